@@ -1,0 +1,117 @@
+// Culls a block's candidates for one brick, labels its voxels, and adds up the volumes and the winning values.
+//
+// `sums` holds the sum of the values in four words, and then a count for each label, the medium's first.
+
+const COUNTS_START = 4u;
+// The host keeps lists within this, and so all loops within the 65,535 turns that lavapipe allows.
+const MAX_CANDIDATES = 16384u;
+const SLACK = 1e-5;
+
+var<workgroup> ceiling: atomic<u32>;
+var<workgroup> survivors: array<atomic<u32>, MAX_CANDIDATES / 32u>;
+// A label is counted in slot label % 64 if it holds that slot, and straight into `sums` if not.
+var<workgroup> slot_labels: array<atomic<u32>, 64>;
+var<workgroup> slot_counts: array<atomic<u32>, 64>;
+var<workgroup> column_sums: array<f32, 64>;
+
+// Maps floats to integers in falling order, so that atomicMax finds the least.
+fn falling(value: f32) -> u32 {
+    let bits = bitcast<u32>(value);
+    return select(bits ^ 0x7fffffffu, bits, bits >= 0x80000000u);
+}
+
+fn value_range(cell: u32, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
+    let range = bounds(sites[cell], center, half);
+    return range - potentials[cell] + vec2(-SLACK, SLACK) * (abs(range) + abs(potentials[cell]));
+}
+
+fn cull(job: Job, origin: vec3<u32>, lane: u32) {
+    let half = 0.5 * vec3<f32>(min(vec3(BRICK), grid.shape - origin) - 1u);
+    let center = vec3<f32>(origin) + half;
+    var least = grid.vacant;
+    for (var index = lane; index < job.count; index += 64u) {
+        least = min(least, value_range(candidates[job.first + index], center, half).y);
+    }
+    atomicMax(&ceiling, falling(least));
+    workgroupBarrier();
+    for (var index = lane; index < job.count; index += 64u) {
+        if falling(value_range(candidates[job.first + index], center, half).x) >= atomicLoad(&ceiling) {
+            atomicOr(&survivors[index / 32u], 1u << (index % 32u));
+        }
+    }
+    workgroupBarrier();
+}
+
+fn four_costs(site: Site, foot: vec3<f32>) -> vec4<f32> {
+    let up = vec3(0.0, 0.0, 1.0);
+    return vec4(cost(site, foot), cost(site, foot + up), cost(site, foot + 2.0 * up), cost(site, foot + 3.0 * up));
+}
+
+@compute @workgroup_size(64)
+fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let job = jobs[group.y];
+    let origin = brick_origin(group);
+    if any(origin >= grid.shape) {
+        return;
+    }
+    cull(job, origin, lane);
+
+    let foot = column_foot(origin, lane);
+    var best = array(vec4(grid.vacant), vec4(grid.vacant));
+    var owner = array(vec4(0u), vec4(0u));
+    for (var word = 0u; word * 32u < job.count; word++) {
+        for (var bits = atomicLoad(&survivors[word]); bits != 0u; bits &= bits - 1u) {
+            let cell = candidates[job.first + word * 32u + firstTrailingBit(bits)];
+            let site = sites[cell];
+            var lower = vec4(0.0);
+            if grid.shape.z == 1u {
+                lower = vec4(cost(site, vec3<f32>(foot)) - potentials[cell]);
+            } else {
+                lower = four_costs(site, vec3<f32>(foot)) - potentials[cell];
+                let upper = four_costs(site, vec3<f32>(foot + vec3(0u, 0u, 4u))) - potentials[cell];
+                owner[1] = select(owner[1], vec4(cell + 1u), upper < best[1]);
+                best[1] = min(best[1], upper);
+            }
+            owner[0] = select(owner[0], vec4(cell + 1u), lower < best[0]);
+            best[0] = min(best[0], lower);
+        }
+    }
+
+    let height = column_height(foot);
+    var column_sum = 0.0;
+    for (var z = 0u; z < height; z++) {
+        labels[label_index(group.y, foot + vec3(0u, 0u, z))] = owner[z / 4u][z % 4u];
+        column_sum += best[z / 4u][z % 4u];
+    }
+    column_sums[lane] = column_sum;
+    atomicMax(&slot_labels[owner[0].x % 64u], owner[0].x);
+    atomicMax(&slot_labels[owner[1].w % 64u], owner[1].w);
+    workgroupBarrier();
+
+    var run = 0u;
+    for (var z = 0u; z < height; z++) {
+        let label = owner[z / 4u][z % 4u];
+        run++;
+        if z + 1u == height || owner[(z + 1u) / 4u][(z + 1u) % 4u] != label {
+            if atomicLoad(&slot_labels[label % 64u]) == label {
+                atomicAdd(&slot_counts[label % 64u], run);
+            } else {
+                atomicAdd(&sums[COUNTS_START + label], run);
+            }
+            run = 0u;
+        }
+    }
+    workgroupBarrier();
+
+    let count = atomicLoad(&slot_counts[lane]);
+    if count != 0u {
+        atomicAdd(&sums[COUNTS_START + atomicLoad(&slot_labels[lane])], count);
+    }
+    if lane == 0u {
+        var brick_sum = 0.0;
+        for (var column = 0u; column < 64u; column++) {
+            brick_sum += column_sums[column];
+        }
+        add_128(0u, brick_sum);
+    }
+}

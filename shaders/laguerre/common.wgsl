@@ -1,0 +1,81 @@
+// Types, bindings and addressing that every stage shares.
+//
+// A workgroup is one brick of one block, and an invocation is one column of its voxels along z.
+
+const BRICK = 8u;
+const BLOCK = 32u;
+const WALL = 0xffffffffu;
+// Stands for a block in which no cell can win, and whose labels are not stored.
+const NO_JOB = 0xffffffffu;
+
+struct Grid {
+    shape: vec3<u32>,
+    dimension: u32,
+    // Voxels along each periodic axis, and 0 along the others.
+    period: vec3<f32>,
+    // The value that a cell must be under to take a voxel that nobody holds.
+    vacant: f32,
+    // Labels stored for each job.
+    job_voxels: u32,
+    // Where the contact table starts in `sums`, and its slots for each cell.
+    contacts_start: u32,
+    contact_slots: u32,
+    padding: u32,
+}
+
+struct Site {
+    anchor: array<f32, 3>,
+    fraction: array<f32, 3>,
+    diagonal: array<f32, 3>,
+    cross: array<f32, 3>,
+    floor: array<f32, 3>,
+    spread: f32,
+}
+
+// One block to tessellate.
+struct Job {
+    origin: array<u32, 3>,
+    // Its stretch of `candidates`.
+    first: u32,
+    count: u32,
+    // The jobs of the blocks toward -x, +x, -y, +y, -z and +z.
+    beside: array<u32, 6>,
+}
+
+@group(0) @binding(0) var<uniform> grid: Grid;
+@group(0) @binding(1) var<storage, read> jobs: array<Job>;
+@group(0) @binding(2) var<storage, read_write> labels: array<u32>;
+@group(0) @binding(3) var<storage, read_write> sums: array<atomic<u32>>;
+@group(0) @binding(4) var<storage, read> sites: array<Site>;
+@group(0) @binding(5) var<storage, read> potentials: array<f32>;
+@group(0) @binding(6) var<storage, read> candidates: array<u32>;
+
+fn vector(parts: array<f32, 3>) -> vec3<f32> {
+    return vec3(parts[0], parts[1], parts[2]);
+}
+
+// `group` is the brick, then the job.
+fn brick_origin(group: vec3<u32>) -> vec3<u32> {
+    let block = jobs[group.y].origin;
+    return vec3(block[0], block[1], block[2]) + BRICK * vec3(group.x % 4u, group.x / 4u % 4u, group.x / 16u);
+}
+
+fn column_foot(origin: vec3<u32>, lane: u32) -> vec3<u32> {
+    return origin + vec3(lane % BRICK, lane / BRICK, 0u);
+}
+
+// The voxels of a column that lie in the grid.
+fn column_height(foot: vec3<u32>) -> u32 {
+    return select(0u, min(BRICK, grid.shape.z - foot.z), all(foot < grid.shape));
+}
+
+fn label_index(job: u32, voxel: vec3<u32>) -> u32 {
+    let local = voxel % BLOCK;
+    return job * grid.job_voxels + (local.z * BLOCK + local.y) * BLOCK + local.x;
+}
+
+// The offset from the nearest image of a site's anchor, which is exact.
+fn whole_offset(site: Site, voxel: vec3<f32>) -> vec3<f32> {
+    let whole = voxel - vector(site.anchor);
+    return whole - grid.period * round((whole - vector(site.fraction)) / max(grid.period, vec3(1.0)));
+}

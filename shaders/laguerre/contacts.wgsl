@@ -1,0 +1,54 @@
+// Counts the voxel faces between each cell and each side of lower rank: the wall, the medium and earlier cells.
+//
+// Each cell has a small hash table in `sums`. A slot holds the other side's label plus 2, or 0 while it is free,
+// and then the faces in six directions. A full table sets the first word of `sums`, and the host tries again.
+
+const SLOT_WORDS = 7u;
+
+fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
+    let axis = direction / 2u;
+    let side = grid.shape[axis];
+    let is_upward = direction % 2u == 1u;
+    if voxel[axis] == select(0u, side - 1u, is_upward) && grid.period[axis] == 0.0 {
+        return WALL;
+    }
+    var next = voxel;
+    next[axis] = (voxel[axis] + select(side - 1u, 1u, is_upward)) % side;
+    let holder = select(jobs[job].beside[direction], job, next[axis] / BLOCK == voxel[axis] / BLOCK);
+    if holder == NO_JOB {
+        return 0u;
+    }
+    return labels[label_index(holder, next)];
+}
+
+fn add_face(cell: u32, other: u32, direction: u32) {
+    let key = other + 2u;
+    var probe = 0u;
+    // The bound leaves room for exchanges that fail for no reason, as weak ones may.
+    for (var turn = 0u; turn < 64u && probe < min(grid.contact_slots, 32u); turn++) {
+        let slot = (((key * 2654435761u) >> 16u) + probe) % grid.contact_slots;
+        let at = grid.contacts_start + (cell * grid.contact_slots + slot) * SLOT_WORDS;
+        let claim = atomicCompareExchangeWeak(&sums[at], 0u, key);
+        if claim.exchanged || claim.old_value == key {
+            atomicAdd(&sums[at + 1u + direction], 1u);
+            return;
+        }
+        probe += u32(claim.old_value != 0u);
+    }
+    atomicStore(&sums[0], 1u);
+}
+
+@compute @workgroup_size(64)
+fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let foot = column_foot(brick_origin(group), lane);
+    for (var z = 0u; z < column_height(foot); z++) {
+        let voxel = foot + vec3(0u, 0u, z);
+        let label = labels[label_index(group.y, voxel)];
+        for (var direction = 0u; label != 0u && direction < 2u * grid.dimension; direction++) {
+            let other = label_beside(group.y, voxel, direction);
+            if other < label || other == WALL {
+                add_face(label - 1u, other, direction);
+            }
+        }
+    }
+}

@@ -1,0 +1,35 @@
+// Sums wider than 32 bits, in two's complement with the low word first. Every addition passes on its own carry,
+// so the total is exact in any order, and no optional feature is needed.
+
+fn carry(before: u32, added: u32) -> u32 {
+    return u32(before + added < before);
+}
+
+fn add_64(at: u32, low: u32, high: u32) {
+    let rest = high + carry(atomicAdd(&sums[at], low), low);
+    if rest != 0u {
+        atomicAdd(&sums[at + 1u], rest);
+    }
+}
+
+// Adds a float to a fixed-point number of four words, whose unit is 2^-40.
+fn add_128(at: u32, value: f32) {
+    let bits = bitcast<u32>(value);
+    let place = min(i32((bits >> 23u) & 0xffu) - 150 + 40, 95);
+    if place < -23 {
+        return;
+    }
+    let digits = ((bits & 0x7fffffu) | 0x800000u) >> u32(max(-place, 0));
+    let shift = u32(max(place, 0));
+    var part = digits << (shift % 32u);
+    var rest = (digits >> 1u) >> (31u - shift % 32u);
+    for (var word = shift / 32u; word < 4u && (part | rest) != 0u; word++) {
+        if value < 0.0 {
+            rest += u32(atomicSub(&sums[at + word], part) < part);
+        } else {
+            rest += carry(atomicAdd(&sums[at + word], part), part);
+        }
+        part = rest;
+        rest = 0u;
+    }
+}

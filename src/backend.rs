@@ -1,0 +1,63 @@
+//! The choice between the CPU path and a GPU.
+
+use crate::error::Result;
+use crate::gpu::{Adapter, Device};
+use crate::simd::SimdLevel;
+
+/// Where the kernels run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// A hardware GPU if there is one, and else the CPU path.
+    #[default]
+    Auto,
+    /// The SIMD path.
+    Cpu,
+    /// The best adapter, even if it is a software one.
+    Gpu,
+}
+
+impl Backend {
+    /// The device that a run would take: an adapter's name, or the CPU's instruction set.
+    pub fn device(self) -> Result<String> {
+        Ok(match self.adapter()? {
+            Some(adapter) => adapter.name().into(),
+            None => cpu_name(SimdLevel::chosen()?),
+        })
+    }
+
+    fn adapter(self) -> Result<Option<Adapter>> {
+        match self {
+            Self::Auto => Ok(Adapter::all().into_iter().find(Adapter::is_hardware)),
+            Self::Cpu => Ok(None),
+            Self::Gpu => Adapter::best().map(Some),
+        }
+    }
+}
+
+fn cpu_name(level: SimdLevel) -> String {
+    format!("CPU ({})", level.name())
+}
+
+/// A back end that is ready to compute.
+pub enum Engine {
+    Cpu(SimdLevel),
+    Gpu { device: Device, name: String },
+}
+
+impl Engine {
+    pub fn open(backend: Backend) -> Result<Self> {
+        Ok(match backend.adapter()? {
+            Some(adapter) => Self::Gpu { device: Device::open(&adapter)?, name: adapter.name().into() },
+            None => Self::Cpu(SimdLevel::chosen()?),
+        })
+    }
+
+    /// The `backend` and the `device` of `run.json`.
+    pub fn names(&self) -> (&'static str, String) {
+        match self {
+            Self::Cpu(level) => ("cpu", cpu_name(*level)),
+            Self::Gpu { name, .. } => ("gpu", name.clone()),
+        }
+    }
+}

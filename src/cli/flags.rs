@@ -1,0 +1,66 @@
+//! The flags that commands on a scene share.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum, value_parser};
+use morula::{Backend, Error, Overrides, Scene};
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum BackendName {
+    /// A hardware GPU if there is one, and else the CPU
+    Auto,
+    /// The SIMD path
+    Cpu,
+    /// Any adapter, a software one too
+    Gpu,
+}
+
+#[derive(Args)]
+pub struct Flags {
+    /// A TOML file, or a name that `morula scenes` lists
+    scene: PathBuf,
+    /// The run folder [default: runs/SCENE, numbered if that is taken]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Where to compute
+    #[arg(long, default_value = "auto")]
+    backend: BackendName,
+    /// Threads on the CPU [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Take this many steps, whatever the scene says
+    #[arg(long, value_name = "N")]
+    steps: Option<u64>,
+    /// Replace the scene's seed
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Replace a scene key, as in time.dt=0.0005 or population.blue.count=30
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Replace the run that is in the folder; other files stay
+    #[arg(long)]
+    pub overwrite: bool,
+    /// Show only warnings and errors
+    #[arg(long)]
+    pub quiet: bool,
+}
+
+impl Flags {
+    pub fn backend(&self) -> Backend {
+        match self.backend {
+            BackendName::Auto => Backend::Auto,
+            BackendName::Cpu => Backend::Cpu,
+            BackendName::Gpu => Backend::Gpu,
+        }
+    }
+
+    /// Also shows the scene's warnings.
+    pub fn load(&self) -> Result<Scene, Error> {
+        let overrides = self.set.iter().fold(Overrides::default(), |overrides, assignment| overrides.set(assignment));
+        let overrides = self.steps.into_iter().fold(overrides, Overrides::steps);
+        let overrides = self.seed.into_iter().fold(overrides, Overrides::seed);
+        let scene = Scene::load(&self.scene, &overrides)?;
+        scene.warnings().iter().for_each(|warning| super::tell(&format!("warning: {warning}")));
+        Ok(scene)
+    }
+}

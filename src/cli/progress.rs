@@ -1,0 +1,86 @@
+//! A progress bar on a terminal, and an occasional plain line elsewhere.
+
+use std::io::{IsTerminal, stderr};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use morula::{Observer, Progress, Scene};
+
+use super::{INTERRUPTED, tell};
+
+const BAR: &str = "{wide_bar:.cyan/blue} step {pos}/{len}, {msg}, {eta} left";
+/// Plain lines start this far apart, and thin out as the run goes on.
+const LINE_INTERVAL: Duration = Duration::from_secs(5);
+
+static STOP: AtomicBool = AtomicBool::new(false);
+
+pub struct Display {
+    bar: ProgressBar,
+    heading: String,
+    steps: u64,
+    is_quiet: bool,
+    start: Instant,
+    next_line: Duration,
+}
+
+impl Display {
+    /// Also takes over Ctrl-C: the first ends the run after its step, and a second at once.
+    pub fn new(scene: &Scene, is_quiet: bool) -> Self {
+        let on_signal = || {
+            if STOP.swap(true, Ordering::Relaxed) {
+                std::process::exit(INTERRUPTED.into());
+            }
+        };
+        if let Err(cause) = ctrlc::set_handler(on_signal) {
+            tell(&format!("warning: an interrupt will end the run without a last frame: {cause}"));
+        }
+        let style = ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let has_bar = !is_quiet && stderr().is_terminal();
+        let bar = if has_bar { ProgressBar::new(scene.steps()).with_style(style) } else { ProgressBar::hidden() };
+        let heading = format!("{}: {} cells, {} steps", scene.name(), scene.size().cells, scene.steps());
+        Self { bar, heading, steps: scene.steps(), is_quiet, start: Instant::now(), next_line: LINE_INTERVAL }
+    }
+}
+
+impl Observer for Display {
+    fn started(&mut self, device: &str) {
+        if !self.is_quiet {
+            tell(&format!("{}, on {device}", self.heading));
+        }
+    }
+
+    fn progressed(&mut self, progress: &Progress) {
+        let state = || {
+            let error = progress.volume_error.map(|error| format!(", volume error {:.2}%", 100.0 * error));
+            format!("{} cells{}", progress.cells, error.unwrap_or_default())
+        };
+        let elapsed = self.start.elapsed();
+        if progress.step == 0 {
+            self.start = Instant::now();
+            self.bar.reset_eta();
+        }
+        if !self.bar.is_hidden() {
+            self.bar.set_message(state());
+            self.bar.set_position(progress.step);
+        } else if !self.is_quiet && progress.step > 0 && elapsed >= self.next_line {
+            self.next_line = elapsed + LINE_INTERVAL.max(elapsed / 10);
+            let left = HumanDuration(elapsed.mul_f64((self.steps - progress.step) as f64 / progress.step as f64));
+            tell(&format!("step {}/{}, {}, {left} left", progress.step, self.steps, state()));
+        }
+    }
+
+    fn warned(&mut self, warning: &str) {
+        self.bar.suspend(|| tell(&format!("warning: {warning}")));
+    }
+
+    fn wants_stop(&mut self) -> bool {
+        STOP.load(Ordering::Relaxed)
+    }
+}
+
+impl Drop for Display {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

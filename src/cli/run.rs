@@ -1,0 +1,41 @@
+//! `morula run`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Instant;
+
+use morula::{Error, RunOptions, Status, Summary};
+
+use super::flags::Flags;
+use super::progress::Display;
+use super::{INTERRUPTED, tell};
+
+pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
+    let scene = flags.load()?;
+    let folder = flags.out.clone().unwrap_or_else(|| default_folder(scene.name(), flags.overwrite));
+    let threads = flags.threads.map_or(0, usize::from);
+    let options = RunOptions::new(folder).backend(flags.backend()).threads(threads).overwrite(flags.overwrite);
+    let clock = Instant::now();
+    let summary = morula::run(&scene, &options, &mut Display::new(&scene, flags.quiet))?;
+    if !flags.quiet {
+        tell(&closing_words(&summary, clock.elapsed().as_secs_f64()));
+    }
+    Ok(if summary.status == Status::Interrupted { ExitCode::from(INTERRUPTED) } else { ExitCode::SUCCESS })
+}
+
+fn default_folder(name: &str, overwrite: bool) -> PathBuf {
+    let numbered = |number| Path::new("runs").join(if number == 1 { name.into() } else { format!("{name}-{number}") });
+    (1_u64..).map(numbered).find(|folder| overwrite || !folder.exists()).unwrap_or_default()
+}
+
+fn closing_words(summary: &Summary, seconds: f64) -> String {
+    let Summary { steps, time, cells, frames, .. } = summary;
+    let ending = if summary.status == Status::Interrupted { "Interrupted" } else { "Finished" };
+    let mut lines = vec![format!("{ending} at step {steps} (time {time}) in {seconds:.1} s, with {cells} cells and {frames} frames.")];
+    lines.extend(summary.volume_error.map(|error| format!("No cell was ever more than {:.2}% off its volume.", 100.0 * error)));
+    lines.push("Open:".into());
+    let paths: Vec<String> = summary.highlights.iter().map(|(path, _)| path.display().to_string()).collect();
+    let width = paths.iter().map(|path| path.chars().count()).max().unwrap_or(0);
+    lines.extend(paths.iter().zip(&summary.highlights).map(|(path, (_, purpose))| format!("  {path:width$}  {purpose}")));
+    lines.join("\n")
+}

@@ -1,0 +1,126 @@
+//! What can go wrong, and how it is told to the user.
+
+use std::fmt;
+use std::io;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a scene was refused or a run failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The scene, one of its files or an option is wrong. Nothing was written.
+    #[error(transparent)]
+    Input(#[from] Diagnostic),
+    /// A result could not be written.
+    #[error("cannot write {}: {source}", path.display())]
+    Write {
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system reported.
+        source: io::Error,
+    },
+    /// There is no adapter, or it failed.
+    #[error("{0}; `--backend cpu` runs without a GPU")]
+    Gpu(String),
+    /// The simulation cannot go on.
+    #[error("{0}")]
+    Simulation(String),
+}
+
+impl Error {
+    pub(crate) fn write(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::Write { path: path.to_owned(), source }
+    }
+}
+
+/// A text that messages can quote: a scene, a table or a flag.
+#[derive(Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+/// A stretch of a [`Source`], in bytes.
+#[derive(Clone, Debug)]
+pub struct Place {
+    pub source: Arc<Source>,
+    pub span: Range<usize>,
+}
+
+impl Place {
+    pub fn new(source: &Arc<Source>, span: Range<usize>) -> Self {
+        let text = &source.text;
+        let start = text.floor_char_boundary(span.start);
+        Self { source: Arc::clone(source), span: start..text.ceil_char_boundary(span.end).max(start) }
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> Diagnostic {
+        Diagnostic { place: Some(self.clone()), ..Diagnostic::new(message) }
+    }
+}
+
+/// A complaint about the input: what is wrong, where, and how to fix it.
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    message: String,
+    place: Option<Place>,
+    help: Option<String>,
+}
+
+impl Diagnostic {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), place: None, help: None }
+    }
+
+    pub(crate) fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // The caller says whether this is an error or a warning.
+        let mut group = Group::with_title(Level::ERROR.no_name().primary_title(&self.message));
+        if let Some(Place { source, span }) = &self.place {
+            let snippet = Snippet::source(&source.text).path(&source.name);
+            group = group.element(snippet.annotation(AnnotationKind::Primary.span(span.clone())));
+        }
+        if let Some(help) = &self.help {
+            group = group.element(Level::HELP.message(help));
+        }
+        formatter.write_str(&Renderer::plain().render(&[group]))
+    }
+}
+
+/// The known word that `word` is most likely a slip for.
+pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let scored = known.into_iter().map(|candidate| {
+        let likeness = strsim::normalized_damerau_levenshtein(&word, &candidate.to_lowercase());
+        let is_part = word.len().min(candidate.len()) >= 3 && (candidate.contains(&word) || word.contains(candidate));
+        (if is_part { likeness.max(0.6) } else { likeness }, candidate)
+    });
+    scored.filter(|(score, _)| *score >= 0.5).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate)
+}
+
+/// Advice for a word that is not among the known ones.
+pub fn suggest(word: &str, known: &[&str]) -> String {
+    match nearest(word, known.iter().copied()) {
+        Some(candidate) => format!("did you mean `{candidate}`?"),
+        None => format!("expected one of: {}", known.join(", ")),
+    }
+}
+
+/// A number for a message, to four significant digits.
+pub fn brief(value: f64) -> String {
+    let rounded: f64 = format!("{value:.3e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+}

@@ -1,0 +1,134 @@
+//! Reads a table of cells as spreadsheets, pandas and NumPy save it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use csv::StringRecord;
+
+use crate::error::{Diagnostic, Place, Source};
+
+/// A space stands for any run of blanks.
+const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
+
+pub struct InputTable {
+    source: Arc<Source>,
+    header: Range<usize>,
+    /// In lower case, with `_` for spaces and hyphens.
+    names: Vec<String>,
+    rows: Vec<(Range<usize>, StringRecord)>,
+    has_decimal_commas: bool,
+}
+
+fn split(line: &str, separator: u8) -> StringRecord {
+    let mut fields: StringRecord = match separator {
+        b' ' => line.split_whitespace().collect(),
+        _ if !line.contains('"') => line.split(char::from(separator)).collect(),
+        _ => {
+            let mut reader = csv::ReaderBuilder::new().delimiter(separator).has_headers(false).from_reader(line.as_bytes());
+            reader.records().next().and_then(Result::ok).unwrap_or_default()
+        }
+    };
+    fields.trim();
+    fields
+}
+
+fn unquoted(field: &str) -> &str {
+    field.trim_matches(['"', '\'']).trim()
+}
+
+impl InputTable {
+    /// The header is the first line that names the column `key` and is followed by no other such line.
+    pub fn parse(source: &Arc<Source>, key: &str) -> Result<Self, Diagnostic> {
+        let mut end = 0;
+        let lines = source.text.split('\n').map(|line| {
+            end += line.len() + 1;
+            (end - line.len() - 1..end - 1, line)
+        });
+        let mut lines = lines.filter(|(_, line)| line.chars().any(|letter| !letter.is_whitespace() && !",;|\"".contains(letter))).peekable();
+        let first_line = Place::new(source, lines.peek().map_or(0..0, |(span, _)| span.clone()));
+        let as_header = |(span, line): &(Range<usize>, &str)| {
+            SEPARATORS.into_iter().find_map(|separator| {
+                let fields = split(line.trim_start_matches([' ', '#']), separator);
+                let names: Vec<String> = fields.iter().map(|name| unquoted(name).to_lowercase().replace([' ', '-'], "_")).collect();
+                names.iter().any(|name| name == key).then(|| (span.clone(), separator, names))
+            })
+        };
+        let mut found = lines.by_ref().find_map(|line| as_header(&line)).ok_or_else(|| {
+            first_line.error(format!("this table has no column `{key}`")).help("start it with a header, such as x,y,z,volume")
+        })?;
+        // A title may happen to mention the column.
+        while let Some(next) = lines.peek().filter(|(_, line)| !line.starts_with('#')).and_then(as_header) {
+            found = next;
+            lines.next();
+        }
+        let (header, separator, names) = found;
+        let rows = lines.filter(|(_, line)| !line.trim_start().starts_with('#')).map(|(span, line)| (span, split(line, separator)));
+        let mut table = Self { source: Arc::clone(source), header, names, rows: rows.collect(), has_decimal_commas: false };
+        table.check_shape()?;
+        table.has_decimal_commas = table.rows.iter().any(|(_, fields)| fields.iter().any(is_plainly_decimal_comma));
+        Ok(table)
+    }
+
+    fn check_shape(&self) -> Result<(), Diagnostic> {
+        if self.rows.is_empty() {
+            return Err(self.header_place().error("this table has no rows").help("add a row for each cell"));
+        }
+        let mut sorted: Vec<&String> = self.names.iter().filter(|name| !name.is_empty()).collect();
+        sorted.sort_unstable();
+        if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(self.header_place().error(format!("two columns are named `{}`", pair[0])).help("remove or rename one"));
+        }
+        // Spreadsheets pad rows and headers with empty fields.
+        let width = self.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        let is_ragged = |fields: &StringRecord| fields.len() < width || fields.iter().skip(self.names.len()).any(|field| !field.is_empty());
+        match self.rows.iter().position(|(_, fields)| is_ragged(fields)) {
+            Some(row) => {
+                let message = format!("this row has {} values, and the header has {width}", self.rows[row].1.len());
+                Err(self.row_place(row).error(message).help("give one value for each column, with a point for decimals"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(String::as_str)
+    }
+
+    pub fn header_place(&self) -> Place {
+        Place::new(&self.source, self.header.clone())
+    }
+
+    pub fn row_place(&self, row: usize) -> Place {
+        Place::new(&self.source, self.rows[row].0.clone())
+    }
+
+    pub fn missing(&self, name: &str) -> Diagnostic {
+        self.header_place().error(format!("this table has no column `{name}`")).help("add it, or correct the header")
+    }
+
+    /// A column, if it is there. `wanted` describes the numbers that are valid.
+    pub fn numbers(&self, name: &str, is_valid: impl Fn(f64) -> bool, wanted: &str) -> Result<Option<Vec<f64>>, Diagnostic> {
+        let Some(column) = self.columns().position(|column| column == name) else { return Ok(None) };
+        let number = |(row, (_, fields)): (usize, &(_, StringRecord))| {
+            let field = unquoted(&fields[column]);
+            let wrong = |help: String| self.row_place(row).error(format!("`{name}` cannot be {field:?}")).help(help);
+            if field.contains(if self.has_decimal_commas { '.' } else { ',' }) {
+                return Err(wrong("use one decimal mark throughout, best a point, and no thousands separator".into()));
+            }
+            let parsed = field.replace(',', ".").replace('−', "-").parse().ok();
+            parsed.filter(|&number| is_valid(number)).ok_or_else(|| wrong(format!("give {wanted}")))
+        };
+        self.rows.iter().enumerate().map(number).collect::<Result<_, _>>().map(Some)
+    }
+}
+
+/// True for 0,5 and 12,25, but not for 1,250, whose comma may set off the thousands.
+fn is_plainly_decimal_comma(field: &str) -> bool {
+    let Some((whole, fraction)) = unquoted(field).trim_start_matches(['-', '+']).split_once(',') else { return false };
+    let may_be_thousands = fraction.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0');
+    !may_be_thousands && format!("{whole}.{fraction}").parse::<f64>().is_ok()
+}

@@ -1,0 +1,11 @@
+//! Readers and writers of files. No physics.
+
+mod input_table;
+pub mod npy;
+pub mod ply;
+pub mod table;
+pub mod text;
+pub mod tiff;
+pub mod vtk;
+
+pub use input_table::InputTable;

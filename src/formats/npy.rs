@@ -1,0 +1,16 @@
+//! A label volume as a NumPy array with axes z, y, x.
+
+use std::io::{self, Write};
+
+use npyz::WriterBuilder;
+
+use crate::frame::{Labels, Table};
+
+pub fn write(out: impl Write, labels: &Labels, cells: &Table) -> io::Result<()> {
+    let grid = &labels.grid;
+    let shape: Vec<u64> = grid.shape[..grid.domain.dimension].iter().rev().map(|&side| side as u64).collect();
+    let ids = cells.ids_by_label();
+    let mut writer = npyz::WriteOptions::<u32>::new().default_dtype().shape(&shape).writer(out).begin_nd()?;
+    writer.extend(labels.voxels.iter().map(|&label| ids[label as usize]))?;
+    writer.finish()
+}

@@ -1,0 +1,129 @@
+//! VTK's XML formats: image data, polygons and time series.
+//!
+//! Arrays are compressed in blocks, in parallel, and written in base64, so that each file is valid XML.
+
+use std::io::{self, Write};
+
+use base64::engine::general_purpose::STANDARD;
+use base64::write::EncoderWriter;
+use bytemuck::Pod;
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
+use rayon::prelude::*;
+
+use crate::frame::{Column, Labels, Table};
+use crate::geometry::Mesh;
+
+/// Values in one compressed block.
+const BLOCK: usize = 1 << 16;
+const BYTE_ORDER: &str = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+
+trait Element: Pod {
+    const TYPE: &str;
+    const COMPONENTS: usize = 1;
+}
+impl Element for u8 {
+    const TYPE: &str = "UInt8";
+}
+impl Element for u32 {
+    const TYPE: &str = "UInt32";
+}
+impl Element for i32 {
+    const TYPE: &str = "Int32";
+}
+impl Element for i64 {
+    const TYPE: &str = "Int64";
+}
+impl Element for f64 {
+    const TYPE: &str = "Float64";
+}
+impl Element for [f32; 3] {
+    const TYPE: &str = "Float32";
+    const COMPONENTS: usize = 3;
+}
+
+/// Writes `value(0)` to `value(length − 1)`, without holding them all.
+fn array<T: Element>(out: &mut impl Write, name: &str, length: usize, value: impl Fn(usize) -> T + Sync) -> io::Result<()> {
+    let compress = |block: usize| {
+        let values: Vec<T> = (block * BLOCK..length.min((block + 1) * BLOCK)).map(&value).collect();
+        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(2));
+        encoder.write_all(bytemuck::cast_slice(&values))?;
+        encoder.finish()
+    };
+    let blocks: Vec<Vec<u8>> = (0..length.div_ceil(BLOCK)).into_par_iter().map(compress).collect::<io::Result<_>>()?;
+    let sizes = [blocks.len(), BLOCK * size_of::<T>(), length % BLOCK * size_of::<T>()];
+    let header: Vec<u8> = sizes.into_iter().chain(blocks.iter().map(Vec::len)).flat_map(|size| (size as u64).to_ne_bytes()).collect();
+
+    let components = if T::COMPONENTS == 1 { String::new() } else { format!(r#" NumberOfComponents="{}""#, T::COMPONENTS) };
+    write!(out, r#"<DataArray type="{}" Name="{name}"{components} format="binary">"#, T::TYPE)?;
+    // VTK decodes the header on its own, so it has its own padding.
+    for parts in [vec![header], blocks] {
+        let mut encoder = EncoderWriter::new(&mut *out, &STANDARD);
+        parts.iter().try_for_each(|part| encoder.write_all(part))?;
+        encoder.finish()?;
+    }
+    writeln!(out, "</DataArray>")
+}
+
+fn begin(out: &mut impl Write, kind: &str) -> io::Result<()> {
+    writeln!(out, r#"<?xml version="1.0"?>"#)?;
+    let encoding = r#"header_type="UInt64" compressor="vtkZLibDataCompressor""#;
+    writeln!(out, r#"<VTKFile type="{kind}" version="1.0" byte_order="{BYTE_ORDER}" {encoding}>"#)
+}
+
+/// Types count from 1, after the medium.
+fn types_by_label(cells: &Table) -> Vec<u8> {
+    std::iter::once(0).chain(cells.kinds().iter().map(|kind| kind + 1)).collect()
+}
+
+/// Each voxel is one VTK cell, with the arrays `id` and `type`.
+pub fn write_image(out: &mut impl Write, labels: &Labels, cells: &Table) -> io::Result<()> {
+    let (grid, voxels) = (&labels.grid, &labels.voxels);
+    let [x, y, z] = grid.shape;
+    let extent = format!("0 {x} 0 {y} 0 {}", if grid.domain.dimension == 2 { 0 } else { z });
+    let spacing = grid.spacing().to_array().map(|side| format!("{side:?}")).join(" ");
+    begin(out, "ImageData")?;
+    writeln!(out, r#"<ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">"#)?;
+    writeln!(out, "<Piece Extent=\"{extent}\">\n<CellData Scalars=\"id\">")?;
+    let (ids, types) = (cells.ids_by_label(), types_by_label(cells));
+    array(out, "id", voxels.len(), |voxel| ids[voxels[voxel] as usize])?;
+    array(out, "type", voxels.len(), |voxel| types[voxels[voxel] as usize])?;
+    writeln!(out, "</CellData>\n</Piece>\n</ImageData>\n</VTKFile>")
+}
+
+/// Each face has `id` and `type` for its cell, `neighbor` and `neighbor_type` for its other side, and the columns
+/// of its cell that `shown` names.
+pub fn write_polygons(out: &mut impl Write, mesh: &Mesh, cells: &Table, shown: &[&str]) -> io::Result<()> {
+    let Mesh { points, faces } = mesh;
+    begin(out, "PolyData")?;
+    writeln!(out, "<PolyData>\n<Piece NumberOfPoints=\"{}\" NumberOfPolys=\"{}\">\n<Points>", points.len(), faces.len())?;
+    array(out, "Points", points.len(), |point| points[point].to_array())?;
+    writeln!(out, "</Points>\n<Polys>")?;
+    array(out, "connectivity", 4 * faces.len(), |corner| faces[corner / 4].corners[corner % 4].cast_signed())?;
+    array(out, "offsets", faces.len(), |face| 4 * (face as i64 + 1))?;
+    writeln!(out, "</Polys>\n<CellData Scalars=\"type\">")?;
+
+    let (ids, types) = (cells.ids_by_label(), types_by_label(cells));
+    let (cell, other) = (|face: usize| faces[face].cell as usize, |face: usize| faces[face].other as usize);
+    array(out, "id", faces.len(), |face| ids[cell(face)])?;
+    array(out, "type", faces.len(), |face| types[cell(face)])?;
+    array(out, "neighbor", faces.len(), |face| ids.get(other(face)).map_or(-1, |id| id.cast_signed()))?;
+    array(out, "neighbor_type", faces.len(), |face| types.get(other(face)).copied().unwrap_or(u8::MAX))?;
+    for (name, column) in cells.columns().filter(|(name, _)| shown.contains(name)) {
+        match column {
+            Column::Real(values) => array(out, name, faces.len(), |face| values[cell(face) - 1])?,
+            Column::Whole(values) => array(out, name, faces.len(), |face| values[cell(face) - 1].cast_signed())?,
+            Column::Type(_) => {}
+        }
+    }
+    writeln!(out, "</CellData>\n</Piece>\n</PolyData>\n</VTKFile>")
+}
+
+/// A PVD file: the time and the relative path of each frame.
+pub fn write_series(out: &mut impl Write, frames: impl Iterator<Item = (f64, String)>) -> io::Result<()> {
+    writeln!(out, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>")?;
+    for (time, path) in frames {
+        writeln!(out, r#"<DataSet timestep="{time:?}" part="0" file="{path}"/>"#)?;
+    }
+    writeln!(out, "</Collection>\n</VTKFile>")
+}

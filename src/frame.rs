@@ -1,0 +1,95 @@
+//! What a model hands over to be written: plain tables, labels and meshes.
+//!
+//! A label is a row of the table of cells plus one. Writers turn labels into ids.
+
+use glam::DVec3;
+
+use crate::geometry::{Grid, Mesh};
+
+pub const AXES: [&str; 3] = ["x", "y", "z"];
+
+#[derive(Clone, Debug)]
+pub struct CellType {
+    pub name: String,
+    pub color: [u8; 3],
+}
+
+pub enum Column {
+    Whole(Vec<u64>),
+    Real(Vec<f64>),
+    /// Indices into the scene's types.
+    Type(Vec<u8>),
+}
+
+/// Named columns of one length.
+#[derive(Default)]
+pub struct Table(Vec<(String, Column)>);
+
+impl Table {
+    pub fn whole(&mut self, name: impl Into<String>, values: impl IntoIterator<Item = impl Into<u64>>) {
+        self.0.push((name.into(), Column::Whole(values.into_iter().map(Into::into).collect())));
+    }
+
+    pub fn real(&mut self, name: impl Into<String>, values: impl IntoIterator<Item = f64>) {
+        self.0.push((name.into(), Column::Real(values.into_iter().collect())));
+    }
+
+    pub fn types(&mut self, values: impl IntoIterator<Item = u8>) {
+        self.0.push(("type".into(), Column::Type(values.into_iter().collect())));
+    }
+
+    /// A column for each axis, named `PREFIXx` and so on.
+    pub fn vector(&mut self, prefix: &str, dimension: usize, values: impl Iterator<Item = DVec3> + Clone) {
+        for (axis, name) in AXES.iter().enumerate().take(dimension) {
+            self.real(format!("{prefix}{name}"), values.clone().map(|vector| vector[axis]));
+        }
+    }
+
+    pub fn append(&mut self, other: Self) {
+        self.0.extend(other.0);
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = (&str, &Column)> {
+        self.0.iter().map(|(name, column)| (name.as_str(), column))
+    }
+
+    pub fn column(&self, name: &str) -> Option<&Column> {
+        self.columns().find(|(column, _)| *column == name).map(|(_, column)| column)
+    }
+
+    pub fn rows(&self) -> usize {
+        self.0.first().map_or(0, |(_, column)| match column {
+            Column::Whole(values) => values.len(),
+            Column::Real(values) => values.len(),
+            Column::Type(values) => values.len(),
+        })
+    }
+
+    /// The medium's 0, and then the column `id`.
+    pub fn ids_by_label(&self) -> Vec<u32> {
+        let Some(Column::Whole(ids)) = self.column("id") else { return vec![0] };
+        std::iter::once(0).chain(ids.iter().map(|&id| id as u32)).collect()
+    }
+
+    pub fn kinds(&self) -> &[u8] {
+        let Some(Column::Type(kinds)) = self.column("type") else { return &[] };
+        kinds
+    }
+}
+
+/// A label for each voxel, with array axes z, y, x.
+pub struct Labels {
+    pub grid: Grid,
+    pub voxels: Vec<u32>,
+}
+
+pub struct Frame {
+    /// Starts with `id`, `type` and `parent`.
+    pub cells: Table,
+    /// One row of the model's own measures.
+    pub metrics: Table,
+    pub labels: Option<Labels>,
+    pub mesh: Option<Mesh>,
+    /// The columns of `cells` that are worth repeating on every face of the mesh.
+    pub mesh_columns: &'static [&'static str],
+}

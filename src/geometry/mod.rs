@@ -1,0 +1,10 @@
+//! Domains, grids and meshes. No physics.
+
+mod grid;
+mod mesh;
+mod smoothing;
+mod surface_nets;
+
+pub use grid::{Domain, Grid};
+pub use mesh::{Face, Mesh, WALL};
+pub use surface_nets::surface_nets;

@@ -1,0 +1,168 @@
+//! An open device whose failures come back as errors.
+
+use std::sync::{Arc, OnceLock, mpsc};
+
+use bytemuck::Pod;
+use wgpu::{BufferUsages, ErrorFilter};
+
+use super::Adapter;
+use crate::error::{Error, Result};
+
+/// A device with wgpu's default limits and no optional feature, so that every adapter runs the same shaders.
+#[derive(Clone)]
+pub struct Device {
+    device: wgpu::Device,
+    queue: wgpu::Queue,
+    /// The first failure that was reported outside any error scope.
+    fault: Arc<OnceLock<String>>,
+}
+
+/// A compute shader, whose entry point is `main`.
+pub struct Kernel(wgpu::ComputePipeline);
+
+fn failure(cause: impl std::fmt::Display) -> Error {
+    Error::Gpu(format!("the GPU failed: {cause}"))
+}
+
+impl Device {
+    pub fn open(adapter: &Adapter) -> Result<Self> {
+        Self::with_binding_limit(adapter, wgpu::Limits::default().max_storage_buffer_binding_size)
+    }
+
+    /// A lower limit makes small grids take the path of large ones.
+    pub fn with_binding_limit(adapter: &Adapter, bytes: u64) -> Result<Self> {
+        let required_limits = wgpu::Limits { max_storage_buffer_binding_size: bytes, ..Default::default() };
+        let descriptor = wgpu::DeviceDescriptor { label: Some("morula"), required_limits, ..Default::default() };
+        let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
+            .map_err(|cause| Error::Gpu(format!("cannot open {}: {cause}", adapter.name())))?;
+        let fault = Arc::new(OnceLock::new());
+        let (on_loss, on_error) = (Arc::clone(&fault), Arc::clone(&fault));
+        device.set_device_lost_callback(move |reason, message| {
+            on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}"));
+        });
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            on_error.get_or_init(|| error.to_string());
+        }));
+        Ok(Self { device, queue, fault })
+    }
+
+    /// Loses the device, as a driver reset would.
+    #[cfg(feature = "internals")]
+    pub fn destroy(&self) {
+        self.device.destroy();
+    }
+
+    pub fn binding_limit(&self) -> usize {
+        self.device.limits().max_storage_buffer_binding_size as usize
+    }
+
+    /// Runs `work`, and reports whatever the device objected to meanwhile.
+    pub fn checked<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let filters = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory];
+        let scopes = filters.map(|filter| self.device.push_error_scope(filter));
+        let outcome = work();
+        // A scope that is dropped loses its error, so all are popped before any is looked at.
+        let caught: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        match (self.fault.get(), caught.first()) {
+            (Some(fault), _) => Err(failure(fault)),
+            (_, Some(error)) => Err(failure(error)),
+            _ => outcome,
+        }
+    }
+
+    pub fn kernel(&self, label: &str, source: &str) -> Kernel {
+        let (label, source) = (Some(label), wgpu::ShaderSource::Wgsl(source.into()));
+        let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+        Kernel(self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label,
+            layout: None,
+            module: &module,
+            entry_point: Some("main"),
+            compilation_options: Default::default(),
+            cache: None,
+        }))
+    }
+
+    fn buffer(&self, bytes: usize, usage: BufferUsages) -> wgpu::Buffer {
+        let (size, usage) = (bytes as u64, usage | BufferUsages::COPY_DST);
+        self.device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
+    }
+
+    pub fn uniform<T: Pod>(&self) -> wgpu::Buffer {
+        self.buffer(size_of::<T>(), BufferUsages::UNIFORM)
+    }
+
+    /// A storage buffer that is large enough for one element of any of our arrays.
+    pub fn storage(&self) -> wgpu::Buffer {
+        self.buffer(256, BufferUsages::STORAGE | BufferUsages::COPY_SRC)
+    }
+
+    /// A buffer to read results through.
+    pub fn staging(&self) -> wgpu::Buffer {
+        self.buffer(256, BufferUsages::MAP_READ)
+    }
+
+    /// Replaces a buffer that is too small, losing its contents.
+    pub fn reserve(&self, buffer: &mut wgpu::Buffer, bytes: usize, contents: &str) -> Result<()> {
+        let limit = self.binding_limit();
+        if bytes > limit {
+            return Err(Error::Gpu(format!("{contents} need {bytes} bytes, and a GPU buffer holds {limit}")));
+        }
+        if bytes as u64 > buffer.size() {
+            *buffer = self.buffer(bytes.next_power_of_two().min(limit), buffer.usage());
+        }
+        Ok(())
+    }
+
+    pub fn upload<T: Pod>(&self, buffer: &mut wgpu::Buffer, values: &[T], contents: &str) -> Result<()> {
+        self.reserve(buffer, size_of_val(values), contents)?;
+        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(values));
+        Ok(())
+    }
+
+    pub fn encoder(&self) -> wgpu::CommandEncoder {
+        self.device.create_command_encoder(&Default::default())
+    }
+
+    /// Records a dispatch. `buffers` pairs each binding that the kernel uses with its buffer.
+    pub fn dispatch(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        kernel: &Kernel,
+        buffers: &[(u32, &wgpu::Buffer)],
+        [x, y]: [usize; 2],
+    ) {
+        let entry = |&(binding, buffer)| wgpu::BindGroupEntry { binding, resource: wgpu::Buffer::as_entire_binding(buffer) };
+        let (layout, entries) = (kernel.0.get_bind_group_layout(0), buffers.iter().map(entry).collect::<Vec<_>>());
+        let group = self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &entries });
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        pass.set_pipeline(&kernel.0);
+        pass.set_bind_group(0, &group, &[]);
+        pass.dispatch_workgroups(x as u32, y as u32, 1);
+    }
+
+    pub fn submit(&self, encoder: wgpu::CommandEncoder) {
+        self.queue.submit([encoder.finish()]);
+    }
+
+    /// Submits the work, waits for it, and returns the first `words` of `source`.
+    pub fn read(
+        &self,
+        mut encoder: wgpu::CommandEncoder,
+        source: &wgpu::Buffer,
+        staging: &mut wgpu::Buffer,
+        words: usize,
+    ) -> Result<Vec<u32>> {
+        self.reserve(staging, 4 * words, "the results")?;
+        let bytes = 4 * words as u64;
+        encoder.copy_buffer_to_buffer(source, 0, staging, 0, bytes);
+        self.submit(encoder);
+        let (sender, receiver) = mpsc::channel();
+        staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
+        self.device.poll(wgpu::PollType::wait_indefinitely()).map_err(failure)?;
+        receiver.recv().map_err(failure)?.map_err(failure)?;
+        let values = bytemuck::pod_collect_to_vec(&staging.get_mapped_range(..bytes).map_err(failure)?);
+        staging.unmap();
+        Ok(values)
+    }
+}

@@ -1,0 +1,55 @@
+//! A fast simulator of cells and tissues.
+//!
+//! Load a [`Scene`], and [`run`] it into a folder:
+//!
+//! ```
+//! use morula::{Backend, Overrides, RunOptions, Scene};
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! # let folder = scratch.path();
+//! let scene = Scene::load("doublet", &Overrides::default().steps(10))?;
+//! let summary = morula::run(&scene, &RunOptions::new(folder).backend(Backend::Cpu), &mut ())?;
+//! assert_eq!((summary.steps, summary.cells), (10, 2));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The library never prints. It reports through an [`Observer`] and through [`Error`].
+
+#![forbid(unsafe_code)]
+#![warn(clippy::print_stdout, clippy::print_stderr)]
+
+mod backend;
+mod error;
+mod formats;
+mod frame;
+mod geometry;
+mod gpu;
+mod models;
+mod optimize;
+mod random;
+mod render;
+mod run;
+mod scene;
+mod simd;
+mod stepping;
+
+pub use backend::Backend;
+pub use error::{Diagnostic, Error};
+pub use gpu::Adapter;
+pub use models::Size;
+pub use run::{Observer, Progress, RunOptions, Status, Summary, check_memory, run};
+pub use scene::{BuiltinScene, Overrides, Scene};
+
+/// The kernels, for this crate's own tests and benchmarks. Nothing here is stable.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::geometry::{Domain, Face, Grid, Mesh, WALL, surface_nets};
+    pub use crate::gpu::Device;
+    pub use crate::models::laguerre::cost::Cost;
+    pub use crate::models::laguerre::tessellation::cpu::CpuTessellator;
+    pub use crate::models::laguerre::tessellation::gpu::GpuTessellator;
+    pub use crate::models::laguerre::tessellation::{AXIS_PAIRS, Contact, Moments, Site, Tessellator};
+    pub use crate::random::Stream;
+    pub use crate::simd::SimdLevel;
+}

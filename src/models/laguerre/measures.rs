@@ -1,0 +1,70 @@
+//! Areas, neighbors and the measures of sorting, taken from the mesh.
+
+use rustc_hash::FxHashMap;
+
+use super::cell::Cell;
+use crate::frame::Table;
+use crate::geometry::{Mesh, WALL};
+
+pub struct Areas {
+    /// Each cell's area against the medium.
+    free: Vec<f64>,
+    wall: Vec<f64>,
+    /// The indices of two cells that touch, and their common area, in order.
+    pairs: Vec<([usize; 2], f64)>,
+}
+
+/// A share of nothing is 0, so that tables hold no NaN.
+fn share(part: f64, whole: f64) -> f64 {
+    if whole > 0.0 { part / whole } else { 0.0 }
+}
+
+/// Unlike `Iterator::sum`, this gives 0 and not −0 for no terms.
+fn total(areas: impl Iterator<Item = f64>) -> f64 {
+    areas.fold(0.0, |sum, area| sum + area)
+}
+
+impl Areas {
+    pub fn of(mesh: &Mesh, cells: usize) -> Self {
+        let (mut free, mut wall, mut pairs) = (vec![0.0; cells], vec![0.0; cells], FxHashMap::default());
+        for face in &mesh.faces {
+            let cell = face.cell as usize - 1;
+            *match face.other {
+                0 => &mut free[cell],
+                WALL => &mut wall[cell],
+                other => pairs.entry([other as usize - 1, cell]).or_default(),
+            } += mesh.area_vector(face).length();
+        }
+        let mut pairs: Vec<_> = pairs.into_iter().collect();
+        pairs.sort_unstable_by_key(|(cells, _)| *cells);
+        Self { free, wall, pairs }
+    }
+
+    pub fn add_columns(&self, table: &mut Table) {
+        let (mut contact, mut neighbors) = (vec![0.0; self.free.len()], vec![0_u32; self.free.len()]);
+        for &(pair, area) in &self.pairs {
+            for cell in pair {
+                contact[cell] += area;
+                neighbors[cell] += 1;
+            }
+        }
+        table.real("surface_area", (0..contact.len()).map(|cell| self.free[cell] + self.wall[cell] + contact[cell]));
+        table.real("free_area", self.free.iter().copied());
+        table.real("contact_area", contact);
+        table.whole("neighbors", neighbors);
+    }
+
+    pub fn add_metrics(&self, table: &mut Table, cells: &[Cell], type_names: &[String]) {
+        let contact = total(self.pairs.iter().map(|(_, area)| *area));
+        let unlike = self.pairs.iter().filter(|([a, b], _)| cells[*a].kind != cells[*b].kind);
+        let free = total(self.free.iter().copied());
+        table.real("contact_area", [contact]);
+        table.real("free_area", [free]);
+        table.real("wall_area", [total(self.wall.iter().copied())]);
+        table.real("unlike_contact_share", [share(total(unlike.map(|(_, area)| *area)), contact)]);
+        for (kind, name) in type_names.iter().enumerate() {
+            let own = self.free.iter().zip(cells).filter(|(_, cell)| usize::from(cell.kind) == kind);
+            table.real(format!("free_share_{name}"), [share(total(own.map(|(area, _)| *area)), free)]);
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! Laguerre cells: Diez and Feydy, "Multicellular simulations with shape and volume constraints using optimal
+//! transport". Equation numbers in this module are that paper's.
+
+mod cell;
+pub mod cost;
+mod incompressibility;
+mod measures;
+mod population;
+mod potentials;
+mod setup;
+mod tension;
+pub mod tessellation;
+mod tissue;
+
+pub use setup::read;

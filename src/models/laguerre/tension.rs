@@ -1,0 +1,145 @@
+//! Surface forces (eq. 11): across each interface a cell is pushed inward by the pressure γ|κ| + η/D.
+//!
+//! | Symbol | Key | Meaning |
+//! |---|---|---|
+//! | γ | `tension` | Of a population against the medium, or of `[interface.A.B]` |
+//! | η | `repulsion` | Of `[interface.A.B]`; the medium has none |
+//! | D | | The distance between the seeds, at least `min_distance` |
+//! | κ | | The mean of the principal curvatures, 1/r on a sphere |
+//!
+//! Between weighted spheres every interface is a piece of a sphere, so the pressure is uniform over it. The force
+//! is then the pressure times ∫ n dσ, and that integral is exactly the sum of the voxel faces' normals.
+
+use glam::DVec3;
+
+use super::cell::Cell;
+use super::tessellation::Contact;
+use crate::error::Diagnostic;
+use crate::frame::CellType;
+use crate::geometry::{Grid, WALL};
+use crate::scene::{Range, Section};
+
+/// A value that is left out is the mean of the two cells' tensions, as between soap bubbles.
+#[derive(Clone, Copy, Debug, Default)]
+struct Interface {
+    tension: Option<f64>,
+    repulsion: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Tensions {
+    /// By the two cells' types.
+    interfaces: Vec<Vec<Option<Interface>>>,
+    min_distance: f64,
+}
+
+impl Tensions {
+    /// `None` if there are no surface forces in the scene.
+    pub fn read(root: &mut Section, types: &[CellType], cells: &[Cell], grid: &Grid) -> Result<Option<Self>, Diagnostic> {
+        if !root.has("interface") && cells.iter().all(|cell| cell.tension == 0.0 && cell.wall_pressure == 0.0) {
+            return Ok(None);
+        }
+        root.table("interface").section(|section| {
+            let min_distance = section.number_or("min_distance", 0.01 * grid.domain.size.max_element(), Range::POSITIVE)?;
+            let mut interfaces = vec![vec![None; types.len()]; types.len()];
+            for (first, kind) in types.iter().enumerate() {
+                if let Some(node) = section.optional(&kind.name) {
+                    node.section(|section| read_row(section, types, first, &mut interfaces))?;
+                }
+            }
+            Ok(Some(Self { interfaces, min_distance }))
+        })
+    }
+
+    pub fn velocities(&self, cells: &[Cell], contacts: &[Contact], grid: &Grid) -> Vec<DVec3> {
+        let face_areas = grid.voxel_volume() / grid.spacing();
+        let mut forces = vec![DVec3::ZERO; cells.len()];
+        let mut aggregates = Aggregates::new(cells.len());
+        for contact in contacts {
+            let net_faces = |axis: usize| f64::from(contact.faces[2 * axis + 1]) - f64::from(contact.faces[2 * axis]);
+            let outward = DVec3::from_array([0, 1, 2].map(net_faces)) * face_areas;
+            let index = contact.cell as usize - 1;
+            let cell = &cells[index];
+            match contact.other {
+                WALL => forces[index] -= outward * cell.wall_pressure,
+                0 => forces[index] -= outward * cell.tension * curvature(cell, 0.0, 0.0, 0.0),
+                other => {
+                    let other = other as usize - 1;
+                    let push = outward * self.pressure(cell, &cells[other], grid);
+                    forces[index] -= push;
+                    forces[other] += push;
+                    aggregates.join(index, other);
+                }
+            }
+        }
+        aggregates.remove_mean(&mut forces);
+        forces
+    }
+
+    fn pressure(&self, cell: &Cell, other: &Cell, grid: &Grid) -> f64 {
+        let interface = self.interfaces[usize::from(cell.kind)][usize::from(other.kind)].unwrap_or_default();
+        let default = (cell.tension + other.tension) / 2.0;
+        let distance = grid.domain.nearest_image(cell.cost.seed - other.cost.seed).length();
+        interface.tension.unwrap_or(default) * curvature(cell, other.cost.scale, other.potential, distance)
+            + interface.repulsion.unwrap_or(default) / distance.max(self.min_distance)
+    }
+}
+
+fn read_row(section: &mut Section, types: &[CellType], first: usize, interfaces: &mut [Vec<Option<Interface>>]) -> Result<(), Diagnostic> {
+    for (second, kind) in types.iter().enumerate() {
+        let Some(node) = section.optional(&kind.name) else { continue };
+        if interfaces[first][second].is_some() {
+            let error = node.place.error(format!("the interface of `{}` and `{}` is given twice", types[first].name, kind.name));
+            return Err(error.help(format!("keep only `interface.{}.{}`", kind.name, types[first].name)));
+        }
+        let interface = node.section(|section| {
+            let mut read = |key| section.optional(key).map(|node| node.number(Range::NOT_NEGATIVE)).transpose();
+            Ok(Interface { tension: read("tension")?, repulsion: read("repulsion")? })
+        })?;
+        (interfaces[first][second], interfaces[second][first]) = (Some(interface), Some(interface));
+    }
+    Ok(())
+}
+
+/// Of the sphere where a cell's value equals that of another with this scale and potential. Both are 0 for the medium.
+fn curvature(cell: &Cell, scale: f64, potential: f64, distance: f64) -> f64 {
+    let contrast = cell.cost.scale - scale;
+    let square = cell.cost.scale * scale * distance * distance + contrast * (cell.potential - potential);
+    if square > 0.0 { contrast.abs() / square.sqrt() } else { 0.0 }
+}
+
+/// Cells joined by their contacts, as a union-find forest.
+struct Aggregates(Vec<usize>);
+
+impl Aggregates {
+    fn new(cells: usize) -> Self {
+        Self((0..cells).collect())
+    }
+
+    fn root(&mut self, mut cell: usize) -> usize {
+        while self.0[cell] != cell {
+            self.0[cell] = self.0[self.0[cell]];
+            cell = self.0[cell];
+        }
+        cell
+    }
+
+    fn join(&mut self, a: usize, b: usize) {
+        let (a, b) = (self.root(a), self.root(b));
+        self.0[a.max(b)] = a.min(b);
+    }
+
+    /// The medium takes no reaction, so without this an aggregate would propel itself. A lone cell keeps its force.
+    fn remove_mean(&mut self, forces: &mut [DVec3]) {
+        let mut totals = vec![(DVec3::ZERO, 0_u32); forces.len()];
+        for (cell, &force) in forces.iter().enumerate() {
+            let (sum, count) = &mut totals[self.root(cell)];
+            (*sum, *count) = (*sum + force, *count + 1);
+        }
+        for (cell, force) in forces.iter_mut().enumerate() {
+            if let (sum, count @ 2..) = totals[self.root(cell)] {
+                *force -= sum / f64::from(count);
+            }
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! How the grid is cut up: bricks of 8³ voxels, in blocks of 4³ bricks.
+
+use std::ops::{BitAnd, BitOr, Not};
+
+use fearless_simd::prelude::*;
+
+use super::Site;
+use crate::geometry::Grid;
+
+/// Voxels along a brick's side.
+pub const BRICK: usize = 8;
+/// Voxels along a block's side.
+pub const BLOCK: usize = 32;
+
+/// A set of a brick's voxels: word z, bit 8y + x.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Voxels(pub [u64; BRICK]);
+
+/// The voxels of a layer that have x = 0.
+const FIRST_COLUMN: u64 = 0x0101_0101_0101_0101;
+
+impl Voxels {
+    pub const ALL: Self = Self([u64::MAX; BRICK]);
+
+    #[inline(always)]
+    fn from_fn(layer: impl Fn(usize) -> u64) -> Self {
+        let mut words = [0; BRICK];
+        for (z, word) in words.iter_mut().enumerate() {
+            *word = layer(z);
+        }
+        Self(words)
+    }
+
+    /// The voxels whose coordinate along `axis` is below `end`, which is in 1..=8.
+    #[inline(always)]
+    pub fn below(axis: usize, end: usize) -> Self {
+        match axis {
+            0 => Self([FIRST_COLUMN * ((1 << end) - 1); BRICK]),
+            1 => Self([u64::MAX >> (64 - 8 * end); BRICK]),
+            _ => Self::from_fn(|z| if z < end { u64::MAX } else { 0 }),
+        }
+    }
+
+    /// The set moved down `axis` by `steps`, which is in 0..8.
+    #[inline(always)]
+    pub fn lowered(self, axis: usize, steps: usize) -> Self {
+        match axis {
+            0 => Self::from_fn(|z| self.0[z] >> steps) & Self::below(0, BRICK - steps),
+            1 => Self::from_fn(|z| self.0[z] >> (8 * steps)),
+            _ => Self::from_fn(|z| self.0.get(z + steps).copied().unwrap_or(0)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn count(self) -> u32 {
+        self.0.iter().map(|word| u64::from(word.count_ones())).sum::<u64>() as u32
+    }
+
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.0.iter().fold(0, |any, word| any | word) == 0
+    }
+}
+
+impl BitAnd for Voxels {
+    type Output = Self;
+    #[inline(always)]
+    fn bitand(self, other: Self) -> Self {
+        Self::from_fn(|z| self.0[z] & other.0[z])
+    }
+}
+
+impl BitOr for Voxels {
+    type Output = Self;
+    #[inline(always)]
+    fn bitor(self, other: Self) -> Self {
+        Self::from_fn(|z| self.0[z] | other.0[z])
+    }
+}
+
+impl Not for Voxels {
+    type Output = Self;
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self::from_fn(|z| !self.0[z])
+    }
+}
+
+/// The grid as the kernels see it. Bricks and blocks are named by their first voxel.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    pub shape: [usize; 3],
+    pub dimension: usize,
+    /// Voxels along each periodic axis, and 0 along the others.
+    pub period: [f32; 3],
+    pub blocks: [usize; 3],
+}
+
+impl Layout {
+    pub fn new(grid: &Grid) -> Self {
+        Self {
+            shape: grid.shape,
+            dimension: grid.domain.dimension,
+            period: std::array::from_fn(|axis| if grid.domain.periodic[axis] { grid.shape[axis] as f32 } else { 0.0 }),
+            blocks: grid.shape.map(|side| side.div_ceil(BLOCK)),
+        }
+    }
+
+    pub fn block_count(&self) -> usize {
+        self.blocks.iter().product()
+    }
+
+    /// The block that holds a voxel.
+    #[inline(always)]
+    pub fn block_index(&self, [x, y, z]: [usize; 3]) -> usize {
+        (z / BLOCK * self.blocks[1] + y / BLOCK) * self.blocks[0] + x / BLOCK
+    }
+
+    pub fn block_origin(&self, index: usize) -> [usize; 3] {
+        let [across, down, _] = self.blocks;
+        [index % across, index / across % down, index / (across * down)].map(|block| block * BLOCK)
+    }
+
+    /// The sides of the part of a cube that lies in the grid.
+    #[inline(always)]
+    pub fn extent(&self, origin: [usize; 3], side: usize) -> [usize; 3] {
+        let along = |axis: usize| side.min(self.shape[axis].saturating_sub(origin[axis]));
+        [along(0), along(1), along(2)]
+    }
+
+    /// The voxels of a brick that cells may take.
+    #[inline(always)]
+    pub fn open(&self, origin: [usize; 3]) -> Voxels {
+        let [x, y, z] = self.extent(origin, BRICK);
+        Voxels::below(0, x) & Voxels::below(1, y) & Voxels::below(2, z)
+    }
+
+    /// The next cube of this side in one of the six directions of a contact, unless a wall is there.
+    #[inline(always)]
+    pub fn beside(&self, mut origin: [usize; 3], side: usize, direction: usize) -> Option<[usize; 3]> {
+        let axis = direction / 2;
+        let last = (self.shape[axis] - 1) / side * side;
+        let (edge, opposite) = if direction % 2 == 0 { (0, last) } else { (last, 0) };
+        origin[axis] = match (origin[axis] == edge, direction % 2) {
+            (true, _) if self.period[axis] == 0.0 => return None,
+            (true, _) => opposite,
+            (false, 0) => origin[axis] - side,
+            (false, _) => origin[axis] + side,
+        };
+        Some(origin)
+    }
+
+    /// Offsets along one axis from a seed's nearest image to some voxel coordinates.
+    #[inline(always)]
+    pub fn offsets<S: Simd, V: SimdFloat<S, Element = f32>>(&self, site: &Site, axis: usize, voxels: V) -> V {
+        let mut whole = voxels - site.anchor[axis];
+        let period = self.period[axis];
+        if period > 0.0 {
+            whole -= ((whole - site.fraction[axis]) * period.recip()).round_ties_even() * period;
+        }
+        whole - site.fraction[axis]
+    }
+}

@@ -1,0 +1,246 @@
+//! The tessellation in WGSL kernels.
+//!
+//! The host culls down to blocks, and the device from there to bricks. Sites and labels stay on the device; only
+//! sums by cell come back between frames.
+
+mod shaders;
+mod slabs;
+
+use fearless_simd::Level;
+
+use self::shaders::{COUNTS_START, MOMENT_WORDS, MOMENTS_START, SLOT_WORDS};
+use self::slabs::{Job, Slab};
+use super::brick::{BLOCK, BRICK, Layout};
+use super::cull::{self, Contest};
+use super::{Measures, Pass, Site, Tessellator};
+use crate::error::{Error, Result};
+use crate::geometry::Grid;
+use crate::gpu::{Device, Kernel};
+
+/// A contact table starts with this many slots for each cell, and doubles when one fills.
+const FIRST_CONTACT_SLOTS: usize = 16;
+
+struct Buffers {
+    grid: wgpu::Buffer,
+    jobs: wgpu::Buffer,
+    labels: wgpu::Buffer,
+    /// What `argmin.wgsl` adds up.
+    counts: wgpu::Buffer,
+    /// What `moments.wgsl` and `contacts.wgsl` add up.
+    measures: wgpu::Buffer,
+    sites: wgpu::Buffer,
+    potentials: wgpu::Buffer,
+    candidates: wgpu::Buffer,
+    staging: wgpu::Buffer,
+}
+
+pub struct GpuTessellator {
+    device: Device,
+    argmin: Kernel,
+    moments: Kernel,
+    contacts: Kernel,
+    buffers: Buffers,
+    layout: Layout,
+    sites: Vec<Site>,
+    has_medium: bool,
+    contact_slots: usize,
+    /// The plan of the latest pass, and the voxels that it gave to cells.
+    slabs: Vec<Slab>,
+    taken: u64,
+}
+
+impl GpuTessellator {
+    pub fn new(grid: &Grid, device: &Device) -> Result<Self> {
+        device.checked(|| {
+            Ok(Self {
+                device: device.clone(),
+                argmin: device.kernel("argmin", shaders::ARGMIN),
+                moments: device.kernel("moments", shaders::MOMENTS),
+                contacts: device.kernel("contacts", shaders::CONTACTS),
+                buffers: Buffers {
+                    grid: device.uniform::<shaders::Grid>(),
+                    jobs: device.storage(),
+                    labels: device.storage(),
+                    counts: device.storage(),
+                    measures: device.storage(),
+                    sites: device.storage(),
+                    potentials: device.storage(),
+                    candidates: device.storage(),
+                    staging: device.staging(),
+                },
+                layout: Layout::new(grid),
+                sites: Vec::new(),
+                has_medium: true,
+                contact_slots: FIRST_CONTACT_SLOTS,
+                slabs: Vec::new(),
+                taken: 0,
+            })
+        })
+    }
+
+    /// How many slabs the latest pass took.
+    #[cfg(feature = "internals")]
+    pub fn slab_count(&self) -> usize {
+        self.slabs.len()
+    }
+
+    fn job_voxels(&self) -> usize {
+        BLOCK * BLOCK * self.layout.shape[2].min(BLOCK)
+    }
+
+    fn job_extent(&self, job: &Job) -> ([usize; 3], [usize; 3]) {
+        let origin = job.origin.map(|voxel| voxel as usize);
+        (origin, self.layout.extent(origin, BLOCK))
+    }
+
+    /// A workgroup for each brick of so many jobs.
+    fn workgroups(&self, jobs: usize) -> [usize; 2] {
+        [self.job_voxels().div_ceil(BLOCK * BLOCK * BRICK) * 16, jobs]
+    }
+
+    fn contacts_start(&self) -> usize {
+        MOMENTS_START + MOMENT_WORDS * self.sites.len()
+    }
+
+    fn upload_grid(&mut self) -> Result<()> {
+        let grid = shaders::Grid {
+            shape: self.layout.shape.map(|side| side as u32),
+            dimension: self.layout.dimension as u32,
+            period: self.layout.period,
+            vacant: self.contest(&[]).vacant(),
+            job_voxels: self.job_voxels() as u32,
+            contacts_start: self.contacts_start() as u32,
+            contact_slots: self.contact_slots as u32,
+            padding: 0,
+        };
+        self.device.upload(&mut self.buffers.grid, &[grid], "the grid's sizes")
+    }
+
+    fn contest<'a>(&'a self, potentials: &'a [f32]) -> Contest<'a> {
+        Contest { layout: &self.layout, sites: &self.sites, potentials, has_medium: self.has_medium }
+    }
+
+    /// Records the labeling of a slab, with or without the blocks around it.
+    fn label(&mut self, encoder: &mut wgpu::CommandEncoder, slab: usize, with_surroundings: bool) -> Result<()> {
+        // Uploads take effect at the next submit, so the work on the slab before must go first.
+        if slab > 0 {
+            self.device.submit(std::mem::replace(encoder, self.device.encoder()));
+        }
+        let Slab { jobs, own, candidates } = &self.slabs[slab];
+        let count = if with_surroundings { jobs.len() } else { *own };
+        let (label_bytes, workgroups) = (4 * count * self.job_voxels(), self.workgroups(count));
+        let (device, buffers) = (&self.device, &mut self.buffers);
+        device.upload(&mut buffers.jobs, jobs, "the blocks")?;
+        device.upload(&mut buffers.candidates, candidates, "the candidates")?;
+        device.reserve(&mut buffers.labels, label_bytes, "the labels")?;
+        let Buffers { grid, jobs, labels, counts, sites, potentials, candidates, .. } = &*buffers;
+        let bound = [(0, grid), (1, jobs), (2, labels), (3, counts), (4, sites), (5, potentials), (6, candidates)];
+        device.dispatch(encoder, &self.argmin, &bound, workgroups);
+        Ok(())
+    }
+
+    /// Makes sure that a slab's labels are on the device. A lone slab's are still there from the pass.
+    fn recall(&mut self, encoder: &mut wgpu::CommandEncoder, slab: usize, with_surroundings: bool) -> Result<()> {
+        if self.slabs.len() == 1 { Ok(()) } else { self.label(encoder, slab, with_surroundings) }
+    }
+
+    fn run_pass(&mut self, potentials: &[f32]) -> Result<Pass> {
+        let lists = cull::block_lists(Level::new(), self.contest(potentials));
+        self.slabs = slabs::plan(&self.layout, &lists, 4 * self.job_voxels(), self.device.binding_limit())?;
+        let words = COUNTS_START + 1 + self.sites.len();
+        self.device.upload(&mut self.buffers.potentials, potentials, "the potentials")?;
+        self.device.reserve(&mut self.buffers.counts, 4 * words, "the volumes")?;
+        let mut encoder = self.device.encoder();
+        encoder.clear_buffer(&self.buffers.counts, 0, Some(4 * words as u64));
+        for slab in 0..self.slabs.len() {
+            self.label(&mut encoder, slab, false)?;
+        }
+        let sums = self.device.read(encoder, &self.buffers.counts, &mut self.buffers.staging, words)?;
+
+        let counts = sums[COUNTS_START + 1..].to_vec();
+        self.taken = counts.iter().map(|&count| u64::from(count)).sum();
+        let jobs = self.slabs.iter().flat_map(|slab| &slab.jobs[..slab.own]);
+        let visited = jobs.map(|job| self.job_extent(job).1.iter().product::<usize>() as u64).sum();
+        verify(self.taken + u64::from(sums[COUNTS_START]), visited)?;
+        Ok(Pass { counts, least_sum: shaders::fixed_point(&sums) })
+    }
+
+    fn run_measure(&mut self, with_contacts: bool) -> Result<Measures> {
+        let table_words = if with_contacts { SLOT_WORDS * self.contact_slots * self.sites.len() } else { 0 };
+        let words = self.contacts_start() + table_words;
+        self.device.reserve(&mut self.buffers.measures, 4 * words, "the cells' moments and contacts")?;
+        let mut encoder = self.device.encoder();
+        encoder.clear_buffer(&self.buffers.measures, 0, Some(4 * words as u64));
+        for slab in 0..self.slabs.len() {
+            self.recall(&mut encoder, slab, with_contacts)?;
+            let Buffers { grid, jobs, labels, measures, sites, .. } = &self.buffers;
+            let bound = [(0, grid), (1, jobs), (2, labels), (3, measures), (4, sites)];
+            let workgroups = self.workgroups(self.slabs[slab].own);
+            self.device.dispatch(&mut encoder, &self.moments, &bound, workgroups);
+            if with_contacts {
+                self.device.dispatch(&mut encoder, &self.contacts, &bound[..4], workgroups);
+            }
+        }
+        let sums = self.device.read(encoder, &self.buffers.measures, &mut self.buffers.staging, words)?;
+        if sums[0] != 0 {
+            self.contact_slots *= 2;
+            self.upload_grid()?;
+            return self.run_measure(with_contacts);
+        }
+        let (moments, table) = sums[MOMENTS_START..].split_at(MOMENT_WORDS * self.sites.len());
+        let moments: Vec<_> = moments.chunks_exact(MOMENT_WORDS).map(shaders::moments).collect();
+        verify(moments.iter().map(|moments| moments.count as u64).sum(), self.taken)?;
+        Ok(Measures { moments, contacts: shaders::contacts(table, self.contact_slots) })
+    }
+
+    fn read_labels(&mut self) -> Result<Vec<u32>> {
+        let [width, height, depth] = self.layout.shape;
+        let mut labels = vec![0; width * height * depth];
+        for slab in 0..self.slabs.len() {
+            let mut encoder = self.device.encoder();
+            self.recall(&mut encoder, slab, false)?;
+            let words = self.slabs[slab].own * self.job_voxels();
+            let stored = self.device.read(encoder, &self.buffers.labels, &mut self.buffers.staging, words)?;
+            for (job, block) in self.slabs[slab].jobs.iter().zip(stored.chunks_exact(self.job_voxels())) {
+                let ([x, y, z], [length, rows, layers]) = self.job_extent(job);
+                for (layer, row) in (0..layers).flat_map(|layer| (0..rows).map(move |row| (layer, row))) {
+                    let target = &mut labels[((z + layer) * height + y + row) * width + x..][..length];
+                    target.copy_from_slice(&block[(layer * BLOCK + row) * BLOCK..][..length]);
+                }
+            }
+        }
+        verify(labels.iter().filter(|&&label| label != 0).count() as u64, self.taken)?;
+        Ok(labels)
+    }
+}
+
+/// Drivers have been seen to cut loops short, and to return empty buffers, with no error.
+fn verify(counted: u64, expected: u64) -> Result<()> {
+    if counted == expected {
+        return Ok(());
+    }
+    Err(Error::Gpu(format!("the GPU accounted for {counted} voxels of {expected}, so its results cannot be trusted")))
+}
+
+impl Tessellator for GpuTessellator {
+    fn load(&mut self, sites: &[Site], has_medium: bool) -> Result<()> {
+        sites.clone_into(&mut self.sites);
+        self.has_medium = has_medium;
+        self.device.clone().checked(|| {
+            self.upload_grid()?;
+            self.device.upload(&mut self.buffers.sites, sites, "the cells")
+        })
+    }
+
+    fn pass(&mut self, potentials: &[f32]) -> Result<Pass> {
+        self.device.clone().checked(|| self.run_pass(potentials))
+    }
+
+    fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
+        self.device.clone().checked(|| self.run_measure(with_contacts))
+    }
+
+    fn labels(&mut self) -> Result<Vec<u32>> {
+        self.device.clone().checked(|| self.read_labels())
+    }
+}

@@ -1,0 +1,104 @@
+//! The shader sources, and the layouts that the host shares with them.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::super::{Contact, Moments, rank};
+
+macro_rules! joined {
+    ($($name:literal),+) => {
+        concat!($(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/laguerre/", $name, ".wgsl"))),+)
+    };
+}
+
+pub const ARGMIN: &str = joined!("common", "cost", "sums", "argmin");
+pub const MOMENTS: &str = joined!("common", "sums", "moments");
+pub const CONTACTS: &str = joined!("common", "contacts");
+
+pub const COUNTS_START: usize = 4;
+pub const MOMENTS_START: usize = 1;
+pub const MOMENT_WORDS: usize = 20;
+pub const SLOT_WORDS: usize = 7;
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub struct Grid {
+    pub shape: [u32; 3],
+    pub dimension: u32,
+    pub period: [f32; 3],
+    pub vacant: f32,
+    pub job_voxels: u32,
+    pub contacts_start: u32,
+    pub contact_slots: u32,
+    pub padding: u32,
+}
+
+/// Reads a sum made by `add_128`.
+pub fn fixed_point(words: &[u32]) -> f64 {
+    let whole = words[..4].iter().rev().fold(0_u128, |high, &word| high << 32 | u128::from(word));
+    whole.cast_signed() as f64 * 2_f64.powi(-40)
+}
+
+pub fn moments(words: &[u32]) -> Moments {
+    let sum = |index: usize| (u64::from(words[2 * index + 1]) << 32 | u64::from(words[2 * index])).cast_signed();
+    Moments {
+        count: sum(0),
+        first: std::array::from_fn(|axis| sum(1 + axis)),
+        second: std::array::from_fn(|pair| sum(4 + pair)),
+    }
+}
+
+pub fn contacts(table: &[u32], slots: usize) -> Vec<Contact> {
+    let taken = table.chunks_exact(SLOT_WORDS).enumerate().filter(|(_, slot)| slot[0] != 0);
+    let mut contacts: Vec<Contact> = taken
+        .map(|(index, slot)| Contact {
+            cell: (index / slots) as u32 + 1,
+            other: slot[0].wrapping_sub(2),
+            faces: std::array::from_fn(|direction| slot[1 + direction]),
+        })
+        .collect();
+    contacts.sort_unstable_by_key(|contact| (contact.cell, rank(contact.other)));
+    contacts
+}
+
+#[cfg(test)]
+mod tests {
+    use std::mem::offset_of;
+
+    use super::super::super::Site;
+    use super::super::slabs::Job;
+    use super::*;
+
+    fn compile(source: &str) -> naga::Module {
+        let module = naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
+        let mut validator = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::empty());
+        validator.validate(&module).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
+        module
+    }
+
+    #[test]
+    fn shaders_compile_without_optional_features() {
+        for source in [ARGMIN, MOMENTS, CONTACTS] {
+            assert_eq!(compile(source).entry_points[0].workgroup_size, [64, 1, 1]);
+        }
+    }
+
+    #[test]
+    fn structs_have_the_same_layout_in_rust_and_wgsl() {
+        let module = compile(ARGMIN);
+        let in_wgsl = |name: &str| {
+            let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
+            let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is not a struct") };
+            let fields: Vec<_> = members.iter().map(|member| (member.name.clone().unwrap(), member.offset as usize)).collect();
+            (fields, *span as usize)
+        };
+        macro_rules! compare {
+            ($name:ident: $($field:ident),+) => {
+                let fields = vec![$((stringify!($field).to_owned(), offset_of!($name, $field))),+];
+                assert_eq!((fields, size_of::<$name>()), in_wgsl(stringify!($name)));
+            };
+        }
+        compare!(Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots, padding);
+        compare!(Site: anchor, fraction, diagonal, cross, floor, spread);
+        compare!(Job: origin, first, count, beside);
+    }
+}

@@ -1,0 +1,70 @@
+//! Gives each voxel to the cell with the least cost minus potential, on the CPU or on a GPU.
+//!
+//! Voxels are sampled at their centers. A voxel is the medium's if there is a medium and no value is negative.
+//! Equal values go to the cell that comes first.
+
+mod brick;
+pub mod cpu;
+mod cull;
+pub mod gpu;
+mod site;
+
+pub use site::Site;
+
+use crate::error::Result;
+use crate::geometry::WALL;
+
+/// One back end. A label is a cell's index plus one; 0 is the medium.
+pub trait Tessellator: Send {
+    /// Sets the cells for the passes that follow.
+    fn load(&mut self, sites: &[Site], has_medium: bool) -> Result<()>;
+
+    /// Assigns every voxel. The other methods describe the latest pass.
+    fn pass(&mut self, potentials: &[f32]) -> Result<Pass>;
+
+    fn measure(&mut self, with_contacts: bool) -> Result<Measures>;
+
+    /// Every voxel's label, with array axes z, y, x.
+    fn labels(&mut self) -> Result<Vec<u32>>;
+}
+
+/// What the solver needs from a pass.
+pub struct Pass {
+    /// Voxels in each cell.
+    pub counts: Vec<u32>,
+    /// The winning values, summed over all voxels.
+    pub least_sum: f64,
+}
+
+pub struct Measures {
+    pub moments: Vec<Moments>,
+    /// In order of cell, and then of other side, with the wall first.
+    pub contacts: Vec<Contact>,
+}
+
+/// The pairs of axes of [`Moments::second`].
+pub const AXIS_PAIRS: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
+
+/// Sums over a cell's voxels of their whole offsets from its anchor. Integers add up alike in any order.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Moments {
+    pub count: i64,
+    pub first: [i64; 3],
+    pub second: [i64; 6],
+}
+
+/// The voxel faces between a cell and one other side.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Contact {
+    pub cell: u32,
+    /// A lower label, or [`WALL`].
+    pub other: u32,
+    /// Faces whose normal out of `cell` is −x, +x, −y, +y, −z and +z.
+    pub faces: [u32; 6],
+}
+
+/// Orders the two sides of a contact: the wall, the medium, then the cells.
+fn rank(label: u32) -> u32 {
+    const _: () = assert!(WALL.wrapping_add(1) == 0);
+    label.wrapping_add(1)
+}

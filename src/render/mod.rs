@@ -1,0 +1,40 @@
+//! Pictures of a mesh, drawn on the CPU: the whole on the left, and cut open on the right.
+
+mod camera;
+mod raster;
+mod shade;
+
+use image::RgbImage;
+
+use self::camera::Camera;
+use crate::geometry::Mesh;
+
+/// Samples along each side of a pixel.
+const SAMPLES: usize = 2;
+
+/// The `[output.picture]` section. Angles are in degrees, and z is up.
+#[derive(Clone, Copy, Debug)]
+pub struct View {
+    pub height: usize,
+    /// The camera's bearing, from +x toward +y.
+    pub azimuth: f64,
+    pub elevation: f64,
+}
+
+impl View {
+    pub fn memory_bytes(&self) -> u64 {
+        (2 * 28 * (self.height * SAMPLES).pow(2)) as u64
+    }
+}
+
+/// `colors` holds one for each cell.
+pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View) -> RgbImage {
+    let camera = Camera::frame(mesh, view, view.height * SAMPLES);
+    let surface = raster::Surface::new(mesh, &camera);
+    let panel = |cut| shade::panel(&surface.draw(cut), colors, &camera);
+    let (whole, open) = rayon::join(|| panel(None), || panel(Some(camera.cut)));
+    let side = view.height as u32;
+    RgbImage::from_fn(2 * side, side, |x, y| {
+        image::Rgb(if x < side { &whole } else { &open }[(y * side + x % side) as usize])
+    })
+}

@@ -1,0 +1,31 @@
+//! The color of a type in pictures.
+
+use super::Section;
+use super::document::Value;
+use crate::error::Diagnostic;
+
+/// Built on Okabe and Ito's palette, whose colors stay apart for color-blind readers.
+const PALETTE: [(&str, u32); 9] = [
+    ("blue", 0x3b8fd4),
+    ("orange", 0xf2952b),
+    ("green", 0x1fae83),
+    ("pink", 0xd987b5),
+    ("yellow", 0xf0d942),
+    ("red", 0xd9503a),
+    ("cyan", 0x7fd0ee),
+    ("purple", 0x8d6fc9),
+    ("gray", 0xb4b8bd),
+];
+
+/// By default a type that is named for a color has it, and the others take turns.
+pub fn read(section: &mut Section, name: &str, index: usize) -> Result<[u8; 3], Diagnostic> {
+    let default = PALETTE.iter().find(|(color, _)| *color == name).unwrap_or(&PALETTE[index % PALETTE.len()]);
+    let node = section.or("color", Value::Text(default.0.into()));
+    let code = match node.text()?.strip_prefix('#') {
+        Some(digits) if digits.len() == 6 => u32::from_str_radix(digits, 16).ok(),
+        Some(_) => None,
+        None => Some(node.choice(&PALETTE)?),
+    };
+    let [_, red, green, blue] = code.ok_or_else(|| node.expected("a color's name, or a code like \"#3b8fd4\""))?.to_be_bytes();
+    Ok([red, green, blue])
+}

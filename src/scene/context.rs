@@ -1,0 +1,40 @@
+//! What reading a scene gathers on the way.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::document::{Node, Value};
+use crate::error::{Diagnostic, Source};
+use crate::formats::text;
+use crate::frame::CellType;
+
+/// Where a run folder keeps the files that its scene reads.
+pub const INPUTS: &str = "inputs";
+
+pub struct Context {
+    /// What the scene's paths are relative to.
+    pub folder: PathBuf,
+    pub seed: u64,
+    pub types: Vec<CellType>,
+    pub unit: Option<String>,
+    /// The files that were read, by their paths in the run folder.
+    pub inputs: Vec<(String, Vec<u8>)>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Context {
+    /// Reads the file that a value names, and points the value at the copy that the run folder will hold.
+    pub fn read_text(&mut self, node: &mut Node, copy_name: &str) -> Result<Arc<Source>, Diagnostic> {
+        // Scenes travel between Windows and other systems.
+        let path = self.folder.join(node.text()?.replace('\\', "/"));
+        let bytes = text::read_file(&path).map_err(|cause| {
+            let error = node.place.error(format!("cannot read {}: {cause}", path.display()));
+            error.help("paths are relative to the scene's folder")
+        })?;
+        let source = text::decode(&path, &bytes)?;
+        let copy = format!("{INPUTS}/{copy_name}");
+        node.value = Value::Text(copy.clone());
+        self.inputs.push((copy, bytes));
+        Ok(source)
+    }
+}

@@ -1,0 +1,46 @@
+//! How a number varies over the cells of a population.
+
+use super::{Range, Section};
+use crate::error::Diagnostic;
+use crate::random::Stream;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Distribution {
+    Uniform { min: f64, max: f64 },
+    /// Evenly spaced from the first cell to the last.
+    Spread { min: f64, max: f64 },
+    Normal { mean: f64, deviation: f64 },
+    /// With the mean and the deviation of the logarithm.
+    Lognormal { mean: f64, deviation: f64 },
+}
+
+impl Distribution {
+    /// `range` is that of the property.
+    pub fn read(section: &mut Section, range: Range) -> Result<Self, Diagnostic> {
+        let names = ["uniform", "spread", "normal", "lognormal"].map(|name| (name, name));
+        let name = section.required("distribution", "distribution = \"uniform\"")?.choice(&names)?;
+        if let "uniform" | "spread" = name {
+            let min = section.required("min", "min = 1.0")?.number(range)?;
+            let max = section.required("max", "max = 2.0")?.number(Range(min, range.1))?;
+            return Ok(if name == "uniform" { Self::Uniform { min, max } } else { Self::Spread { min, max } });
+        }
+        let least = if name == "normal" { range.0 } else { range.0.max(Range::POSITIVE.0) };
+        let mean = section.required("mean", "mean = 1.0")?.number(Range(least, range.1))?;
+        let deviation = section.required("deviation", "deviation = 0.1")?.number(Range::NOT_NEGATIVE)?;
+        if name == "normal" {
+            return Ok(Self::Normal { mean, deviation });
+        }
+        let variance = (deviation / mean).powi(2).ln_1p();
+        Ok(Self::Lognormal { mean: mean.ln() - variance / 2.0, deviation: variance.sqrt() })
+    }
+
+    /// `rank` runs from 0 for the first cell to 1 for the last.
+    pub fn draw(self, stream: &mut Stream, rank: f64) -> f64 {
+        match self {
+            Self::Uniform { min, max } => stream.between(min, max),
+            Self::Spread { min, max } => (min + (max - min) * rank).min(max),
+            Self::Normal { mean, deviation } => mean + deviation * stream.normal(),
+            Self::Lognormal { mean, deviation } => (mean + deviation * stream.normal()).exp(),
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! The `[domain]` section.
+
+use glam::DVec3;
+
+use super::document::{Node, Value};
+use super::{Range, Section};
+use crate::error::Diagnostic;
+use crate::geometry::{Domain, Grid};
+
+/// Voxels along one side. The GPU's sums over a column of voxels must fit 32 bits.
+const MAX_SIDE: u64 = 4096;
+/// A cell's voxels are counted in 32 bits.
+const MAX_VOXELS: usize = u32::MAX as usize;
+
+pub fn domain(section: &mut Section) -> Result<Domain, Diagnostic> {
+    let size = section.list_or("size", [1.0; 3].map(Value::Float));
+    let dimension = 3;
+    let size = DVec3::from_array(size.per_axis(dimension, |side| side.number(Range(1e-9, 1e9)))?);
+    let node = section.or("periodic", Value::Flag(false));
+    let periodic = match node.value {
+        Value::List(_) => node.per_axis(dimension, Node::flag)?,
+        _ => [node.flag()?; 3],
+    };
+    if periodic.contains(&true) {
+        return Err(node.place.error("this version has no periodic domains").help("set periodic = false"));
+    }
+    Ok(Domain { dimension, size, periodic })
+}
+
+pub fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
+    let node = section.required("grid", "grid = 96")?;
+    let side = |node: &Node| node.count(1..=MAX_SIDE).map(|side| side as usize);
+    let shape = match node.value {
+        Value::List(_) => node.per_axis(domain.dimension, side)?,
+        _ => (domain.size / domain.size.max_element() * side(node)? as f64).round().to_array().map(|side| side as usize),
+    };
+    let grid = Grid { domain, shape: shape.map(|side| side.max(1)) };
+    if grid.voxels() > MAX_VOXELS {
+        let error = node.place.error(format!("the grid has {} voxels, and the limit is {MAX_VOXELS}", grid.voxels()));
+        return Err(error.help("use a coarser grid"));
+    }
+    Ok(grid)
+}
+
+/// The name of the unit of length. It is only passed on to the files.
+pub fn unit(section: &mut Section) -> Result<Option<String>, Diagnostic> {
+    let Some(node) = section.optional("unit") else { return Ok(None) };
+    // TIFF descriptions are ASCII, and Fiji shows "um" as µm.
+    let unit = node.text()?.replace(['µ', 'μ'], "u");
+    if unit.is_empty() || !unit.chars().all(|letter| letter.is_ascii_alphabetic()) {
+        return Err(node.expected("a word, such as \"um\""));
+    }
+    Ok(Some(unit))
+}

@@ -1,0 +1,153 @@
+//! From TOML to validated, typed values.
+
+mod builtin;
+mod color;
+mod context;
+mod distribution;
+mod document;
+pub(crate) mod domain;
+mod output;
+mod placement;
+pub(crate) mod population;
+mod section;
+mod time;
+mod value;
+
+use std::hash::{BuildHasher, RandomState};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use builtin::BuiltinScene;
+pub(crate) use context::{Context, INPUTS};
+pub(crate) use document::Value;
+pub(crate) use output::{Format, Output};
+pub(crate) use section::Section;
+pub(crate) use time::Time;
+pub(crate) use value::Range;
+
+use crate::error::{Diagnostic, Result, Source, nearest};
+use crate::formats::text;
+use crate::models::{self, Setup, Size};
+
+/// The version of the scene format that this program reads and writes.
+const FORMAT: u64 = 1;
+
+/// Changes to a scene, applied in order before it is validated.
+#[derive(Clone, Debug, Default)]
+pub struct Overrides(Vec<(String, String)>);
+
+impl Overrides {
+    /// Adds `KEY=VALUE`: a dotted key and a TOML value, where a bare word is a string.
+    /// `population.NAME.KEY` reaches a population.
+    pub fn set(mut self, assignment: &str) -> Self {
+        self.0.push((assignment.into(), format!("--set {assignment}")));
+        self
+    }
+
+    /// Replaces the scene's stopping rule.
+    pub fn steps(mut self, steps: u64) -> Self {
+        self.0.push((format!("time.steps={steps}"), format!("--steps {steps}")));
+        self
+    }
+
+    /// Replaces the scene's seed.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.0.push((format!("seed={seed}"), format!("--seed {seed}")));
+        self
+    }
+}
+
+/// A validated scene, with the files that it reads.
+pub struct Scene {
+    name: String,
+    resolved: String,
+    pub(crate) model: &'static str,
+    pub(crate) time: Time,
+    pub(crate) output: Output,
+    pub(crate) setup: Box<dyn Setup>,
+    pub(crate) context: Context,
+}
+
+impl Scene {
+    /// Reads a TOML file or, if there is no such file, the built-in scene of that name.
+    pub fn load(scene: impl AsRef<Path>, overrides: &Overrides) -> Result<Self> {
+        let path = scene.as_ref();
+        let builtin = BuiltinScene::all().find(|builtin| Path::new(builtin.name()) == path);
+        let source = match (text::read_file(path), builtin) {
+            (Ok(bytes), _) => text::decode(path, &bytes)?,
+            (Err(_), Some(builtin)) if !path.is_file() => {
+                Arc::new(Source { name: format!("{} (built in)", builtin.name()), text: builtin.toml().into() })
+            }
+            (Err(cause), _) => {
+                let help = match nearest(&path.to_string_lossy(), BuiltinScene::names()) {
+                    Some(name) => format!("did you mean the built-in scene `{name}`?"),
+                    None => "give a TOML file, or one of the names that `morula scenes` lists".into(),
+                };
+                return Err(Diagnostic::new(format!("cannot read {}: {cause}", path.display())).help(help).into());
+            }
+        };
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into();
+        Ok(Self::read(name, &source, path.parent().map(Path::to_owned).unwrap_or_default(), overrides)?)
+    }
+
+    /// Reads TOML text. Its paths are relative to the working directory.
+    pub fn from_toml(toml: &str, overrides: &Overrides) -> Result<Self> {
+        let source = Arc::new(Source { name: "scene".into(), text: toml.into() });
+        Ok(Self::read("scene".into(), &source, PathBuf::new(), overrides)?)
+    }
+
+    fn read(name: String, source: &Arc<Source>, folder: PathBuf, overrides: &Overrides) -> Result<Self, Diagnostic> {
+        let mut root = document::parse(source)?;
+        for (assignment, flag) in &overrides.0 {
+            document::set(&mut root, assignment, flag)?;
+        }
+        let (model, time, output, setup, context) = root.section(|root| {
+            read_format(root)?;
+            let kind = root.required("model", "model = \"laguerre\"")?.choice(&models::KINDS.map(|kind| (kind.name, kind)))?;
+            // Short enough to type, and to survive readers that hold numbers as floats.
+            let seed = root.count_or("seed", RandomState::new().hash_one(()) >> 33, 0..=i64::MAX as u64)?;
+            let mut context = Context { folder, seed, types: Vec::new(), unit: None, inputs: Vec::new(), warnings: Vec::new() };
+            let time = root.required("time", "a [time] section")?.section(Time::read)?;
+            let output = root.table("output").section(Output::read)?;
+            Ok((kind.name, time, output, (kind.read)(root, &mut context)?, context))
+        })?;
+        Ok(Self { name, resolved: root.to_toml(), model, time, output, setup, context })
+    }
+
+    /// The file's name without its extension, or the built-in name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The scene as TOML, with every default and override written out.
+    pub(crate) fn resolved(&self) -> &str {
+        &self.resolved
+    }
+
+    /// The steps that a run will take.
+    pub fn steps(&self) -> u64 {
+        self.time.steps
+    }
+
+    /// How large a run will be.
+    pub fn size(&self) -> Size {
+        self.setup.size(&self.output)
+    }
+
+    /// What is odd about the input, but does not stop a run.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.context.warnings
+    }
+}
+
+fn read_format(root: &mut Section) -> Result<(), Diagnostic> {
+    let node = root.or("format", Value::Integer(FORMAT.cast_signed()));
+    match node.count(FORMAT..=u64::MAX) {
+        Ok(FORMAT) => Ok(()),
+        Ok(newer) => {
+            let error = node.place.error(format!("this scene has format {newer}, and this morula reads format {FORMAT}"));
+            Err(error.help("install a newer morula"))
+        }
+        Err(_) => Err(node.expected(FORMAT)),
+    }
+}

@@ -1,0 +1,212 @@
+//! What every model's `[[population]]` has: a name, a color, cells, and numbers for each cell.
+
+use glam::DVec3;
+
+use super::distribution::Distribution;
+use super::document::Value;
+use super::placement::Placement;
+use super::{Context, Range, Section, color};
+use crate::error::{Diagnostic, Place, nearest};
+use crate::formats::InputTable;
+use crate::frame::{AXES, CellType};
+use crate::geometry::Domain;
+use crate::random::Stream;
+
+pub const MAX_CELLS: usize = 10_000_000;
+/// Types are numbered in one byte in the files, where 0 is the medium and 255 the wall.
+const MAX_TYPES: usize = 254;
+/// A draw outside a property's range is made again, up to this many times.
+const MAX_DRAWS: usize = 1000;
+
+enum Origin {
+    Placed(Placement),
+    Table(InputTable),
+}
+
+/// A population as it is being read. Numbers come out as one for each cell.
+pub struct Population<'s, 'a> {
+    pub section: &'s mut Section<'a>,
+    pub name: String,
+    pub count: usize,
+    pub first_id: u32,
+    origin: Origin,
+    domain: Domain,
+    seed: u64,
+    /// The columns that were asked for, present or not.
+    known_columns: Vec<String>,
+}
+
+/// Reads every population. `read` takes the model's own keys.
+pub fn read_all<T>(
+    root: &mut Section,
+    context: &mut Context,
+    domain: Domain,
+    mut read: impl FnMut(&mut Population) -> Result<T, Diagnostic>,
+) -> Result<Vec<T>, Diagnostic> {
+    let node = root.required("population", "a [[population]] section")?;
+    let wrong = node.expected(format!("1 to {MAX_TYPES} sections, each headed [[population]] with two brackets"));
+    let sections = match &mut node.value {
+        Value::List(sections) if (1..=MAX_TYPES).contains(&sections.len()) => sections,
+        _ => return Err(wrong),
+    };
+    let mut total = 0;
+    let mut read_one = |section: &mut Section| {
+        let mut population = Population::open(section, context, domain, total)?;
+        total += population.count;
+        let value = read(&mut population)?;
+        context.warnings.extend(population.unused_columns());
+        Ok(value)
+    };
+    sections.iter_mut().map(|node| node.section(&mut read_one)).collect()
+}
+
+/// Names go into column names, XML and dotted keys, so they are kept plain.
+fn read_name(section: &mut Section, types: &[CellType]) -> Result<String, Diagnostic> {
+    let node = section.required("name", "name = \"cells\"")?;
+    let name = node.text()?;
+    let is_plain = name.starts_with(char::is_alphabetic) && name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter));
+    if !is_plain || name.chars().count() > 64 {
+        return Err(node.expected("up to 64 letters, digits, `_` and `-`, starting with a letter"));
+    }
+    let mut taken = types.iter().map(|other| other.name.as_str()).chain(["medium", "wall"]);
+    if taken.any(|other| other == name) {
+        return Err(node.place.error(format!("the name `{name}` is taken")).help("give each population its own name"));
+    }
+    Ok(name.into())
+}
+
+impl<'s, 'a> Population<'s, 'a> {
+    fn open(section: &'s mut Section<'a>, context: &mut Context, domain: Domain, earlier: usize) -> Result<Self, Diagnostic> {
+        let name = read_name(section, &context.types)?;
+        let color = color::read(section, &name, context.types.len())?;
+        context.types.push(CellType { name: name.clone(), color });
+        let key = section.one_of(&["count", "file"], "count = 100")?;
+        section.any_of(&["file", "placement"])?;
+        let (count, origin) = if key == "count" {
+            let count = section.required(key, "")?.count(1..=MAX_CELLS as u64)? as usize;
+            let placement = section.table("placement").section(|section| Placement::read(section, &domain, count))?;
+            (count, Origin::Placed(placement))
+        } else {
+            let copy_name = format!("{}-{name}.csv", context.types.len());
+            let table = InputTable::parse(&context.read_text(section.required(key, "")?, &copy_name)?, AXES[0])?;
+            (table.len(), Origin::Table(table))
+        };
+        if earlier + count > MAX_CELLS {
+            let error = section.place_of(key).error(format!("the scene has more than {MAX_CELLS} cells"));
+            return Err(error.help("use fewer cells"));
+        }
+        let first_id = earlier as u32 + 1;
+        Ok(Self { section, name, count, first_id, origin, domain, seed: context.seed, known_columns: Vec::new() })
+    }
+
+    fn streams(&self, purpose: &str) -> impl Iterator<Item = Stream> {
+        (self.first_id..).take(self.count).map(move |id| Stream::new(self.seed, 0, purpose, id))
+    }
+
+    pub fn column(&mut self, name: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
+        self.known_columns.push(name.into());
+        let Origin::Table(table) = &self.origin else { return Ok(None) };
+        table.numbers(name, |number| range.contains(number), &range.to_string())
+    }
+
+    pub fn has_column(&self, name: &str) -> bool {
+        matches!(&self.origin, Origin::Table(table) if table.columns().any(|column| column == name))
+    }
+
+    /// The columns `PREFIXx`, `PREFIXy` and so on, if any of them is there.
+    fn vector_column(&mut self, prefix: &str) -> Result<Option<Vec<DVec3>>, Diagnostic> {
+        let names: Vec<String> = AXES[..self.domain.dimension].iter().map(|axis| format!("{prefix}{axis}")).collect();
+        let is_given = names.iter().any(|name| self.has_column(name));
+        let mut vectors = vec![DVec3::ZERO; if is_given { self.count } else { 0 }];
+        for (axis, name) in names.iter().enumerate() {
+            match (self.column(name, Range::ANY)?, &self.origin) {
+                (Some(parts), _) => vectors.iter_mut().zip(parts).for_each(|(vector, part)| vector[axis] = part),
+                (None, Origin::Table(table)) if is_given => return Err(table.missing(name)),
+                (None, _) => {}
+            }
+        }
+        Ok(is_given.then_some(vectors))
+    }
+
+    /// Where a cell's value of `key` was given: its row, the key, or else the section.
+    pub fn place(&mut self, key: &str, cell: usize) -> Place {
+        match &self.origin {
+            Origin::Table(table) if self.has_column(key) => table.row_place(cell),
+            _ => self.section.place_of(key),
+        }
+    }
+
+    pub fn positions(&mut self) -> Result<Vec<DVec3>, Diagnostic> {
+        let Domain { dimension, size, .. } = self.domain;
+        if let Origin::Placed(placement) = &self.origin {
+            let streams = self.streams("placement").enumerate();
+            return Ok(streams.map(|(index, mut stream)| placement.position(index, dimension, &mut stream)).collect());
+        }
+        let positions = self.vector_column("")?.unwrap_or_default();
+        // A seed may lie outside its cell, and so a little outside the domain. Far outside, the units are wrong.
+        if let Some(cell) = positions.iter().position(|&position| (position - size / 2.0).abs().cmpgt(size).any()) {
+            let help = format!("the domain runs from the origin to {:?}: use the same unit, or change `domain.size`", &size.to_array()[..dimension]);
+            return Err(self.place(AXES[0], cell).error("this cell lies far outside the domain").help(help));
+        }
+        Ok(positions)
+    }
+
+    /// A column if the table has one, or else the key's number or distribution.
+    pub fn property(&mut self, key: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
+        let from_key = self.values_of_key(key, range)?;
+        Ok(self.column(key, range)?.or(from_key))
+    }
+
+    pub fn property_or(&mut self, key: &str, default: f64, range: Range) -> Result<Vec<f64>, Diagnostic> {
+        if !self.has_column(key) {
+            self.section.or(key, Value::Float(default));
+        }
+        Ok(self.property(key, range)?.unwrap_or_default())
+    }
+
+    fn values_of_key(&mut self, key: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
+        let Some(node) = self.section.optional(key) else { return Ok(None) };
+        if !matches!(node.value, Value::Table(_)) {
+            return Ok(Some(vec![node.number(range)?; self.count]));
+        }
+        let distribution = node.section(|section| Distribution::read(section, range))?;
+        let place = node.place.clone();
+        let draws = self.streams(key).enumerate().map(|(index, mut stream)| {
+            let rank = if self.count == 1 { 0.5 } else { index as f64 / (self.count - 1) as f64 };
+            (0..MAX_DRAWS).map(|_| distribution.draw(&mut stream, rank)).find(|&value| range.contains(value))
+        });
+        let hopeless = || place.error(format!("this distribution seldom gives {range}")).help("narrow it");
+        draws.collect::<Option<_>>().map(Some).ok_or_else(hopeless)
+    }
+
+    /// Unit vectors, from the columns `KEY_x` and so on, from the key's vector, or at random.
+    pub fn directions(&mut self, key: &str) -> Result<Vec<DVec3>, Diagnostic> {
+        let dimension = self.domain.dimension;
+        let node = self.section.or(key, Value::Text("random".into()));
+        let fixed = match node.value {
+            Value::Text(_) => node.choice(&[("random", None)])?,
+            _ => Some(node.direction(dimension)?),
+        };
+        let Some(vectors) = self.vector_column(&format!("{key}_"))? else {
+            return Ok(self.streams(key).map(|mut stream| fixed.unwrap_or_else(|| stream.direction(dimension))).collect());
+        };
+        let unit = |(cell, vector): (usize, DVec3)| {
+            let zero = || self.place(&format!("{key}_x"), cell).error(format!("this cell's `{key}` has no direction"));
+            vector.try_normalize().ok_or_else(zero).map_err(|error| error.help("give a vector that is not zero"))
+        };
+        vectors.into_iter().enumerate().map(unit).collect()
+    }
+
+    fn unused_columns(&self) -> Option<Diagnostic> {
+        let Origin::Table(table) = &self.origin else { return None };
+        let is_unused = |column: &&str| !column.is_empty() && !self.known_columns.iter().any(|known| known == column);
+        let unused: Vec<&str> = table.columns().filter(is_unused).collect();
+        let absent = || self.known_columns.iter().map(String::as_str).filter(|known| !self.has_column(known));
+        let hints: Vec<String> = unused
+            .iter()
+            .filter_map(|column| nearest(column, absent()).map(|known| format!("for `{column}`, did you mean `{known}`?")))
+            .collect();
+        let warning = table.header_place().error(format!("these columns are not used: {}", unused.join(", ")));
+        (!unused.is_empty()).then(|| if hints.is_empty() { warning } else { warning.help(hints.join("\n")) })
+    }
+}

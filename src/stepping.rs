@@ -1,0 +1,45 @@
+//! Time steps for any model that gives a velocity.
+
+use glam::DVec3;
+
+use crate::random::Stream;
+
+/// One step of a run.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub seed: u64,
+    /// Counts from 1. The streams of step 0 are those that set the scene up.
+    pub number: u64,
+    pub dt: f64,
+}
+
+impl Step {
+    pub fn stream(&self, purpose: &str, id: u32) -> Stream {
+        Stream::new(self.seed, self.number, purpose, id)
+    }
+
+    /// The Euler-Maruyama displacement of dx = velocity dt + √(2 diffusion) dB.
+    pub fn displacement(&self, id: u32, velocity: DVec3, diffusion: f64, dimension: usize) -> DVec3 {
+        let drift = velocity * self.dt;
+        if diffusion == 0.0 {
+            return drift;
+        }
+        drift + self.stream("diffusion", id).normal_vector(dimension) * (2.0 * diffusion * self.dt).sqrt()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn free_particles_drift_and_spread_as_theory_says() {
+        let (velocity, diffusion, dt, steps, particles) = (DVec3::new(1.0, -2.0, 0.5), 0.3, 0.02, 50, 4000);
+        let path = |id| (1..=steps).map(|number| Step { seed: 1, number, dt }.displacement(id, velocity, diffusion, 3)).sum();
+        let ends: Vec<DVec3> = (0..particles).map(path).collect();
+        let mean = ends.iter().sum::<DVec3>() / f64::from(particles);
+        let spread = ends.iter().map(|end| end.distance_squared(mean)).sum::<f64>() / f64::from(particles);
+        assert!(mean.distance(velocity) < 0.05, "{mean}");
+        assert!((spread / (6.0 * diffusion) - 1.0).abs() < 0.04, "{spread}");
+    }
+}
