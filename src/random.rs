@@ -13,9 +13,9 @@ pub struct Stream(ChaCha8Rng);
 impl Stream {
     pub fn new(seed: u64, step: u64, purpose: &str, id: u32) -> Self {
         // FNV-1a: unlike the standard hasher it is the same in every Rust release.
-        let purpose = purpose.bytes().fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
-            (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
-        });
+        let purpose = purpose
+            .bytes()
+            .fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3));
         let words = [seed, step, purpose, u64::from(id)].map(u64::to_le_bytes);
         Self(ChaCha8Rng::from_seed(bytemuck::cast(words)))
     }
@@ -53,7 +53,8 @@ mod tests {
         let first = |seed, step, purpose, id| Stream::new(seed, step, purpose, id).uniform();
         let base = first(1, 2, "noise", 3);
         assert_eq!(base, first(1, 2, "noise", 3));
-        for other in [first(2, 2, "noise", 3), first(1, 3, "noise", 3), first(1, 2, "axis", 3), first(1, 2, "noise", 4)] {
+        for other in [first(2, 2, "noise", 3), first(1, 3, "noise", 3), first(1, 2, "axis", 3), first(1, 2, "noise", 4)]
+        {
             assert_ne!(base, other);
         }
     }

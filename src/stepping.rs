@@ -35,7 +35,8 @@ mod tests {
     #[test]
     fn free_particles_drift_and_spread_as_theory_says() {
         let (velocity, diffusion, dt, steps, particles) = (DVec3::new(1.0, -2.0, 0.5), 0.3, 0.02, 50, 4000);
-        let path = |id| (1..=steps).map(|number| Step { seed: 1, number, dt }.displacement(id, velocity, diffusion, 3)).sum();
+        let path =
+            |id| (1..=steps).map(|number| Step { seed: 1, number, dt }.displacement(id, velocity, diffusion, 3)).sum();
         let ends: Vec<DVec3> = (0..particles).map(path).collect();
         let mean = ends.iter().sum::<DVec3>() / f64::from(particles);
         let spread = ends.iter().map(|end| end.distance_squared(mean)).sum::<f64>() / f64::from(particles);

@@ -5,7 +5,7 @@ fn cost(site: Site, voxel: vec3<f32>) -> f32 {
     return dot(vector(site.diagonal), r * r) + dot(vector(site.cross), r.xxy * r.yzz);
 }
 
-// The least and the greatest cost. `bounds` in cull.rs gives the reasoning.
+// The least and the greatest cost. bounds.rs gives the reasoning.
 fn bounds(site: Site, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
     let r = whole_offset(site, center) - vector(site.fraction);
     let near = max(abs(r) - half, vec3(0.0));

@@ -61,7 +61,9 @@ fn tell(message: &str) {
 /// Prints a command's result. A reader that has seen enough, such as `head`, is no failure.
 fn answer(text: &str) -> Result<ExitCode, Error> {
     match writeln!(io::stdout(), "{}", text.trim_end()) {
-        Err(source) if source.kind() != io::ErrorKind::BrokenPipe => Err(Error::Write { path: "the output".into(), source }),
+        Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::Write { path: "the output".into(), source })
+        }
         _ => Ok(ExitCode::SUCCESS),
     }
 }

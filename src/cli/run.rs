@@ -31,11 +31,17 @@ fn default_folder(name: &str, overwrite: bool) -> PathBuf {
 fn closing_words(summary: &Summary, seconds: f64) -> String {
     let Summary { steps, time, cells, frames, .. } = summary;
     let ending = if summary.status == Status::Interrupted { "Interrupted" } else { "Finished" };
-    let mut lines = vec![format!("{ending} at step {steps} (time {time}) in {seconds:.1} s, with {cells} cells and {frames} frames.")];
-    lines.extend(summary.volume_error.map(|error| format!("No cell was ever more than {:.2}% off its volume.", 100.0 * error)));
+    let mut lines = vec![format!(
+        "{ending} at step {steps} (time {time}) in {seconds:.1} s, with {cells} cells and {frames} frames."
+    )];
+    lines.extend(
+        summary.volume_error.map(|error| format!("No cell was ever more than {:.2}% off its volume.", 100.0 * error)),
+    );
     lines.push("Open:".into());
     let paths: Vec<String> = summary.highlights.iter().map(|(path, _)| path.display().to_string()).collect();
     let width = paths.iter().map(|path| path.chars().count()).max().unwrap_or(0);
-    lines.extend(paths.iter().zip(&summary.highlights).map(|(path, (_, purpose))| format!("  {path:width$}  {purpose}")));
+    lines.extend(
+        paths.iter().zip(&summary.highlights).map(|(path, (_, purpose))| format!("  {path:width$}  {purpose}")),
+    );
     lines.join("\n")
 }

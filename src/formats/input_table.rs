@@ -24,7 +24,8 @@ fn split(line: &str, separator: u8) -> StringRecord {
         b' ' => line.split_whitespace().collect(),
         _ if !line.contains('"') => line.split(char::from(separator)).collect(),
         _ => {
-            let mut reader = csv::ReaderBuilder::new().delimiter(separator).has_headers(false).from_reader(line.as_bytes());
+            let mut reader =
+                csv::ReaderBuilder::new().delimiter(separator).has_headers(false).from_reader(line.as_bytes());
             reader.records().next().and_then(Result::ok).unwrap_or_default()
         }
     };
@@ -44,17 +45,22 @@ impl InputTable {
             end += line.len() + 1;
             (end - line.len() - 1..end - 1, line)
         });
-        let mut lines = lines.filter(|(_, line)| line.chars().any(|letter| !letter.is_whitespace() && !",;|\"".contains(letter))).peekable();
+        let mut lines = lines
+            .filter(|(_, line)| line.chars().any(|letter| !letter.is_whitespace() && !",;|\"".contains(letter)))
+            .peekable();
         let first_line = Place::new(source, lines.peek().map_or(0..0, |(span, _)| span.clone()));
         let as_header = |(span, line): &(Range<usize>, &str)| {
             SEPARATORS.into_iter().find_map(|separator| {
                 let fields = split(line.trim_start_matches([' ', '#']), separator);
-                let names: Vec<String> = fields.iter().map(|name| unquoted(name).to_lowercase().replace([' ', '-'], "_")).collect();
+                let names: Vec<String> =
+                    fields.iter().map(|name| unquoted(name).to_lowercase().replace([' ', '-'], "_")).collect();
                 names.iter().any(|name| name == key).then(|| (span.clone(), separator, names))
             })
         };
         let mut found = lines.by_ref().find_map(|line| as_header(&line)).ok_or_else(|| {
-            first_line.error(format!("this table has no column `{key}`")).help("start it with a header, such as x,y,z,volume")
+            first_line
+                .error(format!("this table has no column `{key}`"))
+                .help("start it with a header, such as x,y,z,volume")
         })?;
         // A title may happen to mention the column.
         while let Some(next) = lines.peek().filter(|(_, line)| !line.starts_with('#')).and_then(as_header) {
@@ -62,8 +68,11 @@ impl InputTable {
             lines.next();
         }
         let (header, separator, names) = found;
-        let rows = lines.filter(|(_, line)| !line.trim_start().starts_with('#')).map(|(span, line)| (span, split(line, separator)));
-        let mut table = Self { source: Arc::clone(source), header, names, rows: rows.collect(), has_decimal_commas: false };
+        let rows = lines
+            .filter(|(_, line)| !line.trim_start().starts_with('#'))
+            .map(|(span, line)| (span, split(line, separator)));
+        let mut table =
+            Self { source: Arc::clone(source), header, names, rows: rows.collect(), has_decimal_commas: false };
         table.check_shape()?;
         table.has_decimal_commas = table.rows.iter().any(|(_, fields)| fields.iter().any(is_plainly_decimal_comma));
         Ok(table)
@@ -76,15 +85,23 @@ impl InputTable {
         let mut sorted: Vec<&String> = self.names.iter().filter(|name| !name.is_empty()).collect();
         sorted.sort_unstable();
         if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
-            return Err(self.header_place().error(format!("two columns are named `{}`", pair[0])).help("remove or rename one"));
+            return Err(self
+                .header_place()
+                .error(format!("two columns are named `{}`", pair[0]))
+                .help("remove or rename one"));
         }
         // Spreadsheets pad rows and headers with empty fields.
         let width = self.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        let is_ragged = |fields: &StringRecord| fields.len() < width || fields.iter().skip(self.names.len()).any(|field| !field.is_empty());
+        let is_ragged = |fields: &StringRecord| {
+            fields.len() < width || fields.iter().skip(self.names.len()).any(|field| !field.is_empty())
+        };
         match self.rows.iter().position(|(_, fields)| is_ragged(fields)) {
             Some(row) => {
                 let message = format!("this row has {} values, and the header has {width}", self.rows[row].1.len());
-                Err(self.row_place(row).error(message).help("give one value for each column, with a point for decimals"))
+                Err(self
+                    .row_place(row)
+                    .error(message)
+                    .help("give one value for each column, with a point for decimals"))
             }
             None => Ok(()),
         }
@@ -111,7 +128,12 @@ impl InputTable {
     }
 
     /// A column, if it is there. `wanted` describes the numbers that are valid.
-    pub fn numbers(&self, name: &str, is_valid: impl Fn(f64) -> bool, wanted: &str) -> Result<Option<Vec<f64>>, Diagnostic> {
+    pub fn numbers(
+        &self,
+        name: &str,
+        is_valid: impl Fn(f64) -> bool,
+        wanted: &str,
+    ) -> Result<Option<Vec<f64>>, Diagnostic> {
         let Some(column) = self.columns().position(|column| column == name) else { return Ok(None) };
         let number = |(row, (_, fields)): (usize, &(_, StringRecord))| {
             let field = unquoted(&fields[column]);

@@ -19,7 +19,12 @@ pub fn write(out: impl Write + Seek, labels: &Labels, cells: &Table, unit: Optio
     written.map_err(io::Error::other)
 }
 
-fn write_stack<C: ColorType>(out: impl Write + Seek, labels: &Labels, ids: &[C::Inner], unit: Option<&str>) -> TiffResult<()>
+fn write_stack<C: ColorType>(
+    out: impl Write + Seek,
+    labels: &Labels,
+    ids: &[C::Inner],
+    unit: Option<&str>,
+) -> TiffResult<()>
 where
     C::Inner: Copy,
     [C::Inner]: TiffValue,

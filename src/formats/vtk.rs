@@ -43,7 +43,12 @@ impl Element for [f32; 3] {
 }
 
 /// Writes `value(0)` to `value(length − 1)`, without holding them all.
-fn array<T: Element>(out: &mut impl Write, name: &str, length: usize, value: impl Fn(usize) -> T + Sync) -> io::Result<()> {
+fn array<T: Element>(
+    out: &mut impl Write,
+    name: &str,
+    length: usize,
+    value: impl Fn(usize) -> T + Sync,
+) -> io::Result<()> {
     let compress = |block: usize| {
         let values: Vec<T> = (block * BLOCK..length.min((block + 1) * BLOCK)).map(&value).collect();
         let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(2));
@@ -52,9 +57,11 @@ fn array<T: Element>(out: &mut impl Write, name: &str, length: usize, value: imp
     };
     let blocks: Vec<Vec<u8>> = (0..length.div_ceil(BLOCK)).into_par_iter().map(compress).collect::<io::Result<_>>()?;
     let sizes = [blocks.len(), BLOCK * size_of::<T>(), length % BLOCK * size_of::<T>()];
-    let header: Vec<u8> = sizes.into_iter().chain(blocks.iter().map(Vec::len)).flat_map(|size| (size as u64).to_ne_bytes()).collect();
+    let header: Vec<u8> =
+        sizes.into_iter().chain(blocks.iter().map(Vec::len)).flat_map(|size| (size as u64).to_ne_bytes()).collect();
 
-    let components = if T::COMPONENTS == 1 { String::new() } else { format!(r#" NumberOfComponents="{}""#, T::COMPONENTS) };
+    let components =
+        if T::COMPONENTS == 1 { String::new() } else { format!(r#" NumberOfComponents="{}""#, T::COMPONENTS) };
     write!(out, r#"<DataArray type="{}" Name="{name}"{components} format="binary">"#, T::TYPE)?;
     // VTK decodes the header on its own, so it has its own padding.
     for parts in [vec![header], blocks] {
@@ -96,7 +103,12 @@ pub fn write_image(out: &mut impl Write, labels: &Labels, cells: &Table) -> io::
 pub fn write_polygons(out: &mut impl Write, mesh: &Mesh, cells: &Table, shown: &[&str]) -> io::Result<()> {
     let Mesh { points, faces } = mesh;
     begin(out, "PolyData")?;
-    writeln!(out, "<PolyData>\n<Piece NumberOfPoints=\"{}\" NumberOfPolys=\"{}\">\n<Points>", points.len(), faces.len())?;
+    writeln!(
+        out,
+        "<PolyData>\n<Piece NumberOfPoints=\"{}\" NumberOfPolys=\"{}\">\n<Points>",
+        points.len(),
+        faces.len()
+    )?;
     array(out, "Points", points.len(), |point| points[point].to_array())?;
     writeln!(out, "</Points>\n<Polys>")?;
     array(out, "connectivity", 4 * faces.len(), |corner| faces[corner / 4].corners[corner % 4].cast_signed())?;

@@ -69,18 +69,9 @@ impl Grid {
         self.spacing().element_product()
     }
 
-    fn first_center(&self) -> DVec3 {
-        DVec3::new(0.5, 0.5, if self.domain.dimension == 2 { 0.0 } else { 0.5 })
-    }
-
-    /// From coordinates in which voxel centers are whole numbers to the domain's.
-    pub fn position(&self, voxel: DVec3) -> DVec3 {
-        (voxel + self.first_center()) * self.spacing()
-    }
-
-    /// The inverse of [`Self::position`].
+    /// A position in coordinates in which voxel centers are whole numbers.
     pub fn voxel(&self, position: DVec3) -> DVec3 {
-        position / self.spacing() - self.first_center()
+        position / self.spacing() - DVec3::new(0.5, 0.5, if self.domain.dimension == 2 { 0.0 } else { 0.5 })
     }
 
     /// A voxel's place in an array whose axes are z, y, x.

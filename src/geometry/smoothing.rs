@@ -38,7 +38,10 @@ pub fn place(net: &Net, field: &impl Field) -> Vec<Vec3> {
             points.par_iter().zip(&links).zip(&net.corners).map(relax).collect_into_vec(&mut relaxed);
             std::mem::swap(&mut points, &mut relaxed);
         }
-        points.par_iter_mut().zip(&net.corners).for_each(|(point, &corner)| *point = project(net, field, corner, *point));
+        points
+            .par_iter_mut()
+            .zip(&net.corners)
+            .for_each(|(point, &corner)| *point = project(net, field, corner, *point));
     }
     let spacing = net.grid.spacing();
     points.iter_mut().for_each(|point| *point = (point.as_dvec3() * spacing).as_vec3());
@@ -88,7 +91,8 @@ fn project(net: &Net, field: &impl Field, corner: [u16; 3], point: Vec3) -> Vec3
         let (value, gradient) = field(label, point.as_dvec3() * spacing);
         for &(other_value, other_gradient) in &samples[..count] {
             let slope = (gradient - other_gradient) * spacing;
-            let (normal, gap) = (slope / slope.length() * freedom(net, corner).as_dvec3(), (value - other_value) / slope.length());
+            let (normal, gap) =
+                (slope / slope.length() * freedom(net, corner).as_dvec3(), (value - other_value) / slope.length());
             if gap.is_finite() {
                 normal_matrix += DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z);
                 pull -= normal * gap;

@@ -22,8 +22,10 @@ impl<'a> Net<'a> {
     fn new(grid: &'a Grid, labels: &'a [u32]) -> Self {
         let mut net = Self { grid, labels, corners: Vec::new(), row_starts: vec![0] };
         let [_, height, depth] = grid.shape;
-        let rows: Vec<Vec<[u16; 3]>> =
-            (0..(height + 1) * (depth + 1)).into_par_iter().map(|row| net.scan_row(row % (height + 1), row / (height + 1))).collect();
+        let rows: Vec<Vec<[u16; 3]>> = (0..(height + 1) * (depth + 1))
+            .into_par_iter()
+            .map(|row| net.scan_row(row % (height + 1), row / (height + 1)))
+            .collect();
         for row in rows {
             net.corners.extend(row);
             net.row_starts.push(net.corners.len() as u32);
@@ -33,7 +35,8 @@ impl<'a> Net<'a> {
 
     fn scan_row(&self, y: usize, z: usize) -> Vec<[u16; 3]> {
         let [width, height, depth] = self.grid.shape;
-        let row = |(y, z): (usize, usize)| &self.labels[self.grid.index([0, y.min(height - 1), z.min(depth - 1)])..][..width];
+        let row =
+            |(y, z): (usize, usize)| &self.labels[self.grid.index([0, y.min(height - 1), z.min(depth - 1)])..][..width];
         let (before, below) = (y.saturating_sub(1), z.saturating_sub(1));
         let [a, b, c, d] = [(before, below), (y, below), (before, z), (y, z)].map(row);
         let is_inner = (1..height).contains(&y) && (1..depth).contains(&z);
@@ -49,8 +52,13 @@ impl<'a> Net<'a> {
     /// The labels of the eight voxels around a corner. Bit `axis` of the index is set on the upper side.
     pub fn around(&self, corner: [u16; 3]) -> [u32; 8] {
         std::array::from_fn(|octant| {
-            let voxel: [usize; 3] = std::array::from_fn(|axis| (usize::from(corner[axis]) + (octant >> axis & 1)).wrapping_sub(1));
-            if (0..3).all(|axis| voxel[axis] < self.grid.shape[axis]) { self.labels[self.grid.index(voxel)] } else { WALL }
+            let voxel: [usize; 3] =
+                std::array::from_fn(|axis| (usize::from(corner[axis]) + (octant >> axis & 1)).wrapping_sub(1));
+            if (0..3).all(|axis| voxel[axis] < self.grid.shape[axis]) {
+                self.labels[self.grid.index(voxel)]
+            } else {
+                WALL
+            }
         })
     }
 

@@ -132,9 +132,14 @@ impl Device {
         buffers: &[(u32, &wgpu::Buffer)],
         [x, y]: [usize; 2],
     ) {
-        let entry = |&(binding, buffer)| wgpu::BindGroupEntry { binding, resource: wgpu::Buffer::as_entire_binding(buffer) };
+        let entry =
+            |&(binding, buffer)| wgpu::BindGroupEntry { binding, resource: wgpu::Buffer::as_entire_binding(buffer) };
         let (layout, entries) = (kernel.0.get_bind_group_layout(0), buffers.iter().map(entry).collect::<Vec<_>>());
-        let group = self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &entries });
+        let group = self.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &layout,
+            entries: &entries,
+        });
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_pipeline(&kernel.0);
         pass.set_bind_group(0, &group, &[]);

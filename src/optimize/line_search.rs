@@ -16,7 +16,12 @@ struct Trial {
 }
 
 /// Searches from a point through `goal`, which is tried first. `None` if no lower point was found.
-pub fn search(objective: &mut impl Objective, bounds: &Bounds, from: &Point, goal: &[f64]) -> Result<Option<Point>, Error> {
+pub fn search(
+    objective: &mut impl Objective,
+    bounds: &Bounds,
+    from: &Point,
+    goal: &[f64],
+) -> Result<Option<Point>, Error> {
     let direction = difference(goal, &from.x);
     let start = Trial { length: 0.0, value: from.value, slope: dot(&direction, &from.gradient) };
     if start.slope >= 0.0 || !start.slope.is_finite() {
@@ -27,7 +32,8 @@ pub fn search(objective: &mut impl Objective, bounds: &Bounds, from: &Point, goa
 
     let (mut short, mut long, mut lowest, mut length) = (start, None, None, 1.0);
     for _ in 0..MAX_TRIALS {
-        let mut x: Vec<f64> = goal.iter().zip(&direction).map(|(goal, direction)| goal + (length - 1.0) * direction).collect();
+        let mut x: Vec<f64> =
+            goal.iter().zip(&direction).map(|(goal, direction)| goal + (length - 1.0) * direction).collect();
         bounds.project(&mut x);
         let (value, gradient) = objective.evaluate(&x)?;
         let trial = Trial { length, value, slope: dot(&direction, &gradient) };

@@ -108,9 +108,14 @@ impl<O: Objective> Solver<O, LbfgsbState> for Lbfgsb {
         Ok((self.record(state, Point { x, value, gradient }, objective), None))
     }
 
-    fn next_iter(&mut self, problem: &mut Problem<O>, mut state: LbfgsbState) -> Result<(LbfgsbState, Option<KV>), Error> {
+    fn next_iter(
+        &mut self,
+        problem: &mut Problem<O>,
+        mut state: LbfgsbState,
+    ) -> Result<(LbfgsbState, Option<KV>), Error> {
         let objective = objective(problem)?;
-        let (x, gradient) = state.take_param().zip(state.take_gradient()).ok_or_else(|| Error::msg("L-BFGS-B was not started"))?;
+        let (x, gradient) =
+            state.take_param().zip(state.take_gradient()).ok_or_else(|| Error::msg("L-BFGS-B was not started"))?;
         let from = Point { x, value: state.get_cost(), gradient };
         let mut next = self.advance(objective, &from)?;
         if next.is_none() && self.memory.forget() {

@@ -12,7 +12,8 @@ pub fn minimize(model: &Model, bounds: &Bounds, from: &Point, corner: Corner) ->
         return Some(x);
     }
     let theta = model.theta;
-    let mut step: Vec<f64> = (0..x.len()).map(|index| from.gradient[index] + theta * (x[index] - from.x[index])).collect();
+    let mut step: Vec<f64> =
+        (0..x.len()).map(|index| from.gradient[index] + theta * (x[index] - from.x[index])).collect();
     model.expand(&-(&model.middle * compressed), &mut step);
 
     // `step` is now the model's gradient. Sherman, Morrison and Woodbury invert the reduced Hessian.

@@ -2,6 +2,7 @@
 
 mod camera;
 mod raster;
+mod section;
 mod shade;
 
 use image::RgbImage;
@@ -23,7 +24,7 @@ pub struct View {
 
 impl View {
     pub fn memory_bytes(&self) -> u64 {
-        (2 * 28 * (self.height * SAMPLES).pow(2)) as u64
+        (24 * (self.height * SAMPLES).pow(2)) as u64
     }
 }
 
@@ -31,8 +32,11 @@ impl View {
 pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View) -> RgbImage {
     let camera = Camera::frame(mesh, view, view.height * SAMPLES);
     let surface = raster::Surface::new(mesh, &camera);
-    let panel = |cut| shade::panel(&surface.draw(cut), colors, &camera);
-    let (whole, open) = rayon::join(|| panel(None), || panel(Some(camera.cut)));
+    let mut samples = Vec::new();
+    let [whole, open] = [None, Some(camera.cut)].map(|cut| {
+        surface.draw(cut, &mut samples);
+        shade::panel(&samples, colors, &camera)
+    });
     let side = view.height as u32;
     RgbImage::from_fn(2 * side, side, |x, y| {
         image::Rgb(if x < side { &whole } else { &open }[(y * side + x % side) as usize])

@@ -48,7 +48,9 @@ impl Folder {
             Ok(mut entries) => entries.next().is_none(),
             Err(error) if error.kind() == io::ErrorKind::NotFound => true,
             Err(error) => {
-                return Err(Diagnostic::new(format!("cannot use {name} as a folder: {error}")).help("choose another `--out`"));
+                return Err(
+                    Diagnostic::new(format!("cannot use {name} as a folder: {error}")).help("choose another `--out`")
+                );
             }
         };
         if !is_empty && !overwrite {
@@ -121,7 +123,8 @@ fn results(folder: &Path) -> Vec<PathBuf> {
             number.len() >= 6 && number.bytes().all(|digit| digit.is_ascii_digit()) && rest == extension
         };
         let entries = fs::read_dir(folder.join(format.folder())).into_iter().flatten().flatten();
-        files.extend(entries.filter(|entry| entry.file_name().to_str().is_some_and(is_frame)).map(|entry| entry.path()));
+        files
+            .extend(entries.filter(|entry| entry.file_name().to_str().is_some_and(is_frame)).map(|entry| entry.path()));
         files.extend(format.series_path().map(|series| folder.join(series)));
     }
     files.extend([METRICS, SCENE, MANIFEST].map(|name| folder.join(name)));

@@ -1,5 +1,6 @@
 //! The loop of a run. It knows models only through [`Model`].
 
+mod crew;
 mod folder;
 mod options;
 mod recorder;
@@ -26,7 +27,8 @@ pub fn check_memory(scene: &Scene) -> Result<()> {
     // A system that does not say reports 0.
     if present > 0 && needed > present {
         let gigabytes = |bytes: u64| brief(bytes as f64 / 1e9);
-        let message = format!("this scene needs about {} GB of memory, and there are {}", gigabytes(needed), gigabytes(present));
+        let message =
+            format!("this scene needs about {} GB of memory, and there are {}", gigabytes(needed), gigabytes(present));
         return Err(Diagnostic::new(message).help("use a coarser `domain.grid` or fewer cells").into());
     }
     Ok(())
@@ -52,14 +54,20 @@ pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> 
         highlights: Vec::new(),
     };
     let threads = pool.current_num_threads();
-    let mut run = Run { scene, engine, threads, folder: &folder, recorder: Recorder::new(scene, &folder), observer, summary };
-    if let Err(error) = pool.install(|| run.perform()) {
+    let mut run =
+        Run { scene, engine, threads, folder: &folder, recorder: Recorder::new(scene, &folder), observer, summary };
+    let outcome = match run.engine {
+        Engine::Cpu(_) => crew::install(&pool, || run.perform()),
+        Engine::Gpu { .. } => pool.install(|| run.perform()),
+    };
+    if let Err(error) = outcome {
         run.summary.status = Status::Failed;
         // If this fails too, it is most likely for the same reason.
         let _ = run.write_manifest();
         return Err(error);
     }
-    let highlights = run.recorder.highlights().into_iter().map(|(path, purpose)| (folder.path(&path), purpose)).collect();
+    let highlights =
+        run.recorder.highlights().into_iter().map(|(path, purpose)| (folder.path(&path), purpose)).collect();
     Ok(Summary { highlights, ..run.summary })
 }
 

@@ -57,7 +57,9 @@ impl<'a> Recorder<'a> {
             (Format::Ply, _, Some(mesh)) => ply::write(out, mesh, cells, types),
             (Format::Png, _, Some(mesh)) => {
                 let colors: Vec<_> = cells.kinds().iter().map(|&kind| types[usize::from(kind)].color).collect();
-                render::picture(mesh, &colors, &self.scene.output.view).write_to(out, ImageFormat::Png).map_err(io::Error::other)
+                render::picture(mesh, &colors, &self.scene.output.view)
+                    .write_to(out, ImageFormat::Png)
+                    .map_err(io::Error::other)
             }
             _ => Err(io::Error::other("the model has nothing to put in this format")),
         })

@@ -19,7 +19,8 @@ impl BuiltinScene {
 
     /// The one of this name, or an error that suggests the nearest.
     pub fn named(name: &str) -> Result<Self> {
-        let unknown = || Diagnostic::new(format!("no built-in scene is named `{name}`")).help(suggest(name, &Self::names()));
+        let unknown =
+            || Diagnostic::new(format!("no built-in scene is named `{name}`")).help(suggest(name, &Self::names()));
         Ok(Self::all().find(|scene| scene.name == name).ok_or_else(unknown)?)
     }
 

@@ -26,6 +26,7 @@ pub fn read(section: &mut Section, name: &str, index: usize) -> Result<[u8; 3], 
         Some(_) => None,
         None => Some(node.choice(&PALETTE)?),
     };
-    let [_, red, green, blue] = code.ok_or_else(|| node.expected("a color's name, or a code like \"#3b8fd4\""))?.to_be_bytes();
+    let [_, red, green, blue] =
+        code.ok_or_else(|| node.expected("a color's name, or a code like \"#3b8fd4\""))?.to_be_bytes();
     Ok([red, green, blue])
 }

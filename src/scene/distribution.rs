@@ -6,12 +6,24 @@ use crate::random::Stream;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Distribution {
-    Uniform { min: f64, max: f64 },
+    Uniform {
+        min: f64,
+        max: f64,
+    },
     /// Evenly spaced from the first cell to the last.
-    Spread { min: f64, max: f64 },
-    Normal { mean: f64, deviation: f64 },
+    Spread {
+        min: f64,
+        max: f64,
+    },
+    Normal {
+        mean: f64,
+        deviation: f64,
+    },
     /// With the mean and the deviation of the logarithm.
-    Lognormal { mean: f64, deviation: f64 },
+    Lognormal {
+        mean: f64,
+        deviation: f64,
+    },
 }
 
 impl Distribution {

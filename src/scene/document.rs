@@ -96,7 +96,9 @@ pub fn set(root: &mut Node, assignment: &str, flag: &str) -> Result<(), Diagnost
     let mut node = root;
     for (depth, &key) in keys.iter().enumerate() {
         node = node.step_into(key, &place)?;
-        if let (Some(rivals), Value::Table(entries)) = (keys.get(depth + 1).and_then(|key| rivals(key)), &mut node.value) {
+        if let (Some(rivals), Value::Table(entries)) =
+            (keys.get(depth + 1).and_then(|key| rivals(key)), &mut node.value)
+        {
             entries.retain(|entry| entry.node.name == keys[depth + 1] || !rivals.contains(&entry.node.name.as_str()));
         }
     }
@@ -128,7 +130,8 @@ impl Node {
                 Ok(&mut entries[index].node)
             }
             Value::List(items) if items.iter().any(|item| item.get("name").is_some()) => {
-                let names: Vec<&str> = items.iter().map(|item| item.get("name").and_then(|name| name.text().ok()).unwrap_or("")).collect();
+                let names: Vec<&str> =
+                    items.iter().map(|item| item.get("name").and_then(|name| name.text().ok()).unwrap_or("")).collect();
                 let missing = || place.error(format!("no {} is named `{key}`", self.name)).help(suggest(key, &names));
                 let index = names.iter().position(|&name| name == key).ok_or_else(missing)?;
                 Ok(&mut items[index])

@@ -32,7 +32,9 @@ pub fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
     let side = |node: &Node| node.count(1..=MAX_SIDE).map(|side| side as usize);
     let shape = match node.value {
         Value::List(_) => node.per_axis(domain.dimension, side)?,
-        _ => (domain.size / domain.size.max_element() * side(node)? as f64).round().to_array().map(|side| side as usize),
+        _ => {
+            (domain.size / domain.size.max_element() * side(node)? as f64).round().to_array().map(|side| side as usize)
+        }
     };
     let grid = Grid { domain, shape: shape.map(|side| side.max(1)) };
     if grid.voxels() > MAX_VOXELS {

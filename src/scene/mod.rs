@@ -103,10 +103,12 @@ impl Scene {
         }
         let (model, time, output, setup, context) = root.section(|root| {
             read_format(root)?;
-            let kind = root.required("model", "model = \"laguerre\"")?.choice(&models::KINDS.map(|kind| (kind.name, kind)))?;
+            let kind =
+                root.required("model", "model = \"laguerre\"")?.choice(&models::KINDS.map(|kind| (kind.name, kind)))?;
             // Short enough to type, and to survive readers that hold numbers as floats.
             let seed = root.count_or("seed", RandomState::new().hash_one(()) >> 33, 0..=i64::MAX as u64)?;
-            let mut context = Context { folder, seed, types: Vec::new(), unit: None, inputs: Vec::new(), warnings: Vec::new() };
+            let mut context =
+                Context { folder, seed, types: Vec::new(), unit: None, inputs: Vec::new(), warnings: Vec::new() };
             let time = root.required("time", "a [time] section")?.section(Time::read)?;
             let output = root.table("output").section(Output::read)?;
             Ok((kind.name, time, output, (kind.read)(root, &mut context)?, context))
@@ -145,7 +147,8 @@ fn read_format(root: &mut Section) -> Result<(), Diagnostic> {
     match node.count(FORMAT..=u64::MAX) {
         Ok(FORMAT) => Ok(()),
         Ok(newer) => {
-            let error = node.place.error(format!("this scene has format {newer}, and this morula reads format {FORMAT}"));
+            let error =
+                node.place.error(format!("this scene has format {newer}, and this morula reads format {FORMAT}"));
             Err(error.help("install a newer morula"))
         }
         Err(_) => Err(node.expected(FORMAT)),

@@ -10,10 +10,21 @@ use crate::random::Stream;
 
 #[derive(Clone, Debug)]
 pub enum Placement {
-    Box { min: DVec3, max: DVec3 },
-    Ball { center: DVec3, radius: f64 },
+    Box {
+        min: DVec3,
+        max: DVec3,
+    },
+    Ball {
+        center: DVec3,
+        radius: f64,
+    },
     /// The centers of `sites` equal boxes, filled along x first. `jitter` is a share of one box's sides.
-    Lattice { min: DVec3, max: DVec3, sites: [usize; 3], jitter: f64 },
+    Lattice {
+        min: DVec3,
+        max: DVec3,
+        sites: [usize; 3],
+        jitter: f64,
+    },
     Points(Vec<DVec3>),
 }
 

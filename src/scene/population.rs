@@ -64,7 +64,8 @@ pub fn read_all<T>(
 fn read_name(section: &mut Section, types: &[CellType]) -> Result<String, Diagnostic> {
     let node = section.required("name", "name = \"cells\"")?;
     let name = node.text()?;
-    let is_plain = name.starts_with(char::is_alphabetic) && name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter));
+    let is_plain = name.starts_with(char::is_alphabetic)
+        && name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter));
     if !is_plain || name.chars().count() > 64 {
         return Err(node.expected("up to 64 letters, digits, `_` and `-`, starting with a letter"));
     }
@@ -76,7 +77,12 @@ fn read_name(section: &mut Section, types: &[CellType]) -> Result<String, Diagno
 }
 
 impl<'s, 'a> Population<'s, 'a> {
-    fn open(section: &'s mut Section<'a>, context: &mut Context, domain: Domain, earlier: usize) -> Result<Self, Diagnostic> {
+    fn open(
+        section: &'s mut Section<'a>,
+        context: &mut Context,
+        domain: Domain,
+        earlier: usize,
+    ) -> Result<Self, Diagnostic> {
         let name = read_name(section, &context.types)?;
         let color = color::read(section, &name, context.types.len())?;
         context.types.push(CellType { name: name.clone(), color });
@@ -145,7 +151,10 @@ impl<'s, 'a> Population<'s, 'a> {
         let positions = self.vector_column("")?.unwrap_or_default();
         // A seed may lie outside its cell, and so a little outside the domain. Far outside, the units are wrong.
         if let Some(cell) = positions.iter().position(|&position| (position - size / 2.0).abs().cmpgt(size).any()) {
-            let help = format!("the domain runs from the origin to {:?}: use the same unit, or change `domain.size`", &size.to_array()[..dimension]);
+            let help = format!(
+                "the domain runs from the origin to {:?}: use the same unit, or change `domain.size`",
+                &size.to_array()[..dimension]
+            );
             return Err(self.place(AXES[0], cell).error("this cell lies far outside the domain").help(help));
         }
         Ok(positions)
@@ -188,7 +197,10 @@ impl<'s, 'a> Population<'s, 'a> {
             _ => Some(node.direction(dimension)?),
         };
         let Some(vectors) = self.vector_column(&format!("{key}_"))? else {
-            return Ok(self.streams(key).map(|mut stream| fixed.unwrap_or_else(|| stream.direction(dimension))).collect());
+            return Ok(self
+                .streams(key)
+                .map(|mut stream| fixed.unwrap_or_else(|| stream.direction(dimension)))
+                .collect());
         };
         let unit = |(cell, vector): (usize, DVec3)| {
             let zero = || self.place(&format!("{key}_x"), cell).error(format!("this cell's `{key}` has no direction"));
@@ -204,7 +216,9 @@ impl<'s, 'a> Population<'s, 'a> {
         let absent = || self.known_columns.iter().map(String::as_str).filter(|known| !self.has_column(known));
         let hints: Vec<String> = unused
             .iter()
-            .filter_map(|column| nearest(column, absent()).map(|known| format!("for `{column}`, did you mean `{known}`?")))
+            .filter_map(|column| {
+                nearest(column, absent()).map(|known| format!("for `{column}`, did you mean `{known}`?"))
+            })
             .collect();
         let warning = table.header_place().error(format!("these columns are not used: {}", unused.join(", ")));
         (!unused.is_empty()).then(|| if hints.is_empty() { warning } else { warning.help(hints.join("\n")) })

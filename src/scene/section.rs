@@ -65,7 +65,11 @@ impl Section<'_> {
     pub fn one_of<'k>(&mut self, keys: &[&'k str], example: &str) -> Result<&'k str, Diagnostic> {
         self.any_of(keys)?.ok_or_else(|| {
             // A key that is missing is most often there, misspelled.
-            let is_slip = |entry: &&Entry| keys.iter().any(|key| strsim::damerau_levenshtein(&entry.node.name.to_lowercase(), key) <= key.len().div_ceil(4));
+            let is_slip = |entry: &&Entry| {
+                keys.iter().any(|key| {
+                    strsim::damerau_levenshtein(&entry.node.name.to_lowercase(), key) <= key.len().div_ceil(4)
+                })
+            };
             match self.unknown().find(is_slip) {
                 Some(slip) => self.unknown_key(slip, keys),
                 None => {
@@ -80,7 +84,12 @@ impl Section<'_> {
         self.or(key, Value::Float(default)).number(range)
     }
 
-    pub fn count_or(&mut self, key: &str, default: u64, range: std::ops::RangeInclusive<u64>) -> Result<u64, Diagnostic> {
+    pub fn count_or(
+        &mut self,
+        key: &str,
+        default: u64,
+        range: std::ops::RangeInclusive<u64>,
+    ) -> Result<u64, Diagnostic> {
         self.or(key, Value::Integer(default.cast_signed())).count(range)
     }
 

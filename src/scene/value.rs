@@ -117,7 +117,8 @@ impl Node {
     }
 
     pub fn direction(&self, dimension: usize) -> Result<DVec3, Diagnostic> {
-        let zero = || self.place.error(format!("`{}` has no direction", self.name)).help("give a vector that is not zero");
+        let zero =
+            || self.place.error(format!("`{}` has no direction", self.name)).help("give a vector that is not zero");
         self.vector(dimension)?.try_normalize().ok_or_else(zero)
     }
 }

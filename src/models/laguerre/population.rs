@@ -42,7 +42,8 @@ impl Draft {
         let (volumes, volume_place) = read_volumes(population, grid)?;
         let is_sphere = population.section.choice_or_first("shape", &[("sphere", true), ("ellipsoid", false)])?;
         let aspects = population.property_or("aspect", 1.0, Range(0.05, 20.0))?;
-        let aspect_place = aspects.iter().position(|&aspect| aspect != 1.0).map(|cell| population.place("aspect", cell));
+        let aspect_place =
+            aspects.iter().position(|&aspect| aspect != 1.0).map(|cell| population.place("aspect", cell));
         if let (true, Some(place)) = (is_sphere, &aspect_place) {
             return Err(place.error("a sphere's `aspect` is 1").help("set shape = \"ellipsoid\""));
         }
@@ -92,7 +93,9 @@ fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Di
     let scales = population.property("scale", Range::POSITIVE)?;
     let hardness = population.property("hardness", Range::POSITIVE)?;
     Ok(match (scales, hardness) {
-        (Some(scales), _) if population.has_column("scale") || !population.has_column("hardness") => Scale::Given(scales),
+        (Some(scales), _) if population.has_column("scale") || !population.has_column("hardness") => {
+            Scale::Given(scales)
+        }
         (_, Some(hardness)) => Scale::Hardness(hardness),
         _ if tensions.iter().all(|&tension| Range::POSITIVE.contains(tension)) => Scale::Tension,
         _ => Scale::Hardness(population.property_or("hardness", 1.0, Range::POSITIVE)?),
@@ -102,7 +105,8 @@ fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Di
 /// Also returns where they were given.
 fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, Place), Diagnostic> {
     let domain = &grid.domain;
-    let fraction = population.section.optional("volume_fraction").map(|node| node.number(Range(1e-9, 1.0))).transpose()?;
+    let fraction =
+        population.section.optional("volume_fraction").map(|node| node.number(Range(1e-9, 1.0))).transpose()?;
     // Our own tables have both volumes, and the target is the one to carry on with.
     let key = match ["target_volume", "volume", "radius"].into_iter().find(|name| population.has_column(name)) {
         Some(column) => column,
@@ -136,9 +140,11 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
     let (voxels, least) = (volume / grid.voxel_volume(), MIN_VOXELS_ACROSS.powi(domain.dimension as i32));
     if voxels < least {
         let id = population.first_id as usize + smallest;
-        let message = format!("cell {id} of `{}` has only {} voxels, and needs {least}", population.name, brief(voxels));
+        let message =
+            format!("cell {id} of `{}` has only {} voxels, and needs {least}", population.name, brief(voxels));
         // With 100 voxels, one of them is the default tolerance.
-        let side = grid.shape.into_iter().fold(0, usize::max) as f64 * (100.0 / voxels).powf(1.0 / domain.dimension as f64);
+        let side =
+            grid.shape.into_iter().fold(0, usize::max) as f64 * (100.0 / voxels).powf(1.0 / domain.dimension as f64);
         let help = format!("make it larger, or refine the grid: `domain.grid = {}` gives it 100", brief(side.ceil()));
         return Err(population.place(key, smallest).error(message).help(help));
     }

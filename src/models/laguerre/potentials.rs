@@ -65,7 +65,8 @@ impl Solver {
     /// Starts from the cells' potentials, and replaces them by the best that it finds. The tessellator is left with
     /// the pass that they gave.
     pub fn solve(&self, cells: &mut [Cell], grid: &Grid, tessellator: &mut dyn Tessellator) -> Result<Solution> {
-        let lone: Vec<f64> = cells.iter().map(|cell| cell.cost.lone_potential(grid.domain.ball_radius(cell.target_volume))).collect();
+        let lone: Vec<f64> =
+            cells.iter().map(|cell| cell.cost.lone_potential(grid.domain.ball_radius(cell.target_volume))).collect();
         let unit = lone.iter().sum::<f64>() / cells.len() as f64;
         let sites: Vec<Site> = cells.iter().map(|cell| Site::new(&cell.cost, grid, unit)).collect();
         let targets: Vec<f64> = cells.iter().map(|cell| cell.target_volume / grid.voxel_volume()).collect();
@@ -75,9 +76,14 @@ impl Solver {
 
         // A lone cell has ∂V/∂w = dV/2w. Dividing by its root brings the Hessian near the identity.
         let dimension = grid.domain.dimension as f64;
-        let scales: Vec<f64> = lone.iter().zip(&targets).map(|(lone, target)| (2.0 * lone / unit / (dimension * target)).sqrt()).collect();
+        let scales: Vec<f64> =
+            lone.iter().zip(&targets).map(|(lone, target)| (2.0 * lone / unit / (dimension * target)).sqrt()).collect();
         // Without a medium a constant can be added to all potentials. Their mean is kept from drifting.
-        let drift = if has_medium { 0.0 } else { cells.iter().map(|cell| cell.potential).sum::<f64>() / cells.len() as f64 - unit };
+        let drift = if has_medium {
+            0.0
+        } else {
+            cells.iter().map(|cell| cell.potential).sum::<f64>() / cells.len() as f64 - unit
+        };
         let start = cells.iter().zip(&scales).map(|(cell, scale)| (cell.potential - drift) / unit / scale).collect();
         // With one, a cell whose potential is not positive is empty.
         let lowest = if has_medium { 0.0 } else { f64::NEG_INFINITY };
@@ -104,7 +110,9 @@ impl Solver {
     pub fn explain(&self, solution: &Solution, cells: &[Cell], grid: &Grid) -> String {
         let cell = &cells[solution.errors.worst];
         let voxels = cell.target_volume / grid.voxel_volume();
-        let is_twin = |other: &&Cell| other.id != cell.id && other.cost.seed.distance(cell.cost.seed) < 1e-3 * grid.spacing().min_element();
+        let is_twin = |other: &&Cell| {
+            other.id != cell.id && other.cost.seed.distance(cell.cost.seed) < 1e-3 * grid.spacing().min_element()
+        };
         let cause = if let Some(twin) = cells.iter().find(is_twin) {
             format!("It has the same seed as cell {}: move one of them", twin.id)
         } else if solution.passes >= self.max_passes {
@@ -181,7 +189,9 @@ impl Objective for &mut Dual<'_> {
 
     fn is_done(&self) -> bool {
         let Search { passes, errors, last_progress, .. } = self.search;
-        self.solver.error(errors) <= self.solver.tolerance || passes >= self.solver.max_passes || passes >= last_progress + PATIENCE
+        self.solver.error(errors) <= self.solver.tolerance
+            || passes >= self.solver.max_passes
+            || passes >= last_progress + PATIENCE
     }
 
     fn noise(&self, _value: f64) -> f64 {

@@ -66,7 +66,8 @@ fn check_room(drafts: &[Draft], grid: &Grid) -> Result<(), Diagnostic> {
     match drafts.iter().max_by(|a, b| volume(a).total_cmp(&volume(b))) {
         Some(largest) if total > room * (1.0 + FULL_WITHIN) => {
             let excess = brief(100.0 * (total / room - 1.0));
-            let message = format!("the cells' volumes add up to {}, {excess}% above the domain's {}", brief(total), brief(room));
+            let message =
+                format!("the cells' volumes add up to {}, {excess}% above the domain's {}", brief(total), brief(room));
             let help = "use fewer or smaller cells, or a larger `domain.size`; `volume_fraction` scales cells to fit";
             Err(largest.volume_place.error(message).help(help))
         }
@@ -79,8 +80,11 @@ fn check_contrast(cells: &[Cell], place: &Place) -> Result<(), Diagnostic> {
     match cells.iter().min_by(by_potential).zip(cells.iter().max_by(by_potential)) {
         Some((soft, hard)) if hard.potential > MAX_CONTRAST * soft.potential => {
             let ratio = brief(hard.potential / soft.potential);
-            let message = format!("the cost at the surface of cell {} is {ratio} times that of cell {}", hard.id, soft.id);
-            Err(place.error(message).help(format!("bring `scale`, `hardness` or `tension` within a factor of {MAX_CONTRAST}")))
+            let message =
+                format!("the cost at the surface of cell {} is {ratio} times that of cell {}", hard.id, soft.id);
+            Err(place
+                .error(message)
+                .help(format!("bring `scale`, `hardness` or `tension` within a factor of {MAX_CONTRAST}")))
         }
         _ => Ok(()),
     }
@@ -97,7 +101,11 @@ impl Setup for Laguerre {
         let bytes = 20e6 + 4.5 * grid.voxels() as f64 + 60.0 * faces + 2000.0 * cells;
         Size {
             cells: self.cells.len(),
-            voxels_per_cell: Some([voxels().fold(f64::MAX, f64::min), voxels().sum::<f64>() / cells, voxels().fold(0.0, f64::max)]),
+            voxels_per_cell: Some([
+                voxels().fold(f64::MAX, f64::min),
+                voxels().sum::<f64>() / cells,
+                voxels().fold(0.0, f64::max),
+            ]),
             memory_bytes: bytes as u64 + picture,
         }
     }

@@ -35,12 +35,18 @@ pub struct Tensions {
 
 impl Tensions {
     /// `None` if there are no surface forces in the scene.
-    pub fn read(root: &mut Section, types: &[CellType], cells: &[Cell], grid: &Grid) -> Result<Option<Self>, Diagnostic> {
+    pub fn read(
+        root: &mut Section,
+        types: &[CellType],
+        cells: &[Cell],
+        grid: &Grid,
+    ) -> Result<Option<Self>, Diagnostic> {
         if !root.has("interface") && cells.iter().all(|cell| cell.tension == 0.0 && cell.wall_pressure == 0.0) {
             return Ok(None);
         }
         root.table("interface").section(|section| {
-            let min_distance = section.number_or("min_distance", 0.01 * grid.domain.size.max_element(), Range::POSITIVE)?;
+            let min_distance =
+                section.number_or("min_distance", 0.01 * grid.domain.size.max_element(), Range::POSITIVE)?;
             let mut interfaces = vec![vec![None; types.len()]; types.len()];
             for (first, kind) in types.iter().enumerate() {
                 if let Some(node) = section.optional(&kind.name) {
@@ -85,11 +91,18 @@ impl Tensions {
     }
 }
 
-fn read_row(section: &mut Section, types: &[CellType], first: usize, interfaces: &mut [Vec<Option<Interface>>]) -> Result<(), Diagnostic> {
+fn read_row(
+    section: &mut Section,
+    types: &[CellType],
+    first: usize,
+    interfaces: &mut [Vec<Option<Interface>>],
+) -> Result<(), Diagnostic> {
     for (second, kind) in types.iter().enumerate() {
         let Some(node) = section.optional(&kind.name) else { continue };
         if interfaces[first][second].is_some() {
-            let error = node.place.error(format!("the interface of `{}` and `{}` is given twice", types[first].name, kind.name));
+            let error = node
+                .place
+                .error(format!("the interface of `{}` and `{}` is given twice", types[first].name, kind.name));
             return Err(error.help(format!("keep only `interface.{}.{}`", kind.name, types[first].name)));
         }
         let interface = node.section(|section| {

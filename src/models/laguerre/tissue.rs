@@ -3,11 +3,11 @@
 use glam::DVec3;
 
 use super::cell::{Cell, Region};
+use super::incompressibility;
 use super::measures::Areas;
 use super::potentials::Errors;
 use super::setup::Settings;
 use super::tessellation::{Moments, Site, Tessellator};
-use super::incompressibility;
 use crate::error::{Error, Result, brief};
 use crate::frame::{Frame, Labels, Table};
 use crate::geometry::{Grid, surface_nets};
@@ -59,7 +59,8 @@ impl Tissue {
             for (cell, region) in self.cells.iter_mut().zip(regions) {
                 let lloyd = lloyd[usize::from(cell.kind)];
                 if round < lloyd.steps {
-                    cell.cost.seed = grid.domain.confine(cell.cost.seed, cell.cost.seed + region.offset * lloyd.fraction);
+                    cell.cost.seed =
+                        grid.domain.confine(cell.cost.seed, cell.cost.seed + region.offset * lloyd.fraction);
                 }
             }
         }
@@ -91,7 +92,10 @@ impl Tissue {
             *velocity += incompressibility::velocity(cell, region, &grid.domain);
             if !velocity.is_finite() {
                 let help = "lower its `mobility`, `scale` or tensions";
-                return Err(Error::Simulation(format!("at step {step}, the velocity of cell {} overflowed: {help}", cell.id)));
+                return Err(Error::Simulation(format!(
+                    "at step {step}, the velocity of cell {} overflowed: {help}",
+                    cell.id
+                )));
             }
         }
         Ok(())
@@ -108,7 +112,8 @@ impl Tissue {
         table.real("volume", self.regions.iter().map(|region| region.volume));
         table.real("target_volume", cells.clone().map(|cell| cell.target_volume));
         table.real("potential", cells.clone().map(|cell| cell.potential));
-        let centroid = |(cell, region): (&Cell, &Region)| domain.confine(cell.cost.seed, cell.cost.seed + region.offset);
+        let centroid =
+            |(cell, region): (&Cell, &Region)| domain.confine(cell.cost.seed, cell.cost.seed + region.offset);
         table.vector("centroid_", domain.dimension, cells.clone().zip(&self.regions).map(centroid));
         table.real("scale", cells.clone().map(|cell| cell.cost.scale));
         table.real("aspect", cells.clone().map(|cell| cell.cost.aspect));
@@ -137,7 +142,10 @@ impl Model for Tissue {
             let radii = displacement.length() / domain.ball_radius(cell.target_volume);
             if radii > 1.0 && !std::mem::replace(&mut self.has_leapt, true) {
                 let leap = format!("cell {} moved {} times its radius", cell.id, brief(radii));
-                self.warnings.push(format!("in step {}, {leap}, which is too far to be accurate: lower `time.dt`.", step.number));
+                self.warnings.push(format!(
+                    "in step {}, {leap}, which is too far to be accurate: lower `time.dt`.",
+                    step.number
+                ));
             }
         }
         self.settle(step.number)
@@ -150,7 +158,8 @@ impl Model for Tissue {
             let Some(cell) = (label as usize).checked_sub(1).map(|index| &self.cells[index]) else {
                 return (0.0, DVec3::ZERO);
             };
-            let (cost, gradient) = cell.cost.at(grid.domain.nearest_image(point - cell.cost.seed), grid.domain.dimension);
+            let (cost, gradient) =
+                cell.cost.at(grid.domain.nearest_image(point - cell.cost.seed), grid.domain.dimension);
             (cost - cell.potential, gradient)
         });
 

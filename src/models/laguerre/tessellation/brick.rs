@@ -140,7 +140,7 @@ impl Layout {
     pub fn beside(&self, mut origin: [usize; 3], side: usize, direction: usize) -> Option<[usize; 3]> {
         let axis = direction / 2;
         let last = (self.shape[axis] - 1) / side * side;
-        let (edge, opposite) = if direction % 2 == 0 { (0, last) } else { (last, 0) };
+        let (edge, opposite) = if direction.is_multiple_of(2) { (0, last) } else { (last, 0) };
         origin[axis] = match (origin[axis] == edge, direction % 2) {
             (true, _) if self.period[axis] == 0.0 => return None,
             (true, _) => opposite,

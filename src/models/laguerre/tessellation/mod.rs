@@ -3,6 +3,7 @@
 //! Voxels are sampled at their centers. A voxel is the medium's if there is a medium and no value is negative.
 //! Equal values go to the cell that comes first.
 
+mod bounds;
 mod brick;
 pub mod cpu;
 mod cull;

@@ -31,7 +31,9 @@ impl Tally {
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<Contact> {
     let mut contacts: Vec<Contact> = tessellator
         .occupied()
-        .flat_map_iter(|(origin, block)| dispatch!(tessellator.level.token(), _ => of_block(tessellator, origin, block)).0)
+        .flat_map_iter(|(origin, block)| {
+            dispatch!(tessellator.level.token(), _ => of_block(tessellator, origin, block)).0
+        })
         .map(|((cell, other), faces)| Contact { cell, other, faces })
         .collect();
     contacts.par_sort_unstable_by_key(|contact| (contact.cell, rank(contact.other)));

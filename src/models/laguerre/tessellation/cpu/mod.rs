@@ -53,7 +53,7 @@ impl Block {
     /// The inverse of [`Self::brick_origin`].
     #[inline(always)]
     fn brick_index(origin: [usize; 3]) -> usize {
-        (0..3).map(|axis| ((origin[axis] / BRICK & 1) + 8 * (origin[axis] / (2 * BRICK) & 1)) << axis).sum()
+        (0..3).map(|axis| ((origin[axis] / BRICK % 2) + 8 * (origin[axis] / (2 * BRICK) % 2)) << axis).sum()
     }
 }
 

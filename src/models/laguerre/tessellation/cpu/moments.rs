@@ -86,7 +86,8 @@ fn local(voxels: Voxels) -> Moments {
         layers[5][z] = times_y(0) + times_y(1) + times_y(2);
     }
     let [count, x, y, xx, yy, xy] = &layers;
-    let sum = |terms: &[u64; BRICK], power: u32| (0..BRICK).map(|z| terms[z] * (z as u64).pow(power)).sum::<u64>() as i64;
+    let sum =
+        |terms: &[u64; BRICK], power: u32| (0..BRICK).map(|z| terms[z] * (z as u64).pow(power)).sum::<u64>() as i64;
     Moments {
         count: sum(count, 0),
         first: [sum(x, 0), sum(y, 0), sum(count, 1)],

@@ -70,7 +70,8 @@ pub fn plan(layout: &Layout, lists: &[Vec<u32>], job_bytes: usize, binding_limit
                 origin: layout.block_origin(block).map(|voxel| voxel as u32),
                 first: slab.candidates.len() as u32,
                 count: lists[block].len() as u32,
-                beside: around(block).map(|beside| beside.and_then(|block| needed.get(&block).copied()).unwrap_or(NO_JOB)),
+                beside: around(block)
+                    .map(|beside| beside.and_then(|block| needed.get(&block).copied()).unwrap_or(NO_JOB)),
             });
             slab.candidates.extend(&lists[block]);
         }

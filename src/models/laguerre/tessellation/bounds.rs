@@ -1,0 +1,129 @@
+//! What is sure about a cell's value, its cost minus its potential, over eight boxes at once.
+
+use fearless_simd::{f32x8, mask32x8, prelude::*};
+
+use super::Site;
+use super::brick::Layout;
+
+/// Widens every bound by more than the rounding of a value.
+const SLACK: f32 = 1e-5;
+
+/// The voxel centers of eight boxes, one a lane.
+pub struct Boxes<S: Simd> {
+    pub center: [f32x8<S>; 3],
+    pub half: [f32x8<S>; 3],
+}
+
+pub struct Profile<S: Simd> {
+    /// No value in the box is below this.
+    pub low: f32x8<S>,
+    /// The value at the center, or NaN where the cost is not one quadratic over the box. NaN fails every comparison.
+    middle: f32x8<S>,
+    /// Half the gradient at the center.
+    gradient: [f32x8<S>; 3],
+}
+
+impl<S: Simd> Profile<S> {
+    /// Also returns what no value in the box is above.
+    #[inline(always)]
+    pub fn over(layout: &Layout, site: &Site, potential: f32, boxes: &Boxes<S>) -> (Self, f32x8<S>) {
+        let [hx, hy, hz] = boxes.half;
+        let x = layout.offsets(site, 0, boxes.center[0]);
+        let y = layout.offsets(site, 1, boxes.center[1]);
+        let z = layout.offsets(site, 2, boxes.center[2]);
+        let (near_x, near_y, near_z) = ((x.abs() - hx).max(0.0), (y.abs() - hy).max(0.0), (z.abs() - hz).max(0.0));
+        let (far_x, far_y, far_z) = (x.abs() + hx, y.abs() + hy, z.abs() + hz);
+        let [fx, fy, fz] = site.floor;
+        let mut low = near_x * near_x * fx + near_y * near_y * fy + near_z * near_z * fz;
+        let mut high = (far_x * far_x * fx + far_y * far_y * fy + far_z * far_z * fz) * site.spread;
+
+        // Where the nearest image changes within a box, only those two bounds hold.
+        let mut is_torn = mask32x8::splat(x.token(), false);
+        for (far, period) in [far_x, far_y, far_z].into_iter().zip(layout.period) {
+            if period > 0.0 {
+                is_torn |= far.simd_ge(0.5 * period - 0.01);
+            }
+        }
+        let ([xx, yy, zz], [xy, xz, yz]) = (site.diagonal, site.cross);
+        let gx = x * xx + (y * xy + z * xz) * 0.5;
+        let gy = y * yy + (x * xy + z * yz) * 0.5;
+        let gz = z * zz + (x * xz + y * yz) * 0.5;
+        let middle = gx * x + gy * y + gz * z;
+        if site.spread != 1.0 {
+            // The gauge is convex, so it lies above its tangent plane at the center.
+            let slope = gx.abs() * hx + gy.abs() * hy + gz.abs() * hz;
+            let bend = hx * (hx * xx + hy * xy.abs() + hz * xz.abs()) + hy * (hy * yy + hz * yz.abs()) + hz * hz * zz;
+            let clear = (middle - slope).max(0.0);
+            low = is_torn.select(low, low.max(clear * clear / middle.max(f32::MIN_POSITIVE)));
+            high = is_torn.select(high, high.min(middle + slope * 2.0 + bend));
+        }
+        let profile = Self {
+            low: low * (1.0 - SLACK) - (potential + SLACK * potential.abs()),
+            middle: is_torn.select(f32x8::splat(x.token(), f32::NAN), middle - potential),
+            gradient: [gx, gy, gz],
+        };
+        (profile, high * (1.0 + SLACK) - (potential - SLACK * potential.abs()))
+    }
+
+    #[inline(always)]
+    pub fn store(&self) -> [[f32; 8]; 5] {
+        [*self.low, *self.middle, *self.gradient[0], *self.gradient[1], *self.gradient[2]]
+    }
+
+    #[inline(always)]
+    pub fn load(simd: S, [low, middle, x, y, z]: &[[f32; 8]; 5]) -> Self {
+        let gradient = [(*x).simd_into(simd), (*y).simd_into(simd), (*z).simd_into(simd)];
+        Self { low: (*low).simd_into(simd), middle: (*middle).simd_into(simd), gradient }
+    }
+}
+
+/// In each box, the cell with the least value at the center.
+///
+/// Neighbors' values rise and fall together over a box, so their difference has much tighter bounds than either.
+pub struct Leader<S: Simd> {
+    middle: f32x8<S>,
+    gradient: [f32x8<S>; 3],
+    diagonal: [f32x8<S>; 3],
+    cross: [f32x8<S>; 3],
+    /// The size of the numbers that its values are differences of.
+    magnitude: f32x8<S>,
+}
+
+impl<S: Simd> Leader<S> {
+    #[inline(always)]
+    pub fn none(simd: S) -> Self {
+        let zero = f32x8::splat(simd, 0.0);
+        Self {
+            middle: f32x8::splat(simd, f32::MAX),
+            gradient: [zero; 3],
+            diagonal: [zero; 3],
+            cross: [zero; 3],
+            magnitude: zero,
+        }
+    }
+
+    #[inline(always)]
+    pub fn challenge(&mut self, site: &Site, potential: f32, profile: &Profile<S>, high: f32x8<S>) {
+        let (simd, leads) = (high.token(), profile.middle.simd_lt(self.middle));
+        self.middle = leads.select(profile.middle, self.middle);
+        self.magnitude = leads.select(high.abs() + potential.abs(), self.magnitude);
+        for axis in 0..3 {
+            self.gradient[axis] = leads.select(profile.gradient[axis], self.gradient[axis]);
+            self.diagonal[axis] = leads.select(f32x8::splat(simd, site.diagonal[axis]), self.diagonal[axis]);
+            self.cross[axis] = leads.select(f32x8::splat(simd, site.cross[axis]), self.cross[axis]);
+        }
+    }
+
+    /// The boxes in which a cell is above the leader at every voxel.
+    #[inline(always)]
+    pub fn beats(&self, site: &Site, potential: f32, profile: &Profile<S>, boxes: &Boxes<S>) -> mask32x8<S> {
+        let half = boxes.half;
+        let mut doubt = (self.magnitude + profile.middle.abs() + potential.abs()) * SLACK;
+        for (axis, (a, b)) in [(0, 1), (0, 2), (1, 2)].into_iter().enumerate() {
+            let slope = (profile.gradient[axis] - self.gradient[axis]).abs() * 2.0;
+            let bend = (self.diagonal[axis] - site.diagonal[axis]).max(0.0) * half[axis];
+            doubt += (slope + bend) * half[axis] + (self.cross[axis] - site.cross[axis]).abs() * half[a] * half[b];
+        }
+        (profile.middle - self.middle).simd_gt(doubt)
+    }
+}

@@ -1,0 +1,179 @@
+//! The tessellators against the oracle, over seeded random cases.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+use morula::internals::{
+    AXIS_PAIRS, Contact, Cost, Device, Domain, GpuTessellator, Grid, Moments, Site, Stream, Tessellator, WALL,
+};
+use morula::{Adapter, Error};
+
+use crate::support::oracle::Case;
+
+type Family = fn(&mut Stream) -> Case;
+type GpuTest = fn(&Adapter);
+
+pub const FAMILIES: [(&str, Family); 9] = [
+    ("spheres_in_a_medium", |stream| random_case(stream, 3, 1.0)),
+    ("ellipsoids_in_a_medium", |stream| random_case(stream, 3, 4.0)),
+    ("no_medium", |stream| Case { has_medium: false, ..random_case(stream, 3, 2.0) }),
+    ("coincident_seeds", coincident_seeds),
+    ("empty_cells", empty_cells),
+    ("one_cell_with_many_neighbors", many_neighbors),
+    ("micrometers", micrometers),
+    ("periodic_axes", |stream| periodic(random_case(stream, 3, 3.0), stream)),
+    ("two_dimensions", |stream| periodic(random_case(stream, 2, 3.0), stream)),
+];
+
+pub const GPU_ONLY: [(&str, GpuTest); 2] =
+    [("lowered_limits_force_several_slabs", several_slabs), ("a_lost_device_is_an_error", lost_device)];
+
+/// Sides of any parity, voxels that are not cubes, and some seeds outside the domain.
+fn random_case(stream: &mut Stream, dimension: usize, max_aspect: f64) -> Case {
+    let longest = if dimension == 2 { 150.0 } else { 50.0 };
+    let shape = std::array::from_fn(|axis| if axis < dimension { stream.between(5.0, longest) as usize } else { 1 });
+    cells_in(stream, dimension, shape, max_aspect)
+}
+
+fn cells_in(stream: &mut Stream, dimension: usize, shape: [usize; 3], max_aspect: f64) -> Case {
+    let side = |axis: usize| if axis < dimension { shape[axis] as f64 * stream.between(0.015, 0.03) } else { 0.0 };
+    let domain = Domain { dimension, size: DVec3::from_array(std::array::from_fn(side)), periodic: [false; 3] };
+    let count = stream.between(4.0, 90.0) as usize;
+    let radius = domain.ball_radius(domain.volume() / count as f64);
+    let mut case = Case { grid: Grid { domain, shape }, costs: Vec::new(), potentials: Vec::new(), has_medium: true };
+    for _ in 0..count {
+        let seed = DVec3::from_array([(); 3].map(|()| stream.between(-0.1, 1.1))) * domain.size;
+        let (scale, aspect) = (stream.between(10.0, 40.0), stream.between(1.0 / max_aspect, max_aspect));
+        case.costs.push(Cost { seed, scale, axis: stream.direction(dimension), aspect });
+        case.potentials.push(scale * (radius * stream.between(0.5, 1.3)).powi(2));
+    }
+    case
+}
+
+fn coincident_seeds(stream: &mut Stream) -> Case {
+    let mut case = random_case(stream, 3, 2.0);
+    for cell in (1..case.costs.len()).step_by(2) {
+        case.costs[cell].seed = case.costs[cell - 1].seed;
+        if cell % 4 == 1 {
+            (case.costs[cell], case.potentials[cell]) = (case.costs[cell - 1], case.potentials[cell - 1]);
+        }
+    }
+    Case { has_medium: stream.uniform() < 0.5, ..case }
+}
+
+fn empty_cells(stream: &mut Stream) -> Case {
+    let mut case = random_case(stream, 3, 2.0);
+    let stride = if stream.uniform() < 0.3 { 1 } else { 2 };
+    case.potentials.iter_mut().step_by(stride).for_each(|potential| *potential *= -stream.uniform().round());
+    case
+}
+
+/// The last cell surrounds all others, and overflows the GPU's first table of contacts.
+fn many_neighbors(stream: &mut Stream) -> Case {
+    let mut case = random_case(stream, 3, 1.0);
+    case.costs.push(Cost { scale: 1e-3, ..case.costs[0] });
+    case.potentials.push(0.02);
+    case
+}
+
+fn micrometers(stream: &mut Stream) -> Case {
+    let mut case = random_case(stream, 3, 2.0);
+    case.grid.domain.size *= 300.0;
+    case.costs.iter_mut().for_each(|cost| cost.seed *= 300.0);
+    case.potentials.iter_mut().for_each(|potential| *potential *= 9e4);
+    case
+}
+
+fn periodic(mut case: Case, stream: &mut Stream) -> Case {
+    case.grid.domain.periodic = std::array::from_fn(|axis| axis < case.grid.domain.dimension && stream.uniform() < 0.7);
+    Case { has_medium: stream.uniform() < 0.5, ..case }
+}
+
+pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
+    for seed in 0..8 {
+        let mut case = family(&mut Stream::new(seed, 0, "case", 0));
+        let mut tessellator = open(&case.grid);
+        check(&case, &mut *tessellator);
+        // Nothing of one pass may show in the next.
+        case.potentials.iter_mut().for_each(|potential| *potential *= 0.3);
+        check(&case, &mut *tessellator);
+    }
+}
+
+fn check(case: &Case, tessellator: &mut dyn Tessellator) {
+    let (sites, potentials) = case.single_precision();
+    tessellator.load(&sites, case.has_medium).unwrap();
+    let pass = tessellator.pass(&potentials).unwrap();
+    let (measures, labels) = (tessellator.measure(true).unwrap(), tessellator.labels().unwrap());
+
+    let typical = case.potentials.iter().map(|potential| potential.abs()).fold(0.0, f64::max);
+    let (mut near_ties, mut least_sum, mut magnitude) = (0, 0.0, 0.0);
+    for ((voxel, &found), expected) in case.voxels().zip(&labels).zip(case.labels()) {
+        let [value, least] = [found, expected].map(|label| case.value(label, case.center(voxel)));
+        if found != expected {
+            assert!(value != least, "an exact tie at {voxel:?} went to {found}, not {expected}");
+            assert!(value - least < 1e-5 * (typical + least.abs()), "{voxel:?} went to {found}, not {expected}");
+            near_ties += 1;
+        }
+        least_sum += least;
+        magnitude += typical + least.abs();
+    }
+    assert!(near_ties <= 2 + labels.len() / 10_000, "{near_ties} near ties");
+    assert!((pass.least_sum - least_sum).abs() <= 1e-6 * magnitude, "{} is not {least_sum}", pass.least_sum);
+
+    let moments = moments(case, &sites, &labels);
+    assert_eq!(pass.counts, moments.iter().map(|moments| moments.count as u32).collect::<Vec<_>>());
+    assert_eq!(measures.moments, moments);
+    assert_eq!(measures.contacts, contacts(case, &labels));
+}
+
+fn moments(case: &Case, sites: &[Site], labels: &[u32]) -> Vec<Moments> {
+    let mut all = vec![Moments::default(); sites.len()];
+    for (voxel, &label) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
+        let cell = label as usize - 1;
+        let from_anchor = case.offset(cell, case.center(voxel)) / case.grid.spacing() + sites[cell].fraction();
+        let (offset, moments) = (from_anchor.round().as_i64vec3(), &mut all[cell]);
+        moments.count += 1;
+        (0..3).for_each(|axis| moments.first[axis] += offset[axis]);
+        moments.second.iter_mut().zip(AXIS_PAIRS).for_each(|(sum, (a, b))| *sum += offset[a] * offset[b]);
+    }
+    all
+}
+
+fn contacts(case: &Case, labels: &[u32]) -> Vec<Contact> {
+    let Grid { domain, shape } = case.grid;
+    let mut tally: BTreeMap<(u32, i32), [u32; 6]> = BTreeMap::new();
+    for (voxel, &cell) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
+        for direction in 0..2 * domain.dimension {
+            let (axis, mut next) = (direction / 2, voxel);
+            let moved = voxel[axis] as isize + if direction % 2 == 0 { -1 } else { 1 };
+            next[axis] = moved.rem_euclid(shape[axis] as isize) as usize;
+            let is_wall = next[axis] as isize != moved && !domain.periodic[axis];
+            let other = if is_wall { WALL } else { labels[case.grid.index(next)] }.cast_signed();
+            if other < cell.cast_signed() {
+                tally.entry((cell, other)).or_default()[direction] += 1;
+            }
+        }
+    }
+    tally.into_iter().map(|((cell, other), faces)| Contact { cell, other: other.cast_unsigned(), faces }).collect()
+}
+
+fn several_slabs(adapter: &Adapter) {
+    // Room for the labels of eight blocks, in a grid of 24.
+    let device = Device::with_binding_limit(adapter, 1 << 20).unwrap();
+    for seed in 0..3 {
+        let stream = &mut Stream::new(seed, 0, "slabs", 0);
+        let case = periodic(cells_in(stream, 3, [101, 67, 35], 2.0), stream);
+        let mut tessellator = GpuTessellator::new(&case.grid, &device).unwrap();
+        check(&case, &mut tessellator);
+        assert!(tessellator.slab_count() >= 4);
+    }
+}
+
+fn lost_device(adapter: &Adapter) {
+    let (device, case) = (Device::open(adapter).unwrap(), random_case(&mut Stream::new(0, 0, "loss", 0), 3, 1.0));
+    let mut tessellator = GpuTessellator::new(&case.grid, &device).unwrap();
+    check(&case, &mut tessellator);
+    device.destroy();
+    assert!(matches!(tessellator.pass(&case.single_precision().1), Err(Error::Gpu(_))));
+}

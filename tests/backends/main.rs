@@ -1,0 +1,54 @@
+//! One conformance suite, run on every SIMD level and on the GPU.
+//!
+//! Without an adapter the GPU's tests are reported as ignored, unless `MORULA_REQUIRE_GPU` is set.
+
+mod kernels;
+mod scenes;
+#[path = "../support/mod.rs"]
+mod support;
+
+use libtest_mimic::{Arguments, Trial};
+use morula::Adapter;
+use morula::internals::{CpuTessellator, Device, GpuTessellator, SimdLevel};
+
+fn trial(name: String, test: impl FnOnce() + Send + 'static) -> Trial {
+    Trial::test(name, move || {
+        test();
+        Ok(())
+    })
+}
+
+fn adapter() -> Adapter {
+    Adapter::all().into_iter().next().expect("no GPU adapter")
+}
+
+fn main() {
+    let lacks_gpu = Adapter::all().is_empty() && std::env::var_os("MORULA_REQUIRE_GPU").is_none();
+    let mut trials = Vec::new();
+    for (name, family) in kernels::FAMILIES {
+        for level in SimdLevel::available() {
+            let test = move || kernels::conform(family, &|grid| Box::new(CpuTessellator::new(grid, level)));
+            trials.push(trial(format!("cpu::{}::{name}", level.name()), test));
+        }
+        let test = move || {
+            let device = Device::open(&adapter()).unwrap();
+            kernels::conform(family, &|grid| Box::new(GpuTessellator::new(grid, &device).unwrap()));
+        };
+        trials.push(trial(format!("gpu::{name}"), test).with_ignored_flag(lacks_gpu));
+    }
+    for (name, test) in kernels::GPU_ONLY {
+        trials.push(trial(format!("gpu::{name}"), move || test(&adapter())).with_ignored_flag(lacks_gpu));
+    }
+    for backend in ["cpu", "gpu"] {
+        for (name, test) in scenes::QUICK {
+            trials.push(
+                trial(format!("{backend}::{name}"), move || test(backend))
+                    .with_ignored_flag(lacks_gpu && backend == "gpu"),
+            );
+        }
+    }
+    for (name, test) in scenes::LONG {
+        trials.push(trial(format!("long::{name}"), test).with_ignored_flag(true));
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_if_failed();
+}

@@ -1,0 +1,93 @@
+//! Whole scenes against closed forms, the authors' program and the paper's patterns.
+
+use std::f64::consts::PI;
+use std::path::Path;
+
+use crate::support::{Desk, Table, assert_close};
+
+type OnBackend = fn(&str);
+
+pub const QUICK: [(&str, OnBackend); 3] = [
+    ("weighted_spheres_agree_with_iceshot", |backend| agree_with_iceshot("weighted-spheres-3d", backend)),
+    ("ellipsoids_agree_with_iceshot", |backend| agree_with_iceshot("ellipsoids-3d", backend)),
+    ("doublets_meet_young_dupre", doublets),
+];
+
+pub const LONG: [(&str, fn()); 5] = [
+    ("separation", || {
+        three_seeds("sorting-separation --set time.end=1.5", "unlike_contact_share", |share| share <= 0.2)
+    }),
+    ("checkerboard", || {
+        three_seeds("sorting-checkerboard --set time.end=1.5", "unlike_contact_share", |share| share >= 0.75)
+    }),
+    ("internalization", || {
+        three_seeds("sorting-internalization --set time.end=1.5", "free_share_orange", |share| share <= 0.05)
+    }),
+    ("engulfment", || three_seeds("sorting-engulfment", "free_share_orange", |share| share < 0.2)),
+    ("internalization_on_the_gpu", || {
+        sort("sorting-internalization --backend gpu", "free_share_orange", |share| share <= 0.05)
+    }),
+];
+
+fn agree_with_iceshot(name: &str, backend: &str) {
+    let (case, desk) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/laguerre").join(name), Desk::new());
+    for file in ["scene.toml", "cells.csv"] {
+        desk.put(file, std::fs::read(case.join(file)).unwrap());
+    }
+    assert_eq!(desk.run(&format!("scene.toml --backend {backend}")), "");
+    assert_eq!(desk.manifest()["backend"], backend);
+    let (given, found, expected) =
+        (desk.table("cells.csv"), desk.last_cells(), Table::read(&case.join("expected.csv")));
+    assert_eq!(found.vectors(""), given.vectors(""));
+    for (row, (centroid, wanted)) in
+        found.vectors("centroid_").into_iter().zip(expected.vectors("centroid_")).enumerate()
+    {
+        assert_close(found.column("volume")[row], given.column("volume")[row], 0.003);
+        assert_close(found.column("potential")[row], expected.column("potential")[row], 0.04);
+        assert!((centroid - wanted).abs().max_element() < 0.25 / 64.0);
+    }
+    let velocities = found.vectors("v").into_iter().zip(expected.vectors("v"));
+    let (error, size) = velocities.fold((0.0, 0.0), |sums, (found, wanted)| {
+        (sums.0 + found.distance_squared(wanted), sums.1 + wanted.length_squared())
+    });
+    assert!(error.sqrt() < 0.04 * size.sqrt());
+}
+
+/// The angle is taken from the shape alone, which the forces know nothing of: from the distance between the two
+/// centroids and the volume, by the closed forms of a spherical cap.
+fn doublets(backend: &str) {
+    for ratio in [0.2, 0.4, 0.8] {
+        let desk = Desk::new();
+        let repulsion = 2.0 * ratio;
+        let flags =
+            format!("--set interface.cells.cells.repulsion={repulsion} --set time.dt=0.02 --set output.formats=[]");
+        assert_eq!(desk.run(&format!("doublet --backend {backend} {flags}")), "");
+        let cells = desk.last_cells();
+        let (centroids, volume) = (cells.vectors("centroid_"), cells.column("volume").iter().sum::<f64>() / 2.0);
+        let radius = |cosine: f64| (3.0 * volume / (PI * (1.0 + cosine).powi(2) * (2.0 - cosine))).cbrt();
+        let apart = |cosine: f64| 2.0 * radius(cosine) * (cosine + 0.75 * (1.0 - cosine).powi(2) / (2.0 - cosine));
+        let cosine = (0..100_000)
+            .map(|tick| f64::from(tick) * 1e-5)
+            .find(|&cosine| apart(cosine) >= centroids[0].distance(centroids[1]));
+        println!("η/2γ = {ratio}: cos(θ/2) = {:.4}", cosine.unwrap());
+        assert_close(cosine.unwrap(), ratio, 0.01);
+        assert_close(desk.metrics().last("contact_area"), PI * radius(ratio).powi(2) * (1.0 - ratio * ratio), 0.03);
+    }
+}
+
+fn three_seeds(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
+    (1..=3).for_each(|seed| sort(&format!("{arguments} --seed {seed}"), measure, is_sorted));
+}
+
+fn sort(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
+    let desk = Desk::new();
+    assert_eq!(desk.run(&format!("{arguments} --set output.formats=[] --set output.every=100000")), "");
+    let metrics = desk.metrics();
+    let (first, last) = (metrics.column(measure)[0], metrics.last(measure));
+    println!(
+        "{arguments}: {measure} from {first:.3} to {last:.3}, worst volume error {:.4}",
+        metrics.last("volume_error_worst")
+    );
+    assert!(!is_sorted(first) && is_sorted(last));
+    assert!(metrics.last("volume_error_worst") <= 0.01);
+}

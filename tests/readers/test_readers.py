@@ -1,0 +1,111 @@
+"""Read a run's files with the libraries that users read them with. MORULA names the program to test."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+import pyvista
+import scipy_optima
+import tifffile
+from PIL import Image
+
+SIZE, GRID, CELLS = (61.0, 53.0, 54.0), (61, 53, 45), 14
+SPACING = np.divide(SIZE, GRID)
+# The cells have a radius of 10 voxels.
+SCENE = f"""
+model = "laguerre"
+seed = 3
+domain = {{ size = {list(SIZE)}, grid = {list(GRID)}, unit = "µm" }}
+time = {{ dt = 0.1, steps = 2 }}
+output = {{ every = 1, formats = ["vti", "tif", "npy", "vtp", "ply", "png"] }}
+population = [
+  {{ name = "round", count = 8, volume = 5027, hardness = 2, lloyd_steps = 2 }},
+  {{ name = "long", count = 6, volume = 5027, shape = "ellipsoid", aspect = 1.7, lloyd_steps = 2 }},
+]
+"""
+
+
+@pytest.fixture(scope="module", params=["cpu", "gpu"])
+def run(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param)
+    (folder / "scene.toml").write_text(SCENE, encoding="utf-8")
+    command = [os.environ["MORULA"], "run", folder / "scene.toml", "--out", folder / "out", "--backend", request.param]
+    subprocess.run(command, check=True)
+    return folder / "out"
+
+
+def cells(run):
+    return np.genfromtxt(run / "cells/000002.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+
+def test_numpy_finds_the_cells_where_the_table_says(run):
+    labels = np.load(run / "labels/000002.npy")
+    assert labels.shape == GRID[::-1]
+    for cell in cells(run):
+        centers = (np.argwhere(labels == cell["id"])[:, ::-1] + 0.5) * SPACING
+        assert len(centers) * SPACING.prod() == pytest.approx(cell["volume"])
+        assert centers.mean(0) == pytest.approx([cell[f"centroid_{axis}"] for axis in "xyz"])
+
+
+def test_vtk_reads_the_same_voxels(run):
+    image, labels = pyvista.read(run / "labels/000002.vti"), np.load(run / "labels/000002.npy")
+    assert image.bounds == pytest.approx((0, SIZE[0], 0, SIZE[1], 0, SIZE[2]))
+    assert image.spacing == pytest.approx(SPACING)
+    assert np.array_equal(image.cell_data["id"].reshape(GRID[::-1]), labels)
+    assert np.array_equal(image.cell_data["type"], np.digitize(labels.ravel(), [1, 9]))
+
+
+def test_tifffile_reads_the_same_voxels_and_their_size(run):
+    with tifffile.TiffFile(run / "labels/000002.tif") as file:
+        assert file.series[0].axes == "ZYX"
+        assert np.array_equal(file.asarray(), np.load(run / "labels/000002.npy"))
+        assert file.imagej_metadata["unit"] == "um"
+        sides = [*np.reciprocal(file.pages[0].get_resolution()), file.imagej_metadata["spacing"]]
+        assert sides == pytest.approx(SPACING)
+
+
+def test_each_cell_is_closed_and_holds_its_volume(run):
+    mesh = pyvista.read(run / "surfaces/000002.vtp")
+    quads, ids, neighbors = mesh.regular_faces, mesh.cell_data["id"], mesh.cell_data["neighbor"]
+    assert set(neighbors) >= {-1, 0, 1}
+    worst = 0
+    for cell in cells(run):
+        faces = np.vstack([quads[ids == cell["id"]], quads[neighbors == cell["id"], ::-1]])
+        surface = pyvista.PolyData.from_regular_faces(mesh.points, faces)
+        rim = surface.extract_feature_edges(feature_edges=False, manifold_edges=False, non_manifold_edges=False)
+        assert rim.n_cells == 0
+        assert surface.area == pytest.approx(cell["surface_area"], rel=0.01)
+        worst = max(worst, abs(surface.volume / cell["volume"] - 1))
+    print(f"worst mesh volume error: {worst:.4f}")
+    assert worst < 0.03
+    assert np.array_equal(mesh.cell_data["potential"], cells(run)["potential"][ids - 1])
+
+
+def test_ply_holds_the_same_mesh(run):
+    ply, vtp = (pyvista.read(run / f"surfaces/000002.{extension}") for extension in ("ply", "vtp"))
+    assert np.array_equal(ply.points, vtp.points)
+    assert np.array_equal(ply.regular_faces, vtp.regular_faces)
+    assert len(np.unique(ply.cell_data["RGB"], axis=0)) == 2
+
+
+@pytest.mark.parametrize("name", ["labels", "surfaces"])
+def test_series_hold_every_frame_as_valid_xml(run, name):
+    reader = pyvista.get_reader(run / f"{name}.pvd")
+    assert reader.time_values == [0, 0.1, 0.2]
+    reader.set_active_time_value(0.2)
+    assert reader.read()[0].cell_data["id"].max() == CELLS
+    assert ElementTree.parse(run / reader.datasets[-1].path).getroot().tag == "VTKFile"
+
+
+def test_pillow_reads_the_picture(run):
+    assert np.asarray(Image.open(run / "images/000002.png")).shape == (720, 1440, 3)
+
+
+def test_the_stored_optima_are_scipys():
+    stored = json.loads((Path(__file__).parents[1] / "data/scipy-optima.json").read_text())
+    for name, optimum in scipy_optima.optima().items():
+        assert stored[name]["x"] == pytest.approx(optimum["x"], abs=1e-6)

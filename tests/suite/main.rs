@@ -1,0 +1,46 @@
+//! The tests that need no GPU.
+
+mod commands;
+mod forces;
+mod meshes;
+mod pictures;
+mod scenes;
+mod solver;
+#[path = "../support/mod.rs"]
+mod support;
+mod tables;
+
+/// A small scene, to be changed with `--set` or by replacing text.
+const SCENE: &str = r#"format = 1
+model = "laguerre"
+seed = 1
+
+[domain]
+grid = 32
+
+[time]
+dt = 0.001
+steps = 0
+
+[output]
+formats = []
+
+[[population]]
+name = "cells"
+count = 8
+volume = 0.02
+"#;
+
+/// A desk with [`SCENE`] as `scene.toml`.
+fn desk() -> support::Desk {
+    let desk = support::Desk::new();
+    desk.put("scene.toml", SCENE);
+    desk
+}
+
+/// The same, but with the cells in a table.
+fn desk_with_table(table: impl AsRef<[u8]>) -> support::Desk {
+    let desk = support::Desk::new();
+    desk.put("scene.toml", SCENE.replace("count = 8", "file = \"cells.csv\"")).put("cells.csv", table);
+    desk
+}

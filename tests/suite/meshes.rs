@@ -1,0 +1,70 @@
+//! SurfaceNets against closed forms.
+
+use std::collections::HashMap;
+use std::f64::consts::PI;
+
+use glam::DVec3;
+use morula::internals::{Cost, Domain, Grid, Mesh, Stream, surface_nets};
+
+use crate::support::assert_close;
+use crate::support::oracle::Case;
+
+/// Balls of radius 10 in a grid of unit voxels.
+fn balls(seeds: &[DVec3], has_medium: bool) -> (Vec<u32>, Mesh) {
+    let grid = Grid {
+        domain: Domain { dimension: 3, size: DVec3::new(47.0, 40.0, 33.0), periodic: [false; 3] },
+        shape: [47, 40, 33],
+    };
+    let costs = seeds.iter().map(|&seed| Cost { seed, scale: 1.0, axis: DVec3::X, aspect: 1.0 }).collect();
+    let case = Case { grid, costs, potentials: vec![100.0; seeds.len()], has_medium };
+    let labels = case.labels();
+    let gradient =
+        |label: u32, point| if label == 0 { DVec3::ZERO } else { 2.0 * case.offset(label as usize - 1, point) };
+    let mesh = surface_nets(&case.grid, &labels, &|label, point| (case.value(label, point), gradient(label, point)));
+    (labels, mesh)
+}
+
+/// The volume within a cell's surface, which must be closed.
+fn enclosed(mesh: &Mesh, label: u32) -> f64 {
+    let (mut edges, mut volume) = (HashMap::new(), 0.0);
+    for face in mesh.faces.iter().filter(|face| face.cell == label || face.other == label) {
+        let sign = if face.cell == label { 1 } else { -1 };
+        for side in 0..4 {
+            let (from, to) = (face.corners[side], face.corners[(side + 1) % 4]);
+            *edges.entry((from.min(to), from.max(to))).or_insert(0) += if from < to { sign } else { -sign };
+        }
+        volume += f64::from(sign) * mesh.area_vector(face).dot(mesh.corners(face).iter().sum()) / 12.0;
+    }
+    assert!(edges.values().all(|&balance| balance == 0), "cell {label} is open");
+    volume
+}
+
+#[test]
+fn a_ball_has_the_area_and_the_volume_of_a_sphere() {
+    let (_, mesh) = balls(&[DVec3::new(20.3, 19.1, 16.7)], true);
+    assert_close(enclosed(&mesh, 1), 4000.0 / 3.0 * PI, 0.005);
+    assert_close(mesh.faces.iter().map(|face| mesh.area_vector(face).length()).sum(), 400.0 * PI, 0.005);
+}
+
+#[test]
+fn a_contact_has_the_area_of_its_disc_in_any_direction() {
+    for seed in 0..6 {
+        let (middle, half) = (DVec3::new(23.2, 20.1, 16.6), 6.0 * Stream::new(seed, 0, "pair", 0).direction(3));
+        let (_, mesh) = balls(&[middle - half, middle + half], true);
+        let shared = mesh.faces.iter().filter(|face| face.other == 1);
+        assert_close(shared.map(|face| mesh.area_vector(face).length()).sum(), 64.0 * PI, 0.02);
+    }
+}
+
+#[test]
+fn crowded_cells_are_closed_and_hold_their_volumes_against_walls_too() {
+    for seed in 0..6 {
+        let stream = &mut Stream::new(seed, 0, "crowd", 0);
+        let seeds: Vec<DVec3> =
+            (0..12).map(|_| DVec3::from_array([47.0, 40.0, 33.0].map(|side| stream.between(0.0, side)))).collect();
+        let (labels, mesh) = balls(&seeds, seed % 2 == 0);
+        for label in 1..=12 {
+            assert_close(enclosed(&mesh, label), labels.iter().filter(|&&voxel| voxel == label).count() as f64, 0.03);
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! What the pictures show.
+
+use crate::desk_with_table;
+
+#[test]
+fn the_cut_shows_a_core_that_the_whole_hides() {
+    let desk = desk_with_table("x,y,z,scale,volume\n0.5,0.5,0.5,10,0.2\n");
+    let core = "[[population]]\nname = \"orange\"\ncount = 1\nvolume = 0.04\nscale = 100\nplacement = { kind = \"ball\", radius = 0 }";
+    desk.put("scene.toml", desk.text("scene.toml") + core);
+    desk.run(r#"scene.toml --set output.formats=["png"] --set output.picture.height=200"#);
+    let picture = image::open(desk.path("out/images/000000.png")).unwrap().into_rgb8();
+    assert_eq!(picture.dimensions(), (400, 200));
+    let is_orange = |x, y| picture[(x, y)][0] > picture[(x, y)][2].saturating_add(80);
+    let is_blue = |x, y| picture[(x, y)][2] > picture[(x, y)][0].saturating_add(40);
+    let orange_pixels =
+        |left: u32| (0..200 * 200).filter(|pixel| is_orange(left + pixel % 200, pixel / 200)).count() as f64;
+    assert!(is_blue(100, 100) && is_blue(300, 30) && picture[(2, 2)].0 == [255; 3]);
+    assert_eq!(orange_pixels(0), 0.0);
+
+    // A disc of the core's radius, foreshortened by the camera's elevation and by the turn of the cut.
+    let radius = 94.0 * (0.04_f64 / 0.24).cbrt();
+    let expected = std::f64::consts::PI * radius * radius * 20_f64.to_radians().cos() * 25_f64.to_radians().cos();
+    crate::support::assert_close(orange_pixels(200), expected, 0.04);
+}

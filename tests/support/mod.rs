@@ -1,0 +1,139 @@
+//! Runs the program as a user does, and reads what it wrote.
+
+#![allow(dead_code, reason = "each test program uses a part")]
+
+pub mod oracle;
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use glam::DVec3;
+use tempfile::TempDir;
+
+/// An empty working directory.
+pub struct Desk(TempDir);
+
+impl Desk {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn put(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), contents).unwrap();
+        self
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// `line` is split at blanks.
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_morula"));
+        command.current_dir(self.0.path()).args(line.split_whitespace());
+        command
+    }
+
+    /// Returns stdout and stderr.
+    #[track_caller]
+    pub fn expect(&self, code: i32, line: &str) -> (String, String) {
+        let Output { status, stdout, stderr } = self.command(line).output().unwrap();
+        let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert_eq!(status.code(), Some(code), "morula {line}\n{stderr}");
+        (stdout, stderr)
+    }
+
+    /// Runs into `out`, on the CPU unless the arguments say otherwise. Returns the warnings.
+    #[track_caller]
+    pub fn run(&self, arguments: &str) -> String {
+        let backend = if arguments.contains("--backend") { "" } else { "--backend cpu" };
+        self.expect(0, &format!("run {arguments} {backend} --out out --overwrite --quiet")).1
+    }
+
+    pub fn table(&self, name: &str) -> Table {
+        Table::read(&self.path(name))
+    }
+
+    pub fn metrics(&self) -> Table {
+        self.table("out/metrics.csv")
+    }
+
+    pub fn last_cells(&self) -> Table {
+        self.table(&format!("out/cells/{:06}.csv", self.metrics().column("step").len() - 1))
+    }
+
+    pub fn manifest(&self) -> serde_json::Value {
+        serde_json::from_str(&self.text("out/run.json")).unwrap()
+    }
+
+    /// The files under a folder, by their paths from it.
+    pub fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let mut files = BTreeMap::new();
+        for entry in fs::read_dir(self.path(folder)).unwrap().map(Result::unwrap) {
+            let name = entry.file_name().into_string().unwrap();
+            if entry.path().is_dir() {
+                let inner = self.files(&format!("{folder}/{name}"));
+                files.extend(inner.into_iter().map(|(path, bytes)| (format!("{name}/{path}"), bytes)));
+            } else {
+                files.insert(name, fs::read(entry.path()).unwrap());
+            }
+        }
+        files
+    }
+}
+
+/// The numeric columns of a CSV file.
+pub struct Table(BTreeMap<String, Vec<f64>>);
+
+impl Table {
+    pub fn read(path: &Path) -> Self {
+        let mut reader = csv::Reader::from_path(path).unwrap();
+        let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
+        let column = |index: usize| rows.iter().map(|row| row[index].parse().ok()).collect::<Option<Vec<f64>>>();
+        Self(
+            reader
+                .headers()
+                .unwrap()
+                .iter()
+                .enumerate()
+                .filter_map(|(index, name)| Some((name.into(), column(index)?)))
+                .collect(),
+        )
+    }
+
+    #[track_caller]
+    pub fn column(&self, name: &str) -> &[f64] {
+        self.0.get(name).unwrap_or_else(|| panic!("no column {name}"))
+    }
+
+    #[track_caller]
+    pub fn last(&self, name: &str) -> f64 {
+        *self.column(name).last().unwrap()
+    }
+
+    pub fn vectors(&self, prefix: &str) -> Vec<DVec3> {
+        let part = |axis: &str, row: usize| self.0.get(&format!("{prefix}{axis}")).map_or(0.0, |column| column[row]);
+        (0..self.column(&format!("{prefix}x")).len())
+            .map(|row| DVec3::new(part("x", row), part("y", row), part("z", row)))
+            .collect()
+    }
+}
+
+#[track_caller]
+pub fn assert_close(found: f64, expected: f64, relative: f64) {
+    assert!((found - expected).abs() <= relative * expected.abs(), "{found} is not within {relative} of {expected}");
+}
+
+#[track_caller]
+pub fn assert_says(message: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(message.contains(part), "{part:?} is not in:\n{message}");
+    }
+}

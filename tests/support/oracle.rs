@@ -1,0 +1,72 @@
+//! The plain tessellation: every voxel against every cell, in double precision, straight from the definitions.
+
+use glam::DVec3;
+use morula::internals::{Cost, Grid, Site};
+
+pub struct Case {
+    pub grid: Grid,
+    pub costs: Vec<Cost>,
+    pub potentials: Vec<f64>,
+    pub has_medium: bool,
+}
+
+impl Case {
+    /// In the order of a label volume.
+    pub fn voxels(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
+        let [width, height, depth] = self.grid.shape;
+        (0..depth).flat_map(move |z| (0..height).flat_map(move |y| (0..width).map(move |x| [x, y, z])))
+    }
+
+    pub fn center(&self, voxel: [usize; 3]) -> DVec3 {
+        DVec3::from_array(std::array::from_fn(|axis| (voxel[axis] as f64 + 0.5) / self.grid.shape[axis] as f64))
+            * self.grid.domain.size
+    }
+
+    pub fn offset(&self, cell: usize, point: DVec3) -> DVec3 {
+        let (domain, mut offset) = (&self.grid.domain, point - self.costs[cell].seed);
+        for axis in 0..3 {
+            if domain.periodic[axis] {
+                offset[axis] -= domain.size[axis] * (offset[axis] / domain.size[axis]).round();
+            }
+        }
+        offset
+    }
+
+    pub fn cost(&self, cell: usize, point: DVec3) -> f64 {
+        let (Cost { scale, axis, aspect, .. }, offset) = (self.costs[cell], self.offset(cell, point));
+        if aspect == 1.0 {
+            return scale * offset.length_squared();
+        }
+        let squeezed = offset.length_squared() - (1.0 - 1.0 / (aspect * aspect)) * offset.dot(axis).powi(2);
+        scale * aspect.powf(2.0 / self.grid.domain.dimension as f64) * squeezed
+    }
+
+    /// A label's cost minus its potential.
+    pub fn value(&self, label: u32, point: DVec3) -> f64 {
+        match (label as usize).checked_sub(1) {
+            Some(cell) => self.cost(cell, point) - self.potentials[cell],
+            None if self.has_medium => 0.0,
+            None => f64::INFINITY,
+        }
+    }
+
+    pub fn labels(&self) -> Vec<u32> {
+        let winner = |point| {
+            let (mut winner, mut least) = (0, self.value(0, point));
+            for label in 1..=self.costs.len() as u32 {
+                let value = self.value(label, point);
+                if value < least {
+                    (winner, least) = (label, value);
+                }
+            }
+            winner
+        };
+        self.voxels().map(|voxel| winner(self.center(voxel))).collect()
+    }
+
+    /// The same case, for the kernels.
+    pub fn single_precision(&self) -> (Vec<Site>, Vec<f32>) {
+        let sites = self.costs.iter().map(|cost| Site::new(cost, &self.grid, 1.0)).collect();
+        (sites, self.potentials.iter().map(|&potential| potential as f32).collect())
+    }
+}
