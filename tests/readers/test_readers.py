@@ -9,9 +9,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import pyvista
-import scipy_optima
 import tifffile
 from PIL import Image
+
+import scipy_optima
 
 SIZE, GRID, CELLS = (61.0, 53.0, 54.0), (61, 53, 45), 14
 SPACING = np.divide(SIZE, GRID)

@@ -22,16 +22,16 @@ impl Case {
             * self.grid.domain.size
     }
 
+    #[inline(always)]
     pub fn offset(&self, cell: usize, point: DVec3) -> DVec3 {
         let (domain, mut offset) = (&self.grid.domain, point - self.costs[cell].seed);
-        for axis in 0..3 {
-            if domain.periodic[axis] {
-                offset[axis] -= domain.size[axis] * (offset[axis] / domain.size[axis]).round();
-            }
+        if domain.periodic != [false; 3] {
+            offset -= DVec3::select(domain.periodic.into(), domain.size * (offset / domain.size).round(), DVec3::ZERO);
         }
         offset
     }
 
+    #[inline(always)]
     pub fn cost(&self, cell: usize, point: DVec3) -> f64 {
         let (Cost { scale, axis, aspect, .. }, offset) = (self.costs[cell], self.offset(cell, point));
         if aspect == 1.0 {
@@ -42,6 +42,7 @@ impl Case {
     }
 
     /// A label's cost minus its potential.
+    #[inline(always)]
     pub fn value(&self, label: u32, point: DVec3) -> f64 {
         match (label as usize).checked_sub(1) {
             Some(cell) => self.cost(cell, point) - self.potentials[cell],
