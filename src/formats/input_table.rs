@@ -33,6 +33,13 @@ fn split(line: &str, separator: u8) -> StringRecord {
     fields
 }
 
+/// A row that starts with a spreadsheet's error, such as #N/A or #DIV/0!, is data, and must be refused as such.
+fn is_comment(line: &str) -> bool {
+    let Some(rest) = line.trim_start().strip_prefix('#') else { return false };
+    let first = rest.split(SEPARATORS.map(char::from)).next().unwrap_or_default();
+    first.contains(char::is_lowercase) || !first.contains(['/', '!', '?'])
+}
+
 fn unquoted(field: &str) -> &str {
     field.trim_matches(['"', '\'']).trim()
 }
@@ -68,9 +75,7 @@ impl InputTable {
             lines.next();
         }
         let (header, separator, names) = found;
-        let rows = lines
-            .filter(|(_, line)| !line.trim_start().starts_with('#'))
-            .map(|(span, line)| (span, split(line, separator)));
+        let rows = lines.filter(|(_, line)| !is_comment(line)).map(|(span, line)| (span, split(line, separator)));
         let mut table =
             Self { source: Arc::clone(source), header, names, rows: rows.collect(), has_decimal_commas: false };
         table.check_shape()?;

@@ -32,6 +32,7 @@ fn every_common_way_of_saving_gives_the_same_cells() {
 fn a_bad_table_is_refused_with_its_place() {
     for (table, parts) in [
         (CLEAN.replace("0.035", "nan"), ["cells.csv:3:", "`volume`"]),
+        (CLEAN.replace("0.7", "#N/A"), ["cells.csv:3:", "`x` cannot be"]),
         (CLEAN.replace("0.035", "-1"), ["cells.csv:3:", "positive"]),
         (CLEAN.replace("0.035", "1e-6"), ["cells.csv:3:", "voxels"]),
         (CLEAN.replace(",0.02", ""), ["cells.csv:2:", "3 values"]),
