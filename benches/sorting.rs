@@ -67,7 +67,7 @@ fn state(table: &Path) -> Result<Case, Box<dyn Error>> {
         let row: std::collections::HashMap<String, String> = row?;
         let number = |name: &str| row[name].parse::<f64>();
         let seed = DVec3::new(number("x")?, number("y")?, number("z")?);
-        case.costs.push(Cost { seed, scale: number("scale")?, axis: DVec3::X, aspect: 1.0 });
+        case.costs.push(Cost::sphere(seed, number("scale")?));
         case.potentials.push(number("potential")?);
     }
     Ok(case)

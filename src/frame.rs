@@ -19,6 +19,7 @@ pub enum Column {
     Real(Vec<f64>),
     /// Indices into the scene's types.
     Type(Vec<u8>),
+    Word(Vec<&'static str>),
 }
 
 /// Named columns of one length.
@@ -36,6 +37,10 @@ impl Table {
 
     pub fn types(&mut self, values: impl IntoIterator<Item = u8>) {
         self.0.push(("type".into(), Column::Type(values.into_iter().collect())));
+    }
+
+    pub fn words(&mut self, name: &str, values: impl IntoIterator<Item = &'static str>) {
+        self.0.push((name.into(), Column::Word(values.into_iter().collect())));
     }
 
     /// A column for each axis, named `PREFIXx` and so on.
@@ -62,6 +67,7 @@ impl Table {
             Column::Whole(values) => values.len(),
             Column::Real(values) => values.len(),
             Column::Type(values) => values.len(),
+            Column::Word(values) => values.len(),
         })
     }
 
@@ -88,6 +94,10 @@ pub struct Frame {
     pub cells: Table,
     /// One row of the model's own measures.
     pub metrics: Table,
+    /// What happened to cells since the last frame. Has a column `step`.
+    pub events: Table,
+    /// The pairs of cells that touch.
+    pub contacts: Option<Table>,
     pub labels: Option<Labels>,
     pub mesh: Option<Mesh>,
     /// The columns of `cells` that are worth repeating on every face of the mesh.

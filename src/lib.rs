@@ -46,7 +46,7 @@ pub use scene::{BuiltinScene, Overrides, Scene};
 pub mod internals {
     pub use crate::geometry::{Domain, Face, Grid, Mesh, WALL, surface_nets};
     pub use crate::gpu::Device;
-    pub use crate::models::laguerre::cost::Cost;
+    pub use crate::models::laguerre::cost::{Cost, Shape};
     pub use crate::models::laguerre::tessellation::cpu::CpuTessellator;
     pub use crate::models::laguerre::tessellation::gpu::GpuTessellator;
     pub use crate::models::laguerre::tessellation::{AXIS_PAIRS, Contact, Moments, Site, Tessellator};

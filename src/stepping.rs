@@ -18,6 +18,11 @@ impl Step {
         Stream::new(self.seed, self.number, purpose, id)
     }
 
+    /// Whether an event of a Poisson process with this rate falls in the step.
+    pub fn happens(&self, purpose: &str, id: u32, rate: f64) -> bool {
+        rate > 0.0 && self.stream(purpose, id).uniform() < -(-rate * self.dt).exp_m1()
+    }
+
     /// The Euler-Maruyama displacement of dx = velocity dt + √(2 diffusion) dB.
     pub fn displacement(&self, id: u32, velocity: DVec3, diffusion: f64, dimension: usize) -> DVec3 {
         let drift = velocity * self.dt;

@@ -44,6 +44,10 @@ fn cull(job: Job, origin: vec3<u32>, lane: u32) {
 
 fn four_costs(site: Site, foot: vec3<f32>) -> vec4<f32> {
     let up = vec3(0.0, 0.0, 1.0);
+    if is_quadratic(site) {
+        let lower = vec2(quadratic_cost(site, foot), quadratic_cost(site, foot + up));
+        return vec4(lower, quadratic_cost(site, foot + 2.0 * up), quadratic_cost(site, foot + 3.0 * up));
+    }
     return vec4(cost(site, foot), cost(site, foot + up), cost(site, foot + 2.0 * up), cost(site, foot + 3.0 * up));
 }
 

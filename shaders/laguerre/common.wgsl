@@ -30,6 +30,10 @@ struct Site {
     cross: array<f32, 3>,
     floor: array<f32, 3>,
     spread: f32,
+    weight: f32,
+    power: f32,
+    shaft: f32,
+    axis: array<f32, 3>,
 }
 
 // One block to tessellate.

@@ -1,13 +1,13 @@
 // Adds up each cell's voxel count, and the first and second moments of its voxels about its anchor.
 //
-// `sums` holds a flag for the contacts, and then ten sums of two words for each cell.
+// `sums` holds a flag for the contacts, and then 32 words for each cell, which start with ten sums of two.
 
 const MOMENTS_START = 1u;
-const MOMENT_WORDS = 20u;
+const CELL_WORDS = 32u;
 
 fn add_moment(cell: u32, index: u32, value: i32) {
     if value != 0 {
-        add_64(MOMENTS_START + cell * MOMENT_WORDS + 2u * index, bitcast<u32>(value), bitcast<u32>(value >> 31u));
+        add_64(MOMENTS_START + cell * CELL_WORDS + 2u * index, bitcast<u32>(value), bitcast<u32>(value >> 31u));
     }
 }
 

@@ -1,7 +1,7 @@
 //! A progress bar on a terminal, and an occasional plain line elsewhere.
 
 use std::io::{IsTerminal, stderr};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
@@ -13,7 +13,10 @@ const BAR: &str = "{wide_bar:.cyan/blue} step {pos}/{len}, {msg}, {eta} left";
 /// Plain lines start this far apart, and thin out as the run goes on.
 const LINE_INTERVAL: Duration = Duration::from_secs(5);
 
-static STOP: AtomicBool = AtomicBool::new(false);
+/// A wrapper such as `timeout` passes on a signal that we also get directly. Both come within this time.
+const ECHO: Duration = Duration::from_secs(1);
+
+static FIRST_SIGNAL: OnceLock<Instant> = OnceLock::new();
 
 pub struct Display {
     bar: ProgressBar,
@@ -28,7 +31,7 @@ impl Display {
     /// Also takes over Ctrl-C: the first ends the run after its step, and a second at once.
     pub fn new(scene: &Scene, is_quiet: bool) -> Self {
         let on_signal = || {
-            if STOP.swap(true, Ordering::Relaxed) {
+            if FIRST_SIGNAL.get_or_init(Instant::now).elapsed() > ECHO {
                 std::process::exit(INTERRUPTED.into());
             }
         };
@@ -75,7 +78,7 @@ impl Observer for Display {
     }
 
     fn wants_stop(&mut self) -> bool {
-        STOP.load(Ordering::Relaxed)
+        FIRST_SIGNAL.get().is_some()
     }
 }
 

@@ -31,9 +31,9 @@ fn default_folder(name: &str, overwrite: bool) -> PathBuf {
 fn closing_words(summary: &Summary, seconds: f64) -> String {
     let Summary { steps, time, cells, frames, .. } = summary;
     let ending = if summary.status == Status::Interrupted { "Interrupted" } else { "Finished" };
-    let mut lines = vec![format!(
-        "{ending} at step {steps} (time {time}) in {seconds:.1} s, with {cells} cells and {frames} frames."
-    )];
+    let mut lines =
+        vec![format!("{ending} at step {steps} (time {time}) in {seconds:.1} s; cells: {cells}, frames: {frames}.")];
+    lines.extend(summary.reason.map(|reason| format!("The run ended there because {reason}.")));
     lines.extend(
         summary.volume_error.map(|error| format!("No cell was ever more than {:.2}% off its volume.", 100.0 * error)),
     );

@@ -101,19 +101,20 @@ pub fn write_image(out: &mut impl Write, labels: &Labels, cells: &Table) -> io::
 /// Each face has `id` and `type` for its cell, `neighbor` and `neighbor_type` for its other side, and the columns
 /// of its cell that `shown` names.
 pub fn write_polygons(out: &mut impl Write, mesh: &Mesh, cells: &Table, shown: &[&str]) -> io::Result<()> {
-    let Mesh { points, faces } = mesh;
+    let (Mesh { points, faces, .. }, size) = (mesh, mesh.corners_a_face());
+    let kind = if size == 2 { "Lines" } else { "Polys" };
     begin(out, "PolyData")?;
     writeln!(
         out,
-        "<PolyData>\n<Piece NumberOfPoints=\"{}\" NumberOfPolys=\"{}\">\n<Points>",
+        "<PolyData>\n<Piece NumberOfPoints=\"{}\" NumberOf{kind}=\"{}\">\n<Points>",
         points.len(),
         faces.len()
     )?;
     array(out, "Points", points.len(), |point| points[point].to_array())?;
-    writeln!(out, "</Points>\n<Polys>")?;
-    array(out, "connectivity", 4 * faces.len(), |corner| faces[corner / 4].corners[corner % 4].cast_signed())?;
-    array(out, "offsets", faces.len(), |face| 4 * (face as i64 + 1))?;
-    writeln!(out, "</Polys>\n<CellData Scalars=\"type\">")?;
+    writeln!(out, "</Points>\n<{kind}>")?;
+    array(out, "connectivity", size * faces.len(), |corner| faces[corner / size].corners[corner % size].cast_signed())?;
+    array(out, "offsets", faces.len(), |face| (size * (face + 1)) as i64)?;
+    writeln!(out, "</{kind}>\n<CellData Scalars=\"type\">")?;
 
     let (ids, types) = (cells.ids_by_label(), types_by_label(cells));
     let (cell, other) = (|face: usize| faces[face].cell as usize, |face: usize| faces[face].other as usize);
@@ -125,7 +126,7 @@ pub fn write_polygons(out: &mut impl Write, mesh: &Mesh, cells: &Table, shown: &
         match column {
             Column::Real(values) => array(out, name, faces.len(), |face| values[cell(face) - 1])?,
             Column::Whole(values) => array(out, name, faces.len(), |face| values[cell(face) - 1].cast_signed())?,
-            Column::Type(_) => {}
+            Column::Type(_) | Column::Word(_) => {}
         }
     }
     writeln!(out, "</CellData>\n</Piece>\n</PolyData>\n</VTKFile>")

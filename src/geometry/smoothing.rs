@@ -65,13 +65,21 @@ fn links(net: &Net, corner: [u16; 3]) -> [u32; 6] {
     std::array::from_fn(|direction| {
         let mut step = [0; 3];
         step[direction / 2] = if direction % 2 == 0 { -1 } else { 1 };
-        if quads[direction] >= least { net.vertex(corner, step) } else { NO_LINK }
+        // The two copies of a vertex on a periodic edge must move alike, so neither looks across it.
+        let is_seam = net.grid.domain.periodic[direction / 2] && net.is_on_edge(corner, direction / 2);
+        if quads[direction] >= least && !is_seam && direction / 2 < net.grid.domain.dimension {
+            net.vertex(corner, step)
+        } else {
+            NO_LINK
+        }
     })
 }
 
 /// 1 along the axes that a vertex may move along, and 0 across its walls.
 fn freedom(net: &Net, corner: [u16; 3]) -> Vec3 {
-    Vec3::from_array(std::array::from_fn(|axis| f32::from((1..net.grid.shape[axis]).contains(&corner[axis].into()))))
+    Vec3::from_array(std::array::from_fn(|axis| {
+        f32::from(net.grid.domain.periodic[axis] || !net.is_on_edge(corner, axis))
+    }))
 }
 
 fn confine(net: &Net, corner: [u16; 3], point: Vec3) -> Vec3 {

@@ -22,7 +22,8 @@ impl<'a> Net<'a> {
     fn new(grid: &'a Grid, labels: &'a [u32]) -> Self {
         let mut net = Self { grid, labels, corners: Vec::new(), row_starts: vec![0] };
         let [_, height, depth] = grid.shape;
-        let rows: Vec<Vec<[u16; 3]>> = (0..(height + 1) * (depth + 1))
+        let planes = if grid.domain.dimension == 2 { 1 } else { depth + 1 };
+        let rows: Vec<Vec<[u16; 3]>> = (0..(height + 1) * planes)
             .into_par_iter()
             .map(|row| net.scan_row(row % (height + 1), row / (height + 1)))
             .collect();
@@ -33,33 +34,43 @@ impl<'a> Net<'a> {
         net
     }
 
+    /// The voxels before and after a corner along one axis, unless a wall is there. In 2D both are the one layer.
+    fn flanks(&self, axis: usize, corner: usize) -> [Option<usize>; 2] {
+        let (side, wraps) =
+            (self.grid.shape[axis], self.grid.domain.periodic[axis] || axis == self.grid.domain.dimension);
+        [corner.checked_sub(1).or(wraps.then_some(side - 1)), (corner < side).then_some(corner).or(wraps.then_some(0))]
+    }
+
     fn scan_row(&self, y: usize, z: usize) -> Vec<[u16; 3]> {
-        let [width, height, depth] = self.grid.shape;
-        let row =
-            |(y, z): (usize, usize)| &self.labels[self.grid.index([0, y.min(height - 1), z.min(depth - 1)])..][..width];
-        let (before, below) = (y.saturating_sub(1), z.saturating_sub(1));
-        let [a, b, c, d] = [(before, below), (y, below), (before, z), (y, z)].map(row);
-        let is_inner = (1..height).contains(&y) && (1..depth).contains(&z);
+        let (width, ys, zs) = (self.grid.shape[0], self.flanks(1, y), self.flanks(2, z));
+        let or_other =
+            |[before, after]: [Option<usize>; 2]| [before.or(after), after.or(before)].map(Option::unwrap_or_default);
+        let rows: [&[u32]; 4] = std::array::from_fn(|row| {
+            &self.labels[self.grid.index([0, or_other(ys)[row % 2], or_other(zs)[row / 2]])..][..width]
+        });
+        let is_inner = !ys.contains(&None) && !zs.contains(&None);
         let touches_two = |&x: &usize| {
-            let (left, right) = (x.saturating_sub(1), x.min(width - 1));
+            let xs = self.flanks(0, x);
+            let [left, right] = or_other(xs);
             // At a wall, any cell will do: the medium has no surface of its own.
-            let reference = if is_inner && left != right { a[left] } else { 0 };
-            [a, b, c, d].iter().fold(0, |any, row| any | (row[left] ^ reference) | (row[right] ^ reference)) != 0
+            let reference = if is_inner && !xs.contains(&None) { rows[0][left] } else { 0 };
+            rows.iter().fold(0, |any, row| any | (row[left] ^ reference) | (row[right] ^ reference)) != 0
         };
         (0..=width).filter(touches_two).map(|x| [x as u16, y as u16, z as u16]).collect()
     }
 
     /// The labels of the eight voxels around a corner. Bit `axis` of the index is set on the upper side.
     pub fn around(&self, corner: [u16; 3]) -> [u32; 8] {
-        std::array::from_fn(|octant| {
-            let voxel: [usize; 3] =
-                std::array::from_fn(|axis| (usize::from(corner[axis]) + (octant >> axis & 1)).wrapping_sub(1));
-            if (0..3).all(|axis| voxel[axis] < self.grid.shape[axis]) {
-                self.labels[self.grid.index(voxel)]
-            } else {
-                WALL
-            }
+        let [xs, ys, zs] = std::array::from_fn(|axis| self.flanks(axis, corner[axis].into()));
+        std::array::from_fn(|octant| match (xs[octant & 1], ys[octant >> 1 & 1], zs[octant >> 2]) {
+            (Some(x), Some(y), Some(z)) => self.labels[self.grid.index([x, y, z])],
+            _ => WALL,
         })
+    }
+
+    /// Whether a corner is on a side of the box across this axis.
+    pub fn is_on_edge(&self, corner: [u16; 3], axis: usize) -> bool {
+        !(1..self.grid.shape[axis]).contains(&corner[axis].into())
     }
 
     /// The vertex at a corner that has one, after a step along each axis.
@@ -73,21 +84,30 @@ impl<'a> Net<'a> {
     /// The quads whose lowest corner this is.
     fn faces(&self, corner: [u16; 3]) -> impl Iterator<Item = Face> {
         let labels = self.around(corner);
-        (0..3).filter_map(move |axis| {
+        let Grid { domain, shape } = *self.grid;
+        // The far side of a periodic box repeats the near one, and starts no face.
+        let is_repeat = (0..3).any(|axis| domain.periodic[axis] && usize::from(corner[axis]) == shape[axis]);
+        (0..domain.dimension).filter(move |_| !is_repeat).filter_map(move |axis| {
             let (lower, upper) = (labels[7 ^ 1 << axis], labels[7]);
             let is_upward = lower.wrapping_add(1) > upper.wrapping_add(1);
             let (cell, other) = if is_upward { (lower, upper) } else { (upper, lower) };
             if cell == other || cell == 0 {
                 return None;
             }
-            let mut corners = [(0, 0), (1, 0), (1, 1), (0, 1)].map(|(first, second)| {
+            // In 2D a face is a segment, stored there and back.
+            let mut steps = match (domain.dimension, axis) {
+                (2, 0) => [(0, 0), (1, 0), (1, 0), (0, 0)],
+                (2, _) => [(0, 1), (0, 0), (0, 0), (0, 1)],
+                _ => [(0, 0), (1, 0), (1, 1), (0, 1)],
+            };
+            if !is_upward {
+                steps = [steps[1], steps[0], steps[3], steps[2]];
+            }
+            let corners = steps.map(|(first, second)| {
                 let mut step = [0; 3];
                 (step[(axis + 1) % 3], step[(axis + 2) % 3]) = (first, second);
                 self.vertex(corner, step)
             });
-            if !is_upward {
-                corners.reverse();
-            }
             Some(Face { corners, cell, other })
         })
     }
@@ -97,5 +117,9 @@ impl<'a> Net<'a> {
 pub fn surface_nets(grid: &Grid, labels: &[u32], field: &impl Field) -> Mesh {
     let net = Net::new(grid, labels);
     let points = smoothing::place(&net, field);
-    Mesh { points, faces: net.corners.par_iter().flat_map_iter(|&corner| net.faces(corner)).collect() }
+    Mesh {
+        domain: grid.domain,
+        points,
+        faces: net.corners.par_iter().flat_map_iter(|&corner| net.faces(corner)).collect(),
+    }
 }

@@ -8,7 +8,7 @@ use crate::frame::Frame;
 use crate::scene::{Context, Output, Section};
 use crate::stepping::Step;
 
-type Read = fn(&mut Section, &mut Context) -> Result<Box<dyn Setup>, Diagnostic>;
+type Read = fn(&mut Section, &mut Context, &Output) -> Result<Box<dyn Setup>, Diagnostic>;
 
 /// A value of the scene's `model`, and the reader of that model's sections.
 #[derive(Clone, Copy)]
@@ -40,7 +40,8 @@ pub trait Setup: Send + Sync {
 }
 
 pub trait Model: Send {
-    fn advance(&mut self, step: Step) -> Result<()>;
+    /// Returns why the run must end with this step, if it must.
+    fn advance(&mut self, step: Step) -> Result<Option<&'static str>>;
 
     fn frame(&mut self) -> Result<Frame>;
 

@@ -1,6 +1,7 @@
-//! Pictures of a mesh, drawn on the CPU: the whole on the left, and cut open on the right.
+//! Pictures of a mesh, drawn on the CPU. In 3D the whole is on the left, and cut open on the right.
 
 mod camera;
+mod flat;
 mod raster;
 mod section;
 mod shade;
@@ -30,12 +31,15 @@ impl View {
 
 /// `colors` holds one for each cell.
 pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View) -> RgbImage {
+    if mesh.domain.dimension == 2 {
+        return flat::picture(mesh, colors, view);
+    }
     let camera = Camera::frame(mesh, view, view.height * SAMPLES);
     let surface = raster::Surface::new(mesh, &camera);
     let mut samples = Vec::new();
     let [whole, open] = [None, Some(camera.cut)].map(|cut| {
         surface.draw(cut, &mut samples);
-        shade::panel(&samples, colors, &camera)
+        shade::panel(&samples, colors, camera.side)
     });
     let side = view.height as u32;
     RgbImage::from_fn(2 * side, side, |x, y| {

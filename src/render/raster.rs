@@ -16,6 +16,8 @@ pub struct Sample {
 }
 
 impl Sample {
+    pub const BACKGROUND: Self = Self { label: 0, depth: f32::MAX, normal: [0; 3], is_cut: false };
+
     pub fn new(label: u32, depth: f32, normal: Vec3, is_cut: bool) -> Self {
         Self { label, depth, normal: (normal * f32::from(i16::MAX)).as_i16vec3().to_array(), is_cut }
     }
@@ -77,7 +79,7 @@ impl<'a> Surface<'a> {
 
     pub fn draw(&self, cut: Option<Cut>, samples: &mut Vec<Sample>) {
         samples.clear();
-        samples.resize(self.side * self.side, Sample::new(0, f32::MAX, Vec3::NEG_Z, false));
+        samples.resize(self.side * self.side, Sample::BACKGROUND);
         // What is inside shows only in the section.
         for face in self.faces.iter().filter(|face| [0, WALL].contains(&face.other)) {
             let (corners, normals) = (self.corners(face), self.corner_normals(face));
@@ -92,7 +94,8 @@ impl<'a> Surface<'a> {
             }
         }
         if let Some(cut) = cut {
-            section::fill(self, cut, samples);
+            let paint = |label, x, y| Sample::new(label, cut.depth(x as f32, y as f32), cut.normal, true);
+            section::fill(section::traces(self, cut), self.side, samples, paint);
         }
     }
 

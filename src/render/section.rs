@@ -1,10 +1,17 @@
-//! Paints the cells' sections on the plane of the cut.
+//! Paints the cells' sections on a plane.
 
 use glam::{Vec2, Vec3, Vec3Swizzles};
 
 use super::camera::Cut;
 use super::raster::{Sample, Surface, TRIANGLES};
-use crate::geometry::WALL;
+use crate::geometry::{Face, WALL};
+
+/// A face's trace on screen, with its cell on the left as a viewer sees it.
+pub struct Segment {
+    pub from: Vec2,
+    pub to: Vec2,
+    pub face: Face,
+}
 
 /// Where a row of samples passes from one label to another.
 #[derive(Clone, Copy)]
@@ -14,10 +21,14 @@ struct Crossing {
     right: u32,
 }
 
-pub fn fill(surface: &Surface, cut: Cut, samples: &mut [Sample]) {
-    for (y, (mut crossings, row)) in
-        crossings(surface, cut).into_iter().zip(samples.chunks_mut(surface.side)).enumerate()
-    {
+/// `paint` takes a label and a sample's x and y.
+pub fn fill(
+    segments: impl Iterator<Item = Segment>,
+    side: usize,
+    samples: &mut [Sample],
+    paint: impl Fn(u32, usize, usize) -> Sample,
+) {
+    for (y, (mut crossings, row)) in crossings(segments, side).into_iter().zip(samples.chunks_mut(side)).enumerate() {
         crossings.sort_by(|a, b| a.x.total_cmp(&b.x));
         // Winding numbers stay right where the mesh folds over itself at a crease.
         let mut windings: Vec<(u32, i32)> = Vec::new();
@@ -33,7 +44,7 @@ pub fn fill(surface: &Surface, cut: Cut, samples: &mut [Sample]) {
                 for (x, sample) in
                     row.iter_mut().enumerate().take(pair[1].x.ceil() as usize).skip(pair[0].x.ceil() as usize)
                 {
-                    *sample = Sample::new(label, cut.depth(x as f32, y as f32), cut.normal, true);
+                    *sample = paint(label, x, y);
                 }
             }
         }
@@ -41,23 +52,24 @@ pub fn fill(surface: &Surface, cut: Cut, samples: &mut [Sample]) {
 }
 
 /// For each row of samples.
-fn crossings(surface: &Surface, cut: Cut) -> Vec<Vec<Crossing>> {
-    let mut rows = vec![Vec::new(); surface.side];
-    for face in surface.faces {
-        let corners = surface.corners(face);
-        for (from, to) in TRIANGLES.into_iter().filter_map(|triangle| trace(triangle.map(|at| corners[at]), cut)) {
-            let (top, bottom, left, right) =
-                if from.y < to.y { (from, to, face.cell, face.other) } else { (to, from, face.other, face.cell) };
-            for (y, row) in rows.iter_mut().enumerate().take(bottom.y.ceil() as usize).skip(top.y.ceil() as usize) {
-                row.push(Crossing {
-                    x: top.x + (bottom.x - top.x) * (y as f32 - top.y) / (bottom.y - top.y),
-                    left,
-                    right,
-                });
-            }
+fn crossings(segments: impl Iterator<Item = Segment>, side: usize) -> Vec<Vec<Crossing>> {
+    let mut rows = vec![Vec::new(); side];
+    for Segment { from, to, face } in segments {
+        let (top, bottom, left, right) =
+            if from.y < to.y { (from, to, face.other, face.cell) } else { (to, from, face.cell, face.other) };
+        for (y, row) in rows.iter_mut().enumerate().take(bottom.y.ceil() as usize).skip(top.y.ceil() as usize) {
+            row.push(Crossing { x: top.x + (bottom.x - top.x) * (y as f32 - top.y) / (bottom.y - top.y), left, right });
         }
     }
     rows
+}
+
+pub fn traces(surface: &Surface, cut: Cut) -> impl Iterator<Item = Segment> {
+    surface.faces.iter().flat_map(move |&face| {
+        let corners = surface.corners(&face);
+        let ends = TRIANGLES.into_iter().filter_map(move |triangle| trace(triangle.map(|at| corners[at]), cut));
+        ends.map(move |(to, from)| Segment { from, to, face })
+    })
 }
 
 /// The segment in which a triangle meets the plane: from where its outline comes out in front, to where it goes behind.

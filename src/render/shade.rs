@@ -4,14 +4,14 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::SAMPLES;
-use super::camera::Camera;
+
 use super::raster::Sample;
 
 /// Toward the main light, which is above the viewer's left shoulder.
 const LIGHT: Vec3 = Vec3::new(-0.45, -0.58, -0.68);
 
-pub fn panel(samples: &[Sample], colors: &[[u8; 3]], camera: &Camera) -> Vec<[u8; 3]> {
-    let (side, pixels) = (camera.side, camera.side / SAMPLES);
+pub fn panel(samples: &[Sample], colors: &[[u8; 3]], side: usize) -> Vec<[u8; 3]> {
+    let pixels = side / SAMPLES;
     // Light adds up in the squares of the stored values, near enough.
     let colors: Vec<Vec3> =
         colors.iter().map(|color| (Vec3::from_array(color.map(f32::from)) / 255.0).map(|part| part * part)).collect();

@@ -1,5 +1,6 @@
 //! The loop of a run. It knows models only through [`Model`].
 
+mod claim;
 mod crew;
 mod folder;
 mod options;
@@ -10,7 +11,8 @@ use std::time::Instant;
 
 pub use options::{Observer, Progress, RunOptions, Status, Summary};
 
-use self::folder::{Folder, MANIFEST, SCENE};
+use self::claim::Claim;
+use self::folder::{Folder, MANIFEST, SCENE, SCENE_HEADING};
 use self::recorder::Recorder;
 use crate::backend::Engine;
 use crate::error::{Diagnostic, Error, Result, brief};
@@ -37,7 +39,7 @@ pub fn check_memory(scene: &Scene) -> Result<()> {
 /// Runs a scene, and writes its run folder.
 pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> Result<Summary> {
     check_memory(scene)?;
-    let claim = Folder::claim(&options.folder, options.overwrite)?;
+    let claim = Claim::new(&options.folder, scene, options.overwrite)?;
     let engine = Engine::open(options.backend)?;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads).build();
     let pool = pool.map_err(|cause| Error::Simulation(format!("cannot start the threads: {cause}")))?;
@@ -45,6 +47,7 @@ pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> 
 
     let summary = Summary {
         status: Status::Running,
+        reason: None,
         steps: 0,
         time: 0.0,
         cells: scene.size().cells,
@@ -85,10 +88,10 @@ impl Run<'_> {
     fn perform(&mut self) -> Result<()> {
         let Scene { time, output, context, setup, .. } = self.scene;
         self.write_manifest()?;
-        let heading = "# The scene of this run, with every default and override written out.";
-        self.folder.write(SCENE, |out| write!(out, "{heading}\n{}", self.scene.resolved()))?;
-        for (path, bytes) in &context.inputs {
-            self.folder.write(path, |out| out.write_all(bytes))?;
+
+        self.folder.write(SCENE, |out| write!(out, "{SCENE_HEADING}\n{}", self.scene.resolved()))?;
+        for input in &context.inputs {
+            self.folder.write(&input.copy, |out| out.write_all(&input.bytes))?;
         }
         self.observer.started(&self.engine.names().1);
 
@@ -96,7 +99,7 @@ impl Run<'_> {
         loop {
             let step = self.summary.steps;
             self.report(&mut *model);
-            if step == time.steps {
+            if step == time.steps || self.summary.reason.is_some() {
                 self.summary.status = Status::Finished;
             } else if self.observer.wants_stop() {
                 self.summary.status = Status::Interrupted;
@@ -111,7 +114,7 @@ impl Run<'_> {
                 return Ok(());
             }
             let clock = Instant::now();
-            model.advance(Step { seed: context.seed, number: step + 1, dt: time.dt })?;
+            self.summary.reason = model.advance(Step { seed: context.seed, number: step + 1, dt: time.dt })?;
             self.summary.seconds += clock.elapsed().as_secs_f64();
             self.summary.steps += 1;
         }
@@ -144,12 +147,14 @@ impl Run<'_> {
             "threads": self.threads,
             "seed": self.scene.context.seed,
             "status": status,
+            "reason": summary.reason,
             "steps": summary.steps,
             "time": summary.time,
             "cells": summary.cells,
             "frames": summary.frames,
             "seconds": summary.seconds,
-            "inputs": self.scene.context.inputs.iter().map(|(path, _)| path).collect::<Vec<_>>(),
+            "inputs": self.scene.context.inputs.iter().map(|input| &input.copy).collect::<Vec<_>>(),
+            "formats": self.scene.output.formats.iter().map(|format| format.name()).collect::<Vec<_>>(),
         });
         self.folder.write(MANIFEST, |out| writeln!(out, "{manifest:#}"))
     }

@@ -86,6 +86,8 @@ pub enum Status {
 pub struct Summary {
     /// How it ended.
     pub status: Status,
+    /// Why it finished before the scene's end, if it did.
+    pub reason: Option<&'static str>,
     /// Steps taken.
     pub steps: u64,
     /// The simulated time.

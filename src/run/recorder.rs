@@ -6,25 +6,24 @@ use std::io::{self, Write};
 use image::ImageFormat;
 use rayon::prelude::*;
 
-use super::folder::{Folder, METRICS};
+use super::folder::{EVENTS, Folder, METRICS};
 use crate::error::{Error, Result};
 use crate::formats::{npy, ply, table, tiff, vtk};
-use crate::frame::{Frame, Table};
+use crate::frame::{Column, Frame, Table};
 use crate::render;
 use crate::scene::{Format, Scene};
 
 pub struct Recorder<'a> {
     scene: &'a Scene,
     folder: &'a Folder,
-    formats: Vec<Format>,
+    formats: &'a [Format],
     /// Of the frames written so far.
-    pub times: Vec<f64>,
+    times: Vec<f64>,
 }
 
 impl<'a> Recorder<'a> {
     pub fn new(scene: &'a Scene, folder: &'a Folder) -> Self {
-        let asked = scene.output.formats.iter().copied().filter(|&format| format != Format::Csv);
-        Self { scene, folder, formats: asked.chain([Format::Csv]).collect(), times: Vec::new() }
+        Self { scene, folder, formats: &scene.output.formats, times: Vec::new() }
     }
 
     pub fn record(&mut self, step: u64, frame: Frame) -> Result<()> {
@@ -35,9 +34,15 @@ impl<'a> Recorder<'a> {
         row.real("time", [time]);
         row.whole("cells", [frame.cells.rows() as u64]);
         row.append(frame.metrics);
-        self.append_metrics(&row).map_err(Error::write(&self.folder.path(METRICS)))?;
+        self.append(METRICS, &row)?;
+        if let (1.., Some(Column::Whole(steps))) = (frame.events.rows(), frame.events.column("step")) {
+            let mut events = Table::default();
+            events.real("time", steps.iter().map(|&step| self.scene.time.at(step)));
+            events.append(frame.events);
+            self.append(EVENTS, &events)?;
+        }
         self.times.push(time);
-        for &format in &self.formats {
+        for &format in self.formats {
             if let Some(series) = format.series_path() {
                 let frames = self.times.iter().enumerate().map(|(frame, &time)| (time, format.frame_path(frame)));
                 self.folder.write(&series, |out| vtk::write_series(out, frames))?;
@@ -49,7 +54,8 @@ impl<'a> Recorder<'a> {
     fn write_frame(&self, format: Format, frame: &Frame) -> Result<()> {
         let (cells, types) = (&frame.cells, &self.scene.context.types);
         self.folder.write(&format.frame_path(self.times.len()), |out| match (format, &frame.labels, &frame.mesh) {
-            (Format::Csv, ..) => table::write_header(out, cells).and_then(|()| table::write_rows(out, cells, types)),
+            (Format::Csv, ..) => table::write(out, cells, types),
+            (Format::Contacts, ..) if let Some(contacts) = &frame.contacts => table::write(out, contacts, types),
             (Format::Vti, Some(labels), _) => vtk::write_image(out, labels, cells),
             (Format::Tif, Some(labels), _) => tiff::write(out, labels, cells, self.scene.context.unit.as_deref()),
             (Format::Npy, Some(labels), _) => npy::write(out, labels, cells),
@@ -66,13 +72,16 @@ impl<'a> Recorder<'a> {
     }
 
     /// In one write, so that a reader never meets half a row.
-    fn append_metrics(&self, row: &Table) -> io::Result<()> {
-        let mut text = Vec::new();
-        if self.times.is_empty() {
-            table::write_header(&mut text, row)?;
-        }
-        table::write_rows(&mut text, row, &[])?;
-        OpenOptions::new().create(true).append(true).open(self.folder.path(METRICS))?.write_all(&text)
+    fn append(&self, name: &str, rows: &Table) -> Result<()> {
+        let (path, mut text) = (self.folder.path(name), Vec::new());
+        let appended = (|| {
+            if !path.exists() {
+                table::write_header(&mut text, rows)?;
+            }
+            table::write_rows(&mut text, rows, &self.scene.context.types)?;
+            OpenOptions::new().create(true).append(true).open(&path)?.write_all(&text)
+        })();
+        appended.map_err(Error::write(&path))
     }
 
     /// The files to look at first, each with what it is.
@@ -87,10 +96,11 @@ impl<'a> Recorder<'a> {
                 Format::Npy => "the last voxels, for NumPy",
                 Format::Ply => "the last surfaces, for Blender or MeshLab",
                 Format::Csv => "the last table of cells",
+                Format::Contacts => "the last table of contacts",
             };
             (format.series_path().unwrap_or_else(|| format.frame_path(last)), purpose)
         };
-        let mut formats = self.formats.clone();
+        let mut formats = self.formats.to_vec();
         formats.sort_by_key(|&format| format != Format::Png);
         formats.iter().map(describe).chain([(METRICS.into(), "the measures of every frame")]).collect()
     }

@@ -17,9 +17,16 @@ const PALETTE: [(&str, u32); 9] = [
     ("gray", 0xb4b8bd),
 ];
 
-/// By default a type that is named for a color has it, and the others take turns.
-pub fn read(section: &mut Section, name: &str, index: usize) -> Result<[u8; 3], Diagnostic> {
-    let default = PALETTE.iter().find(|(color, _)| *color == name).unwrap_or(&PALETTE[index % PALETTE.len()]);
+pub fn named(name: &str) -> Option<[u8; 3]> {
+    let [_, red, green, blue] = PALETTE.iter().find(|(color, _)| *color == name)?.1.to_be_bytes();
+    Some([red, green, blue])
+}
+
+/// By default a type that is named for a color has it, and the others take the first that is free.
+pub fn read(section: &mut Section, name: &str, taken: &[[u8; 3]]) -> Result<[u8; 3], Diagnostic> {
+    let free = || PALETTE.iter().find(|(color, _)| named(color).is_some_and(|color| !taken.contains(&color)));
+    let default =
+        PALETTE.iter().find(|(color, _)| *color == name).or_else(free).unwrap_or(&PALETTE[taken.len() % PALETTE.len()]);
     let node = section.or("color", Value::Text(default.0.into()));
     let code = match node.text()?.strip_prefix('#') {
         Some(digits) if digits.len() == 6 => u32::from_str_radix(digits, 16).ok(),

@@ -11,14 +11,21 @@ use crate::frame::CellType;
 /// Where a run folder keeps the files that its scene reads.
 pub const INPUTS: &str = "inputs";
 
+/// A file that the scene reads.
+pub struct Input {
+    pub path: PathBuf,
+    /// Where its copy goes in the run folder.
+    pub copy: String,
+    pub bytes: Vec<u8>,
+}
+
 pub struct Context {
     /// What the scene's paths are relative to.
     pub folder: PathBuf,
     pub seed: u64,
     pub types: Vec<CellType>,
     pub unit: Option<String>,
-    /// The files that were read, by their paths in the run folder.
-    pub inputs: Vec<(String, Vec<u8>)>,
+    pub inputs: Vec<Input>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -34,7 +41,7 @@ impl Context {
         let source = text::decode(&path, &bytes)?;
         let copy = format!("{INPUTS}/{copy_name}");
         node.value = Value::Text(copy.clone());
-        self.inputs.push((copy, bytes));
+        self.inputs.push(Input { path, copy, bytes });
         Ok(source)
     }
 }

@@ -4,6 +4,9 @@ use super::{Range, Section};
 use crate::error::Diagnostic;
 use crate::random::Stream;
 
+/// A draw outside a property's range is made again, up to this many times.
+const MAX_DRAWS: usize = 1000;
+
 #[derive(Clone, Copy, Debug)]
 pub enum Distribution {
     Uniform {
@@ -47,7 +50,11 @@ impl Distribution {
     }
 
     /// `rank` runs from 0 for the first cell to 1 for the last.
-    pub fn draw(self, stream: &mut Stream, rank: f64) -> f64 {
+    pub fn draw_within(self, range: Range, stream: &mut Stream, rank: f64) -> Option<f64> {
+        (0..MAX_DRAWS).map(|_| self.draw(stream, rank)).find(|&value| range.contains(value))
+    }
+
+    fn draw(self, stream: &mut Stream, rank: f64) -> f64 {
         match self {
             Self::Uniform { min, max } => stream.between(min, max),
             Self::Spread { min, max } => (min + (max - min) * rank).min(max),

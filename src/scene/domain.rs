@@ -13,17 +13,18 @@ const MAX_SIDE: u64 = 4096;
 const MAX_VOXELS: usize = u32::MAX as usize;
 
 pub fn domain(section: &mut Section) -> Result<Domain, Diagnostic> {
-    let size = section.list_or("size", [1.0; 3].map(Value::Float));
-    let dimension = 3;
+    let grid_axes = section.optional("grid").and_then(|grid| Some(grid.list().ok()?.len()));
+    let size = section.list_or("size", vec![Value::Float(1.0); if grid_axes == Some(2) { 2 } else { 3 }]);
+    let dimension = size.list().map_or(0, <[Node]>::len);
+    if !(2..=3).contains(&dimension) {
+        return Err(size.expected("two lengths for 2D, or three for 3D"));
+    }
     let size = DVec3::from_array(size.per_axis(dimension, |side| side.number(Range(1e-9, 1e9)))?);
     let node = section.or("periodic", Value::Flag(false));
     let periodic = match node.value {
         Value::List(_) => node.per_axis(dimension, Node::flag)?,
-        _ => [node.flag()?; 3],
+        _ => [node.flag()?, node.flag()?, node.flag()? && dimension == 3],
     };
-    if periodic.contains(&true) {
-        return Err(node.place.error("this version has no periodic domains").help("set periodic = false"));
-    }
     Ok(Domain { dimension, size, periodic })
 }
 

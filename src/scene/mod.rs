@@ -19,6 +19,7 @@ use std::sync::Arc;
 
 pub use builtin::BuiltinScene;
 pub(crate) use context::{Context, INPUTS};
+pub(crate) use distribution::Distribution;
 pub(crate) use document::Value;
 pub(crate) use output::{Format, Output};
 pub(crate) use section::Section;
@@ -111,7 +112,8 @@ impl Scene {
                 Context { folder, seed, types: Vec::new(), unit: None, inputs: Vec::new(), warnings: Vec::new() };
             let time = root.required("time", "a [time] section")?.section(Time::read)?;
             let output = root.table("output").section(Output::read)?;
-            Ok((kind.name, time, output, (kind.read)(root, &mut context)?, context))
+            let setup = (kind.read)(root, &mut context, &output)?;
+            Ok((kind.name, time, output, setup, context))
         })?;
         Ok(Self { name, resolved: root.to_toml(), model, time, output, setup, context })
     }

@@ -14,13 +14,14 @@ pub enum Format {
     Vtp,
     Ply,
     Png,
+    Contacts,
     /// The table of cells is written whether it is asked for or not.
     Csv,
 }
 
 impl Format {
-    /// Each format's name in a scene. The first name of each is its file extension.
-    pub const NAMES: [(&str, Self); 8] = [
+    /// Each format's name in a scene.
+    pub const NAMES: [(&str, Self); 9] = [
         ("vti", Self::Vti),
         ("tif", Self::Tif),
         ("tiff", Self::Tif),
@@ -28,8 +29,13 @@ impl Format {
         ("vtp", Self::Vtp),
         ("ply", Self::Ply),
         ("png", Self::Png),
+        ("contacts", Self::Contacts),
         ("csv", Self::Csv),
     ];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES.iter().find(|(_, format)| *format == self).map_or("", |(name, _)| name)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -44,8 +50,8 @@ impl Output {
         let every = section.count_or("every", 100, 1..=MAX_STEPS)?;
         let names = section.list_or("formats", ["vti", "vtp", "png"].map(|name| Value::Text(name.into()))).list()?;
         let mut formats = Vec::new();
-        for name in names {
-            let format = name.choice(&Format::NAMES)?;
+        for format in names.iter().map(|name| name.choice(&Format::NAMES)).chain([Ok(Format::Csv)]) {
+            let format = format?;
             if !formats.contains(&format) {
                 formats.push(format);
             }

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::distribution::Distribution;
-use super::document::Value;
+use super::document::{Node, Value};
 use super::placement::Placement;
 use super::{Context, Range, Section, color};
 use crate::error::{Diagnostic, Place, nearest};
@@ -15,8 +15,6 @@ use crate::random::Stream;
 pub const MAX_CELLS: usize = 10_000_000;
 /// Types are numbered in one byte in the files, where 0 is the medium and 255 the wall.
 const MAX_TYPES: usize = 254;
-/// A draw outside a property's range is made again, up to this many times.
-const MAX_DRAWS: usize = 1000;
 
 enum Origin {
     Placed(Placement),
@@ -34,6 +32,7 @@ pub struct Population<'s, 'a> {
     seed: u64,
     /// The columns that were asked for, present or not.
     known_columns: Vec<String>,
+    warnings: Vec<Diagnostic>,
 }
 
 /// Reads every population. `read` takes the model's own keys.
@@ -50,11 +49,14 @@ pub fn read_all<T>(
         _ => return Err(wrong),
     };
     let mut total = 0;
+    let named = |section: &Node| color::named(section.get("color").or(section.get("name"))?.text().ok()?);
+    let reserved: Vec<[u8; 3]> = sections.iter().filter_map(named).collect();
     let mut read_one = |section: &mut Section| {
-        let mut population = Population::open(section, context, domain, total)?;
+        let mut population = Population::open(section, context, domain, total, &reserved)?;
         total += population.count;
         let value = read(&mut population)?;
         context.warnings.extend(population.unused_columns());
+        context.warnings.append(&mut population.warnings);
         Ok(value)
     };
     sections.iter_mut().map(|node| node.section(&mut read_one)).collect()
@@ -82,9 +84,12 @@ impl<'s, 'a> Population<'s, 'a> {
         context: &mut Context,
         domain: Domain,
         earlier: usize,
+        reserved_colors: &[[u8; 3]],
     ) -> Result<Self, Diagnostic> {
         let name = read_name(section, &context.types)?;
-        let color = color::read(section, &name, context.types.len())?;
+        let taken: Vec<[u8; 3]> =
+            context.types.iter().map(|kind| kind.color).chain(reserved_colors.iter().copied()).collect();
+        let color = color::read(section, &name, &taken)?;
         context.types.push(CellType { name: name.clone(), color });
         let key = section.one_of(&["count", "file"], "count = 100")?;
         section.any_of(&["file", "placement"])?;
@@ -102,7 +107,17 @@ impl<'s, 'a> Population<'s, 'a> {
             return Err(error.help("use fewer cells"));
         }
         let first_id = earlier as u32 + 1;
-        Ok(Self { section, name, count, first_id, origin, domain, seed: context.seed, known_columns: Vec::new() })
+        Ok(Self {
+            section,
+            name,
+            count,
+            first_id,
+            origin,
+            domain,
+            seed: context.seed,
+            known_columns: Vec::new(),
+            warnings: Vec::new(),
+        })
     }
 
     fn streams(&self, purpose: &str) -> impl Iterator<Item = Stream> {
@@ -117,6 +132,17 @@ impl<'s, 'a> Population<'s, 'a> {
 
     pub fn has_column(&self, name: &str) -> bool {
         matches!(&self.origin, Origin::Table(table) if table.columns().any(|column| column == name))
+    }
+
+    /// Warns of those among `rivals`, keys or columns, that are given in vain because the column `winner` is there.
+    pub fn overrule(&mut self, winner: &str, rivals: &[&str]) {
+        for &rival in rivals.iter().filter(|&&rival| rival != winner) {
+            if self.has_column(winner) && (self.has_column(rival) || self.section.has(rival)) {
+                let warning =
+                    self.place(rival, 0).error(format!("`{rival}` is not used, because the table has `{winner}`"));
+                self.warnings.push(warning.help("remove the one that you do not mean"));
+            }
+        }
     }
 
     /// The columns `PREFIXx`, `PREFIXy` and so on, if any of them is there.
@@ -157,6 +183,12 @@ impl<'s, 'a> Population<'s, 'a> {
             );
             return Err(self.place(AXES[0], cell).error("this cell lies far outside the domain").help(help));
         }
+        if let Some(cell) = positions.iter().position(|&position| {
+            (0..dimension).any(|axis| !self.domain.periodic[axis] && !(0.0..=size[axis]).contains(&position[axis]))
+        }) {
+            let warning = self.place(AXES[0], cell).error("this cell's seed lies outside the domain");
+            self.warnings.push(warning.help("it starts there, and can only move inward"));
+        }
         Ok(positions)
     }
 
@@ -173,16 +205,20 @@ impl<'s, 'a> Population<'s, 'a> {
         Ok(self.property(key, range)?.unwrap_or_default())
     }
 
+    /// The key's distribution, if it has one.
+    pub fn distribution(&mut self, key: &str, range: Range) -> Result<Option<Distribution>, Diagnostic> {
+        let node = self.section.optional(key).filter(|node| matches!(node.value, Value::Table(_)));
+        node.map(|node| node.section(|section| Distribution::read(section, range))).transpose()
+    }
+
     fn values_of_key(&mut self, key: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
-        let Some(node) = self.section.optional(key) else { return Ok(None) };
-        if !matches!(node.value, Value::Table(_)) {
-            return Ok(Some(vec![node.number(range)?; self.count]));
-        }
-        let distribution = node.section(|section| Distribution::read(section, range))?;
-        let place = node.place.clone();
+        let Some(distribution) = self.distribution(key, range)? else {
+            return self.section.optional(key).map(|node| Ok(vec![node.number(range)?; self.count])).transpose();
+        };
+        let place = self.section.place_of(key);
         let draws = self.streams(key).enumerate().map(|(index, mut stream)| {
             let rank = if self.count == 1 { 0.5 } else { index as f64 / (self.count - 1) as f64 };
-            (0..MAX_DRAWS).map(|_| distribution.draw(&mut stream, rank)).find(|&value| range.contains(value))
+            distribution.draw_within(range, &mut stream, rank)
         });
         let hopeless = || place.error(format!("this distribution seldom gives {range}")).help("narrow it");
         draws.collect::<Option<_>>().map(Some).ok_or_else(hopeless)
@@ -211,6 +247,10 @@ impl<'s, 'a> Population<'s, 'a> {
 
     fn unused_columns(&self) -> Option<Diagnostic> {
         let Origin::Table(table) = &self.origin else { return None };
+        // One of our own tables is full of results, which are no mistake.
+        if ["id", "parent", "vx"].iter().all(|column| self.has_column(column)) {
+            return None;
+        }
         let is_unused = |column: &&str| !column.is_empty() && !self.known_columns.iter().any(|known| known == column);
         let unused: Vec<&str> = table.columns().filter(is_unused).collect();
         let absent = || self.known_columns.iter().map(String::as_str).filter(|known| !self.has_column(known));

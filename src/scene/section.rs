@@ -36,6 +36,11 @@ impl Section<'_> {
         self.optional(key).is_some()
     }
 
+    /// Like [`Self::has`], but does not make the key a known one.
+    pub fn holds(&self, key: &str) -> bool {
+        self.entries.iter().any(|entry| entry.node.name == key)
+    }
+
     /// The value under `key`, which is set to `default` if there is none.
     pub fn or(&mut self, key: &str, default: Value) -> &mut Node {
         if !self.has(key) {

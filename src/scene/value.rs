@@ -93,6 +93,9 @@ impl Node {
     pub fn list(&self) -> Result<&[Self], Diagnostic> {
         match &self.value {
             Value::List(items) => Ok(items),
+            Value::Text(text) if text.starts_with('[') => {
+                Err(self.expected("its words in double quotes, and the list in single ones"))
+            }
             _ => Err(self.expected("a list in square brackets")),
         }
     }

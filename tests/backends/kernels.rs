@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 use morula::internals::{
-    AXIS_PAIRS, Contact, Cost, Device, Domain, GpuTessellator, Grid, Moments, Site, Stream, Tessellator, WALL,
+    AXIS_PAIRS, Contact, Cost, Device, Domain, GpuTessellator, Grid, Moments, Shape, Site, Stream, Tessellator, WALL,
 };
 use morula::{Adapter, Error};
 
@@ -13,7 +13,7 @@ use crate::support::oracle::Case;
 type Family = fn(&mut Stream) -> Case;
 type GpuTest = fn(&Adapter);
 
-pub const FAMILIES: [(&str, Family); 9] = [
+pub const FAMILIES: [(&str, Family); 11] = [
     ("spheres_in_a_medium", |stream| random_case(stream, 3, 1.0)),
     ("ellipsoids_in_a_medium", |stream| random_case(stream, 3, 4.0)),
     ("no_medium", |stream| Case { has_medium: false, ..random_case(stream, 3, 2.0) }),
@@ -21,6 +21,8 @@ pub const FAMILIES: [(&str, Family); 9] = [
     ("empty_cells", empty_cells),
     ("one_cell_with_many_neighbors", many_neighbors),
     ("micrometers", micrometers),
+    ("mixed_exponents_and_rods_in_3d", |stream| mixed_costs(stream, 3)),
+    ("mixed_exponents_and_rods_in_2d", |stream| mixed_costs(stream, 2)),
     ("periodic_axes", |stream| periodic(random_case(stream, 3, 3.0), stream)),
     ("two_dimensions", |stream| periodic(random_case(stream, 2, 3.0), stream)),
 ];
@@ -44,8 +46,20 @@ fn cells_in(stream: &mut Stream, dimension: usize, shape: [usize; 3], max_aspect
     for _ in 0..count {
         let seed = DVec3::from_array([(); 3].map(|()| stream.between(-0.1, 1.1))) * domain.size;
         let (scale, aspect) = (stream.between(10.0, 40.0), stream.between(1.0 / max_aspect, max_aspect));
-        case.costs.push(Cost { seed, scale, axis: stream.direction(dimension), aspect });
+        case.costs.push(Cost { axis: stream.direction(dimension), aspect, ..Cost::sphere(seed, scale) });
         case.potentials.push(scale * (radius * stream.between(0.5, 1.3)).powi(2));
+    }
+    case
+}
+
+fn mixed_costs(stream: &mut Stream, dimension: usize) -> Case {
+    let mut case = periodic(random_case(stream, dimension, 3.0), stream);
+    for (index, (cost, &potential)) in case.costs.iter_mut().zip(&case.potentials).enumerate() {
+        let radius = (potential / cost.scale).sqrt();
+        cost.exponent = [0.2, 2.0, 10.0, stream.between(0.5, 4.0), 1.0][index % 5];
+        cost.scale = potential / radius.powf(cost.exponent);
+        (cost.shape, cost.aspect) =
+            [(Shape::Rod, 1.0 + cost.aspect), (cost.shape, cost.aspect), (cost.shape, 1.0)][index % 3];
     }
     case
 }
@@ -125,6 +139,27 @@ fn check(case: &Case, tessellator: &mut dyn Tessellator) {
     assert_eq!(pass.counts, moments.iter().map(|moments| moments.count as u32).collect::<Vec<_>>());
     assert_eq!(measures.moments, moments);
     assert_eq!(measures.contacts, contacts(case, &labels));
+    check_pulls(case, &labels, &measures.pulls);
+}
+
+/// Against finite differences of the cost, which also check the gradient that meshes are projected with.
+fn check_pulls(case: &Case, labels: &[u32], pulls: &[DVec3]) {
+    let (spacing, mut sums) = (case.grid.spacing(), vec![(DVec3::ZERO, 0.0); pulls.len()]);
+    for (voxel, &label) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
+        let (cell, center) = (label as usize - 1, case.center(voxel));
+        let slope = |axis: DVec3| {
+            (case.cost(cell, center + 1e-6 * axis * spacing) - case.cost(cell, center - 1e-6 * axis * spacing)) / 2e-6
+        };
+        let (gradient, offset) = (DVec3::from_array(DVec3::AXES.map(slope)), case.offset(cell, center));
+        let exact = case.costs[cell].at(offset, case.grid.domain.dimension).1 * spacing;
+        assert!(exact.distance(gradient) <= 1e-4 * exact.length(), "{exact} is not {gradient}");
+        // The kernels round the gradient off right at the seed.
+        let allowance = if (offset / spacing).length() < 0.5 { 1.0 } else { 1e-4 };
+        sums[cell] = (sums[cell].0 + gradient, sums[cell].1 + allowance * gradient.length());
+    }
+    for (cell, (sum, allowance)) in sums.into_iter().enumerate().filter(|(cell, _)| !case.costs[*cell].is_quadratic()) {
+        assert!(pulls[cell].distance(sum) <= allowance + 1e-9, "{} is not {sum}", pulls[cell]);
+    }
 }
 
 fn moments(case: &Case, sites: &[Site], labels: &[u32]) -> Vec<Moments> {

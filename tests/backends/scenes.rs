@@ -7,9 +7,11 @@ use crate::support::{Desk, Table, assert_close};
 
 type OnBackend = fn(&str);
 
-pub const QUICK: [(&str, OnBackend); 3] = [
-    ("weighted_spheres_agree_with_iceshot", |backend| agree_with_iceshot("weighted-spheres-3d", backend)),
-    ("ellipsoids_agree_with_iceshot", |backend| agree_with_iceshot("ellipsoids-3d", backend)),
+pub const QUICK: [(&str, OnBackend); 5] = [
+    ("powers_agree_with_iceshot", |backend| agree_with_iceshot("powers-2d-periodic", 256.0, backend)),
+    ("rods_agree_with_iceshot", |backend| agree_with_iceshot("rods-2d-periodic", 256.0, backend)),
+    ("weighted_spheres_agree_with_iceshot", |backend| agree_with_iceshot("weighted-spheres-3d", 64.0, backend)),
+    ("ellipsoids_agree_with_iceshot", |backend| agree_with_iceshot("ellipsoids-3d", 64.0, backend)),
     ("doublets_meet_young_dupre", doublets),
 ];
 
@@ -29,7 +31,7 @@ pub const LONG: [(&str, fn()); 5] = [
     }),
 ];
 
-fn agree_with_iceshot(name: &str, backend: &str) {
+fn agree_with_iceshot(name: &str, grid: f64, backend: &str) {
     let (case, desk) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/laguerre").join(name), Desk::new());
     for file in ["scene.toml", "cells.csv"] {
         desk.put(file, std::fs::read(case.join(file)).unwrap());
@@ -44,7 +46,7 @@ fn agree_with_iceshot(name: &str, backend: &str) {
     {
         assert_close(found.column("volume")[row], given.column("volume")[row], 0.003);
         assert_close(found.column("potential")[row], expected.column("potential")[row], 0.04);
-        assert!((centroid - wanted).abs().max_element() < 0.25 / 64.0);
+        assert!((centroid - wanted - (centroid - wanted).round()).abs().max_element() < 0.25 / grid);
     }
     let velocities = found.vectors("v").into_iter().zip(expected.vectors("v"));
     let (error, size) = velocities.fold((0.0, 0.0), |sums, (found, wanted)| {

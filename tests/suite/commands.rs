@@ -63,6 +63,7 @@ fn a_folder_with_files_needs_overwrite_and_keeps_what_is_not_ours() {
     let desk = desk();
     desk.run("scene.toml --steps 3 --set output.every=1");
     desk.put("out/notes.txt", "mine").put("out/cells/picked.csv", "mine").put("out/inputs/mine.csv", "mine");
+    desk.put("out/cells/20261221.csv", "mine").put("out/labels/000000.tif", "mine");
     let before = desk.files("out");
     assert_says(&desk.expect(2, "run scene.toml --out out").1, &["--overwrite"]);
     desk.expect(2, "run scene.toml --out out --overwrite --set time.dt=0");
@@ -74,8 +75,10 @@ fn a_folder_with_files_needs_overwrite_and_keeps_what_is_not_ours() {
         names,
         [
             "cells/000000.csv",
+            "cells/20261221.csv",
             "cells/picked.csv",
             "inputs/mine.csv",
+            "labels/000000.tif",
             "metrics.csv",
             "notes.txt",
             "run.json",
@@ -85,10 +88,16 @@ fn a_folder_with_files_needs_overwrite_and_keeps_what_is_not_ours() {
 }
 
 #[test]
-fn overwrite_spares_a_scene_that_the_user_wrote() {
+fn overwrite_spares_what_the_user_wrote_or_the_scene_reads() {
     let desk = desk();
     assert_says(&desk.expect(2, "run scene.toml --out . --overwrite").1, &["scene.toml would be lost"]);
     assert_eq!(desk.text("scene.toml"), crate::SCENE);
+    desk.run("scene.toml");
+    desk.run("out/scene.toml");
+    desk.put("next.toml", crate::SCENE.replace("count = 8", "file = 'out/cells/000000.csv'"));
+    assert_says(&desk.expect(2, "run next.toml --out out --overwrite").1, &["the scene reads it"]);
+    desk.put("out/scene.toml", desk.text("out/scene.toml") + "# Worth another look.");
+    assert_says(&desk.expect(2, "run out/scene.toml --out out --overwrite").1, &["comments of yours"]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use glam::DVec3;
-use morula::internals::{Cost, Domain, Grid};
+use morula::internals::{Cost, Domain, Grid, Shape};
 
 use crate::desk_with_table;
 use crate::support::oracle::Case;
@@ -18,14 +18,15 @@ fn first_state(table: &str, flags: &str) -> Table {
 }
 
 /// The transport cost of a solved state. The dual is flat in the potentials, so small volume errors cancel.
-fn transport_cost(cells: &Table) -> f64 {
+fn transport_cost(cells: &Table, shape: Shape) -> f64 {
     let grid = Grid { domain: Domain { dimension: 3, size: DVec3::ONE, periodic: [false; 3] }, shape: [96; 3] };
     let (seeds, axes, potentials) = (cells.vectors(""), cells.vectors("axis_"), cells.column("potential"));
     let cost = |row: usize| Cost {
-        seed: seeds[row],
-        scale: cells.column("scale")[row],
         axis: axes[row],
         aspect: cells.column("aspect")[row],
+        exponent: cells.column("exponent")[row],
+        shape,
+        ..Cost::sphere(seeds[row], cells.column("scale")[row])
     };
     let case =
         Case { grid, costs: (0..seeds.len()).map(cost).collect(), potentials: potentials.into(), has_medium: true };
@@ -40,15 +41,22 @@ fn transport_cost(cells: &Table) -> f64 {
 
 #[test]
 fn incompressibility_descends_the_transport_cost() {
+    check_descent(Shape::Ellipsoid, "shape=ellipsoid", "exponent=2");
+    check_descent(Shape::Ellipsoid, "shape=ellipsoid", "exponent=0.75");
+    check_descent(Shape::Rod, "shape=rod", "exponent=3.5");
+}
+
+fn check_descent(shape: Shape, shape_key: &str, exponent_key: &str) {
     let state = |seed: DVec3| {
         let table = format!("x,y,z,scale\n{},{},{},20\n0.55,0.5,0.45,30\n0.4,0.6,0.3,15\n", seed.x, seed.y, seed.z);
-        let cells = ["radius=0.22", "shape=ellipsoid", "aspect=1.8", "mobility=3"]
+        let cells = ["radius=0.22", shape_key, exponent_key, "aspect=1.8", "mobility=3"]
             .map(|key| format!("--set population.cells.{key}"));
         first_state(&table, &cells.join(" "))
     };
     let seed = DVec3::new(0.4, 0.42, 0.52);
     let slope = |axis: DVec3| {
-        (transport_cost(&state(seed + 0.004 * axis)) - transport_cost(&state(seed - 0.004 * axis))) / 0.008
+        (transport_cost(&state(seed + 0.004 * axis), shape) - transport_cost(&state(seed - 0.004 * axis), shape))
+            / 0.008
     };
     let expected = -3.0 / (0.22 * 0.22) * DVec3::from_array(DVec3::AXES.map(slope));
     let found = state(seed).vectors("v")[0];

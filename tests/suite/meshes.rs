@@ -15,7 +15,7 @@ fn balls(seeds: &[DVec3], has_medium: bool) -> (Vec<u32>, Mesh) {
         domain: Domain { dimension: 3, size: DVec3::new(47.0, 40.0, 33.0), periodic: [false; 3] },
         shape: [47, 40, 33],
     };
-    let costs = seeds.iter().map(|&seed| Cost { seed, scale: 1.0, axis: DVec3::X, aspect: 1.0 }).collect();
+    let costs = seeds.iter().map(|&seed| Cost::sphere(seed, 1.0)).collect();
     let case = Case { grid, costs, potentials: vec![100.0; seeds.len()], has_medium };
     let labels = case.labels();
     let gradient =

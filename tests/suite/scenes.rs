@@ -7,7 +7,8 @@ use crate::{SCENE, desk};
 
 #[test]
 fn a_bad_scene_is_refused_with_its_place_and_a_fix_before_anything_is_written() {
-    let cases: [(&str, &str, &[&str]); 16] = [
+    let cases: [(&str, &str, &[&str]); 17] = [
+        ("volume = 0.02", "volume = 0.02\n[interface.cells.medium]", &["scene.toml:19:", "between two populations"]),
         ("volume = 0.02", "volume = 0.02\nmobilty = 1", &["scene.toml:19:1", "did you mean `mobility`"]),
         ("volume", "volme", &["scene.toml:18:1", "did you mean `volume`"]),
         ("[output]", "[outputs]", &["scene.toml:12:2", "did you mean `output`"]),
@@ -85,6 +86,14 @@ fn the_end_time_is_met_however_it_rounds() {
         let report = desk().expect(0, &format!("check scene.toml --set time.dt={dt} --set time.end={end}")).0;
         assert_says(&report, &[&format!("steps: {steps}\n")]);
     }
+}
+
+#[test]
+fn types_get_different_colors() {
+    let desk = desk();
+    desk.put("scene.toml", format!("{SCENE}[[population]]\nname = 'blue'\ncount = 1\nvolume = 0.02"));
+    desk.run("scene.toml");
+    assert_says(&desk.text("out/scene.toml"), &["color = \"orange\"", "color = \"blue\""]);
 }
 
 fn placed(placement: &str, count: usize) -> Vec<DVec3> {

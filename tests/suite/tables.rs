@@ -58,7 +58,8 @@ fn a_frame_can_start_another_run() {
     let first = desk_with_table(CLEAN);
     first.run("scene.toml --steps 5");
     let second = desk_with_table(first.text("out/cells/000001.csv"));
-    second.run("scene.toml");
+    assert_eq!(second.run("scene.toml"), "");
+    assert_says(&second.run("scene.toml --set population.cells.hardness=5"), &["`hardness` is not used"]);
     for column in ["x", "y", "z", "target_volume", "scale"] {
         assert_eq!(second.last_cells().column(column), first.last_cells().column(column));
     }

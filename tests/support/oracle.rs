@@ -1,7 +1,9 @@
 //! The plain tessellation: every voxel against every cell, in double precision, straight from the definitions.
 
+use std::f64::consts::PI;
+
 use glam::DVec3;
-use morula::internals::{Cost, Grid, Site};
+use morula::internals::{Cost, Grid, Shape, Site};
 
 pub struct Case {
     pub grid: Grid,
@@ -33,12 +35,11 @@ impl Case {
 
     #[inline(always)]
     pub fn cost(&self, cell: usize, point: DVec3) -> f64 {
-        let (Cost { scale, axis, aspect, .. }, offset) = (self.costs[cell], self.offset(cell, point));
-        if aspect == 1.0 {
-            return scale * offset.length_squared();
+        let (cost, offset) = (&self.costs[cell], self.offset(cell, point));
+        if cost.aspect == 1.0 && cost.exponent == 2.0 {
+            return cost.scale * offset.length_squared();
         }
-        let squeezed = offset.length_squared() - (1.0 - 1.0 / (aspect * aspect)) * offset.dot(axis).powi(2);
-        scale * aspect.powf(2.0 / self.grid.domain.dimension as f64) * squeezed
+        cost.scale * gauge(cost, offset, self.grid.domain.dimension).powf(cost.exponent)
     }
 
     /// A label's cost minus its potential.
@@ -67,7 +68,23 @@ impl Case {
 
     /// The same case, for the kernels.
     pub fn single_precision(&self) -> (Vec<Site>, Vec<f32>) {
-        let sites = self.costs.iter().map(|cost| Site::new(cost, &self.grid, 1.0)).collect();
+        let sites =
+            self.costs.iter().map(|cost| Site::new(cost, 6.0 * self.grid.spacing().x, &self.grid, 1.0)).collect();
         (sites, self.potentials.iter().map(|&potential| potential as f32).collect())
     }
+}
+
+fn gauge(&Cost { shape, axis, aspect, .. }: &Cost, offset: DVec3, dimension: usize) -> f64 {
+    let (length, along) = (offset.length(), offset.dot(axis).abs());
+    if shape == Shape::Ellipsoid {
+        return (aspect.powf(2.0 / dimension as f64) * (length * length - (1.0 - aspect.powi(-2)) * along * along))
+            .sqrt();
+    }
+    // Eq. 7, with the width b that gives the rod the volume of the unit ball.
+    let (shaft, cosine) = (aspect - 1.0, along / length);
+    let sine = (1.0 - cosine * cosine).max(0.0).sqrt();
+    let width = if dimension == 2 { (PI / (PI + 4.0 * shaft)).sqrt() } else { (4.0 / (4.0 + 6.0 * shaft)).cbrt() };
+    let reach =
+        if sine * shaft >= cosine { 1.0 / sine } else { cosine * shaft + (1.0 - (shaft * sine).powi(2)).sqrt() };
+    length / (width * reach)
 }

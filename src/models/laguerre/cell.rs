@@ -3,6 +3,8 @@
 use glam::DVec3;
 
 use super::cost::Cost;
+use super::life::Vitals;
+use crate::geometry::Domain;
 
 #[derive(Clone, Debug)]
 pub struct Cell {
@@ -16,15 +18,31 @@ pub struct Cell {
     pub potential: f64,
     pub mobility: f64,
     pub diffusion: f64,
+    pub speed: f64,
+    pub rotational_diffusion: f64,
     /// γ against the medium.
     pub tension: f64,
     pub wall_pressure: f64,
+    /// Whether the cost's scale is γ/R, and so changes with the volume.
+    pub has_scale_of_tension: bool,
+    pub vitals: Vitals,
+    /// The sum of all its and its ancestors' moves, across periodic edges too.
+    pub traveled: DVec3,
 }
 
-/// What the tessellation made of a cell.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Region {
-    pub volume: f64,
-    /// The centroid, from the seed. Zero for an empty cell.
-    pub offset: DVec3,
+impl Cell {
+    /// The potential changes as a lone cell's would, which leaves the solver little to do.
+    pub fn resize(&mut self, volume: f64, domain: &Domain) {
+        let before = self.cost.lone_potential(self.radius(domain));
+        self.target_volume = volume;
+        if self.has_scale_of_tension {
+            self.cost.scale = self.tension / self.radius(domain);
+        }
+        self.potential += self.cost.lone_potential(self.radius(domain)) - before;
+    }
+
+    /// Of a ball of its target volume.
+    pub fn radius(&self, domain: &Domain) -> f64 {
+        domain.ball_radius(self.target_volume)
+    }
 }

@@ -1,43 +1,94 @@
-//! A cell's cost, c(y) = scale · ρ(y − seed)².
+//! A cell's cost, c(y) = scale · ρ(y − seed)^exponent.
 //!
-//! The gauge ρ is normalized so that the set ρ ≤ r has the volume of a ball of radius r. With unit axis n and
-//! aspect s, ρ² = s^(2/d) · (|r|² − (1 − 1/s²)(r·n)²). A sphere has s = 1.
+//! The gauge ρ is normalized so that the set ρ ≤ r has the volume of a ball of radius r, whatever its shape.
+
+use std::f64::consts::PI;
 
 use glam::{DMat3, DVec3};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Shape {
+    /// With unit axis n and aspect s, ρ² = s^(2/d) · (|r|² − (1 − 1/s²)(r·n)²). A sphere has s = 1.
+    Ellipsoid,
+    /// A cylinder with round caps (eq. 7), whose aspect is at least 1.
+    Rod,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cost {
     pub seed: DVec3,
     pub scale: f64,
+    pub exponent: f64,
+    pub shape: Shape,
     pub axis: DVec3,
     pub aspect: f64,
 }
 
 impl Cost {
-    /// The matrix G of ρ² = rᵀ G r.
-    pub fn metric(&self, dimension: usize) -> DMat3 {
-        if self.aspect == 1.0 {
-            return DMat3::IDENTITY;
-        }
-        let along = DMat3::from_cols(self.axis * self.axis.x, self.axis * self.axis.y, self.axis * self.axis.z);
-        (DMat3::IDENTITY - along * (1.0 - self.aspect.powi(-2))) * self.aspect.powf(2.0 / dimension as f64)
+    /// The weighted squared distance.
+    pub fn sphere(seed: DVec3, scale: f64) -> Self {
+        Self { seed, scale, exponent: 2.0, shape: Shape::Ellipsoid, axis: DVec3::X, aspect: 1.0 }
     }
 
-    /// The least and the greatest eigenvalue of the metric.
-    pub fn metric_range(&self, dimension: usize) -> [f64; 2] {
-        let across = self.aspect.powf(2.0 / dimension as f64);
-        let along = across / (self.aspect * self.aspect);
-        [across.min(along), across.max(along)]
+    /// Half the length of a rod's cylinder, over its radius. 0 for other shapes.
+    pub fn shaft(&self) -> f64 {
+        if self.shape == Shape::Rod { self.aspect - 1.0 } else { 0.0 }
+    }
+
+    pub fn is_quadratic(&self) -> bool {
+        self.exponent == 2.0 && self.shaft() == 0.0
+    }
+
+    /// ρ² at unit distance across the axis, and along it.
+    pub fn stiffness(&self, dimension: usize) -> [f64; 2] {
+        // The shape's volume over that of the ball of its width.
+        let bulk = match (self.shape, dimension) {
+            _ if self.aspect == 1.0 => return [1.0; 2],
+            (Shape::Ellipsoid, _) => self.aspect,
+            (Shape::Rod, 2) => 1.0 + 4.0 / PI * self.shaft(),
+            (Shape::Rod, _) => 1.0 + 1.5 * self.shaft(),
+        };
+        let across = bulk.powf(2.0 / dimension as f64);
+        [across, across / (self.aspect * self.aspect)]
+    }
+
+    /// The matrix G of ρ² = rᵀ G r. For a rod it is that of the ball of the same width.
+    pub fn metric(&self, dimension: usize) -> DMat3 {
+        let ([across, along], axis) = (self.stiffness(dimension), self.axis);
+        let stretch = if self.shape == Shape::Rod { 0.0 } else { along - across };
+        DMat3::IDENTITY * across + DMat3::from_cols(axis * axis.x, axis * axis.y, axis * axis.z) * stretch
     }
 
     /// The cost at an offset from the seed, and its gradient there.
     pub fn at(&self, offset: DVec3, dimension: usize) -> (f64, DVec3) {
-        let half_gradient = self.metric(dimension) * offset * self.scale;
-        (half_gradient.dot(offset), 2.0 * half_gradient)
+        let (square, half_gradient) = self.squared_gauge(offset, dimension);
+        let slope = match square {
+            _ if self.exponent == 2.0 => self.scale,
+            ..=0.0 => 0.0,
+            _ => self.scale * square.powf(self.exponent / 2.0 - 1.0),
+        };
+        (slope * square, self.exponent * slope * half_gradient)
+    }
+
+    /// ρ², and half its gradient.
+    fn squared_gauge(&self, offset: DVec3, dimension: usize) -> (f64, DVec3) {
+        let (shaft, mut half_gradient) = (self.shaft(), self.metric(dimension) * offset);
+        if shaft > 0.0 && offset != DVec3::ZERO {
+            // The width of the rod whose surface passes through the point, and the nearest point of its core.
+            let (along, square) = (offset.dot(self.axis), offset.length_squared());
+            let across = (square - along * along).max(0.0).sqrt();
+            let on_cap = || square / (along.abs() * shaft + (square - (shaft * across).powi(2)).sqrt());
+            let width = if along.abs() > shaft * across { on_cap() } else { across };
+            let core = along.clamp(-shaft * width, shaft * width);
+            let factor = self.stiffness(dimension)[0] * width / (width + shaft * (along - core).abs());
+            half_gradient = (offset - core * self.axis) * factor;
+        }
+        // Euler's relation, since ρ² is homogeneous of degree 2.
+        (half_gradient.dot(offset), half_gradient)
     }
 
     /// The potential at which the cell, alone in the medium, has the volume of a ball of this radius.
     pub fn lone_potential(&self, radius: f64) -> f64 {
-        self.scale * radius * radius
+        self.scale * radius.powf(self.exponent)
     }
 }

@@ -5,12 +5,10 @@
 
 use glam::DVec3;
 
-use super::cell::{Cell, Region};
+use super::cell::Cell;
+use super::region::Region;
 use crate::geometry::Domain;
 
 pub fn velocity(cell: &Cell, region: &Region, domain: &Domain) -> DVec3 {
-    // A quadratic cost has a linear gradient, whose mean is its value at the centroid.
-    let (_, mean_gradient) = cell.cost.at(region.offset, domain.dimension);
-    let radius = domain.ball_radius(cell.target_volume);
-    mean_gradient * (region.volume * cell.mobility / radius.powi(domain.dimension as i32 - 1))
+    region.pull * (cell.mobility / cell.radius(domain).powi(domain.dimension as i32 - 1))
 }

@@ -3,8 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::cell::Cell;
+use super::region::Region;
 use crate::frame::Table;
-use crate::geometry::{Mesh, WALL};
+use crate::geometry::{Domain, Mesh, WALL};
 
 pub struct Areas {
     /// Each cell's area against the medium.
@@ -40,7 +41,16 @@ impl Areas {
         Self { free, wall, pairs }
     }
 
-    pub fn add_columns(&self, table: &mut Table) {
+    pub fn pair_table(&self, cells: &[Cell]) -> Table {
+        let mut table = Table::default();
+        table.whole("id", self.pairs.iter().map(|([first, _], _)| cells[*first].id));
+        table.whole("neighbor", self.pairs.iter().map(|([_, second], _)| cells[*second].id));
+        table.real("area", self.pairs.iter().map(|(_, area)| *area));
+        table
+    }
+
+    /// Returns the mean shape index, which is a cell's area over that of a ball of its volume.
+    pub fn add_columns(&self, table: &mut Table, regions: &[Region], domain: &Domain) -> f64 {
         let (mut contact, mut neighbors) = (vec![0.0; self.free.len()], vec![0_u32; self.free.len()]);
         for &(pair, area) in &self.pairs {
             for cell in pair {
@@ -48,10 +58,17 @@ impl Areas {
                 neighbors[cell] += 1;
             }
         }
-        table.real("surface_area", (0..contact.len()).map(|cell| self.free[cell] + self.wall[cell] + contact[cell]));
+        let surfaces: Vec<f64> =
+            (0..contact.len()).map(|cell| self.free[cell] + self.wall[cell] + contact[cell]).collect();
+        let shape_indices = surfaces.iter().zip(regions).map(|(surface, region)| {
+            share(surface * domain.ball_radius(region.volume), domain.dimension as f64 * region.volume)
+        });
+        table.real("surface_area", surfaces.iter().copied());
         table.real("free_area", self.free.iter().copied());
         table.real("contact_area", contact);
         table.whole("neighbors", neighbors);
+        table.real("shape_index", shape_indices.clone());
+        share(total(shape_indices), regions.len() as f64)
     }
 
     pub fn add_metrics(&self, table: &mut Table, cells: &[Cell], type_names: &[String]) {

@@ -4,9 +4,13 @@
 mod cell;
 pub mod cost;
 mod incompressibility;
+mod life;
 mod measures;
+mod motion;
+mod order;
 mod population;
 mod potentials;
+mod region;
 mod setup;
 mod tension;
 pub mod tessellation;

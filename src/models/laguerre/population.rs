@@ -1,14 +1,26 @@
 //! The keys of a Laguerre `[[population]]`.
 
 use super::cell::Cell;
-use super::cost::Cost;
+use super::cost::{Cost, Shape};
+use super::life::Life;
+use super::motion::Motion;
 use crate::error::{Diagnostic, Place, brief};
 use crate::geometry::Grid;
 use crate::scene::population::Population;
 use crate::scene::{Range, Value};
 
-/// A cell needs this many voxels along each axis to have a shape at all.
-const MIN_VOXELS_ACROSS: f64 = 3.0;
+/// A cell needs three voxels along each axis to have a shape at all.
+pub fn min_volume(grid: &Grid) -> f64 {
+    3_f64.powi(grid.domain.dimension as i32) * grid.voxel_volume()
+}
+
+/// What holds for all cells of a population.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub lloyd: Lloyd,
+    pub motion: Motion,
+    pub life: Life,
+}
 
 /// Moves of each seed toward its centroid, made before the first frame.
 #[derive(Clone, Copy, Debug)]
@@ -29,10 +41,10 @@ enum Scale {
 /// A population whose costs await the mean radius of all cells.
 pub struct Draft {
     pub cells: Vec<Cell>,
-    pub lloyd: Lloyd,
+    pub rules: Rules,
     pub volume_place: Place,
-    /// Where the first cell that is not a sphere got its aspect.
-    pub aspect_place: Option<Place>,
+    /// Where the first cell whose cost is not a weighted squared distance departs from that.
+    pub departure: Option<Place>,
     scale: Scale,
 }
 
@@ -40,15 +52,25 @@ impl Draft {
     pub fn read(population: &mut Population, grid: &Grid, kind: u8) -> Result<Self, Diagnostic> {
         let seeds = population.positions()?;
         let (volumes, volume_place) = read_volumes(population, grid)?;
-        let is_sphere = population.section.choice_or_first("shape", &[("sphere", true), ("ellipsoid", false)])?;
-        let aspects = population.property_or("aspect", 1.0, Range(0.05, 20.0))?;
+        let shapes = [("sphere", None), ("ellipsoid", Some(Shape::Ellipsoid)), ("rod", Some(Shape::Rod))];
+        let shape = population.section.choice_or_first("shape", &shapes)?;
+        let aspects =
+            population.property_or("aspect", 1.0, Range(if shape == Some(Shape::Rod) { 1.0 } else { 0.05 }, 20.0))?;
         let aspect_place =
             aspects.iter().position(|&aspect| aspect != 1.0).map(|cell| population.place("aspect", cell));
-        if let (true, Some(place)) = (is_sphere, &aspect_place) {
+        if let (None, Some(place)) = (shape, &aspect_place) {
             return Err(place.error("a sphere's `aspect` is 1").help("set shape = \"ellipsoid\""));
         }
         let axes = population.directions("axis")?;
-        population.property_or("exponent", 2.0, Range(2.0, 2.0))?;
+        let exponents = population.property_or("exponent", 2.0, Range(0.1, 12.0))?;
+        let exponent_place =
+            exponents.iter().position(|&exponent| exponent != 2.0).map(|cell| population.place("exponent", cell));
+        let motion = Motion::read(population.section, grid.domain.dimension, shape.is_none())?;
+        let departure =
+            aspect_place.or(exponent_place).or(motion.changes_shape().then(|| population.section.place_of("follow")));
+        let (life, vitals) = Life::read(population, grid.domain.dimension)?;
+        let speeds = population.property_or("speed", 0.0, Range::ANY)?;
+        let rotations = population.property_or("rotational_diffusion", 0.0, Range::NOT_NEGATIVE)?;
         let mobilities = population.property_or("mobility", 1.0, Range::NOT_NEGATIVE)?;
         let diffusions = population.property_or("diffusion", 0.0, Range::NOT_NEGATIVE)?;
         let tensions = population.property_or("tension", 0.0, Range::NOT_NEGATIVE)?;
@@ -62,27 +84,48 @@ impl Draft {
             id: population.first_id + index as u32,
             parent: 0,
             kind,
-            cost: Cost { seed: seeds[index], scale: 1.0, axis: axes[index], aspect: aspects[index] },
+            cost: Cost {
+                seed: seeds[index],
+                scale: 1.0,
+                exponent: exponents[index],
+                shape: shape.unwrap_or(Shape::Ellipsoid),
+                axis: axes[index],
+                aspect: aspects[index],
+            },
             target_volume: volumes[index],
             potential: 0.0,
             mobility: mobilities[index],
             diffusion: diffusions[index],
             tension: tensions[index],
             wall_pressure: wall_pressures[index],
+            speed: speeds[index],
+            rotational_diffusion: rotations[index],
+            has_scale_of_tension: matches!(scale, Scale::Tension),
+            vitals: vitals[index],
+            traveled: glam::DVec3::ZERO,
         };
-        Ok(Self { cells: (0..population.count).map(cell).collect(), lloyd, volume_place, aspect_place, scale })
+        Ok(Self {
+            cells: (0..population.count).map(cell).collect(),
+            rules: Rules { lloyd, motion, life },
+            volume_place,
+            departure,
+            scale,
+        })
     }
 
     pub fn finish(mut self, grid: &Grid, mean_radius: f64) -> Vec<Cell> {
         let dimension = grid.domain.dimension as f64;
         for (index, cell) in self.cells.iter_mut().enumerate() {
-            let radius = grid.domain.ball_radius(cell.target_volume);
+            let (radius, exponent) = (cell.radius(&grid.domain), cell.cost.exponent);
             cell.cost.scale = match &self.scale {
                 Scale::Given(scales) => scales[index],
-                Scale::Hardness(hardness) => hardness[index] * (dimension + 2.0) / (dimension * mean_radius.powi(2)),
+                Scale::Hardness(hardness) => {
+                    hardness[index] * (1.0 + exponent / dimension) / mean_radius.powf(exponent)
+                }
                 Scale::Tension => cell.tension / radius,
             };
             cell.potential = cell.cost.lone_potential(radius);
+            self.rules.motion.aim(cell, &grid.domain);
         }
         self.cells
     }
@@ -90,6 +133,10 @@ impl Draft {
 
 fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Diagnostic> {
     population.section.any_of(&["scale", "hardness"])?;
+    population.overrule("scale", &["hardness"]);
+    if !population.has_column("scale") {
+        population.overrule("hardness", &["scale"]);
+    }
     let scales = population.property("scale", Range::POSITIVE)?;
     let hardness = population.property("hardness", Range::POSITIVE)?;
     Ok(match (scales, hardness) {
@@ -98,6 +145,13 @@ fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Di
         }
         (_, Some(hardness)) => Scale::Hardness(hardness),
         _ if tensions.iter().all(|&tension| Range::POSITIVE.contains(tension)) => Scale::Tension,
+        _ if tensions.iter().any(|&tension| tension > 0.0) => {
+            let cell = tensions.iter().position(|&tension| !Range::POSITIVE.contains(tension)).unwrap_or(0);
+            let error = population
+                .place("tension", cell)
+                .error("this population's costs follow its `tension`, which is 0 for one cell");
+            return Err(error.help("give every cell a tension, or set `hardness` or `scale`"));
+        }
         _ => Scale::Hardness(population.property_or("hardness", 1.0, Range::POSITIVE)?),
     })
 }
@@ -117,6 +171,7 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
             population.section.one_of(&["volume", "radius"], "radius = 0.05")?
         }
     };
+    population.overrule(key, if key == "radius" { &["volume"] } else { &["radius"] });
     let mut volumes = Vec::new();
     for name in ["target_volume", "volume", "radius"] {
         let values = match name {
@@ -137,7 +192,7 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
 
     let key = if fraction.is_some() { "volume_fraction" } else { key };
     let (smallest, volume) = volumes.iter().enumerate().min_by(|a, b| a.1.total_cmp(b.1)).unwrap_or((0, &0.0));
-    let (voxels, least) = (volume / grid.voxel_volume(), MIN_VOXELS_ACROSS.powi(domain.dimension as i32));
+    let (voxels, least) = (volume / grid.voxel_volume(), (min_volume(grid) / grid.voxel_volume()).round());
     if voxels < least {
         let id = population.first_id as usize + smallest;
         let message =
@@ -145,7 +200,10 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
         // With 100 voxels, one of them is the default tolerance.
         let side =
             grid.shape.into_iter().fold(0, usize::max) as f64 * (100.0 / voxels).powf(1.0 / domain.dimension as f64);
-        let help = format!("make it larger, or refine the grid: `domain.grid = {}` gives it 100", brief(side.ceil()));
+        let help = match side {
+            ..=1024.0 => format!("make it larger, or refine the grid: `domain.grid = {}` gives it 100", side.ceil()),
+            _ => "make it larger, and check that it is in the same unit as `domain.size`".into(),
+        };
         return Err(population.place(key, smallest).error(message).help(help));
     }
     let place = if population.has_column(key) { population.section.place_of("file") } else { population.place(key, 0) };

@@ -41,6 +41,8 @@ pub struct Errors {
 
 pub struct Solution {
     pub sites: Vec<Site>,
+    /// What the sites' costs were divided by.
+    pub unit: f64,
     pub errors: Errors,
     pub passes: u64,
     pub is_within_tolerance: bool,
@@ -65,19 +67,20 @@ impl Solver {
     /// Starts from the cells' potentials, and replaces them by the best that it finds. The tessellator is left with
     /// the pass that they gave.
     pub fn solve(&self, cells: &mut [Cell], grid: &Grid, tessellator: &mut dyn Tessellator) -> Result<Solution> {
-        let lone: Vec<f64> =
-            cells.iter().map(|cell| cell.cost.lone_potential(grid.domain.ball_radius(cell.target_volume))).collect();
+        let lone: Vec<f64> = cells.iter().map(|cell| cell.cost.lone_potential(cell.radius(&grid.domain))).collect();
         let unit = lone.iter().sum::<f64>() / cells.len() as f64;
-        let sites: Vec<Site> = cells.iter().map(|cell| Site::new(&cell.cost, grid, unit)).collect();
+        let sites: Vec<Site> =
+            cells.iter().map(|cell| Site::new(&cell.cost, cell.radius(&grid.domain), grid, unit)).collect();
         let targets: Vec<f64> = cells.iter().map(|cell| cell.target_volume / grid.voxel_volume()).collect();
         let filled = targets.iter().sum::<f64>() / grid.voxels() as f64;
         let has_medium = filled < 1.0 - FULL_WITHIN;
         tessellator.load(&sites, has_medium)?;
 
-        // A lone cell has ∂V/∂w = dV/2w. Dividing by its root brings the Hessian near the identity.
+        // A lone cell has ∂V/∂w = dV/αw. Dividing by its root brings the Hessian near the identity.
         let dimension = grid.domain.dimension as f64;
-        let scales: Vec<f64> =
-            lone.iter().zip(&targets).map(|(lone, target)| (2.0 * lone / unit / (dimension * target)).sqrt()).collect();
+        let scale =
+            |index: usize| (cells[index].cost.exponent * lone[index] / unit / (dimension * targets[index])).sqrt();
+        let scales: Vec<f64> = (0..cells.len()).map(scale).collect();
         // Without a medium a constant can be added to all potentials. Their mean is kept from drifting.
         let drift = if has_medium {
             0.0
@@ -103,7 +106,7 @@ impl Solver {
             passes += 1;
         }
         cells.iter_mut().zip(best).for_each(|(cell, potential)| cell.potential = f64::from(potential) * unit);
-        Ok(Solution { sites, errors, passes, is_within_tolerance: self.error(errors) <= self.tolerance })
+        Ok(Solution { sites, unit, errors, passes, is_within_tolerance: self.error(errors) <= self.tolerance })
     }
 
     /// Why a solution is not within the tolerance, and what to do about it.
@@ -120,8 +123,8 @@ impl Solver {
         } else if voxels * self.tolerance < 1.5 {
             format!("One voxel is {}% of it: refine `domain.grid`, or loosen `solver.tolerance`", brief(100.0 / voxels))
         } else {
-            "Many of its voxels change hands at once, as when seeds line up with the grid: \
-             give a lattice some `jitter`, or refine `domain.grid`"
+            "Many of its voxels change hands at once, as when seeds line up with the grid, on a lattice or along a wall, \
+             or crowd together: refine `domain.grid`, lower `time.dt`, or give a lattice some `jitter`"
                 .into()
         };
         let (error, tolerance) = (brief(100.0 * solution.errors.max), brief(100.0 * self.tolerance));

@@ -1,7 +1,7 @@
 //! The Laguerre model's part of a scene.
 
 use super::cell::Cell;
-use super::population::{Draft, Lloyd};
+use super::population::{Draft, Rules};
 use super::potentials::{FULL_WITHIN, Solver};
 use super::tension::Tensions;
 use super::tessellation::Tessellator;
@@ -23,7 +23,7 @@ pub struct Settings {
     pub solver: Solver,
     pub type_names: Vec<String>,
     /// By type.
-    pub lloyd: Vec<Lloyd>,
+    pub rules: Vec<Rules>,
     pub tensions: Option<Tensions>,
 }
 
@@ -32,12 +32,15 @@ struct Laguerre {
     cells: Vec<Cell>,
 }
 
-pub fn read(root: &mut Section, context: &mut Context) -> Result<Box<dyn Setup>, Diagnostic> {
+pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Result<Box<dyn Setup>, Diagnostic> {
     let grid = root.required("domain", "a [domain] section with grid = 96")?.section(|section| {
         let domain = domain::domain(section)?;
         context.unit = domain::unit(section)?;
         domain::grid(section, domain)
     })?;
+    if grid.domain.dimension == 2 && output.formats.contains(&Format::Ply) {
+        return Err(root.place_of("output").error("PLY files are for 3D scenes").help("use \"vtp\" for the outlines"));
+    }
     let solver = root.table("solver").section(Solver::read)?;
     let mut kinds = 0..;
     let drafts = population::read_all(root, context, grid.domain, |population| {
@@ -45,19 +48,21 @@ pub fn read(root: &mut Section, context: &mut Context) -> Result<Box<dyn Setup>,
     })?;
     check_room(&drafts, &grid)?;
 
-    let lloyd = drafts.iter().map(|draft| draft.lloyd).collect();
-    let aspect_place = drafts.iter().find_map(|draft| draft.aspect_place.clone());
-    let radii = || drafts.iter().flat_map(|draft| &draft.cells).map(|cell| grid.domain.ball_radius(cell.target_volume));
+    let rules = drafts.iter().map(|draft| draft.rules.clone()).collect();
+    let departure = drafts.iter().find_map(|draft| draft.departure.clone());
+    let radii = || drafts.iter().flat_map(|draft| &draft.cells).map(|cell| cell.radius(&grid.domain));
     let mean_radius = radii().sum::<f64>() / radii().count() as f64;
     let cells: Vec<Cell> = drafts.into_iter().flat_map(|draft| draft.finish(&grid, mean_radius)).collect();
     check_contrast(&cells, &root.place_of("population"))?;
 
     let tensions = Tensions::read(root, &context.types, &cells, &grid)?;
-    if let (Some(_), Some(place)) = (&tensions, aspect_place) {
-        return Err(place.error("surface forces need spherical costs").help("set aspect = 1, or remove the tensions"));
+    if let (Some(_), Some(place)) = (&tensions, departure) {
+        return Err(place
+            .error("surface forces need spheres of exponent 2")
+            .help("set aspect = 1 and exponent = 2, or remove `tension`, `wall_pressure` and `interface`"));
     }
     let type_names = context.types.iter().map(|kind| kind.name.clone()).collect();
-    Ok(Box::new(Laguerre { settings: Settings { grid, solver, type_names, lloyd, tensions }, cells }))
+    Ok(Box::new(Laguerre { settings: Settings { grid, solver, type_names, rules, tensions }, cells }))
 }
 
 fn check_room(drafts: &[Draft], grid: &Grid) -> Result<(), Diagnostic> {

@@ -97,6 +97,13 @@ fn read_row(
     first: usize,
     interfaces: &mut [Vec<Option<Interface>>],
 ) -> Result<(), Diagnostic> {
+    for misplaced in ["medium", "wall", "tension", "repulsion"] {
+        if section.holds(misplaced) && types.iter().all(|kind| kind.name != misplaced) {
+            let help =
+                "write [interface.A.B]; against the medium and walls, use a population's `tension` and `wall_pressure`";
+            return Err(section.place_of(misplaced).error("an interface is between two populations").help(help));
+        }
+    }
     for (second, kind) in types.iter().enumerate() {
         let Some(node) = section.optional(&kind.name) else { continue };
         if interfaces[first][second].is_some() {

@@ -2,15 +2,17 @@
 
 use glam::DVec3;
 
-use super::cell::{Cell, Region};
-use super::incompressibility;
+use super::cell::Cell;
+use super::life::Lineage;
 use super::measures::Areas;
 use super::potentials::Errors;
+use super::region::Region;
 use super::setup::Settings;
-use super::tessellation::{Moments, Site, Tessellator};
+use super::tessellation::Tessellator;
+use super::{incompressibility, order};
 use crate::error::{Error, Result, brief};
 use crate::frame::{Frame, Labels, Table};
-use crate::geometry::{Grid, surface_nets};
+use crate::geometry::surface_nets;
 use crate::models::Model;
 use crate::stepping::Step;
 
@@ -29,6 +31,7 @@ pub struct Tissue {
     cells: Vec<Cell>,
     regions: Vec<Region>,
     velocities: Vec<DVec3>,
+    lineage: Lineage,
     record: Record,
     warnings: Vec<String>,
     has_leapt: bool,
@@ -39,6 +42,7 @@ impl Tissue {
         let mut tissue = Self {
             settings,
             tessellator,
+            lineage: Lineage::new(&cells),
             cells,
             regions: Vec::new(),
             velocities: Vec::new(),
@@ -52,12 +56,12 @@ impl Tissue {
     }
 
     fn relax(&mut self) -> Result<()> {
-        let Settings { grid, solver, lloyd, .. } = &self.settings;
-        for round in 0..lloyd.iter().map(|lloyd| lloyd.steps).max().unwrap_or(0) {
+        let Settings { grid, solver, rules, .. } = &self.settings;
+        for round in 0..rules.iter().map(|rules| rules.lloyd.steps).max().unwrap_or(0) {
             let solution = solver.solve(&mut self.cells, grid, &mut *self.tessellator)?;
-            let regions = regions(&solution.sites, &self.tessellator.measure(false)?.moments, grid);
+            let regions = Region::of_all(&self.cells, &solution, &self.tessellator.measure(false)?, grid);
             for (cell, region) in self.cells.iter_mut().zip(regions) {
-                let lloyd = lloyd[usize::from(cell.kind)];
+                let lloyd = rules[usize::from(cell.kind)].lloyd;
                 if round < lloyd.steps {
                     cell.cost.seed =
                         grid.domain.confine(cell.cost.seed, cell.cost.seed + region.offset * lloyd.fraction);
@@ -69,7 +73,7 @@ impl Tissue {
 
     /// Brings the potentials, regions and velocities up to date with the cells.
     fn settle(&mut self, step: u64) -> Result<()> {
-        let Settings { grid, solver, tensions, .. } = &self.settings;
+        let Settings { grid, solver, tensions, rules, .. } = &self.settings;
         let solution = solver.solve(&mut self.cells, grid, &mut *self.tessellator)?;
         let record = &mut self.record;
         record.latest = solution.errors;
@@ -83,13 +87,17 @@ impl Tissue {
         }
 
         let measures = self.tessellator.measure(tensions.is_some())?;
-        self.regions = regions(&solution.sites, &measures.moments, grid);
+        self.regions = Region::of_all(&self.cells, &solution, &measures, grid);
         self.velocities = match tensions {
             Some(tensions) => tensions.velocities(&self.cells, &measures.contacts, grid),
             None => vec![DVec3::ZERO; self.cells.len()],
         };
         for ((velocity, cell), region) in self.velocities.iter_mut().zip(&self.cells).zip(&self.regions) {
-            *velocity += incompressibility::velocity(cell, region, &grid.domain);
+            let motion = &rules[usize::from(cell.kind)].motion;
+            *velocity += incompressibility::velocity(cell, region, &grid.domain) + motion.velocity(cell);
+            if motion.is_fixed {
+                *velocity = DVec3::ZERO;
+            }
             if !velocity.is_finite() {
                 let help = "lower its `mobility`, `scale` or tensions";
                 return Err(Error::Simulation(format!(
@@ -116,30 +124,25 @@ impl Tissue {
             |(cell, region): (&Cell, &Region)| domain.confine(cell.cost.seed, cell.cost.seed + region.offset);
         table.vector("centroid_", domain.dimension, cells.clone().zip(&self.regions).map(centroid));
         table.real("scale", cells.clone().map(|cell| cell.cost.scale));
+        table.real("exponent", cells.clone().map(|cell| cell.cost.exponent));
         table.real("aspect", cells.clone().map(|cell| cell.cost.aspect));
         table.vector("axis_", domain.dimension, cells.map(|cell| cell.cost.axis));
         table
     }
 }
 
-fn regions(sites: &[Site], moments: &[Moments], grid: &Grid) -> Vec<Region> {
-    let region = |(site, moments): (&Site, &Moments)| {
-        if moments.count == 0 {
-            return Region::default();
-        }
-        let mean = DVec3::from_array(moments.first.map(|sum| sum as f64)) / moments.count as f64;
-        Region { volume: moments.count as f64 * grid.voxel_volume(), offset: (mean - site.fraction()) * grid.spacing() }
-    };
-    sites.iter().zip(moments).map(region).collect()
-}
-
 impl Model for Tissue {
-    fn advance(&mut self, step: Step) -> Result<()> {
+    fn advance(&mut self, step: Step) -> Result<Option<&'static str>> {
         let domain = &self.settings.grid.domain;
-        for (cell, &velocity) in self.cells.iter_mut().zip(&self.velocities) {
-            let displacement = step.displacement(cell.id, velocity, cell.diffusion, domain.dimension);
-            cell.cost.seed = domain.confine(cell.cost.seed, cell.cost.seed + displacement);
-            let radii = displacement.length() / domain.ball_radius(cell.target_volume);
+        for ((cell, &velocity), region) in self.cells.iter_mut().zip(&self.velocities).zip(&self.regions) {
+            let motion = &self.settings.rules[usize::from(cell.kind)].motion;
+            let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
+            let displacement = step.displacement(cell.id, velocity, diffusion, domain.dimension);
+            let seed = domain.confine(cell.cost.seed, cell.cost.seed + displacement);
+            cell.traveled += DVec3::select(domain.periodic.into(), displacement, seed - cell.cost.seed);
+            cell.cost.seed = seed;
+            motion.turn(cell, region, step, domain);
+            let radii = displacement.length() / cell.radius(domain);
             if radii > 1.0 && !std::mem::replace(&mut self.has_leapt, true) {
                 let leap = format!("cell {} moved {} times its radius", cell.id, brief(radii));
                 self.warnings.push(format!(
@@ -148,20 +151,32 @@ impl Model for Tissue {
                 ));
             }
         }
-        self.settle(step.number)
+        let was_stunted = self.lineage.stunted.is_some();
+        let ending = self.lineage.advance(&mut self.cells, &self.regions, &self.settings, step);
+        if let (false, Some(id)) = (was_stunted, self.lineage.stunted) {
+            let cause = "its daughters would have too few voxels: refine `domain.grid`, or raise `division_volume`";
+            self.warnings.push(format!("in step {}, cell {id} did not divide, because {cause}.", step.number));
+        }
+        self.settle(step.number).map(|()| ending)
     }
 
     fn frame(&mut self) -> Result<Frame> {
         let grid = &self.settings.grid;
         let voxels = self.tessellator.labels()?;
-        let mesh = surface_nets(grid, &voxels, &|label: u32, point: DVec3| {
+        let field = |label: u32, point: DVec3| {
             let Some(cell) = (label as usize).checked_sub(1).map(|index| &self.cells[index]) else {
                 return (0.0, DVec3::ZERO);
             };
             let (cost, gradient) =
                 cell.cost.at(grid.domain.nearest_image(point - cell.cost.seed), grid.domain.dimension);
             (cost - cell.potential, gradient)
-        });
+        };
+        let whole = surface_nets(grid, &voxels, &field);
+        let areas = Areas::of(&whole, self.cells.len());
+        // For display, cells that cross a periodic edge are cut there and closed.
+        let mut boxed = grid.clone();
+        boxed.domain.periodic = [false; 3];
+        let mesh = if grid.domain.periodic == [false; 3] { whole } else { surface_nets(&boxed, &voxels, &field) };
 
         let (mut cells, mut metrics) = (self.cell_table(), Table::default());
         metrics.real("volume_error_max", [self.record.latest.max]);
@@ -169,11 +184,21 @@ impl Model for Tissue {
         metrics.real("volume_error_worst", [self.record.worst_error]);
         metrics.whole("unconverged_steps", [self.record.unconverged_steps]);
         metrics.whole("passes", [self.record.passes]);
-        let areas = Areas::of(&mesh, self.cells.len());
-        areas.add_columns(&mut cells);
+        let mean_shape_index = areas.add_columns(&mut cells, &self.regions, &grid.domain);
+        metrics.real("shape_index", [mean_shape_index]);
         areas.add_metrics(&mut metrics, &self.cells, &self.settings.type_names);
+        order::add_metrics(&mut metrics, &self.cells, &self.settings.type_names, grid.domain.dimension);
+        let (events, contacts) = (self.lineage.take_events(grid.domain.dimension), Some(areas.pair_table(&self.cells)));
         let labels = Some(Labels { grid: grid.clone(), voxels });
-        Ok(Frame { cells, metrics, labels, mesh: Some(mesh), mesh_columns: &["volume", "potential", "neighbors"] })
+        Ok(Frame {
+            cells,
+            metrics,
+            events,
+            contacts,
+            labels,
+            mesh: Some(mesh),
+            mesh_columns: &["volume", "potential", "neighbors"],
+        })
     }
 
     fn cells(&self) -> usize {

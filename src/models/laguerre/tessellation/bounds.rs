@@ -2,8 +2,8 @@
 
 use fearless_simd::{f32x8, mask32x8, prelude::*};
 
-use super::Site;
 use super::brick::Layout;
+use super::{Site, gauge};
 
 /// Widens every bound by more than the rounding of a value.
 const SLACK: f32 = 1e-5;
@@ -45,23 +45,24 @@ impl<S: Simd> Profile<S> {
             }
         }
         let ([xx, yy, zz], [xy, xz, yz]) = (site.diagonal, site.cross);
-        let gx = x * xx + (y * xy + z * xz) * 0.5;
-        let gy = y * yy + (x * xy + z * yz) * 0.5;
-        let gz = z * zz + (x * xz + y * yz) * 0.5;
-        let middle = gx * x + gy * y + gz * z;
+        let (middle, [gx, gy, gz]) = gauge::squared(site, [x, y, z]);
         if site.spread != 1.0 {
             // The gauge is convex, so it lies above its tangent plane at the center.
             let slope = gx.abs() * hx + gy.abs() * hy + gz.abs() * hz;
             let bend = hx * (hx * xx + hy * xy.abs() + hz * xz.abs()) + hy * (hy * yy + hz * yz.abs()) + hz * hz * zz;
             let clear = (middle - slope).max(0.0);
             low = is_torn.select(low, low.max(clear * clear / middle.max(f32::MIN_POSITIVE)));
-            high = is_torn.select(high, high.min(middle + slope * 2.0 + bend));
+            // A rod is not quadratic, but its gauge grows no faster than that of the ball of its width.
+            let rise = if site.shaft == 0.0 { slope } else { (middle * bend).sqrt() };
+            high = is_torn.select(high, high.min(middle + rise * 2.0 + bend));
         }
-        let profile = Self {
-            low: low * (1.0 - SLACK) - (potential + SLACK * potential.abs()),
-            middle: is_torn.select(f32x8::splat(x.token(), f32::NAN), middle - potential),
-            gradient: [gx, gy, gz],
-        };
+        let unknown = f32x8::splat(x.token(), f32::NAN);
+        let mut middle = is_torn.select(unknown, middle - potential);
+        if !site.is_quadratic() {
+            (low, middle, high) = (gauge::cost(site, low), unknown, gauge::cost(site, high));
+        }
+        let profile =
+            Self { low: low * (1.0 - SLACK) - (potential + SLACK * potential.abs()), middle, gradient: [gx, gy, gz] };
         (profile, high * (1.0 + SLACK) - (potential - SLACK * potential.abs()))
     }
 

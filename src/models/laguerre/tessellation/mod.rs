@@ -7,6 +7,7 @@ mod bounds;
 mod brick;
 pub mod cpu;
 mod cull;
+mod gauge;
 pub mod gpu;
 mod site;
 
@@ -39,6 +40,9 @@ pub struct Pass {
 
 pub struct Measures {
     pub moments: Vec<Moments>,
+    /// The sum of the cost's gradient over each cell, by voxel coordinates. Zero for a quadratic cost, where it
+    /// follows from the moments.
+    pub pulls: Vec<glam::DVec3>,
     /// In order of cell, and then of other side, with the wall first.
     pub contacts: Vec<Contact>,
 }

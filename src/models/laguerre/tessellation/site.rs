@@ -1,12 +1,14 @@
 //! A cell's cost in the form that the kernels read: single precision, in voxel coordinates.
 
 use bytemuck::{Pod, Zeroable};
+use fearless_simd::prelude::*;
 use glam::{DMat3, DVec3};
 
 use crate::geometry::Grid;
 use crate::models::laguerre::cost::Cost;
 
-/// The cost is the quadratic form rᵀ A r of the offset r from the seed.
+/// The cost is weight · q^power. The squared gauge q is the form rᵀ A r of the offset r from the seed, unless the
+/// site is a rod. A quadratic cost has its weight in A.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Site {
@@ -18,30 +20,63 @@ pub struct Site {
     pub diagonal: [f32; 3],
     /// Twice A's xy, xz and yz entries.
     pub cross: [f32; 3],
-    /// A diagonal form that is nowhere above A.
+    /// A diagonal form that is nowhere above q.
     pub floor: [f32; 3],
-    /// `floor` times this is nowhere below A.
+    /// `floor` times this is nowhere below q.
     pub spread: f32,
+    pub weight: f32,
+    pub power: f32,
+    /// As [`Cost::shaft`]. A is then the form of the ball of the rod's width.
+    pub shaft: f32,
+    /// Gives an offset's length along a rod, as A measures lengths.
+    pub axis: [f32; 3],
 }
 
 impl Site {
     /// Costs are divided by `unit`, which keeps them near 1 in any unit of length.
-    pub fn new(cost: &Cost, grid: &Grid, unit: f64) -> Self {
+    /// The gauge is divided by `radius`, the cell's, so that its powers stay in range.
+    pub fn new(cost: &Cost, radius: f64, grid: &Grid, unit: f64) -> Self {
         let dimension = grid.domain.dimension;
         let seed = grid.voxel(cost.seed);
         let spacing = if dimension == 2 { grid.spacing().with_z(0.0) } else { grid.spacing() };
         let stretch = DMat3::from_diagonal(spacing);
-        let form = stretch * cost.metric(dimension) * stretch * (cost.scale / unit);
-        let [least, greatest] = cost.metric_range(dimension);
+        let weight = cost.lone_potential(radius) / unit;
+        let (factor, weight) = if cost.is_quadratic() { (cost.scale / unit, 1.0) } else { (radius.powi(-2), weight) };
+        let form = stretch * cost.metric(dimension) * stretch * factor;
+        let [across, along] = cost.stiffness(dimension);
+        let (least, greatest) = (across.min(along), across.max(along));
         let single = |vector: DVec3| vector.as_vec3().to_array();
         Self {
             anchor: single(seed.round()),
             fraction: single(seed - seed.round()),
             diagonal: single(DVec3::new(form.x_axis.x, form.y_axis.y, form.z_axis.z)),
             cross: single(2.0 * DVec3::new(form.x_axis.y, form.x_axis.z, form.y_axis.z)),
-            floor: single(spacing * spacing * (least * cost.scale / unit)),
+            floor: single(spacing * spacing * (least * factor)),
             spread: (greatest / least) as f32,
+            weight: weight as f32,
+            power: (cost.exponent / 2.0) as f32,
+            shaft: cost.shaft() as f32,
+            axis: single(cost.axis * spacing * (across * factor).sqrt()),
         }
+    }
+
+    #[inline(always)]
+    pub fn is_quadratic(&self) -> bool {
+        self.power == 1.0 && self.shaft == 0.0
+    }
+
+    /// A r.
+    #[inline(always)]
+    pub fn half_gradient<S: Simd, V: SimdFloat<S, Element = f32>>(&self, [x, y, z]: [V; 3]) -> [V; 3] {
+        let ([xx, yy, zz], [xy, xz, yz]) = (self.diagonal, self.cross.map(|twice| twice * 0.5));
+        [x * xx + y * xy + z * xz, x * xy + y * yy + z * yz, x * xz + y * yz + z * zz]
+    }
+
+    /// Within this squared gauge, a tenth of a voxel from the seed, the gradient is rounded off. For exponents
+    /// below 1 it would be unbounded.
+    #[inline(always)]
+    pub fn core(&self) -> f32 {
+        0.003 * self.diagonal.iter().sum::<f32>()
     }
 
     pub fn fraction(&self) -> DVec3 {

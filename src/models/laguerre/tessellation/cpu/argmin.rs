@@ -5,12 +5,13 @@
 
 use fearless_simd::{f32x8, f32x16, prelude::*};
 
-use super::super::brick::{BLOCK, BRICK, Voxels};
+use super::super::brick::{BLOCK, BRICK, Layout, Voxels};
 use super::super::cull::{Contest, Split, child_origin};
+use super::super::{Site, gauge};
 use super::{Block, Patch};
 
 /// A vector holds two rows of a layer, so four make the layer.
-const ROW_PAIRS: usize = 4;
+pub const ROW_PAIRS: usize = 4;
 const LANE_X: [f32; 16] = [0., 1., 2., 3., 4., 5., 6., 7., 0., 1., 2., 3., 4., 5., 6., 7.];
 const LANE_Y: [f32; 16] = [0., 0., 0., 0., 0., 0., 0., 0., 1., 1., 1., 1., 1., 1., 1., 1.];
 const LANE_Z: [f32; 8] = [0., 1., 2., 3., 4., 5., 6., 7.];
@@ -93,6 +94,29 @@ fn scan_brick<S: Simd>(
     block.least_sum += f64::from(sum(simd, &best[..layers], open));
 }
 
+/// A brick's offsets from a seed: along x, along y for each pair of rows, and along z for each layer.
+#[inline(always)]
+pub fn lane_offsets<S: Simd>(
+    simd: S,
+    layout: &Layout,
+    site: &Site,
+    origin: [usize; 3],
+) -> (f32x16<S>, [f32x16<S>; ROW_PAIRS], [f32; BRICK]) {
+    let x = layout.offsets(site, 0, f32x16::simd_from(simd, LANE_X) + origin[0] as f32);
+    let mut ys = [x; ROW_PAIRS];
+    for (pair, y) in ys.iter_mut().enumerate() {
+        *y = layout.offsets(site, 1, f32x16::simd_from(simd, LANE_Y) + (origin[1] + 2 * pair) as f32);
+    }
+    (x, ys, layout.offsets(site, 2, f32x8::simd_from(simd, LANE_Z) + origin[2] as f32).to_array())
+}
+
+#[inline(always)]
+fn lower<S: Simd>(best: &mut f32x16<S>, value: f32x16<S>) -> u16 {
+    let bits = value.simd_lt(*best).to_bitmask() as u16;
+    *best = value.min(*best);
+    bits
+}
+
 /// Lowers `best` to one cell's values.
 #[inline(always)]
 fn challenge<S: Simd>(
@@ -103,24 +127,30 @@ fn challenge<S: Simd>(
     best: &mut [[f32x16<S>; ROW_PAIRS]],
     lowered: &mut Bits,
 ) {
-    let (layout, site) = (contest.layout, &contest.sites[cell]);
-    let ([xx, yy, zz], [xy, xz, yz]) = (site.diagonal, site.cross);
-    let x = layout.offsets(site, 0, f32x16::simd_from(simd, LANE_X) + origin[0] as f32);
-    let z = layout.offsets(site, 2, f32x8::simd_from(simd, LANE_Z) + origin[2] as f32);
+    let (site, potential) = (&contest.sites[cell], contest.potentials[cell]);
+    let (x, ys, zs) = lane_offsets(simd, contest.layout, site, origin);
+    let layers = best.iter_mut().zip(lowered).zip(zs);
+    if !site.is_quadratic() {
+        for ((best, lowered), z) in layers {
+            for pair in 0..ROW_PAIRS {
+                let (square, _) = gauge::squared(site, [x, ys[pair], f32x16::splat(simd, z)]);
+                lowered[pair] = lower(&mut best[pair], gauge::cost(site, square) - potential);
+            }
+        }
+        return;
+    }
 
     // value = flat(x, y) + z · tilt(x, y) + lift(z)
-    let (mut flat, mut tilt) = ([x; ROW_PAIRS], [x; ROW_PAIRS]);
-    for pair in 0..ROW_PAIRS {
-        let y = layout.offsets(site, 1, f32x16::simd_from(simd, LANE_Y) + (origin[1] + 2 * pair) as f32);
+    let ([xx, yy, zz], [xy, xz, yz]) = (site.diagonal, site.cross);
+    let (mut flat, mut tilt) = (ys, ys);
+    for (pair, y) in ys.into_iter().enumerate() {
         flat[pair] = y.mul_add(y.mul_add(yy, x * xy), x * x * xx);
         tilt[pair] = y.mul_add(yz, x * xz);
     }
-    let lift = (z * z * zz - contest.potentials[cell]).to_array();
-    for (((best, lowered), z), lift) in best.iter_mut().zip(lowered).zip(z.to_array()).zip(lift) {
+    for ((best, lowered), z) in layers {
+        let lift = z * z * zz - potential;
         for pair in 0..ROW_PAIRS {
-            let value = tilt[pair].mul_add(z, flat[pair]) + lift;
-            lowered[pair] = value.simd_lt(best[pair]).to_bitmask() as u16;
-            best[pair] = value.min(best[pair]);
+            lowered[pair] = lower(&mut best[pair], tilt[pair].mul_add(z, flat[pair]) + lift);
         }
     }
 }

@@ -6,6 +6,7 @@
 mod argmin;
 mod contacts;
 mod moments;
+mod pull;
 
 use fearless_simd::dispatch;
 use rayon::prelude::*;
@@ -111,7 +112,7 @@ impl Tessellator for CpuTessellator {
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
         let contacts = if with_contacts { contacts::of_all(self) } else { Vec::new() };
-        Ok(Measures { moments: moments::of_all(self), contacts })
+        Ok(Measures { moments: moments::of_all(self), pulls: pull::of_all(self), contacts })
     }
 
     fn labels(&mut self) -> Result<Vec<u32>> {

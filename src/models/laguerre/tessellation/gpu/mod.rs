@@ -8,7 +8,7 @@ mod slabs;
 
 use fearless_simd::Level;
 
-use self::shaders::{COUNTS_START, MOMENT_WORDS, MOMENTS_START, SLOT_WORDS};
+use self::shaders::{CELL_WORDS, COUNTS_START, MOMENTS_START, SLOT_WORDS};
 use self::slabs::{Job, Slab};
 use super::brick::{BLOCK, BRICK, Layout};
 use super::cull::{self, Contest};
@@ -26,7 +26,7 @@ struct Buffers {
     labels: wgpu::Buffer,
     /// What `argmin.wgsl` adds up.
     counts: wgpu::Buffer,
-    /// What `moments.wgsl` and `contacts.wgsl` add up.
+    /// What `moments.wgsl`, `pull.wgsl` and `contacts.wgsl` add up.
     measures: wgpu::Buffer,
     sites: wgpu::Buffer,
     potentials: wgpu::Buffer,
@@ -38,6 +38,7 @@ pub struct GpuTessellator {
     device: Device,
     argmin: Kernel,
     moments: Kernel,
+    pull: Kernel,
     contacts: Kernel,
     buffers: Buffers,
     layout: Layout,
@@ -56,6 +57,7 @@ impl GpuTessellator {
                 device: device.clone(),
                 argmin: device.kernel("argmin", shaders::ARGMIN),
                 moments: device.kernel("moments", shaders::MOMENTS),
+                pull: device.kernel("pull", shaders::PULL),
                 contacts: device.kernel("contacts", shaders::CONTACTS),
                 buffers: Buffers {
                     grid: device.uniform::<shaders::Grid>(),
@@ -99,7 +101,7 @@ impl GpuTessellator {
     }
 
     fn contacts_start(&self) -> usize {
-        MOMENTS_START + MOMENT_WORDS * self.sites.len()
+        MOMENTS_START + CELL_WORDS * self.sites.len()
     }
 
     fn upload_grid(&mut self) -> Result<()> {
@@ -177,6 +179,9 @@ impl GpuTessellator {
             let bound = [(0, grid), (1, jobs), (2, labels), (3, measures), (4, sites)];
             let workgroups = self.workgroups(self.slabs[slab].own);
             self.device.dispatch(&mut encoder, &self.moments, &bound, workgroups);
+            if !self.sites.iter().all(Site::is_quadratic) {
+                self.device.dispatch(&mut encoder, &self.pull, &bound, workgroups);
+            }
             if with_contacts {
                 self.device.dispatch(&mut encoder, &self.contacts, &bound[..4], workgroups);
             }
@@ -187,10 +192,11 @@ impl GpuTessellator {
             self.upload_grid()?;
             return self.run_measure(with_contacts);
         }
-        let (moments, table) = sums[MOMENTS_START..].split_at(MOMENT_WORDS * self.sites.len());
-        let moments: Vec<_> = moments.chunks_exact(MOMENT_WORDS).map(shaders::moments).collect();
+        let (moments, table) = sums[MOMENTS_START..].split_at(CELL_WORDS * self.sites.len());
+        let pulls = moments.chunks_exact(CELL_WORDS).map(shaders::pull).collect();
+        let moments: Vec<_> = moments.chunks_exact(CELL_WORDS).map(shaders::moments).collect();
         verify(moments.iter().map(|moments| moments.count as u64).sum(), self.taken)?;
-        Ok(Measures { moments, contacts: shaders::contacts(table, self.contact_slots) })
+        Ok(Measures { moments, pulls, contacts: shaders::contacts(table, self.contact_slots) })
     }
 
     fn read_labels(&mut self) -> Result<Vec<u32>> {

@@ -12,11 +12,13 @@ macro_rules! joined {
 
 pub const ARGMIN: &str = joined!("common", "cost", "sums", "argmin");
 pub const MOMENTS: &str = joined!("common", "sums", "moments");
+pub const PULL: &str = joined!("common", "cost", "sums", "pull");
 pub const CONTACTS: &str = joined!("common", "contacts");
 
 pub const COUNTS_START: usize = 4;
 pub const MOMENTS_START: usize = 1;
-pub const MOMENT_WORDS: usize = 20;
+/// Ten moments of two words, and a pull of three times four.
+pub const CELL_WORDS: usize = 32;
 pub const SLOT_WORDS: usize = 7;
 
 #[repr(C)]
@@ -45,6 +47,10 @@ pub fn moments(words: &[u32]) -> Moments {
         first: std::array::from_fn(|axis| sum(1 + axis)),
         second: std::array::from_fn(|pair| sum(4 + pair)),
     }
+}
+
+pub fn pull(words: &[u32]) -> glam::DVec3 {
+    [20, 24, 28].map(|start| fixed_point(&words[start..])).into()
 }
 
 pub fn contacts(table: &[u32], slots: usize) -> Vec<Contact> {
@@ -79,7 +85,7 @@ mod tests {
 
     #[test]
     fn shaders_compile_without_optional_features() {
-        for source in [ARGMIN, MOMENTS, CONTACTS] {
+        for source in [ARGMIN, MOMENTS, PULL, CONTACTS] {
             assert_eq!(compile(source).entry_points[0].workgroup_size, [64, 1, 1]);
         }
     }
@@ -101,7 +107,7 @@ mod tests {
             };
         }
         compare!(Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots, padding);
-        compare!(Site: anchor, fraction, diagonal, cross, floor, spread);
+        compare!(Site: anchor, fraction, diagonal, cross, floor, spread, weight, power, shaft, axis);
         compare!(Job: origin, first, count, beside);
     }
 }

@@ -1,0 +1,24 @@
+// Adds up the cost's gradient over each cell whose cost is not quadratic, in three sums after its moments.
+
+const PULLS_START = 21u;
+const CELL_WORDS = 32u;
+
+@compute @workgroup_size(64)
+fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let foot = column_foot(brick_origin(group), lane);
+    for (var z = 0u; z < column_height(foot); z++) {
+        let voxel = foot + vec3(0u, 0u, z);
+        let label = labels[label_index(group.y, voxel)];
+        if label == 0u || is_quadratic(sites[label - 1u]) {
+            continue;
+        }
+        let site = sites[label - 1u];
+        let gauge = squared_gauge(site, offset(site, vec3<f32>(voxel)));
+        // As `Site::core`.
+        let square = max(gauge.w, 0.003 * dot(vector(site.diagonal), vec3(1.0)));
+        let gradient = gauge.xyz * (2.0 * site.power * cost_of(site, square) / square);
+        for (var axis = 0u; axis < grid.dimension; axis++) {
+            add_128(PULLS_START + (label - 1u) * CELL_WORDS + 4u * axis, gradient[axis]);
+        }
+    }
+}

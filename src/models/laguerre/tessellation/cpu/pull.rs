@@ -1,0 +1,60 @@
+//! The sum of the cost's gradient over each cell whose cost is not quadratic. Its twin is `pull.wgsl`.
+
+use fearless_simd::{dispatch, f32x16, mask32x16, prelude::*};
+use glam::DVec3;
+use rayon::prelude::*;
+
+use super::super::brick::{Layout, Voxels};
+use super::super::{Site, gauge};
+use super::argmin::{ROW_PAIRS, lane_offsets};
+use super::{Block, CpuTessellator};
+
+pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
+    let mut totals = vec![DVec3::ZERO; tessellator.sites.len()];
+    if tessellator.sites.iter().all(Site::is_quadratic) {
+        return totals;
+    }
+    let by_block: Vec<_> = tessellator
+        .occupied()
+        .map(|(origin, block)| dispatch!(tessellator.level.token(), simd => of_block(simd, tessellator, origin, block)))
+        .collect();
+    // Always in this order, so that the sums do not depend on the threads.
+    by_block.into_iter().flatten().for_each(|(cell, part)| totals[cell] += part);
+    totals
+}
+
+#[inline(always)]
+fn of_block<S: Simd>(simd: S, tessellator: &CpuTessellator, origin: [usize; 3], block: &Block) -> Vec<(usize, DVec3)> {
+    let mut parts = Vec::with_capacity(block.patches.len());
+    for brick in 0..Block::BRICKS {
+        for patch in block.brick(brick) {
+            let cell = patch.label as usize - 1;
+            let (site, origin) = (&tessellator.sites[cell], Block::brick_origin(origin, brick));
+            if !site.is_quadratic() {
+                parts.push((cell, of_patch(simd, &tessellator.layout, site, origin, patch.voxels)));
+            }
+        }
+    }
+    parts
+}
+
+#[inline(always)]
+fn of_patch<S: Simd>(simd: S, layout: &Layout, site: &Site, origin: [usize; 3], voxels: Voxels) -> DVec3 {
+    let (x, ys, zs) = lane_offsets(simd, layout, site, origin);
+    let zero = f32x16::splat(simd, 0.0);
+    let mut sums = [zero; 3];
+    for (layer, z) in voxels.0.into_iter().zip(zs) {
+        for (pair, bits) in
+            (0..ROW_PAIRS).map(|pair| (pair, layer >> (16 * pair) & 0xffff)).filter(|(_, bits)| *bits != 0)
+        {
+            let (square, half_gradient) = gauge::squared(site, [x, ys[pair], zero + z]);
+            let square = square.max(site.core());
+            let slope = mask32x16::from_bitmask(simd, bits).select(gauge::cost(site, square) / square, zero);
+            for (sum, part) in sums.iter_mut().zip(half_gradient) {
+                *sum = slope.mul_add(part, *sum);
+            }
+        }
+    }
+    DVec3::new(sums[0].reduce_sum().into(), sums[1].reduce_sum().into(), sums[2].reduce_sum().into())
+        * f64::from(2.0 * site.power)
+}

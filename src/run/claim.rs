@@ -1,0 +1,121 @@
+//! Decides whether a run may write into a folder, and what it removes there. Nothing of the user's is lost.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use super::folder::{EVENTS, Folder, MANIFEST, METRICS, PARTIAL, SCENE, SCENE_HEADING};
+use crate::error::{Diagnostic, Error, Result};
+use crate::scene::{Format, INPUTS, Scene};
+
+/// The names that one run writes.
+struct Footprint {
+    formats: Vec<Format>,
+    frames: u64,
+    inputs: Vec<String>,
+}
+
+impl Footprint {
+    fn planned(scene: &Scene) -> Self {
+        let inputs = scene.context.inputs.iter().map(|input| input.copy.clone()).collect();
+        Self { formats: scene.output.formats.clone(), frames: scene.steps().div_ceil(scene.output.every) + 1, inputs }
+    }
+
+    /// `None` if no run has been in the folder.
+    fn recorded(folder: &Path) -> Option<Self> {
+        let manifest: serde_json::Value = serde_json::from_slice(&fs::read(folder.join(MANIFEST)).ok()?).ok()?;
+        manifest.get("program").filter(|&program| program == env!("CARGO_PKG_NAME"))?;
+        let list = |key: &str| Some(manifest.get(key)?.as_array()?.iter().filter_map(|item| item.as_str()));
+        let format = |name| Format::NAMES.into_iter().find(|(known, _)| *known == name).map(|(_, format)| format);
+        // A run that was cut short may have begun one more frame.
+        let begun = u64::from(manifest.get("status")? != "finished");
+        Some(Self {
+            formats: list("formats")?.filter_map(format).collect(),
+            frames: manifest.get("frames")?.as_u64()?.saturating_add(begun),
+            inputs: list("inputs")?.map(String::from).collect(),
+        })
+    }
+
+    /// Those of its files that are in the folder.
+    fn files(&self, folder: &Path) -> BTreeSet<PathBuf> {
+        let mut files: BTreeSet<PathBuf> = [METRICS, EVENTS, SCENE, MANIFEST].map(|name| folder.join(name)).into();
+        files.extend(
+            self.inputs.iter().filter_map(|input| Some(folder.join(INPUTS).join(Path::new(input).file_name()?))),
+        );
+        for format in &self.formats {
+            let is_frame = |name: &str| {
+                let frame = name
+                    .split('.')
+                    .next()
+                    .and_then(|number| number.parse().ok())
+                    .filter(|&frame| (frame as u64) < self.frames);
+                frame.is_some_and(|frame| {
+                    format.frame_path(frame) == format!("{}/{}", format.folder(), name.trim_end_matches(PARTIAL))
+                })
+            };
+            let entries = fs::read_dir(folder.join(format.folder())).into_iter().flatten().flatten();
+            files.extend(
+                entries.filter(|entry| entry.file_name().to_str().is_some_and(is_frame)).map(|entry| entry.path()),
+            );
+            files.extend(format.series_path().map(|series| folder.join(series)));
+        }
+        files.retain(|file| file.exists());
+        files
+    }
+}
+
+/// A folder that a run may write into.
+pub struct Claim {
+    path: PathBuf,
+    stale: BTreeSet<PathBuf>,
+}
+
+impl Claim {
+    /// Changes nothing yet.
+    pub fn new(path: &Path, scene: &Scene, overwrite: bool) -> Result<Self, Diagnostic> {
+        let name = path.display();
+        let is_empty = match fs::read_dir(path) {
+            Ok(mut entries) => entries.next().is_none(),
+            Err(error) if error.kind() == ErrorKind::NotFound => true,
+            Err(error) => {
+                return Err(
+                    Diagnostic::new(format!("cannot use {name} as a folder: {error}")).help("choose another `--out`")
+                );
+            }
+        };
+        if !is_empty && !overwrite {
+            let help = "choose another `--out`, or add `--overwrite` to replace the run that is there";
+            return Err(Diagnostic::new(format!("{name} already holds files")).help(help));
+        }
+        let loss = |file: &Path, why: &str| {
+            Err(Diagnostic::new(format!("{} would be lost, and {why}", file.display()))
+                .help("choose another `--out`, or move that file"))
+        };
+        let stale = Footprint::recorded(path).map(|earlier| earlier.files(path)).unwrap_or_default();
+        if let Some(file) = Footprint::planned(scene).files(path).difference(&stale).next() {
+            return loss(file, "no morula run wrote it");
+        }
+        if fs::read_to_string(path.join(SCENE)).is_ok_and(|text| text.replace(SCENE_HEADING, "").contains("# ")) {
+            return loss(&path.join(SCENE), "it has comments of yours");
+        }
+        let real = |file: &Path| file.canonicalize().ok();
+        // An input that is its own copy is written back as it was.
+        for input in scene.context.inputs.iter().filter(|input| real(&input.path) != real(&path.join(&input.copy))) {
+            if stale.iter().any(|file| file.file_name() == input.path.file_name() && real(file) == real(&input.path)) {
+                return loss(&input.path, "the scene reads it");
+            }
+        }
+        Ok(Self { path: path.to_owned(), stale })
+    }
+
+    pub fn clear(self) -> Result<Folder> {
+        // The manifest stays until the new one replaces it, since it is what marks the rest as ours.
+        for file in self.stale.iter().filter(|file| !file.ends_with(MANIFEST)) {
+            fs::remove_file(file).map_err(Error::write(file))?;
+            // This fails, as it should, while anything else is in the subfolder.
+            let _ = file.parent().filter(|&parent| parent != self.path).map(fs::remove_dir);
+        }
+        Ok(Folder(self.path))
+    }
+}
