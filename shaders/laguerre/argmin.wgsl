@@ -1,4 +1,4 @@
-// Culls a block's candidates for one brick, labels its voxels, and adds up the volumes and the winning values.
+// Culls an octant's candidates for one brick, labels its voxels, and adds up the volumes and the winning values.
 //
 // `sums` holds the sum of the values in four words, and then a count for each label, the medium's first.
 
@@ -14,6 +14,11 @@ var<workgroup> slot_labels: array<atomic<u32>, 64>;
 var<workgroup> slot_counts: array<atomic<u32>, 64>;
 var<workgroup> column_sums: array<f32, 64>;
 
+struct List {
+    first: u32,
+    count: u32,
+}
+
 // Maps floats to integers in falling order, so that atomicMax finds the least.
 fn falling(value: f32) -> u32 {
     let bits = bitcast<u32>(value);
@@ -25,17 +30,29 @@ fn value_range(cell: u32, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
     return range - potentials[cell] + vec2(-SLACK, SLACK) * (abs(range) + abs(potentials[cell]));
 }
 
-fn cull(job: Job, origin: vec3<u32>, lane: u32) {
+fn clear(list: List, lane: u32) {
+    atomicStore(&slot_labels[lane], 0u);
+    atomicStore(&slot_counts[lane], 0u);
+    for (var word = lane; word * 32u < list.count; word += 64u) {
+        atomicStore(&survivors[word], 0u);
+    }
+    if lane == 0u {
+        atomicStore(&ceiling, 0u);
+    }
+    workgroupBarrier();
+}
+
+fn cull(list: List, origin: vec3<u32>, lane: u32) {
     let half = 0.5 * vec3<f32>(min(vec3(BRICK), grid.shape - origin) - 1u);
     let center = vec3<f32>(origin) + half;
     var least = grid.vacant;
-    for (var index = lane; index < job.count; index += 64u) {
-        least = min(least, value_range(candidates[job.first + index], center, half).y);
+    for (var index = lane; index < list.count; index += 64u) {
+        least = min(least, value_range(candidates[list.first + index], center, half).y);
     }
     atomicMax(&ceiling, falling(least));
     workgroupBarrier();
-    for (var index = lane; index < job.count; index += 64u) {
-        if falling(value_range(candidates[job.first + index], center, half).x) >= atomicLoad(&ceiling) {
+    for (var index = lane; index < list.count; index += 64u) {
+        if falling(value_range(candidates[list.first + index], center, half).x) >= atomicLoad(&ceiling) {
             atomicOr(&survivors[index / 32u], 1u << (index % 32u));
         }
     }
@@ -53,19 +70,22 @@ fn four_costs(site: Site, foot: vec3<f32>) -> vec4<f32> {
 
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let job = jobs[group.y];
     let origin = brick_origin(group);
     if any(origin >= grid.shape) {
         return;
     }
-    cull(job, origin, lane);
+    let job = job_of(group);
+    let octant = octants[group.y] % 8u;
+    let list = List(jobs[job].starts[octant], jobs[job].starts[octant + 1u] - jobs[job].starts[octant]);
+    clear(list, lane);
+    cull(list, origin, lane);
 
     let foot = column_foot(origin, lane);
     var best = array(vec4(grid.vacant), vec4(grid.vacant));
     var owner = array(vec4(0u), vec4(0u));
-    for (var word = 0u; word * 32u < job.count; word++) {
+    for (var word = 0u; word * 32u < list.count; word++) {
         for (var bits = atomicLoad(&survivors[word]); bits != 0u; bits &= bits - 1u) {
-            let cell = candidates[job.first + word * 32u + firstTrailingBit(bits)];
+            let cell = candidates[list.first + word * 32u + firstTrailingBit(bits)];
             let site = sites[cell];
             var lower = vec4(0.0);
             if grid.shape.z == 1u {
@@ -84,7 +104,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let height = column_height(foot);
     var column_sum = 0.0;
     for (var z = 0u; z < height; z++) {
-        labels[label_index(group.y, foot + vec3(0u, 0u, z))] = owner[z / 4u][z % 4u];
+        labels[label_index(job, foot + vec3(0u, 0u, z))] = owner[z / 4u][z % 4u];
         column_sum += best[z / 4u][z % 4u];
     }
     column_sums[lane] = column_sum;

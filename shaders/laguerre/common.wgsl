@@ -39,9 +39,8 @@ struct Site {
 // One block to tessellate.
 struct Job {
     origin: array<u32, 3>,
-    // Its stretch of `candidates`.
-    first: u32,
-    count: u32,
+    // Where each octant's stretch of `candidates` starts, and where the last ends.
+    starts: array<u32, 9>,
     // The jobs of the blocks toward -x, +x, -y, +y, -z and +z.
     beside: array<u32, 6>,
 }
@@ -53,15 +52,23 @@ struct Job {
 @group(0) @binding(4) var<storage, read> sites: array<Site>;
 @group(0) @binding(5) var<storage, read> potentials: array<f32>;
 @group(0) @binding(6) var<storage, read> candidates: array<u32>;
+// Those that have candidates, each as 8 × its job + its place in the block. The others keep the label 0.
+@group(0) @binding(7) var<storage, read> octants: array<u32>;
 
 fn vector(parts: array<f32, 3>) -> vec3<f32> {
     return vec3(parts[0], parts[1], parts[2]);
 }
 
-// `group` is the brick, then the job.
+// `group` is a brick of an octant, and then an entry of `octants`.
+fn job_of(group: vec3<u32>) -> u32 {
+    return octants[group.y] / 8u;
+}
+
 fn brick_origin(group: vec3<u32>) -> vec3<u32> {
-    let block = jobs[group.y].origin;
-    return vec3(block[0], block[1], block[2]) + BRICK * vec3(group.x % 4u, group.x / 4u % 4u, group.x / 16u);
+    let block = jobs[job_of(group)].origin;
+    let axes = vec3(0u, 1u, 2u);
+    let bricks = 2u * ((vec3(octants[group.y]) >> axes) % 2u) + (vec3(group.x) >> axes) % 2u;
+    return vec3(block[0], block[1], block[2]) + BRICK * bricks;
 }
 
 fn column_foot(origin: vec3<u32>, lane: u32) -> vec3<u32> {

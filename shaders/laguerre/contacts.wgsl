@@ -40,12 +40,13 @@ fn add_face(cell: u32, other: u32, direction: u32) {
 
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let job = job_of(group);
     let foot = column_foot(brick_origin(group), lane);
     for (var z = 0u; z < column_height(foot); z++) {
         let voxel = foot + vec3(0u, 0u, z);
-        let label = labels[label_index(group.y, voxel)];
+        let label = labels[label_index(job, voxel)];
         for (var direction = 0u; label != 0u && direction < 2u * grid.dimension; direction++) {
-            let other = label_beside(group.y, voxel, direction);
+            let other = label_beside(job, voxel, direction);
             if other < label || other == WALL {
                 add_face(label - 1u, other, direction);
             }

@@ -1,9 +1,11 @@
 // A site's cost at a voxel, and its range over a box. gauge.rs and bounds.rs give the reasoning.
 
 const TINY = 1e-18;
+// The host compiles a second version in which this is true.
+const ALL_QUADRATIC = false;
 
 fn is_quadratic(site: Site) -> bool {
-    return site.power == 1.0 && site.shaft == 0.0;
+    return ALL_QUADRATIC || (site.power == 1.0 && site.shaft == 0.0);
 }
 
 fn offset(site: Site, voxel: vec3<f32>) -> vec3<f32> {
@@ -15,7 +17,7 @@ fn squared_gauge(site: Site, r: vec3<f32>) -> vec4<f32> {
     let mixed = vector(site.cross);
     let gradient = vector(site.diagonal) * r + 0.5 * (mixed.xxy * r.yxx + mixed.yzz * r.zzy);
     let square = dot(gradient, r);
-    if site.shaft == 0.0 {
+    if ALL_QUADRATIC || site.shaft == 0.0 {
         return vec4(gradient, square);
     }
     let along = dot(r, vector(site.axis));
@@ -29,6 +31,9 @@ fn squared_gauge(site: Site, r: vec3<f32>) -> vec4<f32> {
 }
 
 fn cost_of(site: Site, square: f32) -> f32 {
+    if ALL_QUADRATIC {
+        return square;
+    }
     if site.power == 1.0 {
         return square * site.weight;
     }
@@ -57,7 +62,7 @@ fn bounds(site: Site, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
         let slope = dot(abs(gauge.xyz), half);
         let bend = dot(vector(site.diagonal), half * half) + dot(abs(vector(site.cross)), half.xxy * half.yzz);
         let clear = max(gauge.w - slope, 0.0);
-        let rise = select(sqrt(max(gauge.w * bend, 0.0)), slope, site.shaft == 0.0);
+        let rise = select(sqrt(max(gauge.w * bend, 0.0)), slope, ALL_QUADRATIC || site.shaft == 0.0);
         low = max(low, clear * clear / max(gauge.w, TINY));
         high = min(high, gauge.w + 2.0 * rise + bend);
     }

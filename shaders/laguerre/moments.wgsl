@@ -13,6 +13,7 @@ fn add_moment(cell: u32, index: u32, value: i32) {
 
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let job = job_of(group);
     let foot = column_foot(brick_origin(group), lane);
     let height = column_height(foot);
     // The limit on a grid's side keeps a column's sums within 32 bits.
@@ -22,7 +23,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     var mixed = vec3(0);
     for (var z = 0u; z < height; z++) {
         let voxel = foot + vec3(0u, 0u, z);
-        let label = labels[label_index(group.y, voxel)];
+        let label = labels[label_index(job, voxel)];
         if label == 0u {
             continue;
         }
@@ -32,7 +33,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         first += offset;
         square += offset * offset;
         mixed += offset.xxy * offset.yzz;
-        if z + 1u == height || labels[label_index(group.y, voxel + vec3(0u, 0u, 1u))] != label {
+        if z + 1u == height || labels[label_index(job, voxel + vec3(0u, 0u, 1u))] != label {
             add_moment(cell, 0u, count);
             for (var axis = 0u; axis < 3u; axis++) {
                 add_moment(cell, 1u + axis, first[axis]);

@@ -5,10 +5,11 @@ const CELL_WORDS = 32u;
 
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let job = job_of(group);
     let foot = column_foot(brick_origin(group), lane);
     for (var z = 0u; z < column_height(foot); z++) {
         let voxel = foot + vec3(0u, 0u, z);
-        let label = labels[label_index(group.y, voxel)];
+        let label = labels[label_index(job, voxel)];
         if label == 0u || is_quadratic(sites[label - 1u]) {
             continue;
         }

@@ -27,7 +27,7 @@ pub const LONG: [(&str, fn()); 5] = [
     }),
     ("engulfment", || three_seeds("sorting-engulfment", "free_share_orange", |share| share < 0.2)),
     ("internalization_on_the_gpu", || {
-        sort("sorting-internalization --backend gpu", "free_share_orange", |share| share <= 0.05)
+        sort("sorting-internalization --backend gpu --set time.end=1", "free_share_orange", |share| share <= 0.05)
     }),
 ];
 

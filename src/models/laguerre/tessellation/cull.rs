@@ -109,6 +109,17 @@ pub fn block_lists(level: Level, contest: Contest) -> Vec<Vec<u32>> {
     lists
 }
 
+/// The candidates of every block's eight octants, by block index.
+pub fn octant_lists(level: Level, contest: Contest) -> Vec<[Vec<u32>; 8]> {
+    let divide = |split: &mut Split, (block, list): (usize, Vec<u32>)| {
+        let mut octants: [Vec<u32>; 8] = Default::default();
+        dispatch!(level, simd => split.run(simd, contest, contest.layout.block_origin(block), BLOCK, &list));
+        octants.iter_mut().enumerate().for_each(|(octant, kept)| split.candidates(octant, &list, kept));
+        octants
+    };
+    block_lists(level, contest).into_par_iter().enumerate().map_init(Split::default, divide).collect()
+}
+
 fn descend(level: Level, contest: Contest, origin: [usize; 3], side: usize, list: Vec<u32>) -> Vec<(usize, Vec<u32>)> {
     if side == BLOCK {
         return vec![(contest.layout.block_index(origin), list)];

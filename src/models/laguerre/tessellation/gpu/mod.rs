@@ -1,6 +1,6 @@
 //! The tessellation in WGSL kernels.
 //!
-//! The host culls down to blocks, and the device from there to bricks. Sites and labels stay on the device; only
+//! The host culls down to the octants of blocks, and the device from there to bricks. Sites and labels stay on the device; only
 //! sums by cell come back between frames.
 
 mod shaders;
@@ -9,7 +9,7 @@ mod slabs;
 use fearless_simd::Level;
 
 use self::shaders::{CELL_WORDS, COUNTS_START, MOMENTS_START, SLOT_WORDS};
-use self::slabs::{Job, Slab};
+use self::slabs::Slab;
 use super::brick::{BLOCK, BRICK, Layout};
 use super::cull::{self, Contest};
 use super::{Measures, Pass, Site, Tessellator};
@@ -31,12 +31,14 @@ struct Buffers {
     sites: wgpu::Buffer,
     potentials: wgpu::Buffer,
     candidates: wgpu::Buffer,
+    octants: wgpu::Buffer,
     staging: wgpu::Buffer,
 }
 
 pub struct GpuTessellator {
     device: Device,
     argmin: Kernel,
+    quadratic_argmin: Kernel,
     moments: Kernel,
     pull: Kernel,
     contacts: Kernel,
@@ -56,6 +58,7 @@ impl GpuTessellator {
             Ok(Self {
                 device: device.clone(),
                 argmin: device.kernel("argmin", shaders::ARGMIN),
+                quadratic_argmin: device.kernel("quadratic argmin", &shaders::quadratic_argmin()),
                 moments: device.kernel("moments", shaders::MOMENTS),
                 pull: device.kernel("pull", shaders::PULL),
                 contacts: device.kernel("contacts", shaders::CONTACTS),
@@ -68,6 +71,7 @@ impl GpuTessellator {
                     sites: device.storage(),
                     potentials: device.storage(),
                     candidates: device.storage(),
+                    octants: device.storage(),
                     staging: device.staging(),
                 },
                 layout: Layout::new(grid),
@@ -90,14 +94,9 @@ impl GpuTessellator {
         BLOCK * BLOCK * self.layout.shape[2].min(BLOCK)
     }
 
-    fn job_extent(&self, job: &Job) -> ([usize; 3], [usize; 3]) {
-        let origin = job.origin.map(|voxel| voxel as usize);
-        (origin, self.layout.extent(origin, BLOCK))
-    }
-
-    /// A workgroup for each brick of so many jobs.
-    fn workgroups(&self, jobs: usize) -> [usize; 2] {
-        [self.job_voxels().div_ceil(BLOCK * BLOCK * BRICK) * 16, jobs]
+    /// A workgroup for each brick of the occupied octants of a slab's first so many jobs.
+    fn workgroups(&self, slab: usize, jobs: usize) -> [usize; 2] {
+        [if self.layout.shape[2] > BRICK { 8 } else { 4 }, self.slabs[slab].octants_of(jobs).len()]
     }
 
     fn contacts_start(&self) -> usize {
@@ -128,16 +127,28 @@ impl GpuTessellator {
         if slab > 0 {
             self.device.submit(std::mem::replace(encoder, self.device.encoder()));
         }
-        let Slab { jobs, own, candidates } = &self.slabs[slab];
+        let Slab { jobs, own, candidates, octants } = &self.slabs[slab];
         let count = if with_surroundings { jobs.len() } else { *own };
-        let (label_bytes, workgroups) = (4 * count * self.job_voxels(), self.workgroups(count));
+        let (label_bytes, workgroups) = (4 * count * self.job_voxels(), self.workgroups(slab, count));
         let (device, buffers) = (&self.device, &mut self.buffers);
         device.upload(&mut buffers.jobs, jobs, "the blocks")?;
         device.upload(&mut buffers.candidates, candidates, "the candidates")?;
+        device.upload(&mut buffers.octants, octants, "the octants")?;
         device.reserve(&mut buffers.labels, label_bytes, "the labels")?;
-        let Buffers { grid, jobs, labels, counts, sites, potentials, candidates, .. } = &*buffers;
-        let bound = [(0, grid), (1, jobs), (2, labels), (3, counts), (4, sites), (5, potentials), (6, candidates)];
-        device.dispatch(encoder, &self.argmin, &bound, workgroups);
+        encoder.clear_buffer(&buffers.labels, 0, Some(label_bytes as u64));
+        let Buffers { grid, jobs, labels, counts, sites, potentials, candidates, octants, .. } = &*buffers;
+        let bound = [
+            (0, grid),
+            (1, jobs),
+            (2, labels),
+            (3, counts),
+            (4, sites),
+            (5, potentials),
+            (6, candidates),
+            (7, octants),
+        ];
+        let kernel = if self.sites.iter().all(Site::is_quadratic) { &self.quadratic_argmin } else { &self.argmin };
+        device.dispatch(encoder, kernel, &bound, workgroups);
         Ok(())
     }
 
@@ -147,7 +158,7 @@ impl GpuTessellator {
     }
 
     fn run_pass(&mut self, potentials: &[f32]) -> Result<Pass> {
-        let lists = cull::block_lists(Level::new(), self.contest(potentials));
+        let lists = cull::octant_lists(Level::new(), self.contest(potentials));
         self.slabs = slabs::plan(&self.layout, &lists, 4 * self.job_voxels(), self.device.binding_limit())?;
         let words = COUNTS_START + 1 + self.sites.len();
         self.device.upload(&mut self.buffers.potentials, potentials, "the potentials")?;
@@ -161,8 +172,7 @@ impl GpuTessellator {
 
         let counts = sums[COUNTS_START + 1..].to_vec();
         self.taken = counts.iter().map(|&count| u64::from(count)).sum();
-        let jobs = self.slabs.iter().flat_map(|slab| &slab.jobs[..slab.own]);
-        let visited = jobs.map(|job| self.job_extent(job).1.iter().product::<usize>() as u64).sum();
+        let visited = self.slabs.iter().map(|slab| slab.voxels(&self.layout)).sum();
         verify(self.taken + u64::from(sums[COUNTS_START]), visited)?;
         Ok(Pass { counts, least_sum: shaders::fixed_point(&sums) })
     }
@@ -175,15 +185,15 @@ impl GpuTessellator {
         encoder.clear_buffer(&self.buffers.measures, 0, Some(4 * words as u64));
         for slab in 0..self.slabs.len() {
             self.recall(&mut encoder, slab, with_contacts)?;
-            let Buffers { grid, jobs, labels, measures, sites, .. } = &self.buffers;
-            let bound = [(0, grid), (1, jobs), (2, labels), (3, measures), (4, sites)];
-            let workgroups = self.workgroups(self.slabs[slab].own);
+            let Buffers { grid, jobs, labels, measures, sites, octants, .. } = &self.buffers;
+            let bound = [(0, grid), (1, jobs), (2, labels), (3, measures), (7, octants), (4, sites)];
+            let workgroups = self.workgroups(slab, self.slabs[slab].own);
             self.device.dispatch(&mut encoder, &self.moments, &bound, workgroups);
             if !self.sites.iter().all(Site::is_quadratic) {
                 self.device.dispatch(&mut encoder, &self.pull, &bound, workgroups);
             }
             if with_contacts {
-                self.device.dispatch(&mut encoder, &self.contacts, &bound[..4], workgroups);
+                self.device.dispatch(&mut encoder, &self.contacts, &bound[..5], workgroups);
             }
         }
         let sums = self.device.read(encoder, &self.buffers.measures, &mut self.buffers.staging, words)?;
@@ -208,7 +218,8 @@ impl GpuTessellator {
             let words = self.slabs[slab].own * self.job_voxels();
             let stored = self.device.read(encoder, &self.buffers.labels, &mut self.buffers.staging, words)?;
             for (job, block) in self.slabs[slab].jobs.iter().zip(stored.chunks_exact(self.job_voxels())) {
-                let ([x, y, z], [length, rows, layers]) = self.job_extent(job);
+                let origin @ [x, y, z] = job.origin.map(|voxel| voxel as usize);
+                let [length, rows, layers] = self.layout.extent(origin, BLOCK);
                 for (layer, row) in (0..layers).flat_map(|layer| (0..rows).map(move |row| (layer, row))) {
                     let target = &mut labels[((z + layer) * height + y + row) * width + x..][..length];
                     target.copy_from_slice(&block[(layer * BLOCK + row) * BLOCK..][..length]);

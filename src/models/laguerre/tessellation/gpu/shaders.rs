@@ -15,6 +15,11 @@ pub const MOMENTS: &str = joined!("common", "sums", "moments");
 pub const PULL: &str = joined!("common", "cost", "sums", "pull");
 pub const CONTACTS: &str = joined!("common", "contacts");
 
+/// `ARGMIN` for scenes whose costs are all quadratic. Some adapters pay for both sides of every branch.
+pub fn quadratic_argmin() -> String {
+    ARGMIN.replace("const ALL_QUADRATIC = false;", "const ALL_QUADRATIC = true;")
+}
+
 pub const COUNTS_START: usize = 4;
 pub const MOMENTS_START: usize = 1;
 /// Ten moments of two words, and a pull of three times four.
@@ -85,7 +90,8 @@ mod tests {
 
     #[test]
     fn shaders_compile_without_optional_features() {
-        for source in [ARGMIN, MOMENTS, PULL, CONTACTS] {
+        assert_ne!(quadratic_argmin(), ARGMIN);
+        for source in [ARGMIN, &quadratic_argmin(), MOMENTS, PULL, CONTACTS] {
             assert_eq!(compile(source).entry_points[0].workgroup_size, [64, 1, 1]);
         }
     }
@@ -108,6 +114,6 @@ mod tests {
         }
         compare!(Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots, padding);
         compare!(Site: anchor, fraction, diagonal, cross, floor, spread, weight, power, shaft, axis);
-        compare!(Job: origin, first, count, beside);
+        compare!(Job: origin, starts, beside);
     }
 }

@@ -4,14 +4,15 @@ use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
 use super::super::brick::{BLOCK, Layout};
+use super::super::cull::child_origin;
 use crate::error::{Error, Result};
 
-/// Candidates in one block; `argmin.wgsl` has room for no more.
+/// Candidates in one block's octants together; `argmin.wgsl` has room for no more.
 const MAX_CANDIDATES: usize = 16_384;
 /// Candidates in one slab, which bounds the time of a submit. Some systems reset a GPU that is busy for seconds.
 const SLAB_CANDIDATES: usize = 8 * MAX_CANDIDATES;
-/// Workgroups along one axis of a dispatch.
-const MAX_JOBS: usize = 65_535;
+/// One axis of a dispatch has 65,535 workgroups, and a job takes up to eight.
+const MAX_JOBS: usize = 65_535 / 8;
 const NO_JOB: u32 = u32::MAX;
 
 /// One block to tessellate.
@@ -19,8 +20,7 @@ const NO_JOB: u32 = u32::MAX;
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub struct Job {
     pub origin: [u32; 3],
-    pub first: u32,
-    pub count: u32,
+    pub starts: [u32; 9],
     pub beside: [u32; 6],
 }
 
@@ -29,12 +29,32 @@ pub struct Slab {
     pub jobs: Vec<Job>,
     pub own: usize,
     pub candidates: Vec<u32>,
+    /// Those that have candidates, in order, each as 8 × its job + its place in the block.
+    pub octants: Vec<u32>,
+}
+
+impl Slab {
+    /// The octants of the first so many jobs.
+    pub fn octants_of(&self, jobs: usize) -> &[u32] {
+        &self.octants[..self.octants.partition_point(|&octant| octant < 8 * jobs as u32)]
+    }
+
+    /// The voxels that a pass visits in the slab's own blocks.
+    pub fn voxels(&self, layout: &Layout) -> u64 {
+        let origin =
+            |octant: usize| child_origin(self.jobs[octant / 8].origin.map(|voxel| voxel as usize), BLOCK, octant % 8);
+        self.octants_of(self.own)
+            .iter()
+            .map(|&octant| layout.extent(origin(octant as usize), BLOCK / 2).iter().product::<usize>() as u64)
+            .sum()
+    }
 }
 
 /// Leaves out the blocks without candidates. `job_bytes` is the size of one block's labels.
-pub fn plan(layout: &Layout, lists: &[Vec<u32>], job_bytes: usize, binding_limit: usize) -> Result<Vec<Slab>> {
-    if let Some(list) = lists.iter().find(|list| list.len() > MAX_CANDIDATES) {
-        let cause = format!("{} cells compete for one block of voxels, and the GPU takes {MAX_CANDIDATES}", list.len());
+pub fn plan(layout: &Layout, lists: &[[Vec<u32>; 8]], job_bytes: usize, binding_limit: usize) -> Result<Vec<Slab>> {
+    let lengths: Vec<usize> = lists.iter().map(|octants| octants.iter().map(Vec::len).sum()).collect();
+    if let Some(length) = lengths.iter().find(|&&length| length > MAX_CANDIDATES) {
+        let cause = format!("one block of voxels has {length} candidate cells, and the GPU takes {MAX_CANDIDATES}");
         return Err(Error::Gpu(cause));
     }
     let job_limit = MAX_JOBS.min(binding_limit / job_bytes);
@@ -42,18 +62,18 @@ pub fn plan(layout: &Layout, lists: &[Vec<u32>], job_bytes: usize, binding_limit
     let around = |block: usize| -> [Option<usize>; 6] {
         std::array::from_fn(|direction| {
             let beside = layout.block_index(layout.beside(layout.block_origin(block), BLOCK, direction)?);
-            (!lists[beside].is_empty()).then_some(beside)
+            (lengths[beside] > 0).then_some(beside)
         })
     };
 
-    let mut occupied = (0..lists.len()).filter(|&block| !lists[block].is_empty()).peekable();
+    let mut occupied = (0..lists.len()).filter(|&block| lengths[block] > 0).peekable();
     let mut slabs = Vec::new();
     while occupied.peek().is_some() {
         let (mut own, mut needed, mut load) = (Vec::new(), FxHashMap::default(), 0);
         while let Some(&block) = occupied.peek() {
             let wanted = around(block).into_iter().flatten().chain([block]);
             let fresh: Vec<usize> = wanted.filter(|block| !needed.contains_key(block)).collect();
-            load += fresh.iter().map(|&block| lists[block].len()).sum::<usize>();
+            load += fresh.iter().map(|&block| lengths[block]).sum::<usize>();
             if !own.is_empty() && (needed.len() + fresh.len() > job_limit || load > candidate_limit) {
                 break;
             }
@@ -64,16 +84,22 @@ pub fn plan(layout: &Layout, lists: &[Vec<u32>], job_bytes: usize, binding_limit
         blocks.sort_unstable_by_key(|block| (own.binary_search(block).is_err(), *block));
         needed.extend(blocks.iter().copied().zip(0..));
 
-        let mut slab = Slab { jobs: Vec::new(), own: own.len(), candidates: Vec::new() };
+        let mut slab = Slab { jobs: Vec::new(), own: own.len(), candidates: Vec::new(), octants: Vec::new() };
         for block in blocks {
+            let mut starts = [slab.candidates.len() as u32; 9];
+            for (list, end) in lists[block].iter().zip(&mut starts[1..]) {
+                slab.candidates.extend(list);
+                *end = slab.candidates.len() as u32;
+            }
+            let first = 8 * slab.jobs.len() as u32;
+            slab.octants
+                .extend((first..).zip(&lists[block]).filter(|(_, list)| !list.is_empty()).map(|(octant, _)| octant));
             slab.jobs.push(Job {
                 origin: layout.block_origin(block).map(|voxel| voxel as u32),
-                first: slab.candidates.len() as u32,
-                count: lists[block].len() as u32,
+                starts,
                 beside: around(block)
                     .map(|beside| beside.and_then(|block| needed.get(&block).copied()).unwrap_or(NO_JOB)),
             });
-            slab.candidates.extend(&lists[block]);
         }
         slabs.push(slab);
     }
