@@ -7,7 +7,8 @@ use crate::support::{Desk, Table, assert_close};
 
 type OnBackend = fn(&str);
 
-pub const QUICK: [(&str, OnBackend); 5] = [
+pub const QUICK: [(&str, OnBackend); 6] = [
+    ("cells_come_and_go_within_tolerance", turnover),
     ("powers_agree_with_iceshot", |backend| agree_with_iceshot("powers-2d-periodic", 256.0, backend)),
     ("rods_agree_with_iceshot", |backend| agree_with_iceshot("rods-2d-periodic", 256.0, backend)),
     ("weighted_spheres_agree_with_iceshot", |backend| agree_with_iceshot("weighted-spheres-3d", 64.0, backend)),
@@ -15,7 +16,8 @@ pub const QUICK: [(&str, OnBackend); 5] = [
     ("doublets_meet_young_dupre", doublets),
 ];
 
-pub const LONG: [(&str, fn()); 5] = [
+pub const LONG: [(&str, fn()); 6] = [
+    ("growth", growth),
     ("separation", || {
         three_seeds("sorting-separation --set time.end=1.5", "unlike_contact_share", |share| share <= 0.2)
     }),
@@ -75,6 +77,45 @@ fn doublets(backend: &str) {
         assert_close(cosine.unwrap(), ratio, 0.01);
         assert_close(desk.metrics().last("contact_area"), PI * radius(ratio).powi(2) * (1.0 - ratio * ratio), 0.03);
     }
+}
+
+fn turnover(backend: &str) {
+    let (desk, rules) = (
+        Desk::new(),
+        crate::support::keys("volume=0.02 max_volume=0.02 growth_rate=0.5 division_volume=0.016 division_rate=200"),
+    );
+    let run = |more: &str| {
+        desk.run(&format!(
+            "growth --backend {backend} --set domain.grid=40 --set output.formats=[] --steps 50 {rules} {more}"
+        ))
+    };
+    assert_eq!(run("--set population.cells.death_rate=3"), "");
+    assert!(desk.metrics().last("cells") > 8.0 && desk.text("out/events.csv").contains("death"));
+    run("--set population.cells.death_rate=1e9");
+    assert_eq!(desk.metrics().last("cells"), 0.0);
+}
+
+fn growth() {
+    let desk = Desk::new();
+    assert_eq!(desk.run("growth --set output.formats=[]"), "");
+    let (metrics, cells) = (desk.metrics(), desk.last_cells());
+    // Past the chances of the first few divisions, the rate is steady.
+    let (times, counts) = (metrics.column("time"), metrics.column("cells"));
+    let passing = |count: f64| counts.iter().position(|&cells| cells >= count).unwrap();
+    let rate = |from: usize, to: usize| (counts[to] / counts[from]).ln() / (times[to] - times[from]);
+    let rates = [rate(passing(30.0), passing(200.0)), rate(passing(200.0), counts.len() - 1)];
+    let seeds = cells.vectors("");
+    let center = seeds.iter().sum::<glam::DVec3>() / seeds.len() as f64;
+    let radii: Vec<f64> = seeds.iter().map(|seed| seed.distance(center)).collect();
+    // In a uniform ball the mean radius is three quarters of the greatest.
+    let roundness = radii.iter().sum::<f64>() / radii.len() as f64 / radii.iter().copied().fold(0.0, f64::max);
+    let worst = metrics.last("volume_error_worst");
+    println!(
+        "{} cells, rates {rates:.2?}, mean over greatest radius {roundness:.3}, worst volume error {worst:.4}",
+        seeds.len()
+    );
+    assert!(seeds.len() > 1000 && worst <= 0.01 && roundness > 0.65 && metrics.last("wall_area") == 0.0);
+    assert_close(rates[0], rates[1], 0.2);
 }
 
 fn three_seeds(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {

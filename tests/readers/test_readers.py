@@ -110,3 +110,19 @@ def test_the_stored_optima_are_scipys():
     stored = json.loads((Path(__file__).parents[1] / "data/scipy-optima.json").read_text())
     for name, optimum in scipy_optima.optima().items():
         assert stored[name]["x"] == pytest.approx(optimum["x"], abs=1e-6)
+
+
+def test_a_flat_scene_gives_flat_files(tmp_path):
+    overrides = ["domain.size=[1, 0.7]", "domain.grid=200", 'output.formats=["vti", "tif", "npy", "vtp"]']
+    flags = [part for override in overrides for part in ("--set", override)]
+    subprocess.run([os.environ["MORULA"], "run", "falling-soft", "--steps", "0", "--out", tmp_path, *flags], check=True)
+    labels = np.load(tmp_path / "labels/000000.npy")
+    assert labels.shape == (140, 200)
+    assert np.array_equal(tifffile.imread(tmp_path / "labels/000000.tif"), labels)
+    assert np.array_equal(pyvista.read(tmp_path / "labels/000000.vti").cell_data["id"], labels.ravel())
+    outlines = pyvista.read(tmp_path / "surfaces/000000.vtp")
+    start, end = np.moveaxis(outlines.points[outlines.lines.reshape(-1, 3)[:, 1:]], 1, 0)
+    swept = np.cross(start, end)[:, 2] / 2
+    for cell in range(1, 31):
+        area = swept[outlines["id"] == cell].sum() - swept[outlines["neighbor"] == cell].sum()
+        assert area == pytest.approx((labels == cell).sum() / 200**2, rel=0.03)

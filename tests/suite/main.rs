@@ -1,8 +1,11 @@
 //! The tests that need no GPU.
 
 mod commands;
+mod domains;
 mod forces;
+mod life;
 mod meshes;
+mod motion;
 mod pictures;
 mod scenes;
 mod solver;

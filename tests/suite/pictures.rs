@@ -22,3 +22,19 @@ fn the_cut_shows_a_core_that_the_whole_hides() {
     let expected = std::f64::consts::PI * radius * radius * 20_f64.to_radians().cos() * 25_f64.to_radians().cos();
     crate::support::assert_close(orange_pixels(200), expected, 0.04);
 }
+
+#[test]
+fn a_flat_domain_is_drawn_whole_with_y_up() {
+    let desk = desk_with_table("x,y\n0.25,0.35\n");
+    desk.run(r#"scene.toml --set domain={size=[1,0.5],grid=128} --set output.formats=["png"] --set output.picture.height=400"#);
+    let picture = image::open(desk.path("out/images/000000.png")).unwrap().into_rgb8();
+    assert_eq!(picture.dimensions(), (400, 200));
+    let blue: Vec<_> =
+        picture.enumerate_pixels().filter(|(_, _, color)| color[2] > color[0].saturating_add(10)).collect();
+    crate::support::assert_close(blue.len() as f64, 0.02 * 400.0 * 400.0, 0.05);
+    crate::support::assert_close(
+        blue.iter().map(|(_, y, _)| f64::from(*y)).sum::<f64>() / blue.len() as f64,
+        59.5,
+        0.01,
+    );
+}

@@ -62,6 +62,12 @@ fn extreme_numbers_end_in_a_result_or_a_clear_error() {
         "wall_pressure",
         "aspect",
         "count",
+        "exponent",
+        "speed",
+        "rotational_diffusion",
+        "growth_rate",
+        "division_rate",
+        "death_rate",
     ];
     let keys = keys.map(|key| format!("population.cells.{key}")).into_iter();
     for key in

@@ -137,3 +137,8 @@ pub fn assert_says(message: &str, parts: &[&str]) {
         assert!(message.contains(part), "{part:?} is not in:\n{message}");
     }
 }
+
+/// Flags that set these keys of the population `cells`.
+pub fn keys(assignments: &str) -> String {
+    assignments.split(' ').map(|assignment| format!("--set population.cells.{assignment} ")).collect()
+}

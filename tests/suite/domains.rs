@@ -1,0 +1,83 @@
+//! Two dimensions, periodic edges, other units, and extreme exponents.
+
+use std::f64::consts::PI;
+
+use crate::support::{assert_close, keys};
+use crate::{desk, desk_with_table};
+
+#[test]
+fn a_ball_on_a_periodic_corner_is_whole() {
+    for (table, grid, area) in
+        [("x,y\n0.02,0.97\n", "[100,100]", 0.6 * PI), ("x,y,z\n0.02,0.97,0.2\n", "50", 0.36 * PI)]
+    {
+        let desk = desk_with_table(table);
+        desk.run(&format!(
+            "scene.toml --set domain={{grid={grid},periodic=true}} --set solver.tolerance=0.001 {}",
+            keys("radius=0.3")
+        ));
+        let cells = desk.last_cells();
+        assert_close(cells.last("free_area"), area, 0.004);
+        assert_close(cells.last("shape_index"), 1.0, 0.004);
+        assert!(cells.vectors("centroid_")[0].distance(cells.vectors("")[0]) < 1e-3);
+    }
+}
+
+#[test]
+fn a_cell_wider_than_a_periodic_box_becomes_a_band() {
+    let desk = desk_with_table("x,y\n0.1,0.03\n");
+    assert_eq!(
+        desk.run(&format!("scene.toml --set domain={{size=[2,0.2],grid=400,periodic=true}} {}", keys("volume=0.2"))),
+        ""
+    );
+    assert_close(desk.last_cells().last("surface_area"), 0.4, 0.02);
+}
+
+#[test]
+fn extreme_exponents_are_solved_in_single_precision() {
+    for exponent in [0.2, 10.0] {
+        for fraction in [0.6, 1.0] {
+            let desk = desk();
+            let cells = keys(&format!("count=30 volume_fraction={fraction} exponent={exponent} lloyd_steps=3"));
+            assert_eq!(
+                desk.run(&format!("scene.toml --steps 3 --set time.dt=1e-6 --set domain.grid=[200,200] {cells}")),
+                "",
+                "{exponent}"
+            );
+            assert!(desk.metrics().last("volume_error_worst") <= 0.01);
+        }
+    }
+}
+
+#[test]
+fn a_scene_in_micrometers_gives_the_same_tissue() {
+    let tissue = |length: f64| {
+        let desk = desk();
+        let cells = keys(&format!(
+            "count=12 radius={} mobility={length} speed={length} shape=rod aspect=2 exponent=3.5",
+            0.2 * length
+        ));
+        desk.run(&format!("scene.toml --steps 20 --set domain={{size=[{length},{length},{length}],grid=48}} --set solver.tolerance=0.002 {cells}"));
+        desk.last_cells().vectors("").into_iter().map(move |seed| seed / length)
+    };
+    assert!(tissue(1.0).zip(tissue(250.0)).all(|(a, b)| a.distance(b) < 1e-4));
+}
+
+#[test]
+fn three_equal_bubbles_meet_at_120_degrees() {
+    let desk = desk_with_table("x,y\n0.4,0.42\n0.62,0.45\n0.47,0.6\n");
+    let flags = r#"--set domain.grid=[256,256] --set solver.tolerance=0.001 --set time.dt=0.004 --set output.formats=["contacts"]"#;
+    desk.run(&format!(
+        "scene.toml --steps 200 --set output.every=200 {flags} {}",
+        keys("radius=0.15 tension=1 mobility=0")
+    ));
+    let (cells, contacts) = (desk.last_cells(), desk.table("out/contacts/000001.csv"));
+    let (seeds, radius) = (cells.vectors(""), (cells.last("potential") / cells.last("scale")).sqrt());
+    for cell in 0..3 {
+        let [next, last] = [1, 2].map(|step| seeds[(cell + step) % 3] - seeds[cell]);
+        // Between two inner walls, and then between two outer arcs.
+        assert_close(180.0 - next.angle_between(last).to_degrees(), 120.0, 0.025);
+        assert_close(2.0 * (next.length() / (2.0 * radius)).acos().to_degrees(), 120.0, 0.025);
+        assert_close(contacts.column("area")[cell], 2.0 * radius / 3_f64.sqrt(), 0.03);
+    }
+    assert_eq!([contacts.column("id"), contacts.column("neighbor")], [[1.0, 1.0, 2.0], [2.0, 3.0, 3.0]]);
+}

@@ -1,0 +1,86 @@
+//! Growth, division and death.
+
+use std::collections::BTreeMap;
+
+use crate::support::{assert_close, assert_says, keys};
+use crate::{desk, desk_with_table};
+
+const ONE_CELL: &str = "x,y,z\n0.503,0.489,0.511\n";
+
+#[test]
+fn a_cell_grows_at_its_rate_up_to_its_limit() {
+    let desk = desk_with_table(ONE_CELL);
+    desk.run(&format!("scene.toml --steps 40 --set output.every=10 {}", keys("growth_rate=2 max_volume=0.07")));
+    for (frame, volume) in [0.02, 0.04, 0.06, 0.07, 0.07].into_iter().enumerate() {
+        assert_close(desk.table(&format!("out/cells/{frame:06}.csv")).last("target_volume"), volume, 1e-12);
+    }
+    assert!(desk.metrics().last("volume_error_worst") <= 0.01);
+}
+
+#[test]
+fn division_conserves_volume_and_the_events_give_the_lineage() {
+    let desk = desk_with_table(ONE_CELL);
+    assert_eq!(
+        desk.run(&format!("scene.toml --steps 200 {}", keys("volume=0.2 division_volume=0.02 division_rate=200"))),
+        ""
+    );
+    let cells = desk.last_cells();
+    assert_eq!(cells.column("target_volume"), [0.0125; 16]);
+
+    let mut living = BTreeMap::from([(1, 0)]);
+    for row in csv::Reader::from_path(desk.path("out/events.csv")).unwrap().deserialize() {
+        let row: BTreeMap<String, String> = row.unwrap();
+        let [id, parent] = ["id", "parent"].map(|column| row[column].parse::<u32>().unwrap());
+        match row["event"].as_str() {
+            "birth" => assert!(living.insert(id, parent).is_none() && !living.contains_key(&parent)),
+            other => assert_eq!((other, living.remove(&id)), ("division", Some(parent))),
+        }
+    }
+    let listed = cells.column("id").iter().zip(cells.column("parent")).map(|(&id, &parent)| (id as u32, parent as u32));
+    assert_eq!(listed.collect::<Vec<_>>(), living.into_iter().collect::<Vec<_>>());
+}
+
+#[test]
+fn daughters_lie_a_radius_apart_along_the_chosen_axis() {
+    for rule in ["division_axis=[3,4,0]", "division_axis=long shape=ellipsoid aspect=2 axis=[3,4,0]"] {
+        let desk = desk_with_table(ONE_CELL);
+        desk.run(&format!("scene.toml --steps 1 {}", keys(&format!("radius=0.25 division_rate=1e9 {rule}"))));
+        let seeds = desk.last_cells().vectors("");
+        assert_close((seeds[1] - seeds[0]).dot([0.6, 0.8, 0.0].into()).abs(), 0.25, 1e-3);
+    }
+}
+
+#[test]
+fn cells_die_at_their_rate() {
+    let desk = desk();
+    let cells = keys("count=1000 volume_fraction=0.5 death_rate=100");
+    desk.run(&format!("scene.toml --steps 10 --set domain.grid=[512,512] {cells}"));
+    assert_close(desk.metrics().last("cells"), 1000.0 / std::f64::consts::E, 0.12);
+    assert_eq!(desk.metrics().last("cells") as usize + desk.table("out/events.csv").column("id").len(), 1000);
+}
+
+#[test]
+fn a_run_ends_cleanly_when_the_domain_is_full_or_empty() {
+    for (rule, reason) in [("growth_rate=5", "fill the domain"), ("death_rate=500", "no cell is left")] {
+        let desk = desk();
+        let output = r#"--set output.formats=["png","vtp","vti","tif","contacts"] --set output.picture.height=32"#;
+        assert_says(
+            &desk.expect(0, &format!("run scene.toml --backend cpu --out out --steps 999 {output} {}", keys(rule))).1,
+            &[reason],
+        );
+        assert_eq!(desk.manifest()["status"], "finished");
+        assert_says(desk.manifest()["reason"].as_str().unwrap(), &[reason]);
+        assert!(desk.metrics().last("step") < 50.0 && desk.metrics().last("free_area") == 0.0);
+        assert!(!desk.text("out/metrics.csv").contains("NaN"));
+    }
+}
+
+#[test]
+fn a_cell_does_not_divide_below_what_the_grid_resolves() {
+    let desk = desk_with_table(ONE_CELL);
+    assert_says(
+        &desk.run(&format!("scene.toml --steps 20 {}", keys("division_rate=1e9"))),
+        &["did not divide", "domain.grid"],
+    );
+    assert_eq!(desk.metrics().last("cells"), 16.0);
+}
