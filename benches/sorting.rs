@@ -61,7 +61,7 @@ fn median_seconds(repeats: usize, mut work: impl FnMut()) -> f64 {
 }
 
 fn state(table: &Path) -> Result<Case, Box<dyn Error>> {
-    let grid = Grid { domain: Domain { dimension: 3, size: DVec3::ONE, periodic: [false; 3] }, shape: [96; 3] };
+    let grid = Grid::new(Domain { dimension: 3, size: DVec3::ONE, periodic: [false; 3] }, [96; 3]);
     let mut case = Case { grid, costs: Vec::new(), potentials: Vec::new(), has_medium: true };
     for row in csv::Reader::from_path(table)?.deserialize() {
         let row: std::collections::HashMap<String, String> = row?;

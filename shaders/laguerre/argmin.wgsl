@@ -102,6 +102,13 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
 
     let height = column_height(foot);
+    // Walls are stored and counted as medium.
+    for (var z = 0u; z < height && grid.has_mask != 0u; z++) {
+        if is_wall(foot + vec3(0u, 0u, z)) {
+            owner[z / 4u][z % 4u] = 0u;
+            best[z / 4u][z % 4u] = 0.0;
+        }
+    }
     var column_sum = 0.0;
     for (var z = 0u; z < height; z++) {
         labels[label_index(job, foot + vec3(0u, 0u, z))] = owner[z / 4u][z % 4u];

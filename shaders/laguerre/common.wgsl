@@ -20,7 +20,7 @@ struct Grid {
     // Where the contact table starts in `sums`, and its slots for each cell.
     contacts_start: u32,
     contact_slots: u32,
-    padding: u32,
+    has_mask: u32,
 }
 
 struct Site {
@@ -54,6 +54,13 @@ struct Job {
 @group(0) @binding(6) var<storage, read> candidates: array<u32>;
 // Those that have candidates, each as 8 × its job + its place in the block. The others keep the label 0.
 @group(0) @binding(7) var<storage, read> octants: array<u32>;
+// A bit for each voxel of the grid, by z, y and x.
+@group(0) @binding(8) var<storage, read> walls: array<u32>;
+
+fn is_wall(voxel: vec3<u32>) -> bool {
+    let index = (voxel.z * grid.shape.y + voxel.y) * grid.shape.x + voxel.x;
+    return grid.has_mask != 0u && ((walls[index / 32u] >> (index % 32u)) & 1u) == 1u;
+}
 
 fn vector(parts: array<f32, 3>) -> vec3<f32> {
     return vec3(parts[0], parts[1], parts[2]);

@@ -14,6 +14,9 @@ fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
     }
     var next = voxel;
     next[axis] = (voxel[axis] + select(side - 1u, 1u, is_upward)) % side;
+    if is_wall(next) {
+        return WALL;
+    }
     let holder = select(jobs[job].beside[direction], job, next[axis] / BLOCK == voxel[axis] / BLOCK);
     if holder == NO_JOB {
         return 0u;

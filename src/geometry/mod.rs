@@ -3,8 +3,10 @@
 mod grid;
 mod mesh;
 mod smoothing;
+mod solid;
 mod surface_nets;
 
 pub use grid::{Domain, Grid};
 pub use mesh::{Face, Mesh, WALL};
+pub use solid::Solid;
 pub use surface_nets::surface_nets;

@@ -63,7 +63,7 @@ impl<'a> Net<'a> {
     pub fn around(&self, corner: [u16; 3]) -> [u32; 8] {
         let [xs, ys, zs] = std::array::from_fn(|axis| self.flanks(axis, corner[axis].into()));
         std::array::from_fn(|octant| match (xs[octant & 1], ys[octant >> 1 & 1], zs[octant >> 2]) {
-            (Some(x), Some(y), Some(z)) => self.labels[self.grid.index([x, y, z])],
+            (Some(x), Some(y), Some(z)) if !self.grid.is_wall([x, y, z]) => self.labels[self.grid.index([x, y, z])],
             _ => WALL,
         })
     }
@@ -84,7 +84,7 @@ impl<'a> Net<'a> {
     /// The quads whose lowest corner this is.
     fn faces(&self, corner: [u16; 3]) -> impl Iterator<Item = Face> {
         let labels = self.around(corner);
-        let Grid { domain, shape } = *self.grid;
+        let Grid { domain, shape, .. } = *self.grid;
         // The far side of a periodic box repeats the near one, and starts no face.
         let is_repeat = (0..3).any(|axis| domain.periodic[axis] && usize::from(corner[axis]) == shape[axis]);
         (0..domain.dimension).filter(move |_| !is_repeat).filter_map(move |axis| {

@@ -6,12 +6,12 @@ use image::{Rgb, RgbImage};
 use super::raster::Sample;
 use super::section::{self, Segment};
 use super::{SAMPLES, View, shade};
-use crate::geometry::Mesh;
+use crate::geometry::{Grid, Mesh};
 
 const BORDER: Rgb<u8> = Rgb([90; 3]);
 
 /// The view's height is that of the domain's longer side.
-pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View) -> RgbImage {
+pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>) -> RgbImage {
     let (side, size) = (view.height * SAMPLES, mesh.domain.size.as_vec3().xy());
     let zoom = side as f32 / size.max_element();
     // Samples lie at whole coordinates, half a sample inside the domain.
@@ -27,7 +27,9 @@ pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View) -> RgbImage {
     let pixels = shade::panel(&samples, colors, side);
     let [width, height] = (size * zoom / SAMPLES as f32).round().max(Vec2::ONE).as_uvec2().to_array();
     RgbImage::from_fn(width, height, |x, y| {
-        let is_border = x == 0 || y == 0 || x == width - 1 || y == height - 1;
+        let center = Vec2::new(x as f32 + 0.5, (height - y) as f32 - 0.5) * (SAMPLES as f32 / zoom);
+        let is_wall = grid.is_some_and(|grid| !grid.is_open(center.extend(0.0).as_dvec3()));
+        let is_border = is_wall || x == 0 || y == 0 || x == width - 1 || y == height - 1;
         if is_border { BORDER } else { Rgb(pixels[y as usize * view.height + x as usize]) }
     })
 }

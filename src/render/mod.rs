@@ -9,7 +9,7 @@ mod shade;
 use image::RgbImage;
 
 use self::camera::Camera;
-use crate::geometry::Mesh;
+use crate::geometry::{Grid, Mesh};
 
 /// Samples along each side of a pixel.
 const SAMPLES: usize = 2;
@@ -29,10 +29,10 @@ impl View {
     }
 }
 
-/// `colors` holds one for each cell.
-pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View) -> RgbImage {
+/// `colors` holds one for each cell. In 2D the grid's walls are drawn too.
+pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>) -> RgbImage {
     if mesh.domain.dimension == 2 {
-        return flat::picture(mesh, colors, view);
+        return flat::picture(mesh, colors, view, grid);
     }
     let camera = Camera::frame(mesh, view, view.height * SAMPLES);
     let surface = raster::Surface::new(mesh, &camera);

@@ -61,9 +61,9 @@ impl<'a> Recorder<'a> {
             (Format::Npy, Some(labels), _) => npy::write(out, labels, cells),
             (Format::Vtp, _, Some(mesh)) => vtk::write_polygons(out, mesh, cells, frame.mesh_columns),
             (Format::Ply, _, Some(mesh)) => ply::write(out, mesh, cells, types),
-            (Format::Png, _, Some(mesh)) => {
+            (Format::Png, labels, Some(mesh)) => {
                 let colors: Vec<_> = cells.kinds().iter().map(|&kind| types[usize::from(kind)].color).collect();
-                render::picture(mesh, &colors, &self.scene.output.view)
+                render::picture(mesh, &colors, &self.scene.output.view, labels.as_ref().map(|labels| &labels.grid))
                     .write_to(out, ImageFormat::Png)
                     .map_err(io::Error::other)
             }

@@ -37,10 +37,19 @@ pub fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
             (domain.size / domain.size.max_element() * side(node)? as f64).round().to_array().map(|side| side as usize)
         }
     };
-    let grid = Grid { domain, shape: shape.map(|side| side.max(1)) };
+    let grid = Grid::new(domain, shape.map(|side| side.max(1)));
     if grid.voxels() > MAX_VOXELS {
         let error = node.place.error(format!("the grid has {} voxels, and the limit is {MAX_VOXELS}", grid.voxels()));
         return Err(error.help("use a coarser grid"));
+    }
+    let Some(node) = section.optional("mask") else { return Ok(grid) };
+    let solid = node.section(|section| super::solid::read(section, domain.dimension))?;
+    let grid = grid.masked(|point| solid.contains(point));
+    if grid.room() == 0.0 {
+        return Err(node
+            .place
+            .error("the mask leaves no voxel open")
+            .help("give the space that cells may take, not the walls"));
     }
     Ok(grid)
 }

@@ -10,6 +10,7 @@ mod output;
 mod placement;
 pub(crate) mod population;
 mod section;
+pub(crate) mod solid;
 mod time;
 mod value;
 

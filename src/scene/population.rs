@@ -16,6 +16,9 @@ pub const MAX_CELLS: usize = 10_000_000;
 /// Types are numbered in one byte in the files, where 0 is the medium and 255 the wall.
 const MAX_TYPES: usize = 254;
 
+/// Draws for one cell before its placement is taken to lie in a wall.
+const MAX_PLACINGS: usize = 100_000;
+
 enum Origin {
     Placed(Placement),
     Table(InputTable),
@@ -168,13 +171,48 @@ impl<'s, 'a> Population<'s, 'a> {
         }
     }
 
-    pub fn positions(&mut self) -> Result<Vec<DVec3>, Diagnostic> {
+    /// Turns this into the cells of its `source`, to be read as the first ones were. Returns their rate of entry.
+    pub fn open_source(&mut self) -> Result<Option<f64>, Diagnostic> {
+        self.section.any_of(&["source", "file"])?;
+        let domain = self.domain;
+        let Some(node) = self.section.optional("source") else { return Ok(None) };
+        let (rate, count, placement) = node.section(|source| {
+            let rate = source.required("rate", "rate = 10")?.number(Range::POSITIVE)?;
+            let count = source.required("count", "count = 100")?.count(1..=MAX_CELLS as u64)? as usize;
+            Ok((rate, count, source.table("placement").section(|section| Placement::read(section, &domain, count))?))
+        })?;
+        // They get their ids as they enter, so their draws come from another seed.
+        self.seed = Stream::new(self.seed, 0, "source", self.first_id).uniform().to_bits();
+        (self.count, self.origin) = (count, Origin::Placed(placement));
+        Ok(Some(rate))
+    }
+
+    /// Random placements draw again where `is_open` is false.
+    pub fn positions(&mut self, is_open: impl Fn(DVec3) -> bool) -> Result<Vec<DVec3>, Diagnostic> {
         let Domain { dimension, size, .. } = self.domain;
         if let Origin::Placed(placement) = &self.origin {
             let streams = self.streams("placement").enumerate();
-            return Ok(streams.map(|(index, mut stream)| placement.position(index, dimension, &mut stream)).collect());
+            let place = |(index, mut stream): (usize, Stream)| {
+                (0..MAX_PLACINGS)
+                    .map(|_| placement.position(index, dimension, &mut stream))
+                    .find(|&position| is_open(position))
+            };
+            let positions = streams.map(place).collect::<Option<_>>();
+            let walled = || {
+                self.section
+                    .place_of("placement")
+                    .error("a cell's place is inside a wall")
+                    .help("move the `placement` into the open")
+            };
+            return positions.ok_or_else(walled);
         }
         let positions = self.vector_column("")?.unwrap_or_default();
+        if let Some(cell) = positions.iter().position(|&position| !is_open(position)) {
+            return Err(self
+                .place(AXES[0], cell)
+                .error("this cell lies inside a wall")
+                .help("move it, or change `domain.mask`"));
+        }
         // A seed may lie outside its cell, and so a little outside the domain. Far outside, the units are wrong.
         if let Some(cell) = positions.iter().position(|&position| (position - size / 2.0).abs().cmpgt(size).any()) {
             let help = format!(

@@ -13,7 +13,8 @@ use crate::support::oracle::Case;
 type Family = fn(&mut Stream) -> Case;
 type GpuTest = fn(&Adapter);
 
-pub const FAMILIES: [(&str, Family); 11] = [
+pub const FAMILIES: [(&str, Family); 12] = [
+    ("masks", masked),
     ("spheres_in_a_medium", |stream| random_case(stream, 3, 1.0)),
     ("ellipsoids_in_a_medium", |stream| random_case(stream, 3, 4.0)),
     ("no_medium", |stream| Case { has_medium: false, ..random_case(stream, 3, 2.0) }),
@@ -42,7 +43,7 @@ fn cells_in(stream: &mut Stream, dimension: usize, shape: [usize; 3], max_aspect
     let domain = Domain { dimension, size: DVec3::from_array(std::array::from_fn(side)), periodic: [false; 3] };
     let count = stream.between(4.0, 90.0) as usize;
     let radius = domain.ball_radius(domain.volume() / count as f64);
-    let mut case = Case { grid: Grid { domain, shape }, costs: Vec::new(), potentials: Vec::new(), has_medium: true };
+    let mut case = Case { grid: Grid::new(domain, shape), costs: Vec::new(), potentials: Vec::new(), has_medium: true };
     for _ in 0..count {
         let seed = DVec3::from_array([(); 3].map(|()| stream.between(-0.1, 1.1))) * domain.size;
         let (scale, aspect) = (stream.between(10.0, 40.0), stream.between(1.0 / max_aspect, max_aspect));
@@ -62,6 +63,12 @@ fn mixed_costs(stream: &mut Stream, dimension: usize) -> Case {
             [(Shape::Rod, 1.0 + cost.aspect), (cost.shape, cost.aspect), (cost.shape, 1.0)][index % 3];
     }
     case
+}
+
+fn masked(stream: &mut Stream) -> Case {
+    let dimension = if stream.uniform() < 0.3 { 2 } else { 3 };
+    let (case, wave) = (periodic(random_case(stream, dimension, 2.0), stream), stream.normal_vector(3) * 15.0);
+    Case { grid: case.grid.clone().masked(|point| point.dot(wave).sin() < 0.5), ..case }
 }
 
 fn coincident_seeds(stream: &mut Stream) -> Case {
@@ -123,6 +130,10 @@ fn check(case: &Case, tessellator: &mut dyn Tessellator) {
     let typical = case.potentials.iter().map(|potential| potential.abs()).fold(0.0, f64::max);
     let (mut near_ties, mut least_sum, mut magnitude) = (0, 0.0, 0.0);
     for ((voxel, &found), expected) in case.voxels().zip(&labels).zip(case.labels()) {
+        if case.grid.is_wall(voxel) {
+            assert_eq!(found, 0);
+            continue;
+        }
         let [value, least] = [found, expected].map(|label| case.value(label, case.center(voxel)));
         if found != expected {
             assert!(value != least, "an exact tie at {voxel:?} went to {found}, not {expected}");
@@ -176,14 +187,14 @@ fn moments(case: &Case, sites: &[Site], labels: &[u32]) -> Vec<Moments> {
 }
 
 fn contacts(case: &Case, labels: &[u32]) -> Vec<Contact> {
-    let Grid { domain, shape } = case.grid;
+    let Grid { domain, shape, .. } = case.grid;
     let mut tally: BTreeMap<(u32, i32), [u32; 6]> = BTreeMap::new();
     for (voxel, &cell) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
         for direction in 0..2 * domain.dimension {
             let (axis, mut next) = (direction / 2, voxel);
             let moved = voxel[axis] as isize + if direction % 2 == 0 { -1 } else { 1 };
             next[axis] = moved.rem_euclid(shape[axis] as isize) as usize;
-            let is_wall = next[axis] as isize != moved && !domain.periodic[axis];
+            let is_wall = next[axis] as isize != moved && !domain.periodic[axis] || case.grid.is_wall(next);
             let other = if is_wall { WALL } else { labels[case.grid.index(next)] }.cast_signed();
             if other < cell.cast_signed() {
                 tally.entry((cell, other)).or_default()[direction] += 1;

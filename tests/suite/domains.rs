@@ -81,3 +81,37 @@ fn three_equal_bubbles_meet_at_120_degrees() {
     }
     assert_eq!([contacts.column("id"), contacts.column("neighbor")], [[1.0, 1.0, 2.0], [2.0, 3.0, 3.0]]);
 }
+
+#[test]
+fn masks_have_the_volumes_of_their_shapes() {
+    let ball = r#"{kind="ball",center=[0.5,0.5,0.5],radius=0.4}"#;
+    let half = r#"{kind="half-space",point=[0.5,0.5,0.5],normal=[1,2,3.1]}"#;
+    for (mask, volume) in [
+        (r#"{kind="box",min=[0.25,0,0],max=[2,0.5,1]}"#.to_owned(), 0.375),
+        (r#"{kind="cylinder",start=[0.3,0.4,0.5],end=[0.7,0.7,0.5],radius=0.3}"#.into(), 0.045 * PI),
+        (r#"{kind="cone",start=[0.5,0.5,0],end=[0.5,0.5,1],start_radius=0.5,end_radius=0}"#.into(), PI / 12.0),
+        (format!(r#"{{kind="difference",parts=[{ball},{half}]}}"#), 0.128 / 3.0 * PI),
+        (format!(r#"{{kind="union",parts=[{ball},{half}]}}"#), 0.5 + 0.128 / 3.0 * PI),
+    ] {
+        let desk = desk();
+        assert_eq!(
+            desk.run(&format!(
+                "scene.toml --set domain.grid=64 --set domain.mask={mask} {}",
+                keys("volume_fraction=1")
+            )),
+            ""
+        );
+        assert_close(desk.last_cells().column("volume").iter().sum(), volume, 0.01);
+        assert_eq!(desk.metrics().last("free_area"), 0.0);
+    }
+}
+
+#[test]
+fn seeds_stay_out_of_the_walls() {
+    let mask = r#"--set domain.mask={kind="ball",center=[0.5,0.5,0.5],radius=0.4}"#;
+    let desk = desk();
+    desk.run(&format!("scene.toml --steps 60 {mask} {}", keys("mobility=0 speed=10")));
+    assert!(desk.last_cells().vectors("").iter().all(|seed| (0.3..0.43).contains(&seed.distance([0.5; 3].into()))));
+    let refusal = desk_with_table("x,y,z\n0.1,0.1,0.1\n").expect(2, &format!("check scene.toml {mask}")).1;
+    crate::support::assert_says(&refusal, &["cells.csv:2:", "inside a wall"]);
+}

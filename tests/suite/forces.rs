@@ -19,7 +19,7 @@ fn first_state(table: &str, flags: &str) -> Table {
 
 /// The transport cost of a solved state. The dual is flat in the potentials, so small volume errors cancel.
 fn transport_cost(cells: &Table, shape: Shape) -> f64 {
-    let grid = Grid { domain: Domain { dimension: 3, size: DVec3::ONE, periodic: [false; 3] }, shape: [96; 3] };
+    let grid = Grid::new(Domain { dimension: 3, size: DVec3::ONE, periodic: [false; 3] }, [96; 3]);
     let (seeds, axes, potentials) = (cells.vectors(""), cells.vectors("axis_"), cells.column("potential"));
     let cost = |row: usize| Cost {
         axis: axes[row],

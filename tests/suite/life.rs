@@ -84,3 +84,32 @@ fn a_cell_does_not_divide_below_what_the_grid_resolves() {
     );
     assert_eq!(desk.metrics().last("cells"), 16.0);
 }
+
+#[test]
+fn cells_that_touch_fuse_and_conserve_volume() {
+    let desk = desk_with_table("x,y,z,volume\n0.3,0.3,0.3,0.03\n0.42,0.31,0.32,0.01\n0.8,0.79,0.81,0.02\n");
+    desk.run(&format!("scene.toml --steps 3 {}", keys("fusion_rate=1e9 mobility=0")));
+    let cells = desk.last_cells();
+    assert_eq!(
+        [cells.column("id"), cells.column("parent"), cells.column("target_volume")],
+        [[3.0, 4.0], [0.0, 1.0], [0.02, 0.04]]
+    );
+    assert_close(cells.last("x"), 0.33, 1e-12);
+    assert_eq!(desk.text("out/events.csv").matches("fusion").count(), 2);
+}
+
+#[test]
+fn a_source_feeds_a_sink() {
+    let desk = desk();
+    let start = r#"{kind="points",points=[[0.205,0.49,0.51]]}"#;
+    let source = "source={rate=10,count=3,placement={min=[0.205,0.3,0.3],max=[0.205,0.7,0.7]}}";
+    let sink = r#"sink={kind="half-space",point=[0.8,0,0],normal=[1,0,0]}"#;
+    desk.run(&format!(
+        "scene.toml --steps 999 {}",
+        keys(&format!("count=1 placement={start} mobility=0 force=[10,0,0] {source} {sink}"))
+    ));
+    let events = desk.table("out/events.csv");
+    assert_eq!(events.column("step"), [60.0, 100.0, 160.0, 200.0, 260.0, 300.0, 360.0]);
+    assert_eq!(events.column("id"), [1.0, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0]);
+    assert_eq!(desk.manifest()["steps"], 360);
+}

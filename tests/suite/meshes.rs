@@ -11,10 +11,8 @@ use crate::support::oracle::Case;
 
 /// Balls of radius 10 in a grid of unit voxels.
 fn balls(seeds: &[DVec3], has_medium: bool) -> (Vec<u32>, Mesh) {
-    let grid = Grid {
-        domain: Domain { dimension: 3, size: DVec3::new(47.0, 40.0, 33.0), periodic: [false; 3] },
-        shape: [47, 40, 33],
-    };
+    let grid =
+        Grid::new(Domain { dimension: 3, size: DVec3::new(47.0, 40.0, 33.0), periodic: [false; 3] }, [47, 40, 33]);
     let costs = seeds.iter().map(|&seed| Cost::sphere(seed, 1.0)).collect();
     let case = Case { grid, costs, potentials: vec![100.0; seeds.len()], has_medium };
     let labels = case.labels();

@@ -58,3 +58,13 @@ fn a_cell_takes_the_shape_that_the_walls_give_it_and_keeps_its_heading() {
     assert_close(desk.last_cells().last("aspect"), 2.5, 1e-3);
     assert_close(desk.last_cells().last("axis_x"), -1.0, 1e-9);
 }
+
+#[test]
+fn a_buoyant_cell_floats_where_its_lift_carries_its_weight() {
+    let desk = desk_with_table("x,y\n0.5,0.2\n");
+    desk.run(&format!(
+        "scene.toml --steps 400 --set domain.grid=[64,64] {}",
+        keys("radius=0.1 mobility=0 force=[0,-2] buoyancy={level=0.6,lift=8}")
+    ));
+    assert_close(desk.last_cells().last("y"), 0.65, 1e-4);
+}

@@ -63,7 +63,7 @@ impl Case {
             }
             winner
         };
-        self.voxels().map(|voxel| winner(self.center(voxel))).collect()
+        self.voxels().map(|voxel| if self.grid.is_wall(voxel) { 0 } else { winner(self.center(voxel)) }).collect()
     }
 
     /// The same case, for the kernels.

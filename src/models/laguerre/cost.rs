@@ -26,6 +26,7 @@ pub struct Cost {
 
 impl Cost {
     /// The weighted squared distance.
+    #[cfg(feature = "internals")]
     pub fn sphere(seed: DVec3, scale: f64) -> Self {
         Self { seed, scale, exponent: 2.0, shape: Shape::Ellipsoid, axis: DVec3::X, aspect: 1.0 }
     }

@@ -1,4 +1,4 @@
-//! Growth, division and death.
+//! The rules of growth, division and death.
 //!
 //! A cell gains `growth_rate` in volume a unit of time, up to `max_volume`. From `division_volume` on it divides at
 //! `division_rate`, into two daughters of half its volume, half its radius either side. It dies at `death_rate`.
@@ -6,14 +6,14 @@
 use glam::DVec3;
 
 use super::cell::Cell;
-use super::population::min_volume;
+
 use super::region::Region;
-use super::setup::Settings;
+
 use crate::error::Diagnostic;
-use crate::frame::Table;
-use crate::geometry::Domain;
-use crate::scene::population::{MAX_CELLS, Population};
-use crate::scene::{Distribution, Range, Value};
+
+use crate::geometry::{Grid, Solid};
+use crate::scene::population::Population;
+use crate::scene::{Distribution, Range, Value, solid};
 use crate::stepping::Step;
 
 /// One cell's numbers.
@@ -37,10 +37,13 @@ enum Axis {
 #[derive(Clone, Debug)]
 pub struct Life {
     division_axis: Axis,
-    /// The least distance from a wall, in radii, at which a cell divides.
+    /// The least distance from the box's walls, in radii, at which a cell divides.
     division_clearance: f64,
     /// Daughters draw anew. If they inherited, the fastest lineage would soon be the only one.
     growth_rates: Option<Distribution>,
+    pub fusion_rate: f64,
+    /// A cell whose seed comes in here leaves.
+    sink: Option<Solid>,
 }
 
 impl Life {
@@ -64,17 +67,33 @@ impl Life {
         };
         let division_clearance = population.section.number_or("division_clearance", 0.0, Range::NOT_NEGATIVE)?;
         let growth_rates = population.distribution("growth_rate", Range::NOT_NEGATIVE)?;
-        Ok((Self { division_axis, division_clearance, growth_rates }, vitals))
+        let fusion_rate = population.section.number_or("fusion_rate", 0.0, Range::NOT_NEGATIVE)?;
+        let sink = population
+            .section
+            .optional("sink")
+            .map(|node| node.section(|sink| solid::read(sink, dimension)))
+            .transpose()?;
+        Ok((Self { division_axis, division_clearance, growth_rates, fusion_rate, sink }, vitals))
     }
 
-    fn is_ready(&self, cell: &Cell, domain: &Domain) -> bool {
+    /// The event by which a cell is lost in this step, if it is.
+    pub fn loss(&self, cell: &Cell, step: Step) -> Option<&'static str> {
+        let has_left = self.sink.as_ref().is_some_and(|sink| sink.contains(cell.cost.seed));
+        if has_left { Some("exit") } else { step.happens("death", cell.id, cell.vitals.death_rate).then_some("death") }
+    }
+
+    pub fn divides(&self, cell: &Cell, step: Step, grid: &Grid) -> bool {
+        let domain = &grid.domain;
         let gaps = cell.cost.seed.min(domain.size - cell.cost.seed);
         let is_clear =
             |axis: usize| domain.periodic[axis] || gaps[axis].max(0.0) >= self.division_clearance * cell.radius(domain);
-        cell.target_volume >= cell.vitals.division_volume && (0..domain.dimension).all(is_clear)
+        cell.target_volume >= cell.vitals.division_volume
+            && step.happens("division", cell.id, cell.vitals.division_rate)
+            && (0..domain.dimension).all(is_clear)
     }
 
-    fn daughters(&self, mother: &Cell, region: &Region, first_id: u32, step: Step, domain: &Domain) -> [Cell; 2] {
+    pub fn daughters(&self, mother: &Cell, region: &Region, first_id: u32, step: Step, grid: &Grid) -> [Cell; 2] {
+        let domain = &grid.domain;
         let random = || step.stream("division_axis", mother.id).direction(domain.dimension);
         let axis = match self.division_axis {
             Axis::Random => random(),
@@ -83,8 +102,7 @@ impl Life {
         };
         [(first_id, -0.5), (first_id + 1, 0.5)].map(|(id, side)| {
             let mut daughter = Cell { id, parent: mother.id, ..mother.clone() };
-            daughter.cost.seed =
-                domain.confine(mother.cost.seed, mother.cost.seed + axis * side * mother.radius(domain));
+            daughter.cost.seed = grid.moved(mother.cost.seed, axis * side * mother.radius(domain));
             daughter.resize(mother.target_volume / 2.0, domain);
             let mut stream = step.stream("growth_rate", id);
             let rank = stream.uniform();
@@ -95,89 +113,27 @@ impl Life {
     }
 }
 
-struct Event {
-    step: u64,
-    name: &'static str,
-    cell: Cell,
-}
-
-/// The comings and goings of a run.
-pub struct Lineage {
-    next_id: u32,
-    /// Since the last frame.
-    events: Vec<Event>,
-    /// The first cell that was kept from dividing by the grid.
-    pub stunted: Option<u32>,
-}
-
-impl Lineage {
-    pub fn new(cells: &[Cell]) -> Self {
-        Self { next_id: cells.len() as u32 + 1, events: Vec::new(), stunted: None }
-    }
-
-    /// Leaves the cells in order of id. Returns why the run must end, if it must.
-    pub fn advance(
-        &mut self,
-        cells: &mut Vec<Cell>,
-        regions: &[Region],
-        settings: &Settings,
-        step: Step,
-    ) -> Option<&'static str> {
-        let domain = &settings.grid.domain;
-        let is_full = grow(cells, domain, step.dt);
-        let (mut born, mut regions) = (Vec::new(), regions.iter());
-        cells.retain(|cell| {
-            let (life, region) =
-                (&settings.rules[usize::from(cell.kind)].life, regions.next().copied().unwrap_or_default());
-            if step.happens("death", cell.id, cell.vitals.death_rate) {
-                self.events.push(Event { step: step.number, name: "death", cell: cell.clone() });
-                return false;
-            }
-            if !(step.happens("division", cell.id, cell.vitals.division_rate) && life.is_ready(cell, domain)) {
-                return true;
-            }
-            if cell.target_volume / 2.0 < min_volume(&settings.grid) {
-                self.stunted.get_or_insert(cell.id);
-                return true;
-            }
-            born.extend(life.daughters(cell, &region, self.next_id, step, domain));
-            self.next_id += 2;
-            self.events.push(Event { step: step.number, name: "division", cell: cell.clone() });
-            false
-        });
-        self.events.extend(born.iter().map(|cell| Event { step: step.number, name: "birth", cell: cell.clone() }));
-        cells.extend(born);
-        match cells.len() {
-            0 => Some("no cell is left"),
-            count if count > MAX_CELLS || self.next_id > i32::MAX as u32 / 2 => Some("the limit on cells was reached"),
-            _ => is_full.then_some("the cells fill the domain"),
-        }
-    }
-
-    pub fn take_events(&mut self, dimension: usize) -> Table {
-        let (events, mut table) = (std::mem::take(&mut self.events), Table::default());
-        let cells = events.iter().map(|event| &event.cell);
-        table.whole("step", events.iter().map(|event| event.step));
-        table.words("event", events.iter().map(|event| event.name));
-        table.whole("id", cells.clone().map(|cell| cell.id));
-        table.types(cells.clone().map(|cell| cell.kind));
-        table.whole("parent", cells.clone().map(|cell| cell.parent));
-        table.vector("", dimension, cells.clone().map(|cell| cell.cost.seed));
-        table.real("target_volume", cells.map(|cell| cell.target_volume));
-        table
-    }
+/// Cells that enter one by one, at an even rate, where they were placed.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub rate: f64,
+    pub cells: Vec<Cell>,
 }
 
 /// Returns whether the domain had less room than the cells would have taken. They then share what there was.
-fn grow(cells: &mut [Cell], domain: &Domain, dt: f64) -> bool {
+pub fn grow(cells: &mut [Cell], grid: &Grid, dt: f64) -> bool {
     let gain = |cell: &Cell| (cell.vitals.growth_rate * dt).min(cell.vitals.max_volume - cell.target_volume).max(0.0);
     let wanted: f64 = cells.iter().map(gain).sum();
     if wanted == 0.0 {
         return false;
     }
-    let room = (domain.volume() - cells.iter().map(|cell| cell.target_volume).sum::<f64>()).max(0.0);
+    let room = room_left(cells, grid);
     for cell in cells {
-        cell.resize(cell.target_volume + gain(cell) * (room / wanted).min(1.0), domain);
+        cell.resize(cell.target_volume + gain(cell) * (room / wanted).min(1.0), &grid.domain);
     }
     wanted > room
+}
+
+pub fn room_left(cells: &[Cell], grid: &Grid) -> f64 {
+    (grid.room() - cells.iter().map(|cell| cell.target_volume).sum::<f64>()).max(0.0)
 }

@@ -3,8 +3,10 @@
 
 mod cell;
 pub mod cost;
+mod fusion;
 mod incompressibility;
 mod life;
+mod lineage;
 mod measures;
 mod motion;
 mod order;

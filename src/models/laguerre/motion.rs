@@ -5,6 +5,7 @@
 //! | F | `force` | A constant velocity, such as that of gravity |
 //! | c₀ | `speed` | Self-propulsion along the cell's axis |
 //! | D_r | `rotational_diffusion` | The axis forgets itself as exp(−(d − 1) D_r t) |
+//! | | `buoyancy` | An upward velocity, `lift` times the share of the cell's height that is under `level` |
 //! | | `goal` | A point that the axis always aims at |
 //! | | `follow` | The axis, or the aspect too, is taken from the cell's covariance (section 5.5) |
 //! | | `fixed` | The seed never moves |
@@ -25,10 +26,24 @@ enum Follow {
     Shape,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Buoyancy {
+    level: f64,
+    lift: f64,
+}
+
+impl Buoyancy {
+    fn read(section: &mut Section) -> Result<Self, Diagnostic> {
+        let level = section.required("level", "level = 0.5")?.number(Range::ANY)?;
+        Ok(Self { level, lift: section.required("lift", "lift = 1.0")?.number(Range::ANY)? })
+    }
+}
+
 /// The rules of one population.
 #[derive(Clone, Debug)]
 pub struct Motion {
     force: DVec3,
+    buoyancy: Option<Buoyancy>,
     goal: Option<DVec3>,
     follow: Follow,
     max_aspect: f64,
@@ -49,6 +64,7 @@ impl Motion {
         }
         Ok(Self {
             force: section.vector_or("force", DVec3::ZERO, dimension)?,
+            buoyancy: section.optional("buoyancy").map(|node| node.section(Buoyancy::read)).transpose()?,
             goal: section.optional("goal").map(|node| node.vector(dimension)).transpose()?,
             follow,
             max_aspect: section.number_or("max_aspect", 4.0, Range(1.0, 20.0))?,
@@ -60,8 +76,12 @@ impl Motion {
         self.follow == Follow::Shape
     }
 
-    pub fn velocity(&self, cell: &Cell) -> DVec3 {
-        self.force + cell.cost.axis * cell.speed
+    pub fn velocity(&self, cell: &Cell, domain: &Domain) -> DVec3 {
+        let (mut velocity, up) = (self.force + cell.cost.axis * cell.speed, domain.dimension - 1);
+        if let Some(Buoyancy { level, lift }) = self.buoyancy {
+            velocity[up] += lift * (0.5 + (level - cell.cost.seed[up]) / (2.0 * cell.radius(domain))).clamp(0.0, 1.0);
+        }
+        velocity
     }
 
     pub fn aim(&self, cell: &mut Cell, domain: &Domain) {

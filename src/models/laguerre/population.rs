@@ -50,7 +50,7 @@ pub struct Draft {
 
 impl Draft {
     pub fn read(population: &mut Population, grid: &Grid, kind: u8) -> Result<Self, Diagnostic> {
-        let seeds = population.positions()?;
+        let seeds = population.positions(|position| grid.is_open(position))?;
         let (volumes, volume_place) = read_volumes(population, grid)?;
         let shapes = [("sphere", None), ("ellipsoid", Some(Shape::Ellipsoid)), ("rod", Some(Shape::Rod))];
         let shape = population.section.choice_or_first("shape", &shapes)?;
@@ -159,6 +159,7 @@ fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Di
 /// Also returns where they were given.
 fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, Place), Diagnostic> {
     let domain = &grid.domain;
+    population.section.any_of(&["volume_fraction", "source"])?;
     let fraction =
         population.section.optional("volume_fraction").map(|node| node.number(Range(1e-9, 1.0))).transpose()?;
     // Our own tables have both volumes, and the target is the one to carry on with.
@@ -186,7 +187,7 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
         volumes.iter_mut().for_each(|radius| *radius = domain.ball_volume(*radius));
     }
     if let Some(fraction) = fraction {
-        let factor = fraction * domain.volume() / volumes.iter().sum::<f64>();
+        let factor = fraction * grid.room() / volumes.iter().sum::<f64>();
         volumes.iter_mut().for_each(|volume| *volume *= factor);
     }
 

@@ -72,7 +72,7 @@ impl Solver {
         let sites: Vec<Site> =
             cells.iter().map(|cell| Site::new(&cell.cost, cell.radius(&grid.domain), grid, unit)).collect();
         let targets: Vec<f64> = cells.iter().map(|cell| cell.target_volume / grid.voxel_volume()).collect();
-        let filled = targets.iter().sum::<f64>() / grid.voxels() as f64;
+        let filled = targets.iter().sum::<f64>() * grid.voxel_volume() / grid.room();
         let has_medium = filled < 1.0 - FULL_WITHIN;
         tessellator.load(&sites, has_medium)?;
 

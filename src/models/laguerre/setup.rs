@@ -1,6 +1,7 @@
 //! The Laguerre model's part of a scene.
 
 use super::cell::Cell;
+use super::life::Source;
 use super::population::{Draft, Rules};
 use super::potentials::{FULL_WITHIN, Solver};
 use super::tension::Tensions;
@@ -24,7 +25,14 @@ pub struct Settings {
     pub type_names: Vec<String>,
     /// By type.
     pub rules: Vec<Rules>,
+    pub sources: Vec<Source>,
     pub tensions: Option<Tensions>,
+}
+
+impl Settings {
+    pub fn needs_contacts(&self) -> bool {
+        self.tensions.is_some() || self.rules.iter().any(|rules| rules.life.fusion_rate > 0.0)
+    }
 }
 
 struct Laguerre {
@@ -43,8 +51,14 @@ pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Resul
     }
     let solver = root.table("solver").section(Solver::read)?;
     let mut kinds = 0..;
+    let mut sources = Vec::new();
     let drafts = population::read_all(root, context, grid.domain, |population| {
-        Draft::read(population, &grid, kinds.next().unwrap_or(u8::MAX))
+        let kind = kinds.next().unwrap_or(u8::MAX);
+        let draft = Draft::read(population, &grid, kind)?;
+        if let Some(rate) = population.open_source()? {
+            sources.push((rate, Draft::read(population, &grid, kind)?));
+        }
+        Ok(draft)
     })?;
     check_room(&drafts, &grid)?;
 
@@ -53,6 +67,8 @@ pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Resul
     let radii = || drafts.iter().flat_map(|draft| &draft.cells).map(|cell| cell.radius(&grid.domain));
     let mean_radius = radii().sum::<f64>() / radii().count() as f64;
     let cells: Vec<Cell> = drafts.into_iter().flat_map(|draft| draft.finish(&grid, mean_radius)).collect();
+    let sources =
+        sources.into_iter().map(|(rate, draft)| Source { rate, cells: draft.finish(&grid, mean_radius) }).collect();
     check_contrast(&cells, &root.place_of("population"))?;
 
     let tensions = Tensions::read(root, &context.types, &cells, &grid)?;
@@ -62,12 +78,12 @@ pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Resul
             .help("set aspect = 1 and exponent = 2, or remove `tension`, `wall_pressure` and `interface`"));
     }
     let type_names = context.types.iter().map(|kind| kind.name.clone()).collect();
-    Ok(Box::new(Laguerre { settings: Settings { grid, solver, type_names, rules, tensions }, cells }))
+    Ok(Box::new(Laguerre { settings: Settings { grid, solver, type_names, rules, sources, tensions }, cells }))
 }
 
 fn check_room(drafts: &[Draft], grid: &Grid) -> Result<(), Diagnostic> {
     let volume = |draft: &Draft| draft.cells.iter().map(|cell| cell.target_volume).sum::<f64>();
-    let (total, room) = (drafts.iter().map(volume).sum::<f64>(), grid.domain.volume());
+    let (total, room) = (drafts.iter().map(volume).sum::<f64>(), grid.room());
     match drafts.iter().max_by(|a, b| volume(a).total_cmp(&volume(b))) {
         Some(largest) if total > room * (1.0 + FULL_WITHIN) => {
             let excess = brief(100.0 * (total / room - 1.0));

@@ -3,12 +3,12 @@
 use glam::DVec3;
 
 use super::cell::Cell;
-use super::life::Lineage;
+use super::lineage::Lineage;
 use super::measures::Areas;
 use super::potentials::Errors;
 use super::region::Region;
 use super::setup::Settings;
-use super::tessellation::Tessellator;
+use super::tessellation::{Contact, Tessellator};
 use super::{incompressibility, order};
 use crate::error::{Error, Result, brief};
 use crate::frame::{Frame, Labels, Table};
@@ -30,6 +30,8 @@ pub struct Tissue {
     tessellator: Box<dyn Tessellator>,
     cells: Vec<Cell>,
     regions: Vec<Region>,
+    /// Empty unless a rule needs them.
+    contacts: Vec<Contact>,
     velocities: Vec<DVec3>,
     lineage: Lineage,
     record: Record,
@@ -40,9 +42,10 @@ pub struct Tissue {
 impl Tissue {
     pub fn start(settings: Settings, cells: Vec<Cell>, tessellator: Box<dyn Tessellator>) -> Result<Self> {
         let mut tissue = Self {
+            lineage: Lineage::new(&cells, &settings),
             settings,
             tessellator,
-            lineage: Lineage::new(&cells),
+            contacts: Vec::new(),
             cells,
             regions: Vec::new(),
             velocities: Vec::new(),
@@ -63,8 +66,7 @@ impl Tissue {
             for (cell, region) in self.cells.iter_mut().zip(regions) {
                 let lloyd = rules[usize::from(cell.kind)].lloyd;
                 if round < lloyd.steps {
-                    cell.cost.seed =
-                        grid.domain.confine(cell.cost.seed, cell.cost.seed + region.offset * lloyd.fraction);
+                    cell.cost.seed = grid.moved(cell.cost.seed, region.offset * lloyd.fraction);
                 }
             }
         }
@@ -86,15 +88,16 @@ impl Tissue {
             self.warnings.push(format!("at step {step}, {cause}. {sequel}."));
         }
 
-        let measures = self.tessellator.measure(tensions.is_some())?;
+        let measures = self.tessellator.measure(self.settings.needs_contacts())?;
         self.regions = Region::of_all(&self.cells, &solution, &measures, grid);
+        self.contacts = measures.contacts;
         self.velocities = match tensions {
-            Some(tensions) => tensions.velocities(&self.cells, &measures.contacts, grid),
+            Some(tensions) => tensions.velocities(&self.cells, &self.contacts, grid),
             None => vec![DVec3::ZERO; self.cells.len()],
         };
         for ((velocity, cell), region) in self.velocities.iter_mut().zip(&self.cells).zip(&self.regions) {
             let motion = &rules[usize::from(cell.kind)].motion;
-            *velocity += incompressibility::velocity(cell, region, &grid.domain) + motion.velocity(cell);
+            *velocity += incompressibility::velocity(cell, region, &grid.domain) + motion.velocity(cell, &grid.domain);
             if motion.is_fixed {
                 *velocity = DVec3::ZERO;
             }
@@ -138,8 +141,8 @@ impl Model for Tissue {
             let motion = &self.settings.rules[usize::from(cell.kind)].motion;
             let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
             let displacement = step.displacement(cell.id, velocity, diffusion, domain.dimension);
-            let seed = domain.confine(cell.cost.seed, cell.cost.seed + displacement);
-            cell.traveled += DVec3::select(domain.periodic.into(), displacement, seed - cell.cost.seed);
+            let seed = self.settings.grid.moved(cell.cost.seed, displacement);
+            cell.traveled += displacement + domain.nearest_image(seed - cell.cost.seed - displacement);
             cell.cost.seed = seed;
             motion.turn(cell, region, step, domain);
             let radii = displacement.length() / cell.radius(domain);
@@ -152,7 +155,7 @@ impl Model for Tissue {
             }
         }
         let was_stunted = self.lineage.stunted.is_some();
-        let ending = self.lineage.advance(&mut self.cells, &self.regions, &self.settings, step);
+        let ending = self.lineage.advance(&mut self.cells, &self.regions, &self.contacts, &self.settings, step);
         if let (false, Some(id)) = (was_stunted, self.lineage.stunted) {
             let cause = "its daughters would have too few voxels: refine `domain.grid`, or raise `division_volume`";
             self.warnings.push(format!("in step {}, cell {id} did not divide, because {cause}.", step.number));

@@ -86,6 +86,18 @@ impl Not for Voxels {
     }
 }
 
+fn walls_by_brick(grid: &Grid) -> Vec<Voxels> {
+    let [across, down, up] = grid.shape.map(|side| side.div_ceil(BRICK));
+    let brick = |index: usize| {
+        let [x, y, z] = [index % across, index / across % down, index / (across * down)].map(|brick| brick * BRICK);
+        let is_wall = |voxel: [usize; 3]| (0..3).all(|axis| voxel[axis] < grid.shape[axis]) && grid.is_wall(voxel);
+        Voxels::from_fn(|layer| {
+            (0..64).map(|bit| u64::from(is_wall([x + bit % BRICK, y + bit / BRICK, z + layer])) << bit).sum()
+        })
+    };
+    (0..across * down * up).map(brick).collect()
+}
+
 /// The grid as the kernels see it. Bricks and blocks are named by their first voxel.
 #[derive(Clone, Debug)]
 pub struct Layout {
@@ -94,6 +106,8 @@ pub struct Layout {
     /// Voxels along each periodic axis, and 0 along the others.
     pub period: [f32; 3],
     pub blocks: [usize; 3],
+    /// The voxels of each brick that are in the mask's walls, by z, y and x. Empty without a mask.
+    walls: Vec<Voxels>,
 }
 
 impl Layout {
@@ -103,6 +117,7 @@ impl Layout {
             dimension: grid.domain.dimension,
             period: std::array::from_fn(|axis| if grid.domain.periodic[axis] { grid.shape[axis] as f32 } else { 0.0 }),
             blocks: grid.shape.map(|side| side.div_ceil(BLOCK)),
+            walls: if grid.walls().is_some() { walls_by_brick(grid) } else { Vec::new() },
         }
     }
 
@@ -128,11 +143,17 @@ impl Layout {
         [along(0), along(1), along(2)]
     }
 
+    #[inline(always)]
+    pub fn walls(&self, [x, y, z]: [usize; 3]) -> Voxels {
+        let index = (z / BRICK * self.shape[1].div_ceil(BRICK) + y / BRICK) * self.shape[0].div_ceil(BRICK) + x / BRICK;
+        self.walls.get(index).copied().unwrap_or_default()
+    }
+
     /// The voxels of a brick that cells may take.
     #[inline(always)]
     pub fn open(&self, origin: [usize; 3]) -> Voxels {
         let [x, y, z] = self.extent(origin, BRICK);
-        Voxels::below(0, x) & Voxels::below(1, y) & Voxels::below(2, z)
+        Voxels::below(0, x) & Voxels::below(1, y) & Voxels::below(2, z) & !self.walls(origin)
     }
 
     /// The next cube of this side in one of the six directions of a contact, unless a wall is there.

@@ -59,9 +59,9 @@ fn holders(tessellator: &CpuTessellator, origin: Option<[usize; 3]>, sides: &mut
         sides.push((patch.label, patch.voxels));
         medium = medium & !patch.voxels;
     }
-    if !medium.is_empty() {
-        sides.push((0, medium));
-    }
+    sides.extend(
+        [(0, medium), (WALL, tessellator.layout.walls(origin))].into_iter().filter(|(_, voxels)| !voxels.is_empty()),
+    );
 }
 
 #[inline(always)]

@@ -32,6 +32,7 @@ struct Buffers {
     potentials: wgpu::Buffer,
     candidates: wgpu::Buffer,
     octants: wgpu::Buffer,
+    walls: wgpu::Buffer,
     staging: wgpu::Buffer,
 }
 
@@ -46,6 +47,7 @@ pub struct GpuTessellator {
     layout: Layout,
     sites: Vec<Site>,
     has_medium: bool,
+    has_mask: bool,
     contact_slots: usize,
     /// The plan of the latest pass, and the voxels that it gave to cells.
     slabs: Vec<Slab>,
@@ -55,6 +57,8 @@ pub struct GpuTessellator {
 impl GpuTessellator {
     pub fn new(grid: &Grid, device: &Device) -> Result<Self> {
         device.checked(|| {
+            let mut walls = device.storage();
+            device.upload(&mut walls, grid.walls().unwrap_or_default(), "the walls")?;
             Ok(Self {
                 device: device.clone(),
                 argmin: device.kernel("argmin", shaders::ARGMIN),
@@ -72,11 +76,13 @@ impl GpuTessellator {
                     potentials: device.storage(),
                     candidates: device.storage(),
                     octants: device.storage(),
+                    walls,
                     staging: device.staging(),
                 },
                 layout: Layout::new(grid),
                 sites: Vec::new(),
                 has_medium: true,
+                has_mask: grid.walls().is_some(),
                 contact_slots: FIRST_CONTACT_SLOTS,
                 slabs: Vec::new(),
                 taken: 0,
@@ -112,7 +118,7 @@ impl GpuTessellator {
             job_voxels: self.job_voxels() as u32,
             contacts_start: self.contacts_start() as u32,
             contact_slots: self.contact_slots as u32,
-            padding: 0,
+            has_mask: self.has_mask.into(),
         };
         self.device.upload(&mut self.buffers.grid, &[grid], "the grid's sizes")
     }
@@ -136,7 +142,7 @@ impl GpuTessellator {
         device.upload(&mut buffers.octants, octants, "the octants")?;
         device.reserve(&mut buffers.labels, label_bytes, "the labels")?;
         encoder.clear_buffer(&buffers.labels, 0, Some(label_bytes as u64));
-        let Buffers { grid, jobs, labels, counts, sites, potentials, candidates, octants, .. } = &*buffers;
+        let Buffers { grid, jobs, labels, counts, sites, potentials, candidates, octants, walls, .. } = &*buffers;
         let bound = [
             (0, grid),
             (1, jobs),
@@ -146,6 +152,7 @@ impl GpuTessellator {
             (5, potentials),
             (6, candidates),
             (7, octants),
+            (8, walls),
         ];
         let kernel = if self.sites.iter().all(Site::is_quadratic) { &self.quadratic_argmin } else { &self.argmin };
         device.dispatch(encoder, kernel, &bound, workgroups);
@@ -185,7 +192,7 @@ impl GpuTessellator {
         encoder.clear_buffer(&self.buffers.measures, 0, Some(4 * words as u64));
         for slab in 0..self.slabs.len() {
             self.recall(&mut encoder, slab, with_contacts)?;
-            let Buffers { grid, jobs, labels, measures, sites, octants, .. } = &self.buffers;
+            let Buffers { grid, jobs, labels, measures, sites, octants, walls, .. } = &self.buffers;
             let bound = [(0, grid), (1, jobs), (2, labels), (3, measures), (7, octants), (4, sites)];
             let workgroups = self.workgroups(slab, self.slabs[slab].own);
             self.device.dispatch(&mut encoder, &self.moments, &bound, workgroups);
@@ -193,7 +200,7 @@ impl GpuTessellator {
                 self.device.dispatch(&mut encoder, &self.pull, &bound, workgroups);
             }
             if with_contacts {
-                self.device.dispatch(&mut encoder, &self.contacts, &bound[..5], workgroups);
+                self.device.dispatch(&mut encoder, &self.contacts, &[&bound[..5], &[(8, walls)]].concat(), workgroups);
             }
         }
         let sums = self.device.read(encoder, &self.buffers.measures, &mut self.buffers.staging, words)?;

@@ -36,7 +36,7 @@ pub struct Grid {
     pub job_voxels: u32,
     pub contacts_start: u32,
     pub contact_slots: u32,
-    pub padding: u32,
+    pub has_mask: u32,
 }
 
 /// Reads a sum made by `add_128`.
@@ -112,7 +112,7 @@ mod tests {
                 assert_eq!((fields, size_of::<$name>()), in_wgsl(stringify!($name)));
             };
         }
-        compare!(Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots, padding);
+        compare!(Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots, has_mask);
         compare!(Site: anchor, fraction, diagonal, cross, floor, spread, weight, power, shaft, axis);
         compare!(Job: origin, starts, beside);
     }

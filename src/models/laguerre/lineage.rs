@@ -1,0 +1,122 @@
+//! Applies the life cycle to the list of cells, gives out ids, and keeps the events.
+
+use super::cell::Cell;
+use super::population::min_volume;
+use super::region::Region;
+use super::setup::Settings;
+use super::tessellation::Contact;
+use super::{fusion, life};
+use crate::frame::Table;
+use crate::scene::population::MAX_CELLS;
+use crate::stepping::Step;
+
+struct Event {
+    step: u64,
+    name: &'static str,
+    cell: Cell,
+}
+
+pub struct Lineage {
+    next_id: u32,
+    /// How many cells of each source have entered.
+    entered: Vec<usize>,
+    /// Since the last frame.
+    events: Vec<Event>,
+    /// The first cell that was kept from dividing by the grid.
+    pub stunted: Option<u32>,
+}
+
+impl Lineage {
+    pub fn new(cells: &[Cell], settings: &Settings) -> Self {
+        Self {
+            next_id: cells.len() as u32 + 1,
+            entered: vec![0; settings.sources.len()],
+            events: Vec::new(),
+            stunted: None,
+        }
+    }
+
+    fn note(&mut self, step: Step, name: &'static str, cell: &Cell) {
+        self.events.push(Event { step: step.number, name, cell: cell.clone() });
+    }
+
+    /// Returns the first.
+    fn take_ids(&mut self, count: u32) -> u32 {
+        self.next_id += count;
+        self.next_id - count
+    }
+
+    /// Leaves the cells in order of id. Returns why the run must end, if it must.
+    pub fn advance(
+        &mut self,
+        cells: &mut Vec<Cell>,
+        regions: &[Region],
+        contacts: &[Contact],
+        settings: &Settings,
+        step: Step,
+    ) -> Option<&'static str> {
+        let grid = &settings.grid;
+        let is_full = life::grow(cells, grid, step.dt);
+        let (mut born, mut fates) = (Vec::new(), vec![None; cells.len()]);
+        for [a, b] in fusion::pairs(cells, contacts, settings, step) {
+            born.push(fusion::fused(&cells[a], &cells[b], self.take_ids(1), grid));
+            (fates[a], fates[b]) = (Some("fusion"), Some("fusion"));
+        }
+        for ((cell, region), fate) in cells.iter().zip(regions).zip(&mut fates) {
+            let life = &settings.rules[usize::from(cell.kind)].life;
+            *fate = fate.or_else(|| life.loss(cell, step));
+            if fate.is_none() && life.divides(cell, step, grid) {
+                if cell.target_volume / 2.0 < min_volume(grid) {
+                    self.stunted.get_or_insert(cell.id);
+                } else {
+                    born.extend(life.daughters(cell, region, self.take_ids(2), step, grid));
+                    *fate = Some("division");
+                }
+            }
+            fate.iter().for_each(|name| self.note(step, name, cell));
+        }
+        let mut fates = fates.into_iter();
+        cells.retain(|_| fates.next().flatten().is_none());
+        born.iter().for_each(|cell| self.note(step, "birth", cell));
+        cells.extend(born);
+
+        let more_will_come = self.admit(cells, settings, step);
+        match cells.len() {
+            0 if !more_will_come => Some("no cell is left"),
+            count if count > MAX_CELLS || self.next_id > i32::MAX as u32 / 2 => Some("the limit on cells was reached"),
+            _ => is_full.then_some("the cells fill the domain"),
+        }
+    }
+
+    /// Adds the sources' cells that are due, as far as there is room. Returns whether any are still to come.
+    fn admit(&mut self, cells: &mut Vec<Cell>, settings: &Settings, step: Step) -> bool {
+        for (index, source) in settings.sources.iter().enumerate() {
+            let due = (source.rate * step.dt * step.number as f64 + 1e-9) as usize;
+            let mut room = life::room_left(cells, &settings.grid);
+            for cell in source.cells.iter().take(due).skip(self.entered[index]) {
+                room -= cell.target_volume;
+                if room < 0.0 {
+                    break;
+                }
+                let cell = Cell { id: self.take_ids(1), ..cell.clone() };
+                self.note(step, "entry", &cell);
+                self.entered[index] += 1;
+                cells.push(cell);
+            }
+        }
+        settings.sources.iter().zip(&self.entered).any(|(source, &entered)| entered < source.cells.len())
+    }
+
+    pub fn take_events(&mut self, dimension: usize) -> Table {
+        let (events, mut table) = (std::mem::take(&mut self.events), Table::default());
+        let cells = events.iter().map(|event| &event.cell);
+        table.whole("step", events.iter().map(|event| event.step));
+        table.words("event", events.iter().map(|event| event.name));
+        table.whole("id", cells.clone().map(|cell| cell.id));
+        table.types(cells.clone().map(|cell| cell.kind));
+        table.whole("parent", cells.clone().map(|cell| cell.parent));
+        table.vector("", dimension, cells.clone().map(|cell| cell.cost.seed));
+        table.real("target_volume", cells.map(|cell| cell.target_volume));
+        table
+    }
+}
