@@ -3,6 +3,7 @@
 //! Without an adapter the GPU's tests are reported as ignored, unless `MORULA_REQUIRE_GPU` is set.
 
 mod kernels;
+mod paper;
 mod scenes;
 #[path = "../support/mod.rs"]
 mod support;
@@ -47,8 +48,9 @@ fn main() {
             );
         }
     }
-    for (name, test) in scenes::LONG {
-        trials.push(trial(format!("long::{name}"), test).with_ignored_flag(true));
+    for (group, tests) in [("long", &paper::LONG[..]), ("longer", &paper::LONGER)] {
+        trials
+            .extend(tests.iter().map(|&(name, test)| trial(format!("{group}::{name}"), test).with_ignored_flag(true)));
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_if_failed();
 }

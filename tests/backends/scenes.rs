@@ -1,4 +1,4 @@
-//! Whole scenes against closed forms, the authors' program and the paper's patterns.
+//! Whole scenes against closed forms and the authors' program.
 
 use std::f64::consts::PI;
 use std::path::Path;
@@ -14,23 +14,6 @@ pub const QUICK: [(&str, OnBackend); 6] = [
     ("weighted_spheres_agree_with_iceshot", |backend| agree_with_iceshot("weighted-spheres-3d", 64.0, backend)),
     ("ellipsoids_agree_with_iceshot", |backend| agree_with_iceshot("ellipsoids-3d", 64.0, backend)),
     ("doublets_meet_young_dupre", doublets),
-];
-
-pub const LONG: [(&str, fn()); 6] = [
-    ("growth", growth),
-    ("separation", || {
-        three_seeds("sorting-separation --set time.end=1.5", "unlike_contact_share", |share| share <= 0.2)
-    }),
-    ("checkerboard", || {
-        three_seeds("sorting-checkerboard --set time.end=1.5", "unlike_contact_share", |share| share >= 0.75)
-    }),
-    ("internalization", || {
-        three_seeds("sorting-internalization --set time.end=1.5", "free_share_orange", |share| share <= 0.05)
-    }),
-    ("engulfment", || three_seeds("sorting-engulfment", "free_share_orange", |share| share < 0.2)),
-    ("internalization_on_the_gpu", || {
-        sort("sorting-internalization --backend gpu --set time.end=1", "free_share_orange", |share| share <= 0.05)
-    }),
 ];
 
 fn agree_with_iceshot(name: &str, grid: f64, backend: &str) {
@@ -93,44 +76,4 @@ fn turnover(backend: &str) {
     assert!(desk.metrics().last("cells") > 8.0 && desk.text("out/events.csv").contains("death"));
     run("--set population.cells.death_rate=1e9");
     assert_eq!(desk.metrics().last("cells"), 0.0);
-}
-
-fn growth() {
-    let desk = Desk::new();
-    assert_eq!(desk.run("growth --set output.formats=[]"), "");
-    let (metrics, cells) = (desk.metrics(), desk.last_cells());
-    // Past the chances of the first few divisions, the rate is steady.
-    let (times, counts) = (metrics.column("time"), metrics.column("cells"));
-    let passing = |count: f64| counts.iter().position(|&cells| cells >= count).unwrap();
-    let rate = |from: usize, to: usize| (counts[to] / counts[from]).ln() / (times[to] - times[from]);
-    let rates = [rate(passing(30.0), passing(200.0)), rate(passing(200.0), counts.len() - 1)];
-    let seeds = cells.vectors("");
-    let center = seeds.iter().sum::<glam::DVec3>() / seeds.len() as f64;
-    let radii: Vec<f64> = seeds.iter().map(|seed| seed.distance(center)).collect();
-    // In a uniform ball the mean radius is three quarters of the greatest.
-    let roundness = radii.iter().sum::<f64>() / radii.len() as f64 / radii.iter().copied().fold(0.0, f64::max);
-    let worst = metrics.last("volume_error_worst");
-    println!(
-        "{} cells, rates {rates:.2?}, mean over greatest radius {roundness:.3}, worst volume error {worst:.4}",
-        seeds.len()
-    );
-    assert!(seeds.len() > 1000 && worst <= 0.01 && roundness > 0.65 && metrics.last("wall_area") == 0.0);
-    assert_close(rates[0], rates[1], 0.2);
-}
-
-fn three_seeds(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
-    (1..=3).for_each(|seed| sort(&format!("{arguments} --seed {seed}"), measure, is_sorted));
-}
-
-fn sort(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
-    let desk = Desk::new();
-    assert_eq!(desk.run(&format!("{arguments} --set output.formats=[] --set output.every=100000")), "");
-    let metrics = desk.metrics();
-    let (first, last) = (metrics.column(measure)[0], metrics.last(measure));
-    println!(
-        "{arguments}: {measure} from {first:.3} to {last:.3}, worst volume error {:.4}",
-        metrics.last("volume_error_worst")
-    );
-    assert!(!is_sorted(first) && is_sorted(last));
-    assert!(metrics.last("volume_error_worst") <= 0.01);
 }

@@ -1,0 +1,128 @@
+//! The paper's experiments, at length. They run only when asked for.
+
+use crate::support::{Desk, Table, assert_close};
+
+/// Those that the continuous integration runs.
+pub const LONG: [(&str, fn()); 6] = [
+    ("growth", growth),
+    ("separation", || {
+        three_seeds("sorting-separation --set time.end=1.5", "unlike_contact_share", |share| share <= 0.2)
+    }),
+    ("checkerboard", || {
+        three_seeds("sorting-checkerboard --set time.end=1.5", "unlike_contact_share", |share| share >= 0.75)
+    }),
+    ("internalization", || {
+        three_seeds("sorting-internalization --set time.end=1.5", "free_share_orange", |share| share <= 0.05)
+    }),
+    ("engulfment", || three_seeds("sorting-engulfment", "free_share_orange", |share| share < 0.2)),
+    ("internalization_on_the_gpu", || {
+        sort("sorting-internalization --backend gpu --set time.end=1", "free_share_orange", |share| share <= 0.05)
+    }),
+];
+
+pub const LONGER: [(&str, fn()); 5] = [
+    ("rods", rods),
+    ("active_brownian", active_brownian),
+    ("evacuation", evacuation),
+    ("falling_soft", falling_soft),
+    ("falling_mixed", falling_mixed),
+];
+
+fn growth() {
+    let desk = Desk::new();
+    assert_eq!(desk.run("growth --set output.formats=[]"), "");
+    let (metrics, cells) = (desk.metrics(), desk.last_cells());
+    // Past the chances of the first few divisions, the rate is steady.
+    let (times, counts) = (metrics.column("time"), metrics.column("cells"));
+    let passing = |count: f64| counts.iter().position(|&cells| cells >= count).unwrap();
+    let rate = |from: usize, to: usize| (counts[to] / counts[from]).ln() / (times[to] - times[from]);
+    let rates = [rate(passing(30.0), passing(200.0)), rate(passing(200.0), counts.len() - 1)];
+    let seeds = cells.vectors("");
+    let center = seeds.iter().sum::<glam::DVec3>() / seeds.len() as f64;
+    let radii: Vec<f64> = seeds.iter().map(|seed| seed.distance(center)).collect();
+    // In a uniform ball the mean radius is three quarters of the greatest.
+    let roundness = radii.iter().sum::<f64>() / radii.len() as f64 / radii.iter().copied().fold(0.0, f64::max);
+    let worst = metrics.last("volume_error_worst");
+    println!(
+        "{} cells, rates {rates:.2?}, mean over greatest radius {roundness:.3}, worst volume error {worst:.4}",
+        seeds.len()
+    );
+    assert!(seeds.len() > 1000 && worst <= 0.01 && roundness > 0.65 && metrics.last("wall_area") == 0.0);
+    assert_close(rates[0], rates[1], 0.2);
+}
+
+fn three_seeds(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
+    (1..=3).for_each(|seed| sort(&format!("{arguments} --seed {seed}"), measure, is_sorted));
+}
+
+fn sort(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
+    let desk = Desk::new();
+    assert_eq!(desk.run(&format!("{arguments} --set output.formats=[] --set output.every=100000")), "");
+    let metrics = desk.metrics();
+    let (first, last) = (metrics.column(measure)[0], metrics.last(measure));
+    println!(
+        "{arguments}: {measure} from {first:.3} to {last:.3}, worst volume error {:.4}",
+        metrics.last("volume_error_worst")
+    );
+    assert!(!is_sorted(first) && is_sorted(last));
+    assert!(metrics.last("volume_error_worst") <= 0.01);
+}
+
+fn finished(arguments: &str) -> (Table, Table) {
+    let desk = Desk::new();
+    assert_eq!(desk.run(&format!("{arguments} --set output.formats=[]")), "");
+    (desk.metrics(), desk.last_cells())
+}
+
+fn rods() {
+    let orders = [1, 2, 3].map(|seed| {
+        let (metrics, _) = finished(&format!("rods --seed {seed}"));
+        [metrics.column("nematic_order")[0], metrics.last("nematic_order")]
+    });
+    println!("nematic order, first and last: {orders:.3?}");
+    let mean = |when: usize| orders.iter().map(|order| order[when]).sum::<f64>() / 3.0;
+    assert!(mean(0) < 0.2 && mean(1) > 0.5);
+}
+
+fn active_brownian() {
+    let [soft, hard] = [0.5, 8.0].map(|exponent| {
+        let (metrics, _) = finished(&format!(
+            "active-brownian --set time.end=6 --set output.every=750 --set population.cells.exponent={exponent}"
+        ));
+        println!(
+            "α = {exponent}: {:.4?}, shape index {:.3}",
+            metrics.column("mean_squared_displacement"),
+            metrics.last("shape_index")
+        );
+        metrics.column("mean_squared_displacement").to_vec()
+    });
+    assert_close(soft[4], 2.0 * soft[2], 0.1);
+    // Less than a diameter from where they began.
+    assert!(hard[4] < 4.0 * 0.94 / 250.0 / std::f64::consts::PI && hard[4] < 0.05 * soft[4]);
+}
+
+fn evacuation() {
+    assert_eq!(finished("evacuation").0.last("cells"), 0.0);
+    let (metrics, _) = finished("evacuation --set population.people.exponent=8");
+    let counts = metrics.column("cells");
+    println!("{} people stay", metrics.last("cells"));
+    assert!(metrics.last("cells") > 55.0 && counts[counts.len() / 2] == metrics.last("cells"));
+}
+
+fn falling_soft() {
+    let [soft, hard] = [0.75, 10.0].map(|exponent| {
+        finished(&format!("falling-soft --set population.cells.exponent={exponent}")).0.last("shape_index")
+    });
+    println!("shape index {soft:.3} and {hard:.3}");
+    // A square's is 1.128, and a hexagon's 1.05.
+    assert!(soft > 1.128 && hard < 1.025);
+}
+
+fn falling_mixed() {
+    for (mobility, orange_floats) in [(1, false), (8, true)] {
+        let (_, cells) = finished(&format!("falling-mixed --set population.orange.mobility={mobility}"));
+        let [blue, orange] = [0, 21].map(|first| cells.column("centroid_y")[first..][..21].iter().sum::<f64>() / 21.0);
+        println!("mobility {mobility}: mean heights {blue:.3} (blue) and {orange:.3} (orange)");
+        assert_eq!(orange > blue, orange_floats);
+    }
+}
