@@ -99,12 +99,33 @@ impl Grid {
         self.domain.volume() * (self.open_voxels as f64 / self.voxels() as f64)
     }
 
-    /// Where a seed's move ends. One that would end in the mask's walls slides along them.
+    /// Where a seed's move ends. One that would meet the mask's walls slides along them.
     pub fn moved(&self, from: DVec3, displacement: DVec3) -> DVec3 {
-        let attempt =
-            |from: DVec3, by: DVec3| Some(self.domain.confine(from, from + by)).filter(|&to| self.is_open(to));
-        let slide = || DVec3::AXES.into_iter().fold(from, |at, axis| attempt(at, axis * displacement).unwrap_or(at));
-        attempt(from, displacement).unwrap_or_else(slide)
+        if self.walls.is_none() {
+            return self.domain.confine(from, from + displacement);
+        }
+        let slide = || {
+            let normal = self.wall_normal(from);
+            let along = displacement - normal * displacement.dot(normal);
+            // The wall is a staircase, and a move along its mean slope may need a lift over a step.
+            [0.0, 0.5, 1.5].into_iter().find_map(|lift| self.walk(from, along + normal * lift * along.length()))
+        };
+        self.walk(from, displacement).or_else(slide).unwrap_or(from)
+    }
+
+    /// The end of a straight move, if every half voxel of its way is open.
+    fn walk(&self, from: DVec3, by: DVec3) -> Option<DVec3> {
+        let strides = (2.0 * (by / self.spacing()).length()).ceil().clamp(1.0, 1e4);
+        let at = |stride: usize| self.domain.confine(from, from + by * (stride as f64 / strides));
+        (1..=strides as usize).all(|stride| self.is_open(at(stride))).then(|| at(strides as usize))
+    }
+
+    /// Away from the walls within two voxels.
+    fn wall_normal(&self, at: DVec3) -> DVec3 {
+        let steps =
+            (0..125).map(|index| DVec3::from_array([index % 5, index / 5 % 5, index / 25].map(f64::from)) - 2.0);
+        let walled = steps.filter(|&step| !self.is_open(self.domain.confine(at, at + step * self.spacing())));
+        -(walled.sum::<DVec3>() / self.spacing()).normalize_or_zero()
     }
 
     pub fn voxels(&self) -> usize {

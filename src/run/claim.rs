@@ -13,13 +13,19 @@ use crate::scene::{Format, INPUTS, Scene};
 struct Footprint {
     formats: Vec<Format>,
     frames: u64,
+    has_events: bool,
     inputs: Vec<String>,
 }
 
 impl Footprint {
     fn planned(scene: &Scene) -> Self {
         let inputs = scene.context.inputs.iter().map(|input| input.copy.clone()).collect();
-        Self { formats: scene.output.formats.clone(), frames: scene.steps().div_ceil(scene.output.every) + 1, inputs }
+        Self {
+            formats: scene.output.formats.clone(),
+            frames: scene.steps().div_ceil(scene.output.every) + 1,
+            has_events: true,
+            inputs,
+        }
     }
 
     /// `None` if no run has been in the folder.
@@ -33,13 +39,15 @@ impl Footprint {
         Some(Self {
             formats: list("formats")?.filter_map(format).collect(),
             frames: manifest.get("frames")?.as_u64()?.saturating_add(begun),
+            has_events: begun == 1 || manifest.get("has_events")?.as_bool()?,
             inputs: list("inputs")?.map(String::from).collect(),
         })
     }
 
     /// Those of its files that are in the folder.
     fn files(&self, folder: &Path) -> BTreeSet<PathBuf> {
-        let mut files: BTreeSet<PathBuf> = [METRICS, EVENTS, SCENE, MANIFEST].map(|name| folder.join(name)).into();
+        let mut files: BTreeSet<PathBuf> = [METRICS, SCENE, MANIFEST].map(|name| folder.join(name)).into();
+        files.extend(self.has_events.then(|| folder.join(EVENTS)));
         files.extend(
             self.inputs.iter().filter_map(|input| Some(folder.join(INPUTS).join(Path::new(input).file_name()?))),
         );
@@ -96,7 +104,9 @@ impl Claim {
         if let Some(file) = Footprint::planned(scene).files(path).difference(&stale).next() {
             return loss(file, "no morula run wrote it");
         }
-        if fs::read_to_string(path.join(SCENE)).is_ok_and(|text| text.replace(SCENE_HEADING, "").contains("# ")) {
+        if fs::read_to_string(path.join(SCENE))
+            .is_ok_and(|text| text.replace(SCENE_HEADING, "").replace("\"#", "").contains('#'))
+        {
             return loss(&path.join(SCENE), "it has comments of yours");
         }
         let real = |file: &Path| file.canonicalize().ok();

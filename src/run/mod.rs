@@ -12,7 +12,7 @@ use std::time::Instant;
 pub use options::{Observer, Progress, RunOptions, Status, Summary};
 
 use self::claim::Claim;
-use self::folder::{Folder, MANIFEST, SCENE, SCENE_HEADING};
+use self::folder::{EVENTS, Folder, MANIFEST, SCENE, SCENE_HEADING};
 use self::recorder::Recorder;
 use crate::backend::Engine;
 use crate::error::{Diagnostic, Error, Result, brief};
@@ -152,6 +152,7 @@ impl Run<'_> {
             "time": summary.time,
             "cells": summary.cells,
             "frames": summary.frames,
+            "has_events": self.folder.path(EVENTS).exists(),
             "seconds": summary.seconds,
             "inputs": self.scene.context.inputs.iter().map(|input| &input.copy).collect::<Vec<_>>(),
             "formats": self.scene.output.formats.iter().map(|format| format.name()).collect::<Vec<_>>(),

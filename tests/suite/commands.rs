@@ -94,9 +94,12 @@ fn overwrite_spares_what_the_user_wrote_or_the_scene_reads() {
     assert_eq!(desk.text("scene.toml"), crate::SCENE);
     desk.run("scene.toml");
     desk.run("out/scene.toml");
+    desk.put("out/events.csv", "mine");
+    assert_says(&desk.expect(2, "run scene.toml --out out --overwrite").1, &["events.csv would be lost"]);
+    std::fs::remove_file(desk.path("out/events.csv")).unwrap();
     desk.put("next.toml", crate::SCENE.replace("count = 8", "file = 'out/cells/000000.csv'"));
     assert_says(&desk.expect(2, "run next.toml --out out --overwrite").1, &["the scene reads it"]);
-    desk.put("out/scene.toml", desk.text("out/scene.toml") + "# Worth another look.");
+    desk.put("out/scene.toml", desk.text("out/scene.toml") + "#Worth another look.");
     assert_says(&desk.expect(2, "run out/scene.toml --out out --overwrite").1, &["comments of yours"]);
 }
 

@@ -115,3 +115,17 @@ fn seeds_stay_out_of_the_walls() {
     let refusal = desk_with_table("x,y,z\n0.1,0.1,0.1\n").expect(2, &format!("check scene.toml {mask}")).1;
     crate::support::assert_says(&refusal, &["cells.csv:2:", "inside a wall"]);
 }
+
+#[test]
+fn a_seed_slides_down_a_slope_and_cannot_jump_a_thin_wall() {
+    let desk = desk_with_table("x,y\n0.2,0.85\n");
+    let end = |mask: &str, force: &str| {
+        let cell = keys(&format!("mobility=0 force={force}"));
+        desk.run(&format!("scene.toml --steps 100 --set domain={{grid=[48,48],mask={mask}}} {cell}"));
+        desk.last_cells().vectors("")[0]
+    };
+    let slid = end(r#"{kind="half-space",point=[0.5,0.5],normal=[1,1]}"#, "[0,-10]");
+    assert!(slid.distance([0.675, 0.325, 0.0].into()) < 0.15, "{slid}");
+    let halves = r#"{kind="union",parts=[{kind="box",min=[0,0],max=[0.48,1]},{kind="box",min=[0.52,0],max=[1,1]}]}"#;
+    assert!(end(halves, "[80,0]").x < 0.48);
+}

@@ -113,3 +113,10 @@ fn a_source_feeds_a_sink() {
     assert_eq!(events.column("id"), [1.0, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0]);
     assert_eq!(desk.manifest()["steps"], 360);
 }
+
+#[test]
+fn a_full_tissue_with_turnover_carries_on() {
+    let desk = desk();
+    desk.run(&format!("scene.toml --steps 5 {}", keys("volume_fraction=1 growth_rate=1 death_rate=10")));
+    assert_eq!(desk.manifest()["steps"], 5);
+}

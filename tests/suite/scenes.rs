@@ -7,7 +7,14 @@ use crate::{SCENE, desk};
 
 #[test]
 fn a_bad_scene_is_refused_with_its_place_and_a_fix_before_anything_is_written() {
-    let cases: [(&str, &str, &[&str]); 17] = [
+    let cases: [(&str, &str, &[&str]); 20] = [
+        ("count = 8", "count = 8\nshape = 'rod'\nfollow = 'shape'", &["scene.toml:19:", "only an ellipsoid"]),
+        (
+            "count = 8",
+            "count = 8\nshape = 'ellipsoid'\naspect = 0.5\nfollow = 'axis'",
+            &["scene.toml:20:", "at least 1"],
+        ),
+        ("count = 8", "count = 8\ndivision_volume = 0.01", &["scene.toml:15:", "needs `division_rate`"]),
         ("volume = 0.02", "volume = 0.02\n[interface.cells.medium]", &["scene.toml:19:", "between two populations"]),
         ("volume = 0.02", "volume = 0.02\nmobilty = 1", &["scene.toml:19:1", "did you mean `mobility`"]),
         ("volume", "volme", &["scene.toml:18:1", "did you mean `volume`"]),

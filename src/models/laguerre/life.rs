@@ -48,6 +48,9 @@ pub struct Life {
 
 impl Life {
     pub fn read(population: &mut Population, dimension: usize) -> Result<(Self, Vec<Vitals>), Diagnostic> {
+        if population.section.has("division_volume") && !population.has_column("division_rate") {
+            population.section.required("division_rate", "division_rate = 3.0")?;
+        }
         let mut read = |key| population.property_or(key, 0.0, Range::NOT_NEGATIVE);
         let (growth, volumes, division, death) =
             (read("growth_rate")?, read("division_volume")?, read("division_rate")?, read("death_rate")?);
@@ -74,6 +77,10 @@ impl Life {
             .map(|node| node.section(|sink| solid::read(sink, dimension)))
             .transpose()?;
         Ok((Self { division_axis, division_clearance, growth_rates, fusion_rate, sink }, vitals))
+    }
+
+    pub fn may_lose(&self, cell: &Cell) -> bool {
+        self.sink.is_some() || cell.vitals.death_rate > 0.0
     }
 
     /// The event by which a cell is lost in this step, if it is.

@@ -56,7 +56,9 @@ impl Lineage {
         step: Step,
     ) -> Option<&'static str> {
         let grid = &settings.grid;
-        let is_full = life::grow(cells, grid, step.dt);
+        // Where cells can be lost, room will open up again.
+        let is_full = life::grow(cells, grid, step.dt)
+            && !cells.iter().any(|cell| settings.rules[usize::from(cell.kind)].life.may_lose(cell));
         let (mut born, mut fates) = (Vec::new(), vec![None; cells.len()]);
         for [a, b] in fusion::pairs(cells, contacts, settings, step) {
             born.push(fusion::fused(&cells[a], &cells[b], self.take_ids(1), grid));

@@ -51,15 +51,27 @@ pub struct Motion {
 }
 
 impl Motion {
-    pub fn read(section: &mut Section, dimension: usize, is_sphere: bool) -> Result<Self, Diagnostic> {
+    pub fn read(
+        section: &mut Section,
+        dimension: usize,
+        is_ellipsoid: bool,
+        aspects: &[f64],
+    ) -> Result<Self, Diagnostic> {
         let follow = section.choice_or_first(
             "follow",
             &[("nothing", Follow::Nothing), ("axis", Follow::Axis), ("shape", Follow::Shape)],
         )?;
-        if follow == Follow::Shape && is_sphere {
+        if follow != Follow::Nothing && aspects.iter().any(|&aspect| aspect < 1.0) {
+            let error = section
+                .place_of("follow")
+                .error("`follow` finds a cell's long axis, and a flattened cell's axis is its short one");
+            return Err(error.help("give every cell an `aspect` of at least 1"));
+        }
+        // The covariance gives an ellipsoid's aspect. Fed to a rod, its error would compound from step to step.
+        if follow == Follow::Shape && !is_ellipsoid {
             return Err(section
                 .place_of("follow")
-                .error("a sphere cannot change its shape")
+                .error("only an ellipsoid can follow its shape")
                 .help("set shape = \"ellipsoid\""));
         }
         Ok(Self {

@@ -65,7 +65,8 @@ impl Draft {
         let exponents = population.property_or("exponent", 2.0, Range(0.1, 12.0))?;
         let exponent_place =
             exponents.iter().position(|&exponent| exponent != 2.0).map(|cell| population.place("exponent", cell));
-        let motion = Motion::read(population.section, grid.domain.dimension, shape.is_none())?;
+        let motion =
+            Motion::read(population.section, grid.domain.dimension, shape == Some(Shape::Ellipsoid), &aspects)?;
         let departure =
             aspect_place.or(exponent_place).or(motion.changes_shape().then(|| population.section.place_of("follow")));
         let (life, vitals) = Life::read(population, grid.domain.dimension)?;

@@ -119,7 +119,7 @@ impl Setup for Laguerre {
         // A ball of V voxels has 7.3 V^(2/3) faces. Cells that touch share theirs, so this errs on the safe side.
         let faces: f64 = voxels().map(|voxels| 7.3 * voxels.powf(2.0 / 3.0)).sum();
         let picture = if output.formats.contains(&Format::Png) { output.view.memory_bytes() } else { 0 };
-        let bytes = 20e6 + 4.5 * grid.voxels() as f64 + 60.0 * faces + 2000.0 * cells;
+        let bytes = 60e6 + 4.5 * grid.voxels() as f64 + 60.0 * faces + 2000.0 * cells;
         Size {
             cells: self.cells.len(),
             voxels_per_cell: Some([
