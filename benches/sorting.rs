@@ -34,8 +34,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let baseline = median_seconds(5, || drop(black_box(case.labels())));
     println!("a pass over its state at step 1000, on one thread\n  oracle      {:7.3} ms", 1e3 * baseline);
     for level in SimdLevel::available() {
-        let mut tessellator = CpuTessellator::new(&case.grid, level);
-        tessellator.load(&sites, true)?;
+        let mut tessellator = CpuTessellator::new(&case.grid, &Default::default(), level);
+        tessellator.load(&sites, &[], true)?;
         let seconds = one_thread.install(|| median_seconds(501, || drop(black_box(tessellator.pass(&potentials)))));
         let unlike =
             tessellator.labels()?.into_iter().zip(case.labels()).filter(|(found, expected)| found != expected).count();

@@ -62,6 +62,14 @@ impl Table {
         self.columns().find(|(column, _)| *column == name).map(|(_, column)| column)
     }
 
+    pub fn numbers(&self, name: &str) -> Option<Vec<f64>> {
+        match self.column(name)? {
+            Column::Whole(values) => Some(values.iter().map(|&value| value as f64).collect()),
+            Column::Real(values) => Some(values.clone()),
+            Column::Type(_) | Column::Word(_) => None,
+        }
+    }
+
     pub fn rows(&self) -> usize {
         self.0.first().map_or(0, |(_, column)| match column {
             Column::Whole(values) => values.len(),

@@ -20,6 +20,7 @@
 
 mod backend;
 mod error;
+mod expression;
 mod formats;
 mod frame;
 mod geometry;

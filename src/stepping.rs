@@ -14,6 +14,11 @@ pub struct Step {
 }
 
 impl Step {
+    /// At its end.
+    pub fn time(&self) -> f64 {
+        self.number as f64 * self.dt
+    }
+
     pub fn stream(&self, purpose: &str, id: u32) -> Stream {
         Stream::new(self.seed, self.number, purpose, id)
     }

@@ -26,8 +26,9 @@ fn falling(value: f32) -> u32 {
 }
 
 fn value_range(cell: u32, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
-    let range = bounds(sites[cell], center, half);
-    return range - potentials[cell] + vec2(-SLACK, SLACK) * (abs(range) + abs(potentials[cell]));
+    // The host alone culls formulas.
+    let range = select(bounds(sites[cell], center, half), vec2(-MAX_COST, MAX_COST), has_formula(sites[cell]));
+    return range - numbers[cell] + vec2(-SLACK, SLACK) * (abs(range) + abs(numbers[cell]));
 }
 
 fn clear(list: List, lane: u32) {
@@ -88,14 +89,22 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             let cell = candidates[list.first + word * 32u + firstTrailingBit(bits)];
             let site = sites[cell];
             var lower = vec4(0.0);
-            if grid.shape.z == 1u {
-                lower = vec4(cost(site, vec3<f32>(foot)) - potentials[cell]);
+            var upper = vec4(0.0);
+            if has_formula(site) {
+                var values = array(vec4(MAX_COST), vec4(MAX_COST));
+                for (var z = 0u; z < column_height(foot); z++) {
+                    values[z / 4u][z % 4u] = formula_cost(site, vec3<f32>(foot + vec3(0u, 0u, z))) - numbers[cell];
+                }
+                lower = values[0];
+                upper = values[1];
+            } else if grid.shape.z == 1u {
+                lower = vec4(cost(site, vec3<f32>(foot)) - numbers[cell]);
             } else {
-                lower = four_costs(site, vec3<f32>(foot)) - potentials[cell];
-                let upper = four_costs(site, vec3<f32>(foot + vec3(0u, 0u, 4u))) - potentials[cell];
-                owner[1] = select(owner[1], vec4(cell + 1u), upper < best[1]);
-                best[1] = min(best[1], upper);
+                lower = four_costs(site, vec3<f32>(foot)) - numbers[cell];
+                upper = four_costs(site, vec3<f32>(foot + vec3(0u, 0u, 4u))) - numbers[cell];
             }
+            owner[1] = select(owner[1], vec4(cell + 1u), upper < best[1]);
+            best[1] = min(best[1], upper);
             owner[0] = select(owner[0], vec4(cell + 1u), lower < best[0]);
             best[0] = min(best[0], lower);
         }

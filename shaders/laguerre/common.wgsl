@@ -21,6 +21,9 @@ struct Grid {
     contacts_start: u32,
     contact_slots: u32,
     has_mask: u32,
+    spacing: vec3<f32>,
+    // Where the formulas' slots start in `numbers`.
+    slots_start: u32,
 }
 
 struct Site {
@@ -34,6 +37,8 @@ struct Site {
     power: f32,
     shaft: f32,
     axis: array<f32, 3>,
+    formula: u32,
+    first_slot: u32,
 }
 
 // One block to tessellate.
@@ -50,16 +55,17 @@ struct Job {
 @group(0) @binding(2) var<storage, read_write> labels: array<u32>;
 @group(0) @binding(3) var<storage, read_write> sums: array<atomic<u32>>;
 @group(0) @binding(4) var<storage, read> sites: array<Site>;
-@group(0) @binding(5) var<storage, read> potentials: array<f32>;
+// The potentials, and then the formulas' slots.
+@group(0) @binding(5) var<storage, read> numbers: array<f32>;
 @group(0) @binding(6) var<storage, read> candidates: array<u32>;
 // Those that have candidates, each as 8 × its job + its place in the block. The others keep the label 0.
 @group(0) @binding(7) var<storage, read> octants: array<u32>;
-// A bit for each voxel of the grid, by z, y and x.
-@group(0) @binding(8) var<storage, read> walls: array<u32>;
+// A bit for each voxel of the grid, by z, y and x, if there is a mask. The formulas' images follow.
+@group(0) @binding(8) var<storage, read> scenery: array<u32>;
 
 fn is_wall(voxel: vec3<u32>) -> bool {
     let index = (voxel.z * grid.shape.y + voxel.y) * grid.shape.x + voxel.x;
-    return grid.has_mask != 0u && ((walls[index / 32u] >> (index % 32u)) & 1u) == 1u;
+    return grid.has_mask != 0u && ((scenery[index / 32u] >> (index % 32u)) & 1u) == 1u;
 }
 
 fn vector(parts: array<f32, 3>) -> vec3<f32> {

@@ -17,7 +17,10 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         let gauge = squared_gauge(site, offset(site, vec3<f32>(voxel)));
         // As `Site::core`.
         let square = max(gauge.w, 0.003 * dot(vector(site.diagonal), vec3(1.0)));
-        let gradient = gauge.xyz * (2.0 * site.power * cost_of(site, square) / square);
+        var gradient = gauge.xyz * (2.0 * site.power * cost_of(site, square) / max(square, TINY));
+        if has_formula(site) {
+            gradient = formula_pull(site, vec3<f32>(voxel));
+        }
         for (var axis = 0u; axis < grid.dimension; axis++) {
             add_128(PULLS_START + (label - 1u) * CELL_WORDS + 4u * axis, gradient[axis]);
         }

@@ -1,5 +1,6 @@
 //! Readers and writers of files. No physics.
 
+pub mod input_image;
 mod input_table;
 pub mod npy;
 pub mod ply;

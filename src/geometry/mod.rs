@@ -1,12 +1,16 @@
 //! Domains, grids and meshes. No physics.
 
 mod grid;
+mod image;
+mod mask;
 mod mesh;
 mod smoothing;
 mod solid;
 mod surface_nets;
 
 pub use grid::{Domain, Grid};
+pub use image::Image;
 pub use mesh::{Face, Mesh, WALL};
+pub use smoothing::Field;
 pub use solid::Solid;
 pub use surface_nets::surface_nets;

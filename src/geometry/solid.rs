@@ -1,8 +1,10 @@
 //! Regions of space, built from simple shapes.
 
+use std::sync::Arc;
+
 use glam::DVec3;
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub enum Solid {
     Box {
         min: DVec3,
@@ -23,6 +25,8 @@ pub enum Solid {
         point: DVec3,
         normal: DVec3,
     },
+    /// Any test of a point, such as an image or a formula gives.
+    Test(Arc<dyn Fn(DVec3) -> bool + Send + Sync>),
     Union(Vec<Solid>),
     /// The first without the others.
     Difference(Vec<Solid>),
@@ -38,6 +42,7 @@ impl Solid {
                 (0.0..=1.0).contains(&along) && at.distance(start.lerp(end, along)) <= first + (last - first) * along
             }
             Self::HalfSpace { point, normal } => (at - point).dot(normal) >= 0.0,
+            Self::Test(ref test) => test(at),
             Self::Union(ref parts) => parts.iter().any(|part| part.contains(at)),
             Self::Difference(ref parts) => {
                 parts.iter().enumerate().all(|(index, part)| part.contains(at) == (index == 0))

@@ -2,11 +2,14 @@
 
 mod camera;
 mod flat;
+mod legend;
 mod raster;
 mod section;
 mod shade;
 
 use image::RgbImage;
+
+pub use self::legend::Scale;
 
 use self::camera::Camera;
 use crate::geometry::{Grid, Mesh};

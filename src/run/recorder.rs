@@ -3,13 +3,14 @@
 use std::fs::OpenOptions;
 use std::io::{self, Write};
 
-use image::ImageFormat;
+use image::{ImageFormat, RgbImage};
 use rayon::prelude::*;
 
 use super::folder::{EVENTS, Folder, METRICS};
 use crate::error::{Error, Result};
 use crate::formats::{npy, ply, table, tiff, vtk};
 use crate::frame::{Column, Frame, Table};
+use crate::geometry::Mesh;
 use crate::render;
 use crate::scene::{Format, Scene};
 
@@ -61,14 +62,23 @@ impl<'a> Recorder<'a> {
             (Format::Npy, Some(labels), _) => npy::write(out, labels, cells),
             (Format::Vtp, _, Some(mesh)) => vtk::write_polygons(out, mesh, cells, frame.mesh_columns),
             (Format::Ply, _, Some(mesh)) => ply::write(out, mesh, cells, types),
-            (Format::Png, labels, Some(mesh)) => {
-                let colors: Vec<_> = cells.kinds().iter().map(|&kind| types[usize::from(kind)].color).collect();
-                render::picture(mesh, &colors, &self.scene.output.view, labels.as_ref().map(|labels| &labels.grid))
-                    .write_to(out, ImageFormat::Png)
-                    .map_err(io::Error::other)
+            (Format::Png, _, Some(mesh)) => {
+                self.picture(frame, mesh).write_to(out, ImageFormat::Png).map_err(io::Error::other)
             }
             _ => Err(io::Error::other("the model has nothing to put in this format")),
         })
+    }
+
+    fn picture(&self, frame: &Frame, mesh: &Mesh) -> RgbImage {
+        let (output, grid) = (&self.scene.output, frame.labels.as_ref().map(|labels| &labels.grid));
+        let draw = |colors: Vec<[u8; 3]>| render::picture(mesh, &colors, &output.view, grid);
+        let Some(values) = frame.cells.numbers(output.color_column()) else {
+            return draw(
+                frame.cells.kinds().iter().map(|&kind| self.scene.context.types[usize::from(kind)].color).collect(),
+            );
+        };
+        let scale = render::Scale::new(output.color_column(), &values, output.color_range);
+        scale.append_to(&draw(values.iter().map(|&value| scale.color(value)).collect()))
     }
 
     /// In one write, so that a reader never meets half a row.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::document::{Node, Value};
 use crate::error::{Diagnostic, Source};
+use crate::expression::Scope;
 use crate::formats::text;
 use crate::frame::CellType;
 
@@ -19,29 +20,36 @@ pub struct Input {
     pub bytes: Vec<u8>,
 }
 
+#[derive(Default)]
 pub struct Context {
     /// What the scene's paths are relative to.
     pub folder: PathBuf,
     pub seed: u64,
     pub types: Vec<CellType>,
     pub unit: Option<String>,
+    /// What every expression can use.
+    pub scope: Scope,
     pub inputs: Vec<Input>,
     pub warnings: Vec<Diagnostic>,
 }
 
 impl Context {
     /// Reads the file that a value names, and points the value at the copy that the run folder will hold.
-    pub fn read_text(&mut self, node: &mut Node, copy_name: &str) -> Result<Arc<Source>, Diagnostic> {
+    pub fn read_file(&mut self, node: &mut Node, copy_name: &str) -> Result<&Input, Diagnostic> {
         // Scenes travel between Windows and other systems.
         let path = self.folder.join(node.text()?.replace('\\', "/"));
         let bytes = text::read_file(&path).map_err(|cause| {
             let error = node.place.error(format!("cannot read {}: {cause}", path.display()));
             error.help("paths are relative to the scene's folder")
         })?;
-        let source = text::decode(&path, &bytes)?;
+
         let copy = format!("{INPUTS}/{copy_name}");
         node.value = Value::Text(copy.clone());
-        self.inputs.push(Input { path, copy, bytes });
-        Ok(source)
+        Ok(self.inputs.push_mut(Input { path, copy, bytes }))
+    }
+
+    pub fn read_text(&mut self, node: &mut Node, copy_name: &str) -> Result<Arc<Source>, Diagnostic> {
+        let input = self.read_file(node, copy_name)?;
+        text::decode(&input.path, &input.bytes)
     }
 }

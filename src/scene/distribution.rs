@@ -1,11 +1,40 @@
 //! How a number varies over the cells of a population.
 
-use super::{Range, Section};
+use super::{Node, Range, Section, Value};
 use crate::error::Diagnostic;
 use crate::random::Stream;
 
 /// A draw outside a property's range is made again, up to this many times.
 const MAX_DRAWS: usize = 1000;
+
+/// The random streams of a population's cells for one purpose.
+#[derive(Clone, Copy)]
+pub struct Draws<'a> {
+    pub seed: u64,
+    pub purpose: &'a str,
+    pub first_id: u32,
+    pub count: usize,
+}
+
+impl Draws<'_> {
+    pub fn streams(self) -> impl Iterator<Item = Stream> {
+        (self.first_id..).take(self.count).map(move |id| Stream::new(self.seed, 0, self.purpose, id))
+    }
+
+    /// A value for each cell, from a number or a distribution.
+    pub fn values(self, node: &mut Node, range: Range) -> Result<Vec<f64>, Diagnostic> {
+        if !matches!(node.value, Value::Table(_)) {
+            return Ok(vec![node.number(range)?; self.count]);
+        }
+        let distribution = node.section(|section| Distribution::read(section, range))?;
+        let draws = self.streams().enumerate().map(|(index, mut stream)| {
+            let rank = if self.count == 1 { 0.5 } else { index as f64 / (self.count - 1) as f64 };
+            distribution.draw_within(range, &mut stream, rank)
+        });
+        let hopeless = || node.place.error(format!("this distribution seldom gives {range}")).help("narrow it");
+        draws.collect::<Option<_>>().ok_or_else(hopeless)
+    }
+}
 
 #[derive(Clone, Copy, Debug)]
 pub enum Distribution {

@@ -118,6 +118,11 @@ impl Node {
         entries.iter().map(|entry| &entry.node).find(|node| node.name == key)
     }
 
+    pub fn get_mut(&mut self, key: &str) -> Option<&mut Self> {
+        let Value::Table(entries) = &mut self.value else { return None };
+        entries.iter_mut().map(|entry| &mut entry.node).find(|node| node.name == key)
+    }
+
     /// A table's entry, made if it is missing, or the table of a list that has this name.
     fn step_into(&mut self, key: &str, place: &Place) -> Result<&mut Self, Diagnostic> {
         match &mut self.value {

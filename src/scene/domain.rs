@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::document::{Node, Value};
-use super::{Range, Section};
+use super::{Context, Range, Section, expression, solid};
 use crate::error::Diagnostic;
 use crate::geometry::{Domain, Grid};
 
@@ -12,7 +12,28 @@ const MAX_SIDE: u64 = 4096;
 /// A cell's voxels are counted in 32 bits.
 const MAX_VOXELS: usize = u32::MAX as usize;
 
-pub fn domain(section: &mut Section) -> Result<Domain, Diagnostic> {
+/// Reads the `[field]` section too, which needs the domain's size and which the mask may use.
+pub fn read_grid(root: &mut Section, context: &mut Context, reserved: Vec<&'static str>) -> Result<Grid, Diagnostic> {
+    let grid = root.required("domain", "a [domain] section with grid = 96")?.section(|section| {
+        let domain = domain(section)?;
+        context.unit = unit(section)?;
+        section.has("mask");
+        grid(section, domain)
+    })?;
+    expression::read_fields(root, context, &grid.domain, reserved)?;
+    let Some(node) = root.table("domain").get_mut("mask") else { return Ok(grid) };
+    let solid = solid::read(node, context, &grid.domain)?;
+    let grid = grid.masked(|point| solid.contains(point));
+    if grid.room() == 0.0 {
+        return Err(node
+            .place
+            .error("the mask leaves no voxel open")
+            .help("give the space that cells may take, not the walls"));
+    }
+    Ok(grid)
+}
+
+fn domain(section: &mut Section) -> Result<Domain, Diagnostic> {
     let grid_axes = section.optional("grid").and_then(|grid| Some(grid.list().ok()?.len()));
     let size = section.list_or("size", vec![Value::Float(1.0); if grid_axes == Some(2) { 2 } else { 3 }]);
     let dimension = size.list().map_or(0, <[Node]>::len);
@@ -28,7 +49,7 @@ pub fn domain(section: &mut Section) -> Result<Domain, Diagnostic> {
     Ok(Domain { dimension, size, periodic })
 }
 
-pub fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
+fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
     let node = section.required("grid", "grid = 96")?;
     let side = |node: &Node| node.count(1..=MAX_SIDE).map(|side| side as usize);
     let shape = match node.value {
@@ -42,20 +63,11 @@ pub fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
         let error = node.place.error(format!("the grid has {} voxels, and the limit is {MAX_VOXELS}", grid.voxels()));
         return Err(error.help("use a coarser grid"));
     }
-    let Some(node) = section.optional("mask") else { return Ok(grid) };
-    let solid = node.section(|section| super::solid::read(section, domain.dimension))?;
-    let grid = grid.masked(|point| solid.contains(point));
-    if grid.room() == 0.0 {
-        return Err(node
-            .place
-            .error("the mask leaves no voxel open")
-            .help("give the space that cells may take, not the walls"));
-    }
     Ok(grid)
 }
 
 /// The name of the unit of length. It is only passed on to the files.
-pub fn unit(section: &mut Section) -> Result<Option<String>, Diagnostic> {
+fn unit(section: &mut Section) -> Result<Option<String>, Diagnostic> {
     let Some(node) = section.optional("unit") else { return Ok(None) };
     // TIFF descriptions are ASCII, and Fiji shows "um" as µm.
     let unit = node.text()?.replace(['µ', 'μ'], "u");

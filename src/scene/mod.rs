@@ -6,6 +6,8 @@ mod context;
 mod distribution;
 mod document;
 pub(crate) mod domain;
+mod expression;
+mod image;
 mod output;
 mod placement;
 pub(crate) mod population;
@@ -21,7 +23,7 @@ use std::sync::Arc;
 pub use builtin::BuiltinScene;
 pub(crate) use context::{Context, INPUTS};
 pub(crate) use distribution::Distribution;
-pub(crate) use document::Value;
+pub(crate) use document::{Node, Value};
 pub(crate) use output::{Format, Output};
 pub(crate) use section::Section;
 pub(crate) use time::Time;
@@ -109,8 +111,7 @@ impl Scene {
                 root.required("model", "model = \"laguerre\"")?.choice(&models::KINDS.map(|kind| (kind.name, kind)))?;
             // Short enough to type, and to survive readers that hold numbers as floats.
             let seed = root.count_or("seed", RandomState::new().hash_one(()) >> 33, 0..=i64::MAX as u64)?;
-            let mut context =
-                Context { folder, seed, types: Vec::new(), unit: None, inputs: Vec::new(), warnings: Vec::new() };
+            let mut context = Context { folder, seed, ..Context::default() };
             let time = root.required("time", "a [time] section")?.section(Time::read)?;
             let output = root.table("output").section(Output::read)?;
             let setup = (kind.read)(root, &mut context, &output)?;

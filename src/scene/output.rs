@@ -2,8 +2,9 @@
 
 use super::document::Value;
 use super::time::MAX_STEPS;
-use super::{Range, Section};
+use super::{Node, Range, Section};
 use crate::error::Diagnostic;
+use crate::frame::Table;
 use crate::render::View;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,6 +44,9 @@ pub struct Output {
     pub every: u64,
     pub formats: Vec<Format>,
     pub view: View,
+    /// Names the column that pictures are colored by.
+    color: Node,
+    pub color_range: Option<[f64; 2]>,
 }
 
 impl Output {
@@ -56,13 +60,29 @@ impl Output {
                 formats.push(format);
             }
         }
-        let view = section.table("picture").section(|picture| {
-            Ok(View {
+        section.table("picture").section(|picture| {
+            let view = View {
                 height: picture.count_or("height", 720, 32..=2160)? as usize,
                 azimuth: picture.number_or("azimuth", -65.0, Range(-360.0, 360.0))?,
                 elevation: picture.number_or("elevation", 20.0, Range(-75.0, 75.0))?,
-            })
-        })?;
-        Ok(Self { every, formats, view })
+            };
+            let color = picture.or("color", Value::Text("type".into())).clone();
+            let color_range = picture.optional("range").map(|node| match node.list()? {
+                [low, high] if low.number(Range::ANY)? < high.number(Range::ANY)? => {
+                    Ok([low.number(Range::ANY)?, high.number(Range::ANY)?])
+                }
+                _ => Err(node.expected("the low end and the high end, as in [0, 1]")),
+            });
+            Ok(Self { every, formats, view, color, color_range: color_range.transpose()? })
+        })
+    }
+
+    pub fn color_column(&self) -> &str {
+        self.color.text().unwrap_or_default()
+    }
+
+    /// `cells` has the columns of the model's table of cells.
+    pub fn check_columns(&self, cells: &Table) -> Result<(), Diagnostic> {
+        self.color.choice(&cells.columns().map(|(name, _)| (name, ())).collect::<Vec<_>>())
     }
 }

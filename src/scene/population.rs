@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use super::distribution::Distribution;
+use super::distribution::{Distribution, Draws};
 use super::document::{Node, Value};
 use super::placement::Placement;
 use super::{Context, Range, Section, color};
@@ -27,6 +27,7 @@ enum Origin {
 /// A population as it is being read. Numbers come out as one for each cell.
 pub struct Population<'s, 'a> {
     pub section: &'s mut Section<'a>,
+    pub context: &'s mut Context,
     pub name: String,
     pub count: usize,
     pub first_id: u32,
@@ -35,7 +36,6 @@ pub struct Population<'s, 'a> {
     seed: u64,
     /// The columns that were asked for, present or not.
     known_columns: Vec<String>,
-    warnings: Vec<Diagnostic>,
 }
 
 /// Reads every population. `read` takes the model's own keys.
@@ -58,11 +58,15 @@ pub fn read_all<T>(
         let mut population = Population::open(section, context, domain, total, &reserved)?;
         total += population.count;
         let value = read(&mut population)?;
-        context.warnings.extend(population.unused_columns());
-        context.warnings.append(&mut population.warnings);
+        let unused = population.unused_columns();
+        population.context.warnings.extend(unused);
         Ok(value)
     };
-    sections.iter_mut().map(|node| node.section(&mut read_one)).collect()
+    let populations = sections.iter_mut().map(|node| node.section(&mut read_one)).collect::<Result<_, _>>()?;
+    if total == 0 {
+        return Err(root.place_of("population").error("the scene has no cell").help("give a population a `count`"));
+    }
+    Ok(populations)
 }
 
 /// Names go into column names, XML and dotted keys, so they are kept plain.
@@ -84,7 +88,7 @@ fn read_name(section: &mut Section, types: &[CellType]) -> Result<String, Diagno
 impl<'s, 'a> Population<'s, 'a> {
     fn open(
         section: &'s mut Section<'a>,
-        context: &mut Context,
+        context: &'s mut Context,
         domain: Domain,
         earlier: usize,
         reserved_colors: &[[u8; 3]],
@@ -97,7 +101,7 @@ impl<'s, 'a> Population<'s, 'a> {
         let key = section.one_of(&["count", "file"], "count = 100")?;
         section.any_of(&["file", "placement"])?;
         let (count, origin) = if key == "count" {
-            let count = section.required(key, "")?.count(1..=MAX_CELLS as u64)? as usize;
+            let count = section.required(key, "")?.count(0..=MAX_CELLS as u64)? as usize;
             let placement = section.table("placement").section(|section| Placement::read(section, &domain, count))?;
             (count, Origin::Placed(placement))
         } else {
@@ -119,12 +123,12 @@ impl<'s, 'a> Population<'s, 'a> {
             domain,
             seed: context.seed,
             known_columns: Vec::new(),
-            warnings: Vec::new(),
+            context,
         })
     }
 
-    fn streams(&self, purpose: &str) -> impl Iterator<Item = Stream> {
-        (self.first_id..).take(self.count).map(move |id| Stream::new(self.seed, 0, purpose, id))
+    fn draws<'p>(&self, purpose: &'p str) -> Draws<'p> {
+        Draws { seed: self.seed, purpose, first_id: self.first_id, count: self.count }
     }
 
     pub fn column(&mut self, name: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
@@ -143,7 +147,7 @@ impl<'s, 'a> Population<'s, 'a> {
             if self.has_column(winner) && (self.has_column(rival) || self.section.has(rival)) {
                 let warning =
                     self.place(rival, 0).error(format!("`{rival}` is not used, because the table has `{winner}`"));
-                self.warnings.push(warning.help("remove the one that you do not mean"));
+                self.context.warnings.push(warning.help("remove the one that you do not mean"));
             }
         }
     }
@@ -187,11 +191,20 @@ impl<'s, 'a> Population<'s, 'a> {
         Ok(Some(rate))
     }
 
+    /// Turns this into so many cells that have properties but no place, unless its cells are a table's.
+    pub fn open_spares(&mut self, count: usize) -> bool {
+        let is_counted = matches!(self.origin, Origin::Placed(_));
+        if is_counted {
+            (self.seed, self.count) = (Stream::new(self.seed, 0, "spares", self.first_id).uniform().to_bits(), count);
+        }
+        is_counted
+    }
+
     /// Random placements draw again where `is_open` is false.
     pub fn positions(&mut self, is_open: impl Fn(DVec3) -> bool) -> Result<Vec<DVec3>, Diagnostic> {
         let Domain { dimension, size, .. } = self.domain;
         if let Origin::Placed(placement) = &self.origin {
-            let streams = self.streams("placement").enumerate();
+            let streams = self.draws("placement").streams().enumerate();
             let place = |(index, mut stream): (usize, Stream)| {
                 (0..MAX_PLACINGS)
                     .map(|_| placement.position(index, dimension, &mut stream))
@@ -225,14 +238,15 @@ impl<'s, 'a> Population<'s, 'a> {
             (0..dimension).any(|axis| !self.domain.periodic[axis] && !(0.0..=size[axis]).contains(&position[axis]))
         }) {
             let warning = self.place(AXES[0], cell).error("this cell's seed lies outside the domain");
-            self.warnings.push(warning.help("it starts there, and can only move inward"));
+            self.context.warnings.push(warning.help("it starts there, and can only move inward"));
         }
         Ok(positions)
     }
 
     /// A column if the table has one, or else the key's number or distribution.
     pub fn property(&mut self, key: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
-        let from_key = self.values_of_key(key, range)?;
+        let draws = self.draws(key);
+        let from_key = self.section.optional(key).map(|node| draws.values(node, range)).transpose()?;
         Ok(self.column(key, range)?.or(from_key))
     }
 
@@ -249,17 +263,23 @@ impl<'s, 'a> Population<'s, 'a> {
         node.map(|node| node.section(|section| Distribution::read(section, range))).transpose()
     }
 
-    fn values_of_key(&mut self, key: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
-        let Some(distribution) = self.distribution(key, range)? else {
-            return self.section.optional(key).map(|node| Ok(vec![node.number(range)?; self.count])).transpose();
-        };
-        let place = self.section.place_of(key);
-        let draws = self.streams(key).enumerate().map(|(index, mut stream)| {
-            let rank = if self.count == 1 { 0.5 } else { index as f64 / (self.count - 1) as f64 };
-            distribution.draw_within(range, &mut stream, rank)
-        });
-        let hopeless = || place.error(format!("this distribution seldom gives {range}")).help("narrow it");
-        draws.collect::<Option<_>>().map(Some).ok_or_else(hopeless)
+    /// The user's own properties, each with its name and its place.
+    pub fn parameters(&mut self) -> Result<Vec<(Node, Vec<f64>)>, Diagnostic> {
+        let (draws, mut parameters) = (self.draws(""), Vec::new());
+        let Some(node) = self.section.optional("parameters") else { return Ok(parameters) };
+        node.section(|section| {
+            section.keys().iter().try_for_each(|name| {
+                let (node, purpose) = (section.table(name), format!("parameter {name}"));
+                parameters.push((node.clone(), Draws { purpose: &purpose, ..draws }.values(node, Range::ANY)?));
+                Ok(())
+            })
+        })?;
+        for (node, values) in &mut parameters {
+            if let Some(column) = self.column(&node.name.to_lowercase(), Range::ANY)? {
+                *values = column;
+            }
+        }
+        Ok(parameters)
     }
 
     /// Unit vectors, from the columns `KEY_x` and so on, from the key's vector, or at random.
@@ -272,7 +292,8 @@ impl<'s, 'a> Population<'s, 'a> {
         };
         let Some(vectors) = self.vector_column(&format!("{key}_"))? else {
             return Ok(self
-                .streams(key)
+                .draws(key)
+                .streams()
                 .map(|mut stream| fixed.unwrap_or_else(|| stream.direction(dimension)))
                 .collect());
         };

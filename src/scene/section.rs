@@ -41,6 +41,11 @@ impl Section<'_> {
         self.entries.iter().any(|entry| entry.node.name == key)
     }
 
+    /// For a table whose keys are the user's own.
+    pub fn keys(&self) -> Vec<String> {
+        self.entries.iter().map(|entry| entry.node.name.clone()).collect()
+    }
+
     /// The value under `key`, which is set to `default` if there is none.
     pub fn or(&mut self, key: &str, default: Value) -> &mut Node {
         if !self.has(key) {

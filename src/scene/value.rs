@@ -104,7 +104,7 @@ impl Node {
     pub fn per_axis<T: Default>(
         &self,
         dimension: usize,
-        read: impl Fn(&Self) -> Result<T, Diagnostic>,
+        mut read: impl FnMut(&Self) -> Result<T, Diagnostic>,
     ) -> Result<[T; 3], Diagnostic> {
         let items = self.list().ok().filter(|items| items.len() == dimension);
         let items = items.ok_or_else(|| self.expected(format!("a list of {dimension}, one for each axis")))?;

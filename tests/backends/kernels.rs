@@ -123,7 +123,7 @@ pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
 
 fn check(case: &Case, tessellator: &mut dyn Tessellator) {
     let (sites, potentials) = case.single_precision();
-    tessellator.load(&sites, case.has_medium).unwrap();
+    tessellator.load(&sites, &[], case.has_medium).unwrap();
     let pass = tessellator.pass(&potentials).unwrap();
     let (measures, labels) = (tessellator.measure(true).unwrap(), tessellator.labels().unwrap());
 
@@ -210,7 +210,7 @@ fn several_slabs(adapter: &Adapter) {
     for seed in 0..3 {
         let stream = &mut Stream::new(seed, 0, "slabs", 0);
         let case = periodic(cells_in(stream, 3, [101, 67, 35], 2.0), stream);
-        let mut tessellator = GpuTessellator::new(&case.grid, &device).unwrap();
+        let mut tessellator = GpuTessellator::new(&case.grid, &Default::default(), &device).unwrap();
         check(&case, &mut tessellator);
         assert!(tessellator.slab_count() >= 4);
     }
@@ -218,7 +218,7 @@ fn several_slabs(adapter: &Adapter) {
 
 fn lost_device(adapter: &Adapter) {
     let (device, case) = (Device::open(adapter).unwrap(), random_case(&mut Stream::new(0, 0, "loss", 0), 3, 1.0));
-    let mut tessellator = GpuTessellator::new(&case.grid, &device).unwrap();
+    let mut tessellator = GpuTessellator::new(&case.grid, &Default::default(), &device).unwrap();
     check(&case, &mut tessellator);
     device.destroy();
     assert!(matches!(tessellator.pass(&case.single_precision().1), Err(Error::Gpu(_))));

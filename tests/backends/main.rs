@@ -2,6 +2,7 @@
 //!
 //! Without an adapter the GPU's tests are reported as ignored, unless `MORULA_REQUIRE_GPU` is set.
 
+mod formulas;
 mod kernels;
 mod paper;
 mod scenes;
@@ -28,14 +29,27 @@ fn main() {
     let mut trials = Vec::new();
     for (name, family) in kernels::FAMILIES {
         for level in SimdLevel::available() {
-            let test = move || kernels::conform(family, &|grid| Box::new(CpuTessellator::new(grid, level)));
+            let test = move || {
+                kernels::conform(family, &|grid| Box::new(CpuTessellator::new(grid, &Default::default(), level)))
+            };
             trials.push(trial(format!("cpu::{}::{name}", level.name()), test));
         }
         let test = move || {
             let device = Device::open(&adapter()).unwrap();
-            kernels::conform(family, &|grid| Box::new(GpuTessellator::new(grid, &device).unwrap()));
+            kernels::conform(family, &|grid| {
+                Box::new(GpuTessellator::new(grid, &Default::default(), &device).unwrap())
+            });
         };
         trials.push(trial(format!("gpu::{name}"), test).with_ignored_flag(lacks_gpu));
+    }
+    for family in formulas::FAMILIES {
+        for level in SimdLevel::available().into_iter().map(SimdLevel::name) {
+            trials.push(trial(format!("cpu::{level}::formula::{}", family.name), move || {
+                formulas::conform(family, level)
+            }));
+        }
+        let test = move || formulas::conform(family, "");
+        trials.push(trial(format!("gpu::formula::{}", family.name), test).with_ignored_flag(lacks_gpu));
     }
     for (name, test) in kernels::GPU_ONLY {
         trials.push(trial(format!("gpu::{name}"), move || test(&adapter())).with_ignored_flag(lacks_gpu));

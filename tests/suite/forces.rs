@@ -94,3 +94,26 @@ fn unequal_cells_feel_the_curvature_of_their_contact_and_do_not_drift() {
     assert!((velocities[0] + velocities[1]).length() < 1e-12);
     assert_eq!(velocities[2], DVec3::ZERO);
 }
+
+#[test]
+fn the_mesh_gives_spheres_the_forces_of_the_closed_form() {
+    for (table, grid) in [
+        ("x,y,z,tension\n0.3,0.29,0.11,1\n0.5,0.37,0.3,3\n", "96"),
+        ("x,y,tension\n0.3,0.11,1\n0.5,0.3,3\n", "[400,400]"),
+    ] {
+        let flags = format!("{PASSIVE} --set domain.grid={grid} --set population.cells.wall_pressure=2");
+        let [closed, meshed] = ["", "--set population.cells.cost=scale*r^2"]
+            .map(|cost| first_state(table, &format!("{flags} {cost}")).vectors("v")[0]);
+        assert!(meshed.distance(closed) < 0.02 * closed.length(), "{meshed} is not {closed}");
+    }
+}
+
+/// Along a convex curve, ∫ κ n ds is the difference of the tangents at its ends.
+#[test]
+fn an_ellipse_on_a_wall_is_pulled_by_its_tangents() {
+    let keys = crate::support::keys("tension=2 shape=ellipsoid aspect=2 exponent=3 axis=[1,0]");
+    let cells = first_state("x,y\n0.503,0.09\n", &format!("{PASSIVE} --set domain.grid=[500,500] {keys}"));
+    let short = (cells.last("potential") / cells.last("scale")).cbrt() / 2_f64.sqrt();
+    let (sine, cosine) = (0.09 / short).asin().sin_cos();
+    assert_close(cells.last("vy"), -2.0 * 2.0 * cosine / cosine.hypot(2.0 * sine), 0.02);
+}

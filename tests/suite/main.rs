@@ -2,6 +2,7 @@
 
 mod commands;
 mod domains;
+mod expressions;
 mod forces;
 mod life;
 mod meshes;

@@ -38,3 +38,15 @@ fn a_flat_domain_is_drawn_whole_with_y_up() {
         0.01,
     );
 }
+
+#[test]
+fn cells_can_be_colored_by_a_column() {
+    let desk = desk_with_table("x,y,volume\n0.2,0.5,0.02\n0.5,0.5,0.03\n0.8,0.5,0.06\n");
+    let flags = "scene.toml --set domain.grid=[99,99] --set output.formats=['png'] --set output.picture.height=400";
+    desk.run(&format!("{flags} --set output.picture.color=target_volume --set output.picture.range=[0.03,0.05]"));
+    let picture = image::open(desk.path("out/images/000000.png")).unwrap().into_rgb8();
+    let [below, low, high] = [80, 200, 320].map(|x| picture[(x, 200)].0);
+    assert!(below == low && low[2] > low[1] && high[1] > high[2].saturating_add(100) && picture.height() > 400);
+    let refusal = desk.expect(2, &format!("check {flags} --set output.picture.color=nieghbors")).1;
+    crate::support::assert_says(&refusal, &["did you mean `neighbors`"]);
+}

@@ -69,6 +69,11 @@ impl Desk {
         self.table(&format!("out/cells/{:06}.csv", self.metrics().column("step").len() - 1))
     }
 
+    pub fn labels(&self, frame: usize) -> Vec<u32> {
+        let bytes = fs::read(self.path(&format!("out/labels/{frame:06}.npy"))).unwrap();
+        npyz::NpyFile::new(&bytes[..]).unwrap().into_vec().unwrap()
+    }
+
     pub fn manifest(&self) -> serde_json::Value {
         serde_json::from_str(&self.text("out/run.json")).unwrap()
     }

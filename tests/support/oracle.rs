@@ -74,7 +74,7 @@ impl Case {
     }
 }
 
-fn gauge(&Cost { shape, axis, aspect, .. }: &Cost, offset: DVec3, dimension: usize) -> f64 {
+pub fn gauge(&Cost { shape, axis, aspect, .. }: &Cost, offset: DVec3, dimension: usize) -> f64 {
     let (length, along) = (offset.length(), offset.dot(axis).abs());
     if shape == Shape::Ellipsoid {
         return (aspect.powf(2.0 / dimension as f64) * (length * length - (1.0 - aspect.powi(-2)) * along * along))

@@ -16,7 +16,10 @@ pub struct Cell {
     pub cost: Cost,
     pub target_volume: f64,
     pub potential: f64,
+    /// What the potential would have been in the medium alone, when it was last solved for.
+    pub lone_potential: f64,
     pub mobility: f64,
+    pub centering: f64,
     pub diffusion: f64,
     pub speed: f64,
     pub rotational_diffusion: f64,
@@ -26,19 +29,22 @@ pub struct Cell {
     /// Whether the cost's scale is γ/R, and so changes with the volume.
     pub has_scale_of_tension: bool,
     pub vitals: Vitals,
+    /// The time at which it got its id.
+    pub birth: f64,
+    /// The divisions since an ancestor that the scene made.
+    pub generation: u32,
+    /// The values of its population's `parameters`.
+    pub parameters: Box<[f64]>,
     /// The sum of all its and its ancestors' moves, across periodic edges too.
     pub traveled: DVec3,
 }
 
 impl Cell {
-    /// The potential changes as a lone cell's would, which leaves the solver little to do.
     pub fn resize(&mut self, volume: f64, domain: &Domain) {
-        let before = self.cost.lone_potential(self.radius(domain));
         self.target_volume = volume;
         if self.has_scale_of_tension {
             self.cost.scale = self.tension / self.radius(domain);
         }
-        self.potential += self.cost.lone_potential(self.radius(domain)) - before;
     }
 
     /// Of a ball of its target volume.

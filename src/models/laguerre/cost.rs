@@ -40,6 +40,13 @@ impl Cost {
         self.exponent == 2.0 && self.shaft() == 0.0
     }
 
+    /// The axis, and two unit vectors across it. In 2D the first of those points to its left.
+    pub fn frame(&self, dimension: usize) -> [DVec3; 3] {
+        let (side, up) =
+            if dimension == 2 { (DVec3::Z.cross(self.axis), DVec3::Z) } else { self.axis.any_orthonormal_pair() };
+        [self.axis, side, up]
+    }
+
     /// ρ² at unit distance across the axis, and along it.
     pub fn stiffness(&self, dimension: usize) -> [f64; 2] {
         // The shape's volume over that of the ball of its width.

@@ -11,7 +11,7 @@ pub fn pairs(cells: &[Cell], contacts: &[Contact], settings: &Settings, step: St
     let (mut pairs, mut is_taken) = (Vec::new(), vec![false; cells.len()]);
     for contact in contacts.iter().filter(|contact| (1..contact.cell).contains(&contact.other)) {
         let pair @ [a, b] = [contact.other, contact.cell].map(|label| label as usize - 1);
-        let rate = settings.rules[usize::from(cells[a].kind)].life.fusion_rate;
+        let rate = settings.rules_of(&cells[a]).life.fusion_rate;
         let can_fuse = rate > 0.0 && cells[a].kind == cells[b].kind && !is_taken[a] && !is_taken[b];
         if can_fuse && step.happens(&format!("fusion with {}", cells[b].id), cells[a].id, rate) {
             (is_taken[a], is_taken[b]) = (true, true);

@@ -1,7 +1,7 @@
 //! The velocity that lowers the transport cost (eq. 3): −(mobility / R^(d−1)) ∫ ∇ₓc over the cell.
 //!
 //! R is the radius of a ball of the cell's target volume. With costs set by `hardness`, which have no unit,
-//! `mobility` is a speed.
+//! `mobility` is a speed. `centering` adds a pull toward the centroid, which is what the paper's chemotaxis uses.
 
 use glam::DVec3;
 
@@ -10,5 +10,6 @@ use super::region::Region;
 use crate::geometry::Domain;
 
 pub fn velocity(cell: &Cell, region: &Region, domain: &Domain) -> DVec3 {
-    region.pull * (cell.mobility / cell.radius(domain).powi(domain.dimension as i32 - 1))
+    let radius = cell.radius(domain);
+    region.pull * (cell.mobility / radius.powi(domain.dimension as i32 - 1)) + region.offset * (cell.centering / radius)
 }

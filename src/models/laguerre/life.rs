@@ -6,24 +6,56 @@
 use glam::DVec3;
 
 use super::cell::Cell;
-
+use super::population::min_volume;
 use super::region::Region;
-
+use super::variables::Subject;
 use crate::error::Diagnostic;
-
+use crate::expression::{Program, Scope};
 use crate::geometry::{Grid, Solid};
 use crate::scene::population::Population;
-use crate::scene::{Distribution, Range, Value, solid};
+use crate::scene::{Distribution, Node, Range, Value, solid};
 use crate::stepping::Step;
+
+/// The rates, each of which is a number for each cell or else an expression.
+const RATES: [&str; 3] = ["growth_rate", "division_rate", "death_rate"];
+const GROWTH: usize = 0;
+const DIVISION: usize = 1;
+const DEATH: usize = 2;
 
 /// One cell's numbers.
 #[derive(Clone, Copy, Debug)]
 pub struct Vitals {
-    growth_rate: f64,
+    rates: [f64; 3],
     max_volume: f64,
     division_volume: f64,
-    division_rate: f64,
-    death_rate: f64,
+}
+
+fn expression<'p>(population: &'p mut Population, key: &str) -> Option<&'p mut Node> {
+    population.section.optional(key).filter(|node| matches!(node.value, Value::Text(_)))
+}
+
+impl Vitals {
+    pub fn read(population: &mut Population) -> Result<Vec<Self>, Diagnostic> {
+        let has_volume = population.section.has("division_volume");
+        if has_volume && !population.has_column("division_rate") {
+            population.section.required("division_rate", "division_rate = 3.0")?;
+        }
+        let mut rates = vec![[0.0; 3]; population.count];
+        for (rate, key) in RATES.into_iter().enumerate() {
+            if expression(population, key).is_none() {
+                let values = population.property_or(key, 0.0, Range::NOT_NEGATIVE)?;
+                rates.iter_mut().zip(values).for_each(|(rates, value)| rates[rate] = value);
+            }
+        }
+        let volumes = population.property_or("division_volume", 0.0, Range::NOT_NEGATIVE)?;
+        let limits = population.property("max_volume", Range::POSITIVE)?;
+        let vitals = |cell: usize| Self {
+            rates: rates[cell],
+            max_volume: limits.as_ref().map_or(f64::INFINITY, |limits| limits[cell]),
+            division_volume: volumes[cell],
+        };
+        Ok((0..population.count).map(vitals).collect())
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -34,8 +66,10 @@ enum Axis {
 }
 
 /// The rules of one population.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Life {
+    /// Those of [`RATES`] that are expressions.
+    pub rates: [Option<Program>; 3],
     division_axis: Axis,
     /// The least distance from the box's walls, in radii, at which a cell divides.
     division_clearance: f64,
@@ -47,22 +81,11 @@ pub struct Life {
 }
 
 impl Life {
-    pub fn read(population: &mut Population, dimension: usize) -> Result<(Self, Vec<Vitals>), Diagnostic> {
-        if population.section.has("division_volume") && !population.has_column("division_rate") {
-            population.section.required("division_rate", "division_rate = 3.0")?;
-        }
-        let mut read = |key| population.property_or(key, 0.0, Range::NOT_NEGATIVE);
-        let (growth, volumes, division, death) =
-            (read("growth_rate")?, read("division_volume")?, read("division_rate")?, read("death_rate")?);
-        let limits = population.property("max_volume", Range::POSITIVE)?;
-        let vitals = (0..population.count).map(|cell| Vitals {
-            growth_rate: growth[cell],
-            max_volume: limits.as_ref().map_or(f64::INFINITY, |limits| limits[cell]),
-            division_volume: volumes[cell],
-            division_rate: division[cell],
-            death_rate: death[cell],
-        });
-        let vitals = vitals.collect();
+    pub fn read(population: &mut Population, scope: &mut Scope, grid: &Grid) -> Result<Self, Diagnostic> {
+        let dimension = grid.domain.dimension;
+        let [growth, division, death] =
+            RATES.map(|key| expression(population, key).map(|node| node.program(scope)).transpose());
+        let rates = [growth?, division?, death?];
         let node = population.section.or("division_axis", Value::Text("random".into()));
         let division_axis = match node.value {
             Value::Text(_) => node.choice(&[("random", Axis::Random), ("long", Axis::Long)])?,
@@ -74,28 +97,44 @@ impl Life {
         let sink = population
             .section
             .optional("sink")
-            .map(|node| node.section(|sink| solid::read(sink, dimension)))
+            .map(|node| solid::read(node, population.context, &grid.domain))
             .transpose()?;
-        Ok((Self { division_axis, division_clearance, growth_rates, fusion_rate, sink }, vitals))
+        Ok(Self { rates, division_axis, division_clearance, growth_rates, fusion_rate, sink })
+    }
+
+    fn rate(&self, rate: usize, subject: Subject) -> f64 {
+        self.rates[rate].as_ref().map_or(subject.cell.vitals.rates[rate], |program| subject.evaluate::<1>(program)[0])
+    }
+
+    /// The volume that a cell would gain. It shrinks no further than the grid can show.
+    pub fn gain(&self, subject: Subject, dt: f64, grid: &Grid) -> f64 {
+        let Cell { target_volume, vitals, .. } = subject.cell;
+        let (most, least) = (vitals.max_volume - target_volume, min_volume(grid) - target_volume);
+        (self.rate(GROWTH, subject) * dt).max(least.min(0.0)).min(most.max(0.0))
     }
 
     pub fn may_lose(&self, cell: &Cell) -> bool {
-        self.sink.is_some() || cell.vitals.death_rate > 0.0
+        self.sink.is_some() || self.rates[DEATH].is_some() || cell.vitals.rates[DEATH] > 0.0
     }
 
     /// The event by which a cell is lost in this step, if it is.
-    pub fn loss(&self, cell: &Cell, step: Step) -> Option<&'static str> {
+    pub fn loss(&self, subject: Subject, step: Step) -> Option<&'static str> {
+        let cell = subject.cell;
         let has_left = self.sink.as_ref().is_some_and(|sink| sink.contains(cell.cost.seed));
-        if has_left { Some("exit") } else { step.happens("death", cell.id, cell.vitals.death_rate).then_some("death") }
+        if has_left {
+            Some("exit")
+        } else {
+            step.happens("death", cell.id, self.rate(DEATH, subject)).then_some("death")
+        }
     }
 
-    pub fn divides(&self, cell: &Cell, step: Step, grid: &Grid) -> bool {
-        let domain = &grid.domain;
+    pub fn divides(&self, subject: Subject, step: Step) -> bool {
+        let (cell, domain) = (subject.cell, &subject.moment.domain);
         let gaps = cell.cost.seed.min(domain.size - cell.cost.seed);
         let is_clear =
             |axis: usize| domain.periodic[axis] || gaps[axis].max(0.0) >= self.division_clearance * cell.radius(domain);
         cell.target_volume >= cell.vitals.division_volume
-            && step.happens("division", cell.id, cell.vitals.division_rate)
+            && step.happens("division", cell.id, self.rate(DIVISION, subject))
             && (0..domain.dimension).all(is_clear)
     }
 
@@ -108,13 +147,13 @@ impl Life {
             Axis::Given(axis) => axis,
         };
         [(first_id, -0.5), (first_id + 1, 0.5)].map(|(id, side)| {
-            let mut daughter = Cell { id, parent: mother.id, ..mother.clone() };
+            let mut daughter = Cell { id, parent: mother.id, generation: mother.generation + 1, ..mother.clone() };
             daughter.cost.seed = grid.moved(mother.cost.seed, axis * side * mother.radius(domain));
             daughter.resize(mother.target_volume / 2.0, domain);
             let mut stream = step.stream("growth_rate", id);
             let rank = stream.uniform();
             let drawn = self.growth_rates.and_then(|rates| rates.draw_within(Range::NOT_NEGATIVE, &mut stream, rank));
-            daughter.vitals.growth_rate = drawn.unwrap_or(mother.vitals.growth_rate);
+            daughter.vitals.rates[GROWTH] = drawn.unwrap_or(mother.vitals.rates[GROWTH]);
             daughter
         })
     }
@@ -128,15 +167,12 @@ pub struct Source {
 }
 
 /// Returns whether the domain had less room than the cells would have taken. They then share what there was.
-pub fn grow(cells: &mut [Cell], grid: &Grid, dt: f64) -> bool {
-    let gain = |cell: &Cell| (cell.vitals.growth_rate * dt).min(cell.vitals.max_volume - cell.target_volume).max(0.0);
-    let wanted: f64 = cells.iter().map(gain).sum();
-    if wanted == 0.0 {
-        return false;
-    }
-    let room = room_left(cells, grid);
-    for cell in cells {
-        cell.resize(cell.target_volume + gain(cell) * (room / wanted).min(1.0), &grid.domain);
+pub fn grow(cells: &mut [Cell], gains: &[f64], grid: &Grid) -> bool {
+    let wanted: f64 = gains.iter().map(|gain| gain.max(0.0)).sum();
+    let room = room_left(cells, grid) + gains.iter().map(|gain| (-gain).max(0.0)).sum::<f64>();
+    for (cell, &gain) in cells.iter_mut().zip(gains).filter(|(_, gain)| **gain != 0.0) {
+        let share = if gain > 0.0 { (room / wanted).min(1.0) } else { 1.0 };
+        cell.resize(cell.target_volume + gain * share, &grid.domain);
     }
     wanted > room
 }

@@ -5,7 +5,9 @@ use super::population::min_volume;
 use super::region::Region;
 use super::setup::Settings;
 use super::tessellation::Contact;
-use super::{fusion, life};
+use super::variables::Subject;
+use super::warnings::Warnings;
+use super::{columns, fusion, life, transition};
 use crate::frame::Table;
 use crate::scene::population::MAX_CELLS;
 use crate::stepping::Step;
@@ -22,18 +24,11 @@ pub struct Lineage {
     entered: Vec<usize>,
     /// Since the last frame.
     events: Vec<Event>,
-    /// The first cell that was kept from dividing by the grid.
-    pub stunted: Option<u32>,
 }
 
 impl Lineage {
     pub fn new(cells: &[Cell], settings: &Settings) -> Self {
-        Self {
-            next_id: cells.len() as u32 + 1,
-            entered: vec![0; settings.sources.len()],
-            events: Vec::new(),
-            stunted: None,
-        }
+        Self { next_id: cells.len() as u32 + 1, entered: vec![0; settings.sources.len()], events: Vec::new() }
     }
 
     fn note(&mut self, step: Step, name: &'static str, cell: &Cell) {
@@ -54,29 +49,44 @@ impl Lineage {
         contacts: &[Contact],
         settings: &Settings,
         step: Step,
+        warnings: &mut Warnings,
     ) -> Option<&'static str> {
-        let grid = &settings.grid;
+        let (grid, moment) = (&settings.grid, &settings.moment(step.time() - step.dt, cells.len()));
+        let gain = |(cell, region): (&Cell, _)| {
+            settings.rules_of(cell).life.gain(Subject { cell, region: Some(region), moment }, step.dt, grid)
+        };
+        let gains: Vec<f64> = cells.iter().zip(regions).map(gain).collect();
         // Where cells can be lost, room will open up again.
-        let is_full = life::grow(cells, grid, step.dt)
-            && !cells.iter().any(|cell| settings.rules[usize::from(cell.kind)].life.may_lose(cell));
+        let is_full =
+            life::grow(cells, &gains, grid) && !cells.iter().any(|cell| settings.rules_of(cell).life.may_lose(cell));
         let (mut born, mut fates) = (Vec::new(), vec![None; cells.len()]);
         for [a, b] in fusion::pairs(cells, contacts, settings, step) {
             born.push(fusion::fused(&cells[a], &cells[b], self.take_ids(1), grid));
             (fates[a], fates[b]) = (Some("fusion"), Some("fusion"));
         }
-        for ((cell, region), fate) in cells.iter().zip(regions).zip(&mut fates) {
-            let life = &settings.rules[usize::from(cell.kind)].life;
-            *fate = fate.or_else(|| life.loss(cell, step));
-            if fate.is_none() && life.divides(cell, step, grid) {
+        for ((cell, region), fate) in cells.iter_mut().zip(regions).zip(&mut fates) {
+            let (rules, subject) = (settings.rules_of(cell), Subject { cell, region: Some(region), moment });
+            *fate = fate.or_else(|| rules.life.loss(subject, step));
+            if fate.is_none() && rules.life.divides(subject, step) {
                 if cell.target_volume / 2.0 < min_volume(grid) {
-                    self.stunted.get_or_insert(cell.id);
+                    let cause =
+                        "its daughters would have too few voxels: refine `domain.grid`, or raise `division_volume`";
+                    warnings.once("stunted", || {
+                        format!("in step {}, cell {} did not divide, because {cause}.", step.number, cell.id)
+                    });
                 } else {
-                    born.extend(life.daughters(cell, region, self.take_ids(2), step, grid));
+                    born.extend(rules.life.daughters(cell, region, self.take_ids(2), step, grid));
                     *fate = Some("division");
                 }
             }
-            fate.iter().for_each(|name| self.note(step, name, cell));
+            if let Some(name) = *fate {
+                self.note(step, name, cell);
+            } else if let Some(kind) = transition::target(&rules.transitions, subject, step) {
+                *cell = transition::changed(cell, &settings.spares[kind], step, &grid.domain);
+                self.note(step, "change", cell);
+            }
         }
+        born.iter_mut().for_each(|cell| cell.birth = step.time());
         let mut fates = fates.into_iter();
         cells.retain(|_| fates.next().flatten().is_none());
         born.iter().for_each(|cell| self.note(step, "birth", cell));
@@ -100,7 +110,7 @@ impl Lineage {
                 if room < 0.0 {
                     break;
                 }
-                let cell = Cell { id: self.take_ids(1), ..cell.clone() };
+                let cell = Cell { id: self.take_ids(1), birth: step.time(), ..cell.clone() };
                 self.note(step, "entry", &cell);
                 self.entered[index] += 1;
                 cells.push(cell);
@@ -114,10 +124,7 @@ impl Lineage {
         let cells = events.iter().map(|event| &event.cell);
         table.whole("step", events.iter().map(|event| event.step));
         table.words("event", events.iter().map(|event| event.name));
-        table.whole("id", cells.clone().map(|cell| cell.id));
-        table.types(cells.clone().map(|cell| cell.kind));
-        table.whole("parent", cells.clone().map(|cell| cell.parent));
-        table.vector("", dimension, cells.clone().map(|cell| cell.cost.seed));
+        columns::add_identities(&mut table, cells.clone(), dimension);
         table.real("target_volume", cells.map(|cell| cell.target_volume));
         table
     }

@@ -7,6 +7,7 @@ use super::region::Region;
 use crate::frame::Table;
 use crate::geometry::{Domain, Mesh, WALL};
 
+#[derive(Default)]
 pub struct Areas {
     /// Each cell's area against the medium.
     free: Vec<f64>,

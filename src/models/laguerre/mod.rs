@@ -2,7 +2,11 @@
 //! transport". Equation numbers in this module are that paper's.
 
 mod cell;
+mod columns;
 pub mod cost;
+mod costs;
+mod curvature;
+pub mod formula;
 mod fusion;
 mod incompressibility;
 mod life;
@@ -13,9 +17,13 @@ mod order;
 mod population;
 mod potentials;
 mod region;
+mod rules;
 mod setup;
 mod tension;
 pub mod tessellation;
 mod tissue;
+mod transition;
+mod variables;
+mod warnings;
 
 pub use setup::read;

@@ -2,19 +2,22 @@
 //!
 //! | Symbol | Key | Meaning |
 //! |---|---|---|
-//! | F | `force` | A constant velocity, such as that of gravity |
+//! | F | `force` | A velocity, such as that of gravity. Each part may be an expression. |
 //! | c₀ | `speed` | Self-propulsion along the cell's axis |
 //! | D_r | `rotational_diffusion` | The axis forgets itself as exp(−(d − 1) D_r t) |
 //! | | `buoyancy` | An upward velocity, `lift` times the share of the cell's height that is under `level` |
 //! | | `goal` | A point that the axis always aims at |
 //! | | `follow` | The axis, or the aspect too, is taken from the cell's covariance (section 5.5) |
+//! | | `softening` | The scale of the cost changes as the aspect to minus this power |
 //! | | `fixed` | The seed never moves |
 
 use glam::{DQuat, DVec3};
 
 use super::cell::Cell;
 use super::region::Region;
+use super::variables::Subject;
 use crate::error::Diagnostic;
+use crate::expression::{Program, Scope};
 use crate::geometry::Domain;
 use crate::scene::{Range, Section, Value};
 use crate::stepping::Step;
@@ -42,26 +45,28 @@ impl Buoyancy {
 /// The rules of one population.
 #[derive(Clone, Debug)]
 pub struct Motion {
-    force: DVec3,
+    pub force: Program,
     buoyancy: Option<Buoyancy>,
     goal: Option<DVec3>,
     follow: Follow,
     max_aspect: f64,
+    softening: f64,
     pub is_fixed: bool,
 }
 
 impl Motion {
     pub fn read(
         section: &mut Section,
-        dimension: usize,
+        scope: &mut Scope,
         is_ellipsoid: bool,
-        aspects: &[f64],
+        is_flattened: bool,
     ) -> Result<Self, Diagnostic> {
+        let dimension = scope.dimension;
         let follow = section.choice_or_first(
             "follow",
             &[("nothing", Follow::Nothing), ("axis", Follow::Axis), ("shape", Follow::Shape)],
         )?;
-        if follow != Follow::Nothing && aspects.iter().any(|&aspect| aspect < 1.0) {
+        if follow != Follow::Nothing && is_flattened {
             let error = section
                 .place_of("follow")
                 .error("`follow` finds a cell's long axis, and a flattened cell's axis is its short one");
@@ -74,22 +79,23 @@ impl Motion {
                 .error("only an ellipsoid can follow its shape")
                 .help("set shape = \"ellipsoid\""));
         }
+        let node = section.list_or("force", vec![Value::Float(0.0); dimension]);
+        let parts = node.per_axis(dimension, |part| part.expression(scope))?;
         Ok(Self {
-            force: section.vector_or("force", DVec3::ZERO, dimension)?,
+            force: scope.compile(&parts[..dimension]),
             buoyancy: section.optional("buoyancy").map(|node| node.section(Buoyancy::read)).transpose()?,
             goal: section.optional("goal").map(|node| node.vector(dimension)).transpose()?,
             follow,
             max_aspect: section.number_or("max_aspect", 4.0, Range(1.0, 20.0))?,
+            softening: section.number_or("softening", 0.0, Range(-4.0, 4.0))?,
             is_fixed: section.or("fixed", Value::Flag(false)).flag()?,
         })
     }
 
-    pub fn changes_shape(&self) -> bool {
-        self.follow == Follow::Shape
-    }
-
-    pub fn velocity(&self, cell: &Cell, domain: &Domain) -> DVec3 {
-        let (mut velocity, up) = (self.force + cell.cost.axis * cell.speed, domain.dimension - 1);
+    pub fn velocity(&self, subject: Subject) -> DVec3 {
+        let (cell, domain) = (subject.cell, &subject.moment.domain);
+        let (mut velocity, up) =
+            (DVec3::from_array(subject.evaluate(&self.force)) + cell.cost.axis * cell.speed, domain.dimension - 1);
         if let Some(Buoyancy { level, lift }) = self.buoyancy {
             velocity[up] += lift * (0.5 + (level - cell.cost.seed[up]) / (2.0 * cell.radius(domain))).clamp(0.0, 1.0);
         }
@@ -110,7 +116,8 @@ impl Motion {
             // An eigenvector has no sign of its own, and the cell must not reverse.
             cell.cost.axis = axis * axis.dot(cell.cost.axis).signum();
             if self.follow == Follow::Shape {
-                cell.cost.aspect = aspect.clamp(1.0, self.max_aspect);
+                let before = std::mem::replace(&mut cell.cost.aspect, aspect.clamp(1.0, self.max_aspect));
+                cell.cost.scale *= (before / cell.cost.aspect).powf(self.softening);
             }
         }
         self.aim(cell, domain);

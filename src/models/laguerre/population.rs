@@ -1,32 +1,36 @@
-//! The keys of a Laguerre `[[population]]`.
+//! The cells of a Laguerre `[[population]]`.
+
+use glam::DVec3;
 
 use super::cell::Cell;
 use super::cost::{Cost, Shape};
-use super::life::Life;
+use super::life::Vitals;
 use super::motion::Motion;
 use crate::error::{Diagnostic, Place, brief};
 use crate::geometry::Grid;
 use crate::scene::population::Population;
-use crate::scene::{Range, Value};
+use crate::scene::{Range, Section, Value};
 
 /// A cell needs three voxels along each axis to have a shape at all.
 pub fn min_volume(grid: &Grid) -> f64 {
     3_f64.powi(grid.domain.dimension as i32) * grid.voxel_volume()
 }
 
-/// What holds for all cells of a population.
-#[derive(Clone, Debug)]
-pub struct Rules {
-    pub lloyd: Lloyd,
-    pub motion: Motion,
-    pub life: Life,
+/// The values of `shape`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Outline {
+    Sphere,
+    Ellipsoid,
+    Rod,
+    Polar,
 }
 
-/// Moves of each seed toward its centroid, made before the first frame.
-#[derive(Clone, Copy, Debug)]
-pub struct Lloyd {
-    pub steps: u64,
-    pub fraction: f64,
+impl Outline {
+    pub fn read(section: &mut Section) -> Result<Self, Diagnostic> {
+        let names =
+            [("sphere", Self::Sphere), ("ellipsoid", Self::Ellipsoid), ("rod", Self::Rod), ("polar", Self::Polar)];
+        section.choice_or_first("shape", &names)
+    }
 }
 
 /// Where the factor of the cost comes from.
@@ -38,13 +42,10 @@ enum Scale {
     Tension,
 }
 
-/// A population whose costs await the mean radius of all cells.
+/// Cells whose costs await the mean radius of all.
 pub struct Draft {
     pub cells: Vec<Cell>,
-    pub rules: Rules,
     pub volume_place: Place,
-    /// Where the first cell whose cost is not a weighted squared distance departs from that.
-    pub departure: Option<Place>,
     scale: Scale,
 }
 
@@ -52,24 +53,28 @@ impl Draft {
     pub fn read(population: &mut Population, grid: &Grid, kind: u8) -> Result<Self, Diagnostic> {
         let seeds = population.positions(|position| grid.is_open(position))?;
         let (volumes, volume_place) = read_volumes(population, grid)?;
-        let shapes = [("sphere", None), ("ellipsoid", Some(Shape::Ellipsoid)), ("rod", Some(Shape::Rod))];
-        let shape = population.section.choice_or_first("shape", &shapes)?;
+        let mut draft = Self { volume_place, ..Self::unplaced(population, kind)? };
+        for ((cell, seed), volume) in draft.cells.iter_mut().zip(seeds).zip(volumes) {
+            (cell.cost.seed, cell.target_volume) = (seed, volume);
+        }
+        Ok(draft)
+    }
+
+    /// With no seeds or volumes yet.
+    pub fn unplaced(population: &mut Population, kind: u8) -> Result<Self, Diagnostic> {
+        let outline = Outline::read(population.section)?;
         let aspects =
-            population.property_or("aspect", 1.0, Range(if shape == Some(Shape::Rod) { 1.0 } else { 0.05 }, 20.0))?;
-        let aspect_place =
-            aspects.iter().position(|&aspect| aspect != 1.0).map(|cell| population.place("aspect", cell));
-        if let (None, Some(place)) = (shape, &aspect_place) {
-            return Err(place.error("a sphere's `aspect` is 1").help("set shape = \"ellipsoid\""));
+            population.property_or("aspect", 1.0, Range(if outline == Outline::Rod { 1.0 } else { 0.05 }, 20.0))?;
+        if let (Outline::Sphere, Some(cell)) = (outline, aspects.iter().position(|&aspect| aspect != 1.0)) {
+            return Err(population
+                .place("aspect", cell)
+                .error("a sphere's `aspect` is 1")
+                .help("set shape = \"ellipsoid\""));
         }
         let axes = population.directions("axis")?;
         let exponents = population.property_or("exponent", 2.0, Range(0.1, 12.0))?;
-        let exponent_place =
-            exponents.iter().position(|&exponent| exponent != 2.0).map(|cell| population.place("exponent", cell));
-        let motion =
-            Motion::read(population.section, grid.domain.dimension, shape == Some(Shape::Ellipsoid), &aspects)?;
-        let departure =
-            aspect_place.or(exponent_place).or(motion.changes_shape().then(|| population.section.place_of("follow")));
-        let (life, vitals) = Life::read(population, grid.domain.dimension)?;
+        let (vitals, parameters) = (Vitals::read(population)?, population.parameters()?);
+        let centerings = population.property_or("centering", 0.0, Range::NOT_NEGATIVE)?;
         let speeds = population.property_or("speed", 0.0, Range::ANY)?;
         let rotations = population.property_or("rotational_diffusion", 0.0, Range::NOT_NEGATIVE)?;
         let mobilities = population.property_or("mobility", 1.0, Range::NOT_NEGATIVE)?;
@@ -77,25 +82,23 @@ impl Draft {
         let tensions = population.property_or("tension", 0.0, Range::NOT_NEGATIVE)?;
         let wall_pressures = population.property_or("wall_pressure", 0.0, Range::NOT_NEGATIVE)?;
         let scale = read_scale(population, &tensions)?;
-        let lloyd = Lloyd {
-            steps: population.section.count_or("lloyd_steps", 0, 0..=10_000)?,
-            fraction: population.section.number_or("lloyd_fraction", 1.0, Range(0.0, 1.0))?,
-        };
         let cell = |index: usize| Cell {
             id: population.first_id + index as u32,
             parent: 0,
             kind,
             cost: Cost {
-                seed: seeds[index],
+                seed: DVec3::ZERO,
                 scale: 1.0,
                 exponent: exponents[index],
-                shape: shape.unwrap_or(Shape::Ellipsoid),
+                shape: if outline == Outline::Rod { Shape::Rod } else { Shape::Ellipsoid },
                 axis: axes[index],
                 aspect: aspects[index],
             },
-            target_volume: volumes[index],
+            target_volume: 1.0,
             potential: 0.0,
+            lone_potential: 0.0,
             mobility: mobilities[index],
+            centering: centerings[index],
             diffusion: diffusions[index],
             tension: tensions[index],
             wall_pressure: wall_pressures[index],
@@ -103,18 +106,16 @@ impl Draft {
             rotational_diffusion: rotations[index],
             has_scale_of_tension: matches!(scale, Scale::Tension),
             vitals: vitals[index],
-            traveled: glam::DVec3::ZERO,
+            birth: 0.0,
+            generation: 0,
+            parameters: parameters.iter().map(|(_, values)| values[index]).collect(),
+            traveled: DVec3::ZERO,
         };
-        Ok(Self {
-            cells: (0..population.count).map(cell).collect(),
-            rules: Rules { lloyd, motion, life },
-            volume_place,
-            departure,
-            scale,
-        })
+        let volume_place = population.section.place.clone();
+        Ok(Self { cells: (0..population.count).map(cell).collect(), volume_place, scale })
     }
 
-    pub fn finish(mut self, grid: &Grid, mean_radius: f64) -> Vec<Cell> {
+    pub fn finish(mut self, motion: &Motion, grid: &Grid, mean_radius: f64) -> Vec<Cell> {
         let dimension = grid.domain.dimension as f64;
         for (index, cell) in self.cells.iter_mut().enumerate() {
             let (radius, exponent) = (cell.radius(&grid.domain), cell.cost.exponent);
@@ -125,8 +126,7 @@ impl Draft {
                 }
                 Scale::Tension => cell.tension / radius,
             };
-            cell.potential = cell.cost.lone_potential(radius);
-            self.rules.motion.aim(cell, &grid.domain);
+            motion.aim(cell, &grid.domain);
         }
         self.cells
     }
@@ -163,6 +163,10 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
     population.section.any_of(&["volume_fraction", "source"])?;
     let fraction =
         population.section.optional("volume_fraction").map(|node| node.number(Range(1e-9, 1.0))).transpose()?;
+    if population.count == 0 {
+        population.section.any_of(&["volume", "radius"])?;
+        return Ok((Vec::new(), population.section.place.clone()));
+    }
     // Our own tables have both volumes, and the target is the one to carry on with.
     let key = match ["target_volume", "volume", "radius"].into_iter().find(|name| population.has_column(name)) {
         Some(column) => column,

@@ -3,6 +3,7 @@
 use argmin::core::Executor;
 
 use super::cell::Cell;
+use super::costs::{Costs, Lone};
 use super::tessellation::{Site, Tessellator};
 use crate::error::{Diagnostic, Error, Result, brief};
 use crate::geometry::Grid;
@@ -66,31 +67,39 @@ impl Solver {
 
     /// Starts from the cells' potentials, and replaces them by the best that it finds. The tessellator is left with
     /// the pass that they gave.
-    pub fn solve(&self, cells: &mut [Cell], grid: &Grid, tessellator: &mut dyn Tessellator) -> Result<Solution> {
-        let lone: Vec<f64> = cells.iter().map(|cell| cell.cost.lone_potential(cell.radius(&grid.domain))).collect();
-        let unit = lone.iter().sum::<f64>() / cells.len() as f64;
-        let sites: Vec<Site> =
-            cells.iter().map(|cell| Site::new(&cell.cost, cell.radius(&grid.domain), grid, unit)).collect();
+    pub fn solve(
+        &self,
+        cells: &mut [Cell],
+        costs: &Costs,
+        grid: &Grid,
+        tessellator: &mut dyn Tessellator,
+    ) -> Result<Solution> {
+        // A potential changes as a lone cell's would, which leaves the solver little to do.
+        for (cell, lone) in cells.iter_mut().zip(&costs.lone) {
+            cell.potential += lone.potential - std::mem::replace(&mut cell.lone_potential, lone.potential);
+        }
+        let mean = |value: fn(&Lone) -> f64| costs.lone.iter().map(value).sum::<f64>() / cells.len() as f64;
+        let unit = mean(|lone| lone.stiffness / 2.0);
+        let (sites, slots) = costs.sites(cells, grid, unit);
         let targets: Vec<f64> = cells.iter().map(|cell| cell.target_volume / grid.voxel_volume()).collect();
         let filled = targets.iter().sum::<f64>() * grid.voxel_volume() / grid.room();
         let has_medium = filled < 1.0 - FULL_WITHIN;
-        tessellator.load(&sites, has_medium)?;
+        tessellator.load(&sites, &slots, has_medium)?;
 
         // A lone cell has ∂V/∂w = dV/αw. Dividing by its root brings the Hessian near the identity.
         let dimension = grid.domain.dimension as f64;
-        let scale =
-            |index: usize| (cells[index].cost.exponent * lone[index] / unit / (dimension * targets[index])).sqrt();
+        let scale = |index: usize| (costs.lone[index].stiffness / unit / (dimension * targets[index])).sqrt();
         let scales: Vec<f64> = (0..cells.len()).map(scale).collect();
         // Without a medium a constant can be added to all potentials. Their mean is kept from drifting.
         let drift = if has_medium {
             0.0
         } else {
-            cells.iter().map(|cell| cell.potential).sum::<f64>() / cells.len() as f64 - unit
+            cells.iter().map(|cell| cell.potential).sum::<f64>() / cells.len() as f64 - mean(|lone| lone.potential)
         };
         let start = cells.iter().zip(&scales).map(|(cell, scale)| (cell.potential - drift) / unit / scale).collect();
-        // With one, a cell whose potential is not positive is empty.
-        let lowest = if has_medium { 0.0 } else { f64::NEG_INFINITY };
-        let bounds = Bounds { lower: vec![lowest; cells.len()], upper: vec![f64::INFINITY; cells.len()] };
+        // With one, a cell whose potential is not positive is empty, unless a formula makes its cost negative.
+        let lowest = |cell| if has_medium && !costs.has_formula(cell) { 0.0 } else { f64::NEG_INFINITY };
+        let bounds = Bounds { lower: cells.iter().map(lowest).collect(), upper: vec![f64::INFINITY; cells.len()] };
 
         let stretch = if has_medium { 1.0 } else { filled.recip() };
         let mut dual = Dual { solver: self, tessellator, targets, stretch, scales, search: Search::default() };

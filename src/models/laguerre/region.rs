@@ -18,6 +18,10 @@ pub struct Region {
     pub covariance: Matrix3<f64>,
     /// The integral of the cost's gradient, which points from the seed toward the bulk of the cell.
     pub pull: DVec3,
+    /// This and the next are counted only if contacts were.
+    pub neighbors: u32,
+    /// Of its voxel faces, those against the medium.
+    pub free_share: f64,
 }
 
 impl Region {
@@ -36,13 +40,27 @@ impl Region {
             }
             let (volume, offset) = (count * grid.voxel_volume(), (mean - solution.sites[index].fraction()) * spacing);
             // A quadratic cost has a linear gradient, whose mean is its value at the centroid.
-            let mean_gradient = match cell.cost.is_quadratic() {
+            let mean_gradient = match solution.sites[index].is_quadratic() {
                 true => cell.cost.at(offset, grid.domain.dimension).1,
                 false => measures.pulls[index] / count * solution.unit / spacing,
             };
-            Self { volume, offset, covariance, pull: mean_gradient * volume }
+            Self { volume, offset, covariance, pull: mean_gradient * volume, ..Self::default() }
         };
-        cells.iter().enumerate().map(region).collect()
+        let mut regions: Vec<Self> = cells.iter().enumerate().map(region).collect();
+        let mut surfaces = vec![0.0; cells.len()];
+        for contact in &measures.contacts {
+            let (cell, other) = (contact.cell as usize - 1, (contact.other as usize).wrapping_sub(1));
+            let faces = f64::from(contact.faces.iter().sum::<u32>());
+            surfaces[cell] += faces;
+            if contact.other == 0 {
+                regions[cell].free_share = faces;
+            } else if other < cells.len() {
+                surfaces[other] += faces;
+                [cell, other].into_iter().for_each(|side| regions[side].neighbors += 1);
+            }
+        }
+        regions.iter_mut().zip(surfaces).for_each(|(region, faces)| region.free_share /= f64::max(faces, 1.0));
+        regions
     }
 
     /// The long axis, and the aspect of the ellipsoid with the same covariance (section 5.5). `None` if flat or empty.

@@ -1,37 +1,58 @@
 //! The Laguerre model's part of a scene.
 
 use super::cell::Cell;
+use super::columns;
+use super::costs::Costs;
+use super::formula::{Formula, Formulas};
 use super::life::Source;
-use super::population::{Draft, Rules};
+use super::measures::Areas;
+use super::population::Draft;
 use super::potentials::{FULL_WITHIN, Solver};
+use super::rules::Rules;
 use super::tension::Tensions;
 use super::tessellation::Tessellator;
 use super::tessellation::cpu::CpuTessellator;
 use super::tessellation::gpu::GpuTessellator;
 use super::tissue::Tissue;
+use super::variables::{self, Moment};
 use crate::backend::Engine;
 use crate::error::{Diagnostic, Place, Result, brief};
 use crate::geometry::Grid;
 use crate::models::{Model, Setup, Size};
+use crate::scene::population::Population;
 use crate::scene::{Context, Format, Output, Section, domain, population};
 
-/// Single precision tells a soft cell's values apart beside a hard one's only up to this ratio of potentials.
+/// Single precision tells a soft cell's values apart beside a hard one's only up to this ratio of their slopes.
 const MAX_CONTRAST: f64 = 1e6;
+/// Cells that are drawn from each population's keys, for those that change to its type to take their properties from.
+const SPARES: usize = 256;
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Settings {
     pub grid: Grid,
+    pub seed: u64,
     pub solver: Solver,
     pub type_names: Vec<String>,
-    /// By type.
+    /// This and the next two are by type.
     pub rules: Vec<Rules>,
+    pub formulas: Formulas,
+    pub spares: Vec<Vec<Cell>>,
     pub sources: Vec<Source>,
     pub tensions: Option<Tensions>,
+    pub formats: Vec<Format>,
 }
 
 impl Settings {
     pub fn needs_contacts(&self) -> bool {
-        self.tensions.is_some() || self.rules.iter().any(|rules| rules.life.fusion_rate > 0.0)
+        self.tensions.is_some() || self.rules.iter().any(Rules::needs_contacts)
+    }
+
+    pub fn rules_of(&self, cell: &Cell) -> &Rules {
+        &self.rules[usize::from(cell.kind)]
+    }
+
+    pub fn moment(&self, time: f64, cells: usize) -> Moment {
+        Moment { domain: self.grid.domain, seed: self.seed, time, cells }
     }
 }
 
@@ -40,51 +61,85 @@ struct Laguerre {
     cells: Vec<Cell>,
 }
 
+/// One population, as it was read.
+struct Breed {
+    first: Draft,
+    source: Option<(f64, Draft)>,
+    /// `None` for a table, whose own cells serve.
+    spares: Option<Draft>,
+    rules: Rules,
+    formula: Option<Formula>,
+    cost_place: Place,
+    outline_place: Place,
+}
+
+impl Breed {
+    fn read(population: &mut Population, grid: &Grid) -> Result<Self, Diagnostic> {
+        let kind = population.context.types.len() as u8 - 1;
+        let first = Draft::read(population, grid, kind)?;
+        let source =
+            population.open_source()?.map(|rate| Ok((rate, Draft::read(population, grid, kind)?))).transpose()?;
+        let spares = population.open_spares(SPARES).then(|| Draft::unplaced(population, kind)).transpose()?;
+        let cells = spares.iter().chain([&first]).flat_map(|draft| &draft.cells);
+        let (rules, formula) = Rules::read(population, cells, grid)?;
+        let [cost_place, outline_place] = ["cost", "outline"].map(|key| population.section.place_of(key));
+        Ok(Self { first, source, spares, rules, formula, cost_place, outline_place })
+    }
+}
+
 pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Result<Box<dyn Setup>, Diagnostic> {
-    let grid = root.required("domain", "a [domain] section with grid = 96")?.section(|section| {
-        let domain = domain::domain(section)?;
-        context.unit = domain::unit(section)?;
-        domain::grid(section, domain)
-    })?;
+    let grid = domain::read_grid(root, context, variables::names())?;
     if grid.domain.dimension == 2 && output.formats.contains(&Format::Ply) {
         return Err(root.place_of("output").error("PLY files are for 3D scenes").help("use \"vtp\" for the outlines"));
     }
+    let mut empty = columns::table(&[], &[], &[], &grid.domain, 0.0);
+    Areas::default().add_columns(&mut empty, &[], &grid.domain);
+    output.check_columns(&empty)?;
     let solver = root.table("solver").section(Solver::read)?;
-    let mut kinds = 0..;
-    let mut sources = Vec::new();
-    let drafts = population::read_all(root, context, grid.domain, |population| {
-        let kind = kinds.next().unwrap_or(u8::MAX);
-        let draft = Draft::read(population, &grid, kind)?;
-        if let Some(rate) = population.open_source()? {
-            sources.push((rate, Draft::read(population, &grid, kind)?));
-        }
-        Ok(draft)
-    })?;
-    check_room(&drafts, &grid)?;
+    let breeds = population::read_all(root, context, grid.domain, |population| Breed::read(population, &grid))?;
+    check_room(&breeds, &grid)?;
 
-    let rules = drafts.iter().map(|draft| draft.rules.clone()).collect();
-    let departure = drafts.iter().find_map(|draft| draft.departure.clone());
-    let radii = || drafts.iter().flat_map(|draft| &draft.cells).map(|cell| cell.radius(&grid.domain));
+    let radii = || breeds.iter().flat_map(|breed| &breed.first.cells).map(|cell| cell.radius(&grid.domain));
     let mean_radius = radii().sum::<f64>() / radii().count() as f64;
-    let cells: Vec<Cell> = drafts.into_iter().flat_map(|draft| draft.finish(&grid, mean_radius)).collect();
-    let sources =
-        sources.into_iter().map(|(rate, draft)| Source { rate, cells: draft.finish(&grid, mean_radius) }).collect();
-    check_contrast(&cells, &root.place_of("population"))?;
-
-    let tensions = Tensions::read(root, &context.types, &cells, &grid)?;
-    if let (Some(_), Some(place)) = (&tensions, departure) {
-        return Err(place
-            .error("surface forces need spheres of exponent 2")
-            .help("set aspect = 1 and exponent = 2, or remove `tension`, `wall_pressure` and `interface`"));
+    let mut settings = Settings {
+        grid: grid.clone(),
+        seed: context.seed,
+        solver,
+        type_names: context.types.iter().map(|kind| kind.name.clone()).collect(),
+        rules: Vec::new(),
+        formulas: breeds.iter().map(|breed| breed.formula.clone()).collect(),
+        spares: Vec::new(),
+        sources: Vec::new(),
+        tensions: None,
+        formats: output.formats.clone(),
+    };
+    let (mut cells, mut places) = (Vec::new(), Vec::new());
+    for Breed { first, source, spares, mut rules, cost_place, outline_place, .. } in breeds {
+        let finish = |draft: Draft| draft.finish(&rules.motion, &grid, mean_radius);
+        let first = finish(first);
+        let rows = || first.iter().step_by(first.len().div_ceil(SPARES)).cloned().collect();
+        settings.spares.push(spares.map_or_else(rows, finish));
+        settings.sources.extend(source.map(|(rate, draft)| Source { rate, cells: finish(draft) }));
+        cells.extend(first);
+        rules.transitions.iter_mut().try_for_each(|transition| transition.resolve(&settings.type_names))?;
+        settings.rules.push(rules);
+        places.push([cost_place, outline_place]);
     }
-    let type_names = context.types.iter().map(|kind| kind.name.clone()).collect();
-    Ok(Box::new(Laguerre { settings: Settings { grid, solver, type_names, rules, sources, tensions }, cells }))
+    let costs = Costs::new(&cells, &settings.formulas, &settings.moment(0.0, cells.len())).map_err(|flaw| {
+        let place = &places[usize::from(cells[flaw.cell].kind)][usize::from(flaw.key == "outline")];
+        place.error(flaw.message).help(flaw.help)
+    })?;
+    check_contrast(&cells, &costs, &root.place_of("population"))?;
+    settings.tensions =
+        Tensions::read(root, &context.types, cells.iter().chain(settings.spares.iter().flatten()), &grid)?;
+    Ok(Box::new(Laguerre { settings, cells }))
 }
 
-fn check_room(drafts: &[Draft], grid: &Grid) -> Result<(), Diagnostic> {
+fn check_room(breeds: &[Breed], grid: &Grid) -> Result<(), Diagnostic> {
+    let drafts = breeds.iter().map(|breed| &breed.first);
     let volume = |draft: &Draft| draft.cells.iter().map(|cell| cell.target_volume).sum::<f64>();
-    let (total, room) = (drafts.iter().map(volume).sum::<f64>(), grid.room());
-    match drafts.iter().max_by(|a, b| volume(a).total_cmp(&volume(b))) {
+    let (total, room) = (drafts.clone().map(volume).sum::<f64>(), grid.room());
+    match drafts.max_by(|a, b| volume(a).total_cmp(&volume(b))) {
         Some(largest) if total > room * (1.0 + FULL_WITHIN) => {
             let excess = brief(100.0 * (total / room - 1.0));
             let message =
@@ -96,13 +151,15 @@ fn check_room(drafts: &[Draft], grid: &Grid) -> Result<(), Diagnostic> {
     }
 }
 
-fn check_contrast(cells: &[Cell], place: &Place) -> Result<(), Diagnostic> {
-    let by_potential = |a: &&Cell, b: &&Cell| a.potential.total_cmp(&b.potential);
-    match cells.iter().min_by(by_potential).zip(cells.iter().max_by(by_potential)) {
-        Some((soft, hard)) if hard.potential > MAX_CONTRAST * soft.potential => {
-            let ratio = brief(hard.potential / soft.potential);
-            let message =
-                format!("the cost at the surface of cell {} is {ratio} times that of cell {}", hard.id, soft.id);
+fn check_contrast(cells: &[Cell], costs: &Costs, place: &Place) -> Result<(), Diagnostic> {
+    let stiffnesses = costs.lone.iter().zip(cells).map(|(lone, cell)| (lone.stiffness, cell.id));
+    let order = |a: &(f64, u32), b: &(f64, u32)| a.0.total_cmp(&b.0);
+    match stiffnesses.clone().min_by(order).zip(stiffnesses.max_by(order)) {
+        Some(((least, soft), (most, hard))) if most > MAX_CONTRAST * least => {
+            let message = format!(
+                "the cost at the surface of cell {hard} is {} times as steep as that of cell {soft}",
+                brief(most / least)
+            );
             Err(place
                 .error(message)
                 .help(format!("bring `scale`, `hardness` or `tension` within a factor of {MAX_CONTRAST}")))
@@ -132,10 +189,10 @@ impl Setup for Laguerre {
     }
 
     fn start(&self, engine: &Engine) -> Result<Box<dyn Model>> {
-        let grid = &self.settings.grid;
+        let Settings { grid, formulas, .. } = &self.settings;
         let tessellator: Box<dyn Tessellator> = match engine {
-            Engine::Cpu(level) => Box::new(CpuTessellator::new(grid, *level)),
-            Engine::Gpu { device, .. } => Box::new(GpuTessellator::new(grid, device)?),
+            Engine::Cpu(level) => Box::new(CpuTessellator::new(grid, formulas, *level)),
+            Engine::Gpu { device, .. } => Box::new(GpuTessellator::new(grid, formulas, device)?),
         };
         Ok(Box::new(Tissue::start(self.settings.clone(), self.cells.clone(), tessellator)?))
     }

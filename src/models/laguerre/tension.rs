@@ -6,14 +6,11 @@
 //! | η | `repulsion` | Of `[interface.A.B]`; the medium has none |
 //! | D | | The distance between the seeds, at least `min_distance` |
 //! | κ | | The mean of the principal curvatures, 1/r on a sphere |
-//!
-//! Between weighted spheres every interface is a piece of a sphere, so the pressure is uniform over it. The force
-//! is then the pressure times ∫ n dσ, and that integral is exactly the sum of the voxel faces' normals.
 
 use glam::DVec3;
 
 use super::cell::Cell;
-use super::tessellation::Contact;
+use super::curvature::Facet;
 use crate::error::Diagnostic;
 use crate::frame::CellType;
 use crate::geometry::{Grid, WALL};
@@ -35,13 +32,13 @@ pub struct Tensions {
 
 impl Tensions {
     /// `None` if there are no surface forces in the scene.
-    pub fn read(
+    pub fn read<'a>(
         root: &mut Section,
         types: &[CellType],
-        cells: &[Cell],
+        mut cells: impl Iterator<Item = &'a Cell>,
         grid: &Grid,
     ) -> Result<Option<Self>, Diagnostic> {
-        if !root.has("interface") && cells.iter().all(|cell| cell.tension == 0.0 && cell.wall_pressure == 0.0) {
+        if !root.has("interface") && cells.all(|cell| cell.tension == 0.0 && cell.wall_pressure == 0.0) {
             return Ok(None);
         }
         root.table("interface").section(|section| {
@@ -57,21 +54,18 @@ impl Tensions {
         })
     }
 
-    pub fn velocities(&self, cells: &[Cell], contacts: &[Contact], grid: &Grid) -> Vec<DVec3> {
-        let face_areas = grid.voxel_volume() / grid.spacing();
+    pub fn velocities(&self, cells: &[Cell], facets: &[Facet], grid: &Grid) -> Vec<DVec3> {
         let mut forces = vec![DVec3::ZERO; cells.len()];
         let mut aggregates = Aggregates::new(cells.len());
-        for contact in contacts {
-            let net_faces = |axis: usize| f64::from(contact.faces[2 * axis + 1]) - f64::from(contact.faces[2 * axis]);
-            let outward = DVec3::from_array([0, 1, 2].map(net_faces)) * face_areas;
-            let index = contact.cell as usize - 1;
+        for facet in facets {
+            let index = facet.cell as usize - 1;
             let cell = &cells[index];
-            match contact.other {
-                WALL => forces[index] -= outward * cell.wall_pressure,
-                0 => forces[index] -= outward * cell.tension * curvature(cell, 0.0, 0.0, 0.0),
+            match facet.other {
+                WALL => forces[index] -= facet.area * cell.wall_pressure,
+                0 => forces[index] -= facet.area * cell.tension * facet.curvature,
                 other => {
                     let other = other as usize - 1;
-                    let push = outward * self.pressure(cell, &cells[other], grid);
+                    let push = facet.area * self.pressure(cell, &cells[other], facet.curvature, grid);
                     forces[index] -= push;
                     forces[other] += push;
                     aggregates.join(index, other);
@@ -82,11 +76,11 @@ impl Tensions {
         forces
     }
 
-    fn pressure(&self, cell: &Cell, other: &Cell, grid: &Grid) -> f64 {
+    fn pressure(&self, cell: &Cell, other: &Cell, curvature: f64, grid: &Grid) -> f64 {
         let interface = self.interfaces[usize::from(cell.kind)][usize::from(other.kind)].unwrap_or_default();
         let default = (cell.tension + other.tension) / 2.0;
         let distance = grid.domain.nearest_image(cell.cost.seed - other.cost.seed).length();
-        interface.tension.unwrap_or(default) * curvature(cell, other.cost.scale, other.potential, distance)
+        interface.tension.unwrap_or(default) * curvature
             + interface.repulsion.unwrap_or(default) / distance.max(self.min_distance)
     }
 }
@@ -119,13 +113,6 @@ fn read_row(
         (interfaces[first][second], interfaces[second][first]) = (Some(interface), Some(interface));
     }
     Ok(())
-}
-
-/// Of the sphere where a cell's value equals that of another with this scale and potential. Both are 0 for the medium.
-fn curvature(cell: &Cell, scale: f64, potential: f64, distance: f64) -> f64 {
-    let contrast = cell.cost.scale - scale;
-    let square = cell.cost.scale * scale * distance * distance + contrast * (cell.potential - potential);
-    if square > 0.0 { contrast.abs() / square.sqrt() } else { 0.0 }
 }
 
 /// Cells joined by their contacts, as a union-find forest.

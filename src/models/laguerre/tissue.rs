@@ -3,17 +3,21 @@
 use glam::DVec3;
 
 use super::cell::Cell;
+use super::costs::{Costs, Flaw};
 use super::lineage::Lineage;
 use super::measures::Areas;
 use super::potentials::Errors;
 use super::region::Region;
 use super::setup::Settings;
 use super::tessellation::{Contact, Tessellator};
-use super::{incompressibility, order};
+use super::variables::Subject;
+use super::warnings::Warnings;
+use super::{columns, curvature, incompressibility, order};
 use crate::error::{Error, Result, brief};
 use crate::frame::{Frame, Labels, Table};
 use crate::geometry::surface_nets;
 use crate::models::Model;
+use crate::scene::Format;
 use crate::stepping::Step;
 
 /// How the solver has fared since the first frame.
@@ -29,20 +33,28 @@ pub struct Tissue {
     settings: Settings,
     tessellator: Box<dyn Tessellator>,
     cells: Vec<Cell>,
+    time: f64,
+    costs: Costs,
     regions: Vec<Region>,
     /// Empty unless a rule needs them.
     contacts: Vec<Contact>,
     velocities: Vec<DVec3>,
     lineage: Lineage,
     record: Record,
-    warnings: Vec<String>,
-    has_leapt: bool,
+    warnings: Warnings,
+}
+
+fn costs(cells: &[Cell], settings: &Settings, time: f64) -> Result<Costs> {
+    Costs::new(cells, &settings.formulas, &settings.moment(time, cells.len()))
+        .map_err(|Flaw { message, help, .. }| Error::Simulation(format!("at time {}, {message}: {help}", brief(time))))
 }
 
 impl Tissue {
     pub fn start(settings: Settings, cells: Vec<Cell>, tessellator: Box<dyn Tessellator>) -> Result<Self> {
         let mut tissue = Self {
             lineage: Lineage::new(&cells, &settings),
+            time: 0.0,
+            costs: costs(&cells, &settings, 0.0)?,
             settings,
             tessellator,
             contacts: Vec::new(),
@@ -50,8 +62,7 @@ impl Tissue {
             regions: Vec::new(),
             velocities: Vec::new(),
             record: Record::default(),
-            warnings: Vec::new(),
-            has_leapt: false,
+            warnings: Warnings::default(),
         };
         tissue.relax()?;
         tissue.settle(0)?;
@@ -61,7 +72,7 @@ impl Tissue {
     fn relax(&mut self) -> Result<()> {
         let Settings { grid, solver, rules, .. } = &self.settings;
         for round in 0..rules.iter().map(|rules| rules.lloyd.steps).max().unwrap_or(0) {
-            let solution = solver.solve(&mut self.cells, grid, &mut *self.tessellator)?;
+            let solution = solver.solve(&mut self.cells, &self.costs, grid, &mut *self.tessellator)?;
             let regions = Region::of_all(&self.cells, &solution, &self.tessellator.measure(false)?, grid);
             for (cell, region) in self.cells.iter_mut().zip(regions) {
                 let lloyd = rules[usize::from(cell.kind)].lloyd;
@@ -69,35 +80,35 @@ impl Tissue {
                     cell.cost.seed = grid.moved(cell.cost.seed, region.offset * lloyd.fraction);
                 }
             }
+            self.costs = costs(&self.cells, &self.settings, 0.0)?;
         }
         Ok(())
     }
 
     /// Brings the potentials, regions and velocities up to date with the cells.
     fn settle(&mut self, step: u64) -> Result<()> {
-        let Settings { grid, solver, tensions, rules, .. } = &self.settings;
-        let solution = solver.solve(&mut self.cells, grid, &mut *self.tessellator)?;
+        let Settings { grid, solver, .. } = &self.settings;
+        let solution = solver.solve(&mut self.cells, &self.costs, grid, &mut *self.tessellator)?;
         let record = &mut self.record;
         record.latest = solution.errors;
         record.worst_error = record.worst_error.max(solution.errors.max);
         record.passes += solution.passes;
         record.unconverged_steps += u64::from(!solution.is_within_tolerance);
-        if !solution.is_within_tolerance && record.unconverged_steps == 1 {
-            let cause = solver.explain(&solution, &self.cells, grid);
+        if !solution.is_within_tolerance {
+            let cause = || solver.explain(&solution, &self.cells, grid);
             let sequel = "The run goes on with the best volumes found, and metrics.csv counts such steps";
-            self.warnings.push(format!("at step {step}, {cause}. {sequel}."));
+            self.warnings.once("unconverged", || format!("at step {step}, {}. {sequel}.", cause()));
         }
 
         let measures = self.tessellator.measure(self.settings.needs_contacts())?;
         self.regions = Region::of_all(&self.cells, &solution, &measures, grid);
         self.contacts = measures.contacts;
-        self.velocities = match tensions {
-            Some(tensions) => tensions.velocities(&self.cells, &self.contacts, grid),
-            None => vec![DVec3::ZERO; self.cells.len()],
-        };
+        self.velocities = self.surface_velocities()?;
+        let moment = &self.settings.moment(self.time, self.cells.len());
         for ((velocity, cell), region) in self.velocities.iter_mut().zip(&self.cells).zip(&self.regions) {
-            let motion = &rules[usize::from(cell.kind)].motion;
-            *velocity += incompressibility::velocity(cell, region, &grid.domain) + motion.velocity(cell, &grid.domain);
+            let motion = &self.settings.rules_of(cell).motion;
+            *velocity += incompressibility::velocity(cell, region, &moment.domain)
+                + motion.velocity(Subject { cell, region: Some(region), moment });
             if motion.is_fixed {
                 *velocity = DVec3::ZERO;
             }
@@ -112,25 +123,17 @@ impl Tissue {
         Ok(())
     }
 
-    fn cell_table(&self) -> Table {
-        let (cells, domain) = (self.cells.iter(), &self.settings.grid.domain);
-        let mut table = Table::default();
-        table.whole("id", cells.clone().map(|cell| cell.id));
-        table.types(cells.clone().map(|cell| cell.kind));
-        table.whole("parent", cells.clone().map(|cell| cell.parent));
-        table.vector("", domain.dimension, cells.clone().map(|cell| cell.cost.seed));
-        table.vector("v", domain.dimension, self.velocities.iter().copied());
-        table.real("volume", self.regions.iter().map(|region| region.volume));
-        table.real("target_volume", cells.clone().map(|cell| cell.target_volume));
-        table.real("potential", cells.clone().map(|cell| cell.potential));
-        let centroid =
-            |(cell, region): (&Cell, &Region)| domain.confine(cell.cost.seed, cell.cost.seed + region.offset);
-        table.vector("centroid_", domain.dimension, cells.clone().zip(&self.regions).map(centroid));
-        table.real("scale", cells.clone().map(|cell| cell.cost.scale));
-        table.real("exponent", cells.clone().map(|cell| cell.cost.exponent));
-        table.real("aspect", cells.clone().map(|cell| cell.cost.aspect));
-        table.vector("axis_", domain.dimension, cells.map(|cell| cell.cost.axis));
-        table
+    fn surface_velocities(&mut self) -> Result<Vec<DVec3>> {
+        let (Settings { grid, tensions, .. }, cells, costs) = (&self.settings, &self.cells, &self.costs);
+        let Some(tensions) = tensions else { return Ok(vec![DVec3::ZERO; cells.len()]) };
+        let is_sphere = |cell: &Cell| cell.cost.exponent == 2.0 && cell.cost.aspect == 1.0 && !costs.has_formula(cell);
+        let facets = if cells.iter().all(is_sphere) {
+            curvature::of_spheres(cells, &self.contacts, grid)
+        } else {
+            let field = |label, point| costs.value(cells, label, point);
+            curvature::of_mesh(&surface_nets(grid, &self.tessellator.labels()?, &field), &field, grid)
+        };
+        Ok(tensions.velocities(cells, &facets, grid))
     }
 }
 
@@ -138,7 +141,7 @@ impl Model for Tissue {
     fn advance(&mut self, step: Step) -> Result<Option<&'static str>> {
         let domain = &self.settings.grid.domain;
         for ((cell, &velocity), region) in self.cells.iter_mut().zip(&self.velocities).zip(&self.regions) {
-            let motion = &self.settings.rules[usize::from(cell.kind)].motion;
+            let motion = &self.settings.rules_of(cell).motion;
             let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
             let displacement = step.displacement(cell.id, velocity, diffusion, domain.dimension);
             let seed = self.settings.grid.moved(cell.cost.seed, displacement);
@@ -146,42 +149,44 @@ impl Model for Tissue {
             cell.cost.seed = seed;
             motion.turn(cell, region, step, domain);
             let radii = displacement.length() / cell.radius(domain);
-            if radii > 1.0 && !std::mem::replace(&mut self.has_leapt, true) {
-                let leap = format!("cell {} moved {} times its radius", cell.id, brief(radii));
-                self.warnings.push(format!(
-                    "in step {}, {leap}, which is too far to be accurate: lower `time.dt`.",
-                    step.number
-                ));
+            if radii > 1.0 {
+                let leap =
+                    || format!("in step {}, cell {} moved {} times its radius", step.number, cell.id, brief(radii));
+                self.warnings.once("leap", || leap() + ", which is too far to be accurate: lower `time.dt`.");
             }
         }
-        let was_stunted = self.lineage.stunted.is_some();
-        let ending = self.lineage.advance(&mut self.cells, &self.regions, &self.contacts, &self.settings, step);
-        if let (false, Some(id)) = (was_stunted, self.lineage.stunted) {
-            let cause = "its daughters would have too few voxels: refine `domain.grid`, or raise `division_volume`";
-            self.warnings.push(format!("in step {}, cell {id} did not divide, because {cause}.", step.number));
-        }
+        let ending = self.lineage.advance(
+            &mut self.cells,
+            &self.regions,
+            &self.contacts,
+            &self.settings,
+            step,
+            &mut self.warnings,
+        );
+        self.time = step.time();
+        self.costs = costs(&self.cells, &self.settings, self.time)?;
         self.settle(step.number).map(|()| ending)
     }
 
     fn frame(&mut self) -> Result<Frame> {
         let grid = &self.settings.grid;
         let voxels = self.tessellator.labels()?;
-        let field = |label: u32, point: DVec3| {
-            let Some(cell) = (label as usize).checked_sub(1).map(|index| &self.cells[index]) else {
-                return (0.0, DVec3::ZERO);
-            };
-            let (cost, gradient) =
-                cell.cost.at(grid.domain.nearest_image(point - cell.cost.seed), grid.domain.dimension);
-            (cost - cell.potential, gradient)
-        };
+        let field = |label, point| self.costs.value(&self.cells, label, point);
         let whole = surface_nets(grid, &voxels, &field);
         let areas = Areas::of(&whole, self.cells.len());
         // For display, cells that cross a periodic edge are cut there and closed.
         let mut boxed = grid.clone();
         boxed.domain.periodic = [false; 3];
-        let mesh = if grid.domain.periodic == [false; 3] { whole } else { surface_nets(&boxed, &voxels, &field) };
+        let is_drawn =
+            self.settings.formats.iter().any(|format| matches!(format, Format::Vtp | Format::Ply | Format::Png));
+        let mesh = if is_drawn && grid.domain.periodic.contains(&true) {
+            surface_nets(&boxed, &voxels, &field)
+        } else {
+            whole
+        };
 
-        let (mut cells, mut metrics) = (self.cell_table(), Table::default());
+        let mut cells = columns::table(&self.cells, &self.regions, &self.velocities, &grid.domain, self.time);
+        let mut metrics = Table::default();
         metrics.real("volume_error_max", [self.record.latest.max]);
         metrics.real("volume_error_mean", [self.record.latest.mean]);
         metrics.real("volume_error_worst", [self.record.worst_error]);
@@ -191,7 +196,8 @@ impl Model for Tissue {
         metrics.real("shape_index", [mean_shape_index]);
         areas.add_metrics(&mut metrics, &self.cells, &self.settings.type_names);
         order::add_metrics(&mut metrics, &self.cells, &self.settings.type_names, grid.domain.dimension);
-        let (events, contacts) = (self.lineage.take_events(grid.domain.dimension), Some(areas.pair_table(&self.cells)));
+        let events = self.lineage.take_events(grid.domain.dimension);
+        let contacts = self.settings.formats.contains(&Format::Contacts).then(|| areas.pair_table(&self.cells));
         let labels = Some(Labels { grid: grid.clone(), voxels });
         Ok(Frame {
             cells,
@@ -213,6 +219,6 @@ impl Model for Tissue {
     }
 
     fn take_warnings(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.warnings)
+        std::mem::take(&mut self.warnings.unheard)
     }
 }

@@ -3,7 +3,8 @@
 use fearless_simd::{f32x8, mask32x8, prelude::*};
 
 use super::brick::Layout;
-use super::{Site, gauge};
+use super::{Site, formula, gauge};
+use crate::expression::Bound;
 
 /// Widens every bound by more than the rounding of a value.
 const SLACK: f32 = 1e-5;
@@ -14,13 +15,21 @@ pub struct Boxes<S: Simd> {
     pub half: [f32x8<S>; 3],
 }
 
+/// The boxes in which the nearest image changes along an axis, given how far they reach from the seed.
+#[inline(always)]
+pub fn torn<S: Simd>(layout: &Layout, axis: usize, reach: f32x8<S>) -> mask32x8<S> {
+    reach.simd_ge(if layout.period[axis] > 0.0 { 0.5 * layout.period[axis] - 0.01 } else { f32::MAX })
+}
+
 pub struct Profile<S: Simd> {
     /// No value in the box is below this.
     pub low: f32x8<S>,
-    /// The value at the center, or NaN where the cost is not one quadratic over the box. NaN fails every comparison.
+    /// The value at the center, or NaN where nothing is known of the next two. NaN fails every comparison.
     middle: f32x8<S>,
     /// Half the gradient at the center.
     gradient: [f32x8<S>; 3],
+    /// How far values can be from the quadratic that has these and the site's form.
+    doubt: f32x8<S>,
 }
 
 impl<S: Simd> Profile<S> {
@@ -38,12 +47,7 @@ impl<S: Simd> Profile<S> {
         let mut high = (far_x * far_x * fx + far_y * far_y * fy + far_z * far_z * fz) * site.spread;
 
         // Where the nearest image changes within a box, only those two bounds hold.
-        let mut is_torn = mask32x8::splat(x.token(), false);
-        for (far, period) in [far_x, far_y, far_z].into_iter().zip(layout.period) {
-            if period > 0.0 {
-                is_torn |= far.simd_ge(0.5 * period - 0.01);
-            }
-        }
+        let is_torn = torn(layout, 0, far_x) | torn(layout, 1, far_y) | torn(layout, 2, far_z);
         let ([xx, yy, zz], [xy, xz, yz]) = (site.diagonal, site.cross);
         let (middle, [gx, gy, gz]) = gauge::squared(site, [x, y, z]);
         if site.spread != 1.0 {
@@ -61,20 +65,36 @@ impl<S: Simd> Profile<S> {
         if !site.is_quadratic() {
             (low, middle, high) = (gauge::cost(site, low), unknown, gauge::cost(site, high));
         }
-        let profile =
-            Self { low: low * (1.0 - SLACK) - (potential + SLACK * potential.abs()), middle, gradient: [gx, gy, gz] };
-        (profile, high * (1.0 + SLACK) - (potential - SLACK * potential.abs()))
+        Self::widened(low, high, potential, Self { low, middle, gradient: [gx, gy, gz], doubt: low * 0.0 })
+    }
+
+    /// The same, from the bound of a formula.
+    #[inline(always)]
+    pub fn within(bound: Bound<S>, weight: f32, potential: f32) -> (Self, f32x8<S>) {
+        let (low, high) = (formula::limited(bound.low * weight), formula::limited(bound.high * weight));
+        let ([x, y, z], half) = (bound.slopes, 0.5 * weight);
+        let (middle, doubt) = (bound.center * weight - potential, bound.error * weight);
+        Self::widened(low, high, potential, Self { low, middle, gradient: [x * half, y * half, z * half], doubt })
+    }
+
+    /// `low` and `high` bound the cost.
+    #[inline(always)]
+    fn widened(low: f32x8<S>, high: f32x8<S>, potential: f32, profile: Self) -> (Self, f32x8<S>) {
+        let (below, above) = ((low.abs() + potential.abs()) * SLACK, (high.abs() + potential.abs()) * SLACK);
+        let doubt = profile.doubt + below.max(above);
+        (Self { low: low - potential - below, doubt, ..profile }, high - potential + above)
     }
 
     #[inline(always)]
-    pub fn store(&self) -> [[f32; 8]; 5] {
-        [*self.low, *self.middle, *self.gradient[0], *self.gradient[1], *self.gradient[2]]
+    pub fn store(&self) -> [[f32; 8]; 6] {
+        [*self.low, *self.middle, *self.gradient[0], *self.gradient[1], *self.gradient[2], *self.doubt]
     }
 
     #[inline(always)]
-    pub fn load(simd: S, [low, middle, x, y, z]: &[[f32; 8]; 5]) -> Self {
+    pub fn load(simd: S, [low, middle, x, y, z, doubt]: &[[f32; 8]; 6]) -> Self {
         let gradient = [(*x).simd_into(simd), (*y).simd_into(simd), (*z).simd_into(simd)];
-        Self { low: (*low).simd_into(simd), middle: (*middle).simd_into(simd), gradient }
+        let doubt = (*doubt).simd_into(simd);
+        Self { low: (*low).simd_into(simd), middle: (*middle).simd_into(simd), gradient, doubt }
     }
 }
 
@@ -86,8 +106,7 @@ pub struct Leader<S: Simd> {
     gradient: [f32x8<S>; 3],
     diagonal: [f32x8<S>; 3],
     cross: [f32x8<S>; 3],
-    /// The size of the numbers that its values are differences of.
-    magnitude: f32x8<S>,
+    doubt: f32x8<S>,
 }
 
 impl<S: Simd> Leader<S> {
@@ -99,15 +118,15 @@ impl<S: Simd> Leader<S> {
             gradient: [zero; 3],
             diagonal: [zero; 3],
             cross: [zero; 3],
-            magnitude: zero,
+            doubt: zero,
         }
     }
 
     #[inline(always)]
-    pub fn challenge(&mut self, site: &Site, potential: f32, profile: &Profile<S>, high: f32x8<S>) {
-        let (simd, leads) = (high.token(), profile.middle.simd_lt(self.middle));
+    pub fn challenge(&mut self, site: &Site, profile: &Profile<S>) {
+        let (simd, leads) = (self.middle.token(), profile.middle.simd_lt(self.middle));
         self.middle = leads.select(profile.middle, self.middle);
-        self.magnitude = leads.select(high.abs() + potential.abs(), self.magnitude);
+        self.doubt = leads.select(profile.doubt, self.doubt);
         for axis in 0..3 {
             self.gradient[axis] = leads.select(profile.gradient[axis], self.gradient[axis]);
             self.diagonal[axis] = leads.select(f32x8::splat(simd, site.diagonal[axis]), self.diagonal[axis]);
@@ -117,9 +136,9 @@ impl<S: Simd> Leader<S> {
 
     /// The boxes in which a cell is above the leader at every voxel.
     #[inline(always)]
-    pub fn beats(&self, site: &Site, potential: f32, profile: &Profile<S>, boxes: &Boxes<S>) -> mask32x8<S> {
+    pub fn beats(&self, site: &Site, profile: &Profile<S>, boxes: &Boxes<S>) -> mask32x8<S> {
         let half = boxes.half;
-        let mut doubt = (self.magnitude + profile.middle.abs() + potential.abs()) * SLACK;
+        let mut doubt = self.doubt + profile.doubt;
         for (axis, (a, b)) in [(0, 1), (0, 2), (1, 2)].into_iter().enumerate() {
             let slope = (profile.gradient[axis] - self.gradient[axis]).abs() * 2.0;
             let bend = (self.diagonal[axis] - site.diagonal[axis]).max(0.0) * half[axis];

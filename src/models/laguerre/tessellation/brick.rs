@@ -105,6 +105,7 @@ pub struct Layout {
     pub dimension: usize,
     /// Voxels along each periodic axis, and 0 along the others.
     pub period: [f32; 3],
+    pub spacing: [f32; 3],
     pub blocks: [usize; 3],
     /// The voxels of each brick that are in the mask's walls, by z, y and x. Empty without a mask.
     walls: Vec<Voxels>,
@@ -116,6 +117,7 @@ impl Layout {
             shape: grid.shape,
             dimension: grid.domain.dimension,
             period: std::array::from_fn(|axis| if grid.domain.periodic[axis] { grid.shape[axis] as f32 } else { 0.0 }),
+            spacing: grid.spacing().as_vec3().to_array(),
             blocks: grid.shape.map(|side| side.div_ceil(BLOCK)),
             walls: if grid.walls().is_some() { walls_by_brick(grid) } else { Vec::new() },
         }

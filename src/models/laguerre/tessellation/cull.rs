@@ -9,6 +9,9 @@ use rayon::prelude::*;
 use super::Site;
 use super::bounds::{Boxes, Leader, Profile};
 use super::brick::{BLOCK, Layout};
+use super::formula::Instance;
+use crate::expression::Bounder;
+use crate::models::laguerre::formula::Formula;
 
 /// Shorter lists are not worth another thread.
 const PARALLEL_LIST: usize = 256;
@@ -18,6 +21,8 @@ const PARALLEL_LIST: usize = 256;
 pub struct Contest<'a> {
     pub layout: &'a Layout,
     pub sites: &'a [Site],
+    pub formulas: &'a [Option<Formula>],
+    pub slots: &'a [f32],
     pub potentials: &'a [f32],
     pub has_medium: bool,
 }
@@ -39,7 +44,8 @@ pub fn child_origin(origin: [usize; 3], side: usize, child: usize) -> [usize; 3]
 /// Divides a cube's candidates among its eight children.
 #[derive(Default)]
 pub struct Split {
-    profiles: Vec<[[f32; 8]; 5]>,
+    profiles: Vec<[[f32; 8]; 6]>,
+    bounder: Bounder,
     /// For each candidate, a bit for each child in which it may win.
     reach: Vec<u8>,
 }
@@ -65,20 +71,22 @@ impl Split {
 
         let mut ceiling = f32x8::splat(simd, contest.vacant());
         let mut leader = Leader::none(simd);
-        self.profiles.resize(list.len(), [[0.0; 8]; 5]);
+        self.profiles.resize(list.len(), [[0.0; 8]; 6]);
         for (&cell, slot) in list.iter().zip(&mut self.profiles) {
             let (site, potential) = (&contest.sites[cell as usize], contest.potentials[cell as usize]);
-            let (profile, high) = Profile::over(contest.layout, site, potential, &boxes);
+            let (profile, high) = match Instance::of(site, contest) {
+                Some(formula) => Profile::within(formula.bound(&boxes, &mut self.bounder), site.weight, potential),
+                None => Profile::over(contest.layout, site, potential, &boxes),
+            };
             ceiling = ceiling.min(high);
-            leader.challenge(site, potential, &profile, high);
+            leader.challenge(site, &profile);
             *slot = profile.store();
         }
         let mut any = 0;
         self.reach.resize(list.len(), 0);
         for ((&cell, stored), reach) in list.iter().zip(&self.profiles).zip(&mut self.reach) {
             let profile = Profile::load(simd, stored);
-            let is_beaten =
-                leader.beats(&contest.sites[cell as usize], contest.potentials[cell as usize], &profile, &boxes);
+            let is_beaten = leader.beats(&contest.sites[cell as usize], &profile, &boxes);
             *reach = (profile.low.simd_le(ceiling) & !is_beaten).to_bitmask() as u8 & inside;
             any |= *reach;
         }

@@ -7,8 +7,10 @@ mod bounds;
 mod brick;
 pub mod cpu;
 mod cull;
+mod formula;
 mod gauge;
 pub mod gpu;
+mod lanes;
 mod site;
 
 pub use site::Site;
@@ -18,8 +20,8 @@ use crate::geometry::WALL;
 
 /// One back end. A label is a cell's index plus one; 0 is the medium.
 pub trait Tessellator: Send {
-    /// Sets the cells for the passes that follow.
-    fn load(&mut self, sites: &[Site], has_medium: bool) -> Result<()>;
+    /// Sets the cells for the passes that follow. `slots` holds the numbers that their formulas read.
+    fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()>;
 
     /// Assigns every voxel. The other methods describe the latest pass.
     fn pass(&mut self, potentials: &[f32]) -> Result<Pass>;

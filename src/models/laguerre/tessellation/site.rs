@@ -30,6 +30,10 @@ pub struct Site {
     pub shaft: f32,
     /// Gives an offset's length along a rod, as A measures lengths.
     pub axis: [f32; 3],
+    /// The index of its formula plus one, or 0. The cost is then weight times the formula, and the gauge is zero.
+    pub formula: u32,
+    /// Where the formula's numbers for this site start.
+    pub first_slot: u32,
 }
 
 impl Site {
@@ -57,6 +61,20 @@ impl Site {
             power: (cost.exponent / 2.0) as f32,
             shaft: cost.shaft() as f32,
             axis: single(cost.axis * spacing * (across * factor).sqrt()),
+            formula: 0,
+            first_slot: 0,
+        }
+    }
+
+    pub fn with_formula(seed: DVec3, formula: usize, first_slot: usize, grid: &Grid, unit: f64) -> Self {
+        let seed = grid.voxel(seed);
+        Self {
+            anchor: seed.round().as_vec3().to_array(),
+            fraction: (seed - seed.round()).as_vec3().to_array(),
+            weight: unit.recip() as f32,
+            formula: formula as u32 + 1,
+            first_slot: first_slot as u32,
+            ..Self::zeroed()
         }
     }
 

@@ -3,18 +3,15 @@
 //! Each candidate lowers a brick's best values and notes, as bits, where it did. A voxel belongs to the last
 //! candidate that lowered it, so no labels are carried along.
 
-use fearless_simd::{f32x8, f32x16, prelude::*};
+use fearless_simd::{f32x16, prelude::*};
 
-use super::super::brick::{BLOCK, BRICK, Layout, Voxels};
+use super::super::brick::{BLOCK, BRICK, Voxels};
 use super::super::cull::{Contest, Split, child_origin};
-use super::super::{Site, gauge};
+use super::super::formula::{Instance, limited};
+use super::super::gauge;
+use super::super::lanes::{Lanes, ROW_PAIRS};
 use super::{Block, Patch};
-
-/// A vector holds two rows of a layer, so four make the layer.
-pub const ROW_PAIRS: usize = 4;
-const LANE_X: [f32; 16] = [0., 1., 2., 3., 4., 5., 6., 7., 0., 1., 2., 3., 4., 5., 6., 7.];
-const LANE_Y: [f32; 16] = [0., 0., 0., 0., 0., 0., 0., 0., 1., 1., 1., 1., 1., 1., 1., 1.];
-const LANE_Z: [f32; 8] = [0., 1., 2., 3., 4., 5., 6., 7.];
+use crate::expression::Batch;
 
 type Values<S> = [[f32x16<S>; ROW_PAIRS]; BRICK];
 /// A bit for each of [`Values`].
@@ -26,6 +23,7 @@ pub struct Scratch {
     splits: [Split; 2],
     lists: [Vec<u32>; 2],
     lowered: Vec<Bits>,
+    batch: Batch,
 }
 
 #[inline(always)]
@@ -43,7 +41,7 @@ pub fn scan_block<S: Simd>(
     if list.is_empty() {
         return;
     }
-    let Scratch { splits: [outer, inner], lists: [octant_list, brick_list], lowered } = scratch;
+    let Scratch { splits: [outer, inner], lists: [octant_list, brick_list], lowered, batch } = scratch;
     let octants = outer.run(simd, contest, origin, BLOCK, list);
     for octant in 0..8 {
         let octant_origin = child_origin(origin, BLOCK, octant);
@@ -55,7 +53,15 @@ pub fn scan_block<S: Simd>(
         for brick in 0..8 {
             if bricks >> brick & 1 == 1 {
                 inner.candidates(brick, octant_list, brick_list);
-                scan_brick(simd, contest, child_origin(octant_origin, BLOCK / 2, brick), brick_list, lowered, block);
+                scan_brick(
+                    simd,
+                    contest,
+                    child_origin(octant_origin, BLOCK / 2, brick),
+                    brick_list,
+                    lowered,
+                    batch,
+                    block,
+                );
             }
             block.ends.push(block.patches.len() as u32);
         }
@@ -69,6 +75,7 @@ fn scan_brick<S: Simd>(
     origin: [usize; 3],
     list: &[u32],
     lowered: &mut Vec<Bits>,
+    batch: &mut Batch,
     block: &mut Block,
 ) {
     let layers = contest.layout.extent(origin, BRICK)[2];
@@ -77,7 +84,7 @@ fn scan_brick<S: Simd>(
         lowered.resize(list.len(), Bits::default());
     }
     for (&cell, bits) in list.iter().zip(lowered.iter_mut()) {
-        challenge(simd, contest, cell as usize, origin, &mut best[..layers], bits);
+        challenge(simd, contest, cell as usize, origin, &mut best[..layers], bits, batch);
     }
 
     // Stale bits in layers past the grid's end fall outside `open`.
@@ -92,22 +99,6 @@ fn scan_brick<S: Simd>(
         }
     }
     block.least_sum += f64::from(sum(simd, &best[..layers], open));
-}
-
-/// A brick's offsets from a seed: along x, along y for each pair of rows, and along z for each layer.
-#[inline(always)]
-pub fn lane_offsets<S: Simd>(
-    simd: S,
-    layout: &Layout,
-    site: &Site,
-    origin: [usize; 3],
-) -> (f32x16<S>, [f32x16<S>; ROW_PAIRS], [f32; BRICK]) {
-    let x = layout.offsets(site, 0, f32x16::simd_from(simd, LANE_X) + origin[0] as f32);
-    let mut ys = [x; ROW_PAIRS];
-    for (pair, y) in ys.iter_mut().enumerate() {
-        *y = layout.offsets(site, 1, f32x16::simd_from(simd, LANE_Y) + (origin[1] + 2 * pair) as f32);
-    }
-    (x, ys, layout.offsets(site, 2, f32x8::simd_from(simd, LANE_Z) + origin[2] as f32).to_array())
 }
 
 #[inline(always)]
@@ -126,9 +117,21 @@ fn challenge<S: Simd>(
     origin: [usize; 3],
     best: &mut [[f32x16<S>; ROW_PAIRS]],
     lowered: &mut Bits,
+    batch: &mut Batch,
 ) {
     let (site, potential) = (&contest.sites[cell], contest.potentials[cell]);
-    let (x, ys, zs) = lane_offsets(simd, contest.layout, site, origin);
+    if let Some(instance) = Instance::of(site, contest) {
+        let program = &instance.formula.value;
+        instance.run(simd, program, origin, batch);
+        for (layer, (best, lowered)) in best.iter_mut().zip(lowered).enumerate() {
+            for pair in 0..ROW_PAIRS {
+                let cost = batch.output(simd, program, 0, layer * ROW_PAIRS + pair);
+                lowered[pair] = lower(&mut best[pair], limited(cost * site.weight) - potential);
+            }
+        }
+        return;
+    }
+    let Lanes { x, ys, zs } = Lanes::voxels(simd, origin).offsets(contest.layout, site);
     let layers = best.iter_mut().zip(lowered).zip(zs);
     if !site.is_quadratic() {
         for ((best, lowered), z) in layers {

@@ -16,6 +16,7 @@ use super::cull::{self, Contest, child_origin};
 use super::{Measures, Pass, Site, Tessellator};
 use crate::error::Result;
 use crate::geometry::Grid;
+use crate::models::laguerre::formula::Formulas;
 use crate::simd::SimdLevel;
 
 #[derive(Clone, Copy)]
@@ -62,15 +63,37 @@ pub struct CpuTessellator {
     level: SimdLevel,
     layout: Layout,
     sites: Vec<Site>,
+    formulas: Formulas,
+    slots: Vec<f32>,
     has_medium: bool,
     blocks: Vec<Block>,
 }
 
 impl CpuTessellator {
-    pub fn new(grid: &Grid, level: SimdLevel) -> Self {
+    pub fn new(grid: &Grid, formulas: &Formulas, level: SimdLevel) -> Self {
         let layout = Layout::new(grid);
         let blocks = vec![Block::default(); layout.block_count()];
-        Self { level, layout, sites: Vec::new(), has_medium: true, blocks }
+        Self {
+            level,
+            layout,
+            sites: Vec::new(),
+            formulas: formulas.clone(),
+            slots: Vec::new(),
+            has_medium: true,
+            blocks,
+        }
+    }
+
+    #[inline(always)]
+    fn contest<'a>(&'a self, potentials: &'a [f32]) -> Contest<'a> {
+        Contest {
+            layout: &self.layout,
+            sites: &self.sites,
+            formulas: &self.formulas,
+            slots: &self.slots,
+            potentials,
+            has_medium: self.has_medium,
+        }
     }
 
     #[inline(always)]
@@ -86,23 +109,26 @@ impl CpuTessellator {
 }
 
 impl Tessellator for CpuTessellator {
-    fn load(&mut self, sites: &[Site], has_medium: bool) -> Result<()> {
+    fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
         sites.clone_into(&mut self.sites);
+        slots.clone_into(&mut self.slots);
         self.has_medium = has_medium;
         Ok(())
     }
 
     fn pass(&mut self, potentials: &[f32]) -> Result<Pass> {
-        let contest = Contest { layout: &self.layout, sites: &self.sites, potentials, has_medium: self.has_medium };
+        let mut blocks = std::mem::take(&mut self.blocks);
+        let contest = self.contest(potentials);
         let level = self.level.token();
         let lists = cull::block_lists(level, contest);
-        self.blocks.par_iter_mut().zip(&lists).enumerate().for_each_init(
+        blocks.par_iter_mut().zip(&lists).enumerate().for_each_init(
             argmin::Scratch::default,
             |scratch, (index, (block, list))| {
                 let origin = contest.layout.block_origin(index);
                 dispatch!(level, simd => argmin::scan_block(simd, contest, origin, list, scratch, block));
             },
         );
+        self.blocks = blocks;
         let mut counts = vec![0; self.sites.len()];
         for patch in self.blocks.iter().flat_map(|block| &block.patches) {
             counts[patch.label as usize - 1] += patch.count;

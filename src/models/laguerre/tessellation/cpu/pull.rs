@@ -5,9 +5,11 @@ use glam::DVec3;
 use rayon::prelude::*;
 
 use super::super::brick::{Layout, Voxels};
+use super::super::formula::Instance;
+use super::super::lanes::{Lanes, ROW_PAIRS};
 use super::super::{Site, gauge};
-use super::argmin::{ROW_PAIRS, lane_offsets};
 use super::{Block, CpuTessellator};
+use crate::expression::{Batch, HUGE};
 
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
     let mut totals = vec![DVec3::ZERO; tessellator.sites.len()];
@@ -16,7 +18,9 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
     }
     let by_block: Vec<_> = tessellator
         .occupied()
-        .map(|(origin, block)| dispatch!(tessellator.level.token(), simd => of_block(simd, tessellator, origin, block)))
+        .map_init(Batch::default, |batch, (origin, block)| {
+ dispatch!(tessellator.level.token(), simd => of_block(simd, tessellator, origin, block, batch))
+})
         .collect();
     // Always in this order, so that the sums do not depend on the threads.
     by_block.into_iter().flatten().for_each(|(cell, part)| totals[cell] += part);
@@ -24,13 +28,21 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
 }
 
 #[inline(always)]
-fn of_block<S: Simd>(simd: S, tessellator: &CpuTessellator, origin: [usize; 3], block: &Block) -> Vec<(usize, DVec3)> {
+fn of_block<S: Simd>(
+    simd: S,
+    tessellator: &CpuTessellator,
+    origin: [usize; 3],
+    block: &Block,
+    batch: &mut Batch,
+) -> Vec<(usize, DVec3)> {
     let mut parts = Vec::with_capacity(block.patches.len());
     for brick in 0..Block::BRICKS {
         for patch in block.brick(brick) {
             let cell = patch.label as usize - 1;
             let (site, origin) = (&tessellator.sites[cell], Block::brick_origin(origin, brick));
-            if !site.is_quadratic() {
+            if let Some(instance) = Instance::of(site, tessellator.contest(&[])) {
+                parts.push((cell, of_formula(simd, instance, origin, patch.voxels, batch) * f64::from(site.weight)));
+            } else if !site.is_quadratic() {
                 parts.push((cell, of_patch(simd, &tessellator.layout, site, origin, patch.voxels)));
             }
         }
@@ -40,7 +52,7 @@ fn of_block<S: Simd>(simd: S, tessellator: &CpuTessellator, origin: [usize; 3], 
 
 #[inline(always)]
 fn of_patch<S: Simd>(simd: S, layout: &Layout, site: &Site, origin: [usize; 3], voxels: Voxels) -> DVec3 {
-    let (x, ys, zs) = lane_offsets(simd, layout, site, origin);
+    let Lanes { x, ys, zs } = Lanes::voxels(simd, origin).offsets(layout, site);
     let zero = f32x16::splat(simd, 0.0);
     let mut sums = [zero; 3];
     for (layer, z) in voxels.0.into_iter().zip(zs) {
@@ -55,6 +67,25 @@ fn of_patch<S: Simd>(simd: S, layout: &Layout, site: &Site, origin: [usize; 3], 
             }
         }
     }
-    DVec3::new(sums[0].reduce_sum().into(), sums[1].reduce_sum().into(), sums[2].reduce_sum().into())
-        * f64::from(2.0 * site.power)
+    total(sums) * f64::from(2.0 * site.power)
+}
+
+#[inline(always)]
+fn of_formula<S: Simd>(simd: S, instance: Instance, origin: [usize; 3], voxels: Voxels, batch: &mut Batch) -> DVec3 {
+    let (program, zero) = (&instance.formula.pull, f32x16::splat(simd, 0.0));
+    instance.run(simd, program, origin, batch);
+    let mut sums = [zero; 3];
+    for (vector, &bits) in bytemuck::cast_slice::<u64, u16>(&voxels.0).iter().enumerate() {
+        let is_own = mask32x16::from_bitmask(simd, bits.into());
+        for (axis, sum) in sums.iter_mut().enumerate() {
+            let part = batch.output(simd, program, axis, vector);
+            *sum += (is_own & part.abs().simd_lt(HUGE)).select(part, zero);
+        }
+    }
+    total(sums)
+}
+
+#[inline(always)]
+fn total<S: Simd>([x, y, z]: [f32x16<S>; 3]) -> DVec3 {
+    DVec3::new(x.reduce_sum().into(), y.reduce_sum().into(), z.reduce_sum().into())
 }

@@ -16,6 +16,7 @@ use super::{Measures, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
 use crate::geometry::Grid;
 use crate::gpu::{Device, Kernel};
+use crate::models::laguerre::formula::Formulas;
 
 /// A contact table starts with this many slots for each cell, and doubles when one fills.
 const FIRST_CONTACT_SLOTS: usize = 16;
@@ -29,10 +30,12 @@ struct Buffers {
     /// What `moments.wgsl`, `pull.wgsl` and `contacts.wgsl` add up.
     measures: wgpu::Buffer,
     sites: wgpu::Buffer,
-    potentials: wgpu::Buffer,
+    /// The potentials, and then the formulas' slots.
+    numbers: wgpu::Buffer,
     candidates: wgpu::Buffer,
     octants: wgpu::Buffer,
-    walls: wgpu::Buffer,
+    /// The mask's bits, and then the formulas' images.
+    scenery: wgpu::Buffer,
     staging: wgpu::Buffer,
 }
 
@@ -46,6 +49,8 @@ pub struct GpuTessellator {
     buffers: Buffers,
     layout: Layout,
     sites: Vec<Site>,
+    formulas: Formulas,
+    slots: Vec<f32>,
     has_medium: bool,
     has_mask: bool,
     contact_slots: usize,
@@ -55,16 +60,18 @@ pub struct GpuTessellator {
 }
 
 impl GpuTessellator {
-    pub fn new(grid: &Grid, device: &Device) -> Result<Self> {
+    pub fn new(grid: &Grid, formulas: &Formulas, device: &Device) -> Result<Self> {
         device.checked(|| {
-            let mut walls = device.storage();
-            device.upload(&mut walls, grid.walls().unwrap_or_default(), "the walls")?;
+            let (mut scenery, mut words) = (device.storage(), grid.walls().unwrap_or_default().to_vec());
+            let code = shaders::formulas(formulas, &mut words);
+            device.upload(&mut scenery, &words, "the walls and the images")?;
             Ok(Self {
                 device: device.clone(),
-                argmin: device.kernel("argmin", shaders::ARGMIN),
-                quadratic_argmin: device.kernel("quadratic argmin", &shaders::quadratic_argmin()),
+                argmin: device.kernel("argmin", &shaders::argmin(&code, false)),
+                quadratic_argmin: device
+                    .kernel("quadratic argmin", &shaders::argmin(&shaders::formulas(&[], &mut words), true)),
                 moments: device.kernel("moments", shaders::MOMENTS),
-                pull: device.kernel("pull", shaders::PULL),
+                pull: device.kernel("pull", &(shaders::PULL.to_owned() + &code)),
                 contacts: device.kernel("contacts", shaders::CONTACTS),
                 buffers: Buffers {
                     grid: device.uniform::<shaders::Grid>(),
@@ -73,14 +80,16 @@ impl GpuTessellator {
                     counts: device.storage(),
                     measures: device.storage(),
                     sites: device.storage(),
-                    potentials: device.storage(),
+                    numbers: device.storage(),
                     candidates: device.storage(),
                     octants: device.storage(),
-                    walls,
+                    scenery,
                     staging: device.staging(),
                 },
                 layout: Layout::new(grid),
                 sites: Vec::new(),
+                formulas: formulas.clone(),
+                slots: Vec::new(),
                 has_medium: true,
                 has_mask: grid.walls().is_some(),
                 contact_slots: FIRST_CONTACT_SLOTS,
@@ -119,12 +128,21 @@ impl GpuTessellator {
             contacts_start: self.contacts_start() as u32,
             contact_slots: self.contact_slots as u32,
             has_mask: self.has_mask.into(),
+            spacing: self.layout.spacing,
+            slots_start: self.sites.len() as u32,
         };
         self.device.upload(&mut self.buffers.grid, &[grid], "the grid's sizes")
     }
 
     fn contest<'a>(&'a self, potentials: &'a [f32]) -> Contest<'a> {
-        Contest { layout: &self.layout, sites: &self.sites, potentials, has_medium: self.has_medium }
+        Contest {
+            layout: &self.layout,
+            sites: &self.sites,
+            formulas: &self.formulas,
+            slots: &self.slots,
+            potentials,
+            has_medium: self.has_medium,
+        }
     }
 
     /// Records the labeling of a slab, with or without the blocks around it.
@@ -142,17 +160,17 @@ impl GpuTessellator {
         device.upload(&mut buffers.octants, octants, "the octants")?;
         device.reserve(&mut buffers.labels, label_bytes, "the labels")?;
         encoder.clear_buffer(&buffers.labels, 0, Some(label_bytes as u64));
-        let Buffers { grid, jobs, labels, counts, sites, potentials, candidates, octants, walls, .. } = &*buffers;
+        let Buffers { grid, jobs, labels, counts, sites, numbers, candidates, octants, scenery, .. } = &*buffers;
         let bound = [
             (0, grid),
             (1, jobs),
             (2, labels),
             (3, counts),
             (4, sites),
-            (5, potentials),
+            (5, numbers),
             (6, candidates),
             (7, octants),
-            (8, walls),
+            (8, scenery),
         ];
         let kernel = if self.sites.iter().all(Site::is_quadratic) { &self.quadratic_argmin } else { &self.argmin };
         device.dispatch(encoder, kernel, &bound, workgroups);
@@ -168,7 +186,7 @@ impl GpuTessellator {
         let lists = cull::octant_lists(Level::new(), self.contest(potentials));
         self.slabs = slabs::plan(&self.layout, &lists, 4 * self.job_voxels(), self.device.binding_limit())?;
         let words = COUNTS_START + 1 + self.sites.len();
-        self.device.upload(&mut self.buffers.potentials, potentials, "the potentials")?;
+        self.device.upload(&mut self.buffers.numbers, &[potentials, &self.slots].concat(), "the potentials")?;
         self.device.reserve(&mut self.buffers.counts, 4 * words, "the volumes")?;
         let mut encoder = self.device.encoder();
         encoder.clear_buffer(&self.buffers.counts, 0, Some(4 * words as u64));
@@ -192,15 +210,21 @@ impl GpuTessellator {
         encoder.clear_buffer(&self.buffers.measures, 0, Some(4 * words as u64));
         for slab in 0..self.slabs.len() {
             self.recall(&mut encoder, slab, with_contacts)?;
-            let Buffers { grid, jobs, labels, measures, sites, octants, walls, .. } = &self.buffers;
+            let Buffers { grid, jobs, labels, measures, sites, numbers, octants, scenery, .. } = &self.buffers;
             let bound = [(0, grid), (1, jobs), (2, labels), (3, measures), (7, octants), (4, sites)];
             let workgroups = self.workgroups(slab, self.slabs[slab].own);
             self.device.dispatch(&mut encoder, &self.moments, &bound, workgroups);
             if !self.sites.iter().all(Site::is_quadratic) {
+                let bound = [&bound[..], &[(5, numbers), (8, scenery)]].concat();
                 self.device.dispatch(&mut encoder, &self.pull, &bound, workgroups);
             }
             if with_contacts {
-                self.device.dispatch(&mut encoder, &self.contacts, &[&bound[..5], &[(8, walls)]].concat(), workgroups);
+                self.device.dispatch(
+                    &mut encoder,
+                    &self.contacts,
+                    &[&bound[..5], &[(8, scenery)]].concat(),
+                    workgroups,
+                );
             }
         }
         let sums = self.device.read(encoder, &self.buffers.measures, &mut self.buffers.staging, words)?;
@@ -247,8 +271,9 @@ fn verify(counted: u64, expected: u64) -> Result<()> {
 }
 
 impl Tessellator for GpuTessellator {
-    fn load(&mut self, sites: &[Site], has_medium: bool) -> Result<()> {
+    fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
         sites.clone_into(&mut self.sites);
+        slots.clone_into(&mut self.slots);
         self.has_medium = has_medium;
         self.device.clone().checked(|| {
             self.upload_grid()?;

@@ -3,6 +3,8 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::super::{Contact, Moments, rank};
+use crate::expression::{OFFSET, POSITION, Program, UNIFORM};
+use crate::models::laguerre::formula::Formula;
 
 macro_rules! joined {
     ($($name:literal),+) => {
@@ -10,14 +12,43 @@ macro_rules! joined {
     };
 }
 
-pub const ARGMIN: &str = joined!("common", "cost", "sums", "argmin");
+const ARGMIN: &str = joined!("common", "cost", "../expression", "formula", "sums", "argmin");
 pub const MOMENTS: &str = joined!("common", "sums", "moments");
-pub const PULL: &str = joined!("common", "cost", "sums", "pull");
+/// Lacks the [`formulas`].
+pub const PULL: &str = joined!("common", "cost", "../expression", "formula", "sums", "pull");
 pub const CONTACTS: &str = joined!("common", "contacts");
 
-/// `ARGMIN` for scenes whose costs are all quadratic. Some adapters pay for both sides of every branch.
-pub fn quadratic_argmin() -> String {
-    ARGMIN.replace("const ALL_QUADRATIC = false;", "const ALL_QUADRATIC = true;")
+/// There is a version for scenes whose costs are all quadratic, since some adapters pay for both sides of a branch.
+pub fn argmin(formulas: &str, all_quadratic: bool) -> String {
+    format!("{ARGMIN}{formulas}").replace("ALL_QUADRATIC = false", &format!("ALL_QUADRATIC = {all_quadratic}"))
+}
+
+/// The functions that `formula.wgsl` calls. The formulas' images are added to `scenery`.
+pub fn formulas(formulas: &[Option<Formula>], scenery: &mut Vec<u32>) -> String {
+    // Every formula has all the scene's images.
+    let images = formulas.iter().flatten().next().map_or(&[][..], |formula| formula.value.images());
+    let mut starts = Vec::new();
+    for image in images {
+        starts.push(scenery.len());
+        scenery.extend(image.values.iter().map(|value| value.to_bits()));
+    }
+    let input = |input: usize| match input {
+        UNIFORM.. => format!("slot(site, {}u)", input - UNIFORM),
+        POSITION.. => format!("position[{}]", input - POSITION),
+        _ => format!("offset[{}]", input - OFFSET),
+    };
+    let function = |name: &str, program: fn(&Formula) -> &Program| {
+        let case = |(index, formula): (usize, &Option<Formula>)| {
+            Some(format!("case {}u {{\n{}}}\n", index + 1, program(formula.as_ref()?).wgsl(input, &starts)))
+        };
+        let cases: String = formulas.iter().enumerate().filter_map(case).collect();
+        format!(
+            "fn {name}(site: Site, offset: vec3<f32>, position: vec3<f32>) -> vec3<f32> {{\n\
+             switch site.formula {{\n{cases}default {{}}\n}}\nreturn vec3(0.0);\n}}\n"
+        )
+    };
+    let flag = format!("const HAS_FORMULAS = {};\n", formulas.iter().any(Option::is_some));
+    flag + &function("own_value", |formula| &formula.value) + &function("own_pull", |formula| &formula.pull)
 }
 
 pub const COUNTS_START: usize = 4;
@@ -37,6 +68,8 @@ pub struct Grid {
     pub contacts_start: u32,
     pub contact_slots: u32,
     pub has_mask: u32,
+    pub spacing: [f32; 3],
+    pub slots_start: u32,
 }
 
 /// Reads a sum made by `add_128`.
@@ -90,15 +123,16 @@ mod tests {
 
     #[test]
     fn shaders_compile_without_optional_features() {
-        assert_ne!(quadratic_argmin(), ARGMIN);
-        for source in [ARGMIN, &quadratic_argmin(), MOMENTS, PULL, CONTACTS] {
+        let none = formulas(&[], &mut Vec::new());
+        assert_ne!(argmin(&none, true), argmin(&none, false));
+        for source in [&argmin(&none, true), &argmin(&none, false), MOMENTS, &(PULL.to_owned() + &none), CONTACTS] {
             assert_eq!(compile(source).entry_points[0].workgroup_size, [64, 1, 1]);
         }
     }
 
     #[test]
     fn structs_have_the_same_layout_in_rust_and_wgsl() {
-        let module = compile(ARGMIN);
+        let module = compile(&argmin(&formulas(&[], &mut Vec::new()), false));
         let in_wgsl = |name: &str| {
             let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
             let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is not a struct") };
@@ -112,8 +146,8 @@ mod tests {
                 assert_eq!((fields, size_of::<$name>()), in_wgsl(stringify!($name)));
             };
         }
-        compare!(Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots, has_mask);
-        compare!(Site: anchor, fraction, diagonal, cross, floor, spread, weight, power, shaft, axis);
+        compare!(Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots, has_mask, spacing, slots_start);
+        compare!(Site: anchor, fraction, diagonal, cross, floor, spread, weight, power, shaft, axis, formula, first_slot);
         compare!(Job: origin, starts, beside);
     }
 }

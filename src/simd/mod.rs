@@ -1,5 +1,7 @@
 //! The choice of vector instructions, made at run time.
 
+pub mod math;
+
 use fearless_simd::Level;
 
 use crate::error::{Diagnostic, suggest};

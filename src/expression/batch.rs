@@ -1,0 +1,128 @@
+//! Runs a program on the 8³ points of a brick, one operation at a time, in single precision.
+//!
+//! A vector holds two rows, and four vectors a layer. What is the same in every layer, or all over one, is computed once.
+
+use std::cell::Cell;
+use std::f32::consts::{LN_2, LOG2_E};
+
+use fearless_simd::{f32x16, prelude::*};
+
+use super::graph::Operation::*;
+use super::program::{Instruction, LAYERS, Program, ROWS};
+use super::{MAX_EXPONENT, TINY, UNIFORM};
+use crate::simd::math::{self, Floats};
+
+const VECTORS: usize = (ROWS | LAYERS) + 1;
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Lanes([f32; 16]);
+
+/// The registers, which a thread reuses.
+#[derive(Default)]
+pub struct Batch(Vec<[Cell<Lanes>; VECTORS]>);
+
+#[inline(always)]
+pub(super) fn recip<S: Simd, V: Floats<S>>(value: V) -> V {
+    value.abs().simd_lt(TINY).select(V::splat(value.token(), TINY), value).recip()
+}
+
+#[inline(always)]
+pub(super) fn exp<S: Simd, V: Floats<S>>(power: V) -> V {
+    math::exp2(power.max(-MAX_EXPONENT).min(MAX_EXPONENT) * LOG2_E)
+}
+
+#[inline(always)]
+pub(super) fn log<S: Simd, V: Floats<S>>(value: V) -> V {
+    math::log2(value.max(TINY)) * LN_2
+}
+
+#[inline(always)]
+pub(super) fn step<S: Simd, V: Floats<S>>(value: V) -> V {
+    value.simd_gt(0.0).select(V::splat(value.token(), 1.0), V::splat(value.token(), 0.0))
+}
+
+impl Batch {
+    /// `varying` gives one of the first inputs in one vector of the brick, and `uniform` holds the others.
+    // One copy serves every caller.
+    #[inline(never)]
+    pub fn run<S: Simd>(
+        &mut self,
+        simd: S,
+        program: &Program,
+        layers: usize,
+        varying: impl Fn(usize, usize) -> f32x16<S>,
+        uniform: &[f32],
+    ) {
+        if self.0.len() < program.registers {
+            self.0.resize(program.registers, Default::default());
+        }
+        simd.vectorize(
+            #[inline(always)]
+            || {
+                for instruction in &program.instructions {
+                    self.execute(simd, program, instruction, layers, &varying, uniform);
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn execute<S: Simd>(
+        &self,
+        simd: S,
+        program: &Program,
+        &Instruction { operation, operands, result }: &Instruction,
+        layers: usize,
+        varying: &impl Fn(usize, usize) -> f32x16<S>,
+        uniform: &[f32],
+    ) {
+        let stride = if result.varies & ROWS == 0 { ROWS + 1 } else { 1 };
+        let end = (ROWS + 1) * if result.varies & LAYERS == 0 { 1 } else { layers };
+        let target = &self.0[result.index];
+        macro_rules! each {
+            ($vector:ident, [$($name:ident = $operand:literal),*] => $value:expr) => {{
+                $(let $name = (&self.0[operands[$operand].index], operands[$operand].varies % VECTORS);)*
+                let mut $vector = 0;
+                while $vector < end {
+                    $(let $name = f32x16::load_array(simd, $name.0[$vector & $name.1].get().0);)*
+                    target[$vector % VECTORS].set(Lanes($value.to_array()));
+                    $vector += stride;
+                }
+            }};
+            ($a:ident => $value:expr) => { each!(vector, [$a = 0] => $value) };
+            ($a:ident, $b:ident => $value:expr) => { each!(vector, [$a = 0, $b = 1] => $value) };
+        }
+        match operation {
+            Constant(bits) => target[0].set(Lanes([f64::from_bits(bits) as f32; 16])),
+            Input(input @ UNIFORM..) => target[0].set(Lanes([uniform[input - UNIFORM]; 16])),
+            Input(input) => each!(vector, [] => varying(input, vector)),
+            Square => each!(a => a * a),
+            Abs => each!(a => a.abs()),
+            Sqrt => each!(a => a.max(0.0).sqrt()),
+            Recip => each!(a => recip(a)),
+            Exp => each!(a => exp(a)),
+            Log => each!(a => log(a)),
+            Sin => each!(a => math::sin(a)),
+            Floor => each!(a => a.floor()),
+            Step => each!(a => step(a)),
+            Add => each!(a, b => a + b),
+            Subtract => each!(a, b => a - b),
+            Multiply => each!(a, b => a * b),
+            Min => each!(a, b => a.min(b)),
+            Max => each!(a, b => a.max(b)),
+            Atan2 => each!(a, b => math::atan2(a, b)),
+            If => each!(vector, [a = 0, b = 1, c = 2] => a.simd_gt(0.0).select(b, c)),
+            Sample { image, slope } => each!(vector, [x = 0, y = 1, z = 2] => f32x16::from_fn(simd, |lane| {
+                program.images[image].sample([x[lane], y[lane], z[lane]].map(f64::from), slope) as f32
+            })),
+        }
+    }
+
+    /// One vector of an output of the latest run.
+    #[inline(always)]
+    pub fn output<S: Simd>(&self, simd: S, program: &Program, output: usize, vector: usize) -> f32x16<S> {
+        let register = program.outputs[output];
+        f32x16::load_array(simd, self.0[register.index][vector & register.varies & (VECTORS - 1)].get().0)
+    }
+}

@@ -1,0 +1,86 @@
+//! Forward differentiation, from graph to graph. A jump has no slope, and a kink has that of one side.
+
+use std::f64::consts::FRAC_PI_2;
+
+use super::TINY;
+use super::graph::Operation::*;
+use super::graph::{Graph, Id};
+
+impl Graph {
+    /// How fast `root` changes while each of these inputs changes at its rate.
+    pub fn derivative(&mut self, root: Id, rates: &[(usize, f64)]) -> Id {
+        let zero = self.constant(0.0);
+        let mut slopes = vec![zero; root + 1];
+        for id in self.needed(&[root], |_| false) {
+            let node = self.nodes[id];
+            let inner: Vec<Id> = node.operands().iter().map(|&operand| slopes[operand]).collect();
+            if let Some(&(_, rate)) = rates.iter().find(|(input, _)| node.operation == Input(*input)) {
+                slopes[id] = self.constant(rate);
+            } else if inner.iter().any(|&slope| self.value(slope) != Some(0.0)) {
+                slopes[id] = self.chain(id, &inner);
+            }
+        }
+        slopes[root]
+    }
+
+    /// A node's slope, from those of its operands.
+    fn chain(&mut self, id: Id, slopes: &[Id]) -> Id {
+        let (node, zero) = (self.nodes[id], self.constant(0.0));
+        let (a, b) = (node.operands()[0], node.operands().get(1).copied().unwrap_or(zero));
+        let (da, db) = (slopes[0], slopes.get(1).copied().unwrap_or(zero));
+        match node.operation {
+            Constant(_) | Input(_) | Floor | Step => zero,
+            Add | Subtract => self.make(node.operation, slopes),
+            Square => {
+                let half = self.make(Multiply, &[a, da]);
+                self.scaled(half, 2.0)
+            }
+            Abs => {
+                let opposite = self.scaled(da, -1.0);
+                self.make(If, &[a, da, opposite])
+            }
+            Sqrt => {
+                let twice = self.quotient(da, id);
+                let slope = self.scaled(twice, 0.5);
+                self.make(If, &[a, slope, zero])
+            }
+            Recip => {
+                // In this order a slope of zero stays zero beside a pole.
+                let relative = self.make(Multiply, &[da, id]);
+                let opposite = self.make(Multiply, &[relative, id]);
+                self.scaled(opposite, -1.0)
+            }
+            Exp => self.make(Multiply, &[da, id]),
+            Log => {
+                let (margin, slope) = (self.shifted(a, -f64::from(TINY)), self.quotient(da, a));
+                self.make(If, &[margin, slope, zero])
+            }
+            Sin => {
+                let ahead = self.shifted(a, FRAC_PI_2);
+                let cosine = self.make(Sin, &[ahead]);
+                self.make(Multiply, &[da, cosine])
+            }
+            Multiply => {
+                let terms = [self.make(Multiply, &[da, b]), self.make(Multiply, &[a, db])];
+                self.make(Add, &terms)
+            }
+            Min | Max => {
+                let excess = self.make(Subtract, &[a, b]);
+                self.make(If, &if node.operation == Max { [excess, da, db] } else { [excess, db, da] })
+            }
+            Atan2 => {
+                let terms = [self.make(Multiply, &[da, b]), self.make(Multiply, &[a, db])];
+                let squares = [self.make(Square, &[a]), self.make(Square, &[b])];
+                let (turn, square) = (self.make(Subtract, &terms), self.make(Add, &squares));
+                self.quotient(turn, square)
+            }
+            If => self.make(If, &[a, db, slopes[2]]),
+            // Only derivatives hold an image's slope, and none is differentiated again.
+            Sample { image, .. } => (0..3).fold(zero, |sum, axis| {
+                let slope = self.make(Sample { image, slope: Some(axis) }, node.operands());
+                let term = self.make(Multiply, &[slope, slopes[axis]]);
+                self.make(Add, &[sum, term])
+            }),
+        }
+    }
+}

@@ -1,0 +1,126 @@
+//! The functions and operators of the language, in terms of the graph's operations.
+
+use std::f64::consts::FRAC_PI_2;
+
+use super::graph::Operation::*;
+use super::graph::{Graph, Id};
+
+pub struct Function {
+    pub name: &'static str,
+    pub parameters: &'static [&'static str],
+    pub build: fn(&mut Graph, &[Id]) -> Id,
+}
+
+const fn unary(name: &'static str, build: fn(&mut Graph, &[Id]) -> Id) -> Function {
+    Function { name, parameters: &["x"], build }
+}
+
+pub const FUNCTIONS: [Function; 19] = [
+    unary("abs", |graph, x| graph.make(Abs, x)),
+    unary("sqrt", |graph, x| graph.make(Sqrt, x)),
+    unary("exp", |graph, x| graph.make(Exp, x)),
+    unary("log", |graph, x| graph.make(Log, x)),
+    unary("floor", |graph, x| graph.make(Floor, x)),
+    unary("sin", |graph, x| graph.make(Sin, x)),
+    unary("cos", |graph, x| graph.cos(x[0])),
+    unary("tan", |graph, x| {
+        let (sine, cosine) = (graph.make(Sin, x), graph.cos(x[0]));
+        graph.quotient(sine, cosine)
+    }),
+    unary("asin", |graph, x| {
+        let cosine = graph.other_leg(x[0]);
+        graph.make(Atan2, &[x[0], cosine])
+    }),
+    unary("acos", |graph, x| {
+        let sine = graph.other_leg(x[0]);
+        graph.make(Atan2, &[sine, x[0]])
+    }),
+    unary("atan", |graph, x| {
+        let one = graph.constant(1.0);
+        graph.make(Atan2, &[x[0], one])
+    }),
+    unary("tanh", |graph, x| {
+        // 2 / (1 + exp(−2x)) − 1
+        let power = graph.scaled(x[0], -2.0);
+        let decay = graph.make(Exp, &[power]);
+        let (two, below) = (graph.constant(2.0), graph.shifted(decay, 1.0));
+        let raised = graph.quotient(two, below);
+        graph.shifted(raised, -1.0)
+    }),
+    Function { name: "atan2", parameters: &["y", "x"], build: |graph, pair| graph.make(Atan2, pair) },
+    Function { name: "min", parameters: &["a", "b"], build: |graph, pair| graph.make(Min, pair) },
+    Function { name: "max", parameters: &["a", "b"], build: |graph, pair| graph.make(Max, pair) },
+    Function { name: "pow", parameters: &["x", "power"], build: |graph, pair| graph.power(pair[0], pair[1]) },
+    Function {
+        name: "mod",
+        parameters: &["x", "period"],
+        build: |graph, pair| {
+            let periods = graph.quotient(pair[0], pair[1]);
+            let whole = graph.make(Floor, &[periods]);
+            let start = graph.make(Multiply, &[whole, pair[1]]);
+            graph.make(Subtract, &[pair[0], start])
+        },
+    },
+    Function {
+        name: "clamp",
+        parameters: &["x", "low", "high"],
+        build: |graph, three| {
+            let raised = graph.make(Max, &three[..2]);
+            graph.make(Min, &[raised, three[2]])
+        },
+    },
+    Function { name: "if", parameters: &["test", "then", "else"], build: |graph, three| graph.make(If, three) },
+];
+
+impl Graph {
+    fn cos(&mut self, angle: Id) -> Id {
+        let ahead = self.shifted(angle, FRAC_PI_2);
+        self.make(Sin, &[ahead])
+    }
+
+    /// √(1 − x²).
+    fn other_leg(&mut self, leg: Id) -> Id {
+        let (one, square) = (self.constant(1.0), self.make(Square, &[leg]));
+        let rest = self.make(Subtract, &[one, square]);
+        self.make(Sqrt, &[rest])
+    }
+
+    /// The base may be negative only if the power is a small whole constant.
+    pub fn power(&mut self, base: Id, power: Id) -> Id {
+        match self.value(power) {
+            Some(0.5) => self.make(Sqrt, &[base]),
+            Some(whole) if whole.fract() == 0.0 && whole.abs() <= 64.0 => {
+                let positive = self.whole_power(base, whole.abs() as u32);
+                if whole < 0.0 { self.make(Recip, &[positive]) } else { positive }
+            }
+            _ => {
+                let log = self.make(Log, &[base]);
+                let product = self.make(Multiply, &[log, power]);
+                self.make(Exp, &[product])
+            }
+        }
+    }
+
+    fn whole_power(&mut self, base: Id, power: u32) -> Id {
+        if power == 0 {
+            return self.constant(1.0);
+        }
+        let square = self.make(Square, &[base]);
+        let even = self.whole_power(square, power / 2);
+        if power % 2 == 1 { self.make(Multiply, &[even, base]) } else { even }
+    }
+
+    /// Truth is 1 and falsehood 0. Any number above zero counts as true.
+    pub fn not(&mut self, test: Id) -> Id {
+        let (one, truth) = (self.constant(1.0), self.make(Step, &[test]));
+        self.make(Subtract, &[one, truth])
+    }
+
+    pub fn compare(&mut self, left: Id, sign: &str, right: Id) -> Id {
+        let mut gap = self.make(Subtract, &if let "<" | ">=" = sign { [right, left] } else { [left, right] });
+        if let "==" | "!=" = sign {
+            gap = self.make(Abs, &[gap]);
+        }
+        if let "<" | ">" | "!=" = sign { self.make(Step, &[gap]) } else { self.not(gap) }
+    }
+}

@@ -1,0 +1,192 @@
+//! A formula as a graph. Equal subexpressions are one node, and constants are folded as it is built.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::{MAX_EXPONENT, TINY};
+use crate::geometry::Image;
+
+/// A node. It comes after its operands.
+pub type Id = usize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operation {
+    /// The bits of an `f64`.
+    Constant(u64),
+    Input(usize),
+    Square,
+    Abs,
+    Sqrt,
+    Recip,
+    Exp,
+    Log,
+    Sin,
+    Floor,
+    /// 1 above zero, and else 0.
+    Step,
+    Add,
+    Subtract,
+    Multiply,
+    Min,
+    Max,
+    Atan2,
+    /// The second operand where the first is above zero, and else the third.
+    If,
+    /// An image's value at pixel coordinates, or its slope along an axis.
+    Sample {
+        image: usize,
+        slope: Option<usize>,
+    },
+}
+
+use Operation::*;
+
+impl Operation {
+    pub fn operands(self) -> usize {
+        match self {
+            Constant(_) | Input(_) => 0,
+            Square | Abs | Sqrt | Recip | Exp | Log | Sin | Floor | Step => 1,
+            Add | Subtract | Multiply | Min | Max | Atan2 => 2,
+            If | Sample { .. } => 3,
+        }
+    }
+
+    /// What every evaluator must compute. An input's value is its first operand.
+    #[inline(always)]
+    pub fn apply(self, [a, b, c]: [f64; 3], images: &[Arc<Image>]) -> f64 {
+        let (tiny, limit) = (f64::from(TINY), f64::from(MAX_EXPONENT));
+        match self {
+            Constant(bits) => f64::from_bits(bits),
+            Input(_) => a,
+            Square => a * a,
+            Abs => a.abs(),
+            Sqrt => a.max(0.0).sqrt(),
+            Recip => (if a.abs() < tiny { tiny } else { a }).recip(),
+            Exp => a.clamp(-limit, limit).exp(),
+            Log => a.max(tiny).ln(),
+            Sin => a.sin(),
+            Floor => a.floor(),
+            Step => f64::from(a > 0.0),
+            Add => a + b,
+            Subtract => a - b,
+            Multiply => a * b,
+            Min => a.min(b),
+            Max => a.max(b),
+            // Adding zero clears the sign of a zero.
+            Atan2 => (a + 0.0).atan2(b + 0.0),
+            If if a > 0.0 => b,
+            If => c,
+            Sample { image, slope } => images[image].sample([a, b, c], slope),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Node {
+    pub operation: Operation,
+    operands: [Id; 3],
+}
+
+impl Node {
+    pub fn operands(&self) -> &[Id] {
+        &self.operands[..self.operation.operands()]
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    ids: FxHashMap<Node, Id>,
+    pub images: Vec<Arc<Image>>,
+}
+
+impl Graph {
+    pub fn constant(&mut self, value: f64) -> Id {
+        self.intern(Constant(value.to_bits()), &[])
+    }
+
+    pub fn input(&mut self, input: usize) -> Id {
+        self.intern(Input(input), &[])
+    }
+
+    pub fn value(&self, id: Id) -> Option<f64> {
+        let Constant(bits) = self.nodes[id].operation else { return None };
+        Some(f64::from_bits(bits))
+    }
+
+    pub fn make(&mut self, operation: Operation, operands: &[Id]) -> Id {
+        let value = |index: usize| operands.get(index).and_then(|&operand| self.value(operand));
+        let values = [value(0), value(1), value(2)];
+        if !operands.is_empty() && values[..operands.len()].iter().all(Option::is_some) {
+            return self.constant(operation.apply(values.map(Option::unwrap_or_default), &self.images));
+        }
+        let inner = operands.first().map(|&operand| self.nodes[operand]);
+        let root = inner.filter(|inner| inner.operation == Sqrt).map(|inner| inner.operands[0]);
+        match (operation, values, root) {
+            (Add | Subtract, [_, Some(0.0), _], _) | (Multiply, [Some(0.0), ..] | [_, Some(1.0), _], _) => operands[0],
+            (Add, [Some(0.0), ..], _) | (Multiply, [Some(1.0), ..] | [_, Some(0.0), _], _) => operands[1],
+            (If, [Some(condition), ..], _) => operands[if condition > 0.0 { 1 } else { 2 }],
+            (If, ..) if operands[1] == operands[2] => operands[1],
+            (Multiply, ..) if operands[0] == operands[1] => self.make(Square, &operands[..1]),
+            // Distances are roots, and most costs are their powers.
+            (Square, _, Some(square)) => {
+                let zero = self.constant(0.0);
+                self.make(Max, &[square, zero])
+            }
+            (Log, _, Some(square)) => {
+                let log = self.make(Log, &[square]);
+                self.scaled(log, 0.5)
+            }
+            _ => self.intern(operation, operands),
+        }
+    }
+
+    pub fn scaled(&mut self, id: Id, factor: f64) -> Id {
+        let factor = self.constant(factor);
+        self.make(Multiply, &[id, factor])
+    }
+
+    pub fn shifted(&mut self, id: Id, shift: f64) -> Id {
+        let shift = self.constant(shift);
+        self.make(Add, &[id, shift])
+    }
+
+    pub fn quotient(&mut self, above: Id, below: Id) -> Id {
+        let inverse = self.make(Recip, &[below]);
+        self.make(Multiply, &[above, inverse])
+    }
+
+    fn intern(&mut self, operation: Operation, operands: &[Id]) -> Id {
+        let node = Node { operation, operands: std::array::from_fn(|index| operands.get(index).copied().unwrap_or(0)) };
+        *self.ids.entry(node).or_insert_with(|| {
+            self.nodes.push(node);
+            self.nodes.len() - 1
+        })
+    }
+
+    /// The nodes that `roots` need, in order. Nothing is looked for behind a node that `is_leaf`.
+    pub fn needed(&self, roots: &[Id], is_leaf: impl Fn(Id) -> bool) -> Vec<Id> {
+        let mut is_needed = vec![false; roots.iter().max().map_or(0, |last| last + 1)];
+        roots.iter().for_each(|&root| is_needed[root] = true);
+        for id in (0..is_needed.len()).rev() {
+            if is_needed[id] && !is_leaf(id) {
+                self.nodes[id].operands().iter().for_each(|&operand| is_needed[operand] = true);
+            }
+        }
+        (0..is_needed.len()).filter(|&id| is_needed[id]).collect()
+    }
+
+    /// `root`, with the first of each pair replaced by the second.
+    pub fn substitute(&mut self, root: Id, pairs: &[(Id, Id)]) -> Id {
+        let mut copies: FxHashMap<Id, Id> = pairs.iter().copied().collect();
+        for id in self.needed(&[root], |id| copies.contains_key(&id)) {
+            if !copies.contains_key(&id) {
+                let node = self.nodes[id];
+                let operands: Vec<Id> = node.operands().iter().map(|operand| copies[operand]).collect();
+                copies.insert(id, self.make(node.operation, &operands));
+            }
+        }
+        copies[&root]
+    }
+}

@@ -1,0 +1,41 @@
+//! Users' formulas. No physics.
+//!
+//! Text is parsed into a graph of a few primitive operations, which can be differentiated. A graph compiles to a
+//! [`Program`], which runs on one point, on a brick of points, on intervals, or as WGSL. No text of the user's gets
+//! past the parser.
+//!
+//! Every operation is total, because WGSL leaves NaN and infinity undefined.
+
+mod batch;
+mod bounds;
+mod derivative;
+mod functions;
+mod graph;
+mod parse;
+mod program;
+mod scope;
+#[cfg(test)]
+mod tests;
+mod wgsl;
+
+pub use batch::Batch;
+pub use bounds::{Bound, Bounder};
+pub use graph::Id;
+pub use parse::Mistake;
+pub use program::Program;
+pub use scope::Scope;
+
+/// The first of the three inputs that hold an offset from a cell.
+pub const OFFSET: usize = 0;
+/// The first of the three inputs that hold the position.
+pub const POSITION: usize = 3;
+/// Inputs from here on are the same at every point.
+pub const UNIFORM: usize = 6;
+pub const TIME: usize = UNIFORM;
+
+/// Stands in for anything smaller in a divisor or a logarithm.
+const TINY: f32 = 1e-30;
+/// The argument of `exp` is kept within this.
+const MAX_EXPONENT: f32 = 80.0;
+/// Results are in range below this.
+pub const HUGE: f32 = 1e36;

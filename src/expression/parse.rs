@@ -1,0 +1,249 @@
+//! Reads the text of a formula into a scope's graph, by recursive descent.
+
+use std::ops::Range;
+
+use super::HUGE;
+use super::functions::FUNCTIONS;
+use super::graph::Id;
+use super::graph::Operation::{self, *};
+use super::scope::Scope;
+use crate::error::suggest;
+
+const MAX_CHARACTERS: usize = 4000;
+const MAX_NESTING: usize = 32;
+pub const MAX_OPERATIONS: usize = 1000;
+
+const COMPARISONS: [&str; 6] = ["<=", ">=", "==", "!=", "<", ">"];
+
+/// What is wrong with a formula, and in which bytes of it.
+#[derive(Debug)]
+pub struct Mistake {
+    pub span: Range<usize>,
+    pub message: String,
+    pub help: String,
+}
+
+type Parsed = Result<Id, Mistake>;
+
+fn mistake(span: Range<usize>, message: impl Into<String>, help: impl Into<String>) -> Mistake {
+    Mistake { span, message: message.into(), help: help.into() }
+}
+
+pub fn parse(scope: &mut Scope, text: &str, max_operations: usize) -> Parsed {
+    if text.chars().count() > MAX_CHARACTERS {
+        return Err(mistake(0..1, format!("an expression may have {MAX_CHARACTERS} characters"), "shorten it"));
+    }
+    let mut parser = Parser { scope, text, token: 0..0, nesting: 0, max_operations };
+    parser.advance();
+    let root = parser.either()?;
+    if !parser.peek().is_empty() {
+        return Err(parser.unexpected("an operator, such as `*`"));
+    }
+    parser.checked(root, 0..text.len())
+}
+
+struct Parser<'a> {
+    scope: &'a mut Scope,
+    text: &'a str,
+    /// The next one. It is empty at the end.
+    token: Range<usize>,
+    nesting: usize,
+    max_operations: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn peek(&self) -> &'a str {
+        &self.text[self.token.clone()]
+    }
+
+    fn advance(&mut self) {
+        let rest = self.text[self.token.end..].trim_start();
+        let is_number = rest.starts_with(|first: char| first.is_ascii_digit() || first == '.');
+        let mut last = ' ';
+        let word = rest.find(|letter: char| {
+            let is_sign = "+-".contains(letter) && "eE".contains(last);
+            last = letter;
+            !(letter.is_alphanumeric() || letter == '_' || is_number && (letter == '.' || is_sign))
+        });
+        let length = match word.unwrap_or(rest.len()) {
+            0 if ["**", "<=", ">=", "==", "!="].iter().any(|pair| rest.starts_with(pair)) => 2,
+            0 => rest.chars().next().map_or(0, char::len_utf8),
+            length => length,
+        };
+        let start = self.text.len() - rest.len();
+        self.token = start..start + length;
+    }
+
+    fn take(&mut self, tokens: &[&str]) -> Option<&'a str> {
+        let token = Some(self.peek()).filter(|token| tokens.contains(token))?;
+        self.advance();
+        Some(token)
+    }
+
+    fn unexpected(&self, wanted: &str) -> Mistake {
+        let help = match self.peek() {
+            "&" | "|" | "!" => "write `and`, `or` and `not`".into(),
+            "=" => "write `==` to compare; give only the right side of an equation".into(),
+            "%" => "write mod(x, period)".into(),
+            _ => format!("expected {wanted}"),
+        };
+        match self.peek() {
+            "" => mistake(self.token.clone(), "the expression ends too soon", help),
+            token => mistake(self.token.clone(), format!("`{token}` cannot stand here"), help),
+        }
+    }
+
+    fn checked(&self, id: Id, span: Range<usize>) -> Parsed {
+        let graph = &self.scope.graph;
+        let nodes = graph.needed(&[id], |_| false);
+        if nodes.len() > self.max_operations {
+            let message = format!("this takes {} operations, and the limit is {MAX_OPERATIONS}", nodes.len());
+            return Err(mistake(span, message, "simplify it, or the fields that it uses"));
+        }
+        if nodes.into_iter().filter_map(|id| graph.value(id)).any(|value| value.is_nan() || value.abs() > HUGE.into()) {
+            return Err(mistake(span, format!("a number in this is beyond {HUGE:e}"), "use other units"));
+        }
+        Ok(id)
+    }
+
+    fn logic(&mut self, word: &str, operation: Operation, operand: fn(&mut Self) -> Parsed) -> Parsed {
+        let mut left = operand(self)?;
+        while self.take(&[word]).is_some() {
+            let pair = [left, operand(self)?];
+            let joined = self.scope.graph.make(operation, &pair);
+            left = self.scope.graph.make(Step, &[joined]);
+        }
+        Ok(left)
+    }
+
+    fn either(&mut self) -> Parsed {
+        self.logic("or", Max, |parser| parser.logic("and", Min, Self::negation))
+    }
+
+    fn negation(&mut self) -> Parsed {
+        if self.take(&["not"]).is_none() {
+            return self.comparison();
+        }
+        self.nested(Self::negation).map(|test| self.scope.graph.not(test))
+    }
+
+    /// `a < b < c` holds if both parts do.
+    fn comparison(&mut self) -> Parsed {
+        let (mut left, mut all) = (self.sum()?, None);
+        while let Some(sign) = self.take(&COMPARISONS) {
+            let right = self.sum()?;
+            let test = self.scope.graph.compare(left, sign, right);
+            (left, all) = (right, Some(all.map_or(test, |all| self.scope.graph.make(Min, &[all, test]))));
+        }
+        Ok(all.unwrap_or(left))
+    }
+
+    fn sum(&mut self) -> Parsed {
+        let mut left = self.product()?;
+        while let Some(sign) = self.take(&["+", "-", "−"]) {
+            let pair = [left, self.product()?];
+            left = self.scope.graph.make(if sign == "+" { Add } else { Subtract }, &pair);
+        }
+        Ok(left)
+    }
+
+    fn product(&mut self) -> Parsed {
+        let mut left = self.signed()?;
+        while let Some(sign) = self.take(&["*", "/"]) {
+            let (right, graph) = (self.signed()?, &mut self.scope.graph);
+            left = if sign == "*" { graph.make(Multiply, &[left, right]) } else { graph.quotient(left, right) };
+        }
+        Ok(left)
+    }
+
+    fn signed(&mut self) -> Parsed {
+        if let Some(sign) = self.take(&["+", "-", "−"]) {
+            let operand = self.nested(Self::signed)?;
+            return Ok(self.scope.graph.scaled(operand, if sign == "+" { 1.0 } else { -1.0 }));
+        }
+        let base = self.atom()?;
+        if self.take(&["^", "**"]).is_none() {
+            return Ok(base);
+        }
+        self.nested(Self::signed).map(|power| self.scope.graph.power(base, power))
+    }
+
+    fn nested(&mut self, inner: fn(&mut Self) -> Parsed) -> Parsed {
+        if self.nesting == MAX_NESTING {
+            let message = format!("an expression may nest {MAX_NESTING} deep");
+            return Err(mistake(self.token.clone(), message, "flatten it"));
+        }
+        self.nesting += 1;
+        inner(self).inspect(|_| self.nesting -= 1)
+    }
+
+    fn close(&mut self) -> Result<(), Mistake> {
+        self.take(&[")"]).map(drop).ok_or_else(|| self.unexpected("`)` or an operator"))
+    }
+
+    fn atom(&mut self) -> Parsed {
+        let (token, span) = (self.peek(), self.token.clone());
+        if self.take(&["("]).is_some() {
+            let inner = self.nested(Self::either)?;
+            return self.close().map(|()| inner);
+        }
+        if token.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
+            let help = "numbers look like 0.5 or 2e-3, and a product needs its `*`";
+            let number = token.parse().map_err(|_| mistake(span, format!("`{token}` is not a number"), help))?;
+            self.advance();
+            return Ok(self.scope.graph.constant(number));
+        }
+        if !token.starts_with(char::is_alphabetic) {
+            return Err(self.unexpected("a number, a name or `(`"));
+        }
+        self.advance();
+        if self.take(&["("]).is_some() {
+            return self.call(token, span);
+        }
+        self.scope.get(token).ok_or_else(|| match FUNCTIONS.iter().find(|function| function.name == token) {
+            Some(function) => mistake(
+                span,
+                format!("`{token}` is a function"),
+                format!("write {token}({})", function.parameters.join(", ")),
+            ),
+            None => {
+                let known = self.scope.names().join(", ");
+                mistake(span, format!("`{token}` is not known here"), format!("this expression can use: {known}"))
+            }
+        })
+    }
+
+    fn call(&mut self, name: &str, span: Range<usize>) -> Parsed {
+        let mut arguments = vec![self.nested(Self::either)?];
+        while self.take(&[","]).is_some() {
+            arguments.push(self.nested(Self::either)?);
+        }
+        self.close()?;
+        let function = FUNCTIONS.iter().find(|function| function.name == name);
+        let parameters = match function {
+            Some(function) => function.parameters,
+            None if self.scope.fields.iter().any(|field| field == name) => &["x", "y", "z"][..self.scope.dimension],
+            None if self.scope.get(name).is_some() => {
+                return Err(mistake(span, format!("`{name}` is not a function"), "a product needs its `*`"));
+            }
+            None => {
+                let fields = self.scope.fields.iter().map(String::as_str);
+                let known: Vec<&str> = FUNCTIONS.iter().map(|function| function.name).chain(fields).collect();
+                let help = if name == "ln" { "`log` is the natural logarithm".into() } else { suggest(name, &known) };
+                return Err(mistake(span, format!("there is no function `{name}`"), help));
+            }
+        };
+        if arguments.len() != parameters.len() {
+            let message = format!("`{name}` takes {}, not {}", parameters.len(), arguments.len());
+            return Err(mistake(span, message + " arguments", format!("write {name}({})", parameters.join(", "))));
+        }
+        match function {
+            Some(function) => Ok((function.build)(&mut self.scope.graph, &arguments)),
+            // A field within a field doubles the work, so the size is checked at once.
+            None => {
+                let moved = self.scope.field_at(name, &arguments);
+                self.checked(moved, span)
+            }
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! A graph, and the names that formulas may use in it.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::functions::FUNCTIONS;
+use super::graph::Operation::Sample;
+use super::graph::{Graph, Id};
+use super::parse::{MAX_OPERATIONS, Mistake, parse};
+use super::{POSITION, Program, TIME};
+use crate::error::Diagnostic;
+use crate::frame::AXES;
+use crate::geometry::Image;
+
+#[derive(Clone, Debug, Default)]
+pub struct Scope {
+    pub graph: Graph,
+    pub dimension: usize,
+    /// A later one hides an earlier.
+    names: Vec<(String, Id)>,
+    /// The names that can also be called with a position.
+    pub(super) fields: Vec<String>,
+    /// Names that have a meaning in some scopes that are built on this one.
+    pub reserved: Vec<&'static str>,
+}
+
+impl Scope {
+    /// Knows the position, the time and π.
+    pub fn new(dimension: usize) -> Self {
+        let mut scope = Self { dimension, ..Self::default() };
+        scope.vector("", POSITION);
+        scope.input("t", TIME);
+        scope.constant("pi", std::f64::consts::PI);
+        scope
+    }
+
+    pub fn bind(&mut self, name: &str, id: Id) {
+        self.names.push((name.into(), id));
+    }
+
+    pub fn constant(&mut self, name: &str, value: f64) {
+        let id = self.graph.constant(value);
+        self.bind(name, id);
+    }
+
+    pub fn input(&mut self, name: &str, input: usize) {
+        let id = self.graph.input(input);
+        self.bind(name, id);
+    }
+
+    /// `PREFIXx`, `PREFIXy` and `PREFIXz`, from three inputs in a row. In 2D the last is 0.
+    pub fn vector(&mut self, prefix: &str, first: usize) {
+        self.constant(&format!("{prefix}z"), 0.0);
+        for (axis, name) in AXES.iter().enumerate().take(self.dimension) {
+            self.input(&format!("{prefix}{name}"), first + axis);
+        }
+    }
+
+    pub fn field(&mut self, name: &str, id: Id) {
+        self.bind(name, id);
+        self.fields.push(name.into());
+    }
+
+    /// An image that is stretched over a box of this size.
+    pub fn image(&mut self, image: Image, size: DVec3) -> Id {
+        let pixels: [Id; 3] = std::array::from_fn(|axis| {
+            let position = self.graph.input(POSITION + axis);
+            let density = if image.shape[axis] == 1 { 0.0 } else { image.shape[axis] as f64 / size[axis] };
+            let from_edge = self.graph.scaled(position, density);
+            self.graph.shifted(from_edge, -0.5)
+        });
+        self.graph.images.push(Arc::new(image));
+        self.graph.make(Sample { image: self.graph.images.len() - 1, slope: None }, &pixels)
+    }
+
+    pub fn get(&self, name: &str) -> Option<Id> {
+        self.names.iter().rfind(|(known, _)| known == name).map(|(_, id)| *id)
+    }
+
+    pub(super) fn names(&self) -> Vec<&str> {
+        let mut names: Vec<&str> = self.names.iter().map(|(name, _)| name.as_str()).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    /// Whether a user may give this name a meaning.
+    pub fn is_free(&self, name: &str) -> bool {
+        let is_word = name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let mut taken = FUNCTIONS
+            .iter()
+            .map(|function| function.name)
+            .chain(["and", "or", "not"])
+            .chain(self.reserved.iter().copied());
+        is_word && self.get(name).is_none() && taken.all(|taken| taken != name)
+    }
+
+    pub(super) fn field_at(&mut self, name: &str, position: &[Id]) -> Id {
+        let replace = |(axis, &part): (usize, &Id)| (self.graph.input(POSITION + axis), part);
+        let pairs: Vec<_> = position.iter().enumerate().map(replace).collect();
+        self.graph.substitute(self.get(name).unwrap_or_default(), &pairs)
+    }
+
+    pub fn parse(&mut self, text: &str) -> Result<Id, Mistake> {
+        parse(self, text, MAX_OPERATIONS)
+    }
+
+    /// Builds one of the program's own formulas, in which `given` hides the scope's names.
+    pub fn build(&mut self, text: &str, given: &[(&str, Id)]) -> Result<Id, Diagnostic> {
+        let known = self.names.len();
+        given.iter().for_each(|&(name, id)| self.bind(name, id));
+        let built = parse(self, text, usize::MAX);
+        self.names.truncate(known);
+        built.map_err(|mistake| Diagnostic::new(mistake.message).help(mistake.help))
+    }
+
+    pub fn compile(&self, outputs: &[Id]) -> Program {
+        Program::new(&self.graph, outputs, &[])
+    }
+}

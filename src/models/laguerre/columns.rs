@@ -1,0 +1,35 @@
+//! The table of cells.
+
+use glam::DVec3;
+
+use super::cell::Cell;
+use super::region::Region;
+use crate::frame::Table;
+use crate::geometry::Domain;
+
+/// The columns that every table of cells starts with.
+pub fn add_identities<'a>(table: &mut Table, cells: impl Iterator<Item = &'a Cell> + Clone, dimension: usize) {
+    table.whole("id", cells.clone().map(|cell| cell.id));
+    table.types(cells.clone().map(|cell| cell.kind));
+    table.whole("parent", cells.clone().map(|cell| cell.parent));
+    table.vector("", dimension, cells.map(|cell| cell.cost.seed));
+}
+
+/// All but the columns that come from the mesh.
+pub fn table(cells: &[Cell], regions: &[Region], velocities: &[DVec3], domain: &Domain, time: f64) -> Table {
+    let (cells, mut table) = (cells.iter(), Table::default());
+    add_identities(&mut table, cells.clone(), domain.dimension);
+    table.vector("v", domain.dimension, velocities.iter().copied());
+    table.real("volume", regions.iter().map(|region| region.volume));
+    table.real("target_volume", cells.clone().map(|cell| cell.target_volume));
+    table.real("potential", cells.clone().map(|cell| cell.potential));
+    let centroid = |(cell, region): (&Cell, &Region)| domain.confine(cell.cost.seed, cell.cost.seed + region.offset);
+    table.vector("centroid_", domain.dimension, cells.clone().zip(regions).map(centroid));
+    table.real("scale", cells.clone().map(|cell| cell.cost.scale));
+    table.real("exponent", cells.clone().map(|cell| cell.cost.exponent));
+    table.real("aspect", cells.clone().map(|cell| cell.cost.aspect));
+    table.vector("axis_", domain.dimension, cells.clone().map(|cell| cell.cost.axis));
+    table.real("age", cells.clone().map(|cell| time - cell.birth));
+    table.whole("generation", cells.map(|cell| cell.generation));
+    table
+}

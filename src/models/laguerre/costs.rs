@@ -1,0 +1,136 @@
+//! The costs of all cells at one moment, whether they are built in or formulas.
+
+use glam::DVec3;
+
+use super::cell::Cell;
+use super::formula::{Formula, Formulas};
+use super::tessellation::Site;
+use super::variables::{Moment, Subject};
+use crate::error::brief;
+use crate::expression::{HUGE, POSITION, UNIFORM};
+use crate::geometry::{Domain, Grid};
+
+/// Pairs of opposite directions in which a formula is probed.
+const PROBES: usize = 5;
+
+/// A cell alone in the medium, with its target volume. For a formula these are estimates.
+#[derive(Clone, Copy, Debug)]
+pub struct Lone {
+    pub potential: f64,
+    /// The radius times the cost's outward slope at the surface.
+    pub stiffness: f64,
+}
+
+/// Why a cell's cost cannot be used, and what to do.
+pub struct Flaw {
+    pub cell: usize,
+    pub key: &'static str,
+    pub message: String,
+    pub help: &'static str,
+}
+
+pub struct Costs {
+    formulas: Formulas,
+    domain: Domain,
+    slots: Vec<f64>,
+    /// Where each cell's slots start.
+    starts: Vec<usize>,
+    pub lone: Vec<Lone>,
+}
+
+impl Costs {
+    pub fn new(cells: &[Cell], formulas: &Formulas, moment: &Moment) -> Result<Self, Flaw> {
+        let (formulas, domain) = (formulas.clone(), moment.domain);
+        let mut costs = Self { formulas, domain, slots: Vec::new(), starts: Vec::new(), lone: Vec::new() };
+        for (index, cell) in cells.iter().enumerate() {
+            let start = costs.slots.len();
+            costs.starts.push(start);
+            let Some(formula) = &costs.formulas[usize::from(cell.kind)] else {
+                let potential = cell.cost.lone_potential(cell.radius(&domain));
+                costs.lone.push(Lone { potential, stiffness: cell.cost.exponent * potential });
+                continue;
+            };
+            let subject = Subject { cell, region: None, moment };
+            costs.slots.resize(start + formula.slots.output_count(), 0.0);
+            formula.slots.evaluate_into(|input| subject.input(input), &mut costs.slots[start..]);
+            let lone = costs.probe(formula, index, cell);
+            let flaw = |key, what: String, help| {
+                Err(Flaw { cell: index, key, message: format!("the {key} of cell {} {what}", cell.id), help })
+            };
+            if let Some([least @ ..=0.0]) = formula.narrowest.as_ref().map(|program| subject.evaluate(program)) {
+                return flaw("outline", format!("falls to {}", brief(least)), "keep it above 0 at every angle");
+            }
+            let mut numbers = costs.slots[start..].iter().copied().chain([lone.potential, lone.stiffness]);
+            if !numbers.all(|number| number.abs() < HUGE.into()) || (1e-300..1e-30).contains(&lone.stiffness) {
+                let help = "divide lengths by `radius` before taking their powers";
+                return flaw("cost", "is beyond the range of single precision".into(), help);
+            }
+            if lone.stiffness <= 0.0 {
+                let help = "a cell takes the voxels where its cost is least, so let that grow with `r`";
+                return flaw("cost", "does not rise away from its seed".into(), help);
+            }
+            costs.lone.push(lone);
+        }
+        Ok(costs)
+    }
+
+    /// Medians, since the cost of a long, hard cell differs by orders of magnitude around it.
+    fn probe(&self, formula: &Formula, index: usize, cell: &Cell) -> Lone {
+        let ([axis, side, up], radius) = (cell.cost.frame(self.domain.dimension), cell.radius(&self.domain));
+        let probes: [[f64; 2]; PROBES] = std::array::from_fn(|probe| {
+            let (share, turn) = ((probe as f64 + 0.5) / PROBES as f64, 2.4 * probe as f64);
+            let direction = match self.domain.dimension {
+                2 => DVec3::rotate_z(axis, share * std::f64::consts::PI),
+                _ => axis * share + (side * turn.cos() + up * turn.sin()) * (1.0 - share * share).sqrt(),
+            };
+            let at = |reach: f64| {
+                let offset = direction * radius * reach;
+                formula.value.evaluate::<1>(self.inputs(index, offset, cell.cost.seed + offset))[0]
+            };
+            let [inner, outer] = [0.9, 1.1].map(|reach| (at(reach) + at(-reach)) / 2.0);
+            [(inner + outer) / 2.0, (outer - inner) / 0.2]
+        });
+        let [potential, stiffness] = [0, 1].map(|part| {
+            let mut values = probes.map(|probe| probe[part]);
+            values.sort_by(f64::total_cmp);
+            values[PROBES / 2]
+        });
+        Lone { potential, stiffness }
+    }
+
+    fn inputs(&self, index: usize, offset: DVec3, position: DVec3) -> impl Fn(usize) -> f64 {
+        move |input| match input {
+            UNIFORM.. => self.slots[self.starts[index] + input - UNIFORM],
+            POSITION.. => position[input % 3],
+            _ => offset[input % 3],
+        }
+    }
+
+    pub fn has_formula(&self, cell: &Cell) -> bool {
+        self.formulas[usize::from(cell.kind)].is_some()
+    }
+
+    /// A label's cost minus its potential at a point, and the gradient there.
+    pub fn value(&self, cells: &[Cell], label: u32, point: DVec3) -> (f64, DVec3) {
+        let Some(index) = (label as usize).checked_sub(1) else { return (0.0, DVec3::ZERO) };
+        let cell = &cells[index];
+        let offset = self.domain.nearest_image(point - cell.cost.seed);
+        let (cost, gradient) = match &self.formulas[usize::from(cell.kind)] {
+            None => cell.cost.at(offset, self.domain.dimension),
+            Some(formula) => {
+                let [cost, x, y, z] = formula.point.evaluate(self.inputs(index, offset, point));
+                (cost, DVec3::new(x, y, z))
+            }
+        };
+        (cost - cell.potential, gradient)
+    }
+
+    /// The sites and their slots, for the kernels. Costs are divided by `unit`.
+    pub fn sites(&self, cells: &[Cell], grid: &Grid, unit: f64) -> (Vec<Site>, Vec<f32>) {
+        let site = |(cell, &start): (&Cell, _)| match self.has_formula(cell) {
+            true => Site::with_formula(cell.cost.seed, cell.kind.into(), start, grid, unit),
+            false => Site::new(&cell.cost, cell.radius(&grid.domain), grid, unit),
+        };
+        (cells.iter().zip(&self.starts).map(site).collect(), self.slots.iter().map(|&slot| slot as f32).collect())
+    }
+}

@@ -1,0 +1,201 @@
+//! Costs that are formulas: their labels against the plain argmin, and their velocities against finite differences
+//! of the transport cost.
+
+use std::f64::consts::{PI, TAU};
+
+use glam::{DVec2, DVec3, Vec3Swizzles};
+use morula::internals::{Cost, Domain, Grid, Shape, Stream};
+
+use crate::support::oracle::{self, Case};
+use crate::support::{Desk, assert_close};
+
+/// A cell's id and its built-in cost, the offset from its seed, and the position.
+type Plain = fn(u32, &Cost, DVec3, DVec3) -> f64;
+
+#[derive(Clone, Copy)]
+pub struct Family {
+    pub name: &'static str,
+    dimension: usize,
+    keys: &'static str,
+    plain: Plain,
+}
+
+const SEED: u64 = 5;
+const SIZE: DVec3 = DVec3::new(1.0, 0.8, 0.6);
+/// Of the ramp that is the image.
+const PIXELS: [u32; 2] = [10, 8];
+
+pub const FAMILIES: [Family; 10] = [
+    Family {
+        name: "spheres",
+        dimension: 3,
+        keys: "cost = 'scale * (dx^2 + dy^2 + dz^2)'",
+        plain: |_, cost, offset, _| cost.scale * offset.length_squared(),
+    },
+    Family {
+        name: "ellipsoids",
+        dimension: 3,
+        keys: "shape = 'ellipsoid'\naspect = 2\nexponent = { distribution = 'spread', min = 0.5, max = 6 }\ncost = 'scale * rho^exponent'",
+        plain: |_, cost, offset, _| cost.scale * oracle::gauge(cost, offset, 3).powf(cost.exponent),
+    },
+    Family {
+        name: "rods",
+        dimension: 2,
+        keys: "shape = 'rod'\naspect = 3\nexponent = 3.5\ncost = 'scale * rho^exponent'",
+        plain: |_, cost, offset, _| {
+            cost.scale * oracle::gauge(&Cost { shape: Shape::Rod, ..*cost }, offset, 2).powf(3.5)
+        },
+    },
+    Family {
+        name: "stars",
+        dimension: 2,
+        keys: "shape = 'polar'\nparameters = { lobe = 0.3 }\noutline = '2 * (1 + lobe * sin(5 * theta))'",
+        plain: |_, cost, offset, _| {
+            let outline = 1.0 + 0.3 * (5.0 * cost.axis.xy().angle_to(offset.xy())).sin();
+            cost.scale * offset.length_squared() * 1.045 / (outline * outline)
+        },
+    },
+    Family {
+        name: "eggs",
+        dimension: 3,
+        keys: "shape = 'polar'\noutline = '1 + 0.5 * cos(theta)'\nexponent = 3",
+        plain: |_, cost, offset, _| {
+            cost.scale * 1.25 * (offset.length() / (1.0 + 0.5 * cost.axis.dot(offset.normalize()))).powi(3)
+        },
+    },
+    Family {
+        name: "elongated_chemotaxis",
+        dimension: 2,
+        keys: "chemotaxis = { attractant = 'hill' }",
+        plain: |_, cost, offset, position| chemotaxis(cost, offset, position, hill, |delta| -delta.max(0.0).powi(2)),
+    },
+    Family {
+        name: "fan_chemotaxis_on_an_image",
+        dimension: 2,
+        keys: "chemotaxis = { attractant = 'ramp / 20', response = 'fan' }",
+        plain: |_, cost, offset, position| {
+            chemotaxis(cost, offset, position, ramp, |delta| delta.min(0.0).powi(2) + delta.max(0.0))
+        },
+    },
+    Family {
+        name: "rough_borders",
+        dimension: 2,
+        keys: "roughness = { amplitude = 0.2, wavelength = 0.1 }",
+        plain: |id, cost, offset, _| cost.scale * offset.length_squared() * (0.2 * noise(id, offset / 0.1)).exp(),
+    },
+    Family {
+        name: "negative_costs_of_place_and_time",
+        dimension: 3,
+        keys: "cost = '(1 + t + z^2) * (abs(dx) + abs(dy) + max(dz, -2*dz)) * 9 + sin(7 * seed_y * y) / 5 - 4'",
+        plain: |_, cost, offset, at| {
+            let norm = offset.x.abs() + offset.y.abs() + offset.z.max(-2.0 * offset.z);
+            (1.001 + at.z * at.z) * norm * 9.0 + (7.0 * cost.seed.y * at.y).sin() / 5.0 - 4.0
+        },
+    },
+    Family {
+        name: "every_other_function",
+        dimension: 2,
+        keys: "cost = 'log(1 + 200 * r^2) + tanh(5 * dx) / 3 + if(dy < 0, -3 * dy, 0) + floor(id / 2) + ramp(seed_x, y) / 300'",
+        plain: |id, cost, offset, at| {
+            let rest = (-3.0 * offset.y).max(0.0) + f64::from(id / 2) + ramp(at.with_x(cost.seed.x)) / 15.0;
+            (200.0 * offset.length_squared()).ln_1p() + (5.0 * offset.x).tanh() / 3.0 + rest
+        },
+    },
+];
+
+fn hill(at: DVec3) -> f64 {
+    3.0 * (-at.xy().distance_squared(DVec2::new(0.5, 0.4)) / 0.08).exp()
+}
+
+/// Bilinear, so that interpolation gives it exactly.
+fn ramp(at: DVec3) -> f64 {
+    let pixel = (at.xy() * 10.0 - 0.5).clamp(DVec2::ZERO, DVec2::new(9.0, 7.0));
+    (pixel.x * (pixel.y + 6.0) + 3.0 * pixel.y) / 20.0
+}
+
+fn chemotaxis(cost: &Cost, offset: DVec3, at: DVec3, attractant: fn(DVec3) -> f64, response: fn(f64) -> f64) -> f64 {
+    let delta = (attractant(at) - attractant(cost.seed)) / offset.length();
+    cost.scale * offset.length_squared() * (0.02 * response(delta)).exp()
+}
+
+fn noise(id: u32, at: DVec3) -> f64 {
+    let wave = |wave| {
+        let mut stream = Stream::new(SEED, wave, "noise", id);
+        (TAU * (stream.direction(2).dot(at) + stream.uniform())).sin()
+    };
+    (0..12).map(wave).sum::<f64>() / 6_f64.sqrt()
+}
+
+/// Nine cells of the family beside three built-in ones, with one periodic axis. `simd` is empty for the GPU.
+pub fn conform(Family { dimension, keys, plain, .. }: Family, simd: &str) {
+    let (desk, shape) = (Desk::new(), if dimension == 2 { [123, 90, 1] } else { [45, 37, 26] });
+    let ramp = image::GrayImage::from_fn(PIXELS[0], PIXELS[1], |x, y| [(x * (y + 6) + 3 * y) as u8].into());
+    ramp.save(desk.path("ramp.png")).unwrap();
+    let scene = format!(
+        "model = 'laguerre'\nseed = {SEED}\ntime = {{ dt = 0.001, steps = 1 }}\noutput.formats = ['npy']
+        domain = {{ size = {:?}, grid = {:?}, periodic = {:?} }}
+        field = {{ hill = '3 * exp(-((x - 0.5)^2 + (y - 0.4)^2) / 0.08)', ramp = {{ file = 'ramp.png' }} }}
+        [[population]]\nname = 'plain'\ncount = 3\nvolume_fraction = 0.15
+        [[population]]\nname = 'own'\ncount = 9\nvolume_fraction = 0.5\nlloyd_steps = 1\n{keys}",
+        &SIZE.to_array()[..dimension],
+        &shape[..dimension],
+        &[true, false, false][..dimension],
+    );
+    desk.put("scene.toml", scene);
+    let backend = if simd.is_empty() { "gpu" } else { "cpu" };
+    let mut run = desk.command(&format!("run scene.toml --out out --quiet --backend {backend}"));
+    let outcome = run.env("MORULA_SIMD", simd).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&outcome.stderr), "");
+
+    let (cells, labels) = (desk.last_cells(), desk.labels(1));
+    let size = if dimension == 2 { SIZE.with_z(0.0) } else { SIZE };
+    let cost = |row: usize| Cost {
+        axis: cells.vectors("axis_")[row],
+        aspect: cells.column("aspect")[row],
+        exponent: cells.column("exponent")[row],
+        ..Cost::sphere(cells.vectors("")[row], cells.column("scale")[row])
+    };
+    let mut case = Case {
+        grid: Grid::new(Domain { dimension, size, periodic: [true, false, false] }, shape),
+        costs: (0..12).map(cost).collect(),
+        potentials: cells.column("potential").into(),
+        has_medium: true,
+    };
+    let value = |case: &Case, label: u32, at: DVec3| match label as usize {
+        ..=3 => case.value(label, at),
+        next => plain(label, &case.costs[next - 1], case.offset(next - 1, at), at) - case.potentials[next - 1],
+    };
+    let centers: Vec<DVec3> = case.voxels().map(|voxel| case.center(voxel)).collect();
+    let typical = case.potentials.iter().fold(0.0, |most, potential| potential.abs().max(most));
+    for (&at, &found) in centers.iter().zip(&labels) {
+        let least = (0..=12).map(|label| value(&case, label, at)).fold(0.0, f64::min);
+        assert!(value(&case, found, at) - least < 3e-5 * typical, "{at} went to {found}");
+    }
+
+    // The potentials maximize the dual, so to first order they and the labels stay as they are.
+    for (row, found) in cells.vectors("v").into_iter().enumerate() {
+        let (label, seed) = (row as u32 + 1, case.costs[row].seed);
+        let own = || centers.iter().zip(&labels).filter(|(_, found)| **found == label).map(|(at, _)| *at);
+        assert_close(own().count() as f64 * case.grid.voxel_volume(), cells.column("target_volume")[row], 0.01);
+        let mut values = |shift: DVec3| {
+            case.costs[row].seed = seed + shift;
+            // A formula's slope is left out within a tenth of a voxel of the seed.
+            let is_counted = |at: &DVec3| label <= 3 || ((at - seed) / case.grid.spacing()).length() > 0.1;
+            own().filter(is_counted).map(|at| value(&case, label, at)).collect::<Vec<_>>()
+        };
+        let (mut slope, mut gross) = (DVec3::ZERO, 0.0);
+        for axis in 0..dimension {
+            let [after, before] = [1e-8, -1e-8].map(|step| values(DVec3::AXES[axis] * step));
+            let parts = after.iter().zip(before).map(|(after, before)| (after - before) / 2e-8);
+            (slope[axis], gross) = (parts.clone().sum(), gross + parts.map(f64::abs).sum::<f64>());
+        }
+        let volume = cells.column("target_volume")[row];
+        let surface = if dimension == 2 { (volume / PI).sqrt() } else { (0.75 * volume / PI).powf(2.0 / 3.0) };
+        let factor = case.grid.voxel_volume() / surface;
+        assert!(
+            found.distance(-slope * factor) < 2e-4 * gross * factor,
+            "cell {label}: {found} is not {}",
+            -slope * factor
+        );
+    }
+}
