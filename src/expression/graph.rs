@@ -86,6 +86,7 @@ impl Operation {
 pub struct Node {
     pub operation: Operation,
     operands: [Id; 3],
+    may_be_negative: bool,
 }
 
 impl Node {
@@ -130,6 +131,7 @@ impl Graph {
             (If, ..) if operands[1] == operands[2] => operands[1],
             (Multiply, ..) if operands[0] == operands[1] => self.make(Square, &operands[..1]),
             // Distances are roots, and most costs are their powers.
+            (Square, _, Some(square)) if !self.nodes[square].may_be_negative => square,
             (Square, _, Some(square)) => {
                 let zero = self.constant(0.0);
                 self.make(Max, &[square, zero])
@@ -158,7 +160,17 @@ impl Graph {
     }
 
     fn intern(&mut self, operation: Operation, operands: &[Id]) -> Id {
-        let node = Node { operation, operands: std::array::from_fn(|index| operands.get(index).copied().unwrap_or(0)) };
+        let may_be_negative = match operation {
+            Constant(bits) => f64::from_bits(bits) < 0.0,
+            Square | Abs | Sqrt | Exp | Step => false,
+            Add | Multiply | Recip => operands.iter().any(|&operand| self.nodes[operand].may_be_negative),
+            _ => true,
+        };
+        let node = Node {
+            operation,
+            may_be_negative,
+            operands: std::array::from_fn(|index| operands.get(index).copied().unwrap_or(0)),
+        };
         *self.ids.entry(node).or_insert_with(|| {
             self.nodes.push(node);
             self.nodes.len() - 1

@@ -12,6 +12,7 @@ mod derivative;
 mod functions;
 mod graph;
 mod parse;
+mod powers;
 mod program;
 mod scope;
 #[cfg(test)]

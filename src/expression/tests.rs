@@ -209,3 +209,17 @@ fn mistakes_are_named_and_placed() {
         assert!(&text[mistake.span.clone()] == place && mistake.message.contains(says), "{text}: {mistake:?}");
     }
 }
+
+#[test]
+fn only_powers_of_quadratic_forms_are_taken_for_them() {
+    let powers = ["r^2", "t * r^3 / 2", "(t*r)^t", "r^2 * 3 * r", "(dx + t*dy)^2 + dz * dx", "sqrt(r^2 - dx^2/2)^0.7"];
+    let others =
+        ["r^2 + 1", "r^2 + dx", "r + r^2", "x * r^2", "r^dx", "r * (dx^2 + 2*dy^2)", "max(r^2, 1)", "exp(r)", "dx"];
+    for text in powers.into_iter().chain(others) {
+        let mut scope = scope();
+        scope.vector("d", OFFSET);
+        let length = scope.parse("sqrt(dx^2 + dy^2 + dz^2)").unwrap();
+        let root = scope.build(text, &[("r", length)]).unwrap();
+        assert_eq!(scope.graph.is_power(root, None, |input| input == TIME), powers.contains(&text), "{text}");
+    }
+}

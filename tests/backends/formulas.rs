@@ -25,7 +25,32 @@ const SIZE: DVec3 = DVec3::new(1.0, 0.8, 0.6);
 /// Of the ramp that is the image.
 const PIXELS: [u32; 2] = [10, 8];
 
-pub const FAMILIES: [Family; 10] = [
+pub const FAMILIES: [Family; 13] = [
+    Family {
+        name: "a_power_of_any_quadratic_form",
+        dimension: 3,
+        keys: "cost = '300 * (1 + t) * (2*dx^2 + dx*dy + (dy - dz)^2 + dz^2 - along^2 / 4)^1.25'",
+        plain: |_, cost, r, _| {
+            300.3
+                * (2.0 * r.x * r.x + r.x * r.y + (r.y - r.z).powi(2) + r.z * r.z - r.dot(cost.axis).powi(2) / 4.0)
+                    .powf(1.25)
+        },
+    },
+    // With a constant added, these two are no longer taken for built-in costs.
+    Family {
+        name: "shifted_ellipsoids",
+        dimension: 3,
+        keys: "shape = 'ellipsoid'\naspect = 2\ncost = 'scale * rho^2 + 1'",
+        plain: |_, cost, offset, _| cost.scale * oracle::gauge(cost, offset, 3).powi(2) + 1.0,
+    },
+    Family {
+        name: "shifted_rods",
+        dimension: 3,
+        keys: "shape = 'rod'\naspect = 2.5\nexponent = 3.5\ncost = 'scale * rho^exponent + 1'",
+        plain: |_, cost, offset, _| {
+            cost.scale * oracle::gauge(&Cost { shape: Shape::Rod, ..*cost }, offset, 3).powf(3.5) + 1.0
+        },
+    },
     Family {
         name: "spheres",
         dimension: 3,

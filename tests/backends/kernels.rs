@@ -168,7 +168,9 @@ fn check_pulls(case: &Case, labels: &[u32], pulls: &[DVec3]) {
         let allowance = if (offset / spacing).length() < 0.5 { 1.0 } else { 1e-4 };
         sums[cell] = (sums[cell].0 + gradient, sums[cell].1 + allowance * gradient.length());
     }
-    for (cell, (sum, allowance)) in sums.into_iter().enumerate().filter(|(cell, _)| !case.costs[*cell].is_quadratic()) {
+    for (cell, (sum, allowance)) in
+        sums.into_iter().enumerate().filter(|(cell, _)| !case.costs[*cell].power_law(3).is_quadratic())
+    {
         assert!(pulls[cell].distance(sum) <= allowance + 1e-9, "{} is not {sum}", pulls[cell]);
     }
 }

@@ -1,9 +1,14 @@
 //! The paper's experiments, at length. They run only when asked for.
 
+use glam::{DVec2, DVec3, Vec3Swizzles};
+
 use crate::support::{Desk, Table, assert_close};
 
 /// Those that the continuous integration runs.
-pub const LONG: [(&str, fn()); 6] = [
+pub const LONG: [(&str, fn()); 9] = [
+    ("chemotaxis", chemotaxis),
+    ("blastocyst", blastocyst),
+    ("hourglass", hourglass),
     ("growth", growth),
     ("separation", || {
         three_seeds("sorting-separation --set time.end=1.5", "unlike_contact_share", |share| share <= 0.2)
@@ -38,7 +43,7 @@ fn growth() {
     let rate = |from: usize, to: usize| (counts[to] / counts[from]).ln() / (times[to] - times[from]);
     let rates = [rate(passing(30.0), passing(200.0)), rate(passing(200.0), counts.len() - 1)];
     let seeds = cells.vectors("");
-    let center = seeds.iter().sum::<glam::DVec3>() / seeds.len() as f64;
+    let center = seeds.iter().sum::<DVec3>() / seeds.len() as f64;
     let radii: Vec<f64> = seeds.iter().map(|seed| seed.distance(center)).collect();
     // In a uniform ball the mean radius is three quarters of the greatest.
     let roundness = radii.iter().sum::<f64>() / radii.len() as f64 / radii.iter().copied().fold(0.0, f64::max);
@@ -87,16 +92,18 @@ fn rods() {
 fn active_brownian() {
     let [soft, hard] = [0.5, 8.0].map(|exponent| {
         let (metrics, _) = finished(&format!(
-            "active-brownian --set time.end=6 --set output.every=750 --set population.cells.exponent={exponent}"
+            "active-brownian --set output.every=1000 --set population.cells.exponent={exponent}"
         ));
         println!(
             "α = {exponent}: {:.4?}, shape index {:.3}",
             metrics.column("mean_squared_displacement"),
             metrics.last("shape_index")
         );
-        metrics.column("mean_squared_displacement").to_vec()
+        (metrics.column("mean_squared_displacement").to_vec(), metrics.last("shape_index"))
     });
-    assert_close(soft[4], 2.0 * soft[2], 0.1);
+    let ((soft, _), (hard, shape_index)) = (soft, hard);
+ assert!(shape_index < 1.015);
+ assert_close(soft[4], 2.0 * soft[2], 0.1);
     // Less than a diameter from where they began.
     assert!(hard[4] < 4.0 * 0.94 / 250.0 / std::f64::consts::PI && hard[4] < 0.05 * soft[4]);
 }
@@ -125,4 +132,54 @@ fn falling_mixed() {
         println!("mobility {mobility}: mean heights {blue:.3} (blue) and {orange:.3} (orange)");
         assert_eq!(orange > blue, orange_floats);
     }
+}
+
+fn chemotaxis() {
+    for (name, is_along) in [("elongated", true), ("fan", false)] {
+        let desk = Desk::new();
+        assert_eq!(desk.run(&format!("chemotaxis-{name} --set output.formats=['npy'] --set output.every=1000")), "");
+        let [first, last] =
+            [desk.table("out/cells/000000.csv"), desk.last_cells()].map(|cells| cells.vectors("centroid_"));
+        // Squared offsets from each cell's centroid, along the gradient and across it.
+        let mut spread = DVec2::ZERO;
+        for (index, label) in (0..).zip(desk.labels(0)).filter(|(_, label)| *label != 0) {
+            let centroid = first[label as usize - 1].xy();
+            let offset = (DVec2::new(f64::from(index % 512), f64::from(index / 512)) + 0.5) / 512.0 - centroid;
+            let uphill = (0.5 - centroid).normalize();
+            spread += DVec2::new(offset.dot(uphill), offset.perp_dot(uphill)).powf(2.0);
+        }
+        let stretch = (spread.x / spread.y).sqrt();
+        let [before, after] =
+            [first, last].map(|cells| cells.iter().map(|at| (at.xy() - 0.5).length()).sum::<f64>() / 10.0);
+        println!(
+            "{name}: length along the gradient over that across {stretch:.2}; from the peak {before:.3}, then {after:.3}"
+        );
+        assert!(if is_along { stretch > 1.15 } else { stretch < 1.0 / 1.15 } && after < 0.6 * before);
+    }
+}
+
+fn blastocyst() {
+    let (metrics, cells) = finished("blastocyst");
+    let [outer, inner, exposed, leak] =
+        ["cells_outer", "cells_inner", "free_share_inner", "free_share_lumen"].map(|name| metrics.last(name));
+    println!("{outer} outer and {inner} inner cells; of the free surface {exposed:.3} is inner and {leak:.3} lumen");
+    assert!(outer + inner == 64.0 && inner >= 8.0 && exposed + leak < 0.02);
+    assert_close(cells.last("volume"), 0.15, 0.01);
+}
+
+fn hourglass() {
+    let desk = Desk::new();
+    desk.run("hourglass --set output.formats=['npy'] --set time.end=3");
+    let mut nearest = f64::MAX;
+    for frame in 0..desk.metrics().column("step").len() {
+        for (index, _) in (0..).zip(desk.labels(frame)).filter(|(_, label)| *label != 0) {
+            let at =
+                (DVec3::from_array([index % 112, index / 112 % 112, index / 112 / 112].map(f64::from)) + 0.5) / 112.0;
+            let within_cones = 0.1 + 0.8 * (at.z - 0.5).abs() - (at.xy() - 0.5).length();
+            assert!(within_cones >= 0.0, "{at}");
+            nearest = nearest.min(at.distance([0.5, 0.5, 0.18].into()));
+        }
+    }
+    // Cells did reach the obstacle.
+    assert!((0.12..0.121).contains(&nearest), "{nearest}");
 }

@@ -68,8 +68,19 @@ impl Case {
 
     /// The same case, for the kernels.
     pub fn single_precision(&self) -> (Vec<Site>, Vec<f32>) {
-        let sites =
-            self.costs.iter().map(|cost| Site::new(cost, 6.0 * self.grid.spacing().x, &self.grid, 1.0)).collect();
+        let sites = self
+            .costs
+            .iter()
+            .map(|cost| {
+                Site::new(
+                    cost.seed,
+                    &cost.power_law(self.grid.domain.dimension),
+                    6.0 * self.grid.spacing().x,
+                    &self.grid,
+                    1.0,
+                )
+            })
+            .collect();
         (sites, self.potentials.iter().map(|&potential| potential as f32).collect())
     }
 }

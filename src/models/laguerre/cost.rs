@@ -6,6 +6,8 @@ use std::f64::consts::PI;
 
 use glam::{DMat3, DVec3};
 
+use super::power_law::PowerLaw;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Shape {
     /// With unit axis n and aspect s, ρ² = s^(2/d) · (|r|² − (1 − 1/s²)(r·n)²). A sphere has s = 1.
@@ -34,10 +36,6 @@ impl Cost {
     /// Half the length of a rod's cylinder, over its radius. 0 for other shapes.
     pub fn shaft(&self) -> f64 {
         if self.shape == Shape::Rod { self.aspect - 1.0 } else { 0.0 }
-    }
-
-    pub fn is_quadratic(&self) -> bool {
-        self.exponent == 2.0 && self.shaft() == 0.0
     }
 
     /// The axis, and two unit vectors across it. In 2D the first of those points to its left.
@@ -95,8 +93,9 @@ impl Cost {
         (half_gradient.dot(offset), half_gradient)
     }
 
-    /// The potential at which the cell, alone in the medium, has the volume of a ball of this radius.
-    pub fn lone_potential(&self, radius: f64) -> f64 {
-        self.scale * radius.powf(self.exponent)
+    pub fn power_law(&self, dimension: usize) -> PowerLaw {
+        let ([across, along], metric) = (self.stiffness(dimension), self.metric(dimension));
+        let (scale, exponent, range) = (self.scale, self.exponent, [across.min(along), across.max(along)]);
+        PowerLaw { scale, exponent, metric, range, shaft: self.shaft(), axis: self.axis * across.sqrt() }
     }
 }

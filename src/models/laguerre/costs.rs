@@ -3,7 +3,8 @@
 use glam::DVec3;
 
 use super::cell::Cell;
-use super::formula::{Formula, Formulas};
+use super::formula::{Base, Formulas};
+use super::power_law::PowerLaw;
 use super::tessellation::Site;
 use super::variables::{Moment, Subject};
 use crate::error::brief;
@@ -21,6 +22,34 @@ pub struct Lone {
     pub stiffness: f64,
 }
 
+impl Lone {
+    fn of(law: &PowerLaw, radius: f64) -> Self {
+        let potential = law.lone_potential(radius);
+        Self { potential, stiffness: law.exponent * potential }
+    }
+
+    /// Medians, since the cost of a long, hard cell differs by orders of magnitude around it.
+    fn probe(cost: impl Fn(DVec3) -> f64, cell: &Cell, domain: &Domain) -> Self {
+        let ([axis, side, up], radius) = (cell.cost.frame(domain.dimension), cell.radius(domain));
+        let probes: [[f64; 2]; PROBES] = std::array::from_fn(|probe| {
+            let (share, turn) = ((probe as f64 + 0.5) / PROBES as f64, 2.4 * probe as f64);
+            let direction = match domain.dimension {
+                2 => DVec3::rotate_z(axis, share * std::f64::consts::PI),
+                _ => axis * share + (side * turn.cos() + up * turn.sin()) * (1.0 - share * share).sqrt(),
+            };
+            let at = |reach: f64| cost(direction * radius * reach);
+            let [inner, outer] = [0.9, 1.1].map(|reach| (at(reach) + at(-reach)) / 2.0);
+            [(inner + outer) / 2.0, (outer - inner) / 0.2]
+        });
+        let [potential, stiffness] = [0, 1].map(|part| {
+            let mut values = probes.map(|probe| probe[part]);
+            values.sort_by(f64::total_cmp);
+            values[PROBES / 2]
+        });
+        Self { potential, stiffness }
+    }
+}
+
 /// Why a cell's cost cannot be used, and what to do.
 pub struct Flaw {
     pub cell: usize,
@@ -33,27 +62,37 @@ pub struct Costs {
     formulas: Formulas,
     domain: Domain,
     slots: Vec<f64>,
-    /// Where each cell's slots start.
-    starts: Vec<usize>,
+    entries: Vec<Entry>,
     pub lone: Vec<Lone>,
+}
+
+struct Entry {
+    first_slot: usize,
+    /// `None` if the kernels must run the formula.
+    law: Option<PowerLaw>,
 }
 
 impl Costs {
     pub fn new(cells: &[Cell], formulas: &Formulas, moment: &Moment) -> Result<Self, Flaw> {
         let (formulas, domain) = (formulas.clone(), moment.domain);
-        let mut costs = Self { formulas, domain, slots: Vec::new(), starts: Vec::new(), lone: Vec::new() };
+        let mut costs = Self { formulas, domain, slots: Vec::new(), entries: Vec::new(), lone: Vec::new() };
         for (index, cell) in cells.iter().enumerate() {
-            let start = costs.slots.len();
-            costs.starts.push(start);
+            let (start, radius) = (costs.slots.len(), cell.radius(&domain));
             let Some(formula) = &costs.formulas[usize::from(cell.kind)] else {
-                let potential = cell.cost.lone_potential(cell.radius(&domain));
-                costs.lone.push(Lone { potential, stiffness: cell.cost.exponent * potential });
+                let law = cell.cost.power_law(domain.dimension);
+                costs.lone.push(Lone::of(&law, radius));
+                costs.entries.push(Entry { first_slot: start, law: Some(law) });
                 continue;
             };
             let subject = Subject { cell, region: None, moment };
             costs.slots.resize(start + formula.slots.output_count(), 0.0);
             formula.slots.evaluate_into(|input| subject.input(input), &mut costs.slots[start..]);
-            let lone = costs.probe(formula, index, cell);
+            let cost = |offset| formula.value.evaluate::<1>(costs.inputs(start, offset, cell.cost.seed + offset))[0];
+            let law = formula.base.and_then(|base| match base {
+                Base::Quadratic => PowerLaw::fit(cost, radius, domain.dimension),
+                Base::Rod => PowerLaw::fit_rod(cost, &cell.cost, radius, domain.dimension),
+            });
+            let lone = law.map_or_else(|| Lone::probe(cost, cell, &domain), |law| Lone::of(&law, radius));
             let flaw = |key, what: String, help| {
                 Err(Flaw { cell: index, key, message: format!("the {key} of cell {} {what}", cell.id), help })
             };
@@ -61,7 +100,9 @@ impl Costs {
                 return flaw("outline", format!("falls to {}", brief(least)), "keep it above 0 at every angle");
             }
             let mut numbers = costs.slots[start..].iter().copied().chain([lone.potential, lone.stiffness]);
-            if !numbers.all(|number| number.abs() < HUGE.into()) || (1e-300..1e-30).contains(&lone.stiffness) {
+            if law.is_none()
+                && (!numbers.all(|number| number.abs() < HUGE.into()) || (1e-300..1e-30).contains(&lone.stiffness))
+            {
                 let help = "divide lengths by `radius` before taking their powers";
                 return flaw("cost", "is beyond the range of single precision".into(), help);
             }
@@ -70,37 +111,14 @@ impl Costs {
                 return flaw("cost", "does not rise away from its seed".into(), help);
             }
             costs.lone.push(lone);
+            costs.entries.push(Entry { first_slot: start, law });
         }
         Ok(costs)
     }
 
-    /// Medians, since the cost of a long, hard cell differs by orders of magnitude around it.
-    fn probe(&self, formula: &Formula, index: usize, cell: &Cell) -> Lone {
-        let ([axis, side, up], radius) = (cell.cost.frame(self.domain.dimension), cell.radius(&self.domain));
-        let probes: [[f64; 2]; PROBES] = std::array::from_fn(|probe| {
-            let (share, turn) = ((probe as f64 + 0.5) / PROBES as f64, 2.4 * probe as f64);
-            let direction = match self.domain.dimension {
-                2 => DVec3::rotate_z(axis, share * std::f64::consts::PI),
-                _ => axis * share + (side * turn.cos() + up * turn.sin()) * (1.0 - share * share).sqrt(),
-            };
-            let at = |reach: f64| {
-                let offset = direction * radius * reach;
-                formula.value.evaluate::<1>(self.inputs(index, offset, cell.cost.seed + offset))[0]
-            };
-            let [inner, outer] = [0.9, 1.1].map(|reach| (at(reach) + at(-reach)) / 2.0);
-            [(inner + outer) / 2.0, (outer - inner) / 0.2]
-        });
-        let [potential, stiffness] = [0, 1].map(|part| {
-            let mut values = probes.map(|probe| probe[part]);
-            values.sort_by(f64::total_cmp);
-            values[PROBES / 2]
-        });
-        Lone { potential, stiffness }
-    }
-
-    fn inputs(&self, index: usize, offset: DVec3, position: DVec3) -> impl Fn(usize) -> f64 {
+    fn inputs(&self, first_slot: usize, offset: DVec3, position: DVec3) -> impl Fn(usize) -> f64 {
         move |input| match input {
-            UNIFORM.. => self.slots[self.starts[index] + input - UNIFORM],
+            UNIFORM.. => self.slots[first_slot + input - UNIFORM],
             POSITION.. => position[input % 3],
             _ => offset[input % 3],
         }
@@ -118,7 +136,8 @@ impl Costs {
         let (cost, gradient) = match &self.formulas[usize::from(cell.kind)] {
             None => cell.cost.at(offset, self.domain.dimension),
             Some(formula) => {
-                let [cost, x, y, z] = formula.point.evaluate(self.inputs(index, offset, point));
+                let [cost, x, y, z] =
+                    formula.point.evaluate(self.inputs(self.entries[index].first_slot, offset, point));
                 (cost, DVec3::new(x, y, z))
             }
         };
@@ -127,10 +146,10 @@ impl Costs {
 
     /// The sites and their slots, for the kernels. Costs are divided by `unit`.
     pub fn sites(&self, cells: &[Cell], grid: &Grid, unit: f64) -> (Vec<Site>, Vec<f32>) {
-        let site = |(cell, &start): (&Cell, _)| match self.has_formula(cell) {
-            true => Site::with_formula(cell.cost.seed, cell.kind.into(), start, grid, unit),
-            false => Site::new(&cell.cost, cell.radius(&grid.domain), grid, unit),
+        let site = |(cell, entry): (&Cell, &Entry)| match &entry.law {
+            Some(law) => Site::new(cell.cost.seed, law, cell.radius(&grid.domain), grid, unit),
+            None => Site::with_formula(cell.cost.seed, cell.kind.into(), entry.first_slot, grid, unit),
         };
-        (cells.iter().zip(&self.starts).map(site).collect(), self.slots.iter().map(|&slot| slot as f32).collect())
+        (cells.iter().zip(&self.entries).map(site).collect(), self.slots.iter().map(|&slot| slot as f32).collect())
     }
 }

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use super::population::Outline;
 use super::variables::{FRAME, SEED};
 use crate::error::Diagnostic;
-use crate::expression::{Id, OFFSET, POSITION, Program, Scope};
+use crate::expression::{Id, OFFSET, POSITION, Program, Scope, TIME};
 use crate::geometry::Grid;
 use crate::scene::{Node, Range, Section, Value};
 
@@ -35,6 +35,15 @@ pub struct Formula {
     pub point: Program,
     /// The least radius of a polar shape, from the cell's own inputs.
     pub narrowest: Option<Program>,
+    /// What it is a power of, if the kernels' own code could then run it.
+    pub base: Option<Base>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Base {
+    Quadratic,
+    /// The gauge of the cell's rod.
+    Rod,
 }
 
 impl Formula {
@@ -74,7 +83,12 @@ impl Formula {
         }
         let (slots, [value, pull, point]) = Program::staged(&scope.graph, [&[cost], &pull, &point]);
         let narrowest = polar.map(|polar| scope.compile(&[polar.narrowest]));
-        Ok(Some(Self { slots, value, pull, point, narrowest }))
+        // A cost that depends on the seed has a pull of its own.
+        let is_uniform = |input| input == TIME || input >= FRAME;
+        let is_rod = outline == Outline::Rod && scope.graph.is_power(cost, scope.get("rho"), is_uniform);
+        let base =
+            scope.graph.is_power(cost, None, is_uniform).then_some(Base::Quadratic).or(is_rod.then_some(Base::Rod));
+        Ok(Some(Self { slots, value, pull, point, narrowest, base }))
     }
 }
 

@@ -16,6 +16,7 @@ mod motion;
 mod order;
 mod population;
 mod potentials;
+pub mod power_law;
 mod region;
 mod rules;
 mod setup;

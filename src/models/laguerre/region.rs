@@ -3,7 +3,6 @@
 use glam::DVec3;
 use nalgebra::Matrix3;
 
-use super::cell::Cell;
 use super::potentials::Solution;
 use super::tessellation::{AXIS_PAIRS, Measures};
 use crate::geometry::Grid;
@@ -25,10 +24,10 @@ pub struct Region {
 }
 
 impl Region {
-    pub fn of_all(cells: &[Cell], solution: &Solution, measures: &Measures, grid: &Grid) -> Vec<Self> {
-        let spacing = grid.spacing();
-        let region = |(index, cell): (usize, &Cell)| {
-            let moments = &measures.moments[index];
+    pub fn of_all(solution: &Solution, measures: &Measures, grid: &Grid) -> Vec<Self> {
+        let (spacing, cells) = (grid.spacing(), solution.sites.len());
+        let region = |index: usize| {
+            let (moments, site) = (&measures.moments[index], &solution.sites[index]);
             if moments.count == 0 {
                 return Self::default();
             }
@@ -38,23 +37,24 @@ impl Region {
                 covariance[(a, b)] = (sum as f64 / count - mean[a] * mean[b]) * spacing[a] * spacing[b];
                 covariance[(b, a)] = covariance[(a, b)];
             }
-            let (volume, offset) = (count * grid.voxel_volume(), (mean - solution.sites[index].fraction()) * spacing);
+            let (volume, offset) = (count * grid.voxel_volume(), (mean - site.fraction()) * spacing);
             // A quadratic cost has a linear gradient, whose mean is its value at the centroid.
-            let mean_gradient = match solution.sites[index].is_quadratic() {
-                true => cell.cost.at(offset, grid.domain.dimension).1,
-                false => measures.pulls[index] / count * solution.unit / spacing,
-            };
+            let mean_gradient = match site.is_quadratic() {
+                true => site.gradient(mean - site.fraction()),
+                false => measures.pulls[index] / count,
+            } * solution.unit
+                / spacing;
             Self { volume, offset, covariance, pull: mean_gradient * volume, ..Self::default() }
         };
-        let mut regions: Vec<Self> = cells.iter().enumerate().map(region).collect();
-        let mut surfaces = vec![0.0; cells.len()];
+        let mut regions: Vec<Self> = (0..cells).map(region).collect();
+        let mut surfaces = vec![0.0; cells];
         for contact in &measures.contacts {
             let (cell, other) = (contact.cell as usize - 1, (contact.other as usize).wrapping_sub(1));
             let faces = f64::from(contact.faces.iter().sum::<u32>());
             surfaces[cell] += faces;
             if contact.other == 0 {
                 regions[cell].free_share = faces;
-            } else if other < cells.len() {
+            } else if other < cells {
                 surfaces[other] += faces;
                 [cell, other].into_iter().for_each(|side| regions[side].neighbors += 1);
             }

@@ -73,7 +73,7 @@ impl Tissue {
         let Settings { grid, solver, rules, .. } = &self.settings;
         for round in 0..rules.iter().map(|rules| rules.lloyd.steps).max().unwrap_or(0) {
             let solution = solver.solve(&mut self.cells, &self.costs, grid, &mut *self.tessellator)?;
-            let regions = Region::of_all(&self.cells, &solution, &self.tessellator.measure(false)?, grid);
+            let regions = Region::of_all(&solution, &self.tessellator.measure(false)?, grid);
             for (cell, region) in self.cells.iter_mut().zip(regions) {
                 let lloyd = rules[usize::from(cell.kind)].lloyd;
                 if round < lloyd.steps {
@@ -101,7 +101,7 @@ impl Tissue {
         }
 
         let measures = self.tessellator.measure(self.settings.needs_contacts())?;
-        self.regions = Region::of_all(&self.cells, &solution, &measures, grid);
+        self.regions = Region::of_all(&solution, &measures, grid);
         self.contacts = measures.contacts;
         self.velocities = self.surface_velocities()?;
         let moment = &self.settings.moment(self.time, self.cells.len());

@@ -1,6 +1,6 @@
 //! A site whose cost is a formula, over a brick and over boxes. Its twin is `formula.wgsl`.
 
-use fearless_simd::{f32x8, prelude::*};
+use fearless_simd::{f32x8, mask32x8, prelude::*};
 
 use super::Site;
 use super::bounds::{Boxes, torn};
@@ -59,22 +59,36 @@ impl<'a> Instance<'a> {
     /// Its slopes are by voxel.
     #[inline(always)]
     pub fn bound<S: Simd>(self, boxes: &Boxes<S>, bounder: &mut Bounder) -> Bound<S> {
-        bounder.run(
-            &self.formula.value,
-            &boxes.half,
-            #[inline(always)]
-            |input| {
-                let axis = input % 3;
-                let (center, half, spacing) = (boxes.center[axis], boxes.half[axis], self.layout.spacing[axis]);
-                if input >= POSITION {
-                    return Bound::ramp((center + 0.5) * spacing, axis, spacing, half);
-                }
-                let offset = self.layout.offsets(self.site, axis, center);
-                let furthest = f32x8::splat(center.token(), 0.501 * self.layout.period[axis] * spacing);
-                let is_torn = torn(self.layout, axis, offset.abs() + half);
-                Bound::between(-furthest, furthest).or(is_torn, Bound::ramp(offset * spacing, axis, spacing, half))
-            },
-            self.slots,
-        )
+        // Where the nearest image changes within a box, every image that can be the nearest is bounded in turn.
+        let (mut images, mut torn_axes) = ([boxes.center; 2], 0);
+        let mut is_whole = mask32x8::splat(boxes.half[0].token(), true);
+        for axis in 0..3 {
+            let offset = self.layout.offsets(self.site, axis, boxes.center[axis]);
+            let is_torn = torn(self.layout, axis, offset.abs() + boxes.half[axis]);
+            let other = offset - f32x8::splat(offset.token(), self.layout.period[axis]).copysign(offset);
+            (images[0][axis], images[1][axis]) = (offset, is_torn.select(other, offset));
+            torn_axes |= usize::from(is_torn.any_true()) << axis;
+            is_whole &= !is_torn;
+        }
+        let mut all: Option<Bound<S>> = None;
+        for choice in (0..8).filter(|choice| choice & !torn_axes == 0) {
+            let bound = bounder.run(
+                &self.formula.value,
+                &boxes.half,
+                #[inline(always)]
+                |input| {
+                    let (axis, spacing) = (input % 3, self.layout.spacing[input % 3]);
+                    let center =
+                        if input < POSITION { images[choice >> axis & 1][axis] } else { boxes.center[axis] + 0.5 };
+                    Bound::ramp(center * spacing, axis, spacing, boxes.half[axis])
+                },
+                self.slots,
+            );
+            all = Some(match all {
+                Some(all) => all.or(is_whole, Bound::between(all.low.min(bound.low), all.high.max(bound.high))),
+                None => bound,
+            });
+        }
+        all.expect("the first choice is always taken")
     }
 }

@@ -5,7 +5,7 @@ use fearless_simd::prelude::*;
 use glam::{DMat3, DVec3};
 
 use crate::geometry::Grid;
-use crate::models::laguerre::cost::Cost;
+use crate::models::laguerre::power_law::PowerLaw;
 
 /// The cost is weight · q^power. The squared gauge q is the form rᵀ A r of the offset r from the seed, unless the
 /// site is a rod. A quadratic cost has its weight in A.
@@ -26,7 +26,7 @@ pub struct Site {
     pub spread: f32,
     pub weight: f32,
     pub power: f32,
-    /// As [`Cost::shaft`]. A is then the form of the ball of the rod's width.
+    /// As `Cost::shaft`. A is then the form of the ball of the rod's width.
     pub shaft: f32,
     /// Gives an offset's length along a rod, as A measures lengths.
     pub axis: [f32; 3],
@@ -39,16 +39,15 @@ pub struct Site {
 impl Site {
     /// Costs are divided by `unit`, which keeps them near 1 in any unit of length.
     /// The gauge is divided by `radius`, the cell's, so that its powers stay in range.
-    pub fn new(cost: &Cost, radius: f64, grid: &Grid, unit: f64) -> Self {
+    pub fn new(seed: DVec3, cost: &PowerLaw, radius: f64, grid: &Grid, unit: f64) -> Self {
         let dimension = grid.domain.dimension;
-        let seed = grid.voxel(cost.seed);
+        let seed = grid.voxel(seed);
         let spacing = if dimension == 2 { grid.spacing().with_z(0.0) } else { grid.spacing() };
         let stretch = DMat3::from_diagonal(spacing);
         let weight = cost.lone_potential(radius) / unit;
         let (factor, weight) = if cost.is_quadratic() { (cost.scale / unit, 1.0) } else { (radius.powi(-2), weight) };
-        let form = stretch * cost.metric(dimension) * stretch * factor;
-        let [across, along] = cost.stiffness(dimension);
-        let (least, greatest) = (across.min(along), across.max(along));
+        let form = stretch * cost.metric * stretch * factor;
+        let [least, greatest] = cost.range;
         let single = |vector: DVec3| vector.as_vec3().to_array();
         Self {
             anchor: single(seed.round()),
@@ -59,8 +58,8 @@ impl Site {
             spread: (greatest / least) as f32,
             weight: weight as f32,
             power: (cost.exponent / 2.0) as f32,
-            shaft: cost.shaft() as f32,
-            axis: single(cost.axis * spacing * (across * factor).sqrt()),
+            shaft: cost.shaft as f32,
+            axis: single(cost.axis * spacing * factor.sqrt()),
             formula: 0,
             first_slot: 0,
         }
@@ -95,6 +94,12 @@ impl Site {
     #[inline(always)]
     pub fn core(&self) -> f32 {
         0.003 * self.diagonal.iter().sum::<f32>()
+    }
+
+    /// Of a quadratic cost, at an offset in voxels.
+    pub fn gradient(&self, offset: DVec3) -> DVec3 {
+        let ([xx, yy, zz], [xy, xz, yz]) = (self.diagonal.map(|half| 2.0 * f64::from(half)), self.cross.map(f64::from));
+        DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz]) * offset
     }
 
     pub fn fraction(&self) -> DVec3 {
