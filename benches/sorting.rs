@@ -36,7 +36,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     for level in SimdLevel::available() {
         let mut tessellator = CpuTessellator::new(&case.grid, &Default::default(), level);
         tessellator.load(&sites, &[], true)?;
-        let seconds = one_thread.install(|| median_seconds(501, || drop(black_box(tessellator.pass(&potentials)))));
+        let seconds =
+            one_thread.install(|| median_seconds(501, || drop(black_box(tessellator.pass(&potentials, true)))));
         let unlike =
             tessellator.labels()?.into_iter().zip(case.labels()).filter(|(found, expected)| found != expected).count();
         println!(

@@ -37,8 +37,8 @@ mod stepping;
 pub use backend::Backend;
 pub use error::{Diagnostic, Error};
 pub use gpu::Adapter;
-pub use models::Size;
-pub use run::{Observer, Progress, RunOptions, Status, Summary, check_memory, run};
+pub use models::{Size, Work};
+pub use run::{Observer, Progress, RunOptions, Status, Summary, Timing, check_memory, run, time};
 pub use scene::{BuiltinScene, Overrides, Scene};
 
 /// The kernels, for this crate's own tests and benchmarks. Nothing here is stable.

@@ -9,7 +9,7 @@ use super::flags::Flags;
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let scene = flags.load()?;
     morula::check_memory(&scene)?;
-    if flags.quiet {
+    if flags.shared.quiet {
         return Ok(ExitCode::SUCCESS);
     }
     let size = scene.size();

@@ -1,5 +1,6 @@
 //! The commands. This is the only code that prints.
 
+mod bench;
 mod check;
 mod devices;
 mod flags;
@@ -36,6 +37,8 @@ enum Command {
         /// The scene to print
         name: Option<String>,
     },
+    /// Time the ellipsoid benchmark of Diez and Feydy for numbers of cells and grids
+    Bench(bench::Flags),
     /// List the GPU adapters, and say which device `--backend auto` takes
     Devices,
 }
@@ -45,6 +48,7 @@ pub fn main() -> ExitCode {
         Command::Run(flags) => run::main(&flags),
         Command::Check(flags) => check::main(&flags),
         Command::Scenes { name } => scenes::main(name.as_deref()),
+        Command::Bench(flags) => bench::main(&flags),
         Command::Devices => devices::main(),
     };
     outcome.unwrap_or_else(|error| {

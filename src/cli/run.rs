@@ -1,6 +1,5 @@
 //! `morula run`.
 
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -12,20 +11,15 @@ use super::{INTERRUPTED, tell};
 
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let scene = flags.load()?;
-    let folder = flags.out.clone().unwrap_or_else(|| default_folder(scene.name(), flags.overwrite));
-    let threads = flags.threads.map_or(0, usize::from);
-    let options = RunOptions::new(folder).backend(flags.backend()).threads(threads).overwrite(flags.overwrite);
+    let (shared, quiet) = (&flags.shared, flags.shared.quiet);
+    let options = RunOptions::new(shared.folder(flags.out.as_deref(), scene.name()));
+    let options = options.backend(shared.backend()).threads(shared.threads()).overwrite(shared.overwrite);
     let clock = Instant::now();
-    let summary = morula::run(&scene, &options, &mut Display::new(&scene, flags.quiet))?;
-    if !flags.quiet {
+    let summary = morula::run(&scene, &options, &mut Display::new(&scene, quiet))?;
+    if !quiet {
         tell(&closing_words(&summary, clock.elapsed().as_secs_f64()));
     }
     Ok(if summary.status == Status::Interrupted { ExitCode::from(INTERRUPTED) } else { ExitCode::SUCCESS })
-}
-
-fn default_folder(name: &str, overwrite: bool) -> PathBuf {
-    let numbered = |number| Path::new("runs").join(if number == 1 { name.into() } else { format!("{name}-{number}") });
-    (1_u64..).map(numbered).find(|folder| overwrite || !folder.exists()).unwrap_or_default()
 }
 
 fn closing_words(summary: &Summary, seconds: f64) -> String {

@@ -21,6 +21,12 @@ impl Grid {
         Self { walls: Some(walls.into()), open_voxels, ..self }
     }
 
+    /// With half the voxels along each axis.
+    pub fn coarser(&self) -> Self {
+        let coarse = Self::new(self.domain, self.shape.map(|side| side.div_ceil(2)));
+        if self.walls.is_some() { coarse.masked(|point| self.is_open(point)) } else { coarse }
+    }
+
     pub fn walls(&self) -> Option<&[u32]> {
         self.walls.as_deref()
     }

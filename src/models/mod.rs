@@ -31,6 +31,37 @@ pub struct Size {
     pub memory_bytes: u64,
 }
 
+/// Counts of what a model has done.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Work {
+    /// Sets of potentials that were tried.
+    pub rounds: u64,
+    /// The same, each weighted by the share of the tissue's voxels that it had to assign anew.
+    pub passes: f64,
+    /// Costs of one cell at one voxel, in the argmin.
+    pub evaluations: u64,
+    /// Kernels started on the GPU.
+    pub dispatches: u64,
+    /// Times that the host waited for results from it.
+    pub readbacks: u64,
+    /// The time of its kernels, if it can tell.
+    pub kernel_seconds: Option<f64>,
+}
+
+impl Work {
+    pub(crate) fn since(&self, before: &Self) -> Self {
+        Self {
+            rounds: self.rounds - before.rounds,
+            passes: self.passes - before.passes,
+            evaluations: self.evaluations - before.evaluations,
+            dispatches: self.dispatches - before.dispatches,
+            readbacks: self.readbacks - before.readbacks,
+            kernel_seconds: self.kernel_seconds.map(|seconds| seconds - before.kernel_seconds.unwrap_or(0.0)),
+        }
+    }
+}
+
 /// A model's validated part of a scene.
 pub trait Setup: Send + Sync {
     fn size(&self, output: &Output) -> Size;
@@ -49,6 +80,8 @@ pub trait Model: Send {
 
     /// The worst relative error of a cell's volume, if the model constrains volumes.
     fn volume_error(&self) -> Option<f64>;
+
+    fn work(&self) -> Work;
 
     /// What the user should hear of since the last call.
     fn take_warnings(&mut self) -> Vec<String>;

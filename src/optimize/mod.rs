@@ -5,12 +5,14 @@
 //! quadratic model over the variables that are free there, and searches along the line to that minimum.
 
 mod cauchy;
+mod laplacian;
 mod line_search;
 mod memory;
 mod subspace;
 
 use argmin::core::{Error, IterState, KV, Problem, Solver, State, TerminationReason};
 
+pub use self::laplacian::Laplacian;
 use self::memory::Memory;
 
 /// A function to minimize, whose value and gradient come from one computation.

@@ -9,6 +9,9 @@ use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, Yield};
 
+use crate::backend::Engine;
+use crate::error::{Error, Result};
+
 /// After this long without work, a thread naps between looks.
 const VIGIL: Duration = Duration::from_millis(3);
 const NAP: Duration = Duration::from_micros(500);
@@ -22,8 +25,18 @@ impl Drop for Release<'_> {
     }
 }
 
+/// 0 is a thread for each core.
+pub fn pool(threads: usize) -> Result<ThreadPool> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|cause| Error::Simulation(format!("cannot start the threads: {cause}")))
+}
+
 /// Like `pool.install(work)`.
-pub fn install<T: Send>(pool: &ThreadPool, work: impl FnOnce() -> T + Send) -> T {
+pub fn install<T: Send>(pool: &ThreadPool, engine: &Engine, work: impl FnOnce() -> T + Send) -> T {
+    // A software adapter needs the cores itself.
+    if let Engine::Gpu { .. } = engine {
+        return pool.install(work);
+    }
     let (work, is_over) = (Mutex::new(Some(work)), AtomicBool::new(false));
     // The last thread to arrive leads. No helper then starts to wait from inside a job that the leader needs.
     let absent = AtomicUsize::new(pool.current_num_threads());

@@ -5,17 +5,20 @@ mod crew;
 mod folder;
 mod options;
 mod recorder;
+mod timing;
 
 use std::io::Write;
 use std::time::Instant;
 
 pub use options::{Observer, Progress, RunOptions, Status, Summary};
 
+pub use timing::{Timing, time};
+
 use self::claim::Claim;
 use self::folder::{EVENTS, Folder, MANIFEST, SCENE, SCENE_HEADING};
 use self::recorder::Recorder;
 use crate::backend::Engine;
-use crate::error::{Diagnostic, Error, Result, brief};
+use crate::error::{Diagnostic, Result, brief};
 use crate::models::Model;
 use crate::scene::Scene;
 use crate::stepping::Step;
@@ -41,8 +44,7 @@ pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> 
     check_memory(scene)?;
     let claim = Claim::new(&options.folder, scene, options.overwrite)?;
     let engine = Engine::open(options.backend)?;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(options.threads).build();
-    let pool = pool.map_err(|cause| Error::Simulation(format!("cannot start the threads: {cause}")))?;
+    let pool = crew::pool(options.threads)?;
     let folder = claim.clear()?;
 
     let summary = Summary {
@@ -57,12 +59,16 @@ pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> 
         highlights: Vec::new(),
     };
     let threads = pool.current_num_threads();
-    let mut run =
-        Run { scene, engine, threads, folder: &folder, recorder: Recorder::new(scene, &folder), observer, summary };
-    let outcome = match run.engine {
-        Engine::Cpu(_) => crew::install(&pool, || run.perform()),
-        Engine::Gpu { .. } => pool.install(|| run.perform()),
+    let mut run = Run {
+        scene,
+        engine: &engine,
+        threads,
+        folder: &folder,
+        recorder: Recorder::new(scene, &folder),
+        observer,
+        summary,
     };
+    let outcome = crew::install(&pool, &engine, || run.perform());
     if let Err(error) = outcome {
         run.summary.status = Status::Failed;
         // If this fails too, it is most likely for the same reason.
@@ -76,7 +82,7 @@ pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> 
 
 struct Run<'a> {
     scene: &'a Scene,
-    engine: Engine,
+    engine: &'a Engine,
     threads: usize,
     folder: &'a Folder,
     recorder: Recorder<'a>,
@@ -95,7 +101,7 @@ impl Run<'_> {
         }
         self.observer.started(&self.engine.names().1);
 
-        let mut model = setup.start(&self.engine)?;
+        let mut model = setup.start(self.engine)?;
         loop {
             let step = self.summary.steps;
             self.report(&mut *model);

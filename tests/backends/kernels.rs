@@ -124,7 +124,7 @@ pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
 fn check(case: &Case, tessellator: &mut dyn Tessellator) {
     let (sites, potentials) = case.single_precision();
     tessellator.load(&sites, &[], case.has_medium).unwrap();
-    let pass = tessellator.pass(&potentials).unwrap();
+    let pass = tessellator.pass(&potentials, true).unwrap();
     let (measures, labels) = (tessellator.measure(true).unwrap(), tessellator.labels().unwrap());
 
     let typical = case.potentials.iter().map(|potential| potential.abs()).fold(0.0, f64::max);
@@ -162,7 +162,7 @@ fn check_pulls(case: &Case, labels: &[u32], pulls: &[DVec3]) {
             (case.cost(cell, center + 1e-6 * axis * spacing) - case.cost(cell, center - 1e-6 * axis * spacing)) / 2e-6
         };
         let (gradient, offset) = (DVec3::from_array(DVec3::AXES.map(slope)), case.offset(cell, center));
-        let exact = case.costs[cell].at(offset, case.grid.domain.dimension).1 * spacing;
+        let exact = case.costs[cell].power_law(case.grid.domain.dimension).at(offset).1 * spacing;
         assert!(exact.distance(gradient) <= 1e-4 * exact.length(), "{exact} is not {gradient}");
         // The kernels round the gradient off right at the seed.
         let allowance = if (offset / spacing).length() < 0.5 { 1.0 } else { 1e-4 };
@@ -223,5 +223,5 @@ fn lost_device(adapter: &Adapter) {
     let mut tessellator = GpuTessellator::new(&case.grid, &Default::default(), &device).unwrap();
     check(&case, &mut tessellator);
     device.destroy();
-    assert!(matches!(tessellator.pass(&case.single_precision().1), Err(Error::Gpu(_))));
+    assert!(matches!(tessellator.pass(&case.single_precision().1, false), Err(Error::Gpu(_))));
 }

@@ -91,9 +91,8 @@ fn rods() {
 
 fn active_brownian() {
     let [soft, hard] = [0.5, 8.0].map(|exponent| {
-        let (metrics, _) = finished(&format!(
-            "active-brownian --set output.every=1000 --set population.cells.exponent={exponent}"
-        ));
+        let (metrics, _) =
+            finished(&format!("active-brownian --set output.every=1000 --set population.cells.exponent={exponent}"));
         println!(
             "α = {exponent}: {:.4?}, shape index {:.3}",
             metrics.column("mean_squared_displacement"),
@@ -102,8 +101,8 @@ fn active_brownian() {
         (metrics.column("mean_squared_displacement").to_vec(), metrics.last("shape_index"))
     });
     let ((soft, _), (hard, shape_index)) = (soft, hard);
- assert!(shape_index < 1.015);
- assert_close(soft[4], 2.0 * soft[2], 0.1);
+    assert!(shape_index < 1.015);
+    assert_close(soft[4], 2.0 * soft[2], 0.1);
     // Less than a diameter from where they began.
     assert!(hard[4] < 4.0 * 0.94 / 250.0 / std::f64::consts::PI && hard[4] < 0.05 * soft[4]);
 }

@@ -16,8 +16,9 @@ pub struct Cell {
     pub cost: Cost,
     pub target_volume: f64,
     pub potential: f64,
-    /// What the potential would have been in the medium alone, when it was last solved for.
-    pub lone_potential: f64,
+    /// The potential's excess over a lone cell's, and the last change of that. They forecast the next potential.
+    pub pressure: f64,
+    pub trend: f64,
     pub mobility: f64,
     pub centering: f64,
     pub diffusion: f64,

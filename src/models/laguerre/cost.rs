@@ -65,37 +65,9 @@ impl Cost {
         DMat3::IDENTITY * across + DMat3::from_cols(axis * axis.x, axis * axis.y, axis * axis.z) * stretch
     }
 
-    /// The cost at an offset from the seed, and its gradient there.
-    pub fn at(&self, offset: DVec3, dimension: usize) -> (f64, DVec3) {
-        let (square, half_gradient) = self.squared_gauge(offset, dimension);
-        let slope = match square {
-            _ if self.exponent == 2.0 => self.scale,
-            ..=0.0 => 0.0,
-            _ => self.scale * square.powf(self.exponent / 2.0 - 1.0),
-        };
-        (slope * square, self.exponent * slope * half_gradient)
-    }
-
-    /// ρ², and half its gradient.
-    fn squared_gauge(&self, offset: DVec3, dimension: usize) -> (f64, DVec3) {
-        let (shaft, mut half_gradient) = (self.shaft(), self.metric(dimension) * offset);
-        if shaft > 0.0 && offset != DVec3::ZERO {
-            // The width of the rod whose surface passes through the point, and the nearest point of its core.
-            let (along, square) = (offset.dot(self.axis), offset.length_squared());
-            let across = (square - along * along).max(0.0).sqrt();
-            let on_cap = || square / (along.abs() * shaft + (square - (shaft * across).powi(2)).sqrt());
-            let width = if along.abs() > shaft * across { on_cap() } else { across };
-            let core = along.clamp(-shaft * width, shaft * width);
-            let factor = self.stiffness(dimension)[0] * width / (width + shaft * (along - core).abs());
-            half_gradient = (offset - core * self.axis) * factor;
-        }
-        // Euler's relation, since ρ² is homogeneous of degree 2.
-        (half_gradient.dot(offset), half_gradient)
-    }
-
     pub fn power_law(&self, dimension: usize) -> PowerLaw {
         let ([across, along], metric) = (self.stiffness(dimension), self.metric(dimension));
         let (scale, exponent, range) = (self.scale, self.exponent, [across.min(along), across.max(along)]);
-        PowerLaw { scale, exponent, metric, range, shaft: self.shaft(), axis: self.axis * across.sqrt() }
+        PowerLaw { scale, exponent, metric, range, shaft: self.shaft(), axis: self.axis }
     }
 }

@@ -1,6 +1,7 @@
 //! The costs of all cells at one moment, whether they are built in or formulas.
 
 use glam::DVec3;
+use rayon::prelude::*;
 
 use super::cell::Cell;
 use super::formula::{Base, Formulas};
@@ -128,20 +129,32 @@ impl Costs {
         self.formulas[usize::from(cell.kind)].is_some()
     }
 
-    /// A label's cost minus its potential at a point, and the gradient there.
-    pub fn value(&self, cells: &[Cell], label: u32, point: DVec3) -> (f64, DVec3) {
-        let Some(index) = (label as usize).checked_sub(1) else { return (0.0, DVec3::ZERO) };
-        let cell = &cells[index];
-        let offset = self.domain.nearest_image(point - cell.cost.seed);
-        let (cost, gradient) = match &self.formulas[usize::from(cell.kind)] {
-            None => cell.cost.at(offset, self.domain.dimension),
-            Some(formula) => {
-                let [cost, x, y, z] =
-                    formula.point.evaluate(self.inputs(self.entries[index].first_slot, offset, point));
+    /// A cell's cost at a point, and the gradient there.
+    pub fn at(&self, index: usize, cell: &Cell, point: DVec3) -> (f64, DVec3) {
+        let (offset, entry) = (self.domain.nearest_image(point - cell.cost.seed), &self.entries[index]);
+        match (&entry.law, &self.formulas[usize::from(cell.kind)]) {
+            (Some(law), _) => law.at(offset),
+            (None, formula) => {
+                let inputs = self.inputs(entry.first_slot, offset, point);
+                let [cost, x, y, z] = formula.as_ref().map_or([0.0; 4], |formula| formula.point.evaluate(inputs));
                 (cost, DVec3::new(x, y, z))
             }
-        };
-        (cost - cell.potential, gradient)
+        }
+    }
+
+    /// The same for a label, less its potential.
+    pub fn value(&self, cells: &[Cell], label: u32, point: DVec3) -> (f64, DVec3) {
+        let Some(index) = (label as usize).checked_sub(1) else { return (0.0, DVec3::ZERO) };
+        let (cost, gradient) = self.at(index, &cells[index], point);
+        (cost - cells[index].potential, gradient)
+    }
+
+    /// A typical slope of a cell's cost where it meets the medium.
+    pub fn free_slope(&self, index: usize, potential: f64, radius: f64) -> f64 {
+        let Lone { potential: lone, stiffness } = self.lone[index];
+        let swelling =
+            self.entries[index].law.map_or(1.0, |law| (potential / lone).max(0.01).powf(1.0 - law.exponent.recip()));
+        stiffness / radius * swelling
     }
 
     /// The sites and their slots, for the kernels. Costs are divided by `unit`.
@@ -150,6 +163,9 @@ impl Costs {
             Some(law) => Site::new(cell.cost.seed, law, cell.radius(&grid.domain), grid, unit),
             None => Site::with_formula(cell.cost.seed, cell.kind.into(), entry.first_slot, grid, unit),
         };
-        (cells.iter().zip(&self.entries).map(site).collect(), self.slots.iter().map(|&slot| slot as f32).collect())
+        (
+            cells.par_iter().zip(&self.entries).with_min_len(256).map(site).collect(),
+            self.slots.iter().map(|&slot| slot as f32).collect(),
+        )
     }
 }

@@ -167,7 +167,7 @@ fn add_geometry(scope: &mut Scope, outline: Outline, polar: Option<&Polar>) -> R
         let id = scope.build(text, &parts)?;
         scope.bind(name, id);
     }
-    // As `Cost::at`.
+    // As `PowerLaw::at`.
     let gauge = match outline {
         Outline::Sphere => "r",
         Outline::Polar => "r / outline",

@@ -15,11 +15,12 @@ mod measures;
 mod motion;
 mod order;
 mod population;
-mod potentials;
+
 pub mod power_law;
 mod region;
 mod rules;
 mod setup;
+mod solver;
 mod tension;
 pub mod tessellation;
 mod tissue;

@@ -14,7 +14,7 @@ pub struct PowerLaw {
     /// The least and the greatest ρ² at unit distance.
     pub range: [f64; 2],
     pub shaft: f64,
-    /// A rod's, of the length that the metric gives it.
+    /// A rod's. Its metric is that of the ball of its width.
     pub axis: DVec3,
 }
 
@@ -49,6 +49,34 @@ impl PowerLaw {
         let unit = rod.axis / rod.stiffness(dimension)[1].sqrt();
         let (first, exponent) = fit_along(|reach| cost(unit * reach), radius)?;
         Some(Self { scale: first / radius.powf(exponent), exponent, ..rod.power_law(dimension) })
+    }
+
+    /// The cost at an offset from the seed, and its gradient there.
+    pub fn at(&self, offset: DVec3) -> (f64, DVec3) {
+        let (square, half_gradient) = self.squared_gauge(offset);
+        let slope = match square {
+            _ if self.exponent == 2.0 => self.scale,
+            ..=0.0 => 0.0,
+            _ => self.scale * square.powf(self.exponent / 2.0 - 1.0),
+        };
+        (slope * square, self.exponent * slope * half_gradient)
+    }
+
+    /// ρ², and half its gradient.
+    fn squared_gauge(&self, offset: DVec3) -> (f64, DVec3) {
+        let (shaft, mut half_gradient) = (self.shaft, self.metric * offset);
+        if shaft > 0.0 && offset != DVec3::ZERO {
+            // The width of the rod whose surface passes through the point, and the nearest point of its core.
+            let (along, square) = (offset.dot(self.axis), offset.length_squared());
+            let across = (square - along * along).max(0.0).sqrt();
+            let on_cap = || square / (along.abs() * shaft + (square - (shaft * across).powi(2)).sqrt());
+            let width = if along.abs() > shaft * across { on_cap() } else { across };
+            let core = along.clamp(-shaft * width, shaft * width);
+            let factor = self.metric.x_axis.x * width / (width + shaft * (along - core).abs());
+            half_gradient = (offset - core * self.axis) * factor;
+        }
+        // Euler's relation, since ρ² is homogeneous of degree 2.
+        (half_gradient.dot(offset), half_gradient)
     }
 
     pub fn is_quadratic(&self) -> bool {

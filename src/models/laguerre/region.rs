@@ -3,7 +3,7 @@
 use glam::DVec3;
 use nalgebra::Matrix3;
 
-use super::potentials::Solution;
+use super::solver::Solution;
 use super::tessellation::{AXIS_PAIRS, Measures};
 use crate::geometry::Grid;
 

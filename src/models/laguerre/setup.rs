@@ -7,12 +7,12 @@ use super::formula::{Formula, Formulas};
 use super::life::Source;
 use super::measures::Areas;
 use super::population::Draft;
-use super::potentials::{FULL_WITHIN, Solver};
 use super::rules::Rules;
+use super::solver::{FULL_WITHIN, Solver};
 use super::tension::Tensions;
-use super::tessellation::Tessellator;
 use super::tessellation::cpu::CpuTessellator;
 use super::tessellation::gpu::GpuTessellator;
+use super::tessellation::{Options, Tessellator};
 use super::tissue::Tissue;
 use super::variables::{self, Moment};
 use crate::backend::Engine;
@@ -189,10 +189,11 @@ impl Setup for Laguerre {
     }
 
     fn start(&self, engine: &Engine) -> Result<Box<dyn Model>> {
-        let Settings { grid, formulas, .. } = &self.settings;
+        let Settings { grid, formulas, solver, .. } = &self.settings;
+        let options = &Options { formulas: formulas.clone(), is_dense: solver.is_dense };
         let tessellator: Box<dyn Tessellator> = match engine {
-            Engine::Cpu(level) => Box::new(CpuTessellator::new(grid, formulas, *level)),
-            Engine::Gpu { device, .. } => Box::new(GpuTessellator::new(grid, formulas, device)?),
+            Engine::Cpu(level) => Box::new(CpuTessellator::new(grid, options, *level)),
+            Engine::Gpu { device, .. } => Box::new(GpuTessellator::new(grid, options, device)?),
         };
         Ok(Box::new(Tissue::start(self.settings.clone(), self.cells.clone(), tessellator)?))
     }

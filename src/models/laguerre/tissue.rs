@@ -1,14 +1,15 @@
 //! The state of a Laguerre run, and its step: move the seeds, find the potentials, measure, take the velocities.
 
 use glam::DVec3;
+use rayon::prelude::*;
 
 use super::cell::Cell;
 use super::costs::{Costs, Flaw};
 use super::lineage::Lineage;
 use super::measures::Areas;
-use super::potentials::Errors;
 use super::region::Region;
 use super::setup::Settings;
+use super::solver::{Errors, Memory};
 use super::tessellation::{Contact, Tessellator};
 use super::variables::Subject;
 use super::warnings::Warnings;
@@ -16,7 +17,7 @@ use super::{columns, curvature, incompressibility, order};
 use crate::error::{Error, Result, brief};
 use crate::frame::{Frame, Labels, Table};
 use crate::geometry::surface_nets;
-use crate::models::Model;
+use crate::models::{Model, Work};
 use crate::scene::Format;
 use crate::stepping::Step;
 
@@ -25,7 +26,8 @@ use crate::stepping::Step;
 struct Record {
     latest: Errors,
     worst_error: f64,
-    passes: u64,
+    passes: f64,
+    rounds: u64,
     unconverged_steps: u64,
 }
 
@@ -40,6 +42,7 @@ pub struct Tissue {
     contacts: Vec<Contact>,
     velocities: Vec<DVec3>,
     lineage: Lineage,
+    memory: Memory,
     record: Record,
     warnings: Warnings,
 }
@@ -61,6 +64,7 @@ impl Tissue {
             cells,
             regions: Vec::new(),
             velocities: Vec::new(),
+            memory: Memory::default(),
             record: Record::default(),
             warnings: Warnings::default(),
         };
@@ -72,7 +76,7 @@ impl Tissue {
     fn relax(&mut self) -> Result<()> {
         let Settings { grid, solver, rules, .. } = &self.settings;
         for round in 0..rules.iter().map(|rules| rules.lloyd.steps).max().unwrap_or(0) {
-            let solution = solver.solve(&mut self.cells, &self.costs, grid, &mut *self.tessellator)?;
+            let solution = solver.solve_cold(&mut self.cells, &self.costs, grid, &mut *self.tessellator)?;
             let regions = Region::of_all(&solution, &self.tessellator.measure(false)?, grid);
             for (cell, region) in self.cells.iter_mut().zip(regions) {
                 let lloyd = rules[usize::from(cell.kind)].lloyd;
@@ -88,11 +92,16 @@ impl Tissue {
     /// Brings the potentials, regions and velocities up to date with the cells.
     fn settle(&mut self, step: u64) -> Result<()> {
         let Settings { grid, solver, .. } = &self.settings;
-        let solution = solver.solve(&mut self.cells, &self.costs, grid, &mut *self.tessellator)?;
+        let (cells, tessellator) = (&mut self.cells, &mut *self.tessellator);
+        let solution = match step {
+            0 => solver.solve_cold(cells, &self.costs, grid, tessellator)?,
+            _ => solver.solve(cells, &self.costs, grid, tessellator, &mut self.memory)?,
+        };
         let record = &mut self.record;
         record.latest = solution.errors;
         record.worst_error = record.worst_error.max(solution.errors.max);
         record.passes += solution.passes;
+        record.rounds += solution.rounds;
         record.unconverged_steps += u64::from(!solution.is_within_tolerance);
         if !solution.is_within_tolerance {
             let cause = || solver.explain(&solution, &self.cells, grid);
@@ -140,7 +149,7 @@ impl Tissue {
 impl Model for Tissue {
     fn advance(&mut self, step: Step) -> Result<Option<&'static str>> {
         let domain = &self.settings.grid.domain;
-        for ((cell, &velocity), region) in self.cells.iter_mut().zip(&self.velocities).zip(&self.regions) {
+        let moves = |((cell, &velocity), region): ((&mut Cell, &DVec3), &Region)| {
             let motion = &self.settings.rules_of(cell).motion;
             let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
             let displacement = step.displacement(cell.id, velocity, diffusion, domain.dimension);
@@ -148,12 +157,12 @@ impl Model for Tissue {
             cell.traveled += displacement + domain.nearest_image(seed - cell.cost.seed - displacement);
             cell.cost.seed = seed;
             motion.turn(cell, region, step, domain);
-            let radii = displacement.length() / cell.radius(domain);
-            if radii > 1.0 {
-                let leap =
-                    || format!("in step {}, cell {} moved {} times its radius", step.number, cell.id, brief(radii));
-                self.warnings.once("leap", || leap() + ", which is too far to be accurate: lower `time.dt`.");
-            }
+            Some((cell.id, displacement.length() / cell.radius(domain))).filter(|(_, radii)| *radii > 1.0)
+        };
+        let cells = self.cells.par_iter_mut().zip(&self.velocities).zip(&self.regions).with_min_len(32);
+        if let Some((id, radii)) = cells.filter_map(moves).min_by_key(|(id, _)| *id) {
+            let leap = || format!("in step {}, cell {id} moved {} times its radius", step.number, brief(radii));
+            self.warnings.once("leap", || leap() + ", which is too far to be accurate: lower `time.dt`.");
         }
         let ending = self.lineage.advance(
             &mut self.cells,
@@ -191,7 +200,7 @@ impl Model for Tissue {
         metrics.real("volume_error_mean", [self.record.latest.mean]);
         metrics.real("volume_error_worst", [self.record.worst_error]);
         metrics.whole("unconverged_steps", [self.record.unconverged_steps]);
-        metrics.whole("passes", [self.record.passes]);
+        metrics.real("passes", [self.record.passes]);
         let mean_shape_index = areas.add_columns(&mut cells, &self.regions, &grid.domain);
         metrics.real("shape_index", [mean_shape_index]);
         areas.add_metrics(&mut metrics, &self.cells, &self.settings.type_names);
@@ -216,6 +225,10 @@ impl Model for Tissue {
 
     fn volume_error(&self) -> Option<f64> {
         Some(self.record.latest.max)
+    }
+
+    fn work(&self) -> Work {
+        Work { passes: self.record.passes, rounds: self.record.rounds, ..self.tessellator.work() }
     }
 
     fn take_warnings(&mut self) -> Vec<String> {

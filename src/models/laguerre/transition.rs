@@ -61,7 +61,7 @@ pub fn changed(cell: &Cell, spares: &[Cell], step: Step, domain: &Domain) -> Cel
     let mut new = spares[(step.stream("spare", cell.id).uniform() * spares.len() as f64) as usize].clone();
     (new.id, new.parent, new.birth, new.generation) = (cell.id, cell.parent, cell.birth, cell.generation);
     (new.cost.seed, new.cost.axis, new.traveled) = (cell.cost.seed, cell.cost.axis, cell.traveled);
-    (new.potential, new.lone_potential) = (cell.potential, cell.lone_potential);
+    (new.potential, new.pressure) = (cell.potential, cell.pressure);
     new.resize(cell.target_volume, domain);
     new
 }

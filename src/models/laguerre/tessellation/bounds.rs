@@ -15,6 +15,25 @@ pub struct Boxes<S: Simd> {
     pub half: [f32x8<S>; 3],
 }
 
+impl<S: Simd> Boxes<S> {
+    /// The parts of a cube's eight children that lie in the grid, and a bit for each child that has one.
+    #[inline(always)]
+    pub fn children(simd: S, layout: &Layout, origin: [usize; 3], side: usize) -> (Self, u8) {
+        const UPPER: [[f32; 8]; 3] =
+            [[0., 1., 0., 1., 0., 1., 0., 1.], [0., 0., 1., 1., 0., 0., 1., 1.], [0., 0., 0., 0., 1., 1., 1., 1.]];
+        let (zero, side) = (f32x8::splat(simd, 0.0), (side / 2) as f32);
+        let (mut boxes, mut is_inside) = (Self { center: [zero; 3], half: [zero; 3] }, mask32x8::splat(simd, true));
+        for axis in 0..3 {
+            let first = f32x8::simd_from(simd, UPPER[axis]).mul_add(side, origin[axis] as i32 as f32);
+            let extent = (-first + layout.shape[axis] as i32 as f32).min(side);
+            is_inside &= extent.simd_gt(0.0);
+            boxes.half[axis] = (extent.max(1.0) - 1.0) * 0.5;
+            boxes.center[axis] = first + boxes.half[axis];
+        }
+        (boxes, is_inside.to_bitmask() as u8)
+    }
+}
+
 /// The boxes in which the nearest image changes along an axis, given how far they reach from the seed.
 #[inline(always)]
 pub fn torn<S: Simd>(layout: &Layout, axis: usize, reach: f32x8<S>) -> mask32x8<S> {

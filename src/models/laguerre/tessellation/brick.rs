@@ -14,6 +14,7 @@ pub const BLOCK: usize = 32;
 
 /// A set of a brick's voxels: word z, bit 8y + x.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(align(64))]
 pub struct Voxels(pub [u64; BRICK]);
 
 /// The voxels of a layer that have x = 0.
@@ -151,10 +152,17 @@ impl Layout {
         self.walls.get(index).copied().unwrap_or_default()
     }
 
+    /// Whether cells may surely take all of a cube.
+    #[inline(always)]
+    pub fn is_open(&self, origin: [usize; 3], side: usize) -> bool {
+        self.walls.is_empty() && self.extent(origin, side) == [side; 3]
+    }
+
     /// The voxels of a brick that cells may take.
     #[inline(always)]
     pub fn open(&self, origin: [usize; 3]) -> Voxels {
         let [x, y, z] = self.extent(origin, BRICK);
+
         Voxels::below(0, x) & Voxels::below(1, y) & Voxels::below(2, z) & !self.walls(origin)
     }
 

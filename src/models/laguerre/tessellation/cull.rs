@@ -25,6 +25,7 @@ pub struct Contest<'a> {
     pub slots: &'a [f32],
     pub potentials: &'a [f32],
     pub has_medium: bool,
+    pub is_dense: bool,
 }
 
 impl Contest<'_> {
@@ -48,27 +49,19 @@ pub struct Split {
     bounder: Bounder,
     /// For each candidate, a bit for each child in which it may win.
     reach: Vec<u8>,
+    /// A bit for each child in which the medium cannot win.
+    pub covered: u8,
 }
 
 impl Split {
     /// Returns a bit for each child that has a candidate.
     #[inline(always)]
-    pub fn run<S: Simd>(&mut self, simd: S, contest: Contest, origin: [usize; 3], side: usize, list: &[u32]) -> u8 {
-        let (mut center, mut half, mut inside) = ([[0.0; 8]; 3], [[0.0; 8]; 3], 0);
-        for child in 0..8 {
-            let first = child_origin(origin, side, child);
-            let extent = contest.layout.extent(first, side / 2);
-            inside |= u8::from(!extent.contains(&0)) << child;
-            for axis in 0..3 {
-                half[axis][child] = (extent[axis].max(1) - 1) as f32 * 0.5;
-                center[axis][child] = first[axis] as f32 + half[axis][child];
-            }
+    pub fn run<S: Simd>(&mut self, simd: S, contest: &Contest, origin: [usize; 3], side: usize, list: &[u32]) -> u8 {
+        let (boxes, inside) = Boxes::children(simd, contest.layout, origin, side);
+        if contest.is_dense {
+            (self.reach, self.covered) = (vec![inside; list.len()], 0);
+            return if list.is_empty() { 0 } else { inside };
         }
-        let boxes = Boxes {
-            center: [center[0].simd_into(simd), center[1].simd_into(simd), center[2].simd_into(simd)],
-            half: [half[0].simd_into(simd), half[1].simd_into(simd), half[2].simd_into(simd)],
-        };
-
         let mut ceiling = f32x8::splat(simd, contest.vacant());
         let mut leader = Leader::none(simd);
         self.profiles.resize(list.len(), [[0.0; 8]; 6]);
@@ -82,6 +75,7 @@ impl Split {
             leader.challenge(site, &profile);
             *slot = profile.store();
         }
+        self.covered = ceiling.simd_lt(contest.vacant()).to_bitmask() as u8;
         let mut any = 0;
         self.reach.resize(list.len(), 0);
         for ((&cell, stored), reach) in list.iter().zip(&self.profiles).zip(&mut self.reach) {
@@ -107,7 +101,7 @@ impl Split {
 }
 
 /// The candidates of every block, by block index.
-pub fn block_lists(level: Level, contest: Contest) -> Vec<Vec<u32>> {
+pub fn block_lists(level: Level, contest: &Contest) -> Vec<Vec<u32>> {
     let longest = contest.layout.shape.into_iter().fold(BLOCK, usize::max);
     let everyone = (0..contest.sites.len() as u32).collect();
     let mut lists = vec![Vec::new(); contest.layout.block_count()];
@@ -118,7 +112,7 @@ pub fn block_lists(level: Level, contest: Contest) -> Vec<Vec<u32>> {
 }
 
 /// The candidates of every block's eight octants, by block index.
-pub fn octant_lists(level: Level, contest: Contest) -> Vec<[Vec<u32>; 8]> {
+pub fn octant_lists(level: Level, contest: &Contest) -> Vec<[Vec<u32>; 8]> {
     let divide = |split: &mut Split, (block, list): (usize, Vec<u32>)| {
         let mut octants: [Vec<u32>; 8] = Default::default();
         dispatch!(level, simd => split.run(simd, contest, contest.layout.block_origin(block), BLOCK, &list));
@@ -128,7 +122,7 @@ pub fn octant_lists(level: Level, contest: Contest) -> Vec<[Vec<u32>; 8]> {
     block_lists(level, contest).into_par_iter().enumerate().map_init(Split::default, divide).collect()
 }
 
-fn descend(level: Level, contest: Contest, origin: [usize; 3], side: usize, list: Vec<u32>) -> Vec<(usize, Vec<u32>)> {
+fn descend(level: Level, contest: &Contest, origin: [usize; 3], side: usize, list: Vec<u32>) -> Vec<(usize, Vec<u32>)> {
     if side == BLOCK {
         return vec![(contest.layout.block_index(origin), list)];
     }

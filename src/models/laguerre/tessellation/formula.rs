@@ -31,7 +31,7 @@ pub struct Instance<'a> {
 
 impl<'a> Instance<'a> {
     #[inline(always)]
-    pub fn of(site: &'a Site, contest: Contest<'a>) -> Option<Self> {
+    pub fn of(site: &'a Site, contest: &Contest<'a>) -> Option<Self> {
         let formula = contest.formulas[(site.formula as usize).checked_sub(1)?].as_ref()?;
         Some(Self { formula, layout: contest.layout, site, slots: &contest.slots[site.first_slot as usize..] })
     }

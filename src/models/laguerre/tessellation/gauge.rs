@@ -16,7 +16,7 @@ pub fn squared<S: Simd, V: SimdFloat<S, Element = f32>>(site: &Site, [x, y, z]: 
     if site.shaft == 0.0 {
         return (square, [gx, gy, gz]);
     }
-    // `Cost::squared_gauge` gives the reasoning.
+    // `PowerLaw::squared_gauge` gives the reasoning.
     let [nx, ny, nz] = site.axis;
     let along = x * nx + y * ny + z * nz;
     let across = (square - along * along).max(0.0).sqrt();

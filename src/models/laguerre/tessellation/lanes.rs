@@ -22,11 +22,11 @@ pub struct Lanes<S: Simd> {
 impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn voxels(simd: S, origin: [usize; 3]) -> Self {
-        let y = f32x16::simd_from(simd, LANE_Y) + origin[1] as f32;
+        let y = f32x16::simd_from(simd, LANE_Y) + origin[1] as i32 as f32;
         Self {
-            x: f32x16::simd_from(simd, LANE_X) + origin[0] as f32,
+            x: f32x16::simd_from(simd, LANE_X) + origin[0] as i32 as f32,
             ys: [y, y + 2.0, y + 4.0, y + 6.0],
-            zs: (f32x8::simd_from(simd, LANE_Z) + origin[2] as f32).to_array(),
+            zs: (f32x8::simd_from(simd, LANE_Z) + origin[2] as i32 as f32).to_array(),
         }
     }
 

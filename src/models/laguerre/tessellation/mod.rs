@@ -15,29 +15,49 @@ mod site;
 
 pub use site::Site;
 
+use super::formula::Formulas;
 use crate::error::Result;
-use crate::geometry::WALL;
+use crate::geometry::{Grid, WALL};
+use crate::models::Work;
+
+/// What stays the same through a run.
+#[derive(Clone, Default)]
+pub struct Options {
+    pub formulas: Formulas,
+    /// Turns culling off.
+    pub is_dense: bool,
+}
 
 /// One back end. A label is a cell's index plus one; 0 is the medium.
 pub trait Tessellator: Send {
     /// Sets the cells for the passes that follow. `slots` holds the numbers that their formulas read.
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()>;
 
-    /// Assigns every voxel. The other methods describe the latest pass.
-    fn pass(&mut self, potentials: &[f32]) -> Result<Pass>;
+    /// Assigns every voxel. The next three methods describe the latest pass.
+    fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass>;
+
+    fn contacts(&mut self) -> Result<Vec<Contact>>;
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures>;
 
     /// Every voxel's label, with array axes z, y, x.
     fn labels(&mut self) -> Result<Vec<u32>>;
+
+    /// Its like, for another grid.
+    fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>>;
+
+    /// The counts that only it knows.
+    fn work(&self) -> Work;
 }
 
 /// What the solver needs from a pass.
 pub struct Pass {
     /// Voxels in each cell.
     pub counts: Vec<u32>,
-    /// The winning values, summed over all voxels.
+    /// The winning values, summed over all voxels, if that was asked for.
     pub least_sum: f64,
+    /// Of the bricks that hold cells, the share that was assigned anew.
+    pub share: f64,
 }
 
 pub struct Measures {

@@ -59,7 +59,7 @@ impl Site {
             weight: weight as f32,
             power: (cost.exponent / 2.0) as f32,
             shaft: cost.shaft as f32,
-            axis: single(cost.axis * spacing * factor.sqrt()),
+            axis: single(cost.axis * spacing * (cost.metric.x_axis.x * factor).sqrt()),
             formula: 0,
             first_slot: 0,
         }

@@ -1,104 +1,191 @@
-//! The argmin over one block. Its twin is `argmin.wgsl`.
+//! The argmin over one brick. Its twin is `argmin.wgsl`.
 //!
-//! Each candidate lowers a brick's best values and notes, as bits, where it did. A voxel belongs to the last
+//! Each candidate lowers the brick's best values and notes, as bits, where it did. A voxel belongs to the last
 //! candidate that lowered it, so no labels are carried along.
 
-use fearless_simd::{f32x16, prelude::*};
+use fearless_simd::{f32x8, f32x16, mask32x16, prelude::*};
 
-use super::super::brick::{BLOCK, BRICK, Voxels};
-use super::super::cull::{Contest, Split, child_origin};
+use super::super::brick::{BRICK, Voxels};
+use super::super::cull::Contest;
 use super::super::formula::{Instance, limited};
-use super::super::gauge;
 use super::super::lanes::{Lanes, ROW_PAIRS};
-use super::{Block, Patch};
+use super::super::{Site, gauge};
+use super::block::Block;
+use super::scan::Task;
 use crate::expression::Batch;
 
-type Values<S> = [[f32x16<S>; ROW_PAIRS]; BRICK];
-/// A bit for each of [`Values`].
+/// A bit for each voxel, by layer and by pair of rows.
 type Bits = [[u16; ROW_PAIRS]; BRICK];
 
-/// Buffers that a thread reuses from block to block.
+/// A quadratic value over a brick, as flat(x, y) + z · tilt(x, y) + lift(z).
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Terms {
+    flat: [[f32; 16]; ROW_PAIRS],
+    tilt: [[f32; 16]; ROW_PAIRS],
+    zs: [f32; BRICK],
+    lifts: [f32; BRICK],
+}
+
+impl Terms {
+    #[inline(always)]
+    fn set<S: Simd>(&mut self, site: &Site, potential: f32, Lanes { x, ys, zs }: Lanes<S>) {
+        let ([xx, yy, zz], [xy, xz, yz]) = (site.diagonal, site.cross);
+        for (pair, y) in ys.into_iter().enumerate() {
+            self.flat[pair] = y.mul_add(y.mul_add(yy, x * xy), x * x * xx).to_array();
+            self.tilt[pair] = y.mul_add(yz, x * xz).to_array();
+        }
+        let z = f32x8::simd_from(x.token(), zs);
+        (self.zs, self.lifts) = (zs, (z * z * zz - potential).to_array());
+    }
+
+    #[inline(always)]
+    fn value<S: Simd>(&self, simd: S, layer: usize, pair: usize) -> f32x16<S> {
+        let (flat, tilt) =
+            (f32x16::load_array_ref(simd, &self.flat[pair]), f32x16::load_array_ref(simd, &self.tilt[pair]));
+        tilt.mul_add(self.zs[layer], flat) + self.lifts[layer]
+    }
+}
+
+/// Buffers that a thread reuses.
 #[derive(Default)]
-pub struct Scratch {
-    splits: [Split; 2],
-    lists: [Vec<u32>; 2],
+pub struct Argmin {
+    terms: Vec<Terms>,
     lowered: Vec<Bits>,
     batch: Batch,
 }
 
-#[inline(always)]
-pub fn scan_block<S: Simd>(
-    simd: S,
-    contest: Contest,
-    origin: [usize; 3],
-    list: &[u32],
-    scratch: &mut Scratch,
-    block: &mut Block,
-) {
-    block.patches.clear();
-    block.ends.clear();
-    block.least_sum = 0.0;
-    if list.is_empty() {
-        return;
-    }
-    let Scratch { splits: [outer, inner], lists: [octant_list, brick_list], lowered, batch } = scratch;
-    let octants = outer.run(simd, contest, origin, BLOCK, list);
-    for octant in 0..8 {
-        let octant_origin = child_origin(origin, BLOCK, octant);
-        let mut bricks = 0;
-        if octants >> octant & 1 == 1 {
-            outer.candidates(octant, list, octant_list);
-            bricks = inner.run(simd, contest, octant_origin, BLOCK / 2, octant_list);
+impl Argmin {
+    /// Adds the brick's patches to the block. Returns how many costs that took.
+    #[inline(always)]
+    pub fn run<S: Simd>(
+        &mut self,
+        simd: S,
+        task: &Task,
+        origin: [usize; 3],
+        list: &[u32],
+        open: Voxels,
+        block: &mut Block,
+    ) -> u64 {
+        let contest = &task.contest;
+        if self.lowered.len() < list.len() {
+            self.lowered.resize(list.len(), Bits::default());
+            self.terms.resize(list.len(), Terms::default());
         }
-        for brick in 0..8 {
-            if bricks >> brick & 1 == 1 {
-                inner.candidates(brick, octant_list, brick_list);
-                scan_brick(
-                    simd,
-                    contest,
-                    child_origin(octant_origin, BLOCK / 2, brick),
-                    brick_list,
-                    lowered,
-                    batch,
-                    block,
-                );
-            }
-            block.ends.push(block.patches.len() as u32);
+        let layers = BRICK.min(contest.layout.shape[2] - origin[2]);
+        let is_quadratic = list.iter().all(|&cell| contest.sites[cell as usize].is_quadratic());
+        let sum = match layers {
+            BRICK if is_quadratic => self.quadratics::<S, BRICK>(simd, task, origin, list, open),
+            1 if is_quadratic => self.quadratics::<S, 1>(simd, task, origin, list, open),
+            _ => self.mixed(simd, task, origin, list, open, layers),
+        };
+        if task.with_sum {
+            block.least_sum += f64::from(sum.reduce_sum());
         }
-    }
-}
-
-#[inline(always)]
-fn scan_brick<S: Simd>(
-    simd: S,
-    contest: Contest,
-    origin: [usize; 3],
-    list: &[u32],
-    lowered: &mut Vec<Bits>,
-    batch: &mut Batch,
-    block: &mut Block,
-) {
-    let layers = contest.layout.extent(origin, BRICK)[2];
-    let mut best: Values<S> = [[f32x16::splat(simd, contest.vacant()); ROW_PAIRS]; BRICK];
-    if lowered.len() < list.len() {
-        lowered.resize(list.len(), Bits::default());
-    }
-    for (&cell, bits) in list.iter().zip(lowered.iter_mut()) {
-        challenge(simd, contest, cell as usize, origin, &mut best[..layers], bits, batch);
-    }
-
-    // Stale bits in layers past the grid's end fall outside `open`.
-    let open = contest.layout.open(origin);
-    let mut free = open;
-    for (&cell, bits) in list.iter().zip(lowered.iter()).rev() {
-        let voxels = free & Voxels(bytemuck::cast(*bits));
-        let count = voxels.count();
-        if count > 0 {
-            block.patches.push(Patch { label: cell + 1, count, voxels });
+        // Stale bits in layers past the grid's end fall outside `open`.
+        let mut free = open;
+        for (&cell, bits) in list.iter().zip(&self.lowered).rev() {
+            let voxels = free & Voxels(bytemuck::cast(*bits));
+            block.add(cell + 1, voxels);
             free = free & !voxels;
         }
+        (list.len() * BRICK * BRICK * layers) as u64
     }
-    block.least_sum += f64::from(sum(simd, &best[..layers], open));
+
+    /// Goes a pair of rows at a time, whose best values then stay in registers.
+    #[inline(always)]
+    fn quadratics<S: Simd, const LAYERS: usize>(
+        &mut self,
+        simd: S,
+        task: &Task,
+        origin: [usize; 3],
+        list: &[u32],
+        open: Voxels,
+    ) -> f32x16<S> {
+        let (contest, voxels, mut sum) = (&task.contest, Lanes::voxels(simd, origin), f32x16::splat(simd, 0.0));
+        for (&cell, terms) in list.iter().zip(&mut self.terms) {
+            let site = &contest.sites[cell as usize];
+            terms.set(site, contest.potentials[cell as usize], voxels.offsets(contest.layout, site));
+        }
+        for pair in 0..ROW_PAIRS {
+            let mut best = [f32x16::splat(simd, contest.vacant()); LAYERS];
+            for (terms, lowered) in self.terms[..list.len()].iter().zip(&mut self.lowered) {
+                for (layer, best) in best.iter_mut().enumerate() {
+                    lowered[layer][pair] = lower(best, terms.value(simd, layer, pair));
+                }
+            }
+            if task.with_sum {
+                for (best, open) in best.into_iter().zip(open.0) {
+                    sum += only_open(best, open, pair);
+                }
+            }
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn mixed<S: Simd>(
+        &mut self,
+        simd: S,
+        task: &Task,
+        origin: [usize; 3],
+        list: &[u32],
+        open: Voxels,
+        layers: usize,
+    ) -> f32x16<S> {
+        let mut best = [[f32x16::splat(simd, task.contest.vacant()); ROW_PAIRS]; BRICK];
+        for (index, &cell) in list.iter().enumerate() {
+            self.challenge(&task.contest, cell as usize, origin, &mut best[..layers], index);
+        }
+        let mut sum = f32x16::splat(simd, 0.0);
+        if task.with_sum {
+            for (layer, open) in best[..layers].iter().zip(open.0) {
+                for (pair, &best) in layer.iter().enumerate() {
+                    sum += only_open(best, open, pair);
+                }
+            }
+        }
+        sum
+    }
+
+    /// Lowers `best` to the values of the candidate at `index`.
+    #[inline(always)]
+    fn challenge<S: Simd>(
+        &mut self,
+        contest: &Contest,
+        cell: usize,
+        origin: [usize; 3],
+        best: &mut [[f32x16<S>; ROW_PAIRS]],
+        index: usize,
+    ) {
+        let (site, potential, simd) = (&contest.sites[cell], contest.potentials[cell], best[0][0].token());
+        macro_rules! lower_to {
+            (|$layer:ident, $pair:ident| $value:expr) => {
+                for ($layer, (best, lowered)) in best.iter_mut().zip(&mut self.lowered[index]).enumerate() {
+                    for $pair in 0..ROW_PAIRS {
+                        lowered[$pair] = lower(&mut best[$pair], $value);
+                    }
+                }
+            };
+        }
+        if let Some(instance) = Instance::of(site, contest) {
+            let (program, batch) = (&instance.formula.value, &mut self.batch);
+            instance.run(simd, program, origin, batch);
+            lower_to!(|layer, pair| limited(batch.output(simd, program, 0, layer * ROW_PAIRS + pair) * site.weight)
+                - potential);
+            return;
+        }
+        let offsets @ Lanes { x, ys, zs } = Lanes::voxels(simd, origin).offsets(contest.layout, site);
+        if site.is_quadratic() {
+            self.terms[index].set(site, potential, offsets);
+            lower_to!(|layer, pair| self.terms[index].value(simd, layer, pair));
+        } else {
+            lower_to!(|layer, pair| gauge::cost(
+                site,
+                gauge::squared(site, [x, ys[pair], f32x16::splat(simd, zs[layer])]).0
+            ) - potential);
+        }
+    }
 }
 
 #[inline(always)]
@@ -108,67 +195,8 @@ fn lower<S: Simd>(best: &mut f32x16<S>, value: f32x16<S>) -> u16 {
     bits
 }
 
-/// Lowers `best` to one cell's values.
+/// Zero where a pair of rows is not in the layer's `open` voxels.
 #[inline(always)]
-fn challenge<S: Simd>(
-    simd: S,
-    contest: Contest,
-    cell: usize,
-    origin: [usize; 3],
-    best: &mut [[f32x16<S>; ROW_PAIRS]],
-    lowered: &mut Bits,
-    batch: &mut Batch,
-) {
-    let (site, potential) = (&contest.sites[cell], contest.potentials[cell]);
-    if let Some(instance) = Instance::of(site, contest) {
-        let program = &instance.formula.value;
-        instance.run(simd, program, origin, batch);
-        for (layer, (best, lowered)) in best.iter_mut().zip(lowered).enumerate() {
-            for pair in 0..ROW_PAIRS {
-                let cost = batch.output(simd, program, 0, layer * ROW_PAIRS + pair);
-                lowered[pair] = lower(&mut best[pair], limited(cost * site.weight) - potential);
-            }
-        }
-        return;
-    }
-    let Lanes { x, ys, zs } = Lanes::voxels(simd, origin).offsets(contest.layout, site);
-    let layers = best.iter_mut().zip(lowered).zip(zs);
-    if !site.is_quadratic() {
-        for ((best, lowered), z) in layers {
-            for pair in 0..ROW_PAIRS {
-                let (square, _) = gauge::squared(site, [x, ys[pair], f32x16::splat(simd, z)]);
-                lowered[pair] = lower(&mut best[pair], gauge::cost(site, square) - potential);
-            }
-        }
-        return;
-    }
-
-    // value = flat(x, y) + z · tilt(x, y) + lift(z)
-    let ([xx, yy, zz], [xy, xz, yz]) = (site.diagonal, site.cross);
-    let (mut flat, mut tilt) = (ys, ys);
-    for (pair, y) in ys.into_iter().enumerate() {
-        flat[pair] = y.mul_add(y.mul_add(yy, x * xy), x * x * xx);
-        tilt[pair] = y.mul_add(yz, x * xz);
-    }
-    for ((best, lowered), z) in layers {
-        let lift = z * z * zz - potential;
-        for pair in 0..ROW_PAIRS {
-            lowered[pair] = lower(&mut best[pair], tilt[pair].mul_add(z, flat[pair]) + lift);
-        }
-    }
-}
-
-#[inline(always)]
-fn sum<S: Simd>(simd: S, best: &[[f32x16<S>; ROW_PAIRS]], open: Voxels) -> f32 {
-    let zero = f32x16::splat(simd, 0.0);
-    let mut sums = [zero; ROW_PAIRS];
-    for (layer, open) in best.iter().zip(open.0) {
-        for pair in 0..ROW_PAIRS {
-            sums[pair] += match open {
-                u64::MAX => layer[pair],
-                _ => fearless_simd::mask32x16::from_bitmask(simd, open >> (16 * pair)).select(layer[pair], zero),
-            };
-        }
-    }
-    ((sums[0] + sums[1]) + (sums[2] + sums[3])).reduce_sum()
+fn only_open<S: Simd>(values: f32x16<S>, open: u64, pair: usize) -> f32x16<S> {
+    mask32x16::from_bitmask(values.token(), open >> (16 * pair)).select(values, f32x16::splat(values.token(), 0.0))
 }

@@ -55,9 +55,10 @@ fn holders(tessellator: &CpuTessellator, origin: Option<[usize; 3]>, sides: &mut
         return sides.push((WALL, Voxels::ALL));
     };
     let mut medium = tessellator.layout.open(origin);
-    for patch in tessellator.patches(origin) {
-        sides.push((patch.label, patch.voxels));
-        medium = medium & !patch.voxels;
+    let (block, patches) = tessellator.brick(origin);
+    for patch in patches {
+        sides.push((patch.label, block.voxels(patch)));
+        medium = medium & !block.voxels(patch);
     }
     sides.extend(
         [(0, medium), (WALL, tessellator.layout.walls(origin))].into_iter().filter(|(_, voxels)| !voxels.is_empty()),
@@ -70,6 +71,14 @@ fn of_block(tessellator: &CpuTessellator, block_origin: [usize; 3], block: &Bloc
     let (mut tally, mut here, mut there) = (Tally::default(), Vec::new(), Vec::new());
     for brick in (0..Block::BRICKS).filter(|&brick| !block.brick(brick).is_empty()) {
         let origin = Block::brick_origin(block_origin, brick);
+        if let [patch] = block.brick(brick)
+            && patch.is_whole()
+        {
+            let is_same = |beside| matches!(tessellator.brick(beside).1, [other] if other.is_whole() && other.label == patch.label);
+            if (0..6).all(|direction| layout.beside(origin, BRICK, direction).is_some_and(is_same)) {
+                continue;
+            }
+        }
         holders(tessellator, Some(origin), &mut here);
         for axis in 0..layout.dimension {
             for &(upper, voxels) in &here {
@@ -84,7 +93,7 @@ fn of_block(tessellator: &CpuTessellator, block_origin: [usize; 3], block: &Bloc
 
             // A brick with no cell is never visited, so its faces are counted from this side.
             let before = layout.beside(origin, BRICK, 2 * axis);
-            if before.is_none_or(|before| tessellator.patches(before).is_empty()) {
+            if before.is_none_or(|before| tessellator.brick(before).1.is_empty()) {
                 holders(tessellator, before, &mut there);
                 across(&mut tally, &there, &here, axis, before.map_or(0, last));
             }

@@ -4,83 +4,56 @@
 //! which moments and contacts follow by counting bits.
 
 mod argmin;
+mod block;
 mod contacts;
 mod moments;
 mod pull;
+mod scan;
+
+use std::sync::{Mutex, PoisonError};
 
 use fearless_simd::dispatch;
 use rayon::prelude::*;
 
-use super::brick::{BLOCK, BRICK, Layout, Voxels};
-use super::cull::{self, Contest, child_origin};
-use super::{Measures, Pass, Site, Tessellator};
+use self::block::{Block, Patch};
+use super::brick::{BRICK, Layout};
+use super::cull::{self, Contest};
+use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::Result;
 use crate::geometry::Grid;
-use crate::models::laguerre::formula::Formulas;
+use crate::models::Work;
 use crate::simd::SimdLevel;
-
-#[derive(Clone, Copy)]
-struct Patch {
-    label: u32,
-    count: u32,
-    voxels: Voxels,
-}
-
-/// The patches of a block, brick after brick in octree order.
-#[derive(Clone, Default)]
-struct Block {
-    patches: Vec<Patch>,
-    /// Where each brick's patches end. Unset while the block has none.
-    ends: Vec<u32>,
-    least_sum: f64,
-}
-
-impl Block {
-    const BRICKS: usize = 64;
-
-    #[inline(always)]
-    fn brick(&self, brick: usize) -> &[Patch] {
-        if self.patches.is_empty() {
-            return &[];
-        }
-        let start = if brick == 0 { 0 } else { self.ends[brick - 1] };
-        &self.patches[start as usize..self.ends[brick] as usize]
-    }
-
-    #[inline(always)]
-    fn brick_origin(block_origin: [usize; 3], brick: usize) -> [usize; 3] {
-        child_origin(child_origin(block_origin, BLOCK, brick / 8), BLOCK / 2, brick % 8)
-    }
-
-    /// The inverse of [`Self::brick_origin`].
-    #[inline(always)]
-    fn brick_index(origin: [usize; 3]) -> usize {
-        (0..3).map(|axis| ((origin[axis] / BRICK % 2) + 8 * (origin[axis] / (2 * BRICK) % 2)) << axis).sum()
-    }
-}
 
 pub struct CpuTessellator {
     level: SimdLevel,
     layout: Layout,
     sites: Vec<Site>,
-    formulas: Formulas,
+    options: Options,
     slots: Vec<f32>,
     has_medium: bool,
     blocks: Vec<Block>,
+    /// Those of the latest pass over these sites.
+    potentials: Vec<f32>,
+    /// One for each thread.
+    scratches: Vec<Mutex<scan::Scratch>>,
+    evaluations: u64,
 }
 
 impl CpuTessellator {
-    pub fn new(grid: &Grid, formulas: &Formulas, level: SimdLevel) -> Self {
+    pub fn new(grid: &Grid, options: &Options, level: SimdLevel) -> Self {
         let layout = Layout::new(grid);
         let blocks = vec![Block::default(); layout.block_count()];
         Self {
             level,
             layout,
             sites: Vec::new(),
-            formulas: formulas.clone(),
+            options: options.clone(),
             slots: Vec::new(),
             has_medium: true,
             blocks,
+            potentials: Vec::new(),
+            scratches: Vec::new(),
+            evaluations: 0,
         }
     }
 
@@ -89,7 +62,8 @@ impl CpuTessellator {
         Contest {
             layout: &self.layout,
             sites: &self.sites,
-            formulas: &self.formulas,
+            formulas: &self.options.formulas,
+            is_dense: self.options.is_dense,
             slots: &self.slots,
             potentials,
             has_medium: self.has_medium,
@@ -97,13 +71,14 @@ impl CpuTessellator {
     }
 
     #[inline(always)]
-    fn patches(&self, brick_origin: [usize; 3]) -> &[Patch] {
-        self.blocks[self.layout.block_index(brick_origin)].brick(Block::brick_index(brick_origin))
+    fn brick(&self, origin: [usize; 3]) -> (&Block, &[Patch]) {
+        let block = &self.blocks[self.layout.block_index(origin)];
+        (block, block.brick(Block::brick_index(origin)))
     }
 
     /// The blocks that hold a cell, with their origins.
     fn occupied(&self) -> impl ParallelIterator<Item = ([usize; 3], &Block)> {
-        let blocks = self.blocks.par_iter().enumerate().filter(|(_, block)| !block.patches.is_empty());
+        let blocks = self.blocks.par_iter().enumerate().with_max_len(4).filter(|(_, block)| !block.patches.is_empty());
         blocks.map(|(index, block)| (self.layout.block_origin(index), block))
     }
 }
@@ -113,27 +88,49 @@ impl Tessellator for CpuTessellator {
         sites.clone_into(&mut self.sites);
         slots.clone_into(&mut self.slots);
         self.has_medium = has_medium;
+        self.potentials.clear();
         Ok(())
     }
 
-    fn pass(&mut self, potentials: &[f32]) -> Result<Pass> {
+    fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
+        let changed: Vec<bool> = potentials.iter().zip(&self.potentials).map(|(new, old)| new != old).collect();
+        let is_local =
+            !with_sum && !self.options.is_dense && 2 * changed.iter().filter(|&&is| is).count() < changed.len();
+        potentials.clone_into(&mut self.potentials);
+        self.scratches.resize_with(rayon::current_num_threads(), Default::default);
         let mut blocks = std::mem::take(&mut self.blocks);
-        let contest = self.contest(potentials);
-        let level = self.level.token();
-        let lists = cull::block_lists(level, contest);
-        blocks.par_iter_mut().zip(&lists).enumerate().for_each_init(
-            argmin::Scratch::default,
-            |scratch, (index, (block, list))| {
-                let origin = contest.layout.block_origin(index);
-                dispatch!(level, simd => argmin::scan_block(simd, contest, origin, list, scratch, block));
-            },
-        );
+        let (contest, level) = (self.contest(potentials), self.level.token());
+        let task = &scan::Task { contest, with_sum, changed: is_local.then_some(&changed) };
+        let scan = |(index, (block, list)): (usize, (&mut Block, Vec<u32>))| {
+            let scratch = &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
+            let mut scratch = scratch.lock().unwrap_or_else(PoisonError::into_inner);
+            dispatch!(level, simd => scan::block(simd, task, contest.layout.block_origin(index), &list, &mut scratch, block))
+        };
+        // Blocks differ widely in work, so a thread that is done takes single ones from the others.
+        let jobs = blocks.par_iter_mut().zip(cull::block_lists(level, &contest)).enumerate().with_max_len(1);
+        let [visited, evaluations] = jobs.map(scan).reduce(|| [0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
+        self.evaluations += evaluations;
         self.blocks = blocks;
         let mut counts = vec![0; self.sites.len()];
-        for patch in self.blocks.iter().flat_map(|block| &block.patches) {
-            counts[patch.label as usize - 1] += patch.count;
-        }
-        Ok(Pass { counts, least_sum: self.blocks.iter().map(|block| block.least_sum).sum() })
+        self.blocks
+            .iter()
+            .flat_map(|block| &block.counts)
+            .for_each(|&(label, count)| counts[label as usize - 1] += count);
+        let occupied: u64 = self.blocks.iter().map(|block| u64::from(block.occupied)).sum();
+        let share = if is_local { (visited as f64 / occupied.max(1) as f64).min(1.0) } else { 1.0 };
+        Ok(Pass { counts, least_sum: self.blocks.iter().map(|block| block.least_sum).sum(), share })
+    }
+
+    fn contacts(&mut self) -> Result<Vec<Contact>> {
+        Ok(contacts::of_all(self))
+    }
+
+    fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
+        Ok(Box::new(Self::new(grid, &self.options, self.level)))
+    }
+
+    fn work(&self) -> Work {
+        Work { evaluations: self.evaluations, ..Work::default() }
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
@@ -146,8 +143,9 @@ impl Tessellator for CpuTessellator {
         let mut labels = vec![0; width * height * depth];
         labels.par_chunks_mut(width * height).enumerate().for_each(|(z, layer)| {
             for (x, y) in (0..height).step_by(BRICK).flat_map(|y| (0..width).step_by(BRICK).map(move |x| (x, y))) {
-                for patch in self.patches([x, y, z - z % BRICK]) {
-                    let mut bits = patch.voxels.0[z % BRICK];
+                let (block, patches) = self.brick([x, y, z - z % BRICK]);
+                for patch in patches {
+                    let mut bits = block.voxels(patch).0[z % BRICK];
                     while bits != 0 {
                         let bit = bits.trailing_zeros() as usize;
                         layer[(y + bit / BRICK) * width + x + bit % BRICK] = patch.label;

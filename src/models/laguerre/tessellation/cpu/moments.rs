@@ -1,10 +1,11 @@
 //! Each cell's first and second moments, by counting bits. Its twin is `moments.wgsl`.
 
-use fearless_simd::dispatch;
-use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use std::sync::{Mutex, PoisonError};
 
-use super::super::brick::{BRICK, Layout, Voxels};
+use fearless_simd::{dispatch, prelude::*, u64x8};
+use rayon::prelude::*;
+
+use super::super::brick::{BLOCK, BRICK, Layout, Voxels};
 use super::super::{AXIS_PAIRS, Moments, Site};
 use super::{Block, CpuTessellator};
 
@@ -19,79 +20,120 @@ const DIGITS: [u64; 6] = [
 ];
 
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<Moments> {
-    let by_block: Vec<_> = tessellator
-        .occupied()
-        .map(|(origin, block)| dispatch!(tessellator.level.token(), _ => of_block(tessellator, origin, block)))
-        .collect();
-    let mut totals = vec![Moments::default(); tessellator.sites.len()];
-    for (label, part) in by_block.iter().flatten() {
-        add_shifted(&mut totals[*label as usize - 1], part, [0; 3]);
-    }
-    totals
+    // Sums of integers are the same in any order.
+    let totals = Mutex::new(vec![Moments::default(); tessellator.sites.len()]);
+    tessellator.occupied().for_each(|(origin, block)| {
+        let parts = dispatch!(tessellator.level.token(), simd => of_block(simd, tessellator, origin, block));
+        let mut totals = totals.lock().unwrap_or_else(PoisonError::into_inner);
+        for ((label, _), Part { moments, shift }) in block.counts.iter().zip(parts) {
+            add_shifted(&mut totals[*label as usize - 1], &moments, shift.unwrap_or_default());
+        }
+    });
+    totals.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// One cell's moments in a block.
+struct Part {
+    moments: Moments,
+    /// From the anchor to the block's origin, which the moments are then about. `None` if the nearest image changes
+    /// within the block; they are then about the anchor.
+    shift: Option<[i64; 3]>,
 }
 
 #[inline(always)]
-fn of_block(tessellator: &CpuTessellator, origin: [usize; 3], block: &Block) -> FxHashMap<u32, Moments> {
-    let mut totals = FxHashMap::default();
+fn of_block<S: Simd>(simd: S, tessellator: &CpuTessellator, origin: [usize; 3], block: &Block) -> Vec<Part> {
+    let (layout, site) = (&tessellator.layout, |label: u32| &tessellator.sites[label as usize - 1]);
+    let part = |&(label, _): &(u32, u32)| Part {
+        moments: Moments::default(),
+        shift: shift(layout, site(label), origin, BLOCK),
+    };
+    let mut parts: Vec<Part> = block.counts.iter().map(part).collect();
+    let whole = local(simd, Voxels::ALL);
     for brick in 0..Block::BRICKS {
+        let [x, y, z] = Block::brick_origin([0; 3], brick);
         for patch in block.brick(brick) {
-            let site = &tessellator.sites[patch.label as usize - 1];
-            let total = totals.entry(patch.label).or_default();
-            add_patch(total, &tessellator.layout, site, Block::brick_origin(origin, brick), patch.voxels);
+            let part = &mut parts[usize::from(patch.slot)];
+            let moments = if patch.is_whole() { whole } else { local(simd, block.voxels(patch)) };
+            if part.shift.is_some() {
+                add_shifted(&mut part.moments, &moments, [x as i64, y as i64, z as i64]);
+            } else {
+                add_torn(
+                    &mut part.moments,
+                    &moments,
+                    layout,
+                    site(patch.label),
+                    Block::brick_origin(origin, brick),
+                    block.voxels(patch),
+                );
+            }
         }
     }
-    totals
+    parts
 }
 
+/// From the nearest image of a site's anchor to a cube's first voxel, if that image is the nearest all over the cube.
 #[inline(always)]
-fn add_patch(total: &mut Moments, layout: &Layout, site: &Site, origin: [usize; 3], voxels: Voxels) {
-    // The anchor's offset to the brick's origin, by way of the image nearest to the voxel at `step`.
-    let shift = |axis: usize, step: usize| {
-        let (whole, period) = ((origin[axis] + step) as f32 - site.anchor[axis], layout.period[axis]);
-        let turns = if period > 0.0 { ((whole - site.fraction[axis]) * period.recip()).round_ties_even() } else { 0.0 };
-        (whole - turns * period) as i64 - step as i64
+fn shift(layout: &Layout, site: &Site, origin: [usize; 3], side: usize) -> Option<[i64; 3]> {
+    let along = |axis: usize| {
+        let (whole, period) = (origin[axis] as f32 - site.anchor[axis], layout.period[axis]);
+        if period == 0.0 {
+            return Some(whole as i64);
+        }
+        let turns = |step: usize| ((whole + step as f32 - site.fraction[axis]) * period.recip()).round_ties_even();
+        (turns(0) == turns(side - 1)).then(|| (whole - turns(0) * period) as i64)
     };
-    let first = [shift(0, 0), shift(1, 0), shift(2, 0)];
-    if first == [shift(0, BRICK - 1), shift(1, BRICK - 1), shift(2, BRICK - 1)] {
-        return add_shifted(total, &local(voxels), first);
+    Some([along(0)?, along(1)?, along(2)?])
+}
+
+/// Only cells that are about as wide as a periodic domain come here.
+#[cold]
+fn add_torn(total: &mut Moments, moments: &Moments, layout: &Layout, site: &Site, origin: [usize; 3], voxels: Voxels) {
+    if let Some(shift) = shift(layout, site, origin, BRICK) {
+        return add_shifted(total, moments, shift);
     }
-    // The nearest image changes within the brick, which only cells as wide as the domain meet.
     for (z, layer) in voxels.0.into_iter().enumerate() {
         for bit in (0..64).filter(|bit| layer >> bit & 1 == 1) {
-            let step = [bit % BRICK, bit / BRICK, z];
-            let offset = [0, 1, 2].map(|axis| shift(axis, step[axis]) + step[axis] as i64);
-            add_shifted(total, &Moments { count: 1, ..Moments::default() }, offset);
+            let voxel = [origin[0] + bit % BRICK, origin[1] + bit / BRICK, origin[2] + z];
+            add_shifted(
+                total,
+                &Moments { count: 1, ..Moments::default() },
+                shift(layout, site, voxel, 1).unwrap_or_default(),
+            );
         }
     }
 }
 
-/// Moments about the brick's first voxel.
+/// Moments about the brick's first voxel. A lane is a layer, and holds several sums of 16 bits each.
 #[inline(always)]
-fn local(voxels: Voxels) -> Moments {
-    // Sums by layer first, which the compiler turns into one vector each.
-    let mut layers = [[0_u64; BRICK]; 6];
-    for (z, layer) in voxels.0.into_iter().enumerate() {
-        let both = |a: usize, b: usize| u64::from((layer & DIGITS[a] & DIGITS[b]).count_ones()) << (a % 3 + b % 3);
-        let digit = |a: usize| u64::from((layer & DIGITS[a]).count_ones()) << (a % 3);
-        let square = |a: usize| {
-            let mixed = both(a, a + 1) + both(a, a + 2) + both(a + 1, a + 2);
-            both(a, a) + both(a + 1, a + 1) + both(a + 2, a + 2) + 2 * mixed
-        };
-        let times_y = |a: usize| both(a, 3) + both(a, 4) + both(a, 5);
-        layers[0][z] = u64::from(layer.count_ones());
-        layers[1][z] = digit(0) + digit(1) + digit(2);
-        layers[2][z] = digit(3) + digit(4) + digit(5);
-        layers[3][z] = square(0);
-        layers[4][z] = square(3);
-        layers[5][z] = times_y(0) + times_y(1) + times_y(2);
+fn local<S: Simd>(simd: S, voxels: Voxels) -> Moments {
+    let layers = u64x8::simd_from(simd, voxels.0);
+    let (count, mut first, mut second) = (layers.count_ones(), u64x8::splat(simd, 0), u64x8::splat(simd, 0));
+    for a in 0..6 {
+        let (ones, (axis, power)) = ((layers & DIGITS[a]).count_ones(), (a as u32 / 3, a as u32 % 3));
+        first += ones << (16 * (1 + axis) + power);
+        second += ones << (16 * axis + 2 * power);
+        for b in a + 1..6 {
+            // A product of two digits of one coordinate occurs twice in its square.
+            let place = if a / 3 == b / 3 { 16 * axis + 1 } else { 32 };
+            second += (layers & (DIGITS[a] & DIGITS[b])).count_ones() << (place + power + b as u32 % 3);
+        }
     }
-    let [count, x, y, xx, yy, xy] = &layers;
-    let sum =
-        |terms: &[u64; BRICK], power: u32| (0..BRICK).map(|z| terms[z] * (z as u64).pow(power)).sum::<u64>() as i64;
+    let z = u64x8::simd_from(simd, [0, 1, 2, 3, 4, 5, 6, 7]);
+    first += count;
+    second += count * ((z * z) << 48);
+    let (plain, by_z, second) = (first.reduce_sum(), (first * z).reduce_sum(), second.reduce_sum());
+    let field = |sums: u64, index: u32| i64::from((sums >> (16 * index)) as u16);
     Moments {
-        count: sum(count, 0),
-        first: [sum(x, 0), sum(y, 0), sum(count, 1)],
-        second: [sum(xx, 0), sum(yy, 0), sum(count, 2), sum(xy, 0), sum(x, 1), sum(y, 1)],
+        count: field(plain, 0),
+        first: [field(plain, 1), field(plain, 2), field(by_z, 0)],
+        second: [
+            field(second, 0),
+            field(second, 1),
+            field(second, 3),
+            field(second, 2),
+            field(by_z, 1),
+            field(by_z, 2),
+        ],
     }
 }
 

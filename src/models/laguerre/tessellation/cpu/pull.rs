@@ -40,10 +40,13 @@ fn of_block<S: Simd>(
         for patch in block.brick(brick) {
             let cell = patch.label as usize - 1;
             let (site, origin) = (&tessellator.sites[cell], Block::brick_origin(origin, brick));
-            if let Some(instance) = Instance::of(site, tessellator.contest(&[])) {
-                parts.push((cell, of_formula(simd, instance, origin, patch.voxels, batch) * f64::from(site.weight)));
+            if let Some(instance) = Instance::of(site, &tessellator.contest(&[])) {
+                parts.push((
+                    cell,
+                    of_formula(simd, instance, origin, block.voxels(patch), batch) * f64::from(site.weight),
+                ));
             } else if !site.is_quadratic() {
-                parts.push((cell, of_patch(simd, &tessellator.layout, site, origin, patch.voxels)));
+                parts.push((cell, of_patch(simd, &tessellator.layout, site, origin, block.voxels(patch))));
             }
         }
     }

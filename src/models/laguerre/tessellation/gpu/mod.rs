@@ -12,11 +12,11 @@ use self::shaders::{CELL_WORDS, COUNTS_START, MOMENTS_START, SLOT_WORDS};
 use self::slabs::Slab;
 use super::brick::{BLOCK, BRICK, Layout};
 use super::cull::{self, Contest};
-use super::{Measures, Pass, Site, Tessellator};
+use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
 use crate::geometry::Grid;
 use crate::gpu::{Device, Kernel};
-use crate::models::laguerre::formula::Formulas;
+use crate::models::Work;
 
 /// A contact table starts with this many slots for each cell, and doubles when one fills.
 const FIRST_CONTACT_SLOTS: usize = 16;
@@ -49,7 +49,7 @@ pub struct GpuTessellator {
     buffers: Buffers,
     layout: Layout,
     sites: Vec<Site>,
-    formulas: Formulas,
+    options: Options,
     slots: Vec<f32>,
     has_medium: bool,
     has_mask: bool,
@@ -60,10 +60,10 @@ pub struct GpuTessellator {
 }
 
 impl GpuTessellator {
-    pub fn new(grid: &Grid, formulas: &Formulas, device: &Device) -> Result<Self> {
+    pub fn new(grid: &Grid, options: &Options, device: &Device) -> Result<Self> {
         device.checked(|| {
             let (mut scenery, mut words) = (device.storage(), grid.walls().unwrap_or_default().to_vec());
-            let code = shaders::formulas(formulas, &mut words);
+            let code = shaders::formulas(&options.formulas, &mut words);
             device.upload(&mut scenery, &words, "the walls and the images")?;
             Ok(Self {
                 device: device.clone(),
@@ -88,7 +88,7 @@ impl GpuTessellator {
                 },
                 layout: Layout::new(grid),
                 sites: Vec::new(),
-                formulas: formulas.clone(),
+                options: options.clone(),
                 slots: Vec::new(),
                 has_medium: true,
                 has_mask: grid.walls().is_some(),
@@ -138,7 +138,8 @@ impl GpuTessellator {
         Contest {
             layout: &self.layout,
             sites: &self.sites,
-            formulas: &self.formulas,
+            formulas: &self.options.formulas,
+            is_dense: self.options.is_dense,
             slots: &self.slots,
             potentials,
             has_medium: self.has_medium,
@@ -183,7 +184,7 @@ impl GpuTessellator {
     }
 
     fn run_pass(&mut self, potentials: &[f32]) -> Result<Pass> {
-        let lists = cull::octant_lists(Level::new(), self.contest(potentials));
+        let lists = cull::octant_lists(Level::new(), &self.contest(potentials));
         self.slabs = slabs::plan(&self.layout, &lists, 4 * self.job_voxels(), self.device.binding_limit())?;
         let words = COUNTS_START + 1 + self.sites.len();
         self.device.upload(&mut self.buffers.numbers, &[potentials, &self.slots].concat(), "the potentials")?;
@@ -199,7 +200,7 @@ impl GpuTessellator {
         self.taken = counts.iter().map(|&count| u64::from(count)).sum();
         let visited = self.slabs.iter().map(|slab| slab.voxels(&self.layout)).sum();
         verify(self.taken + u64::from(sums[COUNTS_START]), visited)?;
-        Ok(Pass { counts, least_sum: shaders::fixed_point(&sums) })
+        Ok(Pass { counts, least_sum: shaders::fixed_point(&sums), share: 1.0 })
     }
 
     fn run_measure(&mut self, with_contacts: bool) -> Result<Measures> {
@@ -281,12 +282,24 @@ impl Tessellator for GpuTessellator {
         })
     }
 
-    fn pass(&mut self, potentials: &[f32]) -> Result<Pass> {
+    fn pass(&mut self, potentials: &[f32], _with_sum: bool) -> Result<Pass> {
         self.device.clone().checked(|| self.run_pass(potentials))
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
         self.device.clone().checked(|| self.run_measure(with_contacts))
+    }
+
+    fn contacts(&mut self) -> Result<Vec<Contact>> {
+        Ok(self.measure(true)?.contacts)
+    }
+
+    fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
+        Ok(Box::new(Self::new(grid, &self.options, &self.device)?))
+    }
+
+    fn work(&self) -> Work {
+        Work::default()
     }
 
     fn labels(&mut self) -> Result<Vec<u32>> {

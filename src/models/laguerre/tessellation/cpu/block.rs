@@ -1,0 +1,141 @@
+//! What a pass leaves of a block: patches, each the set of one cell's voxels in one brick.
+
+use super::super::brick::{BLOCK, BRICK, Voxels};
+
+#[derive(Clone, Copy)]
+pub struct Patch {
+    pub label: u32,
+    pub count: u16,
+    /// Where its label is in [`Block::counts`].
+    pub slot: u16,
+    /// Where its voxels are in the block's sets. A whole brick needs none.
+    set: u32,
+}
+
+impl Patch {
+    #[inline(always)]
+    pub fn is_whole(&self) -> bool {
+        usize::from(self.count) == BRICK.pow(3)
+    }
+}
+
+/// Bricks are in octree order.
+#[derive(Clone, Default)]
+pub struct Block {
+    pub patches: Vec<Patch>,
+    sets: Vec<Voxels>,
+    /// Where each brick's patches end. Unset while the block has none.
+    ends: Vec<u16>,
+    /// Each label that it holds, with its voxels.
+    pub counts: Vec<(u32, u32)>,
+    pub least_sum: f64,
+    /// How many bricks hold a patch.
+    pub occupied: u32,
+}
+
+impl Block {
+    pub const BRICKS: usize = (BLOCK / BRICK).pow(3);
+
+    #[inline(always)]
+    pub fn brick(&self, brick: usize) -> &[Patch] {
+        self.bricks(brick, brick)
+    }
+
+    #[inline(always)]
+    pub fn bricks(&self, first: usize, last: usize) -> &[Patch] {
+        if self.patches.is_empty() {
+            return &[];
+        }
+        let start = if first == 0 { 0 } else { self.ends[first - 1] };
+        &self.patches[start.into()..self.ends[last].into()]
+    }
+
+    #[inline(always)]
+    pub fn voxels(&self, patch: &Patch) -> Voxels {
+        if patch.is_whole() { Voxels::ALL } else { self.sets[patch.set as usize] }
+    }
+
+    #[inline(always)]
+    pub fn brick_origin([x, y, z]: [usize; 3], brick: usize) -> [usize; 3] {
+        let along = |axis: usize| BRICK * ((brick >> axis & 1) + (brick >> (axis + 2) & 2));
+        [x + along(0), y + along(1), z + along(2)]
+    }
+
+    /// The inverse of [`Self::brick_origin`].
+    #[inline(always)]
+    pub fn brick_index([x, y, z]: [usize; 3]) -> usize {
+        let bits = |voxel: usize| (voxel / BRICK % 2) + 8 * (voxel / (2 * BRICK) % 2);
+        bits(x) + 2 * bits(y) + 4 * bits(z)
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.patches.clear();
+        self.sets.clear();
+        self.ends.clear();
+        self.counts.clear();
+        (self.least_sum, self.occupied) = (0.0, 0);
+    }
+
+    /// Adds to the brick that is being built.
+    #[inline(always)]
+    pub fn add(&mut self, label: u32, voxels: Voxels) {
+        let patch = Patch { label, count: voxels.count() as u16, slot: 0, set: self.sets.len() as u32 };
+        if patch.count > 0 {
+            self.patches.push(patch);
+            self.sets.push(voxels);
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_whole(&mut self, label: u32) {
+        self.patches.push(Patch { label, count: BRICK.pow(3) as u16, slot: 0, set: 0 });
+    }
+
+    /// Adds a patch that this block had before [`Self::reopen`].
+    #[inline(always)]
+    pub fn restore(&mut self, patches: &[Patch]) {
+        self.patches.extend_from_slice(patches);
+    }
+
+    /// Starts anew but keeps the sets, and leaves the list of patches in `before`.
+    #[inline(always)]
+    pub fn reopen(&mut self, before: &mut Self) {
+        // The sets of patches that are not restored pile up.
+        if self.sets.len() > 2 * self.patches.len() {
+            before.sets.clear();
+            for patch in self.patches.iter_mut().filter(|patch| !patch.is_whole()) {
+                before.sets.push(self.sets[patch.set as usize]);
+                patch.set = before.sets.len() as u32 - 1;
+            }
+            self.sets.clone_from(&before.sets);
+        }
+        before.patches.clone_from(&self.patches);
+        before.ends.clone_from(&self.ends);
+        let sets = std::mem::take(&mut self.sets);
+        self.clear();
+        self.sets = sets;
+    }
+
+    #[inline(always)]
+    pub fn end_brick(&mut self) {
+        let end = self.patches.len() as u16;
+        self.occupied += u32::from(end > self.ends.last().copied().unwrap_or(0));
+        self.ends.push(end);
+    }
+
+    /// `slots` has a zero for each label, and is left so.
+    #[inline(always)]
+    pub fn tally(&mut self, slots: &mut [u16]) {
+        for patch in &mut self.patches {
+            let slot = &mut slots[patch.label as usize];
+            if *slot == 0 {
+                self.counts.push((patch.label, 0));
+                *slot = self.counts.len() as u16;
+            }
+            patch.slot = *slot - 1;
+            self.counts[usize::from(patch.slot)].1 += u32::from(patch.count);
+        }
+        self.counts.iter().for_each(|&(label, _)| slots[label as usize] = 0);
+    }
+}

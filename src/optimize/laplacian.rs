@@ -1,0 +1,105 @@
+//! A weighted graph Laplacian plus a diagonal, and its solution by preconditioned conjugate gradients.
+
+use rayon::prelude::*;
+
+/// Rows that are worth a task of their own. Sums go chunk by chunk, so they do not depend on the threads.
+const CHUNK: usize = 1024;
+const MAX_ITERATIONS: usize = 1000;
+
+#[derive(Clone, Debug, Default)]
+pub struct Laplacian {
+    pub diagonal: Vec<f64>,
+    /// Where each row starts in `links`, and where the last ends.
+    starts: Vec<usize>,
+    links: Vec<(u32, f32)>,
+}
+
+impl Laplacian {
+    /// `diagonal` is what is added to the sums of the edges' weights.
+    pub fn new(mut diagonal: Vec<f64>, edges: &[([u32; 2], f32)]) -> Self {
+        let mut starts = vec![0; diagonal.len() + 1];
+        edges.iter().flat_map(|(ends, _)| ends).for_each(|&end| starts[end as usize] += 1);
+        (1..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
+        // Each row is filled from its end, which leaves its start behind.
+        let mut links = vec![(0, 0.0); 2 * edges.len()];
+        for &([a, b], weight) in edges {
+            for (row, column) in [(a as usize, b), (b as usize, a)] {
+                starts[row] -= 1;
+                links[starts[row]] = (column, weight);
+                diagonal[row] += f64::from(weight);
+            }
+        }
+        Self { diagonal, starts, links }
+    }
+
+    fn links(&self, row: usize) -> &[(u32, f32)] {
+        &self.links[self.starts[row]..self.starts[row + 1]]
+    }
+
+    /// The matrix of these rows and columns alone, which are in order.
+    pub fn restricted(&self, rows: &[usize]) -> Self {
+        let mut part =
+            Self { diagonal: rows.iter().map(|&row| self.diagonal[row]).collect(), starts: vec![0], links: Vec::new() };
+        for &row in rows {
+            let kept =
+                |&(column, weight): &(u32, f32)| Some((rows.binary_search(&(column as usize)).ok()? as u32, weight));
+            part.links.extend(self.links(row).iter().filter_map(kept));
+            part.starts.push(part.links.len());
+        }
+        part
+    }
+
+    /// Returns x · product.
+    pub fn multiply(&self, x: &[f64], product: &mut [f64]) -> f64 {
+        let chunk = |(chunk, product): (usize, &mut [f64])| {
+            let mut energy = 0.0;
+            for (row, entry) in (chunk * CHUNK..).zip(product) {
+                let linked: f64 =
+                    self.links(row).iter().map(|&(column, weight)| f64::from(weight) * x[column as usize]).sum();
+                *entry = self.diagonal[row] * x[row] - linked;
+                energy += *entry * x[row];
+            }
+            energy
+        };
+        product.par_chunks_mut(CHUNK).enumerate().map(chunk).collect::<Vec<f64>>().into_iter().sum()
+    }
+
+    /// Stops when no row's residual is above its `allowance`. The matrix must be positive definite.
+    pub fn solve(&self, mut residual: Vec<f64>, allowance: &[f64]) -> Vec<f64> {
+        let rows = residual.len();
+        let inverse: Vec<f64> = self.diagonal.iter().map(|entry| entry.recip()).collect();
+        let (mut x, mut direction, mut product, mut last) =
+            (vec![0.0; rows], vec![0.0; rows], vec![0.0; rows], f64::MAX);
+        for iteration in 0..MAX_ITERATIONS {
+            let size: f64 =
+                residual.iter().zip(&inverse).map(|(residual, inverse)| residual * residual * inverse).sum();
+            let is_close = || residual.iter().zip(allowance).all(|(residual, allowance)| residual.abs() <= *allowance);
+            if size == 0.0 || iteration > 0 && is_close() {
+                break;
+            }
+            let memory = size / std::mem::replace(&mut last, size);
+            for ((direction, residual), inverse) in direction.iter_mut().zip(&residual).zip(&inverse) {
+                *direction = residual * inverse + memory * *direction;
+            }
+            let length = size / self.multiply(&direction, &mut product);
+            x.iter_mut().zip(&direction).for_each(|(x, direction)| *x += length * direction);
+            residual.iter_mut().zip(&product).for_each(|(residual, product)| *residual -= length * product);
+        }
+        x
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A chain with both ends held at zero and a unit load on each node sags in a parabola.
+    #[test]
+    fn a_loaded_chain_is_a_parabola() {
+        let edges: Vec<_> = (0..59).map(|node| ([node, node + 1], 2.0)).collect();
+        let chain = Laplacian::new(vec![0.0; 60], &edges).restricted(&(1..59).collect::<Vec<_>>());
+        for (node, sag) in (1..).zip(chain.solve(vec![1.0; 58], &[1e-10; 58])) {
+            assert!((sag - f64::from(node * (59 - node)) / 4.0).abs() < 1e-7, "{node}: {sag}");
+        }
+    }
+}
