@@ -38,8 +38,12 @@ fn main() -> Result<(), Box<dyn Error>> {
         tessellator.load(&sites, &[], true)?;
         let seconds =
             one_thread.install(|| median_seconds(501, || drop(black_box(tessellator.pass(&potentials, true)))));
-        let unlike =
-            tessellator.labels()?.into_iter().zip(case.labels()).filter(|(found, expected)| found != expected).count();
+        let unlike = tessellator
+            .labels(0..96)?
+            .into_iter()
+            .zip(case.labels())
+            .filter(|(found, expected)| found != expected)
+            .count();
         println!(
             "  {:10}  {:7.3} ms  {:5.0} times as fast, {unlike} labels differ",
             level.name(),

@@ -4,7 +4,7 @@
 
 use glam::DVec3;
 
-use crate::geometry::{Grid, Mesh};
+use crate::geometry::{Labels, Mesh};
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -89,12 +89,6 @@ impl Table {
         let Some(Column::Type(kinds)) = self.column("type") else { return &[] };
         kinds
     }
-}
-
-/// A label for each voxel, with array axes z, y, x.
-pub struct Labels {
-    pub grid: Grid,
-    pub voxels: Vec<u32>,
 }
 
 pub struct Frame {

@@ -45,12 +45,12 @@ pub use scene::{BuiltinScene, Overrides, Scene};
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::geometry::{Domain, Face, Grid, Mesh, WALL, surface_nets};
+    pub use crate::geometry::{Domain, Face, Grid, Labels, Mesh, WALL, surface_nets};
     pub use crate::gpu::Device;
     pub use crate::models::laguerre::cost::{Cost, Shape};
     pub use crate::models::laguerre::tessellation::cpu::CpuTessellator;
     pub use crate::models::laguerre::tessellation::gpu::GpuTessellator;
-    pub use crate::models::laguerre::tessellation::{AXIS_PAIRS, Contact, Moments, Site, Tessellator};
+    pub use crate::models::laguerre::tessellation::{AXIS_PAIRS, Contact, Moments, Options, Site, Tessellator};
     pub use crate::random::Stream;
     pub use crate::simd::SimdLevel;
 }

@@ -1,8 +1,10 @@
 // Culls an octant's candidates for one brick, labels its voxels, and adds up the volumes and the winning values.
 //
-// `sums` holds the sum of the values in four words, and then a count for each label, the medium's first.
+// `sums` holds the sum of the values in four words, the costs evaluated in two, and then a count for each label, the
+// medium's first. The host adds IS_DENSE, which turns culling off.
 
-const COUNTS_START = 4u;
+const EVALUATIONS = 4u;
+const COUNTS_START = 6u;
 // The host keeps lists within this, and so all loops within the 65,535 turns that lavapipe allows.
 const MAX_CANDIDATES = 16384u;
 const SLACK = 1e-5;
@@ -47,13 +49,13 @@ fn cull(list: List, origin: vec3<u32>, lane: u32) {
     let half = 0.5 * vec3<f32>(min(vec3(BRICK), grid.shape - origin) - 1u);
     let center = vec3<f32>(origin) + half;
     var least = grid.vacant;
-    for (var index = lane; index < list.count; index += 64u) {
+    for (var index = lane; index < list.count && !IS_DENSE; index += 64u) {
         least = min(least, value_range(candidates[list.first + index], center, half).y);
     }
     atomicMax(&ceiling, falling(least));
     workgroupBarrier();
     for (var index = lane; index < list.count; index += 64u) {
-        if falling(value_range(candidates[list.first + index], center, half).x) >= atomicLoad(&ceiling) {
+        if IS_DENSE || falling(value_range(candidates[list.first + index], center, half).x) >= atomicLoad(&ceiling) {
             atomicOr(&survivors[index / 32u], 1u << (index % 32u));
         }
     }
@@ -153,5 +155,10 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             brick_sum += column_sums[column];
         }
         add_128(0u, brick_sum);
+        var tried = 0u;
+        for (var word = 0u; word * 32u < list.count; word++) {
+            tried += countOneBits(atomicLoad(&survivors[word]));
+        }
+        add_64(EVALUATIONS, tried * 64u * height, 0u);
     }
 }

@@ -10,6 +10,7 @@ use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::{ByteOrder, Tag};
 
 const MAX_PIXELS: usize = 1 << 28;
+const IMAGE_DEPTH: Tag = Tag::Unknown(32_997);
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 type Tiff = Decoder<Cursor<Vec<u8>>>;
@@ -46,6 +47,9 @@ fn gray(samples: &[f32], opaque: f32) -> f32 {
 
 fn read_png(bytes: &[u8]) -> Result<([usize; 3], Vec<f32>)> {
     let decoder = PngDecoder::new(Cursor::new(bytes))?;
+    if decoder.is_apng()? {
+        return Err("it is an animation: save a stack as a TIFF".into());
+    }
     let ((width, height), color) = (decoder.dimensions(), decoder.color_type());
     let (shape, channels) = (checked(width, height, 1)?, usize::from(color.channel_count()));
     let size = usize::from(color.bytes_per_pixel()) / channels;
@@ -65,9 +69,9 @@ fn read_tiff(bytes: &[u8]) -> Result<([usize; 3], Vec<f32>)> {
     (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (4 * MAX_PIXELS, 4 * MAX_PIXELS);
     let mut tiff = Decoder::new(Cursor::new(bytes.to_vec()))?.with_limits(limits);
     let description = tiff.get_tag_ascii_string(Tag::ImageDescription).unwrap_or_default();
-    let count = |key: &str| description.lines().find_map(|line| line.strip_prefix(key)?.parse::<usize>().ok());
-    if count("channels=") > Some(1) || count("frames=").min(count("slices=")) > Some(1) {
-        return Err("it has several channels or times".into());
+    let planes = stated_planes(&description)?;
+    if tiff.find_tag_unsigned::<u32>(IMAGE_DEPTH)? > Some(1) {
+        return Err("it holds a volume in one page: save a page for each plane".into());
     }
     let ((width, height), mut values) = (tiff.dimensions()?, Vec::new());
     for page in 0.. {
@@ -75,26 +79,52 @@ fn read_tiff(bytes: &[u8]) -> Result<([usize; 3], Vec<f32>)> {
         if tiff.dimensions()? != (width, height) {
             return Err("its planes differ in size".into());
         }
-        let palette = take_palette(&mut tiff, page)?;
+        let levels = take_levels(&mut tiff, page)?;
         let plane = read_plane(&mut tiff, shape[0], shape[1])?;
-        values.extend(plane.into_iter().map(|value| palette.get(value as usize).copied().unwrap_or(value)));
+        values.extend(plane.into_iter().map(|value| levels.get(value as usize).copied().unwrap_or(value)));
         if !tiff.more_images() {
-            // ImageJ can store a stack behind the directory of its first plane alone.
-            return Ok((checked(width, height, count("images=").unwrap_or(page + 1))?, values));
+            let missing = || format!("it lists only {} of its planes: save a page for each", page + 1).into();
+            return if planes > Some(page + 1) { Err(missing()) } else { Ok((shape, values)) };
         }
         tiff.next_image()?;
     }
     Err("it has no end".into())
 }
 
-/// The decoder refuses palettes, so the page is marked as gray. Returns the levels of a palette of grays. A colored
-/// one only shows the stored values, which are kept.
-fn take_palette(tiff: &mut Tiff, page: usize) -> Result<Vec<f32>> {
-    let tag = Tag::PhotometricInterpretation;
-    let (Some(3), Some(start)) = (tiff.find_tag_unsigned::<u16>(tag)?, tiff.ifd_pointer()) else {
-        return Ok(Vec::new());
+/// What ImageJ, OME or tifffile say of the number of planes. Their channels and times would be taken for planes.
+fn stated_planes(description: &str) -> Result<Option<usize>> {
+    let count =
+        |key: &str| description.split_once(key)?.1.split(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok();
+    let json: serde_json::Value = serde_json::from_str(description).unwrap_or_default();
+    let mut sides: Vec<u64> = json["shape"].as_array().into_iter().flatten().filter_map(|side| side.as_u64()).collect();
+    // The last axis may hold a pixel's colors.
+    sides.pop_if(|last| *last <= 4);
+    sides.retain(|&side| side > 1);
+    let channels = count("channels=").or(Some(description.matches("<Channel ").count()));
+    if channels > Some(1)
+        || count("frames=").min(count("slices=")) > Some(1)
+        || count("SizeT=\"").min(count("SizeZ=\"")) > Some(1)
+        || sides.len() > 3
+    {
+        return Err("it has several channels or times: save one of them".into());
+    }
+    Ok(count("images=").or((json["truncated"] == true && sides.len() == 3).then(|| sides[0] as usize)))
+}
+
+/// Marks a page as plain gray, and returns what its stored values stand for, unless for themselves.
+///
+/// The decoder refuses palettes. One of grays gives its levels, and a colored one only shows the stored values. So
+/// does "white is zero", with which Fiji and tifffile save masks.
+fn take_levels(tiff: &mut Tiff, page: usize) -> Result<Vec<f32>> {
+    let (tag, bits) = (Tag::PhotometricInterpretation, tiff.find_tag_unsigned_vec::<u16>(Tag::BitsPerSample)?);
+    // As in a PNG, fewer than 8 bits are stretched to 255.
+    let most =
+        bits.and_then(|bits| bits.first().copied()).map_or(1, |bits| if bits < 8 { (1_u8 << bits) - 1 } else { 0 });
+    let stretched = (0..=most).filter(|_| most > 0).map(|value| f32::from(value) * 255.0 / f32::from(most)).collect();
+    let (Some(kind @ (0 | 3)), Some(start)) = (tiff.find_tag_unsigned::<u16>(tag)?, tiff.ifd_pointer()) else {
+        return Ok(stretched);
     };
-    let colors = tiff.get_tag_u16_vec(Tag::ColorMap)?;
+    let colors = if kind == 3 { tiff.get_tag_u16_vec(Tag::ColorMap)? } else { Vec::new() };
     let is_little = tiff.byte_order() == ByteOrder::LittleEndian;
     let short = |value: u16| if is_little { value.to_le_bytes() } else { value.to_be_bytes() };
     let bytes = tiff.inner().get_mut();
@@ -105,7 +135,13 @@ fn take_palette(tiff: &mut Tiff, page: usize) -> Result<Vec<f32>> {
     tiff.seek_to_image(page)?;
     let reds = &colors[..colors.len() / 3];
     let levels = reds.iter().map(|&red| f32::from(red >> 8));
-    Ok(if colors == reds.repeat(3) { levels.collect() } else { Vec::new() })
+    Ok(if kind == 0 {
+        stretched
+    } else if colors == reds.repeat(3) {
+        levels.collect()
+    } else {
+        Vec::new()
+    })
 }
 
 fn read_plane(tiff: &mut Tiff, width: usize, height: usize) -> Result<Vec<f32>> {
@@ -117,10 +153,11 @@ fn read_plane(tiff: &mut Tiff, width: usize, height: usize) -> Result<Vec<f32>> 
         other => return Err(format!("its colors are {other:?}").into()),
     };
     let mut decoded = DecodingResult::U8(Vec::new());
-    if tiff.read_image_to_buffer(&mut decoded)?.planes > 1 {
+    if channels > 1 && tiff.find_tag_unsigned::<u16>(Tag::PlanarConfiguration)? == Some(2) {
         // tifffile stores a stack of three or four planes so, unless it is told that they are gray.
         return Err("it has separate color planes; in tifffile, save with photometric=\"minisblack\"".into());
     }
+    tiff.read_image_to_buffer(&mut decoded)?;
     macro_rules! floats {
         ($($kind:ident),+) => {
             match decoded {

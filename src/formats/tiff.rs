@@ -7,7 +7,8 @@ use tiff::encoder::colortype::{ColorType, Gray16, Gray32};
 use tiff::encoder::{Compression, DeflateLevel, Rational, TiffEncoder, TiffValue};
 use tiff::tags::{ResolutionUnit, Tag};
 
-use crate::frame::{Labels, Table};
+use crate::frame::Table;
+use crate::geometry::Labels;
 
 pub fn write(out: impl Write + Seek, labels: &Labels, cells: &Table, unit: Option<&str>) -> io::Result<()> {
     let ids = cells.ids_by_label();
@@ -34,7 +35,7 @@ where
     let unit = unit.unwrap_or("unit");
     let description = format!("ImageJ=1.11a\nimages={depth}\nslices={depth}\nunit={unit}\nspacing={:?}\n", spacing.z);
     let mut encoder = TiffEncoder::new(out)?.with_compression(Compression::Deflate(DeflateLevel::Fast));
-    for (z, layer) in labels.voxels.chunks(width * height).enumerate() {
+    for z in 0..depth {
         let mut image = encoder.new_image::<C>(width as u32, height as u32)?;
         image.resolution_unit(ResolutionUnit::None);
         image.x_resolution(rational(spacing.x.recip()));
@@ -42,7 +43,7 @@ where
         if z == 0 {
             image.encoder().write_tag(Tag::ImageDescription, description.as_str())?;
         }
-        image.write_data(&layer.iter().map(|&label| ids[label as usize]).collect::<Vec<_>>())?;
+        image.write_data(&labels.layer(z, |label| ids[label as usize]))?;
     }
     Ok(())
 }

@@ -2,8 +2,9 @@
 //!
 //! Arrays are compressed in blocks, in parallel, and written in base64, so that each file is valid XML.
 
-use std::io::{self, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 
+use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use bytemuck::Pod;
@@ -11,12 +12,17 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use rayon::prelude::*;
 
-use crate::frame::{Column, Labels, Table};
-use crate::geometry::Mesh;
+use crate::frame::{Column, Table};
+use crate::geometry::{Labels, Mesh};
 
 /// Values in one compressed block.
 const BLOCK: usize = 1 << 16;
+/// Blocks that are compressed together.
+const BATCH: usize = 64;
 const BYTE_ORDER: &str = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+
+pub trait Out: Write + Seek {}
+impl<T: Write + Seek> Out for T {}
 
 trait Element: Pod {
     const TYPE: &str;
@@ -42,33 +48,51 @@ impl Element for [f32; 3] {
     const COMPONENTS: usize = 3;
 }
 
-/// Writes `value(0)` to `value(length − 1)`, without holding them all.
+/// Writes `value(0)` to `value(length − 1)`.
 fn array<T: Element>(
-    out: &mut impl Write,
+    out: &mut impl Out,
     name: &str,
     length: usize,
     value: impl Fn(usize) -> T + Sync,
 ) -> io::Result<()> {
+    array_by_blocks(out, name, length, |first, values| {
+        (first..).zip(values).for_each(|(index, slot)| *slot = value(index))
+    })
+}
+
+/// `fill` gives the values from an index on. Only a few blocks are held at once.
+fn array_by_blocks<T: Element>(
+    out: &mut impl Out,
+    name: &str,
+    length: usize,
+    fill: impl Fn(usize, &mut [T]) + Sync,
+) -> io::Result<()> {
     let compress = |block: usize| {
-        let values: Vec<T> = (block * BLOCK..length.min((block + 1) * BLOCK)).map(&value).collect();
+        let mut values = vec![T::zeroed(); BLOCK.min(length - block * BLOCK)];
+        fill(block * BLOCK, &mut values);
         let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(2));
         encoder.write_all(bytemuck::cast_slice(&values))?;
         encoder.finish()
     };
-    let blocks: Vec<Vec<u8>> = (0..length.div_ceil(BLOCK)).into_par_iter().map(compress).collect::<io::Result<_>>()?;
-    let sizes = [blocks.len(), BLOCK * size_of::<T>(), length % BLOCK * size_of::<T>()];
-    let header: Vec<u8> =
-        sizes.into_iter().chain(blocks.iter().map(Vec::len)).flat_map(|size| (size as u64).to_ne_bytes()).collect();
-
     let components =
         if T::COMPONENTS == 1 { String::new() } else { format!(r#" NumberOfComponents="{}""#, T::COMPONENTS) };
     write!(out, r#"<DataArray type="{}" Name="{name}"{components} format="binary">"#, T::TYPE)?;
-    // VTK decodes the header on its own, so it has its own padding.
-    for parts in [vec![header], blocks] {
-        let mut encoder = EncoderWriter::new(&mut *out, &STANDARD);
-        parts.iter().try_for_each(|part| encoder.write_all(part))?;
-        encoder.finish()?;
+
+    // The header lists the blocks' sizes, so it is written again once they are known. It has its own padding.
+    let (blocks, start) = (length.div_ceil(BLOCK), out.stream_position()?);
+    let mut header = [blocks, BLOCK * size_of::<T>(), length % BLOCK * size_of::<T>()].map(|size| size as u64).to_vec();
+    out.write_all(STANDARD.encode(vec![0; 8 * (header.len() + blocks)]).as_bytes())?;
+    let mut encoder = EncoderWriter::new(&mut *out, &STANDARD);
+    for first in (0..blocks).step_by(BATCH) {
+        for block in (first..blocks.min(first + BATCH)).into_par_iter().map(compress).collect::<io::Result<Vec<_>>>()? {
+            header.push(block.len() as u64);
+            encoder.write_all(&block)?;
+        }
     }
+    let out = encoder.finish()?;
+    out.seek(SeekFrom::Start(start))?;
+    out.write_all(STANDARD.encode(bytemuck::cast_slice(&header)).as_bytes())?;
+    out.seek(SeekFrom::End(0))?;
     writeln!(out, "</DataArray>")
 }
 
@@ -84,8 +108,8 @@ fn types_by_label(cells: &Table) -> Vec<u8> {
 }
 
 /// Each voxel is one VTK cell, with the arrays `id` and `type`.
-pub fn write_image(out: &mut impl Write, labels: &Labels, cells: &Table) -> io::Result<()> {
-    let (grid, voxels) = (&labels.grid, &labels.voxels);
+pub fn write_image(out: &mut impl Out, labels: &Labels, cells: &Table) -> io::Result<()> {
+    let grid = &labels.grid;
     let [x, y, z] = grid.shape;
     let extent = format!("0 {x} 0 {y} 0 {}", if grid.domain.dimension == 2 { 0 } else { z });
     let spacing = grid.spacing().to_array().map(|side| format!("{side:?}")).join(" ");
@@ -93,14 +117,18 @@ pub fn write_image(out: &mut impl Write, labels: &Labels, cells: &Table) -> io::
     writeln!(out, r#"<ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">"#)?;
     writeln!(out, "<Piece Extent=\"{extent}\">\n<CellData Scalars=\"id\">")?;
     let (ids, types) = (cells.ids_by_label(), types_by_label(cells));
-    array(out, "id", voxels.len(), |voxel| ids[voxels[voxel] as usize])?;
-    array(out, "type", voxels.len(), |voxel| types[voxels[voxel] as usize])?;
+    array_by_blocks(out, "id", grid.voxels(), |first, values| {
+        labels.decode(first, values, |label| ids[label as usize])
+    })?;
+    array_by_blocks(out, "type", grid.voxels(), |first, values| {
+        labels.decode(first, values, |label| types[label as usize])
+    })?;
     writeln!(out, "</CellData>\n</Piece>\n</ImageData>\n</VTKFile>")
 }
 
 /// Each face has `id` and `type` for its cell, `neighbor` and `neighbor_type` for its other side, and the columns
 /// of its cell that `shown` names.
-pub fn write_polygons(out: &mut impl Write, mesh: &Mesh, cells: &Table, shown: &[&str]) -> io::Result<()> {
+pub fn write_polygons(out: &mut impl Out, mesh: &Mesh, cells: &Table, shown: &[&str]) -> io::Result<()> {
     let (Mesh { points, faces, .. }, size) = (mesh, mesh.corners_a_face());
     let kind = if size == 2 { "Lines" } else { "Polys" };
     begin(out, "PolyData")?;

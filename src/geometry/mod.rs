@@ -2,6 +2,7 @@
 
 mod grid;
 mod image;
+mod labels;
 mod mask;
 mod mesh;
 mod smoothing;
@@ -10,6 +11,7 @@ mod surface_nets;
 
 pub use grid::{Domain, Grid};
 pub use image::Image;
+pub use labels::Labels;
 pub use mesh::{Face, Mesh, WALL};
 pub use smoothing::Field;
 pub use solid::Solid;

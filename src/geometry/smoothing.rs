@@ -11,6 +11,8 @@ use super::surface_nets::Net;
 
 const ROUNDS: usize = 2;
 const SWEEPS_A_ROUND: usize = 3;
+/// And so how many voxels away a vertex can be felt.
+pub const SWEEPS: usize = ROUNDS * SWEEPS_A_ROUND;
 /// How far a vertex may go from its corner along each axis, in voxels. An interface passes within a half, but a
 /// line where three meet at a sharp angle can lie further off.
 const REACH: f32 = 0.75;
@@ -67,7 +69,8 @@ fn links(net: &Net, corner: [u16; 3]) -> [u32; 6] {
         step[direction / 2] = if direction % 2 == 0 { -1 } else { 1 };
         // The two copies of a vertex on a periodic edge must move alike, so neither looks across it.
         let is_seam = net.grid.domain.periodic[direction / 2] && net.is_on_edge(corner, direction / 2);
-        if quads[direction] >= least && !is_seam && direction / 2 < net.grid.domain.dimension {
+        let is_held = net.planes.contains(&usize::from(corner[2].wrapping_add_signed(step[2])));
+        if quads[direction] >= least && !is_seam && is_held && direction / 2 < net.grid.domain.dimension {
             net.vertex(corner, step)
         } else {
             NO_LINK

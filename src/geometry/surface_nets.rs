@@ -3,15 +3,20 @@
 //! Every voxel corner that touches two labels gets one vertex, and every voxel face between two labels one quad.
 //! Neighbors thus share their interface, and each cell's surface is closed, however the vertices are then moved.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::smoothing::{self, Field};
-use super::{Face, Grid, Mesh, WALL};
+use super::{Face, Grid, Labels, Mesh, WALL};
 
-/// The vertices of a label volume, before they are moved.
+/// The vertices of a slab of a label volume, before they are moved.
 pub struct Net<'a> {
     pub grid: &'a Grid,
-    labels: &'a [u32],
+    /// The planes of corners that it has.
+    pub planes: Range<usize>,
+    /// By z. Those that touch no such plane are empty.
+    layers: Vec<Vec<u32>>,
     /// In order of z, y and x.
     pub corners: Vec<[u16; 3]>,
     /// Where each row of corners starts in `corners`.
@@ -19,11 +24,14 @@ pub struct Net<'a> {
 }
 
 impl<'a> Net<'a> {
-    fn new(grid: &'a Grid, labels: &'a [u32]) -> Self {
-        let mut net = Self { grid, labels, corners: Vec::new(), row_starts: vec![0] };
+    fn new(grid: &'a Grid, labels: &Labels, planes: Range<usize>) -> Self {
+        let mut net =
+            Self { grid, planes: planes.clone(), layers: Vec::new(), corners: Vec::new(), row_starts: vec![0] };
         let [_, height, depth] = grid.shape;
-        let planes = if grid.domain.dimension == 2 { 1 } else { depth + 1 };
-        let rows: Vec<Vec<[u16; 3]>> = (0..(height + 1) * planes)
+        let touched: Vec<usize> = planes.clone().flat_map(|plane| net.flanks(2, plane)).flatten().collect();
+        let layer = |z| if touched.contains(&z) { labels.layer(z, |label| label) } else { Vec::new() };
+        net.layers = (0..depth).into_par_iter().map(layer).collect();
+        let rows: Vec<Vec<[u16; 3]>> = ((height + 1) * planes.start..(height + 1) * planes.end)
             .into_par_iter()
             .map(|row| net.scan_row(row % (height + 1), row / (height + 1)))
             .collect();
@@ -32,6 +40,11 @@ impl<'a> Net<'a> {
             net.row_starts.push(net.corners.len() as u32);
         }
         net
+    }
+
+    /// The first vertex of a plane, or of the one after the last.
+    fn start_of(&self, plane: usize) -> usize {
+        self.row_starts[(plane.min(self.planes.end) - self.planes.start) * (self.grid.shape[1] + 1)] as usize
     }
 
     /// The voxels before and after a corner along one axis, unless a wall is there. In 2D both are the one layer.
@@ -45,9 +58,8 @@ impl<'a> Net<'a> {
         let (width, ys, zs) = (self.grid.shape[0], self.flanks(1, y), self.flanks(2, z));
         let or_other =
             |[before, after]: [Option<usize>; 2]| [before.or(after), after.or(before)].map(Option::unwrap_or_default);
-        let rows: [&[u32]; 4] = std::array::from_fn(|row| {
-            &self.labels[self.grid.index([0, or_other(ys)[row % 2], or_other(zs)[row / 2]])..][..width]
-        });
+        let rows: [&[u32]; 4] =
+            std::array::from_fn(|row| &self.layers[or_other(zs)[row / 2]][or_other(ys)[row % 2] * width..][..width]);
         let is_inner = !ys.contains(&None) && !zs.contains(&None);
         let touches_two = |&x: &usize| {
             let xs = self.flanks(0, x);
@@ -61,9 +73,16 @@ impl<'a> Net<'a> {
 
     /// The labels of the eight voxels around a corner. Bit `axis` of the index is set on the upper side.
     pub fn around(&self, corner: [u16; 3]) -> [u32; 8] {
-        let [xs, ys, zs] = std::array::from_fn(|axis| self.flanks(axis, corner[axis].into()));
+        let ([x, y, z], [width, height, depth]) = (corner.map(usize::from), self.grid.shape);
+        if (1..width).contains(&x) && (1..height).contains(&y) && (1..depth).contains(&z) && self.grid.walls().is_none()
+        {
+            let pair = |y: usize, z: usize| &self.layers[z][y * width + x - 1..][..2];
+            let [a, b, c, d] = [pair(y - 1, z - 1), pair(y, z - 1), pair(y - 1, z), pair(y, z)];
+            return [a[0], a[1], b[0], b[1], c[0], c[1], d[0], d[1]];
+        }
+        let [xs, ys, zs] = [self.flanks(0, x), self.flanks(1, y), self.flanks(2, z)];
         std::array::from_fn(|octant| match (xs[octant & 1], ys[octant >> 1 & 1], zs[octant >> 2]) {
-            (Some(x), Some(y), Some(z)) if !self.grid.is_wall([x, y, z]) => self.labels[self.grid.index([x, y, z])],
+            (Some(x), Some(y), Some(z)) if !self.grid.is_wall([x, y, z]) => self.layers[z][y * width + x],
             _ => WALL,
         })
     }
@@ -76,7 +95,7 @@ impl<'a> Net<'a> {
     /// The vertex at a corner that has one, after a step along each axis.
     pub fn vertex(&self, corner: [u16; 3], step: [i16; 3]) -> u32 {
         let [x, y, z] = std::array::from_fn(|axis| corner[axis].wrapping_add_signed(step[axis]));
-        let row = usize::from(z) * (self.grid.shape[1] + 1) + usize::from(y);
+        let row = (usize::from(z) - self.planes.start) * (self.grid.shape[1] + 1) + usize::from(y);
         let (start, end) = (self.row_starts[row], self.row_starts[row + 1]);
         start + self.corners[start as usize..end as usize].partition_point(|corner| corner[0] < x) as u32
     }
@@ -113,13 +132,39 @@ impl<'a> Net<'a> {
     }
 }
 
-/// `field` is the function whose argmin the labels are. It says where between the voxels the interfaces run.
-pub fn surface_nets(grid: &Grid, labels: &[u32], field: &impl Field) -> Mesh {
-    let net = Net::new(grid, labels);
-    let points = smoothing::place(&net, field);
-    Mesh {
-        domain: grid.domain,
-        points,
-        faces: net.corners.par_iter().flat_map_iter(|&corner| net.faces(corner)).collect(),
+/// A slab's mesh. Its last points are the first of the next slab.
+pub struct Piece {
+    pub mesh: Mesh,
+    shared: usize,
+}
+
+impl FromIterator<Piece> for Option<Mesh> {
+    fn from_iter<I: IntoIterator<Item = Piece>>(pieces: I) -> Self {
+        let joined = pieces.into_iter().reduce(|Piece { mesh: mut whole, shared }, next| {
+            whole.points.truncate(whole.points.len() - shared);
+            let moved =
+                |face: &Face| Face { corners: face.corners.map(|corner| corner + whole.points.len() as u32), ..*face };
+            whole.faces.extend(next.mesh.faces.iter().map(moved));
+            whole.points.extend(next.mesh.points);
+            Piece { mesh: whole, shared: next.shared }
+        });
+        joined.map(|piece| piece.mesh)
     }
+}
+
+/// `field` is the function whose argmin the labels are. It says where between the voxels the interfaces run.
+/// Each slab is smoothed with enough of its surroundings to come out as it would in one piece.
+pub fn surface_nets(grid: &Grid, labels: &Labels, field: &impl Field, slab: Range<usize>) -> Piece {
+    let planes = if grid.domain.dimension == 2 { 1 } else { grid.shape[2] + 1 };
+    let net = Net::new(
+        grid,
+        labels,
+        slab.start.saturating_sub(smoothing::SWEEPS)..planes.min(slab.end + 1 + smoothing::SWEEPS),
+    );
+    let end = if slab.end == grid.shape[2] { planes } else { slab.end };
+    let [first, own_end, last] = [slab.start, end, end + 1].map(|plane| net.start_of(plane));
+    let points = smoothing::place(&net, field)[first..last].to_vec();
+    let faces = net.corners[first..own_end].par_iter().flat_map_iter(|&corner| net.faces(corner));
+    let faces = faces.map(|face| Face { corners: face.corners.map(|corner| corner - first as u32), ..face }).collect();
+    Piece { mesh: Mesh { domain: grid.domain, points, faces }, shared: last - own_end }
 }

@@ -1,20 +1,23 @@
 //! An open device whose failures come back as errors.
 
-use std::sync::{Arc, OnceLock, mpsc};
+use std::ops::Range;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
 
 use bytemuck::Pod;
 use wgpu::{BufferUsages, ErrorFilter};
 
 use super::Adapter;
+use super::meter::{Meter, Usage};
 use crate::error::{Error, Result};
 
-/// A device with wgpu's default limits and no optional feature, so that every adapter runs the same shaders.
+/// A device with wgpu's default limits  and no need of any optional feature, so that every adapter runs the same shaders.
 #[derive(Clone)]
 pub struct Device {
     device: wgpu::Device,
     queue: wgpu::Queue,
     /// The first failure that was reported outside any error scope.
     fault: Arc<OnceLock<String>>,
+    meter: Arc<Mutex<Meter>>,
 }
 
 /// A compute shader, whose entry point is `main`.
@@ -29,10 +32,20 @@ impl Device {
         Self::with_binding_limit(adapter, wgpu::Limits::default().max_storage_buffer_binding_size)
     }
 
+    /// Times its kernels, if the adapter can.
+    pub fn timed(adapter: &Adapter) -> Result<Self> {
+        Self::request(adapter, wgpu::Limits::default(), adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY)
+    }
+
     /// A lower limit makes small grids take the path of large ones.
     pub fn with_binding_limit(adapter: &Adapter, bytes: u64) -> Result<Self> {
-        let required_limits = wgpu::Limits { max_storage_buffer_binding_size: bytes, ..Default::default() };
-        let descriptor = wgpu::DeviceDescriptor { label: Some("morula"), required_limits, ..Default::default() };
+        let limits = wgpu::Limits { max_storage_buffer_binding_size: bytes, ..Default::default() };
+        Self::request(adapter, limits, wgpu::Features::empty())
+    }
+
+    fn request(adapter: &Adapter, required_limits: wgpu::Limits, required_features: wgpu::Features) -> Result<Self> {
+        let descriptor =
+            wgpu::DeviceDescriptor { label: Some("morula"), required_limits, required_features, ..Default::default() };
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
             .map_err(|cause| Error::Gpu(format!("cannot open {}: {cause}", adapter.name())))?;
         let fault = Arc::new(OnceLock::new());
@@ -43,7 +56,15 @@ impl Device {
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
             on_error.get_or_init(|| error.to_string());
         }));
-        Ok(Self { device, queue, fault })
+        Ok(Self { meter: Arc::new(Meter::new(&device, &queue).into()), device, queue, fault })
+    }
+
+    fn meter(&self) -> MutexGuard<'_, Meter> {
+        self.meter.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn usage(&self) -> Usage {
+        self.meter().usage
     }
 
     /// Loses the device, as a driver reset would.
@@ -144,7 +165,10 @@ impl Device {
             layout: &layout,
             entries: &entries,
         });
-        let mut pass = encoder.begin_compute_pass(&Default::default());
+        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
+            label: None,
+            timestamp_writes: self.meter().dispatch(),
+        });
         pass.set_pipeline(&kernel.0);
         pass.set_bind_group(0, &group, &[]);
         pass.dispatch_workgroups(x as u32, y as u32, 1);
@@ -154,24 +178,30 @@ impl Device {
         self.queue.submit([encoder.finish()]);
     }
 
-    /// Submits the work, waits for it, and returns the first `words` of `source`.
+    /// Submits the work, waits for it, and returns these `words` of `source`.
     pub fn read(
         &self,
         mut encoder: wgpu::CommandEncoder,
         source: &wgpu::Buffer,
         staging: &mut wgpu::Buffer,
-        words: usize,
+        words: Range<usize>,
     ) -> Result<Vec<u32>> {
-        self.reserve(staging, 4 * words, "the results")?;
-        let bytes = 4 * words as u64;
-        encoder.copy_buffer_to_buffer(source, 0, staging, 0, bytes);
+        let timestamps = self.meter().readback(&mut encoder);
+        let (wanted, extra) = (4 * words.len() as u64, timestamps.as_ref().map_or(0, |(_, bytes)| *bytes as u64));
+        let bytes = wanted + extra;
+        self.reserve(staging, bytes as usize, "the results")?;
+        encoder.copy_buffer_to_buffer(source, 4 * words.start as u64, staging, 0, wanted);
+        if let Some((buffer, _)) = timestamps {
+            encoder.copy_buffer_to_buffer(&buffer, 0, staging, wanted, extra);
+        }
         self.submit(encoder);
         let (sender, receiver) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
         self.device.poll(wgpu::PollType::wait_indefinitely()).map_err(failure)?;
         receiver.recv().map_err(failure)?.map_err(failure)?;
-        let values = bytemuck::pod_collect_to_vec(&staging.get_mapped_range(..bytes).map_err(failure)?);
+        let mut values = bytemuck::pod_collect_to_vec(&staging.get_mapped_range(..bytes).map_err(failure)?);
         staging.unmap();
+        self.meter().add_timestamps(&values.split_off(words.len()));
         Ok(values)
     }
 }

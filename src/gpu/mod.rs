@@ -1,8 +1,10 @@
 //! Adapters, devices, buffers and pipelines. No physics.
 
 mod device;
+mod meter;
 
 pub use device::{Device, Kernel};
+pub use meter::Usage;
 
 use crate::error::{Error, Result};
 

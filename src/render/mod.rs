@@ -12,6 +12,7 @@ use image::RgbImage;
 pub use self::legend::Scale;
 
 use self::camera::Camera;
+use self::raster::Sample;
 use crate::geometry::{Grid, Mesh};
 
 /// Samples along each side of a pixel.
@@ -28,7 +29,7 @@ pub struct View {
 
 impl View {
     pub fn memory_bytes(&self) -> u64 {
-        (24 * (self.height * SAMPLES).pow(2)) as u64
+        (40 * (self.height * SAMPLES).pow(2)) as u64
     }
 }
 
@@ -38,12 +39,15 @@ pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>
         return flat::picture(mesh, colors, view, grid);
     }
     let camera = Camera::frame(mesh, view, view.height * SAMPLES);
-    let surface = raster::Surface::new(mesh, &camera);
-    let mut samples = Vec::new();
-    let [whole, open] = [None, Some(camera.cut)].map(|cut| {
-        surface.draw(cut, &mut samples);
-        shade::panel(&samples, colors, camera.side)
-    });
+    let (cut, mut traces) = (camera.cut, Vec::new());
+    let [mut whole, mut open] = [(); 2].map(|()| vec![Sample::BACKGROUND; camera.side * camera.side]);
+    for surface in raster::Surface::parts(mesh, &camera) {
+        rayon::join(|| surface.draw(None, &mut whole), || surface.draw(Some(cut), &mut open));
+        traces.extend(section::traces(&surface, cut));
+    }
+    let paint = |label, x, y| Sample::new(label, cut.depth(x as f32, y as f32), cut.normal, true);
+    section::fill(traces.into_iter(), camera.side, &mut open, paint);
+    let [whole, open] = [whole, open].map(|samples| shade::panel(&samples, colors, camera.side));
     let side = view.height as u32;
     RgbImage::from_fn(2 * side, side, |x, y| {
         image::Rgb(if x < side { &whole } else { &open }[(y * side + x % side) as usize])

@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3, Vec3Swizzles};
 
 use super::camera::{Camera, Cut};
-use super::section;
+
 use crate::geometry::{Face, Mesh, WALL};
 
 #[derive(Clone, Copy)]
@@ -30,35 +30,52 @@ impl Sample {
 /// The corners of a face's two halves.
 pub const TRIANGLES: [[usize; 3]; 2] = [[0, 1, 2], [0, 2, 3]];
 
-/// A mesh on screen.
+/// Faces that are put on screen at once.
+const PART: usize = 1 << 20;
+
+/// A part of a mesh on screen.
 pub struct Surface<'a> {
     pub faces: &'a [Face],
+    /// The first vertex that it has.
+    first: usize,
     points: Vec<Vec3>,
     /// `None` at a crease, where interfaces meet.
     normals: Vec<Option<Vec3>>,
-    pub side: usize,
+    side: usize,
 }
 
 impl<'a> Surface<'a> {
-    pub fn new(mesh: &'a Mesh, camera: &Camera) -> Self {
-        let points: Vec<Vec3> = mesh.points.iter().map(|&point| camera.project(point)).collect();
-        let mut surface =
-            Self { faces: &mesh.faces, normals: vec![Some(Vec3::ZERO); points.len()], points, side: camera.side };
-        let mut sides = vec![None; surface.points.len()];
-        for face in &mesh.faces {
-            let normal = surface.flat_normal(face);
-            for corner in face.corners.map(|corner| corner as usize) {
+    /// Faces are in order of their lowest vertex, so a run of them needs only a run of vertices.
+    pub fn parts(mesh: &'a Mesh, camera: &Camera) -> impl Iterator<Item = Self> {
+        let lowest = |face: &Face| face.corners.into_iter().fold(u32::MAX, u32::min) as usize;
+        let span = |face: &Face| face.corners.into_iter().fold(0, u32::max) as usize - lowest(face);
+        let reach = mesh.faces.iter().map(span).max().unwrap_or(0);
+        mesh.faces.chunks(PART).map(move |faces| {
+            let (first, last) = (lowest(&faces[0]).saturating_sub(reach), lowest(&faces[faces.len() - 1]) + reach);
+            let [start, end] = [first, last + 1].map(|vertex| mesh.faces.partition_point(|face| lowest(face) < vertex));
+            let points = mesh.points[first..].iter().take(last + reach + 1 - first).map(|&point| camera.project(point));
+            Self { faces, first, points: points.collect(), normals: Vec::new(), side: camera.side }
+                .smoothed(&mesh.faces[start..end])
+        })
+    }
+
+    fn smoothed(mut self, faces: &[Face]) -> Self {
+        let mut sides = vec![None; self.points.len()];
+        self.normals = vec![Some(Vec3::ZERO); self.points.len()];
+        for face in faces {
+            let normal = self.flat_normal(face);
+            for corner in face.corners.map(|corner| corner as usize - self.first) {
                 // The edges of the domain are creases too, so walls are shaded flat.
                 let is_smooth = *sides[corner].get_or_insert((face.cell, face.other)) == (face.cell, face.other)
                     && face.other != WALL;
-                surface.normals[corner] = surface.normals[corner].filter(|_| is_smooth).map(|sum| sum + normal);
+                self.normals[corner] = self.normals[corner].filter(|_| is_smooth).map(|sum| sum + normal);
             }
         }
-        surface
+        self
     }
 
     pub fn corners(&self, face: &Face) -> [Vec3; 4] {
-        face.corners.map(|corner| self.points[corner as usize])
+        face.corners.map(|corner| self.points[corner as usize - self.first])
     }
 
     fn flat_normal(&self, face: &Face) -> Vec3 {
@@ -67,7 +84,7 @@ impl<'a> Surface<'a> {
     }
 
     fn corner_normals(&self, face: &Face) -> [Vec3; 4] {
-        let smooth = face.corners.map(|corner| self.normals[corner as usize].map(Vec3::normalize_or_zero));
+        let smooth = face.corners.map(|corner| self.normals[corner as usize - self.first].map(Vec3::normalize_or_zero));
         let at_crease = smooth
             .iter()
             .flatten()
@@ -77,9 +94,7 @@ impl<'a> Surface<'a> {
         smooth.map(|normal| normal.unwrap_or(at_crease))
     }
 
-    pub fn draw(&self, cut: Option<Cut>, samples: &mut Vec<Sample>) {
-        samples.clear();
-        samples.resize(self.side * self.side, Sample::BACKGROUND);
+    pub fn draw(&self, cut: Option<Cut>, samples: &mut [Sample]) {
         // What is inside shows only in the section.
         for face in self.faces.iter().filter(|face| [0, WALL].contains(&face.other)) {
             let (corners, normals) = (self.corners(face), self.corner_normals(face));
@@ -92,10 +107,6 @@ impl<'a> Surface<'a> {
                     samples,
                 );
             }
-        }
-        if let Some(cut) = cut {
-            let paint = |label, x, y| Sample::new(label, cut.depth(x as f32, y as f32), cut.normal, true);
-            section::fill(section::traces(self, cut), self.side, samples, paint);
         }
     }
 

@@ -19,6 +19,7 @@ use self::folder::{EVENTS, Folder, MANIFEST, SCENE, SCENE_HEADING};
 use self::recorder::Recorder;
 use crate::backend::Engine;
 use crate::error::{Diagnostic, Result, brief};
+use crate::gpu::Device;
 use crate::models::Model;
 use crate::scene::Scene;
 use crate::stepping::Step;
@@ -43,7 +44,7 @@ pub fn check_memory(scene: &Scene) -> Result<()> {
 pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> Result<Summary> {
     check_memory(scene)?;
     let claim = Claim::new(&options.folder, scene, options.overwrite)?;
-    let engine = Engine::open(options.backend)?;
+    let engine = Engine::open(options.backend, Device::open)?;
     let pool = crew::pool(options.threads)?;
     let folder = claim.clear()?;
 

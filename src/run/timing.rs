@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::{check_memory, crew};
 use crate::backend::{Backend, Engine};
 use crate::error::Result;
+use crate::gpu::Device;
 use crate::models::Work;
 use crate::scene::Scene;
 use crate::stepping::Step;
@@ -36,7 +37,7 @@ pub fn time(scene: &Scene, backend: Backend, threads: usize, least: u64, budget:
     check_memory(scene)?;
     // This resets the peak.
     let _ = std::fs::write("/proc/self/clear_refs", "5");
-    let (engine, pool) = (Engine::open(backend)?, crew::pool(threads)?);
+    let (engine, pool) = (Engine::open(backend, Device::timed)?, crew::pool(threads)?);
     crew::install(&pool, &engine, || {
         let clock = Instant::now();
         let mut model = scene.setup.start(&engine)?;

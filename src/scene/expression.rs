@@ -31,7 +31,7 @@ impl Node {
         if scope.is_free(&self.name) {
             return Ok(());
         }
-        let help = "choose a word of letters, digits and `_` that has no meaning in expressions yet";
+        let help = "choose a word of letters, digits and `_` that is not a field, a function or a built-in name";
         Err(self.place.error(format!("`{}` cannot be a name", self.name)).help(help))
     }
 }

@@ -17,7 +17,7 @@ pub fn read(section: &mut Section, context: &mut Context, domain: &Domain) -> Re
     let input = context.read_file(node, &format!("image-{}.{extension}", context.inputs.len() + 1))?;
     let (shape @ [width, height, depth], mut values) = input_image::read(&input.bytes).map_err(|cause| {
         let error = node.place.error(format!("cannot read {}: {cause}", input.path.display()));
-        error.help("save it as a PNG or a TIFF with one channel")
+        error.help("images must be whole PNG or TIFF files of one channel, packed with deflate, LZW or not at all")
     })?;
     if depth > 1 && domain.dimension == 2 {
         let error = node.place.error(format!("this image has {depth} planes, and the domain is 2D"));

@@ -34,6 +34,10 @@ impl Format {
         ("csv", Self::Csv),
     ];
 
+    pub fn needs_mesh(self) -> bool {
+        matches!(self, Self::Vtp | Self::Ply | Self::Png)
+    }
+
     pub fn name(self) -> &'static str {
         Self::NAMES.iter().find(|(_, format)| *format == self).map_or("", |(name, _)| name)
     }
@@ -68,10 +72,13 @@ impl Output {
             };
             let color = picture.or("color", Value::Text("type".into())).clone();
             let color_range = picture.optional("range").map(|node| match node.list()? {
+                _ if color.text()? == "type" => {
+                    Err(node.place.error("types have no range").help("set `color` to a column"))
+                }
                 [low, high] if low.number(Range::ANY)? < high.number(Range::ANY)? => {
                     Ok([low.number(Range::ANY)?, high.number(Range::ANY)?])
                 }
-                _ => Err(node.expected("the low end and the high end, as in [0, 1]")),
+                _ => Err(node.place.error("`range` must be two rising numbers").help("write it as in [0, 1]")),
             });
             Ok(Self { every, formats, view, color, color_range: color_range.transpose()? })
         })

@@ -62,11 +62,7 @@ pub fn read_all<T>(
         population.context.warnings.extend(unused);
         Ok(value)
     };
-    let populations = sections.iter_mut().map(|node| node.section(&mut read_one)).collect::<Result<_, _>>()?;
-    if total == 0 {
-        return Err(root.place_of("population").error("the scene has no cell").help("give a population a `count`"));
-    }
-    Ok(populations)
+    sections.iter_mut().map(|node| node.section(&mut read_one)).collect()
 }
 
 /// Names go into column names, XML and dotted keys, so they are kept plain.
@@ -270,12 +266,18 @@ impl<'s, 'a> Population<'s, 'a> {
         node.section(|section| {
             section.keys().iter().try_for_each(|name| {
                 let (node, purpose) = (section.table(name), format!("parameter {name}"));
+                if *name != name.to_lowercase() {
+                    return Err(node
+                        .place
+                        .error(format!("`{name}` has capitals, which tables' columns ignore"))
+                        .help("use small letters"));
+                }
                 parameters.push((node.clone(), Draws { purpose: &purpose, ..draws }.values(node, Range::ANY)?));
                 Ok(())
             })
         })?;
         for (node, values) in &mut parameters {
-            if let Some(column) = self.column(&node.name.to_lowercase(), Range::ANY)? {
+            if let Some(column) = self.column(&node.name, Range::ANY)? {
                 *values = column;
             }
         }

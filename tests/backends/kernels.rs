@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 use morula::internals::{
-    AXIS_PAIRS, Contact, Cost, Device, Domain, GpuTessellator, Grid, Moments, Shape, Site, Stream, Tessellator, WALL,
+    AXIS_PAIRS, Contact, Cost, Device, Domain, GpuTessellator, Grid, Moments, Options, Shape, Site, Stream,
+    Tessellator, WALL,
 };
 use morula::{Adapter, Error};
 
@@ -13,7 +14,8 @@ use crate::support::oracle::Case;
 type Family = fn(&mut Stream) -> Case;
 type GpuTest = fn(&Adapter);
 
-pub const FAMILIES: [(&str, Family); 12] = [
+pub const FAMILIES: [(&str, Family); 13] = [
+    ("few_large_cells", few_large_cells),
     ("masks", masked),
     ("spheres_in_a_medium", |stream| random_case(stream, 3, 1.0)),
     ("ellipsoids_in_a_medium", |stream| random_case(stream, 3, 4.0)),
@@ -28,8 +30,11 @@ pub const FAMILIES: [(&str, Family); 12] = [
     ("two_dimensions", |stream| periodic(random_case(stream, 2, 3.0), stream)),
 ];
 
-pub const GPU_ONLY: [(&str, GpuTest); 2] =
-    [("lowered_limits_force_several_slabs", several_slabs), ("a_lost_device_is_an_error", lost_device)];
+pub const GPU_ONLY: [(&str, GpuTest); 3] = [
+    ("dense_kernels_give_the_same_labels", dense),
+    ("lowered_limits_force_several_slabs", several_slabs),
+    ("a_lost_device_is_an_error", lost_device),
+];
 
 /// Sides of any parity, voxels that are not cubes, and some seeds outside the domain.
 fn random_case(stream: &mut Stream, dimension: usize, max_aspect: f64) -> Case {
@@ -50,6 +55,15 @@ fn cells_in(stream: &mut Stream, dimension: usize, shape: [usize; 3], max_aspect
         case.costs.push(Cost { axis: stream.direction(dimension), aspect, ..Cost::sphere(seed, scale) });
         case.potentials.push(scale * (radius * stream.between(0.5, 1.3)).powi(2));
     }
+    case
+}
+
+/// Whole bricks and octants have one owner.
+fn few_large_cells(stream: &mut Stream) -> Case {
+    let mut case = periodic(cells_in(stream, 3, [70, 64, 41], 1.5), stream);
+    let swelling = (case.costs.len() as f64 / 3.0).powf(2.0 / 3.0);
+    case.costs.truncate(3);
+    case.potentials = case.potentials[..3].iter().map(|potential| potential * swelling).collect();
     case
 }
 
@@ -115,6 +129,15 @@ pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
         let mut case = family(&mut Stream::new(seed, 0, "case", 0));
         let mut tessellator = open(&case.grid);
         check(&case, &mut *tessellator);
+        // A pass after a few changes, small or large, may keep what they cannot have touched.
+        for (first, factor) in [(0, 1.02), (1, 0.2), (2, 3.0), (0, 1.01)] {
+            case.potentials.iter_mut().skip(first).step_by(7).for_each(|potential| *potential *= factor);
+            if factor < 1.015 {
+                check_pass(&case, &mut *tessellator, false)
+            } else {
+                drop(tessellator.pass(&case.single_precision().1, false))
+            }
+        }
         // Nothing of one pass may show in the next.
         case.potentials.iter_mut().for_each(|potential| *potential *= 0.3);
         check(&case, &mut *tessellator);
@@ -122,10 +145,14 @@ pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
 }
 
 fn check(case: &Case, tessellator: &mut dyn Tessellator) {
+    tessellator.load(&case.single_precision().0, &[], case.has_medium).unwrap();
+    check_pass(case, tessellator, true);
+}
+
+fn check_pass(case: &Case, tessellator: &mut dyn Tessellator, with_sum: bool) {
     let (sites, potentials) = case.single_precision();
-    tessellator.load(&sites, &[], case.has_medium).unwrap();
-    let pass = tessellator.pass(&potentials, true).unwrap();
-    let (measures, labels) = (tessellator.measure(true).unwrap(), tessellator.labels().unwrap());
+    let pass = tessellator.pass(&potentials, with_sum).unwrap();
+    let (measures, labels) = (tessellator.measure(true).unwrap(), tessellator.labels(0..case.grid.shape[2]).unwrap());
 
     let typical = case.potentials.iter().map(|potential| potential.abs()).fold(0.0, f64::max);
     let (mut near_ties, mut least_sum, mut magnitude) = (0, 0.0, 0.0);
@@ -144,7 +171,11 @@ fn check(case: &Case, tessellator: &mut dyn Tessellator) {
         magnitude += typical + least.abs();
     }
     assert!(near_ties <= 2 + labels.len() / 10_000, "{near_ties} near ties");
-    assert!((pass.least_sum - least_sum).abs() <= 1e-6 * magnitude, "{} is not {least_sum}", pass.least_sum);
+    assert!(
+        !with_sum || (pass.least_sum - least_sum).abs() <= 1e-6 * magnitude,
+        "{} is not {least_sum}",
+        pass.least_sum
+    );
 
     let moments = moments(case, &sites, &labels);
     assert_eq!(pass.counts, moments.iter().map(|moments| moments.count as u32).collect::<Vec<_>>());
@@ -216,6 +247,18 @@ fn several_slabs(adapter: &Adapter) {
         check(&case, &mut tessellator);
         assert!(tessellator.slab_count() >= 4);
     }
+}
+
+fn dense(adapter: &Adapter) {
+    let (device, case) = (Device::timed(adapter).unwrap(), random_case(&mut Stream::new(0, 0, "dense", 0), 3, 2.0));
+    let options = Options { is_dense: true, ..Options::default() };
+    let mut tessellator = GpuTessellator::new(&case.grid, &options, &device).unwrap();
+    check(&case, &mut tessellator);
+    let work = tessellator.work();
+    assert!(work.evaluations >= (case.costs.len() * case.grid.voxels()) as u64);
+    // The pass; the moments with the contacts; the labels.
+    assert_eq!((work.dispatches, work.readbacks), (3, 3));
+    assert!(work.kernel_seconds.is_none_or(|seconds| seconds > 0.0));
 }
 
 fn lost_device(adapter: &Adapter) {

@@ -58,6 +58,7 @@ fn a_force_can_turn_with_place_and_time() {
     let rules = "mobility = 0\nparameters = { rate = 1 }\nforce = ['rate * (0.5 - x)', 0.1, 'cos(10 * t) / 2']";
     let desk = with(desk_with_table("x,y,z,rate\n0.2,0.5,0.2,3\n0.9,0.2,0.6,1\n"), rules);
     assert_eq!(desk.run("scene.toml --steps 200 --set output.every=200"), "");
+    assert_eq!(desk.last_cells().column("rate"), [3.0, 1.0]);
     let expected = [[0.5 - 0.3 * (-0.6_f64).exp(), 0.52, 0.2], [0.5 + 0.4 * (-0.2_f64).exp(), 0.22, 0.6]];
     for (seed, expected) in desk.last_cells().vectors("").into_iter().zip(expected) {
         assert!((seed - glam::DVec3::Z * 2_f64.sin() / 20.0).distance(expected.into()) < 5e-4, "{seed}");
@@ -103,6 +104,13 @@ fn cells_change_type_at_competing_rates_and_keep_their_volumes() {
 }
 
 #[test]
+fn a_scene_can_start_empty() {
+    let desk = with(desk(), "source = { rate = 500, count = 3 }");
+    desk.run("scene.toml --steps 8 --set population.cells.count=0 --set output.formats=['png','vtp','vti']");
+    assert_eq!(desk.metrics().column("cells"), [0.0, 3.0]);
+}
+
+#[test]
 fn a_rule_can_tell_an_enclosed_cell() {
     let ring = (0..5)
         .map(|cell| (f64::from(cell) * 0.4 * PI).sin_cos())
@@ -122,6 +130,7 @@ fn bad_expressions_are_refused_where_they_stand() {
         ("cost = '(r / 1000)^20'", &["single precision"]),
         ("shape = 'polar'", &["needs `outline`"]),
         ("shape = 'polar'\noutline = 'cos(theta)'", &["scene.toml:20:", "above 0"]),
+        ("parameters = { potential = 1 }", &["column of the results"]),
         ("outline = '1'", &["polar"]),
         ("force = ['dx', 0, 0]", &["`dx` is not known"]),
         ("parameters = { r = 1 }", &["`r` cannot be a name"]),

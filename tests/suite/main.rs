@@ -1,5 +1,6 @@
 //! The tests that need no GPU.
 
+mod bench;
 mod commands;
 mod domains;
 mod expressions;

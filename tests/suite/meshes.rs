@@ -4,22 +4,33 @@ use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use glam::DVec3;
-use morula::internals::{Cost, Domain, Grid, Mesh, Stream, surface_nets};
+use morula::internals::{Cost, Domain, Grid, Labels, Mesh, Stream, surface_nets};
 
 use crate::support::assert_close;
 use crate::support::oracle::Case;
 
 /// Balls of radius 10 in a grid of unit voxels.
-fn balls(seeds: &[DVec3], has_medium: bool) -> (Vec<u32>, Mesh) {
+fn case(seeds: &[DVec3], has_medium: bool) -> Case {
     let grid =
         Grid::new(Domain { dimension: 3, size: DVec3::new(47.0, 40.0, 33.0), periodic: [false; 3] }, [47, 40, 33]);
     let costs = seeds.iter().map(|&seed| Cost::sphere(seed, 1.0)).collect();
-    let case = Case { grid, costs, potentials: vec![100.0; seeds.len()], has_medium };
-    let labels = case.labels();
+    Case { grid, costs, potentials: vec![100.0; seeds.len()], has_medium }
+}
+
+fn balls(seeds: &[DVec3], has_medium: bool) -> (Vec<u32>, Mesh) {
+    let case = case(seeds, has_medium);
+    (case.labels(), mesh(&case, 33))
+}
+
+fn mesh(case: &Case, thickness: usize) -> Mesh {
+    let (voxels, area) = (case.labels(), 47 * 40);
+    let labels =
+        Labels::gather(&case.grid, |slab| Ok::<_, ()>(voxels[slab.start * area..slab.end * area].to_vec())).unwrap();
     let gradient =
         |label: u32, point| if label == 0 { DVec3::ZERO } else { 2.0 * case.offset(label as usize - 1, point) };
-    let mesh = surface_nets(&case.grid, &labels, &|label, point| (case.value(label, point), gradient(label, point)));
-    (labels, mesh)
+    let field = |label, point| (case.value(label, point), gradient(label, point));
+    let slabs = (0..33).step_by(thickness).map(|first| first..33.min(first + thickness));
+    slabs.map(|slab| surface_nets(&case.grid, &labels, &field, slab)).collect::<Option<_>>().unwrap()
 }
 
 /// The volume within a cell's surface, which must be closed.
@@ -64,5 +75,17 @@ fn crowded_cells_are_closed_and_hold_their_volumes_against_walls_too() {
         for label in 1..=12 {
             assert_close(enclosed(&mesh, label), labels.iter().filter(|&&voxel| voxel == label).count() as f64, 0.03);
         }
+    }
+}
+
+#[test]
+fn a_mesh_is_the_same_in_slabs_as_in_one_piece() {
+    for is_periodic in [false, true] {
+        let stream = &mut Stream::new(0, 0, "slabs", 0);
+        let seeds: Vec<DVec3> = (0..12).map(|_| stream.normal_vector(3) * 9.0 + 17.0).collect();
+        let mut case = case(&seeds, true);
+        case.grid.domain.periodic = [is_periodic; 3];
+        let [whole, thin] = [33, 4].map(|thickness| mesh(&case, thickness));
+        assert!(whole.points == thin.points && whole.faces == thin.faces && whole.faces.len() > 5000);
     }
 }

@@ -19,7 +19,9 @@ fn every_cell_is_held_from_a_cold_start() {
     let cells = r#"--set domain.grid=[61,57,63] --set population.cells.count=150 --set population.cells.volume={distribution="uniform",min=1,max=5}"#;
     let ellipsoids = "--set population.cells.shape=ellipsoid --set population.cells.aspect=2.5";
     let heap = r#"--set population.cells.placement={kind="ball",radius=0.05} --set population.cells.hardness={distribution="uniform",min=1,max=2}"#;
-    for (fraction, extra) in [(0.3, heap), (0.8, ellipsoids), (0.999, ""), (1.0, ""), (1.0, ellipsoids)] {
+    let cases = [(0.3, heap), (0.8, ellipsoids), (0.999, ""), (1.0, ""), (1.0, ellipsoids)];
+    for ((fraction, extra), method) in cases.into_iter().flat_map(|case| [(case, "newton"), (case, "lbfgs")]) {
+        let extra = format!("{extra} --set solver.method={method}");
         assert_eq!(
             desk.run(&format!("scene.toml {cells} --set population.cells.volume_fraction={fraction} {extra}")),
             ""

@@ -14,7 +14,10 @@ pub struct Cell {
     /// An index into the scene's types.
     pub kind: u8,
     pub cost: Cost,
+    /// Set by [`Self::resize`] alone, as the radius is.
     pub target_volume: f64,
+    /// Of a ball of its target volume.
+    pub radius: f64,
     pub potential: f64,
     /// The potential's excess over a lone cell's, and the last change of that. They forecast the next potential.
     pub pressure: f64,
@@ -42,14 +45,9 @@ pub struct Cell {
 
 impl Cell {
     pub fn resize(&mut self, volume: f64, domain: &Domain) {
-        self.target_volume = volume;
+        (self.target_volume, self.radius) = (volume, domain.ball_radius(volume));
         if self.has_scale_of_tension {
-            self.cost.scale = self.tension / self.radius(domain);
+            self.cost.scale = self.tension / self.radius;
         }
-    }
-
-    /// Of a ball of its target volume.
-    pub fn radius(&self, domain: &Domain) -> f64 {
-        domain.ball_radius(self.target_volume)
     }
 }

@@ -3,7 +3,9 @@
 use glam::DVec3;
 
 use super::cell::Cell;
+use super::measures::Areas;
 use super::region::Region;
+use super::rules::Rules;
 use crate::frame::Table;
 use crate::geometry::Domain;
 
@@ -31,5 +33,25 @@ pub fn table(cells: &[Cell], regions: &[Region], velocities: &[DVec3], domain: &
     table.vector("axis_", domain.dimension, cells.clone().map(|cell| cell.cost.axis));
     table.real("age", cells.clone().map(|cell| time - cell.birth));
     table.whole("generation", cells.map(|cell| cell.generation));
+    table
+}
+
+/// A cell whose type lacks a parameter has 0.
+pub fn add_parameters(table: &mut Table, cells: &[Cell], rules: &[Rules]) {
+    for name in rules.iter().flat_map(|rules| &rules.parameters) {
+        let places: Vec<_> = rules.iter().map(|rules| rules.parameters.iter().position(|own| own == name)).collect();
+        if table.column(name).is_none() {
+            table.real(
+                name,
+                cells.iter().map(|cell| places[usize::from(cell.kind)].map_or(0.0, |at| cell.parameters[at])),
+            );
+        }
+    }
+}
+
+/// All columns but the parameters, with no rows.
+pub fn empty(domain: &Domain) -> Table {
+    let mut table = table(&[], &[], &[], domain, 0.0);
+    Areas::new(0).add_columns(&mut table, &[], domain);
     table
 }

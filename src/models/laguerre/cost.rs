@@ -54,19 +54,15 @@ impl Cost {
             (Shape::Rod, 2) => 1.0 + 4.0 / PI * self.shaft(),
             (Shape::Rod, _) => 1.0 + 1.5 * self.shaft(),
         };
-        let across = bulk.powf(2.0 / dimension as f64);
+        let across = if dimension == 2 { bulk } else { bulk.powf(2.0 / 3.0) };
         [across, across / (self.aspect * self.aspect)]
     }
 
-    /// The matrix G of ρ² = rᵀ G r. For a rod it is that of the ball of the same width.
-    pub fn metric(&self, dimension: usize) -> DMat3 {
-        let ([across, along], axis) = (self.stiffness(dimension), self.axis);
-        let stretch = if self.shape == Shape::Rod { 0.0 } else { along - across };
-        DMat3::IDENTITY * across + DMat3::from_cols(axis * axis.x, axis * axis.y, axis * axis.z) * stretch
-    }
-
     pub fn power_law(&self, dimension: usize) -> PowerLaw {
-        let ([across, along], metric) = (self.stiffness(dimension), self.metric(dimension));
+        let ([across, along], axis) = (self.stiffness(dimension), self.axis);
+        // A rod's is that of the ball of its width.
+        let stretch = if self.shape == Shape::Rod { 0.0 } else { along - across };
+        let metric = DMat3::IDENTITY * across + DMat3::from_cols(axis * axis.x, axis * axis.y, axis * axis.z) * stretch;
         let (scale, exponent, range) = (self.scale, self.exponent, [across.min(along), across.max(along)]);
         PowerLaw { scale, exponent, metric, range, shaft: self.shaft(), axis: self.axis }
     }

@@ -31,7 +31,7 @@ impl Lone {
 
     /// Medians, since the cost of a long, hard cell differs by orders of magnitude around it.
     fn probe(cost: impl Fn(DVec3) -> f64, cell: &Cell, domain: &Domain) -> Self {
-        let ([axis, side, up], radius) = (cell.cost.frame(domain.dimension), cell.radius(domain));
+        let ([axis, side, up], radius) = (cell.cost.frame(domain.dimension), cell.radius);
         let probes: [[f64; 2]; PROBES] = std::array::from_fn(|probe| {
             let (share, turn) = ((probe as f64 + 0.5) / PROBES as f64, 2.4 * probe as f64);
             let direction = match domain.dimension {
@@ -78,7 +78,7 @@ impl Costs {
         let (formulas, domain) = (formulas.clone(), moment.domain);
         let mut costs = Self { formulas, domain, slots: Vec::new(), entries: Vec::new(), lone: Vec::new() };
         for (index, cell) in cells.iter().enumerate() {
-            let (start, radius) = (costs.slots.len(), cell.radius(&domain));
+            let (start, radius) = (costs.slots.len(), cell.radius);
             let Some(formula) = &costs.formulas[usize::from(cell.kind)] else {
                 let law = cell.cost.power_law(domain.dimension);
                 costs.lone.push(Lone::of(&law, radius));
@@ -104,11 +104,12 @@ impl Costs {
             if law.is_none()
                 && (!numbers.all(|number| number.abs() < HUGE.into()) || (1e-300..1e-30).contains(&lone.stiffness))
             {
-                let help = "divide lengths by `radius` before taking their powers";
+                let help =
+                    "use a unit of length near the cells' size, or divide lengths by `radius` before taking powers";
                 return flaw("cost", "is beyond the range of single precision".into(), help);
             }
             if lone.stiffness <= 0.0 {
-                let help = "a cell takes the voxels where its cost is least, so let that grow with `r`";
+                let help = "a `cost` must grow with `r`, and `chemotaxis` or `roughness` must not outweigh that";
                 return flaw("cost", "does not rise away from its seed".into(), help);
             }
             costs.lone.push(lone);
@@ -160,7 +161,7 @@ impl Costs {
     /// The sites and their slots, for the kernels. Costs are divided by `unit`.
     pub fn sites(&self, cells: &[Cell], grid: &Grid, unit: f64) -> (Vec<Site>, Vec<f32>) {
         let site = |(cell, entry): (&Cell, &Entry)| match &entry.law {
-            Some(law) => Site::new(cell.cost.seed, law, cell.radius(&grid.domain), grid, unit),
+            Some(law) => Site::new(cell.cost.seed, law, cell.radius, grid, unit),
             None => Site::with_formula(cell.cost.seed, cell.kind.into(), entry.first_slot, grid, unit),
         };
         (

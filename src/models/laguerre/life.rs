@@ -132,7 +132,7 @@ impl Life {
         let (cell, domain) = (subject.cell, &subject.moment.domain);
         let gaps = cell.cost.seed.min(domain.size - cell.cost.seed);
         let is_clear =
-            |axis: usize| domain.periodic[axis] || gaps[axis].max(0.0) >= self.division_clearance * cell.radius(domain);
+            |axis: usize| domain.periodic[axis] || gaps[axis].max(0.0) >= self.division_clearance * cell.radius;
         cell.target_volume >= cell.vitals.division_volume
             && step.happens("division", cell.id, self.rate(DIVISION, subject))
             && (0..domain.dimension).all(is_clear)
@@ -148,7 +148,7 @@ impl Life {
         };
         [(first_id, -0.5), (first_id + 1, 0.5)].map(|(id, side)| {
             let mut daughter = Cell { id, parent: mother.id, generation: mother.generation + 1, ..mother.clone() };
-            daughter.cost.seed = grid.moved(mother.cost.seed, axis * side * mother.radius(domain));
+            daughter.cost.seed = grid.moved(mother.cost.seed, axis * side * mother.radius);
             daughter.resize(mother.target_volume / 2.0, domain);
             let mut stream = step.stream("growth_rate", id);
             let rank = stream.uniform();

@@ -1,5 +1,7 @@
 //! Areas, neighbors and the measures of sorting, taken from the mesh.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use super::cell::Cell;
@@ -7,13 +9,12 @@ use super::region::Region;
 use crate::frame::Table;
 use crate::geometry::{Domain, Mesh, WALL};
 
-#[derive(Default)]
 pub struct Areas {
     /// Each cell's area against the medium.
     free: Vec<f64>,
     wall: Vec<f64>,
-    /// The indices of two cells that touch, and their common area, in order.
-    pairs: Vec<([usize; 2], f64)>,
+    /// The indices of two cells that touch, and their common area.
+    pairs: BTreeMap<[usize; 2], f64>,
 }
 
 /// A share of nothing is 0, so that tables hold no NaN.
@@ -27,8 +28,12 @@ fn total(areas: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl Areas {
-    pub fn of(mesh: &Mesh, cells: usize) -> Self {
-        let (mut free, mut wall, mut pairs) = (vec![0.0; cells], vec![0.0; cells], FxHashMap::default());
+    pub fn new(cells: usize) -> Self {
+        Self { free: vec![0.0; cells], wall: vec![0.0; cells], pairs: BTreeMap::new() }
+    }
+
+    pub fn add(&mut self, mesh: &Mesh) {
+        let (Self { free, wall, .. }, mut pairs) = (&mut *self, FxHashMap::<_, f64>::default());
         for face in &mesh.faces {
             let cell = face.cell as usize - 1;
             *match face.other {
@@ -37,23 +42,21 @@ impl Areas {
                 other => pairs.entry([other as usize - 1, cell]).or_default(),
             } += mesh.area_vector(face).length();
         }
-        let mut pairs: Vec<_> = pairs.into_iter().collect();
-        pairs.sort_unstable_by_key(|(cells, _)| *cells);
-        Self { free, wall, pairs }
+        pairs.into_iter().for_each(|(pair, area)| *self.pairs.entry(pair).or_default() += area);
     }
 
     pub fn pair_table(&self, cells: &[Cell]) -> Table {
         let mut table = Table::default();
-        table.whole("id", self.pairs.iter().map(|([first, _], _)| cells[*first].id));
-        table.whole("neighbor", self.pairs.iter().map(|([_, second], _)| cells[*second].id));
-        table.real("area", self.pairs.iter().map(|(_, area)| *area));
+        table.whole("id", self.pairs.keys().map(|[first, _]| cells[*first].id));
+        table.whole("neighbor", self.pairs.keys().map(|[_, second]| cells[*second].id));
+        table.real("area", self.pairs.values().copied());
         table
     }
 
     /// Returns the mean shape index, which is a cell's area over that of a ball of its volume.
     pub fn add_columns(&self, table: &mut Table, regions: &[Region], domain: &Domain) -> f64 {
         let (mut contact, mut neighbors) = (vec![0.0; self.free.len()], vec![0_u32; self.free.len()]);
-        for &(pair, area) in &self.pairs {
+        for (&pair, &area) in &self.pairs {
             for cell in pair {
                 contact[cell] += area;
                 neighbors[cell] += 1;
@@ -73,7 +76,7 @@ impl Areas {
     }
 
     pub fn add_metrics(&self, table: &mut Table, cells: &[Cell], type_names: &[String]) {
-        let contact = total(self.pairs.iter().map(|(_, area)| *area));
+        let contact = total(self.pairs.values().copied());
         let unlike = self.pairs.iter().filter(|([a, b], _)| cells[*a].kind != cells[*b].kind);
         let free = total(self.free.iter().copied());
         table.real("contact_area", [contact]);

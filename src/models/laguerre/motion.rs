@@ -97,7 +97,7 @@ impl Motion {
         let (mut velocity, up) =
             (DVec3::from_array(subject.evaluate(&self.force)) + cell.cost.axis * cell.speed, domain.dimension - 1);
         if let Some(Buoyancy { level, lift }) = self.buoyancy {
-            velocity[up] += lift * (0.5 + (level - cell.cost.seed[up]) / (2.0 * cell.radius(domain))).clamp(0.0, 1.0);
+            velocity[up] += lift * (0.5 + (level - cell.cost.seed[up]) / (2.0 * cell.radius)).clamp(0.0, 1.0);
         }
         velocity
     }

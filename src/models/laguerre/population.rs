@@ -55,7 +55,8 @@ impl Draft {
         let (volumes, volume_place) = read_volumes(population, grid)?;
         let mut draft = Self { volume_place, ..Self::unplaced(population, kind)? };
         for ((cell, seed), volume) in draft.cells.iter_mut().zip(seeds).zip(volumes) {
-            (cell.cost.seed, cell.target_volume) = (seed, volume);
+            cell.cost.seed = seed;
+            cell.resize(volume, &grid.domain);
         }
         Ok(draft)
     }
@@ -95,6 +96,7 @@ impl Draft {
                 aspect: aspects[index],
             },
             target_volume: 1.0,
+            radius: 1.0,
             potential: 0.0,
             pressure: 0.0,
             trend: 0.0,
@@ -119,7 +121,7 @@ impl Draft {
     pub fn finish(mut self, motion: &Motion, grid: &Grid, mean_radius: f64) -> Vec<Cell> {
         let dimension = grid.domain.dimension as f64;
         for (index, cell) in self.cells.iter_mut().enumerate() {
-            let (radius, exponent) = (cell.radius(&grid.domain), cell.cost.exponent);
+            let (radius, exponent) = (cell.radius, cell.cost.exponent);
             cell.cost.scale = match &self.scale {
                 Scale::Given(scales) => scales[index],
                 Scale::Hardness(hardness) => {

@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 use nalgebra::Matrix3;
+use rayon::prelude::*;
 
 use super::solver::Solution;
 use super::tessellation::{AXIS_PAIRS, Measures};
@@ -46,7 +47,7 @@ impl Region {
                 / spacing;
             Self { volume, offset, covariance, pull: mean_gradient * volume, ..Self::default() }
         };
-        let mut regions: Vec<Self> = (0..cells).map(region).collect();
+        let mut regions: Vec<Self> = (0..cells).into_par_iter().with_min_len(256).map(region).collect();
         let mut surfaces = vec![0.0; cells];
         for contact in &measures.contacts {
             let (cell, other) = (contact.cell as usize - 1, (contact.other as usize).wrapping_sub(1));
@@ -65,12 +66,51 @@ impl Region {
 
     /// The long axis, and the aspect of the ellipsoid with the same covariance (section 5.5). `None` if flat or empty.
     pub fn elongation(&self, dimension: usize) -> Option<(DVec3, f64)> {
-        let eigen = self.covariance.try_symmetric_eigen(f64::EPSILON, 200)?;
-        let mut order = [0, 1, 2];
-        order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-        let [long, middle, short] = order.map(|index| eigen.eigenvalues[index]);
-        let across = if dimension == 2 { middle } else { (middle * short).sqrt() };
-        let axis = eigen.eigenvectors.column(order[0]);
-        (across > 0.0).then(|| (DVec3::new(axis[0], axis[1], axis[2]), (long / across).sqrt()))
+        // Viète's solution of the characteristic cubic.
+        let mean = self.covariance.trace() / 3.0;
+        let shifted = self.covariance - Matrix3::identity() * mean;
+        let spread = shifted.norm() / 6_f64.sqrt();
+        let cosine = if spread > 0.0 { (shifted / spread).determinant() / 2.0 } else { 1.0 };
+        let long = mean + 2.0 * spread * (cosine.clamp(-1.0, 1.0).acos() / 3.0).cos();
+        let across = if dimension == 2 { 3.0 * mean - long } else { (self.covariance.determinant() / long).sqrt() };
+        // The axis is at right angles to every row of the covariance less its eigenvalue.
+        let [a, b, c] = (self.covariance - Matrix3::identity() * long).data.0.map(DVec3::from_array);
+        let longest = |vectors: [DVec3; 3]| {
+            vectors
+                .into_iter()
+                .fold(DVec3::ZERO, |most, next| if next.length_squared() > most.length_squared() { next } else { most })
+        };
+        let (normal, row) = (longest([a.cross(b), b.cross(c), c.cross(a)]), longest([a, b, c]));
+        let axis = match row.try_normalize() {
+            Some(_) if normal.length() > 1e-6 * row.length_squared() => normal.normalize(),
+            // Two axes tie.
+            Some(row) if dimension == 3 => row.any_orthonormal_vector(),
+            _ => DVec3::X,
+        };
+        (across > 1e-12 * long).then(|| (axis, (long / across).sqrt()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Stream;
+
+    #[test]
+    fn elongation_finds_the_long_axis_of_any_ellipsoid() {
+        for (seed, sides) in (0..200)
+            .zip([[3.0, 2.0, 1.0], [2.0, 1.0, 1.0], [2.0, 2.0, 1.0], [1.0; 3], [1.01, 1.0, 0.2]].into_iter().cycle())
+        {
+            let axis = Stream::new(seed, 0, "axis", 0).direction(3);
+            let frame = Matrix3::from(
+                [axis, axis.any_orthonormal_pair().0, axis.any_orthonormal_pair().1].map(|axis| axis.to_array()),
+            );
+            let covariance =
+                frame * Matrix3::from_diagonal(&sides.map(|side: f64| side * side * 1e-6).into()) * frame.transpose();
+            let (found, aspect) = Region { covariance, ..Region::default() }.elongation(3).unwrap();
+            let found = nalgebra::Vector3::from(found.to_array());
+            assert!((found.dot(&(covariance * found)).sqrt() * 1e3 - sides[0]).abs() < 1e-6, "{sides:?}");
+            assert!((aspect - sides[0] / (sides[1] * sides[2]).sqrt()).abs() < 1e-6, "{sides:?}");
+        }
     }
 }

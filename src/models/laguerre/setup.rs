@@ -5,7 +5,7 @@ use super::columns;
 use super::costs::Costs;
 use super::formula::{Formula, Formulas};
 use super::life::Source;
-use super::measures::Areas;
+
 use super::population::Draft;
 use super::rules::Rules;
 use super::solver::{FULL_WITHIN, Solver};
@@ -92,15 +92,20 @@ pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Resul
     if grid.domain.dimension == 2 && output.formats.contains(&Format::Ply) {
         return Err(root.place_of("output").error("PLY files are for 3D scenes").help("use \"vtp\" for the outlines"));
     }
-    let mut empty = columns::table(&[], &[], &[], &grid.domain, 0.0);
-    Areas::default().add_columns(&mut empty, &[], &grid.domain);
-    output.check_columns(&empty)?;
     let solver = root.table("solver").section(Solver::read)?;
     let breeds = population::read_all(root, context, grid.domain, |population| Breed::read(population, &grid))?;
     check_room(&breeds, &grid)?;
 
-    let radii = || breeds.iter().flat_map(|breed| &breed.first.cells).map(|cell| cell.radius(&grid.domain));
-    let mean_radius = radii().sum::<f64>() / radii().count() as f64;
+    let mut radii: Vec<f64> = breeds.iter().flat_map(|breed| &breed.first.cells).map(|cell| cell.radius).collect();
+    if radii.is_empty() {
+        radii.extend(
+            breeds.iter().flat_map(|breed| &breed.source).flat_map(|(_, draft)| &draft.cells).map(|cell| cell.radius),
+        );
+    }
+    if radii.is_empty() {
+        return Err(root.place_of("population").error("the scene has no cell").help("give a population a `count`"));
+    }
+    let mean_radius = radii.iter().sum::<f64>() / radii.len() as f64;
     let mut settings = Settings {
         grid: grid.clone(),
         seed: context.seed,
@@ -125,6 +130,9 @@ pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Resul
         settings.rules.push(rules);
         places.push([cost_place, outline_place]);
     }
+    let mut names = columns::empty(&grid.domain);
+    columns::add_parameters(&mut names, &[], &settings.rules);
+    output.check_columns(&names)?;
     let costs = Costs::new(&cells, &settings.formulas, &settings.moment(0.0, cells.len())).map_err(|flaw| {
         let place = &places[usize::from(cells[flaw.cell].kind)][usize::from(flaw.key == "outline")];
         place.error(flaw.message).help(flaw.help)
@@ -176,14 +184,17 @@ impl Setup for Laguerre {
         // A ball of V voxels has 7.3 V^(2/3) faces. Cells that touch share theirs, so this errs on the safe side.
         let faces: f64 = voxels().map(|voxels| 7.3 * voxels.powf(2.0 / 3.0)).sum();
         let picture = if output.formats.contains(&Format::Png) { output.view.memory_bytes() } else { 0 };
-        let bytes = 60e6 + 4.5 * grid.voxels() as f64 + 60.0 * faces + 2000.0 * cells;
+        let is_drawn = output.formats.iter().any(|format| format.needs_mesh());
+        // A frame is meshed slab by slab, each with 13 layers of its surroundings.
+        let layers = grid.slabs().next().map_or(0, |slab| slab.len() + 13);
+        let slab = (layers as f64 / grid.shape[2] as f64).min(1.0) * (4.0 * grid.voxels() as f64 + 80.0 * faces);
+        let bytes =
+            70e6 + slab + 0.03 * grid.voxels() as f64 + if is_drawn { 36.0 } else { 8.0 } * faces + 2000.0 * cells;
         Size {
             cells: self.cells.len(),
-            voxels_per_cell: Some([
-                voxels().fold(f64::MAX, f64::min),
-                voxels().sum::<f64>() / cells,
-                voxels().fold(0.0, f64::max),
-            ]),
+            voxels_per_cell: (cells > 0.0).then(|| {
+                [voxels().fold(f64::MAX, f64::min), voxels().sum::<f64>() / cells, voxels().fold(0.0, f64::max)]
+            }),
             memory_bytes: bytes as u64 + picture,
         }
     }

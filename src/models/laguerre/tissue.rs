@@ -15,8 +15,8 @@ use super::variables::Subject;
 use super::warnings::Warnings;
 use super::{columns, curvature, incompressibility, order};
 use crate::error::{Error, Result, brief};
-use crate::frame::{Frame, Labels, Table};
-use crate::geometry::surface_nets;
+use crate::frame::{Frame, Table};
+use crate::geometry::{Labels, Mesh, surface_nets};
 use crate::models::{Model, Work};
 use crate::scene::Format;
 use crate::stepping::Step;
@@ -106,7 +106,9 @@ impl Tissue {
         if !solution.is_within_tolerance {
             let cause = || solver.explain(&solution, &self.cells, grid);
             let sequel = "The run goes on with the best volumes found, and metrics.csv counts such steps";
-            self.warnings.once("unconverged", || format!("at step {step}, {}. {sequel}.", cause()));
+            // A small miss must not hide a large one later on.
+            let kind = if solution.errors.max > 0.2 { "far off" } else { "off" };
+            self.warnings.once(kind, || format!("at step {step}, {}. {sequel}.", cause()));
         }
 
         let measures = self.tessellator.measure(self.settings.needs_contacts())?;
@@ -122,7 +124,7 @@ impl Tissue {
                 *velocity = DVec3::ZERO;
             }
             if !velocity.is_finite() {
-                let help = "lower its `mobility`, `scale` or tensions";
+                let help = "lower its `force`, `mobility`, `scale` or tensions";
                 return Err(Error::Simulation(format!(
                     "at step {step}, the velocity of cell {} overflowed: {help}",
                     cell.id
@@ -140,7 +142,10 @@ impl Tissue {
             curvature::of_spheres(cells, &self.contacts, grid)
         } else {
             let field = |label, point| costs.value(cells, label, point);
-            curvature::of_mesh(&surface_nets(grid, &self.tessellator.labels()?, &field), &field, grid)
+            let labels = Labels::gather(grid, |slab| self.tessellator.labels(slab))?;
+            grid.slabs()
+                .flat_map(|slab| curvature::of_mesh(&surface_nets(grid, &labels, &field, slab).mesh, &field, grid))
+                .collect()
         };
         Ok(tensions.velocities(cells, &facets, grid))
     }
@@ -157,7 +162,7 @@ impl Model for Tissue {
             cell.traveled += displacement + domain.nearest_image(seed - cell.cost.seed - displacement);
             cell.cost.seed = seed;
             motion.turn(cell, region, step, domain);
-            Some((cell.id, displacement.length() / cell.radius(domain))).filter(|(_, radii)| *radii > 1.0)
+            Some((cell.id, displacement.length() / cell.radius)).filter(|(_, radii)| *radii > 1.0)
         };
         let cells = self.cells.par_iter_mut().zip(&self.velocities).zip(&self.regions).with_min_len(32);
         if let Some((id, radii)) = cells.filter_map(moves).min_by_key(|(id, _)| *id) {
@@ -179,20 +184,20 @@ impl Model for Tissue {
 
     fn frame(&mut self) -> Result<Frame> {
         let grid = &self.settings.grid;
-        let voxels = self.tessellator.labels()?;
+        let labels = Labels::gather(grid, |slab| self.tessellator.labels(slab))?;
         let field = |label, point| self.costs.value(&self.cells, label, point);
-        let whole = surface_nets(grid, &voxels, &field);
-        let areas = Areas::of(&whole, self.cells.len());
-        // For display, cells that cross a periodic edge are cut there and closed.
-        let mut boxed = grid.clone();
-        boxed.domain.periodic = [false; 3];
-        let is_drawn =
-            self.settings.formats.iter().any(|format| matches!(format, Format::Vtp | Format::Ply | Format::Png));
-        let mesh = if is_drawn && grid.domain.periodic.contains(&true) {
-            surface_nets(&boxed, &voxels, &field)
-        } else {
-            whole
-        };
+        let mut areas = Areas::new(self.cells.len());
+        let pieces =
+            grid.slabs().map(|slab| surface_nets(grid, &labels, &field, slab)).inspect(|piece| areas.add(&piece.mesh));
+        let is_drawn = self.settings.formats.iter().any(|format| format.needs_mesh());
+        let is_periodic = grid.domain.periodic.contains(&true);
+        let mut mesh: Option<Mesh> = pieces.filter(|_| is_drawn && !is_periodic).collect();
+        if is_drawn && is_periodic {
+            // For display, cells that cross a periodic edge are cut there and closed.
+            let mut boxed = grid.clone();
+            boxed.domain.periodic = [false; 3];
+            mesh = grid.slabs().map(|slab| surface_nets(&boxed, &labels, &field, slab)).collect();
+        }
 
         let mut cells = columns::table(&self.cells, &self.regions, &self.velocities, &grid.domain, self.time);
         let mut metrics = Table::default();
@@ -205,16 +210,17 @@ impl Model for Tissue {
         metrics.real("shape_index", [mean_shape_index]);
         areas.add_metrics(&mut metrics, &self.cells, &self.settings.type_names);
         order::add_metrics(&mut metrics, &self.cells, &self.settings.type_names, grid.domain.dimension);
+        columns::add_parameters(&mut cells, &self.cells, &self.settings.rules);
         let events = self.lineage.take_events(grid.domain.dimension);
         let contacts = self.settings.formats.contains(&Format::Contacts).then(|| areas.pair_table(&self.cells));
-        let labels = Some(Labels { grid: grid.clone(), voxels });
+
         Ok(Frame {
             cells,
             metrics,
             events,
             contacts,
-            labels,
-            mesh: Some(mesh),
+            labels: Some(labels),
+            mesh,
             mesh_columns: &["volume", "potential", "neighbors"],
         })
     }

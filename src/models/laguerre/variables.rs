@@ -14,7 +14,7 @@ type Property = (&'static str, fn(&Subject) -> f64);
 
 const OWN: [Property; 9] = [
     ("volume", |subject| subject.cell.target_volume),
-    ("radius", |subject| subject.cell.radius(&subject.moment.domain)),
+    ("radius", |subject| subject.cell.radius),
     ("aspect", |subject| subject.cell.cost.aspect),
     ("exponent", |subject| subject.cell.cost.exponent),
     ("scale", |subject| subject.cell.cost.scale),
@@ -75,6 +75,11 @@ pub fn rule_scope(own: &Scope) -> Scope {
     let mut scope = own.clone();
     (FIRST_MEASURED..).zip(MEASURED).for_each(|(input, (name, _))| scope.input(name, input));
     scope
+}
+
+/// Whether a program reads one of the cell's own properties.
+pub fn reads(program: &Program, property: &str) -> bool {
+    (FIRST_OWN..).zip(OWN).any(|(input, (name, _))| name == property && program.reads(input))
 }
 
 pub fn needs_contacts(program: &Program) -> bool {

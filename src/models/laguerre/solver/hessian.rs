@@ -22,7 +22,7 @@ pub fn assemble(
     grid: &Grid,
 ) -> Laplacian {
     let (domain, spacing) = (&grid.domain, grid.spacing());
-    let radii: Vec<f64> = cells.iter().map(|cell| cell.radius(domain)).collect();
+    let radii: Vec<f64> = cells.iter().map(|cell| cell.radius).collect();
     // The mean of |n_x| + |n_y| + |n_z| over all directions.
     let staircase = if domain.dimension == 2 { 4.0 / std::f64::consts::PI } else { 1.5 };
     let weight = |&Contact { cell, other, faces }: &Contact| {

@@ -14,7 +14,7 @@ const FEW: f64 = 0.1;
 /// Newton gives up after this many passes in a row that do not lower the worst error.
 const PATIENCE: u64 = 12;
 /// The solves that one Hessian serves at most.
-const LIFETIME: u32 = 40;
+const LIFETIME: u32 = 100;
 
 /// A Hessian, which is kept from solve to solve while it works.
 #[derive(Clone, Debug)]

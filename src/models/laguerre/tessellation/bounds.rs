@@ -153,11 +153,11 @@ impl<S: Simd> Leader<S> {
         }
     }
 
-    /// The boxes in which a cell is above the leader at every voxel.
+    /// The boxes in which a cell is above the leader `by` so much at every voxel.
     #[inline(always)]
-    pub fn beats(&self, site: &Site, profile: &Profile<S>, boxes: &Boxes<S>) -> mask32x8<S> {
+    pub fn beats(&self, site: &Site, profile: &Profile<S>, boxes: &Boxes<S>, by: f32) -> mask32x8<S> {
         let half = boxes.half;
-        let mut doubt = self.doubt + profile.doubt;
+        let mut doubt = self.doubt + profile.doubt + by;
         for (axis, (a, b)) in [(0, 1), (0, 2), (1, 2)].into_iter().enumerate() {
             let slope = (profile.gradient[axis] - self.gradient[axis]).abs() * 2.0;
             let bend = (self.diagonal[axis] - site.diagonal[axis]).max(0.0) * half[axis];

@@ -26,6 +26,8 @@ pub struct Contest<'a> {
     pub potentials: &'a [f32],
     pub has_medium: bool,
     pub is_dense: bool,
+    /// Lists stay right while no potential changes by more than this.
+    pub margin: f32,
 }
 
 impl Contest<'_> {
@@ -62,6 +64,13 @@ impl Split {
             (self.reach, self.covered) = (vec![inside; list.len()], 0);
             return if list.is_empty() { 0 } else { inside };
         }
+        if side >= BLOCK {
+            // Loads that do not wait for each other bring the sites into the cache much sooner.
+            let touch = |&cell: &u32| {
+                contest.sites[cell as usize].anchor[0].to_bits() ^ contest.sites[cell as usize].first_slot
+            };
+            std::hint::black_box(list.iter().map(touch).fold(0, u32::wrapping_add));
+        }
         let mut ceiling = f32x8::splat(simd, contest.vacant());
         let mut leader = Leader::none(simd);
         self.profiles.resize(list.len(), [[0.0; 8]; 6]);
@@ -80,8 +89,8 @@ impl Split {
         self.reach.resize(list.len(), 0);
         for ((&cell, stored), reach) in list.iter().zip(&self.profiles).zip(&mut self.reach) {
             let profile = Profile::load(simd, stored);
-            let is_beaten = leader.beats(&contest.sites[cell as usize], &profile, &boxes);
-            *reach = (profile.low.simd_le(ceiling) & !is_beaten).to_bitmask() as u8 & inside;
+            let is_beaten = leader.beats(&contest.sites[cell as usize], &profile, &boxes, 2.0 * contest.margin);
+            *reach = (profile.low.simd_le(ceiling + 2.0 * contest.margin) & !is_beaten).to_bitmask() as u8 & inside;
             any |= *reach;
         }
         any

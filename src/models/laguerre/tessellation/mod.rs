@@ -15,6 +15,8 @@ mod site;
 
 pub use site::Site;
 
+use std::ops::Range;
+
 use super::formula::Formulas;
 use crate::error::Result;
 use crate::geometry::{Grid, WALL};
@@ -33,15 +35,15 @@ pub trait Tessellator: Send {
     /// Sets the cells for the passes that follow. `slots` holds the numbers that their formulas read.
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()>;
 
-    /// Assigns every voxel. The next three methods describe the latest pass.
+    /// Assigns every voxel. Contacts, measures and labels are those of the latest pass.
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass>;
 
     fn contacts(&mut self) -> Result<Vec<Contact>>;
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures>;
 
-    /// Every voxel's label, with array axes z, y, x.
-    fn labels(&mut self) -> Result<Vec<u32>>;
+    /// The labels of some layers, with array axes z, y, x.
+    fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>>;
 
     /// Its like, for another grid.
     fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>>;

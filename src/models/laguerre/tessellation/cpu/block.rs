@@ -8,11 +8,17 @@ pub struct Patch {
     pub count: u16,
     /// Where its label is in [`Block::counts`].
     pub slot: u16,
+    pub brick: u8,
     /// Where its voxels are in the block's sets. A whole brick needs none.
     set: u32,
 }
 
 impl Patch {
+    #[inline(always)]
+    fn whole(label: u32, brick: usize) -> Self {
+        Self { label, count: BRICK.pow(3) as u16, slot: 0, brick: brick as u8, set: 0 }
+    }
+
     #[inline(always)]
     pub fn is_whole(&self) -> bool {
         usize::from(self.count) == BRICK.pow(3)
@@ -80,7 +86,13 @@ impl Block {
     /// Adds to the brick that is being built.
     #[inline(always)]
     pub fn add(&mut self, label: u32, voxels: Voxels) {
-        let patch = Patch { label, count: voxels.count() as u16, slot: 0, set: self.sets.len() as u32 };
+        let patch = Patch {
+            label,
+            count: voxels.count() as u16,
+            slot: 0,
+            brick: self.ends.len() as u8,
+            set: self.sets.len() as u32,
+        };
         if patch.count > 0 {
             self.patches.push(patch);
             self.sets.push(voxels);
@@ -89,10 +101,18 @@ impl Block {
 
     #[inline(always)]
     pub fn add_whole(&mut self, label: u32) {
-        self.patches.push(Patch { label, count: BRICK.pow(3) as u16, slot: 0, set: 0 });
+        self.patches.push(Patch::whole(label, self.ends.len()));
     }
 
-    /// Adds a patch that this block had before [`Self::reopen`].
+    #[inline(always)]
+    pub fn add_whole_octant(&mut self, label: u32) {
+        let (first, start) = (self.ends.len(), self.patches.len() as u16);
+        self.ends.extend((1..9).map(|bricks| start + bricks));
+        self.patches.extend((first..first + 8).map(|brick| Patch::whole(label, brick)));
+        self.occupied += 8;
+    }
+
+    /// Adds patches that this block had before [`Self::reopen`].
     #[inline(always)]
     pub fn restore(&mut self, patches: &[Patch]) {
         self.patches.extend_from_slice(patches);

@@ -10,6 +10,7 @@ mod moments;
 mod pull;
 mod scan;
 
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use fearless_simd::dispatch;
@@ -24,6 +25,9 @@ use crate::geometry::Grid;
 use crate::models::Work;
 use crate::simd::SimdLevel;
 
+/// Blocks' candidates are kept while no potential moves further than this. A typical potential is 1.
+const MARGIN: f32 = 0.1;
+
 pub struct CpuTessellator {
     level: SimdLevel,
     layout: Layout,
@@ -34,6 +38,9 @@ pub struct CpuTessellator {
     blocks: Vec<Block>,
     /// Those of the latest pass over these sites.
     potentials: Vec<f32>,
+    /// Each block's candidates, and the potentials that they were found for.
+    lists: Vec<Vec<u32>>,
+    listed: Vec<f32>,
     /// One for each thread.
     scratches: Vec<Mutex<scan::Scratch>>,
     evaluations: u64,
@@ -52,6 +59,8 @@ impl CpuTessellator {
             has_medium: true,
             blocks,
             potentials: Vec::new(),
+            lists: Vec::new(),
+            listed: Vec::new(),
             scratches: Vec::new(),
             evaluations: 0,
         }
@@ -64,6 +73,7 @@ impl CpuTessellator {
             sites: &self.sites,
             formulas: &self.options.formulas,
             is_dense: self.options.is_dense,
+            margin: 0.0,
             slots: &self.slots,
             potentials,
             has_medium: self.has_medium,
@@ -89,6 +99,7 @@ impl Tessellator for CpuTessellator {
         slots.clone_into(&mut self.slots);
         self.has_medium = has_medium;
         self.potentials.clear();
+        self.listed.clear();
         Ok(())
     }
 
@@ -98,16 +109,21 @@ impl Tessellator for CpuTessellator {
             !with_sum && !self.options.is_dense && 2 * changed.iter().filter(|&&is| is).count() < changed.len();
         potentials.clone_into(&mut self.potentials);
         self.scratches.resize_with(rayon::current_num_threads(), Default::default);
+        let is_near = |(new, old): (&f32, &f32)| (new - old).abs() <= MARGIN;
+        if self.listed.is_empty() || !potentials.iter().zip(&self.listed).all(is_near) {
+            self.lists = cull::block_lists(self.level.token(), &Contest { margin: MARGIN, ..self.contest(potentials) });
+            potentials.clone_into(&mut self.listed);
+        }
         let mut blocks = std::mem::take(&mut self.blocks);
         let (contest, level) = (self.contest(potentials), self.level.token());
         let task = &scan::Task { contest, with_sum, changed: is_local.then_some(&changed) };
-        let scan = |(index, (block, list)): (usize, (&mut Block, Vec<u32>))| {
+        let scan = |(index, (block, list)): (usize, (&mut Block, &Vec<u32>))| {
             let scratch = &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
             let mut scratch = scratch.lock().unwrap_or_else(PoisonError::into_inner);
-            dispatch!(level, simd => scan::block(simd, task, contest.layout.block_origin(index), &list, &mut scratch, block))
+            dispatch!(level, simd => scan::block(simd, task, contest.layout.block_origin(index), list, &mut scratch, block))
         };
         // Blocks differ widely in work, so a thread that is done takes single ones from the others.
-        let jobs = blocks.par_iter_mut().zip(cull::block_lists(level, &contest)).enumerate().with_max_len(1);
+        let jobs = blocks.par_iter_mut().zip(&self.lists).enumerate().with_max_len(1);
         let [visited, evaluations] = jobs.map(scan).reduce(|| [0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
         self.evaluations += evaluations;
         self.blocks = blocks;
@@ -138,10 +154,10 @@ impl Tessellator for CpuTessellator {
         Ok(Measures { moments: moments::of_all(self), pulls: pull::of_all(self), contacts })
     }
 
-    fn labels(&mut self) -> Result<Vec<u32>> {
-        let [width, height, depth] = self.layout.shape;
-        let mut labels = vec![0; width * height * depth];
-        labels.par_chunks_mut(width * height).enumerate().for_each(|(z, layer)| {
+    fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
+        let [width, height, _] = self.layout.shape;
+        let mut labels = vec![0; width * height * layers.len()];
+        labels.par_chunks_mut(width * height).zip(layers).for_each(|(layer, z)| {
             for (x, y) in (0..height).step_by(BRICK).flat_map(|y| (0..width).step_by(BRICK).map(move |x| (x, y))) {
                 let (block, patches) = self.brick([x, y, z - z % BRICK]);
                 for patch in patches {

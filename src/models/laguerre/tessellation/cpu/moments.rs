@@ -25,7 +25,7 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<Moments> {
     tessellator.occupied().for_each(|(origin, block)| {
         let parts = dispatch!(tessellator.level.token(), simd => of_block(simd, tessellator, origin, block));
         let mut totals = totals.lock().unwrap_or_else(PoisonError::into_inner);
-        for ((label, _), Part { moments, shift }) in block.counts.iter().zip(parts) {
+        for ((label, _), Part { moments, shift, .. }) in block.counts.iter().zip(parts) {
             add_shifted(&mut totals[*label as usize - 1], &moments, shift.unwrap_or_default());
         }
     });
@@ -38,6 +38,8 @@ struct Part {
     /// From the anchor to the block's origin, which the moments are then about. `None` if the nearest image changes
     /// within the block; they are then about the anchor.
     shift: Option<[i64; 3]>,
+    /// A bit for each brick that is all its own, and not yet in the moments.
+    whole: u64,
 }
 
 #[inline(always)]
@@ -46,29 +48,43 @@ fn of_block<S: Simd>(simd: S, tessellator: &CpuTessellator, origin: [usize; 3], 
     let part = |&(label, _): &(u32, u32)| Part {
         moments: Moments::default(),
         shift: shift(layout, site(label), origin, BLOCK),
+        whole: 0,
     };
     let mut parts: Vec<Part> = block.counts.iter().map(part).collect();
-    let whole = local(simd, Voxels::ALL);
-    for brick in 0..Block::BRICKS {
-        let [x, y, z] = Block::brick_origin([0; 3], brick);
-        for patch in block.brick(brick) {
-            let part = &mut parts[usize::from(patch.slot)];
-            let moments = if patch.is_whole() { whole } else { local(simd, block.voxels(patch)) };
-            if part.shift.is_some() {
-                add_shifted(&mut part.moments, &moments, [x as i64, y as i64, z as i64]);
-            } else {
-                add_torn(
-                    &mut part.moments,
-                    &moments,
-                    layout,
-                    site(patch.label),
-                    Block::brick_origin(origin, brick),
-                    block.voxels(patch),
-                );
-            }
+    for patch in &block.patches {
+        let (part, brick) = (&mut parts[usize::from(patch.slot)], usize::from(patch.brick));
+        if part.shift.is_none() {
+            let (voxels, origin) = (block.voxels(patch), Block::brick_origin(origin, brick));
+            add_torn(&mut part.moments, &local(simd, voxels), layout, site(patch.label), origin, voxels);
+        } else if patch.is_whole() {
+            part.whole |= 1 << brick;
+        } else {
+            let [x, y, z] = Block::brick_origin([0; 3], brick);
+            add_shifted(&mut part.moments, &local(simd, block.voxels(patch)), [x as i64, y as i64, z as i64]);
         }
     }
+    for part in parts.iter_mut().filter(|part| part.whole != 0) {
+        add_shifted(&mut part.moments, &of_whole_bricks(part.whole), [0; 3]);
+    }
     parts
+}
+
+/// About the block's origin. Bit k of a brick's index is a binary digit of its place along axis k mod 3.
+#[inline(always)]
+fn of_whole_bricks(bricks: u64) -> Moments {
+    let (side, count) = (BRICK as i64, i64::from(bricks.count_ones()));
+    // Sums over the bricks of their origins' coordinates, and of the products of those.
+    let digits = |axis: usize| [(DIGITS[axis], side), (DIGITS[axis + 3], 2 * side)];
+    let sum = |set: u64, axis: usize| {
+        digits(axis).map(|(digit, value)| i64::from((set & digit).count_ones()) * value).iter().sum::<i64>()
+    };
+    let product =
+        |a: usize, b: usize| digits(a).map(|(digit, value)| sum(bricks & digit, b) * value).iter().sum::<i64>();
+    // Within a brick, a coordinate sums to 1,792, its square to 8,960, and its product with another to 6,272.
+    let first = [0, 1, 2].map(|axis| sum(bricks, axis));
+    let second = AXIS_PAIRS
+        .map(|(a, b)| 512 * product(a, b) + 1792 * (first[a] + first[b]) + count * if a == b { 8960 } else { 6272 });
+    Moments { count: 512 * count, first: first.map(|sum| 512 * sum + 1792 * count), second }
 }
 
 /// From the nearest image of a site's anchor to a cube's first voxel, if that image is the nearest all over the cube.

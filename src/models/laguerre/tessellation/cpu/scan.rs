@@ -64,6 +64,11 @@ pub fn block<S: Simd>(
         let is_spared =
             task.spares(octant_list, before.bricks(8 * octant, 8 * octant + 7).iter().map(|patch| patch.label));
         let is_owned = !task.with_sum && octant_list.len() == 1 && outer.covered >> octant & 1 == 1;
+        if is_owned && is_open && !is_spared {
+            block.add_whole_octant(octant_list[0] + 1);
+            visited += 8;
+            continue;
+        }
         let mut bricks = 0;
         if !is_spared && !is_owned && !octant_list.is_empty() {
             bricks = inner.run(simd, contest, Block::brick_origin(origin, 8 * octant), BLOCK / 2, octant_list);

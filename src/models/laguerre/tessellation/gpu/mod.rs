@@ -6,16 +6,18 @@
 mod shaders;
 mod slabs;
 
+use std::ops::Range;
+
 use fearless_simd::Level;
 
-use self::shaders::{CELL_WORDS, COUNTS_START, MOMENTS_START, SLOT_WORDS};
+use self::shaders::{CELL_WORDS, COUNTS_START, EVALUATIONS, MOMENTS_START, SLOT_WORDS};
 use self::slabs::Slab;
 use super::brick::{BLOCK, BRICK, Layout};
 use super::cull::{self, Contest};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
 use crate::geometry::Grid;
-use crate::gpu::{Device, Kernel};
+use crate::gpu::{Device, Kernel, Usage};
 use crate::models::Work;
 
 /// A contact table starts with this many slots for each cell, and doubles when one fills.
@@ -57,6 +59,9 @@ pub struct GpuTessellator {
     /// The plan of the latest pass, and the voxels that it gave to cells.
     slabs: Vec<Slab>,
     taken: u64,
+    /// Those of them that have been read back.
+    read: u64,
+    evaluations: u64,
 }
 
 impl GpuTessellator {
@@ -67,9 +72,11 @@ impl GpuTessellator {
             device.upload(&mut scenery, &words, "the walls and the images")?;
             Ok(Self {
                 device: device.clone(),
-                argmin: device.kernel("argmin", &shaders::argmin(&code, false)),
-                quadratic_argmin: device
-                    .kernel("quadratic argmin", &shaders::argmin(&shaders::formulas(&[], &mut words), true)),
+                argmin: device.kernel("argmin", &shaders::argmin(&code, false, options.is_dense)),
+                quadratic_argmin: device.kernel(
+                    "quadratic argmin",
+                    &shaders::argmin(&shaders::formulas(&[], &mut words), true, options.is_dense),
+                ),
                 moments: device.kernel("moments", shaders::MOMENTS),
                 pull: device.kernel("pull", &(shaders::PULL.to_owned() + &code)),
                 contacts: device.kernel("contacts", shaders::CONTACTS),
@@ -95,6 +102,8 @@ impl GpuTessellator {
                 contact_slots: FIRST_CONTACT_SLOTS,
                 slabs: Vec::new(),
                 taken: 0,
+                read: 0,
+                evaluations: 0,
             })
         })
     }
@@ -140,6 +149,7 @@ impl GpuTessellator {
             sites: &self.sites,
             formulas: &self.options.formulas,
             is_dense: self.options.is_dense,
+            margin: 0.0,
             slots: &self.slots,
             potentials,
             has_medium: self.has_medium,
@@ -194,8 +204,8 @@ impl GpuTessellator {
         for slab in 0..self.slabs.len() {
             self.label(&mut encoder, slab, false)?;
         }
-        let sums = self.device.read(encoder, &self.buffers.counts, &mut self.buffers.staging, words)?;
-
+        let sums = self.device.read(encoder, &self.buffers.counts, &mut self.buffers.staging, 0..words)?;
+        self.evaluations += (u64::from(sums[EVALUATIONS + 1]) << 32) + u64::from(sums[EVALUATIONS]);
         let counts = sums[COUNTS_START + 1..].to_vec();
         self.taken = counts.iter().map(|&count| u64::from(count)).sum();
         let visited = self.slabs.iter().map(|slab| slab.voxels(&self.layout)).sum();
@@ -228,7 +238,7 @@ impl GpuTessellator {
                 );
             }
         }
-        let sums = self.device.read(encoder, &self.buffers.measures, &mut self.buffers.staging, words)?;
+        let sums = self.device.read(encoder, &self.buffers.measures, &mut self.buffers.staging, 0..words)?;
         if sums[0] != 0 {
             self.contact_slots *= 2;
             self.upload_grid()?;
@@ -241,24 +251,42 @@ impl GpuTessellator {
         Ok(Measures { moments, pulls, contacts: shaders::contacts(table, self.contact_slots) })
     }
 
-    fn read_labels(&mut self) -> Result<Vec<u32>> {
-        let [width, height, depth] = self.layout.shape;
-        let mut labels = vec![0; width * height * depth];
+    fn read_labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
+        let [width, height, _] = self.layout.shape;
+        let (mut labels, job_voxels) = (vec![0; width * height * layers.len()], self.job_voxels());
         for slab in 0..self.slabs.len() {
+            // Jobs are in order of z.
+            let own = &self.slabs[slab].jobs[..self.slabs[slab].own];
+            let first = own.partition_point(|job| job.origin[2] as usize + BLOCK <= layers.start);
+            let end = own.partition_point(|job| (job.origin[2] as usize) < layers.end);
+            if first >= end {
+                continue;
+            }
             let mut encoder = self.device.encoder();
             self.recall(&mut encoder, slab, false)?;
-            let words = self.slabs[slab].own * self.job_voxels();
-            let stored = self.device.read(encoder, &self.buffers.labels, &mut self.buffers.staging, words)?;
-            for (job, block) in self.slabs[slab].jobs.iter().zip(stored.chunks_exact(self.job_voxels())) {
-                let origin @ [x, y, z] = job.origin.map(|voxel| voxel as usize);
-                let [length, rows, layers] = self.layout.extent(origin, BLOCK);
-                for (layer, row) in (0..layers).flat_map(|layer| (0..rows).map(move |row| (layer, row))) {
-                    let target = &mut labels[((z + layer) * height + y + row) * width + x..][..length];
-                    target.copy_from_slice(&block[(layer * BLOCK + row) * BLOCK..][..length]);
+            let stored = self.device.read(
+                encoder,
+                &self.buffers.labels,
+                &mut self.buffers.staging,
+                first * job_voxels..end * job_voxels,
+            )?;
+            for (job, block) in self.slabs[slab].jobs[first..].iter().zip(stored.chunks_exact(job_voxels)) {
+                let origin @ [x, y, bottom] = job.origin.map(|voxel| voxel as usize);
+                let [length, rows, _] = self.layout.extent(origin, BLOCK);
+                for (z, row) in (bottom.max(layers.start)..layers.end.min(bottom + BLOCK))
+                    .flat_map(|z| (0..rows).map(move |row| (z, row)))
+                {
+                    let target = &mut labels[((z - layers.start) * height + y + row) * width + x..][..length];
+                    target.copy_from_slice(&block[((z - bottom) * BLOCK + row) * BLOCK..][..length]);
                 }
             }
         }
-        verify(labels.iter().filter(|&&label| label != 0).count() as u64, self.taken)?;
+        // Layers are read from the bottom up, so the last call can check them all.
+        self.read =
+            labels.iter().filter(|&&label| label != 0).count() as u64 + if layers.start == 0 { 0 } else { self.read };
+        if layers.end == self.layout.shape[2] {
+            verify(self.read, self.taken)?;
+        }
         Ok(labels)
     }
 }
@@ -299,10 +327,11 @@ impl Tessellator for GpuTessellator {
     }
 
     fn work(&self) -> Work {
-        Work::default()
+        let Usage { dispatches, readbacks, kernel_seconds } = self.device.usage();
+        Work { evaluations: self.evaluations, dispatches, readbacks, kernel_seconds, ..Work::default() }
     }
 
-    fn labels(&mut self) -> Result<Vec<u32>> {
-        self.device.clone().checked(|| self.read_labels())
+    fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
+        self.device.clone().checked(|| self.read_labels(layers))
     }
 }

@@ -19,8 +19,9 @@ pub const PULL: &str = joined!("common", "cost", "../expression", "formula", "su
 pub const CONTACTS: &str = joined!("common", "contacts");
 
 /// There is a version for scenes whose costs are all quadratic, since some adapters pay for both sides of a branch.
-pub fn argmin(formulas: &str, all_quadratic: bool) -> String {
-    format!("{ARGMIN}{formulas}").replace("ALL_QUADRATIC = false", &format!("ALL_QUADRATIC = {all_quadratic}"))
+pub fn argmin(formulas: &str, all_quadratic: bool, is_dense: bool) -> String {
+    let source = ARGMIN.replace("ALL_QUADRATIC = false", &format!("ALL_QUADRATIC = {all_quadratic}"));
+    format!("{source}{formulas}const IS_DENSE = {is_dense};")
 }
 
 /// The functions that `formula.wgsl` calls. The formulas' images are added to `scenery`.
@@ -51,7 +52,8 @@ pub fn formulas(formulas: &[Option<Formula>], scenery: &mut Vec<u32>) -> String 
     flag + &function("own_value", |formula| &formula.value) + &function("own_pull", |formula| &formula.pull)
 }
 
-pub const COUNTS_START: usize = 4;
+pub const EVALUATIONS: usize = 4;
+pub const COUNTS_START: usize = 6;
 pub const MOMENTS_START: usize = 1;
 /// Ten moments of two words, and a pull of three times four.
 pub const CELL_WORDS: usize = 32;
@@ -124,15 +126,17 @@ mod tests {
     #[test]
     fn shaders_compile_without_optional_features() {
         let none = formulas(&[], &mut Vec::new());
-        assert_ne!(argmin(&none, true), argmin(&none, false));
-        for source in [&argmin(&none, true), &argmin(&none, false), MOMENTS, &(PULL.to_owned() + &none), CONTACTS] {
+        assert_ne!(argmin(&none, true, false), argmin(&none, false, false));
+        for source in
+            [&argmin(&none, true, false), &argmin(&none, false, false), MOMENTS, &(PULL.to_owned() + &none), CONTACTS]
+        {
             assert_eq!(compile(source).entry_points[0].workgroup_size, [64, 1, 1]);
         }
     }
 
     #[test]
     fn structs_have_the_same_layout_in_rust_and_wgsl() {
-        let module = compile(&argmin(&formulas(&[], &mut Vec::new()), false));
+        let module = compile(&argmin(&formulas(&[], &mut Vec::new()), false, false));
         let in_wgsl = |name: &str| {
             let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
             let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is not a struct") };

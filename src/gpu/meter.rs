@@ -1,0 +1,77 @@
+//! Counts a device's dispatches and readbacks, and times its kernels if it is asked to.
+
+/// Kernels between two readbacks that can be timed. Beyond that the time is not reported.
+const MAX_TIMED: u32 = 2048;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Usage {
+    pub dispatches: u64,
+    pub readbacks: u64,
+    pub kernel_seconds: Option<f64>,
+}
+
+#[derive(Default)]
+pub struct Meter {
+    pub usage: Usage,
+    clock: Option<Clock>,
+}
+
+struct Clock {
+    queries: wgpu::QuerySet,
+    resolved: wgpu::Buffer,
+    tick_seconds: f64,
+    /// Since the last readback.
+    kernels: u32,
+}
+
+impl Meter {
+    pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
+        let clock = device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| Clock {
+            queries: device.create_query_set(&wgpu::QuerySetDescriptor {
+                label: None,
+                ty: wgpu::QueryType::Timestamp,
+                count: 2 * MAX_TIMED,
+            }),
+            resolved: device.create_buffer(&wgpu::BufferDescriptor {
+                label: None,
+                size: 16 * u64::from(MAX_TIMED),
+                usage: wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC,
+                mapped_at_creation: false,
+            }),
+            tick_seconds: 1e-9 * f64::from(queue.get_timestamp_period()),
+            kernels: 0,
+        });
+        Self { usage: Usage { kernel_seconds: clock.as_ref().map(|_| 0.0), ..Usage::default() }, clock }
+    }
+
+    pub fn dispatch(&mut self) -> Option<wgpu::ComputePassTimestampWrites<'_>> {
+        self.usage.dispatches += 1;
+        if self.clock.take_if(|clock| clock.kernels == MAX_TIMED).is_some() {
+            self.usage.kernel_seconds = None;
+        }
+        let clock = self.clock.as_mut()?;
+        clock.kernels += 1;
+        Some(wgpu::ComputePassTimestampWrites {
+            query_set: &clock.queries,
+            beginning_of_pass_write_index: Some(2 * clock.kernels - 2),
+            end_of_pass_write_index: Some(2 * clock.kernels - 1),
+        })
+    }
+
+    /// Returns the timestamps' buffer and their bytes, which go back with the results.
+    pub fn readback(&mut self, encoder: &mut wgpu::CommandEncoder) -> Option<(wgpu::Buffer, usize)> {
+        self.usage.readbacks += 1;
+        let clock = self.clock.as_mut().filter(|clock| clock.kernels > 0)?;
+        let kernels = std::mem::take(&mut clock.kernels);
+        encoder.resolve_query_set(&clock.queries, 0..2 * kernels, &clock.resolved, 0);
+        Some((clock.resolved.clone(), 16 * kernels as usize))
+    }
+
+    pub fn add_timestamps(&mut self, words: &[u32]) {
+        if let (Some(clock), Some(seconds)) = (&self.clock, &mut self.usage.kernel_seconds) {
+            let pairs: Vec<[u64; 2]> = bytemuck::pod_collect_to_vec(words);
+            *seconds +=
+                pairs.iter().map(|[start, end]| end.saturating_sub(*start)).sum::<u64>() as f64 * clock.tick_seconds;
+        }
+    }
+}
