@@ -49,6 +49,36 @@ impl Laplacian {
         part
     }
 
+    /// The matrix after nodes have gone, come or split. `origins` has each new row's old one, or else its diagonal.
+    /// Heirs share a row's links equally, and are linked to each other.
+    pub fn inherited(&self, origins: &[Result<usize, f64>]) -> Self {
+        let mut heirs = vec![[None; 2]; self.diagonal.len()];
+        for (row, origin) in (0..).zip(origins) {
+            origin.iter().for_each(|&old| heirs[old] = [Some(row), heirs[old][0]]);
+        }
+        let share = |old: usize| if heirs[old][1].is_some() { 0.5 } else { 1.0 };
+        let mut next =
+            Self { diagonal: Vec::new(), starts: vec![0], links: Vec::with_capacity(self.links.len() * 11 / 10) };
+        for (row, origin) in (0..).zip(origins) {
+            next.diagonal.push(origin.map_or_else(
+                |diagonal| diagonal,
+                |old| {
+                    for &(column, weight) in self.links(old) {
+                        let weight = weight * share(old) * share(column as usize);
+                        next.links.extend(heirs[column as usize].into_iter().flatten().map(|heir| (heir, weight)));
+                    }
+                    // The plane between two halves of a ball has a quarter of its area.
+                    let sibling = heirs[old].into_iter().flatten().find(|&heir| heir != row);
+                    let between = sibling.map(|heir| (heir, 0.25 * self.diagonal[old] as f32));
+                    next.links.extend(between);
+                    self.diagonal[old] * f64::from(share(old)) + between.map_or(0.0, |(_, weight)| weight.into())
+                },
+            ));
+            next.starts.push(next.links.len());
+        }
+        next
+    }
+
     /// Returns x · product.
     pub fn multiply(&self, x: &[f64], product: &mut [f64]) -> f64 {
         let chunk = |(chunk, product): (usize, &mut [f64])| {
@@ -92,6 +122,14 @@ impl Laplacian {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_split_node_keeps_the_rows_balanced() {
+        let triangle = Laplacian::new(vec![0.0; 3], &[([0, 1], 1.0), ([1, 2], 2.0), ([0, 2], 4.0)]);
+        let mut product = [0.0; 5];
+        triangle.inherited(&[Ok(0), Ok(2), Ok(1), Ok(1), Err(7.0)]).multiply(&[1.0; 5], &mut product);
+        assert_eq!(product, [0.0, 0.0, 0.0, 0.0, 7.0]);
+    }
 
     /// A chain with both ends held at zero and a unit load on each node sags in a parabola.
     #[test]

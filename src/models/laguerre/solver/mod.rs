@@ -2,10 +2,11 @@
 
 mod hessian;
 mod lbfgs;
+mod memory;
 mod newton;
 mod search;
 
-use self::newton::Response;
+pub use self::memory::Memory;
 use self::search::{Search, Trial};
 use super::cell::Cell;
 use super::costs::{Costs, Lone};
@@ -42,16 +43,6 @@ pub struct Solver {
     method: Method,
     /// Whether every voxel is compared with every cell.
     pub is_dense: bool,
-}
-
-/// What one solve leaves for the next.
-#[derive(Clone, Debug, Default)]
-pub struct Memory {
-    response: Option<Response>,
-    /// The number of cells and the last id, which tell whether the cells are still the same ones.
-    roster: (usize, u32),
-    /// The share of a potential's last change that tends to be repeated in the next.
-    persistence: f64,
 }
 
 /// Relative errors of the cells' volumes.
@@ -152,17 +143,11 @@ impl Solver {
             best: Trial::default(),
             best_round: 0,
         };
-        let roster = (cells.len(), cells.last().map_or(0, |cell| cell.id));
-        if std::mem::replace(&mut memory.roster, roster) != roster {
-            memory.response = None;
-        }
+        memory.follow(cells, |index| search.compliances[index] / unit);
         if self.method == Method::Lbfgs {
             lbfgs::run(&mut search, &start, 0.0)?;
         } else {
             search.attempt(start, false)?;
-            if std::env::var_os("TRACE").is_some() {
-                eprintln!("start {:?} {}", search.best.errors, memory.persistence);
-            }
             let assemble = |search: &mut Search, at: &Trial| {
                 let potentials: Vec<f64> = at.potentials.iter().map(|&potential| f64::from(potential) * unit).collect();
                 let compliances: Vec<f64> = search.compliances.iter().map(|compliance| compliance / unit).collect();
@@ -171,12 +156,7 @@ impl Solver {
             // L-BFGS-B brings empty cells back, and takes over if Newton stalls.
             let rescue = |search: &mut Search, enough: f64| match search.is_over() || search.best.errors.max <= enough {
                 true => Ok(()),
-                false => {
-                    if std::env::var_os("TRACE").is_some() {
-                        eprintln!("rescue {enough} at {}", search.rounds);
-                    }
-                    lbfgs::run(search, &search.best.potentials.clone(), enough)
-                }
+                false => lbfgs::run(search, &search.best.potentials.clone(), enough),
             };
             rescue(&mut search, WITHIN_REACH)?;
             newton::run(&mut search, &mut memory.response, unit, assemble)?;
@@ -208,27 +188,5 @@ impl Solver {
         };
         let (error, tolerance) = (brief(100.0 * solution.errors.max), brief(100.0 * self.tolerance));
         format!("cell {} is {error}% off its volume, and the tolerance is {tolerance}%. {cause}", cell.id)
-    }
-}
-
-impl Memory {
-    /// Gives the cells their potentials, and what forecasts the next ones.
-    fn learn(&mut self, cells: &mut [Cell], costs: &Costs, search: &Search, unit: f64) {
-        // The potentials that would leave no error are a steadier base than those that happened to suffice.
-        let response = self.response.as_mut().filter(|_| search.is_solved());
-        let corrections = response.map(|response| {
-            response.age += 1;
-            response.correction(search, &search.best.deficits, None)
-        });
-        let (mut repeated, mut total) = (0.0, f64::MIN_POSITIVE);
-        for (index, (cell, lone)) in cells.iter_mut().zip(&costs.lone).enumerate() {
-            cell.potential = f64::from(search.best.potentials[index]) * unit;
-            let pressure =
-                cell.potential - lone.potential + corrections.as_ref().map_or(0.0, |corrections| corrections[index]);
-            let [change, last] = [pressure - cell.pressure, cell.trend].map(|change| change / lone.stiffness);
-            (repeated, total) = (repeated + change * last, total + last * last);
-            (cell.trend, cell.pressure) = (pressure - cell.pressure, pressure);
-        }
-        self.persistence += 0.3 * ((repeated / total).clamp(-1.0, 1.0) - self.persistence);
     }
 }

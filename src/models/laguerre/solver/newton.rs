@@ -15,6 +15,7 @@ const FEW: f64 = 0.1;
 const PATIENCE: u64 = 12;
 /// The solves that one Hessian serves at most.
 const LIFETIME: u32 = 100;
+const MAX_GUESSED: f64 = 0.15;
 
 /// A Hessian, which is kept from solve to solve while it works.
 #[derive(Clone, Debug)]
@@ -23,11 +24,19 @@ pub struct Response {
     /// What the matrix must be multiplied by to match the responses that were seen.
     gain: f64,
     pub age: u32,
+    /// The share of its rows that were guessed since it was assembled.
+    guessed: f64,
 }
 
 impl Response {
     pub fn new(matrix: Laplacian) -> Self {
-        Self { matrix, gain: 1.0, age: 0 }
+        Self { matrix, gain: 1.0, age: 0, guessed: 0.0 }
+    }
+
+    /// As [`Laplacian::inherited`]. `changes` counts the cells that came and went.
+    pub fn inherit(&mut self, origins: &[Result<usize, f64>], changes: usize) {
+        self.matrix = self.matrix.inherited(origins);
+        self.guessed += changes as f64 / origins.len().max(1) as f64;
     }
 
     /// The change of the potentials, in the scene's unit, that would make up these deficits.
@@ -54,7 +63,7 @@ pub fn run(
     unit: f64,
     assemble: impl Fn(&mut Search, &Trial) -> Result<Laplacian>,
 ) -> Result<()> {
-    kept.take_if(|response| response.age >= LIFETIME);
+    kept.take_if(|response| response.age >= LIFETIME || response.guessed > MAX_GUESSED);
     if search.is_over() {
         return Ok(());
     }
@@ -87,18 +96,6 @@ pub fn run(
             trial.deficits.iter().zip(&search.targets).map(beyond).sum::<f64>()
         };
         let (before, after) = (excess(&current), excess(&trial));
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "  off {} local {is_local} len {length} gain {:.2} age {} rms {:.4} -> {:.4} max {:.4} passes {:.2}",
-                off.len(),
-                response.gain,
-                response.age,
-                (before / cells as f64).sqrt(),
-                (after / cells as f64).sqrt(),
-                trial.errors.max,
-                search.passes
-            );
-        }
         // A step that empties a cell, or makes matters worse, is halved.
         let has_emptied = (0..cells).any(|cell| {
             trial.deficits[cell] > 0.99 * search.targets[cell] && current.deficits[cell] < trial.deficits[cell]
