@@ -3,11 +3,11 @@
     pip install PyAPD==0.2.0 torch==2.5.1 "numpy<2.2" setuptools
     python benches/pyapd.py target/release/morula
 
-morula's time is that of its whole process, files included. PyAPD's is that of the solve alone, with its kernels
-compiled beforehand. Both hold every cell within 1%, and may use every core.
+The times are those of the solves alone, with PyAPD's kernels compiled beforehand. Both hold every cell within 1%,
+and may use every core.
 """
 
-import resource
+import json
 import statistics
 import subprocess
 import sys
@@ -41,27 +41,22 @@ def problem() -> tuple[Array, Array, Array, Array]:
     return random.random((CELLS, 3)), np.full(CELLS, 1 / CELLS), random.uniform(1, 2, CELLS), axes
 
 
-def cpu_seconds(who: int) -> float:
-    usage = resource.getrusage(who)
-    return usage.ru_utime + usage.ru_stime
-
-
 def run_morula(program: str, folder: Path) -> tuple[float, float, Array]:
-    """Seconds on the clock and of the CPU, and the labels by x, y and z."""
+    """The seconds of the solve and of the whole process, and the labels by x, y and z."""
     (folder / "scene.toml").write_text(SCENE)
     header = "x,y,z,volume,aspect,axis_x,axis_y,axis_z"
     np.savetxt(folder / "cells.csv", np.column_stack(problem()), delimiter=",", header=header, comments="")
     command = [program, "run", str(folder / "scene.toml"), "--out", str(folder / "out"), "--backend", "cpu"]
     times = []
     for _ in range(REPEATS):
-        clock, cpu = time.perf_counter(), cpu_seconds(resource.RUSAGE_CHILDREN)
+        clock = time.perf_counter()
         subprocess.run([*command, "--overwrite", "--quiet"], check=True)
-        times.append((time.perf_counter() - clock, cpu_seconds(resource.RUSAGE_CHILDREN) - cpu))
-    wall, busy = (statistics.median(part) for part in zip(*times, strict=True))
-    return wall, busy, np.load(folder / "out/labels/000000.npy").T - 1.0
+        times.append((json.loads((folder / "out/run.json").read_text())["start_seconds"], time.perf_counter() - clock))
+    solve, whole = (statistics.median(part) for part in zip(*times, strict=True))
+    return solve, whole, np.load(folder / "out/labels/000000.npy").T - 1.0
 
 
-def run_pyapd() -> tuple[float, float, Array]:
+def run_pyapd() -> tuple[float, Array]:
     seeds, volumes, aspects, axes = problem()
     aspects = aspects[:, None, None]
     forms = aspects ** (2 / 3) * (np.eye(3) - (1 - aspects**-2) * axes[:, :, None] * axes[:, None, :])
@@ -71,23 +66,23 @@ def run_pyapd() -> tuple[float, float, Array]:
     system.assemble_pixels()
     system.check_optimality()
     system.assemble_apd()
-    clock, cpu = time.perf_counter(), cpu_seconds(resource.RUSAGE_SELF)
+    clock = time.perf_counter()
     system.find_optimal_W(verbose=False)
-    wall, busy = time.perf_counter() - clock, cpu_seconds(resource.RUSAGE_SELF) - cpu
+    seconds = time.perf_counter() - clock
     labels = np.zeros((GRID,) * 3)
     labels[tuple((system.Y.numpy() * GRID).astype(int).T)] = system.assemble_apd().numpy().ravel()
-    return wall, busy, labels
+    return seconds, labels
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        ours = run_morula(sys.argv[1], Path(folder))
-    theirs = run_pyapd()
-    for name, (wall, busy, labels) in {"morula": ours, "PyAPD": theirs}.items():
+        ours, whole, our_labels = run_morula(sys.argv[1], Path(folder))
+    theirs, their_labels = run_pyapd()
+    for name, seconds, labels in [("morula", ours, our_labels), ("PyAPD", theirs, their_labels)]:
         worst = np.abs(np.bincount(labels.astype(int).ravel(), minlength=CELLS) * CELLS / GRID**3 - 1).max()
-        print(f"{name}: {wall:.3f} s, {busy:.3f} CPU s, worst volume error {100 * worst:.2f}%")
-    print(f"{theirs[0] / ours[0]:.0f} times as fast, {theirs[1] / ours[1]:.0f} in CPU time")
-    print(f"{100 * (ours[2] == theirs[2]).mean():.1f}% of the labels agree")
+        print(f"{name}: {seconds:.3f} s, worst volume error {100 * worst:.2f}%")
+    print(f"{theirs / ours:.0f} times as fast; with start-up, meshing and files, {whole:.3f} s")
+    print(f"{100 * (our_labels == their_labels).mean():.1f}% of the labels agree")
 
 
 if __name__ == "__main__":

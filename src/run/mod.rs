@@ -68,6 +68,7 @@ pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> 
         recorder: Recorder::new(scene, &folder),
         observer,
         summary,
+        start_seconds: 0.0,
     };
     let outcome = crew::install(&pool, &engine, || run.perform());
     if let Err(error) = outcome {
@@ -89,6 +90,7 @@ struct Run<'a> {
     recorder: Recorder<'a>,
     observer: &'a mut dyn Observer,
     summary: Summary,
+    start_seconds: f64,
 }
 
 impl Run<'_> {
@@ -102,7 +104,9 @@ impl Run<'_> {
         }
         self.observer.started(&self.engine.names().1);
 
+        let clock = Instant::now();
         let mut model = setup.start(self.engine)?;
+        self.start_seconds = clock.elapsed().as_secs_f64();
         loop {
             let step = self.summary.steps;
             self.report(&mut *model);
@@ -161,6 +165,7 @@ impl Run<'_> {
             "frames": summary.frames,
             "has_events": self.folder.path(EVENTS).exists(),
             "seconds": summary.seconds,
+            "start_seconds": self.start_seconds,
             "inputs": self.scene.context.inputs.iter().map(|input| &input.copy).collect::<Vec<_>>(),
             "formats": self.scene.output.formats.iter().map(|format| format.name()).collect::<Vec<_>>(),
         });

@@ -125,10 +125,17 @@ fn periodic(mut case: Case, stream: &mut Stream) -> Case {
 }
 
 pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
-    for seed in 0..8 {
+    for seed in 0..6 {
         let mut case = family(&mut Stream::new(seed, 0, "case", 0));
         let mut tessellator = open(&case.grid);
         check(&case, &mut *tessellator);
+        // Lists of candidates may be kept through small changes, whatever their signs.
+        for size in [0.019, 0.07] {
+            (0..)
+                .zip(&mut case.potentials)
+                .for_each(|(cell, potential)| *potential += if cell % 2 == 0 { size } else { -size });
+            check_pass(&case, &mut *tessellator, false);
+        }
         // A pass after a few changes, small or large, may keep what they cannot have touched.
         for (first, factor) in [(0, 1.02), (1, 0.2), (2, 3.0), (0, 1.01)] {
             case.potentials.iter_mut().skip(first).step_by(7).for_each(|potential| *potential *= factor);
@@ -140,6 +147,9 @@ pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
         }
         // Nothing of one pass may show in the next.
         case.potentials.iter_mut().for_each(|potential| *potential *= 0.3);
+        check(&case, &mut *tessellator);
+        // After a solve of one pass, the next takes its moments at once.
+        case.potentials.iter_mut().for_each(|potential| *potential *= 4.0);
         check(&case, &mut *tessellator);
     }
 }

@@ -3,6 +3,8 @@
 //! A cell is dropped only if another cell, or the medium, is sure to beat it all over the box. Lists keep their
 //! order, so ties fall as in the full argmin.
 
+use std::ops::Range;
+
 use fearless_simd::{Level, dispatch, f32x8, prelude::*};
 use rayon::prelude::*;
 
@@ -13,8 +15,8 @@ use super::formula::Instance;
 use crate::expression::Bounder;
 use crate::models::laguerre::formula::Formula;
 
-/// Shorter lists are not worth another thread.
-const PARALLEL_LIST: usize = 256;
+/// A box is worth another thread from so many candidates times blocks along its side.
+const PARALLEL_WORK: usize = 700;
 
 /// The inputs of a pass.
 #[derive(Clone, Copy)]
@@ -56,13 +58,12 @@ pub struct Split {
 }
 
 impl Split {
-    /// Returns a bit for each child that has a candidate.
     #[inline(always)]
-    pub fn run<S: Simd>(&mut self, simd: S, contest: &Contest, origin: [usize; 3], side: usize, list: &[u32]) -> u8 {
+    pub fn run<S: Simd>(&mut self, simd: S, contest: &Contest, origin: [usize; 3], side: usize, list: &[u32]) {
         let (boxes, inside) = Boxes::children(simd, contest.layout, origin, side);
         if contest.is_dense {
             (self.reach, self.covered) = (vec![inside; list.len()], 0);
-            return if list.is_empty() { 0 } else { inside };
+            return;
         }
         if side >= BLOCK {
             // Loads that do not wait for each other bring the sites into the cache much sooner.
@@ -84,16 +85,14 @@ impl Split {
             leader.challenge(site, &profile);
             *slot = profile.store();
         }
-        self.covered = ceiling.simd_lt(contest.vacant()).to_bitmask() as u8;
-        let mut any = 0;
+        self.covered = ceiling.simd_lt(contest.vacant() - contest.margin).to_bitmask() as u8;
+
         self.reach.resize(list.len(), 0);
         for ((&cell, stored), reach) in list.iter().zip(&self.profiles).zip(&mut self.reach) {
             let profile = Profile::load(simd, stored);
             let is_beaten = leader.beats(&contest.sites[cell as usize], &profile, &boxes, 2.0 * contest.margin);
             *reach = (profile.low.simd_le(ceiling + 2.0 * contest.margin) & !is_beaten).to_bitmask() as u8 & inside;
-            any |= *reach;
         }
-        any
     }
 
     #[inline(always)]
@@ -109,45 +108,86 @@ impl Split {
     }
 }
 
-/// The candidates of every block, by block index.
-pub fn block_lists(level: Level, contest: &Contest) -> Vec<Vec<u32>> {
-    let longest = contest.layout.shape.into_iter().fold(BLOCK, usize::max);
-    let everyone = (0..contest.sites.len() as u32).collect();
-    let mut lists = vec![Vec::new(); contest.layout.block_count()];
-    for (block, list) in descend(level, contest, [0; 3], longest.next_power_of_two(), everyone) {
-        lists[block] = list;
+/// The candidates of every block.
+#[derive(Default)]
+pub struct BlockLists {
+    cells: Vec<u32>,
+    /// Where each block's are in `cells`.
+    ranges: Vec<Range<usize>>,
+}
+
+impl BlockLists {
+    pub fn new(level: Level, contest: &Contest) -> Self {
+        let longest = contest.layout.shape.into_iter().fold(BLOCK, usize::max);
+        let everyone: Vec<u32> = (0..contest.sites.len() as u32).collect();
+        let mut lists = Self { cells: Vec::new(), ranges: vec![0..0; contest.layout.block_count()] };
+        for Descent { cells, found, .. } in fan_out(level, contest, [0; 3], longest.next_power_of_two(), &everyone) {
+            let start = lists.cells.len();
+            lists.cells.extend(cells);
+            found.into_iter().for_each(|(block, range)| lists.ranges[block] = start + range.start..start + range.end);
+        }
+        lists
     }
-    lists
+
+    #[inline(always)]
+    pub fn of(&self, block: usize) -> &[u32] {
+        &self.cells[self.ranges[block].clone()]
+    }
 }
 
 /// The candidates of every block's eight octants, by block index.
 pub fn octant_lists(level: Level, contest: &Contest) -> Vec<[Vec<u32>; 8]> {
-    let divide = |split: &mut Split, (block, list): (usize, Vec<u32>)| {
-        let mut octants: [Vec<u32>; 8] = Default::default();
-        dispatch!(level, simd => split.run(simd, contest, contest.layout.block_origin(block), BLOCK, &list));
-        octants.iter_mut().enumerate().for_each(|(octant, kept)| split.candidates(octant, &list, kept));
+    let lists = BlockLists::new(level, contest);
+    let divide = |split: &mut Split, block: usize| {
+        let (mut octants, list): ([Vec<u32>; 8], _) = (Default::default(), lists.of(block));
+        dispatch!(level, simd => split.run(simd, contest, contest.layout.block_origin(block), BLOCK, list));
+        octants.iter_mut().enumerate().for_each(|(octant, kept)| split.candidates(octant, list, kept));
         octants
     };
-    block_lists(level, contest).into_par_iter().enumerate().map_init(Split::default, divide).collect()
+    (0..contest.layout.block_count()).into_par_iter().map_init(Split::default, divide).collect()
 }
 
-fn descend(level: Level, contest: &Contest, origin: [usize; 3], side: usize, list: Vec<u32>) -> Vec<(usize, Vec<u32>)> {
-    if side == BLOCK {
-        return vec![(contest.layout.block_index(origin), list)];
+/// Shares the large boxes out among threads.
+fn fan_out(level: Level, contest: &Contest, origin: [usize; 3], side: usize, list: &[u32]) -> Vec<Descent> {
+    if side == BLOCK || list.len() * (side / BLOCK) < PARALLEL_WORK {
+        let mut descent = Descent::default();
+        descent.run(level, contest, origin, side, list);
+        return vec![descent];
     }
     let mut split = Split::default();
-    let occupied = dispatch!(level, simd => split.run(simd, contest, origin, side, &list));
+    dispatch!(level, simd => split.run(simd, contest, origin, side, list));
     let visit = |child: usize| {
-        if occupied >> child & 1 == 0 {
-            return Vec::new();
-        }
         let mut kept = Vec::new();
-        split.candidates(child, &list, &mut kept);
-        descend(level, contest, child_origin(origin, side, child), side / 2, kept)
+        split.candidates(child, list, &mut kept);
+        fan_out(level, contest, child_origin(origin, side, child), side / 2, &kept)
     };
-    if list.len() < PARALLEL_LIST {
-        (0..8).flat_map(visit).collect()
-    } else {
-        (0..8).into_par_iter().flat_map_iter(visit).collect()
+    (0..8).into_par_iter().flat_map_iter(visit).collect()
+}
+
+/// One thread's way down to the blocks.
+#[derive(Default)]
+struct Descent {
+    cells: Vec<u32>,
+    found: Vec<(usize, Range<usize>)>,
+    /// Buffers that are free for the next level.
+    spares: Vec<(Split, Vec<u32>)>,
+}
+
+impl Descent {
+    fn run(&mut self, level: Level, contest: &Contest, origin: [usize; 3], side: usize, list: &[u32]) {
+        if list.is_empty() {
+            return;
+        }
+        if side == BLOCK {
+            self.found.push((contest.layout.block_index(origin), self.cells.len()..self.cells.len() + list.len()));
+            return self.cells.extend(list);
+        }
+        let (mut split, mut kept) = self.spares.pop().unwrap_or_default();
+        dispatch!(level, simd => split.run(simd, contest, origin, side, list));
+        for child in 0..8 {
+            split.candidates(child, list, &mut kept);
+            self.run(level, contest, child_origin(origin, side, child), side / 2, &kept);
+        }
+        self.spares.push((split, kept));
     }
 }

@@ -35,8 +35,6 @@ pub struct Block {
     /// Each label that it holds, with its voxels.
     pub counts: Vec<(u32, u32)>,
     pub least_sum: f64,
-    /// How many bricks hold a patch.
-    pub occupied: u32,
 }
 
 impl Block {
@@ -80,7 +78,7 @@ impl Block {
         self.sets.clear();
         self.ends.clear();
         self.counts.clear();
-        (self.least_sum, self.occupied) = (0.0, 0);
+        self.least_sum = 0.0;
     }
 
     /// Adds to the brick that is being built.
@@ -109,7 +107,6 @@ impl Block {
         let (first, start) = (self.ends.len(), self.patches.len() as u16);
         self.ends.extend((1..9).map(|bricks| start + bricks));
         self.patches.extend((first..first + 8).map(|brick| Patch::whole(label, brick)));
-        self.occupied += 8;
     }
 
     /// Adds patches that this block had before [`Self::reopen`].
@@ -139,22 +136,20 @@ impl Block {
 
     #[inline(always)]
     pub fn end_brick(&mut self) {
-        let end = self.patches.len() as u16;
-        self.occupied += u32::from(end > self.ends.last().copied().unwrap_or(0));
-        self.ends.push(end);
+        self.ends.push(self.patches.len() as u16);
     }
 
     /// `slots` has a zero for each label, and is left so.
     #[inline(always)]
     pub fn tally(&mut self, slots: &mut [u16]) {
-        for patch in &mut self.patches {
-            let slot = &mut slots[patch.label as usize];
+        for run in self.patches.chunk_by_mut(|a, b| a.label == b.label) {
+            let slot = &mut slots[run[0].label as usize];
             if *slot == 0 {
-                self.counts.push((patch.label, 0));
+                self.counts.push((run[0].label, 0));
                 *slot = self.counts.len() as u16;
             }
-            patch.slot = *slot - 1;
-            self.counts[usize::from(patch.slot)].1 += u32::from(patch.count);
+            run.iter_mut().for_each(|patch| patch.slot = *slot - 1);
+            self.counts[usize::from(*slot - 1)].1 += run.iter().map(|patch| u32::from(patch.count)).sum::<u32>();
         }
         self.counts.iter().for_each(|&(label, _)| slots[label as usize] = 0);
     }

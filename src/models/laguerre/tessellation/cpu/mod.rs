@@ -7,8 +7,10 @@ mod argmin;
 mod block;
 mod contacts;
 mod moments;
+mod plan;
 mod pull;
 mod scan;
+mod totals;
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
@@ -17,16 +19,19 @@ use fearless_simd::dispatch;
 use rayon::prelude::*;
 
 use self::block::{Block, Patch};
+use self::plan::Plan;
+use self::totals::Totals;
 use super::brick::{BRICK, Layout};
-use super::cull::{self, Contest};
+use super::cull::{BlockLists, Contest};
+use super::reference::{MARGIN, Reference};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::Result;
 use crate::geometry::Grid;
 use crate::models::Work;
 use crate::simd::SimdLevel;
 
-/// Blocks' candidates are kept while no potential moves further than this. A typical potential is 1.
-const MARGIN: f32 = 0.1;
+/// Each thread sums moments for every cell during a pass only while that makes no more than so many.
+const MAX_FUSED: usize = 1 << 18;
 
 pub struct CpuTessellator {
     level: SimdLevel,
@@ -35,21 +40,28 @@ pub struct CpuTessellator {
     options: Options,
     slots: Vec<f32>,
     has_medium: bool,
-    blocks: Vec<Block>,
+    blocks: Vec<(Block, Plan)>,
     /// Those of the latest pass over these sites.
     potentials: Vec<f32>,
     /// Each block's candidates, and the potentials that they were found for.
-    lists: Vec<Vec<u32>>,
-    listed: Vec<f32>,
+    lists: BlockLists,
+    reference: Reference,
     /// One for each thread.
     scratches: Vec<Mutex<scan::Scratch>>,
+    /// Of the latest pass.
+    totals: Totals,
+    /// The bricks that held a cell after the latest whole pass.
+    occupied: u64,
+    /// The passes over these sites, and over the ones before.
+    rounds: u64,
+    last_rounds: u64,
     evaluations: u64,
 }
 
 impl CpuTessellator {
     pub fn new(grid: &Grid, options: &Options, level: SimdLevel) -> Self {
         let layout = Layout::new(grid);
-        let blocks = vec![Block::default(); layout.block_count()];
+        let blocks = vec![Default::default(); layout.block_count()];
         Self {
             level,
             layout,
@@ -59,9 +71,13 @@ impl CpuTessellator {
             has_medium: true,
             blocks,
             potentials: Vec::new(),
-            lists: Vec::new(),
-            listed: Vec::new(),
+            lists: BlockLists::default(),
+            reference: Reference::default(),
             scratches: Vec::new(),
+            totals: Totals::default(),
+            occupied: 0,
+            rounds: 0,
+            last_rounds: 0,
             evaluations: 0,
         }
     }
@@ -82,13 +98,19 @@ impl CpuTessellator {
 
     #[inline(always)]
     fn brick(&self, origin: [usize; 3]) -> (&Block, &[Patch]) {
-        let block = &self.blocks[self.layout.block_index(origin)];
+        let block = &self.blocks[self.layout.block_index(origin)].0;
         (block, block.brick(Block::brick_index(origin)))
     }
 
     /// The blocks that hold a cell, with their origins.
     fn occupied(&self) -> impl ParallelIterator<Item = ([usize; 3], &Block)> {
-        let blocks = self.blocks.par_iter().enumerate().with_max_len(4).filter(|(_, block)| !block.patches.is_empty());
+        let blocks = self
+            .blocks
+            .par_iter()
+            .map(|(block, _)| block)
+            .enumerate()
+            .with_max_len(4)
+            .filter(|(_, block)| !block.patches.is_empty());
         blocks.map(|(index, block)| (self.layout.block_origin(index), block))
     }
 }
@@ -99,7 +121,8 @@ impl Tessellator for CpuTessellator {
         slots.clone_into(&mut self.slots);
         self.has_medium = has_medium;
         self.potentials.clear();
-        self.listed.clear();
+        self.last_rounds = std::mem::take(&mut self.rounds);
+        self.reference.0.clear();
         Ok(())
     }
 
@@ -108,33 +131,45 @@ impl Tessellator for CpuTessellator {
         let is_local =
             !with_sum && !self.options.is_dense && 2 * changed.iter().filter(|&&is| is).count() < changed.len();
         potentials.clone_into(&mut self.potentials);
-        self.scratches.resize_with(rayon::current_num_threads(), Default::default);
-        let is_near = |(new, old): (&f32, &f32)| (new - old).abs() <= MARGIN;
-        if self.listed.is_empty() || !potentials.iter().zip(&self.listed).all(is_near) {
-            self.lists = cull::block_lists(self.level.token(), &Contest { margin: MARGIN, ..self.contest(potentials) });
-            potentials.clone_into(&mut self.listed);
+        let (is_fresh, level) = (self.reference.renew(potentials), self.level.token());
+        if is_fresh {
+            self.lists = BlockLists::new(level, &Contest { margin: MARGIN, ..self.contest(potentials) });
         }
+        self.scratches.resize_with(rayon::current_num_threads(), Default::default);
+        self.rounds += 1;
+        // Moments cost less while a block is in the cache, so they are taken with a pass that may well be the last.
+        let may_be_last = self.rounds == 1 && self.last_rounds == 1;
+        let with_moments = may_be_last && self.sites.len() * self.scratches.len() <= MAX_FUSED;
+
         let mut blocks = std::mem::take(&mut self.blocks);
-        let (contest, level) = (self.contest(potentials), self.level.token());
-        let task = &scan::Task { contest, with_sum, changed: is_local.then_some(&changed) };
-        let scan = |(index, (block, list)): (usize, (&mut Block, &Vec<u32>))| {
+        let (changed, reference) = (is_local.then_some(&changed[..]), (!is_fresh).then_some(&self.reference.0[..]));
+        let task =
+            &scan::Task { contest: self.contest(potentials), with_sum, may_be_last, with_moments, changed, reference };
+        let scan = |(index, (block, plan)): (usize, &mut (Block, Plan))| {
             let scratch = &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
-            let mut scratch = scratch.lock().unwrap_or_else(PoisonError::into_inner);
-            dispatch!(level, simd => scan::block(simd, task, contest.layout.block_origin(index), list, &mut scratch, block))
+            let (mut scratch, origin) =
+                (scratch.lock().unwrap_or_else(PoisonError::into_inner), self.layout.block_origin(index));
+            dispatch!(level, simd => scan::block(simd, task, origin, self.lists.of(index), &mut scratch, (block, plan)));
         };
-        // Blocks differ widely in work, so a thread that is done takes single ones from the others.
-        let jobs = blocks.par_iter_mut().zip(&self.lists).enumerate().with_max_len(1);
-        let [visited, evaluations] = jobs.map(scan).reduce(|| [0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
-        self.evaluations += evaluations;
+        // Blocks differ widely in work, so a thread that is done takes a few at a time from the others.
+        let few = blocks.len().div_ceil(128 * self.scratches.len());
+        blocks.par_iter_mut().enumerate().with_max_len(few).for_each(scan);
         self.blocks = blocks;
-        let mut counts = vec![0; self.sites.len()];
-        self.blocks
-            .iter()
-            .flat_map(|block| &block.counts)
-            .for_each(|&(label, count)| counts[label as usize - 1] += count);
-        let occupied: u64 = self.blocks.iter().map(|block| u64::from(block.occupied)).sum();
-        let share = if is_local { (visited as f64 / occupied.max(1) as f64).min(1.0) } else { 1.0 };
-        Ok(Pass { counts, least_sum: self.blocks.iter().map(|block| block.least_sum).sum(), share })
+
+        let mut totals = Totals::default();
+        if is_local {
+            totals.counts = std::mem::take(&mut self.totals.counts);
+        }
+        totals.prepare(self.sites.len(), with_moments);
+        for scratch in &mut self.scratches {
+            totals.absorb(&mut scratch.get_mut().unwrap_or_else(PoisonError::into_inner).totals);
+        }
+        self.evaluations += totals.evaluations;
+        self.occupied = if is_local { self.occupied } else { totals.occupied };
+        let share = if is_local { (totals.occupied as f64 / self.occupied.max(1) as f64).min(1.0) } else { 1.0 };
+        let least_sum = if with_sum { self.blocks.iter().map(|(block, _)| block.least_sum).sum() } else { 0.0 };
+        self.totals = totals;
+        Ok(Pass { counts: self.totals.counts.clone(), least_sum, share })
     }
 
     fn contacts(&mut self) -> Result<Vec<Contact>> {
@@ -151,7 +186,8 @@ impl Tessellator for CpuTessellator {
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
         let contacts = if with_contacts { contacts::of_all(self) } else { Vec::new() };
-        Ok(Measures { moments: moments::of_all(self), pulls: pull::of_all(self), contacts })
+        let moments = if self.totals.moments.is_empty() { moments::of_all(self) } else { self.totals.moments.clone() };
+        Ok(Measures { moments, pulls: pull::of_all(self), contacts })
     }
 
     fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {

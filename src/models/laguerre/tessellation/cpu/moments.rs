@@ -6,6 +6,7 @@ use fearless_simd::{dispatch, prelude::*, u64x8};
 use rayon::prelude::*;
 
 use super::super::brick::{BLOCK, BRICK, Layout, Voxels};
+use super::super::cull::Contest;
 use super::super::{AXIS_PAIRS, Moments, Site};
 use super::{Block, CpuTessellator};
 
@@ -22,18 +23,22 @@ const DIGITS: [u64; 6] = [
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<Moments> {
     // Sums of integers are the same in any order.
     let totals = Mutex::new(vec![Moments::default(); tessellator.sites.len()]);
-    tessellator.occupied().for_each(|(origin, block)| {
-        let parts = dispatch!(tessellator.level.token(), simd => of_block(simd, tessellator, origin, block));
-        let mut totals = totals.lock().unwrap_or_else(PoisonError::into_inner);
-        for ((label, _), Part { moments, shift, .. }) in block.counts.iter().zip(parts) {
-            add_shifted(&mut totals[*label as usize - 1], &moments, shift.unwrap_or_default());
-        }
+    tessellator.occupied().for_each_init(Vec::new, |parts, (origin, block)| {
+        dispatch!(tessellator.level.token(), simd => of_block(simd, &tessellator.contest(&[]), origin, block, parts));
+        add_parts(block, parts, &mut totals.lock().unwrap_or_else(PoisonError::into_inner));
     });
     totals.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
+#[inline(always)]
+pub fn add_parts(block: &Block, parts: &[Part], totals: &mut [Moments]) {
+    for ((label, _), Part { moments, shift, .. }) in block.counts.iter().zip(parts) {
+        add_shifted(&mut totals[*label as usize - 1], moments, shift.unwrap_or_default());
+    }
+}
+
 /// One cell's moments in a block.
-struct Part {
+pub struct Part {
     moments: Moments,
     /// From the anchor to the block's origin, which the moments are then about. `None` if the nearest image changes
     /// within the block; they are then about the anchor.
@@ -43,14 +48,15 @@ struct Part {
 }
 
 #[inline(always)]
-fn of_block<S: Simd>(simd: S, tessellator: &CpuTessellator, origin: [usize; 3], block: &Block) -> Vec<Part> {
-    let (layout, site) = (&tessellator.layout, |label: u32| &tessellator.sites[label as usize - 1]);
+pub fn of_block<S: Simd>(simd: S, contest: &Contest, origin: [usize; 3], block: &Block, parts: &mut Vec<Part>) {
+    let (layout, site) = (contest.layout, |label: u32| &contest.sites[label as usize - 1]);
     let part = |&(label, _): &(u32, u32)| Part {
         moments: Moments::default(),
         shift: shift(layout, site(label), origin, BLOCK),
         whole: 0,
     };
-    let mut parts: Vec<Part> = block.counts.iter().map(part).collect();
+    parts.clear();
+    parts.extend(block.counts.iter().map(part));
     for patch in &block.patches {
         let (part, brick) = (&mut parts[usize::from(patch.slot)], usize::from(patch.brick));
         if part.shift.is_none() {
@@ -66,7 +72,6 @@ fn of_block<S: Simd>(simd: S, tessellator: &CpuTessellator, origin: [usize; 3], 
     for part in parts.iter_mut().filter(|part| part.whole != 0) {
         add_shifted(&mut part.moments, &of_whole_bricks(part.whole), [0; 3]);
     }
-    parts
 }
 
 /// About the block's origin. Bit k of a brick's index is a binary digit of its place along axis k mod 3.
@@ -155,7 +160,7 @@ fn local<S: Simd>(simd: S, voxels: Voxels) -> Moments {
 
 /// Adds the moments of a set after moving it by `shift`.
 #[inline(always)]
-fn add_shifted(total: &mut Moments, part: &Moments, shift: [i64; 3]) {
+pub fn add_shifted(total: &mut Moments, part: &Moments, shift: [i64; 3]) {
     total.count += part.count;
     for (axis, first) in total.first.iter_mut().enumerate() {
         *first += part.first[axis] + shift[axis] * part.count;

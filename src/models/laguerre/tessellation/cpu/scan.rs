@@ -1,18 +1,29 @@
-//! Walks a block's octants and bricks, and runs the argmin on those that need it.
+//! Walks a block's bricks, and runs the argmin on those that need it.
 
 use fearless_simd::prelude::*;
 
-use super::super::brick::{BLOCK, BRICK, Voxels};
-use super::super::cull::{Contest, Split};
+use super::super::brick::{BLOCK, Voxels};
+use super::super::cull::Contest;
 use super::argmin::Argmin;
 use super::block::Block;
+use super::moments::{self, Part};
+use super::plan::{Plan, Planner};
+use super::totals::Totals;
+
+/// Bricks' candidates are kept while no potential in their block moves further than this.
+const MARGIN: f32 = 0.02;
 
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
     pub contest: Contest<'a>,
     pub with_sum: bool,
+    /// Then candidates are not worth a margin.
+    pub may_be_last: bool,
+    pub with_moments: bool,
     /// If few cells have new potentials, which. A brick stays as it is unless one of them held or can win a part.
     pub changed: Option<&'a [bool]>,
+    /// The potentials that the blocks' candidates were found for, unless it was for this pass.
+    pub reference: Option<&'a [f32]>,
 }
 
 impl Task<'_> {
@@ -26,14 +37,14 @@ impl Task<'_> {
 /// Buffers that a thread reuses from block to block.
 #[derive(Default)]
 pub struct Scratch {
-    splits: [Split; 2],
-    lists: [Vec<u32>; 2],
+    planner: Planner,
     argmin: Argmin,
     before: Block,
     slots: Vec<u16>,
+    parts: Vec<Part>,
+    pub totals: Totals,
 }
 
-/// Returns how many bricks it assigned, and how many costs that took.
 #[inline(always)]
 pub fn block<S: Simd>(
     simd: S,
@@ -41,68 +52,75 @@ pub fn block<S: Simd>(
     origin: [usize; 3],
     list: &[u32],
     scratch: &mut Scratch,
-    block: &mut Block,
-) -> [u64; 2] {
+    (block, plan): (&mut Block, &mut Plan),
+) {
+    plan.is_reusable &= task.reference.is_some();
     if task.spares(list, block.counts.iter().map(|(label, _)| *label)) {
-        return [0; 2];
+        return;
     }
-    let Scratch { splits: [outer, inner], lists: [octant_list, brick_list], argmin, before, slots } = scratch;
+    let (contest, Scratch { planner, argmin, before, slots, parts, totals }) = (&task.contest, scratch);
+    totals.prepare(contest.sites.len(), task.with_moments);
     before.clear();
     if task.changed.is_some() {
-        block.reopen(before)
+        for &(label, count) in &block.counts {
+            totals.counts[label as usize - 1] = totals.counts[label as usize - 1].wrapping_sub(count);
+        }
+        block.reopen(before);
     } else {
-        block.clear()
+        block.clear();
     }
     if list.is_empty() {
-        return [0; 2];
+        return;
     }
-    let (contest, mut visited, mut evaluations) = (&task.contest, 0, 0);
+    let is_near = |reference: &[f32]| {
+        list.iter().all(|&cell| (contest.potentials[cell as usize] - reference[cell as usize]).abs() <= MARGIN)
+    };
+    if !(plan.is_reusable && task.reference.is_some_and(is_near)) {
+        plan.is_reusable = task.reference.is_none() && !task.may_be_last;
+        plan.make(
+            simd,
+            &Contest { margin: if plan.is_reusable { MARGIN } else { 0.0 }, ..*contest },
+            origin,
+            list,
+            planner,
+        );
+    }
+
     let is_open = contest.layout.is_open(origin, BLOCK);
-    outer.run(simd, contest, origin, BLOCK, list);
-    for octant in 0..8 {
-        outer.candidates(octant, list, octant_list);
-        let is_spared =
-            task.spares(octant_list, before.bricks(8 * octant, 8 * octant + 7).iter().map(|patch| patch.label));
-        let is_owned = !task.with_sum && octant_list.len() == 1 && outer.covered >> octant & 1 == 1;
-        if is_owned && is_open && !is_spared {
-            block.add_whole_octant(octant_list[0] + 1);
-            visited += 8;
+    let owned = if task.with_sum { 0 } else { plan.owned };
+    for octant in (0..Block::BRICKS).step_by(8) {
+        let is_whole = |owner: &[u32]| {
+            owned >> octant & 0xff == 0xff && (1..8).all(|next| plan.candidates(octant + next)[0] == owner[0])
+        };
+        if is_open && task.changed.is_none() && is_whole(plan.candidates(octant)) {
+            block.add_whole_octant(plan.candidates(octant)[0] + 1);
+            totals.occupied += 8;
             continue;
         }
-        let mut bricks = 0;
-        if !is_spared && !is_owned && !octant_list.is_empty() {
-            bricks = inner.run(simd, contest, Block::brick_origin(origin, 8 * octant), BLOCK / 2, octant_list);
-        }
-        for child in 0..8 {
-            let (brick, mut owner) = (8 * octant + child, is_owned.then(|| octant_list[0]));
-            let origin = Block::brick_origin(origin, brick);
-            if is_spared {
+        for brick in octant..octant + 8 {
+            let (origin, list) = (Block::brick_origin(origin, brick), plan.candidates(brick));
+            if task.spares(list, before.brick(brick).iter().map(|patch| patch.label)) {
                 block.restore(before.brick(brick));
-                owner = None;
-            } else if bricks >> child & 1 == 1 {
-                inner.candidates(child, octant_list, brick_list);
-                if task.spares(brick_list, before.brick(brick).iter().map(|patch| patch.label)) {
-                    block.restore(before.brick(brick));
-                } else if !task.with_sum && brick_list.len() == 1 && inner.covered >> child & 1 == 1 {
-                    owner = Some(brick_list[0]);
-                } else {
-                    let open = if is_open { Voxels::ALL } else { contest.layout.open(origin) };
-                    evaluations += argmin.run(simd, task, origin, brick_list, open, block);
-                    visited += 1;
+            } else if !list.is_empty() {
+                let start = block.patches.len();
+                let open = if is_open { Voxels::ALL } else { contest.layout.open(origin) };
+                match (owned >> brick & 1 == 1, is_open) {
+                    (true, true) => block.add_whole(list[0] + 1),
+                    (true, false) => block.add(list[0] + 1, open),
+                    (false, _) => totals.evaluations += argmin.run(simd, task, origin, list, open, block),
                 }
-            }
-            if let Some(cell) = owner.filter(|_| is_open || !contest.layout.extent(origin, BRICK).contains(&0)) {
-                if is_open {
-                    block.add_whole(cell + 1)
-                } else {
-                    block.add(cell + 1, contest.layout.open(origin))
-                }
-                visited += 1;
+                totals.occupied += u64::from(block.patches.len() > start);
             }
             block.end_brick();
         }
     }
     slots.resize(contest.sites.len() + 1, 0);
     block.tally(slots);
-    [visited, evaluations]
+    for &(label, count) in &block.counts {
+        totals.counts[label as usize - 1] = totals.counts[label as usize - 1].wrapping_add(count);
+    }
+    if task.with_moments {
+        moments::of_block(simd, contest, origin, block, parts);
+        moments::add_parts(block, parts, &mut totals.moments);
+    }
 }

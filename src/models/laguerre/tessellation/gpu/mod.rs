@@ -1,7 +1,7 @@
 //! The tessellation in WGSL kernels.
 //!
-//! The host culls down to the octants of blocks, and the device from there to bricks. Sites and labels stay on the device; only
-//! sums by cell come back between frames.
+//! The host culls down to the octants of blocks, mostly once a step, and the device from there to bricks in every pass.
+//! Sites and labels stay on the device; only sums by cell come back between frames.
 
 mod shaders;
 mod slabs;
@@ -14,6 +14,7 @@ use self::shaders::{CELL_WORDS, COUNTS_START, EVALUATIONS, MOMENTS_START, SLOT_W
 use self::slabs::Slab;
 use super::brick::{BLOCK, BRICK, Layout};
 use super::cull::{self, Contest};
+use super::reference::{MARGIN, Reference};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
 use crate::geometry::Grid;
@@ -56,6 +57,9 @@ pub struct GpuTessellator {
     has_medium: bool,
     has_mask: bool,
     contact_slots: usize,
+    reference: Reference,
+    /// The slab whose lists are on the device.
+    resident: Option<usize>,
     /// The plan of the latest pass, and the voxels that it gave to cells.
     slabs: Vec<Slab>,
     taken: u64,
@@ -101,6 +105,8 @@ impl GpuTessellator {
                 has_mask: grid.walls().is_some(),
                 contact_slots: FIRST_CONTACT_SLOTS,
                 slabs: Vec::new(),
+                reference: Reference::default(),
+                resident: None,
                 taken: 0,
                 read: 0,
                 evaluations: 0,
@@ -166,9 +172,11 @@ impl GpuTessellator {
         let count = if with_surroundings { jobs.len() } else { *own };
         let (label_bytes, workgroups) = (4 * count * self.job_voxels(), self.workgroups(slab, count));
         let (device, buffers) = (&self.device, &mut self.buffers);
-        device.upload(&mut buffers.jobs, jobs, "the blocks")?;
-        device.upload(&mut buffers.candidates, candidates, "the candidates")?;
-        device.upload(&mut buffers.octants, octants, "the octants")?;
+        if self.resident.replace(slab) != Some(slab) {
+            device.upload(&mut buffers.jobs, jobs, "the blocks")?;
+            device.upload(&mut buffers.candidates, candidates, "the candidates")?;
+            device.upload(&mut buffers.octants, octants, "the octants")?;
+        }
         device.reserve(&mut buffers.labels, label_bytes, "the labels")?;
         encoder.clear_buffer(&buffers.labels, 0, Some(label_bytes as u64));
         let Buffers { grid, jobs, labels, counts, sites, numbers, candidates, octants, scenery, .. } = &*buffers;
@@ -194,8 +202,11 @@ impl GpuTessellator {
     }
 
     fn run_pass(&mut self, potentials: &[f32]) -> Result<Pass> {
-        let lists = cull::octant_lists(Level::new(), &self.contest(potentials));
-        self.slabs = slabs::plan(&self.layout, &lists, 4 * self.job_voxels(), self.device.binding_limit())?;
+        if self.reference.renew(potentials) {
+            let lists = cull::octant_lists(Level::new(), &Contest { margin: MARGIN, ..self.contest(potentials) });
+            self.slabs = slabs::plan(&self.layout, &lists, 4 * self.job_voxels(), self.device.binding_limit())?;
+            self.resident = None;
+        }
         let words = COUNTS_START + 1 + self.sites.len();
         self.device.upload(&mut self.buffers.numbers, &[potentials, &self.slots].concat(), "the potentials")?;
         self.device.reserve(&mut self.buffers.counts, 4 * words, "the volumes")?;
@@ -304,6 +315,7 @@ impl Tessellator for GpuTessellator {
         sites.clone_into(&mut self.sites);
         slots.clone_into(&mut self.slots);
         self.has_medium = has_medium;
+        self.reference.0.clear();
         self.device.clone().checked(|| {
             self.upload_grid()?;
             self.device.upload(&mut self.buffers.sites, sites, "the cells")
