@@ -38,6 +38,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         ("one thread over two", TURNS, Side { threads: 1, ..usual }, usual),
         ("512³ over 256³, 100 cells", TURNS, side(100, 512), side(100, 256)),
         ("1,000 cells on 256³ over 100 on 119³", TURNS, usual, side(100, 119)),
+        ("10,000 cells on 256³ over 1,000 on 119³", 5, side(10_000, 256), side(1000, 119)),
         ("10,000 cells on 276³ over 1,000 on 128³", 5, large, side(1000, 128)),
         (
             "the same, in a box ten times as large",

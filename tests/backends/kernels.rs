@@ -30,7 +30,8 @@ pub const FAMILIES: [(&str, Family); 13] = [
     ("two_dimensions", |stream| periodic(random_case(stream, 2, 3.0), stream)),
 ];
 
-pub const GPU_ONLY: [(&str, GpuTest); 3] = [
+pub const GPU_ONLY: [(&str, GpuTest); 4] = [
+    ("contacts_that_do_not_fit_are_left_out", too_many_contacts),
     ("dense_kernels_give_the_same_labels", dense),
     ("lowered_limits_force_several_slabs", several_slabs),
     ("a_lost_device_is_an_error", lost_device),
@@ -148,9 +149,11 @@ pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
         // Nothing of one pass may show in the next.
         case.potentials.iter_mut().for_each(|potential| *potential *= 0.3);
         check(&case, &mut *tessellator);
-        // After a solve of one pass, the next takes its moments at once.
+        // After a solve of one pass, the next takes its moments at once, and keeps them up to date.
         case.potentials.iter_mut().for_each(|potential| *potential *= 4.0);
         check(&case, &mut *tessellator);
+        case.potentials[0] *= 0.5;
+        check_pass(&case, &mut *tessellator, false);
     }
 }
 
@@ -269,6 +272,18 @@ fn dense(adapter: &Adapter) {
     // The pass; the moments with the contacts; the labels.
     assert_eq!((work.dispatches, work.readbacks), (3, 3));
     assert!(work.kernel_seconds.is_none_or(|seconds| seconds > 0.0));
+}
+
+fn too_many_contacts(adapter: &Adapter) {
+    // One block's labels fit, and so do the moments.
+    let device = Device::with_binding_limit(adapter, 1 << 17).unwrap();
+    let mut case = cells_in(&mut Stream::new(0, 0, "crowd", 0), 3, [20, 20, 20], 1.0);
+    (case.costs, case.potentials) = (case.costs[..4].repeat(100), case.potentials[..4].repeat(100));
+    let (sites, potentials) = case.single_precision();
+    let mut tessellator = GpuTessellator::new(&case.grid, &Options::default(), &device).unwrap();
+    tessellator.load(&sites, &[], true).unwrap();
+    tessellator.pass(&potentials, false).unwrap();
+    assert!(tessellator.contacts().unwrap().is_none() && tessellator.measure(false).is_ok());
 }
 
 fn lost_device(adapter: &Adapter) {

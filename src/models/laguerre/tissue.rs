@@ -9,7 +9,7 @@ use super::lineage::Lineage;
 use super::measures::Areas;
 use super::region::Region;
 use super::setup::Settings;
-use super::solver::{Errors, Memory};
+use super::solver::{Errors, Memory, Solution};
 use super::tessellation::{Contact, Tessellator};
 use super::variables::Subject;
 use super::warnings::Warnings;
@@ -20,6 +20,9 @@ use crate::geometry::{Labels, Mesh, surface_nets};
 use crate::models::{Model, Work};
 use crate::scene::Format;
 use crate::stepping::Step;
+
+/// The first solve starts from nothing, and the first Lloyd step moves seeds far.
+const COLD_SOLVES: u64 = 2;
 
 /// How the solver has fared since the first frame.
 #[derive(Default)]
@@ -68,35 +71,42 @@ impl Tissue {
             record: Record::default(),
             warnings: Warnings::default(),
         };
-        tissue.relax()?;
-        tissue.settle(0)?;
+        let rounds = tissue.relax()?;
+        tissue.settle(0, rounds < COLD_SOLVES)?;
         Ok(tissue)
     }
 
-    fn relax(&mut self) -> Result<()> {
-        let Settings { grid, solver, rules, .. } = &self.settings;
-        for round in 0..rules.iter().map(|rules| rules.lloyd.steps).max().unwrap_or(0) {
-            let solution = solver.solve_cold(&mut self.cells, &self.costs, grid, &mut *self.tessellator)?;
+    /// Makes the Lloyd steps, and returns how many.
+    fn relax(&mut self) -> Result<u64> {
+        let rounds = self.settings.rules.iter().map(|rules| rules.lloyd.steps).max().unwrap_or(0);
+        for round in 0..rounds {
+            let (solution, grid) = (self.solve(round < COLD_SOLVES)?, &self.settings.grid);
             let regions = Region::of_all(&solution, &self.tessellator.measure(false)?, grid);
             for (cell, region) in self.cells.iter_mut().zip(regions) {
-                let lloyd = rules[usize::from(cell.kind)].lloyd;
+                let lloyd = self.settings.rules_of(cell).lloyd;
                 if round < lloyd.steps {
                     cell.cost.seed = grid.moved(cell.cost.seed, region.offset * lloyd.fraction);
                 }
+                // A Lloyd step says nothing of the next move, or of its Hessian.
+                cell.trend = 0.0;
             }
-            self.costs = costs(&self.cells, &self.settings, 0.0)?;
+            (self.costs, self.memory) = (costs(&self.cells, &self.settings, 0.0)?, Memory::default());
         }
-        Ok(())
+        Ok(rounds)
+    }
+
+    fn solve(&mut self, is_cold: bool) -> Result<Solution> {
+        let (Settings { grid, solver, .. }, cells, tessellator) =
+            (&self.settings, &mut self.cells, &mut *self.tessellator);
+        match is_cold {
+            true => solver.solve_cold(cells, &self.costs, grid, tessellator),
+            false => solver.solve(cells, &self.costs, grid, tessellator, &mut self.memory),
+        }
     }
 
     /// Brings the potentials, regions and velocities up to date with the cells.
-    fn settle(&mut self, step: u64) -> Result<()> {
-        let Settings { grid, solver, .. } = &self.settings;
-        let (cells, tessellator) = (&mut self.cells, &mut *self.tessellator);
-        let solution = match step {
-            0 => solver.solve_cold(cells, &self.costs, grid, tessellator)?,
-            _ => solver.solve(cells, &self.costs, grid, tessellator, &mut self.memory)?,
-        };
+    fn settle(&mut self, step: u64, is_cold: bool) -> Result<()> {
+        let (solution, Settings { grid, solver, .. }) = (self.solve(is_cold)?, &self.settings);
         let record = &mut self.record;
         record.latest = solution.errors;
         record.worst_error = record.worst_error.max(solution.errors.max);
@@ -179,7 +189,7 @@ impl Model for Tissue {
         );
         self.time = step.time();
         self.costs = costs(&self.cells, &self.settings, self.time)?;
-        self.settle(step.number).map(|()| ending)
+        self.settle(step.number, false).map(|()| ending)
     }
 
     fn frame(&mut self) -> Result<Frame> {

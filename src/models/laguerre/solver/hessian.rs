@@ -22,7 +22,6 @@ pub fn assemble(
     grid: &Grid,
 ) -> Laplacian {
     let (domain, spacing) = (&grid.domain, grid.spacing());
-    let radii: Vec<f64> = cells.iter().map(|cell| cell.radius).collect();
     // The mean of |n_x| + |n_y| + |n_z| over all directions.
     let staircase = if domain.dimension == 2 { 4.0 / std::f64::consts::PI } else { 1.5 };
     let weight = |&Contact { cell, other, faces }: &Contact| {
@@ -30,7 +29,7 @@ pub fn assemble(
         let seen = DVec3::new(a + b, c + d, e + f) / spacing;
         if other == 0 {
             let area = seen.element_sum() / staircase;
-            return area / costs.free_slope(index, potentials[index], radii[index]);
+            return area / costs.free_slope(index, potentials[index], cells[index].radius);
         }
         let (seed, partner) = (cells[index].cost.seed, other as usize - 1);
         let between = domain.nearest_image(cells[partner].cost.seed - seed);
@@ -39,13 +38,14 @@ pub fn assemble(
                 [index, partner].map(|cell| costs.at(cell, &cells[cell], seed + between * share));
             (own - potentials[index] - theirs + potentials[partner], slope - other_slope)
         };
-        let guess = radii[index] / (radii[index] + radii[partner]);
+        let guess = cells[index].radius / (cells[index].radius + cells[partner].radius);
         let (excess, slope) = gap(guess);
         let shift = excess / slope.dot(between);
         let slope = if shift.is_finite() { gap(guess - shift.clamp(-0.2, 0.2)).1 } else { slope };
         // Between cells with one seed the slope vanishes there, and nowhere else.
-        let least =
-            0.05 * (costs.lone[index].stiffness / radii[index]).min(costs.lone[partner].stiffness / radii[partner]);
+        let least = 0.05
+            * (costs.lone[index].stiffness / cells[index].radius)
+                .min(costs.lone[partner].stiffness / cells[partner].radius);
         seen.length() / slope.length().max(least)
     };
     let open: Vec<&Contact> = contacts.iter().filter(|contact| contact.other != WALL).collect();

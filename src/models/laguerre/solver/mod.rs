@@ -151,7 +151,8 @@ impl Solver {
             let assemble = |search: &mut Search, at: &Trial| {
                 let potentials: Vec<f64> = at.potentials.iter().map(|&potential| f64::from(potential) * unit).collect();
                 let compliances: Vec<f64> = search.compliances.iter().map(|compliance| compliance / unit).collect();
-                Ok(hessian::assemble(cells, costs, &potentials, &search.tessellator.contacts()?, &compliances, grid))
+                let contacts = search.tessellator.contacts()?;
+                Ok(contacts.map(|contacts| hessian::assemble(cells, costs, &potentials, &contacts, &compliances, grid)))
             };
             // L-BFGS-B brings empty cells back, and takes over if Newton stalls.
             let rescue = |search: &mut Search, enough: f64| match search.is_over() || search.best.errors.max <= enough {

@@ -15,6 +15,7 @@ const FEW: f64 = 0.1;
 const PATIENCE: u64 = 12;
 /// The solves that one Hessian serves at most.
 const LIFETIME: u32 = 100;
+/// It is also renewed once this share of its rows has come or gone.
 const MAX_GUESSED: f64 = 0.15;
 
 /// A Hessian, which is kept from solve to solve while it works.
@@ -29,7 +30,7 @@ pub struct Response {
 }
 
 impl Response {
-    pub fn new(matrix: Laplacian) -> Self {
+    fn new(matrix: Laplacian) -> Self {
         Self { matrix, gain: 1.0, age: 0, guessed: 0.0 }
     }
 
@@ -56,12 +57,12 @@ impl Response {
     }
 }
 
-/// Goes on from the search's best pass. `assemble` gives the Hessian of the tessellator's latest one.
+/// Goes on from the search's best pass. `assemble` gives the Hessian of the tessellator's latest one, if it can.
 pub fn run(
     search: &mut Search,
     kept: &mut Option<Response>,
     unit: f64,
-    assemble: impl Fn(&mut Search, &Trial) -> Result<Laplacian>,
+    assemble: impl Fn(&mut Search, &Trial) -> Result<Option<Laplacian>>,
 ) -> Result<()> {
     kept.take_if(|response| response.age >= LIFETIME || response.guessed > MAX_GUESSED);
     if search.is_over() {
@@ -73,10 +74,10 @@ pub fn run(
     let mut trust = vec![1.0; search.targets.len()];
     let (cells, threshold) = (search.targets.len(), NEARLY_OFF * search.solver.tolerance);
     while !search.is_over() && search.rounds < search.best_round + PATIENCE {
-        let response = match kept {
-            Some(response) => response,
-            None => kept.insert(Response::new(assemble(search, &current)?)),
-        };
+        if kept.is_none() {
+            *kept = assemble(search, &current)?.map(Response::new);
+        }
+        let Some(response) = kept else { break };
         let off: Vec<usize> =
             (0..cells).filter(|&cell| current.deficits[cell].abs() > threshold * search.targets[cell]).collect();
         let is_local = off.len() as f64 <= FEW * cells as f64;

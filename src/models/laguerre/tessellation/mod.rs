@@ -39,7 +39,8 @@ pub trait Tessellator: Send {
     /// Assigns every voxel. Contacts, measures and labels are those of the latest pass.
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass>;
 
-    fn contacts(&mut self) -> Result<Vec<Contact>>;
+    /// `None` if there are too many for the device.
+    fn contacts(&mut self) -> Result<Option<Vec<Contact>>>;
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures>;
 

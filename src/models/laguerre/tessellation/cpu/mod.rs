@@ -52,9 +52,9 @@ pub struct CpuTessellator {
     totals: Totals,
     /// The bricks that held a cell after the latest whole pass.
     occupied: u64,
-    /// The passes over these sites, and over the ones before.
-    rounds: u64,
-    last_rounds: u64,
+    /// The passes over these sites and over the ones before, each counted by its share.
+    passes: f64,
+    last_passes: f64,
     evaluations: u64,
 }
 
@@ -76,8 +76,8 @@ impl CpuTessellator {
             scratches: Vec::new(),
             totals: Totals::default(),
             occupied: 0,
-            rounds: 0,
-            last_rounds: 0,
+            passes: 0.0,
+            last_passes: 0.0,
             evaluations: 0,
         }
     }
@@ -121,7 +121,7 @@ impl Tessellator for CpuTessellator {
         slots.clone_into(&mut self.slots);
         self.has_medium = has_medium;
         self.potentials.clear();
-        self.last_rounds = std::mem::take(&mut self.rounds);
+        self.last_passes = std::mem::take(&mut self.passes);
         self.reference.0.clear();
         Ok(())
     }
@@ -136,10 +136,14 @@ impl Tessellator for CpuTessellator {
             self.lists = BlockLists::new(level, &Contest { margin: MARGIN, ..self.contest(potentials) });
         }
         self.scratches.resize_with(rayon::current_num_threads(), Default::default);
-        self.rounds += 1;
-        // Moments cost less while a block is in the cache, so they are taken with a pass that may well be the last.
-        let may_be_last = self.rounds == 1 && self.last_rounds == 1;
-        let with_moments = may_be_last && self.sites.len() * self.scratches.len() <= MAX_FUSED;
+
+        // Moments cost less while a block is in the cache, so they are taken with a pass that may well be the last
+        // whole one, and are then kept up to date.
+        let may_be_last = self.passes == 0.0 && (1.0..1.15).contains(&self.last_passes);
+        let with_moments = match is_local {
+            true => !self.totals.moments.is_empty(),
+            false => may_be_last && self.sites.len() * self.scratches.len() <= MAX_FUSED,
+        };
 
         let mut blocks = std::mem::take(&mut self.blocks);
         let (changed, reference) = (is_local.then_some(&changed[..]), (!is_fresh).then_some(&self.reference.0[..]));
@@ -156,10 +160,8 @@ impl Tessellator for CpuTessellator {
         blocks.par_iter_mut().enumerate().with_max_len(few).for_each(scan);
         self.blocks = blocks;
 
-        let mut totals = Totals::default();
-        if is_local {
-            totals.counts = std::mem::take(&mut self.totals.counts);
-        }
+        let Totals { counts, moments, .. } = std::mem::take(&mut self.totals);
+        let mut totals = if is_local { Totals { counts, moments, ..Totals::default() } } else { Totals::default() };
         totals.prepare(self.sites.len(), with_moments);
         for scratch in &mut self.scratches {
             totals.absorb(&mut scratch.get_mut().unwrap_or_else(PoisonError::into_inner).totals);
@@ -168,12 +170,12 @@ impl Tessellator for CpuTessellator {
         self.occupied = if is_local { self.occupied } else { totals.occupied };
         let share = if is_local { (totals.occupied as f64 / self.occupied.max(1) as f64).min(1.0) } else { 1.0 };
         let least_sum = if with_sum { self.blocks.iter().map(|(block, _)| block.least_sum).sum() } else { 0.0 };
-        self.totals = totals;
+        (self.totals, self.passes) = (totals, self.passes + share);
         Ok(Pass { counts: self.totals.counts.clone(), least_sum, share })
     }
 
-    fn contacts(&mut self) -> Result<Vec<Contact>> {
-        Ok(contacts::of_all(self))
+    fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
+        Ok(Some(contacts::of_all(self)))
     }
 
     fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {

@@ -25,15 +25,17 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<Moments> {
     let totals = Mutex::new(vec![Moments::default(); tessellator.sites.len()]);
     tessellator.occupied().for_each_init(Vec::new, |parts, (origin, block)| {
         dispatch!(tessellator.level.token(), simd => of_block(simd, &tessellator.contest(&[]), origin, block, parts));
-        add_parts(block, parts, &mut totals.lock().unwrap_or_else(PoisonError::into_inner));
+        add_parts(block, parts, 1, &mut totals.lock().unwrap_or_else(PoisonError::into_inner));
     });
     totals.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[inline(always)]
-pub fn add_parts(block: &Block, parts: &[Part], totals: &mut [Moments]) {
+pub fn add_parts(block: &Block, parts: &[Part], sign: i64, totals: &mut [Moments]) {
     for ((label, _), Part { moments, shift, .. }) in block.counts.iter().zip(parts) {
-        add_shifted(&mut totals[*label as usize - 1], moments, shift.unwrap_or_default());
+        let (first, second) = (moments.first.map(|sum| sign * sum), moments.second.map(|sum| sign * sum));
+        let signed = Moments { count: sign * moments.count, first, second };
+        add_shifted(&mut totals[*label as usize - 1], &signed, shift.unwrap_or_default());
     }
 }
 

@@ -62,9 +62,7 @@ pub fn block<S: Simd>(
     totals.prepare(contest.sites.len(), task.with_moments);
     before.clear();
     if task.changed.is_some() {
-        for &(label, count) in &block.counts {
-            totals.counts[label as usize - 1] = totals.counts[label as usize - 1].wrapping_sub(count);
-        }
+        account(simd, task, origin, block, -1, parts, totals);
         block.reopen(before);
     } else {
         block.clear();
@@ -116,11 +114,26 @@ pub fn block<S: Simd>(
     }
     slots.resize(contest.sites.len() + 1, 0);
     block.tally(slots);
+    account(simd, task, origin, block, 1, parts, totals);
+}
+
+/// Adds a block to the totals, or with a `sign` of −1 takes it out.
+#[inline(always)]
+fn account<S: Simd>(
+    simd: S,
+    task: &Task,
+    origin: [usize; 3],
+    block: &Block,
+    sign: i32,
+    parts: &mut Vec<Part>,
+    totals: &mut Totals,
+) {
     for &(label, count) in &block.counts {
-        totals.counts[label as usize - 1] = totals.counts[label as usize - 1].wrapping_add(count);
+        let total = &mut totals.counts[label as usize - 1];
+        *total = total.wrapping_add_signed(sign * count.cast_signed());
     }
     if task.with_moments {
-        moments::of_block(simd, contest, origin, block, parts);
-        moments::add_parts(block, parts, &mut totals.moments);
+        moments::of_block(simd, &task.contest, origin, block, parts);
+        moments::add_parts(block, parts, sign.into(), &mut totals.moments);
     }
 }

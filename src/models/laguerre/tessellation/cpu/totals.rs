@@ -5,7 +5,7 @@ use super::moments::add_shifted;
 
 #[derive(Default)]
 pub struct Totals {
-    /// Voxels by cell. A thread's are changes, and may wrap around.
+    /// Voxels by cell. A thread's counts and moments are changes, and its counts may wrap around.
     pub counts: Vec<u32>,
     /// Empty unless they were asked for.
     pub moments: Vec<Moments>,

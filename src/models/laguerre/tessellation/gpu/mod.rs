@@ -133,6 +133,10 @@ impl GpuTessellator {
         MOMENTS_START + CELL_WORDS * self.sites.len()
     }
 
+    fn measure_words(&self, with_contacts: bool) -> usize {
+        self.contacts_start() + if with_contacts { SLOT_WORDS * self.contact_slots * self.sites.len() } else { 0 }
+    }
+
     fn upload_grid(&mut self) -> Result<()> {
         let grid = shaders::Grid {
             shape: self.layout.shape.map(|side| side as u32),
@@ -225,8 +229,7 @@ impl GpuTessellator {
     }
 
     fn run_measure(&mut self, with_contacts: bool) -> Result<Measures> {
-        let table_words = if with_contacts { SLOT_WORDS * self.contact_slots * self.sites.len() } else { 0 };
-        let words = self.contacts_start() + table_words;
+        let words = self.measure_words(with_contacts);
         self.device.reserve(&mut self.buffers.measures, 4 * words, "the cells' moments and contacts")?;
         let mut encoder = self.device.encoder();
         encoder.clear_buffer(&self.buffers.measures, 0, Some(4 * words as u64));
@@ -330,8 +333,11 @@ impl Tessellator for GpuTessellator {
         self.device.clone().checked(|| self.run_measure(with_contacts))
     }
 
-    fn contacts(&mut self) -> Result<Vec<Contact>> {
-        Ok(self.measure(true)?.contacts)
+    fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
+        match self.measure(true) {
+            Err(_) if 4 * self.measure_words(true) > self.device.binding_limit() => Ok(None),
+            measures => Ok(Some(measures?.contacts)),
+        }
     }
 
     fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
