@@ -35,9 +35,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("a pass over its state at step 1000, on one thread\n  oracle      {:7.3} ms", 1e3 * baseline);
     for level in SimdLevel::available() {
         let mut tessellator = CpuTessellator::new(&case.grid, &Default::default(), level);
-        tessellator.load(&sites, &[], true)?;
-        let seconds =
-            one_thread.install(|| median_seconds(501, || drop(black_box(tessellator.pass(&potentials, true)))));
+        // Loading anew keeps a pass from reusing the last one's lists of candidates.
+        let mut pass = || tessellator.load(&sites, &[], true).and_then(|()| tessellator.pass(&potentials, true));
+        let seconds = one_thread.install(|| median_seconds(501, || drop(black_box(pass()))));
         let unlike = tessellator
             .labels(0..96)?
             .into_iter()

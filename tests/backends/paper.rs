@@ -82,9 +82,12 @@ fn finished(arguments: &str) -> (Table, Table) {
 fn rods() {
     let orders = [1, 2, 3].map(|seed| {
         let (metrics, _) = finished(&format!("rods --seed {seed}"));
-        [metrics.column("nematic_order")[0], metrics.last("nematic_order")]
+        // The order wanders, so one frame says little.
+        let order = metrics.column("nematic_order");
+        let late = &order[order.len() / 2..];
+        [order[0], late.iter().sum::<f64>() / late.len() as f64, metrics.last("nematic_order")]
     });
-    println!("nematic order, first and last: {orders:.3?}");
+    println!("nematic order at first, over the second half, and at last: {orders:.3?}");
     let mean = |when: usize| orders.iter().map(|order| order[when]).sum::<f64>() / 3.0;
     assert!(mean(0) < 0.2 && mean(1) > 0.5);
 }

@@ -62,8 +62,8 @@ impl<'a> Instance<'a> {
         // Where the nearest image changes within a box, every image that can be the nearest is bounded in turn.
         let (mut images, mut torn_axes) = ([boxes.center; 2], 0);
         let mut is_whole = mask32x8::splat(boxes.half[0].token(), true);
-        for axis in 0..3 {
-            let offset = self.layout.offsets(self.site, axis, boxes.center[axis]);
+        for (axis, center) in boxes.center.into_iter().enumerate() {
+            let offset = self.layout.offsets(self.site, axis, center);
             let is_torn = torn(self.layout, axis, offset.abs() + boxes.half[axis]);
             let other = offset - f32x8::splat(offset.token(), self.layout.period[axis]).copysign(offset);
             (images[0][axis], images[1][axis]) = (offset, is_torn.select(other, offset));

@@ -131,14 +131,17 @@ fn add_torn(total: &mut Moments, moments: &Moments, layout: &Layout, site: &Site
 fn local<S: Simd>(simd: S, voxels: Voxels) -> Moments {
     let layers = u64x8::simd_from(simd, voxels.0);
     let (count, mut first, mut second) = (layers.count_ones(), u64x8::splat(simd, 0), u64x8::splat(simd, 0));
-    for a in 0..6 {
-        let (ones, (axis, power)) = ((layers & DIGITS[a]).count_ones(), (a as u32 / 3, a as u32 % 3));
+    for (a, digit) in DIGITS.into_iter().enumerate() {
+        let (ones, (axis, power)) = ((layers & digit).count_ones(), (a as u32 / 3, a as u32 % 3));
         first += ones << (16 * (1 + axis) + power);
         second += ones << (16 * axis + 2 * power);
-        for b in a + 1..6 {
+        for (b, other) in DIGITS.into_iter().enumerate() {
+            if b <= a {
+                continue;
+            }
             // A product of two digits of one coordinate occurs twice in its square.
             let place = if a / 3 == b / 3 { 16 * axis + 1 } else { 32 };
-            second += (layers & (DIGITS[a] & DIGITS[b])).count_ones() << (place + power + b as u32 % 3);
+            second += (layers & (digit & other)).count_ones() << (place + power + b as u32 % 3);
         }
     }
     let z = u64x8::simd_from(simd, [0, 1, 2, 3, 4, 5, 6, 7]);
