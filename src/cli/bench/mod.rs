@@ -37,12 +37,15 @@ const MIN_VOXELS: f64 = 100.0;
 #[derive(Args)]
 pub struct Flags {
     /// Numbers of cells
-    #[arg(long, value_name = "N,..", value_delimiter = ',', default_value = "10,100,1000", value_parser = value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N,..", value_delimiter = ',', default_value = "10,100,1000")]
+    #[arg(value_parser = value_parser!(u64).range(1..))]
     cells: Vec<u64>,
     /// Voxels along the box's side
-    #[arg(long, value_name = "N,..", value_delimiter = ',', default_value = "64,128,256", value_parser = value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N,..", value_delimiter = ',', default_value = "64,128,256")]
+    #[arg(value_parser = value_parser!(u64).range(1..))]
     grid: Vec<u64>,
-    /// Steps to time for each pair [default: 100; with --dense, 3; with --paper, 2000, or 200 if those would take over five minutes]
+    /// Steps to time for each pair [default: 100; with --dense, 3; with --paper, 2000, or 200 if
+    /// those would take over five minutes]
     #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..=1_000_000_000))]
     steps: Option<u64>,
     /// Run the 13 pairs of the paper's Table 1

@@ -5,7 +5,6 @@ use super::columns;
 use super::costs::Costs;
 use super::formula::{Formula, Formulas};
 use super::life::Source;
-
 use super::population::Draft;
 use super::rules::Rules;
 use super::solver::{FULL_WITHIN, Solver};

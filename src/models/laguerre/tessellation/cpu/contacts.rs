@@ -74,7 +74,8 @@ fn of_block(tessellator: &CpuTessellator, block_origin: [usize; 3], block: &Bloc
         if let [patch] = block.brick(brick)
             && patch.is_whole()
         {
-            let is_same = |beside| matches!(tessellator.brick(beside).1, [other] if other.is_whole() && other.label == patch.label);
+            let is_same =
+                |beside| tessellator.brick(beside).1.iter().any(|next| next.is_whole() && next.label == patch.label);
             if (0..6).all(|direction| layout.beside(origin, BRICK, direction).is_some_and(is_same)) {
                 continue;
             }
