@@ -1,7 +1,5 @@
 //! Forward differentiation, from graph to graph. A jump has no slope, and a kink has that of one side.
 
-use std::f64::consts::FRAC_PI_2;
-
 use super::TINY;
 use super::graph::Operation::*;
 use super::graph::{Graph, Id};
@@ -56,8 +54,7 @@ impl Graph {
                 self.make(If, &[margin, slope, zero])
             }
             Sin => {
-                let ahead = self.shifted(a, FRAC_PI_2);
-                let cosine = self.make(Sin, &[ahead]);
+                let cosine = self.cos(a);
                 self.make(Multiply, &[da, cosine])
             }
             Multiply => {

@@ -73,7 +73,7 @@ pub const FUNCTIONS: [Function; 19] = [
 ];
 
 impl Graph {
-    fn cos(&mut self, angle: Id) -> Id {
+    pub(super) fn cos(&mut self, angle: Id) -> Id {
         let ahead = self.shifted(angle, FRAC_PI_2);
         self.make(Sin, &[ahead])
     }

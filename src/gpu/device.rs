@@ -10,7 +10,7 @@ use super::Adapter;
 use super::meter::{Meter, Usage};
 use crate::error::{Error, Result};
 
-/// A device with wgpu's default limits  and no need of any optional feature, so that every adapter runs the same shaders.
+/// A device with wgpu's default limits that needs no optional feature, so every adapter runs the same shaders.
 #[derive(Clone)]
 pub struct Device {
     device: wgpu::Device,

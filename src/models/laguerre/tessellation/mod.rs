@@ -11,7 +11,7 @@ mod formula;
 mod gauge;
 pub mod gpu;
 mod lanes;
-mod reference;
+mod problem;
 mod site;
 
 pub use site::Site;

@@ -42,16 +42,11 @@ impl Block {
 
     #[inline(always)]
     pub fn brick(&self, brick: usize) -> &[Patch] {
-        self.bricks(brick, brick)
-    }
-
-    #[inline(always)]
-    pub fn bricks(&self, first: usize, last: usize) -> &[Patch] {
         if self.patches.is_empty() {
             return &[];
         }
-        let start = if first == 0 { 0 } else { self.ends[first - 1] };
-        &self.patches[start.into()..self.ends[last].into()]
+        let start = if brick == 0 { 0 } else { self.ends[brick - 1] };
+        &self.patches[start.into()..self.ends[brick].into()]
     }
 
     #[inline(always)]

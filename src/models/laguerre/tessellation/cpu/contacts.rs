@@ -54,20 +54,22 @@ fn holders(tessellator: &CpuTessellator, origin: Option<[usize; 3]>, sides: &mut
     let Some(origin) = origin else {
         return sides.push((WALL, Voxels::ALL));
     };
-    let mut medium = tessellator.layout.open(origin);
+    let mut medium = tessellator.problem.layout.open(origin);
     let (block, patches) = tessellator.brick(origin);
     for patch in patches {
         sides.push((patch.label, block.voxels(patch)));
         medium = medium & !block.voxels(patch);
     }
     sides.extend(
-        [(0, medium), (WALL, tessellator.layout.walls(origin))].into_iter().filter(|(_, voxels)| !voxels.is_empty()),
+        [(0, medium), (WALL, tessellator.problem.layout.walls(origin))]
+            .into_iter()
+            .filter(|(_, voxels)| !voxels.is_empty()),
     );
 }
 
 #[inline(always)]
 fn of_block(tessellator: &CpuTessellator, block_origin: [usize; 3], block: &Block) -> Tally {
-    let layout = &tessellator.layout;
+    let layout = &tessellator.problem.layout;
     let (mut tally, mut here, mut there) = (Tally::default(), Vec::new(), Vec::new());
     for brick in (0..Block::BRICKS).filter(|&brick| !block.brick(brick).is_empty()) {
         let origin = Block::brick_origin(block_origin, brick);

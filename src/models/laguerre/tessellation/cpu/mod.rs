@@ -21,9 +21,9 @@ use rayon::prelude::*;
 use self::block::{Block, Patch};
 use self::plan::Plan;
 use self::totals::Totals;
-use super::brick::{BRICK, Layout};
+use super::brick::BRICK;
 use super::cull::{BlockLists, Contest};
-use super::reference::{MARGIN, Reference};
+use super::problem::{MARGIN, Problem};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::Result;
 use crate::geometry::Grid;
@@ -35,17 +35,11 @@ const MAX_FUSED: usize = 1 << 18;
 
 pub struct CpuTessellator {
     level: SimdLevel,
-    layout: Layout,
-    sites: Vec<Site>,
-    options: Options,
-    slots: Vec<f32>,
-    has_medium: bool,
+    problem: Problem,
     blocks: Vec<(Block, Plan)>,
     /// Those of the latest pass over these sites.
     potentials: Vec<f32>,
-    /// Each block's candidates, and the potentials that they were found for.
     lists: BlockLists,
-    reference: Reference,
     /// One for each thread.
     scratches: Vec<Mutex<scan::Scratch>>,
     /// Of the latest pass.
@@ -60,19 +54,14 @@ pub struct CpuTessellator {
 
 impl CpuTessellator {
     pub fn new(grid: &Grid, options: &Options, level: SimdLevel) -> Self {
-        let layout = Layout::new(grid);
-        let blocks = vec![Default::default(); layout.block_count()];
+        let problem = Problem::new(grid, options);
+        let blocks = vec![Default::default(); problem.layout.block_count()];
         Self {
             level,
-            layout,
-            sites: Vec::new(),
-            options: options.clone(),
-            slots: Vec::new(),
-            has_medium: true,
+            problem,
             blocks,
             potentials: Vec::new(),
             lists: BlockLists::default(),
-            reference: Reference::default(),
             scratches: Vec::new(),
             totals: Totals::default(),
             occupied: 0,
@@ -83,22 +72,8 @@ impl CpuTessellator {
     }
 
     #[inline(always)]
-    fn contest<'a>(&'a self, potentials: &'a [f32]) -> Contest<'a> {
-        Contest {
-            layout: &self.layout,
-            sites: &self.sites,
-            formulas: &self.options.formulas,
-            is_dense: self.options.is_dense,
-            margin: 0.0,
-            slots: &self.slots,
-            potentials,
-            has_medium: self.has_medium,
-        }
-    }
-
-    #[inline(always)]
     fn brick(&self, origin: [usize; 3]) -> (&Block, &[Patch]) {
-        let block = &self.blocks[self.layout.block_index(origin)].0;
+        let block = &self.blocks[self.problem.layout.block_index(origin)].0;
         (block, block.brick(Block::brick_index(origin)))
     }
 
@@ -111,29 +86,26 @@ impl CpuTessellator {
             .enumerate()
             .with_max_len(4)
             .filter(|(_, block)| !block.patches.is_empty());
-        blocks.map(|(index, block)| (self.layout.block_origin(index), block))
+        blocks.map(|(index, block)| (self.problem.layout.block_origin(index), block))
     }
 }
 
 impl Tessellator for CpuTessellator {
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
-        sites.clone_into(&mut self.sites);
-        slots.clone_into(&mut self.slots);
-        self.has_medium = has_medium;
+        self.problem.load(sites, slots, has_medium);
         self.potentials.clear();
         self.last_passes = std::mem::take(&mut self.passes);
-        self.reference.0.clear();
         Ok(())
     }
 
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
         let changed: Vec<bool> = potentials.iter().zip(&self.potentials).map(|(new, old)| new != old).collect();
         let is_local =
-            !with_sum && !self.options.is_dense && 2 * changed.iter().filter(|&&is| is).count() < changed.len();
+            !with_sum && !self.problem.options.is_dense && 2 * changed.iter().filter(|&&is| is).count() < changed.len();
         potentials.clone_into(&mut self.potentials);
-        let (is_fresh, level) = (self.reference.renew(potentials), self.level.token());
+        let (is_fresh, level) = (self.problem.renew(potentials), self.level.token());
         if is_fresh {
-            self.lists = BlockLists::new(level, &Contest { margin: MARGIN, ..self.contest(potentials) });
+            self.lists = BlockLists::new(level, &Contest { margin: MARGIN, ..self.problem.contest(potentials) });
         }
         self.scratches.resize_with(rayon::current_num_threads(), Default::default);
 
@@ -142,17 +114,24 @@ impl Tessellator for CpuTessellator {
         let may_be_last = self.passes == 0.0 && (1.0..1.15).contains(&self.last_passes);
         let with_moments = match is_local {
             true => !self.totals.moments.is_empty(),
-            false => may_be_last && self.sites.len() * self.scratches.len() <= MAX_FUSED,
+            false => may_be_last && self.problem.sites.len() * self.scratches.len() <= MAX_FUSED,
         };
 
         let mut blocks = std::mem::take(&mut self.blocks);
-        let (changed, reference) = (is_local.then_some(&changed[..]), (!is_fresh).then_some(&self.reference.0[..]));
-        let task =
-            &scan::Task { contest: self.contest(potentials), with_sum, may_be_last, with_moments, changed, reference };
+        let (changed, reference) =
+            (is_local.then_some(&changed[..]), (!is_fresh).then_some(&self.problem.reference[..]));
+        let task = &scan::Task {
+            contest: self.problem.contest(potentials),
+            with_sum,
+            may_be_last,
+            with_moments,
+            changed,
+            reference,
+        };
         let scan = |(index, (block, plan)): (usize, &mut (Block, Plan))| {
             let scratch = &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
             let (mut scratch, origin) =
-                (scratch.lock().unwrap_or_else(PoisonError::into_inner), self.layout.block_origin(index));
+                (scratch.lock().unwrap_or_else(PoisonError::into_inner), self.problem.layout.block_origin(index));
             dispatch!(level, simd => scan::block(simd, task, origin, self.lists.of(index), &mut scratch, (block, plan)));
         };
         // Blocks differ widely in work, so a thread that is done takes a few at a time from the others.
@@ -162,7 +141,7 @@ impl Tessellator for CpuTessellator {
 
         let Totals { counts, moments, .. } = std::mem::take(&mut self.totals);
         let mut totals = if is_local { Totals { counts, moments, ..Totals::default() } } else { Totals::default() };
-        totals.prepare(self.sites.len(), with_moments);
+        totals.prepare(self.problem.sites.len(), with_moments);
         for scratch in &mut self.scratches {
             totals.absorb(&mut scratch.get_mut().unwrap_or_else(PoisonError::into_inner).totals);
         }
@@ -179,7 +158,7 @@ impl Tessellator for CpuTessellator {
     }
 
     fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
-        Ok(Box::new(Self::new(grid, &self.options, self.level)))
+        Ok(Box::new(Self::new(grid, &self.problem.options, self.level)))
     }
 
     fn work(&self) -> Work {
@@ -193,7 +172,7 @@ impl Tessellator for CpuTessellator {
     }
 
     fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
-        let [width, height, _] = self.layout.shape;
+        let [width, height, _] = self.problem.layout.shape;
         let mut labels = vec![0; width * height * layers.len()];
         labels.par_chunks_mut(width * height).zip(layers).for_each(|(layer, z)| {
             for (x, y) in (0..height).step_by(BRICK).flat_map(|y| (0..width).step_by(BRICK).map(move |x| (x, y))) {

@@ -22,9 +22,9 @@ const DIGITS: [u64; 6] = [
 
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<Moments> {
     // Sums of integers are the same in any order.
-    let totals = Mutex::new(vec![Moments::default(); tessellator.sites.len()]);
+    let totals = Mutex::new(vec![Moments::default(); tessellator.problem.sites.len()]);
     tessellator.occupied().for_each_init(Vec::new, |parts, (origin, block)| {
-        dispatch!(tessellator.level.token(), simd => of_block(simd, &tessellator.contest(&[]), origin, block, parts));
+        dispatch!(tessellator.level.token(), simd => of_block(simd, &tessellator.problem.contest(&[]), origin, block, parts));
         add_parts(block, parts, 1, &mut totals.lock().unwrap_or_else(PoisonError::into_inner));
     });
     totals.into_inner().unwrap_or_else(PoisonError::into_inner)

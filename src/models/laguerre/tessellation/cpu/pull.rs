@@ -12,8 +12,8 @@ use super::{Block, CpuTessellator};
 use crate::expression::{Batch, HUGE};
 
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
-    let mut totals = vec![DVec3::ZERO; tessellator.sites.len()];
-    if tessellator.sites.iter().all(Site::is_quadratic) {
+    let mut totals = vec![DVec3::ZERO; tessellator.problem.sites.len()];
+    if tessellator.problem.sites.iter().all(Site::is_quadratic) {
         return totals;
     }
     let by_block: Vec<_> = tessellator
@@ -39,14 +39,14 @@ fn of_block<S: Simd>(
     for brick in 0..Block::BRICKS {
         for patch in block.brick(brick) {
             let cell = patch.label as usize - 1;
-            let (site, origin) = (&tessellator.sites[cell], Block::brick_origin(origin, brick));
-            if let Some(instance) = Instance::of(site, &tessellator.contest(&[])) {
+            let (site, origin) = (&tessellator.problem.sites[cell], Block::brick_origin(origin, brick));
+            if let Some(instance) = Instance::of(site, &tessellator.problem.contest(&[])) {
                 parts.push((
                     cell,
                     of_formula(simd, instance, origin, block.voxels(patch), batch) * f64::from(site.weight),
                 ));
             } else if !site.is_quadratic() {
-                parts.push((cell, of_patch(simd, &tessellator.layout, site, origin, block.voxels(patch))));
+                parts.push((cell, of_patch(simd, &tessellator.problem.layout, site, origin, block.voxels(patch))));
             }
         }
     }

@@ -12,9 +12,9 @@ use fearless_simd::Level;
 
 use self::shaders::{CELL_WORDS, COUNTS_START, EVALUATIONS, MOMENTS_START, SLOT_WORDS};
 use self::slabs::Slab;
-use super::brick::{BLOCK, BRICK, Layout};
+use super::brick::{BLOCK, BRICK};
 use super::cull::{self, Contest};
-use super::reference::{MARGIN, Reference};
+use super::problem::{MARGIN, Problem};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
 use crate::geometry::Grid;
@@ -50,14 +50,9 @@ pub struct GpuTessellator {
     pull: Kernel,
     contacts: Kernel,
     buffers: Buffers,
-    layout: Layout,
-    sites: Vec<Site>,
-    options: Options,
-    slots: Vec<f32>,
-    has_medium: bool,
+    problem: Problem,
     has_mask: bool,
     contact_slots: usize,
-    reference: Reference,
     /// The slab whose lists are on the device.
     resident: Option<usize>,
     /// The plan of the latest pass, and the voxels that it gave to cells.
@@ -97,15 +92,10 @@ impl GpuTessellator {
                     scenery,
                     staging: device.staging(),
                 },
-                layout: Layout::new(grid),
-                sites: Vec::new(),
-                options: options.clone(),
-                slots: Vec::new(),
-                has_medium: true,
+                problem: Problem::new(grid, options),
                 has_mask: grid.walls().is_some(),
                 contact_slots: FIRST_CONTACT_SLOTS,
                 slabs: Vec::new(),
-                reference: Reference::default(),
                 resident: None,
                 taken: 0,
                 read: 0,
@@ -121,49 +111,37 @@ impl GpuTessellator {
     }
 
     fn job_voxels(&self) -> usize {
-        BLOCK * BLOCK * self.layout.shape[2].min(BLOCK)
+        BLOCK * BLOCK * self.problem.layout.shape[2].min(BLOCK)
     }
 
     /// A workgroup for each brick of the occupied octants of a slab's first so many jobs.
     fn workgroups(&self, slab: usize, jobs: usize) -> [usize; 2] {
-        [if self.layout.shape[2] > BRICK { 8 } else { 4 }, self.slabs[slab].octants_of(jobs).len()]
+        [if self.problem.layout.shape[2] > BRICK { 8 } else { 4 }, self.slabs[slab].octants_of(jobs).len()]
     }
 
     fn contacts_start(&self) -> usize {
-        MOMENTS_START + CELL_WORDS * self.sites.len()
+        MOMENTS_START + CELL_WORDS * self.problem.sites.len()
     }
 
     fn measure_words(&self, with_contacts: bool) -> usize {
-        self.contacts_start() + if with_contacts { SLOT_WORDS * self.contact_slots * self.sites.len() } else { 0 }
+        self.contacts_start()
+            + if with_contacts { SLOT_WORDS * self.contact_slots * self.problem.sites.len() } else { 0 }
     }
 
     fn upload_grid(&mut self) -> Result<()> {
         let grid = shaders::Grid {
-            shape: self.layout.shape.map(|side| side as u32),
-            dimension: self.layout.dimension as u32,
-            period: self.layout.period,
-            vacant: self.contest(&[]).vacant(),
+            shape: self.problem.layout.shape.map(|side| side as u32),
+            dimension: self.problem.layout.dimension as u32,
+            period: self.problem.layout.period,
+            vacant: self.problem.contest(&[]).vacant(),
             job_voxels: self.job_voxels() as u32,
             contacts_start: self.contacts_start() as u32,
             contact_slots: self.contact_slots as u32,
             has_mask: self.has_mask.into(),
-            spacing: self.layout.spacing,
-            slots_start: self.sites.len() as u32,
+            spacing: self.problem.layout.spacing,
+            slots_start: self.problem.sites.len() as u32,
         };
         self.device.upload(&mut self.buffers.grid, &[grid], "the grid's sizes")
-    }
-
-    fn contest<'a>(&'a self, potentials: &'a [f32]) -> Contest<'a> {
-        Contest {
-            layout: &self.layout,
-            sites: &self.sites,
-            formulas: &self.options.formulas,
-            is_dense: self.options.is_dense,
-            margin: 0.0,
-            slots: &self.slots,
-            potentials,
-            has_medium: self.has_medium,
-        }
     }
 
     /// Records the labeling of a slab, with or without the blocks around it.
@@ -195,7 +173,8 @@ impl GpuTessellator {
             (7, octants),
             (8, scenery),
         ];
-        let kernel = if self.sites.iter().all(Site::is_quadratic) { &self.quadratic_argmin } else { &self.argmin };
+        let kernel =
+            if self.problem.sites.iter().all(Site::is_quadratic) { &self.quadratic_argmin } else { &self.argmin };
         device.dispatch(encoder, kernel, &bound, workgroups);
         Ok(())
     }
@@ -206,13 +185,14 @@ impl GpuTessellator {
     }
 
     fn run_pass(&mut self, potentials: &[f32]) -> Result<Pass> {
-        if self.reference.renew(potentials) {
-            let lists = cull::octant_lists(Level::new(), &Contest { margin: MARGIN, ..self.contest(potentials) });
-            self.slabs = slabs::plan(&self.layout, &lists, 4 * self.job_voxels(), self.device.binding_limit())?;
+        if self.problem.renew(potentials) {
+            let lists =
+                cull::octant_lists(Level::new(), &Contest { margin: MARGIN, ..self.problem.contest(potentials) });
+            self.slabs = slabs::plan(&self.problem.layout, &lists, 4 * self.job_voxels(), self.device.binding_limit())?;
             self.resident = None;
         }
-        let words = COUNTS_START + 1 + self.sites.len();
-        self.device.upload(&mut self.buffers.numbers, &[potentials, &self.slots].concat(), "the potentials")?;
+        let words = COUNTS_START + 1 + self.problem.sites.len();
+        self.device.upload(&mut self.buffers.numbers, &[potentials, &self.problem.slots].concat(), "the potentials")?;
         self.device.reserve(&mut self.buffers.counts, 4 * words, "the volumes")?;
         let mut encoder = self.device.encoder();
         encoder.clear_buffer(&self.buffers.counts, 0, Some(4 * words as u64));
@@ -223,7 +203,7 @@ impl GpuTessellator {
         self.evaluations += (u64::from(sums[EVALUATIONS + 1]) << 32) + u64::from(sums[EVALUATIONS]);
         let counts = sums[COUNTS_START + 1..].to_vec();
         self.taken = counts.iter().map(|&count| u64::from(count)).sum();
-        let visited = self.slabs.iter().map(|slab| slab.voxels(&self.layout)).sum();
+        let visited = self.slabs.iter().map(|slab| slab.voxels(&self.problem.layout)).sum();
         verify(self.taken + u64::from(sums[COUNTS_START]), visited)?;
         Ok(Pass { counts, least_sum: shaders::fixed_point(&sums), share: 1.0 })
     }
@@ -239,7 +219,7 @@ impl GpuTessellator {
             let bound = [(0, grid), (1, jobs), (2, labels), (3, measures), (7, octants), (4, sites)];
             let workgroups = self.workgroups(slab, self.slabs[slab].own);
             self.device.dispatch(&mut encoder, &self.moments, &bound, workgroups);
-            if !self.sites.iter().all(Site::is_quadratic) {
+            if !self.problem.sites.iter().all(Site::is_quadratic) {
                 let bound = [&bound[..], &[(5, numbers), (8, scenery)]].concat();
                 self.device.dispatch(&mut encoder, &self.pull, &bound, workgroups);
             }
@@ -258,7 +238,7 @@ impl GpuTessellator {
             self.upload_grid()?;
             return self.run_measure(with_contacts);
         }
-        let (moments, table) = sums[MOMENTS_START..].split_at(CELL_WORDS * self.sites.len());
+        let (moments, table) = sums[MOMENTS_START..].split_at(CELL_WORDS * self.problem.sites.len());
         let pulls = moments.chunks_exact(CELL_WORDS).map(shaders::pull).collect();
         let moments: Vec<_> = moments.chunks_exact(CELL_WORDS).map(shaders::moments).collect();
         verify(moments.iter().map(|moments| moments.count as u64).sum(), self.taken)?;
@@ -266,7 +246,7 @@ impl GpuTessellator {
     }
 
     fn read_labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
-        let [width, height, _] = self.layout.shape;
+        let [width, height, _] = self.problem.layout.shape;
         let (mut labels, job_voxels) = (vec![0; width * height * layers.len()], self.job_voxels());
         for slab in 0..self.slabs.len() {
             // Jobs are in order of z.
@@ -286,7 +266,7 @@ impl GpuTessellator {
             )?;
             for (job, block) in self.slabs[slab].jobs[first..].iter().zip(stored.chunks_exact(job_voxels)) {
                 let origin @ [x, y, bottom] = job.origin.map(|voxel| voxel as usize);
-                let [length, rows, _] = self.layout.extent(origin, BLOCK);
+                let [length, rows, _] = self.problem.layout.extent(origin, BLOCK);
                 for (z, row) in (bottom.max(layers.start)..layers.end.min(bottom + BLOCK))
                     .flat_map(|z| (0..rows).map(move |row| (z, row)))
                 {
@@ -298,7 +278,7 @@ impl GpuTessellator {
         // Layers are read from the bottom up, so the last call can check them all.
         self.read =
             labels.iter().filter(|&&label| label != 0).count() as u64 + if layers.start == 0 { 0 } else { self.read };
-        if layers.end == self.layout.shape[2] {
+        if layers.end == self.problem.layout.shape[2] {
             verify(self.read, self.taken)?;
         }
         Ok(labels)
@@ -315,10 +295,7 @@ fn verify(counted: u64, expected: u64) -> Result<()> {
 
 impl Tessellator for GpuTessellator {
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
-        sites.clone_into(&mut self.sites);
-        slots.clone_into(&mut self.slots);
-        self.has_medium = has_medium;
-        self.reference.0.clear();
+        self.problem.load(sites, slots, has_medium);
         self.device.clone().checked(|| {
             self.upload_grid()?;
             self.device.upload(&mut self.buffers.sites, sites, "the cells")
@@ -341,7 +318,7 @@ impl Tessellator for GpuTessellator {
     }
 
     fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
-        Ok(Box::new(Self::new(grid, &self.options, &self.device)?))
+        Ok(Box::new(Self::new(grid, &self.problem.options, &self.device)?))
     }
 
     fn work(&self) -> Work {

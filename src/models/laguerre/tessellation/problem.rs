@@ -1,0 +1,57 @@
+//! What either back end has been given to tessellate.
+
+use super::brick::Layout;
+use super::cull::Contest;
+use super::{Options, Site};
+use crate::geometry::Grid;
+
+/// Lists of candidates are kept while no potential moves further than this. A typical potential is 1.
+pub const MARGIN: f32 = 0.1;
+
+pub struct Problem {
+    pub layout: Layout,
+    pub options: Options,
+    pub sites: Vec<Site>,
+    pub slots: Vec<f32>,
+    has_medium: bool,
+    /// The potentials that the lists of candidates were made for. Empty while these sites have none.
+    pub reference: Vec<f32>,
+}
+
+impl Problem {
+    pub fn new(grid: &Grid, options: &Options) -> Self {
+        let (layout, options) = (Layout::new(grid), options.clone());
+        Self { layout, options, sites: Vec::new(), slots: Vec::new(), has_medium: true, reference: Vec::new() }
+    }
+
+    pub fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) {
+        sites.clone_into(&mut self.sites);
+        slots.clone_into(&mut self.slots);
+        self.has_medium = has_medium;
+        self.reference.clear();
+    }
+
+    /// Returns whether the lists must be made anew, and if so takes these potentials as theirs.
+    pub fn renew(&mut self, potentials: &[f32]) -> bool {
+        let is_near = |(new, old): (&f32, &f32)| (new - old).abs() <= MARGIN;
+        let is_stale = self.reference.is_empty() || !potentials.iter().zip(&self.reference).all(is_near);
+        if is_stale {
+            potentials.clone_into(&mut self.reference);
+        }
+        is_stale
+    }
+
+    #[inline(always)]
+    pub fn contest<'a>(&'a self, potentials: &'a [f32]) -> Contest<'a> {
+        Contest {
+            layout: &self.layout,
+            sites: &self.sites,
+            formulas: &self.options.formulas,
+            is_dense: self.options.is_dense,
+            margin: 0.0,
+            slots: &self.slots,
+            potentials,
+            has_medium: self.has_medium,
+        }
+    }
+}
