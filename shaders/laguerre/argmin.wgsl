@@ -7,7 +7,6 @@ const EVALUATIONS = 4u;
 const COUNTS_START = 6u;
 // The host keeps lists within this, and so all loops within the 65,535 turns that lavapipe allows.
 const MAX_CANDIDATES = 16384u;
-const SLACK = 1e-5;
 
 var<workgroup> ceiling: atomic<u32>;
 var<workgroup> survivors: array<atomic<u32>, MAX_CANDIDATES / 32u>;
@@ -25,12 +24,6 @@ struct List {
 fn falling(value: f32) -> u32 {
     let bits = bitcast<u32>(value);
     return select(bits ^ 0x7fffffffu, bits, bits >= 0x80000000u);
-}
-
-fn value_range(cell: u32, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
-    // The host alone culls formulas.
-    let range = select(bounds(sites[cell], center, half), vec2(-MAX_COST, MAX_COST), has_formula(sites[cell]));
-    return range - numbers[cell] + vec2(-SLACK, SLACK) * (abs(range) + abs(numbers[cell]));
 }
 
 fn clear(list: List, lane: u32) {
@@ -79,7 +72,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
     let job = job_of(group);
     let octant = octants[group.y] % 8u;
-    let list = List(jobs[job].starts[octant], jobs[job].starts[octant + 1u] - jobs[job].starts[octant]);
+    let list = List(jobs[job].lists[octant][0], jobs[job].lists[octant][1]);
     clear(list, lane);
     cull(list, origin, lane);
 

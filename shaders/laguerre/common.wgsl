@@ -44,8 +44,8 @@ struct Site {
 // One block to tessellate.
 struct Job {
     origin: array<u32, 3>,
-    // Where each octant's stretch of `candidates` starts, and where the last ends.
-    starts: array<u32, 9>,
+    // Where each octant's stretch of `candidates` starts, and its length.
+    lists: array<array<u32, 2>, 8>,
     // The jobs of the blocks toward -x, +x, -y, +y, -z and +z.
     beside: array<u32, 6>,
 }

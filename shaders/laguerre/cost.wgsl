@@ -1,6 +1,7 @@
 // A site's cost at a voxel, and its range over a box. gauge.rs and bounds.rs give the reasoning.
 
 const TINY = 1e-18;
+const SLACK = 1e-5;
 // The host compiles a second version in which this is true.
 const ALL_QUADRATIC = false;
 
@@ -67,4 +68,10 @@ fn bounds(site: Site, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
         high = min(high, gauge.w + 2.0 * rise + bend);
     }
     return vec2(cost_of(site, low), cost_of(site, high));
+}
+
+// The same, less the potential, with room for rounding. The host alone culls formulas.
+fn value_range(cell: u32, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
+    let range = select(bounds(sites[cell], center, half), vec2(-MAX_COST, MAX_COST), has_formula(sites[cell]));
+    return range - numbers[cell] + vec2(-SLACK, SLACK) * (abs(range) + abs(numbers[cell]));
 }

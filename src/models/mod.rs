@@ -70,9 +70,16 @@ pub trait Setup: Send + Sync {
     fn start(&self, engine: &Engine) -> Result<Box<dyn Model>>;
 }
 
+/// How far one call of [`Model::advance`] went.
+pub struct Stride {
+    pub steps: u64,
+    /// Why the run must end here, if it must.
+    pub ending: Option<&'static str>,
+}
+
 pub trait Model: Send {
-    /// Returns why the run must end with this step, if it must.
-    fn advance(&mut self, step: Step) -> Result<Option<&'static str>>;
+    /// Takes this step, and as many of the next as suit the model, up to `most` in all.
+    fn advance(&mut self, step: Step, most: u64) -> Result<Stride>;
 
     fn frame(&mut self) -> Result<Frame>;
 

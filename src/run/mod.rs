@@ -3,11 +3,13 @@
 mod claim;
 mod crew;
 mod folder;
+mod manifest;
 mod options;
 mod recorder;
 mod timing;
 
 use std::io::Write;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 pub use options::{Observer, Progress, RunOptions, Status, Summary};
@@ -15,7 +17,8 @@ pub use options::{Observer, Progress, RunOptions, Status, Summary};
 pub use timing::{Timing, time};
 
 use self::claim::Claim;
-use self::folder::{EVENTS, Folder, MANIFEST, SCENE, SCENE_HEADING};
+use self::folder::{SCENE, SCENE_HEADING};
+use self::manifest::Manifest;
 use self::recorder::Recorder;
 use crate::backend::Engine;
 use crate::error::{Diagnostic, Result, brief};
@@ -61,74 +64,83 @@ pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> 
     };
     let threads = pool.current_num_threads();
     let mut run = Run {
-        scene,
-        engine: &engine,
-        threads,
-        folder: &folder,
+        manifest: Manifest { scene, engine: &engine, threads, folder: &folder, start_seconds: 0.0 },
         recorder: Recorder::new(scene, &folder),
-        observer,
-        summary,
-        start_seconds: 0.0,
+        stepper: Stepper { scene, observer, summary },
     };
     let outcome = crew::install(&pool, &engine, || run.perform());
+    let summary = Summary { frames: run.recorder.frames(), ..run.stepper.summary };
     if let Err(error) = outcome {
-        run.summary.status = Status::Failed;
         // If this fails too, it is most likely for the same reason.
-        let _ = run.write_manifest();
+        let _ = run.manifest.write(&Summary { status: Status::Failed, ..summary });
         return Err(error);
     }
     let highlights =
         run.recorder.highlights().into_iter().map(|(path, purpose)| (folder.path(&path), purpose)).collect();
-    Ok(Summary { highlights, ..run.summary })
+    Ok(Summary { highlights, ..summary })
 }
 
 struct Run<'a> {
-    scene: &'a Scene,
-    engine: &'a Engine,
-    threads: usize,
-    folder: &'a Folder,
+    manifest: Manifest<'a>,
     recorder: Recorder<'a>,
-    observer: &'a mut dyn Observer,
-    summary: Summary,
-    start_seconds: f64,
+    stepper: Stepper<'a>,
 }
 
 impl Run<'_> {
     fn perform(&mut self) -> Result<()> {
-        let Scene { time, output, context, setup, .. } = self.scene;
-        self.write_manifest()?;
+        let Self { manifest, recorder, stepper } = self;
+        let Manifest { scene, folder, engine, .. } = *manifest;
+        manifest.write(&stepper.summary)?;
 
-        self.folder.write(SCENE, |out| write!(out, "{SCENE_HEADING}\n{}", self.scene.resolved()))?;
-        for input in &context.inputs {
-            self.folder.write(&input.copy, |out| out.write_all(&input.bytes))?;
+        folder.write(SCENE, |out| write!(out, "{SCENE_HEADING}\n{}", scene.resolved()))?;
+        for input in &scene.context.inputs {
+            folder.write(&input.copy, |out| out.write_all(&input.bytes))?;
         }
-        self.observer.started(&self.engine.names().1);
+        stepper.observer.started(&engine.names().1);
 
         let clock = Instant::now();
-        let mut model = setup.start(self.engine)?;
-        self.start_seconds = clock.elapsed().as_secs_f64();
+        let mut model = scene.setup.start(engine)?;
+        manifest.start_seconds = clock.elapsed().as_secs_f64();
+        stepper.report(&mut *model);
         loop {
-            let step = self.summary.steps;
-            self.report(&mut *model);
-            if step == time.steps || self.summary.reason.is_some() {
-                self.summary.status = Status::Finished;
-            } else if self.observer.wants_stop() {
-                self.summary.status = Status::Interrupted;
-            }
-            let is_last = self.summary.status != Status::Running;
-            if is_last || step.is_multiple_of(output.every) {
-                self.recorder.record(step, model.frame()?)?;
-                self.summary.frames += 1;
-                self.write_manifest()?;
-            }
+            let (frame, summary, has_failed) = (model.frame()?, stepper.summary.clone(), AtomicBool::new(false));
+            let is_last = summary.status != Status::Running;
+            let write = || {
+                let recorded = recorder.record(summary.steps, frame);
+                let written = recorded.and_then(|()| manifest.write(&Summary { frames: recorder.frames(), ..summary }));
+                written.inspect_err(|_| has_failed.store(true, Ordering::Relaxed))
+            };
             if is_last {
-                return Ok(());
+                return write();
             }
-            let clock = Instant::now();
-            self.summary.reason = model.advance(Step { seed: context.seed, number: step + 1, dt: time.dt })?;
-            self.summary.seconds += clock.elapsed().as_secs_f64();
-            self.summary.steps += 1;
+            let mut step = || stepper.reach_frame(&mut *model, &has_failed);
+            // Another thread writes while this one goes on. The next frame waits, so only one is ever in memory.
+            let (stepped, written) =
+                if manifest.threads > 1 { rayon::join(step, write) } else { (Ok(()), write().and_then(|()| step())) };
+            written.and(stepped)?;
         }
+    }
+}
+
+struct Stepper<'a> {
+    scene: &'a Scene,
+    observer: &'a mut dyn Observer,
+    summary: Summary,
+}
+
+impl Stepper<'_> {
+    /// Steps until a frame is due, or until that is `futile`.
+    fn reach_frame(&mut self, model: &mut dyn Model, futile: &AtomicBool) -> Result<()> {
+        let Scene { time, output, context, .. } = self.scene;
+        let due = time.steps.min((self.summary.steps + 1).next_multiple_of(output.every));
+        while self.summary.steps < due && self.summary.status == Status::Running && !futile.load(Ordering::Relaxed) {
+            let (clock, done) = (Instant::now(), self.summary.steps);
+            let stride = model.advance(Step { seed: context.seed, number: done + 1, dt: time.dt }, due - done)?;
+            self.summary.seconds += clock.elapsed().as_secs_f64();
+            (self.summary.steps, self.summary.reason) = (done + stride.steps, stride.ending);
+            self.report(model);
+        }
+        Ok(())
     }
 
     fn report(&mut self, model: &mut dyn Model) {
@@ -139,36 +151,10 @@ impl Run<'_> {
         summary.volume_error = progress.volume_error.map(|error| error.max(summary.volume_error.unwrap_or(0.0)));
         model.take_warnings().iter().for_each(|warning| self.observer.warned(warning));
         self.observer.progressed(&progress);
-    }
-
-    fn write_manifest(&self) -> Result<()> {
-        let (summary, (backend, device)) = (&self.summary, self.engine.names());
-        let status = match summary.status {
-            Status::Running => "running",
-            Status::Finished => "finished",
-            Status::Interrupted => "interrupted",
-            Status::Failed => "failed",
-        };
-        let manifest = serde_json::json!({
-            "program": env!("CARGO_PKG_NAME"),
-            "version": env!("CARGO_PKG_VERSION"),
-            "model": self.scene.model,
-            "backend": backend,
-            "device": device,
-            "threads": self.threads,
-            "seed": self.scene.context.seed,
-            "status": status,
-            "reason": summary.reason,
-            "steps": summary.steps,
-            "time": summary.time,
-            "cells": summary.cells,
-            "frames": summary.frames,
-            "has_events": self.folder.path(EVENTS).exists(),
-            "seconds": summary.seconds,
-            "start_seconds": self.start_seconds,
-            "inputs": self.scene.context.inputs.iter().map(|input| &input.copy).collect::<Vec<_>>(),
-            "formats": self.scene.output.formats.iter().map(|format| format.name()).collect::<Vec<_>>(),
-        });
-        self.folder.write(MANIFEST, |out| writeln!(out, "{manifest:#}"))
+        if summary.steps == self.scene.time.steps || summary.reason.is_some() {
+            summary.status = Status::Finished;
+        } else if self.observer.wants_stop() {
+            summary.status = Status::Interrupted;
+        }
     }
 }

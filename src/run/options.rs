@@ -40,7 +40,7 @@ pub trait Observer: Send {
     /// Called once, before the first state is solved for.
     fn started(&mut self, _device: &str) {}
 
-    /// Called for the first state, and after every step.
+    /// Called for the first state, and then after every step, or every few in a model whose steps are brief.
     fn progressed(&mut self, _progress: &Progress) {}
 
     /// Called for what does not stop the run, but bears on its results.

@@ -27,6 +27,10 @@ impl<'a> Recorder<'a> {
         Self { scene, folder, formats: &scene.output.formats, times: Vec::new() }
     }
 
+    pub fn frames(&self) -> usize {
+        self.times.len()
+    }
+
     pub fn record(&mut self, step: u64, frame: Frame) -> Result<()> {
         self.formats.par_iter().try_for_each(|&format| self.write_frame(format, &frame))?;
         let time = self.scene.time.at(step);

@@ -47,10 +47,12 @@ pub fn time(scene: &Scene, backend: Backend, threads: usize, least: u64, budget:
             if steps == least.max(1) && clock.elapsed().mul_f64(scene.steps() as f64 / steps as f64) > budget {
                 break;
             }
-            steps += 1;
-            let ending = model.advance(Step { seed: scene.context.seed, number: steps, dt: scene.time.dt })?;
+            let most = if steps < least.max(1) { least.clamp(1, scene.steps()) } else { scene.steps() } - steps;
+            let stride =
+                model.advance(Step { seed: scene.context.seed, number: steps + 1, dt: scene.time.dt }, most)?;
+            steps += stride.steps;
             volume_error = volume_error.max(model.volume_error().unwrap_or(0.0));
-            if ending.is_some() {
+            if stride.ending.is_some() {
                 break;
             }
         }

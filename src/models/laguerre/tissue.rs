@@ -17,7 +17,7 @@ use super::{columns, curvature, incompressibility, order};
 use crate::error::{Error, Result, brief};
 use crate::frame::{Frame, Table};
 use crate::geometry::{Labels, Mesh, surface_nets};
-use crate::models::{Model, Work};
+use crate::models::{Model, Stride, Work};
 use crate::scene::Format;
 use crate::stepping::Step;
 
@@ -162,7 +162,7 @@ impl Tissue {
 }
 
 impl Model for Tissue {
-    fn advance(&mut self, step: Step) -> Result<Option<&'static str>> {
+    fn advance(&mut self, step: Step, _most: u64) -> Result<Stride> {
         let domain = &self.settings.grid.domain;
         let moves = |((cell, &velocity), region): ((&mut Cell, &DVec3), &Region)| {
             let motion = &self.settings.rules_of(cell).motion;
@@ -189,7 +189,7 @@ impl Model for Tissue {
         );
         self.time = step.time();
         self.costs = costs(&self.cells, &self.settings, self.time)?;
-        self.settle(step.number, false).map(|()| ending)
+        self.settle(step.number, false).map(|()| Stride { steps: 1, ending })
     }
 
     fn frame(&mut self) -> Result<Frame> {

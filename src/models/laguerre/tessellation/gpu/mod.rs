@@ -1,19 +1,19 @@
 //! The tessellation in WGSL kernels.
 //!
-//! The host culls down to the octants of blocks, mostly once a step, and the device from there to bricks in every pass.
+//! Cells are binned into the octants of blocks, mostly once a step, and culled from there to bricks in every pass.
 //! Sites and labels stay on the device; only sums by cell come back between frames.
 
+mod bins;
 mod shaders;
 mod slabs;
 
 use std::ops::Range;
 
-use fearless_simd::Level;
-
+use self::bins::Binner;
 use self::shaders::{CELL_WORDS, COUNTS_START, EVALUATIONS, MOMENTS_START, SLOT_WORDS};
 use self::slabs::Slab;
 use super::brick::{BLOCK, BRICK};
-use super::cull::{self, Contest};
+use super::cull::Contest;
 use super::problem::{MARGIN, Problem};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
@@ -44,6 +44,7 @@ struct Buffers {
 
 pub struct GpuTessellator {
     device: Device,
+    binner: Binner,
     argmin: Kernel,
     quadratic_argmin: Kernel,
     moments: Kernel,
@@ -53,7 +54,7 @@ pub struct GpuTessellator {
     problem: Problem,
     has_mask: bool,
     contact_slots: usize,
-    /// The slab whose lists are on the device.
+    /// The slab whose jobs are on the device.
     resident: Option<usize>,
     /// The plan of the latest pass, and the voxels that it gave to cells.
     slabs: Vec<Slab>,
@@ -71,6 +72,7 @@ impl GpuTessellator {
             device.upload(&mut scenery, &words, "the walls and the images")?;
             Ok(Self {
                 device: device.clone(),
+                binner: Binner::new(device),
                 argmin: device.kernel("argmin", &shaders::argmin(&code, false, options.is_dense)),
                 quadratic_argmin: device.kernel(
                     "quadratic argmin",
@@ -150,13 +152,13 @@ impl GpuTessellator {
         if slab > 0 {
             self.device.submit(std::mem::replace(encoder, self.device.encoder()));
         }
-        let Slab { jobs, own, candidates, octants } = &self.slabs[slab];
+        let Slab { jobs, own, octants } = &self.slabs[slab];
         let count = if with_surroundings { jobs.len() } else { *own };
         let (label_bytes, workgroups) = (4 * count * self.job_voxels(), self.workgroups(slab, count));
         let (device, buffers) = (&self.device, &mut self.buffers);
         if self.resident.replace(slab) != Some(slab) {
             device.upload(&mut buffers.jobs, jobs, "the blocks")?;
-            device.upload(&mut buffers.candidates, candidates, "the candidates")?;
+
             device.upload(&mut buffers.octants, octants, "the octants")?;
         }
         device.reserve(&mut buffers.labels, label_bytes, "the labels")?;
@@ -185,14 +187,15 @@ impl GpuTessellator {
     }
 
     fn run_pass(&mut self, potentials: &[f32]) -> Result<Pass> {
+        self.device.upload(&mut self.buffers.numbers, &[potentials, &self.problem.slots].concat(), "the potentials")?;
         if self.problem.renew(potentials) {
-            let lists =
-                cull::octant_lists(Level::new(), &Contest { margin: MARGIN, ..self.problem.contest(potentials) });
+            let contest = Contest { margin: MARGIN, ..self.problem.contest(potentials) };
+            let lists = self.binner.run(&self.device, &contest, &mut self.buffers)?;
             self.slabs = slabs::plan(&self.problem.layout, &lists, 4 * self.job_voxels(), self.device.binding_limit())?;
             self.resident = None;
         }
         let words = COUNTS_START + 1 + self.problem.sites.len();
-        self.device.upload(&mut self.buffers.numbers, &[potentials, &self.problem.slots].concat(), "the potentials")?;
+
         self.device.reserve(&mut self.buffers.counts, 4 * words, "the volumes")?;
         let mut encoder = self.device.encoder();
         encoder.clear_buffer(&self.buffers.counts, 0, Some(4 * words as u64));

@@ -13,6 +13,7 @@ macro_rules! joined {
 }
 
 const ARGMIN: &str = joined!("common", "cost", "../expression", "formula", "sums", "argmin");
+const BIN: &str = joined!("common", "cost", "../expression", "formula", "bin");
 pub const MOMENTS: &str = joined!("common", "sums", "moments");
 /// Lacks the [`formulas`].
 pub const PULL: &str = joined!("common", "cost", "../expression", "formula", "sums", "pull");
@@ -22,6 +23,10 @@ pub const CONTACTS: &str = joined!("common", "contacts");
 pub fn argmin(formulas: &str, all_quadratic: bool, is_dense: bool) -> String {
     let source = ARGMIN.replace("ALL_QUADRATIC = false", &format!("ALL_QUADRATIC = {all_quadratic}"));
     format!("{source}{formulas}const IS_DENSE = {is_dense};")
+}
+
+pub fn bin() -> String {
+    BIN.to_owned() + &formulas(&[], &mut Vec::new())
 }
 
 /// The functions that `formula.wgsl` calls. The formulas' images are added to `scenery`.
@@ -111,6 +116,7 @@ mod tests {
     use std::mem::offset_of;
 
     use super::super::super::Site;
+    use super::super::bins::Level;
     use super::super::slabs::Job;
     use super::*;
 
@@ -127,16 +133,21 @@ mod tests {
     fn shaders_compile_without_optional_features() {
         let none = formulas(&[], &mut Vec::new());
         assert_ne!(argmin(&none, true, false), argmin(&none, false, false));
-        for source in
-            [&argmin(&none, true, false), &argmin(&none, false, false), MOMENTS, &(PULL.to_owned() + &none), CONTACTS]
-        {
+        for source in [
+            &argmin(&none, true, false),
+            &argmin(&none, false, false),
+            &bin(),
+            MOMENTS,
+            &(PULL.to_owned() + &none),
+            CONTACTS,
+        ] {
             assert_eq!(compile(source).entry_points[0].workgroup_size, [64, 1, 1]);
         }
     }
 
     #[test]
     fn structs_have_the_same_layout_in_rust_and_wgsl() {
-        let module = compile(&argmin(&formulas(&[], &mut Vec::new()), false, false));
+        let module = compile(&bin());
         let in_wgsl = |name: &str| {
             let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
             let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is not a struct") };
@@ -152,6 +163,7 @@ mod tests {
         }
         compare!(Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots, has_mask, spacing, slots_start);
         compare!(Site: anchor, fraction, diagonal, cross, floor, spread, weight, power, shaft, axis, formula, first_slot);
-        compare!(Job: origin, starts, beside);
+        compare!(Job: origin, lists, beside);
+        compare!(Level: boxes, side, start, parents, margin);
     }
 }

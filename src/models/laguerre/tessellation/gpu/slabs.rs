@@ -20,7 +20,7 @@ const NO_JOB: u32 = u32::MAX;
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub struct Job {
     pub origin: [u32; 3],
-    pub starts: [u32; 9],
+    pub lists: [[u32; 2]; 8],
     pub beside: [u32; 6],
 }
 
@@ -28,7 +28,6 @@ pub struct Slab {
     /// The slab's own blocks, and then those around them, whose labels are needed only to find contacts.
     pub jobs: Vec<Job>,
     pub own: usize,
-    pub candidates: Vec<u32>,
     /// Those that have candidates, in order, each as 8 × its job + its place in the block.
     pub octants: Vec<u32>,
 }
@@ -51,14 +50,15 @@ impl Slab {
 }
 
 /// Leaves out the blocks without candidates. `job_bytes` is the size of one block's labels.
-pub fn plan(layout: &Layout, lists: &[[Vec<u32>; 8]], job_bytes: usize, binding_limit: usize) -> Result<Vec<Slab>> {
-    let lengths: Vec<usize> = lists.iter().map(|octants| octants.iter().map(Vec::len).sum()).collect();
+pub fn plan(layout: &Layout, lists: &[[[u32; 2]; 8]], job_bytes: usize, binding_limit: usize) -> Result<Vec<Slab>> {
+    let lengths: Vec<usize> =
+        lists.iter().map(|octants| octants.iter().map(|&[_, count]| count as usize).sum()).collect();
     if let Some(length) = lengths.iter().find(|&&length| length > MAX_CANDIDATES) {
         let cause = format!("one block of voxels has {length} candidate cells, and the GPU takes {MAX_CANDIDATES}");
         return Err(Error::Gpu(cause));
     }
     let job_limit = MAX_JOBS.min(binding_limit / job_bytes);
-    let candidate_limit = SLAB_CANDIDATES.min(binding_limit / 4);
+
     let around = |block: usize| -> [Option<usize>; 6] {
         std::array::from_fn(|direction| {
             let beside = layout.block_index(layout.beside(layout.block_origin(block), BLOCK, direction)?);
@@ -74,7 +74,7 @@ pub fn plan(layout: &Layout, lists: &[[Vec<u32>; 8]], job_bytes: usize, binding_
             let wanted = around(block).into_iter().flatten().chain([block]);
             let fresh: Vec<usize> = wanted.filter(|block| !needed.contains_key(block)).collect();
             load += fresh.iter().map(|&block| lengths[block]).sum::<usize>();
-            if !own.is_empty() && (needed.len() + fresh.len() > job_limit || load > candidate_limit) {
+            if !own.is_empty() && (needed.len() + fresh.len() > job_limit || load > SLAB_CANDIDATES) {
                 break;
             }
             needed.extend(fresh.into_iter().map(|block| (block, NO_JOB)));
@@ -84,19 +84,14 @@ pub fn plan(layout: &Layout, lists: &[[Vec<u32>; 8]], job_bytes: usize, binding_
         blocks.sort_unstable_by_key(|block| (own.binary_search(block).is_err(), *block));
         needed.extend(blocks.iter().copied().zip(0..));
 
-        let mut slab = Slab { jobs: Vec::new(), own: own.len(), candidates: Vec::new(), octants: Vec::new() };
+        let mut slab = Slab { jobs: Vec::new(), own: own.len(), octants: Vec::new() };
         for block in blocks {
-            let mut starts = [slab.candidates.len() as u32; 9];
-            for (list, end) in lists[block].iter().zip(&mut starts[1..]) {
-                slab.candidates.extend(list);
-                *end = slab.candidates.len() as u32;
-            }
             let first = 8 * slab.jobs.len() as u32;
             slab.octants
-                .extend((first..).zip(&lists[block]).filter(|(_, list)| !list.is_empty()).map(|(octant, _)| octant));
+                .extend((first..).zip(&lists[block]).filter(|(_, [_, count])| *count > 0).map(|(octant, _)| octant));
             slab.jobs.push(Job {
                 origin: layout.block_origin(block).map(|voxel| voxel as u32),
-                starts,
+                lists: lists[block],
                 beside: around(block)
                     .map(|beside| beside.and_then(|block| needed.get(&block).copied()).unwrap_or(NO_JOB)),
             });

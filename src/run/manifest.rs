@@ -1,0 +1,50 @@
+//! `run.json`: what ran, where, and how far it has come.
+
+use std::io::Write;
+
+use super::folder::{EVENTS, Folder, MANIFEST};
+use super::{Status, Summary};
+use crate::backend::Engine;
+use crate::error::Result;
+use crate::scene::Scene;
+
+pub struct Manifest<'a> {
+    pub scene: &'a Scene,
+    pub engine: &'a Engine,
+    pub threads: usize,
+    pub folder: &'a Folder,
+    pub start_seconds: f64,
+}
+
+impl Manifest<'_> {
+    pub fn write(&self, summary: &Summary) -> Result<()> {
+        let (backend, device) = self.engine.names();
+        let status = match summary.status {
+            Status::Running => "running",
+            Status::Finished => "finished",
+            Status::Interrupted => "interrupted",
+            Status::Failed => "failed",
+        };
+        let manifest = serde_json::json!({
+            "program": env!("CARGO_PKG_NAME"),
+            "version": env!("CARGO_PKG_VERSION"),
+            "model": self.scene.model,
+            "backend": backend,
+            "device": device,
+            "threads": self.threads,
+            "seed": self.scene.context.seed,
+            "status": status,
+            "reason": summary.reason,
+            "steps": summary.steps,
+            "time": summary.time,
+            "cells": summary.cells,
+            "frames": summary.frames,
+            "has_events": self.folder.path(EVENTS).exists(),
+            "seconds": summary.seconds,
+            "start_seconds": self.start_seconds,
+            "inputs": self.scene.context.inputs.iter().map(|input| &input.copy).collect::<Vec<_>>(),
+            "formats": self.scene.output.formats.iter().map(|format| format.name()).collect::<Vec<_>>(),
+        });
+        self.folder.write(MANIFEST, |out| writeln!(out, "{manifest:#}"))
+    }
+}
