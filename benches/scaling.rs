@@ -8,6 +8,7 @@ use std::time::Duration;
 use morula::{Backend, Overrides, Scene, Timing};
 
 const TURNS: usize = 7;
+const TENFOLD: &str = "domain.size=[2.154,2.154,2.154]";
 
 #[derive(Clone, Copy)]
 struct Side {
@@ -38,14 +39,11 @@ fn main() -> Result<(), Box<dyn Error>> {
         ("one thread over two", TURNS, Side { threads: 1, ..usual }, usual),
         ("512³ over 256³, 100 cells", TURNS, side(100, 512), side(100, 256)),
         ("1,000 cells on 256³ over 100 on 119³", TURNS, usual, side(100, 119)),
-        ("10,000 cells on 256³ over 1,000 on 119³", 5, side(10_000, 256), side(1000, 119)),
+        ("10,000 cells on 551³ over 1,000 on 256³", 5, side(10_000, 551), usual),
         ("10,000 cells on 276³ over 1,000 on 128³", 5, large, side(1000, 128)),
-        (
-            "the same, in a box ten times as large",
-            5,
-            Side { key: "domain.size=[2.154,2.154,2.154]", ..large },
-            side(1000, 128),
-        ),
+        ("the first, in a box ten times as large", TURNS, Side { key: TENFOLD, ..usual }, side(100, 119)),
+        ("the second, likewise", 5, Side { key: TENFOLD, ..side(10_000, 551) }, usual),
+        ("the third, likewise", 5, Side { key: TENFOLD, ..large }, side(1000, 128)),
         (
             "L-BFGS-B over Newton, 10,000 cells",
             1,

@@ -103,7 +103,8 @@ pub fn run(
         });
         if has_emptied || after > before * if is_local { 2.0 } else { 1.0 } {
             length /= 2.0;
-            if response.age > 0 {
+            // Among many cells some local step often fails by chance, which says little of the whole matrix.
+            if response.age > 0 && (!is_local || length < 0.5) {
                 *kept = None;
             }
             continue;

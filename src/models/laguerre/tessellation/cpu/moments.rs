@@ -24,15 +24,16 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<Moments> {
     // Sums of integers are the same in any order.
     let totals = Mutex::new(vec![Moments::default(); tessellator.problem.sites.len()]);
     tessellator.occupied().for_each_init(Vec::new, |parts, (origin, block)| {
-        dispatch!(tessellator.level.token(), simd => of_block(simd, &tessellator.problem.contest(&[]), origin, block, parts));
-        add_parts(block, parts, 1, &mut totals.lock().unwrap_or_else(PoisonError::into_inner));
+        dispatch!(tessellator.level.token(), simd => of_block(simd, &tessellator.problem.contest(&[]), origin, block, u64::MAX, parts)); add_parts(block, parts, 1, &mut totals.lock().unwrap_or_else(PoisonError::into_inner));
     });
     totals.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[inline(always)]
 pub fn add_parts(block: &Block, parts: &[Part], sign: i64, totals: &mut [Moments]) {
-    for ((label, _), Part { moments, shift, .. }) in block.counts.iter().zip(parts) {
+    for ((label, _), Part { moments, shift, .. }) in
+        block.counts.iter().zip(parts).filter(|(_, part)| part.moments.count > 0)
+    {
         let (first, second) = (moments.first.map(|sum| sign * sum), moments.second.map(|sum| sign * sum));
         let signed = Moments { count: sign * moments.count, first, second };
         add_shifted(&mut totals[*label as usize - 1], &signed, shift.unwrap_or_default());
@@ -49,8 +50,16 @@ pub struct Part {
     whole: u64,
 }
 
+/// Of those `bricks` whose bit is set.
 #[inline(always)]
-pub fn of_block<S: Simd>(simd: S, contest: &Contest, origin: [usize; 3], block: &Block, parts: &mut Vec<Part>) {
+pub fn of_block<S: Simd>(
+    simd: S,
+    contest: &Contest,
+    origin: [usize; 3],
+    block: &Block,
+    bricks: u64,
+    parts: &mut Vec<Part>,
+) {
     let (layout, site) = (contest.layout, |label: u32| &contest.sites[label as usize - 1]);
     let part = |&(label, _): &(u32, u32)| Part {
         moments: Moments::default(),
@@ -59,7 +68,7 @@ pub fn of_block<S: Simd>(simd: S, contest: &Contest, origin: [usize; 3], block: 
     };
     parts.clear();
     parts.extend(block.counts.iter().map(part));
-    for patch in &block.patches {
+    for patch in block.patches.iter().filter(|patch| bricks >> patch.brick & 1 == 1) {
         let (part, brick) = (&mut parts[usize::from(patch.slot)], usize::from(patch.brick));
         if part.shift.is_none() {
             let (voxels, origin) = (block.voxels(patch), Block::brick_origin(origin, brick));

@@ -42,6 +42,7 @@ impl Plan {
         self.ranges.extend(std::iter::repeat_n([start, self.cells.len() as u32], bricks));
     }
 
+    /// An octant is left empty unless `is_wanted` says otherwise, given its place and its candidates.
     #[inline(always)]
     pub fn make<S: Simd>(
         &mut self,
@@ -50,6 +51,7 @@ impl Plan {
         origin: [usize; 3],
         list: &[u32],
         planner: &mut Planner,
+        is_wanted: impl Fn(usize, &[u32]) -> bool,
     ) {
         let Planner { splits: [outer, inner], lists: [octant_list, brick_list] } = planner;
         self.cells.clear();
@@ -59,6 +61,9 @@ impl Plan {
         for octant in 0..8 {
             let (origin, is_covered) = (Block::brick_origin(origin, 8 * octant), outer.covered >> octant & 1 == 1);
             outer.candidates(octant, list, octant_list);
+            if !is_wanted(octant, octant_list) {
+                octant_list.clear();
+            }
             if octant_list.is_empty()
                 || octant_list.len() == 1 && is_covered && contest.layout.is_open(origin, BLOCK / 2)
             {

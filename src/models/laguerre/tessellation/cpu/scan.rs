@@ -28,9 +28,18 @@ pub struct Task<'a> {
 
 impl Task<'_> {
     #[inline(always)]
-    fn spares(&self, candidates: &[u32], mut holders: impl Iterator<Item = u32>) -> bool {
-        let Some(changed) = self.changed else { return false };
-        !candidates.iter().any(|&cell| changed[cell as usize]) && !holders.any(|label| changed[label as usize - 1])
+    fn has_changed(&self, cells: &[u32]) -> bool {
+        self.changed.is_none_or(|changed| cells.iter().any(|&cell| changed[cell as usize]))
+    }
+
+    /// A bit for each brick of which a changed cell holds a part.
+    #[inline(always)]
+    fn held(&self, block: &Block) -> u64 {
+        let Some(changed) = self.changed else { return u64::MAX };
+        if !block.counts.iter().any(|&(label, _)| changed[label as usize - 1]) {
+            return 0;
+        }
+        block.patches.iter().fold(0, |held, patch| held | u64::from(changed[patch.label as usize - 1]) << patch.brick)
     }
 }
 
@@ -55,35 +64,35 @@ pub fn block<S: Simd>(
     (block, plan): (&mut Block, &mut Plan),
 ) {
     plan.is_reusable &= task.reference.is_some();
-    if task.spares(list, block.counts.iter().map(|(label, _)| *label)) {
+    let mut stale = task.held(block);
+    if stale == 0 && !task.has_changed(list) {
         return;
+    }
+    if list.is_empty() && task.changed.is_none() {
+        return block.clear();
     }
     let (contest, Scratch { planner, argmin, before, slots, parts, totals }) = (&task.contest, scratch);
-    totals.prepare(contest.sites.len(), task.with_moments);
-    before.clear();
-    if task.changed.is_some() {
-        account(simd, task, origin, block, -1, parts, totals);
-        block.reopen(before);
-    } else {
-        block.clear();
-    }
-    if list.is_empty() {
-        return;
-    }
     let is_near = |reference: &[f32]| {
         list.iter().all(|&cell| (contest.potentials[cell as usize] - reference[cell as usize]).abs() <= MARGIN)
     };
     if !(plan.is_reusable && task.reference.is_some_and(is_near)) {
-        plan.is_reusable = task.reference.is_none() && !task.may_be_last;
-        plan.make(
-            simd,
-            &Contest { margin: if plan.is_reusable { MARGIN } else { 0.0 }, ..*contest },
-            origin,
-            list,
-            planner,
-        );
+        plan.is_reusable = task.reference.is_none() && task.changed.is_none() && !task.may_be_last;
+        let contest = Contest { margin: if plan.is_reusable { MARGIN } else { 0.0 }, ..*contest };
+        let is_wanted = |octant: usize, list: &[u32]| stale >> (8 * octant) & 0xff != 0 || task.has_changed(list);
+        plan.make(simd, &contest, origin, list, planner, is_wanted);
     }
 
+    totals.prepare(contest.sites.len(), task.with_moments);
+    if task.changed.is_some() {
+        (0..Block::BRICKS).for_each(|brick| stale |= u64::from(task.has_changed(plan.candidates(brick))) << brick);
+        if stale == 0 {
+            return;
+        }
+        account(simd, task, origin, (block, stale), -1, parts, totals);
+        block.reopen(before);
+    } else {
+        block.clear();
+    }
     let is_open = contest.layout.is_open(origin, BLOCK);
     let owned = if task.with_sum { 0 } else { plan.owned };
     for octant in (0..Block::BRICKS).step_by(8) {
@@ -97,7 +106,7 @@ pub fn block<S: Simd>(
         }
         for brick in octant..octant + 8 {
             let (origin, list) = (Block::brick_origin(origin, brick), plan.candidates(brick));
-            if task.spares(list, before.brick(brick).iter().map(|patch| patch.label)) {
+            if stale >> brick & 1 == 0 {
                 block.restore(before.brick(brick));
             } else if !list.is_empty() {
                 let start = block.patches.len();
@@ -114,16 +123,16 @@ pub fn block<S: Simd>(
     }
     slots.resize(contest.sites.len() + 1, 0);
     block.tally(slots);
-    account(simd, task, origin, block, 1, parts, totals);
+    account(simd, task, origin, (block, stale), 1, parts, totals);
 }
 
-/// Adds a block to the totals, or with a `sign` of −1 takes it out.
+/// Adds a block to the totals, or with a `sign` of −1 takes it out. Of the moments, only the `stale` bricks' change.
 #[inline(always)]
 fn account<S: Simd>(
     simd: S,
     task: &Task,
     origin: [usize; 3],
-    block: &Block,
+    (block, stale): (&Block, u64),
     sign: i32,
     parts: &mut Vec<Part>,
     totals: &mut Totals,
@@ -133,7 +142,7 @@ fn account<S: Simd>(
         *total = total.wrapping_add_signed(sign * count.cast_signed());
     }
     if task.with_moments {
-        moments::of_block(simd, &task.contest, origin, block, parts);
+        moments::of_block(simd, &task.contest, origin, block, stale, parts);
         moments::add_parts(block, parts, sign.into(), &mut totals.moments);
     }
 }
