@@ -4,7 +4,7 @@
 
 use glam::DVec3;
 
-use crate::geometry::{Labels, Mesh};
+use crate::geometry::{Labels, Mesh, Outlines};
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -91,6 +91,7 @@ impl Table {
     }
 }
 
+#[derive(Default)]
 pub struct Frame {
     /// Starts with `id`, `type` and `parent`.
     pub cells: Table,
@@ -100,8 +101,10 @@ pub struct Frame {
     pub events: Table,
     /// The pairs of cells that touch.
     pub contacts: Option<Table>,
+    pub vertices: Option<Table>,
     pub labels: Option<Labels>,
     pub mesh: Option<Mesh>,
-    /// The columns of `cells` that are worth repeating on every face of the mesh.
+    pub outlines: Option<Outlines>,
+    /// The columns of `cells` that are worth repeating on every face of the mesh or the outlines.
     pub mesh_columns: &'static [&'static str],
 }

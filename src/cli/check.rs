@@ -17,6 +17,7 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     if let Some([fewest, mean, most]) = size.voxels_per_cell {
         lines.push(format!("voxels per cell: {mean:.0} on average, from {fewest:.0} to {most:.0}"));
     }
+    lines.extend(size.vertices.map(|vertices| format!("vertices: about {vertices}")));
     lines.push(format!("steps: {}", scene.steps()));
     lines.push(format!("memory: about {} MB", size.memory_bytes.div_ceil(1_000_000)));
     super::answer(&lines.join("\n"))

@@ -3,6 +3,7 @@
 pub mod input_image;
 mod input_table;
 pub mod npy;
+pub mod off;
 pub mod ply;
 pub mod table;
 pub mod text;

@@ -13,7 +13,7 @@ use flate2::write::ZlibEncoder;
 use rayon::prelude::*;
 
 use crate::frame::{Column, Table};
-use crate::geometry::{Labels, Mesh};
+use crate::geometry::{Labels, Mesh, Outlines};
 
 /// Values in one compressed block.
 const BLOCK: usize = 1 << 16;
@@ -45,6 +45,11 @@ impl Element for f64 {
 }
 impl Element for [f32; 3] {
     const TYPE: &str = "Float32";
+    const COMPONENTS: usize = 3;
+}
+
+impl Element for [f64; 3] {
+    const TYPE: &str = "Float64";
     const COMPONENTS: usize = 3;
 }
 
@@ -150,10 +155,62 @@ pub fn write_polygons(out: &mut impl Out, mesh: &Mesh, cells: &Table, shown: &[&
     array(out, "type", faces.len(), |face| types[cell(face)])?;
     array(out, "neighbor", faces.len(), |face| ids.get(other(face)).map_or(-1, |id| id.cast_signed()))?;
     array(out, "neighbor_type", faces.len(), |face| types.get(other(face)).copied().unwrap_or(u8::MAX))?;
+    end_faces(out, cells, shown, faces.len(), |face| cell(face) - 1)
+}
+
+/// Each outline is a closed line, and its inside is triangles, which every viewer fills rightly. Both have `id`, `type`
+/// and the columns that `shown` names.
+pub fn write_outlines(out: &mut impl Out, outlines: &Outlines, cells: &Table, shown: &[&str]) -> io::Result<()> {
+    let points: Vec<[f64; 3]> =
+        outlines.all.iter().flat_map(|outline| &outline.corners).map(|corner| corner.extend(0.0).into()).collect();
+    let (mut starts, mut lines, mut line_ends) = (Vec::new(), Vec::new(), Vec::new());
+    for outline in &outlines.all {
+        let start = *starts.push_mut((lines.len() - line_ends.len()) as i32);
+        lines.extend((start..).take(outline.corners.len()).chain([start]));
+        line_ends.push(lines.len() as i64);
+    }
+    let fill = |row: usize| {
+        let triangles = if outlines.is_filled(row) { outlines.triangles(row) } else { Vec::new() };
+        let starts = &starts;
+        triangles.into_iter().map(move |triangle| (row as u32, triangle.map(|(ring, at)| starts[ring] + at as i32)))
+    };
+    let triangles: Vec<(u32, [i32; 3])> = (0..starts.len()).into_par_iter().flat_map_iter(fill).collect();
+
+    begin(out, "PolyData")?;
+    let [points_count, lines_count, polys_count] = [points.len(), starts.len(), triangles.len()];
+    writeln!(out, "<PolyData>")?;
+    writeln!(
+        out,
+        r#"<Piece NumberOfPoints="{points_count}" NumberOfLines="{lines_count}" NumberOfPolys="{polys_count}">"#
+    )?;
+    writeln!(out, "<Points>")?;
+    array(out, "Points", points.len(), |point| points[point])?;
+    writeln!(out, "</Points>\n<Lines>")?;
+    array(out, "connectivity", lines.len(), |corner| lines[corner])?;
+    array(out, "offsets", line_ends.len(), |line| line_ends[line])?;
+    writeln!(out, "</Lines>\n<Polys>")?;
+    array(out, "connectivity", 3 * triangles.len(), |corner| triangles[corner / 3].1[corner % 3])?;
+    array(out, "offsets", triangles.len(), |triangle| 3 * (triangle as i64 + 1))?;
+    writeln!(out, "</Polys>\n<CellData Scalars=\"type\">")?;
+    let (ids, types, faces) = (cells.ids_by_label(), types_by_label(cells), lines_count + polys_count);
+    let row = |face: usize| face.checked_sub(lines_count).map_or(face, |triangle| triangles[triangle].0 as usize);
+    array(out, "id", faces, |face| ids[row(face) + 1])?;
+    array(out, "type", faces, |face| types[row(face) + 1])?;
+    end_faces(out, cells, shown, faces, row)
+}
+
+/// Writes the columns that are `shown` for each face, from its `row`, and ends the file.
+fn end_faces(
+    out: &mut impl Out,
+    cells: &Table,
+    shown: &[&str],
+    faces: usize,
+    row: impl Fn(usize) -> usize + Sync,
+) -> io::Result<()> {
     for (name, column) in cells.columns().filter(|(name, _)| shown.contains(name)) {
         match column {
-            Column::Real(values) => array(out, name, faces.len(), |face| values[cell(face) - 1])?,
-            Column::Whole(values) => array(out, name, faces.len(), |face| values[cell(face) - 1].cast_signed())?,
+            Column::Real(values) => array(out, name, faces, |face| values[row(face)])?,
+            Column::Whole(values) => array(out, name, faces, |face| values[row(face)].cast_signed())?,
             Column::Type(_) | Column::Word(_) => {}
         }
     }

@@ -23,6 +23,13 @@ pub struct Device {
 /// A compute shader, whose entry point is `main`.
 pub struct Kernel(wgpu::ComputePipeline);
 
+/// A kernel with its buffers, which can be dispatched again and again.
+pub struct Job<'a> {
+    kernel: &'a Kernel,
+    group: wgpu::BindGroup,
+    workgroups: [usize; 2],
+}
+
 fn failure(cause: impl std::fmt::Display) -> Error {
     Error::Gpu(format!("the GPU failed: {cause}"))
 }
@@ -141,22 +148,21 @@ impl Device {
 
     pub fn upload<T: Pod>(&self, buffer: &mut wgpu::Buffer, values: &[T], contents: &str) -> Result<()> {
         self.reserve(buffer, size_of_val(values), contents)?;
-        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(values));
+        self.write(buffer, 0, values);
         Ok(())
+    }
+
+    /// Overwrites the elements from `first` on, before the next submit. The buffer must have room.
+    pub fn write<T: Pod>(&self, buffer: &wgpu::Buffer, first: usize, values: &[T]) {
+        self.queue.write_buffer(buffer, (first * size_of::<T>()) as u64, bytemuck::cast_slice(values));
     }
 
     pub fn encoder(&self) -> wgpu::CommandEncoder {
         self.device.create_command_encoder(&Default::default())
     }
 
-    /// Records a dispatch. `buffers` pairs each binding that the kernel uses with its buffer.
-    pub fn dispatch(
-        &self,
-        encoder: &mut wgpu::CommandEncoder,
-        kernel: &Kernel,
-        buffers: &[(u32, &wgpu::Buffer)],
-        [x, y]: [usize; 2],
-    ) {
+    /// `buffers` pairs each binding that the kernel uses with its buffer.
+    pub fn job<'a>(&self, kernel: &'a Kernel, buffers: &[(u32, &wgpu::Buffer)], workgroups: [usize; 2]) -> Job<'a> {
         let entry =
             |&(binding, buffer)| wgpu::BindGroupEntry { binding, resource: wgpu::Buffer::as_entire_binding(buffer) };
         let (layout, entries) = (kernel.0.get_bind_group_layout(0), buffers.iter().map(entry).collect::<Vec<_>>());
@@ -165,13 +171,30 @@ impl Device {
             layout: &layout,
             entries: &entries,
         });
-        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
-            label: None,
-            timestamp_writes: self.meter().dispatch(),
-        });
-        pass.set_pipeline(&kernel.0);
-        pass.set_bind_group(0, &group, &[]);
-        pass.dispatch_workgroups(x as u32, y as u32, 1);
+        Job { kernel, group, workgroups }
+    }
+
+    /// Records dispatches, each of which sees what those before it wrote.
+    pub fn run<'a>(&self, encoder: &mut wgpu::CommandEncoder, jobs: impl IntoIterator<Item = &'a Job<'a>>) {
+        let mut pass = encoder
+            .begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes: self.meter().pass() });
+        for Job { kernel, group, workgroups: [x, y] } in jobs {
+            pass.set_pipeline(&kernel.0);
+            pass.set_bind_group(0, group, &[]);
+            pass.dispatch_workgroups(*x as u32, *y as u32, 1);
+            self.meter().usage.dispatches += 1;
+        }
+    }
+
+    /// Records one [`Self::job`].
+    pub fn dispatch(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        kernel: &Kernel,
+        buffers: &[(u32, &wgpu::Buffer)],
+        workgroups: [usize; 2],
+    ) {
+        self.run(encoder, [&self.job(kernel, buffers, workgroups)]);
     }
 
     pub fn submit(&self, encoder: wgpu::CommandEncoder) {

@@ -1,6 +1,6 @@
 //! Counts a device's dispatches and readbacks, and times its kernels if it is asked to.
 
-/// Kernels between two readbacks that can be timed. Beyond that the time is not reported.
+/// Passes of kernels between two readbacks that can be timed. Beyond that the time is not reported.
 const MAX_TIMED: u32 = 2048;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,8 +44,7 @@ impl Meter {
         Self { usage: Usage { kernel_seconds: clock.as_ref().map(|_| 0.0), ..Usage::default() }, clock }
     }
 
-    pub fn dispatch(&mut self) -> Option<wgpu::ComputePassTimestampWrites<'_>> {
-        self.usage.dispatches += 1;
+    pub fn pass(&mut self) -> Option<wgpu::ComputePassTimestampWrites<'_>> {
         if self.clock.take_if(|clock| clock.kernels == MAX_TIMED).is_some() {
             self.usage.kernel_seconds = None;
         }

@@ -1,5 +1,7 @@
 //! Adapters, devices, buffers and pipelines. No physics.
 
+#[cfg(test)]
+pub mod checks;
 mod device;
 mod meter;
 

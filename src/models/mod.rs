@@ -1,11 +1,14 @@
 //! The models, and the little that a run needs to know of one.
 
+mod hoops;
 pub mod laguerre;
+mod warnings;
 
+use self::warnings::Warnings;
 use crate::backend::Engine;
 use crate::error::{Diagnostic, Result};
 use crate::frame::Frame;
-use crate::scene::{Context, Output, Section};
+use crate::scene::{Context, Format, Output, Section};
 use crate::stepping::Step;
 
 type Read = fn(&mut Section, &mut Context, &Output) -> Result<Box<dyn Setup>, Diagnostic>;
@@ -15,9 +18,28 @@ type Read = fn(&mut Section, &mut Context, &Output) -> Result<Box<dyn Setup>, Di
 pub struct Kind {
     pub name: &'static str,
     pub read: Read,
+    /// What it can write, and what it does by default.
+    pub formats: &'static [Format],
+    pub usual_formats: &'static [Format],
 }
 
-pub const KINDS: [Kind; 1] = [Kind { name: "laguerre", read: laguerre::read }];
+pub const KINDS: [Kind; 2] = {
+    use Format::{Contacts, Csv, Npy, Off, Ply, Png, Tif, Vertices, Vti, Vtp};
+    [
+        Kind {
+            name: "laguerre",
+            read: laguerre::read,
+            formats: &[Vti, Tif, Npy, Vtp, Ply, Png, Contacts, Csv],
+            usual_formats: &[Vti, Vtp, Png],
+        },
+        Kind {
+            name: "hoops",
+            read: hoops::read,
+            formats: &[Vtp, Off, Png, Contacts, Csv, Vertices],
+            usual_formats: &[Vtp, Png],
+        },
+    ]
+};
 
 /// How large a run is at its start.
 #[derive(Clone, Debug)]
@@ -25,6 +47,8 @@ pub const KINDS: [Kind; 1] = [Kind { name: "laguerre", read: laguerre::read }];
 pub struct Size {
     /// The number of cells.
     pub cells: usize,
+    /// The number of vertices, if the cells are polygons.
+    pub vertices: Option<u64>,
     /// The fewest, the mean and the most voxels in a cell, if the model has a grid.
     pub voxels_per_cell: Option<[f64; 3]>,
     /// An estimate of the most memory that the CPU path takes at once.
@@ -41,6 +65,8 @@ pub struct Work {
     pub passes: f64,
     /// Costs of one cell at one voxel, in the argmin.
     pub evaluations: u64,
+    /// Vertices that were taken through a step.
+    pub vertex_updates: u64,
     /// Kernels started on the GPU.
     pub dispatches: u64,
     /// Times that the host waited for results from it.
@@ -55,6 +81,7 @@ impl Work {
             rounds: self.rounds - before.rounds,
             passes: self.passes - before.passes,
             evaluations: self.evaluations - before.evaluations,
+            vertex_updates: self.vertex_updates - before.vertex_updates,
             dispatches: self.dispatches - before.dispatches,
             readbacks: self.readbacks - before.readbacks,
             kernel_seconds: self.kernel_seconds.map(|seconds| seconds - before.kernel_seconds.unwrap_or(0.0)),

@@ -3,6 +3,7 @@
 mod camera;
 mod flat;
 mod legend;
+pub mod outlines;
 mod raster;
 mod section;
 mod shade;

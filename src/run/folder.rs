@@ -19,15 +19,16 @@ impl Format {
     pub fn folder(self) -> &'static str {
         match self {
             Self::Vti | Self::Tif | Self::Npy => "labels",
-            Self::Vtp | Self::Ply => "surfaces",
+            Self::Vtp | Self::Ply | Self::Off => "surfaces",
             Self::Png => "images",
             Self::Csv => "cells",
             Self::Contacts => "contacts",
+            Self::Vertices => "vertices",
         }
     }
 
     fn extension(self) -> &'static str {
-        if self == Self::Contacts { "csv" } else { self.name() }
+        if matches!(self, Self::Contacts | Self::Vertices) { "csv" } else { self.name() }
     }
 
     /// From the run folder.

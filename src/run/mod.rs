@@ -38,7 +38,8 @@ pub fn check_memory(scene: &Scene) -> Result<()> {
         let gigabytes = |bytes: u64| brief(bytes as f64 / 1e9);
         let message =
             format!("this scene needs about {} GB of memory, and there are {}", gigabytes(needed), gigabytes(present));
-        return Err(Diagnostic::new(message).help("use a coarser `domain.grid` or fewer cells").into());
+        let coarser = if scene.size().vertices.is_some() { "longer edges" } else { "a coarser `domain.grid`" };
+        return Err(Diagnostic::new(message).help(format!("use {coarser} or fewer cells")).into());
     }
     Ok(())
 }

@@ -1,16 +1,16 @@
 //! Turns frames into files.
 
 use std::fs::OpenOptions;
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 
 use image::{ImageFormat, RgbImage};
 use rayon::prelude::*;
 
 use super::folder::{EVENTS, Folder, METRICS};
 use crate::error::{Error, Result};
-use crate::formats::{npy, ply, table, tiff, vtk};
+use crate::formats::{npy, off, ply, table, tiff, vtk};
 use crate::frame::{Column, Frame, Table};
-use crate::geometry::Mesh;
+
 use crate::render;
 use crate::scene::{Format, Scene};
 
@@ -57,32 +57,46 @@ impl<'a> Recorder<'a> {
     }
 
     fn write_frame(&self, format: Format, frame: &Frame) -> Result<()> {
-        let (cells, types) = (&frame.cells, &self.scene.context.types);
+        let (cells, types, view) = (&frame.cells, &self.scene.context.types, &self.scene.output.view);
         self.folder.write(&format.frame_path(self.times.len()), |out| match (format, &frame.labels, &frame.mesh) {
             (Format::Csv, ..) => table::write(out, cells, types),
             (Format::Contacts, ..) if let Some(contacts) = &frame.contacts => table::write(out, contacts, types),
+            (Format::Vertices, ..) if let Some(vertices) = &frame.vertices => table::write(out, vertices, types),
+            (Format::Off, ..) if let Some(outlines) = &frame.outlines => off::write(out, outlines),
+            (Format::Vtp, ..) if let Some(outlines) = &frame.outlines => {
+                vtk::write_outlines(out, outlines, cells, frame.mesh_columns)
+            }
             (Format::Vti, Some(labels), _) => vtk::write_image(out, labels, cells),
             (Format::Tif, Some(labels), _) => tiff::write(out, labels, cells, self.scene.context.unit.as_deref()),
             (Format::Npy, Some(labels), _) => npy::write(out, labels, cells),
             (Format::Vtp, _, Some(mesh)) => vtk::write_polygons(out, mesh, cells, frame.mesh_columns),
             (Format::Ply, _, Some(mesh)) => ply::write(out, mesh, cells, types),
-            (Format::Png, _, Some(mesh)) => {
-                self.picture(frame, mesh).write_to(out, ImageFormat::Png).map_err(io::Error::other)
+            (Format::Png, ..) if let Some(outlines) = &frame.outlines => {
+                self.picture(out, frame, |colors| render::outlines::picture(outlines, &colors, view))
             }
+            (Format::Png, labels, Some(mesh)) => self.picture(out, frame, |colors| {
+                render::picture(mesh, &colors, view, labels.as_ref().map(|labels| &labels.grid))
+            }),
             _ => Err(io::Error::other("the model has nothing to put in this format")),
         })
     }
 
-    fn picture(&self, frame: &Frame, mesh: &Mesh) -> RgbImage {
-        let (output, grid) = (&self.scene.output, frame.labels.as_ref().map(|labels| &labels.grid));
-        let draw = |colors: Vec<[u8; 3]>| render::picture(mesh, &colors, &output.view, grid);
-        let Some(values) = frame.cells.numbers(output.color_column()) else {
-            return draw(
-                frame.cells.kinds().iter().map(|&kind| self.scene.context.types[usize::from(kind)].color).collect(),
-            );
+    /// `draw` takes a color for each cell.
+    fn picture(
+        &self,
+        out: &mut (impl Write + Seek),
+        frame: &Frame,
+        draw: impl Fn(Vec<[u8; 3]>) -> RgbImage,
+    ) -> io::Result<()> {
+        let (output, types) = (&self.scene.output, &self.scene.context.types);
+        let picture = match frame.cells.numbers(output.color_column()) {
+            None => draw(frame.cells.kinds().iter().map(|&kind| types[usize::from(kind)].color).collect()),
+            Some(values) => {
+                let scale = render::Scale::new(output.color_column(), &values, output.color_range);
+                scale.append_to(&draw(values.iter().map(|&value| scale.color(value)).collect()))
+            }
         };
-        let scale = render::Scale::new(output.color_column(), &values, output.color_range);
-        scale.append_to(&draw(values.iter().map(|&value| scale.color(value)).collect()))
+        picture.write_to(out, ImageFormat::Png).map_err(io::Error::other)
     }
 
     /// In one write, so that a reader never meets half a row.
@@ -109,7 +123,9 @@ impl<'a> Recorder<'a> {
                 Format::Tif => "the last voxels, for Fiji or napari",
                 Format::Npy => "the last voxels, for NumPy",
                 Format::Ply => "the last surfaces, for Blender or MeshLab",
+                Format::Off => "the last outlines, to start another run from",
                 Format::Csv => "the last table of cells",
+                Format::Vertices => "the last table of vertices",
                 Format::Contacts => "the last table of contacts",
             };
             (format.series_path().unwrap_or_else(|| format.frame_path(last)), purpose)

@@ -25,6 +25,7 @@ pub struct Context {
     /// What the scene's paths are relative to.
     pub folder: PathBuf,
     pub seed: u64,
+    pub dt: f64,
     pub types: Vec<CellType>,
     pub unit: Option<String>,
     /// What every expression can use.

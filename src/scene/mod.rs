@@ -8,6 +8,7 @@ mod document;
 pub(crate) mod domain;
 mod expression;
 mod image;
+pub(crate) mod interface;
 mod output;
 mod placement;
 pub(crate) mod population;
@@ -111,9 +112,10 @@ impl Scene {
                 root.required("model", "model = \"laguerre\"")?.choice(&models::KINDS.map(|kind| (kind.name, kind)))?;
             // Short enough to type, and to survive readers that hold numbers as floats.
             let seed = root.count_or("seed", RandomState::new().hash_one(()) >> 33, 0..=i64::MAX as u64)?;
-            let mut context = Context { folder, seed, ..Context::default() };
+
             let time = root.required("time", "a [time] section")?.section(Time::read)?;
-            let output = root.table("output").section(Output::read)?;
+            let mut context = Context { folder, seed, dt: time.dt, ..Context::default() };
+            let output = root.table("output").section(|section| Output::read(section, &kind))?;
             let setup = (kind.read)(root, &mut context, &output)?;
             Ok((kind.name, time, output, setup, context))
         })?;

@@ -5,6 +5,7 @@ use super::time::MAX_STEPS;
 use super::{Node, Range, Section};
 use crate::error::Diagnostic;
 use crate::frame::Table;
+use crate::models::Kind;
 use crate::render::View;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,28 +15,33 @@ pub enum Format {
     Npy,
     Vtp,
     Ply,
+    Off,
     Png,
     Contacts,
+    /// The table of vertices, which comes with `csv` in a model that has them.
+    Vertices,
     /// The table of cells is written whether it is asked for or not.
     Csv,
 }
 
 impl Format {
     /// Each format's name in a scene.
-    pub const NAMES: [(&str, Self); 9] = [
+    pub const NAMES: [(&str, Self); 11] = [
         ("vti", Self::Vti),
         ("tif", Self::Tif),
         ("tiff", Self::Tif),
         ("npy", Self::Npy),
         ("vtp", Self::Vtp),
         ("ply", Self::Ply),
+        ("off", Self::Off),
         ("png", Self::Png),
+        ("vertices", Self::Vertices),
         ("contacts", Self::Contacts),
         ("csv", Self::Csv),
     ];
 
     pub fn needs_mesh(self) -> bool {
-        matches!(self, Self::Vtp | Self::Ply | Self::Png)
+        matches!(self, Self::Vtp | Self::Ply | Self::Off | Self::Png)
     }
 
     pub fn name(self) -> &'static str {
@@ -54,12 +60,21 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn read(section: &mut Section) -> Result<Self, Diagnostic> {
+    pub fn read(section: &mut Section, model: &Kind) -> Result<Self, Diagnostic> {
         let every = section.count_or("every", 100, 1..=MAX_STEPS)?;
-        let names = section.list_or("formats", ["vti", "vtp", "png"].map(|name| Value::Text(name.into()))).list()?;
+        let usual = model.usual_formats.iter().map(|format| Value::Text(format.name().into()));
+        let offered: Vec<_> = Format::NAMES.into_iter().filter(|(_, format)| model.formats.contains(format)).collect();
+        let mut asked: Vec<Format> = section
+            .list_or("formats", usual)
+            .list()?
+            .iter()
+            .map(|name| name.choice(&offered))
+            .collect::<Result<_, _>>()?;
+        if asked.contains(&Format::Csv) && model.formats.contains(&Format::Vertices) {
+            asked.push(Format::Vertices);
+        }
         let mut formats = Vec::new();
-        for format in names.iter().map(|name| name.choice(&Format::NAMES)).chain([Ok(Format::Csv)]) {
-            let format = format?;
+        for format in asked.into_iter().chain([Format::Csv]) {
             if !formats.contains(&format) {
                 formats.push(format);
             }

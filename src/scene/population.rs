@@ -1,12 +1,14 @@
 //! What every model's `[[population]]` has: a name, a color, cells, and numbers for each cell.
 
+use std::sync::Arc;
+
 use glam::DVec3;
 
 use super::distribution::{Distribution, Draws};
 use super::document::{Node, Value};
 use super::placement::Placement;
 use super::{Context, Range, Section, color};
-use crate::error::{Diagnostic, Place, nearest};
+use crate::error::{Diagnostic, Place, Source, nearest};
 use crate::formats::InputTable;
 use crate::frame::{AXES, CellType};
 use crate::geometry::Domain;
@@ -22,6 +24,8 @@ const MAX_PLACINGS: usize = 100_000;
 enum Origin {
     Placed(Placement),
     Table(InputTable),
+    /// The model places them in its own way.
+    Own,
 }
 
 /// A population as it is being read. Numbers come out as one for each cell.
@@ -38,8 +42,18 @@ pub struct Population<'s, 'a> {
     known_columns: Vec<String>,
 }
 
-/// Reads every population. `read` takes the model's own keys.
+/// Reads every population, whose cells are points in the domain. `read` takes the model's own keys.
 pub fn read_all<T>(
+    root: &mut Section,
+    context: &mut Context,
+    domain: Domain,
+    mut read: impl FnMut(&mut Population) -> Result<T, Diagnostic>,
+) -> Result<Vec<T>, Diagnostic> {
+    read_each(root, context, domain, |population| population.find_points().and_then(|()| read(population)))
+}
+
+/// The same, but `read` must find the cells itself, and [`Population::settle`] their number.
+pub fn read_each<T>(
     root: &mut Section,
     context: &mut Context,
     domain: Domain,
@@ -56,8 +70,8 @@ pub fn read_all<T>(
     let reserved: Vec<[u8; 3]> = sections.iter().filter_map(named).collect();
     let mut read_one = |section: &mut Section| {
         let mut population = Population::open(section, context, domain, total, &reserved)?;
-        total += population.count;
         let value = read(&mut population)?;
+        total += population.count;
         let unused = population.unused_columns();
         population.context.warnings.extend(unused);
         Ok(value)
@@ -94,33 +108,51 @@ impl<'s, 'a> Population<'s, 'a> {
             context.types.iter().map(|kind| kind.color).chain(reserved_colors.iter().copied()).collect();
         let color = color::read(section, &name, &taken)?;
         context.types.push(CellType { name: name.clone(), color });
-        let key = section.one_of(&["count", "file"], "count = 100")?;
-        section.any_of(&["file", "placement"])?;
-        let (count, origin) = if key == "count" {
-            let count = section.required(key, "")?.count(0..=MAX_CELLS as u64)? as usize;
-            let placement = section.table("placement").section(|section| Placement::read(section, &domain, count))?;
-            (count, Origin::Placed(placement))
-        } else {
-            let copy_name = format!("{}-{name}.csv", context.types.len());
-            let table = InputTable::parse(&context.read_text(section.required(key, "")?, &copy_name)?, AXES[0])?;
-            (table.len(), Origin::Table(table))
-        };
-        if earlier + count > MAX_CELLS {
-            let error = section.place_of(key).error(format!("the scene has more than {MAX_CELLS} cells"));
-            return Err(error.help("use fewer cells"));
-        }
-        let first_id = earlier as u32 + 1;
+        let (first_id, seed) = (earlier as u32 + 1, context.seed);
         Ok(Self {
             section,
             name,
-            count,
+            count: 0,
             first_id,
-            origin,
+            origin: Origin::Own,
             domain,
-            seed: context.seed,
+            seed,
             known_columns: Vec::new(),
             context,
         })
+    }
+
+    fn find_points(&mut self) -> Result<(), Diagnostic> {
+        let key = self.section.one_of(&["count", "file"], "count = 100")?;
+        self.section.any_of(&["file", "placement"])?;
+        if key == "file" {
+            let table = InputTable::parse(&self.read_file(key, "csv")?, AXES[0])?;
+            return self.settle(key, table.len(), Some(table));
+        }
+        let count = self.section.required(key, "")?.count(0..=MAX_CELLS as u64)? as usize;
+        self.origin = Origin::Placed(
+            self.section.table("placement").section(|section| Placement::read(section, &self.domain, count))?,
+        );
+        self.settle(key, count, None)
+    }
+
+    /// The text of the file that `key` names. Its copy in the run folder gets this extension.
+    pub fn read_file(&mut self, key: &str, extension: &str) -> Result<Arc<Source>, Diagnostic> {
+        let copy_name = format!("{}-{}.{extension}", self.context.types.len(), self.name);
+        self.context.read_text(self.section.required(key, "")?, &copy_name)
+    }
+
+    /// Fixes the number of cells, which `key` gave, and the table that has a row for each.
+    pub fn settle(&mut self, key: &str, count: usize, table: Option<InputTable>) -> Result<(), Diagnostic> {
+        if self.first_id as usize - 1 + count > MAX_CELLS {
+            let error = self.section.place_of(key).error(format!("the scene has more than {MAX_CELLS} cells"));
+            return Err(error.help("use fewer cells"));
+        }
+        self.count = count;
+        if let Some(table) = table {
+            self.origin = Origin::Table(table);
+        }
+        Ok(())
     }
 
     fn draws<'p>(&self, purpose: &'p str) -> Draws<'p> {

@@ -3,6 +3,8 @@
 //! Without an adapter the GPU's tests are reported as ignored, unless `MORULA_REQUIRE_GPU` is set.
 
 mod formulas;
+mod hoops;
+mod hoops_paper;
 mod kernels;
 mod paper;
 mod scenes;
@@ -55,14 +57,19 @@ fn main() {
         trials.push(trial(format!("gpu::{name}"), move || test(&adapter())).with_ignored_flag(lacks_gpu));
     }
     for backend in ["cpu", "gpu"] {
-        for (name, test) in scenes::QUICK {
+        for (name, test) in scenes::QUICK.into_iter().chain(hoops::QUICK) {
             trials.push(
                 trial(format!("{backend}::{name}"), move || test(backend))
                     .with_ignored_flag(lacks_gpu && backend == "gpu"),
             );
         }
     }
-    for (group, tests) in [("long", &paper::LONG[..]), ("longer", &paper::LONGER)] {
+    for (group, tests) in [
+        ("long", &paper::LONG[..]),
+        ("longer", &paper::LONGER),
+        ("long", &hoops_paper::LONG),
+        ("longer", &hoops_paper::LONGER),
+    ] {
         trials
             .extend(tests.iter().map(|&(name, test)| trial(format!("{group}::{name}"), test).with_ignored_flag(true)));
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::support::{Desk, Table, assert_close};
 
-type OnBackend = fn(&str);
+pub type OnBackend = fn(&str);
 
 pub const QUICK: [(&str, OnBackend); 6] = [
     ("cells_come_and_go_within_tolerance", turnover),

@@ -15,8 +15,9 @@ fn every_built_in_scene_is_listed_printed_and_valid() {
     for name in names {
         desk.put("copy.toml", desk.expect(0, &format!("scenes {name}")).0);
         let (report, warnings) = desk.expect(0, "check copy.toml");
-        assert_says(&report, &["cells: ", "voxels per cell: ", "memory: "]);
-        assert_eq!(warnings, "");
+        assert_says(&report, &["cells: ", "memory: "]);
+        assert_eq!(report.contains("voxels per cell: "), desk.text("copy.toml").contains("model = \"laguerre\""));
+        assert_eq!(warnings, "", "{name}");
     }
     assert_says(&desk.expect(2, "scenes dublet").1, &["did you mean `doublet`"]);
     assert_says(&desk.expect(2, "run sorting-seperation").1, &["`sorting-separation`"]);

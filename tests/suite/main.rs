@@ -5,6 +5,7 @@ mod commands;
 mod domains;
 mod expressions;
 mod forces;
+mod hoops;
 mod life;
 mod meshes;
 mod motion;

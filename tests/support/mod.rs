@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each test program uses a part")]
 
+pub mod hoops;
 pub mod oracle;
 
 use std::collections::BTreeMap;
@@ -9,7 +10,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use tempfile::TempDir;
 
 /// An empty working directory.
@@ -65,8 +66,27 @@ impl Desk {
         self.table("out/metrics.csv")
     }
 
+    pub fn frames(&self) -> usize {
+        self.metrics().column("step").len()
+    }
+
+    /// The last frame's table in this folder.
+    pub fn last(&self, folder: &str) -> Table {
+        self.table(&format!("out/{folder}/{:06}.csv", self.frames() - 1))
+    }
+
     pub fn last_cells(&self) -> Table {
-        self.table(&format!("out/cells/{:06}.csv", self.metrics().column("step").len() - 1))
+        self.last("cells")
+    }
+
+    /// A frame's hoops, by id.
+    pub fn outlines(&self, frame: usize) -> BTreeMap<u64, Vec<DVec2>> {
+        let (vertices, mut outlines) =
+            (self.table(&format!("out/vertices/{frame:06}.csv")), BTreeMap::<_, Vec<_>>::new());
+        for (&cell, corner) in vertices.column("cell").iter().zip(vertices.vectors("")) {
+            outlines.entry(cell as u64).or_default().push(corner.truncate());
+        }
+        outlines
     }
 
     pub fn labels(&self, frame: usize) -> Vec<u32> {
@@ -146,4 +166,17 @@ pub fn assert_says(message: &str, parts: &[&str]) {
 /// Flags that set these keys of the population `cells`.
 pub fn keys(assignments: &str) -> String {
     assignments.split(' ').map(|assignment| format!("--set population.cells.{assignment} ")).collect()
+}
+
+/// Outlines as an OFF file, all of one phase.
+pub fn off(outlines: &[Vec<DVec2>], phase: u8) -> String {
+    let corners = outlines.concat();
+    let (mut text, mut indices) = (format!("OFF\n{} {} 0\n", corners.len(), outlines.len()), 0..);
+    corners.iter().for_each(|DVec2 { x, y }| text += &format!("{x} {y} {phase}\n"));
+    for outline in outlines {
+        text += &outline.len().to_string();
+        indices.by_ref().take(outline.len()).for_each(|index: usize| text += &format!(" {index}"));
+        text.push('\n');
+    }
+    text
 }

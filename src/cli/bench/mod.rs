@@ -1,4 +1,4 @@
-//! `morula bench`: the ellipsoid benchmark of Diez and Feydy's Table 1.
+//! `morula bench`: the ellipsoids of Diez and Feydy's Table 1, or a built-in scene of another model at several sizes.
 
 mod plot;
 mod report;
@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::{Args, value_parser};
-use morula::{BuiltinScene, Error, Overrides, Scene, Timing};
+use clap::{Args, ValueEnum, value_parser};
+use morula::{BuiltinScene, Diagnostic, Error, Overrides, Scene, Timing};
 
 use self::report::Report;
 use super::flags::Shared;
@@ -34,15 +34,24 @@ const PAPER_STEPS: u64 = 2000;
 /// With fewer voxels in a cell, one of them is more than the tolerance.
 const MIN_VOXELS: f64 = 100.0;
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Model {
+    /// The scene `ellipsoids`
+    Laguerre,
+    /// The scene `hoops-hexagons`
+    Hoops,
+}
+
 #[derive(Args)]
 pub struct Flags {
-    /// Numbers of cells
-    #[arg(long, value_name = "N,..", value_delimiter = ',', default_value = "10,100,1000")]
-    #[arg(value_parser = value_parser!(u64).range(1..))]
+    /// What to time
+    #[arg(long, default_value = "laguerre")]
+    model: Model,
+    /// Numbers of cells [default: 10,100,1000 for laguerre, and else 1000,10000]
+    #[arg(long, value_name = "N,..", value_delimiter = ',', value_parser = value_parser!(u64).range(1..))]
     cells: Vec<u64>,
-    /// Voxels along the box's side
-    #[arg(long, value_name = "N,..", value_delimiter = ',', default_value = "64,128,256")]
-    #[arg(value_parser = value_parser!(u64).range(1..))]
+    /// Voxels along the box's side [default: 64,128,256]
+    #[arg(long, value_name = "N,..", value_delimiter = ',', value_parser = value_parser!(u64).range(1..))]
     grid: Vec<u64>,
     /// Steps to time for each pair [default: 100; with --dense, 3; with --paper, 2000, or 200 if
     /// those would take over five minutes]
@@ -63,7 +72,8 @@ pub struct Flags {
 
 struct Entry {
     cells: u64,
-    grid: u64,
+    grid: Option<u64>,
+    vertices: Option<u64>,
     timing: Timing,
 }
 
@@ -74,35 +84,62 @@ impl Entry {
 
     /// Seconds a step.
     fn published(&self) -> Option<f64> {
-        let (.., seconds) = TABLE_1.into_iter().find(|&(cells, grid, _)| (cells, grid) == (self.cells, self.grid))?;
+        let (.., seconds) =
+            TABLE_1.into_iter().find(|&(cells, grid, _)| (cells, Some(grid)) == (self.cells, self.grid))?;
         Some(seconds / PAPER_STEPS as f64)
     }
 }
 
 impl Flags {
-    fn scene(&self, overrides: Overrides) -> Result<Scene, Error> {
-        let overrides = overrides.set("output.formats=[]").set(&format!("solver.dense={}", self.dense));
-        Scene::from_toml(BuiltinScene::named("ellipsoids")?.toml(), &self.shared.overrides(overrides))
+    /// The numbers of cells, each with its grid if the model has one.
+    fn sizes(&self) -> Result<Vec<(u64, Option<u64>)>, Diagnostic> {
+        let or = |given: &[u64], usual: &[u64]| if given.is_empty() { usual } else { given }.to_vec();
+        match self.model {
+            Model::Laguerre if self.paper => Ok(TABLE_1.map(|(cells, grid, _)| (cells, Some(grid))).into()),
+            Model::Laguerre => {
+                let on_grid =
+                    |grid| or(&self.cells, &[10, 100, 1000]).into_iter().map(move |cells| (cells, Some(grid)));
+                Ok(or(&self.grid, &[64, 128, 256]).into_iter().flat_map(on_grid).collect())
+            }
+            _ if self.paper || self.dense || !self.grid.is_empty() => {
+                Err(Diagnostic::new("`--grid`, `--paper` and `--dense` are for Laguerre cells")
+                    .help("remove them, or `--model`"))
+            }
+            _ => Ok(or(&self.cells, &[1000, 10_000]).into_iter().map(|cells| (cells, None)).collect()),
+        }
     }
 
-    /// The inner error is the reason to skip this pair.
-    fn measure(&self, cells: u64, grid: u64) -> Result<Result<Timing, String>, Error> {
+    fn scene(&self, cells: u64, overrides: Overrides) -> Result<Scene, Error> {
+        let overrides = overrides.set("output.formats=[]").set(&format!("population.cells.count={cells}"));
+        let (name, overrides) = match self.model {
+            Model::Laguerre => ("ellipsoids", overrides.set(&format!("solver.dense={}", self.dense))),
+            Model::Hoops => {
+                let columns = if cells == 1000 { 40 } else { (cells - 1).isqrt() + 1 };
+                ("hoops-hexagons", overrides.set(&format!("population.cells.placement.columns={columns}")))
+            }
+        };
+        Scene::from_toml(BuiltinScene::named(name)?.toml(), &self.shared.overrides(overrides))
+    }
+
+    /// The inner error is the reason to skip this size.
+    fn measure(&self, cells: u64, grid: Option<u64>) -> Result<Result<Entry, String>, Error> {
         let (least, most) = match self.steps {
             Some(steps) => (steps, steps),
             None if self.dense => (3, 3),
             None if self.paper => (200, PAPER_STEPS),
             None => (100, 100),
         };
-        let pair =
-            Overrides::default().set(&format!("population.cells.count={cells}")).set(&format!("domain.grid={grid}"));
-        let timing = self.scene(pair.steps(most)).and_then(|scene| match scene.size().voxels_per_cell {
-            Some([fewest @ ..MIN_VOXELS, ..]) => {
-                Ok(Err(format!("its smallest cell has {fewest:.0} voxels, and needs {MIN_VOXELS}")))
+        let overrides = grid.iter().fold(Overrides::default(), |all, grid| all.set(&format!("domain.grid={grid}")));
+        let entry = self.scene(cells, overrides.steps(most)).and_then(|scene| {
+            let size = scene.size();
+            if let Some([fewest @ ..MIN_VOXELS, ..]) = size.voxels_per_cell {
+                return Ok(Err(format!("its smallest cell has {fewest:.0} voxels, and needs {MIN_VOXELS}")));
             }
-            _ => morula::time(&scene, self.shared.backend(), self.shared.threads(), least, Duration::from_secs(300))
-                .map(Ok),
+            let timing =
+                morula::time(&scene, self.shared.backend(), self.shared.threads(), least, Duration::from_secs(300))?;
+            Ok(Ok(Entry { cells, grid, vertices: size.vertices, timing }))
         });
-        match timing {
+        match entry {
             Err(Error::Input(complaint)) => Ok(Err(complaint.message().into())),
             Err(Error::Gpu(cause)) if self.dense => Ok(Err(cause)),
             other => other,
@@ -111,21 +148,22 @@ impl Flags {
 }
 
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
-    // A wrong `--set` is an error, and no reason to skip a pair.
-    flags.scene(Overrides::default())?;
+    let sizes = flags.sizes()?;
+    // A wrong `--set` is an error, and no reason to skip a size.
+    flags.scene(100, Overrides::default())?;
     let (shared, device) = (&flags.shared, flags.shared.backend().device()?);
     let mut report = Report::open(shared.folder(flags.out.as_deref(), "bench"), shared.overwrite)?;
-    let pairs: Vec<(u64, u64)> = match flags.paper {
-        true => TABLE_1.map(|(cells, grid, _)| (cells, grid)).into(),
-        false => flags.grid.iter().flat_map(|&grid| flags.cells.iter().map(move |&cells| (cells, grid))).collect(),
-    };
     if !shared.quiet {
-        tell(&format!("Timing whole steps on {device}. The paper's times are from an RTX A6000."));
+        let paper = if flags.model == Model::Laguerre { " The paper's times are from an RTX A6000." } else { "" };
+        tell(&format!("Timing whole steps on {device}.{paper}"));
     }
-    for (cells, grid) in pairs {
+    for (cells, grid) in sizes {
         match flags.measure(cells, grid)? {
-            Ok(timing) => drop(answer(&report.add(Entry { cells, grid, timing })?)?),
-            Err(reason) => tell(&format!("skipped {cells} cells on a grid of {grid}: {reason}")),
+            Ok(entry) => drop(answer(&report.add(entry)?)?),
+            Err(reason) => {
+                let grid = grid.map_or(String::new(), |grid| format!(" on a grid of {grid}"));
+                tell(&format!("skipped {cells} cells{grid}: {reason}"));
+            }
         }
     }
     let files = report.finish()?;

@@ -26,12 +26,16 @@ pub fn draw(entries: &[Entry]) -> Result<String, Box<dyn Error>> {
     let times = span(
         entries.iter().flat_map(|entry| entry.published().into_iter().chain([entry.seconds_per_step()])).collect(),
     );
+    let caption = match entries.iter().any(|entry| entry.published().is_some()) {
+        true => "Solid: this machine. Dashed: Diez and Feydy's Table 1.",
+        false => "This machine",
+    };
     let mut svg = String::new();
     {
         let page = SVGBackend::with_string(&mut svg, (720, 540)).into_drawing_area();
         page.fill(&WHITE)?;
         let mut chart = ChartBuilder::on(&page)
-            .caption("Solid: this machine. Dashed: Diez and Feydy's Table 1.", ("sans-serif", 20))
+            .caption(caption, ("sans-serif", 20))
             .margin(16)
             .x_label_area_size(48)
             .y_label_area_size(80)
@@ -50,7 +54,7 @@ pub fn draw(entries: &[Entry]) -> Result<String, Box<dyn Error>> {
                 line.iter().filter_map(|entry| Some((entry.cells as f64, entry.published()?))).collect();
             chart
                 .draw_series(LineSeries::new(ours, color.filled().stroke_width(2)).point_size(4))?
-                .label(format!("{grid}³ voxels"))
+                .label(grid.map_or("morula".into(), |grid| format!("{grid}³ voxels")))
                 .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], color.stroke_width(2)));
             chart.draw_series(theirs.iter().map(|&point| Circle::new(point, 4, color)))?;
             chart.draw_series(DashedLineSeries::new(theirs, 6, 5, color.into()))?;

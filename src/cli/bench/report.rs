@@ -9,7 +9,66 @@ use super::{Entry, plot};
 
 const COLUMNS: &str = "cells,grid,backend,threads,steps,seconds_per_step,passes_per_step,volume_error_max,peak_bytes,\
     rounds_per_step,evaluations_per_step,dispatches_per_step,readbacks_per_step,kernel_seconds_per_step,start_seconds,\
-    published_seconds_per_step\n";
+    published_seconds_per_step,vertices\n";
+
+impl Entry {
+    fn per_step(&self, total: f64) -> f64 {
+        total / self.timing.steps as f64
+    }
+
+    /// In the order of [`COLUMNS`].
+    fn row(&self) -> String {
+        let Timing { backend, threads, start_seconds, steps, work, volume_error, peak_bytes, .. } = &self.timing;
+        let [passes, rounds, evaluations, dispatches, readbacks] =
+            [work.passes, work.rounds as f64, work.evaluations as f64, work.dispatches as f64, work.readbacks as f64]
+                .map(|total| self.per_step(total));
+        let [grid, vertices] = [self.grid, self.vertices].map(|count| count.map(|count| count as f64));
+        let [grid, vertices, kernels, published] =
+            [grid, vertices, work.kernel_seconds.map(|total| self.per_step(total)), self.published()]
+                .map(|value| value.map_or(String::new(), |value| value.to_string()));
+        let (cells, seconds) = (self.cells, self.seconds_per_step());
+        format!(
+            "{cells},{grid},{backend},{threads},{steps},{seconds},{passes},{volume_error},{peak_bytes},{rounds},{evaluations},\
+             {dispatches},{readbacks},{kernels},{start_seconds},{published},{vertices}\n"
+        )
+    }
+
+    /// The columns on the screen: a heading, the decimals and the value.
+    fn shown(&self) -> Vec<(&'static str, usize, Option<f64>)> {
+        let (Timing { backend, steps, work, volume_error, peak_bytes, .. }, seconds) =
+            (&self.timing, self.seconds_per_step());
+        let (paper, bytes) = (self.published(), *peak_bytes as f64);
+        let mut shown = vec![("cells", 0, Some(self.cells as f64))];
+        shown.extend(self.grid.map(|grid| ("grid", 0, Some(grid as f64))));
+        shown.extend([
+            ("steps", 0, Some(*steps as f64)),
+            ("ms/step", 3, Some(1e3 * seconds)),
+            ("MB", 0, Some(bytes / 1e6)),
+        ]);
+        let rates = |names: [&'static str; 2], count: u64| {
+            [(names[0], 1, Some(count as f64 / seconds / 1e6)), (names[1], 0, Some(bytes / count as f64))]
+        };
+        match (self.grid, self.vertices) {
+            (Some(_), _) => shown.extend([
+                ("passes", 2, Some(self.per_step(work.passes))),
+                ("rounds", 2, Some(self.per_step(work.rounds as f64))),
+                ("worst %", 3, Some(100.0 * volume_error)),
+                ("paper ms", 1, paper.map(|paper| 1e3 * paper)),
+                ("times as fast", 1, paper.map(|paper| paper / seconds)),
+            ]),
+            (None, Some(vertices)) => shown.extend(rates(["M vertex steps/s", "bytes/vertex"], vertices)),
+            (None, None) => shown.extend(rates(["M cell steps/s", "bytes/cell"], self.cells)),
+        }
+        if *backend == "gpu" {
+            shown.extend([
+                ("dispatches", 1, Some(self.per_step(work.dispatches as f64))),
+                ("readbacks", 3, Some(self.per_step(work.readbacks as f64))),
+                ("kernel ms", 3, work.kernel_seconds.map(|total| 1e3 * self.per_step(total))),
+            ]);
+        }
+        shown
+    }
+}
 
 pub struct Report {
     files: [PathBuf; 2],
@@ -32,36 +91,12 @@ impl Report {
 
     /// Writes the files anew, so that an interrupted benchmark keeps what it has. Returns the lines to show.
     pub fn add(&mut self, entry: Entry) -> Result<String, Error> {
-        let Entry {
-            cells,
-            grid,
-            timing: Timing { backend, threads, start_seconds, steps, work, volume_error, peak_bytes, .. },
-        } = &entry;
-        let (seconds, published) = (entry.seconds_per_step(), entry.published());
-        let [passes, rounds, evaluations, dispatches, readbacks] =
-            [work.passes, work.rounds as f64, work.evaluations as f64, work.dispatches as f64, work.readbacks as f64]
-                .map(|total| total / *steps as f64);
-        let kernels = work.kernel_seconds.map(|total| total / *steps as f64);
-        let [kernel_text, published_text] =
-            [kernels, published].map(|value| value.map_or(String::new(), |value| value.to_string()));
-        self.table += &format!(
-            "{cells},{grid},{backend},{threads},{steps},{seconds},{passes},{volume_error},{peak_bytes},{rounds},{evaluations},\
-             {dispatches},{readbacks},{kernel_text},{start_seconds},{published_text}\n"
-        );
-
-        let mut heading =
-            "  cells  grid  steps    ms/step  passes  rounds  worst %      MB   paper ms  times as fast".to_owned();
-        let [paper, ratio] = published.map_or(["-".into(), "-".into()], |paper| {
-            [1e3 * paper, paper / seconds].map(|value| format!("{value:.1}"))
-        });
-        let (milliseconds, percent, megabytes) = (1e3 * seconds, 100.0 * volume_error, peak_bytes / 1_000_000);
-        let mut line = format!(
-            "{cells:7} {grid:5} {steps:6} {milliseconds:10.3} {passes:7.2} {rounds:7.2} {percent:8.3} {megabytes:7} {paper:>10} {ratio:>14}"
-        );
-        if *backend == "gpu" {
-            let kernels = kernels.map_or("-".into(), |seconds| format!("{:.3}", 1e3 * seconds));
-            heading += "  dispatches  readbacks  kernel ms";
-            line += &format!(" {dispatches:11.1} {readbacks:10.1} {kernels:>10}");
+        self.table += &entry.row();
+        let (mut heading, mut line) = (String::new(), String::new());
+        for (name, decimals, value) in entry.shown() {
+            let width = name.len().max(decimals + 6) + 2;
+            heading += &format!("{name:>width$}");
+            line += &format!("{:>width$}", value.map_or("-".into(), |value| format!("{value:.decimals$}")));
         }
         self.entries.push(entry);
         let written = fs::create_dir_all(&self.folder).and_then(|()| {

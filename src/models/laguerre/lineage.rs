@@ -6,9 +6,9 @@ use super::region::Region;
 use super::setup::Settings;
 use super::tessellation::Contact;
 use super::variables::Subject;
-use super::warnings::Warnings;
 use super::{columns, fusion, life, transition};
 use crate::frame::Table;
+use crate::models::Warnings;
 use crate::scene::population::MAX_CELLS;
 use crate::stepping::Step;
 

@@ -26,6 +26,5 @@ pub mod tessellation;
 mod tissue;
 mod transition;
 mod variables;
-mod warnings;
 
 pub use setup::read;

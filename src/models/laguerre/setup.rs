@@ -190,6 +190,7 @@ impl Setup for Laguerre {
         let bytes =
             70e6 + slab + 0.03 * grid.voxels() as f64 + if is_drawn { 36.0 } else { 8.0 } * faces + 2000.0 * cells;
         Size {
+            vertices: None,
             cells: self.cells.len(),
             voxels_per_cell: (cells > 0.0).then(|| {
                 [voxels().fold(f64::MAX, f64::min), voxels().sum::<f64>() / cells, voxels().fold(0.0, f64::max)]

@@ -14,7 +14,7 @@ use super::curvature::Facet;
 use crate::error::Diagnostic;
 use crate::frame::CellType;
 use crate::geometry::{Grid, WALL};
-use crate::scene::{Range, Section};
+use crate::scene::{Range, Section, interface};
 
 /// A value that is left out is the mean of the two cells' tensions, as between soap bubbles.
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,12 +44,11 @@ impl Tensions {
         root.table("interface").section(|section| {
             let min_distance =
                 section.number_or("min_distance", 0.01 * grid.domain.size.max_element(), Range::POSITIVE)?;
-            let mut interfaces = vec![vec![None; types.len()]; types.len()];
-            for (first, kind) in types.iter().enumerate() {
-                if let Some(node) = section.optional(&kind.name) {
-                    node.section(|section| read_row(section, types, first, &mut interfaces))?;
-                }
-            }
+            let help = "against the medium and walls, use a population's `tension` and `wall_pressure`";
+            let interfaces = interface::read(section, types, &["tension", "repulsion"], help, |section| {
+                let mut read = |key| section.optional(key).map(|node| node.number(Range::NOT_NEGATIVE)).transpose();
+                Ok(Interface { tension: read("tension")?, repulsion: read("repulsion")? })
+            })?;
             Ok(Some(Self { interfaces, min_distance }))
         })
     }
@@ -83,36 +82,6 @@ impl Tensions {
         interface.tension.unwrap_or(default) * curvature
             + interface.repulsion.unwrap_or(default) / distance.max(self.min_distance)
     }
-}
-
-fn read_row(
-    section: &mut Section,
-    types: &[CellType],
-    first: usize,
-    interfaces: &mut [Vec<Option<Interface>>],
-) -> Result<(), Diagnostic> {
-    for misplaced in ["medium", "wall", "tension", "repulsion"] {
-        if section.holds(misplaced) && types.iter().all(|kind| kind.name != misplaced) {
-            let help =
-                "write [interface.A.B]; against the medium and walls, use a population's `tension` and `wall_pressure`";
-            return Err(section.place_of(misplaced).error("an interface is between two populations").help(help));
-        }
-    }
-    for (second, kind) in types.iter().enumerate() {
-        let Some(node) = section.optional(&kind.name) else { continue };
-        if interfaces[first][second].is_some() {
-            let error = node
-                .place
-                .error(format!("the interface of `{}` and `{}` is given twice", types[first].name, kind.name));
-            return Err(error.help(format!("keep only `interface.{}.{}`", kind.name, types[first].name)));
-        }
-        let interface = node.section(|section| {
-            let mut read = |key| section.optional(key).map(|node| node.number(Range::NOT_NEGATIVE)).transpose();
-            Ok(Interface { tension: read("tension")?, repulsion: read("repulsion")? })
-        })?;
-        (interfaces[first][second], interfaces[second][first]) = (Some(interface), Some(interface));
-    }
-    Ok(())
 }
 
 /// Cells joined by their contacts, as a union-find forest.

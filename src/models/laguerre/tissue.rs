@@ -12,11 +12,11 @@ use super::setup::Settings;
 use super::solver::{Errors, Memory, Solution};
 use super::tessellation::{Contact, Tessellator};
 use super::variables::Subject;
-use super::warnings::Warnings;
 use super::{columns, curvature, incompressibility, order};
 use crate::error::{Error, Result, brief};
 use crate::frame::{Frame, Table};
 use crate::geometry::{Labels, Mesh, surface_nets};
+use crate::models::Warnings;
 use crate::models::{Model, Stride, Work};
 use crate::scene::Format;
 use crate::stepping::Step;
@@ -232,6 +232,7 @@ impl Model for Tissue {
             labels: Some(labels),
             mesh,
             mesh_columns: &["volume", "potential", "neighbors"],
+            ..Frame::default()
         })
     }
 

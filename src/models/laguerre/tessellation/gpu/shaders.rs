@@ -119,15 +119,7 @@ mod tests {
     use super::super::bins::Level;
     use super::super::slabs::Job;
     use super::*;
-
-    fn compile(source: &str) -> naga::Module {
-        let module =
-            naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
-        let mut validator =
-            naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::empty());
-        validator.validate(&module).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
-        module
-    }
+    use crate::gpu::checks::{compile, layout};
 
     #[test]
     fn shaders_compile_without_optional_features() {
@@ -148,17 +140,10 @@ mod tests {
     #[test]
     fn structs_have_the_same_layout_in_rust_and_wgsl() {
         let module = compile(&bin());
-        let in_wgsl = |name: &str| {
-            let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
-            let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is not a struct") };
-            let fields: Vec<_> =
-                members.iter().map(|member| (member.name.clone().unwrap(), member.offset as usize)).collect();
-            (fields, *span as usize)
-        };
         macro_rules! compare {
             ($name:ident: $($field:ident),+) => {
-                let fields = vec![$((stringify!($field).to_owned(), offset_of!($name, $field))),+];
-                assert_eq!((fields, size_of::<$name>()), in_wgsl(stringify!($name)));
+                let fields = vec![$((stringify!($field), offset_of!($name, $field))),+];
+                assert_eq!((fields, size_of::<$name>()), layout(&module, stringify!($name)));
             };
         }
         compare!(Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots, has_mask, spacing, slots_start);

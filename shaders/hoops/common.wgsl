@@ -1,0 +1,157 @@
+// Types, bindings and addressing that every stage shares.
+//
+// A hoop's vertices are measured from its origin, which is a corner of a bin. Its slots have room to spare.
+
+struct Rules {
+    dt: f32,
+    thickness: f32,
+    min_edge: f32,
+    max_edge: f32,
+    fusion_distance: f32,
+    hardening_zone: f32,
+    softening_zone: f32,
+    contact_damping: f32,
+    gravity: f32,
+    edge_gravity: f32,
+    viscous_damping: f32,
+    drag: f32,
+    // A bin's side. The table of bins is a torus of `bins` by `bins`, a power of two.
+    bin_side: f32,
+    bins: u32,
+    // Contact forces are summed as whole multiples of this, so that their order does not matter.
+    force_unit: f32,
+    kinds: u32,
+    hoop_count: u32,
+    slot_count: u32,
+    seed: u32,
+    first_step: u32,
+}
+
+struct Hoop {
+    origin: vec2<i32>,
+    // The mean of the vertices.
+    middle: vec2<f32>,
+    attractor: vec2<f32>,
+    // The force on every vertex in this step.
+    drive: vec2<f32>,
+    start: u32,
+    count: u32,
+    capacity: u32,
+    flags: u32,
+    id: u32,
+    kind: u32,
+    // Growth is counted in steps, since one step's may be too little to add to a float.
+    grown: u32,
+    base_area: f32,
+    area: f32,
+    weights: f32,
+    heading: f32,
+    circularity: f32,
+    growth_rate: f32,
+    growth_threshold: f32,
+    max_area: f32,
+    min_area: f32,
+    division_area: f32,
+    area_stiffness: f32,
+    line_tension: f32,
+    line_stiffness: f32,
+    bending_stiffness: f32,
+    density: f32,
+    repulsion: f32,
+    adhesion: f32,
+    friction: f32,
+    speed: f32,
+    diffusion: f32,
+    rotational_diffusion: f32,
+    attraction: f32,
+    padding: u32,
+}
+
+const RIGID = 1u;
+const HEAVY = 2u;
+// The device will remodel it.
+const RAGGED = 4u;
+// The host must tend it before the next step.
+const WANTED = 8u;
+
+struct Vertex {
+    position: vec2<f32>,
+    velocity: vec2<f32>,
+    // All but contact.
+    force: vec2<f32>,
+    weight: f32,
+    hoop: u32,
+}
+
+// Words of `control`. Once RAISED is set, the gate clears ACTIVE, and the rest of the submit does nothing.
+const RAISED = 0u;
+const ACTIVE = 1u;
+const STEPS = 2u;
+// The index of a hoop that blew up, plus one.
+const BLOWN = 3u;
+// The vertices that remodeling has added, less those that it took.
+const GAINED = 4u;
+// The words that the outbox needs.
+const POSTED = 5u;
+const OUTBOX = 6u;
+
+@group(0) @binding(0) var<uniform> rules: Rules;
+@group(0) @binding(1) var<storage, read_write> control: array<atomic<u32>>;
+@group(0) @binding(2) var<storage, read_write> hoops: array<Hoop>;
+@group(0) @binding(3) var<storage, read_write> vertices: array<Vertex>;
+// Each bin's first slot, and then each slot's next, all plus one. Between steps the bins are empty.
+@group(0) @binding(4) var<storage, read_write> chains: array<atomic<u32>>;
+// The contact force on each slot, x and y. Between steps it is zero.
+@group(0) @binding(5) var<storage, read_write> pushes: array<atomic<i32>>;
+// By the two types. Negative where the hoops' own values apply.
+@group(0) @binding(6) var<storage, read> adhesions: array<f32>;
+
+// Every stage calls this, and so has the same bindings.
+fn is_active() -> bool {
+    _ = &rules;
+    _ = &hoops;
+    _ = &vertices;
+    _ = &chains;
+    _ = &pushes;
+    _ = &adhesions;
+    return atomicLoad(&control[ACTIVE]) != 0u;
+}
+
+fn is_vertex(slot: u32) -> bool {
+    let hoop = vertices[min(slot, rules.slot_count - 1u)].hoop;
+    return slot < rules.slot_count && slot - hoops[hoop].start < hoops[hoop].count;
+}
+
+fn has(hoop: u32, flag: u32) -> bool {
+    return (hoops[hoop].flags & flag) != 0u;
+}
+
+fn next(hoop: u32, slot: u32) -> u32 {
+    return select(slot + 1u, hoops[hoop].start, slot + 1u == hoops[hoop].start + hoops[hoop].count);
+}
+
+fn previous(hoop: u32, slot: u32) -> u32 {
+    return select(slot, slot + hoops[hoop].count, slot == hoops[hoop].start) - 1u;
+}
+
+fn bin_of(slot: u32) -> vec2<i32> {
+    return hoops[vertices[slot].hoop].origin + vec2<i32>(floor(vertices[slot].position / rules.bin_side));
+}
+
+fn bin_index(bin: vec2<i32>) -> u32 {
+    let wrapped = bitcast<vec2<u32>>(bin) & vec2(rules.bins - 1u);
+    return wrapped.y * rules.bins + wrapped.x;
+}
+
+fn target_area(hoop: u32) -> f32 {
+    let base = hoops[hoop].base_area;
+    return min(base + hoops[hoop].growth_rate * rules.dt * f32(hoops[hoop].grown), max(base, hoops[hoop].max_area));
+}
+
+fn is_rejected(square: f32, count: u32) -> bool {
+    return square > rules.max_edge * rules.max_edge || (square < rules.min_edge * rules.min_edge && count > 3u);
+}
+
+fn perp(vector: vec2<f32>) -> vec2<f32> {
+    return vec2(-vector.y, vector.x);
+}

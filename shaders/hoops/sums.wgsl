@@ -1,0 +1,51 @@
+// After a hoop has moved: its area, its growth, and what must happen to it before the next step.
+
+// The vertices that one remodeling may have to shift. lavapipe ends an invocation's loops after 65,535 turns.
+const MAX_SHIFTS = 20000u;
+
+@compute @workgroup_size(64)
+fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+    let hoop = id.x;
+    if !is_active() || hoop >= rules.hoop_count || hoops[hoop].count == 0u || has(hoop, RIGID) {
+        return;
+    }
+    let start = hoops[hoop].start;
+    let count = hoops[hoop].count;
+    // The origin follows the hoop.
+    let hops = trunc(hoops[hoop].middle / rules.bin_side);
+    let shift = hops * rules.bin_side;
+    hoops[hoop].origin += vec2<i32>(hops);
+
+    var last = vertices[start + count - 1u].position - shift;
+    var sum = vec2(0.0);
+    var doubled = 0.0;
+    var rejected = 0u;
+    var longest = 0.0;
+    for (var slot = start; slot < start + count; slot++) {
+        let position = vertices[slot].position - shift;
+        let edge = position - last;
+        vertices[slot].position = position;
+        sum += position;
+        doubled += dot(perp(last), edge);
+        rejected += u32(is_rejected(dot(edge, edge), count));
+        longest = max(longest, dot(edge, edge));
+        last = position;
+    }
+    let area = 0.5 * doubled;
+    hoops[hoop].area = area;
+    hoops[hoop].middle = sum / f32(count);
+    if hoops[hoop].growth_rate < 0.0 || area > hoops[hoop].growth_threshold * target_area(hoop) {
+        hoops[hoop].grown++;
+    }
+
+    // A merge may spoil the next edge, so each rejected one counts twice.
+    let is_light = count + 2u * rejected <= hoops[hoop].capacity && 2u * rejected * count <= MAX_SHIFTS
+        && longest <= 4.0 * rules.max_edge * rules.max_edge;
+    let is_ripe = area > hoops[hoop].division_area && count > 5u;
+    if is_ripe || area < hoops[hoop].min_area || target_area(hoop) <= 0.0 || !is_light {
+        hoops[hoop].flags |= WANTED;
+        atomicStore(&control[RAISED], 1u);
+    } else if rejected != 0u {
+        hoops[hoop].flags |= RAGGED;
+    }
+}

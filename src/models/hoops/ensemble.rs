@@ -1,0 +1,112 @@
+//! The state of a run of hoops, on either back end.
+
+use fearless_simd::Level;
+
+use super::cpu::Cpu;
+use super::gpu::Gpu;
+use super::hoop::Hoop;
+use super::lineage::Lineage;
+use super::measures;
+use super::rules::Rules;
+use crate::backend::Engine;
+use crate::error::Result;
+use crate::frame::Frame;
+use crate::models::{Model, Stride, Work};
+use crate::scene::Format;
+use crate::stepping::Step;
+
+/// The CPU reports back after about so many updates of a vertex.
+const STRIDE_UPDATES: u64 = 500_000;
+
+#[derive(Clone)]
+pub struct Settings {
+    pub rules: Rules,
+    pub type_names: Vec<String>,
+    pub formats: Vec<Format>,
+}
+
+enum State {
+    Cpu(Cpu),
+    Gpu(Box<Gpu>),
+}
+
+pub struct Ensemble {
+    settings: Settings,
+    state: State,
+    lineage: Lineage,
+    time: f64,
+    /// On the CPU.
+    vertex_updates: u64,
+}
+
+impl Ensemble {
+    pub fn start(settings: Settings, hoops: Vec<Hoop>, engine: &Engine) -> Result<Self> {
+        let lineage = Lineage::new(hoops.len() as u32);
+        let state = match engine {
+            Engine::Cpu(level) => State::Cpu(Cpu::new(level.token(), hoops, &settings.rules)),
+            Engine::Gpu { device, .. } => State::Gpu(Gpu::new(device, hoops, &settings.rules)?.into()),
+        };
+        Ok(Self { settings, state, lineage, time: 0.0, vertex_updates: 0 })
+    }
+
+    fn hoops(&self) -> impl Iterator<Item = &Hoop> {
+        let hoops = match &self.state {
+            State::Cpu(cpu) => &cpu.hoops,
+            State::Gpu(gpu) => &gpu.hoops,
+        };
+        hoops.iter().filter(|hoop| !hoop.is_gone())
+    }
+}
+
+impl Model for Ensemble {
+    fn advance(&mut self, first: Step, most: u64) -> Result<Stride> {
+        let (rules, lineage) = (&self.settings.rules, &mut self.lineage);
+        let steps = match &mut self.state {
+            State::Gpu(gpu) => gpu.advance(rules, lineage, first, most)?,
+            State::Cpu(cpu) => {
+                let (mut steps, goal) = (0, self.vertex_updates + STRIDE_UPDATES);
+                let mut is_left = true;
+                while steps < most && self.vertex_updates < goal && is_left {
+                    let step = Step { number: first.number + steps, ..first };
+                    cpu.reshape(rules, lineage, step);
+                    cpu.integrate(rules, step)?;
+                    self.vertex_updates += cpu.hoops.iter().map(|hoop| hoop.vertices.len() as u64).sum::<u64>();
+                    is_left = cpu.hoops.iter().any(|hoop| !hoop.is_rigid && !hoop.is_gone());
+                    steps += 1;
+                }
+                steps
+            }
+        };
+        self.time = Step { number: first.number + steps - 1, ..first }.time();
+        Ok(Stride { steps, ending: self.hoops().all(|hoop| hoop.is_rigid).then_some("no soft hoop is left") })
+    }
+
+    fn frame(&mut self) -> Result<Frame> {
+        let Settings { rules, type_names, formats } = &self.settings;
+        let frame = |cpu: &mut Cpu| measures::frame(cpu, rules, self.time, type_names, formats);
+        let frame = match &mut self.state {
+            State::Cpu(cpu) => frame(cpu),
+            State::Gpu(gpu) => frame(&mut Cpu::new(Level::new(), gpu.snapshot(rules)?, rules)),
+        };
+        Ok(Frame { events: self.lineage.take_events(), ..frame })
+    }
+
+    fn cells(&self) -> usize {
+        self.hoops().count()
+    }
+
+    fn volume_error(&self) -> Option<f64> {
+        None
+    }
+
+    fn work(&self) -> Work {
+        match &self.state {
+            State::Cpu(_) => Work { vertex_updates: self.vertex_updates, ..Work::default() },
+            State::Gpu(gpu) => gpu.work(),
+        }
+    }
+
+    fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.lineage.warnings.unheard)
+    }
+}

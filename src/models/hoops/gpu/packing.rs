@@ -1,0 +1,169 @@
+//! Turns the host's hoops into the device's, and back.
+
+use bytemuck::Zeroable;
+use glam::{DVec2, IVec2, Vec2};
+
+use super::super::hoop::{Hoop, Vertex};
+use super::super::material::Material;
+use super::super::rules::Rules;
+use super::shaders;
+use crate::stepping::Step;
+
+/// An owner is this near its visitor at most. A merge can leave an edge over `max_edge` for one step.
+pub fn bin_side(rules: &Rules) -> f32 {
+    (rules.max_edge + rules.min_edge).hypot(rules.reach()) as f32 * 1.001
+}
+
+/// All but the counts.
+pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
+    let most = |value: fn(&Material) -> f64| hoops.iter().map(|hoop| value(&hoop.material)).fold(0.0, f64::max);
+    let adhesion =
+        rules.adhesions.iter().flatten().flatten().copied().fold(most(|material| material.adhesion), f64::max);
+    let elastic = most(|material| material.repulsion) * rules.thickness + adhesion * rules.hardening_zone;
+    // Anything faster passes through an outline.
+    let speed = f64::min(rules.reach() / step.dt, 10.0 * (elastic.max(1e-6) * rules.reach()).sqrt());
+    let strongest = (elastic + rules.contact_damping * speed) * (1.0 + most(|material| material.friction));
+    shaders::Rules {
+        dt: step.dt as f32,
+        thickness: rules.thickness as f32,
+        min_edge: rules.min_edge as f32,
+        max_edge: rules.max_edge as f32,
+        fusion_distance: (rules.fusion_threshold * rules.thickness) as f32,
+        hardening_zone: rules.hardening_zone as f32,
+        softening_zone: rules.softening_zone as f32,
+        contact_damping: rules.contact_damping as f32,
+        gravity: rules.gravity as f32,
+        edge_gravity: rules.edge_gravity as f32,
+        viscous_damping: rules.viscous_damping as f32,
+        drag: rules.drag as f32,
+        bin_side: bin_side(rules),
+        force_unit: (strongest / f64::from(1 << 25)).max(1e-30) as f32,
+        kinds: rules.breeds.len() as u32,
+        seed: (step.seed ^ step.seed >> 32) as u32,
+        ..Zeroable::zeroed()
+    }
+}
+
+/// The slots that a hoop gets.
+pub fn capacity(hoop: &Hoop) -> usize {
+    let count = hoop.vertices.len();
+    match hoop.is_rigid {
+        true => count,
+        false if hoop.material.growth_rate > 0.0 => 2 * count + 8,
+        false => count + count / 4 + 8,
+    }
+}
+
+/// Appends the hoop's `capacity` slots, which start at `start` on the device.
+pub fn pack(
+    hoop: &Hoop,
+    index: usize,
+    [start, capacity]: [usize; 2],
+    rules: &Rules,
+    slots: &mut Vec<shaders::Vertex>,
+) -> shaders::Hoop {
+    if hoop.is_gone() {
+        return Zeroable::zeroed();
+    }
+    let (side, material) = (f64::from(bin_side(rules)), &*hoop.material);
+    let origin = (hoop.middle() / side).round().as_ivec2();
+    let local = |position: DVec2| (position - origin.as_dvec2() * side).as_vec2().to_array();
+    let spare = shaders::Vertex { hoop: index as u32, ..Zeroable::zeroed() };
+    slots.extend(hoop.vertices.iter().map(|vertex| shaders::Vertex {
+        position: local(vertex.position),
+        velocity: vertex.velocity.as_vec2().into(),
+        weight: vertex.weight as f32,
+        ..spare
+    }));
+    slots.extend(std::iter::repeat_n(spare, capacity - hoop.vertices.len()));
+    shaders::Hoop {
+        origin: origin.into(),
+        middle: local(hoop.middle()),
+        attractor: rules.breeds[usize::from(hoop.kind)].attractor.as_vec2().into(),
+        start: start as u32,
+        count: hoop.vertices.len() as u32,
+        capacity: capacity as u32,
+        flags: (shaders::RIGID * u32::from(hoop.is_rigid)) | (shaders::HEAVY * u32::from(hoop.phase)),
+        id: hoop.id,
+        kind: hoop.kind.into(),
+        base_area: hoop.target_area as f32,
+        area: hoop.area as f32,
+        weights: hoop.weights() as f32,
+        heading: hoop.heading as f32,
+        circularity: material.circularity as f32,
+        growth_rate: material.growth_rate as f32,
+        growth_threshold: material.growth_threshold as f32,
+        // Shaders have no infinity.
+        max_area: material.max_area.min(1e37) as f32,
+        min_area: material.min_area as f32,
+        division_area: material.division_area.min(1e37) as f32,
+        area_stiffness: material.area_stiffness as f32,
+        line_tension: material.line_tension as f32,
+        line_stiffness: material.line_stiffness as f32,
+        bending_stiffness: material.bending_stiffness as f32,
+        density: material.density as f32,
+        repulsion: material.repulsion as f32,
+        adhesion: material.adhesion as f32,
+        friction: material.friction as f32,
+        speed: material.speed as f32,
+        diffusion: material.diffusion as f32,
+        rotational_diffusion: material.rotational_diffusion as f32,
+        attraction: material.attraction as f32,
+        ..Zeroable::zeroed()
+    }
+}
+
+/// What the device has changed of one hoop.
+pub struct Letter {
+    pub index: usize,
+    origin: IVec2,
+    grown: u32,
+    heading: f32,
+    /// Position, velocity and weight.
+    vertices: Vec<[f32; 5]>,
+}
+
+impl Letter {
+    pub fn of(index: usize, hoop: &shaders::Hoop, slots: &[shaders::Vertex]) -> Self {
+        let brief = |&shaders::Vertex { position: [x, y], velocity: [vx, vy], weight, .. }| [x, y, vx, vy, weight];
+        let vertices = slots[hoop.start as usize..][..hoop.count as usize].iter().map(brief).collect();
+        Self { index, origin: hoop.origin.into(), grown: hoop.grown, heading: hoop.heading, vertices }
+    }
+
+    /// Reads what `post.wgsl` wrote.
+    pub fn all(mut words: &[u32]) -> Vec<Self> {
+        let mut letters = Vec::new();
+        while let Some((&[index, count, x, y, grown, heading], rest)) = words.split_first_chunk() {
+            let (own, rest) = rest.split_at(5 * count as usize);
+            let (origin, heading) = (IVec2::new(x.cast_signed(), y.cast_signed()), f32::from_bits(heading));
+            letters.push(Self {
+                index: index as usize,
+                origin,
+                grown,
+                heading,
+                vertices: bytemuck::pod_collect_to_vec(own),
+            });
+            words = rest;
+        }
+        letters
+    }
+
+    /// `packed` is the hoop as it went to the device.
+    pub fn unpack(&self, packed: &Hoop, rules: &Rules, dt: f64) -> Hoop {
+        // These never move, and so keep their precision.
+        if packed.is_rigid {
+            return packed.clone();
+        }
+        let origin = self.origin.as_dvec2() * f64::from(bin_side(rules));
+        let vertex = |&[x, y, vx, vy, weight]: &[f32; 5]| Vertex {
+            position: origin + Vec2::new(x, y).as_dvec2(),
+            velocity: Vec2::new(vx, vy).as_dvec2(),
+            weight: weight.into(),
+        };
+        let mut hoop = packed.with_vertices(self.vertices.iter().map(vertex).collect());
+        let grown = packed.target_area + packed.material.growth_rate * dt * f64::from(self.grown);
+        hoop.target_area = grown.min(packed.material.max_area.max(packed.target_area));
+        hoop.heading = self.heading.into();
+        hoop
+    }
+}

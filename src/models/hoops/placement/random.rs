@@ -1,0 +1,156 @@
+//! Random arrangements: circles that keep clear of all else, and tilings.
+
+use std::f64::consts::TAU;
+
+use glam::DVec2;
+use rayon::prelude::*;
+use rstar::RTree;
+use rstar::primitives::{GeomWithData, Rectangle};
+
+use super::shape::{self, Shape};
+use crate::geometry::polygon;
+use crate::random::Stream;
+
+/// Places that are tried for one circle.
+const MAX_TRIES: usize = 50_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Region {
+    Box { min: DVec2, max: DVec2 },
+    Ball { center: DVec2, radius: f64 },
+}
+
+impl Region {
+    /// A point that is at least `margin` inside, if there is one.
+    pub fn draw(self, margin: f64, stream: &mut Stream) -> Option<DVec2> {
+        let shares = DVec2::new(stream.uniform(), stream.uniform());
+        match self {
+            Self::Box { min, max } => {
+                let room = max - min - 2.0 * margin;
+                (room.min_element() >= 0.0).then(|| min + margin + room * shares)
+            }
+            Self::Ball { center, radius } => (radius >= margin)
+                .then(|| center + DVec2::from_angle(TAU * shares.x) * (radius - margin) * shares.y.sqrt()),
+        }
+    }
+
+    fn outline(self) -> Vec<DVec2> {
+        match self {
+            Self::Box { min, max } => vec![min, min.with_x(max.x), max, min.with_y(max.y)],
+            Self::Ball { center, radius } => shape::circle(center, radius, 96, 0.0),
+        }
+    }
+}
+
+/// An outline that is in place.
+pub struct Obstacle {
+    pub shape: Shape,
+    pub kind: usize,
+    /// Whether others may lie within it unasked.
+    pub is_container: bool,
+}
+
+pub struct Crowd {
+    obstacles: Vec<Obstacle>,
+    tree: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
+    gap: f64,
+}
+
+impl Crowd {
+    pub fn new(obstacles: impl Iterator<Item = Obstacle>, gap: f64) -> Self {
+        let mut crowd = Self { obstacles: Vec::new(), tree: RTree::new(), gap };
+        obstacles.for_each(|obstacle| crowd.add(obstacle));
+        crowd
+    }
+
+    fn add(&mut self, obstacle: Obstacle) {
+        let bounds = Rectangle::from_aabb(polygon::envelope(obstacle.shape.bounds(), 0.0));
+        self.tree.insert(GeomWithData::new(bounds, self.obstacles.len()));
+        self.obstacles.push(obstacle);
+    }
+
+    /// Whether a circle touches nothing, and lies directly within a hoop of the `host` type, or else within none.
+    fn admits(&self, center: DVec2, radius: f64, host: Option<usize>) -> bool {
+        let mut innermost = (f64::MIN, None);
+        for found in self.tree.locate_in_envelope_intersecting(polygon::envelope([center; 2], radius + self.gap)) {
+            let Obstacle { shape, kind, is_container } = &self.obstacles[found.data];
+            let clearance = shape.clearance(center);
+            if clearance.abs() < radius + self.gap {
+                return false;
+            }
+            if clearance < 0.0 && clearance > innermost.0 && (!is_container || host == Some(*kind)) {
+                innermost = (clearance, Some(*kind));
+            }
+        }
+        innermost.1 == host
+    }
+
+    /// Places circles at random, the largest first. The error is the number that found room.
+    pub fn scatter(
+        &mut self,
+        radii: &[f64],
+        kind: usize,
+        host: Option<usize>,
+        mut draw: impl FnMut(f64) -> Option<DVec2>,
+    ) -> Result<Vec<Shape>, usize> {
+        let mut order: Vec<usize> = (0..radii.len()).collect();
+        order.sort_by(|&a, &b| radii[b].total_cmp(&radii[a]));
+        let mut shapes = vec![Shape::Exact(Vec::new()); radii.len()];
+        for (placed, index) in order.into_iter().enumerate() {
+            let radius = radii[index];
+            let center = (0..MAX_TRIES).filter_map(|_| draw(radius)).find(|&center| self.admits(center, radius, host));
+            shapes[index] = Shape::Circle { center: center.ok_or(placed)?, radius };
+            self.add(Obstacle { shape: shapes[index].clone(), kind, is_container: false });
+        }
+        Ok(shapes)
+    }
+}
+
+/// The Voronoi cells of random sites after some Lloyd steps. `None` if a cell is too small for the gaps around it.
+pub fn tiling(
+    region: Region,
+    count: usize,
+    lloyd_steps: u64,
+    gap: f64,
+    stream: &mut Stream,
+) -> Option<Vec<Vec<DVec2>>> {
+    let mut sites: Vec<DVec2> = (0..count).map(|_| region.draw(0.0, stream)).collect::<Option<_>>()?;
+    for _ in 0..lloyd_steps {
+        let moved = |(cell, site): (Vec<DVec2>, DVec2)| if cell.len() < 3 { site } else { polygon::centroid(&cell) };
+        sites = voronoi(region, &sites, 0.0).into_iter().zip(sites).map(moved).collect();
+    }
+    Some(voronoi(region, &sites, gap)).filter(|cells| cells.iter().all(|cell| cell.len() >= 3))
+}
+
+fn voronoi(region: Region, sites: &[DVec2], gap: f64) -> Vec<Vec<DVec2>> {
+    let (tree, whole) = (RTree::bulk_load(sites.iter().map(DVec2::to_array).collect()), region.outline());
+    let cell = |&site: &DVec2| {
+        let mut cell = whole.clone();
+        for other in tree.nearest_neighbor_iter(site.into()).skip(1) {
+            let (direction, distance) = (DVec2::from(*other) - site).normalize_and_length();
+            let reach = (distance - gap) / 2.0;
+            if cell.iter().all(|corner| corner.distance(site) <= reach) {
+                break;
+            }
+            cell = polygon::clipped(&cell, |corner| (corner - site).dot(direction) - reach);
+        }
+        cell
+    };
+    sites.par_iter().map(cell).collect()
+}
+
+/// Vertices at equal distances along a convex outline. Its own corners may be arbitrarily close together.
+pub fn resampled(corners: &[DVec2], spacing: f64) -> Vec<DVec2> {
+    let perimeter = polygon::perimeter(corners);
+    let count = shape::edges(perimeter, spacing).max(8);
+    let (mut vertices, mut ahead) = (Vec::with_capacity(count), 0.0);
+    for [from, to] in polygon::edges(corners) {
+        let length = from.distance(to);
+        while ahead < length && vertices.len() < count {
+            vertices.push(from.lerp(to, ahead / length));
+            ahead += perimeter / count as f64;
+        }
+        ahead -= length;
+    }
+    vertices
+}
