@@ -92,7 +92,12 @@ impl<'a> Recorder<'a> {
         let picture = match frame.cells.numbers(output.color_column()) {
             None => draw(frame.cells.kinds().iter().map(|&kind| types[usize::from(kind)].color).collect()),
             Some(values) => {
-                let scale = render::Scale::new(output.color_column(), &values, output.color_range);
+                // Walls are gray, and would only stretch the scale.
+                let is_colored = |&(row, _): &(usize, &f64)| {
+                    frame.outlines.as_ref().is_none_or(|outlines| !outlines.all[row].is_rigid)
+                };
+                let shown: Vec<f64> = values.iter().enumerate().filter(is_colored).map(|(_, &value)| value).collect();
+                let scale = render::Scale::new(output.color_column(), &shown, output.color_range);
                 scale.append_to(&draw(values.iter().map(|&value| scale.color(value)).collect()))
             }
         };

@@ -105,7 +105,13 @@ impl Flags {
                 Err(Diagnostic::new("`--grid`, `--paper` and `--dense` are for Laguerre cells")
                     .help("remove them, or `--model`"))
             }
-            _ => Ok(or(&self.cells, &[1000, 10_000]).into_iter().map(|cells| (cells, None)).collect()),
+            _ => {
+                let mut sizes: Vec<_> =
+                    or(&self.cells, &[1000, 10_000]).into_iter().map(|cells| (cells, None)).collect();
+                // The process keeps freed memory, which would count against a smaller size that came later.
+                sizes.sort_unstable();
+                Ok(sizes)
+            }
         }
     }
 
