@@ -155,3 +155,22 @@ fn is_rejected(square: f32, count: u32) -> bool {
 fn perp(vector: vec2<f32>) -> vec2<f32> {
     return vec2(-vector.y, vector.x);
 }
+
+fn halfway(tail: u32, head: u32) -> Vertex {
+    var middle = vertices[tail];
+    middle.position = 0.5 * (middle.position + vertices[head].position);
+    middle.velocity = 0.5 * (middle.velocity + vertices[head].velocity);
+    middle.weight *= 0.5;
+    return middle;
+}
+
+// Of a hoop in the slots from `start` to `end`. The caller lowers its count.
+fn merge(start: u32, end: u32, tail: u32, head: u32) {
+    var middle = halfway(tail, head);
+    vertices[select(tail, end, tail == start) - 1u].weight += middle.weight;
+    middle.weight += vertices[head].weight;
+    vertices[tail] = middle;
+    for (var slot = head; slot + 1u < end; slot++) {
+        vertices[slot] = vertices[slot + 1u];
+    }
+}

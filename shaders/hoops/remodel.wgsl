@@ -6,19 +6,16 @@ fn remodel(hoop: u32) {
     var tail = end - 1u;
     var head = start;
     while head < end {
-        var middle = vertices[tail];
-        let ahead = vertices[head];
-        let square = dot(ahead.position - middle.position, ahead.position - middle.position);
+        let edge = vertices[head].position - vertices[tail].position;
+        let square = dot(edge, edge);
         let is_long = square > rules.max_edge * rules.max_edge;
         if !is_rejected(square, end - start) || (is_long && end - start == hoops[hoop].capacity) {
             tail = head;
             head++;
             continue;
         }
-        middle.position = 0.5 * (middle.position + ahead.position);
-        middle.velocity = 0.5 * (middle.velocity + ahead.velocity);
-        middle.weight *= 0.5;
         if is_long {
+            let middle = halfway(tail, head);
             vertices[tail].weight = middle.weight;
             for (var slot = end; slot > head; slot--) {
                 vertices[slot] = vertices[slot - 1u];
@@ -27,13 +24,8 @@ fn remodel(hoop: u32) {
             end++;
             tail += u32(head == start);
         } else {
-            vertices[select(tail, end, tail == start) - 1u].weight += middle.weight;
-            middle.weight += ahead.weight;
-            vertices[tail] = middle;
+            merge(start, end, tail, head);
             end--;
-            for (var slot = head; slot < end; slot++) {
-                vertices[slot] = vertices[slot + 1u];
-            }
             tail -= u32(head == start);
         }
     }

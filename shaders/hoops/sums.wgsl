@@ -3,12 +3,33 @@
 // The vertices that one remodeling may have to shift. lavapipe ends an invocation's loops after 65,535 turns.
 const MAX_SHIFTS = 20000u;
 
+// Merges each edge whose two neighbors have crossed.
+fn untwist(hoop: u32) {
+    let start = hoops[hoop].start;
+    for (var tail = start; tail < start + hoops[hoop].count && hoops[hoop].count > 4u; tail++) {
+        let head = next(hoop, tail);
+        let back = vertices[tail].position - vertices[previous(hoop, tail)].position;
+        let own = vertices[head].position - vertices[tail].position;
+        let ahead = vertices[next(hoop, head)].position - vertices[head].position;
+        let turn = dot(perp(back), ahead);
+        let parts = vec2(dot(perp(ahead), own), dot(perp(own), back)) * sign(turn);
+        // Rounding alone would decide along a straight side.
+        if min(dot(back, own), dot(own, ahead)) < 0.0 && all(parts > vec2(0.0)) && all(parts < vec2(abs(turn))) {
+            merge(start, start + hoops[hoop].count, tail, head);
+            hoops[hoop].count--;
+            atomicSub(&control[GAINED], 1u);
+            tail = max(tail, start + 2u) - 3u;
+        }
+    }
+}
+
 @compute @workgroup_size(64)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     let hoop = id.x;
     if !is_active() || hoop >= rules.hoop_count || hoops[hoop].count == 0u || has(hoop, RIGID) {
         return;
     }
+    untwist(hoop);
     let start = hoops[hoop].start;
     let count = hoops[hoop].count;
     // The origin follows the hoop.

@@ -106,6 +106,7 @@ impl Run<'_> {
         loop {
             let (frame, summary, has_failed) = (model.frame()?, stepper.summary.clone(), AtomicBool::new(false));
             let is_last = summary.status != Status::Running;
+            model.take_warnings().iter().for_each(|warning| stepper.observer.warned(warning));
             let write = || {
                 let recorded = recorder.record(summary.steps, frame);
                 let written = recorded.and_then(|()| manifest.write(&Summary { frames: recorder.frames(), ..summary }));

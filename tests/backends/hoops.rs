@@ -40,7 +40,12 @@ fn desk_with(outlines: &[Vec<DVec2>]) -> Desk {
 
 /// Nine hexagons, whose gaps span all three zones of contact.
 fn rough_honeycomb(seed: u64) -> Vec<Vec<DVec2>> {
-    let (mut outlines, mut stream) = (hoops::hexagons(3, 3), Stream::new(seed, 0, "test", 0));
+    roughened(hoops::hexagons(3, 3), seed)
+}
+
+/// Where one vertex faces another exactly, rounding decides how often the model counts their contact.
+fn roughened(mut outlines: Vec<Vec<DVec2>>, seed: u64) -> Vec<Vec<DVec2>> {
+    let mut stream = Stream::new(seed, 0, "test", 0);
     for outline in &mut outlines {
         let (center, turn) = (outline.iter().sum::<DVec2>() / 48.0, DVec2::from_angle(stream.between(-0.004, 0.004)));
         for corner in outline {
@@ -99,12 +104,16 @@ fn worst_distance(desk: &Desk, mut oracle: Oracle, steps: usize, shift: DVec2) -
 
 /// It has several chunks.
 fn honeycomb(backend: &str) {
-    let (desk, size) = (Desk::new(), keys("count=56 placement.columns=8"));
-    desk.run(&format!("hoops-hexagons --backend {backend} --steps 100 --set output.formats=['csv'] {size}"));
-    assert!(
-        worst_distance(&desk, Oracle::new(&hoops::hexagons(7, 8), HEXAGONS), 100, DVec2::ZERO)
-            < by_backend(backend, 1e-8, 5e-4)
-    );
+    let outlines = roughened(hoops::hexagons(7, 8), 4);
+    let desk = desk_with(&outlines);
+    let size = keys("count=56 placement.columns=8");
+    desk.run(&format!("hoops-hexagons --backend {backend} --steps 0 --set output.formats=['csv'] {size}"));
+    assert!(worst_distance(&desk, Oracle::new(&hoops::hexagons(7, 8), HEXAGONS), 0, DVec2::ZERO) < 1e-12);
+
+    let cells = keys("circularity=0.9068996821171089 line_tension=1e4");
+    desk.run(&format!("scene.toml --backend {backend} --steps 100 --set medium.viscous_damping=2 {cells}"));
+    let distance = worst_distance(&desk, Oracle::new(&outlines, HEXAGONS), 100, DVec2::ZERO);
+    assert!(distance < by_backend(backend, 1e-8, 5e-4));
 }
 
 /// The hoops fall many times the skin of the lists of pairs.
@@ -133,7 +142,7 @@ fn soundness(backend: &str) {
         "count=9 radius={distribution='uniform',min=0.5,max=1} placement={kind='ball',radius=4} attraction=300 \
          growth_rate={distribution='normal',mean=4,deviation=2} growth_threshold=0 division_area=2.5 min_area=0.1",
     );
-    let contact = "--set outline.thickness=0.04 --set outline.fusion_threshold=0.9 --set contact.repulsion=1e6 --set contact.adhesion=0";
+    let contact = "--set outline.thickness=0.04 --set outline.fusion_threshold=0.97 --set contact.adhesion=0";
     for seed in 1..=by_backend(backend, 6.0, 1.0) as u64 {
         desk.run(&format!(
             "scene.toml --backend {backend} --seed {seed} --steps 5000 --set output.every=100 {contact} {cells}"
@@ -145,6 +154,13 @@ fn soundness(backend: &str) {
     }
     println!("{:?}", ["division", "fusion", "split"].map(|event| (event, events.matches(event).count())));
     assert_says(&events, &["division", "fusion"]);
+    if backend == "cpu" {
+        // These outlines meet faster than so weak a repulsion can stop them.
+        let warnings = desk.run(&format!(
+            "scene.toml --steps 3000 --set output.every=100 {contact} --set contact.repulsion=1e4 {cells}"
+        ));
+        assert_says(&warnings, &["crosses itself", "raise `repulsion`"]);
+    }
 }
 
 fn motility(backend: &str) {

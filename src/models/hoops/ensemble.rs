@@ -1,6 +1,7 @@
 //! The state of a run of hoops, on either back end.
 
 use fearless_simd::Level;
+use rayon::prelude::*;
 
 use super::cpu::Cpu;
 use super::gpu::Gpu;
@@ -9,8 +10,9 @@ use super::lineage::Lineage;
 use super::measures;
 use super::rules::Rules;
 use crate::backend::Engine;
-use crate::error::Result;
+use crate::error::{Result, brief};
 use crate::frame::Frame;
+use crate::geometry::polygon;
 use crate::models::{Model, Stride, Work};
 use crate::scene::Format;
 use crate::stepping::Step;
@@ -83,7 +85,17 @@ impl Model for Ensemble {
 
     fn frame(&mut self) -> Result<Frame> {
         let Settings { rules, type_names, formats } = &self.settings;
-        let frame = |cpu: &mut Cpu| measures::frame(cpu, rules, self.time, type_names, formats);
+        let mut frame = |cpu: &mut Cpu| {
+            let is_tangled = |hoop: &&Hoop| polygon::self_crossing(&hoop.corners()).is_some();
+            if let Some(id) = cpu.hoops.par_iter().filter(is_tangled).map(|hoop| hoop.id).min() {
+                let help = "raise `repulsion` or `thickness`, or slow the hoops with more `viscous_damping`";
+                let time = brief(self.time);
+                self.lineage
+                    .warnings
+                    .once("tangle", || format!("at time {time}, the outline of cell {id} crosses itself: {help}."));
+            }
+            measures::frame(cpu, rules, self.time, type_names, formats)
+        };
         let frame = match &mut self.state {
             State::Cpu(cpu) => frame(cpu),
             State::Gpu(gpu) => frame(&mut Cpu::new(Level::new(), gpu.snapshot(rules)?, rules)),

@@ -14,23 +14,59 @@ pub fn remodel(hoop: &mut Hoop, rules: &Rules) {
             (from, to) = (to, to + 1);
             continue;
         }
-        let (vertices, half) = (&mut hoop.vertices, start.weight / 2.0);
-        let (position, velocity) = (start.position.midpoint(end.position), start.velocity.midpoint(end.velocity));
         if square > rules.max_edge.powi(2) {
-            vertices[from].weight = half;
+            let (vertices, middle) = (&mut hoop.vertices, halfway(start, end));
+            vertices[from].weight = middle.weight;
             // Doubling would waste much of a large tissue's memory.
             if vertices.len() == vertices.capacity() {
                 vertices.reserve_exact(vertices.len() / 8 + 1);
             }
-            vertices.insert(to, Vertex { position, velocity, weight: half });
+            vertices.insert(to, middle);
             from += usize::from(to == 0);
         } else {
-            let before = from.checked_sub(1).unwrap_or(vertices.len() - 1);
-            vertices[before].weight += half;
-            vertices[from] = Vertex { position, velocity, weight: end.weight + half };
-            vertices.remove(to);
+            merge(&mut hoop.vertices, from, to);
             from -= usize::from(to == 0);
         }
     }
     hoop.area = polygon::area(&hoop.corners());
+}
+
+/// Merges each edge whose two neighbors have crossed, and returns whether there was one.
+///
+/// A vertex does not feel its neighbors' edges, so contact cannot keep a sharp corner from folding over.
+pub fn untwist(hoop: &mut Hoop) -> bool {
+    let vertices = &mut hoop.vertices;
+    let first_count = vertices.len();
+    while let count @ 5.. = vertices.len() {
+        let edge = |from: usize| vertices[(from + 1) % count].position - vertices[from % count].position;
+        let is_twisted = |&from: &usize| {
+            let [back, own, ahead] = [from + count - 1, from, from + 1].map(edge);
+            let turn = back.perp_dot(ahead);
+            // Rounding alone would decide along a straight side.
+            back.dot(own).min(own.dot(ahead)) < 0.0
+                && [ahead.perp_dot(own), own.perp_dot(back)]
+                    .iter()
+                    .all(|part| part * turn > 0.0 && part.abs() < turn.abs())
+        };
+        let Some(from) = (0..count).find(is_twisted) else { break };
+        merge(vertices, from, (from + 1) % count);
+    }
+    let has_changed = vertices.len() < first_count;
+    if has_changed {
+        hoop.area = polygon::area(&hoop.corners());
+    }
+    has_changed
+}
+
+fn halfway(start: Vertex, end: Vertex) -> Vertex {
+    let (position, velocity) = (start.position.midpoint(end.position), start.velocity.midpoint(end.velocity));
+    Vertex { position, velocity, weight: start.weight / 2.0 }
+}
+
+/// Each adjoining edge gains half of its weight.
+fn merge(vertices: &mut Vec<Vertex>, from: usize, to: usize) {
+    let (middle, before) = (halfway(vertices[from], vertices[to]), from.checked_sub(1).unwrap_or(vertices.len() - 1));
+    vertices[before].weight += middle.weight;
+    vertices[from] = Vertex { weight: middle.weight + vertices[to].weight, ..middle };
+    vertices.remove(to);
 }

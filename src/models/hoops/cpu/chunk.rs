@@ -9,8 +9,8 @@ use glam::DVec2;
 
 use super::super::forces::Edges;
 use super::super::hoop::Hoop;
-use super::super::motility;
 use super::super::rules::Rules;
+use super::super::{motility, remodel};
 use super::contact::{Entry, Meeting, Projections, is_same_stretch};
 use super::pairs::Pairs;
 use crate::stepping::Step;
@@ -168,18 +168,20 @@ impl Chunk {
     }
 }
 
-/// Takes the area anew, and returns whether an edge is out of range.
+/// Takes the area anew, and returns whether an edge is out of range or a twist was taken out.
 #[inline(always)]
 fn survey(hoop: &mut Hoop, rules: &Rules) -> bool {
-    let origin = hoop.vertices[hoop.vertices.len() - 1].position;
+    let [second_last, origin] = [2, 1].map(|back| hoop.vertices[hoop.vertices.len() - back].position);
     let (mut from, mut doubled, mut shortest, mut longest) = (DVec2::ZERO, 0.0, f64::MAX, 0.0);
+    let (mut before, mut is_sharp) = (origin - second_last, false);
     for vertex in &hoop.vertices {
         let to = vertex.position - origin;
         let square = from.distance_squared(to);
         shortest = if square < shortest { square } else { shortest };
         longest = if square > longest { square } else { longest };
-        (from, doubled) = (to, doubled + from.perp_dot(to));
+        is_sharp |= before.dot(to - from) < 0.0;
+        (before, from, doubled) = (to - from, to, doubled + from.perp_dot(to));
     }
     hoop.area = doubled / 2.0;
-    hoop.rejects(shortest, rules) || hoop.rejects(longest, rules)
+    is_sharp && remodel::untwist(hoop) || hoop.rejects(shortest, rules) || hoop.rejects(longest, rules)
 }

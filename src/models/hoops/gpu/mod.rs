@@ -23,8 +23,8 @@ use crate::stepping::Step;
 /// Steps in one submit, and their slots together. Some systems reset a GPU that is busy for seconds.
 const MAX_BATCH: u64 = 256;
 const MAX_BATCH_SLOTS: u64 = 1 << 28;
-/// One invocation walks a whole hoop, and lavapipe ends its loops after 65,535 turns.
-const MAX_VERTICES: usize = 30_000;
+/// One invocation walks a whole hoop up to three times, and lavapipe ends its loops after 65,535 turns.
+const MAX_VERTICES: usize = 20_000;
 
 const STEP: [Stage; 6] = [Stage::Gate, Stage::Remodel, Stage::Bin, Stage::Contact, Stage::Advance, Stage::Sums];
 const FUSION_CHECK: [Stage; 4] = [Stage::Gate, Stage::Bin, Stage::Probe, Stage::Unbin];
