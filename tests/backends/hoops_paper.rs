@@ -142,7 +142,7 @@ fn packing_laws() {
         "growth_threshold=0.5 line_tension=1e4 division_area={distribution='lognormal',mean=3.1416,deviation=0.848}",
     );
     let (_desk, tissue) = Tissue::grow(&format!(
-        "--set time.end=15 --set outline.max_edge=0.1 --set contact.softening_zone=0.02 {cells}"
+        "--set time.end=16.7 --set outline.max_edge=0.1 --set contact.softening_zone=0.02 {cells}"
     ));
     let (interior, area) = (tissue.interior(), |cell: &u64| hoops::area(&tissue.outlines[cell]));
     let mean_area = mean(interior.iter().map(area));
