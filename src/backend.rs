@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::gpu::{Adapter, Device};
+use crate::models::Kind;
 use crate::simd::SimdLevel;
 
 /// Where the kernels run.
@@ -24,6 +25,11 @@ impl Backend {
             Some(adapter) => adapter.name().into(),
             None => cpu_name(SimdLevel::chosen()?),
         })
+    }
+
+    /// What this comes to for a model.
+    pub(crate) fn of(self, model: &Kind) -> Self {
+        if model.has_gpu { self } else { Self::Cpu }
     }
 
     fn adapter(self) -> Result<Option<Adapter>> {

@@ -4,7 +4,7 @@
 
 use glam::DVec3;
 
-use crate::geometry::{Labels, Mesh, Outlines};
+use crate::geometry::{Labels, Mesh, Outlines, Points};
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -27,6 +27,15 @@ pub enum Column {
 pub struct Table(Vec<(String, Column)>);
 
 impl Table {
+    /// Of polygons: two ids, and the length of their contact.
+    pub fn contacts(pairs: impl Iterator<Item = (u32, u32, f64)> + Clone) -> Self {
+        let mut table = Self::default();
+        table.whole("id", pairs.clone().map(|(id, ..)| id));
+        table.whole("neighbor", pairs.clone().map(|(_, other, _)| other));
+        table.real("length", pairs.map(|(.., length)| length));
+        table
+    }
+
     pub fn whole(&mut self, name: impl Into<String>, values: impl IntoIterator<Item = impl Into<u64>>) {
         self.0.push((name.into(), Column::Whole(values.into_iter().map(Into::into).collect())));
     }
@@ -97,14 +106,17 @@ pub struct Frame {
     pub cells: Table,
     /// One row of the model's own measures.
     pub metrics: Table,
-    /// What happened to cells since the last frame. Has a column `step`.
+    /// What happened to cells since the last frame.
     pub events: Table,
+    /// The steps since the last frame, if they differ in length.
+    pub steps: Table,
     /// The pairs of cells that touch.
     pub contacts: Option<Table>,
     pub vertices: Option<Table>,
     pub labels: Option<Labels>,
     pub mesh: Option<Mesh>,
     pub outlines: Option<Outlines>,
-    /// The columns of `cells` that are worth repeating on every face of the mesh or the outlines.
+    pub points: Option<Points>,
+    /// The columns of `cells` that are worth repeating on every face or point.
     pub mesh_columns: &'static [&'static str],
 }

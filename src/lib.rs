@@ -27,6 +27,7 @@ mod geometry;
 mod gpu;
 mod models;
 mod optimize;
+mod parallel;
 mod random;
 mod render;
 mod run;

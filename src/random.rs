@@ -2,13 +2,29 @@
 //!
 //! No stream is shared, so a draw never depends on the thread count or on what else was drawn.
 
-use glam::DVec3;
-use rand::{RngExt, SeedableRng};
+use glam::{DVec2, DVec3};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 /// The draws of one cell for one purpose in one step.
-pub struct Stream(ChaCha8Rng);
+pub struct Stream<R = ChaCha8Rng>(R);
+
+/// Streams for all cells, for one purpose in one step. They start much faster than [`Stream::new`].
+#[derive(Clone, Copy)]
+pub struct Noise(u64);
+
+impl Noise {
+    pub fn new(seed: u64, step: u64, purpose: &str) -> Self {
+        Self(Stream::new(seed, step, purpose, 0).0.random())
+    }
+
+    #[inline(always)]
+    pub fn of(self, id: u32) -> Stream<Xoshiro256PlusPlus> {
+        Stream(Xoshiro256PlusPlus::seed_from_u64(self.0 ^ u64::from(id).wrapping_mul(0xd134_2543_de82_ef95)))
+    }
+}
 
 impl Stream {
     pub fn new(seed: u64, step: u64, purpose: &str, id: u32) -> Self {
@@ -19,7 +35,9 @@ impl Stream {
         let words = [seed, step, purpose, u64::from(id)].map(u64::to_le_bytes);
         Self(ChaCha8Rng::from_seed(bytemuck::cast(words)))
     }
+}
 
+impl<R: Rng> Stream<R> {
     /// Uniform in [0, 1).
     pub fn uniform(&mut self) -> f64 {
         self.0.random()
@@ -31,6 +49,10 @@ impl Stream {
 
     pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)
+    }
+
+    pub fn normal_pair(&mut self) -> DVec2 {
+        DVec2::new(self.normal(), self.normal())
     }
 
     /// Standard normal along the first `dimension` axes, and zero along the rest.

@@ -18,7 +18,8 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         lines.push(format!("voxels per cell: {mean:.0} on average, from {fewest:.0} to {most:.0}"));
     }
     lines.extend(size.vertices.map(|vertices| format!("vertices: about {vertices}")));
-    lines.push(format!("steps: {}", scene.steps()));
+    lines.extend(scene.steps().map(|steps| format!("steps: {steps}")));
+    lines.extend(scene.end().map(|end| format!("steps: as needed, to time {end}")));
     lines.push(format!("memory: about {} MB", size.memory_bytes.div_ceil(1_000_000)));
     super::answer(&lines.join("\n"))
 }

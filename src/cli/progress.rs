@@ -9,7 +9,8 @@ use morula::{Observer, Progress, Scene};
 
 use super::{INTERRUPTED, tell};
 
-const BAR: &str = "{wide_bar:.cyan/blue} step {pos}/{len}, {msg}, {eta} left";
+const BAR: &str = "{wide_bar:.cyan/blue} {msg}, {eta} left";
+const TICKS: f64 = 1e6;
 /// Plain lines start this far apart, and thin out as the run goes on.
 const LINE_INTERVAL: Duration = Duration::from_secs(5);
 
@@ -21,7 +22,7 @@ static FIRST_SIGNAL: OnceLock<Instant> = OnceLock::new();
 pub struct Display {
     bar: ProgressBar,
     heading: String,
-    steps: u64,
+    steps: Option<u64>,
     is_quiet: bool,
     start: Instant,
     next_line: Duration,
@@ -40,8 +41,10 @@ impl Display {
         }
         let style = ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
         let has_bar = !is_quiet && stderr().is_terminal();
-        let bar = if has_bar { ProgressBar::new(scene.steps()).with_style(style) } else { ProgressBar::hidden() };
-        let heading = format!("{}: {} cells, {} steps", scene.name(), scene.size().cells, scene.steps());
+        let bar = if has_bar { ProgressBar::new(TICKS as u64).with_style(style) } else { ProgressBar::hidden() };
+        let length =
+            scene.end().map_or_else(|| format!("{} steps", scene.steps().unwrap_or(0)), |end| format!("to time {end}"));
+        let heading = format!("{}: {} cells, {length}", scene.name(), scene.size().cells);
         Self { bar, heading, steps: scene.steps(), is_quiet, start: Instant::now(), next_line: LINE_INTERVAL }
     }
 }
@@ -56,7 +59,8 @@ impl Observer for Display {
     fn progressed(&mut self, progress: &Progress) {
         let state = || {
             let error = progress.volume_error.map(|error| format!(", volume error {:.2}%", 100.0 * error));
-            format!("{} cells{}", progress.cells, error.unwrap_or_default())
+            let goal = self.steps.map_or_else(|| format!(", time {:.4}", progress.time), |steps| format!("/{steps}"));
+            format!("step {}{goal}, {} cells{}", progress.step, progress.cells, error.unwrap_or_default())
         };
         let elapsed = self.start.elapsed();
         if progress.step == 0 {
@@ -65,11 +69,11 @@ impl Observer for Display {
         }
         if !self.bar.is_hidden() {
             self.bar.set_message(state());
-            self.bar.set_position(progress.step);
+            self.bar.set_position((progress.share * TICKS) as u64);
         } else if !self.is_quiet && progress.step > 0 && elapsed >= self.next_line {
             self.next_line = elapsed + LINE_INTERVAL.max(elapsed / 10);
-            let left = HumanDuration(elapsed.mul_f64((self.steps - progress.step) as f64 / progress.step as f64));
-            tell(&format!("step {}/{}, {}, {left} left", progress.step, self.steps, state()));
+            let left = HumanDuration(elapsed.mul_f64((1.0 / progress.share - 1.0).min(1e9)));
+            tell(&format!("{}, {left} left", state()));
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use csv::StringRecord;
 
-use crate::error::{Diagnostic, Place, Source};
+use crate::error::{Diagnostic, Place, Source, nearest, suggest};
 
 /// A space stands for any run of blanks.
 const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
@@ -130,6 +130,35 @@ impl InputTable {
 
     pub fn missing(&self, name: &str) -> Diagnostic {
         self.header_place().error(format!("this table has no column `{name}`")).help("add it, or correct the header")
+    }
+
+    /// The warning for columns that are not among the `known`.
+    pub fn unused(&self, known: &[String]) -> Option<Diagnostic> {
+        let unused: Vec<&str> =
+            self.columns().filter(|column| !column.is_empty() && !known.iter().any(|known| known == column)).collect();
+        let absent = || known.iter().map(String::as_str).filter(|known| !self.columns().any(|column| column == *known));
+        let hint =
+            |column: &&str| nearest(column, absent()).map(|known| format!("for `{column}`, did you mean `{known}`?"));
+        let hints: Vec<String> = unused.iter().filter_map(hint).collect();
+        let warning = self.header_place().error(format!("these columns are not used: {}", unused.join(", ")));
+        (!unused.is_empty()).then(|| if hints.is_empty() { warning } else { warning.help(hints.join("\n")) })
+    }
+
+    /// A column of words, if it is there.
+    pub fn choices<T: Copy>(&self, name: &str, options: &[(&str, T)]) -> Result<Option<Vec<T>>, Diagnostic> {
+        let Some(column) = self.columns().position(|column| column == name) else { return Ok(None) };
+        let names: Vec<&str> = options.iter().map(|(name, _)| *name).collect();
+        let choice = |(row, (_, fields)): (usize, &(_, StringRecord))| {
+            let field = unquoted(&fields[column]);
+            let wrong =
+                || self.row_place(row).error(format!("`{name}` cannot be {field:?}")).help(suggest(field, &names));
+            options
+                .iter()
+                .find(|(option, _)| option.eq_ignore_ascii_case(field))
+                .map(|(_, value)| *value)
+                .ok_or_else(wrong)
+        };
+        self.rows.iter().enumerate().map(choice).collect::<Result<_, _>>().map(Some)
     }
 
     /// A column, if it is there. `wanted` describes the numbers that are valid.

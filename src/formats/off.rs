@@ -13,6 +13,8 @@ const MAX_COORDINATE: f64 = 1e12;
 
 pub struct Polygon {
     pub corners: Vec<DVec2>,
+    /// The same, by their numbers in the file.
+    pub indices: Vec<usize>,
     pub phase: bool,
     /// Its line.
     pub place: Place,
@@ -102,7 +104,12 @@ pub fn read(source: &Arc<Source>) -> Result<Vec<Polygon>, Diagnostic> {
             let error = place.error(format!("this line has more than its {count} vertices and a color"));
             return Err(error.help("correct its first number, and give each polygon a line"));
         }
-        polygons.push(Polygon { corners: indices.into_iter().map(|index| points[index].0).collect(), phase, place });
+        polygons.push(Polygon {
+            corners: indices.iter().map(|&index| points[index].0).collect(),
+            indices,
+            phase,
+            place,
+        });
     }
     match words.words.next() {
         None => Ok(polygons),

@@ -1,4 +1,4 @@
-//! VTK's XML formats: image data, polygons and time series.
+//! VTK's XML formats: image data, polygons, points and time series.
 //!
 //! Arrays are compressed in blocks, in parallel, and written in base64, so that each file is valid XML.
 
@@ -13,7 +13,7 @@ use flate2::write::ZlibEncoder;
 use rayon::prelude::*;
 
 use crate::frame::{Column, Table};
-use crate::geometry::{Labels, Mesh, Outlines};
+use crate::geometry::{Labels, Mesh, Outlines, Points};
 
 /// Values in one compressed block.
 const BLOCK: usize = 1 << 16;
@@ -155,7 +155,7 @@ pub fn write_polygons(out: &mut impl Out, mesh: &Mesh, cells: &Table, shown: &[&
     array(out, "type", faces.len(), |face| types[cell(face)])?;
     array(out, "neighbor", faces.len(), |face| ids.get(other(face)).map_or(-1, |id| id.cast_signed()))?;
     array(out, "neighbor_type", faces.len(), |face| types.get(other(face)).copied().unwrap_or(u8::MAX))?;
-    end_faces(out, cells, shown, faces.len(), |face| cell(face) - 1)
+    end_data(out, "CellData", cells, shown, faces.len(), |face| cell(face) - 1)
 }
 
 /// Each outline is a closed line, and its inside is triangles, which every viewer fills rightly. Both have `id`, `type`
@@ -196,12 +196,32 @@ pub fn write_outlines(out: &mut impl Out, outlines: &Outlines, cells: &Table, sh
     let row = |face: usize| face.checked_sub(lines_count).map_or(face, |triangle| triangles[triangle].0 as usize);
     array(out, "id", faces, |face| ids[row(face) + 1])?;
     array(out, "type", faces, |face| types[row(face) + 1])?;
-    end_faces(out, cells, shown, faces, row)
+    end_data(out, "CellData", cells, shown, faces, row)
 }
 
-/// Writes the columns that are `shown` for each face, from its `row`, and ends the file.
-fn end_faces(
+/// Each point has `id`, `type`, `radius`, the columns that `shown` names, and its `axis` if there are headings.
+pub fn write_points(out: &mut impl Out, points: &Points, cells: &Table, shown: &[&str]) -> io::Result<()> {
+    let (count, ids, types) = (points.centers.len(), cells.ids_by_label(), types_by_label(cells));
+    begin(out, "PolyData")?;
+    writeln!(out, "<PolyData>\n<Piece NumberOfPoints=\"{count}\" NumberOfVerts=\"{count}\">\n<Points>")?;
+    array(out, "Points", count, |point| points.centers[point].to_array())?;
+    writeln!(out, "</Points>\n<Verts>")?;
+    array(out, "connectivity", count, |point| point as i32)?;
+    array(out, "offsets", count, |point| point as i32 + 1)?;
+    writeln!(out, "</Verts>\n<PointData Scalars=\"type\">")?;
+    array(out, "id", count, |point| ids[point + 1])?;
+    array(out, "type", count, |point| types[point + 1])?;
+    array(out, "radius", count, |point| points.radii[point])?;
+    if !points.headings.is_empty() {
+        array(out, "axis", count, |point| points.headings[point].to_array())?;
+    }
+    end_data(out, "PointData", cells, shown, count, |point| point)
+}
+
+/// Writes the columns that are `shown` for each face or point, from its `row`, and ends the file.
+fn end_data(
     out: &mut impl Out,
+    element: &str,
     cells: &Table,
     shown: &[&str],
     faces: usize,
@@ -214,7 +234,7 @@ fn end_faces(
             Column::Type(_) | Column::Word(_) => {}
         }
     }
-    writeln!(out, "</CellData>\n</Piece>\n</PolyData>\n</VTKFile>")
+    writeln!(out, "</{element}>\n</Piece>\n</PolyData>\n</VTKFile>")
 }
 
 /// A PVD file: the time and the relative path of each frame.

@@ -1,52 +1,10 @@
-//! The box that cells live in, and its division into voxels.
+//! The division of a domain into voxels.
 
-use std::f64::consts::PI;
 use std::sync::Arc;
 
 use glam::DVec3;
 
-/// A box with one corner at the origin. In 2D its z size, and every z coordinate, is 0.
-#[derive(Clone, Copy, Debug)]
-pub struct Domain {
-    pub dimension: usize,
-    pub size: DVec3,
-    pub periodic: [bool; 3],
-}
-
-impl Domain {
-    pub fn volume(&self) -> f64 {
-        self.size.to_array()[..self.dimension].iter().product()
-    }
-
-    /// The shortest of an offset's periodic images.
-    pub fn nearest_image(&self, mut offset: DVec3) -> DVec3 {
-        for axis in (0..3).filter(|&axis| self.periodic[axis]) {
-            offset[axis] -= self.size[axis] * (offset[axis] / self.size[axis]).round();
-        }
-        offset
-    }
-
-    /// Where a move ends: wrapped along periodic axes, and stopped by walls along the others.
-    /// A point that starts beyond a wall can only come closer.
-    pub fn confine(&self, from: DVec3, mut to: DVec3) -> DVec3 {
-        for axis in 0..self.dimension {
-            to[axis] = if self.periodic[axis] {
-                to[axis].rem_euclid(self.size[axis])
-            } else {
-                to[axis].clamp(from[axis].min(0.0), from[axis].max(self.size[axis]))
-            };
-        }
-        to
-    }
-
-    pub fn ball_volume(&self, radius: f64) -> f64 {
-        if self.dimension == 2 { PI * radius * radius } else { 4.0 / 3.0 * PI * radius.powi(3) }
-    }
-
-    pub fn ball_radius(&self, volume: f64) -> f64 {
-        if self.dimension == 2 { (volume / PI).sqrt() } else { (volume * 0.75 / PI).cbrt() }
-    }
-}
+use super::Domain;
 
 /// Voxels that tile a domain. In 2D there is one layer.
 #[derive(Clone, Debug)]

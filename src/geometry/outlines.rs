@@ -19,6 +19,8 @@ pub struct Outlines {
     pub all: Vec<Outline>,
     /// Those that lie directly within each.
     children: Vec<Vec<usize>>,
+    /// The box that they tile, if they do. Each is whole, and may reach over its edges.
+    pub period: Option<DVec2>,
 }
 
 impl Outlines {
@@ -41,7 +43,11 @@ impl Outlines {
         for (child, parent) in all.par_iter().enumerate().map(parent).collect::<Vec<_>>().into_iter().enumerate() {
             parent.into_iter().for_each(|parent| children[parent].push(child));
         }
-        Self { all, children }
+        Self { all, children, period: None }
+    }
+
+    pub fn tiles(all: Vec<Outline>, size: DVec2) -> Self {
+        Self { children: vec![Vec::new(); all.len()], all, period: Some(size) }
     }
 
     /// A rigid outline around others is a container, and stays hollow.

@@ -1,14 +1,19 @@
 //! The models, and the little that a run needs to know of one.
 
+mod centers;
+mod events;
+mod flock;
 mod hoops;
 pub mod laguerre;
+mod tiling;
 mod warnings;
 
+use self::events::{Events, Identity};
 use self::warnings::Warnings;
 use crate::backend::Engine;
 use crate::error::{Diagnostic, Result};
 use crate::frame::Frame;
-use crate::scene::{Context, Format, Output, Section};
+use crate::scene::{Context, Format, Method, Output, Section};
 use crate::stepping::Step;
 
 type Read = fn(&mut Section, &mut Context, &Output) -> Result<Box<dyn Setup>, Diagnostic>;
@@ -21,23 +26,52 @@ pub struct Kind {
     /// What it can write, and what it does by default.
     pub formats: &'static [Format],
     pub usual_formats: &'static [Format],
+    pub methods: &'static [Method],
+    /// Whether even a fixed step is cut short, to end on an event.
+    pub stops_at_events: bool,
+    pub has_gpu: bool,
 }
 
-pub const KINDS: [Kind; 2] = {
+pub const KINDS: [Kind; 6] = {
     use Format::{Contacts, Csv, Npy, Off, Ply, Png, Tif, Vertices, Vti, Vtp};
+    use Method::{Euler, Fire, Langevin, Mrfe, Srbe, Srfe, Srfes, Verlet};
+    let flock = Kind {
+        name: "flock",
+        read: flock::read,
+        formats: &[Vtp, Png, Csv],
+        usual_formats: &[Vtp, Png],
+        methods: &[Euler],
+        stops_at_events: false,
+        has_gpu: false,
+    };
+    let tiling = Kind { methods: &[Euler, Langevin, Verlet, Fire, Srfe], ..flock };
     [
         Kind {
             name: "laguerre",
             read: laguerre::read,
             formats: &[Vti, Tif, Npy, Vtp, Ply, Png, Contacts, Csv],
             usual_formats: &[Vti, Vtp, Png],
+            methods: &[Euler, Srfe],
+            stops_at_events: false,
+            has_gpu: true,
         },
         Kind {
             name: "hoops",
             read: hoops::read,
             formats: &[Vtp, Off, Png, Contacts, Csv, Vertices],
-            usual_formats: &[Vtp, Png],
+            has_gpu: true,
+            ..flock
         },
+        Kind {
+            name: "centers",
+            read: centers::read,
+            methods: &[Euler, Srfe, Srfes, Mrfe, Srbe],
+            stops_at_events: true,
+            ..flock
+        },
+        Kind { name: "voronoi", read: tiling::read_voronoi, formats: &[Vtp, Png, Contacts, Csv], ..tiling },
+        Kind { name: "vertex", read: tiling::read_vertex, formats: &[Vtp, Png, Contacts, Csv, Vertices], ..tiling },
+        flock,
     ]
 };
 
@@ -53,6 +87,16 @@ pub struct Size {
     pub voxels_per_cell: Option<[f64; 3]>,
     /// An estimate of the most memory that the CPU path takes at once.
     pub memory_bytes: u64,
+}
+
+impl Size {
+    /// Of a model that has neither a grid nor outlines.
+    fn of_cells(cells: usize, bytes_a_cell: u64, output: &Output) -> Self {
+        let drawing = if output.formats.iter().any(|format| format.needs_mesh()) { 300 } else { 0 };
+        let picture = if output.formats.contains(&Format::Png) { output.view.memory_bytes() } else { 0 };
+        let memory_bytes = cells as u64 * (bytes_a_cell + drawing) + picture + 20_000_000;
+        Self { cells, vertices: None, voxels_per_cell: None, memory_bytes }
+    }
 }
 
 /// Counts of what a model has done.
@@ -102,6 +146,8 @@ pub struct Stride {
     pub steps: u64,
     /// Why the run must end here, if it must.
     pub ending: Option<&'static str>,
+    /// The time reached, if steps differ in length.
+    pub time: Option<f64>,
 }
 
 pub trait Model: Send {
@@ -113,10 +159,16 @@ pub trait Model: Send {
     fn cells(&self) -> usize;
 
     /// The worst relative error of a cell's volume, if the model constrains volumes.
-    fn volume_error(&self) -> Option<f64>;
+    fn volume_error(&self) -> Option<f64> {
+        None
+    }
 
-    fn work(&self) -> Work;
+    fn work(&self) -> Work {
+        Work::default()
+    }
 
     /// What the user should hear of since the last call.
-    fn take_warnings(&mut self) -> Vec<String>;
+    fn take_warnings(&mut self) -> Vec<String> {
+        Vec::new()
+    }
 }

@@ -3,7 +3,6 @@
 use glam::{DMat3, DVec3, Vec3};
 
 use super::View;
-use crate::geometry::Mesh;
 
 /// The cut faces this many degrees to the camera's left, so that it reads as a cut.
 const CUT_TURN: f64 = 25.0;
@@ -33,11 +32,10 @@ pub struct Camera {
 }
 
 impl Camera {
-    /// Depends on this mesh alone, so a picture is the same whichever other frames are drawn.
-    pub fn frame(mesh: &Mesh, view: &View, side: usize) -> Self {
-        let points = || mesh.points.iter().map(|point| point.as_dvec3());
-        let center = points().sum::<DVec3>() / mesh.points.len().max(1) as f64;
-        let radius = points().map(|point| point.distance(center)).fold(f64::MIN_POSITIVE.sqrt(), f64::max);
+    /// Depends on these points alone, so a picture is the same whichever other frames are drawn.
+    pub fn around(points: impl ExactSizeIterator<Item = DVec3> + Clone, margin: f64, view: &View, side: usize) -> Self {
+        let center = points.clone().sum::<DVec3>() / points.len().max(1) as f64;
+        let radius = margin + points.map(|point| point.distance(center)).fold(f64::MIN_POSITIVE.sqrt(), f64::max);
 
         let bearing = |degrees: f64| DVec3::new(degrees.to_radians().cos(), degrees.to_radians().sin(), 0.0);
         let (rise, run) = view.elevation.to_radians().sin_cos();
@@ -49,6 +47,15 @@ impl Camera {
     }
 
     pub fn project(&self, point: Vec3) -> Vec3 {
-        (self.transform * (point.as_dvec3() - self.center)).as_vec3() + Vec3::new(self.cut.middle, self.cut.middle, 0.0)
+        self.place(point.as_dvec3())
+    }
+
+    /// Samples in a unit of length.
+    pub fn zoom(&self) -> f64 {
+        self.transform.x_axis.length()
+    }
+
+    pub fn place(&self, point: DVec3) -> Vec3 {
+        (self.transform * (point - self.center)).as_vec3() + Vec3::new(self.cut.middle, self.cut.middle, 0.0)
     }
 }

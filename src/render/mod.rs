@@ -1,12 +1,14 @@
-//! Pictures of a mesh, drawn on the CPU. In 3D the whole is on the left, and cut open on the right.
+//! Pictures, drawn on the CPU. In 3D the whole is on the left, and cut open on the right.
 
 mod camera;
 mod flat;
 mod legend;
 pub mod outlines;
+pub mod points;
 mod raster;
 mod section;
 mod shade;
+mod sheet;
 
 use image::RgbImage;
 
@@ -39,7 +41,7 @@ pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>
     if mesh.domain.dimension == 2 {
         return flat::picture(mesh, colors, view, grid);
     }
-    let camera = Camera::frame(mesh, view, view.height * SAMPLES);
+    let camera = Camera::around(mesh.points.iter().map(|point| point.as_dvec3()), 0.0, view, view.height * SAMPLES);
     let (cut, mut traces) = (camera.cut, Vec::new());
     let [mut whole, mut open] = [(); 2].map(|()| vec![Sample::BACKGROUND; camera.side * camera.side]);
     for surface in raster::Surface::parts(mesh, &camera) {
@@ -48,8 +50,12 @@ pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>
     }
     let paint = |label, x, y| Sample::new(label, cut.depth(x as f32, y as f32), cut.normal, true);
     section::fill(traces.into_iter(), camera.side, &mut open, paint);
-    let [whole, open] = [whole, open].map(|samples| shade::panel(&samples, colors, camera.side));
-    let side = view.height as u32;
+    side_by_side([whole, open], colors, camera.side)
+}
+
+fn side_by_side(panels: [Vec<Sample>; 2], colors: &[[u8; 3]], side: usize) -> RgbImage {
+    let [whole, open] = panels.map(|samples| shade::panel(&samples, colors, side));
+    let side = (side / SAMPLES) as u32;
     RgbImage::from_fn(2 * side, side, |x, y| {
         image::Rgb(if x < side { &whole } else { &open }[(y * side + x % side) as usize])
     })

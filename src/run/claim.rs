@@ -5,7 +5,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::folder::{EVENTS, Folder, MANIFEST, METRICS, PARTIAL, SCENE, SCENE_HEADING};
+use super::folder::{EVENTS, Folder, MANIFEST, METRICS, PARTIAL, SCENE, SCENE_HEADING, STEPS};
 use crate::error::{Diagnostic, Error, Result};
 use crate::scene::{Format, INPUTS, Scene};
 
@@ -14,6 +14,7 @@ struct Footprint {
     formats: Vec<Format>,
     frames: u64,
     has_events: bool,
+    has_steps: bool,
     inputs: Vec<String>,
 }
 
@@ -22,7 +23,8 @@ impl Footprint {
         let inputs = scene.context.inputs.iter().map(|input| input.copy.clone()).collect();
         Self {
             formats: scene.output.formats.clone(),
-            frames: scene.steps().div_ceil(scene.output.every) + 1,
+            frames: if scene.time.is_even { scene.time.steps.div_ceil(scene.output.every) + 1 } else { u64::MAX },
+            has_steps: !scene.time.is_even,
             has_events: true,
             inputs,
         }
@@ -40,6 +42,7 @@ impl Footprint {
             formats: list("formats")?.filter_map(format).collect(),
             frames: manifest.get("frames")?.as_u64()?.saturating_add(begun),
             has_events: begun == 1 || manifest.get("has_events")?.as_bool()?,
+            has_steps: manifest.get("has_steps").is_some_and(|flag| flag == true),
             inputs: list("inputs")?.map(String::from).collect(),
         })
     }
@@ -48,6 +51,7 @@ impl Footprint {
     fn files(&self, folder: &Path) -> BTreeSet<PathBuf> {
         let mut files: BTreeSet<PathBuf> = [METRICS, SCENE, MANIFEST].map(|name| folder.join(name)).into();
         files.extend(self.has_events.then(|| folder.join(EVENTS)));
+        files.extend(self.has_steps.then(|| folder.join(STEPS)));
         files.extend(
             self.inputs.iter().filter_map(|input| Some(folder.join(INPUTS).join(Path::new(input).file_name()?))),
         );

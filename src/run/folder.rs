@@ -11,6 +11,7 @@ pub const SCENE: &str = "scene.toml";
 pub const MANIFEST: &str = "run.json";
 pub const METRICS: &str = "metrics.csv";
 pub const EVENTS: &str = "events.csv";
+pub const STEPS: &str = "steps.csv";
 pub const SCENE_HEADING: &str = "# The scene of this run, with every default and override written out.";
 /// Added to the name of a file while it is being written.
 pub const PARTIAL: &str = ".partial";

@@ -28,7 +28,7 @@ impl Manifest<'_> {
         let manifest = serde_json::json!({
             "program": env!("CARGO_PKG_NAME"),
             "version": env!("CARGO_PKG_VERSION"),
-            "model": self.scene.model,
+            "model": self.scene.model.name,
             "backend": backend,
             "device": device,
             "threads": self.threads,
@@ -40,6 +40,7 @@ impl Manifest<'_> {
             "cells": summary.cells,
             "frames": summary.frames,
             "has_events": self.folder.path(EVENTS).exists(),
+            "has_steps": !self.scene.time.is_even,
             "seconds": summary.seconds,
             "start_seconds": self.start_seconds,
             "inputs": self.scene.context.inputs.iter().map(|input| &input.copy).collect::<Vec<_>>(),

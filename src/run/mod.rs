@@ -20,12 +20,12 @@ use self::claim::Claim;
 use self::folder::{SCENE, SCENE_HEADING};
 use self::manifest::Manifest;
 use self::recorder::Recorder;
-use crate::backend::Engine;
+use crate::backend::{Backend, Engine};
 use crate::error::{Diagnostic, Result, brief};
 use crate::gpu::Device;
-use crate::models::Model;
+use crate::models::{Model, Size};
 use crate::scene::Scene;
-use crate::stepping::Step;
+use crate::stepping::tidy;
 
 /// Refuses a scene that needs more memory than this machine, or this job on it, has.
 pub fn check_memory(scene: &Scene) -> Result<()> {
@@ -38,8 +38,12 @@ pub fn check_memory(scene: &Scene) -> Result<()> {
         let gigabytes = |bytes: u64| brief(bytes as f64 / 1e9);
         let message =
             format!("this scene needs about {} GB of memory, and there are {}", gigabytes(needed), gigabytes(present));
-        let coarser = if scene.size().vertices.is_some() { "longer edges" } else { "a coarser `domain.grid`" };
-        return Err(Diagnostic::new(message).help(format!("use {coarser} or fewer cells")).into());
+        let coarser = match scene.size() {
+            Size { vertices: Some(_), .. } => "longer edges or ",
+            Size { voxels_per_cell: Some(_), .. } => "a coarser `domain.grid` or ",
+            _ => "",
+        };
+        return Err(Diagnostic::new(message).help(format!("use {coarser}fewer cells")).into());
     }
     Ok(())
 }
@@ -48,7 +52,10 @@ pub fn check_memory(scene: &Scene) -> Result<()> {
 pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> Result<Summary> {
     check_memory(scene)?;
     let claim = Claim::new(&options.folder, scene, options.overwrite)?;
-    let engine = Engine::open(options.backend, Device::open)?;
+    let engine = Engine::open(options.backend.of(&scene.model), Device::open)?;
+    if options.backend == Backend::Gpu && !scene.model.has_gpu {
+        observer.warned(&format!("the model `{}` has no GPU path, and runs on the CPU.", scene.model.name));
+    }
     let pool = crew::pool(options.threads)?;
     let folder = claim.clear()?;
 
@@ -108,7 +115,7 @@ impl Run<'_> {
             let is_last = summary.status != Status::Running;
             model.take_warnings().iter().for_each(|warning| stepper.observer.warned(warning));
             let write = || {
-                let recorded = recorder.record(summary.steps, frame);
+                let recorded = recorder.record(summary.steps, summary.time, frame);
                 let written = recorded.and_then(|()| manifest.write(&Summary { frames: recorder.frames(), ..summary }));
                 written.inspect_err(|_| has_failed.store(true, Ordering::Relaxed))
             };
@@ -134,12 +141,18 @@ impl Stepper<'_> {
     /// Steps until a frame is due, or until that is `futile`.
     fn reach_frame(&mut self, model: &mut dyn Model, futile: &AtomicBool) -> Result<()> {
         let Scene { time, output, context, .. } = self.scene;
-        let due = time.steps.min((self.summary.steps + 1).next_multiple_of(output.every));
-        while self.summary.steps < due && self.summary.status == Status::Running && !futile.load(Ordering::Relaxed) {
+        let (due, until) = output.next_frame(self.summary.steps, self.summary.time);
+        while self.summary.steps < due
+            && self.summary.time < until
+            && self.summary.status == Status::Running
+            && !futile.load(Ordering::Relaxed)
+        {
             let (clock, done) = (Instant::now(), self.summary.steps);
-            let stride = model.advance(Step { seed: context.seed, number: done + 1, dt: time.dt }, due - done)?;
+            let stride =
+                model.advance(time.step(context.seed, done, self.summary.time, until), due.min(time.steps) - done)?;
             self.summary.seconds += clock.elapsed().as_secs_f64();
             (self.summary.steps, self.summary.reason) = (done + stride.steps, stride.ending);
+            self.summary.time = stride.time.unwrap_or_else(|| tidy(self.summary.steps as f64 * time.dt));
             self.report(model);
         }
         Ok(())
@@ -147,13 +160,14 @@ impl Stepper<'_> {
 
     fn report(&mut self, model: &mut dyn Model) {
         let summary = &mut self.summary;
-        let progress = Progress { step: summary.steps, cells: model.cells(), volume_error: model.volume_error() };
-        summary.time = self.scene.time.at(summary.steps);
+        let (step, time) = (summary.steps, summary.time);
+        let share = self.scene.time.share(step, time);
+        let progress = Progress { step, time, share, cells: model.cells(), volume_error: model.volume_error() };
         summary.cells = progress.cells;
         summary.volume_error = progress.volume_error.map(|error| error.max(summary.volume_error.unwrap_or(0.0)));
         model.take_warnings().iter().for_each(|warning| self.observer.warned(warning));
         self.observer.progressed(&progress);
-        if summary.steps == self.scene.time.steps || summary.reason.is_some() {
+        if share == 1.0 || summary.reason.is_some() {
             summary.status = Status::Finished;
         } else if self.observer.wants_stop() {
             summary.status = Status::Interrupted;

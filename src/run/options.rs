@@ -60,6 +60,10 @@ impl Observer for () {}
 pub struct Progress {
     /// Steps taken.
     pub step: u64,
+    /// The simulated time.
+    pub time: f64,
+    /// How much of the run is done, from 0 to 1.
+    pub share: f64,
     /// The number of cells.
     pub cells: usize,
     /// The worst relative error of a cell's volume, if the model constrains volumes.

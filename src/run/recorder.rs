@@ -6,10 +6,10 @@ use std::io::{self, Seek, Write};
 use image::{ImageFormat, RgbImage};
 use rayon::prelude::*;
 
-use super::folder::{EVENTS, Folder, METRICS};
+use super::folder::{EVENTS, Folder, METRICS, STEPS};
 use crate::error::{Error, Result};
 use crate::formats::{npy, off, ply, table, tiff, vtk};
-use crate::frame::{Column, Frame, Table};
+use crate::frame::{Frame, Table};
 
 use crate::render;
 use crate::scene::{Format, Scene};
@@ -31,20 +31,19 @@ impl<'a> Recorder<'a> {
         self.times.len()
     }
 
-    pub fn record(&mut self, step: u64, frame: Frame) -> Result<()> {
+    pub fn record(&mut self, step: u64, time: f64, frame: Frame) -> Result<()> {
         self.formats.par_iter().try_for_each(|&format| self.write_frame(format, &frame))?;
-        let time = self.scene.time.at(step);
+
         let mut row = Table::default();
         row.whole("step", [step]);
         row.real("time", [time]);
         row.whole("cells", [frame.cells.rows() as u64]);
         row.append(frame.metrics);
         self.append(METRICS, &row)?;
-        if let (1.., Some(Column::Whole(steps))) = (frame.events.rows(), frame.events.column("step")) {
-            let mut events = Table::default();
-            events.real("time", steps.iter().map(|&step| self.scene.time.at(step)));
-            events.append(frame.events);
-            self.append(EVENTS, &events)?;
+        for (name, rows) in
+            [(EVENTS, &frame.events), (STEPS, &frame.steps)].into_iter().filter(|(_, rows)| rows.rows() > 0)
+        {
+            self.append(name, rows)?;
         }
         self.times.push(time);
         for &format in self.formats {
@@ -65,6 +64,12 @@ impl<'a> Recorder<'a> {
             (Format::Off, ..) if let Some(outlines) = &frame.outlines => off::write(out, outlines),
             (Format::Vtp, ..) if let Some(outlines) = &frame.outlines => {
                 vtk::write_outlines(out, outlines, cells, frame.mesh_columns)
+            }
+            (Format::Vtp, ..) if let Some(points) = &frame.points => {
+                vtk::write_points(out, points, cells, frame.mesh_columns)
+            }
+            (Format::Png, ..) if let Some(points) = &frame.points => {
+                self.picture(out, frame, |colors| render::points::picture(points, &colors, view))
             }
             (Format::Vti, Some(labels), _) => vtk::write_image(out, labels, cells),
             (Format::Tif, Some(labels), _) => tiff::write(out, labels, cells, self.scene.context.unit.as_deref()),
@@ -123,7 +128,7 @@ impl<'a> Recorder<'a> {
         let describe = |&format: &Format| {
             let purpose = match format {
                 Format::Png => "the last picture",
-                Format::Vtp => "the surfaces over time, for ParaView",
+                Format::Vtp => "the cells over time, for ParaView",
                 Format::Vti => "the voxels over time, for ParaView",
                 Format::Tif => "the last voxels, for Fiji or napari",
                 Format::Npy => "the last voxels, for NumPy",

@@ -8,7 +8,6 @@ use crate::error::Result;
 use crate::gpu::Device;
 use crate::models::Work;
 use crate::scene::Scene;
-use crate::stepping::Step;
 
 /// What a scene's steps took.
 #[derive(Clone, Debug)]
@@ -37,20 +36,20 @@ pub fn time(scene: &Scene, backend: Backend, threads: usize, least: u64, budget:
     check_memory(scene)?;
     // This resets the peak.
     let _ = std::fs::write("/proc/self/clear_refs", "5");
-    let (engine, pool) = (Engine::open(backend, Device::timed)?, crew::pool(threads)?);
+    let (engine, pool) = (Engine::open(backend.of(&scene.model), Device::timed)?, crew::pool(threads)?);
     crew::install(&pool, &engine, || {
         let clock = Instant::now();
         let mut model = scene.setup.start(&engine)?;
         let (start_seconds, before) = (clock.elapsed().as_secs_f64(), model.work());
         let (clock, mut steps, mut volume_error) = (Instant::now(), 0, model.volume_error().unwrap_or(0.0));
-        while steps < scene.steps() {
-            if steps == least.max(1) && clock.elapsed().mul_f64(scene.steps() as f64 / steps as f64) > budget {
+        let (time, least, mut now) = (&scene.time, least.max(1), 0.0);
+        while time.share(steps, now) < 1.0 {
+            if steps == least && clock.elapsed().as_secs_f64() > budget.as_secs_f64() * time.share(steps, now) {
                 break;
             }
-            let most = if steps < least.max(1) { least.clamp(1, scene.steps()) } else { scene.steps() } - steps;
-            let stride =
-                model.advance(Step { seed: scene.context.seed, number: steps + 1, dt: scene.time.dt }, most)?;
-            steps += stride.steps;
+            let most = if steps < least { least.min(time.steps) } else { time.steps } - steps;
+            let stride = model.advance(time.step(scene.context.seed, steps, now, f64::INFINITY), most)?;
+            (steps, now) = (steps + stride.steps, stride.time.unwrap_or(0.0));
             volume_error = volume_error.max(model.volume_error().unwrap_or(0.0));
             if stride.ending.is_some() {
                 break;

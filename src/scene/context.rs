@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::Time;
 use super::document::{Node, Value};
 use crate::error::{Diagnostic, Source};
 use crate::expression::Scope;
@@ -25,7 +26,7 @@ pub struct Context {
     /// What the scene's paths are relative to.
     pub folder: PathBuf,
     pub seed: u64,
-    pub dt: f64,
+    pub time: Time,
     pub types: Vec<CellType>,
     pub unit: Option<String>,
     /// What every expression can use.
@@ -35,10 +36,18 @@ pub struct Context {
 }
 
 impl Context {
+    pub fn type_names(&self) -> Vec<String> {
+        self.types.iter().map(|kind| kind.name.clone()).collect()
+    }
+
+    pub fn path(&self, node: &Node) -> Result<PathBuf, Diagnostic> {
+        // Scenes travel between Windows and other systems.
+        Ok(self.folder.join(node.text()?.replace('\\', "/")))
+    }
+
     /// Reads the file that a value names, and points the value at the copy that the run folder will hold.
     pub fn read_file(&mut self, node: &mut Node, copy_name: &str) -> Result<&Input, Diagnostic> {
-        // Scenes travel between Windows and other systems.
-        let path = self.folder.join(node.text()?.replace('\\', "/"));
+        let path = self.path(node)?;
         let bytes = text::read_file(&path).map_err(|cause| {
             let error = node.place.error(format!("cannot read {}: {cause}", path.display()));
             error.help("paths are relative to the scene's folder")

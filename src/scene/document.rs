@@ -108,7 +108,13 @@ pub fn set(root: &mut Node, assignment: &str, flag: &str) -> Result<(), Diagnost
 
 /// Keys that say one thing in several ways, so that an override of one replaces the others.
 fn rivals(key: &str) -> Option<&'static [&'static str]> {
-    const GROUPS: [&[&str]; 3] = [&["end", "steps"], &["volume", "radius"], &["scale", "hardness"]];
+    const GROUPS: [&[&str]; 5] = [
+        &["end", "steps"],
+        &["every", "interval"],
+        &["target_perimeter", "target_shape_index"],
+        &["volume", "radius"],
+        &["scale", "hardness"],
+    ];
     GROUPS.into_iter().find(|group| group.contains(&key))
 }
 

@@ -5,6 +5,8 @@ use glam::DVec3;
 use super::document::{Node, Value};
 use super::{Context, Range, Section, expression, solid};
 use crate::error::Diagnostic;
+use crate::formats::{InputTable, text};
+use crate::frame::AXES;
 use crate::geometry::{Domain, Grid};
 
 /// Voxels along one side. The GPU's sums over a column of voxels must fit 32 bits.
@@ -33,18 +35,71 @@ pub fn read_grid(root: &mut Section, context: &mut Context, reserved: Vec<&'stat
     Ok(grid)
 }
 
+/// A box that must be given, and is periodic unless it says otherwise.
+pub fn read_box(root: &mut Section) -> Result<Domain, Diagnostic> {
+    root.required("domain", "a [domain] section with size = [10, 10]")?.section(|section| {
+        section.required("size", "size = [10, 10]")?;
+        boxed(section, 2, true)
+    })
+}
+
+pub fn require_torus(root: &mut Section, domain: &Domain, user: &str) -> Result<(), Diagnostic> {
+    let (size, place) = (domain.size.truncate(), root.place_of("domain"));
+    if domain.periodic != [true, true, false] || domain.dimension != 2 {
+        return Err(place
+            .error(format!("{user} needs a periodic box in 2D"))
+            .help("give `size` two lengths, and set `periodic = true`"));
+    }
+    if size.max_element() > 1e5 * size.min_element() {
+        return Err(place.error("this box is over 100,000 times as long as it is wide").help("widen it"));
+    }
+    Ok(())
+}
+
+/// A box if it has a size, and else all of space.
+pub fn read_open(root: &mut Section, context: &Context) -> Result<Domain, Diagnostic> {
+    let usual = dimension_of_cells(root, context).unwrap_or(3);
+    root.table("domain").section(|section| {
+        if section.holds("periodic") || section.has("size") {
+            section.required("size", "size = [10, 10, 10]")?;
+            return boxed(section, 1, false);
+        }
+        Ok(Domain::open(section.count_or("dimension", usual as u64, 1..=3)? as usize))
+    })
+}
+
+/// That of the first population's table or placement. What is wrong with those is told when they are read.
+fn dimension_of_cells(root: &mut Section, context: &Context) -> Option<usize> {
+    let population = root.optional("population")?.list().ok()?.first()?;
+    let Some(file) = population.get("file") else {
+        let placement = population.get("placement")?;
+        let first_point = placement.get("points").and_then(|points| points.list().ok()?.first());
+        let vector =
+            first_point.or_else(|| ["center", "max", "sites", "start"].iter().find_map(|key| placement.get(key)))?;
+        return Some(vector.list().ok()?.len().clamp(1, 3));
+    };
+    let path = context.path(file).ok()?;
+    let table = InputTable::parse(&text::decode(&path, &text::read_file(&path).ok()?).ok()?, AXES[0]).ok()?;
+    Some(1 + AXES.iter().rposition(|axis| table.columns().any(|column| column == *axis))?)
+}
+
 fn domain(section: &mut Section) -> Result<Domain, Diagnostic> {
     let grid_axes = section.optional("grid").and_then(|grid| Some(grid.list().ok()?.len()));
-    let size = section.list_or("size", vec![Value::Float(1.0); if grid_axes == Some(2) { 2 } else { 3 }]);
+    section.list_or("size", vec![Value::Float(1.0); if grid_axes == Some(2) { 2 } else { 3 }]);
+    boxed(section, 2, false)
+}
+
+fn boxed(section: &mut Section, least_dimension: usize, is_periodic: bool) -> Result<Domain, Diagnostic> {
+    let size = section.required("size", "")?;
     let dimension = size.list().map_or(0, <[Node]>::len);
-    if !(2..=3).contains(&dimension) {
+    if !(least_dimension..=3).contains(&dimension) {
         return Err(size.expected("two lengths for 2D, or three for 3D"));
     }
     let size = DVec3::from_array(size.per_axis(dimension, |side| side.number(Range(1e-9, 1e9)))?);
-    let node = section.or("periodic", Value::Flag(false));
+    let node = section.or("periodic", Value::Flag(is_periodic));
     let periodic = match node.value {
         Value::List(_) => node.per_axis(dimension, Node::flag)?,
-        _ => [node.flag()?, node.flag()?, node.flag()? && dimension == 3],
+        _ => node.flag().map(|flag| [0, 1, 2].map(|axis| flag && axis < dimension))?,
     };
     Ok(Domain { dimension, size, periodic })
 }

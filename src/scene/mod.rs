@@ -10,8 +10,10 @@ mod expression;
 mod image;
 pub(crate) mod interface;
 mod output;
+mod packing;
 mod placement;
 pub(crate) mod population;
+mod roster;
 mod section;
 pub(crate) mod solid;
 mod time;
@@ -27,12 +29,13 @@ pub(crate) use distribution::Distribution;
 pub(crate) use document::{Node, Value};
 pub(crate) use output::{Format, Output};
 pub(crate) use section::Section;
-pub(crate) use time::Time;
+pub(crate) use time::{Method, Time};
 pub(crate) use value::Range;
 
 use crate::error::{Diagnostic, Result, Source, nearest};
 use crate::formats::text;
 use crate::models::{self, Setup, Size};
+use crate::stepping::Span;
 
 /// The version of the scene format that this program reads and writes.
 const FORMAT: u64 = 1;
@@ -66,7 +69,7 @@ impl Overrides {
 pub struct Scene {
     name: String,
     resolved: String,
-    pub(crate) model: &'static str,
+    pub(crate) model: models::Kind,
     pub(crate) time: Time,
     pub(crate) output: Output,
     pub(crate) setup: Box<dyn Setup>,
@@ -113,11 +116,14 @@ impl Scene {
             // Short enough to type, and to survive readers that hold numbers as floats.
             let seed = root.count_or("seed", RandomState::new().hash_one(()) >> 33, 0..=i64::MAX as u64)?;
 
-            let time = root.required("time", "a [time] section")?.section(Time::read)?;
-            let mut context = Context { folder, seed, dt: time.dt, ..Context::default() };
-            let output = root.table("output").section(|section| Output::read(section, &kind))?;
+            let mut warnings = Vec::new();
+            let time = root
+                .required("time", "a [time] section")?
+                .section(|section| Time::read(section, &kind, &mut warnings))?;
+            let mut context = Context { folder, seed, time, warnings, ..Context::default() };
+            let output = root.table("output").section(|section| Output::read(section, &kind, &time))?;
             let setup = (kind.read)(root, &mut context, &output)?;
-            Ok((kind.name, time, output, setup, context))
+            Ok((kind, time, output, setup, context))
         })?;
         Ok(Self { name, resolved: root.to_toml(), model, time, output, setup, context })
     }
@@ -132,9 +138,14 @@ impl Scene {
         &self.resolved
     }
 
-    /// The steps that a run will take.
-    pub fn steps(&self) -> u64 {
-        self.time.steps
+    /// The steps that a run will take, unless it ends at a time and they differ in length.
+    pub fn steps(&self) -> Option<u64> {
+        (self.time.end == Span::NEVER).then_some(self.time.steps)
+    }
+
+    /// The time at which a run ends, if its steps are not known.
+    pub fn end(&self) -> Option<f64> {
+        self.steps().is_none().then_some(self.time.end)
     }
 
     /// How large a run will be.

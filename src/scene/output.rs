@@ -2,11 +2,12 @@
 
 use super::document::Value;
 use super::time::MAX_STEPS;
-use super::{Node, Range, Section};
+use super::{Node, Range, Section, Time};
 use crate::error::Diagnostic;
 use crate::frame::Table;
 use crate::models::Kind;
 use crate::render::View;
+use crate::stepping::tidy;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Format {
@@ -52,6 +53,8 @@ impl Format {
 #[derive(Clone, Debug)]
 pub struct Output {
     pub every: u64,
+    /// The time between frames, if steps differ in length.
+    pub interval: Option<f64>,
     pub formats: Vec<Format>,
     pub view: View,
     /// Names the column that pictures are colored by.
@@ -60,8 +63,14 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn read(section: &mut Section, model: &Kind) -> Result<Self, Diagnostic> {
-        let every = section.count_or("every", 100, 1..=MAX_STEPS)?;
+    pub fn read(section: &mut Section, model: &Kind, time: &Time) -> Result<Self, Diagnostic> {
+        section.any_of(&["every", "interval"])?;
+        let (every, interval) =
+            match section.optional("interval").map(|node| node.number(Range::POSITIVE)).transpose()? {
+                None => (section.count_or("every", 100, 1..=MAX_STEPS)?, None),
+                Some(interval) if time.is_even => ((time.steps_in(interval) as u64).clamp(1, MAX_STEPS), None),
+                interval => (MAX_STEPS, interval),
+            };
         let usual = model.usual_formats.iter().map(|format| Value::Text(format.name().into()));
         let offered: Vec<_> = Format::NAMES.into_iter().filter(|(_, format)| model.formats.contains(format)).collect();
         let mut asked: Vec<Format> = section
@@ -95,8 +104,14 @@ impl Output {
                 }
                 _ => Err(node.place.error("`range` must be two rising numbers").help("write it as in [0, 1]")),
             });
-            Ok(Self { every, formats, view, color, color_range: color_range.transpose()? })
+            Ok(Self { every, interval, formats, view, color, color_range: color_range.transpose()? })
         })
+    }
+
+    /// The step and the time of the next frame. The first that is reached counts.
+    pub fn next_frame(&self, steps: u64, now: f64) -> (u64, f64) {
+        let after = |interval: f64| tidy(((now / interval * (1.0 + 1e-14)).floor() + 1.0) * interval);
+        ((steps + 1).next_multiple_of(self.every), self.interval.map_or(f64::INFINITY, after))
     }
 
     pub fn color_column(&self) -> &str {

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::document::Node;
-use super::{Range, Section};
+use super::{Range, Section, packing};
 use crate::error::Diagnostic;
 use crate::geometry::Domain;
 use crate::random::Stream;
@@ -30,15 +30,25 @@ pub enum Placement {
 
 impl Placement {
     pub fn read(section: &mut Section, domain: &Domain, count: usize) -> Result<Self, Diagnostic> {
-        let kinds = ["box", "ball", "lattice", "points"].map(|kind| (kind, kind));
+        let mut kinds = ["box", "ball", "lattice", "points", "packing", "spheroid"].map(|kind| (kind, kind));
+        kinds.rotate_right(usize::from(domain.is_open()));
         match section.choice_or_first("kind", &kinds)? {
+            kind @ ("packing" | "spheroid") => {
+                let points = packing::read(section, domain, count, kind == "spheroid")?;
+                if points.iter().any(|&point| is_outside(point, domain)) {
+                    let error = section.place.error(format!("this {kind} reaches outside the domain"));
+                    return Err(error.help("lower `count` or `spacing`, move it, or enlarge `domain.size`"));
+                }
+                Ok(Self::Points(points))
+            }
             "box" => corners(section, domain).map(|(min, max)| Self::Box { min, max }),
             "ball" => {
                 section.vector_or("center", domain.size / 2.0, domain.dimension)?;
                 let center = point(section.required("center", "")?, domain)?;
                 let gaps = center.min(domain.size - center).to_array();
                 let room = (0..domain.dimension).filter(|&axis| !domain.periodic[axis]).map(|axis| gaps[axis]);
-                let range = Range(0.0, room.fold(domain.size.max_element(), f64::min) * (1.0 + 1e-9));
+                let most = if domain.is_open() { 1e9 } else { room.fold(domain.size.max_element(), f64::min) };
+                let range = Range(0.0, most * (1.0 + 1e-9));
                 Ok(Self::Ball { center, radius: section.required("radius", "radius = 0.2")?.number(range)? })
             }
             "lattice" => {
@@ -73,9 +83,13 @@ impl Placement {
     }
 }
 
+fn is_outside(point: DVec3, domain: &Domain) -> bool {
+    !domain.is_open() && (point.cmplt(DVec3::ZERO) | point.cmpgt(domain.size)).any()
+}
+
 fn point(node: &Node, domain: &Domain) -> Result<DVec3, Diagnostic> {
     let point = node.vector(domain.dimension)?;
-    if point.cmplt(DVec3::ZERO).any() || point.cmpgt(domain.size).any() {
+    if is_outside(point, domain) {
         let help = format!("the domain runs from the origin to {:?}", &domain.size.to_array()[..domain.dimension]);
         return Err(node.place.error(format!("`{}` lies outside the domain", node.name)).help(help));
     }
@@ -83,6 +97,9 @@ fn point(node: &Node, domain: &Domain) -> Result<DVec3, Diagnostic> {
 }
 
 fn corners(section: &mut Section, domain: &Domain) -> Result<(DVec3, DVec3), Diagnostic> {
+    if domain.is_open() {
+        section.required("max", "max = [10, 10, 10]")?;
+    }
     let mut corner = |key, default| {
         section.vector_or(key, default, domain.dimension)?;
         point(section.required(key, "")?, domain)

@@ -1,5 +1,6 @@
 //! What every model's `[[population]]` has: a name, a color, cells, and numbers for each cell.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use glam::DVec3;
@@ -7,9 +8,10 @@ use glam::DVec3;
 use super::distribution::{Distribution, Draws};
 use super::document::{Node, Value};
 use super::placement::Placement;
+pub use super::roster::Roster;
 use super::{Context, Range, Section, color};
-use crate::error::{Diagnostic, Place, Source, nearest};
-use crate::formats::InputTable;
+use crate::error::{Diagnostic, Place, Source};
+use crate::formats::{InputTable, off};
 use crate::frame::{AXES, CellType};
 use crate::geometry::Domain;
 use crate::random::Stream;
@@ -122,7 +124,47 @@ impl<'s, 'a> Population<'s, 'a> {
         })
     }
 
-    fn find_points(&mut self) -> Result<(), Diagnostic> {
+    /// Its index among the scene's types.
+    pub fn kind(&self) -> u8 {
+        self.context.types.len() as u8 - 1
+    }
+
+    pub fn has_off_file(&mut self) -> bool {
+        let name = self.section.optional("file").and_then(|node| node.text().ok());
+        name.and_then(|name| Path::new(name).extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("off"))
+    }
+
+    /// The cells of its OFF file. A `table` may have a row for each.
+    pub fn read_polygons(&mut self) -> Result<Vec<off::Polygon>, Diagnostic> {
+        let (polygons, has_table) = (off::read(&self.read_file("file", "off")?)?, self.section.has("table"));
+        let table = has_table.then(|| InputTable::parse(&self.read_file("table", "csv")?, "id")).transpose()?;
+        if let Some(table) = table.as_ref().filter(|table| table.len() != polygons.len()) {
+            let error = table.header_place().error(format!(
+                "this table has {} rows for {} outlines",
+                table.len(),
+                polygons.len()
+            ));
+            return Err(error.help("give it a row for each, in the order of the OFF file"));
+        }
+        self.settle("file", polygons.len(), table)?;
+        self.column("id", Range::ANY).map(|_| polygons)
+    }
+
+    /// A column of 0 and 1.
+    pub fn flag_column(&mut self, key: &str) -> Result<Option<Vec<bool>>, Diagnostic> {
+        let Some(numbers) = self.column(key, Range(0.0, 1.0))? else { return Ok(None) };
+        match numbers.iter().position(|number| number.fract() != 0.0) {
+            Some(row) => Err(self.place(key, row).error(format!("`{key}` is a fraction here")).help("give 0 or 1")),
+            None => Ok(Some(numbers.into_iter().map(|number| number == 1.0).collect())),
+        }
+    }
+
+    pub fn fixed(&mut self) -> Result<Vec<bool>, Diagnostic> {
+        let all = self.section.or("fixed", Value::Flag(false)).flag()?;
+        Ok(self.flag_column("fixed")?.unwrap_or_else(|| vec![all; self.count]))
+    }
+
+    pub fn find_points(&mut self) -> Result<(), Diagnostic> {
         let key = self.section.one_of(&["count", "file"], "count = 100")?;
         self.section.any_of(&["file", "placement"])?;
         if key == "file" {
@@ -254,6 +296,9 @@ impl<'s, 'a> Population<'s, 'a> {
                 .error("this cell lies inside a wall")
                 .help("move it, or change `domain.mask`"));
         }
+        if self.domain.is_open() {
+            return Ok(positions);
+        }
         // A seed may lie outside its cell, and so a little outside the domain. Far outside, the units are wrong.
         if let Some(cell) = positions.iter().position(|&position| (position - size / 2.0).abs().cmpgt(size).any()) {
             let help = format!(
@@ -344,16 +389,6 @@ impl<'s, 'a> Population<'s, 'a> {
         if ["id", "parent", "vx"].iter().all(|column| self.has_column(column)) {
             return None;
         }
-        let is_unused = |column: &&str| !column.is_empty() && !self.known_columns.iter().any(|known| known == column);
-        let unused: Vec<&str> = table.columns().filter(is_unused).collect();
-        let absent = || self.known_columns.iter().map(String::as_str).filter(|known| !self.has_column(known));
-        let hints: Vec<String> = unused
-            .iter()
-            .filter_map(|column| {
-                nearest(column, absent()).map(|known| format!("for `{column}`, did you mean `{known}`?"))
-            })
-            .collect();
-        let warning = table.header_place().error(format!("these columns are not used: {}", unused.join(", ")));
-        (!unused.is_empty()).then(|| if hints.is_empty() { warning } else { warning.help(hints.join("\n")) })
+        table.unused(&self.known_columns)
     }
 }

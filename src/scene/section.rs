@@ -41,6 +41,11 @@ impl Section<'_> {
         self.entries.iter().any(|entry| entry.node.name == key)
     }
 
+    /// Whether it is there, but has not been asked for.
+    pub fn is_unread(&self, key: &str) -> bool {
+        self.unknown().any(|entry| entry.node.name == key)
+    }
+
     /// For a table whose keys are the user's own.
     pub fn keys(&self) -> Vec<String> {
         self.entries.iter().map(|entry| entry.node.name.clone()).collect()

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use glam::DVec2;
 
-use crate::support::{Desk, assert_close, hoops, keys};
+use crate::support::{Desk, assert_close, hoops, keys, mean};
 
 /// Those that the continuous integration runs.
 pub const LONG: [(&str, fn()); 3] =
@@ -19,11 +19,6 @@ time = { dt = 1e-4, end = 10 }
 output = { formats = ["csv", "contacts"], every = 1000000 }
 population = [{ name = "cells" }]
 "#;
-
-fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    sum / count
-}
 
 /// The last frame.
 struct Tissue {

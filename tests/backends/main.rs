@@ -10,6 +10,7 @@ mod paper;
 mod scenes;
 #[path = "../support/mod.rs"]
 mod support;
+mod tilings_paper;
 
 use libtest_mimic::{Arguments, Trial};
 use morula::Adapter;
@@ -69,6 +70,7 @@ fn main() {
         ("longer", &paper::LONGER),
         ("long", &hoops_paper::LONG),
         ("longer", &hoops_paper::LONGER),
+        ("long", &tilings_paper::LONG),
     ] {
         trials
             .extend(tests.iter().map(|&(name, test)| trial(format!("{group}::{name}"), test).with_ignored_flag(true)));

@@ -1,9 +1,11 @@
 //! The tests that need no GPU.
 
 mod bench;
+mod centers;
 mod commands;
 mod domains;
 mod expressions;
+mod flocks;
 mod forces;
 mod hoops;
 mod life;
@@ -15,6 +17,7 @@ mod solver;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;
+mod tilings;
 
 /// A small scene, to be changed with `--set` or by replacing text.
 const SCENE: &str = r#"format = 1

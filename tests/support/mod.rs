@@ -180,3 +180,20 @@ pub fn off(outlines: &[Vec<DVec2>], phase: u8) -> String {
     }
     text
 }
+
+/// Points as a table, with so many of the columns x, y and z.
+pub fn csv(points: &[DVec3], dimension: usize) -> String {
+    let row = |point: &DVec3| point.to_array().map(|part| format!("{part:?}"))[..dimension].join(",") + "\n";
+    ["x", "y", "z"][..dimension].join(",") + "\n" + &points.iter().map(row).collect::<String>()
+}
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
+}
+
+/// The largest difference in any coordinate.
+pub fn gap(first: &[DVec3], second: &[DVec3]) -> f64 {
+    assert_eq!(first.len(), second.len());
+    first.iter().zip(second).map(|(a, b)| (a - b).abs().max_element()).fold(0.0, f64::max)
+}

@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum, value_parser};
-use morula::{BuiltinScene, Diagnostic, Error, Overrides, Scene, Timing};
+use morula::{Backend, BuiltinScene, Diagnostic, Error, Overrides, Scene, Timing};
 
 use self::report::Report;
 use super::flags::Shared;
@@ -40,6 +40,14 @@ enum Model {
     Laguerre,
     /// The scene `hoops-hexagons`
     Hoops,
+    /// The scene `centers-growth`
+    Centers,
+    /// The scene `voronoi-fluid`, at a target shape index of 3.8 and a speed of 0.1
+    Voronoi,
+    /// The scene `vertex-active`, likewise
+    Vertex,
+    /// The scene `flock-metric`
+    Flock,
 }
 
 #[derive(Args)]
@@ -117,12 +125,20 @@ impl Flags {
 
     fn scene(&self, cells: u64, overrides: Overrides) -> Result<Scene, Error> {
         let overrides = overrides.set("output.formats=[]").set(&format!("population.cells.count={cells}"));
+        let square =
+            |all: Overrides, density: f64| all.set(&format!("domain.size=[{0},{0}]", (cells as f64 / density).sqrt()));
+        let tissue =
+            |all| square(all, 1.0).set("population.cells.target_shape_index=3.8").set("population.cells.speed=0.1");
         let (name, overrides) = match self.model {
             Model::Laguerre => ("ellipsoids", overrides.set(&format!("solver.dense={}", self.dense))),
             Model::Hoops => {
                 let columns = if cells == 1000 { 40 } else { (cells - 1).isqrt() + 1 };
                 ("hoops-hexagons", overrides.set(&format!("population.cells.placement.columns={columns}")))
             }
+            Model::Centers => ("centers-growth", overrides),
+            Model::Voronoi => ("voronoi-fluid", tissue(overrides)),
+            Model::Vertex => ("vertex-active", tissue(overrides)),
+            Model::Flock => ("flock-metric", square(overrides, 2.0)),
         };
         Scene::from_toml(BuiltinScene::named(name)?.toml(), &self.shared.overrides(overrides))
     }
@@ -157,7 +173,8 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let sizes = flags.sizes()?;
     // A wrong `--set` is an error, and no reason to skip a size.
     flags.scene(100, Overrides::default())?;
-    let (shared, device) = (&flags.shared, flags.shared.backend().device()?);
+    let (shared, has_gpu) = (&flags.shared, matches!(flags.model, Model::Laguerre | Model::Hoops));
+    let device = if has_gpu { shared.backend() } else { Backend::Cpu }.device()?;
     let mut report = Report::open(shared.folder(flags.out.as_deref(), "bench"), shared.overwrite)?;
     if !shared.quiet {
         let paper = if flags.model == Model::Laguerre { " The paper's times are from an RTX A6000." } else { "" };

@@ -28,7 +28,7 @@ pub struct Settings {
 }
 
 enum State {
-    Cpu(Cpu),
+    Cpu(Box<Cpu>),
     Gpu(Box<Gpu>),
 }
 
@@ -45,7 +45,7 @@ impl Ensemble {
     pub fn start(settings: Settings, hoops: Vec<Hoop>, engine: &Engine) -> Result<Self> {
         let lineage = Lineage::new(hoops.len() as u32);
         let state = match engine {
-            Engine::Cpu(level) => State::Cpu(Cpu::new(level.token(), hoops, &settings.rules)),
+            Engine::Cpu(level) => State::Cpu(Cpu::new(level.token(), hoops, &settings.rules).into()),
             Engine::Gpu { device, .. } => State::Gpu(Gpu::new(device, hoops, &settings.rules)?.into()),
         };
         Ok(Self { settings, state, lineage, time: 0.0, vertex_updates: 0 })
@@ -80,7 +80,11 @@ impl Model for Ensemble {
             }
         };
         self.time = Step { number: first.number + steps - 1, ..first }.time();
-        Ok(Stride { steps, ending: self.hoops().all(|hoop| hoop.is_rigid).then_some("no soft hoop is left") })
+        Ok(Stride {
+            steps,
+            time: None,
+            ending: self.hoops().all(|hoop| hoop.is_rigid).then_some("no soft hoop is left"),
+        })
     }
 
     fn frame(&mut self) -> Result<Frame> {
@@ -100,15 +104,11 @@ impl Model for Ensemble {
             State::Cpu(cpu) => frame(cpu),
             State::Gpu(gpu) => frame(&mut Cpu::new(Level::new(), gpu.snapshot(rules)?, rules)),
         };
-        Ok(Frame { events: self.lineage.take_events(), ..frame })
+        Ok(Frame { events: self.lineage.events.take_table(2, "target_area"), ..frame })
     }
 
     fn cells(&self) -> usize {
         self.hoops().count()
-    }
-
-    fn volume_error(&self) -> Option<f64> {
-        None
     }
 
     fn work(&self) -> Work {

@@ -8,6 +8,7 @@ use glam::DVec2;
 use super::material::Material;
 use super::rules::Rules;
 use crate::geometry::polygon;
+use crate::models::Identity;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Vertex {
@@ -51,6 +52,10 @@ pub fn corners(vertices: &[Vertex]) -> Vec<DVec2> {
 }
 
 impl Hoop {
+    pub fn identity(&self) -> Identity {
+        Identity { id: self.id, parent: self.parent, kind: self.kind }
+    }
+
     pub fn is_gone(&self) -> bool {
         self.vertices.is_empty()
     }

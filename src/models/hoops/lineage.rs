@@ -11,31 +11,21 @@ use super::material::Material;
 use super::remodel::remodel;
 use super::rules::Rules;
 use crate::error::brief;
-use crate::frame::Table;
+
 use crate::geometry::polygon;
-use crate::models::Warnings;
+use crate::models::{Events, Warnings};
 use crate::scene::{Distribution, Range};
 use crate::stepping::Step;
 
-struct Event {
-    step: u64,
-    name: &'static str,
-    id: u32,
-    parent: u32,
-    kind: u8,
-    centroid: DVec2,
-    target_area: f64,
-}
-
 pub struct Lineage {
     last_id: u32,
-    events: Vec<Event>,
+    pub events: Events,
     pub warnings: Warnings,
 }
 
 impl Lineage {
     pub fn new(last_id: u32) -> Self {
-        Self { last_id, events: Vec::new(), warnings: Warnings::default() }
+        Self { last_id, events: Events::default(), warnings: Warnings::default() }
     }
 
     /// Removes or divides a hoop if that is due, and remodels what is left of it.
@@ -88,20 +78,7 @@ impl Lineage {
     }
 
     fn record(&mut self, name: &'static str, hoop: &Hoop, step: Step) {
-        let (&Hoop { id, parent, kind, target_area, .. }, centroid) = (hoop, polygon::centroid(&hoop.corners()));
-        self.events.push(Event { step: step.number, name, id, parent, kind, centroid, target_area });
-    }
-
-    pub fn take_events(&mut self) -> Table {
-        let (events, mut table) = (std::mem::take(&mut self.events), Table::default());
-        table.whole("step", events.iter().map(|event| event.step));
-        table.words("event", events.iter().map(|event| event.name));
-        table.whole("id", events.iter().map(|event| event.id));
-        table.types(events.iter().map(|event| event.kind));
-        table.whole("parent", events.iter().map(|event| event.parent));
-        table.vector("", 2, events.iter().map(|event| event.centroid.extend(0.0)));
-        table.real("target_area", events.iter().map(|event| event.target_area));
-        table
+        self.events.note(step, name, hoop.identity(), polygon::centroid(&hoop.corners()).extend(0.0), hoop.target_area);
     }
 }
 

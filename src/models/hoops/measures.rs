@@ -10,6 +10,7 @@ use super::hoop::Hoop;
 use super::rules::Rules;
 use crate::frame::{Frame, Table};
 use crate::geometry::{Outline, Outlines, polygon};
+use crate::models::Identity;
 use crate::scene::Format;
 
 /// What a frame tells of one hoop, beyond its state.
@@ -68,12 +69,10 @@ fn rows<'a>(cpu: &'a mut Cpu, rules: &Rules) -> Vec<Row<'a>> {
 }
 
 pub fn cells(rows: &[Row], time: f64) -> Table {
-    let (mut table, hoops) = (Table::default(), rows.iter().map(|row| row.hoop));
+    let hoops = rows.iter().map(|row| row.hoop);
     let velocity =
         |hoop: &Hoop| hoop.vertices.iter().map(|vertex| vertex.velocity).sum::<DVec2>() / hoop.vertices.len() as f64;
-    table.whole("id", hoops.clone().map(|hoop| hoop.id));
-    table.types(hoops.clone().map(|hoop| hoop.kind));
-    table.whole("parent", hoops.clone().map(|hoop| hoop.parent));
+    let mut table = Identity::table(hoops.clone().map(Hoop::identity));
     table.vector("", 2, rows.iter().map(|row| row.centroid.extend(0.0)));
     table.vector("v", 2, hoops.clone().map(|hoop| velocity(hoop).extend(0.0)));
     table.real("area", hoops.clone().map(|hoop| hoop.area));
@@ -106,20 +105,14 @@ fn metrics(rows: &[Row], type_names: &[String]) -> Table {
     );
     table.real("contact_length", [contact / 2.0]);
     table.real("unlike_contact_share", [if contact > 0.0 { total(&unlike) / contact } else { 0.0 }]);
-    for (kind, name) in (0..).zip(type_names) {
-        table.whole(format!("cells_{name}"), [rows.iter().filter(|row| row.hoop.kind == kind).count() as u64]);
-    }
+    Identity::add_counts(&mut table, rows.iter().map(|row| row.hoop.identity()), type_names);
     table
 }
 
 fn contacts(rows: &[Row]) -> Table {
     let pairs =
         rows.iter().flat_map(|row| row.contacts.range(row.hoop.id..).map(|(&other, at)| (row.hoop.id, other, at.0)));
-    let mut table = Table::default();
-    table.whole("id", pairs.clone().map(|(id, ..)| id));
-    table.whole("neighbor", pairs.clone().map(|(_, other, _)| other));
-    table.real("length", pairs.map(|(.., length)| length));
-    table
+    Table::contacts(pairs)
 }
 
 fn vertices(rows: &[Row]) -> Table {

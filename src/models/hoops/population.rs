@@ -1,6 +1,5 @@
 //! One `[[population]]` of hoops, as it is read.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use glam::DVec2;
@@ -71,7 +70,7 @@ impl Draft {
             headings: population.directions("axis")?.into_iter().map(|axis| axis.truncate().to_angle()).collect(),
             places: polygons.into_iter().map(|polygon| polygon.place).collect(),
             first_id: population.first_id,
-            kind: population.context.types.len() as u8 - 1,
+            kind: population.kind(),
             layout,
         })
     }
@@ -109,14 +108,14 @@ fn read_origin(
     layout: &mut Layout,
     rules: &Rules,
 ) -> Result<Vec<off::Polygon>, Diagnostic> {
-    let Some(node) = population.section.optional("file") else {
+    if !population.section.has("file") {
         let count = population.section.count_or("count", 1, 0..=MAX_CELLS as u64)? as usize;
         let (types, node) = (&population.context.types, population.section.table("placement"));
         layout.placement =
             Some(node.section(|section| Placement::read(section, count, &types[..types.len() - 1], rules.thickness))?);
         return population.settle("count", count, None).map(|()| Vec::new());
-    };
-    if !Path::new(node.text()?).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("off")) {
+    }
+    if !population.has_off_file() {
         let table = InputTable::parse(&population.read_file("file", "csv")?, "x")?;
         let missing = table.missing("y");
         population.settle("file", table.len(), Some(table))?;
@@ -127,34 +126,17 @@ fn read_origin(
         layout.placement = Some(Placement::Points(x.into_iter().zip(y).map(DVec2::from).collect()));
         return Ok(Vec::new());
     }
-    let mut polygons = off::read(&population.read_file("file", "off")?)?;
+    let mut polygons = population.read_polygons()?;
     for polygon in &mut polygons {
         layout.shapes.push(Shape::Exact(placement::tidy(std::mem::take(&mut polygon.corners), &polygon.place)?));
     }
-    let has_table = population.section.has("table");
-    let table = has_table.then(|| InputTable::parse(&population.read_file("table", "csv")?, "id")).transpose()?;
-    if let Some(table) = table.as_ref().filter(|table| table.len() != polygons.len()) {
-        let error =
-            table.header_place().error(format!("this table has {} rows for {} outlines", table.len(), polygons.len()));
-        return Err(error.help("give it a row for each, in the order of the OFF file"));
-    }
-    population.settle("file", polygons.len(), table)?;
-    population.column("id", Range::ANY)?;
     Ok(polygons)
 }
 
 /// A column of 0 and 1, or else the key's one value for all.
 fn flags(population: &mut Population, key: &str) -> Result<Option<Vec<bool>>, Diagnostic> {
     let given = population.section.optional(key).map(|node| node.count(0..=1)).transpose()?;
-    Ok(flag_column(population, key)?.or(given.map(|flag| vec![flag == 1; population.count])))
-}
-
-fn flag_column(population: &mut Population, key: &str) -> Result<Option<Vec<bool>>, Diagnostic> {
-    let Some(numbers) = population.column(key, Range(0.0, 1.0))? else { return Ok(None) };
-    match numbers.iter().position(|number| number.fract() != 0.0) {
-        Some(row) => Err(population.place(key, row).error(format!("`{key}` is a fraction here")).help("give 0 or 1")),
-        None => Ok(Some(numbers.into_iter().map(|number| number == 1.0).collect())),
-    }
+    Ok(population.flag_column(key)?.or(given.map(|flag| vec![flag == 1; population.count])))
 }
 
 fn rigid(population: &mut Population, is_wall: bool) -> Result<Vec<bool>, Diagnostic> {
@@ -167,7 +149,7 @@ fn rigid(population: &mut Population, is_wall: bool) -> Result<Vec<bool>, Diagno
             node.count(0..=count as u64).map_err(wrong)? as usize
         }
     };
-    Ok(flag_column(population, "rigid")?.unwrap_or_else(|| (0..count).map(|index| index < first).collect()))
+    Ok(population.flag_column("rigid")?.unwrap_or_else(|| (0..count).map(|index| index < first).collect()))
 }
 
 /// Hoops that follow each other with the same values share them.

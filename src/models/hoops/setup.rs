@@ -1,6 +1,5 @@
 //! The hoop model's part of a scene.
 
-use glam::DVec3;
 use rayon::prelude::*;
 
 use super::ensemble::{Ensemble, Settings};
@@ -14,8 +13,6 @@ use crate::geometry::Domain;
 use crate::models::{Model, Setup, Size};
 use crate::scene::{Context, Format, Output, Range, Section, interface, population};
 
-/// Hoops have no box, and only the number of its axes is used.
-const PLANE: Domain = Domain { dimension: 2, size: DVec3::ZERO, periodic: [false; 3] };
 /// A pair in a list numbers a hoop's edges in 28 bits.
 const MAX_VERTICES: f64 = 1e8;
 
@@ -27,7 +24,7 @@ struct Hoops {
 pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Result<Box<dyn Setup>, Diagnostic> {
     let (mut rules, defaults) = Rules::read(root)?;
     let mut drafts =
-        population::read_each(root, context, PLANE, |population| Draft::read(population, &rules, defaults))?;
+        population::read_each(root, context, Domain::open(2), |population| Draft::read(population, &rules, defaults))?;
     let adhesion = |section: &mut Section| section.required("adhesion", "adhesion = 1e5")?.number(Range::NOT_NEGATIVE);
     let help = "against anything else, use a population's `adhesion`";
     rules.adhesions = match root.optional("interface") {
@@ -63,8 +60,8 @@ pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Resul
     }
     output.check_columns(&measures::cells(&[], 0.0))?;
     let dt_place = root.table("time").get("dt").map(|node| node.place.clone()).unwrap_or_else(|| root.place.clone());
-    context.warnings.extend(advice::all(&drafts, &rules, context.dt, &dt_place));
-    let type_names = context.types.iter().map(|kind| kind.name.clone()).collect();
+    context.warnings.extend(advice::all(&drafts, &rules, context.time.dt, &dt_place));
+    let type_names = context.type_names();
     Ok(Box::new(Hoops { settings: Settings { rules, type_names, formats: output.formats.clone() }, drafts }))
 }
 

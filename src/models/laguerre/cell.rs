@@ -5,6 +5,7 @@ use glam::DVec3;
 use super::cost::Cost;
 use super::life::Vitals;
 use crate::geometry::Domain;
+use crate::models::Identity;
 
 #[derive(Clone, Debug)]
 pub struct Cell {
@@ -44,6 +45,10 @@ pub struct Cell {
 }
 
 impl Cell {
+    pub fn identity(&self) -> Identity {
+        Identity { id: self.id, parent: self.parent, kind: self.kind }
+    }
+
     pub fn resize(&mut self, volume: f64, domain: &Domain) {
         (self.target_volume, self.radius) = (volume, domain.ball_radius(volume));
         if self.has_scale_of_tension {

@@ -8,19 +8,12 @@ use super::region::Region;
 use super::rules::Rules;
 use crate::frame::Table;
 use crate::geometry::Domain;
-
-/// The columns that every table of cells starts with.
-pub fn add_identities<'a>(table: &mut Table, cells: impl Iterator<Item = &'a Cell> + Clone, dimension: usize) {
-    table.whole("id", cells.clone().map(|cell| cell.id));
-    table.types(cells.clone().map(|cell| cell.kind));
-    table.whole("parent", cells.clone().map(|cell| cell.parent));
-    table.vector("", dimension, cells.map(|cell| cell.cost.seed));
-}
+use crate::models::Identity;
 
 /// All but the columns that come from the mesh.
 pub fn table(cells: &[Cell], regions: &[Region], velocities: &[DVec3], domain: &Domain, time: f64) -> Table {
-    let (cells, mut table) = (cells.iter(), Table::default());
-    add_identities(&mut table, cells.clone(), domain.dimension);
+    let (mut table, cells) = (Identity::table(cells.iter().map(Cell::identity)), cells.iter());
+    table.vector("", domain.dimension, cells.clone().map(|cell| cell.cost.seed));
     table.vector("v", domain.dimension, velocities.iter().copied());
     table.real("volume", regions.iter().map(|region| region.volume));
     table.real("target_volume", cells.clone().map(|cell| cell.target_volume));

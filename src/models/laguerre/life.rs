@@ -113,6 +113,14 @@ impl Life {
         (self.rate(GROWTH, subject) * dt).max(least.min(0.0)).min(most.max(0.0))
     }
 
+    /// Whether the cell neither grows, divides, fuses, dies nor leaves.
+    pub fn is_quiet(&self, cell: &Cell) -> bool {
+        self.rates.iter().all(Option::is_none)
+            && cell.vitals.rates == [0.0; 3]
+            && self.fusion_rate == 0.0
+            && self.sink.is_none()
+    }
+
     pub fn may_lose(&self, cell: &Cell) -> bool {
         self.sink.is_some() || self.rates[DEATH].is_some() || cell.vitals.rates[DEATH] > 0.0
     }

@@ -6,33 +6,26 @@ use super::region::Region;
 use super::setup::Settings;
 use super::tessellation::Contact;
 use super::variables::Subject;
-use super::{columns, fusion, life, transition};
-use crate::frame::Table;
-use crate::models::Warnings;
+use super::{fusion, life, transition};
+
+use crate::models::{Events, Warnings};
 use crate::scene::population::MAX_CELLS;
 use crate::stepping::Step;
-
-struct Event {
-    step: u64,
-    name: &'static str,
-    cell: Cell,
-}
 
 pub struct Lineage {
     next_id: u32,
     /// How many cells of each source have entered.
     entered: Vec<usize>,
-    /// Since the last frame.
-    events: Vec<Event>,
+    pub events: Events,
 }
 
 impl Lineage {
     pub fn new(cells: &[Cell], settings: &Settings) -> Self {
-        Self { next_id: cells.len() as u32 + 1, entered: vec![0; settings.sources.len()], events: Vec::new() }
+        Self { next_id: cells.len() as u32 + 1, entered: vec![0; settings.sources.len()], events: Events::default() }
     }
 
     fn note(&mut self, step: Step, name: &'static str, cell: &Cell) {
-        self.events.push(Event { step: step.number, name, cell: cell.clone() });
+        self.events.note(step, name, cell.identity(), cell.cost.seed, cell.target_volume);
     }
 
     /// Returns the first.
@@ -117,15 +110,5 @@ impl Lineage {
             }
         }
         settings.sources.iter().zip(&self.entered).any(|(source, &entered)| entered < source.cells.len())
-    }
-
-    pub fn take_events(&mut self, dimension: usize) -> Table {
-        let (events, mut table) = (std::mem::take(&mut self.events), Table::default());
-        let cells = events.iter().map(|event| &event.cell);
-        table.whole("step", events.iter().map(|event| event.step));
-        table.words("event", events.iter().map(|event| event.name));
-        columns::add_identities(&mut table, cells.clone(), dimension);
-        table.real("target_volume", cells.map(|cell| cell.target_volume));
-        table
     }
 }

@@ -14,6 +14,7 @@ mod lineage;
 mod measures;
 mod motion;
 mod order;
+mod pacing;
 mod population;
 
 pub mod power_law;

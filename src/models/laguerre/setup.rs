@@ -5,6 +5,7 @@ use super::columns;
 use super::costs::Costs;
 use super::formula::{Formula, Formulas};
 use super::life::Source;
+use super::pacing;
 use super::population::Draft;
 use super::rules::Rules;
 use super::solver::{FULL_WITHIN, Solver};
@@ -19,7 +20,7 @@ use crate::error::{Diagnostic, Place, Result, brief};
 use crate::geometry::Grid;
 use crate::models::{Model, Setup, Size};
 use crate::scene::population::Population;
-use crate::scene::{Context, Format, Output, Section, domain, population};
+use crate::scene::{Context, Format, Output, Section, Time, domain, population};
 
 /// Single precision tells a soft cell's values apart beside a hard one's only up to this ratio of their slopes.
 const MAX_CONTRAST: f64 = 1e6;
@@ -30,6 +31,7 @@ const SPARES: usize = 256;
 pub struct Settings {
     pub grid: Grid,
     pub seed: u64,
+    pub time: Time,
     pub solver: Solver,
     pub type_names: Vec<String>,
     /// This and the next two are by type.
@@ -74,7 +76,7 @@ struct Breed {
 
 impl Breed {
     fn read(population: &mut Population, grid: &Grid) -> Result<Self, Diagnostic> {
-        let kind = population.context.types.len() as u8 - 1;
+        let kind = population.kind();
         let first = Draft::read(population, grid, kind)?;
         let source =
             population.open_source()?.map(|rate| Ok((rate, Draft::read(population, grid, kind)?))).transpose()?;
@@ -109,7 +111,8 @@ pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Resul
         grid: grid.clone(),
         seed: context.seed,
         solver,
-        type_names: context.types.iter().map(|kind| kind.name.clone()).collect(),
+        type_names: context.type_names(),
+        time: context.time,
         rules: Vec::new(),
         formulas: breeds.iter().map(|breed| breed.formula.clone()).collect(),
         spares: Vec::new(),
@@ -137,6 +140,7 @@ pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Resul
         place.error(flaw.message).help(flaw.help)
     })?;
     check_contrast(&cells, &costs, &root.place_of("population"))?;
+    pacing::check(root, &settings, &cells)?;
     settings.tensions =
         Tensions::read(root, &context.types, cells.iter().chain(settings.spares.iter().flatten()), &grid)?;
     Ok(Box::new(Laguerre { settings, cells }))

@@ -7,6 +7,7 @@ use super::cell::Cell;
 use super::costs::{Costs, Flaw};
 use super::lineage::Lineage;
 use super::measures::Areas;
+use super::pacing::Pacing;
 use super::region::Region;
 use super::setup::Settings;
 use super::solver::{Errors, Memory, Solution};
@@ -45,6 +46,7 @@ pub struct Tissue {
     contacts: Vec<Contact>,
     velocities: Vec<DVec3>,
     lineage: Lineage,
+    pacing: Pacing,
     memory: Memory,
     record: Record,
     warnings: Warnings,
@@ -68,6 +70,7 @@ impl Tissue {
             regions: Vec::new(),
             velocities: Vec::new(),
             memory: Memory::default(),
+            pacing: Pacing::default(),
             record: Record::default(),
             warnings: Warnings::default(),
         };
@@ -163,6 +166,11 @@ impl Tissue {
 
 impl Model for Tissue {
     fn advance(&mut self, step: Step, _most: u64) -> Result<Stride> {
+        let step = if step.span.is_some() {
+            self.pacing.choose(step, &self.cells, &self.velocities, &self.settings)?
+        } else {
+            step
+        };
         let domain = &self.settings.grid.domain;
         let moves = |((cell, &velocity), region): ((&mut Cell, &DVec3), &Region)| {
             let motion = &self.settings.rules_of(cell).motion;
@@ -189,7 +197,7 @@ impl Model for Tissue {
         );
         self.time = step.time();
         self.costs = costs(&self.cells, &self.settings, self.time)?;
-        self.settle(step.number, false).map(|()| Stride { steps: 1, ending })
+        self.settle(step.number, false).map(|()| Stride { steps: 1, ending, time: step.span.map(|span| span.end) })
     }
 
     fn frame(&mut self) -> Result<Frame> {
@@ -221,13 +229,14 @@ impl Model for Tissue {
         areas.add_metrics(&mut metrics, &self.cells, &self.settings.type_names);
         order::add_metrics(&mut metrics, &self.cells, &self.settings.type_names, grid.domain.dimension);
         columns::add_parameters(&mut cells, &self.cells, &self.settings.rules);
-        let events = self.lineage.take_events(grid.domain.dimension);
+        let events = self.lineage.events.take_table(grid.domain.dimension, "target_volume");
         let contacts = self.settings.formats.contains(&Format::Contacts).then(|| areas.pair_table(&self.cells));
 
         Ok(Frame {
             cells,
             metrics,
             events,
+            steps: self.pacing.pace.take_table(),
             contacts,
             labels: Some(labels),
             mesh,

@@ -1,7 +1,13 @@
 //! Time steps for any model that gives a velocity.
 
+mod adaptive;
+mod implicit;
+mod pace;
+
 use glam::DVec3;
 
+pub use self::adaptive::{Descent, Flow, Start, Taken, accurate_dt, largest, moved};
+pub use self::pace::{Evaluations, Pace};
 use crate::random::Stream;
 
 /// One step of a run.
@@ -11,12 +17,38 @@ pub struct Step {
     /// Counts from 1. The streams of step 0 are those that set the scene up.
     pub number: u64,
     pub dt: f64,
+    /// If steps differ in length. The model then chooses one within this, and no longer than `dt`.
+    pub span: Option<Span>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Span {
+    pub start: f64,
+    pub end: f64,
+}
+
+impl Span {
+    /// The end of a run that counts its steps instead.
+    pub const NEVER: f64 = 1e30;
+}
+
+/// Rounds to 15 digits, so that step 300 of 0.001 is 0.3.
+pub fn tidy(number: f64) -> f64 {
+    format!("{number:.14e}").parse().unwrap_or(number)
 }
 
 impl Step {
     /// At its end.
     pub fn time(&self) -> f64 {
-        self.number as f64 * self.dt
+        self.span().end
+    }
+
+    pub fn span(&self) -> Span {
+        self.span.unwrap_or(Span { start: (self.number as f64 - 1.0) * self.dt, end: self.number as f64 * self.dt })
+    }
+
+    pub fn between(self, start: f64, end: f64) -> Self {
+        Self { dt: end - start, span: Some(Span { start, end }), ..self }
     }
 
     pub fn stream(&self, purpose: &str, id: u32) -> Stream {
@@ -45,8 +77,11 @@ mod tests {
     #[test]
     fn free_particles_drift_and_spread_as_theory_says() {
         let (velocity, diffusion, dt, steps, particles) = (DVec3::new(1.0, -2.0, 0.5), 0.3, 0.02, 50, 4000);
-        let path =
-            |id| (1..=steps).map(|number| Step { seed: 1, number, dt }.displacement(id, velocity, diffusion, 3)).sum();
+        let path = |id| {
+            (1..=steps)
+                .map(|number| Step { seed: 1, number, dt, span: None }.displacement(id, velocity, diffusion, 3))
+                .sum()
+        };
         let ends: Vec<DVec3> = (0..particles).map(path).collect();
         let mean = ends.iter().sum::<DVec3>() / f64::from(particles);
         let spread = ends.iter().map(|end| end.distance_squared(mean)).sum::<f64>() / f64::from(particles);

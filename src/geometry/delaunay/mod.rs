@@ -1,0 +1,169 @@
+//! The Delaunay triangulation of moving points in a periodic box.
+//!
+//! After a move, floating-point cotangents clear nearly every edge. The rest go to exact predicates, and are flipped.
+
+mod exact;
+mod repair;
+#[cfg(test)]
+mod tests;
+
+use glam::{DVec2, IVec2};
+
+use super::spatial_order;
+use super::triangulation::{Triangulation, previous};
+use crate::parallel;
+
+/// Two points that are in the same place.
+#[derive(Debug)]
+pub struct Twins(pub [usize; 2]);
+
+/// The measures of a triangle.
+#[derive(Clone, Copy, Default)]
+pub struct Facet {
+    pub lengths: [f64; 3],
+    /// Of the angle opposite each edge.
+    pub cotangents: [f64; 3],
+    /// 1 / (2 area).
+    pub inverse: f64,
+}
+
+pub struct Delaunay {
+    pub mesh: Triangulation,
+    size: DVec2,
+    /// The exact predicates round positions to this, so that all images of a point agree.
+    quantum: f64,
+    /// The caller's, less their `laps` round the box.
+    points: Vec<DVec2>,
+    laps: Vec<IVec2>,
+    /// The points before the latest move.
+    before: Vec<DVec2>,
+    pub facets: Vec<Facet>,
+    pub flips: u64,
+    pub rebuilds: u64,
+}
+
+impl Delaunay {
+    /// There must be a point. They may lie outside the box.
+    pub fn new(size: DVec2, points: &[DVec2]) -> Result<Self, Twins> {
+        let laps: Vec<IVec2> = points.iter().map(|point| (point / size).floor().as_ivec2()).collect();
+        let mut all = Self {
+            mesh: Triangulation::seed(points.len()),
+            size,
+            quantum: (size.max_element().log2().ceil() - 42.0).exp2(),
+            points: points.iter().zip(&laps).map(|(point, laps)| point - laps.as_dvec2() * size).collect(),
+            laps,
+            before: Vec::new(),
+            facets: Vec::new(),
+            flips: 0,
+            rebuilds: 0,
+        };
+        all.legalize(vec![0, 1, 2], &mut Vec::new());
+        let order = spatial_order(points.len(), |point| all.points[point].extend(0.0));
+        let (mut near, mut touched) = (0, Vec::new());
+        // Each round doubles the points, evenly, so that walks are short and triangles stay stout.
+        for stride in (0..=order.len().ilog2()).rev().map(|level| 1 << level) {
+            for &node in order.iter().skip(stride - 1).step_by(2 * stride).filter(|&&node| node != 0) {
+                touched.clear();
+                all.insert(node as usize, near, &mut touched)?;
+                near = node as usize;
+            }
+        }
+        all.measure_all();
+        Ok(Self { flips: 0, ..all })
+    }
+
+    pub fn rebuild(&mut self, points: &[DVec2]) -> Result<(), Twins> {
+        *self = Self { flips: self.flips, rebuilds: self.rebuilds + 1, ..Self::new(self.size, points)? };
+        Ok(())
+    }
+
+    /// Follows the points to their new places.
+    pub fn update(&mut self, points: &[DVec2]) -> Result<(), Twins> {
+        if points.len() != self.points.len() {
+            return self.rebuild(points);
+        }
+        std::mem::swap(&mut self.points, &mut self.before);
+        self.points.resize(points.len(), DVec2::ZERO);
+        parallel::update(&mut self.points, |node, point| {
+            *point = points[node] - self.laps[node].as_dvec2() * self.size
+        });
+        self.measure_all();
+        let mut touched = parallel::find(self.facets.len(), |triangle| self.is_doubtful(triangle));
+        if self.repair(&mut touched).is_none() {
+            return self.rebuild(points);
+        }
+        touched.into_iter().for_each(|triangle| self.facets[triangle] = self.measure(triangle));
+        Ok(())
+    }
+
+    /// Point `order[i]` becomes point i.
+    pub fn permute(&mut self, order: &[u32]) {
+        let laps: Vec<IVec2> = self.points.iter().map(|point| (point / self.size).floor().as_ivec2()).collect();
+        self.mesh.rewrap(&laps);
+        for ((point, total), laps) in self.points.iter_mut().zip(&mut self.laps).zip(laps) {
+            (*point, *total) = (*point - laps.as_dvec2() * self.size, *total + laps);
+        }
+        parallel::permute(&mut self.points, order);
+        parallel::permute(&mut self.laps, order);
+        parallel::permute(&mut self.facets, &self.mesh.permute(order));
+    }
+
+    /// A triangle's edges as vectors.
+    #[inline(always)]
+    pub fn vectors(&self, triangle: usize) -> [DVec2; 3] {
+        let [a, b, c] = self.mesh.triangle(triangle);
+        let [from, to, apex] =
+            [self.points[a.origin as usize], self.points[b.origin as usize], self.points[c.origin as usize]];
+        let (first, second) = (to - from + a.shift.as_dvec2() * self.size, apex - to + b.shift.as_dvec2() * self.size);
+        [first, second, -(first + second)]
+    }
+
+    /// An edge's length, and that of the Voronoi edge across it.
+    #[inline(always)]
+    pub fn lengths(&self, edge: usize) -> [f64; 2] {
+        let (facet, twin) = (&self.facets[edge / 3], self.mesh.twin(edge));
+        let length = facet.lengths[edge % 3];
+        [length, length * (facet.cotangents[edge % 3] + self.facets[twin / 3].cotangents[twin % 3]) / 2.0]
+    }
+
+    /// The corners of a point's Voronoi cell, from the point.
+    pub fn corners(&self, node: usize) -> impl Iterator<Item = DVec2> {
+        self.mesh.ring(node).map(|edge| {
+            let vector = self.vectors(edge / 3)[edge % 3];
+            (vector + vector.perp() * self.facets[edge / 3].cotangents[edge % 3]) / 2.0
+        })
+    }
+
+    /// The distance to the nearest other point.
+    pub fn clearance(&self, node: usize) -> f64 {
+        self.mesh.ring(node).map(|edge| self.vectors(edge / 3)[previous(edge) % 3].length()).fold(f64::MAX, f64::min)
+    }
+
+    #[inline(always)]
+    fn measure(&self, triangle: usize) -> Facet {
+        let [a, b, c] = self.vectors(triangle);
+        let inverse = 1.0 / a.perp_dot(b);
+        let cotangents = [-b.dot(c) * inverse, -c.dot(a) * inverse, -a.dot(b) * inverse];
+        Facet { lengths: [a.length(), b.length(), c.length()], cotangents, inverse }
+    }
+
+    fn measure_all(&mut self) {
+        let mut facets = std::mem::take(&mut self.facets);
+        facets.resize(self.mesh.triangles(), Facet::default());
+        parallel::update(&mut facets, |triangle, facet| *facet = self.measure(triangle));
+        self.facets = facets;
+    }
+
+    /// Whether it may be turned over, or have a neighbor's corner in its circle.
+    #[inline(always)]
+    fn is_doubtful(&self, triangle: usize) -> bool {
+        let (Facet { lengths: [a, b, c], cotangents, inverse }, edges) =
+            (&self.facets[triangle], self.mesh.triangle(triangle));
+        let mut is_clear = (*inverse > 0.0) & (8.0 * self.quantum * (a + b + c) * inverse < 1.0);
+        for (own, edge) in cotangents.iter().zip(edges) {
+            let other = self.facets[edge.twin as usize / 3].cotangents[edge.twin as usize % 3];
+            is_clear &= own + other > 1e-6 * (1.0 + own * own);
+        }
+        !is_clear
+    }
+}

@@ -1,0 +1,203 @@
+//! How triangles join on a torus, as half-edges. Triangle t has the edges 3t to 3t + 2, counterclockwise.
+//!
+//! An edge may join a node to its own image, and two nodes may share several, so one node is enough.
+
+use glam::IVec2;
+use rayon::prelude::*;
+
+use crate::parallel;
+
+#[derive(Clone, Copy, Default)]
+pub struct Edge {
+    pub origin: u32,
+    /// The same edge the other way, in the next triangle.
+    pub twin: u32,
+    /// The periods that it crosses.
+    pub shift: IVec2,
+}
+
+#[derive(Clone, Default)]
+pub struct Triangulation {
+    edges: Vec<Edge>,
+    /// An edge that leaves each node.
+    spokes: Vec<u32>,
+}
+
+#[inline(always)]
+pub fn next(edge: usize) -> usize {
+    if edge % 3 == 2 { edge - 2 } else { edge + 1 }
+}
+
+#[inline(always)]
+pub fn previous(edge: usize) -> usize {
+    if edge.is_multiple_of(3) { edge + 2 } else { edge - 1 }
+}
+
+impl Triangulation {
+    pub fn new(edges: Vec<Edge>, nodes: usize) -> Self {
+        let mut spokes = vec![0; nodes];
+        (0..).zip(&edges).for_each(|(index, edge)| spokes[edge.origin as usize] = index);
+        Self { edges, spokes }
+    }
+
+    /// Node 0 alone, with the box cut along a diagonal. The other nodes are still to be inserted.
+    pub fn seed(nodes: usize) -> Self {
+        let edges = [(4, 1, 0), (5, 0, 1), (3, -1, -1), (2, 1, 1), (0, -1, 0), (1, 0, -1)];
+        Self::new(edges.map(|(twin, x, y)| Edge { origin: 0, twin, shift: IVec2::new(x, y) }).into(), nodes)
+    }
+
+    pub fn triangles(&self) -> usize {
+        self.edges.len() / 3
+    }
+
+    #[inline(always)]
+    pub fn triangle(&self, triangle: usize) -> &[Edge; 3] {
+        &self.edges.as_chunks().0[triangle]
+    }
+
+    #[inline(always)]
+    pub fn origin(&self, edge: usize) -> usize {
+        self.edges[edge].origin as usize
+    }
+
+    #[inline(always)]
+    pub fn twin(&self, edge: usize) -> usize {
+        self.edges[edge].twin as usize
+    }
+
+    #[inline(always)]
+    pub fn end(&self, edge: usize) -> usize {
+        self.origin(self.twin(edge))
+    }
+
+    pub fn shift(&self, edge: usize) -> IVec2 {
+        self.edges[edge].shift
+    }
+
+    /// The edges that leave a node, counterclockwise.
+    #[inline(always)]
+    pub fn ring(&self, node: usize) -> impl Iterator<Item = usize> + Clone {
+        let first = self.spokes[node] as usize;
+        std::iter::successors(Some(first), move |&edge| Some(self.twin(previous(edge))).filter(|&next| next != first))
+    }
+
+    /// Moves edges from the first place of each pair to the second.
+    fn relocate<const N: usize>(&mut self, moves: [[usize; 2]; N]) {
+        for (edge, [_, to]) in moves.map(|[from, _]| self.edges[from]).into_iter().zip(moves) {
+            let twin =
+                moves.iter().find(|[from, _]| *from == edge.twin as usize).map_or(edge.twin as usize, |pair| pair[1]);
+            self.join(to, twin, edge.origin as usize, edge.shift);
+        }
+    }
+
+    fn join(&mut self, edge: usize, twin: usize, origin: usize, shift: IVec2) {
+        self.edges[edge] = Edge { origin: origin as u32, twin: twin as u32, shift };
+        self.edges[twin].twin = edge as u32;
+        self.spokes[origin] = edge as u32;
+    }
+
+    /// Returns the first edge of each.
+    fn add_two_triangles(&mut self) -> [usize; 2] {
+        self.edges.extend([Edge::default(); 6]);
+        [self.edges.len() - 6, self.edges.len() - 3]
+    }
+
+    /// Turns an edge to the other diagonal of its two triangles. Its own triangle keeps its former origin.
+    pub fn flip(&mut self, edge: usize) {
+        let twin = self.twin(edge);
+        let [ahead, behind, across, back] = [next(edge), previous(edge), next(twin), previous(twin)];
+        let (from, to, shift) = (self.origin(back), self.origin(behind), self.shift(back) + self.shift(ahead));
+        self.relocate([[behind, ahead], [across, behind], [back, across], [ahead, back]]);
+        self.join(edge, twin, from, shift);
+        self.join(twin, edge, to, -shift);
+    }
+
+    /// Puts a node, which may be the next new one, in an edge's triangle. `shift` leads to it from the edge's origin.
+    /// Returns the edges that face it.
+    pub fn insert(&mut self, node: usize, edge: usize, shift: IVec2) -> [usize; 3] {
+        self.spokes.resize(self.spokes.len().max(node + 1), 0);
+        let corners = [edge, next(edge), previous(edge)].map(|edge| self.origin(edge));
+        let shifts = [shift, shift - self.shift(edge), shift + self.shift(previous(edge))];
+        let [second, third] = self.add_two_triangles();
+        self.relocate([[edge, edge], [next(edge), second], [previous(edge), third]]);
+        let rim = [edge, second, third];
+        for (side, after) in [(0, 1), (1, 2), (2, 0)] {
+            self.join(next(rim[side]), previous(rim[after]), corners[after], shifts[after]);
+            self.join(previous(rim[after]), next(rim[side]), node, -shifts[after]);
+        }
+        rim
+    }
+
+    /// Gives a new node the triangles from the edge `first` on to the edge `last`, which leave one node. Two new
+    /// triangles lie between the two nodes, at those edges. Shifts are not kept.
+    pub fn split(&mut self, first: usize, last: usize) {
+        let (old, new) = (self.origin(first), self.spokes.len());
+        self.spokes.push(0);
+        let mut edge = first;
+        while edge != last {
+            self.edges[edge].origin = new as u32;
+            edge = self.twin(previous(edge));
+        }
+        let ([a, b], [first_twin, last_twin]) = (self.add_two_triangles(), [first, last].map(|edge| self.twin(edge)));
+        let [first_end, last_end] = [first_twin, last_twin].map(|edge| self.origin(edge));
+        let first_triangle = [(a, first_twin, old), (a + 1, first, first_end), (a + 2, b + 2, new)];
+        for (edge, twin, origin) in
+            [first_triangle, [(b, last_twin, new), (b + 1, last, last_end), (b + 2, a + 2, old)]].concat()
+        {
+            self.join(edge, twin, origin, IVec2::ZERO);
+        }
+    }
+
+    /// Removes a node that has three edges, as [`Vec::swap_remove`] does. Returns the triangle that was given its three's
+    /// place, and then the two that were removed in the same way, in that order. All are as numbered before.
+    pub fn dissolve(&mut self, node: usize) -> [usize; 3] {
+        let mut ring = self.ring(node).map(next);
+        let [a, b, c] = [(); 3].map(|()| ring.next().unwrap_or_default());
+        drop(ring);
+        self.relocate([[a, a], [b, next(a)], [c, previous(a)]]);
+        let gone = [b.max(c) / 3, b.min(c) / 3];
+        for triangle in gone {
+            let last = self.triangles() - 1;
+            if triangle < last {
+                self.relocate([0, 1, 2].map(|side| [3 * last + side, 3 * triangle + side]));
+            }
+            self.edges.truncate(3 * last);
+        }
+        if node + 1 < self.spokes.len() {
+            let renamed: Vec<usize> = self.ring(self.spokes.len() - 1).collect();
+            renamed.into_iter().for_each(|edge| self.edges[edge].origin = node as u32);
+        }
+        self.spokes.swap_remove(node);
+        [a / 3, gone[0], gone[1]]
+    }
+
+    /// Each node has been moved back by so many periods.
+    pub fn rewrap(&mut self, laps: &[IVec2]) {
+        parallel::update(self.edges.as_chunks_mut::<3>().0, |_, edges| {
+            let laps = edges.map(|edge| laps[edge.origin as usize]);
+            (0..3).for_each(|side| edges[side].shift += laps[(side + 1) % 3] - laps[side]);
+        });
+    }
+
+    /// Node `order[i]` becomes node i. The triangles follow, and their order is returned.
+    pub fn permute(&mut self, order: &[u32]) -> Vec<u32> {
+        let inverse = |order: &[u32]| {
+            let mut places = vec![0; order.len()];
+            (0..).zip(order).for_each(|(place, &item)| places[item as usize] = place);
+            places
+        };
+        let nodes = inverse(order);
+        let least =
+            |triangle| self.triangle(triangle).iter().map(|edge| nodes[edge.origin as usize]).fold(u32::MAX, u32::min);
+        let mut keys = parallel::map(self.triangles(), |triangle| u64::from(least(triangle)) << 32 | triangle as u64);
+        keys.par_sort_unstable();
+        let triangles: Vec<u32> = keys.into_iter().map(|key| key as u32).collect();
+        let places = inverse(&triangles);
+        let renamed = |edge: u32| 3 * places[edge as usize / 3] + edge % 3;
+        let moved = |Edge { origin, twin, shift }| Edge { origin: nodes[origin as usize], twin: renamed(twin), shift };
+        self.edges = parallel::map(triangles.len(), |place| self.triangle(triangles[place] as usize).map(moved))
+            .into_flattened();
+        self.spokes = parallel::map(order.len(), |node| renamed(self.spokes[order[node] as usize]));
+        triangles
+    }
+}

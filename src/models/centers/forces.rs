@@ -1,0 +1,184 @@
+//! Sums over the pairs of cells: velocities (eq. 8), the energy, and the Jacobian (eq. 14), which is never stored.
+
+use glam::{BVec3, DMat3, DVec2, DVec3};
+
+use super::law::Law;
+use crate::geometry::{Domain, Neighbors, Period};
+use crate::parallel;
+use crate::stepping::{Descent, Evaluations, Flow};
+
+/// What the sums need to know of a cell.
+#[derive(Clone, Copy)]
+pub struct Body {
+    pub kind: u8,
+    /// Along which it does not move in this step.
+    pub held: BVec3,
+}
+
+pub struct Forces {
+    pub domain: Domain,
+    period: Option<Period>,
+    /// By the two types.
+    laws: Vec<Vec<Law>>,
+    pub bodies: Vec<Body>,
+    pub neighbors: Neighbors,
+    pub evaluations: Evaluations,
+}
+
+/// Another cell within range.
+pub struct Pair<'a> {
+    pub other: usize,
+    pub law: &'a Law,
+    /// To the other.
+    pub offset: DVec3,
+    pub distance: f64,
+}
+
+impl Pair<'_> {
+    /// The derivative of this cell's velocity by the other's position is `along` r rᵀ + `across` I.
+    #[inline(always)]
+    fn block(&self) -> [f64; 2] {
+        let ([force, slope], inverse) = (self.law.force_and_slope(self.distance), 1.0 / self.distance);
+        [(slope - force * inverse) * inverse * inverse, force * inverse]
+    }
+}
+
+impl Forces {
+    pub fn new(domain: Domain, laws: Vec<Vec<Law>>, bodies: Vec<Body>) -> Self {
+        let reach = laws.iter().flatten().map(|law| law.range).fold(0.0, f64::max);
+        let period = domain.periodic.contains(&true).then(|| domain.period());
+        let (neighbors, evaluations) = (Neighbors::new(domain, reach), Evaluations::default());
+        Self { domain, period, laws, bodies, neighbors, evaluations }
+    }
+
+    pub fn radius(&self, kind: u8) -> f64 {
+        self.laws[usize::from(kind)][usize::from(kind)].rest_length / 2.0
+    }
+
+    /// The lists must be up to date.
+    #[inline(always)]
+    pub fn visit<'a>(&'a self, points: &[DVec3], cell: usize, mut visit: impl FnMut(Pair<'a>)) {
+        let (laws, position) = (&self.laws[usize::from(self.bodies[cell].kind)][..], points[cell]);
+        for &other in self.neighbors.of(cell) {
+            let other = other as usize;
+            let law = if let [only] = laws { only } else { &laws[usize::from(self.bodies[other].kind)] };
+            let offset = points[other] - position;
+            let offset = self.period.map_or(offset, |period| period.nearest(offset));
+            let square = offset.length_squared();
+            if square < law.range * law.range {
+                visit(Pair { other, law, offset, distance: square.sqrt() });
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn free(&self, cell: usize, vector: DVec3) -> DVec3 {
+        DVec3::select(self.bodies[cell].held, DVec3::ZERO, vector)
+    }
+
+    #[inline(always)]
+    fn velocity(&self, points: &[DVec3], cell: usize) -> DVec3 {
+        let mut sum = DVec3::ZERO;
+        self.visit(points, cell, |pair| sum += pair.offset * (pair.law.force(pair.distance) / pair.distance));
+        self.free(cell, sum)
+    }
+
+    /// The velocities at the start of a step. For that step, a cell that presses on a wall is held along that axis.
+    pub fn begin(&mut self, points: &[DVec3], is_fixed: impl Fn(usize) -> bool) -> Vec<DVec3> {
+        let unused = BVec3::new(false, self.domain.dimension < 2, self.domain.dimension < 3);
+        (0..).zip(&mut self.bodies).for_each(|(cell, body)| body.held = unused | BVec3::splat(is_fixed(cell)));
+        let (mut velocities, walled) = (self.velocities(points), self.domain.walled());
+        if walled.any() {
+            for ((body, point), velocity) in self.bodies.iter_mut().zip(points).zip(&mut velocities) {
+                let is_low = point.cmple(DVec3::ZERO) & velocity.cmplt(DVec3::ZERO);
+                body.held |= walled & (is_low | point.cmpge(self.domain.size) & velocity.cmpgt(DVec3::ZERO));
+                *velocity = DVec3::select(body.held, DVec3::ZERO, *velocity);
+            }
+        }
+        velocities
+    }
+
+    /// The lists must be up to date.
+    pub fn nearest(&self, points: &[DVec3], cell: usize) -> Option<Pair<'_>> {
+        let mut nearest: Option<Pair> = None;
+        self.visit(points, cell, |pair| {
+            if nearest.as_ref().is_none_or(|nearest| pair.distance < nearest.distance) {
+                nearest = Some(pair);
+            }
+        });
+        nearest
+    }
+}
+
+impl Flow for Forces {
+    fn velocities(&mut self, points: &[DVec3]) -> Vec<DVec3> {
+        self.neighbors.update(points);
+        self.evaluations.forces += 1.0;
+        parallel::map(points.len(), |cell| self.velocity(points, cell))
+    }
+}
+
+impl Descent for Forces {
+    fn energy(&mut self, points: &[DVec3]) -> [f64; 2] {
+        self.neighbors.update(points);
+        let of_cell = |cell: usize| {
+            let mut sums = DVec2::ZERO;
+            self.visit(points, cell, |Pair { other, law, distance, .. }| {
+                if other > cell {
+                    let energy = law.energy(distance);
+                    sums += DVec2::new(energy, energy.abs());
+                }
+            });
+            sums
+        };
+        (parallel::sum(points.len(), of_cell) * DVec2::new(1.0, 1e-13)).into()
+    }
+
+    fn product(&mut self, points: &[DVec3], vector: &[DVec3]) -> Vec<DVec3> {
+        self.neighbors.update(points);
+        self.evaluations.jacobians += 1.0;
+        parallel::map(points.len(), |cell| {
+            let mut sum = DVec3::ZERO;
+            self.visit(points, cell, |pair| {
+                let ([along, across], change) = (pair.block(), vector[pair.other] - vector[cell]);
+                sum += pair.offset * (along * pair.offset.dot(change)) + change * across;
+            });
+            self.free(cell, sum)
+        })
+    }
+
+    fn stiffness(&mut self, points: &[DVec3]) -> f64 {
+        self.neighbors.update(points);
+        self.evaluations.jacobians += 1.0;
+        let of_cell = |cell: usize| {
+            let (mut own, mut others) = (DMat3::ZERO, DVec3::ZERO);
+            self.visit(points, cell, |pair| {
+                let ([along, across], r) = (pair.block(), pair.offset);
+                let block = DMat3::from_cols(r * r.x, r * r.y, r * r.z) * along + DMat3::IDENTITY * across;
+                own += block;
+                others += block.abs() * self.free(pair.other, DVec3::ONE);
+            });
+            let diagonal = DVec3::new(own.x_axis.x, own.y_axis.y, own.z_axis.z);
+            self.free(cell, diagonal - diagonal.abs() + own.abs() * self.free(cell, DVec3::ONE) + others).max_element()
+        };
+        parallel::map(points.len(), of_cell).into_iter().fold(0.0, f64::max)
+    }
+
+    fn refresh(&mut self, points: &[DVec3], moved: &[usize], which: &[usize], velocities: &mut [DVec3]) {
+        self.neighbors.update_some(points, moved);
+        self.evaluations.forces += which.len() as f64 / points.len() as f64;
+        let fresh = parallel::map(which.len(), |at| self.velocity(points, which[at]));
+        which.iter().zip(fresh).for_each(|(&cell, velocity)| velocities[cell] = velocity);
+    }
+
+    fn add_dependents(&self, of: &[usize], dependents: &mut Vec<usize>) {
+        dependents.extend(of.iter().flat_map(|&cell| self.neighbors.of(cell)).map(|&other| other as usize));
+    }
+
+    fn confine(&self, points: &mut [DVec3]) {
+        let (walled, size) = (self.domain.walled(), self.domain.size);
+        if walled.any() {
+            points.iter_mut().for_each(|point| *point = DVec3::select(walled, point.clamp(DVec3::ZERO, size), *point));
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! The center-based model's part of a scene.
+
+use glam::DVec3;
+
+use super::colony::{Colony, Settings};
+use super::law::Law;
+use super::life::{Breed, Cell};
+use super::{measures, schedule};
+use crate::backend::Engine;
+use crate::error::{Diagnostic, Result, brief};
+use crate::models::{Model, Setup, Size};
+use crate::scene::population::{self, Roster};
+use crate::scene::{Context, Output, Section, domain, interface};
+
+struct Centers {
+    settings: Settings,
+    cells: Vec<Cell>,
+    points: Vec<DVec3>,
+}
+
+pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Result<Box<dyn Setup>, Diagnostic> {
+    let domain = domain::read_open(root, context)?;
+    let usual = root.table("force").section(|section| Law::read(section, None))?;
+    let (mut cells, mut roster) = (Vec::new(), Roster::default());
+    let breeds = population::read_all(root, context, domain, |population| {
+        roster.add(population)?;
+        cells.extend(Cell::read(population)?);
+        Breed::read(population, domain.dimension, usual.rest_length)
+    })?;
+    let points = roster.finish(root, &domain)?;
+
+    let mut laws = vec![vec![usual; breeds.len()]; breeds.len()];
+    if let Some(node) = root.optional("interface") {
+        let (strays, help) = (["law", "stiffness", "rest_length", "range"], "for all pairs, use [force]");
+        let law = |section: &mut Section| Law::read(section, Some(&usual));
+        let given = node.section(|section| interface::read(section, &context.types, &strays, help, law))?;
+        laws = given.into_iter().map(|row| row.into_iter().map(|law| law.unwrap_or(usual)).collect()).collect();
+    }
+    let reach = laws.iter().flatten().map(|law| law.range).fold(0.0, f64::max);
+    if (0..3).any(|axis| domain.periodic[axis] && domain.size[axis] < 2.0 * reach) {
+        let error = root.place_of("domain").error("a cell could reach another both ways round this periodic domain");
+        return Err(error.help(format!("make each periodic side at least {}, twice the `range`", brief(2.0 * reach))));
+    }
+    let read_events = |section: &mut Section| schedule::read(section, context, domain.dimension);
+    let schedule = root.optional("events").map(|node| node.section(read_events)).transpose()?.unwrap_or_default();
+    let (time, type_names, formats) = (context.time, context.type_names(), output.formats.clone());
+    let settings = Settings { domain, laws, breeds, schedule, time, type_names, formats };
+    output.check_columns(&measures::frame(&Colony::new(settings.clone(), Vec::new(), Vec::new())).cells)?;
+    Ok(Box::new(Centers { settings, cells, points }))
+}
+
+impl Setup for Centers {
+    fn size(&self, output: &Output) -> Size {
+        Size::of_cells(self.cells.len(), 750, output)
+    }
+
+    fn start(&self, _engine: &Engine) -> Result<Box<dyn Model>> {
+        let mut colony = Colony::new(self.settings.clone(), self.cells.clone(), self.points.clone());
+        colony.settle()?;
+        Ok(Box::new(colony))
+    }
+}

@@ -1,0 +1,7 @@
+//! The vectorial Vicsek model (Sussman 2022, eqs. 1 and 2), with neighbors by distance or by topology.
+
+mod rule;
+mod setup;
+mod swarm;
+
+pub use setup::read;

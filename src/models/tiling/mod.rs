@@ -1,0 +1,16 @@
+//! Cells that tile a periodic box and have a preferred area and perimeter (Sussman 2022, eq. 3).
+//!
+//! In the Voronoi model each cell is one moving point. In the vertex model the corners move. Either way the cells are
+//! the nodes of a triangulation, and their corners its triangles.
+
+mod cell;
+mod measures;
+mod mesh;
+mod motion;
+mod setup;
+mod state;
+mod tissue;
+mod vertex;
+mod voronoi;
+
+pub use setup::{read_vertex, read_voronoi};

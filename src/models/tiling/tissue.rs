@@ -1,0 +1,203 @@
+//! The step of a tiling: move, turn, change neighbors, die and divide, and weigh.
+
+use glam::DVec2;
+
+use super::measures;
+use super::motion::Motion;
+use super::setup::Settings;
+use super::state::{State, Tiling};
+use crate::error::{Error, Result, brief};
+use crate::frame::Frame;
+use crate::geometry::{Twins, spatial_order};
+use crate::models::{Events, Identity, Model, Stride, Warnings};
+use crate::parallel;
+use crate::random::Noise;
+use crate::scene::Method;
+use crate::scene::population::MAX_CELLS;
+use crate::stepping::{Evaluations, Pace, Step};
+
+/// Steps between two sorts of the cells in memory.
+const SORT_STEPS: u64 = 200;
+
+pub struct Tissue {
+    pub settings: Settings,
+    pub tiling: Box<dyn Tiling>,
+    pub state: State,
+    pub motion: Motion,
+    pub now: f64,
+    last_id: u32,
+    /// Whether any cell can divide or die.
+    is_mortal: bool,
+    events: Events,
+    pace: Pace,
+    warnings: Warnings,
+}
+
+impl Tissue {
+    pub fn start(settings: Settings, tiling: Box<dyn Tiling>, state: State, seed: u64) -> Result<Self> {
+        let mut tissue = Self {
+            motion: Motion::new(settings.time, settings.medium),
+            last_id: state.cells.len() as u32,
+            is_mortal: state.cells.iter().any(|cell| cell.division_rate + cell.death_rate > 0.0),
+            settings,
+            tiling,
+            state,
+            now: 0.0,
+            events: Events::default(),
+            pace: Pace::default(),
+            warnings: Warnings::default(),
+        };
+        tissue.sort();
+        tissue.weigh(0)?;
+        tissue.motion.warm(&mut tissue.state, seed);
+        tissue.state.cells.iter_mut().zip(&tissue.state.loads).for_each(|(cell, load)| cell.start = load.center);
+        Ok(tissue)
+    }
+
+    fn sort(&mut self) {
+        let (state, domain) = (&mut self.state, self.settings.domain);
+        let order = spatial_order(state.cells.len(), |cell| domain.wrapped(state.loads[cell].center.extend(0.0)));
+        parallel::permute(&mut state.cells, &order);
+        parallel::permute(&mut state.loads, &order);
+        self.tiling.permute(state, &order);
+    }
+
+    fn weigh(&mut self, step: u64) -> Result<()> {
+        self.tiling.weigh(&mut self.state).map_err(|Twins(pair)| {
+            let [first, second] = pair.map(|cell| self.state.cells[cell].identity.id);
+            Error::Simulation(format!(
+                "in step {step}, cells {first} and {second} came to the same place: lower `time.dt`"
+            ))
+        })
+    }
+
+    /// Checks the move that the forces are about to make. A few points of a random start may leap, but not many.
+    fn check_moves(&mut self, step: Step) -> Result<()> {
+        let (state, motion, limit) = (&self.state, &self.motion, self.state.size.min_element() / 2.0);
+        let (leap, square) =
+            (0.3 * state.cell_size() / step.dt, |body: usize| motion.velocity(&state.bodies[body]).length_squared());
+        let leapers = parallel::find(state.bodies.len(), |body| !(0.0..leap * leap).contains(&square(body)));
+        let wildest = if self.settings.has_corners { limit } else { 1e4 * limit } / step.dt;
+        if let Some(&body) = leapers.iter().find(|&&body| !(0.0..wildest * wildest).contains(&square(body))) {
+            let cell = if self.settings.has_corners { self.tiling.mesh().origin(3 * body) } else { body };
+            return Err(Error::Simulation(format!(
+                "the run blew up in step {}, at cell {}: lower `time.dt`, the stiffnesses or the `speed`",
+                step.number, state.cells[cell].identity.id
+            )));
+        }
+        if leapers.len() > 2 + state.bodies.len() / 10 {
+            let count = leapers.len();
+            self.warnings.once("leap", || {
+                format!("in step {}, {count} points moved too far to be accurate: lower `time.dt`.", step.number)
+            });
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, name: &'static str, cell: usize, step: Step) {
+        let (cell, center) = (&self.state.cells[cell], self.state.loads[cell].center.extend(0.0));
+        self.events.note(step, name, cell.identity, self.settings.domain.wrapped(center), cell.target_area);
+    }
+
+    /// `cells` are in order.
+    fn remove(&mut self, cells: Vec<usize>, step: Step) {
+        for cell in cells.into_iter().rev() {
+            if self.tiling.remove(&mut self.state, cell) {
+                self.note("death", cell, step);
+                self.state.cells.swap_remove(cell);
+                self.state.loads.swap_remove(cell);
+            }
+        }
+    }
+
+    /// The cells that meet an event of this rate in the step.
+    fn chosen(&self, step: Step, purpose: &str, rate: fn(&super::cell::Cell) -> f64) -> Vec<usize> {
+        let (noise, cells) = (Noise::new(step.seed, step.number, purpose), &self.state.cells);
+        parallel::find(cells.len(), |cell| {
+            let (draw, mean) = (noise.of(cells[cell].identity.id).uniform(), rate(&cells[cell]) * step.dt);
+            draw < mean && draw < -(-mean).exp_m1()
+        })
+    }
+
+    fn divide(&mut self, cell: usize, step: Step) {
+        let (mother, last) = (self.state.cells[cell], self.state.cells.len());
+        let mut stream = step.stream("division axis", mother.identity.id);
+        // A cut through a bent cell may leave it and enter it again.
+        if (0..8).any(|_| self.tiling.divide(&mut self.state, cell, stream.direction(2).truncate())) {
+            self.note("division", cell, step);
+            self.state.cells.push(mother);
+            self.state.loads.push(self.state.loads[cell]);
+            for daughter in [cell, last] {
+                self.last_id += 1;
+                self.state.cells[daughter].identity =
+                    Identity { id: self.last_id, parent: mother.identity.id, ..mother.identity };
+                self.state.cells[daughter].birth = step.time();
+                self.note("birth", daughter, step);
+            }
+        }
+    }
+}
+
+impl Model for Tissue {
+    fn advance(&mut self, mut step: Step, _most: u64) -> Result<Stride> {
+        let time = self.settings.time;
+        if !matches!(time.method, Method::Srfe | Method::Fire) {
+            self.check_moves(step)?;
+        }
+        if let Some(taken) = self.motion.drift(&mut *self.tiling, &mut self.state, step) {
+            let collapse = || {
+                format!("in step {}, the step has collapsed to {}: raise `time.accuracy`", step.number, brief(taken.dt))
+            };
+            let end = self.pace.record(step, taken, Evaluations { forces: 2.0, jacobians: 0.0 });
+            step = step.between(self.now, end.ok_or_else(|| Error::Simulation(collapse()))?);
+        }
+        self.now = step.time();
+        let noise = Noise::new(step.seed, step.number, "rotation");
+        parallel::update(&mut self.state.cells, |_, cell| {
+            if cell.rotational_diffusion > 0.0 {
+                let turn = noise.of(cell.identity.id).normal() * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
+                cell.heading = DVec2::from_angle(turn).rotate(cell.heading);
+            }
+        });
+        let spent = self.tiling.rearrange(&mut self.state, step.number);
+        self.remove(spent, step);
+        if self.is_mortal {
+            self.remove(self.chosen(step, "death", |cell| cell.death_rate), step);
+            self.chosen(step, "division", |cell| cell.division_rate)
+                .into_iter()
+                .for_each(|cell| self.divide(cell, step));
+        }
+        self.weigh(step.number)?;
+        self.motion.kick(&mut self.state, step.dt);
+        if step.number.is_multiple_of(SORT_STEPS) {
+            self.sort();
+        }
+        let is_done = time.method == Method::Fire && Motion::largest_force(&self.state) <= time.tolerance;
+        let is_full = self.state.cells.len() > MAX_CELLS || self.last_id > i32::MAX as u32 / 2;
+        let ending = is_done
+            .then_some("no force is above `time.tolerance`")
+            .or(is_full.then_some("the limit on cells was reached"));
+        Ok(Stride { steps: 1, ending, time: step.span.map(|span| span.end) })
+    }
+
+    fn frame(&mut self) -> Result<Frame> {
+        if let Some(cell) = self.state.loads.iter().position(|load| load.area < 0.0) {
+            let (id, time) = (self.state.cells[cell].identity.id, brief(self.now));
+            let help = "lower `time.dt`, `speed` or the target perimeter, or raise `transitions.min_edge`";
+            self.warnings.once("tangle", || format!("at time {time}, cell {id} is inside out: {help}."));
+        }
+        Ok(Frame {
+            events: self.events.take_table(2, "target_area"),
+            steps: self.pace.take_table(),
+            ..measures::frame(self)
+        })
+    }
+
+    fn cells(&self) -> usize {
+        self.state.cells.len()
+    }
+
+    fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings.unheard)
+    }
+}

@@ -1,0 +1,222 @@
+//! Each corner is a moving point, where three cells meet. Every side is the shortest periodic image.
+//!
+//! The side across an edge of the triangulation runs from the corner of the edge's twin to that of the edge itself,
+//! counterclockwise round the edge's origin. A T1 transition flips that edge.
+
+use glam::DVec2;
+
+use super::state::{Body, State, Tiling};
+use crate::error::Diagnostic;
+use crate::geometry::triangulation::{next, previous};
+use crate::geometry::{Period, Triangulation, Twins};
+use crate::parallel;
+use crate::scene::{Range, Section};
+
+/// The `[transitions]` section.
+#[derive(Clone, Copy)]
+pub struct Transitions {
+    min_edge: f64,
+    /// Steps for which a flipped side stays as it is.
+    rest_steps: u64,
+    min_area: f64,
+}
+
+impl Transitions {
+    pub fn read(section: &mut Section, mean_area: f64) -> Result<Self, Diagnostic> {
+        let (size, tidy) = (mean_area.sqrt(), crate::stepping::tidy);
+        Ok(Self {
+            min_edge: section.number_or("min_edge", tidy(0.04 * size), Range(0.0, tidy(0.25 * size)))?,
+            rest_steps: section.count_or("rest_steps", 10, 0..=1_000_000)?,
+            min_area: section.number_or("min_area", tidy(0.005 * mean_area), Range(0.0, mean_area))?,
+        })
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Corner {
+    /// The last step in which its sides cannot flip.
+    rests_until: u64,
+    /// The square of its shortest side, as last weighed.
+    shortest: f64,
+}
+
+pub struct Vertex {
+    mesh: Triangulation,
+    period: Period<DVec2>,
+    transitions: Transitions,
+    corners: Vec<Corner>,
+    last_id: u32,
+    flips: u64,
+    removals: u64,
+}
+
+impl Vertex {
+    pub fn new(mesh: Triangulation, size: DVec2, transitions: Transitions) -> Self {
+        let (corners, last_id) = (vec![Corner::default(); mesh.triangles()], mesh.triangles() as u32);
+        Self { mesh, period: Period::plane(size), transitions, corners, last_id, flips: 0, removals: 0 }
+    }
+
+    #[inline(always)]
+    fn vector(&self, points: &[DVec2], edge: usize) -> DVec2 {
+        self.period.nearest(points[edge / 3] - points[self.mesh.twin(edge) / 3])
+    }
+
+    fn sides(&self, cell: usize) -> usize {
+        self.mesh.ring(cell).count()
+    }
+
+    /// Turns a side by a right angle, and makes it twice the threshold, so that it cannot flip straight back.
+    fn flip(&mut self, points: &mut [DVec2], edge: usize) -> bool {
+        let (mesh, twin, along) = (&self.mesh, self.mesh.twin(edge), self.vector(points, edge));
+        let [first, second] = [edge, twin].map(|edge| mesh.origin(previous(edge)));
+        let would_repeat = first == second || mesh.ring(first).any(|edge| mesh.end(edge) == second);
+        if would_repeat || self.sides(mesh.origin(edge)) < 4 || self.sides(mesh.origin(twin)) < 4 {
+            return false;
+        }
+        // The side may have shrunk through nothing, so the four around it say which way its origin lies.
+        let outward = |edge| -self.vector(points, edge).normalize_or_zero();
+        let toward = outward(previous(edge)) + outward(next(twin)) - outward(next(edge)) - outward(previous(twin));
+        let across = (along.perp() * along.perp_dot(toward)).try_normalize().unwrap_or(toward.normalize_or(DVec2::X));
+        points[edge / 3] += across * self.transitions.min_edge - along / 2.0;
+        points[twin / 3] -= across * self.transitions.min_edge - along / 2.0;
+        self.mesh.flip(edge);
+        true
+    }
+}
+
+impl Tiling for Vertex {
+    fn mesh(&self) -> &Triangulation {
+        &self.mesh
+    }
+
+    fn weigh(&mut self, state: &mut State) -> Result<(), Twins> {
+        let (mesh, period, points) = (&self.mesh, self.period, &state.points[..]);
+        parallel::update(&mut state.loads, |cell, load| {
+            let mut ring = mesh.ring(cell).map(|edge| points[edge / 3]);
+            let first = ring.next().unwrap_or_default();
+            let (mut last, mut from, mut doubled, mut perimeter, mut moment) =
+                (first, DVec2::ZERO, 0.0, 0.0, DVec2::ZERO);
+            for point in ring {
+                let side = period.nearest(point - last);
+                let (to, swept) = (from + side, from.perp_dot(side));
+                (doubled, perimeter, moment) =
+                    (doubled + swept, perimeter + side.length(), moment + (from + to) * swept);
+                (last, from) = (point, to);
+            }
+            let centroid =
+                first + if doubled > 1e-6 * perimeter * perimeter { moment / (3.0 * doubled) } else { from / 2.0 };
+            let center = load.center + period.nearest(centroid - load.center);
+            *load = state.cells[cell].load(doubled / 2.0, perimeter + from.length(), center);
+        });
+        let mut bodies = std::mem::take(&mut state.bodies);
+        parallel::update_both(&mut bodies, &mut self.corners, |at, body, corner| {
+            let (edges, mut force, mut shortest) = (mesh.triangle(at), DVec2::ZERO, f64::MAX);
+            let load = |side: usize| &state.loads[edges[side].origin as usize];
+            let [a, b, c] = [load(0), load(1), load(2)];
+            for (edge, own, other) in [(edges[0], a, b), (edges[1], b, c), (edges[2], c, a)] {
+                let away = period.nearest(points[edge.twin as usize / 3] - points[at]);
+                let square = away.length_squared();
+                force += away * (state.tension(own, other) / (square + 1e-200).sqrt());
+                force -= away.perp() * ((own.by_area - other.by_area) / 2.0);
+                shortest = if square < shortest { square } else { shortest };
+            }
+            let (drive, diffusion) = (a.drive + b.drive + c.drive, a.diffusion + b.diffusion + c.diffusion);
+            (body.force, body.drive, body.diffusion) = (force, drive * (1.0 / 3.0), diffusion * (1.0 / 3.0));
+            (body.is_fixed, corner.shortest) = (a.is_fixed | b.is_fixed | c.is_fixed, shortest);
+        });
+        state.bodies = bodies;
+        Ok(())
+    }
+
+    fn rearrange(&mut self, state: &mut State, step: u64) -> Vec<usize> {
+        let Transitions { min_edge, rest_steps, min_area } = self.transitions;
+        // A side can shrink by no more than the threshold in a step that is short enough to follow it.
+        for corner in
+            parallel::find(self.corners.len(), |corner| self.corners[corner].shortest < 4.0 * min_edge * min_edge)
+        {
+            for edge in 3 * corner..3 * corner + 3 {
+                let ends = [corner, self.mesh.twin(edge) / 3];
+                let is_free =
+                    ends.iter().all(|&end| self.corners[end].rests_until < step && !state.bodies[end].is_fixed);
+                let is_short = self.vector(&state.points, edge).length_squared() < min_edge * min_edge;
+                if is_short && is_free && self.flip(&mut state.points, edge) {
+                    ends.into_iter().for_each(|end| self.corners[end].rests_until = step + rest_steps);
+                    self.flips += 1;
+                }
+            }
+        }
+        parallel::find(state.loads.len(), |cell| state.loads[cell].area < min_area && self.sides(cell) == 3)
+    }
+
+    /// Cuts through the centroid, across `axis`.
+    fn divide(&mut self, state: &mut State, cell: usize, axis: DVec2) -> bool {
+        let (ring, corners): (Vec<usize>, _) = (self.mesh.ring(cell).collect(), self.corners(state, cell));
+        let ends = |side: usize| [corners[(side + ring.len() - 1) % ring.len()], corners[side]];
+        let crossing = |side: usize| ends(side).map(|end| end.dot(axis) > 0.0);
+        let [entries, exits] = [[false, true], [true, false]]
+            .map(|way| Vec::from_iter((0..ring.len()).filter(|&side| crossing(side) == way)));
+        let (&[entry], &[exit]) = (&entries[..], &exits[..]) else { return false };
+        if self.mesh.end(ring[entry]) == self.mesh.end(ring[exit]) {
+            return false;
+        }
+        for side in [entry, exit] {
+            let ([from, to], corner) = (ends(side), ring[side] / 3);
+            // Clear of the corners, so that no side starts with no length.
+            let share = (to.dot(axis) / (to - from).dot(axis)).clamp(0.1, 0.9);
+            self.last_id += 1;
+            state.points.push(state.points[corner] + (from - to) * share);
+            state.bodies.push(Body { id: self.last_id, ..state.bodies[corner] });
+            self.corners.push(Corner::default());
+        }
+        self.mesh.split(ring[entry], ring[exit]);
+        true
+    }
+
+    /// A T2 transition: a cell of three sides becomes a corner.
+    fn remove(&mut self, state: &mut State, cell: usize) -> bool {
+        if self.sides(cell) != 3 || self.mesh.ring(cell).any(|edge| self.sides(self.mesh.end(edge)) < 4) {
+            return false;
+        }
+        let center = state.loads[cell].center + self.corners(state, cell).into_iter().sum::<DVec2>() / 3.0;
+        let [kept, gone @ ..] = self.mesh.dissolve(cell);
+        let offset = self.period.nearest(center - state.points[kept]);
+        state.points[kept] += offset;
+        for corner in gone {
+            state.remove_body(corner);
+            self.corners.swap_remove(corner);
+        }
+        self.removals += 1;
+        true
+    }
+
+    fn permute(&mut self, state: &mut State, order: &[u32]) {
+        let order = self.mesh.permute(order);
+        state.permute_bodies(&order);
+        parallel::permute(&mut self.corners, &order);
+    }
+
+    fn corners(&self, state: &State, cell: usize) -> Vec<DVec2> {
+        let mut corners: Vec<DVec2> = Vec::new();
+        for edge in self.mesh.ring(cell) {
+            let first = || self.period.nearest(state.points[edge / 3] - state.loads[cell].center);
+            corners.push(corners.last().map_or_else(first, |last| last + self.vector(&state.points, edge)));
+        }
+        corners
+    }
+
+    fn side(&self, state: &State, edge: usize) -> f64 {
+        self.vector(&state.points, edge).length()
+    }
+
+    fn velocity(&self, cell: usize, of_body: &dyn Fn(usize) -> DVec2) -> DVec2 {
+        self.mesh.ring(cell).map(|edge| of_body(edge / 3)).sum::<DVec2>() / self.sides(cell) as f64
+    }
+
+    fn longest_move(&self, state: &State) -> f64 {
+        if self.transitions.min_edge > 0.0 { self.transitions.min_edge / 2.0 } else { 0.1 * state.cell_size() }
+    }
+
+    fn counts(&self) -> [(&'static str, u64); 2] {
+        [("t1_count", self.flips), ("t2_count", self.removals)]
+    }
+}

@@ -1,0 +1,53 @@
+//! Solves a backward Euler step, z = x + Δt F(z), by Newton's method and conjugate gradients.
+
+use glam::DVec3;
+
+use super::adaptive::{Descent, Start, largest, moved};
+use crate::parallel::sum;
+
+const NEWTON_ROUNDS: usize = 8;
+const LINEAR_ROUNDS: usize = 60;
+/// The residual that is allowed in any coordinate, as a share of the accuracy.
+const TOLERANCE: f64 = 1e-3;
+
+/// `None` if it does not converge.
+pub fn solve(flow: &mut impl Descent, points: &[DVec3], start: &Start, dt: f64) -> Option<Vec<DVec3>> {
+    let mut residual: Vec<DVec3> = start.velocities.iter().map(|velocity| velocity * dt).collect();
+    let (mut guess, tolerance) = (points.to_vec(), TOLERANCE * start.accuracy);
+    for _ in 0..NEWTON_ROUNDS {
+        guess = moved(&guess, &correction(flow, &guess, residual, dt, tolerance / 2.0)?, 1.0);
+        residual = moved(&moved(points, &guess, -1.0), &flow.velocities(&guess), dt);
+        match largest(&residual).0 {
+            f64::INFINITY => return None,
+            size if size <= tolerance => return Some(guess),
+            _ => {}
+        }
+    }
+    None
+}
+
+/// Solves (I − Δt A) d = residual. Where that matrix is not positive, the step would outlast a growing mode.
+fn correction(
+    flow: &mut impl Descent,
+    points: &[DVec3],
+    mut residual: Vec<DVec3>,
+    dt: f64,
+    tolerance: f64,
+) -> Option<Vec<DVec3>> {
+    let dot = |a: &[DVec3], b: &[DVec3]| sum(a.len(), |point| a[point].dot(b[point]));
+    let (mut correction, mut direction) = (vec![DVec3::ZERO; points.len()], residual.clone());
+    let mut square = dot(&residual, &residual);
+    // Newton's next round mends what is left.
+    let tolerance = tolerance.max(0.01 * largest(&residual).0);
+    for _ in 0..if square > 0.0 { LINEAR_ROUNDS } else { 0 } {
+        let image = moved(&direction, &flow.product(points, &direction), -dt);
+        let length = square / Some(dot(&direction, &image)).filter(|&curvature| curvature > 0.0)?;
+        (correction, residual) = (moved(&correction, &direction, length), moved(&residual, &image, -length));
+        if largest(&residual).0 <= tolerance {
+            break;
+        }
+        let before = std::mem::replace(&mut square, dot(&residual, &residual));
+        direction = moved(&residual, &direction, square / before);
+    }
+    Some(correction)
+}
