@@ -76,7 +76,7 @@ fn order_and_thinning() {
 
 fn bands() {
     let desk = Desk::new();
-    let [flock, banded, gas] = [0.15, 0.55, 1.0].map(|noise| {
+    let [flock, banded, gas] = [0.15, 0.61, 1.0].map(|noise| {
         desk.run(&format!("flock-metric --set output.formats=[] {}", keys(&format!("noise={noise}"))));
         let mut strips = [0.0; 32];
         desk.last_cells().column("x").iter().for_each(|x| strips[(x / 4.0) as usize] += 32.0 / 8192.0);

@@ -224,7 +224,7 @@ fn faults_name_the_cells_or_the_key() {
 #[test]
 fn a_laguerre_doublet_relaxes_in_fewer_tessellations_under_srfe() {
     let desk = Desk::new();
-    let [fixed, adaptive] = ["", "--set time.method=srfe --set time.accuracy=0.001"].map(|method| {
+    let [fixed, adaptive] = ["", "--set time.method=srfe --set time.accuracy=0.0001"].map(|method| {
         desk.run(&format!("doublet --set output.formats=[] --set output.every=100000 {method}"));
         let (metrics, centroids) = (desk.metrics(), desk.last_cells().vectors("centroid_"));
         [metrics.last("passes"), metrics.last("time"), centroids[0].distance(centroids[1])]

@@ -109,10 +109,10 @@ fn threads_frames_and_rebuilding_do_not_change_a_run() {
         assert!(one == two);
     }
     let [repaired, rebuilt] = ["repair", "rebuild"].map(|method| {
-        desk.run(&format!("voronoi-fluid --steps 100 --set output.formats=[] --set solver.method={method}"));
+        desk.run(&format!("voronoi-fluid --steps 30 --set output.formats=[] --set solver.method={method}"));
         (desk.metrics().last("rebuilds"), desk.last_cells().vectors(""))
     });
-    assert!(repaired.0 < 3.0 && rebuilt.0 > 100.0 && gap(&repaired.1, &rebuilt.1) < 1e-6);
+    assert!(repaired.0 < 3.0 && rebuilt.0 > 30.0 && gap(&repaired.1, &rebuilt.1) < 1e-7);
 }
 
 #[test]

@@ -59,9 +59,11 @@ impl Rule {
 pub fn within(bins: &Bins, own: usize, position: DVec3, radius: f64, found: &mut Vec<(f64, u32)>) {
     found.clear();
     bins.visit(position, 0..=1, |other, offset| {
-        if offset.length_squared() < radius * radius && other as usize != own {
-            found.push((offset.length_squared(), other));
-        }
+        // A branch here could not be predicted.
+        found.push((offset.length_squared(), other));
+        found.truncate(
+            found.len() - usize::from((offset.length_squared() >= radius * radius) | (other as usize == own)),
+        );
     });
 }
 

@@ -7,6 +7,8 @@ use crate::formats::off::Polygon;
 use crate::geometry::triangulation::Edge;
 use crate::geometry::{Delaunay, Period, Triangulation, polygon};
 
+const MUST_TILE: &str = "the polygons must tile the periodic box, and share their vertices across its edges too";
+
 #[derive(Clone)]
 pub struct Mesh {
     pub triangulation: Triangulation,
@@ -58,14 +60,19 @@ impl Mesh {
             centers.push(polygon::centroid(&outline));
             area += polygon::area(&outline).abs();
         }
-        let edges = join(&mut wedges, polygons, place)?;
+        if let Some((vertex, around)) = wedges.iter().enumerate().find(|(_, around)| around.len() != 3) {
+            let place = around.first().map_or(place, |wedge| &polygons[wedge.cell].place);
+            return Err(place
+                .error(format!("vertex {vertex} is in {} polygons, and must be in 3", around.len()))
+                .help(MUST_TILE));
+        }
         if (area / size.element_product() - 1.0).abs() > 1e-6 || count != 2 * polygons.len() {
             let [area, room] = [area, size.element_product()].map(brief);
             let error = place
                 .error(format!("these polygons do not tile the box: their areas add up to {area}, and its is {room}"));
             return Err(error.help("set `domain.size` to the mesh's own box, and check that no polygon is turned over"));
         }
-        Ok(Self { triangulation: Triangulation::new(edges, polygons.len()), corners, centers })
+        Ok(Self { triangulation: Triangulation::new(join(&mut wedges, polygons)?, polygons.len()), corners, centers })
     }
 }
 
@@ -85,19 +92,8 @@ fn unwrapped(polygon: &Polygon, size: DVec2) -> Result<Vec<DVec2>, Diagnostic> {
 }
 
 /// Each vertex becomes a triangle, whose nodes are its three cells.
-fn join(wedges: &mut [Vec<Wedge>], polygons: &[Polygon], place: &Place) -> Result<Vec<Edge>, Diagnostic> {
-    let help = "the polygons must tile the periodic box, and share their vertices across its edges too";
-    for (vertex, around) in wedges.iter_mut().enumerate() {
-        if around.len() != 3 {
-            let place = around.first().map_or(place, |wedge| &polygons[wedge.cell].place);
-            return Err(place
-                .error(format!("vertex {vertex} is in {} polygons, and must be in 3", around.len()))
-                .help(help));
-        }
-        if around[1].after != around[0].before {
-            around.swap(1, 2);
-        }
-    }
+fn join(wedges: &mut [Vec<Wedge>], polygons: &[Polygon]) -> Result<Vec<Edge>, Diagnostic> {
+    wedges.iter_mut().filter(|around| around[1].after != around[0].before).for_each(|around| around.swap(1, 2));
     let edge = |vertex: usize, side: usize| {
         let Wedge { cell, before, .. } = wedges[vertex][side];
         let back = wedges[before].iter().position(|wedge| wedge.before == vertex);
@@ -108,7 +104,7 @@ fn join(wedges: &mut [Vec<Wedge>], polygons: &[Polygon], place: &Place) -> Resul
             Some(back) => Ok(Edge { origin: cell as u32, twin: (3 * before + back) as u32, shift: IVec2::ZERO }),
             None => {
                 let message = format!("no other polygon lies across this one's side from vertex {before} to {vertex}");
-                Err(polygons[cell].place.error(message).help(help))
+                Err(polygons[cell].place.error(message).help(MUST_TILE))
             }
         }
     };

@@ -80,6 +80,7 @@ impl Vertex {
         points[edge / 3] += across * self.transitions.min_edge - along / 2.0;
         points[twin / 3] -= across * self.transitions.min_edge - along / 2.0;
         self.mesh.flip(edge);
+        self.flips += 1;
         true
     }
 }
@@ -141,11 +142,10 @@ impl Tiling for Vertex {
                 let is_short = self.vector(&state.points, edge).length_squared() < min_edge * min_edge;
                 if is_short && is_free && self.flip(&mut state.points, edge) {
                     ends.into_iter().for_each(|end| self.corners[end].rests_until = step + rest_steps);
-                    self.flips += 1;
                 }
             }
         }
-        parallel::find(state.loads.len(), |cell| state.loads[cell].area < min_area && self.sides(cell) == 3)
+        parallel::find(state.loads.len(), |cell| state.loads[cell].area < min_area && min_area > 0.0)
     }
 
     /// Cuts through the centroid, across `axis`.
@@ -172,9 +172,17 @@ impl Tiling for Vertex {
         true
     }
 
-    /// A T2 transition: a cell of three sides becomes a corner.
+    /// A T2 transition: a cell of three sides becomes a corner. One that was crushed with more first loses its shortest.
     fn remove(&mut self, state: &mut State, cell: usize) -> bool {
-        if self.sides(cell) != 3 || self.mesh.ring(cell).any(|edge| self.sides(self.mesh.end(edge)) < 4) {
+        let is_pinned = self.mesh.ring(cell).any(|edge| state.bodies[edge / 3].is_fixed);
+        while self.sides(cell) > 3 && !is_pinned {
+            let mut ring: Vec<usize> = self.mesh.ring(cell).collect();
+            ring.sort_by(|&a, &b| self.side(state, a).total_cmp(&self.side(state, b)));
+            if !ring.into_iter().any(|edge| self.flip(&mut state.points, edge)) {
+                return false;
+            }
+        }
+        if is_pinned || self.mesh.ring(cell).any(|edge| self.sides(self.mesh.end(edge)) < 4) {
             return false;
         }
         let center = state.loads[cell].center + self.corners(state, cell).into_iter().sum::<DVec2>() / 3.0;
