@@ -42,3 +42,17 @@ pub fn update_both<A: Send, B: Send>(first: &mut [A], second: &mut [B], update: 
     };
     first.par_chunks_mut(GRAIN).zip(second.par_chunks_mut(GRAIN)).enumerate().for_each(group);
 }
+
+/// Like [`update`], and returns the indices for which it was true, in order.
+pub fn update_and_find<T: Send>(items: &mut [T], update: impl Fn(usize, &mut T) -> bool + Sync) -> Vec<usize> {
+    let group = |(group, items): (usize, &mut [T])| {
+        let mut found = Vec::new();
+        for (at, item) in (group * GRAIN..).zip(items) {
+            if update(at, item) {
+                found.push(at);
+            }
+        }
+        found
+    };
+    items.par_chunks_mut(GRAIN).enumerate().map(group).collect::<Vec<Vec<usize>>>().concat()
+}

@@ -21,6 +21,8 @@ pub struct Triangulation {
     edges: Vec<Edge>,
     /// An edge that leaves each node.
     spokes: Vec<u32>,
+    /// For each edge, the next counterclockwise round its origin. Working that out would slow every walk.
+    turns: Vec<u32>,
 }
 
 #[inline(always)]
@@ -37,7 +39,7 @@ impl Triangulation {
     pub fn new(edges: Vec<Edge>, nodes: usize) -> Self {
         let mut spokes = vec![0; nodes];
         (0..).zip(&edges).for_each(|(index, edge)| spokes[edge.origin as usize] = index);
-        Self { edges, spokes }
+        Self { turns: parallel::map(edges.len(), |edge| edges[previous(edge)].twin), edges, spokes }
     }
 
     /// Node 0 alone, with the box cut along a diagonal. The other nodes are still to be inserted.
@@ -78,7 +80,7 @@ impl Triangulation {
     #[inline(always)]
     pub fn ring(&self, node: usize) -> impl Iterator<Item = usize> + Clone {
         let first = self.spokes[node] as usize;
-        std::iter::successors(Some(first), move |&edge| Some(self.twin(previous(edge))).filter(|&next| next != first))
+        std::iter::successors(Some(first), move |&edge| Some(self.turns[edge] as usize).filter(|&next| next != first))
     }
 
     /// Moves edges from the first place of each pair to the second.
@@ -94,11 +96,13 @@ impl Triangulation {
         self.edges[edge] = Edge { origin: origin as u32, twin: twin as u32, shift };
         self.edges[twin].twin = edge as u32;
         self.spokes[origin] = edge as u32;
+        (self.turns[next(edge)], self.turns[next(twin)]) = (twin as u32, edge as u32);
     }
 
     /// Returns the first edge of each.
     fn add_two_triangles(&mut self) -> [usize; 2] {
         self.edges.extend([Edge::default(); 6]);
+        self.turns.extend([0; 6]);
         [self.edges.len() - 6, self.edges.len() - 3]
     }
 
@@ -162,6 +166,7 @@ impl Triangulation {
                 self.relocate([0, 1, 2].map(|side| [3 * last + side, 3 * triangle + side]));
             }
             self.edges.truncate(3 * last);
+            self.turns.truncate(3 * last);
         }
         if node + 1 < self.spokes.len() {
             let renamed: Vec<usize> = self.ring(self.spokes.len() - 1).collect();
@@ -198,6 +203,7 @@ impl Triangulation {
         self.edges = parallel::map(triangles.len(), |place| self.triangle(triangles[place] as usize).map(moved))
             .into_flattened();
         self.spokes = parallel::map(order.len(), |node| renamed(self.spokes[order[node] as usize]));
+        self.turns = parallel::map(self.edges.len(), |edge| self.edges[previous(edge)].twin);
         triangles
     }
 }

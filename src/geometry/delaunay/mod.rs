@@ -96,7 +96,7 @@ impl Delaunay {
         Ok(())
     }
 
-    /// Point `order[i]` becomes point i.
+    /// Point `order[i]` becomes point i. An update must follow.
     pub fn permute(&mut self, order: &[u32]) {
         let laps: Vec<IVec2> = self.points.iter().map(|point| (point / self.size).floor().as_ivec2()).collect();
         self.mesh.rewrap(&laps);
@@ -105,7 +105,7 @@ impl Delaunay {
         }
         parallel::permute(&mut self.points, order);
         parallel::permute(&mut self.laps, order);
-        parallel::permute(&mut self.facets, &self.mesh.permute(order));
+        self.mesh.permute(order);
     }
 
     /// A triangle's edges as vectors.

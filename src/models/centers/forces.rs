@@ -62,8 +62,7 @@ impl Forces {
         for &other in self.neighbors.of(cell) {
             let other = other as usize;
             let law = if let [only] = laws { only } else { &laws[usize::from(self.bodies[other].kind)] };
-            let offset = points[other] - position;
-            let offset = self.period.map_or(offset, |period| period.nearest(offset));
+            let offset = self.offset(position, points[other]);
             let square = offset.length_squared();
             if square < law.range * law.range {
                 visit(Pair { other, law, offset, distance: square.sqrt() });
@@ -79,8 +78,25 @@ impl Forces {
     #[inline(always)]
     fn velocity(&self, points: &[DVec3], cell: usize) -> DVec3 {
         let mut sum = DVec3::ZERO;
-        self.visit(points, cell, |pair| sum += pair.offset * (pair.law.force(pair.distance) / pair.distance));
+        match &self.laws[usize::from(self.bodies[cell].kind)][..] {
+            // The usual case, two pairs at a time and with no branch on their range.
+            [law] if law.is_cubic() => {
+                let offset = |other: u32| self.offset(points[cell], points[other as usize]);
+                for others in self.neighbors.of(cell).chunks(2) {
+                    let [first, second] =
+                        [offset(others[0]), others.get(1).map_or(DVec3::splat(law.range), |&other| offset(other))];
+                    let pulls = law.cubic_pulls(DVec2::new(first.length_squared(), second.length_squared()));
+                    sum = sum + first * pulls.x + second * pulls.y;
+                }
+            }
+            _ => self.visit(points, cell, |pair| sum += pair.offset * (pair.law.force(pair.distance) / pair.distance)),
+        }
         self.free(cell, sum)
+    }
+
+    #[inline(always)]
+    fn offset(&self, from: DVec3, to: DVec3) -> DVec3 {
+        self.period.map_or(to - from, |period| period.nearest(to - from))
     }
 
     /// The velocities at the start of a step. For that step, a cell that presses on a wall is held along that axis.

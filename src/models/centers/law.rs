@@ -2,6 +2,8 @@
 //!
 //! `docs/centers.md` has the formulas.
 
+use glam::DVec2;
+
 use crate::error::{Diagnostic, brief};
 use crate::scene::{Range, Section, Value};
 
@@ -111,6 +113,18 @@ impl Law {
     #[inline(always)]
     pub fn force(&self, distance: f64) -> f64 {
         if self.form == Form::Cubic { self.cubic(distance)[1] } else { self.evaluate(distance)[1] }
+    }
+
+    pub fn is_cubic(&self) -> bool {
+        self.form == Form::Cubic
+    }
+
+    /// The cubic law's g / r, at two squared distances.
+    #[inline(always)]
+    pub fn cubic_pulls(&self, squares: DVec2) -> DVec2 {
+        let distances = squares.map(f64::sqrt);
+        let within = (distances - self.range).min(DVec2::ZERO);
+        self.stiffness * within * within * (1.0 - self.rest_length / distances)
     }
 
     /// g and its derivative, within the range.

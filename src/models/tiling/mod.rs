@@ -4,6 +4,7 @@
 //! the nodes of a triangulation, and their corners its triangles.
 
 mod cell;
+mod heading;
 mod measures;
 mod mesh;
 mod motion;

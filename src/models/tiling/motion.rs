@@ -97,30 +97,33 @@ impl Motion {
         state.bodies.iter().map(|body| body.free(body.force).length_squared()).fold(0.0, f64::max).sqrt()
     }
 
-    /// Moves the points, with the forces that they have. Returns an adaptive step's length.
-    pub fn drift(&mut self, tiling: &mut dyn Tiling, state: &mut State, step: Step) -> Option<Taken> {
-        let (noise, dt) = (Noise::new(step.seed, step.number, "diffusion"), step.dt);
-        match self.time.method {
-            Method::Srfe => return Some(self.adapt(tiling, state, step)),
-            Method::Fire => self.descend(state, tiling.longest_move(state)),
-            Method::Langevin | Method::Verlet => {
-                let kept = (-self.medium.viscous_damping * dt).exp();
-                let kick = (self.medium.temperature * (1.0 - kept * kept)).sqrt();
-                parallel::update_both(&mut state.points, &mut state.bodies, |_, point, body| {
-                    let before = body.free(body.velocity + body.force * (dt / 2.0));
-                    body.velocity = body.free(body.drive.lerp(before, kept) + noise.of(body.id).normal_pair() * kick);
-                    *point += (before + body.velocity) * (dt / 2.0);
-                });
-            }
-            _ => parallel::update(&mut state.points, |at, point| {
-                let body = &state.bodies[at];
-                *point += body.free(body.force + body.drive) * dt;
-                if body.diffusion > 0.0 {
-                    *point += body.free(noise.of(body.id).normal_pair() * (2.0 * body.diffusion * dt).sqrt());
-                }
-            }),
+    /// Moves the points by a fixed step, with the forces that they have. Returns those that went far.
+    pub fn drift(&mut self, tiling: &dyn Tiling, state: &mut State, step: Step) -> Vec<usize> {
+        let (noise, dt, far) = (Noise::new(step.seed, step.number, "diffusion"), step.dt, 0.3 * state.cell_size());
+        let is_far = |moved: DVec2| !(0.0..far * far).contains(&moved.length_squared());
+        if self.time.method == Method::Fire {
+            self.descend(state, tiling.longest_move(state));
+            return Vec::new();
         }
-        None
+        if self.has_inertia() {
+            let kept = (-self.medium.viscous_damping * dt).exp();
+            let kick = (self.medium.temperature * (1.0 - kept * kept)).sqrt();
+            parallel::update_both(&mut state.points, &mut state.bodies, |_, point, body| {
+                let before = body.free(body.velocity + body.force * (dt / 2.0));
+                body.velocity = body.free(body.drive.lerp(before, kept) + noise.of(body.id).normal_pair() * kick);
+                *point += (before + body.velocity) * (dt / 2.0);
+            });
+            return parallel::find(state.bodies.len(), |body| is_far(state.bodies[body].velocity * dt));
+        }
+        parallel::update_and_find(&mut state.points, |at, point| {
+            let body = &state.bodies[at];
+            let mut moved = (body.force + body.drive) * dt;
+            if body.diffusion > 0.0 {
+                moved += noise.of(body.id).normal_pair() * (2.0 * body.diffusion * dt).sqrt();
+            }
+            *point += body.free(moved);
+            is_far(body.free(moved))
+        })
     }
 
     /// Ends a step, with the forces at its end.
@@ -130,7 +133,8 @@ impl Motion {
         }
     }
 
-    fn adapt(&self, tiling: &mut dyn Tiling, state: &mut State, step: Step) -> Taken {
+    /// Moves them by a step of `srfe`.
+    pub fn adapt(&self, tiling: &mut dyn Tiling, state: &mut State, step: Step) -> Taken {
         let velocities: Vec<DVec3> = state.bodies.iter().map(|body| self.velocity(body).extend(0.0)).collect();
         let fastest = velocities.iter().map(|velocity| velocity.length()).fold(0.0, f64::max);
         let most = (step.span().end - step.span().start).min(step.dt).min(tiling.longest_move(state) / fastest);

@@ -77,7 +77,7 @@ pub trait Tiling: Send + Sync {
     /// As in [`Vec::swap_remove`]. Returns whether it could be done.
     fn remove(&mut self, state: &mut State, cell: usize) -> bool;
 
-    /// Cell `order[i]` becomes cell i.
+    /// Cell `order[i]` becomes cell i. It must be weighed next.
     fn permute(&mut self, state: &mut State, order: &[u32]);
 
     /// From the cell's center.

@@ -1,11 +1,9 @@
 //! The step of a tiling: move, turn, change neighbors, die and divide, and weigh.
 
-use glam::DVec2;
-
-use super::measures;
 use super::motion::Motion;
 use super::setup::Settings;
 use super::state::{State, Tiling};
+use super::{heading, measures};
 use crate::error::{Error, Result, brief};
 use crate::frame::Frame;
 use crate::geometry::{Twins, spatial_order};
@@ -71,14 +69,13 @@ impl Tissue {
         })
     }
 
-    /// Checks the move that the forces are about to make. A few points of a random start may leap, but not many.
-    fn check_moves(&mut self, step: Step) -> Result<()> {
-        let (state, motion, limit) = (&self.state, &self.motion, self.state.size.min_element() / 2.0);
-        let (leap, square) =
-            (0.3 * state.cell_size() / step.dt, |body: usize| motion.velocity(&state.bodies[body]).length_squared());
-        let leapers = parallel::find(state.bodies.len(), |body| !(0.0..leap * leap).contains(&square(body)));
-        let wildest = if self.settings.has_corners { limit } else { 1e4 * limit } / step.dt;
-        if let Some(&body) = leapers.iter().find(|&&body| !(0.0..wildest * wildest).contains(&square(body))) {
+    /// A few points of a random start may leap, but not many.
+    fn check_leaps(&mut self, leapers: &[usize], step: Step) -> Result<()> {
+        let state = &self.state;
+        let wildest = state.size.min_element() * if self.settings.has_corners { 0.5 } else { 1e4 };
+        let is_wild =
+            |&&body: &&usize| !(0.0..wildest).contains(&(self.motion.velocity(&state.bodies[body]).length() * step.dt));
+        if let Some(&body) = leapers.iter().find(is_wild) {
             let cell = if self.settings.has_corners { self.tiling.mesh().origin(3 * body) } else { body };
             return Err(Error::Simulation(format!(
                 "the run blew up in step {}, at cell {}: lower `time.dt`, the stiffnesses or the `speed`",
@@ -141,24 +138,19 @@ impl Tissue {
 impl Model for Tissue {
     fn advance(&mut self, mut step: Step, _most: u64) -> Result<Stride> {
         let time = self.settings.time;
-        if !matches!(time.method, Method::Srfe | Method::Fire) {
-            self.check_moves(step)?;
-        }
-        if let Some(taken) = self.motion.drift(&mut *self.tiling, &mut self.state, step) {
+        if time.method == Method::Srfe {
+            let taken = self.motion.adapt(&mut *self.tiling, &mut self.state, step);
             let collapse = || {
                 format!("in step {}, the step has collapsed to {}: raise `time.accuracy`", step.number, brief(taken.dt))
             };
             let end = self.pace.record(step, taken, Evaluations { forces: 2.0, jacobians: 0.0 });
             step = step.between(self.now, end.ok_or_else(|| Error::Simulation(collapse()))?);
+        } else {
+            let leapers = self.motion.drift(&*self.tiling, &mut self.state, step);
+            self.check_leaps(&leapers, step)?;
         }
         self.now = step.time();
-        let noise = Noise::new(step.seed, step.number, "rotation");
-        parallel::update(&mut self.state.cells, |_, cell| {
-            if cell.rotational_diffusion > 0.0 {
-                let turn = noise.of(cell.identity.id).normal() * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
-                cell.heading = DVec2::from_angle(turn).rotate(cell.heading);
-            }
-        });
+        heading::turn(&mut self.state.cells, step);
         let spent = self.tiling.rearrange(&mut self.state, step.number);
         self.remove(spent, step);
         if self.is_mortal {
@@ -167,11 +159,11 @@ impl Model for Tissue {
                 .into_iter()
                 .for_each(|cell| self.divide(cell, step));
         }
-        self.weigh(step.number)?;
-        self.motion.kick(&mut self.state, step.dt);
         if step.number.is_multiple_of(SORT_STEPS) {
             self.sort();
         }
+        self.weigh(step.number)?;
+        self.motion.kick(&mut self.state, step.dt);
         let is_done = time.method == Method::Fire && Motion::largest_force(&self.state) <= time.tolerance;
         let is_full = self.state.cells.len() > MAX_CELLS || self.last_id > i32::MAX as u32 / 2;
         let ending = is_done

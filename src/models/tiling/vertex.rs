@@ -5,6 +5,7 @@
 
 use glam::DVec2;
 
+use super::cell::Load;
 use super::state::{Body, State, Tiling};
 use crate::error::Diagnostic;
 use crate::geometry::triangulation::{next, previous};
@@ -32,19 +33,17 @@ impl Transitions {
     }
 }
 
-#[derive(Clone, Copy, Default)]
-struct Corner {
-    /// The last step in which its sides cannot flip.
-    rests_until: u64,
-    /// The square of its shortest side, as last weighed.
-    shortest: f64,
-}
-
 pub struct Vertex {
     mesh: Triangulation,
     period: Period<DVec2>,
     transitions: Transitions,
-    corners: Vec<Corner>,
+    /// For each corner, the last step in which its sides cannot flip.
+    rests: Vec<u64>,
+    /// Each corner's sides and their lengths, as last weighed.
+    sides: Vec<[(DVec2, f64); 3]>,
+    /// The corners that then had a short side, and the cells that were too small.
+    cramped: Vec<usize>,
+    crushed: Vec<usize>,
     last_id: u32,
     flips: u64,
     removals: u64,
@@ -52,8 +51,19 @@ pub struct Vertex {
 
 impl Vertex {
     pub fn new(mesh: Triangulation, size: DVec2, transitions: Transitions) -> Self {
-        let (corners, last_id) = (vec![Corner::default(); mesh.triangles()], mesh.triangles() as u32);
-        Self { mesh, period: Period::plane(size), transitions, corners, last_id, flips: 0, removals: 0 }
+        let (rests, last_id) = (vec![0; mesh.triangles()], mesh.triangles() as u32);
+        Self {
+            mesh,
+            period: Period::plane(size),
+            transitions,
+            rests,
+            sides: Vec::new(),
+            cramped: Vec::new(),
+            crushed: Vec::new(),
+            last_id,
+            flips: 0,
+            removals: 0,
+        }
     }
 
     #[inline(always)]
@@ -61,7 +71,7 @@ impl Vertex {
         self.period.nearest(points[edge / 3] - points[self.mesh.twin(edge) / 3])
     }
 
-    fn sides(&self, cell: usize) -> usize {
+    fn degree(&self, cell: usize) -> usize {
         self.mesh.ring(cell).count()
     }
 
@@ -70,7 +80,7 @@ impl Vertex {
         let (mesh, twin, along) = (&self.mesh, self.mesh.twin(edge), self.vector(points, edge));
         let [first, second] = [edge, twin].map(|edge| mesh.origin(previous(edge)));
         let would_repeat = first == second || mesh.ring(first).any(|edge| mesh.end(edge) == second);
-        if would_repeat || self.sides(mesh.origin(edge)) < 4 || self.sides(mesh.origin(twin)) < 4 {
+        if would_repeat || self.degree(mesh.origin(edge)) < 4 || self.degree(mesh.origin(twin)) < 4 {
             return false;
         }
         // The side may have shrunk through nothing, so the four around it say which way its origin lies.
@@ -92,60 +102,67 @@ impl Tiling for Vertex {
 
     fn weigh(&mut self, state: &mut State) -> Result<(), Twins> {
         let (mesh, period, points) = (&self.mesh, self.period, &state.points[..]);
-        parallel::update(&mut state.loads, |cell, load| {
-            let mut ring = mesh.ring(cell).map(|edge| points[edge / 3]);
-            let first = ring.next().unwrap_or_default();
-            let (mut last, mut from, mut doubled, mut perimeter, mut moment) =
-                (first, DVec2::ZERO, 0.0, 0.0, DVec2::ZERO);
-            for point in ring {
-                let side = period.nearest(point - last);
+        self.sides.resize(points.len(), Default::default());
+        let Transitions { min_edge, min_area, .. } = self.transitions;
+        self.cramped = parallel::update_and_find(&mut self.sides, |corner, sides| {
+            let (edges, point) = (mesh.triangle(corner), points[corner]);
+            let vector = |side: usize| period.nearest(point - points[edges[side].twin as usize / 3]);
+            let [a, b, c] = [vector(0), vector(1), vector(2)];
+            let [x, y, z] = [
+                (a.length_squared() + 1e-200).sqrt(),
+                (b.length_squared() + 1e-200).sqrt(),
+                (c.length_squared() + 1e-200).sqrt(),
+            ];
+            *sides = [(a, x), (b, y), (c, z)];
+            (x < min_edge) | (y < min_edge) | (z < min_edge)
+        });
+        let sides = self.sides.as_flattened();
+        self.crushed = parallel::update_and_find(&mut state.loads, |cell, load| {
+            let (mut last, mut from, mut doubled, mut perimeter, mut moment) = (0, DVec2::ZERO, 0.0, 0.0, DVec2::ZERO);
+            for edge in mesh.ring(cell) {
+                let (side, length) = sides[edge];
                 let (to, swept) = (from + side, from.perp_dot(side));
-                (doubled, perimeter, moment) =
-                    (doubled + swept, perimeter + side.length(), moment + (from + to) * swept);
-                (last, from) = (point, to);
+                (doubled, perimeter, moment) = (doubled + swept, perimeter + length, moment + (from + to) * swept);
+                (last, from) = (edge, to);
             }
-            let centroid =
-                first + if doubled > 1e-6 * perimeter * perimeter { moment / (3.0 * doubled) } else { from / 2.0 };
-            let center = load.center + period.nearest(centroid - load.center);
-            *load = state.cells[cell].load(doubled / 2.0, perimeter + from.length(), center);
+            let offset = if doubled > 1e-6 * perimeter * perimeter { moment / (3.0 * doubled) } else { DVec2::ZERO };
+            let center = load.center + period.nearest(points[last / 3] + offset - load.center);
+            *load = state.cells[cell].load(doubled / 2.0, perimeter, center);
+            doubled < 2.0 * min_area && min_area > 0.0
         });
         let mut bodies = std::mem::take(&mut state.bodies);
-        parallel::update_both(&mut bodies, &mut self.corners, |at, body, corner| {
-            let (edges, mut force, mut shortest) = (mesh.triangle(at), DVec2::ZERO, f64::MAX);
+        parallel::update(&mut bodies, |corner, body| {
+            let (edges, sides) = (mesh.triangle(corner), &self.sides[corner]);
             let load = |side: usize| &state.loads[edges[side].origin as usize];
             let [a, b, c] = [load(0), load(1), load(2)];
-            for (edge, own, other) in [(edges[0], a, b), (edges[1], b, c), (edges[2], c, a)] {
-                let away = period.nearest(points[edge.twin as usize / 3] - points[at]);
-                let square = away.length_squared();
-                force += away * (state.tension(own, other) / (square + 1e-200).sqrt());
-                force -= away.perp() * ((own.by_area - other.by_area) / 2.0);
-                shortest = if square < shortest { square } else { shortest };
-            }
-            let (drive, diffusion) = (a.drive + b.drive + c.drive, a.diffusion + b.diffusion + c.diffusion);
-            (body.force, body.drive, body.diffusion) = (force, drive * (1.0 / 3.0), diffusion * (1.0 / 3.0));
-            (body.is_fixed, corner.shortest) = (a.is_fixed | b.is_fixed | c.is_fixed, shortest);
+            let force = |(side, length): (DVec2, f64), own: &Load, other: &Load| {
+                side.perp() * ((own.by_area - other.by_area) / 2.0) - side * (state.tension(own, other) / length)
+            };
+            body.force = force(sides[0], a, b) + force(sides[1], b, c) + force(sides[2], c, a);
+            body.drive = (a.drive + b.drive + c.drive) * (1.0 / 3.0);
+            body.diffusion = (a.diffusion + b.diffusion + c.diffusion) * (1.0 / 3.0);
+            body.is_fixed = a.is_fixed | b.is_fixed | c.is_fixed;
         });
         state.bodies = bodies;
         Ok(())
     }
 
     fn rearrange(&mut self, state: &mut State, step: u64) -> Vec<usize> {
-        let Transitions { min_edge, rest_steps, min_area } = self.transitions;
-        // A side can shrink by no more than the threshold in a step that is short enough to follow it.
-        for corner in
-            parallel::find(self.corners.len(), |corner| self.corners[corner].shortest < 4.0 * min_edge * min_edge)
-        {
+        let Transitions { min_edge, rest_steps, .. } = self.transitions;
+        let is_near =
+            |corner: usize| self.sides[corner].iter().fold(false, |is_near, side| is_near | (side.1 < min_edge));
+        // A side is flipped in the step after the one that left it short.
+        for corner in parallel::find(self.sides.len(), is_near) {
             for edge in 3 * corner..3 * corner + 3 {
                 let ends = [corner, self.mesh.twin(edge) / 3];
-                let is_free =
-                    ends.iter().all(|&end| self.corners[end].rests_until < step && !state.bodies[end].is_fixed);
+                let is_free = ends.iter().all(|&end| self.rests[end] < step && !state.bodies[end].is_fixed);
                 let is_short = self.vector(&state.points, edge).length_squared() < min_edge * min_edge;
                 if is_short && is_free && self.flip(&mut state.points, edge) {
-                    ends.into_iter().for_each(|end| self.corners[end].rests_until = step + rest_steps);
+                    ends.into_iter().for_each(|end| self.rests[end] = step + rest_steps);
                 }
             }
         }
-        parallel::find(state.loads.len(), |cell| state.loads[cell].area < min_area && min_area > 0.0)
+        std::mem::take(&mut self.crushed)
     }
 
     /// Cuts through the centroid, across `axis`.
@@ -166,7 +183,7 @@ impl Tiling for Vertex {
             self.last_id += 1;
             state.points.push(state.points[corner] + (from - to) * share);
             state.bodies.push(Body { id: self.last_id, ..state.bodies[corner] });
-            self.corners.push(Corner::default());
+            self.rests.push(0);
         }
         self.mesh.split(ring[entry], ring[exit]);
         true
@@ -175,14 +192,14 @@ impl Tiling for Vertex {
     /// A T2 transition: a cell of three sides becomes a corner. One that was crushed with more first loses its shortest.
     fn remove(&mut self, state: &mut State, cell: usize) -> bool {
         let is_pinned = self.mesh.ring(cell).any(|edge| state.bodies[edge / 3].is_fixed);
-        while self.sides(cell) > 3 && !is_pinned {
+        while self.degree(cell) > 3 && !is_pinned {
             let mut ring: Vec<usize> = self.mesh.ring(cell).collect();
             ring.sort_by(|&a, &b| self.side(state, a).total_cmp(&self.side(state, b)));
             if !ring.into_iter().any(|edge| self.flip(&mut state.points, edge)) {
                 return false;
             }
         }
-        if is_pinned || self.mesh.ring(cell).any(|edge| self.sides(self.mesh.end(edge)) < 4) {
+        if is_pinned || self.mesh.ring(cell).any(|edge| self.degree(self.mesh.end(edge)) < 4) {
             return false;
         }
         let center = state.loads[cell].center + self.corners(state, cell).into_iter().sum::<DVec2>() / 3.0;
@@ -191,7 +208,7 @@ impl Tiling for Vertex {
         state.points[kept] += offset;
         for corner in gone {
             state.remove_body(corner);
-            self.corners.swap_remove(corner);
+            self.rests.swap_remove(corner);
         }
         self.removals += 1;
         true
@@ -200,7 +217,7 @@ impl Tiling for Vertex {
     fn permute(&mut self, state: &mut State, order: &[u32]) {
         let order = self.mesh.permute(order);
         state.permute_bodies(&order);
-        parallel::permute(&mut self.corners, &order);
+        parallel::permute(&mut self.rests, &order);
     }
 
     fn corners(&self, state: &State, cell: usize) -> Vec<DVec2> {
@@ -217,7 +234,7 @@ impl Tiling for Vertex {
     }
 
     fn velocity(&self, cell: usize, of_body: &dyn Fn(usize) -> DVec2) -> DVec2 {
-        self.mesh.ring(cell).map(|edge| of_body(edge / 3)).sum::<DVec2>() / self.sides(cell) as f64
+        self.mesh.ring(cell).map(|edge| of_body(edge / 3)).sum::<DVec2>() / self.degree(cell) as f64
     }
 
     fn longest_move(&self, state: &State) -> f64 {

@@ -101,7 +101,9 @@ impl Tiling for Voronoi {
     }
 
     fn permute(&mut self, state: &mut State, order: &[u32]) {
-        self.delaunay.permute(order);
+        if !self.is_stale {
+            self.delaunay.permute(order);
+        }
         state.permute_bodies(order);
     }
 
