@@ -63,7 +63,7 @@ fn main() -> Result<(), Error> {
     compare("rebuilding over repair", 5, Side { keys: &["solver.method=rebuild"], steps: 60, ..voronoi }, voronoi)?;
     compare("over the Voronoi model", 5, vertex, voronoi)?;
     for usual in [srfe, voronoi, vertex] {
-        let large = Side { cells: 100_000, threads: 2, steps: 100, ..usual };
+        let large = Side { cells: 100_000, threads: 2, steps: 200, ..usual };
         compare("one thread over two", 5, Side { threads: 1, ..large }, large)?;
         compare(
             "a million over 100,000",

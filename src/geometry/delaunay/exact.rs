@@ -8,7 +8,7 @@ use super::{Delaunay, Twins};
 
 impl Delaunay {
     fn image(&self, node: usize, shift: IVec2) -> Coord<f64> {
-        let whole = |length: DVec2| (length / self.quantum).as_i64vec2().as_dvec2();
+        let whole = |length: DVec2| (length * self.quantum.recip()).as_i64vec2().as_dvec2();
         let DVec2 { x, y } = whole(self.points[node]) + shift.as_dvec2() * whole(self.size);
         Coord { x, y }
     }

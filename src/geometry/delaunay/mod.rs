@@ -68,11 +68,14 @@ impl Delaunay {
                 near = node as usize;
             }
         }
+        // Triangles came in the order of the rounds, and are read in that of the points.
+        all.mesh.permute(&Vec::from_iter(0..points.len() as u32));
         all.measure_all();
         Ok(Self { flips: 0, ..all })
     }
 
     pub fn rebuild(&mut self, points: &[DVec2]) -> Result<(), Twins> {
+        (self.mesh, self.facets, self.points, self.before) = Default::default();
         *self = Self { flips: self.flips, rebuilds: self.rebuilds + 1, ..Self::new(self.size, points)? };
         Ok(())
     }

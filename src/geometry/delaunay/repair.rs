@@ -87,7 +87,12 @@ impl Delaunay {
             }
             (already + 1..32 + self.points.len() / 8).contains(&held.len()).then_some(())?;
         }
-        self.legalize(edges_of(touched), touched);
+        // Each edge once.
+        let mut edges = edges_of(touched);
+        edges.iter_mut().for_each(|edge| *edge = self.mesh.twin(*edge).min(*edge));
+        edges.sort_unstable();
+        edges.dedup();
+        self.legalize(edges, touched);
         held.into_iter().try_for_each(|(node, target)| self.carry(node, target, touched))
     }
 

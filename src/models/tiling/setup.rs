@@ -11,7 +11,7 @@ use super::tissue::Tissue;
 use super::vertex::{Transitions, Vertex};
 use super::voronoi::Voronoi;
 use crate::backend::Engine;
-use crate::error::{Diagnostic, Error, Place, Result};
+use crate::error::{Diagnostic, Place, Result};
 use crate::geometry::{Delaunay, Domain, Twins};
 use crate::models::{Model, Setup, Size};
 use crate::scene::population::{self, Population, Roster};
@@ -30,7 +30,8 @@ pub struct Settings {
 
 enum Start {
     Voronoi { points: Vec<DVec2>, always_rebuilds: bool },
-    Vertex(Mesh, Transitions),
+    Vertex(Vec<DVec2>, Transitions, Place),
+    Mesh(Mesh, Transitions),
 }
 
 struct Tiles {
@@ -85,10 +86,18 @@ fn read(
                 root.table("solver").section(|section| section.choice_or_first("method", &methods))?;
             Start::Voronoi { points: flat(roster, root)?, always_rebuilds }
         }
-        (true, mesh) => Start::Vertex(
-            mesh.map_or_else(|| mesh_of(flat(roster, root)?, size, &place), Ok)?,
-            root.table("transitions").section(|section| Transitions::read(section, mean_area))?,
-        ),
+        (true, mesh) => {
+            let transitions = root.table("transitions").section(|section| Transitions::read(section, mean_area))?;
+            match mesh {
+                Some(mesh) => Start::Mesh(mesh, transitions),
+                None => {
+                    // A mesh is large, so this one only shows that it can be made.
+                    let points = flat(roster, root)?;
+                    mesh_of(&points, size, &place)?;
+                    Start::Vertex(points, transitions, place)
+                }
+            }
+        }
     };
     let tension = |section: &mut Section| section.required("tension", "tension = 0.1")?.number(Range::ANY);
     let help = "within one type, name it twice";
@@ -117,8 +126,8 @@ fn too_near(Twins([first, second]): Twins) -> Diagnostic {
         .help("move or remove one")
 }
 
-fn mesh_of(points: Vec<DVec2>, size: DVec2, place: &Place) -> Result<Mesh, Diagnostic> {
-    Mesh::of_voronoi(Delaunay::new(size, &points).map_err(too_near)?, points, size, place)
+fn mesh_of(points: &[DVec2], size: DVec2, place: &Place) -> Result<Mesh, Diagnostic> {
+    Mesh::of_voronoi(Delaunay::new(size, points).map_err(too_near)?, points.to_vec(), size, place)
 }
 
 /// Refuses what a method would have to ignore.
@@ -148,21 +157,23 @@ impl Setup for Tiles {
 
     fn start(&self, _engine: &Engine) -> Result<Box<dyn Model>> {
         let size = self.settings.domain.size.truncate();
-        let (tiling, points, centers): (Box<dyn Tiling>, _, _) = match &self.start {
+        let vertex = |mesh: Mesh, transitions: &Transitions| -> (Box<dyn Tiling>, _, _) {
+            (Box::new(Vertex::new(mesh.triangulation, size, *transitions)), mesh.corners, mesh.centers)
+        };
+        let (tiling, points, centers) = match &self.start {
             Start::Voronoi { points, always_rebuilds } => {
-                let delaunay = Delaunay::new(size, points).map_err(|twins| Error::Input(too_near(twins)))?;
-                (Box::new(Voronoi::new(delaunay, *always_rebuilds)), points, points)
+                let delaunay = Delaunay::new(size, points).map_err(too_near)?;
+                (Box::new(Voronoi::new(delaunay, *always_rebuilds)) as Box<dyn Tiling>, points.clone(), points.clone())
             }
-            Start::Vertex(mesh, transitions) => {
-                (Box::new(Vertex::new(mesh.triangulation.clone(), size, *transitions)), &mesh.corners, &mesh.centers)
-            }
+            Start::Vertex(points, transitions, place) => vertex(mesh_of(points, size, place)?, transitions),
+            Start::Mesh(mesh, transitions) => vertex(mesh.clone(), transitions),
         };
         let state = State {
             size,
             cells: self.cells.clone(),
-            loads: centers.iter().map(|&center| Load { center, ..Load::default() }).collect(),
-            points: points.clone(),
+            loads: centers.into_iter().map(|center| Load { center, ..Load::default() }).collect(),
             bodies: (1..=points.len() as u32).map(|id| Body { id, ..Body::default() }).collect(),
+            points,
             tensions: self.tensions.clone(),
         };
         Ok(Box::new(Tissue::start(self.settings.clone(), tiling, state, self.seed)?))

@@ -55,9 +55,9 @@ impl Tissue {
     fn sort(&mut self) {
         let (state, domain) = (&mut self.state, self.settings.domain);
         let order = spatial_order(state.cells.len(), |cell| domain.wrapped(state.loads[cell].center.extend(0.0)));
+        self.tiling.permute(state, &order);
         parallel::permute(&mut state.cells, &order);
         parallel::permute(&mut state.loads, &order);
-        self.tiling.permute(state, &order);
     }
 
     fn weigh(&mut self, step: u64) -> Result<()> {

@@ -149,10 +149,8 @@ impl Tiling for Vertex {
 
     fn rearrange(&mut self, state: &mut State, step: u64) -> Vec<usize> {
         let Transitions { min_edge, rest_steps, .. } = self.transitions;
-        let is_near =
-            |corner: usize| self.sides[corner].iter().fold(false, |is_near, side| is_near | (side.1 < min_edge));
         // A side is flipped in the step after the one that left it short.
-        for corner in parallel::find(self.sides.len(), is_near) {
+        for corner in std::mem::take(&mut self.cramped) {
             for edge in 3 * corner..3 * corner + 3 {
                 let ends = [corner, self.mesh.twin(edge) / 3];
                 let is_free = ends.iter().all(|&end| self.rests[end] < step && !state.bodies[end].is_fixed);
@@ -215,6 +213,8 @@ impl Tiling for Vertex {
     }
 
     fn permute(&mut self, state: &mut State, order: &[u32]) {
+        // Its memory serves the copies.
+        self.sides = Vec::new();
         let order = self.mesh.permute(order);
         state.permute_bodies(&order);
         parallel::permute(&mut self.rests, &order);

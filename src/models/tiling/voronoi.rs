@@ -101,6 +101,8 @@ impl Tiling for Voronoi {
     }
 
     fn permute(&mut self, state: &mut State, order: &[u32]) {
+        // Its memory serves the copies.
+        self.pushes = Vec::new();
         if !self.is_stale {
             self.delaunay.permute(order);
         }
