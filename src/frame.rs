@@ -19,7 +19,7 @@ pub enum Column {
     Real(Vec<f64>),
     /// Indices into the scene's types.
     Type(Vec<u8>),
-    Word(Vec<&'static str>),
+    Word(Vec<String>),
 }
 
 /// Named columns of one length.
@@ -48,7 +48,7 @@ impl Table {
         self.0.push(("type".into(), Column::Type(values.into_iter().collect())));
     }
 
-    pub fn words(&mut self, name: &str, values: impl IntoIterator<Item = &'static str>) {
+    pub fn words(&mut self, name: &str, values: impl IntoIterator<Item = String>) {
         self.0.push((name.into(), Column::Word(values.into_iter().collect())));
     }
 

@@ -23,8 +23,12 @@ mod error;
 mod expression;
 mod formats;
 mod frame;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod geometry;
 mod gpu;
+mod memory;
 mod models;
 mod optimize;
 mod parallel;
@@ -39,13 +43,14 @@ pub use backend::Backend;
 pub use error::{Diagnostic, Error};
 pub use gpu::Adapter;
 pub use models::{Size, Work};
-pub use run::{Observer, Progress, RunOptions, Status, Summary, Timing, check_memory, run, time};
+pub use run::{Observer, Progress, RunOptions, SavedRun, Status, Stop, Summary, Timing, check_memory, run, time};
 pub use scene::{BuiltinScene, Overrides, Scene};
 
 /// The kernels, for this crate's own tests and benchmarks. Nothing here is stable.
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::fuzzing;
     pub use crate::geometry::{Domain, Face, Grid, Labels, Mesh, WALL, surface_nets};
     pub use crate::gpu::Device;
     pub use crate::models::laguerre::cost::{Cost, Shape};

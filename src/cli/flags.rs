@@ -15,6 +15,16 @@ pub enum BackendName {
     Gpu,
 }
 
+impl From<BackendName> for Backend {
+    fn from(name: BackendName) -> Self {
+        match name {
+            BackendName::Auto => Self::Auto,
+            BackendName::Cpu => Self::Cpu,
+            BackendName::Gpu => Self::Gpu,
+        }
+    }
+}
+
 #[derive(Args)]
 pub struct Flags {
     /// A TOML file, or a name that `morula scenes` lists
@@ -54,11 +64,7 @@ pub struct Shared {
 
 impl Shared {
     pub fn backend(&self) -> Backend {
-        match self.backend {
-            BackendName::Auto => Backend::Auto,
-            BackendName::Cpu => Backend::Cpu,
-            BackendName::Gpu => Backend::Gpu,
-        }
+        self.backend.into()
     }
 
     /// 0 is one for each core.

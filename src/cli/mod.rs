@@ -5,6 +5,7 @@ mod check;
 mod devices;
 mod flags;
 mod progress;
+mod resume;
 mod run;
 mod scenes;
 
@@ -30,6 +31,8 @@ struct Arguments {
 enum Command {
     /// Run a scene, and write its results into a folder
     Run(flags::Flags),
+    /// Continue or extend a run, from its last checkpoint
+    Resume(resume::Flags),
     /// Validate a scene, and say how large its run is
     Check(flags::Flags),
     /// List the built-in scenes, or print one as TOML
@@ -37,7 +40,7 @@ enum Command {
         /// The scene to print
         name: Option<String>,
     },
-    /// Time the ellipsoid benchmark of Diez and Feydy for numbers of cells and grids
+    /// Time the ellipsoid benchmark of Diez and Feydy, or another model, at several sizes
     Bench(bench::Flags),
     /// List the GPU adapters, and say which device `--backend auto` takes
     Devices,
@@ -46,6 +49,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Run(flags) => run::main(&flags),
+        Command::Resume(flags) => resume::main(&flags),
         Command::Check(flags) => check::main(&flags),
         Command::Scenes { name } => scenes::main(name.as_deref()),
         Command::Bench(flags) => bench::main(&flags),

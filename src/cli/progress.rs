@@ -25,6 +25,8 @@ pub struct Display {
     steps: Option<u64>,
     is_quiet: bool,
     start: Instant,
+    /// The share that was done at the start.
+    first_share: Option<f64>,
     next_line: Duration,
 }
 
@@ -45,7 +47,15 @@ impl Display {
         let length =
             scene.end().map_or_else(|| format!("{} steps", scene.steps().unwrap_or(0)), |end| format!("to time {end}"));
         let heading = format!("{}: {} cells, {length}", scene.name(), scene.size().cells);
-        Self { bar, heading, steps: scene.steps(), is_quiet, start: Instant::now(), next_line: LINE_INTERVAL }
+        Self {
+            bar,
+            heading,
+            steps: scene.steps(),
+            is_quiet,
+            start: Instant::now(),
+            first_share: None,
+            next_line: LINE_INTERVAL,
+        }
     }
 }
 
@@ -62,17 +72,20 @@ impl Observer for Display {
             let goal = self.steps.map_or_else(|| format!(", time {:.4}", progress.time), |steps| format!("/{steps}"));
             format!("step {}{goal}, {} cells{}", progress.step, progress.cells, error.unwrap_or_default())
         };
-        let elapsed = self.start.elapsed();
-        if progress.step == 0 {
+        let first_share = *self.first_share.get_or_insert_with(|| {
             self.start = Instant::now();
+            self.bar.set_position((progress.share * TICKS) as u64);
             self.bar.reset_eta();
-        }
+            progress.share
+        });
+        let elapsed = self.start.elapsed();
         if !self.bar.is_hidden() {
             self.bar.set_message(state());
             self.bar.set_position((progress.share * TICKS) as u64);
-        } else if !self.is_quiet && progress.step > 0 && elapsed >= self.next_line {
+        } else if !self.is_quiet && elapsed >= self.next_line {
             self.next_line = elapsed + LINE_INTERVAL.max(elapsed / 10);
-            let left = HumanDuration(elapsed.mul_f64((1.0 / progress.share - 1.0).min(1e9)));
+            let left =
+                HumanDuration(elapsed.mul_f64(((1.0 - progress.share) / (progress.share - first_share)).min(1e9)));
             tell(&format!("{}, {left} left", state()));
         }
     }

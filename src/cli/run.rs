@@ -1,5 +1,6 @@
 //! `morula run`.
 
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -7,19 +8,35 @@ use morula::{Error, RunOptions, Status, Summary};
 
 use super::flags::Flags;
 use super::progress::Display;
-use super::{INTERRUPTED, tell};
+use super::{FAILED, INTERRUPTED, tell};
 
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let scene = flags.load()?;
     let (shared, quiet) = (&flags.shared, flags.shared.quiet);
-    let options = RunOptions::new(shared.folder(flags.out.as_deref(), scene.name()));
-    let options = options.backend(shared.backend()).threads(shared.threads()).overwrite(shared.overwrite);
-    let clock = Instant::now();
-    let summary = morula::run(&scene, &options, &mut Display::new(&scene, quiet))?;
+    let folder = shared.folder(flags.out.as_deref(), scene.name());
+    let options =
+        RunOptions::new(&folder).backend(shared.backend()).threads(shared.threads()).overwrite(shared.overwrite);
+    conclude(&folder, quiet, || morula::run(&scene, &options, &mut Display::new(&scene, quiet)))
+}
+
+/// Says how the run ended, and how to go on if it can.
+pub fn conclude(folder: &Path, quiet: bool, run: impl FnOnce() -> Result<Summary, Error>) -> Result<ExitCode, Error> {
+    let (clock, command) = (Instant::now(), format!("`morula resume {}`", folder.display()));
+    let summary = match run() {
+        Err(error @ (Error::Write { .. } | Error::Gpu(_)))
+            if folder.join("scene.toml").exists() && folder.join("run.json").exists() =>
+        {
+            tell(&format!("error: {error}\nOnce that is mended, {command} goes on."));
+            return Ok(ExitCode::from(FAILED));
+        }
+        outcome => outcome?,
+    };
+    let is_interrupted = summary.status == Status::Interrupted;
     if !quiet {
-        tell(&closing_words(&summary, clock.elapsed().as_secs_f64()));
+        let sequel = if is_interrupted { format!("\n{command} goes on.") } else { String::new() };
+        tell(&(closing_words(&summary, clock.elapsed().as_secs_f64()) + &sequel));
     }
-    Ok(if summary.status == Status::Interrupted { ExitCode::from(INTERRUPTED) } else { ExitCode::SUCCESS })
+    Ok(if is_interrupted { ExitCode::from(INTERRUPTED) } else { ExitCode::SUCCESS })
 }
 
 fn closing_words(summary: &Summary, seconds: f64) -> String {
@@ -27,7 +44,7 @@ fn closing_words(summary: &Summary, seconds: f64) -> String {
     let ending = if summary.status == Status::Interrupted { "Interrupted" } else { "Finished" };
     let mut lines =
         vec![format!("{ending} at step {steps} (time {time}) in {seconds:.1} s; cells: {cells}, frames: {frames}.")];
-    lines.extend(summary.reason.map(|reason| format!("The run ended there because {reason}.")));
+    lines.extend(summary.reason.as_ref().map(|reason| format!("The run ended there because {reason}.")));
     lines.extend(
         summary.volume_error.map(|error| format!("No cell was ever more than {:.2}% off its volume.", 100.0 * error)),
     );

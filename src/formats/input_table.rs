@@ -149,7 +149,7 @@ impl InputTable {
         let Some(column) = self.columns().position(|column| column == name) else { return Ok(None) };
         let names: Vec<&str> = options.iter().map(|(name, _)| *name).collect();
         let choice = |(row, (_, fields)): (usize, &(_, StringRecord))| {
-            let field = unquoted(&fields[column]);
+            let field = unquoted(fields.get(column).unwrap_or_default());
             let wrong =
                 || self.row_place(row).error(format!("`{name}` cannot be {field:?}")).help(suggest(field, &names));
             options
@@ -170,7 +170,7 @@ impl InputTable {
     ) -> Result<Option<Vec<f64>>, Diagnostic> {
         let Some(column) = self.columns().position(|column| column == name) else { return Ok(None) };
         let number = |(row, (_, fields)): (usize, &(_, StringRecord))| {
-            let field = unquoted(&fields[column]);
+            let field = unquoted(fields.get(column).unwrap_or_default());
             let wrong = |help: String| self.row_place(row).error(format!("`{name}` cannot be {field:?}")).help(help);
             if field.contains(if self.has_decimal_commas { '.' } else { ',' }) {
                 return Err(wrong("use one decimal mark throughout, best a point, and no thousands separator".into()));

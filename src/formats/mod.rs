@@ -5,6 +5,7 @@ mod input_table;
 pub mod npy;
 pub mod off;
 pub mod ply;
+pub mod sealed;
 pub mod table;
 pub mod text;
 pub mod tiff;

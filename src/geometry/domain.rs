@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 use std::ops::{Add, Mul, Sub};
 
 use glam::{BVec3, DVec2, DVec3};
+use serde::{Deserialize, Serialize};
 
 /// A box with one corner at the origin. Sizes and coordinates past its dimension are 0.
 #[derive(Clone, Copy, Debug)]
@@ -78,7 +79,7 @@ impl Domain {
 }
 
 /// [`Domain::nearest_image`] for inner loops.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Period<V = DVec3> {
     size: V,
     inverse: V,

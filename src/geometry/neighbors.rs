@@ -89,7 +89,12 @@ impl Neighbors {
         self.anchors.get(point).is_none_or(is_far)
     }
 
-    fn rebuild(&mut self, points: &[DVec3]) {
+    /// All that the lists depend on.
+    pub fn anchors(&self) -> &[DVec3] {
+        &self.anchors
+    }
+
+    pub fn rebuild(&mut self, points: &[DVec3]) {
         self.clear();
         self.anchors = points.to_vec();
         for (point, &anchor) in (0..).zip(points) {

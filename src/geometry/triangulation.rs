@@ -4,10 +4,11 @@
 
 use glam::IVec2;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::parallel;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Edge {
     pub origin: u32,
     /// The same edge the other way, in the next triangle.
@@ -16,7 +17,7 @@ pub struct Edge {
     pub shift: IVec2,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Triangulation {
     edges: Vec<Edge>,
     /// An edge that leaves each node.

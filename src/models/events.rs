@@ -1,12 +1,15 @@
 //! What happens to cells between two frames.
 
+use std::borrow::Cow;
+
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use crate::frame::Table;
 use crate::stepping::{Step, tidy};
 
 /// The columns that every table of cells or of events starts with.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Identity {
     pub id: u32,
     pub parent: u32,
@@ -35,16 +38,17 @@ impl Identity {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 struct Event {
     step: u64,
     time: f64,
-    name: &'static str,
+    name: Cow<'static, str>,
     cell: Identity,
     position: DVec3,
     size: f64,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Events(Vec<Event>);
 
 impl Events {
@@ -52,7 +56,7 @@ impl Events {
         self.0.push(Event {
             step: step.number,
             time: step.span.map_or_else(|| tidy(step.time()), |span| span.end),
-            name,
+            name: name.into(),
             cell,
             position,
             size,
@@ -64,7 +68,7 @@ impl Events {
         let (events, mut table) = (std::mem::take(&mut self.0), Table::default());
         table.real("time", events.iter().map(|event| event.time));
         table.whole("step", events.iter().map(|event| event.step));
-        table.words("event", events.iter().map(|event| event.name));
+        table.words("event", events.iter().map(|event| event.name.to_string()));
         table.append(Identity::table(events.iter().map(|event| event.cell)));
         table.vector("", dimension, events.iter().map(|event| event.position));
         table.real(size, events.iter().map(|event| event.size));

@@ -12,6 +12,7 @@ use self::events::{Events, Identity};
 use self::warnings::Warnings;
 use crate::backend::Engine;
 use crate::error::{Diagnostic, Result};
+use crate::formats::sealed::{self, encode};
 use crate::frame::Frame;
 use crate::scene::{Context, Format, Method, Output, Section};
 use crate::stepping::Step;
@@ -139,6 +140,15 @@ pub trait Setup: Send + Sync {
 
     /// Returns the model in its first state.
     fn start(&self, engine: &Engine) -> Result<Box<dyn Model>>;
+
+    /// Returns the model as it was saved, on either back end.
+    fn restore(&self, engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>>;
+}
+
+fn decode<'a, T: serde::Deserialize<'a>>(state: &'a [u8]) -> Result<T> {
+    let misfit =
+        |_| Diagnostic::new("the checkpoint does not fit its scene").help("run the scene again, into another folder");
+    Ok(sealed::decode(state).map_err(misfit)?)
 }
 
 /// How far one call of [`Model::advance`] went.
@@ -154,7 +164,11 @@ pub trait Model: Send {
     /// Takes this step, and as many of the next as suit the model, up to `most` in all.
     fn advance(&mut self, step: Step, most: u64) -> Result<Stride>;
 
+    /// It must not change the steps that follow.
     fn frame(&mut self) -> Result<Frame>;
+
+    /// All that the next step or frame depends on, beyond the scene. Nor must this change them.
+    fn save(&mut self) -> Result<Vec<u8>>;
 
     fn cells(&self) -> usize;
 

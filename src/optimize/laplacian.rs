@@ -1,12 +1,13 @@
 //! A weighted graph Laplacian plus a diagonal, and its solution by preconditioned conjugate gradients.
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 /// Rows that are worth a task of their own. Sums go chunk by chunk, so they do not depend on the threads.
 const CHUNK: usize = 1024;
 const MAX_ITERATIONS: usize = 1000;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Laplacian {
     pub diagonal: Vec<f64>,
     /// Where each row starts in `links`, and where the last ends.

@@ -5,7 +5,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::folder::{EVENTS, Folder, MANIFEST, METRICS, PARTIAL, SCENE, SCENE_HEADING, STEPS};
+use super::folder::{CHECKPOINTS, EVENTS, Folder, MANIFEST, METRICS, PARTIAL, SCENE, SCENE_HEADING, STEPS};
 use crate::error::{Diagnostic, Error, Result};
 use crate::scene::{Format, INPUTS, Scene};
 
@@ -32,8 +32,7 @@ impl Footprint {
 
     /// `None` if no run has been in the folder.
     fn recorded(folder: &Path) -> Option<Self> {
-        let manifest: serde_json::Value = serde_json::from_slice(&fs::read(folder.join(MANIFEST)).ok()?).ok()?;
-        manifest.get("program").filter(|&program| program == env!("CARGO_PKG_NAME"))?;
+        let manifest = super::manifest::read(folder)?;
         let list = |key: &str| Some(manifest.get(key)?.as_array()?.iter().filter_map(|item| item.as_str()));
         let format = |name| Format::NAMES.into_iter().find(|(known, _)| *known == name).map(|(_, format)| format);
         // A run that was cut short may have begun one more frame.
@@ -51,6 +50,7 @@ impl Footprint {
     fn files(&self, folder: &Path) -> BTreeSet<PathBuf> {
         let mut files: BTreeSet<PathBuf> = [METRICS, SCENE, MANIFEST].map(|name| folder.join(name)).into();
         files.extend(self.has_events.then(|| folder.join(EVENTS)));
+        files.extend(CHECKPOINTS.iter().flat_map(|name| [folder.join(name), folder.join(format!("{name}{PARTIAL}"))]));
         files.extend(self.has_steps.then(|| folder.join(STEPS)));
         files.extend(
             self.inputs.iter().filter_map(|input| Some(folder.join(INPUTS).join(Path::new(input).file_name()?))),
@@ -96,6 +96,7 @@ impl Claim {
                 );
             }
         };
+        Folder::check_free(path)?;
         if !is_empty && !overwrite {
             let help = "choose another `--out`, or add `--overwrite` to replace the run that is there";
             return Err(Diagnostic::new(format!("{name} already holds files")).help(help));
@@ -124,12 +125,13 @@ impl Claim {
     }
 
     pub fn clear(self) -> Result<Folder> {
+        let folder = Folder::lock(&self.path)?;
         // The manifest stays until the new one replaces it, since it is what marks the rest as ours.
         for file in self.stale.iter().filter(|file| !file.ends_with(MANIFEST)) {
             fs::remove_file(file).map_err(Error::write(file))?;
             // This fails, as it should, while anything else is in the subfolder.
             let _ = file.parent().filter(|&parent| parent != self.path).map(fs::remove_dir);
         }
-        Ok(Folder(self.path))
+        Ok(folder)
     }
 }

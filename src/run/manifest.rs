@@ -1,6 +1,7 @@
 //! `run.json`: what ran, where, and how far it has come.
 
 use std::io::Write;
+use std::path::Path;
 
 use super::folder::{EVENTS, Folder, MANIFEST};
 use super::{Status, Summary};
@@ -16,6 +17,12 @@ pub struct Manifest<'a> {
     pub start_seconds: f64,
 }
 
+/// `None` if no run has been in the folder.
+pub fn read(folder: &Path) -> Option<serde_json::Value> {
+    let manifest: serde_json::Value = serde_json::from_slice(&std::fs::read(folder.join(MANIFEST)).ok()?).ok()?;
+    (manifest.get("program")? == env!("CARGO_PKG_NAME")).then_some(manifest)
+}
+
 impl Manifest<'_> {
     pub fn write(&self, summary: &Summary) -> Result<()> {
         let (backend, device) = self.engine.names();
@@ -27,6 +34,7 @@ impl Manifest<'_> {
         };
         let manifest = serde_json::json!({
             "program": env!("CARGO_PKG_NAME"),
+            "format": crate::formats::sealed::FORMAT,
             "version": env!("CARGO_PKG_VERSION"),
             "model": self.scene.model.name,
             "backend": backend,

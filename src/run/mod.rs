@@ -1,11 +1,14 @@
-//! The loop of a run. It knows models only through [`Model`].
+//! The loop of a run. It knows models only through [`crate::models::Model`].
 
+pub mod checkpoint;
 mod claim;
 mod crew;
 mod folder;
 mod manifest;
 mod options;
 mod recorder;
+mod saved;
+mod stepper;
 mod timing;
 
 use std::io::Write;
@@ -13,70 +16,76 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 pub use options::{Observer, Progress, RunOptions, Status, Summary};
-
+use rayon::ThreadPool;
+pub use saved::{SavedRun, Stop};
 pub use timing::{Timing, time};
 
+use self::checkpoint::Checkpoint;
 use self::claim::Claim;
-use self::folder::{SCENE, SCENE_HEADING};
+use self::folder::{Folder, SCENE, SCENE_HEADING};
 use self::manifest::Manifest;
 use self::recorder::Recorder;
+use self::stepper::Stepper;
 use crate::backend::{Backend, Engine};
-use crate::error::{Diagnostic, Result, brief};
+use crate::error::Result;
 use crate::gpu::Device;
-use crate::models::{Model, Size};
+use crate::memory;
+use crate::models::Size;
 use crate::scene::Scene;
-use crate::stepping::tidy;
 
 /// Refuses a scene that needs more memory than this machine, or this job on it, has.
 pub fn check_memory(scene: &Scene) -> Result<()> {
-    let Ok(mut system) = sysinfo::System::new() else { return Ok(()) };
-    system.refresh_memory();
-    let limit = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-    let (needed, present) = (scene.size().memory_bytes, system.total_memory().min(limit));
-    // A system that does not say reports 0.
-    if present > 0 && needed > present {
-        let gigabytes = |bytes: u64| brief(bytes as f64 / 1e9);
-        let message =
-            format!("this scene needs about {} GB of memory, and there are {}", gigabytes(needed), gigabytes(present));
-        let coarser = match scene.size() {
-            Size { vertices: Some(_), .. } => "longer edges or ",
-            Size { voxels_per_cell: Some(_), .. } => "a coarser `domain.grid` or ",
-            _ => "",
-        };
-        return Err(Diagnostic::new(message).help(format!("use {coarser}fewer cells")).into());
-    }
-    Ok(())
+    let size = scene.size();
+    let help = match size {
+        Size { vertices: Some(_), .. } => "use longer edges or fewer cells",
+        Size { voxels_per_cell: Some(_), .. } => "use a coarser `domain.grid` or fewer cells",
+        _ => "use fewer cells",
+    };
+    Ok(memory::check(size.memory_bytes, "about")
+        .map_err(|message| crate::error::Diagnostic::new(message).help(help))?)
 }
 
 /// Runs a scene, and writes its run folder.
 pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> Result<Summary> {
     check_memory(scene)?;
     let claim = Claim::new(&options.folder, scene, options.overwrite)?;
-    let engine = Engine::open(options.backend.of(&scene.model), Device::open)?;
-    if options.backend == Backend::Gpu && !scene.model.has_gpu {
+    let (engine, pool) = (open_engine(scene, options.backend, observer)?, crew::pool(options.threads)?);
+    perform(scene, &claim.clear()?, &engine, &pool, Origin::Start, observer)
+}
+
+fn open_engine(scene: &Scene, backend: Backend, observer: &mut dyn Observer) -> Result<Engine> {
+    if backend == Backend::Gpu && !scene.model.has_gpu {
         observer.warned(&format!("the model `{}` has no GPU path, and runs on the CPU.", scene.model.name));
     }
-    let pool = crew::pool(options.threads)?;
-    let folder = claim.clear()?;
+    Engine::open(backend.of(&scene.model), Device::open)
+}
 
-    let summary = Summary {
-        status: Status::Running,
-        reason: None,
-        steps: 0,
-        time: 0.0,
-        cells: scene.size().cells,
-        frames: 0,
-        seconds: 0.0,
-        volume_error: None,
-        highlights: Vec::new(),
+enum Origin {
+    Start,
+    Saved { checkpoint: Checkpoint, state: Vec<u8>, seconds: f64 },
+}
+
+fn perform(
+    scene: &Scene,
+    folder: &Folder,
+    engine: &Engine,
+    pool: &ThreadPool,
+    origin: Origin,
+    observer: &mut dyn Observer,
+) -> Result<Summary> {
+    let (checkpoint, state, seconds) = match origin {
+        Origin::Start => (Checkpoint { is_frame_due: true, ..Checkpoint::default() }, None, 0.0),
+        Origin::Saved { checkpoint, state, seconds } => (checkpoint, Some(state), seconds),
     };
-    let threads = pool.current_num_threads();
+    let Checkpoint { steps, time, reason, volume_error, is_frame_due, ledger, .. } = checkpoint;
+    let (status, cells, frames) = (Status::Running, scene.size().cells, ledger.times.len());
+    let summary = Summary { status, reason, steps, time, cells, frames, seconds, volume_error, highlights: Vec::new() };
     let mut run = Run {
-        manifest: Manifest { scene, engine: &engine, threads, folder: &folder, start_seconds: 0.0 },
-        recorder: Recorder::new(scene, &folder),
-        stepper: Stepper { scene, observer, summary },
+        manifest: Manifest { scene, engine, threads: pool.current_num_threads(), folder, start_seconds: 0.0 },
+        recorder: Recorder::new(scene, folder, ledger.times),
+        stepper: Stepper { scene, observer, summary, saved: Instant::now() },
     };
-    let outcome = crew::install(&pool, &engine, || run.perform());
+    let outcome = crew::install(pool, engine, || run.perform(state, is_frame_due));
     let summary = Summary { frames: run.recorder.frames(), ..run.stepper.summary };
     if let Err(error) = outcome {
         // If this fails too, it is most likely for the same reason.
@@ -94,83 +103,56 @@ struct Run<'a> {
     stepper: Stepper<'a>,
 }
 
+/// The scene comes last, so that a folder that has it has all.
+fn files(scene: &Scene) -> Vec<(String, Vec<u8>)> {
+    let inputs = scene.context.inputs.iter().map(|input| (input.copy.clone(), input.bytes.clone()));
+    inputs.chain([(SCENE.into(), format!("{SCENE_HEADING}\n{}", scene.resolved()).into())]).collect()
+}
+
 impl Run<'_> {
-    fn perform(&mut self) -> Result<()> {
+    /// `state` is a checkpoint's.
+    fn perform(&mut self, state: Option<Vec<u8>>, mut is_frame_due: bool) -> Result<()> {
         let Self { manifest, recorder, stepper } = self;
         let Manifest { scene, folder, engine, .. } = *manifest;
         manifest.write(&stepper.summary)?;
-
-        folder.write(SCENE, |out| write!(out, "{SCENE_HEADING}\n{}", scene.resolved()))?;
-        for input in &scene.context.inputs {
-            folder.write(&input.copy, |out| out.write_all(&input.bytes))?;
+        if !folder.path(SCENE).exists() {
+            files(scene).iter().try_for_each(|(name, bytes)| folder.write(name, |out| out.write_all(bytes)))?;
         }
         stepper.observer.started(&engine.names().1);
 
         let clock = Instant::now();
-        let mut model = scene.setup.start(engine)?;
+        let mut model = state.map_or_else(|| scene.setup.start(engine), |state| scene.setup.restore(engine, &state))?;
         manifest.start_seconds = clock.elapsed().as_secs_f64();
         stepper.report(&mut *model);
         loop {
-            let (frame, summary, has_failed) = (model.frame()?, stepper.summary.clone(), AtomicBool::new(false));
+            let (summary, has_failed) = (stepper.summary.clone(), AtomicBool::new(false));
             let is_last = summary.status != Status::Running;
-            model.take_warnings().iter().for_each(|warning| stepper.observer.warned(warning));
+            if is_last || stepper.is_checkpoint_due() {
+                let (Summary { steps, time, volume_error, .. }, reason) = (summary.clone(), summary.reason.clone());
+                let (files, ledger) = (files(scene), recorder.ledger()?);
+                Checkpoint { files, steps, time, reason, volume_error, is_frame_due, ledger }
+                    .write(folder, &model.save()?)?;
+                stepper.saved = Instant::now();
+            }
+            let frame = (is_frame_due || is_last).then(|| model.frame()).transpose()?;
+            stepper.pass_warnings(&mut *model);
             let write = || {
-                let recorded = recorder.record(summary.steps, summary.time, frame);
+                let recorded = frame.map_or(Ok(()), |frame| recorder.record(summary.steps, summary.time, frame));
                 let written = recorded.and_then(|()| manifest.write(&Summary { frames: recorder.frames(), ..summary }));
                 written.inspect_err(|_| has_failed.store(true, Ordering::Relaxed))
             };
             if is_last {
                 return write();
             }
-            let mut step = || stepper.reach_frame(&mut *model, &has_failed);
+            let mut step = || stepper.go_on(&mut *model, &has_failed);
             // Another thread writes while this one goes on. The next frame waits, so only one is ever in memory.
-            let (stepped, written) =
-                if manifest.threads > 1 { rayon::join(step, write) } else { (Ok(()), write().and_then(|()| step())) };
-            written.and(stepped)?;
-        }
-    }
-}
-
-struct Stepper<'a> {
-    scene: &'a Scene,
-    observer: &'a mut dyn Observer,
-    summary: Summary,
-}
-
-impl Stepper<'_> {
-    /// Steps until a frame is due, or until that is `futile`.
-    fn reach_frame(&mut self, model: &mut dyn Model, futile: &AtomicBool) -> Result<()> {
-        let Scene { time, output, context, .. } = self.scene;
-        let (due, until) = output.next_frame(self.summary.steps, self.summary.time);
-        while self.summary.steps < due
-            && self.summary.time < until
-            && self.summary.status == Status::Running
-            && !futile.load(Ordering::Relaxed)
-        {
-            let (clock, done) = (Instant::now(), self.summary.steps);
-            let stride =
-                model.advance(time.step(context.seed, done, self.summary.time, until), due.min(time.steps) - done)?;
-            self.summary.seconds += clock.elapsed().as_secs_f64();
-            (self.summary.steps, self.summary.reason) = (done + stride.steps, stride.ending);
-            self.summary.time = stride.time.unwrap_or_else(|| tidy(self.summary.steps as f64 * time.dt));
-            self.report(model);
-        }
-        Ok(())
-    }
-
-    fn report(&mut self, model: &mut dyn Model) {
-        let summary = &mut self.summary;
-        let (step, time) = (summary.steps, summary.time);
-        let share = self.scene.time.share(step, time);
-        let progress = Progress { step, time, share, cells: model.cells(), volume_error: model.volume_error() };
-        summary.cells = progress.cells;
-        summary.volume_error = progress.volume_error.map(|error| error.max(summary.volume_error.unwrap_or(0.0)));
-        model.take_warnings().iter().for_each(|warning| self.observer.warned(warning));
-        self.observer.progressed(&progress);
-        if share == 1.0 || summary.reason.is_some() {
-            summary.status = Status::Finished;
-        } else if self.observer.wants_stop() {
-            summary.status = Status::Interrupted;
+            is_frame_due = match manifest.threads {
+                1 => write().and_then(|()| step())?,
+                _ => {
+                    let (stepped, written) = rayon::join(step, write);
+                    written.and(stepped)?
+                }
+            };
         }
     }
 }

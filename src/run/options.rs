@@ -91,7 +91,7 @@ pub struct Summary {
     /// How it ended.
     pub status: Status,
     /// Why it finished before the scene's end, if it did.
-    pub reason: Option<&'static str>,
+    pub reason: Option<String>,
     /// Steps taken.
     pub steps: u64,
     /// The simulated time.

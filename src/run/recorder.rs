@@ -6,7 +6,8 @@ use std::io::{self, Seek, Write};
 use image::{ImageFormat, RgbImage};
 use rayon::prelude::*;
 
-use super::folder::{EVENTS, Folder, METRICS, STEPS};
+use super::checkpoint::Ledger;
+use super::folder::{EVENTS, Folder, METRICS, STEPS, TABLES};
 use crate::error::{Error, Result};
 use crate::formats::{npy, off, ply, table, tiff, vtk};
 use crate::frame::{Frame, Table};
@@ -23,12 +24,25 @@ pub struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(scene: &'a Scene, folder: &'a Folder) -> Self {
-        Self { scene, folder, formats: &scene.output.formats, times: Vec::new() }
+    pub fn new(scene: &'a Scene, folder: &'a Folder, times: Vec<f64>) -> Self {
+        Self { scene, folder, formats: &scene.output.formats, times }
     }
 
     pub fn frames(&self) -> usize {
         self.times.len()
+    }
+
+    /// Puts the tables on the disk first, since a checkpoint will count on them.
+    pub fn ledger(&self) -> Result<Ledger> {
+        let mut lengths = [0; TABLES.len()];
+        for (length, path) in
+            lengths.iter_mut().zip(TABLES.map(|name| self.folder.path(name))).filter(|(_, path)| path.exists())
+        {
+            let synced =
+                OpenOptions::new().append(true).open(&path).and_then(|file| file.sync_data().and(file.metadata()));
+            *length = synced.map_err(Error::write(&path))?.len();
+        }
+        Ok(Ledger { times: self.times.clone(), lengths })
     }
 
     pub fn record(&mut self, step: u64, time: f64, frame: Frame) -> Result<()> {
@@ -112,14 +126,22 @@ impl<'a> Recorder<'a> {
     /// In one write, so that a reader never meets half a row.
     fn append(&self, name: &str, rows: &Table) -> Result<()> {
         let (path, mut text) = (self.folder.path(name), Vec::new());
+        let is_new = !path.exists();
         let appended = (|| {
-            if !path.exists() {
+            if is_new {
                 table::write_header(&mut text, rows)?;
             }
             table::write_rows(&mut text, rows, &self.scene.context.types)?;
-            OpenOptions::new().create(true).append(true).open(&path)?.write_all(&text)
+            if is_new {
+                return Ok(());
+            }
+            let mut file = OpenOptions::new().append(true).open(&path)?;
+            let length = file.metadata()?.len();
+            // A full disk may take a part.
+            file.write_all(&text).inspect_err(|_| drop(file.set_len(length)))
         })();
-        appended.map_err(Error::write(&path))
+        appended.map_err(Error::write(&path))?;
+        if is_new { self.folder.write(name, |out| out.write_all(&text)) } else { Ok(()) }
     }
 
     /// The files to look at first, each with what it is.

@@ -8,6 +8,7 @@ use crate::error::Diagnostic;
 use crate::formats::{InputTable, text};
 use crate::frame::AXES;
 use crate::geometry::{Domain, Grid};
+use crate::memory;
 
 /// Voxels along one side. The GPU's sums over a column of voxels must fit 32 bits.
 const MAX_SIDE: u64 = 4096;
@@ -24,6 +25,11 @@ pub fn read_grid(root: &mut Section, context: &mut Context, reserved: Vec<&'stat
     })?;
     expression::read_fields(root, context, &grid.domain, reserved)?;
     let Some(node) = root.table("domain").get_mut("mask") else { return Ok(grid) };
+    // Its bits as they are gathered, and a frame's slab of labels. Working out a mask takes long, so this comes first.
+    let least =
+        grid.voxels() / 8 + 4 * grid.voxels() / grid.shape[2] * grid.slabs().next().map_or(0, |slab| slab.len());
+    memory::check(least as u64 * 2, "at least")
+        .map_err(|message| node.place.error(message).help("use a coarser `domain.grid`"))?;
     let solid = solid::read(node, context, &grid.domain)?;
     let grid = grid.masked(|point| solid.contains(point));
     if grid.room() == 0.0 {
@@ -62,6 +68,7 @@ pub fn read_open(root: &mut Section, context: &Context) -> Result<Domain, Diagno
     root.table("domain").section(|section| {
         if section.holds("periodic") || section.has("size") {
             section.required("size", "size = [10, 10, 10]")?;
+            section.refuse_unread(&["dimension"], "remove it, since `size` gives it")?;
             return boxed(section, 1, false);
         }
         Ok(Domain::open(section.count_or("dimension", usual as u64, 1..=3)? as usize))

@@ -128,6 +128,11 @@ impl Scene {
         Ok(Self { name, resolved: root.to_toml(), model, time, output, setup, context })
     }
 
+    /// After its run folder.
+    pub(crate) fn named(self, folder: &Path) -> Self {
+        Self { name: folder.display().to_string(), ..self }
+    }
+
     /// The file's name without its extension, or the built-in name.
     pub fn name(&self) -> &str {
         &self.name

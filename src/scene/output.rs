@@ -55,6 +55,7 @@ pub struct Output {
     pub every: u64,
     /// The time between frames, if steps differ in length.
     pub interval: Option<f64>,
+    pub checkpoint_seconds: f64,
     pub formats: Vec<Format>,
     pub view: View,
     /// Names the column that pictures are colored by.
@@ -71,6 +72,7 @@ impl Output {
                 Some(interval) if time.is_even => ((time.steps_in(interval) as u64).clamp(1, MAX_STEPS), None),
                 interval => (MAX_STEPS, interval),
             };
+        let checkpoint_seconds = section.number_or("checkpoint_seconds", 300.0, Range(0.0, f64::INFINITY))?;
         let usual = model.usual_formats.iter().map(|format| Value::Text(format.name().into()));
         let offered: Vec<_> = Format::NAMES.into_iter().filter(|(_, format)| model.formats.contains(format)).collect();
         let mut asked: Vec<Format> = section
@@ -104,7 +106,15 @@ impl Output {
                 }
                 _ => Err(node.place.error("`range` must be two rising numbers").help("write it as in [0, 1]")),
             });
-            Ok(Self { every, interval, formats, view, color, color_range: color_range.transpose()? })
+            Ok(Self {
+                every,
+                interval,
+                checkpoint_seconds,
+                formats,
+                view,
+                color,
+                color_range: color_range.transpose()?,
+            })
         })
     }
 

@@ -14,9 +14,12 @@ use crate::error::{Diagnostic, Place, Source};
 use crate::formats::{InputTable, off};
 use crate::frame::{AXES, CellType};
 use crate::geometry::Domain;
+use crate::memory;
 use crate::random::Stream;
 
 pub const MAX_CELLS: usize = 10_000_000;
+/// What a cell takes in any model. Reading stops here if that cannot fit, before it would take the memory.
+const LEAST_BYTES: u64 = 500;
 /// Types are numbered in one byte in the files, where 0 is the medium and 255 the wall.
 const MAX_TYPES: usize = 254;
 
@@ -172,10 +175,11 @@ impl<'s, 'a> Population<'s, 'a> {
             return self.settle(key, table.len(), Some(table));
         }
         let count = self.section.required(key, "")?.count(0..=MAX_CELLS as u64)? as usize;
+        self.settle(key, count, None)?;
         self.origin = Origin::Placed(
             self.section.table("placement").section(|section| Placement::read(section, &self.domain, count))?,
         );
-        self.settle(key, count, None)
+        Ok(())
     }
 
     /// The text of the file that `key` names. Its copy in the run folder gets this extension.
@@ -190,6 +194,9 @@ impl<'s, 'a> Population<'s, 'a> {
             let error = self.section.place_of(key).error(format!("the scene has more than {MAX_CELLS} cells"));
             return Err(error.help("use fewer cells"));
         }
+        let least = (u64::from(self.first_id) + count as u64) * LEAST_BYTES;
+        memory::check(least, "at least")
+            .map_err(|message| self.section.place_of(key).error(message).help("use fewer cells"))?;
         self.count = count;
         if let Some(table) = table {
             self.origin = Origin::Table(table);

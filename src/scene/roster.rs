@@ -40,7 +40,7 @@ impl Roster {
             Some((second, first)) => {
                 let error =
                     place(second).error(format!("cells {} and {} are in the same place", first + 1, second + 1));
-                Err(error.help("move or remove one of them"))
+                Err(error.help("move or remove one of them, or give each population its own `placement`"))
             }
             None => Ok(self.points),
         }

@@ -46,6 +46,14 @@ impl Section<'_> {
         self.unknown().any(|entry| entry.node.name == key)
     }
 
+    /// Refuses those of these keys that are there but have not been asked for, since they need something else.
+    pub fn refuse_unread(&mut self, keys: &[&str], help: &str) -> Result<(), Diagnostic> {
+        match keys.iter().find(|key| self.is_unread(key)) {
+            Some(key) => Err(self.place_of(key).error(format!("`{key}` has no use here")).help(help)),
+            None => Ok(()),
+        }
+    }
+
     /// For a table whose keys are the user's own.
     pub fn keys(&self) -> Vec<String> {
         self.entries.iter().map(|entry| entry.node.name.clone()).collect()

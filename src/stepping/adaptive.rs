@@ -5,6 +5,7 @@
 
 use glam::DVec3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::implicit;
 use crate::parallel::GRAIN;
@@ -39,7 +40,7 @@ pub trait Descent: Flow {
 }
 
 /// What one step did.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Taken {
     pub dt: f64,
     /// The point with the largest error.
@@ -83,9 +84,11 @@ impl Start<'_> {
 
     /// Algorithm I: the length of a forward step, from one more velocity and no Jacobian.
     pub fn srfe(&self, flow: &mut impl Flow, points: &[DVec3]) -> Taken {
-        let mut ahead = flow.velocities(&moved(points, self.velocities, PROBE));
+        // Under a steep force the usual probe would leap past all that matters.
+        let probe = PROBE.min(self.accuracy.max(1e-9) / largest(self.velocities).0);
+        let mut ahead = flow.velocities(&moved(points, self.velocities, probe));
         let pairs = ahead.par_iter_mut().zip(self.velocities).with_min_len(8 * GRAIN);
-        pairs.for_each(|(ahead, now)| *ahead = (*ahead - now) / PROBE);
+        pairs.for_each(|(ahead, now)| *ahead = (*ahead - now) / probe);
         self.limit(&ahead)
     }
 

@@ -1,5 +1,7 @@
 //! The record of steps that differ in length, and the watch for ones that collapse.
 
+use serde::{Deserialize, Serialize};
+
 use super::adaptive::Taken;
 use super::{Span, Step};
 use crate::frame::Table;
@@ -9,13 +11,13 @@ const STALL_STEPS: u64 = 1000;
 const STALL_SHARE: f64 = 1e-8;
 
 /// Whole passes over all points, with a partial one as its share.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Evaluations {
     pub forces: f64,
     pub jacobians: f64,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Pace {
     /// Since the last frame.
     rows: Vec<(u64, f64, Taken, Evaluations)>,

@@ -7,6 +7,7 @@ mod hoops;
 mod hoops_paper;
 mod kernels;
 mod paper;
+mod resume;
 mod scenes;
 #[path = "../support/mod.rs"]
 mod support;
@@ -57,8 +58,10 @@ fn main() {
     for (name, test) in kernels::GPU_ONLY {
         trials.push(trial(format!("gpu::{name}"), move || test(&adapter())).with_ignored_flag(lacks_gpu));
     }
+    trials
+        .push(trial("gpu::a_run_goes_on_with_the_other_backend".into(), resume::switched).with_ignored_flag(lacks_gpu));
     for backend in ["cpu", "gpu"] {
-        for (name, test) in scenes::QUICK.into_iter().chain(hoops::QUICK) {
+        for (name, test) in scenes::QUICK.into_iter().chain(hoops::QUICK).chain(resume::QUICK) {
             trials.push(
                 trial(format!("{backend}::{name}"), move || test(backend))
                     .with_ignored_flag(lacks_gpu && backend == "gpu"),
@@ -71,6 +74,7 @@ fn main() {
         ("long", &hoops_paper::LONG),
         ("longer", &hoops_paper::LONGER),
         ("long", &tilings_paper::LONG),
+        ("long", &resume::LONG),
     ] {
         trials
             .extend(tests.iter().map(|&(name, test)| trial(format!("{group}::{name}"), test).with_ignored_flag(true)));

@@ -205,6 +205,16 @@ fn walls_and_fixed_cells_hold_and_pairs_of_types_have_their_own_law() {
 }
 
 #[test]
+fn srfe_follows_a_steep_force_and_lets_resting_cells_be() {
+    let desk = pair(0.3);
+    desk.run(&format!("scene.toml {BARE} --set force.law=lennard-jones"));
+    assert_close(desk.last_cells().column("x")[1], 0.65, 0.02);
+    let desk = pair(1.0 + 2e-16);
+    desk.run(&format!("scene.toml {BARE} --steps 10"));
+    assert!(desk.last_cells().column("x")[0] == 0.0 && desk.manifest()["reason"].is_string());
+}
+
+#[test]
 fn faults_name_the_cells_or_the_key() {
     let fault = |desk: Desk, code, flags: &str| {
         let message = desk.expect(code, &format!("run scene.toml --out out {flags}")).1;

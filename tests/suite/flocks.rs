@@ -78,5 +78,5 @@ fn impossible_rules_are_refused() {
         &["`count` = 6 is not below", "flock-nearest (built in):"],
     );
     assert_says(&refusal("flock-delaunay --set domain.size=[5,5,5]"), &["`delaunay` needs a periodic box in 2D"]);
-    assert_says(&refusal("flock-metric --set alignment.radius=17"), &["at most 16"]);
+    assert_says(&refusal("flock-metric --set alignment.radius=9"), &["at most 8"]);
 }

@@ -12,10 +12,12 @@ mod life;
 mod meshes;
 mod motion;
 mod pictures;
+mod robustness;
 mod scenes;
 mod solver;
 #[path = "../support/mod.rs"]
 mod support;
+mod survival;
 mod tables;
 mod tilings;
 

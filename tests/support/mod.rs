@@ -4,6 +4,7 @@
 
 pub mod hoops;
 pub mod oracle;
+pub mod samples;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -8,6 +8,7 @@ mod repair;
 mod tests;
 
 use glam::{DVec2, IVec2};
+use serde::{Deserialize, Serialize};
 
 use super::spatial_order;
 use super::triangulation::{Triangulation, previous};
@@ -18,7 +19,7 @@ use crate::parallel;
 pub struct Twins(pub [usize; 2]);
 
 /// The measures of a triangle.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Facet {
     pub lengths: [f64; 3],
     /// Of the angle opposite each edge.
@@ -27,6 +28,7 @@ pub struct Facet {
     pub inverse: f64,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Delaunay {
     pub mesh: Triangulation,
     size: DVec2,
@@ -36,6 +38,7 @@ pub struct Delaunay {
     points: Vec<DVec2>,
     laps: Vec<IVec2>,
     /// The points before the latest move.
+    #[serde(skip)]
     before: Vec<DVec2>,
     pub facets: Vec<Facet>,
     pub flips: u64,

@@ -10,7 +10,7 @@ use super::schedule::Appointment;
 use crate::error::{Error, Result, brief};
 use crate::frame::Frame;
 use crate::geometry::{Domain, spatial_order};
-use crate::models::{Events, Model, Stride, Warnings};
+use crate::models::{Events, Model, Stride, Warnings, decode, encode};
 use crate::parallel::permute;
 use crate::random::Stream;
 use crate::scene::population::MAX_CELLS;
@@ -19,6 +19,9 @@ use crate::stepping::{self, Descent, Pace, Span, Start, Step, Taken, largest, mo
 
 /// Times that differ by less than this share are one.
 const ROUNDING: f64 = 1e-13;
+
+/// In radii a unit of time. Slower speeds are rounding, which an endless step would blow up.
+const REST: f64 = 1e-9;
 
 #[derive(Clone)]
 pub struct Settings {
@@ -69,6 +72,18 @@ impl Colony {
             pace: Pace::default(),
             warnings: Warnings::default(),
         }
+    }
+
+    pub fn restore(settings: Settings, state: &[u8]) -> Result<Self> {
+        let mut colony = Self::new(settings, Vec::new(), Vec::new());
+        let Self { cells, points, velocities, forces, now, last_id, sorted, turns, events, pace, settings, .. } =
+            &mut colony;
+        let anchors: Vec<DVec3>;
+        let motion;
+        (motion, *now, *last_id, *sorted, *turns, *events, *pace, settings.schedule) = decode(state)?;
+        (*cells, *points, *velocities, forces.bodies, forces.evaluations, anchors) = motion;
+        forces.neighbors.rebuild(&anchors);
+        Ok(colony)
     }
 
     /// Brings the velocities up to date.
@@ -234,7 +249,7 @@ impl Model for Colony {
         let (Span { start, end }, event) = (step.span(), self.next_event());
         let end = if event < end * (1.0 - ROUNDING) { event } else { end };
         let is_endless = end.min(self.settings.time.dt) >= Span::NEVER;
-        if self.cells.is_empty() || is_endless && largest(&self.velocities).0 == 0.0 {
+        if self.cells.is_empty() || is_endless && largest(&self.velocities).0 < REST * self.forces.radius(0) {
             let ending =
                 Some(if self.cells.is_empty() { "no cell is left" } else { "nothing moves or happens any more" });
             return Ok(Stride { steps: 1, ending, time: Some(start) });
@@ -257,6 +272,13 @@ impl Model for Colony {
     fn frame(&mut self) -> Result<Frame> {
         let events = self.events.take_table(self.settings.domain.dimension, "radius");
         Ok(Frame { events, steps: self.pace.take_table(), ..measures::frame(self) })
+    }
+
+    fn save(&mut self) -> Result<Vec<u8>> {
+        let Self { cells, points, velocities, forces, now, last_id, sorted, turns, events, pace, settings, .. } =
+            &*self;
+        let motion = (cells, points, velocities, &forces.bodies, forces.evaluations, forces.neighbors.anchors());
+        Ok(encode(&(motion, now, last_id, sorted, turns, events, pace, &settings.schedule)))
     }
 
     fn cells(&self) -> usize {

@@ -1,6 +1,7 @@
 //! Sums over the pairs of cells: velocities (eq. 8), the energy, and the Jacobian (eq. 14), which is never stored.
 
 use glam::{BVec3, DMat3, DVec2, DVec3};
+use serde::{Deserialize, Serialize};
 
 use super::law::Law;
 use crate::geometry::{Domain, Neighbors, Period};
@@ -8,7 +9,7 @@ use crate::parallel;
 use crate::stepping::{Descent, Evaluations, Flow};
 
 /// What the sums need to know of a cell.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Body {
     pub kind: u8,
     /// Along which it does not move in this step.

@@ -95,6 +95,8 @@ impl Law {
             Form::HardCore => read("core_radius", &mut law.core_radius, LENGTH)?,
             _ => {}
         }
+        let others = ["decay", "adhesion", "adhesion_exponent", "repulsion_range", "repulsion_exponent", "core_radius"];
+        section.refuse_unread(&others, "it is for another `law`: set that, or remove it")?;
         if let Form::Logarithmic | Form::LinearLogarithmic | Form::Hertz | Form::HardCore = form {
             law.range = rest_length;
         }

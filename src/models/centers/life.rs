@@ -1,6 +1,7 @@
 //! When each cell divides and dies of its own accord.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use super::law::LENGTH;
 use crate::error::Diagnostic;
@@ -15,7 +16,7 @@ pub const DURATION: Range = Range(Range::POSITIVE.0, f64::INFINITY);
 /// For division, and then for death: the age at which it comes, and the rate at which it comes by chance.
 const KEYS: [[&str; 2]; 2] = [["cycle_time", "division_rate"], ["lifetime", "death_rate"]];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Cell {
     pub identity: Identity,
     pub is_fixed: bool,
@@ -44,6 +45,7 @@ impl Breed {
         let interval = section.optional("division_interval").map(|node| node.number(Range::POSITIVE)).transpose()?;
         let turns = |interval| Ok([section.number_or("first_division", interval, Range::NOT_NEGATIVE)?, interval]);
         let turns = interval.map(turns).transpose()?;
+        section.refuse_unread(&["first_division"], "add a `division_interval`, or remove it")?;
         let division_distance =
             section.number_or("division_distance", crate::stepping::tidy(0.3 * rest_length), LENGTH)?;
         let node = section.or("division_axis", Value::Text("random".into()));

@@ -1,6 +1,7 @@
 //! The `[events]` section: divisions and deaths that the scene lists.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use crate::error::Diagnostic;
 use crate::formats::InputTable;
@@ -11,7 +12,7 @@ const MAX_ID: u64 = u32::MAX as u64;
 /// Whether each is a death.
 const NAMES: [(&str, bool); 2] = [("division", false), ("death", true)];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Appointment {
     pub time: f64,
     pub id: u32,

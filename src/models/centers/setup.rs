@@ -24,8 +24,17 @@ pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Resul
     let (mut cells, mut roster) = (Vec::new(), Roster::default());
     let breeds = population::read_all(root, context, domain, |population| {
         roster.add(population)?;
-        cells.extend(Cell::read(population)?);
-        Breed::read(population, domain.dimension, usual.rest_length)
+        let (own, breed) = (Cell::read(population)?, Breed::read(population, domain.dimension, usual.rest_length)?);
+        let divides = breed.turns.is_some() || own.iter().any(|cell| cell.fates[0].is_finite());
+        if divides && !usual.force(breed.division_distance).is_finite() {
+            let error = population
+                .section
+                .place_of("division_distance")
+                .error(format!("daughters {}", usual.explain(breed.division_distance)));
+            return Err(error.help("raise `division_distance`"));
+        }
+        cells.extend(own);
+        Ok(breed)
     })?;
     let points = roster.finish(root, &domain)?;
 
@@ -52,6 +61,10 @@ pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Resul
 impl Setup for Centers {
     fn size(&self, output: &Output) -> Size {
         Size::of_cells(self.cells.len(), 750, output)
+    }
+
+    fn restore(&self, _engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>> {
+        Ok(Box::new(Colony::restore(self.settings.clone(), state)?))
     }
 
     fn start(&self, _engine: &Engine) -> Result<Box<dyn Model>> {

@@ -51,6 +51,8 @@ impl Rule {
             }
             _ => Neighbors::Delaunay,
         };
+        section.refuse_unread(&["count", "field_of_view"], "set neighbors = \"nearest\", or remove it")?;
+        section.refuse_unread(&["radius"], "set neighbors = \"metric\", or remove it")?;
         Ok(Self { neighbors, counts_itself: section.or("counts_itself", Value::Flag(true)).flag()? })
     }
 }

@@ -43,6 +43,10 @@ impl Setup for Flock {
         Size::of_cells(self.particles.len(), 900, output)
     }
 
+    fn restore(&self, _engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>> {
+        Ok(Box::new(Swarm::restore(self.settings.clone(), state)?))
+    }
+
     fn start(&self, _engine: &Engine) -> Result<Box<dyn Model>> {
         Ok(Box::new(Swarm::start(self.settings.clone(), self.particles.clone())?))
     }

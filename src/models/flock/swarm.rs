@@ -3,12 +3,13 @@
 
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::rule::{self, Neighbors, Rule};
 use crate::error::{Error, Result};
 use crate::frame::{Frame, Table};
 use crate::geometry::{Bins, Delaunay, Domain, Points, Twins, spatial_order};
-use crate::models::{Identity, Model, Stride};
+use crate::models::{Identity, Model, Stride, decode, encode};
 use crate::parallel::{self, GRAIN};
 use crate::random::Noise;
 use crate::scene::Format;
@@ -17,7 +18,7 @@ use crate::stepping::Step;
 /// Steps between two sorts of the particles in memory.
 const SORT_STEPS: u64 = 20;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Particle {
     pub identity: Identity,
     /// Neither is wrapped at periodic edges.
@@ -64,6 +65,10 @@ impl Swarm {
         let mut swarm = Self { settings, particles, delaunay: None };
         swarm.sort();
         swarm.look(0).map(|()| swarm)
+    }
+
+    pub fn restore(settings: Settings, state: &[u8]) -> Result<Self> {
+        decode(state).map(|(particles, delaunay)| Self { settings, particles, delaunay })
     }
 
     fn sort(&mut self) {
@@ -177,6 +182,10 @@ impl Model for Swarm {
             mesh_columns: &["angle", "neighbors", "local_order"],
             ..Frame::default()
         })
+    }
+
+    fn save(&mut self) -> Result<Vec<u8>> {
+        Ok(encode(&(&self.particles, &self.delaunay)))
     }
 
     fn cells(&self) -> usize {

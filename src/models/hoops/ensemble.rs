@@ -3,8 +3,8 @@
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::cpu::Cpu;
-use super::gpu::Gpu;
+use super::cpu::{self, Cpu};
+use super::gpu::{self, Gpu};
 use super::hoop::Hoop;
 use super::lineage::Lineage;
 use super::measures;
@@ -13,7 +13,7 @@ use crate::backend::Engine;
 use crate::error::{Result, brief};
 use crate::frame::Frame;
 use crate::geometry::polygon;
-use crate::models::{Model, Stride, Work};
+use crate::models::{Model, Stride, Work, decode, encode};
 use crate::scene::Format;
 use crate::stepping::Step;
 
@@ -32,6 +32,15 @@ enum State {
     Gpu(Box<Gpu>),
 }
 
+impl State {
+    fn new(hoops: Vec<Hoop>, rules: &Rules, engine: &Engine) -> Result<Self> {
+        Ok(match engine {
+            Engine::Cpu(level) => Self::Cpu(Cpu::new(level.token(), hoops, rules).into()),
+            Engine::Gpu { device, .. } => Self::Gpu(Gpu::new(device, hoops, rules)?.into()),
+        })
+    }
+}
+
 pub struct Ensemble {
     settings: Settings,
     state: State,
@@ -44,11 +53,25 @@ pub struct Ensemble {
 impl Ensemble {
     pub fn start(settings: Settings, hoops: Vec<Hoop>, engine: &Engine) -> Result<Self> {
         let lineage = Lineage::new(hoops.len() as u32);
-        let state = match engine {
-            Engine::Cpu(level) => State::Cpu(Cpu::new(level.token(), hoops, &settings.rules).into()),
-            Engine::Gpu { device, .. } => State::Gpu(Gpu::new(device, hoops, &settings.rules)?.into()),
-        };
+        let state = State::new(hoops, &settings.rules, engine)?;
         Ok(Self { settings, state, lineage, time: 0.0, vertex_updates: 0 })
+    }
+
+    /// Each back end's own part makes it go on exactly. The other starts from the hoops alone.
+    pub fn restore(settings: Settings, saved: &[u8], engine: &Engine) -> Result<Self> {
+        let (hoops, lineage, time, on_cpu, on_gpu): (Vec<Hoop>, _, _, Option<cpu::Saved>, Option<gpu::Saved>) =
+            decode(saved)?;
+        let state = match (engine, on_cpu) {
+            (Engine::Cpu(level), Some(saved)) => {
+                State::Cpu(Cpu::restore(level.token(), hoops, saved, &settings.rules).into())
+            }
+            _ => State::new(hoops, &settings.rules, engine)?,
+        };
+        let mut ensemble = Self { settings, state, lineage, time, vertex_updates: 0 };
+        if let (State::Gpu(gpu), Some(saved)) = (&mut ensemble.state, on_gpu) {
+            gpu.restore(saved)?;
+        }
+        Ok(ensemble)
     }
 
     fn hoops(&self) -> impl Iterator<Item = &Hoop> {
@@ -105,6 +128,19 @@ impl Model for Ensemble {
             State::Gpu(gpu) => frame(&mut Cpu::new(Level::new(), gpu.snapshot(rules)?, rules)),
         };
         Ok(Frame { events: self.lineage.events.take_table(2, "target_area"), ..frame })
+    }
+
+    fn save(&mut self) -> Result<Vec<u8>> {
+        Ok(match &mut self.state {
+            State::Cpu(cpu) => encode(&(&cpu.hoops, &self.lineage, self.time, Some(cpu.save()), None::<gpu::Saved>)),
+            State::Gpu(gpu) => encode(&(
+                gpu.snapshot(&self.settings.rules)?,
+                &self.lineage,
+                self.time,
+                None::<cpu::Saved>,
+                gpu.save()?,
+            )),
+        })
     }
 
     fn cells(&self) -> usize {

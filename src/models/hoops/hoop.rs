@@ -4,13 +4,14 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use glam::DVec2;
+use serde::{Deserialize, Serialize};
 
 use super::material::Material;
 use super::rules::Rules;
 use crate::geometry::polygon;
 use crate::models::Identity;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Vertex {
     pub position: DVec2,
     pub velocity: DVec2,
@@ -18,7 +19,7 @@ pub struct Vertex {
     pub weight: f64,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hoop {
     /// None once it has gone.
     pub vertices: Vec<Vertex>,

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use glam::DVec2;
+use serde::{Deserialize, Serialize};
 
 use super::division::divide;
 use super::hoop::Hoop;
@@ -17,9 +18,11 @@ use crate::models::{Events, Warnings};
 use crate::scene::{Distribution, Range};
 use crate::stepping::Step;
 
+#[derive(Serialize, Deserialize)]
 pub struct Lineage {
     last_id: u32,
     pub events: Events,
+    #[serde(skip)]
     pub warnings: Warnings,
 }
 

@@ -117,6 +117,10 @@ fn read_origin(
     }
     if !population.has_off_file() {
         let table = InputTable::parse(&population.read_file("file", "csv")?, "x")?;
+        if table.columns().any(|column| column == "vertices") && !table.columns().any(|column| column == "radius") {
+            let help = "write the format \"off\", and give that as `file`, with this as `table`";
+            return Err(table.header_place().error("a frame's table of hoops has no outlines").help(help));
+        }
         let missing = table.missing("y");
         population.settle("file", table.len(), Some(table))?;
         let (x, y) = (

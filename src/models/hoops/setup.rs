@@ -96,6 +96,10 @@ impl Setup for Hoops {
         }
     }
 
+    fn restore(&self, engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>> {
+        Ok(Box::new(Ensemble::restore(self.settings.clone(), state, engine)?))
+    }
+
     fn start(&self, engine: &Engine) -> Result<Box<dyn Model>> {
         let mut order: Vec<(&Draft, usize)> =
             self.drafts.iter().flat_map(|draft| (0..draft.layout.count).map(move |index| (draft, index))).collect();

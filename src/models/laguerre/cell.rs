@@ -1,13 +1,14 @@
 //! One cell's state and properties.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use super::cost::Cost;
 use super::life::Vitals;
 use crate::geometry::Domain;
 use crate::models::Identity;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Cell {
     pub id: u32,
     /// 0 for a cell that the scene made.

@@ -5,10 +5,11 @@
 use std::f64::consts::PI;
 
 use glam::{DMat3, DVec3};
+use serde::{Deserialize, Serialize};
 
 use super::power_law::PowerLaw;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Shape {
     /// With unit axis n and aspect s, ρ² = s^(2/d) · (|r|² − (1 − 1/s²)(r·n)²). A sphere has s = 1.
     Ellipsoid,
@@ -16,7 +17,7 @@ pub enum Shape {
     Rod,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cost {
     pub seed: DVec3,
     pub scale: f64,

@@ -4,6 +4,7 @@
 //! `division_rate`, into two daughters of half its volume, half its radius either side. It dies at `death_rate`.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use super::cell::Cell;
 use super::population::min_volume;
@@ -23,7 +24,7 @@ const DIVISION: usize = 1;
 const DEATH: usize = 2;
 
 /// One cell's numbers.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Vitals {
     rates: [f64; 3],
     max_volume: f64,

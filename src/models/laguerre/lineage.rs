@@ -1,5 +1,7 @@
 //! Applies the life cycle to the list of cells, gives out ids, and keeps the events.
 
+use serde::{Deserialize, Serialize};
+
 use super::cell::Cell;
 use super::population::min_volume;
 use super::region::Region;
@@ -12,6 +14,7 @@ use crate::models::{Events, Warnings};
 use crate::scene::population::MAX_CELLS;
 use crate::stepping::Step;
 
+#[derive(Serialize, Deserialize)]
 pub struct Lineage {
     next_id: u32,
     /// How many cells of each source have entered.

@@ -5,6 +5,7 @@
 //! cannot drive them to nothing.
 
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 use super::cell::Cell;
 use super::setup::Settings;
@@ -17,7 +18,7 @@ const MAX_GROWTH: f64 = 2.0;
 /// In radii.
 const MAX_MOVE: f64 = 0.25;
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Pacing {
     /// Of the step before: its velocities, its length, and the length that it would have had but for a frame.
     before: Option<(Vec<DVec3>, f64, f64)>,

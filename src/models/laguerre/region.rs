@@ -3,13 +3,14 @@
 use glam::DVec3;
 use nalgebra::Matrix3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::solver::Solution;
 use super::tessellation::{AXIS_PAIRS, Measures};
 use crate::geometry::Grid;
 
 /// All zero for an empty cell.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Region {
     pub volume: f64,
     /// The centroid, from the seed.

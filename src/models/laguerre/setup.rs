@@ -204,12 +204,18 @@ impl Setup for Laguerre {
     }
 
     fn start(&self, engine: &Engine) -> Result<Box<dyn Model>> {
-        let Settings { grid, formulas, solver, .. } = &self.settings;
-        let options = &Options { formulas: formulas.clone(), is_dense: solver.is_dense };
-        let tessellator: Box<dyn Tessellator> = match engine {
-            Engine::Cpu(level) => Box::new(CpuTessellator::new(grid, options, *level)),
-            Engine::Gpu { device, .. } => Box::new(GpuTessellator::new(grid, options, device)?),
-        };
-        Ok(Box::new(Tissue::start(self.settings.clone(), self.cells.clone(), tessellator)?))
+        Ok(Box::new(Tissue::start(self.settings.clone(), self.cells.clone(), tessellator(&self.settings, engine)?)?))
     }
+
+    fn restore(&self, engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>> {
+        Ok(Box::new(Tissue::restore(self.settings.clone(), state, tessellator(&self.settings, engine)?)?))
+    }
+}
+
+fn tessellator(Settings { grid, formulas, solver, .. }: &Settings, engine: &Engine) -> Result<Box<dyn Tessellator>> {
+    let options = &Options { formulas: formulas.clone(), is_dense: solver.is_dense };
+    Ok(match engine {
+        Engine::Cpu(level) => Box::new(CpuTessellator::new(grid, options, *level)),
+        Engine::Gpu { device, .. } => Box::new(GpuTessellator::new(grid, options, device)?),
+    })
 }

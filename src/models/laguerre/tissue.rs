@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::cell::Cell;
 use super::costs::{Costs, Flaw};
@@ -10,7 +11,7 @@ use super::measures::Areas;
 use super::pacing::Pacing;
 use super::region::Region;
 use super::setup::Settings;
-use super::solver::{Errors, Memory, Solution};
+use super::solver::{self, Errors, Memory, Solution};
 use super::tessellation::{Contact, Tessellator};
 use super::variables::Subject;
 use super::{columns, curvature, incompressibility, order};
@@ -18,7 +19,7 @@ use crate::error::{Error, Result, brief};
 use crate::frame::{Frame, Table};
 use crate::geometry::{Labels, Mesh, surface_nets};
 use crate::models::Warnings;
-use crate::models::{Model, Stride, Work};
+use crate::models::{Model, Stride, Work, decode, encode};
 use crate::scene::Format;
 use crate::stepping::Step;
 
@@ -26,7 +27,7 @@ use crate::stepping::Step;
 const COLD_SOLVES: u64 = 2;
 
 /// How the solver has fared since the first frame.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 struct Record {
     latest: Errors,
     worst_error: f64,
@@ -77,6 +78,37 @@ impl Tissue {
         let rounds = tissue.relax()?;
         tissue.settle(0, rounds < COLD_SOLVES)?;
         Ok(tissue)
+    }
+
+    pub fn restore(settings: Settings, saved: &[u8], mut tessellator: Box<dyn Tessellator>) -> Result<Self> {
+        let (cells, time, regions, contacts, velocities, lineage, pacing, memory, record): (
+            Vec<Cell>,
+            _,
+            _,
+            _,
+            _,
+            _,
+            _,
+            _,
+            _,
+        ) = decode(saved)?;
+        let (costs, warnings) = (costs(&cells, &settings, time)?, Warnings::default());
+        solver::replay(&cells, &costs, &settings.grid, &mut *tessellator)?;
+        Ok(Self {
+            settings,
+            tessellator,
+            cells,
+            time,
+            costs,
+            regions,
+            contacts,
+            velocities,
+            lineage,
+            pacing,
+            memory,
+            record,
+            warnings,
+        })
     }
 
     /// Makes the Lloyd steps, and returns how many.
@@ -243,6 +275,11 @@ impl Model for Tissue {
             mesh_columns: &["volume", "potential", "neighbors"],
             ..Frame::default()
         })
+    }
+
+    fn save(&mut self) -> Result<Vec<u8>> {
+        let Self { cells, time, regions, contacts, velocities, lineage, pacing, memory, record, .. } = &*self;
+        Ok(encode(&(cells, time, regions, contacts, velocities, lineage, pacing, memory, record)))
     }
 
     fn cells(&self) -> usize {

@@ -1,13 +1,14 @@
 //! One cell's properties, and its energy: K_A (A − A₀)² + K_P (P − P₀)², with no half.
 
 use glam::DVec2;
+use serde::{Deserialize, Serialize};
 
 use crate::error::Diagnostic;
 use crate::models::Identity;
 use crate::scene::Range;
 use crate::scene::population::Population;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Cell {
     pub target_area: f64,
     pub target_perimeter: f64,
@@ -27,7 +28,7 @@ pub struct Cell {
 }
 
 /// A cell's shape, and what its neighbors and corners need to know of it.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Load {
     pub area: f64,
     pub perimeter: f64,
@@ -78,6 +79,9 @@ impl Draft {
         for &(key, default, range, field) in KEYS.iter().filter(|(key, ..)| can_die || *key != "death_rate") {
             fill(field, population.property_or(key, default, range)?);
         }
+        population
+            .section
+            .refuse_unread(&["death_rate"], "remove it: a cell of the vertex model dies when it is too small")?;
         population.section.any_of(&["target_perimeter", "target_shape_index"])?;
         population.overrule("target_perimeter", &["target_shape_index"]);
         let shape_indices = match population.property("target_perimeter", Range::NOT_NEGATIVE)? {

@@ -8,6 +8,7 @@
 //! | `fire` | Bitzek and others (2006), with a floor on the step |
 
 use glam::{DVec2, DVec3};
+use serde::{Deserialize, Serialize};
 
 use super::state::{Body, State, Tiling};
 use crate::error::Diagnostic;
@@ -37,7 +38,8 @@ impl Medium {
 }
 
 /// How FIRE has fared since it last went uphill.
-struct Fire {
+#[derive(Serialize, Deserialize)]
+pub struct Fire {
     dt: f64,
     steering: f64,
     downhill_steps: u32,
@@ -46,7 +48,7 @@ struct Fire {
 pub struct Motion {
     time: Time,
     medium: Medium,
-    fire: Fire,
+    pub fire: Fire,
 }
 
 impl Body {

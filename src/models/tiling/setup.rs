@@ -155,6 +155,10 @@ impl Setup for Tiles {
         Size::of_cells(self.cells.len(), 1000, output)
     }
 
+    fn restore(&self, _engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>> {
+        Ok(Box::new(Tissue::restore(self.settings.clone(), state)?))
+    }
+
     fn start(&self, _engine: &Engine) -> Result<Box<dyn Model>> {
         let size = self.settings.domain.size.truncate();
         let vertex = |mesh: Mesh, transitions: &Transitions| -> (Box<dyn Tiling>, _, _) {

@@ -1,13 +1,14 @@
 //! What the two models have in common, and what each must do in its own way.
 
 use glam::DVec2;
+use serde::{Deserialize, Serialize};
 
 use super::cell::{Cell, Load};
 use crate::geometry::{Triangulation, Twins};
 use crate::parallel;
 
 /// One of the points that move: a cell's own, or a corner.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Body {
     pub force: DVec2,
     /// The velocity of self-propulsion.
@@ -19,6 +20,7 @@ pub struct Body {
     pub is_fixed: bool,
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct State {
     pub size: DVec2,
     /// These two have one order, which follows space.
@@ -67,7 +69,7 @@ pub trait Tiling: Send + Sync {
     fn weigh(&mut self, state: &mut State) -> Result<(), Twins>;
 
     /// Lets cells change neighbors, and returns those that are too small to stay.
-    fn rearrange(&mut self, _state: &mut State, _step: u64) -> Vec<usize> {
+    fn rearrange(&mut self, _state: &mut State, _step: u64, _least_rest: u64) -> Vec<usize> {
         Vec::new()
     }
 
@@ -90,6 +92,8 @@ pub trait Tiling: Send + Sync {
 
     /// The furthest that a point may go in one adaptive step.
     fn longest_move(&self, state: &State) -> f64;
+
+    fn save(&self) -> Vec<u8>;
 
     /// Running totals, by name.
     fn counts(&self) -> [(&'static str, u64); 2];

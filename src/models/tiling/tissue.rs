@@ -2,12 +2,14 @@
 
 use super::motion::Motion;
 use super::setup::Settings;
-use super::state::{State, Tiling};
+use super::state::{Body, State, Tiling};
+use super::vertex::Vertex;
+use super::voronoi::Voronoi;
 use super::{heading, measures};
 use crate::error::{Error, Result, brief};
 use crate::frame::Frame;
 use crate::geometry::{Twins, spatial_order};
-use crate::models::{Events, Identity, Model, Stride, Warnings};
+use crate::models::{Events, Identity, Model, Stride, Warnings, decode, encode};
 use crate::parallel;
 use crate::random::Noise;
 use crate::scene::Method;
@@ -52,6 +54,29 @@ impl Tissue {
         Ok(tissue)
     }
 
+    pub fn restore(settings: Settings, saved: &[u8]) -> Result<Self> {
+        let (tiling, state, fire, now, last_id, is_mortal, events, pace): (&[u8], _, _, _, _, _, _, _) = decode(saved)?;
+        let tiling: Box<dyn Tiling> = if settings.has_corners {
+            Box::new(decode::<Vertex>(tiling)?)
+        } else {
+            Box::new(decode::<Voronoi>(tiling)?)
+        };
+        let mut motion = Motion::new(settings.time, settings.medium);
+        motion.fire = fire;
+        Ok(Self {
+            settings,
+            tiling,
+            state,
+            motion,
+            now,
+            last_id,
+            is_mortal,
+            events,
+            pace,
+            warnings: Warnings::default(),
+        })
+    }
+
     fn sort(&mut self) {
         let (state, domain) = (&mut self.state, self.settings.domain);
         let order = spatial_order(state.cells.len(), |cell| domain.wrapped(state.loads[cell].center.extend(0.0)));
@@ -73,12 +98,13 @@ impl Tissue {
     fn check_leaps(&mut self, leapers: &[usize], step: Step) -> Result<()> {
         let state = &self.state;
         let wildest = state.size.min_element() * if self.settings.has_corners { 0.5 } else { 1e4 };
-        let is_wild =
-            |&&body: &&usize| !(0.0..wildest).contains(&(self.motion.velocity(&state.bodies[body]).length() * step.dt));
+        let reach =
+            |body: &Body| self.motion.velocity(body).length() * step.dt + (2.0 * body.diffusion * step.dt).sqrt();
+        let is_wild = |&&body: &&usize| !(0.0..wildest).contains(&reach(&state.bodies[body]));
         if let Some(&body) = leapers.iter().find(is_wild) {
             let cell = if self.settings.has_corners { self.tiling.mesh().origin(3 * body) } else { body };
             return Err(Error::Simulation(format!(
-                "the run blew up in step {}, at cell {}: lower `time.dt`, the stiffnesses or the `speed`",
+                "the run blew up in step {}, at cell {}: lower `time.dt`, the stiffnesses, `speed` or `diffusion`",
                 step.number, state.cells[cell].identity.id
             )));
         }
@@ -151,7 +177,9 @@ impl Model for Tissue {
         }
         self.now = step.time();
         heading::turn(&mut self.state.cells, step);
-        let spent = self.tiling.rearrange(&mut self.state, step.number);
+        // A minimization must outlast a side that flips to and fro.
+        let least_rest = if time.method == Method::Fire { step.number / 4 } else { 0 };
+        let spent = self.tiling.rearrange(&mut self.state, step.number, least_rest);
         self.remove(spent, step);
         if self.is_mortal {
             self.remove(self.chosen(step, "death", |cell| cell.death_rate), step);
@@ -183,6 +211,11 @@ impl Model for Tissue {
             steps: self.pace.take_table(),
             ..measures::frame(self)
         })
+    }
+
+    fn save(&mut self) -> Result<Vec<u8>> {
+        let Self { tiling, state, motion, now, last_id, is_mortal, events, pace, .. } = &*self;
+        Ok(encode(&(tiling.save(), state, &motion.fire, now, last_id, is_mortal, events, pace)))
     }
 
     fn cells(&self) -> usize {

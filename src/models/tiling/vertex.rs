@@ -4,17 +4,19 @@
 //! counterclockwise round the edge's origin. A T1 transition flips that edge.
 
 use glam::DVec2;
+use serde::{Deserialize, Serialize};
 
 use super::cell::Load;
 use super::state::{Body, State, Tiling};
 use crate::error::Diagnostic;
 use crate::geometry::triangulation::{next, previous};
 use crate::geometry::{Period, Triangulation, Twins};
+use crate::models::encode;
 use crate::parallel;
 use crate::scene::{Range, Section};
 
 /// The `[transitions]` section.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Transitions {
     min_edge: f64,
     /// Steps for which a flipped side stays as it is.
@@ -33,6 +35,7 @@ impl Transitions {
     }
 }
 
+#[derive(Serialize, Deserialize)]
 pub struct Vertex {
     mesh: Triangulation,
     period: Period<DVec2>,
@@ -40,6 +43,7 @@ pub struct Vertex {
     /// For each corner, the last step in which its sides cannot flip.
     rests: Vec<u64>,
     /// Each corner's sides and their lengths, as last weighed.
+    #[serde(skip)]
     sides: Vec<[(DVec2, f64); 3]>,
     /// The corners that then had a short side, and the cells that were too small.
     cramped: Vec<usize>,
@@ -147,7 +151,7 @@ impl Tiling for Vertex {
         Ok(())
     }
 
-    fn rearrange(&mut self, state: &mut State, step: u64) -> Vec<usize> {
+    fn rearrange(&mut self, state: &mut State, step: u64, least_rest: u64) -> Vec<usize> {
         let Transitions { min_edge, rest_steps, .. } = self.transitions;
         // A side is flipped in the step after the one that left it short.
         for corner in std::mem::take(&mut self.cramped) {
@@ -156,7 +160,7 @@ impl Tiling for Vertex {
                 let is_free = ends.iter().all(|&end| self.rests[end] < step && !state.bodies[end].is_fixed);
                 let is_short = self.vector(&state.points, edge).length_squared() < min_edge * min_edge;
                 if is_short && is_free && self.flip(&mut state.points, edge) {
-                    ends.into_iter().for_each(|end| self.rests[end] = step + rest_steps);
+                    ends.into_iter().for_each(|end| self.rests[end] = step + rest_steps.max(least_rest));
                 }
             }
         }
@@ -239,6 +243,10 @@ impl Tiling for Vertex {
 
     fn longest_move(&self, state: &State) -> f64 {
         if self.transitions.min_edge > 0.0 { self.transitions.min_edge / 2.0 } else { 0.1 * state.cell_size() }
+    }
+
+    fn save(&self) -> Vec<u8> {
+        encode(self)
     }
 
     fn counts(&self) -> [(&'static str, u64); 2] {

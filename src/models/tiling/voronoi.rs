@@ -4,16 +4,20 @@
 //! their perimeters. So the energy's gradient is a sum over triangles, which holds for cocircular points too.
 
 use glam::DVec2;
+use serde::{Deserialize, Serialize};
 
 use super::state::{Body, State, Tiling};
 use crate::geometry::{Delaunay, Facet, Triangulation, Twins};
+use crate::models::encode;
 use crate::parallel;
 
+#[derive(Serialize, Deserialize)]
 pub struct Voronoi {
     delaunay: Delaunay,
     /// A local change has failed, and so it must be built anew.
     is_stale: bool,
     /// Each triangle's forces on its corners.
+    #[serde(skip)]
     pushes: Vec<[DVec2; 3]>,
     /// A baseline for benchmarks.
     always_rebuilds: bool,
@@ -123,6 +127,10 @@ impl Tiling for Voronoi {
 
     fn longest_move(&self, state: &State) -> f64 {
         0.1 * state.cell_size()
+    }
+
+    fn save(&self) -> Vec<u8> {
+        encode(self)
     }
 
     fn counts(&self) -> [(&'static str, u64); 2] {

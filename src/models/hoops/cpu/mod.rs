@@ -6,8 +6,11 @@ mod contact;
 mod order;
 mod pairs;
 
+use std::ops::Range;
+
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use self::chunk::{Chunk, Outbox, Shared};
 use self::contact::{Meeting, Projections};
@@ -21,8 +24,16 @@ use super::stability;
 use crate::error::Result;
 use crate::stepping::Step;
 
-/// Hoops are sorted again once each has had its links renewed so often on average.
-const RENEWALS_A_SORT: usize = 200;
+/// Hoops are sorted again after so many steps, or once they have multiplied.
+const SORT_STEPS: u64 = 2000;
+
+/// What decides the order of the sums. The lists of pairs do not, and are made anew.
+#[derive(Serialize, Deserialize)]
+pub struct Saved {
+    chunks: Vec<Range<usize>>,
+    due: Vec<usize>,
+    sorted: usize,
+}
 
 pub struct Cpu {
     level: Level,
@@ -35,32 +46,36 @@ pub struct Cpu {
     due: Vec<usize>,
     /// The hoops whose links are out of date.
     stale: Vec<usize>,
-    /// The hoops at the latest sort, and the renewals since.
+    /// The hoops at the latest sort.
     sorted: usize,
-    renewals: usize,
 }
 
 impl Cpu {
     pub fn new(level: Level, mut hoops: Vec<Hoop>, rules: &Rules) -> Self {
         hoops.retain(|hoop| !hoop.is_gone());
         sort(&mut hoops, Hoop::middle);
-        let chunks: Vec<Chunk> = order::chunks(&hoops).map(Chunk::new).collect();
-        Self {
-            level,
-            pairs: Pairs::new(level, &hoops, rules),
-            outboxes: chunks.iter().map(|_| Outbox::new()).collect(),
-            chunks,
-            due: (0..hoops.len()).collect(),
-            stale: Vec::new(),
-            sorted: hoops.len(),
-            renewals: 0,
-            hoops,
+        let saved =
+            Saved { chunks: order::chunks(&hoops).collect(), due: (0..hoops.len()).collect(), sorted: hoops.len() };
+        Self::restore(level, hoops, saved, rules)
+    }
+
+    pub fn restore(level: Level, hoops: Vec<Hoop>, Saved { chunks, due, sorted }: Saved, rules: &Rules) -> Self {
+        let (outboxes, chunks) =
+            (chunks.iter().map(|_| Outbox::new()).collect(), chunks.into_iter().map(Chunk::new).collect());
+        Self { level, pairs: Pairs::new(level, &hoops, rules), outboxes, chunks, due, stale: Vec::new(), sorted, hoops }
+    }
+
+    pub fn save(&self) -> Saved {
+        Saved {
+            chunks: self.chunks.iter().map(|chunk| chunk.hoops.clone()).collect(),
+            due: self.due.clone(),
+            sorted: self.sorted,
         }
     }
 
     /// What comes before the forces of a step: fusion, removal, division and remodeling.
     pub fn reshape(&mut self, rules: &Rules, lineage: &mut Lineage, step: Step) {
-        if self.hoops.len() > self.sorted + self.sorted / 16 || self.renewals > RENEWALS_A_SORT * self.sorted {
+        if self.hoops.len() > self.sorted + self.sorted / 16 || step.number.is_multiple_of(SORT_STEPS) {
             let hoops = std::mem::take(&mut self.hoops);
             // The old lists go before the new ones come.
             (self.pairs, self.chunks) = Default::default();
@@ -91,7 +106,7 @@ impl Cpu {
     fn renew(&mut self) {
         self.stale.sort_unstable();
         self.stale.dedup();
-        self.renewals += self.stale.len();
+
         self.pairs.renew(self.level, &self.hoops, &std::mem::take(&mut self.stale));
     }
 

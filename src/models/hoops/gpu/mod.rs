@@ -4,11 +4,14 @@
 //! concerned come back. For a fusion all do, since the host must search for it.
 
 mod packing;
+mod saved;
 mod shaders;
 
 use fearless_simd::Level;
+use serde::{Deserialize, Serialize};
 
 use self::packing::Letter;
+pub use self::saved::Saved;
 use self::shaders::{BLOWN, GAINED, OUTBOX, Over, POSTED, RAISED, STAGES, STEPS, Stage};
 use super::cpu::Cpu;
 use super::hoop::Hoop;
@@ -41,6 +44,7 @@ struct Buffers {
 }
 
 /// What the host must do before the next step.
+#[derive(Clone, Serialize, Deserialize)]
 enum Errand {
     /// The device has nothing yet.
     Start,
@@ -119,17 +123,22 @@ impl Gpu {
         if let Some(Errand::Start) = self.errand {
             return Ok(self.hoops.clone());
         }
-        let (device, Buffers { hoops, vertices, staging, .. }) = (&self.device, &mut self.buffers);
-        let mut read =
-            |buffer, bytes: usize| device.checked(|| device.read(device.encoder(), buffer, staging, 0..bytes / 4));
-        let headers = read(hoops, self.hoops.len() * size_of::<shaders::Hoop>())?;
-        let slots = read(vertices, self.uniform.slot_count as usize * size_of::<shaders::Vertex>())?;
+        let [headers, slots] = self.read_back()?;
         let headers = bytemuck::cast_slice::<u32, shaders::Hoop>(&headers).iter().zip(&self.hoops).enumerate();
         let unpack = |(index, (header, packed)): (usize, (&shaders::Hoop, &Hoop))| match header.id == packed.id {
             true => Ok(Letter::of(index, header, bytemuck::cast_slice(&slots)).unpack(packed, rules, self.dt)),
             false => Err(Error::Gpu("the GPU returned other hoops than it was given".into())),
         };
         headers.filter(|(_, (_, packed))| !packed.is_gone()).map(unpack).collect()
+    }
+
+    /// The words of the hoops, and of their vertices.
+    fn read_back(&mut self) -> Result<[Vec<u32>; 2]> {
+        let (device, Buffers { hoops, vertices, staging, .. }) = (&self.device, &mut self.buffers);
+        let mut read =
+            |buffer, bytes: usize| device.checked(|| device.read(device.encoder(), buffer, staging, 0..bytes / 4));
+        let headers = read(hoops, self.hoops.len() * size_of::<shaders::Hoop>())?;
+        Ok([headers, read(vertices, self.uniform.slot_count as usize * size_of::<shaders::Vertex>())?])
     }
 
     pub fn work(&self) -> Work {
@@ -165,12 +174,23 @@ impl Gpu {
             let room = *self.rooms.push_mut([slots.len(), packing::capacity(hoop)]);
             headers.push(packing::pack(hoop, index, room, rules, &mut slots));
         }
+        let roomy = |bytes: usize| (2 * bytes).min(self.device.binding_limit()).max(bytes);
+        let sizes = [size_of_val(&headers[..]), size_of_val(&slots[..])].map(roomy);
+        let bins = self.furnish(bytemuck::cast_slice(&headers), bytemuck::cast_slice(&slots), sizes)?;
+        let (hoop_count, slot_count) = (hoops.len() as u32, slots.len() as u32);
+        self.uniform = shaders::Rules { bins, hoop_count, slot_count, ..packing::rules(rules, &hoops, step) };
+        self.vertices = hoops.iter().map(|hoop| hoop.vertices.len() as u64).sum();
+        self.hoops = hoops;
+        Ok(())
+    }
+
+    /// Fills buffers of at least these sizes, and makes the others fit. Returns the bins along a side.
+    fn furnish(&mut self, headers: &[u32], slots: &[u32], sizes: [usize; 2]) -> Result<u32> {
         let (device, buffers) = (&self.device, &mut self.buffers);
-        let roomy = |bytes: usize| (2 * bytes).min(device.binding_limit()).max(bytes);
-        device.reserve(&mut buffers.hoops, roomy(size_of_val(&headers[..])), "the hoops")?;
-        device.reserve(&mut buffers.vertices, roomy(size_of_val(&slots[..])), "the hoops' vertices")?;
-        device.write(&buffers.hoops, 0, &headers);
-        device.write(&buffers.vertices, 0, &slots);
+        device.reserve(&mut buffers.hoops, sizes[0], "the hoops")?;
+        device.reserve(&mut buffers.vertices, sizes[1], "the hoops' vertices")?;
+        device.write(&buffers.hoops, 0, headers);
+        device.write(&buffers.vertices, 0, slots);
         let most_slots = buffers.vertices.size() as usize / size_of::<shaders::Vertex>();
         let bins = (2 * most_slots).isqrt().next_power_of_two().max(4);
         // New buffers are zero, and each step leaves the bins and the pushes so. More bins would take in old links.
@@ -180,12 +200,7 @@ impl Gpu {
         device.reserve(&mut buffers.chains, 4 * (bins * bins + most_slots), "the bins")?;
         device.reserve(&mut buffers.pushes, 8 * most_slots, "the contact forces")?;
         device.reserve(&mut buffers.control, (most_slots / 4).max(1 << 14), "the outbox")?;
-        let (hoop_count, slot_count) = (hoops.len() as u32, slots.len() as u32);
-        self.uniform =
-            shaders::Rules { bins: bins as u32, hoop_count, slot_count, ..packing::rules(rules, &hoops, step) };
-        self.vertices = hoops.iter().map(|hoop| hoop.vertices.len() as u64).sum();
-        self.hoops = hoops;
-        Ok(())
+        Ok(bins as u32)
     }
 
     /// Replaces only these hoops, if the device has room for their heirs.

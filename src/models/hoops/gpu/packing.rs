@@ -2,6 +2,7 @@
 
 use bytemuck::Zeroable;
 use glam::{DVec2, IVec2, Vec2};
+use serde::{Deserialize, Serialize};
 
 use super::super::hoop::{Hoop, Vertex};
 use super::super::material::Material;
@@ -114,6 +115,7 @@ pub fn pack(
 }
 
 /// What the device has changed of one hoop.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Letter {
     pub index: usize,
     origin: IVec2,

@@ -1,11 +1,13 @@
 //! What one solve leaves for the next.
 
+use serde::{Deserialize, Serialize};
+
 use super::super::cell::Cell;
 use super::super::costs::Costs;
 use super::newton::Response;
 use super::search::Search;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Memory {
     pub(super) response: Option<Response>,
     /// Of the cells of the last solve.

@@ -6,6 +6,8 @@ mod memory;
 mod newton;
 mod search;
 
+use serde::{Deserialize, Serialize};
+
 pub use self::memory::Memory;
 use self::search::{Search, Trial};
 use super::cell::Cell;
@@ -46,7 +48,7 @@ pub struct Solver {
 }
 
 /// Relative errors of the cells' volumes.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Errors {
     pub max: f64,
     pub mean: f64,
@@ -62,6 +64,30 @@ pub struct Solution {
     pub rounds: u64,
     pub passes: f64,
     pub is_within_tolerance: bool,
+}
+
+struct Loaded {
+    unit: f64,
+    sites: Vec<Site>,
+    /// In voxels, and together as a share of the room.
+    targets: Vec<f64>,
+    filled: f64,
+    has_medium: bool,
+}
+
+fn load(cells: &[Cell], costs: &Costs, grid: &Grid, tessellator: &mut dyn Tessellator) -> Result<Loaded> {
+    let unit = costs.lone.iter().map(|lone| lone.stiffness / 2.0).sum::<f64>() / cells.len() as f64;
+    let ((sites, slots), voxel) = (costs.sites(cells, grid, unit), grid.voxel_volume());
+    let targets: Vec<f64> = cells.iter().map(|cell| cell.target_volume / voxel).collect();
+    let filled = targets.iter().sum::<f64>() * voxel / grid.room();
+    let has_medium = filled < 1.0 - FULL_WITHIN;
+    tessellator.load(&sites, &slots, has_medium).map(|()| Loaded { unit, sites, targets, filled, has_medium })
+}
+
+/// Leaves the tessellator with the pass of cells that were solved before.
+pub fn replay(cells: &[Cell], costs: &Costs, grid: &Grid, tessellator: &mut dyn Tessellator) -> Result<()> {
+    let unit = load(cells, costs, grid, tessellator)?.unit;
+    tessellator.pass(&cells.iter().map(|cell| (cell.potential / unit) as f32).collect::<Vec<_>>(), false).map(drop)
 }
 
 impl Solver {
@@ -111,14 +137,7 @@ impl Solver {
         tessellator: &mut dyn Tessellator,
         memory: &mut Memory,
     ) -> Result<Solution> {
-        let mean = |value: fn(&Lone) -> f64| costs.lone.iter().map(value).sum::<f64>() / cells.len() as f64;
-        let unit = mean(|lone| lone.stiffness / 2.0);
-        let (sites, slots) = costs.sites(cells, grid, unit);
-        let voxel = grid.voxel_volume();
-        let targets: Vec<f64> = cells.iter().map(|cell| cell.target_volume / voxel).collect();
-        let filled = targets.iter().sum::<f64>() * voxel / grid.room();
-        let has_medium = filled < 1.0 - FULL_WITHIN;
-        tessellator.load(&sites, &slots, has_medium)?;
+        let Loaded { unit, sites, targets, filled, has_medium } = load(cells, costs, grid, tessellator)?;
 
         // Without a medium a constant can be added to all potentials. Their mean is kept from drifting.
         let drift =

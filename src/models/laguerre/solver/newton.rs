@@ -3,6 +3,8 @@
 //! Whole voxels change hands, so every step leaves some noise in every volume that it touches. Once few cells are
 //! off, only those are corrected. That leaves the others in peace, and the pass has little to revisit.
 
+use serde::{Deserialize, Serialize};
+
 use super::search::{Search, Trial};
 use crate::error::Result;
 use crate::optimize::Laplacian;
@@ -19,7 +21,7 @@ const LIFETIME: u32 = 100;
 const MAX_GUESSED: f64 = 0.15;
 
 /// A Hessian, which is kept from solve to solve while it works.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Response {
     matrix: Laplacian,
     /// What the matrix must be multiplied by to match the responses that were seen.

@@ -18,6 +18,8 @@ pub use site::Site;
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::formula::Formulas;
 use crate::error::Result;
 use crate::geometry::{Grid, WALL};
@@ -85,7 +87,7 @@ pub struct Moments {
 }
 
 /// The voxel faces between a cell and one other side.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Contact {
     pub cell: u32,
     /// A lower label, or [`WALL`].

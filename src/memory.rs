@@ -1,0 +1,27 @@
+//! How much memory this process may take.
+
+use crate::error::brief;
+
+/// The least of the machine's memory, its control group's limit and `ulimit -v`, as far as they are known.
+fn limit() -> Option<u64> {
+    let mut system = sysinfo::System::new().ok()?;
+    system.refresh_memory();
+    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
+    let addresses =
+        limits.lines().find_map(|line| line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok());
+    let group = system.cgroup_limits().map(|limits| limits.total_memory);
+    [Some(system.total_memory()), group, addresses].into_iter().flatten().filter(|&bytes| bytes > 0).min()
+}
+
+/// The error says that a scene needs so much, "about" or "at least".
+pub fn check(needed: u64, nearly: &str) -> Result<(), String> {
+    let gigabytes = |bytes: u64| brief(bytes as f64 / 1e9);
+    match limit().filter(|&present| needed > present) {
+        Some(present) => Err(format!(
+            "this scene needs {nearly} {} GB of memory, and there are {}",
+            gigabytes(needed),
+            gigabytes(present)
+        )),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,151 @@
+//! Input that is mangled, extreme, too large, or saved in odd ways.
+
+use std::process::Stdio;
+use std::time::{Duration, Instant};
+
+use morula::internals::{Stream, fuzzing};
+
+use crate::support::samples::MODELS;
+use crate::support::{Desk, assert_says};
+
+const OFF: &str = "OFF\n4 1 0\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n4 0 1 2 3\n";
+const HOOPS: &str = "model = 'hoops'\nseed = 1\ntime = { dt = 1e-4, steps = 0 }\noutput.formats = ['csv']\n\
+    population = [{ name = 'cells', file = 'shapes/in.off', line_tension = 100.0 }]";
+
+#[test]
+fn mangled_input_never_panics() {
+    let checkpoint = Desk::with_sample("flock").files("stored")["checkpoints/latest.checkpoint"].clone();
+    type Parser = fn(&[u8]) -> bool;
+    let cases: [(Parser, &[u8]); 4] = [
+        (fuzzing::table, b"# note\nx;y;\"volume\"\n0,5;1e3;2\n-1;2;3\n"),
+        (fuzzing::off, OFF.as_bytes()),
+        (fuzzing::expression, b"-sin(3 * x)^2 / max(y, 1e-3) + exp(-t) * (x < 0.5)"),
+        (fuzzing::checkpoint, &checkpoint),
+    ];
+    for (case, (parse, sound)) in (0..).zip(cases) {
+        assert!(parse(sound), "case {case}");
+        let mut stream = Stream::new(1, 0, "test", case);
+        let mut below = |count: usize| (stream.uniform() * count as f64) as usize;
+        let mangled = |_| {
+            let mut bytes = sound.to_vec();
+            for _ in 0..=below(4) {
+                let (at, from) = (below(bytes.len()), below(sound.len()));
+                match below(4) {
+                    0 => bytes.insert(at, below(256) as u8),
+                    1 => bytes.truncate(at),
+                    2 => drop(bytes.splice(at..at, sound[from..].iter().copied().take(below(9)))),
+                    _ => drop(bytes.drain(at..bytes.len().min(at + below(3)))),
+                }
+            }
+            bytes
+        };
+        assert!((0..2000).map(mangled).filter(|bytes| !parse(bytes)).count() > 500);
+    }
+}
+
+/// Every number of each model's resolved scene, in turn.
+#[test]
+fn extreme_values_end_in_a_result_or_a_clear_error() {
+    let mut cases = 0;
+    for (model, _) in MODELS {
+        let desk = Desk::with_sample(model);
+        desk.run("stored/scene.toml --steps 2 --set output.formats=[]");
+        let scene = desk.text("out/scene.toml");
+        let starts =
+            scene.match_indices(['=', '[', ',']).map(|(at, _)| at + 1 + usize::from(scene[at + 1..].starts_with(' ')));
+        for start in starts {
+            let end = start + scene[start..].find([',', ']', ' ', '\n']).unwrap_or(0);
+            for value in ["0", "-1", "1e300", "nan"].iter().filter(|_| scene[start..end].parse::<f64>().is_ok()) {
+                let text = format!("{}{value}{}", &scene[..start], &scene[end..]);
+                let line = "run out/odd.toml --out odd --overwrite --quiet --backend cpu --threads 1";
+                let (mut child, clock) = (
+                    desk.put("out/odd.toml", &text).command(line).stderr(Stdio::piped()).spawn().unwrap(),
+                    Instant::now(),
+                );
+                while child.try_wait().unwrap().is_none() && clock.elapsed() < Duration::from_secs(60) {
+                    std::thread::sleep(Duration::from_millis(1));
+                }
+                child.kill().unwrap();
+                let output = child.wait_with_output().unwrap();
+                let message = String::from_utf8_lossy(&output.stderr);
+                match output.status.code() {
+                    Some(0) => assert!(!desk.text("odd/metrics.csv").contains("NaN"), "{text}"),
+                    Some(1) => assert_says(&message, &["error: ", "`"]),
+                    Some(2) => assert_says(&message, &["error: ", "help: ", "-->"]),
+                    _ => panic!("{message}\n{text}"),
+                }
+                cases += 1;
+            }
+        }
+    }
+    println!("{cases} cases");
+    assert!(cases > 600);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn input_past_a_limit_is_refused_within_a_gigabyte() {
+    let desk = Desk::new();
+    desk.put("hoops.toml", HOOPS);
+    desk.put("shapes/in.off", OFF.replace("4 1 0", "4000000000 1000000000 0"));
+    std::fs::File::create(desk.path("huge.toml")).unwrap().set_len(2 << 30).unwrap();
+    let mut header = b"\x89PNG\r\n\x1a\n\0\0\0\x0dIHDR\0\0\x80\0\0\0\x80\0\x08\0\0\0\0".to_vec();
+    header.extend(crc32fast::hash(&header[12..]).to_be_bytes());
+    desk.put("huge.png", [&header[..], b"\0\0\0\0IDAT"].concat());
+    let nested = format!("doublet --set population.cells.cost='{}1{}'", "(".repeat(100), ")".repeat(100));
+    for (line, cause) in [
+        ("doublet --set domain.grid=5000", "4096"),
+        ("doublet --set domain.grid=4000", "voxels, and the limit"),
+        ("ellipsoids --set domain.grid=1600 --set domain.mask=x>0", "GB of memory"),
+        ("voronoi-fluid --set population.cells.count=10000001", "10000000"),
+        ("centers-growth --set population.cells.count=9000000", "GB of memory"),
+        ("hoops-growth --set population.cells.radius=1e7", "100 million vertices"),
+        ("hoops-growth --set population.cells.radius=1e6", "GB of memory"),
+        ("hoops.toml", "the file ends"),
+        ("huge.toml", "larger than"),
+        ("doublet --set domain.mask={kind='image',file='huge.png'}", "pixels"),
+        (&nested, "nest"),
+    ] {
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", "ulimit -v 1000000 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_morula"), "check"]);
+        let clock = Instant::now();
+        let output =
+            shell.args(line.split(' ')).current_dir(desk.path("")).env("RAYON_NUM_THREADS", "2").output().unwrap();
+        println!("{:.2} s for {line:.60}", clock.elapsed().as_secs_f64());
+        assert_says(&String::from_utf8_lossy(&output.stderr), &[cause]);
+        assert_eq!(output.status.code(), Some(2));
+    }
+}
+
+#[test]
+fn scenes_and_meshes_are_read_however_they_were_saved() {
+    let result = |scene: &str, mesh: &str| {
+        let desk = Desk::new();
+        assert_eq!(desk.put("scene.toml", scene).put("shapes/in.off", mesh).run("scene.toml"), "");
+        [desk.text("out/vertices/000000.csv"), desk.text("out/cells/000000.csv")]
+    };
+    let (clean, windows) = (result(HOOPS, OFF), |text: &str| format!("\u{feff}{}", text.replace('\n', "\r\n")));
+    for scene in [windows(HOOPS), HOOPS.replace("100.0", "100"), HOOPS.replace("shapes/", "shapes\\")] {
+        assert_eq!(result(&scene, OFF), clean);
+    }
+    let commented = format!("# made by hand\n{}", OFF.replace("1 1 0\n", "1 1 0 # a corner\n\n"));
+    for mesh in [
+        windows(OFF),
+        commented,
+        OFF.replace("OFF\n", "OFF "),
+        OFF.replace("2 3\n", "2 3 255 0 0\n"),
+        OFF.replace("2 3\n", "2 3 0.5 0.5 0.5 1\n"),
+    ] {
+        assert_eq!(result(HOOPS, &mesh), clean);
+    }
+}
+
+#[test]
+fn a_name_cannot_be_markup_a_formula_or_a_path() {
+    let desk = Desk::new();
+    desk.put("shapes/in.off", OFF);
+    for name in ["</script><b>", "a,b", "a\"b", "=1+1", "-2", "@x", "../up", "a/b", "a\\b", "a;b}", "a b"] {
+        desk.put("scene.toml", HOOPS.replace("'cells'", &format!("'{name}'")));
+        assert_says(&desk.expect(2, "check scene.toml").1, &["`name` cannot be", "starting with a letter"]);
+    }
+}
