@@ -34,6 +34,16 @@ pub enum Error {
 }
 
 impl Error {
+    /// Says of bad input which of many cases it is in.
+    pub(crate) fn within(self, case: &str) -> Self {
+        match self {
+            Self::Input(cause) if !case.is_empty() => {
+                Diagnostic { message: format!("with {case}: {}", cause.message), ..cause }.into()
+            }
+            other => other,
+        }
+    }
+
     pub(crate) fn write(path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::Write { path: path.to_owned(), source }
     }

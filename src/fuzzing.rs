@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::error::Diagnostic;
+use crate::formats::label_image::{Choice, LabelImage};
 use crate::formats::{InputTable, off, sealed, text};
 use crate::run::checkpoint::Checkpoint;
 use crate::scene::{Overrides, Scene};
@@ -23,6 +24,11 @@ pub fn table(bytes: &[u8]) -> bool {
 
 pub fn off(bytes: &[u8]) -> bool {
     is_taken(text::decode(Path::new("mesh"), bytes).and_then(|source| off::read(&source)))
+}
+
+pub fn npy(bytes: &[u8]) -> bool {
+    let choice = Choice { is_stack: bytes.len() % 2 == 1, ..Choice::default() };
+    bytes.starts_with(b"\x93NUMPY") && LabelImage::read(bytes, choice).is_ok()
 }
 
 /// As a force, which is parsed, simplified and compiled.

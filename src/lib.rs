@@ -13,6 +13,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! A [`Simulation`] steps a scene in memory instead, and takes forces of your own. The folder `examples` shows both.
+//!
 //! The library never prints. It reports through an [`Observer`] and through [`Error`].
 
 #![forbid(unsafe_code)]
@@ -28,23 +30,44 @@ mod frame;
 pub mod fuzzing;
 mod geometry;
 mod gpu;
+mod import;
 mod memory;
 mod models;
 mod optimize;
 mod parallel;
 mod random;
 mod render;
+mod report;
 mod run;
 mod scene;
 mod simd;
+mod simulation;
 mod stepping;
+mod sweep;
 
 pub use backend::Backend;
 pub use error::{Diagnostic, Error};
 pub use gpu::Adapter;
-pub use models::{Size, Work};
+pub use models::{CellState, Size, Work};
 pub use run::{Observer, Progress, RunOptions, SavedRun, Status, Stop, Summary, Timing, check_memory, run, time};
 pub use scene::{BuiltinScene, Overrides, Scene};
+pub use simulation::{Simulation, Snapshot};
+
+/// What the `morula` command needs beyond the library. Nothing here is stable.
+#[doc(hidden)]
+pub mod commands {
+    pub use crate::scene::schema::schema;
+
+    pub mod import {
+        pub use crate::import::{Choice, Imported, Request, import};
+    }
+    pub mod report {
+        pub use crate::report::{of_stored_run, of_sweep};
+    }
+    pub mod sweep {
+        pub use crate::sweep::{Outcome, PLAN, Request, Sweep, TABLE};
+    }
+}
 
 /// The kernels, for this crate's own tests and benchmarks. Nothing here is stable.
 #[cfg(feature = "internals")]

@@ -3,7 +3,7 @@
 use crate::error::brief;
 
 /// The least of the machine's memory, its control group's limit and `ulimit -v`, as far as they are known.
-fn limit() -> Option<u64> {
+pub fn limit() -> Option<u64> {
     let mut system = sysinfo::System::new().ok()?;
     system.refresh_memory();
     let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();

@@ -67,6 +67,10 @@ impl Shared {
         self.backend.into()
     }
 
+    pub fn backend_name(&self) -> &'static str {
+        ["auto", "cpu", "gpu"][self.backend as usize]
+    }
+
     /// 0 is one for each core.
     pub fn threads(&self) -> usize {
         self.threads.map_or(0, usize::from)

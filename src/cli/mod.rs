@@ -4,15 +4,20 @@ mod bench;
 mod check;
 mod devices;
 mod flags;
+mod import;
 mod progress;
+mod report;
 mod resume;
 mod run;
 mod scenes;
+mod signals;
+mod sweep;
 
 use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use morula::Error;
 
 const FAILED: u8 = 1;
@@ -21,7 +26,7 @@ const INTERRUPTED: u8 = 130;
 
 /// A fast simulator of cells and tissues.
 #[derive(Parser)]
-#[command(version, after_help = "Try: morula run sorting-internalization")]
+#[command(version, after_help = "Example:\n  morula run sorting-internalization")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -30,20 +35,57 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Run a scene, and write its results into a folder
+    #[command(after_help = "Example:\n  morula run sorting-separation --set time.end=1 --out runs/short")]
     Run(flags::Flags),
     /// Continue or extend a run, from its last checkpoint
+    #[command(after_help = "Example:\n  morula resume runs/short --end 2")]
     Resume(resume::Flags),
     /// Validate a scene, and say how large its run is
+    #[command(after_help = "Example:\n  morula check growth --set domain.grid=256")]
     Check(flags::Flags),
     /// List the built-in scenes, or print one as TOML
+    #[command(after_help = "Example:\n  morula scenes doublet > mine.toml")]
     Scenes {
         /// The scene to print
         name: Option<String>,
     },
+    /// Turn a segmented image into a scene
+    #[command(after_help = "Example:\n  morula import masks.tif --voxel-size 0.3,0.3,1 --unit um --out embryo")]
+    Import(import::Flags),
+    /// Run every combination of some keys' values, here or on a cluster
+    #[command(
+        after_help = "Examples:\n  morula sweep flock-nearest --vary population.cells.noise=0.2..1:5 --replicates 3\n  \
+        morula sweep growth --replicates 100 --slurm -- --time=1:00:00"
+    )]
+    Sweep(sweep::Flags),
+    #[command(hide = true)]
+    SweepTask(sweep::task::Flags),
+    /// Write report.html for a run or a sweep, and for a sweep sweep.csv too
+    #[command(after_help = "Example:\n  morula report runs/short")]
+    Report {
+        /// The folder of the run or the sweep
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// Show only errors
+        #[arg(long)]
+        quiet: bool,
+    },
     /// Time the ellipsoid benchmark of Diez and Feydy, or another model, at several sizes
+    #[command(after_help = "Example:\n  morula bench --cells 100,1000 --grid 128 --steps 50")]
     Bench(bench::Flags),
     /// List the GPU adapters, and say which device `--backend auto` takes
+    #[command(after_help = "Example:\n  morula devices")]
     Devices,
+    /// Print the JSON Schema of scenes, for editors
+    #[command(after_help = "Example:\n  morula schema > morula.schema.json\n\
+        Then start a scene with the line\n  #:schema ./morula.schema.json")]
+    Schema,
+    /// Print a shell's completions
+    #[command(after_help = "Example:\n  source <(morula completions bash)")]
+    Completions {
+        /// The shell to print them for
+        shell: clap_complete::Shell,
+    },
 }
 
 pub fn main() -> ExitCode {
@@ -54,11 +96,25 @@ pub fn main() -> ExitCode {
         Command::Scenes { name } => scenes::main(name.as_deref()),
         Command::Bench(flags) => bench::main(&flags),
         Command::Devices => devices::main(),
+        Command::Import(flags) => import::main(&flags),
+        Command::Sweep(flags) => sweep::main(&flags),
+        Command::SweepTask(flags) => sweep::task::main(&flags),
+        Command::Report { folder, quiet } => report::main(&folder, quiet),
+        Command::Schema => answer(&morula::commands::schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "morula", &mut script);
+            answer(&String::from_utf8_lossy(&script))
+        }
     };
     outcome.unwrap_or_else(|error| {
         tell(&format!("error: {error}"));
         ExitCode::from(if matches!(error, Error::Input(_)) { BAD_INPUT } else { FAILED })
     })
+}
+
+fn unwritable(path: &Path) -> impl FnOnce(io::Error) -> Error {
+    move |source| Error::Write { path: path.to_owned(), source }
 }
 
 /// Prints a message. A closed stderr is no reason to lose a run.

@@ -1,23 +1,17 @@
 //! A progress bar on a terminal, and an occasional plain line elsewhere.
 
 use std::io::{IsTerminal, stderr};
-use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use morula::{Observer, Progress, Scene};
 
-use super::{INTERRUPTED, tell};
+use super::{signals, tell};
 
 const BAR: &str = "{wide_bar:.cyan/blue} {msg}, {eta} left";
 const TICKS: f64 = 1e6;
 /// Plain lines start this far apart, and thin out as the run goes on.
 const LINE_INTERVAL: Duration = Duration::from_secs(5);
-
-/// A wrapper such as `timeout` passes on a signal that we also get directly. Both come within this time.
-const ECHO: Duration = Duration::from_secs(1);
-
-static FIRST_SIGNAL: OnceLock<Instant> = OnceLock::new();
 
 pub struct Display {
     bar: ProgressBar,
@@ -31,16 +25,9 @@ pub struct Display {
 }
 
 impl Display {
-    /// Also takes over Ctrl-C: the first ends the run after its step, and a second at once.
+    /// Also takes over Ctrl-C.
     pub fn new(scene: &Scene, is_quiet: bool) -> Self {
-        let on_signal = || {
-            if FIRST_SIGNAL.get_or_init(Instant::now).elapsed() > ECHO {
-                std::process::exit(INTERRUPTED.into());
-            }
-        };
-        if let Err(cause) = ctrlc::set_handler(on_signal) {
-            tell(&format!("warning: an interrupt will end the run without a last frame: {cause}"));
-        }
+        signals::listen();
         let style = ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
         let has_bar = !is_quiet && stderr().is_terminal();
         let bar = if has_bar { ProgressBar::new(TICKS as u64).with_style(style) } else { ProgressBar::hidden() };
@@ -95,7 +82,7 @@ impl Observer for Display {
     }
 
     fn wants_stop(&mut self) -> bool {
-        FIRST_SIGNAL.get().is_some()
+        signals::wants_stop()
     }
 }
 

@@ -1,8 +1,27 @@
-//! CSV output. Floats read back exactly. Type names are plain words, so nothing needs quotes.
+//! The CSV files that we write. Floats read back exactly.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
+use std::path::Path;
 
 use crate::frame::{CellType, Column, Table};
+
+fn quoted(text: &str) -> Cow<'_, str> {
+    if text.contains([',', '"', ';']) { format!("\"{}\"", text.replace('"', "\"\"")).into() } else { text.into() }
+}
+
+/// Text that a spreadsheet would take for a formula gets an apostrophe before it.
+pub fn guarded(text: &str) -> String {
+    let is_formula = text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
+    if is_formula { format!("'{text}") } else { text.into() }
+}
+
+/// The names of its columns, and its rows up to any that is cut short.
+pub fn read(path: &Path) -> Option<(Vec<String>, impl Iterator<Item = csv::StringRecord> + use<>)> {
+    let mut reader = csv::Reader::from_path(path).ok()?;
+    let names = reader.headers().ok()?.iter().map(String::from).collect();
+    Some((names, reader.into_records().map_while(Result::ok)))
+}
 
 pub fn write(out: &mut impl Write, table: &Table, types: &[CellType]) -> io::Result<()> {
     write_header(out, table)?;
@@ -10,10 +29,11 @@ pub fn write(out: &mut impl Write, table: &Table, types: &[CellType]) -> io::Res
 }
 
 pub fn write_header(out: &mut impl Write, table: &Table) -> io::Result<()> {
-    writeln!(out, "{}", table.columns().map(|(name, _)| name).collect::<Vec<_>>().join(","))
+    writeln!(out, "{}", table.columns().map(|(name, _)| quoted(name)).collect::<Vec<_>>().join(","))
 }
 
 pub fn write_rows(out: &mut impl Write, table: &Table, types: &[CellType]) -> io::Result<()> {
+    let names: Vec<_> = types.iter().map(|kind| quoted(&kind.name)).collect();
     for row in 0..table.rows() {
         for (index, (_, column)) in table.columns().enumerate() {
             let separator = if index == 0 { "" } else { "," };
@@ -21,7 +41,7 @@ pub fn write_rows(out: &mut impl Write, table: &Table, types: &[CellType]) -> io
                 Column::Whole(values) => write!(out, "{separator}{}", values[row])?,
                 Column::Word(values) => write!(out, "{separator}{}", values[row])?,
                 Column::Real(values) => write!(out, "{separator}{:?}", values[row])?,
-                Column::Type(values) => write!(out, "{separator}{}", types[usize::from(values[row])].name)?,
+                Column::Type(values) => write!(out, "{separator}{}", names[usize::from(values[row])])?,
             }
         }
         writeln!(out)?;

@@ -14,6 +14,7 @@ use crate::backend::Engine;
 use crate::error::{Diagnostic, Result};
 use crate::formats::sealed::{self, encode};
 use crate::frame::Frame;
+use crate::scene::schema::Keys;
 use crate::scene::{Context, Format, Method, Output, Section};
 use crate::stepping::Step;
 
@@ -24,6 +25,7 @@ type Read = fn(&mut Section, &mut Context, &Output) -> Result<Box<dyn Setup>, Di
 pub struct Kind {
     pub name: &'static str,
     pub read: Read,
+    pub keys: Keys,
     /// What it can write, and what it does by default.
     pub formats: &'static [Format],
     pub usual_formats: &'static [Format],
@@ -39,6 +41,7 @@ pub const KINDS: [Kind; 6] = {
     let flock = Kind {
         name: "flock",
         read: flock::read,
+        keys: flock::keys::KEYS,
         formats: &[Vtp, Png, Csv],
         usual_formats: &[Vtp, Png],
         methods: &[Euler],
@@ -50,6 +53,7 @@ pub const KINDS: [Kind; 6] = {
         Kind {
             name: "laguerre",
             read: laguerre::read,
+            keys: laguerre::keys::KEYS,
             formats: &[Vti, Tif, Npy, Vtp, Ply, Png, Contacts, Csv],
             usual_formats: &[Vti, Vtp, Png],
             methods: &[Euler, Srfe],
@@ -59,6 +63,7 @@ pub const KINDS: [Kind; 6] = {
         Kind {
             name: "hoops",
             read: hoops::read,
+            keys: hoops::keys::KEYS,
             formats: &[Vtp, Off, Png, Contacts, Csv, Vertices],
             has_gpu: true,
             ..flock
@@ -66,12 +71,25 @@ pub const KINDS: [Kind; 6] = {
         Kind {
             name: "centers",
             read: centers::read,
+            keys: centers::keys::KEYS,
             methods: &[Euler, Srfe, Srfes, Mrfe, Srbe],
             stops_at_events: true,
             ..flock
         },
-        Kind { name: "voronoi", read: tiling::read_voronoi, formats: &[Vtp, Png, Contacts, Csv], ..tiling },
-        Kind { name: "vertex", read: tiling::read_vertex, formats: &[Vtp, Png, Contacts, Csv, Vertices], ..tiling },
+        Kind {
+            name: "voronoi",
+            read: tiling::read_voronoi,
+            keys: tiling::keys::VORONOI,
+            formats: &[Vtp, Png, Contacts, Csv],
+            ..tiling
+        },
+        Kind {
+            name: "vertex",
+            read: tiling::read_vertex,
+            keys: tiling::keys::VERTEX,
+            formats: &[Vtp, Png, Contacts, Csv, Vertices],
+            ..tiling
+        },
         flock,
     ]
 };
@@ -160,6 +178,26 @@ pub struct Stride {
     pub time: Option<f64>,
 }
 
+/// What a force of one's own knows of a cell. In 2D, z is 0.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct CellState<'a> {
+    /// As in the table of cells.
+    pub id: u32,
+    /// The name of its population.
+    pub population: &'a str,
+    /// Its seed.
+    pub position: [f64; 3],
+    /// Its long axis, as a unit vector.
+    pub axis: [f64; 3],
+    /// The volume that it keeps.
+    pub volume: f64,
+    /// The simulated time.
+    pub time: f64,
+}
+
+pub type Force = Box<dyn Fn(&CellState) -> [f64; 3] + Send + Sync>;
+
 pub trait Model: Send {
     /// Takes this step, and as many of the next as suit the model, up to `most` in all.
     fn advance(&mut self, step: Step, most: u64) -> Result<Stride>;
@@ -174,6 +212,11 @@ pub trait Model: Send {
 
     /// The worst relative error of a cell's volume, if the model constrains volumes.
     fn volume_error(&self) -> Option<f64> {
+        None
+    }
+
+    /// `None` if the model takes none.
+    fn add_force(&mut self, _force: Force) -> Option<Result<()>> {
         None
     }
 

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::folder::{CHECKPOINTS, EVENTS, Folder, MANIFEST, METRICS, PARTIAL, SCENE, SCENE_HEADING, STEPS};
+use super::folder::{
+    ANIMATION, CHECKPOINTS, EVENTS, Folder, MANIFEST, METRICS, PARTIAL, REPORT, SCENE, SCENE_HEADING, STEPS,
+};
 use crate::error::{Diagnostic, Error, Result};
 use crate::scene::{Format, INPUTS, Scene};
 
@@ -15,6 +16,8 @@ struct Footprint {
     frames: u64,
     has_events: bool,
     has_steps: bool,
+    has_report: bool,
+    has_animation: bool,
     inputs: Vec<String>,
 }
 
@@ -26,6 +29,8 @@ impl Footprint {
             frames: if scene.time.is_even { scene.time.steps.div_ceil(scene.output.every) + 1 } else { u64::MAX },
             has_steps: !scene.time.is_even,
             has_events: true,
+            has_report: scene.output.has_report,
+            has_animation: scene.output.has_animation,
             inputs,
         }
     }
@@ -42,6 +47,8 @@ impl Footprint {
             frames: manifest.get("frames")?.as_u64()?.saturating_add(begun),
             has_events: begun == 1 || manifest.get("has_events")?.as_bool()?,
             has_steps: manifest.get("has_steps").is_some_and(|flag| flag == true),
+            has_report: crate::report::is_ours(&folder.join(REPORT)),
+            has_animation: manifest.get("has_animation").is_some_and(|flag| flag == true),
             inputs: list("inputs")?.map(String::from).collect(),
         })
     }
@@ -49,9 +56,14 @@ impl Footprint {
     /// Those of its files that are in the folder.
     fn files(&self, folder: &Path) -> BTreeSet<PathBuf> {
         let mut files: BTreeSet<PathBuf> = [METRICS, SCENE, MANIFEST].map(|name| folder.join(name)).into();
-        files.extend(self.has_events.then(|| folder.join(EVENTS)));
+        let optional = [
+            (self.has_events, EVENTS),
+            (self.has_steps, STEPS),
+            (self.has_report, REPORT),
+            (self.has_animation, ANIMATION),
+        ];
+        files.extend(optional.iter().filter(|(is_written, _)| *is_written).map(|(_, name)| folder.join(name)));
         files.extend(CHECKPOINTS.iter().flat_map(|name| [folder.join(name), folder.join(format!("{name}{PARTIAL}"))]));
-        files.extend(self.has_steps.then(|| folder.join(STEPS)));
         files.extend(
             self.inputs.iter().filter_map(|input| Some(folder.join(INPUTS).join(Path::new(input).file_name()?))),
         );
@@ -77,6 +89,20 @@ impl Footprint {
     }
 }
 
+/// Any other `#` is in quotes, where another sign is as valid.
+fn has_comments(scene: &str) -> bool {
+    scene.contains('#') && scene.replace('#', "?").parse::<toml_edit::DocumentMut>().is_err()
+}
+
+/// Removes the run that is in a folder, and the folder too if nothing else is.
+pub fn remove_run(path: &Path) -> Result<()> {
+    if let Some(earlier) = Footprint::recorded(path) {
+        Claim { path: path.to_owned(), stale: earlier.files(path) }.clear()?.remove(MANIFEST)?;
+    }
+    let _ = fs::remove_dir(path);
+    Ok(())
+}
+
 /// A folder that a run may write into.
 pub struct Claim {
     path: PathBuf,
@@ -86,21 +112,7 @@ pub struct Claim {
 impl Claim {
     /// Changes nothing yet.
     pub fn new(path: &Path, scene: &Scene, overwrite: bool) -> Result<Self, Diagnostic> {
-        let name = path.display();
-        let is_empty = match fs::read_dir(path) {
-            Ok(mut entries) => entries.next().is_none(),
-            Err(error) if error.kind() == ErrorKind::NotFound => true,
-            Err(error) => {
-                return Err(
-                    Diagnostic::new(format!("cannot use {name} as a folder: {error}")).help("choose another `--out`")
-                );
-            }
-        };
-        Folder::check_free(path)?;
-        if !is_empty && !overwrite {
-            let help = "choose another `--out`, or add `--overwrite` to replace the run that is there";
-            return Err(Diagnostic::new(format!("{name} already holds files")).help(help));
-        }
+        Folder::check_empty(path, overwrite, "run")?;
         let loss = |file: &Path, why: &str| {
             Err(Diagnostic::new(format!("{} would be lost, and {why}", file.display()))
                 .help("choose another `--out`, or move that file"))
@@ -109,9 +121,7 @@ impl Claim {
         if let Some(file) = Footprint::planned(scene).files(path).difference(&stale).next() {
             return loss(file, "no morula run wrote it");
         }
-        if fs::read_to_string(path.join(SCENE))
-            .is_ok_and(|text| text.replace(SCENE_HEADING, "").replace("\"#", "").contains('#'))
-        {
+        if fs::read_to_string(path.join(SCENE)).is_ok_and(|text| has_comments(&text.replace(SCENE_HEADING, ""))) {
             return loss(&path.join(SCENE), "it has comments of yours");
         }
         let real = |file: &Path| file.canonicalize().ok();

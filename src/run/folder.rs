@@ -12,6 +12,8 @@ pub const MANIFEST: &str = "run.json";
 pub const METRICS: &str = "metrics.csv";
 pub const EVENTS: &str = "events.csv";
 pub const STEPS: &str = "steps.csv";
+pub const REPORT: &str = "report.html";
+pub const ANIMATION: &str = "animation.gif";
 /// Those that grow by rows.
 pub const TABLES: [&str; 3] = [METRICS, EVENTS, STEPS];
 /// The latest, and the one before.
@@ -26,7 +28,7 @@ impl Format {
         match self {
             Self::Vti | Self::Tif | Self::Npy => "labels",
             Self::Vtp | Self::Ply | Self::Off => "surfaces",
-            Self::Png => "images",
+            Self::Png | Self::Gif => "images",
             Self::Csv => "cells",
             Self::Contacts => "contacts",
             Self::Vertices => "vertices",
@@ -48,16 +50,16 @@ impl Format {
     }
 }
 
-/// One that this process alone writes. The system frees it if the process dies.
+/// If it is locked, this process alone writes it. The system frees it if the process dies.
 pub struct Folder {
     path: PathBuf,
-    _lock: File,
+    lock: Option<File>,
 }
 
 impl Drop for Folder {
     fn drop(&mut self) {
         // One that stays does no harm.
-        let _ = self.remove(LOCK);
+        let _ = self.lock.as_ref().map(|_| self.remove(LOCK));
     }
 }
 
@@ -78,6 +80,29 @@ impl Folder {
         if is_busy { Err(in_use(path)) } else { Ok(()) }
     }
 
+    /// Refuses one that holds files, unless it `may_hold` some. `what` is what the caller would put there.
+    pub fn check_empty(path: &Path, may_hold: bool, what: &str) -> Result<(), Diagnostic> {
+        Self::check_free(path)?;
+        // A process that is killed leaves its lock, and perhaps half a file.
+        let is_litter =
+            |name: &str| name == LOCK || name.strip_suffix(PARTIAL).is_some_and(|name| name.ends_with(".json"));
+        let is_kept = |entry: fs::DirEntry| !entry.file_name().to_str().is_some_and(is_litter);
+        match fs::read_dir(path).map(|entries| entries.flatten().any(is_kept)) {
+            Ok(true) if !may_hold => Err(Diagnostic::new(format!("{} already holds files", path.display()))
+                .help(format!("choose another `--out`, or add `--overwrite` to replace the {what} that is there"))),
+            Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
+                Err(Diagnostic::new(format!("cannot use {} as a folder: {cause}", path.display()))
+                    .help("choose another `--out`"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// For files that any process may write, since each is made from the others.
+    pub fn shared(path: &Path) -> Self {
+        Self { path: path.to_owned(), lock: None }
+    }
+
     /// Makes it if need be.
     pub fn lock(path: &Path) -> Result<Self> {
         let open = || File::options().write(true).create(true).truncate(false).open(path.join(LOCK));
@@ -85,7 +110,7 @@ impl Folder {
         if is_taken(&file) || !path.join(LOCK).exists() {
             return Err(in_use(path).into());
         }
-        Ok(Self { path: path.to_owned(), _lock: file })
+        Ok(Self { path: path.to_owned(), lock: Some(file) })
     }
 
     pub fn path(&self, relative: &str) -> PathBuf {

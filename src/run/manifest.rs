@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::path::Path;
 
+use super::Summary;
 use super::folder::{EVENTS, Folder, MANIFEST};
-use super::{Status, Summary};
 use crate::backend::Engine;
 use crate::error::Result;
 use crate::scene::Scene;
@@ -15,6 +15,8 @@ pub struct Manifest<'a> {
     pub threads: usize,
     pub folder: &'a Folder,
     pub start_seconds: f64,
+    /// Why it failed.
+    pub error: Option<String>,
 }
 
 /// `None` if no run has been in the folder.
@@ -26,12 +28,6 @@ pub fn read(folder: &Path) -> Option<serde_json::Value> {
 impl Manifest<'_> {
     pub fn write(&self, summary: &Summary) -> Result<()> {
         let (backend, device) = self.engine.names();
-        let status = match summary.status {
-            Status::Running => "running",
-            Status::Finished => "finished",
-            Status::Interrupted => "interrupted",
-            Status::Failed => "failed",
-        };
         let manifest = serde_json::json!({
             "program": env!("CARGO_PKG_NAME"),
             "format": crate::formats::sealed::FORMAT,
@@ -41,14 +37,16 @@ impl Manifest<'_> {
             "device": device,
             "threads": self.threads,
             "seed": self.scene.context.seed,
-            "status": status,
+            "status": summary.status.name(),
             "reason": summary.reason,
+            "error": self.error,
             "steps": summary.steps,
             "time": summary.time,
             "cells": summary.cells,
             "frames": summary.frames,
             "has_events": self.folder.path(EVENTS).exists(),
             "has_steps": !self.scene.time.is_even,
+            "has_animation": self.scene.output.has_animation,
             "seconds": summary.seconds,
             "start_seconds": self.start_seconds,
             "inputs": self.scene.context.inputs.iter().map(|input| &input.copy).collect::<Vec<_>>(),

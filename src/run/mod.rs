@@ -1,10 +1,10 @@
 //! The loop of a run. It knows models only through [`crate::models::Model`].
 
 pub mod checkpoint;
-mod claim;
-mod crew;
-mod folder;
-mod manifest;
+pub mod claim;
+pub mod crew;
+pub mod folder;
+pub mod manifest;
 mod options;
 mod recorder;
 mod saved;
@@ -81,13 +81,21 @@ fn perform(
     let (status, cells, frames) = (Status::Running, scene.size().cells, ledger.times.len());
     let summary = Summary { status, reason, steps, time, cells, frames, seconds, volume_error, highlights: Vec::new() };
     let mut run = Run {
-        manifest: Manifest { scene, engine, threads: pool.current_num_threads(), folder, start_seconds: 0.0 },
+        manifest: Manifest {
+            scene,
+            engine,
+            threads: pool.current_num_threads(),
+            folder,
+            start_seconds: 0.0,
+            error: None,
+        },
         recorder: Recorder::new(scene, folder, ledger.times),
         stepper: Stepper { scene, observer, summary, saved: Instant::now() },
     };
     let outcome = crew::install(pool, engine, || run.perform(state, is_frame_due));
     let summary = Summary { frames: run.recorder.frames(), ..run.stepper.summary };
     if let Err(error) = outcome {
+        run.manifest.error = error.to_string().lines().next().map(String::from);
         // If this fails too, it is most likely for the same reason.
         let _ = run.manifest.write(&Summary { status: Status::Failed, ..summary });
         return Err(error);
@@ -104,7 +112,7 @@ struct Run<'a> {
 }
 
 /// The scene comes last, so that a folder that has it has all.
-fn files(scene: &Scene) -> Vec<(String, Vec<u8>)> {
+pub fn scene_files(scene: &Scene) -> Vec<(String, Vec<u8>)> {
     let inputs = scene.context.inputs.iter().map(|input| (input.copy.clone(), input.bytes.clone()));
     inputs.chain([(SCENE.into(), format!("{SCENE_HEADING}\n{}", scene.resolved()).into())]).collect()
 }
@@ -115,8 +123,11 @@ impl Run<'_> {
         let Self { manifest, recorder, stepper } = self;
         let Manifest { scene, folder, engine, .. } = *manifest;
         manifest.write(&stepper.summary)?;
-        if !folder.path(SCENE).exists() {
-            files(scene).iter().try_for_each(|(name, bytes)| folder.write(name, |out| out.write_all(bytes)))?;
+        let mut files = scene_files(scene);
+        match (std::fs::read(folder.path(SCENE)), files.last_mut()) {
+            // An earlier version may have written out fewer defaults.
+            (Ok(stored), Some((_, text))) => *text = stored,
+            _ => files.iter().try_for_each(|(name, bytes)| folder.write(name, |out| out.write_all(bytes)))?,
         }
         stepper.observer.started(&engine.names().1);
 
@@ -129,7 +140,7 @@ impl Run<'_> {
             let is_last = summary.status != Status::Running;
             if is_last || stepper.is_checkpoint_due() {
                 let (Summary { steps, time, volume_error, .. }, reason) = (summary.clone(), summary.reason.clone());
-                let (files, ledger) = (files(scene), recorder.ledger()?);
+                let (files, ledger) = (files.clone(), recorder.ledger()?);
                 Checkpoint { files, steps, time, reason, volume_error, is_frame_due, ledger }
                     .write(folder, &model.save()?)?;
                 stepper.saved = Instant::now();
@@ -138,7 +149,9 @@ impl Run<'_> {
             stepper.pass_warnings(&mut *model);
             let write = || {
                 let recorded = frame.map_or(Ok(()), |frame| recorder.record(summary.steps, summary.time, frame));
-                let written = recorded.and_then(|()| manifest.write(&Summary { frames: recorder.frames(), ..summary }));
+                let concluded = recorded.and_then(|()| if is_last { recorder.conclude(&summary) } else { Ok(()) });
+                let written =
+                    concluded.and_then(|()| manifest.write(&Summary { frames: recorder.frames(), ..summary }));
                 written.inspect_err(|_| has_failed.store(true, Ordering::Relaxed))
             };
             if is_last {

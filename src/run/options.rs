@@ -84,6 +84,12 @@ pub enum Status {
     Failed,
 }
 
+impl Status {
+    pub(super) fn name(self) -> &'static str {
+        ["running", "finished", "interrupted", "failed"][self as usize]
+    }
+}
+
 /// What a run did.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

@@ -6,14 +6,14 @@ use std::io::{self, Seek, Write};
 use image::{ImageFormat, RgbImage};
 use rayon::prelude::*;
 
+use super::Summary;
 use super::checkpoint::Ledger;
-use super::folder::{EVENTS, Folder, METRICS, STEPS, TABLES};
+use super::folder::{ANIMATION, EVENTS, Folder, METRICS, REPORT, STEPS, TABLES};
 use crate::error::{Error, Result};
 use crate::formats::{npy, off, ply, table, tiff, vtk};
 use crate::frame::{Frame, Table};
-
-use crate::render;
 use crate::scene::{Format, Scene};
+use crate::{render, report};
 
 pub struct Recorder<'a> {
     scene: &'a Scene,
@@ -65,6 +65,18 @@ impl<'a> Recorder<'a> {
                 let frames = self.times.iter().enumerate().map(|(frame, &time)| (time, format.frame_path(frame)));
                 self.folder.write(&series, |out| vtk::write_series(out, frames))?;
             }
+        }
+        Ok(())
+    }
+
+    /// Writes the files that are made from all frames.
+    pub fn conclude(&self, Summary { status, reason, .. }: &Summary) -> Result<()> {
+        if self.scene.output.has_animation {
+            report::write_animation(self.folder, self.frames())?;
+        }
+        if self.scene.output.has_report {
+            let reason = reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
+            report::of_run(self.folder, &format!("{}{reason}", status.name()))?;
         }
         Ok(())
     }
@@ -149,7 +161,7 @@ impl<'a> Recorder<'a> {
         let last = self.times.len().saturating_sub(1);
         let describe = |&format: &Format| {
             let purpose = match format {
-                Format::Png => "the last picture",
+                Format::Png | Format::Gif => "the last picture",
                 Format::Vtp => "the cells over time, for ParaView",
                 Format::Vti => "the voxels over time, for ParaView",
                 Format::Tif => "the last voxels, for Fiji or napari",
@@ -164,6 +176,14 @@ impl<'a> Recorder<'a> {
         };
         let mut formats = self.formats.to_vec();
         formats.sort_by_key(|&format| format != Format::Png);
-        formats.iter().map(describe).chain([(METRICS.into(), "the measures of every frame")]).collect()
+        let output = &self.scene.output;
+        let report = output.has_report.then(|| (REPORT.into(), "the whole run, in a browser"));
+        let animation = output.has_animation.then(|| (ANIMATION.into(), "the pictures in motion"));
+        report
+            .into_iter()
+            .chain(animation)
+            .chain(formats.iter().map(describe))
+            .chain([(METRICS.into(), "the measures of every frame")])
+            .collect()
     }
 }

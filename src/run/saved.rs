@@ -25,7 +25,7 @@ pub enum Stop {
 /// A run that can go on. No other process can write its folder while this exists.
 pub struct SavedRun {
     folder: Folder,
-    scene: Scene,
+    pub(crate) scene: Scene,
     manifest: serde_json::Value,
     stop: Option<Stop>,
     checkpoint: Option<(Checkpoint, Vec<u8>)>,

@@ -28,12 +28,14 @@ pub fn read(section: &mut Section, name: &str, taken: &[[u8; 3]]) -> Result<[u8;
     let default =
         PALETTE.iter().find(|(color, _)| *color == name).or_else(free).unwrap_or(&PALETTE[taken.len() % PALETTE.len()]);
     let node = section.or("color", Value::Text(default.0.into()));
-    let code = match node.text()?.strip_prefix('#') {
-        Some(digits) if digits.len() == 6 => u32::from_str_radix(digits, 16).ok(),
-        Some(_) => None,
-        None => Some(node.choice(&PALETTE)?),
-    };
-    let [_, red, green, blue] =
-        code.ok_or_else(|| node.expected("a color's name, or a code like \"#3b8fd4\""))?.to_be_bytes();
-    Ok([red, green, blue])
+    if !node.text()?.starts_with('#') {
+        node.choice(&PALETTE)?;
+    }
+    parse(node.text()?).ok_or_else(|| node.expected("a color's name, or a code like \"#3b8fd4\""))
+}
+
+pub fn parse(text: &str) -> Option<[u8; 3]> {
+    let Some(digits) = text.strip_prefix('#') else { return named(text) };
+    let [_, red, green, blue] = u32::from_str_radix(digits, 16).ok().filter(|_| digits.len() == 6)?.to_be_bytes();
+    Some([red, green, blue])
 }

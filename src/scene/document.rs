@@ -84,15 +84,27 @@ fn convert_table(table: &dyn TableLike, locate: Locate, fallback: &Place) -> Val
     Value::Table(table.iter().map(entry).collect())
 }
 
+/// At the first `=` that is outside quotes.
+pub fn split_assignment(assignment: &str) -> Option<(&str, &str)> {
+    let (at, _) =
+        assignment.match_indices('=').find(|(at, _)| assignment[..*at].matches('"').count().is_multiple_of(2))?;
+    Some((assignment[..at].trim(), assignment[at + 1..].trim())).filter(|(key, _)| !key.is_empty())
+}
+
 /// Applies `KEY=VALUE`. `flag` is how the user gave it, for messages.
 pub fn set(root: &mut Node, assignment: &str, flag: &str) -> Result<(), Diagnostic> {
     let source = Arc::new(Source { name: "the command line".into(), text: flag.into() });
     let place = Place::new(&source, 0..flag.len());
-    let Some((path, text)) = assignment.split_once('=').filter(|(path, _)| !path.trim().is_empty()) else {
+    let Some((path, text)) = split_assignment(assignment) else {
         return Err(place.error("an override needs a key and a value").help("write KEY=VALUE, as in time.dt=0.001"));
     };
-    let value = text.trim().parse().unwrap_or_else(|_| toml_edit::Value::from(text.trim()));
-    let keys: Vec<&str> = path.split('.').map(str::trim).collect();
+    let value = text.parse().unwrap_or_else(|_| toml_edit::Value::from(text));
+    // A name with a dot goes in quotes.
+    let quoted = toml_edit::Key::parse(path).ok();
+    let keys: Vec<&str> = match &quoted {
+        Some(keys) => keys.iter().map(toml_edit::Key::get).collect(),
+        None => path.split('.').map(str::trim).collect(),
+    };
     let mut node = root;
     for (depth, &key) in keys.iter().enumerate() {
         node = node.step_into(key, &place)?;

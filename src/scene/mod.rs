@@ -1,7 +1,7 @@
 //! From TOML to validated, typed values.
 
 mod builtin;
-mod color;
+pub(crate) mod color;
 mod context;
 mod distribution;
 mod document;
@@ -9,11 +9,13 @@ pub(crate) mod domain;
 mod expression;
 mod image;
 pub(crate) mod interface;
+pub(crate) mod keys;
 mod output;
 mod packing;
 mod placement;
 pub(crate) mod population;
 mod roster;
+pub(crate) mod schema;
 mod section;
 pub(crate) mod solid;
 mod time;
@@ -26,7 +28,7 @@ use std::sync::Arc;
 pub use builtin::BuiltinScene;
 pub(crate) use context::{Context, INPUTS};
 pub(crate) use distribution::Distribution;
-pub(crate) use document::{Node, Value};
+pub(crate) use document::{Node, Value, split_assignment};
 pub(crate) use output::{Format, Output};
 pub(crate) use section::Section;
 pub(crate) use time::{Method, Time};
@@ -47,8 +49,13 @@ pub struct Overrides(Vec<(String, String)>);
 impl Overrides {
     /// Adds `KEY=VALUE`: a dotted key and a TOML value, where a bare word is a string.
     /// `population.NAME.KEY` reaches a population.
-    pub fn set(mut self, assignment: &str) -> Self {
-        self.0.push((assignment.into(), format!("--set {assignment}")));
+    pub fn set(self, assignment: &str) -> Self {
+        self.with("--set", assignment)
+    }
+
+    /// Messages say that it came with this flag.
+    pub(crate) fn with(mut self, flag: &str, assignment: &str) -> Self {
+        self.0.push((assignment.into(), format!("{flag} {assignment}")));
         self
     }
 
@@ -69,6 +76,7 @@ impl Overrides {
 pub struct Scene {
     name: String,
     resolved: String,
+    pub(crate) has_own_seed: bool,
     pub(crate) model: models::Kind,
     pub(crate) time: Time,
     pub(crate) output: Output,
@@ -109,6 +117,7 @@ impl Scene {
         for (assignment, flag) in &overrides.0 {
             document::set(&mut root, assignment, flag)?;
         }
+        let has_own_seed = root.get("seed").is_some();
         let (model, time, output, setup, context) = root.section(|root| {
             read_format(root)?;
             let kind =
@@ -125,7 +134,7 @@ impl Scene {
             let setup = (kind.read)(root, &mut context, &output)?;
             Ok((kind, time, output, setup, context))
         })?;
-        Ok(Self { name, resolved: root.to_toml(), model, time, output, setup, context })
+        Ok(Self { name, resolved: root.to_toml(), has_own_seed, model, time, output, setup, context })
     }
 
     /// After its run folder.

@@ -18,6 +18,8 @@ pub enum Format {
     Ply,
     Off,
     Png,
+    /// One animation of all pictures, which is no frame's file.
+    Gif,
     Contacts,
     /// The table of vertices, which comes with `csv` in a model that has them.
     Vertices,
@@ -27,7 +29,7 @@ pub enum Format {
 
 impl Format {
     /// Each format's name in a scene.
-    pub const NAMES: [(&str, Self); 11] = [
+    pub const NAMES: [(&str, Self); 12] = [
         ("vti", Self::Vti),
         ("tif", Self::Tif),
         ("tiff", Self::Tif),
@@ -36,10 +38,15 @@ impl Format {
         ("ply", Self::Ply),
         ("off", Self::Off),
         ("png", Self::Png),
+        ("gif", Self::Gif),
         ("vertices", Self::Vertices),
         ("contacts", Self::Contacts),
         ("csv", Self::Csv),
     ];
+
+    pub fn offered(model: &Kind) -> Vec<(&'static str, Self)> {
+        Self::NAMES.into_iter().filter(|(_, format)| model.formats.contains(format) || *format == Self::Gif).collect()
+    }
 
     pub fn needs_mesh(self) -> bool {
         matches!(self, Self::Vtp | Self::Ply | Self::Off | Self::Png)
@@ -56,7 +63,10 @@ pub struct Output {
     /// The time between frames, if steps differ in length.
     pub interval: Option<f64>,
     pub checkpoint_seconds: f64,
+    /// Those that every frame is written in.
     pub formats: Vec<Format>,
+    pub has_animation: bool,
+    pub has_report: bool,
     pub view: View,
     /// Names the column that pictures are colored by.
     color: Node,
@@ -74,7 +84,7 @@ impl Output {
             };
         let checkpoint_seconds = section.number_or("checkpoint_seconds", 300.0, Range(0.0, f64::INFINITY))?;
         let usual = model.usual_formats.iter().map(|format| Value::Text(format.name().into()));
-        let offered: Vec<_> = Format::NAMES.into_iter().filter(|(_, format)| model.formats.contains(format)).collect();
+        let offered = Format::offered(model);
         let mut asked: Vec<Format> = section
             .list_or("formats", usual)
             .list()?
@@ -84,8 +94,9 @@ impl Output {
         if asked.contains(&Format::Csv) && model.formats.contains(&Format::Vertices) {
             asked.push(Format::Vertices);
         }
-        let mut formats = Vec::new();
-        for format in asked.into_iter().chain([Format::Csv]) {
+        let (has_animation, has_report, mut formats) = (asked.contains(&Format::Gif), !asked.is_empty(), Vec::new());
+        let of_frames = asked.into_iter().map(|format| if format == Format::Gif { Format::Png } else { format });
+        for format in of_frames.chain([Format::Csv]) {
             if !formats.contains(&format) {
                 formats.push(format);
             }
@@ -111,6 +122,8 @@ impl Output {
                 interval,
                 checkpoint_seconds,
                 formats,
+                has_animation,
+                has_report,
                 view,
                 color,
                 color_range: color_range.transpose()?,

@@ -84,14 +84,15 @@ pub fn read_each<T>(
     sections.iter_mut().map(|node| node.section(&mut read_one)).collect()
 }
 
-/// Names go into column names, XML and dotted keys, so they are kept plain.
+/// Names go into tables, where one that starts like a formula or a number would not stay text.
 fn read_name(section: &mut Section, types: &[CellType]) -> Result<String, Diagnostic> {
     let node = section.required("name", "name = \"cells\"")?;
     let name = node.text()?;
-    let is_plain = name.starts_with(char::is_alphabetic)
-        && name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter));
-    if !is_plain || name.chars().count() > 64 {
-        return Err(node.expected("up to 64 letters, digits, `_` and `-`, starting with a letter"));
+    let is_text = name.starts_with(|first: char| !"=+-@#".contains(first)) && name.parse::<f64>().is_err();
+    if !is_text || name.trim() != name || name.contains(char::is_control) || name.chars().count() > 64 {
+        return Err(
+            node.expected("a word or a few, of up to 64 characters, that a spreadsheet will not take for a formula")
+        );
     }
     let mut taken = types.iter().map(|other| other.name.as_str()).chain(["medium", "wall"]);
     if taken.any(|other| other == name) {
@@ -122,7 +123,8 @@ impl<'s, 'a> Population<'s, 'a> {
             origin: Origin::Own,
             domain,
             seed,
-            known_columns: Vec::new(),
+            // An imported table keeps the image's labels.
+            known_columns: vec!["label".into()],
             context,
         })
     }
@@ -184,7 +186,8 @@ impl<'s, 'a> Population<'s, 'a> {
 
     /// The text of the file that `key` names. Its copy in the run folder gets this extension.
     pub fn read_file(&mut self, key: &str, extension: &str) -> Result<Arc<Source>, Diagnostic> {
-        let copy_name = format!("{}-{}.{extension}", self.context.types.len(), self.name);
+        let plain = self.name.replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "_");
+        let copy_name = format!("{}-{plain}.{extension}", self.context.types.len());
         self.context.read_text(self.section.required(key, "")?, &copy_name)
     }
 

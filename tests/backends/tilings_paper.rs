@@ -77,7 +77,7 @@ fn order_from_disorder() {
 /// From a density of 0.5 to 0.05, with all headings aligned at the start.
 fn thinning() {
     for rule in RULES {
-        let [dense, thin] = ["[64,64]", "[202.4,202.4]"].map(|size| order(rule, size, "noise=0.45 axis=[1,0]"));
+        let [dense, thin] = ["[64,64]", "[202.4,202.4]"].map(|size| order(rule, size, "noise=0.45 speed=2 axis=[1,0]"));
         println!("{rule}: {dense:.2}, and {thin:.2} once thinned");
         assert!(dense > 0.6 && if rule == RULES[0] { thin < 0.1 } else { thin > 0.6 });
     }

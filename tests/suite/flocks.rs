@@ -32,7 +32,8 @@ fn each_rule_equals_a_search_of_all_pairs() {
     {
         let (counts_itself, size) = (seed % 3 == 0, DVec3::new(sides[0], sides[1], *sides.last().unwrap()));
         let domain = format!("--set domain={{size={sides:?},periodic={is_periodic}}}").replace(", ", ",");
-        let alignment = format!("--set alignment={{{rule},counts_itself={counts_itself}}}");
+        let update = if seed % 5 == 1 { "forward" } else { "backward" };
+ let alignment = format!("--set alignment={{{rule},counts_itself={counts_itself},update='{update}'}}");
         let cells = keys("count=300 noise=0 speed=0.05");
         desk.run(&format!(
             "flock-metric --seed {seed} --steps 3 --set output={{every=1,formats=[]}} {domain} {alignment} {cells}"
@@ -53,10 +54,8 @@ fn each_rule_equals_a_search_of_all_pairs() {
             others.truncate([300, 7, 4, 300][seed % 4]);
             assert_eq!(before.column("neighbors")[own], others.len() as f64, "{rule} in {sides:?}");
             others.extend((counts_itself || others.is_empty()).then_some(own));
-            let (heading, position) = (
-                others.iter().map(|&other| headings[other]).sum::<DVec3>().normalize(),
-                points[own] + 0.05 * headings[own],
-            );
+            let heading = others.iter().map(|&other| headings[other]).sum::<DVec3>().normalize();
+            let position = points[own] + 0.05 * if update == "forward" { heading } else { headings[own] };
             // A wall may have turned it.
             if is_periodic || position.cmpge(DVec3::ZERO).all() && position.cmple(size).all() {
                 assert!(

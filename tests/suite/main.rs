@@ -8,16 +8,21 @@ mod expressions;
 mod flocks;
 mod forces;
 mod hoops;
+mod imports;
+mod library;
 mod life;
+mod manual;
 mod meshes;
 mod motion;
 mod pictures;
+mod reports;
 mod robustness;
 mod scenes;
 mod solver;
 #[path = "../support/mod.rs"]
 mod support;
 mod survival;
+mod sweeps;
 mod tables;
 mod tilings;
 

@@ -15,12 +15,14 @@ const HOOPS: &str = "model = 'hoops'\nseed = 1\ntime = { dt = 1e-4, steps = 0 }\
 #[test]
 fn mangled_input_never_panics() {
     let checkpoint = Desk::with_sample("flock").files("stored")["checkpoints/latest.checkpoint"].clone();
+    let array = crate::imports::npy(&[2, 3], &[0, 1, 1, 2, 2, 0]);
     type Parser = fn(&[u8]) -> bool;
-    let cases: [(Parser, &[u8]); 4] = [
+    let cases: [(Parser, &[u8]); 5] = [
         (fuzzing::table, b"# note\nx;y;\"volume\"\n0,5;1e3;2\n-1;2;3\n"),
         (fuzzing::off, OFF.as_bytes()),
         (fuzzing::expression, b"-sin(3 * x)^2 / max(y, 1e-3) + exp(-t) * (x < 0.5)"),
         (fuzzing::checkpoint, &checkpoint),
+        (fuzzing::npy, &array),
     ];
     for (case, (parse, sound)) in (0..).zip(cases) {
         assert!(parse(sound), "case {case}");
@@ -141,11 +143,28 @@ fn scenes_and_meshes_are_read_however_they_were_saved() {
 }
 
 #[test]
-fn a_name_cannot_be_markup_a_formula_or_a_path() {
+fn a_name_stays_text_and_is_never_a_formula_or_a_path() {
     let desk = Desk::new();
-    desk.put("shapes/in.off", OFF);
-    for name in ["</script><b>", "a,b", "a\"b", "=1+1", "-2", "@x", "../up", "a/b", "a\\b", "a;b}", "a b"] {
-        desk.put("scene.toml", HOOPS.replace("'cells'", &format!("'{name}'")));
-        assert_says(&desk.expect(2, "check scene.toml").1, &["`name` cannot be", "starting with a letter"]);
+    let named =
+        |name: &str| desk.put("shapes/in.off", OFF).put("scene.toml", HOOPS.replace("'cells'", &format!("'{name}'")));
+    for name in ["</script><b>", "a,b", "a\"b", "../../../up", "a\\b", "a;b}", "CD4+ T #1"] {
+        named(name).run("scene.toml --set output.formats=['vtp']");
+        let record = |file: &str, row: usize| {
+            let mut reader = csv::ReaderBuilder::new().has_headers(false).from_path(desk.path(file)).unwrap();
+            reader.records().nth(row).unwrap().unwrap()
+        };
+        assert_eq!(&record("out/cells/000000.csv", 1)[1], name);
+        assert!(record("out/metrics.csv", 0).iter().any(|column| column == format!("cells_{name}")));
+        assert!(
+            desk.files("")
+                .keys()
+                .all(|file| file.starts_with("out/") || ["scene.toml", "shapes/in.off"].contains(&&**file))
+        );
+        assert!(!desk.text("out/surfaces/000000.vtp").contains(name) && !desk.text("out/report.html").contains("<b>"));
+        desk.expect(0, "resume out --steps 1");
+    }
+    named("E.coli").expect(0, "check scene.toml --set population.\"E.coli\".line_tension=50");
+    for name in ["=1+1", "-2", "@x", "+a", "12", " a", "a\tb", ""] {
+        assert_says(&named(name).expect(2, "check scene.toml").1, &["`name` cannot be", "formula"]);
     }
 }

@@ -2,6 +2,7 @@
 
 mod colony;
 mod forces;
+pub mod keys;
 mod law;
 mod life;
 mod measures;

@@ -1,5 +1,6 @@
 //! The vectorial Vicsek model (Sussman 2022, eqs. 1 and 2), with neighbors by distance or by topology.
 
+pub mod keys;
 mod rule;
 mod setup;
 mod swarm;

@@ -23,6 +23,8 @@ pub enum Neighbors {
 pub struct Rule {
     pub neighbors: Neighbors,
     pub counts_itself: bool,
+    /// Whether a particle moves along its new heading, and not its old one.
+    pub is_forward: bool,
 }
 
 impl Rule {
@@ -53,7 +55,8 @@ impl Rule {
         };
         section.refuse_unread(&["count", "field_of_view"], "set neighbors = \"nearest\", or remove it")?;
         section.refuse_unread(&["radius"], "set neighbors = \"metric\", or remove it")?;
-        Ok(Self { neighbors, counts_itself: section.or("counts_itself", Value::Flag(true)).flag()? })
+        let is_forward = section.choice_or_first("update", &[("backward", false), ("forward", true)])?;
+        Ok(Self { neighbors, is_forward, counts_itself: section.or("counts_itself", Value::Flag(true)).flag()? })
     }
 }
 

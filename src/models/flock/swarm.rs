@@ -99,7 +99,7 @@ impl Swarm {
 
     /// Finds each particle's neighbors, and what they agree on.
     fn look(&mut self, step: u64) -> Result<()> {
-        let Settings { domain, rule: Rule { neighbors, counts_itself }, .. } = self.settings;
+        let Settings { domain, rule: Rule { neighbors, counts_itself, .. }, .. } = self.settings;
         let points = parallel::map(self.particles.len(), |at| domain.wrapped(self.particles[at].position));
         let bins = match neighbors {
             Neighbors::Metric { radius } => Some(Bins::new(domain, radius, &points)),
@@ -139,10 +139,12 @@ impl Swarm {
 impl Model for Swarm {
     fn advance(&mut self, step: Step, _most: u64) -> Result<Stride> {
         let (noise, domain) = (Noise::new(step.seed, step.number, "alignment"), self.settings.domain);
+        let is_forward = self.settings.rule.is_forward;
         parallel::update(&mut self.particles, |_, particle| {
             let jolt = noise.of(particle.identity.id).direction(domain.dimension) * particle.noise;
-            particle.position += particle.heading * (particle.speed * step.dt);
-            particle.heading = (particle.consensus + jolt).normalize_or(particle.heading);
+            let turned = (particle.consensus + jolt).normalize_or(particle.heading);
+            particle.position += if is_forward { turned } else { particle.heading } * (particle.speed * step.dt);
+            particle.heading = turned;
             // A wall is a mirror.
             for axis in (0..domain.dimension).filter(|&axis| !domain.periodic[axis]) {
                 let (at, side) = (particle.position[axis], domain.size[axis]);

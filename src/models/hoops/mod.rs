@@ -8,6 +8,7 @@ mod forces;
 mod fusion;
 mod gpu;
 mod hoop;
+pub mod keys;
 mod lineage;
 mod material;
 mod measures;

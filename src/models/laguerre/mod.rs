@@ -9,11 +9,13 @@ mod curvature;
 pub mod formula;
 mod fusion;
 mod incompressibility;
+pub mod keys;
 mod life;
 mod lineage;
 mod measures;
 mod motion;
 mod order;
+mod outside;
 mod pacing;
 mod population;
 

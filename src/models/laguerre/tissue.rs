@@ -14,12 +14,12 @@ use super::setup::Settings;
 use super::solver::{self, Errors, Memory, Solution};
 use super::tessellation::{Contact, Tessellator};
 use super::variables::Subject;
-use super::{columns, curvature, incompressibility, order};
+use super::{columns, curvature, incompressibility, order, outside};
 use crate::error::{Error, Result, brief};
 use crate::frame::{Frame, Table};
 use crate::geometry::{Labels, Mesh, surface_nets};
 use crate::models::Warnings;
-use crate::models::{Model, Stride, Work, decode, encode};
+use crate::models::{Force, Model, Stride, Work, decode, encode};
 use crate::scene::Format;
 use crate::stepping::Step;
 
@@ -51,6 +51,7 @@ pub struct Tissue {
     memory: Memory,
     record: Record,
     warnings: Warnings,
+    forces: Vec<Force>,
 }
 
 fn costs(cells: &[Cell], settings: &Settings, time: f64) -> Result<Costs> {
@@ -74,6 +75,7 @@ impl Tissue {
             pacing: Pacing::default(),
             record: Record::default(),
             warnings: Warnings::default(),
+            forces: Vec::new(),
         };
         let rounds = tissue.relax()?;
         tissue.settle(0, rounds < COLD_SOLVES)?;
@@ -108,6 +110,7 @@ impl Tissue {
             memory,
             record,
             warnings,
+            forces: Vec::new(),
         })
     }
 
@@ -176,7 +179,8 @@ impl Tissue {
                 )));
             }
         }
-        Ok(())
+        let Self { forces, cells, settings, time, velocities, .. } = self;
+        forces.iter().try_for_each(|force| outside::push(force, cells, settings, *time, velocities))
     }
 
     fn surface_velocities(&mut self) -> Result<Vec<DVec3>> {
@@ -288,6 +292,10 @@ impl Model for Tissue {
 
     fn volume_error(&self) -> Option<f64> {
         Some(self.record.latest.max)
+    }
+
+    fn add_force(&mut self, force: Force) -> Option<Result<()>> {
+        Some(outside::push(self.forces.push_mut(force), &self.cells, &self.settings, self.time, &mut self.velocities))
     }
 
     fn work(&self) -> Work {

@@ -5,6 +5,7 @@
 
 mod cell;
 mod heading;
+pub mod keys;
 mod measures;
 mod mesh;
 mod motion;

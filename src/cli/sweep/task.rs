@@ -1,0 +1,78 @@
+//! `morula sweep-task`, which `sweep` starts in its folder, here or through Slurm. It performs every so many-th run.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::Args;
+use morula::commands::sweep::Sweep;
+use morula::{Error, Observer, Status};
+
+use crate::cli::flags::BackendName;
+use crate::cli::{FAILED, INTERRUPTED, signals, tell};
+
+#[derive(Args)]
+pub struct Flags {
+    #[arg(long)]
+    task: usize,
+    #[arg(long)]
+    tasks: std::num::NonZeroUsize,
+    #[arg(long)]
+    backend: BackendName,
+    #[arg(long)]
+    threads: usize,
+    /// Stop when the input closes, as it does if the sweep is killed
+    #[arg(long)]
+    tethered: bool,
+}
+
+pub fn program() -> Result<PathBuf, Error> {
+    std::env::current_exe().map_err(|cause| Error::Simulation(format!("cannot find this program's own file: {cause}")))
+}
+
+/// All but `--task`.
+pub fn arguments(tasks: usize, backend: &str, threads: usize) -> [String; 4] {
+    ["sweep-task".into(), format!("--tasks={tasks}"), format!("--backend={backend}"), format!("--threads={threads}")]
+}
+
+struct Log;
+
+impl Observer for Log {
+    fn warned(&mut self, warning: &str) {
+        tell(&format!("warning: {warning}"));
+    }
+
+    fn wants_stop(&mut self) -> bool {
+        signals::wants_stop()
+    }
+}
+
+pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
+    signals::listen();
+    if flags.tethered {
+        std::thread::spawn(|| {
+            let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
+            signals::request_stop();
+        });
+    }
+    let (sweep, mut status) = (Sweep::open(Path::new("."))?, 0);
+    // A cluster need not hide the cores that are not ours.
+    let allotted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|cores| cores.parse().ok());
+    let threads = if flags.threads > 0 { flags.threads } else { allotted.unwrap_or(1) };
+    for run in (flags.task..sweep.runs()).step_by(flags.tasks.get()) {
+        if signals::wants_stop() {
+            return Ok(ExitCode::from(INTERRUPTED));
+        }
+        if !flags.tethered {
+            tell(&sweep.describe(run));
+        }
+        match sweep.perform(run, flags.backend.into(), threads, &mut Log) {
+            Ok(Some(summary)) if summary.status == Status::Interrupted => return Ok(ExitCode::from(INTERRUPTED)),
+            Ok(_) => {}
+            Err(error) => {
+                tell(&format!("error: {error}"));
+                status = FAILED;
+            }
+        }
+    }
+    Ok(ExitCode::from(status))
+}

@@ -1,0 +1,140 @@
+//! From a segmented image to a scene and its table.
+
+mod fit;
+mod hoops;
+mod laguerre;
+mod segmentation;
+mod trace;
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use glam::DVec3;
+
+use self::segmentation::Segmentation;
+use crate::error::{Diagnostic, Result, brief};
+pub use crate::formats::label_image::Choice;
+use crate::formats::label_image::LabelImage;
+use crate::formats::{off, table, text};
+use crate::frame::Table;
+use crate::geometry::Outlines;
+use crate::run::folder::{Folder, SCENE};
+use crate::scene::{Overrides, Scene};
+
+const TABLE: &str = "cells.csv";
+const OUTLINES: &str = "outlines.off";
+const HEADING: &str = "# Imported from ";
+
+pub struct Request {
+    pub file: PathBuf,
+    pub folder: PathBuf,
+    pub is_hoops: bool,
+    pub choice: Choice,
+    /// Along x, y and z, or one for all. If it is empty, the file says.
+    pub voxel_size: Vec<f64>,
+    pub unit: Option<String>,
+    /// `None` leaves it to be found.
+    pub background: Option<Option<i64>>,
+    pub min_voxels: usize,
+    pub splits: bool,
+    pub margin: usize,
+    pub overwrite: bool,
+}
+
+pub struct Imported {
+    pub scene: Scene,
+    /// What was found in the image, and done about it.
+    pub notes: Vec<String>,
+    /// Each cell's label, and its intersection over union with the image.
+    pub overlaps: Vec<(i64, f64)>,
+}
+
+struct Draft {
+    scene: String,
+    table: Table,
+    outlines: Option<Outlines>,
+}
+
+/// To one significant digit.
+fn one_digit(value: f64) -> f64 {
+    format!("{value:.0e}").parse().unwrap_or(value)
+}
+
+pub fn import(request: &Request) -> Result<Imported> {
+    check_folder(request)?;
+    let unreadable = |cause| Diagnostic::new(format!("cannot import {}: {cause}", request.file.display()));
+    let bytes = text::read_file(&request.file).map_err(|cause| unreadable(cause.to_string()))?;
+    let image = LabelImage::read(&bytes, request.choice).map_err(|cause| unreadable(cause.to_string()))?;
+    drop(bytes);
+    let mut notes = Vec::new();
+    let (spacing, unit) = calibrate(&image, request, &mut notes)?;
+    notes.extend(image.is_colored.then(|| "Each color is a label; `--channel` takes one channel instead.".into()));
+    let cells = Segmentation::new(&image, spacing, request, &mut notes)?;
+    drop(image);
+    let draft = if request.is_hoops { hoops::draft(&cells)? } else { laguerre::draft(&cells, unit.as_deref()) };
+
+    let folder = Folder::lock(&request.folder)?;
+    folder.write(TABLE, |out| table::write(out, &draft.table, &[]))?;
+    draft.outlines.iter().try_for_each(|outlines| folder.write(OUTLINES, |out| off::write(out, outlines)))?;
+    let name = request.file.file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " ");
+    folder.write(SCENE, |out| write!(out, "{HEADING}{name}.\nformat = 1\n{}", draft.scene))?;
+
+    let scene = Scene::load(folder.path(SCENE), &Overrides::default().set("output.formats=[]"))?;
+    let overlaps = match &draft.outlines {
+        Some(outlines) => hoops::overlaps(&cells, outlines),
+        None => laguerre::overlaps(&cells, &scene)?,
+    };
+    Ok(Imported { scene, notes, overlaps: cells.cells.iter().map(|cell| cell.label).zip(overlaps).collect() })
+}
+
+fn check_folder(Request { folder, overwrite, .. }: &Request) -> Result<(), Diagnostic> {
+    Folder::check_empty(folder, *overwrite, "import")?;
+    let is_ours = std::fs::read_to_string(folder.join(SCENE)).is_ok_and(|scene| scene.starts_with(HEADING));
+    match [SCENE, TABLE, OUTLINES].map(|name| folder.join(name)).iter().find(|file| !is_ours && file.exists()) {
+        Some(file) => Err(Diagnostic::new(format!("{} would be lost, and no import wrote it", file.display()))
+            .help("choose another `--out`, or move that file")),
+        None => Ok(()),
+    }
+}
+
+/// The size of a voxel, and its unit.
+fn calibrate(
+    image: &LabelImage,
+    request: &Request,
+    notes: &mut Vec<String>,
+) -> Result<(DVec3, Option<String>), Diagnostic> {
+    let (dimension, stated) = (if image.shape[2] == 1 { 2 } else { 3 }, image.calibration.as_ref());
+    let (spacing, origin) = match (&request.voxel_size[..], stated) {
+        ([], None) => (DVec3::ONE, "The file gives no size; `--voxel-size` does."),
+        ([], Some(stated)) => {
+            let [x, y] = stated.pixel;
+            let is_whole = stated.depth.is_some() || dimension == 2;
+            let origin =
+                if is_whole { "That is from the file." } else { "The file gives no depth; `--voxel-size` does." };
+            (DVec3::new(x, y, stated.depth.unwrap_or(x)), origin)
+        }
+        (&[side], _) => (DVec3::splat(side), "That is from `--voxel-size`."),
+        (&[x, y, ref z @ ..], _) if 2 + z.len() == dimension => {
+            (DVec3::new(x, y, z.first().copied().unwrap_or(x)), "That is from `--voxel-size`.")
+        }
+        _ => {
+            let error = Diagnostic::new(format!("this image is {dimension}D, and `--voxel-size` does not fit that"));
+            return Err(error.help(format!("give one length, or {dimension} in the order x, y, z")));
+        }
+    };
+    let sides = &spacing.to_array()[..dimension];
+    if !sides.iter().all(|side| (1e-9..=1e5).contains(side) && (1e-3..=1e3).contains(&(side / spacing.x))) {
+        let error = Diagnostic::new(format!("a voxel cannot have the size {sides:?}"));
+        return Err(error.help("give `--voxel-size` lengths from 1e-9 to 1e5, within a factor of 1,000 of each other"));
+    }
+    let from_file = stated.filter(|_| request.voxel_size.is_empty()).and_then(|stated| stated.unit.clone());
+    let unit = request.unit.as_ref().map(|unit| unit.replace(['µ', 'μ'], "u")).or(from_file);
+    if unit.as_ref().is_some_and(|unit| unit.is_empty() || !unit.chars().all(|letter| letter.is_ascii_alphabetic())) {
+        return Err(Diagnostic::new("`--unit` is not a word").help("give one such as um"));
+    }
+    let shape: Vec<String> = image.shape[..dimension].iter().map(usize::to_string).collect();
+    let size: Vec<String> = sides.iter().map(|&side| brief(side)).collect();
+    let size = format!("{} {}", size.join(" × "), unit.as_deref().unwrap_or_default());
+    notes.push(format!("{} voxels of {}. {origin}", shape.join(" × "), size.trim_end()));
+    Ok((spacing, unit))
+}

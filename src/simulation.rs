@@ -1,0 +1,133 @@
+//! A scene in memory, with no run folder.
+
+use rayon::ThreadPool;
+
+use crate::backend::{Backend, Engine};
+use crate::error::{Diagnostic, Result};
+use crate::frame::Frame;
+use crate::gpu::Device;
+use crate::models::{CellState, Model};
+use crate::run::{check_memory, crew};
+use crate::scene::Scene;
+use crate::stepping::tidy;
+
+/// A scene that is stepped by its caller, and writes no files. It takes the same steps as [`run`](crate::run) does.
+///
+/// ```
+/// use morula::{Backend, Overrides, Scene, Simulation};
+///
+/// let scene = Scene::load("doublet", &Overrides::default())?;
+/// let mut simulation = Simulation::new(&scene, Backend::Cpu)?;
+/// simulation.advance(10)?;
+/// assert_eq!(simulation.snapshot()?.column("id"), Some(vec![1.0, 2.0]));
+/// # Ok::<(), morula::Error>(())
+/// ```
+pub struct Simulation<'a> {
+    scene: &'a Scene,
+    model: Box<dyn Model>,
+    engine: Engine,
+    pool: ThreadPool,
+    steps: u64,
+    time: f64,
+    has_ended: bool,
+}
+
+impl<'a> Simulation<'a> {
+    /// Solves for the first state. It uses a thread for each core, or as many as `RAYON_NUM_THREADS` says.
+    pub fn new(scene: &'a Scene, backend: Backend) -> Result<Self> {
+        check_memory(scene)?;
+        let (engine, pool) = (Engine::open(backend.of(&scene.model), Device::open)?, crew::pool(0)?);
+        let model = crew::install(&pool, &engine, || scene.setup.start(&engine))?;
+        Ok(Self { scene, model, engine, pool, steps: 0, time: 0.0, has_ended: false })
+    }
+
+    /// Adds a force on every cell from now on, for Laguerre cells. They are overdamped, so it is a velocity. In 2D its
+    /// third part is ignored.
+    pub fn add_force(&mut self, force: impl Fn(&CellState) -> [f64; 3] + Send + Sync + 'static) -> Result<()> {
+        self.model.add_force(Box::new(force)).unwrap_or_else(|| {
+            let error = Diagnostic::new(format!("the model `{}` takes no force from outside", self.scene.model.name));
+            Err(error.help("use model = \"laguerre\"").into())
+        })
+    }
+
+    /// Takes so many steps, or fewer if the scene ends first.
+    pub fn advance(&mut self, steps: u64) -> Result<()> {
+        let Self {
+            scene: Scene { time: plan, output, context, .. },
+            model,
+            engine,
+            pool,
+            steps: done,
+            time,
+            has_ended,
+        } = self;
+        let goal = done.saturating_add(steps).min(plan.steps);
+        crew::install(pool, engine, || {
+            while *done < goal && !*has_ended && plan.share(*done, *time) < 1.0 {
+                // A step that adapts ends on a frame's time.
+                let (_, until) = output.next_frame(*done, *time);
+                let stride = model.advance(plan.step(context.seed, *done, *time, until), goal - *done)?;
+                (*done, *has_ended) = (*done + stride.steps, stride.ending.is_some());
+                *time = stride.time.unwrap_or_else(|| tidy(*done as f64 * plan.dt));
+            }
+            Ok(())
+        })
+    }
+
+    /// The steps taken.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// The simulated time.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// Whether the scene's end is reached, or its cells cannot go on.
+    pub fn is_finished(&self) -> bool {
+        self.has_ended || self.scene.time.share(self.steps, self.time) == 1.0
+    }
+
+    /// What has borne on the results since the last call.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        self.model.take_warnings()
+    }
+
+    /// The present state. Taking it changes no later step.
+    pub fn snapshot(&mut self) -> Result<Snapshot> {
+        let frame = crew::install(&self.pool, &self.engine, || self.model.frame())?;
+        Ok(Snapshot { frame, type_names: self.scene.context.type_names() })
+    }
+}
+
+/// One state of a [`Simulation`]. Cells are in order of id.
+pub struct Snapshot {
+    frame: Frame,
+    type_names: Vec<String>,
+}
+
+impl Snapshot {
+    /// A numeric column of `cells/FRAME.csv`.
+    pub fn column(&self, name: &str) -> Option<Vec<f64>> {
+        self.frame.cells.numbers(name)
+    }
+
+    /// The name of each cell's population.
+    pub fn types(&self) -> Vec<&str> {
+        self.frame.cells.kinds().iter().map(|&kind| self.type_names[usize::from(kind)].as_str()).collect()
+    }
+
+    /// One of the model's own columns of `metrics.csv`.
+    pub fn metric(&self, name: &str) -> Option<f64> {
+        self.frame.metrics.numbers(name)?.pop()
+    }
+
+    /// For Laguerre cells: the voxels along x, y and z, and the id of each, with x running fastest.
+    pub fn labels(&self) -> Option<([usize; 3], Vec<u32>)> {
+        let (labels, ids) = (self.frame.labels.as_ref()?, self.frame.cells.ids_by_label());
+        let mut voxels = vec![0; labels.grid.voxels()];
+        labels.decode(0, &mut voxels, |label| ids[label as usize]);
+        Some((labels.grid.shape, voxels))
+    }
+}

@@ -1,0 +1,160 @@
+//! Many runs of one scene, in one folder. Each run is performed on its own, by any process that can see that folder.
+
+mod axis;
+mod gather;
+mod plan;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+pub use self::gather::Outcome;
+pub(crate) use self::gather::measure_names;
+use self::plan::{Case, Plan, Recipe};
+use crate::backend::Backend;
+use crate::error::{Diagnostic, Result};
+use crate::run::folder::{Folder, MANIFEST, REPORT, SCENE};
+use crate::run::{Observer, RunOptions, SavedRun, Summary, claim, manifest, scene_files};
+use crate::scene::{Overrides, Scene};
+
+pub const PLAN: &str = "sweep.json";
+pub const TABLE: &str = "sweep.csv";
+const MAX_RUNS: usize = 100_000;
+/// How long a run waits for a process that is still putting it away, as after a sweep was killed.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+pub struct Request {
+    pub scene: PathBuf,
+    pub overrides: Overrides,
+    pub steps: Option<u64>,
+    pub vary: Vec<String>,
+    pub link: Vec<String>,
+    pub replicates: usize,
+    pub folder: PathBuf,
+    pub overwrite: bool,
+    /// Whether the runs are to fit this machine.
+    pub is_local: bool,
+}
+
+pub struct Sweep {
+    pub(crate) folder: Folder,
+    pub(crate) plan: Plan,
+}
+
+impl Sweep {
+    /// Validates every run, and then makes the folder or carries on with it. Also returns the scenes' warnings.
+    pub fn prepare(request: &Request) -> Result<(Self, Vec<Diagnostic>)> {
+        let (recipe, path) = (Recipe::new(request)?, &request.folder);
+        let earlier = Plan::read(path)?;
+        Folder::check_empty(path, earlier.is_some() || request.overwrite, "sweep")?;
+        let mut own =
+            [TABLE, REPORT, MANIFEST, "runs", "scenes", "logs", "slurm"].map(|name| path.join(name)).into_iter();
+        if let Some(file) = own.find(|file| earlier.is_none() && file.exists()) {
+            let error = Diagnostic::new(format!("{} is in the way, and no sweep wrote it", file.display()));
+            return Err(error.help("choose another `--out`, or move it").into());
+        }
+        let (plan, warnings) = recipe.plan(earlier.as_ref().filter(|_| !request.overwrite))?;
+        let mut sweep = Self { folder: Folder::lock(path)?, plan };
+        if let Some(mut earlier) = earlier.filter(|_| request.overwrite) {
+            std::mem::swap(&mut sweep.plan, &mut earlier);
+            sweep.clear()?;
+            sweep.plan = earlier;
+        }
+        // The plan comes first, since it is what marks the rest as ours.
+        sweep.plan.write(&sweep.folder)?;
+        recipe.write_scenes(&sweep.plan, &sweep.folder)?;
+        Ok((sweep, warnings))
+    }
+
+    /// Takes no lock, so that many can.
+    pub fn open(path: &Path) -> Result<Self> {
+        let missing = || Diagnostic::new(format!("{} holds no sweep", path.display())).help("it has no sweep.json");
+        Ok(Self { plan: Plan::read(path)?.ok_or_else(missing)?, folder: Folder::shared(path) })
+    }
+
+    /// Removes the files that its runs wrote, and no others.
+    fn clear(&self) -> Result<()> {
+        (0..self.runs()).try_for_each(|run| Folder::check_free(&self.path(run)))?;
+        for run in 0..self.runs() {
+            claim::remove_run(&self.path(run))?;
+            self.folder.remove(&self.log(run))?;
+        }
+        for folder in self.plan.cases.iter().map(Case::folder) {
+            let scene = Scene::load(self.folder.path(&folder).join(SCENE), &Overrides::default());
+            let names = scene.iter().flat_map(scene_files).map(|(name, _)| name).chain([SCENE.into()]);
+            names.into_iter().try_for_each(|name| self.folder.remove(&format!("{folder}/{name}")))?;
+            // These fail, as they should, while anything else is there.
+            let _ = ["inputs", ""].map(|name| fs::remove_dir(self.folder.path(&folder).join(name)));
+        }
+        self.folder.remove(TABLE).and_then(|()| self.folder.remove(REPORT))
+    }
+
+    pub fn runs(&self) -> usize {
+        self.plan.cases.len() * self.plan.replicates
+    }
+
+    /// A run's combination, and its replicate from 0.
+    pub(crate) fn locate(&self, run: usize) -> (&Case, usize) {
+        (&self.plan.cases[run / self.plan.replicates], run % self.plan.replicates)
+    }
+
+    fn seed(&self, run: usize) -> u64 {
+        self.plan.seed + self.locate(run).1 as u64
+    }
+
+    /// Not one that a spreadsheet takes for a number or a date.
+    pub fn name(&self, run: usize) -> String {
+        let (case, replicate) = self.locate(run);
+        format!("{:04}_r{}", case.number, replicate + 1)
+    }
+
+    pub fn describe(&self, run: usize) -> String {
+        let values = self.plan.describe(&self.locate(run).0.values);
+        format!("{} ({values}{}seed {})", self.name(run), if values.is_empty() { "" } else { ", " }, self.seed(run))
+    }
+
+    pub fn path(&self, run: usize) -> PathBuf {
+        self.folder.path("runs").join(self.name(run))
+    }
+
+    /// Where its warnings and errors go, from the sweep's folder.
+    pub fn log(&self, run: usize) -> String {
+        format!("logs/{}.log", self.name(run))
+    }
+
+    /// How many of its runs this machine has the memory for at once.
+    pub fn most_at_once(&self) -> usize {
+        let most = self.plan.cases.iter().map(|case| case.memory_bytes).max().unwrap_or(0).max(1);
+        crate::memory::limit().map_or(usize::MAX, |present| (present / most).max(1) as usize)
+    }
+
+    /// Starts a run, or goes on with it. Returns `None` if it had finished.
+    pub fn perform(
+        &self,
+        run: usize,
+        backend: Backend,
+        threads: usize,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Summary>> {
+        let (path, clock) = (self.path(run), Instant::now());
+        while Folder::check_free(&path).is_err() && clock.elapsed() < PATIENCE && !observer.wants_stop() {
+            std::thread::sleep(Duration::from_millis(20));
+        }
+        // The sweep has one report for all.
+        match manifest::read(&path).filter(|_| path.join(SCENE).exists()) {
+            Some(manifest) if manifest["status"] == "finished" => Ok(None),
+            Some(_) => {
+                let mut saved = SavedRun::open(&path, None)?;
+                saved.scene.output.has_report = false;
+                saved.resume(backend, threads, observer).map(Some)
+            }
+            None => {
+                let source = self.folder.path(&self.locate(run).0.folder()).join(SCENE);
+                let mut scene = Scene::load(source, &Overrides::default().seed(self.seed(run)))?;
+                scene.output.has_report = false;
+                let options = RunOptions::new(path).backend(backend).threads(threads).overwrite(true);
+                crate::run(&scene, &options, observer).map(Some)
+            }
+        }
+    }
+}
