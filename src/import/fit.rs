@@ -16,7 +16,7 @@ const ROUNDS: usize = 40;
 /// About so many voxels in and around a cell are asked.
 const SAMPLES: f64 = 6000.0;
 /// The factor of the margins in the first round and in the last. A blunt start finds far borders.
-const SHARPNESS: [f64; 2] = [4.0, 20.0];
+const SHARPNESS: [f64; 2] = [4.0, 40.0];
 /// The prior's weight on the seed and the shape, and on the hardness, for each voxel of the cell.
 const PRIOR: [f64; 2] = [0.03, 0.02];
 /// Two neighbors move at once, so each goes a part of the way.
@@ -128,7 +128,7 @@ impl Cell {
             gradient.as_mut_slice()[6..].copy_from_slice(&[v.x * z.y, v.x * z.z, v.y * z.z, by_hardness]);
             let outside = 1.0 / (1.0 + (-margin).exp());
             // Far from the border a wrong voxel is one that no ellipsoid can have, and must not drag the rest.
-            let trust = 1.0 / (1.0 + (margin / 8.0).powi(2));
+            let trust = 1.0 / (1.0 + (margin / 5.0).powi(2));
             slope += gradient * (trust * (outside - f64::from(!is_own)));
             curvature.ger(trust * (outside * (1.0 - outside)).max(0.02), &gradient, &gradient, 1.0);
         }
@@ -141,7 +141,7 @@ impl Cell {
             curvature.ger(1e3 * weight, &gradient, &gradient, 1.0);
         }
         let step = curvature.cholesky().map_or(Parameters::zeros(), |factors| factors.solve(&slope) * STEP);
-        (parameters - step * (MAX_MOVE / step.amax()).min(1.0)).map(|parameter| parameter.clamp(-2.0, 2.0))
+        (parameters - step * (MAX_MOVE / step.amax()).min(1.0)).map(|parameter| parameter.clamp(-4.0, 4.0))
     }
 }
 

@@ -39,6 +39,8 @@ pub struct Population<'s, 'a> {
     pub context: &'s mut Context,
     pub name: String,
     pub count: usize,
+    /// The cells that it starts with. `count` may since be that of a source, or of spares.
+    settled: usize,
     pub first_id: u32,
     origin: Origin,
     domain: Domain,
@@ -76,7 +78,7 @@ pub fn read_each<T>(
     let mut read_one = |section: &mut Section| {
         let mut population = Population::open(section, context, domain, total, &reserved)?;
         let value = read(&mut population)?;
-        total += population.count;
+        total += population.settled;
         let unused = population.unused_columns();
         population.context.warnings.extend(unused);
         Ok(value)
@@ -119,6 +121,7 @@ impl<'s, 'a> Population<'s, 'a> {
             section,
             name,
             count: 0,
+            settled: 0,
             first_id,
             origin: Origin::Own,
             domain,
@@ -200,7 +203,7 @@ impl<'s, 'a> Population<'s, 'a> {
         let least = (u64::from(self.first_id) + count as u64) * LEAST_BYTES;
         memory::check(least, "at least")
             .map_err(|message| self.section.place_of(key).error(message).help("use fewer cells"))?;
-        self.count = count;
+        (self.count, self.settled) = (count, count);
         if let Some(table) = table {
             self.origin = Origin::Table(table);
         }

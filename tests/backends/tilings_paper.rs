@@ -83,20 +83,21 @@ fn thinning() {
     }
 }
 
-/// The contrast is the share of the particles in the densest sixth of the box, over the last ten frames.
+/// Bands lie across the box. So the measure is the share of the density's variance, in squares of side 4, that x
+/// alone explains. It is 1/4 in a gas.
 fn bands() {
     let desk = Desk::new();
     let [flock, banded, gas] = [0.15, 0.6, 1.0].map(|noise| {
         desk.run(&format!("flock-metric --set output.formats=[] {}", keys(&format!("noise={noise}"))));
-        let contrast = |frame: usize| {
-            let cells = desk.table(&format!("out/cells/{frame:06}.csv"));
-            let within = |left: u32| {
-                cells.column("x").iter().filter(|&&x| (x - f64::from(left)).rem_euclid(96.0) < 16.0).count()
-            };
-            (0..96).map(within).max().unwrap() as f64 / 3072.0
+        let banding = |frame: usize| {
+            let mut excess = [[-32.0; 4]; 24];
+            for point in desk.table(&format!("out/cells/{frame:06}.csv")).vectors("") {
+                excess[(point.x / 4.0) as usize][(point.y / 4.0) as usize] += 1.0;
+            }
+            mean(excess.map(|column| mean(column).powi(2))) / mean(excess.as_flattened().iter().map(|own| own * own))
         };
-        [mean(desk.metrics().column("polar_order")[11..].iter().copied()), mean((11..21).map(contrast))]
+        [mean(desk.metrics().column("polar_order")[11..].iter().copied()), mean((11..21).map(banding))]
     });
-    println!("order and contrast: {flock:.2?} in the flock, {banded:.2?} in a band, {gas:.2?} in the gas");
-    assert!((0.1..0.9).contains(&banded[0]) && banded[1] > 0.5 && flock[1].max(gas[1]) < 0.35);
+    println!("order and banding: {flock:.2?} in the flock, {banded:.2?} in bands, {gas:.2?} in the gas");
+    assert!((0.1..0.9).contains(&banded[0]) && banded[1] > 0.85 && flock[1].max(gas[1]) < 0.65);
 }

@@ -33,7 +33,7 @@ fn each_rule_equals_a_search_of_all_pairs() {
         let (counts_itself, size) = (seed % 3 == 0, DVec3::new(sides[0], sides[1], *sides.last().unwrap()));
         let domain = format!("--set domain={{size={sides:?},periodic={is_periodic}}}").replace(", ", ",");
         let update = if seed % 5 == 1 { "forward" } else { "backward" };
- let alignment = format!("--set alignment={{{rule},counts_itself={counts_itself},update='{update}'}}");
+        let alignment = format!("--set alignment={{{rule},counts_itself={counts_itself},update='{update}'}}");
         let cells = keys("count=300 noise=0 speed=0.05");
         desk.run(&format!(
             "flock-metric --seed {seed} --steps 3 --set output={{every=1,formats=[]}} {domain} {alignment} {cells}"

@@ -156,7 +156,7 @@ fn a_name_stays_text_and_is_never_a_formula_or_a_path() {
         assert_eq!(&record("out/cells/000000.csv", 1)[1], name);
         assert!(record("out/metrics.csv", 0).iter().any(|column| column == format!("cells_{name}")));
         assert!(
-            desk.files("")
+            desk.files(".")
                 .keys()
                 .all(|file| file.starts_with("out/") || ["scene.toml", "shapes/in.off"].contains(&&**file))
         );

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::support::{assert_close, assert_says};
+use crate::support::{Desk, assert_close, assert_says};
 use crate::{SCENE, desk};
 
 #[test]
@@ -169,4 +169,11 @@ fn lloyd_steps_bring_seeds_to_their_centroids() {
             .fold(0.0, f64::max)
     };
     assert!(worst_offset(0) > 0.1 && worst_offset(40) < 0.01);
+}
+
+#[test]
+fn ids_count_on_from_one_population_to_the_next() {
+    let desk = Desk::new();
+    desk.run("sorting-separation --steps 0 --set output.formats=[]");
+    assert!(desk.last_cells().column("id").iter().copied().eq((1..=128).map(f64::from)));
 }
