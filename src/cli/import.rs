@@ -72,7 +72,7 @@ pub struct Flags {
 
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let folder = flags.out.clone().unwrap_or_else(|| flags.labels.file_stem().unwrap_or_default().into());
-    let Imported { scene, notes, overlaps } = import(&Request {
+    let Imported { warnings, notes, overlaps } = import(&Request {
         file: flags.labels.clone(),
         folder: folder.clone(),
         is_hoops: flags.model == Model::Hoops,
@@ -85,7 +85,7 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         margin: flags.margin.into(),
         overwrite: flags.overwrite,
     })?;
-    scene.warnings().iter().for_each(|warning| tell(&format!("warning: {warning}")));
+    warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
     if flags.quiet {
         return Ok(ExitCode::SUCCESS);
     }

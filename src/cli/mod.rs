@@ -58,8 +58,6 @@ enum Command {
         morula sweep growth --replicates 100 --slurm -- --time=1:00:00"
     )]
     Sweep(sweep::Flags),
-    #[command(hide = true)]
-    SweepTask(sweep::task::Flags),
     /// Write report.html for a run or a sweep, and for a sweep sweep.csv too
     #[command(after_help = "Example:\n  morula report runs/short")]
     Report {
@@ -88,8 +86,11 @@ enum Command {
     },
 }
 
-pub fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
+fn dispatch() -> Result<ExitCode, Error> {
+    if std::env::args_os().nth(1).is_some_and(|first| first == sweep::task::NAME) {
+        return sweep::task::main(&Parser::parse_from(std::env::args_os().skip(1)));
+    }
+    match Arguments::parse().command {
         Command::Run(flags) => run::main(&flags),
         Command::Resume(flags) => resume::main(&flags),
         Command::Check(flags) => check::main(&flags),
@@ -98,7 +99,6 @@ pub fn main() -> ExitCode {
         Command::Devices => devices::main(),
         Command::Import(flags) => import::main(&flags),
         Command::Sweep(flags) => sweep::main(&flags),
-        Command::SweepTask(flags) => sweep::task::main(&flags),
         Command::Report { folder, quiet } => report::main(&folder, quiet),
         Command::Schema => answer(&morula::commands::schema()),
         Command::Completions { shell } => {
@@ -106,8 +106,11 @@ pub fn main() -> ExitCode {
             clap_complete::generate(shell, &mut Arguments::command(), "morula", &mut script);
             answer(&String::from_utf8_lossy(&script))
         }
-    };
-    outcome.unwrap_or_else(|error| {
+    }
+}
+
+pub fn main() -> ExitCode {
+    dispatch().unwrap_or_else(|error| {
         tell(&format!("error: {error}"));
         ExitCode::from(if matches!(error, Error::Input(_)) { BAD_INPUT } else { FAILED })
     })

@@ -28,6 +28,8 @@ pub struct LabelImage {
     pub calibration: Option<Calibration>,
     /// Whether the labels are colors, as 0xRRGGBB.
     pub is_colored: bool,
+    /// In a file that has colors, the label of the darkest gray.
+    gray_step: Option<i64>,
     indices: FxHashMap<i64, u32>,
 }
 
@@ -77,6 +79,10 @@ impl LabelImage {
             [0xff, 0xd8, ..] => return Err("it is a JPEG, which blurs labels: save them as a TIFF or a PNG".into()),
             _ => return Err("it is not a TIFF, a PNG or a NumPy .npy file".into()),
         }
+        if let Some(step) = image.gray_step {
+            image.is_colored = image.labels.iter().any(|label| label % step != 0);
+            image.labels.iter_mut().filter(|_| !image.is_colored).for_each(|label| *label /= step);
+        }
         match image.voxels.len() == image.shape.iter().product::<usize>() {
             true => Ok(image),
             false => Err("pixels are missing".into()),
@@ -125,21 +131,23 @@ impl LabelImage {
             }
             return self.add(plane.samples.iter().skip(channel - 1).step_by(plane.channels).copied());
         }
-        let is_gray = |colors: &[f64]| colors.iter().all(|&color| color == colors[0]);
-        self.is_colored |= plane.channels >= 3 && !plane.pixels().all(|(colors, _)| is_gray(colors));
+        if plane.channels >= 3 && plane.bits > 16 {
+            return Err("its colors have over 16 bits: choose one with `--channel N`".into());
+        }
         let base = 2_f64.powi(plane.bits.into());
-        self.add(plane.pixels().map(|(colors, opacity)| match colors {
-            _ if opacity == 0.0 => 0.0,
-            [red, green, blue] if !is_gray(colors) => (red * base + green) * base + blue,
-            _ => colors[0],
-        }))
+        self.gray_step = (plane.channels >= 3).then_some(((base + 1.0) * base + 1.0) as i64);
+        let packed = |colors: &[f64]| colors.iter().fold(0.0, |all, color| all * base + color);
+        self.add(plane.pixels().map(|(colors, opacity)| if opacity == 0.0 { 0.0 } else { packed(colors) }))
     }
 
     fn add(&mut self, values: impl Iterator<Item = f64>) -> Result<()> {
         let mut last = (f64::NAN, 0);
         for value in values {
             if value != last.0 {
-                if value.fract() != 0.0 || value.abs() > 9e15 {
+                if value.is_finite() && value.abs() > 9e15 {
+                    return Err("it has labels beyond 9e15: number them anew".into());
+                }
+                if value.fract() != 0.0 {
                     let what = "so it is not a segmentation, in which each cell has a whole number of its own";
                     return Err(format!("it holds the value {value:.6}, {what}").into());
                 }

@@ -53,10 +53,7 @@ impl Layout {
             stated if stated < planes => return Err("it holds several images: save one of them".into()),
             _ => {}
         }
-        if let (None, Some((densities, true))) = (&layout.calibration, pages.resolution) {
-            let pixel = densities.map(|density| 1e4 / density);
-            layout.calibration = Some(Calibration { pixel, depth: None, unit: Some("um".into()) });
-        }
+        layout.calibration = layout.calibration.or_else(|| calibration(pages, None, None));
         Ok(layout)
     }
 
@@ -85,13 +82,24 @@ fn unit_name(unit: &str) -> Option<String> {
     }
 }
 
+/// `None` if the units differ, and one is unknown.
+fn converted(length: f64, from: &str, to: &str) -> Option<f64> {
+    let powers = [("nm", -9), ("um", -6), ("mm", -3), ("cm", -2), ("m", 0)];
+    let power =
+        |unit: &str| powers.iter().find(|(name, _)| Some(*name) == unit_name(unit).as_deref()).map(|(_, power)| power);
+    if unit_name(from) == unit_name(to) { Some(length) } else { Some(length * 10_f64.powi(power(from)? - power(to)?)) }
+}
+
 fn length(text: &str) -> Option<f64> {
     text.trim().parse().ok().map(f64::abs).filter(|length| length.is_normal())
 }
 
-/// From a unit and a spacing beside the resolution. Without either, that is a printer's.
+/// From a unit and a spacing beside the resolution. Without either that is a printer's, unless it is by the centimeter.
 fn calibration(pages: &Pages, unit: Option<&str>, depth: Option<f64>) -> Option<Calibration> {
-    let pixel = pages.resolution.map_or([1.0; 2], |(densities, _)| densities.map(f64::recip));
+    let (densities, is_metric) = pages.resolution.unwrap_or(([1.0; 2], false));
+    let (pixel, unit) = (densities.map(f64::recip), unit.or(is_metric.then_some("um")));
+    let scale = unit.filter(|_| is_metric).and_then(|unit| converted(1.0, "cm", unit)).unwrap_or(1.0);
+    let pixel = pixel.map(|side| side * scale);
     (unit.is_some() || depth.is_some()).then(|| Calibration { pixel, depth, unit: unit.and_then(unit_name) })
 }
 
@@ -103,7 +111,12 @@ fn imagej(text: &str, pages: &Pages) -> Layout {
     // ImageJ leaves out a spacing of 1.
     let depth = value("spacing").and_then(length).or(value("unit").map(|_| 1.0));
     let axes = vec![(Axis::Time, times), (Axis::Depth, depths), (Axis::Channel, channels)];
-    Layout { axes, calibration: calibration(pages, value("unit"), depth) }
+    let shared = |length: f64, key: &str| {
+        value(key).zip(value("unit")).map_or(Some(length), |(own, unit)| converted(length, own, unit))
+    };
+    let calibration = calibration(pages, value("unit"), depth.and_then(|depth| shared(depth, "zunit")));
+    let unified = |own: Calibration| Some(Calibration { pixel: [own.pixel[0], shared(own.pixel[1], "yunit")?], ..own });
+    Layout { axes, calibration: calibration.and_then(unified) }
 }
 
 fn ome(text: &str) -> Layout {
@@ -113,12 +126,12 @@ fn ome(text: &str) -> Layout {
         let length: usize = value(&format!("Size{letter}"))?.parse().ok()?;
         Some((Axis::of(letter)?, if letter == 'C' { length / samples } else { length }))
     };
-    let unit = |axis: char| unit_name(value(&format!("PhysicalSize{axis}Unit")).unwrap_or("um"));
-    let [x, y, z] = ['X', 'Y', 'Z']
-        .map(|axis| value(&format!("PhysicalSize{axis}")).and_then(length).filter(|_| unit(axis) == unit('X')));
+    let unit = |axis: char| value(&format!("PhysicalSize{axis}Unit")).unwrap_or("um");
+    let [x, y, z] =
+        ['X', 'Y', 'Z'].map(|axis| converted(length(value(&format!("PhysicalSize{axis}"))?)?, unit(axis), unit('X')));
     Layout {
         axes: value("DimensionOrder").unwrap_or_default().chars().rev().filter_map(axis).collect(),
-        calibration: x.map(|x| Calibration { pixel: [x, y.unwrap_or(x)], depth: z, unit: unit('X') }),
+        calibration: x.map(|x| Calibration { pixel: [x, y.unwrap_or(x)], depth: z, unit: unit_name(unit('X')) }),
     }
 }
 

@@ -80,8 +80,10 @@ pub fn draft(image: &Segmentation, unit: Option<&str>) -> Draft {
 }
 
 /// Of each cell in the scene's first state, as the solver finds it.
-pub fn overlaps(image: &Segmentation, scene: &Scene) -> Result<Vec<f64>> {
-    let (_, ids) = Simulation::new(scene, Backend::Cpu)?.snapshot()?.labels().unwrap_or_default();
+pub fn overlaps(image: &Segmentation, scene: &Scene, warnings: &mut Vec<String>) -> Result<Vec<f64>> {
+    let mut simulation = Simulation::new(scene, Backend::Cpu)?;
+    let (_, ids) = simulation.snapshot()?.labels().unwrap_or_default();
+    warnings.extend(simulation.take_warnings());
     let mut counts = vec![[0; 2]; image.cells.len() + 1];
     for (&id, &owner) in ids.iter().zip(&image.owners) {
         counts[id as usize][0] += 1;

@@ -7,7 +7,7 @@ mod segmentation;
 mod trace;
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use glam::DVec3;
 
@@ -23,6 +23,7 @@ use crate::scene::{Overrides, Scene};
 
 const TABLE: &str = "cells.csv";
 const OUTLINES: &str = "outlines.off";
+const TRIAL: &str = "import.partial";
 const HEADING: &str = "# Imported from ";
 
 pub struct Request {
@@ -42,7 +43,7 @@ pub struct Request {
 }
 
 pub struct Imported {
-    pub scene: Scene,
+    pub warnings: Vec<String>,
     /// What was found in the image, and done about it.
     pub notes: Vec<String>,
     /// Each cell's label, and its intersection over union with the image.
@@ -73,24 +74,38 @@ pub fn import(request: &Request) -> Result<Imported> {
     drop(image);
     let draft = if request.is_hoops { hoops::draft(&cells)? } else { laguerre::draft(&cells, unit.as_deref()) };
 
-    let folder = Folder::lock(&request.folder)?;
-    folder.write(TABLE, |out| table::write(out, &draft.table, &[]))?;
-    draft.outlines.iter().try_for_each(|outlines| folder.write(OUTLINES, |out| off::write(out, outlines)))?;
-    let name = request.file.file_name().unwrap_or_default().to_string_lossy().replace(char::is_control, " ");
-    folder.write(SCENE, |out| write!(out, "{HEADING}{name}.\nformat = 1\n{}", draft.scene))?;
-
-    let scene = Scene::load(folder.path(SCENE), &Overrides::default().set("output.formats=[]"))?;
-    let overlaps = match &draft.outlines {
-        Some(outlines) => hoops::overlaps(&cells, outlines),
-        None => laguerre::overlaps(&cells, &scene)?,
-    };
-    Ok(Imported { scene, notes, overlaps: cells.cells.iter().map(|cell| cell.label).zip(overlaps).collect() })
+    // An earlier import stays until this one is known to run.
+    let (name, trial) = (request.file.file_name().unwrap_or_default().to_string_lossy(), request.folder.join(TRIAL));
+    let mut warnings = Vec::new();
+    let overlaps = draft.write(&trial, &name).and_then(|scene| match &draft.outlines {
+        Some(outlines) => Ok(hoops::overlaps(&cells, outlines)),
+        None => laguerre::overlaps(&cells, &scene, &mut warnings),
+    });
+    // The second fails, as it should, while the folder holds anything.
+    let _ = (std::fs::remove_dir_all(trial), std::fs::remove_dir(&request.folder));
+    let overlaps = cells.cells.iter().map(|cell| cell.label).zip(overlaps?).collect();
+    warnings.extend(draft.write(&request.folder, &name)?.warnings().iter().map(Diagnostic::to_string));
+    Ok(Imported { warnings, notes, overlaps })
 }
 
-fn check_folder(Request { folder, overwrite, .. }: &Request) -> Result<(), Diagnostic> {
+impl Draft {
+    /// Returns the scene as it reads back.
+    fn write(&self, path: &Path, image_name: &str) -> Result<Scene> {
+        let (folder, name) = (Folder::lock(path)?, image_name.replace(char::is_control, " "));
+        folder.write(TABLE, |out| table::write(out, &self.table, &[]))?;
+        self.outlines.iter().try_for_each(|outlines| folder.write(OUTLINES, |out| off::write(out, outlines)))?;
+        folder.write(SCENE, |out| write!(out, "{HEADING}{name}.\nformat = 1\n{}", self.scene))?;
+        Scene::load(folder.path(SCENE), &Overrides::default().set("output.formats=[]"))
+    }
+}
+
+fn check_folder(Request { folder, overwrite, is_hoops, .. }: &Request) -> Result<(), Diagnostic> {
     Folder::check_empty(folder, *overwrite, "import")?;
-    let is_ours = std::fs::read_to_string(folder.join(SCENE)).is_ok_and(|scene| scene.starts_with(HEADING));
-    match [SCENE, TABLE, OUTLINES].map(|name| folder.join(name)).iter().find(|file| !is_ours && file.exists()) {
+    let earlier = std::fs::read_to_string(folder.join(SCENE)).unwrap_or_default();
+    let is_ours =
+        |name: &str| earlier.starts_with(HEADING) && (name == SCENE || earlier.contains(&format!("\"{name}\"")));
+    let written = [SCENE, TABLE].into_iter().chain(is_hoops.then_some(OUTLINES));
+    match written.filter(|name| !is_ours(name)).map(|name| folder.join(name)).find(|file| file.exists()) {
         Some(file) => Err(Diagnostic::new(format!("{} would be lost, and no import wrote it", file.display()))
             .help("choose another `--out`, or move that file")),
         None => Ok(()),

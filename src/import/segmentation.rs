@@ -101,9 +101,7 @@ impl Segmentation {
             }
             Some(0) => {}
             Some(label) => notes.push(format!("The background is {label}; `--background` changes that.")),
-            None => {
-                notes.push("There is no background, so the cells fill the domain; `--background` names one.".into())
-            }
+            None => notes.push("The image has no background; `--background` names one.".into()),
         }
         let ((pieces, homes), least) = (find_pieces(image), 3_usize.pow(dimension as u32));
         let mut order: Vec<usize> = (0..pieces.len()).filter(|&at| Some(pieces[at].label) != background).collect();
@@ -147,7 +145,7 @@ impl Segmentation {
         }
         let (first, last) = (cells[0].label, cells[cells.len() - 1].label);
         let gaps = if (last - first) as usize >= labels.len() { ", with gaps" } else { "" };
-        notes.push(format!("{} cells, labeled {first} to {last}{gaps}; the column `label` keeps those.", cells.len()));
+        notes.push(format!("Cells: {}, labeled {first} to {last}{gaps}; the column `label` keeps those.", cells.len()));
         if !specks.is_empty() {
             notes.push(format!("Specks of under {least} voxels, left out: {} ({}).", specks.len(), listed(&specks)));
         }

@@ -22,7 +22,7 @@ fn parts<'a>(flag: &str, text: &'a str, example: &str) -> Result<(&'a str, &'a s
     let place = Place::new(&source, 0..source.text.len());
     let missing = || place.error(format!("`{flag}` needs a key and a value")).help(format!("write it as in {example}"));
     let (key, value) = split_assignment(text).ok_or_else(missing)?;
-    if key == "seed" {
+    if key.trim_matches(['"', '\'']) == "seed" {
         let help = "`--replicates` varies it, and `--seed` gives the first";
         return Err(place.error("a sweep sets the seed itself").help(help));
     }
@@ -31,11 +31,7 @@ fn parts<'a>(flag: &str, text: &'a str, example: &str) -> Result<(&'a str, &'a s
 
 /// A whole number stays one, so that it can be a count.
 fn written(number: f64) -> String {
-    if number.fract() == 0.0 && number.abs() < 1e15 {
-        (number + 0.0).to_string()
-    } else {
-        format!("{:?}", tidy(number))
-    }
+    if number.fract() == 0.0 && number.abs() < 1e15 { (number + 0.0).to_string() } else { format!("{number:?}") }
 }
 
 /// Splits at the commas that are outside brackets and quotes.
@@ -86,7 +82,9 @@ impl Axis {
                 Some((from, rest)) => values.extend(range(from, rest).map_err(wrong)?),
                 None if is_foreign_range => return Err(wrong("write FROM..TO:COUNT, as in 0.1..0.5:5")),
                 None if item.is_empty() => return Err(place.error("a value is empty").help("remove the extra comma")),
-                None => values.push(item.into()),
+                // 1 and 1.0 are one value.
+                None => values
+                    .push(item.parse().ok().filter(|number: &f64| number.is_finite()).map_or(item.into(), written)),
             }
         }
         let mut sorted = values.clone();
@@ -153,7 +151,7 @@ mod tests {
         assert_eq!(values("-0.1..0.2:4"), "-0.1 0 0.1 0.2");
         assert_eq!(values("3..1,10..1000:3:log"), "3 2 1 10 100 1000");
         assert_eq!(values("[1,2],'a,b',min(x,y),../a.csv"), "[1,2] 'a,b' min(x,y) ../a.csv");
-        for wrong in ["0.1..0.5", "0..1:3:log", "1..2:1", "1:2:3", "1,,2", "1,1", "0..1e300", "nan..1:3"] {
+        for wrong in ["0.1..0.5", "0..1:3:log", "1..2:1", "1:2:3", "1,,2", "1,1.0", "0..1e300", "nan..1:3"] {
             assert!(Axis::parse(&format!("key={wrong}")).is_err(), "{wrong}");
         }
     }

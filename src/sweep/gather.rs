@@ -22,7 +22,7 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn read(folder: &Path) -> Self {
+    fn read(folder: &Path) -> Self {
         let Some(manifest) = manifest::read(folder) else {
             return Self { status: "pending".into(), ..Self::default() };
         };
@@ -35,7 +35,7 @@ impl Outcome {
         if let Some((names, rows)) = table::read(&folder.join(METRICS)).filter(|_| status == "finished") {
             measures.extend(names.into_iter().zip(rows.last().iter().flatten().map(String::from)));
         }
-        Self { status, seconds: manifest["seconds"].as_f64(), error: text("error"), measures }
+        Self { status, seconds: manifest["seconds"].as_f64(), error: String::new(), measures }
     }
 
     pub fn is_finished(&self) -> bool {
@@ -55,10 +55,16 @@ pub fn measure_names(outcomes: &[Outcome]) -> Vec<&str> {
 }
 
 impl Sweep {
+    fn outcome(&self, run: usize) -> Outcome {
+        match (Outcome::read(&self.path(run)), std::fs::read_to_string(self.folder.path(&self.failure(run)))) {
+            (outcome, Ok(error)) if !outcome.is_finished() => Outcome { status: "failed".into(), error, ..outcome },
+            (outcome, _) => outcome,
+        }
+    }
+
     /// Returns what it wrote, by run.
     pub fn gather(&self) -> Result<Vec<Outcome>> {
-        let outcomes: Vec<Outcome> =
-            (0..self.runs()).into_par_iter().map(|run| Outcome::read(&self.path(run))).collect();
+        let outcomes: Vec<Outcome> = (0..self.runs()).into_par_iter().map(|run| self.outcome(run)).collect();
         let names = measure_names(&outcomes);
         self.folder.write(TABLE, |out| {
             let (mut writer, facts) = (csv::Writer::from_writer(out), ["replicate", "seed", "status", "seconds"]);

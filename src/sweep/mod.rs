@@ -5,6 +5,7 @@ mod gather;
 mod plan;
 
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -12,7 +13,7 @@ pub use self::gather::Outcome;
 pub(crate) use self::gather::measure_names;
 use self::plan::{Case, Plan, Recipe};
 use crate::backend::Backend;
-use crate::error::{Diagnostic, Result};
+use crate::error::{Diagnostic, Error, Result};
 use crate::run::folder::{Folder, MANIFEST, REPORT, SCENE};
 use crate::run::{Observer, RunOptions, SavedRun, Summary, claim, manifest, scene_files};
 use crate::scene::{Overrides, Scene};
@@ -41,19 +42,29 @@ pub struct Sweep {
     pub(crate) plan: Plan,
 }
 
+/// A file that the plan would replace or take for its own, and that no earlier one wrote.
+fn obstacle(folder: &Path, plan: &Plan, earlier: Option<&Plan>) -> Option<PathBuf> {
+    let Some(earlier) = earlier else {
+        let names = [TABLE, REPORT, MANIFEST, "runs", "scenes", "logs", "slurm"];
+        return names.map(|name| folder.join(name)).into_iter().find(|file| file.exists());
+    };
+    let runs = plan.cases.iter().flat_map(|case| (0..plan.replicates).map(move |replicate| (case, replicate)));
+    let added = runs.filter(|(case, replicate)| case.number > earlier.cases.len() || *replicate >= earlier.replicates);
+    let manifests = added.map(|(case, replicate)| folder.join("runs").join(case.run_name(replicate)).join(MANIFEST));
+    manifests.chain([folder.join(REPORT)]).find(|file| file.exists() && !crate::report::is_ours(file))
+}
+
 impl Sweep {
     /// Validates every run, and then makes the folder or carries on with it. Also returns the scenes' warnings.
     pub fn prepare(request: &Request) -> Result<(Self, Vec<Diagnostic>)> {
         let (recipe, path) = (Recipe::new(request)?, &request.folder);
         let earlier = Plan::read(path)?;
         Folder::check_empty(path, earlier.is_some() || request.overwrite, "sweep")?;
-        let mut own =
-            [TABLE, REPORT, MANIFEST, "runs", "scenes", "logs", "slurm"].map(|name| path.join(name)).into_iter();
-        if let Some(file) = own.find(|file| earlier.is_none() && file.exists()) {
-            let error = Diagnostic::new(format!("{} is in the way, and no sweep wrote it", file.display()));
+        let (plan, warnings) = recipe.plan(earlier.as_ref().filter(|_| !request.overwrite))?;
+        if let Some(file) = obstacle(path, &plan, earlier.as_ref()) {
+            let error = Diagnostic::new(format!("{} is in the way, and this sweep did not write it", file.display()));
             return Err(error.help("choose another `--out`, or move it").into());
         }
-        let (plan, warnings) = recipe.plan(earlier.as_ref().filter(|_| !request.overwrite))?;
         let mut sweep = Self { folder: Folder::lock(path)?, plan };
         if let Some(mut earlier) = earlier.filter(|_| request.overwrite) {
             std::mem::swap(&mut sweep.plan, &mut earlier);
@@ -77,7 +88,7 @@ impl Sweep {
         (0..self.runs()).try_for_each(|run| Folder::check_free(&self.path(run)))?;
         for run in 0..self.runs() {
             claim::remove_run(&self.path(run))?;
-            self.folder.remove(&self.log(run))?;
+            self.folder.remove(&self.log(run)).and_then(|()| self.folder.remove(&self.failure(run)))?;
         }
         for folder in self.plan.cases.iter().map(Case::folder) {
             let scene = Scene::load(self.folder.path(&folder).join(SCENE), &Overrides::default());
@@ -102,10 +113,9 @@ impl Sweep {
         self.plan.seed + self.locate(run).1 as u64
     }
 
-    /// Not one that a spreadsheet takes for a number or a date.
     pub fn name(&self, run: usize) -> String {
         let (case, replicate) = self.locate(run);
-        format!("{:04}_r{}", case.number, replicate + 1)
+        case.run_name(replicate)
     }
 
     pub fn describe(&self, run: usize) -> String {
@@ -122,6 +132,11 @@ impl Sweep {
         format!("logs/{}.log", self.name(run))
     }
 
+    /// Holds the error with which its last try ended. That may have come before the run could write anything.
+    fn failure(&self, run: usize) -> String {
+        format!("logs/{}.error", self.name(run))
+    }
+
     /// How many of its runs this machine has the memory for at once.
     pub fn most_at_once(&self) -> usize {
         let most = self.plan.cases.iter().map(|case| case.memory_bytes).max().unwrap_or(0).max(1);
@@ -136,6 +151,21 @@ impl Sweep {
         threads: usize,
         observer: &mut dyn Observer,
     ) -> Result<Option<Summary>> {
+        self.folder.remove(&self.failure(run))?;
+        self.try_to_perform(run, backend, threads, observer).inspect_err(|error| {
+            let first_line = error.to_string().lines().next().map(String::from).unwrap_or_default();
+            // The error that matters is the first.
+            let _ = self.folder.write(&self.failure(run), |out| out.write_all(first_line.as_bytes()));
+        })
+    }
+
+    fn try_to_perform(
+        &self,
+        run: usize,
+        backend: Backend,
+        threads: usize,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Summary>> {
         let (path, clock) = (self.path(run), Instant::now());
         while Folder::check_free(&path).is_err() && clock.elapsed() < PATIENCE && !observer.wants_stop() {
             std::thread::sleep(Duration::from_millis(20));
@@ -144,7 +174,12 @@ impl Sweep {
         match manifest::read(&path).filter(|_| path.join(SCENE).exists()) {
             Some(manifest) if manifest["status"] == "finished" => Ok(None),
             Some(_) => {
-                let mut saved = SavedRun::open(&path, None)?;
+                let mut saved = SavedRun::open(&path, None).map_err(|error| match error {
+                    Error::Input(cause) => {
+                        cause.help("remove that folder from the sweep's, and the run starts again").into()
+                    }
+                    other => other,
+                })?;
                 saved.scene.output.has_report = false;
                 saved.resume(backend, threads, observer).map(Some)
             }

@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -28,6 +28,11 @@ pub struct Case {
 impl Case {
     pub fn folder(&self) -> String {
         format!("scenes/{:04}", self.number)
+    }
+
+    /// Not one that a spreadsheet takes for a number or a date.
+    pub fn run_name(&self, replicate: usize) -> String {
+        format!("{:04}_r{}", self.number, replicate + 1)
     }
 }
 
@@ -112,6 +117,7 @@ impl<'a> Recipe<'a> {
             // A random placement may fail for one seed alone.
             (1..plan.replicates as u64).try_for_each(|later| self.scene(values, Some(plan.seed + later)).map(drop))?;
             let scene = self.scene(values, Some(plan.seed))?;
+            self.check_sources(&scene)?;
             // A cluster's nodes may have more than the machine that submits.
             if self.request.is_local {
                 check_memory(&scene)?;
@@ -131,6 +137,20 @@ impl<'a> Recipe<'a> {
         }
         earlier.into_iter().try_for_each(|earlier| self.carry_on(&mut plan, earlier))?;
         Ok((plan, warnings))
+    }
+
+    /// `--overwrite` must not remove what the new sweep is made from.
+    fn check_sources(&self, scene: &Scene) -> Result<(), Diagnostic> {
+        let Request { folder, overwrite: true, .. } = self.request else { return Ok(()) };
+        let doomed = ["scenes", "runs"].map(|name| folder.join(name).canonicalize().ok());
+        let is_doomed = |file: &&PathBuf| {
+            file.canonicalize().is_ok_and(|file| doomed.iter().flatten().any(|own| file.starts_with(own)))
+        };
+        match scene.context.inputs.iter().map(|input| &input.path).chain([&self.request.scene]).find(is_doomed) {
+            Some(file) => Err(Diagnostic::new(format!("{} would be lost, and the sweep reads it", file.display()))
+                .help("choose another `--out`, or copy that file elsewhere")),
+            None => Ok(()),
+        }
     }
 
     /// A sweep may gain values and replicates. Anything else would mix the results of two.
@@ -156,9 +176,11 @@ impl<'a> Recipe<'a> {
             };
             case.number = same.number;
             // Read again, since a later version may write out more defaults.
-            let stored = Scene::load(folder.join(same.folder()).join(SCENE), &Overrides::default());
-            let present = scene_files(&self.scene(&case.values, Some(plan.seed))?);
-            if stored.is_ok_and(|stored| scene_files(&stored) != present) {
+            let runs = (0..earlier.replicates).map(|replicate| format!("runs/{}", same.run_name(replicate)));
+            let copies = [same.folder()].into_iter().chain(runs).map(|name| folder.join(name).join(SCENE));
+            let Some(copy) = copies.into_iter().find(|copy| copy.exists()) else { continue };
+            let stored = Scene::load(copy, &Overrides::default().seed(plan.seed))?;
+            if scene_files(&stored) != scene_files(&self.scene(&case.values, Some(plan.seed))?) {
                 return other("its scene, its flags or its input files differ".into());
             }
         }

@@ -163,7 +163,7 @@ fn packing_laws() {
         tissue.outlines.len()
     );
     assert!((800..1400).contains(&tissue.outlines.len()));
-    // The few cells with four neighbors are larger than the law says, as the validation page tells.
+    // Cells with four neighbors are larger than the law says, as the validation page tells.
     classes.into_iter().zip(areas).skip(1).for_each(|(sides, area)| assert!((area - (sides - 2.0) / 4.0).abs() < 0.1));
     assert!(areas.is_sorted());
     assert_close(5.4 * slope + offset, 34.0, 0.03);

@@ -19,6 +19,8 @@ PACKED = (COLORS.astype("i8") @ [65536, 256, 1])[PLANE]
 LARGE = np.where(STACK > 0, STACK.astype("u4") + 2**31, 0).astype("u4")
 FIJI = {"imagej": True, "resolution": (4, 2), "metadata": {"axes": "ZYX", "spacing": 1.5, "unit": "micron"}}
 OME = {"axes": "TCZYX", "PhysicalSizeX": 0.25, "PhysicalSizeY": 0.5, "PhysicalSizeZ": 1.5}
+NANOMETERS = {"PhysicalSizeZ": 1500, "PhysicalSizeZUnit": "nm"}
+EXTREMES = 255 * np.stack([PLANE == 3, PLANE == 3, PLANE % 197 == 3], axis=-1).astype("u1")
 HYPERSTACK = np.array([[OTHER, OTHER], [OTHER, STACK], [OTHER, OTHER]])
 
 
@@ -49,6 +51,15 @@ READ = {
     "cellpose_cp_masks.png": (PLANE, lambda path: Image.fromarray(PLANE).save(path), ""),
     "palette.png": (PLANE, palette, ""),
     "colors.png": (PACKED, lambda path: Image.fromarray(COLORS[PLANE]).save(path), ""),
+    "white-and-blue.png": (EXTREMES @ [65536, 256, 1], lambda path: Image.fromarray(EXTREMES).save(path), ""),
+    "gray-colors.png": (PLANE, lambda path: Image.fromarray(PLANE.astype("u1")).convert("RGBA").save(path), ""),
+    "sized-nm.ome.tif": (STACK, tiff(HYPERSTACK, metadata=OME | NANOMETERS), "--channel 2 --frame 2"),
+    "sized-nm.tif": (
+        STACK,
+        tiff(STACK, **FIJI | {"metadata": FIJI["metadata"] | {"spacing": 1500, "zunit": "nm"}}),
+        "",
+    ),
+    "sized-cm.tif": (STACK, tiff(STACK, resolution=(4e4, 2e4), resolutionunit=3, metadata={"spacing": 1.5}), ""),
     "fortran.npy": (STACK, lambda path: np.save(path, np.asfortranarray(STACK.astype(">i4"))), ""),
     "negative.npy": (STACK, lambda path: np.save(path, np.where(STACK > 0, STACK.astype("i2"), -1)), ""),
     "last.npy": (STACK, lambda path: np.save(path, np.stack([OTHER, STACK], axis=-1).astype("f8")), "--channel 2"),
@@ -74,7 +85,7 @@ def test_each_form_gives_the_cells_that_were_saved(tmp_path, name):
     outcome = morula(tmp_path, f"import {name} --out fit {flags}")
     assert outcome.returncode == 0, outcome.stderr
     domain = tomllib.loads((tmp_path / "fit/scene.toml").read_text())["domain"]
-    is_sized = name in ["fiji.tif", "fiji-floats.tif", "sized.ome.tif"]
+    is_sized = name in ["fiji.tif", "fiji-floats.tif"] or name.startswith("sized")
     voxel = np.array([0.25, 0.5, 1.5] if is_sized else [1] * labels.ndim)
     assert domain["grid"] == list(labels.shape[::-1]) and np.allclose(domain["size"], voxel * domain["grid"])
     assert domain.get("unit") == ("um" if is_sized else None)

@@ -90,7 +90,7 @@ fn flaws_are_mended_and_told() {
     let said = desk.expect(0, "import in.npy --voxel-size 0.5,2 --unit µm").0;
     assert_says(
         &said,
-        &["background is 1", "2 cells, labeled 7 to 90, with gaps", "left out: 1 (8)", "pieces: 1 (7)", "edge: 1"],
+        &["background is 1", "Cells: 2, labeled 7 to 90, with gaps", "left out: 1 (8)", "pieces: 1 (7)", "edge: 1"],
     );
     assert_says(&desk.text("in/scene.toml"), &["size = [30.0, 80.0]", "grid = [60, 40]", "unit = \"um\""]);
     assert_eq!(desk.table("in/cells.csv").last("volume"), image.iter().filter(|&&label| label == 90).count() as f64);
@@ -106,7 +106,13 @@ fn flaws_are_mended_and_told() {
     {
         assert_says(&desk.expect(2, &format!("import in.npy --out bad {flags}")).1, &[cause]);
     }
-    assert!(!desk.path("bad").exists());
+    let before = desk.files("in");
+    desk.expect(2, "import in.npy --overwrite --model hoops --voxel-size 1e-9");
+    assert!(!desk.path("bad").exists() && desk.files("in") == before);
+    assert_says(
+        &desk.put("in/outlines.off", "mine").expect(2, "import in.npy --overwrite --model hoops").1,
+        &["would be lost"],
+    );
 }
 
 /// Six cells that fill the picture.

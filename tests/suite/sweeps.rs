@@ -77,6 +77,14 @@ fn a_sweep_grows_but_is_never_mixed_with_another() {
     for flags in ["0.2,0.3 --replicates 2", "0.2..0.4:3", "0.2..0.4:3 --replicates 2 --set time.dt=2"] {
         assert_says(&desk.expect(2, &sweep(flags)).1, &["holds another sweep"]);
     }
+    std::fs::remove_dir_all(desk.path("study/scenes")).unwrap();
+    assert_says(&desk.expect(2, &sweep("0.2..0.4:3 --replicates 3 --set time.dt=2")).1, &["holds another sweep"]);
+    desk.run("flock.toml");
+    std::fs::rename(desk.path("out"), desk.path("study/runs/0004_r1")).unwrap();
+    assert_says(&desk.expect(2, &sweep("0.2..0.5:4 --replicates 2")).1, &["0004_r1", "in the way"]);
+    std::fs::remove_dir_all(desk.path("study/runs/0004_r1")).unwrap();
+    let own = "sweep study/runs/0001_r1/scene.toml --out study --overwrite";
+    assert_says(&desk.expect(2, own).1, &["would be lost, and the sweep reads it"]);
     desk.put("study/runs/0003_r1/notes.txt", "mine").expect(0, &sweep("0.9 --overwrite"));
     let left: Vec<String> = desk.files("study").into_keys().filter(|name| !name.contains("0001")).collect();
     assert_eq!(left, ["report.html", "runs/0003_r1/notes.txt", "sweep.csv", "sweep.json"]);

@@ -21,8 +21,9 @@ pub fn perform(sweep: &Sweep, folder: &Path, missing: &[usize], flags: &Flags) -
     let jobs = flags.jobs.map_or(usual, usize::from).min(missing.len()).max(1);
     let start = |run: usize, left: usize| {
         let log = folder.join(sweep.log(run));
-        let file =
-            fs::create_dir_all(folder.join("logs")).and_then(|()| File::create(&log)).map_err(unwritable(&log))?;
+        let file = fs::create_dir_all(folder.join("logs"))
+            .and_then(|()| File::options().append(true).create(true).open(&log))
+            .map_err(unwritable(&log))?;
         let threads = if asked > 0 { asked } else { (cores / jobs.min(left)).max(1) };
         let mut command = Command::new(task::program()?);
         command.args(task::arguments(sweep.runs(), flags.shared.backend_name(), threads));
@@ -73,7 +74,11 @@ fn announce(heading: &str, status: Option<ExitStatus>, log: &Path, quiet: bool) 
         let _ = fs::remove_file(log);
     }
     if !quiet || ending.is_err() || !messages.is_empty() {
-        let indented: String = messages.lines().take(12).map(|line| format!("\n  {line}")).collect();
+        let indented: String = messages
+            .lines()
+            .skip(messages.lines().count().saturating_sub(12))
+            .map(|line| format!("\n  {line}"))
+            .collect();
         tell(&format!("{heading} {}{indented}", ending.map_or_else(|failure| failure, String::from)));
     }
 }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, value_parser};
-use morula::commands::sweep::{Outcome, Request, Sweep, TABLE};
+use morula::commands::sweep::{Request, Sweep, TABLE};
 use morula::{Error, Overrides};
 
 use super::flags::Shared;
@@ -83,10 +83,10 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
 
 fn conclude(sweep: &Sweep, folder: &Path, quiet: bool) -> Result<ExitCode, Error> {
     let outcomes = sweep.gather()?;
-    let finished = outcomes.iter().filter(|outcome| Outcome::is_finished(outcome)).count();
+    let finished = outcomes.iter().filter(|outcome| outcome.is_finished()).count();
     let report = morula::commands::report::of_sweep(sweep, &outcomes)?;
     if !quiet {
-        let sequel = if finished < outcomes.len() { " The same command does the rest." } else { "" };
+        let sequel = if finished < outcomes.len() { " The same command tries the rest again." } else { "" };
         let table = folder.join(TABLE);
         tell(&format!("{finished} of {} runs are finished.{sequel}", outcomes.len()));
         tell(&format!("Open:\n  {}\n  {}", report.display(), table.display()));

@@ -3,14 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::Args;
+use clap::Parser;
 use morula::commands::sweep::Sweep;
 use morula::{Error, Observer, Status};
 
 use crate::cli::flags::BackendName;
 use crate::cli::{FAILED, INTERRUPTED, signals, tell};
 
-#[derive(Args)]
+/// It is not among the commands, so that no help or completion offers it.
+pub const NAME: &str = "sweep-task";
+
+#[derive(Parser)]
 pub struct Flags {
     #[arg(long)]
     task: usize,
@@ -31,7 +34,7 @@ pub fn program() -> Result<PathBuf, Error> {
 
 /// All but `--task`.
 pub fn arguments(tasks: usize, backend: &str, threads: usize) -> [String; 4] {
-    ["sweep-task".into(), format!("--tasks={tasks}"), format!("--backend={backend}"), format!("--threads={threads}")]
+    [NAME.into(), format!("--tasks={tasks}"), format!("--backend={backend}"), format!("--threads={threads}")]
 }
 
 struct Log;

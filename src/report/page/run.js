@@ -1,11 +1,12 @@
 // The page of one run.
-const [lastStep, lastTime, lastCells] = data.rows.at(-1) ?? [0, 0, 0];
+const [lastStep, lastTime, lastCells] = data.rows.at(-1) ?? [];
 const typeName = ([name, color]) => swatch(`rgb(${color})`, name);
-heading(`A ${data.model ?? "morula"} run of ${brief(lastCells)} cells`, [
+heading(`A run of the ${data.model ?? "unknown"} model`, [
   data.status,
+  `cells ${brief(lastCells)}`,
   `step ${brief(lastStep)}`,
   `time ${brief(lastTime, 6)}`,
-  `seed ${data.seed}`,
+  `seed ${data.seed ?? "–"}`,
 ]);
 main.append(row(data.types.map(typeName)));
 
@@ -23,7 +24,7 @@ function player(stills) {
   function show(index) {
     const { picture, step, time, cells } = stills[index];
     [image.src, slider.value] = [picture, index];
-    label.textContent = `step ${brief(step)}, time ${brief(time, 6)}, ${brief(cells)} cells`;
+    label.textContent = `step ${brief(step)}, time ${brief(time, 6)}, cells ${brief(cells)}`;
     plots.forEach(({ point }) => point(time));
   }
   function play(isPlaying) {
@@ -40,7 +41,7 @@ function player(stills) {
   return [image, row(button, slider, label), stills.length < data.frames && faint(`${stills.length} of ${data.frames} frames.`)];
 }
 
-section("Frames", data.stills.length ? player(data.stills) : faint('No pictures: add "png" to output.formats.'));
+section("Frames", data.stills.length ? player(data.stills) : faint('The folder has no pictures. They come with the format "png".'));
 if (data.solid) {
   const view = solidView(data.solid, data.types.map(([, color]) => color));
   const toggle = (type, kind) => {
