@@ -34,7 +34,7 @@ fn a_run_writes_its_folder_and_says_what_to_open() {
     assert_says(&stderr, &["Finished", "000003.png", "surfaces.pvd"]);
     assert_eq!(desk.metrics().column("step"), [0.0, 2.0, 4.0, 5.0]);
     assert_eq!(desk.metrics().column("time"), [0.0, 0.002, 0.004, 0.005]);
-    assert_eq!(desk.files("out").len(), 4 * 7 + 6);
+    assert_eq!(desk.files("out").len(), 4 * 7 + 7);
     assert!(
         desk.text("out/cells/000003.csv")
             .starts_with("id,type,parent,x,y,z,vx,vy,vz,volume,target_volume,potential,centroid_x")

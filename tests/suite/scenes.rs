@@ -30,7 +30,7 @@ fn a_bad_scene_is_refused_with_its_place_and_a_fix_before_anything_is_written() 
         ("0.02", "0.0001", &["scene.toml:18:10", "3.277 voxels", "domain.grid = 100"]),
         ("formats = []", "formats = [\"vtk\"]", &["scene.toml:13:12", "did you mean `vt"]),
         ("format = 1", "format = 2", &["scene.toml:1:10", "newer morula"]),
-        ("\"cells\"", "\"../cells\"", &["scene.toml:16:8", "starting with a letter"]),
+        ("\"cells\"", "\"=cells\"", &["scene.toml:16:8", "formula"]),
         ("volume = 0.02", "volume = 0.02\n[interface.cells.cell]", &["scene.toml:19:18", "did you mean `cells`"]),
     ];
     let desk = desk();
