@@ -1,5 +1,6 @@
 //! Finds the potentials that give every cell its volume, by maximizing the dual of the transport problem (section 5.2).
 
+mod bisect;
 mod hessian;
 mod lbfgs;
 mod memory;
@@ -181,6 +182,9 @@ impl Solver {
             rescue(&mut search, WITHIN_REACH)?;
             newton::run(&mut search, &mut memory.response, unit, assemble)?;
             rescue(&mut search, 0.0)?;
+        }
+        if !search.is_over() {
+            bisect::run(&mut search)?;
         }
         search.recall()?;
         memory.learn(cells, costs, &search, unit);
