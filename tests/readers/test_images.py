@@ -24,6 +24,10 @@ GRAYS = np.tile(np.arange(256, dtype="u2")[::-1] * 257, (3, 1))
 READ = {
     "bits.png": (PLANE, lambda path: Image.fromarray(PLANE).save(path)),
     "palette.png": (PLANE, lambda path: Image.fromarray(BYTES).convert("RGB").quantize(2).save(path)),
+    "deep.png": (PLANE, lambda path: Image.fromarray(PLANE.astype("u2") * 200 + 100).save(path)),
+    "alpha.png": (PLANE, lambda path: Image.fromarray(np.dstack([BYTES | 255] * 3 + [BYTES])).save(path)),
+    "alpha.tif": (PLANE, lambda path: Image.fromarray(np.dstack([BYTES | 255, BYTES])).save(path)),
+    "deep.tif": (STACK, lambda path: tifffile.imwrite(path, STACK.astype("u2") * 60000)),
     "bits.tif": (PLANE, lambda path: Image.fromarray(PLANE).save(path, compression="packbits")),
     "lzw.tif": (PLANE, lambda path: Image.fromarray(BYTES).convert("RGB").save(path, compression="tiff_lzw")),
     "bool.tif": (STACK, lambda path: tifffile.imwrite(path, STACK)),
