@@ -2,14 +2,13 @@
 
 use std::path::Path;
 
-use crate::error::Diagnostic;
 use crate::formats::label_image::{Choice, LabelImage};
 use crate::formats::{InputTable, off, sealed, text};
 use crate::run::checkpoint::Checkpoint;
 use crate::scene::{Overrides, Scene};
 
 /// A message must be fit to show, too.
-fn is_taken<T>(outcome: Result<T, Diagnostic>) -> bool {
+fn is_taken<T>(outcome: Result<T, impl ToString>) -> bool {
     outcome.inspect_err(|error| drop(error.to_string())).is_ok()
 }
 
@@ -38,7 +37,7 @@ pub fn expression(bytes: &[u8]) -> bool {
         "model = 'laguerre'\nseed = 1\ndomain.grid = [16, 16]\ntime = {{ dt = 1, steps = 0 }}\n\
          [[population]]\nname = 'cells'\ncount = 1\nradius = 0.3\nforce = [{force}, 0]"
     );
-    Scene::from_toml(&scene, &Overrides::default()).inspect_err(|error| drop(error.to_string())).is_ok()
+    is_taken(Scene::from_toml(&scene, &Overrides::default()))
 }
 
 /// As a file, and as the contents of one whose checksum holds.

@@ -73,7 +73,6 @@ pub mod commands {
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::fuzzing;
     pub use crate::geometry::{Domain, Face, Grid, Labels, Mesh, WALL, surface_nets};
     pub use crate::gpu::Device;
     pub use crate::models::laguerre::cost::{Cost, Shape};

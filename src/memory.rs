@@ -1,9 +1,14 @@
 //! How much memory this process may take.
 
+use std::sync::LazyLock;
+
 use crate::error::brief;
 
+/// Every population of every scene asks, and a sweep has thousands.
+pub static LIMIT: LazyLock<Option<u64>> = LazyLock::new(limit);
+
 /// The least of the machine's memory, its control group's limit and `ulimit -v`, as far as they are known.
-pub fn limit() -> Option<u64> {
+fn limit() -> Option<u64> {
     let mut system = sysinfo::System::new().ok()?;
     system.refresh_memory();
     let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
@@ -16,7 +21,7 @@ pub fn limit() -> Option<u64> {
 /// The error says that a scene needs so much, "about" or "at least".
 pub fn check(needed: u64, nearly: &str) -> Result<(), String> {
     let gigabytes = |bytes: u64| brief(bytes as f64 / 1e9);
-    match limit().filter(|&present| needed > present) {
+    match LIMIT.filter(|&present| needed > present) {
         Some(present) => Err(format!(
             "this scene needs {nearly} {} GB of memory, and there are {}",
             gigabytes(needed),

@@ -9,7 +9,6 @@ use crate::gpu::Device;
 use crate::models::{CellState, Model};
 use crate::run::{check_memory, crew};
 use crate::scene::Scene;
-use crate::stepping::tidy;
 
 /// A scene that is stepped by its caller, and writes no files. It takes the same steps as [`run`](crate::run) does.
 ///
@@ -68,7 +67,7 @@ impl<'a> Simulation<'a> {
                 let (_, until) = output.next_frame(*done, *time);
                 let stride = model.advance(plan.step(context.seed, *done, *time, until), goal - *done)?;
                 (*done, *has_ended) = (*done + stride.steps, stride.ending.is_some());
-                *time = stride.time.unwrap_or_else(|| tidy(*done as f64 * plan.dt));
+                *time = plan.after(*done, stride.time);
             }
             Ok(())
         })

@@ -1,5 +1,5 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    morula::internals::fuzzing::checkpoint(bytes);
+    morula::fuzzing::checkpoint(bytes);
 });

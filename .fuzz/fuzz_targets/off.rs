@@ -1,5 +1,5 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    morula::internals::fuzzing::off(bytes);
+    morula::fuzzing::off(bytes);
 });

@@ -14,7 +14,7 @@ mod signals;
 mod sweep;
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -114,10 +114,6 @@ pub fn main() -> ExitCode {
         tell(&format!("error: {error}"));
         ExitCode::from(if matches!(error, Error::Input(_)) { BAD_INPUT } else { FAILED })
     })
-}
-
-fn unwritable(path: &Path) -> impl FnOnce(io::Error) -> Error {
-    move |source| Error::Write { path: path.to_owned(), source }
 }
 
 /// Prints a message. A closed stderr is no reason to lose a run.

@@ -31,7 +31,7 @@ pub fn checked(shape: [usize; 3]) -> Result<[usize; 3]> {
     }
 }
 
-/// Samples of under 8 bits. Each row starts on a byte.
+/// Samples of up to 8 bits. Each row starts on a byte.
 pub fn unpacked(bytes: &[u8], bits: usize, row: usize) -> Vec<f64> {
     let sample = |line: &[u8], index: usize| {
         let byte = line.get(index * bits / 8).copied().unwrap_or(0);

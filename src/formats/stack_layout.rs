@@ -2,6 +2,7 @@
 //! voxel is.
 
 use super::pixels::Result;
+use super::tiff::unit_word;
 use super::tiff_pages::Pages;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,11 +75,11 @@ pub fn unnamed(lengths: &[usize]) -> Result<Vec<(Axis, usize)>> {
 }
 
 fn unit_name(unit: &str) -> Option<String> {
-    let unit = unit.trim().replace("\\u00B5", "u").replace("&#181;", "u").replace(['µ', 'μ'], "u");
+    let unit = unit_word(&unit.trim().replace("\\u00B5", "u").replace("&#181;", "u"))?;
     match unit.as_str() {
         "micron" | "microns" | "micrometer" => Some("um".into()),
-        "" | "unit" | "pixel" | "pixels" => None,
-        _ => unit.chars().all(|letter| letter.is_ascii_alphabetic()).then_some(unit),
+        "unit" | "pixel" | "pixels" => None,
+        _ => Some(unit),
     }
 }
 

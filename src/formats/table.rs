@@ -28,7 +28,7 @@ pub fn write(out: &mut impl Write, table: &Table, types: &[CellType]) -> io::Res
     write_rows(out, table, types)
 }
 
-pub fn write_header(out: &mut impl Write, table: &Table) -> io::Result<()> {
+fn write_header(out: &mut impl Write, table: &Table) -> io::Result<()> {
     writeln!(out, "{}", table.columns().map(|(name, _)| quoted(name)).collect::<Vec<_>>().join(","))
 }
 

@@ -10,6 +10,12 @@ use tiff::tags::{ResolutionUnit, Tag};
 use crate::frame::Table;
 use crate::geometry::Labels;
 
+/// A unit's name as a description can hold it, if it is a word. That is ASCII, and Fiji shows "um" as µm.
+pub fn unit_word(unit: &str) -> Option<String> {
+    let unit = unit.replace(['µ', 'μ'], "u");
+    (!unit.is_empty() && unit.chars().all(|letter| letter.is_ascii_alphabetic())).then_some(unit)
+}
+
 pub fn write(out: impl Write + Seek, labels: &Labels, cells: &Table, unit: Option<&str>) -> io::Result<()> {
     let ids = cells.ids_by_label();
     // Fiji opens 32-bit integers as floats, so 16 bits are kept as long as they suffice.

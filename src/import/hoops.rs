@@ -6,8 +6,8 @@ use glam::USizeVec3;
 use rayon::prelude::*;
 
 use super::segmentation::Segmentation;
-use super::{Draft, OUTLINES, TABLE, one_digit, trace};
-use crate::error::Diagnostic;
+use super::{Draft, OUTLINES, TABLE, trace};
+use crate::error::{Diagnostic, significant};
 use crate::frame::Table;
 use crate::geometry::{Outline, Outlines, polygon};
 use crate::stepping::tidy;
@@ -18,7 +18,7 @@ pub fn draft(image: &Segmentation) -> Result<Draft, Diagnostic> {
         let error = Diagnostic::new(format!("hoops are flat, and this image has {} planes", image.grid.shape[2]));
         return Err(error.help("save one plane, or leave out `--model hoops`"));
     }
-    let radius = one_digit(image.mean_radius());
+    let radius = significant(image.mean_radius(), 1);
     let trace = |cell: usize| {
         let corners = trace::outline(image, cell, 0.07 * radius, 0.15 * radius).ok_or_else(|| {
             let error = Diagnostic::new(format!("label {} has no simple outline", image.cells[cell].label));
@@ -39,7 +39,7 @@ pub fn draft(image: &Segmentation) -> Result<Draft, Diagnostic> {
     table.real("line_tension", areas.map(|area| 1e3 * radius * (area / PI / radius.powi(2)).powf(1.5).min(1.0)));
 
     let [thin, min_edge, max_edge, line_stiffness] = [0.01, 0.02, 0.2, 1e4].map(|usual| tidy(usual * radius));
-    let area_stiffness = one_digit(1e5 / radius.powi(2));
+    let area_stiffness = significant(1e5 / radius.powi(2), 1);
     let scene = format!(
         "model = \"hoops\"\nseed = 1\n\n[time]\ndt = 0.0001\nsteps = 2000\n\n[output]\nevery = 200\n\n\
          # The usual values, scaled to cells of radius {radius}.\n\

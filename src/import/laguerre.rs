@@ -4,9 +4,9 @@ use glam::{DMat3, DVec3};
 
 use super::fit::fit;
 use super::segmentation::Segmentation;
-use super::{Draft, TABLE, one_digit};
+use super::{Draft, TABLE};
 use crate::backend::Backend;
-use crate::error::Result;
+use crate::error::{Result, significant};
 use crate::frame::{AXES, Table};
 use crate::scene::Scene;
 use crate::simulation::Simulation;
@@ -57,7 +57,7 @@ pub fn draft(image: &Segmentation, unit: Option<&str>) -> Draft {
         let trace: f64 = metrics[cell].diagonal().to_array()[..dimension].iter().sum();
         14.0 * scales[cell] * trace * grid.domain.ball_radius(image.volume(cell)) / mean_radius
     };
-    let dt = one_digit(0.5 / (0..fitted.len()).map(rate).fold(0.0, f64::max));
+    let dt = significant(0.5 / (0..fitted.len()).map(rate).fold(0.0, f64::max), 1);
     let fewest = image.cells.iter().map(|cell| cell.voxels).min().unwrap_or(1);
     let tolerance = match (120.0 / fewest as f64).ceil() / 100.0 {
         loose if loose > 0.01 => {
@@ -69,7 +69,7 @@ pub fn draft(image: &Segmentation, unit: Option<&str>) -> Draft {
     let unit = unit.map(|unit| format!("unit = \"{unit}\"\n")).unwrap_or_default();
     let filling = if image.has_medium { "" } else { "volume_fraction = 1\n" };
     let cost = if dimension == 2 { "shape = \"ellipsoid\"\nparameters = { label = 0 }" } else { QUADRIC };
-    let mobility = one_digit(mean_radius);
+    let mobility = significant(mean_radius, 1);
     let scene = format!(
         "model = \"laguerre\"\nseed = 1\n\n[domain]\nsize = {size:?}\ngrid = {shape:?}\n{unit}\n\
          [time]\ndt = {dt:?}\nsteps = 200\n{tolerance}\n[output]\nevery = 20\nformats = [\"png\", \"vtp\", \"tif\"]\n\n\

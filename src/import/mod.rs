@@ -15,10 +15,10 @@ use self::segmentation::Segmentation;
 use crate::error::{Diagnostic, Result, brief};
 pub use crate::formats::label_image::Choice;
 use crate::formats::label_image::LabelImage;
-use crate::formats::{off, table, text};
+use crate::formats::{off, table, text, tiff};
 use crate::frame::Table;
 use crate::geometry::Outlines;
-use crate::run::folder::{Folder, SCENE};
+use crate::run::folder::{Folder, SCENE, loss};
 use crate::scene::{Overrides, Scene};
 
 const TABLE: &str = "cells.csv";
@@ -54,11 +54,6 @@ struct Draft {
     scene: String,
     table: Table,
     outlines: Option<Outlines>,
-}
-
-/// To one significant digit.
-fn one_digit(value: f64) -> f64 {
-    format!("{value:.0e}").parse().unwrap_or(value)
 }
 
 pub fn import(request: &Request) -> Result<Imported> {
@@ -105,11 +100,8 @@ fn check_folder(Request { folder, overwrite, is_hoops, .. }: &Request) -> Result
     let is_ours =
         |name: &str| earlier.starts_with(HEADING) && (name == SCENE || earlier.contains(&format!("\"{name}\"")));
     let written = [SCENE, TABLE].into_iter().chain(is_hoops.then_some(OUTLINES));
-    match written.filter(|name| !is_ours(name)).map(|name| folder.join(name)).find(|file| file.exists()) {
-        Some(file) => Err(Diagnostic::new(format!("{} would be lost, and no import wrote it", file.display()))
-            .help("choose another `--out`, or move that file")),
-        None => Ok(()),
-    }
+    let foreign = written.filter(|name| !is_ours(name)).map(|name| folder.join(name)).find(|file| file.exists());
+    foreign.map_or(Ok(()), |file| Err(loss(&file, "no import wrote it")))
 }
 
 /// The size of a voxel, and its unit.
@@ -143,10 +135,8 @@ fn calibrate(
         return Err(error.help("give `--voxel-size` lengths from 1e-9 to 1e5, within a factor of 1,000 of each other"));
     }
     let from_file = stated.filter(|_| request.voxel_size.is_empty()).and_then(|stated| stated.unit.clone());
-    let unit = request.unit.as_ref().map(|unit| unit.replace(['µ', 'μ'], "u")).or(from_file);
-    if unit.as_ref().is_some_and(|unit| unit.is_empty() || !unit.chars().all(|letter| letter.is_ascii_alphabetic())) {
-        return Err(Diagnostic::new("`--unit` is not a word").help("give one such as um"));
-    }
+    let no_word = || Diagnostic::new("`--unit` is not a word").help("give one such as um");
+    let unit = request.unit.as_ref().map(|unit| tiff::unit_word(unit).ok_or_else(no_word)).transpose()?.or(from_file);
     let shape: Vec<String> = image.shape[..dimension].iter().map(usize::to_string).collect();
     let size: Vec<String> = sides.iter().map(|&side| brief(side)).collect();
     let size = format!("{} {}", size.join(" × "), unit.as_deref().unwrap_or_default());

@@ -27,7 +27,7 @@ pub struct Segmentation {
     pub has_medium: bool,
 }
 
-pub fn voxel_at(index: usize, [width, height, _]: [usize; 3]) -> USizeVec3 {
+fn voxel_at(index: usize, [width, height, _]: [usize; 3]) -> USizeVec3 {
     USizeVec3::new(index % width, index / width % height, index / (width * height))
 }
 

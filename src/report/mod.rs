@@ -18,8 +18,8 @@ pub(crate) use self::animation::write as write_animation;
 pub(crate) use self::run::of_run;
 pub use self::run::of_stored_run;
 pub use self::sweep::of_sweep;
-use crate::error::{Diagnostic, Result};
-use crate::run::folder::{Folder, REPORT};
+use crate::error::{Result, significant};
+use crate::run::folder::{Folder, REPORT, loss};
 
 const HEAD: &str =
     "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"generator\" content=\"morula\">\n";
@@ -36,8 +36,7 @@ pub(crate) fn is_ours(path: &Path) -> bool {
 fn write(folder: &Folder, data: &Value, scripts: &[&str]) -> Result<PathBuf> {
     let path = folder.path(REPORT);
     if path.exists() && !is_ours(&path) {
-        let error = Diagnostic::new(format!("{} would be lost, and morula did not write it", path.display()));
-        return Err(error.help("move that file").into());
+        return Err(loss(&path, "morula did not write it").help("move that file").into());
     }
     // No text can then end the element, or start a comment in it.
     let (data, style) = (data.to_string().replace('<', "\\u003c"), include_str!("page/style.css"));
@@ -71,7 +70,7 @@ fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
 
 /// To the digits that a page can use.
 fn rounded(number: f64) -> f64 {
-    format!("{number:.6e}").parse().unwrap_or(number)
+    significant(number, 7)
 }
 
 fn encoded(bytes: &[u8]) -> String {

@@ -7,7 +7,6 @@ use serde_json::json;
 
 use super::{MAX_MEASURES, pictures, rounded, scene_text, solid, spread};
 use crate::error::{Diagnostic, Result};
-use crate::formats::sealed::FORMAT;
 use crate::formats::table;
 use crate::run::folder::{Folder, MANIFEST, METRICS, SCENE};
 use crate::run::{checkpoint, manifest};
@@ -22,9 +21,7 @@ pub fn of_stored_run(path: &Path) -> Result<PathBuf> {
         let error = Diagnostic::new(format!("{} holds no run and no sweep", path.display()));
         error.help("give the folder that has run.json or sweep.json")
     })?;
-    if let Some(format) = manifest["format"].as_u64().filter(|&format| format > FORMAT.into()) {
-        return Err(checkpoint::newer(&path.join(MANIFEST), format));
-    }
+    checkpoint::check_format(&manifest, &path.join(MANIFEST))?;
     let status = [&manifest["status"], &manifest["reason"], &manifest["error"]].map(|part| part.as_str());
     of_run(&Folder::shared(path), &status.into_iter().flatten().collect::<Vec<_>>().join(": "))
 }

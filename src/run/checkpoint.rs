@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::ErrorKind;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
@@ -62,7 +63,15 @@ impl Checkpoint {
     }
 }
 
-pub fn newer(path: &std::path::Path, format: u64) -> Error {
+/// Refuses a JSON file of ours that a later version wrote.
+pub fn check_format(json: &serde_json::Value, path: &Path) -> Result<()> {
+    json["format"]
+        .as_u64()
+        .filter(|&format| format > sealed::FORMAT.into())
+        .map_or(Ok(()), |format| Err(newer(path, format)))
+}
+
+fn newer(path: &Path, format: u64) -> Error {
     let message = format!("{} has format {format}, and this morula reads format {}", path.display(), sealed::FORMAT);
     Diagnostic::new(message).help("install a newer morula").into()
 }

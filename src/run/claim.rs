@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::folder::{
-    ANIMATION, CHECKPOINTS, EVENTS, Folder, MANIFEST, METRICS, PARTIAL, REPORT, SCENE, SCENE_HEADING, STEPS,
+    ANIMATION, CHECKPOINTS, EVENTS, Folder, MANIFEST, METRICS, PARTIAL, REPORT, SCENE, SCENE_HEADING, STEPS, loss,
 };
 use crate::error::{Diagnostic, Error, Result};
 use crate::scene::{Format, INPUTS, Scene};
@@ -89,7 +89,7 @@ impl Footprint {
     }
 }
 
-/// Any other `#` is in quotes, where another sign is as valid.
+/// With `?` for `#`, quoted text stays valid TOML, and a comment does not.
 fn has_comments(scene: &str) -> bool {
     scene.contains('#') && scene.replace('#', "?").parse::<toml_edit::DocumentMut>().is_err()
 }
@@ -113,22 +113,18 @@ impl Claim {
     /// Changes nothing yet.
     pub fn new(path: &Path, scene: &Scene, overwrite: bool) -> Result<Self, Diagnostic> {
         Folder::check_empty(path, overwrite, "run")?;
-        let loss = |file: &Path, why: &str| {
-            Err(Diagnostic::new(format!("{} would be lost, and {why}", file.display()))
-                .help("choose another `--out`, or move that file"))
-        };
         let stale = Footprint::recorded(path).map(|earlier| earlier.files(path)).unwrap_or_default();
         if let Some(file) = Footprint::planned(scene).files(path).difference(&stale).next() {
-            return loss(file, "no morula run wrote it");
+            return Err(loss(file, "no morula run wrote it"));
         }
         if fs::read_to_string(path.join(SCENE)).is_ok_and(|text| has_comments(&text.replace(SCENE_HEADING, ""))) {
-            return loss(&path.join(SCENE), "it has comments of yours");
+            return Err(loss(&path.join(SCENE), "it has comments of yours"));
         }
         let real = |file: &Path| file.canonicalize().ok();
         // An input that is its own copy is written back as it was.
         for input in scene.context.inputs.iter().filter(|input| real(&input.path) != real(&path.join(&input.copy))) {
             if stale.iter().any(|file| file.file_name() == input.path.file_name() && real(file) == real(&input.path)) {
-                return loss(&input.path, "the scene reads it");
+                return Err(loss(&input.path, "the scene reads it"));
             }
         }
         Ok(Self { path: path.to_owned(), stale })

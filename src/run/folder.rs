@@ -68,6 +68,12 @@ fn is_taken(lock: &File) -> bool {
     matches!(lock.try_lock(), Err(TryLockError::WouldBlock))
 }
 
+/// The refusal to replace or remove a file.
+pub fn loss(file: &Path, why: &str) -> Diagnostic {
+    Diagnostic::new(format!("{} would be lost, and {why}", file.display()))
+        .help("choose another `--out`, or move that file")
+}
+
 fn in_use(path: &Path) -> Diagnostic {
     Diagnostic::new(format!("another process is writing {}", path.display()))
         .help("wait for it, stop it, or choose another folder")

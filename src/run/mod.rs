@@ -95,7 +95,7 @@ fn perform(
     let outcome = crew::install(pool, engine, || run.perform(state, is_frame_due));
     let summary = Summary { frames: run.recorder.frames(), ..run.stepper.summary };
     if let Err(error) = outcome {
-        run.manifest.error = error.to_string().lines().next().map(String::from);
+        run.manifest.error = Some(error.first_line());
         // If this fails too, it is most likely for the same reason.
         let _ = run.manifest.write(&Summary { status: Status::Failed, ..summary });
         return Err(error);

@@ -137,23 +137,18 @@ impl<'a> Recorder<'a> {
 
     /// In one write, so that a reader never meets half a row.
     fn append(&self, name: &str, rows: &Table) -> Result<()> {
-        let (path, mut text) = (self.folder.path(name), Vec::new());
-        let is_new = !path.exists();
+        let (path, types) = (self.folder.path(name), &self.scene.context.types);
+        if !path.exists() {
+            return self.folder.write(name, |out| table::write(out, rows, types));
+        }
         let appended = (|| {
-            if is_new {
-                table::write_header(&mut text, rows)?;
-            }
-            table::write_rows(&mut text, rows, &self.scene.context.types)?;
-            if is_new {
-                return Ok(());
-            }
-            let mut file = OpenOptions::new().append(true).open(&path)?;
+            let (mut text, mut file) = (Vec::new(), OpenOptions::new().append(true).open(&path)?);
+            table::write_rows(&mut text, rows, types)?;
             let length = file.metadata()?.len();
             // A full disk may take a part.
             file.write_all(&text).inspect_err(|_| drop(file.set_len(length)))
         })();
-        appended.map_err(Error::write(&path))?;
-        if is_new { self.folder.write(name, |out| out.write_all(&text)) } else { Ok(()) }
+        appended.map_err(Error::write(&path))
     }
 
     /// The files to look at first, each with what it is.

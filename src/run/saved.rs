@@ -9,7 +9,6 @@ use super::folder::{Folder, MANIFEST, PARTIAL, SCENE, TABLES};
 use super::{Observer, Origin, Summary, check_memory, crew, open_engine, perform};
 use crate::backend::Backend;
 use crate::error::{Diagnostic, Error, Result, brief};
-use crate::formats::sealed::FORMAT;
 use crate::scene::{INPUTS, Overrides, Scene};
 
 /// A new end for a run.
@@ -40,9 +39,7 @@ impl SavedRun {
             |why: &str, help: &str| Error::Input(Diagnostic::new(format!("{} {why}", path.display())).help(help));
         let manifest = super::manifest::read(path)
             .ok_or_else(|| refusal("holds no run", "give the folder that `morula run` wrote, which has a run.json"))?;
-        if let Some(format) = manifest["format"].as_u64().filter(|&format| format > FORMAT.into()) {
-            return Err(checkpoint::newer(&path.join(MANIFEST), format));
-        }
+        checkpoint::check_format(&manifest, &path.join(MANIFEST))?;
         let folder = Folder::lock(path)?;
         let checkpoint = Checkpoint::read(&folder, &mut damaged)?;
         // One that was cut short before its first checkpoint starts again. Any other would lose its results.

@@ -7,7 +7,6 @@ use super::{Observer, Progress, Status, Summary};
 use crate::error::Result;
 use crate::models::Model;
 use crate::scene::Scene;
-use crate::stepping::tidy;
 
 pub struct Stepper<'a> {
     pub scene: &'a Scene,
@@ -32,7 +31,7 @@ impl Stepper<'_> {
                 model.advance(time.step(context.seed, done, self.summary.time, until), due.min(time.steps) - done)?;
             self.summary.seconds += clock.elapsed().as_secs_f64();
             (self.summary.steps, self.summary.reason) = (done + stride.steps, stride.ending.map(String::from));
-            self.summary.time = stride.time.unwrap_or_else(|| tidy(self.summary.steps as f64 * time.dt));
+            self.summary.time = time.after(self.summary.steps, stride.time);
             self.report(model);
             let is_frame = self.summary.steps >= due || self.summary.time >= until;
             if is_frame

@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::document::{Node, Value};
 use super::{Context, Range, Section, expression, solid};
 use crate::error::Diagnostic;
-use crate::formats::{InputTable, text};
+use crate::formats::{InputTable, text, tiff};
 use crate::frame::AXES;
 use crate::geometry::{Domain, Grid};
 use crate::memory;
@@ -131,10 +131,5 @@ fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
 /// The name of the unit of length. It is only passed on to the files.
 fn unit(section: &mut Section) -> Result<Option<String>, Diagnostic> {
     let Some(node) = section.optional("unit") else { return Ok(None) };
-    // TIFF descriptions are ASCII, and Fiji shows "um" as µm.
-    let unit = node.text()?.replace(['µ', 'μ'], "u");
-    if unit.is_empty() || !unit.chars().all(|letter| letter.is_ascii_alphabetic()) {
-        return Err(node.expected("a word, such as \"um\""));
-    }
-    Ok(Some(unit))
+    tiff::unit_word(node.text()?).map(Some).ok_or_else(|| node.expected("a word, such as \"um\""))
 }

@@ -3,7 +3,7 @@
 use super::{Range, Section, Value};
 use crate::error::{Diagnostic, brief};
 use crate::models::Kind;
-use crate::stepping::{Span, Step};
+use crate::stepping::{Span, Step, tidy};
 
 pub const MAX_STEPS: u64 = 1_000_000_000_000;
 
@@ -108,6 +108,11 @@ impl Time {
     pub fn step(&self, seed: u64, done: u64, now: f64, until: f64) -> Step {
         let span = (!self.is_even).then_some(Span { start: now, end: until.min(self.end) });
         Step { seed, number: done + 1, dt: self.dt, span }
+    }
+
+    /// The time after so many steps. A model says what it has `reached` if they differ in length.
+    pub fn after(&self, steps: u64, reached: Option<f64>) -> f64 {
+        reached.unwrap_or_else(|| tidy(steps as f64 * self.dt))
     }
 
     /// How much of the run is done, from 0 to 1.

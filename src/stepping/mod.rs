@@ -34,7 +34,7 @@ impl Span {
 
 /// Rounds to 15 digits, so that step 300 of 0.001 is 0.3.
 pub fn tidy(number: f64) -> f64 {
-    format!("{number:.14e}").parse().unwrap_or(number)
+    crate::error::significant(number, 15)
 }
 
 impl Step {

@@ -65,16 +65,14 @@ impl Sweep {
             let error = Diagnostic::new(format!("{} is in the way, and this sweep did not write it", file.display()));
             return Err(error.help("choose another `--out`, or move it").into());
         }
-        let mut sweep = Self { folder: Folder::lock(path)?, plan };
-        if let Some(mut earlier) = earlier.filter(|_| request.overwrite) {
-            std::mem::swap(&mut sweep.plan, &mut earlier);
-            sweep.clear()?;
-            sweep.plan = earlier;
+        let folder = Folder::lock(path)?;
+        if let Some(plan) = earlier.filter(|_| request.overwrite) {
+            Self { folder: Folder::shared(path), plan }.clear()?;
         }
         // The plan comes first, since it is what marks the rest as ours.
-        sweep.plan.write(&sweep.folder)?;
-        recipe.write_scenes(&sweep.plan, &sweep.folder)?;
-        Ok((sweep, warnings))
+        plan.write(&folder)?;
+        recipe.write_scenes(&plan, &folder)?;
+        Ok((Self { folder, plan }, warnings))
     }
 
     /// Takes no lock, so that many can.
@@ -140,7 +138,7 @@ impl Sweep {
     /// How many of its runs this machine has the memory for at once.
     pub fn most_at_once(&self) -> usize {
         let most = self.plan.cases.iter().map(|case| case.memory_bytes).max().unwrap_or(0).max(1);
-        crate::memory::limit().map_or(usize::MAX, |present| (present / most).max(1) as usize)
+        crate::memory::LIMIT.map_or(usize::MAX, |present| (present / most).max(1) as usize)
     }
 
     /// Starts a run, or goes on with it. Returns `None` if it had finished.
@@ -153,9 +151,8 @@ impl Sweep {
     ) -> Result<Option<Summary>> {
         self.folder.remove(&self.failure(run))?;
         self.try_to_perform(run, backend, threads, observer).inspect_err(|error| {
-            let first_line = error.to_string().lines().next().map(String::from).unwrap_or_default();
             // The error that matters is the first.
-            let _ = self.folder.write(&self.failure(run), |out| out.write_all(first_line.as_bytes()));
+            let _ = self.folder.write(&self.failure(run), |out| out.write_all(error.first_line().as_bytes()));
         })
     }
 

@@ -11,7 +11,7 @@ use super::axis::{Axis, Link};
 use super::{MAX_RUNS, PLAN, Request};
 use crate::error::{Diagnostic, Result};
 use crate::formats::sealed::FORMAT;
-use crate::run::folder::{Folder, SCENE};
+use crate::run::folder::{Folder, SCENE, loss};
 use crate::run::{check_memory, checkpoint, scene_files};
 use crate::scene::{Overrides, Scene};
 
@@ -147,8 +147,9 @@ impl<'a> Recipe<'a> {
             file.canonicalize().is_ok_and(|file| doomed.iter().flatten().any(|own| file.starts_with(own)))
         };
         match scene.context.inputs.iter().map(|input| &input.path).chain([&self.request.scene]).find(is_doomed) {
-            Some(file) => Err(Diagnostic::new(format!("{} would be lost, and the sweep reads it", file.display()))
-                .help("choose another `--out`, or copy that file elsewhere")),
+            Some(file) => {
+                Err(loss(file, "the sweep reads it").help("choose another `--out`, or copy that file elsewhere"))
+            }
             None => Ok(()),
         }
     }
@@ -175,10 +176,10 @@ impl<'a> Recipe<'a> {
                 continue;
             };
             case.number = same.number;
-            // Read again, since a later version may write out more defaults.
             let runs = (0..earlier.replicates).map(|replicate| format!("runs/{}", same.run_name(replicate)));
             let copies = [same.folder()].into_iter().chain(runs).map(|name| folder.join(name).join(SCENE));
             let Some(copy) = copies.into_iter().find(|copy| copy.exists()) else { continue };
+            // Read again, since a later version may write out more defaults.
             let stored = Scene::load(copy, &Overrides::default().seed(plan.seed))?;
             if scene_files(&stored) != scene_files(&self.scene(&case.values, Some(plan.seed))?) {
                 return other("its scene, its flags or its input files differ".into());
@@ -203,9 +204,7 @@ impl Plan {
         let path = folder.join(PLAN);
         let Ok(bytes) = fs::read(&path) else { return Ok(None) };
         let json: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
-        if let Some(format) = json["format"].as_u64().filter(|&format| format > FORMAT.into()) {
-            return Err(checkpoint::newer(&path, format));
-        }
+        checkpoint::check_format(&json, &path)?;
         let is_sound = |plan: &Self| {
             (1..=MAX_RUNS).contains(&plan.replicates.saturating_mul(plan.cases.len()))
                 && plan.seed <= i64::MAX as u64

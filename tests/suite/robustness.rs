@@ -3,7 +3,8 @@
 use std::process::Stdio;
 use std::time::{Duration, Instant};
 
-use morula::internals::{Stream, fuzzing};
+use morula::fuzzing;
+use morula::internals::Stream;
 
 use crate::support::samples::MODELS;
 use crate::support::{Desk, assert_says};

@@ -106,7 +106,7 @@ impl Report {
                 plot::draw(&self.entries).map_err(|cause| std::io::Error::other(cause.to_string()))?,
             )
         });
-        written.map_err(|source| Error::Write { path: self.folder.clone(), source })?;
+        written.map_err(Error::write(&self.folder))?;
         Ok(if self.entries.len() == 1 { format!("{heading}\n{line}") } else { line })
     }
 

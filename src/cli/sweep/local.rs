@@ -9,7 +9,7 @@ use morula::Error;
 use morula::commands::sweep::Sweep;
 
 use super::{Flags, task};
-use crate::cli::{INTERRUPTED, signals, tell, unwritable};
+use crate::cli::{INTERRUPTED, signals, tell};
 
 /// `sweep.csv` is brought up to date at most so often.
 const GATHERING: Duration = Duration::from_secs(20);
@@ -23,7 +23,7 @@ pub fn perform(sweep: &Sweep, folder: &Path, missing: &[usize], flags: &Flags) -
         let log = folder.join(sweep.log(run));
         let file = fs::create_dir_all(folder.join("logs"))
             .and_then(|()| File::options().append(true).create(true).open(&log))
-            .map_err(unwritable(&log))?;
+            .map_err(Error::write(&log))?;
         let threads = if asked > 0 { asked } else { (cores / jobs.min(left)).max(1) };
         let mut command = Command::new(task::program()?);
         command.args(task::arguments(sweep.runs(), flags.shared.backend_name(), threads));

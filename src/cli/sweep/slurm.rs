@@ -11,7 +11,7 @@ use morula::commands::sweep::Sweep;
 use morula::{Diagnostic, Error};
 
 use super::{Flags, task};
-use crate::cli::{tell, unwritable};
+use crate::cli::tell;
 
 const TASK: (&str, &str) = ("slurm/task.sh", include_str!("task.sh"));
 const GATHER: (&str, &str) =
@@ -89,7 +89,7 @@ impl<'a> Cluster<'a> {
         let (Flags { shared, jobs, sbatch, .. }, program) = (self.flags, task::program()?);
         let write = |(name, text): (&str, &str)| {
             let path = folder.join(name);
-            fs::create_dir_all(folder.join("slurm")).and_then(|()| fs::write(&path, text)).map_err(unwritable(&path))
+            fs::create_dir_all(folder.join("slurm")).and_then(|()| fs::write(&path, text)).map_err(Error::write(&path))
         };
         // The user's options come after the defaults, so that they win.
         let submit = |defaults: &[&str], own: &[String], script: (&str, &str), arguments: &[String]| {

@@ -16,9 +16,12 @@ pub fn run(search: &mut Search) -> Result<()> {
     };
     let mut current = search.best.clone();
     let off: Vec<usize> = (0..search.targets.len()).filter(|&cell| is_off(search, &current.deficits, cell)).collect();
+    if !(1..=MAX_CELLS).contains(&off.len()) {
+        return Ok(());
+    }
     // For each, a potential that gives too little, and one that gives too much.
     let mut brackets = vec![[None; 2]; off.len()];
-    for _ in 0..if (1..=MAX_CELLS).contains(&off.len()) { ROUNDS } else { 0 } {
+    for _ in 0..ROUNDS {
         let mut potentials = current.potentials.clone();
         for (&cell, bracket) in
             off.iter().zip(&mut brackets).filter(|(cell, _)| is_off(search, &current.deficits, **cell))
