@@ -71,13 +71,15 @@ pub fn import(request: &Request) -> Result<Imported> {
 
     // An earlier import stays until this one is known to run.
     let (name, trial) = (request.file.file_name().unwrap_or_default().to_string_lossy(), request.folder.join(TRIAL));
-    let mut warnings = Vec::new();
+    let (mut warnings, is_new) = (Vec::new(), !request.folder.exists());
     let overlaps = draft.write(&trial, &name).and_then(|scene| match &draft.outlines {
         Some(outlines) => Ok(hoops::overlaps(&cells, outlines)),
         None => laguerre::overlaps(&cells, &scene, &mut warnings),
     });
-    // The second fails, as it should, while the folder holds anything.
-    let _ = (std::fs::remove_dir_all(trial), std::fs::remove_dir(&request.folder));
+    let _ = std::fs::remove_dir_all(trial);
+    if is_new && overlaps.is_err() {
+        let _ = std::fs::remove_dir(&request.folder);
+    }
     let overlaps = cells.cells.iter().map(|cell| cell.label).zip(overlaps?).collect();
     warnings.extend(draft.write(&request.folder, &name)?.warnings().iter().map(Diagnostic::to_string));
     Ok(Imported { warnings, notes, overlaps })

@@ -106,6 +106,11 @@ fn flaws_are_mended_and_told() {
     {
         assert_says(&desk.expect(2, &format!("import in.npy --out bad {flags}")).1, &[cause]);
     }
+    std::fs::create_dir(desk.path("empty")).unwrap();
+    for folder in ["empty", "bad"] {
+        desk.expect(2, &format!("import in.npy --out {folder} --model hoops --voxel-size 1e-9"));
+    }
+    assert!(desk.files("empty").is_empty());
     let before = desk.files("in");
     desk.expect(2, "import in.npy --overwrite --model hoops --voxel-size 1e-9");
     assert!(!desk.path("bad").exists() && desk.files("in") == before);
