@@ -99,5 +99,5 @@ fn bands() {
         [mean(desk.metrics().column("polar_order")[11..].iter().copied()), mean((11..21).map(banding))]
     });
     println!("order and banding: {flock:.2?} in the flock, {banded:.2?} in bands, {gas:.2?} in the gas");
-    assert!((0.1..0.9).contains(&banded[0]) && banded[1] > 0.85 && flock[1].max(gas[1]) < 0.65);
+    assert!((0.2..0.8).contains(&banded[0]) && banded[1] > 0.85 && flock[1].max(gas[1]) < 0.65);
 }
