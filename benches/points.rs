@@ -18,25 +18,56 @@ struct Side {
 
 impl Side {
     fn time(self) -> Result<Timing, Error> {
-        let mut all =
-            Overrides::default().set("output.formats=[]").set(&format!("population.cells.count={}", self.cells));
+        let mut all = Overrides::default()
+            .set("output.formats=[]")
+            .set(&format!("population.cells.count={}", self.cells));
         if !self.scene.starts_with("centers") {
-            all = all.set(&format!("domain.size=[{0},{0}]", f64::from(self.cells).sqrt()));
-            all = all.set("population.cells.target_shape_index=3.8").set("population.cells.speed=0.1");
+            all = all.set(&format!(
+                "domain.size=[{0},{0}]",
+                f64::from(self.cells).sqrt()
+            ));
+            all = all
+                .set("population.cells.target_shape_index=3.8")
+                .set("population.cells.speed=0.1");
         }
-        all = self.keys.iter().fold(if self.steps > 0 { all.steps(self.steps) } else { all }, |all, key| all.set(key));
-        morula::time(&Scene::load(self.scene, &all)?, Backend::Cpu, self.threads, u64::MAX, Duration::ZERO)
+        all = self.keys.iter().fold(
+            if self.steps > 0 {
+                all.steps(self.steps)
+            } else {
+                all
+            },
+            |all, key| all.set(key),
+        );
+        morula::time(
+            &Scene::load(self.scene, &all)?,
+            Backend::Cpu,
+            self.threads,
+            u64::MAX,
+            Duration::ZERO,
+        )
     }
 }
 
 /// Of whole runs if they have an end, and else of a step.
 fn compare(name: &str, turns: usize, above: Side, below: Side) -> Result<(), Error> {
-    let mut all = (0..turns).map(|_| Ok([above.time()?, below.time()?])).collect::<Result<Vec<_>, Error>>()?;
-    let cost = |timing: &Timing| timing.seconds / if above.steps > 0 { timing.steps as f64 } else { 1.0 };
+    let mut all = (0..turns)
+        .map(|_| Ok([above.time()?, below.time()?]))
+        .collect::<Result<Vec<_>, Error>>()?;
+    let cost = |timing: &Timing| {
+        timing.seconds
+            / if above.steps > 0 {
+                timing.steps as f64
+            } else {
+                1.0
+            }
+    };
     let ratio = |[above, below]: &[Timing; 2]| cost(above) / cost(below);
     all.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
     let [least, median, most] = [0, turns / 2, turns - 1].map(|turn| ratio(&all[turn]));
-    print!("{:14} {name:28} {median:6.2} ({least:.2} to {most:.2})", above.scene);
+    print!(
+        "{:14} {name:28} {median:6.2} ({least:.2} to {most:.2})",
+        above.scene
+    );
     for (side, Timing { steps, seconds, .. }) in [above, below].iter().zip(&all[turns / 2]) {
         print!(
             "  | {steps} steps, {seconds:.3} s, {:.2} M cell steps/s",
@@ -48,7 +79,13 @@ fn compare(name: &str, turns: usize, above: Side, below: Side) -> Result<(), Err
 }
 
 fn main() -> Result<(), Error> {
-    let srfe = Side { scene: "centers-growth", cells: 2197, threads: 1, steps: 0, keys: &[] };
+    let srfe = Side {
+        scene: "centers-growth",
+        cells: 2197,
+        threads: 1,
+        steps: 0,
+        keys: &[],
+    };
     let methods: [&[&str]; 4] = [
         &["time.method=srfes"],
         &["time.method=mrfe"],
@@ -56,19 +93,58 @@ fn main() -> Result<(), Error> {
         &["time.method=euler", "time.dt=0.0078"],
     ];
     for keys in methods {
-        compare(&format!("{} over srfe", &keys[0][12..]), 5, Side { keys, ..srfe }, srfe)?;
+        compare(
+            &format!("{} over srfe", &keys[0][12..]),
+            5,
+            Side { keys, ..srfe },
+            srfe,
+        )?;
     }
-    let voronoi = Side { scene: "voronoi-fluid", cells: 10_000, steps: 600, ..srfe };
-    let vertex = Side { scene: "vertex-active", ..voronoi };
-    compare("rebuilding over repair", 5, Side { keys: &["solver.method=rebuild"], steps: 60, ..voronoi }, voronoi)?;
+    let voronoi = Side {
+        scene: "voronoi-fluid",
+        cells: 10_000,
+        steps: 600,
+        ..srfe
+    };
+    let vertex = Side {
+        scene: "vertex-active",
+        ..voronoi
+    };
+    compare(
+        "rebuilding over repair",
+        5,
+        Side {
+            keys: &["solver.method=rebuild"],
+            steps: 60,
+            ..voronoi
+        },
+        voronoi,
+    )?;
     compare("over the Voronoi model", 5, vertex, voronoi)?;
     for usual in [srfe, voronoi, vertex] {
-        let large = Side { cells: 100_000, threads: 2, steps: 200, ..usual };
-        compare("one thread over two", 5, Side { threads: 1, ..large }, large)?;
+        let large = Side {
+            cells: 100_000,
+            threads: 2,
+            steps: 200,
+            ..usual
+        };
+        compare(
+            "one thread over two",
+            5,
+            Side {
+                threads: 1,
+                ..large
+            },
+            large,
+        )?;
         compare(
             "a million over 100,000",
             3,
-            Side { cells: 1_000_000, steps: 30, ..large },
+            Side {
+                cells: 1_000_000,
+                steps: 30,
+                ..large
+            },
             Side { steps: 30, ..large },
         )?;
     }

@@ -17,7 +17,10 @@ fn main() -> Result<(), Error> {
     while !simulation.is_finished() {
         simulation.advance(100)?;
         let contact = simulation.snapshot()?.metric("contact_area").unwrap_or(0.0);
-        println!("at time {}, the cells touch along {contact:.2}", simulation.time());
+        println!(
+            "at time {}, the cells touch along {contact:.2}",
+            simulation.time()
+        );
     }
     Ok(())
 }

@@ -54,7 +54,10 @@ pub enum Engine {
 impl Engine {
     pub fn open(backend: Backend, open: fn(&Adapter) -> Result<Device>) -> Result<Self> {
         Ok(match backend.adapter()? {
-            Some(adapter) => Self::Gpu { device: open(&adapter)?, name: adapter.name().into() },
+            Some(adapter) => Self::Gpu {
+                device: open(&adapter)?,
+                name: adapter.name().into(),
+            },
             None => Self::Cpu(SimdLevel::chosen()?),
         })
     }

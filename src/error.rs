@@ -37,9 +37,11 @@ impl Error {
     /// Says of bad input which of many cases it is in.
     pub(crate) fn within(self, case: &str) -> Self {
         match self {
-            Self::Input(cause) if !case.is_empty() => {
-                Diagnostic { message: format!("with {case}: {}", cause.message), ..cause }.into()
+            Self::Input(cause) if !case.is_empty() => Diagnostic {
+                message: format!("with {case}: {}", cause.message),
+                ..cause
             }
+            .into(),
             other => other,
         }
     }
@@ -51,7 +53,10 @@ impl Error {
 
     #[doc(hidden)]
     pub fn write(path: &Path) -> impl FnOnce(io::Error) -> Self {
-        move |source| Self::Write { path: path.to_owned(), source }
+        move |source| Self::Write {
+            path: path.to_owned(),
+            source,
+        }
     }
 }
 
@@ -73,11 +78,17 @@ impl Place {
     pub fn new(source: &Arc<Source>, span: Range<usize>) -> Self {
         let text = &source.text;
         let start = text.floor_char_boundary(span.start);
-        Self { source: Arc::clone(source), span: start..text.ceil_char_boundary(span.end).max(start) }
+        Self {
+            source: Arc::clone(source),
+            span: start..text.ceil_char_boundary(span.end).max(start),
+        }
     }
 
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { place: Some(self.clone()), ..Diagnostic::new(message) }
+        Diagnostic {
+            place: Some(self.clone()),
+            ..Diagnostic::new(message)
+        }
     }
 }
 
@@ -92,7 +103,11 @@ pub struct Diagnostic {
 impl Diagnostic {
     /// One that points at no place.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), place: None, help: None }
+        Self {
+            message: message.into(),
+            place: None,
+            help: None,
+        }
     }
 
     /// What is wrong, in one line.
@@ -102,7 +117,10 @@ impl Diagnostic {
 
     /// Adds how to fix it.
     pub fn help(self, help: impl Into<String>) -> Self {
-        Self { help: Some(help.into()), ..self }
+        Self {
+            help: Some(help.into()),
+            ..self
+        }
     }
 }
 
@@ -128,10 +146,17 @@ pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     let word = word.to_lowercase();
     let scored = known.into_iter().map(|candidate| {
         let likeness = strsim::normalized_damerau_levenshtein(&word, &candidate.to_lowercase());
-        let is_part = word.len().min(candidate.len()) >= 3 && (candidate.contains(&word) || word.contains(candidate));
-        (if is_part { likeness.max(0.6) } else { likeness }, candidate)
+        let is_part = word.len().min(candidate.len()) >= 3
+            && (candidate.contains(&word) || word.contains(candidate));
+        (
+            if is_part { likeness.max(0.6) } else { likeness },
+            candidate,
+        )
     });
-    scored.filter(|(score, _)| *score >= 0.5).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, candidate)| candidate)
+    scored
+        .filter(|(score, _)| *score >= 0.5)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, candidate)| candidate)
 }
 
 /// Advice for a word that is not among the known ones.
@@ -144,11 +169,17 @@ pub fn suggest(word: &str, known: &[&str]) -> String {
 
 /// Rounded to so many decimal digits.
 pub fn significant(number: f64, digits: usize) -> f64 {
-    format!("{number:.*e}", digits - 1).parse().unwrap_or(number)
+    format!("{number:.*e}", digits - 1)
+        .parse()
+        .unwrap_or(number)
 }
 
 /// A number for a message, to four significant digits.
 pub fn brief(value: f64) -> String {
     let rounded = significant(value, 4);
-    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
 }

@@ -36,26 +36,44 @@ impl Table {
         table
     }
 
-    pub fn whole(&mut self, name: impl Into<String>, values: impl IntoIterator<Item = impl Into<u64>>) {
-        self.0.push((name.into(), Column::Whole(values.into_iter().map(Into::into).collect())));
+    pub fn whole(
+        &mut self,
+        name: impl Into<String>,
+        values: impl IntoIterator<Item = impl Into<u64>>,
+    ) {
+        self.0.push((
+            name.into(),
+            Column::Whole(values.into_iter().map(Into::into).collect()),
+        ));
     }
 
     pub fn real(&mut self, name: impl Into<String>, values: impl IntoIterator<Item = f64>) {
-        self.0.push((name.into(), Column::Real(values.into_iter().collect())));
+        self.0
+            .push((name.into(), Column::Real(values.into_iter().collect())));
     }
 
     pub fn types(&mut self, values: impl IntoIterator<Item = u8>) {
-        self.0.push(("type".into(), Column::Type(values.into_iter().collect())));
+        self.0
+            .push(("type".into(), Column::Type(values.into_iter().collect())));
     }
 
     pub fn words(&mut self, name: &str, values: impl IntoIterator<Item = String>) {
-        self.0.push((name.into(), Column::Word(values.into_iter().collect())));
+        self.0
+            .push((name.into(), Column::Word(values.into_iter().collect())));
     }
 
     /// A column for each axis, named `PREFIXx` and so on.
-    pub fn vector(&mut self, prefix: &str, dimension: usize, values: impl Iterator<Item = DVec3> + Clone) {
+    pub fn vector(
+        &mut self,
+        prefix: &str,
+        dimension: usize,
+        values: impl Iterator<Item = DVec3> + Clone,
+    ) {
         for (axis, name) in AXES.iter().enumerate().take(dimension) {
-            self.real(format!("{prefix}{name}"), values.clone().map(|vector| vector[axis]));
+            self.real(
+                format!("{prefix}{name}"),
+                values.clone().map(|vector| vector[axis]),
+            );
         }
     }
 
@@ -68,7 +86,9 @@ impl Table {
     }
 
     pub fn column(&self, name: &str) -> Option<&Column> {
-        self.columns().find(|(column, _)| *column == name).map(|(_, column)| column)
+        self.columns()
+            .find(|(column, _)| *column == name)
+            .map(|(_, column)| column)
     }
 
     pub fn numbers(&self, name: &str) -> Option<Vec<f64>> {
@@ -90,12 +110,18 @@ impl Table {
 
     /// The medium's 0, and then the column `id`.
     pub fn ids_by_label(&self) -> Vec<u32> {
-        let Some(Column::Whole(ids)) = self.column("id") else { return vec![0] };
-        std::iter::once(0).chain(ids.iter().map(|&id| id as u32)).collect()
+        let Some(Column::Whole(ids)) = self.column("id") else {
+            return vec![0];
+        };
+        std::iter::once(0)
+            .chain(ids.iter().map(|&id| id as u32))
+            .collect()
     }
 
     pub fn kinds(&self) -> &[u8] {
-        let Some(Column::Type(kinds)) = self.column("type") else { return &[] };
+        let Some(Column::Type(kinds)) = self.column("type") else {
+            return &[];
+        };
         kinds
     }
 }

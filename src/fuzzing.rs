@@ -15,9 +15,16 @@ fn is_taken<T>(outcome: Result<T, impl ToString>) -> bool {
 pub fn table(bytes: &[u8]) -> bool {
     is_taken(text::decode(Path::new("table"), bytes).and_then(|source| {
         let table = InputTable::parse(&source, "x")?;
-        drop(table.unused(&["x".into(), "volume".into()]).map(|warning| warning.to_string()));
+        drop(
+            table
+                .unused(&["x".into(), "volume".into()])
+                .map(|warning| warning.to_string()),
+        );
         table.choices("event", &[("death", ())])?;
-        table.columns().take(8).try_for_each(|column| table.numbers(column, f64::is_finite, "a number").map(drop))
+        table
+            .columns()
+            .take(8)
+            .try_for_each(|column| table.numbers(column, f64::is_finite, "a number").map(drop))
     }))
 }
 
@@ -26,7 +33,10 @@ pub fn off(bytes: &[u8]) -> bool {
 }
 
 pub fn npy(bytes: &[u8]) -> bool {
-    let choice = Choice { is_stack: bytes.len() % 2 == 1, ..Choice::default() };
+    let choice = Choice {
+        is_stack: bytes.len() % 2 == 1,
+        ..Choice::default()
+    };
     bytes.starts_with(b"\x93NUMPY") && LabelImage::read(bytes, choice).is_ok()
 }
 
@@ -43,5 +53,6 @@ pub fn expression(bytes: &[u8]) -> bool {
 /// As a file, and as the contents of one whose checksum holds.
 pub fn checkpoint(bytes: &[u8]) -> bool {
     let mut file = Vec::new();
-    Checkpoint::parse(bytes).is_ok() | (sealed::write(&mut file, &[bytes]).is_ok() && Checkpoint::parse(&file).is_ok())
+    Checkpoint::parse(bytes).is_ok()
+        | (sealed::write(&mut file, &[bytes]).is_ok() && Checkpoint::parse(&file).is_ok())
 }

@@ -49,7 +49,10 @@ pub use backend::Backend;
 pub use error::{Diagnostic, Error};
 pub use gpu::Adapter;
 pub use models::{CellState, Size, Work};
-pub use run::{Observer, Progress, RunOptions, SavedRun, Status, Stop, Summary, Timing, check_memory, run, time};
+pub use run::{
+    Observer, Progress, RunOptions, SavedRun, Status, Stop, Summary, Timing, check_memory, run,
+    time,
+};
 pub use scene::{BuiltinScene, Overrides, Scene};
 pub use simulation::{Simulation, Snapshot};
 
@@ -78,7 +81,9 @@ pub mod internals {
     pub use crate::models::laguerre::cost::{Cost, Shape};
     pub use crate::models::laguerre::tessellation::cpu::CpuTessellator;
     pub use crate::models::laguerre::tessellation::gpu::GpuTessellator;
-    pub use crate::models::laguerre::tessellation::{AXIS_PAIRS, Contact, Moments, Options, Site, Tessellator};
+    pub use crate::models::laguerre::tessellation::{
+        AXIS_PAIRS, Contact, Moments, Options, Site, Tessellator,
+    };
     pub use crate::random::Stream;
     pub use crate::simd::SimdLevel;
 }

@@ -12,10 +12,19 @@ fn limit() -> Option<u64> {
     let mut system = sysinfo::System::new().ok()?;
     system.refresh_memory();
     let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
-    let addresses =
-        limits.lines().find_map(|line| line.strip_prefix("Max address space")?.split_whitespace().next()?.parse().ok());
+    let addresses = limits.lines().find_map(|line| {
+        line.strip_prefix("Max address space")?
+            .split_whitespace()
+            .next()?
+            .parse()
+            .ok()
+    });
     let group = system.cgroup_limits().map(|limits| limits.total_memory);
-    [Some(system.total_memory()), group, addresses].into_iter().flatten().filter(|&bytes| bytes > 0).min()
+    [Some(system.total_memory()), group, addresses]
+        .into_iter()
+        .flatten()
+        .filter(|&bytes| bytes > 0)
+        .min()
 }
 
 /// The error says that a scene needs so much, "about" or "at least".

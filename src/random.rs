@@ -22,7 +22,9 @@ impl Noise {
 
     #[inline(always)]
     pub fn of(self, id: u32) -> Stream<Xoshiro256PlusPlus> {
-        Stream(Xoshiro256PlusPlus::seed_from_u64(self.0 ^ u64::from(id).wrapping_mul(0xd134_2543_de82_ef95)))
+        Stream(Xoshiro256PlusPlus::seed_from_u64(
+            self.0 ^ u64::from(id).wrapping_mul(0xd134_2543_de82_ef95),
+        ))
     }
 }
 
@@ -31,7 +33,9 @@ impl Stream {
         // FNV-1a: unlike the standard hasher it is the same in every Rust release.
         let purpose = purpose
             .bytes()
-            .fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3));
+            .fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
+                (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+            });
         let words = [seed, step, purpose, u64::from(id)].map(u64::to_le_bytes);
         Self(ChaCha8Rng::from_seed(bytemuck::cast(words)))
     }
@@ -57,7 +61,9 @@ impl<R: Rng> Stream<R> {
 
     /// Standard normal along the first `dimension` axes, and zero along the rest.
     pub fn normal_vector(&mut self, dimension: usize) -> DVec3 {
-        DVec3::from_array(std::array::from_fn(|axis| if axis < dimension { self.normal() } else { 0.0 }))
+        DVec3::from_array(std::array::from_fn(|axis| {
+            if axis < dimension { self.normal() } else { 0.0 }
+        }))
     }
 
     /// Uniform on the unit circle or sphere.
@@ -75,8 +81,12 @@ mod tests {
         let first = |seed, step, purpose, id| Stream::new(seed, step, purpose, id).uniform();
         let base = first(1, 2, "noise", 3);
         assert_eq!(base, first(1, 2, "noise", 3));
-        for other in [first(2, 2, "noise", 3), first(1, 3, "noise", 3), first(1, 2, "axis", 3), first(1, 2, "noise", 4)]
-        {
+        for other in [
+            first(2, 2, "noise", 3),
+            first(1, 3, "noise", 3),
+            first(1, 2, "axis", 3),
+            first(1, 2, "noise", 4),
+        ] {
             assert_ne!(base, other);
         }
     }

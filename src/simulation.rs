@@ -35,16 +35,31 @@ impl<'a> Simulation<'a> {
     /// Solves for the first state. It uses a thread for each core, or as many as `RAYON_NUM_THREADS` says.
     pub fn new(scene: &'a Scene, backend: Backend) -> Result<Self> {
         check_memory(scene)?;
-        let (engine, pool) = (Engine::open(backend.of(&scene.model), Device::open)?, crew::pool(0)?);
+        let engine = Engine::open(backend.of(&scene.model), Device::open)?;
+        let pool = crew::pool(0)?;
         let model = crew::install(&pool, &engine, || scene.setup.start(&engine))?;
-        Ok(Self { scene, model, engine, pool, steps: 0, time: 0.0, has_ended: false })
+        Ok(Self {
+            scene,
+            model,
+            engine,
+            pool,
+            steps: 0,
+            time: 0.0,
+            has_ended: false,
+        })
     }
 
     /// Adds a force on every cell from now on, for Laguerre cells. They are overdamped, so it is a velocity. In 2D its
     /// third part is ignored.
-    pub fn add_force(&mut self, force: impl Fn(&CellState) -> [f64; 3] + Send + Sync + 'static) -> Result<()> {
+    pub fn add_force(
+        &mut self,
+        force: impl Fn(&CellState) -> [f64; 3] + Send + Sync + 'static,
+    ) -> Result<()> {
         self.model.add_force(Box::new(force)).unwrap_or_else(|| {
-            let error = Diagnostic::new(format!("the model `{}` takes no force from outside", self.scene.model.name));
+            let error = Diagnostic::new(format!(
+                "the model `{}` takes no force from outside",
+                self.scene.model.name
+            ));
             Err(error.help("use model = \"laguerre\"").into())
         })
     }
@@ -52,7 +67,13 @@ impl<'a> Simulation<'a> {
     /// Takes so many steps, or fewer if the scene ends first.
     pub fn advance(&mut self, steps: u64) -> Result<()> {
         let Self {
-            scene: Scene { time: plan, output, context, .. },
+            scene:
+                Scene {
+                    time: plan,
+                    output,
+                    context,
+                    ..
+                },
             model,
             engine,
             pool,
@@ -65,8 +86,10 @@ impl<'a> Simulation<'a> {
             while *done < goal && !*has_ended && plan.share(*done, *time) < 1.0 {
                 // A step that adapts ends on a frame's time.
                 let (_, until) = output.next_frame(*done, *time);
-                let stride = model.advance(plan.step(context.seed, *done, *time, until), goal - *done)?;
-                (*done, *has_ended) = (*done + stride.steps, stride.ending.is_some());
+                let stride =
+                    model.advance(plan.step(context.seed, *done, *time, until), goal - *done)?;
+                *done = *done + stride.steps;
+                *has_ended = stride.ending.is_some();
                 *time = plan.after(*done, stride.time);
             }
             Ok(())
@@ -96,7 +119,10 @@ impl<'a> Simulation<'a> {
     /// The present state. Taking it changes no later step.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
         let frame = crew::install(&self.pool, &self.engine, || self.model.frame())?;
-        Ok(Snapshot { frame, type_names: self.scene.context.type_names() })
+        Ok(Snapshot {
+            frame,
+            type_names: self.scene.context.type_names(),
+        })
     }
 }
 
@@ -114,7 +140,12 @@ impl Snapshot {
 
     /// The name of each cell's population.
     pub fn types(&self) -> Vec<&str> {
-        self.frame.cells.kinds().iter().map(|&kind| self.type_names[usize::from(kind)].as_str()).collect()
+        self.frame
+            .cells
+            .kinds()
+            .iter()
+            .map(|&kind| self.type_names[usize::from(kind)].as_str())
+            .collect()
     }
 
     /// One of the model's own columns of `metrics.csv`.
@@ -124,7 +155,8 @@ impl Snapshot {
 
     /// For Laguerre cells: the voxels along x, y and z, and the id of each, with x running fastest.
     pub fn labels(&self) -> Option<([usize; 3], Vec<u32>)> {
-        let (labels, ids) = (self.frame.labels.as_ref()?, self.frame.cells.ids_by_label());
+        let labels = self.frame.labels.as_ref()?;
+        let ids = self.frame.cells.ids_by_label();
         let mut voxels = vec![0; labels.grid.voxels()];
         labels.decode(0, &mut voxels, |label| ids[label as usize]);
         Some((labels.grid.shape, voxels))

@@ -8,8 +8,16 @@ pub fn main() -> Result<ExitCode, Error> {
     let mut lines = vec![format!("cpu: {}", Backend::Cpu.device()?)];
     let adapters = Adapter::all();
     for adapter in &adapters {
-        let kind = if adapter.is_hardware() { "hardware" } else { "software" };
-        lines.push(format!("gpu: {} [{}, {kind}]", adapter.name(), adapter.api()));
+        let kind = if adapter.is_hardware() {
+            "hardware"
+        } else {
+            "software"
+        };
+        lines.push(format!(
+            "gpu: {} [{}, {kind}]",
+            adapter.name(),
+            adapter.api()
+        ));
     }
     if adapters.is_empty() {
         lines.push("gpu: no adapter".into());

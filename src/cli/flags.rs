@@ -77,15 +77,28 @@ impl Shared {
     }
 
     pub fn overrides(&self, first: Overrides) -> Overrides {
-        let overrides = self.set.iter().fold(first, |overrides, assignment| overrides.set(assignment));
+        let overrides = self
+            .set
+            .iter()
+            .fold(first, |overrides, assignment| overrides.set(assignment));
         self.seed.into_iter().fold(overrides, Overrides::seed)
     }
 
     /// `out`, or else the first free folder of this name.
     pub fn folder(&self, out: Option<&Path>, name: &str) -> PathBuf {
-        let numbered =
-            |number| Path::new("runs").join(if number == 1 { name.into() } else { format!("{name}-{number}") });
-        let free = || (1_u64..).map(numbered).find(|folder| self.overwrite || !folder.exists()).unwrap_or_default();
+        let numbered = |number| {
+            Path::new("runs").join(if number == 1 {
+                name.into()
+            } else {
+                format!("{name}-{number}")
+            })
+        };
+        let free = || {
+            (1_u64..)
+                .map(numbered)
+                .find(|folder| self.overwrite || !folder.exists())
+                .unwrap_or_default()
+        };
         out.map_or_else(free, Path::to_owned)
     }
 }
@@ -93,9 +106,15 @@ impl Shared {
 impl Flags {
     /// Also shows the scene's warnings.
     pub fn load(&self) -> Result<Scene, Error> {
-        let overrides = self.steps.into_iter().fold(self.shared.overrides(Overrides::default()), Overrides::steps);
+        let overrides = self.steps.into_iter().fold(
+            self.shared.overrides(Overrides::default()),
+            Overrides::steps,
+        );
         let scene = Scene::load(&self.scene, &overrides)?;
-        scene.warnings().iter().for_each(|warning| super::tell(&format!("warning: {warning}")));
+        scene
+            .warnings()
+            .iter()
+            .for_each(|warning| super::tell(&format!("warning: {warning}")));
         Ok(scene)
     }
 }

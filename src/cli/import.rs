@@ -71,12 +71,23 @@ pub struct Flags {
 }
 
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
-    let folder = flags.out.clone().unwrap_or_else(|| flags.labels.file_stem().unwrap_or_default().into());
-    let Imported { warnings, notes, overlaps } = import(&Request {
+    let folder = flags
+        .out
+        .clone()
+        .unwrap_or_else(|| flags.labels.file_stem().unwrap_or_default().into());
+    let Imported {
+        warnings,
+        notes,
+        overlaps,
+    } = import(&Request {
         file: flags.labels.clone(),
         folder: folder.clone(),
         is_hoops: flags.model == Model::Hoops,
-        choice: Choice { channel: flags.channel, frame: flags.frame, is_stack: flags.stack },
+        choice: Choice {
+            channel: flags.channel,
+            frame: flags.frame,
+            is_stack: flags.stack,
+        },
         voxel_size: flags.voxel_size.clone(),
         unit: flags.unit.clone(),
         background: flags.background.map(|background| background.0),
@@ -85,12 +96,18 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         margin: flags.margin.into(),
         overwrite: flags.overwrite,
     })?;
-    warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
+    warnings
+        .iter()
+        .for_each(|warning| tell(&format!("warning: {warning}")));
     if flags.quiet {
         return Ok(ExitCode::SUCCESS);
     }
     let mean = overlaps.iter().map(|(_, overlap)| overlap).sum::<f64>() / overlaps.len() as f64;
-    let (label, least) = overlaps.iter().copied().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+    let (label, least) = overlaps
+        .iter()
+        .copied()
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap_or_default();
     answer(&format!(
         "{}\nOverlap with the image: {mean:.3} (mean intersection over union); the least is {least:.3}, of label {label}.\n\
          Next: morula run {}",

@@ -35,7 +35,9 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Run a scene, and write its results into a folder
-    #[command(after_help = "Example:\n  morula run sorting-separation --set time.end=1 --out runs/short")]
+    #[command(
+        after_help = "Example:\n  morula run sorting-separation --set time.end=1 --out runs/short"
+    )]
     Run(flags::Flags),
     /// Continue or extend a run, from its last checkpoint
     #[command(after_help = "Example:\n  morula resume runs/short --end 2")]
@@ -50,7 +52,9 @@ enum Command {
         name: Option<String>,
     },
     /// Turn a segmented image into a scene
-    #[command(after_help = "Example:\n  morula import masks.tif --voxel-size 0.3,0.3,1 --unit um --out embryo")]
+    #[command(
+        after_help = "Example:\n  morula import masks.tif --voxel-size 0.3,0.3,1 --unit um --out embryo"
+    )]
     Import(import::Flags),
     /// Run every combination of some keys' values, here or on a cluster
     #[command(
@@ -87,7 +91,10 @@ enum Command {
 }
 
 fn dispatch() -> Result<ExitCode, Error> {
-    if std::env::args_os().nth(1).is_some_and(|first| first == sweep::task::NAME) {
+    if std::env::args_os()
+        .nth(1)
+        .is_some_and(|first| first == sweep::task::NAME)
+    {
         return sweep::task::main(&Parser::parse_from(std::env::args_os().skip(1)));
     }
     match Arguments::parse().command {
@@ -112,7 +119,11 @@ fn dispatch() -> Result<ExitCode, Error> {
 pub fn main() -> ExitCode {
     dispatch().unwrap_or_else(|error| {
         tell(&format!("error: {error}"));
-        ExitCode::from(if matches!(error, Error::Input(_)) { BAD_INPUT } else { FAILED })
+        ExitCode::from(if matches!(error, Error::Input(_)) {
+            BAD_INPUT
+        } else {
+            FAILED
+        })
     })
 }
 
@@ -124,9 +135,10 @@ fn tell(message: &str) {
 /// Prints a command's result. A reader that has seen enough, such as `head`, is no failure.
 fn answer(text: &str) -> Result<ExitCode, Error> {
     match writeln!(io::stdout(), "{}", text.trim_end()) {
-        Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::Write { path: "the output".into(), source })
-        }
+        Err(source) if source.kind() != io::ErrorKind::BrokenPipe => Err(Error::Write {
+            path: "the output".into(),
+            source,
+        }),
         _ => Ok(ExitCode::SUCCESS),
     }
 }

@@ -28,11 +28,18 @@ impl Display {
     /// Also takes over Ctrl-C.
     pub fn new(scene: &Scene, is_quiet: bool) -> Self {
         signals::listen();
-        let style = ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let style =
+            ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
         let has_bar = !is_quiet && stderr().is_terminal();
-        let bar = if has_bar { ProgressBar::new(TICKS as u64).with_style(style) } else { ProgressBar::hidden() };
-        let length =
-            scene.end().map_or_else(|| format!("{} steps", scene.steps().unwrap_or(0)), |end| format!("to time {end}"));
+        let bar = if has_bar {
+            ProgressBar::new(TICKS as u64).with_style(style)
+        } else {
+            ProgressBar::hidden()
+        };
+        let length = scene.end().map_or_else(
+            || format!("{} steps", scene.steps().unwrap_or(0)),
+            |end| format!("to time {end}"),
+        );
         let heading = format!("{}: {} cells, {length}", scene.name(), scene.size().cells);
         Self {
             bar,
@@ -55,9 +62,19 @@ impl Observer for Display {
 
     fn progressed(&mut self, progress: &Progress) {
         let state = || {
-            let error = progress.volume_error.map(|error| format!(", volume error {:.2}%", 100.0 * error));
-            let goal = self.steps.map_or_else(|| format!(", time {:.4}", progress.time), |steps| format!("/{steps}"));
-            format!("step {}{goal}, {} cells{}", progress.step, progress.cells, error.unwrap_or_default())
+            let error = progress
+                .volume_error
+                .map(|error| format!(", volume error {:.2}%", 100.0 * error));
+            let goal = self.steps.map_or_else(
+                || format!(", time {:.4}", progress.time),
+                |steps| format!("/{steps}"),
+            );
+            format!(
+                "step {}{goal}, {} cells{}",
+                progress.step,
+                progress.cells,
+                error.unwrap_or_default()
+            )
         };
         let first_share = *self.first_share.get_or_insert_with(|| {
             self.start = Instant::now();
@@ -71,8 +88,9 @@ impl Observer for Display {
             self.bar.set_position((progress.share * TICKS) as u64);
         } else if !self.is_quiet && elapsed >= self.next_line {
             self.next_line = elapsed + LINE_INTERVAL.max(elapsed / 10);
-            let left =
-                HumanDuration(elapsed.mul_f64(((1.0 - progress.share) / (progress.share - first_share)).min(1e9)));
+            let left = HumanDuration(
+                elapsed.mul_f64(((1.0 - progress.share) / (progress.share - first_share)).min(1e9)),
+            );
             tell(&format!("{}, {left} left", state()));
         }
     }

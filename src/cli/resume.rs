@@ -33,9 +33,12 @@ pub struct Flags {
 }
 
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
-    let saved = SavedRun::open(&flags.folder, flags.steps.map(Stop::Steps).or(flags.end.map(Stop::Time)))?;
-    let (backend, mut display) =
-        (flags.backend.map_or(saved.backend(), Into::into), Display::new(saved.scene(), flags.quiet));
+    let saved = SavedRun::open(
+        &flags.folder,
+        flags.steps.map(Stop::Steps).or(flags.end.map(Stop::Time)),
+    )?;
+    let backend = flags.backend.map_or(saved.backend(), Into::into);
+    let mut display = Display::new(saved.scene(), flags.quiet);
     conclude(&flags.folder, flags.quiet, move || {
         saved.resume(backend, flags.threads.map_or(0, usize::from), &mut display)
     })

@@ -8,8 +8,12 @@ pub fn main(name: Option<&str>) -> Result<ExitCode, Error> {
     if let Some(name) = name {
         return super::answer(BuiltinScene::named(name)?.toml());
     }
-    let width = BuiltinScene::all().map(|scene| scene.name().len()).max().unwrap_or(0);
-    let lines: Vec<String> =
-        BuiltinScene::all().map(|scene| format!("{:width$}  {}", scene.name(), scene.summary())).collect();
+    let width = BuiltinScene::all()
+        .map(|scene| scene.name().len())
+        .max()
+        .unwrap_or(0);
+    let lines: Vec<String> = BuiltinScene::all()
+        .map(|scene| format!("{:width$}  {}", scene.name(), scene.summary()))
+        .collect();
     super::answer(&lines.join("\n"))
 }

@@ -17,7 +17,9 @@ pub fn listen() {
         }
     };
     if let Err(cause) = ctrlc::set_handler(on_signal) {
-        tell(&format!("warning: an interrupt will end the run without a last frame: {cause}"));
+        tell(&format!(
+            "warning: an interrupt will end the run without a last frame: {cause}"
+        ));
     }
 }
 

@@ -24,7 +24,11 @@ pub struct Batch(Vec<[Cell<Lanes>; VECTORS]>);
 
 #[inline(always)]
 pub(super) fn recip<S: Simd, V: Floats<S>>(value: V) -> V {
-    value.abs().simd_lt(TINY).select(V::splat(value.token(), TINY), value).recip()
+    value
+        .abs()
+        .simd_lt(TINY)
+        .select(V::splat(value.token(), TINY), value)
+        .recip()
 }
 
 #[inline(always)]
@@ -39,7 +43,9 @@ pub(super) fn log<S: Simd, V: Floats<S>>(value: V) -> V {
 
 #[inline(always)]
 pub(super) fn step<S: Simd, V: Floats<S>>(value: V) -> V {
-    value.simd_gt(0.0).select(V::splat(value.token(), 1.0), V::splat(value.token(), 0.0))
+    value
+        .simd_gt(0.0)
+        .select(V::splat(value.token(), 1.0), V::splat(value.token(), 0.0))
 }
 
 impl Batch {
@@ -72,13 +78,26 @@ impl Batch {
         &self,
         simd: S,
         program: &Program,
-        &Instruction { operation, operands, result }: &Instruction,
+        &Instruction {
+            operation,
+            operands,
+            result,
+        }: &Instruction,
         layers: usize,
         varying: &impl Fn(usize, usize) -> f32x16<S>,
         uniform: &[f32],
     ) {
-        let stride = if result.varies & ROWS == 0 { ROWS + 1 } else { 1 };
-        let end = (ROWS + 1) * if result.varies & LAYERS == 0 { 1 } else { layers };
+        let stride = if result.varies & ROWS == 0 {
+            ROWS + 1
+        } else {
+            1
+        };
+        let end = (ROWS + 1)
+            * if result.varies & LAYERS == 0 {
+                1
+            } else {
+                layers
+            };
         let target = &self.0[result.index];
         macro_rules! each {
             ($vector:ident, [$($name:ident = $operand:literal),*] => $value:expr) => {{
@@ -113,16 +132,29 @@ impl Batch {
             Max => each!(a, b => a.max(b)),
             Atan2 => each!(a, b => math::atan2(a, b)),
             If => each!(vector, [a = 0, b = 1, c = 2] => a.simd_gt(0.0).select(b, c)),
-            Sample { image, slope } => each!(vector, [x = 0, y = 1, z = 2] => f32x16::from_fn(simd, |lane| {
-                program.images[image].sample([x[lane], y[lane], z[lane]].map(f64::from), slope) as f32
-            })),
+            Sample { image, slope } => {
+                each!(vector, [x = 0, y = 1, z = 2] => f32x16::from_fn(simd, |lane| {
+                    program.images[image].sample([x[lane], y[lane], z[lane]].map(f64::from), slope) as f32
+                }))
+            }
         }
     }
 
     /// One vector of an output of the latest run.
     #[inline(always)]
-    pub fn output<S: Simd>(&self, simd: S, program: &Program, output: usize, vector: usize) -> f32x16<S> {
+    pub fn output<S: Simd>(
+        &self,
+        simd: S,
+        program: &Program,
+        output: usize,
+        vector: usize,
+    ) -> f32x16<S> {
         let register = program.outputs[output];
-        f32x16::load_array(simd, self.0[register.index][vector & register.varies & (VECTORS - 1)].get().0)
+        f32x16::load_array(
+            simd,
+            self.0[register.index][vector & register.varies & (VECTORS - 1)]
+                .get()
+                .0,
+        )
     }
 }

@@ -32,7 +32,13 @@ impl<S: Simd> Bound<S> {
     #[inline(always)]
     pub fn between(low: f32x8<S>, high: f32x8<S>) -> Self {
         let slopes = [f32x8::splat(low.token(), 0.0); 3];
-        Self { low, high, center: (low + high) * 0.5, slopes, error: (high - low) * 0.5 }
+        Self {
+            low,
+            high,
+            center: (low + high) * 0.5,
+            slopes,
+            error: (high - low) * 0.5,
+        }
     }
 
     /// A value that rises along one axis, by `slope` over each unit of the box's half side.
@@ -40,7 +46,11 @@ impl<S: Simd> Bound<S> {
     pub fn ramp(center: f32x8<S>, axis: usize, slope: f32, half: f32x8<S>) -> Self {
         let error = (center.abs() + half * slope) * ROUNDING;
         let reach = half * slope + error;
-        let mut ramp = Self { center, error, ..Self::between(center - reach, center + reach) };
+        let mut ramp = Self {
+            center,
+            error,
+            ..Self::between(center - reach, center + reach)
+        };
         ramp.slopes[axis] = f32x8::splat(center.token(), slope);
         ramp
     }
@@ -48,7 +58,8 @@ impl<S: Simd> Bound<S> {
     /// `self` where the mask is set.
     #[inline(always)]
     pub fn or(self, mask: mask32x8<S>, other: Self) -> Self {
-        let ([a, b, c], [x, y, z]) = (self.slopes, other.slopes);
+        let [a, b, c] = self.slopes;
+        let [x, y, z] = other.slopes;
         Self {
             low: mask.select(self.low, other.low),
             high: mask.select(self.high, other.high),
@@ -62,24 +73,38 @@ impl<S: Simd> Bound<S> {
     #[inline(always)]
     fn radius(&self, half: &[f32x8<S>; 3]) -> f32x8<S> {
         let [x, y, z] = self.slopes;
-        x.abs().mul_add(half[0], y.abs().mul_add(half[1], z.abs().mul_add(half[2], self.error)))
+        x.abs().mul_add(
+            half[0],
+            y.abs()
+                .mul_add(half[1], z.abs().mul_add(half[2], self.error)),
+        )
     }
 
     /// Drops a plane that says less than the interval, or that overflowed, and narrows the interval to the plane.
     #[inline(always)]
     fn settled(mut self, half: &[f32x8<S>; 3]) -> Self {
-        let plain = Self::between(self.low.max(-HUGE).min(HUGE), self.high.max(-HUGE).min(HUGE));
+        let plain = Self::between(
+            self.low.max(-HUGE).min(HUGE),
+            self.high.max(-HUGE).min(HUGE),
+        );
         let radius = self.radius(half);
         let rounding = (self.center.abs() + radius) * ROUNDING;
         self.error += rounding;
-        self.low = plain.low.max(self.center - radius - rounding).min(plain.high);
-        self.high = plain.high.min(self.center + radius + rounding).max(self.low);
+        self.low = plain
+            .low
+            .max(self.center - radius - rounding)
+            .min(plain.high);
+        self.high = plain
+            .high
+            .min(self.center + radius + rounding)
+            .max(self.low);
         self.or(self.error.simd_lt(plain.error), plain)
     }
 
     #[inline(always)]
     fn sum(self, other: Self) -> Self {
-        let ([a, b, c], [x, y, z]) = (self.slopes, other.slopes);
+        let [a, b, c] = self.slopes;
+        let [x, y, z] = other.slopes;
         Self {
             low: self.low + other.low,
             high: self.high + other.high,
@@ -92,17 +117,33 @@ impl<S: Simd> Bound<S> {
     #[inline(always)]
     fn opposite(self) -> Self {
         let [x, y, z] = self.slopes;
-        Self { low: -self.high, high: -self.low, center: -self.center, slopes: [-x, -y, -z], error: self.error }
+        Self {
+            low: -self.high,
+            high: -self.low,
+            center: -self.center,
+            slopes: [-x, -y, -z],
+            error: self.error,
+        }
     }
 
     #[inline(always)]
     fn product(self, other: Self, half: &[f32x8<S>; 3]) -> Self {
-        let corners = [self.low * other.low, self.low * other.high, self.high * other.low, self.high * other.high];
-        let ([a, b, c], [x, y, z], p, q) = (self.slopes, other.slopes, self.center, other.center);
+        let corners = [
+            self.low * other.low,
+            self.low * other.high,
+            self.high * other.low,
+            self.high * other.high,
+        ];
+        let [a, b, c] = self.slopes;
+        let [x, y, z] = other.slopes;
+        let p = self.center;
+        let q = other.center;
         Self {
             center: p * q,
             slopes: [a * q + x * p, b * q + y * p, c * q + z * p],
-            error: self.error * q.abs() + other.error * p.abs() + self.radius(half) * other.radius(half),
+            error: self.error * q.abs()
+                + other.error * p.abs()
+                + self.radius(half) * other.radius(half),
             ..Self::spanning(corners)
         }
     }
@@ -114,7 +155,14 @@ impl<S: Simd> Bound<S> {
 
     /// The plane of a function that is within `error` of the line through (`at`, `value`) with this slope.
     #[inline(always)]
-    fn line(self, at: f32x8<S>, value: f32x8<S>, slope: f32x8<S>, error: f32x8<S>, range: Self) -> Self {
+    fn line(
+        self,
+        at: f32x8<S>,
+        value: f32x8<S>,
+        slope: f32x8<S>,
+        error: f32x8<S>,
+        range: Self,
+    ) -> Self {
         let [x, y, z] = self.slopes;
         Self {
             center: (self.center - at).mul_add(slope, value),
@@ -133,22 +181,39 @@ impl<S: Simd> Bound<S> {
     /// `is_curved`. Such a function is never further from its chord than twice its distance at the middle.
     #[inline(always)]
     fn curve(self, [first, middle, last]: [f32x8<S>; 3], is_curved: mask32x8<S>) -> Self {
-        let (low, high) = (first.min(last), first.max(last));
+        let low = first.min(last);
+        let high = first.max(last);
         let range = Self::between(low - low.abs() * ROUNDING, high + high.abs() * ROUNDING);
         let sag = ((first + last) * 0.5 - middle).abs();
-        self.line(self.middle(), middle, (last - first) / (self.high - self.low), sag, range).or(is_curved, range)
+        self.line(
+            self.middle(),
+            middle,
+            (last - first) / (self.high - self.low),
+            sag,
+            range,
+        )
+        .or(is_curved, range)
     }
 
     #[inline(always)]
     fn abs(self) -> Self {
-        let folded = Self::between(f32x8::splat(self.low.token(), 0.0), self.high.max(-self.low));
-        self.or(self.low.simd_ge(0.0), self.opposite().or(self.high.simd_le(0.0), folded))
+        let folded = Self::between(
+            f32x8::splat(self.low.token(), 0.0),
+            self.high.max(-self.low),
+        );
+        self.or(
+            self.low.simd_ge(0.0),
+            self.opposite().or(self.high.simd_le(0.0), folded),
+        )
     }
 
     #[inline(always)]
     fn square(self) -> Self {
-        let (size, middle, reach) = (self.abs(), self.middle(), (self.high - self.low) * 0.5);
-        let (sag, range) = (reach * reach * 0.5, Self::between(size.low * size.low, size.high * size.high));
+        let size = self.abs();
+        let middle = self.middle();
+        let reach = (self.high - self.low) * 0.5;
+        let sag = reach * reach * 0.5;
+        let range = Self::between(size.low * size.low, size.high * size.high);
         self.line(middle, middle * middle + sag, middle * 2.0, sag, range)
     }
 
@@ -157,45 +222,77 @@ impl<S: Simd> Bound<S> {
         let is_clear = self.low.simd_ge(TINY) | self.high.simd_le(-TINY);
         let pole = f32x8::splat(self.low.token(), TINY.recip());
         let near = Self::between(self.low.simd_ge(0.0).select(recip(self.high), -pole), pole);
-        self.curve([recip(self.low), recip(self.middle()), recip(self.high)], is_clear).or(is_clear, near)
+        self.curve(
+            [recip(self.low), recip(self.middle()), recip(self.high)],
+            is_clear,
+        )
+        .or(is_clear, near)
     }
 
     #[inline(always)]
     fn sin(self) -> Self {
-        let (middle, reach, one) = (self.middle(), (self.high - self.low) * 0.5, f32x8::splat(self.low.token(), 1.0));
+        let middle = self.middle();
+        let reach = (self.high - self.low) * 0.5;
+        let one = f32x8::splat(self.low.token(), 1.0);
         let error = reach * reach * 0.5 + (middle.abs() + 1.0) * ROUNDING;
-        self.line(middle, math::sin(middle), math::sin(middle + FRAC_PI_2), error, Self::between(-one, one))
+        self.line(
+            middle,
+            math::sin(middle),
+            math::sin(middle + FRAC_PI_2),
+            error,
+            Self::between(-one, one),
+        )
     }
 
     #[inline(always)]
     fn min(self, other: Self) -> Self {
         let mixed = Self::between(self.low.min(other.low), self.high.min(other.high));
-        self.or(self.high.simd_le(other.low), other.or(other.high.simd_le(self.low), mixed))
+        self.or(
+            self.high.simd_le(other.low),
+            other.or(other.high.simd_le(self.low), mixed),
+        )
     }
 
     #[inline(always)]
     fn atan2(self, x: Self) -> Self {
-        let (y, pi) = (self, f32x8::splat(self.low.token(), PI));
-        let (left, right) = (x.low, x.high);
+        let y = self;
+        let pi = f32x8::splat(self.low.token(), PI);
+        let left = x.low;
+        let right = x.high;
         let lower = [math::atan2(y.low, left), math::atan2(y.low, right)];
-        let corners = Self::spanning([lower[0], lower[1], math::atan2(y.high, left), math::atan2(y.high, right)]);
+        let corners = Self::spanning([
+            lower[0],
+            lower[1],
+            math::atan2(y.high, left),
+            math::atan2(y.high, right),
+        ]);
         let is_cut = x.low.simd_le(0.0) & y.low.simd_le(0.0) & y.high.simd_ge(0.0);
         let around = Self::between(y.low.simd_lt(0.0).select(-pi, pi * 0.0), pi);
-        around.or(is_cut, Self::between(corners.low - ROUNDING, corners.high + ROUNDING))
+        around.or(
+            is_cut,
+            Self::between(corners.low - ROUNDING, corners.high + ROUNDING),
+        )
     }
 
     #[inline(always)]
     fn select(self, then: Self, otherwise: Self) -> Self {
         let either = Self::between(then.low.min(otherwise.low), then.high.max(otherwise.high));
-        then.or(self.low.simd_gt(0.0), otherwise.or(self.high.simd_le(0.0), either))
+        then.or(
+            self.low.simd_gt(0.0),
+            otherwise.or(self.high.simd_le(0.0), either),
+        )
     }
 
     #[inline(always)]
     fn sample(image: &Image, [x, y, z]: [Self; 3]) -> Self {
         let middles = [x.middle(), y.middle(), z.middle()];
-        let value = f32x8::from_fn(x.low.token(), |lane| image.sample(middles.map(|at| at[lane].into()), None) as f32);
-        let ([a, b, c], [least, greatest]) = (image.steepest, image.range);
-        let reach = ((x.high - x.low) * a + (y.high - y.low) * b + (z.high - z.low) * c) * 0.5 + value.abs() * ROUNDING;
+        let value = f32x8::from_fn(x.low.token(), |lane| {
+            image.sample(middles.map(|at| at[lane].into()), None) as f32
+        });
+        let [a, b, c] = image.steepest;
+        let [least, greatest] = image.range;
+        let reach = ((x.high - x.low) * a + (y.high - y.low) * b + (z.high - z.low) * c) * 0.5
+            + value.abs() * ROUNDING;
         Self::between((value - reach).max(least), (value + reach).min(greatest))
     }
 
@@ -205,14 +302,26 @@ impl<S: Simd> Bound<S> {
             low: (*low).simd_into(simd),
             high: (*high).simd_into(simd),
             center: (*center).simd_into(simd),
-            slopes: [(*x).simd_into(simd), (*y).simd_into(simd), (*z).simd_into(simd)],
+            slopes: [
+                (*x).simd_into(simd),
+                (*y).simd_into(simd),
+                (*z).simd_into(simd),
+            ],
             error: (*error).simd_into(simd),
         }
     }
 
     #[inline(always)]
     fn store(self) -> [[f32; 8]; 7] {
-        [*self.low, *self.high, *self.center, *self.slopes[0], *self.slopes[1], *self.slopes[2], *self.error]
+        [
+            *self.low,
+            *self.high,
+            *self.center,
+            *self.slopes[0],
+            *self.slopes[1],
+            *self.slopes[2],
+            *self.error,
+        ]
     }
 }
 
@@ -253,21 +362,38 @@ impl Bounder {
     }
 
     #[inline(always)]
-    fn execute<S: Simd>(&self, program: &Program, instruction: &Instruction, half: &[f32x8<S>; 3]) -> Bound<S> {
+    fn execute<S: Simd>(
+        &self,
+        program: &Program,
+        instruction: &Instruction,
+        half: &[f32x8<S>; 3],
+    ) -> Bound<S> {
         macro_rules! operand {
             ($index:literal) => {
                 Bound::load(half[0].token(), &self.0[instruction.operands[$index].index])
             };
         }
         let a = operand!(0);
-        let (low, middle, high) = (a.low, a.middle(), a.high);
+        let low = a.low;
+        let middle = a.middle();
+        let high = a.high;
         match instruction.operation {
             Constant(_) | Input(_) => a,
             Square => a.square(),
             Abs => a.abs(),
-            Sqrt => a.curve([low.max(0.0).sqrt(), middle.max(0.0).sqrt(), high.max(0.0).sqrt()], low.simd_ge(0.0)),
+            Sqrt => a.curve(
+                [
+                    low.max(0.0).sqrt(),
+                    middle.max(0.0).sqrt(),
+                    high.max(0.0).sqrt(),
+                ],
+                low.simd_ge(0.0),
+            ),
             Recip => a.recip(),
-            Exp => a.curve([exp(low), exp(middle), exp(high)], high.simd_le(MAX_EXPONENT)),
+            Exp => a.curve(
+                [exp(low), exp(middle), exp(high)],
+                high.simd_le(MAX_EXPONENT),
+            ),
             Log => a.curve([log(low), log(middle), log(high)], low.simd_ge(TINY)),
             Sin => a.sin(),
             Floor => Bound::between(low.floor(), high.floor()),
@@ -279,7 +405,9 @@ impl Bounder {
             Max => a.opposite().min(operand!(1).opposite()).opposite(),
             Atan2 => a.atan2(operand!(1)),
             If => a.select(operand!(1), operand!(2)),
-            Sample { image, .. } => Bound::sample(&program.images[image], [a, operand!(1), operand!(2)]),
+            Sample { image, .. } => {
+                Bound::sample(&program.images[image], [a, operand!(1), operand!(2)])
+            }
         }
     }
 }

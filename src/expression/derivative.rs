@@ -11,8 +11,15 @@ impl Graph {
         let mut slopes = vec![zero; root + 1];
         for id in self.needed(&[root], |_| false) {
             let node = self.nodes[id];
-            let inner: Vec<Id> = node.operands().iter().map(|&operand| slopes[operand]).collect();
-            if let Some(&(_, rate)) = rates.iter().find(|(input, _)| node.operation == Input(*input)) {
+            let inner: Vec<Id> = node
+                .operands()
+                .iter()
+                .map(|&operand| slopes[operand])
+                .collect();
+            if let Some(&(_, rate)) = rates
+                .iter()
+                .find(|(input, _)| node.operation == Input(*input))
+            {
                 slopes[id] = self.constant(rate);
             } else if inner.iter().any(|&slope| self.value(slope) != Some(0.0)) {
                 slopes[id] = self.chain(id, &inner);
@@ -23,9 +30,12 @@ impl Graph {
 
     /// A node's slope, from those of its operands.
     fn chain(&mut self, id: Id, slopes: &[Id]) -> Id {
-        let (node, zero) = (self.nodes[id], self.constant(0.0));
-        let (a, b) = (node.operands()[0], node.operands().get(1).copied().unwrap_or(zero));
-        let (da, db) = (slopes[0], slopes.get(1).copied().unwrap_or(zero));
+        let node = self.nodes[id];
+        let zero = self.constant(0.0);
+        let a = node.operands()[0];
+        let b = node.operands().get(1).copied().unwrap_or(zero);
+        let da = slopes[0];
+        let db = slopes.get(1).copied().unwrap_or(zero);
         match node.operation {
             Constant(_) | Input(_) | Floor | Step => zero,
             Add | Subtract => self.make(node.operation, slopes),
@@ -50,7 +60,8 @@ impl Graph {
             }
             Exp => self.make(Multiply, &[da, id]),
             Log => {
-                let (margin, slope) = (self.shifted(a, -f64::from(TINY)), self.quotient(da, a));
+                let margin = self.shifted(a, -f64::from(TINY));
+                let slope = self.quotient(da, a);
                 self.make(If, &[margin, slope, zero])
             }
             Sin => {
@@ -63,18 +74,32 @@ impl Graph {
             }
             Min | Max => {
                 let excess = self.make(Subtract, &[a, b]);
-                self.make(If, &if node.operation == Max { [excess, da, db] } else { [excess, db, da] })
+                self.make(
+                    If,
+                    &if node.operation == Max {
+                        [excess, da, db]
+                    } else {
+                        [excess, db, da]
+                    },
+                )
             }
             Atan2 => {
                 let terms = [self.make(Multiply, &[da, b]), self.make(Multiply, &[a, db])];
                 let squares = [self.make(Square, &[a]), self.make(Square, &[b])];
-                let (turn, square) = (self.make(Subtract, &terms), self.make(Add, &squares));
+                let turn = self.make(Subtract, &terms);
+                let square = self.make(Add, &squares);
                 self.quotient(turn, square)
             }
             If => self.make(If, &[a, db, slopes[2]]),
             // Only derivatives hold an image's slope, and none is differentiated again.
             Sample { image, .. } => (0..3).fold(zero, |sum, axis| {
-                let slope = self.make(Sample { image, slope: Some(axis) }, node.operands());
+                let slope = self.make(
+                    Sample {
+                        image,
+                        slope: Some(axis),
+                    },
+                    node.operands(),
+                );
                 let term = self.make(Multiply, &[slope, slopes[axis]]);
                 self.make(Add, &[sum, term])
             }),

@@ -12,7 +12,11 @@ pub struct Function {
 }
 
 const fn unary(name: &'static str, build: fn(&mut Graph, &[Id]) -> Id) -> Function {
-    Function { name, parameters: &["x"], build }
+    Function {
+        name,
+        parameters: &["x"],
+        build,
+    }
 }
 
 pub const FUNCTIONS: [Function; 19] = [
@@ -24,7 +28,8 @@ pub const FUNCTIONS: [Function; 19] = [
     unary("sin", |graph, x| graph.make(Sin, x)),
     unary("cos", |graph, x| graph.cos(x[0])),
     unary("tan", |graph, x| {
-        let (sine, cosine) = (graph.make(Sin, x), graph.cos(x[0]));
+        let sine = graph.make(Sin, x);
+        let cosine = graph.cos(x[0]);
         graph.quotient(sine, cosine)
     }),
     unary("asin", |graph, x| {
@@ -43,14 +48,31 @@ pub const FUNCTIONS: [Function; 19] = [
         // 2 / (1 + exp(−2x)) − 1
         let power = graph.scaled(x[0], -2.0);
         let decay = graph.make(Exp, &[power]);
-        let (two, below) = (graph.constant(2.0), graph.shifted(decay, 1.0));
+        let two = graph.constant(2.0);
+        let below = graph.shifted(decay, 1.0);
         let raised = graph.quotient(two, below);
         graph.shifted(raised, -1.0)
     }),
-    Function { name: "atan2", parameters: &["y", "x"], build: |graph, pair| graph.make(Atan2, pair) },
-    Function { name: "min", parameters: &["a", "b"], build: |graph, pair| graph.make(Min, pair) },
-    Function { name: "max", parameters: &["a", "b"], build: |graph, pair| graph.make(Max, pair) },
-    Function { name: "pow", parameters: &["x", "power"], build: |graph, pair| graph.power(pair[0], pair[1]) },
+    Function {
+        name: "atan2",
+        parameters: &["y", "x"],
+        build: |graph, pair| graph.make(Atan2, pair),
+    },
+    Function {
+        name: "min",
+        parameters: &["a", "b"],
+        build: |graph, pair| graph.make(Min, pair),
+    },
+    Function {
+        name: "max",
+        parameters: &["a", "b"],
+        build: |graph, pair| graph.make(Max, pair),
+    },
+    Function {
+        name: "pow",
+        parameters: &["x", "power"],
+        build: |graph, pair| graph.power(pair[0], pair[1]),
+    },
     Function {
         name: "mod",
         parameters: &["x", "period"],
@@ -69,7 +91,11 @@ pub const FUNCTIONS: [Function; 19] = [
             graph.make(Min, &[raised, three[2]])
         },
     },
-    Function { name: "if", parameters: &["test", "then", "else"], build: |graph, three| graph.make(If, three) },
+    Function {
+        name: "if",
+        parameters: &["test", "then", "else"],
+        build: |graph, three| graph.make(If, three),
+    },
 ];
 
 impl Graph {
@@ -80,7 +106,8 @@ impl Graph {
 
     /// √(1 − x²).
     fn other_leg(&mut self, leg: Id) -> Id {
-        let (one, square) = (self.constant(1.0), self.make(Square, &[leg]));
+        let one = self.constant(1.0);
+        let square = self.make(Square, &[leg]);
         let rest = self.make(Subtract, &[one, square]);
         self.make(Sqrt, &[rest])
     }
@@ -91,7 +118,11 @@ impl Graph {
             Some(0.5) => self.make(Sqrt, &[base]),
             Some(whole) if whole.fract() == 0.0 && whole.abs() <= 64.0 => {
                 let positive = self.whole_power(base, whole.abs() as u32);
-                if whole < 0.0 { self.make(Recip, &[positive]) } else { positive }
+                if whole < 0.0 {
+                    self.make(Recip, &[positive])
+                } else {
+                    positive
+                }
             }
             _ => {
                 let log = self.make(Log, &[base]);
@@ -107,20 +138,36 @@ impl Graph {
         }
         let square = self.make(Square, &[base]);
         let even = self.whole_power(square, power / 2);
-        if power % 2 == 1 { self.make(Multiply, &[even, base]) } else { even }
+        if power % 2 == 1 {
+            self.make(Multiply, &[even, base])
+        } else {
+            even
+        }
     }
 
     /// Truth is 1 and falsehood 0. Any number above zero counts as true.
     pub fn not(&mut self, test: Id) -> Id {
-        let (one, truth) = (self.constant(1.0), self.make(Step, &[test]));
+        let one = self.constant(1.0);
+        let truth = self.make(Step, &[test]);
         self.make(Subtract, &[one, truth])
     }
 
     pub fn compare(&mut self, left: Id, sign: &str, right: Id) -> Id {
-        let mut gap = self.make(Subtract, &if let "<" | ">=" = sign { [right, left] } else { [left, right] });
+        let mut gap = self.make(
+            Subtract,
+            &if let "<" | ">=" = sign {
+                [right, left]
+            } else {
+                [left, right]
+            },
+        );
         if let "==" | "!=" = sign {
             gap = self.make(Abs, &[gap]);
         }
-        if let "<" | ">" | "!=" = sign { self.make(Step, &[gap]) } else { self.not(gap) }
+        if let "<" | ">" | "!=" = sign {
+            self.make(Step, &[gap])
+        } else {
+            self.not(gap)
+        }
     }
 }

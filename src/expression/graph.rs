@@ -55,7 +55,8 @@ impl Operation {
     /// What every evaluator must compute. An input's value is its first operand.
     #[inline(always)]
     pub fn apply(self, [a, b, c]: [f64; 3], images: &[Arc<Image>]) -> f64 {
-        let (tiny, limit) = (f64::from(TINY), f64::from(MAX_EXPONENT));
+        let tiny = f64::from(TINY);
+        let limit = f64::from(MAX_EXPONENT);
         match self {
             Constant(bits) => f64::from_bits(bits),
             Input(_) => a,
@@ -112,7 +113,9 @@ impl Graph {
     }
 
     pub fn value(&self, id: Id) -> Option<f64> {
-        let Constant(bits) = self.nodes[id].operation else { return None };
+        let Constant(bits) = self.nodes[id].operation else {
+            return None;
+        };
         Some(f64::from_bits(bits))
     }
 
@@ -120,13 +123,19 @@ impl Graph {
         let value = |index: usize| operands.get(index).and_then(|&operand| self.value(operand));
         let values = [value(0), value(1), value(2)];
         if !operands.is_empty() && values[..operands.len()].iter().all(Option::is_some) {
-            return self.constant(operation.apply(values.map(Option::unwrap_or_default), &self.images));
+            return self
+                .constant(operation.apply(values.map(Option::unwrap_or_default), &self.images));
         }
         let inner = operands.first().map(|&operand| self.nodes[operand]);
-        let root = inner.filter(|inner| inner.operation == Sqrt).map(|inner| inner.operands[0]);
+        let root = inner
+            .filter(|inner| inner.operation == Sqrt)
+            .map(|inner| inner.operands[0]);
         match (operation, values, root) {
-            (Add | Subtract, [_, Some(0.0), _], _) | (Multiply, [Some(0.0), ..] | [_, Some(1.0), _], _) => operands[0],
-            (Add, [Some(0.0), ..], _) | (Multiply, [Some(1.0), ..] | [_, Some(0.0), _], _) => operands[1],
+            (Add | Subtract, [_, Some(0.0), _], _)
+            | (Multiply, [Some(0.0), ..] | [_, Some(1.0), _], _) => operands[0],
+            (Add, [Some(0.0), ..], _) | (Multiply, [Some(1.0), ..] | [_, Some(0.0), _], _) => {
+                operands[1]
+            }
             (If, [Some(condition), ..], _) => operands[if condition > 0.0 { 1 } else { 2 }],
             (If, ..) if operands[1] == operands[2] => operands[1],
             (Multiply, ..) if operands[0] == operands[1] => self.make(Square, &operands[..1]),
@@ -163,7 +172,9 @@ impl Graph {
         let may_be_negative = match operation {
             Constant(bits) => f64::from_bits(bits) < 0.0,
             Square | Abs | Sqrt | Exp | Step => false,
-            Add | Multiply | Recip => operands.iter().any(|&operand| self.nodes[operand].may_be_negative),
+            Add | Multiply | Recip => operands
+                .iter()
+                .any(|&operand| self.nodes[operand].may_be_negative),
             _ => true,
         };
         let node = Node {
@@ -183,7 +194,10 @@ impl Graph {
         roots.iter().for_each(|&root| is_needed[root] = true);
         for id in (0..is_needed.len()).rev() {
             if is_needed[id] && !is_leaf(id) {
-                self.nodes[id].operands().iter().for_each(|&operand| is_needed[operand] = true);
+                self.nodes[id]
+                    .operands()
+                    .iter()
+                    .for_each(|&operand| is_needed[operand] = true);
             }
         }
         (0..is_needed.len()).filter(|&id| is_needed[id]).collect()
@@ -195,7 +209,11 @@ impl Graph {
         for id in self.needed(&[root], |id| copies.contains_key(&id)) {
             if !copies.contains_key(&id) {
                 let node = self.nodes[id];
-                let operands: Vec<Id> = node.operands().iter().map(|operand| copies[operand]).collect();
+                let operands: Vec<Id> = node
+                    .operands()
+                    .iter()
+                    .map(|operand| copies[operand])
+                    .collect();
                 copies.insert(id, self.make(node.operation, &operands));
             }
         }

@@ -26,14 +26,28 @@ pub struct Mistake {
 type Parsed = Result<Id, Mistake>;
 
 fn mistake(span: Range<usize>, message: impl Into<String>, help: impl Into<String>) -> Mistake {
-    Mistake { span, message: message.into(), help: help.into() }
+    Mistake {
+        span,
+        message: message.into(),
+        help: help.into(),
+    }
 }
 
 pub fn parse(scope: &mut Scope, text: &str, max_operations: usize) -> Parsed {
     if text.chars().count() > MAX_CHARACTERS {
-        return Err(mistake(0..1, format!("an expression may have {MAX_CHARACTERS} characters"), "shorten it"));
+        return Err(mistake(
+            0..1,
+            format!("an expression may have {MAX_CHARACTERS} characters"),
+            "shorten it",
+        ));
     }
-    let mut parser = Parser { scope, text, token: 0..0, nesting: 0, max_operations };
+    let mut parser = Parser {
+        scope,
+        text,
+        token: 0..0,
+        nesting: 0,
+        max_operations,
+    };
     parser.advance();
     let root = parser.either()?;
     if !parser.peek().is_empty() {
@@ -66,7 +80,12 @@ impl<'a> Parser<'a> {
             !(letter.is_alphanumeric() || letter == '_' || is_number && (letter == '.' || is_sign))
         });
         let length = match word.unwrap_or(rest.len()) {
-            0 if ["**", "<=", ">=", "==", "!="].iter().any(|pair| rest.starts_with(pair)) => 2,
+            0 if ["**", "<=", ">=", "==", "!="]
+                .iter()
+                .any(|pair| rest.starts_with(pair)) =>
+            {
+                2
+            }
             0 => rest.chars().next().map_or(0, char::len_utf8),
             length => length,
         };
@@ -89,7 +108,11 @@ impl<'a> Parser<'a> {
         };
         match self.peek() {
             "" => mistake(self.token.clone(), "the expression ends too soon", help),
-            token => mistake(self.token.clone(), format!("`{token}` cannot stand here"), help),
+            token => mistake(
+                self.token.clone(),
+                format!("`{token}` cannot stand here"),
+                help,
+            ),
         }
     }
 
@@ -97,16 +120,36 @@ impl<'a> Parser<'a> {
         let graph = &self.scope.graph;
         let nodes = graph.needed(&[id], |_| false);
         if nodes.len() > self.max_operations {
-            let message = format!("this takes {} operations, and the limit is {MAX_OPERATIONS}", nodes.len());
-            return Err(mistake(span, message, "simplify it, or the fields that it uses"));
+            let message = format!(
+                "this takes {} operations, and the limit is {MAX_OPERATIONS}",
+                nodes.len()
+            );
+            return Err(mistake(
+                span,
+                message,
+                "simplify it, or the fields that it uses",
+            ));
         }
-        if nodes.into_iter().filter_map(|id| graph.value(id)).any(|value| value.is_nan() || value.abs() > HUGE.into()) {
-            return Err(mistake(span, format!("a number in this is beyond {HUGE:e}"), "use other units"));
+        if nodes
+            .into_iter()
+            .filter_map(|id| graph.value(id))
+            .any(|value| value.is_nan() || value.abs() > HUGE.into())
+        {
+            return Err(mistake(
+                span,
+                format!("a number in this is beyond {HUGE:e}"),
+                "use other units",
+            ));
         }
         Ok(id)
     }
 
-    fn logic(&mut self, word: &str, operation: Operation, operand: fn(&mut Self) -> Parsed) -> Parsed {
+    fn logic(
+        &mut self,
+        word: &str,
+        operation: Operation,
+        operand: fn(&mut Self) -> Parsed,
+    ) -> Parsed {
         let mut left = operand(self)?;
         while self.take(&[word]).is_some() {
             let pair = [left, operand(self)?];
@@ -124,16 +167,19 @@ impl<'a> Parser<'a> {
         if self.take(&["not"]).is_none() {
             return self.comparison();
         }
-        self.nested(Self::negation).map(|test| self.scope.graph.not(test))
+        self.nested(Self::negation)
+            .map(|test| self.scope.graph.not(test))
     }
 
     /// `a < b < c` holds if both parts do.
     fn comparison(&mut self) -> Parsed {
-        let (mut left, mut all) = (self.sum()?, None);
+        let mut left = self.sum()?;
+        let mut all = None;
         while let Some(sign) = self.take(&COMPARISONS) {
             let right = self.sum()?;
             let test = self.scope.graph.compare(left, sign, right);
-            (left, all) = (right, Some(all.map_or(test, |all| self.scope.graph.make(Min, &[all, test]))));
+            left = right;
+            all = Some(all.map_or(test, |all| self.scope.graph.make(Min, &[all, test])));
         }
         Ok(all.unwrap_or(left))
     }
@@ -142,7 +188,10 @@ impl<'a> Parser<'a> {
         let mut left = self.product()?;
         while let Some(sign) = self.take(&["+", "-", "−"]) {
             let pair = [left, self.product()?];
-            left = self.scope.graph.make(if sign == "+" { Add } else { Subtract }, &pair);
+            left = self
+                .scope
+                .graph
+                .make(if sign == "+" { Add } else { Subtract }, &pair);
         }
         Ok(left)
     }
@@ -150,8 +199,13 @@ impl<'a> Parser<'a> {
     fn product(&mut self) -> Parsed {
         let mut left = self.signed()?;
         while let Some(sign) = self.take(&["*", "/"]) {
-            let (right, graph) = (self.signed()?, &mut self.scope.graph);
-            left = if sign == "*" { graph.make(Multiply, &[left, right]) } else { graph.quotient(left, right) };
+            let right = self.signed()?;
+            let graph = &mut self.scope.graph;
+            left = if sign == "*" {
+                graph.make(Multiply, &[left, right])
+            } else {
+                graph.quotient(left, right)
+            };
         }
         Ok(left)
     }
@@ -159,13 +213,17 @@ impl<'a> Parser<'a> {
     fn signed(&mut self) -> Parsed {
         if let Some(sign) = self.take(&["+", "-", "−"]) {
             let operand = self.nested(Self::signed)?;
-            return Ok(self.scope.graph.scaled(operand, if sign == "+" { 1.0 } else { -1.0 }));
+            return Ok(self
+                .scope
+                .graph
+                .scaled(operand, if sign == "+" { 1.0 } else { -1.0 }));
         }
         let base = self.atom()?;
         if self.take(&["^", "**"]).is_none() {
             return Ok(base);
         }
-        self.nested(Self::signed).map(|power| self.scope.graph.power(base, power))
+        self.nested(Self::signed)
+            .map(|power| self.scope.graph.power(base, power))
     }
 
     fn nested(&mut self, inner: fn(&mut Self) -> Parsed) -> Parsed {
@@ -178,18 +236,23 @@ impl<'a> Parser<'a> {
     }
 
     fn close(&mut self) -> Result<(), Mistake> {
-        self.take(&[")"]).map(drop).ok_or_else(|| self.unexpected("`)` or an operator"))
+        self.take(&[")"])
+            .map(drop)
+            .ok_or_else(|| self.unexpected("`)` or an operator"))
     }
 
     fn atom(&mut self) -> Parsed {
-        let (token, span) = (self.peek(), self.token.clone());
+        let token = self.peek();
+        let span = self.token.clone();
         if self.take(&["("]).is_some() {
             let inner = self.nested(Self::either)?;
             return self.close().map(|()| inner);
         }
         if token.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
             let help = "numbers look like 0.5 or 2e-3, and a product needs its `*`";
-            let number = token.parse().map_err(|_| mistake(span, format!("`{token}` is not a number"), help))?;
+            let number = token
+                .parse()
+                .map_err(|_| mistake(span, format!("`{token}` is not a number"), help))?;
             self.advance();
             return Ok(self.scope.graph.constant(number));
         }
@@ -200,15 +263,21 @@ impl<'a> Parser<'a> {
         if self.take(&["("]).is_some() {
             return self.call(token, span);
         }
-        self.scope.get(token).ok_or_else(|| match FUNCTIONS.iter().find(|function| function.name == token) {
-            Some(function) => mistake(
-                span,
-                format!("`{token}` is a function"),
-                format!("write {token}({})", function.parameters.join(", ")),
-            ),
-            None => {
-                let known = self.scope.names().join(", ");
-                mistake(span, format!("`{token}` is not known here"), format!("this expression can use: {known}"))
+        self.scope.get(token).ok_or_else(|| {
+            match FUNCTIONS.iter().find(|function| function.name == token) {
+                Some(function) => mistake(
+                    span,
+                    format!("`{token}` is a function"),
+                    format!("write {token}({})", function.parameters.join(", ")),
+                ),
+                None => {
+                    let known = self.scope.names().join(", ");
+                    mistake(
+                        span,
+                        format!("`{token}` is not known here"),
+                        format!("this expression can use: {known}"),
+                    )
+                }
             }
         })
     }
@@ -222,20 +291,46 @@ impl<'a> Parser<'a> {
         let function = FUNCTIONS.iter().find(|function| function.name == name);
         let parameters = match function {
             Some(function) => function.parameters,
-            None if self.scope.fields.iter().any(|field| field == name) => &["x", "y", "z"][..self.scope.dimension],
+            None if self.scope.fields.iter().any(|field| field == name) => {
+                &["x", "y", "z"][..self.scope.dimension]
+            }
             None if self.scope.get(name).is_some() => {
-                return Err(mistake(span, format!("`{name}` is not a function"), "a product needs its `*`"));
+                return Err(mistake(
+                    span,
+                    format!("`{name}` is not a function"),
+                    "a product needs its `*`",
+                ));
             }
             None => {
                 let fields = self.scope.fields.iter().map(String::as_str);
-                let known: Vec<&str> = FUNCTIONS.iter().map(|function| function.name).chain(fields).collect();
-                let help = if name == "ln" { "`log` is the natural logarithm".into() } else { suggest(name, &known) };
-                return Err(mistake(span, format!("there is no function `{name}`"), help));
+                let known: Vec<&str> = FUNCTIONS
+                    .iter()
+                    .map(|function| function.name)
+                    .chain(fields)
+                    .collect();
+                let help = if name == "ln" {
+                    "`log` is the natural logarithm".into()
+                } else {
+                    suggest(name, &known)
+                };
+                return Err(mistake(
+                    span,
+                    format!("there is no function `{name}`"),
+                    help,
+                ));
             }
         };
         if arguments.len() != parameters.len() {
-            let message = format!("`{name}` takes {}, not {}", parameters.len(), arguments.len());
-            return Err(mistake(span, message + " arguments", format!("write {name}({})", parameters.join(", "))));
+            let message = format!(
+                "`{name}` takes {}, not {}",
+                parameters.len(),
+                arguments.len()
+            );
+            return Err(mistake(
+                span,
+                message + " arguments",
+                format!("write {name}({})", parameters.join(", ")),
+            ));
         }
         match function {
             Some(function) => Ok((function.build)(&mut self.scope.graph, &arguments)),

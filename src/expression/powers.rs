@@ -28,32 +28,49 @@ use Kind::*;
 impl Graph {
     /// Whether `root` is a · q^b wherever q is positive. q is `gauge` if that is given, and else any quadratic form
     /// in the offset. a, b and the form may depend on the inputs that are `is_uniform`.
-    pub fn is_power(&self, root: Id, gauge: Option<Id>, is_uniform: impl Fn(usize) -> bool) -> bool {
+    pub fn is_power(
+        &self,
+        root: Id,
+        gauge: Option<Id>,
+        is_uniform: impl Fn(usize) -> bool,
+    ) -> bool {
         let mut kinds = vec![Other; root + 1];
         for id in self.needed(&[root], |id| Some(id) == gauge) {
             let node = &self.nodes[id];
-            let mut operands: Vec<Kind> = node.operands().iter().map(|&operand| kinds[operand]).collect();
+            let mut operands: Vec<Kind> = node
+                .operands()
+                .iter()
+                .map(|&operand| kinds[operand])
+                .collect();
             if let (Add | Subtract | Multiply, [Uniform, _]) = (node.operation, &operands[..]) {
                 operands.reverse();
             }
-            let is_floor = node.operands().get(1).is_some_and(|&other| self.value(other) == Some(0.0));
+            let is_floor = node
+                .operands()
+                .get(1)
+                .is_some_and(|&other| self.value(other) == Some(0.0));
             kinds[id] = match (node.operation, &operands[..]) {
                 _ if Some(id) == gauge => Power { base: id },
                 (Input(..POSITION), _) if gauge.is_none() => Linear,
                 (Input(input), _) if !is_uniform(input) => Other,
                 _ if operands.iter().all(|&kind| kind == Uniform) => Uniform,
-                (Multiply, &[kind, Uniform]) | (Add | Subtract, &[kind @ Logarithm { .. }, Uniform]) => kind,
+                (Multiply, &[kind, Uniform])
+                | (Add | Subtract, &[kind @ Logarithm { .. }, Uniform]) => kind,
                 (Add | Subtract, [Linear, Linear]) => Linear,
                 (Add | Subtract, [Quadratic { .. }, Quadratic { .. }])
                 | (Multiply, [Linear, Linear])
                 | (Square, [Linear]) => Quadratic { base: id },
-                (Square | Sqrt, &[Quadratic { base } | Power { base }]) | (Exp, &[Logarithm { base }]) => {
+                (Square | Sqrt, &[Quadratic { base } | Power { base }])
+                | (Exp, &[Logarithm { base }]) => Power { base },
+                (Max, &[Quadratic { base } | Power { base }, Uniform]) if is_floor => {
                     Power { base }
                 }
-                (Max, &[Quadratic { base } | Power { base }, Uniform]) if is_floor => Power { base },
                 (
                     Multiply,
-                    &[Quadratic { base } | Power { base }, Quadratic { base: other } | Power { base: other }],
+                    &[
+                        Quadratic { base } | Power { base },
+                        Quadratic { base: other } | Power { base: other },
+                    ],
                 ) if base == other => Power { base },
                 (Log, &[Quadratic { base } | Power { base }]) => Logarithm { base },
                 _ => Other,

@@ -28,7 +28,10 @@ pub struct Scope {
 impl Scope {
     /// Knows the position, the time and π.
     pub fn new(dimension: usize) -> Self {
-        let mut scope = Self { dimension, ..Self::default() };
+        let mut scope = Self {
+            dimension,
+            ..Self::default()
+        };
         scope.vector("", POSITION);
         scope.input("t", TIME);
         scope.constant("pi", std::f64::consts::PI);
@@ -66,16 +69,29 @@ impl Scope {
     pub fn image(&mut self, image: Image, size: DVec3) -> Id {
         let pixels: [Id; 3] = std::array::from_fn(|axis| {
             let position = self.graph.input(POSITION + axis);
-            let density = if image.shape[axis] == 1 { 0.0 } else { image.shape[axis] as f64 / size[axis] };
+            let density = if image.shape[axis] == 1 {
+                0.0
+            } else {
+                image.shape[axis] as f64 / size[axis]
+            };
             let from_edge = self.graph.scaled(position, density);
             self.graph.shifted(from_edge, -0.5)
         });
         self.graph.images.push(Arc::new(image));
-        self.graph.make(Sample { image: self.graph.images.len() - 1, slope: None }, &pixels)
+        self.graph.make(
+            Sample {
+                image: self.graph.images.len() - 1,
+                slope: None,
+            },
+            &pixels,
+        )
     }
 
     pub fn get(&self, name: &str) -> Option<Id> {
-        self.names.iter().rfind(|(known, _)| known == name).map(|(_, id)| *id)
+        self.names
+            .iter()
+            .rfind(|(known, _)| known == name)
+            .map(|(_, id)| *id)
     }
 
     pub(super) fn names(&self) -> Vec<&str> {
@@ -87,7 +103,8 @@ impl Scope {
 
     /// Whether a user may give this name a meaning.
     pub fn is_free(&self, name: &str) -> bool {
-        let is_word = name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let is_word = name.starts_with(char::is_alphabetic)
+            && name.chars().all(|c| c.is_alphanumeric() || c == '_');
         let mut taken = FUNCTIONS
             .iter()
             .map(|function| function.name)
@@ -99,7 +116,8 @@ impl Scope {
     pub(super) fn field_at(&mut self, name: &str, position: &[Id]) -> Id {
         let replace = |(axis, &part): (usize, &Id)| (self.graph.input(POSITION + axis), part);
         let pairs: Vec<_> = position.iter().enumerate().map(replace).collect();
-        self.graph.substitute(self.get(name).unwrap_or_default(), &pairs)
+        self.graph
+            .substitute(self.get(name).unwrap_or_default(), &pairs)
     }
 
     pub fn parse(&mut self, text: &str) -> Result<Id, Mistake> {

@@ -14,7 +14,8 @@ const TIME_NOW: f64 = 0.7;
 
 /// Has a random image `u`.
 fn scope() -> Scope {
-    let (mut scope, mut stream) = (Scope::new(3), Stream::new(0, 0, "image", 0));
+    let mut scope = Scope::new(3);
+    let mut stream = Stream::new(0, 0, "image", 0);
     let image = Image::new([5, 4, 3], (0..60).map(|_| stream.normal() as f32).collect());
     let id = scope.image(image, DVec3::splat(2.0));
     scope.field("u", id);
@@ -22,7 +23,13 @@ fn scope() -> Scope {
 }
 
 fn at(program: &Program, point: DVec3) -> f64 {
-    program.evaluate::<1>(|input| if input == TIME { TIME_NOW } else { point[input % 3] })[0]
+    program.evaluate::<1>(|input| {
+        if input == TIME {
+            TIME_NOW
+        } else {
+            point[input % 3]
+        }
+    })[0]
 }
 
 fn random_formula(stream: &mut Stream, depth: u32) -> String {
@@ -58,12 +65,15 @@ fn random_formula(stream: &mut Stream, depth: u32) -> String {
     }
     let [a, b] = [depth - 1, (stream.uniform() * f64::from(depth)) as u32]
         .map(|depth| format!("({})", random_formula(stream, depth)));
-    FORMS[(24.0 * choice) as usize].replace('A', &a).replace('B', &b)
+    FORMS[(24.0 * choice) as usize]
+        .replace('A', &a)
+        .replace('B', &b)
 }
 
 fn for_random_formulas(check: impl Fn(&str, &mut Scope, Id, &mut Stream)) {
     for seed in 0..600 {
-        let (mut scope, mut stream) = (scope(), Stream::new(seed, 0, "formula", 0));
+        let mut scope = scope();
+        let mut stream = Stream::new(seed, 0, "formula", 0);
         let text = random_formula(&mut stream, 1 + seed as u32 % 3);
         let root = scope.parse(&text).unwrap();
         check(&text, &mut scope, root, &mut stream);
@@ -72,45 +82,84 @@ fn for_random_formulas(check: impl Fn(&str, &mut Scope, Id, &mut Stream)) {
 
 #[test]
 fn formulas_mean_what_they_do_in_mathematics() {
-    let (x, y, z) = (0.3_f64, -1.7_f64, 2.0_f64);
+    let x = 0.3_f64;
+    let y = -1.7_f64;
+    let z = 2.0_f64;
     for (text, expected) in [
         ("1 + 2*3 - 4/8 - 1", 5.5),
         ("-x^2 + 2^3^2 + 2**-1", 512.5 - x * x),
-        ("y^3 + y^-2 + z^x + pow(z, 0.5) + y^0", y.powi(3) + y.powi(-2) + z.powf(x) + z.sqrt() + 1.0),
+        (
+            "y^3 + y^-2 + z^x + pow(z, 0.5) + y^0",
+            y.powi(3) + y.powi(-2) + z.powf(x) + z.sqrt() + 1.0,
+        ),
         ("1e-2 + .5E+1 + t*pi", 5.01 + TIME_NOW * PI),
-        ("sin(y) + 2*cos(y) + 4*tan(y) + 8*tanh(y)", y.sin() + 2.0 * y.cos() + 4.0 * y.tan() + 8.0 * y.tanh()),
+        (
+            "sin(y) + 2*cos(y) + 4*tan(y) + 8*tanh(y)",
+            y.sin() + 2.0 * y.cos() + 4.0 * y.tan() + 8.0 * y.tanh(),
+        ),
         (
             "asin(x) + 2*acos(-x) + 4*atan(y) + atan2(y, -x)",
             x.asin() + 2.0 * (-x).acos() + 4.0 * y.atan() + y.atan2(-x),
         ),
-        ("log(sqrt(z)) + sqrt(z)^2 + exp(y) + abs(y)", z.ln() / 2.0 + z + y.exp() - y),
-        ("mod(y, 1.5) + floor(y) + clamp(z, 0, x) + min(x, y) + 2*max(x, y)", 1.3 - 2.0 + x + y + 2.0 * x),
-        ("(y < x < z) + 2*(y < z < x) + 4*(z <= 2) + 8*(z >= 3) + 16*(z == 2) + 32*(z != 2)", 21.0),
-        ("(x > 0 or y > 0 and z < 0) + 2*(not x > 0) + 4*(x and z) + if(y, 8, 16)", 21.0),
-        ("sqrt(y) + sqrt(y)^2 + 0*x/(z - 2) + atan2(z - 2, z - 2)", 0.0),
+        (
+            "log(sqrt(z)) + sqrt(z)^2 + exp(y) + abs(y)",
+            z.ln() / 2.0 + z + y.exp() - y,
+        ),
+        (
+            "mod(y, 1.5) + floor(y) + clamp(z, 0, x) + min(x, y) + 2*max(x, y)",
+            1.3 - 2.0 + x + y + 2.0 * x,
+        ),
+        (
+            "(y < x < z) + 2*(y < z < x) + 4*(z <= 2) + 8*(z >= 3) + 16*(z == 2) + 32*(z != 2)",
+            21.0,
+        ),
+        (
+            "(x > 0 or y > 0 and z < 0) + 2*(not x > 0) + 4*(x and z) + if(y, 8, 16)",
+            21.0,
+        ),
+        (
+            "sqrt(y) + sqrt(y)^2 + 0*x/(z - 2) + atan2(z - 2, z - 2)",
+            0.0,
+        ),
         ("u(x, y, z) - u", 0.0),
     ] {
         let mut scope = scope();
         let root = scope.parse(text).unwrap();
         let found = at(&scope.compile(&[root]), DVec3::new(x, y, z));
-        assert!((found - expected).abs() < 1e-12, "{text} is {found}, not {expected}");
+        assert!(
+            (found - expected).abs() < 1e-12,
+            "{text} is {found}, not {expected}"
+        );
     }
 }
 
 #[test]
 fn derivatives_match_finite_differences() {
     for_random_formulas(|text, scope, root, stream| {
-        let (point, rates) = (stream.normal_vector(3) * 0.6 + 0.7, stream.direction(3));
-        let slope = scope.graph.derivative(root, &[0, 1, 2].map(|axis| (POSITION + axis, rates[axis])));
-        let (value, found) = (scope.compile(&[root]), at(&scope.compile(&[slope]), point));
+        let point = stream.normal_vector(3) * 0.6 + 0.7;
+        let rates = stream.direction(3);
+        let slope = scope
+            .graph
+            .derivative(root, &[0, 1, 2].map(|axis| (POSITION + axis, rates[axis])));
+        let value = scope.compile(&[root]);
+        let found = at(&scope.compile(&[slope]), point);
         let expected = (at(&value, point + 1e-6 * rates) - at(&value, point - 1e-6 * rates)) / 2e-6;
         let allowance = 1e-5 * (expected.abs() + at(&value, point).abs() + 1.0);
-        assert!((found - expected).abs() < allowance, "{text}: {found} is not {expected}");
+        assert!(
+            (found - expected).abs() < allowance,
+            "{text}: {found} is not {expected}"
+        );
     });
 }
 
 /// What a program gives on a brick with this first point and spacing, by z, y and x.
-fn on_brick(level: SimdLevel, program: &Program, slots: &[f32], first: DVec3, spacing: f64) -> Vec<f32> {
+fn on_brick(
+    level: SimdLevel,
+    program: &Program,
+    slots: &[f32],
+    first: DVec3,
+    spacing: f64,
+) -> Vec<f32> {
     let mut batch = Batch::default();
     dispatch!(level.token(), simd => {
         let varying = |input, vector| f32x16::from_fn(simd, |lane| point(first, spacing, 16 * vector + lane)[input % 3] as f32);
@@ -120,7 +169,9 @@ fn on_brick(level: SimdLevel, program: &Program, slots: &[f32], first: DVec3, sp
 }
 
 fn point(first: DVec3, spacing: f64, index: usize) -> DVec3 {
-    first + spacing * DVec3::from_array([index % 8, index / 8 % 8, index / 64].map(|whole| whole as f64))
+    first
+        + spacing
+            * DVec3::from_array([index % 8, index / 8 % 8, index / 64].map(|whole| whole as f64))
 }
 
 fn staged(scope: &Scope, root: Id) -> (Program, Vec<f32>) {
@@ -133,18 +184,33 @@ fn staged(scope: &Scope, root: Id) -> (Program, Vec<f32>) {
 #[test]
 fn bricks_get_the_values_of_single_points() {
     for_random_formulas(|text, scope, root, stream| {
-        let ((program, slots), plain, first) = (staged(scope, root), scope.compile(&[root]), stream.normal_vector(3));
+        let (program, slots) = staged(scope, root);
+        let plain = scope.compile(&[root]);
+        let first = stream.normal_vector(3);
         let expected = |index: usize| {
-            let (point, nudges) = (point(first, 0.21, index), DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]));
+            let point = point(first, 0.21, index);
+            let nudges = DVec3::AXES.into_iter().flat_map(|axis| [axis, -axis]);
             let exact = at(&plain, point);
             // Beside a pole or a jump, the rounding of the inputs alone changes the value.
-            (exact, nudges.map(|nudge| (at(&plain, point + 1e-6 * nudge) - exact).abs()).sum::<f64>())
+            (
+                exact,
+                nudges
+                    .map(|nudge| (at(&plain, point + 1e-6 * nudge) - exact).abs())
+                    .sum::<f64>(),
+            )
         };
         let expected: Vec<(f64, f64)> = (0..512).map(expected).collect();
         for level in SimdLevel::available() {
-            for (found, &(exact, doubt)) in on_brick(level, &program, &slots, first, 0.21).into_iter().zip(&expected) {
+            for (found, &(exact, doubt)) in on_brick(level, &program, &slots, first, 0.21)
+                .into_iter()
+                .zip(&expected)
+            {
                 let is_near = (f64::from(found) - exact).abs() < 1e-5 * (1.0 + exact.abs()) + doubt;
-                assert!(is_near || exact.abs() > 1e20, "{text}: {found} is not {exact} on {}", level.name());
+                assert!(
+                    is_near || exact.abs() > 1e20,
+                    "{text}: {found} is not {exact} on {}",
+                    level.name()
+                );
             }
         }
     });
@@ -154,7 +220,8 @@ fn bricks_get_the_values_of_single_points() {
 fn bounds_hold_every_value_of_their_box() {
     for_random_formulas(|text, scope, root, stream| {
         let (program, slots) = staged(scope, root);
-        let (firsts, spacing) = ([(); 8].map(|()| stream.normal_vector(3)), 10_f64.powf(stream.between(-3.0, 0.0)));
+        let firsts = [(); 8].map(|()| stream.normal_vector(3));
+        let spacing = 10_f64.powf(stream.between(-3.0, 0.0));
         for level in SimdLevel::available() {
             let [low, high, center, x, y, z, error] = dispatch!(level.token(), simd => {
                 let half = f32x8::splat(simd, 3.5);
@@ -164,11 +231,17 @@ fn bounds_hold_every_value_of_their_box() {
                 [low, high, center, x, y, z, error].map(|lanes| lanes.to_array().map(f64::from))
             });
             for (lane, &first) in firsts.iter().enumerate() {
-                for (index, value) in
-                    on_brick(level, &program, &slots, first, spacing).into_iter().map(f64::from).enumerate()
+                for (index, value) in on_brick(level, &program, &slots, first, spacing)
+                    .into_iter()
+                    .map(f64::from)
+                    .enumerate()
                 {
-                    let plane =
-                        center[lane] + DVec3::new(x[lane], y[lane], z[lane]).dot(point(DVec3::splat(-3.5), 1.0, index));
+                    let plane = center[lane]
+                        + DVec3::new(x[lane], y[lane], z[lane]).dot(point(
+                            DVec3::splat(-3.5),
+                            1.0,
+                            index,
+                        ));
                     let slack = 1e-6 * (1.0 + low[lane].abs().max(high[lane].abs()));
                     let is_held = (low[lane] - slack..=high[lane] + slack).contains(&value)
                         && (value - plane).abs() <= error[lane] + slack;
@@ -187,7 +260,10 @@ fn bounds_hold_every_value_of_their_box() {
 #[test]
 fn mistakes_are_named_and_placed() {
     let deep = format!("{}x{}", "(".repeat(40), ")".repeat(40));
-    let long = (2..400).map(|term| format!("sin({term}*x)")).collect::<Vec<_>>()[..300].join("+");
+    let long = (2..400)
+        .map(|term| format!("sin({term}*x)"))
+        .collect::<Vec<_>>()[..300]
+        .join("+");
     for (text, place, says) in [
         ("2 x", "x", "cannot stand here"),
         ("2x", "2x", "not a number"),
@@ -206,20 +282,43 @@ fn mistakes_are_named_and_placed() {
         (&long, &long, "operations"),
     ] {
         let mistake = scope().parse(text).unwrap_err();
-        assert!(&text[mistake.span.clone()] == place && mistake.message.contains(says), "{text}: {mistake:?}");
+        assert!(
+            &text[mistake.span.clone()] == place && mistake.message.contains(says),
+            "{text}: {mistake:?}"
+        );
     }
 }
 
 #[test]
 fn only_powers_of_quadratic_forms_are_taken_for_them() {
-    let powers = ["r^2", "t * r^3 / 2", "(t*r)^t", "r^2 * 3 * r", "(dx + t*dy)^2 + dz * dx", "sqrt(r^2 - dx^2/2)^0.7"];
-    let others =
-        ["r^2 + 1", "r^2 + dx", "r + r^2", "x * r^2", "r^dx", "r * (dx^2 + 2*dy^2)", "max(r^2, 1)", "exp(r)", "dx"];
+    let powers = [
+        "r^2",
+        "t * r^3 / 2",
+        "(t*r)^t",
+        "r^2 * 3 * r",
+        "(dx + t*dy)^2 + dz * dx",
+        "sqrt(r^2 - dx^2/2)^0.7",
+    ];
+    let others = [
+        "r^2 + 1",
+        "r^2 + dx",
+        "r + r^2",
+        "x * r^2",
+        "r^dx",
+        "r * (dx^2 + 2*dy^2)",
+        "max(r^2, 1)",
+        "exp(r)",
+        "dx",
+    ];
     for text in powers.into_iter().chain(others) {
         let mut scope = scope();
         scope.vector("d", OFFSET);
         let length = scope.parse("sqrt(dx^2 + dy^2 + dz^2)").unwrap();
         let root = scope.build(text, &[("r", length)]).unwrap();
-        assert_eq!(scope.graph.is_power(root, None, |input| input == TIME), powers.contains(&text), "{text}");
+        assert_eq!(
+            scope.graph.is_power(root, None, |input| input == TIME),
+            powers.contains(&text),
+            "{text}"
+        );
     }
 }

@@ -9,11 +9,23 @@ impl Program {
     /// Statements that end by returning the outputs as a `vec3`, padded with zeros. `input` gives an input's code,
     /// and `image_starts` where each image lies for the shader's own `pixel` function.
     pub fn wgsl(&self, input: impl Fn(usize) -> String, image_starts: &[usize]) -> String {
-        let (mut code, mut names) = (String::new(), vec![String::new(); self.registers]);
-        for (line, &Instruction { operation, operands, result }) in self.instructions.iter().enumerate() {
+        let mut code = String::new();
+        let mut names = vec![String::new(); self.registers];
+        for (
+            line,
+            &Instruction {
+                operation,
+                operands,
+                result,
+            },
+        ) in self.instructions.iter().enumerate()
+        {
             let [a, b, c] = operands.map(|operand| &names[operand.index]);
             let value = match operation {
-                Constant(bits) => format!("{:e}f", (f64::from_bits(bits) as f32).clamp(f32::MIN, f32::MAX)),
+                Constant(bits) => format!(
+                    "{:e}f",
+                    (f64::from_bits(bits) as f32).clamp(f32::MIN, f32::MAX)
+                ),
                 Input(index) => input(index),
                 Square => format!("{a} * {a}"),
                 Abs => format!("abs({a})"),
@@ -32,15 +44,22 @@ impl Program {
                 Atan2 => format!("total_atan2({a}, {b})"),
                 If => format!("select({c}, {b}, {a} > 0.0)"),
                 Sample { image, slope } => {
-                    let ([x, y, z], start) = (self.images[image].shape, image_starts[image]);
-                    format!("sample({start}u, vec3({x}u, {y}u, {z}u), vec3({a}, {b}, {c}), {}u)", slope.unwrap_or(3))
+                    let [x, y, z] = self.images[image].shape;
+                    let start = image_starts[image];
+                    format!(
+                        "sample({start}u, vec3({x}u, {y}u, {z}u), vec3({a}, {b}, {c}), {}u)",
+                        slope.unwrap_or(3)
+                    )
                 }
             };
             let _ = writeln!(code, "let v{line} = {value};");
             names[result.index] = format!("v{line}");
         }
-        let [x, y, z] =
-            [0, 1, 2].map(|output| self.outputs.get(output).map_or("0.0", |register| &names[register.index]));
+        let [x, y, z] = [0, 1, 2].map(|output| {
+            self.outputs
+                .get(output)
+                .map_or("0.0", |register| &names[register.index])
+        });
         code + &format!("return vec3({x}, {y}, {z});\n")
     }
 }

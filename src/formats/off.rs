@@ -29,9 +29,19 @@ struct Words<'a> {
 
 impl<'a> Words<'a> {
     fn new(source: &'a Arc<Source>) -> Self {
-        let words = source.text.lines().flat_map(|line| line.split('#').next()).flat_map(str::split_whitespace);
-        let words: Vec<_> = words.map(|word| (word.as_ptr().addr() - source.text.as_ptr().addr(), word)).collect();
-        Self { source, words: words.into_iter().peekable(), last: 0..0 }
+        let words = source
+            .text
+            .lines()
+            .flat_map(|line| line.split('#').next())
+            .flat_map(str::split_whitespace);
+        let words: Vec<_> = words
+            .map(|word| (word.as_ptr().addr() - source.text.as_ptr().addr(), word))
+            .collect();
+        Self {
+            source,
+            words: words.into_iter().peekable(),
+            last: 0..0,
+        }
     }
 
     /// At the word that was read last.
@@ -39,14 +49,24 @@ impl<'a> Words<'a> {
         Place::new(self.source, self.last.clone()).error(message)
     }
 
-    fn number(&mut self, what: &str, fits: impl Fn(f64) -> bool, help: impl Fn() -> String) -> Result<f64, Diagnostic> {
+    fn number(
+        &mut self,
+        what: &str,
+        fits: impl Fn(f64) -> bool,
+        help: impl Fn() -> String,
+    ) -> Result<f64, Diagnostic> {
         let Some((start, word)) = self.words.next() else {
             let help = "the file may be cut short, or the counts under `OFF` may be too large";
-            return Err(self.error(format!("the file ends where {what} should follow")).help(help));
+            return Err(self
+                .error(format!("the file ends where {what} should follow"))
+                .help(help));
         };
         self.last = start..start + word.len();
         let number = word.parse().ok().filter(|&number| fits(number));
-        number.ok_or_else(|| self.error(format!("`{word}` cannot be {what}")).help(help()))
+        number.ok_or_else(|| {
+            self.error(format!("`{word}` cannot be {what}"))
+                .help(help())
+        })
     }
 
     fn whole(
@@ -55,13 +75,16 @@ impl<'a> Words<'a> {
         range: std::ops::Range<usize>,
         help: impl Fn() -> String,
     ) -> Result<usize, Diagnostic> {
-        let fits = |number: f64| number.fract() == 0.0 && number >= 0.0 && range.contains(&(number as usize));
+        let fits = |number: f64| {
+            number.fract() == 0.0 && number >= 0.0 && range.contains(&(number as usize))
+        };
         Ok(self.number(what, fits, help)? as usize)
     }
 
     /// The next word, if it is on the line of the last.
     fn on_this_line(&mut self) -> Option<&'a str> {
-        let is_on_it = |&(start, _): &(usize, &str)| !self.source.text[self.last.end..start].contains('\n');
+        let is_on_it =
+            |&(start, _): &(usize, &str)| !self.source.text[self.last.end..start].contains('\n');
         let (start, word) = self.words.next_if(is_on_it)?;
         self.last = start..start + word.len();
         Some(word)
@@ -70,30 +93,54 @@ impl<'a> Words<'a> {
 
 pub fn read(source: &Arc<Source>) -> Result<Vec<Polygon>, Diagnostic> {
     let mut words = Words::new(source);
-    words.words.next_if(|(_, word)| word.eq_ignore_ascii_case("OFF"));
-    let heading = || "an OFF file starts with `OFF`, and then the numbers of vertices, polygons and edges".to_owned();
+    words
+        .words
+        .next_if(|(_, word)| word.eq_ignore_ascii_case("OFF"));
+    let heading = || {
+        "an OFF file starts with `OFF`, and then the numbers of vertices, polygons and edges"
+            .to_owned()
+    };
     let vertices = words.whole("the number of vertices", 3..usize::MAX, heading)?;
     let faces = words.whole("the number of polygons", 1..usize::MAX, heading)?;
     words.on_this_line();
 
     let mut points = Vec::new();
     for _ in 0..vertices {
-        let help =
-            || "give each vertex as x y z, with a point for decimals, and check the counts under `OFF`".to_owned();
-        let mut coordinate = || words.number("a coordinate", |number| number.abs() <= MAX_COORDINATE, help);
+        let help = || {
+            "give each vertex as x y z, with a point for decimals, and check the counts under `OFF`"
+                .to_owned()
+        };
+        let mut coordinate = || {
+            words.number(
+                "a coordinate",
+                |number| number.abs() <= MAX_COORDINATE,
+                help,
+            )
+        };
         let position = DVec2::new(coordinate()?, coordinate()?);
-        let help =
-            || "each vertex is x y z, and z is a whole number: odd for the heavy phase, even for the light".to_owned();
-        points.push((position, words.number("a phase", |number| number.fract() == 0.0, help)? % 2.0 != 0.0));
+        let help = || {
+            "each vertex is x y z, and z is a whole number: odd for the heavy phase, even for the light".to_owned()
+        };
+        points.push((
+            position,
+            words.number("a phase", |number| number.fract() == 0.0, help)? % 2.0 != 0.0,
+        ));
     }
     let mut polygons = Vec::new();
     for _ in 0..faces {
-        let help = || format!("a polygon has 3 to {vertices} vertices; check the counts under `OFF` too");
+        let help =
+            || format!("a polygon has 3 to {vertices} vertices; check the counts under `OFF` too");
         let count = words.whole("a polygon's number of vertices", 3..vertices + 2, help)?;
         let place = Place::new(source, words.last.clone());
-        let help = || format!("the file has {vertices} vertices, which count from 0 to {}", vertices - 1);
-        let indices: Vec<usize> =
-            (0..count).map(|_| words.whole("a vertex's index", 0..vertices, help)).collect::<Result<_, _>>()?;
+        let help = || {
+            format!(
+                "the file has {vertices} vertices, which count from 0 to {}",
+                vertices - 1
+            )
+        };
+        let indices: Vec<usize> = (0..count)
+            .map(|_| words.whole("a vertex's index", 0..vertices, help))
+            .collect::<Result<_, _>>()?;
         let phase = points[indices[0]].1;
         if indices.iter().any(|&index| points[index].1 != phase) {
             return Err(place
@@ -101,7 +148,9 @@ pub fn read(source: &Arc<Source>) -> Result<Vec<Polygon>, Diagnostic> {
                 .help("give them all an odd z, or all an even one"));
         }
         if std::iter::from_fn(|| words.on_this_line()).count() > 4 {
-            let error = place.error(format!("this line has more than its {count} vertices and a color"));
+            let error = place.error(format!(
+                "this line has more than its {count} vertices and a color"
+            ));
             return Err(error.help("correct its first number, and give each polygon a line"));
         }
         polygons.push(Polygon {
@@ -120,7 +169,11 @@ pub fn read(source: &Arc<Source>) -> Result<Vec<Polygon>, Diagnostic> {
 }
 
 pub fn write(out: &mut impl Write, outlines: &Outlines) -> io::Result<()> {
-    let vertices: usize = outlines.all.iter().map(|outline| outline.corners.len()).sum();
+    let vertices: usize = outlines
+        .all
+        .iter()
+        .map(|outline| outline.corners.len())
+        .sum();
     writeln!(out, "OFF\n{vertices} {} 0", outlines.all.len())?;
     for outline in &outlines.all {
         for DVec2 { x, y } in &outline.corners {
@@ -130,7 +183,10 @@ pub fn write(out: &mut impl Write, outlines: &Outlines) -> io::Result<()> {
     let mut indices = 0..;
     for outline in &outlines.all {
         write!(out, "{}", outline.corners.len())?;
-        indices.by_ref().take(outline.corners.len()).try_for_each(|index: usize| write!(out, " {index}"))?;
+        indices
+            .by_ref()
+            .take(outline.corners.len())
+            .try_for_each(|index: usize| write!(out, " {index}"))?;
         writeln!(out)?;
     }
     Ok(())

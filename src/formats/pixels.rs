@@ -15,7 +15,11 @@ pub struct Plane {
 impl Plane {
     /// Each pixel's colors, and its opacity from 0 to 1.
     pub fn pixels(&self) -> impl Iterator<Item = (&[f64], f64)> {
-        let opaque = if self.bits > 16 { 1.0 } else { 2_f64.powi(self.bits.into()) - 1.0 };
+        let opaque = if self.bits > 16 {
+            1.0
+        } else {
+            2_f64.powi(self.bits.into()) - 1.0
+        };
         self.samples.chunks_exact(self.channels).map(move |pixel| {
             let (colors, alpha) = pixel.split_at(if pixel.len() < 3 { 1 } else { 3 });
             (colors, alpha.first().map_or(1.0, |alpha| alpha / opaque))
@@ -46,18 +50,36 @@ pub fn unpacked(bytes: &[u8], bits: usize, row: usize) -> Vec<f64> {
 /// Returns its shape too. Without `expand`, a palette gives its indices.
 pub fn read_png(bytes: &[u8], expand: bool) -> Result<([usize; 3], Plane)> {
     let mut decoder = png::Decoder::new(std::io::Cursor::new(bytes));
-    decoder.set_transformations(if expand { png::Transformations::EXPAND } else { png::Transformations::IDENTITY });
+    decoder.set_transformations(if expand {
+        png::Transformations::EXPAND
+    } else {
+        png::Transformations::IDENTITY
+    });
     let (width, height) = decoder.read_header_info()?.size();
-    let (shape, mut reader) = (checked([width as usize, height as usize, 1])?, decoder.read_info()?);
+    let shape = checked([width as usize, height as usize, 1])?;
+    let mut reader = decoder.read_info()?;
     if reader.info().is_animated() {
         return Err("it is an animation: save a stack as a TIFF".into());
     }
     let mut decoded = vec![0; reader.output_buffer_size().ok_or("it is too large")?];
     let frame = reader.next_frame(&mut decoded)?;
-    let (channels, bits) = (frame.color_type.samples(), frame.bit_depth as u8);
+    let channels = frame.color_type.samples();
+    let bits = frame.bit_depth as u8;
     let samples = match bits {
-        16 => decoded.as_chunks().0.iter().map(|&pair| u16::from_be_bytes(pair).into()).collect(),
+        16 => decoded
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&pair| u16::from_be_bytes(pair).into())
+            .collect(),
         _ => unpacked(&decoded, bits.into(), shape[0] * channels),
     };
-    Ok((shape, Plane { samples, channels, bits }))
+    Ok((
+        shape,
+        Plane {
+            samples,
+            channels,
+            bits,
+        },
+    ))
 }

@@ -5,7 +5,12 @@ use std::io::{self, Write};
 use crate::frame::{CellType, Table};
 use crate::geometry::Mesh;
 
-pub fn write(out: &mut impl Write, mesh: &Mesh, cells: &Table, types: &[CellType]) -> io::Result<()> {
+pub fn write(
+    out: &mut impl Write,
+    mesh: &Mesh,
+    cells: &Table,
+    types: &[CellType],
+) -> io::Result<()> {
     let header = [
         "ply",
         "format binary_little_endian 1.0",
@@ -22,13 +27,18 @@ pub fn write(out: &mut impl Write, mesh: &Mesh, cells: &Table, types: &[CellType
     for coordinate in mesh.points.iter().flat_map(glam::Vec3::to_array) {
         out.write_all(&coordinate.to_le_bytes())?;
     }
-    let (ids, kinds) = (cells.ids_by_label(), cells.kinds());
+    let ids = cells.ids_by_label();
+    let kinds = cells.kinds();
     for face in &mesh.faces {
         out.write_all(&[4])?;
         out.write_all(face.corners.map(u32::to_le_bytes).as_flattened())?;
         out.write_all(&types[usize::from(kinds[face.cell as usize - 1])].color)?;
         let id = |label: u32| ids.get(label as usize).map_or(-1, |id| id.cast_signed());
-        out.write_all([face.cell, face.other].map(|label| id(label).to_le_bytes()).as_flattened())?;
+        out.write_all(
+            [face.cell, face.other]
+                .map(|label| id(label).to_le_bytes())
+                .as_flattened(),
+        )?;
     }
     Ok(())
 }

@@ -29,7 +29,10 @@ pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, Fault> {
 
 pub fn write(out: &mut impl Write, contents: &[&[u8]]) -> io::Result<()> {
     let mut checksum = crc32fast::Hasher::new();
-    for part in [&SIGNATURE[..], &FORMAT.to_le_bytes()].iter().chain(contents) {
+    for part in [&SIGNATURE[..], &FORMAT.to_le_bytes()]
+        .iter()
+        .chain(contents)
+    {
         checksum.update(part);
         out.write_all(part)?;
     }
@@ -39,9 +42,14 @@ pub fn write(out: &mut impl Write, contents: &[&[u8]]) -> io::Result<()> {
 /// Returns the contents.
 pub fn open(bytes: &[u8]) -> Result<&[u8], Fault> {
     let (sealed, checksum) = bytes.split_last_chunk().ok_or(Fault::Damaged)?;
-    let (format, contents) =
-        sealed.strip_prefix(SIGNATURE).and_then(<[u8]>::split_first_chunk).ok_or(Fault::Damaged)?;
-    match (crc32fast::hash(sealed) == u32::from_le_bytes(*checksum), u32::from_le_bytes(*format)) {
+    let (format, contents) = sealed
+        .strip_prefix(SIGNATURE)
+        .and_then(<[u8]>::split_first_chunk)
+        .ok_or(Fault::Damaged)?;
+    match (
+        crc32fast::hash(sealed) == u32::from_le_bytes(*checksum),
+        u32::from_le_bytes(*format),
+    ) {
         (true, FORMAT) => Ok(contents),
         (true, newer @ FORMAT..) => Err(Fault::Newer(newer)),
         _ => Err(Fault::Damaged),

@@ -7,13 +7,21 @@ use std::path::Path;
 use crate::frame::{CellType, Column, Table};
 
 fn quoted(text: &str) -> Cow<'_, str> {
-    if text.contains([',', '"', ';']) { format!("\"{}\"", text.replace('"', "\"\"")).into() } else { text.into() }
+    if text.contains([',', '"', ';']) {
+        format!("\"{}\"", text.replace('"', "\"\"")).into()
+    } else {
+        text.into()
+    }
 }
 
 /// Text that a spreadsheet would take for a formula gets an apostrophe before it.
 pub fn guarded(text: &str) -> String {
     let is_formula = text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
-    if is_formula { format!("'{text}") } else { text.into() }
+    if is_formula {
+        format!("'{text}")
+    } else {
+        text.into()
+    }
 }
 
 /// The names of its columns, and its rows up to any that is cut short.
@@ -29,7 +37,15 @@ pub fn write(out: &mut impl Write, table: &Table, types: &[CellType]) -> io::Res
 }
 
 fn write_header(out: &mut impl Write, table: &Table) -> io::Result<()> {
-    writeln!(out, "{}", table.columns().map(|(name, _)| quoted(name)).collect::<Vec<_>>().join(","))
+    writeln!(
+        out,
+        "{}",
+        table
+            .columns()
+            .map(|(name, _)| quoted(name))
+            .collect::<Vec<_>>()
+            .join(",")
+    )
 }
 
 pub fn write_rows(out: &mut impl Write, table: &Table, types: &[CellType]) -> io::Result<()> {
@@ -41,7 +57,9 @@ pub fn write_rows(out: &mut impl Write, table: &Table, types: &[CellType]) -> io
                 Column::Whole(values) => write!(out, "{separator}{}", values[row])?,
                 Column::Word(values) => write!(out, "{separator}{}", values[row])?,
                 Column::Real(values) => write!(out, "{separator}{:?}", values[row])?,
-                Column::Type(values) => write!(out, "{separator}{}", names[usize::from(values[row])])?,
+                Column::Type(values) => {
+                    write!(out, "{separator}{}", names[usize::from(values[row])])?
+                }
             }
         }
         writeln!(out)?;

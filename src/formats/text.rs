@@ -19,7 +19,11 @@ pub fn read_file(path: &Path) -> io::Result<Vec<u8>> {
     }
     // A pipe has no length to check beforehand.
     let mut bytes = Vec::new();
-    if file.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES { Err(too_large()) } else { Ok(bytes) }
+    if file.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {
+        Err(too_large())
+    } else {
+        Ok(bytes)
+    }
 }
 
 /// Keys and numbers are ASCII, which all Windows code pages agree on, so a wrong guess among them changes no result.
@@ -37,6 +41,13 @@ pub fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Source>, Diagnostic> {
         return Err(Diagnostic::new(format!("{} is not a text file", path.display())).help(help));
     }
     // Old DOS tools end a file with Ctrl-Z.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
-    Ok(Arc::new(Source { name: path.display().to_string(), text }))
+    let text = text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches('\u{1a}')
+        .replace("\r\n", "\n")
+        .replace('\r', "\n");
+    Ok(Arc::new(Source {
+        name: path.display().to_string(),
+        text,
+    }))
 }

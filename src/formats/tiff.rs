@@ -16,10 +16,19 @@ pub fn unit_word(unit: &str) -> Option<String> {
     (!unit.is_empty() && unit.chars().all(|letter| letter.is_ascii_alphabetic())).then_some(unit)
 }
 
-pub fn write(out: impl Write + Seek, labels: &Labels, cells: &Table, unit: Option<&str>) -> io::Result<()> {
+pub fn write(
+    out: impl Write + Seek,
+    labels: &Labels,
+    cells: &Table,
+    unit: Option<&str>,
+) -> io::Result<()> {
     let ids = cells.ids_by_label();
     // Fiji opens 32-bit integers as floats, so 16 bits are kept as long as they suffice.
-    let written = match ids.iter().map(|&id| u16::try_from(id)).collect::<Result<Vec<_>, _>>() {
+    let written = match ids
+        .iter()
+        .map(|&id| u16::try_from(id))
+        .collect::<Result<Vec<_>, _>>()
+    {
         Ok(short_ids) => write_stack::<Gray16>(out, labels, &short_ids, unit),
         Err(_) => write_stack::<Gray32>(out, labels, &ids, unit),
     };
@@ -36,18 +45,25 @@ where
     C::Inner: Copy,
     [C::Inner]: TiffValue,
 {
-    let ([width, height, depth], spacing) = (labels.grid.shape, labels.grid.spacing());
+    let [width, height, depth] = labels.grid.shape;
+    let spacing = labels.grid.spacing();
     // ImageJ ignores the resolution unless there is a unit.
     let unit = unit.unwrap_or("unit");
-    let description = format!("ImageJ=1.11a\nimages={depth}\nslices={depth}\nunit={unit}\nspacing={:?}\n", spacing.z);
-    let mut encoder = TiffEncoder::new(out)?.with_compression(Compression::Deflate(DeflateLevel::Fast));
+    let description = format!(
+        "ImageJ=1.11a\nimages={depth}\nslices={depth}\nunit={unit}\nspacing={:?}\n",
+        spacing.z
+    );
+    let mut encoder =
+        TiffEncoder::new(out)?.with_compression(Compression::Deflate(DeflateLevel::Fast));
     for z in 0..depth {
         let mut image = encoder.new_image::<C>(width as u32, height as u32)?;
         image.resolution_unit(ResolutionUnit::None);
         image.x_resolution(rational(spacing.x.recip()));
         image.y_resolution(rational(spacing.y.recip()));
         if z == 0 {
-            image.encoder().write_tag(Tag::ImageDescription, description.as_str())?;
+            image
+                .encoder()
+                .write_tag(Tag::ImageDescription, description.as_str())?;
         }
         image.write_data(&labels.layer(z, |label| ids[label as usize]))?;
     }
@@ -57,6 +73,13 @@ where
 /// With the largest power of ten below that fits. Some readers take both parts as signed.
 fn rational(value: f64) -> Rational {
     let fits = |d: &u32| value * f64::from(*d) <= f64::from(i32::MAX);
-    let d = (0..=9).rev().map(|power| 10_u32.pow(power)).find(fits).unwrap_or(1);
-    Rational { n: (value * f64::from(d)).round().max(1.0) as u32, d }
+    let d = (0..=9)
+        .rev()
+        .map(|power| 10_u32.pow(power))
+        .find(fits)
+        .unwrap_or(1);
+    Rational {
+        n: (value * f64::from(d)).round().max(1.0) as u32,
+        d,
+    }
 }

@@ -26,7 +26,8 @@ pub struct Pages {
 impl Pages {
     pub fn open(bytes: &[u8]) -> Result<Self> {
         let mut limits = Limits::default();
-        (limits.decoding_buffer_size, limits.intermediate_buffer_size) = (4 * MAX_PIXELS, 4 * MAX_PIXELS);
+        limits.decoding_buffer_size = 4 * MAX_PIXELS;
+        limits.intermediate_buffer_size = 4 * MAX_PIXELS;
         let mut tiff = Decoder::new(Cursor::new(bytes.to_vec()))?.with_limits(limits);
         let description = match tiff.get_tag_ascii_string(Tag::ImageDescription) {
             Ok(description) => description,
@@ -36,14 +37,22 @@ impl Pages {
         if tiff.find_tag_unsigned::<u32>(IMAGE_DEPTH)? > Some(1) {
             return Err("it holds a volume in one page: save a page for each plane".into());
         }
-        let samples = tiff.find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?.map_or(1, usize::from);
-        let is_planar = samples > 1 && tiff.find_tag_unsigned::<u16>(Tag::PlanarConfiguration)? == Some(2);
+        let samples = tiff
+            .find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?
+            .map_or(1, usize::from);
+        let is_planar =
+            samples > 1 && tiff.find_tag_unsigned::<u16>(Tag::PlanarConfiguration)? == Some(2);
         let is_metric = tiff.find_tag_unsigned::<u16>(Tag::ResolutionUnit)? == Some(3);
-        let [x, y] = [Tag::XResolution, Tag::YResolution].map(|tag| match tiff.get_tag_u32_vec(tag).ok()?[..] {
-            [above, below] if above > 0 && below > 0 => Some(f64::from(above) / f64::from(below)),
-            _ => None,
+        let [x, y] = [Tag::XResolution, Tag::YResolution].map(|tag| {
+            match tiff.get_tag_u32_vec(tag).ok()?[..] {
+                [above, below] if above > 0 && below > 0 => {
+                    Some(f64::from(above) / f64::from(below))
+                }
+                _ => None,
+            }
         });
-        let (size, mut count) = (tiff.dimensions()?, 1);
+        let size = tiff.dimensions()?;
+        let mut count = 1;
         let [width, height, _] = checked([size.0 as usize, size.1 as usize, 1])?;
         while tiff.more_images() {
             tiff.next_image()?;
@@ -53,7 +62,16 @@ impl Pages {
             count += 1;
         }
         let resolution = x.map(|x| ([x, y.unwrap_or(x)], is_metric));
-        Ok(Self { tiff, description, count, width, height, samples, is_planar, resolution })
+        Ok(Self {
+            tiff,
+            description,
+            count,
+            width,
+            height,
+            samples,
+            is_planar,
+            resolution,
+        })
     }
 
     /// Also returns the gray levels that its values stand for, unless they stand for themselves.
@@ -65,13 +83,17 @@ impl Pages {
             ColorType::GrayA(bits) => (bits, 2),
             ColorType::RGB(bits) => (bits, 3),
             ColorType::RGBA(bits) => (bits, 4),
-            ColorType::Multiband { bit_depth, num_samples: samples @ 1..=4 } => (bit_depth, samples.into()),
+            ColorType::Multiband {
+                bit_depth,
+                num_samples: samples @ 1..=4,
+            } => (bit_depth, samples.into()),
             other => return Err(format!("its colors are {other:?}").into()),
         };
         if self.is_planar && self.tiff.find_tag(Tag::TileWidth)?.is_some() {
             return Err(SEPARATE_PLANES.into());
         }
-        let (mut decoded, pixels) = (DecodingResult::U8(Vec::new()), self.width * self.height);
+        let mut decoded = DecodingResult::U8(Vec::new());
+        let pixels = self.width * self.height;
         self.tiff.read_image_to_buffer(&mut decoded)?;
         macro_rules! floats {
             ($($kind:ident),+) => {
@@ -89,39 +111,85 @@ impl Pages {
         }
         samples.truncate(pixels * channels);
         if self.is_planar {
-            samples = (0..samples.len()).map(|at| samples[at % channels * pixels + at / channels]).collect();
+            samples = (0..samples.len())
+                .map(|at| samples[at % channels * pixels + at / channels])
+                .collect();
         }
-        Ok((Plane { samples, channels, bits }, levels))
+        Ok((
+            Plane {
+                samples,
+                channels,
+                bits,
+            },
+            levels,
+        ))
     }
 
     /// Marks a page as plain gray, since the decoder refuses palettes. One of grays gives its levels, and a colored
     /// one only shows the stored values. So does "white is zero", with which Fiji and tifffile save masks.
     fn take_levels(&mut self, page: usize) -> Result<Vec<f32>> {
-        let (tiff, tag) = (&mut self.tiff, Tag::PhotometricInterpretation);
-        let (Some(kind @ (0 | 3)), Some(start)) = (tiff.find_tag_unsigned::<u16>(tag)?, tiff.ifd_pointer()) else {
+        let tiff = &mut self.tiff;
+        let tag = Tag::PhotometricInterpretation;
+        let (Some(kind @ (0 | 3)), Some(start)) =
+            (tiff.find_tag_unsigned::<u16>(tag)?, tiff.ifd_pointer())
+        else {
             return Ok(Vec::new());
         };
-        let colors = if kind == 3 { tiff.get_tag_u16_vec(Tag::ColorMap)? } else { Vec::new() };
+        let colors = if kind == 3 {
+            tiff.get_tag_u16_vec(Tag::ColorMap)?
+        } else {
+            Vec::new()
+        };
         let is_little = tiff.byte_order() == ByteOrder::LittleEndian;
-        let short = |value: u16| if is_little { value.to_le_bytes() } else { value.to_be_bytes() };
+        let short = |value: u16| {
+            if is_little {
+                value.to_le_bytes()
+            } else {
+                value.to_be_bytes()
+            }
+        };
         let bytes = tiff.inner().get_mut();
-        let (header, size, value) = if bytes[2..4] == short(43) { (8, 20, 12) } else { (2, 12, 8) };
-        let mut entries = bytes.get_mut(start.0 as usize + header..).unwrap_or_default().chunks_exact_mut(size);
-        let entry = entries.find(|entry| entry[..2] == short(tag.to_u16())).ok_or("its directory is damaged")?;
+        let (header, size, value) = if bytes[2..4] == short(43) {
+            (8, 20, 12)
+        } else {
+            (2, 12, 8)
+        };
+        let mut entries = bytes
+            .get_mut(start.0 as usize + header..)
+            .unwrap_or_default()
+            .chunks_exact_mut(size);
+        let entry = entries
+            .find(|entry| entry[..2] == short(tag.to_u16()))
+            .ok_or("its directory is damaged")?;
         entry[value..value + 2].copy_from_slice(&short(1));
         tiff.seek_to_image(page)?;
         let reds = &colors[..colors.len() / 3];
         let is_gray = colors == reds.repeat(3);
-        let level = |(value, &red): (usize, &u16)| if is_gray { f32::from(red >> 8) } else { value as f32 };
+        let level = |(value, &red): (usize, &u16)| {
+            if is_gray {
+                f32::from(red >> 8)
+            } else {
+                value as f32
+            }
+        };
         Ok(reds.iter().enumerate().map(level).collect())
     }
 }
 
 /// tifffile stores a stack of three or four planes so, unless it is told that they are gray.
-pub const SEPARATE_PLANES: &str = "it has separate color planes; in tifffile, save with photometric=\"minisblack\"";
+pub const SEPARATE_PLANES: &str =
+    "it has separate color planes; in tifffile, save with photometric=\"minisblack\"";
 
 /// The decoder refuses text that is not UTF-8, and old ImageJ writes µ in Latin-1.
 fn imagej_description(bytes: &[u8]) -> String {
-    let start = bytes.windows(7).position(|window| window == b"ImageJ=").unwrap_or(bytes.len());
-    bytes[start..].iter().take(4096).take_while(|&&byte| byte != 0).map(|&byte| char::from(byte)).collect()
+    let start = bytes
+        .windows(7)
+        .position(|window| window == b"ImageJ=")
+        .unwrap_or(bytes.len());
+    bytes[start..]
+        .iter()
+        .take(4096)
+        .take_while(|&&byte| byte != 0)
+        .map(|&byte| char::from(byte))
+        .collect()
 }

@@ -19,7 +19,11 @@ use crate::geometry::{Labels, Mesh, Outlines, Points};
 const BLOCK: usize = 1 << 16;
 /// Blocks that are compressed together.
 const BATCH: usize = 64;
-const BYTE_ORDER: &str = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+const BYTE_ORDER: &str = if cfg!(target_endian = "little") {
+    "LittleEndian"
+} else {
+    "BigEndian"
+};
 
 pub trait Out: Write + Seek {}
 impl<T: Write + Seek> Out for T {}
@@ -61,7 +65,9 @@ fn array<T: Element>(
     value: impl Fn(usize) -> T + Sync,
 ) -> io::Result<()> {
     array_by_blocks(out, name, length, |first, values| {
-        (first..).zip(values).for_each(|(index, slot)| *slot = value(index))
+        (first..)
+            .zip(values)
+            .for_each(|(index, slot)| *slot = value(index))
     })
 }
 
@@ -79,17 +85,39 @@ fn array_by_blocks<T: Element>(
         encoder.write_all(bytemuck::cast_slice(&values))?;
         encoder.finish()
     };
-    let components =
-        if T::COMPONENTS == 1 { String::new() } else { format!(r#" NumberOfComponents="{}""#, T::COMPONENTS) };
-    write!(out, r#"<DataArray type="{}" Name="{name}"{components} format="binary">"#, T::TYPE)?;
+    let components = if T::COMPONENTS == 1 {
+        String::new()
+    } else {
+        format!(r#" NumberOfComponents="{}""#, T::COMPONENTS)
+    };
+    write!(
+        out,
+        r#"<DataArray type="{}" Name="{name}"{components} format="binary">"#,
+        T::TYPE
+    )?;
 
     // The header lists the blocks' sizes, so it is written again once they are known. It has its own padding.
-    let (blocks, start) = (length.div_ceil(BLOCK), out.stream_position()?);
-    let mut header = [blocks, BLOCK * size_of::<T>(), length % BLOCK * size_of::<T>()].map(|size| size as u64).to_vec();
-    out.write_all(STANDARD.encode(vec![0; 8 * (header.len() + blocks)]).as_bytes())?;
+    let blocks = length.div_ceil(BLOCK);
+    let start = out.stream_position()?;
+    let mut header = [
+        blocks,
+        BLOCK * size_of::<T>(),
+        length % BLOCK * size_of::<T>(),
+    ]
+    .map(|size| size as u64)
+    .to_vec();
+    out.write_all(
+        STANDARD
+            .encode(vec![0; 8 * (header.len() + blocks)])
+            .as_bytes(),
+    )?;
     let mut encoder = EncoderWriter::new(&mut *out, &STANDARD);
     for first in (0..blocks).step_by(BATCH) {
-        for block in (first..blocks.min(first + BATCH)).into_par_iter().map(compress).collect::<io::Result<Vec<_>>>()? {
+        for block in (first..blocks.min(first + BATCH))
+            .into_par_iter()
+            .map(compress)
+            .collect::<io::Result<Vec<_>>>()?
+        {
             header.push(block.len() as u64);
             encoder.write_all(&block)?;
         }
@@ -104,24 +132,43 @@ fn array_by_blocks<T: Element>(
 fn begin(out: &mut impl Write, kind: &str) -> io::Result<()> {
     writeln!(out, r#"<?xml version="1.0"?>"#)?;
     let encoding = r#"header_type="UInt64" compressor="vtkZLibDataCompressor""#;
-    writeln!(out, r#"<VTKFile type="{kind}" version="1.0" byte_order="{BYTE_ORDER}" {encoding}>"#)
+    writeln!(
+        out,
+        r#"<VTKFile type="{kind}" version="1.0" byte_order="{BYTE_ORDER}" {encoding}>"#
+    )
 }
 
 /// Types count from 1, after the medium.
 fn types_by_label(cells: &Table) -> Vec<u8> {
-    std::iter::once(0).chain(cells.kinds().iter().map(|kind| kind + 1)).collect()
+    std::iter::once(0)
+        .chain(cells.kinds().iter().map(|kind| kind + 1))
+        .collect()
 }
 
 /// Each voxel is one VTK cell, with the arrays `id` and `type`.
 pub fn write_image(out: &mut impl Out, labels: &Labels, cells: &Table) -> io::Result<()> {
     let grid = &labels.grid;
     let [x, y, z] = grid.shape;
-    let extent = format!("0 {x} 0 {y} 0 {}", if grid.domain.dimension == 2 { 0 } else { z });
-    let spacing = grid.spacing().to_array().map(|side| format!("{side:?}")).join(" ");
+    let extent = format!(
+        "0 {x} 0 {y} 0 {}",
+        if grid.domain.dimension == 2 { 0 } else { z }
+    );
+    let spacing = grid
+        .spacing()
+        .to_array()
+        .map(|side| format!("{side:?}"))
+        .join(" ");
     begin(out, "ImageData")?;
-    writeln!(out, r#"<ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">"#)?;
-    writeln!(out, "<Piece Extent=\"{extent}\">\n<CellData Scalars=\"id\">")?;
-    let (ids, types) = (cells.ids_by_label(), types_by_label(cells));
+    writeln!(
+        out,
+        r#"<ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">"#
+    )?;
+    writeln!(
+        out,
+        "<Piece Extent=\"{extent}\">\n<CellData Scalars=\"id\">"
+    )?;
+    let ids = cells.ids_by_label();
+    let types = types_by_label(cells);
     array_by_blocks(out, "id", grid.voxels(), |first, values| {
         labels.decode(first, values, |label| ids[label as usize])
     })?;
@@ -133,8 +180,14 @@ pub fn write_image(out: &mut impl Out, labels: &Labels, cells: &Table) -> io::Re
 
 /// Each face has `id` and `type` for its cell, `neighbor` and `neighbor_type` for its other side, and the columns
 /// of its cell that `shown` names.
-pub fn write_polygons(out: &mut impl Out, mesh: &Mesh, cells: &Table, shown: &[&str]) -> io::Result<()> {
-    let (Mesh { points, faces, .. }, size) = (mesh, mesh.corners_a_face());
+pub fn write_polygons(
+    out: &mut impl Out,
+    mesh: &Mesh,
+    cells: &Table,
+    shown: &[&str],
+) -> io::Result<()> {
+    let Mesh { points, faces, .. } = mesh;
+    let size = mesh.corners_a_face();
     let kind = if size == 2 { "Lines" } else { "Polys" };
     begin(out, "PolyData")?;
     writeln!(
@@ -143,38 +196,75 @@ pub fn write_polygons(out: &mut impl Out, mesh: &Mesh, cells: &Table, shown: &[&
         points.len(),
         faces.len()
     )?;
-    array(out, "Points", points.len(), |point| points[point].to_array())?;
+    array(out, "Points", points.len(), |point| {
+        points[point].to_array()
+    })?;
     writeln!(out, "</Points>\n<{kind}>")?;
-    array(out, "connectivity", size * faces.len(), |corner| faces[corner / size].corners[corner % size].cast_signed())?;
-    array(out, "offsets", faces.len(), |face| (size * (face + 1)) as i64)?;
+    array(out, "connectivity", size * faces.len(), |corner| {
+        faces[corner / size].corners[corner % size].cast_signed()
+    })?;
+    array(out, "offsets", faces.len(), |face| {
+        (size * (face + 1)) as i64
+    })?;
     writeln!(out, "</{kind}>\n<CellData Scalars=\"type\">")?;
 
-    let (ids, types) = (cells.ids_by_label(), types_by_label(cells));
-    let (cell, other) = (|face: usize| faces[face].cell as usize, |face: usize| faces[face].other as usize);
+    let ids = cells.ids_by_label();
+    let types = types_by_label(cells);
+    let cell = |face: usize| faces[face].cell as usize;
+    let other = |face: usize| faces[face].other as usize;
     array(out, "id", faces.len(), |face| ids[cell(face)])?;
     array(out, "type", faces.len(), |face| types[cell(face)])?;
-    array(out, "neighbor", faces.len(), |face| ids.get(other(face)).map_or(-1, |id| id.cast_signed()))?;
-    array(out, "neighbor_type", faces.len(), |face| types.get(other(face)).copied().unwrap_or(u8::MAX))?;
-    end_data(out, "CellData", cells, shown, faces.len(), |face| cell(face) - 1)
+    array(out, "neighbor", faces.len(), |face| {
+        ids.get(other(face)).map_or(-1, |id| id.cast_signed())
+    })?;
+    array(out, "neighbor_type", faces.len(), |face| {
+        types.get(other(face)).copied().unwrap_or(u8::MAX)
+    })?;
+    end_data(out, "CellData", cells, shown, faces.len(), |face| {
+        cell(face) - 1
+    })
 }
 
 /// Each outline is a closed line, and its inside is triangles, which every viewer fills rightly. Both have `id`, `type`
 /// and the columns that `shown` names.
-pub fn write_outlines(out: &mut impl Out, outlines: &Outlines, cells: &Table, shown: &[&str]) -> io::Result<()> {
-    let points: Vec<[f64; 3]> =
-        outlines.all.iter().flat_map(|outline| &outline.corners).map(|corner| corner.extend(0.0).into()).collect();
-    let (mut starts, mut lines, mut line_ends) = (Vec::new(), Vec::new(), Vec::new());
+pub fn write_outlines(
+    out: &mut impl Out,
+    outlines: &Outlines,
+    cells: &Table,
+    shown: &[&str],
+) -> io::Result<()> {
+    let points: Vec<[f64; 3]> = outlines
+        .all
+        .iter()
+        .flat_map(|outline| &outline.corners)
+        .map(|corner| corner.extend(0.0).into())
+        .collect();
+    let mut starts = Vec::new();
+    let mut lines = Vec::new();
+    let mut line_ends = Vec::new();
     for outline in &outlines.all {
         let start = *starts.push_mut((lines.len() - line_ends.len()) as i32);
         lines.extend((start..).take(outline.corners.len()).chain([start]));
         line_ends.push(lines.len() as i64);
     }
     let fill = |row: usize| {
-        let triangles = if outlines.is_filled(row) { outlines.triangles(row) } else { Vec::new() };
+        let triangles = if outlines.is_filled(row) {
+            outlines.triangles(row)
+        } else {
+            Vec::new()
+        };
         let starts = &starts;
-        triangles.into_iter().map(move |triangle| (row as u32, triangle.map(|(ring, at)| starts[ring] + at as i32)))
+        triangles.into_iter().map(move |triangle| {
+            (
+                row as u32,
+                triangle.map(|(ring, at)| starts[ring] + at as i32),
+            )
+        })
     };
-    let triangles: Vec<(u32, [i32; 3])> = (0..starts.len()).into_par_iter().flat_map_iter(fill).collect();
+    let triangles: Vec<(u32, [i32; 3])> = (0..starts.len())
+        .into_par_iter()
+        .flat_map_iter(fill)
+        .collect();
 
     begin(out, "PolyData")?;
     let [points_count, lines_count, polys_count] = [points.len(), starts.len(), triangles.len()];
@@ -189,22 +279,43 @@ pub fn write_outlines(out: &mut impl Out, outlines: &Outlines, cells: &Table, sh
     array(out, "connectivity", lines.len(), |corner| lines[corner])?;
     array(out, "offsets", line_ends.len(), |line| line_ends[line])?;
     writeln!(out, "</Lines>\n<Polys>")?;
-    array(out, "connectivity", 3 * triangles.len(), |corner| triangles[corner / 3].1[corner % 3])?;
-    array(out, "offsets", triangles.len(), |triangle| 3 * (triangle as i64 + 1))?;
+    array(out, "connectivity", 3 * triangles.len(), |corner| {
+        triangles[corner / 3].1[corner % 3]
+    })?;
+    array(out, "offsets", triangles.len(), |triangle| {
+        3 * (triangle as i64 + 1)
+    })?;
     writeln!(out, "</Polys>\n<CellData Scalars=\"type\">")?;
-    let (ids, types, faces) = (cells.ids_by_label(), types_by_label(cells), lines_count + polys_count);
-    let row = |face: usize| face.checked_sub(lines_count).map_or(face, |triangle| triangles[triangle].0 as usize);
+    let ids = cells.ids_by_label();
+    let types = types_by_label(cells);
+    let faces = lines_count + polys_count;
+    let row = |face: usize| {
+        face.checked_sub(lines_count)
+            .map_or(face, |triangle| triangles[triangle].0 as usize)
+    };
     array(out, "id", faces, |face| ids[row(face) + 1])?;
     array(out, "type", faces, |face| types[row(face) + 1])?;
     end_data(out, "CellData", cells, shown, faces, row)
 }
 
 /// Each point has `id`, `type`, `radius`, the columns that `shown` names, and its `axis` if there are headings.
-pub fn write_points(out: &mut impl Out, points: &Points, cells: &Table, shown: &[&str]) -> io::Result<()> {
-    let (count, ids, types) = (points.centers.len(), cells.ids_by_label(), types_by_label(cells));
+pub fn write_points(
+    out: &mut impl Out,
+    points: &Points,
+    cells: &Table,
+    shown: &[&str],
+) -> io::Result<()> {
+    let count = points.centers.len();
+    let ids = cells.ids_by_label();
+    let types = types_by_label(cells);
     begin(out, "PolyData")?;
-    writeln!(out, "<PolyData>\n<Piece NumberOfPoints=\"{count}\" NumberOfVerts=\"{count}\">\n<Points>")?;
-    array(out, "Points", count, |point| points.centers[point].to_array())?;
+    writeln!(
+        out,
+        "<PolyData>\n<Piece NumberOfPoints=\"{count}\" NumberOfVerts=\"{count}\">\n<Points>"
+    )?;
+    array(out, "Points", count, |point| {
+        points.centers[point].to_array()
+    })?;
     writeln!(out, "</Points>\n<Verts>")?;
     array(out, "connectivity", count, |point| point as i32)?;
     array(out, "offsets", count, |point| point as i32 + 1)?;
@@ -213,7 +324,9 @@ pub fn write_points(out: &mut impl Out, points: &Points, cells: &Table, shown: &
     array(out, "type", count, |point| types[point + 1])?;
     array(out, "radius", count, |point| points.radii[point])?;
     if !points.headings.is_empty() {
-        array(out, "axis", count, |point| points.headings[point].to_array())?;
+        array(out, "axis", count, |point| {
+            points.headings[point].to_array()
+        })?;
     }
     end_data(out, "PointData", cells, shown, count, |point| point)
 }
@@ -230,7 +343,9 @@ fn end_data(
     for (name, column) in cells.columns().filter(|(name, _)| shown.contains(name)) {
         match column {
             Column::Real(values) => array(out, name, faces, |face| values[row(face)])?,
-            Column::Whole(values) => array(out, name, faces, |face| values[row(face)].cast_signed())?,
+            Column::Whole(values) => {
+                array(out, name, faces, |face| values[row(face)].cast_signed())?
+            }
             Column::Type(_) | Column::Word(_) => {}
         }
     }
@@ -238,10 +353,19 @@ fn end_data(
 }
 
 /// A PVD file: the time and the relative path of each frame.
-pub fn write_series(out: &mut impl Write, frames: impl Iterator<Item = (f64, String)>) -> io::Result<()> {
-    writeln!(out, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>")?;
+pub fn write_series(
+    out: &mut impl Write,
+    frames: impl Iterator<Item = (f64, String)>,
+) -> io::Result<()> {
+    writeln!(
+        out,
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>"
+    )?;
     for (time, path) in frames {
-        writeln!(out, r#"<DataSet timestep="{time:?}" part="0" file="{path}"/>"#)?;
+        writeln!(
+            out,
+            r#"<DataSet timestep="{time:?}" part="0" file="{path}"/>"#
+        )?;
     }
     writeln!(out, "</Collection>\n</VTKFile>")
 }

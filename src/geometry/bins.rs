@@ -25,7 +25,14 @@ impl Bins {
             side *= 1.25;
         }
         let shape = across(side).as_ivec3();
-        let mut bins = Self { domain, period: domain.period(), shape, side, starts: Vec::new(), members: Vec::new() };
+        let mut bins = Self {
+            domain,
+            period: domain.period(),
+            shape,
+            side,
+            starts: Vec::new(),
+            members: Vec::new(),
+        };
         let homes = parallel::map(points.len(), |point| bins.index(bins.home(points[point])));
         let mut ends = vec![0; shape.element_product() as usize + 1];
         homes.iter().for_each(|&home| ends[home] += 1);
@@ -35,7 +42,10 @@ impl Bins {
             ends[home] -= 1;
             bins.members[ends[home] as usize] = (points[point], point as u32);
         }
-        Self { starts: ends, ..bins }
+        Self {
+            starts: ends,
+            ..bins
+        }
     }
 
     /// Ring r and those within it hold all that is nearer than r times this.
@@ -49,7 +59,9 @@ impl Bins {
     }
 
     fn home(&self, point: DVec3) -> IVec3 {
-        (point / self.domain.size * self.shape.as_dvec3()).as_ivec3().clamp(IVec3::ZERO, self.shape - 1)
+        (point / self.domain.size * self.shape.as_dvec3())
+            .as_ivec3()
+            .clamp(IVec3::ZERO, self.shape - 1)
     }
 
     fn index(&self, bin: IVec3) -> usize {
@@ -58,11 +70,18 @@ impl Bins {
 
     /// Calls `visit` once with each point in these rings of bins around a position, and the offset to it.
     #[inline(always)]
-    pub fn visit(&self, position: DVec3, rings: RangeInclusive<i32>, mut visit: impl FnMut(u32, DVec3)) {
-        let (home, [inner, outer], periodic) =
-            (self.home(position), [*rings.start(), *rings.end()], self.domain.periodic.into());
+    pub fn visit(
+        &self,
+        position: DVec3,
+        rings: RangeInclusive<i32>,
+        mut visit: impl FnMut(u32, DVec3),
+    ) {
+        let home = self.home(position);
+        let [inner, outer] = [*rings.start(), *rings.end()];
+        let periodic = self.domain.periodic.into();
         let low = IVec3::select(periodic, -(self.shape - 1) / 2, -home).max(IVec3::splat(-outer));
-        let high = IVec3::select(periodic, self.shape / 2, self.shape - 1 - home).min(IVec3::splat(outer));
+        let high =
+            IVec3::select(periodic, self.shape / 2, self.shape - 1 - home).min(IVec3::splat(outer));
         let wrapped = |at: i32, count: i32| {
             if at < 0 {
                 at + count
@@ -74,8 +93,11 @@ impl Bins {
         };
         for z in low.z..high.z + 1 {
             for y in low.y..high.y + 1 {
-                let row =
-                    self.index(IVec3::new(0, wrapped(home.y + y, self.shape.y), wrapped(home.z + z, self.shape.z)));
+                let row = self.index(IVec3::new(
+                    0,
+                    wrapped(home.y + y, self.shape.y),
+                    wrapped(home.z + z, self.shape.z),
+                ));
                 let mut x = low.x;
                 while x <= high.x {
                     if x.abs().max(y.abs()).max(z.abs()) < inner {
@@ -83,7 +105,9 @@ impl Bins {
                         continue;
                     }
                     let bin = row + wrapped(home.x + x, self.shape.x) as usize;
-                    for &(point, index) in &self.members[self.starts[bin] as usize..self.starts[bin + 1] as usize] {
+                    for &(point, index) in
+                        &self.members[self.starts[bin] as usize..self.starts[bin + 1] as usize]
+                    {
                         visit(index, self.period.nearest(point - position));
                     }
                     x += 1;

@@ -17,7 +17,11 @@ pub struct Domain {
 impl Domain {
     /// All of space.
     pub const fn open(dimension: usize) -> Self {
-        Self { dimension, size: DVec3::ZERO, periodic: [false; 3] }
+        Self {
+            dimension,
+            size: DVec3::ZERO,
+            periodic: [false; 3],
+        }
     }
 
     pub fn is_open(&self) -> bool {
@@ -30,7 +34,10 @@ impl Domain {
     }
 
     pub fn period(&self) -> Period {
-        Period { size: self.size, inverse: DVec3::select(self.periodic.into(), self.size.recip(), DVec3::ZERO) }
+        Period {
+            size: self.size,
+            inverse: DVec3::select(self.periodic.into(), self.size.recip(), DVec3::ZERO),
+        }
     }
 
     /// The periodic image that is in the box.
@@ -70,11 +77,19 @@ impl Domain {
     }
 
     pub fn ball_volume(&self, radius: f64) -> f64 {
-        if self.dimension == 2 { PI * radius * radius } else { 4.0 / 3.0 * PI * radius.powi(3) }
+        if self.dimension == 2 {
+            PI * radius * radius
+        } else {
+            4.0 / 3.0 * PI * radius.powi(3)
+        }
     }
 
     pub fn ball_radius(&self, volume: f64) -> f64 {
-        if self.dimension == 2 { (volume / PI).sqrt() } else { (volume * 0.75 / PI).cbrt() }
+        if self.dimension == 2 {
+            (volume / PI).sqrt()
+        } else {
+            (volume * 0.75 / PI).cbrt()
+        }
     }
 }
 
@@ -87,11 +102,16 @@ pub struct Period<V = DVec3> {
 
 impl Period<DVec2> {
     pub fn plane(size: DVec2) -> Self {
-        Self { size, inverse: size.recip() }
+        Self {
+            size,
+            inverse: size.recip(),
+        }
     }
 }
 
-impl<V: Copy + Mul<Output = V> + Sub<Output = V> + Add<f64, Output = V> + Sub<f64, Output = V>> Period<V> {
+impl<V: Copy + Mul<Output = V> + Sub<Output = V> + Add<f64, Output = V> + Sub<f64, Output = V>>
+    Period<V>
+{
     #[inline(always)]
     pub fn nearest(&self, offset: V) -> V {
         // Adding this rounds to a whole number, where `round` would be a call.

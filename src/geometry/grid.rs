@@ -18,7 +18,12 @@ pub struct Grid {
 
 impl Grid {
     pub fn new(domain: Domain, shape: [usize; 3]) -> Self {
-        Self { domain, shape, walls: None, open_voxels: shape.iter().product() }
+        Self {
+            domain,
+            shape,
+            walls: None,
+            open_voxels: shape.iter().product(),
+        }
     }
 
     pub fn voxels(&self) -> usize {
@@ -28,7 +33,15 @@ impl Grid {
     /// A voxel's sides. In 2D the third is 1, so that products give lengths and areas.
     pub fn spacing(&self) -> DVec3 {
         let side = |axis: usize| self.domain.size[axis] / self.shape[axis] as f64;
-        DVec3::new(side(0), side(1), if self.domain.dimension == 2 { 1.0 } else { side(2) })
+        DVec3::new(
+            side(0),
+            side(1),
+            if self.domain.dimension == 2 {
+                1.0
+            } else {
+                side(2)
+            },
+        )
     }
 
     pub fn voxel_volume(&self) -> f64 {
@@ -37,7 +50,8 @@ impl Grid {
 
     /// A position in coordinates in which voxel centers are whole numbers.
     pub fn voxel(&self, position: DVec3) -> DVec3 {
-        position / self.spacing() - DVec3::new(0.5, 0.5, if self.domain.dimension == 2 { 0.0 } else { 0.5 })
+        position / self.spacing()
+            - DVec3::new(0.5, 0.5, if self.domain.dimension == 2 { 0.0 } else { 0.5 })
     }
 
     /// A voxel's place in an array whose axes are z, y, x.

@@ -13,13 +13,24 @@ pub struct Image {
 
 impl Image {
     pub fn new(shape: [usize; 3], values: Vec<f32>) -> Self {
-        let range = values.iter().fold([f32::MAX, f32::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
+        let range = values
+            .iter()
+            .fold([f32::MAX, f32::MIN], |[low, high], &value| {
+                [low.min(value), high.max(value)]
+            });
         let steepest = std::array::from_fn(|axis| {
             let stride: usize = shape[..axis].iter().product();
             let lines = values.chunks(stride * shape[axis]);
-            lines.flat_map(|line| line.iter().zip(&line[stride..]).map(|(a, b)| (a - b).abs())).fold(0.0, f32::max)
+            lines
+                .flat_map(|line| line.iter().zip(&line[stride..]).map(|(a, b)| (a - b).abs()))
+                .fold(0.0, f32::max)
         });
-        Self { shape, values, range, steepest }
+        Self {
+            shape,
+            values,
+            range,
+            steepest,
+        }
     }
 
     pub fn pixel(&self, at: [usize; 3]) -> f32 {
@@ -44,6 +55,8 @@ impl Image {
             let value = self.pixel([first[0] + x, first[1] + y, first[2] + z]);
             weights[0][x] * weights[1][y] * weights[2][z] * f64::from(value)
         };
-        (0..if weights[2][1] == 0.0 { 4 } else { 8 }).map(corner).sum()
+        (0..if weights[2][1] == 0.0 { 4 } else { 8 })
+            .map(corner)
+            .sum()
     }
 }

@@ -23,13 +23,18 @@ impl Grid {
     pub fn slabs(&self) -> impl Iterator<Item = Range<usize>> + use<> {
         let [width, height, depth] = self.shape;
         let thickness = (SLAB_VOXELS / (width * height) / MIN_LAYERS).max(1) * MIN_LAYERS;
-        (0..depth).step_by(thickness).map(move |first| first..depth.min(first + thickness))
+        (0..depth)
+            .step_by(thickness)
+            .map(move |first| first..depth.min(first + thickness))
     }
 }
 
 impl Labels {
     /// `slab` gives the labels of some layers, with array axes z, y, x.
-    pub fn gather<E>(grid: &Grid, mut slab: impl FnMut(Range<usize>) -> Result<Vec<u32>, E>) -> Result<Self, E> {
+    pub fn gather<E>(
+        grid: &Grid,
+        mut slab: impl FnMut(Range<usize>) -> Result<Vec<u32>, E>,
+    ) -> Result<Self, E> {
         let encode = |layer: &[u32]| {
             let mut end = 0;
             let runs = layer.chunk_by(u32::eq).map(|run| {
@@ -40,9 +45,16 @@ impl Labels {
         };
         let mut layers = Vec::new();
         for range in grid.slabs() {
-            layers.par_extend(slab(range)?.par_chunks(grid.shape[0] * grid.shape[1]).map(encode));
+            layers.par_extend(
+                slab(range)?
+                    .par_chunks(grid.shape[0] * grid.shape[1])
+                    .map(encode),
+            );
         }
-        Ok(Self { grid: grid.clone(), layers })
+        Ok(Self {
+            grid: grid.clone(),
+            layers,
+        })
     }
 
     /// Fills `values` from the voxel with this index on. `by_label` says what stands for each label.
@@ -53,7 +65,8 @@ impl Labels {
             for &(label, end) in &runs[runs.partition_point(|(_, end)| *end as usize <= at)..] {
                 let (run, rest) = values.split_at_mut(values.len().min(end as usize - at));
                 run.fill(by_label(label));
-                (values, at) = (rest, end as usize % area);
+                values = rest;
+                at = end as usize % area;
                 if values.is_empty() {
                     return;
                 }

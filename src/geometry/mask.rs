@@ -8,23 +8,44 @@ use super::Grid;
 impl Grid {
     /// Makes a wall of every voxel whose center is not open.
     pub fn masked(self, is_open: impl Fn(DVec3) -> bool + Sync) -> Self {
-        let ([width, height, _], voxels) = (self.shape, self.voxels());
+        let [width, height, _] = self.shape;
+        let voxels = self.voxels();
         let counts = DVec3::from_array(self.shape.map(|side| side as f64));
         let is_wall = |index: usize| {
-            let voxel =
-                [index % width, index / width % height, index / (width * height)].map(|whole| whole as f64 + 0.5);
+            let voxel = [
+                index % width,
+                index / width % height,
+                index / (width * height),
+            ]
+            .map(|whole| whole as f64 + 0.5);
             index < voxels && !is_open(DVec3::from_array(voxel) / counts * self.domain.size)
         };
-        let word = |word: usize| (0..32).map(|bit| u32::from(is_wall(32 * word + bit)) << bit).sum();
+        let word = |word: usize| {
+            (0..32)
+                .map(|bit| u32::from(is_wall(32 * word + bit)) << bit)
+                .sum()
+        };
         let walls: Vec<u32> = (0..voxels.div_ceil(32)).into_par_iter().map(word).collect();
-        let open_voxels = voxels - walls.iter().map(|word| word.count_ones() as usize).sum::<usize>();
-        Self { walls: Some(walls.into()), open_voxels, ..self }
+        let open_voxels = voxels
+            - walls
+                .iter()
+                .map(|word| word.count_ones() as usize)
+                .sum::<usize>();
+        Self {
+            walls: Some(walls.into()),
+            open_voxels,
+            ..self
+        }
     }
 
     /// With half the voxels along each axis.
     pub fn coarser(&self) -> Self {
         let coarse = Self::new(self.domain, self.shape.map(|side| side.div_ceil(2)));
-        if self.walls.is_some() { coarse.masked(|point| self.is_open(point)) } else { coarse }
+        if self.walls.is_some() {
+            coarse.masked(|point| self.is_open(point))
+        } else {
+            coarse
+        }
     }
 
     pub fn walls(&self) -> Option<&[u32]> {
@@ -32,12 +53,15 @@ impl Grid {
     }
 
     pub fn is_wall(&self, voxel: [usize; 3]) -> bool {
-        self.walls().is_some_and(|walls| walls[self.index(voxel) / 32] >> (self.index(voxel) % 32) & 1 == 1)
+        self.walls()
+            .is_some_and(|walls| walls[self.index(voxel) / 32] >> (self.index(voxel) % 32) & 1 == 1)
     }
 
     /// Whether the voxel nearest a point is free of the mask's walls.
     pub fn is_open(&self, position: DVec3) -> bool {
-        let nearest = |axis: usize| ((position[axis] / self.spacing()[axis]) as usize).min(self.shape[axis] - 1);
+        let nearest = |axis: usize| {
+            ((position[axis] / self.spacing()[axis]) as usize).min(self.shape[axis] - 1)
+        };
         self.walls.is_none() || !self.is_wall([0, 1, 2].map(nearest))
     }
 
@@ -55,23 +79,34 @@ impl Grid {
             let normal = self.wall_normal(from);
             let along = displacement - normal * displacement.dot(normal);
             // The wall is a staircase, and a move along its mean slope may need a lift over a step.
-            [0.0, 0.5, 1.5].into_iter().find_map(|lift| self.walk(from, along + normal * lift * along.length()))
+            [0.0, 0.5, 1.5]
+                .into_iter()
+                .find_map(|lift| self.walk(from, along + normal * lift * along.length()))
         };
         self.walk(from, displacement).or_else(slide).unwrap_or(from)
     }
 
     /// The end of a straight move, if every half voxel of its way is open.
     fn walk(&self, from: DVec3, by: DVec3) -> Option<DVec3> {
-        let strides = (2.0 * (by / self.spacing()).length()).ceil().clamp(1.0, 1e4);
-        let at = |stride: usize| self.domain.confine(from, from + by * (stride as f64 / strides));
-        (1..=strides as usize).all(|stride| self.is_open(at(stride))).then(|| at(strides as usize))
+        let strides = (2.0 * (by / self.spacing()).length())
+            .ceil()
+            .clamp(1.0, 1e4);
+        let at = |stride: usize| {
+            self.domain
+                .confine(from, from + by * (stride as f64 / strides))
+        };
+        (1..=strides as usize)
+            .all(|stride| self.is_open(at(stride)))
+            .then(|| at(strides as usize))
     }
 
     /// Away from the walls within two voxels.
     fn wall_normal(&self, at: DVec3) -> DVec3 {
-        let steps =
-            (0..125).map(|index| DVec3::from_array([index % 5, index / 5 % 5, index / 25].map(f64::from)) - 2.0);
-        let walled = steps.filter(|&step| !self.is_open(self.domain.confine(at, at + step * self.spacing())));
+        let steps = (0..125).map(|index| {
+            DVec3::from_array([index % 5, index / 5 % 5, index / 25].map(f64::from)) - 2.0
+        });
+        let walled = steps
+            .filter(|&step| !self.is_open(self.domain.confine(at, at + step * self.spacing())));
         -(walled.sum::<DVec3>() / self.spacing()).normalize_or_zero()
     }
 }

@@ -29,12 +29,17 @@ impl Mesh {
     }
 
     pub fn corners(&self, face: &Face) -> [DVec3; 4] {
-        face.corners.map(|corner| self.points[corner as usize].as_dvec3())
+        face.corners
+            .map(|corner| self.points[corner as usize].as_dvec3())
     }
 
     /// The face's area times its unit normal, which points out of its cell.
     pub fn area_vector(&self, face: &Face) -> DVec3 {
         let [a, b, c, d] = self.corners(face);
-        if self.domain.dimension == 2 { (b - a).cross(DVec3::Z) } else { (c - a).cross(d - b) / 2.0 }
+        if self.domain.dimension == 2 {
+            (b - a).cross(DVec3::Z)
+        } else {
+            (c - a).cross(d - b) / 2.0
+        }
     }
 }

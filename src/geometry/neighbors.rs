@@ -27,7 +27,8 @@ pub struct Neighbors {
 impl Neighbors {
     /// It has no points yet.
     pub fn new(domain: Domain, reach: f64) -> Self {
-        let (range, periodic) = (reach * (1.0 + SKIN), domain.periodic.into());
+        let range = reach * (1.0 + SKIN);
+        let periodic = domain.periodic.into();
         let across = (domain.size / range).floor().max(DVec3::ONE);
         Self {
             domain,
@@ -85,7 +86,8 @@ impl Neighbors {
     }
 
     fn has_strayed(&self, points: &[DVec3], point: usize) -> bool {
-        let is_far = |anchor: &DVec3| anchor.distance_squared(points[point]) > (self.skin / 2.0).powi(2);
+        let is_far =
+            |anchor: &DVec3| anchor.distance_squared(points[point]) > (self.skin / 2.0).powi(2);
         self.anchors.get(point).is_none_or(is_far)
     }
 
@@ -98,7 +100,10 @@ impl Neighbors {
         self.clear();
         self.anchors = points.to_vec();
         for (point, &anchor) in (0..).zip(points) {
-            self.bins.entry(self.wrapped(self.bin(anchor))).or_default().push(point);
+            self.bins
+                .entry(self.wrapped(self.bin(anchor)))
+                .or_default()
+                .push(point);
         }
         self.lists = parallel::map(points.len(), |point| self.search(point));
     }
@@ -111,7 +116,10 @@ impl Neighbors {
         for other in std::mem::take(&mut self.lists[point]) {
             self.lists[other as usize].retain(|&listed| listed as usize != point);
         }
-        if let Some(members) = self.bins.get_mut(&self.wrapped(self.bin(self.anchors[point]))) {
+        if let Some(members) = self
+            .bins
+            .get_mut(&self.wrapped(self.bin(self.anchors[point])))
+        {
             members.retain(|&member| member as usize != point);
         }
     }
@@ -120,29 +128,52 @@ impl Neighbors {
         let found = self.search(point);
         for &other in &found {
             let list = &mut self.lists[other as usize];
-            list.insert(list.partition_point(|&listed| (listed as usize) < point), point as u32);
+            list.insert(
+                list.partition_point(|&listed| (listed as usize) < point),
+                point as u32,
+            );
         }
         self.lists[point] = found;
-        self.bins.entry(self.wrapped(self.bin(self.anchors[point]))).or_default().push(point as u32);
+        self.bins
+            .entry(self.wrapped(self.bin(self.anchors[point])))
+            .or_default()
+            .push(point as u32);
     }
 
     fn bin(&self, position: DVec3) -> I64Vec3 {
-        (position / self.bin_sides).clamp(DVec3::splat(-1e15), DVec3::splat(1e15)).floor().as_i64vec3()
+        (position / self.bin_sides)
+            .clamp(DVec3::splat(-1e15), DVec3::splat(1e15))
+            .floor()
+            .as_i64vec3()
     }
 
     fn wrapped(&self, bin: I64Vec3) -> I64Vec3 {
-        let along = |axis: usize| bin[axis].checked_rem_euclid(self.bins_across[axis]).unwrap_or(bin[axis]);
+        let along = |axis: usize| {
+            bin[axis]
+                .checked_rem_euclid(self.bins_across[axis])
+                .unwrap_or(bin[axis])
+        };
         I64Vec3::new(along(0), along(1), along(2))
     }
 
     fn search(&self, point: usize) -> Vec<u32> {
-        let (anchor, mut found) = (self.anchors[point], Vec::with_capacity(24));
-        let (home, period) = (self.bin(anchor), self.domain.period());
+        let anchor = self.anchors[point];
+        let mut found = Vec::with_capacity(24);
+        let home = self.bin(anchor);
+        let period = self.domain.period();
         for near in 0..3_i64.pow(self.domain.dimension as u32) {
-            let offset = I64Vec3::new(near, near / 3, near / 9).map(|digit| [0, -1, 1][digit as usize % 3]);
-            let members = self.bins.get(&self.wrapped(home + offset)).into_iter().flatten();
+            let offset =
+                I64Vec3::new(near, near / 3, near / 9).map(|digit| [0, -1, 1][digit as usize % 3]);
+            let members = self
+                .bins
+                .get(&self.wrapped(home + offset))
+                .into_iter()
+                .flatten();
             found.extend(members.filter(|&&other| {
-                period.nearest(self.anchors[other as usize] - anchor).length_squared() < self.range * self.range
+                period
+                    .nearest(self.anchors[other as usize] - anchor)
+                    .length_squared()
+                    < self.range * self.range
                     && other as usize != point
             }));
         }
@@ -161,22 +192,42 @@ mod tests {
     #[test]
     fn lists_hold_all_in_reach_as_points_move_come_and_go() {
         for seed in 0..24 {
-            let (mut stream, dimension) = (Stream::new(seed, 0, "test", 0), 1 + seed as usize % 3);
+            let mut stream = Stream::new(seed, 0, "test", 0);
+            let dimension = 1 + seed as usize % 3;
             let periodic = std::array::from_fn(|axis| axis < dimension && stream.uniform() < 0.5);
-            let domain = Domain { dimension, size: DVec3::new(7.0, 2.1, 3.0), periodic };
-            let mut points: Vec<DVec3> = (0..80).map(|_| stream.normal_vector(dimension) * 2.0).collect();
+            let domain = Domain {
+                dimension,
+                size: DVec3::new(7.0, 2.1, 3.0),
+                periodic,
+            };
+            let mut points: Vec<DVec3> = (0..80)
+                .map(|_| stream.normal_vector(dimension) * 2.0)
+                .collect();
             let mut neighbors = Neighbors::new(domain, 1.0);
             for round in 0..30 {
-                points.iter_mut().step_by(1 + round).for_each(|point| *point += stream.normal_vector(dimension) * 0.1);
+                points
+                    .iter_mut()
+                    .step_by(1 + round)
+                    .for_each(|point| *point += stream.normal_vector(dimension) * 0.1);
                 points.push(stream.normal_vector(dimension));
                 neighbors.update(&points);
                 let gone = (stream.uniform() * points.len() as f64) as usize;
                 points.swap_remove(gone);
                 neighbors.swap_remove(gone);
                 for (at, &point) in points.iter().enumerate() {
-                    let is_near = |&other: &u32| domain.nearest_image(points[other as usize] - point).length() < 1.0;
-                    let all = (0..points.len() as u32).filter(|&other| other as usize != at).filter(is_near);
-                    assert!(all.eq(neighbors.of(at).iter().copied().filter(is_near)), "seed {seed}");
+                    let is_near = |&other: &u32| {
+                        domain
+                            .nearest_image(points[other as usize] - point)
+                            .length()
+                            < 1.0
+                    };
+                    let all = (0..points.len() as u32)
+                        .filter(|&other| other as usize != at)
+                        .filter(is_near);
+                    assert!(
+                        all.eq(neighbors.of(at).iter().copied().filter(is_near)),
+                        "seed {seed}"
+                    );
                 }
             }
         }

@@ -11,7 +11,10 @@ pub fn spatial_order(count: usize, point: impl Fn(usize) -> DVec3 + Sync) -> Vec
     let (low, high) = (0..count).map(&point).fold((DVec3::MAX, DVec3::MIN), widen);
     let scale = f64::from((1 << 21) - 1) / (high - low).max_element().max(1e-100);
     let key = |index: usize| {
-        let [x, y, z] = ((point(index) - low) * scale).as_u64vec3().to_array().map(spread);
+        let [x, y, z] = ((point(index) - low) * scale)
+            .as_u64vec3()
+            .to_array()
+            .map(spread);
         (x | y << 1 | z << 2, index as u32)
     };
     let mut keys = parallel::map(count, key);
@@ -28,5 +31,8 @@ fn spread(bits: u64) -> u64 {
         0x10c3_0c30_c30c_30c3,
         0x1249_2492_4924_9249,
     ];
-    [32, 16, 8, 4, 2].into_iter().zip(masks).fold(bits, |bits, (shift, mask)| (bits | bits << shift) & mask)
+    [32, 16, 8, 4, 2]
+        .into_iter()
+        .zip(masks)
+        .fold(bits, |bits, (shift, mask)| (bits | bits << shift) & mask)
 }

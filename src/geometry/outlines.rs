@@ -25,29 +25,57 @@ pub struct Outlines {
 
 impl Outlines {
     pub fn new(all: Vec<Outline>) -> Self {
-        let areas: Vec<f64> = all.iter().map(|outline| polygon::area(&outline.corners)).collect();
+        let areas: Vec<f64> = all
+            .iter()
+            .map(|outline| polygon::area(&outline.corners))
+            .collect();
         let boxed = |(index, outline): (usize, &Outline)| {
-            GeomWithData::new(Rectangle::from_aabb(polygon::envelope(polygon::bounds(&outline.corners), 0.0)), index)
+            GeomWithData::new(
+                Rectangle::from_aabb(polygon::envelope(polygon::bounds(&outline.corners), 0.0)),
+                index,
+            )
         };
         let tree = RTree::bulk_load(all.iter().enumerate().map(boxed).collect());
         let parent = |(index, Outline { corners, .. }): (usize, &Outline)| {
             // Three corners, since one may have strayed into a neighbor.
             let probes = [0, 1, 2].map(|third| corners[third * corners.len() / 3]);
             let holds = |&other: &usize| {
-                areas[other] > areas[index] && probes.iter().all(|&probe| polygon::contains(&all[other].corners, probe))
+                areas[other] > areas[index]
+                    && probes
+                        .iter()
+                        .all(|&probe| polygon::contains(&all[other].corners, probe))
             };
             let near = tree.locate_in_envelope_intersecting(AABB::from_point(probes[0].into()));
-            near.map(|found| found.data).filter(holds).min_by(|&a, &b| areas[a].total_cmp(&areas[b]))
+            near.map(|found| found.data)
+                .filter(holds)
+                .min_by(|&a, &b| areas[a].total_cmp(&areas[b]))
         };
         let mut children = vec![Vec::new(); all.len()];
-        for (child, parent) in all.par_iter().enumerate().map(parent).collect::<Vec<_>>().into_iter().enumerate() {
-            parent.into_iter().for_each(|parent| children[parent].push(child));
+        for (child, parent) in all
+            .par_iter()
+            .enumerate()
+            .map(parent)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .enumerate()
+        {
+            parent
+                .into_iter()
+                .for_each(|parent| children[parent].push(child));
         }
-        Self { all, children, period: None }
+        Self {
+            all,
+            children,
+            period: None,
+        }
     }
 
     pub fn tiles(all: Vec<Outline>, size: DVec2) -> Self {
-        Self { children: vec![Vec::new(); all.len()], all, period: Some(size) }
+        Self {
+            children: vec![Vec::new(); all.len()],
+            all,
+            period: Some(size),
+        }
     }
 
     /// A rigid outline around others is a container, and stays hollow.
@@ -62,12 +90,23 @@ impl Outlines {
 
     /// Covers an outline but not its holes. Each corner is an outline and a place in it.
     pub fn triangles(&self, index: usize) -> Vec<[(usize, usize); 3]> {
-        let corners: Vec<(usize, usize)> =
-            self.rings(index).flat_map(|ring| (0..self.all[ring].corners.len()).map(move |at| (ring, at))).collect();
-        let holes: Vec<usize> = (1..corners.len()).filter(|&corner| corners[corner].1 == 0).collect();
-        let points = corners.iter().map(|&(ring, at)| (self.all[ring].corners[at] - self.all[index].corners[0]).into());
+        let corners: Vec<(usize, usize)> = self
+            .rings(index)
+            .flat_map(|ring| (0..self.all[ring].corners.len()).map(move |at| (ring, at)))
+            .collect();
+        let holes: Vec<usize> = (1..corners.len())
+            .filter(|&corner| corners[corner].1 == 0)
+            .collect();
+        let points = corners
+            .iter()
+            .map(|&(ring, at)| (self.all[ring].corners[at] - self.all[index].corners[0]).into());
         let mut picks = Vec::new();
         Earcut::<f64>::new().earcut(points, &holes, &mut picks);
-        picks.as_chunks().0.iter().map(|triangle| triangle.map(|pick| corners[pick])).collect()
+        picks
+            .as_chunks()
+            .0
+            .iter()
+            .map(|triangle| triangle.map(|pick| corners[pick]))
+            .collect()
     }
 }

@@ -6,12 +6,18 @@ use rstar::AABB;
 pub type Edge = [DVec2; 2];
 
 pub fn edges(corners: &[DVec2]) -> impl Iterator<Item = Edge> + Clone {
-    corners.iter().zip(corners.iter().cycle().skip(1)).map(|(&from, &to)| [from, to])
+    corners
+        .iter()
+        .zip(corners.iter().cycle().skip(1))
+        .map(|(&from, &to)| [from, to])
 }
 
 /// Positive if the corners run counterclockwise.
 pub fn area(corners: &[DVec2]) -> f64 {
-    edges(corners).map(|[from, to]| (from - corners[0]).perp_dot(to - from)).sum::<f64>() / 2.0
+    edges(corners)
+        .map(|[from, to]| (from - corners[0]).perp_dot(to - from))
+        .sum::<f64>()
+        / 2.0
 }
 
 pub fn perimeter(corners: &[DVec2]) -> f64 {
@@ -24,12 +30,21 @@ pub fn centroid(corners: &[DVec2]) -> DVec2 {
         (from + to) * from.perp_dot(to)
     };
     let offset = edges(corners).map(moment).sum::<DVec2>() / (6.0 * area(corners));
-    corners[0] + if offset.is_finite() { offset } else { DVec2::ZERO }
+    corners[0]
+        + if offset.is_finite() {
+            offset
+        } else {
+            DVec2::ZERO
+        }
 }
 
 /// The least and the greatest coordinates.
 pub fn bounds<'a>(corners: impl IntoIterator<Item = &'a DVec2>) -> [DVec2; 2] {
-    corners.into_iter().fold([DVec2::MAX, DVec2::MIN], |[low, high], &corner| [low.min(corner), high.max(corner)])
+    corners
+        .into_iter()
+        .fold([DVec2::MAX, DVec2::MIN], |[low, high], &corner| {
+            [low.min(corner), high.max(corner)]
+        })
 }
 
 /// Bounds as an R-tree takes them.
@@ -39,7 +54,8 @@ pub fn envelope([low, high]: [DVec2; 2], margin: f64) -> AABB<[f64; 2]> {
 
 pub fn contains(corners: &[DVec2], point: DVec2) -> bool {
     let is_crossed = |&[from, to]: &Edge| {
-        (from.y > point.y) != (to.y > point.y) && ((to - from).perp_dot(point - from) > 0.0) == (to.y > from.y)
+        (from.y > point.y) != (to.y > point.y)
+            && ((to - from).perp_dot(point - from) > 0.0) == (to.y > from.y)
     };
     edges(corners).filter(is_crossed).count() % 2 == 1
 }
@@ -61,9 +77,14 @@ pub fn meeting(edges: &[Edge], counts: impl Fn(usize, usize) -> bool) -> Option<
         first.min(second) <= 0.0 && first.max(second) >= 0.0
     };
     order.iter().enumerate().find_map(|(rank, &a)| {
-        let mut near = order[rank + 1..].iter().take_while(|&&b| key(boxes[b][0]) <= key(boxes[a][1]));
+        let mut near = order[rank + 1..]
+            .iter()
+            .take_while(|&&b| key(boxes[b][0]) <= key(boxes[a][1]));
         let meets = |&&b: &&usize| {
-            boxes[a][0].max(boxes[b][0]).cmple(boxes[a][1].min(boxes[b][1])).all()
+            boxes[a][0]
+                .max(boxes[b][0])
+                .cmple(boxes[a][1].min(boxes[b][1]))
+                .all()
                 && counts(a.min(b), a.max(b))
                 && straddles(edges[a], edges[b])
                 && straddles(edges[b], edges[a])
@@ -74,7 +95,9 @@ pub fn meeting(edges: &[Edge], counts: impl Fn(usize, usize) -> bool) -> Option<
 
 /// Two edges at which the outline meets itself.
 pub fn self_crossing(corners: &[DVec2]) -> Option<[usize; 2]> {
-    meeting(&edges(corners).collect::<Vec<_>>(), |a, b| b - a > 1 && b - a < corners.len() - 1)
+    meeting(&edges(corners).collect::<Vec<_>>(), |a, b| {
+        b - a > 1 && b - a < corners.len() - 1
+    })
 }
 
 /// Simple and counterclockwise.
@@ -98,21 +121,46 @@ mod tests {
     use super::*;
 
     fn polygon(corners: &[[f64; 2]]) -> Vec<DVec2> {
-        corners.iter().map(|&corner| DVec2::from(corner) + 1e6).collect()
+        corners
+            .iter()
+            .map(|&corner| DVec2::from(corner) + 1e6)
+            .collect()
     }
 
     #[test]
     fn an_ell_has_its_closed_form_measures() {
-        let ell = polygon(&[[0.0, 0.0], [2.0, 0.0], [2.0, 1.0], [1.0, 1.0], [1.0, 2.0], [0.0, 2.0]]);
+        let ell = polygon(&[
+            [0.0, 0.0],
+            [2.0, 0.0],
+            [2.0, 1.0],
+            [1.0, 1.0],
+            [1.0, 2.0],
+            [0.0, 2.0],
+        ]);
         assert_eq!((area(&ell), perimeter(&ell)), (3.0, 8.0));
         assert!(centroid(&ell).distance(DVec2::splat(1e6 + 5.0 / 6.0)) < 1e-9);
-        assert_eq!([0.5, 1.0 - 1e-6, 1.5].map(|at| contains(&ell, DVec2::splat(1e6 + at))), [true, true, false]);
+        assert_eq!(
+            [0.5, 1.0 - 1e-6, 1.5].map(|at| contains(&ell, DVec2::splat(1e6 + at))),
+            [true, true, false]
+        );
         assert!(is_sound(&ell) && !is_sound(&ell.iter().rev().copied().collect::<Vec<_>>()));
     }
 
     #[test]
     fn a_bow_tie_crosses_itself_and_a_straight_side_does_not() {
-        assert_eq!(self_crossing(&polygon(&[[0.0, 0.0], [1.0, 1.0], [1.0, 0.0], [0.0, 1.0]])), Some([0, 2]));
-        assert_eq!(self_crossing(&polygon(&[[0.0, 0.0], [1.0, 0.0], [2.0, 0.0], [3.0, 0.0], [0.0, 1.0]])), None);
+        assert_eq!(
+            self_crossing(&polygon(&[[0.0, 0.0], [1.0, 1.0], [1.0, 0.0], [0.0, 1.0]])),
+            Some([0, 2])
+        );
+        assert_eq!(
+            self_crossing(&polygon(&[
+                [0.0, 0.0],
+                [1.0, 0.0],
+                [2.0, 0.0],
+                [3.0, 0.0],
+                [0.0, 1.0]
+            ])),
+            None
+        );
     }
 }

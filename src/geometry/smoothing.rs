@@ -26,18 +26,36 @@ impl<F: Fn(u32, DVec3) -> (f64, DVec3) + Sync> Field for F {}
 
 /// Returns each vertex's position in the domain.
 pub fn place(net: &Net, field: &impl Field) -> Vec<Vec3> {
-    let links: Vec<[u32; 6]> = net.corners.par_iter().map(|&corner| links(net, corner)).collect();
+    let links: Vec<[u32; 6]> = net
+        .corners
+        .par_iter()
+        .map(|&corner| links(net, corner))
+        .collect();
     // Positions are in voxels until the end.
-    let mut points: Vec<Vec3> = net.corners.iter().map(|corner| Vec3::from_array(corner.map(f32::from))).collect();
+    let mut points: Vec<Vec3> = net
+        .corners
+        .iter()
+        .map(|corner| Vec3::from_array(corner.map(f32::from)))
+        .collect();
     let mut relaxed = Vec::new();
     for _ in 0..ROUNDS {
         for _ in 0..SWEEPS_A_ROUND {
             let relax = |((&point, links), &corner): ((&Vec3, &[u32; 6]), _)| {
-                let linked = links.iter().filter(|&&link| link != NO_LINK).map(|&link| points[link as usize]);
-                let (sum, count) = linked.fold((point, 1.0), |(sum, count), point| (sum + point, count + 1.0));
+                let linked = links
+                    .iter()
+                    .filter(|&&link| link != NO_LINK)
+                    .map(|&link| points[link as usize]);
+                let (sum, count) = linked.fold((point, 1.0), |(sum, count), point| {
+                    (sum + point, count + 1.0)
+                });
                 confine(net, corner, sum / count)
             };
-            points.par_iter().zip(&links).zip(&net.corners).map(relax).collect_into_vec(&mut relaxed);
+            points
+                .par_iter()
+                .zip(&links)
+                .zip(&net.corners)
+                .map(relax)
+                .collect_into_vec(&mut relaxed);
             std::mem::swap(&mut points, &mut relaxed);
         }
         points
@@ -46,7 +64,9 @@ pub fn place(net: &Net, field: &impl Field) -> Vec<Vec3> {
             .for_each(|(point, &corner)| *point = project(net, field, corner, *point));
     }
     let spacing = net.grid.spacing();
-    points.iter_mut().for_each(|point| *point = (point.as_dvec3() * spacing).as_vec3());
+    points
+        .iter_mut()
+        .for_each(|point| *point = (point.as_dvec3() * spacing).as_vec3());
     points
 }
 
@@ -55,22 +75,37 @@ fn links(net: &Net, corner: [u16; 3]) -> [u32; 6] {
     let labels = net.around(corner);
     // The quads that meet at the edge in each direction.
     let quads: [usize; 6] = std::array::from_fn(|direction| {
-        let (axis, base) = (direction / 2, (direction % 2) << (direction / 2));
-        let (first, second) = (1 << ((axis + 1) % 3), 1 << ((axis + 2) % 3));
+        let axis = direction / 2;
+        let base = (direction % 2) << (direction / 2);
+        let first = 1 << ((axis + 1) % 3);
+        let second = 1 << ((axis + 2) % 3);
         let ring = [0, first, first | second, second].map(|octant| labels[base | octant]);
         let is_quad = |a: u32, b: u32| a != b && ![(0, WALL), (WALL, 0)].contains(&(a, b));
         let has_medium_and_wall = ring.contains(&0) && ring.contains(&WALL);
-        let count = (0..4).filter(|&side| is_quad(ring[side], ring[(side + 1) % 4])).count();
+        let count = (0..4)
+            .filter(|&side| is_quad(ring[side], ring[(side + 1) % 4]))
+            .count();
         count + usize::from(count > 0 && has_medium_and_wall)
     });
-    let least = if quads.iter().filter(|&&count| count > 2).count() >= 2 { 3 } else { 1 };
+    let least = if quads.iter().filter(|&&count| count > 2).count() >= 2 {
+        3
+    } else {
+        1
+    };
     std::array::from_fn(|direction| {
         let mut step = [0; 3];
         step[direction / 2] = if direction % 2 == 0 { -1 } else { 1 };
         // The two copies of a vertex on a periodic edge must move alike, so neither looks across it.
-        let is_seam = net.grid.domain.periodic[direction / 2] && net.is_on_edge(corner, direction / 2);
-        let is_held = net.planes.contains(&usize::from(corner[2].wrapping_add_signed(step[2])));
-        if quads[direction] >= least && !is_seam && is_held && direction / 2 < net.grid.domain.dimension {
+        let is_seam =
+            net.grid.domain.periodic[direction / 2] && net.is_on_edge(corner, direction / 2);
+        let is_held = net
+            .planes
+            .contains(&usize::from(corner[2].wrapping_add_signed(step[2])));
+        if quads[direction] >= least
+            && !is_seam
+            && is_held
+            && direction / 2 < net.grid.domain.dimension
+        {
             net.vertex(corner, step)
         } else {
             NO_LINK
@@ -86,7 +121,8 @@ fn freedom(net: &Net, corner: [u16; 3]) -> Vec3 {
 }
 
 fn confine(net: &Net, corner: [u16; 3], point: Vec3) -> Vec3 {
-    let (home, reach) = (Vec3::from_array(corner.map(f32::from)), freedom(net, corner) * REACH);
+    let home = Vec3::from_array(corner.map(f32::from));
+    let reach = freedom(net, corner) * REACH;
     point.clamp(home - reach, home + reach)
 }
 
@@ -95,17 +131,23 @@ fn project(net: &Net, field: &impl Field, corner: [u16; 3], point: Vec3) -> Vec3
     let mut labels = net.around(corner);
     labels.sort_unstable();
     let spacing = net.grid.spacing();
-    let distinct = labels.chunk_by(u32::eq).map(|run| run[0]).filter(|&label| label != WALL);
-    let (mut samples, mut count) = ([(0.0, DVec3::ZERO); 8], 0);
-    let (mut normal_matrix, mut pull) = (DMat3::IDENTITY * DAMPING, DVec3::ZERO);
+    let distinct = labels
+        .chunk_by(u32::eq)
+        .map(|run| run[0])
+        .filter(|&label| label != WALL);
+    let mut samples = [(0.0, DVec3::ZERO); 8];
+    let mut count = 0;
+    let mut normal_matrix = DMat3::IDENTITY * DAMPING;
+    let mut pull = DVec3::ZERO;
     for label in distinct {
         let (value, gradient) = field(label, point.as_dvec3() * spacing);
         for &(other_value, other_gradient) in &samples[..count] {
             let slope = (gradient - other_gradient) * spacing;
-            let (normal, gap) =
-                (slope / slope.length() * freedom(net, corner).as_dvec3(), (value - other_value) / slope.length());
+            let normal = slope / slope.length() * freedom(net, corner).as_dvec3();
+            let gap = (value - other_value) / slope.length();
             if gap.is_finite() {
-                normal_matrix += DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z);
+                normal_matrix +=
+                    DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z);
                 pull -= normal * gap;
             }
         }
@@ -113,5 +155,9 @@ fn project(net: &Net, field: &impl Field, corner: [u16; 3], point: Vec3) -> Vec3
         count += 1;
     }
     let step = (normal_matrix.inverse() * pull).as_vec3();
-    if step.is_finite() { confine(net, corner, point + step) } else { point }
+    if step.is_finite() {
+        confine(net, corner, point + step)
+    } else {
+        point
+    }
 }

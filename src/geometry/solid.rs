@@ -37,16 +37,22 @@ impl Solid {
         match *self {
             Self::Box { min, max } => at.cmpge(min).all() && at.cmple(max).all(),
             Self::Ball { center, radius } => at.distance_squared(center) <= radius * radius,
-            Self::Cone { start, end, radii: [first, last] } => {
+            Self::Cone {
+                start,
+                end,
+                radii: [first, last],
+            } => {
                 let along = (at - start).dot(end - start) / start.distance_squared(end);
-                (0.0..=1.0).contains(&along) && at.distance(start.lerp(end, along)) <= first + (last - first) * along
+                (0.0..=1.0).contains(&along)
+                    && at.distance(start.lerp(end, along)) <= first + (last - first) * along
             }
             Self::HalfSpace { point, normal } => (at - point).dot(normal) >= 0.0,
             Self::Test(ref test) => test(at),
             Self::Union(ref parts) => parts.iter().any(|part| part.contains(at)),
-            Self::Difference(ref parts) => {
-                parts.iter().enumerate().all(|(index, part)| part.contains(at) == (index == 0))
-            }
+            Self::Difference(ref parts) => parts
+                .iter()
+                .enumerate()
+                .all(|(index, part)| part.contains(at) == (index == 0)),
         }
     }
 }

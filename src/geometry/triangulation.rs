@@ -33,20 +33,46 @@ pub fn next(edge: usize) -> usize {
 
 #[inline(always)]
 pub fn previous(edge: usize) -> usize {
-    if edge.is_multiple_of(3) { edge + 2 } else { edge - 1 }
+    if edge.is_multiple_of(3) {
+        edge + 2
+    } else {
+        edge - 1
+    }
 }
 
 impl Triangulation {
     pub fn new(edges: Vec<Edge>, nodes: usize) -> Self {
         let mut spokes = vec![0; nodes];
-        (0..).zip(&edges).for_each(|(index, edge)| spokes[edge.origin as usize] = index);
-        Self { turns: parallel::map(edges.len(), |edge| edges[previous(edge)].twin), edges, spokes }
+        (0..)
+            .zip(&edges)
+            .for_each(|(index, edge)| spokes[edge.origin as usize] = index);
+        Self {
+            turns: parallel::map(edges.len(), |edge| edges[previous(edge)].twin),
+            edges,
+            spokes,
+        }
     }
 
     /// Node 0 alone, with the box cut along a diagonal. The other nodes are still to be inserted.
     pub fn seed(nodes: usize) -> Self {
-        let edges = [(4, 1, 0), (5, 0, 1), (3, -1, -1), (2, 1, 1), (0, -1, 0), (1, 0, -1)];
-        Self::new(edges.map(|(twin, x, y)| Edge { origin: 0, twin, shift: IVec2::new(x, y) }).into(), nodes)
+        let edges = [
+            (4, 1, 0),
+            (5, 0, 1),
+            (3, -1, -1),
+            (2, 1, 1),
+            (0, -1, 0),
+            (1, 0, -1),
+        ];
+        Self::new(
+            edges
+                .map(|(twin, x, y)| Edge {
+                    origin: 0,
+                    twin,
+                    shift: IVec2::new(x, y),
+                })
+                .into(),
+            nodes,
+        )
     }
 
     pub fn triangles(&self) -> usize {
@@ -81,23 +107,36 @@ impl Triangulation {
     #[inline(always)]
     pub fn ring(&self, node: usize) -> impl Iterator<Item = usize> + Clone {
         let first = self.spokes[node] as usize;
-        std::iter::successors(Some(first), move |&edge| Some(self.turns[edge] as usize).filter(|&next| next != first))
+        std::iter::successors(Some(first), move |&edge| {
+            Some(self.turns[edge] as usize).filter(|&next| next != first)
+        })
     }
 
     /// Moves edges from the first place of each pair to the second.
     fn relocate<const N: usize>(&mut self, moves: [[usize; 2]; N]) {
-        for (edge, [_, to]) in moves.map(|[from, _]| self.edges[from]).into_iter().zip(moves) {
-            let twin =
-                moves.iter().find(|[from, _]| *from == edge.twin as usize).map_or(edge.twin as usize, |pair| pair[1]);
+        for (edge, [_, to]) in moves
+            .map(|[from, _]| self.edges[from])
+            .into_iter()
+            .zip(moves)
+        {
+            let twin = moves
+                .iter()
+                .find(|[from, _]| *from == edge.twin as usize)
+                .map_or(edge.twin as usize, |pair| pair[1]);
             self.join(to, twin, edge.origin as usize, edge.shift);
         }
     }
 
     fn join(&mut self, edge: usize, twin: usize, origin: usize, shift: IVec2) {
-        self.edges[edge] = Edge { origin: origin as u32, twin: twin as u32, shift };
+        self.edges[edge] = Edge {
+            origin: origin as u32,
+            twin: twin as u32,
+            shift,
+        };
         self.edges[twin].twin = edge as u32;
         self.spokes[origin] = edge as u32;
-        (self.turns[next(edge)], self.turns[next(twin)]) = (twin as u32, edge as u32);
+        self.turns[next(edge)] = twin as u32;
+        self.turns[next(twin)] = edge as u32;
     }
 
     /// Returns the first edge of each.
@@ -110,9 +149,17 @@ impl Triangulation {
     /// Turns an edge to the other diagonal of its two triangles. Its own triangle keeps its former origin.
     pub fn flip(&mut self, edge: usize) {
         let twin = self.twin(edge);
-        let [ahead, behind, across, back] = [next(edge), previous(edge), next(twin), previous(twin)];
-        let (from, to, shift) = (self.origin(back), self.origin(behind), self.shift(back) + self.shift(ahead));
-        self.relocate([[behind, ahead], [across, behind], [back, across], [ahead, back]]);
+        let [ahead, behind, across, back] =
+            [next(edge), previous(edge), next(twin), previous(twin)];
+        let from = self.origin(back);
+        let to = self.origin(behind);
+        let shift = self.shift(back) + self.shift(ahead);
+        self.relocate([
+            [behind, ahead],
+            [across, behind],
+            [back, across],
+            [ahead, back],
+        ]);
         self.join(edge, twin, from, shift);
         self.join(twin, edge, to, -shift);
     }
@@ -122,12 +169,21 @@ impl Triangulation {
     pub fn insert(&mut self, node: usize, edge: usize, shift: IVec2) -> [usize; 3] {
         self.spokes.resize(self.spokes.len().max(node + 1), 0);
         let corners = [edge, next(edge), previous(edge)].map(|edge| self.origin(edge));
-        let shifts = [shift, shift - self.shift(edge), shift + self.shift(previous(edge))];
+        let shifts = [
+            shift,
+            shift - self.shift(edge),
+            shift + self.shift(previous(edge)),
+        ];
         let [second, third] = self.add_two_triangles();
         self.relocate([[edge, edge], [next(edge), second], [previous(edge), third]]);
         let rim = [edge, second, third];
         for (side, after) in [(0, 1), (1, 2), (2, 0)] {
-            self.join(next(rim[side]), previous(rim[after]), corners[after], shifts[after]);
+            self.join(
+                next(rim[side]),
+                previous(rim[after]),
+                corners[after],
+                shifts[after],
+            );
             self.join(previous(rim[after]), next(rim[side]), node, -shifts[after]);
         }
         rim
@@ -136,18 +192,31 @@ impl Triangulation {
     /// Gives a new node the triangles from the edge `first` on to the edge `last`, which leave one node. Two new
     /// triangles lie between the two nodes, at those edges. Shifts are not kept.
     pub fn split(&mut self, first: usize, last: usize) {
-        let (old, new) = (self.origin(first), self.spokes.len());
+        let old = self.origin(first);
+        let new = self.spokes.len();
         self.spokes.push(0);
         let mut edge = first;
         while edge != last {
             self.edges[edge].origin = new as u32;
             edge = self.twin(previous(edge));
         }
-        let ([a, b], [first_twin, last_twin]) = (self.add_two_triangles(), [first, last].map(|edge| self.twin(edge)));
+        let [a, b] = self.add_two_triangles();
+        let [first_twin, last_twin] = [first, last].map(|edge| self.twin(edge));
         let [first_end, last_end] = [first_twin, last_twin].map(|edge| self.origin(edge));
-        let first_triangle = [(a, first_twin, old), (a + 1, first, first_end), (a + 2, b + 2, new)];
-        for (edge, twin, origin) in
-            [first_triangle, [(b, last_twin, new), (b + 1, last, last_end), (b + 2, a + 2, old)]].concat()
+        let first_triangle = [
+            (a, first_twin, old),
+            (a + 1, first, first_end),
+            (a + 2, b + 2, new),
+        ];
+        for (edge, twin, origin) in [
+            first_triangle,
+            [
+                (b, last_twin, new),
+                (b + 1, last, last_end),
+                (b + 2, a + 2, old),
+            ],
+        ]
+        .concat()
         {
             self.join(edge, twin, origin, IVec2::ZERO);
         }
@@ -171,7 +240,9 @@ impl Triangulation {
         }
         if node + 1 < self.spokes.len() {
             let renamed: Vec<usize> = self.ring(self.spokes.len() - 1).collect();
-            renamed.into_iter().for_each(|edge| self.edges[edge].origin = node as u32);
+            renamed
+                .into_iter()
+                .for_each(|edge| self.edges[edge].origin = node as u32);
         }
         self.spokes.swap_remove(node);
         [a / 3, gone[0], gone[1]]
@@ -189,21 +260,41 @@ impl Triangulation {
     pub fn permute(&mut self, order: &[u32]) -> Vec<u32> {
         let inverse = |order: &[u32]| {
             let mut places = vec![0; order.len()];
-            (0..).zip(order).for_each(|(place, &item)| places[item as usize] = place);
+            (0..)
+                .zip(order)
+                .for_each(|(place, &item)| places[item as usize] = place);
             places
         };
         let nodes = inverse(order);
-        let least =
-            |triangle| self.triangle(triangle).iter().map(|edge| nodes[edge.origin as usize]).fold(u32::MAX, u32::min);
-        let mut keys = parallel::map(self.triangles(), |triangle| u64::from(least(triangle)) << 32 | triangle as u64);
+        let least = |triangle| {
+            self.triangle(triangle)
+                .iter()
+                .map(|edge| nodes[edge.origin as usize])
+                .fold(u32::MAX, u32::min)
+        };
+        let mut keys = parallel::map(self.triangles(), |triangle| {
+            u64::from(least(triangle)) << 32 | triangle as u64
+        });
         keys.par_sort_unstable();
         let triangles: Vec<u32> = keys.into_iter().map(|key| key as u32).collect();
         let places = inverse(&triangles);
         let renamed = |edge: u32| 3 * places[edge as usize / 3] + edge % 3;
-        let moved = |Edge { origin, twin, shift }| Edge { origin: nodes[origin as usize], twin: renamed(twin), shift };
-        self.edges = parallel::map(triangles.len(), |place| self.triangle(triangles[place] as usize).map(moved))
-            .into_flattened();
-        self.spokes = parallel::map(order.len(), |node| renamed(self.spokes[order[node] as usize]));
+        let moved = |Edge {
+                         origin,
+                         twin,
+                         shift,
+                     }| Edge {
+            origin: nodes[origin as usize],
+            twin: renamed(twin),
+            shift,
+        };
+        self.edges = parallel::map(triangles.len(), |place| {
+            self.triangle(triangles[place] as usize).map(moved)
+        })
+        .into_flattened();
+        self.spokes = parallel::map(order.len(), |node| {
+            renamed(self.spokes[order[node] as usize])
+        });
         self.turns = parallel::map(self.edges.len(), |edge| self.edges[previous(edge)].twin);
         triangles
     }

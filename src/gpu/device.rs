@@ -36,34 +36,58 @@ fn failure(cause: impl std::fmt::Display) -> Error {
 
 impl Device {
     pub fn open(adapter: &Adapter) -> Result<Self> {
-        Self::with_binding_limit(adapter, wgpu::Limits::default().max_storage_buffer_binding_size)
+        Self::with_binding_limit(
+            adapter,
+            wgpu::Limits::default().max_storage_buffer_binding_size,
+        )
     }
 
     /// Times its kernels, if the adapter can.
     pub fn timed(adapter: &Adapter) -> Result<Self> {
-        Self::request(adapter, wgpu::Limits::default(), adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY)
+        Self::request(
+            adapter,
+            wgpu::Limits::default(),
+            adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY,
+        )
     }
 
     /// A lower limit makes small grids take the path of large ones.
     pub fn with_binding_limit(adapter: &Adapter, bytes: u64) -> Result<Self> {
-        let limits = wgpu::Limits { max_storage_buffer_binding_size: bytes, ..Default::default() };
+        let limits = wgpu::Limits {
+            max_storage_buffer_binding_size: bytes,
+            ..Default::default()
+        };
         Self::request(adapter, limits, wgpu::Features::empty())
     }
 
-    fn request(adapter: &Adapter, required_limits: wgpu::Limits, required_features: wgpu::Features) -> Result<Self> {
-        let descriptor =
-            wgpu::DeviceDescriptor { label: Some("morula"), required_limits, required_features, ..Default::default() };
+    fn request(
+        adapter: &Adapter,
+        required_limits: wgpu::Limits,
+        required_features: wgpu::Features,
+    ) -> Result<Self> {
+        let descriptor = wgpu::DeviceDescriptor {
+            label: Some("morula"),
+            required_limits,
+            required_features,
+            ..Default::default()
+        };
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
             .map_err(|cause| Error::Gpu(format!("cannot open {}: {cause}", adapter.name())))?;
         let fault = Arc::new(OnceLock::new());
-        let (on_loss, on_error) = (Arc::clone(&fault), Arc::clone(&fault));
+        let on_loss = Arc::clone(&fault);
+        let on_error = Arc::clone(&fault);
         device.set_device_lost_callback(move |reason, message| {
             on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}"));
         });
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
             on_error.get_or_init(|| error.to_string());
         }));
-        Ok(Self { meter: Arc::new(Meter::new(&device, &queue).into()), device, queue, fault })
+        Ok(Self {
+            meter: Arc::new(Meter::new(&device, &queue).into()),
+            device,
+            queue,
+            fault,
+        })
     }
 
     fn meter(&self) -> MutexGuard<'_, Meter> {
@@ -86,11 +110,19 @@ impl Device {
 
     /// Runs `work`, and reports whatever the device objected to meanwhile.
     pub fn checked<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let filters = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory];
+        let filters = [
+            ErrorFilter::Internal,
+            ErrorFilter::Validation,
+            ErrorFilter::OutOfMemory,
+        ];
         let scopes = filters.map(|filter| self.device.push_error_scope(filter));
         let outcome = work();
         // A scope that is dropped loses its error, so all are popped before any is looked at.
-        let caught: Vec<_> = scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
+        let caught: Vec<_> = scopes
+            .into_iter()
+            .rev()
+            .filter_map(|scope| pollster::block_on(scope.pop()))
+            .collect();
         match (self.fault.get(), caught.first()) {
             (Some(fault), _) => Err(failure(fault)),
             (_, Some(error)) => Err(failure(error)),
@@ -99,25 +131,37 @@ impl Device {
     }
 
     pub fn kernel(&self, label: &str, source: &str) -> Kernel {
-        let (label, source) = (Some(label), wgpu::ShaderSource::Wgsl(source.into()));
-        let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
-        Kernel(self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-            label,
-            layout: None,
-            module: &module,
-            entry_point: Some("main"),
-            // Our shaders clear what they use, in parallel. wgpu would have one invocation clear it all.
-            compilation_options: wgpu::PipelineCompilationOptions {
-                zero_initialize_workgroup_memory: false,
-                ..Default::default()
-            },
-            cache: None,
-        }))
+        let label = Some(label);
+        let source = wgpu::ShaderSource::Wgsl(source.into());
+        let module = self
+            .device
+            .create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
+        Kernel(
+            self.device
+                .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                    label,
+                    layout: None,
+                    module: &module,
+                    entry_point: Some("main"),
+                    // Our shaders clear what they use, in parallel. wgpu would have one invocation clear it all.
+                    compilation_options: wgpu::PipelineCompilationOptions {
+                        zero_initialize_workgroup_memory: false,
+                        ..Default::default()
+                    },
+                    cache: None,
+                }),
+        )
     }
 
     fn buffer(&self, bytes: usize, usage: BufferUsages) -> wgpu::Buffer {
-        let (size, usage) = (bytes as u64, usage | BufferUsages::COPY_DST);
-        self.device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
+        let size = bytes as u64;
+        let usage = usage | BufferUsages::COPY_DST;
+        self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size,
+            usage,
+            mapped_at_creation: false,
+        })
     }
 
     pub fn uniform<T: Pod>(&self) -> wgpu::Buffer {
@@ -138,7 +182,9 @@ impl Device {
     pub fn reserve(&self, buffer: &mut wgpu::Buffer, bytes: usize, contents: &str) -> Result<()> {
         let limit = self.binding_limit();
         if bytes > limit {
-            return Err(Error::Gpu(format!("{contents} need {bytes} bytes, and a GPU buffer holds {limit}")));
+            return Err(Error::Gpu(format!(
+                "{contents} need {bytes} bytes, and a GPU buffer holds {limit}"
+            )));
         }
         if bytes as u64 > buffer.size() {
             *buffer = self.buffer(bytes.next_power_of_two().min(limit), buffer.usage());
@@ -146,7 +192,12 @@ impl Device {
         Ok(())
     }
 
-    pub fn upload<T: Pod>(&self, buffer: &mut wgpu::Buffer, values: &[T], contents: &str) -> Result<()> {
+    pub fn upload<T: Pod>(
+        &self,
+        buffer: &mut wgpu::Buffer,
+        values: &[T],
+        contents: &str,
+    ) -> Result<()> {
         self.reserve(buffer, size_of_val(values), contents)?;
         self.write(buffer, 0, values);
         Ok(())
@@ -154,7 +205,11 @@ impl Device {
 
     /// Overwrites the elements from `first` on, before the next submit. The buffer must have room.
     pub fn write<T: Pod>(&self, buffer: &wgpu::Buffer, first: usize, values: &[T]) {
-        self.queue.write_buffer(buffer, (first * size_of::<T>()) as u64, bytemuck::cast_slice(values));
+        self.queue.write_buffer(
+            buffer,
+            (first * size_of::<T>()) as u64,
+            bytemuck::cast_slice(values),
+        );
     }
 
     pub fn encoder(&self) -> wgpu::CommandEncoder {
@@ -162,23 +217,46 @@ impl Device {
     }
 
     /// `buffers` pairs each binding that the kernel uses with its buffer.
-    pub fn job<'a>(&self, kernel: &'a Kernel, buffers: &[(u32, &wgpu::Buffer)], workgroups: [usize; 2]) -> Job<'a> {
-        let entry =
-            |&(binding, buffer)| wgpu::BindGroupEntry { binding, resource: wgpu::Buffer::as_entire_binding(buffer) };
-        let (layout, entries) = (kernel.0.get_bind_group_layout(0), buffers.iter().map(entry).collect::<Vec<_>>());
+    pub fn job<'a>(
+        &self,
+        kernel: &'a Kernel,
+        buffers: &[(u32, &wgpu::Buffer)],
+        workgroups: [usize; 2],
+    ) -> Job<'a> {
+        let entry = |&(binding, buffer)| wgpu::BindGroupEntry {
+            binding,
+            resource: wgpu::Buffer::as_entire_binding(buffer),
+        };
+        let layout = kernel.0.get_bind_group_layout(0);
+        let entries = buffers.iter().map(entry).collect::<Vec<_>>();
         let group = self.device.create_bind_group(&wgpu::BindGroupDescriptor {
             label: None,
             layout: &layout,
             entries: &entries,
         });
-        Job { kernel, group, workgroups }
+        Job {
+            kernel,
+            group,
+            workgroups,
+        }
     }
 
     /// Records dispatches, each of which sees what those before it wrote.
-    pub fn run<'a>(&self, encoder: &mut wgpu::CommandEncoder, jobs: impl IntoIterator<Item = &'a Job<'a>>) {
-        let mut pass = encoder
-            .begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes: self.meter().pass() });
-        for Job { kernel, group, workgroups: [x, y] } in jobs {
+    pub fn run<'a>(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        jobs: impl IntoIterator<Item = &'a Job<'a>>,
+    ) {
+        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
+            label: None,
+            timestamp_writes: self.meter().pass(),
+        });
+        for Job {
+            kernel,
+            group,
+            workgroups: [x, y],
+        } in jobs
+        {
             pass.set_pipeline(&kernel.0);
             pass.set_bind_group(0, group, &[]);
             pass.dispatch_workgroups(*x as u32, *y as u32, 1);
@@ -210,7 +288,8 @@ impl Device {
         words: Range<usize>,
     ) -> Result<Vec<u32>> {
         let timestamps = self.meter().readback(&mut encoder);
-        let (wanted, extra) = (4 * words.len() as u64, timestamps.as_ref().map_or(0, |(_, bytes)| *bytes as u64));
+        let wanted = 4 * words.len() as u64;
+        let extra = timestamps.as_ref().map_or(0, |(_, bytes)| *bytes as u64);
         let bytes = wanted + extra;
         self.reserve(staging, bytes as usize, "the results")?;
         encoder.copy_buffer_to_buffer(source, 4 * words.start as u64, staging, 0, wanted);
@@ -219,10 +298,15 @@ impl Device {
         }
         self.submit(encoder);
         let (sender, receiver) = mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
-        self.device.poll(wgpu::PollType::wait_indefinitely()).map_err(failure)?;
+        staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| {
+            drop(sender.send(outcome))
+        });
+        self.device
+            .poll(wgpu::PollType::wait_indefinitely())
+            .map_err(failure)?;
         receiver.recv().map_err(failure)?.map_err(failure)?;
-        let mut values = bytemuck::pod_collect_to_vec(&staging.get_mapped_range(..bytes).map_err(failure)?);
+        let mut values =
+            bytemuck::pod_collect_to_vec(&staging.get_mapped_range(..bytes).map_err(failure)?);
         staging.unmap();
         self.meter().add_timestamps(&values.split_off(words.len()));
         Ok(values)

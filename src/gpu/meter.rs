@@ -26,26 +26,39 @@ struct Clock {
 
 impl Meter {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
-        let clock = device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| Clock {
-            queries: device.create_query_set(&wgpu::QuerySetDescriptor {
-                label: None,
-                ty: wgpu::QueryType::Timestamp,
-                count: 2 * MAX_TIMED,
-            }),
-            resolved: device.create_buffer(&wgpu::BufferDescriptor {
-                label: None,
-                size: 16 * u64::from(MAX_TIMED),
-                usage: wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC,
-                mapped_at_creation: false,
-            }),
-            tick_seconds: 1e-9 * f64::from(queue.get_timestamp_period()),
-            kernels: 0,
-        });
-        Self { usage: Usage { kernel_seconds: clock.as_ref().map(|_| 0.0), ..Usage::default() }, clock }
+        let clock = device
+            .features()
+            .contains(wgpu::Features::TIMESTAMP_QUERY)
+            .then(|| Clock {
+                queries: device.create_query_set(&wgpu::QuerySetDescriptor {
+                    label: None,
+                    ty: wgpu::QueryType::Timestamp,
+                    count: 2 * MAX_TIMED,
+                }),
+                resolved: device.create_buffer(&wgpu::BufferDescriptor {
+                    label: None,
+                    size: 16 * u64::from(MAX_TIMED),
+                    usage: wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC,
+                    mapped_at_creation: false,
+                }),
+                tick_seconds: 1e-9 * f64::from(queue.get_timestamp_period()),
+                kernels: 0,
+            });
+        Self {
+            usage: Usage {
+                kernel_seconds: clock.as_ref().map(|_| 0.0),
+                ..Usage::default()
+            },
+            clock,
+        }
     }
 
     pub fn pass(&mut self) -> Option<wgpu::ComputePassTimestampWrites<'_>> {
-        if self.clock.take_if(|clock| clock.kernels == MAX_TIMED).is_some() {
+        if self
+            .clock
+            .take_if(|clock| clock.kernels == MAX_TIMED)
+            .is_some()
+        {
             self.usage.kernel_seconds = None;
         }
         let clock = self.clock.as_mut()?;
@@ -58,7 +71,10 @@ impl Meter {
     }
 
     /// Returns the timestamps' buffer and their bytes, which go back with the results.
-    pub fn readback(&mut self, encoder: &mut wgpu::CommandEncoder) -> Option<(wgpu::Buffer, usize)> {
+    pub fn readback(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+    ) -> Option<(wgpu::Buffer, usize)> {
         self.usage.readbacks += 1;
         let clock = self.clock.as_mut().filter(|clock| clock.kernels > 0)?;
         let kernels = std::mem::take(&mut clock.kernels);
@@ -69,8 +85,11 @@ impl Meter {
     pub fn add_timestamps(&mut self, words: &[u32]) {
         if let (Some(clock), Some(seconds)) = (&self.clock, &mut self.usage.kernel_seconds) {
             let pairs: Vec<[u64; 2]> = bytemuck::pod_collect_to_vec(words);
-            *seconds +=
-                pairs.iter().map(|[start, end]| end.saturating_sub(*start)).sum::<u64>() as f64 * clock.tick_seconds;
+            *seconds += pairs
+                .iter()
+                .map(|[start, end]| end.saturating_sub(*start))
+                .sum::<u64>() as f64
+                * clock.tick_seconds;
         }
     }
 }

@@ -20,12 +20,22 @@ pub struct Adapter {
 impl Adapter {
     /// The adapters that can run compute shaders, best first.
     pub fn all() -> Vec<Self> {
-        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
-        let mut adapters: Vec<Self> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
-            .into_iter()
-            .filter(|handle| handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS))
-            .map(|handle| Self { info: handle.get_info(), handle })
-            .collect();
+        let instance =
+            wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env());
+        let mut adapters: Vec<Self> =
+            pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
+                .into_iter()
+                .filter(|handle| {
+                    handle
+                        .get_downlevel_capabilities()
+                        .flags
+                        .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+                })
+                .map(|handle| Self {
+                    info: handle.get_info(),
+                    handle,
+                })
+                .collect();
         adapters.sort_by_key(|adapter| match adapter.info.device_type {
             wgpu::DeviceType::DiscreteGpu => 0,
             wgpu::DeviceType::IntegratedGpu => 1,
@@ -38,7 +48,10 @@ impl Adapter {
 
     pub(crate) fn best() -> Result<Self> {
         let missing = "no GPU adapter was found: install a Vulkan, Metal or DirectX 12 driver";
-        Self::all().into_iter().next().ok_or_else(|| Error::Gpu(missing.into()))
+        Self::all()
+            .into_iter()
+            .next()
+            .ok_or_else(|| Error::Gpu(missing.into()))
     }
 
     /// The name that its driver gives.
@@ -53,6 +66,9 @@ impl Adapter {
 
     /// False for a software adapter such as lavapipe, which is slower than the CPU path.
     pub fn is_hardware(&self) -> bool {
-        !matches!(self.info.device_type, wgpu::DeviceType::Cpu | wgpu::DeviceType::Other)
+        !matches!(
+            self.info.device_type,
+            wgpu::DeviceType::Cpu | wgpu::DeviceType::Other
+        )
     }
 }

@@ -19,7 +19,11 @@ pub struct Identity {
 impl Identity {
     /// Of a cell of the scene.
     pub fn first(id: u32, kind: u8) -> Self {
-        Self { id, parent: 0, kind }
+        Self {
+            id,
+            parent: 0,
+            kind,
+        }
     }
 
     pub fn table(all: impl Iterator<Item = Self> + Clone) -> Table {
@@ -34,7 +38,10 @@ impl Identity {
     pub fn add_counts(metrics: &mut Table, all: impl Iterator<Item = Self>, type_names: &[String]) {
         let mut counts = vec![0_u64; type_names.len()];
         all.for_each(|identity| counts[usize::from(identity.kind)] += 1);
-        type_names.iter().zip(counts).for_each(|(name, count)| metrics.whole(format!("cells_{name}"), [count]));
+        type_names
+            .iter()
+            .zip(counts)
+            .for_each(|(name, count)| metrics.whole(format!("cells_{name}"), [count]));
     }
 }
 
@@ -52,7 +59,14 @@ struct Event {
 pub struct Events(Vec<Event>);
 
 impl Events {
-    pub fn note(&mut self, step: Step, name: &'static str, cell: Identity, position: DVec3, size: f64) {
+    pub fn note(
+        &mut self,
+        step: Step,
+        name: &'static str,
+        cell: Identity,
+        position: DVec3,
+        size: f64,
+    ) {
         self.0.push(Event {
             step: step.number,
             time: step.span.map_or_else(|| tidy(step.time()), |span| span.end),
@@ -65,7 +79,8 @@ impl Events {
 
     /// `size` names the last column.
     pub fn take_table(&mut self, dimension: usize, size: &str) -> Table {
-        let (events, mut table) = (std::mem::take(&mut self.0), Table::default());
+        let events = std::mem::take(&mut self.0);
+        let mut table = Table::default();
         table.real("time", events.iter().map(|event| event.time));
         table.whole("step", events.iter().map(|event| event.step));
         table.words("event", events.iter().map(|event| event.name.to_string()));

@@ -48,7 +48,10 @@ pub const KINDS: [Kind; 6] = {
         stops_at_events: false,
         has_gpu: false,
     };
-    let tiling = Kind { methods: &[Euler, Langevin, Verlet, Fire, Srfe], ..flock };
+    let tiling = Kind {
+        methods: &[Euler, Langevin, Verlet, Fire, Srfe],
+        ..flock
+    };
     [
         Kind {
             name: "laguerre",
@@ -111,10 +114,23 @@ pub struct Size {
 impl Size {
     /// Of a model that has neither a grid nor outlines.
     fn of_cells(cells: usize, bytes_a_cell: u64, output: &Output) -> Self {
-        let drawing = if output.formats.iter().any(|format| format.needs_mesh()) { 300 } else { 0 };
-        let picture = if output.formats.contains(&Format::Png) { output.view.memory_bytes() } else { 0 };
+        let drawing = if output.formats.iter().any(|format| format.needs_mesh()) {
+            300
+        } else {
+            0
+        };
+        let picture = if output.formats.contains(&Format::Png) {
+            output.view.memory_bytes()
+        } else {
+            0
+        };
         let memory_bytes = cells as u64 * (bytes_a_cell + drawing) + picture + 20_000_000;
-        Self { cells, vertices: None, voxels_per_cell: None, memory_bytes }
+        Self {
+            cells,
+            vertices: None,
+            voxels_per_cell: None,
+            memory_bytes,
+        }
     }
 }
 
@@ -147,7 +163,9 @@ impl Work {
             vertex_updates: self.vertex_updates - before.vertex_updates,
             dispatches: self.dispatches - before.dispatches,
             readbacks: self.readbacks - before.readbacks,
-            kernel_seconds: self.kernel_seconds.map(|seconds| seconds - before.kernel_seconds.unwrap_or(0.0)),
+            kernel_seconds: self
+                .kernel_seconds
+                .map(|seconds| seconds - before.kernel_seconds.unwrap_or(0.0)),
         }
     }
 }
@@ -164,8 +182,10 @@ pub trait Setup: Send + Sync {
 }
 
 fn decode<'a, T: serde::Deserialize<'a>>(state: &'a [u8]) -> Result<T> {
-    let misfit =
-        |_| Diagnostic::new("the checkpoint does not fit its scene").help("run the scene again, into another folder");
+    let misfit = |_| {
+        Diagnostic::new("the checkpoint does not fit its scene")
+            .help("run the scene again, into another folder")
+    };
     Ok(sealed::decode(state).map_err(misfit)?)
 }
 

@@ -16,7 +16,8 @@ pub struct Corner {
 pub fn point(model: &Model, bounds: &Bounds, from: &Point) -> Corner {
     let mut x = from.x.clone();
     let mut direction: Vec<f64> = from.gradient.iter().map(|slope| -slope).collect();
-    let (mut held, mut breaks) = (Vec::new(), Vec::new());
+    let mut held = Vec::new();
+    let mut breaks = Vec::new();
     for (index, direction) in direction.iter_mut().enumerate() {
         let time = bounds.room(index, x[index], *direction);
         if time <= 0.0 {
@@ -46,13 +47,19 @@ pub fn point(model: &Model, bounds: &Bounds, from: &Point) -> Corner {
             break;
         }
         let gradient = from.gradient[index];
-        x[index] = if gradient < 0.0 { bounds.upper[index] } else { bounds.lower[index] };
+        x[index] = if gradient < 0.0 {
+            bounds.upper[index]
+        } else {
+            bounds.lower[index]
+        };
         compressed += &along * span;
         let row = model.row(index);
         let weighted = &model.middle * &row;
         let moved = x[index] - from.x[index];
-        slope += span * curvature + gradient * (gradient + model.theta * moved - weighted.dot(&compressed));
-        curvature -= gradient * (model.theta * gradient + 2.0 * weighted.dot(&along) + gradient * weighted.dot(&row));
+        slope += span * curvature
+            + gradient * (gradient + model.theta * moved - weighted.dot(&compressed));
+        curvature -= gradient
+            * (model.theta * gradient + 2.0 * weighted.dot(&along) + gradient * weighted.dot(&row));
         curvature = curvature.max(least_curvature);
         along += row * gradient;
         direction[index] = 0.0;
@@ -60,8 +67,18 @@ pub fn point(model: &Model, bounds: &Bounds, from: &Point) -> Corner {
         elapsed = time;
     }
 
-    let span = if direction.iter().any(|&part| part != 0.0) { (-slope / curvature).max(0.0) } else { 0.0 };
-    x.iter_mut().zip(&direction).for_each(|(x, direction)| *x += (elapsed + span) * direction);
+    let span = if direction.iter().any(|&part| part != 0.0) {
+        (-slope / curvature).max(0.0)
+    } else {
+        0.0
+    };
+    x.iter_mut()
+        .zip(&direction)
+        .for_each(|(x, direction)| *x += (elapsed + span) * direction);
     bounds.project(&mut x);
-    Corner { x, compressed: compressed + along * span, held }
+    Corner {
+        x,
+        compressed: compressed + along * span,
+        held,
+    }
 }

@@ -19,7 +19,10 @@ impl Laplacian {
     /// `diagonal` is what is added to the sums of the edges' weights.
     pub fn new(mut diagonal: Vec<f64>, edges: &[([u32; 2], f32)]) -> Self {
         let mut starts = vec![0; diagonal.len() + 1];
-        edges.iter().flat_map(|(ends, _)| ends).for_each(|&end| starts[end as usize] += 1);
+        edges
+            .iter()
+            .flat_map(|(ends, _)| ends)
+            .for_each(|&end| starts[end as usize] += 1);
         (1..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
         // Each row is filled from its end, which leaves its start behind.
         let mut links = vec![(0, 0.0); 2 * edges.len()];
@@ -30,7 +33,11 @@ impl Laplacian {
                 diagonal[row] += f64::from(weight);
             }
         }
-        Self { diagonal, starts, links }
+        Self {
+            diagonal,
+            starts,
+            links,
+        }
     }
 
     fn links(&self, row: usize) -> &[(u32, f32)] {
@@ -39,11 +46,15 @@ impl Laplacian {
 
     /// The matrix of these rows and columns alone, which are in order.
     pub fn restricted(&self, rows: &[usize]) -> Self {
-        let mut part =
-            Self { diagonal: rows.iter().map(|&row| self.diagonal[row]).collect(), starts: vec![0], links: Vec::new() };
+        let mut part = Self {
+            diagonal: rows.iter().map(|&row| self.diagonal[row]).collect(),
+            starts: vec![0],
+            links: Vec::new(),
+        };
         for &row in rows {
-            let kept =
-                |&(column, weight): &(u32, f32)| Some((rows.binary_search(&(column as usize)).ok()? as u32, weight));
+            let kept = |&(column, weight): &(u32, f32)| {
+                Some((rows.binary_search(&(column as usize)).ok()? as u32, weight))
+            };
             part.links.extend(self.links(row).iter().filter_map(kept));
             part.starts.push(part.links.len());
         }
@@ -55,24 +66,35 @@ impl Laplacian {
     pub fn inherited(&self, origins: &[Result<usize, f64>]) -> Self {
         let mut heirs = vec![[None; 2]; self.diagonal.len()];
         for (row, origin) in (0..).zip(origins) {
-            origin.iter().for_each(|&old| heirs[old] = [Some(row), heirs[old][0]]);
+            origin
+                .iter()
+                .for_each(|&old| heirs[old] = [Some(row), heirs[old][0]]);
         }
         let share = |old: usize| if heirs[old][1].is_some() { 0.5 } else { 1.0 };
-        let mut next =
-            Self { diagonal: Vec::new(), starts: vec![0], links: Vec::with_capacity(self.links.len() * 11 / 10) };
+        let mut next = Self {
+            diagonal: Vec::new(),
+            starts: vec![0],
+            links: Vec::with_capacity(self.links.len() * 11 / 10),
+        };
         for (row, origin) in (0..).zip(origins) {
             next.diagonal.push(origin.map_or_else(
                 |diagonal| diagonal,
                 |old| {
                     for &(column, weight) in self.links(old) {
                         let weight = weight * share(old) * share(column as usize);
-                        next.links.extend(heirs[column as usize].into_iter().flatten().map(|heir| (heir, weight)));
+                        next.links.extend(
+                            heirs[column as usize]
+                                .into_iter()
+                                .flatten()
+                                .map(|heir| (heir, weight)),
+                        );
                     }
                     // The plane between two halves of a ball has a quarter of its area.
                     let sibling = heirs[old].into_iter().flatten().find(|&heir| heir != row);
                     let between = sibling.map(|heir| (heir, 0.25 * self.diagonal[old] as f32));
                     next.links.extend(between);
-                    self.diagonal[old] * f64::from(share(old)) + between.map_or(0.0, |(_, weight)| weight.into())
+                    self.diagonal[old] * f64::from(share(old))
+                        + between.map_or(0.0, |(_, weight)| weight.into())
                 },
             ));
             next.starts.push(next.links.len());
@@ -85,36 +107,62 @@ impl Laplacian {
         let chunk = |(chunk, product): (usize, &mut [f64])| {
             let mut energy = 0.0;
             for (row, entry) in (chunk * CHUNK..).zip(product) {
-                let linked: f64 =
-                    self.links(row).iter().map(|&(column, weight)| f64::from(weight) * x[column as usize]).sum();
+                let linked: f64 = self
+                    .links(row)
+                    .iter()
+                    .map(|&(column, weight)| f64::from(weight) * x[column as usize])
+                    .sum();
                 *entry = self.diagonal[row] * x[row] - linked;
                 energy += *entry * x[row];
             }
             energy
         };
-        product.par_chunks_mut(CHUNK).enumerate().map(chunk).collect::<Vec<f64>>().into_iter().sum()
+        product
+            .par_chunks_mut(CHUNK)
+            .enumerate()
+            .map(chunk)
+            .collect::<Vec<f64>>()
+            .into_iter()
+            .sum()
     }
 
     /// Stops when no row's residual is above its `allowance`. The matrix must be positive definite.
     pub fn solve(&self, mut residual: Vec<f64>, allowance: &[f64]) -> Vec<f64> {
         let rows = residual.len();
         let inverse: Vec<f64> = self.diagonal.iter().map(|entry| entry.recip()).collect();
-        let (mut x, mut direction, mut product, mut last) =
-            (vec![0.0; rows], vec![0.0; rows], vec![0.0; rows], f64::MAX);
+        let mut x = vec![0.0; rows];
+        let mut direction = vec![0.0; rows];
+        let mut product = vec![0.0; rows];
+        let mut last = f64::MAX;
         for iteration in 0..MAX_ITERATIONS {
-            let size: f64 =
-                residual.iter().zip(&inverse).map(|(residual, inverse)| residual * residual * inverse).sum();
-            let is_close = || residual.iter().zip(allowance).all(|(residual, allowance)| residual.abs() <= *allowance);
+            let size: f64 = residual
+                .iter()
+                .zip(&inverse)
+                .map(|(residual, inverse)| residual * residual * inverse)
+                .sum();
+            let is_close = || {
+                residual
+                    .iter()
+                    .zip(allowance)
+                    .all(|(residual, allowance)| residual.abs() <= *allowance)
+            };
             if size == 0.0 || iteration > 0 && is_close() {
                 break;
             }
             let memory = size / std::mem::replace(&mut last, size);
-            for ((direction, residual), inverse) in direction.iter_mut().zip(&residual).zip(&inverse) {
+            for ((direction, residual), inverse) in
+                direction.iter_mut().zip(&residual).zip(&inverse)
+            {
                 *direction = residual * inverse + memory * *direction;
             }
             let length = size / self.multiply(&direction, &mut product);
-            x.iter_mut().zip(&direction).for_each(|(x, direction)| *x += length * direction);
-            residual.iter_mut().zip(&product).for_each(|(residual, product)| *residual -= length * product);
+            x.iter_mut()
+                .zip(&direction)
+                .for_each(|(x, direction)| *x += length * direction);
+            residual
+                .iter_mut()
+                .zip(&product)
+                .for_each(|(residual, product)| *residual -= length * product);
         }
         x
     }
@@ -128,7 +176,9 @@ mod tests {
     fn a_split_node_keeps_the_rows_balanced() {
         let triangle = Laplacian::new(vec![0.0; 3], &[([0, 1], 1.0), ([1, 2], 2.0), ([0, 2], 4.0)]);
         let mut product = [0.0; 5];
-        triangle.inherited(&[Ok(0), Ok(2), Ok(1), Ok(1), Err(7.0)]).multiply(&[1.0; 5], &mut product);
+        triangle
+            .inherited(&[Ok(0), Ok(2), Ok(1), Ok(1), Err(7.0)])
+            .multiply(&[1.0; 5], &mut product);
         assert_eq!(product, [0.0, 0.0, 0.0, 0.0, 7.0]);
     }
 
@@ -138,7 +188,10 @@ mod tests {
         let edges: Vec<_> = (0..59).map(|node| ([node, node + 1], 2.0)).collect();
         let chain = Laplacian::new(vec![0.0; 60], &edges).restricted(&(1..59).collect::<Vec<_>>());
         for (node, sag) in (1..).zip(chain.solve(vec![1.0; 58], &[1e-10; 58])) {
-            assert!((sag - f64::from(node * (59 - node)) / 4.0).abs() < 1e-7, "{node}: {sag}");
+            assert!(
+                (sag - f64::from(node * (59 - node)) / 4.0).abs() < 1e-7,
+                "{node}: {sag}"
+            );
         }
     }
 }

@@ -23,31 +23,52 @@ pub fn search(
     goal: &[f64],
 ) -> Result<Option<Point>, Error> {
     let direction = difference(goal, &from.x);
-    let start = Trial { length: 0.0, value: from.value, slope: dot(&direction, &from.gradient) };
+    let start = Trial {
+        length: 0.0,
+        value: from.value,
+        slope: dot(&direction, &from.gradient),
+    };
     if start.slope >= 0.0 || !start.slope.is_finite() {
         return Ok(None);
     }
     let rooms = (0..goal.len()).map(|index| bounds.room(index, from.x[index], direction[index]));
     let longest = rooms.fold(f64::INFINITY, f64::min).max(1.0);
 
-    let (mut short, mut long, mut lowest, mut length) = (start, None, None, 1.0);
+    let mut short = start;
+    let mut long = None;
+    let mut lowest = None;
+    let mut length = 1.0;
     for _ in 0..MAX_TRIALS {
-        let mut x: Vec<f64> =
-            goal.iter().zip(&direction).map(|(goal, direction)| goal + (length - 1.0) * direction).collect();
+        let mut x: Vec<f64> = goal
+            .iter()
+            .zip(&direction)
+            .map(|(goal, direction)| goal + (length - 1.0) * direction)
+            .collect();
         bounds.project(&mut x);
         let (value, gradient) = objective.evaluate(&x)?;
-        let trial = Trial { length, value, slope: dot(&direction, &gradient) };
+        let trial = Trial {
+            length,
+            value,
+            slope: dot(&direction, &gradient),
+        };
         let point = Point { x, value, gradient };
 
         // When the decrease drowns in rounding, the slopes still tell it: for a parabola the two tests are the same.
         let by_value = value <= start.value + SUFFICIENT_DECREASE * length * start.slope;
         let by_slope = trial.slope <= (2.0 * SUFFICIENT_DECREASE - 1.0) * start.slope;
-        let is_lower = if (value - start.value).abs() > objective.noise(start.value) { by_value } else { by_slope };
-        if objective.is_done() || is_lower && (trial.slope >= CURVATURE * start.slope || length >= longest) {
+        let is_lower = if (value - start.value).abs() > objective.noise(start.value) {
+            by_value
+        } else {
+            by_slope
+        };
+        if objective.is_done()
+            || is_lower && (trial.slope >= CURVATURE * start.slope || length >= longest)
+        {
             return Ok(Some(point));
         }
         if is_lower {
-            (short, lowest) = (trial, Some(point));
+            short = trial;
+            lowest = Some(point);
         } else {
             long = Some(trial);
         }
@@ -62,5 +83,11 @@ fn interpolate(short: Trial, long: Trial) -> f64 {
     let mixed = short.slope + long.slope - 3.0 * (long.value - short.value) / width;
     let root = (mixed * mixed - short.slope * long.slope).sqrt();
     let fraction = 1.0 - (long.slope + root - mixed) / (long.slope - short.slope + 2.0 * root);
-    short.length + width * if fraction.is_finite() { fraction.clamp(0.05, 0.9) } else { 0.5 }
+    short.length
+        + width
+            * if fraction.is_finite() {
+                fraction.clamp(0.05, 0.9)
+            } else {
+                0.5
+            }
 }

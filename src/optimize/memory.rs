@@ -17,12 +17,18 @@ pub struct Memory {
 
 impl Memory {
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, columns: VecDeque::new(), gram: DMatrix::zeros(0, 0) }
+        Self {
+            capacity,
+            columns: VecDeque::new(),
+            gram: DMatrix::zeros(0, 0),
+        }
     }
 
     /// Returns whether there was anything to forget.
     pub fn forget(&mut self) -> bool {
-        !std::mem::replace(self, Self::new(self.capacity)).columns.is_empty()
+        !std::mem::replace(self, Self::new(self.capacity))
+            .columns
+            .is_empty()
     }
 
     pub fn learn(&mut self, step: Vec<f64>, change: Vec<f64>) {
@@ -30,12 +36,18 @@ impl Memory {
         if dot(&step, &change) <= f64::EPSILON * dot(&change, &change) {
             return;
         }
-        let dropped = if self.columns.len() == 2 * self.capacity { 2 } else { 0 };
+        let dropped = if self.columns.len() == 2 * self.capacity {
+            2
+        } else {
+            0
+        };
         self.columns.drain(..dropped);
         let kept = self.columns.len();
         self.columns.extend([change, step]);
         let mut gram = DMatrix::zeros(kept + 2, kept + 2);
-        for (row, column) in (0..kept + 2).flat_map(|row| (0..=row).map(move |column| (row, column))) {
+        for (row, column) in
+            (0..kept + 2).flat_map(|row| (0..=row).map(move |column| (row, column)))
+        {
             gram[(row, column)] = match row < kept {
                 true => self.gram[(row + dropped, column + dropped)],
                 false => dot(&self.columns[row], &self.columns[column]),
@@ -47,18 +59,29 @@ impl Memory {
 
     /// `None` if the pairs have become dependent.
     pub fn model(&self) -> Option<Model<'_>> {
-        let (size, gram) = (self.columns.len(), &self.gram);
-        let theta = if size == 0 { 1.0 } else { gram[(size - 2, size - 2)] / gram[(size - 2, size - 1)] };
+        let size = self.columns.len();
+        let gram = &self.gram;
+        let theta = if size == 0 {
+            1.0
+        } else {
+            gram[(size - 2, size - 2)] / gram[(size - 2, size - 1)]
+        };
         // Eq. 3.4, with the columns interleaved: −D between y and y, L between s and an older y, θSᵀS between s and s.
-        let middle_inverse = DMatrix::from_fn(size, size, |row, column| match (row % 2, column % 2) {
-            (0, 0) if row == column => -gram[(row, row + 1)],
-            (1, 0) if row / 2 > column / 2 => gram[(row, column)],
-            (0, 1) if column / 2 > row / 2 => gram[(row, column)],
-            (1, 1) => theta * gram[(row, column)],
-            _ => 0.0,
-        });
+        let middle_inverse =
+            DMatrix::from_fn(size, size, |row, column| match (row % 2, column % 2) {
+                (0, 0) if row == column => -gram[(row, row + 1)],
+                (1, 0) if row / 2 > column / 2 => gram[(row, column)],
+                (0, 1) if column / 2 > row / 2 => gram[(row, column)],
+                (1, 1) => theta * gram[(row, column)],
+                _ => 0.0,
+            });
         let middle = middle_inverse.clone().try_inverse()?;
-        Some(Model { memory: self, theta, middle, middle_inverse })
+        Some(Model {
+            memory: self,
+            theta,
+            middle,
+            middle_inverse,
+        })
     }
 }
 
@@ -81,24 +104,33 @@ impl Model<'_> {
 
     /// One variable's row of W.
     pub fn row(&self, index: usize) -> DVector<f64> {
-        DVector::from_fn(self.size(), |column, _| self.weight(column) * self.memory.columns[column][index])
+        DVector::from_fn(self.size(), |column, _| {
+            self.weight(column) * self.memory.columns[column][index]
+        })
     }
 
     /// Wᵀv.
     pub fn compress(&self, vector: &[f64]) -> DVector<f64> {
-        DVector::from_fn(self.size(), |column, _| self.weight(column) * dot(&self.memory.columns[column], vector))
+        DVector::from_fn(self.size(), |column, _| {
+            self.weight(column) * dot(&self.memory.columns[column], vector)
+        })
     }
 
     /// Adds Wc to `target`.
     pub fn expand(&self, coefficients: &DVector<f64>, target: &mut [f64]) {
         for (column, values) in self.memory.columns.iter().enumerate() {
             let factor = self.weight(column) * coefficients[column];
-            target.iter_mut().zip(values).for_each(|(target, value)| *target += factor * value);
+            target
+                .iter_mut()
+                .zip(values)
+                .for_each(|(target, value)| *target += factor * value);
         }
     }
 
     /// WᵀW.
     pub fn gram(&self) -> DMatrix<f64> {
-        self.memory.gram.map_with_location(|row, column, product| self.weight(row) * self.weight(column) * product)
+        self.memory.gram.map_with_location(|row, column, product| {
+            self.weight(row) * self.weight(column) * product
+        })
     }
 }

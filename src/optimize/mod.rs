@@ -71,30 +71,53 @@ pub struct Lbfgsb {
 impl Lbfgsb {
     /// Keeps the latest `pairs` corrections, and stops when no part of the projected gradient is above the tolerance.
     pub fn new(bounds: Bounds, pairs: usize, gradient_tolerance: f64) -> Self {
-        Self { bounds, memory: Memory::new(pairs), gradient_tolerance }
+        Self {
+            bounds,
+            memory: Memory::new(pairs),
+            gradient_tolerance,
+        }
     }
 
     /// The next point, or `None` if the model leads nowhere lower.
-    fn advance(&self, objective: &mut impl Objective, from: &Point) -> Result<Option<Point>, Error> {
-        let Some(model) = self.memory.model() else { return Ok(None) };
+    fn advance(
+        &self,
+        objective: &mut impl Objective,
+        from: &Point,
+    ) -> Result<Option<Point>, Error> {
+        let Some(model) = self.memory.model() else {
+            return Ok(None);
+        };
         let corner = cauchy::point(&model, &self.bounds, from);
-        let Some(goal) = subspace::minimize(&model, &self.bounds, from, corner) else { return Ok(None) };
+        let Some(goal) = subspace::minimize(&model, &self.bounds, from, corner) else {
+            return Ok(None);
+        };
         line_search::search(objective, &self.bounds, from, &goal)
     }
 
     fn record(&self, state: LbfgsbState, point: Point, objective: &impl Objective) -> LbfgsbState {
         let Bounds { lower, upper } = &self.bounds;
         let is_flat = (0..point.x.len()).all(|index| {
-            let projected = point.gradient[index].clamp(point.x[index] - upper[index], point.x[index] - lower[index]);
+            let projected = point.gradient[index]
+                .clamp(point.x[index] - upper[index], point.x[index] - lower[index]);
             projected.abs() <= self.gradient_tolerance
         });
-        let state = state.param(point.x).cost(point.value).gradient(point.gradient);
-        if is_flat || objective.is_done() { state.terminate_with(TerminationReason::SolverConverged) } else { state }
+        let state = state
+            .param(point.x)
+            .cost(point.value)
+            .gradient(point.gradient);
+        if is_flat || objective.is_done() {
+            state.terminate_with(TerminationReason::SolverConverged)
+        } else {
+            state
+        }
     }
 }
 
 fn objective<O>(problem: &mut Problem<O>) -> Result<&mut O, Error> {
-    problem.problem.as_mut().ok_or_else(|| Error::msg("L-BFGS-B has no problem to solve"))
+    problem
+        .problem
+        .as_mut()
+        .ok_or_else(|| Error::msg("L-BFGS-B has no problem to solve"))
 }
 
 impl<O: Objective> Solver<O, LbfgsbState> for Lbfgsb {
@@ -102,12 +125,21 @@ impl<O: Objective> Solver<O, LbfgsbState> for Lbfgsb {
         "L-BFGS-B"
     }
 
-    fn init(&mut self, problem: &mut Problem<O>, mut state: LbfgsbState) -> Result<(LbfgsbState, Option<KV>), Error> {
+    fn init(
+        &mut self,
+        problem: &mut Problem<O>,
+        mut state: LbfgsbState,
+    ) -> Result<(LbfgsbState, Option<KV>), Error> {
         let objective = objective(problem)?;
-        let mut x = state.take_param().ok_or_else(|| Error::msg("L-BFGS-B needs a starting point"))?;
+        let mut x = state
+            .take_param()
+            .ok_or_else(|| Error::msg("L-BFGS-B needs a starting point"))?;
         self.bounds.project(&mut x);
         let (value, gradient) = objective.evaluate(&x)?;
-        Ok((self.record(state, Point { x, value, gradient }, objective), None))
+        Ok((
+            self.record(state, Point { x, value, gradient }, objective),
+            None,
+        ))
     }
 
     fn next_iter(
@@ -116,20 +148,30 @@ impl<O: Objective> Solver<O, LbfgsbState> for Lbfgsb {
         mut state: LbfgsbState,
     ) -> Result<(LbfgsbState, Option<KV>), Error> {
         let objective = objective(problem)?;
-        let (x, gradient) =
-            state.take_param().zip(state.take_gradient()).ok_or_else(|| Error::msg("L-BFGS-B was not started"))?;
-        let from = Point { x, value: state.get_cost(), gradient };
+        let (x, gradient) = state
+            .take_param()
+            .zip(state.take_gradient())
+            .ok_or_else(|| Error::msg("L-BFGS-B was not started"))?;
+        let from = Point {
+            x,
+            value: state.get_cost(),
+            gradient,
+        };
         let mut next = self.advance(objective, &from)?;
         if next.is_none() && self.memory.forget() {
             next = self.advance(objective, &from)?;
         }
         let state = match next {
             Some(to) => {
-                self.memory.learn(difference(&to.x, &from.x), difference(&to.gradient, &from.gradient));
+                self.memory.learn(
+                    difference(&to.x, &from.x),
+                    difference(&to.gradient, &from.gradient),
+                );
                 self.record(state, to, objective)
             }
             None => {
-                let reason = TerminationReason::SolverExit("no lower point along the gradient".into());
+                let reason =
+                    TerminationReason::SolverExit("no lower point along the gradient".into());
                 self.record(state, from, objective).terminate_with(reason)
             }
         };
@@ -139,12 +181,15 @@ impl<O: Objective> Solver<O, LbfgsbState> for Lbfgsb {
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Four running sums, so that the additions need not wait for each other.
-    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let (a_fours, a_rest) = a.as_chunks::<4>();
+    let (b_fours, b_rest) = b.as_chunks::<4>();
     let mut sums = [0.0; 4];
     for (a, b) in a_fours.iter().zip(b_fours) {
         sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
     }
-    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
+    sums.into_iter()
+        .chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b))
+        .sum()
 }
 
 fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {

@@ -12,44 +12,88 @@ struct Analytic<'a>(Function, &'a [f64], &'a [f64]);
 
 impl Objective for Analytic<'_> {
     fn evaluate(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>), Error> {
-        assert!((0..x.len()).all(|index| (self.1[index]..=self.2[index]).contains(&x[index])), "{x:?} is infeasible");
+        assert!(
+            (0..x.len()).all(|index| (self.1[index]..=self.2[index]).contains(&x[index])),
+            "{x:?} is infeasible"
+        );
         let nudged = |along: usize| {
-            let point: Vec<_> =
-                (0..x.len()).map(|index| Number::new(x[index], if index == along { 1e-40 } else { 0.0 })).collect();
+            let point: Vec<_> = (0..x.len())
+                .map(|index| Number::new(x[index], if index == along { 1e-40 } else { 0.0 }))
+                .collect();
             self.0(&point)
         };
-        Ok((nudged(0).re, (0..x.len()).map(|along| nudged(along).im * 1e40).collect()))
+        Ok((
+            nudged(0).re,
+            (0..x.len()).map(|along| nudged(along).im * 1e40).collect(),
+        ))
     }
 }
 
 fn minimize(function: Function, start: &[f64], lower: &[f64], upper: &[f64]) -> LbfgsbState {
-    let solver = Lbfgsb::new(Bounds { lower: lower.into(), upper: upper.into() }, 10, 1e-8);
+    let solver = Lbfgsb::new(
+        Bounds {
+            lower: lower.into(),
+            upper: upper.into(),
+        },
+        10,
+        1e-8,
+    );
     let executor = Executor::new(Analytic(function, lower, upper), solver);
-    executor.configure(|state| state.param(start.into()).max_iters(1000)).run().unwrap().state
+    executor
+        .configure(|state| state.param(start.into()).max_iters(1000))
+        .run()
+        .unwrap()
+        .state
 }
 
 fn assert_near(found: &LbfgsbState, optimum: &[f64], value: f64) {
     let x = found.get_param().unwrap();
-    assert!(difference(x, optimum).iter().all(|gap| gap.abs() < 1e-6), "{x:?} is not {optimum:?}");
-    assert!((found.get_cost() - value).abs() < 1e-10 * (1.0 + value.abs()), "{} is not {value}", found.get_cost());
+    assert!(
+        difference(x, optimum).iter().all(|gap| gap.abs() < 1e-6),
+        "{x:?} is not {optimum:?}"
+    );
+    assert!(
+        (found.get_cost() - value).abs() < 1e-10 * (1.0 + value.abs()),
+        "{} is not {value}",
+        found.get_cost()
+    );
 }
 
 fn rosenbrock(x: &[Number]) -> Number {
-    x.windows(2).map(|pair| 100.0 * (pair[1] - pair[0] * pair[0]).powi(2) + (1.0 - pair[0]).powi(2)).sum()
+    x.windows(2)
+        .map(|pair| 100.0 * (pair[1] - pair[0] * pair[0]).powi(2) + (1.0 - pair[0]).powi(2))
+        .sum()
 }
 
 #[test]
 fn reaches_the_known_optima_of_standard_problems() {
     const FREE: f64 = f64::INFINITY;
-    assert_near(&minimize(rosenbrock, &[-1.2, 1.0], &[-FREE; 2], &[FREE; 2]), &[1.0, 1.0], 0.0);
-    assert_near(&minimize(rosenbrock, &[-1.2, 1.0], &[-FREE; 2], &[0.5, FREE]), &[0.5, 0.25], 0.25);
+    assert_near(
+        &minimize(rosenbrock, &[-1.2, 1.0], &[-FREE; 2], &[FREE; 2]),
+        &[1.0, 1.0],
+        0.0,
+    );
+    assert_near(
+        &minimize(rosenbrock, &[-1.2, 1.0], &[-FREE; 2], &[0.5, FREE]),
+        &[0.5, 0.25],
+        0.25,
+    );
 
     // Hock and Schittkowski's problems 3, 4, 5 and 45. The last starts outside its box.
     let third: Function = |x| x[1] + 1e-5 * (x[1] - x[0]).powi(2);
-    assert_near(&minimize(third, &[10.0, 1.0], &[-FREE, 0.0], &[FREE; 2]), &[0.0, 0.0], 0.0);
+    assert_near(
+        &minimize(third, &[10.0, 1.0], &[-FREE, 0.0], &[FREE; 2]),
+        &[0.0, 0.0],
+        0.0,
+    );
     let fourth: Function = |x| (x[0] + 1.0).powi(3) / 3.0 + x[1];
-    assert_near(&minimize(fourth, &[1.125, 0.125], &[1.0, 0.0], &[FREE; 2]), &[1.0, 0.0], 8.0 / 3.0);
-    let fifth: Function = |x| (x[0] + x[1]).sin() + (x[0] - x[1]).powi(2) - 1.5 * x[0] + 2.5 * x[1] + 1.0;
+    assert_near(
+        &minimize(fourth, &[1.125, 0.125], &[1.0, 0.0], &[FREE; 2]),
+        &[1.0, 0.0],
+        8.0 / 3.0,
+    );
+    let fifth: Function =
+        |x| (x[0] + x[1]).sin() + (x[0] - x[1]).powi(2) - 1.5 * x[0] + 2.5 * x[1] + 1.0;
     let angle = std::f64::consts::FRAC_PI_3;
     assert_near(
         &minimize(fifth, &[0.0; 2], &[-1.5, -3.0], &[4.0, 3.0]),
@@ -57,7 +101,16 @@ fn reaches_the_known_optima_of_standard_problems() {
         -(0.75_f64.sqrt()) - angle,
     );
     let corner = [1.0, 2.0, 3.0, 4.0, 5.0];
-    assert_near(&minimize(|x| 2.0 - x.iter().product::<Number>() / 120.0, &[2.0; 5], &[0.0; 5], &corner), &corner, 1.0);
+    assert_near(
+        &minimize(
+            |x| 2.0 - x.iter().product::<Number>() / 120.0,
+            &[2.0; 5],
+            &[0.0; 5],
+            &corner,
+        ),
+        &corner,
+        1.0,
+    );
 }
 
 #[test]
@@ -65,29 +118,47 @@ fn agrees_with_scipy() {
     let problems: [(&str, Function); 4] = [
         ("rosenbrock", rosenbrock),
         ("chain", |x| {
-            (x[0] - 1.0).powi(2) + 4.0 * x.windows(2).map(|pair| (pair[1] - pair[0] * pair[0]).powi(2)).sum::<Number>()
+            (x[0] - 1.0).powi(2)
+                + 4.0
+                    * x.windows(2)
+                        .map(|pair| (pair[1] - pair[0] * pair[0]).powi(2))
+                        .sum::<Number>()
         }),
         ("obstacle", |x| {
             let stretch: Number = x.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
             0.5 * (stretch + x[0].powi(2) + x[x.len() - 1].powi(2)) + 0.1 * x.iter().sum::<Number>()
         }),
         ("exponentials", |x| {
-            let apart: Number = x.iter().zip(0..).map(|(x, index)| x.exp() - 3.0 * f64::from(index).sin() * x).sum();
+            let apart: Number = x
+                .iter()
+                .zip(0..)
+                .map(|(x, index)| x.exp() - 3.0 * f64::from(index).sin() * x)
+                .sum();
             apart + 0.05 * x.iter().sum::<Number>().powi(2)
         }),
     ];
-    let scipy: serde_json::Value = serde_json::from_str(include_str!("../../tests/data/scipy-optima.json")).unwrap();
+    let scipy: serde_json::Value =
+        serde_json::from_str(include_str!("../../tests/data/scipy-optima.json")).unwrap();
     for (name, function) in problems {
         let number = |key: &str| scipy[name][key].as_f64().unwrap();
-        let [lower, upper, optimum]: [Vec<f64>; 3] =
-            ["lower", "upper", "x"].map(|key| serde_json::from_value(scipy[name][key].clone()).unwrap());
+        let [lower, upper, optimum]: [Vec<f64>; 3] = ["lower", "upper", "x"]
+            .map(|key| serde_json::from_value(scipy[name][key].clone()).unwrap());
         assert!(
             (0..optimum.len()).any(|index| [lower[index], upper[index]].contains(&optimum[index])),
             "{name} has no active bound"
         );
-        let found = minimize(function, &vec![number("start"); optimum.len()], &lower, &upper);
+        let found = minimize(
+            function,
+            &vec![number("start"); optimum.len()],
+            &lower,
+            &upper,
+        );
         assert_near(&found, &optimum, number("value"));
-        assert!(found.get_iter() as f64 <= 1.5 * number("iterations"), "{name} took {} iterations", found.get_iter());
+        assert!(
+            found.get_iter() as f64 <= 1.5 * number("iterations"),
+            "{name} took {} iterations",
+            found.get_iter()
+        );
     }
 }
 
@@ -100,40 +171,71 @@ fn cauchy_point_and_subspace_minimum_are_those_of_the_dense_model() {
         let mut stream = Stream::new(case, 0, "model", 0);
         let mut vector = |size: f64| DVector::from_fn(SIZE, |_, _| size * stream.normal());
         let curvatures = vector(1.0).map(|part| 0.3 + part * part);
-        let pairs: Vec<_> =
-            (0..5).map(|_| vector(1.0)).map(|step| (step.clone(), step.component_mul(&curvatures))).collect();
+        let pairs: Vec<_> = (0..5)
+            .map(|_| vector(1.0))
+            .map(|step| (step.clone(), step.component_mul(&curvatures)))
+            .collect();
         let mut memory = Memory::new(3);
-        pairs.iter().for_each(|(step, change)| memory.learn(step.as_slice().into(), change.as_slice().into()));
+        pairs.iter().for_each(|(step, change)| {
+            memory.learn(step.as_slice().into(), change.as_slice().into())
+        });
         let model = memory.model().unwrap();
         let mut hessian = DMatrix::identity(SIZE, SIZE) * model.theta;
         for (step, change) in &pairs[2..] {
             let image = &hessian * step;
-            hessian += change * change.transpose() / step.dot(change) - &image * image.transpose() / step.dot(&image);
+            hessian += change * change.transpose() / step.dot(change)
+                - &image * image.transpose() / step.dot(&image);
         }
 
         let gradient = vector(1.0);
-        let bounds =
-            Bounds { lower: (-vector(1.0).abs()).as_slice().into(), upper: vector(1.0).abs().as_slice().into() };
-        let from = Point { x: vec![0.0; SIZE], value: 0.0, gradient: gradient.as_slice().into() };
+        let bounds = Bounds {
+            lower: (-vector(1.0).abs()).as_slice().into(),
+            upper: vector(1.0).abs().as_slice().into(),
+        };
+        let from = Point {
+            x: vec![0.0; SIZE],
+            value: 0.0,
+            gradient: gradient.as_slice().into(),
+        };
         let path = |tick: u32| {
             let mut x = &gradient * (-5e-5 * f64::from(tick));
             bounds.project(x.as_mut_slice());
             x
         };
         let value = |x: DVector<f64>| gradient.dot(&x) + 0.5 * x.dot(&(&hessian * &x));
-        let lowest = (0..).find(|&tick| value(path(tick + 1)) >= value(path(tick))).unwrap();
+        let lowest = (0..)
+            .find(|&tick| value(path(tick + 1)) >= value(path(tick)))
+            .unwrap();
         let corner = cauchy::point(&model, &bounds, &from);
         let mut expected = DVector::from_column_slice(&corner.x);
-        assert!((&expected - path(lowest)).norm() < 5e-5 * gradient.norm(), "case {case}");
+        assert!(
+            (&expected - path(lowest)).norm() < 5e-5 * gradient.norm(),
+            "case {case}"
+        );
 
-        let free: Vec<usize> = (0..SIZE).filter(|index| !corner.held.contains(index)).collect();
+        let free: Vec<usize> = (0..SIZE)
+            .filter(|index| !corner.held.contains(index))
+            .collect();
         let slope = (&gradient + &hessian * &expected).select_rows(&free);
-        let step = hessian.select_rows(&free).select_columns(&free).lu().solve(&slope).unwrap();
-        free.iter().zip(&step).for_each(|(&index, step)| expected[index] -= step);
-        if free.iter().all(|&index| (bounds.lower[index]..bounds.upper[index]).contains(&expected[index])) {
+        let step = hessian
+            .select_rows(&free)
+            .select_columns(&free)
+            .lu()
+            .solve(&slope)
+            .unwrap();
+        free.iter()
+            .zip(&step)
+            .for_each(|(&index, step)| expected[index] -= step);
+        if free
+            .iter()
+            .all(|&index| (bounds.lower[index]..bounds.upper[index]).contains(&expected[index]))
+        {
             interior_cases += usize::from(free.len() < SIZE);
             let found = subspace::minimize(&model, &bounds, &from, corner).unwrap();
-            assert!((DVector::from_vec(found) - expected).norm() < 1e-9, "case {case}");
+            assert!(
+                (DVector::from_vec(found) - expected).norm() < 1e-9,
+                "case {case}"
+            );
         }
     }
     assert!(interior_cases >= 5);

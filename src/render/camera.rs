@@ -33,17 +33,34 @@ pub struct Camera {
 
 impl Camera {
     /// Depends on these points alone, so a picture is the same whichever other frames are drawn.
-    pub fn around(points: impl ExactSizeIterator<Item = DVec3> + Clone, margin: f64, view: &View, side: usize) -> Self {
+    pub fn around(
+        points: impl ExactSizeIterator<Item = DVec3> + Clone,
+        margin: f64,
+        view: &View,
+        side: usize,
+    ) -> Self {
         let center = points.clone().sum::<DVec3>() / points.len().max(1) as f64;
-        let radius = margin + points.map(|point| point.distance(center)).fold(f64::MIN_POSITIVE.sqrt(), f64::max);
+        let radius = margin
+            + points
+                .map(|point| point.distance(center))
+                .fold(f64::MIN_POSITIVE.sqrt(), f64::max);
 
-        let bearing = |degrees: f64| DVec3::new(degrees.to_radians().cos(), degrees.to_radians().sin(), 0.0);
+        let bearing =
+            |degrees: f64| DVec3::new(degrees.to_radians().cos(), degrees.to_radians().sin(), 0.0);
         let (rise, run) = view.elevation.to_radians().sin_cos();
         let away = -(bearing(view.azimuth) * run + DVec3::Z * rise);
         let right = bearing(view.azimuth + 90.0);
         let rotation = DMat3::from_cols(right, away.cross(right), away).transpose();
-        let cut = Cut { normal: (rotation * bearing(view.azimuth - CUT_TURN)).as_vec3(), middle: side as f32 / 2.0 };
-        Self { side, cut, center, transform: rotation * (FILL * side as f64 / 2.0 / radius) }
+        let cut = Cut {
+            normal: (rotation * bearing(view.azimuth - CUT_TURN)).as_vec3(),
+            middle: side as f32 / 2.0,
+        };
+        Self {
+            side,
+            cut,
+            center,
+            transform: rotation * (FILL * side as f64 / 2.0 / radius),
+        }
     }
 
     pub fn project(&self, point: Vec3) -> Vec3 {
@@ -56,6 +73,7 @@ impl Camera {
     }
 
     pub fn place(&self, point: DVec3) -> Vec3 {
-        (self.transform * (point - self.center)).as_vec3() + Vec3::new(self.cut.middle, self.cut.middle, 0.0)
+        (self.transform * (point - self.center)).as_vec3()
+            + Vec3::new(self.cut.middle, self.cut.middle, 0.0)
     }
 }

@@ -12,24 +12,36 @@ const BORDER: Rgb<u8> = Rgb([90; 3]);
 
 /// The view's height is that of the domain's longer side.
 pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>) -> RgbImage {
-    let (side, size) = (view.height * SAMPLES, mesh.domain.size.as_vec3().xy());
+    let side = view.height * SAMPLES;
+    let size = mesh.domain.size.as_vec3().xy();
     let zoom = side as f32 / size.max_element();
     // Samples lie at whole coordinates, half a sample inside the domain.
-    let project =
-        |corner: u32| (mesh.points[corner as usize].xy() * Vec2::new(1.0, -1.0) + Vec2::Y * size.y) * zoom - 0.5;
+    let project = |corner: u32| {
+        (mesh.points[corner as usize].xy() * Vec2::new(1.0, -1.0) + Vec2::Y * size.y) * zoom - 0.5
+    };
     let segments = mesh.faces.iter().map(|face| Segment {
         from: project(face.corners[0]),
         to: project(face.corners[1]),
         face: *face,
     });
     let mut samples = vec![Sample::BACKGROUND; side * side];
-    section::fill(segments, side, &mut samples, |label, _, _| Sample::new(label, 0.0, Vec3::NEG_Z, true));
+    section::fill(segments, side, &mut samples, |label, _, _| {
+        Sample::new(label, 0.0, Vec3::NEG_Z, true)
+    });
     let pixels = shade::panel(&samples, colors, side);
-    let [width, height] = (size * zoom / SAMPLES as f32).round().max(Vec2::ONE).as_uvec2().to_array();
+    let [width, height] = (size * zoom / SAMPLES as f32)
+        .round()
+        .max(Vec2::ONE)
+        .as_uvec2()
+        .to_array();
     RgbImage::from_fn(width, height, |x, y| {
         let center = Vec2::new(x as f32 + 0.5, (height - y) as f32 - 0.5) * (SAMPLES as f32 / zoom);
         let is_wall = grid.is_some_and(|grid| !grid.is_open(center.extend(0.0).as_dvec3()));
         let is_border = is_wall || x == 0 || y == 0 || x == width - 1 || y == height - 1;
-        if is_border { BORDER } else { Rgb(pixels[y as usize * view.height + x as usize]) }
+        if is_border {
+            BORDER
+        } else {
+            Rgb(pixels[y as usize * view.height + x as usize])
+        }
     })
 }

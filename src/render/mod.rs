@@ -41,11 +41,21 @@ pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>
     if mesh.domain.dimension == 2 {
         return flat::picture(mesh, colors, view, grid);
     }
-    let camera = Camera::around(mesh.points.iter().map(|point| point.as_dvec3()), 0.0, view, view.height * SAMPLES);
-    let (cut, mut traces) = (camera.cut, Vec::new());
-    let [mut whole, mut open] = [(); 2].map(|()| vec![Sample::BACKGROUND; camera.side * camera.side]);
+    let camera = Camera::around(
+        mesh.points.iter().map(|point| point.as_dvec3()),
+        0.0,
+        view,
+        view.height * SAMPLES,
+    );
+    let cut = camera.cut;
+    let mut traces = Vec::new();
+    let [mut whole, mut open] =
+        [(); 2].map(|()| vec![Sample::BACKGROUND; camera.side * camera.side]);
     for surface in raster::Surface::parts(mesh, &camera) {
-        rayon::join(|| surface.draw(None, &mut whole), || surface.draw(Some(cut), &mut open));
+        rayon::join(
+            || surface.draw(None, &mut whole),
+            || surface.draw(Some(cut), &mut open),
+        );
         traces.extend(section::traces(&surface, cut));
     }
     let paint = |label, x, y| Sample::new(label, cut.depth(x as f32, y as f32), cut.normal, true);

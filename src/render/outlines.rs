@@ -14,19 +14,39 @@ const MARGIN: f64 = 0.02;
 /// `colors` holds one for each outline.
 pub fn picture(outlines: &Outlines, colors: &[[u8; 3]], view: &View) -> RgbImage {
     let corners = outlines.all.iter().flat_map(|outline| &outline.corners);
-    let [low, high] = if outlines.all.is_empty() { [DVec2::ZERO, DVec2::ONE] } else { polygon::bounds(corners) };
+    let [low, high] = if outlines.all.is_empty() {
+        [DVec2::ZERO, DVec2::ONE]
+    } else {
+        polygon::bounds(corners)
+    };
     let margin = MARGIN * (high - low).max_element();
-    let mut sheet = Sheet::new(outlines.period.map_or([low - margin, high + margin], |size| [DVec2::ZERO, size]), view);
+    let mut sheet = Sheet::new(
+        outlines
+            .period
+            .map_or([low - margin, high + margin], |size| [DVec2::ZERO, size]),
+        view,
+    );
     for index in (0..outlines.all.len()).filter(|&index| outlines.is_filled(index)) {
-        let color = if outlines.all[index].is_rigid { WALL } else { colors[index] };
+        let color = if outlines.all[index].is_rigid {
+            WALL
+        } else {
+            colors[index]
+        };
         for shift in images(&outlines.all[index], outlines.period) {
-            sheet.fill(outlines.rings(index).map(|ring| &outlines.all[ring].corners[..]), shift, color);
+            sheet.fill(
+                outlines
+                    .rings(index)
+                    .map(|ring| &outlines.all[ring].corners[..]),
+                shift,
+                color,
+            );
         }
     }
     for (outline, &color) in outlines.all.iter().zip(colors) {
         match outline.is_rigid {
             true => sheet.wall(&outline.corners, WALL),
-            false => images(outline, outlines.period).for_each(|shift| sheet.outline(&outline.corners, shift, color)),
+            false => images(outline, outlines.period)
+                .for_each(|shift| sheet.outline(&outline.corners, shift, color)),
         }
     }
     sheet.finish()
@@ -34,7 +54,11 @@ pub fn picture(outlines: &Outlines, colors: &[[u8; 3]], view: &View) -> RgbImage
 
 /// The shifts that bring some of an outline into the box.
 fn images(outline: &Outline, period: Option<DVec2>) -> impl Iterator<Item = DVec2> {
-    let boxes = |size: DVec2| polygon::bounds(&outline.corners).map(|corner| (corner / size).floor().as_ivec2());
-    let ([first, last], size) = (period.map(boxes).unwrap_or_default(), period.unwrap_or_default());
-    (first.y..=last.y).flat_map(move |y| (first.x..=last.x).map(move |x| -DVec2::new(x.into(), y.into()) * size))
+    let boxes = |size: DVec2| {
+        polygon::bounds(&outline.corners).map(|corner| (corner / size).floor().as_ivec2())
+    };
+    let [first, last] = period.map(boxes).unwrap_or_default();
+    let size = period.unwrap_or_default();
+    (first.y..=last.y)
+        .flat_map(move |y| (first.x..=last.x).map(move |x| -DVec2::new(x.into(), y.into()) * size))
 }

@@ -16,10 +16,20 @@ pub struct Sample {
 }
 
 impl Sample {
-    pub const BACKGROUND: Self = Self { label: 0, depth: f32::MAX, normal: [0; 3], is_cut: false };
+    pub const BACKGROUND: Self = Self {
+        label: 0,
+        depth: f32::MAX,
+        normal: [0; 3],
+        is_cut: false,
+    };
 
     pub fn new(label: u32, depth: f32, normal: Vec3, is_cut: bool) -> Self {
-        Self { label, depth, normal: (normal * f32::from(i16::MAX)).as_i16vec3().to_array(), is_cut }
+        Self {
+            label,
+            depth,
+            normal: (normal * f32::from(i16::MAX)).as_i16vec3().to_array(),
+            is_cut,
+        }
     }
 
     pub fn normal(&self) -> Vec3 {
@@ -51,11 +61,22 @@ impl<'a> Surface<'a> {
         let span = |face: &Face| face.corners.into_iter().fold(0, u32::max) as usize - lowest(face);
         let reach = mesh.faces.iter().map(span).max().unwrap_or(0);
         mesh.faces.chunks(PART).map(move |faces| {
-            let (first, last) = (lowest(&faces[0]).saturating_sub(reach), lowest(&faces[faces.len() - 1]) + reach);
-            let [start, end] = [first, last + 1].map(|vertex| mesh.faces.partition_point(|face| lowest(face) < vertex));
-            let points = mesh.points[first..].iter().take(last + reach + 1 - first).map(|&point| camera.project(point));
-            Self { faces, first, points: points.collect(), normals: Vec::new(), side: camera.side }
-                .smoothed(&mesh.faces[start..end])
+            let first = lowest(&faces[0]).saturating_sub(reach);
+            let last = lowest(&faces[faces.len() - 1]) + reach;
+            let [start, end] = [first, last + 1]
+                .map(|vertex| mesh.faces.partition_point(|face| lowest(face) < vertex));
+            let points = mesh.points[first..]
+                .iter()
+                .take(last + reach + 1 - first)
+                .map(|&point| camera.project(point));
+            Self {
+                faces,
+                first,
+                points: points.collect(),
+                normals: Vec::new(),
+                side: camera.side,
+            }
+            .smoothed(&mesh.faces[start..end])
         })
     }
 
@@ -66,16 +87,20 @@ impl<'a> Surface<'a> {
             let normal = self.flat_normal(face);
             for corner in face.corners.map(|corner| corner as usize - self.first) {
                 // The edges of the domain are creases too, so walls are shaded flat.
-                let is_smooth = *sides[corner].get_or_insert((face.cell, face.other)) == (face.cell, face.other)
+                let is_smooth = *sides[corner].get_or_insert((face.cell, face.other))
+                    == (face.cell, face.other)
                     && face.other != WALL;
-                self.normals[corner] = self.normals[corner].filter(|_| is_smooth).map(|sum| sum + normal);
+                self.normals[corner] = self.normals[corner]
+                    .filter(|_| is_smooth)
+                    .map(|sum| sum + normal);
             }
         }
         self
     }
 
     pub fn corners(&self, face: &Face) -> [Vec3; 4] {
-        face.corners.map(|corner| self.points[corner as usize - self.first])
+        face.corners
+            .map(|corner| self.points[corner as usize - self.first])
     }
 
     fn flat_normal(&self, face: &Face) -> Vec3 {
@@ -84,7 +109,9 @@ impl<'a> Surface<'a> {
     }
 
     fn corner_normals(&self, face: &Face) -> [Vec3; 4] {
-        let smooth = face.corners.map(|corner| self.normals[corner as usize - self.first].map(Vec3::normalize_or_zero));
+        let smooth = face
+            .corners
+            .map(|corner| self.normals[corner as usize - self.first].map(Vec3::normalize_or_zero));
         let at_crease = smooth
             .iter()
             .flatten()
@@ -96,8 +123,13 @@ impl<'a> Surface<'a> {
 
     pub fn draw(&self, cut: Option<Cut>, samples: &mut [Sample]) {
         // What is inside shows only in the section.
-        for face in self.faces.iter().filter(|face| [0, WALL].contains(&face.other)) {
-            let (corners, normals) = (self.corners(face), self.corner_normals(face));
+        for face in self
+            .faces
+            .iter()
+            .filter(|face| [0, WALL].contains(&face.other))
+        {
+            let corners = self.corners(face);
+            let normals = self.corner_normals(face);
             for triangle in TRIANGLES {
                 self.draw_triangle(
                     face.cell,
@@ -123,20 +155,30 @@ impl<'a> Surface<'a> {
             return;
         }
         let low = a.min(b).min(c).xy().as_usizevec2();
-        let high = a.max(b).max(c).xy().as_usizevec2().min(glam::USizeVec2::splat(self.side - 1));
+        let high = a
+            .max(b)
+            .max(c)
+            .xy()
+            .as_usizevec2()
+            .min(glam::USizeVec2::splat(self.side - 1));
         for y in low.y..high.y + 1 {
             for x in low.x..high.x + 1 {
                 let at = Vec2::new(x as f32, y as f32);
                 // Two triangles get the same number, but for its sign, along their common edge, so none leaves a crack.
                 let [to_a, to_b, to_c] = [a.xy() - at, b.xy() - at, c.xy() - at];
-                let weights = Vec3::new(to_c.perp_dot(to_b), to_a.perp_dot(to_c), to_b.perp_dot(to_a));
+                let weights = Vec3::new(
+                    to_c.perp_dot(to_b),
+                    to_a.perp_dot(to_c),
+                    to_b.perp_dot(to_a),
+                );
                 if weights.min_element() < 0.0 {
                     continue;
                 }
                 let depth = weights.dot(Vec3::new(a.z, b.z, c.z)) / weights.element_sum();
                 let sample = &mut samples[y * self.side + x];
                 if depth < sample.depth && cut.is_none_or(|cut| depth >= cut.depth(at.x, at.y)) {
-                    let normal = normals[0] * weights.x + normals[1] * weights.y + normals[2] * weights.z;
+                    let normal =
+                        normals[0] * weights.x + normals[1] * weights.y + normals[2] * weights.z;
                     *sample = Sample::new(label, depth, normal / weights.element_sum(), false);
                 }
             }

@@ -28,7 +28,11 @@ pub fn fill(
     samples: &mut [Sample],
     paint: impl Fn(u32, usize, usize) -> Sample,
 ) {
-    for (y, (mut crossings, row)) in crossings(segments, side).into_iter().zip(samples.chunks_mut(side)).enumerate() {
+    for (y, (mut crossings, row)) in crossings(segments, side)
+        .into_iter()
+        .zip(samples.chunks_mut(side))
+        .enumerate()
+    {
         crossings.sort_by(|a, b| a.x.total_cmp(&b.x));
         // Winding numbers stay right where the mesh folds over itself at a crease.
         let mut windings: Vec<(u32, i32)> = Vec::new();
@@ -41,8 +45,11 @@ pub fn fill(
             }
             windings.retain(|&(label, winding)| winding != 0 && ![0, WALL].contains(&label));
             if let Some(&(label, _)) = windings.iter().find(|(_, winding)| *winding > 0) {
-                for (x, sample) in
-                    row.iter_mut().enumerate().take(pair[1].x.ceil() as usize).skip(pair[0].x.ceil() as usize)
+                for (x, sample) in row
+                    .iter_mut()
+                    .enumerate()
+                    .take(pair[1].x.ceil() as usize)
+                    .skip(pair[0].x.ceil() as usize)
                 {
                     *sample = paint(label, x, y);
                 }
@@ -55,10 +62,22 @@ pub fn fill(
 fn crossings(segments: impl Iterator<Item = Segment>, side: usize) -> Vec<Vec<Crossing>> {
     let mut rows = vec![Vec::new(); side];
     for Segment { from, to, face } in segments {
-        let (top, bottom, left, right) =
-            if from.y < to.y { (from, to, face.other, face.cell) } else { (to, from, face.cell, face.other) };
-        for (y, row) in rows.iter_mut().enumerate().take(bottom.y.ceil() as usize).skip(top.y.ceil() as usize) {
-            row.push(Crossing { x: top.x + (bottom.x - top.x) * (y as f32 - top.y) / (bottom.y - top.y), left, right });
+        let (top, bottom, left, right) = if from.y < to.y {
+            (from, to, face.other, face.cell)
+        } else {
+            (to, from, face.cell, face.other)
+        };
+        for (y, row) in rows
+            .iter_mut()
+            .enumerate()
+            .take(bottom.y.ceil() as usize)
+            .skip(top.y.ceil() as usize)
+        {
+            row.push(Crossing {
+                x: top.x + (bottom.x - top.x) * (y as f32 - top.y) / (bottom.y - top.y),
+                left,
+                right,
+            });
         }
     }
     rows
@@ -67,7 +86,9 @@ fn crossings(segments: impl Iterator<Item = Segment>, side: usize) -> Vec<Vec<Cr
 pub fn traces(surface: &Surface, cut: Cut) -> impl Iterator<Item = Segment> {
     surface.faces.iter().flat_map(move |&face| {
         let corners = surface.corners(&face);
-        let ends = TRIANGLES.into_iter().filter_map(move |triangle| trace(triangle.map(|at| corners[at]), cut));
+        let ends = TRIANGLES
+            .into_iter()
+            .filter_map(move |triangle| trace(triangle.map(|at| corners[at]), cut));
         ends.map(move |(to, from)| Segment { from, to, face })
     })
 }
@@ -78,7 +99,14 @@ fn trace(corners: [Vec3; 3], cut: Cut) -> Option<(Vec2, Vec2)> {
     // Always from the back corner, so that both triangles of an edge get the same point.
     let meet = |back: usize, front: usize| {
         let is_crossed = behind[back] >= 0.0 && behind[front] < 0.0;
-        is_crossed.then(|| corners[back].xy().lerp(corners[front].xy(), behind[back] / (behind[back] - behind[front])))
+        is_crossed.then(|| {
+            corners[back].xy().lerp(
+                corners[front].xy(),
+                behind[back] / (behind[back] - behind[front]),
+            )
+        })
     };
-    (0..3).find_map(|at| meet(at, (at + 1) % 3)).zip((0..3).find_map(|at| meet((at + 1) % 3, at)))
+    (0..3)
+        .find_map(|at| meet(at, (at + 1) % 3))
+        .zip((0..3).find_map(|at| meet((at + 1) % 3, at)))
 }

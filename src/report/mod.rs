@@ -21,26 +21,40 @@ pub use self::sweep::of_sweep;
 use crate::error::{Result, significant};
 use crate::run::folder::{Folder, REPORT, loss};
 
-const HEAD: &str =
-    "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"generator\" content=\"morula\">\n";
-const POLICY: &str = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
+const HEAD: &str = "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"generator\" content=\"morula\">\n";
+const POLICY: &str =
+    "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
 const MAX_SCENE_BYTES: usize = 200_000;
 const MAX_MEASURES: usize = 80;
 
 /// Whether it is a report that we wrote.
 pub(crate) fn is_ours(path: &Path) -> bool {
     let mut start = [0; HEAD.len()];
-    std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == HEAD.as_bytes()
+    std::fs::File::open(path)
+        .and_then(|mut file| file.read_exact(&mut start))
+        .is_ok()
+        && start == HEAD.as_bytes()
 }
 
 fn write(folder: &Folder, data: &Value, scripts: &[&str]) -> Result<PathBuf> {
     let path = folder.path(REPORT);
     if path.exists() && !is_ours(&path) {
-        return Err(loss(&path, "morula did not write it").help("move that file").into());
+        return Err(loss(&path, "morula did not write it")
+            .help("move that file")
+            .into());
     }
     // No text can then end the element, or start a comment in it.
-    let (data, style) = (data.to_string().replace('<', "\\u003c"), include_str!("page/style.css"));
-    let code = [&[include_str!("page/elements.js"), include_str!("page/plot.js")], scripts].concat().join("\n");
+    let data = data.to_string().replace('<', "\\u003c");
+    let style = include_str!("page/style.css");
+    let code = [
+        &[
+            include_str!("page/elements.js"),
+            include_str!("page/plot.js"),
+        ],
+        scripts,
+    ]
+    .concat()
+    .join("\n");
     folder.write(REPORT, |out| {
         write!(
             out,

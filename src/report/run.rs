@@ -22,41 +22,73 @@ pub fn of_stored_run(path: &Path) -> Result<PathBuf> {
         error.help("give the folder that has run.json or sweep.json")
     })?;
     checkpoint::check_format(&manifest, &path.join(MANIFEST))?;
-    let status = [&manifest["status"], &manifest["reason"], &manifest["error"]].map(|part| part.as_str());
-    of_run(&Folder::shared(path), &status.into_iter().flatten().collect::<Vec<_>>().join(": "))
+    let status =
+        [&manifest["status"], &manifest["reason"], &manifest["error"]].map(|part| part.as_str());
+    of_run(
+        &Folder::shared(path),
+        &status.into_iter().flatten().collect::<Vec<_>>().join(": "),
+    )
 }
 
 /// It shows what it can of a folder from which files were removed.
 pub fn of_run(folder: &Folder, status: &str) -> Result<PathBuf> {
     let scene = std::fs::read_to_string(folder.path(SCENE)).unwrap_or_default();
     let scene: toml_edit::DocumentMut = scene.parse().unwrap_or_default();
-    let populations = scene.get("population").and_then(|all| all.as_array_of_tables()).into_iter().flatten();
+    let populations = scene
+        .get("population")
+        .and_then(|all| all.as_array_of_tables())
+        .into_iter()
+        .flatten();
     let types: Vec<(&str, [u8; 3])> = populations
-        .filter_map(|own| Some((own.get("name")?.as_str()?, color::parse(own.get("color")?.as_str()?)?)))
+        .filter_map(|own| {
+            Some((
+                own.get("name")?.as_str()?,
+                color::parse(own.get("color")?.as_str()?)?,
+            ))
+        })
         .collect();
 
     let metrics = || table::read(&folder.path(METRICS));
     let frames = metrics().map_or(0, |(_, rows)| rows.count());
-    let (plotted, shown): (Vec<_>, Vec<_>) =
-        (spread(frames, MAX_ROWS).collect(), spread(frames, MAX_PICTURES).collect());
-    let (mut names, mut rows, mut stills) = (Vec::new(), Vec::new(), Vec::new());
+    let plotted: Vec<_> = spread(frames, MAX_ROWS).collect();
+    let shown: Vec<_> = spread(frames, MAX_PICTURES).collect();
+    let mut names = Vec::new();
+    let mut rows = Vec::new();
+    let mut stills = Vec::new();
     if let Some((all_names, all_rows)) = metrics() {
         names.extend(all_names.into_iter().take(MAX_MEASURES));
         for (frame, row) in all_rows.enumerate() {
             // Steps and counts stay exact.
             let number = |field: &str| {
-                field.parse().map_or(f64::NAN, |number| if field.contains('.') { rounded(number) } else { number })
+                field.parse().map_or(f64::NAN, |number| {
+                    if field.contains('.') {
+                        rounded(number)
+                    } else {
+                        number
+                    }
+                })
             };
-            let numbers = || row.iter().take(names.len()).map(number).collect::<Vec<f64>>();
+            let numbers = || {
+                row.iter()
+                    .take(names.len())
+                    .map(number)
+                    .collect::<Vec<f64>>()
+            };
             rows.extend(plotted.binary_search(&frame).map(|_| numbers()));
             stills.extend(shown.binary_search(&frame).map(|_| (frame, numbers())));
         }
     }
     let still = |(frame, row): &(usize, Vec<f64>)| {
-        let picture = pictures::embedded(&folder.path(&Format::Png.frame_path(*frame)), PICTURE_SIDE)?;
-        Some(json!({ "step": row.first(), "time": row.get(1), "cells": row.get(2), "picture": picture }))
+        let picture =
+            pictures::embedded(&folder.path(&Format::Png.frame_path(*frame)), PICTURE_SIDE)?;
+        Some(
+            json!({ "step": row.first(), "time": row.get(1), "cells": row.get(2), "picture": picture }),
+        )
     };
-    let cells = rows.last().and_then(|row| row.get(2)).map_or(0, |&cells| cells as usize);
+    let cells = rows
+        .last()
+        .and_then(|row| row.get(2))
+        .map_or(0, |&cells| cells as usize);
     let type_names: Vec<&str> = types.iter().map(|(name, _)| *name).collect();
     let (stills, solid) = rayon::join(
         || stills.par_iter().filter_map(still).collect::<Vec<_>>(),
@@ -75,5 +107,9 @@ pub fn of_run(folder: &Folder, status: &str) -> Result<PathBuf> {
         "solid": solid,
         "scene": scene_text(&folder.path(SCENE)),
     });
-    super::write(folder, &data, &[include_str!("page/solid.js"), include_str!("page/run.js")])
+    super::write(
+        folder,
+        &data,
+        &[include_str!("page/solid.js"), include_str!("page/run.js")],
+    )
 }

@@ -26,24 +26,48 @@ fn summary(values: &[f64]) -> [f64; 2] {
 }
 
 pub fn of_sweep(sweep: &Sweep, outcomes: &[Outcome]) -> Result<PathBuf> {
-    let (plan, mut names) = (&sweep.plan, measure_names(outcomes));
+    let plan = &sweep.plan;
+    let mut names = measure_names(outcomes);
     names.truncate(MAX_MEASURES.min(MAX_FIGURES / plan.cases.len()));
     let pictured: Vec<usize> = spread(plan.cases.len(), MAX_PICTURES).collect();
     let case = |(case, replicates): (usize, &[Outcome])| {
         let measure = |name: &&str| {
-            summary(&replicates.iter().filter_map(|outcome| outcome.measure(name)?.parse().ok()).collect::<Vec<_>>())
+            summary(
+                &replicates
+                    .iter()
+                    .filter_map(|outcome| outcome.measure(name)?.parse().ok())
+                    .collect::<Vec<_>>(),
+            )
         };
-        let first = replicates.iter().position(Outcome::is_finished).filter(|_| pictured.binary_search(&case).is_ok());
+        let first = replicates
+            .iter()
+            .position(Outcome::is_finished)
+            .filter(|_| pictured.binary_search(&case).is_ok());
         let picture = first.and_then(|replicate| {
             let path = sweep.path(case * plan.replicates + replicate);
             let last = manifest::read(&path)?["frames"].as_u64()?.checked_sub(1)?;
-            pictures::embedded(&path.join(Format::Png.frame_path(last as usize)), PICTURE_SIDE)
+            pictures::embedded(
+                &path.join(Format::Png.frame_path(last as usize)),
+                PICTURE_SIDE,
+            )
         });
-        let finished = replicates.iter().filter(|outcome| outcome.is_finished()).count();
-        json!([finished, names.iter().map(measure).collect::<Vec<_>>(), picture])
+        let finished = replicates
+            .iter()
+            .filter(|outcome| outcome.is_finished())
+            .count();
+        json!([
+            finished,
+            names.iter().map(measure).collect::<Vec<_>>(),
+            picture
+        ])
     };
-    let unfinished = outcomes.iter().enumerate().filter(|(_, outcome)| !outcome.is_finished()).take(MAX_UNFINISHED);
-    let unfinished = unfinished.map(|(run, outcome)| json!([sweep.describe(run), outcome.status, outcome.error]));
+    let unfinished = outcomes
+        .iter()
+        .enumerate()
+        .filter(|(_, outcome)| !outcome.is_finished())
+        .take(MAX_UNFINISHED);
+    let unfinished = unfinished
+        .map(|(run, outcome)| json!([sweep.describe(run), outcome.status, outcome.error]));
     let data = json!({
         "name": plan.name,
         "seed": plan.seed.to_string(),

@@ -45,12 +45,19 @@ impl Checkpoint {
     }
 
     /// The newest that is sound, and its model's state. `damaged` gets the names of those that are passed over.
-    pub fn read(folder: &Folder, damaged: &mut Vec<&'static str>) -> Result<Option<(Self, Vec<u8>)>> {
+    pub fn read(
+        folder: &Folder,
+        damaged: &mut Vec<&'static str>,
+    ) -> Result<Option<(Self, Vec<u8>)>> {
         for name in CHECKPOINTS {
             let path = folder.path(name);
             let bytes = match fs::read(&path) {
                 Err(cause) if cause.kind() == ErrorKind::NotFound => continue,
-                Err(cause) => return Err(Diagnostic::new(format!("cannot read {}: {cause}", path.display())).into()),
+                Err(cause) => {
+                    return Err(
+                        Diagnostic::new(format!("cannot read {}: {cause}", path.display())).into(),
+                    );
+                }
                 Ok(bytes) => bytes,
             };
             match Self::parse(&bytes) {
@@ -72,6 +79,12 @@ pub fn check_format(json: &serde_json::Value, path: &Path) -> Result<()> {
 }
 
 fn newer(path: &Path, format: u64) -> Error {
-    let message = format!("{} has format {format}, and this morula reads format {}", path.display(), sealed::FORMAT);
-    Diagnostic::new(message).help("install a newer morula").into()
+    let message = format!(
+        "{} has format {format}, and this morula reads format {}",
+        path.display(),
+        sealed::FORMAT
+    );
+    Diagnostic::new(message)
+        .help("install a newer morula")
+        .into()
 }

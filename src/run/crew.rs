@@ -37,7 +37,8 @@ pub fn install<T: Send>(pool: &ThreadPool, engine: &Engine, work: impl FnOnce() 
     if let Engine::Gpu { .. } = engine {
         return pool.install(work);
     }
-    let (work, is_over) = (Mutex::new(Some(work)), AtomicBool::new(false));
+    let work = Mutex::new(Some(work));
+    let is_over = AtomicBool::new(false);
     // The last thread to arrive leads. No helper then starts to wait from inside a job that the leader needs.
     let absent = AtomicUsize::new(pool.current_num_threads());
     let results = pool.broadcast(|_| {
@@ -49,7 +50,11 @@ pub fn install<T: Send>(pool: &ThreadPool, engine: &Engine, work: impl FnOnce() 
         let work = work.lock().ok()?.take()?;
         Some(work())
     });
-    results.into_iter().flatten().next().expect("exactly one thread leads")
+    results
+        .into_iter()
+        .flatten()
+        .next()
+        .expect("exactly one thread leads")
 }
 
 fn help_until(is_over: &AtomicBool) {

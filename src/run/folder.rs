@@ -17,9 +17,13 @@ pub const ANIMATION: &str = "animation.gif";
 /// Those that grow by rows.
 pub const TABLES: [&str; 3] = [METRICS, EVENTS, STEPS];
 /// The latest, and the one before.
-pub const CHECKPOINTS: [&str; 2] = ["checkpoints/latest.checkpoint", "checkpoints/previous.checkpoint"];
+pub const CHECKPOINTS: [&str; 2] = [
+    "checkpoints/latest.checkpoint",
+    "checkpoints/previous.checkpoint",
+];
 const LOCK: &str = "run.lock";
-pub const SCENE_HEADING: &str = "# The scene of this run, with every default and override written out.";
+pub const SCENE_HEADING: &str =
+    "# The scene of this run, with every default and override written out.";
 /// Added to the name of a file while it is being written.
 pub const PARTIAL: &str = ".partial";
 
@@ -36,7 +40,11 @@ impl Format {
     }
 
     fn extension(self) -> &'static str {
-        if matches!(self, Self::Contacts | Self::Vertices) { "csv" } else { self.name() }
+        if matches!(self, Self::Contacts | Self::Vertices) {
+            "csv"
+        } else {
+            self.name()
+        }
     }
 
     /// From the run folder.
@@ -82,7 +90,10 @@ fn in_use(path: &Path) -> Diagnostic {
 impl Folder {
     /// Changes nothing.
     pub fn check_free(path: &Path) -> Result<(), Diagnostic> {
-        let is_busy = File::options().write(true).open(path.join(LOCK)).is_ok_and(|lock| is_taken(&lock));
+        let is_busy = File::options()
+            .write(true)
+            .open(path.join(LOCK))
+            .is_ok_and(|lock| is_taken(&lock));
         if is_busy { Err(in_use(path)) } else { Ok(()) }
     }
 
@@ -90,33 +101,57 @@ impl Folder {
     pub fn check_empty(path: &Path, may_hold: bool, what: &str) -> Result<(), Diagnostic> {
         Self::check_free(path)?;
         // A process that is killed leaves its lock, and perhaps half a file.
-        let is_litter =
-            |name: &str| name == LOCK || name.strip_suffix(PARTIAL).is_some_and(|name| name.ends_with(".json"));
+        let is_litter = |name: &str| {
+            name == LOCK
+                || name
+                    .strip_suffix(PARTIAL)
+                    .is_some_and(|name| name.ends_with(".json"))
+        };
         let is_kept = |entry: fs::DirEntry| !entry.file_name().to_str().is_some_and(is_litter);
         match fs::read_dir(path).map(|entries| entries.flatten().any(is_kept)) {
-            Ok(true) if !may_hold => Err(Diagnostic::new(format!("{} already holds files", path.display()))
-                .help(format!("choose another `--out`, or add `--overwrite` to replace the {what} that is there"))),
-            Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
-                Err(Diagnostic::new(format!("cannot use {} as a folder: {cause}", path.display()))
-                    .help("choose another `--out`"))
-            }
+            Ok(true) if !may_hold => Err(Diagnostic::new(format!(
+                "{} already holds files",
+                path.display()
+            ))
+            .help(format!(
+                "choose another `--out`, or add `--overwrite` to replace the {what} that is there"
+            ))),
+            Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(Diagnostic::new(format!(
+                "cannot use {} as a folder: {cause}",
+                path.display()
+            ))
+            .help("choose another `--out`")),
             _ => Ok(()),
         }
     }
 
     /// For files that any process may write, since each is made from the others.
     pub fn shared(path: &Path) -> Self {
-        Self { path: path.to_owned(), lock: None }
+        Self {
+            path: path.to_owned(),
+            lock: None,
+        }
     }
 
     /// Makes it if need be.
     pub fn lock(path: &Path) -> Result<Self> {
-        let open = || File::options().write(true).create(true).truncate(false).open(path.join(LOCK));
-        let file = fs::create_dir_all(path).and_then(|()| open()).map_err(Error::write(path))?;
+        let open = || {
+            File::options()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(path.join(LOCK))
+        };
+        let file = fs::create_dir_all(path)
+            .and_then(|()| open())
+            .map_err(Error::write(path))?;
         if is_taken(&file) || !path.join(LOCK).exists() {
             return Err(in_use(path).into());
         }
-        Ok(Self { path: path.to_owned(), lock: Some(file) })
+        Ok(Self {
+            path: path.to_owned(),
+            lock: Some(file),
+        })
     }
 
     pub fn path(&self, relative: &str) -> PathBuf {
@@ -132,7 +167,11 @@ impl Folder {
     }
 
     /// The file appears under its name only when it is complete, and on the disk.
-    pub fn write(&self, relative: &str, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    pub fn write(
+        &self,
+        relative: &str,
+        fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+    ) -> Result<()> {
         self.replace(relative, None, fill)
     }
 
@@ -143,13 +182,15 @@ impl Folder {
         kept: Option<&str>,
         fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<()> {
-        let (path, partial) = (self.path(relative), self.path(&format!("{relative}{PARTIAL}")));
+        let path = self.path(relative);
+        let partial = self.path(&format!("{relative}{PARTIAL}"));
         let written = (|| {
             fs::create_dir_all(path.parent().unwrap_or(&self.path))?;
             let mut out = BufWriter::new(File::create(&partial)?);
             fill(&mut out)?;
             out.into_inner()?.sync_data()?;
-            kept.filter(|_| path.exists()).map_or(Ok(()), |kept| fs::rename(&path, self.path(kept)))?;
+            kept.filter(|_| path.exists())
+                .map_or(Ok(()), |kept| fs::rename(&path, self.path(kept)))?;
             fs::rename(&partial, &path)
         })();
         if written.is_err() {

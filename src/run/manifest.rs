@@ -21,7 +21,8 @@ pub struct Manifest<'a> {
 
 /// `None` if no run has been in the folder.
 pub fn read(folder: &Path) -> Option<serde_json::Value> {
-    let manifest: serde_json::Value = serde_json::from_slice(&std::fs::read(folder.join(MANIFEST)).ok()?).ok()?;
+    let manifest: serde_json::Value =
+        serde_json::from_slice(&std::fs::read(folder.join(MANIFEST)).ok()?).ok()?;
     (manifest.get("program")? == env!("CARGO_PKG_NAME")).then_some(manifest)
 }
 
@@ -52,6 +53,7 @@ impl Manifest<'_> {
             "inputs": self.scene.context.inputs.iter().map(|input| &input.copy).collect::<Vec<_>>(),
             "formats": self.scene.output.formats.iter().map(|format| format.name()).collect::<Vec<_>>(),
         });
-        self.folder.write(MANIFEST, |out| writeln!(out, "{manifest:#}"))
+        self.folder
+            .write(MANIFEST, |out| writeln!(out, "{manifest:#}"))
     }
 }

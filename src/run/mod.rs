@@ -37,8 +37,13 @@ use crate::scene::Scene;
 pub fn check_memory(scene: &Scene) -> Result<()> {
     let size = scene.size();
     let help = match size {
-        Size { vertices: Some(_), .. } => "use longer edges or fewer cells",
-        Size { voxels_per_cell: Some(_), .. } => "use a coarser `domain.grid` or fewer cells",
+        Size {
+            vertices: Some(_), ..
+        } => "use longer edges or fewer cells",
+        Size {
+            voxels_per_cell: Some(_),
+            ..
+        } => "use a coarser `domain.grid` or fewer cells",
         _ => "use fewer cells",
     };
     Ok(memory::check(size.memory_bytes, "about")
@@ -49,20 +54,35 @@ pub fn check_memory(scene: &Scene) -> Result<()> {
 pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> Result<Summary> {
     check_memory(scene)?;
     let claim = Claim::new(&options.folder, scene, options.overwrite)?;
-    let (engine, pool) = (open_engine(scene, options.backend, observer)?, crew::pool(options.threads)?);
-    perform(scene, &claim.clear()?, &engine, &pool, Origin::Start, observer)
+    let engine = open_engine(scene, options.backend, observer)?;
+    let pool = crew::pool(options.threads)?;
+    perform(
+        scene,
+        &claim.clear()?,
+        &engine,
+        &pool,
+        Origin::Start,
+        observer,
+    )
 }
 
 fn open_engine(scene: &Scene, backend: Backend, observer: &mut dyn Observer) -> Result<Engine> {
     if backend == Backend::Gpu && !scene.model.has_gpu {
-        observer.warned(&format!("the model `{}` has no GPU path, and runs on the CPU.", scene.model.name));
+        observer.warned(&format!(
+            "the model `{}` has no GPU path, and runs on the CPU.",
+            scene.model.name
+        ));
     }
     Engine::open(backend.of(&scene.model), Device::open)
 }
 
 enum Origin {
     Start,
-    Saved { checkpoint: Checkpoint, state: Vec<u8>, seconds: f64 },
+    Saved {
+        checkpoint: Checkpoint,
+        state: Vec<u8>,
+        seconds: f64,
+    },
 }
 
 fn perform(
@@ -74,12 +94,43 @@ fn perform(
     observer: &mut dyn Observer,
 ) -> Result<Summary> {
     let (checkpoint, state, seconds) = match origin {
-        Origin::Start => (Checkpoint { is_frame_due: true, ..Checkpoint::default() }, None, 0.0),
-        Origin::Saved { checkpoint, state, seconds } => (checkpoint, Some(state), seconds),
+        Origin::Start => (
+            Checkpoint {
+                is_frame_due: true,
+                ..Checkpoint::default()
+            },
+            None,
+            0.0,
+        ),
+        Origin::Saved {
+            checkpoint,
+            state,
+            seconds,
+        } => (checkpoint, Some(state), seconds),
     };
-    let Checkpoint { steps, time, reason, volume_error, is_frame_due, ledger, .. } = checkpoint;
-    let (status, cells, frames) = (Status::Running, scene.size().cells, ledger.times.len());
-    let summary = Summary { status, reason, steps, time, cells, frames, seconds, volume_error, highlights: Vec::new() };
+    let Checkpoint {
+        steps,
+        time,
+        reason,
+        volume_error,
+        is_frame_due,
+        ledger,
+        ..
+    } = checkpoint;
+    let status = Status::Running;
+    let cells = scene.size().cells;
+    let frames = ledger.times.len();
+    let summary = Summary {
+        status,
+        reason,
+        steps,
+        time,
+        cells,
+        frames,
+        seconds,
+        volume_error,
+        highlights: Vec::new(),
+    };
     let mut run = Run {
         manifest: Manifest {
             scene,
@@ -90,19 +141,37 @@ fn perform(
             error: None,
         },
         recorder: Recorder::new(scene, folder, ledger.times),
-        stepper: Stepper { scene, observer, summary, saved: Instant::now() },
+        stepper: Stepper {
+            scene,
+            observer,
+            summary,
+            saved: Instant::now(),
+        },
     };
     let outcome = crew::install(pool, engine, || run.perform(state, is_frame_due));
-    let summary = Summary { frames: run.recorder.frames(), ..run.stepper.summary };
+    let summary = Summary {
+        frames: run.recorder.frames(),
+        ..run.stepper.summary
+    };
     if let Err(error) = outcome {
         run.manifest.error = Some(error.first_line());
         // If this fails too, it is most likely for the same reason.
-        let _ = run.manifest.write(&Summary { status: Status::Failed, ..summary });
+        let _ = run.manifest.write(&Summary {
+            status: Status::Failed,
+            ..summary
+        });
         return Err(error);
     }
-    let highlights =
-        run.recorder.highlights().into_iter().map(|(path, purpose)| (folder.path(&path), purpose)).collect();
-    Ok(Summary { highlights, ..summary })
+    let highlights = run
+        .recorder
+        .highlights()
+        .into_iter()
+        .map(|(path, purpose)| (folder.path(&path), purpose))
+        .collect();
+    Ok(Summary {
+        highlights,
+        ..summary
+    })
 }
 
 struct Run<'a> {
@@ -113,45 +182,98 @@ struct Run<'a> {
 
 /// The scene comes last, so that a folder that has it has all.
 pub fn scene_files(scene: &Scene) -> Vec<(String, Vec<u8>)> {
-    let inputs = scene.context.inputs.iter().map(|input| (input.copy.clone(), input.bytes.clone()));
-    inputs.chain([(SCENE.into(), format!("{SCENE_HEADING}\n{}", scene.resolved()).into())]).collect()
+    let inputs = scene
+        .context
+        .inputs
+        .iter()
+        .map(|input| (input.copy.clone(), input.bytes.clone()));
+    inputs
+        .chain([(
+            SCENE.into(),
+            format!("{SCENE_HEADING}\n{}", scene.resolved()).into(),
+        )])
+        .collect()
 }
 
 impl Run<'_> {
     /// `state` is a checkpoint's.
     fn perform(&mut self, state: Option<Vec<u8>>, mut is_frame_due: bool) -> Result<()> {
-        let Self { manifest, recorder, stepper } = self;
-        let Manifest { scene, folder, engine, .. } = *manifest;
+        let Self {
+            manifest,
+            recorder,
+            stepper,
+        } = self;
+        let Manifest {
+            scene,
+            folder,
+            engine,
+            ..
+        } = *manifest;
         manifest.write(&stepper.summary)?;
         let mut files = scene_files(scene);
         match (std::fs::read(folder.path(SCENE)), files.last_mut()) {
             // An earlier version may have written out fewer defaults.
             (Ok(stored), Some((_, text))) => *text = stored,
-            _ => files.iter().try_for_each(|(name, bytes)| folder.write(name, |out| out.write_all(bytes)))?,
+            _ => files
+                .iter()
+                .try_for_each(|(name, bytes)| folder.write(name, |out| out.write_all(bytes)))?,
         }
         stepper.observer.started(&engine.names().1);
 
         let clock = Instant::now();
-        let mut model = state.map_or_else(|| scene.setup.start(engine), |state| scene.setup.restore(engine, &state))?;
+        let mut model = state.map_or_else(
+            || scene.setup.start(engine),
+            |state| scene.setup.restore(engine, &state),
+        )?;
         manifest.start_seconds = clock.elapsed().as_secs_f64();
         stepper.report(&mut *model);
         loop {
-            let (summary, has_failed) = (stepper.summary.clone(), AtomicBool::new(false));
+            let summary = stepper.summary.clone();
+            let has_failed = AtomicBool::new(false);
             let is_last = summary.status != Status::Running;
             if is_last || stepper.is_checkpoint_due() {
-                let (Summary { steps, time, volume_error, .. }, reason) = (summary.clone(), summary.reason.clone());
-                let (files, ledger) = (files.clone(), recorder.ledger()?);
-                Checkpoint { files, steps, time, reason, volume_error, is_frame_due, ledger }
-                    .write(folder, &model.save()?)?;
+                let Summary {
+                    steps,
+                    time,
+                    volume_error,
+                    ..
+                } = summary.clone();
+                let reason = summary.reason.clone();
+                let files = files.clone();
+                let ledger = recorder.ledger()?;
+                Checkpoint {
+                    files,
+                    steps,
+                    time,
+                    reason,
+                    volume_error,
+                    is_frame_due,
+                    ledger,
+                }
+                .write(folder, &model.save()?)?;
                 stepper.saved = Instant::now();
             }
-            let frame = (is_frame_due || is_last).then(|| model.frame()).transpose()?;
+            let frame = (is_frame_due || is_last)
+                .then(|| model.frame())
+                .transpose()?;
             stepper.pass_warnings(&mut *model);
             let write = || {
-                let recorded = frame.map_or(Ok(()), |frame| recorder.record(summary.steps, summary.time, frame));
-                let concluded = recorded.and_then(|()| if is_last { recorder.conclude(&summary) } else { Ok(()) });
-                let written =
-                    concluded.and_then(|()| manifest.write(&Summary { frames: recorder.frames(), ..summary }));
+                let recorded = frame.map_or(Ok(()), |frame| {
+                    recorder.record(summary.steps, summary.time, frame)
+                });
+                let concluded = recorded.and_then(|()| {
+                    if is_last {
+                        recorder.conclude(&summary)
+                    } else {
+                        Ok(())
+                    }
+                });
+                let written = concluded.and_then(|()| {
+                    manifest.write(&Summary {
+                        frames: recorder.frames(),
+                        ..summary
+                    })
+                });
                 written.inspect_err(|_| has_failed.store(true, Ordering::Relaxed))
             };
             if is_last {

@@ -16,7 +16,12 @@ pub struct RunOptions {
 impl RunOptions {
     /// Writes into `folder`, which must be new or empty.
     pub fn new(folder: impl Into<PathBuf>) -> Self {
-        Self { folder: folder.into(), backend: Backend::Auto, threads: 0, overwrite: false }
+        Self {
+            folder: folder.into(),
+            backend: Backend::Auto,
+            threads: 0,
+            overwrite: false,
+        }
     }
 
     /// The default is [`Backend::Auto`].

@@ -34,20 +34,32 @@ pub struct SavedRun {
 impl SavedRun {
     /// Without a `stop`, the run ends where its scene says.
     pub fn open(path: impl AsRef<Path>, stop: Option<Stop>) -> Result<Self> {
-        let (path, mut damaged) = (path.as_ref(), Vec::new());
-        let refusal =
-            |why: &str, help: &str| Error::Input(Diagnostic::new(format!("{} {why}", path.display())).help(help));
-        let manifest = super::manifest::read(path)
-            .ok_or_else(|| refusal("holds no run", "give the folder that `morula run` wrote, which has a run.json"))?;
+        let path = path.as_ref();
+        let mut damaged = Vec::new();
+        let refusal = |why: &str, help: &str| {
+            Error::Input(Diagnostic::new(format!("{} {why}", path.display())).help(help))
+        };
+        let manifest = super::manifest::read(path).ok_or_else(|| {
+            refusal(
+                "holds no run",
+                "give the folder that `morula run` wrote, which has a run.json",
+            )
+        })?;
         checkpoint::check_format(&manifest, &path.join(MANIFEST))?;
         let folder = Folder::lock(path)?;
         let checkpoint = Checkpoint::read(&folder, &mut damaged)?;
         // One that was cut short before its first checkpoint starts again. Any other would lose its results.
         let was_cut_short = manifest["status"] == "running" || manifest["status"] == "failed";
         if checkpoint.is_none() && !(was_cut_short && damaged.is_empty()) {
-            return Err(refusal("has no sound checkpoint", "run its scene.toml again, into another folder"));
+            return Err(refusal(
+                "has no sound checkpoint",
+                "run its scene.toml again, into another folder",
+            ));
         }
-        for (name, bytes) in checkpoint.iter().flat_map(|(checkpoint, _)| &checkpoint.files) {
+        for (name, bytes) in checkpoint
+            .iter()
+            .flat_map(|(checkpoint, _)| &checkpoint.files)
+        {
             restore(&folder, name, bytes)?;
         }
         let overrides = match stop {
@@ -60,9 +72,19 @@ impl SavedRun {
             && (steps > scene.time.steps || time > scene.time.end)
         {
             let why = format!("is already at step {steps}, time {}", brief(time));
-            return Err(refusal(&why, "`--steps` and `--end` count from the start: give a later one"));
+            return Err(refusal(
+                &why,
+                "`--steps` and `--end` count from the start: give a later one",
+            ));
         }
-        Ok(Self { folder, scene, manifest, stop, checkpoint, damaged })
+        Ok(Self {
+            folder,
+            scene,
+            manifest,
+            stop,
+            checkpoint,
+            damaged,
+        })
     }
 
     /// With its new end, if it has one.
@@ -72,42 +94,70 @@ impl SavedRun {
 
     /// The one that it last ran on.
     pub fn backend(&self) -> Backend {
-        if self.manifest["backend"] == "gpu" { Backend::Gpu } else { Backend::Cpu }
+        if self.manifest["backend"] == "gpu" {
+            Backend::Gpu
+        } else {
+            Backend::Cpu
+        }
     }
 
     /// Drops what was written after the checkpoint, and goes on. 0 threads is one for each core.
-    pub fn resume(self, backend: Backend, threads: usize, observer: &mut dyn Observer) -> Result<Summary> {
+    pub fn resume(
+        self,
+        backend: Backend,
+        threads: usize,
+        observer: &mut dyn Observer,
+    ) -> Result<Summary> {
         check_memory(&self.scene)?;
-        let (engine, pool) = (open_engine(&self.scene, backend, observer)?, crew::pool(threads)?);
+        let engine = open_engine(&self.scene, backend, observer)?;
+        let pool = crew::pool(threads)?;
         for name in &self.damaged {
-            let steps = self.checkpoint.as_ref().map_or(0, |(checkpoint, _)| checkpoint.steps);
+            let steps = self
+                .checkpoint
+                .as_ref()
+                .map_or(0, |(checkpoint, _)| checkpoint.steps);
             observer.warned(&format!(
                 "{name} is damaged, so the run goes on from the previous checkpoint, at step {steps}."
             ));
             // It must not take the sound one's place.
             self.folder.remove(name)?;
         }
-        self.stop.into_iter().try_for_each(|stop| self.note_stop(stop))?;
+        self.stop
+            .into_iter()
+            .try_for_each(|stop| self.note_stop(stop))?;
         self.roll_back(
-            self.checkpoint.as_ref().map_or(&Ledger::default(), |(checkpoint, _)| &checkpoint.ledger),
+            self.checkpoint
+                .as_ref()
+                .map_or(&Ledger::default(), |(checkpoint, _)| &checkpoint.ledger),
             observer,
         )?;
         let seconds = self.manifest["seconds"].as_f64().unwrap_or(0.0);
-        let origin =
-            self.checkpoint.map_or(Origin::Start, |(checkpoint, state)| Origin::Saved { checkpoint, state, seconds });
+        let origin = self
+            .checkpoint
+            .map_or(Origin::Start, |(checkpoint, state)| Origin::Saved {
+                checkpoint,
+                state,
+                seconds,
+            });
         perform(&self.scene, &self.folder, &engine, &pool, origin, observer)
     }
 
     /// Keeps the rest of the file as it is, with any comments.
     fn note_stop(&self, stop: Stop) -> Result<()> {
-        let text = fs::read_to_string(self.folder.path(SCENE)).ok().and_then(|text| text.parse().ok());
-        let Some(mut scene): Option<toml_edit::DocumentMut> = text else { return Ok(()) };
+        let text = fs::read_to_string(self.folder.path(SCENE))
+            .ok()
+            .and_then(|text| text.parse().ok());
+        let Some(mut scene): Option<toml_edit::DocumentMut> = text else {
+            return Ok(());
+        };
         let (key, rival, value) = match stop {
             Stop::Steps(steps) => ("steps", "end", toml_edit::value(steps.cast_signed())),
             Stop::Time(end) => ("end", "steps", toml_edit::value(end)),
         };
         scene["time"][key] = value;
-        scene["time"].as_table_like_mut().map(|time| time.remove(rival));
+        scene["time"]
+            .as_table_like_mut()
+            .map(|time| time.remove(rival));
         self.folder.write(SCENE, |out| write!(out, "{scene}"))
     }
 
@@ -115,7 +165,9 @@ impl SavedRun {
         for (name, length) in TABLES.into_iter().zip(ledger.lengths) {
             let path = self.folder.path(name);
             if fs::metadata(&path).map_or(0, |file| file.len()) < length {
-                observer.warned(&format!("{name} has lost rows since the checkpoint, and they will not come back."));
+                observer.warned(&format!(
+                    "{name} has lost rows since the checkpoint, and they will not come back."
+                ));
             } else if length == 0 {
                 self.folder.remove(name)?;
             } else {
@@ -130,7 +182,9 @@ impl SavedRun {
         let begun = self.manifest["frames"].as_u64().unwrap_or(0).min(1 << 24) as usize;
         for format in &self.scene.output.formats {
             for name in (ledger.times.len()..=begun).map(|frame| format.frame_path(frame)) {
-                self.folder.remove(&name).and_then(|()| self.folder.remove(&format!("{name}{PARTIAL}")))?;
+                self.folder
+                    .remove(&name)
+                    .and_then(|()| self.folder.remove(&format!("{name}{PARTIAL}")))?;
             }
         }
         Ok(())
@@ -139,24 +193,32 @@ impl SavedRun {
 
 /// Writes back a file that is missing, and refuses one that has changed.
 fn restore(folder: &Folder, name: &str, bytes: &[u8]) -> Result<()> {
-    let is_input = Path::new(name).parent() == Some(Path::new(INPUTS)) && Path::new(name).file_name().is_some();
+    let is_input = Path::new(name).parent() == Some(Path::new(INPUTS))
+        && Path::new(name).file_name().is_some();
     match fs::read(folder.path(name)) {
         _ if !is_input && name != SCENE => Ok(()),
         Err(_) => folder.write(name, |out| out.write_all(bytes)),
         Ok(found) if found == bytes || name == SCENE && gist(&found) == gist(bytes) => Ok(()),
         Ok(_) => {
             let help = "move it away, and the checkpoint's copy comes back; for a changed scene, start a new run";
-            Err(Diagnostic::new(format!("{} has changed since the run began", folder.path(name).display()))
-                .help(help)
-                .into())
+            Err(Diagnostic::new(format!(
+                "{} has changed since the run began",
+                folder.path(name).display()
+            ))
+            .help(help)
+            .into())
         }
     }
 }
 
 /// A scene's lines, but for comments and where it stops.
 fn gist(scene: &[u8]) -> Vec<String> {
-    let (text, mut section) = (String::from_utf8_lossy(scene), "");
-    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let text = String::from_utf8_lossy(scene);
+    let mut section = "";
+    let lines = text
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.starts_with('#'));
     let kept = lines.filter(|line| {
         section = if line.starts_with('[') { line } else { section };
         section != "[time]" || !line.starts_with("steps") && !line.starts_with("end")

@@ -32,24 +32,46 @@ pub struct Timing {
 }
 
 /// Times `least` of the scene's steps. It goes on to all of them if that seems to fit in `budget`.
-pub fn time(scene: &Scene, backend: Backend, threads: usize, least: u64, budget: Duration) -> Result<Timing> {
+pub fn time(
+    scene: &Scene,
+    backend: Backend,
+    threads: usize,
+    least: u64,
+    budget: Duration,
+) -> Result<Timing> {
     check_memory(scene)?;
     // This resets the peak.
     let _ = std::fs::write("/proc/self/clear_refs", "5");
-    let (engine, pool) = (Engine::open(backend.of(&scene.model), Device::timed)?, crew::pool(threads)?);
+    let engine = Engine::open(backend.of(&scene.model), Device::timed)?;
+    let pool = crew::pool(threads)?;
     crew::install(&pool, &engine, || {
         let clock = Instant::now();
         let mut model = scene.setup.start(&engine)?;
-        let (start_seconds, before) = (clock.elapsed().as_secs_f64(), model.work());
-        let (clock, mut steps, mut volume_error) = (Instant::now(), 0, model.volume_error().unwrap_or(0.0));
-        let (time, least, mut now) = (&scene.time, least.max(1), 0.0);
+        let start_seconds = clock.elapsed().as_secs_f64();
+        let before = model.work();
+        let clock = Instant::now();
+        let mut steps = 0;
+        let mut volume_error = model.volume_error().unwrap_or(0.0);
+        let time = &scene.time;
+        let least = least.max(1);
+        let mut now = 0.0;
         while time.share(steps, now) < 1.0 {
-            if steps == least && clock.elapsed().as_secs_f64() > budget.as_secs_f64() * time.share(steps, now) {
+            if steps == least
+                && clock.elapsed().as_secs_f64() > budget.as_secs_f64() * time.share(steps, now)
+            {
                 break;
             }
-            let most = if steps < least { least.min(time.steps) } else { time.steps } - steps;
-            let stride = model.advance(time.step(scene.context.seed, steps, now, f64::INFINITY), most)?;
-            (steps, now) = (steps + stride.steps, stride.time.unwrap_or(0.0));
+            let most = if steps < least {
+                least.min(time.steps)
+            } else {
+                time.steps
+            } - steps;
+            let stride = model.advance(
+                time.step(scene.context.seed, steps, now, f64::INFINITY),
+                most,
+            )?;
+            steps = steps + stride.steps;
+            now = stride.time.unwrap_or(0.0);
             volume_error = volume_error.max(model.volume_error().unwrap_or(0.0));
             if stride.ending.is_some() {
                 break;
@@ -70,12 +92,17 @@ pub fn time(scene: &Scene, backend: Backend, threads: usize, least: u64, budget:
 
 fn peak_bytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?;
+    let kibibytes = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))?
+        .split_whitespace()
+        .next()?;
     Some(1024 * kibibytes.parse::<u64>().ok()?)
 }
 
 fn held_bytes() -> Option<u64> {
-    let (mut system, process) = (sysinfo::System::new().ok()?, sysinfo::get_current_pid().ok()?);
+    let mut system = sysinfo::System::new().ok()?;
+    let process = sysinfo::get_current_pid().ok()?;
     system.refresh_processes(sysinfo::ProcessesToUpdate::Some(&[process]), false);
     Some(system.process(process)?.memory())
 }

@@ -19,9 +19,13 @@ impl BuiltinScene {
 
     /// The one of this name, or an error that suggests the nearest.
     pub fn named(name: &str) -> Result<Self> {
-        let unknown =
-            || Diagnostic::new(format!("no built-in scene is named `{name}`")).help(suggest(name, &Self::names()));
-        Ok(Self::all().find(|scene| scene.name == name).ok_or_else(unknown)?)
+        let unknown = || {
+            Diagnostic::new(format!("no built-in scene is named `{name}`"))
+                .help(suggest(name, &Self::names()))
+        };
+        Ok(Self::all()
+            .find(|scene| scene.name == name)
+            .ok_or_else(unknown)?)
     }
 
     pub(crate) fn names() -> Vec<&'static str> {
@@ -35,7 +39,12 @@ impl BuiltinScene {
 
     /// What it shows, in one line.
     pub fn summary(self) -> &'static str {
-        self.toml.lines().next().unwrap_or_default().trim_start_matches('#').trim()
+        self.toml
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches('#')
+            .trim()
     }
 
     /// Its text, with comments.

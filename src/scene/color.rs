@@ -18,15 +18,26 @@ const PALETTE: [(&str, u32); 9] = [
 ];
 
 pub fn named(name: &str) -> Option<[u8; 3]> {
-    let [_, red, green, blue] = PALETTE.iter().find(|(color, _)| *color == name)?.1.to_be_bytes();
+    let [_, red, green, blue] = PALETTE
+        .iter()
+        .find(|(color, _)| *color == name)?
+        .1
+        .to_be_bytes();
     Some([red, green, blue])
 }
 
 /// By default a type that is named for a color has it, and the others take the first that is free.
 pub fn read(section: &mut Section, name: &str, taken: &[[u8; 3]]) -> Result<[u8; 3], Diagnostic> {
-    let free = || PALETTE.iter().find(|(color, _)| named(color).is_some_and(|color| !taken.contains(&color)));
-    let default =
-        PALETTE.iter().find(|(color, _)| *color == name).or_else(free).unwrap_or(&PALETTE[taken.len() % PALETTE.len()]);
+    let free = || {
+        PALETTE
+            .iter()
+            .find(|(color, _)| named(color).is_some_and(|color| !taken.contains(&color)))
+    };
+    let default = PALETTE
+        .iter()
+        .find(|(color, _)| *color == name)
+        .or_else(free)
+        .unwrap_or(&PALETTE[taken.len() % PALETTE.len()]);
     let node = section.or("color", Value::Text(default.0.into()));
     if !node.text()?.starts_with('#') {
         node.choice(&PALETTE)?;
@@ -35,7 +46,12 @@ pub fn read(section: &mut Section, name: &str, taken: &[[u8; 3]]) -> Result<[u8;
 }
 
 pub fn parse(text: &str) -> Option<[u8; 3]> {
-    let Some(digits) = text.strip_prefix('#') else { return named(text) };
-    let [_, red, green, blue] = u32::from_str_radix(digits, 16).ok().filter(|_| digits.len() == 6)?.to_be_bytes();
+    let Some(digits) = text.strip_prefix('#') else {
+        return named(text);
+    };
+    let [_, red, green, blue] = u32::from_str_radix(digits, 16)
+        .ok()
+        .filter(|_| digits.len() == 6)?
+        .to_be_bytes();
     Some([red, green, blue])
 }

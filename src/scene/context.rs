@@ -49,7 +49,9 @@ impl Context {
     pub fn read_file(&mut self, node: &mut Node, copy_name: &str) -> Result<&Input, Diagnostic> {
         let path = self.path(node)?;
         let bytes = text::read_file(&path).map_err(|cause| {
-            let error = node.place.error(format!("cannot read {}: {cause}", path.display()));
+            let error = node
+                .place
+                .error(format!("cannot read {}: {cause}", path.display()));
             error.help("paths are relative to the scene's folder")
         })?;
 
@@ -58,7 +60,11 @@ impl Context {
         Ok(self.inputs.push_mut(Input { path, copy, bytes }))
     }
 
-    pub fn read_text(&mut self, node: &mut Node, copy_name: &str) -> Result<Arc<Source>, Diagnostic> {
+    pub fn read_text(
+        &mut self,
+        node: &mut Node,
+        copy_name: &str,
+    ) -> Result<Arc<Source>, Diagnostic> {
         let input = self.read_file(node, copy_name)?;
         text::decode(&input.path, &input.bytes)
     }

@@ -18,7 +18,9 @@ pub struct Draws<'a> {
 
 impl Draws<'_> {
     pub fn streams(self) -> impl Iterator<Item = Stream> {
-        (self.first_id..).take(self.count).map(move |id| Stream::new(self.seed, 0, self.purpose, id))
+        (self.first_id..)
+            .take(self.count)
+            .map(move |id| Stream::new(self.seed, 0, self.purpose, id))
     }
 
     /// A value for each cell, from a number or a distribution.
@@ -28,10 +30,18 @@ impl Draws<'_> {
         }
         let distribution = node.section(|section| Distribution::read(section, range))?;
         let draws = self.streams().enumerate().map(|(index, mut stream)| {
-            let rank = if self.count == 1 { 0.5 } else { index as f64 / (self.count - 1) as f64 };
+            let rank = if self.count == 1 {
+                0.5
+            } else {
+                index as f64 / (self.count - 1) as f64
+            };
             distribution.draw_within(range, &mut stream, rank)
         });
-        let hopeless = || node.place.error(format!("this distribution seldom gives {range}")).help("narrow it");
+        let hopeless = || {
+            node.place
+                .error(format!("this distribution seldom gives {range}"))
+                .help("narrow it")
+        };
         draws.collect::<Option<_>>().ok_or_else(hopeless)
     }
 }
@@ -62,25 +72,46 @@ impl Distribution {
     /// `range` is that of the property.
     pub fn read(section: &mut Section, range: Range) -> Result<Self, Diagnostic> {
         let names = ["uniform", "spread", "normal", "lognormal"].map(|name| (name, name));
-        let name = section.required("distribution", "distribution = \"uniform\"")?.choice(&names)?;
+        let name = section
+            .required("distribution", "distribution = \"uniform\"")?
+            .choice(&names)?;
         if let "uniform" | "spread" = name {
             let min = section.required("min", "min = 1.0")?.number(range)?;
-            let max = section.required("max", "max = 2.0")?.number(Range(min, range.1))?;
-            return Ok(if name == "uniform" { Self::Uniform { min, max } } else { Self::Spread { min, max } });
+            let max = section
+                .required("max", "max = 2.0")?
+                .number(Range(min, range.1))?;
+            return Ok(if name == "uniform" {
+                Self::Uniform { min, max }
+            } else {
+                Self::Spread { min, max }
+            });
         }
-        let least = if name == "normal" { range.0 } else { range.0.max(Range::POSITIVE.0) };
-        let mean = section.required("mean", "mean = 1.0")?.number(Range(least, range.1))?;
-        let deviation = section.required("deviation", "deviation = 0.1")?.number(Range::NOT_NEGATIVE)?;
+        let least = if name == "normal" {
+            range.0
+        } else {
+            range.0.max(Range::POSITIVE.0)
+        };
+        let mean = section
+            .required("mean", "mean = 1.0")?
+            .number(Range(least, range.1))?;
+        let deviation = section
+            .required("deviation", "deviation = 0.1")?
+            .number(Range::NOT_NEGATIVE)?;
         if name == "normal" {
             return Ok(Self::Normal { mean, deviation });
         }
         let variance = (deviation / mean).powi(2).ln_1p();
-        Ok(Self::Lognormal { mean: mean.ln() - variance / 2.0, deviation: variance.sqrt() })
+        Ok(Self::Lognormal {
+            mean: mean.ln() - variance / 2.0,
+            deviation: variance.sqrt(),
+        })
     }
 
     /// `rank` runs from 0 for the first cell to 1 for the last.
     pub fn draw_within(self, range: Range, stream: &mut Stream, rank: f64) -> Option<f64> {
-        (0..MAX_DRAWS).map(|_| self.draw(stream, rank)).find(|&value| range.contains(value))
+        (0..MAX_DRAWS)
+            .map(|_| self.draw(stream, rank))
+            .find(|&value| range.contains(value))
     }
 
     fn draw(self, stream: &mut Stream, rank: f64) -> f64 {

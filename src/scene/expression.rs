@@ -10,16 +10,32 @@ impl Node {
     /// A number will do.
     pub fn expression(&self, scope: &mut Scope) -> Result<Id, Diagnostic> {
         let Value::Text(text) = &self.value else {
-            let number = self.number(Range::ANY).map_err(|_| self.expected("a number, or an expression in quotes"))?;
+            let number = self
+                .number(Range::ANY)
+                .map_err(|_| self.expected("a number, or an expression in quotes"))?;
             return Ok(scope.graph.constant(number));
         };
-        scope.parse(text).map_err(|Mistake { span, message, help }| {
-            // Text with escapes is not found in the file, and is pointed at as a whole.
-            let Place { source, span: whole } = &self.place;
-            let start = source.text[whole.clone()].rfind(text.as_str()).map(|start| whole.start + start);
-            let place = Place::new(source, start.map_or(whole.clone(), |start| start + span.start..start + span.end));
-            place.error(message).help(help)
-        })
+        scope.parse(text).map_err(
+            |Mistake {
+                 span,
+                 message,
+                 help,
+             }| {
+                // Text with escapes is not found in the file, and is pointed at as a whole.
+                let Place {
+                    source,
+                    span: whole,
+                } = &self.place;
+                let start = source.text[whole.clone()]
+                    .rfind(text.as_str())
+                    .map(|start| whole.start + start);
+                let place = Place::new(
+                    source,
+                    start.map_or(whole.clone(), |start| start + span.start..start + span.end),
+                );
+                place.error(message).help(help)
+            },
+        )
     }
 
     pub fn program(&self, scope: &mut Scope) -> Result<Program, Diagnostic> {
@@ -32,7 +48,10 @@ impl Node {
             return Ok(());
         }
         let help = "choose a word of letters, digits and `_` that is not a field, a function or a built-in name";
-        Err(self.place.error(format!("`{}` cannot be a name", self.name)).help(help))
+        Err(self
+            .place
+            .error(format!("`{}` cannot be a name", self.name))
+            .help(help))
     }
 }
 
@@ -45,7 +64,9 @@ pub fn read_fields(
 ) -> Result<(), Diagnostic> {
     context.scope = Scope::new(domain.dimension);
     context.scope.reserved = reserved;
-    let Some(node) = root.optional("field") else { return Ok(()) };
+    let Some(node) = root.optional("field") else {
+        return Ok(());
+    };
     node.section(|section| {
         for name in section.keys() {
             let node = section.table(&name);

@@ -10,25 +10,41 @@ use crate::geometry::{Domain, Image, Solid};
 /// The share of a mask's pixels that may be of other values than its two, as where a brush has soft edges.
 const MAX_GRAY_SHARE: f64 = 0.05;
 
-pub fn read(section: &mut Section, context: &mut Context, domain: &Domain) -> Result<Image, Diagnostic> {
+pub fn read(
+    section: &mut Section,
+    context: &mut Context,
+    domain: &Domain,
+) -> Result<Image, Diagnostic> {
     let is_flipped = section.or("flip_y", Value::Flag(false)).flag()?;
     let node = section.required("file", "file = \"mask.png\"")?;
-    let extension = if node.text()?.to_lowercase().ends_with(".png") { "png" } else { "tif" };
-    let input = context.read_file(node, &format!("image-{}.{extension}", context.inputs.len() + 1))?;
+    let extension = if node.text()?.to_lowercase().ends_with(".png") {
+        "png"
+    } else {
+        "tif"
+    };
+    let input = context.read_file(
+        node,
+        &format!("image-{}.{extension}", context.inputs.len() + 1),
+    )?;
     let (shape @ [width, height, depth], mut values) = input_image::read(&input.bytes).map_err(|cause| {
         let error = node.place.error(format!("cannot read {}: {cause}", input.path.display()));
         error.help("images must be whole PNG or TIFF files of one channel, packed with deflate, LZW or not at all")
     })?;
     if depth > 1 && domain.dimension == 2 {
-        let error = node.place.error(format!("this image has {depth} planes, and the domain is 2D"));
+        let error = node.place.error(format!(
+            "this image has {depth} planes, and the domain is 2D"
+        ));
         return Err(error.help("save one plane, or give `domain.size` three lengths"));
     }
     let stretch = domain.size.x / domain.size.y * height as f64 / width as f64;
     if width.min(height) > 1 && stretch.ln().abs() > 0.02 {
-        let warning =
-            node.place.error(format!("this image of {width} × {height} pixels is stretched to fit the domain"));
+        let warning = node.place.error(format!(
+            "this image of {width} × {height} pixels is stretched to fit the domain"
+        ));
         let length = brief(domain.size.x * height as f64 / width as f64);
-        context.warnings.push(warning.help(format!("for square pixels, make `domain.size` {length} along y")));
+        context.warnings.push(warning.help(format!(
+            "for square pixels, make `domain.size` {length} along y"
+        )));
     }
     if is_flipped {
         for plane in values.chunks_mut(width * height) {
@@ -40,23 +56,42 @@ pub fn read(section: &mut Section, context: &mut Context, domain: &Domain) -> Re
 }
 
 /// The pixels above a threshold.
-pub fn read_solid(section: &mut Section, context: &mut Context, domain: &Domain) -> Result<Solid, Diagnostic> {
+pub fn read_solid(
+    section: &mut Section,
+    context: &mut Context,
+    domain: &Domain,
+) -> Result<Solid, Diagnostic> {
     let image = read(section, context, domain)?;
     let [darkest, brightest] = image.range.map(f64::from);
     let margin = (brightest - darkest) / 50.0;
-    let grays = image.values.iter().filter(|&&value| (darkest + margin..brightest - margin).contains(&value.into()));
-    if !section.has("threshold") && grays.count() as f64 > MAX_GRAY_SHARE * image.values.len() as f64 {
-        let message = format!("this image has many values between {} and {}", brief(darkest), brief(brightest));
+    let grays = image
+        .values
+        .iter()
+        .filter(|&&value| (darkest + margin..brightest - margin).contains(&value.into()));
+    if !section.has("threshold")
+        && grays.count() as f64 > MAX_GRAY_SHARE * image.values.len() as f64
+    {
+        let message = format!(
+            "this image has many values between {} and {}",
+            brief(darkest),
+            brief(brightest)
+        );
         return Err(section
             .place_of("file")
             .error(message)
             .help("give a `threshold`: the shape is what lies above it"));
     }
-    let middle = if darkest == brightest { 0.0 } else { (darkest + brightest) / 2.0 };
+    let middle = if darkest == brightest {
+        0.0
+    } else {
+        (darkest + brightest) / 2.0
+    };
     let threshold = section.number_or("threshold", middle, Range::ANY)?;
-    let (is_inverted, size) = (section.or("invert", Value::Flag(false)).flag()?, domain.size);
+    let is_inverted = section.or("invert", Value::Flag(false)).flag()?;
+    let size = domain.size;
     Ok(Solid::Test(Arc::new(move |point| {
-        let pixel = [0, 1, 2].map(|axis| (point[axis] / size[axis] * image.shape[axis] as f64) as usize);
+        let pixel =
+            [0, 1, 2].map(|axis| (point[axis] / size[axis] * image.shape[axis] as f64) as usize);
         (f64::from(image.pixel(pixel)) > threshold) != is_inverted
     })))
 }

@@ -14,21 +14,31 @@ pub fn read<T: Copy>(
 ) -> Result<Vec<Vec<Option<T>>>, Diagnostic> {
     let mut pairs = vec![vec![None; types.len()]; types.len()];
     for (first, CellType { name, .. }) in types.iter().enumerate() {
-        let Some(node) = section.optional(name) else { continue };
+        let Some(node) = section.optional(name) else {
+            continue;
+        };
         node.section(|row| {
-            let is_stray = |&&key: &&&str| row.holds(key) && types.iter().all(|kind| kind.name != key);
+            let is_stray =
+                |&&key: &&&str| row.holds(key) && types.iter().all(|kind| kind.name != key);
             if let Some(stray) = ["medium", "wall"].iter().chain(strays).find(is_stray) {
-                let error = row.place_of(stray).error("an interface is between two populations");
+                let error = row
+                    .place_of(stray)
+                    .error("an interface is between two populations");
                 return Err(error.help(format!("write [interface.A.B]; {help}")));
             }
             for (second, CellType { name: other, .. }) in types.iter().enumerate() {
-                let Some(node) = row.optional(other) else { continue };
+                let Some(node) = row.optional(other) else {
+                    continue;
+                };
                 if pairs[first][second].is_some() {
-                    let error = node.place.error(format!("the interface of `{name}` and `{other}` is given twice"));
+                    let error = node.place.error(format!(
+                        "the interface of `{name}` and `{other}` is given twice"
+                    ));
                     return Err(error.help(format!("keep only `interface.{other}.{name}`")));
                 }
                 let pair = Some(node.section(&read_pair)?);
-                (pairs[first][second], pairs[second][first]) = (pair, pair);
+                pairs[first][second] = pair;
+                pairs[second][first] = pair;
             }
             Ok(())
         })?;

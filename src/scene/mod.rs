@@ -55,19 +55,22 @@ impl Overrides {
 
     /// Messages say that it came with this flag.
     pub(crate) fn with(mut self, flag: &str, assignment: &str) -> Self {
-        self.0.push((assignment.into(), format!("{flag} {assignment}")));
+        self.0
+            .push((assignment.into(), format!("{flag} {assignment}")));
         self
     }
 
     /// Replaces the scene's stopping rule.
     pub fn steps(mut self, steps: u64) -> Self {
-        self.0.push((format!("time.steps={steps}"), format!("--steps {steps}")));
+        self.0
+            .push((format!("time.steps={steps}"), format!("--steps {steps}")));
         self
     }
 
     /// Replaces the scene's seed.
     pub fn seed(mut self, seed: u64) -> Self {
-        self.0.push((format!("seed={seed}"), format!("--seed {seed}")));
+        self.0
+            .push((format!("seed={seed}"), format!("--seed {seed}")));
         self
     }
 }
@@ -91,28 +94,57 @@ impl Scene {
         let builtin = BuiltinScene::all().find(|builtin| Path::new(builtin.name()) == path);
         let source = match (text::read_file(path), builtin) {
             (Ok(bytes), _) => text::decode(path, &bytes)?,
-            (Err(_), Some(builtin)) if !path.is_file() => {
-                Arc::new(Source { name: format!("{} (built in)", builtin.name()), text: builtin.toml().into() })
-            }
+            (Err(_), Some(builtin)) if !path.is_file() => Arc::new(Source {
+                name: format!("{} (built in)", builtin.name()),
+                text: builtin.toml().into(),
+            }),
             (Err(cause), _) => {
                 let help = match nearest(&path.to_string_lossy(), BuiltinScene::names()) {
                     Some(name) => format!("did you mean the built-in scene `{name}`?"),
-                    None => "give a TOML file, or one of the names that `morula scenes` lists".into(),
+                    None => {
+                        "give a TOML file, or one of the names that `morula scenes` lists".into()
+                    }
                 };
-                return Err(Diagnostic::new(format!("cannot read {}: {cause}", path.display())).help(help).into());
+                return Err(
+                    Diagnostic::new(format!("cannot read {}: {cause}", path.display()))
+                        .help(help)
+                        .into(),
+                );
             }
         };
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().into();
-        Ok(Self::read(name, &source, path.parent().map(Path::to_owned).unwrap_or_default(), overrides)?)
+        let name = path
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into();
+        Ok(Self::read(
+            name,
+            &source,
+            path.parent().map(Path::to_owned).unwrap_or_default(),
+            overrides,
+        )?)
     }
 
     /// Reads TOML text. Its paths are relative to the working directory.
     pub fn from_toml(toml: &str, overrides: &Overrides) -> Result<Self> {
-        let source = Arc::new(Source { name: "scene".into(), text: toml.into() });
-        Ok(Self::read("scene".into(), &source, PathBuf::new(), overrides)?)
+        let source = Arc::new(Source {
+            name: "scene".into(),
+            text: toml.into(),
+        });
+        Ok(Self::read(
+            "scene".into(),
+            &source,
+            PathBuf::new(),
+            overrides,
+        )?)
     }
 
-    fn read(name: String, source: &Arc<Source>, folder: PathBuf, overrides: &Overrides) -> Result<Self, Diagnostic> {
+    fn read(
+        name: String,
+        source: &Arc<Source>,
+        folder: PathBuf,
+        overrides: &Overrides,
+    ) -> Result<Self, Diagnostic> {
         let mut root = document::parse(source)?;
         for (assignment, flag) in &overrides.0 {
             document::set(&mut root, assignment, flag)?;
@@ -120,26 +152,51 @@ impl Scene {
         let has_own_seed = root.get("seed").is_some();
         let (model, time, output, setup, context) = root.section(|root| {
             read_format(root)?;
-            let kind =
-                root.required("model", "model = \"laguerre\"")?.choice(&models::KINDS.map(|kind| (kind.name, kind)))?;
+            let kind = root
+                .required("model", "model = \"laguerre\"")?
+                .choice(&models::KINDS.map(|kind| (kind.name, kind)))?;
             // Short enough to type, and to survive readers that hold numbers as floats.
-            let seed = root.count_or("seed", RandomState::new().hash_one(()) >> 33, 0..=i64::MAX as u64)?;
+            let seed = root.count_or(
+                "seed",
+                RandomState::new().hash_one(()) >> 33,
+                0..=i64::MAX as u64,
+            )?;
 
             let mut warnings = Vec::new();
             let time = root
                 .required("time", "a [time] section")?
                 .section(|section| Time::read(section, &kind, &mut warnings))?;
-            let mut context = Context { folder, seed, time, warnings, ..Context::default() };
-            let output = root.table("output").section(|section| Output::read(section, &kind, &time))?;
+            let mut context = Context {
+                folder,
+                seed,
+                time,
+                warnings,
+                ..Context::default()
+            };
+            let output = root
+                .table("output")
+                .section(|section| Output::read(section, &kind, &time))?;
             let setup = (kind.read)(root, &mut context, &output)?;
             Ok((kind, time, output, setup, context))
         })?;
-        Ok(Self { name, resolved: root.to_toml(), has_own_seed, model, time, output, setup, context })
+        Ok(Self {
+            name,
+            resolved: root.to_toml(),
+            has_own_seed,
+            model,
+            time,
+            output,
+            setup,
+            context,
+        })
     }
 
     /// After its run folder.
     pub(crate) fn named(self, folder: &Path) -> Self {
-        Self { name: folder.display().to_string(), ..self }
+        Self {
+            name: folder.display().to_string(),
+            ..self
+        }
     }
 
     /// The file's name without its extension, or the built-in name.
@@ -178,8 +235,9 @@ fn read_format(root: &mut Section) -> Result<(), Diagnostic> {
     match node.count(FORMAT..=u64::MAX) {
         Ok(FORMAT) => Ok(()),
         Ok(newer) => {
-            let error =
-                node.place.error(format!("this scene has format {newer}, and this morula reads format {FORMAT}"));
+            let error = node.place.error(format!(
+                "this scene has format {newer}, and this morula reads format {FORMAT}"
+            ));
             Err(error.help("install a newer morula"))
         }
         Err(_) => Err(node.expected(FORMAT)),

@@ -45,7 +45,10 @@ impl Format {
     ];
 
     pub fn offered(model: &Kind) -> Vec<(&'static str, Self)> {
-        Self::NAMES.into_iter().filter(|(_, format)| model.formats.contains(format) || *format == Self::Gif).collect()
+        Self::NAMES
+            .into_iter()
+            .filter(|(_, format)| model.formats.contains(format) || *format == Self::Gif)
+            .collect()
     }
 
     pub fn needs_mesh(self) -> bool {
@@ -53,7 +56,10 @@ impl Format {
     }
 
     pub fn name(self) -> &'static str {
-        Self::NAMES.iter().find(|(_, format)| *format == self).map_or("", |(name, _)| name)
+        Self::NAMES
+            .iter()
+            .find(|(_, format)| *format == self)
+            .map_or("", |(name, _)| name)
     }
 }
 
@@ -76,14 +82,23 @@ pub struct Output {
 impl Output {
     pub fn read(section: &mut Section, model: &Kind, time: &Time) -> Result<Self, Diagnostic> {
         section.any_of(&["every", "interval"])?;
-        let (every, interval) =
-            match section.optional("interval").map(|node| node.number(Range::POSITIVE)).transpose()? {
-                None => (section.count_or("every", 100, 1..=MAX_STEPS)?, None),
-                Some(interval) if time.is_even => ((time.steps_in(interval) as u64).clamp(1, MAX_STEPS), None),
-                interval => (MAX_STEPS, interval),
-            };
-        let checkpoint_seconds = section.number_or("checkpoint_seconds", 300.0, Range(0.0, f64::INFINITY))?;
-        let usual = model.usual_formats.iter().map(|format| Value::Text(format.name().into()));
+        let (every, interval) = match section
+            .optional("interval")
+            .map(|node| node.number(Range::POSITIVE))
+            .transpose()?
+        {
+            None => (section.count_or("every", 100, 1..=MAX_STEPS)?, None),
+            Some(interval) if time.is_even => {
+                ((time.steps_in(interval) as u64).clamp(1, MAX_STEPS), None)
+            }
+            interval => (MAX_STEPS, interval),
+        };
+        let checkpoint_seconds =
+            section.number_or("checkpoint_seconds", 300.0, Range(0.0, f64::INFINITY))?;
+        let usual = model
+            .usual_formats
+            .iter()
+            .map(|format| Value::Text(format.name().into()));
         let offered = Format::offered(model);
         let mut asked: Vec<Format> = section
             .list_or("formats", usual)
@@ -94,8 +109,16 @@ impl Output {
         if asked.contains(&Format::Csv) && model.formats.contains(&Format::Vertices) {
             asked.push(Format::Vertices);
         }
-        let (has_animation, has_report, mut formats) = (asked.contains(&Format::Gif), !asked.is_empty(), Vec::new());
-        let of_frames = asked.into_iter().map(|format| if format == Format::Gif { Format::Png } else { format });
+        let has_animation = asked.contains(&Format::Gif);
+        let has_report = !asked.is_empty();
+        let mut formats = Vec::new();
+        let of_frames = asked.into_iter().map(|format| {
+            if format == Format::Gif {
+                Format::Png
+            } else {
+                format
+            }
+        });
         for format in of_frames.chain([Format::Csv]) {
             if !formats.contains(&format) {
                 formats.push(format);
@@ -109,13 +132,17 @@ impl Output {
             };
             let color = picture.or("color", Value::Text("type".into())).clone();
             let color_range = picture.optional("range").map(|node| match node.list()? {
-                _ if color.text()? == "type" => {
-                    Err(node.place.error("types have no range").help("set `color` to a column"))
-                }
+                _ if color.text()? == "type" => Err(node
+                    .place
+                    .error("types have no range")
+                    .help("set `color` to a column")),
                 [low, high] if low.number(Range::ANY)? < high.number(Range::ANY)? => {
                     Ok([low.number(Range::ANY)?, high.number(Range::ANY)?])
                 }
-                _ => Err(node.place.error("`range` must be two rising numbers").help("write it as in [0, 1]")),
+                _ => Err(node
+                    .place
+                    .error("`range` must be two rising numbers")
+                    .help("write it as in [0, 1]")),
             });
             Ok(Self {
                 every,
@@ -133,8 +160,12 @@ impl Output {
 
     /// The step and the time of the next frame. The first that is reached counts.
     pub fn next_frame(&self, steps: u64, now: f64) -> (u64, f64) {
-        let after = |interval: f64| tidy(((now / interval * (1.0 + 1e-14)).floor() + 1.0) * interval);
-        ((steps + 1).next_multiple_of(self.every), self.interval.map_or(f64::INFINITY, after))
+        let after =
+            |interval: f64| tidy(((now / interval * (1.0 + 1e-14)).floor() + 1.0) * interval);
+        (
+            (steps + 1).next_multiple_of(self.every),
+            self.interval.map_or(f64::INFINITY, after),
+        )
     }
 
     pub fn color_column(&self) -> &str {
@@ -143,6 +174,11 @@ impl Output {
 
     /// `cells` has the columns of the model's table of cells.
     pub fn check_columns(&self, cells: &Table) -> Result<(), Diagnostic> {
-        self.color.choice(&cells.columns().map(|(name, _)| (name, ())).collect::<Vec<_>>())
+        self.color.choice(
+            &cells
+                .columns()
+                .map(|(name, _)| (name, ()))
+                .collect::<Vec<_>>(),
+        )
     }
 }

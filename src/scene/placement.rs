@@ -30,14 +30,19 @@ pub enum Placement {
 
 impl Placement {
     pub fn read(section: &mut Section, domain: &Domain, count: usize) -> Result<Self, Diagnostic> {
-        let mut kinds = ["box", "ball", "lattice", "points", "packing", "spheroid"].map(|kind| (kind, kind));
+        let mut kinds =
+            ["box", "ball", "lattice", "points", "packing", "spheroid"].map(|kind| (kind, kind));
         kinds.rotate_right(usize::from(domain.is_open()));
         match section.choice_or_first("kind", &kinds)? {
             kind @ ("packing" | "spheroid") => {
                 let points = packing::read(section, domain, count, kind == "spheroid")?;
                 if points.iter().any(|&point| is_outside(point, domain)) {
-                    let error = section.place.error(format!("this {kind} reaches outside the domain"));
-                    return Err(error.help("lower `count` or `spacing`, move it, or enlarge `domain.size`"));
+                    let error = section
+                        .place
+                        .error(format!("this {kind} reaches outside the domain"));
+                    return Err(
+                        error.help("lower `count` or `spacing`, move it, or enlarge `domain.size`")
+                    );
                 }
                 Ok(Self::Points(points))
             }
@@ -46,22 +51,41 @@ impl Placement {
                 section.vector_or("center", domain.size / 2.0, domain.dimension)?;
                 let center = point(section.required("center", "")?, domain)?;
                 let gaps = center.min(domain.size - center).to_array();
-                let room = (0..domain.dimension).filter(|&axis| !domain.periodic[axis]).map(|axis| gaps[axis]);
-                let most = if domain.is_open() { 1e9 } else { room.fold(domain.size.max_element(), f64::min) };
+                let room = (0..domain.dimension)
+                    .filter(|&axis| !domain.periodic[axis])
+                    .map(|axis| gaps[axis]);
+                let most = if domain.is_open() {
+                    1e9
+                } else {
+                    room.fold(domain.size.max_element(), f64::min)
+                };
                 let range = Range(0.0, most * (1.0 + 1e-9));
-                Ok(Self::Ball { center, radius: section.required("radius", "radius = 0.2")?.number(range)? })
+                Ok(Self::Ball {
+                    center,
+                    radius: section.required("radius", "radius = 0.2")?.number(range)?,
+                })
             }
             "lattice" => {
                 let (min, max) = corners(section, domain)?;
                 let jitter = section.number_or("jitter", 0.0, Range(0.0, 1.0))?;
-                Ok(Self::Lattice { min, max, sites: lattice_sites(max - min, domain.dimension, count), jitter })
+                Ok(Self::Lattice {
+                    min,
+                    max,
+                    sites: lattice_sites(max - min, domain.dimension, count),
+                    jitter,
+                })
             }
             _ => {
-                let node = section.required("points", "points = [[0.4, 0.5, 0.5], [0.6, 0.5, 0.5]]")?;
+                let node =
+                    section.required("points", "points = [[0.4, 0.5, 0.5], [0.6, 0.5, 0.5]]")?;
                 if node.list()?.len() != count {
                     return Err(node.expected(format!("{count} points, as `count` says")));
                 }
-                node.list()?.iter().map(|node| point(node, domain)).collect::<Result<_, _>>().map(Self::Points)
+                node.list()?
+                    .iter()
+                    .map(|node| point(node, domain))
+                    .collect::<Result<_, _>>()
+                    .map(Self::Points)
             }
         }
     }
@@ -71,11 +95,23 @@ impl Placement {
         match *self {
             Self::Box { min, max } => min + (max - min) * in_unit_box(),
             Self::Ball { center, radius } => {
-                center + stream.direction(dimension) * radius * stream.uniform().powf(1.0 / dimension as f64)
+                center
+                    + stream.direction(dimension)
+                        * radius
+                        * stream.uniform().powf(1.0 / dimension as f64)
             }
-            Self::Lattice { min, max, sites, jitter } => {
+            Self::Lattice {
+                min,
+                max,
+                sites,
+                jitter,
+            } => {
                 let float = |whole: [usize; 3]| DVec3::from_array(whole.map(|part| part as f64));
-                let site = float([index % sites[0], index / sites[0] % sites[1], index / (sites[0] * sites[1])]);
+                let site = float([
+                    index % sites[0],
+                    index / sites[0] % sites[1],
+                    index / (sites[0] * sites[1]),
+                ]);
                 min + (max - min) * (site + 0.5 + jitter * (in_unit_box() - 0.5)) / float(sites)
             }
             Self::Points(ref points) => points[index],
@@ -90,8 +126,14 @@ fn is_outside(point: DVec3, domain: &Domain) -> bool {
 fn point(node: &Node, domain: &Domain) -> Result<DVec3, Diagnostic> {
     let point = node.vector(domain.dimension)?;
     if is_outside(point, domain) {
-        let help = format!("the domain runs from the origin to {:?}", &domain.size.to_array()[..domain.dimension]);
-        return Err(node.place.error(format!("`{}` lies outside the domain", node.name)).help(help));
+        let help = format!(
+            "the domain runs from the origin to {:?}",
+            &domain.size.to_array()[..domain.dimension]
+        );
+        return Err(node
+            .place
+            .error(format!("`{}` lies outside the domain", node.name))
+            .help(help));
     }
     Ok(point)
 }
@@ -104,9 +146,13 @@ fn corners(section: &mut Section, domain: &Domain) -> Result<(DVec3, DVec3), Dia
         section.vector_or(key, default, domain.dimension)?;
         point(section.required(key, "")?, domain)
     };
-    let (min, max) = (corner("min", DVec3::ZERO)?, corner("max", domain.size)?);
+    let min = corner("min", DVec3::ZERO)?;
+    let max = corner("max", domain.size)?;
     if max.cmplt(min).any() {
-        return Err(section.place_of("max").error("`max` is below `min` along an axis").help("swap those two numbers"));
+        return Err(section
+            .place_of("max")
+            .error("`max` is below `min` along an axis")
+            .help("swap those two numbers"));
     }
     Ok((min, max))
 }
@@ -116,7 +162,9 @@ fn lattice_sites(sides: DVec3, dimension: usize, count: usize) -> [usize; 3] {
     let mut sites = [1; 3];
     while sites.iter().product::<usize>() < count {
         let pitch = |axis: usize| sides[axis] / sites[axis] as f64;
-        let widest = (0..dimension).rev().max_by(|&a, &b| pitch(a).total_cmp(&pitch(b)));
+        let widest = (0..dimension)
+            .rev()
+            .max_by(|&a, &b| pitch(a).total_cmp(&pitch(b)));
         sites[widest.unwrap_or(0)] += 1;
     }
     sites

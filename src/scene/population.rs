@@ -56,7 +56,9 @@ pub fn read_all<T>(
     domain: Domain,
     mut read: impl FnMut(&mut Population) -> Result<T, Diagnostic>,
 ) -> Result<Vec<T>, Diagnostic> {
-    read_each(root, context, domain, |population| population.find_points().and_then(|()| read(population)))
+    read_each(root, context, domain, |population| {
+        population.find_points().and_then(|()| read(population))
+    })
 }
 
 /// The same, but `read` must find the cells itself, and [`Population::settle`] their number.
@@ -67,13 +69,16 @@ pub fn read_each<T>(
     mut read: impl FnMut(&mut Population) -> Result<T, Diagnostic>,
 ) -> Result<Vec<T>, Diagnostic> {
     let node = root.required("population", "a [[population]] section")?;
-    let wrong = node.expected(format!("1 to {MAX_TYPES} sections, each headed [[population]] with two brackets"));
+    let wrong = node.expected(format!(
+        "1 to {MAX_TYPES} sections, each headed [[population]] with two brackets"
+    ));
     let sections = match &mut node.value {
         Value::List(sections) if (1..=MAX_TYPES).contains(&sections.len()) => sections,
         _ => return Err(wrong),
     };
     let mut total = 0;
-    let named = |section: &Node| color::named(section.get("color").or(section.get("name"))?.text().ok()?);
+    let named =
+        |section: &Node| color::named(section.get("color").or(section.get("name"))?.text().ok()?);
     let reserved: Vec<[u8; 3]> = sections.iter().filter_map(named).collect();
     let mut read_one = |section: &mut Section| {
         let mut population = Population::open(section, context, domain, total, &reserved)?;
@@ -83,22 +88,36 @@ pub fn read_each<T>(
         population.context.warnings.extend(unused);
         Ok(value)
     };
-    sections.iter_mut().map(|node| node.section(&mut read_one)).collect()
+    sections
+        .iter_mut()
+        .map(|node| node.section(&mut read_one))
+        .collect()
 }
 
 /// Names go into tables, where one that starts like a formula or a number would not stay text.
 fn read_name(section: &mut Section, types: &[CellType]) -> Result<String, Diagnostic> {
     let node = section.required("name", "name = \"cells\"")?;
     let name = node.text()?;
-    let is_text = name.starts_with(|first: char| !"=+-@#".contains(first)) && name.parse::<f64>().is_err();
-    if !is_text || name.trim() != name || name.contains(char::is_control) || name.chars().count() > 64 {
+    let is_text =
+        name.starts_with(|first: char| !"=+-@#".contains(first)) && name.parse::<f64>().is_err();
+    if !is_text
+        || name.trim() != name
+        || name.contains(char::is_control)
+        || name.chars().count() > 64
+    {
         return Err(
             node.expected("a word or a few, of up to 64 characters, that a spreadsheet will not take for a formula")
         );
     }
-    let mut taken = types.iter().map(|other| other.name.as_str()).chain(["medium", "wall"]);
+    let mut taken = types
+        .iter()
+        .map(|other| other.name.as_str())
+        .chain(["medium", "wall"]);
     if taken.any(|other| other == name) {
-        return Err(node.place.error(format!("the name `{name}` is taken")).help("give each population its own name"));
+        return Err(node
+            .place
+            .error(format!("the name `{name}` is taken"))
+            .help("give each population its own name"));
     }
     Ok(name.into())
 }
@@ -112,11 +131,19 @@ impl<'s, 'a> Population<'s, 'a> {
         reserved_colors: &[[u8; 3]],
     ) -> Result<Self, Diagnostic> {
         let name = read_name(section, &context.types)?;
-        let taken: Vec<[u8; 3]> =
-            context.types.iter().map(|kind| kind.color).chain(reserved_colors.iter().copied()).collect();
+        let taken: Vec<[u8; 3]> = context
+            .types
+            .iter()
+            .map(|kind| kind.color)
+            .chain(reserved_colors.iter().copied())
+            .collect();
         let color = color::read(section, &name, &taken)?;
-        context.types.push(CellType { name: name.clone(), color });
-        let (first_id, seed) = (earlier as u32 + 1, context.seed);
+        context.types.push(CellType {
+            name: name.clone(),
+            color,
+        });
+        let first_id = earlier as u32 + 1;
+        let seed = context.seed;
         Ok(Self {
             section,
             name,
@@ -138,14 +165,21 @@ impl<'s, 'a> Population<'s, 'a> {
     }
 
     pub fn has_off_file(&mut self) -> bool {
-        let name = self.section.optional("file").and_then(|node| node.text().ok());
-        name.and_then(|name| Path::new(name).extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("off"))
+        let name = self
+            .section
+            .optional("file")
+            .and_then(|node| node.text().ok());
+        name.and_then(|name| Path::new(name).extension())
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("off"))
     }
 
     /// The cells of its OFF file. A `table` may have a row for each.
     pub fn read_polygons(&mut self) -> Result<Vec<off::Polygon>, Diagnostic> {
-        let (polygons, has_table) = (off::read(&self.read_file("file", "off")?)?, self.section.has("table"));
-        let table = has_table.then(|| InputTable::parse(&self.read_file("table", "csv")?, "id")).transpose()?;
+        let polygons = off::read(&self.read_file("file", "off")?)?;
+        let has_table = self.section.has("table");
+        let table = has_table
+            .then(|| InputTable::parse(&self.read_file("table", "csv")?, "id"))
+            .transpose()?;
         if let Some(table) = table.as_ref().filter(|table| table.len() != polygons.len()) {
             let error = table.header_place().error(format!(
                 "this table has {} rows for {} outlines",
@@ -160,16 +194,25 @@ impl<'s, 'a> Population<'s, 'a> {
 
     /// A column of 0 and 1.
     pub fn flag_column(&mut self, key: &str) -> Result<Option<Vec<bool>>, Diagnostic> {
-        let Some(numbers) = self.column(key, Range(0.0, 1.0))? else { return Ok(None) };
+        let Some(numbers) = self.column(key, Range(0.0, 1.0))? else {
+            return Ok(None);
+        };
         match numbers.iter().position(|number| number.fract() != 0.0) {
-            Some(row) => Err(self.place(key, row).error(format!("`{key}` is a fraction here")).help("give 0 or 1")),
-            None => Ok(Some(numbers.into_iter().map(|number| number == 1.0).collect())),
+            Some(row) => Err(self
+                .place(key, row)
+                .error(format!("`{key}` is a fraction here"))
+                .help("give 0 or 1")),
+            None => Ok(Some(
+                numbers.into_iter().map(|number| number == 1.0).collect(),
+            )),
         }
     }
 
     pub fn fixed(&mut self) -> Result<Vec<bool>, Diagnostic> {
         let all = self.section.or("fixed", Value::Flag(false)).flag()?;
-        Ok(self.flag_column("fixed")?.unwrap_or_else(|| vec![all; self.count]))
+        Ok(self
+            .flag_column("fixed")?
+            .unwrap_or_else(|| vec![all; self.count]))
     }
 
     pub fn find_points(&mut self) -> Result<(), Diagnostic> {
@@ -179,31 +222,53 @@ impl<'s, 'a> Population<'s, 'a> {
             let table = InputTable::parse(&self.read_file(key, "csv")?, AXES[0])?;
             return self.settle(key, table.len(), Some(table));
         }
-        let count = self.section.required(key, "")?.count(0..=MAX_CELLS as u64)? as usize;
+        let count = self
+            .section
+            .required(key, "")?
+            .count(0..=MAX_CELLS as u64)? as usize;
         self.settle(key, count, None)?;
         self.origin = Origin::Placed(
-            self.section.table("placement").section(|section| Placement::read(section, &self.domain, count))?,
+            self.section
+                .table("placement")
+                .section(|section| Placement::read(section, &self.domain, count))?,
         );
         Ok(())
     }
 
     /// The text of the file that `key` names. Its copy in the run folder gets this extension.
     pub fn read_file(&mut self, key: &str, extension: &str) -> Result<Arc<Source>, Diagnostic> {
-        let plain = self.name.replace(|letter: char| !letter.is_alphanumeric() && letter != '-', "_");
+        let plain = self.name.replace(
+            |letter: char| !letter.is_alphanumeric() && letter != '-',
+            "_",
+        );
         let copy_name = format!("{}-{plain}.{extension}", self.context.types.len());
-        self.context.read_text(self.section.required(key, "")?, &copy_name)
+        self.context
+            .read_text(self.section.required(key, "")?, &copy_name)
     }
 
     /// Fixes the number of cells, which `key` gave, and the table that has a row for each.
-    pub fn settle(&mut self, key: &str, count: usize, table: Option<InputTable>) -> Result<(), Diagnostic> {
+    pub fn settle(
+        &mut self,
+        key: &str,
+        count: usize,
+        table: Option<InputTable>,
+    ) -> Result<(), Diagnostic> {
         if self.first_id as usize - 1 + count > MAX_CELLS {
-            let error = self.section.place_of(key).error(format!("the scene has more than {MAX_CELLS} cells"));
+            let error = self
+                .section
+                .place_of(key)
+                .error(format!("the scene has more than {MAX_CELLS} cells"));
             return Err(error.help("use fewer cells"));
         }
         let least = (u64::from(self.first_id) + count as u64) * LEAST_BYTES;
-        memory::check(least, "at least")
-            .map_err(|message| self.section.place_of(key).error(message).help("use fewer cells"))?;
-        (self.count, self.settled) = (count, count);
+        memory::check(least, "at least").map_err(|message| {
+            self.section
+                .place_of(key)
+                .error(message)
+                .help("use fewer cells")
+        })?;
+        self.count = count;
+        self.settled = count;
         if let Some(table) = table {
             self.origin = Origin::Table(table);
         }
@@ -211,12 +276,19 @@ impl<'s, 'a> Population<'s, 'a> {
     }
 
     fn draws<'p>(&self, purpose: &'p str) -> Draws<'p> {
-        Draws { seed: self.seed, purpose, first_id: self.first_id, count: self.count }
+        Draws {
+            seed: self.seed,
+            purpose,
+            first_id: self.first_id,
+            count: self.count,
+        }
     }
 
     pub fn column(&mut self, name: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
         self.known_columns.push(name.into());
-        let Origin::Table(table) = &self.origin else { return Ok(None) };
+        let Origin::Table(table) = &self.origin else {
+            return Ok(None);
+        };
         table.numbers(name, |number| range.contains(number), &range.to_string())
     }
 
@@ -228,21 +300,30 @@ impl<'s, 'a> Population<'s, 'a> {
     pub fn overrule(&mut self, winner: &str, rivals: &[&str]) {
         for &rival in rivals.iter().filter(|&&rival| rival != winner) {
             if self.has_column(winner) && (self.has_column(rival) || self.section.has(rival)) {
-                let warning =
-                    self.place(rival, 0).error(format!("`{rival}` is not used, because the table has `{winner}`"));
-                self.context.warnings.push(warning.help("remove the one that you do not mean"));
+                let warning = self.place(rival, 0).error(format!(
+                    "`{rival}` is not used, because the table has `{winner}`"
+                ));
+                self.context
+                    .warnings
+                    .push(warning.help("remove the one that you do not mean"));
             }
         }
     }
 
     /// The columns `PREFIXx`, `PREFIXy` and so on, if any of them is there.
     fn vector_column(&mut self, prefix: &str) -> Result<Option<Vec<DVec3>>, Diagnostic> {
-        let names: Vec<String> = AXES[..self.domain.dimension].iter().map(|axis| format!("{prefix}{axis}")).collect();
+        let names: Vec<String> = AXES[..self.domain.dimension]
+            .iter()
+            .map(|axis| format!("{prefix}{axis}"))
+            .collect();
         let is_given = names.iter().any(|name| self.has_column(name));
         let mut vectors = vec![DVec3::ZERO; if is_given { self.count } else { 0 }];
         for (axis, name) in names.iter().enumerate() {
             match (self.column(name, Range::ANY)?, &self.origin) {
-                (Some(parts), _) => vectors.iter_mut().zip(parts).for_each(|(vector, part)| vector[axis] = part),
+                (Some(parts), _) => vectors
+                    .iter_mut()
+                    .zip(parts)
+                    .for_each(|(vector, part)| vector[axis] = part),
                 (None, Origin::Table(table)) if is_given => return Err(table.missing(name)),
                 (None, _) => {}
             }
@@ -262,15 +343,30 @@ impl<'s, 'a> Population<'s, 'a> {
     pub fn open_source(&mut self) -> Result<Option<f64>, Diagnostic> {
         self.section.any_of(&["source", "file"])?;
         let domain = self.domain;
-        let Some(node) = self.section.optional("source") else { return Ok(None) };
+        let Some(node) = self.section.optional("source") else {
+            return Ok(None);
+        };
         let (rate, count, placement) = node.section(|source| {
-            let rate = source.required("rate", "rate = 10")?.number(Range::POSITIVE)?;
-            let count = source.required("count", "count = 100")?.count(1..=MAX_CELLS as u64)? as usize;
-            Ok((rate, count, source.table("placement").section(|section| Placement::read(section, &domain, count))?))
+            let rate = source
+                .required("rate", "rate = 10")?
+                .number(Range::POSITIVE)?;
+            let count = source
+                .required("count", "count = 100")?
+                .count(1..=MAX_CELLS as u64)? as usize;
+            Ok((
+                rate,
+                count,
+                source
+                    .table("placement")
+                    .section(|section| Placement::read(section, &domain, count))?,
+            ))
         })?;
         // They get their ids as they enter, so their draws come from another seed.
-        self.seed = Stream::new(self.seed, 0, "source", self.first_id).uniform().to_bits();
-        (self.count, self.origin) = (count, Origin::Placed(placement));
+        self.seed = Stream::new(self.seed, 0, "source", self.first_id)
+            .uniform()
+            .to_bits();
+        self.count = count;
+        self.origin = Origin::Placed(placement);
         Ok(Some(rate))
     }
 
@@ -278,14 +374,19 @@ impl<'s, 'a> Population<'s, 'a> {
     pub fn open_spares(&mut self, count: usize) -> bool {
         let is_counted = matches!(self.origin, Origin::Placed(_));
         if is_counted {
-            (self.seed, self.count) = (Stream::new(self.seed, 0, "spares", self.first_id).uniform().to_bits(), count);
+            self.seed = Stream::new(self.seed, 0, "spares", self.first_id)
+                .uniform()
+                .to_bits();
+            self.count = count;
         }
         is_counted
     }
 
     /// Random placements draw again where `is_open` is false.
     pub fn positions(&mut self, is_open: impl Fn(DVec3) -> bool) -> Result<Vec<DVec3>, Diagnostic> {
-        let Domain { dimension, size, .. } = self.domain;
+        let Domain {
+            dimension, size, ..
+        } = self.domain;
         if let Origin::Placed(placement) = &self.origin {
             let streams = self.draws("placement").streams().enumerate();
             let place = |(index, mut stream): (usize, Stream)| {
@@ -313,18 +414,30 @@ impl<'s, 'a> Population<'s, 'a> {
             return Ok(positions);
         }
         // A seed may lie outside its cell, and so a little outside the domain. Far outside, the units are wrong.
-        if let Some(cell) = positions.iter().position(|&position| (position - size / 2.0).abs().cmpgt(size).any()) {
+        if let Some(cell) = positions
+            .iter()
+            .position(|&position| (position - size / 2.0).abs().cmpgt(size).any())
+        {
             let help = format!(
                 "the domain runs from the origin to {:?}: use the same unit, or change `domain.size`",
                 &size.to_array()[..dimension]
             );
-            return Err(self.place(AXES[0], cell).error("this cell lies far outside the domain").help(help));
+            return Err(self
+                .place(AXES[0], cell)
+                .error("this cell lies far outside the domain")
+                .help(help));
         }
         if let Some(cell) = positions.iter().position(|&position| {
-            (0..dimension).any(|axis| !self.domain.periodic[axis] && !(0.0..=size[axis]).contains(&position[axis]))
+            (0..dimension).any(|axis| {
+                !self.domain.periodic[axis] && !(0.0..=size[axis]).contains(&position[axis])
+            })
         }) {
-            let warning = self.place(AXES[0], cell).error("this cell's seed lies outside the domain");
-            self.context.warnings.push(warning.help("it starts there, and can only move inward"));
+            let warning = self
+                .place(AXES[0], cell)
+                .error("this cell's seed lies outside the domain");
+            self.context
+                .warnings
+                .push(warning.help("it starts there, and can only move inward"));
         }
         Ok(positions)
     }
@@ -332,11 +445,20 @@ impl<'s, 'a> Population<'s, 'a> {
     /// A column if the table has one, or else the key's number or distribution.
     pub fn property(&mut self, key: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
         let draws = self.draws(key);
-        let from_key = self.section.optional(key).map(|node| draws.values(node, range)).transpose()?;
+        let from_key = self
+            .section
+            .optional(key)
+            .map(|node| draws.values(node, range))
+            .transpose()?;
         Ok(self.column(key, range)?.or(from_key))
     }
 
-    pub fn property_or(&mut self, key: &str, default: f64, range: Range) -> Result<Vec<f64>, Diagnostic> {
+    pub fn property_or(
+        &mut self,
+        key: &str,
+        default: f64,
+        range: Range,
+    ) -> Result<Vec<f64>, Diagnostic> {
         if !self.has_column(key) {
             self.section.or(key, Value::Float(default));
         }
@@ -344,25 +466,46 @@ impl<'s, 'a> Population<'s, 'a> {
     }
 
     /// The key's distribution, if it has one.
-    pub fn distribution(&mut self, key: &str, range: Range) -> Result<Option<Distribution>, Diagnostic> {
-        let node = self.section.optional(key).filter(|node| matches!(node.value, Value::Table(_)));
-        node.map(|node| node.section(|section| Distribution::read(section, range))).transpose()
+    pub fn distribution(
+        &mut self,
+        key: &str,
+        range: Range,
+    ) -> Result<Option<Distribution>, Diagnostic> {
+        let node = self
+            .section
+            .optional(key)
+            .filter(|node| matches!(node.value, Value::Table(_)));
+        node.map(|node| node.section(|section| Distribution::read(section, range)))
+            .transpose()
     }
 
     /// The user's own properties, each with its name and its place.
     pub fn parameters(&mut self) -> Result<Vec<(Node, Vec<f64>)>, Diagnostic> {
-        let (draws, mut parameters) = (self.draws(""), Vec::new());
-        let Some(node) = self.section.optional("parameters") else { return Ok(parameters) };
+        let draws = self.draws("");
+        let mut parameters = Vec::new();
+        let Some(node) = self.section.optional("parameters") else {
+            return Ok(parameters);
+        };
         node.section(|section| {
             section.keys().iter().try_for_each(|name| {
-                let (node, purpose) = (section.table(name), format!("parameter {name}"));
+                let node = section.table(name);
+                let purpose = format!("parameter {name}");
                 if *name != name.to_lowercase() {
                     return Err(node
                         .place
-                        .error(format!("`{name}` has capitals, which tables' columns ignore"))
+                        .error(format!(
+                            "`{name}` has capitals, which tables' columns ignore"
+                        ))
                         .help("use small letters"));
                 }
-                parameters.push((node.clone(), Draws { purpose: &purpose, ..draws }.values(node, Range::ANY)?));
+                parameters.push((
+                    node.clone(),
+                    Draws {
+                        purpose: &purpose,
+                        ..draws
+                    }
+                    .values(node, Range::ANY)?,
+                ));
                 Ok(())
             })
         })?;
@@ -390,16 +533,27 @@ impl<'s, 'a> Population<'s, 'a> {
                 .collect());
         };
         let unit = |(cell, vector): (usize, DVec3)| {
-            let zero = || self.place(&format!("{key}_x"), cell).error(format!("this cell's `{key}` has no direction"));
-            vector.try_normalize().ok_or_else(zero).map_err(|error| error.help("give a vector that is not zero"))
+            let zero = || {
+                self.place(&format!("{key}_x"), cell)
+                    .error(format!("this cell's `{key}` has no direction"))
+            };
+            vector
+                .try_normalize()
+                .ok_or_else(zero)
+                .map_err(|error| error.help("give a vector that is not zero"))
         };
         vectors.into_iter().enumerate().map(unit).collect()
     }
 
     fn unused_columns(&self) -> Option<Diagnostic> {
-        let Origin::Table(table) = &self.origin else { return None };
+        let Origin::Table(table) = &self.origin else {
+            return None;
+        };
         // One of our own tables is full of results, which are no mistake.
-        if ["id", "parent", "vx"].iter().all(|column| self.has_column(column)) {
+        if ["id", "parent", "vx"]
+            .iter()
+            .all(|column| self.has_column(column))
+        {
             return None;
         }
         table.unused(&self.known_columns)

@@ -49,14 +49,24 @@ impl Form {
             Self::Flag => json!({ "type": "boolean" }),
             Self::Text => json!({ "type": "string" }),
             Self::Words(words) => json!({ "enum": words }),
-            Self::Vector => json!({ "type": "array", "items": { "type": "number" }, "minItems": 1, "maxItems": 3 }),
-            Self::Property => json!({ "anyOf": [{ "type": "number" }, { "$ref": "#/definitions/distribution" }] }),
+            Self::Vector => {
+                json!({ "type": "array", "items": { "type": "number" }, "minItems": 1, "maxItems": 3 })
+            }
+            Self::Property => {
+                json!({ "anyOf": [{ "type": "number" }, { "$ref": "#/definitions/distribution" }] })
+            }
             Self::Expression => json!({ "type": ["number", "string"] }),
-            Self::Shape => json!({ "anyOf": [Self::Expression.schema(), { "$ref": "#/definitions/shape" }] }),
+            Self::Shape => {
+                json!({ "anyOf": [Self::Expression.schema(), { "$ref": "#/definitions/shape" }] })
+            }
             Self::List(item) => json!({ "type": "array", "items": item.schema() }),
-            Self::Either(forms) => json!({ "anyOf": forms.iter().map(|form| form.schema()).collect::<Vec<_>>() }),
+            Self::Either(forms) => {
+                json!({ "anyOf": forms.iter().map(|form| form.schema()).collect::<Vec<_>>() })
+            }
             Self::Table(lists) => table(lists),
-            Self::Named(value) => json!({ "type": "object", "additionalProperties": value.schema() }),
+            Self::Named(value) => {
+                json!({ "type": "object", "additionalProperties": value.schema() })
+            }
         }
     }
 }
@@ -74,21 +84,41 @@ fn table(lists: &[&[Key]]) -> Value {
 }
 
 fn of_model(kind: &Kind) -> Value {
-    let (mut time, mut output) = (table(&[TIME]), table(&[OUTPUT]));
-    time["properties"]["method"]["enum"] = kind.methods.iter().map(|method| method.name()).collect();
-    output["properties"]["formats"]["items"]["enum"] = Format::offered(kind).iter().map(|(name, _)| *name).collect();
+    let mut time = table(&[TIME]);
+    let mut output = table(&[OUTPUT]);
+    time["properties"]["method"]["enum"] =
+        kind.methods.iter().map(|method| method.name()).collect();
+    output["properties"]["formats"]["items"]["enum"] = Format::offered(kind)
+        .iter()
+        .map(|(name, _)| *name)
+        .collect();
     let mut population = table(&[&[POPULATION], kind.keys.population].concat());
     population["required"] = json!(["name"]);
 
-    let top: &[Key] =
-        &[("format", Form::Count, "The version of this format"), ("seed", Form::Count, "Of every random draw")];
+    let top: &[Key] = &[
+        ("format", Form::Count, "The version of this format"),
+        ("seed", Form::Count, "Of every random draw"),
+    ];
     let mut root = table(&[&[top], kind.keys.root].concat());
-    (root["title"], root["required"]) = (kind.name.into(), json!(["model", "time", "population"]));
+    root["title"] = kind.name.into();
+    root["required"] = json!(["model", "time", "population"]);
     for (key, schema, meaning) in [
-        ("model", json!({ "enum": [kind.name] }), "What the cells are"),
+        (
+            "model",
+            json!({ "enum": [kind.name] }),
+            "What the cells are",
+        ),
         ("time", time, "The steps, and when to stop"),
-        ("output", output, "When frames are written, and in which formats"),
-        ("population", json!({ "type": "array", "items": population, "minItems": 1 }), "One for each cell type"),
+        (
+            "output",
+            output,
+            "When frames are written, and in which formats",
+        ),
+        (
+            "population",
+            json!({ "type": "array", "items": population, "minItems": 1 }),
+            "One for each cell type",
+        ),
     ] {
         root["properties"][key] = described(schema, meaning);
     }

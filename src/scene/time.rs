@@ -22,7 +22,9 @@ pub enum Method {
 
 impl Method {
     pub fn name(self) -> &'static str {
-        ["euler", "srfe", "srfes", "mrfe", "srbe", "langevin", "verlet", "fire"][self as usize]
+        [
+            "euler", "srfe", "srfes", "mrfe", "srbe", "langevin", "verlet", "fire",
+        ][self as usize]
     }
 
     fn is_adaptive(self) -> bool {
@@ -46,24 +48,55 @@ pub struct Time {
 }
 
 impl Time {
-    pub fn read(section: &mut Section, model: &Kind, warnings: &mut Vec<Diagnostic>) -> Result<Self, Diagnostic> {
+    pub fn read(
+        section: &mut Section,
+        model: &Kind,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<Self, Diagnostic> {
         let offers = |method| model.methods.contains(&method);
-        let is_accurate =
-            !section.holds("dt") && offers(Method::Srfe) && (model.stops_at_events || section.holds("accuracy"));
-        let usual = if is_accurate { Method::Srfe } else { Method::Euler };
-        let names: Vec<_> = model.methods.iter().map(|&method| (method.name(), method)).collect();
-        let method = section.or("method", Value::Text(usual.name().into())).choice(&names)?;
-        let is_even = !method.is_adaptive() && !model.stops_at_events;
-        let mut time = Self { method, is_even, steps: MAX_STEPS, end: Span::NEVER, ..Self::default() };
-        if method.is_adaptive() {
-            time.dt = section.number_or("max_dt", f64::INFINITY, Range(Range::POSITIVE.0, f64::INFINITY))?;
-            time.accuracy = section.required("accuracy", "accuracy = 0.005")?.number(Range::POSITIVE)?;
+        let is_accurate = !section.holds("dt")
+            && offers(Method::Srfe)
+            && (model.stops_at_events || section.holds("accuracy"));
+        let usual = if is_accurate {
+            Method::Srfe
         } else {
-            time.dt = section.required("dt", "dt = 0.001")?.number(Range::POSITIVE)?;
+            Method::Euler
+        };
+        let names: Vec<_> = model
+            .methods
+            .iter()
+            .map(|&method| (method.name(), method))
+            .collect();
+        let method = section
+            .or("method", Value::Text(usual.name().into()))
+            .choice(&names)?;
+        let is_even = !method.is_adaptive() && !model.stops_at_events;
+        let mut time = Self {
+            method,
+            is_even,
+            steps: MAX_STEPS,
+            end: Span::NEVER,
+            ..Self::default()
+        };
+        if method.is_adaptive() {
+            time.dt = section.number_or(
+                "max_dt",
+                f64::INFINITY,
+                Range(Range::POSITIVE.0, f64::INFINITY),
+            )?;
+            time.accuracy = section
+                .required("accuracy", "accuracy = 0.005")?
+                .number(Range::POSITIVE)?;
+        } else {
+            time.dt = section
+                .required("dt", "dt = 0.001")?
+                .number(Range::POSITIVE)?;
         }
         match method {
             Method::Mrfe => time.substeps = section.count_or("substeps", 14, 1..=10_000)? as u32,
-            Method::Fire => time.tolerance = section.number_or("tolerance", 1e-8, Range::NOT_NEGATIVE)?,
+            Method::Fire => {
+                time.tolerance = section.number_or("tolerance", 1e-8, Range::NOT_NEGATIVE)?
+            }
             _ => {}
         }
         // They are no error, so that `--set` can switch a scene's method.
@@ -76,25 +109,38 @@ impl Time {
         ];
         for (key, owner) in owners {
             if offers(owner) && section.is_unread(key) {
-                let warning =
-                    section.place_of(key).error(format!("the method `{}` does not use `{key}`", method.name()));
-                warnings.push(warning.help(format!("remove it, or set `method` to \"{}\"", owner.name())));
+                let warning = section.place_of(key).error(format!(
+                    "the method `{}` does not use `{key}`",
+                    method.name()
+                ));
+                warnings.push(warning.help(format!(
+                    "remove it, or set `method` to \"{}\"",
+                    owner.name()
+                )));
             }
         }
 
         let key = section.one_of(&["end", "steps"], "end = 1.0")?;
         let node = section.required(key, "")?;
         if key == "steps" {
-            return Ok(Self { steps: node.count(0..=MAX_STEPS)?, ..time });
+            return Ok(Self {
+                steps: node.count(0..=MAX_STEPS)?,
+                ..time
+            });
         }
         let end = node.number(Range::NOT_NEGATIVE)?;
         match time.steps_in(end) {
             steps if steps > MAX_STEPS as f64 => {
-                let error =
-                    node.place.error(format!("this takes {} steps, and the limit is {MAX_STEPS}", brief(steps)));
+                let error = node.place.error(format!(
+                    "this takes {} steps, and the limit is {MAX_STEPS}",
+                    brief(steps)
+                ));
                 Err(error.help("end sooner, or take a longer `dt`"))
             }
-            steps if is_even => Ok(Self { steps: steps as u64, ..time }),
+            steps if is_even => Ok(Self {
+                steps: steps as u64,
+                ..time
+            }),
             _ => Ok(Self { end, ..time }),
         }
     }
@@ -106,8 +152,16 @@ impl Time {
 
     /// The step after those `done`, which may last `until` then.
     pub fn step(&self, seed: u64, done: u64, now: f64, until: f64) -> Step {
-        let span = (!self.is_even).then_some(Span { start: now, end: until.min(self.end) });
-        Step { seed, number: done + 1, dt: self.dt, span }
+        let span = (!self.is_even).then_some(Span {
+            start: now,
+            end: until.min(self.end),
+        });
+        Step {
+            seed,
+            number: done + 1,
+            dt: self.dt,
+            span,
+        }
     }
 
     /// The time after so many steps. A model says what it has `reached` if they differ in length.

@@ -29,8 +29,18 @@ impl fmt::Display for Range {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
             _ if self.0 == self.1 => write!(formatter, "{}", brief(self.0)),
-            1e-30 => write!(formatter, "a positive number, from {} to {}", brief(self.0), brief(self.1)),
-            _ => write!(formatter, "a number from {} to {}", brief(self.0), brief(self.1)),
+            1e-30 => write!(
+                formatter,
+                "a positive number, from {} to {}",
+                brief(self.0),
+                brief(self.1)
+            ),
+            _ => write!(
+                formatter,
+                "a number from {} to {}",
+                brief(self.0),
+                brief(self.1)
+            ),
         }
     }
 }
@@ -46,14 +56,18 @@ impl Node {
             Value::List(items) => format!("a list of {}", items.len()),
             Value::Table(_) => "a table".into(),
         };
-        self.place.error(format!("`{}` cannot be {found}", self.name)).help(format!("give {wanted}"))
+        self.place
+            .error(format!("`{}` cannot be {found}", self.name))
+            .help(format!("give {wanted}"))
     }
 
     pub fn number(&self, range: Range) -> Result<f64, Diagnostic> {
         match &self.value {
             Value::Integer(number) if range.contains(*number as f64) => Ok(*number as f64),
             Value::Float(number) if range.contains(*number) => Ok(*number),
-            Value::Text(text) if text.parse::<f64>().is_ok() => Err(self.expected("the number without quotes")),
+            Value::Text(text) if text.parse::<f64>().is_ok() => {
+                Err(self.expected("the number without quotes"))
+            }
             _ => Err(self.expected(range)),
         }
     }
@@ -62,11 +76,21 @@ impl Node {
     pub fn count(&self, range: RangeInclusive<u64>) -> Result<u64, Diagnostic> {
         let whole = match self.value {
             Value::Integer(number) => u64::try_from(number).ok(),
-            Value::Float(number) if number.fract() == 0.0 && (0.0..9e15).contains(&number) => Some(number as u64),
+            Value::Float(number) if number.fract() == 0.0 && (0.0..9e15).contains(&number) => {
+                Some(number as u64)
+            }
             _ => None,
         };
-        let wrong = || self.expected(format!("a whole number from {} to {}", range.start(), range.end()));
-        whole.filter(|number| range.contains(number)).ok_or_else(wrong)
+        let wrong = || {
+            self.expected(format!(
+                "a whole number from {} to {}",
+                range.start(),
+                range.end()
+            ))
+        };
+        whole
+            .filter(|number| range.contains(number))
+            .ok_or_else(wrong)
     }
 
     pub fn flag(&self) -> Result<bool, Diagnostic> {
@@ -85,9 +109,19 @@ impl Node {
 
     pub fn choice<T: Copy>(&self, options: &[(&str, T)]) -> Result<T, Diagnostic> {
         let names: Vec<&str> = options.iter().map(|(name, _)| *name).collect();
-        let text = self.text().map_err(|_| self.expected(format!("one of: {}", names.join(", "))))?;
-        let unknown = || self.place.error(format!("`{}` cannot be `{text}`", self.name)).help(suggest(text, &names));
-        options.iter().find(|(name, _)| *name == text).map(|(_, option)| *option).ok_or_else(unknown)
+        let text = self
+            .text()
+            .map_err(|_| self.expected(format!("one of: {}", names.join(", "))))?;
+        let unknown = || {
+            self.place
+                .error(format!("`{}` cannot be `{text}`", self.name))
+                .help(suggest(text, &names))
+        };
+        options
+            .iter()
+            .find(|(name, _)| *name == text)
+            .map(|(_, option)| *option)
+            .ok_or_else(unknown)
     }
 
     pub fn list(&self) -> Result<&[Self], Diagnostic> {
@@ -107,7 +141,8 @@ impl Node {
         mut read: impl FnMut(&Self) -> Result<T, Diagnostic>,
     ) -> Result<[T; 3], Diagnostic> {
         let items = self.list().ok().filter(|items| items.len() == dimension);
-        let items = items.ok_or_else(|| self.expected(format!("a list of {dimension}, one for each axis")))?;
+        let items = items
+            .ok_or_else(|| self.expected(format!("a list of {dimension}, one for each axis")))?;
         let mut values = <[T; 3]>::default();
         for (value, item) in values.iter_mut().zip(items) {
             *value = read(item)?;
@@ -116,12 +151,16 @@ impl Node {
     }
 
     pub fn vector(&self, dimension: usize) -> Result<DVec3, Diagnostic> {
-        self.per_axis(dimension, |item| item.number(Range::ANY)).map(DVec3::from_array)
+        self.per_axis(dimension, |item| item.number(Range::ANY))
+            .map(DVec3::from_array)
     }
 
     pub fn direction(&self, dimension: usize) -> Result<DVec3, Diagnostic> {
-        let zero =
-            || self.place.error(format!("`{}` has no direction", self.name)).help("give a vector that is not zero");
+        let zero = || {
+            self.place
+                .error(format!("`{}` has no direction", self.name))
+                .help("give a vector that is not zero")
+        };
         self.vector(dimension)?.try_normalize().ok_or_else(zero)
     }
 }

@@ -22,7 +22,10 @@ pub fn log2<S: Simd, V: Floats<S>>(value: V) -> V {
     // ln m = 2 artanh((m − 1)/(m + 1)).
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     let square = ratio * ratio;
-    let series = square.mul_add(1.0 / 7.0, 1.0 / 5.0).mul_add(square, 1.0 / 3.0).mul_add(square, 1.0);
+    let series = square
+        .mul_add(1.0 / 7.0, 1.0 / 5.0)
+        .mul_add(square, 1.0 / 3.0)
+        .mul_add(square, 1.0);
     (series * ratio).mul_add(2.0 * LOG2_E, exponent)
 }
 
@@ -43,7 +46,10 @@ pub fn sin<S: Simd, V: Floats<S>>(angle: V) -> V {
     // Each half turn flips the sign. π is split so that its first part times the half turns is exact.
     let rounded = angle.mul_add(PI.recip(), ROUNDER);
     let halves = rounded - ROUNDER;
-    let rest = halves.mul_add(-9.676_536e-4, halves.mul_add(-3.140_625, angle)).max(-1.6).min(1.6);
+    let rest = halves
+        .mul_add(-9.676_536e-4, halves.mul_add(-3.140_625, angle))
+        .max(-1.6)
+        .min(1.6);
     let square = rest * rest;
     let mut series = square.mul_add(-1.0 / 39_916_800.0, 1.0 / 362_880.0);
     for coefficient in [-1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0, 1.0] {
@@ -55,13 +61,21 @@ pub fn sin<S: Simd, V: Floats<S>>(angle: V) -> V {
 /// 0 at the origin, and π all along the negative x axis.
 #[inline(always)]
 pub fn atan2<S: Simd, V: Floats<S>>(y: V, x: V) -> V {
-    let (short, long) = (x.abs().min(y.abs()), x.abs().max(y.abs()).max(f32::MIN_POSITIVE));
+    let short = x.abs().min(y.abs());
+    let long = x.abs().max(y.abs()).max(f32::MIN_POSITIVE);
     // Measured from the nearer of the axis and the diagonal, the tangent is under tan(π/8).
     let is_diagonal = short.simd_gt(long * 0.414_213_57);
     let tangent = is_diagonal.select(short - long, short) / is_diagonal.select(short + long, long);
     let square = tangent * tangent;
     let mut series = square.mul_add(-1.0 / 15.0, 1.0 / 13.0);
-    for coefficient in [-1.0 / 11.0, 1.0 / 9.0, -1.0 / 7.0, 1.0 / 5.0, -1.0 / 3.0, 1.0] {
+    for coefficient in [
+        -1.0 / 11.0,
+        1.0 / 9.0,
+        -1.0 / 7.0,
+        1.0 / 5.0,
+        -1.0 / 3.0,
+        1.0,
+    ] {
         series = series.mul_add(square, coefficient);
     }
     let mut angle = series * tangent;

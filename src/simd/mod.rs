@@ -28,19 +28,40 @@ impl SimdLevel {
             ("baseline", Some(Level::baseline())),
         ];
         #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-        let levels = [(if cfg!(target_arch = "aarch64") { "neon" } else { "baseline" }, Some(widest))];
-        levels.into_iter().filter_map(|(name, token)| Some(Self { name, token: token? })).collect()
+        let levels = [(
+            if cfg!(target_arch = "aarch64") {
+                "neon"
+            } else {
+                "baseline"
+            },
+            Some(widest),
+        )];
+        levels
+            .into_iter()
+            .filter_map(|(name, token)| {
+                Some(Self {
+                    name,
+                    token: token?,
+                })
+            })
+            .collect()
     }
 
     /// The widest, unless the environment names another.
     pub fn chosen() -> Result<Self, Diagnostic> {
         let levels = Self::available();
         let wanted = std::env::var(VARIABLE).unwrap_or_default();
-        levels.iter().copied().find(|level| wanted.is_empty() || level.name == wanted).ok_or_else(|| {
-            let names: Vec<_> = levels.iter().map(|level| level.name).collect();
-            Diagnostic::new(format!("{VARIABLE} is `{wanted}`, which this processor does not offer"))
+        levels
+            .iter()
+            .copied()
+            .find(|level| wanted.is_empty() || level.name == wanted)
+            .ok_or_else(|| {
+                let names: Vec<_> = levels.iter().map(|level| level.name).collect();
+                Diagnostic::new(format!(
+                    "{VARIABLE} is `{wanted}`, which this processor does not offer"
+                ))
                 .help(suggest(&wanted, &names))
-        })
+            })
     }
 
     pub fn name(self) -> &'static str {

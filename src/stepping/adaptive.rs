@@ -30,7 +30,13 @@ pub trait Descent: Flow {
     fn stiffness(&mut self, points: &[DVec3]) -> f64;
 
     /// Takes the velocities of `which` anew. Since the last call of any method, only the points `moved` have.
-    fn refresh(&mut self, points: &[DVec3], moved: &[usize], which: &[usize], velocities: &mut [DVec3]);
+    fn refresh(
+        &mut self,
+        points: &[DVec3],
+        moved: &[usize],
+        which: &[usize],
+        velocities: &mut [DVec3],
+    );
 
     /// Adds the points whose velocities depend on these, as of the last call.
     fn add_dependents(&self, of: &[usize], dependents: &mut Vec<usize>);
@@ -66,20 +72,40 @@ pub fn accurate_dt(accuracy: f64, acceleration: f64) -> f64 {
 /// The largest size of a coordinate, and its point. What is not a number counts as infinite.
 pub fn largest(vectors: &[DVec3]) -> (f64, usize) {
     let size = |(point, vector): (usize, &DVec3)| {
-        (if vector.is_finite() { vector.abs().max_element() } else { f64::INFINITY }, point)
+        (
+            if vector.is_finite() {
+                vector.abs().max_element()
+            } else {
+                f64::INFINITY
+            },
+            point,
+        )
     };
-    let sizes = vectors.par_iter().enumerate().with_min_len(8 * GRAIN).map(size);
+    let sizes = vectors
+        .par_iter()
+        .enumerate()
+        .with_min_len(8 * GRAIN)
+        .map(size);
     sizes.reduce(|| (0.0, 0), |a, b| if b.0 > a.0 { b } else { a })
 }
 
 pub fn moved(points: &[DVec3], velocities: &[DVec3], dt: f64) -> Vec<DVec3> {
-    points.par_iter().zip(velocities).with_min_len(8 * GRAIN).map(|(point, velocity)| point + velocity * dt).collect()
+    points
+        .par_iter()
+        .zip(velocities)
+        .with_min_len(8 * GRAIN)
+        .map(|(point, velocity)| point + velocity * dt)
+        .collect()
 }
 
 impl Start<'_> {
     fn limit(&self, accelerations: &[DVec3]) -> Taken {
         let (acceleration, hardest) = largest(accelerations);
-        Taken { dt: accurate_dt(self.accuracy, acceleration).min(self.most), hardest, ..Taken::default() }
+        Taken {
+            dt: accurate_dt(self.accuracy, acceleration).min(self.most),
+            hardest,
+            ..Taken::default()
+        }
     }
 
     /// Algorithm I: the length of a forward step, from one more velocity and no Jacobian.
@@ -87,7 +113,10 @@ impl Start<'_> {
         // Under a steep force the usual probe would leap past all that matters.
         let probe = PROBE.min(self.accuracy.max(1e-9) / largest(self.velocities).0);
         let mut ahead = flow.velocities(&moved(points, self.velocities, probe));
-        let pairs = ahead.par_iter_mut().zip(self.velocities).with_min_len(8 * GRAIN);
+        let pairs = ahead
+            .par_iter_mut()
+            .zip(self.velocities)
+            .with_min_len(8 * GRAIN);
         pairs.for_each(|(ahead, now)| *ahead = (*ahead - now) / probe);
         self.limit(&ahead)
     }
@@ -99,22 +128,31 @@ impl Start<'_> {
     pub fn srfes(&self, flow: &mut impl Descent, points: &mut Vec<DVec3>) -> Taken {
         let mut taken = self.limit(&flow.product(points, self.velocities));
         taken.dt = taken.dt.min(2.0 / flow.stiffness(points));
-        descend(flow, points, taken, 0.01, |_, points, dt| Some(moved(points, self.velocities, dt)))
+        descend(flow, points, taken, 0.01, |_, points, dt| {
+            Some(moved(points, self.velocities, dt))
+        })
     }
 
     /// Algorithm III: the coordinates that would err too much take `substeps` steps while the rest take one.
     pub fn mrfe(&self, flow: &mut impl Descent, points: &mut [DVec3], substeps: u32) -> Taken {
         let accelerations = flow.product(points, self.velocities);
         let (acceleration, hardest) = largest(&accelerations);
-        let long = accurate_dt(self.accuracy * f64::from(substeps), acceleration).min(2.0 / flow.stiffness(points));
-        let (threshold, dt) = (DVec3::splat(2.0 * self.accuracy / (long * long)), long.min(self.most));
+        let long = accurate_dt(self.accuracy * f64::from(substeps), acceleration)
+            .min(2.0 / flow.stiffness(points));
+        let threshold = DVec3::splat(2.0 * self.accuracy / (long * long));
+        let dt = long.min(self.most);
         // 1 along a point's fast axes, and 0 along the others.
         let fast_axes = |point: usize| DVec3::from(accelerations[point].abs().cmpgt(threshold));
-        let fast: Vec<usize> = (0..points.len()).filter(|&point| fast_axes(point) != DVec3::ZERO).collect();
-        let (mut velocities, mut near) = (self.velocities.to_vec(), fast.clone());
+        let fast: Vec<usize> = (0..points.len())
+            .filter(|&point| fast_axes(point) != DVec3::ZERO)
+            .collect();
+        let mut velocities = self.velocities.to_vec();
+        let mut near = fast.clone();
         flow.add_dependents(&fast, &mut near);
         for _ in 0..substeps {
-            fast.iter().for_each(|&at| points[at] += velocities[at] * fast_axes(at) * (dt / f64::from(substeps)));
+            fast.iter().for_each(|&at| {
+                points[at] += velocities[at] * fast_axes(at) * (dt / f64::from(substeps))
+            });
             flow.refresh(points, &fast, &fast, &mut velocities);
         }
         flow.add_dependents(&fast, &mut near);
@@ -122,17 +160,31 @@ impl Start<'_> {
         near.dedup();
         near.retain(|point| fast.binary_search(point).is_err());
         flow.refresh(points, &[], &near, &mut velocities);
-        fast.iter().for_each(|&point| velocities[point] *= 1.0 - fast_axes(point));
-        points.iter_mut().zip(velocities).for_each(|(point, velocity)| *point += velocity * dt);
+        fast.iter()
+            .for_each(|&point| velocities[point] *= 1.0 - fast_axes(point));
+        points
+            .iter_mut()
+            .zip(velocities)
+            .for_each(|(point, velocity)| *point += velocity * dt);
         flow.confine(points);
-        let fast_coordinates = fast.iter().map(|&point| fast_axes(point).element_sum() as usize).sum();
-        Taken { dt, hardest, fast_coordinates, retries: 0 }
+        let fast_coordinates = fast
+            .iter()
+            .map(|&point| fast_axes(point).element_sum() as usize)
+            .sum();
+        Taken {
+            dt,
+            hardest,
+            fast_coordinates,
+            retries: 0,
+        }
     }
 
     /// Algorithm IV: a backward step. One that does not converge, or that raises the energy, is halved.
     pub fn srbe(&self, flow: &mut impl Descent, points: &mut Vec<DVec3>) -> Taken {
         let taken = self.limit(&flow.product(points, self.velocities));
-        descend(flow, points, taken, 0.5, |flow, points, dt| implicit::solve(flow, points, self, dt))
+        descend(flow, points, taken, 0.5, |flow, points, dt| {
+            implicit::solve(flow, points, self, dt)
+        })
     }
 }
 
@@ -154,7 +206,9 @@ fn descend<F: Descent>(
                 return taken;
             }
         }
-        (taken.dt, taken.retries, cut) = (taken.dt * (1.0 - cut), taken.retries + 1, f64::min(2.0 * cut, 0.5));
+        taken.dt = taken.dt * (1.0 - cut);
+        taken.retries = taken.retries + 1;
+        cut = f64::min(2.0 * cut, 0.5);
     }
     Taken { dt: 0.0, ..taken }
 }

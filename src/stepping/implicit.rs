@@ -11,11 +11,25 @@ const LINEAR_ROUNDS: usize = 60;
 const TOLERANCE: f64 = 1e-3;
 
 /// `None` if it does not converge.
-pub fn solve(flow: &mut impl Descent, points: &[DVec3], start: &Start, dt: f64) -> Option<Vec<DVec3>> {
-    let mut residual: Vec<DVec3> = start.velocities.iter().map(|velocity| velocity * dt).collect();
-    let (mut guess, tolerance) = (points.to_vec(), TOLERANCE * start.accuracy);
+pub fn solve(
+    flow: &mut impl Descent,
+    points: &[DVec3],
+    start: &Start,
+    dt: f64,
+) -> Option<Vec<DVec3>> {
+    let mut residual: Vec<DVec3> = start
+        .velocities
+        .iter()
+        .map(|velocity| velocity * dt)
+        .collect();
+    let mut guess = points.to_vec();
+    let tolerance = TOLERANCE * start.accuracy;
     for _ in 0..NEWTON_ROUNDS {
-        guess = moved(&guess, &correction(flow, &guess, residual, dt, tolerance / 2.0)?, 1.0);
+        guess = moved(
+            &guess,
+            &correction(flow, &guess, residual, dt, tolerance / 2.0)?,
+            1.0,
+        );
         residual = moved(&moved(points, &guess, -1.0), &flow.velocities(&guess), dt);
         match largest(&residual).0 {
             f64::INFINITY => return None,
@@ -35,14 +49,16 @@ fn correction(
     tolerance: f64,
 ) -> Option<Vec<DVec3>> {
     let dot = |a: &[DVec3], b: &[DVec3]| sum(a.len(), |point| a[point].dot(b[point]));
-    let (mut correction, mut direction) = (vec![DVec3::ZERO; points.len()], residual.clone());
+    let mut correction = vec![DVec3::ZERO; points.len()];
+    let mut direction = residual.clone();
     let mut square = dot(&residual, &residual);
     // Newton's next round mends what is left.
     let tolerance = tolerance.max(0.01 * largest(&residual).0);
     for _ in 0..if square > 0.0 { LINEAR_ROUNDS } else { 0 } {
         let image = moved(&direction, &flow.product(points, &direction), -dt);
         let length = square / Some(dot(&direction, &image)).filter(|&curvature| curvature > 0.0)?;
-        (correction, residual) = (moved(&correction, &direction, length), moved(&residual, &image, -length));
+        correction = moved(&correction, &direction, length);
+        residual = moved(&residual, &image, -length);
         if largest(&residual).0 <= tolerance {
             break;
         }

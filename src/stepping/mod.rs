@@ -44,11 +44,18 @@ impl Step {
     }
 
     pub fn span(&self) -> Span {
-        self.span.unwrap_or(Span { start: (self.number as f64 - 1.0) * self.dt, end: self.number as f64 * self.dt })
+        self.span.unwrap_or(Span {
+            start: (self.number as f64 - 1.0) * self.dt,
+            end: self.number as f64 * self.dt,
+        })
     }
 
     pub fn between(self, start: f64, end: f64) -> Self {
-        Self { dt: end - start, span: Some(Span { start, end }), ..self }
+        Self {
+            dt: end - start,
+            span: Some(Span { start, end }),
+            ..self
+        }
     }
 
     pub fn stream(&self, purpose: &str, id: u32) -> Stream {
@@ -61,12 +68,20 @@ impl Step {
     }
 
     /// The Euler-Maruyama displacement of dx = velocity dt + √(2 diffusion) dB.
-    pub fn displacement(&self, id: u32, velocity: DVec3, diffusion: f64, dimension: usize) -> DVec3 {
+    pub fn displacement(
+        &self,
+        id: u32,
+        velocity: DVec3,
+        diffusion: f64,
+        dimension: usize,
+    ) -> DVec3 {
         let drift = velocity * self.dt;
         if diffusion == 0.0 {
             return drift;
         }
-        drift + self.stream("diffusion", id).normal_vector(dimension) * (2.0 * diffusion * self.dt).sqrt()
+        drift
+            + self.stream("diffusion", id).normal_vector(dimension)
+                * (2.0 * diffusion * self.dt).sqrt()
     }
 }
 
@@ -76,15 +91,31 @@ mod tests {
 
     #[test]
     fn free_particles_drift_and_spread_as_theory_says() {
-        let (velocity, diffusion, dt, steps, particles) = (DVec3::new(1.0, -2.0, 0.5), 0.3, 0.02, 50, 4000);
+        let velocity = DVec3::new(1.0, -2.0, 0.5);
+        let diffusion = 0.3;
+        let dt = 0.02;
+        let steps = 50;
+        let particles = 4000;
         let path = |id| {
             (1..=steps)
-                .map(|number| Step { seed: 1, number, dt, span: None }.displacement(id, velocity, diffusion, 3))
+                .map(|number| {
+                    Step {
+                        seed: 1,
+                        number,
+                        dt,
+                        span: None,
+                    }
+                    .displacement(id, velocity, diffusion, 3)
+                })
                 .sum()
         };
         let ends: Vec<DVec3> = (0..particles).map(path).collect();
         let mean = ends.iter().sum::<DVec3>() / f64::from(particles);
-        let spread = ends.iter().map(|end| end.distance_squared(mean)).sum::<f64>() / f64::from(particles);
+        let spread = ends
+            .iter()
+            .map(|end| end.distance_squared(mean))
+            .sum::<f64>()
+            / f64::from(particles);
         assert!(mean.distance(velocity) < 0.05, "{mean}");
         assert!((spread / (6.0 * diffusion) - 1.0).abs() < 0.04, "{spread}");
     }

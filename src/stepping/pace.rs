@@ -32,21 +32,32 @@ impl Pace {
         let is_whole = taken.dt >= (end - start) * (1.0 - 1e-12);
         self.rows.push((step.number, start, taken, evaluations));
         self.covered += if is_whole { f64::INFINITY } else { taken.dt };
-        let horizon = if end < Span::NEVER { end - start } else { start };
-        let has_stalled =
-            step.number.is_multiple_of(STALL_STEPS) && std::mem::take(&mut self.covered) < STALL_SHARE * horizon;
+        let horizon = if end < Span::NEVER {
+            end - start
+        } else {
+            start
+        };
+        let has_stalled = step.number.is_multiple_of(STALL_STEPS)
+            && std::mem::take(&mut self.covered) < STALL_SHARE * horizon;
         let time = if is_whole { end } else { start + taken.dt };
         (time > start && !has_stalled).then_some(time)
     }
 
     pub fn take_table(&mut self) -> Table {
-        let (rows, mut table) = (std::mem::take(&mut self.rows), Table::default());
+        let rows = std::mem::take(&mut self.rows);
+        let mut table = Table::default();
         table.whole("step", rows.iter().map(|row| row.0));
         table.real("time", rows.iter().map(|row| row.1));
         table.real("dt", rows.iter().map(|row| row.2.dt));
         table.real("force_evaluations", rows.iter().map(|row| row.3.forces));
-        table.real("jacobian_evaluations", rows.iter().map(|row| row.3.jacobians));
-        table.whole("fast_coordinates", rows.iter().map(|row| row.2.fast_coordinates as u64));
+        table.real(
+            "jacobian_evaluations",
+            rows.iter().map(|row| row.3.jacobians),
+        );
+        table.whole(
+            "fast_coordinates",
+            rows.iter().map(|row| row.2.fast_coordinates as u64),
+        );
         table.whole("retries", rows.iter().map(|row| row.2.retries));
         table
     }

@@ -46,28 +46,51 @@ pub struct Sweep {
 fn obstacle(folder: &Path, plan: &Plan, earlier: Option<&Plan>) -> Option<PathBuf> {
     let Some(earlier) = earlier else {
         let names = [TABLE, REPORT, MANIFEST, "runs", "scenes", "logs", "slurm"];
-        return names.map(|name| folder.join(name)).into_iter().find(|file| file.exists());
+        return names
+            .map(|name| folder.join(name))
+            .into_iter()
+            .find(|file| file.exists());
     };
-    let runs = plan.cases.iter().flat_map(|case| (0..plan.replicates).map(move |replicate| (case, replicate)));
-    let added = runs.filter(|(case, replicate)| case.number > earlier.cases.len() || *replicate >= earlier.replicates);
-    let manifests = added.map(|(case, replicate)| folder.join("runs").join(case.run_name(replicate)).join(MANIFEST));
-    manifests.chain([folder.join(REPORT)]).find(|file| file.exists() && !crate::report::is_ours(file))
+    let runs = plan
+        .cases
+        .iter()
+        .flat_map(|case| (0..plan.replicates).map(move |replicate| (case, replicate)));
+    let added = runs.filter(|(case, replicate)| {
+        case.number > earlier.cases.len() || *replicate >= earlier.replicates
+    });
+    let manifests = added.map(|(case, replicate)| {
+        folder
+            .join("runs")
+            .join(case.run_name(replicate))
+            .join(MANIFEST)
+    });
+    manifests
+        .chain([folder.join(REPORT)])
+        .find(|file| file.exists() && !crate::report::is_ours(file))
 }
 
 impl Sweep {
     /// Validates every run, and then makes the folder or carries on with it. Also returns the scenes' warnings.
     pub fn prepare(request: &Request) -> Result<(Self, Vec<Diagnostic>)> {
-        let (recipe, path) = (Recipe::new(request)?, &request.folder);
+        let recipe = Recipe::new(request)?;
+        let path = &request.folder;
         let earlier = Plan::read(path)?;
         Folder::check_empty(path, earlier.is_some() || request.overwrite, "sweep")?;
         let (plan, warnings) = recipe.plan(earlier.as_ref().filter(|_| !request.overwrite))?;
         if let Some(file) = obstacle(path, &plan, earlier.as_ref()) {
-            let error = Diagnostic::new(format!("{} is in the way, and this sweep did not write it", file.display()));
+            let error = Diagnostic::new(format!(
+                "{} is in the way, and this sweep did not write it",
+                file.display()
+            ));
             return Err(error.help("choose another `--out`, or move it").into());
         }
         let folder = Folder::lock(path)?;
         if let Some(plan) = earlier.filter(|_| request.overwrite) {
-            Self { folder: Folder::shared(path), plan }.clear()?;
+            Self {
+                folder: Folder::shared(path),
+                plan,
+            }
+            .clear()?;
         }
         // The plan comes first, since it is what marks the rest as ours.
         plan.write(&folder)?;
@@ -77,8 +100,14 @@ impl Sweep {
 
     /// Takes no lock, so that many can.
     pub fn open(path: &Path) -> Result<Self> {
-        let missing = || Diagnostic::new(format!("{} holds no sweep", path.display())).help("it has no sweep.json");
-        Ok(Self { plan: Plan::read(path)?.ok_or_else(missing)?, folder: Folder::shared(path) })
+        let missing = || {
+            Diagnostic::new(format!("{} holds no sweep", path.display()))
+                .help("it has no sweep.json")
+        };
+        Ok(Self {
+            plan: Plan::read(path)?.ok_or_else(missing)?,
+            folder: Folder::shared(path),
+        })
     }
 
     /// Removes the files that its runs wrote, and no others.
@@ -86,16 +115,26 @@ impl Sweep {
         (0..self.runs()).try_for_each(|run| Folder::check_free(&self.path(run)))?;
         for run in 0..self.runs() {
             claim::remove_run(&self.path(run))?;
-            self.folder.remove(&self.log(run)).and_then(|()| self.folder.remove(&self.failure(run)))?;
+            self.folder
+                .remove(&self.log(run))
+                .and_then(|()| self.folder.remove(&self.failure(run)))?;
         }
         for folder in self.plan.cases.iter().map(Case::folder) {
             let scene = Scene::load(self.folder.path(&folder).join(SCENE), &Overrides::default());
-            let names = scene.iter().flat_map(scene_files).map(|(name, _)| name).chain([SCENE.into()]);
-            names.into_iter().try_for_each(|name| self.folder.remove(&format!("{folder}/{name}")))?;
+            let names = scene
+                .iter()
+                .flat_map(scene_files)
+                .map(|(name, _)| name)
+                .chain([SCENE.into()]);
+            names
+                .into_iter()
+                .try_for_each(|name| self.folder.remove(&format!("{folder}/{name}")))?;
             // These fail, as they should, while anything else is there.
             let _ = ["inputs", ""].map(|name| fs::remove_dir(self.folder.path(&folder).join(name)));
         }
-        self.folder.remove(TABLE).and_then(|()| self.folder.remove(REPORT))
+        self.folder
+            .remove(TABLE)
+            .and_then(|()| self.folder.remove(REPORT))
     }
 
     pub fn runs(&self) -> usize {
@@ -104,7 +143,10 @@ impl Sweep {
 
     /// A run's combination, and its replicate from 0.
     pub(crate) fn locate(&self, run: usize) -> (&Case, usize) {
-        (&self.plan.cases[run / self.plan.replicates], run % self.plan.replicates)
+        (
+            &self.plan.cases[run / self.plan.replicates],
+            run % self.plan.replicates,
+        )
     }
 
     fn seed(&self, run: usize) -> u64 {
@@ -118,7 +160,12 @@ impl Sweep {
 
     pub fn describe(&self, run: usize) -> String {
         let values = self.plan.describe(&self.locate(run).0.values);
-        format!("{} ({values}{}seed {})", self.name(run), if values.is_empty() { "" } else { ", " }, self.seed(run))
+        format!(
+            "{} ({values}{}seed {})",
+            self.name(run),
+            if values.is_empty() { "" } else { ", " },
+            self.seed(run)
+        )
     }
 
     pub fn path(&self, run: usize) -> PathBuf {
@@ -137,7 +184,14 @@ impl Sweep {
 
     /// How many of its runs this machine has the memory for at once.
     pub fn most_at_once(&self) -> usize {
-        let most = self.plan.cases.iter().map(|case| case.memory_bytes).max().unwrap_or(0).max(1);
+        let most = self
+            .plan
+            .cases
+            .iter()
+            .map(|case| case.memory_bytes)
+            .max()
+            .unwrap_or(0)
+            .max(1);
         crate::memory::LIMIT.map_or(usize::MAX, |present| (present / most).max(1) as usize)
     }
 
@@ -150,10 +204,13 @@ impl Sweep {
         observer: &mut dyn Observer,
     ) -> Result<Option<Summary>> {
         self.folder.remove(&self.failure(run))?;
-        self.try_to_perform(run, backend, threads, observer).inspect_err(|error| {
-            // The error that matters is the first.
-            let _ = self.folder.write(&self.failure(run), |out| out.write_all(error.first_line().as_bytes()));
-        })
+        self.try_to_perform(run, backend, threads, observer)
+            .inspect_err(|error| {
+                // The error that matters is the first.
+                let _ = self.folder.write(&self.failure(run), |out| {
+                    out.write_all(error.first_line().as_bytes())
+                });
+            })
     }
 
     fn try_to_perform(
@@ -163,8 +220,12 @@ impl Sweep {
         threads: usize,
         observer: &mut dyn Observer,
     ) -> Result<Option<Summary>> {
-        let (path, clock) = (self.path(run), Instant::now());
-        while Folder::check_free(&path).is_err() && clock.elapsed() < PATIENCE && !observer.wants_stop() {
+        let path = self.path(run);
+        let clock = Instant::now();
+        while Folder::check_free(&path).is_err()
+            && clock.elapsed() < PATIENCE
+            && !observer.wants_stop()
+        {
             std::thread::sleep(Duration::from_millis(20));
         }
         // The sweep has one report for all.
@@ -172,9 +233,9 @@ impl Sweep {
             Some(manifest) if manifest["status"] == "finished" => Ok(None),
             Some(_) => {
                 let mut saved = SavedRun::open(&path, None).map_err(|error| match error {
-                    Error::Input(cause) => {
-                        cause.help("remove that folder from the sweep's, and the run starts again").into()
-                    }
+                    Error::Input(cause) => cause
+                        .help("remove that folder from the sweep's, and the run starts again")
+                        .into(),
                     other => other,
                 })?;
                 saved.scene.output.has_report = false;
@@ -184,7 +245,10 @@ impl Sweep {
                 let source = self.folder.path(&self.locate(run).0.folder()).join(SCENE);
                 let mut scene = Scene::load(source, &Overrides::default().seed(self.seed(run)))?;
                 scene.output.has_report = false;
-                let options = RunOptions::new(path).backend(backend).threads(threads).overwrite(true);
+                let options = RunOptions::new(path)
+                    .backend(backend)
+                    .threads(threads)
+                    .overwrite(true);
                 crate::run(&scene, &options, observer).map(Some)
             }
         }

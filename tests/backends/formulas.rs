@@ -32,7 +32,8 @@ pub const FAMILIES: [Family; 13] = [
         keys: "cost = '300 * (1 + t) * (2*dx^2 + dx*dy + (dy - dz)^2 + dz^2 - along^2 / 4)^1.25'",
         plain: |_, cost, r, _| {
             300.3
-                * (2.0 * r.x * r.x + r.x * r.y + (r.y - r.z).powi(2) + r.z * r.z - r.dot(cost.axis).powi(2) / 4.0)
+                * (2.0 * r.x * r.x + r.x * r.y + (r.y - r.z).powi(2) + r.z * r.z
+                    - r.dot(cost.axis).powi(2) / 4.0)
                     .powf(1.25)
         },
     },
@@ -48,7 +49,17 @@ pub const FAMILIES: [Family; 13] = [
         dimension: 3,
         keys: "shape = 'rod'\naspect = 2.5\nexponent = 3.5\ncost = 'scale * rho^exponent + 1'",
         plain: |_, cost, offset, _| {
-            cost.scale * oracle::gauge(&Cost { shape: Shape::Rod, ..*cost }, offset, 3).powf(3.5) + 1.0
+            cost.scale
+                * oracle::gauge(
+                    &Cost {
+                        shape: Shape::Rod,
+                        ..*cost
+                    },
+                    offset,
+                    3,
+                )
+                .powf(3.5)
+                + 1.0
         },
     },
     Family {
@@ -68,7 +79,16 @@ pub const FAMILIES: [Family; 13] = [
         dimension: 2,
         keys: "shape = 'rod'\naspect = 3\nexponent = 3.5\ncost = 'scale * rho^exponent'",
         plain: |_, cost, offset, _| {
-            cost.scale * oracle::gauge(&Cost { shape: Shape::Rod, ..*cost }, offset, 2).powf(3.5)
+            cost.scale
+                * oracle::gauge(
+                    &Cost {
+                        shape: Shape::Rod,
+                        ..*cost
+                    },
+                    offset,
+                    2,
+                )
+                .powf(3.5)
         },
     },
     Family {
@@ -85,28 +105,38 @@ pub const FAMILIES: [Family; 13] = [
         dimension: 3,
         keys: "shape = 'polar'\noutline = '1 + 0.5 * cos(theta)'\nexponent = 3",
         plain: |_, cost, offset, _| {
-            cost.scale * 1.25 * (offset.length() / (1.0 + 0.5 * cost.axis.dot(offset.normalize()))).powi(3)
+            cost.scale
+                * 1.25
+                * (offset.length() / (1.0 + 0.5 * cost.axis.dot(offset.normalize()))).powi(3)
         },
     },
     Family {
         name: "elongated_chemotaxis",
         dimension: 2,
         keys: "chemotaxis = { attractant = 'hill' }",
-        plain: |_, cost, offset, position| chemotaxis(cost, offset, position, hill, |delta| -delta.max(0.0).powi(2)),
+        plain: |_, cost, offset, position| {
+            chemotaxis(cost, offset, position, hill, |delta| {
+                -delta.max(0.0).powi(2)
+            })
+        },
     },
     Family {
         name: "fan_chemotaxis_on_an_image",
         dimension: 2,
         keys: "chemotaxis = { attractant = 'ramp / 20', response = 'fan' }",
         plain: |_, cost, offset, position| {
-            chemotaxis(cost, offset, position, ramp, |delta| delta.min(0.0).powi(2) + delta.max(0.0))
+            chemotaxis(cost, offset, position, ramp, |delta| {
+                delta.min(0.0).powi(2) + delta.max(0.0)
+            })
         },
     },
     Family {
         name: "rough_borders",
         dimension: 2,
         keys: "roughness = { amplitude = 0.2, wavelength = 0.1 }",
-        plain: |id, cost, offset, _| cost.scale * offset.length_squared() * (0.2 * noise(id, offset / 0.1)).exp(),
+        plain: |id, cost, offset, _| {
+            cost.scale * offset.length_squared() * (0.2 * noise(id, offset / 0.1)).exp()
+        },
     },
     Family {
         name: "negative_costs_of_place_and_time",
@@ -122,7 +152,9 @@ pub const FAMILIES: [Family; 13] = [
         dimension: 2,
         keys: "cost = 'log(1 + 200 * r^2) + tanh(5 * dx) / 3 + if(dy < 0, -3 * dy, 0) + floor(id / 2) + ramp(seed_x, y) / 300'",
         plain: |id, cost, offset, at| {
-            let rest = (-3.0 * offset.y).max(0.0) + f64::from(id / 2) + ramp(at.with_x(cost.seed.x)) / 15.0;
+            let rest = (-3.0 * offset.y).max(0.0)
+                + f64::from(id / 2)
+                + ramp(at.with_x(cost.seed.x)) / 15.0;
             (200.0 * offset.length_squared()).ln_1p() + (5.0 * offset.x).tanh() / 3.0 + rest
         },
     },
@@ -138,7 +170,13 @@ fn ramp(at: DVec3) -> f64 {
     (pixel.x * (pixel.y + 6.0) + 3.0 * pixel.y) / 20.0
 }
 
-fn chemotaxis(cost: &Cost, offset: DVec3, at: DVec3, attractant: fn(DVec3) -> f64, response: fn(f64) -> f64) -> f64 {
+fn chemotaxis(
+    cost: &Cost,
+    offset: DVec3,
+    at: DVec3,
+    attractant: fn(DVec3) -> f64,
+    response: fn(f64) -> f64,
+) -> f64 {
     let delta = (attractant(at) - attractant(cost.seed)) / offset.length();
     cost.scale * offset.length_squared() * (0.02 * response(delta)).exp()
 }
@@ -152,9 +190,24 @@ fn noise(id: u32, at: DVec3) -> f64 {
 }
 
 /// Nine cells of the family beside three built-in ones, with one periodic axis. `simd` is empty for the GPU.
-pub fn conform(Family { dimension, keys, plain, .. }: Family, simd: &str) {
-    let (desk, shape) = (Desk::new(), if dimension == 2 { [123, 90, 1] } else { [45, 37, 26] });
-    let ramp = image::GrayImage::from_fn(PIXELS[0], PIXELS[1], |x, y| [(x * (y + 6) + 3 * y) as u8].into());
+pub fn conform(
+    Family {
+        dimension,
+        keys,
+        plain,
+        ..
+    }: Family,
+    simd: &str,
+) {
+    let desk = Desk::new();
+    let shape = if dimension == 2 {
+        [123, 90, 1]
+    } else {
+        [45, 37, 26]
+    };
+    let ramp = image::GrayImage::from_fn(PIXELS[0], PIXELS[1], |x, y| {
+        [(x * (y + 6) + 3 * y) as u8].into()
+    });
     ramp.save(desk.path("ramp.png")).unwrap();
     let scene = format!(
         "model = 'laguerre'\nseed = {SEED}\ntime = {{ dt = 0.001, steps = 1 }}\noutput.formats = ['npy']
@@ -168,12 +221,19 @@ pub fn conform(Family { dimension, keys, plain, .. }: Family, simd: &str) {
     );
     desk.put("scene.toml", scene);
     let backend = if simd.is_empty() { "gpu" } else { "cpu" };
-    let mut run = desk.command(&format!("run scene.toml --out out --quiet --backend {backend}"));
+    let mut run = desk.command(&format!(
+        "run scene.toml --out out --quiet --backend {backend}"
+    ));
     let outcome = run.env("MORULA_SIMD", simd).output().unwrap();
     assert_eq!(String::from_utf8_lossy(&outcome.stderr), "");
 
-    let (cells, labels) = (desk.last_cells(), desk.labels(1));
-    let size = if dimension == 2 { SIZE.with_z(0.0) } else { SIZE };
+    let cells = desk.last_cells();
+    let labels = desk.labels(1);
+    let size = if dimension == 2 {
+        SIZE.with_z(0.0)
+    } else {
+        SIZE
+    };
     let cost = |row: usize| Cost {
         axis: cells.vectors("axis_")[row],
         aspect: cells.column("aspect")[row],
@@ -181,41 +241,83 @@ pub fn conform(Family { dimension, keys, plain, .. }: Family, simd: &str) {
         ..Cost::sphere(cells.vectors("")[row], cells.column("scale")[row])
     };
     let mut case = Case {
-        grid: Grid::new(Domain { dimension, size, periodic: [true, false, false] }, shape),
+        grid: Grid::new(
+            Domain {
+                dimension,
+                size,
+                periodic: [true, false, false],
+            },
+            shape,
+        ),
         costs: (0..12).map(cost).collect(),
         potentials: cells.column("potential").into(),
         has_medium: true,
     };
     let value = |case: &Case, label: u32, at: DVec3| match label as usize {
         ..=3 => case.value(label, at),
-        next => plain(label, &case.costs[next - 1], case.offset(next - 1, at), at) - case.potentials[next - 1],
+        next => {
+            plain(label, &case.costs[next - 1], case.offset(next - 1, at), at)
+                - case.potentials[next - 1]
+        }
     };
     let centers: Vec<DVec3> = case.voxels().map(|voxel| case.center(voxel)).collect();
-    let typical = case.potentials.iter().fold(0.0, |most, potential| potential.abs().max(most));
+    let typical = case
+        .potentials
+        .iter()
+        .fold(0.0, |most, potential| potential.abs().max(most));
     for (&at, &found) in centers.iter().zip(&labels) {
-        let least = (0..=12).map(|label| value(&case, label, at)).fold(0.0, f64::min);
-        assert!(value(&case, found, at) - least < 3e-5 * typical, "{at} went to {found}");
+        let least = (0..=12)
+            .map(|label| value(&case, label, at))
+            .fold(0.0, f64::min);
+        assert!(
+            value(&case, found, at) - least < 3e-5 * typical,
+            "{at} went to {found}"
+        );
     }
 
     // The potentials maximize the dual, so to first order they and the labels stay as they are.
     for (row, found) in cells.vectors("v").into_iter().enumerate() {
-        let (label, seed) = (row as u32 + 1, case.costs[row].seed);
-        let own = || centers.iter().zip(&labels).filter(|(_, found)| **found == label).map(|(at, _)| *at);
-        assert_close(own().count() as f64 * case.grid.voxel_volume(), cells.column("target_volume")[row], 0.01);
+        let label = row as u32 + 1;
+        let seed = case.costs[row].seed;
+        let own = || {
+            centers
+                .iter()
+                .zip(&labels)
+                .filter(|(_, found)| **found == label)
+                .map(|(at, _)| *at)
+        };
+        assert_close(
+            own().count() as f64 * case.grid.voxel_volume(),
+            cells.column("target_volume")[row],
+            0.01,
+        );
         let mut values = |shift: DVec3| {
             case.costs[row].seed = seed + shift;
             // A formula's slope is left out within a tenth of a voxel of the seed.
-            let is_counted = |at: &DVec3| label <= 3 || ((at - seed) / case.grid.spacing()).length() > 0.1;
-            own().filter(is_counted).map(|at| value(&case, label, at)).collect::<Vec<_>>()
+            let is_counted =
+                |at: &DVec3| label <= 3 || ((at - seed) / case.grid.spacing()).length() > 0.1;
+            own()
+                .filter(is_counted)
+                .map(|at| value(&case, label, at))
+                .collect::<Vec<_>>()
         };
-        let (mut slope, mut gross) = (DVec3::ZERO, 0.0);
+        let mut slope = DVec3::ZERO;
+        let mut gross = 0.0;
         for axis in 0..dimension {
             let [after, before] = [1e-8, -1e-8].map(|step| values(DVec3::AXES[axis] * step));
-            let parts = after.iter().zip(before).map(|(after, before)| (after - before) / 2e-8);
-            (slope[axis], gross) = (parts.clone().sum(), gross + parts.map(f64::abs).sum::<f64>());
+            let parts = after
+                .iter()
+                .zip(before)
+                .map(|(after, before)| (after - before) / 2e-8);
+            slope[axis] = parts.clone().sum();
+            gross = gross + parts.map(f64::abs).sum::<f64>();
         }
         let volume = cells.column("target_volume")[row];
-        let surface = if dimension == 2 { (volume / PI).sqrt() } else { (0.75 * volume / PI).powf(2.0 / 3.0) };
+        let surface = if dimension == 2 {
+            (volume / PI).sqrt()
+        } else {
+            (0.75 * volume / PI).powf(2.0 / 3.0)
+        };
         let factor = case.grid.voxel_volume() / surface;
         assert!(
             found.distance(-slope * factor) < 2e-4 * gross * factor,

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use glam::DVec3;
 use morula::internals::{
-    AXIS_PAIRS, Contact, Cost, Device, Domain, GpuTessellator, Grid, Moments, Options, Shape, Site, Stream,
-    Tessellator, WALL,
+    AXIS_PAIRS, Contact, Cost, Device, Domain, GpuTessellator, Grid, Moments, Options, Shape, Site,
+    Stream, Tessellator, WALL,
 };
 use morula::{Adapter, Error};
 
@@ -18,16 +18,29 @@ pub const FAMILIES: [(&str, Family); 13] = [
     ("few_large_cells", few_large_cells),
     ("masks", masked),
     ("spheres_in_a_medium", |stream| random_case(stream, 3, 1.0)),
-    ("ellipsoids_in_a_medium", |stream| random_case(stream, 3, 4.0)),
-    ("no_medium", |stream| Case { has_medium: false, ..random_case(stream, 3, 2.0) }),
+    ("ellipsoids_in_a_medium", |stream| {
+        random_case(stream, 3, 4.0)
+    }),
+    ("no_medium", |stream| Case {
+        has_medium: false,
+        ..random_case(stream, 3, 2.0)
+    }),
     ("coincident_seeds", coincident_seeds),
     ("empty_cells", empty_cells),
     ("one_cell_with_many_neighbors", many_neighbors),
     ("micrometers", micrometers),
-    ("mixed_exponents_and_rods_in_3d", |stream| mixed_costs(stream, 3)),
-    ("mixed_exponents_and_rods_in_2d", |stream| mixed_costs(stream, 2)),
-    ("periodic_axes", |stream| periodic(random_case(stream, 3, 3.0), stream)),
-    ("two_dimensions", |stream| periodic(random_case(stream, 2, 3.0), stream)),
+    ("mixed_exponents_and_rods_in_3d", |stream| {
+        mixed_costs(stream, 3)
+    }),
+    ("mixed_exponents_and_rods_in_2d", |stream| {
+        mixed_costs(stream, 2)
+    }),
+    ("periodic_axes", |stream| {
+        periodic(random_case(stream, 3, 3.0), stream)
+    }),
+    ("two_dimensions", |stream| {
+        periodic(random_case(stream, 2, 3.0), stream)
+    }),
 ];
 
 pub const GPU_ONLY: [(&str, GpuTest); 4] = [
@@ -40,21 +53,48 @@ pub const GPU_ONLY: [(&str, GpuTest); 4] = [
 /// Sides of any parity, voxels that are not cubes, and some seeds outside the domain.
 fn random_case(stream: &mut Stream, dimension: usize, max_aspect: f64) -> Case {
     let longest = if dimension == 2 { 150.0 } else { 50.0 };
-    let shape = std::array::from_fn(|axis| if axis < dimension { stream.between(5.0, longest) as usize } else { 1 });
+    let shape = std::array::from_fn(|axis| {
+        if axis < dimension {
+            stream.between(5.0, longest) as usize
+        } else {
+            1
+        }
+    });
     cells_in(stream, dimension, shape, max_aspect)
 }
 
 fn cells_in(stream: &mut Stream, dimension: usize, shape: [usize; 3], max_aspect: f64) -> Case {
-    let side = |axis: usize| if axis < dimension { shape[axis] as f64 * stream.between(0.015, 0.03) } else { 0.0 };
-    let domain = Domain { dimension, size: DVec3::from_array(std::array::from_fn(side)), periodic: [false; 3] };
+    let side = |axis: usize| {
+        if axis < dimension {
+            shape[axis] as f64 * stream.between(0.015, 0.03)
+        } else {
+            0.0
+        }
+    };
+    let domain = Domain {
+        dimension,
+        size: DVec3::from_array(std::array::from_fn(side)),
+        periodic: [false; 3],
+    };
     let count = stream.between(4.0, 90.0) as usize;
     let radius = domain.ball_radius(domain.volume() / count as f64);
-    let mut case = Case { grid: Grid::new(domain, shape), costs: Vec::new(), potentials: Vec::new(), has_medium: true };
+    let mut case = Case {
+        grid: Grid::new(domain, shape),
+        costs: Vec::new(),
+        potentials: Vec::new(),
+        has_medium: true,
+    };
     for _ in 0..count {
         let seed = DVec3::from_array([(); 3].map(|()| stream.between(-0.1, 1.1))) * domain.size;
-        let (scale, aspect) = (stream.between(10.0, 40.0), stream.between(1.0 / max_aspect, max_aspect));
-        case.costs.push(Cost { axis: stream.direction(dimension), aspect, ..Cost::sphere(seed, scale) });
-        case.potentials.push(scale * (radius * stream.between(0.5, 1.3)).powi(2));
+        let scale = stream.between(10.0, 40.0);
+        let aspect = stream.between(1.0 / max_aspect, max_aspect);
+        case.costs.push(Cost {
+            axis: stream.direction(dimension),
+            aspect,
+            ..Cost::sphere(seed, scale)
+        });
+        case.potentials
+            .push(scale * (radius * stream.between(0.5, 1.3)).powi(2));
     }
     case
 }
@@ -64,7 +104,10 @@ fn few_large_cells(stream: &mut Stream) -> Case {
     let mut case = periodic(cells_in(stream, 3, [70, 64, 41], 1.5), stream);
     let swelling = (case.costs.len() as f64 / 3.0).powf(2.0 / 3.0);
     case.costs.truncate(3);
-    case.potentials = case.potentials[..3].iter().map(|potential| potential * swelling).collect();
+    case.potentials = case.potentials[..3]
+        .iter()
+        .map(|potential| potential * swelling)
+        .collect();
     case
 }
 
@@ -74,16 +117,26 @@ fn mixed_costs(stream: &mut Stream, dimension: usize) -> Case {
         let radius = (potential / cost.scale).sqrt();
         cost.exponent = [0.2, 2.0, 10.0, stream.between(0.5, 4.0), 1.0][index % 5];
         cost.scale = potential / radius.powf(cost.exponent);
-        (cost.shape, cost.aspect) =
-            [(Shape::Rod, 1.0 + cost.aspect), (cost.shape, cost.aspect), (cost.shape, 1.0)][index % 3];
+        (cost.shape, cost.aspect) = [
+            (Shape::Rod, 1.0 + cost.aspect),
+            (cost.shape, cost.aspect),
+            (cost.shape, 1.0),
+        ][index % 3];
     }
     case
 }
 
 fn masked(stream: &mut Stream) -> Case {
     let dimension = if stream.uniform() < 0.3 { 2 } else { 3 };
-    let (case, wave) = (periodic(random_case(stream, dimension, 2.0), stream), stream.normal_vector(3) * 15.0);
-    Case { grid: case.grid.clone().masked(|point| point.dot(wave).sin() < 0.5), ..case }
+    let case = periodic(random_case(stream, dimension, 2.0), stream);
+    let wave = stream.normal_vector(3) * 15.0;
+    Case {
+        grid: case
+            .grid
+            .clone()
+            .masked(|point| point.dot(wave).sin() < 0.5),
+        ..case
+    }
 }
 
 fn coincident_seeds(stream: &mut Stream) -> Case {
@@ -91,23 +144,33 @@ fn coincident_seeds(stream: &mut Stream) -> Case {
     for cell in (1..case.costs.len()).step_by(2) {
         case.costs[cell].seed = case.costs[cell - 1].seed;
         if cell % 4 == 1 {
-            (case.costs[cell], case.potentials[cell]) = (case.costs[cell - 1], case.potentials[cell - 1]);
+            case.costs[cell] = case.costs[cell - 1];
+            case.potentials[cell] = case.potentials[cell - 1];
         }
     }
-    Case { has_medium: stream.uniform() < 0.5, ..case }
+    Case {
+        has_medium: stream.uniform() < 0.5,
+        ..case
+    }
 }
 
 fn empty_cells(stream: &mut Stream) -> Case {
     let mut case = random_case(stream, 3, 2.0);
     let stride = if stream.uniform() < 0.3 { 1 } else { 2 };
-    case.potentials.iter_mut().step_by(stride).for_each(|potential| *potential *= -stream.uniform().round());
+    case.potentials
+        .iter_mut()
+        .step_by(stride)
+        .for_each(|potential| *potential *= -stream.uniform().round());
     case
 }
 
 /// The last cell surrounds all others, and overflows the GPU's first table of contacts.
 fn many_neighbors(stream: &mut Stream) -> Case {
     let mut case = random_case(stream, 3, 1.0);
-    case.costs.push(Cost { scale: 1e-3, ..case.costs[0] });
+    case.costs.push(Cost {
+        scale: 1e-3,
+        ..case.costs[0]
+    });
     case.potentials.push(0.02);
     case
 }
@@ -116,13 +179,19 @@ fn micrometers(stream: &mut Stream) -> Case {
     let mut case = random_case(stream, 3, 2.0);
     case.grid.domain.size *= 300.0;
     case.costs.iter_mut().for_each(|cost| cost.seed *= 300.0);
-    case.potentials.iter_mut().for_each(|potential| *potential *= 9e4);
+    case.potentials
+        .iter_mut()
+        .for_each(|potential| *potential *= 9e4);
     case
 }
 
 fn periodic(mut case: Case, stream: &mut Stream) -> Case {
-    case.grid.domain.periodic = std::array::from_fn(|axis| axis < case.grid.domain.dimension && stream.uniform() < 0.7);
-    Case { has_medium: stream.uniform() < 0.5, ..case }
+    case.grid.domain.periodic =
+        std::array::from_fn(|axis| axis < case.grid.domain.dimension && stream.uniform() < 0.7);
+    Case {
+        has_medium: stream.uniform() < 0.5,
+        ..case
+    }
 }
 
 pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
@@ -134,12 +203,18 @@ pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
         for size in [0.019, 0.07] {
             (0..)
                 .zip(&mut case.potentials)
-                .for_each(|(cell, potential)| *potential += if cell % 2 == 0 { size } else { -size });
+                .for_each(|(cell, potential)| {
+                    *potential += if cell % 2 == 0 { size } else { -size }
+                });
             check_pass(&case, &mut *tessellator, false);
         }
         // A pass after a few changes, small or large, may keep what they cannot have touched.
         for (first, factor) in [(0, 1.02), (1, 0.2), (2, 3.0), (0, 1.01)] {
-            case.potentials.iter_mut().skip(first).step_by(7).for_each(|potential| *potential *= factor);
+            case.potentials
+                .iter_mut()
+                .skip(first)
+                .step_by(7)
+                .for_each(|potential| *potential *= factor);
             if factor < 1.015 {
                 check_pass(&case, &mut *tessellator, false)
             } else {
@@ -147,10 +222,14 @@ pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
             }
         }
         // Nothing of one pass may show in the next.
-        case.potentials.iter_mut().for_each(|potential| *potential *= 0.3);
+        case.potentials
+            .iter_mut()
+            .for_each(|potential| *potential *= 0.3);
         check(&case, &mut *tessellator);
         // After a solve of one pass, the next takes its moments at once, and keeps them up to date.
-        case.potentials.iter_mut().for_each(|potential| *potential *= 4.0);
+        case.potentials
+            .iter_mut()
+            .for_each(|potential| *potential *= 4.0);
         check(&case, &mut *tessellator);
         case.potentials[0] *= 0.5;
         check_pass(&case, &mut *tessellator, false);
@@ -158,17 +237,26 @@ pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
 }
 
 fn check(case: &Case, tessellator: &mut dyn Tessellator) {
-    tessellator.load(&case.single_precision().0, &[], case.has_medium).unwrap();
+    tessellator
+        .load(&case.single_precision().0, &[], case.has_medium)
+        .unwrap();
     check_pass(case, tessellator, true);
 }
 
 fn check_pass(case: &Case, tessellator: &mut dyn Tessellator, with_sum: bool) {
     let (sites, potentials) = case.single_precision();
     let pass = tessellator.pass(&potentials, with_sum).unwrap();
-    let (measures, labels) = (tessellator.measure(true).unwrap(), tessellator.labels(0..case.grid.shape[2]).unwrap());
+    let measures = tessellator.measure(true).unwrap();
+    let labels = tessellator.labels(0..case.grid.shape[2]).unwrap();
 
-    let typical = case.potentials.iter().map(|potential| potential.abs()).fold(0.0, f64::max);
-    let (mut near_ties, mut least_sum, mut magnitude) = (0, 0.0, 0.0);
+    let typical = case
+        .potentials
+        .iter()
+        .map(|potential| potential.abs())
+        .fold(0.0, f64::max);
+    let mut near_ties = 0;
+    let mut least_sum = 0.0;
+    let mut magnitude = 0.0;
     for ((voxel, &found), expected) in case.voxels().zip(&labels).zip(case.labels()) {
         if case.grid.is_wall(voxel) {
             assert_eq!(found, 0);
@@ -176,14 +264,23 @@ fn check_pass(case: &Case, tessellator: &mut dyn Tessellator, with_sum: bool) {
         }
         let [value, least] = [found, expected].map(|label| case.value(label, case.center(voxel)));
         if found != expected {
-            assert!(value != least, "an exact tie at {voxel:?} went to {found}, not {expected}");
-            assert!(value - least < 1e-5 * (typical + least.abs()), "{voxel:?} went to {found}, not {expected}");
+            assert!(
+                value != least,
+                "an exact tie at {voxel:?} went to {found}, not {expected}"
+            );
+            assert!(
+                value - least < 1e-5 * (typical + least.abs()),
+                "{voxel:?} went to {found}, not {expected}"
+            );
             near_ties += 1;
         }
         least_sum += least;
         magnitude += typical + least.abs();
     }
-    assert!(near_ties <= 2 + labels.len() / 10_000, "{near_ties} near ties");
+    assert!(
+        near_ties <= 2 + labels.len() / 10_000,
+        "{near_ties} near ties"
+    );
     assert!(
         !with_sum || (pass.least_sum - least_sum).abs() <= 1e-6 * magnitude,
         "{} is not {least_sum}",
@@ -191,7 +288,13 @@ fn check_pass(case: &Case, tessellator: &mut dyn Tessellator, with_sum: bool) {
     );
 
     let moments = moments(case, &sites, &labels);
-    assert_eq!(pass.counts, moments.iter().map(|moments| moments.count as u32).collect::<Vec<_>>());
+    assert_eq!(
+        pass.counts,
+        moments
+            .iter()
+            .map(|moments| moments.count as u32)
+            .collect::<Vec<_>>()
+    );
     assert_eq!(measures.moments, moments);
     assert_eq!(measures.contacts, contacts(case, &labels));
     check_pulls(case, &labels, &measures.pulls);
@@ -199,23 +302,48 @@ fn check_pass(case: &Case, tessellator: &mut dyn Tessellator, with_sum: bool) {
 
 /// Against finite differences of the cost, which also check the gradient that meshes are projected with.
 fn check_pulls(case: &Case, labels: &[u32], pulls: &[DVec3]) {
-    let (spacing, mut sums) = (case.grid.spacing(), vec![(DVec3::ZERO, 0.0); pulls.len()]);
+    let spacing = case.grid.spacing();
+    let mut sums = vec![(DVec3::ZERO, 0.0); pulls.len()];
     for (voxel, &label) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
-        let (cell, center) = (label as usize - 1, case.center(voxel));
+        let cell = label as usize - 1;
+        let center = case.center(voxel);
         let slope = |axis: DVec3| {
-            (case.cost(cell, center + 1e-6 * axis * spacing) - case.cost(cell, center - 1e-6 * axis * spacing)) / 2e-6
+            (case.cost(cell, center + 1e-6 * axis * spacing)
+                - case.cost(cell, center - 1e-6 * axis * spacing))
+                / 2e-6
         };
-        let (gradient, offset) = (DVec3::from_array(DVec3::AXES.map(slope)), case.offset(cell, center));
-        let exact = case.costs[cell].power_law(case.grid.domain.dimension).at(offset).1 * spacing;
-        assert!(exact.distance(gradient) <= 1e-4 * exact.length(), "{exact} is not {gradient}");
+        let gradient = DVec3::from_array(DVec3::AXES.map(slope));
+        let offset = case.offset(cell, center);
+        let exact = case.costs[cell]
+            .power_law(case.grid.domain.dimension)
+            .at(offset)
+            .1
+            * spacing;
+        assert!(
+            exact.distance(gradient) <= 1e-4 * exact.length(),
+            "{exact} is not {gradient}"
+        );
         // The kernels round the gradient off right at the seed.
-        let allowance = if (offset / spacing).length() < 0.5 { 1.0 } else { 1e-4 };
-        sums[cell] = (sums[cell].0 + gradient, sums[cell].1 + allowance * gradient.length());
+        let allowance = if (offset / spacing).length() < 0.5 {
+            1.0
+        } else {
+            1e-4
+        };
+        sums[cell] = (
+            sums[cell].0 + gradient,
+            sums[cell].1 + allowance * gradient.length(),
+        );
     }
-    for (cell, (sum, allowance)) in
-        sums.into_iter().enumerate().filter(|(cell, _)| !case.costs[*cell].power_law(3).is_quadratic())
+    for (cell, (sum, allowance)) in sums
+        .into_iter()
+        .enumerate()
+        .filter(|(cell, _)| !case.costs[*cell].power_law(3).is_quadratic())
     {
-        assert!(pulls[cell].distance(sum) <= allowance + 1e-9, "{} is not {sum}", pulls[cell]);
+        assert!(
+            pulls[cell].distance(sum) <= allowance + 1e-9,
+            "{} is not {sum}",
+            pulls[cell]
+        );
     }
 }
 
@@ -223,11 +351,17 @@ fn moments(case: &Case, sites: &[Site], labels: &[u32]) -> Vec<Moments> {
     let mut all = vec![Moments::default(); sites.len()];
     for (voxel, &label) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
         let cell = label as usize - 1;
-        let from_anchor = case.offset(cell, case.center(voxel)) / case.grid.spacing() + sites[cell].fraction();
-        let (offset, moments) = (from_anchor.round().as_i64vec3(), &mut all[cell]);
+        let from_anchor =
+            case.offset(cell, case.center(voxel)) / case.grid.spacing() + sites[cell].fraction();
+        let offset = from_anchor.round().as_i64vec3();
+        let moments = &mut all[cell];
         moments.count += 1;
         (0..3).for_each(|axis| moments.first[axis] += offset[axis]);
-        moments.second.iter_mut().zip(AXIS_PAIRS).for_each(|(sum, (a, b))| *sum += offset[a] * offset[b]);
+        moments
+            .second
+            .iter_mut()
+            .zip(AXIS_PAIRS)
+            .for_each(|(sum, (a, b))| *sum += offset[a] * offset[b]);
     }
     all
 }
@@ -237,17 +371,31 @@ fn contacts(case: &Case, labels: &[u32]) -> Vec<Contact> {
     let mut tally: BTreeMap<(u32, i32), [u32; 6]> = BTreeMap::new();
     for (voxel, &cell) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
         for direction in 0..2 * domain.dimension {
-            let (axis, mut next) = (direction / 2, voxel);
+            let axis = direction / 2;
+            let mut next = voxel;
             let moved = voxel[axis] as isize + if direction % 2 == 0 { -1 } else { 1 };
             next[axis] = moved.rem_euclid(shape[axis] as isize) as usize;
-            let is_wall = next[axis] as isize != moved && !domain.periodic[axis] || case.grid.is_wall(next);
-            let other = if is_wall { WALL } else { labels[case.grid.index(next)] }.cast_signed();
+            let is_wall =
+                next[axis] as isize != moved && !domain.periodic[axis] || case.grid.is_wall(next);
+            let other = if is_wall {
+                WALL
+            } else {
+                labels[case.grid.index(next)]
+            }
+            .cast_signed();
             if other < cell.cast_signed() {
                 tally.entry((cell, other)).or_default()[direction] += 1;
             }
         }
     }
-    tally.into_iter().map(|((cell, other), faces)| Contact { cell, other: other.cast_unsigned(), faces }).collect()
+    tally
+        .into_iter()
+        .map(|((cell, other), faces)| Contact {
+            cell,
+            other: other.cast_unsigned(),
+            faces,
+        })
+        .collect()
 }
 
 fn several_slabs(adapter: &Adapter) {
@@ -256,15 +404,20 @@ fn several_slabs(adapter: &Adapter) {
     for seed in 0..3 {
         let stream = &mut Stream::new(seed, 0, "slabs", 0);
         let case = periodic(cells_in(stream, 3, [101, 67, 35], 2.0), stream);
-        let mut tessellator = GpuTessellator::new(&case.grid, &Default::default(), &device).unwrap();
+        let mut tessellator =
+            GpuTessellator::new(&case.grid, &Default::default(), &device).unwrap();
         check(&case, &mut tessellator);
         assert!(tessellator.slab_count() >= 4);
     }
 }
 
 fn dense(adapter: &Adapter) {
-    let (device, case) = (Device::timed(adapter).unwrap(), random_case(&mut Stream::new(0, 0, "dense", 0), 3, 2.0));
-    let options = Options { is_dense: true, ..Options::default() };
+    let device = Device::timed(adapter).unwrap();
+    let case = random_case(&mut Stream::new(0, 0, "dense", 0), 3, 2.0);
+    let options = Options {
+        is_dense: true,
+        ..Options::default()
+    };
     let mut tessellator = GpuTessellator::new(&case.grid, &options, &device).unwrap();
     check(&case, &mut tessellator);
     let work = tessellator.work();
@@ -278,7 +431,8 @@ fn too_many_contacts(adapter: &Adapter) {
     // One block's labels fit, and so do the moments.
     let device = Device::with_binding_limit(adapter, 1 << 17).unwrap();
     let mut case = cells_in(&mut Stream::new(0, 0, "crowd", 0), 3, [20, 20, 20], 1.0);
-    (case.costs, case.potentials) = (case.costs[..4].repeat(100), case.potentials[..4].repeat(100));
+    case.costs = case.costs[..4].repeat(100);
+    case.potentials = case.potentials[..4].repeat(100);
     let (sites, potentials) = case.single_precision();
     let mut tessellator = GpuTessellator::new(&case.grid, &Options::default(), &device).unwrap();
     tessellator.load(&sites, &[], true).unwrap();
@@ -287,9 +441,13 @@ fn too_many_contacts(adapter: &Adapter) {
 }
 
 fn lost_device(adapter: &Adapter) {
-    let (device, case) = (Device::open(adapter).unwrap(), random_case(&mut Stream::new(0, 0, "loss", 0), 3, 1.0));
+    let device = Device::open(adapter).unwrap();
+    let case = random_case(&mut Stream::new(0, 0, "loss", 0), 3, 1.0);
     let mut tessellator = GpuTessellator::new(&case.grid, &Default::default(), &device).unwrap();
     check(&case, &mut tessellator);
     device.destroy();
-    assert!(matches!(tessellator.pass(&case.single_precision().1, false), Err(Error::Gpu(_))));
+    assert!(matches!(
+        tessellator.pass(&case.single_precision().1, false),
+        Err(Error::Gpu(_))
+    ));
 }

@@ -34,7 +34,9 @@ fn main() {
     for (name, family) in kernels::FAMILIES {
         for level in SimdLevel::available() {
             let test = move || {
-                kernels::conform(family, &|grid| Box::new(CpuTessellator::new(grid, &Default::default(), level)))
+                kernels::conform(family, &|grid| {
+                    Box::new(CpuTessellator::new(grid, &Default::default(), level))
+                })
             };
             trials.push(trial(format!("cpu::{}::{name}", level.name()), test));
         }
@@ -48,20 +50,34 @@ fn main() {
     }
     for family in formulas::FAMILIES {
         for level in SimdLevel::available().into_iter().map(SimdLevel::name) {
-            trials.push(trial(format!("cpu::{level}::formula::{}", family.name), move || {
-                formulas::conform(family, level)
-            }));
+            trials.push(trial(
+                format!("cpu::{level}::formula::{}", family.name),
+                move || formulas::conform(family, level),
+            ));
         }
         let test = move || formulas::conform(family, "");
-        trials.push(trial(format!("gpu::formula::{}", family.name), test).with_ignored_flag(lacks_gpu));
+        trials.push(
+            trial(format!("gpu::formula::{}", family.name), test).with_ignored_flag(lacks_gpu),
+        );
     }
     for (name, test) in kernels::GPU_ONLY {
-        trials.push(trial(format!("gpu::{name}"), move || test(&adapter())).with_ignored_flag(lacks_gpu));
+        trials.push(
+            trial(format!("gpu::{name}"), move || test(&adapter())).with_ignored_flag(lacks_gpu),
+        );
     }
-    trials
-        .push(trial("gpu::a_run_goes_on_with_the_other_backend".into(), resume::switched).with_ignored_flag(lacks_gpu));
+    trials.push(
+        trial(
+            "gpu::a_run_goes_on_with_the_other_backend".into(),
+            resume::switched,
+        )
+        .with_ignored_flag(lacks_gpu),
+    );
     for backend in ["cpu", "gpu"] {
-        for (name, test) in scenes::QUICK.into_iter().chain(hoops::QUICK).chain(resume::QUICK) {
+        for (name, test) in scenes::QUICK
+            .into_iter()
+            .chain(hoops::QUICK)
+            .chain(resume::QUICK)
+        {
             trials.push(
                 trial(format!("{backend}::{name}"), move || test(backend))
                     .with_ignored_flag(lacks_gpu && backend == "gpu"),
@@ -76,8 +92,11 @@ fn main() {
         ("long", &tilings_paper::LONG),
         ("long", &resume::LONG),
     ] {
-        trials
-            .extend(tests.iter().map(|&(name, test)| trial(format!("{group}::{name}"), test).with_ignored_flag(true)));
+        trials.extend(
+            tests.iter().map(|&(name, test)| {
+                trial(format!("{group}::{name}"), test).with_ignored_flag(true)
+            }),
+        );
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_if_failed();
 }

@@ -11,17 +11,37 @@ pub const LONG: [(&str, fn()); 9] = [
     ("hourglass", hourglass),
     ("growth", growth),
     ("separation", || {
-        three_seeds("sorting-separation --set time.end=1.5", "unlike_contact_share", |share| share <= 0.2)
+        three_seeds(
+            "sorting-separation --set time.end=1.5",
+            "unlike_contact_share",
+            |share| share <= 0.2,
+        )
     }),
     ("checkerboard", || {
-        three_seeds("sorting-checkerboard --set time.end=1.5", "unlike_contact_share", |share| share >= 0.75)
+        three_seeds(
+            "sorting-checkerboard --set time.end=1.5",
+            "unlike_contact_share",
+            |share| share >= 0.75,
+        )
     }),
     ("internalization", || {
-        three_seeds("sorting-internalization --set time.end=1.5", "free_share_orange", |share| share <= 0.05)
+        three_seeds(
+            "sorting-internalization --set time.end=1.5",
+            "free_share_orange",
+            |share| share <= 0.05,
+        )
     }),
-    ("engulfment", || three_seeds("sorting-engulfment", "free_share_orange", |share| share < 0.2)),
+    ("engulfment", || {
+        three_seeds("sorting-engulfment", "free_share_orange", |share| {
+            share < 0.2
+        })
+    }),
     ("internalization_on_the_gpu", || {
-        sort("sorting-internalization --backend gpu --set time.end=1", "free_share_orange", |share| share <= 0.05)
+        sort(
+            "sorting-internalization --backend gpu --set time.end=1",
+            "free_share_orange",
+            |share| share <= 0.05,
+        )
     }),
 ];
 
@@ -36,23 +56,32 @@ pub const LONGER: [(&str, fn()); 5] = [
 fn growth() {
     let desk = Desk::new();
     assert_eq!(desk.run("growth --set output.formats=[]"), "");
-    let (metrics, cells) = (desk.metrics(), desk.last_cells());
+    let metrics = desk.metrics();
+    let cells = desk.last_cells();
     // Past the chances of the first few divisions, the rate is steady.
-    let (times, counts) = (metrics.column("time"), metrics.column("cells"));
+    let times = metrics.column("time");
+    let counts = metrics.column("cells");
     let passing = |count: f64| counts.iter().position(|&cells| cells >= count).unwrap();
-    let rate = |from: usize, to: usize| (counts[to] / counts[from]).ln() / (times[to] - times[from]);
-    let rates = [rate(passing(30.0), passing(200.0)), rate(passing(200.0), counts.len() - 1)];
+    let rate =
+        |from: usize, to: usize| (counts[to] / counts[from]).ln() / (times[to] - times[from]);
+    let rates = [
+        rate(passing(30.0), passing(200.0)),
+        rate(passing(200.0), counts.len() - 1),
+    ];
     let seeds = cells.vectors("");
     let center = seeds.iter().sum::<DVec3>() / seeds.len() as f64;
     let radii: Vec<f64> = seeds.iter().map(|seed| seed.distance(center)).collect();
     // In a uniform ball the mean radius is three quarters of the greatest.
-    let roundness = radii.iter().sum::<f64>() / radii.len() as f64 / radii.iter().copied().fold(0.0, f64::max);
+    let roundness =
+        radii.iter().sum::<f64>() / radii.len() as f64 / radii.iter().copied().fold(0.0, f64::max);
     let worst = metrics.last("volume_error_worst");
     println!(
         "{} cells, rates {rates:.2?}, mean over greatest radius {roundness:.3}, worst volume error {worst:.4}",
         seeds.len()
     );
-    assert!(seeds.len() > 1000 && worst <= 0.01 && roundness > 0.65 && metrics.last("wall_area") == 0.0);
+    assert!(
+        seeds.len() > 1000 && worst <= 0.01 && roundness > 0.65 && metrics.last("wall_area") == 0.0
+    );
     assert_close(rates[0], rates[1], 0.2);
 }
 
@@ -62,9 +91,15 @@ fn three_seeds(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
 
 fn sort(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
     let desk = Desk::new();
-    assert_eq!(desk.run(&format!("{arguments} --set output.formats=[] --set output.every=100000")), "");
+    assert_eq!(
+        desk.run(&format!(
+            "{arguments} --set output.formats=[] --set output.every=100000"
+        )),
+        ""
+    );
     let metrics = desk.metrics();
-    let (first, last) = (metrics.column(measure)[0], metrics.last(measure));
+    let first = metrics.column(measure)[0];
+    let last = metrics.last(measure);
     println!(
         "{arguments}: {measure} from {first:.3} to {last:.3}, worst volume error {:.4}",
         metrics.last("volume_error_worst")
@@ -75,7 +110,10 @@ fn sort(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
 
 fn finished(arguments: &str) -> (Table, Table) {
     let desk = Desk::new();
-    assert_eq!(desk.run(&format!("{arguments} --set output.formats=[]")), "");
+    assert_eq!(
+        desk.run(&format!("{arguments} --set output.formats=[]")),
+        ""
+    );
     (desk.metrics(), desk.last_cells())
 }
 
@@ -85,7 +123,11 @@ fn rods() {
         // The order wanders, so one frame says little.
         let order = metrics.column("nematic_order");
         let late = &order[order.len() / 2..];
-        [order[0], late.iter().sum::<f64>() / late.len() as f64, metrics.last("nematic_order")]
+        [
+            order[0],
+            late.iter().sum::<f64>() / late.len() as f64,
+            metrics.last("nematic_order"),
+        ]
     });
     println!("nematic order at first, over the second half, and at last: {orders:.3?}");
     let mean = |when: usize| orders.iter().map(|order| order[when]).sum::<f64>() / 3.0;
@@ -94,16 +136,21 @@ fn rods() {
 
 fn active_brownian() {
     let [soft, hard] = [0.5, 8.0].map(|exponent| {
-        let (metrics, _) =
-            finished(&format!("active-brownian --set output.every=1000 --set population.cells.exponent={exponent}"));
+        let (metrics, _) = finished(&format!(
+            "active-brownian --set output.every=1000 --set population.cells.exponent={exponent}"
+        ));
         println!(
             "α = {exponent}: {:.4?}, shape index {:.3}",
             metrics.column("mean_squared_displacement"),
             metrics.last("shape_index")
         );
-        (metrics.column("mean_squared_displacement").to_vec(), metrics.last("shape_index"))
+        (
+            metrics.column("mean_squared_displacement").to_vec(),
+            metrics.last("shape_index"),
+        )
     });
-    let ((soft, _), (hard, shape_index)) = (soft, hard);
+    let (soft, _) = soft;
+    let (hard, shape_index) = hard;
     assert!(shape_index < 1.015);
     assert_close(soft[4], 2.0 * soft[2], 0.1);
     // Less than a diameter from where they began.
@@ -120,7 +167,11 @@ fn evacuation() {
 
 fn falling_soft() {
     let [soft, hard] = [0.75, 10.0].map(|exponent| {
-        finished(&format!("falling-soft --set population.cells.exponent={exponent}")).0.last("shape_index")
+        finished(&format!(
+            "falling-soft --set population.cells.exponent={exponent}"
+        ))
+        .0
+        .last("shape_index")
     });
     println!("shape index {soft:.3} and {hard:.3}");
     // A square's is 1.128, and a hexagon's 1.05.
@@ -129,8 +180,15 @@ fn falling_soft() {
 
 fn falling_mixed() {
     for (mobility, orange_floats) in [(1, false), (8, true)] {
-        let (_, cells) = finished(&format!("falling-mixed --set population.orange.mobility={mobility}"));
-        let [blue, orange] = [0, 21].map(|first| cells.column("centroid_y")[first..][..21].iter().sum::<f64>() / 21.0);
+        let (_, cells) = finished(&format!(
+            "falling-mixed --set population.orange.mobility={mobility}"
+        ));
+        let [blue, orange] = [0, 21].map(|first| {
+            cells.column("centroid_y")[first..][..21]
+                .iter()
+                .sum::<f64>()
+                / 21.0
+        });
         println!("mobility {mobility}: mean heights {blue:.3} (blue) and {orange:.3} (orange)");
         assert_eq!(orange > blue, orange_floats);
     }
@@ -139,32 +197,51 @@ fn falling_mixed() {
 fn chemotaxis() {
     for (name, is_along) in [("elongated", true), ("fan", false)] {
         let desk = Desk::new();
-        assert_eq!(desk.run(&format!("chemotaxis-{name} --set output.formats=['npy'] --set output.every=1000")), "");
-        let [first, last] =
-            [desk.table("out/cells/000000.csv"), desk.last_cells()].map(|cells| cells.vectors("centroid_"));
+        assert_eq!(
+            desk.run(&format!(
+                "chemotaxis-{name} --set output.formats=['npy'] --set output.every=1000"
+            )),
+            ""
+        );
+        let [first, last] = [desk.table("out/cells/000000.csv"), desk.last_cells()]
+            .map(|cells| cells.vectors("centroid_"));
         // Squared offsets from each cell's centroid, along the gradient and across it.
         let mut spread = DVec2::ZERO;
         for (index, label) in (0..).zip(desk.labels(0)).filter(|(_, label)| *label != 0) {
             let centroid = first[label as usize - 1].xy();
-            let offset = (DVec2::new(f64::from(index % 512), f64::from(index / 512)) + 0.5) / 512.0 - centroid;
+            let offset = (DVec2::new(f64::from(index % 512), f64::from(index / 512)) + 0.5) / 512.0
+                - centroid;
             let uphill = (0.5 - centroid).normalize();
             spread += DVec2::new(offset.dot(uphill), offset.perp_dot(uphill)).powf(2.0);
         }
         let stretch = (spread.x / spread.y).sqrt();
-        let [before, after] =
-            [first, last].map(|cells| cells.iter().map(|at| (at.xy() - 0.5).length()).sum::<f64>() / 10.0);
+        let [before, after] = [first, last]
+            .map(|cells| cells.iter().map(|at| (at.xy() - 0.5).length()).sum::<f64>() / 10.0);
         println!(
             "{name}: length along the gradient over that across {stretch:.2}; from the peak {before:.3}, then {after:.3}"
         );
-        assert!(if is_along { stretch > 1.15 } else { stretch < 1.0 / 1.15 } && after < 0.6 * before);
+        assert!(
+            if is_along {
+                stretch > 1.15
+            } else {
+                stretch < 1.0 / 1.15
+            } && after < 0.6 * before
+        );
     }
 }
 
 fn blastocyst() {
     let (metrics, cells) = finished("blastocyst");
-    let [outer, inner, exposed, leak] =
-        ["cells_outer", "cells_inner", "free_share_inner", "free_share_lumen"].map(|name| metrics.last(name));
-    println!("{outer} outer and {inner} inner cells; of the free surface {exposed:.3} is inner and {leak:.3} lumen");
+    let [outer, inner, exposed, leak] = [
+        "cells_outer",
+        "cells_inner",
+        "free_share_inner",
+        "free_share_lumen",
+    ]
+    .map(|name| metrics.last(name));
+    println!(
+        "{outer} outer and {inner} inner cells; of the free surface {exposed:.3} is inner and {leak:.3} lumen"
+    );
     assert!(outer + inner == 64.0 && inner >= 8.0 && exposed + leak < 0.02);
     assert_close(cells.last("volume"), 0.15, 0.01);
 }
@@ -174,9 +251,14 @@ fn hourglass() {
     desk.run("hourglass --set output.formats=['npy'] --set time.end=3");
     let mut nearest = f64::MAX;
     for frame in 0..desk.metrics().column("step").len() {
-        for (index, _) in (0..).zip(desk.labels(frame)).filter(|(_, label)| *label != 0) {
-            let at =
-                (DVec3::from_array([index % 112, index / 112 % 112, index / 112 / 112].map(f64::from)) + 0.5) / 112.0;
+        for (index, _) in (0..)
+            .zip(desk.labels(frame))
+            .filter(|(_, label)| *label != 0)
+        {
+            let at = (DVec3::from_array(
+                [index % 112, index / 112 % 112, index / 112 / 112].map(f64::from),
+            ) + 0.5)
+                / 112.0;
             let within_cones = 0.1 + 0.8 * (at.z - 0.5).abs() - (at.xy() - 0.5).length();
             assert!(within_cones >= 0.0, "{at}");
             nearest = nearest.min(at.distance([0.5, 0.5, 0.18].into()));

@@ -13,56 +13,99 @@ pub const QUICK: [(&str, OnBackend); 1] = [("a_resumed_run_ends_as_an_unbroken_o
 pub const LONG: [(&str, fn()); 1] = [("a_hundred_kills", kills)];
 
 fn exact(backend: &str) {
-    let variants = [("centers", "method=srbe"), ("centers", "method=srfe"), ("voronoi", "method=langevin")];
-    let cases = MODELS.map(|(model, _)| (model, "")).into_iter().chain(variants);
+    let variants = [
+        ("centers", "method=srbe"),
+        ("centers", "method=srfe"),
+        ("voronoi", "method=langevin"),
+    ];
+    let cases = MODELS
+        .map(|(model, _)| (model, ""))
+        .into_iter()
+        .chain(variants);
     for (model, variant) in cases.take(if backend == "cpu" { 9 } else { 2 }) {
-        let (desk, steps) = (Desk::with_sample(model), MODELS.iter().find(|(name, _)| *name == model).unwrap().1);
-        let (steps, variant) =
-            (if backend == "cpu" { steps } else { steps / 2 }, variant.replace("method", "--set time.method"));
-        let scene = format!("run stored/scene.toml {variant} --backend {backend} --quiet --set output.formats=['vtp']");
-        desk.expect(0, &format!("{scene} --steps {steps} --threads 2 --out whole"));
-        desk.expect(0, &format!("{scene} --steps {} --threads 1 --out first", steps / 3 + 1));
+        let desk = Desk::with_sample(model);
+        let steps = MODELS.iter().find(|(name, _)| *name == model).unwrap().1;
+        let steps = if backend == "cpu" { steps } else { steps / 2 };
+        let variant = variant.replace("method", "--set time.method");
+        let scene = format!(
+            "run stored/scene.toml {variant} --backend {backend} --quiet --set output.formats=['vtp']"
+        );
+        desk.expect(
+            0,
+            &format!("{scene} --steps {steps} --threads 2 --out whole"),
+        );
+        desk.expect(
+            0,
+            &format!("{scene} --steps {} --threads 1 --out first", steps / 3 + 1),
+        );
         std::fs::rename(desk.path("first"), desk.path("moved")).unwrap();
         let _ = std::fs::remove_dir_all(desk.path("moved/inputs"));
         // The second stop is on a frame, and the last resumes a run that has finished.
         for (threads, total) in [(3, steps * 2 / 3), (1, steps), (2, steps)] {
-            desk.expect(0, &format!("resume moved --steps {total} --threads {threads}"));
+            desk.expect(
+                0,
+                &format!("resume moved --steps {total} --threads {threads}"),
+            );
         }
         desk.assert_same_results("whole", "moved", model);
-        assert!(model == "flock" || desk.text("whole/events.csv").contains("division"), "{model}");
+        assert!(
+            model == "flock" || desk.text("whole/events.csv").contains("division"),
+            "{model}"
+        );
     }
 }
 
 pub fn switched() {
-    let (backend, other) = ("gpu", "cpu");
+    let backend = "gpu";
+    let other = "cpu";
     for (model, steps) in [("laguerre", 6), ("hoops", 100)] {
         let desk = Desk::with_sample(model);
-        let still = "--set population.cells.diffusion=0 --set population.cells.rotational_diffusion=0";
-        desk.expect(0, &format!("run stored/scene.toml {still} --backend {other} --steps {} --out whole", 3 * steps));
-        desk.run(&format!("stored/scene.toml {still} --backend {other} --steps {steps}"));
-        desk.expect(0, &format!("resume out --backend {backend} --steps {}", 2 * steps));
-        desk.expect(0, &format!("resume out --backend {other} --steps {}", 3 * steps));
+        let still =
+            "--set population.cells.diffusion=0 --set population.cells.rotational_diffusion=0";
+        desk.expect(
+            0,
+            &format!(
+                "run stored/scene.toml {still} --backend {other} --steps {} --out whole",
+                3 * steps
+            ),
+        );
+        desk.run(&format!(
+            "stored/scene.toml {still} --backend {other} --steps {steps}"
+        ));
+        desk.expect(
+            0,
+            &format!("resume out --backend {backend} --steps {}", 2 * steps),
+        );
+        desk.expect(
+            0,
+            &format!("resume out --backend {other} --steps {}", 3 * steps),
+        );
         let whole = desk.table(&format!("whole/cells/{:06}.csv", desk.frames() - 1));
-        assert!(crate::support::gap(&desk.last_cells().vectors(""), &whole.vectors("")) < 2e-3, "{model}");
+        assert!(
+            crate::support::gap(&desk.last_cells().vectors(""), &whole.vectors("")) < 2e-3,
+            "{model}"
+        );
     }
 }
 
 fn kills() {
-    let (mut stream, mut kills, mut in_mid_write) = (Stream::new(1, 0, "test", 0), 0, 0);
+    let mut stream = Stream::new(1, 0, "test", 0);
+    let mut kills = 0;
+    let mut in_mid_write = 0;
     for (model, steps) in MODELS {
         let desk = Desk::with_sample(model);
         let output = format!(
             "--set output.checkpoint_seconds=0.02 --set output.every={} --set output.formats=['vtp','png']",
             steps / 30
         );
-        let (scene, clock) = (
-            format!(
-                "run stored/scene.toml --backend cpu --quiet --steps {steps} {output} --set output.picture.height=64"
-            ),
-            Instant::now(),
+        let scene = format!(
+            "run stored/scene.toml --backend cpu --quiet --steps {steps} {output} --set output.picture.height=64"
         );
+        let clock = Instant::now();
         desk.expect(0, &format!("{scene} --out whole"));
-        let (length, whole, goal) = (clock.elapsed(), desk.results("whole"), kills + 17);
+        let length = clock.elapsed();
+        let whole = desk.results("whole");
+        let goal = kills + 17;
         while kills < goal {
             let _ = std::fs::remove_dir_all(desk.path("out"));
             let mut child = desk.command(&format!("{scene} --out out")).spawn().unwrap();
@@ -80,7 +123,9 @@ fn kills() {
                 let files = desk.files("out");
                 in_mid_write += usize::from(files.keys().any(|name| name.ends_with(".partial")));
                 for (name, bytes) in files.iter().filter(|(name, _)| whole.contains_key(*name)) {
-                    let is_first_rows = whole[name].starts_with(bytes) && bytes.ends_with(b"\n") && !name.contains('/');
+                    let is_first_rows = whole[name].starts_with(bytes)
+                        && bytes.ends_with(b"\n")
+                        && !name.contains('/');
                     assert!(
                         whole[name] == *bytes
                             || is_first_rows
@@ -95,7 +140,11 @@ fn kills() {
                     .spawn()
                     .unwrap();
             }
-            assert!(!std::fs::read_to_string(desk.path("said")).unwrap_or_default().contains("damaged"));
+            assert!(
+                !std::fs::read_to_string(desk.path("said"))
+                    .unwrap_or_default()
+                    .contains("damaged")
+            );
             desk.assert_same_results("whole", "out", model);
         }
     }

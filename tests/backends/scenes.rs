@@ -9,33 +9,64 @@ pub type OnBackend = fn(&str);
 
 pub const QUICK: [(&str, OnBackend); 6] = [
     ("cells_come_and_go_within_tolerance", turnover),
-    ("powers_agree_with_iceshot", |backend| agree_with_iceshot("powers-2d-periodic", 256.0, backend)),
-    ("rods_agree_with_iceshot", |backend| agree_with_iceshot("rods-2d-periodic", 256.0, backend)),
-    ("weighted_spheres_agree_with_iceshot", |backend| agree_with_iceshot("weighted-spheres-3d", 64.0, backend)),
-    ("ellipsoids_agree_with_iceshot", |backend| agree_with_iceshot("ellipsoids-3d", 64.0, backend)),
+    ("powers_agree_with_iceshot", |backend| {
+        agree_with_iceshot("powers-2d-periodic", 256.0, backend)
+    }),
+    ("rods_agree_with_iceshot", |backend| {
+        agree_with_iceshot("rods-2d-periodic", 256.0, backend)
+    }),
+    ("weighted_spheres_agree_with_iceshot", |backend| {
+        agree_with_iceshot("weighted-spheres-3d", 64.0, backend)
+    }),
+    ("ellipsoids_agree_with_iceshot", |backend| {
+        agree_with_iceshot("ellipsoids-3d", 64.0, backend)
+    }),
     ("doublets_meet_young_dupre", doublets),
 ];
 
 fn agree_with_iceshot(name: &str, grid: f64, backend: &str) {
-    let (case, desk) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/laguerre").join(name), Desk::new());
+    let case = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/data/laguerre")
+        .join(name);
+    let desk = Desk::new();
     for file in ["scene.toml", "cells.csv"] {
         desk.put(file, std::fs::read(case.join(file)).unwrap());
     }
     assert_eq!(desk.run(&format!("scene.toml --backend {backend}")), "");
     assert_eq!(desk.manifest()["backend"], backend);
-    let (given, found, expected) =
-        (desk.table("cells.csv"), desk.last_cells(), Table::read(&case.join("expected.csv")));
+    let given = desk.table("cells.csv");
+    let found = desk.last_cells();
+    let expected = Table::read(&case.join("expected.csv"));
     assert_eq!(found.vectors(""), given.vectors(""));
-    for (row, (centroid, wanted)) in
-        found.vectors("centroid_").into_iter().zip(expected.vectors("centroid_")).enumerate()
+    for (row, (centroid, wanted)) in found
+        .vectors("centroid_")
+        .into_iter()
+        .zip(expected.vectors("centroid_"))
+        .enumerate()
     {
-        assert_close(found.column("volume")[row], given.column("volume")[row], 0.003);
-        assert_close(found.column("potential")[row], expected.column("potential")[row], 0.04);
-        assert!((centroid - wanted - (centroid - wanted).round()).abs().max_element() < 0.25 / grid);
+        assert_close(
+            found.column("volume")[row],
+            given.column("volume")[row],
+            0.003,
+        );
+        assert_close(
+            found.column("potential")[row],
+            expected.column("potential")[row],
+            0.04,
+        );
+        assert!(
+            (centroid - wanted - (centroid - wanted).round())
+                .abs()
+                .max_element()
+                < 0.25 / grid
+        );
     }
     let velocities = found.vectors("v").into_iter().zip(expected.vectors("v"));
     let (error, size) = velocities.fold((0.0, 0.0), |sums, (found, wanted)| {
-        (sums.0 + found.distance_squared(wanted), sums.1 + wanted.length_squared())
+        (
+            sums.0 + found.distance_squared(wanted),
+            sums.1 + wanted.length_squared(),
+        )
     });
     assert!(error.sqrt() < 0.04 * size.sqrt());
 }
@@ -46,26 +77,38 @@ fn doublets(backend: &str) {
     for ratio in [0.2, 0.4, 0.8] {
         let desk = Desk::new();
         let repulsion = 2.0 * ratio;
-        let flags =
-            format!("--set interface.cells.cells.repulsion={repulsion} --set time.dt=0.02 --set output.formats=[]");
-        assert_eq!(desk.run(&format!("doublet --backend {backend} {flags}")), "");
+        let flags = format!(
+            "--set interface.cells.cells.repulsion={repulsion} --set time.dt=0.02 --set output.formats=[]"
+        );
+        assert_eq!(
+            desk.run(&format!("doublet --backend {backend} {flags}")),
+            ""
+        );
         let cells = desk.last_cells();
-        let (centroids, volume) = (cells.vectors("centroid_"), cells.column("volume").iter().sum::<f64>() / 2.0);
-        let radius = |cosine: f64| (3.0 * volume / (PI * (1.0 + cosine).powi(2) * (2.0 - cosine))).cbrt();
-        let apart = |cosine: f64| 2.0 * radius(cosine) * (cosine + 0.75 * (1.0 - cosine).powi(2) / (2.0 - cosine));
+        let centroids = cells.vectors("centroid_");
+        let volume = cells.column("volume").iter().sum::<f64>() / 2.0;
+        let radius =
+            |cosine: f64| (3.0 * volume / (PI * (1.0 + cosine).powi(2) * (2.0 - cosine))).cbrt();
+        let apart = |cosine: f64| {
+            2.0 * radius(cosine) * (cosine + 0.75 * (1.0 - cosine).powi(2) / (2.0 - cosine))
+        };
         let cosine = (0..100_000)
             .map(|tick| f64::from(tick) * 1e-5)
             .find(|&cosine| apart(cosine) >= centroids[0].distance(centroids[1]));
         println!("η/2γ = {ratio}: cos(θ/2) = {:.4}", cosine.unwrap());
         assert_close(cosine.unwrap(), ratio, 0.01);
-        assert_close(desk.metrics().last("contact_area"), PI * radius(ratio).powi(2) * (1.0 - ratio * ratio), 0.03);
+        assert_close(
+            desk.metrics().last("contact_area"),
+            PI * radius(ratio).powi(2) * (1.0 - ratio * ratio),
+            0.03,
+        );
     }
 }
 
 fn turnover(backend: &str) {
-    let (desk, rules) = (
-        Desk::new(),
-        crate::support::keys("volume=0.02 max_volume=0.02 growth_rate=0.5 division_volume=0.016 division_rate=200"),
+    let desk = Desk::new();
+    let rules = crate::support::keys(
+        "volume=0.02 max_volume=0.02 growth_rate=0.5 division_volume=0.016 division_rate=200",
     );
     let run = |more: &str| {
         desk.run(&format!(

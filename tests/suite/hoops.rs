@@ -25,12 +25,18 @@ fn desk(more: &str) -> Desk {
 fn our_own_outlines_start_another_run_exactly() {
     let desk = desk("file = 'in.off'");
     desk.run("hoops-emulsion --steps 50 --set output.formats=['off','csv']");
-    let (written, outlines, cells) = (desk.text("out/surfaces/000001.off"), desk.outlines(1), desk.last_cells());
+    let written = desk.text("out/surfaces/000001.off");
+    let outlines = desk.outlines(1);
+    let cells = desk.last_cells();
     desk.put("in.off", &written).run("scene.toml");
     assert!(
-        desk.text("out/surfaces/000000.off") == written && desk.outlines(0).into_values().eq(outlines.into_values())
+        desk.text("out/surfaces/000000.off") == written
+            && desk.outlines(0).into_values().eq(outlines.into_values())
     );
-    assert!(cells.column("phase").contains(&1.0) && desk.last_cells().column("phase") == cells.column("phase"));
+    assert!(
+        cells.column("phase").contains(&1.0)
+            && desk.last_cells().column("phase") == cells.column("phase")
+    );
 }
 
 #[test]
@@ -40,12 +46,17 @@ fn off_files_are_read_as_people_save_them() {
         SQUARE.replace("4 0 1 2 3", "4 3 2 1 0"),
         SQUARE.replace("4 0 1 2 3", "5 0 1 2 3 0"),
         SQUARE.replace("4 0 1 2 3", "4 0 1 2 3 255 0 0"),
-        SQUARE.replace("OFF\n", "\u{feff}# A square\nOFF ").replace('\n', "\r\n"),
+        SQUARE
+            .replace("OFF\n", "\u{feff}# A square\nOFF ")
+            .replace('\n', "\r\n"),
     ];
     for text in variants {
         assert_eq!(desk.put("in.off", text).run("scene.toml"), "");
         let cells = desk.last_cells();
-        assert_eq!(["area", "phase", "vertices"].map(|column| cells.last(column)), [1.0, 1.0, 4.0]);
+        assert_eq!(
+            ["area", "phase", "vertices"].map(|column| cells.last(column)),
+            [1.0, 1.0, 4.0]
+        );
     }
 }
 
@@ -60,7 +71,13 @@ fn bad_outlines_are_refused_at_their_line() {
         ("1 1 1", "1 1 0", ["in.off:7", "both phases"]),
         ("1 1 1", "1 1 0.5", ["in.off:5", "odd for the heavy phase"]),
     ] {
-        assert_says(&desk.put("in.off", SQUARE.replace(old, new)).expect(2, "check scene.toml").1, &says);
+        assert_says(
+            &desk
+                .put("in.off", SQUARE.replace(old, new))
+                .expect(2, "check scene.toml")
+                .1,
+            &says,
+        );
     }
 }
 
@@ -75,9 +92,15 @@ fn impossible_parameters_are_refused_by_name() {
         (&keys("min_area=4"), "not below `division_area`"),
         (&keys("rigid=true"), "no soft hoop"),
         (&keys("radius=1e8"), "100 million vertices"),
-        (&keys("count=30 placement={kind='box',max=[5,5]}"), "found room"),
+        (
+            &keys("count=30 placement={kind='box',max=[5,5]}"),
+            "found room",
+        ),
     ] {
-        assert_says(&desk.expect(2, &format!("check scene.toml {flags}")).1, &[says]);
+        assert_says(
+            &desk.expect(2, &format!("check scene.toml {flags}")).1,
+            &[says],
+        );
     }
 }
 
@@ -87,9 +110,15 @@ fn doubtful_scenes_earn_a_warning() {
     for (flags, says) in [
         ("--set time.dt=1e-3", "above the stable step"),
         (&keys("line_tension=1e6 division_area=inf"), "will crush it"),
-        (&keys("count=2 placement={kind='points',points=[[0,0],[1,0]]}"), "cells 1 and 2 meet"),
+        (
+            &keys("count=2 placement={kind='points',points=[[0,0],[1,0]]}"),
+            "cells 1 and 2 meet",
+        ),
     ] {
-        assert_says(&desk.expect(0, &format!("check scene.toml {flags}")).1, &[says]);
+        assert_says(
+            &desk.expect(0, &format!("check scene.toml {flags}")).1,
+            &[says],
+        );
     }
 }
 
@@ -97,34 +126,58 @@ fn doubtful_scenes_earn_a_warning() {
 fn the_benchmark_starts_from_the_papers_honeycomb() {
     let desk = Desk::new();
     desk.run("hoops-hexagons --steps 0 --set output.formats=['csv']");
-    let (found, expected) = (desk.last("vertices").vectors(""), hoops::hexagons(25, 40).concat());
+    let found = desk.last("vertices").vectors("");
+    let expected = hoops::hexagons(25, 40).concat();
     assert!(
         found.len() == 48_000
-            && found.iter().zip(expected).all(|(found, corner)| found.truncate().distance(corner) < 1e-12)
+            && found
+                .iter()
+                .zip(expected)
+                .all(|(found, corner)| found.truncate().distance(corner) < 1e-12)
     );
     assert_eq!(desk.last_cells().column("neighbors")[500], 6.0);
 }
 
 #[test]
 fn each_cell_of_a_table_rests_at_its_own_laplace_pressure() {
-    let desk = desk("file = 'cells.csv'\ngrowth_rate = 0\ndivision_area = inf\nline_stiffness = 0\nspacing = 0.05");
-    desk.put("cells.csv", "x,y,radius,line_tension\n0,0,1,500\n5,0,1.5,4000\n");
+    let desk = desk(
+        "file = 'cells.csv'\ngrowth_rate = 0\ndivision_area = inf\nline_stiffness = 0\nspacing = 0.05",
+    );
+    desk.put(
+        "cells.csv",
+        "x,y,radius,line_tension\n0,0,1,500\n5,0,1.5,4000\n",
+    );
     desk.run("scene.toml --steps 5000 --set output.every=5000 --set medium.viscous_damping=100");
     let cells = desk.last_cells();
     for (row, tension) in [500.0, 4000.0].into_iter().enumerate() {
-        assert_close(cells.column("pressure")[row], tension / (cells.column("area")[row] / PI).sqrt(), 1e-3);
+        assert_close(
+            cells.column("pressure")[row],
+            tension / (cells.column("area")[row] / PI).sqrt(),
+            1e-3,
+        );
     }
 }
 
 #[test]
 fn adhesion_follows_the_pair_of_types() {
-    let cell = |x: f64| format!("growth_rate = 0\ndivision_area = inf\nplacement.start = [{x}, 0]\n");
-    let desk = desk(&format!("{}[[population]]\nname = 'others'\n{}", cell(0.0), cell(2.012)));
-    let [usual, special, one_sided] = ["seed=1", "interface.others.cells.adhesion=0", "population.others.adhesion=0"]
-        .map(|key| {
-            desk.run(&format!("scene.toml --steps 3000 --set output.every=3000 --set {key}"));
-            desk.metrics().last("kinetic_energy")
-        });
+    let cell =
+        |x: f64| format!("growth_rate = 0\ndivision_area = inf\nplacement.start = [{x}, 0]\n");
+    let desk = desk(&format!(
+        "{}[[population]]\nname = 'others'\n{}",
+        cell(0.0),
+        cell(2.012)
+    ));
+    let [usual, special, one_sided] = [
+        "seed=1",
+        "interface.others.cells.adhesion=0",
+        "population.others.adhesion=0",
+    ]
+    .map(|key| {
+        desk.run(&format!(
+            "scene.toml --steps 3000 --set output.every=3000 --set {key}"
+        ));
+        desk.metrics().last("kinetic_energy")
+    });
     assert!(special == one_sided && usual != special);
 }
 
@@ -132,9 +185,17 @@ fn adhesion_follows_the_pair_of_types() {
 fn the_benchmark_counts_vertices() {
     let desk = Desk::new();
     assert_says(
-        &desk.expect(0, "bench --model hoops --cells 30 --steps 5 --backend cpu --out b").0,
+        &desk
+            .expect(
+                0,
+                "bench --model hoops --cells 30 --steps 5 --backend cpu --out b",
+            )
+            .0,
         &["M vertex steps/s"],
     );
     assert_eq!(desk.table("b/bench.csv").last("vertices"), 1440.0);
-    assert_says(&desk.expect(2, "bench --model hoops --grid 64").1, &["for Laguerre cells"]);
+    assert_says(
+        &desk.expect(2, "bench --model hoops --grid 64").1,
+        &["for Laguerre cells"],
+    );
 }

@@ -13,14 +13,24 @@ fn a_simulation_takes_the_steps_of_a_run() {
         let scene = Scene::load(desk.path("out/scene.toml"), &Overrides::default()).unwrap();
         let mut simulation = Simulation::new(&scene, Backend::Cpu).unwrap();
         while !simulation.is_finished() {
-            simulation.advance(7).and_then(|()| simulation.snapshot()).unwrap();
+            simulation
+                .advance(7)
+                .and_then(|()| simulation.snapshot())
+                .unwrap();
         }
         assert_eq!(
             [simulation.steps() as f64, simulation.time()],
             ["step", "time"].map(|name| desk.metrics().last(name))
         );
-        assert_eq!(simulation.snapshot().unwrap().column("x").unwrap(), desk.last_cells().column("x"), "{model}");
-        assert_eq!(simulation.add_force(|_| [0.0; 3]).is_ok(), model == "laguerre");
+        assert_eq!(
+            simulation.snapshot().unwrap().column("x").unwrap(),
+            desk.last_cells().column("x"),
+            "{model}"
+        );
+        assert_eq!(
+            simulation.add_force(|_| [0.0; 3]).is_ok(),
+            model == "laguerre"
+        );
     }
 }
 
@@ -30,13 +40,31 @@ fn an_added_spring_pulls_as_its_closed_form_says() {
         count = 1\nradius = 0.2\nmobility = 0\nplacement = { kind = 'points', points = [[0.3, 0.5]] }";
     let scene = Scene::from_toml(scene, &Overrides::default()).unwrap();
     let mut simulation = Simulation::new(&scene, Backend::Cpu).unwrap();
-    simulation.add_force(|cell| [2.0 * (0.7 - cell.position[0]), f64::from(cell.population != "lone"), 9.0]).unwrap();
+    simulation
+        .add_force(|cell| {
+            [
+                2.0 * (0.7 - cell.position[0]),
+                f64::from(cell.population != "lone"),
+                9.0,
+            ]
+        })
+        .unwrap();
     simulation.advance(u64::MAX).unwrap();
     let snapshot = simulation.snapshot().unwrap();
     assert!((snapshot.column("x").unwrap()[0] - (0.7 - 0.4 * 0.98_f64.powi(50))).abs() < 1e-12);
     assert_eq!(
-        (snapshot.column("y"), snapshot.types(), snapshot.metric("cells_lone")),
+        (
+            snapshot.column("y"),
+            snapshot.types(),
+            snapshot.metric("cells_lone")
+        ),
         (Some(vec![0.5]), vec!["lone"], Some(1.0))
     );
-    assert!(simulation.add_force(|_| [f64::NAN; 3]).unwrap_err().to_string().contains("cell 1"));
+    assert!(
+        simulation
+            .add_force(|_| [f64::NAN; 3])
+            .unwrap_err()
+            .to_string()
+            .contains("cell 1")
+    );
 }

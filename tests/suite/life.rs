@@ -10,9 +10,17 @@ const ONE_CELL: &str = "x,y,z\n0.503,0.489,0.511\n";
 #[test]
 fn a_cell_grows_at_its_rate_up_to_its_limit() {
     let desk = desk_with_table(ONE_CELL);
-    desk.run(&format!("scene.toml --steps 40 --set output.every=10 {}", keys("growth_rate=2 max_volume=0.07")));
+    desk.run(&format!(
+        "scene.toml --steps 40 --set output.every=10 {}",
+        keys("growth_rate=2 max_volume=0.07")
+    ));
     for (frame, volume) in [0.02, 0.04, 0.06, 0.07, 0.07].into_iter().enumerate() {
-        assert_close(desk.table(&format!("out/cells/{frame:06}.csv")).last("target_volume"), volume, 1e-12);
+        assert_close(
+            desk.table(&format!("out/cells/{frame:06}.csv"))
+                .last("target_volume"),
+            volume,
+            1e-12,
+        );
     }
     assert!(desk.metrics().last("volume_error_worst") <= 0.01);
 }
@@ -21,32 +29,57 @@ fn a_cell_grows_at_its_rate_up_to_its_limit() {
 fn division_conserves_volume_and_the_events_give_the_lineage() {
     let desk = desk_with_table(ONE_CELL);
     assert_eq!(
-        desk.run(&format!("scene.toml --steps 200 {}", keys("volume=0.2 division_volume=0.02 division_rate=200"))),
+        desk.run(&format!(
+            "scene.toml --steps 200 {}",
+            keys("volume=0.2 division_volume=0.02 division_rate=200")
+        )),
         ""
     );
     let cells = desk.last_cells();
     assert_eq!(cells.column("target_volume"), [0.0125; 16]);
 
     let mut living = BTreeMap::from([(1, 0)]);
-    for row in csv::Reader::from_path(desk.path("out/events.csv")).unwrap().deserialize() {
+    for row in csv::Reader::from_path(desk.path("out/events.csv"))
+        .unwrap()
+        .deserialize()
+    {
         let row: BTreeMap<String, String> = row.unwrap();
         let [id, parent] = ["id", "parent"].map(|column| row[column].parse::<u32>().unwrap());
         match row["event"].as_str() {
-            "birth" => assert!(living.insert(id, parent).is_none() && !living.contains_key(&parent)),
+            "birth" => {
+                assert!(living.insert(id, parent).is_none() && !living.contains_key(&parent))
+            }
             other => assert_eq!((other, living.remove(&id)), ("division", Some(parent))),
         }
     }
-    let listed = cells.column("id").iter().zip(cells.column("parent")).map(|(&id, &parent)| (id as u32, parent as u32));
-    assert_eq!(listed.collect::<Vec<_>>(), living.into_iter().collect::<Vec<_>>());
+    let listed = cells
+        .column("id")
+        .iter()
+        .zip(cells.column("parent"))
+        .map(|(&id, &parent)| (id as u32, parent as u32));
+    assert_eq!(
+        listed.collect::<Vec<_>>(),
+        living.into_iter().collect::<Vec<_>>()
+    );
 }
 
 #[test]
 fn daughters_lie_a_radius_apart_along_the_chosen_axis() {
-    for rule in ["division_axis=[3,4,0]", "division_axis=long shape=ellipsoid aspect=2 axis=[3,4,0]"] {
+    for rule in [
+        "division_axis=[3,4,0]",
+        "division_axis=long shape=ellipsoid aspect=2 axis=[3,4,0]",
+    ] {
         let desk = desk_with_table(ONE_CELL);
-        desk.run(&format!("scene.toml --steps 1 {}", keys(&format!("radius=0.25 division_rate=1e9 {rule}"))));
+        desk.run(&format!(
+            "scene.toml --steps 1 {}",
+            keys(&format!("radius=0.25 division_rate=1e9 {rule}"))
+        ));
         let seeds = desk.last_cells().vectors("");
-        assert_close((seeds[1] - seeds[0]).dot([0.6, 0.8, 0.0].into()).abs(), 0.25, 1e-3);
+        assert_close(
+            (seeds[1] - seeds[0]).dot([0.6, 0.8, 0.0].into()).abs(),
+            0.25,
+            1e-3,
+        );
     }
 }
 
@@ -54,18 +87,38 @@ fn daughters_lie_a_radius_apart_along_the_chosen_axis() {
 fn cells_die_at_their_rate() {
     let desk = desk();
     let cells = keys("count=1000 volume_fraction=0.5 death_rate=100");
-    desk.run(&format!("scene.toml --steps 10 --set domain.grid=[512,512] {cells}"));
-    assert_close(desk.metrics().last("cells"), 1000.0 / std::f64::consts::E, 0.12);
-    assert_eq!(desk.metrics().last("cells") as usize + desk.table("out/events.csv").column("id").len(), 1000);
+    desk.run(&format!(
+        "scene.toml --steps 10 --set domain.grid=[512,512] {cells}"
+    ));
+    assert_close(
+        desk.metrics().last("cells"),
+        1000.0 / std::f64::consts::E,
+        0.12,
+    );
+    assert_eq!(
+        desk.metrics().last("cells") as usize + desk.table("out/events.csv").column("id").len(),
+        1000
+    );
 }
 
 #[test]
 fn a_run_ends_cleanly_when_the_domain_is_full_or_empty() {
-    for (rule, reason) in [("growth_rate=5", "fill the domain"), ("death_rate=500", "no cell is left")] {
+    for (rule, reason) in [
+        ("growth_rate=5", "fill the domain"),
+        ("death_rate=500", "no cell is left"),
+    ] {
         let desk = desk();
         let output = r#"--set output.formats=["png","vtp","vti","tif","contacts"] --set output.picture.height=32"#;
         assert_says(
-            &desk.expect(0, &format!("run scene.toml --backend cpu --out out --steps 999 {output} {}", keys(rule))).1,
+            &desk
+                .expect(
+                    0,
+                    &format!(
+                        "run scene.toml --backend cpu --out out --steps 999 {output} {}",
+                        keys(rule)
+                    ),
+                )
+                .1,
             &[reason],
         );
         assert_eq!(desk.manifest()["status"], "finished");
@@ -79,7 +132,10 @@ fn a_run_ends_cleanly_when_the_domain_is_full_or_empty() {
 fn a_cell_does_not_divide_below_what_the_grid_resolves() {
     let desk = desk_with_table(ONE_CELL);
     assert_says(
-        &desk.run(&format!("scene.toml --steps 20 {}", keys("division_rate=1e9"))),
+        &desk.run(&format!(
+            "scene.toml --steps 20 {}",
+            keys("division_rate=1e9")
+        )),
         &["did not divide", "domain.grid"],
     );
     assert_eq!(desk.metrics().last("cells"), 16.0);
@@ -87,11 +143,20 @@ fn a_cell_does_not_divide_below_what_the_grid_resolves() {
 
 #[test]
 fn cells_that_touch_fuse_and_conserve_volume() {
-    let desk = desk_with_table("x,y,z,volume\n0.3,0.3,0.3,0.03\n0.42,0.31,0.32,0.01\n0.8,0.79,0.81,0.02\n");
-    desk.run(&format!("scene.toml --steps 3 {}", keys("fusion_rate=1e9 mobility=0")));
+    let desk = desk_with_table(
+        "x,y,z,volume\n0.3,0.3,0.3,0.03\n0.42,0.31,0.32,0.01\n0.8,0.79,0.81,0.02\n",
+    );
+    desk.run(&format!(
+        "scene.toml --steps 3 {}",
+        keys("fusion_rate=1e9 mobility=0")
+    ));
     let cells = desk.last_cells();
     assert_eq!(
-        [cells.column("id"), cells.column("parent"), cells.column("target_volume")],
+        [
+            cells.column("id"),
+            cells.column("parent"),
+            cells.column("target_volume")
+        ],
         [[3.0, 4.0], [0.0, 1.0], [0.02, 0.04]]
     );
     assert_close(cells.last("x"), 0.33, 1e-12);
@@ -106,10 +171,15 @@ fn a_source_feeds_a_sink() {
     let sink = r#"sink={kind="half-space",point=[0.8,0,0],normal=[1,0,0]}"#;
     desk.run(&format!(
         "scene.toml --steps 999 {}",
-        keys(&format!("count=1 placement={start} mobility=0 force=[10,0,0] {source} {sink}"))
+        keys(&format!(
+            "count=1 placement={start} mobility=0 force=[10,0,0] {source} {sink}"
+        ))
     ));
     let events = desk.table("out/events.csv");
-    assert_eq!(events.column("step"), [60.0, 100.0, 160.0, 200.0, 260.0, 300.0, 360.0]);
+    assert_eq!(
+        events.column("step"),
+        [60.0, 100.0, 160.0, 200.0, 260.0, 300.0, 360.0]
+    );
     assert_eq!(events.column("id"), [1.0, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0]);
     assert_eq!(desk.manifest()["steps"], 360);
 }
@@ -117,6 +187,9 @@ fn a_source_feeds_a_sink() {
 #[test]
 fn a_full_tissue_with_turnover_carries_on() {
     let desk = desk();
-    desk.run(&format!("scene.toml --steps 5 {}", keys("volume_fraction=1 growth_rate=1 death_rate=10")));
+    desk.run(&format!(
+        "scene.toml --steps 5 {}",
+        keys("volume_fraction=1 growth_rate=1 death_rate=10")
+    ));
     assert_eq!(desk.manifest()["steps"], 5);
 }

@@ -57,6 +57,10 @@ fn desk() -> support::Desk {
 /// The same, but with the cells in a table.
 fn desk_with_table(table: impl AsRef<[u8]>) -> support::Desk {
     let desk = support::Desk::new();
-    desk.put("scene.toml", SCENE.replace("count = 8", "file = \"cells.csv\"")).put("cells.csv", table);
+    desk.put(
+        "scene.toml",
+        SCENE.replace("count = 8", "file = \"cells.csv\""),
+    )
+    .put("cells.csv", table);
     desk
 }

@@ -10,17 +10,34 @@ fn page(name: &str) -> String {
 }
 
 fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
-    page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
+    page.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'))
+        .collect()
 }
 
 #[test]
 fn every_whole_scene_is_valid() {
-    let (desk, docs) = (Desk::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("docs"));
-    let pages = fs::read_dir(docs).unwrap().flatten().filter_map(|entry| fs::read_to_string(entry.path()).ok());
+    let desk = Desk::new();
+    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs");
+    let pages = fs::read_dir(docs)
+        .unwrap()
+        .flatten()
+        .filter_map(|entry| fs::read_to_string(entry.path()).ok());
     let all = pages.chain([page("README.md")]).collect::<String>();
-    let scenes: Vec<_> = blocks(&all, "toml").into_iter().filter(|block| block.contains("model = ")).collect();
+    let scenes: Vec<_> = blocks(&all, "toml")
+        .into_iter()
+        .filter(|block| block.contains("model = "))
+        .collect();
     for scene in &scenes {
-        assert_eq!(desk.put("scene.toml", scene).expect(0, "check scene.toml").1, "", "{scene}");
+        assert_eq!(
+            desk.put("scene.toml", scene)
+                .expect(0, "check scene.toml")
+                .1,
+            "",
+            "{scene}"
+        );
     }
     assert!(scenes.len() >= 6);
 }
@@ -29,15 +46,23 @@ fn every_whole_scene_is_valid() {
 #[test]
 fn the_commands_of_the_readme_and_the_tutorial_work() {
     for name in ["README.md", "docs/tutorial.md"] {
-        let (desk, text) = (Desk::new(), page(name));
+        let desk = Desk::new();
+        let text = page(name);
         if let Some(scene) = blocks(&text, "toml").first() {
             desk.put("sorting.toml", scene);
         }
-        let script = blocks(&text, "sh").concat().replace("\\\n", " ").replace('\'', "");
-        let lines: Vec<_> =
-            script.lines().filter_map(|line| line.split(" #").next()?.strip_prefix("morula ")).collect();
+        let script = blocks(&text, "sh")
+            .concat()
+            .replace("\\\n", " ")
+            .replace('\'', "");
+        let lines: Vec<_> = script
+            .lines()
+            .filter_map(|line| line.split(" #").next()?.strip_prefix("morula "))
+            .collect();
         for line in &lines {
-            let (line, file) = line.split_once(" > ").map_or((*line, None), |(line, file)| (line, Some(file.trim())));
+            let (line, file) = line
+                .split_once(" > ")
+                .map_or((*line, None), |(line, file)| (line, Some(file.trim())));
             let line = match line.split(' ').next() {
                 Some("run" | "sweep") => format!("{line} --steps 2"),
                 Some("resume") => format!("resume {} --steps 3", line.split(' ').nth(1).unwrap()),
@@ -54,13 +79,20 @@ fn the_commands_of_the_readme_and_the_tutorial_work() {
 #[test]
 fn every_command_has_an_example_and_completes() {
     let desk = Desk::new();
-    let (help, completions) = (desk.expect(0, "--help").0, desk.expect(0, "completions bash").0);
-    let listed =
-        help.lines().skip_while(|line| *line != "Commands:").skip(1).map_while(|line| line.split_whitespace().next());
+    let help = desk.expect(0, "--help").0;
+    let completions = desk.expect(0, "completions bash").0;
+    let listed = help
+        .lines()
+        .skip_while(|line| *line != "Commands:")
+        .skip(1)
+        .map_while(|line| line.split_whitespace().next());
     let commands: Vec<_> = listed.filter(|command| *command != "help").collect();
     for command in &commands {
         let help = desk.expect(0, &format!("{command} --help")).0;
-        assert_says(help.split_once("Example").unwrap().1, &[&format!("morula {command}")]);
+        assert_says(
+            help.split_once("Example").unwrap().1,
+            &[&format!("morula {command}")],
+        );
         assert_says(&completions, &[command]);
         assert_says(&page("docs/commands.md"), &[&format!("`morula {command}")]);
     }

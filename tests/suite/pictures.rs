@@ -8,18 +8,27 @@ fn the_cut_shows_a_core_that_the_whole_hides() {
     let core = "[[population]]\nname = \"orange\"\ncount = 1\nvolume = 0.04\nscale = 100\nplacement = { kind = \"ball\", radius = 0 }";
     desk.put("scene.toml", desk.text("scene.toml") + core);
     desk.run(r#"scene.toml --set output.formats=["png"] --set output.picture.height=200"#);
-    let picture = image::open(desk.path("out/images/000000.png")).unwrap().into_rgb8();
+    let picture = image::open(desk.path("out/images/000000.png"))
+        .unwrap()
+        .into_rgb8();
     assert_eq!(picture.dimensions(), (400, 200));
     let is_orange = |x, y| picture[(x, y)][0] > picture[(x, y)][2].saturating_add(80);
     let is_blue = |x, y| picture[(x, y)][2] > picture[(x, y)][0].saturating_add(40);
-    let orange_pixels =
-        |left: u32| (0..200 * 200).filter(|pixel| is_orange(left + pixel % 200, pixel / 200)).count() as f64;
+    let orange_pixels = |left: u32| {
+        (0..200 * 200)
+            .filter(|pixel| is_orange(left + pixel % 200, pixel / 200))
+            .count() as f64
+    };
     assert!(is_blue(100, 100) && is_blue(300, 30) && picture[(2, 2)].0 == [255; 3]);
     assert_eq!(orange_pixels(0), 0.0);
 
     // A disc of the core's radius, foreshortened by the camera's elevation and by the turn of the cut.
     let radius = 94.0 * (0.04_f64 / 0.24).cbrt();
-    let expected = std::f64::consts::PI * radius * radius * 20_f64.to_radians().cos() * 25_f64.to_radians().cos();
+    let expected = std::f64::consts::PI
+        * radius
+        * radius
+        * 20_f64.to_radians().cos()
+        * 25_f64.to_radians().cos();
     crate::support::assert_close(orange_pixels(200), expected, 0.04);
 }
 
@@ -27,10 +36,14 @@ fn the_cut_shows_a_core_that_the_whole_hides() {
 fn a_flat_domain_is_drawn_whole_with_y_up() {
     let desk = desk_with_table("x,y\n0.25,0.35\n");
     desk.run(r#"scene.toml --set domain={size=[1,0.5],grid=128} --set output.formats=["png"] --set output.picture.height=400"#);
-    let picture = image::open(desk.path("out/images/000000.png")).unwrap().into_rgb8();
+    let picture = image::open(desk.path("out/images/000000.png"))
+        .unwrap()
+        .into_rgb8();
     assert_eq!(picture.dimensions(), (400, 200));
-    let blue: Vec<_> =
-        picture.enumerate_pixels().filter(|(_, _, color)| color[2] > color[0].saturating_add(10)).collect();
+    let blue: Vec<_> = picture
+        .enumerate_pixels()
+        .filter(|(_, _, color)| color[2] > color[0].saturating_add(10))
+        .collect();
     crate::support::assert_close(blue.len() as f64, 0.02 * 400.0 * 400.0, 0.05);
     crate::support::assert_close(
         blue.iter().map(|(_, y, _)| f64::from(*y)).sum::<f64>() / blue.len() as f64,
@@ -43,10 +56,24 @@ fn a_flat_domain_is_drawn_whole_with_y_up() {
 fn cells_can_be_colored_by_a_column() {
     let desk = desk_with_table("x,y,volume\n0.2,0.5,0.02\n0.5,0.5,0.03\n0.8,0.5,0.06\n");
     let flags = "scene.toml --set domain.grid=[99,99] --set output.formats=['png'] --set output.picture.height=400";
-    desk.run(&format!("{flags} --set output.picture.color=target_volume --set output.picture.range=[0.03,0.05]"));
-    let picture = image::open(desk.path("out/images/000000.png")).unwrap().into_rgb8();
+    desk.run(&format!(
+        "{flags} --set output.picture.color=target_volume --set output.picture.range=[0.03,0.05]"
+    ));
+    let picture = image::open(desk.path("out/images/000000.png"))
+        .unwrap()
+        .into_rgb8();
     let [below, low, high] = [80, 200, 320].map(|x| picture[(x, 200)].0);
-    assert!(below == low && low[2] > low[1] && high[1] > high[2].saturating_add(100) && picture.height() > 400);
-    let refusal = desk.expect(2, &format!("check {flags} --set output.picture.color=nieghbors")).1;
+    assert!(
+        below == low
+            && low[2] > low[1]
+            && high[1] > high[2].saturating_add(100)
+            && picture.height() > 400
+    );
+    let refusal = desk
+        .expect(
+            2,
+            &format!("check {flags} --set output.picture.color=nieghbors"),
+        )
+        .1;
     crate::support::assert_says(&refusal, &["did you mean `neighbors`"]);
 }

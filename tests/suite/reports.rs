@@ -13,7 +13,10 @@ fn a_run_ends_with_a_report_unless_it_has_no_formats() {
     assert!(!desk.path("out/report.html").exists() && !desk.path("out/animation.gif").exists());
 
     desk.put("out/report.html", "mine");
-    for line in ["report out", "run scene.toml --out out --overwrite --set output.formats=['vtp']"] {
+    for line in [
+        "report out",
+        "run scene.toml --out out --overwrite --set output.formats=['vtp']",
+    ] {
         assert_says(&desk.expect(2, line).1, &["report.html would be lost"]);
     }
     assert_says(&desk.expect(2, "report .").1, &["holds no run"]);
@@ -35,9 +38,14 @@ fn a_long_run_has_a_report_of_bounded_size() {
 fn a_stored_scene_that_lacks_a_newer_default_resumes_twice() {
     let desk = Desk::with_sample("flock");
     std::fs::remove_dir_all(desk.path("stored/checkpoints")).unwrap();
-    let scene = desk.text("stored/scene.toml").replace("counts_itself = true\n", "");
-    desk.put("stored/run.json", desk.text("stored/run.json").replace("finished", "running"))
-        .put("stored/scene.toml", &scene);
+    let scene = desk
+        .text("stored/scene.toml")
+        .replace("counts_itself = true\n", "");
+    desk.put(
+        "stored/run.json",
+        desk.text("stored/run.json").replace("finished", "running"),
+    )
+    .put("stored/scene.toml", &scene);
     desk.expect(0, "resume stored --steps 5");
     desk.expect(0, "resume stored --steps 9");
 }

@@ -15,13 +15,20 @@ const HOOPS: &str = "model = 'hoops'\nseed = 1\ntime = { dt = 1e-4, steps = 0 }\
 
 #[test]
 fn mangled_input_never_panics() {
-    let checkpoint = Desk::with_sample("flock").files("stored")["checkpoints/latest.checkpoint"].clone();
+    let checkpoint =
+        Desk::with_sample("flock").files("stored")["checkpoints/latest.checkpoint"].clone();
     let array = crate::imports::npy(&[2, 3], &[0, 1, 1, 2, 2, 0]);
     type Parser = fn(&[u8]) -> bool;
     let cases: [(Parser, &[u8]); 5] = [
-        (fuzzing::table, b"# note\nx;y;\"volume\"\n0,5;1e3;2\n-1;2;3\n"),
+        (
+            fuzzing::table,
+            b"# note\nx;y;\"volume\"\n0,5;1e3;2\n-1;2;3\n",
+        ),
         (fuzzing::off, OFF.as_bytes()),
-        (fuzzing::expression, b"-sin(3 * x)^2 / max(y, 1e-3) + exp(-t) * (x < 0.5)"),
+        (
+            fuzzing::expression,
+            b"-sin(3 * x)^2 / max(y, 1e-3) + exp(-t) * (x < 0.5)",
+        ),
         (fuzzing::checkpoint, &checkpoint),
         (fuzzing::npy, &array),
     ];
@@ -32,7 +39,8 @@ fn mangled_input_never_panics() {
         let mangled = |_| {
             let mut bytes = sound.to_vec();
             for _ in 0..=below(4) {
-                let (at, from) = (below(bytes.len()), below(sound.len()));
+                let at = below(bytes.len());
+                let from = below(sound.len());
                 match below(4) {
                     0 => bytes.insert(at, below(256) as u8),
                     1 => bytes.truncate(at),
@@ -54,18 +62,28 @@ fn extreme_values_end_in_a_result_or_a_clear_error() {
         let desk = Desk::with_sample(model);
         desk.run("stored/scene.toml --steps 2 --set output.formats=[]");
         let scene = desk.text("out/scene.toml");
-        let starts =
-            scene.match_indices(['=', '[', ',']).map(|(at, _)| at + 1 + usize::from(scene[at + 1..].starts_with(' ')));
+        let starts = scene
+            .match_indices(['=', '[', ','])
+            .map(|(at, _)| at + 1 + usize::from(scene[at + 1..].starts_with(' ')));
         for start in starts {
             let end = start + scene[start..].find([',', ']', ' ', '\n']).unwrap_or(0);
-            for value in ["0", "-1", "1e300", "nan"].iter().filter(|_| scene[start..end].parse::<f64>().is_ok()) {
+            for value in ["0", "-1", "1e300", "nan"]
+                .iter()
+                .filter(|_| scene[start..end].parse::<f64>().is_ok())
+            {
                 let text = format!("{}{value}{}", &scene[..start], &scene[end..]);
-                let line = "run out/odd.toml --out odd --overwrite --quiet --backend cpu --threads 1";
-                let (mut child, clock) = (
-                    desk.put("out/odd.toml", &text).command(line).stderr(Stdio::piped()).spawn().unwrap(),
-                    Instant::now(),
-                );
-                while child.try_wait().unwrap().is_none() && clock.elapsed() < Duration::from_secs(60) {
+                let line =
+                    "run out/odd.toml --out odd --overwrite --quiet --backend cpu --threads 1";
+                let mut child = desk
+                    .put("out/odd.toml", &text)
+                    .command(line)
+                    .stderr(Stdio::piped())
+                    .spawn()
+                    .unwrap();
+                let clock = Instant::now();
+                while child.try_wait().unwrap().is_none()
+                    && clock.elapsed() < Duration::from_secs(60)
+                {
                     std::thread::sleep(Duration::from_millis(1));
                 }
                 child.kill().unwrap();
@@ -90,30 +108,68 @@ fn extreme_values_end_in_a_result_or_a_clear_error() {
 fn input_past_a_limit_is_refused_within_a_gigabyte() {
     let desk = Desk::new();
     desk.put("hoops.toml", HOOPS);
-    desk.put("shapes/in.off", OFF.replace("4 1 0", "4000000000 1000000000 0"));
-    std::fs::File::create(desk.path("huge.toml")).unwrap().set_len(2 << 30).unwrap();
+    desk.put(
+        "shapes/in.off",
+        OFF.replace("4 1 0", "4000000000 1000000000 0"),
+    );
+    std::fs::File::create(desk.path("huge.toml"))
+        .unwrap()
+        .set_len(2 << 30)
+        .unwrap();
     let mut header = b"\x89PNG\r\n\x1a\n\0\0\0\x0dIHDR\0\0\x80\0\0\0\x80\0\x08\0\0\0\0".to_vec();
     header.extend(crc32fast::hash(&header[12..]).to_be_bytes());
     desk.put("huge.png", [&header[..], b"\0\0\0\0IDAT"].concat());
-    let nested = format!("doublet --set population.cells.cost='{}1{}'", "(".repeat(100), ")".repeat(100));
+    let nested = format!(
+        "doublet --set population.cells.cost='{}1{}'",
+        "(".repeat(100),
+        ")".repeat(100)
+    );
     for (line, cause) in [
         ("doublet --set domain.grid=5000", "4096"),
         ("doublet --set domain.grid=4000", "voxels, and the limit"),
-        ("ellipsoids --set domain.grid=1600 --set domain.mask=x>0", "GB of memory"),
-        ("voronoi-fluid --set population.cells.count=10000001", "10000000"),
-        ("centers-growth --set population.cells.count=9000000", "GB of memory"),
-        ("hoops-growth --set population.cells.radius=1e7", "100 million vertices"),
-        ("hoops-growth --set population.cells.radius=1e6", "GB of memory"),
+        (
+            "ellipsoids --set domain.grid=1600 --set domain.mask=x>0",
+            "GB of memory",
+        ),
+        (
+            "voronoi-fluid --set population.cells.count=10000001",
+            "10000000",
+        ),
+        (
+            "centers-growth --set population.cells.count=9000000",
+            "GB of memory",
+        ),
+        (
+            "hoops-growth --set population.cells.radius=1e7",
+            "100 million vertices",
+        ),
+        (
+            "hoops-growth --set population.cells.radius=1e6",
+            "GB of memory",
+        ),
         ("hoops.toml", "the file ends"),
         ("huge.toml", "larger than"),
-        ("doublet --set domain.mask={kind='image',file='huge.png'}", "pixels"),
+        (
+            "doublet --set domain.mask={kind='image',file='huge.png'}",
+            "pixels",
+        ),
         (&nested, "nest"),
     ] {
         let mut shell = std::process::Command::new("sh");
-        shell.args(["-c", "ulimit -v 1000000 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_morula"), "check"]);
+        shell.args([
+            "-c",
+            "ulimit -v 1000000 && exec \"$@\"",
+            "sh",
+            env!("CARGO_BIN_EXE_morula"),
+            "check",
+        ]);
         let clock = Instant::now();
-        let output =
-            shell.args(line.split(' ')).current_dir(desk.path("")).env("RAYON_NUM_THREADS", "2").output().unwrap();
+        let output = shell
+            .args(line.split(' '))
+            .current_dir(desk.path(""))
+            .env("RAYON_NUM_THREADS", "2")
+            .output()
+            .unwrap();
         println!("{:.2} s for {line:.60}", clock.elapsed().as_secs_f64());
         assert_says(&String::from_utf8_lossy(&output.stderr), &[cause]);
         assert_eq!(output.status.code(), Some(2));
@@ -124,14 +180,30 @@ fn input_past_a_limit_is_refused_within_a_gigabyte() {
 fn scenes_and_meshes_are_read_however_they_were_saved() {
     let result = |scene: &str, mesh: &str| {
         let desk = Desk::new();
-        assert_eq!(desk.put("scene.toml", scene).put("shapes/in.off", mesh).run("scene.toml"), "");
-        [desk.text("out/vertices/000000.csv"), desk.text("out/cells/000000.csv")]
+        assert_eq!(
+            desk.put("scene.toml", scene)
+                .put("shapes/in.off", mesh)
+                .run("scene.toml"),
+            ""
+        );
+        [
+            desk.text("out/vertices/000000.csv"),
+            desk.text("out/cells/000000.csv"),
+        ]
     };
-    let (clean, windows) = (result(HOOPS, OFF), |text: &str| format!("\u{feff}{}", text.replace('\n', "\r\n")));
-    for scene in [windows(HOOPS), HOOPS.replace("100.0", "100"), HOOPS.replace("shapes/", "shapes\\")] {
+    let clean = result(HOOPS, OFF);
+    let windows = |text: &str| format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    for scene in [
+        windows(HOOPS),
+        HOOPS.replace("100.0", "100"),
+        HOOPS.replace("shapes/", "shapes\\"),
+    ] {
         assert_eq!(result(&scene, OFF), clean);
     }
-    let commented = format!("# made by hand\n{}", OFF.replace("1 1 0\n", "1 1 0 # a corner\n\n"));
+    let commented = format!(
+        "# made by hand\n{}",
+        OFF.replace("1 1 0\n", "1 1 0 # a corner\n\n")
+    );
     for mesh in [
         windows(OFF),
         commented,
@@ -146,26 +218,51 @@ fn scenes_and_meshes_are_read_however_they_were_saved() {
 #[test]
 fn a_name_stays_text_and_is_never_a_formula_or_a_path() {
     let desk = Desk::new();
-    let named =
-        |name: &str| desk.put("shapes/in.off", OFF).put("scene.toml", HOOPS.replace("'cells'", &format!("'{name}'")));
-    for name in ["</script><b>", "a,b", "a\"b", "../../../up", "a\\b", "a;b}", "CD4+ T #1"] {
+    let named = |name: &str| {
+        desk.put("shapes/in.off", OFF)
+            .put("scene.toml", HOOPS.replace("'cells'", &format!("'{name}'")))
+    };
+    for name in [
+        "</script><b>",
+        "a,b",
+        "a\"b",
+        "../../../up",
+        "a\\b",
+        "a;b}",
+        "CD4+ T #1",
+    ] {
         named(name).run("scene.toml --set output.formats=['vtp']");
         let record = |file: &str, row: usize| {
-            let mut reader = csv::ReaderBuilder::new().has_headers(false).from_path(desk.path(file)).unwrap();
+            let mut reader = csv::ReaderBuilder::new()
+                .has_headers(false)
+                .from_path(desk.path(file))
+                .unwrap();
             reader.records().nth(row).unwrap().unwrap()
         };
         assert_eq!(&record("out/cells/000000.csv", 1)[1], name);
-        assert!(record("out/metrics.csv", 0).iter().any(|column| column == format!("cells_{name}")));
         assert!(
-            desk.files(".")
-                .keys()
-                .all(|file| file.starts_with("out/") || ["scene.toml", "shapes/in.off"].contains(&&**file))
+            record("out/metrics.csv", 0)
+                .iter()
+                .any(|column| column == format!("cells_{name}"))
         );
-        assert!(!desk.text("out/surfaces/000000.vtp").contains(name) && !desk.text("out/report.html").contains("<b>"));
+        assert!(
+            desk.files(".").keys().all(|file| file.starts_with("out/")
+                || ["scene.toml", "shapes/in.off"].contains(&&**file))
+        );
+        assert!(
+            !desk.text("out/surfaces/000000.vtp").contains(name)
+                && !desk.text("out/report.html").contains("<b>")
+        );
         desk.expect(0, "resume out --steps 1");
     }
-    named("E.coli").expect(0, "check scene.toml --set population.\"E.coli\".line_tension=50");
+    named("E.coli").expect(
+        0,
+        "check scene.toml --set population.\"E.coli\".line_tension=50",
+    );
     for name in ["=1+1", "-2", "@x", "+a", "12", " a", "a\tb", ""] {
-        assert_says(&named(name).expect(2, "check scene.toml").1, &["`name` cannot be", "formula"]);
+        assert_says(
+            &named(name).expect(2, "check scene.toml").1,
+            &["`name` cannot be", "formula"],
+        );
     }
 }

@@ -19,11 +19,22 @@ fn every_cell_is_held_from_a_cold_start() {
     let cells = r#"--set domain.grid=[61,57,63] --set population.cells.count=150 --set population.cells.volume={distribution="uniform",min=1,max=5}"#;
     let ellipsoids = "--set population.cells.shape=ellipsoid --set population.cells.aspect=2.5";
     let heap = r#"--set population.cells.placement={kind="ball",radius=0.05} --set population.cells.hardness={distribution="uniform",min=1,max=2}"#;
-    let cases = [(0.3, heap), (0.8, ellipsoids), (0.999, ""), (1.0, ""), (1.0, ellipsoids)];
-    for ((fraction, extra), method) in cases.into_iter().flat_map(|case| [(case, "newton"), (case, "lbfgs")]) {
+    let cases = [
+        (0.3, heap),
+        (0.8, ellipsoids),
+        (0.999, ""),
+        (1.0, ""),
+        (1.0, ellipsoids),
+    ];
+    for ((fraction, extra), method) in cases
+        .into_iter()
+        .flat_map(|case| [(case, "newton"), (case, "lbfgs")])
+    {
         let extra = format!("{extra} --set solver.method={method}");
         assert_eq!(
-            desk.run(&format!("scene.toml {cells} --set population.cells.volume_fraction={fraction} {extra}")),
+            desk.run(&format!(
+                "scene.toml {cells} --set population.cells.volume_fraction={fraction} {extra}"
+            )),
             ""
         );
         let worst = volume_errors(&desk).into_iter().fold(0.0, f64::max);
@@ -57,8 +68,16 @@ fn the_mean_criterion_is_looser() {
 fn what_cannot_be_met_gets_one_warning_with_the_cause() {
     let cases = [
         ("x,y,z\n0.5,0.5,0.5\n0.5,0.5,0.5\n", "", "same seed as cell"),
-        ("x,y,z\n0.41,0.5,0.52\n", "--set solver.tolerance=1e-9", "One voxel is"),
-        ("x,y,z\n0.1,0.1,0.1\n", "--set solver.max_passes=1", "max_passes"),
+        (
+            "x,y,z\n0.41,0.5,0.52\n",
+            "--set solver.tolerance=1e-9",
+            "One voxel is",
+        ),
+        (
+            "x,y,z\n0.1,0.1,0.1\n",
+            "--set solver.max_passes=1",
+            "max_passes",
+        ),
         (
             "x,y,z,volume\n0.25,0.5,0.5,0.485\n0.75,0.5,0.5,0.515\n",
             "--set solver.tolerance=2e-4",
@@ -67,7 +86,9 @@ fn what_cannot_be_met_gets_one_warning_with_the_cause() {
     ];
     for (table, flags, cause) in cases {
         let desk = desk_with_table(table);
-        let warnings = desk.run(&format!("scene.toml --steps 3 --set population.cells.mobility=0 {flags}"));
+        let warnings = desk.run(&format!(
+            "scene.toml --steps 3 --set population.cells.mobility=0 {flags}"
+        ));
         assert_says(&warnings, &[cause]);
         assert_eq!(warnings.matches("warning").count(), 1);
         assert_eq!(desk.metrics().last("unconverged_steps"), 4.0);
@@ -81,5 +102,8 @@ fn what_cannot_be_met_gets_one_warning_with_the_cause() {
 
 #[test]
 fn a_step_that_is_far_too_long_gets_a_warning() {
-    assert_says(&desk().run("scene.toml --steps 1 --set time.dt=1"), &["lower `time.dt`"]);
+    assert_says(
+        &desk().run("scene.toml --steps 1 --set time.dt=1"),
+        &["lower `time.dt`"],
+    );
 }

@@ -9,15 +9,24 @@ const LATEST: &str = "out/checkpoints/latest.checkpoint";
 fn stored_runs_of_format_1_go_on() {
     for (model, _) in MODELS {
         let desk = Desk::with_sample(model);
-        let (first, stored) = (desk.text("stored/cells/000000.csv"), desk.table("stored/metrics.csv"));
+        let first = desk.text("stored/cells/000000.csv");
+        let stored = desk.table("stored/metrics.csv");
         let steps = stored.last("step") + 2.0;
-        assert_eq!(desk.expect(0, &format!("resume stored --steps {steps} --quiet")).1, "");
+        assert_eq!(
+            desk.expect(0, &format!("resume stored --steps {steps} --quiet"))
+                .1,
+            ""
+        );
         desk.run("stored/scene.toml");
         // They were stored from another instruction set, perhaps.
         let resumed = desk.table(&format!("stored/cells/{:06}.csv", desk.frames() - 1));
-        assert!(gap(&resumed.vectors(""), &desk.last_cells().vectors("")) < 0.01, "{model}");
         assert!(
-            desk.text("stored/cells/000000.csv") == first && desk.table("stored/metrics.csv").last("step") == steps
+            gap(&resumed.vectors(""), &desk.last_cells().vectors("")) < 0.01,
+            "{model}"
+        );
+        assert!(
+            desk.text("stored/cells/000000.csv") == first
+                && desk.table("stored/metrics.csv").last("step") == steps
         );
     }
 }
@@ -41,9 +50,13 @@ fn a_damaged_checkpoint_gives_way_to_the_previous_one() {
         } else {
             bytes[middle] ^= 1
         }
-        assert_says(&desk.put(LATEST, &bytes).expect(0, "resume out").1, &["latest.checkpoint is damaged", "step 170"]);
+        assert_says(
+            &desk.put(LATEST, &bytes).expect(0, "resume out").1,
+            &["latest.checkpoint is damaged", "step 170"],
+        );
         desk.assert_same_results("whole", "out", "fallback");
-        desk.put(LATEST, &bytes).put("out/checkpoints/previous.checkpoint", "");
+        desk.put(LATEST, &bytes)
+            .put("out/checkpoints/previous.checkpoint", "");
         assert_says(&desk.expect(2, "resume out").1, &["no sound checkpoint"]);
         desk.assert_same_results("whole", "out", "refusal");
     }
@@ -55,15 +68,26 @@ fn what_cannot_be_resumed_is_refused_by_name() {
     let refusal = |flags: &str| desk.expect(2, &format!("resume {flags}")).1;
     assert_says(&refusal("nowhere"), &["holds no run"]);
     assert_says(&refusal("out --steps 399"), &["already at step 400"]);
-    let (scene, mut bytes) = (desk.text("out/scene.toml"), std::fs::read(desk.path(LATEST)).unwrap());
+    let scene = desk.text("out/scene.toml");
+    let mut bytes = std::fs::read(desk.path(LATEST)).unwrap();
     desk.put("out/scene.toml", scene.replace("seed = 1", "seed = 2"));
     assert_says(&refusal("out"), &["scene.toml has changed"]);
-    desk.put("out/scene.toml", scene + "# A note of mine\n").expect(0, "resume out --end 4.5");
-    assert!(desk.metrics().last("step") == 450.0 && desk.text("out/scene.toml").contains("A note of mine"));
+    desk.put("out/scene.toml", scene + "# A note of mine\n")
+        .expect(0, "resume out --end 4.5");
+    assert!(
+        desk.metrics().last("step") == 450.0
+            && desk.text("out/scene.toml").contains("A note of mine")
+    );
     bytes[8] = 2;
     bytes.truncate(bytes.len() - 4);
-    desk.put(LATEST, [&bytes[..], &crc32fast::hash(&bytes).to_le_bytes()].concat());
-    assert_says(&refusal("out"), &["latest.checkpoint has format 2", "newer morula"]);
+    desk.put(
+        LATEST,
+        [&bytes[..], &crc32fast::hash(&bytes).to_le_bytes()].concat(),
+    );
+    assert_says(
+        &refusal("out"),
+        &["latest.checkpoint has format 2", "newer morula"],
+    );
 }
 
 #[cfg(target_os = "linux")]
@@ -75,8 +99,15 @@ fn a_full_disk_loses_no_frame_and_the_run_goes_on() {
         let before = desk.files("out");
         std::os::unix::fs::symlink("/dev/full", desk.path(&format!("out/{name}.partial"))).unwrap();
         let message = desk.expect(1, "resume out --steps 400").1;
-        assert_says(&message, &["cannot write", "No space left", "morula resume out"]);
-        assert!(["cells/000000.csv", "cells/000001.csv"].iter().all(|name| desk.files("out")[*name] == before[*name]));
+        assert_says(
+            &message,
+            &["cannot write", "No space left", "morula resume out"],
+        );
+        assert!(
+            ["cells/000000.csv", "cells/000001.csv"]
+                .iter()
+                .all(|name| desk.files("out")[*name] == before[*name])
+        );
         desk.expect(0, "resume out");
         desk.assert_same_results("whole", "out", name);
     }
@@ -87,18 +118,27 @@ fn a_full_disk_loses_no_frame_and_the_run_goes_on() {
 fn one_process_writes_a_folder_and_a_signal_leaves_it_to_resume() {
     let desk = Desk::with_sample("flock");
     let scene = "run stored/scene.toml --quiet --set output.every=2000";
-    let mut child = desk.command(&format!("{scene} --steps 1000000000 --out out")).spawn().unwrap();
+    let mut child = desk
+        .command(&format!("{scene} --steps 1000000000 --out out"))
+        .spawn()
+        .unwrap();
     while !desk.path("out/cells/000001.csv").exists() {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
-    let refusals =
-        ["resume out", &format!("{scene} --out out --overwrite")].map(|line| desk.command(line).output().unwrap());
-    std::process::Command::new("sh").args(["-c", &format!("kill -TERM {}", child.id())]).status().unwrap();
+    let refusals = ["resume out", &format!("{scene} --out out --overwrite")]
+        .map(|line| desk.command(line).output().unwrap());
+    std::process::Command::new("sh")
+        .args(["-c", &format!("kill -TERM {}", child.id())])
+        .status()
+        .unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(130));
-    refusals
-        .iter()
-        .for_each(|refusal| assert_says(&String::from_utf8_lossy(&refusal.stderr), &["another process is writing"]));
+    refusals.iter().for_each(|refusal| {
+        assert_says(
+            &String::from_utf8_lossy(&refusal.stderr),
+            &["another process is writing"],
+        )
+    });
     let steps = desk.metrics().last("step") + 2500.0;
     desk.expect(0, &format!("resume out --steps {steps}"));
     desk.expect(0, &format!("{scene} --steps {steps} --out whole"));

@@ -78,55 +78,82 @@ pub fn edges(outline: &[DVec2]) -> impl Iterator<Item = (DVec2, DVec2)> {
 }
 
 pub fn area(outline: &[DVec2]) -> f64 {
-    edges(outline).map(|(from, to)| (from - outline[0]).perp_dot(to - from) / 2.0).sum()
+    edges(outline)
+        .map(|(from, to)| (from - outline[0]).perp_dot(to - from) / 2.0)
+        .sum()
 }
 
 impl Oracle {
     pub fn new(outlines: &[Vec<DVec2>], p: Parameters) -> Self {
         let mut vertices = Vec::new();
         for (hoop, outline) in outlines.iter().enumerate() {
-            let (first, count) = (vertices.len(), outline.len());
+            let first = vertices.len();
+            let count = outline.len();
             let perimeter: f64 = edges(outline).map(|(from, to)| from.distance(to)).sum();
             let scale = (4.0 * PI * area(outline) / p.c).sqrt() / perimeter;
-            vertices.extend(edges(outline).enumerate().map(|(at, (position, to))| Vertex {
-                position,
-                velocity: DVec2::ZERO,
-                hoop,
-                previous: first + (at + count - 1) % count,
-                next: first + (at + 1) % count,
-                rest_length: scale * position.distance(to),
-            }));
+            vertices.extend(
+                edges(outline)
+                    .enumerate()
+                    .map(|(at, (position, to))| Vertex {
+                        position,
+                        velocity: DVec2::ZERO,
+                        hoop,
+                        previous: first + (at + count - 1) % count,
+                        next: first + (at + 1) % count,
+                        rest_length: scale * position.distance(to),
+                    }),
+            );
         }
-        Self { vertices, target_areas: outlines.iter().map(|outline| area(outline)).collect(), p }
+        Self {
+            vertices,
+            target_areas: outlines.iter().map(|outline| area(outline)).collect(),
+            p,
+        }
     }
 
     fn excess_areas(&self) -> Vec<f64> {
         let mut excess: Vec<f64> = self.target_areas.iter().map(|target| -target).collect();
         for vertex in &self.vertices {
-            excess[vertex.hoop] += vertex.position.perp_dot(self.vertices[vertex.next].position) / 2.0;
+            excess[vertex.hoop] += vertex
+                .position
+                .perp_dot(self.vertices[vertex.next].position)
+                / 2.0;
         }
         excess
     }
 
     fn contacts(&self) -> Vec<Contact> {
-        let (all, reach) = (&self.vertices, self.p.h + self.p.s_h + self.p.s_s);
-        let low = all.iter().fold(DVec2::MAX, |low, vertex| low.min(vertex.position));
-        let bin = |vertex: &Vertex| ((vertex.position - low) / (self.p.l_max + reach)).as_ivec2() + 1;
+        let all = &self.vertices;
+        let reach = self.p.h + self.p.s_h + self.p.s_s;
+        let low = all
+            .iter()
+            .fold(DVec2::MAX, |low, vertex| low.min(vertex.position));
+        let bin =
+            |vertex: &Vertex| ((vertex.position - low) / (self.p.l_max + reach)).as_ivec2() + 1;
         let size = all.iter().map(bin).fold(IVec2::ZERO, IVec2::max) + 2;
         let index = |bin: IVec2| (bin.y * size.x + bin.x) as usize;
-        let (mut heads, mut links) = (vec![u32::MAX; (size.x * size.y) as usize], Vec::new());
+        let mut heads = vec![u32::MAX; (size.x * size.y) as usize];
+        let mut links = Vec::new();
         for (number, vertex) in (0..).zip(all) {
             links.push(std::mem::replace(&mut heads[index(bin(vertex))], number));
         }
         let mut contacts = Vec::new();
         for (visitor, vertex) in all.iter().enumerate() {
             for near in 0..9 {
-                let mut owner = heads[index(bin(vertex) + IVec2::new(near % 3, near / 3) - 1)] as usize;
-                while let Some(&Vertex { position, previous, next, .. }) = all.get(owner) {
+                let mut owner =
+                    heads[index(bin(vertex) + IVec2::new(near % 3, near / 3) - 1)] as usize;
+                while let Some(&Vertex {
+                    position,
+                    previous,
+                    next,
+                    ..
+                }) = all.get(owner)
+                {
                     if ![owner, previous, next].contains(&visitor) {
                         let [back, ahead] = [previous, next].map(|far| {
                             let edge = all[far].position - position;
-                            let share = (vertex.position - position).dot(edge) / edge.length_squared();
+                            let share =
+                                (vertex.position - position).dot(edge) / edge.length_squared();
                             Contact {
                                 visitor,
                                 owner,
@@ -135,7 +162,11 @@ impl Oracle {
                                 gap: position + edge * share.clamp(0.0, 1.0) - vertex.position,
                             }
                         });
-                        let nearer = if ahead.gap.length_squared() < back.gap.length_squared() { ahead } else { back };
+                        let nearer = if ahead.gap.length_squared() < back.gap.length_squared() {
+                            ahead
+                        } else {
+                            back
+                        };
                         if nearer.share <= 1.0 && nearer.gap.length_squared() < reach * reach {
                             contacts.push(nearer);
                         }
@@ -149,48 +180,110 @@ impl Oracle {
 
     /// Eqs. 4 and 5: a contact's energy, and its slope.
     fn potential(&self, contact: &Contact) -> [f64; 2] {
-        let Parameters { h, k_r, k_h, s_h, s_s, .. } = self.p;
+        let Parameters {
+            h,
+            k_r,
+            k_h,
+            s_h,
+            s_s,
+            ..
+        } = self.p;
         let s = contact.gap.length() - h;
-        let k_h = if self.vertices[contact.visitor].hoop == self.vertices[contact.owner].hoop { 0.0 } else { k_h };
+        let k_h = if self.vertices[contact.visitor].hoop == self.vertices[contact.owner].hoop {
+            0.0
+        } else {
+            k_h
+        };
         let depth = k_h * s_h * (s_h + s_s) / 2.0;
         match s {
             ..0.0 => [k_r * s * s / 2.0 - depth, k_r * s],
             _ if s <= s_h => [k_h * s * s / 2.0 - depth, k_h * s],
-            _ => [-k_h * s_h / s_s * (s_h + s_s - s).powi(2) / 2.0, k_h * s_h / s_s * (s_h + s_s - s)],
+            _ => [
+                -k_h * s_h / s_s * (s_h + s_s - s).powi(2) / 2.0,
+                k_h * s_h / s_s * (s_h + s_s - s),
+            ],
         }
     }
 
     /// Of hoops of the heavy phase, without bending.
     pub fn energy(&self) -> f64 {
-        let Parameters { k_a, gamma, k_l, rho_g, g_l, .. } = self.p;
-        let mut energy: f64 = self.excess_areas().iter().map(|excess| k_a * excess * excess / 2.0).sum();
-        for &Vertex { position: from, next, rest_length, .. } in &self.vertices {
+        let Parameters {
+            k_a,
+            gamma,
+            k_l,
+            rho_g,
+            g_l,
+            ..
+        } = self.p;
+        let mut energy: f64 = self
+            .excess_areas()
+            .iter()
+            .map(|excess| k_a * excess * excess / 2.0)
+            .sum();
+        for &Vertex {
+            position: from,
+            next,
+            rest_length,
+            ..
+        } in &self.vertices
+        {
             let to = self.vertices[next].position;
-            energy += gamma * from.distance(to) + k_l * (from.distance(to) - rest_length).powi(2) / (2.0 * rest_length);
+            energy += gamma * from.distance(to)
+                + k_l * (from.distance(to) - rest_length).powi(2) / (2.0 * rest_length);
             energy += rho_g * (from.y + to.y) * from.perp_dot(to) / 6.0 + g_l * from.y;
         }
-        energy + self.contacts().iter().map(|contact| self.potential(contact)[0]).sum::<f64>()
+        energy
+            + self
+                .contacts()
+                .iter()
+                .map(|contact| self.potential(contact)[0])
+                .sum::<f64>()
     }
 
     /// Without hydrostatic pressure.
     pub fn step(&mut self) {
-        let Parameters { k_a, gamma, k_l, mu, g_l, c_v, c_c, dt, .. } = self.p;
-        let (all, excess) = (&self.vertices, self.excess_areas());
-        let mut forces: Vec<DVec2> = all.iter().map(|vertex| -c_v * vertex.velocity - g_l * DVec2::Y).collect();
+        let Parameters {
+            k_a,
+            gamma,
+            k_l,
+            mu,
+            g_l,
+            c_v,
+            c_c,
+            dt,
+            ..
+        } = self.p;
+        let all = &self.vertices;
+        let excess = self.excess_areas();
+        let mut forces: Vec<DVec2> = all
+            .iter()
+            .map(|vertex| -c_v * vertex.velocity - g_l * DVec2::Y)
+            .collect();
         for (at, vertex) in all.iter().enumerate() {
             let edge = all[vertex.next].position - vertex.position;
-            let pull = edge.normalize() * (gamma + k_l * (edge.length() / vertex.rest_length - 1.0));
+            let pull =
+                edge.normalize() * (gamma + k_l * (edge.length() / vertex.rest_length - 1.0));
             let push = edge.perp() * k_a * excess[vertex.hoop] / 2.0;
             forces[at] += push + pull;
             forces[vertex.next] += push - pull;
         }
-        for contact @ Contact { visitor, owner, far, share, gap } in self.contacts() {
-            let (share, normal) = (share.max(0.0), gap.normalize());
-            let velocity = all[owner].velocity.lerp(all[far].velocity, share) - all[visitor].velocity;
+        for contact @ Contact {
+            visitor,
+            owner,
+            far,
+            share,
+            gap,
+        } in self.contacts()
+        {
+            let share = share.max(0.0);
+            let normal = gap.normalize();
+            let velocity =
+                all[owner].velocity.lerp(all[far].velocity, share) - all[visitor].velocity;
             let pull = self.potential(&contact)[1] + c_c * velocity.dot(normal);
             let mut force = normal * pull;
             if mu != 0.0 && all[visitor].hoop != all[owner].hoop {
-                force += velocity.reject_from_normalized(normal).normalize_or_zero() * mu * pull.abs();
+                force +=
+                    velocity.reject_from_normalized(normal).normalize_or_zero() * mu * pull.abs();
             }
             forces[visitor] += force;
             forces[owner] -= force * (1.0 - share);
@@ -207,11 +300,20 @@ impl Oracle {
 pub fn hexagons(rows: usize, columns: usize) -> Vec<Vec<DVec2>> {
     let corner = |index: usize| DVec2::from_angle(PI / 6.0 + PI / 3.0 * index as f64);
     let hexagon = |cell: usize| {
-        let (row, column) = ((cell / columns) as f64, (cell % columns) as f64);
-        let center = DVec2::new(column + row % 2.0 / 2.0, row * 0.75_f64.sqrt()) * (3_f64.sqrt() + 0.01);
-        (0..48).map(|at| center + corner(at / 8).lerp(corner(at / 8 + 1), (at % 8) as f64 / 8.0)).collect()
+        let row = (cell / columns) as f64;
+        let column = (cell % columns) as f64;
+        let center =
+            DVec2::new(column + row % 2.0 / 2.0, row * 0.75_f64.sqrt()) * (3_f64.sqrt() + 0.01);
+        (0..48)
+            .map(|at| center + corner(at / 8).lerp(corner(at / 8 + 1), (at % 8) as f64 / 8.0))
+            .collect()
     };
     (0..rows * columns).map(hexagon).collect()
 }
 
-pub const HEXAGONS: Parameters = Parameters { c: 0.9068996821171089, gamma: 1e4, c_v: 2.0, ..TABLE_2 };
+pub const HEXAGONS: Parameters = Parameters {
+    c: 0.9068996821171089,
+    gamma: 1e4,
+    c_v: 2.0,
+    ..TABLE_2
+};

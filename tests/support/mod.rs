@@ -39,14 +39,20 @@ impl Desk {
     /// `line` is split at blanks.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_morula"));
-        command.current_dir(self.0.path()).args(line.split_whitespace());
+        command
+            .current_dir(self.0.path())
+            .args(line.split_whitespace());
         command
     }
 
     /// Returns stdout and stderr.
     #[track_caller]
     pub fn expect(&self, code: i32, line: &str) -> (String, String) {
-        let Output { status, stdout, stderr } = self.command(line).output().unwrap();
+        let Output {
+            status,
+            stdout,
+            stderr,
+        } = self.command(line).output().unwrap();
         let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert_eq!(status.code(), Some(code), "morula {line}\n{stderr}");
         (stdout, stderr)
@@ -55,8 +61,16 @@ impl Desk {
     /// Runs into `out`, on the CPU unless the arguments say otherwise. Returns the warnings.
     #[track_caller]
     pub fn run(&self, arguments: &str) -> String {
-        let backend = if arguments.contains("--backend") { "" } else { "--backend cpu" };
-        self.expect(0, &format!("run {arguments} {backend} --out out --overwrite --quiet")).1
+        let backend = if arguments.contains("--backend") {
+            ""
+        } else {
+            "--backend cpu"
+        };
+        self.expect(
+            0,
+            &format!("run {arguments} {backend} --out out --overwrite --quiet"),
+        )
+        .1
     }
 
     pub fn table(&self, name: &str) -> Table {
@@ -82,10 +96,13 @@ impl Desk {
 
     /// A frame's hoops, by id.
     pub fn outlines(&self, frame: usize) -> BTreeMap<u64, Vec<DVec2>> {
-        let (vertices, mut outlines) =
-            (self.table(&format!("out/vertices/{frame:06}.csv")), BTreeMap::<_, Vec<_>>::new());
+        let vertices = self.table(&format!("out/vertices/{frame:06}.csv"));
+        let mut outlines = BTreeMap::<_, Vec<_>>::new();
         for (&cell, corner) in vertices.column("cell").iter().zip(vertices.vectors("")) {
-            outlines.entry(cell as u64).or_default().push(corner.truncate());
+            outlines
+                .entry(cell as u64)
+                .or_default()
+                .push(corner.truncate());
         }
         outlines
     }
@@ -106,7 +123,11 @@ impl Desk {
             let name = entry.file_name().into_string().unwrap();
             if entry.path().is_dir() {
                 let inner = self.files(&format!("{folder}/{name}"));
-                files.extend(inner.into_iter().map(|(path, bytes)| (format!("{name}/{path}"), bytes)));
+                files.extend(
+                    inner
+                        .into_iter()
+                        .map(|(path, bytes)| (format!("{name}/{path}"), bytes)),
+                );
             } else {
                 files.insert(name, fs::read(entry.path()).unwrap());
             }
@@ -122,7 +143,11 @@ impl Table {
     pub fn read(path: &Path) -> Self {
         let mut reader = csv::Reader::from_path(path).unwrap();
         let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
-        let column = |index: usize| rows.iter().map(|row| row[index].parse().ok()).collect::<Option<Vec<f64>>>();
+        let column = |index: usize| {
+            rows.iter()
+                .map(|row| row[index].parse().ok())
+                .collect::<Option<Vec<f64>>>()
+        };
         Self(
             reader
                 .headers()
@@ -136,7 +161,9 @@ impl Table {
 
     #[track_caller]
     pub fn column(&self, name: &str) -> &[f64] {
-        self.0.get(name).unwrap_or_else(|| panic!("no column {name}"))
+        self.0
+            .get(name)
+            .unwrap_or_else(|| panic!("no column {name}"))
     }
 
     #[track_caller]
@@ -145,7 +172,11 @@ impl Table {
     }
 
     pub fn vectors(&self, prefix: &str) -> Vec<DVec3> {
-        let part = |axis: &str, row: usize| self.0.get(&format!("{prefix}{axis}")).map_or(0.0, |column| column[row]);
+        let part = |axis: &str, row: usize| {
+            self.0
+                .get(&format!("{prefix}{axis}"))
+                .map_or(0.0, |column| column[row])
+        };
         (0..self.column(&format!("{prefix}x")).len())
             .map(|row| DVec3::new(part("x", row), part("y", row), part("z", row)))
             .collect()
@@ -154,7 +185,10 @@ impl Table {
 
 #[track_caller]
 pub fn assert_close(found: f64, expected: f64, relative: f64) {
-    assert!((found - expected).abs() <= relative * expected.abs(), "{found} is not within {relative} of {expected}");
+    assert!(
+        (found - expected).abs() <= relative * expected.abs(),
+        "{found} is not within {relative} of {expected}"
+    );
 }
 
 #[track_caller]
@@ -166,17 +200,26 @@ pub fn assert_says(message: &str, parts: &[&str]) {
 
 /// Flags that set these keys of the population `cells`.
 pub fn keys(assignments: &str) -> String {
-    assignments.split(' ').map(|assignment| format!("--set population.cells.{assignment} ")).collect()
+    assignments
+        .split(' ')
+        .map(|assignment| format!("--set population.cells.{assignment} "))
+        .collect()
 }
 
 /// Outlines as an OFF file, all of one phase.
 pub fn off(outlines: &[Vec<DVec2>], phase: u8) -> String {
     let corners = outlines.concat();
-    let (mut text, mut indices) = (format!("OFF\n{} {} 0\n", corners.len(), outlines.len()), 0..);
-    corners.iter().for_each(|DVec2 { x, y }| text += &format!("{x} {y} {phase}\n"));
+    let mut text = format!("OFF\n{} {} 0\n", corners.len(), outlines.len());
+    let mut indices = 0..;
+    corners
+        .iter()
+        .for_each(|DVec2 { x, y }| text += &format!("{x} {y} {phase}\n"));
     for outline in outlines {
         text += &outline.len().to_string();
-        indices.by_ref().take(outline.len()).for_each(|index: usize| text += &format!(" {index}"));
+        indices
+            .by_ref()
+            .take(outline.len())
+            .for_each(|index: usize| text += &format!(" {index}"));
         text.push('\n');
     }
     text
@@ -184,17 +227,25 @@ pub fn off(outlines: &[Vec<DVec2>], phase: u8) -> String {
 
 /// Points as a table, with so many of the columns x, y and z.
 pub fn csv(points: &[DVec3], dimension: usize) -> String {
-    let row = |point: &DVec3| point.to_array().map(|part| format!("{part:?}"))[..dimension].join(",") + "\n";
+    let row = |point: &DVec3| {
+        point.to_array().map(|part| format!("{part:?}"))[..dimension].join(",") + "\n"
+    };
     ["x", "y", "z"][..dimension].join(",") + "\n" + &points.iter().map(row).collect::<String>()
 }
 
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    let (sum, count) = values
+        .into_iter()
+        .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
     sum / count
 }
 
 /// The largest difference in any coordinate.
 pub fn gap(first: &[DVec3], second: &[DVec3]) -> f64 {
     assert_eq!(first.len(), second.len());
-    first.iter().zip(second).map(|(a, b)| (a - b).abs().max_element()).fold(0.0, f64::max)
+    first
+        .iter()
+        .zip(second)
+        .map(|(a, b)| (a - b).abs().max_element())
+        .fold(0.0, f64::max)
 }

@@ -16,26 +16,34 @@ impl Case {
     /// In the order of a label volume.
     pub fn voxels(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
         let [width, height, depth] = self.grid.shape;
-        (0..depth).flat_map(move |z| (0..height).flat_map(move |y| (0..width).map(move |x| [x, y, z])))
+        (0..depth)
+            .flat_map(move |z| (0..height).flat_map(move |y| (0..width).map(move |x| [x, y, z])))
     }
 
     pub fn center(&self, voxel: [usize; 3]) -> DVec3 {
-        DVec3::from_array(std::array::from_fn(|axis| (voxel[axis] as f64 + 0.5) / self.grid.shape[axis] as f64))
-            * self.grid.domain.size
+        DVec3::from_array(std::array::from_fn(|axis| {
+            (voxel[axis] as f64 + 0.5) / self.grid.shape[axis] as f64
+        })) * self.grid.domain.size
     }
 
     #[inline(always)]
     pub fn offset(&self, cell: usize, point: DVec3) -> DVec3 {
-        let (domain, mut offset) = (&self.grid.domain, point - self.costs[cell].seed);
+        let domain = &self.grid.domain;
+        let mut offset = point - self.costs[cell].seed;
         if domain.periodic != [false; 3] {
-            offset -= DVec3::select(domain.periodic.into(), domain.size * (offset / domain.size).round(), DVec3::ZERO);
+            offset -= DVec3::select(
+                domain.periodic.into(),
+                domain.size * (offset / domain.size).round(),
+                DVec3::ZERO,
+            );
         }
         offset
     }
 
     #[inline(always)]
     pub fn cost(&self, cell: usize, point: DVec3) -> f64 {
-        let (cost, offset) = (&self.costs[cell], self.offset(cell, point));
+        let cost = &self.costs[cell];
+        let offset = self.offset(cell, point);
         if cost.aspect == 1.0 && cost.exponent == 2.0 {
             return cost.scale * offset.length_squared();
         }
@@ -54,16 +62,26 @@ impl Case {
 
     pub fn labels(&self) -> Vec<u32> {
         let winner = |point| {
-            let (mut winner, mut least) = (0, self.value(0, point));
+            let mut winner = 0;
+            let mut least = self.value(0, point);
             for label in 1..=self.costs.len() as u32 {
                 let value = self.value(label, point);
                 if value < least {
-                    (winner, least) = (label, value);
+                    winner = label;
+                    least = value;
                 }
             }
             winner
         };
-        self.voxels().map(|voxel| if self.grid.is_wall(voxel) { 0 } else { winner(self.center(voxel)) }).collect()
+        self.voxels()
+            .map(|voxel| {
+                if self.grid.is_wall(voxel) {
+                    0
+                } else {
+                    winner(self.center(voxel))
+                }
+            })
+            .collect()
     }
 
     /// The same case, for the kernels.
@@ -81,21 +99,46 @@ impl Case {
                 )
             })
             .collect();
-        (sites, self.potentials.iter().map(|&potential| potential as f32).collect())
+        (
+            sites,
+            self.potentials
+                .iter()
+                .map(|&potential| potential as f32)
+                .collect(),
+        )
     }
 }
 
-pub fn gauge(&Cost { shape, axis, aspect, .. }: &Cost, offset: DVec3, dimension: usize) -> f64 {
-    let (length, along) = (offset.length(), offset.dot(axis).abs());
+pub fn gauge(
+    &Cost {
+        shape,
+        axis,
+        aspect,
+        ..
+    }: &Cost,
+    offset: DVec3,
+    dimension: usize,
+) -> f64 {
+    let length = offset.length();
+    let along = offset.dot(axis).abs();
     if shape == Shape::Ellipsoid {
-        return (aspect.powf(2.0 / dimension as f64) * (length * length - (1.0 - aspect.powi(-2)) * along * along))
+        return (aspect.powf(2.0 / dimension as f64)
+            * (length * length - (1.0 - aspect.powi(-2)) * along * along))
             .sqrt();
     }
     // Eq. 7, with the width b that gives the rod the volume of the unit ball.
-    let (shaft, cosine) = (aspect - 1.0, along / length);
+    let shaft = aspect - 1.0;
+    let cosine = along / length;
     let sine = (1.0 - cosine * cosine).max(0.0).sqrt();
-    let width = if dimension == 2 { (PI / (PI + 4.0 * shaft)).sqrt() } else { (4.0 / (4.0 + 6.0 * shaft)).cbrt() };
-    let reach =
-        if sine * shaft >= cosine { 1.0 / sine } else { cosine * shaft + (1.0 - (shaft * sine).powi(2)).sqrt() };
+    let width = if dimension == 2 {
+        (PI / (PI + 4.0 * shaft)).sqrt()
+    } else {
+        (4.0 / (4.0 + 6.0 * shaft)).cbrt()
+    };
+    let reach = if sine * shaft >= cosine {
+        1.0 / sine
+    } else {
+        cosine * shaft + (1.0 - (shaft * sine).powi(2)).sqrt()
+    };
     length / (width * reach)
 }

@@ -6,8 +6,14 @@ use std::path::Path;
 use super::Desk;
 
 /// Each with the steps of a whole run.
-pub const MODELS: [(&str, u64); 6] =
-    [("laguerre", 60), ("hoops", 2400), ("centers", 400), ("voronoi", 450), ("vertex", 450), ("flock", 150)];
+pub const MODELS: [(&str, u64); 6] = [
+    ("laguerre", 60),
+    ("hoops", 2400),
+    ("centers", 400),
+    ("voronoi", 450),
+    ("vertex", 450),
+    ("flock", 150),
+];
 
 impl Desk {
     /// With a copy of the model's stored run folder, as `stored`. It has made a part of its run.
@@ -22,7 +28,12 @@ impl Desk {
             }
         }
         let desk = Self::new();
-        copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/format-1").join(model), &desk.path("stored"));
+        copy(
+            &Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("tests/data/format-1")
+                .join(model),
+            &desk.path("stored"),
+        );
         desk
     }
 
@@ -35,9 +46,16 @@ impl Desk {
 
     #[track_caller]
     pub fn assert_same_results(&self, first: &str, second: &str, case: &str) {
-        let (first, second) = (self.results(first), self.results(second));
-        let differing: Vec<_> =
-            first.keys().chain(second.keys()).filter(|name| first.get(*name) != second.get(*name)).collect();
-        assert!(differing.is_empty() && first.len() > 3, "{case}: {differing:?}");
+        let first = self.results(first);
+        let second = self.results(second);
+        let differing: Vec<_> = first
+            .keys()
+            .chain(second.keys())
+            .filter(|name| first.get(*name) != second.get(*name))
+            .collect();
+        assert!(
+            differing.is_empty() && first.len() > 3,
+            "{case}: {differing:?}"
+        );
     }
 }

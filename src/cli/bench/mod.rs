@@ -92,8 +92,9 @@ impl Entry {
 
     /// Seconds a step.
     fn published(&self) -> Option<f64> {
-        let (.., seconds) =
-            TABLE_1.into_iter().find(|&(cells, grid, _)| (cells, Some(grid)) == (self.cells, self.grid))?;
+        let (.., seconds) = TABLE_1
+            .into_iter()
+            .find(|&(cells, grid, _)| (cells, Some(grid)) == (self.cells, self.grid))?;
         Some(seconds / PAPER_STEPS as f64)
     }
 }
@@ -101,21 +102,32 @@ impl Entry {
 impl Flags {
     /// The numbers of cells, each with its grid if the model has one.
     fn sizes(&self) -> Result<Vec<(u64, Option<u64>)>, Diagnostic> {
-        let or = |given: &[u64], usual: &[u64]| if given.is_empty() { usual } else { given }.to_vec();
+        let or =
+            |given: &[u64], usual: &[u64]| if given.is_empty() { usual } else { given }.to_vec();
         match self.model {
-            Model::Laguerre if self.paper => Ok(TABLE_1.map(|(cells, grid, _)| (cells, Some(grid))).into()),
+            Model::Laguerre if self.paper => {
+                Ok(TABLE_1.map(|(cells, grid, _)| (cells, Some(grid))).into())
+            }
             Model::Laguerre => {
-                let on_grid =
-                    |grid| or(&self.cells, &[10, 100, 1000]).into_iter().map(move |cells| (cells, Some(grid)));
-                Ok(or(&self.grid, &[64, 128, 256]).into_iter().flat_map(on_grid).collect())
+                let on_grid = |grid| {
+                    or(&self.cells, &[10, 100, 1000])
+                        .into_iter()
+                        .map(move |cells| (cells, Some(grid)))
+                };
+                Ok(or(&self.grid, &[64, 128, 256])
+                    .into_iter()
+                    .flat_map(on_grid)
+                    .collect())
             }
-            _ if self.paper || self.dense || !self.grid.is_empty() => {
-                Err(Diagnostic::new("`--grid`, `--paper` and `--dense` are for Laguerre cells")
-                    .help("remove them, or `--model`"))
-            }
+            _ if self.paper || self.dense || !self.grid.is_empty() => Err(Diagnostic::new(
+                "`--grid`, `--paper` and `--dense` are for Laguerre cells",
+            )
+            .help("remove them, or `--model`")),
             _ => {
-                let mut sizes: Vec<_> =
-                    or(&self.cells, &[1000, 10_000]).into_iter().map(|cells| (cells, None)).collect();
+                let mut sizes: Vec<_> = or(&self.cells, &[1000, 10_000])
+                    .into_iter()
+                    .map(|cells| (cells, None))
+                    .collect();
                 // The process keeps freed memory, which would count against a smaller size that came later.
                 sizes.sort_unstable();
                 Ok(sizes)
@@ -124,23 +136,45 @@ impl Flags {
     }
 
     fn scene(&self, cells: u64, overrides: Overrides) -> Result<Scene, Error> {
-        let overrides = overrides.set("output.formats=[]").set(&format!("population.cells.count={cells}"));
-        let square =
-            |all: Overrides, density: f64| all.set(&format!("domain.size=[{0},{0}]", (cells as f64 / density).sqrt()));
-        let tissue =
-            |all| square(all, 1.0).set("population.cells.target_shape_index=3.8").set("population.cells.speed=0.1");
+        let overrides = overrides
+            .set("output.formats=[]")
+            .set(&format!("population.cells.count={cells}"));
+        let square = |all: Overrides, density: f64| {
+            all.set(&format!(
+                "domain.size=[{0},{0}]",
+                (cells as f64 / density).sqrt()
+            ))
+        };
+        let tissue = |all| {
+            square(all, 1.0)
+                .set("population.cells.target_shape_index=3.8")
+                .set("population.cells.speed=0.1")
+        };
         let (name, overrides) = match self.model {
-            Model::Laguerre => ("ellipsoids", overrides.set(&format!("solver.dense={}", self.dense))),
+            Model::Laguerre => (
+                "ellipsoids",
+                overrides.set(&format!("solver.dense={}", self.dense)),
+            ),
             Model::Hoops => {
-                let columns = if cells == 1000 { 40 } else { (cells - 1).isqrt() + 1 };
-                ("hoops-hexagons", overrides.set(&format!("population.cells.placement.columns={columns}")))
+                let columns = if cells == 1000 {
+                    40
+                } else {
+                    (cells - 1).isqrt() + 1
+                };
+                (
+                    "hoops-hexagons",
+                    overrides.set(&format!("population.cells.placement.columns={columns}")),
+                )
             }
             Model::Centers => ("centers-growth", overrides),
             Model::Voronoi => ("voronoi-fluid", tissue(overrides)),
             Model::Vertex => ("vertex-active", tissue(overrides)),
             Model::Flock => ("flock-metric", square(overrides, 2.0)),
         };
-        Scene::from_toml(BuiltinScene::named(name)?.toml(), &self.shared.overrides(overrides))
+        Scene::from_toml(
+            BuiltinScene::named(name)?.toml(),
+            &self.shared.overrides(overrides),
+        )
     }
 
     /// The inner error is the reason to skip this size.
@@ -151,15 +185,29 @@ impl Flags {
             None if self.paper => (200, PAPER_STEPS),
             None => (100, 100),
         };
-        let overrides = grid.iter().fold(Overrides::default(), |all, grid| all.set(&format!("domain.grid={grid}")));
+        let overrides = grid.iter().fold(Overrides::default(), |all, grid| {
+            all.set(&format!("domain.grid={grid}"))
+        });
         let entry = self.scene(cells, overrides.steps(most)).and_then(|scene| {
             let size = scene.size();
             if let Some([fewest @ ..MIN_VOXELS, ..]) = size.voxels_per_cell {
-                return Ok(Err(format!("its smallest cell has {fewest:.0} voxels, and needs {MIN_VOXELS}")));
+                return Ok(Err(format!(
+                    "its smallest cell has {fewest:.0} voxels, and needs {MIN_VOXELS}"
+                )));
             }
-            let timing =
-                morula::time(&scene, self.shared.backend(), self.shared.threads(), least, Duration::from_secs(300))?;
-            Ok(Ok(Entry { cells, grid, vertices: size.vertices, timing }))
+            let timing = morula::time(
+                &scene,
+                self.shared.backend(),
+                self.shared.threads(),
+                least,
+                Duration::from_secs(300),
+            )?;
+            Ok(Ok(Entry {
+                cells,
+                grid,
+                vertices: size.vertices,
+                timing,
+            }))
         });
         match entry {
             Err(Error::Input(complaint)) => Ok(Err(complaint.message().into())),
@@ -173,11 +221,24 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let sizes = flags.sizes()?;
     // A wrong `--set` is an error, and no reason to skip a size.
     flags.scene(100, Overrides::default())?;
-    let (shared, has_gpu) = (&flags.shared, matches!(flags.model, Model::Laguerre | Model::Hoops));
-    let device = if has_gpu { shared.backend() } else { Backend::Cpu }.device()?;
-    let mut report = Report::open(shared.folder(flags.out.as_deref(), "bench"), shared.overwrite)?;
+    let shared = &flags.shared;
+    let has_gpu = matches!(flags.model, Model::Laguerre | Model::Hoops);
+    let device = if has_gpu {
+        shared.backend()
+    } else {
+        Backend::Cpu
+    }
+    .device()?;
+    let mut report = Report::open(
+        shared.folder(flags.out.as_deref(), "bench"),
+        shared.overwrite,
+    )?;
     if !shared.quiet {
-        let paper = if flags.model == Model::Laguerre { " The paper's times are from an RTX A6000." } else { "" };
+        let paper = if flags.model == Model::Laguerre {
+            " The paper's times are from an RTX A6000."
+        } else {
+            ""
+        };
         tell(&format!("Timing whole steps on {device}.{paper}"));
     }
     for (cells, grid) in sizes {
@@ -191,7 +252,11 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     }
     let files = report.finish()?;
     if !shared.quiet {
-        tell(&format!("Wrote {} and {}.", files[0].display(), files[1].display()));
+        tell(&format!(
+            "Wrote {} and {}.",
+            files[0].display(),
+            files[1].display()
+        ));
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -53,10 +53,18 @@ pub struct Flags {
 }
 
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
-    let usual = || Path::new("runs").join(format!("{}-sweep", flags.scene.file_stem().unwrap_or_default().display()));
+    let usual = || {
+        Path::new("runs").join(format!(
+            "{}-sweep",
+            flags.scene.file_stem().unwrap_or_default().display()
+        ))
+    };
     let folder = flags.out.clone().unwrap_or_else(usual);
     slurm::check_idle(&folder)?;
-    let cluster = flags.slurm.then(|| slurm::Cluster::find(flags)).transpose()?;
+    let cluster = flags
+        .slurm
+        .then(|| slurm::Cluster::find(flags))
+        .transpose()?;
     let (sweep, warnings) = Sweep::prepare(&Request {
         scene: flags.scene.clone(),
         overrides: flags.shared.overrides(Overrides::default()),
@@ -68,11 +76,20 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         overwrite: flags.shared.overwrite,
         is_local: !flags.slurm,
     })?;
-    warnings.iter().for_each(|warning| tell(&format!("warning: {warning}")));
+    warnings
+        .iter()
+        .for_each(|warning| tell(&format!("warning: {warning}")));
     let outcomes = sweep.gather()?;
-    let missing: Vec<usize> = (0..sweep.runs()).filter(|&run| !outcomes[run].is_finished()).collect();
+    let missing: Vec<usize> = (0..sweep.runs())
+        .filter(|&run| !outcomes[run].is_finished())
+        .collect();
     if !flags.shared.quiet {
-        tell(&format!("{}: {} of {} runs to do", folder.display(), missing.len(), sweep.runs()));
+        tell(&format!(
+            "{}: {} of {} runs to do",
+            folder.display(),
+            missing.len(),
+            sweep.runs()
+        ));
     }
     match cluster {
         Some(cluster) if !missing.is_empty() => return cluster.submit(&sweep, &folder, &missing),
@@ -83,13 +100,27 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
 
 fn conclude(sweep: &Sweep, folder: &Path, quiet: bool) -> Result<ExitCode, Error> {
     let outcomes = sweep.gather()?;
-    let finished = outcomes.iter().filter(|outcome| outcome.is_finished()).count();
+    let finished = outcomes
+        .iter()
+        .filter(|outcome| outcome.is_finished())
+        .count();
     let report = morula::commands::report::of_sweep(sweep, &outcomes)?;
     if !quiet {
-        let sequel = if finished < outcomes.len() { " The same command tries the rest again." } else { "" };
+        let sequel = if finished < outcomes.len() {
+            " The same command tries the rest again."
+        } else {
+            ""
+        };
         let table = folder.join(TABLE);
-        tell(&format!("{finished} of {} runs are finished.{sequel}", outcomes.len()));
-        tell(&format!("Open:\n  {}\n  {}", report.display(), table.display()));
+        tell(&format!(
+            "{finished} of {} runs are finished.{sequel}",
+            outcomes.len()
+        ));
+        tell(&format!(
+            "Open:\n  {}\n  {}",
+            report.display(),
+            table.display()
+        ));
     }
     Ok(ExitCode::from(match outcomes.len() - finished {
         0 => 0,

@@ -29,12 +29,18 @@ pub struct Flags {
 }
 
 pub fn program() -> Result<PathBuf, Error> {
-    std::env::current_exe().map_err(|cause| Error::Simulation(format!("cannot find this program's own file: {cause}")))
+    std::env::current_exe()
+        .map_err(|cause| Error::Simulation(format!("cannot find this program's own file: {cause}")))
 }
 
 /// All but `--task`.
 pub fn arguments(tasks: usize, backend: &str, threads: usize) -> [String; 4] {
-    [NAME.into(), format!("--tasks={tasks}"), format!("--backend={backend}"), format!("--threads={threads}")]
+    [
+        NAME.into(),
+        format!("--tasks={tasks}"),
+        format!("--backend={backend}"),
+        format!("--threads={threads}"),
+    ]
 }
 
 struct Log;
@@ -57,10 +63,17 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
             signals::request_stop();
         });
     }
-    let (sweep, mut status) = (Sweep::open(Path::new("."))?, 0);
+    let sweep = Sweep::open(Path::new("."))?;
+    let mut status = 0;
     // A cluster need not hide the cores that are not ours.
-    let allotted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|cores| cores.parse().ok());
-    let threads = if flags.threads > 0 { flags.threads } else { allotted.unwrap_or(1) };
+    let allotted = std::env::var("SLURM_CPUS_PER_TASK")
+        .ok()
+        .and_then(|cores| cores.parse().ok());
+    let threads = if flags.threads > 0 {
+        flags.threads
+    } else {
+        allotted.unwrap_or(1)
+    };
     for run in (flags.task..sweep.runs()).step_by(flags.tasks.get()) {
         if signals::wants_stop() {
             return Ok(ExitCode::from(INTERRUPTED));
@@ -69,7 +82,9 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
             tell(&sweep.describe(run));
         }
         match sweep.perform(run, flags.backend.into(), threads, &mut Log) {
-            Ok(Some(summary)) if summary.status == Status::Interrupted => return Ok(ExitCode::from(INTERRUPTED)),
+            Ok(Some(summary)) if summary.status == Status::Interrupted => {
+                return Ok(ExitCode::from(INTERRUPTED));
+            }
             Ok(_) => {}
             Err(error) => {
                 tell(&format!("error: {error}"));

@@ -41,7 +41,8 @@ impl Delaunay {
     }
 
     pub(super) fn can_flip(&self, edge: usize) -> bool {
-        let ([a, b, c], d) = (self.corners_from(edge), self.opposite(edge));
+        let [a, b, c] = self.corners_from(edge);
+        let d = self.opposite(edge);
         orient2d(d, c, a) > 0.0 && orient2d(c, d, b) > 0.0
     }
 
@@ -49,17 +50,28 @@ impl Delaunay {
     /// edge's origin to the point.
     pub(super) fn locate(&self, node: usize, near: usize) -> Result<(usize, IVec2), Twins> {
         let mut edge = self.mesh.ring(near).next().unwrap_or_default();
-        let mut shift = ((self.points[near] - self.points[node]) / self.size).round().as_ivec2();
+        let mut shift = ((self.points[near] - self.points[node]) / self.size)
+            .round()
+            .as_ivec2();
         loop {
-            let (corners, point, sides) =
-                (self.corners_from(edge), self.image(node, shift), [edge, next(edge), previous(edge)]);
-            if let Some(same) = corners.iter().position(|corner| (corner.x, corner.y) == (point.x, point.y)) {
+            let corners = self.corners_from(edge);
+            let point = self.image(node, shift);
+            let sides = [edge, next(edge), previous(edge)];
+            if let Some(same) = corners
+                .iter()
+                .position(|corner| (corner.x, corner.y) == (point.x, point.y))
+            {
                 return Err(Twins([self.mesh.origin(sides[same]), node]));
             }
-            let Some(side) = (0..3).find(|&side| orient2d(corners[side], corners[(side + 1) % 3], point) < 0.0) else {
+            let Some(side) =
+                (0..3).find(|&side| orient2d(corners[side], corners[(side + 1) % 3], point) < 0.0)
+            else {
                 return Ok((edge, shift));
             };
-            shift -= sides[..=side].iter().map(|&side| self.mesh.shift(side)).sum::<IVec2>();
+            shift -= sides[..=side]
+                .iter()
+                .map(|&side| self.mesh.shift(side))
+                .sum::<IVec2>();
             edge = self.mesh.twin(sides[side]);
         }
     }

@@ -48,12 +48,19 @@ pub struct Delaunay {
 impl Delaunay {
     /// There must be a point. They may lie outside the box.
     pub fn new(size: DVec2, points: &[DVec2]) -> Result<Self, Twins> {
-        let laps: Vec<IVec2> = points.iter().map(|point| (point / size).floor().as_ivec2()).collect();
+        let laps: Vec<IVec2> = points
+            .iter()
+            .map(|point| (point / size).floor().as_ivec2())
+            .collect();
         let mut all = Self {
             mesh: Triangulation::seed(points.len()),
             size,
             quantum: (size.max_element().log2().ceil() - 42.0).exp2(),
-            points: points.iter().zip(&laps).map(|(point, laps)| point - laps.as_dvec2() * size).collect(),
+            points: points
+                .iter()
+                .zip(&laps)
+                .map(|(point, laps)| point - laps.as_dvec2() * size)
+                .collect(),
             laps,
             before: Vec::new(),
             facets: Vec::new(),
@@ -62,10 +69,16 @@ impl Delaunay {
         };
         all.legalize(vec![0, 1, 2], &mut Vec::new());
         let order = spatial_order(points.len(), |point| all.points[point].extend(0.0));
-        let (mut near, mut touched) = (0, Vec::new());
+        let mut near = 0;
+        let mut touched = Vec::new();
         // Each round doubles the points, evenly, so that walks are short and triangles stay stout.
         for stride in (0..=order.len().ilog2()).rev().map(|level| 1 << level) {
-            for &node in order.iter().skip(stride - 1).step_by(2 * stride).filter(|&&node| node != 0) {
+            for &node in order
+                .iter()
+                .skip(stride - 1)
+                .step_by(2 * stride)
+                .filter(|&&node| node != 0)
+            {
                 touched.clear();
                 all.insert(node as usize, near, &mut touched)?;
                 near = node as usize;
@@ -79,7 +92,11 @@ impl Delaunay {
 
     pub fn rebuild(&mut self, points: &[DVec2]) -> Result<(), Twins> {
         (self.mesh, self.facets, self.points, self.before) = Default::default();
-        *self = Self { flips: self.flips, rebuilds: self.rebuilds + 1, ..Self::new(self.size, points)? };
+        *self = Self {
+            flips: self.flips,
+            rebuilds: self.rebuilds + 1,
+            ..Self::new(self.size, points)?
+        };
         Ok(())
     }
 
@@ -98,16 +115,23 @@ impl Delaunay {
         if self.repair(&mut touched).is_none() {
             return self.rebuild(points);
         }
-        touched.into_iter().for_each(|triangle| self.facets[triangle] = self.measure(triangle));
+        touched
+            .into_iter()
+            .for_each(|triangle| self.facets[triangle] = self.measure(triangle));
         Ok(())
     }
 
     /// Point `order[i]` becomes point i. An update must follow.
     pub fn permute(&mut self, order: &[u32]) {
-        let laps: Vec<IVec2> = self.points.iter().map(|point| (point / self.size).floor().as_ivec2()).collect();
+        let laps: Vec<IVec2> = self
+            .points
+            .iter()
+            .map(|point| (point / self.size).floor().as_ivec2())
+            .collect();
         self.mesh.rewrap(&laps);
         for ((point, total), laps) in self.points.iter_mut().zip(&mut self.laps).zip(laps) {
-            (*point, *total) = (*point - laps.as_dvec2() * self.size, *total + laps);
+            *point = *point - laps.as_dvec2() * self.size;
+            *total = *total + laps;
         }
         parallel::permute(&mut self.points, order);
         parallel::permute(&mut self.laps, order);
@@ -118,18 +142,27 @@ impl Delaunay {
     #[inline(always)]
     pub fn vectors(&self, triangle: usize) -> [DVec2; 3] {
         let [a, b, c] = self.mesh.triangle(triangle);
-        let [from, to, apex] =
-            [self.points[a.origin as usize], self.points[b.origin as usize], self.points[c.origin as usize]];
-        let (first, second) = (to - from + a.shift.as_dvec2() * self.size, apex - to + b.shift.as_dvec2() * self.size);
+        let [from, to, apex] = [
+            self.points[a.origin as usize],
+            self.points[b.origin as usize],
+            self.points[c.origin as usize],
+        ];
+        let first = to - from + a.shift.as_dvec2() * self.size;
+        let second = apex - to + b.shift.as_dvec2() * self.size;
         [first, second, -(first + second)]
     }
 
     /// An edge's length, and that of the Voronoi edge across it.
     #[inline(always)]
     pub fn lengths(&self, edge: usize) -> [f64; 2] {
-        let (facet, twin) = (&self.facets[edge / 3], self.mesh.twin(edge));
+        let facet = &self.facets[edge / 3];
+        let twin = self.mesh.twin(edge);
         let length = facet.lengths[edge % 3];
-        [length, length * (facet.cotangents[edge % 3] + self.facets[twin / 3].cotangents[twin % 3]) / 2.0]
+        [
+            length,
+            length * (facet.cotangents[edge % 3] + self.facets[twin / 3].cotangents[twin % 3])
+                / 2.0,
+        ]
     }
 
     /// The corners of a point's Voronoi cell, from the point.
@@ -142,29 +175,46 @@ impl Delaunay {
 
     /// The distance to the nearest other point.
     pub fn clearance(&self, node: usize) -> f64 {
-        self.mesh.ring(node).map(|edge| self.vectors(edge / 3)[previous(edge) % 3].length()).fold(f64::MAX, f64::min)
+        self.mesh
+            .ring(node)
+            .map(|edge| self.vectors(edge / 3)[previous(edge) % 3].length())
+            .fold(f64::MAX, f64::min)
     }
 
     #[inline(always)]
     fn measure(&self, triangle: usize) -> Facet {
         let [a, b, c] = self.vectors(triangle);
         let inverse = 1.0 / a.perp_dot(b);
-        let cotangents = [-b.dot(c) * inverse, -c.dot(a) * inverse, -a.dot(b) * inverse];
-        Facet { lengths: [a.length(), b.length(), c.length()], cotangents, inverse }
+        let cotangents = [
+            -b.dot(c) * inverse,
+            -c.dot(a) * inverse,
+            -a.dot(b) * inverse,
+        ];
+        Facet {
+            lengths: [a.length(), b.length(), c.length()],
+            cotangents,
+            inverse,
+        }
     }
 
     fn measure_all(&mut self) {
         let mut facets = std::mem::take(&mut self.facets);
         facets.resize(self.mesh.triangles(), Facet::default());
-        parallel::update(&mut facets, |triangle, facet| *facet = self.measure(triangle));
+        parallel::update(&mut facets, |triangle, facet| {
+            *facet = self.measure(triangle)
+        });
         self.facets = facets;
     }
 
     /// Whether it may be turned over, or have a neighbor's corner in its circle.
     #[inline(always)]
     fn is_doubtful(&self, triangle: usize) -> bool {
-        let (Facet { lengths: [a, b, c], cotangents, inverse }, edges) =
-            (&self.facets[triangle], self.mesh.triangle(triangle));
+        let Facet {
+            lengths: [a, b, c],
+            cotangents,
+            inverse,
+        } = &self.facets[triangle];
+        let edges = self.mesh.triangle(triangle);
         let mut is_clear = (*inverse > 0.0) & (8.0 * self.quantum * (a + b + c) * inverse < 1.0);
         for (own, edge) in cotangents.iter().zip(edges) {
             let other = self.facets[edge.twin as usize / 3].cotangents[edge.twin as usize % 3];

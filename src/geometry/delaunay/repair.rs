@@ -9,7 +9,10 @@ use super::{Delaunay, Twins};
 const MAX_STAGES: usize = 200;
 
 fn edges_of(triangles: &[usize]) -> Vec<usize> {
-    triangles.iter().flat_map(|triangle| 3 * triangle..3 * triangle + 3).collect()
+    triangles
+        .iter()
+        .flat_map(|triangle| 3 * triangle..3 * triangle + 3)
+        .collect()
 }
 
 impl Delaunay {
@@ -26,7 +29,12 @@ impl Delaunay {
         }
     }
 
-    pub(super) fn insert(&mut self, node: usize, near: usize, touched: &mut Vec<usize>) -> Result<(), Twins> {
+    pub(super) fn insert(
+        &mut self,
+        node: usize,
+        near: usize,
+        touched: &mut Vec<usize>,
+    ) -> Result<(), Twins> {
         let (edge, shift) = self.locate(node, near)?;
         let mut rim = self.mesh.insert(node, edge, shift);
         // A point on an edge leaves a flat triangle, which must be flipped first.
@@ -40,16 +48,21 @@ impl Delaunay {
         let flips = self.flips;
         self.points.push(self.points[near] + offset);
         self.laps.push(self.laps[near]);
-        let is_added = self.insert(self.points.len() - 1, near, &mut Vec::new()).is_ok();
+        let is_added = self
+            .insert(self.points.len() - 1, near, &mut Vec::new())
+            .is_ok();
         self.flips = flips;
         is_added
     }
 
     /// As in [`Vec::swap_remove`]. An update must follow, or a rebuild if this fails.
     pub fn remove(&mut self, node: usize) -> bool {
-        let (flips, mut touched) = (self.flips, Vec::new());
+        let flips = self.flips;
+        let mut touched = Vec::new();
         for _ in 3..self.mesh.ring(node).count() {
-            let Some(edge) = self.mesh.ring(node).find(|&edge| self.can_flip(edge)) else { return false };
+            let Some(edge) = self.mesh.ring(node).find(|&edge| self.can_flip(edge)) else {
+                return false;
+            };
             touched.extend([edge / 3, self.mesh.twin(edge) / 3]);
             self.mesh.flip(edge);
         }
@@ -70,37 +83,57 @@ impl Delaunay {
     ///
     /// Flips cannot mend a triangle that has turned over. Its corners are held back, and then carried one by one.
     pub(super) fn repair(&mut self, touched: &mut Vec<usize>) -> Option<()> {
-        let (mut pending, mut held) = (touched.clone(), Vec::new());
+        let mut pending = touched.clone();
+        let mut held = Vec::new();
         while let Some(triangle) = pending.pop() {
-            let corners = self.mesh.triangle(triangle).map(|edge| edge.origin as usize);
+            let corners = self
+                .mesh
+                .triangle(triangle)
+                .map(|edge| edge.origin as usize);
             // So far out, the predicates would not be exact.
-            corners.iter().all(|&node| (self.points[node] / self.size).abs().max_element() < 256.0).then_some(())?;
+            corners
+                .iter()
+                .all(|&node| (self.points[node] / self.size).abs().max_element() < 256.0)
+                .then_some(())?;
             if self.is_upright(triangle) {
                 continue;
             }
             let already = held.len();
             for node in corners {
                 if self.points[node] != self.before[node] {
-                    held.push((node, std::mem::replace(&mut self.points[node], self.before[node])));
+                    held.push((
+                        node,
+                        std::mem::replace(&mut self.points[node], self.before[node]),
+                    ));
                     pending.extend(self.mesh.ring(node).map(|edge| *touched.push_mut(edge / 3)));
                 }
             }
-            (already + 1..32 + self.points.len() / 8).contains(&held.len()).then_some(())?;
+            (already + 1..32 + self.points.len() / 8)
+                .contains(&held.len())
+                .then_some(())?;
         }
         // Each edge once.
         let mut edges = edges_of(touched);
-        edges.iter_mut().for_each(|edge| *edge = self.mesh.twin(*edge).min(*edge));
+        edges
+            .iter_mut()
+            .for_each(|edge| *edge = self.mesh.twin(*edge).min(*edge));
         edges.sort_unstable();
         edges.dedup();
         self.legalize(edges, touched);
-        held.into_iter().try_for_each(|(node, target)| self.carry(node, target, touched))
+        held.into_iter()
+            .try_for_each(|(node, target)| self.carry(node, target, touched))
     }
 
     fn carry(&mut self, node: usize, target: DVec2, touched: &mut Vec<usize>) -> Option<()> {
         for _ in 0..MAX_STAGES {
-            let (from, around) = (self.points[node], Vec::from_iter(self.mesh.ring(node).map(|edge| edge / 3)));
+            let from = self.points[node];
+            let around = Vec::from_iter(self.mesh.ring(node).map(|edge| edge / 3));
             let halvings = (0..40).find(|&halvings| {
-                self.points[node] = if halvings == 0 { target } else { from.lerp(target, 0.5_f64.powi(halvings)) };
+                self.points[node] = if halvings == 0 {
+                    target
+                } else {
+                    from.lerp(target, 0.5_f64.powi(halvings))
+                };
                 around.iter().all(|&triangle| self.is_upright(triangle))
             })?;
             self.legalize(edges_of(&around), touched);

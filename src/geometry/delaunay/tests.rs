@@ -5,24 +5,40 @@ use crate::random::Stream;
 fn edges(delaunay: &Delaunay) -> Vec<(usize, usize, [i64; 2])> {
     let mesh = &delaunay.mesh;
     let edge = |edge: usize| {
-        let vector = (delaunay.vectors(edge / 3)[edge % 3] * 1e5).round().as_i64vec2();
+        let vector = (delaunay.vectors(edge / 3)[edge % 3] * 1e5)
+            .round()
+            .as_i64vec2();
         (mesh.origin(edge), mesh.end(edge), vector.to_array())
     };
-    let mut edges: Vec<_> = (0..delaunay.points.len()).flat_map(|node| mesh.ring(node)).map(edge).collect();
+    let mut edges: Vec<_> = (0..delaunay.points.len())
+        .flat_map(|node| mesh.ring(node))
+        .map(edge)
+        .collect();
     edges.sort_unstable();
     edges
 }
 
 /// By brute force: Euler's formula, the area, and no image of any point in any circle.
 fn assert_delaunay(delaunay: &Delaunay) {
-    let (nodes, size) = (delaunay.points.len(), delaunay.size);
-    assert_eq!(2 * nodes + 2 * delaunay.mesh.triangles(), edges(delaunay).len());
-    let area: f64 = delaunay.facets.iter().map(|facet| 0.5 / facet.inverse.abs()).sum();
+    let nodes = delaunay.points.len();
+    let size = delaunay.size;
+    assert_eq!(
+        2 * nodes + 2 * delaunay.mesh.triangles(),
+        edges(delaunay).len()
+    );
+    let area: f64 = delaunay
+        .facets
+        .iter()
+        .map(|facet| 0.5 / facet.inverse.abs())
+        .sum();
     assert!((area / size.element_product() - 1.0).abs() < 1e-10);
     for (node, &point) in delaunay.points.iter().enumerate() {
         for corner in delaunay.corners(node) {
             let gap = |other: &DVec2| (point + corner - other) / size;
-            let nearest = delaunay.points.iter().map(|other| ((gap(other) - gap(other).round()) * size).length());
+            let nearest = delaunay
+                .points
+                .iter()
+                .map(|other| ((gap(other) - gap(other).round()) * size).length());
             assert!(nearest.fold(f64::MAX, f64::min) > corner.length() - 1e-8);
         }
     }
@@ -32,9 +48,12 @@ fn assert_delaunay(delaunay: &Delaunay) {
 fn repairs_equal_a_fresh_start_through_moves_births_and_deaths() {
     let mut rebuilds = 0;
     for seed in 0..40 {
-        let (mut stream, count) = (Stream::new(seed, 0, "test", 0), [1, 2, 3, 5, 9, 40, 150, 300][seed as usize % 8]);
+        let mut stream = Stream::new(seed, 0, "test", 0);
+        let count = [1, 2, 3, 5, 9, 40, 150, 300][seed as usize % 8];
         let size = DVec2::new(stream.between(0.2, 4.0), 1.0) * f64::from(count).sqrt();
-        let mut points: Vec<DVec2> = (0..count).map(|_| stream.normal_vector(2).truncate() * size).collect();
+        let mut points: Vec<DVec2> = (0..count)
+            .map(|_| stream.normal_vector(2).truncate() * size)
+            .collect();
         let mut delaunay = Delaunay::new(size, &points).unwrap();
         for round in 0..20 {
             let pick = (stream.uniform() * points.len() as f64) as usize;
@@ -54,12 +73,15 @@ fn repairs_equal_a_fresh_start_through_moves_births_and_deaths() {
                 }
                 _ => {}
             }
-            points.iter_mut().for_each(|point| *point += stream.normal_vector(2).truncate() * 0.02 + 0.3);
+            points
+                .iter_mut()
+                .for_each(|point| *point += stream.normal_vector(2).truncate() * 0.02 + 0.3);
             delaunay.update(&points).unwrap();
             assert_delaunay(&delaunay);
             // With one or two points, the images make cocircular rectangles, whose diagonals are a matter of choice.
             assert!(
-                points.len() < 9 || edges(&delaunay) == edges(&Delaunay::new(size, &points).unwrap()),
+                points.len() < 9
+                    || edges(&delaunay) == edges(&Delaunay::new(size, &points).unwrap()),
                 "seed {seed}"
             );
         }
@@ -70,24 +92,39 @@ fn repairs_equal_a_fresh_start_through_moves_births_and_deaths() {
 
 #[test]
 fn exact_lattices_give_equal_cells_and_twins_are_named() {
-    for (columns, rows, stagger) in [(1, 1, 0.0), (1, 7, 0.0), (2, 2, 0.0), (8, 8, 0.0), (13, 6, 0.0), (6, 6, 0.5)] {
+    for (columns, rows, stagger) in [
+        (1, 1, 0.0),
+        (1, 7, 0.0),
+        (2, 2, 0.0),
+        (8, 8, 0.0),
+        (13, 6, 0.0),
+        (6, 6, 0.5),
+    ] {
         for pitch in [DVec2::ONE, DVec2::new(0.1, 0.1 * 0.75_f64.sqrt())] {
             let site = |at: i32| {
-                DVec2::new(f64::from(at % columns) + stagger * f64::from(at / columns % 2), (at / columns).into())
+                DVec2::new(
+                    f64::from(at % columns) + stagger * f64::from(at / columns % 2),
+                    (at / columns).into(),
+                )
             };
-            let (size, mut points) = (DVec2::new(columns.into(), rows.into()) * pitch, Vec::new());
+            let size = DVec2::new(columns.into(), rows.into()) * pitch;
+            let mut points = Vec::new();
             points.extend((0..columns * rows).map(|at| site(at) * pitch));
             let mut delaunay = Delaunay::new(size, &points).unwrap();
             points.iter_mut().for_each(|point| *point += 0.37);
             delaunay.update(&points).unwrap();
             assert_delaunay(&delaunay);
             for node in 0..points.len() {
-                let area = crate::geometry::polygon::area(&delaunay.corners(node).collect::<Vec<_>>());
+                let area =
+                    crate::geometry::polygon::area(&delaunay.corners(node).collect::<Vec<_>>());
                 assert!((area / pitch.element_product() - 1.0).abs() < 1e-9);
             }
         }
     }
-    let Err(Twins(mut pair)) = Delaunay::new(DVec2::ONE, &[0.25, 0.5, 1.25].map(DVec2::splat)) else { panic!() };
+    let Err(Twins(mut pair)) = Delaunay::new(DVec2::ONE, &[0.25, 0.5, 1.25].map(DVec2::splat))
+    else {
+        panic!()
+    };
     pair.sort_unstable();
     assert_eq!(pair, [0, 2]);
 }

@@ -39,17 +39,33 @@ impl Pair<'_> {
     /// The derivative of this cell's velocity by the other's position is `along` r rᵀ + `across` I.
     #[inline(always)]
     fn block(&self) -> [f64; 2] {
-        let ([force, slope], inverse) = (self.law.force_and_slope(self.distance), 1.0 / self.distance);
-        [(slope - force * inverse) * inverse * inverse, force * inverse]
+        let [force, slope] = self.law.force_and_slope(self.distance);
+        let inverse = 1.0 / self.distance;
+        [
+            (slope - force * inverse) * inverse * inverse,
+            force * inverse,
+        ]
     }
 }
 
 impl Forces {
     pub fn new(domain: Domain, laws: Vec<Vec<Law>>, bodies: Vec<Body>) -> Self {
-        let reach = laws.iter().flatten().map(|law| law.range).fold(0.0, f64::max);
+        let reach = laws
+            .iter()
+            .flatten()
+            .map(|law| law.range)
+            .fold(0.0, f64::max);
         let period = domain.periodic.contains(&true).then(|| domain.period());
-        let (neighbors, evaluations) = (Neighbors::new(domain, reach), Evaluations::default());
-        Self { domain, period, laws, bodies, neighbors, evaluations }
+        let neighbors = Neighbors::new(domain, reach);
+        let evaluations = Evaluations::default();
+        Self {
+            domain,
+            period,
+            laws,
+            bodies,
+            neighbors,
+            evaluations,
+        }
     }
 
     pub fn radius(&self, kind: u8) -> f64 {
@@ -59,14 +75,24 @@ impl Forces {
     /// The lists must be up to date.
     #[inline(always)]
     pub fn visit<'a>(&'a self, points: &[DVec3], cell: usize, mut visit: impl FnMut(Pair<'a>)) {
-        let (laws, position) = (&self.laws[usize::from(self.bodies[cell].kind)][..], points[cell]);
+        let laws = &self.laws[usize::from(self.bodies[cell].kind)][..];
+        let position = points[cell];
         for &other in self.neighbors.of(cell) {
             let other = other as usize;
-            let law = if let [only] = laws { only } else { &laws[usize::from(self.bodies[other].kind)] };
+            let law = if let [only] = laws {
+                only
+            } else {
+                &laws[usize::from(self.bodies[other].kind)]
+            };
             let offset = self.offset(position, points[other]);
             let square = offset.length_squared();
             if square < law.range * law.range {
-                visit(Pair { other, law, offset, distance: square.sqrt() });
+                visit(Pair {
+                    other,
+                    law,
+                    offset,
+                    distance: square.sqrt(),
+                });
             }
         }
     }
@@ -84,31 +110,44 @@ impl Forces {
             [law] if law.is_cubic() => {
                 let offset = |other: u32| self.offset(points[cell], points[other as usize]);
                 for others in self.neighbors.of(cell).chunks(2) {
-                    let [first, second] =
-                        [offset(others[0]), others.get(1).map_or(DVec3::splat(law.range), |&other| offset(other))];
-                    let pulls = law.cubic_pulls(DVec2::new(first.length_squared(), second.length_squared()));
+                    let [first, second] = [
+                        offset(others[0]),
+                        others
+                            .get(1)
+                            .map_or(DVec3::splat(law.range), |&other| offset(other)),
+                    ];
+                    let pulls = law
+                        .cubic_pulls(DVec2::new(first.length_squared(), second.length_squared()));
                     sum = sum + first * pulls.x + second * pulls.y;
                 }
             }
-            _ => self.visit(points, cell, |pair| sum += pair.offset * (pair.law.force(pair.distance) / pair.distance)),
+            _ => self.visit(points, cell, |pair| {
+                sum += pair.offset * (pair.law.force(pair.distance) / pair.distance)
+            }),
         }
         self.free(cell, sum)
     }
 
     #[inline(always)]
     fn offset(&self, from: DVec3, to: DVec3) -> DVec3 {
-        self.period.map_or(to - from, |period| period.nearest(to - from))
+        self.period
+            .map_or(to - from, |period| period.nearest(to - from))
     }
 
     /// The velocities at the start of a step. For that step, a cell that presses on a wall is held along that axis.
     pub fn begin(&mut self, points: &[DVec3], is_fixed: impl Fn(usize) -> bool) -> Vec<DVec3> {
         let unused = BVec3::new(false, self.domain.dimension < 2, self.domain.dimension < 3);
-        (0..).zip(&mut self.bodies).for_each(|(cell, body)| body.held = unused | BVec3::splat(is_fixed(cell)));
-        let (mut velocities, walled) = (self.velocities(points), self.domain.walled());
+        (0..)
+            .zip(&mut self.bodies)
+            .for_each(|(cell, body)| body.held = unused | BVec3::splat(is_fixed(cell)));
+        let mut velocities = self.velocities(points);
+        let walled = self.domain.walled();
         if walled.any() {
-            for ((body, point), velocity) in self.bodies.iter_mut().zip(points).zip(&mut velocities) {
+            for ((body, point), velocity) in self.bodies.iter_mut().zip(points).zip(&mut velocities)
+            {
                 let is_low = point.cmple(DVec3::ZERO) & velocity.cmplt(DVec3::ZERO);
-                body.held |= walled & (is_low | point.cmpge(self.domain.size) & velocity.cmpgt(DVec3::ZERO));
+                body.held |=
+                    walled & (is_low | point.cmpge(self.domain.size) & velocity.cmpgt(DVec3::ZERO));
                 *velocity = DVec3::select(body.held, DVec3::ZERO, *velocity);
             }
         }
@@ -119,7 +158,10 @@ impl Forces {
     pub fn nearest(&self, points: &[DVec3], cell: usize) -> Option<Pair<'_>> {
         let mut nearest: Option<Pair> = None;
         self.visit(points, cell, |pair| {
-            if nearest.as_ref().is_none_or(|nearest| pair.distance < nearest.distance) {
+            if nearest
+                .as_ref()
+                .is_none_or(|nearest| pair.distance < nearest.distance)
+            {
                 nearest = Some(pair);
             }
         });
@@ -140,12 +182,21 @@ impl Descent for Forces {
         self.neighbors.update(points);
         let of_cell = |cell: usize| {
             let mut sums = DVec2::ZERO;
-            self.visit(points, cell, |Pair { other, law, distance, .. }| {
-                if other > cell {
-                    let energy = law.energy(distance);
-                    sums += DVec2::new(energy, energy.abs());
-                }
-            });
+            self.visit(
+                points,
+                cell,
+                |Pair {
+                     other,
+                     law,
+                     distance,
+                     ..
+                 }| {
+                    if other > cell {
+                        let energy = law.energy(distance);
+                        sums += DVec2::new(energy, energy.abs());
+                    }
+                },
+            );
             sums
         };
         (parallel::sum(points.len(), of_cell) * DVec2::new(1.0, 1e-13)).into()
@@ -157,7 +208,8 @@ impl Descent for Forces {
         parallel::map(points.len(), |cell| {
             let mut sum = DVec3::ZERO;
             self.visit(points, cell, |pair| {
-                let ([along, across], change) = (pair.block(), vector[pair.other] - vector[cell]);
+                let [along, across] = pair.block();
+                let change = vector[pair.other] - vector[cell];
                 sum += pair.offset * (along * pair.offset.dot(change)) + change * across;
             });
             self.free(cell, sum)
@@ -168,34 +220,59 @@ impl Descent for Forces {
         self.neighbors.update(points);
         self.evaluations.jacobians += 1.0;
         let of_cell = |cell: usize| {
-            let (mut own, mut others) = (DMat3::ZERO, DVec3::ZERO);
+            let mut own = DMat3::ZERO;
+            let mut others = DVec3::ZERO;
             self.visit(points, cell, |pair| {
-                let ([along, across], r) = (pair.block(), pair.offset);
-                let block = DMat3::from_cols(r * r.x, r * r.y, r * r.z) * along + DMat3::IDENTITY * across;
+                let [along, across] = pair.block();
+                let r = pair.offset;
+                let block =
+                    DMat3::from_cols(r * r.x, r * r.y, r * r.z) * along + DMat3::IDENTITY * across;
                 own += block;
                 others += block.abs() * self.free(pair.other, DVec3::ONE);
             });
             let diagonal = DVec3::new(own.x_axis.x, own.y_axis.y, own.z_axis.z);
-            self.free(cell, diagonal - diagonal.abs() + own.abs() * self.free(cell, DVec3::ONE) + others).max_element()
+            self.free(
+                cell,
+                diagonal - diagonal.abs() + own.abs() * self.free(cell, DVec3::ONE) + others,
+            )
+            .max_element()
         };
-        parallel::map(points.len(), of_cell).into_iter().fold(0.0, f64::max)
+        parallel::map(points.len(), of_cell)
+            .into_iter()
+            .fold(0.0, f64::max)
     }
 
-    fn refresh(&mut self, points: &[DVec3], moved: &[usize], which: &[usize], velocities: &mut [DVec3]) {
+    fn refresh(
+        &mut self,
+        points: &[DVec3],
+        moved: &[usize],
+        which: &[usize],
+        velocities: &mut [DVec3],
+    ) {
         self.neighbors.update_some(points, moved);
         self.evaluations.forces += which.len() as f64 / points.len() as f64;
         let fresh = parallel::map(which.len(), |at| self.velocity(points, which[at]));
-        which.iter().zip(fresh).for_each(|(&cell, velocity)| velocities[cell] = velocity);
+        which
+            .iter()
+            .zip(fresh)
+            .for_each(|(&cell, velocity)| velocities[cell] = velocity);
     }
 
     fn add_dependents(&self, of: &[usize], dependents: &mut Vec<usize>) {
-        dependents.extend(of.iter().flat_map(|&cell| self.neighbors.of(cell)).map(|&other| other as usize));
+        dependents.extend(
+            of.iter()
+                .flat_map(|&cell| self.neighbors.of(cell))
+                .map(|&other| other as usize),
+        );
     }
 
     fn confine(&self, points: &mut [DVec3]) {
-        let (walled, size) = (self.domain.walled(), self.domain.size);
+        let walled = self.domain.walled();
+        let size = self.domain.size;
         if walled.any() {
-            points.iter_mut().for_each(|point| *point = DVec3::select(walled, point.clamp(DVec3::ZERO, size), *point));
+            points.iter_mut().for_each(|point| {
+                *point = DVec3::select(walled, point.clamp(DVec3::ZERO, size), *point)
+            });
         }
     }
 }

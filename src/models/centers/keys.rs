@@ -4,13 +4,24 @@ use crate::scene::keys::{BOX, DIRECTION};
 use crate::scene::schema::Form::*;
 use crate::scene::schema::{Key, Keys};
 
-pub const KEYS: Keys = Keys { root: &[ROOT], population: &[POPULATION] };
+pub const KEYS: Keys = Keys {
+    root: &[ROOT],
+    population: &[POPULATION],
+};
 
 const ROOT: &[Key] = &[
     ("domain", Table(&[BOX, OPEN]), "A box, or all of space"),
     ("force", Table(&[LAW]), "Between two cells"),
-    ("interface", Named(&Named(&Table(&[LAW]))), "[interface.A.B] is the force between two populations"),
-    ("events", Table(&[EVENTS]), "Divisions and deaths at given times"),
+    (
+        "interface",
+        Named(&Named(&Table(&[LAW]))),
+        "[interface.A.B] is the force between two populations",
+    ),
+    (
+        "events",
+        Table(&[EVENTS]),
+        "Divisions and deaths at given times",
+    ),
 ];
 
 const OPEN: &[Key] = &[("dimension", Count, "Of open space: 1, 2 or 3")];
@@ -37,14 +48,25 @@ const LAW: &[Key] = &[
     ("rest_length", Number, "A cell's diameter"),
     ("range", Number, "From which on there is no force"),
     ("decay", Number, "Of the laws with an exponential"),
-    ("adhesion", Number, "For piecewise-polynomial: the factor of the attraction"),
-    ("repulsion_range", Number, "For piecewise-polynomial: where repulsion ends"),
+    (
+        "adhesion",
+        Number,
+        "For piecewise-polynomial: the factor of the attraction",
+    ),
+    (
+        "repulsion_range",
+        Number,
+        "For piecewise-polynomial: where repulsion ends",
+    ),
     ("adhesion_exponent", Number, "For piecewise-polynomial"),
     ("repulsion_exponent", Number, "For piecewise-polynomial"),
     ("core_radius", Number, "For hard-core"),
 ];
 
-const EVENTS: &[Key] = &[("list", List(&Table(&[EVENT])), "The events"), ("file", Text, "Or a table of them")];
+const EVENTS: &[Key] = &[
+    ("list", List(&Table(&[EVENT])), "The events"),
+    ("file", Text, "Or a table of them"),
+];
 
 const EVENT: &[Key] = &[
     ("time", Number, "When it happens"),
@@ -58,9 +80,21 @@ const POPULATION: &[Key] = &[
     ("cycle_time", Property, "The age at which a cell divides"),
     ("lifetime", Property, "The age at which it dies"),
     ("age", Property, "At the start"),
-    ("division_rate", Property, "Divisions by chance, in a unit of time"),
-    ("death_rate", Property, "Deaths by chance, in a unit of time"),
-    ("division_interval", Number, "One cell, at random, divides so often"),
+    (
+        "division_rate",
+        Property,
+        "Divisions by chance, in a unit of time",
+    ),
+    (
+        "death_rate",
+        Property,
+        "Deaths by chance, in a unit of time",
+    ),
+    (
+        "division_interval",
+        Number,
+        "One cell, at random, divides so often",
+    ),
     ("first_division", Number, "When the first of those does"),
     ("division_distance", Number, "Between two daughters"),
     ("division_axis", DIRECTION, "Along which they part"),

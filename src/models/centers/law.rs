@@ -56,15 +56,29 @@ pub struct Law {
 impl Law {
     /// What is not given is taken from `base`, as far as that has the same form.
     pub fn read(section: &mut Section, base: Option<&Self>) -> Result<Self, Diagnostic> {
-        let usual = FORMS.iter().find(|(_, (form, _))| base.is_none_or(|base| base.form == *form)).unwrap_or(&FORMS[0]);
-        let (form, stiffness) = section.or("law", Value::Text(usual.0.into())).choice(&FORMS)?;
-        let rest_length = section.number_or("rest_length", base.map_or(1.0, |base| base.rest_length), LENGTH)?;
+        let usual = FORMS
+            .iter()
+            .find(|(_, (form, _))| base.is_none_or(|base| base.form == *form))
+            .unwrap_or(&FORMS[0]);
+        let (form, stiffness) = section
+            .or("law", Value::Text(usual.0.into()))
+            .choice(&FORMS)?;
+        let rest_length = section.number_or(
+            "rest_length",
+            base.map_or(1.0, |base| base.rest_length),
+            LENGTH,
+        )?;
         let scaled = |share: f64| crate::stepping::tidy(share * rest_length);
         let mut law = match base.filter(|base| base.form == form) {
             Some(&base) => {
                 let [range, repulsion_range] =
                     [base.range, base.repulsion_range].map(|at| scaled(at / base.rest_length));
-                Self { rest_length, range, repulsion_range, ..base }
+                Self {
+                    rest_length,
+                    range,
+                    repulsion_range,
+                    ..base
+                }
             }
             None => Self {
                 form,
@@ -79,7 +93,11 @@ impl Law {
                 repulsion_exponent: 1.0,
             },
         };
-        let mut read = |key, value: &mut f64, range| section.number_or(key, *value, range).map(|given| *value = given);
+        let mut read = |key, value: &mut f64, range| {
+            section
+                .number_or(key, *value, range)
+                .map(|given| *value = given)
+        };
         read("stiffness", &mut law.stiffness, Range::NOT_NEGATIVE)?;
         read("range", &mut law.range, Range(rest_length, 2.0 * LENGTH.1))?;
         match form {
@@ -88,14 +106,33 @@ impl Law {
             }
             Form::Polynomial => {
                 read("adhesion", &mut law.adhesion, Range::NOT_NEGATIVE)?;
-                read("adhesion_exponent", &mut law.adhesion_exponent, Range(0.0, 20.0))?;
-                read("repulsion_range", &mut law.repulsion_range, Range(LENGTH.0, law.range))?;
-                read("repulsion_exponent", &mut law.repulsion_exponent, Range(0.0, 20.0))?;
+                read(
+                    "adhesion_exponent",
+                    &mut law.adhesion_exponent,
+                    Range(0.0, 20.0),
+                )?;
+                read(
+                    "repulsion_range",
+                    &mut law.repulsion_range,
+                    Range(LENGTH.0, law.range),
+                )?;
+                read(
+                    "repulsion_exponent",
+                    &mut law.repulsion_exponent,
+                    Range(0.0, 20.0),
+                )?;
             }
             Form::HardCore => read("core_radius", &mut law.core_radius, LENGTH)?,
             _ => {}
         }
-        let others = ["decay", "adhesion", "adhesion_exponent", "repulsion_range", "repulsion_exponent", "core_radius"];
+        let others = [
+            "decay",
+            "adhesion",
+            "adhesion_exponent",
+            "repulsion_range",
+            "repulsion_exponent",
+            "core_radius",
+        ];
         section.refuse_unread(&others, "it is for another `law`: set that, or remove it")?;
         if let Form::Logarithmic | Form::LinearLogarithmic | Form::Hertz | Form::HardCore = form {
             law.range = rest_length;
@@ -107,14 +144,21 @@ impl Law {
     pub fn explain(&self, distance: f64) -> String {
         match distance {
             0.0 => "are in the same place".into(),
-            _ => format!("are {} apart, at which their force law is infinite", brief(distance)),
+            _ => format!(
+                "are {} apart, at which their force law is infinite",
+                brief(distance)
+            ),
         }
     }
 
     /// g, within the range.
     #[inline(always)]
     pub fn force(&self, distance: f64) -> f64 {
-        if self.form == Form::Cubic { self.cubic(distance)[1] } else { self.evaluate(distance)[1] }
+        if self.form == Form::Cubic {
+            self.cubic(distance)[1]
+        } else {
+            self.evaluate(distance)[1]
+        }
     }
 
     pub fn is_cubic(&self) -> bool {
@@ -132,7 +176,11 @@ impl Law {
     /// g and its derivative, within the range.
     #[inline(always)]
     pub fn force_and_slope(&self, distance: f64) -> [f64; 2] {
-        let [_, force, slope] = if self.form == Form::Cubic { self.cubic(distance) } else { self.evaluate(distance) };
+        let [_, force, slope] = if self.form == Form::Cubic {
+            self.cubic(distance)
+        } else {
+            self.evaluate(distance)
+        };
         [force, slope]
     }
 
@@ -147,17 +195,27 @@ impl Law {
 
     #[inline(always)]
     fn cubic(&self, distance: f64) -> [f64; 3] {
-        let (w, u) = (distance - self.range, distance - self.rest_length);
+        let w = distance - self.range;
+        let u = distance - self.rest_length;
         let integral = w * w * w * (w * 0.25 + (self.range - self.rest_length) * (1.0 / 3.0));
-        [self.stiffness * integral, self.stiffness * w * w * u, self.stiffness * w * (w + 2.0 * u)]
+        [
+            self.stiffness * integral,
+            self.stiffness * w * w * u,
+            self.stiffness * w * (w + 2.0 * u),
+        ]
     }
 
     /// An integral of g, g itself, and its derivative.
     fn evaluate(&self, distance: f64) -> [f64; 3] {
-        let (u, a) = (distance - self.rest_length, self.decay);
+        let u = distance - self.rest_length;
+        let a = self.decay;
         let fading = || {
             let fade = (-a * u).exp();
-            [(1.0 - (1.0 + a * u) * fade) / (a * a), u * fade, (1.0 - a * u) * fade]
+            [
+                (1.0 - (1.0 + a * u) * fade) / (a * a),
+                u * fade,
+                (1.0 - a * u) * fade,
+            ]
         };
         let logarithmic = || [(1.0 + u) * u.ln_1p() - u, u.ln_1p(), 1.0 / (1.0 + u)];
         let shape = match self.form {
@@ -166,33 +224,62 @@ impl Law {
             Form::LinearExponential => fading(),
             Form::Morse => {
                 let fade = (-a * u).exp();
-                [(2.0 * fade - 4.0) * fade / a, 4.0 * fade * (1.0 - fade), 4.0 * a * fade * (2.0 * fade - 1.0)]
+                [
+                    (2.0 * fade - 4.0) * fade / a,
+                    4.0 * fade * (1.0 - fade),
+                    4.0 * a * fade * (2.0 * fade - 1.0),
+                ]
             }
             Form::LennardJones => {
                 let sixth = (self.rest_length / distance).powi(6);
-                [distance * (sixth / 11.0 - 0.2), 1.0 - sixth, (12.0 * sixth - 6.0) / distance]
-                    .map(|part| 4.0 * sixth * part)
+                [
+                    distance * (sixth / 11.0 - 0.2),
+                    1.0 - sixth,
+                    (12.0 * sixth - 6.0) / distance,
+                ]
+                .map(|part| 4.0 * sixth * part)
             }
             Form::GeneralizedSpring if u > 0.0 => fading(),
             Form::GeneralizedSpring | Form::Logarithmic => logarithmic(),
             Form::Polynomial => {
                 let term = |size: f64, range: f64, exponent: f64| {
                     let left = (1.0 - distance / range).max(0.0);
-                    let power = if left > 0.0 { size * left.powf(exponent) } else { 0.0 };
-                    [-power * left * left * range / (exponent + 2.0), power * left, -power * (exponent + 1.0) / range]
+                    let power = if left > 0.0 {
+                        size * left.powf(exponent)
+                    } else {
+                        0.0
+                    };
+                    [
+                        -power * left * left * range / (exponent + 2.0),
+                        power * left,
+                        -power * (exponent + 1.0) / range,
+                    ]
                 };
                 let pull = term(self.adhesion, self.range, self.adhesion_exponent);
-                let push = term(self.stiffness, self.repulsion_range, self.repulsion_exponent);
+                let push = term(
+                    self.stiffness,
+                    self.repulsion_range,
+                    self.repulsion_exponent,
+                );
                 return [0, 1, 2].map(|order| pull[order] - push[order]);
             }
             Form::LinearLogarithmic => {
                 let log = u.ln_1p();
-                [(1.0 - u * u) / 2.0 * log + u * u / 4.0 - u / 2.0, -u * log, -log - u / (1.0 + u)]
+                [
+                    (1.0 - u * u) / 2.0 * log + u * u / 4.0 - u / 2.0,
+                    -u * log,
+                    -log - u / (1.0 + u),
+                ]
             }
             Form::Hertz => [0.4 * u * u, u, 1.5].map(|part| part * u.abs().sqrt()),
             Form::HardCore => {
-                let (core, room) = (2.0 * self.core_radius, (u + 2.0 * self.core_radius).max(0.0));
-                [u - core * (room / core).ln(), u / room, core / (room * room)]
+                let core = 2.0 * self.core_radius;
+                let room = (u + 2.0 * self.core_radius).max(0.0);
+                [
+                    u - core * (room / core).ln(),
+                    u / room,
+                    core / (room * room),
+                ]
             }
         };
         shape.map(|part| self.stiffness * part)
@@ -206,7 +293,12 @@ mod tests {
     #[test]
     fn slopes_and_energies_match_finite_differences() {
         for (name, (form, _)) in FORMS {
-            let (rest_length, range) = (1.1, if form as u8 >= Form::Logarithmic as u8 { 1.1 } else { 1.6 });
+            let rest_length = 1.1;
+            let range = if form as u8 >= Form::Logarithmic as u8 {
+                1.1
+            } else {
+                1.6
+            };
             let law = Law {
                 form,
                 stiffness: 3.0,
@@ -219,11 +311,17 @@ mod tests {
                 repulsion_range: 1.25,
                 repulsion_exponent: 2.0,
             };
-            for distance in (0..200).map(|tick| 0.5013 + 0.01 * f64::from(tick)).take_while(|&at| at < range) {
-                let difference =
-                    |of: fn(&Law, f64) -> f64| (of(&law, distance + 1e-6) - of(&law, distance - 1e-6)) / 2e-6;
-                for (exact, found) in
-                    law.force_and_slope(distance).into_iter().zip([Law::energy, Law::force].map(difference))
+            for distance in (0..200)
+                .map(|tick| 0.5013 + 0.01 * f64::from(tick))
+                .take_while(|&at| at < range)
+            {
+                let difference = |of: fn(&Law, f64) -> f64| {
+                    (of(&law, distance + 1e-6) - of(&law, distance - 1e-6)) / 2e-6
+                };
+                for (exact, found) in law
+                    .force_and_slope(distance)
+                    .into_iter()
+                    .zip([Law::energy, Law::force].map(difference))
                 {
                     assert!(
                         (exact - found).abs() < 1e-7 * (1.0 + exact.abs()),

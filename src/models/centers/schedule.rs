@@ -21,15 +21,24 @@ pub struct Appointment {
 }
 
 /// The last comes first.
-pub fn read(section: &mut Section, context: &mut Context, dimension: usize) -> Result<Vec<Appointment>, Diagnostic> {
+pub fn read(
+    section: &mut Section,
+    context: &mut Context,
+    dimension: usize,
+) -> Result<Vec<Appointment>, Diagnostic> {
     let key = section.one_of(&["list", "file"], "list = [{ time = 1.0, id = 1 }]")?;
     let node = section.required(key, "")?;
     let mut all = match &mut node.value {
-        Value::List(items) if key == "list" => {
-            items.iter_mut().map(|item| item.section(|section| listed(section, dimension))).collect::<Result<_, _>>()?
-        }
+        Value::List(items) if key == "list" => items
+            .iter_mut()
+            .map(|item| item.section(|section| listed(section, dimension)))
+            .collect::<Result<_, _>>()?,
         _ if key == "list" => return Err(node.expected("a list such as [{ time = 1.0, id = 1 }]")),
-        _ => tabled(&InputTable::parse(&context.read_text(node, "events.csv")?, "time")?, dimension, context)?,
+        _ => tabled(
+            &InputTable::parse(&context.read_text(node, "events.csv")?, "time")?,
+            dimension,
+            context,
+        )?,
     };
     all.sort_by(|a, b| a.time.total_cmp(&b.time));
     all.reverse();
@@ -38,28 +47,49 @@ pub fn read(section: &mut Section, context: &mut Context, dimension: usize) -> R
 
 fn listed(section: &mut Section, dimension: usize) -> Result<Appointment, Diagnostic> {
     Ok(Appointment {
-        time: section.required("time", "time = 1.0")?.number(Range::NOT_NEGATIVE)?,
+        time: section
+            .required("time", "time = 1.0")?
+            .number(Range::NOT_NEGATIVE)?,
         id: section.required("id", "id = 1")?.count(1..=MAX_ID)? as u32,
         is_death: section.choice_or_first("event", &NAMES)?,
-        axis: section.optional("axis").map(|node| node.direction(dimension)).transpose()?,
+        axis: section
+            .optional("axis")
+            .map(|node| node.direction(dimension))
+            .transpose()?,
     })
 }
 
-fn tabled(table: &InputTable, dimension: usize, context: &mut Context) -> Result<Vec<Appointment>, Diagnostic> {
+fn tabled(
+    table: &InputTable,
+    dimension: usize,
+    context: &mut Context,
+) -> Result<Vec<Appointment>, Diagnostic> {
     let column = |name: &str, range: Range| {
-        table.numbers(name, |number| range.contains(number), &range.to_string())?.ok_or_else(|| table.missing(name))
+        table
+            .numbers(name, |number| range.contains(number), &range.to_string())?
+            .ok_or_else(|| table.missing(name))
     };
     let is_id = |number: f64| number.fract() == 0.0 && (1.0..=MAX_ID as f64).contains(&number);
-    let ids = table.numbers("id", is_id, "a cell's id, which counts from 1")?.ok_or_else(|| table.missing("id"))?;
-    let (times, deaths) = (column("time", Range::NOT_NEGATIVE)?, table.choices("event", &NAMES)?);
-    let names: Vec<String> = AXES[..dimension].iter().map(|axis| format!("axis_{axis}")).collect();
+    let ids = table
+        .numbers("id", is_id, "a cell's id, which counts from 1")?
+        .ok_or_else(|| table.missing("id"))?;
+    let times = column("time", Range::NOT_NEGATIVE)?;
+    let deaths = table.choices("event", &NAMES)?;
+    let names: Vec<String> = AXES[..dimension]
+        .iter()
+        .map(|axis| format!("axis_{axis}"))
+        .collect();
     let mut axes = vec![DVec3::ZERO; table.len()];
     if table.columns().any(|name| name.starts_with("axis_")) {
         for (axis, name) in names.iter().enumerate() {
-            axes.iter_mut().zip(column(name, Range::ANY)?).for_each(|(vector, part)| vector[axis] = part);
+            axes.iter_mut()
+                .zip(column(name, Range::ANY)?)
+                .for_each(|(vector, part)| vector[axis] = part);
         }
     }
-    context.warnings.extend(table.unused(&[&names[..], &["time", "id", "event"].map(String::from)].concat()));
+    context
+        .warnings
+        .extend(table.unused(&[&names[..], &["time", "id", "event"].map(String::from)].concat()));
     let appointment = |row: usize| Appointment {
         time: times[row],
         id: ids[row] as u32,

@@ -13,29 +13,57 @@ struct Flock {
     particles: Vec<Particle>,
 }
 
-pub fn read(root: &mut Section, context: &mut Context, output: &Output) -> Result<Box<dyn Setup>, Diagnostic> {
-    let (domain, mut roster, mut particles) = (domain::read_box(root)?, Roster::default(), Vec::new());
+pub fn read(
+    root: &mut Section,
+    context: &mut Context,
+    output: &Output,
+) -> Result<Box<dyn Setup>, Diagnostic> {
+    let domain = domain::read_box(root)?;
+    let mut roster = Roster::default();
+    let mut particles = Vec::new();
     let fastest = domain.size.max_element() / context.time.dt;
     population::read_all(root, context, domain, |population| {
         roster.add(population)?;
         let speeds = population.property_or("speed", 0.5_f64.min(fastest), Range(0.0, fastest))?;
         let noises = population.property_or("noise", 0.3, Range::NOT_NEGATIVE)?;
-        for (index, (id, heading)) in (population.first_id..).zip(population.directions("axis")?).enumerate() {
-            let (identity, speed, noise) = (Identity::first(id, population.kind()), speeds[index], noises[index]);
-            particles.push(Particle { identity, heading, speed, noise, ..Particle::default() });
+        for (index, (id, heading)) in (population.first_id..)
+            .zip(population.directions("axis")?)
+            .enumerate()
+        {
+            let identity = Identity::first(id, population.kind());
+            let speed = speeds[index];
+            let noise = noises[index];
+            particles.push(Particle {
+                identity,
+                heading,
+                speed,
+                noise,
+                ..Particle::default()
+            });
         }
         Ok(())
     })?;
     for (particle, position) in particles.iter_mut().zip(roster.finish(root, &domain)?) {
-        (particle.position, particle.start) = (position, position);
+        particle.position = position;
+        particle.start = position;
     }
-    let rule = root.table("alignment").section(|section| Rule::read(section, &domain, particles.len()))?;
+    let rule = root
+        .table("alignment")
+        .section(|section| Rule::read(section, &domain, particles.len()))?;
     if let Neighbors::Delaunay = rule.neighbors {
         domain::require_torus(root, &domain, "the rule `delaunay`")?;
     }
-    let settings = Settings { domain, rule, type_names: context.type_names(), formats: output.formats.clone() };
+    let settings = Settings {
+        domain,
+        rule,
+        type_names: context.type_names(),
+        formats: output.formats.clone(),
+    };
     output.check_columns(&settings.cells(&[]))?;
-    Ok(Box::new(Flock { settings, particles }))
+    Ok(Box::new(Flock {
+        settings,
+        particles,
+    }))
 }
 
 impl Setup for Flock {
@@ -48,6 +76,9 @@ impl Setup for Flock {
     }
 
     fn start(&self, _engine: &Engine) -> Result<Box<dyn Model>> {
-        Ok(Box::new(Swarm::start(self.settings.clone(), self.particles.clone())?))
+        Ok(Box::new(Swarm::start(
+            self.settings.clone(),
+            self.particles.clone(),
+        )?))
     }
 }

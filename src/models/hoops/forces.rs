@@ -19,15 +19,23 @@ impl Edges {
     /// `drive` acts on every vertex.
     #[inline(always)]
     pub fn add_forces(&mut self, hoop: &Hoop, rules: &Rules, drive: DVec2, forces: &mut [DVec2]) {
-        let (vertices, material, count) = (&hoop.vertices[..], &*hoop.material, hoop.vertices.len());
+        let vertices = &hoop.vertices[..];
+        let material = &*hoop.material;
+        let count = hoop.vertices.len();
         self.measure(hoop);
-        let (edges, tensions) = (&self.vectors[..count], &self.tensions[..count]);
+        let edges = &self.vectors[..count];
+        let tensions = &self.tensions[..count];
         let pressure = material.area_stiffness * (hoop.area - hoop.target_area) / 2.0;
-        let (mut before, mut pull) = (edges[count - 1], edges[count - 1] * tensions[count - 1]);
-        for (((force, vertex), &edge), &tension) in forces.iter_mut().zip(vertices).zip(edges).zip(tensions) {
+        let mut before = edges[count - 1];
+        let mut pull = edges[count - 1] * tensions[count - 1];
+        for (((force, vertex), &edge), &tension) in
+            forces.iter_mut().zip(vertices).zip(edges).zip(tensions)
+        {
             let viscous = vertex.velocity * rules.viscous_damping;
-            *force += (before + edge).perp() * pressure + (edge * tension - pull) + (drive - viscous);
-            (before, pull) = (edge, edge * tension);
+            *force +=
+                (before + edge).perp() * pressure + (edge * tension - pull) + (drive - viscous);
+            before = edge;
+            pull = edge * tension;
         }
         if material.bending_stiffness != 0.0 {
             bend(edges, material.bending_stiffness, forces);
@@ -39,20 +47,39 @@ impl Edges {
 
     #[inline(always)]
     fn measure(&mut self, hoop: &Hoop) {
-        let (vertices, count) = (&hoop.vertices[..], hoop.vertices.len());
+        let vertices = &hoop.vertices[..];
+        let count = hoop.vertices.len();
         self.vectors.clear();
-        self.vectors.extend(vertices.iter().zip(&vertices[1..]).map(|(from, to)| to.position - from.position));
-        self.vectors.push(vertices[0].position - vertices[count - 1].position);
+        self.vectors.extend(
+            vertices
+                .iter()
+                .zip(&vertices[1..])
+                .map(|(from, to)| to.position - from.position),
+        );
+        self.vectors
+            .push(vertices[0].position - vertices[count - 1].position);
         self.weights.clear();
-        self.weights.extend(vertices.iter().map(|vertex| vertex.weight));
+        self.weights
+            .extend(vertices.iter().map(|vertex| vertex.weight));
 
         // The pull is γ + k_l (l / l₀ − 1), and over l that takes one division.
-        let Material { line_tension, line_stiffness, .. } = *hoop.material;
-        let elastic = line_stiffness * self.weights.iter().sum::<f64>() * hoop.inverse_rest_perimeter();
+        let Material {
+            line_tension,
+            line_stiffness,
+            ..
+        } = *hoop.material;
+        let elastic =
+            line_stiffness * self.weights.iter().sum::<f64>() * hoop.inverse_rest_perimeter();
         self.tensions.resize(count, 0.0);
-        for ((tension, edge), weight) in self.tensions.iter_mut().zip(&self.vectors).zip(&self.weights) {
+        for ((tension, edge), weight) in self
+            .tensions
+            .iter_mut()
+            .zip(&self.vectors)
+            .zip(&self.weights)
+        {
             let length = (edge.length_squared() + 1e-200).sqrt();
-            *tension = ((line_tension - line_stiffness) * weight + elastic * length) / (length * weight);
+            *tension =
+                ((line_tension - line_stiffness) * weight + elastic * length) / (length * weight);
         }
     }
 }
@@ -61,17 +88,22 @@ impl Edges {
 #[inline(always)]
 fn bend(edges: &[DVec2], stiffness: f64, forces: &mut [DVec2]) {
     let count = edges.len();
-    let (mut previous, mut before, mut before_length) = (count - 1, edges[count - 1], edges[count - 1].length());
+    let mut previous = count - 1;
+    let mut before = edges[count - 1];
+    let mut before_length = edges[count - 1].length();
     for (vertex, &after) in edges.iter().enumerate() {
         let length = after.length();
         let spread = before_length * length + before.dot(after);
         let turn = before.perp_dot(after) / spread;
         let factor = 8.0 * stiffness * turn / ((before_length + length) * spread);
-        let (ahead, behind) = ((before.perp() - before * turn) * factor, (after.perp() + after * turn) * factor);
+        let ahead = (before.perp() - before * turn) * factor;
+        let behind = (after.perp() + after * turn) * factor;
         forces[if vertex + 1 == count { 0 } else { vertex + 1 }] -= ahead;
         forces[previous] -= behind;
         forces[vertex] += ahead + behind;
-        (previous, before, before_length) = (vertex, after, length);
+        previous = vertex;
+        before = after;
+        before_length = length;
     }
 }
 
@@ -80,9 +112,11 @@ fn bend(edges: &[DVec2], stiffness: f64, forces: &mut [DVec2]) {
 fn immerse(hoop: &Hoop, edges: &[DVec2], rules: &Rules, forces: &mut [DVec2]) {
     let density = hoop.material.density;
     let weight = density * rules.gravity / if hoop.phase { 6.0 } else { -6.0 };
-    let (drag, mut before) = (density.abs() * rules.drag / 4.0, edges[edges.len() - 1]);
+    let drag = density.abs() * rules.drag / 4.0;
+    let mut before = edges[edges.len() - 1];
     for ((force, vertex), &after) in forces.iter_mut().zip(&hoop.vertices).zip(edges) {
-        let (normal, heights) = ((before + after).perp(), 3.0 * vertex.position.y - before.y + after.y);
+        let normal = (before + after).perp();
+        let heights = 3.0 * vertex.position.y - before.y + after.y;
         *force += (normal * heights - DVec2::Y * before.perp_dot(after)) * weight;
         *force -= vertex.velocity * (drag * vertex.velocity.dot(normal).abs());
         before = after;

@@ -41,8 +41,11 @@ pub struct Hoop {
 
 /// Vertices at rest, whose weights are their edges' lengths.
 pub fn vertices(corners: &[DVec2]) -> Vec<Vertex> {
-    let vertex =
-        |[from, to]: polygon::Edge| Vertex { position: from, velocity: DVec2::ZERO, weight: from.distance(to) };
+    let vertex = |[from, to]: polygon::Edge| Vertex {
+        position: from,
+        velocity: DVec2::ZERO,
+        weight: from.distance(to),
+    };
     let mut vertices = Vec::with_capacity(corners.len());
     vertices.extend(polygon::edges(corners).map(vertex));
     vertices
@@ -54,7 +57,11 @@ pub fn corners(vertices: &[Vertex]) -> Vec<DVec2> {
 
 impl Hoop {
     pub fn identity(&self) -> Identity {
-        Identity { id: self.id, parent: self.parent, kind: self.kind }
+        Identity {
+            id: self.id,
+            parent: self.parent,
+            kind: self.kind,
+        }
     }
 
     pub fn is_gone(&self) -> bool {
@@ -69,7 +76,12 @@ impl Hoop {
 
     pub fn with_vertices(&self, vertices: Vec<Vertex>) -> Self {
         let area = polygon::area(&corners(&vertices));
-        Self { vertices, area, material: Arc::clone(&self.material), ..*self }
+        Self {
+            vertices,
+            area,
+            material: Arc::clone(&self.material),
+            ..*self
+        }
     }
 
     pub fn corners(&self) -> Vec<DVec2> {
@@ -78,7 +90,11 @@ impl Hoop {
 
     /// The mean of the vertices.
     pub fn middle(&self) -> DVec2 {
-        self.vertices.iter().map(|vertex| vertex.position).sum::<DVec2>() / self.vertices.len() as f64
+        self.vertices
+            .iter()
+            .map(|vertex| vertex.position)
+            .sum::<DVec2>()
+            / self.vertices.len() as f64
     }
 
     pub fn weights(&self) -> f64 {
@@ -98,14 +114,22 @@ impl Hoop {
     /// The vertices from `first` on to `last`, round the end if need be.
     pub fn arc(&self, first: usize, last: usize) -> Vec<Vertex> {
         let count = self.vertices.len();
-        (0..=(last + count - first) % count).map(|step| self.vertices[(first + step) % count]).collect()
+        (0..=(last + count - first) % count)
+            .map(|step| self.vertices[(first + step) % count])
+            .collect()
     }
 
     /// Eq. 30. Shrinking ignores the threshold.
     pub fn grow(&mut self, dt: f64) {
-        let Material { growth_rate, growth_threshold, max_area, .. } = *self.material;
+        let Material {
+            growth_rate,
+            growth_threshold,
+            max_area,
+            ..
+        } = *self.material;
         if growth_rate < 0.0 || self.area > growth_threshold * self.target_area {
-            self.target_area = (self.target_area + growth_rate * dt).min(max_area.max(self.target_area));
+            self.target_area =
+                (self.target_area + growth_rate * dt).min(max_area.max(self.target_area));
         }
     }
 
@@ -119,14 +143,19 @@ impl Hoop {
 
     /// Whether it must be removed, divided or remodeled.
     pub fn needs_care(&self, rules: &Rules) -> bool {
-        let mut edges = self.vertices.iter().zip(self.vertices.iter().cycle().skip(1));
-        let is_ragged = edges.any(|(from, to)| self.rejects(from.position.distance_squared(to.position), rules));
+        let mut edges = self
+            .vertices
+            .iter()
+            .zip(self.vertices.iter().cycle().skip(1));
+        let is_ragged = edges
+            .any(|(from, to)| self.rejects(from.position.distance_squared(to.position), rules));
         !self.is_gone() && (is_ragged || self.is_spent() || self.is_ripe())
     }
 
     /// Whether an edge of this squared length must be split or merged.
     #[inline(always)]
     pub fn rejects(&self, square: f64, rules: &Rules) -> bool {
-        square > rules.max_edge.powi(2) || square < rules.min_edge.powi(2) && !self.is_rigid && self.vertices.len() > 3
+        square > rules.max_edge.powi(2)
+            || square < rules.min_edge.powi(2) && !self.is_rigid && self.vertices.len() > 3
     }
 }

@@ -28,25 +28,36 @@ pub struct Lineage {
 
 impl Lineage {
     pub fn new(last_id: u32) -> Self {
-        Self { last_id, events: Events::default(), warnings: Warnings::default() }
+        Self {
+            last_id,
+            events: Events::default(),
+            warnings: Warnings::default(),
+        }
     }
 
     /// Removes or divides a hoop if that is due, and remodels what is left of it.
     pub fn tend(&mut self, hoop: Hoop, rules: &Rules, step: Step) -> Vec<Hoop> {
-        let (mut hoops, mut next) = (Vec::new(), Some(hoop));
+        let mut hoops = Vec::new();
+        let mut next = Some(hoop);
         while let Some(hoop) = next.take() {
             if hoop.is_spent() {
                 self.remove(&hoop, step);
                 continue;
             }
-            let fallback = || DVec2::from_angle(TAU * step.stream("division axis", hoop.id).uniform());
-            let Some(mut daughters) = hoop.is_ripe().then(|| divide(&hoop, rules.thickness, fallback())).flatten()
+            let fallback =
+                || DVec2::from_angle(TAU * step.stream("division axis", hoop.id).uniform());
+            let Some(mut daughters) = hoop
+                .is_ripe()
+                .then(|| divide(&hoop, rules.thickness, fallback()))
+                .flatten()
             else {
                 hoops.push(hoop);
                 continue;
             };
             self.succeed("division", &[&hoop], &mut daughters, step);
-            daughters.iter_mut().for_each(|daughter| draw_anew(daughter, rules, step));
+            daughters
+                .iter_mut()
+                .for_each(|daughter| draw_anew(daughter, rules, step));
             let [first, second] = daughters;
             hoops.push(first);
             next = Some(second);
@@ -60,7 +71,9 @@ impl Lineage {
         gone.iter().for_each(|hoop| self.record(name, hoop, step));
         for heir in heirs {
             self.last_id += 1;
-            (heir.parent, heir.id, heir.birth) = (heir.id, self.last_id, step.time() - step.dt);
+            heir.parent = heir.id;
+            heir.id = self.last_id;
+            heir.birth = step.time() - step.dt;
             self.record("birth", heir, step);
         }
     }
@@ -81,21 +94,32 @@ impl Lineage {
     }
 
     fn record(&mut self, name: &'static str, hoop: &Hoop, step: Step) {
-        self.events.note(step, name, hoop.identity(), polygon::centroid(&hoop.corners()).extend(0.0), hoop.target_area);
+        self.events.note(
+            step,
+            name,
+            hoop.identity(),
+            polygon::centroid(&hoop.corners()).extend(0.0),
+            hoop.target_area,
+        );
     }
 }
 
 fn draw_anew(daughter: &mut Hoop, rules: &Rules, step: Step) {
-    let (breed, id) = (&rules.breeds[usize::from(daughter.kind)], daughter.id);
+    let breed = &rules.breeds[usize::from(daughter.kind)];
+    let id = daughter.id;
     let draw = |key, distribution: Option<Distribution>, range| {
-        let (distribution, mut stream) = (distribution?, step.stream(key, id));
+        let distribution = distribution?;
+        let mut stream = step.stream(key, id);
         let rank = stream.uniform();
         distribution.draw_within(range, &mut stream, rank)
     };
     if let Some(rate) = draw("growth_rate", breed.growth_rate, Range::ANY) {
         Arc::make_mut(&mut daughter.material).growth_rate = rate;
     }
-    let above_least = Range(daughter.material.min_area.max(Material::LIMIT.0), Material::LIMIT.1);
+    let above_least = Range(
+        daughter.material.min_area.max(Material::LIMIT.0),
+        Material::LIMIT.1,
+    );
     if let Some(area) = draw("division_area", breed.division_area, above_least) {
         Arc::make_mut(&mut daughter.material).division_area = area;
     }

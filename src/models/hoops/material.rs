@@ -58,24 +58,54 @@ impl Material {
 
     /// The keys of a population.
     pub const KEYS: [(&str, Range, Field); 18] = [
-        ("circularity", Range(0.0, 1.0), |material| &mut material.circularity),
-        ("growth_rate", Range::ANY, |material| &mut material.growth_rate),
-        ("growth_threshold", Range::NOT_NEGATIVE, |material| &mut material.growth_threshold),
+        ("circularity", Range(0.0, 1.0), |material| {
+            &mut material.circularity
+        }),
+        ("growth_rate", Range::ANY, |material| {
+            &mut material.growth_rate
+        }),
+        ("growth_threshold", Range::NOT_NEGATIVE, |material| {
+            &mut material.growth_threshold
+        }),
         ("max_area", Self::LIMIT, |material| &mut material.max_area),
-        ("min_area", Range::NOT_NEGATIVE, |material| &mut material.min_area),
-        ("division_area", Self::LIMIT, |material| &mut material.division_area),
-        ("area_stiffness", Range::NOT_NEGATIVE, |material| &mut material.area_stiffness),
-        ("line_tension", Range::ANY, |material| &mut material.line_tension),
-        ("line_stiffness", Range::NOT_NEGATIVE, |material| &mut material.line_stiffness),
-        ("bending_stiffness", Range::NOT_NEGATIVE, |material| &mut material.bending_stiffness),
+        ("min_area", Range::NOT_NEGATIVE, |material| {
+            &mut material.min_area
+        }),
+        ("division_area", Self::LIMIT, |material| {
+            &mut material.division_area
+        }),
+        ("area_stiffness", Range::NOT_NEGATIVE, |material| {
+            &mut material.area_stiffness
+        }),
+        ("line_tension", Range::ANY, |material| {
+            &mut material.line_tension
+        }),
+        ("line_stiffness", Range::NOT_NEGATIVE, |material| {
+            &mut material.line_stiffness
+        }),
+        ("bending_stiffness", Range::NOT_NEGATIVE, |material| {
+            &mut material.bending_stiffness
+        }),
         ("density", Range::ANY, |material| &mut material.density),
-        ("repulsion", Range::NOT_NEGATIVE, |material| &mut material.repulsion),
-        ("adhesion", Range::NOT_NEGATIVE, |material| &mut material.adhesion),
-        ("friction", Range::NOT_NEGATIVE, |material| &mut material.friction),
+        ("repulsion", Range::NOT_NEGATIVE, |material| {
+            &mut material.repulsion
+        }),
+        ("adhesion", Range::NOT_NEGATIVE, |material| {
+            &mut material.adhesion
+        }),
+        ("friction", Range::NOT_NEGATIVE, |material| {
+            &mut material.friction
+        }),
         ("speed", Range::ANY, |material| &mut material.speed),
-        ("diffusion", Range::NOT_NEGATIVE, |material| &mut material.diffusion),
-        ("rotational_diffusion", Range::NOT_NEGATIVE, |material| &mut material.rotational_diffusion),
-        ("attraction", Range::ANY, |material| &mut material.attraction),
+        ("diffusion", Range::NOT_NEGATIVE, |material| {
+            &mut material.diffusion
+        }),
+        ("rotational_diffusion", Range::NOT_NEGATIVE, |material| {
+            &mut material.rotational_diffusion
+        }),
+        ("attraction", Range::ANY, |material| {
+            &mut material.attraction
+        }),
     ];
 
     /// The keys whose defaults are in `[contact]` and `[medium]`.

@@ -16,17 +16,31 @@ use crate::stepping::Step;
 /// Returns the force on each vertex, and then turns the heading.
 #[inline(always)]
 pub fn drive(hoop: &mut Hoop, rules: &Rules, step: Step) -> DVec2 {
-    let Material { speed, diffusion, rotational_diffusion, attraction, .. } = *hoop.material;
+    let Material {
+        speed,
+        diffusion,
+        rotational_diffusion,
+        attraction,
+        ..
+    } = *hoop.material;
     let mut force = DVec2::NEG_Y * rules.edge_gravity;
     if speed != 0.0 || diffusion != 0.0 {
-        let free_move = step.displacement(hoop.id, (DVec2::from_angle(hoop.heading) * speed).extend(0.0), diffusion, 2);
+        let free_move = step.displacement(
+            hoop.id,
+            (DVec2::from_angle(hoop.heading) * speed).extend(0.0),
+            diffusion,
+            2,
+        );
         force += free_move.truncate() * (rules.viscous_damping / step.dt);
     }
     if attraction != 0.0 {
-        force += (rules.breeds[usize::from(hoop.kind)].attractor - hoop.middle()).normalize_or_zero() * attraction;
+        force += (rules.breeds[usize::from(hoop.kind)].attractor - hoop.middle())
+            .normalize_or_zero()
+            * attraction;
     }
     if rotational_diffusion != 0.0 {
-        hoop.heading += (2.0 * rotational_diffusion * step.dt).sqrt() * step.stream("rotation", hoop.id).normal();
+        hoop.heading += (2.0 * rotational_diffusion * step.dt).sqrt()
+            * step.stream("rotation", hoop.id).normal();
     }
     force
 }

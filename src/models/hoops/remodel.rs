@@ -6,16 +6,20 @@ use crate::geometry::polygon;
 
 /// One pass, from the closing edge on. An edge that a later merge spoils waits for the next step.
 pub fn remodel(hoop: &mut Hoop, rules: &Rules) {
-    let (mut from, mut to) = (hoop.vertices.len() - 1, 0);
+    let mut from = hoop.vertices.len() - 1;
+    let mut to = 0;
     while to < hoop.vertices.len() {
-        let (start, end) = (hoop.vertices[from], hoop.vertices[to]);
+        let start = hoop.vertices[from];
+        let end = hoop.vertices[to];
         let square = start.position.distance_squared(end.position);
         if !hoop.rejects(square, rules) {
-            (from, to) = (to, to + 1);
+            from = to;
+            to = to + 1;
             continue;
         }
         if square > rules.max_edge.powi(2) {
-            let (vertices, middle) = (&mut hoop.vertices, halfway(start, end));
+            let vertices = &mut hoop.vertices;
+            let middle = halfway(start, end);
             vertices[from].weight = middle.weight;
             // Doubling would waste much of a large tissue's memory.
             if vertices.len() == vertices.capacity() {
@@ -38,7 +42,8 @@ pub fn untwist(hoop: &mut Hoop) -> bool {
     let vertices = &mut hoop.vertices;
     let first_count = vertices.len();
     while let count @ 5.. = vertices.len() {
-        let edge = |from: usize| vertices[(from + 1) % count].position - vertices[from % count].position;
+        let edge =
+            |from: usize| vertices[(from + 1) % count].position - vertices[from % count].position;
         let is_twisted = |&from: &usize| {
             let [back, own, ahead] = [from + count - 1, from, from + 1].map(edge);
             let turn = back.perp_dot(ahead);
@@ -48,7 +53,9 @@ pub fn untwist(hoop: &mut Hoop) -> bool {
                     .iter()
                     .all(|part| part * turn > 0.0 && part.abs() < turn.abs())
         };
-        let Some(from) = (0..count).find(is_twisted) else { break };
+        let Some(from) = (0..count).find(is_twisted) else {
+            break;
+        };
         merge(vertices, from, (from + 1) % count);
     }
     let has_changed = vertices.len() < first_count;
@@ -59,14 +66,23 @@ pub fn untwist(hoop: &mut Hoop) -> bool {
 }
 
 fn halfway(start: Vertex, end: Vertex) -> Vertex {
-    let (position, velocity) = (start.position.midpoint(end.position), start.velocity.midpoint(end.velocity));
-    Vertex { position, velocity, weight: start.weight / 2.0 }
+    let position = start.position.midpoint(end.position);
+    let velocity = start.velocity.midpoint(end.velocity);
+    Vertex {
+        position,
+        velocity,
+        weight: start.weight / 2.0,
+    }
 }
 
 /// Each adjoining edge gains half of its weight.
 fn merge(vertices: &mut Vec<Vertex>, from: usize, to: usize) {
-    let (middle, before) = (halfway(vertices[from], vertices[to]), from.checked_sub(1).unwrap_or(vertices.len() - 1));
+    let middle = halfway(vertices[from], vertices[to]);
+    let before = from.checked_sub(1).unwrap_or(vertices.len() - 1);
     vertices[before].weight += middle.weight;
-    vertices[from] = Vertex { weight: middle.weight + vertices[to].weight, ..middle };
+    vertices[from] = Vertex {
+        weight: middle.weight + vertices[to].weight,
+        ..middle
+    };
     vertices.remove(to);
 }

@@ -48,7 +48,9 @@ pub struct Law {
 impl Rules {
     /// Returns the populations' defaults too.
     pub fn read(root: &mut Section) -> Result<(Self, Material), Diagnostic> {
-        let (mut rules, mut material, not_negative) = (Self::default(), Material::DEFAULT, Range::NOT_NEGATIVE);
+        let mut rules = Self::default();
+        let mut material = Material::DEFAULT;
+        let not_negative = Range::NOT_NEGATIVE;
         root.table("outline").section(|section| {
             rules.thickness = section.number_or("thickness", 0.01, LENGTH)?;
             rules.min_edge = section.number_or("min_edge", 0.02, Range(0.0, LENGTH.1))?;
@@ -63,10 +65,13 @@ impl Rules {
             Err(error.help("raise `max_edge` or lower `min_edge`, or the halves of a split edge would merge again"))
         })?;
         root.table("contact").section(|section| {
-            material.repulsion = section.number_or("repulsion", material.repulsion, not_negative)?;
+            material.repulsion =
+                section.number_or("repulsion", material.repulsion, not_negative)?;
             material.adhesion = section.number_or("adhesion", material.adhesion, not_negative)?;
-            rules.hardening_zone = section.number_or("hardening_zone", 0.01, Range(0.0, LENGTH.1))?;
-            rules.softening_zone = section.number_or("softening_zone", 0.01, Range(0.0, LENGTH.1))?;
+            rules.hardening_zone =
+                section.number_or("hardening_zone", 0.01, Range(0.0, LENGTH.1))?;
+            rules.softening_zone =
+                section.number_or("softening_zone", 0.01, Range(0.0, LENGTH.1))?;
             material.friction = section.number_or("friction", material.friction, not_negative)?;
             rules.contact_damping = section.number_or("damping", 30.0, not_negative)?;
             Ok(())
@@ -90,9 +95,14 @@ impl Rules {
     /// Geometric means, so that nothing sticks to what is not sticky. A hoop only repels itself.
     #[inline(always)]
     pub fn law(&self, first: &Hoop, second: &Hoop) -> Law {
-        let (a, b) = (&*first.material, &*second.material);
+        let a = &*first.material;
+        let b = &*second.material;
         if first.id == second.id {
-            return Law { repulsion: a.repulsion, adhesion: 0.0, friction: 0.0 };
+            return Law {
+                repulsion: a.repulsion,
+                adhesion: 0.0,
+                friction: 0.0,
+            };
         }
         let mean = |a: f64, b: f64| if a == b { a } else { (a * b).sqrt() };
         let adhesion = self.adhesions[usize::from(first.kind)][usize::from(second.kind)];

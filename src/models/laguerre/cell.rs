@@ -47,11 +47,16 @@ pub struct Cell {
 
 impl Cell {
     pub fn identity(&self) -> Identity {
-        Identity { id: self.id, parent: self.parent, kind: self.kind }
+        Identity {
+            id: self.id,
+            parent: self.parent,
+            kind: self.kind,
+        }
     }
 
     pub fn resize(&mut self, volume: f64, domain: &Domain) {
-        (self.target_volume, self.radius) = (volume, domain.ball_radius(volume));
+        self.target_volume = volume;
+        self.radius = domain.ball_radius(volume);
         if self.has_scale_of_tension {
             self.cost.scale = self.tension / self.radius;
         }

@@ -31,18 +31,32 @@ impl Cost {
     /// The weighted squared distance.
     #[cfg(feature = "internals")]
     pub fn sphere(seed: DVec3, scale: f64) -> Self {
-        Self { seed, scale, exponent: 2.0, shape: Shape::Ellipsoid, axis: DVec3::X, aspect: 1.0 }
+        Self {
+            seed,
+            scale,
+            exponent: 2.0,
+            shape: Shape::Ellipsoid,
+            axis: DVec3::X,
+            aspect: 1.0,
+        }
     }
 
     /// Half the length of a rod's cylinder, over its radius. 0 for other shapes.
     pub fn shaft(&self) -> f64 {
-        if self.shape == Shape::Rod { self.aspect - 1.0 } else { 0.0 }
+        if self.shape == Shape::Rod {
+            self.aspect - 1.0
+        } else {
+            0.0
+        }
     }
 
     /// The axis, and two unit vectors across it. In 2D the first of those points to its left.
     pub fn frame(&self, dimension: usize) -> [DVec3; 3] {
-        let (side, up) =
-            if dimension == 2 { (DVec3::Z.cross(self.axis), DVec3::Z) } else { self.axis.any_orthonormal_pair() };
+        let (side, up) = if dimension == 2 {
+            (DVec3::Z.cross(self.axis), DVec3::Z)
+        } else {
+            self.axis.any_orthonormal_pair()
+        };
         [self.axis, side, up]
     }
 
@@ -55,16 +69,35 @@ impl Cost {
             (Shape::Rod, 2) => 1.0 + 4.0 / PI * self.shaft(),
             (Shape::Rod, _) => 1.0 + 1.5 * self.shaft(),
         };
-        let across = if dimension == 2 { bulk } else { bulk.powf(2.0 / 3.0) };
+        let across = if dimension == 2 {
+            bulk
+        } else {
+            bulk.powf(2.0 / 3.0)
+        };
         [across, across / (self.aspect * self.aspect)]
     }
 
     pub fn power_law(&self, dimension: usize) -> PowerLaw {
-        let ([across, along], axis) = (self.stiffness(dimension), self.axis);
+        let [across, along] = self.stiffness(dimension);
+        let axis = self.axis;
         // A rod's is that of the ball of its width.
-        let stretch = if self.shape == Shape::Rod { 0.0 } else { along - across };
-        let metric = DMat3::IDENTITY * across + DMat3::from_cols(axis * axis.x, axis * axis.y, axis * axis.z) * stretch;
-        let (scale, exponent, range) = (self.scale, self.exponent, [across.min(along), across.max(along)]);
-        PowerLaw { scale, exponent, metric, range, shaft: self.shaft(), axis: self.axis }
+        let stretch = if self.shape == Shape::Rod {
+            0.0
+        } else {
+            along - across
+        };
+        let metric = DMat3::IDENTITY * across
+            + DMat3::from_cols(axis * axis.x, axis * axis.y, axis * axis.z) * stretch;
+        let scale = self.scale;
+        let exponent = self.exponent;
+        let range = [across.min(along), across.max(along)];
+        PowerLaw {
+            scale,
+            exponent,
+            metric,
+            range,
+            shaft: self.shaft(),
+            axis: self.axis,
+        }
     }
 }

@@ -26,17 +26,25 @@ pub struct Lone {
 impl Lone {
     fn of(law: &PowerLaw, radius: f64) -> Self {
         let potential = law.lone_potential(radius);
-        Self { potential, stiffness: law.exponent * potential }
+        Self {
+            potential,
+            stiffness: law.exponent * potential,
+        }
     }
 
     /// Medians, since the cost of a long, hard cell differs by orders of magnitude around it.
     fn probe(cost: impl Fn(DVec3) -> f64, cell: &Cell, domain: &Domain) -> Self {
-        let ([axis, side, up], radius) = (cell.cost.frame(domain.dimension), cell.radius);
+        let [axis, side, up] = cell.cost.frame(domain.dimension);
+        let radius = cell.radius;
         let probes: [[f64; 2]; PROBES] = std::array::from_fn(|probe| {
-            let (share, turn) = ((probe as f64 + 0.5) / PROBES as f64, 2.4 * probe as f64);
+            let share = (probe as f64 + 0.5) / PROBES as f64;
+            let turn = 2.4 * probe as f64;
             let direction = match domain.dimension {
                 2 => DVec3::rotate_z(axis, share * std::f64::consts::PI),
-                _ => axis * share + (side * turn.cos() + up * turn.sin()) * (1.0 - share * share).sqrt(),
+                _ => {
+                    axis * share
+                        + (side * turn.cos() + up * turn.sin()) * (1.0 - share * share).sqrt()
+                }
             };
             let at = |reach: f64| cost(direction * radius * reach);
             let [inner, outer] = [0.9, 1.1].map(|reach| (at(reach) + at(-reach)) / 2.0);
@@ -47,7 +55,10 @@ impl Lone {
             values.sort_by(f64::total_cmp);
             values[PROBES / 2]
         });
-        Self { potential, stiffness }
+        Self {
+            potential,
+            stiffness,
+        }
     }
 }
 
@@ -75,45 +86,94 @@ struct Entry {
 
 impl Costs {
     pub fn new(cells: &[Cell], formulas: &Formulas, moment: &Moment) -> Result<Self, Flaw> {
-        let (formulas, domain) = (formulas.clone(), moment.domain);
-        let mut costs = Self { formulas, domain, slots: Vec::new(), entries: Vec::new(), lone: Vec::new() };
+        let formulas = formulas.clone();
+        let domain = moment.domain;
+        let mut costs = Self {
+            formulas,
+            domain,
+            slots: Vec::new(),
+            entries: Vec::new(),
+            lone: Vec::new(),
+        };
         for (index, cell) in cells.iter().enumerate() {
-            let (start, radius) = (costs.slots.len(), cell.radius);
+            let start = costs.slots.len();
+            let radius = cell.radius;
             let Some(formula) = &costs.formulas[usize::from(cell.kind)] else {
                 let law = cell.cost.power_law(domain.dimension);
                 costs.lone.push(Lone::of(&law, radius));
-                costs.entries.push(Entry { first_slot: start, law: Some(law) });
+                costs.entries.push(Entry {
+                    first_slot: start,
+                    law: Some(law),
+                });
                 continue;
             };
-            let subject = Subject { cell, region: None, moment };
-            costs.slots.resize(start + formula.slots.output_count(), 0.0);
-            formula.slots.evaluate_into(|input| subject.input(input), &mut costs.slots[start..]);
-            let cost = |offset| formula.value.evaluate::<1>(costs.inputs(start, offset, cell.cost.seed + offset))[0];
+            let subject = Subject {
+                cell,
+                region: None,
+                moment,
+            };
+            costs
+                .slots
+                .resize(start + formula.slots.output_count(), 0.0);
+            formula
+                .slots
+                .evaluate_into(|input| subject.input(input), &mut costs.slots[start..]);
+            let cost = |offset| {
+                formula
+                    .value
+                    .evaluate::<1>(costs.inputs(start, offset, cell.cost.seed + offset))[0]
+            };
             let law = formula.base.and_then(|base| match base {
                 Base::Quadratic => PowerLaw::fit(cost, radius, domain.dimension),
                 Base::Rod => PowerLaw::fit_rod(cost, &cell.cost, radius, domain.dimension),
             });
-            let lone = law.map_or_else(|| Lone::probe(cost, cell, &domain), |law| Lone::of(&law, radius));
+            let lone = law.map_or_else(
+                || Lone::probe(cost, cell, &domain),
+                |law| Lone::of(&law, radius),
+            );
             let flaw = |key, what: String, help| {
-                Err(Flaw { cell: index, key, message: format!("the {key} of cell {} {what}", cell.id), help })
+                Err(Flaw {
+                    cell: index,
+                    key,
+                    message: format!("the {key} of cell {} {what}", cell.id),
+                    help,
+                })
             };
-            if let Some([least @ ..=0.0]) = formula.narrowest.as_ref().map(|program| subject.evaluate(program)) {
-                return flaw("outline", format!("falls to {}", brief(least)), "keep it above 0 at every angle");
-            }
-            let mut numbers = costs.slots[start..].iter().copied().chain([lone.potential, lone.stiffness]);
-            if law.is_none()
-                && (!numbers.all(|number| number.abs() < HUGE.into()) || (1e-300..1e-30).contains(&lone.stiffness))
+            if let Some([least @ ..=0.0]) = formula
+                .narrowest
+                .as_ref()
+                .map(|program| subject.evaluate(program))
             {
-                let help =
-                    "use a unit of length near the cells' size, or divide lengths by `radius` before taking powers";
-                return flaw("cost", "is beyond the range of single precision".into(), help);
+                return flaw(
+                    "outline",
+                    format!("falls to {}", brief(least)),
+                    "keep it above 0 at every angle",
+                );
+            }
+            let mut numbers = costs.slots[start..]
+                .iter()
+                .copied()
+                .chain([lone.potential, lone.stiffness]);
+            if law.is_none()
+                && (!numbers.all(|number| number.abs() < HUGE.into())
+                    || (1e-300..1e-30).contains(&lone.stiffness))
+            {
+                let help = "use a unit of length near the cells' size, or divide lengths by `radius` before taking powers";
+                return flaw(
+                    "cost",
+                    "is beyond the range of single precision".into(),
+                    help,
+                );
             }
             if lone.stiffness <= 0.0 {
                 let help = "a `cost` must grow with `r`, and `chemotaxis` or `roughness` must not outweigh that";
                 return flaw("cost", "does not rise away from its seed".into(), help);
             }
             costs.lone.push(lone);
-            costs.entries.push(Entry { first_slot: start, law });
+            costs.entries.push(Entry {
+                first_slot: start,
+                law,
+            });
         }
         Ok(costs)
     }
@@ -132,12 +192,15 @@ impl Costs {
 
     /// A cell's cost at a point, and the gradient there.
     pub fn at(&self, index: usize, cell: &Cell, point: DVec3) -> (f64, DVec3) {
-        let (offset, entry) = (self.domain.nearest_image(point - cell.cost.seed), &self.entries[index]);
+        let offset = self.domain.nearest_image(point - cell.cost.seed);
+        let entry = &self.entries[index];
         match (&entry.law, &self.formulas[usize::from(cell.kind)]) {
             (Some(law), _) => law.at(offset),
             (None, formula) => {
                 let inputs = self.inputs(entry.first_slot, offset, point);
-                let [cost, x, y, z] = formula.as_ref().map_or([0.0; 4], |formula| formula.point.evaluate(inputs));
+                let [cost, x, y, z] = formula
+                    .as_ref()
+                    .map_or([0.0; 4], |formula| formula.point.evaluate(inputs));
                 (cost, DVec3::new(x, y, z))
             }
         }
@@ -145,16 +208,24 @@ impl Costs {
 
     /// The same for a label, less its potential.
     pub fn value(&self, cells: &[Cell], label: u32, point: DVec3) -> (f64, DVec3) {
-        let Some(index) = (label as usize).checked_sub(1) else { return (0.0, DVec3::ZERO) };
+        let Some(index) = (label as usize).checked_sub(1) else {
+            return (0.0, DVec3::ZERO);
+        };
         let (cost, gradient) = self.at(index, &cells[index], point);
         (cost - cells[index].potential, gradient)
     }
 
     /// A typical slope of a cell's cost where it meets the medium.
     pub fn free_slope(&self, index: usize, potential: f64, radius: f64) -> f64 {
-        let Lone { potential: lone, stiffness } = self.lone[index];
-        let swelling =
-            self.entries[index].law.map_or(1.0, |law| (potential / lone).max(0.01).powf(1.0 - law.exponent.recip()));
+        let Lone {
+            potential: lone,
+            stiffness,
+        } = self.lone[index];
+        let swelling = self.entries[index].law.map_or(1.0, |law| {
+            (potential / lone)
+                .max(0.01)
+                .powf(1.0 - law.exponent.recip())
+        });
         stiffness / radius * swelling
     }
 
@@ -162,10 +233,21 @@ impl Costs {
     pub fn sites(&self, cells: &[Cell], grid: &Grid, unit: f64) -> (Vec<Site>, Vec<f32>) {
         let site = |(cell, entry): (&Cell, &Entry)| match &entry.law {
             Some(law) => Site::new(cell.cost.seed, law, cell.radius, grid, unit),
-            None => Site::with_formula(cell.cost.seed, cell.kind.into(), entry.first_slot, grid, unit),
+            None => Site::with_formula(
+                cell.cost.seed,
+                cell.kind.into(),
+                entry.first_slot,
+                grid,
+                unit,
+            ),
         };
         (
-            cells.par_iter().zip(&self.entries).with_min_len(256).map(site).collect(),
+            cells
+                .par_iter()
+                .zip(&self.entries)
+                .with_min_len(256)
+                .map(site)
+                .collect(),
             self.slots.iter().map(|&slot| slot as f32).collect(),
         )
     }

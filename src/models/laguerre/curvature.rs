@@ -26,13 +26,31 @@ pub fn of_spheres(cells: &[Cell], contacts: &[Contact], grid: &Grid) -> Vec<Face
         let own = &cells[cell as usize - 1];
         // The medium has a scale and a potential of 0.
         let (scale, potential, distance) =
-            cells.get((other as usize).wrapping_sub(1)).map_or((0.0, 0.0, 0.0), |other| {
-                (other.cost.scale, other.potential, grid.domain.nearest_image(own.cost.seed - other.cost.seed).length())
-            });
+            cells
+                .get((other as usize).wrapping_sub(1))
+                .map_or((0.0, 0.0, 0.0), |other| {
+                    (
+                        other.cost.scale,
+                        other.potential,
+                        grid.domain
+                            .nearest_image(own.cost.seed - other.cost.seed)
+                            .length(),
+                    )
+                });
         let contrast = own.cost.scale - scale;
-        let square = own.cost.scale * scale * distance * distance + contrast * (own.potential - potential);
-        let curvature = if square > 0.0 { contrast.abs() / square.sqrt() } else { 0.0 };
-        Facet { cell, other, area: DVec3::from_array([0, 1, 2].map(net_faces)) * face_areas, curvature }
+        let square =
+            own.cost.scale * scale * distance * distance + contrast * (own.potential - potential);
+        let curvature = if square > 0.0 {
+            contrast.abs() / square.sqrt()
+        } else {
+            0.0
+        };
+        Facet {
+            cell,
+            other,
+            area: DVec3::from_array([0, 1, 2].map(net_faces)) * face_areas,
+            curvature,
+        }
     };
     contacts.iter().map(facet).collect()
 }
@@ -41,17 +59,31 @@ pub fn of_spheres(cells: &[Cell], contacts: &[Contact], grid: &Grid) -> Vec<Face
 /// between faces, has none of the grid's noise.
 pub fn of_mesh(mesh: &Mesh, field: &impl Field, grid: &Grid) -> Vec<Facet> {
     let dimension = grid.domain.dimension;
-    let step = 0.25 * grid.spacing().to_array()[..dimension].iter().copied().fold(f64::MAX, f64::min);
+    let step = 0.25
+        * grid.spacing().to_array()[..dimension]
+            .iter()
+            .copied()
+            .fold(f64::MAX, f64::min);
     let facet = |face: &Face| {
-        let normal = |point| (field(face.cell, point).1 - field(face.other, point).1).normalize_or_zero();
+        let normal =
+            |point| (field(face.cell, point).1 - field(face.other, point).1).normalize_or_zero();
         let middle = mesh.corners(face).into_iter().sum::<DVec3>() / 4.0;
         let turn = |axis: usize| {
             let aside = DVec3::AXES[axis] * step;
             (normal(middle + aside) - normal(middle - aside))[axis] / (2.0 * step)
         };
-        let divergence: f64 = if face.other == WALL { 0.0 } else { (0..dimension).map(turn).sum() };
+        let divergence: f64 = if face.other == WALL {
+            0.0
+        } else {
+            (0..dimension).map(turn).sum()
+        };
         let curvature = divergence.abs() / (dimension - 1) as f64;
-        Facet { cell: face.cell, other: face.other, area: mesh.area_vector(face), curvature }
+        Facet {
+            cell: face.cell,
+            other: face.other,
+            area: mesh.area_vector(face),
+            curvature,
+        }
     };
     mesh.faces.par_iter().map(facet).collect()
 }

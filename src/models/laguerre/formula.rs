@@ -48,7 +48,12 @@ pub enum Base {
 
 impl Formula {
     /// `None` if the cost is built into the kernels.
-    pub fn read(section: &mut Section, own: &Scope, outline: Outline, grid: &Grid) -> Result<Option<Self>, Diagnostic> {
+    pub fn read(
+        section: &mut Section,
+        own: &Scope,
+        outline: Outline,
+        grid: &Grid,
+    ) -> Result<Option<Self>, Diagnostic> {
         let given = ["cost", "outline", "chemotaxis", "roughness"].map(|key| section.has(key));
         if outline != Outline::Polar && given[1] {
             return Err(section
@@ -61,10 +66,17 @@ impl Formula {
         }
         let mut scope = own.clone();
         let polar = (outline == Outline::Polar)
-            .then(|| Polar::read(section.required("outline", "outline = \"1 + 0.3 * cos(5 * theta)\"")?, &mut scope))
+            .then(|| {
+                Polar::read(
+                    section.required("outline", "outline = \"1 + 0.3 * cos(5 * theta)\"")?,
+                    &mut scope,
+                )
+            })
             .transpose()?;
         add_geometry(&mut scope, outline, polar.as_ref())?;
-        let mut cost = section.or("cost", Value::Text("scale * rho^exponent".into())).expression(&mut scope)?;
+        let mut cost = section
+            .or("cost", Value::Text("scale * rho^exponent".into()))
+            .expression(&mut scope)?;
         for (key, read) in [("chemotaxis", chemotaxis as Bias), ("roughness", roughness)] {
             if let Some(node) = section.optional(key) {
                 let bias = node.section(|section| read(section, &mut scope))?;
@@ -72,23 +84,52 @@ impl Formula {
             }
         }
 
-        let (spacing, mut pull, mut point) = (grid.spacing(), Vec::new(), vec![cost]);
+        let spacing = grid.spacing();
+        let mut pull = Vec::new();
+        let mut point = vec![cost];
         let [a, b, c] = spacing.to_array().map(|side| scope.graph.constant(side));
         // Within a tenth of a voxel of the seed the slope is left out. For exponents below 1 it is unbounded.
-        let is_clear = scope.build("(dx/a)^2 + (dy/b)^2 + (dz/c)^2 - 0.01", &[("a", a), ("b", b), ("c", c)])?;
+        let is_clear = scope.build(
+            "(dx/a)^2 + (dy/b)^2 + (dz/c)^2 - 0.01",
+            &[("a", a), ("b", b), ("c", c)],
+        )?;
         for axis in 0..3 {
-            let slope = scope.graph.derivative(cost, &[(OFFSET + axis, spacing[axis]), (SEED + axis, -spacing[axis])]);
-            pull.push(scope.build("if(clear, slope, 0)", &[("clear", is_clear), ("slope", slope)])?);
-            point.push(scope.graph.derivative(cost, &[(OFFSET + axis, 1.0), (POSITION + axis, 1.0)]));
+            let slope = scope.graph.derivative(
+                cost,
+                &[
+                    (OFFSET + axis, spacing[axis]),
+                    (SEED + axis, -spacing[axis]),
+                ],
+            );
+            pull.push(scope.build(
+                "if(clear, slope, 0)",
+                &[("clear", is_clear), ("slope", slope)],
+            )?);
+            point.push(
+                scope
+                    .graph
+                    .derivative(cost, &[(OFFSET + axis, 1.0), (POSITION + axis, 1.0)]),
+            );
         }
         let (slots, [value, pull, point]) = Program::staged(&scope.graph, [&[cost], &pull, &point]);
         let narrowest = polar.map(|polar| scope.compile(&[polar.narrowest]));
         // A cost that depends on the seed has a pull of its own.
         let is_uniform = |input| input == TIME || input >= FRAME;
-        let is_rod = outline == Outline::Rod && scope.graph.is_power(cost, scope.get("rho"), is_uniform);
-        let base =
-            scope.graph.is_power(cost, None, is_uniform).then_some(Base::Quadratic).or(is_rod.then_some(Base::Rod));
-        Ok(Some(Self { slots, value, pull, point, narrowest, base }))
+        let is_rod =
+            outline == Outline::Rod && scope.graph.is_power(cost, scope.get("rho"), is_uniform);
+        let base = scope
+            .graph
+            .is_power(cost, None, is_uniform)
+            .then_some(Base::Quadratic)
+            .or(is_rod.then_some(Base::Rod));
+        Ok(Some(Self {
+            slots,
+            value,
+            pull,
+            point,
+            narrowest,
+            base,
+        }))
     }
 }
 
@@ -96,20 +137,46 @@ impl Formula {
 type Bias = fn(&mut Section, &mut Scope) -> Result<Id, Diagnostic>;
 
 fn chemotaxis(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic> {
-    let here = section.required("attractant", "attractant = \"exp(-x^2)\"")?.expression(scope)?;
-    let responses = [("elongated", "-max(delta, 0)^2"), ("fan", "max(-delta, 0)^2 + max(delta, 0)")];
+    let here = section
+        .required("attractant", "attractant = \"exp(-x^2)\"")?
+        .expression(scope)?;
+    let responses = [
+        ("elongated", "-max(delta, 0)^2"),
+        ("fan", "max(-delta, 0)^2 + max(delta, 0)"),
+    ];
     let response = section.choice_or_first("response", &responses)?;
-    let sensitivity = section.or("sensitivity", Value::Float(0.02)).expression(scope)?;
-    let pairs = [0, 1, 2].map(|axis| (scope.graph.input(POSITION + axis), scope.graph.input(SEED + axis)));
+    let sensitivity = section
+        .or("sensitivity", Value::Float(0.02))
+        .expression(scope)?;
+    let pairs = [0, 1, 2].map(|axis| {
+        (
+            scope.graph.input(POSITION + axis),
+            scope.graph.input(SEED + axis),
+        )
+    });
     let at_seed = scope.graph.substitute(here, &pairs);
-    let delta = scope.build("(here - at_seed) / r", &[("here", here), ("at_seed", at_seed)])?;
-    scope.build(&format!("beta * ({response})"), &[("beta", sensitivity), ("delta", delta)])
+    let delta = scope.build(
+        "(here - at_seed) / r",
+        &[("here", here), ("at_seed", at_seed)],
+    )?;
+    scope.build(
+        &format!("beta * ({response})"),
+        &[("beta", sensitivity), ("delta", delta)],
+    )
 }
 
 fn roughness(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic> {
-    let amplitude = section.required("amplitude", "amplitude = 0.1")?.expression(scope)?;
-    let wavelength = section.required("wavelength", "wavelength = 0.05")?.number(Range::POSITIVE)?;
-    let noise = if scope.dimension == 2 { "a * noise(dx*k, dy*k)" } else { "a * noise(dx*k, dy*k, dz*k)" };
+    let amplitude = section
+        .required("amplitude", "amplitude = 0.1")?
+        .expression(scope)?;
+    let wavelength = section
+        .required("wavelength", "wavelength = 0.05")?
+        .number(Range::POSITIVE)?;
+    let noise = if scope.dimension == 2 {
+        "a * noise(dx*k, dy*k)"
+    } else {
+        "a * noise(dx*k, dy*k, dz*k)"
+    };
     let density = scope.graph.constant(wavelength.recip());
     scope.build(noise, &[("a", amplitude), ("k", density)])
 }
@@ -124,19 +191,28 @@ struct Polar {
 
 impl Polar {
     fn read(node: &Node, scope: &mut Scope) -> Result<Self, Diagnostic> {
-        let (mut inner, dimension) = (scope.clone(), scope.dimension);
+        let mut inner = scope.clone();
+        let dimension = scope.dimension;
         // No other input has this number.
         let angle = inner.graph.input(usize::MAX);
         inner.bind("theta", angle);
         let outline = node.expression(&mut inner)?;
         if (POSITION..POSITION + 3).any(|input| inner.compile(&[outline]).reads(input)) {
-            return Err(node.place.error("an outline cannot depend on the position").help("write a `cost` for that"));
+            return Err(node
+                .place
+                .error("an outline cannot depend on the position")
+                .help("write a `cost` for that"));
         }
         scope.graph = inner.graph;
-        let (mut bulk, mut narrowest, mut weights) = (scope.graph.constant(0.0), scope.graph.constant(1.0), 0.0);
+        let mut bulk = scope.graph.constant(0.0);
+        let mut narrowest = scope.graph.constant(1.0);
+        let mut weights = 0.0;
         for share in (0..ANGLES).map(|index| (index as f64 + 0.5) / ANGLES as f64) {
-            let (theta, weight) =
-                if dimension == 2 { (PI * (2.0 * share - 1.0), 1.0) } else { (PI * share, (PI * share).sin()) };
+            let (theta, weight) = if dimension == 2 {
+                (PI * (2.0 * share - 1.0), 1.0)
+            } else {
+                (PI * share, (PI * share).sin())
+            };
             let theta = scope.graph.constant(theta);
             let radius = scope.graph.substitute(outline, &[(angle, theta)]);
             let given = [("bulk", bulk), ("least", narrowest), ("r", radius)];
@@ -145,25 +221,46 @@ impl Polar {
             weights += weight;
         }
         let scaled = format!("outline * (bulk / {weights})^(-1/{dimension})");
-        Ok(Self { radius: scope.build(&scaled, &[("outline", outline), ("bulk", bulk)])?, angle, narrowest })
+        Ok(Self {
+            radius: scope.build(&scaled, &[("outline", outline), ("bulk", bulk)])?,
+            angle,
+            narrowest,
+        })
     }
 }
 
 /// The names for the offset from the seed.
-fn add_geometry(scope: &mut Scope, outline: Outline, polar: Option<&Polar>) -> Result<(), Diagnostic> {
+fn add_geometry(
+    scope: &mut Scope,
+    outline: Outline,
+    polar: Option<&Polar>,
+) -> Result<(), Diagnostic> {
     let is_flat = scope.dimension == 2;
     scope.vector("d", OFFSET);
     scope.vector("seed_", SEED);
     let mut parts = Vec::new();
-    for (name, first) in ["along", "side", "up"].into_iter().zip((FRAME..).step_by(3)) {
+    for (name, first) in ["along", "side", "up"]
+        .into_iter()
+        .zip((FRAME..).step_by(3))
+    {
         let [a, b, c] = [0, 1, 2].map(|axis| scope.graph.input(first + axis));
-        parts.push((name, scope.build("a*dx + b*dy + c*dz", &[("a", a), ("b", b), ("c", c)])?));
+        parts.push((
+            name,
+            scope.build("a*dx + b*dy + c*dz", &[("a", a), ("b", b), ("c", c)])?,
+        ));
     }
     // Sums of squares bound much more tightly than r² − along² would.
-    let across = if is_flat { "side" } else { "sqrt(side^2 + up^2)" };
-    for (name, text) in
-        [("r", "sqrt(dx^2 + dy^2 + dz^2)"), ("along", "along"), ("across", across), ("theta", "atan2(across, along)")]
-    {
+    let across = if is_flat {
+        "side"
+    } else {
+        "sqrt(side^2 + up^2)"
+    };
+    for (name, text) in [
+        ("r", "sqrt(dx^2 + dy^2 + dz^2)"),
+        ("along", "along"),
+        ("across", across),
+        ("theta", "atan2(across, along)"),
+    ] {
         let id = scope.build(text, &parts)?;
         scope.bind(name, id);
     }
@@ -177,11 +274,18 @@ fn add_geometry(scope: &mut Scope, outline: Outline, polar: Option<&Polar>) -> R
                 (along^2 + across^2) / (abs(along) * shaft + sqrt(along^2 + (1 - shaft^2) * across^2)), abs(across))"
         }
     };
-    let mut given =
-        vec![("d", scope.graph.constant(scope.dimension as f64)), ("shaft", scope.build("aspect - 1", &[])?)];
+    let mut given = vec![
+        ("d", scope.graph.constant(scope.dimension as f64)),
+        ("shaft", scope.build("aspect - 1", &[])?),
+    ];
     if let Some(polar) = polar {
         let theta = scope.build("theta", &[])?;
-        given.push(("outline", scope.graph.substitute(polar.radius, &[(polar.angle, theta)])));
+        given.push((
+            "outline",
+            scope
+                .graph
+                .substitute(polar.radius, &[(polar.angle, theta)]),
+        ));
     }
     let rho = scope.build(gauge, &given)?;
     scope.bind("rho", rho);

@@ -11,5 +11,6 @@ use crate::geometry::Domain;
 
 pub fn velocity(cell: &Cell, region: &Region, domain: &Domain) -> DVec3 {
     let radius = cell.radius;
-    region.pull * (cell.mobility / radius.powi(domain.dimension as i32 - 1)) + region.offset * (cell.centering / radius)
+    region.pull * (cell.mobility / radius.powi(domain.dimension as i32 - 1))
+        + region.offset * (cell.centering / radius)
 }

@@ -32,20 +32,28 @@ pub struct Vitals {
 }
 
 fn expression<'p>(population: &'p mut Population, key: &str) -> Option<&'p mut Node> {
-    population.section.optional(key).filter(|node| matches!(node.value, Value::Text(_)))
+    population
+        .section
+        .optional(key)
+        .filter(|node| matches!(node.value, Value::Text(_)))
 }
 
 impl Vitals {
     pub fn read(population: &mut Population) -> Result<Vec<Self>, Diagnostic> {
         let has_volume = population.section.has("division_volume");
         if has_volume && !population.has_column("division_rate") {
-            population.section.required("division_rate", "division_rate = 3.0")?;
+            population
+                .section
+                .required("division_rate", "division_rate = 3.0")?;
         }
         let mut rates = vec![[0.0; 3]; population.count];
         for (rate, key) in RATES.into_iter().enumerate() {
             if expression(population, key).is_none() {
                 let values = population.property_or(key, 0.0, Range::NOT_NEGATIVE)?;
-                rates.iter_mut().zip(values).for_each(|(rates, value)| rates[rate] = value);
+                rates
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(rates, value)| rates[rate] = value);
             }
         }
         let volumes = population.property_or("division_volume", 0.0, Range::NOT_NEGATIVE)?;
@@ -82,36 +90,68 @@ pub struct Life {
 }
 
 impl Life {
-    pub fn read(population: &mut Population, scope: &mut Scope, grid: &Grid) -> Result<Self, Diagnostic> {
+    pub fn read(
+        population: &mut Population,
+        scope: &mut Scope,
+        grid: &Grid,
+    ) -> Result<Self, Diagnostic> {
         let dimension = grid.domain.dimension;
-        let [growth, division, death] =
-            RATES.map(|key| expression(population, key).map(|node| node.program(scope)).transpose());
+        let [growth, division, death] = RATES.map(|key| {
+            expression(population, key)
+                .map(|node| node.program(scope))
+                .transpose()
+        });
         let rates = [growth?, division?, death?];
-        let node = population.section.or("division_axis", Value::Text("random".into()));
+        let node = population
+            .section
+            .or("division_axis", Value::Text("random".into()));
         let division_axis = match node.value {
             Value::Text(_) => node.choice(&[("random", Axis::Random), ("long", Axis::Long)])?,
             _ => Axis::Given(node.direction(dimension)?),
         };
-        let division_clearance = population.section.number_or("division_clearance", 0.0, Range::NOT_NEGATIVE)?;
+        let division_clearance =
+            population
+                .section
+                .number_or("division_clearance", 0.0, Range::NOT_NEGATIVE)?;
         let growth_rates = population.distribution("growth_rate", Range::NOT_NEGATIVE)?;
-        let fusion_rate = population.section.number_or("fusion_rate", 0.0, Range::NOT_NEGATIVE)?;
+        let fusion_rate = population
+            .section
+            .number_or("fusion_rate", 0.0, Range::NOT_NEGATIVE)?;
         let sink = population
             .section
             .optional("sink")
             .map(|node| solid::read(node, population.context, &grid.domain))
             .transpose()?;
-        Ok(Self { rates, division_axis, division_clearance, growth_rates, fusion_rate, sink })
+        Ok(Self {
+            rates,
+            division_axis,
+            division_clearance,
+            growth_rates,
+            fusion_rate,
+            sink,
+        })
     }
 
     fn rate(&self, rate: usize, subject: Subject) -> f64 {
-        self.rates[rate].as_ref().map_or(subject.cell.vitals.rates[rate], |program| subject.evaluate::<1>(program)[0])
+        self.rates[rate]
+            .as_ref()
+            .map_or(subject.cell.vitals.rates[rate], |program| {
+                subject.evaluate::<1>(program)[0]
+            })
     }
 
     /// The volume that a cell would gain. It shrinks no further than the grid can show.
     pub fn gain(&self, subject: Subject, dt: f64, grid: &Grid) -> f64 {
-        let Cell { target_volume, vitals, .. } = subject.cell;
-        let (most, least) = (vitals.max_volume - target_volume, min_volume(grid) - target_volume);
-        (self.rate(GROWTH, subject) * dt).max(least.min(0.0)).min(most.max(0.0))
+        let Cell {
+            target_volume,
+            vitals,
+            ..
+        } = subject.cell;
+        let most = vitals.max_volume - target_volume;
+        let least = min_volume(grid) - target_volume;
+        (self.rate(GROWTH, subject) * dt)
+            .max(least.min(0.0))
+            .min(most.max(0.0))
     }
 
     /// Whether the cell neither grows, divides, fuses, dies nor leaves.
@@ -129,39 +169,64 @@ impl Life {
     /// The event by which a cell is lost in this step, if it is.
     pub fn loss(&self, subject: Subject, step: Step) -> Option<&'static str> {
         let cell = subject.cell;
-        let has_left = self.sink.as_ref().is_some_and(|sink| sink.contains(cell.cost.seed));
+        let has_left = self
+            .sink
+            .as_ref()
+            .is_some_and(|sink| sink.contains(cell.cost.seed));
         if has_left {
             Some("exit")
         } else {
-            step.happens("death", cell.id, self.rate(DEATH, subject)).then_some("death")
+            step.happens("death", cell.id, self.rate(DEATH, subject))
+                .then_some("death")
         }
     }
 
     pub fn divides(&self, subject: Subject, step: Step) -> bool {
-        let (cell, domain) = (subject.cell, &subject.moment.domain);
+        let cell = subject.cell;
+        let domain = &subject.moment.domain;
         let gaps = cell.cost.seed.min(domain.size - cell.cost.seed);
-        let is_clear =
-            |axis: usize| domain.periodic[axis] || gaps[axis].max(0.0) >= self.division_clearance * cell.radius;
+        let is_clear = |axis: usize| {
+            domain.periodic[axis] || gaps[axis].max(0.0) >= self.division_clearance * cell.radius
+        };
         cell.target_volume >= cell.vitals.division_volume
             && step.happens("division", cell.id, self.rate(DIVISION, subject))
             && (0..domain.dimension).all(is_clear)
     }
 
-    pub fn daughters(&self, mother: &Cell, region: &Region, first_id: u32, step: Step, grid: &Grid) -> [Cell; 2] {
+    pub fn daughters(
+        &self,
+        mother: &Cell,
+        region: &Region,
+        first_id: u32,
+        step: Step,
+        grid: &Grid,
+    ) -> [Cell; 2] {
         let domain = &grid.domain;
-        let random = || step.stream("division_axis", mother.id).direction(domain.dimension);
+        let random = || {
+            step.stream("division_axis", mother.id)
+                .direction(domain.dimension)
+        };
         let axis = match self.division_axis {
             Axis::Random => random(),
-            Axis::Long => region.elongation(domain.dimension).map_or_else(random, |(axis, _)| axis),
+            Axis::Long => region
+                .elongation(domain.dimension)
+                .map_or_else(random, |(axis, _)| axis),
             Axis::Given(axis) => axis,
         };
         [(first_id, -0.5), (first_id + 1, 0.5)].map(|(id, side)| {
-            let mut daughter = Cell { id, parent: mother.id, generation: mother.generation + 1, ..mother.clone() };
+            let mut daughter = Cell {
+                id,
+                parent: mother.id,
+                generation: mother.generation + 1,
+                ..mother.clone()
+            };
             daughter.cost.seed = grid.moved(mother.cost.seed, axis * side * mother.radius);
             daughter.resize(mother.target_volume / 2.0, domain);
             let mut stream = step.stream("growth_rate", id);
             let rank = stream.uniform();
-            let drawn = self.growth_rates.and_then(|rates| rates.draw_within(Range::NOT_NEGATIVE, &mut stream, rank));
+            let drawn = self
+                .growth_rates
+                .and_then(|rates| rates.draw_within(Range::NOT_NEGATIVE, &mut stream, rank));
             daughter.vitals.rates[GROWTH] = drawn.unwrap_or(mother.vitals.rates[GROWTH]);
             daughter
         })
@@ -179,8 +244,16 @@ pub struct Source {
 pub fn grow(cells: &mut [Cell], gains: &[f64], grid: &Grid) -> bool {
     let wanted: f64 = gains.iter().map(|gain| gain.max(0.0)).sum();
     let room = room_left(cells, grid) + gains.iter().map(|gain| (-gain).max(0.0)).sum::<f64>();
-    for (cell, &gain) in cells.iter_mut().zip(gains).filter(|(_, gain)| **gain != 0.0) {
-        let share = if gain > 0.0 { (room / wanted).min(1.0) } else { 1.0 };
+    for (cell, &gain) in cells
+        .iter_mut()
+        .zip(gains)
+        .filter(|(_, gain)| **gain != 0.0)
+    {
+        let share = if gain > 0.0 {
+            (room / wanted).min(1.0)
+        } else {
+            1.0
+        };
         cell.resize(cell.target_volume + gain * share, &grid.domain);
     }
     wanted > room

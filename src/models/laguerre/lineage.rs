@@ -24,11 +24,21 @@ pub struct Lineage {
 
 impl Lineage {
     pub fn new(cells: &[Cell], settings: &Settings) -> Self {
-        Self { next_id: cells.len() as u32 + 1, entered: vec![0; settings.sources.len()], events: Events::default() }
+        Self {
+            next_id: cells.len() as u32 + 1,
+            entered: vec![0; settings.sources.len()],
+            events: Events::default(),
+        }
     }
 
     fn note(&mut self, step: Step, name: &'static str, cell: &Cell) {
-        self.events.note(step, name, cell.identity(), cell.cost.seed, cell.target_volume);
+        self.events.note(
+            step,
+            name,
+            cell.identity(),
+            cell.cost.seed,
+            cell.target_volume,
+        );
     }
 
     /// Returns the first.
@@ -47,31 +57,55 @@ impl Lineage {
         step: Step,
         warnings: &mut Warnings,
     ) -> Option<&'static str> {
-        let (grid, moment) = (&settings.grid, &settings.moment(step.time() - step.dt, cells.len()));
+        let grid = &settings.grid;
+        let moment = &settings.moment(step.time() - step.dt, cells.len());
         let gain = |(cell, region): (&Cell, _)| {
-            settings.rules_of(cell).life.gain(Subject { cell, region: Some(region), moment }, step.dt, grid)
+            settings.rules_of(cell).life.gain(
+                Subject {
+                    cell,
+                    region: Some(region),
+                    moment,
+                },
+                step.dt,
+                grid,
+            )
         };
         let gains: Vec<f64> = cells.iter().zip(regions).map(gain).collect();
         // Where cells can be lost, room will open up again.
-        let is_full =
-            life::grow(cells, &gains, grid) && !cells.iter().any(|cell| settings.rules_of(cell).life.may_lose(cell));
-        let (mut born, mut fates) = (Vec::new(), vec![None; cells.len()]);
+        let is_full = life::grow(cells, &gains, grid)
+            && !cells
+                .iter()
+                .any(|cell| settings.rules_of(cell).life.may_lose(cell));
+        let mut born = Vec::new();
+        let mut fates = vec![None; cells.len()];
         for [a, b] in fusion::pairs(cells, contacts, settings, step) {
             born.push(fusion::fused(&cells[a], &cells[b], self.take_ids(1), grid));
-            (fates[a], fates[b]) = (Some("fusion"), Some("fusion"));
+            fates[a] = Some("fusion");
+            fates[b] = Some("fusion");
         }
         for ((cell, region), fate) in cells.iter_mut().zip(regions).zip(&mut fates) {
-            let (rules, subject) = (settings.rules_of(cell), Subject { cell, region: Some(region), moment });
+            let rules = settings.rules_of(cell);
+            let subject = Subject {
+                cell,
+                region: Some(region),
+                moment,
+            };
             *fate = fate.or_else(|| rules.life.loss(subject, step));
             if fate.is_none() && rules.life.divides(subject, step) {
                 if cell.target_volume / 2.0 < min_volume(grid) {
-                    let cause =
-                        "its daughters would have too few voxels: refine `domain.grid`, or raise `division_volume`";
+                    let cause = "its daughters would have too few voxels: refine `domain.grid`, or raise `division_volume`";
                     warnings.once("stunted", || {
-                        format!("in step {}, cell {} did not divide, because {cause}.", step.number, cell.id)
+                        format!(
+                            "in step {}, cell {} did not divide, because {cause}.",
+                            step.number, cell.id
+                        )
                     });
                 } else {
-                    born.extend(rules.life.daughters(cell, region, self.take_ids(2), step, grid));
+                    born.extend(
+                        rules
+                            .life
+                            .daughters(cell, region, self.take_ids(2), step, grid),
+                    );
                     *fate = Some("division");
                 }
             }
@@ -91,7 +125,9 @@ impl Lineage {
         let more_will_come = self.admit(cells, settings, step);
         match cells.len() {
             0 if !more_will_come => Some("no cell is left"),
-            count if count > MAX_CELLS || self.next_id > i32::MAX as u32 / 2 => Some("the limit on cells was reached"),
+            count if count > MAX_CELLS || self.next_id > i32::MAX as u32 / 2 => {
+                Some("the limit on cells was reached")
+            }
             _ => is_full.then_some("the cells fill the domain"),
         }
     }
@@ -106,12 +142,20 @@ impl Lineage {
                 if room < 0.0 {
                     break;
                 }
-                let cell = Cell { id: self.take_ids(1), birth: step.time(), ..cell.clone() };
+                let cell = Cell {
+                    id: self.take_ids(1),
+                    birth: step.time(),
+                    ..cell.clone()
+                };
                 self.note(step, "entry", &cell);
                 self.entered[index] += 1;
                 cells.push(cell);
             }
         }
-        settings.sources.iter().zip(&self.entered).any(|(source, &entered)| entered < source.cells.len())
+        settings
+            .sources
+            .iter()
+            .zip(&self.entered)
+            .any(|(source, &entered)| entered < source.cells.len())
     }
 }

@@ -29,11 +29,16 @@ fn total(areas: impl Iterator<Item = f64>) -> f64 {
 
 impl Areas {
     pub fn new(cells: usize) -> Self {
-        Self { free: vec![0.0; cells], wall: vec![0.0; cells], pairs: BTreeMap::new() }
+        Self {
+            free: vec![0.0; cells],
+            wall: vec![0.0; cells],
+            pairs: BTreeMap::new(),
+        }
     }
 
     pub fn add(&mut self, mesh: &Mesh) {
-        let (Self { free, wall, .. }, mut pairs) = (&mut *self, FxHashMap::<_, f64>::default());
+        let Self { free, wall, .. } = &mut *self;
+        let mut pairs = FxHashMap::<_, f64>::default();
         for face in &mesh.faces {
             let cell = face.cell as usize - 1;
             *match face.other {
@@ -42,30 +47,40 @@ impl Areas {
                 other => pairs.entry([other as usize - 1, cell]).or_default(),
             } += mesh.area_vector(face).length();
         }
-        pairs.into_iter().for_each(|(pair, area)| *self.pairs.entry(pair).or_default() += area);
+        pairs
+            .into_iter()
+            .for_each(|(pair, area)| *self.pairs.entry(pair).or_default() += area);
     }
 
     pub fn pair_table(&self, cells: &[Cell]) -> Table {
         let mut table = Table::default();
         table.whole("id", self.pairs.keys().map(|[first, _]| cells[*first].id));
-        table.whole("neighbor", self.pairs.keys().map(|[_, second]| cells[*second].id));
+        table.whole(
+            "neighbor",
+            self.pairs.keys().map(|[_, second]| cells[*second].id),
+        );
         table.real("area", self.pairs.values().copied());
         table
     }
 
     /// Returns the mean shape index, which is a cell's area over that of a ball of its volume.
     pub fn add_columns(&self, table: &mut Table, regions: &[Region], domain: &Domain) -> f64 {
-        let (mut contact, mut neighbors) = (vec![0.0; self.free.len()], vec![0_u32; self.free.len()]);
+        let mut contact = vec![0.0; self.free.len()];
+        let mut neighbors = vec![0_u32; self.free.len()];
         for (&pair, &area) in &self.pairs {
             for cell in pair {
                 contact[cell] += area;
                 neighbors[cell] += 1;
             }
         }
-        let surfaces: Vec<f64> =
-            (0..contact.len()).map(|cell| self.free[cell] + self.wall[cell] + contact[cell]).collect();
+        let surfaces: Vec<f64> = (0..contact.len())
+            .map(|cell| self.free[cell] + self.wall[cell] + contact[cell])
+            .collect();
         let shape_indices = surfaces.iter().zip(regions).map(|(surface, region)| {
-            share(surface * domain.ball_radius(region.volume), domain.dimension as f64 * region.volume)
+            share(
+                surface * domain.ball_radius(region.volume),
+                domain.dimension as f64 * region.volume,
+            )
         });
         table.real("surface_area", surfaces.iter().copied());
         table.real("free_area", self.free.iter().copied());
@@ -77,15 +92,28 @@ impl Areas {
 
     pub fn add_metrics(&self, table: &mut Table, cells: &[Cell], type_names: &[String]) {
         let contact = total(self.pairs.values().copied());
-        let unlike = self.pairs.iter().filter(|([a, b], _)| cells[*a].kind != cells[*b].kind);
+        let unlike = self
+            .pairs
+            .iter()
+            .filter(|([a, b], _)| cells[*a].kind != cells[*b].kind);
         let free = total(self.free.iter().copied());
         table.real("contact_area", [contact]);
         table.real("free_area", [free]);
         table.real("wall_area", [total(self.wall.iter().copied())]);
-        table.real("unlike_contact_share", [share(total(unlike.map(|(_, area)| *area)), contact)]);
+        table.real(
+            "unlike_contact_share",
+            [share(total(unlike.map(|(_, area)| *area)), contact)],
+        );
         for (kind, name) in type_names.iter().enumerate() {
-            let own = self.free.iter().zip(cells).filter(|(_, cell)| usize::from(cell.kind) == kind);
-            table.real(format!("free_share_{name}"), [share(total(own.map(|(area, _)| *area)), free)]);
+            let own = self
+                .free
+                .iter()
+                .zip(cells)
+                .filter(|(_, cell)| usize::from(cell.kind) == kind);
+            table.real(
+                format!("free_share_{name}"),
+                [share(total(own.map(|(area, _)| *area)), free)],
+            );
         }
     }
 }

@@ -37,8 +37,13 @@ struct Buoyancy {
 
 impl Buoyancy {
     fn read(section: &mut Section) -> Result<Self, Diagnostic> {
-        let level = section.required("level", "level = 0.5")?.number(Range::ANY)?;
-        Ok(Self { level, lift: section.required("lift", "lift = 1.0")?.number(Range::ANY)? })
+        let level = section
+            .required("level", "level = 0.5")?
+            .number(Range::ANY)?;
+        Ok(Self {
+            level,
+            lift: section.required("lift", "lift = 1.0")?.number(Range::ANY)?,
+        })
     }
 }
 
@@ -64,12 +69,16 @@ impl Motion {
         let dimension = scope.dimension;
         let follow = section.choice_or_first(
             "follow",
-            &[("nothing", Follow::Nothing), ("axis", Follow::Axis), ("shape", Follow::Shape)],
+            &[
+                ("nothing", Follow::Nothing),
+                ("axis", Follow::Axis),
+                ("shape", Follow::Shape),
+            ],
         )?;
         if follow != Follow::Nothing && is_flattened {
-            let error = section
-                .place_of("follow")
-                .error("`follow` finds a cell's long axis, and a flattened cell's axis is its short one");
+            let error = section.place_of("follow").error(
+                "`follow` finds a cell's long axis, and a flattened cell's axis is its short one",
+            );
             return Err(error.help("give every cell an `aspect` of at least 1"));
         }
         // The covariance gives an ellipsoid's aspect. Fed to a rod, its error would compound from step to step.
@@ -83,8 +92,14 @@ impl Motion {
         let parts = node.per_axis(dimension, |part| part.expression(scope))?;
         Ok(Self {
             force: scope.compile(&parts[..dimension]),
-            buoyancy: section.optional("buoyancy").map(|node| node.section(Buoyancy::read)).transpose()?,
-            goal: section.optional("goal").map(|node| node.vector(dimension)).transpose()?,
+            buoyancy: section
+                .optional("buoyancy")
+                .map(|node| node.section(Buoyancy::read))
+                .transpose()?,
+            goal: section
+                .optional("goal")
+                .map(|node| node.vector(dimension))
+                .transpose()?,
             follow,
             max_aspect: section.number_or("max_aspect", 4.0, Range(1.0, 20.0))?,
             softening: section.number_or("softening", 0.0, Range(-4.0, 4.0))?,
@@ -93,18 +108,23 @@ impl Motion {
     }
 
     pub fn velocity(&self, subject: Subject) -> DVec3 {
-        let (cell, domain) = (subject.cell, &subject.moment.domain);
-        let (mut velocity, up) =
-            (DVec3::from_array(subject.evaluate(&self.force)) + cell.cost.axis * cell.speed, domain.dimension - 1);
+        let cell = subject.cell;
+        let domain = &subject.moment.domain;
+        let mut velocity =
+            DVec3::from_array(subject.evaluate(&self.force)) + cell.cost.axis * cell.speed;
+        let up = domain.dimension - 1;
         if let Some(Buoyancy { level, lift }) = self.buoyancy {
-            velocity[up] += lift * (0.5 + (level - cell.cost.seed[up]) / (2.0 * cell.radius)).clamp(0.0, 1.0);
+            velocity[up] +=
+                lift * (0.5 + (level - cell.cost.seed[up]) / (2.0 * cell.radius)).clamp(0.0, 1.0);
         }
         velocity
     }
 
     pub fn aim(&self, cell: &mut Cell, domain: &Domain) {
         if let Some(goal) = self.goal {
-            cell.cost.axis = domain.nearest_image(goal - cell.cost.seed).normalize_or(cell.cost.axis);
+            cell.cost.axis = domain
+                .nearest_image(goal - cell.cost.seed)
+                .normalize_or(cell.cost.axis);
         }
     }
 
@@ -116,14 +136,18 @@ impl Motion {
             // An eigenvector has no sign of its own, and the cell must not reverse.
             cell.cost.axis = axis * axis.dot(cell.cost.axis).signum();
             if self.follow == Follow::Shape {
-                let before = std::mem::replace(&mut cell.cost.aspect, aspect.clamp(1.0, self.max_aspect));
+                let before =
+                    std::mem::replace(&mut cell.cost.aspect, aspect.clamp(1.0, self.max_aspect));
                 cell.cost.scale *= (before / cell.cost.aspect).powf(self.softening);
             }
         }
         self.aim(cell, domain);
         if cell.rotational_diffusion > 0.0 {
-            let noise = step.stream("rotation", cell.id).normal_vector(domain.dimension);
-            let turn = cell.cost.axis.cross(noise) * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
+            let noise = step
+                .stream("rotation", cell.id)
+                .normal_vector(domain.dimension);
+            let turn =
+                cell.cost.axis.cross(noise) * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
             cell.cost.axis = (DQuat::from_scaled_axis(turn) * cell.cost.axis).normalize();
         }
     }

@@ -10,15 +10,31 @@ pub fn add_metrics(table: &mut Table, cells: &[Cell], type_names: &[String], dim
     for (kind, name) in type_names.iter().enumerate() {
         table.whole(
             format!("cells_{name}"),
-            [cells.iter().filter(|cell| usize::from(cell.kind) == kind).count() as u64],
+            [cells
+                .iter()
+                .filter(|cell| usize::from(cell.kind) == kind)
+                .count() as u64],
         );
     }
-    let (count, dimension) = (cells.len().max(1) as f64, dimension as f64);
-    let squares = cells.iter().fold(0.0, |sum, cell| sum + cell.traveled.length_squared());
+    let count = cells.len().max(1) as f64;
+    let dimension = dimension as f64;
+    let squares = cells
+        .iter()
+        .fold(0.0, |sum, cell| sum + cell.traveled.length_squared());
     table.real("mean_squared_displacement", [squares / count]);
-    table.real("polar_order", [cells.iter().map(|cell| cell.cost.axis).sum::<DVec3>().length() / count]);
+    table.real(
+        "polar_order",
+        [cells
+            .iter()
+            .map(|cell| cell.cost.axis)
+            .sum::<DVec3>()
+            .length()
+            / count],
+    );
     // The largest eigenvalue of Q = (d ⟨n nᵀ⟩ − I) / (d − 1).
-    let axes = cells.iter().map(|cell| Vector3::from(cell.cost.axis.to_array()));
+    let axes = cells
+        .iter()
+        .map(|cell| Vector3::from(cell.cost.axis.to_array()));
     let spread: Matrix3<f64> = axes.map(|axis| axis * axis.transpose() / count).sum();
     table.real(
         "nematic_order",

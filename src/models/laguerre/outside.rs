@@ -7,8 +7,18 @@ use super::setup::Settings;
 use crate::error::{Error, Result};
 use crate::models::{CellState, Force};
 
-pub fn push(force: &Force, cells: &[Cell], settings: &Settings, time: f64, velocities: &mut [DVec3]) -> Result<()> {
-    for (cell, velocity) in cells.iter().zip(velocities).filter(|(cell, _)| !settings.rules_of(cell).motion.is_fixed) {
+pub fn push(
+    force: &Force,
+    cells: &[Cell],
+    settings: &Settings,
+    time: f64,
+    velocities: &mut [DVec3],
+) -> Result<()> {
+    for (cell, velocity) in cells
+        .iter()
+        .zip(velocities)
+        .filter(|(cell, _)| !settings.rules_of(cell).motion.is_fixed)
+    {
         let mut push = force(&CellState {
             id: cell.id,
             population: &settings.type_names[usize::from(cell.kind)],
@@ -19,7 +29,10 @@ pub fn push(force: &Force, cells: &[Cell], settings: &Settings, time: f64, veloc
         });
         push[settings.grid.domain.dimension..].fill(0.0);
         if !push.iter().all(|part| part.is_finite()) {
-            return Err(Error::Simulation(format!("at time {time}, the added force on cell {} is {push:?}", cell.id)));
+            return Err(Error::Simulation(format!(
+                "at time {time}, the added force on cell {} is {push:?}",
+                cell.id
+            )));
         }
         *velocity += DVec3::from(push);
     }

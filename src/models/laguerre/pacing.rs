@@ -28,31 +28,65 @@ pub struct Pacing {
 pub fn check(root: &mut Section, settings: &Settings, cells: &[Cell]) -> Result<(), Diagnostic> {
     let is_smooth = |cell: &Cell| {
         let rules = settings.rules_of(cell);
-        cell.diffusion + cell.rotational_diffusion == 0.0 && rules.life.is_quiet(cell) && rules.transitions.is_empty()
+        cell.diffusion + cell.rotational_diffusion == 0.0
+            && rules.life.is_quiet(cell)
+            && rules.transitions.is_empty()
     };
-    if settings.time.method == Method::Srfe && !(cells.iter().all(is_smooth) && settings.sources.is_empty()) {
-        let error = root.place_of("time").error("`srfe` is for cells that have no noise, and do not grow, come or go");
-        return Err(error.help("remove the diffusions, rates, sources and sinks, or set `time.method` to \"euler\""));
+    if settings.time.method == Method::Srfe
+        && !(cells.iter().all(is_smooth) && settings.sources.is_empty())
+    {
+        let error = root
+            .place_of("time")
+            .error("`srfe` is for cells that have no noise, and do not grow, come or go");
+        return Err(error.help(
+            "remove the diffusions, rates, sources and sinks, or set `time.method` to \"euler\"",
+        ));
     }
     Ok(())
 }
 
 impl Pacing {
-    pub fn choose(&mut self, step: Step, cells: &[Cell], velocities: &[DVec3], settings: &Settings) -> Result<Step> {
-        let (Span { start, end }, accuracy) = (step.span(), settings.time.accuracy);
-        let rates = cells.iter().zip(velocities).map(|(cell, velocity)| velocity.length() / cell.radius);
+    pub fn choose(
+        &mut self,
+        step: Step,
+        cells: &[Cell],
+        velocities: &[DVec3],
+        settings: &Settings,
+    ) -> Result<Step> {
+        let Span { start, end } = step.span();
+        let accuracy = settings.time.accuracy;
+        let rates = cells
+            .iter()
+            .zip(velocities)
+            .map(|(cell, velocity)| velocity.length() / cell.radius);
         let wish = match &self.before {
             None => accuracy / largest(velocities).0,
             Some((before, dt, wish)) => {
-                accurate_dt(accuracy, largest(&moved(velocities, before, -1.0)).0 / dt).min(MAX_GROWTH * wish)
+                accurate_dt(accuracy, largest(&moved(velocities, before, -1.0)).0 / dt)
+                    .min(MAX_GROWTH * wish)
             }
         };
         let wish = wish.min(MAX_MOVE / rates.fold(0.0, f64::max)).min(step.dt);
-        let taken = Taken { dt: wish.min(end - start), ..Taken::default() };
+        let taken = Taken {
+            dt: wish.min(end - start),
+            ..Taken::default()
+        };
         self.before = Some((velocities.to_vec(), taken.dt, wish));
-        let collapse =
-            || format!("at time {}, the step has collapsed to {}: raise `time.accuracy`", brief(start), brief(wish));
-        let end = self.pace.record(step, taken, Evaluations { forces: 1.0, jacobians: 0.0 });
+        let collapse = || {
+            format!(
+                "at time {}, the step has collapsed to {}: raise `time.accuracy`",
+                brief(start),
+                brief(wish)
+            )
+        };
+        let end = self.pace.record(
+            step,
+            taken,
+            Evaluations {
+                forces: 1.0,
+                jacobians: 0.0,
+            },
+        );
         Ok(step.between(start, end.ok_or_else(|| Error::Simulation(collapse()))?))
     }
 }

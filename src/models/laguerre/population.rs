@@ -27,8 +27,12 @@ pub enum Outline {
 
 impl Outline {
     pub fn read(section: &mut Section) -> Result<Self, Diagnostic> {
-        let names =
-            [("sphere", Self::Sphere), ("ellipsoid", Self::Ellipsoid), ("rod", Self::Rod), ("polar", Self::Polar)];
+        let names = [
+            ("sphere", Self::Sphere),
+            ("ellipsoid", Self::Ellipsoid),
+            ("rod", Self::Rod),
+            ("polar", Self::Polar),
+        ];
         section.choice_or_first("shape", &names)
     }
 }
@@ -53,7 +57,10 @@ impl Draft {
     pub fn read(population: &mut Population, grid: &Grid, kind: u8) -> Result<Self, Diagnostic> {
         let seeds = population.positions(|position| grid.is_open(position))?;
         let (volumes, volume_place) = read_volumes(population, grid)?;
-        let mut draft = Self { volume_place, ..Self::unplaced(population, kind)? };
+        let mut draft = Self {
+            volume_place,
+            ..Self::unplaced(population, kind)?
+        };
         for ((cell, seed), volume) in draft.cells.iter_mut().zip(seeds).zip(volumes) {
             cell.cost.seed = seed;
             cell.resize(volume, &grid.domain);
@@ -64,9 +71,14 @@ impl Draft {
     /// With no seeds or volumes yet.
     pub fn unplaced(population: &mut Population, kind: u8) -> Result<Self, Diagnostic> {
         let outline = Outline::read(population.section)?;
-        let aspects =
-            population.property_or("aspect", 1.0, Range(if outline == Outline::Rod { 1.0 } else { 0.05 }, 20.0))?;
-        if let (Outline::Sphere, Some(cell)) = (outline, aspects.iter().position(|&aspect| aspect != 1.0)) {
+        let aspects = population.property_or(
+            "aspect",
+            1.0,
+            Range(if outline == Outline::Rod { 1.0 } else { 0.05 }, 20.0),
+        )?;
+        if let (Outline::Sphere, Some(cell)) =
+            (outline, aspects.iter().position(|&aspect| aspect != 1.0))
+        {
             return Err(population
                 .place("aspect", cell)
                 .error("a sphere's `aspect` is 1")
@@ -74,7 +86,8 @@ impl Draft {
         }
         let axes = population.directions("axis")?;
         let exponents = population.property_or("exponent", 2.0, Range(0.1, 12.0))?;
-        let (vitals, parameters) = (Vitals::read(population)?, population.parameters()?);
+        let vitals = Vitals::read(population)?;
+        let parameters = population.parameters()?;
         let centerings = population.property_or("centering", 0.0, Range::NOT_NEGATIVE)?;
         let speeds = population.property_or("speed", 0.0, Range::ANY)?;
         let rotations = population.property_or("rotational_diffusion", 0.0, Range::NOT_NEGATIVE)?;
@@ -91,7 +104,11 @@ impl Draft {
                 seed: DVec3::ZERO,
                 scale: 1.0,
                 exponent: exponents[index],
-                shape: if outline == Outline::Rod { Shape::Rod } else { Shape::Ellipsoid },
+                shape: if outline == Outline::Rod {
+                    Shape::Rod
+                } else {
+                    Shape::Ellipsoid
+                },
                 axis: axes[index],
                 aspect: aspects[index],
             },
@@ -115,13 +132,18 @@ impl Draft {
             traveled: DVec3::ZERO,
         };
         let volume_place = population.section.place.clone();
-        Ok(Self { cells: (0..population.count).map(cell).collect(), volume_place, scale })
+        Ok(Self {
+            cells: (0..population.count).map(cell).collect(),
+            volume_place,
+            scale,
+        })
     }
 
     pub fn finish(mut self, motion: &Motion, grid: &Grid, mean_radius: f64) -> Vec<Cell> {
         let dimension = grid.domain.dimension as f64;
         for (index, cell) in self.cells.iter_mut().enumerate() {
-            let (radius, exponent) = (cell.radius, cell.cost.exponent);
+            let radius = cell.radius;
+            let exponent = cell.cost.exponent;
             cell.cost.scale = match &self.scale {
                 Scale::Given(scales) => scales[index],
                 Scale::Hardness(hardness) => {
@@ -144,13 +166,23 @@ fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Di
     let scales = population.property("scale", Range::POSITIVE)?;
     let hardness = population.property("hardness", Range::POSITIVE)?;
     Ok(match (scales, hardness) {
-        (Some(scales), _) if population.has_column("scale") || !population.has_column("hardness") => {
+        (Some(scales), _)
+            if population.has_column("scale") || !population.has_column("hardness") =>
+        {
             Scale::Given(scales)
         }
         (_, Some(hardness)) => Scale::Hardness(hardness),
-        _ if tensions.iter().all(|&tension| Range::POSITIVE.contains(tension)) => Scale::Tension,
+        _ if tensions
+            .iter()
+            .all(|&tension| Range::POSITIVE.contains(tension)) =>
+        {
+            Scale::Tension
+        }
         _ if tensions.iter().any(|&tension| tension > 0.0) => {
-            let cell = tensions.iter().position(|&tension| !Range::POSITIVE.contains(tension)).unwrap_or(0);
+            let cell = tensions
+                .iter()
+                .position(|&tension| !Range::POSITIVE.contains(tension))
+                .unwrap_or(0);
             let error = population
                 .place("tension", cell)
                 .error("this population's costs follow its `tension`, which is 0 for one cell");
@@ -164,23 +196,38 @@ fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Di
 fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, Place), Diagnostic> {
     let domain = &grid.domain;
     population.section.any_of(&["volume_fraction", "source"])?;
-    let fraction =
-        population.section.optional("volume_fraction").map(|node| node.number(Range(1e-9, 1.0))).transpose()?;
+    let fraction = population
+        .section
+        .optional("volume_fraction")
+        .map(|node| node.number(Range(1e-9, 1.0)))
+        .transpose()?;
     if population.count == 0 {
         population.section.any_of(&["volume", "radius"])?;
         return Ok((Vec::new(), population.section.place.clone()));
     }
     // Our own tables have both volumes, and the target is the one to carry on with.
-    let key = match ["target_volume", "volume", "radius"].into_iter().find(|name| population.has_column(name)) {
+    let key = match ["target_volume", "volume", "radius"]
+        .into_iter()
+        .find(|name| population.has_column(name))
+    {
         Some(column) => column,
         None => {
             if fraction.is_some() && population.section.any_of(&["volume", "radius"])?.is_none() {
                 population.section.or("volume", Value::Float(1.0));
             }
-            population.section.one_of(&["volume", "radius"], "radius = 0.05")?
+            population
+                .section
+                .one_of(&["volume", "radius"], "radius = 0.05")?
         }
     };
-    population.overrule(key, if key == "radius" { &["volume"] } else { &["radius"] });
+    population.overrule(
+        key,
+        if key == "radius" {
+            &["volume"]
+        } else {
+            &["radius"]
+        },
+    );
     let mut volumes = Vec::new();
     for name in ["target_volume", "volume", "radius"] {
         let values = match name {
@@ -192,29 +239,50 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
         volumes.extend(values.into_iter().flatten().filter(|_| name == key));
     }
     if key == "radius" {
-        volumes.iter_mut().for_each(|radius| *radius = domain.ball_volume(*radius));
+        volumes
+            .iter_mut()
+            .for_each(|radius| *radius = domain.ball_volume(*radius));
     }
     if let Some(fraction) = fraction {
         let factor = fraction * grid.room() / volumes.iter().sum::<f64>();
         volumes.iter_mut().for_each(|volume| *volume *= factor);
     }
 
-    let key = if fraction.is_some() { "volume_fraction" } else { key };
-    let (smallest, volume) = volumes.iter().enumerate().min_by(|a, b| a.1.total_cmp(b.1)).unwrap_or((0, &0.0));
-    let (voxels, least) = (volume / grid.voxel_volume(), (min_volume(grid) / grid.voxel_volume()).round());
+    let key = if fraction.is_some() {
+        "volume_fraction"
+    } else {
+        key
+    };
+    let (smallest, volume) = volumes
+        .iter()
+        .enumerate()
+        .min_by(|a, b| a.1.total_cmp(b.1))
+        .unwrap_or((0, &0.0));
+    let voxels = volume / grid.voxel_volume();
+    let least = (min_volume(grid) / grid.voxel_volume()).round();
     if voxels < least {
         let id = population.first_id as usize + smallest;
-        let message =
-            format!("cell {id} of `{}` has only {} voxels, and needs {least}", population.name, brief(voxels));
+        let message = format!(
+            "cell {id} of `{}` has only {} voxels, and needs {least}",
+            population.name,
+            brief(voxels)
+        );
         // With 100 voxels, one of them is the default tolerance.
-        let side =
-            grid.shape.into_iter().fold(0, usize::max) as f64 * (100.0 / voxels).powf(1.0 / domain.dimension as f64);
+        let side = grid.shape.into_iter().fold(0, usize::max) as f64
+            * (100.0 / voxels).powf(1.0 / domain.dimension as f64);
         let help = match side {
-            ..=1024.0 => format!("make it larger, or refine the grid: `domain.grid = {}` gives it 100", side.ceil()),
+            ..=1024.0 => format!(
+                "make it larger, or refine the grid: `domain.grid = {}` gives it 100",
+                side.ceil()
+            ),
             _ => "make it larger, and check that it is in the same unit as `domain.size`".into(),
         };
         return Err(population.place(key, smallest).error(message).help(help));
     }
-    let place = if population.has_column(key) { population.section.place_of("file") } else { population.place(key, 0) };
+    let place = if population.has_column(key) {
+        population.section.place_of("file")
+    } else {
+        population.place(key, 0)
+    };
     Ok((volumes, place))
 }

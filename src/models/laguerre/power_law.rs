@@ -24,16 +24,23 @@ impl PowerLaw {
     pub fn fit(cost: impl Fn(DVec3) -> f64, radius: f64, dimension: usize) -> Option<Self> {
         let (first, exponent) = fit_along(|reach| cost(DVec3::X * reach), radius)?;
         let square = |direction: DVec3| {
-            Some(cost(direction * radius) / first).filter(|ratio| *ratio > 0.0).map(|ratio| ratio.powf(2.0 / exponent))
+            Some(cost(direction * radius) / first)
+                .filter(|ratio| *ratio > 0.0)
+                .map(|ratio| ratio.powf(2.0 / exponent))
         };
         let mut form = Matrix3::identity();
         for (a, b) in (0..dimension).flat_map(|a| (0..=a).rev().map(move |b| (a, b))) {
             let both = square(DVec3::AXES[a].max(DVec3::AXES[b]))?;
-            form[(a, b)] = if a == b { both } else { (both - form[(a, a)] - form[(b, b)]) / 2.0 };
+            form[(a, b)] = if a == b {
+                both
+            } else {
+                (both - form[(a, a)] - form[(b, b)]) / 2.0
+            };
             form[(b, a)] = form[(a, b)];
         }
         // A determinant of 1 gives the set ρ ≤ r the volume of the ball.
-        let (eigenvalues, bulk) = (form.symmetric_eigenvalues(), form.determinant().powf(1.0 / dimension as f64));
+        let eigenvalues = form.symmetric_eigenvalues();
+        let bulk = form.determinant().powf(1.0 / dimension as f64);
         (eigenvalues.min() > 1e-3 * eigenvalues.max()).then(|| Self {
             scale: first * (bulk.sqrt() / radius).powf(exponent),
             exponent,
@@ -45,10 +52,19 @@ impl PowerLaw {
     }
 
     /// The same for a power of a rod's gauge.
-    pub fn fit_rod(cost: impl Fn(DVec3) -> f64, rod: &Cost, radius: f64, dimension: usize) -> Option<Self> {
+    pub fn fit_rod(
+        cost: impl Fn(DVec3) -> f64,
+        rod: &Cost,
+        radius: f64,
+        dimension: usize,
+    ) -> Option<Self> {
         let unit = rod.axis / rod.stiffness(dimension)[1].sqrt();
         let (first, exponent) = fit_along(|reach| cost(unit * reach), radius)?;
-        Some(Self { scale: first / radius.powf(exponent), exponent, ..rod.power_law(dimension) })
+        Some(Self {
+            scale: first / radius.powf(exponent),
+            exponent,
+            ..rod.power_law(dimension)
+        })
     }
 
     /// The cost at an offset from the seed, and its gradient there.
@@ -64,13 +80,20 @@ impl PowerLaw {
 
     /// ρ², and half its gradient.
     fn squared_gauge(&self, offset: DVec3) -> (f64, DVec3) {
-        let (shaft, mut half_gradient) = (self.shaft, self.metric * offset);
+        let shaft = self.shaft;
+        let mut half_gradient = self.metric * offset;
         if shaft > 0.0 && offset != DVec3::ZERO {
             // The width of the rod whose surface passes through the point, and the nearest point of its core.
-            let (along, square) = (offset.dot(self.axis), offset.length_squared());
+            let along = offset.dot(self.axis);
+            let square = offset.length_squared();
             let across = (square - along * along).max(0.0).sqrt();
-            let on_cap = || square / (along.abs() * shaft + (square - (shaft * across).powi(2)).sqrt());
-            let width = if along.abs() > shaft * across { on_cap() } else { across };
+            let on_cap =
+                || square / (along.abs() * shaft + (square - (shaft * across).powi(2)).sqrt());
+            let width = if along.abs() > shaft * across {
+                on_cap()
+            } else {
+                across
+            };
             let core = along.clamp(-shaft * width, shaft * width);
             let factor = self.metric.x_axis.x * width / (width + shaft * (along - core).abs());
             half_gradient = (offset - core * self.axis) * factor;
@@ -85,7 +108,12 @@ impl PowerLaw {
 
     /// The potential at which the cell, alone in the medium, has the volume of a ball of this radius.
     pub fn lone_potential(&self, radius: f64) -> f64 {
-        self.scale * if self.exponent == 2.0 { radius * radius } else { radius.powf(self.exponent) }
+        self.scale
+            * if self.exponent == 2.0 {
+                radius * radius
+            } else {
+                radius.powf(self.exponent)
+            }
     }
 }
 

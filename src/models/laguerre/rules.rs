@@ -36,9 +36,16 @@ impl Rules {
         mut cells: impl Iterator<Item = &'a Cell>,
         grid: &Grid,
     ) -> Result<(Self, Option<Formula>), Diagnostic> {
-        let parameters: Vec<_> = population.parameters()?.into_iter().map(|(node, _)| node).collect();
+        let parameters: Vec<_> = population
+            .parameters()?
+            .into_iter()
+            .map(|(node, _)| node)
+            .collect();
         let columns = columns::empty(&grid.domain);
-        if let Some(node) = parameters.iter().find(|node| columns.column(&node.name).is_some()) {
+        if let Some(node) = parameters
+            .iter()
+            .find(|node| columns.column(&node.name).is_some())
+        {
             return Err(node
                 .place
                 .error(format!("`{}` is a column of the results", node.name))
@@ -46,28 +53,50 @@ impl Rules {
         }
         let mut own = variables::own_scope(&population.context.scope, &parameters)?;
         // A whole power that is known beforehand takes no logarithm.
-        if let (false, Some(node)) = (population.has_column("exponent"), population.section.optional("exponent"))
-            && !matches!(node.value, Value::Table(_))
+        if let (false, Some(node)) = (
+            population.has_column("exponent"),
+            population.section.optional("exponent"),
+        ) && !matches!(node.value, Value::Table(_))
         {
             own.constant("exponent", node.number(Range::ANY)?);
         }
-        let (outline, scope) = (Outline::read(population.section)?, &mut variables::rule_scope(&own));
+        let outline = Outline::read(population.section)?;
+        let scope = &mut variables::rule_scope(&own);
         let formula = Formula::read(population.section, &own, outline, grid)?;
         let is_flattened = cells.any(|cell| cell.cost.aspect < 1.0);
         let is_other = |node: &mut Node| node.number(Range(1.0, 1.0)).is_err();
-        for (key, name) in [("aspect", "aspect"), ("hardness", "scale"), ("scale", "scale")] {
-            let is_unused = formula.as_ref().is_some_and(|formula| !variables::reads(&formula.slots, name));
+        for (key, name) in [
+            ("aspect", "aspect"),
+            ("hardness", "scale"),
+            ("scale", "scale"),
+        ] {
+            let is_unused = formula
+                .as_ref()
+                .is_some_and(|formula| !variables::reads(&formula.slots, name));
             if is_unused && population.section.optional(key).is_some_and(is_other) {
-                let warning = population.section.place_of(key).error(format!("`{key}` has no effect on this cost"));
-                population.context.warnings.push(warning.help(format!("use `{name}` in the `cost` or the `outline`")));
+                let warning = population
+                    .section
+                    .place_of(key)
+                    .error(format!("`{key}` has no effect on this cost"));
+                population
+                    .context
+                    .warnings
+                    .push(warning.help(format!("use `{name}` in the `cost` or the `outline`")));
             }
         }
         let rules = Self {
             lloyd: Lloyd {
                 steps: population.section.count_or("lloyd_steps", 0, 0..=10_000)?,
-                fraction: population.section.number_or("lloyd_fraction", 1.0, Range(0.0, 1.0))?,
+                fraction: population
+                    .section
+                    .number_or("lloyd_fraction", 1.0, Range(0.0, 1.0))?,
             },
-            motion: Motion::read(population.section, scope, outline == Outline::Ellipsoid, is_flattened)?,
+            motion: Motion::read(
+                population.section,
+                scope,
+                outline == Outline::Ellipsoid,
+                is_flattened,
+            )?,
             life: Life::read(population, scope, grid)?,
             transitions: Transition::read_all(population.section, scope)?,
             parameters: parameters.into_iter().map(|node| node.name).collect(),
@@ -76,7 +105,15 @@ impl Rules {
     }
 
     pub fn needs_contacts(&self) -> bool {
-        let rates = self.life.rates.iter().flatten().chain(self.transitions.iter().map(|transition| &transition.rate));
-        self.life.fusion_rate > 0.0 || rates.chain([&self.motion.force]).any(variables::needs_contacts)
+        let rates = self
+            .life
+            .rates
+            .iter()
+            .flatten()
+            .chain(self.transitions.iter().map(|transition| &transition.rate));
+        self.life.fusion_rate > 0.0
+            || rates
+                .chain([&self.motion.force])
+                .any(variables::needs_contacts)
     }
 }

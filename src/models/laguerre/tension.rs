@@ -38,18 +38,36 @@ impl Tensions {
         mut cells: impl Iterator<Item = &'a Cell>,
         grid: &Grid,
     ) -> Result<Option<Self>, Diagnostic> {
-        if !root.has("interface") && cells.all(|cell| cell.tension == 0.0 && cell.wall_pressure == 0.0) {
+        if !root.has("interface")
+            && cells.all(|cell| cell.tension == 0.0 && cell.wall_pressure == 0.0)
+        {
             return Ok(None);
         }
         root.table("interface").section(|section| {
-            let min_distance =
-                section.number_or("min_distance", 0.01 * grid.domain.size.max_element(), Range::POSITIVE)?;
-            let help = "against the medium and walls, use a population's `tension` and `wall_pressure`";
-            let interfaces = interface::read(section, types, &["tension", "repulsion"], help, |section| {
-                let mut read = |key| section.optional(key).map(|node| node.number(Range::NOT_NEGATIVE)).transpose();
-                Ok(Interface { tension: read("tension")?, repulsion: read("repulsion")? })
-            })?;
-            Ok(Some(Self { interfaces, min_distance }))
+            let min_distance = section.number_or(
+                "min_distance",
+                0.01 * grid.domain.size.max_element(),
+                Range::POSITIVE,
+            )?;
+            let help =
+                "against the medium and walls, use a population's `tension` and `wall_pressure`";
+            let interfaces =
+                interface::read(section, types, &["tension", "repulsion"], help, |section| {
+                    let mut read = |key| {
+                        section
+                            .optional(key)
+                            .map(|node| node.number(Range::NOT_NEGATIVE))
+                            .transpose()
+                    };
+                    Ok(Interface {
+                        tension: read("tension")?,
+                        repulsion: read("repulsion")?,
+                    })
+                })?;
+            Ok(Some(Self {
+                interfaces,
+                min_distance,
+            }))
         })
     }
 
@@ -64,7 +82,8 @@ impl Tensions {
                 0 => forces[index] -= facet.area * cell.tension * facet.curvature,
                 other => {
                     let other = other as usize - 1;
-                    let push = facet.area * self.pressure(cell, &cells[other], facet.curvature, grid);
+                    let push =
+                        facet.area * self.pressure(cell, &cells[other], facet.curvature, grid);
                     forces[index] -= push;
                     forces[other] += push;
                     aggregates.join(index, other);
@@ -76,9 +95,13 @@ impl Tensions {
     }
 
     fn pressure(&self, cell: &Cell, other: &Cell, curvature: f64, grid: &Grid) -> f64 {
-        let interface = self.interfaces[usize::from(cell.kind)][usize::from(other.kind)].unwrap_or_default();
+        let interface =
+            self.interfaces[usize::from(cell.kind)][usize::from(other.kind)].unwrap_or_default();
         let default = (cell.tension + other.tension) / 2.0;
-        let distance = grid.domain.nearest_image(cell.cost.seed - other.cost.seed).length();
+        let distance = grid
+            .domain
+            .nearest_image(cell.cost.seed - other.cost.seed)
+            .length();
         interface.tension.unwrap_or(default) * curvature
             + interface.repulsion.unwrap_or(default) / distance.max(self.min_distance)
     }
@@ -101,7 +124,8 @@ impl Aggregates {
     }
 
     fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
+        let a = self.root(a);
+        let b = self.root(b);
         self.0[a.max(b)] = a.min(b);
     }
 
@@ -110,7 +134,8 @@ impl Aggregates {
         let mut totals = vec![(DVec3::ZERO, 0_u32); forces.len()];
         for (cell, &force) in forces.iter().enumerate() {
             let (sum, count) = &mut totals[self.root(cell)];
-            (*sum, *count) = (*sum + force, *count + 1);
+            *sum = *sum + force;
+            *count = *count + 1;
         }
         for (cell, force) in forces.iter_mut().enumerate() {
             if let (sum, count @ 2..) = totals[self.root(cell)] {

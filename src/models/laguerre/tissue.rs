@@ -55,12 +55,22 @@ pub struct Tissue {
 }
 
 fn costs(cells: &[Cell], settings: &Settings, time: f64) -> Result<Costs> {
-    Costs::new(cells, &settings.formulas, &settings.moment(time, cells.len()))
-        .map_err(|Flaw { message, help, .. }| Error::Simulation(format!("at time {}, {message}: {help}", brief(time))))
+    Costs::new(
+        cells,
+        &settings.formulas,
+        &settings.moment(time, cells.len()),
+    )
+    .map_err(|Flaw { message, help, .. }| {
+        Error::Simulation(format!("at time {}, {message}: {help}", brief(time)))
+    })
 }
 
 impl Tissue {
-    pub fn start(settings: Settings, cells: Vec<Cell>, tessellator: Box<dyn Tessellator>) -> Result<Self> {
+    pub fn start(
+        settings: Settings,
+        cells: Vec<Cell>,
+        tessellator: Box<dyn Tessellator>,
+    ) -> Result<Self> {
         let mut tissue = Self {
             lineage: Lineage::new(&cells, &settings),
             time: 0.0,
@@ -82,7 +92,11 @@ impl Tissue {
         Ok(tissue)
     }
 
-    pub fn restore(settings: Settings, saved: &[u8], mut tessellator: Box<dyn Tessellator>) -> Result<Self> {
+    pub fn restore(
+        settings: Settings,
+        saved: &[u8],
+        mut tessellator: Box<dyn Tessellator>,
+    ) -> Result<Self> {
         let (cells, time, regions, contacts, velocities, lineage, pacing, memory, record): (
             Vec<Cell>,
             _,
@@ -94,7 +108,8 @@ impl Tissue {
             _,
             _,
         ) = decode(saved)?;
-        let (costs, warnings) = (costs(&cells, &settings, time)?, Warnings::default());
+        let costs = costs(&cells, &settings, time)?;
+        let warnings = Warnings::default();
         solver::replay(&cells, &costs, &settings.grid, &mut *tessellator)?;
         Ok(Self {
             settings,
@@ -116,9 +131,16 @@ impl Tissue {
 
     /// Makes the Lloyd steps, and returns how many.
     fn relax(&mut self) -> Result<u64> {
-        let rounds = self.settings.rules.iter().map(|rules| rules.lloyd.steps).max().unwrap_or(0);
+        let rounds = self
+            .settings
+            .rules
+            .iter()
+            .map(|rules| rules.lloyd.steps)
+            .max()
+            .unwrap_or(0);
         for round in 0..rounds {
-            let (solution, grid) = (self.solve(round < COLD_SOLVES)?, &self.settings.grid);
+            let solution = self.solve(round < COLD_SOLVES)?;
+            let grid = &self.settings.grid;
             let regions = Region::of_all(&solution, &self.tessellator.measure(false)?, grid);
             for (cell, region) in self.cells.iter_mut().zip(regions) {
                 let lloyd = self.settings.rules_of(cell).lloyd;
@@ -128,14 +150,16 @@ impl Tissue {
                 // A Lloyd step says nothing of the next move, or of its Hessian.
                 cell.trend = 0.0;
             }
-            (self.costs, self.memory) = (costs(&self.cells, &self.settings, 0.0)?, Memory::default());
+            self.costs = costs(&self.cells, &self.settings, 0.0)?;
+            self.memory = Memory::default();
         }
         Ok(rounds)
     }
 
     fn solve(&mut self, is_cold: bool) -> Result<Solution> {
-        let (Settings { grid, solver, .. }, cells, tessellator) =
-            (&self.settings, &mut self.cells, &mut *self.tessellator);
+        let Settings { grid, solver, .. } = &self.settings;
+        let cells = &mut self.cells;
+        let tessellator = &mut *self.tessellator;
         match is_cold {
             true => solver.solve_cold(cells, &self.costs, grid, tessellator),
             false => solver.solve(cells, &self.costs, grid, tessellator, &mut self.memory),
@@ -144,7 +168,8 @@ impl Tissue {
 
     /// Brings the potentials, regions and velocities up to date with the cells.
     fn settle(&mut self, step: u64, is_cold: bool) -> Result<()> {
-        let (solution, Settings { grid, solver, .. }) = (self.solve(is_cold)?, &self.settings);
+        let solution = self.solve(is_cold)?;
+        let Settings { grid, solver, .. } = &self.settings;
         let record = &mut self.record;
         record.latest = solution.errors;
         record.worst_error = record.worst_error.max(solution.errors.max);
@@ -153,10 +178,16 @@ impl Tissue {
         record.unconverged_steps += u64::from(!solution.is_within_tolerance);
         if !solution.is_within_tolerance {
             let cause = || solver.explain(&solution, &self.cells, grid);
-            let sequel = "The run goes on with the best volumes found, and metrics.csv counts such steps";
+            let sequel =
+                "The run goes on with the best volumes found, and metrics.csv counts such steps";
             // A small miss must not hide a large one later on.
-            let kind = if solution.errors.max > 0.2 { "far off" } else { "off" };
-            self.warnings.once(kind, || format!("at step {step}, {}. {sequel}.", cause()));
+            let kind = if solution.errors.max > 0.2 {
+                "far off"
+            } else {
+                "off"
+            };
+            self.warnings
+                .once(kind, || format!("at step {step}, {}. {sequel}.", cause()));
         }
 
         let measures = self.tessellator.measure(self.settings.needs_contacts())?;
@@ -164,10 +195,19 @@ impl Tissue {
         self.contacts = measures.contacts;
         self.velocities = self.surface_velocities()?;
         let moment = &self.settings.moment(self.time, self.cells.len());
-        for ((velocity, cell), region) in self.velocities.iter_mut().zip(&self.cells).zip(&self.regions) {
+        for ((velocity, cell), region) in self
+            .velocities
+            .iter_mut()
+            .zip(&self.cells)
+            .zip(&self.regions)
+        {
             let motion = &self.settings.rules_of(cell).motion;
             *velocity += incompressibility::velocity(cell, region, &moment.domain)
-                + motion.velocity(Subject { cell, region: Some(region), moment });
+                + motion.velocity(Subject {
+                    cell,
+                    region: Some(region),
+                    moment,
+                });
             if motion.is_fixed {
                 *velocity = DVec3::ZERO;
             }
@@ -179,21 +219,42 @@ impl Tissue {
                 )));
             }
         }
-        let Self { forces, cells, settings, time, velocities, .. } = self;
-        forces.iter().try_for_each(|force| outside::push(force, cells, settings, *time, velocities))
+        let Self {
+            forces,
+            cells,
+            settings,
+            time,
+            velocities,
+            ..
+        } = self;
+        forces
+            .iter()
+            .try_for_each(|force| outside::push(force, cells, settings, *time, velocities))
     }
 
     fn surface_velocities(&mut self) -> Result<Vec<DVec3>> {
-        let (Settings { grid, tensions, .. }, cells, costs) = (&self.settings, &self.cells, &self.costs);
-        let Some(tensions) = tensions else { return Ok(vec![DVec3::ZERO; cells.len()]) };
-        let is_sphere = |cell: &Cell| cell.cost.exponent == 2.0 && cell.cost.aspect == 1.0 && !costs.has_formula(cell);
+        let Settings { grid, tensions, .. } = &self.settings;
+        let cells = &self.cells;
+        let costs = &self.costs;
+        let Some(tensions) = tensions else {
+            return Ok(vec![DVec3::ZERO; cells.len()]);
+        };
+        let is_sphere = |cell: &Cell| {
+            cell.cost.exponent == 2.0 && cell.cost.aspect == 1.0 && !costs.has_formula(cell)
+        };
         let facets = if cells.iter().all(is_sphere) {
             curvature::of_spheres(cells, &self.contacts, grid)
         } else {
             let field = |label, point| costs.value(cells, label, point);
             let labels = Labels::gather(grid, |slab| self.tessellator.labels(slab))?;
             grid.slabs()
-                .flat_map(|slab| curvature::of_mesh(&surface_nets(grid, &labels, &field, slab).mesh, &field, grid))
+                .flat_map(|slab| {
+                    curvature::of_mesh(
+                        &surface_nets(grid, &labels, &field, slab).mesh,
+                        &field,
+                        grid,
+                    )
+                })
                 .collect()
         };
         Ok(tensions.velocities(cells, &facets, grid))
@@ -203,7 +264,8 @@ impl Tissue {
 impl Model for Tissue {
     fn advance(&mut self, step: Step, _most: u64) -> Result<Stride> {
         let step = if step.span.is_some() {
-            self.pacing.choose(step, &self.cells, &self.velocities, &self.settings)?
+            self.pacing
+                .choose(step, &self.cells, &self.velocities, &self.settings)?
         } else {
             step
         };
@@ -213,15 +275,29 @@ impl Model for Tissue {
             let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
             let displacement = step.displacement(cell.id, velocity, diffusion, domain.dimension);
             let seed = self.settings.grid.moved(cell.cost.seed, displacement);
-            cell.traveled += displacement + domain.nearest_image(seed - cell.cost.seed - displacement);
+            cell.traveled +=
+                displacement + domain.nearest_image(seed - cell.cost.seed - displacement);
             cell.cost.seed = seed;
             motion.turn(cell, region, step, domain);
             Some((cell.id, displacement.length() / cell.radius)).filter(|(_, radii)| *radii > 1.0)
         };
-        let cells = self.cells.par_iter_mut().zip(&self.velocities).zip(&self.regions).with_min_len(32);
+        let cells = self
+            .cells
+            .par_iter_mut()
+            .zip(&self.velocities)
+            .zip(&self.regions)
+            .with_min_len(32);
         if let Some((id, radii)) = cells.filter_map(moves).min_by_key(|(id, _)| *id) {
-            let leap = || format!("in step {}, cell {id} moved {} times its radius", step.number, brief(radii));
-            self.warnings.once("leap", || leap() + ", which is too far to be accurate: lower `time.dt`.");
+            let leap = || {
+                format!(
+                    "in step {}, cell {id} moved {} times its radius",
+                    step.number,
+                    brief(radii)
+                )
+            };
+            self.warnings.once("leap", || {
+                leap() + ", which is too far to be accurate: lower `time.dt`."
+            });
         }
         let ending = self.lineage.advance(
             &mut self.cells,
@@ -233,7 +309,11 @@ impl Model for Tissue {
         );
         self.time = step.time();
         self.costs = costs(&self.cells, &self.settings, self.time)?;
-        self.settle(step.number, false).map(|()| Stride { steps: 1, ending, time: step.span.map(|span| span.end) })
+        self.settle(step.number, false).map(|()| Stride {
+            steps: 1,
+            ending,
+            time: step.span.map(|span| span.end),
+        })
     }
 
     fn frame(&mut self) -> Result<Frame> {
@@ -241,19 +321,34 @@ impl Model for Tissue {
         let labels = Labels::gather(grid, |slab| self.tessellator.labels(slab))?;
         let field = |label, point| self.costs.value(&self.cells, label, point);
         let mut areas = Areas::new(self.cells.len());
-        let pieces =
-            grid.slabs().map(|slab| surface_nets(grid, &labels, &field, slab)).inspect(|piece| areas.add(&piece.mesh));
-        let is_drawn = self.settings.formats.iter().any(|format| format.needs_mesh());
+        let pieces = grid
+            .slabs()
+            .map(|slab| surface_nets(grid, &labels, &field, slab))
+            .inspect(|piece| areas.add(&piece.mesh));
+        let is_drawn = self
+            .settings
+            .formats
+            .iter()
+            .any(|format| format.needs_mesh());
         let is_periodic = grid.domain.periodic.contains(&true);
         let mut mesh: Option<Mesh> = pieces.filter(|_| is_drawn && !is_periodic).collect();
         if is_drawn && is_periodic {
             // For display, cells that cross a periodic edge are cut there and closed.
             let mut boxed = grid.clone();
             boxed.domain.periodic = [false; 3];
-            mesh = grid.slabs().map(|slab| surface_nets(&boxed, &labels, &field, slab)).collect();
+            mesh = grid
+                .slabs()
+                .map(|slab| surface_nets(&boxed, &labels, &field, slab))
+                .collect();
         }
 
-        let mut cells = columns::table(&self.cells, &self.regions, &self.velocities, &grid.domain, self.time);
+        let mut cells = columns::table(
+            &self.cells,
+            &self.regions,
+            &self.velocities,
+            &grid.domain,
+            self.time,
+        );
         let mut metrics = Table::default();
         metrics.real("volume_error_max", [self.record.latest.max]);
         metrics.real("volume_error_mean", [self.record.latest.mean]);
@@ -263,10 +358,22 @@ impl Model for Tissue {
         let mean_shape_index = areas.add_columns(&mut cells, &self.regions, &grid.domain);
         metrics.real("shape_index", [mean_shape_index]);
         areas.add_metrics(&mut metrics, &self.cells, &self.settings.type_names);
-        order::add_metrics(&mut metrics, &self.cells, &self.settings.type_names, grid.domain.dimension);
+        order::add_metrics(
+            &mut metrics,
+            &self.cells,
+            &self.settings.type_names,
+            grid.domain.dimension,
+        );
         columns::add_parameters(&mut cells, &self.cells, &self.settings.rules);
-        let events = self.lineage.events.take_table(grid.domain.dimension, "target_volume");
-        let contacts = self.settings.formats.contains(&Format::Contacts).then(|| areas.pair_table(&self.cells));
+        let events = self
+            .lineage
+            .events
+            .take_table(grid.domain.dimension, "target_volume");
+        let contacts = self
+            .settings
+            .formats
+            .contains(&Format::Contacts)
+            .then(|| areas.pair_table(&self.cells));
 
         Ok(Frame {
             cells,
@@ -282,8 +389,21 @@ impl Model for Tissue {
     }
 
     fn save(&mut self) -> Result<Vec<u8>> {
-        let Self { cells, time, regions, contacts, velocities, lineage, pacing, memory, record, .. } = &*self;
-        Ok(encode(&(cells, time, regions, contacts, velocities, lineage, pacing, memory, record)))
+        let Self {
+            cells,
+            time,
+            regions,
+            contacts,
+            velocities,
+            lineage,
+            pacing,
+            memory,
+            record,
+            ..
+        } = &*self;
+        Ok(encode(&(
+            cells, time, regions, contacts, velocities, lineage, pacing, memory, record,
+        )))
     }
 
     fn cells(&self) -> usize {
@@ -295,11 +415,21 @@ impl Model for Tissue {
     }
 
     fn add_force(&mut self, force: Force) -> Option<Result<()>> {
-        Some(outside::push(self.forces.push_mut(force), &self.cells, &self.settings, self.time, &mut self.velocities))
+        Some(outside::push(
+            self.forces.push_mut(force),
+            &self.cells,
+            &self.settings,
+            self.time,
+            &mut self.velocities,
+        ))
     }
 
     fn work(&self) -> Work {
-        Work { passes: self.record.passes, rounds: self.record.rounds, ..self.tessellator.work() }
+        Work {
+            passes: self.record.passes,
+            rounds: self.record.rounds,
+            ..self.tessellator.work()
+        }
     }
 
     fn take_warnings(&mut self) -> Vec<String> {

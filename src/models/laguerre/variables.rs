@@ -26,8 +26,12 @@ const OWN: [Property; 9] = [
 
 /// These follow from the costs, so costs cannot use them.
 const MEASURED: [Property; 2] = [
-    ("neighbors", |subject| subject.region.map_or(0.0, |region| region.neighbors.into())),
-    ("free_share", |subject| subject.region.map_or(0.0, |region| region.free_share)),
+    ("neighbors", |subject| {
+        subject.region.map_or(0.0, |region| region.neighbors.into())
+    }),
+    ("free_share", |subject| {
+        subject.region.map_or(0.0, |region| region.free_share)
+    }),
 ];
 
 /// The plane waves of a cell's `noise`.
@@ -45,15 +49,23 @@ const FIRST_PARAMETER: usize = FIRST_WAVE + 4 * WAVES;
 
 /// All that this file and `formula.rs` give a meaning.
 pub fn names() -> Vec<&'static str> {
-    let others = "noise axis_x axis_y axis_z seed_x seed_y seed_z dx dy dz r along across theta rho".split(' ');
-    OWN.iter().chain(&MEASURED).map(|(name, _)| *name).chain(others).collect()
+    let others =
+        "noise axis_x axis_y axis_z seed_x seed_y seed_z dx dy dz r along across theta rho"
+            .split(' ');
+    OWN.iter()
+        .chain(&MEASURED)
+        .map(|(name, _)| *name)
+        .chain(others)
+        .collect()
 }
 
 /// Adds a cell's own properties to the scene's scope.
 pub fn own_scope(scene: &Scope, parameters: &[Node]) -> Result<Scope, Diagnostic> {
     let mut scope = scene.clone();
     scope.vector("axis_", FRAME);
-    (FIRST_OWN..).zip(OWN).for_each(|(input, (name, _))| scope.input(name, input));
+    (FIRST_OWN..)
+        .zip(OWN)
+        .for_each(|(input, (name, _))| scope.input(name, input));
     let mut sum = scope.graph.constant(0.0);
     for first in (FIRST_WAVE..FIRST_PARAMETER).step_by(4) {
         let [a, b, c, phase] = [0, 1, 2, 3].map(|part| scope.graph.input(first + part));
@@ -73,13 +85,17 @@ pub fn own_scope(scene: &Scope, parameters: &[Node]) -> Result<Scope, Diagnostic
 /// For forces and rates, where the position is the seed.
 pub fn rule_scope(own: &Scope) -> Scope {
     let mut scope = own.clone();
-    (FIRST_MEASURED..).zip(MEASURED).for_each(|(input, (name, _))| scope.input(name, input));
+    (FIRST_MEASURED..)
+        .zip(MEASURED)
+        .for_each(|(input, (name, _))| scope.input(name, input));
     scope
 }
 
 /// Whether a program reads one of the cell's own properties.
 pub fn reads(program: &Program, property: &str) -> bool {
-    (FIRST_OWN..).zip(OWN).any(|(input, (name, _))| name == property && program.reads(input))
+    (FIRST_OWN..)
+        .zip(OWN)
+        .any(|(input, (name, _))| name == property && program.reads(input))
 }
 
 pub fn needs_contacts(program: &Program) -> bool {
@@ -104,11 +120,13 @@ pub struct Subject<'a> {
 
 impl Subject<'_> {
     pub fn input(&self, input: usize) -> f64 {
-        let (cell, dimension) = (self.cell, self.moment.domain.dimension);
+        let cell = self.cell;
+        let dimension = self.moment.domain.dimension;
         match input {
             FIRST_PARAMETER.. => cell.parameters[input - FIRST_PARAMETER],
             FIRST_WAVE.. => {
-                let (wave, part) = ((input - FIRST_WAVE) / 4, (input - FIRST_WAVE) % 4);
+                let wave = (input - FIRST_WAVE) / 4;
+                let part = (input - FIRST_WAVE) % 4;
                 let mut stream = Stream::new(self.moment.seed, wave as u64, "noise", cell.id);
                 TAU * stream.direction(dimension).extend(stream.uniform())[part]
             }

@@ -54,18 +54,34 @@ pub struct Draft {
 type Field = fn(&mut Cell) -> &mut f64;
 
 const KEYS: [(&str, f64, Range, Field); 7] = [
-    ("area_stiffness", 1.0, Range::NOT_NEGATIVE, |cell| &mut cell.area_stiffness),
-    ("perimeter_stiffness", 1.0, Range::NOT_NEGATIVE, |cell| &mut cell.perimeter_stiffness),
+    ("area_stiffness", 1.0, Range::NOT_NEGATIVE, |cell| {
+        &mut cell.area_stiffness
+    }),
+    ("perimeter_stiffness", 1.0, Range::NOT_NEGATIVE, |cell| {
+        &mut cell.perimeter_stiffness
+    }),
     ("speed", 0.0, Range::ANY, |cell| &mut cell.speed),
-    ("diffusion", 0.0, Range::NOT_NEGATIVE, |cell| &mut cell.diffusion),
-    ("rotational_diffusion", 0.0, Range::NOT_NEGATIVE, |cell| &mut cell.rotational_diffusion),
-    ("division_rate", 0.0, Range::NOT_NEGATIVE, |cell| &mut cell.division_rate),
-    ("death_rate", 0.0, Range::NOT_NEGATIVE, |cell| &mut cell.death_rate),
+    ("diffusion", 0.0, Range::NOT_NEGATIVE, |cell| {
+        &mut cell.diffusion
+    }),
+    ("rotational_diffusion", 0.0, Range::NOT_NEGATIVE, |cell| {
+        &mut cell.rotational_diffusion
+    }),
+    ("division_rate", 0.0, Range::NOT_NEGATIVE, |cell| {
+        &mut cell.division_rate
+    }),
+    ("death_rate", 0.0, Range::NOT_NEGATIVE, |cell| {
+        &mut cell.death_rate
+    }),
 ];
 
 impl Draft {
     pub fn read(population: &mut Population, can_die: bool) -> Result<Self, Diagnostic> {
-        let (kind, traits) = (population.kind(), population.directions("axis")?.into_iter().zip(population.fixed()?));
+        let kind = population.kind();
+        let traits = population
+            .directions("axis")?
+            .into_iter()
+            .zip(population.fixed()?);
         let cell = |(id, (axis, is_fixed)): (u32, (glam::DVec3, bool))| Cell {
             identity: Identity::first(id, kind),
             heading: axis.truncate(),
@@ -74,15 +90,24 @@ impl Draft {
         };
         let mut cells: Vec<Cell> = (population.first_id..).zip(traits).map(cell).collect();
         let mut fill = |field: Field, values: Vec<f64>| {
-            cells.iter_mut().zip(values).for_each(|(cell, value)| *field(cell) = value)
+            cells
+                .iter_mut()
+                .zip(values)
+                .for_each(|(cell, value)| *field(cell) = value)
         };
-        for &(key, default, range, field) in KEYS.iter().filter(|(key, ..)| can_die || *key != "death_rate") {
+        for &(key, default, range, field) in KEYS
+            .iter()
+            .filter(|(key, ..)| can_die || *key != "death_rate")
+        {
             fill(field, population.property_or(key, default, range)?);
         }
+        population.section.refuse_unread(
+            &["death_rate"],
+            "remove it: a cell of the vertex model dies when it is too small",
+        )?;
         population
             .section
-            .refuse_unread(&["death_rate"], "remove it: a cell of the vertex model dies when it is too small")?;
-        population.section.any_of(&["target_perimeter", "target_shape_index"])?;
+            .any_of(&["target_perimeter", "target_shape_index"])?;
         population.overrule("target_perimeter", &["target_shape_index"]);
         let shape_indices = match population.property("target_perimeter", Range::NOT_NEGATIVE)? {
             None => population.property_or("target_shape_index", 3.8, Range::NOT_NEGATIVE)?,
@@ -91,15 +116,29 @@ impl Draft {
                 Vec::new()
             }
         };
-        Ok(Self { cells, areas: population.property("target_area", Range::POSITIVE)?, shape_indices })
+        Ok(Self {
+            cells,
+            areas: population.property("target_area", Range::POSITIVE)?,
+            shape_indices,
+        })
     }
 
     pub fn finish(self, mean_area: f64) -> impl Iterator<Item = Cell> {
-        self.cells.into_iter().enumerate().map(move |(index, cell)| {
-            let target_area = self.areas.as_ref().map_or(mean_area, |areas| areas[index]);
-            let from_index = self.shape_indices.get(index).map(|shape_index| shape_index * target_area.sqrt());
-            Cell { target_area, target_perimeter: from_index.unwrap_or(cell.target_perimeter), ..cell }
-        })
+        self.cells
+            .into_iter()
+            .enumerate()
+            .map(move |(index, cell)| {
+                let target_area = self.areas.as_ref().map_or(mean_area, |areas| areas[index]);
+                let from_index = self
+                    .shape_indices
+                    .get(index)
+                    .map(|shape_index| shape_index * target_area.sqrt());
+                Cell {
+                    target_area,
+                    target_perimeter: from_index.unwrap_or(cell.target_perimeter),
+                    ..cell
+                }
+            })
     }
 }
 
@@ -120,7 +159,8 @@ impl Cell {
     }
 
     pub fn energy(&self, load: &Load) -> f64 {
-        (load.by_area * (load.area - self.target_area) + load.by_perimeter * (load.perimeter - self.target_perimeter))
+        (load.by_area * (load.area - self.target_area)
+            + load.by_perimeter * (load.perimeter - self.target_perimeter))
             / 2.0
     }
 }

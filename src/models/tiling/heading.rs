@@ -13,10 +13,18 @@ pub fn turn(cells: &mut [Cell], step: Step) {
     // In two loops, each short enough for the processor to overlap several cells.
     cells.par_chunks_mut(GRAIN).for_each(|cells| {
         let mut angles = [0.0; GRAIN];
-        for (angle, cell) in angles.iter_mut().zip(&*cells).filter(|(_, cell)| cell.rotational_diffusion > 0.0) {
-            *angle = noise.of(cell.identity.id).normal() * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
+        for (angle, cell) in angles
+            .iter_mut()
+            .zip(&*cells)
+            .filter(|(_, cell)| cell.rotational_diffusion > 0.0)
+        {
+            *angle = noise.of(cell.identity.id).normal()
+                * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
         }
-        cells.iter_mut().zip(angles).for_each(|(cell, angle)| cell.heading = rotation(angle).rotate(cell.heading));
+        cells
+            .iter_mut()
+            .zip(angles)
+            .for_each(|(cell, angle)| cell.heading = rotation(angle).rotate(cell.heading));
     });
 }
 
@@ -45,10 +53,12 @@ fn rotation(angle: f64) -> DVec2 {
         return DVec2::from_angle(angle);
     }
     // The cosine, and the sine over the angle. Terms go in pairs, which shortens the chain of operations.
-    let (square, term) = (-angle * angle, |order: usize| DVec2::new(FACTORIALS[order], FACTORIALS[order + 1]).recip());
+    let square = -angle * angle;
+    let term = |order: usize| DVec2::new(FACTORIALS[order], FACTORIALS[order + 1]).recip();
     let pair = |order: usize| term(order) + term(order + 2) * square;
     let fourth = square * square;
-    (pair(0) + pair(4) * fourth + (pair(8) + pair(12) * fourth) * (fourth * fourth)) * DVec2::new(1.0, angle)
+    (pair(0) + pair(4) * fourth + (pair(8) + pair(12) * fourth) * (fourth * fourth))
+        * DVec2::new(1.0, angle)
 }
 
 #[test]

@@ -42,7 +42,9 @@ impl State {
 
     #[inline(always)]
     pub fn line_tension(&self, first: &Load, second: &Load) -> f64 {
-        self.tensions.get(usize::from(first.kind)).map_or(0.0, |row| row[usize::from(second.kind)])
+        self.tensions
+            .get(usize::from(first.kind))
+            .map_or(0.0, |row| row[usize::from(second.kind)])
     }
 
     /// The side of a square of the mean area.

@@ -25,17 +25,33 @@ pub struct Voronoi {
 
 impl Voronoi {
     pub fn new(delaunay: Delaunay, always_rebuilds: bool) -> Self {
-        Self { delaunay, is_stale: false, pushes: Vec::new(), always_rebuilds }
+        Self {
+            delaunay,
+            is_stale: false,
+            pushes: Vec::new(),
+            always_rebuilds,
+        }
     }
 }
 
 #[inline(always)]
 fn pushes(delaunay: &Delaunay, state: &State, triangle: usize) -> [DVec2; 3] {
-    let (Facet { lengths, cotangents, inverse }, edges) = (delaunay.facets[triangle], delaunay.vectors(triangle));
+    let Facet {
+        lengths,
+        cotangents,
+        inverse,
+    } = delaunay.facets[triangle];
+    let edges = delaunay.vectors(triangle);
     let [a, b, c] = delaunay.mesh.triangle(triangle);
-    let loads = [&state.loads[a.origin as usize], &state.loads[b.origin as usize], &state.loads[c.origin as usize]];
+    let loads = [
+        &state.loads[a.origin as usize],
+        &state.loads[b.origin as usize],
+        &state.loads[c.origin as usize],
+    ];
     // The energy changes as Σ weight × cotangent. `slopes` are the weights' derivatives, over the edges' vectors.
-    let (mut weights, mut slopes, mut total) = ([0.0; 3], [0.0; 3], 0.0);
+    let mut weights = [0.0; 3];
+    let mut slopes = [0.0; 3];
+    let mut total = 0.0;
     for (side, after) in [(0, 1), (1, 2), (2, 0)] {
         let by_area = (loads[side].by_area + loads[after].by_area) / 8.0;
         let by_length = state.tension(loads[side], loads[after]) / 2.0;
@@ -43,7 +59,9 @@ fn pushes(delaunay: &Delaunay, state: &State, triangle: usize) -> [DVec2; 3] {
         slopes[side] = (2.0 * by_area + by_length / lengths[side]) * cotangents[side];
         total += weights[side] * cotangents[side];
     }
-    let by_edge = |a: usize, b: usize, c: usize| edges[a] * slopes[a] - edges[c] * weights[b] - edges[b] * weights[c];
+    let by_edge = |a: usize, b: usize, c: usize| {
+        edges[a] * slopes[a] - edges[c] * weights[b] - edges[b] * weights[c]
+    };
     let [first, second, third] = [by_edge(0, 1, 2), by_edge(1, 2, 0), by_edge(2, 0, 1)];
     [
         first - third + edges[1].perp() * total,
@@ -64,29 +82,42 @@ impl Tiling for Voronoi {
         }
         let delaunay = &self.delaunay;
         parallel::update(&mut state.loads, |cell, load| {
-            let (mut area, mut perimeter) = (0.0, 0.0);
+            let mut area = 0.0;
+            let mut perimeter = 0.0;
             for [apart, side] in delaunay.mesh.ring(cell).map(|edge| delaunay.lengths(edge)) {
-                (area, perimeter) = (area + apart * side, perimeter + side);
+                area = area + apart * side;
+                perimeter = perimeter + side;
             }
             *load = state.cells[cell].load(area / 4.0, perimeter, state.points[cell]);
         });
         self.pushes.resize(delaunay.facets.len(), [DVec2::ZERO; 3]);
-        parallel::update(&mut self.pushes, |triangle, all| *all = pushes(delaunay, state, triangle));
+        parallel::update(&mut self.pushes, |triangle, all| {
+            *all = pushes(delaunay, state, triangle)
+        });
         let pushes = self.pushes.as_flattened();
         parallel::update(&mut state.bodies, |cell, body| {
-            let (id, force, load) = (
-                state.cells[cell].identity.id,
-                delaunay.mesh.ring(cell).map(|edge| pushes[edge]).sum(),
-                &state.loads[cell],
-            );
-            *body = Body { id, force, drive: load.drive, diffusion: load.diffusion, is_fixed: load.is_fixed, ..*body };
+            let id = state.cells[cell].identity.id;
+            let force = delaunay.mesh.ring(cell).map(|edge| pushes[edge]).sum();
+            let load = &state.loads[cell];
+            *body = Body {
+                id,
+                force,
+                drive: load.drive,
+                diffusion: load.diffusion,
+                is_fixed: load.is_fixed,
+                ..*body
+            };
         });
         Ok(())
     }
 
     /// The daughters' points lie either side of the mother's, well short of any other.
     fn divide(&mut self, state: &mut State, cell: usize, axis: DVec2) -> bool {
-        let clearance = if self.is_stale { 0.1 * state.cell_size() } else { self.delaunay.clearance(cell) };
+        let clearance = if self.is_stale {
+            0.1 * state.cell_size()
+        } else {
+            self.delaunay.clearance(cell)
+        };
         let half = axis * clearance / 4.0;
         self.is_stale = self.is_stale || !self.delaunay.add(cell, half);
         state.bodies.push(state.bodies[cell]);
@@ -134,6 +165,9 @@ impl Tiling for Voronoi {
     }
 
     fn counts(&self) -> [(&'static str, u64); 2] {
-        [("t1_count", self.delaunay.flips), ("rebuilds", self.delaunay.rebuilds)]
+        [
+            ("t1_count", self.delaunay.flips),
+            ("rebuilds", self.delaunay.rebuilds),
+        ]
     }
 }

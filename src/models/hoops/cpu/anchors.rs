@@ -40,10 +40,16 @@ impl Leaf {
     pub fn near(&self, point: Vec2, range: f32) -> u32 {
         let mut bits = [0; LEAF];
         for (edge, bit) in bits.iter_mut().enumerate() {
-            let (x, y) = (point.x - self.x[edge], point.y - self.y[edge]);
-            let (along_x, along_y) = (self.x[edge + 1] - self.x[edge], self.y[edge + 1] - self.y[edge]);
-            let share = ((x * along_x + y * along_y) / (along_x * along_x + along_y * along_y + 1e-30)).clamp(0.0, 1.0);
-            *bit = u32::from((x - share * along_x).powi(2) + (y - share * along_y).powi(2) <= range * range) << edge;
+            let x = point.x - self.x[edge];
+            let y = point.y - self.y[edge];
+            let along_x = self.x[edge + 1] - self.x[edge];
+            let along_y = self.y[edge + 1] - self.y[edge];
+            let share = ((x * along_x + y * along_y)
+                / (along_x * along_x + along_y * along_y + 1e-30))
+                .clamp(0.0, 1.0);
+            *bit = u32::from(
+                (x - share * along_x).powi(2) + (y - share * along_y).powi(2) <= range * range,
+            ) << edge;
         }
         bits.iter().sum()
     }
@@ -56,22 +62,43 @@ pub fn overlap([low, high]: Bounds, other: Bounds) -> bool {
 
 impl Anchors {
     pub fn new(vertices: &[Vertex]) -> Self {
-        let Some(&Vertex { position: origin, .. }) = vertices.first() else { return Self::default() };
-        let corner =
-            |index: usize| vertices.get(index).map_or(Vec2::ZERO, |vertex| (vertex.position - origin).as_vec2());
+        let Some(&Vertex {
+            position: origin, ..
+        }) = vertices.first()
+        else {
+            return Self::default();
+        };
+        let corner = |index: usize| {
+            vertices
+                .get(index)
+                .map_or(Vec2::ZERO, |vertex| (vertex.position - origin).as_vec2())
+        };
         let leaf = |leaf: usize| {
-            let corners: [Vec2; LEAF + 1] = std::array::from_fn(|index| corner(leaf * LEAF + index));
-            Leaf { x: corners.map(|corner| corner.x), y: corners.map(|corner| corner.y) }
+            let corners: [Vec2; LEAF + 1] =
+                std::array::from_fn(|index| corner(leaf * LEAF + index));
+            Leaf {
+                x: corners.map(|corner| corner.x),
+                y: corners.map(|corner| corner.y),
+            }
         };
         let leaves: Box<[Leaf]> = (0..vertices.len().div_ceil(LEAF)).map(leaf).collect();
         let half = leaves.len().next_power_of_two();
         let mut boxes: Box<[Bounds]> = vec![NOTHING; 2 * half].into();
         let union = |[low, high]: Bounds, other: Bounds| [low.min(other[0]), high.max(other[1])];
         for (bounds, leaf) in boxes[half..].iter_mut().zip(&leaves) {
-            *bounds = (0..=LEAF).map(|index| [leaf.corner(index); 2]).fold(NOTHING, union);
+            *bounds = (0..=LEAF)
+                .map(|index| [leaf.corner(index); 2])
+                .fold(NOTHING, union);
         }
-        (1..half).rev().for_each(|node| boxes[node] = union(boxes[2 * node], boxes[2 * node + 1]));
-        Self { origin, count: vertices.len(), leaves, boxes }
+        (1..half)
+            .rev()
+            .for_each(|node| boxes[node] = union(boxes[2 * node], boxes[2 * node + 1]));
+        Self {
+            origin,
+            count: vertices.len(),
+            leaves,
+            boxes,
+        }
     }
 
     /// Of all of it. It must have vertices.
@@ -89,7 +116,8 @@ impl Anchors {
     #[inline(always)]
     pub fn search(&self, bounds: Bounds, found: &mut Vec<usize>) {
         found.clear();
-        let (half, mut node) = (self.boxes.len() / 2, 1_usize);
+        let half = self.boxes.len() / 2;
+        let mut node = 1_usize;
         loop {
             let is_met = overlap(self.boxes[node], bounds);
             if is_met && node < half {
@@ -113,8 +141,14 @@ impl Anchors {
         let mut furthest = [0.0; LEAF];
         for (leaf, vertices) in self.leaves.iter().zip(vertices.chunks(LEAF)) {
             for (index, vertex) in vertices.iter().enumerate() {
-                let square = (vertex.position - self.origin).as_vec2().distance_squared(leaf.corner(index));
-                furthest[index] = if square > furthest[index] { square } else { furthest[index] };
+                let square = (vertex.position - self.origin)
+                    .as_vec2()
+                    .distance_squared(leaf.corner(index));
+                furthest[index] = if square > furthest[index] {
+                    square
+                } else {
+                    furthest[index]
+                };
             }
         }
         furthest.into_iter().fold(0.0, f32::max)

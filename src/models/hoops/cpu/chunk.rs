@@ -60,28 +60,48 @@ pub struct Shared<'a> {
 
 impl Chunk {
     pub fn new(hoops: Range<usize>) -> Self {
-        Self { hoops, ..Self::default() }
+        Self {
+            hoops,
+            ..Self::default()
+        }
     }
 
     /// Finds the contacts of this chunk's vertices.
     #[inline(always)]
     pub fn touch<S: Simd>(&mut self, simd: S, hoops: &[Hoop], shared: Shared, outbox: &mut Outbox) {
-        let (Shared { pairs, rules, firsts, .. }, mut total) = (shared, 0);
+        let Shared {
+            pairs,
+            rules,
+            firsts,
+            ..
+        } = shared;
+        let mut total = 0;
         self.starts.clear();
         for hoop in &hoops[self.hoops.clone()] {
             self.starts.push(total);
             total += hoop.vertices.len();
         }
-        self.forces.reserve_exact(total.saturating_sub(self.forces.len()));
+        self.forces
+            .reserve_exact(total.saturating_sub(self.forces.len()));
         // `advance` leaves them at zero.
         self.forces.resize(total, DVec2::ZERO);
-        outbox.iter_mut().for_each(|(_, reactions)| reactions.clear());
+        outbox
+            .iter_mut()
+            .for_each(|(_, reactions)| reactions.clear());
 
         let forces = &mut self.forces[..];
         for (index, &own) in self.hoops.clone().zip(&self.starts) {
-            for link in pairs.links[index].iter().filter(|link| !link.entries.is_empty()) {
-                let (visitors, owners) = (&hoops[index].vertices[..], &hoops[link.owner].vertices[..]);
-                let meeting = Meeting { visitors, owners, entries: &link.entries };
+            for link in pairs.links[index]
+                .iter()
+                .filter(|link| !link.entries.is_empty())
+            {
+                let visitors = &hoops[index].vertices[..];
+                let owners = &hoops[link.owner].vertices[..];
+                let meeting = Meeting {
+                    visitors,
+                    owners,
+                    entries: &link.entries,
+                };
                 let law = rules.law(&hoops[index], &hoops[link.owner]);
                 if self.hoops.contains(&link.owner) {
                     let theirs = self.starts[link.owner - self.hoops.start];
@@ -93,7 +113,9 @@ impl Chunk {
                         rules,
                         #[inline(always)]
                         |entry: Entry, force, share| {
-                            if !(may_be_same && force != DVec2::ZERO && is_same_stretch(owners, entry, rules.thickness))
+                            if !(may_be_same
+                                && force != DVec2::ZERO
+                                && is_same_stretch(owners, entry, rules.thickness))
                             {
                                 let [start, end] = entry.ends(owners.len());
                                 forces[own + entry.visitor()] += force;
@@ -105,10 +127,13 @@ impl Chunk {
                     continue;
                 }
                 let chunk = firsts.partition_point(|&first| first <= link.owner) - 1;
-                let slot = outbox.iter().position(|(addressee, _)| *addressee == chunk).unwrap_or_else(|| {
-                    outbox.push((chunk, Vec::new()));
-                    outbox.len() - 1
-                });
+                let slot = outbox
+                    .iter()
+                    .position(|(addressee, _)| *addressee == chunk)
+                    .unwrap_or_else(|| {
+                        outbox.push((chunk, Vec::new()));
+                        outbox.len() - 1
+                    });
                 let reactions = &mut outbox[slot].1;
                 self.projections.forces(
                     simd,
@@ -118,9 +143,15 @@ impl Chunk {
                     #[inline(always)]
                     |entry: Entry, force, share| {
                         if force != DVec2::ZERO {
-                            let [edge, hoop] = [entry.ends(owners.len())[0] as u32, link.owner as u32];
+                            let [edge, hoop] =
+                                [entry.ends(owners.len())[0] as u32, link.owner as u32];
                             forces[own + entry.visitor()] += force;
-                            reactions.push(Reaction { force, share, hoop, edge });
+                            reactions.push(Reaction {
+                                force,
+                                share,
+                                hoop,
+                                edge,
+                            });
                         }
                     },
                 );
@@ -131,12 +162,26 @@ impl Chunk {
     /// Adds all other forces, and moves its `hoops` (eq. 37).
     #[inline(always)]
     pub fn advance(&mut self, hoops: &mut [Hoop], shared: Shared, outboxes: &[Outbox]) {
-        let Shared { pairs, rules, step, .. } = shared;
-        for &Reaction { force, share, hoop, edge } in
-            self.senders.iter().flat_map(|&[from, slot]| &outboxes[from][slot].1)
+        let Shared {
+            pairs, rules, step, ..
+        } = shared;
+        for &Reaction {
+            force,
+            share,
+            hoop,
+            edge,
+        } in self
+            .senders
+            .iter()
+            .flat_map(|&[from, slot]| &outboxes[from][slot].1)
         {
-            let (hoop, edge) = (hoop as usize - self.hoops.start, edge as usize);
-            let end = if edge + 1 == hoops[hoop].vertices.len() { 0 } else { edge + 1 };
+            let hoop = hoop as usize - self.hoops.start;
+            let edge = edge as usize;
+            let end = if edge + 1 == hoops[hoop].vertices.len() {
+                0
+            } else {
+                edge + 1
+            };
             self.forces[self.starts[hoop] + edge] -= force - force * share;
             self.forces[self.starts[hoop] + end] -= force * share;
         }
@@ -171,17 +216,26 @@ impl Chunk {
 /// Takes the area anew, and returns whether an edge is out of range or a twist was taken out.
 #[inline(always)]
 fn survey(hoop: &mut Hoop, rules: &Rules) -> bool {
-    let [second_last, origin] = [2, 1].map(|back| hoop.vertices[hoop.vertices.len() - back].position);
-    let (mut from, mut doubled, mut shortest, mut longest) = (DVec2::ZERO, 0.0, f64::MAX, 0.0);
-    let (mut before, mut is_sharp) = (origin - second_last, false);
+    let [second_last, origin] =
+        [2, 1].map(|back| hoop.vertices[hoop.vertices.len() - back].position);
+    let mut from = DVec2::ZERO;
+    let mut doubled = 0.0;
+    let mut shortest = f64::MAX;
+    let mut longest = 0.0;
+    let mut before = origin - second_last;
+    let mut is_sharp = false;
     for vertex in &hoop.vertices {
         let to = vertex.position - origin;
         let square = from.distance_squared(to);
         shortest = if square < shortest { square } else { shortest };
         longest = if square > longest { square } else { longest };
         is_sharp |= before.dot(to - from) < 0.0;
-        (before, from, doubled) = (to - from, to, doubled + from.perp_dot(to));
+        doubled += from.perp_dot(to);
+        before = to - from;
+        from = to;
     }
     hoop.area = doubled / 2.0;
-    is_sharp && remodel::untwist(hoop) || hoop.rejects(shortest, rules) || hoop.rejects(longest, rules)
+    is_sharp && remodel::untwist(hoop)
+        || hoop.rejects(shortest, rules)
+        || hoop.rejects(longest, rules)
 }

@@ -23,7 +23,13 @@ const HAS_RIVAL: [u64; 2] = [1 << 62, 1 << 63];
 impl Entry {
     /// Adds a visitor's `edges`, which are in order, of an outline that has `count`.
     #[inline(always)]
-    pub fn list(visitor: usize, edges: &[usize], count: usize, is_own: bool, entries: &mut Vec<Self>) {
+    pub fn list(
+        visitor: usize,
+        edges: &[usize],
+        count: usize,
+        is_own: bool,
+        entries: &mut Vec<Self>,
+    ) {
         let plain = |edge: usize| Self(visitor as u64 | (edge as u64) << 32);
         let next = |vertex: usize| if vertex + 1 == count { 0 } else { vertex + 1 };
         // Where the list runs over the closing edge, idle copies stand in as rivals.
@@ -33,11 +39,27 @@ impl Entry {
             let flags = [
                 (MAY_OWN[0], !is_own || edge != next(visitor)),
                 (MAY_OWN[1], !is_own || next(next(edge)) != visitor),
-                (HAS_RIVAL[0], if index == 0 { wraps } else { edges[index - 1] + 1 == edge }),
-                (HAS_RIVAL[1], edges.get(index + 1).map_or(wraps, |&after| after == edge + 1)),
+                (
+                    HAS_RIVAL[0],
+                    if index == 0 {
+                        wraps
+                    } else {
+                        edges[index - 1] + 1 == edge
+                    },
+                ),
+                (
+                    HAS_RIVAL[1],
+                    edges
+                        .get(index + 1)
+                        .map_or(wraps, |&after| after == edge + 1),
+                ),
             ];
             entries.push(Self(
-                flags.into_iter().fold(plain(edge).0, |bits, (flag, is_set)| bits | (flag * u64::from(is_set))),
+                flags
+                    .into_iter()
+                    .fold(plain(edge).0, |bits, (flag, is_set)| {
+                        bits | (flag * u64::from(is_set))
+                    }),
             ));
         }
         entries.extend(wraps.then(|| plain(0)));
@@ -87,16 +109,33 @@ pub struct Projections(Vec<Projection>);
 impl Meeting<'_> {
     /// From each visitor to its edge's start, and from there to the end: x and y of each, in position or in velocity.
     #[inline(always)]
-    fn gather<S: Simd>(&self, simd: S, entries: &[Entry; LANES], of: impl Fn(&Vertex) -> DVec2) -> [f64x4<S>; 4] {
+    fn gather<S: Simd>(
+        &self,
+        simd: S,
+        entries: &[Entry; LANES],
+        of: impl Fn(&Vertex) -> DVec2,
+    ) -> [f64x4<S>; 4] {
         let mut parts = [[0.0; LANES]; 4];
         for (lane, entry) in entries.iter().enumerate() {
             let [start, end] = entry.ends(self.owners.len());
-            let (start, end) = (of(&self.owners[start]), of(&self.owners[end]));
-            let (offset, along) = (start - of(&self.visitors[entry.visitor()]), end - start);
-            [parts[0][lane], parts[1][lane], parts[2][lane], parts[3][lane]] = [offset.x, offset.y, along.x, along.y];
+            let start = of(&self.owners[start]);
+            let end = of(&self.owners[end]);
+            let offset = start - of(&self.visitors[entry.visitor()]);
+            let along = end - start;
+            [
+                parts[0][lane],
+                parts[1][lane],
+                parts[2][lane],
+                parts[3][lane],
+            ] = [offset.x, offset.y, along.x, along.y];
         }
         let [a, b, c, d] = parts;
-        [f64x4::simd_from(simd, a), f64x4::simd_from(simd, b), f64x4::simd_from(simd, c), f64x4::simd_from(simd, d)]
+        [
+            f64x4::simd_from(simd, a),
+            f64x4::simd_from(simd, b),
+            f64x4::simd_from(simd, c),
+            f64x4::simd_from(simd, d),
+        ]
     }
 }
 
@@ -109,11 +148,13 @@ impl Projections {
     #[inline(always)]
     fn project<S: Simd>(&mut self, simd: S, meeting: Meeting) {
         if self.0.len() < meeting.entries.len() + 2 {
-            self.0.resize(meeting.entries.len() + 2, Projection::default());
+            self.0
+                .resize(meeting.entries.len() + 2, Projection::default());
         }
         for (entries, projection) in meeting.entries.iter().zip(&mut self.0[1..]) {
             let [x, y, along_x, along_y] = meeting.gather(simd, entries, |vertex| vertex.position);
-            let share = -(x * along_x + y * along_y) / (along_x * along_x + along_y * along_y + 1e-200);
+            let share =
+                -(x * along_x + y * along_y) / (along_x * along_x + along_y * along_y + 1e-200);
             let [x, y] = [x + along_x * clamped(share), y + along_y * clamped(share)];
             *projection = Projection {
                 share: share.to_array(),
@@ -125,15 +166,29 @@ impl Projections {
 
     /// Whether each edge's start, and its end, owns it and has the visitor within `reach`. A tie goes to the earlier edge.
     #[inline(always)]
-    fn owned<S: Simd>(simd: S, entries: &[Entry; LANES], around: &[Projection], reach: f64) -> [mask64x4<S>; 2] {
-        let flags = u64x4::simd_from(simd, [entries[0].0, entries[1].0, entries[2].0, entries[3].0]);
-        let (share, square) = (f64x4::simd_from(simd, around[1].share), f64x4::simd_from(simd, around[1].square));
+    fn owned<S: Simd>(
+        simd: S,
+        entries: &[Entry; LANES],
+        around: &[Projection],
+        reach: f64,
+    ) -> [mask64x4<S>; 2] {
+        let flags = u64x4::simd_from(
+            simd,
+            [entries[0].0, entries[1].0, entries[2].0, entries[3].0],
+        );
+        let share = f64x4::simd_from(simd, around[1].share);
+        let square = f64x4::simd_from(simd, around[1].square);
         let before = f64x4::simd_from(simd, around[0].square).slide::<3>(square);
         let after = square.slide::<1>(f64x4::simd_from(simd, around[2].square));
         let is_near = square.simd_lt(reach * reach);
-        let by_start = ((flags & HAS_RIVAL[0]).simd_eq(0) | square.simd_lt(before)) & share.simd_le(1.0);
-        let by_end = ((flags & HAS_RIVAL[1]).simd_eq(0) | square.simd_le(after)) & share.simd_ge(0.0);
-        [is_near & by_start & !(flags & MAY_OWN[0]).simd_eq(0), is_near & by_end & !(flags & MAY_OWN[1]).simd_eq(0)]
+        let by_start =
+            ((flags & HAS_RIVAL[0]).simd_eq(0) | square.simd_lt(before)) & share.simd_le(1.0);
+        let by_end =
+            ((flags & HAS_RIVAL[1]).simd_eq(0) | square.simd_le(after)) & share.simd_ge(0.0);
+        [
+            is_near & by_start & !(flags & MAY_OWN[0]).simd_eq(0),
+            is_near & by_end & !(flags & MAY_OWN[1]).simd_eq(0),
+        ]
     }
 
     /// Calls `visit` for each end that owns an edge within `reach`, with that end (0 or 1) and the distance.
@@ -147,7 +202,10 @@ impl Projections {
     ) {
         self.project(simd, meeting);
         for (entries, around) in meeting.entries.iter().zip(self.0.windows(3)) {
-            for (end, owned) in Self::owned(simd, entries, around, reach).into_iter().enumerate() {
+            for (end, owned) in Self::owned(simd, entries, around, reach)
+                .into_iter()
+                .enumerate()
+            {
                 let mut bits = owned.to_bitmask();
                 while bits != 0 {
                     let lane = bits.trailing_zeros() as usize;
@@ -169,30 +227,45 @@ impl Projections {
         mut apply: impl FnMut(Entry, DVec2, f64),
     ) {
         self.project(simd, meeting);
-        let (reach, zero) = (rules.reach(), f64x4::splat(simd, 0.0));
+        let reach = rules.reach();
+        let zero = f64x4::splat(simd, 0.0);
         let softening = law.adhesion * rules.hardening_zone / rules.softening_zone.max(1e-100);
         for (entries, around) in meeting.entries.iter().zip(self.0.windows(3)) {
             let [by_start, by_end] = Self::owned(simd, entries, around, reach);
             if !(by_start | by_end).any_true() {
                 continue;
             }
-            let Projection { share, gap: [x, y], square } = around[1];
-            let (share, distance) = (clamped(f64x4::simd_from(simd, share)), f64x4::simd_from(simd, square).sqrt());
+            let Projection {
+                share,
+                gap: [x, y],
+                square,
+            } = around[1];
+            let share = clamped(f64x4::simd_from(simd, share));
+            let distance = f64x4::simd_from(simd, square).sqrt();
             let inverse = (zero + 1.0) / (distance + 1e-200);
-            let [normal_x, normal_y] = [f64x4::simd_from(simd, x) * inverse, f64x4::simd_from(simd, y) * inverse];
+            let [normal_x, normal_y] = [
+                f64x4::simd_from(simd, x) * inverse,
+                f64x4::simd_from(simd, y) * inverse,
+            ];
             let [x, y, along_x, along_y] = meeting.gather(simd, entries, |vertex| vertex.velocity);
             let [velocity_x, velocity_y] = [x + along_x * share, y + along_y * share];
 
             let separation = distance - rules.thickness;
             let adhesion = (separation * law.adhesion).min((-distance + reach) * softening);
-            let elastic = separation.simd_le(0.0).select(separation * law.repulsion, adhesion);
-            let normal = elastic + (velocity_x * normal_x + velocity_y * normal_y) * rules.contact_damping;
+            let elastic = separation
+                .simd_le(0.0)
+                .select(separation * law.repulsion, adhesion);
+            let normal =
+                elastic + (velocity_x * normal_x + velocity_y * normal_y) * rules.contact_damping;
             let normal = by_start.select(normal, zero) + by_end.select(normal, zero);
             let [mut force_x, mut force_y] = [normal_x * normal, normal_y * normal];
             if law.friction != 0.0 {
-                let (slip, friction) = (velocity_y * normal_x - velocity_x * normal_y, normal.abs() * law.friction);
-                let friction = slip.simd_gt(0.0).select(friction, zero) - slip.simd_lt(0.0).select(friction, zero);
-                (force_x, force_y) = (force_x - normal_y * friction, force_y + normal_x * friction);
+                let slip = velocity_y * normal_x - velocity_x * normal_y;
+                let friction = normal.abs() * law.friction;
+                let friction = slip.simd_gt(0.0).select(friction, zero)
+                    - slip.simd_lt(0.0).select(friction, zero);
+                force_x = force_x - normal_y * friction;
+                force_y = force_y + normal_x * friction;
             }
             let [x, y, share] = [force_x.to_array(), force_y.to_array(), share.to_array()];
             for lane in 0..LANES {
@@ -204,12 +277,15 @@ impl Projections {
 
 /// Whether the way along a hoop from a visitor to its own edge is no longer than the hoop is thick.
 pub fn is_same_stretch(vertices: &[Vertex], entry: Entry, thickness: f64) -> bool {
-    let (count, [start, end]) = (vertices.len(), entry.ends(vertices.len()));
+    let count = vertices.len();
+    let [start, end] = entry.ends(vertices.len());
     let reaches = |goal: usize, stride: usize| {
-        let (mut vertex, mut length) = (entry.visitor(), 0.0);
+        let mut vertex = entry.visitor();
+        let mut length = 0.0;
         while vertex != goal && length <= thickness {
             let next = (vertex + stride) % count;
-            (vertex, length) = (next, length + vertices[vertex].position.distance(vertices[next].position));
+            length += vertices[vertex].position.distance(vertices[next].position);
+            vertex = next;
         }
         length <= thickness
     };

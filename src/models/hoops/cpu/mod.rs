@@ -54,20 +54,45 @@ impl Cpu {
     pub fn new(level: Level, mut hoops: Vec<Hoop>, rules: &Rules) -> Self {
         hoops.retain(|hoop| !hoop.is_gone());
         sort(&mut hoops, Hoop::middle);
-        let saved =
-            Saved { chunks: order::chunks(&hoops).collect(), due: (0..hoops.len()).collect(), sorted: hoops.len() };
+        let saved = Saved {
+            chunks: order::chunks(&hoops).collect(),
+            due: (0..hoops.len()).collect(),
+            sorted: hoops.len(),
+        };
         Self::restore(level, hoops, saved, rules)
     }
 
-    pub fn restore(level: Level, hoops: Vec<Hoop>, Saved { chunks, due, sorted }: Saved, rules: &Rules) -> Self {
-        let (outboxes, chunks) =
-            (chunks.iter().map(|_| Outbox::new()).collect(), chunks.into_iter().map(Chunk::new).collect());
-        Self { level, pairs: Pairs::new(level, &hoops, rules), outboxes, chunks, due, stale: Vec::new(), sorted, hoops }
+    pub fn restore(
+        level: Level,
+        hoops: Vec<Hoop>,
+        Saved {
+            chunks,
+            due,
+            sorted,
+        }: Saved,
+        rules: &Rules,
+    ) -> Self {
+        let outboxes = chunks.iter().map(|_| Outbox::new()).collect();
+        let chunks = chunks.into_iter().map(Chunk::new).collect();
+        Self {
+            level,
+            pairs: Pairs::new(level, &hoops, rules),
+            outboxes,
+            chunks,
+            due,
+            stale: Vec::new(),
+            sorted,
+            hoops,
+        }
     }
 
     pub fn save(&self) -> Saved {
         Saved {
-            chunks: self.chunks.iter().map(|chunk| chunk.hoops.clone()).collect(),
+            chunks: self
+                .chunks
+                .iter()
+                .map(|chunk| chunk.hoops.clone())
+                .collect(),
             due: self.due.clone(),
             sorted: self.sorted,
         }
@@ -75,7 +100,9 @@ impl Cpu {
 
     /// What comes before the forces of a step: fusion, removal, division and remodeling.
     pub fn reshape(&mut self, rules: &Rules, lineage: &mut Lineage, step: Step) {
-        if self.hoops.len() > self.sorted + self.sorted / 16 || step.number.is_multiple_of(SORT_STEPS) {
+        if self.hoops.len() > self.sorted + self.sorted / 16
+            || step.number.is_multiple_of(SORT_STEPS)
+        {
             let hoops = std::mem::take(&mut self.hoops);
             // The old lists go before the new ones come.
             (self.pairs, self.chunks) = Default::default();
@@ -95,10 +122,16 @@ impl Cpu {
 
     /// The first heir takes the place of the hoop, which must have gone. Returns their places.
     fn replace(&mut self, index: usize, heirs: Vec<Hoop>) -> Vec<usize> {
-        let (mut heirs, first_new) = (heirs.into_iter(), self.hoops.len());
-        heirs.next().into_iter().for_each(|heir| self.hoops[index] = heir);
+        let mut heirs = heirs.into_iter();
+        let first_new = self.hoops.len();
+        heirs
+            .next()
+            .into_iter()
+            .for_each(|heir| self.hoops[index] = heir);
         self.hoops.extend(heirs);
-        let places: Vec<usize> = std::iter::once(index).chain(first_new..self.hoops.len()).collect();
+        let places: Vec<usize> = std::iter::once(index)
+            .chain(first_new..self.hoops.len())
+            .collect();
         self.stale.extend(&places);
         places
     }
@@ -107,17 +140,24 @@ impl Cpu {
         self.stale.sort_unstable();
         self.stale.dedup();
 
-        self.pairs.renew(self.level, &self.hoops, &std::mem::take(&mut self.stale));
+        self.pairs
+            .renew(self.level, &self.hoops, &std::mem::take(&mut self.stale));
     }
 
     /// Makes the deepest fusion that can be made, and returns whether there was one.
     fn fuse_one(&mut self, rules: &Rules, lineage: &mut Lineage, step: Step) -> bool {
-        let mut triggers: Vec<Trigger> =
-            self.touches(rules.fusion_threshold * rules.thickness, |triggers| triggers).concat();
+        let mut triggers: Vec<Trigger> = self
+            .touches(rules.fusion_threshold * rules.thickness, |triggers| {
+                triggers
+            })
+            .concat();
         triggers.retain(|trigger| !self.hoops[trigger.hoops[1]].is_rigid);
         triggers.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-        let fuse = |trigger: &Trigger| Some((trigger.hoops, fusion::fuse(&self.hoops, trigger, rules)?));
-        let Some(([owner, visitor], mut heirs)) = triggers.iter().find_map(fuse) else { return false };
+        let fuse =
+            |trigger: &Trigger| Some((trigger.hoops, fusion::fuse(&self.hoops, trigger, rules)?));
+        let Some(([owner, visitor], mut heirs)) = triggers.iter().find_map(fuse) else {
+            return false;
+        };
         let gone = [self.hoops[owner].take(), self.hoops[visitor].take()];
         match owner == visitor {
             true => lineage.succeed("split", &[&gone[0]], &mut heirs, step),
@@ -130,13 +170,22 @@ impl Cpu {
     }
 
     /// For each hoop, a `digest` of its vertices that are within `reach` of an edge.
-    pub fn touches<T: Send>(&mut self, reach: f64, digest: impl Fn(Vec<Trigger>) -> T + Sync) -> Vec<T> {
+    pub fn touches<T: Send>(
+        &mut self,
+        reach: f64,
+        digest: impl Fn(Vec<Trigger>) -> T + Sync,
+    ) -> Vec<T> {
         self.renew();
         let of_visitor = |projections: &mut Projections, visitor: usize| {
             let mut found = Vec::new();
             for link in &self.pairs.links[visitor] {
-                let (hoops, owners) = ([link.owner, visitor], &self.hoops[link.owner].vertices[..]);
-                let meeting = Meeting { visitors: &self.hoops[visitor].vertices, owners, entries: &link.entries };
+                let hoops = [link.owner, visitor];
+                let owners = &self.hoops[link.owner].vertices[..];
+                let meeting = Meeting {
+                    visitors: &self.hoops[visitor].vertices,
+                    owners,
+                    entries: &link.entries,
+                };
                 dispatch!(self.level, simd => projections.touches(simd, meeting, reach, |entry, end, distance| {
                     let vertices = [entry.ends(owners.len())[end], entry.visitor()];
                     found.push(Trigger { hoops, vertices, is_forward: end == 0, distance });
@@ -144,18 +193,41 @@ impl Cpu {
             }
             digest(found)
         };
-        (0..self.hoops.len()).into_par_iter().map_init(Projections::default, of_visitor).collect()
+        (0..self.hoops.len())
+            .into_par_iter()
+            .map_init(Projections::default, of_visitor)
+            .collect()
     }
 
     /// Takes all forces from the present state, moves the vertices, and lets the hoops grow.
     pub fn integrate(&mut self, rules: &Rules, step: Step) -> Result<()> {
         self.renew();
-        let Self { level, hoops, pairs, chunks, outboxes, .. } = self;
-        chunks.last_mut().into_iter().for_each(|last| last.hoops.end = hoops.len());
+        let Self {
+            level,
+            hoops,
+            pairs,
+            chunks,
+            outboxes,
+            ..
+        } = self;
+        chunks
+            .last_mut()
+            .into_iter()
+            .for_each(|last| last.hoops.end = hoops.len());
         let firsts: Vec<usize> = chunks.iter().map(|chunk| chunk.hoops.start).collect();
-        let (level, shared) = (*level, Shared { pairs, rules, firsts: &firsts, step });
+        let level = *level;
+        let shared = Shared {
+            pairs,
+            rules,
+            firsts: &firsts,
+            step,
+        };
         let touch = |(chunk, outbox): (&mut Chunk, &mut Outbox)| dispatch!(level, simd => chunk.touch(simd, hoops, shared, outbox));
-        chunks.par_iter_mut().zip(&mut *outboxes).with_max_len(1).for_each(touch);
+        chunks
+            .par_iter_mut()
+            .zip(&mut *outboxes)
+            .with_max_len(1)
+            .for_each(touch);
 
         chunks.iter_mut().for_each(|chunk| chunk.senders.clear());
         for (sender, outbox) in outboxes.iter().enumerate() {
@@ -165,18 +237,29 @@ impl Cpu {
                 .for_each(|(slot, (addressee, _))| chunks[*addressee].senders.push([sender, slot]));
         }
         let mut rest = &mut hoops[..];
-        let parts: Vec<_> =
-            chunks.iter().map(|chunk| rest.split_off_mut(..chunk.hoops.len()).unwrap_or_default()).collect();
-        let advance =
-            |(chunk, part): (&mut Chunk, &mut [Hoop])| dispatch!(level, _ => chunk.advance(part, shared, outboxes));
-        chunks.par_iter_mut().zip(parts).with_max_len(1).for_each(advance);
+        let parts: Vec<_> = chunks
+            .iter()
+            .map(|chunk| rest.split_off_mut(..chunk.hoops.len()).unwrap_or_default())
+            .collect();
+        let advance = |(chunk, part): (&mut Chunk, &mut [Hoop])| dispatch!(level, _ => chunk.advance(part, shared, outboxes));
+        chunks
+            .par_iter_mut()
+            .zip(parts)
+            .with_max_len(1)
+            .for_each(advance);
 
         for Chunk { news, .. } in &mut self.chunks {
             if let Some(blown) = news.blown {
-                return Err(stability::blow_up(&self.hoops[blown], rules, step.number, step.dt));
+                return Err(stability::blow_up(
+                    &self.hoops[blown],
+                    rules,
+                    step.number,
+                    step.dt,
+                ));
             }
             // One that is due may have strayed too, and a frame may need its links before it is tended.
-            self.stale.extend(news.strayed.drain(..).chain(news.due.iter().copied()));
+            self.stale
+                .extend(news.strayed.drain(..).chain(news.due.iter().copied()));
             self.due.append(&mut news.due);
         }
         Ok(())

@@ -48,10 +48,22 @@ struct Scratch {
 
 impl Pairs {
     pub fn new(level: Level, hoops: &[Hoop], rules: &Rules) -> Self {
-        let anchors = hoops.par_iter().map(|hoop| Anchors::new(&hoop.vertices)).collect();
+        let anchors = hoops
+            .par_iter()
+            .map(|hoop| Anchors::new(&hoop.vertices))
+            .collect();
         let skin = SKIN * rules.max_edge;
-        let mut pairs = Self { skin, range: rules.reach() + skin, anchors, ..Self::default() };
-        pairs.tree = RTree::bulk_load((0..hoops.len()).filter_map(|hoop| pairs.boxed(hoop)).collect());
+        let mut pairs = Self {
+            skin,
+            range: rules.reach() + skin,
+            anchors,
+            ..Self::default()
+        };
+        pairs.tree = RTree::bulk_load(
+            (0..hoops.len())
+                .filter_map(|hoop| pairs.boxed(hoop))
+                .collect(),
+        );
         pairs.links.resize_with(hoops.len(), Vec::new);
         pairs.link(level, hoops, &(0..hoops.len()).collect::<Vec<_>>());
         pairs
@@ -72,15 +84,22 @@ impl Pairs {
             }
             self.boxed(hoop).and_then(|old| self.tree.remove(&old));
             self.anchors[hoop] = Anchors::new(&hoops[hoop].vertices);
-            self.boxed(hoop).into_iter().for_each(|new| self.tree.insert(new));
+            self.boxed(hoop)
+                .into_iter()
+                .for_each(|new| self.tree.insert(new));
         }
         self.link(level, hoops, stale);
     }
 
     fn envelope(&self, hoop: usize) -> Option<AABB<[f64; 2]>> {
         let anchors = Some(&self.anchors[hoop]).filter(|anchors| anchors.count > 0)?;
-        let bounds = anchors.bounds().map(|corner| anchors.origin + corner.as_dvec2());
-        Some(polygon::envelope(bounds, self.range / 2.0 + f64::from(rounding(anchors))))
+        let bounds = anchors
+            .bounds()
+            .map(|corner| anchors.origin + corner.as_dvec2());
+        Some(polygon::envelope(
+            bounds,
+            self.range / 2.0 + f64::from(rounding(anchors)),
+        ))
     }
 
     fn boxed(&self, hoop: usize) -> Option<Boxed> {
@@ -91,20 +110,40 @@ impl Pairs {
         for batch in stale.chunks(BATCH) {
             let find = |scratch: &mut Scratch, &hoop: &usize| {
                 let mut found = Vec::new();
-                let near = self.envelope(hoop).into_iter().flat_map(|at| self.tree.locate_in_envelope_intersecting(at));
+                let near = self
+                    .envelope(hoop)
+                    .into_iter()
+                    .flat_map(|at| self.tree.locate_in_envelope_intersecting(at));
                 // Of two stale hoops, the later one makes the links.
-                for other in
-                    near.map(|boxed| boxed.data).filter(|other| *other <= hoop || stale.binary_search(other).is_err())
+                for other in near
+                    .map(|boxed| boxed.data)
+                    .filter(|other| *other <= hoop || stale.binary_search(other).is_err())
                 {
                     let mut list = |visitor: usize, owner: usize| match hoops[owner].is_rigid {
                         true => Box::default(),
                         false => dispatch!(level, _ => self.entries(visitor, owner, scratch)),
                     };
-                    let (there, back) =
-                        (list(hoop, other), if other == hoop { Box::default() } else { list(other, hoop) });
+                    let there = list(hoop, other);
+                    let back = if other == hoop {
+                        Box::default()
+                    } else {
+                        list(other, hoop)
+                    };
                     if !there.is_empty() || !back.is_empty() {
-                        found.push((hoop, Link { owner: other, entries: there }));
-                        found.extend((other != hoop).then_some((other, Link { owner: hoop, entries: back })));
+                        found.push((
+                            hoop,
+                            Link {
+                                owner: other,
+                                entries: there,
+                            },
+                        ));
+                        found.extend((other != hoop).then_some((
+                            other,
+                            Link {
+                                owner: hoop,
+                                entries: back,
+                            },
+                        )));
                     }
                 }
                 found
@@ -112,23 +151,41 @@ impl Pairs {
             let found: Vec<_> = batch.par_iter().map_init(Scratch::default, find).collect();
             for (visitor, link) in found.into_iter().flatten() {
                 let links = &mut self.links[visitor];
-                links.insert(links.partition_point(|earlier| earlier.owner < link.owner), link);
+                links.insert(
+                    links.partition_point(|earlier| earlier.owner < link.owner),
+                    link,
+                );
             }
         }
     }
 
     #[inline(always)]
-    fn entries(&self, visitor: usize, owner: usize, scratch: &mut Scratch) -> Box<[[Entry; LANES]]> {
-        let (visitors, owners) = (&self.anchors[visitor], &self.anchors[owner]);
-        let Scratch { leaves: [own_leaves, their_leaves], edges, entries } = scratch;
+    fn entries(
+        &self,
+        visitor: usize,
+        owner: usize,
+        scratch: &mut Scratch,
+    ) -> Box<[[Entry; LANES]]> {
+        let visitors = &self.anchors[visitor];
+        let owners = &self.anchors[owner];
+        let Scratch {
+            leaves: [own_leaves, their_leaves],
+            edges,
+            entries,
+        } = scratch;
         let shift = (visitors.origin - owners.origin).as_vec2();
         let range = self.range as f32 + rounding(visitors) + rounding(owners);
-        let around = |[low, high]: [glam::Vec2; 2], shift| [low + shift - range, high + shift + range];
+        let around =
+            |[low, high]: [glam::Vec2; 2], shift| [low + shift - range, high + shift + range];
         entries.clear();
         visitors.search(around(owners.bounds(), -shift), own_leaves);
         for &leaf in own_leaves.iter() {
             owners.search(around(visitors.leaf_bounds(leaf), shift), their_leaves);
-            let last = if their_leaves.is_empty() { 0 } else { visitors.count.min((leaf + 1) * LEAF) };
+            let last = if their_leaves.is_empty() {
+                0
+            } else {
+                visitors.count.min((leaf + 1) * LEAF)
+            };
             for vertex in leaf * LEAF..last {
                 let point = visitors.leaves[leaf].corner(vertex % LEAF) + shift;
                 edges.clear();
@@ -137,8 +194,14 @@ impl Pairs {
                         let mut bits = owners.leaves[theirs].near(point, range);
                         while bits != 0 {
                             let edge = theirs * LEAF + bits.trailing_zeros() as usize;
-                            let end = if edge + 1 == owners.count { 0 } else { edge + 1 };
-                            if edge < owners.count && (visitor != owner || vertex != edge && vertex != end) {
+                            let end = if edge + 1 == owners.count {
+                                0
+                            } else {
+                                edge + 1
+                            };
+                            if edge < owners.count
+                                && (visitor != owner || vertex != edge && vertex != end)
+                            {
                                 edges.push(edge);
                             }
                             bits &= bits - 1;
@@ -148,7 +211,10 @@ impl Pairs {
                 Entry::list(vertex, edges, owners.count, visitor == owner, entries);
             }
         }
-        entries.resize(entries.len().next_multiple_of(LANES), entries.last().copied().unwrap_or_default().idle());
+        entries.resize(
+            entries.len().next_multiple_of(LANES),
+            entries.last().copied().unwrap_or_default().idle(),
+        );
         entries.as_chunks().0.into()
     }
 }

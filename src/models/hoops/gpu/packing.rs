@@ -17,13 +17,28 @@ pub fn bin_side(rules: &Rules) -> f32 {
 
 /// All but the counts.
 pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
-    let most = |value: fn(&Material) -> f64| hoops.iter().map(|hoop| value(&hoop.material)).fold(0.0, f64::max);
-    let adhesion =
-        rules.adhesions.iter().flatten().flatten().copied().fold(most(|material| material.adhesion), f64::max);
-    let elastic = most(|material| material.repulsion) * rules.thickness + adhesion * rules.hardening_zone;
+    let most = |value: fn(&Material) -> f64| {
+        hoops
+            .iter()
+            .map(|hoop| value(&hoop.material))
+            .fold(0.0, f64::max)
+    };
+    let adhesion = rules
+        .adhesions
+        .iter()
+        .flatten()
+        .flatten()
+        .copied()
+        .fold(most(|material| material.adhesion), f64::max);
+    let elastic =
+        most(|material| material.repulsion) * rules.thickness + adhesion * rules.hardening_zone;
     // Anything faster passes through an outline.
-    let speed = f64::min(rules.reach() / step.dt, 10.0 * (elastic.max(1e-6) * rules.reach()).sqrt());
-    let strongest = (elastic + rules.contact_damping * speed) * (1.0 + most(|material| material.friction));
+    let speed = f64::min(
+        rules.reach() / step.dt,
+        10.0 * (elastic.max(1e-6) * rules.reach()).sqrt(),
+    );
+    let strongest =
+        (elastic + rules.contact_damping * speed) * (1.0 + most(|material| material.friction));
     shaders::Rules {
         dt: step.dt as f32,
         thickness: rules.thickness as f32,
@@ -66,10 +81,14 @@ pub fn pack(
     if hoop.is_gone() {
         return Zeroable::zeroed();
     }
-    let (side, material) = (f64::from(bin_side(rules)), &*hoop.material);
+    let side = f64::from(bin_side(rules));
+    let material = &*hoop.material;
     let origin = (hoop.middle() / side).round().as_ivec2();
     let local = |position: DVec2| (position - origin.as_dvec2() * side).as_vec2().to_array();
-    let spare = shaders::Vertex { hoop: index as u32, ..Zeroable::zeroed() };
+    let spare = shaders::Vertex {
+        hoop: index as u32,
+        ..Zeroable::zeroed()
+    };
     slots.extend(hoop.vertices.iter().map(|vertex| shaders::Vertex {
         position: local(vertex.position),
         velocity: vertex.velocity.as_vec2().into(),
@@ -80,11 +99,15 @@ pub fn pack(
     shaders::Hoop {
         origin: origin.into(),
         middle: local(hoop.middle()),
-        attractor: rules.breeds[usize::from(hoop.kind)].attractor.as_vec2().into(),
+        attractor: rules.breeds[usize::from(hoop.kind)]
+            .attractor
+            .as_vec2()
+            .into(),
         start: start as u32,
         count: hoop.vertices.len() as u32,
         capacity: capacity as u32,
-        flags: (shaders::RIGID * u32::from(hoop.is_rigid)) | (shaders::HEAVY * u32::from(hoop.phase)),
+        flags: (shaders::RIGID * u32::from(hoop.is_rigid))
+            | (shaders::HEAVY * u32::from(hoop.phase)),
         id: hoop.id,
         kind: hoop.kind.into(),
         base_area: hoop.target_area as f32,
@@ -127,9 +150,23 @@ pub struct Letter {
 
 impl Letter {
     pub fn of(index: usize, hoop: &shaders::Hoop, slots: &[shaders::Vertex]) -> Self {
-        let brief = |&shaders::Vertex { position: [x, y], velocity: [vx, vy], weight, .. }| [x, y, vx, vy, weight];
-        let vertices = slots[hoop.start as usize..][..hoop.count as usize].iter().map(brief).collect();
-        Self { index, origin: hoop.origin.into(), grown: hoop.grown, heading: hoop.heading, vertices }
+        let brief = |&shaders::Vertex {
+                         position: [x, y],
+                         velocity: [vx, vy],
+                         weight,
+                         ..
+                     }| [x, y, vx, vy, weight];
+        let vertices = slots[hoop.start as usize..][..hoop.count as usize]
+            .iter()
+            .map(brief)
+            .collect();
+        Self {
+            index,
+            origin: hoop.origin.into(),
+            grown: hoop.grown,
+            heading: hoop.heading,
+            vertices,
+        }
     }
 
     /// Reads what `post.wgsl` wrote.
@@ -137,7 +174,8 @@ impl Letter {
         let mut letters = Vec::new();
         while let Some((&[index, count, x, y, grown, heading], rest)) = words.split_first_chunk() {
             let (own, rest) = rest.split_at(5 * count as usize);
-            let (origin, heading) = (IVec2::new(x.cast_signed(), y.cast_signed()), f32::from_bits(heading));
+            let origin = IVec2::new(x.cast_signed(), y.cast_signed());
+            let heading = f32::from_bits(heading);
             letters.push(Self {
                 index: index as usize,
                 origin,

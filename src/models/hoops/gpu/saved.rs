@@ -30,18 +30,39 @@ impl Gpu {
             hoops: self.hoops.clone(),
             rooms: self.rooms.clone(),
             errand: self.errand.clone(),
-            words: [bytemuck::pod_collect_to_vec(&[self.uniform]), headers, slots],
-            sizes: [&self.buffers.hoops, &self.buffers.vertices].map(|buffer| buffer.size() as usize),
+            words: [
+                bytemuck::pod_collect_to_vec(&[self.uniform]),
+                headers,
+                slots,
+            ],
+            sizes: [&self.buffers.hoops, &self.buffers.vertices]
+                .map(|buffer| buffer.size() as usize),
             dt: self.dt,
             vertices: self.vertices,
         }))
     }
 
     pub fn restore(&mut self, saved: Saved) -> Result<()> {
-        let Saved { hoops, rooms, errand, words: [uniform, headers, slots], sizes, dt, vertices } = saved;
-        self.device.clone().checked(|| self.furnish(&headers, &slots, sizes))?;
-        self.uniform = bytemuck::pod_collect_to_vec::<u32, shaders::Rules>(&uniform).pop().unwrap_or(self.uniform);
-        (self.hoops, self.rooms, self.errand, self.dt, self.vertices) = (hoops, rooms, errand, dt, vertices);
+        let Saved {
+            hoops,
+            rooms,
+            errand,
+            words: [uniform, headers, slots],
+            sizes,
+            dt,
+            vertices,
+        } = saved;
+        self.device
+            .clone()
+            .checked(|| self.furnish(&headers, &slots, sizes))?;
+        self.uniform = bytemuck::pod_collect_to_vec::<u32, shaders::Rules>(&uniform)
+            .pop()
+            .unwrap_or(self.uniform);
+        self.hoops = hoops;
+        self.rooms = rooms;
+        self.errand = errand;
+        self.dt = dt;
+        self.vertices = vertices;
         Ok(())
     }
 }

@@ -32,11 +32,31 @@ pub enum Over {
 /// In the order of [`Stage`].
 pub const STAGES: [(&str, &str, Over); 9] = [
     ("gate", joined!("common", "gate"; ""), Over::One),
-    ("remodel", joined!("common", "motility", "remodel"; ""), Over::Hoops),
-    ("bin", joined!("common", "bin"; "const EMPTIES = false;"), Over::Slots),
-    ("unbin", joined!("common", "bin"; "const EMPTIES = true;"), Over::Slots),
-    ("probe", joined!("common", "forces", "contact"; "const PROBES = true;"), Over::Slots),
-    ("contact", joined!("common", "forces", "contact"; "const PROBES = false;"), Over::Slots),
+    (
+        "remodel",
+        joined!("common", "motility", "remodel"; ""),
+        Over::Hoops,
+    ),
+    (
+        "bin",
+        joined!("common", "bin"; "const EMPTIES = false;"),
+        Over::Slots,
+    ),
+    (
+        "unbin",
+        joined!("common", "bin"; "const EMPTIES = true;"),
+        Over::Slots,
+    ),
+    (
+        "probe",
+        joined!("common", "forces", "contact"; "const PROBES = true;"),
+        Over::Slots,
+    ),
+    (
+        "contact",
+        joined!("common", "forces", "contact"; "const PROBES = false;"),
+        Over::Slots,
+    ),
     ("advance", joined!("common", "advance"; ""), Over::Slots),
     ("sums", joined!("common", "sums"; ""), Over::Hoops),
     ("post", joined!("common", "post"; ""), Over::Hoops),
@@ -129,7 +149,13 @@ shared!(Hoop {
     padding: u32,
 });
 
-shared!(Vertex { position: [f32; 2], velocity: [f32; 2], force: [f32; 2], weight: f32, hoop: u32 });
+shared!(Vertex {
+    position: [f32; 2],
+    velocity: [f32; 2],
+    force: [f32; 2],
+    weight: f32,
+    hoop: u32
+});
 
 #[cfg(test)]
 mod tests {
@@ -139,7 +165,11 @@ mod tests {
     #[test]
     fn shaders_compile_without_optional_features() {
         for (name, source, over) in STAGES {
-            assert_eq!(compile(source).entry_points[0].workgroup_size, [over as u32, 1, 1], "{name}");
+            assert_eq!(
+                compile(source).entry_points[0].workgroup_size,
+                [over as u32, 1, 1],
+                "{name}"
+            );
         }
     }
 

@@ -47,7 +47,8 @@ pub enum Placement {
 }
 
 pub fn point(node: &Node) -> Result<DVec2, Diagnostic> {
-    node.per_axis(2, |part| part.number(COORDINATE)).map(|[x, y, _]| DVec2::new(x, y))
+    node.per_axis(2, |part| part.number(COORDINATE))
+        .map(|[x, y, _]| DVec2::new(x, y))
 }
 
 pub fn point_or_origin(section: &mut Section, key: &str) -> Result<DVec2, Diagnostic> {
@@ -56,17 +57,28 @@ pub fn point_or_origin(section: &mut Section, key: &str) -> Result<DVec2, Diagno
 
 fn points(node: &Node, least: usize) -> Result<Vec<DVec2>, Diagnostic> {
     let items = Some(node.list()?).filter(|items| items.len() >= least);
-    items.ok_or_else(|| node.expected(format!("{least} or more points, each as [x, y]")))?.iter().map(point).collect()
+    items
+        .ok_or_else(|| node.expected(format!("{least} or more points, each as [x, y]")))?
+        .iter()
+        .map(point)
+        .collect()
 }
 
 fn region(section: &mut Section, is_box: bool) -> Result<Region, Diagnostic> {
     if !is_box {
         let center = point_or_origin(section, "center")?;
-        return Ok(Region::Ball { center, radius: section.required("radius", "radius = 10")?.number(LENGTH)? });
+        return Ok(Region::Ball {
+            center,
+            radius: section.required("radius", "radius = 10")?.number(LENGTH)?,
+        });
     }
-    let (min, max) = (point_or_origin(section, "min")?, point(section.required("max", "max = [10, 10]")?)?);
+    let min = point_or_origin(section, "min")?;
+    let max = point(section.required("max", "max = [10, 10]")?)?;
     if max.cmple(min).any() {
-        return Err(section.place_of("max").error("`max` is not above `min` along an axis").help("raise it"));
+        return Err(section
+            .place_of("max")
+            .error("`max` is not above `min` along an axis")
+            .help("raise it"));
     }
     Ok(Region::Box { min, max })
 }
@@ -79,12 +91,16 @@ pub fn tidy(mut corners: Vec<DVec2>, place: &Place) -> Result<Vec<DVec2>, Diagno
     }
     if let Some([first, _]) = polygon::self_crossing(&corners) {
         let [x, y] = corners[first].to_array().map(brief);
-        let error = place.error(format!("this outline crosses itself, at the edge that starts at ({x}, {y})"));
+        let error = place.error(format!(
+            "this outline crosses itself, at the edge that starts at ({x}, {y})"
+        ));
         return Err(error.help("list its vertices in their order around it"));
     }
     match polygon::area(&corners) {
         area if area.abs() < 1e-24 => {
-            return Err(place.error("this outline has no area").help("move its vertices apart"));
+            return Err(place
+                .error("this outline has no area")
+                .help("move its vertices apart"));
         }
         ..0.0 => corners.reverse(),
         _ => {}
@@ -94,75 +110,119 @@ pub fn tidy(mut corners: Vec<DVec2>, place: &Place) -> Result<Vec<DVec2>, Diagno
 
 impl Placement {
     /// `earlier` are the populations before this one.
-    pub fn read(section: &mut Section, count: usize, earlier: &[CellType], thickness: f64) -> Result<Self, Diagnostic> {
-        let kinds = ["hexagonal", "points", "box", "ball", "inside", "tiling", "rings", "polygon", "wall"];
+    pub fn read(
+        section: &mut Section,
+        count: usize,
+        earlier: &[CellType],
+        thickness: f64,
+    ) -> Result<Self, Diagnostic> {
+        let kinds = [
+            "hexagonal",
+            "points",
+            "box",
+            "ball",
+            "inside",
+            "tiling",
+            "rings",
+            "polygon",
+            "wall",
+        ];
         let example = "points = [[0, 0], [3, 0], [0, 3]]";
-        Ok(match section.choice_or_first("kind", &kinds.map(|kind| (kind, kind)))? {
-            "hexagonal" => Self::Hexagonal {
-                start: point_or_origin(section, "start")?,
-                columns: section.count_or(
-                    "columns",
-                    (count as f64).sqrt().ceil().max(1.0) as u64,
-                    1..=u32::MAX.into(),
-                )? as usize,
-                is_round: section.choice_or_first("shape", &[("circle", true), ("hexagon", false)])?,
-            },
-            "points" => match section.required("points", example)? {
-                node if node.list()?.len() == count => Self::Points(points(node, 0)?),
-                node => return Err(node.expected(format!("{count} points, as `count` says"))),
-            },
-            kind @ ("box" | "ball") => Self::Scatter(region(section, kind == "box")?),
-            "inside" => {
-                let node = section.required("of", "of = \"drops\"")?;
-                if earlier.is_empty() {
-                    return Err(node.expected("the name of a population that comes before this one"));
+        Ok(
+            match section.choice_or_first("kind", &kinds.map(|kind| (kind, kind)))? {
+                "hexagonal" => Self::Hexagonal {
+                    start: point_or_origin(section, "start")?,
+                    columns: section.count_or(
+                        "columns",
+                        (count as f64).sqrt().ceil().max(1.0) as u64,
+                        1..=u32::MAX.into(),
+                    )? as usize,
+                    is_round: section
+                        .choice_or_first("shape", &[("circle", true), ("hexagon", false)])?,
+                },
+                "points" => match section.required("points", example)? {
+                    node if node.list()?.len() == count => Self::Points(points(node, 0)?),
+                    node => return Err(node.expected(format!("{count} points, as `count` says"))),
+                },
+                kind @ ("box" | "ball") => Self::Scatter(region(section, kind == "box")?),
+                "inside" => {
+                    let node = section.required("of", "of = \"drops\"")?;
+                    if earlier.is_empty() {
+                        return Err(
+                            node.expected("the name of a population that comes before this one")
+                        );
+                    }
+                    Self::Inside(
+                        node.choice(
+                            &earlier
+                                .iter()
+                                .map(|kind| kind.name.as_str())
+                                .zip(0..)
+                                .collect::<Vec<_>>(),
+                        )?,
+                    )
                 }
-                Self::Inside(node.choice(&earlier.iter().map(|kind| kind.name.as_str()).zip(0..).collect::<Vec<_>>())?)
-            }
-            "tiling" => {
-                let is_box = section.one_of(&["max", "radius"], "max = [10, 10]")? == "max";
-                Self::Tiling {
-                    region: region(section, is_box)?,
-                    lloyd_steps: section.count_or("lloyd_steps", 10, 0..=1000)?,
-                }
-            }
-            "rings" => {
-                let node = section.required("centers", "centers = [[0, 0]]")?;
-                let centers = points(node, 1)?;
-                if count < 3 * centers.len() {
-                    let error = node.place.error(format!("{count} cells are too few for {} rings", centers.len()));
-                    return Err(error.help("raise `count` to at least 3 for each"));
-                }
-                let radius = section.required("radius", "radius = 3")?.number(LENGTH)?;
-                Self::Rings {
-                    centers,
-                    radius,
-                    width: section.optional("width").map(|node| node.number(LENGTH)).transpose()?,
-                }
-            }
-            kind => {
-                let node = section.required("points", example)?;
-                let (mut line, place) = (points(node, if kind == "wall" { 2 } else { 3 })?, node.place.clone());
-                if count != 1 {
-                    return Err(place
-                        .error(format!("a {kind} is one hoop, and `count` is {count}"))
-                        .help("remove `count`"));
-                }
-                line.dedup();
-                match (kind, line.first() == line.last()) {
-                    ("polygon", _) => Self::Polygon(tidy(line, &place)?),
-                    (_, true) => Self::Wall { corners: tidy(line, &place)?, is_closed: true },
-                    (_, false) => {
-                        let width = section.number_or("width", 4.0 * thickness, LENGTH)?;
-                        Self::Wall { corners: tidy(patterns::stroke(&line, width), &place)?, is_closed: false }
+                "tiling" => {
+                    let is_box = section.one_of(&["max", "radius"], "max = [10, 10]")? == "max";
+                    Self::Tiling {
+                        region: region(section, is_box)?,
+                        lloyd_steps: section.count_or("lloyd_steps", 10, 0..=1000)?,
                     }
                 }
-            }
-        })
+                "rings" => {
+                    let node = section.required("centers", "centers = [[0, 0]]")?;
+                    let centers = points(node, 1)?;
+                    if count < 3 * centers.len() {
+                        let error = node.place.error(format!(
+                            "{count} cells are too few for {} rings",
+                            centers.len()
+                        ));
+                        return Err(error.help("raise `count` to at least 3 for each"));
+                    }
+                    let radius = section.required("radius", "radius = 3")?.number(LENGTH)?;
+                    Self::Rings {
+                        centers,
+                        radius,
+                        width: section
+                            .optional("width")
+                            .map(|node| node.number(LENGTH))
+                            .transpose()?,
+                    }
+                }
+                kind => {
+                    let node = section.required("points", example)?;
+                    let mut line = points(node, if kind == "wall" { 2 } else { 3 })?;
+                    let place = node.place.clone();
+                    if count != 1 {
+                        return Err(place
+                            .error(format!("a {kind} is one hoop, and `count` is {count}"))
+                            .help("remove `count`"));
+                    }
+                    line.dedup();
+                    match (kind, line.first() == line.last()) {
+                        ("polygon", _) => Self::Polygon(tidy(line, &place)?),
+                        (_, true) => Self::Wall {
+                            corners: tidy(line, &place)?,
+                            is_closed: true,
+                        },
+                        (_, false) => {
+                            let width = section.number_or("width", 4.0 * thickness, LENGTH)?;
+                            Self::Wall {
+                                corners: tidy(patterns::stroke(&line, width), &place)?,
+                                is_closed: false,
+                            }
+                        }
+                    }
+                }
+            },
+        )
     }
 
     pub fn takes_radii(&self) -> bool {
-        matches!(self, Self::Points(_) | Self::Hexagonal { .. } | Self::Scatter(_) | Self::Inside(_))
+        matches!(
+            self,
+            Self::Points(_) | Self::Hexagonal { .. } | Self::Scatter(_) | Self::Inside(_)
+        )
     }
 }
 
@@ -180,7 +240,17 @@ pub struct Layout {
 /// Makes the shapes, in the order of the populations. Random circles avoid those that come before them.
 pub fn arrange(layouts: &mut [&mut Layout], gap: f64, seed: u64) -> Result<(), Diagnostic> {
     for kind in 0..layouts.len() {
-        let Layout { placement: Some(placement), count, radii, spacing, place, .. } = &*layouts[kind] else { continue };
+        let Layout {
+            placement: Some(placement),
+            count,
+            radii,
+            spacing,
+            place,
+            ..
+        } = &*layouts[kind]
+        else {
+            continue;
+        };
         let mut stream = Stream::new(seed, 0, "placement", kind as u32);
         let circle = |(&center, &radius): (&DVec2, &f64)| Shape::Circle { center, radius };
         layouts[kind].shapes = match placement {
@@ -224,20 +294,42 @@ pub fn arrange(layouts: &mut [&mut Layout], gap: f64, seed: u64) -> Result<(), D
 /// The circles of the last layout.
 fn scatter(layouts: &[&mut Layout], gap: f64, stream: &mut Stream) -> Result<Vec<Shape>, usize> {
     let kind = layouts.len() - 1;
-    let obstacles = layouts[..kind].iter().enumerate().flat_map(|(kind, layout)| {
-        let is_container = matches!(layout.placement, Some(Placement::Wall { is_closed: true, .. }));
-        layout.shapes.iter().map(move |shape| Obstacle { shape: shape.clone(), kind, is_container })
-    });
+    let obstacles = layouts[..kind]
+        .iter()
+        .enumerate()
+        .flat_map(|(kind, layout)| {
+            let is_container = matches!(
+                layout.placement,
+                Some(Placement::Wall {
+                    is_closed: true,
+                    ..
+                })
+            );
+            layout.shapes.iter().map(move |shape| Obstacle {
+                shape: shape.clone(),
+                kind,
+                is_container,
+            })
+        });
     // A circle's polygon cuts its corners, by which a host's comes nearer.
     let mut crowd = Crowd::new(obstacles, 2.0 * gap);
     let (regions, host): (Vec<Region>, _) = match layouts[kind].placement {
         Some(Placement::Inside(host)) => (
-            layouts[host].shapes.iter().map(Shape::bounds).map(|[min, max]| Region::Box { min, max }).collect(),
+            layouts[host]
+                .shapes
+                .iter()
+                .map(Shape::bounds)
+                .map(|[min, max]| Region::Box { min, max })
+                .collect(),
             Some(host),
         ),
         Some(Placement::Scatter(region)) => (vec![region], None),
         _ => (Vec::new(), None),
     };
-    let draw = |radius: f64| regions.get((stream.uniform() * regions.len() as f64) as usize)?.draw(radius, stream);
+    let draw = |radius: f64| {
+        regions
+            .get((stream.uniform() * regions.len() as f64) as usize)?
+            .draw(radius, stream)
+    };
     crowd.scatter(&layouts[kind].radii, kind, host, draw)
 }

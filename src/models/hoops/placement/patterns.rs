@@ -8,19 +8,40 @@ use super::shape::Shape;
 
 /// Row by row from the bottom, with every other row shifted to the right. The first is centered on `start`.
 pub fn hexagonal(start: DVec2, columns: usize, pitch: f64, index: usize) -> DVec2 {
-    let (column, row) = ((index % columns) as f64, index / columns);
-    start + DVec2::new(column + (row % 2) as f64 / 2.0, row as f64 * 3_f64.sqrt() / 2.0) * pitch
+    let column = (index % columns) as f64;
+    let row = index / columns;
+    start
+        + DVec2::new(
+            column + (row % 2) as f64 / 2.0,
+            row as f64 * 3_f64.sqrt() / 2.0,
+        ) * pitch
 }
 
 /// Trapezoids around a circle. Without a `width` they are as wide as they are long.
-pub fn ring(center: DVec2, radius: f64, width: Option<f64>, count: usize, gap: f64) -> impl Iterator<Item = Shape> {
-    let (inner, half) = (radius + gap, (PI / count as f64).tan());
+pub fn ring(
+    center: DVec2,
+    radius: f64,
+    width: Option<f64>,
+    count: usize,
+    gap: f64,
+) -> impl Iterator<Item = Shape> {
+    let inner = radius + gap;
+    let half = (PI / count as f64).tan();
     let outer = inner + width.unwrap_or(2.0 * half * inner / (1.0 - half).max(0.4));
     (0..count).map(move |cell| {
         let side = |depth: f64| depth * half - gap / 2.0 * half.hypot(1.0);
-        let corners = [[inner, -side(inner)], [outer, -side(outer)], [outer, side(outer)], [inner, side(inner)]];
+        let corners = [
+            [inner, -side(inner)],
+            [outer, -side(outer)],
+            [outer, side(outer)],
+            [inner, side(inner)],
+        ];
         let turn = DVec2::from_angle(TAU * cell as f64 / count as f64);
-        Shape::Polygon(corners.map(|corner| center + turn.rotate(corner.into())).into())
+        Shape::Polygon(
+            corners
+                .map(|corner| center + turn.rotate(corner.into()))
+                .into(),
+        )
     })
 }
 
@@ -32,5 +53,11 @@ pub fn stroke(points: &[DVec2], width: f64) -> Vec<DVec2> {
         (before + after) / (1.0 + before.dot(after)).max(0.05) * width / 2.0
     };
     let right = (0..points.len()).map(|index| points[index] - offset(index));
-    right.chain((0..points.len()).rev().map(|index| points[index] + offset(index))).collect()
+    right
+        .chain(
+            (0..points.len())
+                .rev()
+                .map(|index| points[index] + offset(index)),
+        )
+        .collect()
 }

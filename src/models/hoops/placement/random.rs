@@ -29,8 +29,9 @@ impl Region {
                 let room = max - min - 2.0 * margin;
                 (room.min_element() >= 0.0).then(|| min + margin + room * shares)
             }
-            Self::Ball { center, radius } => (radius >= margin)
-                .then(|| center + DVec2::from_angle(TAU * shares.x) * (radius - margin) * shares.y.sqrt()),
+            Self::Ball { center, radius } => (radius >= margin).then(|| {
+                center + DVec2::from_angle(TAU * shares.x) * (radius - margin) * shares.y.sqrt()
+            }),
         }
     }
 
@@ -58,27 +59,40 @@ pub struct Crowd {
 
 impl Crowd {
     pub fn new(obstacles: impl Iterator<Item = Obstacle>, gap: f64) -> Self {
-        let mut crowd = Self { obstacles: Vec::new(), tree: RTree::new(), gap };
+        let mut crowd = Self {
+            obstacles: Vec::new(),
+            tree: RTree::new(),
+            gap,
+        };
         obstacles.for_each(|obstacle| crowd.add(obstacle));
         crowd
     }
 
     fn add(&mut self, obstacle: Obstacle) {
         let bounds = Rectangle::from_aabb(polygon::envelope(obstacle.shape.bounds(), 0.0));
-        self.tree.insert(GeomWithData::new(bounds, self.obstacles.len()));
+        self.tree
+            .insert(GeomWithData::new(bounds, self.obstacles.len()));
         self.obstacles.push(obstacle);
     }
 
     /// Whether a circle touches nothing, and lies directly within a hoop of the `host` type, or else within none.
     fn admits(&self, center: DVec2, radius: f64, host: Option<usize>) -> bool {
         let mut innermost = (f64::MIN, None);
-        for found in self.tree.locate_in_envelope_intersecting(polygon::envelope([center; 2], radius + self.gap)) {
-            let Obstacle { shape, kind, is_container } = &self.obstacles[found.data];
+        for found in self
+            .tree
+            .locate_in_envelope_intersecting(polygon::envelope([center; 2], radius + self.gap))
+        {
+            let Obstacle {
+                shape,
+                kind,
+                is_container,
+            } = &self.obstacles[found.data];
             let clearance = shape.clearance(center);
             if clearance.abs() < radius + self.gap {
                 return false;
             }
-            if clearance < 0.0 && clearance > innermost.0 && (!is_container || host == Some(*kind)) {
+            if clearance < 0.0 && clearance > innermost.0 && (!is_container || host == Some(*kind))
+            {
                 innermost = (clearance, Some(*kind));
             }
         }
@@ -98,9 +112,18 @@ impl Crowd {
         let mut shapes = vec![Shape::Exact(Vec::new()); radii.len()];
         for (placed, index) in order.into_iter().enumerate() {
             let radius = radii[index];
-            let center = (0..MAX_TRIES).filter_map(|_| draw(radius)).find(|&center| self.admits(center, radius, host));
-            shapes[index] = Shape::Circle { center: center.ok_or(placed)?, radius };
-            self.add(Obstacle { shape: shapes[index].clone(), kind, is_container: false });
+            let center = (0..MAX_TRIES)
+                .filter_map(|_| draw(radius))
+                .find(|&center| self.admits(center, radius, host));
+            shapes[index] = Shape::Circle {
+                center: center.ok_or(placed)?,
+                radius,
+            };
+            self.add(Obstacle {
+                shape: shapes[index].clone(),
+                kind,
+                is_container: false,
+            });
         }
         Ok(shapes)
     }
@@ -114,16 +137,29 @@ pub fn tiling(
     gap: f64,
     stream: &mut Stream,
 ) -> Option<Vec<Vec<DVec2>>> {
-    let mut sites: Vec<DVec2> = (0..count).map(|_| region.draw(0.0, stream)).collect::<Option<_>>()?;
+    let mut sites: Vec<DVec2> = (0..count)
+        .map(|_| region.draw(0.0, stream))
+        .collect::<Option<_>>()?;
     for _ in 0..lloyd_steps {
-        let moved = |(cell, site): (Vec<DVec2>, DVec2)| if cell.len() < 3 { site } else { polygon::centroid(&cell) };
-        sites = voronoi(region, &sites, 0.0).into_iter().zip(sites).map(moved).collect();
+        let moved = |(cell, site): (Vec<DVec2>, DVec2)| {
+            if cell.len() < 3 {
+                site
+            } else {
+                polygon::centroid(&cell)
+            }
+        };
+        sites = voronoi(region, &sites, 0.0)
+            .into_iter()
+            .zip(sites)
+            .map(moved)
+            .collect();
     }
     Some(voronoi(region, &sites, gap)).filter(|cells| cells.iter().all(|cell| cell.len() >= 3))
 }
 
 fn voronoi(region: Region, sites: &[DVec2], gap: f64) -> Vec<Vec<DVec2>> {
-    let (tree, whole) = (RTree::bulk_load(sites.iter().map(DVec2::to_array).collect()), region.outline());
+    let tree = RTree::bulk_load(sites.iter().map(DVec2::to_array).collect());
+    let whole = region.outline();
     let cell = |&site: &DVec2| {
         let mut cell = whole.clone();
         for other in tree.nearest_neighbor_iter(site.into()).skip(1) {
@@ -143,7 +179,8 @@ fn voronoi(region: Region, sites: &[DVec2], gap: f64) -> Vec<Vec<DVec2>> {
 pub fn resampled(corners: &[DVec2], spacing: f64) -> Vec<DVec2> {
     let perimeter = polygon::perimeter(corners);
     let count = shape::edges(perimeter, spacing).max(8);
-    let (mut vertices, mut ahead) = (Vec::with_capacity(count), 0.0);
+    let mut vertices = Vec::with_capacity(count);
+    let mut ahead = 0.0;
     for [from, to] in polygon::edges(corners) {
         let length = from.distance(to);
         while ahead < length && vertices.len() < count {

@@ -31,7 +31,9 @@ pub fn edges(length: f64, spacing: f64) -> usize {
 
 pub fn circle(center: DVec2, radius: f64, corners: usize, first_angle: f64) -> Vec<DVec2> {
     (0..corners)
-        .map(|corner| center + DVec2::from_angle(first_angle + TAU * corner as f64 / corners as f64) * radius)
+        .map(|corner| {
+            center + DVec2::from_angle(first_angle + TAU * corner as f64 / corners as f64) * radius
+        })
         .collect()
 }
 
@@ -43,9 +45,13 @@ impl Shape {
             (0..parts).map(move |part| from.lerp(to, part as f64 / parts as f64))
         };
         match self {
-            &Self::Circle { center, radius } => circle(center, radius, edges(TAU * radius, spacing).max(8), 0.0),
+            &Self::Circle { center, radius } => {
+                circle(center, radius, edges(TAU * radius, spacing).max(8), 0.0)
+            }
             &Self::Hexagon { center, radius } => {
-                polygon::edges(&circle(center, radius, 6, FRAC_PI_6)).flat_map(cut).collect()
+                polygon::edges(&circle(center, radius, 6, FRAC_PI_6))
+                    .flat_map(cut)
+                    .collect()
             }
             Self::Polygon(corners) => polygon::edges(corners).flat_map(cut).collect(),
             Self::Exact(corners) => corners.clone(),
@@ -57,13 +63,17 @@ impl Shape {
         match self {
             Self::Circle { radius, .. } => [PI * radius * radius, TAU * radius],
             Self::Hexagon { radius, .. } => [1.5 * 3_f64.sqrt() * radius * radius, 6.0 * radius],
-            Self::Polygon(corners) | Self::Exact(corners) => [polygon::area(corners), polygon::perimeter(corners)],
+            Self::Polygon(corners) | Self::Exact(corners) => {
+                [polygon::area(corners), polygon::perimeter(corners)]
+            }
         }
     }
 
     pub fn bounds(&self) -> [DVec2; 2] {
         match self {
-            &Self::Circle { center, radius } | &Self::Hexagon { center, radius } => [center - radius, center + radius],
+            &Self::Circle { center, radius } | &Self::Hexagon { center, radius } => {
+                [center - radius, center + radius]
+            }
             Self::Polygon(corners) | Self::Exact(corners) => polygon::bounds(corners),
         }
     }
@@ -71,12 +81,20 @@ impl Shape {
     /// The distance from the outline, which is negative inside.
     pub fn clearance(&self, point: DVec2) -> f64 {
         let from_polygon = |corners: &[DVec2]| {
-            let distance = polygon::edges(corners).map(|edge| polygon::distance(edge, point)).fold(f64::MAX, f64::min);
-            if polygon::contains(corners, point) { -distance } else { distance }
+            let distance = polygon::edges(corners)
+                .map(|edge| polygon::distance(edge, point))
+                .fold(f64::MAX, f64::min);
+            if polygon::contains(corners, point) {
+                -distance
+            } else {
+                distance
+            }
         };
         match self {
             &Self::Circle { center, radius } => point.distance(center) - radius,
-            &Self::Hexagon { center, radius } => from_polygon(&circle(center, radius, 6, FRAC_PI_6)),
+            &Self::Hexagon { center, radius } => {
+                from_polygon(&circle(center, radius, 6, FRAC_PI_6))
+            }
             Self::Polygon(corners) | Self::Exact(corners) => from_polygon(corners),
         }
     }

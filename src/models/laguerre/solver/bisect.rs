@@ -15,7 +15,9 @@ pub fn run(search: &mut Search) -> Result<()> {
         deficits[cell].abs() > search.solver.tolerance * search.targets[cell]
     };
     let mut current = search.best.clone();
-    let off: Vec<usize> = (0..search.targets.len()).filter(|&cell| is_off(search, &current.deficits, cell)).collect();
+    let off: Vec<usize> = (0..search.targets.len())
+        .filter(|&cell| is_off(search, &current.deficits, cell))
+        .collect();
     if !(1..=MAX_CELLS).contains(&off.len()) {
         return Ok(());
     }
@@ -23,14 +25,17 @@ pub fn run(search: &mut Search) -> Result<()> {
     let mut brackets = vec![[None; 2]; off.len()];
     for _ in 0..ROUNDS {
         let mut potentials = current.potentials.clone();
-        for (&cell, bracket) in
-            off.iter().zip(&mut brackets).filter(|(cell, _)| is_off(search, &current.deficits, **cell))
+        for (&cell, bracket) in off
+            .iter()
+            .zip(&mut brackets)
+            .filter(|(cell, _)| is_off(search, &current.deficits, **cell))
         {
             let deficit = current.deficits[cell];
             bracket[usize::from(deficit < 0.0)] = Some(potentials[cell]);
             potentials[cell] = match *bracket {
                 [Some(low), Some(high)] => f32::midpoint(low, high),
-                _ => (f64::from(potentials[cell]) + deficit / search.compliances[cell]).max(search.floors[cell]) as f32,
+                _ => (f64::from(potentials[cell]) + deficit / search.compliances[cell])
+                    .max(search.floors[cell]) as f32,
             };
         }
         if search.is_over() || potentials == current.potentials {

@@ -14,16 +14,38 @@ const PATIENCE: u64 = 30;
 /// Stops early once no cell is off by more than `enough`.
 pub fn run(search: &mut Search, start: &[f32], enough: f64) -> Result<()> {
     // Dividing by the root of a lone cell's ∂V/∂w brings the Hessian near the identity.
-    let scales: Vec<f64> = search.compliances.iter().map(|compliance| compliance.sqrt().recip()).collect();
-    let start = start.iter().zip(&scales).map(|(&potential, scale)| f64::from(potential) / scale).collect();
-    let bounds = Bounds { lower: search.floors.clone(), upper: vec![f64::INFINITY; scales.len()] };
-    let mut dual = Dual { last_progress: search.rounds, search, scales, enough, lowest_value: f64::MAX, noise: 0.0 };
+    let scales: Vec<f64> = search
+        .compliances
+        .iter()
+        .map(|compliance| compliance.sqrt().recip())
+        .collect();
+    let start = start
+        .iter()
+        .zip(&scales)
+        .map(|(&potential, scale)| f64::from(potential) / scale)
+        .collect();
+    let bounds = Bounds {
+        lower: search.floors.clone(),
+        upper: vec![f64::INFINITY; scales.len()],
+    };
+    let mut dual = Dual {
+        last_progress: search.rounds,
+        search,
+        scales,
+        enough,
+        lowest_value: f64::MAX,
+        noise: 0.0,
+    };
     Executor::new(&mut dual, Lbfgsb::new(bounds, PAIRS, 0.0))
         .configure(|state| state.param(start))
         .ctrlc(false)
         .run()
         .map(drop)
-        .map_err(|error| error.downcast().unwrap_or_else(|other| Error::Simulation(other.to_string())))
+        .map_err(|error| {
+            error
+                .downcast()
+                .unwrap_or_else(|other| Error::Simulation(other.to_string()))
+        })
 }
 
 /// Minus the dual, over potentials divided by `scales`.
@@ -38,10 +60,26 @@ struct Dual<'a, 'b> {
 
 impl Objective for &mut Dual<'_, '_> {
     fn evaluate(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>), argmin::core::Error> {
-        let potentials = x.iter().zip(&self.scales).map(|(x, scale)| (x * scale) as f32).collect();
-        let (Trial { potentials, deficits, .. }, pass) = self.search.attempt(potentials, true)?;
-        let (mut value, mut magnitude) = (-pass.least_sum, pass.least_sum.abs());
-        let gradient: Vec<f64> = deficits.iter().zip(&self.scales).map(|(deficit, scale)| -deficit * scale).collect();
+        let potentials = x
+            .iter()
+            .zip(&self.scales)
+            .map(|(x, scale)| (x * scale) as f32)
+            .collect();
+        let (
+            Trial {
+                potentials,
+                deficits,
+                ..
+            },
+            pass,
+        ) = self.search.attempt(potentials, true)?;
+        let mut value = -pass.least_sum;
+        let mut magnitude = pass.least_sum.abs();
+        let gradient: Vec<f64> = deficits
+            .iter()
+            .zip(&self.scales)
+            .map(|(deficit, scale)| -deficit * scale)
+            .collect();
         for (index, &count) in pass.counts.iter().enumerate() {
             // The pass saw a rounded potential. Taking that one out leaves the transport cost alone.
             let held = f64::from(count) * f64::from(potentials[index]);
@@ -50,7 +88,8 @@ impl Objective for &mut Dual<'_, '_> {
         }
         self.noise = 1e-8 * magnitude;
         if value < self.lowest_value - self.noise {
-            (self.lowest_value, self.last_progress) = (value, self.search.rounds);
+            self.lowest_value = value;
+            self.last_progress = self.search.rounds;
         }
         Ok((value, gradient))
     }

@@ -26,7 +26,9 @@ impl Memory {
         if let Some(response) = &mut self.response {
             let origin = |(index, cell): (usize, &Cell)| {
                 let row = |id| self.ids.binary_search(id);
-                row(&cell.id).or_else(|_| row(&cell.parent)).map_err(|_| compliance(index))
+                row(&cell.id)
+                    .or_else(|_| row(&cell.parent))
+                    .map_err(|_| compliance(index))
             };
             let kept = cells.partition_point(|cell| Some(&cell.id) <= self.ids.last());
             response.inherit(
@@ -45,14 +47,20 @@ impl Memory {
             response.age += 1;
             response.correction(search, &search.best.deficits, None)
         });
-        let (mut repeated, mut total) = (0.0, f64::MIN_POSITIVE);
+        let mut repeated = 0.0;
+        let mut total = f64::MIN_POSITIVE;
         for (index, (cell, lone)) in cells.iter_mut().zip(&costs.lone).enumerate() {
             cell.potential = f64::from(search.best.potentials[index]) * unit;
-            let pressure =
-                cell.potential - lone.potential + corrections.as_ref().map_or(0.0, |corrections| corrections[index]);
-            let [change, last] = [pressure - cell.pressure, cell.trend].map(|change| change / lone.stiffness);
-            (repeated, total) = (repeated + change * last, total + last * last);
-            (cell.trend, cell.pressure) = (pressure - cell.pressure, pressure);
+            let pressure = cell.potential - lone.potential
+                + corrections
+                    .as_ref()
+                    .map_or(0.0, |corrections| corrections[index]);
+            let [change, last] =
+                [pressure - cell.pressure, cell.trend].map(|change| change / lone.stiffness);
+            repeated = repeated + change * last;
+            total = total + last * last;
+            cell.trend = pressure - cell.pressure;
+            cell.pressure = pressure;
         }
         self.persistence += 0.3 * ((repeated / total).clamp(-1.0, 1.0) - self.persistence);
     }

@@ -33,7 +33,12 @@ pub struct Response {
 
 impl Response {
     fn new(matrix: Laplacian) -> Self {
-        Self { matrix, gain: 1.0, age: 0, guessed: 0.0 }
+        Self {
+            matrix,
+            gain: 1.0,
+            age: 0,
+            guessed: 0.0,
+        }
     }
 
     /// As [`Laplacian::inherited`]. `changes` counts the cells that came and went.
@@ -43,17 +48,28 @@ impl Response {
     }
 
     /// The change of the potentials, in the scene's unit, that would make up these deficits.
-    pub fn correction(&self, search: &Search, deficits: &[f64], rows: Option<&[usize]>) -> Vec<f64> {
+    pub fn correction(
+        &self,
+        search: &Search,
+        deficits: &[f64],
+        rows: Option<&[usize]>,
+    ) -> Vec<f64> {
         let allowance = |row: usize| search.targets[row] * (0.15 * search.solver.tolerance);
         let solve = |matrix: &Laplacian, rows: &mut dyn Iterator<Item = usize>| {
-            let (load, allowance): (Vec<_>, Vec<_>) =
-                rows.map(|row| (deficits[row] / self.gain, allowance(row))).unzip();
+            let (load, allowance): (Vec<_>, Vec<_>) = rows
+                .map(|row| (deficits[row] / self.gain, allowance(row)))
+                .unzip();
             matrix.solve(load, &allowance)
         };
-        let Some(rows) = rows else { return solve(&self.matrix, &mut (0..deficits.len())) };
+        let Some(rows) = rows else {
+            return solve(&self.matrix, &mut (0..deficits.len()));
+        };
         let mut all = vec![0.0; deficits.len()];
         rows.iter()
-            .zip(solve(&self.matrix.restricted(rows), &mut rows.iter().copied()))
+            .zip(solve(
+                &self.matrix.restricted(rows),
+                &mut rows.iter().copied(),
+            ))
             .for_each(|(&row, part)| all[row] = part);
         all
     }
@@ -71,22 +87,31 @@ pub fn run(
         return Ok(());
     }
     search.recall()?;
-    let (mut current, mut length) = (search.best.clone(), 1.0);
+    let mut current = search.best.clone();
+    let mut length = 1.0;
     // In local steps, what each cell's load is multiplied by. It makes up for the errors of its row.
     let mut trust = vec![1.0; search.targets.len()];
-    let (cells, threshold) = (search.targets.len(), NEARLY_OFF * search.solver.tolerance);
+    let cells = search.targets.len();
+    let threshold = NEARLY_OFF * search.solver.tolerance;
     while !search.is_over() && search.rounds < search.best_round + PATIENCE {
         if kept.is_none() {
             *kept = assemble(search, &current)?.map(Response::new);
         }
         let Some(response) = kept else { break };
-        let off: Vec<usize> =
-            (0..cells).filter(|&cell| current.deficits[cell].abs() > threshold * search.targets[cell]).collect();
+        let off: Vec<usize> = (0..cells)
+            .filter(|&cell| current.deficits[cell].abs() > threshold * search.targets[cell])
+            .collect();
         let is_local = off.len() as f64 <= FEW * cells as f64;
-        let loads: Vec<f64> = current.deficits.iter().zip(&trust).map(|(deficit, trust)| deficit * trust).collect();
+        let loads: Vec<f64> = current
+            .deficits
+            .iter()
+            .zip(&trust)
+            .map(|(deficit, trust)| deficit * trust)
+            .collect();
         let direction = response.correction(search, &loads, is_local.then_some(&off));
         let moved = |cell: usize| {
-            let (potential, floor) = (f64::from(current.potentials[cell]), search.floors[cell]);
+            let potential = f64::from(current.potentials[cell]);
+            let floor = search.floors[cell];
             // No step goes more than halfway to where the cell would be empty.
             (potential + length * direction[cell] / unit).max((potential + floor) / 2.0) as f32
         };
@@ -94,14 +119,23 @@ pub fn run(
 
         let excess = |trial: &Trial| {
             let beyond = |(deficit, target): (&f64, &f64)| {
-                (deficit.abs() / target - if is_local { threshold } else { 0.0 }).max(0.0).powi(2)
+                (deficit.abs() / target - if is_local { threshold } else { 0.0 })
+                    .max(0.0)
+                    .powi(2)
             };
-            trial.deficits.iter().zip(&search.targets).map(beyond).sum::<f64>()
+            trial
+                .deficits
+                .iter()
+                .zip(&search.targets)
+                .map(beyond)
+                .sum::<f64>()
         };
-        let (before, after) = (excess(&current), excess(&trial));
+        let before = excess(&current);
+        let after = excess(&trial);
         // A step that empties a cell, or makes matters worse, is halved.
         let has_emptied = (0..cells).any(|cell| {
-            trial.deficits[cell] > 0.99 * search.targets[cell] && current.deficits[cell] < trial.deficits[cell]
+            trial.deficits[cell] > 0.99 * search.targets[cell]
+                && current.deficits[cell] < trial.deficits[cell]
         });
         if has_emptied || after > before * if is_local { 2.0 } else { 1.0 } {
             length /= 2.0;
@@ -112,12 +146,23 @@ pub fn run(
             continue;
         }
         if !is_local {
-            let along =
-                |deficits: &[f64]| deficits.iter().zip(&direction).map(|(deficit, step)| deficit * step).sum::<f64>();
+            let along = |deficits: &[f64]| {
+                deficits
+                    .iter()
+                    .zip(&direction)
+                    .map(|(deficit, step)| deficit * step)
+                    .sum::<f64>()
+            };
             let ratio = (1.0 - along(&trial.deficits) / along(&current.deficits)) / length;
-            response.gain *= if ratio.is_finite() { ratio.clamp(0.5, 2.0).sqrt() } else { 1.0 };
+            response.gain *= if ratio.is_finite() {
+                ratio.clamp(0.5, 2.0).sqrt()
+            } else {
+                1.0
+            };
             // The interfaces have moved if much is left of a large error.
-            if after > 0.1 * before && (response.age > 0 || current.errors.mean > 0.03) && trial.errors.mean > threshold
+            if after > 0.1 * before
+                && (response.age > 0 || current.errors.mean > 0.03)
+                && trial.errors.mean > threshold
             {
                 *kept = None;
             }

@@ -33,14 +33,20 @@ pub struct Trial {
 impl Search<'_> {
     pub fn attempt(&mut self, potentials: Vec<f32>, with_sum: bool) -> Result<(Trial, Pass)> {
         let pass = self.tessellator.pass(&potentials, with_sum)?;
-        let mut trial =
-            Trial { potentials, deficits: Vec::with_capacity(self.targets.len()), errors: Errors::default() };
+        let mut trial = Trial {
+            potentials,
+            deficits: Vec::with_capacity(self.targets.len()),
+            errors: Errors::default(),
+        };
         for (index, (&count, target)) in pass.counts.iter().zip(&self.targets).enumerate() {
-            trial.deficits.push(target * self.stretch - f64::from(count));
+            trial
+                .deficits
+                .push(target * self.stretch - f64::from(count));
             let error = (f64::from(count) / target - 1.0).abs();
             trial.errors.mean += error / self.targets.len() as f64;
             if error > trial.errors.max {
-                (trial.errors.max, trial.errors.worst) = (error, index);
+                trial.errors.max = error;
+                trial.errors.worst = index;
             }
         }
         self.rounds += 1;
@@ -48,7 +54,8 @@ impl Search<'_> {
         // While some cell is still empty the worst error stays at 1, and the mean tells the passes apart.
         let rank = |errors: Errors| (self.solver.error(errors), errors.mean);
         if self.rounds == 1 || rank(trial.errors) < rank(self.best.errors) {
-            (self.best, self.best_round) = (trial.clone(), self.rounds);
+            self.best = trial.clone();
+            self.best_round = self.rounds;
         }
         Ok((trial, pass))
     }

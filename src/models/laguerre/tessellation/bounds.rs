@@ -19,12 +19,21 @@ impl<S: Simd> Boxes<S> {
     /// The parts of a cube's eight children that lie in the grid, and a bit for each child that has one.
     #[inline(always)]
     pub fn children(simd: S, layout: &Layout, origin: [usize; 3], side: usize) -> (Self, u8) {
-        const UPPER: [[f32; 8]; 3] =
-            [[0., 1., 0., 1., 0., 1., 0., 1.], [0., 0., 1., 1., 0., 0., 1., 1.], [0., 0., 0., 0., 1., 1., 1., 1.]];
-        let (zero, side) = (f32x8::splat(simd, 0.0), (side / 2) as f32);
-        let (mut boxes, mut is_inside) = (Self { center: [zero; 3], half: [zero; 3] }, mask32x8::splat(simd, true));
+        const UPPER: [[f32; 8]; 3] = [
+            [0., 1., 0., 1., 0., 1., 0., 1.],
+            [0., 0., 1., 1., 0., 0., 1., 1.],
+            [0., 0., 0., 0., 1., 1., 1., 1.],
+        ];
+        let zero = f32x8::splat(simd, 0.0);
+        let side = (side / 2) as f32;
+        let mut boxes = Self {
+            center: [zero; 3],
+            half: [zero; 3],
+        };
+        let mut is_inside = mask32x8::splat(simd, true);
         for axis in 0..3 {
-            let first = f32x8::simd_from(simd, UPPER[axis]).mul_add(side, origin[axis] as i32 as f32);
+            let first =
+                f32x8::simd_from(simd, UPPER[axis]).mul_add(side, origin[axis] as i32 as f32);
             let extent = (-first + layout.shape[axis] as i32 as f32).min(side);
             is_inside &= extent.simd_gt(0.0);
             boxes.half[axis] = (extent.max(1.0) - 1.0) * 0.5;
@@ -37,7 +46,11 @@ impl<S: Simd> Boxes<S> {
 /// The boxes in which the nearest image changes along an axis, given how far they reach from the seed.
 #[inline(always)]
 pub fn torn<S: Simd>(layout: &Layout, axis: usize, reach: f32x8<S>) -> mask32x8<S> {
-    reach.simd_ge(if layout.period[axis] > 0.0 { 0.5 * layout.period[axis] - 0.01 } else { f32::MAX })
+    reach.simd_ge(if layout.period[axis] > 0.0 {
+        0.5 * layout.period[axis] - 0.01
+    } else {
+        f32::MAX
+    })
 }
 
 pub struct Profile<S: Simd> {
@@ -54,66 +67,131 @@ pub struct Profile<S: Simd> {
 impl<S: Simd> Profile<S> {
     /// Also returns what no value in the box is above.
     #[inline(always)]
-    pub fn over(layout: &Layout, site: &Site, potential: f32, boxes: &Boxes<S>) -> (Self, f32x8<S>) {
+    pub fn over(
+        layout: &Layout,
+        site: &Site,
+        potential: f32,
+        boxes: &Boxes<S>,
+    ) -> (Self, f32x8<S>) {
         let [hx, hy, hz] = boxes.half;
         let x = layout.offsets(site, 0, boxes.center[0]);
         let y = layout.offsets(site, 1, boxes.center[1]);
         let z = layout.offsets(site, 2, boxes.center[2]);
-        let (near_x, near_y, near_z) = ((x.abs() - hx).max(0.0), (y.abs() - hy).max(0.0), (z.abs() - hz).max(0.0));
-        let (far_x, far_y, far_z) = (x.abs() + hx, y.abs() + hy, z.abs() + hz);
+        let near_x = (x.abs() - hx).max(0.0);
+        let near_y = (y.abs() - hy).max(0.0);
+        let near_z = (z.abs() - hz).max(0.0);
+        let far_x = x.abs() + hx;
+        let far_y = y.abs() + hy;
+        let far_z = z.abs() + hz;
         let [fx, fy, fz] = site.floor;
         let mut low = near_x * near_x * fx + near_y * near_y * fy + near_z * near_z * fz;
         let mut high = (far_x * far_x * fx + far_y * far_y * fy + far_z * far_z * fz) * site.spread;
 
         // Where the nearest image changes within a box, only those two bounds hold.
         let is_torn = torn(layout, 0, far_x) | torn(layout, 1, far_y) | torn(layout, 2, far_z);
-        let ([xx, yy, zz], [xy, xz, yz]) = (site.diagonal, site.cross);
+        let [xx, yy, zz] = site.diagonal;
+        let [xy, xz, yz] = site.cross;
         let (middle, [gx, gy, gz]) = gauge::squared(site, [x, y, z]);
         if site.spread != 1.0 {
             // The gauge is convex, so it lies above its tangent plane at the center.
             let slope = gx.abs() * hx + gy.abs() * hy + gz.abs() * hz;
-            let bend = hx * (hx * xx + hy * xy.abs() + hz * xz.abs()) + hy * (hy * yy + hz * yz.abs()) + hz * hz * zz;
+            let bend = hx * (hx * xx + hy * xy.abs() + hz * xz.abs())
+                + hy * (hy * yy + hz * yz.abs())
+                + hz * hz * zz;
             let clear = (middle - slope).max(0.0);
             low = is_torn.select(low, low.max(clear * clear / middle.max(f32::MIN_POSITIVE)));
             // A rod is not quadratic, but its gauge grows no faster than that of the ball of its width.
-            let rise = if site.shaft == 0.0 { slope } else { (middle * bend).sqrt() };
+            let rise = if site.shaft == 0.0 {
+                slope
+            } else {
+                (middle * bend).sqrt()
+            };
             high = is_torn.select(high, high.min(middle + rise * 2.0 + bend));
         }
         let unknown = f32x8::splat(x.token(), f32::NAN);
         let mut middle = is_torn.select(unknown, middle - potential);
         if !site.is_quadratic() {
-            (low, middle, high) = (gauge::cost(site, low), unknown, gauge::cost(site, high));
+            low = gauge::cost(site, low);
+            middle = unknown;
+            high = gauge::cost(site, high);
         }
-        Self::widened(low, high, potential, Self { low, middle, gradient: [gx, gy, gz], doubt: low * 0.0 })
+        Self::widened(
+            low,
+            high,
+            potential,
+            Self {
+                low,
+                middle,
+                gradient: [gx, gy, gz],
+                doubt: low * 0.0,
+            },
+        )
     }
 
     /// The same, from the bound of a formula.
     #[inline(always)]
     pub fn within(bound: Bound<S>, weight: f32, potential: f32) -> (Self, f32x8<S>) {
-        let (low, high) = (formula::limited(bound.low * weight), formula::limited(bound.high * weight));
-        let ([x, y, z], half) = (bound.slopes, 0.5 * weight);
-        let (middle, doubt) = (bound.center * weight - potential, bound.error * weight);
-        Self::widened(low, high, potential, Self { low, middle, gradient: [x * half, y * half, z * half], doubt })
+        let low = formula::limited(bound.low * weight);
+        let high = formula::limited(bound.high * weight);
+        let [x, y, z] = bound.slopes;
+        let half = 0.5 * weight;
+        let middle = bound.center * weight - potential;
+        let doubt = bound.error * weight;
+        Self::widened(
+            low,
+            high,
+            potential,
+            Self {
+                low,
+                middle,
+                gradient: [x * half, y * half, z * half],
+                doubt,
+            },
+        )
     }
 
     /// `low` and `high` bound the cost.
     #[inline(always)]
     fn widened(low: f32x8<S>, high: f32x8<S>, potential: f32, profile: Self) -> (Self, f32x8<S>) {
-        let (below, above) = ((low.abs() + potential.abs()) * SLACK, (high.abs() + potential.abs()) * SLACK);
+        let below = (low.abs() + potential.abs()) * SLACK;
+        let above = (high.abs() + potential.abs()) * SLACK;
         let doubt = profile.doubt + below.max(above);
-        (Self { low: low - potential - below, doubt, ..profile }, high - potential + above)
+        (
+            Self {
+                low: low - potential - below,
+                doubt,
+                ..profile
+            },
+            high - potential + above,
+        )
     }
 
     #[inline(always)]
     pub fn store(&self) -> [[f32; 8]; 6] {
-        [*self.low, *self.middle, *self.gradient[0], *self.gradient[1], *self.gradient[2], *self.doubt]
+        [
+            *self.low,
+            *self.middle,
+            *self.gradient[0],
+            *self.gradient[1],
+            *self.gradient[2],
+            *self.doubt,
+        ]
     }
 
     #[inline(always)]
     pub fn load(simd: S, [low, middle, x, y, z, doubt]: &[[f32; 8]; 6]) -> Self {
-        let gradient = [(*x).simd_into(simd), (*y).simd_into(simd), (*z).simd_into(simd)];
+        let gradient = [
+            (*x).simd_into(simd),
+            (*y).simd_into(simd),
+            (*z).simd_into(simd),
+        ];
         let doubt = (*doubt).simd_into(simd);
-        Self { low: (*low).simd_into(simd), middle: (*middle).simd_into(simd), gradient, doubt }
+        Self {
+            low: (*low).simd_into(simd),
+            middle: (*middle).simd_into(simd),
+            gradient,
+            doubt,
+        }
     }
 }
 
@@ -143,25 +221,34 @@ impl<S: Simd> Leader<S> {
 
     #[inline(always)]
     pub fn challenge(&mut self, site: &Site, profile: &Profile<S>) {
-        let (simd, leads) = (self.middle.token(), profile.middle.simd_lt(self.middle));
+        let simd = self.middle.token();
+        let leads = profile.middle.simd_lt(self.middle);
         self.middle = leads.select(profile.middle, self.middle);
         self.doubt = leads.select(profile.doubt, self.doubt);
         for axis in 0..3 {
             self.gradient[axis] = leads.select(profile.gradient[axis], self.gradient[axis]);
-            self.diagonal[axis] = leads.select(f32x8::splat(simd, site.diagonal[axis]), self.diagonal[axis]);
+            self.diagonal[axis] =
+                leads.select(f32x8::splat(simd, site.diagonal[axis]), self.diagonal[axis]);
             self.cross[axis] = leads.select(f32x8::splat(simd, site.cross[axis]), self.cross[axis]);
         }
     }
 
     /// The boxes in which a cell is above the leader `by` so much at every voxel.
     #[inline(always)]
-    pub fn beats(&self, site: &Site, profile: &Profile<S>, boxes: &Boxes<S>, by: f32) -> mask32x8<S> {
+    pub fn beats(
+        &self,
+        site: &Site,
+        profile: &Profile<S>,
+        boxes: &Boxes<S>,
+        by: f32,
+    ) -> mask32x8<S> {
         let half = boxes.half;
         let mut doubt = self.doubt + profile.doubt + by;
         for (axis, (a, b)) in [(0, 1), (0, 2), (1, 2)].into_iter().enumerate() {
             let slope = (profile.gradient[axis] - self.gradient[axis]).abs() * 2.0;
             let bend = (self.diagonal[axis] - site.diagonal[axis]).max(0.0) * half[axis];
-            doubt += (slope + bend) * half[axis] + (self.cross[axis] - site.cross[axis]).abs() * half[a] * half[b];
+            doubt += (slope + bend) * half[axis]
+                + (self.cross[axis] - site.cross[axis]).abs() * half[a] * half[b];
         }
         (profile.middle - self.middle).simd_gt(doubt)
     }

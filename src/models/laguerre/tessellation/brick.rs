@@ -54,7 +54,10 @@ impl Voxels {
 
     #[inline(always)]
     pub fn count(self) -> u32 {
-        self.0.iter().map(|word| u64::from(word.count_ones())).sum::<u64>() as u32
+        self.0
+            .iter()
+            .map(|word| u64::from(word.count_ones()))
+            .sum::<u64>() as u32
     }
 
     #[inline(always)]
@@ -90,10 +93,19 @@ impl Not for Voxels {
 fn walls_by_brick(grid: &Grid) -> Vec<Voxels> {
     let [across, down, up] = grid.shape.map(|side| side.div_ceil(BRICK));
     let brick = |index: usize| {
-        let [x, y, z] = [index % across, index / across % down, index / (across * down)].map(|brick| brick * BRICK);
-        let is_wall = |voxel: [usize; 3]| (0..3).all(|axis| voxel[axis] < grid.shape[axis]) && grid.is_wall(voxel);
+        let [x, y, z] = [
+            index % across,
+            index / across % down,
+            index / (across * down),
+        ]
+        .map(|brick| brick * BRICK);
+        let is_wall = |voxel: [usize; 3]| {
+            (0..3).all(|axis| voxel[axis] < grid.shape[axis]) && grid.is_wall(voxel)
+        };
         Voxels::from_fn(|layer| {
-            (0..64).map(|bit| u64::from(is_wall([x + bit % BRICK, y + bit / BRICK, z + layer])) << bit).sum()
+            (0..64)
+                .map(|bit| u64::from(is_wall([x + bit % BRICK, y + bit / BRICK, z + layer])) << bit)
+                .sum()
         })
     };
     (0..across * down * up).map(brick).collect()
@@ -117,10 +129,20 @@ impl Layout {
         Self {
             shape: grid.shape,
             dimension: grid.domain.dimension,
-            period: std::array::from_fn(|axis| if grid.domain.periodic[axis] { grid.shape[axis] as f32 } else { 0.0 }),
+            period: std::array::from_fn(|axis| {
+                if grid.domain.periodic[axis] {
+                    grid.shape[axis] as f32
+                } else {
+                    0.0
+                }
+            }),
             spacing: grid.spacing().as_vec3().to_array(),
             blocks: grid.shape.map(|side| side.div_ceil(BLOCK)),
-            walls: if grid.walls().is_some() { walls_by_brick(grid) } else { Vec::new() },
+            walls: if grid.walls().is_some() {
+                walls_by_brick(grid)
+            } else {
+                Vec::new()
+            },
         }
     }
 
@@ -136,7 +158,12 @@ impl Layout {
 
     pub fn block_origin(&self, index: usize) -> [usize; 3] {
         let [across, down, _] = self.blocks;
-        [index % across, index / across % down, index / (across * down)].map(|block| block * BLOCK)
+        [
+            index % across,
+            index / across % down,
+            index / (across * down),
+        ]
+        .map(|block| block * BLOCK)
     }
 
     /// The sides of the part of a cube that lies in the grid.
@@ -148,7 +175,9 @@ impl Layout {
 
     #[inline(always)]
     pub fn walls(&self, [x, y, z]: [usize; 3]) -> Voxels {
-        let index = (z / BRICK * self.shape[1].div_ceil(BRICK) + y / BRICK) * self.shape[0].div_ceil(BRICK) + x / BRICK;
+        let index = (z / BRICK * self.shape[1].div_ceil(BRICK) + y / BRICK)
+            * self.shape[0].div_ceil(BRICK)
+            + x / BRICK;
         self.walls.get(index).copied().unwrap_or_default()
     }
 
@@ -168,10 +197,19 @@ impl Layout {
 
     /// The next cube of this side in one of the six directions of a contact, unless a wall is there.
     #[inline(always)]
-    pub fn beside(&self, mut origin: [usize; 3], side: usize, direction: usize) -> Option<[usize; 3]> {
+    pub fn beside(
+        &self,
+        mut origin: [usize; 3],
+        side: usize,
+        direction: usize,
+    ) -> Option<[usize; 3]> {
         let axis = direction / 2;
         let last = (self.shape[axis] - 1) / side * side;
-        let (edge, opposite) = if direction.is_multiple_of(2) { (0, last) } else { (last, 0) };
+        let (edge, opposite) = if direction.is_multiple_of(2) {
+            (0, last)
+        } else {
+            (last, 0)
+        };
         origin[axis] = match (origin[axis] == edge, direction % 2) {
             (true, _) if self.period[axis] == 0.0 => return None,
             (true, _) => opposite,
@@ -183,7 +221,12 @@ impl Layout {
 
     /// Offsets along one axis from a seed's nearest image to some voxel coordinates.
     #[inline(always)]
-    pub fn offsets<S: Simd, V: SimdFloat<S, Element = f32>>(&self, site: &Site, axis: usize, voxels: V) -> V {
+    pub fn offsets<S: Simd, V: SimdFloat<S, Element = f32>>(
+        &self,
+        site: &Site,
+        axis: usize,
+        voxels: V,
+    ) -> V {
         let mut whole = voxels - site.anchor[axis];
         let period = self.period[axis];
         if period > 0.0 {

@@ -59,16 +59,25 @@ pub struct Split {
 
 impl Split {
     #[inline(always)]
-    pub fn run<S: Simd>(&mut self, simd: S, contest: &Contest, origin: [usize; 3], side: usize, list: &[u32]) {
+    pub fn run<S: Simd>(
+        &mut self,
+        simd: S,
+        contest: &Contest,
+        origin: [usize; 3],
+        side: usize,
+        list: &[u32],
+    ) {
         let (boxes, inside) = Boxes::children(simd, contest.layout, origin, side);
         if contest.is_dense {
-            (self.reach, self.covered) = (vec![inside; list.len()], 0);
+            self.reach = vec![inside; list.len()];
+            self.covered = 0;
             return;
         }
         if side >= BLOCK {
             // Loads that do not wait for each other bring the sites into the cache much sooner.
             let touch = |&cell: &u32| {
-                contest.sites[cell as usize].anchor[0].to_bits() ^ contest.sites[cell as usize].first_slot
+                contest.sites[cell as usize].anchor[0].to_bits()
+                    ^ contest.sites[cell as usize].first_slot
             };
             std::hint::black_box(list.iter().map(touch).fold(0, u32::wrapping_add));
         }
@@ -76,22 +85,36 @@ impl Split {
         let mut leader = Leader::none(simd);
         self.profiles.resize(list.len(), [[0.0; 8]; 6]);
         for (&cell, slot) in list.iter().zip(&mut self.profiles) {
-            let (site, potential) = (&contest.sites[cell as usize], contest.potentials[cell as usize]);
+            let site = &contest.sites[cell as usize];
+            let potential = contest.potentials[cell as usize];
             let (profile, high) = match Instance::of(site, contest) {
-                Some(formula) => Profile::within(formula.bound(&boxes, &mut self.bounder), site.weight, potential),
+                Some(formula) => Profile::within(
+                    formula.bound(&boxes, &mut self.bounder),
+                    site.weight,
+                    potential,
+                ),
                 None => Profile::over(contest.layout, site, potential, &boxes),
             };
             ceiling = ceiling.min(high);
             leader.challenge(site, &profile);
             *slot = profile.store();
         }
-        self.covered = ceiling.simd_lt(contest.vacant() - contest.margin).to_bitmask() as u8;
+        self.covered = ceiling
+            .simd_lt(contest.vacant() - contest.margin)
+            .to_bitmask() as u8;
 
         self.reach.resize(list.len(), 0);
         for ((&cell, stored), reach) in list.iter().zip(&self.profiles).zip(&mut self.reach) {
             let profile = Profile::load(simd, stored);
-            let is_beaten = leader.beats(&contest.sites[cell as usize], &profile, &boxes, 2.0 * contest.margin);
-            *reach = (profile.low.simd_le(ceiling + 2.0 * contest.margin) & !is_beaten).to_bitmask() as u8 & inside;
+            let is_beaten = leader.beats(
+                &contest.sites[cell as usize],
+                &profile,
+                &boxes,
+                2.0 * contest.margin,
+            );
+            *reach = (profile.low.simd_le(ceiling + 2.0 * contest.margin) & !is_beaten).to_bitmask()
+                as u8
+                & inside;
         }
     }
 
@@ -120,11 +143,22 @@ impl BlockLists {
     pub fn new(level: Level, contest: &Contest) -> Self {
         let longest = contest.layout.shape.into_iter().fold(BLOCK, usize::max);
         let everyone: Vec<u32> = (0..contest.sites.len() as u32).collect();
-        let mut lists = Self { cells: Vec::new(), ranges: vec![0..0; contest.layout.block_count()] };
-        for Descent { cells, found, .. } in fan_out(level, contest, [0; 3], longest.next_power_of_two(), &everyone) {
+        let mut lists = Self {
+            cells: Vec::new(),
+            ranges: vec![0..0; contest.layout.block_count()],
+        };
+        for Descent { cells, found, .. } in fan_out(
+            level,
+            contest,
+            [0; 3],
+            longest.next_power_of_two(),
+            &everyone,
+        ) {
             let start = lists.cells.len();
             lists.cells.extend(cells);
-            found.into_iter().for_each(|(block, range)| lists.ranges[block] = start + range.start..start + range.end);
+            found.into_iter().for_each(|(block, range)| {
+                lists.ranges[block] = start + range.start..start + range.end
+            });
         }
         lists
     }
@@ -139,16 +173,29 @@ impl BlockLists {
 pub fn octant_lists(level: Level, contest: &Contest) -> Vec<[Vec<u32>; 8]> {
     let lists = BlockLists::new(level, contest);
     let divide = |split: &mut Split, block: usize| {
-        let (mut octants, list): ([Vec<u32>; 8], _) = (Default::default(), lists.of(block));
+        let mut octants: [Vec<u32>; 8] = Default::default();
+        let list = lists.of(block);
         dispatch!(level, simd => split.run(simd, contest, contest.layout.block_origin(block), BLOCK, list));
-        octants.iter_mut().enumerate().for_each(|(octant, kept)| split.candidates(octant, list, kept));
+        octants
+            .iter_mut()
+            .enumerate()
+            .for_each(|(octant, kept)| split.candidates(octant, list, kept));
         octants
     };
-    (0..contest.layout.block_count()).into_par_iter().map_init(Split::default, divide).collect()
+    (0..contest.layout.block_count())
+        .into_par_iter()
+        .map_init(Split::default, divide)
+        .collect()
 }
 
 /// Shares the large boxes out among threads.
-fn fan_out(level: Level, contest: &Contest, origin: [usize; 3], side: usize, list: &[u32]) -> Vec<Descent> {
+fn fan_out(
+    level: Level,
+    contest: &Contest,
+    origin: [usize; 3],
+    side: usize,
+    list: &[u32],
+) -> Vec<Descent> {
     if side == BLOCK || list.len() * (side / BLOCK) < PARALLEL_WORK {
         let mut descent = Descent::default();
         descent.run(level, contest, origin, side, list);
@@ -159,7 +206,13 @@ fn fan_out(level: Level, contest: &Contest, origin: [usize; 3], side: usize, lis
     let visit = |child: usize| {
         let mut kept = Vec::new();
         split.candidates(child, list, &mut kept);
-        fan_out(level, contest, child_origin(origin, side, child), side / 2, &kept)
+        fan_out(
+            level,
+            contest,
+            child_origin(origin, side, child),
+            side / 2,
+            &kept,
+        )
     };
     (0..8).into_par_iter().flat_map_iter(visit).collect()
 }
@@ -174,19 +227,35 @@ struct Descent {
 }
 
 impl Descent {
-    fn run(&mut self, level: Level, contest: &Contest, origin: [usize; 3], side: usize, list: &[u32]) {
+    fn run(
+        &mut self,
+        level: Level,
+        contest: &Contest,
+        origin: [usize; 3],
+        side: usize,
+        list: &[u32],
+    ) {
         if list.is_empty() {
             return;
         }
         if side == BLOCK {
-            self.found.push((contest.layout.block_index(origin), self.cells.len()..self.cells.len() + list.len()));
+            self.found.push((
+                contest.layout.block_index(origin),
+                self.cells.len()..self.cells.len() + list.len(),
+            ));
             return self.cells.extend(list);
         }
         let (mut split, mut kept) = self.spares.pop().unwrap_or_default();
         dispatch!(level, simd => split.run(simd, contest, origin, side, list));
         for child in 0..8 {
             split.candidates(child, list, &mut kept);
-            self.run(level, contest, child_origin(origin, side, child), side / 2, &kept);
+            self.run(
+                level,
+                contest,
+                child_origin(origin, side, child),
+                side / 2,
+                &kept,
+            );
         }
         self.spares.push((split, kept));
     }

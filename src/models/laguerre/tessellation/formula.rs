@@ -17,7 +17,8 @@ const MAX_COST: f32 = 1e24;
 /// A cost that overflowed to NaN becomes the highest.
 #[inline(always)]
 pub fn limited<S: Simd, V: Floats<S>>(cost: V) -> V {
-    cost.simd_lt(MAX_COST).select(cost.max(-MAX_COST), V::splat(cost.token(), MAX_COST))
+    cost.simd_lt(MAX_COST)
+        .select(cost.max(-MAX_COST), V::splat(cost.token(), MAX_COST))
 }
 
 /// A formula with one site's numbers.
@@ -33,7 +34,12 @@ impl<'a> Instance<'a> {
     #[inline(always)]
     pub fn of(site: &'a Site, contest: &Contest<'a>) -> Option<Self> {
         let formula = contest.formulas[(site.formula as usize).checked_sub(1)?].as_ref()?;
-        Some(Self { formula, layout: contest.layout, site, slots: &contest.slots[site.first_slot as usize..] })
+        Some(Self {
+            formula,
+            layout: contest.layout,
+            site,
+            slots: &contest.slots[site.first_slot as usize..],
+        })
     }
 
     /// Leaves the outputs of one of the formula's programs in `batch`.
@@ -48,8 +54,11 @@ impl<'a> Instance<'a> {
             #[inline(always)]
             |input, vector| {
                 let axis = input % 3;
-                let along =
-                    if input < POSITION { offsets.along(axis, vector) } else { voxels.along(axis, vector) + 0.5 };
+                let along = if input < POSITION {
+                    offsets.along(axis, vector)
+                } else {
+                    voxels.along(axis, vector) + 0.5
+                };
                 along * self.layout.spacing[axis]
             },
             self.slots,
@@ -60,13 +69,16 @@ impl<'a> Instance<'a> {
     #[inline(always)]
     pub fn bound<S: Simd>(self, boxes: &Boxes<S>, bounder: &mut Bounder) -> Bound<S> {
         // Where the nearest image changes within a box, every image that can be the nearest is bounded in turn.
-        let (mut images, mut torn_axes) = ([boxes.center; 2], 0);
+        let mut images = [boxes.center; 2];
+        let mut torn_axes = 0;
         let mut is_whole = mask32x8::splat(boxes.half[0].token(), true);
         for (axis, center) in boxes.center.into_iter().enumerate() {
             let offset = self.layout.offsets(self.site, axis, center);
             let is_torn = torn(self.layout, axis, offset.abs() + boxes.half[axis]);
-            let other = offset - f32x8::splat(offset.token(), self.layout.period[axis]).copysign(offset);
-            (images[0][axis], images[1][axis]) = (offset, is_torn.select(other, offset));
+            let other =
+                offset - f32x8::splat(offset.token(), self.layout.period[axis]).copysign(offset);
+            images[0][axis] = offset;
+            images[1][axis] = is_torn.select(other, offset);
             torn_axes |= usize::from(is_torn.any_true()) << axis;
             is_whole &= !is_torn;
         }
@@ -77,15 +89,22 @@ impl<'a> Instance<'a> {
                 &boxes.half,
                 #[inline(always)]
                 |input| {
-                    let (axis, spacing) = (input % 3, self.layout.spacing[input % 3]);
-                    let center =
-                        if input < POSITION { images[choice >> axis & 1][axis] } else { boxes.center[axis] + 0.5 };
+                    let axis = input % 3;
+                    let spacing = self.layout.spacing[input % 3];
+                    let center = if input < POSITION {
+                        images[choice >> axis & 1][axis]
+                    } else {
+                        boxes.center[axis] + 0.5
+                    };
                     Bound::ramp(center * spacing, axis, spacing, boxes.half[axis])
                 },
                 self.slots,
             );
             all = Some(match all {
-                Some(all) => all.or(is_whole, Bound::between(all.low.min(bound.low), all.high.max(bound.high))),
+                Some(all) => all.or(
+                    is_whole,
+                    Bound::between(all.low.min(bound.low), all.high.max(bound.high)),
+                ),
                 None => bound,
             });
         }

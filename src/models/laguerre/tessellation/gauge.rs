@@ -10,7 +10,10 @@ const TINY: f32 = 1e-18;
 
 /// The squared gauge at offsets from the seed, and half its gradient.
 #[inline(always)]
-pub fn squared<S: Simd, V: SimdFloat<S, Element = f32>>(site: &Site, [x, y, z]: [V; 3]) -> (V, [V; 3]) {
+pub fn squared<S: Simd, V: SimdFloat<S, Element = f32>>(
+    site: &Site,
+    [x, y, z]: [V; 3],
+) -> (V, [V; 3]) {
     let [gx, gy, gz] = site.half_gradient([x, y, z]);
     let square = gx * x + gy * y + gz * z;
     if site.shaft == 0.0 {
@@ -25,7 +28,14 @@ pub fn squared<S: Simd, V: SimdFloat<S, Element = f32>>(site: &Site, [x, y, z]: 
     let width = along.abs().simd_gt(reach).select(on_cap, across);
     let core = along.abs().min(width * site.shaft).copysign(along);
     let factor = width / ((along - core).abs() * site.shaft + width + TINY);
-    (width * width, [(gx - core * nx) * factor, (gy - core * ny) * factor, (gz - core * nz) * factor])
+    (
+        width * width,
+        [
+            (gx - core * nx) * factor,
+            (gy - core * ny) * factor,
+            (gz - core * nz) * factor,
+        ],
+    )
 }
 
 /// The cost at a squared gauge.

@@ -7,8 +7,12 @@ use super::brick::{BRICK, Layout};
 
 /// A vector holds two rows of a layer, so four make the layer.
 pub const ROW_PAIRS: usize = 4;
-const LANE_X: [f32; 16] = [0., 1., 2., 3., 4., 5., 6., 7., 0., 1., 2., 3., 4., 5., 6., 7.];
-const LANE_Y: [f32; 16] = [0., 0., 0., 0., 0., 0., 0., 0., 1., 1., 1., 1., 1., 1., 1., 1.];
+const LANE_X: [f32; 16] = [
+    0., 1., 2., 3., 4., 5., 6., 7., 0., 1., 2., 3., 4., 5., 6., 7.,
+];
+const LANE_Y: [f32; 16] = [
+    0., 0., 0., 0., 0., 0., 0., 0., 1., 1., 1., 1., 1., 1., 1., 1.,
+];
 const LANE_Z: [f32; 8] = [0., 1., 2., 3., 4., 5., 6., 7.];
 
 /// Along x, along y for each pair of rows, and along z for each layer.
@@ -37,7 +41,9 @@ impl<S: Simd> Lanes<S> {
         for y in &mut self.ys {
             *y = layout.offsets(site, 1, *y);
         }
-        self.zs = layout.offsets(site, 2, f32x8::simd_from(self.x.token(), self.zs)).to_array();
+        self.zs = layout
+            .offsets(site, 2, f32x8::simd_from(self.x.token(), self.zs))
+            .to_array();
         self
     }
 

@@ -20,8 +20,16 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(grid: &Grid, options: &Options) -> Self {
-        let (layout, options) = (Layout::new(grid), options.clone());
-        Self { layout, options, sites: Vec::new(), slots: Vec::new(), has_medium: true, reference: Vec::new() }
+        let layout = Layout::new(grid);
+        let options = options.clone();
+        Self {
+            layout,
+            options,
+            sites: Vec::new(),
+            slots: Vec::new(),
+            has_medium: true,
+            reference: Vec::new(),
+        }
     }
 
     pub fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) {
@@ -34,7 +42,8 @@ impl Problem {
     /// Returns whether the lists must be made anew, and if so takes these potentials as theirs.
     pub fn renew(&mut self, potentials: &[f32]) -> bool {
         let is_near = |(new, old): (&f32, &f32)| (new - old).abs() <= MARGIN;
-        let is_stale = self.reference.is_empty() || !potentials.iter().zip(&self.reference).all(is_near);
+        let is_stale =
+            self.reference.is_empty() || !potentials.iter().zip(&self.reference).all(is_near);
         if is_stale {
             potentials.clone_into(&mut self.reference);
         }

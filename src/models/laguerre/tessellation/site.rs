@@ -42,10 +42,18 @@ impl Site {
     pub fn new(seed: DVec3, cost: &PowerLaw, radius: f64, grid: &Grid, unit: f64) -> Self {
         let dimension = grid.domain.dimension;
         let seed = grid.voxel(seed);
-        let spacing = if dimension == 2 { grid.spacing().with_z(0.0) } else { grid.spacing() };
+        let spacing = if dimension == 2 {
+            grid.spacing().with_z(0.0)
+        } else {
+            grid.spacing()
+        };
         let stretch = DMat3::from_diagonal(spacing);
         let weight = cost.lone_potential(radius) / unit;
-        let (factor, weight) = if cost.is_quadratic() { (cost.scale / unit, 1.0) } else { (radius.powi(-2), weight) };
+        let (factor, weight) = if cost.is_quadratic() {
+            (cost.scale / unit, 1.0)
+        } else {
+            (radius.powi(-2), weight)
+        };
         let form = stretch * cost.metric * stretch * factor;
         let [least, greatest] = cost.range;
         let single = |vector: DVec3| vector.as_vec3().to_array();
@@ -65,7 +73,13 @@ impl Site {
         }
     }
 
-    pub fn with_formula(seed: DVec3, formula: usize, first_slot: usize, grid: &Grid, unit: f64) -> Self {
+    pub fn with_formula(
+        seed: DVec3,
+        formula: usize,
+        first_slot: usize,
+        grid: &Grid,
+        unit: f64,
+    ) -> Self {
         let seed = grid.voxel(seed);
         Self {
             anchor: seed.round().as_vec3().to_array(),
@@ -84,9 +98,17 @@ impl Site {
 
     /// A r.
     #[inline(always)]
-    pub fn half_gradient<S: Simd, V: SimdFloat<S, Element = f32>>(&self, [x, y, z]: [V; 3]) -> [V; 3] {
-        let ([xx, yy, zz], [xy, xz, yz]) = (self.diagonal, self.cross.map(|twice| twice * 0.5));
-        [x * xx + y * xy + z * xz, x * xy + y * yy + z * yz, x * xz + y * yz + z * zz]
+    pub fn half_gradient<S: Simd, V: SimdFloat<S, Element = f32>>(
+        &self,
+        [x, y, z]: [V; 3],
+    ) -> [V; 3] {
+        let [xx, yy, zz] = self.diagonal;
+        let [xy, xz, yz] = self.cross.map(|twice| twice * 0.5);
+        [
+            x * xx + y * xy + z * xz,
+            x * xy + y * yy + z * yz,
+            x * xz + y * yz + z * zz,
+        ]
     }
 
     /// Within this squared gauge, a tenth of a voxel from the seed, the gradient is rounded off. For exponents
@@ -98,7 +120,8 @@ impl Site {
 
     /// Of a quadratic cost, at an offset in voxels.
     pub fn gradient(&self, offset: DVec3) -> DVec3 {
-        let ([xx, yy, zz], [xy, xz, yz]) = (self.diagonal.map(|half| 2.0 * f64::from(half)), self.cross.map(f64::from));
+        let [xx, yy, zz] = self.diagonal.map(|half| 2.0 * f64::from(half));
+        let [xy, xz, yz] = self.cross.map(f64::from);
         DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz]) * offset
     }
 

@@ -30,19 +30,21 @@ struct Terms {
 impl Terms {
     #[inline(always)]
     fn set<S: Simd>(&mut self, site: &Site, potential: f32, Lanes { x, ys, zs }: Lanes<S>) {
-        let ([xx, yy, zz], [xy, xz, yz]) = (site.diagonal, site.cross);
+        let [xx, yy, zz] = site.diagonal;
+        let [xy, xz, yz] = site.cross;
         for (pair, y) in ys.into_iter().enumerate() {
             self.flat[pair] = y.mul_add(y.mul_add(yy, x * xy), x * x * xx).to_array();
             self.tilt[pair] = y.mul_add(yz, x * xz).to_array();
         }
         let z = f32x8::simd_from(x.token(), zs);
-        (self.zs, self.lifts) = (zs, (z * z * zz - potential).to_array());
+        self.zs = zs;
+        self.lifts = (z * z * zz - potential).to_array();
     }
 
     #[inline(always)]
     fn value<S: Simd>(&self, simd: S, layer: usize, pair: usize) -> f32x16<S> {
-        let (flat, tilt) =
-            (f32x16::load_array_ref(simd, &self.flat[pair]), f32x16::load_array_ref(simd, &self.tilt[pair]));
+        let flat = f32x16::load_array_ref(simd, &self.flat[pair]);
+        let tilt = f32x16::load_array_ref(simd, &self.tilt[pair]);
         tilt.mul_add(self.zs[layer], flat) + self.lifts[layer]
     }
 }
@@ -73,7 +75,9 @@ impl Argmin {
             self.terms.resize(list.len(), Terms::default());
         }
         let layers = BRICK.min(contest.layout.shape[2] - origin[2]);
-        let is_quadratic = list.iter().all(|&cell| contest.sites[cell as usize].is_quadratic());
+        let is_quadratic = list
+            .iter()
+            .all(|&cell| contest.sites[cell as usize].is_quadratic());
         let sum = match layers {
             BRICK if is_quadratic => self.quadratics::<S, BRICK>(simd, task, origin, list, open),
             1 if is_quadratic => self.quadratics::<S, 1>(simd, task, origin, list, open),
@@ -102,10 +106,16 @@ impl Argmin {
         list: &[u32],
         open: Voxels,
     ) -> f32x16<S> {
-        let (contest, voxels, mut sum) = (&task.contest, Lanes::voxels(simd, origin), f32x16::splat(simd, 0.0));
+        let contest = &task.contest;
+        let voxels = Lanes::voxels(simd, origin);
+        let mut sum = f32x16::splat(simd, 0.0);
         for (&cell, terms) in list.iter().zip(&mut self.terms) {
             let site = &contest.sites[cell as usize];
-            terms.set(site, contest.potentials[cell as usize], voxels.offsets(contest.layout, site));
+            terms.set(
+                site,
+                contest.potentials[cell as usize],
+                voxels.offsets(contest.layout, site),
+            );
         }
         for pair in 0..ROW_PAIRS {
             let mut best = [f32x16::splat(simd, contest.vacant()); LAYERS];
@@ -135,7 +145,13 @@ impl Argmin {
     ) -> f32x16<S> {
         let mut best = [[f32x16::splat(simd, task.contest.vacant()); ROW_PAIRS]; BRICK];
         for (index, &cell) in list.iter().enumerate() {
-            self.challenge(&task.contest, cell as usize, origin, &mut best[..layers], index);
+            self.challenge(
+                &task.contest,
+                cell as usize,
+                origin,
+                &mut best[..layers],
+                index,
+            );
         }
         let mut sum = f32x16::splat(simd, 0.0);
         if task.with_sum {
@@ -158,10 +174,14 @@ impl Argmin {
         best: &mut [[f32x16<S>; ROW_PAIRS]],
         index: usize,
     ) {
-        let (site, potential, simd) = (&contest.sites[cell], contest.potentials[cell], best[0][0].token());
+        let site = &contest.sites[cell];
+        let potential = contest.potentials[cell];
+        let simd = best[0][0].token();
         macro_rules! lower_to {
             (|$layer:ident, $pair:ident| $value:expr) => {
-                for ($layer, (best, lowered)) in best.iter_mut().zip(&mut self.lowered[index]).enumerate() {
+                for ($layer, (best, lowered)) in
+                    best.iter_mut().zip(&mut self.lowered[index]).enumerate()
+                {
                     for $pair in 0..ROW_PAIRS {
                         lowered[$pair] = lower(&mut best[$pair], $value);
                     }
@@ -169,13 +189,16 @@ impl Argmin {
             };
         }
         if let Some(instance) = Instance::of(site, contest) {
-            let (program, batch) = (&instance.formula.value, &mut self.batch);
+            let program = &instance.formula.value;
+            let batch = &mut self.batch;
             instance.run(simd, program, origin, batch);
-            lower_to!(|layer, pair| limited(batch.output(simd, program, 0, layer * ROW_PAIRS + pair) * site.weight)
-                - potential);
+            lower_to!(|layer, pair| limited(
+                batch.output(simd, program, 0, layer * ROW_PAIRS + pair) * site.weight
+            ) - potential);
             return;
         }
-        let offsets @ Lanes { x, ys, zs } = Lanes::voxels(simd, origin).offsets(contest.layout, site);
+        let offsets @ Lanes { x, ys, zs } =
+            Lanes::voxels(simd, origin).offsets(contest.layout, site);
         if site.is_quadratic() {
             self.terms[index].set(site, potential, offsets);
             lower_to!(|layer, pair| self.terms[index].value(simd, layer, pair));
@@ -198,5 +221,6 @@ fn lower<S: Simd>(best: &mut f32x16<S>, value: f32x16<S>) -> u16 {
 /// Zero where a pair of rows is not in the layer's `open` voxels.
 #[inline(always)]
 fn only_open<S: Simd>(values: f32x16<S>, open: u64, pair: usize) -> f32x16<S> {
-    mask32x16::from_bitmask(values.token(), open >> (16 * pair)).select(values, f32x16::splat(values.token(), 0.0))
+    mask32x16::from_bitmask(values.token(), open >> (16 * pair))
+        .select(values, f32x16::splat(values.token(), 0.0))
 }

@@ -16,7 +16,13 @@ pub struct Patch {
 impl Patch {
     #[inline(always)]
     fn whole(label: u32, brick: usize) -> Self {
-        Self { label, count: BRICK.pow(3) as u16, slot: 0, brick: brick as u8, set: 0 }
+        Self {
+            label,
+            count: BRICK.pow(3) as u16,
+            slot: 0,
+            brick: brick as u8,
+            set: 0,
+        }
     }
 
     #[inline(always)]
@@ -51,7 +57,11 @@ impl Block {
 
     #[inline(always)]
     pub fn voxels(&self, patch: &Patch) -> Voxels {
-        if patch.is_whole() { Voxels::ALL } else { self.sets[patch.set as usize] }
+        if patch.is_whole() {
+            Voxels::ALL
+        } else {
+            self.sets[patch.set as usize]
+        }
     }
 
     #[inline(always)]
@@ -99,9 +109,11 @@ impl Block {
 
     #[inline(always)]
     pub fn add_whole_octant(&mut self, label: u32) {
-        let (first, start) = (self.ends.len(), self.patches.len() as u16);
+        let first = self.ends.len();
+        let start = self.patches.len() as u16;
         self.ends.extend((1..9).map(|bricks| start + bricks));
-        self.patches.extend((first..first + 8).map(|brick| Patch::whole(label, brick)));
+        self.patches
+            .extend((first..first + 8).map(|brick| Patch::whole(label, brick)));
     }
 
     /// Adds patches that this block had before [`Self::reopen`].
@@ -144,8 +156,11 @@ impl Block {
                 *slot = self.counts.len() as u16;
             }
             run.iter_mut().for_each(|patch| patch.slot = *slot - 1);
-            self.counts[usize::from(*slot - 1)].1 += run.iter().map(|patch| u32::from(patch.count)).sum::<u32>();
+            self.counts[usize::from(*slot - 1)].1 +=
+                run.iter().map(|patch| u32::from(patch.count)).sum::<u32>();
         }
-        self.counts.iter().for_each(|&(label, _)| slots[label as usize] = 0);
+        self.counts
+            .iter()
+            .for_each(|&(label, _)| slots[label as usize] = 0);
     }
 }

@@ -21,9 +21,14 @@ impl Tally {
             return;
         }
         let is_upward = rank(lower) > rank(upper);
-        let (cell, other) = if is_upward { (lower, upper) } else { (upper, lower) };
+        let (cell, other) = if is_upward {
+            (lower, upper)
+        } else {
+            (upper, lower)
+        };
         if cell != 0 {
-            self.0.entry((cell, other)).or_default()[2 * axis + usize::from(is_upward)] += faces.count();
+            self.0.entry((cell, other)).or_default()[2 * axis + usize::from(is_upward)] +=
+                faces.count();
         }
     }
 }
@@ -40,7 +45,8 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<Contact> {
     contacts.dedup_by(|next, kept| {
         let is_same = (next.cell, next.other) == (kept.cell, kept.other);
         if is_same {
-            kept.faces = std::array::from_fn(|direction| kept.faces[direction] + next.faces[direction]);
+            kept.faces =
+                std::array::from_fn(|direction| kept.faces[direction] + next.faces[direction]);
         }
         is_same
     });
@@ -49,7 +55,11 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<Contact> {
 
 /// Lists who holds the voxels of a brick, the medium too. Beyond a wall there is no brick.
 #[inline(always)]
-fn holders(tessellator: &CpuTessellator, origin: Option<[usize; 3]>, sides: &mut Vec<(u32, Voxels)>) {
+fn holders(
+    tessellator: &CpuTessellator,
+    origin: Option<[usize; 3]>,
+    sides: &mut Vec<(u32, Voxels)>,
+) {
     sides.clear();
     let Some(origin) = origin else {
         return sides.push((WALL, Voxels::ALL));
@@ -61,24 +71,35 @@ fn holders(tessellator: &CpuTessellator, origin: Option<[usize; 3]>, sides: &mut
         medium = medium & !block.voxels(patch);
     }
     sides.extend(
-        [(0, medium), (WALL, tessellator.problem.layout.walls(origin))]
-            .into_iter()
-            .filter(|(_, voxels)| !voxels.is_empty()),
+        [
+            (0, medium),
+            (WALL, tessellator.problem.layout.walls(origin)),
+        ]
+        .into_iter()
+        .filter(|(_, voxels)| !voxels.is_empty()),
     );
 }
 
 #[inline(always)]
 fn of_block(tessellator: &CpuTessellator, block_origin: [usize; 3], block: &Block) -> Tally {
     let layout = &tessellator.problem.layout;
-    let (mut tally, mut here, mut there) = (Tally::default(), Vec::new(), Vec::new());
+    let mut tally = Tally::default();
+    let mut here = Vec::new();
+    let mut there = Vec::new();
     for brick in (0..Block::BRICKS).filter(|&brick| !block.brick(brick).is_empty()) {
         let origin = Block::brick_origin(block_origin, brick);
         if let [patch] = block.brick(brick)
             && patch.is_whole()
         {
-            let is_same =
-                |beside| tessellator.brick(beside).1.iter().any(|next| next.is_whole() && next.label == patch.label);
-            if (0..6).all(|direction| layout.beside(origin, BRICK, direction).is_some_and(is_same)) {
+            let is_same = |beside| {
+                tessellator
+                    .brick(beside)
+                    .1
+                    .iter()
+                    .any(|next| next.is_whole() && next.label == patch.label)
+            };
+            if (0..6).all(|direction| layout.beside(origin, BRICK, direction).is_some_and(is_same))
+            {
                 continue;
             }
         }
@@ -91,7 +112,11 @@ fn of_block(tessellator: &CpuTessellator, block_origin: [usize; 3], block: &Bloc
                 }
             }
             let last = |origin: [usize; 3]| layout.extent(origin, BRICK)[axis] - 1;
-            holders(tessellator, layout.beside(origin, BRICK, 2 * axis + 1), &mut there);
+            holders(
+                tessellator,
+                layout.beside(origin, BRICK, 2 * axis + 1),
+                &mut there,
+            );
             across(&mut tally, &here, &there, axis, last(origin));
 
             // A brick with no cell is never visited, so its faces are counted from this side.
@@ -107,7 +132,13 @@ fn of_block(tessellator: &CpuTessellator, block_origin: [usize; 3], block: &Bloc
 
 /// Counts the faces between plane `last` of one brick and the first plane of the next.
 #[inline(always)]
-fn across(tally: &mut Tally, lowers: &[(u32, Voxels)], uppers: &[(u32, Voxels)], axis: usize, last: usize) {
+fn across(
+    tally: &mut Tally,
+    lowers: &[(u32, Voxels)],
+    uppers: &[(u32, Voxels)],
+    axis: usize,
+    last: usize,
+) {
     for &(lower, voxels) in lowers {
         let plane = voxels.lowered(axis, last) & Voxels::below(axis, 1);
         if !plane.is_empty() {

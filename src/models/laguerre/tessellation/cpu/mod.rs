@@ -99,15 +99,28 @@ impl Tessellator for CpuTessellator {
     }
 
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
-        let changed: Vec<bool> = potentials.iter().zip(&self.potentials).map(|(new, old)| new != old).collect();
-        let is_local =
-            !with_sum && !self.problem.options.is_dense && 2 * changed.iter().filter(|&&is| is).count() < changed.len();
+        let changed: Vec<bool> = potentials
+            .iter()
+            .zip(&self.potentials)
+            .map(|(new, old)| new != old)
+            .collect();
+        let is_local = !with_sum
+            && !self.problem.options.is_dense
+            && 2 * changed.iter().filter(|&&is| is).count() < changed.len();
         potentials.clone_into(&mut self.potentials);
-        let (is_fresh, level) = (self.problem.renew(potentials), self.level.token());
+        let is_fresh = self.problem.renew(potentials);
+        let level = self.level.token();
         if is_fresh {
-            self.lists = BlockLists::new(level, &Contest { margin: MARGIN, ..self.problem.contest(potentials) });
+            self.lists = BlockLists::new(
+                level,
+                &Contest {
+                    margin: MARGIN,
+                    ..self.problem.contest(potentials)
+                },
+            );
         }
-        self.scratches.resize_with(rayon::current_num_threads(), Default::default);
+        self.scratches
+            .resize_with(rayon::current_num_threads(), Default::default);
 
         // Moments cost less while a block is in the cache, so they are taken with a pass that may well be the last
         // whole one, and are then kept up to date.
@@ -118,8 +131,8 @@ impl Tessellator for CpuTessellator {
         };
 
         let mut blocks = std::mem::take(&mut self.blocks);
-        let (changed, reference) =
-            (is_local.then_some(&changed[..]), (!is_fresh).then_some(&self.problem.reference[..]));
+        let changed = is_local.then_some(&changed[..]);
+        let reference = (!is_fresh).then_some(&self.problem.reference[..]);
         let task = &scan::Task {
             contest: self.problem.contest(potentials),
             with_sum,
@@ -129,28 +142,65 @@ impl Tessellator for CpuTessellator {
             reference,
         };
         let scan = |(index, (block, plan)): (usize, &mut (Block, Plan))| {
-            let scratch = &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
-            let (mut scratch, origin) =
-                (scratch.lock().unwrap_or_else(PoisonError::into_inner), self.problem.layout.block_origin(index));
+            let scratch =
+                &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
+            let mut scratch = scratch.lock().unwrap_or_else(PoisonError::into_inner);
+            let origin = self.problem.layout.block_origin(index);
             dispatch!(level, simd => scan::block(simd, task, origin, self.lists.of(index), &mut scratch, (block, plan)));
         };
         // Blocks differ widely in work, so a thread that is done takes a few at a time from the others.
         let few = blocks.len().div_ceil(128 * self.scratches.len());
-        blocks.par_iter_mut().enumerate().with_max_len(few).for_each(scan);
+        blocks
+            .par_iter_mut()
+            .enumerate()
+            .with_max_len(few)
+            .for_each(scan);
         self.blocks = blocks;
 
-        let Totals { counts, moments, .. } = std::mem::take(&mut self.totals);
-        let mut totals = if is_local { Totals { counts, moments, ..Totals::default() } } else { Totals::default() };
+        let Totals {
+            counts, moments, ..
+        } = std::mem::take(&mut self.totals);
+        let mut totals = if is_local {
+            Totals {
+                counts,
+                moments,
+                ..Totals::default()
+            }
+        } else {
+            Totals::default()
+        };
         totals.prepare(self.problem.sites.len(), with_moments);
         for scratch in &mut self.scratches {
-            totals.absorb(&mut scratch.get_mut().unwrap_or_else(PoisonError::into_inner).totals);
+            totals.absorb(
+                &mut scratch
+                    .get_mut()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .totals,
+            );
         }
         self.evaluations += totals.evaluations;
-        self.occupied = if is_local { self.occupied } else { totals.occupied };
-        let share = if is_local { (totals.occupied as f64 / self.occupied.max(1) as f64).min(1.0) } else { 1.0 };
-        let least_sum = if with_sum { self.blocks.iter().map(|(block, _)| block.least_sum).sum() } else { 0.0 };
-        (self.totals, self.passes) = (totals, self.passes + share);
-        Ok(Pass { counts: self.totals.counts.clone(), least_sum, share })
+        self.occupied = if is_local {
+            self.occupied
+        } else {
+            totals.occupied
+        };
+        let share = if is_local {
+            (totals.occupied as f64 / self.occupied.max(1) as f64).min(1.0)
+        } else {
+            1.0
+        };
+        let least_sum = if with_sum {
+            self.blocks.iter().map(|(block, _)| block.least_sum).sum()
+        } else {
+            0.0
+        };
+        self.totals = totals;
+        self.passes = self.passes + share;
+        Ok(Pass {
+            counts: self.totals.counts.clone(),
+            least_sum,
+            share,
+        })
     }
 
     fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
@@ -162,31 +212,52 @@ impl Tessellator for CpuTessellator {
     }
 
     fn work(&self) -> Work {
-        Work { evaluations: self.evaluations, ..Work::default() }
+        Work {
+            evaluations: self.evaluations,
+            ..Work::default()
+        }
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
-        let contacts = if with_contacts { contacts::of_all(self) } else { Vec::new() };
-        let moments = if self.totals.moments.is_empty() { moments::of_all(self) } else { self.totals.moments.clone() };
-        Ok(Measures { moments, pulls: pull::of_all(self), contacts })
+        let contacts = if with_contacts {
+            contacts::of_all(self)
+        } else {
+            Vec::new()
+        };
+        let moments = if self.totals.moments.is_empty() {
+            moments::of_all(self)
+        } else {
+            self.totals.moments.clone()
+        };
+        Ok(Measures {
+            moments,
+            pulls: pull::of_all(self),
+            contacts,
+        })
     }
 
     fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
         let [width, height, _] = self.problem.layout.shape;
         let mut labels = vec![0; width * height * layers.len()];
-        labels.par_chunks_mut(width * height).zip(layers).for_each(|(layer, z)| {
-            for (x, y) in (0..height).step_by(BRICK).flat_map(|y| (0..width).step_by(BRICK).map(move |x| (x, y))) {
-                let (block, patches) = self.brick([x, y, z - z % BRICK]);
-                for patch in patches {
-                    let mut bits = block.voxels(patch).0[z % BRICK];
-                    while bits != 0 {
-                        let bit = bits.trailing_zeros() as usize;
-                        layer[(y + bit / BRICK) * width + x + bit % BRICK] = patch.label;
-                        bits &= bits - 1;
+        labels
+            .par_chunks_mut(width * height)
+            .zip(layers)
+            .for_each(|(layer, z)| {
+                for (x, y) in (0..height)
+                    .step_by(BRICK)
+                    .flat_map(|y| (0..width).step_by(BRICK).map(move |x| (x, y)))
+                {
+                    let (block, patches) = self.brick([x, y, z - z % BRICK]);
+                    for patch in patches {
+                        let mut bits = block.voxels(patch).0[z % BRICK];
+                        while bits != 0 {
+                            let bit = bits.trailing_zeros() as usize;
+                            layer[(y + bit / BRICK) * width + x + bit % BRICK] = patch.label;
+                            bits &= bits - 1;
+                        }
                     }
                 }
-            }
-        });
+            });
         Ok(labels)
     }
 }

@@ -31,12 +31,24 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<Moments> {
 
 #[inline(always)]
 pub fn add_parts(block: &Block, parts: &[Part], sign: i64, totals: &mut [Moments]) {
-    for ((label, _), Part { moments, shift, .. }) in
-        block.counts.iter().zip(parts).filter(|(_, part)| part.moments.count > 0)
+    for ((label, _), Part { moments, shift, .. }) in block
+        .counts
+        .iter()
+        .zip(parts)
+        .filter(|(_, part)| part.moments.count > 0)
     {
-        let (first, second) = (moments.first.map(|sum| sign * sum), moments.second.map(|sum| sign * sum));
-        let signed = Moments { count: sign * moments.count, first, second };
-        add_shifted(&mut totals[*label as usize - 1], &signed, shift.unwrap_or_default());
+        let first = moments.first.map(|sum| sign * sum);
+        let second = moments.second.map(|sum| sign * sum);
+        let signed = Moments {
+            count: sign * moments.count,
+            first,
+            second,
+        };
+        add_shifted(
+            &mut totals[*label as usize - 1],
+            &signed,
+            shift.unwrap_or_default(),
+        );
     }
 }
 
@@ -60,7 +72,8 @@ pub fn of_block<S: Simd>(
     bricks: u64,
     parts: &mut Vec<Part>,
 ) {
-    let (layout, site) = (contest.layout, |label: u32| &contest.sites[label as usize - 1]);
+    let layout = contest.layout;
+    let site = |label: u32| &contest.sites[label as usize - 1];
     let part = |&(label, _): &(u32, u32)| Part {
         moments: Moments::default(),
         shift: shift(layout, site(label), origin, BLOCK),
@@ -68,16 +81,33 @@ pub fn of_block<S: Simd>(
     };
     parts.clear();
     parts.extend(block.counts.iter().map(part));
-    for patch in block.patches.iter().filter(|patch| bricks >> patch.brick & 1 == 1) {
-        let (part, brick) = (&mut parts[usize::from(patch.slot)], usize::from(patch.brick));
+    for patch in block
+        .patches
+        .iter()
+        .filter(|patch| bricks >> patch.brick & 1 == 1)
+    {
+        let part = &mut parts[usize::from(patch.slot)];
+        let brick = usize::from(patch.brick);
         if part.shift.is_none() {
-            let (voxels, origin) = (block.voxels(patch), Block::brick_origin(origin, brick));
-            add_torn(&mut part.moments, &local(simd, voxels), layout, site(patch.label), origin, voxels);
+            let voxels = block.voxels(patch);
+            let origin = Block::brick_origin(origin, brick);
+            add_torn(
+                &mut part.moments,
+                &local(simd, voxels),
+                layout,
+                site(patch.label),
+                origin,
+                voxels,
+            );
         } else if patch.is_whole() {
             part.whole |= 1 << brick;
         } else {
             let [x, y, z] = Block::brick_origin([0; 3], brick);
-            add_shifted(&mut part.moments, &local(simd, block.voxels(patch)), [x as i64, y as i64, z as i64]);
+            add_shifted(
+                &mut part.moments,
+                &local(simd, block.voxels(patch)),
+                [x as i64, y as i64, z as i64],
+            );
         }
     }
     for part in parts.iter_mut().filter(|part| part.whole != 0) {
@@ -88,30 +118,48 @@ pub fn of_block<S: Simd>(
 /// About the block's origin. Bit k of a brick's index is a binary digit of its place along axis k mod 3.
 #[inline(always)]
 fn of_whole_bricks(bricks: u64) -> Moments {
-    let (side, count) = (BRICK as i64, i64::from(bricks.count_ones()));
+    let side = BRICK as i64;
+    let count = i64::from(bricks.count_ones());
     // Sums over the bricks of their origins' coordinates, and of the products of those.
     let digits = |axis: usize| [(DIGITS[axis], side), (DIGITS[axis + 3], 2 * side)];
     let sum = |set: u64, axis: usize| {
-        digits(axis).map(|(digit, value)| i64::from((set & digit).count_ones()) * value).iter().sum::<i64>()
+        digits(axis)
+            .map(|(digit, value)| i64::from((set & digit).count_ones()) * value)
+            .iter()
+            .sum::<i64>()
     };
-    let product =
-        |a: usize, b: usize| digits(a).map(|(digit, value)| sum(bricks & digit, b) * value).iter().sum::<i64>();
+    let product = |a: usize, b: usize| {
+        digits(a)
+            .map(|(digit, value)| sum(bricks & digit, b) * value)
+            .iter()
+            .sum::<i64>()
+    };
     // Within a brick, a coordinate sums to 1,792, its square to 8,960, and its product with another to 6,272.
     let first = [0, 1, 2].map(|axis| sum(bricks, axis));
-    let second = AXIS_PAIRS
-        .map(|(a, b)| 512 * product(a, b) + 1792 * (first[a] + first[b]) + count * if a == b { 8960 } else { 6272 });
-    Moments { count: 512 * count, first: first.map(|sum| 512 * sum + 1792 * count), second }
+    let second = AXIS_PAIRS.map(|(a, b)| {
+        512 * product(a, b)
+            + 1792 * (first[a] + first[b])
+            + count * if a == b { 8960 } else { 6272 }
+    });
+    Moments {
+        count: 512 * count,
+        first: first.map(|sum| 512 * sum + 1792 * count),
+        second,
+    }
 }
 
 /// From the nearest image of a site's anchor to a cube's first voxel, if that image is the nearest all over the cube.
 #[inline(always)]
 fn shift(layout: &Layout, site: &Site, origin: [usize; 3], side: usize) -> Option<[i64; 3]> {
     let along = |axis: usize| {
-        let (whole, period) = (origin[axis] as f32 - site.anchor[axis], layout.period[axis]);
+        let whole = origin[axis] as f32 - site.anchor[axis];
+        let period = layout.period[axis];
         if period == 0.0 {
             return Some(whole as i64);
         }
-        let turns = |step: usize| ((whole + step as f32 - site.fraction[axis]) * period.recip()).round_ties_even();
+        let turns = |step: usize| {
+            ((whole + step as f32 - site.fraction[axis]) * period.recip()).round_ties_even()
+        };
         (turns(0) == turns(side - 1)).then(|| (whole - turns(0) * period) as i64)
     };
     Some([along(0)?, along(1)?, along(2)?])
@@ -119,16 +167,30 @@ fn shift(layout: &Layout, site: &Site, origin: [usize; 3], side: usize) -> Optio
 
 /// Only cells that are about as wide as a periodic domain come here.
 #[cold]
-fn add_torn(total: &mut Moments, moments: &Moments, layout: &Layout, site: &Site, origin: [usize; 3], voxels: Voxels) {
+fn add_torn(
+    total: &mut Moments,
+    moments: &Moments,
+    layout: &Layout,
+    site: &Site,
+    origin: [usize; 3],
+    voxels: Voxels,
+) {
     if let Some(shift) = shift(layout, site, origin, BRICK) {
         return add_shifted(total, moments, shift);
     }
     for (z, layer) in voxels.0.into_iter().enumerate() {
         for bit in (0..64).filter(|bit| layer >> bit & 1 == 1) {
-            let voxel = [origin[0] + bit % BRICK, origin[1] + bit / BRICK, origin[2] + z];
+            let voxel = [
+                origin[0] + bit % BRICK,
+                origin[1] + bit / BRICK,
+                origin[2] + z,
+            ];
             add_shifted(
                 total,
-                &Moments { count: 1, ..Moments::default() },
+                &Moments {
+                    count: 1,
+                    ..Moments::default()
+                },
                 shift(layout, site, voxel, 1).unwrap_or_default(),
             );
         }
@@ -139,9 +201,13 @@ fn add_torn(total: &mut Moments, moments: &Moments, layout: &Layout, site: &Site
 #[inline(always)]
 fn local<S: Simd>(simd: S, voxels: Voxels) -> Moments {
     let layers = u64x8::simd_from(simd, voxels.0);
-    let (count, mut first, mut second) = (layers.count_ones(), u64x8::splat(simd, 0), u64x8::splat(simd, 0));
+    let count = layers.count_ones();
+    let mut first = u64x8::splat(simd, 0);
+    let mut second = u64x8::splat(simd, 0);
     for (a, digit) in DIGITS.into_iter().enumerate() {
-        let (ones, (axis, power)) = ((layers & digit).count_ones(), (a as u32 / 3, a as u32 % 3));
+        let ones = (layers & digit).count_ones();
+        let axis = a as u32 / 3;
+        let power = a as u32 % 3;
         first += ones << (16 * (1 + axis) + power);
         second += ones << (16 * axis + 2 * power);
         for (b, other) in DIGITS.into_iter().enumerate() {
@@ -156,7 +222,9 @@ fn local<S: Simd>(simd: S, voxels: Voxels) -> Moments {
     let z = u64x8::simd_from(simd, [0, 1, 2, 3, 4, 5, 6, 7]);
     first += count;
     second += count * ((z * z) << 48);
-    let (plain, by_z, second) = (first.reduce_sum(), (first * z).reduce_sum(), second.reduce_sum());
+    let plain = first.reduce_sum();
+    let by_z = (first * z).reduce_sum();
+    let second = second.reduce_sum();
     let field = |sums: u64, index: u32| i64::from((sums >> (16 * index)) as u16);
     Moments {
         count: field(plain, 0),

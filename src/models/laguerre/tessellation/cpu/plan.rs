@@ -39,7 +39,10 @@ impl Plan {
         let start = self.cells.len() as u32;
         // Lists are too short for a call of memcpy to pay.
         list.iter().for_each(|&cell| self.cells.push(cell));
-        self.ranges.extend(std::iter::repeat_n([start, self.cells.len() as u32], bricks));
+        self.ranges.extend(std::iter::repeat_n(
+            [start, self.cells.len() as u32],
+            bricks,
+        ));
     }
 
     /// An octant is left empty unless `is_wanted` says otherwise, given its place and its candidates.
@@ -53,13 +56,17 @@ impl Plan {
         planner: &mut Planner,
         is_wanted: impl Fn(usize, &[u32]) -> bool,
     ) {
-        let Planner { splits: [outer, inner], lists: [octant_list, brick_list] } = planner;
+        let Planner {
+            splits: [outer, inner],
+            lists: [octant_list, brick_list],
+        } = planner;
         self.cells.clear();
         self.ranges.clear();
         self.owned = 0;
         outer.run(simd, contest, origin, BLOCK, list);
         for octant in 0..8 {
-            let (origin, is_covered) = (Block::brick_origin(origin, 8 * octant), outer.covered >> octant & 1 == 1);
+            let origin = Block::brick_origin(origin, 8 * octant);
+            let is_covered = outer.covered >> octant & 1 == 1;
             outer.candidates(octant, list, octant_list);
             if !is_wanted(octant, octant_list) {
                 octant_list.clear();

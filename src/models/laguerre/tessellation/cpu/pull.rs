@@ -23,7 +23,10 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
 })
         .collect();
     // Always in this order, so that the sums do not depend on the threads.
-    by_block.into_iter().flatten().for_each(|(cell, part)| totals[cell] += part);
+    by_block
+        .into_iter()
+        .flatten()
+        .for_each(|(cell, part)| totals[cell] += part);
     totals
 }
 
@@ -39,14 +42,25 @@ fn of_block<S: Simd>(
     for brick in 0..Block::BRICKS {
         for patch in block.brick(brick) {
             let cell = patch.label as usize - 1;
-            let (site, origin) = (&tessellator.problem.sites[cell], Block::brick_origin(origin, brick));
+            let site = &tessellator.problem.sites[cell];
+            let origin = Block::brick_origin(origin, brick);
             if let Some(instance) = Instance::of(site, &tessellator.problem.contest(&[])) {
                 parts.push((
                     cell,
-                    of_formula(simd, instance, origin, block.voxels(patch), batch) * f64::from(site.weight),
+                    of_formula(simd, instance, origin, block.voxels(patch), batch)
+                        * f64::from(site.weight),
                 ));
             } else if !site.is_quadratic() {
-                parts.push((cell, of_patch(simd, &tessellator.problem.layout, site, origin, block.voxels(patch))));
+                parts.push((
+                    cell,
+                    of_patch(
+                        simd,
+                        &tessellator.problem.layout,
+                        site,
+                        origin,
+                        block.voxels(patch),
+                    ),
+                ));
             }
         }
     }
@@ -54,17 +68,25 @@ fn of_block<S: Simd>(
 }
 
 #[inline(always)]
-fn of_patch<S: Simd>(simd: S, layout: &Layout, site: &Site, origin: [usize; 3], voxels: Voxels) -> DVec3 {
+fn of_patch<S: Simd>(
+    simd: S,
+    layout: &Layout,
+    site: &Site,
+    origin: [usize; 3],
+    voxels: Voxels,
+) -> DVec3 {
     let Lanes { x, ys, zs } = Lanes::voxels(simd, origin).offsets(layout, site);
     let zero = f32x16::splat(simd, 0.0);
     let mut sums = [zero; 3];
     for (layer, z) in voxels.0.into_iter().zip(zs) {
-        for (pair, bits) in
-            (0..ROW_PAIRS).map(|pair| (pair, layer >> (16 * pair) & 0xffff)).filter(|(_, bits)| *bits != 0)
+        for (pair, bits) in (0..ROW_PAIRS)
+            .map(|pair| (pair, layer >> (16 * pair) & 0xffff))
+            .filter(|(_, bits)| *bits != 0)
         {
             let (square, half_gradient) = gauge::squared(site, [x, ys[pair], zero + z]);
             let square = square.max(site.core());
-            let slope = mask32x16::from_bitmask(simd, bits).select(gauge::cost(site, square) / square, zero);
+            let slope = mask32x16::from_bitmask(simd, bits)
+                .select(gauge::cost(site, square) / square, zero);
             for (sum, part) in sums.iter_mut().zip(half_gradient) {
                 *sum = slope.mul_add(part, *sum);
             }
@@ -74,11 +96,21 @@ fn of_patch<S: Simd>(simd: S, layout: &Layout, site: &Site, origin: [usize; 3], 
 }
 
 #[inline(always)]
-fn of_formula<S: Simd>(simd: S, instance: Instance, origin: [usize; 3], voxels: Voxels, batch: &mut Batch) -> DVec3 {
-    let (program, zero) = (&instance.formula.pull, f32x16::splat(simd, 0.0));
+fn of_formula<S: Simd>(
+    simd: S,
+    instance: Instance,
+    origin: [usize; 3],
+    voxels: Voxels,
+    batch: &mut Batch,
+) -> DVec3 {
+    let program = &instance.formula.pull;
+    let zero = f32x16::splat(simd, 0.0);
     instance.run(simd, program, origin, batch);
     let mut sums = [zero; 3];
-    for (vector, &bits) in bytemuck::cast_slice::<u64, u16>(&voxels.0).iter().enumerate() {
+    for (vector, &bits) in bytemuck::cast_slice::<u64, u16>(&voxels.0)
+        .iter()
+        .enumerate()
+    {
         let is_own = mask32x16::from_bitmask(simd, bits.into());
         for (axis, sum) in sums.iter_mut().enumerate() {
             let part = batch.output(simd, program, axis, vector);
@@ -90,5 +122,9 @@ fn of_formula<S: Simd>(simd: S, instance: Instance, origin: [usize; 3], voxels: 
 
 #[inline(always)]
 fn total<S: Simd>([x, y, z]: [f32x16<S>; 3]) -> DVec3 {
-    DVec3::new(x.reduce_sum().into(), y.reduce_sum().into(), z.reduce_sum().into())
+    DVec3::new(
+        x.reduce_sum().into(),
+        y.reduce_sum().into(),
+        z.reduce_sum().into(),
+    )
 }

@@ -29,17 +29,26 @@ pub struct Task<'a> {
 impl Task<'_> {
     #[inline(always)]
     fn has_changed(&self, cells: &[u32]) -> bool {
-        self.changed.is_none_or(|changed| cells.iter().any(|&cell| changed[cell as usize]))
+        self.changed
+            .is_none_or(|changed| cells.iter().any(|&cell| changed[cell as usize]))
     }
 
     /// A bit for each brick of which a changed cell holds a part.
     #[inline(always)]
     fn held(&self, block: &Block) -> u64 {
-        let Some(changed) = self.changed else { return u64::MAX };
-        if !block.counts.iter().any(|&(label, _)| changed[label as usize - 1]) {
+        let Some(changed) = self.changed else {
+            return u64::MAX;
+        };
+        if !block
+            .counts
+            .iter()
+            .any(|&(label, _)| changed[label as usize - 1])
+        {
             return 0;
         }
-        block.patches.iter().fold(0, |held, patch| held | u64::from(changed[patch.label as usize - 1]) << patch.brick)
+        block.patches.iter().fold(0, |held, patch| {
+            held | u64::from(changed[patch.label as usize - 1]) << patch.brick
+        })
     }
 }
 
@@ -71,20 +80,37 @@ pub fn block<S: Simd>(
     if list.is_empty() && task.changed.is_none() {
         return block.clear();
     }
-    let (contest, Scratch { planner, argmin, before, slots, parts, totals }) = (&task.contest, scratch);
+    let contest = &task.contest;
+    let Scratch {
+        planner,
+        argmin,
+        before,
+        slots,
+        parts,
+        totals,
+    } = scratch;
     let is_near = |reference: &[f32]| {
-        list.iter().all(|&cell| (contest.potentials[cell as usize] - reference[cell as usize]).abs() <= MARGIN)
+        list.iter().all(|&cell| {
+            (contest.potentials[cell as usize] - reference[cell as usize]).abs() <= MARGIN
+        })
     };
     if !(plan.is_reusable && task.reference.is_some_and(is_near)) {
         plan.is_reusable = task.reference.is_none() && task.changed.is_none() && !task.may_be_last;
-        let contest = Contest { margin: if plan.is_reusable { MARGIN } else { 0.0 }, ..*contest };
-        let is_wanted = |octant: usize, list: &[u32]| stale >> (8 * octant) & 0xff != 0 || task.has_changed(list);
+        let contest = Contest {
+            margin: if plan.is_reusable { MARGIN } else { 0.0 },
+            ..*contest
+        };
+        let is_wanted = |octant: usize, list: &[u32]| {
+            stale >> (8 * octant) & 0xff != 0 || task.has_changed(list)
+        };
         plan.make(simd, &contest, origin, list, planner, is_wanted);
     }
 
     totals.prepare(contest.sites.len(), task.with_moments);
     if task.changed.is_some() {
-        (0..Block::BRICKS).for_each(|brick| stale |= u64::from(task.has_changed(plan.candidates(brick))) << brick);
+        (0..Block::BRICKS).for_each(|brick| {
+            stale |= u64::from(task.has_changed(plan.candidates(brick))) << brick
+        });
         if stale == 0 {
             return;
         }
@@ -97,7 +123,8 @@ pub fn block<S: Simd>(
     let owned = if task.with_sum { 0 } else { plan.owned };
     for octant in (0..Block::BRICKS).step_by(8) {
         let is_whole = |owner: &[u32]| {
-            owned >> octant & 0xff == 0xff && (1..8).all(|next| plan.candidates(octant + next)[0] == owner[0])
+            owned >> octant & 0xff == 0xff
+                && (1..8).all(|next| plan.candidates(octant + next)[0] == owner[0])
         };
         if is_open && task.changed.is_none() && is_whole(plan.candidates(octant)) {
             block.add_whole_octant(plan.candidates(octant)[0] + 1);
@@ -105,16 +132,23 @@ pub fn block<S: Simd>(
             continue;
         }
         for brick in octant..octant + 8 {
-            let (origin, list) = (Block::brick_origin(origin, brick), plan.candidates(brick));
+            let origin = Block::brick_origin(origin, brick);
+            let list = plan.candidates(brick);
             if stale >> brick & 1 == 0 {
                 block.restore(before.brick(brick));
             } else if !list.is_empty() {
                 let start = block.patches.len();
-                let open = if is_open { Voxels::ALL } else { contest.layout.open(origin) };
+                let open = if is_open {
+                    Voxels::ALL
+                } else {
+                    contest.layout.open(origin)
+                };
                 match (owned >> brick & 1 == 1, is_open) {
                     (true, true) => block.add_whole(list[0] + 1),
                     (true, false) => block.add(list[0] + 1, open),
-                    (false, _) => totals.evaluations += argmin.run(simd, task, origin, list, open, block),
+                    (false, _) => {
+                        totals.evaluations += argmin.run(simd, task, origin, list, open, block)
+                    }
                 }
                 totals.occupied += u64::from(block.patches.len() > start);
             }

@@ -18,13 +18,20 @@ impl Totals {
     #[inline(always)]
     pub fn prepare(&mut self, cells: usize, with_moments: bool) {
         self.counts.resize(cells, 0);
-        self.moments.resize(if with_moments { cells } else { 0 }, Moments::default());
+        self.moments
+            .resize(if with_moments { cells } else { 0 }, Moments::default());
     }
 
     /// Leaves the other empty.
     pub fn absorb(&mut self, other: &mut Self) {
-        self.counts.iter_mut().zip(other.counts.drain(..)).for_each(|(sum, part)| *sum = sum.wrapping_add(part));
-        self.moments.iter_mut().zip(other.moments.drain(..)).for_each(|(sum, part)| add_shifted(sum, &part, [0; 3]));
+        self.counts
+            .iter_mut()
+            .zip(other.counts.drain(..))
+            .for_each(|(sum, part)| *sum = sum.wrapping_add(part));
+        self.moments
+            .iter_mut()
+            .zip(other.moments.drain(..))
+            .for_each(|(sum, part)| add_shifted(sum, &part, [0; 3]));
         self.occupied += std::mem::take(&mut other.occupied);
         self.evaluations += std::mem::take(&mut other.evaluations);
     }

@@ -30,21 +30,34 @@ pub struct Level {
 impl Level {
     /// From the octants up to the root.
     fn all(layout: &Layout, margin: f32) -> Vec<Self> {
-        let (mut levels, mut side, mut start) = (Vec::new(), BLOCK as u32 / 2, 1);
+        let mut levels = Vec::new();
+        let mut side = BLOCK as u32 / 2;
+        let mut start = 1;
         loop {
             let boxes = layout.shape.map(|voxels| (voxels as u32).div_ceil(side));
             let end = start + 2 * boxes.iter().product::<u32>();
             let parents = if boxes == [1; 3] { 0 } else { end };
-            levels.push(Self { boxes, side, start, parents, margin, padding: 0 });
+            levels.push(Self {
+                boxes,
+                side,
+                start,
+                parents,
+                margin,
+                padding: 0,
+            });
             if parents == 0 {
                 return levels;
             }
-            (side, start) = (2 * side, end);
+            side = 2 * side;
+            start = end;
         }
     }
 
     fn workgroups(&self) -> [usize; 2] {
-        [self.boxes[0] as usize * self.boxes[2] as usize, self.boxes[1] as usize]
+        [
+            self.boxes[0] as usize * self.boxes[2] as usize,
+            self.boxes[1] as usize,
+        ]
     }
 
     fn end(&self) -> usize {
@@ -61,27 +74,48 @@ pub struct Binner {
 
 impl Binner {
     pub fn new(device: &Device) -> Self {
-        Self { kernel: device.kernel("bin", &super::shaders::bin()), levels: Vec::new(), ranges: device.storage() }
+        Self {
+            kernel: device.kernel("bin", &super::shaders::bin()),
+            levels: Vec::new(),
+            ranges: device.storage(),
+        }
     }
 
     /// Fills `buffers.candidates`. The sites and these potentials must be on the device.
-    pub fn run(&mut self, device: &Device, contest: &Contest, buffers: &mut Buffers) -> Result<Bins> {
+    pub fn run(
+        &mut self,
+        device: &Device,
+        contest: &Contest,
+        buffers: &mut Buffers,
+    ) -> Result<Bins> {
         let levels = Level::all(contest.layout, contest.margin);
         // Only the host can bound a formula.
         let suits_device = !contest.is_dense
             && contest.sites.len() <= MAX_CELLS
             && contest.sites.iter().all(|site| site.formula == 0)
-            && levels[0].workgroups().iter().all(|&count| count <= MAX_WORKGROUPS);
-        if suits_device && let Some(words) = self.on_device(device, &levels, contest.sites.len(), buffers)? {
-            let (layout, [width, height, _]) = (contest.layout, levels[0].boxes.map(|boxes| boxes as usize));
+            && levels[0]
+                .workgroups()
+                .iter()
+                .all(|&count| count <= MAX_WORKGROUPS);
+        if suits_device
+            && let Some(words) = self.on_device(device, &levels, contest.sites.len(), buffers)?
+        {
+            let layout = contest.layout;
+            let [width, height, _] = levels[0].boxes.map(|boxes| boxes as usize);
             let range = |block: usize, octant: usize| {
                 let origin = child_origin(layout.block_origin(block), BLOCK, octant);
                 let [x, y, z] = origin.map(|voxel| voxel / (BLOCK / 2));
                 let word = 1 + 2 * ((z * height + y) * width + x);
                 let is_inside = (0..3).all(|axis| origin[axis] < layout.shape[axis]);
-                if is_inside { [words[word], words[word + 1]] } else { [0, 0] }
+                if is_inside {
+                    [words[word], words[word + 1]]
+                } else {
+                    [0, 0]
+                }
             };
-            return Ok((0..layout.block_count()).map(|block| std::array::from_fn(|at| range(block, at))).collect());
+            return Ok((0..layout.block_count())
+                .map(|block| std::array::from_fn(|at| range(block, at)))
+                .collect());
         }
         let mut candidates = Vec::new();
         let mut append = |list: Vec<u32>| {
@@ -89,7 +123,10 @@ impl Binner {
             [(candidates.len() - list.len()) as u32, list.len() as u32]
         };
         let lists = cull::octant_lists(fearless_simd::Level::new(), contest);
-        let bins = lists.into_iter().map(|octants| octants.map(&mut append)).collect();
+        let bins = lists
+            .into_iter()
+            .map(|octants| octants.map(&mut append))
+            .collect();
         device.upload(&mut buffers.candidates, &candidates, "the candidates")?;
         Ok(bins)
     }
@@ -102,12 +139,22 @@ impl Binner {
         cells: usize,
         buffers: &mut Buffers,
     ) -> Result<Option<Vec<u32>>> {
-        self.levels.resize_with(levels.len(), || device.uniform::<Level>());
-        let (range_words, mut entries) = (levels[levels.len() - 1].end(), 4 * cells);
+        self.levels
+            .resize_with(levels.len(), || device.uniform::<Level>());
+        let range_words = levels[levels.len() - 1].end();
+        let mut entries = 4 * cells;
         while 4 * entries.max(range_words) <= device.binding_limit() {
             device.reserve(&mut self.ranges, 4 * range_words, "the bins")?;
             device.reserve(&mut buffers.candidates, 4 * entries, "the candidates")?;
-            let Buffers { grid, sites, numbers, candidates, scenery, staging, .. } = buffers;
+            let Buffers {
+                grid,
+                sites,
+                numbers,
+                candidates,
+                scenery,
+                staging,
+                ..
+            } = buffers;
             let mut encoder = device.encoder();
             encoder.clear_buffer(&self.ranges, 0, Some(4));
             for (level, uniform) in levels.iter().zip(&mut self.levels).rev() {

@@ -12,7 +12,14 @@ macro_rules! joined {
     };
 }
 
-const ARGMIN: &str = joined!("common", "cost", "../expression", "formula", "sums", "argmin");
+const ARGMIN: &str = joined!(
+    "common",
+    "cost",
+    "../expression",
+    "formula",
+    "sums",
+    "argmin"
+);
 const BIN: &str = joined!("common", "cost", "../expression", "formula", "bin");
 pub const MOMENTS: &str = joined!("common", "sums", "moments");
 /// Lacks the [`formulas`].
@@ -21,7 +28,10 @@ pub const CONTACTS: &str = joined!("common", "contacts");
 
 /// There is a version for scenes whose costs are all quadratic, since some adapters pay for both sides of a branch.
 pub fn argmin(formulas: &str, all_quadratic: bool, is_dense: bool) -> String {
-    let source = ARGMIN.replace("ALL_QUADRATIC = false", &format!("ALL_QUADRATIC = {all_quadratic}"));
+    let source = ARGMIN.replace(
+        "ALL_QUADRATIC = false",
+        &format!("ALL_QUADRATIC = {all_quadratic}"),
+    );
     format!("{source}{formulas}const IS_DENSE = {is_dense};")
 }
 
@@ -32,7 +42,11 @@ pub fn bin() -> String {
 /// The functions that `formula.wgsl` calls. The formulas' images are added to `scenery`.
 pub fn formulas(formulas: &[Option<Formula>], scenery: &mut Vec<u32>) -> String {
     // Every formula has all the scene's images.
-    let images = formulas.iter().flatten().next().map_or(&[][..], |formula| formula.value.images());
+    let images = formulas
+        .iter()
+        .flatten()
+        .next()
+        .map_or(&[][..], |formula| formula.value.images());
     let mut starts = Vec::new();
     for image in images {
         starts.push(scenery.len());
@@ -45,7 +59,11 @@ pub fn formulas(formulas: &[Option<Formula>], scenery: &mut Vec<u32>) -> String 
     };
     let function = |name: &str, program: fn(&Formula) -> &Program| {
         let case = |(index, formula): (usize, &Option<Formula>)| {
-            Some(format!("case {}u {{\n{}}}\n", index + 1, program(formula.as_ref()?).wgsl(input, &starts)))
+            Some(format!(
+                "case {}u {{\n{}}}\n",
+                index + 1,
+                program(formula.as_ref()?).wgsl(input, &starts)
+            ))
         };
         let cases: String = formulas.iter().enumerate().filter_map(case).collect();
         format!(
@@ -53,8 +71,12 @@ pub fn formulas(formulas: &[Option<Formula>], scenery: &mut Vec<u32>) -> String 
              switch site.formula {{\n{cases}default {{}}\n}}\nreturn vec3(0.0);\n}}\n"
         )
     };
-    let flag = format!("const HAS_FORMULAS = {};\n", formulas.iter().any(Option::is_some));
-    flag + &function("own_value", |formula| &formula.value) + &function("own_pull", |formula| &formula.pull)
+    let flag = format!(
+        "const HAS_FORMULAS = {};\n",
+        formulas.iter().any(Option::is_some)
+    );
+    flag + &function("own_value", |formula| &formula.value)
+        + &function("own_pull", |formula| &formula.pull)
 }
 
 pub const EVALUATIONS: usize = 4;
@@ -81,12 +103,17 @@ pub struct Grid {
 
 /// Reads a sum made by `add_128`.
 pub fn fixed_point(words: &[u32]) -> f64 {
-    let whole = words[..4].iter().rev().fold(0_u128, |high, &word| high << 32 | u128::from(word));
+    let whole = words[..4]
+        .iter()
+        .rev()
+        .fold(0_u128, |high, &word| high << 32 | u128::from(word));
     whole.cast_signed() as f64 * 2_f64.powi(-40)
 }
 
 pub fn moments(words: &[u32]) -> Moments {
-    let sum = |index: usize| (u64::from(words[2 * index + 1]) << 32 | u64::from(words[2 * index])).cast_signed();
+    let sum = |index: usize| {
+        (u64::from(words[2 * index + 1]) << 32 | u64::from(words[2 * index])).cast_signed()
+    };
     Moments {
         count: sum(0),
         first: std::array::from_fn(|axis| sum(1 + axis)),
@@ -95,11 +122,16 @@ pub fn moments(words: &[u32]) -> Moments {
 }
 
 pub fn pull(words: &[u32]) -> glam::DVec3 {
-    [20, 24, 28].map(|start| fixed_point(&words[start..])).into()
+    [20, 24, 28]
+        .map(|start| fixed_point(&words[start..]))
+        .into()
 }
 
 pub fn contacts(table: &[u32], slots: usize) -> Vec<Contact> {
-    let taken = table.chunks_exact(SLOT_WORDS).enumerate().filter(|(_, slot)| slot[0] != 0);
+    let taken = table
+        .chunks_exact(SLOT_WORDS)
+        .enumerate()
+        .filter(|(_, slot)| slot[0] != 0);
     let mut contacts: Vec<Contact> = taken
         .map(|(index, slot)| Contact {
             cell: (index / slots) as u32 + 1,

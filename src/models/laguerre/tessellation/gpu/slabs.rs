@@ -35,46 +35,73 @@ pub struct Slab {
 impl Slab {
     /// The octants of the first so many jobs.
     pub fn octants_of(&self, jobs: usize) -> &[u32] {
-        &self.octants[..self.octants.partition_point(|&octant| octant < 8 * jobs as u32)]
+        &self.octants[..self
+            .octants
+            .partition_point(|&octant| octant < 8 * jobs as u32)]
     }
 
     /// The voxels that a pass visits in the slab's own blocks.
     pub fn voxels(&self, layout: &Layout) -> u64 {
-        let origin =
-            |octant: usize| child_origin(self.jobs[octant / 8].origin.map(|voxel| voxel as usize), BLOCK, octant % 8);
+        let origin = |octant: usize| {
+            child_origin(
+                self.jobs[octant / 8].origin.map(|voxel| voxel as usize),
+                BLOCK,
+                octant % 8,
+            )
+        };
         self.octants_of(self.own)
             .iter()
-            .map(|&octant| layout.extent(origin(octant as usize), BLOCK / 2).iter().product::<usize>() as u64)
+            .map(|&octant| {
+                layout
+                    .extent(origin(octant as usize), BLOCK / 2)
+                    .iter()
+                    .product::<usize>() as u64
+            })
             .sum()
     }
 }
 
 /// Leaves out the blocks without candidates. `job_bytes` is the size of one block's labels.
-pub fn plan(layout: &Layout, lists: &[[[u32; 2]; 8]], job_bytes: usize, binding_limit: usize) -> Result<Vec<Slab>> {
-    let lengths: Vec<usize> =
-        lists.iter().map(|octants| octants.iter().map(|&[_, count]| count as usize).sum()).collect();
+pub fn plan(
+    layout: &Layout,
+    lists: &[[[u32; 2]; 8]],
+    job_bytes: usize,
+    binding_limit: usize,
+) -> Result<Vec<Slab>> {
+    let lengths: Vec<usize> = lists
+        .iter()
+        .map(|octants| octants.iter().map(|&[_, count]| count as usize).sum())
+        .collect();
     if let Some(length) = lengths.iter().find(|&&length| length > MAX_CANDIDATES) {
-        let cause = format!("one block of voxels has {length} candidate cells, and the GPU takes {MAX_CANDIDATES}");
+        let cause = format!(
+            "one block of voxels has {length} candidate cells, and the GPU takes {MAX_CANDIDATES}"
+        );
         return Err(Error::Gpu(cause));
     }
     let job_limit = MAX_JOBS.min(binding_limit / job_bytes);
 
     let around = |block: usize| -> [Option<usize>; 6] {
         std::array::from_fn(|direction| {
-            let beside = layout.block_index(layout.beside(layout.block_origin(block), BLOCK, direction)?);
+            let beside =
+                layout.block_index(layout.beside(layout.block_origin(block), BLOCK, direction)?);
             (lengths[beside] > 0).then_some(beside)
         })
     };
 
-    let mut occupied = (0..lists.len()).filter(|&block| lengths[block] > 0).peekable();
+    let mut occupied = (0..lists.len())
+        .filter(|&block| lengths[block] > 0)
+        .peekable();
     let mut slabs = Vec::new();
     while occupied.peek().is_some() {
-        let (mut own, mut needed, mut load) = (Vec::new(), FxHashMap::default(), 0);
+        let mut own = Vec::new();
+        let mut needed = FxHashMap::default();
+        let mut load = 0;
         while let Some(&block) = occupied.peek() {
             let wanted = around(block).into_iter().flatten().chain([block]);
             let fresh: Vec<usize> = wanted.filter(|block| !needed.contains_key(block)).collect();
             load += fresh.iter().map(|&block| lengths[block]).sum::<usize>();
-            if !own.is_empty() && (needed.len() + fresh.len() > job_limit || load > SLAB_CANDIDATES) {
+            if !own.is_empty() && (needed.len() + fresh.len() > job_limit || load > SLAB_CANDIDATES)
+            {
                 break;
             }
             needed.extend(fresh.into_iter().map(|block| (block, NO_JOB)));
@@ -84,16 +111,27 @@ pub fn plan(layout: &Layout, lists: &[[[u32; 2]; 8]], job_bytes: usize, binding_
         blocks.sort_unstable_by_key(|block| (own.binary_search(block).is_err(), *block));
         needed.extend(blocks.iter().copied().zip(0..));
 
-        let mut slab = Slab { jobs: Vec::new(), own: own.len(), octants: Vec::new() };
+        let mut slab = Slab {
+            jobs: Vec::new(),
+            own: own.len(),
+            octants: Vec::new(),
+        };
         for block in blocks {
             let first = 8 * slab.jobs.len() as u32;
-            slab.octants
-                .extend((first..).zip(&lists[block]).filter(|(_, [_, count])| *count > 0).map(|(octant, _)| octant));
+            slab.octants.extend(
+                (first..)
+                    .zip(&lists[block])
+                    .filter(|(_, [_, count])| *count > 0)
+                    .map(|(octant, _)| octant),
+            );
             slab.jobs.push(Job {
                 origin: layout.block_origin(block).map(|voxel| voxel as u32),
                 lists: lists[block],
-                beside: around(block)
-                    .map(|beside| beside.and_then(|block| needed.get(&block).copied()).unwrap_or(NO_JOB)),
+                beside: around(block).map(|beside| {
+                    beside
+                        .and_then(|block| needed.get(&block).copied())
+                        .unwrap_or(NO_JOB)
+                }),
             });
         }
         slabs.push(slab);
