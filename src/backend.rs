@@ -2,7 +2,6 @@
 
 use crate::error::Result;
 use crate::gpu::{Adapter, Device};
-use crate::models::Kind;
 use crate::simd::SimdLevel;
 
 /// Where the kernels run.
@@ -27,9 +26,9 @@ impl Backend {
         })
     }
 
-    /// What this comes to for a model.
-    pub(crate) fn of(self, model: &Kind) -> Self {
-        if model.has_gpu { self } else { Self::Cpu }
+    /// The back end that this choice comes to, for a model that has a GPU path or not.
+    pub(crate) fn of(self, has_gpu: bool) -> Self {
+        if has_gpu { self } else { Self::Cpu }
     }
 
     fn adapter(self) -> Result<Option<Adapter>> {

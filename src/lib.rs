@@ -21,8 +21,11 @@
 #![warn(clippy::print_stdout, clippy::print_stderr)]
 
 mod backend;
+mod checkpoint;
+mod config;
 mod error;
 mod expression;
+mod folder;
 mod formats;
 mod frame;
 #[cfg(feature = "internals")]
@@ -31,8 +34,8 @@ pub mod fuzzing;
 mod geometry;
 mod gpu;
 mod import;
+mod mechanics;
 mod memory;
-mod models;
 mod optimize;
 mod parallel;
 mod random;
@@ -44,11 +47,12 @@ mod simd;
 mod simulation;
 mod stepping;
 mod sweep;
+mod thread_pool;
 
 pub use backend::Backend;
 pub use error::{Diagnostic, Error};
 pub use gpu::Adapter;
-pub use models::{CellState, Size, Work};
+pub use mechanics::{CellState, Size, Work};
 pub use run::{
     Observer, Progress, RunOptions, SavedRun, Status, Stop, Summary, Timing, check_memory, run,
     time,
@@ -78,10 +82,10 @@ pub mod commands {
 pub mod internals {
     pub use crate::geometry::{Domain, Face, Grid, Labels, Mesh, WALL, surface_nets};
     pub use crate::gpu::Device;
-    pub use crate::models::laguerre::cost::{Cost, Shape};
-    pub use crate::models::laguerre::tessellation::cpu::CpuTessellator;
-    pub use crate::models::laguerre::tessellation::gpu::GpuTessellator;
-    pub use crate::models::laguerre::tessellation::{
+    pub use crate::mechanics::laguerre::cost::{Cost, Shape};
+    pub use crate::mechanics::laguerre::tessellation::cpu::CpuTessellator;
+    pub use crate::mechanics::laguerre::tessellation::gpu::GpuTessellator;
+    pub use crate::mechanics::laguerre::tessellation::{
         AXIS_PAIRS, Contact, Moments, Options, Site, Tessellator,
     };
     pub use crate::random::Stream;

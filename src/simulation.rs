@@ -6,9 +6,10 @@ use crate::backend::{Backend, Engine};
 use crate::error::{Diagnostic, Result};
 use crate::frame::Frame;
 use crate::gpu::Device;
-use crate::models::{CellState, Model};
-use crate::run::{check_memory, crew};
+use crate::mechanics::{CellState, Model};
+use crate::run::check_memory;
 use crate::scene::Scene;
+use crate::thread_pool;
 
 /// A scene that is stepped by its caller, and writes no files. It takes the same steps as [`run`](crate::run) does.
 ///
@@ -35,9 +36,9 @@ impl<'a> Simulation<'a> {
     /// Solves for the first state. It uses a thread for each core, or as many as `RAYON_NUM_THREADS` says.
     pub fn new(scene: &'a Scene, backend: Backend) -> Result<Self> {
         check_memory(scene)?;
-        let engine = Engine::open(backend.of(&scene.model), Device::open)?;
-        let pool = crew::pool(0)?;
-        let model = crew::install(&pool, &engine, || scene.setup.start(&engine))?;
+        let engine = Engine::open(backend.of(scene.model.has_gpu), Device::open)?;
+        let pool = thread_pool::pool(0)?;
+        let model = thread_pool::install(&pool, &engine, || scene.setup.start(&engine))?;
         Ok(Self {
             scene,
             model,
@@ -82,7 +83,7 @@ impl<'a> Simulation<'a> {
             has_ended,
         } = self;
         let goal = done.saturating_add(steps).min(plan.steps);
-        crew::install(pool, engine, || {
+        thread_pool::install(pool, engine, || {
             while *done < goal && !*has_ended && plan.share(*done, *time) < 1.0 {
                 // A step that adapts ends on a frame's time.
                 let (_, until) = output.next_frame(*done, *time);
@@ -118,7 +119,7 @@ impl<'a> Simulation<'a> {
 
     /// The present state. Taking it changes no later step.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        let frame = crew::install(&self.pool, &self.engine, || self.model.frame())?;
+        let frame = thread_pool::install(&self.pool, &self.engine, || self.model.frame())?;
         Ok(Snapshot {
             frame,
             type_names: self.scene.context.type_names(),

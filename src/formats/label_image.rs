@@ -99,7 +99,9 @@ impl LabelImage {
                 image.read_array(&Array::open(bytes)?, choice)?
             }
             [0xff, 0xd8, ..] => {
-                return Err("it is a JPEG, which blurs labels: save them as a TIFF or a PNG".into());
+                return Err(
+                    "it is a JPEG, which blurs labels: save them as a TIFF or a PNG".into(),
+                );
             }
             _ => return Err("it is not a TIFF, a PNG or a NumPy .npy file".into()),
         }

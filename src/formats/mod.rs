@@ -1,5 +1,6 @@
 //! Readers and writers of files. No physics.
 
+pub mod envelope;
 mod input_array;
 pub mod input_image;
 mod input_table;
@@ -8,7 +9,6 @@ pub mod npy;
 pub mod off;
 mod pixels;
 pub mod ply;
-pub mod sealed;
 mod stack_layout;
 pub mod table;
 pub mod text;

@@ -13,12 +13,12 @@ use glam::DVec3;
 
 use self::segmentation::Segmentation;
 use crate::error::{Diagnostic, Result, brief};
+use crate::folder::{Folder, SCENE, loss};
 pub use crate::formats::label_image::Choice;
 use crate::formats::label_image::LabelImage;
 use crate::formats::{off, table, text, tiff};
 use crate::frame::Table;
 use crate::geometry::Outlines;
-use crate::run::folder::{Folder, SCENE, loss};
 use crate::scene::{Overrides, Scene};
 
 const TABLE: &str = "cells.csv";

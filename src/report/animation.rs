@@ -6,9 +6,9 @@ use image::{Rgb, RgbImage, imageops};
 use rayon::prelude::*;
 
 use super::{pictures, spread};
+use crate::config::Format;
 use crate::error::Result;
-use crate::run::folder::{ANIMATION, Folder};
-use crate::scene::Format;
+use crate::folder::{ANIMATION, Folder};
 
 const MAX_FRAMES: usize = 200;
 const SIDE: u32 = 720;

@@ -19,7 +19,7 @@ pub(crate) use self::run::of_run;
 pub use self::run::of_stored_run;
 pub use self::sweep::of_sweep;
 use crate::error::{Result, significant};
-use crate::run::folder::{Folder, REPORT, loss};
+use crate::folder::{Folder, REPORT, loss};
 
 const HEAD: &str = "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n<meta name=\"generator\" content=\"morula\">\n";
 const POLICY: &str =

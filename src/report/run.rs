@@ -6,11 +6,12 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::{MAX_MEASURES, pictures, rounded, scene_text, solid, spread};
+use crate::checkpoint;
+use crate::config::{Format, color};
 use crate::error::{Diagnostic, Result};
+use crate::folder::manifest;
+use crate::folder::{Folder, MANIFEST, METRICS, SCENE};
 use crate::formats::table;
-use crate::run::folder::{Folder, MANIFEST, METRICS, SCENE};
-use crate::run::{checkpoint, manifest};
-use crate::scene::{Format, color};
 
 const MAX_PICTURES: usize = 50;
 const PICTURE_SIDE: u32 = 1000;

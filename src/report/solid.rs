@@ -5,10 +5,10 @@ use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
 use super::encoded;
+use crate::config::Format;
+use crate::folder::Folder;
 use crate::formats::{table, vtk_input};
 use crate::frame::AXES;
-use crate::run::folder::Folder;
-use crate::scene::Format;
 
 const MAX_FACES: usize = 120_000;
 /// More cells than this would have too few faces each.

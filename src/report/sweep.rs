@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::{MAX_MEASURES, pictures, rounded, scene_text, spread};
+use crate::config::Format;
 use crate::error::Result;
-use crate::run::folder::SCENE;
-use crate::run::manifest;
-use crate::scene::Format;
+use crate::folder::SCENE;
+use crate::folder::manifest;
 use crate::sweep::{Outcome, Sweep, measure_names};
 
 const MAX_PICTURES: usize = 150;

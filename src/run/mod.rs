@@ -1,11 +1,7 @@
-//! The loop of a run. It knows models only through [`crate::models::Model`].
+//! The loop of a run. It knows models only through [`crate::mechanics::Model`].
 
-pub mod checkpoint;
-pub mod claim;
-pub mod crew;
-pub mod folder;
-pub mod manifest;
 mod options;
+pub mod overwrite;
 mod recorder;
 mod saved;
 mod stepper;
@@ -20,18 +16,19 @@ use rayon::ThreadPool;
 pub use saved::{SavedRun, Stop};
 pub use timing::{Timing, time};
 
-use self::checkpoint::Checkpoint;
-use self::claim::Claim;
-use self::folder::{Folder, SCENE, SCENE_HEADING};
-use self::manifest::Manifest;
+use self::overwrite::Claim;
 use self::recorder::Recorder;
 use self::stepper::Stepper;
 use crate::backend::{Backend, Engine};
+use crate::checkpoint::Checkpoint;
 use crate::error::Result;
+use crate::folder::manifest::Manifest;
+use crate::folder::{Folder, SCENE, SCENE_HEADING};
 use crate::gpu::Device;
+use crate::mechanics::Size;
 use crate::memory;
-use crate::models::Size;
 use crate::scene::Scene;
+use crate::thread_pool;
 
 /// Refuses a scene that needs more memory than this machine, or this job on it, has.
 pub fn check_memory(scene: &Scene) -> Result<()> {
@@ -55,7 +52,7 @@ pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> 
     check_memory(scene)?;
     let claim = Claim::new(&options.folder, scene, options.overwrite)?;
     let engine = open_engine(scene, options.backend, observer)?;
-    let pool = crew::pool(options.threads)?;
+    let pool = thread_pool::pool(options.threads)?;
     perform(
         scene,
         &claim.clear()?,
@@ -73,7 +70,7 @@ fn open_engine(scene: &Scene, backend: Backend, observer: &mut dyn Observer) -> 
             scene.model.name
         ));
     }
-    Engine::open(backend.of(&scene.model), Device::open)
+    Engine::open(backend.of(scene.model.has_gpu), Device::open)
 }
 
 enum Origin {
@@ -148,7 +145,7 @@ fn perform(
             saved: Instant::now(),
         },
     };
-    let outcome = crew::install(pool, engine, || run.perform(state, is_frame_due));
+    let outcome = thread_pool::install(pool, engine, || run.perform(state, is_frame_due));
     let summary = Summary {
         frames: run.recorder.frames(),
         ..run.stepper.summary

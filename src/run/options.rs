@@ -90,7 +90,7 @@ pub enum Status {
 }
 
 impl Status {
-    pub(super) fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         ["running", "finished", "interrupted", "failed"][self as usize]
     }
 }

@@ -7,12 +7,13 @@ use image::{ImageFormat, RgbImage};
 use rayon::prelude::*;
 
 use super::Summary;
-use super::checkpoint::Ledger;
-use super::folder::{ANIMATION, EVENTS, Folder, METRICS, REPORT, STEPS, TABLES};
+use crate::checkpoint::Ledger;
+use crate::config::Format;
 use crate::error::{Error, Result};
+use crate::folder::{ANIMATION, EVENTS, Folder, METRICS, REPORT, STEPS, TABLES};
 use crate::formats::{npy, off, ply, table, tiff, vtk};
 use crate::frame::{Frame, Table};
-use crate::scene::{Format, Scene};
+use crate::scene::Scene;
 use crate::{render, report};
 
 pub struct Recorder<'a> {

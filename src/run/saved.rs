@@ -4,12 +4,14 @@ use std::fs;
 use std::io::Write;
 use std::path::Path;
 
-use super::checkpoint::{self, Checkpoint, Ledger};
-use super::folder::{Folder, MANIFEST, PARTIAL, SCENE, TABLES};
-use super::{Observer, Origin, Summary, check_memory, crew, open_engine, perform};
+use super::{Observer, Origin, Summary, check_memory, open_engine, perform};
 use crate::backend::Backend;
+use crate::checkpoint::{self, Checkpoint, Ledger};
+use crate::config::INPUTS;
 use crate::error::{Diagnostic, Error, Result, brief};
-use crate::scene::{INPUTS, Overrides, Scene};
+use crate::folder::{Folder, MANIFEST, PARTIAL, SCENE, TABLES};
+use crate::scene::{Overrides, Scene};
+use crate::thread_pool;
 
 /// A new end for a run.
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +41,7 @@ impl SavedRun {
         let refusal = |why: &str, help: &str| {
             Error::Input(Diagnostic::new(format!("{} {why}", path.display())).help(help))
         };
-        let manifest = super::manifest::read(path).ok_or_else(|| {
+        let manifest = crate::folder::manifest::read(path).ok_or_else(|| {
             refusal(
                 "holds no run",
                 "give the folder that `morula run` wrote, which has a run.json",
@@ -110,7 +112,7 @@ impl SavedRun {
     ) -> Result<Summary> {
         check_memory(&self.scene)?;
         let engine = open_engine(&self.scene, backend, observer)?;
-        let pool = crew::pool(threads)?;
+        let pool = thread_pool::pool(threads)?;
         for name in &self.damaged {
             let steps = self
                 .checkpoint

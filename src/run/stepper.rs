@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::{Observer, Progress, Status, Summary};
 use crate::error::Result;
-use crate::models::Model;
+use crate::mechanics::Model;
 use crate::scene::Scene;
 
 pub struct Stepper<'a> {

@@ -2,12 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use super::{check_memory, crew};
+use super::check_memory;
 use crate::backend::{Backend, Engine};
 use crate::error::Result;
 use crate::gpu::Device;
-use crate::models::Work;
+use crate::mechanics::Work;
 use crate::scene::Scene;
+use crate::thread_pool;
 
 /// What a scene's steps took.
 #[derive(Clone, Debug)]
@@ -42,9 +43,9 @@ pub fn time(
     check_memory(scene)?;
     // This resets the peak.
     let _ = std::fs::write("/proc/self/clear_refs", "5");
-    let engine = Engine::open(backend.of(&scene.model), Device::timed)?;
-    let pool = crew::pool(threads)?;
-    crew::install(&pool, &engine, || {
+    let engine = Engine::open(backend.of(scene.model.has_gpu), Device::timed)?;
+    let pool = thread_pool::pool(threads)?;
+    thread_pool::install(&pool, &engine, || {
         let clock = Instant::now();
         let mut model = scene.setup.start(&engine)?;
         let start_seconds = clock.elapsed().as_secs_f64();

@@ -1,42 +1,18 @@
 //! From TOML to validated, typed values.
 
 mod builtin;
-pub(crate) mod color;
-mod context;
-mod distribution;
-mod document;
-pub(crate) mod domain;
-mod expression;
-mod image;
-pub(crate) mod interface;
-pub(crate) mod keys;
-mod output;
-mod packing;
-mod placement;
-pub(crate) mod population;
-mod roster;
 pub(crate) mod schema;
-mod section;
-pub(crate) mod solid;
-mod time;
-mod value;
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use builtin::BuiltinScene;
-pub(crate) use context::{Context, INPUTS};
-pub(crate) use distribution::Distribution;
-pub(crate) use document::{Node, Value, split_assignment};
-pub(crate) use output::{Format, Output};
-pub(crate) use section::Section;
-pub(crate) use time::{Method, Time};
-pub(crate) use value::Range;
 
+use crate::config::{Context, Output, Section, Time, Value, document};
 use crate::error::{Diagnostic, Result, Source, nearest};
 use crate::formats::text;
-use crate::models::{self, Setup, Size};
+use crate::mechanics::{self, Setup, Size};
 use crate::stepping::Span;
 
 /// The version of the scene format that this program reads and writes.
@@ -80,7 +56,7 @@ pub struct Scene {
     name: String,
     resolved: String,
     pub(crate) has_own_seed: bool,
-    pub(crate) model: models::Kind,
+    pub(crate) model: mechanics::Kind,
     pub(crate) time: Time,
     pub(crate) output: Output,
     pub(crate) setup: Box<dyn Setup>,
@@ -154,7 +130,7 @@ impl Scene {
             read_format(root)?;
             let kind = root
                 .required("model", "model = \"laguerre\"")?
-                .choice(&models::KINDS.map(|kind| (kind.name, kind)))?;
+                .choice(&mechanics::KINDS.map(|kind| (kind.name, kind)))?;
             // Short enough to type, and to survive readers that hold numbers as floats.
             let seed = root.count_or(
                 "seed",
@@ -165,7 +141,7 @@ impl Scene {
             let mut warnings = Vec::new();
             let time = root
                 .required("time", "a [time] section")?
-                .section(|section| Time::read(section, &kind, &mut warnings))?;
+                .section(|section| Time::read(section, &kind.abilities, &mut warnings))?;
             let mut context = Context {
                 folder,
                 seed,
@@ -175,7 +151,7 @@ impl Scene {
             };
             let output = root
                 .table("output")
-                .section(|section| Output::read(section, &kind, &time))?;
+                .section(|section| Output::read(section, &kind.abilities, &time))?;
             let setup = (kind.read)(root, &mut context, &output)?;
             Ok((kind, time, output, setup, context))
         })?;

@@ -4,42 +4,10 @@
 
 use serde_json::{Map, Value, json};
 
-use super::Format;
-use super::keys::{DISTRIBUTION, OUTPUT, POPULATION, SHAPE, TIME};
-use crate::models::{KINDS, Kind};
-
-/// Its name, its form and its meaning. The name `*` stands for any other.
-pub type Key = (&'static str, Form, &'static str);
-
-#[derive(Clone, Copy)]
-pub enum Form {
-    Number,
-    Count,
-    Flag,
-    Text,
-    Words(&'static [&'static str]),
-    /// A number for each axis.
-    Vector,
-    /// A number or a distribution.
-    Property,
-    /// A number, or a formula in quotes.
-    Expression,
-    /// A region of space.
-    Shape,
-    List(&'static Self),
-    Either(&'static [Self]),
-    /// The keys of all these lists.
-    Table(&'static [&'static [Key]]),
-    /// A table whose keys are the user's own.
-    Named(&'static Self),
-}
-
-/// What a model adds to the keys that all share.
-#[derive(Clone, Copy)]
-pub struct Keys {
-    pub root: &'static [&'static [Key]],
-    pub population: &'static [&'static [Key]],
-}
+use crate::config::Format;
+use crate::config::key::{Form, Key};
+use crate::config::keys::{DISTRIBUTION, OUTPUT, POPULATION, SHAPE, TIME};
+use crate::mechanics::{KINDS, Kind};
 
 impl Form {
     fn schema(self) -> Value {
@@ -86,9 +54,13 @@ fn table(lists: &[&[Key]]) -> Value {
 fn of_model(kind: &Kind) -> Value {
     let mut time = table(&[TIME]);
     let mut output = table(&[OUTPUT]);
-    time["properties"]["method"]["enum"] =
-        kind.methods.iter().map(|method| method.name()).collect();
-    output["properties"]["formats"]["items"]["enum"] = Format::offered(kind)
+    time["properties"]["method"]["enum"] = kind
+        .abilities
+        .methods
+        .iter()
+        .map(|method| method.name())
+        .collect();
+    output["properties"]["formats"]["items"]["enum"] = Format::offered(&kind.abilities)
         .iter()
         .map(|(name, _)| *name)
         .collect();

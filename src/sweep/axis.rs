@@ -5,9 +5,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::MAX_RUNS;
+use crate::config::split_assignment;
 use crate::error::{Diagnostic, Place, Source};
 use crate::expression::{Program, Scope, UNIFORM};
-use crate::scene::split_assignment;
 use crate::stepping::tidy;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

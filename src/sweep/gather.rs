@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use super::{Sweep, TABLE};
 use crate::error::Result;
+use crate::folder::manifest;
+use crate::folder::{Folder, METRICS};
 use crate::formats::table::{self, guarded};
-use crate::run::folder::{Folder, METRICS};
-use crate::run::manifest;
 
 /// How far one run has come.
 #[derive(Default)]

@@ -14,8 +14,9 @@ pub(crate) use self::gather::measure_names;
 use self::plan::{Case, Plan, Recipe};
 use crate::backend::Backend;
 use crate::error::{Diagnostic, Error, Result};
-use crate::run::folder::{Folder, MANIFEST, REPORT, SCENE};
-use crate::run::{Observer, RunOptions, SavedRun, Summary, claim, manifest, scene_files};
+use crate::folder::manifest;
+use crate::folder::{Folder, MANIFEST, REPORT, SCENE};
+use crate::run::{Observer, RunOptions, SavedRun, Summary, overwrite, scene_files};
 use crate::scene::{Overrides, Scene};
 
 pub const PLAN: &str = "sweep.json";
@@ -114,7 +115,7 @@ impl Sweep {
     fn clear(&self) -> Result<()> {
         (0..self.runs()).try_for_each(|run| Folder::check_free(&self.path(run)))?;
         for run in 0..self.runs() {
-            claim::remove_run(&self.path(run))?;
+            overwrite::remove_run(&self.path(run))?;
             self.folder
                 .remove(&self.log(run))
                 .and_then(|()| self.folder.remove(&self.failure(run)))?;

@@ -9,10 +9,11 @@ use serde::{Deserialize, Serialize};
 
 use super::axis::{Axis, Link};
 use super::{MAX_RUNS, PLAN, Request};
+use crate::checkpoint;
 use crate::error::{Diagnostic, Result};
-use crate::formats::sealed::FORMAT;
-use crate::run::folder::{Folder, SCENE, loss};
-use crate::run::{check_memory, checkpoint, scene_files};
+use crate::folder::{Folder, SCENE, loss};
+use crate::formats::envelope::FORMAT;
+use crate::run::{check_memory, scene_files};
 use crate::scene::{Overrides, Scene};
 
 /// One combination of values.

@@ -1,0 +1,42 @@
+//! From TOML to validated, typed values: sections, keys, distributions and placements.
+
+pub mod color;
+mod context;
+mod distribution;
+pub mod document;
+pub mod domain;
+mod expression;
+mod image;
+mod initial_positions;
+pub mod interface;
+pub mod key;
+pub mod keys;
+mod output;
+mod packing;
+mod placement;
+pub mod population;
+mod section;
+pub mod solid;
+mod time;
+mod value;
+
+pub use context::{Context, INPUTS};
+pub use distribution::Distribution;
+pub use document::{Node, Value, split_assignment};
+pub use output::{Format, Output};
+pub use section::Section;
+pub use time::{Method, Time};
+pub use value::Range;
+
+/// What a model offers in the sections `[time]` and `[output]`.
+#[derive(Clone, Copy)]
+pub struct Abilities {
+    /// The formats that it can write.
+    pub formats: &'static [Format],
+    /// The formats that it writes by default.
+    pub usual_formats: &'static [Format],
+    /// The integrators that it has.
+    pub methods: &'static [Method],
+    /// Whether even a fixed step is cut short, to end on an event.
+    pub stops_at_events: bool,
+}

@@ -1,0 +1,561 @@
+//! What every model's `[[population]]` has: a name, a color, cells, and numbers for each cell.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::distribution::{Distribution, Draws};
+use super::document::{Node, Value};
+pub use super::initial_positions::InitialPositions;
+use super::placement::Placement;
+use super::{Context, Range, Section, color};
+use crate::error::{Diagnostic, Place, Source};
+use crate::formats::{InputTable, off};
+use crate::frame::{AXES, CellType};
+use crate::geometry::Domain;
+use crate::memory;
+use crate::random::Stream;
+
+pub const MAX_CELLS: usize = 10_000_000;
+/// What a cell takes in any model. Reading stops here if that cannot fit, before it would take the memory.
+const LEAST_BYTES: u64 = 500;
+/// Types are numbered in one byte in the files, where 0 is the medium and 255 the wall.
+const MAX_TYPES: usize = 254;
+
+/// Draws for one cell before its placement is taken to lie in a wall.
+const MAX_PLACINGS: usize = 100_000;
+
+enum Origin {
+    Placed(Placement),
+    Table(InputTable),
+    /// The model places them in its own way.
+    Own,
+}
+
+/// A population as it is being read. Numbers come out as one for each cell.
+pub struct Population<'s, 'a> {
+    pub section: &'s mut Section<'a>,
+    pub context: &'s mut Context,
+    pub name: String,
+    pub count: usize,
+    /// The cells that it starts with. `count` may since be that of a source, or of spares.
+    settled: usize,
+    pub first_id: u32,
+    origin: Origin,
+    domain: Domain,
+    seed: u64,
+    /// The columns that were asked for, present or not.
+    known_columns: Vec<String>,
+}
+
+/// Reads every population, whose cells are points in the domain. `read` takes the model's own keys.
+pub fn read_all<T>(
+    root: &mut Section,
+    context: &mut Context,
+    domain: Domain,
+    mut read: impl FnMut(&mut Population) -> Result<T, Diagnostic>,
+) -> Result<Vec<T>, Diagnostic> {
+    read_each(root, context, domain, |population| {
+        population.find_points().and_then(|()| read(population))
+    })
+}
+
+/// The same, but `read` must find the cells itself, and [`Population::settle`] their number.
+pub fn read_each<T>(
+    root: &mut Section,
+    context: &mut Context,
+    domain: Domain,
+    mut read: impl FnMut(&mut Population) -> Result<T, Diagnostic>,
+) -> Result<Vec<T>, Diagnostic> {
+    let node = root.required("population", "a [[population]] section")?;
+    let wrong = node.expected(format!(
+        "1 to {MAX_TYPES} sections, each headed [[population]] with two brackets"
+    ));
+    let sections = match &mut node.value {
+        Value::List(sections) if (1..=MAX_TYPES).contains(&sections.len()) => sections,
+        _ => return Err(wrong),
+    };
+    let mut total = 0;
+    let named =
+        |section: &Node| color::named(section.get("color").or(section.get("name"))?.text().ok()?);
+    let reserved: Vec<[u8; 3]> = sections.iter().filter_map(named).collect();
+    let mut read_one = |section: &mut Section| {
+        let mut population = Population::open(section, context, domain, total, &reserved)?;
+        let value = read(&mut population)?;
+        total += population.settled;
+        let unused = population.unused_columns();
+        population.context.warnings.extend(unused);
+        Ok(value)
+    };
+    sections
+        .iter_mut()
+        .map(|node| node.section(&mut read_one))
+        .collect()
+}
+
+/// Names go into tables, where one that starts like a formula or a number would not stay text.
+fn read_name(section: &mut Section, types: &[CellType]) -> Result<String, Diagnostic> {
+    let node = section.required("name", "name = \"cells\"")?;
+    let name = node.text()?;
+    let is_text =
+        name.starts_with(|first: char| !"=+-@#".contains(first)) && name.parse::<f64>().is_err();
+    if !is_text
+        || name.trim() != name
+        || name.contains(char::is_control)
+        || name.chars().count() > 64
+    {
+        return Err(
+            node.expected("a word or a few, of up to 64 characters, that a spreadsheet will not take for a formula")
+        );
+    }
+    let mut taken = types
+        .iter()
+        .map(|other| other.name.as_str())
+        .chain(["medium", "wall"]);
+    if taken.any(|other| other == name) {
+        return Err(node
+            .place
+            .error(format!("the name `{name}` is taken"))
+            .help("give each population its own name"));
+    }
+    Ok(name.into())
+}
+
+impl<'s, 'a> Population<'s, 'a> {
+    fn open(
+        section: &'s mut Section<'a>,
+        context: &'s mut Context,
+        domain: Domain,
+        earlier: usize,
+        reserved_colors: &[[u8; 3]],
+    ) -> Result<Self, Diagnostic> {
+        let name = read_name(section, &context.types)?;
+        let taken: Vec<[u8; 3]> = context
+            .types
+            .iter()
+            .map(|kind| kind.color)
+            .chain(reserved_colors.iter().copied())
+            .collect();
+        let color = color::read(section, &name, &taken)?;
+        context.types.push(CellType {
+            name: name.clone(),
+            color,
+        });
+        let first_id = earlier as u32 + 1;
+        let seed = context.seed;
+        Ok(Self {
+            section,
+            name,
+            count: 0,
+            settled: 0,
+            first_id,
+            origin: Origin::Own,
+            domain,
+            seed,
+            // An imported table keeps the image's labels.
+            known_columns: vec!["label".into()],
+            context,
+        })
+    }
+
+    /// Its index among the scene's types.
+    pub fn kind(&self) -> u8 {
+        self.context.types.len() as u8 - 1
+    }
+
+    pub fn has_off_file(&mut self) -> bool {
+        let name = self
+            .section
+            .optional("file")
+            .and_then(|node| node.text().ok());
+        name.and_then(|name| Path::new(name).extension())
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("off"))
+    }
+
+    /// The cells of its OFF file. A `table` may have a row for each.
+    pub fn read_polygons(&mut self) -> Result<Vec<off::Polygon>, Diagnostic> {
+        let polygons = off::read(&self.read_file("file", "off")?)?;
+        let has_table = self.section.has("table");
+        let table = has_table
+            .then(|| InputTable::parse(&self.read_file("table", "csv")?, "id"))
+            .transpose()?;
+        if let Some(table) = table.as_ref().filter(|table| table.len() != polygons.len()) {
+            let error = table.header_place().error(format!(
+                "this table has {} rows for {} outlines",
+                table.len(),
+                polygons.len()
+            ));
+            return Err(error.help("give it a row for each, in the order of the OFF file"));
+        }
+        self.settle("file", polygons.len(), table)?;
+        self.column("id", Range::ANY).map(|_| polygons)
+    }
+
+    /// A column of 0 and 1.
+    pub fn flag_column(&mut self, key: &str) -> Result<Option<Vec<bool>>, Diagnostic> {
+        let Some(numbers) = self.column(key, Range(0.0, 1.0))? else {
+            return Ok(None);
+        };
+        match numbers.iter().position(|number| number.fract() != 0.0) {
+            Some(row) => Err(self
+                .place(key, row)
+                .error(format!("`{key}` is a fraction here"))
+                .help("give 0 or 1")),
+            None => Ok(Some(
+                numbers.into_iter().map(|number| number == 1.0).collect(),
+            )),
+        }
+    }
+
+    pub fn fixed(&mut self) -> Result<Vec<bool>, Diagnostic> {
+        let all = self.section.or("fixed", Value::Flag(false)).flag()?;
+        Ok(self
+            .flag_column("fixed")?
+            .unwrap_or_else(|| vec![all; self.count]))
+    }
+
+    pub fn find_points(&mut self) -> Result<(), Diagnostic> {
+        let key = self.section.one_of(&["count", "file"], "count = 100")?;
+        self.section.any_of(&["file", "placement"])?;
+        if key == "file" {
+            let table = InputTable::parse(&self.read_file(key, "csv")?, AXES[0])?;
+            return self.settle(key, table.len(), Some(table));
+        }
+        let count = self
+            .section
+            .required(key, "")?
+            .count(0..=MAX_CELLS as u64)? as usize;
+        self.settle(key, count, None)?;
+        self.origin = Origin::Placed(
+            self.section
+                .table("placement")
+                .section(|section| Placement::read(section, &self.domain, count))?,
+        );
+        Ok(())
+    }
+
+    /// The text of the file that `key` names. Its copy in the run folder gets this extension.
+    pub fn read_file(&mut self, key: &str, extension: &str) -> Result<Arc<Source>, Diagnostic> {
+        let plain = self.name.replace(
+            |letter: char| !letter.is_alphanumeric() && letter != '-',
+            "_",
+        );
+        let copy_name = format!("{}-{plain}.{extension}", self.context.types.len());
+        self.context
+            .read_text(self.section.required(key, "")?, &copy_name)
+    }
+
+    /// Fixes the number of cells, which `key` gave, and the table that has a row for each.
+    pub fn settle(
+        &mut self,
+        key: &str,
+        count: usize,
+        table: Option<InputTable>,
+    ) -> Result<(), Diagnostic> {
+        if self.first_id as usize - 1 + count > MAX_CELLS {
+            let error = self
+                .section
+                .place_of(key)
+                .error(format!("the scene has more than {MAX_CELLS} cells"));
+            return Err(error.help("use fewer cells"));
+        }
+        let least = (u64::from(self.first_id) + count as u64) * LEAST_BYTES;
+        memory::check(least, "at least").map_err(|message| {
+            self.section
+                .place_of(key)
+                .error(message)
+                .help("use fewer cells")
+        })?;
+        self.count = count;
+        self.settled = count;
+        if let Some(table) = table {
+            self.origin = Origin::Table(table);
+        }
+        Ok(())
+    }
+
+    fn draws<'p>(&self, purpose: &'p str) -> Draws<'p> {
+        Draws {
+            seed: self.seed,
+            purpose,
+            first_id: self.first_id,
+            count: self.count,
+        }
+    }
+
+    pub fn column(&mut self, name: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
+        self.known_columns.push(name.into());
+        let Origin::Table(table) = &self.origin else {
+            return Ok(None);
+        };
+        table.numbers(name, |number| range.contains(number), &range.to_string())
+    }
+
+    pub fn has_column(&self, name: &str) -> bool {
+        matches!(&self.origin, Origin::Table(table) if table.columns().any(|column| column == name))
+    }
+
+    /// Warns of those among `rivals`, keys or columns, that are given in vain because the column `winner` is there.
+    pub fn overrule(&mut self, winner: &str, rivals: &[&str]) {
+        for &rival in rivals.iter().filter(|&&rival| rival != winner) {
+            if self.has_column(winner) && (self.has_column(rival) || self.section.has(rival)) {
+                let warning = self.place(rival, 0).error(format!(
+                    "`{rival}` is not used, because the table has `{winner}`"
+                ));
+                self.context
+                    .warnings
+                    .push(warning.help("remove the one that you do not mean"));
+            }
+        }
+    }
+
+    /// The columns `PREFIXx`, `PREFIXy` and so on, if any of them is there.
+    fn vector_column(&mut self, prefix: &str) -> Result<Option<Vec<DVec3>>, Diagnostic> {
+        let names: Vec<String> = AXES[..self.domain.dimension]
+            .iter()
+            .map(|axis| format!("{prefix}{axis}"))
+            .collect();
+        let is_given = names.iter().any(|name| self.has_column(name));
+        let mut vectors = vec![DVec3::ZERO; if is_given { self.count } else { 0 }];
+        for (axis, name) in names.iter().enumerate() {
+            match (self.column(name, Range::ANY)?, &self.origin) {
+                (Some(parts), _) => vectors
+                    .iter_mut()
+                    .zip(parts)
+                    .for_each(|(vector, part)| vector[axis] = part),
+                (None, Origin::Table(table)) if is_given => return Err(table.missing(name)),
+                (None, _) => {}
+            }
+        }
+        Ok(is_given.then_some(vectors))
+    }
+
+    /// Where a cell's value of `key` was given: its row, the key, or else the section.
+    pub fn place(&mut self, key: &str, cell: usize) -> Place {
+        match &self.origin {
+            Origin::Table(table) if self.has_column(key) => table.row_place(cell),
+            _ => self.section.place_of(key),
+        }
+    }
+
+    /// Turns this into the cells of its `source`, to be read as the first ones were. Returns their rate of entry.
+    pub fn open_source(&mut self) -> Result<Option<f64>, Diagnostic> {
+        self.section.any_of(&["source", "file"])?;
+        let domain = self.domain;
+        let Some(node) = self.section.optional("source") else {
+            return Ok(None);
+        };
+        let (rate, count, placement) = node.section(|source| {
+            let rate = source
+                .required("rate", "rate = 10")?
+                .number(Range::POSITIVE)?;
+            let count = source
+                .required("count", "count = 100")?
+                .count(1..=MAX_CELLS as u64)? as usize;
+            Ok((
+                rate,
+                count,
+                source
+                    .table("placement")
+                    .section(|section| Placement::read(section, &domain, count))?,
+            ))
+        })?;
+        // They get their ids as they enter, so their draws come from another seed.
+        self.seed = Stream::new(self.seed, 0, "source", self.first_id)
+            .uniform()
+            .to_bits();
+        self.count = count;
+        self.origin = Origin::Placed(placement);
+        Ok(Some(rate))
+    }
+
+    /// Turns this into so many cells that have properties but no place, unless its cells are a table's.
+    pub fn open_spares(&mut self, count: usize) -> bool {
+        let is_counted = matches!(self.origin, Origin::Placed(_));
+        if is_counted {
+            self.seed = Stream::new(self.seed, 0, "spares", self.first_id)
+                .uniform()
+                .to_bits();
+            self.count = count;
+        }
+        is_counted
+    }
+
+    /// Random placements draw again where `is_open` is false.
+    pub fn positions(&mut self, is_open: impl Fn(DVec3) -> bool) -> Result<Vec<DVec3>, Diagnostic> {
+        let Domain {
+            dimension, size, ..
+        } = self.domain;
+        if let Origin::Placed(placement) = &self.origin {
+            let streams = self.draws("placement").streams().enumerate();
+            let place = |(index, mut stream): (usize, Stream)| {
+                (0..MAX_PLACINGS)
+                    .map(|_| placement.position(index, dimension, &mut stream))
+                    .find(|&position| is_open(position))
+            };
+            let positions = streams.map(place).collect::<Option<_>>();
+            let walled = || {
+                self.section
+                    .place_of("placement")
+                    .error("a cell's place is inside a wall")
+                    .help("move the `placement` into the open")
+            };
+            return positions.ok_or_else(walled);
+        }
+        let positions = self.vector_column("")?.unwrap_or_default();
+        if let Some(cell) = positions.iter().position(|&position| !is_open(position)) {
+            return Err(self
+                .place(AXES[0], cell)
+                .error("this cell lies inside a wall")
+                .help("move it, or change `domain.mask`"));
+        }
+        if self.domain.is_open() {
+            return Ok(positions);
+        }
+        // A seed may lie outside its cell, and so a little outside the domain. Far outside, the units are wrong.
+        if let Some(cell) = positions
+            .iter()
+            .position(|&position| (position - size / 2.0).abs().cmpgt(size).any())
+        {
+            let help = format!(
+                "the domain runs from the origin to {:?}: use the same unit, or change `domain.size`",
+                &size.to_array()[..dimension]
+            );
+            return Err(self
+                .place(AXES[0], cell)
+                .error("this cell lies far outside the domain")
+                .help(help));
+        }
+        if let Some(cell) = positions.iter().position(|&position| {
+            (0..dimension).any(|axis| {
+                !self.domain.periodic[axis] && !(0.0..=size[axis]).contains(&position[axis])
+            })
+        }) {
+            let warning = self
+                .place(AXES[0], cell)
+                .error("this cell's seed lies outside the domain");
+            self.context
+                .warnings
+                .push(warning.help("it starts there, and can only move inward"));
+        }
+        Ok(positions)
+    }
+
+    /// A column if the table has one, or else the key's number or distribution.
+    pub fn property(&mut self, key: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
+        let draws = self.draws(key);
+        let from_key = self
+            .section
+            .optional(key)
+            .map(|node| draws.values(node, range))
+            .transpose()?;
+        Ok(self.column(key, range)?.or(from_key))
+    }
+
+    pub fn property_or(
+        &mut self,
+        key: &str,
+        default: f64,
+        range: Range,
+    ) -> Result<Vec<f64>, Diagnostic> {
+        if !self.has_column(key) {
+            self.section.or(key, Value::Float(default));
+        }
+        Ok(self.property(key, range)?.unwrap_or_default())
+    }
+
+    /// The key's distribution, if it has one.
+    pub fn distribution(
+        &mut self,
+        key: &str,
+        range: Range,
+    ) -> Result<Option<Distribution>, Diagnostic> {
+        let node = self
+            .section
+            .optional(key)
+            .filter(|node| matches!(node.value, Value::Table(_)));
+        node.map(|node| node.section(|section| Distribution::read(section, range)))
+            .transpose()
+    }
+
+    /// The user's own properties, each with its name and its place.
+    pub fn parameters(&mut self) -> Result<Vec<(Node, Vec<f64>)>, Diagnostic> {
+        let draws = self.draws("");
+        let mut parameters = Vec::new();
+        let Some(node) = self.section.optional("parameters") else {
+            return Ok(parameters);
+        };
+        node.section(|section| {
+            section.keys().iter().try_for_each(|name| {
+                let node = section.table(name);
+                let purpose = format!("parameter {name}");
+                if *name != name.to_lowercase() {
+                    return Err(node
+                        .place
+                        .error(format!(
+                            "`{name}` has capitals, which tables' columns ignore"
+                        ))
+                        .help("use small letters"));
+                }
+                parameters.push((
+                    node.clone(),
+                    Draws {
+                        purpose: &purpose,
+                        ..draws
+                    }
+                    .values(node, Range::ANY)?,
+                ));
+                Ok(())
+            })
+        })?;
+        for (node, values) in &mut parameters {
+            if let Some(column) = self.column(&node.name, Range::ANY)? {
+                *values = column;
+            }
+        }
+        Ok(parameters)
+    }
+
+    /// Unit vectors, from the columns `KEY_x` and so on, from the key's vector, or at random.
+    pub fn directions(&mut self, key: &str) -> Result<Vec<DVec3>, Diagnostic> {
+        let dimension = self.domain.dimension;
+        let node = self.section.or(key, Value::Text("random".into()));
+        let fixed = match node.value {
+            Value::Text(_) => node.choice(&[("random", None)])?,
+            _ => Some(node.direction(dimension)?),
+        };
+        let Some(vectors) = self.vector_column(&format!("{key}_"))? else {
+            return Ok(self
+                .draws(key)
+                .streams()
+                .map(|mut stream| fixed.unwrap_or_else(|| stream.direction(dimension)))
+                .collect());
+        };
+        let unit = |(cell, vector): (usize, DVec3)| {
+            let zero = || {
+                self.place(&format!("{key}_x"), cell)
+                    .error(format!("this cell's `{key}` has no direction"))
+            };
+            vector
+                .try_normalize()
+                .ok_or_else(zero)
+                .map_err(|error| error.help("give a vector that is not zero"))
+        };
+        vectors.into_iter().enumerate().map(unit).collect()
+    }
+
+    fn unused_columns(&self) -> Option<Diagnostic> {
+        let Origin::Table(table) = &self.origin else {
+            return None;
+        };
+        // One of our own tables is full of results, which are no mistake.
+        if ["id", "parent", "vx"]
+            .iter()
+            .all(|column| self.has_column(column))
+        {
+            return None;
+        }
+        table.unused(&self.known_columns)
+    }
+}

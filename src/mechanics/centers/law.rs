@@ -1,0 +1,335 @@
+//! The force g(r) between two cells at the distance r. A positive one attracts, and none reaches `range`.
+//!
+//! `docs/centers.md` has the formulas.
+
+use glam::DVec2;
+
+use crate::config::{Range, Section, Value};
+use crate::error::{Diagnostic, brief};
+
+pub const LENGTH: Range = Range(1e-9, 1e9);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Form {
+    Cubic,
+    Linear,
+    LinearExponential,
+    Morse,
+    LennardJones,
+    GeneralizedSpring,
+    Polynomial,
+    Logarithmic,
+    LinearLogarithmic,
+    Hertz,
+    HardCore,
+}
+
+/// Each with its default stiffness.
+const FORMS: [(&str, (Form, f64)); 11] = [
+    ("cubic", (Form::Cubic, 5.7)),
+    ("linear", (Form::Linear, 1.0)),
+    ("linear-exponential", (Form::LinearExponential, 15.0)),
+    ("morse", (Form::Morse, 1.0)),
+    ("lennard-jones", (Form::LennardJones, 1.0)),
+    ("generalized-spring", (Form::GeneralizedSpring, 1.0)),
+    ("piecewise-polynomial", (Form::Polynomial, 160.0)),
+    ("logarithmic", (Form::Logarithmic, 1.0)),
+    ("linear-logarithmic", (Form::LinearLogarithmic, 1.0)),
+    ("hertz", (Form::Hertz, 1.0)),
+    ("hard-core", (Form::HardCore, 1.0)),
+];
+
+#[derive(Clone, Copy, Debug)]
+pub struct Law {
+    form: Form,
+    stiffness: f64,
+    pub rest_length: f64,
+    pub range: f64,
+    decay: f64,
+    core_radius: f64,
+    adhesion: f64,
+    adhesion_exponent: f64,
+    repulsion_range: f64,
+    repulsion_exponent: f64,
+}
+
+impl Law {
+    /// What is not given is taken from `base`, as far as that has the same form.
+    pub fn read(section: &mut Section, base: Option<&Self>) -> Result<Self, Diagnostic> {
+        let usual = FORMS
+            .iter()
+            .find(|(_, (form, _))| base.is_none_or(|base| base.form == *form))
+            .unwrap_or(&FORMS[0]);
+        let (form, stiffness) = section
+            .or("law", Value::Text(usual.0.into()))
+            .choice(&FORMS)?;
+        let rest_length = section.number_or(
+            "rest_length",
+            base.map_or(1.0, |base| base.rest_length),
+            LENGTH,
+        )?;
+        let scaled = |share: f64| crate::stepping::tidy(share * rest_length);
+        let mut law = match base.filter(|base| base.form == form) {
+            Some(&base) => {
+                let [range, repulsion_range] =
+                    [base.range, base.repulsion_range].map(|at| scaled(at / base.rest_length));
+                Self {
+                    rest_length,
+                    range,
+                    repulsion_range,
+                    ..base
+                }
+            }
+            None => Self {
+                form,
+                stiffness,
+                rest_length,
+                range: scaled(1.5),
+                decay: 5.0 / rest_length,
+                core_radius: scaled(0.3),
+                adhesion: 40.0,
+                adhesion_exponent: 1.0,
+                repulsion_range: scaled(1.2),
+                repulsion_exponent: 1.0,
+            },
+        };
+        let mut read = |key, value: &mut f64, range| {
+            section
+                .number_or(key, *value, range)
+                .map(|given| *value = given)
+        };
+        read("stiffness", &mut law.stiffness, Range::NOT_NEGATIVE)?;
+        read("range", &mut law.range, Range(rest_length, 2.0 * LENGTH.1))?;
+        match form {
+            Form::LinearExponential | Form::Morse | Form::GeneralizedSpring => {
+                read("decay", &mut law.decay, Range::POSITIVE)?;
+            }
+            Form::Polynomial => {
+                read("adhesion", &mut law.adhesion, Range::NOT_NEGATIVE)?;
+                read(
+                    "adhesion_exponent",
+                    &mut law.adhesion_exponent,
+                    Range(0.0, 20.0),
+                )?;
+                read(
+                    "repulsion_range",
+                    &mut law.repulsion_range,
+                    Range(LENGTH.0, law.range),
+                )?;
+                read(
+                    "repulsion_exponent",
+                    &mut law.repulsion_exponent,
+                    Range(0.0, 20.0),
+                )?;
+            }
+            Form::HardCore => read("core_radius", &mut law.core_radius, LENGTH)?,
+            _ => {}
+        }
+        let others = [
+            "decay",
+            "adhesion",
+            "adhesion_exponent",
+            "repulsion_range",
+            "repulsion_exponent",
+            "core_radius",
+        ];
+        section.refuse_unread(&others, "it is for another `law`: set that, or remove it")?;
+        if let Form::Logarithmic | Form::LinearLogarithmic | Form::Hertz | Form::HardCore = form {
+            law.range = rest_length;
+        }
+        Ok(law)
+    }
+
+    /// Why two cells at this distance have no finite force.
+    pub fn explain(&self, distance: f64) -> String {
+        match distance {
+            0.0 => "are in the same place".into(),
+            _ => format!(
+                "are {} apart, at which their force law is infinite",
+                brief(distance)
+            ),
+        }
+    }
+
+    /// g, within the range.
+    #[inline(always)]
+    pub fn force(&self, distance: f64) -> f64 {
+        if self.form == Form::Cubic {
+            self.cubic(distance)[1]
+        } else {
+            self.evaluate(distance)[1]
+        }
+    }
+
+    pub fn is_cubic(&self) -> bool {
+        self.form == Form::Cubic
+    }
+
+    /// The cubic law's g / r, at two squared distances.
+    #[inline(always)]
+    pub fn cubic_pulls(&self, squares: DVec2) -> DVec2 {
+        let distances = squares.map(f64::sqrt);
+        let within = (distances - self.range).min(DVec2::ZERO);
+        self.stiffness * within * within * (1.0 - self.rest_length / distances)
+    }
+
+    /// g and its derivative, within the range.
+    #[inline(always)]
+    pub fn force_and_slope(&self, distance: f64) -> [f64; 2] {
+        let [_, force, slope] = if self.form == Form::Cubic {
+            self.cubic(distance)
+        } else {
+            self.evaluate(distance)
+        };
+        [force, slope]
+    }
+
+    /// The integral of g from the range to this distance, which is within it.
+    #[inline(always)]
+    pub fn energy(&self, distance: f64) -> f64 {
+        match self.form {
+            Form::Cubic => self.cubic(distance)[0],
+            _ => self.evaluate(distance)[0] - self.evaluate(self.range)[0],
+        }
+    }
+
+    #[inline(always)]
+    fn cubic(&self, distance: f64) -> [f64; 3] {
+        let w = distance - self.range;
+        let u = distance - self.rest_length;
+        let integral = w * w * w * (w * 0.25 + (self.range - self.rest_length) * (1.0 / 3.0));
+        [
+            self.stiffness * integral,
+            self.stiffness * w * w * u,
+            self.stiffness * w * (w + 2.0 * u),
+        ]
+    }
+
+    /// An integral of g, g itself, and its derivative.
+    fn evaluate(&self, distance: f64) -> [f64; 3] {
+        let u = distance - self.rest_length;
+        let a = self.decay;
+        let fading = || {
+            let fade = (-a * u).exp();
+            [
+                (1.0 - (1.0 + a * u) * fade) / (a * a),
+                u * fade,
+                (1.0 - a * u) * fade,
+            ]
+        };
+        let logarithmic = || [(1.0 + u) * u.ln_1p() - u, u.ln_1p(), 1.0 / (1.0 + u)];
+        let shape = match self.form {
+            Form::Cubic => return self.cubic(distance),
+            Form::Linear => [u * u / 2.0, u, 1.0],
+            Form::LinearExponential => fading(),
+            Form::Morse => {
+                let fade = (-a * u).exp();
+                [
+                    (2.0 * fade - 4.0) * fade / a,
+                    4.0 * fade * (1.0 - fade),
+                    4.0 * a * fade * (2.0 * fade - 1.0),
+                ]
+            }
+            Form::LennardJones => {
+                let sixth = (self.rest_length / distance).powi(6);
+                [
+                    distance * (sixth / 11.0 - 0.2),
+                    1.0 - sixth,
+                    (12.0 * sixth - 6.0) / distance,
+                ]
+                .map(|part| 4.0 * sixth * part)
+            }
+            Form::GeneralizedSpring if u > 0.0 => fading(),
+            Form::GeneralizedSpring | Form::Logarithmic => logarithmic(),
+            Form::Polynomial => {
+                let term = |size: f64, range: f64, exponent: f64| {
+                    let left = (1.0 - distance / range).max(0.0);
+                    let power = if left > 0.0 {
+                        size * left.powf(exponent)
+                    } else {
+                        0.0
+                    };
+                    [
+                        -power * left * left * range / (exponent + 2.0),
+                        power * left,
+                        -power * (exponent + 1.0) / range,
+                    ]
+                };
+                let pull = term(self.adhesion, self.range, self.adhesion_exponent);
+                let push = term(
+                    self.stiffness,
+                    self.repulsion_range,
+                    self.repulsion_exponent,
+                );
+                return [0, 1, 2].map(|order| pull[order] - push[order]);
+            }
+            Form::LinearLogarithmic => {
+                let log = u.ln_1p();
+                [
+                    (1.0 - u * u) / 2.0 * log + u * u / 4.0 - u / 2.0,
+                    -u * log,
+                    -log - u / (1.0 + u),
+                ]
+            }
+            Form::Hertz => [0.4 * u * u, u, 1.5].map(|part| part * u.abs().sqrt()),
+            Form::HardCore => {
+                let core = 2.0 * self.core_radius;
+                let room = (u + 2.0 * self.core_radius).max(0.0);
+                [
+                    u - core * (room / core).ln(),
+                    u / room,
+                    core / (room * room),
+                ]
+            }
+        };
+        shape.map(|part| self.stiffness * part)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slopes_and_energies_match_finite_differences() {
+        for (name, (form, _)) in FORMS {
+            let rest_length = 1.1;
+            let range = if form as u8 >= Form::Logarithmic as u8 {
+                1.1
+            } else {
+                1.6
+            };
+            let law = Law {
+                form,
+                stiffness: 3.0,
+                rest_length,
+                range,
+                decay: 4.0,
+                core_radius: 0.35,
+                adhesion: 2.0,
+                adhesion_exponent: 1.5,
+                repulsion_range: 1.25,
+                repulsion_exponent: 2.0,
+            };
+            for distance in (0..200)
+                .map(|tick| 0.5013 + 0.01 * f64::from(tick))
+                .take_while(|&at| at < range)
+            {
+                let difference = |of: fn(&Law, f64) -> f64| {
+                    (of(&law, distance + 1e-6) - of(&law, distance - 1e-6)) / 2e-6
+                };
+                for (exact, found) in law
+                    .force_and_slope(distance)
+                    .into_iter()
+                    .zip([Law::energy, Law::force].map(difference))
+                {
+                    assert!(
+                        (exact - found).abs() < 1e-7 * (1.0 + exact.abs()),
+                        "{name} at {distance}: {exact}, {found}"
+                    );
+                }
+            }
+            assert_eq!(law.energy(range), 0.0);
+        }
+    }
+}

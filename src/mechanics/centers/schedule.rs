@@ -1,0 +1,100 @@
+//! The `[events]` section: divisions and deaths that the scene lists.
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use crate::config::{Context, Range, Section, Value};
+use crate::error::Diagnostic;
+use crate::formats::InputTable;
+use crate::frame::AXES;
+
+const MAX_ID: u64 = u32::MAX as u64;
+/// Whether each is a death.
+const NAMES: [(&str, bool); 2] = [("division", false), ("death", true)];
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Appointment {
+    pub time: f64,
+    pub id: u32,
+    pub is_death: bool,
+    pub axis: Option<DVec3>,
+}
+
+/// The last comes first.
+pub fn read(
+    section: &mut Section,
+    context: &mut Context,
+    dimension: usize,
+) -> Result<Vec<Appointment>, Diagnostic> {
+    let key = section.one_of(&["list", "file"], "list = [{ time = 1.0, id = 1 }]")?;
+    let node = section.required(key, "")?;
+    let mut all = match &mut node.value {
+        Value::List(items) if key == "list" => items
+            .iter_mut()
+            .map(|item| item.section(|section| listed(section, dimension)))
+            .collect::<Result<_, _>>()?,
+        _ if key == "list" => return Err(node.expected("a list such as [{ time = 1.0, id = 1 }]")),
+        _ => tabled(
+            &InputTable::parse(&context.read_text(node, "events.csv")?, "time")?,
+            dimension,
+            context,
+        )?,
+    };
+    all.sort_by(|a, b| a.time.total_cmp(&b.time));
+    all.reverse();
+    Ok(all)
+}
+
+fn listed(section: &mut Section, dimension: usize) -> Result<Appointment, Diagnostic> {
+    Ok(Appointment {
+        time: section
+            .required("time", "time = 1.0")?
+            .number(Range::NOT_NEGATIVE)?,
+        id: section.required("id", "id = 1")?.count(1..=MAX_ID)? as u32,
+        is_death: section.choice_or_first("event", &NAMES)?,
+        axis: section
+            .optional("axis")
+            .map(|node| node.direction(dimension))
+            .transpose()?,
+    })
+}
+
+fn tabled(
+    table: &InputTable,
+    dimension: usize,
+    context: &mut Context,
+) -> Result<Vec<Appointment>, Diagnostic> {
+    let column = |name: &str, range: Range| {
+        table
+            .numbers(name, |number| range.contains(number), &range.to_string())?
+            .ok_or_else(|| table.missing(name))
+    };
+    let is_id = |number: f64| number.fract() == 0.0 && (1.0..=MAX_ID as f64).contains(&number);
+    let ids = table
+        .numbers("id", is_id, "a cell's id, which counts from 1")?
+        .ok_or_else(|| table.missing("id"))?;
+    let times = column("time", Range::NOT_NEGATIVE)?;
+    let deaths = table.choices("event", &NAMES)?;
+    let names: Vec<String> = AXES[..dimension]
+        .iter()
+        .map(|axis| format!("axis_{axis}"))
+        .collect();
+    let mut axes = vec![DVec3::ZERO; table.len()];
+    if table.columns().any(|name| name.starts_with("axis_")) {
+        for (axis, name) in names.iter().enumerate() {
+            axes.iter_mut()
+                .zip(column(name, Range::ANY)?)
+                .for_each(|(vector, part)| vector[axis] = part);
+        }
+    }
+    context
+        .warnings
+        .extend(table.unused(&[&names[..], &["time", "id", "event"].map(String::from)].concat()));
+    let appointment = |row: usize| Appointment {
+        time: times[row],
+        id: ids[row] as u32,
+        is_death: deaths.as_ref().is_some_and(|deaths| deaths[row]),
+        axis: axes[row].try_normalize(),
+    };
+    Ok((0..table.len()).map(appointment).collect())
+}

@@ -1,0 +1,254 @@
+//! The tables and the outlines of a frame.
+
+use std::collections::BTreeMap;
+
+use glam::DVec2;
+
+use super::cpu::Cpu;
+use super::fusion::Trigger;
+use super::hoop::Hoop;
+use super::rules::Rules;
+use crate::config::Format;
+use crate::frame::{Frame, Table};
+use crate::geometry::{Outline, Outlines, polygon};
+use crate::mechanics::Identity;
+
+/// What a frame tells of one hoop, beyond its state.
+pub struct Row<'a> {
+    hoop: &'a Hoop,
+    centroid: DVec2,
+    perimeter: f64,
+    /// The length of outline against each other soft hoop, by that one's id, and its type.
+    contacts: BTreeMap<u32, (f64, u8)>,
+}
+
+impl Row<'_> {
+    fn contact_length(&self) -> f64 {
+        self.contacts
+            .values()
+            .fold(0.0, |sum, (length, _)| sum + length)
+    }
+}
+
+/// Each vertex that touches another hoop, with the nearest of them.
+fn nearest(mut touches: Vec<Trigger>) -> Vec<[u32; 2]> {
+    touches.retain(|touch| touch.hoops[0] != touch.hoops[1]);
+    touches.sort_by(|a, b| {
+        a.vertices[1]
+            .cmp(&b.vertices[1])
+            .then(a.distance.total_cmp(&b.distance))
+    });
+    let mut pairs: Vec<[u32; 2]> = touches
+        .iter()
+        .map(|touch| [touch.vertices[1] as u32, touch.hoops[0] as u32])
+        .collect();
+    pairs.dedup();
+    pairs
+}
+
+/// In order of id.
+fn rows<'a>(cpu: &'a mut Cpu, rules: &Rules) -> Vec<Row<'a>> {
+    let touches = cpu.touches(rules.reach(), nearest);
+    let hoops = &cpu.hoops;
+    let row = |hoop: &'a Hoop| {
+        let corners = hoop.corners();
+        let centroid = if hoop.is_gone() {
+            DVec2::ZERO
+        } else {
+            polygon::centroid(&corners)
+        };
+        Row {
+            hoop,
+            centroid,
+            perimeter: polygon::perimeter(&corners),
+            contacts: BTreeMap::new(),
+        }
+    };
+    let mut rows: Vec<Row> = hoops.iter().map(row).collect();
+    for (index, (hoop, touches)) in hoops
+        .iter()
+        .zip(touches)
+        .enumerate()
+        .filter(|(_, (hoop, _))| !hoop.is_rigid)
+    {
+        let position = |vertex: usize| hoop.vertices[vertex % hoop.vertices.len()].position;
+        for group in touches.chunk_by(|a, b| a[0] == b[0]) {
+            let vertex = group[0][0] as usize + hoop.vertices.len();
+            let length = (position(vertex - 1).distance(position(vertex))
+                + position(vertex + 1).distance(position(vertex)))
+                / 2.0;
+            for (rank, other) in group.iter().map(|&[_, other]| other as usize).enumerate() {
+                // Each side gives half of the length between two hoops.
+                for (own, partner) in [(index, &hoops[other]), (other, hoop)] {
+                    let contact = rows[own]
+                        .contacts
+                        .entry(partner.id)
+                        .or_insert((0.0, partner.kind));
+                    contact.0 += if rank == 0 { length / 2.0 } else { 0.0 };
+                }
+            }
+        }
+    }
+    rows.retain(|row| !row.hoop.is_gone());
+    rows.sort_unstable_by_key(|row| row.hoop.id);
+    rows
+}
+
+pub fn cells(rows: &[Row], time: f64) -> Table {
+    let hoops = rows.iter().map(|row| row.hoop);
+    let velocity = |hoop: &Hoop| {
+        hoop.vertices
+            .iter()
+            .map(|vertex| vertex.velocity)
+            .sum::<DVec2>()
+            / hoop.vertices.len() as f64
+    };
+    let mut table = Identity::table(hoops.clone().map(Hoop::identity));
+    table.vector("", 2, rows.iter().map(|row| row.centroid.extend(0.0)));
+    table.vector("v", 2, hoops.clone().map(|hoop| velocity(hoop).extend(0.0)));
+    table.real("area", hoops.clone().map(|hoop| hoop.area));
+    table.real("target_area", hoops.clone().map(|hoop| hoop.target_area));
+    table.real("perimeter", rows.iter().map(|row| row.perimeter));
+    table.whole("phase", hoops.clone().map(|hoop| hoop.phase));
+    table.whole(
+        "neighbors",
+        rows.iter().map(|row| row.contacts.len() as u64),
+    );
+    table.real("age", hoops.clone().map(|hoop| time - hoop.birth));
+    table.real("contact_length", rows.iter().map(Row::contact_length));
+    table.real(
+        "pressure",
+        hoops
+            .clone()
+            .map(|hoop| hoop.material.area_stiffness * (hoop.target_area - hoop.area)),
+    );
+    table.vector(
+        "axis_",
+        2,
+        hoops
+            .clone()
+            .map(|hoop| DVec2::from_angle(hoop.heading).extend(0.0)),
+    );
+    table.whole(
+        "vertices",
+        hoops.clone().map(|hoop| hoop.vertices.len() as u64),
+    );
+    table.whole("rigid", hoops.map(|hoop| hoop.is_rigid));
+    table
+}
+
+fn metrics(rows: &[Row], type_names: &[String]) -> Table {
+    let total = |part: &dyn Fn(&Row) -> f64| {
+        rows.iter()
+            .filter(|row| !row.hoop.is_rigid)
+            .fold(0.0, |sum, row| sum + part(row))
+    };
+    let unlike = |row: &Row| {
+        row.contacts
+            .values()
+            .filter(|(_, kind)| *kind != row.hoop.kind)
+            .map(|(length, _)| length)
+            .sum()
+    };
+    let mut table = Table::default();
+    let contact = total(&|row| row.contact_length());
+    table.whole(
+        "vertices",
+        [rows
+            .iter()
+            .map(|row| row.hoop.vertices.len() as u64)
+            .sum::<u64>()],
+    );
+    table.real("area", [total(&|row| row.hoop.area)]);
+    table.real("target_area", [total(&|row| row.hoop.target_area)]);
+    table.real("perimeter", [total(&|row| row.perimeter)]);
+    table.real(
+        "kinetic_energy",
+        [total(&|row| {
+            row.hoop
+                .vertices
+                .iter()
+                .map(|at| at.velocity.length_squared() / 2.0)
+                .sum()
+        })],
+    );
+    table.real("contact_length", [contact / 2.0]);
+    table.real(
+        "unlike_contact_share",
+        [if contact > 0.0 {
+            total(&unlike) / contact
+        } else {
+            0.0
+        }],
+    );
+    Identity::add_counts(
+        &mut table,
+        rows.iter().map(|row| row.hoop.identity()),
+        type_names,
+    );
+    table
+}
+
+fn contacts(rows: &[Row]) -> Table {
+    let pairs = rows.iter().flat_map(|row| {
+        row.contacts
+            .range(row.hoop.id..)
+            .map(|(&other, at)| (row.hoop.id, other, at.0))
+    });
+    Table::contacts(pairs)
+}
+
+fn vertices(rows: &[Row]) -> Table {
+    let vertices = rows
+        .iter()
+        .flat_map(|row| row.hoop.vertices.iter().map(|vertex| (row.hoop.id, vertex)));
+    let mut table = Table::default();
+    table.whole("cell", vertices.clone().map(|(id, _)| id));
+    table.vector(
+        "",
+        2,
+        vertices
+            .clone()
+            .map(|(_, vertex)| vertex.position.extend(0.0)),
+    );
+    table.vector(
+        "v",
+        2,
+        vertices.map(|(_, vertex)| vertex.velocity.extend(0.0)),
+    );
+    table
+}
+
+/// Without events.
+pub fn frame(
+    cpu: &mut Cpu,
+    rules: &Rules,
+    time: f64,
+    type_names: &[String],
+    formats: &[Format],
+) -> Frame {
+    let rows = rows(cpu, rules);
+    let outline = |Row { hoop, .. }: &Row| Outline {
+        corners: hoop.corners(),
+        phase: hoop.phase,
+        is_rigid: hoop.is_rigid,
+    };
+    let is_drawn = formats.iter().any(|format| format.needs_mesh());
+    Frame {
+        cells: cells(&rows, time),
+        metrics: metrics(&rows, type_names),
+        contacts: formats.contains(&Format::Contacts).then(|| contacts(&rows)),
+        vertices: formats.contains(&Format::Vertices).then(|| vertices(&rows)),
+        outlines: is_drawn.then(|| Outlines::new(rows.iter().map(outline).collect())),
+        mesh_columns: &[
+            "area",
+            "target_area",
+            "perimeter",
+            "phase",
+            "neighbors",
+            "age",
+            "pressure",
+        ],
+        ..Frame::default()
+    }
+}

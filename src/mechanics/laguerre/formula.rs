@@ -1,0 +1,293 @@
+//! Costs that are formulas: the user's own, polar shapes (eq. 6), chemotaxis (eqs 9, 10) and rough borders (Fig. 2a).
+//!
+//! | Key | Cost |
+//! |---|---|
+//! | `cost` | Any expression; by default `scale * rho^exponent` |
+//! | `outline` | With `shape = "polar"`, ρ = r / r₀(θ), where r₀ is the outline scaled to the volume of the unit ball |
+//! | `chemotaxis` | Times exp(β f(δ)), where δ is the attractant's mean slope from the seed |
+//! | `roughness` | Times exp(amplitude · noise(offset / wavelength)) |
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use super::population::Outline;
+use super::variables::{FRAME, SEED};
+use crate::config::{Node, Range, Section, Value};
+use crate::error::Diagnostic;
+use crate::expression::{Id, OFFSET, POSITION, Program, Scope, TIME};
+use crate::geometry::Grid;
+
+/// Angles at which an outline is sampled to find its volume. A prime, so that no count of lobes is in step with it.
+const ANGLES: usize = 127;
+
+/// By type.
+pub type Formulas = Arc<[Option<Formula>]>;
+
+/// The last three programs read the outputs of the first, which are called slots.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    /// All that depends on the cell alone.
+    pub slots: Program,
+    pub value: Program,
+    /// How fast the cost falls as the seed moves by a voxel along each axis.
+    pub pull: Program,
+    /// The value, and its gradient in space.
+    pub point: Program,
+    /// The least radius of a polar shape, from the cell's own inputs.
+    pub narrowest: Option<Program>,
+    /// What it is a power of, if the kernels' own code could then run it.
+    pub base: Option<Base>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Base {
+    Quadratic,
+    /// The gauge of the cell's rod.
+    Rod,
+}
+
+impl Formula {
+    /// `None` if the cost is built into the kernels.
+    pub fn read(
+        section: &mut Section,
+        own: &Scope,
+        outline: Outline,
+        grid: &Grid,
+    ) -> Result<Option<Self>, Diagnostic> {
+        let given = ["cost", "outline", "chemotaxis", "roughness"].map(|key| section.has(key));
+        if outline != Outline::Polar && given[1] {
+            return Err(section
+                .place_of("outline")
+                .error("`outline` needs a polar shape")
+                .help("set shape = \"polar\""));
+        }
+        if outline != Outline::Polar && !given.contains(&true) {
+            return Ok(None);
+        }
+        let mut scope = own.clone();
+        let polar = (outline == Outline::Polar)
+            .then(|| {
+                Polar::read(
+                    section.required("outline", "outline = \"1 + 0.3 * cos(5 * theta)\"")?,
+                    &mut scope,
+                )
+            })
+            .transpose()?;
+        add_geometry(&mut scope, outline, polar.as_ref())?;
+        let mut cost = section
+            .or("cost", Value::Text("scale * rho^exponent".into()))
+            .expression(&mut scope)?;
+        for (key, read) in [("chemotaxis", chemotaxis as Bias), ("roughness", roughness)] {
+            if let Some(node) = section.optional(key) {
+                let bias = node.section(|section| read(section, &mut scope))?;
+                cost = scope.build("cost * exp(bias)", &[("cost", cost), ("bias", bias)])?;
+            }
+        }
+
+        let spacing = grid.spacing();
+        let mut pull = Vec::new();
+        let mut point = vec![cost];
+        let [a, b, c] = spacing.to_array().map(|side| scope.graph.constant(side));
+        // Within a tenth of a voxel of the seed the slope is left out. For exponents below 1 it is unbounded.
+        let is_clear = scope.build(
+            "(dx/a)^2 + (dy/b)^2 + (dz/c)^2 - 0.01",
+            &[("a", a), ("b", b), ("c", c)],
+        )?;
+        for axis in 0..3 {
+            let slope = scope.graph.derivative(
+                cost,
+                &[
+                    (OFFSET + axis, spacing[axis]),
+                    (SEED + axis, -spacing[axis]),
+                ],
+            );
+            pull.push(scope.build(
+                "if(clear, slope, 0)",
+                &[("clear", is_clear), ("slope", slope)],
+            )?);
+            point.push(
+                scope
+                    .graph
+                    .derivative(cost, &[(OFFSET + axis, 1.0), (POSITION + axis, 1.0)]),
+            );
+        }
+        let (slots, [value, pull, point]) = Program::staged(&scope.graph, [&[cost], &pull, &point]);
+        let narrowest = polar.map(|polar| scope.compile(&[polar.narrowest]));
+        // A cost that depends on the seed has a pull of its own.
+        let is_uniform = |input| input == TIME || input >= FRAME;
+        let is_rod =
+            outline == Outline::Rod && scope.graph.is_power(cost, scope.get("rho"), is_uniform);
+        let base = scope
+            .graph
+            .is_power(cost, None, is_uniform)
+            .then_some(Base::Quadratic)
+            .or(is_rod.then_some(Base::Rod));
+        Ok(Some(Self {
+            slots,
+            value,
+            pull,
+            point,
+            narrowest,
+            base,
+        }))
+    }
+}
+
+/// Gives the logarithm of a factor of the cost.
+type Bias = fn(&mut Section, &mut Scope) -> Result<Id, Diagnostic>;
+
+fn chemotaxis(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic> {
+    let here = section
+        .required("attractant", "attractant = \"exp(-x^2)\"")?
+        .expression(scope)?;
+    let responses = [
+        ("elongated", "-max(delta, 0)^2"),
+        ("fan", "max(-delta, 0)^2 + max(delta, 0)"),
+    ];
+    let response = section.choice_or_first("response", &responses)?;
+    let sensitivity = section
+        .or("sensitivity", Value::Float(0.02))
+        .expression(scope)?;
+    let pairs = [0, 1, 2].map(|axis| {
+        (
+            scope.graph.input(POSITION + axis),
+            scope.graph.input(SEED + axis),
+        )
+    });
+    let at_seed = scope.graph.substitute(here, &pairs);
+    let delta = scope.build(
+        "(here - at_seed) / r",
+        &[("here", here), ("at_seed", at_seed)],
+    )?;
+    scope.build(
+        &format!("beta * ({response})"),
+        &[("beta", sensitivity), ("delta", delta)],
+    )
+}
+
+fn roughness(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic> {
+    let amplitude = section
+        .required("amplitude", "amplitude = 0.1")?
+        .expression(scope)?;
+    let wavelength = section
+        .required("wavelength", "wavelength = 0.05")?
+        .number(Range::POSITIVE)?;
+    let noise = if scope.dimension == 2 {
+        "a * noise(dx*k, dy*k)"
+    } else {
+        "a * noise(dx*k, dy*k, dz*k)"
+    };
+    let density = scope.graph.constant(wavelength.recip());
+    scope.build(noise, &[("a", amplitude), ("k", density)])
+}
+
+struct Polar {
+    /// r₀, scaled, in terms of `angle`.
+    radius: Id,
+    /// Stands for θ until that is known.
+    angle: Id,
+    narrowest: Id,
+}
+
+impl Polar {
+    fn read(node: &Node, scope: &mut Scope) -> Result<Self, Diagnostic> {
+        let mut inner = scope.clone();
+        let dimension = scope.dimension;
+        // No other input has this number.
+        let angle = inner.graph.input(usize::MAX);
+        inner.bind("theta", angle);
+        let outline = node.expression(&mut inner)?;
+        if (POSITION..POSITION + 3).any(|input| inner.compile(&[outline]).reads(input)) {
+            return Err(node
+                .place
+                .error("an outline cannot depend on the position")
+                .help("write a `cost` for that"));
+        }
+        scope.graph = inner.graph;
+        let mut bulk = scope.graph.constant(0.0);
+        let mut narrowest = scope.graph.constant(1.0);
+        let mut weights = 0.0;
+        for share in (0..ANGLES).map(|index| (index as f64 + 0.5) / ANGLES as f64) {
+            let (theta, weight) = if dimension == 2 {
+                (PI * (2.0 * share - 1.0), 1.0)
+            } else {
+                (PI * share, (PI * share).sin())
+            };
+            let theta = scope.graph.constant(theta);
+            let radius = scope.graph.substitute(outline, &[(angle, theta)]);
+            let given = [("bulk", bulk), ("least", narrowest), ("r", radius)];
+            bulk = scope.build(&format!("bulk + {weight} * r^{dimension}"), &given)?;
+            narrowest = scope.build("min(least, r)", &given)?;
+            weights += weight;
+        }
+        let scaled = format!("outline * (bulk / {weights})^(-1/{dimension})");
+        Ok(Self {
+            radius: scope.build(&scaled, &[("outline", outline), ("bulk", bulk)])?,
+            angle,
+            narrowest,
+        })
+    }
+}
+
+/// The names for the offset from the seed.
+fn add_geometry(
+    scope: &mut Scope,
+    outline: Outline,
+    polar: Option<&Polar>,
+) -> Result<(), Diagnostic> {
+    let is_flat = scope.dimension == 2;
+    scope.vector("d", OFFSET);
+    scope.vector("seed_", SEED);
+    let mut parts = Vec::new();
+    for (name, first) in ["along", "side", "up"]
+        .into_iter()
+        .zip((FRAME..).step_by(3))
+    {
+        let [a, b, c] = [0, 1, 2].map(|axis| scope.graph.input(first + axis));
+        parts.push((
+            name,
+            scope.build("a*dx + b*dy + c*dz", &[("a", a), ("b", b), ("c", c)])?,
+        ));
+    }
+    // Sums of squares bound much more tightly than r² − along² would.
+    let across = if is_flat {
+        "side"
+    } else {
+        "sqrt(side^2 + up^2)"
+    };
+    for (name, text) in [
+        ("r", "sqrt(dx^2 + dy^2 + dz^2)"),
+        ("along", "along"),
+        ("across", across),
+        ("theta", "atan2(across, along)"),
+    ] {
+        let id = scope.build(text, &parts)?;
+        scope.bind(name, id);
+    }
+    // As `PowerLaw::at`.
+    let gauge = match outline {
+        Outline::Sphere => "r",
+        Outline::Polar => "r / outline",
+        Outline::Ellipsoid => "sqrt(aspect^(2/d) * across^2 + aspect^(2/d - 2) * along^2)",
+        Outline::Rod => {
+            "(1 + if(d == 2, 4/pi, 1.5) * shaft)^(1/d) * if(abs(along) - shaft * abs(across),
+                (along^2 + across^2) / (abs(along) * shaft + sqrt(along^2 + (1 - shaft^2) * across^2)), abs(across))"
+        }
+    };
+    let mut given = vec![
+        ("d", scope.graph.constant(scope.dimension as f64)),
+        ("shaft", scope.build("aspect - 1", &[])?),
+    ];
+    if let Some(polar) = polar {
+        let theta = scope.build("theta", &[])?;
+        given.push((
+            "outline",
+            scope
+                .graph
+                .substitute(polar.radius, &[(polar.angle, theta)]),
+        ));
+    }
+    let rho = scope.build(gauge, &given)?;
+    scope.bind("rho", rho);
+    Ok(())
+}

@@ -1,0 +1,154 @@
+//! What moves and turns a cell of its own accord.
+//!
+//! | Symbol | Key | Meaning |
+//! |---|---|---|
+//! | F | `force` | A velocity, such as that of gravity. Each part may be an expression. |
+//! | c₀ | `speed` | Self-propulsion along the cell's axis |
+//! | D_r | `rotational_diffusion` | The axis forgets itself as exp(−(d − 1) D_r t) |
+//! | | `buoyancy` | An upward velocity, `lift` times the share of the cell's height that is under `level` |
+//! | | `goal` | A point that the axis always aims at |
+//! | | `follow` | The axis, or the aspect too, is taken from the cell's covariance (section 5.5) |
+//! | | `softening` | The scale of the cost changes as the aspect to minus this power |
+//! | | `fixed` | The seed never moves |
+
+use glam::{DQuat, DVec3};
+
+use super::cell::Cell;
+use super::region::Region;
+use super::variables::Subject;
+use crate::config::{Range, Section, Value};
+use crate::error::Diagnostic;
+use crate::expression::{Program, Scope};
+use crate::geometry::Domain;
+use crate::stepping::Step;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Follow {
+    Nothing,
+    Axis,
+    Shape,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Buoyancy {
+    level: f64,
+    lift: f64,
+}
+
+impl Buoyancy {
+    fn read(section: &mut Section) -> Result<Self, Diagnostic> {
+        let level = section
+            .required("level", "level = 0.5")?
+            .number(Range::ANY)?;
+        Ok(Self {
+            level,
+            lift: section.required("lift", "lift = 1.0")?.number(Range::ANY)?,
+        })
+    }
+}
+
+/// The rules of one population.
+#[derive(Clone, Debug)]
+pub struct Motion {
+    pub force: Program,
+    buoyancy: Option<Buoyancy>,
+    goal: Option<DVec3>,
+    follow: Follow,
+    max_aspect: f64,
+    softening: f64,
+    pub is_fixed: bool,
+}
+
+impl Motion {
+    pub fn read(
+        section: &mut Section,
+        scope: &mut Scope,
+        is_ellipsoid: bool,
+        is_flattened: bool,
+    ) -> Result<Self, Diagnostic> {
+        let dimension = scope.dimension;
+        let follow = section.choice_or_first(
+            "follow",
+            &[
+                ("nothing", Follow::Nothing),
+                ("axis", Follow::Axis),
+                ("shape", Follow::Shape),
+            ],
+        )?;
+        if follow != Follow::Nothing && is_flattened {
+            let error = section.place_of("follow").error(
+                "`follow` finds a cell's long axis, and a flattened cell's axis is its short one",
+            );
+            return Err(error.help("give every cell an `aspect` of at least 1"));
+        }
+        // The covariance gives an ellipsoid's aspect. Fed to a rod, its error would compound from step to step.
+        if follow == Follow::Shape && !is_ellipsoid {
+            return Err(section
+                .place_of("follow")
+                .error("only an ellipsoid can follow its shape")
+                .help("set shape = \"ellipsoid\""));
+        }
+        let node = section.list_or("force", vec![Value::Float(0.0); dimension]);
+        let parts = node.per_axis(dimension, |part| part.expression(scope))?;
+        Ok(Self {
+            force: scope.compile(&parts[..dimension]),
+            buoyancy: section
+                .optional("buoyancy")
+                .map(|node| node.section(Buoyancy::read))
+                .transpose()?,
+            goal: section
+                .optional("goal")
+                .map(|node| node.vector(dimension))
+                .transpose()?,
+            follow,
+            max_aspect: section.number_or("max_aspect", 4.0, Range(1.0, 20.0))?,
+            softening: section.number_or("softening", 0.0, Range(-4.0, 4.0))?,
+            is_fixed: section.or("fixed", Value::Flag(false)).flag()?,
+        })
+    }
+
+    pub fn velocity(&self, subject: Subject) -> DVec3 {
+        let cell = subject.cell;
+        let domain = &subject.moment.domain;
+        let mut velocity =
+            DVec3::from_array(subject.evaluate(&self.force)) + cell.cost.axis * cell.speed;
+        let up = domain.dimension - 1;
+        if let Some(Buoyancy { level, lift }) = self.buoyancy {
+            velocity[up] +=
+                lift * (0.5 + (level - cell.cost.seed[up]) / (2.0 * cell.radius)).clamp(0.0, 1.0);
+        }
+        velocity
+    }
+
+    pub fn aim(&self, cell: &mut Cell, domain: &Domain) {
+        if let Some(goal) = self.goal {
+            cell.cost.axis = domain
+                .nearest_image(goal - cell.cost.seed)
+                .normalize_or(cell.cost.axis);
+        }
+    }
+
+    /// Follows the region, aims at the goal, and adds noise, in that order.
+    pub fn turn(&self, cell: &mut Cell, region: &Region, step: Step, domain: &Domain) {
+        if self.follow != Follow::Nothing
+            && let Some((axis, aspect)) = region.elongation(domain.dimension)
+        {
+            // An eigenvector has no sign of its own, and the cell must not reverse.
+            cell.cost.axis = axis * axis.dot(cell.cost.axis).signum();
+            if self.follow == Follow::Shape {
+                let before =
+                    std::mem::replace(&mut cell.cost.aspect, aspect.clamp(1.0, self.max_aspect));
+                cell.cost.scale *= (before / cell.cost.aspect).powf(self.softening);
+            }
+        }
+        self.aim(cell, domain);
+        if cell.rotational_diffusion > 0.0 {
+            let noise = step
+                .stream("rotation", cell.id)
+                .normal_vector(domain.dimension);
+            let turn =
+                cell.cost.axis.cross(noise) * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
+            cell.cost.axis = (DQuat::from_scaled_axis(turn) * cell.cost.axis).normalize();
+        }
+    }
+}

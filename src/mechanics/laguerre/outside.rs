@@ -1,0 +1,40 @@
+//! Forces that a program adds through the library.
+
+use glam::DVec3;
+
+use super::cell::Cell;
+use super::setup::Settings;
+use crate::error::{Error, Result};
+use crate::mechanics::{CellState, Force};
+
+pub fn push(
+    force: &Force,
+    cells: &[Cell],
+    settings: &Settings,
+    time: f64,
+    velocities: &mut [DVec3],
+) -> Result<()> {
+    for (cell, velocity) in cells
+        .iter()
+        .zip(velocities)
+        .filter(|(cell, _)| !settings.rules_of(cell).motion.is_fixed)
+    {
+        let mut push = force(&CellState {
+            id: cell.id,
+            population: &settings.type_names[usize::from(cell.kind)],
+            position: cell.cost.seed.into(),
+            axis: cell.cost.axis.into(),
+            volume: cell.target_volume,
+            time,
+        });
+        push[settings.grid.domain.dimension..].fill(0.0);
+        if !push.iter().all(|part| part.is_finite()) {
+            return Err(Error::Simulation(format!(
+                "at time {time}, the added force on cell {} is {push:?}",
+                cell.id
+            )));
+        }
+        *velocity += DVec3::from(push);
+    }
+    Ok(())
+}

@@ -1,0 +1,318 @@
+//! Finds the potentials that give every cell its volume, by maximizing the dual of the transport problem (section 5.2).
+
+mod bisect;
+mod hessian;
+mod lbfgs;
+mod memory;
+mod newton;
+mod search;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::memory::Memory;
+use self::search::{Search, Trial};
+use super::cell::Cell;
+use super::costs::{Costs, Lone};
+use super::tessellation::{Site, Tessellator};
+use crate::config::{Range, Section, Value};
+use crate::error::{Diagnostic, Result, brief};
+use crate::geometry::Grid;
+
+/// Volumes that are this close to the domain's fill it. Tables often carry only six digits.
+pub const FULL_WITHIN: f64 = 1e-5;
+/// Newton takes over once no cell is off by more than this.
+const WITHIN_REACH: f64 = 0.9;
+/// A cold solve starts on a coarser grid while that leaves every cell so many voxels.
+const COARSE_VOXELS: f64 = 200.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Method {
+    Newton,
+    Lbfgs,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Criterion {
+    Max,
+    Mean,
+}
+
+/// The `[solver]` section.
+#[derive(Clone, Copy, Debug)]
+pub struct Solver {
+    tolerance: f64,
+    criterion: Criterion,
+    max_passes: u64,
+    method: Method,
+    /// Whether every voxel is compared with every cell.
+    pub is_dense: bool,
+}
+
+/// Relative errors of the cells' volumes.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Errors {
+    pub max: f64,
+    pub mean: f64,
+    /// The index of the cell that is furthest off.
+    worst: usize,
+}
+
+pub struct Solution {
+    pub sites: Vec<Site>,
+    /// What the sites' costs were divided by.
+    pub unit: f64,
+    pub errors: Errors,
+    pub rounds: u64,
+    pub passes: f64,
+    pub is_within_tolerance: bool,
+}
+
+struct Loaded {
+    unit: f64,
+    sites: Vec<Site>,
+    /// In voxels, and together as a share of the room.
+    targets: Vec<f64>,
+    filled: f64,
+    has_medium: bool,
+}
+
+fn load(
+    cells: &[Cell],
+    costs: &Costs,
+    grid: &Grid,
+    tessellator: &mut dyn Tessellator,
+) -> Result<Loaded> {
+    let unit = costs
+        .lone
+        .iter()
+        .map(|lone| lone.stiffness / 2.0)
+        .sum::<f64>()
+        / cells.len() as f64;
+    let (sites, slots) = costs.sites(cells, grid, unit);
+    let voxel = grid.voxel_volume();
+    let targets: Vec<f64> = cells
+        .iter()
+        .map(|cell| cell.target_volume / voxel)
+        .collect();
+    let filled = targets.iter().sum::<f64>() * voxel / grid.room();
+    let has_medium = filled < 1.0 - FULL_WITHIN;
+    tessellator
+        .load(&sites, &slots, has_medium)
+        .map(|()| Loaded {
+            unit,
+            sites,
+            targets,
+            filled,
+            has_medium,
+        })
+}
+
+/// Leaves the tessellator with the pass of cells that were solved before.
+pub fn replay(
+    cells: &[Cell],
+    costs: &Costs,
+    grid: &Grid,
+    tessellator: &mut dyn Tessellator,
+) -> Result<()> {
+    let unit = load(cells, costs, grid, tessellator)?.unit;
+    tessellator
+        .pass(
+            &cells
+                .iter()
+                .map(|cell| (cell.potential / unit) as f32)
+                .collect::<Vec<_>>(),
+            false,
+        )
+        .map(drop)
+}
+
+impl Solver {
+    pub fn read(section: &mut Section) -> Result<Self, Diagnostic> {
+        Ok(Self {
+            tolerance: section.number_or("tolerance", 0.01, Range(1e-12, 0.5))?,
+            criterion: section.choice_or_first(
+                "criterion",
+                &[("max", Criterion::Max), ("mean", Criterion::Mean)],
+            )?,
+            max_passes: section.count_or("max_passes", 2000, 1..=1_000_000)?,
+            method: section.choice_or_first(
+                "method",
+                &[("newton", Method::Newton), ("lbfgs", Method::Lbfgs)],
+            )?,
+            is_dense: section.or("dense", Value::Flag(false)).flag()?,
+        })
+    }
+
+    fn error(&self, errors: Errors) -> f64 {
+        match self.criterion {
+            Criterion::Max => errors.max,
+            Criterion::Mean => errors.mean,
+        }
+    }
+
+    /// For cells whose potentials are far off: solves on ever finer grids first.
+    pub fn solve_cold(
+        &self,
+        cells: &mut [Cell],
+        costs: &Costs,
+        grid: &Grid,
+        tessellator: &mut dyn Tessellator,
+    ) -> Result<Solution> {
+        let coarse = grid.coarser();
+        let smallest = cells
+            .iter()
+            .map(|cell| cell.target_volume)
+            .fold(f64::MAX, f64::min);
+        if smallest >= COARSE_VOXELS * coarse.voxel_volume()
+            && coarse.voxels() < grid.voxels()
+            && coarse.room() > 0.0
+        {
+            let rough = Self {
+                tolerance: self.tolerance.max(0.03),
+                ..*self
+            };
+            rough.solve_cold(cells, costs, &coarse, &mut *tessellator.on(&coarse)?)?;
+        }
+        let solution = self.solve(cells, costs, grid, tessellator, &mut Memory::default())?;
+        cells.iter_mut().for_each(|cell| cell.trend = 0.0);
+        Ok(solution)
+    }
+
+    /// Starts from the cells' forecasts, and gives them the best potentials that it finds. The tessellator is left
+    /// with the pass that those gave.
+    pub fn solve(
+        &self,
+        cells: &mut [Cell],
+        costs: &Costs,
+        grid: &Grid,
+        tessellator: &mut dyn Tessellator,
+        memory: &mut Memory,
+    ) -> Result<Solution> {
+        let Loaded {
+            unit,
+            sites,
+            targets,
+            filled,
+            has_medium,
+        } = load(cells, costs, grid, tessellator)?;
+
+        // Without a medium a constant can be added to all potentials. Their mean is kept from drifting.
+        let drift = if has_medium {
+            0.0
+        } else {
+            cells.iter().map(|cell| cell.pressure).sum::<f64>() / cells.len() as f64
+        };
+        cells.iter_mut().for_each(|cell| cell.pressure -= drift);
+        let forecast = |(cell, lone): (&Cell, &Lone)| {
+            ((lone.potential + cell.pressure + memory.persistence * cell.trend) / unit) as f32
+        };
+        let start: Vec<f32> = cells.iter().zip(&costs.lone).map(forecast).collect();
+        // With one, a cell whose potential is not positive is empty, unless a formula makes its cost negative.
+        let floor = |site: &Site| {
+            if has_medium && site.formula == 0 {
+                0.0
+            } else {
+                f64::NEG_INFINITY
+            }
+        };
+        let compliance = |(target, lone): (&f64, &Lone)| {
+            grid.domain.dimension as f64 * target * unit / lone.stiffness
+        };
+        let mut search = Search {
+            solver: self,
+            tessellator,
+            stretch: if has_medium { 1.0 } else { filled.recip() },
+            compliances: targets.iter().zip(&costs.lone).map(compliance).collect(),
+            floors: sites.iter().map(floor).collect(),
+            targets,
+            rounds: 0,
+            passes: 0.0,
+            best: Trial::default(),
+            best_round: 0,
+        };
+        memory.follow(cells, |index| search.compliances[index] / unit);
+        if self.method == Method::Lbfgs {
+            lbfgs::run(&mut search, &start, 0.0)?;
+        } else {
+            search.attempt(start, false)?;
+            let assemble = |search: &mut Search, at: &Trial| {
+                let potentials: Vec<f64> = at
+                    .potentials
+                    .iter()
+                    .map(|&potential| f64::from(potential) * unit)
+                    .collect();
+                let compliances: Vec<f64> = search
+                    .compliances
+                    .iter()
+                    .map(|compliance| compliance / unit)
+                    .collect();
+                let contacts = search.tessellator.contacts()?;
+                Ok(contacts.map(|contacts| {
+                    hessian::assemble(cells, costs, &potentials, &contacts, &compliances, grid)
+                }))
+            };
+            // L-BFGS-B brings empty cells back, and takes over if Newton stalls.
+            let rescue = |search: &mut Search, enough: f64| match search.is_over()
+                || search.best.errors.max <= enough
+            {
+                true => Ok(()),
+                false => lbfgs::run(search, &search.best.potentials.clone(), enough),
+            };
+            rescue(&mut search, WITHIN_REACH)?;
+            newton::run(&mut search, &mut memory.response, unit, assemble)?;
+            rescue(&mut search, 0.0)?;
+        }
+        if !search.is_over() {
+            bisect::run(&mut search)?;
+        }
+        search.recall()?;
+        memory.learn(cells, costs, &search, unit);
+        let Search {
+            best: Trial { errors, .. },
+            rounds,
+            passes,
+            ..
+        } = search;
+        Ok(Solution {
+            sites,
+            unit,
+            errors,
+            rounds,
+            passes,
+            is_within_tolerance: self.error(errors) <= self.tolerance,
+        })
+    }
+
+    /// Why a solution is not within the tolerance, and what to do about it.
+    pub fn explain(&self, solution: &Solution, cells: &[Cell], grid: &Grid) -> String {
+        let cell = &cells[solution.errors.worst];
+        let voxels = cell.target_volume / grid.voxel_volume();
+        let is_twin = |other: &&Cell| {
+            other.id != cell.id
+                && other.cost.seed.distance(cell.cost.seed) < 1e-3 * grid.spacing().min_element()
+        };
+        let cause = if let Some(twin) = cells.iter().find(is_twin) {
+            format!("It has the same seed as cell {}: move one of them", twin.id)
+        } else if solution.rounds >= self.max_passes {
+            format!(
+                "The solver stopped at `solver.max_passes` = {}: raise it",
+                self.max_passes
+            )
+        } else if voxels * self.tolerance < 1.5 {
+            format!(
+                "One voxel is {}% of it: refine `domain.grid`, or loosen `solver.tolerance`",
+                brief(100.0 / voxels)
+            )
+        } else {
+            "Many of its voxels change hands at once, as when seeds line up with the grid, on a lattice or along a wall, \
+             or crowd together: refine `domain.grid`, lower `time.dt`, or give a lattice some `jitter`"
+                .into()
+        };
+        let error = brief(100.0 * solution.errors.max);
+        let tolerance = brief(100.0 * self.tolerance);
+        format!(
+            "cell {} is {error}% off its volume, and the tolerance is {tolerance}%. {cause}",
+            cell.id
+        )
+    }
+}

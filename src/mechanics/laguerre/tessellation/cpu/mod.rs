@@ -1,0 +1,263 @@
+//! The tessellation on the CPU: threads over blocks, SIMD within a brick.
+//!
+//! A pass leaves no label volume. It leaves patches, each the bit set of one cell's voxels in one brick, from
+//! which moments and contacts follow by counting bits.
+
+mod argmin;
+mod block;
+mod contacts;
+mod moments;
+mod plan;
+mod pull;
+mod scan;
+mod totals;
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use fearless_simd::dispatch;
+use rayon::prelude::*;
+
+use self::block::{Block, Patch};
+use self::plan::Plan;
+use self::totals::Totals;
+use super::brick::BRICK;
+use super::cull::{BlockLists, Contest};
+use super::problem::{MARGIN, Problem};
+use super::{Contact, Measures, Options, Pass, Site, Tessellator};
+use crate::error::Result;
+use crate::geometry::Grid;
+use crate::mechanics::Work;
+use crate::simd::SimdLevel;
+
+/// Each thread sums moments for every cell during a pass only while that makes no more than so many.
+const MAX_FUSED: usize = 1 << 18;
+
+pub struct CpuTessellator {
+    level: SimdLevel,
+    problem: Problem,
+    blocks: Vec<(Block, Plan)>,
+    /// Those of the latest pass over these sites.
+    potentials: Vec<f32>,
+    lists: BlockLists,
+    /// One for each thread.
+    scratches: Vec<Mutex<scan::Scratch>>,
+    /// Of the latest pass.
+    totals: Totals,
+    /// The bricks that held a cell after the latest whole pass.
+    occupied: u64,
+    /// The passes over these sites and over the ones before, each counted by its share.
+    passes: f64,
+    last_passes: f64,
+    evaluations: u64,
+}
+
+impl CpuTessellator {
+    pub fn new(grid: &Grid, options: &Options, level: SimdLevel) -> Self {
+        let problem = Problem::new(grid, options);
+        let blocks = vec![Default::default(); problem.layout.block_count()];
+        Self {
+            level,
+            problem,
+            blocks,
+            potentials: Vec::new(),
+            lists: BlockLists::default(),
+            scratches: Vec::new(),
+            totals: Totals::default(),
+            occupied: 0,
+            passes: 0.0,
+            last_passes: 0.0,
+            evaluations: 0,
+        }
+    }
+
+    #[inline(always)]
+    fn brick(&self, origin: [usize; 3]) -> (&Block, &[Patch]) {
+        let block = &self.blocks[self.problem.layout.block_index(origin)].0;
+        (block, block.brick(Block::brick_index(origin)))
+    }
+
+    /// The blocks that hold a cell, with their origins.
+    fn occupied(&self) -> impl ParallelIterator<Item = ([usize; 3], &Block)> {
+        let blocks = self
+            .blocks
+            .par_iter()
+            .map(|(block, _)| block)
+            .enumerate()
+            .with_max_len(4)
+            .filter(|(_, block)| !block.patches.is_empty());
+        blocks.map(|(index, block)| (self.problem.layout.block_origin(index), block))
+    }
+}
+
+impl Tessellator for CpuTessellator {
+    fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
+        self.problem.load(sites, slots, has_medium);
+        self.potentials.clear();
+        self.last_passes = std::mem::take(&mut self.passes);
+        Ok(())
+    }
+
+    fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
+        let changed: Vec<bool> = potentials
+            .iter()
+            .zip(&self.potentials)
+            .map(|(new, old)| new != old)
+            .collect();
+        let is_local = !with_sum
+            && !self.problem.options.is_dense
+            && 2 * changed.iter().filter(|&&is| is).count() < changed.len();
+        potentials.clone_into(&mut self.potentials);
+        let is_fresh = self.problem.renew(potentials);
+        let level = self.level.token();
+        if is_fresh {
+            self.lists = BlockLists::new(
+                level,
+                &Contest {
+                    margin: MARGIN,
+                    ..self.problem.contest(potentials)
+                },
+            );
+        }
+        self.scratches
+            .resize_with(rayon::current_num_threads(), Default::default);
+
+        // Moments cost less while a block is in the cache, so they are taken with a pass that may well be the last
+        // whole one, and are then kept up to date.
+        let may_be_last = self.passes == 0.0 && (1.0..1.15).contains(&self.last_passes);
+        let with_moments = match is_local {
+            true => !self.totals.moments.is_empty(),
+            false => may_be_last && self.problem.sites.len() * self.scratches.len() <= MAX_FUSED,
+        };
+
+        let mut blocks = std::mem::take(&mut self.blocks);
+        let changed = is_local.then_some(&changed[..]);
+        let reference = (!is_fresh).then_some(&self.problem.reference[..]);
+        let task = &scan::Task {
+            contest: self.problem.contest(potentials),
+            with_sum,
+            may_be_last,
+            with_moments,
+            changed,
+            reference,
+        };
+        let scan = |(index, (block, plan)): (usize, &mut (Block, Plan))| {
+            let scratch =
+                &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
+            let mut scratch = scratch.lock().unwrap_or_else(PoisonError::into_inner);
+            let origin = self.problem.layout.block_origin(index);
+            dispatch!(level, simd => scan::block(simd, task, origin, self.lists.of(index), &mut scratch, (block, plan)));
+        };
+        // Blocks differ widely in work, so a thread that is done takes a few at a time from the others.
+        let few = blocks.len().div_ceil(128 * self.scratches.len());
+        blocks
+            .par_iter_mut()
+            .enumerate()
+            .with_max_len(few)
+            .for_each(scan);
+        self.blocks = blocks;
+
+        let Totals {
+            counts, moments, ..
+        } = std::mem::take(&mut self.totals);
+        let mut totals = if is_local {
+            Totals {
+                counts,
+                moments,
+                ..Totals::default()
+            }
+        } else {
+            Totals::default()
+        };
+        totals.prepare(self.problem.sites.len(), with_moments);
+        for scratch in &mut self.scratches {
+            totals.absorb(
+                &mut scratch
+                    .get_mut()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .totals,
+            );
+        }
+        self.evaluations += totals.evaluations;
+        self.occupied = if is_local {
+            self.occupied
+        } else {
+            totals.occupied
+        };
+        let share = if is_local {
+            (totals.occupied as f64 / self.occupied.max(1) as f64).min(1.0)
+        } else {
+            1.0
+        };
+        let least_sum = if with_sum {
+            self.blocks.iter().map(|(block, _)| block.least_sum).sum()
+        } else {
+            0.0
+        };
+        self.totals = totals;
+        self.passes = self.passes + share;
+        Ok(Pass {
+            counts: self.totals.counts.clone(),
+            least_sum,
+            share,
+        })
+    }
+
+    fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
+        Ok(Some(contacts::of_all(self)))
+    }
+
+    fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
+        Ok(Box::new(Self::new(grid, &self.problem.options, self.level)))
+    }
+
+    fn work(&self) -> Work {
+        Work {
+            evaluations: self.evaluations,
+            ..Work::default()
+        }
+    }
+
+    fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
+        let contacts = if with_contacts {
+            contacts::of_all(self)
+        } else {
+            Vec::new()
+        };
+        let moments = if self.totals.moments.is_empty() {
+            moments::of_all(self)
+        } else {
+            self.totals.moments.clone()
+        };
+        Ok(Measures {
+            moments,
+            pulls: pull::of_all(self),
+            contacts,
+        })
+    }
+
+    fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
+        let [width, height, _] = self.problem.layout.shape;
+        let mut labels = vec![0; width * height * layers.len()];
+        labels
+            .par_chunks_mut(width * height)
+            .zip(layers)
+            .for_each(|(layer, z)| {
+                for (x, y) in (0..height)
+                    .step_by(BRICK)
+                    .flat_map(|y| (0..width).step_by(BRICK).map(move |x| (x, y)))
+                {
+                    let (block, patches) = self.brick([x, y, z - z % BRICK]);
+                    for patch in patches {
+                        let mut bits = block.voxels(patch).0[z % BRICK];
+                        while bits != 0 {
+                            let bit = bits.trailing_zeros() as usize;
+                            layer[(y + bit / BRICK) * width + x + bit % BRICK] = patch.label;
+                            bits &= bits - 1;
+                        }
+                    }
+                }
+            });
+        Ok(labels)
+    }
+}

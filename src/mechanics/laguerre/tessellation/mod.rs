@@ -1,0 +1,103 @@
+//! Gives each voxel to the cell with the least cost minus potential, on the CPU or on a GPU.
+//!
+//! Voxels are sampled at their centers. A voxel is the medium's if there is a medium and no value is negative.
+//! Equal values go to the cell that comes first.
+
+mod bounds;
+mod brick;
+pub mod cpu;
+mod cull;
+mod formula;
+mod gauge;
+pub mod gpu;
+mod lanes;
+mod problem;
+mod site;
+
+pub use site::Site;
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::formula::Formulas;
+use crate::error::Result;
+use crate::geometry::{Grid, WALL};
+use crate::mechanics::Work;
+
+/// What stays the same through a run.
+#[derive(Clone, Default)]
+pub struct Options {
+    pub formulas: Formulas,
+    /// Turns culling off.
+    pub is_dense: bool,
+}
+
+/// One back end. A label is a cell's index plus one; 0 is the medium.
+pub trait Tessellator: Send {
+    /// Sets the cells for the passes that follow. `slots` holds the numbers that their formulas read.
+    fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()>;
+
+    /// Assigns every voxel. Contacts, measures and labels are those of the latest pass.
+    fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass>;
+
+    /// `None` if there are too many for the device.
+    fn contacts(&mut self) -> Result<Option<Vec<Contact>>>;
+
+    fn measure(&mut self, with_contacts: bool) -> Result<Measures>;
+
+    /// The labels of some layers, with array axes z, y, x.
+    fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>>;
+
+    /// Its like, for another grid.
+    fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>>;
+
+    /// The counts that only it knows.
+    fn work(&self) -> Work;
+}
+
+/// What the solver needs from a pass.
+pub struct Pass {
+    /// Voxels in each cell.
+    pub counts: Vec<u32>,
+    /// The winning values, summed over all voxels, if that was asked for.
+    pub least_sum: f64,
+    /// Of the bricks that hold cells, the share that was assigned anew.
+    pub share: f64,
+}
+
+pub struct Measures {
+    pub moments: Vec<Moments>,
+    /// The sum of the cost's gradient over each cell, by voxel coordinates. Zero for a quadratic cost, where it
+    /// follows from the moments.
+    pub pulls: Vec<glam::DVec3>,
+    /// In order of cell, and then of other side, with the wall first.
+    pub contacts: Vec<Contact>,
+}
+
+/// The pairs of axes of [`Moments::second`].
+pub const AXIS_PAIRS: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
+
+/// Sums over a cell's voxels of their whole offsets from its anchor. Integers add up alike in any order.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Moments {
+    pub count: i64,
+    pub first: [i64; 3],
+    pub second: [i64; 6],
+}
+
+/// The voxel faces between a cell and one other side.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Contact {
+    pub cell: u32,
+    /// A lower label, or [`WALL`].
+    pub other: u32,
+    /// Faces whose normal out of `cell` is −x, +x, −y, +y, −z and +z.
+    pub faces: [u32; 6],
+}
+
+/// Orders the two sides of a contact: the wall, the medium, then the cells.
+fn rank(label: u32) -> u32 {
+    const _: () = assert!(WALL.wrapping_add(1) == 0);
+    label.wrapping_add(1)
+}

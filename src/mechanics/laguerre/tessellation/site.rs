@@ -1,0 +1,131 @@
+//! A cell's cost in the form that the kernels read: single precision, in voxel coordinates.
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::prelude::*;
+use glam::{DMat3, DVec3};
+
+use crate::geometry::Grid;
+use crate::mechanics::laguerre::power_law::PowerLaw;
+
+/// The cost is weight · q^power. The squared gauge q is the form rᵀ A r of the offset r from the seed, unless the
+/// site is a rod. A quadratic cost has its weight in A.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+pub struct Site {
+    /// The voxel nearest the seed. Offsets from it are exact, so precision is the same all over a large grid.
+    pub anchor: [f32; 3],
+    /// The seed, from the anchor.
+    pub fraction: [f32; 3],
+    /// A's xx, yy and zz entries.
+    pub diagonal: [f32; 3],
+    /// Twice A's xy, xz and yz entries.
+    pub cross: [f32; 3],
+    /// A diagonal form that is nowhere above q.
+    pub floor: [f32; 3],
+    /// `floor` times this is nowhere below q.
+    pub spread: f32,
+    pub weight: f32,
+    pub power: f32,
+    /// As `Cost::shaft`. A is then the form of the ball of the rod's width.
+    pub shaft: f32,
+    /// Gives an offset's length along a rod, as A measures lengths.
+    pub axis: [f32; 3],
+    /// The index of its formula plus one, or 0. The cost is then weight times the formula, and the gauge is zero.
+    pub formula: u32,
+    /// Where the formula's numbers for this site start.
+    pub first_slot: u32,
+}
+
+impl Site {
+    /// Costs are divided by `unit`, which keeps them near 1 in any unit of length.
+    /// The gauge is divided by `radius`, the cell's, so that its powers stay in range.
+    pub fn new(seed: DVec3, cost: &PowerLaw, radius: f64, grid: &Grid, unit: f64) -> Self {
+        let dimension = grid.domain.dimension;
+        let seed = grid.voxel(seed);
+        let spacing = if dimension == 2 {
+            grid.spacing().with_z(0.0)
+        } else {
+            grid.spacing()
+        };
+        let stretch = DMat3::from_diagonal(spacing);
+        let weight = cost.lone_potential(radius) / unit;
+        let (factor, weight) = if cost.is_quadratic() {
+            (cost.scale / unit, 1.0)
+        } else {
+            (radius.powi(-2), weight)
+        };
+        let form = stretch * cost.metric * stretch * factor;
+        let [least, greatest] = cost.range;
+        let single = |vector: DVec3| vector.as_vec3().to_array();
+        Self {
+            anchor: single(seed.round()),
+            fraction: single(seed - seed.round()),
+            diagonal: single(DVec3::new(form.x_axis.x, form.y_axis.y, form.z_axis.z)),
+            cross: single(2.0 * DVec3::new(form.x_axis.y, form.x_axis.z, form.y_axis.z)),
+            floor: single(spacing * spacing * (least * factor)),
+            spread: (greatest / least) as f32,
+            weight: weight as f32,
+            power: (cost.exponent / 2.0) as f32,
+            shaft: cost.shaft as f32,
+            axis: single(cost.axis * spacing * (cost.metric.x_axis.x * factor).sqrt()),
+            formula: 0,
+            first_slot: 0,
+        }
+    }
+
+    pub fn with_formula(
+        seed: DVec3,
+        formula: usize,
+        first_slot: usize,
+        grid: &Grid,
+        unit: f64,
+    ) -> Self {
+        let seed = grid.voxel(seed);
+        Self {
+            anchor: seed.round().as_vec3().to_array(),
+            fraction: (seed - seed.round()).as_vec3().to_array(),
+            weight: unit.recip() as f32,
+            formula: formula as u32 + 1,
+            first_slot: first_slot as u32,
+            ..Self::zeroed()
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_quadratic(&self) -> bool {
+        self.power == 1.0 && self.shaft == 0.0
+    }
+
+    /// A r.
+    #[inline(always)]
+    pub fn half_gradient<S: Simd, V: SimdFloat<S, Element = f32>>(
+        &self,
+        [x, y, z]: [V; 3],
+    ) -> [V; 3] {
+        let [xx, yy, zz] = self.diagonal;
+        let [xy, xz, yz] = self.cross.map(|twice| twice * 0.5);
+        [
+            x * xx + y * xy + z * xz,
+            x * xy + y * yy + z * yz,
+            x * xz + y * yz + z * zz,
+        ]
+    }
+
+    /// Within this squared gauge, a tenth of a voxel from the seed, the gradient is rounded off. For exponents
+    /// below 1 it would be unbounded.
+    #[inline(always)]
+    pub fn core(&self) -> f32 {
+        0.003 * self.diagonal.iter().sum::<f32>()
+    }
+
+    /// Of a quadratic cost, at an offset in voxels.
+    pub fn gradient(&self, offset: DVec3) -> DVec3 {
+        let [xx, yy, zz] = self.diagonal.map(|half| 2.0 * f64::from(half));
+        let [xy, xz, yz] = self.cross.map(f64::from);
+        DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz]) * offset
+    }
+
+    pub fn fraction(&self) -> DVec3 {
+        DVec3::from_array(self.fraction.map(f64::from))
+    }
+}

@@ -1,0 +1,237 @@
+//! The tables and the polygons of a frame.
+
+use glam::{DVec2, DVec3};
+
+use super::cell::{Cell, Load};
+use super::motion::Motion;
+use super::tissue::Tissue;
+use crate::config::Format;
+use crate::frame::{Frame, Table};
+use crate::geometry::{Domain, Outline, Outlines};
+use crate::mechanics::Identity;
+use crate::parallel;
+
+/// What a frame tells of one cell.
+pub struct Row<'a> {
+    index: usize,
+    cell: &'a Cell,
+    load: &'a Load,
+    velocity: DVec2,
+    neighbors: u32,
+}
+
+impl Row<'_> {
+    fn shape_index(&self) -> f64 {
+        if self.load.area > 0.0 {
+            self.load.perimeter / self.load.area.sqrt()
+        } else {
+            0.0
+        }
+    }
+}
+
+/// Less that of the center of mass.
+fn displacements(rows: &[Row]) -> impl Iterator<Item = DVec3> + Clone {
+    let moves = rows
+        .iter()
+        .map(|row| (row.load.center - row.cell.start).extend(0.0));
+    let drift = moves.clone().sum::<DVec3>() / rows.len() as f64;
+    moves.map(move |moved| moved - drift)
+}
+
+pub fn cells(rows: &[Row], domain: &Domain, now: f64) -> Table {
+    let mut table = Identity::table(rows.iter().map(|row| row.cell.identity));
+    table.vector(
+        "",
+        2,
+        rows.iter()
+            .map(|row| domain.wrapped(row.load.center.extend(0.0))),
+    );
+    table.vector("v", 2, rows.iter().map(|row| row.velocity.extend(0.0)));
+    table.real("area", rows.iter().map(|row| row.load.area));
+    table.real("perimeter", rows.iter().map(|row| row.load.perimeter));
+    table.whole("neighbors", rows.iter().map(|row| row.neighbors));
+    table.real("shape_index", rows.iter().map(Row::shape_index));
+    table.real("target_area", rows.iter().map(|row| row.cell.target_area));
+    table.real(
+        "target_perimeter",
+        rows.iter().map(|row| row.cell.target_perimeter),
+    );
+    table.vector(
+        "axis_",
+        2,
+        rows.iter().map(|row| row.cell.heading.extend(0.0)),
+    );
+    table.vector("displacement_", 2, displacements(rows));
+    table.real("age", rows.iter().map(|row| now - row.cell.birth));
+    table.whole("fixed", rows.iter().map(|row| row.cell.is_fixed));
+    table
+}
+
+/// A cell's neighbors, each with the length of their side. Cocircular points leave sides of no length, which are none.
+fn sides(tissue: &Tissue, cell: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+    let mesh = tissue.tiling.mesh();
+    let least = 1e-10 * tissue.state.cell_size();
+    mesh.ring(cell)
+        .map(|edge| (mesh.end(edge), tissue.tiling.side(&tissue.state, edge)))
+        .filter(move |side| side.1 > least)
+}
+
+fn metrics(tissue: &Tissue, rows: &[Row]) -> Table {
+    let Tissue {
+        state,
+        tiling,
+        settings,
+        ..
+    } = tissue;
+    let mut table = Table::default();
+    let total = |part: &(dyn Fn(&Row) -> f64 + Sync)| {
+        parallel::sum(rows.len(), |row| part(&rows[row])) + 0.0
+    };
+    let along_sides = |weight: &(dyn Fn(&Load, &Load) -> f64 + Sync)| {
+        total(&|row| {
+            sides(tissue, row.index)
+                .map(|(other, length)| length * weight(row.load, &state.loads[other]) / 2.0)
+                .sum()
+        })
+    };
+    let count = rows.len() as f64;
+    table.real(
+        "energy",
+        [total(&|row| row.cell.energy(row.load)) + along_sides(&|a, b| state.line_tension(a, b))],
+    );
+    if tissue.motion.has_inertia() {
+        table.real(
+            "kinetic_energy",
+            [state
+                .bodies
+                .iter()
+                .map(|body| body.velocity.length_squared() / 2.0)
+                .sum()],
+        );
+    }
+    table.real("max_force", [Motion::largest_force(state)]);
+    table.real("shape_index", [total(&|row| row.shape_index()) / count]);
+    for sides in 4..=8 {
+        table.real(
+            format!("share_with_{sides}_neighbors"),
+            [total(&|row| (row.neighbors.clamp(4, 8) == sides).into()) / count],
+        );
+    }
+    table.real(
+        "mean_squared_displacement",
+        [displacements(rows).map(DVec3::length_squared).sum::<f64>() / count],
+    );
+    table.real(
+        "polar_order",
+        [rows
+            .iter()
+            .map(|row| row.cell.heading)
+            .sum::<DVec2>()
+            .length()
+            / count],
+    );
+    table.real(
+        "unlike_contact_share",
+        [along_sides(&|a, b| (a.kind != b.kind).into()) / along_sides(&|_, _| 1.0)],
+    );
+    tiling
+        .counts()
+        .into_iter()
+        .for_each(|(name, count)| table.whole(name, [count]));
+    Identity::add_counts(
+        &mut table,
+        rows.iter().map(|row| row.cell.identity),
+        &settings.type_names,
+    );
+    table
+}
+
+fn contacts(tissue: &Tissue, rows: &[Row]) -> Table {
+    let id = |cell: usize| tissue.state.cells[cell].identity.id;
+    let all = rows.iter().flat_map(|row| {
+        sides(tissue, row.index).map(move |(other, length)| (id(row.index), id(other), length))
+    });
+    let mut pairs: Vec<_> = all.filter(|(own, other, _)| own < other).collect();
+    pairs.sort_by_key(|&(own, other, _)| (own, other));
+    Table::contacts(pairs.into_iter())
+}
+
+fn vertices(
+    Tissue {
+        state,
+        motion,
+        settings,
+        ..
+    }: &Tissue,
+) -> Table {
+    let mut order = Vec::from_iter(0..state.bodies.len());
+    let mut table = Table::default();
+    order.sort_unstable_by_key(|&body| state.bodies[body].id);
+    table.vector(
+        "",
+        2,
+        order
+            .iter()
+            .map(|&body| settings.domain.wrapped(state.points[body].extend(0.0))),
+    );
+    table.vector(
+        "v",
+        2,
+        order
+            .iter()
+            .map(|&body| motion.velocity(&state.bodies[body]).extend(0.0)),
+    );
+    table
+}
+
+/// Without events and steps.
+pub fn frame(tissue: &Tissue) -> Frame {
+    let Tissue {
+        state,
+        tiling,
+        settings,
+        motion,
+        ..
+    } = tissue;
+    let mut rows = parallel::map(state.cells.len(), |index| Row {
+        index,
+        cell: &state.cells[index],
+        load: &state.loads[index],
+        velocity: tiling.velocity(index, &|body| motion.velocity(&state.bodies[body])),
+        neighbors: sides(tissue, index).count() as u32,
+    });
+    rows.sort_unstable_by_key(|row| row.cell.identity.id);
+    let outline = |row: usize| {
+        let center = settings
+            .domain
+            .wrapped(rows[row].load.center.extend(0.0))
+            .truncate();
+        let corners = tiling
+            .corners(state, rows[row].index)
+            .into_iter()
+            .map(|corner| center + corner)
+            .collect();
+        Outline {
+            corners,
+            phase: false,
+            is_rigid: false,
+        }
+    };
+    let is_drawn = settings.formats.iter().any(|format| format.needs_mesh());
+    Frame {
+        cells: cells(&rows, &settings.domain, tissue.now),
+        metrics: metrics(tissue, &rows),
+        contacts: settings
+            .formats
+            .contains(&Format::Contacts)
+            .then(|| contacts(tissue, &rows)),
+        vertices: settings
+            .formats
+            .contains(&Format::Vertices)
+            .then(|| vertices(tissue)),
+        outlines: is_drawn.then(|| Outlines::tiles(parallel::map(rows.len(), outline), state.size)),
+        mesh_columns: &["area", "perimeter", "neighbors", "shape_index", "age"],
+        ..Frame::default()
+    }
+}
