@@ -51,11 +51,11 @@ mod thread_pool;
 
 pub use backend::Backend;
 pub use error::{Diagnostic, Error};
+pub use folder::manifest::Status;
 pub use gpu::Adapter;
 pub use mechanics::{CellState, Size, Work};
 pub use run::{
-    Observer, Progress, RunOptions, SavedRun, Status, Stop, Summary, Timing, check_memory, run,
-    time,
+    Observer, Progress, RunOptions, SavedRun, Stop, Summary, Timing, check_memory, run, time,
 };
 pub use scene::{BuiltinScene, Overrides, Scene};
 pub use simulation::{Simulation, Snapshot};
@@ -69,7 +69,7 @@ pub mod commands {
         pub use crate::import::{Choice, Imported, Request, import};
     }
     pub mod report {
-        pub use crate::report::{of_stored_run, of_sweep};
+        pub use crate::report::of_stored_run;
     }
     pub mod sweep {
         pub use crate::sweep::{Outcome, PLAN, Request, Sweep, TABLE};

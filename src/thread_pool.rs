@@ -12,58 +12,58 @@ use rayon::{ThreadPool, Yield};
 use crate::backend::Engine;
 use crate::error::{Error, Result};
 
-/// After this long without work, a thread naps between looks.
-const VIGIL: Duration = Duration::from_millis(3);
-const NAP: Duration = Duration::from_micros(500);
+/// How long an idle thread keeps looking for jobs without sleeping. It covers the serial work between two passes.
+const SPIN_DURATION: Duration = Duration::from_millis(3);
+/// How long a thread that has been idle for longer sleeps between looks, so that serial phases do not occupy every core.
+const SLEEP_DURATION: Duration = Duration::from_micros(500);
 
-/// Releases the helpers when the work ends, by a panic too.
-struct Release<'a>(&'a AtomicBool);
+/// Sets a flag when it is dropped, which happens in a panic too.
+struct SetOnDrop<'a>(&'a AtomicBool);
 
-impl Drop for Release<'_> {
+impl Drop for SetOnDrop<'_> {
     fn drop(&mut self) {
         self.0.store(true, Ordering::Relaxed);
     }
 }
 
-/// 0 is a thread for each core.
+/// Starts a pool of so many threads, or of one for each core if `threads` is 0.
 pub fn pool(threads: usize) -> Result<ThreadPool> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     pool.map_err(|cause| Error::Simulation(format!("cannot start the threads: {cause}")))
 }
 
-/// Like `pool.install(work)`.
+/// Calls `work` in the pool, as `pool.install(work)` does, while the pool's other threads keep looking for its jobs.
 pub fn install<T: Send>(pool: &ThreadPool, engine: &Engine, work: impl FnOnce() -> T + Send) -> T {
     // A software adapter needs the cores itself.
     if let Engine::Gpu { .. } = engine {
         return pool.install(work);
     }
     let work = Mutex::new(Some(work));
-    let is_over = AtomicBool::new(false);
-    // The last thread to arrive leads. No helper then starts to wait from inside a job that the leader needs.
-    let absent = AtomicUsize::new(pool.current_num_threads());
+    let is_done = AtomicBool::new(false);
+    // The last thread to arrive calls `work`. If an earlier one did, a late thread could start to wait for the end of
+    // `work` from inside a job that `work` is waiting for.
+    let yet_to_arrive = AtomicUsize::new(pool.current_num_threads());
     let results = pool.broadcast(|_| {
-        if absent.fetch_sub(1, Ordering::AcqRel) > 1 {
-            help_until(&is_over);
+        let is_last = yet_to_arrive.fetch_sub(1, Ordering::AcqRel) == 1;
+        if !is_last {
+            take_jobs_until(&is_done);
             return None;
         }
-        let _release = Release(&is_over);
+        let _done = SetOnDrop(&is_done);
         let work = work.lock().ok()?.take()?;
         Some(work())
     });
-    results
-        .into_iter()
-        .flatten()
-        .next()
-        .expect("exactly one thread leads")
+    let result = results.into_iter().flatten().next();
+    result.expect("exactly one thread calls the work")
 }
 
-fn help_until(is_over: &AtomicBool) {
+fn take_jobs_until(is_done: &AtomicBool) {
     let mut last_job = Instant::now();
-    while !is_over.load(Ordering::Relaxed) {
+    while !is_done.load(Ordering::Relaxed) {
         match rayon::yield_now() {
             Some(Yield::Executed) => last_job = Instant::now(),
-            _ if last_job.elapsed() < VIGIL => std::thread::yield_now(),
-            _ => std::thread::sleep(NAP),
+            _ if last_job.elapsed() < SPIN_DURATION => std::thread::yield_now(),
+            _ => std::thread::sleep(SLEEP_DURATION),
         }
     }
 }

@@ -72,14 +72,6 @@ impl Checkpoint {
     }
 }
 
-/// Refuses a JSON file of ours that a later version wrote.
-pub fn check_format(json: &serde_json::Value, path: &Path) -> Result<()> {
-    json["format"]
-        .as_u64()
-        .filter(|&format| format > envelope::FORMAT.into())
-        .map_or(Ok(()), |format| Err(newer(path, format)))
-}
-
 fn newer(path: &Path, format: u64) -> Error {
     let message = format!(
         "{} has format {format}, and this morula reads format {}",

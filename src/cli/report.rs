@@ -10,7 +10,7 @@ use morula::commands::sweep::{PLAN, Sweep};
 pub fn main(folder: &Path, quiet: bool) -> Result<ExitCode, Error> {
     let written = if folder.join(PLAN).exists() {
         let sweep = Sweep::open(folder)?;
-        report::of_sweep(&sweep, &sweep.gather()?)?
+        sweep.write_report(&sweep.gather()?)?
     } else {
         report::of_stored_run(folder)?
     };

@@ -1,4 +1,4 @@
-//! The run folder: the names of its files, and how they are written whole.
+//! The run folder: the names of its files, its lock, and how a file is written whole or not at all.
 
 pub mod manifest;
 
@@ -9,27 +9,43 @@ use std::path::{Path, PathBuf};
 use crate::config::Format;
 use crate::error::{Diagnostic, Error, Result};
 
+/// The run's scene, with every default and override written out.
 pub const SCENE: &str = "scene.toml";
+/// The file that holds the run's [`manifest::Manifest`].
 pub const MANIFEST: &str = "run.json";
+/// The table with a row of measures for each frame.
 pub const METRICS: &str = "metrics.csv";
+/// The table with a row for each event in a cell's life, such as a division.
 pub const EVENTS: &str = "events.csv";
+/// The table with a row for each step, for runs whose steps differ in length.
 pub const STEPS: &str = "steps.csv";
+/// The page that shows a run or a sweep in a browser.
 pub const REPORT: &str = "report.html";
+/// The animation of the run's pictures.
 pub const ANIMATION: &str = "animation.gif";
-/// Those that grow by rows.
+/// The tables that grow by rows. A checkpoint stores their lengths in this order.
 pub const TABLES: [&str; 3] = [METRICS, EVENTS, STEPS];
-/// The latest, and the one before.
-pub const CHECKPOINTS: [&str; 2] = [
-    "checkpoints/latest.checkpoint",
-    "checkpoints/previous.checkpoint",
-];
+/// The checkpoint that a run is resumed from.
+pub const LATEST_CHECKPOINT: &str = "checkpoints/latest.checkpoint";
+/// The checkpoint before the latest, which is used if that one is damaged.
+pub const PREVIOUS_CHECKPOINT: &str = "checkpoints/previous.checkpoint";
+/// Both checkpoints, the newer first.
+pub const CHECKPOINTS: [&str; 2] = [LATEST_CHECKPOINT, PREVIOUS_CHECKPOINT];
+/// The empty file that the writing process holds a lock on.
 const LOCK: &str = "run.lock";
+/// The first line of a run's [`SCENE`], and the only comment that morula writes there.
 pub const SCENE_HEADING: &str =
     "# The scene of this run, with every default and override written out.";
-/// Added to the name of a file while it is being written.
+/// The suffix on the name of a file that is being written.
 pub const PARTIAL: &str = ".partial";
 
+/// The `program` of `run.json` and `sweep.json`.
+pub const PROGRAM: &str = env!("CARGO_PKG_NAME");
+/// The `format` of `run.json` and `sweep.json`. Checkpoints and scenes count their formats separately.
+pub const JSON_FORMAT: u64 = 1;
+
 impl Format {
+    /// The subfolder of a run that holds this format's frames.
     pub fn folder(self) -> &'static str {
         match self {
             Self::Vti | Self::Tif | Self::Npy => "labels",
@@ -42,44 +58,40 @@ impl Format {
     }
 
     fn extension(self) -> &'static str {
-        if matches!(self, Self::Contacts | Self::Vertices) {
-            "csv"
-        } else {
-            self.name()
+        match self {
+            Self::Contacts | Self::Vertices => "csv",
+            _ => self.name(),
         }
     }
 
-    /// From the run folder.
+    /// The path of a frame's file in this format, relative to the run folder.
     pub fn frame_path(self, frame: usize) -> String {
         format!("{}/{frame:06}.{}", self.folder(), self.extension())
     }
 
-    /// The ParaView time series of this format's frames.
+    /// The path of the ParaView time series of this format's frames, if it has one.
     pub fn series_path(self) -> Option<String> {
         matches!(self, Self::Vti | Self::Vtp).then(|| format!("{}.pvd", self.folder()))
     }
 }
 
-/// If it is locked, this process alone writes it. The system frees it if the process dies.
-pub struct Folder {
-    path: PathBuf,
-    lock: Option<File>,
-}
-
-impl Drop for Folder {
-    fn drop(&mut self) {
-        // One that stays does no harm.
-        let _ = self.lock.as_ref().map(|_| self.remove(LOCK));
+/// Refuses the `run.json` or `sweep.json` at `path` if its `format` is later than [`JSON_FORMAT`].
+pub fn check_json_format(path: &Path, format: u64) -> Result<()> {
+    if format > JSON_FORMAT {
+        return Err(newer_format(path, format, JSON_FORMAT).into());
     }
+    Ok(())
 }
 
-/// Takes the lock if it can. Some cluster file systems have none, which is no reason to refuse a run.
-fn is_taken(lock: &File) -> bool {
-    matches!(lock.try_lock(), Err(TryLockError::WouldBlock))
+/// The refusal of a file whose format is later than the latest that this version reads.
+pub fn newer_format(path: &Path, found: u64, supported: u64) -> Diagnostic {
+    let path = path.display();
+    let message = format!("{path} has format {found}, and this morula reads format {supported}");
+    Diagnostic::new(message).help("install a newer morula")
 }
 
-/// The refusal to replace or remove a file.
-pub fn loss(file: &Path, why: &str) -> Diagnostic {
+/// The refusal to replace or remove a file. `why` completes the sentence "FILE would be lost, and ...".
+pub fn would_be_lost(file: &Path, why: &str) -> Diagnostic {
     Diagnostic::new(format!("{} would be lost, and {why}", file.display()))
         .help("choose another `--out`, or move that file")
 }
@@ -89,45 +101,71 @@ fn in_use(path: &Path) -> Diagnostic {
         .help("wait for it, stop it, or choose another folder")
 }
 
-impl Folder {
-    /// Changes nothing.
-    pub fn check_free(path: &Path) -> Result<(), Diagnostic> {
-        let is_busy = File::options()
-            .write(true)
-            .open(path.join(LOCK))
-            .is_ok_and(|lock| is_taken(&lock));
-        if is_busy { Err(in_use(path)) } else { Ok(()) }
-    }
+/// Tries to take the lock, and returns whether someone else holds it. Some cluster file systems have no locks, which
+/// is no reason to refuse a run.
+fn is_held_elsewhere(lock: &File) -> bool {
+    matches!(lock.try_lock(), Err(TryLockError::WouldBlock))
+}
 
-    /// Refuses one that holds files, unless it `may_hold` some. `what` is what the caller would put there.
-    pub fn check_empty(path: &Path, may_hold: bool, what: &str) -> Result<(), Diagnostic> {
-        Self::check_free(path)?;
-        // A process that is killed leaves its lock, and perhaps half a file.
-        let is_litter = |name: &str| {
-            name == LOCK
-                || name
-                    .strip_suffix(PARTIAL)
-                    .is_some_and(|name| name.ends_with(".json"))
-        };
-        let is_kept = |entry: fs::DirEntry| !entry.file_name().to_str().is_some_and(is_litter);
-        match fs::read_dir(path).map(|entries| entries.flatten().any(is_kept)) {
-            Ok(true) if !may_hold => Err(Diagnostic::new(format!(
-                "{} already holds files",
-                path.display()
-            ))
-            .help(format!(
-                "choose another `--out`, or add `--overwrite` to replace the {what} that is there"
-            ))),
-            Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(Diagnostic::new(format!(
-                "cannot use {} as a folder: {cause}",
-                path.display()
-            ))
-            .help("choose another `--out`")),
+/// Whether a process that was killed before it wrote any result could have left this file: its lock, or half of its
+/// `run.json` or `sweep.json`.
+fn is_leftover(entry: &fs::DirEntry) -> bool {
+    let name = entry.file_name();
+    let Some(name) = name.to_str() else {
+        return false;
+    };
+    let final_name = name.strip_suffix(PARTIAL);
+    name == LOCK || final_name.is_some_and(|name| name.ends_with(".json"))
+}
+
+/// The folder of a run, a sweep or an import.
+///
+/// While it is locked, this process alone writes it. Dropping it releases the lock, and so does the end of the process.
+pub struct Folder {
+    path: PathBuf,
+    lock: Option<File>,
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        if self.lock.is_some() {
+            // A lock file that stays does no harm, since nobody holds it.
+            let _ = self.remove(LOCK);
+        }
+    }
+}
+
+impl Folder {
+    /// Refuses a folder that another process is writing. It changes nothing.
+    pub fn check_free(path: &Path) -> Result<(), Diagnostic> {
+        match File::options().write(true).open(path.join(LOCK)) {
+            Ok(lock) if is_held_elsewhere(&lock) => Err(in_use(path)),
             _ => Ok(()),
         }
     }
 
-    /// For files that any process may write, since each is made from the others.
+    /// Refuses a folder that is in use or cannot be listed, and one that holds files unless `may_hold_files`.
+    /// `what` is the word for what the caller would put there, such as `run`.
+    pub fn check_empty(path: &Path, may_hold_files: bool, what: &str) -> Result<(), Diagnostic> {
+        Self::check_free(path)?;
+        let entries = match fs::read_dir(path) {
+            Ok(entries) => entries,
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(()),
+            Err(cause) => {
+                let message = format!("cannot use {} as a folder: {cause}", path.display());
+                return Err(Diagnostic::new(message).help("choose another `--out`"));
+            }
+        };
+        if may_hold_files || entries.flatten().all(|entry| is_leftover(&entry)) {
+            return Ok(());
+        }
+        let help = format!(
+            "choose another `--out`, or add `--overwrite` to replace the {what} that is there"
+        );
+        Err(Diagnostic::new(format!("{} already holds files", path.display())).help(help))
+    }
+
+    /// Opens a folder without its lock, for files that any process may write because they are made from the others.
     pub fn shared(path: &Path) -> Self {
         Self {
             path: path.to_owned(),
@@ -135,40 +173,41 @@ impl Folder {
         }
     }
 
-    /// Makes it if need be.
+    /// Creates the folder if need be, and takes its lock.
     pub fn lock(path: &Path) -> Result<Self> {
-        let open = || {
-            File::options()
-                .write(true)
-                .create(true)
-                .truncate(false)
-                .open(path.join(LOCK))
-        };
-        let file = fs::create_dir_all(path)
-            .and_then(|()| open())
+        fs::create_dir_all(path).map_err(Error::write(path))?;
+        let lock_path = path.join(LOCK);
+        let lock = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&lock_path)
             .map_err(Error::write(path))?;
-        if is_taken(&file) || !path.join(LOCK).exists() {
+        // The last holder removes the file as it leaves, and a lock on a removed file keeps nobody out.
+        if is_held_elsewhere(&lock) || !lock_path.exists() {
             return Err(in_use(path).into());
         }
         Ok(Self {
             path: path.to_owned(),
-            lock: Some(file),
+            lock: Some(lock),
         })
     }
 
+    /// The path of a file in this folder.
     pub fn path(&self, relative: &str) -> PathBuf {
         self.path.join(relative)
     }
 
-    /// If it is there.
+    /// Removes a file of this folder. A file that is not there is no error.
     pub fn remove(&self, relative: &str) -> Result<()> {
-        match fs::remove_file(self.path(relative)) {
+        let path = self.path(relative);
+        match fs::remove_file(&path) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
-            outcome => outcome.map_err(Error::write(&self.path(relative))),
+            outcome => outcome.map_err(Error::write(&path)),
         }
     }
 
-    /// The file appears under its name only when it is complete, and on the disk.
+    /// Writes a file with `fill`. It appears under its name only when it is complete, and on the disk.
     pub fn write(
         &self,
         relative: &str,
@@ -177,28 +216,47 @@ impl Folder {
         self.replace(relative, None, fill)
     }
 
-    /// The same, and the file that was there gets the name `kept`.
+    /// Writes a file as [`Self::write`] does. The file that it replaces is renamed to `backup`, if that is given.
     pub fn replace(
         &self,
         relative: &str,
-        kept: Option<&str>,
+        backup: Option<&str>,
         fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<()> {
         let path = self.path(relative);
-        let partial = self.path(&format!("{relative}{PARTIAL}"));
-        let written = (|| {
+        let mut partial = PartialFile {
+            path: self.path(&format!("{relative}{PARTIAL}")),
+            is_renamed: false,
+        };
+        let write = || {
             fs::create_dir_all(path.parent().unwrap_or(&self.path))?;
-            let mut out = BufWriter::new(File::create(&partial)?);
+            let mut out = BufWriter::new(File::create(&partial.path)?);
             fill(&mut out)?;
             out.into_inner()?.sync_data()?;
-            kept.filter(|_| path.exists())
-                .map_or(Ok(()), |kept| fs::rename(&path, self.path(kept)))?;
-            fs::rename(&partial, &path)
-        })();
-        if written.is_err() {
-            // The error that matters is the first.
-            let _ = fs::remove_file(&partial);
+            if let Some(backup) = backup
+                && path.exists()
+            {
+                fs::rename(&path, self.path(backup))?;
+            }
+            fs::rename(&partial.path, &path)
+        };
+        write().map_err(Error::write(&path))?;
+        partial.is_renamed = true;
+        Ok(())
+    }
+}
+
+/// A file that is being written. It is removed if an error or a panic keeps it from getting its final name.
+struct PartialFile {
+    path: PathBuf,
+    is_renamed: bool,
+}
+
+impl Drop for PartialFile {
+    fn drop(&mut self) {
+        if !self.is_renamed {
+            // The error that matters is the one that stopped the writing.
+            let _ = fs::remove_file(&self.path);
         }
-        written.map_err(Error::write(&path))
     }
 }

@@ -13,7 +13,7 @@ use glam::DVec3;
 
 use self::segmentation::Segmentation;
 use crate::error::{Diagnostic, Result, brief};
-use crate::folder::{Folder, SCENE, loss};
+use crate::folder::{Folder, SCENE, would_be_lost};
 pub use crate::formats::label_image::Choice;
 use crate::formats::label_image::LabelImage;
 use crate::formats::{off, table, text, tiff};
@@ -157,7 +157,9 @@ fn check_folder(
         .filter(|name| !is_ours(name))
         .map(|name| folder.join(name))
         .find(|file| file.exists());
-    foreign.map_or(Ok(()), |file| Err(loss(&file, "no import wrote it")))
+    foreign.map_or(Ok(()), |file| {
+        Err(would_be_lost(&file, "no import wrote it"))
+    })
 }
 
 /// The size of a voxel, and its unit.

@@ -5,7 +5,7 @@ use std::io;
 use image::{Rgb, RgbImage, imageops};
 use rayon::prelude::*;
 
-use super::{pictures, spread};
+use super::{evenly_spaced, pictures};
 use crate::config::Format;
 use crate::error::Result;
 use crate::folder::{ANIMATION, Folder};
@@ -40,7 +40,7 @@ pub fn write(folder: &Folder, frames: usize) -> Result<()> {
         encoded.make_lzw_pre_encoded();
         Some(encoded)
     };
-    let encoded: Vec<_> = spread(frames, MAX_FRAMES)
+    let encoded: Vec<_> = evenly_spaced(frames, MAX_FRAMES)
         .collect::<Vec<_>>()
         .par_iter()
         .filter_map(encode)

@@ -5,7 +5,7 @@ use std::path::Path;
 use image::codecs::jpeg::JpegEncoder;
 use image::{RgbImage, imageops};
 
-use super::encoded;
+use super::to_base64;
 
 /// A picture that is this small stays as it is.
 const SMALL: u64 = 30_000;
@@ -28,7 +28,7 @@ pub fn embedded(path: &Path, side: u32) -> Option<String> {
     if path.metadata().ok()?.len() <= SMALL {
         return Some(format!(
             "data:image/png;base64,{}",
-            encoded(&std::fs::read(path).ok()?)
+            to_base64(&std::fs::read(path).ok()?)
         ));
     }
     // A picture full of fine grain is made smaller still.
@@ -38,6 +38,6 @@ pub fn embedded(path: &Path, side: u32) -> Option<String> {
         JpegEncoder::new_with_quality(&mut bytes, 80)
             .encode_image(&read(path, side)?)
             .ok()?;
-        (bytes.len() <= budget).then(|| format!("data:image/jpeg;base64,{}", encoded(&bytes)))
+        (bytes.len() <= budget).then(|| format!("data:image/jpeg;base64,{}", to_base64(&bytes)))
     })
 }

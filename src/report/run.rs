@@ -5,12 +5,11 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::{MAX_MEASURES, pictures, rounded, scene_text, solid, spread};
-use crate::checkpoint;
+use super::{MAX_MEASURES, Page, evenly_spaced, pictures, rounded, scene_text, solid};
 use crate::config::{Format, color};
 use crate::error::{Diagnostic, Result};
-use crate::folder::manifest;
-use crate::folder::{Folder, MANIFEST, METRICS, SCENE};
+use crate::folder::manifest::{Manifest, StoredStatus};
+use crate::folder::{Folder, METRICS, SCENE};
 use crate::formats::table;
 
 const MAX_PICTURES: usize = 50;
@@ -18,17 +17,18 @@ const PICTURE_SIDE: u32 = 1000;
 const MAX_ROWS: usize = 1000;
 
 pub fn of_stored_run(path: &Path) -> Result<PathBuf> {
-    let manifest = manifest::read(path).ok_or_else(|| {
+    let manifest = Manifest::read(path).ok_or_else(|| {
         let error = Diagnostic::new(format!("{} holds no run and no sweep", path.display()));
         error.help("give the folder that has run.json or sweep.json")
     })?;
-    checkpoint::check_format(&manifest, &path.join(MANIFEST))?;
-    let status =
-        [&manifest["status"], &manifest["reason"], &manifest["error"]].map(|part| part.as_str());
-    of_run(
-        &Folder::shared(path),
-        &status.into_iter().flatten().collect::<Vec<_>>().join(": "),
-    )
+    manifest.check_format(path)?;
+    let parts = [
+        manifest.status.as_ref().map(StoredStatus::name),
+        manifest.reason.as_deref(),
+        manifest.error.as_deref(),
+    ];
+    let parts: Vec<&str> = parts.into_iter().flatten().collect();
+    of_run(&Folder::shared(path), &parts.join(": "))
 }
 
 /// It shows what it can of a folder from which files were removed.
@@ -51,8 +51,8 @@ pub fn of_run(folder: &Folder, status: &str) -> Result<PathBuf> {
 
     let metrics = || table::read(&folder.path(METRICS));
     let frames = metrics().map_or(0, |(_, rows)| rows.count());
-    let plotted: Vec<_> = spread(frames, MAX_ROWS).collect();
-    let shown: Vec<_> = spread(frames, MAX_PICTURES).collect();
+    let plotted: Vec<_> = evenly_spaced(frames, MAX_ROWS).collect();
+    let shown: Vec<_> = evenly_spaced(frames, MAX_PICTURES).collect();
     let mut names = Vec::new();
     let mut rows = Vec::new();
     let mut stills = Vec::new();
@@ -108,9 +108,5 @@ pub fn of_run(folder: &Folder, status: &str) -> Result<PathBuf> {
         "solid": solid,
         "scene": scene_text(&folder.path(SCENE)),
     });
-    super::write(
-        folder,
-        &data,
-        &[include_str!("page/solid.js"), include_str!("page/run.js")],
-    )
+    super::write(folder, Page::Run, &data)
 }

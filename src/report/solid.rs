@@ -4,7 +4,7 @@ use glam::{IVec3, Vec3};
 use rustc_hash::FxHashMap;
 use serde_json::{Value, json};
 
-use super::encoded;
+use super::to_base64;
 use crate::config::Format;
 use crate::folder::Folder;
 use crate::formats::{table, vtk_input};
@@ -178,7 +178,7 @@ pub fn view(folder: &Folder, frame: usize, cells: usize, types: &[&str]) -> Opti
                 .map_or(usual, |radius| radius * (stride as f32).cbrt()),
         )
     };
-    let packed = |bytes: &mut dyn Iterator<Item = u8>| encoded(&bytes.collect::<Vec<_>>());
+    let packed = |bytes: &mut dyn Iterator<Item = u8>| to_base64(&bytes.collect::<Vec<_>>());
     let surfaces =
         coarse.or(whole).filter(|surfaces| surfaces.faces.len() <= MAX_FACES).map(|Surfaces { points, faces }| {
             json!({

@@ -2,6 +2,7 @@
 
 mod options;
 pub mod overwrite;
+pub mod panics;
 mod recorder;
 mod saved;
 mod stepper;
@@ -11,18 +12,19 @@ use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-pub use options::{Observer, Progress, RunOptions, Status, Summary};
+pub use options::{Observer, Progress, RunOptions, Summary};
 use rayon::ThreadPool;
 pub use saved::{SavedRun, Stop};
 pub use timing::{Timing, time};
 
-use self::overwrite::Claim;
+use self::overwrite::Destination;
+use self::panics::Panic;
 use self::recorder::Recorder;
 use self::stepper::Stepper;
 use crate::backend::{Backend, Engine};
 use crate::checkpoint::Checkpoint;
 use crate::error::Result;
-use crate::folder::manifest::Manifest;
+use crate::folder::manifest::{Manifest, Status};
 use crate::folder::{Folder, SCENE, SCENE_HEADING};
 use crate::gpu::Device;
 use crate::mechanics::Size;
@@ -48,14 +50,17 @@ pub fn check_memory(scene: &Scene) -> Result<()> {
 }
 
 /// Runs a scene, and writes its run folder.
+///
+/// If the run or its observer panics, `run.json` gives the run as failed, with the panic's message. The folder is then
+/// unlocked, and the panic goes on.
 pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> Result<Summary> {
     check_memory(scene)?;
-    let claim = Claim::new(&options.folder, scene, options.overwrite)?;
+    let destination = Destination::check(&options.folder, scene, options.overwrite)?;
     let engine = open_engine(scene, options.backend, observer)?;
     let pool = thread_pool::pool(options.threads)?;
     perform(
         scene,
-        &claim.clear()?,
+        &destination.lock_and_clear()?,
         &engine,
         &pool,
         Origin::Start,
@@ -129,14 +134,9 @@ fn perform(
         highlights: Vec::new(),
     };
     let mut run = Run {
-        manifest: Manifest {
-            scene,
-            engine,
-            threads: pool.current_num_threads(),
-            folder,
-            start_seconds: 0.0,
-            error: None,
-        },
+        folder,
+        engine,
+        manifest: Manifest::new(scene, engine, pool.current_num_threads()),
         recorder: Recorder::new(scene, folder, ledger.times),
         stepper: Stepper {
             scene,
@@ -145,19 +145,23 @@ fn perform(
             saved: Instant::now(),
         },
     };
-    let outcome = thread_pool::install(pool, engine, || run.perform(state, is_frame_due));
+    let outcome =
+        Panic::catch(|| thread_pool::install(pool, engine, || run.perform(state, is_frame_due)));
     let summary = Summary {
         frames: run.recorder.frames(),
         ..run.stepper.summary
     };
-    if let Err(error) = outcome {
-        run.manifest.error = Some(error.first_line());
-        // If this fails too, it is most likely for the same reason.
-        let _ = run.manifest.write(&Summary {
-            status: Status::Failed,
-            ..summary
-        });
-        return Err(error);
+    summary.copy_into(&mut run.manifest);
+    match outcome {
+        Ok(Ok(())) => {}
+        Ok(Err(error)) => {
+            run.manifest.write_failure(folder, error.first_line());
+            return Err(error);
+        }
+        Err(panic) => {
+            run.manifest.write_failure(folder, panic.message());
+            panic.resume();
+        }
     }
     let highlights = run
         .recorder
@@ -172,7 +176,9 @@ fn perform(
 }
 
 struct Run<'a> {
-    manifest: Manifest<'a>,
+    folder: &'a Folder,
+    engine: &'a Engine,
+    manifest: Manifest,
     recorder: Recorder<'a>,
     stepper: Stepper<'a>,
 }
@@ -196,17 +202,16 @@ impl Run<'_> {
     /// `state` is a checkpoint's.
     fn perform(&mut self, state: Option<Vec<u8>>, mut is_frame_due: bool) -> Result<()> {
         let Self {
+            folder,
+            engine,
             manifest,
             recorder,
             stepper,
         } = self;
-        let Manifest {
-            scene,
-            folder,
-            engine,
-            ..
-        } = *manifest;
-        manifest.write(&stepper.summary)?;
+        let scene = stepper.scene;
+        let threads = manifest.threads;
+        stepper.summary.copy_into(manifest);
+        manifest.write(folder)?;
         let mut files = scene_files(scene);
         match (std::fs::read(folder.path(SCENE)), files.last_mut()) {
             // An earlier version may have written out fewer defaults.
@@ -254,31 +259,31 @@ impl Run<'_> {
                 .then(|| model.frame())
                 .transpose()?;
             stepper.pass_warnings(&mut *model);
+            let write_files = || {
+                if let Some(frame) = frame {
+                    recorder.record(summary.steps, summary.time, frame)?;
+                }
+                if is_last {
+                    recorder.conclude(&summary)?;
+                }
+                let frames = recorder.frames();
+                Summary { frames, ..summary }.copy_into(manifest);
+                manifest.write(folder)
+            };
+            // The thread that steps must hear of a panic too, or it would go on until the next frame.
             let write = || {
-                let recorded = frame.map_or(Ok(()), |frame| {
-                    recorder.record(summary.steps, summary.time, frame)
-                });
-                let concluded = recorded.and_then(|()| {
-                    if is_last {
-                        recorder.conclude(&summary)
-                    } else {
-                        Ok(())
-                    }
-                });
-                let written = concluded.and_then(|()| {
-                    manifest.write(&Summary {
-                        frames: recorder.frames(),
-                        ..summary
-                    })
-                });
-                written.inspect_err(|_| has_failed.store(true, Ordering::Relaxed))
+                let written = Panic::catch(write_files);
+                if !matches!(written, Ok(Ok(()))) {
+                    has_failed.store(true, Ordering::Relaxed);
+                }
+                written.unwrap_or_else(|panic| panic.resume())
             };
             if is_last {
                 return write();
             }
             let mut step = || stepper.go_on(&mut *model, &has_failed);
             // Another thread writes while this one goes on. The next frame waits, so only one is ever in memory.
-            is_frame_due = match manifest.threads {
+            is_frame_due = match threads {
                 1 => write().and_then(|()| step())?,
                 _ => {
                     let (stepped, written) = rayon::join(step, write);

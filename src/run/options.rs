@@ -3,13 +3,18 @@
 use std::path::PathBuf;
 
 use crate::backend::Backend;
+use crate::folder::manifest::{Manifest, Status};
 
 /// How to run a scene. Only the back end can change the results.
 #[derive(Clone, Debug)]
 pub struct RunOptions {
+    /// The run folder.
     pub(super) folder: PathBuf,
+    /// Where the kernels run.
     pub(super) backend: Backend,
+    /// The number of CPU threads, or 0 for one for each core.
     pub(super) threads: usize,
+    /// Whether the folder may hold files, of which an earlier run's are removed.
     pub(super) overwrite: bool,
 }
 
@@ -24,12 +29,12 @@ impl RunOptions {
         }
     }
 
-    /// The default is [`Backend::Auto`].
+    /// Chooses where the kernels run. The default is [`Backend::Auto`].
     pub fn backend(self, backend: Backend) -> Self {
         Self { backend, ..self }
     }
 
-    /// The default, 0, is one for each core.
+    /// Sets the number of CPU threads. The default, 0, is one for each core.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }
@@ -75,33 +80,13 @@ pub struct Progress {
     pub volume_error: Option<f64>,
 }
 
-/// How far a run has come.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Status {
-    /// It has not ended, or it was killed.
-    Running,
-    /// It reached its end.
-    Finished,
-    /// Its observer stopped it.
-    Interrupted,
-    /// It ended with an error.
-    Failed,
-}
-
-impl Status {
-    pub(crate) fn name(self) -> &'static str {
-        ["running", "finished", "interrupted", "failed"][self as usize]
-    }
-}
-
 /// What a run did.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Summary {
-    /// How it ended.
+    /// How the run ended.
     pub status: Status,
-    /// Why it finished before the scene's end, if it did.
+    /// Why the run finished before the scene's end, if it did.
     pub reason: Option<String>,
     /// Steps taken.
     pub steps: u64,
@@ -117,4 +102,17 @@ pub struct Summary {
     pub volume_error: Option<f64>,
     /// The files to look at first, each with what it is.
     pub highlights: Vec<(PathBuf, &'static str)>,
+}
+
+impl Summary {
+    /// Sets the fields of a manifest that say how far the run has come.
+    pub(super) fn copy_into(&self, manifest: &mut Manifest) {
+        manifest.set_status(self.status);
+        manifest.reason.clone_from(&self.reason);
+        manifest.steps = self.steps;
+        manifest.time = self.time;
+        manifest.cells = self.cells;
+        manifest.frames = Some(self.frames as u64);
+        manifest.seconds = Some(self.seconds);
+    }
 }

@@ -6,212 +6,203 @@ use std::path::{Path, PathBuf};
 
 use crate::config::{Format, INPUTS};
 use crate::error::{Diagnostic, Error, Result};
+use crate::folder::manifest::{Manifest, Status, StoredStatus};
 use crate::folder::{
     ANIMATION, CHECKPOINTS, EVENTS, Folder, MANIFEST, METRICS, PARTIAL, REPORT, SCENE,
-    SCENE_HEADING, STEPS, loss,
+    SCENE_HEADING, STEPS, would_be_lost,
 };
+use crate::report;
 use crate::scene::Scene;
 
-/// The names that one run writes.
-struct Footprint {
+/// Which files one run writes.
+struct RunFiles {
     formats: Vec<Format>,
+    /// Frames are numbered from 0, and stay below this.
     frames: u64,
     has_events: bool,
     has_steps: bool,
     has_report: bool,
     has_animation: bool,
+    /// The copies of the scene's input files, by their paths in the run folder.
     inputs: Vec<String>,
 }
 
-impl Footprint {
+impl RunFiles {
+    /// The files that a run of `scene` may write.
     fn planned(scene: &Scene) -> Self {
-        let inputs = scene
-            .context
-            .inputs
-            .iter()
-            .map(|input| input.copy.clone())
-            .collect();
+        let frames = if scene.time.is_even {
+            scene.time.steps.div_ceil(scene.output.every) + 1
+        } else {
+            u64::MAX
+        };
+        let inputs = scene.context.inputs.iter();
         Self {
             formats: scene.output.formats.clone(),
-            frames: if scene.time.is_even {
-                scene.time.steps.div_ceil(scene.output.every) + 1
-            } else {
-                u64::MAX
-            },
-            has_steps: !scene.time.is_even,
+            frames,
             has_events: true,
+            has_steps: !scene.time.is_even,
             has_report: scene.output.has_report,
             has_animation: scene.output.has_animation,
-            inputs,
+            inputs: inputs.map(|input| input.copy.clone()).collect(),
         }
     }
 
-    /// `None` if no run has been in the folder.
+    /// The files that the run in `folder` may have written. Returns `None` if no `run.json` there says which.
     fn recorded(folder: &Path) -> Option<Self> {
-        let manifest = crate::folder::manifest::read(folder)?;
-        let list = |key: &str| {
-            Some(
-                manifest
-                    .get(key)?
-                    .as_array()?
-                    .iter()
-                    .filter_map(|item| item.as_str()),
-            )
-        };
-        let format = |name| {
-            Format::NAMES
-                .into_iter()
-                .find(|(known, _)| *known == name)
-                .map(|(_, format)| format)
-        };
-        // A run that was cut short may have begun one more frame.
-        let begun = u64::from(manifest.get("status")? != "finished");
+        let manifest = Manifest::read(folder)?;
+        let format_names = manifest.formats?;
+        let formats = Format::NAMES
+            .into_iter()
+            .filter(|(name, _)| format_names.iter().any(|stored| stored == name))
+            .map(|(_, format)| format);
+        // A run that was cut short may have begun one more frame, and written its first events.
+        let was_cut_short = manifest.status? != StoredStatus::Known(Status::Finished);
         Some(Self {
-            formats: list("formats")?.filter_map(format).collect(),
-            frames: manifest.get("frames")?.as_u64()?.saturating_add(begun),
-            has_events: begun == 1 || manifest.get("has_events")?.as_bool()?,
-            has_steps: manifest.get("has_steps").is_some_and(|flag| flag == true),
-            has_report: crate::report::is_ours(&folder.join(REPORT)),
-            has_animation: manifest
-                .get("has_animation")
-                .is_some_and(|flag| flag == true),
-            inputs: list("inputs")?.map(String::from).collect(),
+            formats: formats.collect(),
+            frames: manifest.frames?.saturating_add(u64::from(was_cut_short)),
+            has_events: was_cut_short || manifest.has_events?,
+            has_steps: manifest.has_steps,
+            has_report: report::is_ours(&folder.join(REPORT)),
+            has_animation: manifest.has_animation,
+            inputs: manifest.inputs?,
         })
     }
 
-    /// Those of its files that are in the folder.
-    fn files(&self, folder: &Path) -> BTreeSet<PathBuf> {
-        let mut files: BTreeSet<PathBuf> = [METRICS, SCENE, MANIFEST]
-            .map(|name| folder.join(name))
-            .into();
-        let optional = [
-            (self.has_events, EVENTS),
-            (self.has_steps, STEPS),
-            (self.has_report, REPORT),
-            (self.has_animation, ANIMATION),
-        ];
-        files.extend(
-            optional
-                .iter()
-                .filter(|(is_written, _)| *is_written)
-                .map(|(_, name)| folder.join(name)),
-        );
-        files.extend(
-            CHECKPOINTS
-                .iter()
-                .flat_map(|name| [folder.join(name), folder.join(format!("{name}{PARTIAL}"))]),
-        );
-        files.extend(
-            self.inputs
-                .iter()
-                .filter_map(|input| Some(folder.join(INPUTS).join(Path::new(input).file_name()?))),
-        );
-        for format in &self.formats {
-            let is_frame = |name: &str| {
-                let frame = name
-                    .split('.')
-                    .next()
-                    .and_then(|number| number.parse().ok())
-                    .filter(|&frame| (frame as u64) < self.frames);
-                frame.is_some_and(|frame| {
-                    format.frame_path(frame)
-                        == format!("{}/{}", format.folder(), name.trim_end_matches(PARTIAL))
-                })
+    /// The paths of those of the files that exist in `folder`.
+    fn existing(&self, folder: &Path) -> BTreeSet<PathBuf> {
+        let mut files = BTreeSet::from([METRICS, SCENE, MANIFEST].map(|name| folder.join(name)));
+        for (name, is_written) in [
+            (EVENTS, self.has_events),
+            (STEPS, self.has_steps),
+            (REPORT, self.has_report),
+            (ANIMATION, self.has_animation),
+        ] {
+            if is_written {
+                files.insert(folder.join(name));
+            }
+        }
+        for name in CHECKPOINTS {
+            files.insert(folder.join(name));
+            files.insert(folder.join(format!("{name}{PARTIAL}")));
+        }
+        for input in &self.inputs {
+            // Only the name is taken, so that an edited `run.json` cannot point outside the folder.
+            if let Some(name) = Path::new(input).file_name() {
+                files.insert(folder.join(INPUTS).join(name));
+            }
+        }
+        for &format in &self.formats {
+            if let Some(series) = format.series_path() {
+                files.insert(folder.join(series));
+            }
+            let Ok(entries) = fs::read_dir(folder.join(format.folder())) else {
+                continue;
             };
-            let entries = fs::read_dir(folder.join(format.folder()))
-                .into_iter()
-                .flatten()
-                .flatten();
-            files.extend(
-                entries
-                    .filter(|entry| entry.file_name().to_str().is_some_and(is_frame))
-                    .map(|entry| entry.path()),
-            );
-            files.extend(format.series_path().map(|series| folder.join(series)));
+            for entry in entries.flatten() {
+                if let Some(name) = entry.file_name().to_str()
+                    && self.is_frame(format, name)
+                {
+                    files.insert(entry.path());
+                }
+            }
         }
         files.retain(|file| file.exists());
         files
     }
-}
 
-/// With `?` for `#`, quoted text stays valid TOML, and a comment does not.
-fn has_comments(scene: &str) -> bool {
-    scene.contains('#')
-        && scene
-            .replace('#', "?")
-            .parse::<toml_edit::DocumentMut>()
-            .is_err()
-}
-
-/// Removes the run that is in a folder, and the folder too if nothing else is.
-pub fn remove_run(path: &Path) -> Result<()> {
-    if let Some(earlier) = Footprint::recorded(path) {
-        Claim {
-            path: path.to_owned(),
-            stale: earlier.files(path),
-        }
-        .clear()?
-        .remove(MANIFEST)?;
+    /// Whether `name`, in the subfolder of `format`, is the file of one of the run's frames, complete or not.
+    fn is_frame(&self, format: Format, name: &str) -> bool {
+        let number = name.split('.').next().unwrap_or_default();
+        let Ok(frame) = number.parse::<usize>() else {
+            return false;
+        };
+        let path = format!("{}/{}", format.folder(), name.trim_end_matches(PARTIAL));
+        (frame as u64) < self.frames && path == format.frame_path(frame)
     }
+}
+
+/// Whether a TOML text has comments. With `?` for `#`, a quoted string stays valid, and a comment does not.
+fn has_comments(text: &str) -> bool {
+    let is_valid = |text: &str| text.parse::<toml_edit::DocumentMut>().is_ok();
+    text.contains('#') && !is_valid(&text.replace('#', "?"))
+}
+
+/// Whether two paths lead to one file, or both to none.
+fn is_same_file(first: &Path, second: &Path) -> bool {
+    first.canonicalize().ok() == second.canonicalize().ok()
+}
+
+/// Removes the run that is in a folder, and the folder too if it holds nothing else.
+pub fn remove_run(path: &Path) -> Result<()> {
+    if let Some(earlier) = RunFiles::recorded(path) {
+        let destination = Destination {
+            path: path.to_owned(),
+            earlier_files: earlier.existing(path),
+        };
+        destination.lock_and_clear()?.remove(MANIFEST)?;
+    }
+    // This fails, as it should, while anything else is in the folder.
     let _ = fs::remove_dir(path);
     Ok(())
 }
 
-/// A folder that a run may write into.
-pub struct Claim {
+/// A folder that a run may write into, as it is before the run has changed anything.
+pub struct Destination {
     path: PathBuf,
-    stale: BTreeSet<PathBuf>,
+    /// The files of the run that is in the folder, which the new run removes.
+    earlier_files: BTreeSet<PathBuf>,
 }
 
-impl Claim {
-    /// Changes nothing yet.
-    pub fn new(path: &Path, scene: &Scene, overwrite: bool) -> Result<Self, Diagnostic> {
+impl Destination {
+    /// Refuses a folder in which a run of `scene` would destroy something of the user's. It changes nothing.
+    pub fn check(path: &Path, scene: &Scene, overwrite: bool) -> Result<Self, Diagnostic> {
         Folder::check_empty(path, overwrite, "run")?;
-        let stale = Footprint::recorded(path)
-            .map(|earlier| earlier.files(path))
+        let earlier_files = RunFiles::recorded(path)
+            .map(|earlier| earlier.existing(path))
             .unwrap_or_default();
-        if let Some(file) = Footprint::planned(scene)
-            .files(path)
-            .difference(&stale)
-            .next()
-        {
-            return Err(loss(file, "no morula run wrote it"));
+        let replaced_files = RunFiles::planned(scene).existing(path);
+        if let Some(file) = replaced_files.difference(&earlier_files).next() {
+            return Err(would_be_lost(file, "no morula run wrote it"));
         }
-        if fs::read_to_string(path.join(SCENE))
-            .is_ok_and(|text| has_comments(&text.replace(SCENE_HEADING, "")))
+        let scene_path = path.join(SCENE);
+        if let Ok(text) = fs::read_to_string(&scene_path)
+            && has_comments(&text.replace(SCENE_HEADING, ""))
         {
-            return Err(loss(&path.join(SCENE), "it has comments of yours"));
+            return Err(would_be_lost(&scene_path, "it has comments of yours"));
         }
-        let real = |file: &Path| file.canonicalize().ok();
-        // An input that is its own copy is written back as it was.
-        for input in scene
-            .context
-            .inputs
-            .iter()
-            .filter(|input| real(&input.path) != real(&path.join(&input.copy)))
-        {
-            if stale.iter().any(|file| {
-                file.file_name() == input.path.file_name() && real(file) == real(&input.path)
-            }) {
-                return Err(loss(&input.path, "the scene reads it"));
+        for input in &scene.context.inputs {
+            // An input that is its own copy is written back as it was.
+            if is_same_file(&input.path, &path.join(&input.copy)) {
+                continue;
+            }
+            let is_removed = earlier_files.iter().any(|file| {
+                file.file_name() == input.path.file_name() && is_same_file(file, &input.path)
+            });
+            if is_removed {
+                return Err(would_be_lost(&input.path, "the scene reads it"));
             }
         }
         Ok(Self {
             path: path.to_owned(),
-            stale,
+            earlier_files,
         })
     }
 
-    pub fn clear(self) -> Result<Folder> {
+    /// Locks the folder, and removes the earlier run's files but for its `run.json`.
+    pub fn lock_and_clear(self) -> Result<Folder> {
         let folder = Folder::lock(&self.path)?;
-        // The manifest stays until the new one replaces it, since it is what marks the rest as ours.
-        for file in self.stale.iter().filter(|file| !file.ends_with(MANIFEST)) {
+        for file in &self.earlier_files {
+            // The manifest stays until the new one replaces it, since it is what marks the rest as ours.
+            if file.ends_with(MANIFEST) {
+                continue;
+            }
             fs::remove_file(file).map_err(Error::write(file))?;
-            // This fails, as it should, while anything else is in the subfolder.
-            let _ = file
-                .parent()
-                .filter(|&parent| parent != self.path)
-                .map(fs::remove_dir);
+            if let Some(subfolder) = file.parent()
+                && subfolder != self.path
+            {
+                // This fails, as it should, while anything else is in the subfolder.
+                let _ = fs::remove_dir(subfolder);
+            }
         }
         Ok(folder)
     }

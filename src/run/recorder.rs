@@ -1,7 +1,8 @@
 //! Turns frames into files.
 
-use std::fs::OpenOptions;
-use std::io::{self, Seek, Write};
+use std::fs::File;
+use std::io::{self, BufWriter, Seek, Write};
+use std::path::Path;
 
 use image::{ImageFormat, RgbImage};
 use rayon::prelude::*;
@@ -16,15 +17,17 @@ use crate::frame::{Frame, Table};
 use crate::scene::Scene;
 use crate::{render, report};
 
+/// Writes a run's frames and tables, and at its end the files that are made from all frames.
 pub struct Recorder<'a> {
     scene: &'a Scene,
     folder: &'a Folder,
     formats: &'a [Format],
-    /// Of the frames written so far.
+    /// The simulated time of each frame written so far.
     times: Vec<f64>,
 }
 
 impl<'a> Recorder<'a> {
+    /// A recorder that goes on after frames at these `times`, of which a new run has none.
     pub fn new(scene: &'a Scene, folder: &'a Folder, times: Vec<f64>) -> Self {
         Self {
             scene,
@@ -34,23 +37,19 @@ impl<'a> Recorder<'a> {
         }
     }
 
+    /// The number of frames written so far.
     pub fn frames(&self) -> usize {
         self.times.len()
     }
 
-    /// Puts the tables on the disk first, since a checkpoint will count on them.
+    /// Returns how much has been written. It puts the tables on the disk first, since a checkpoint will count on them.
     pub fn ledger(&self) -> Result<Ledger> {
         let mut lengths = [0; TABLES.len()];
-        for (length, path) in lengths
-            .iter_mut()
-            .zip(TABLES.map(|name| self.folder.path(name)))
-            .filter(|(_, path)| path.exists())
-        {
-            let synced = OpenOptions::new()
-                .append(true)
-                .open(&path)
-                .and_then(|file| file.sync_data().and(file.metadata()));
-            *length = synced.map_err(Error::write(&path))?.len();
+        for (length, name) in lengths.iter_mut().zip(TABLES) {
+            let path = self.folder.path(name);
+            if path.exists() {
+                *length = synced_length(&path).map_err(Error::write(&path))?;
+            }
         }
         Ok(Ledger {
             times: self.times.clone(),
@@ -58,6 +57,7 @@ impl<'a> Recorder<'a> {
         })
     }
 
+    /// Writes the next frame in each format, and adds it to the tables and the time series.
     pub fn record(&mut self, step: u64, time: f64, frame: Frame) -> Result<()> {
         self.formats
             .par_iter()
@@ -69,11 +69,10 @@ impl<'a> Recorder<'a> {
         row.whole("cells", [frame.cells.rows() as u64]);
         row.append(frame.metrics);
         self.append(METRICS, &row)?;
-        for (name, rows) in [(EVENTS, &frame.events), (STEPS, &frame.steps)]
-            .into_iter()
-            .filter(|(_, rows)| rows.rows() > 0)
-        {
-            self.append(name, rows)?;
+        for (name, rows) in [(EVENTS, &frame.events), (STEPS, &frame.steps)] {
+            if rows.rows() > 0 {
+                self.append(name, rows)?;
+            }
         }
         self.times.push(time);
         for &format in self.formats {
@@ -90,114 +89,109 @@ impl<'a> Recorder<'a> {
         Ok(())
     }
 
-    /// Writes the files that are made from all frames.
-    pub fn conclude(&self, Summary { status, reason, .. }: &Summary) -> Result<()> {
+    /// Writes the files that are made from all frames: the animation and the report.
+    pub fn conclude(&self, summary: &Summary) -> Result<()> {
         if self.scene.output.has_animation {
             report::write_animation(self.folder, self.frames())?;
         }
         if self.scene.output.has_report {
-            let reason = reason
-                .as_ref()
-                .map(|reason| format!(": {reason}"))
-                .unwrap_or_default();
-            report::of_run(self.folder, &format!("{}{reason}", status.name()))?;
+            let status = match &summary.reason {
+                Some(reason) => format!("{}: {reason}", summary.status.name()),
+                None => summary.status.name().into(),
+            };
+            report::of_run(self.folder, &status)?;
         }
         Ok(())
     }
 
     fn write_frame(&self, format: Format, frame: &Frame) -> Result<()> {
+        let path = format.frame_path(self.frames());
+        self.folder
+            .write(&path, |out| self.encode(out, format, frame))
+    }
+
+    /// Writes the part of a frame that a format holds. Of the shapes that a format can show, the first that the frame
+    /// has is taken.
+    fn encode(&self, out: &mut BufWriter<File>, format: Format, frame: &Frame) -> io::Result<()> {
         let cells = &frame.cells;
         let types = &self.scene.context.types;
         let view = &self.scene.output.view;
-        self.folder
-            .write(&format.frame_path(self.times.len()), |out| {
-                match (format, &frame.labels, &frame.mesh) {
-                    (Format::Csv, ..) => table::write(out, cells, types),
-                    (Format::Contacts, ..) if let Some(contacts) = &frame.contacts => {
-                        table::write(out, contacts, types)
-                    }
-                    (Format::Vertices, ..) if let Some(vertices) = &frame.vertices => {
-                        table::write(out, vertices, types)
-                    }
-                    (Format::Off, ..) if let Some(outlines) = &frame.outlines => {
-                        off::write(out, outlines)
-                    }
-                    (Format::Vtp, ..) if let Some(outlines) = &frame.outlines => {
-                        vtk::write_outlines(out, outlines, cells, frame.mesh_columns)
-                    }
-                    (Format::Vtp, ..) if let Some(points) = &frame.points => {
-                        vtk::write_points(out, points, cells, frame.mesh_columns)
-                    }
-                    (Format::Png, ..) if let Some(points) = &frame.points => {
-                        self.picture(out, frame, |colors| {
-                            render::points::picture(points, &colors, view)
-                        })
-                    }
-                    (Format::Vti, Some(labels), _) => vtk::write_image(out, labels, cells),
-                    (Format::Tif, Some(labels), _) => {
-                        tiff::write(out, labels, cells, self.scene.context.unit.as_deref())
-                    }
-                    (Format::Npy, Some(labels), _) => npy::write(out, labels, cells),
-                    (Format::Vtp, _, Some(mesh)) => {
-                        vtk::write_polygons(out, mesh, cells, frame.mesh_columns)
-                    }
-                    (Format::Ply, _, Some(mesh)) => ply::write(out, mesh, cells, types),
-                    (Format::Png, ..) if let Some(outlines) = &frame.outlines => {
-                        self.picture(out, frame, |colors| {
-                            render::outlines::picture(outlines, &colors, view)
-                        })
-                    }
-                    (Format::Png, labels, Some(mesh)) => self.picture(out, frame, |colors| {
-                        render::picture(
-                            mesh,
-                            &colors,
-                            view,
-                            labels.as_ref().map(|labels| &labels.grid),
-                        )
-                    }),
-                    _ => Err(io::Error::other(
-                        "the model has nothing to put in this format",
-                    )),
-                }
-            })
+        match format {
+            Format::Csv => table::write(out, cells, types),
+            Format::Contacts if let Some(contacts) = &frame.contacts => {
+                table::write(out, contacts, types)
+            }
+            Format::Vertices if let Some(vertices) = &frame.vertices => {
+                table::write(out, vertices, types)
+            }
+            Format::Vti if let Some(labels) = &frame.labels => vtk::write_image(out, labels, cells),
+            Format::Tif if let Some(labels) = &frame.labels => {
+                tiff::write(out, labels, cells, self.scene.context.unit.as_deref())
+            }
+            Format::Npy if let Some(labels) = &frame.labels => npy::write(out, labels, cells),
+            Format::Off if let Some(outlines) = &frame.outlines => off::write(out, outlines),
+            Format::Ply if let Some(mesh) = &frame.mesh => ply::write(out, mesh, cells, types),
+            Format::Vtp if let Some(outlines) = &frame.outlines => {
+                vtk::write_outlines(out, outlines, cells, frame.mesh_columns)
+            }
+            Format::Vtp if let Some(points) = &frame.points => {
+                vtk::write_points(out, points, cells, frame.mesh_columns)
+            }
+            Format::Vtp if let Some(mesh) = &frame.mesh => {
+                vtk::write_polygons(out, mesh, cells, frame.mesh_columns)
+            }
+            Format::Png if let Some(points) = &frame.points => {
+                self.write_picture(out, frame, |colors| {
+                    render::points::picture(points, colors, view)
+                })
+            }
+            Format::Png if let Some(outlines) = &frame.outlines => {
+                self.write_picture(out, frame, |colors| {
+                    render::outlines::picture(outlines, colors, view)
+                })
+            }
+            Format::Png if let Some(mesh) = &frame.mesh => {
+                let grid = frame.labels.as_ref().map(|labels| &labels.grid);
+                self.write_picture(out, frame, |colors| {
+                    render::picture(mesh, colors, view, grid)
+                })
+            }
+            _ => Err(io::Error::other(
+                "the model has nothing to put in this format",
+            )),
+        }
     }
 
-    /// `draw` takes a color for each cell.
-    fn picture(
+    /// Colors the cells by type or by a column, and writes the picture that `draw` makes from a color for each cell.
+    fn write_picture(
         &self,
         out: &mut (impl Write + Seek),
         frame: &Frame,
-        draw: impl Fn(Vec<[u8; 3]>) -> RgbImage,
+        draw: impl Fn(&[[u8; 3]]) -> RgbImage,
     ) -> io::Result<()> {
         let output = &self.scene.output;
         let types = &self.scene.context.types;
         let picture = match frame.cells.numbers(output.color_column()) {
-            None => draw(
-                frame
-                    .cells
-                    .kinds()
+            None => {
+                let kinds = frame.cells.kinds();
+                let colors: Vec<_> = kinds
                     .iter()
                     .map(|&kind| types[usize::from(kind)].color)
-                    .collect(),
-            ),
+                    .collect();
+                draw(&colors)
+            }
             Some(values) => {
                 // Walls are gray, and would only stretch the scale.
-                let is_colored = |&(row, _): &(usize, &f64)| {
-                    frame
-                        .outlines
-                        .as_ref()
-                        .is_none_or(|outlines| !outlines.all[row].is_rigid)
-                };
-                let shown: Vec<f64> = values
-                    .iter()
-                    .enumerate()
-                    .filter(is_colored)
-                    .map(|(_, &value)| value)
+                let outlines = frame.outlines.as_ref();
+                let is_wall =
+                    |row: usize| outlines.is_some_and(|outlines| outlines.all[row].is_rigid);
+                let shown: Vec<f64> = (0..values.len())
+                    .filter(|&row| !is_wall(row))
+                    .map(|row| values[row])
                     .collect();
                 let scale = render::Scale::new(output.color_column(), &shown, output.color_range);
-                scale.append_to(&draw(
-                    values.iter().map(|&value| scale.color(value)).collect(),
-                ))
+                let colors: Vec<_> = values.iter().map(|&value| scale.color(value)).collect();
+                scale.append_to(&draw(&colors))
             }
         };
         picture
@@ -205,7 +199,7 @@ impl<'a> Recorder<'a> {
             .map_err(io::Error::other)
     }
 
-    /// In one write, so that a reader never meets half a row.
+    /// Adds rows to a table of the run, which is begun with its header if it does not exist.
     fn append(&self, name: &str, rows: &Table) -> Result<()> {
         let path = self.folder.path(name);
         let types = &self.scene.context.types;
@@ -214,55 +208,66 @@ impl<'a> Recorder<'a> {
                 .folder
                 .write(name, |out| table::write(out, rows, types));
         }
-        let appended = (|| {
-            let mut text = Vec::new();
-            let mut file = OpenOptions::new().append(true).open(&path)?;
-            table::write_rows(&mut text, rows, types)?;
-            let length = file.metadata()?.len();
-            // A full disk may take a part.
-            file.write_all(&text)
-                .inspect_err(|_| drop(file.set_len(length)))
-        })();
-        appended.map_err(Error::write(&path))
+        let mut text = Vec::new();
+        table::write_rows(&mut text, rows, types).map_err(Error::write(&path))?;
+        append_whole(&path, &text).map_err(Error::write(&path))
     }
 
-    /// The files to look at first, each with what it is.
+    /// The files to look at first, by their paths in the run folder, each with what it is.
     pub fn highlights(&self) -> Vec<(String, &'static str)> {
-        let last = self.times.len().saturating_sub(1);
-        let describe = |&format: &Format| {
-            let purpose = match format {
-                Format::Png | Format::Gif => "the last picture",
-                Format::Vtp => "the cells over time, for ParaView",
-                Format::Vti => "the voxels over time, for ParaView",
-                Format::Tif => "the last voxels, for Fiji or napari",
-                Format::Npy => "the last voxels, for NumPy",
-                Format::Ply => "the last surfaces, for Blender or MeshLab",
-                Format::Off => "the last outlines, to start another run from",
-                Format::Csv => "the last table of cells",
-                Format::Vertices => "the last table of vertices",
-                Format::Contacts => "the last table of contacts",
-            };
-            (
-                format
-                    .series_path()
-                    .unwrap_or_else(|| format.frame_path(last)),
-                purpose,
-            )
-        };
+        let mut highlights = Vec::new();
+        if self.scene.output.has_report {
+            highlights.push((REPORT.into(), "the whole run, in a browser"));
+        }
+        if self.scene.output.has_animation {
+            highlights.push((ANIMATION.into(), "the pictures in motion"));
+        }
+        let last_frame = self.frames().saturating_sub(1);
         let mut formats = self.formats.to_vec();
+        // The picture comes first, and the others keep their order.
         formats.sort_by_key(|&format| format != Format::Png);
-        let output = &self.scene.output;
-        let report = output
-            .has_report
-            .then(|| (REPORT.into(), "the whole run, in a browser"));
-        let animation = output
-            .has_animation
-            .then(|| (ANIMATION.into(), "the pictures in motion"));
-        report
-            .into_iter()
-            .chain(animation)
-            .chain(formats.iter().map(describe))
-            .chain([(METRICS.into(), "the measures of every frame")])
-            .collect()
+        for format in formats {
+            let path = format
+                .series_path()
+                .unwrap_or_else(|| format.frame_path(last_frame));
+            highlights.push((path, purpose(format)));
+        }
+        highlights.push((METRICS.into(), "the measures of every frame"));
+        highlights
     }
+}
+
+/// What a format's time series, or else its last frame, is to a user.
+fn purpose(format: Format) -> &'static str {
+    match format {
+        Format::Png | Format::Gif => "the last picture",
+        Format::Vtp => "the cells over time, for ParaView",
+        Format::Vti => "the voxels over time, for ParaView",
+        Format::Tif => "the last voxels, for Fiji or napari",
+        Format::Npy => "the last voxels, for NumPy",
+        Format::Ply => "the last surfaces, for Blender or MeshLab",
+        Format::Off => "the last outlines, to start another run from",
+        Format::Csv => "the last table of cells",
+        Format::Vertices => "the last table of vertices",
+        Format::Contacts => "the last table of contacts",
+    }
+}
+
+/// Puts a file on the disk, and returns its length in bytes.
+fn synced_length(path: &Path) -> io::Result<u64> {
+    let file = File::options().append(true).open(path)?;
+    file.sync_data()?;
+    Ok(file.metadata()?.len())
+}
+
+/// Appends all of the bytes or none. It takes one write, so that a reader never meets half a row.
+fn append_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let mut file = File::options().append(true).open(path)?;
+    let length = file.metadata()?.len();
+    let written = file.write_all(bytes);
+    if written.is_err() {
+        // A full disk may have taken a part. The error that matters is the first.
+        let _ = file.set_len(length);
+    }
+    written
 }

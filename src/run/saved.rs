@@ -4,12 +4,16 @@ use std::fs;
 use std::io::Write;
 use std::path::Path;
 
+use rayon::ThreadPool;
+
+use super::panics::Panic;
 use super::{Observer, Origin, Summary, check_memory, open_engine, perform};
-use crate::backend::Backend;
-use crate::checkpoint::{self, Checkpoint, Ledger};
+use crate::backend::{Backend, Engine};
+use crate::checkpoint::{Checkpoint, Ledger};
 use crate::config::INPUTS;
 use crate::error::{Diagnostic, Error, Result, brief};
-use crate::folder::{Folder, MANIFEST, PARTIAL, SCENE, TABLES};
+use crate::folder::manifest::{Manifest, Status};
+use crate::folder::{Folder, PARTIAL, SCENE, TABLES};
 use crate::scene::{Overrides, Scene};
 use crate::thread_pool;
 
@@ -27,7 +31,7 @@ pub enum Stop {
 pub struct SavedRun {
     folder: Folder,
     pub(crate) scene: Scene,
-    manifest: serde_json::Value,
+    manifest: Manifest,
     stop: Option<Stop>,
     checkpoint: Option<(Checkpoint, Vec<u8>)>,
     damaged: Vec<&'static str>,
@@ -41,17 +45,18 @@ impl SavedRun {
         let refusal = |why: &str, help: &str| {
             Error::Input(Diagnostic::new(format!("{} {why}", path.display())).help(help))
         };
-        let manifest = crate::folder::manifest::read(path).ok_or_else(|| {
+        let manifest = Manifest::read(path).ok_or_else(|| {
             refusal(
                 "holds no run",
                 "give the folder that `morula run` wrote, which has a run.json",
             )
         })?;
-        checkpoint::check_format(&manifest, &path.join(MANIFEST))?;
+        manifest.check_format(path)?;
         let folder = Folder::lock(path)?;
         let checkpoint = Checkpoint::read(&folder, &mut damaged)?;
         // One that was cut short before its first checkpoint starts again. Any other would lose its results.
-        let was_cut_short = manifest["status"] == "running" || manifest["status"] == "failed";
+        let was_cut_short =
+            manifest.has_status(Status::Running) || manifest.has_status(Status::Failed);
         if checkpoint.is_none() && !(was_cut_short && damaged.is_empty()) {
             return Err(refusal(
                 "has no sound checkpoint",
@@ -96,7 +101,7 @@ impl SavedRun {
 
     /// The one that it last ran on.
     pub fn backend(&self) -> Backend {
-        if self.manifest["backend"] == "gpu" {
+        if self.manifest.backend == "gpu" {
             Backend::Gpu
         } else {
             Backend::Cpu
@@ -104,12 +109,39 @@ impl SavedRun {
     }
 
     /// Drops what was written after the checkpoint, and goes on. 0 threads is one for each core.
+    ///
+    /// A panic is recorded in `run.json`, as in [`run`](crate::run).
     pub fn resume(
-        self,
+        mut self,
         backend: Backend,
         threads: usize,
         observer: &mut dyn Observer,
     ) -> Result<Summary> {
+        let (engine, pool) = match Panic::catch(|| self.prepare(backend, threads, observer)) {
+            Ok(prepared) => prepared?,
+            Err(panic) => {
+                self.manifest.write_failure(&self.folder, panic.message());
+                panic.resume();
+            }
+        };
+        let seconds = self.manifest.seconds.unwrap_or(0.0);
+        let origin = self
+            .checkpoint
+            .map_or(Origin::Start, |(checkpoint, state)| Origin::Saved {
+                checkpoint,
+                state,
+                seconds,
+            });
+        perform(&self.scene, &self.folder, &engine, &pool, origin, observer)
+    }
+
+    /// Opens the back end and the threads, and puts the folder back as it was at the checkpoint.
+    fn prepare(
+        &self,
+        backend: Backend,
+        threads: usize,
+        observer: &mut dyn Observer,
+    ) -> Result<(Engine, ThreadPool)> {
         check_memory(&self.scene)?;
         let engine = open_engine(&self.scene, backend, observer)?;
         let pool = thread_pool::pool(threads)?;
@@ -133,15 +165,7 @@ impl SavedRun {
                 .map_or(&Ledger::default(), |(checkpoint, _)| &checkpoint.ledger),
             observer,
         )?;
-        let seconds = self.manifest["seconds"].as_f64().unwrap_or(0.0);
-        let origin = self
-            .checkpoint
-            .map_or(Origin::Start, |(checkpoint, state)| Origin::Saved {
-                checkpoint,
-                state,
-                seconds,
-            });
-        perform(&self.scene, &self.folder, &engine, &pool, origin, observer)
+        Ok((engine, pool))
     }
 
     /// Keeps the rest of the file as it is, with any comments.
@@ -181,7 +205,7 @@ impl SavedRun {
             }
         }
         // The manifest may be a frame behind.
-        let begun = self.manifest["frames"].as_u64().unwrap_or(0).min(1 << 24) as usize;
+        let begun = self.manifest.frames.unwrap_or(0).min(1 << 24) as usize;
         for format in &self.scene.output.formats {
             for name in (ledger.times.len()..=begun).map(|frame| format.frame_path(frame)) {
                 self.folder

@@ -3,8 +3,9 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
-use super::{Observer, Progress, Status, Summary};
+use super::{Observer, Progress, Summary};
 use crate::error::Result;
+use crate::folder::manifest::Status;
 use crate::mechanics::Model;
 use crate::scene::Scene;
 

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::{Sweep, TABLE};
 use crate::error::Result;
-use crate::folder::manifest;
+use crate::folder::manifest::{Manifest, Status};
 use crate::folder::{Folder, METRICS};
 use crate::formats::table::{self, guarded};
 
@@ -23,18 +23,18 @@ pub struct Outcome {
 
 impl Outcome {
     fn read(folder: &Path) -> Self {
-        let Some(manifest) = manifest::read(folder) else {
+        let Some(manifest) = Manifest::read(folder) else {
             return Self {
                 status: "pending".into(),
                 ..Self::default()
             };
         };
-        let text = |key: &str| manifest[key].as_str().unwrap_or_default().to_owned();
-        let status = match text("status") {
-            status if status == "running" && Folder::check_free(folder).is_ok() => {
-                "interrupted".into()
-            }
-            status => status,
+        // A run that is running holds its lock. One that does not was killed.
+        let was_killed = manifest.has_status(Status::Running) && Folder::check_free(folder).is_ok();
+        let status = match &manifest.status {
+            _ if was_killed => Status::Interrupted.name(),
+            Some(status) => status.name(),
+            None => "",
         };
         let mut measures = Vec::new();
         if let Some((names, rows)) =
@@ -47,8 +47,8 @@ impl Outcome {
             );
         }
         Self {
-            status,
-            seconds: manifest["seconds"].as_f64(),
+            status: status.into(),
+            seconds: manifest.seconds,
             error: String::new(),
             measures,
         }

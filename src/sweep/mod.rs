@@ -3,6 +3,7 @@
 mod axis;
 mod gather;
 mod plan;
+mod report;
 
 use std::fs;
 use std::io::Write;
@@ -10,12 +11,12 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use self::gather::Outcome;
-pub(crate) use self::gather::measure_names;
 use self::plan::{Case, Plan, Recipe};
 use crate::backend::Backend;
 use crate::error::{Diagnostic, Error, Result};
-use crate::folder::manifest;
+use crate::folder::manifest::{Manifest, Status};
 use crate::folder::{Folder, MANIFEST, REPORT, SCENE};
+use crate::run::panics::Panic;
 use crate::run::{Observer, RunOptions, SavedRun, Summary, overwrite, scene_files};
 use crate::scene::{Overrides, Scene};
 
@@ -205,13 +206,24 @@ impl Sweep {
         observer: &mut dyn Observer,
     ) -> Result<Option<Summary>> {
         self.folder.remove(&self.failure(run))?;
-        self.try_to_perform(run, backend, threads, observer)
-            .inspect_err(|error| {
-                // The error that matters is the first.
-                let _ = self.folder.write(&self.failure(run), |out| {
-                    out.write_all(error.first_line().as_bytes())
-                });
-            })
+        match Panic::catch(|| self.try_to_perform(run, backend, threads, observer)) {
+            Ok(outcome) => {
+                outcome.inspect_err(|error| self.record_failure(run, &error.to_string()))
+            }
+            Err(panic) => {
+                self.record_failure(run, &panic.message());
+                panic.resume()
+            }
+        }
+    }
+
+    /// Keeps the first line of the message with which a run failed, for `sweep.csv`.
+    fn record_failure(&self, run: usize, message: &str) {
+        let line = message.lines().next().unwrap_or_default();
+        // If this fails too, the error that matters is still the run's.
+        let _ = self
+            .folder
+            .write(&self.failure(run), |out| out.write_all(line.as_bytes()));
     }
 
     fn try_to_perform(
@@ -230,8 +242,8 @@ impl Sweep {
             std::thread::sleep(Duration::from_millis(20));
         }
         // The sweep has one report for all.
-        match manifest::read(&path).filter(|_| path.join(SCENE).exists()) {
-            Some(manifest) if manifest["status"] == "finished" => Ok(None),
+        match Manifest::read(&path).filter(|_| path.join(SCENE).exists()) {
+            Some(manifest) if manifest.has_status(Status::Finished) => Ok(None),
             Some(_) => {
                 let mut saved = SavedRun::open(&path, None).map_err(|error| match error {
                     Error::Input(cause) => cause

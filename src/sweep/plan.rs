@@ -9,10 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use super::axis::{Axis, Link};
 use super::{MAX_RUNS, PLAN, Request};
-use crate::checkpoint;
 use crate::error::{Diagnostic, Result};
-use crate::folder::{Folder, SCENE, loss};
-use crate::formats::envelope::FORMAT;
+use crate::folder::{Folder, JSON_FORMAT, PROGRAM, SCENE, check_json_format, would_be_lost};
 use crate::run::{check_memory, scene_files};
 use crate::scene::{Overrides, Scene};
 
@@ -156,8 +154,8 @@ impl<'a> Recipe<'a> {
             values.extend(linked);
         }
         let mut plan = Plan {
-            program: env!("CARGO_PKG_NAME").into(),
-            format: FORMAT.into(),
+            program: PROGRAM.into(),
+            format: JSON_FORMAT,
             name: String::new(),
             seed: 0,
             replicates: self.request.replicates,
@@ -234,7 +232,7 @@ impl<'a> Recipe<'a> {
             .chain([&self.request.scene])
             .find(is_doomed)
         {
-            Some(file) => Err(loss(file, "the sweep reads it")
+            Some(file) => Err(would_be_lost(file, "the sweep reads it")
                 .help("choose another `--out`, or copy that file elsewhere")),
             None => Ok(()),
         }
@@ -316,7 +314,9 @@ impl Plan {
             return Ok(None);
         };
         let json: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
-        checkpoint::check_format(&json, &path)?;
+        if let Some(format) = json["format"].as_u64() {
+            check_json_format(&path, format)?;
+        }
         let is_sound = |plan: &Self| {
             (1..=MAX_RUNS).contains(&plan.replicates.saturating_mul(plan.cases.len()))
                 && plan.seed <= i64::MAX as u64

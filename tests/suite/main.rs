@@ -14,6 +14,7 @@ mod life;
 mod manual;
 mod meshes;
 mod motion;
+mod panics;
 mod pictures;
 mod reports;
 mod robustness;

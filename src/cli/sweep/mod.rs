@@ -104,7 +104,7 @@ fn conclude(sweep: &Sweep, folder: &Path, quiet: bool) -> Result<ExitCode, Error
         .iter()
         .filter(|outcome| outcome.is_finished())
         .count();
-    let report = morula::commands::report::of_sweep(sweep, &outcomes)?;
+    let report = sweep.write_report(&outcomes)?;
     if !quiet {
         let sequel = if finished < outcomes.len() {
             " The same command tries the rest again."
