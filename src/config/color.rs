@@ -1,7 +1,6 @@
 //! The color of a type in pictures.
 
-use super::Section;
-use super::document::Value;
+use super::{Section, keys};
 use crate::error::Diagnostic;
 
 /// Built on Okabe and Ito's palette, whose colors stay apart for color-blind readers.
@@ -38,7 +37,7 @@ pub fn read(section: &mut Section, name: &str, taken: &[[u8; 3]]) -> Result<[u8;
         .find(|(color, _)| *color == name)
         .or_else(free)
         .unwrap_or(&PALETTE[taken.len() % PALETTE.len()]);
-    let node = section.or("color", Value::Text(default.0.into()));
+    let node = section.value(&keys::COLOR.default_word(default.0))?;
     if !node.text()?.starts_with('#') {
         node.choice(&PALETTE)?;
     }

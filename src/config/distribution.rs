@@ -1,11 +1,63 @@
 //! How a number varies over the cells of a population.
 
+use super::key::{Choice, Key};
 use super::{Node, Range, Section, Value};
 use crate::error::Diagnostic;
 use crate::random::Stream;
 
 /// A draw outside a property's range is made again, up to this many times.
 const MAX_DRAWS: usize = 1000;
+
+/// The keys of a distribution.
+pub const KEYS: &[Key] = &[KIND.key, MIN, MAX, MEAN, DEVIATION];
+
+const KIND: Choice<Kind> = Choice::new(
+    Key::text(
+        "distribution",
+        "How the values vary over the cells. `spread` runs evenly from the first cell to the \
+         last, and the others draw at random.",
+    )
+    .required("\"uniform\""),
+    &[
+        ("uniform", Kind::Uniform),
+        ("spread", Kind::Spread),
+        ("normal", Kind::Normal),
+        ("lognormal", Kind::Lognormal),
+    ],
+);
+const MIN: Key = Key::number("min", "For `uniform` and `spread`: the least value.")
+    .required("1.0")
+    .range(UNBOUNDED)
+    .dimension("the property's");
+const MAX: Key = Key::number("max", "For `uniform` and `spread`: the greatest value.")
+    .required("2.0")
+    .range(UNBOUNDED)
+    .dimension("the property's");
+const MEAN: Key = Key::number(
+    "mean",
+    "For `normal` and `lognormal`: the mean of the value itself, and not of its logarithm.",
+)
+.required("1.0")
+.range(UNBOUNDED)
+.dimension("the property's");
+const DEVIATION: Key = Key::number(
+    "deviation",
+    "For `normal` and `lognormal`: the standard deviation of the value itself.",
+)
+.required("0.1")
+.range(Range::NOT_NEGATIVE)
+.dimension("the property's");
+
+/// Holds the range of every property. The reader narrows it to that of the one at hand.
+const UNBOUNDED: Range = Range(Range::ANY.0, f64::INFINITY);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Uniform,
+    Spread,
+    Normal,
+    Lognormal,
+}
 
 /// The random streams of a population's cells for one purpose.
 #[derive(Clone, Copy)]
@@ -71,33 +123,24 @@ pub enum Distribution {
 impl Distribution {
     /// `range` is that of the property.
     pub fn read(section: &mut Section, range: Range) -> Result<Self, Diagnostic> {
-        let names = ["uniform", "spread", "normal", "lognormal"].map(|name| (name, name));
-        let name = section
-            .required("distribution", "distribution = \"uniform\"")?
-            .choice(&names)?;
-        if let "uniform" | "spread" = name {
-            let min = section.required("min", "min = 1.0")?.number(range)?;
-            let max = section
-                .required("max", "max = 2.0")?
-                .number(Range(min, range.1))?;
-            return Ok(if name == "uniform" {
+        let kind = section.choice(&KIND)?;
+        if let Kind::Uniform | Kind::Spread = kind {
+            let min = section.number(&MIN.range(range))?;
+            let max = section.number(&MAX.range(Range(min, range.1)))?;
+            return Ok(if kind == Kind::Uniform {
                 Self::Uniform { min, max }
             } else {
                 Self::Spread { min, max }
             });
         }
-        let least = if name == "normal" {
+        let least = if kind == Kind::Normal {
             range.0
         } else {
             range.0.max(Range::POSITIVE.0)
         };
-        let mean = section
-            .required("mean", "mean = 1.0")?
-            .number(Range(least, range.1))?;
-        let deviation = section
-            .required("deviation", "deviation = 0.1")?
-            .number(Range::NOT_NEGATIVE)?;
-        if name == "normal" {
+        let mean = section.number(&MEAN.range(Range(least, range.1)))?;
+        let deviation = section.number(&DEVIATION)?;
+        if kind == Kind::Normal {
             return Ok(Self::Normal { mean, deviation });
         }
         let variance = (deviation / mean).powi(2).ln_1p();

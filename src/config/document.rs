@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use toml_edit::{Item, TableLike};
 
+use super::key::Name;
 use crate::error::{Diagnostic, Place, Source, suggest};
 
 #[derive(Clone, Debug)]
@@ -29,6 +30,24 @@ pub struct Node {
 pub struct Entry {
     pub key_place: Place,
     pub node: Node,
+    /// 0 as the file has it. An override raises it above the rest of its table.
+    pub precedence: usize,
+}
+
+impl Entry {
+    /// An entry that no override has set.
+    pub fn new(key_place: Place, node: Node) -> Self {
+        Self {
+            key_place,
+            node,
+            precedence: 0,
+        }
+    }
+
+    /// Whether this is the entry of `key`, in any spelling.
+    pub fn is(&self, key: &(impl Name + ?Sized)) -> bool {
+        key.spellings().contains(&self.node.name.as_str())
+    }
 }
 
 pub fn parse(source: &Arc<Source>) -> Result<Node, Diagnostic> {
@@ -102,10 +121,8 @@ fn convert_table(table: &dyn TableLike, locate: Locate, fallback: &Place) -> Val
     let entry = |(key, item)| {
         let key_place = locate(table.key(key).and_then(toml_edit::Key::span))
             .unwrap_or_else(|| fallback.clone());
-        Entry {
-            node: convert(key, item, locate, &key_place),
-            key_place,
-        }
+        let node = convert(key, item, locate, &key_place);
+        Entry::new(key_place, node)
     };
     Value::Table(table.iter().map(entry).collect())
 }
@@ -201,12 +218,11 @@ impl Node {
                             value: Value::Table(Vec::new()),
                             place: place.clone(),
                         };
-                        entries.push(Entry {
-                            key_place: place.clone(),
-                            node,
-                        });
+                        entries.push(Entry::new(place.clone(), node));
                         entries.len() - 1
                     });
+                let highest = entries.iter().map(|entry| entry.precedence).max();
+                entries[index].precedence = highest.unwrap_or(0) + 1;
                 Ok(&mut entries[index].node)
             }
             Value::List(items) if items.iter().any(|item| item.get("name").is_some()) => {

@@ -3,7 +3,8 @@
 use glam::DVec3;
 
 use super::document::{Node, Value};
-use super::{Context, Range, Section, expression, solid};
+use super::key::{Form, Key};
+use super::{Context, Range, Section, expression, keys, placement, solid};
 use crate::error::Diagnostic;
 use crate::formats::{InputTable, text, tiff};
 use crate::frame::AXES;
@@ -15,6 +16,66 @@ const MAX_SIDE: u64 = 4096;
 /// A cell's voxels are counted in 32 bits.
 const MAX_VOXELS: usize = u32::MAX as usize;
 
+/// The section `[domain]` that [`read_grid`] reads.
+pub const WITH_GRID: Key = Key::table(
+    "domain",
+    &[&[GRID_SIZE, GRID, PERIODIC, MASK, UNIT]],
+    "The box that holds the cells, and its voxels.",
+)
+.required("{ grid = 96 }");
+/// The section `[domain]` that [`read_box`] reads.
+pub const BOX: Key = WITH_GRID
+    .form(Form::Table(&[&[BOX_SIZE, BOX_PERIODIC]]))
+    .meaning("The box that holds the cells.")
+    .required("{ size = [10, 10] }");
+/// The section `[domain]` that [`read_open`] reads.
+pub const OPEN: Key = WITH_GRID
+    .form(Form::Table(&[&[DIMENSION, OPEN_SIZE, PERIODIC]]))
+    .meaning("The space that the cells move in: all of it, or a box.")
+    .derived("open space");
+
+const SIZE: Key = Key::vector("size", "The sides of the box, which starts at the origin.")
+    .range(Range::LENGTH)
+    .dimension("L");
+const BOX_SIZE: Key = SIZE.required("[10, 10]");
+const GRID_SIZE: Key = SIZE
+    .meaning(
+        "The sides of the box, which starts at the origin. Two entries, here or in `grid`, make \
+         it 2D.",
+    )
+    .derived("`[1, 1, 1]`");
+const OPEN_SIZE: Key = SIZE.meaning(
+    "The 1, 2 or 3 sides of a box from the origin, in place of open space. Centers stop at \
+         its walls.",
+);
+const PERIODIC: Key = Key::new(
+    "periodic",
+    Form::Either(&[Form::Flag, Form::List(&Form::Flag)]),
+    "Whether the box wraps round: one flag, or one for each axis. The other axes end in walls.",
+)
+.default_flag(false);
+const BOX_PERIODIC: Key = PERIODIC.default_flag(true);
+const GRID: Key = Key::new(
+    "grid",
+    Form::Either(&[Form::Count, Form::List(&Form::Count)]),
+    "The voxels along each axis, or one number for the longest axis.",
+)
+.required("96")
+.counts(1..=MAX_SIDE)
+.dimension("1");
+const MASK: Key = Key::new(
+    "mask",
+    Form::Shape,
+    "The shape that cells may take up. The rest is wall, and seeds slide along it.",
+);
+const UNIT: Key = Key::text(
+    "unit",
+    "The name of the unit of length, such as `\"um\"`, for TIFF files.",
+);
+const DIMENSION: Key = Key::count("dimension", "The number of axes of open space.")
+    .derived("that of the first population's table or placement, else 3")
+    .counts(1..=3);
+
 /// Reads the `[field]` section too, which needs the domain's size and which the mask may use.
 pub fn read_grid(
     root: &mut Section,
@@ -22,15 +83,15 @@ pub fn read_grid(
     reserved: Vec<&'static str>,
 ) -> Result<Grid, Diagnostic> {
     let grid = root
-        .required("domain", "a [domain] section with grid = 96")?
+        .required(&WITH_GRID, "a [domain] section with grid = 96")?
         .section(|section| {
             let domain = domain(section)?;
             context.unit = unit(section)?;
-            section.has("mask");
+            section.has(&MASK);
             grid(section, domain)
         })?;
     expression::read_fields(root, context, &grid.domain, reserved)?;
-    let Some(node) = root.table("domain").get_mut("mask") else {
+    let Some(node) = root.table(&WITH_GRID).get_mut(MASK.name) else {
         return Ok(grid);
     };
     // Its bits as they are gathered, and a frame's slab of labels. Working out a mask takes long, so this comes first.
@@ -54,16 +115,16 @@ pub fn read_grid(
 
 /// A box that must be given, and is periodic unless it says otherwise.
 pub fn read_box(root: &mut Section) -> Result<Domain, Diagnostic> {
-    root.required("domain", "a [domain] section with size = [10, 10]")?
+    root.required(&BOX, "a [domain] section with size = [10, 10]")?
         .section(|section| {
-            section.required("size", "size = [10, 10]")?;
-            boxed(section, 2, true)
+            section.value(&BOX_SIZE)?;
+            boxed(section, 2, &BOX_PERIODIC)
         })
 }
 
 pub fn require_torus(root: &mut Section, domain: &Domain, user: &str) -> Result<(), Diagnostic> {
     let size = domain.size.truncate();
-    let place = root.place_of("domain");
+    let place = root.place_of(&BOX);
     if domain.periodic != [true, true, false] || domain.dimension != 2 {
         return Err(place
             .error(format!("{user} needs a periodic box in 2D"))
@@ -80,30 +141,35 @@ pub fn require_torus(root: &mut Section, domain: &Domain, user: &str) -> Result<
 /// A box if it has a size, and else all of space.
 pub fn read_open(root: &mut Section, context: &Context) -> Result<Domain, Diagnostic> {
     let usual = dimension_of_cells(root, context).unwrap_or(3);
-    root.table("domain").section(|section| {
-        if section.holds("periodic") || section.has("size") {
-            section.required("size", "size = [10, 10, 10]")?;
-            section.refuse_unread(&["dimension"], "remove it, since `size` gives it")?;
-            return boxed(section, 1, false);
+    root.table(&OPEN).section(|section| {
+        if section.holds(&PERIODIC) || section.has(&SIZE) {
+            section.required(&SIZE, "size = [10, 10, 10]")?;
+            section.refuse_unread(&[DIMENSION], "remove it, since `size` gives it")?;
+            return boxed(section, 1, &PERIODIC);
         }
         Ok(Domain::open(
-            section.count_or("dimension", usual as u64, 1..=3)? as usize,
+            section.count_or(&DIMENSION, usual as u64)? as usize
         ))
     })
 }
 
 /// That of the first population's table or placement. What is wrong with those is told when they are read.
 fn dimension_of_cells(root: &mut Section, context: &Context) -> Option<usize> {
-    let population = root.optional("population")?.list().ok()?.first()?;
-    let Some(file) = population.get("file") else {
-        let placement = population.get("placement")?;
+    let population = root.optional(&keys::POPULATION)?.list().ok()?.first()?;
+    let Some(file) = population.get(keys::FILE.name) else {
+        let placement = population.get(keys::PLACEMENT.name)?;
         let first_point = placement
-            .get("points")
+            .get(placement::POINTS.name)
             .and_then(|points| points.list().ok()?.first());
         let vector = first_point.or_else(|| {
-            ["center", "max", "sites", "start"]
-                .iter()
-                .find_map(|key| placement.get(key))
+            [
+                placement::CENTER,
+                placement::MAX,
+                placement::SITES,
+                placement::START,
+            ]
+            .iter()
+            .find_map(|key| placement.get(key.name))
         })?;
         return Some(vector.list().ok()?.len().clamp(1, 3));
     };
@@ -122,27 +188,27 @@ fn dimension_of_cells(root: &mut Section, context: &Context) -> Option<usize> {
 
 fn domain(section: &mut Section) -> Result<Domain, Diagnostic> {
     let grid_axes = section
-        .optional("grid")
+        .optional(&GRID)
         .and_then(|grid| Some(grid.list().ok()?.len()));
     section.list_or(
-        "size",
+        &GRID_SIZE,
         vec![Value::Float(1.0); if grid_axes == Some(2) { 2 } else { 3 }],
     );
-    boxed(section, 2, false)
+    boxed(section, 2, &PERIODIC)
 }
 
 fn boxed(
     section: &mut Section,
     least_dimension: usize,
-    is_periodic: bool,
+    periodic: &Key,
 ) -> Result<Domain, Diagnostic> {
-    let size = section.required("size", "")?;
+    let size = section.value(&SIZE)?;
     let dimension = size.list().map_or(0, <[Node]>::len);
     if !(least_dimension..=3).contains(&dimension) {
         return Err(size.expected("two lengths for 2D, or three for 3D"));
     }
-    let size = DVec3::from_array(size.per_axis(dimension, |side| side.number(Range(1e-9, 1e9)))?);
-    let node = section.or("periodic", Value::Flag(is_periodic));
+    let size = DVec3::from_array(size.per_axis(dimension, |side| side.number(SIZE.range))?);
+    let node = section.value(periodic)?;
     let periodic = match node.value {
         Value::List(_) => node.per_axis(dimension, Node::flag)?,
         _ => node
@@ -157,8 +223,8 @@ fn boxed(
 }
 
 fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
-    let node = section.required("grid", "grid = 96")?;
-    let side = |node: &Node| node.count(1..=MAX_SIDE).map(|side| side as usize);
+    let node = section.value(&GRID)?;
+    let side = |node: &Node| node.count(GRID.count_range()).map(|side| side as usize);
     let shape = match node.value {
         Value::List(_) => node.per_axis(domain.dimension, side)?,
         _ => (domain.size / domain.size.max_element() * side(node)? as f64)
@@ -179,7 +245,7 @@ fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
 
 /// The name of the unit of length. It is only passed on to the files.
 fn unit(section: &mut Section) -> Result<Option<String>, Diagnostic> {
-    let Some(node) = section.optional("unit") else {
+    let Some(node) = section.optional(&UNIT) else {
         return Ok(None);
     };
     tiff::unit_word(node.text()?)

@@ -1,10 +1,23 @@
 //! Expressions in a scene, and the `[field]` section.
 
 use super::document::{Node, Value};
+use super::key::{Form, Key};
 use super::{Context, Range, Section, image};
 use crate::error::{Diagnostic, Place};
 use crate::expression::{Id, Mistake, Program, Scope};
 use crate::geometry::Domain;
+
+/// The section `[field]`.
+pub const FIELD: Key = Key::new(
+    "field",
+    Form::Named(&Form::Either(&[
+        Form::Expression,
+        Form::Table(&[image::KEYS]),
+    ])),
+    "Named functions of space and time, for expressions to use. Each is an expression or an \
+     image.",
+)
+.dimension("any");
 
 impl Node {
     /// A number will do.
@@ -64,7 +77,7 @@ pub fn read_fields(
 ) -> Result<(), Diagnostic> {
     context.scope = Scope::new(domain.dimension);
     context.scope.reserved = reserved;
-    let Some(node) = root.optional("field") else {
+    let Some(node) = root.optional(&FIELD) else {
         return Ok(());
     };
     node.section(|section| {

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Context, Range, Section, Value};
+use super::key::Key;
+use super::{Context, Section};
 use crate::error::{Diagnostic, brief};
 use crate::formats::input_image;
 use crate::geometry::{Domain, Image, Solid};
@@ -10,13 +11,41 @@ use crate::geometry::{Domain, Image, Solid};
 /// The share of a mask's pixels that may be of other values than its two, as where a brush has soft edges.
 const MAX_GRAY_SHARE: f64 = 0.05;
 
+/// The keys of any image.
+pub const KEYS: &[Key] = &[FILE, FLIP_Y];
+/// The further keys of an image that is a shape.
+pub const SOLID_KEYS: &[Key] = &[THRESHOLD, INVERT];
+
+const FILE: Key = Key::text(
+    "file",
+    "For an image: a PNG or TIFF file, which is stretched over the domain.",
+)
+.required("\"mask.png\"");
+const FLIP_Y: Key = Key::flag(
+    "flip_y",
+    "For an image: whether its first row is at the top of the domain, and not at y = 0.",
+)
+.default_flag(false);
+const THRESHOLD: Key = Key::number(
+    "threshold",
+    "For an image: the shape is the pixels above this value. An image with many grays, or with \
+     labels, needs it.",
+)
+.derived("halfway from darkest to brightest")
+.dimension("the pixels'");
+const INVERT: Key = Key::flag(
+    "invert",
+    "For an image: whether the shape is the dark pixels instead.",
+)
+.default_flag(false);
+
 pub fn read(
     section: &mut Section,
     context: &mut Context,
     domain: &Domain,
 ) -> Result<Image, Diagnostic> {
-    let is_flipped = section.or("flip_y", Value::Flag(false)).flag()?;
-    let node = section.required("file", "file = \"mask.png\"")?;
+    let is_flipped = section.flag(&FLIP_Y)?;
+    let node = section.value(&FILE)?;
     let extension = if node.text()?.to_lowercase().ends_with(".png") {
         "png"
     } else {
@@ -68,8 +97,7 @@ pub fn read_solid(
         .values
         .iter()
         .filter(|&&value| (darkest + margin..brightest - margin).contains(&value.into()));
-    if !section.has("threshold")
-        && grays.count() as f64 > MAX_GRAY_SHARE * image.values.len() as f64
+    if !section.has(&THRESHOLD) && grays.count() as f64 > MAX_GRAY_SHARE * image.values.len() as f64
     {
         let message = format!(
             "this image has many values between {} and {}",
@@ -77,7 +105,7 @@ pub fn read_solid(
             brief(brightest)
         );
         return Err(section
-            .place_of("file")
+            .place_of(&FILE)
             .error(message)
             .help("give a `threshold`: the shape is what lies above it"));
     }
@@ -86,8 +114,8 @@ pub fn read_solid(
     } else {
         (darkest + brightest) / 2.0
     };
-    let threshold = section.number_or("threshold", middle, Range::ANY)?;
-    let is_inverted = section.or("invert", Value::Flag(false)).flag()?;
+    let threshold = section.number_or(&THRESHOLD, middle)?;
+    let is_inverted = section.flag(&INVERT)?;
     let size = domain.size;
     Ok(Solid::Test(Arc::new(move |point| {
         let pixel =

@@ -3,8 +3,8 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::Section;
 use super::population::Population;
+use super::{Section, keys};
 use crate::error::{Diagnostic, Place};
 use crate::geometry::Domain;
 
@@ -20,7 +20,7 @@ impl InitialPositions {
         let (key, rows) = if population.has_column("x") {
             ("x", population.count)
         } else {
-            ("placement", 1)
+            (keys::PLACEMENT.name, 1)
         };
         self.places
             .extend((0..rows).map(|row| (self.points.len() + row, population.place(key, row))));
@@ -35,7 +35,7 @@ impl InitialPositions {
         };
         if self.points.is_empty() {
             return Err(root
-                .place_of("population")
+                .place_of(&keys::POPULATION)
                 .error("the scene has no cell")
                 .help("give a population a `count`"));
         }

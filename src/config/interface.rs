@@ -1,6 +1,7 @@
 //! The sections `[interface.A.B]`, which hold what is special to the contact of two populations.
 
 use super::Section;
+use super::key::Key;
 use crate::error::Diagnostic;
 use crate::frame::CellType;
 
@@ -8,7 +9,7 @@ use crate::frame::CellType;
 pub fn read<T: Copy>(
     section: &mut Section,
     types: &[CellType],
-    strays: &[&str],
+    strays: &[Key],
     help: &str,
     read_pair: impl Fn(&mut Section) -> Result<T, Diagnostic>,
 ) -> Result<Vec<Vec<Option<T>>>, Diagnostic> {
@@ -19,8 +20,9 @@ pub fn read<T: Copy>(
         };
         node.section(|row| {
             let is_stray =
-                |&&key: &&&str| row.holds(key) && types.iter().all(|kind| kind.name != key);
-            if let Some(stray) = ["medium", "wall"].iter().chain(strays).find(is_stray) {
+                |&key: &&str| row.holds(key) && types.iter().all(|kind| kind.name != key);
+            let strays = strays.iter().map(|key| key.name);
+            if let Some(stray) = ["medium", "wall"].into_iter().chain(strays).find(is_stray) {
                 let error = row
                     .place_of(stray)
                     .error("an interface is between two populations");

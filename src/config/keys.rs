@@ -1,175 +1,142 @@
-//! The keys that models share, for the schema.
+//! The keys that models share, at the top level of a scene and in a `[[population]]`.
+//!
+//! The keys inside `[time]`, `[output]`, `[domain]` and the smaller tables are beside their readers.
 
-use super::key::Form::{self, *};
-use super::key::Key;
+#![allow(
+    clippy::missing_docs_in_private_items,
+    reason = "a key's meaning is its documentation"
+)]
 
-pub const DIRECTION: Form = Either(&[Words(&["random"]), Vector]);
-pub const SHAPE: &[&[Key]] = &[SOLID, IMAGE];
+use super::key::{Form, Key};
+use super::population::MAX_CELLS;
+use super::{Range, output, placement, time};
 
-pub const TIME: &[Key] = &[
-    ("method", Text, "The integrator"),
-    ("dt", Number, "The fixed time step"),
-    (
-        "accuracy",
-        Number,
-        "For an adaptive method: the most that a coordinate should err in one step",
-    ),
-    ("max_dt", Number, "For an adaptive method: the longest step"),
-    (
-        "substeps",
-        Count,
-        "For mrfe: the short steps of the fast coordinates",
-    ),
-    ("tolerance", Number, "For fire: the force at which it ends"),
-    ("end", Number, "The time at which to stop"),
-    (
-        "steps",
-        Count,
-        "Or the steps to take; 0 writes the first state alone",
-    ),
-];
+/// The version of the scene format that this program reads and writes.
+pub const FORMAT_VERSION: u64 = 1;
 
-pub const OUTPUT: &[Key] = &[
-    ("every", Count, "Steps between frames"),
-    ("interval", Number, "Or the time between frames"),
-    (
-        "checkpoint_seconds",
-        Number,
-        "The wall-clock time between checkpoints",
-    ),
-    (
-        "formats",
-        List(&Text),
-        "The files to write besides the tables; none leaves out the report too",
-    ),
-    ("picture", Table(&[PICTURE]), "How pictures are drawn"),
-];
+/// The word for a direction that is drawn for each cell.
+pub const RANDOM: [(&str, ()); 1] = [("random", ())];
+/// The form of a direction: a vector, or the word for a random one.
+pub const DIRECTION: Form = Form::Either(&[Form::Words(&RANDOM), Form::Vector]);
 
-pub const PICTURE: &[Key] = &[
-    ("height", Count, "In pixels"),
-    (
-        "azimuth",
-        Number,
-        "The camera's bearing in degrees, from +x toward +y",
-    ),
-    ("elevation", Number, "The camera's angle above the horizon"),
-    (
-        "color",
-        Text,
-        "The column of the table of cells that colors them",
-    ),
-    ("range", Vector, "The two ends of the color bar"),
-];
+/// The keys at the top level of every scene.
+pub const OF_ROOT: &[Key] = &[FORMAT, MODEL, SEED, TIME, OUTPUT, POPULATION];
 
-pub const POPULATION: &[Key] = &[
-    ("name", Text, "The name of this cell type"),
-    (
-        "color",
-        Text,
-        "#rrggbb, or blue, orange, green, pink, yellow, red, cyan, purple or gray",
-    ),
-    ("count", Count, "The number of cells"),
-    ("file", Text, "Or a file of cells, relative to the scene"),
-    (
-        "placement",
-        Table(&[PLACEMENT]),
-        "Where counted cells start",
-    ),
-];
+pub const FORMAT: Key = Key::count("format", "The version of the scene format.")
+    .default_count(FORMAT_VERSION)
+    .counts(FORMAT_VERSION..=FORMAT_VERSION);
+pub const MODEL: Key = Key::text(
+    "model",
+    "The mechanical model, which says what a cell is and how it moves.",
+)
+.required("\"laguerre\"");
+pub const SEED: Key = Key::count("seed", "The seed of every random draw.")
+    .derived("random")
+    .counts(0..=i64::MAX as u64);
+pub const TIME: Key = Key::table(
+    "time",
+    &[time::KEYS],
+    "How steps are taken, and when the run stops.",
+)
+.required("{ dt = 0.001, end = 1.0 }");
+pub const OUTPUT: Key = Key::table(
+    "output",
+    &[output::KEYS],
+    "When frames are written, and in which formats.",
+);
+pub const POPULATION: Key = Key::new(
+    "population",
+    Form::List(&Form::Table(&[OF_POPULATION])),
+    "The cells, in one section for each cell type.",
+)
+.required("[{ name = \"cells\", count = 100 }]");
 
-pub const PLACEMENT: &[Key] = &[
-    (
-        "kind",
-        Words(&["box", "ball", "lattice", "points", "packing", "spheroid"]),
-        "The pattern",
-    ),
-    ("min", Vector, "The low corner of a box or a lattice"),
-    ("max", Vector, "Its high corner"),
-    ("center", Vector, "Of a ball or a spheroid"),
-    ("radius", Number, "Of a ball"),
-    (
-        "jitter",
-        Number,
-        "How far seeds stray from a lattice, as a share of its pitch",
-    ),
-    ("points", List(&Vector), "One for each cell"),
-    ("sites", List(&Count), "Of a packing, along each axis"),
-    (
-        "spacing",
-        Number,
-        "Between the sites of a packing or a spheroid",
-    ),
-    ("start", Vector, "The first site of a packing"),
-];
+/// The keys of every model's `[[population]]`.
+pub const OF_POPULATION: &[Key] = &[NAME, COLOR, COUNT, FILE, PLACEMENT];
 
-pub const DISTRIBUTION: &[Key] = &[
-    (
-        "distribution",
-        Words(&["uniform", "spread", "normal", "lognormal"]),
-        "spread runs evenly from the first cell to the last",
-    ),
-    ("min", Number, "Of uniform and spread"),
-    ("max", Number, "Of uniform and spread"),
-    (
-        "mean",
-        Number,
-        "Of the value itself, for normal and lognormal",
-    ),
-    (
-        "deviation",
-        Number,
-        "The standard deviation of the value itself",
-    ),
-];
+pub const NAME: Key = Key::text(
+    "name",
+    "The name of this cell type, of up to 64 characters. It cannot be `medium`, `wall`, a \
+     number, or text that starts with `=`, `+`, `-`, `@` or `#`.",
+)
+.required("\"cells\"");
+pub const COLOR: Key = Key::text(
+    "color",
+    "The color in pictures: `\"#rrggbb\"`, or `blue`, `orange`, `green`, `pink`, `yellow`, \
+     `red`, `cyan`, `purple` or `gray`.",
+)
+.derived("by name or order");
+pub const COUNT: Key = Key::count(
+    "count",
+    "The number of cells to place. Give this or `file`. A count of 0 suits a type that cells \
+     enter or change to.",
+)
+.counts(0..=MAX_CELLS as u64);
+pub const FILE: Key = Key::text(
+    "file",
+    "A table with a row for each cell, in place of `count`. The path is relative to the scene.",
+);
+pub const PLACEMENT: Key = Key::table(
+    "placement",
+    &[placement::KEYS],
+    "Where the cells of a `count` start.",
+)
+.derived("the whole domain");
 
-pub const BOX: &[Key] = &[
-    ("size", Vector, "The sides of a box from the origin"),
-    (
-        "periodic",
-        Either(&[Flag, List(&Flag)]),
-        "Or one flag for each axis. The other axes end in walls.",
-    ),
-];
+// Keys of a population that several models have. Each lists those that it reads.
 
-pub const SOLID: &[Key] = &[
-    (
-        "kind",
-        Words(&[
-            "box",
-            "ball",
-            "cylinder",
-            "cone",
-            "half-space",
-            "image",
-            "union",
-            "difference",
-        ]),
-        "The shape",
-    ),
-    ("min", Vector, "The low corner of a box"),
-    ("max", Vector, "Its high corner"),
-    ("center", Vector, "Of a ball"),
-    ("radius", Number, "Of a ball or a cylinder"),
-    ("start", Vector, "One end of a cylinder or a cone"),
-    ("end", Vector, "The other end"),
-    ("start_radius", Number, "Of a cone"),
-    ("end_radius", Number, "Of a cone"),
-    ("point", Vector, "On the border of a half-space"),
-    ("normal", Vector, "Points into the half-space"),
-    (
-        "parts",
-        List(&Shape),
-        "Of a union. A difference takes the later ones from the first.",
-    ),
-    ("threshold", Number, "The shape is the pixels above this"),
-    ("invert", Flag, "Takes the dark pixels"),
-];
-
-pub const IMAGE: &[Key] = &[
-    (
-        "file",
-        Text,
-        "A PNG or TIFF file, which is stretched over the domain",
-    ),
-    ("flip_y", Flag, "Puts its first row at the top"),
-];
+pub const TABLE: Key = Key::text(
+    "table",
+    "Beside an OFF `file`, a table with a column `id` and a row of properties for each polygon.",
+);
+pub const FIXED: Key = Key::flag(
+    "fixed",
+    "Whether the cells stay in place. They still exert forces. A table's column of 0 and 1 sets \
+     it for each cell.",
+)
+.default_flag(false);
+pub const AXIS: Key = Key::new(
+    "axis",
+    DIRECTION,
+    "The heading at the start: a vector, or `\"random\"`.",
+)
+.default_word(RANDOM[0].0)
+.dimension("1");
+pub const SPEED: Key = Key::property("speed", "The speed of self-propulsion along the heading.")
+    .default(0.0)
+    .dimension("L/T");
+pub const DIFFUSION: Key = Key::property(
+    "diffusion",
+    "The diffusion coefficient of a cell's position.",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("L²/T")
+.symbol("D");
+pub const ROTATIONAL_DIFFUSION: Key = Key::property(
+    "rotational_diffusion",
+    "The diffusion coefficient of the heading's angle.",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("1/T")
+.symbol("D_r");
+pub const PARAMETERS: Key = Key::new(
+    "parameters",
+    Form::Named(&Form::Property),
+    "Properties of your own, by name, for expressions to use.",
+)
+.dimension("any");
+pub const SOURCE: Key = Key::table(
+    "source",
+    &[&[SOURCE_RATE, SOURCE_COUNT, SOURCE_PLACEMENT]],
+    "More cells enter at an even rate, as far as there is room.",
+);
+pub const SOURCE_RATE: Key = Key::number("rate", "The cells that enter in a unit of time.")
+    .required("10")
+    .range(Range::POSITIVE)
+    .dimension("1/T");
+pub const SOURCE_COUNT: Key = Key::count("count", "The cells that enter in all.")
+    .required("100")
+    .counts(1..=MAX_CELLS as u64);
+pub const SOURCE_PLACEMENT: Key = PLACEMENT.meaning("Where the cells enter.");

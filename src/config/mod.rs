@@ -2,22 +2,22 @@
 
 pub mod color;
 mod context;
-mod distribution;
+pub mod distribution;
 pub mod document;
 pub mod domain;
-mod expression;
-mod image;
+pub mod expression;
+pub mod image;
 mod initial_positions;
 pub mod interface;
 pub mod key;
 pub mod keys;
-mod output;
+pub mod output;
 mod packing;
 mod placement;
 pub mod population;
 mod section;
 pub mod solid;
-mod time;
+pub mod time;
 mod value;
 
 pub use context::{Context, INPUTS};

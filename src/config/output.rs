@@ -1,12 +1,78 @@
 //! The `[output]` section.
 
 use super::document::Value;
+use super::key::{Form, Key};
 use super::time::MAX_STEPS;
 use super::{Abilities, Node, Range, Section, Time};
 use crate::error::Diagnostic;
 use crate::frame::Table;
 use crate::render::View;
 use crate::stepping::tidy;
+
+/// The keys of `[output]`.
+pub const KEYS: &[Key] = &[EVERY, INTERVAL, CHECKPOINT_SECONDS, FORMATS, PICTURE];
+
+const EVERY: Key = Key::count(
+    "every",
+    "The steps between two frames. The first and the last state are always written.",
+)
+.default_count(100)
+.counts(1..=MAX_STEPS);
+const INTERVAL: Key = Key::number(
+    "interval",
+    "The time between two frames, in place of `every`. It is rounded as `time.end` is.",
+)
+.range(Range::POSITIVE)
+.dimension("T");
+const CHECKPOINT_SECONDS: Key = Key::number(
+    "checkpoint_seconds",
+    "The wall-clock time between two checkpoints.",
+)
+.default(300.0)
+.range(Range(0.0, f64::INFINITY))
+.dimension("seconds");
+/// The key that lists the formats of the frames. Its words depend on the model.
+pub const FORMATS: Key = Key::new(
+    "formats",
+    Form::List(&Form::Text),
+    "The files to write besides the tables, such as `[\"vtp\", \"png\"]`. Any model takes `gif` \
+     too. `[]` leaves out the report as well.",
+)
+.derived("by model");
+const PICTURE: Key = Key::table(
+    "picture",
+    &[&[HEIGHT, AZIMUTH, ELEVATION, COLOR, COLOR_RANGE]],
+    "How pictures are drawn.",
+);
+const HEIGHT: Key = Key::count(
+    "height",
+    "The height of a picture. In 2D, the domain's longer side.",
+)
+.default_count(720)
+.counts(32..=2160)
+.dimension("pixels");
+const AZIMUTH: Key = Key::number(
+    "azimuth",
+    "The camera's bearing, from +x toward +y. The cut is upright, and faces 25° less.",
+)
+.default(-65.0)
+.range(Range(-360.0, 360.0))
+.dimension("degrees");
+const ELEVATION: Key = Key::number(
+    "elevation",
+    "The camera's angle above the horizon, where z is up.",
+)
+.default(20.0)
+.range(Range(-75.0, 75.0))
+.dimension("degrees");
+const COLOR: Key = Key::text(
+    "color",
+    "The column of the table of cells that colors them.",
+)
+.default_word("type");
+const COLOR_RANGE: Key = Key::vector("range", "The values at the two ends of the color bar.")
+    .derived("each frame's own")
+    .dimension("the column's");
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Format {
@@ -80,27 +146,22 @@ pub struct Output {
 
 impl Output {
     pub fn read(section: &mut Section, model: &Abilities, time: &Time) -> Result<Self, Diagnostic> {
-        section.any_of(&["every", "interval"])?;
-        let (every, interval) = match section
-            .optional("interval")
-            .map(|node| node.number(Range::POSITIVE))
-            .transpose()?
-        {
-            None => (section.count_or("every", 100, 1..=MAX_STEPS)?, None),
+        section.any_of(&[EVERY, INTERVAL])?;
+        let (every, interval) = match section.optional_number(&INTERVAL)? {
+            None => (section.count(&EVERY)?, None),
             Some(interval) if time.is_even => {
                 ((time.steps_in(interval) as u64).clamp(1, MAX_STEPS), None)
             }
             interval => (MAX_STEPS, interval),
         };
-        let checkpoint_seconds =
-            section.number_or("checkpoint_seconds", 300.0, Range(0.0, f64::INFINITY))?;
+        let checkpoint_seconds = section.number(&CHECKPOINT_SECONDS)?;
         let usual = model
             .usual_formats
             .iter()
             .map(|format| Value::Text(format.name().into()));
         let offered = Format::offered(model);
         let mut asked: Vec<Format> = section
-            .list_or("formats", usual)
+            .list_or(&FORMATS, usual)
             .list()?
             .iter()
             .map(|name| name.choice(&offered))
@@ -123,26 +184,28 @@ impl Output {
                 formats.push(format);
             }
         }
-        section.table("picture").section(|picture| {
+        section.table(&PICTURE).section(|picture| {
             let view = View {
-                height: picture.count_or("height", 720, 32..=2160)? as usize,
-                azimuth: picture.number_or("azimuth", -65.0, Range(-360.0, 360.0))?,
-                elevation: picture.number_or("elevation", 20.0, Range(-75.0, 75.0))?,
+                height: picture.count(&HEIGHT)? as usize,
+                azimuth: picture.number(&AZIMUTH)?,
+                elevation: picture.number(&ELEVATION)?,
             };
-            let color = picture.or("color", Value::Text("type".into())).clone();
-            let color_range = picture.optional("range").map(|node| match node.list()? {
-                _ if color.text()? == "type" => Err(node
-                    .place
-                    .error("types have no range")
-                    .help("set `color` to a column")),
-                [low, high] if low.number(Range::ANY)? < high.number(Range::ANY)? => {
-                    Ok([low.number(Range::ANY)?, high.number(Range::ANY)?])
-                }
-                _ => Err(node
-                    .place
-                    .error("`range` must be two rising numbers")
-                    .help("write it as in [0, 1]")),
-            });
+            let color = picture.value(&COLOR)?.clone();
+            let color_range = picture
+                .optional(&COLOR_RANGE)
+                .map(|node| match node.list()? {
+                    _ if color.text()? == "type" => Err(node
+                        .place
+                        .error("types have no range")
+                        .help("set `color` to a column")),
+                    [low, high] if low.number(Range::ANY)? < high.number(Range::ANY)? => {
+                        Ok([low.number(Range::ANY)?, high.number(Range::ANY)?])
+                    }
+                    _ => Err(node
+                        .place
+                        .error("`range` must be two rising numbers")
+                        .help("write it as in [0, 1]")),
+                });
             Ok(Self {
                 every,
                 interval,

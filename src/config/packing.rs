@@ -2,7 +2,8 @@
 
 use glam::{DVec3, IVec3};
 
-use super::{Range, Section, Value};
+use super::placement::{CENTER, SITES, SPACING, START};
+use super::{Section, Value};
 use crate::error::Diagnostic;
 use crate::geometry::Domain;
 
@@ -31,12 +32,12 @@ pub fn read(
     is_round: bool,
 ) -> Result<Vec<DVec3>, Diagnostic> {
     let dimension = domain.dimension;
-    let spacing = section.number_or("spacing", 1.0, Range(1e-9, 1e9))?;
+    let spacing = section.number(&SPACING)?;
     let side = ((count as f64).powf(1.0 / dimension as f64) - 1e-9)
         .ceil()
         .max(1.0);
     if is_round {
-        let center = section.vector_or("center", domain.size / 2.0, dimension)?;
+        let center = section.vector_or(&CENTER, domain.size / 2.0, dimension)?;
         let half = IVec3::from_array([0, 1, 2].map(|axis| {
             if axis < dimension {
                 (0.7 * side) as i32 + 2
@@ -51,10 +52,10 @@ pub fn read(
             .map(|site| center + site * spacing)
             .collect());
     }
-    let start = section.vector_or("start", DVec3::ZERO, dimension)?;
-    let node = section.list_or("sites", vec![Value::Integer(side as i64); dimension]);
+    let start = section.vector_or(&START, DVec3::ZERO, dimension)?;
+    let node = section.list_or(&SITES, vec![Value::Integer(side as i64); dimension]);
     let sites = node
-        .per_axis(dimension, |along| along.count(1..=100_000_000))?
+        .per_axis(dimension, |along| along.count(SITES.count_range()))?
         .map(|along| along.max(1) as i32);
     let points: Vec<DVec3> = block(sites.into())
         .take(count)

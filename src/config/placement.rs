@@ -3,10 +3,96 @@
 use glam::DVec3;
 
 use super::document::Node;
+use super::key::{Choice, Form, Key};
 use super::{Range, Section, packing};
 use crate::error::Diagnostic;
 use crate::geometry::Domain;
 use crate::random::Stream;
+
+/// The keys of a `placement`.
+pub const KEYS: &[Key] = &[
+    KIND.key, MIN, MAX, CENTER, RADIUS, JITTER, POINTS, SITES, SPACING, START,
+];
+
+const KIND: Choice<Kind> = Choice::new(
+    Key::text("kind", "The pattern in which the cells start.")
+        .derived("`box`; in open space `spheroid`"),
+    &[
+        ("box", Kind::Box),
+        ("ball", Kind::Ball),
+        ("lattice", Kind::Lattice),
+        ("points", Kind::Points),
+        ("packing", Kind::Packing),
+        ("spheroid", Kind::Spheroid),
+    ],
+);
+const MIN: Key = Key::vector("min", "For `box` and `lattice`: the low corner.")
+    .derived("the origin")
+    .dimension("L");
+/// The key of a box's high corner.
+pub const MAX: Key = Key::vector(
+    "max",
+    "For `box` and `lattice`: the high corner. Open space needs it.",
+)
+.derived("the domain's")
+.dimension("L");
+/// The key of the center of a ball or a spheroid.
+pub const CENTER: Key = Key::vector("center", "For `ball` and `spheroid`: the center.")
+    .derived("the domain's")
+    .dimension("L");
+const RADIUS: Key = Key::number(
+    "radius",
+    "For `ball`: the radius, which must keep it within the walls.",
+)
+.required("0.2")
+.range(Range::NOT_NEGATIVE)
+.dimension("L");
+const JITTER: Key = Key::number(
+    "jitter",
+    "For `lattice`: each cell moves off its site by up to half of this share of the pitch.",
+)
+.default(0.0)
+.range(Range::SHARE)
+.dimension("1");
+/// The key that lists the cells' positions.
+pub const POINTS: Key = Key::new(
+    "points",
+    Form::List(&Form::Vector),
+    "For `points`: the position of each cell.",
+)
+.required("[[0.4, 0.5, 0.5], [0.6, 0.5, 0.5]]")
+.dimension("L");
+/// The key of the extent of a packing.
+pub const SITES: Key = Key::new(
+    "sites",
+    Form::List(&Form::Count),
+    "For `packing`: the number of sites along each axis.",
+)
+.derived("equal, and enough for `count`")
+.counts(1..=100_000_000)
+.dimension("1");
+/// The key of the distance between the sites of a packing.
+pub const SPACING: Key = Key::number(
+    "spacing",
+    "For `packing` and `spheroid`: the distance between neighboring sites.",
+)
+.default(1.0)
+.range(Range::LENGTH)
+.dimension("L");
+/// The key of a packing's first site.
+pub const START: Key = Key::vector("start", "For `packing`: the position of the first site.")
+    .derived("the origin")
+    .dimension("L");
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Box,
+    Ball,
+    Lattice,
+    Points,
+    Packing,
+    Spheroid,
+}
 
 #[derive(Clone, Debug)]
 pub enum Placement {
@@ -30,26 +116,30 @@ pub enum Placement {
 
 impl Placement {
     pub fn read(section: &mut Section, domain: &Domain, count: usize) -> Result<Self, Diagnostic> {
-        let mut kinds =
-            ["box", "ball", "lattice", "points", "packing", "spheroid"].map(|kind| (kind, kind));
+        // The default comes first, in messages too.
+        let mut kinds = KIND.options.to_vec();
         kinds.rotate_right(usize::from(domain.is_open()));
-        match section.choice_or_first("kind", &kinds)? {
-            kind @ ("packing" | "spheroid") => {
-                let points = packing::read(section, domain, count, kind == "spheroid")?;
+        match section
+            .value(&KIND.key.default_word(kinds[0].0))?
+            .choice(&kinds)?
+        {
+            kind @ (Kind::Packing | Kind::Spheroid) => {
+                let points = packing::read(section, domain, count, kind == Kind::Spheroid)?;
                 if points.iter().any(|&point| is_outside(point, domain)) {
-                    let error = section
-                        .place
-                        .error(format!("this {kind} reaches outside the domain"));
+                    let error = section.place.error(format!(
+                        "this {} reaches outside the domain",
+                        KIND.word(&kind)
+                    ));
                     return Err(
                         error.help("lower `count` or `spacing`, move it, or enlarge `domain.size`")
                     );
                 }
                 Ok(Self::Points(points))
             }
-            "box" => corners(section, domain).map(|(min, max)| Self::Box { min, max }),
-            "ball" => {
-                section.vector_or("center", domain.size / 2.0, domain.dimension)?;
-                let center = point(section.required("center", "")?, domain)?;
+            Kind::Box => corners(section, domain).map(|(min, max)| Self::Box { min, max }),
+            Kind::Ball => {
+                section.vector_or(&CENTER, domain.size / 2.0, domain.dimension)?;
+                let center = point(section.value(&CENTER)?, domain)?;
                 let gaps = center.min(domain.size - center).to_array();
                 let room = (0..domain.dimension)
                     .filter(|&axis| !domain.periodic[axis])
@@ -62,12 +152,12 @@ impl Placement {
                 let range = Range(0.0, most * (1.0 + 1e-9));
                 Ok(Self::Ball {
                     center,
-                    radius: section.required("radius", "radius = 0.2")?.number(range)?,
+                    radius: section.number(&RADIUS.range(range))?,
                 })
             }
-            "lattice" => {
+            Kind::Lattice => {
                 let (min, max) = corners(section, domain)?;
-                let jitter = section.number_or("jitter", 0.0, Range(0.0, 1.0))?;
+                let jitter = section.number(&JITTER)?;
                 Ok(Self::Lattice {
                     min,
                     max,
@@ -75,9 +165,8 @@ impl Placement {
                     jitter,
                 })
             }
-            _ => {
-                let node =
-                    section.required("points", "points = [[0.4, 0.5, 0.5], [0.6, 0.5, 0.5]]")?;
+            Kind::Points => {
+                let node = section.value(&POINTS)?;
                 if node.list()?.len() != count {
                     return Err(node.expected(format!("{count} points, as `count` says")));
                 }
@@ -140,17 +229,17 @@ fn point(node: &Node, domain: &Domain) -> Result<DVec3, Diagnostic> {
 
 fn corners(section: &mut Section, domain: &Domain) -> Result<(DVec3, DVec3), Diagnostic> {
     if domain.is_open() {
-        section.required("max", "max = [10, 10, 10]")?;
+        section.required(&MAX, "max = [10, 10, 10]")?;
     }
     let mut corner = |key, default| {
         section.vector_or(key, default, domain.dimension)?;
-        point(section.required(key, "")?, domain)
+        point(section.value(key)?, domain)
     };
-    let min = corner("min", DVec3::ZERO)?;
-    let max = corner("max", domain.size)?;
+    let min = corner(&MIN, DVec3::ZERO)?;
+    let max = corner(&MAX, domain.size)?;
     if max.cmplt(min).any() {
         return Err(section
-            .place_of("max")
+            .place_of(&MAX)
             .error("`max` is below `min` along an axis")
             .help("swap those two numbers"));
     }

@@ -8,8 +8,10 @@ use glam::DVec3;
 use super::distribution::{Distribution, Draws};
 use super::document::{Node, Value};
 pub use super::initial_positions::InitialPositions;
+use super::key::{Key, Name};
 use super::placement::Placement;
-use super::{Context, Range, Section, color};
+use super::section::both_given;
+use super::{Context, Range, Section, color, keys};
 use crate::error::{Diagnostic, Place, Source};
 use crate::formats::{InputTable, off};
 use crate::frame::{AXES, CellType};
@@ -68,7 +70,7 @@ pub fn read_each<T>(
     domain: Domain,
     mut read: impl FnMut(&mut Population) -> Result<T, Diagnostic>,
 ) -> Result<Vec<T>, Diagnostic> {
-    let node = root.required("population", "a [[population]] section")?;
+    let node = root.required(&keys::POPULATION, "a [[population]] section")?;
     let wrong = node.expected(format!(
         "1 to {MAX_TYPES} sections, each headed [[population]] with two brackets"
     ));
@@ -77,8 +79,15 @@ pub fn read_each<T>(
         _ => return Err(wrong),
     };
     let mut total = 0;
-    let named =
-        |section: &Node| color::named(section.get("color").or(section.get("name"))?.text().ok()?);
+    let named = |section: &Node| {
+        color::named(
+            section
+                .get(keys::COLOR.name)
+                .or(section.get(keys::NAME.name))?
+                .text()
+                .ok()?,
+        )
+    };
     let reserved: Vec<[u8; 3]> = sections.iter().filter_map(named).collect();
     let mut read_one = |section: &mut Section| {
         let mut population = Population::open(section, context, domain, total, &reserved)?;
@@ -96,7 +105,7 @@ pub fn read_each<T>(
 
 /// Names go into tables, where one that starts like a formula or a number would not stay text.
 fn read_name(section: &mut Section, types: &[CellType]) -> Result<String, Diagnostic> {
-    let node = section.required("name", "name = \"cells\"")?;
+    let node = section.value(&keys::NAME)?;
     let name = node.text()?;
     let is_text =
         name.starts_with(|first: char| !"=+-@#".contains(first)) && name.parse::<f64>().is_err();
@@ -167,7 +176,7 @@ impl<'s, 'a> Population<'s, 'a> {
     pub fn has_off_file(&mut self) -> bool {
         let name = self
             .section
-            .optional("file")
+            .optional(&keys::FILE)
             .and_then(|node| node.text().ok());
         name.and_then(|name| Path::new(name).extension())
             .is_some_and(|extension| extension.eq_ignore_ascii_case("off"))
@@ -175,10 +184,10 @@ impl<'s, 'a> Population<'s, 'a> {
 
     /// The cells of its OFF file. A `table` may have a row for each.
     pub fn read_polygons(&mut self) -> Result<Vec<off::Polygon>, Diagnostic> {
-        let polygons = off::read(&self.read_file("file", "off")?)?;
-        let has_table = self.section.has("table");
+        let polygons = off::read(&self.read_file(&keys::FILE, "off")?)?;
+        let has_table = self.section.has(&keys::TABLE);
         let table = has_table
-            .then(|| InputTable::parse(&self.read_file("table", "csv")?, "id"))
+            .then(|| InputTable::parse(&self.read_file(&keys::TABLE, "csv")?, "id"))
             .transpose()?;
         if let Some(table) = table.as_ref().filter(|table| table.len() != polygons.len()) {
             let error = table.header_place().error(format!(
@@ -188,19 +197,19 @@ impl<'s, 'a> Population<'s, 'a> {
             ));
             return Err(error.help("give it a row for each, in the order of the OFF file"));
         }
-        self.settle("file", polygons.len(), table)?;
+        self.settle(&keys::FILE, polygons.len(), table)?;
         self.column("id", Range::ANY).map(|_| polygons)
     }
 
     /// A column of 0 and 1.
-    pub fn flag_column(&mut self, key: &str) -> Result<Option<Vec<bool>>, Diagnostic> {
+    pub fn flag_column(&mut self, key: &Key) -> Result<Option<Vec<bool>>, Diagnostic> {
         let Some(numbers) = self.column(key, Range(0.0, 1.0))? else {
             return Ok(None);
         };
         match numbers.iter().position(|number| number.fract() != 0.0) {
             Some(row) => Err(self
                 .place(key, row)
-                .error(format!("`{key}` is a fraction here"))
+                .error(format!("`{}` is a fraction here", key.name))
                 .help("give 0 or 1")),
             None => Ok(Some(
                 numbers.into_iter().map(|number| number == 1.0).collect(),
@@ -209,47 +218,45 @@ impl<'s, 'a> Population<'s, 'a> {
     }
 
     pub fn fixed(&mut self) -> Result<Vec<bool>, Diagnostic> {
-        let all = self.section.or("fixed", Value::Flag(false)).flag()?;
+        let all = self.section.flag(&keys::FIXED)?;
         Ok(self
-            .flag_column("fixed")?
+            .flag_column(&keys::FIXED)?
             .unwrap_or_else(|| vec![all; self.count]))
     }
 
     pub fn find_points(&mut self) -> Result<(), Diagnostic> {
-        let key = self.section.one_of(&["count", "file"], "count = 100")?;
-        self.section.any_of(&["file", "placement"])?;
-        if key == "file" {
+        let key = &self
+            .section
+            .one_of(&[keys::COUNT, keys::FILE], "count = 100")?;
+        self.section.any_of(&[keys::FILE, keys::PLACEMENT])?;
+        if key.name == keys::FILE.name {
             let table = InputTable::parse(&self.read_file(key, "csv")?, AXES[0])?;
             return self.settle(key, table.len(), Some(table));
         }
-        let count = self
-            .section
-            .required(key, "")?
-            .count(0..=MAX_CELLS as u64)? as usize;
+        let count = self.section.count(key)? as usize;
         self.settle(key, count, None)?;
         self.origin = Origin::Placed(
             self.section
-                .table("placement")
+                .table(&keys::PLACEMENT)
                 .section(|section| Placement::read(section, &self.domain, count))?,
         );
         Ok(())
     }
 
     /// The text of the file that `key` names. Its copy in the run folder gets this extension.
-    pub fn read_file(&mut self, key: &str, extension: &str) -> Result<Arc<Source>, Diagnostic> {
+    pub fn read_file(&mut self, key: &Key, extension: &str) -> Result<Arc<Source>, Diagnostic> {
         let plain = self.name.replace(
             |letter: char| !letter.is_alphanumeric() && letter != '-',
             "_",
         );
         let copy_name = format!("{}-{plain}.{extension}", self.context.types.len());
-        self.context
-            .read_text(self.section.required(key, "")?, &copy_name)
+        self.context.read_text(self.section.value(key)?, &copy_name)
     }
 
     /// Fixes the number of cells, which `key` gave, and the table that has a row for each.
     pub fn settle(
         &mut self,
-        key: &str,
+        key: &Key,
         count: usize,
         table: Option<InputTable>,
     ) -> Result<(), Diagnostic> {
@@ -284,29 +291,45 @@ impl<'s, 'a> Population<'s, 'a> {
         }
     }
 
-    pub fn column(&mut self, name: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
-        self.known_columns.push(name.into());
+    /// The numbers of the table's column of this name, in any spelling, if there is one.
+    pub fn column(
+        &mut self,
+        key: &(impl Name + ?Sized),
+        range: Range,
+    ) -> Result<Option<Vec<f64>>, Diagnostic> {
+        self.known_columns
+            .extend(key.spellings().into_iter().map(String::from));
         let Origin::Table(table) = &self.origin else {
             return Ok(None);
         };
-        table.numbers(name, |number| range.contains(number), &range.to_string())
+        let mut given = key.spellings();
+        given.retain(|&name| self.has_column(name));
+        match given[..] {
+            [] => Ok(None),
+            [name] => table.numbers(name, |number| range.contains(number), &range.to_string()),
+            [first, second, ..] => Err(both_given(&table.header_place(), first, second)),
+        }
     }
 
-    pub fn has_column(&self, name: &str) -> bool {
-        matches!(&self.origin, Origin::Table(table) if table.columns().any(|column| column == name))
+    /// Whether the cells come from a table with a column of this name, in any spelling.
+    pub fn has_column(&self, key: &(impl Name + ?Sized)) -> bool {
+        let Origin::Table(table) = &self.origin else {
+            return false;
+        };
+        let names = key.spellings();
+        table.columns().any(|column| names.contains(&column))
     }
 
-    /// Warns of those among `rivals`, keys or columns, that are given in vain because the column `winner` is there.
-    pub fn overrule(&mut self, winner: &str, rivals: &[&str]) {
-        for &rival in rivals.iter().filter(|&&rival| rival != winner) {
-            if self.has_column(winner) && (self.has_column(rival) || self.section.has(rival)) {
-                let warning = self.place(rival, 0).error(format!(
-                    "`{rival}` is not used, because the table has `{winner}`"
-                ));
-                self.context
-                    .warnings
-                    .push(warning.help("remove the one that you do not mean"));
-            }
+    /// Warns if `rival` is given, as a key or a column, in vain because the column `winner` is there.
+    pub fn overrule(&mut self, winner: &Key, rival: &Key) {
+        if self.has_column(winner) && (self.has_column(rival) || self.section.has(rival)) {
+            let warning = self.place(rival, 0).error(format!(
+                "`{}` is not used, because the table has `{}`",
+                rival.name, winner.name
+            ));
+            self.context
+                .warnings
+                .push(warning.help("remove the one that you do not mean"));
         }
     }
 
@@ -332,7 +355,7 @@ impl<'s, 'a> Population<'s, 'a> {
     }
 
     /// Where a cell's value of `key` was given: its row, the key, or else the section.
-    pub fn place(&mut self, key: &str, cell: usize) -> Place {
+    pub fn place(&mut self, key: &(impl Name + ?Sized), cell: usize) -> Place {
         match &self.origin {
             Origin::Table(table) if self.has_column(key) => table.row_place(cell),
             _ => self.section.place_of(key),
@@ -341,23 +364,19 @@ impl<'s, 'a> Population<'s, 'a> {
 
     /// Turns this into the cells of its `source`, to be read as the first ones were. Returns their rate of entry.
     pub fn open_source(&mut self) -> Result<Option<f64>, Diagnostic> {
-        self.section.any_of(&["source", "file"])?;
+        self.section.any_of(&[keys::SOURCE, keys::FILE])?;
         let domain = self.domain;
-        let Some(node) = self.section.optional("source") else {
+        let Some(node) = self.section.optional(&keys::SOURCE) else {
             return Ok(None);
         };
         let (rate, count, placement) = node.section(|source| {
-            let rate = source
-                .required("rate", "rate = 10")?
-                .number(Range::POSITIVE)?;
-            let count = source
-                .required("count", "count = 100")?
-                .count(1..=MAX_CELLS as u64)? as usize;
+            let rate = source.number(&keys::SOURCE_RATE)?;
+            let count = source.count(&keys::SOURCE_COUNT)? as usize;
             Ok((
                 rate,
                 count,
                 source
-                    .table("placement")
+                    .table(&keys::SOURCE_PLACEMENT)
                     .section(|section| Placement::read(section, &domain, count))?,
             ))
         })?;
@@ -397,7 +416,7 @@ impl<'s, 'a> Population<'s, 'a> {
             let positions = streams.map(place).collect::<Option<_>>();
             let walled = || {
                 self.section
-                    .place_of("placement")
+                    .place_of(&keys::PLACEMENT)
                     .error("a cell's place is inside a wall")
                     .help("move the `placement` into the open")
             };
@@ -442,40 +461,40 @@ impl<'s, 'a> Population<'s, 'a> {
         Ok(positions)
     }
 
-    /// A column if the table has one, or else the key's number or distribution.
-    pub fn property(&mut self, key: &str, range: Range) -> Result<Option<Vec<f64>>, Diagnostic> {
-        let draws = self.draws(key);
+    /// Each cell's value of a property: from the table's column, or else from the key's number or
+    /// distribution, or else the key's default.
+    pub fn property(&mut self, key: &Key) -> Result<Vec<f64>, Diagnostic> {
+        if !self.has_column(key) {
+            self.section.value(key)?;
+        }
+        Ok(self.optional_property(key)?.unwrap_or_default())
+    }
+
+    /// Each cell's value of a property, with a default that the caller has worked out.
+    pub fn property_or(&mut self, key: &Key, default: f64) -> Result<Vec<f64>, Diagnostic> {
+        self.property(&key.default(default))
+    }
+
+    /// Each cell's value of a property, or `None` if neither the key nor the column is given.
+    ///
+    /// Draws have the key's usual name as their purpose, so they do not depend on the spelling.
+    pub fn optional_property(&mut self, key: &Key) -> Result<Option<Vec<f64>>, Diagnostic> {
+        let draws = self.draws(key.name);
         let from_key = self
             .section
             .optional(key)
-            .map(|node| draws.values(node, range))
+            .map(|node| draws.values(node, key.range))
             .transpose()?;
-        Ok(self.column(key, range)?.or(from_key))
-    }
-
-    pub fn property_or(
-        &mut self,
-        key: &str,
-        default: f64,
-        range: Range,
-    ) -> Result<Vec<f64>, Diagnostic> {
-        if !self.has_column(key) {
-            self.section.or(key, Value::Float(default));
-        }
-        Ok(self.property(key, range)?.unwrap_or_default())
+        Ok(self.column(key, key.range)?.or(from_key))
     }
 
     /// The key's distribution, if it has one.
-    pub fn distribution(
-        &mut self,
-        key: &str,
-        range: Range,
-    ) -> Result<Option<Distribution>, Diagnostic> {
+    pub fn distribution(&mut self, key: &Key) -> Result<Option<Distribution>, Diagnostic> {
         let node = self
             .section
             .optional(key)
             .filter(|node| matches!(node.value, Value::Table(_)));
-        node.map(|node| node.section(|section| Distribution::read(section, range)))
+        node.map(|node| node.section(|section| Distribution::read(section, key.range)))
             .transpose()
     }
 
@@ -483,7 +502,7 @@ impl<'s, 'a> Population<'s, 'a> {
     pub fn parameters(&mut self) -> Result<Vec<(Node, Vec<f64>)>, Diagnostic> {
         let draws = self.draws("");
         let mut parameters = Vec::new();
-        let Some(node) = self.section.optional("parameters") else {
+        let Some(node) = self.section.optional(&keys::PARAMETERS) else {
             return Ok(parameters);
         };
         node.section(|section| {
@@ -518,13 +537,10 @@ impl<'s, 'a> Population<'s, 'a> {
     }
 
     /// Unit vectors, from the columns `KEY_x` and so on, from the key's vector, or at random.
-    pub fn directions(&mut self, key: &str) -> Result<Vec<DVec3>, Diagnostic> {
+    pub fn directions(&mut self, key: &Key) -> Result<Vec<DVec3>, Diagnostic> {
         let dimension = self.domain.dimension;
-        let node = self.section.or(key, Value::Text("random".into()));
-        let fixed = match node.value {
-            Value::Text(_) => node.choice(&[("random", None)])?,
-            _ => Some(node.direction(dimension)?),
-        };
+        let fixed = self.section.direction(key, dimension)?;
+        let key = key.name;
         let Some(vectors) = self.vector_column(&format!("{key}_"))? else {
             return Ok(self
                 .draws(key)
@@ -552,7 +568,7 @@ impl<'s, 'a> Population<'s, 'a> {
         // One of our own tables is full of results, which are no mistake.
         if ["id", "parent", "vx"]
             .iter()
-            .all(|column| self.has_column(column))
+            .all(|&column| self.has_column(column))
         {
             return None;
         }

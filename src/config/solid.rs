@@ -3,10 +3,92 @@
 use std::sync::Arc;
 
 use super::document::Node;
+use super::key::{Choice, Form, Key};
 use super::{Context, Range, Section, Value, image};
 use crate::error::Diagnostic;
 use crate::expression::{POSITION, TIME};
 use crate::geometry::{Domain, Solid};
+
+/// The lists of the keys of a shape.
+pub const KEYS: &[&[Key]] = &[
+    &[
+        KIND.key,
+        MIN,
+        MAX,
+        CENTER,
+        RADIUS,
+        START,
+        END,
+        START_RADIUS,
+        END_RADIUS,
+        POINT,
+        NORMAL,
+        PARTS,
+    ],
+    image::KEYS,
+    image::SOLID_KEYS,
+];
+
+const KIND: Choice<Kind> = Choice::new(
+    Key::text("kind", "The kind of shape.").required("\"ball\""),
+    &[
+        ("box", Kind::Box),
+        ("ball", Kind::Ball),
+        ("cylinder", Kind::Cylinder),
+        ("cone", Kind::Cone),
+        ("half-space", Kind::HalfSpace),
+        ("image", Kind::Image),
+        ("union", Kind::Union),
+        ("difference", Kind::Difference),
+    ],
+);
+const MIN: Key = point("min", "For `box`: the low corner.");
+const MAX: Key = point("max", "For `box`: the high corner.");
+const CENTER: Key = point("center", "For `ball`: the center.");
+const RADIUS: Key = radius("radius", "For `ball` and `cylinder`: the radius.");
+const START: Key = point("start", "For `cylinder` and `cone`: one end of the axis.");
+const END: Key = point(
+    "end",
+    "For `cylinder` and `cone`: the other end of the axis.",
+);
+const START_RADIUS: Key = radius("start_radius", "For `cone`: the radius at `start`.");
+const END_RADIUS: Key = radius("end_radius", "For `cone`: the radius at `end`.");
+const POINT: Key = point("point", "For `half-space`: a point on its border.");
+const NORMAL: Key = Key::vector("normal", "For `half-space`: a vector that points into it.")
+    .required("[0, 0, 1]")
+    .dimension("1");
+const PARTS: Key = Key::new(
+    "parts",
+    Form::List(&Form::Shape),
+    "For `union`: the shapes that it joins. For `difference`: a shape, and then those that are \
+     taken from it.",
+)
+.required("[{ kind = \"ball\", ... }, ...]");
+
+const fn point(name: &'static str, meaning: &'static str) -> Key {
+    Key::vector(name, meaning)
+        .required("[0.5, 0.5, 0.5]")
+        .dimension("L")
+}
+
+const fn radius(name: &'static str, meaning: &'static str) -> Key {
+    Key::number(name, meaning)
+        .required("0.1")
+        .range(Range::NOT_NEGATIVE)
+        .dimension("L")
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Box,
+    Ball,
+    Cylinder,
+    Cone,
+    HalfSpace,
+    Image,
+    Union,
+    Difference,
+}
 
 pub fn read(node: &mut Node, context: &mut Context, domain: &Domain) -> Result<Solid, Diagnostic> {
     if !matches!(node.value, Value::Text(_)) {
@@ -37,71 +119,52 @@ fn read_table(
     domain: &Domain,
 ) -> Result<Solid, Diagnostic> {
     let dimension = domain.dimension;
-    let kinds = [
-        "box",
-        "ball",
-        "cylinder",
-        "cone",
-        "half-space",
-        "image",
-        "union",
-        "difference",
-    ]
-    .map(|kind| (kind, kind));
-    let kind = section
-        .required("kind", "kind = \"ball\"")?
-        .choice(&kinds)?;
-    let point = |section: &mut Section, key: &str| {
-        section
-            .required(key, &format!("{key} = {:?}", vec![0.5; dimension]))?
-            .vector(dimension)
-    };
-    let length = |section: &mut Section, key: &str| {
-        section
-            .required(key, &format!("{key} = 0.1"))?
-            .number(Range::NOT_NEGATIVE)
+    let kind = section.choice(&KIND)?;
+    let point = |section: &mut Section, key: &Key| {
+        let example = format!("{} = {:?}", key.name, vec![0.5; dimension]);
+        section.required(key, &example)?.vector(dimension)
     };
     Ok(match kind {
-        "box" => Solid::Box {
-            min: point(section, "min")?,
-            max: point(section, "max")?,
+        Kind::Box => Solid::Box {
+            min: point(section, &MIN)?,
+            max: point(section, &MAX)?,
         },
-        "ball" => Solid::Ball {
-            center: point(section, "center")?,
-            radius: length(section, "radius")?,
+        Kind::Ball => Solid::Ball {
+            center: point(section, &CENTER)?,
+            radius: section.number(&RADIUS)?,
         },
-        "cylinder" | "cone" => {
-            let start = point(section, "start")?;
-            let end = point(section, "end")?;
+        Kind::Cylinder | Kind::Cone => {
+            let start = point(section, &START)?;
+            let end = point(section, &END)?;
             if start == end {
                 return Err(section
-                    .place_of("end")
+                    .place_of(&END)
                     .error("`end` is the same as `start`")
                     .help("give the two ends of the axis"));
             }
-            let [first, last] = if kind == "cone" {
-                ["start_radius", "end_radius"]
+            let [first, last] = if kind == Kind::Cone {
+                [START_RADIUS, END_RADIUS]
             } else {
-                ["radius"; 2]
+                [RADIUS; 2]
             };
             Solid::Cone {
                 start,
                 end,
-                radii: [length(section, first)?, length(section, last)?],
+                radii: [section.number(&first)?, section.number(&last)?],
             }
         }
-        "image" => image::read_solid(section, context, domain)?,
-        "half-space" => {
-            let point = point(section, "point")?;
+        Kind::Image => image::read_solid(section, context, domain)?,
+        Kind::HalfSpace => {
+            let point = point(section, &POINT)?;
             Solid::HalfSpace {
                 point,
                 normal: section
-                    .required("normal", "a vector into the half-space")?
+                    .required(&NORMAL, "a vector into the half-space")?
                     .direction(dimension)?,
             }
         }
-        _ => {
-            let node = section.required("parts", "parts = [{ kind = \"ball\", ... }, ...]")?;
+        Kind::Union | Kind::Difference => {
+            let node = section.value(&PARTS)?;
             let wrong = node.expected("a list of two or more shapes");
             let parts = match &mut node.value {
                 Value::List(parts) if parts.len() >= 2 => {
@@ -110,7 +173,7 @@ fn read_table(
                 _ => return Err(wrong),
             };
             let parts = parts.collect::<Result<_, _>>()?;
-            if kind == "union" {
+            if kind == Kind::Union {
                 Solid::Union(parts)
             } else {
                 Solid::Difference(parts)

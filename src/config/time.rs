@@ -1,10 +1,66 @@
 //! The `[time]` section.
 
-use super::{Abilities, Range, Section, Value};
+use super::key::Key;
+use super::{Abilities, Range, Section};
 use crate::error::{Diagnostic, brief};
 use crate::stepping::{Span, Step, tidy};
 
 pub const MAX_STEPS: u64 = 1_000_000_000_000;
+
+/// The keys of `[time]`.
+pub const KEYS: &[Key] = &[
+    METHOD, DT, ACCURACY, MAX_DT, SUBSTEPS, TOLERANCE, END, STEPS,
+];
+
+/// The key that names the integrator. Its words depend on the model.
+pub const METHOD: Key = Key::text(
+    "method",
+    "The integrator. Each model's page lists those that it has.",
+)
+.derived("`euler` with a `dt`, and else `srfe`");
+/// The key of the fixed time step.
+pub const DT: Key = Key::number("dt", "For a method of fixed steps: the time step.")
+    .required("0.001")
+    .range(Range::POSITIVE)
+    .dimension("T");
+const ACCURACY: Key = Key::number(
+    "accuracy",
+    "For an adaptive method, in place of `dt`: the most that any coordinate should err in one \
+     step.",
+)
+.required("0.005")
+.range(Range::POSITIVE)
+.dimension("L");
+const MAX_DT: Key = Key::number("max_dt", "For an adaptive method: the longest step.")
+    .default(f64::INFINITY)
+    .range(Range::LIMIT)
+    .dimension("T");
+const SUBSTEPS: Key = Key::count(
+    "substeps",
+    "For `mrfe`: the short steps that the fast coordinates take within one step.",
+)
+.default_count(14)
+.counts(1..=10_000);
+const TOLERANCE: Key = Key::number(
+    "tolerance",
+    "For `fire`: the minimization ends when no force is above this.",
+)
+.default(1e-8)
+.range(Range::NOT_NEGATIVE)
+.dimension("E/L");
+const END: Key = Key::number(
+    "end",
+    "The time at which the run stops, rounded up to whole steps if all are equal. Give this or \
+     `steps`.",
+)
+.range(Range::NOT_NEGATIVE)
+.dimension("T");
+const STEPS: Key = Key::count(
+    "steps",
+    "The number of steps, in place of `end`. With 0 of either, the first state alone is \
+     written.",
+)
+.counts(0..=MAX_STEPS);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Method {
@@ -53,9 +109,9 @@ impl Time {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
         let offers = |method| model.methods.contains(&method);
-        let is_accurate = !section.holds("dt")
+        let is_accurate = !section.holds(&DT)
             && offers(Method::Srfe)
-            && (model.stops_at_events || section.holds("accuracy"));
+            && (model.stops_at_events || section.holds(&ACCURACY));
         let usual = if is_accurate {
             Method::Srfe
         } else {
@@ -67,7 +123,7 @@ impl Time {
             .map(|&method| (method.name(), method))
             .collect();
         let method = section
-            .or("method", Value::Text(usual.name().into()))
+            .value(&METHOD.default_word(usual.name()))?
             .choice(&names)?;
         let is_even = !method.is_adaptive() && !model.stops_at_events;
         let mut time = Self {
@@ -78,39 +134,30 @@ impl Time {
             ..Self::default()
         };
         if method.is_adaptive() {
-            time.dt = section.number_or(
-                "max_dt",
-                f64::INFINITY,
-                Range(Range::POSITIVE.0, f64::INFINITY),
-            )?;
-            time.accuracy = section
-                .required("accuracy", "accuracy = 0.005")?
-                .number(Range::POSITIVE)?;
+            time.dt = section.number(&MAX_DT)?;
+            time.accuracy = section.number(&ACCURACY)?;
         } else {
-            time.dt = section
-                .required("dt", "dt = 0.001")?
-                .number(Range::POSITIVE)?;
+            time.dt = section.number(&DT)?;
         }
         match method {
-            Method::Mrfe => time.substeps = section.count_or("substeps", 14, 1..=10_000)? as u32,
-            Method::Fire => {
-                time.tolerance = section.number_or("tolerance", 1e-8, Range::NOT_NEGATIVE)?
-            }
+            Method::Mrfe => time.substeps = section.count(&SUBSTEPS)? as u32,
+            Method::Fire => time.tolerance = section.number(&TOLERANCE)?,
             _ => {}
         }
         // They are no error, so that `--set` can switch a scene's method.
         let owners = [
-            ("dt", Method::Euler),
-            ("accuracy", Method::Srfe),
-            ("max_dt", Method::Srfe),
-            ("substeps", Method::Mrfe),
-            ("tolerance", Method::Fire),
+            (DT, Method::Euler),
+            (ACCURACY, Method::Srfe),
+            (MAX_DT, Method::Srfe),
+            (SUBSTEPS, Method::Mrfe),
+            (TOLERANCE, Method::Fire),
         ];
         for (key, owner) in owners {
-            if offers(owner) && section.is_unread(key) {
-                let warning = section.place_of(key).error(format!(
-                    "the method `{}` does not use `{key}`",
-                    method.name()
+            if offers(owner) && section.is_unread(&key) {
+                let warning = section.place_of(&key).error(format!(
+                    "the method `{}` does not use `{}`",
+                    method.name(),
+                    key.name
                 ));
                 warnings.push(warning.help(format!(
                     "remove it, or set `method` to \"{}\"",
@@ -119,18 +166,17 @@ impl Time {
             }
         }
 
-        let key = section.one_of(&["end", "steps"], "end = 1.0")?;
-        let node = section.required(key, "")?;
-        if key == "steps" {
+        let key = section.one_of(&[END, STEPS], "end = 1.0")?;
+        if key.name == STEPS.name {
             return Ok(Self {
-                steps: node.count(0..=MAX_STEPS)?,
+                steps: section.count(&STEPS)?,
                 ..time
             });
         }
-        let end = node.number(Range::NOT_NEGATIVE)?;
+        let end = section.number(&END)?;
         match time.steps_in(end) {
             steps if steps > MAX_STEPS as f64 => {
-                let error = node.place.error(format!(
+                let error = section.place_of(&END).error(format!(
                     "this takes {} steps, and the limit is {MAX_STEPS}",
                     brief(steps)
                 ));

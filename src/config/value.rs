@@ -19,6 +19,12 @@ impl Range {
     pub const ANY: Self = Self(-HUGE, HUGE);
     pub const POSITIVE: Self = Self(1e-30, HUGE);
     pub const NOT_NEGATIVE: Self = Self(0.0, HUGE);
+    /// Positive numbers and `inf`, for a limit that can be lifted.
+    pub const LIMIT: Self = Self(Self::POSITIVE.0, f64::INFINITY);
+    /// Lengths whose squares are well within single precision.
+    pub const LENGTH: Self = Self(1e-9, 1e9);
+    /// From none to all.
+    pub const SHARE: Self = Self(0.0, 1.0);
 
     pub fn contains(self, number: f64) -> bool {
         (self.0..=self.1).contains(&number)

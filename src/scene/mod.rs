@@ -9,14 +9,12 @@ use std::sync::Arc;
 
 pub use builtin::BuiltinScene;
 
-use crate::config::{Context, Output, Section, Time, Value, document};
+use crate::config::keys::{self, FORMAT_VERSION};
+use crate::config::{Context, Output, Section, Time, document};
 use crate::error::{Diagnostic, Result, Source, nearest};
 use crate::formats::text;
 use crate::mechanics::{self, Setup, Size};
 use crate::stepping::Span;
-
-/// The version of the scene format that this program reads and writes.
-const FORMAT: u64 = 1;
 
 /// Changes to a scene, applied in order before it is validated.
 #[derive(Clone, Debug, Default)]
@@ -125,22 +123,18 @@ impl Scene {
         for (assignment, flag) in &overrides.0 {
             document::set(&mut root, assignment, flag)?;
         }
-        let has_own_seed = root.get("seed").is_some();
+        let has_own_seed = root.get(keys::SEED.name).is_some();
         let (model, time, output, setup, context) = root.section(|root| {
             read_format(root)?;
             let kind = root
-                .required("model", "model = \"laguerre\"")?
+                .value(&keys::MODEL)?
                 .choice(&mechanics::KINDS.map(|kind| (kind.name, kind)))?;
             // Short enough to type, and to survive readers that hold numbers as floats.
-            let seed = root.count_or(
-                "seed",
-                RandomState::new().hash_one(()) >> 33,
-                0..=i64::MAX as u64,
-            )?;
+            let seed = root.count_or(&keys::SEED, RandomState::new().hash_one(()) >> 33)?;
 
             let mut warnings = Vec::new();
             let time = root
-                .required("time", "a [time] section")?
+                .required(&keys::TIME, "a [time] section")?
                 .section(|section| Time::read(section, &kind.abilities, &mut warnings))?;
             let mut context = Context {
                 folder,
@@ -150,7 +144,7 @@ impl Scene {
                 ..Context::default()
             };
             let output = root
-                .table("output")
+                .table(&keys::OUTPUT)
                 .section(|section| Output::read(section, &kind.abilities, &time))?;
             let setup = (kind.read)(root, &mut context, &output)?;
             Ok((kind, time, output, setup, context))
@@ -207,15 +201,15 @@ impl Scene {
 }
 
 fn read_format(root: &mut Section) -> Result<(), Diagnostic> {
-    let node = root.or("format", Value::Integer(FORMAT.cast_signed()));
-    match node.count(FORMAT..=u64::MAX) {
-        Ok(FORMAT) => Ok(()),
+    let node = root.value(&keys::FORMAT)?;
+    match node.count(FORMAT_VERSION..=u64::MAX) {
+        Ok(FORMAT_VERSION) => Ok(()),
         Ok(newer) => {
             let error = node.place.error(format!(
-                "this scene has format {newer}, and this morula reads format {FORMAT}"
+                "this scene has format {newer}, and this morula reads format {FORMAT_VERSION}"
             ));
             Err(error.help("install a newer morula"))
         }
-        Err(_) => Err(node.expected(FORMAT)),
+        Err(_) => Err(node.expected(FORMAT_VERSION)),
     }
 }

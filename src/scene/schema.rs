@@ -1,110 +1,123 @@
-//! The keys of a scene as types, and the JSON Schema that editors read.
-//!
-//! Each model lists its keys in its own `keys.rs`. A test holds those lists to the keys that the readers ask for.
+//! The JSON Schema that editors read, made from the declarations of the keys.
 
 use serde_json::{Map, Value, json};
 
-use crate::config::Format;
-use crate::config::key::{Form, Key};
-use crate::config::keys::{DISTRIBUTION, OUTPUT, POPULATION, SHAPE, TIME};
+use crate::config::key::{Fallback, Form, Key, Name, merged};
+use crate::config::{Format, distribution, keys, output, solid, time};
 use crate::mechanics::{KINDS, Kind};
 
-impl Form {
-    fn schema(self) -> Value {
-        match self {
-            Self::Number => json!({ "type": "number" }),
-            Self::Count => json!({ "type": "integer", "minimum": 0 }),
-            Self::Flag => json!({ "type": "boolean" }),
-            Self::Text => json!({ "type": "string" }),
-            Self::Words(words) => json!({ "enum": words }),
-            Self::Vector => {
-                json!({ "type": "array", "items": { "type": "number" }, "minItems": 1, "maxItems": 3 })
-            }
-            Self::Property => {
-                json!({ "anyOf": [{ "type": "number" }, { "$ref": "#/definitions/distribution" }] })
-            }
-            Self::Expression => json!({ "type": ["number", "string"] }),
-            Self::Shape => {
-                json!({ "anyOf": [Self::Expression.schema(), { "$ref": "#/definitions/shape" }] })
-            }
-            Self::List(item) => json!({ "type": "array", "items": item.schema() }),
-            Self::Either(forms) => {
-                json!({ "anyOf": forms.iter().map(|form| form.schema()).collect::<Vec<_>>() })
-            }
-            Self::Table(lists) => table(lists),
-            Self::Named(value) => {
-                json!({ "type": "object", "additionalProperties": value.schema() })
-            }
-        }
-    }
-}
-
-fn described(mut schema: Value, meaning: &str) -> Value {
-    schema["description"] = meaning.into();
-    schema
-}
-
-fn table(lists: &[&[Key]]) -> Value {
-    let entry = |&(name, form, meaning): &Key| (name.to_owned(), described(form.schema(), meaning));
-    let mut properties: Map<String, Value> = lists.iter().copied().flatten().map(entry).collect();
-    let others = properties.remove("*").unwrap_or(false.into());
-    json!({ "type": "object", "properties": properties, "additionalProperties": others })
-}
-
-fn of_model(kind: &Kind) -> Value {
-    let mut time = table(&[TIME]);
-    let mut output = table(&[OUTPUT]);
-    time["properties"]["method"]["enum"] = kind
-        .abilities
-        .methods
-        .iter()
-        .map(|method| method.name())
-        .collect();
-    output["properties"]["formats"]["items"]["enum"] = Format::offered(&kind.abilities)
-        .iter()
-        .map(|(name, _)| *name)
-        .collect();
-    let mut population = table(&[&[POPULATION], kind.keys.population].concat());
-    population["required"] = json!(["name"]);
-
-    let top: &[Key] = &[
-        ("format", Form::Count, "The version of this format"),
-        ("seed", Form::Count, "Of every random draw"),
-    ];
-    let mut root = table(&[&[top], kind.keys.root].concat());
-    root["title"] = kind.name.into();
-    root["required"] = json!(["model", "time", "population"]);
-    for (key, schema, meaning) in [
-        (
-            "model",
-            json!({ "enum": [kind.name] }),
-            "What the cells are",
-        ),
-        ("time", time, "The steps, and when to stop"),
-        (
-            "output",
-            output,
-            "When frames are written, and in which formats",
-        ),
-        (
-            "population",
-            json!({ "type": "array", "items": population, "minItems": 1 }),
-            "One for each cell type",
-        ),
-    ] {
-        root["properties"][key] = described(schema, meaning);
-    }
-    root
-}
-
+/// The JSON Schema of scenes, as text.
 pub fn schema() -> String {
     let schema = json!({
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A morula scene",
-        "description": "This checks keys and their types. `morula check` also checks values, and files.",
+        "description": "This checks keys, their types and their bounds. \
+                        `morula check` also checks that values fit together, and reads the files.",
         "type": "object",
         "oneOf": KINDS.iter().map(of_model).collect::<Vec<_>>(),
-        "definitions": { "distribution": table(&[DISTRIBUTION]), "shape": table(SHAPE) },
+        "definitions": {
+            "distribution": of_table(&[distribution::KEYS]),
+            "shape": of_table(solid::KEYS),
+        },
     });
     format!("{schema:#}")
+}
+
+/// The schema of one model's scenes.
+fn of_model(kind: &Kind) -> Value {
+    let mut lists = vec![keys::OF_POPULATION];
+    lists.extend(kind.keys.population.iter().map(|group| group.keys));
+    let mut population = of_table(&lists);
+    population["required"] = json!([keys::NAME.name]);
+
+    let mut root = of_table(&[&[keys::OF_ROOT], kind.keys.root].concat());
+    root["title"] = kind.name.into();
+    root["required"] = json!([keys::MODEL.name, keys::TIME.name, keys::POPULATION.name]);
+
+    // The shared declarations leave open what depends on the model.
+    let sections = &mut root["properties"];
+    sections[keys::MODEL.name]["enum"] = json!([kind.name]);
+    sections[keys::POPULATION.name]["items"] = population;
+    sections[keys::POPULATION.name]["minItems"] = 1.into();
+    let methods = kind.abilities.methods.iter().map(|method| method.name());
+    sections[keys::TIME.name]["properties"][time::METHOD.name]["enum"] = methods.collect();
+    let formats = Format::offered(&kind.abilities)
+        .into_iter()
+        .map(|(name, _)| name);
+    sections[keys::OUTPUT.name]["properties"][output::FORMATS.name]["items"]["enum"] =
+        formats.collect();
+    root
+}
+
+/// The schema of a table with the keys of these lists, in all their spellings.
+fn of_table(lists: &[&[Key]]) -> Value {
+    let mut properties = Map::new();
+    for key in merged(lists) {
+        for name in key.spellings() {
+            properties.insert(name.into(), of_key(&key));
+        }
+    }
+    let others = properties.remove(Key::ANY_OTHER).unwrap_or(false.into());
+    json!({ "type": "object", "properties": properties, "additionalProperties": others })
+}
+
+/// The schema of one key, with its meaning, its default and its dimension.
+fn of_key(key: &Key) -> Value {
+    let mut schema = of_form(key.form, key);
+    schema["description"] = key.meaning.into();
+    match key.default {
+        // JSON has no infinity.
+        Fallback::Number(number) if number.is_finite() => schema["default"] = number.into(),
+        Fallback::Count(count) => schema["default"] = count.into(),
+        Fallback::Flag(flag) => schema["default"] = flag.into(),
+        Fallback::Word(word) => schema["default"] = word.into(),
+        Fallback::Derived(words) => {
+            schema["description"] = format!("{} Default: {words}.", key.meaning).into();
+        }
+        Fallback::Number(_) | Fallback::Required(_) | Fallback::None => {}
+    }
+    if let Some(dimension) = key.dimension {
+        schema["x-dimension"] = dimension.into();
+    }
+    schema
+}
+
+/// The schema of a value, or of a part of one, within the bounds of `key`.
+fn of_form(form: Form, key: &Key) -> Value {
+    let number = || {
+        let mut schema = json!({ "type": "number", "minimum": key.range.0 });
+        if key.range.1.is_finite() {
+            schema["maximum"] = key.range.1.into();
+        }
+        schema
+    };
+    match form {
+        Form::Number => number(),
+        Form::Count => {
+            let counts = key.count_range();
+            json!({ "type": "integer", "minimum": counts.start(), "maximum": counts.end() })
+        }
+        Form::Flag => json!({ "type": "boolean" }),
+        Form::Text => json!({ "type": "string" }),
+        Form::Words(words) => json!({ "enum": words.words() }),
+        Form::Vector => json!({ "type": "array", "items": number(), "minItems": 1, "maxItems": 3 }),
+        Form::Property => json!({ "anyOf": [number(), { "$ref": "#/definitions/distribution" }] }),
+        Form::Expression => {
+            let mut schema = number();
+            schema["type"] = json!(["number", "string"]);
+            schema
+        }
+        Form::Shape => {
+            json!({ "anyOf": [of_form(Form::Expression, key), { "$ref": "#/definitions/shape" }] })
+        }
+        Form::List(item) => json!({ "type": "array", "items": of_form(*item, key) }),
+        Form::Either(forms) => {
+            let schemas: Vec<Value> = forms.iter().map(|&form| of_form(form, key)).collect();
+            json!({ "anyOf": schemas })
+        }
+        Form::Table(lists) => of_table(lists),
+        Form::Named(value) => {
+            json!({ "type": "object", "additionalProperties": of_form(*value, key) })
+        }
+    }
 }

@@ -1,101 +1,223 @@
-//! The keys of center-based cells, for the schema.
+//! The keys of center-based cells.
 
-use crate::config::key::Form::*;
-use crate::config::key::{Key, Keys};
-use crate::config::keys::{BOX, DIRECTION};
+#![allow(
+    clippy::missing_docs_in_private_items,
+    reason = "a key's meaning is its documentation"
+)]
+
+use super::law;
+use crate::config::key::{Choice, Form, Group, Key, Keys};
+use crate::config::{Range, domain, keys as shared};
 
 pub const KEYS: Keys = Keys {
-    root: &[ROOT],
-    population: &[POPULATION],
+    root: &[&[domain::OPEN, FORCE, INTERFACE, EVENTS]],
+    population: &[
+        Group::new("mechanics", &[shared::FIXED]),
+        Group::new("life", LIFE),
+    ],
 };
 
-const ROOT: &[Key] = &[
-    ("domain", Table(&[BOX, OPEN]), "A box, or all of space"),
-    ("force", Table(&[LAW]), "Between two cells"),
-    (
-        "interface",
-        Named(&Named(&Table(&[LAW]))),
-        "[interface.A.B] is the force between two populations",
-    ),
-    (
-        "events",
-        Table(&[EVENTS]),
-        "Divisions and deaths at given times",
-    ),
+pub const FORCE: Key = Key::table(
+    "force",
+    &[OF_LAW],
+    "The force between two cells, as a function of their distance.",
+);
+pub const INTERFACE: Key = Key::new(
+    "interface",
+    Form::Named(&Form::Named(&Form::Table(&[OF_LAW]))),
+    "`[interface.A.B]` is the force between the populations A and B. It takes the keys of \
+     `[force]`, and inherits the rest.",
+);
+
+const OF_LAW: &[Key] = &[
+    LAW.key,
+    STIFFNESS,
+    REST_LENGTH,
+    RANGE,
+    DECAY,
+    ADHESION,
+    ADHESION_EXPONENT,
+    REPULSION_RANGE,
+    REPULSION_EXPONENT,
+    CORE_RADIUS,
 ];
 
-const OPEN: &[Key] = &[("dimension", Count, "Of open space: 1, 2 or 3")];
+pub const LAW: Choice<law::Form> = Choice::new(
+    Key::text("law", "The form of the force g(r)."),
+    &[
+        ("cubic", law::Form::Cubic),
+        ("linear", law::Form::Linear),
+        ("linear-exponential", law::Form::LinearExponential),
+        ("morse", law::Form::Morse),
+        ("lennard-jones", law::Form::LennardJones),
+        ("generalized-spring", law::Form::GeneralizedSpring),
+        ("piecewise-polynomial", law::Form::Polynomial),
+        ("logarithmic", law::Form::Logarithmic),
+        ("linear-logarithmic", law::Form::LinearLogarithmic),
+        ("hertz", law::Form::Hertz),
+        ("hard-core", law::Form::HardCore),
+    ],
+);
+pub const STIFFNESS: Key = Key::number(
+    "stiffness",
+    "The factor of the force. Its dimension is the one that makes g a speed.",
+)
+.derived("by law")
+.range(Range::NOT_NEGATIVE)
+.dimension("by law")
+.symbol("μ");
+pub const REST_LENGTH: Key = Key::number(
+    "rest_length",
+    "A cell's diameter, at which two cells just touch.",
+)
+.default(1.0)
+.range(Range::LENGTH)
+.dimension("L")
+.symbol("s");
+pub const RANGE: Key = Key::number(
+    "range",
+    "The distance from which on there is no force. It is at least the `rest_length`.",
+)
+.derived("1.5 s")
+.range(Range(Range::LENGTH.0, 2.0 * Range::LENGTH.1))
+.dimension("L")
+.symbol("r_A");
+pub const DECAY: Key = Key::number(
+    "decay",
+    "For `linear-exponential`, `morse` and `generalized-spring`: how fast the exponential falls \
+     with distance.",
+)
+.derived("5 / s")
+.range(Range::POSITIVE)
+.dimension("1/L")
+.symbol("a");
+pub const ADHESION: Key = Key::number(
+    "adhesion",
+    "For `piecewise-polynomial`: the factor of the attraction.",
+)
+.default(40.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("L/T")
+.symbol("μ_A");
+pub const ADHESION_EXPONENT: Key = Key::number(
+    "adhesion_exponent",
+    "For `piecewise-polynomial`: the power of the attraction, less one.",
+)
+.default(1.0)
+.range(Range(0.0, 20.0))
+.dimension("1")
+.symbol("n");
+pub const REPULSION_RANGE: Key = Key::number(
+    "repulsion_range",
+    "For `piecewise-polynomial`: the distance at which repulsion ends. It is at most the \
+     `range`.",
+)
+.derived("1.2 s")
+.range(RANGE.range)
+.dimension("L")
+.symbol("r_R");
+pub const REPULSION_EXPONENT: Key = Key::number(
+    "repulsion_exponent",
+    "For `piecewise-polynomial`: the power of the repulsion, less one.",
+)
+.default(1.0)
+.range(Range(0.0, 20.0))
+.dimension("1")
+.symbol("p");
+pub const CORE_RADIUS: Key = Key::number(
+    "core_radius",
+    "For `hard-core`: half the overlap at which the force becomes infinite.",
+)
+.derived("0.3 s")
+.range(Range::LENGTH)
+.dimension("L")
+.symbol("r_N");
 
-const LAW: &[Key] = &[
-    (
-        "law",
-        Words(&[
-            "cubic",
-            "linear",
-            "linear-exponential",
-            "morse",
-            "lennard-jones",
-            "generalized-spring",
-            "piecewise-polynomial",
-            "logarithmic",
-            "linear-logarithmic",
-            "hertz",
-            "hard-core",
-        ]),
-        "The force as a function of distance",
-    ),
-    ("stiffness", Number, "The factor of the force"),
-    ("rest_length", Number, "A cell's diameter"),
-    ("range", Number, "From which on there is no force"),
-    ("decay", Number, "Of the laws with an exponential"),
-    (
-        "adhesion",
-        Number,
-        "For piecewise-polynomial: the factor of the attraction",
-    ),
-    (
-        "repulsion_range",
-        Number,
-        "For piecewise-polynomial: where repulsion ends",
-    ),
-    ("adhesion_exponent", Number, "For piecewise-polynomial"),
-    ("repulsion_exponent", Number, "For piecewise-polynomial"),
-    ("core_radius", Number, "For hard-core"),
+const LIFE: &[Key] = &[
+    CYCLE_TIME,
+    LIFETIME,
+    AGE,
+    DIVISION_RATE,
+    DEATH_RATE,
+    DIVISION_INTERVAL,
+    FIRST_DIVISION,
+    DIVISION_DISTANCE,
+    DIVISION_AXIS,
 ];
 
-const EVENTS: &[Key] = &[
-    ("list", List(&Table(&[EVENT])), "The events"),
-    ("file", Text, "Or a table of them"),
-];
+pub const CYCLE_TIME: Key = Key::property("cycle_time", "The age at which a cell divides.")
+    .default(f64::INFINITY)
+    .range(Range::LIMIT)
+    .dimension("T");
+pub const LIFETIME: Key = Key::property("lifetime", "The age at which a cell dies.")
+    .default(f64::INFINITY)
+    .range(Range::LIMIT)
+    .dimension("T");
+pub const AGE: Key = Key::property("age", "A cell's age at the start.")
+    .default(0.0)
+    .range(Range::NOT_NEGATIVE)
+    .dimension("T");
+pub const DIVISION_RATE: Key =
+    Key::property("division_rate", "Divisions by chance, in a unit of time.")
+        .default(0.0)
+        .range(Range::NOT_NEGATIVE)
+        .dimension("1/T");
+pub const DEATH_RATE: Key = Key::property("death_rate", "Deaths by chance, in a unit of time.")
+    .default(0.0)
+    .range(Range::NOT_NEGATIVE)
+    .dimension("1/T");
+pub const DIVISION_INTERVAL: Key = Key::number(
+    "division_interval",
+    "One of the population's cells, at random, divides so often.",
+)
+.range(Range::POSITIVE)
+.dimension("T");
+pub const FIRST_DIVISION: Key = Key::number(
+    "first_division",
+    "The time of the first division of a `division_interval`.",
+)
+.derived("the interval")
+.range(Range::NOT_NEGATIVE)
+.dimension("T");
+pub const DIVISION_DISTANCE: Key = Key::number(
+    "division_distance",
+    "The distance between two daughters, whose middle is the mother's place.",
+)
+.derived("0.3 s")
+.range(Range::LENGTH)
+.dimension("L");
+pub const DIVISION_AXIS: Key = Key::new(
+    "division_axis",
+    shared::DIRECTION,
+    "The direction along which the daughters part.",
+)
+.default_word("random")
+.dimension("1");
 
-const EVENT: &[Key] = &[
-    ("time", Number, "When it happens"),
-    ("id", Count, "Of the cell"),
-    ("event", Words(&["division", "death"]), "What happens"),
-    ("axis", Vector, "Along which the daughters part"),
-];
-
-const POPULATION: &[Key] = &[
-    ("fixed", Flag, "It exerts forces, but never moves"),
-    ("cycle_time", Property, "The age at which a cell divides"),
-    ("lifetime", Property, "The age at which it dies"),
-    ("age", Property, "At the start"),
-    (
-        "division_rate",
-        Property,
-        "Divisions by chance, in a unit of time",
-    ),
-    (
-        "death_rate",
-        Property,
-        "Deaths by chance, in a unit of time",
-    ),
-    (
-        "division_interval",
-        Number,
-        "One cell, at random, divides so often",
-    ),
-    ("first_division", Number, "When the first of those does"),
-    ("division_distance", Number, "Between two daughters"),
-    ("division_axis", DIRECTION, "Along which they part"),
-];
+pub const EVENTS: Key = Key::table(
+    "events",
+    &[&[EVENT_LIST, EVENT_FILE]],
+    "Divisions and deaths at given times.",
+);
+pub const EVENT_LIST: Key = Key::new(
+    "list",
+    Form::List(&Form::Table(&[&[
+        EVENT_TIME, EVENT_ID, EVENT.key, EVENT_AXIS,
+    ]])),
+    "The events. Give this or `file`.",
+);
+pub const EVENT_FILE: Key = Key::text("file", "A table of the events, in place of `list`.");
+pub const EVENT_TIME: Key = Key::number("time", "When the event happens.")
+    .required("1.0")
+    .range(Range::NOT_NEGATIVE)
+    .dimension("T");
+pub const EVENT_ID: Key = Key::count("id", "The id of the cell.")
+    .required("1")
+    .counts(1..=u32::MAX as u64);
+/// Each word stands for whether the event is a death.
+pub const EVENT: Choice<bool> = Choice::new(
+    Key::text("event", "What happens to the cell."),
+    &[("division", false), ("death", true)],
+);
+pub const EVENT_AXIS: Key =
+    Key::vector("axis", "The direction along which the daughters part.").dimension("1");

@@ -4,13 +4,14 @@
 
 use glam::DVec2;
 
-use crate::config::{Range, Section, Value};
+use super::keys;
+use crate::config::key::Key;
+use crate::config::{Range, Section};
 use crate::error::{Diagnostic, brief};
 
-pub const LENGTH: Range = Range(1e-9, 1e9);
-
+/// The values of `law`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Form {
+pub enum Form {
     Cubic,
     Linear,
     LinearExponential,
@@ -24,20 +25,16 @@ enum Form {
     HardCore,
 }
 
-/// Each with its default stiffness.
-const FORMS: [(&str, (Form, f64)); 11] = [
-    ("cubic", (Form::Cubic, 5.7)),
-    ("linear", (Form::Linear, 1.0)),
-    ("linear-exponential", (Form::LinearExponential, 15.0)),
-    ("morse", (Form::Morse, 1.0)),
-    ("lennard-jones", (Form::LennardJones, 1.0)),
-    ("generalized-spring", (Form::GeneralizedSpring, 1.0)),
-    ("piecewise-polynomial", (Form::Polynomial, 160.0)),
-    ("logarithmic", (Form::Logarithmic, 1.0)),
-    ("linear-logarithmic", (Form::LinearLogarithmic, 1.0)),
-    ("hertz", (Form::Hertz, 1.0)),
-    ("hard-core", (Form::HardCore, 1.0)),
-];
+impl Form {
+    fn default_stiffness(self) -> f64 {
+        match self {
+            Self::Cubic => 5.7,
+            Self::LinearExponential => 15.0,
+            Self::Polynomial => 160.0,
+            _ => 1.0,
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Law {
@@ -56,18 +53,16 @@ pub struct Law {
 impl Law {
     /// What is not given is taken from `base`, as far as that has the same form.
     pub fn read(section: &mut Section, base: Option<&Self>) -> Result<Self, Diagnostic> {
-        let usual = FORMS
-            .iter()
-            .find(|(_, (form, _))| base.is_none_or(|base| base.form == *form))
-            .unwrap_or(&FORMS[0]);
-        let (form, stiffness) = section
-            .or("law", Value::Text(usual.0.into()))
-            .choice(&FORMS)?;
-        let rest_length = section.number_or(
-            "rest_length",
-            base.map_or(1.0, |base| base.rest_length),
-            LENGTH,
-        )?;
+        let (form, rest_length) = match base {
+            Some(base) => (
+                section.choice_or(&keys::LAW, base.form)?,
+                section.number_or(&keys::REST_LENGTH, base.rest_length)?,
+            ),
+            None => (
+                section.choice(&keys::LAW)?,
+                section.number(&keys::REST_LENGTH)?,
+            ),
+        };
         let scaled = |share: f64| crate::stepping::tidy(share * rest_length);
         let mut law = match base.filter(|base| base.form == form) {
             Some(&base) => {
@@ -82,56 +77,47 @@ impl Law {
             }
             None => Self {
                 form,
-                stiffness,
+                stiffness: form.default_stiffness(),
                 rest_length,
                 range: scaled(1.5),
                 decay: 5.0 / rest_length,
                 core_radius: scaled(0.3),
-                adhesion: 40.0,
-                adhesion_exponent: 1.0,
+                adhesion: keys::ADHESION.default_number(),
+                adhesion_exponent: keys::ADHESION_EXPONENT.default_number(),
                 repulsion_range: scaled(1.2),
-                repulsion_exponent: 1.0,
+                repulsion_exponent: keys::REPULSION_EXPONENT.default_number(),
             },
         };
-        let mut read = |key, value: &mut f64, range| {
-            section
-                .number_or(key, *value, range)
-                .map(|given| *value = given)
-        };
-        read("stiffness", &mut law.stiffness, Range::NOT_NEGATIVE)?;
-        read("range", &mut law.range, Range(rest_length, 2.0 * LENGTH.1))?;
+        let mut read =
+            |key: &Key, value: &mut f64| section.number_or(key, *value).map(|given| *value = given);
+        read(&keys::STIFFNESS, &mut law.stiffness)?;
+        read(
+            &keys::RANGE.range(Range(rest_length, keys::RANGE.range.1)),
+            &mut law.range,
+        )?;
         match form {
             Form::LinearExponential | Form::Morse | Form::GeneralizedSpring => {
-                read("decay", &mut law.decay, Range::POSITIVE)?;
+                read(&keys::DECAY, &mut law.decay)?;
             }
             Form::Polynomial => {
-                read("adhesion", &mut law.adhesion, Range::NOT_NEGATIVE)?;
+                read(&keys::ADHESION, &mut law.adhesion)?;
+                read(&keys::ADHESION_EXPONENT, &mut law.adhesion_exponent)?;
                 read(
-                    "adhesion_exponent",
-                    &mut law.adhesion_exponent,
-                    Range(0.0, 20.0),
-                )?;
-                read(
-                    "repulsion_range",
+                    &keys::REPULSION_RANGE.range(Range(Range::LENGTH.0, law.range)),
                     &mut law.repulsion_range,
-                    Range(LENGTH.0, law.range),
                 )?;
-                read(
-                    "repulsion_exponent",
-                    &mut law.repulsion_exponent,
-                    Range(0.0, 20.0),
-                )?;
+                read(&keys::REPULSION_EXPONENT, &mut law.repulsion_exponent)?;
             }
-            Form::HardCore => read("core_radius", &mut law.core_radius, LENGTH)?,
+            Form::HardCore => read(&keys::CORE_RADIUS, &mut law.core_radius)?,
             _ => {}
         }
         let others = [
-            "decay",
-            "adhesion",
-            "adhesion_exponent",
-            "repulsion_range",
-            "repulsion_exponent",
-            "core_radius",
+            keys::DECAY,
+            keys::ADHESION,
+            keys::ADHESION_EXPONENT,
+            keys::REPULSION_RANGE,
+            keys::REPULSION_EXPONENT,
+            keys::CORE_RADIUS,
         ];
         section.refuse_unread(&others, "it is for another `law`: set that, or remove it")?;
         if let Form::Logarithmic | Form::LinearLogarithmic | Form::Hertz | Form::HardCore = form {
@@ -292,7 +278,8 @@ mod tests {
 
     #[test]
     fn slopes_and_energies_match_finite_differences() {
-        for (name, (form, _)) in FORMS {
+        for &(name, form) in keys::LAW.options {
+            let _ = form.default_stiffness();
             let rest_length = 1.1;
             let range = if form as u8 >= Form::Logarithmic as u8 {
                 1.1

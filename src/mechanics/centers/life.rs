@@ -3,18 +3,19 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::law::LENGTH;
+use super::keys;
+use crate::config::Distribution;
+use crate::config::key::Key;
 use crate::config::population::Population;
-use crate::config::{Distribution, Range, Value};
 use crate::error::Diagnostic;
 use crate::mechanics::Identity;
 use crate::random::Stream;
 
-/// A duration, which `inf` makes endless.
-pub const DURATION: Range = Range(Range::POSITIVE.0, f64::INFINITY);
-
 /// For division, and then for death: the age at which it comes, and the rate at which it comes by chance.
-const KEYS: [[&str; 2]; 2] = [["cycle_time", "division_rate"], ["lifetime", "death_rate"]];
+const KEYS: [[Key; 2]; 2] = [
+    [keys::CYCLE_TIME, keys::DIVISION_RATE],
+    [keys::LIFETIME, keys::DEATH_RATE],
+];
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Cell {
@@ -45,35 +46,27 @@ impl Breed {
         rest_length: f64,
     ) -> Result<Self, Diagnostic> {
         let ages = [
-            population.distribution(KEYS[0][0], DURATION)?,
-            population.distribution(KEYS[1][0], DURATION)?,
+            population.distribution(&keys::CYCLE_TIME)?,
+            population.distribution(&keys::LIFETIME)?,
         ];
         let section = &mut *population.section;
-        let interval = section
-            .optional("division_interval")
-            .map(|node| node.number(Range::POSITIVE))
-            .transpose()?;
+        let interval = section.optional_number(&keys::DIVISION_INTERVAL)?;
         let turns = |interval| {
             Ok([
-                section.number_or("first_division", interval, Range::NOT_NEGATIVE)?,
+                section.number_or(&keys::FIRST_DIVISION, interval)?,
                 interval,
             ])
         };
         let turns = interval.map(turns).transpose()?;
         section.refuse_unread(
-            &["first_division"],
+            &[keys::FIRST_DIVISION],
             "add a `division_interval`, or remove it",
         )?;
         let division_distance = section.number_or(
-            "division_distance",
+            &keys::DIVISION_DISTANCE,
             crate::stepping::tidy(0.3 * rest_length),
-            LENGTH,
         )?;
-        let node = section.or("division_axis", Value::Text("random".into()));
-        let division_axis = match node.value {
-            Value::Text(_) => node.choice(&[("random", None)])?,
-            _ => Some(node.direction(dimension)?),
-        };
+        let division_axis = section.direction(&keys::DIVISION_AXIS, dimension)?;
         Ok(Self {
             ages,
             turns,
@@ -89,15 +82,15 @@ impl Cell {
         let seed = population.context.seed;
         let mut clocks = vec![[[0.0; 2]; 2]; population.count];
         for (fate, [age, rate]) in KEYS.into_iter().enumerate() {
-            let ages = population.property_or(age, f64::INFINITY, DURATION)?;
-            let rates = population.property_or(rate, 0.0, Range::NOT_NEGATIVE)?;
+            let ages = population.property(&age)?;
+            let rates = population.property(&rate)?;
             clocks
                 .iter_mut()
                 .zip(ages)
                 .zip(rates)
                 .for_each(|((clocks, age), rate)| clocks[fate] = [age, rate]);
         }
-        let ages = population.property_or("age", 0.0, Range::NOT_NEGATIVE)?;
+        let ages = population.property(&keys::AGE)?;
         let fixed = population.fixed()?;
         let cell = |(index, id): (usize, u32)| {
             let identity = Identity::first(id, kind);
@@ -121,7 +114,8 @@ impl Cell {
         let fate = |fate: usize| {
             let [age, rate] = self.clocks[fate];
             let wait = || {
-                -(-Stream::new(seed, 0, KEYS[fate][1], self.identity.id).uniform()).ln_1p() / rate
+                -(-Stream::new(seed, 0, KEYS[fate][1].name, self.identity.id).uniform()).ln_1p()
+                    / rate
             };
             if rate > 0.0 {
                 (self.birth + age).min(now + wait())
@@ -145,9 +139,9 @@ impl Cell {
         self.birth = now;
         for (fate, ages) in breed.ages.iter().enumerate() {
             let draw = |ages: Distribution| {
-                let mut stream = Stream::new(seed, 0, KEYS[fate][0], id);
+                let mut stream = Stream::new(seed, 0, KEYS[fate][0].name, id);
                 let rank = stream.uniform();
-                ages.draw_within(DURATION, &mut stream, rank)
+                ages.draw_within(KEYS[fate][0].range, &mut stream, rank)
             };
             self.clocks[fate][0] = ages.and_then(draw).unwrap_or(self.clocks[fate][0]);
         }

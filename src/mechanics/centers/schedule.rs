@@ -3,14 +3,13 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use super::keys;
 use crate::config::{Context, Range, Section, Value};
 use crate::error::Diagnostic;
 use crate::formats::InputTable;
 use crate::frame::AXES;
 
-const MAX_ID: u64 = u32::MAX as u64;
-/// Whether each is a death.
-const NAMES: [(&str, bool); 2] = [("division", false), ("death", true)];
+const MAX_ID: u64 = *keys::EVENT_ID.count_range().end();
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Appointment {
@@ -26,14 +25,19 @@ pub fn read(
     context: &mut Context,
     dimension: usize,
 ) -> Result<Vec<Appointment>, Diagnostic> {
-    let key = section.one_of(&["list", "file"], "list = [{ time = 1.0, id = 1 }]")?;
-    let node = section.required(key, "")?;
+    let key = section.one_of(
+        &[keys::EVENT_LIST, keys::EVENT_FILE],
+        "list = [{ time = 1.0, id = 1 }]",
+    )?;
+    let node = section.value(&key)?;
     let mut all = match &mut node.value {
-        Value::List(items) if key == "list" => items
+        Value::List(items) if key.name == keys::EVENT_LIST.name => items
             .iter_mut()
             .map(|item| item.section(|section| listed(section, dimension)))
             .collect::<Result<_, _>>()?,
-        _ if key == "list" => return Err(node.expected("a list such as [{ time = 1.0, id = 1 }]")),
+        _ if key.name == keys::EVENT_LIST.name => {
+            return Err(node.expected("a list such as [{ time = 1.0, id = 1 }]"));
+        }
         _ => tabled(
             &InputTable::parse(&context.read_text(node, "events.csv")?, "time")?,
             dimension,
@@ -47,13 +51,11 @@ pub fn read(
 
 fn listed(section: &mut Section, dimension: usize) -> Result<Appointment, Diagnostic> {
     Ok(Appointment {
-        time: section
-            .required("time", "time = 1.0")?
-            .number(Range::NOT_NEGATIVE)?,
-        id: section.required("id", "id = 1")?.count(1..=MAX_ID)? as u32,
-        is_death: section.choice_or_first("event", &NAMES)?,
+        time: section.number(&keys::EVENT_TIME)?,
+        id: section.count(&keys::EVENT_ID)? as u32,
+        is_death: section.choice(&keys::EVENT)?,
         axis: section
-            .optional("axis")
+            .optional(&keys::EVENT_AXIS)
             .map(|node| node.direction(dimension))
             .transpose()?,
     })
@@ -73,8 +75,8 @@ fn tabled(
     let ids = table
         .numbers("id", is_id, "a cell's id, which counts from 1")?
         .ok_or_else(|| table.missing("id"))?;
-    let times = column("time", Range::NOT_NEGATIVE)?;
-    let deaths = table.choices("event", &NAMES)?;
+    let times = column(keys::EVENT_TIME.name, keys::EVENT_TIME.range)?;
+    let deaths = table.choices(keys::EVENT.key.name, keys::EVENT.options)?;
     let names: Vec<String> = AXES[..dimension]
         .iter()
         .map(|axis| format!("axis_{axis}"))

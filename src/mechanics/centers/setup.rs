@@ -3,6 +3,7 @@
 use glam::DVec3;
 
 use super::colony::{Colony, Settings};
+use super::keys;
 use super::law::Law;
 use super::life::{Breed, Cell};
 use super::{measures, schedule};
@@ -25,7 +26,7 @@ pub fn read(
 ) -> Result<Box<dyn Setup>, Diagnostic> {
     let domain = domain::read_open(root, context)?;
     let usual = root
-        .table("force")
+        .table(&keys::FORCE)
         .section(|section| Law::read(section, None))?;
     let mut cells = Vec::new();
     let mut initial_positions = InitialPositions::default();
@@ -37,7 +38,7 @@ pub fn read(
         if divides && !usual.force(breed.division_distance).is_finite() {
             let error = population
                 .section
-                .place_of("division_distance")
+                .place_of(&keys::DIVISION_DISTANCE)
                 .error(format!(
                     "daughters {}",
                     usual.explain(breed.division_distance)
@@ -50,8 +51,13 @@ pub fn read(
     let points = initial_positions.finish(root, &domain)?;
 
     let mut laws = vec![vec![usual; breeds.len()]; breeds.len()];
-    if let Some(node) = root.optional("interface") {
-        let strays = ["law", "stiffness", "rest_length", "range"];
+    if let Some(node) = root.optional(&keys::INTERFACE) {
+        let strays = [
+            keys::LAW.key,
+            keys::STIFFNESS,
+            keys::REST_LENGTH,
+            keys::RANGE,
+        ];
         let help = "for all pairs, use [force]";
         let law = |section: &mut Section| Law::read(section, Some(&usual));
         let given =
@@ -68,7 +74,7 @@ pub fn read(
         .fold(0.0, f64::max);
     if (0..3).any(|axis| domain.periodic[axis] && domain.size[axis] < 2.0 * reach) {
         let error = root
-            .place_of("domain")
+            .place_of(&domain::OPEN)
             .error("a cell could reach another both ways round this periodic domain");
         return Err(error.help(format!(
             "make each periodic side at least {}, twice the `range`",
@@ -77,7 +83,7 @@ pub fn read(
     }
     let read_events = |section: &mut Section| schedule::read(section, context, domain.dimension);
     let schedule = root
-        .optional("events")
+        .optional(&keys::EVENTS)
         .map(|node| node.section(read_events))
         .transpose()?
         .unwrap_or_default();

@@ -1,62 +1,88 @@
-//! The keys of flocks, for the schema.
+//! The keys of flocks.
 
-use crate::config::key::Form::*;
-use crate::config::key::{Key, Keys};
-use crate::config::keys::{BOX, DIRECTION};
+#![allow(
+    clippy::missing_docs_in_private_items,
+    reason = "a key's meaning is its documentation"
+)]
+
+use super::rule::NeighborRule;
+use crate::config::key::{Choice, Group, Key, Keys};
+use crate::config::{Range, domain, keys as shared};
 
 pub const KEYS: Keys = Keys {
-    root: &[ROOT],
-    population: &[POPULATION],
+    root: &[&[domain::BOX, ALIGNMENT]],
+    population: &[Group::new("motion", &[SPEED, NOISE, AXIS])],
 };
 
-const ROOT: &[Key] = &[
-    (
-        "domain",
-        Table(&[BOX]),
-        "The box, which is periodic unless it says otherwise",
-    ),
-    (
-        "alignment",
-        Table(&[ALIGNMENT]),
-        "Whose headings a particle follows",
-    ),
-];
-
-const ALIGNMENT: &[Key] = &[
-    (
+pub const ALIGNMENT: Key = Key::table(
+    "alignment",
+    &[&[
+        NEIGHBORS.key,
+        RADIUS,
+        COUNT,
+        FIELD_OF_VIEW,
+        UPDATE.key,
+        COUNTS_ITSELF,
+    ]],
+    "Whose headings a particle follows.",
+);
+pub const NEIGHBORS: Choice<NeighborRule> = Choice::new(
+    Key::text(
         "neighbors",
-        Words(&["metric", "nearest", "delaunay"]),
-        "The rule",
+        "Which others a particle follows: those within a distance, a number of the nearest, or \
+         its Delaunay neighbors. `delaunay` needs a periodic box in 2D.",
     ),
-    (
-        "radius",
-        Number,
-        "For metric: the distance within which others count",
-    ),
-    ("count", Count, "For nearest: how many"),
-    (
-        "field_of_view",
-        Number,
-        "For nearest: the whole angle, in degrees, in which others are seen",
-    ),
-    (
+    &[
+        ("metric", NeighborRule::Metric),
+        ("nearest", NeighborRule::Nearest),
+        ("delaunay", NeighborRule::Delaunay),
+    ],
+);
+pub const RADIUS: Key = Key::number(
+    "radius",
+    "For `metric`: the distance within which others count.",
+)
+.default(1.0)
+.range(Range::LENGTH)
+.dimension("L");
+pub const COUNT: Key = Key::count("count", "For `nearest`: how many others count.")
+    .default_count(6)
+    .counts(1..=10_000);
+pub const FIELD_OF_VIEW: Key = Key::number(
+    "field_of_view",
+    "For `nearest`: the whole angle around the heading in which others are seen.",
+)
+.default(360.0)
+.range(Range(1.0, 360.0))
+.dimension("degrees");
+/// Each word stands for whether a particle moves along its new heading.
+pub const UPDATE: Choice<bool> = Choice::new(
+    Key::text(
         "update",
-        Words(&["backward", "forward"]),
-        "Whether a particle moves along its old heading or its new one",
+        "With `backward` a particle moves along its old heading, as in eq. 1, which makes \
+         metric flocks clump. With `forward` it moves along its new one, and they form straight \
+         bands near the transition.",
     ),
-    (
-        "counts_itself",
-        Flag,
-        "Whether its own heading is in the mean",
-    ),
-];
+    &[("backward", false), ("forward", true)],
+);
+pub const COUNTS_ITSELF: Key = Key::flag(
+    "counts_itself",
+    "Whether a particle's own heading is in the mean. One that sees nobody always counts \
+     itself.",
+)
+.default_flag(true);
 
-const POPULATION: &[Key] = &[
-    ("speed", Property, "Along the heading"),
-    (
-        "noise",
-        Property,
-        "The length of the random vector that is added to the mean heading",
-    ),
-    ("axis", DIRECTION, "The first heading"),
-];
+pub const SPEED: Key = shared::SPEED
+    .meaning(
+        "The speed along the heading. A step can be at most as long as the box's longest side.",
+    )
+    .default(0.5)
+    .range(Range::NOT_NEGATIVE);
+pub const NOISE: Key = Key::property(
+    "noise",
+    "The length of the random vector that is added to the mean heading.",
+)
+.default(0.3)
+.range(Range::NOT_NEGATIVE)
+.dimension("1");
+pub const AXIS: Key = shared::AXIS;

@@ -2,9 +2,18 @@
 
 use glam::DVec3;
 
-use crate::config::{Range, Section, Value};
+use super::keys;
+use crate::config::Section;
 use crate::error::{Diagnostic, brief};
 use crate::geometry::{Bins, Domain};
+
+/// The values of `neighbors`.
+#[derive(Clone, Copy)]
+pub enum NeighborRule {
+    Metric,
+    Nearest,
+    Delaunay,
+}
 
 #[derive(Clone, Copy)]
 pub enum Neighbors {
@@ -33,17 +42,14 @@ impl Rule {
         domain: &Domain,
         particles: usize,
     ) -> Result<Self, Diagnostic> {
-        let neighbors = match section.choice_or_first(
-            "neighbors",
-            &["metric", "nearest", "delaunay"].map(|name| (name, name)),
-        )? {
-            "metric" => {
-                let radius = section.number_or("radius", 1.0, Range(1e-9, 1e9))?;
+        let neighbors = match section.choice(&keys::NEIGHBORS)? {
+            NeighborRule::Metric => {
+                let radius = section.number(&keys::RADIUS)?;
                 if let Some(axis) =
                     (0..3).find(|&axis| domain.periodic[axis] && domain.size[axis] < 2.0 * radius)
                 {
                     let error = section
-                        .place_of("radius")
+                        .place_of(&keys::RADIUS)
                         .error("`radius` reaches over halfway round the periodic box");
                     return Err(error.help(format!(
                         "give at most {}, or a larger `domain.size`",
@@ -52,36 +58,35 @@ impl Rule {
                 }
                 Neighbors::Metric { radius }
             }
-            "nearest" => {
-                let count = section.count_or("count", 6, 1..=10_000)? as usize;
+            NeighborRule::Nearest => {
+                let count = section.count(&keys::COUNT)? as usize;
                 if count >= particles {
                     let message = format!(
                         "`count` = {count} is not below the number of particles, {particles}"
                     );
                     return Err(section
-                        .place_of("count")
+                        .place_of(&keys::COUNT)
                         .error(message)
                         .help("lower it, or add particles"));
                 }
-                let angle = section.number_or("field_of_view", 360.0, Range(1.0, 360.0))?;
+                let angle = section.number(&keys::FIELD_OF_VIEW)?;
                 Neighbors::Nearest {
                     count,
                     least_cosine: (angle / 2.0).to_radians().cos(),
                 }
             }
-            _ => Neighbors::Delaunay,
+            NeighborRule::Delaunay => Neighbors::Delaunay,
         };
         section.refuse_unread(
-            &["count", "field_of_view"],
+            &[keys::COUNT, keys::FIELD_OF_VIEW],
             "set neighbors = \"nearest\", or remove it",
         )?;
-        section.refuse_unread(&["radius"], "set neighbors = \"metric\", or remove it")?;
-        let is_forward =
-            section.choice_or_first("update", &[("backward", false), ("forward", true)])?;
+        section.refuse_unread(&[keys::RADIUS], "set neighbors = \"metric\", or remove it")?;
+        let is_forward = section.choice(&keys::UPDATE)?;
         Ok(Self {
             neighbors,
             is_forward,
-            counts_itself: section.or("counts_itself", Value::Flag(true)).flag()?,
+            counts_itself: section.flag(&keys::COUNTS_ITSELF)?,
         })
     }
 }

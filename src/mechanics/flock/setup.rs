@@ -1,5 +1,6 @@
 //! The flock model's part of a scene.
 
+use super::keys;
 use super::rule::{Neighbors, Rule};
 use super::swarm::{Particle, Settings, Swarm};
 use crate::backend::Engine;
@@ -24,10 +25,13 @@ pub fn read(
     let fastest = domain.size.max_element() / context.time.dt;
     population::read_all(root, context, domain, |population| {
         initial_positions.add(population)?;
-        let speeds = population.property_or("speed", 0.5_f64.min(fastest), Range(0.0, fastest))?;
-        let noises = population.property_or("noise", 0.3, Range::NOT_NEGATIVE)?;
+        let speeds = population.property_or(
+            &keys::SPEED.range(Range(0.0, fastest)),
+            keys::SPEED.default_number().min(fastest),
+        )?;
+        let noises = population.property(&keys::NOISE)?;
         for (index, (id, heading)) in (population.first_id..)
-            .zip(population.directions("axis")?)
+            .zip(population.directions(&keys::AXIS)?)
             .enumerate()
         {
             let identity = Identity::first(id, population.kind());
@@ -51,7 +55,7 @@ pub fn read(
         particle.start = position;
     }
     let rule = root
-        .table("alignment")
+        .table(&keys::ALIGNMENT)
         .section(|section| Rule::read(section, &domain, particles.len()))?;
     if let Neighbors::Delaunay = rule.neighbors {
         domain::require_torus(root, &domain, "the rule `delaunay`")?;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::division::divide;
 use super::hoop::Hoop;
-use super::material::Material;
+
 use super::remodel::remodel;
 use super::rules::Rules;
 use crate::error::brief;
@@ -117,8 +117,8 @@ fn draw_anew(daughter: &mut Hoop, rules: &Rules, step: Step) {
         Arc::make_mut(&mut daughter.material).growth_rate = rate;
     }
     let above_least = Range(
-        daughter.material.min_area.max(Material::LIMIT.0),
-        Material::LIMIT.1,
+        daughter.material.min_area.max(Range::LIMIT.0),
+        Range::LIMIT.1,
     );
     if let Some(area) = draw("division_area", breed.division_area, above_least) {
         Arc::make_mut(&mut daughter.material).division_area = area;

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use glam::DVec2;
 
 use super::hoop::{self, Hoop};
+use super::keys;
 use super::material::Material;
 use super::placement::{self, COORDINATE, Layout, Placement, Shape};
-use super::rules::{Breed, LENGTH, Rules};
-use crate::config::population::{MAX_CELLS, Population};
-use crate::config::{Node, Range, Value};
+use super::rules::{Breed, Rules};
+use crate::config::key::{Fallback, Key};
+use crate::config::population::Population;
+use crate::config::{Node, Value};
 use crate::error::{Diagnostic, Place, brief};
 use crate::formats::{InputTable, off};
 use crate::geometry::polygon;
@@ -42,14 +44,14 @@ impl Draft {
         rules: &Rules,
         defaults: Material,
     ) -> Result<Self, Diagnostic> {
-        population.section.any_of(&["file", "count"])?;
-        population.section.any_of(&["file", "placement"])?;
+        population.section.any_of(&[keys::FILE, keys::COUNT])?;
+        population.section.any_of(&[keys::FILE, keys::PLACEMENT])?;
         let place = population
             .section
-            .place_of(if population.section.holds("file") {
-                "file"
+            .place_of(if population.section.holds(&keys::FILE) {
+                &keys::FILE
             } else {
-                "placement"
+                &keys::PLACEMENT
             });
         let mut layout = Layout {
             placement: None,
@@ -68,31 +70,31 @@ impl Draft {
             let spacing = brief(usual.max(1.5 * rules.min_edge))
                 .parse()
                 .unwrap_or(usual);
-            layout.spacing = population.section.number_or("spacing", spacing, LENGTH)?;
+            layout.spacing = population.section.number_or(&keys::SPACING, spacing)?;
         }
         if layout
             .placement
             .as_ref()
             .is_some_and(Placement::takes_radii)
         {
-            layout.radii = population.property_or("radius", 1.0, LENGTH)?;
+            layout.radii = population.property(&keys::RADIUS)?;
         }
-        let phases = flags(population, "phase")?
+        let phases = flags(population, &keys::PHASE)?
             .unwrap_or_else(|| polygons.iter().map(|polygon| polygon.phase).collect());
         Ok(Self {
             is_rigid: rigid(population, is_wall)?,
             materials: materials(population, defaults)?,
             breed: Breed {
-                attractor: placement::point_or_origin(population.section, "attractor")?,
-                growth_rate: population.distribution("growth_rate", Range::ANY)?,
-                division_area: population.distribution("division_area", Material::LIMIT)?,
+                attractor: placement::point_or_origin(population.section, &keys::ATTRACTOR)?,
+                growth_rate: population.distribution(&keys::GROWTH_RATE)?,
+                division_area: population.distribution(&keys::DIVISION_AREA)?,
             },
             phases,
             target_areas: population
-                .property("target_area", Range::POSITIVE)?
+                .optional_property(&keys::TARGET_AREA)?
                 .unwrap_or_default(),
             headings: population
-                .directions("axis")?
+                .directions(&keys::AXIS)?
                 .into_iter()
                 .map(|axis| axis.truncate().to_angle())
                 .collect(),
@@ -136,19 +138,19 @@ fn read_origin(
     layout: &mut Layout,
     rules: &Rules,
 ) -> Result<Vec<off::Polygon>, Diagnostic> {
-    if !population.section.has("file") {
-        let count = population
-            .section
-            .count_or("count", 1, 0..=MAX_CELLS as u64)? as usize;
+    if !population.section.has(&keys::FILE) {
+        let count = population.section.count(&keys::COUNT)? as usize;
         let types = &population.context.types;
-        let node = population.section.table("placement");
+        let node = population.section.table(&keys::PLACEMENT);
         layout.placement = Some(node.section(|section| {
             Placement::read(section, count, &types[..types.len() - 1], rules.thickness)
         })?);
-        return population.settle("count", count, None).map(|()| Vec::new());
+        return population
+            .settle(&keys::COUNT, count, None)
+            .map(|()| Vec::new());
     }
     if !population.has_off_file() {
-        let table = InputTable::parse(&population.read_file("file", "csv")?, "x")?;
+        let table = InputTable::parse(&population.read_file(&keys::FILE, "csv")?, "x")?;
         if table.columns().any(|column| column == "vertices")
             && !table.columns().any(|column| column == "radius")
         {
@@ -159,7 +161,7 @@ fn read_origin(
                 .help(help));
         }
         let missing = table.missing("y");
-        population.settle("file", table.len(), Some(table))?;
+        population.settle(&keys::FILE, table.len(), Some(table))?;
         let x = population.column("x", COORDINATE)?.unwrap_or_default();
         let y = population.column("y", COORDINATE)?.ok_or(missing)?;
         layout.placement = Some(Placement::Points(
@@ -178,11 +180,11 @@ fn read_origin(
 }
 
 /// A column of 0 and 1, or else the key's one value for all.
-fn flags(population: &mut Population, key: &str) -> Result<Option<Vec<bool>>, Diagnostic> {
+fn flags(population: &mut Population, key: &Key) -> Result<Option<Vec<bool>>, Diagnostic> {
     let given = population
         .section
         .optional(key)
-        .map(|node| node.count(0..=1))
+        .map(|node| node.count(key.count_range()))
         .transpose()?;
     Ok(population
         .flag_column(key)?
@@ -191,7 +193,7 @@ fn flags(population: &mut Population, key: &str) -> Result<Option<Vec<bool>>, Di
 
 fn rigid(population: &mut Population, is_wall: bool) -> Result<Vec<bool>, Diagnostic> {
     let count = population.count;
-    let first = match population.section.or("rigid", Value::Flag(is_wall)) {
+    let first = match population.section.or(&keys::RIGID, Value::Flag(is_wall)) {
         &mut Node {
             value: Value::Flag(all),
             ..
@@ -206,7 +208,7 @@ fn rigid(population: &mut Population, is_wall: bool) -> Result<Vec<bool>, Diagno
         }
     };
     Ok(population
-        .flag_column("rigid")?
+        .flag_column(&keys::RIGID)?
         .unwrap_or_else(|| (0..count).map(|index| index < first).collect()))
 }
 
@@ -216,10 +218,10 @@ fn materials(
     mut defaults: Material,
 ) -> Result<Vec<Arc<Material>>, Diagnostic> {
     let mut varied = Vec::new();
-    for (key, range, field) in Material::KEYS {
-        let values = match Material::SHARED.contains(&key) {
-            true => population.property(key, range)?.unwrap_or_default(),
-            false => population.property_or(key, *field(&mut defaults), range)?,
+    for (key, field) in Material::KEYS {
+        let values = match key.default {
+            Fallback::Derived(_) => population.optional_property(&key)?.unwrap_or_default(),
+            _ => population.property(&key)?,
         };
         values
             .first()
@@ -240,7 +242,7 @@ fn materials(
             .for_each(|(field, values)| *field(&mut material) = values[index]);
         if material.division_area <= material.min_area {
             let [most, least] = [material.division_area, material.min_area].map(brief);
-            let error = population.place("min_area", index).error(format!(
+            let error = population.place(&keys::MIN_AREA, index).error(format!(
                 "`min_area` = {least} is not below `division_area` = {most}"
             ));
             return Err(error.help("lower the first, or raise the second"));

@@ -3,12 +3,10 @@
 use glam::DVec2;
 
 use super::hoop::Hoop;
+use super::keys;
 use super::material::Material;
-use crate::config::{Distribution, Range, Section};
+use crate::config::{Distribution, Section};
 use crate::error::{Diagnostic, brief};
-
-/// Lengths whose squares are well within single precision.
-pub const LENGTH: Range = Range(1e-9, 1e9);
 
 /// What a population's hoops have in common.
 #[derive(Clone, Debug)]
@@ -46,42 +44,39 @@ pub struct Law {
 }
 
 impl Rules {
-    /// Returns the populations' defaults too.
+    /// Also returns a material with the values that `[contact]` and `[medium]` give to all hoops.
     pub fn read(root: &mut Section) -> Result<(Self, Material), Diagnostic> {
         let mut rules = Self::default();
-        let mut material = Material::DEFAULT;
-        let not_negative = Range::NOT_NEGATIVE;
-        root.table("outline").section(|section| {
-            rules.thickness = section.number_or("thickness", 0.01, LENGTH)?;
-            rules.min_edge = section.number_or("min_edge", 0.02, Range(0.0, LENGTH.1))?;
-            rules.max_edge = section.number_or("max_edge", 0.2, LENGTH)?;
-            rules.fusion_threshold = section.number_or("fusion_threshold", 0.0, Range(0.0, 1.0))?;
+        let mut material = Material::default();
+
+        root.table(&keys::OUTLINE).section(|section| {
+            rules.thickness = section.number(&keys::THICKNESS)?;
+            rules.min_edge = section.number(&keys::MIN_EDGE)?;
+            rules.max_edge = section.number(&keys::MAX_EDGE)?;
+            rules.fusion_threshold = section.number(&keys::FUSION_THRESHOLD)?;
             if rules.max_edge >= 2.0 * rules.min_edge {
                 return Ok(());
             }
             let [max, min] = [rules.max_edge, rules.min_edge].map(brief);
             let error =
-                section.place_of("max_edge").error(format!("`max_edge` = {max} is under twice `min_edge` = {min}"));
+                section.place_of(&keys::MAX_EDGE).error(format!("`max_edge` = {max} is under twice `min_edge` = {min}"));
             Err(error.help("raise `max_edge` or lower `min_edge`, or the halves of a split edge would merge again"))
         })?;
-        root.table("contact").section(|section| {
-            material.repulsion =
-                section.number_or("repulsion", material.repulsion, not_negative)?;
-            material.adhesion = section.number_or("adhesion", material.adhesion, not_negative)?;
-            rules.hardening_zone =
-                section.number_or("hardening_zone", 0.01, Range(0.0, LENGTH.1))?;
-            rules.softening_zone =
-                section.number_or("softening_zone", 0.01, Range(0.0, LENGTH.1))?;
-            material.friction = section.number_or("friction", material.friction, not_negative)?;
-            rules.contact_damping = section.number_or("damping", 30.0, not_negative)?;
+        root.table(&keys::CONTACT).section(|section| {
+            material.repulsion = section.number(&keys::REPULSION)?;
+            material.adhesion = section.number(&keys::ADHESION)?;
+            rules.hardening_zone = section.number(&keys::HARDENING_ZONE)?;
+            rules.softening_zone = section.number(&keys::SOFTENING_ZONE)?;
+            material.friction = section.number(&keys::FRICTION)?;
+            rules.contact_damping = section.number(&keys::DAMPING)?;
             Ok(())
         })?;
-        root.table("medium").section(|section| {
-            material.density = section.number_or("density", material.density, Range::ANY)?;
-            rules.gravity = section.number_or("gravity", 0.0, Range::ANY)?;
-            rules.edge_gravity = section.number_or("edge_gravity", 0.0, Range::ANY)?;
-            rules.viscous_damping = section.number_or("viscous_damping", 10.0, not_negative)?;
-            rules.drag = section.number_or("drag", 0.0, not_negative)?;
+        root.table(&keys::MEDIUM).section(|section| {
+            material.density = section.number(&keys::DENSITY)?;
+            rules.gravity = section.number(&keys::GRAVITY)?;
+            rules.edge_gravity = section.number(&keys::EDGE_GRAVITY)?;
+            rules.viscous_damping = section.number(&keys::VISCOUS_DAMPING)?;
+            rules.drag = section.number(&keys::DRAG)?;
             Ok(())
         })?;
         Ok((rules, material))

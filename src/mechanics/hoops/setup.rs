@@ -3,12 +3,14 @@
 use rayon::prelude::*;
 
 use super::ensemble::{Ensemble, Settings};
+use super::keys;
 use super::placement::{self, Placement, Shape};
 use super::population::Draft;
 use super::rules::Rules;
 use super::{advice, cpu, measures};
 use crate::backend::Engine;
-use crate::config::{Context, Format, Output, Range, Section, interface, population};
+use crate::config::keys as shared;
+use crate::config::{Context, Format, Output, Section, interface, population, time};
 use crate::error::{Diagnostic, Result};
 use crate::geometry::Domain;
 use crate::mechanics::{Model, Setup, Size};
@@ -30,15 +32,17 @@ pub fn read(
     let mut drafts = population::read_each(root, context, Domain::open(2), |population| {
         Draft::read(population, &rules, defaults)
     })?;
-    let adhesion = |section: &mut Section| {
-        section
-            .required("adhesion", "adhesion = 1e5")?
-            .number(Range::NOT_NEGATIVE)
-    };
+    let adhesion = |section: &mut Section| section.number(&keys::PAIR_ADHESION);
     let help = "against anything else, use a population's `adhesion`";
-    rules.adhesions = match root.optional("interface") {
+    rules.adhesions = match root.optional(&keys::INTERFACE) {
         Some(node) => node.section(|section| {
-            interface::read(section, &context.types, &["adhesion"], help, adhesion)
+            interface::read(
+                section,
+                &context.types,
+                &[keys::PAIR_ADHESION],
+                help,
+                adhesion,
+            )
         })?,
         None => vec![vec![None; drafts.len()]; drafts.len()],
     };
@@ -48,7 +52,7 @@ pub fn read(
         .all(|draft| draft.is_rigid.iter().all(|&is_rigid| is_rigid))
     {
         return Err(root
-            .place_of("population")
+            .place_of(&shared::POPULATION)
             .error("the scene has no soft hoop")
             .help("add a population that is not `rigid`"));
     }
@@ -84,8 +88,8 @@ pub fn read(
     }
     output.check_columns(&measures::cells(&[], 0.0))?;
     let dt_place = root
-        .table("time")
-        .get("dt")
+        .table(&shared::TIME)
+        .get(time::DT.name)
         .map(|node| node.place.clone())
         .unwrap_or_else(|| root.place.clone());
     context

@@ -10,9 +10,10 @@
 use std::f64::consts::PI;
 use std::sync::Arc;
 
+use super::keys;
 use super::population::Outline;
 use super::variables::{FRAME, SEED};
-use crate::config::{Node, Range, Section, Value};
+use crate::config::{Node, Section};
 use crate::error::Diagnostic;
 use crate::expression::{Id, OFFSET, POSITION, Program, Scope, TIME};
 use crate::geometry::Grid;
@@ -54,10 +55,11 @@ impl Formula {
         outline: Outline,
         grid: &Grid,
     ) -> Result<Option<Self>, Diagnostic> {
-        let given = ["cost", "outline", "chemotaxis", "roughness"].map(|key| section.has(key));
+        let given = [keys::COST, keys::OUTLINE, keys::CHEMOTAXIS, keys::ROUGHNESS]
+            .map(|key| section.has(&key));
         if outline != Outline::Polar && given[1] {
             return Err(section
-                .place_of("outline")
+                .place_of(&keys::OUTLINE)
                 .error("`outline` needs a polar shape")
                 .help("set shape = \"polar\""));
         }
@@ -66,18 +68,14 @@ impl Formula {
         }
         let mut scope = own.clone();
         let polar = (outline == Outline::Polar)
-            .then(|| {
-                Polar::read(
-                    section.required("outline", "outline = \"1 + 0.3 * cos(5 * theta)\"")?,
-                    &mut scope,
-                )
-            })
+            .then(|| Polar::read(section.value(&keys::OUTLINE)?, &mut scope))
             .transpose()?;
         add_geometry(&mut scope, outline, polar.as_ref())?;
-        let mut cost = section
-            .or("cost", Value::Text("scale * rho^exponent".into()))
-            .expression(&mut scope)?;
-        for (key, read) in [("chemotaxis", chemotaxis as Bias), ("roughness", roughness)] {
+        let mut cost = section.value(&keys::COST)?.expression(&mut scope)?;
+        for (key, read) in [
+            (&keys::CHEMOTAXIS, chemotaxis as Bias),
+            (&keys::ROUGHNESS, roughness),
+        ] {
             if let Some(node) = section.optional(key) {
                 let bias = node.section(|section| read(section, &mut scope))?;
                 cost = scope.build("cost * exp(bias)", &[("cost", cost), ("bias", bias)])?;
@@ -137,17 +135,10 @@ impl Formula {
 type Bias = fn(&mut Section, &mut Scope) -> Result<Id, Diagnostic>;
 
 fn chemotaxis(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic> {
-    let here = section
-        .required("attractant", "attractant = \"exp(-x^2)\"")?
-        .expression(scope)?;
-    let responses = [
-        ("elongated", "-max(delta, 0)^2"),
-        ("fan", "max(-delta, 0)^2 + max(delta, 0)"),
-    ];
-    let response = section.choice_or_first("response", &responses)?;
-    let sensitivity = section
-        .or("sensitivity", Value::Float(0.02))
-        .expression(scope)?;
+    let here = section.value(&keys::ATTRACTANT)?.expression(scope)?;
+
+    let response = section.choice(&keys::RESPONSE)?;
+    let sensitivity = section.value(&keys::SENSITIVITY)?.expression(scope)?;
     let pairs = [0, 1, 2].map(|axis| {
         (
             scope.graph.input(POSITION + axis),
@@ -166,12 +157,8 @@ fn chemotaxis(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic
 }
 
 fn roughness(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic> {
-    let amplitude = section
-        .required("amplitude", "amplitude = 0.1")?
-        .expression(scope)?;
-    let wavelength = section
-        .required("wavelength", "wavelength = 0.05")?
-        .number(Range::POSITIVE)?;
+    let amplitude = section.value(&keys::AMPLITUDE)?.expression(scope)?;
+    let wavelength = section.number(&keys::WAVELENGTH)?;
     let noise = if scope.dimension == 2 {
         "a * noise(dx*k, dy*k)"
     } else {

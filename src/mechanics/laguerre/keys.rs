@@ -1,266 +1,440 @@
-//! The keys of Laguerre cells, for the schema.
+//! The keys of Laguerre cells, with the symbols of the paper. d is the number of axes.
 
-use crate::config::key::Form::{self, *};
-use crate::config::key::{Key, Keys};
-use crate::config::keys::{BOX, DIRECTION, IMAGE, PLACEMENT};
+#![allow(
+    clippy::missing_docs_in_private_items,
+    reason = "a key's meaning is its documentation"
+)]
+
+use super::life::Axis;
+use super::motion::Follow;
+use super::population::Outline;
+use super::solver::{Criterion, Method};
+use crate::config::key::{Choice, Form, Group, Key, Keys};
+use crate::config::{Range, domain, expression, keys as shared};
 
 pub const KEYS: Keys = Keys {
-    root: &[ROOT],
-    population: &[BODY, MOTION, LIFE],
+    root: &[&[domain::WITH_GRID, SOLVER, expression::FIELD, INTERFACE]],
+    population: &[
+        Group::new("body", BODY),
+        Group::new("forces", FORCES),
+        Group::new("costs", COSTS),
+        Group::new("motion", MOTION),
+        Group::new("life", LIFE),
+    ],
 };
-const RATE: Form = Either(&[Property, Text]);
 
-const ROOT: &[Key] = &[
-    ("domain", Table(&[BOX, GRID]), "The box, and its voxels"),
-    ("solver", Table(&[SOLVER]), "How the volumes are held"),
-    (
-        "field",
-        Named(&Either(&[Expression, Table(&[IMAGE])])),
-        "Named functions of space and time, for expressions",
-    ),
-    (
-        "interface",
-        Table(&[INTERFACE]),
-        "[interface.A.B] is the contact of two populations",
-    ),
-];
-
-const GRID: &[Key] = &[
-    (
-        "grid",
-        Either(&[Count, List(&Count)]),
-        "Voxels along each axis, or one number for the longest",
-    ),
-    (
-        "mask",
-        Shape,
-        "The space that cells may take. The rest is wall.",
-    ),
-    (
-        "unit",
-        Text,
-        "The name of the unit of length, for TIFF files",
-    ),
-];
-
-const SOLVER: &[Key] = &[
-    (
-        "tolerance",
-        Number,
-        "The relative error allowed in a volume",
-    ),
-    (
+pub const SOLVER: Key = Key::table(
+    "solver",
+    &[&[TOLERANCE, CRITERION.key, MAX_PASSES, METHOD.key, DENSE]],
+    "How the cells are held to their volumes.",
+);
+pub const TOLERANCE: Key = Key::number(
+    "tolerance",
+    "The relative error allowed in a cell's volume.",
+)
+.default(0.01)
+.range(Range(1e-12, 0.5))
+.dimension("1");
+pub const CRITERION: Choice<Criterion> = Choice::new(
+    Key::text(
         "criterion",
-        Words(&["max", "mean"]),
-        "max holds every cell to the tolerance",
+        "`max` holds every cell to the `tolerance`. `mean` holds only the mean error to it, \
+         which is the paper's looser rule.",
     ),
-    (
-        "max_passes",
-        Count,
-        "Sets of potentials that one step may try",
-    ),
-    (
-        "method",
-        Words(&["newton", "lbfgs"]),
-        "What finds the potentials",
-    ),
-    (
-        "dense",
-        Flag,
-        "Compares every voxel with every cell, as a baseline",
-    ),
-];
+    &[("max", Criterion::Max), ("mean", Criterion::Mean)],
+);
+pub const MAX_PASSES: Key = Key::count(
+    "max_passes",
+    "The sets of potentials that one step may try.",
+)
+.default_count(2000)
+.counts(1..=1_000_000);
+pub const METHOD: Choice<Method> = Choice::new(
+    Key::text("method", "The method that finds the potentials."),
+    &[("newton", Method::Newton), ("lbfgs", Method::Lbfgs)],
+);
+pub const DENSE: Key = Key::flag(
+    "dense",
+    "Whether to compare every voxel with every cell, as the paper does. The labels are the \
+     same; it is a baseline.",
+)
+.default_flag(false);
 
-const INTERFACE: &[Key] = &[
-    (
-        "min_distance",
-        Number,
-        "A floor on the distance between two seeds",
-    ),
-    (
-        "*",
-        Named(&Table(&[PAIR])),
-        "The first population of a pair",
-    ),
-];
-
-const PAIR: &[Key] = &[
-    ("tension", Number, "Flattens a curved contact"),
-    ("repulsion", Number, "Shrinks the contact"),
-];
+pub const INTERFACE: Key = Key::table(
+    "interface",
+    &[&[PAIRS, MIN_DISTANCE]],
+    "The surface forces between cells that touch.",
+);
+const PAIRS: Key = Key::new(
+    Key::ANY_OTHER,
+    Form::Named(&Form::Table(&[&[PAIR_TENSION, PAIR_REPULSION]])),
+    "`[interface.A.B]` is for the contact of the populations A and B.",
+);
+pub const PAIR_TENSION: Key = TENSION
+    .meaning("The surface tension between the two types, which flattens a curved contact.")
+    .form(Form::Number)
+    .derived("the mean of the two cells' `tension`")
+    .symbol("γ_ij");
+pub const PAIR_REPULSION: Key = Key::number(
+    "repulsion",
+    "The repulsion between the two types, which shrinks the contact. The default gives the 120° \
+     of soap bubbles.",
+)
+.derived("the mean of the two cells' `tension`")
+.range(Range::NOT_NEGATIVE)
+.dimension("L^(3−d)/T")
+.symbol("η_ij");
+pub const MIN_DISTANCE: Key = Key::number(
+    "min_distance",
+    "A floor on the distance between two seeds, where it divides the `repulsion`.",
+)
+.derived("1% of the domain's longest side")
+.range(Range::POSITIVE)
+.dimension("L");
 
 const BODY: &[Key] = &[
-    (
-        "lloyd_steps",
-        Count,
-        "Moves of each seed toward its centroid, before the first frame",
-    ),
-    (
-        "lloyd_fraction",
-        Number,
-        "The share of the way that each move goes",
-    ),
-    ("volume", Property, "The volume that a cell keeps"),
-    ("radius", Property, "Or the radius of a ball of that volume"),
-    (
-        "volume_fraction",
-        Number,
-        "Scales the volumes to fill this share of the domain",
-    ),
-    (
+    VOLUME,
+    RADIUS,
+    VOLUME_FRACTION,
+    SHAPE.key,
+    AXIS,
+    ASPECT,
+    LLOYD_STEPS,
+    LLOYD_FRACTION,
+];
+
+pub const VOLUME: Key = Key::property(
+    "volume",
+    "The volume that a cell keeps. Give this or `radius`.",
+)
+.range(Range::POSITIVE)
+.dimension("L^d")
+.symbol("v");
+pub const RADIUS: Key = Key::property(
+    "radius",
+    "In place of `volume`: the radius of a ball of that volume.",
+)
+.range(Range::POSITIVE)
+.dimension("L")
+.symbol("R");
+/// A column of a frame's table, and no key of a scene.
+pub const TARGET_VOLUME: Key =
+    Key::property("target_volume", "The volume that a cell was asked to keep.")
+        .range(Range::POSITIVE);
+pub const VOLUME_FRACTION: Key = Key::number(
+    "volume_fraction",
+    "Scales the volumes until this population fills that share of the domain.",
+)
+.range(Range(1e-9, 1.0))
+.dimension("1");
+pub const SHAPE: Choice<Outline> = Choice::new(
+    Key::text(
         "shape",
-        Words(&["sphere", "ellipsoid", "rod", "polar"]),
-        "Of a lone cell",
+        "The shape of a lone cell. A `rod` is a cylinder with round caps (eq. 7), and a `polar` \
+         shape follows its `outline`.",
     ),
-    ("axis", DIRECTION, "The long axis"),
-    (
-        "aspect",
-        Property,
-        "The length along the axis over that across it",
-    ),
-    (
-        "exponent",
-        Property,
-        "Of the cost. A higher one makes a harder cell.",
-    ),
-    ("hardness", Property, "How much a cell resists deformation"),
-    ("scale", Property, "Or the factor of its cost"),
-    ("tension", Property, "Against the medium"),
-    (
-        "wall_pressure",
-        Property,
-        "With which a wall pushes where they touch",
-    ),
-    (
-        "parameters",
-        Named(&Property),
-        "Properties of your own, for expressions",
-    ),
-    ("cost", Expression, "Your own cost"),
-    (
-        "outline",
-        Expression,
-        "The radius of a polar shape, in terms of theta",
-    ),
-    (
-        "chemotaxis",
-        Table(&[CHEMOTAXIS]),
-        "Bends the cost along an attractant's slope",
-    ),
-    (
-        "roughness",
-        Table(&[ROUGHNESS]),
-        "Multiplies the cost by a smooth noise",
-    ),
+    &[
+        ("sphere", Outline::Sphere),
+        ("ellipsoid", Outline::Ellipsoid),
+        ("rod", Outline::Rod),
+        ("polar", Outline::Polar),
+    ],
+);
+pub const AXIS: Key =
+    shared::AXIS.meaning("The long axis at the start: a vector, or `\"random\"`.");
+pub const ASPECT: Key = Key::property(
+    "aspect",
+    "The length along the axis over that across it. A rod's is at least 1.",
+)
+.default(1.0)
+.range(Range(0.05, 20.0))
+.dimension("1")
+.symbol("s");
+pub const LLOYD_STEPS: Key = Key::count(
+    "lloyd_steps",
+    "The moves of each seed toward its centroid, before the first frame.",
+)
+.default_count(0)
+.counts(0..=10_000);
+pub const LLOYD_FRACTION: Key = Key::number(
+    "lloyd_fraction",
+    "The share of the way that each of the `lloyd_steps` goes.",
+)
+.default(1.0)
+.range(Range::SHARE)
+.dimension("1");
+
+const FORCES: &[Key] = &[
+    EXPONENT,
+    HARDNESS,
+    SCALE,
+    MOBILITY,
+    CENTERING,
+    TENSION,
+    WALL_PRESSURE,
 ];
 
-const CHEMOTAXIS: &[Key] = &[
-    ("attractant", Expression, "Its concentration"),
-    (
+pub const EXPONENT: Key = Key::property(
+    "exponent",
+    "The power of the distance in the cost. A higher one makes a harder cell.",
+)
+.default(2.0)
+.range(Range(0.1, 12.0))
+.dimension("1")
+.symbol("α");
+pub const HARDNESS: Key = Key::property(
+    "hardness",
+    "How much a cell resists deformation. It sets the `scale`, and has its default only if the \
+     population has no `tension`.",
+)
+.default(1.0)
+.range(Range::POSITIVE)
+.dimension("1")
+.symbol("λ");
+pub const SCALE: Key = Key::property("scale", "In place of `hardness`: the factor of the cost.")
+    .derived("`tension` / R, or from `hardness`")
+    .range(Range::POSITIVE)
+    .dimension("cost/L^α");
+pub const MOBILITY: Key = Key::property(
+    "mobility",
+    "The factor of the incompressibility force (eq. 3), which moves a squeezed cell's seed.",
+)
+.default(1.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("L/(T cost)")
+.symbol("τ");
+pub const CENTERING: Key = Key::property(
+    "centering",
+    "The seed moves toward its centroid at this speed times their distance over R.",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("L/T");
+pub const TENSION: Key = Key::property(
+    "tension",
+    "The surface tension against the medium (eq. 11).",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("L^(3−d)/T")
+.symbol("γ");
+pub const WALL_PRESSURE: Key = Key::property(
+    "wall_pressure",
+    "The pressure with which a wall pushes on a cell where they touch.",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("L^(2−d)/T");
+
+const COSTS: &[Key] = &[COST, OUTLINE, CHEMOTAXIS, ROUGHNESS];
+
+pub const COST: Key = Key::expression("cost", "A cost of your own, as an expression.")
+    .default_word("scale * rho^exponent")
+    .dimension("cost");
+pub const OUTLINE: Key = Key::expression(
+    "outline",
+    "For a `polar` shape: its radius (eq. 6), as an expression in `theta`, the angle from the \
+     axis. Only its proportions count.",
+)
+.required("\"1 + 0.3 * cos(5 * theta)\"")
+.dimension("1")
+.symbol("r₀");
+pub const CHEMOTAXIS: Key = Key::table(
+    "chemotaxis",
+    &[&[ATTRACTANT, RESPONSE.key, SENSITIVITY]],
+    "Multiplies the cost by exp(β f(δ)), where δ is the attractant's mean slope from the seed \
+     (eq. 9).",
+);
+pub const ATTRACTANT: Key = Key::expression(
+    "attractant",
+    "The concentration of the attractant, as an expression or the name of a field.",
+)
+.required("\"exp(-x^2)\"")
+.dimension("any");
+/// Each word stands for its function of the slope.
+pub const RESPONSE: Choice<&str> = Choice::new(
+    Key::text(
         "response",
-        Words(&["elongated", "fan"]),
-        "Cells stretch along its gradient, or across it",
-    ),
-    ("sensitivity", Expression, "The strength of the response"),
-];
-
-const ROUGHNESS: &[Key] = &[
-    (
-        "amplitude",
-        Expression,
-        "Of the noise in the cost's logarithm",
-    ),
-    ("wavelength", Number, "Of that noise"),
-];
+        "The function of the slope: −δ₊² for `elongated`, which stretches cells along the \
+         gradient, and δ₋² + δ₊ for `fan`, which spreads them across it.",
+    )
+    .symbol("f"),
+    &[
+        ("elongated", "-max(delta, 0)^2"),
+        ("fan", "max(-delta, 0)^2 + max(delta, 0)"),
+    ],
+);
+pub const SENSITIVITY: Key = Key::expression("sensitivity", "The strength of the response.")
+    .default(0.02)
+    .dimension("1/f")
+    .symbol("β");
+pub const ROUGHNESS: Key = Key::table(
+    "roughness",
+    &[&[AMPLITUDE, WAVELENGTH]],
+    "Multiplies the cost by exp(`amplitude` × noise), with a smooth noise that moves with the \
+     cell.",
+);
+pub const AMPLITUDE: Key = Key::expression(
+    "amplitude",
+    "The amplitude of the noise in the cost's logarithm.",
+)
+.required("0.1")
+.dimension("1");
+pub const WAVELENGTH: Key = Key::number("wavelength", "The wavelength of the noise.")
+    .required("0.05")
+    .range(Range::POSITIVE)
+    .dimension("L");
 
 const MOTION: &[Key] = &[
-    ("mobility", Property, "Of the incompressibility force"),
-    (
-        "centering",
-        Property,
-        "The speed of the seed toward its centroid, at one radius from it",
-    ),
-    ("diffusion", Property, "The seed's diffusion coefficient"),
-    (
-        "force",
-        List(&Expression),
-        "A velocity, with a part for each axis",
-    ),
-    ("speed", Property, "Self-propulsion along the axis"),
-    ("rotational_diffusion", Property, "Of the axis"),
-    (
-        "buoyancy",
-        Table(&[BUOYANCY]),
-        "An upward velocity under a surface",
-    ),
-    ("goal", Vector, "A point that the axis always aims at"),
-    (
-        "follow",
-        Words(&["nothing", "axis", "shape"]),
-        "What is taken from the cell's covariance at each step",
-    ),
-    (
-        "max_aspect",
-        Number,
-        "The most that following the shape gives",
-    ),
-    (
-        "softening",
-        Number,
-        "The scale changes as the aspect to minus this power",
-    ),
-    ("fixed", Flag, "The seed never moves"),
+    FORCE,
+    SPEED,
+    DIFFUSION,
+    ROTATIONAL_DIFFUSION,
+    BUOYANCY,
+    GOAL,
+    FOLLOW.key,
+    MAX_ASPECT,
+    SOFTENING,
+    FIXED,
 ];
 
-const BUOYANCY: &[Key] = &[
-    ("level", Number, "The height of the surface"),
-    (
-        "lift",
-        Number,
-        "The velocity of a cell that is all under it",
+pub const FORCE: Key = Key::new(
+    "force",
+    Form::List(&Form::Expression),
+    "A velocity, such as that of gravity, with a part for each axis. Each part may be an \
+     expression.",
+)
+.derived("zero")
+.dimension("L/T")
+.symbol("F");
+pub const SPEED: Key = shared::SPEED
+    .meaning("The speed of self-propulsion along the axis.")
+    .symbol("c₀");
+pub const DIFFUSION: Key = shared::DIFFUSION.meaning("The diffusion coefficient of the seed.");
+pub const ROTATIONAL_DIFFUSION: Key = shared::ROTATIONAL_DIFFUSION
+    .meaning("The diffusion coefficient of the axis, which forgets itself as exp(−(d − 1) D_r t).");
+pub const BUOYANCY: Key = Key::table(
+    "buoyancy",
+    &[&[LEVEL, LIFT]],
+    "An upward velocity along the last axis: `lift` times the share of the cell's height that \
+     is under `level`.",
+);
+pub const LEVEL: Key = Key::number("level", "The height of the fluid's surface.")
+    .required("0.5")
+    .dimension("L");
+pub const LIFT: Key = Key::number(
+    "lift",
+    "The upward velocity of a cell that is all under the surface.",
+)
+.required("1.0")
+.dimension("L/T");
+pub const GOAL: Key = Key::vector("goal", "A point that the axis always aims at.").dimension("L");
+pub const FOLLOW: Choice<Follow> = Choice::new(
+    Key::text(
+        "follow",
+        "What is taken from the cell's covariance at each step: with `axis` its axis, and with \
+         `shape` an ellipsoid's aspect too (section 5.5). Aspects must then be at least 1.",
     ),
-];
+    &[
+        ("nothing", Follow::Nothing),
+        ("axis", Follow::Axis),
+        ("shape", Follow::Shape),
+    ],
+);
+pub const MAX_ASPECT: Key = Key::number(
+    "max_aspect",
+    "The greatest aspect that `follow = \"shape\"` gives.",
+)
+.default(4.0)
+.range(Range(1.0, ASPECT.range.1))
+.dimension("1");
+pub const SOFTENING: Key = Key::number(
+    "softening",
+    "As `follow = \"shape\"` changes the aspect, `scale` changes as the aspect to minus this \
+     power.",
+)
+.default(0.0)
+.range(Range(-4.0, 4.0))
+.dimension("1");
+pub const FIXED: Key = shared::FIXED.meaning("Whether the seeds never move.");
 
 const LIFE: &[Key] = &[
-    ("growth_rate", RATE, "Volume gained in a unit of time"),
-    ("max_volume", Property, "Where growth stops"),
-    (
-        "division_volume",
-        Property,
-        "The least volume at which a cell divides",
-    ),
-    ("division_rate", RATE, "Divisions in a unit of time"),
-    (
-        "division_axis",
-        Either(&[Words(&["random", "long"]), Vector]),
-        "Along which the daughters part",
-    ),
-    (
-        "division_clearance",
-        Number,
-        "The least distance from the walls, in radii, at which a cell divides",
-    ),
-    ("death_rate", RATE, "Deaths in a unit of time"),
-    (
-        "fusion_rate",
-        Number,
-        "Fusions in a unit of time, of two cells of this type that touch",
-    ),
-    (
-        "becomes",
-        Named(&Expression),
-        "The rates of change to other types, by their names",
-    ),
-    (
-        "source",
-        Table(&[SOURCE]),
-        "More cells enter at an even rate",
-    ),
-    ("sink", Shape, "A cell whose seed enters it leaves"),
+    GROWTH_RATE,
+    MAX_VOLUME,
+    DIVISION_VOLUME,
+    DIVISION_RATE,
+    DIVISION_AXIS,
+    DIVISION_CLEARANCE,
+    DEATH_RATE,
+    FUSION_RATE,
+    BECOMES,
+    shared::SOURCE,
+    SINK,
+    shared::PARAMETERS,
 ];
 
-const SOURCE: &[Key] = &[
-    ("rate", Number, "Cells in a unit of time"),
-    ("count", Count, "Cells in all"),
-    ("placement", Table(&[PLACEMENT]), "Where they enter"),
-];
+/// A rate is a number for each cell, or else an expression.
+const RATE: Form = Form::Either(&[Form::Property, Form::Text]);
+pub const DIVISION_AXES: [(&str, Axis); 2] = [("random", Axis::Random), ("long", Axis::Long)];
+
+pub const GROWTH_RATE: Key = Key::property("growth_rate", "The volume gained in a unit of time.")
+    .form(RATE)
+    .default(0.0)
+    .range(Range::NOT_NEGATIVE)
+    .dimension("L^d/T");
+pub const MAX_VOLUME: Key = Key::property("max_volume", "The volume at which growth stops.")
+    .range(Range::POSITIVE)
+    .dimension("L^d");
+pub const DIVISION_VOLUME: Key = Key::property(
+    "division_volume",
+    "The least volume at which a cell divides.",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("L^d");
+pub const DIVISION_RATE: Key = Key::property(
+    "division_rate",
+    "Divisions in a unit of time, of a cell that is large enough.",
+)
+.form(RATE)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("1/T");
+pub const DIVISION_AXIS: Key = Key::new(
+    "division_axis",
+    Form::Either(&[Form::Words(&DIVISION_AXES), Form::Vector]),
+    "The direction along which the daughters part.",
+)
+.default_word(DIVISION_AXES[0].0)
+.dimension("1");
+pub const DIVISION_CLEARANCE: Key = Key::number(
+    "division_clearance",
+    "The least distance from the box's walls, in radii, at which a cell divides.",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("1");
+pub const DEATH_RATE: Key = Key::property("death_rate", "Deaths in a unit of time.")
+    .form(RATE)
+    .default(0.0)
+    .range(Range::NOT_NEGATIVE)
+    .dimension("1/T");
+pub const FUSION_RATE: Key = Key::number(
+    "fusion_rate",
+    "Fusions in a unit of time, of two cells of this type that touch.",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("1/T");
+pub const BECOMES: Key = Key::new(
+    "becomes",
+    Form::Named(&Form::Expression),
+    "The rates of change to other types, by their names.",
+)
+.range(Range::NOT_NEGATIVE)
+.dimension("1/T");
+pub const SINK: Key = Key::new(
+    "sink",
+    Form::Shape,
+    "A cell whose seed enters this shape leaves.",
+);

@@ -7,9 +7,11 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::cell::Cell;
+use super::keys;
 use super::population::min_volume;
 use super::region::Region;
 use super::variables::Subject;
+use crate::config::key::Key;
 use crate::config::population::Population;
 use crate::config::{Distribution, Node, Range, Value, solid};
 use crate::error::Diagnostic;
@@ -18,7 +20,7 @@ use crate::geometry::{Grid, Solid};
 use crate::stepping::Step;
 
 /// The rates, each of which is a number for each cell or else an expression.
-const RATES: [&str; 3] = ["growth_rate", "division_rate", "death_rate"];
+const RATES: [&Key; 3] = [&keys::GROWTH_RATE, &keys::DIVISION_RATE, &keys::DEATH_RATE];
 const GROWTH: usize = 0;
 const DIVISION: usize = 1;
 const DEATH: usize = 2;
@@ -31,7 +33,7 @@ pub struct Vitals {
     division_volume: f64,
 }
 
-fn expression<'p>(population: &'p mut Population, key: &str) -> Option<&'p mut Node> {
+fn expression<'p>(population: &'p mut Population, key: &Key) -> Option<&'p mut Node> {
     population
         .section
         .optional(key)
@@ -40,24 +42,24 @@ fn expression<'p>(population: &'p mut Population, key: &str) -> Option<&'p mut N
 
 impl Vitals {
     pub fn read(population: &mut Population) -> Result<Vec<Self>, Diagnostic> {
-        let has_volume = population.section.has("division_volume");
-        if has_volume && !population.has_column("division_rate") {
+        let has_volume = population.section.has(&keys::DIVISION_VOLUME);
+        if has_volume && !population.has_column(&keys::DIVISION_RATE) {
             population
                 .section
-                .required("division_rate", "division_rate = 3.0")?;
+                .required(&keys::DIVISION_RATE, "division_rate = 3.0")?;
         }
         let mut rates = vec![[0.0; 3]; population.count];
         for (rate, key) in RATES.into_iter().enumerate() {
             if expression(population, key).is_none() {
-                let values = population.property_or(key, 0.0, Range::NOT_NEGATIVE)?;
+                let values = population.property(key)?;
                 rates
                     .iter_mut()
                     .zip(values)
                     .for_each(|(rates, value)| rates[rate] = value);
             }
         }
-        let volumes = population.property_or("division_volume", 0.0, Range::NOT_NEGATIVE)?;
-        let limits = population.property("max_volume", Range::POSITIVE)?;
+        let volumes = population.property(&keys::DIVISION_VOLUME)?;
+        let limits = population.optional_property(&keys::MAX_VOLUME)?;
         let vitals = |cell: usize| Self {
             rates: rates[cell],
             max_volume: limits.as_ref().map_or(f64::INFINITY, |limits| limits[cell]),
@@ -67,8 +69,9 @@ impl Vitals {
     }
 }
 
+/// The values of `division_axis`.
 #[derive(Clone, Copy, Debug)]
-enum Axis {
+pub enum Axis {
     Random,
     Long,
     Given(DVec3),
@@ -102,24 +105,17 @@ impl Life {
                 .transpose()
         });
         let rates = [growth?, division?, death?];
-        let node = population
-            .section
-            .or("division_axis", Value::Text("random".into()));
+        let node = population.section.value(&keys::DIVISION_AXIS)?;
         let division_axis = match node.value {
-            Value::Text(_) => node.choice(&[("random", Axis::Random), ("long", Axis::Long)])?,
+            Value::Text(_) => node.choice(&keys::DIVISION_AXES)?,
             _ => Axis::Given(node.direction(dimension)?),
         };
-        let division_clearance =
-            population
-                .section
-                .number_or("division_clearance", 0.0, Range::NOT_NEGATIVE)?;
-        let growth_rates = population.distribution("growth_rate", Range::NOT_NEGATIVE)?;
-        let fusion_rate = population
-            .section
-            .number_or("fusion_rate", 0.0, Range::NOT_NEGATIVE)?;
+        let division_clearance = population.section.number(&keys::DIVISION_CLEARANCE)?;
+        let growth_rates = population.distribution(&keys::GROWTH_RATE)?;
+        let fusion_rate = population.section.number(&keys::FUSION_RATE)?;
         let sink = population
             .section
-            .optional("sink")
+            .optional(&keys::SINK)
             .map(|node| solid::read(node, population.context, &grid.domain))
             .transpose()?;
         Ok(Self {

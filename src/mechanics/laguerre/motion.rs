@@ -1,29 +1,20 @@
 //! What moves and turns a cell of its own accord.
-//!
-//! | Symbol | Key | Meaning |
-//! |---|---|---|
-//! | F | `force` | A velocity, such as that of gravity. Each part may be an expression. |
-//! | c₀ | `speed` | Self-propulsion along the cell's axis |
-//! | D_r | `rotational_diffusion` | The axis forgets itself as exp(−(d − 1) D_r t) |
-//! | | `buoyancy` | An upward velocity, `lift` times the share of the cell's height that is under `level` |
-//! | | `goal` | A point that the axis always aims at |
-//! | | `follow` | The axis, or the aspect too, is taken from the cell's covariance (section 5.5) |
-//! | | `softening` | The scale of the cost changes as the aspect to minus this power |
-//! | | `fixed` | The seed never moves |
 
 use glam::{DQuat, DVec3};
 
 use super::cell::Cell;
+use super::keys;
 use super::region::Region;
 use super::variables::Subject;
-use crate::config::{Range, Section, Value};
+use crate::config::{Section, Value};
 use crate::error::Diagnostic;
 use crate::expression::{Program, Scope};
 use crate::geometry::Domain;
 use crate::stepping::Step;
 
+/// The values of `follow`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Follow {
+pub enum Follow {
     Nothing,
     Axis,
     Shape,
@@ -37,12 +28,10 @@ struct Buoyancy {
 
 impl Buoyancy {
     fn read(section: &mut Section) -> Result<Self, Diagnostic> {
-        let level = section
-            .required("level", "level = 0.5")?
-            .number(Range::ANY)?;
+        let level = section.number(&keys::LEVEL)?;
         Ok(Self {
             level,
-            lift: section.required("lift", "lift = 1.0")?.number(Range::ANY)?,
+            lift: section.number(&keys::LIFT)?,
         })
     }
 }
@@ -67,16 +56,9 @@ impl Motion {
         is_flattened: bool,
     ) -> Result<Self, Diagnostic> {
         let dimension = scope.dimension;
-        let follow = section.choice_or_first(
-            "follow",
-            &[
-                ("nothing", Follow::Nothing),
-                ("axis", Follow::Axis),
-                ("shape", Follow::Shape),
-            ],
-        )?;
+        let follow = section.choice(&keys::FOLLOW)?;
         if follow != Follow::Nothing && is_flattened {
-            let error = section.place_of("follow").error(
+            let error = section.place_of(&keys::FOLLOW.key).error(
                 "`follow` finds a cell's long axis, and a flattened cell's axis is its short one",
             );
             return Err(error.help("give every cell an `aspect` of at least 1"));
@@ -84,26 +66,26 @@ impl Motion {
         // The covariance gives an ellipsoid's aspect. Fed to a rod, its error would compound from step to step.
         if follow == Follow::Shape && !is_ellipsoid {
             return Err(section
-                .place_of("follow")
+                .place_of(&keys::FOLLOW.key)
                 .error("only an ellipsoid can follow its shape")
                 .help("set shape = \"ellipsoid\""));
         }
-        let node = section.list_or("force", vec![Value::Float(0.0); dimension]);
+        let node = section.list_or(&keys::FORCE, vec![Value::Float(0.0); dimension]);
         let parts = node.per_axis(dimension, |part| part.expression(scope))?;
         Ok(Self {
             force: scope.compile(&parts[..dimension]),
             buoyancy: section
-                .optional("buoyancy")
+                .optional(&keys::BUOYANCY)
                 .map(|node| node.section(Buoyancy::read))
                 .transpose()?,
             goal: section
-                .optional("goal")
+                .optional(&keys::GOAL)
                 .map(|node| node.vector(dimension))
                 .transpose()?,
             follow,
-            max_aspect: section.number_or("max_aspect", 4.0, Range(1.0, 20.0))?,
-            softening: section.number_or("softening", 0.0, Range(-4.0, 4.0))?,
-            is_fixed: section.or("fixed", Value::Flag(false)).flag()?,
+            max_aspect: section.number(&keys::MAX_ASPECT)?,
+            softening: section.number(&keys::SOFTENING)?,
+            is_fixed: section.flag(&keys::FIXED)?,
         })
     }
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cell::Cell;
 use super::setup::Settings;
-use crate::config::{Method, Section};
+use crate::config::{Method, Section, keys};
 use crate::error::{Diagnostic, Error, Result, brief};
 use crate::stepping::{Evaluations, Pace, Span, Step, Taken, accurate_dt, largest, moved};
 
@@ -36,7 +36,7 @@ pub fn check(root: &mut Section, settings: &Settings, cells: &[Cell]) -> Result<
         && !(cells.iter().all(is_smooth) && settings.sources.is_empty())
     {
         let error = root
-            .place_of("time")
+            .place_of(&keys::TIME)
             .error("`srfe` is for cells that have no noise, and do not grow, come or go");
         return Err(error.help(
             "remove the diffusions, rates, sources and sinks, or set `time.method` to \"euler\"",

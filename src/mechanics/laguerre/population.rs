@@ -4,8 +4,10 @@ use glam::DVec3;
 
 use super::cell::Cell;
 use super::cost::{Cost, Shape};
+use super::keys;
 use super::life::Vitals;
 use super::motion::Motion;
+use crate::config::keys as shared;
 use crate::config::population::Population;
 use crate::config::{Range, Section, Value};
 use crate::error::{Diagnostic, Place, brief};
@@ -27,13 +29,7 @@ pub enum Outline {
 
 impl Outline {
     pub fn read(section: &mut Section) -> Result<Self, Diagnostic> {
-        let names = [
-            ("sphere", Self::Sphere),
-            ("ellipsoid", Self::Ellipsoid),
-            ("rod", Self::Rod),
-            ("polar", Self::Polar),
-        ];
-        section.choice_or_first("shape", &names)
+        section.choice(&keys::SHAPE)
     }
 }
 
@@ -71,30 +67,29 @@ impl Draft {
     /// With no seeds or volumes yet.
     pub fn unplaced(population: &mut Population, kind: u8) -> Result<Self, Diagnostic> {
         let outline = Outline::read(population.section)?;
-        let aspects = population.property_or(
-            "aspect",
-            1.0,
-            Range(if outline == Outline::Rod { 1.0 } else { 0.05 }, 20.0),
-        )?;
+        let aspects = population.property(&match outline {
+            Outline::Rod => keys::ASPECT.range(Range(1.0, keys::ASPECT.range.1)),
+            _ => keys::ASPECT,
+        })?;
         if let (Outline::Sphere, Some(cell)) =
             (outline, aspects.iter().position(|&aspect| aspect != 1.0))
         {
             return Err(population
-                .place("aspect", cell)
+                .place(&keys::ASPECT, cell)
                 .error("a sphere's `aspect` is 1")
                 .help("set shape = \"ellipsoid\""));
         }
-        let axes = population.directions("axis")?;
-        let exponents = population.property_or("exponent", 2.0, Range(0.1, 12.0))?;
+        let axes = population.directions(&keys::AXIS)?;
+        let exponents = population.property(&keys::EXPONENT)?;
         let vitals = Vitals::read(population)?;
         let parameters = population.parameters()?;
-        let centerings = population.property_or("centering", 0.0, Range::NOT_NEGATIVE)?;
-        let speeds = population.property_or("speed", 0.0, Range::ANY)?;
-        let rotations = population.property_or("rotational_diffusion", 0.0, Range::NOT_NEGATIVE)?;
-        let mobilities = population.property_or("mobility", 1.0, Range::NOT_NEGATIVE)?;
-        let diffusions = population.property_or("diffusion", 0.0, Range::NOT_NEGATIVE)?;
-        let tensions = population.property_or("tension", 0.0, Range::NOT_NEGATIVE)?;
-        let wall_pressures = population.property_or("wall_pressure", 0.0, Range::NOT_NEGATIVE)?;
+        let centerings = population.property(&keys::CENTERING)?;
+        let speeds = population.property(&keys::SPEED)?;
+        let rotations = population.property(&keys::ROTATIONAL_DIFFUSION)?;
+        let mobilities = population.property(&keys::MOBILITY)?;
+        let diffusions = population.property(&keys::DIFFUSION)?;
+        let tensions = population.property(&keys::TENSION)?;
+        let wall_pressures = population.property(&keys::WALL_PRESSURE)?;
         let scale = read_scale(population, &tensions)?;
         let cell = |index: usize| Cell {
             id: population.first_id + index as u32,
@@ -158,16 +153,16 @@ impl Draft {
 }
 
 fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Diagnostic> {
-    population.section.any_of(&["scale", "hardness"])?;
-    population.overrule("scale", &["hardness"]);
-    if !population.has_column("scale") {
-        population.overrule("hardness", &["scale"]);
+    population.section.any_of(&[keys::SCALE, keys::HARDNESS])?;
+    population.overrule(&keys::SCALE, &keys::HARDNESS);
+    if !population.has_column(&keys::SCALE) {
+        population.overrule(&keys::HARDNESS, &keys::SCALE);
     }
-    let scales = population.property("scale", Range::POSITIVE)?;
-    let hardness = population.property("hardness", Range::POSITIVE)?;
+    let scales = population.optional_property(&keys::SCALE)?;
+    let hardness = population.optional_property(&keys::HARDNESS)?;
     Ok(match (scales, hardness) {
         (Some(scales), _)
-            if population.has_column("scale") || !population.has_column("hardness") =>
+            if population.has_column(&keys::SCALE) || !population.has_column(&keys::HARDNESS) =>
         {
             Scale::Given(scales)
         }
@@ -184,61 +179,69 @@ fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Di
                 .position(|&tension| !Range::POSITIVE.contains(tension))
                 .unwrap_or(0);
             let error = population
-                .place("tension", cell)
+                .place(&keys::TENSION, cell)
                 .error("this population's costs follow its `tension`, which is 0 for one cell");
             return Err(error.help("give every cell a tension, or set `hardness` or `scale`"));
         }
-        _ => Scale::Hardness(population.property_or("hardness", 1.0, Range::POSITIVE)?),
+        _ => Scale::Hardness(population.property(&keys::HARDNESS)?),
     })
 }
 
 /// Also returns where they were given.
 fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, Place), Diagnostic> {
     let domain = &grid.domain;
-    population.section.any_of(&["volume_fraction", "source"])?;
-    let fraction = population
+    population
         .section
-        .optional("volume_fraction")
-        .map(|node| node.number(Range(1e-9, 1.0)))
-        .transpose()?;
+        .any_of(&[keys::VOLUME_FRACTION, shared::SOURCE])?;
+    let fraction = population.section.optional_number(&keys::VOLUME_FRACTION)?;
     if population.count == 0 {
-        population.section.any_of(&["volume", "radius"])?;
+        population.section.any_of(&[keys::VOLUME, keys::RADIUS])?;
         return Ok((Vec::new(), population.section.place.clone()));
     }
     // Our own tables have both volumes, and the target is the one to carry on with.
-    let key = match ["target_volume", "volume", "radius"]
-        .into_iter()
-        .find(|name| population.has_column(name))
-    {
+    let rivals = [keys::TARGET_VOLUME, keys::VOLUME, keys::RADIUS];
+    let key = match rivals.into_iter().find(|name| population.has_column(name)) {
         Some(column) => column,
         None => {
-            if fraction.is_some() && population.section.any_of(&["volume", "radius"])?.is_none() {
-                population.section.or("volume", Value::Float(1.0));
+            if fraction.is_some()
+                && population
+                    .section
+                    .any_of(&[keys::VOLUME, keys::RADIUS])?
+                    .is_none()
+            {
+                population.section.or(&keys::VOLUME, Value::Float(1.0));
             }
             population
                 .section
-                .one_of(&["volume", "radius"], "radius = 0.05")?
+                .one_of(&[keys::VOLUME, keys::RADIUS], "radius = 0.05")?
         }
     };
+    let is_radius = key.name == keys::RADIUS.name;
+    let is_target = key.name == keys::TARGET_VOLUME.name;
     population.overrule(
-        key,
-        if key == "radius" {
-            &["volume"]
+        &key,
+        if is_radius {
+            &keys::VOLUME
         } else {
-            &["radius"]
+            &keys::RADIUS
         },
     );
-    let mut volumes = Vec::new();
-    for name in ["target_volume", "volume", "radius"] {
-        let values = match name {
-            "target_volume" => population.column(name, Range::POSITIVE)?,
-            // A measured volume may be zero.
-            "volume" if key == "target_volume" => population.property(name, Range::NOT_NEGATIVE)?,
-            _ => population.property(name, Range::POSITIVE)?,
-        };
-        volumes.extend(values.into_iter().flatten().filter(|_| name == key));
-    }
-    if key == "radius" {
+    // A measured volume may be zero.
+    let volume = if is_target {
+        keys::VOLUME.range(Range::NOT_NEGATIVE)
+    } else {
+        keys::VOLUME
+    };
+    let targets = population.column(&keys::TARGET_VOLUME, keys::TARGET_VOLUME.range)?;
+    let volumes = population.optional_property(&volume)?;
+    let radii = population.optional_property(&keys::RADIUS)?;
+    let chosen = if is_radius {
+        radii
+    } else {
+        targets.or(volumes)
+    };
+    let mut volumes = chosen.unwrap_or_default();
+    if is_radius {
         volumes
             .iter_mut()
             .for_each(|radius| *radius = domain.ball_volume(*radius));
@@ -249,9 +252,9 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
     }
 
     let key = if fraction.is_some() {
-        "volume_fraction"
+        &keys::VOLUME_FRACTION
     } else {
-        key
+        &key
     };
     let (smallest, volume) = volumes
         .iter()
@@ -280,7 +283,7 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
         return Err(population.place(key, smallest).error(message).help(help));
     }
     let place = if population.has_column(key) {
-        population.section.place_of("file")
+        population.section.place_of(&shared::FILE)
     } else {
         population.place(key, 0)
     };

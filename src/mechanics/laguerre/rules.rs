@@ -2,6 +2,7 @@
 
 use super::cell::Cell;
 use super::formula::Formula;
+use super::keys;
 use super::life::Life;
 use super::motion::Motion;
 use super::population::Outline;
@@ -54,8 +55,8 @@ impl Rules {
         let mut own = variables::own_scope(&population.context.scope, &parameters)?;
         // A whole power that is known beforehand takes no logarithm.
         if let (false, Some(node)) = (
-            population.has_column("exponent"),
-            population.section.optional("exponent"),
+            population.has_column(&keys::EXPONENT),
+            population.section.optional(&keys::EXPONENT),
         ) && !matches!(node.value, Value::Table(_))
         {
             own.constant("exponent", node.number(Range::ANY)?);
@@ -66,9 +67,9 @@ impl Rules {
         let is_flattened = cells.any(|cell| cell.cost.aspect < 1.0);
         let is_other = |node: &mut Node| node.number(Range(1.0, 1.0)).is_err();
         for (key, name) in [
-            ("aspect", "aspect"),
-            ("hardness", "scale"),
-            ("scale", "scale"),
+            (&keys::ASPECT, "aspect"),
+            (&keys::HARDNESS, "scale"),
+            (&keys::SCALE, "scale"),
         ] {
             let is_unused = formula
                 .as_ref()
@@ -77,7 +78,7 @@ impl Rules {
                 let warning = population
                     .section
                     .place_of(key)
-                    .error(format!("`{key}` has no effect on this cost"));
+                    .error(format!("`{}` has no effect on this cost", key.name));
                 population
                     .context
                     .warnings
@@ -86,10 +87,8 @@ impl Rules {
         }
         let rules = Self {
             lloyd: Lloyd {
-                steps: population.section.count_or("lloyd_steps", 0, 0..=10_000)?,
-                fraction: population
-                    .section
-                    .number_or("lloyd_fraction", 1.0, Range(0.0, 1.0))?,
+                steps: population.section.count(&keys::LLOYD_STEPS)?,
+                fraction: population.section.number(&keys::LLOYD_FRACTION)?,
             },
             motion: Motion::read(
                 population.section,

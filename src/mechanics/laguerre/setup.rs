@@ -4,6 +4,7 @@ use super::cell::Cell;
 use super::columns;
 use super::costs::Costs;
 use super::formula::{Formula, Formulas};
+use super::keys;
 use super::life::Source;
 use super::pacing;
 use super::population::Draft;
@@ -16,6 +17,7 @@ use super::tessellation::{Options, Tessellator};
 use super::tissue::Tissue;
 use super::variables::{self, Moment};
 use crate::backend::Engine;
+use crate::config::keys as shared;
 use crate::config::population::Population;
 use crate::config::{Context, Format, Output, Section, Time, domain, population};
 use crate::error::{Diagnostic, Place, Result, brief};
@@ -94,7 +96,7 @@ impl Breed {
         let cells = spares.iter().chain([&first]).flat_map(|draft| &draft.cells);
         let (rules, formula) = Rules::read(population, cells, grid)?;
         let [cost_place, outline_place] =
-            ["cost", "outline"].map(|key| population.section.place_of(key));
+            [&keys::COST, &keys::OUTLINE].map(|key| population.section.place_of(key));
         Ok(Self {
             first,
             source,
@@ -115,11 +117,11 @@ pub fn read(
     let grid = domain::read_grid(root, context, variables::names())?;
     if grid.domain.dimension == 2 && output.formats.contains(&Format::Ply) {
         return Err(root
-            .place_of("output")
+            .place_of(&shared::OUTPUT)
             .error("PLY files are for 3D scenes")
             .help("use \"vtp\" for the outlines"));
     }
-    let solver = root.table("solver").section(Solver::read)?;
+    let solver = root.table(&keys::SOLVER).section(Solver::read)?;
     let breeds = population::read_all(root, context, grid.domain, |population| {
         Breed::read(population, &grid)
     })?;
@@ -141,7 +143,7 @@ pub fn read(
     }
     if radii.is_empty() {
         return Err(root
-            .place_of("population")
+            .place_of(&shared::POPULATION)
             .error("the scene has no cell")
             .help("give a population a `count`"));
     }
@@ -205,7 +207,7 @@ pub fn read(
         let place = &places[usize::from(cells[flaw.cell].kind)][usize::from(flaw.key == "outline")];
         place.error(flaw.message).help(flaw.help)
     })?;
-    check_contrast(&cells, &costs, &root.place_of("population"))?;
+    check_contrast(&cells, &costs, &root.place_of(&shared::POPULATION))?;
     pacing::check(root, &settings, &cells)?;
     settings.tensions = Tensions::read(
         root,

@@ -11,7 +11,8 @@ use glam::DVec3;
 
 use super::cell::Cell;
 use super::curvature::Facet;
-use crate::config::{Range, Section, interface};
+use super::keys;
+use crate::config::{Section, interface};
 use crate::error::Diagnostic;
 use crate::frame::CellType;
 use crate::geometry::{Grid, WALL};
@@ -38,32 +39,28 @@ impl Tensions {
         mut cells: impl Iterator<Item = &'a Cell>,
         grid: &Grid,
     ) -> Result<Option<Self>, Diagnostic> {
-        if !root.has("interface")
+        if !root.has(&keys::INTERFACE)
             && cells.all(|cell| cell.tension == 0.0 && cell.wall_pressure == 0.0)
         {
             return Ok(None);
         }
-        root.table("interface").section(|section| {
-            let min_distance = section.number_or(
-                "min_distance",
-                0.01 * grid.domain.size.max_element(),
-                Range::POSITIVE,
-            )?;
+        root.table(&keys::INTERFACE).section(|section| {
+            let min_distance =
+                section.number_or(&keys::MIN_DISTANCE, 0.01 * grid.domain.size.max_element())?;
             let help =
                 "against the medium and walls, use a population's `tension` and `wall_pressure`";
-            let interfaces =
-                interface::read(section, types, &["tension", "repulsion"], help, |section| {
-                    let mut read = |key| {
-                        section
-                            .optional(key)
-                            .map(|node| node.number(Range::NOT_NEGATIVE))
-                            .transpose()
-                    };
+            let interfaces = interface::read(
+                section,
+                types,
+                &[keys::PAIR_TENSION, keys::PAIR_REPULSION],
+                help,
+                |section| {
                     Ok(Interface {
-                        tension: read("tension")?,
-                        repulsion: read("repulsion")?,
+                        tension: section.optional_number(&keys::PAIR_TENSION)?,
+                        repulsion: section.optional_number(&keys::PAIR_REPULSION)?,
                     })
-                })?;
+                },
+            )?;
             Ok(Some(Self {
                 interfaces,
                 min_distance,

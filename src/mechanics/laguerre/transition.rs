@@ -1,8 +1,9 @@
 //! Changes of type: `becomes = { NAME = RATE }`.
 
 use super::cell::Cell;
+use super::keys;
 use super::variables::Subject;
-use crate::config::{Range, Section, Value};
+use crate::config::{Section, Value};
 use crate::error::{Diagnostic, Place, suggest};
 use crate::expression::{Program, Scope};
 use crate::geometry::Domain;
@@ -19,7 +20,7 @@ pub struct Transition {
 
 impl Transition {
     pub fn read_all(section: &mut Section, scope: &mut Scope) -> Result<Vec<Self>, Diagnostic> {
-        let Some(node) = section.optional("becomes") else {
+        let Some(node) = section.optional(&keys::BECOMES) else {
             return Ok(Vec::new());
         };
         node.section(|section| {
@@ -27,7 +28,7 @@ impl Transition {
             let read = |target: String| {
                 let node = section.table(&target);
                 if !matches!(node.value, Value::Text(_)) {
-                    node.number(Range::NOT_NEGATIVE)?;
+                    node.number(keys::BECOMES.range)?;
                 }
                 Ok(Self {
                     target,

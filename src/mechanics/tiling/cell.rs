@@ -3,7 +3,8 @@
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
-use crate::config::Range;
+use super::keys;
+use crate::config::key::Key;
 use crate::config::population::Population;
 use crate::error::Diagnostic;
 use crate::mechanics::Identity;
@@ -53,33 +54,25 @@ pub struct Draft {
 
 type Field = fn(&mut Cell) -> &mut f64;
 
-const KEYS: [(&str, f64, Range, Field); 7] = [
-    ("area_stiffness", 1.0, Range::NOT_NEGATIVE, |cell| {
-        &mut cell.area_stiffness
-    }),
-    ("perimeter_stiffness", 1.0, Range::NOT_NEGATIVE, |cell| {
+const KEYS: [(Key, Field); 7] = [
+    (keys::AREA_STIFFNESS, |cell| &mut cell.area_stiffness),
+    (keys::PERIMETER_STIFFNESS, |cell| {
         &mut cell.perimeter_stiffness
     }),
-    ("speed", 0.0, Range::ANY, |cell| &mut cell.speed),
-    ("diffusion", 0.0, Range::NOT_NEGATIVE, |cell| {
-        &mut cell.diffusion
-    }),
-    ("rotational_diffusion", 0.0, Range::NOT_NEGATIVE, |cell| {
+    (keys::SPEED, |cell| &mut cell.speed),
+    (keys::DIFFUSION, |cell| &mut cell.diffusion),
+    (keys::ROTATIONAL_DIFFUSION, |cell| {
         &mut cell.rotational_diffusion
     }),
-    ("division_rate", 0.0, Range::NOT_NEGATIVE, |cell| {
-        &mut cell.division_rate
-    }),
-    ("death_rate", 0.0, Range::NOT_NEGATIVE, |cell| {
-        &mut cell.death_rate
-    }),
+    (keys::DIVISION_RATE, |cell| &mut cell.division_rate),
+    (keys::DEATH_RATE, |cell| &mut cell.death_rate),
 ];
 
 impl Draft {
     pub fn read(population: &mut Population, can_die: bool) -> Result<Self, Diagnostic> {
         let kind = population.kind();
         let traits = population
-            .directions("axis")?
+            .directions(&keys::AXIS)?
             .into_iter()
             .zip(population.fixed()?);
         let cell = |(id, (axis, is_fixed)): (u32, (glam::DVec3, bool))| Cell {
@@ -95,22 +88,22 @@ impl Draft {
                 .zip(values)
                 .for_each(|(cell, value)| *field(cell) = value)
         };
-        for &(key, default, range, field) in KEYS
+        for (key, field) in KEYS
             .iter()
-            .filter(|(key, ..)| can_die || *key != "death_rate")
+            .filter(|(key, ..)| can_die || key.name != keys::DEATH_RATE.name)
         {
-            fill(field, population.property_or(key, default, range)?);
+            fill(*field, population.property(key)?);
         }
         population.section.refuse_unread(
-            &["death_rate"],
+            &[keys::DEATH_RATE],
             "remove it: a cell of the vertex model dies when it is too small",
         )?;
         population
             .section
-            .any_of(&["target_perimeter", "target_shape_index"])?;
-        population.overrule("target_perimeter", &["target_shape_index"]);
-        let shape_indices = match population.property("target_perimeter", Range::NOT_NEGATIVE)? {
-            None => population.property_or("target_shape_index", 3.8, Range::NOT_NEGATIVE)?,
+            .any_of(&[keys::TARGET_PERIMETER, keys::TARGET_SHAPE_INDEX])?;
+        population.overrule(&keys::TARGET_PERIMETER, &keys::TARGET_SHAPE_INDEX);
+        let shape_indices = match population.optional_property(&keys::TARGET_PERIMETER)? {
+            None => population.property(&keys::TARGET_SHAPE_INDEX)?,
             Some(perimeters) => {
                 fill(|cell| &mut cell.target_perimeter, perimeters);
                 Vec::new()
@@ -118,7 +111,7 @@ impl Draft {
         };
         Ok(Self {
             cells,
-            areas: population.property("target_area", Range::POSITIVE)?,
+            areas: population.optional_property(&keys::TARGET_AREA)?,
             shape_indices,
         })
     }

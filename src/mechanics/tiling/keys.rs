@@ -1,97 +1,187 @@
-//! The keys of Voronoi and vertex tissues, for the schema.
+//! The keys of Voronoi and vertex tissues. E is the dimension of energy.
 
-use crate::config::key::Form::*;
-use crate::config::key::{Key, Keys};
-use crate::config::keys::{BOX, DIRECTION};
+#![allow(
+    clippy::missing_docs_in_private_items,
+    reason = "a key's meaning is its documentation"
+)]
+
+use crate::config::key::{Choice, Form, Group, Key, Keys};
+use crate::config::{Range, domain, keys as shared};
 
 pub const VORONOI: Keys = Keys {
-    root: &[ROOT, VORONOI_ROOT],
-    population: &[POPULATION, VORONOI_POPULATION],
+    root: &[ROOT, &[SOLVER]],
+    population: &[MECHANICS, Group::new("life", LIFE)],
 };
 pub const VERTEX: Keys = Keys {
-    root: &[ROOT, VERTEX_ROOT],
-    population: &[POPULATION, VERTEX_POPULATION],
+    root: &[ROOT, &[TRANSITIONS]],
+    population: &[
+        MECHANICS,
+        Group::new("mesh", &[shared::TABLE]),
+        Group::new("life", &[DIVISION_RATE]),
+    ],
 };
 
-const ROOT: &[Key] = &[
-    ("domain", Table(&[BOX]), "A periodic box in 2D"),
-    ("medium", Table(&[MEDIUM]), "For the methods with mass"),
-    (
-        "interface",
-        Named(&Named(&Table(&[PAIR]))),
-        "[interface.A.B] is the side between two populations",
-    ),
-];
+const ROOT: &[Key] = &[domain::BOX, MEDIUM, INTERFACE];
 
-const VORONOI_ROOT: &[Key] = &[(
+pub const SOLVER: Key = Key::table(
     "solver",
-    Table(&[SOLVER]),
-    "How the triangulation follows the points",
-)];
-
-const VERTEX_ROOT: &[Key] = &[("transitions", Table(&[TRANSITIONS]), "Changes of neighbors")];
-
-const SOLVER: &[Key] = &[(
-    "method",
-    Words(&["repair", "rebuild"]),
-    "rebuild starts afresh at every step, as a baseline",
-)];
-
-const TRANSITIONS: &[Key] = &[
-    (
-        "min_edge",
-        Number,
-        "T1: a shorter side turns by a right angle",
+    &[&[METHOD.key]],
+    "In the Voronoi model: how the triangulation follows the points.",
+);
+/// Each word stands for whether the triangulation is rebuilt at every step.
+pub const METHOD: Choice<bool> = Choice::new(
+    Key::text(
+        "method",
+        "How the triangulation follows the points: `repair` flips its edges, and `rebuild` \
+         starts afresh at every step, as a baseline.",
     ),
-    (
-        "rest_steps",
-        Count,
-        "For so many steps its corners take part in no other",
-    ),
-    ("min_area", Number, "T2: a smaller cell becomes a corner"),
-];
+    &[("repair", false), ("rebuild", true)],
+);
 
-const MEDIUM: &[Key] = &[
-    ("viscous_damping", Number, "For langevin"),
-    (
-        "temperature",
-        Number,
-        "For langevin, and for the first velocities of verlet",
-    ),
-];
+pub const TRANSITIONS: Key = Key::table(
+    "transitions",
+    &[&[MIN_EDGE, REST_STEPS, MIN_AREA]],
+    "In the vertex model: when cells change neighbors or vanish. Ā is the mean area at the \
+     start.",
+);
+pub const MIN_EDGE: Key = Key::number(
+    "min_edge",
+    "A shorter side turns by a right angle, and becomes twice this long (T1). It is at most \
+     0.25 √Ā, and 0 turns T1 off.",
+)
+.derived("0.04 √Ā")
+.range(Range::NOT_NEGATIVE)
+.dimension("L");
+pub const REST_STEPS: Key = Key::count(
+    "rest_steps",
+    "For so many steps after a T1, its two corners take part in no other. Under `fire`, they \
+     rest for at least a quarter of the steps so far.",
+)
+.default_count(10)
+.counts(0..=1_000_000);
+pub const MIN_AREA: Key = Key::number(
+    "min_area",
+    "A smaller cell loses its shortest sides until it has three, and becomes a corner (T2). It \
+     is at most Ā, and 0 turns T2 off.",
+)
+.derived("0.005 Ā")
+.range(Range::NOT_NEGATIVE)
+.dimension("L²");
 
-const PAIR: &[Key] = &[("tension", Number, "The energy of a unit of its length")];
+pub const MEDIUM: Key = Key::table(
+    "medium",
+    &[&[VISCOUS_DAMPING, TEMPERATURE]],
+    "The friction and the temperature, for the methods with mass.",
+);
+pub const VISCOUS_DAMPING: Key = Key::number(
+    "viscous_damping",
+    "For `langevin`: the friction on a point of unit mass.",
+)
+.default(1.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("1/T");
+pub const TEMPERATURE: Key = Key::number(
+    "temperature",
+    "The temperature that `langevin` holds, and at which it and `verlet` draw the first \
+     velocities.",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("E");
 
-const POPULATION: &[Key] = &[
-    ("target_area", Property, "By default the box over all cells"),
-    (
-        "target_perimeter",
-        Property,
-        "The perimeter of least energy",
-    ),
-    (
-        "target_shape_index",
-        Property,
-        "Or that over the root of the target area",
-    ),
-    ("area_stiffness", Property, "Holds the target area"),
-    (
-        "perimeter_stiffness",
-        Property,
-        "Holds the target perimeter",
-    ),
-    ("speed", Property, "Self-propulsion along the heading"),
-    ("rotational_diffusion", Property, "Of the heading"),
-    ("axis", DIRECTION, "The first heading"),
-    ("diffusion", Property, "Of the points"),
-    ("division_rate", Property, "Divisions in a unit of time"),
-    ("fixed", Flag, "Pins a cell's point or its corners"),
-];
+pub const INTERFACE: Key = Key::new(
+    "interface",
+    Form::Named(&Form::Named(&Form::Table(&[&[TENSION]]))),
+    "`[interface.A.B]` is for the sides between the populations A and B, which may be the same.",
+);
+pub const TENSION: Key = Key::number(
+    "tension",
+    "The energy of a unit of length of a side between the two types. Pairs with no section have \
+     none.",
+)
+.required("0.1")
+.dimension("E/L")
+.symbol("γ");
 
-const VORONOI_POPULATION: &[Key] = &[("death_rate", Property, "Deaths in a unit of time")];
+const MECHANICS: Group = Group::new(
+    "mechanics",
+    &[
+        TARGET_AREA,
+        TARGET_PERIMETER,
+        TARGET_SHAPE_INDEX,
+        AREA_STIFFNESS,
+        PERIMETER_STIFFNESS,
+        SPEED,
+        AXIS,
+        ROTATIONAL_DIFFUSION,
+        DIFFUSION,
+        FIXED,
+    ],
+);
 
-const VERTEX_POPULATION: &[Key] = &[(
-    "table",
-    Text,
-    "Beside an OFF file, a table with a row for each polygon",
-)];
+pub const TARGET_AREA: Key = Key::property("target_area", "The area of least energy.")
+    .derived("the box over all cells")
+    .range(Range::POSITIVE)
+    .dimension("L²")
+    .symbol("A₀");
+pub const TARGET_PERIMETER: Key = Key::property(
+    "target_perimeter",
+    "The perimeter of least energy, in place of `target_shape_index`.",
+)
+.range(Range::NOT_NEGATIVE)
+.dimension("L")
+.symbol("P₀");
+pub const TARGET_SHAPE_INDEX: Key = Key::property(
+    "target_shape_index",
+    "Sets the perimeter of least energy, as the ratio P₀ / √A₀.",
+)
+.default(3.8)
+.range(Range::NOT_NEGATIVE)
+.dimension("1");
+pub const AREA_STIFFNESS: Key =
+    Key::property("area_stiffness", "How firmly a cell holds its target area.")
+        .default(1.0)
+        .range(Range::NOT_NEGATIVE)
+        .dimension("E/L⁴")
+        .symbol("K_A");
+pub const PERIMETER_STIFFNESS: Key = Key::property(
+    "perimeter_stiffness",
+    "How firmly a cell holds its target perimeter.",
+)
+.default(1.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("E/L²")
+.symbol("K_P");
+pub const SPEED: Key = shared::SPEED
+    .meaning(
+        "The speed of self-propulsion along the heading. A corner takes the mean of its three \
+         cells'.",
+    )
+    .symbol("v₀");
+pub const AXIS: Key = shared::AXIS;
+pub const ROTATIONAL_DIFFUSION: Key = shared::ROTATIONAL_DIFFUSION;
+pub const DIFFUSION: Key = shared::DIFFUSION.meaning(
+    "The diffusion coefficient of the moving points. With unit mobility it is also the \
+         temperature.",
+);
+const FIXED: Key = shared::FIXED.meaning(
+    "Whether a cell's point, or its corners, are pinned. A table's column of 0 and 1 sets \
+         it for each cell.",
+);
+
+const LIFE: &[Key] = &[DIVISION_RATE, DEATH_RATE];
+
+pub const DIVISION_RATE: Key = Key::property(
+    "division_rate",
+    "Divisions in a unit of time, along a random axis. Daughters keep their mother's targets.",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("1/T");
+pub const DEATH_RATE: Key = Key::property(
+    "death_rate",
+    "Deaths in a unit of time, in the Voronoi model only. The last cell stays.",
+)
+.default(0.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("1/T");

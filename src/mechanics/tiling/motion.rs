@@ -10,8 +10,9 @@
 use glam::{DVec2, DVec3};
 use serde::{Deserialize, Serialize};
 
+use super::keys;
 use super::state::{Body, State, Tiling};
-use crate::config::{Method, Range, Section, Time};
+use crate::config::{Method, Section, Time};
 use crate::error::Diagnostic;
 use crate::parallel;
 use crate::random::Noise;
@@ -26,11 +27,11 @@ pub struct Medium {
 
 impl Medium {
     pub fn read(section: &mut Section, method: Method) -> Result<Self, Diagnostic> {
-        let viscous_damping = section.number_or("viscous_damping", 1.0, Range::NOT_NEGATIVE)?;
-        let temperature = section.number_or("temperature", 0.0, Range::NOT_NEGATIVE)?;
+        let viscous_damping = section.number(&keys::VISCOUS_DAMPING)?;
+        let temperature = section.number(&keys::TEMPERATURE)?;
         if temperature > 0.0 && !matches!(method, Method::Langevin | Method::Verlet) {
             let error = section
-                .place_of("temperature")
+                .place_of(&keys::TEMPERATURE)
                 .error("`temperature` is for the methods `langevin` and `verlet`");
             return Err(error.help("set `time.method`, or give the population a `diffusion`"));
         }

@@ -3,6 +3,7 @@
 use glam::DVec2;
 
 use super::cell::{Cell, Draft, Load};
+use super::keys;
 use super::measures;
 use super::mesh::Mesh;
 use super::motion::Medium;
@@ -11,8 +12,10 @@ use super::tissue::Tissue;
 use super::vertex::{Transitions, Vertex};
 use super::voronoi::Voronoi;
 use crate::backend::Engine;
+use crate::config::key::Key;
+use crate::config::keys as shared;
 use crate::config::population::{self, InitialPositions, Population};
-use crate::config::{Context, Format, Method, Output, Range, Section, Time, domain, interface};
+use crate::config::{Context, Format, Method, Output, Section, Time, domain, interface};
 use crate::error::{Diagnostic, Place, Result};
 use crate::geometry::{Delaunay, Domain, Twins};
 use crate::mechanics::{Model, Setup, Size};
@@ -75,7 +78,7 @@ fn read(
     let mut mesh = None;
     let drafts = population::read_each(root, context, domain, |population| {
         if has_corners && population.has_off_file() {
-            let place = population.section.place_of("file");
+            let place = population.section.place_of(&shared::FILE);
             mesh = Some(Mesh::of_polygons(
                 &population.read_polygons()?,
                 size,
@@ -89,7 +92,7 @@ fn read(
         let draft = Draft::read(population, !has_corners)?;
         check_method(population, &draft.cells, time.method).map(|()| draft)
     })?;
-    let place = root.place_of("population");
+    let place = root.place_of(&shared::POPULATION);
     if mesh.is_some() && drafts.len() > 1 {
         return Err(place
             .error("a mesh fills the box, and leaves no room for another population")
@@ -108,10 +111,9 @@ fn read(
     };
     let start = match (has_corners, mesh) {
         (false, _) => {
-            let methods = [("repair", false), ("rebuild", true)];
             let always_rebuilds = root
-                .table("solver")
-                .section(|section| section.choice_or_first("method", &methods))?;
+                .table(&keys::SOLVER)
+                .section(|section| section.choice(&keys::METHOD))?;
             Start::Voronoi {
                 points: flat(initial_positions, root)?,
                 always_rebuilds,
@@ -119,7 +121,7 @@ fn read(
         }
         (true, mesh) => {
             let transitions = root
-                .table("transitions")
+                .table(&keys::TRANSITIONS)
                 .section(|section| Transitions::read(section, mean_area))?;
             match mesh {
                 Some(mesh) => Start::Mesh(mesh, transitions),
@@ -132,22 +134,18 @@ fn read(
             }
         }
     };
-    let tension = |section: &mut Section| {
-        section
-            .required("tension", "tension = 0.1")?
-            .number(Range::ANY)
-    };
+    let tension = |section: &mut Section| section.number(&keys::TENSION);
     let help = "within one type, name it twice";
     let tensions = |section: &mut Section| {
-        interface::read(section, &context.types, &["tension"], help, tension)
+        interface::read(section, &context.types, &[keys::TENSION], help, tension)
     };
     let tensions = root
-        .optional("interface")
+        .optional(&keys::INTERFACE)
         .map(|node| node.section(tensions))
         .transpose()?
         .unwrap_or_default();
     let medium = root
-        .table("medium")
+        .table(&keys::MEDIUM)
         .section(|section| Medium::read(section, time.method))?;
     output.check_columns(&measures::cells(&[], &domain, 0.0))?;
     Ok(Box::new(Tiles {
@@ -197,34 +195,35 @@ fn check_method(
     method: Method,
 ) -> Result<(), Diagnostic> {
     type IsUsed = fn(&Cell) -> bool;
-    let uses: [(&str, IsUsed, &[Method]); 5] = [
-        ("diffusion", |cell| cell.diffusion > 0.0, &[]),
+    let uses: [(Key, IsUsed, &[Method]); 5] = [
+        (keys::DIFFUSION, |cell| cell.diffusion > 0.0, &[]),
         (
-            "speed",
+            keys::SPEED,
             |cell| cell.speed != 0.0,
             &[Method::Langevin, Method::Srfe],
         ),
         (
-            "rotational_diffusion",
+            keys::ROTATIONAL_DIFFUSION,
             |cell| cell.rotational_diffusion > 0.0 && cell.speed != 0.0,
             &[Method::Langevin],
         ),
         (
-            "division_rate",
+            keys::DIVISION_RATE,
             |cell| cell.division_rate > 0.0,
             &[Method::Langevin, Method::Verlet],
         ),
         (
-            "death_rate",
+            keys::DEATH_RATE,
             |cell| cell.death_rate > 0.0,
             &[Method::Langevin, Method::Verlet],
         ),
     ];
     for (key, is_used, methods) in uses.into_iter().filter(|_| method != Method::Euler) {
         if let (Some(cell), false) = (cells.iter().position(is_used), methods.contains(&method)) {
-            let error = population.place(key, cell).error(format!(
-                "the method `{}` cannot follow `{key}`",
-                method.name()
+            let error = population.place(&key, cell).error(format!(
+                "the method `{}` cannot follow `{}`",
+                method.name(),
+                key.name
             ));
             return Err(error.help("set it to 0, or set `time.method` to \"euler\""));
         }

@@ -7,6 +7,7 @@ use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
 use super::cell::Load;
+use super::keys;
 use super::state::{Body, State, Tiling};
 use crate::config::{Range, Section};
 use crate::error::Diagnostic;
@@ -30,15 +31,13 @@ impl Transitions {
         let tidy = crate::stepping::tidy;
         Ok(Self {
             min_edge: section.number_or(
-                "min_edge",
+                &keys::MIN_EDGE.range(Range(0.0, tidy(0.25 * size))),
                 tidy(0.04 * size),
-                Range(0.0, tidy(0.25 * size)),
             )?,
-            rest_steps: section.count_or("rest_steps", 10, 0..=1_000_000)?,
+            rest_steps: section.count(&keys::REST_STEPS)?,
             min_area: section.number_or(
-                "min_area",
+                &keys::MIN_AREA.range(Range(0.0, mean_area)),
                 tidy(0.005 * mean_area),
-                Range(0.0, mean_area),
             )?,
         })
     }

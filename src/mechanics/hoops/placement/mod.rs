@@ -8,7 +8,8 @@ use glam::DVec2;
 
 use self::random::{Crowd, Obstacle, Region};
 pub use self::shape::{Shape, edges};
-use super::rules::LENGTH;
+use super::keys::placement as keys;
+use crate::config::key::Key;
 use crate::config::{Node, Range, Section, Value};
 use crate::error::{Diagnostic, Place, brief};
 use crate::frame::CellType;
@@ -16,6 +17,20 @@ use crate::geometry::polygon;
 use crate::random::Stream;
 
 pub const COORDINATE: Range = Range(-1e9, 1e9);
+
+/// The values of a placement's `kind`.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pattern {
+    Hexagonal,
+    Points,
+    Box,
+    Ball,
+    Inside,
+    Tiling,
+    Rings,
+    Polygon,
+    Wall,
+}
 
 /// A `placement` table.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,7 +66,7 @@ pub fn point(node: &Node) -> Result<DVec2, Diagnostic> {
         .map(|[x, y, _]| DVec2::new(x, y))
 }
 
-pub fn point_or_origin(section: &mut Section, key: &str) -> Result<DVec2, Diagnostic> {
+pub fn point_or_origin(section: &mut Section, key: &Key) -> Result<DVec2, Diagnostic> {
     point(section.list_or(key, [0.0; 2].map(Value::Float)))
 }
 
@@ -66,17 +81,17 @@ fn points(node: &Node, least: usize) -> Result<Vec<DVec2>, Diagnostic> {
 
 fn region(section: &mut Section, is_box: bool) -> Result<Region, Diagnostic> {
     if !is_box {
-        let center = point_or_origin(section, "center")?;
+        let center = point_or_origin(section, &keys::CENTER)?;
         return Ok(Region::Ball {
             center,
-            radius: section.required("radius", "radius = 10")?.number(LENGTH)?,
+            radius: section.number(&keys::RADIUS)?,
         });
     }
-    let min = point_or_origin(section, "min")?;
-    let max = point(section.required("max", "max = [10, 10]")?)?;
+    let min = point_or_origin(section, &keys::MIN)?;
+    let max = point(section.value(&keys::MAX)?)?;
     if max.cmple(min).any() {
         return Err(section
-            .place_of("max")
+            .place_of(&keys::MAX)
             .error("`max` is not above `min` along an axis")
             .help("raise it"));
     }
@@ -116,106 +131,94 @@ impl Placement {
         earlier: &[CellType],
         thickness: f64,
     ) -> Result<Self, Diagnostic> {
-        let kinds = [
-            "hexagonal",
-            "points",
-            "box",
-            "ball",
-            "inside",
-            "tiling",
-            "rings",
-            "polygon",
-            "wall",
-        ];
-        let example = "points = [[0, 0], [3, 0], [0, 3]]";
-        Ok(
-            match section.choice_or_first("kind", &kinds.map(|kind| (kind, kind)))? {
-                "hexagonal" => Self::Hexagonal {
-                    start: point_or_origin(section, "start")?,
-                    columns: section.count_or(
-                        "columns",
-                        (count as f64).sqrt().ceil().max(1.0) as u64,
-                        1..=u32::MAX.into(),
-                    )? as usize,
-                    is_round: section
-                        .choice_or_first("shape", &[("circle", true), ("hexagon", false)])?,
-                },
-                "points" => match section.required("points", example)? {
-                    node if node.list()?.len() == count => Self::Points(points(node, 0)?),
-                    node => return Err(node.expected(format!("{count} points, as `count` says"))),
-                },
-                kind @ ("box" | "ball") => Self::Scatter(region(section, kind == "box")?),
-                "inside" => {
-                    let node = section.required("of", "of = \"drops\"")?;
-                    if earlier.is_empty() {
-                        return Err(
-                            node.expected("the name of a population that comes before this one")
-                        );
-                    }
-                    Self::Inside(
-                        node.choice(
-                            &earlier
-                                .iter()
-                                .map(|kind| kind.name.as_str())
-                                .zip(0..)
-                                .collect::<Vec<_>>(),
-                        )?,
-                    )
+        Ok(match section.choice(&keys::KIND)? {
+            Pattern::Hexagonal => Self::Hexagonal {
+                start: point_or_origin(section, &keys::START)?,
+                columns: section
+                    .count_or(&keys::COLUMNS, (count as f64).sqrt().ceil().max(1.0) as u64)?
+                    as usize,
+                is_round: section.choice(&keys::SHAPE)?,
+            },
+            Pattern::Points => match section.value(&keys::POINTS)? {
+                node if node.list()?.len() == count => Self::Points(points(node, 0)?),
+                node => return Err(node.expected(format!("{count} points, as `count` says"))),
+            },
+            kind @ (Pattern::Box | Pattern::Ball) => {
+                Self::Scatter(region(section, kind == Pattern::Box)?)
+            }
+            Pattern::Inside => {
+                let node = section.value(&keys::OF)?;
+                if earlier.is_empty() {
+                    return Err(
+                        node.expected("the name of a population that comes before this one")
+                    );
                 }
-                "tiling" => {
-                    let is_box = section.one_of(&["max", "radius"], "max = [10, 10]")? == "max";
-                    Self::Tiling {
-                        region: region(section, is_box)?,
-                        lloyd_steps: section.count_or("lloyd_steps", 10, 0..=1000)?,
-                    }
+                Self::Inside(
+                    node.choice(
+                        &earlier
+                            .iter()
+                            .map(|kind| kind.name.as_str())
+                            .zip(0..)
+                            .collect::<Vec<_>>(),
+                    )?,
+                )
+            }
+            Pattern::Tiling => {
+                let is_box = section
+                    .one_of(&[keys::MAX, keys::RADIUS], "max = [10, 10]")?
+                    .name
+                    == keys::MAX.name;
+                Self::Tiling {
+                    region: region(section, is_box)?,
+                    lloyd_steps: section.count(&keys::LLOYD_STEPS)?,
                 }
-                "rings" => {
-                    let node = section.required("centers", "centers = [[0, 0]]")?;
-                    let centers = points(node, 1)?;
-                    if count < 3 * centers.len() {
-                        let error = node.place.error(format!(
-                            "{count} cells are too few for {} rings",
-                            centers.len()
-                        ));
-                        return Err(error.help("raise `count` to at least 3 for each"));
-                    }
-                    let radius = section.required("radius", "radius = 3")?.number(LENGTH)?;
-                    Self::Rings {
-                        centers,
-                        radius,
-                        width: section
-                            .optional("width")
-                            .map(|node| node.number(LENGTH))
-                            .transpose()?,
-                    }
+            }
+            Pattern::Rings => {
+                let node = section.value(&keys::CENTERS)?;
+                let centers = points(node, 1)?;
+                if count < 3 * centers.len() {
+                    let error = node.place.error(format!(
+                        "{count} cells are too few for {} rings",
+                        centers.len()
+                    ));
+                    return Err(error.help("raise `count` to at least 3 for each"));
                 }
-                kind => {
-                    let node = section.required("points", example)?;
-                    let mut line = points(node, if kind == "wall" { 2 } else { 3 })?;
-                    let place = node.place.clone();
-                    if count != 1 {
-                        return Err(place
-                            .error(format!("a {kind} is one hoop, and `count` is {count}"))
-                            .help("remove `count`"));
-                    }
-                    line.dedup();
-                    match (kind, line.first() == line.last()) {
-                        ("polygon", _) => Self::Polygon(tidy(line, &place)?),
-                        (_, true) => Self::Wall {
-                            corners: tidy(line, &place)?,
-                            is_closed: true,
-                        },
-                        (_, false) => {
-                            let width = section.number_or("width", 4.0 * thickness, LENGTH)?;
-                            Self::Wall {
-                                corners: tidy(patterns::stroke(&line, width), &place)?,
-                                is_closed: false,
-                            }
+                let radius = section.number(&keys::RADIUS.required("3"))?;
+                Self::Rings {
+                    centers,
+                    radius,
+                    width: section.optional_number(&keys::WIDTH)?,
+                }
+            }
+            kind @ (Pattern::Polygon | Pattern::Wall) => {
+                let node = section.value(&keys::POINTS)?;
+                let mut line = points(node, if kind == Pattern::Wall { 2 } else { 3 })?;
+                let place = node.place.clone();
+                if count != 1 {
+                    return Err(place
+                        .error(format!(
+                            "a {} is one hoop, and `count` is {count}",
+                            keys::KIND.word(&kind)
+                        ))
+                        .help("remove `count`"));
+                }
+                line.dedup();
+                match (kind, line.first() == line.last()) {
+                    (Pattern::Polygon, _) => Self::Polygon(tidy(line, &place)?),
+                    (_, true) => Self::Wall {
+                        corners: tidy(line, &place)?,
+                        is_closed: true,
+                    },
+                    (_, false) => {
+                        let width = section.number_or(&keys::WIDTH, 4.0 * thickness)?;
+                        Self::Wall {
+                            corners: tidy(patterns::stroke(&line, width), &place)?,
+                            is_closed: false,
                         }
                     }
                 }
-            },
-        )
+            }
+        })
     }
 
     pub fn takes_radii(&self) -> bool {

@@ -13,8 +13,9 @@ pub use self::memory::Memory;
 use self::search::{Search, Trial};
 use super::cell::Cell;
 use super::costs::{Costs, Lone};
+use super::keys;
 use super::tessellation::{Site, Tessellator};
-use crate::config::{Range, Section, Value};
+use crate::config::Section;
 use crate::error::{Diagnostic, Result, brief};
 use crate::geometry::Grid;
 
@@ -25,14 +26,16 @@ const WITHIN_REACH: f64 = 0.9;
 /// A cold solve starts on a coarser grid while that leaves every cell so many voxels.
 const COARSE_VOXELS: f64 = 200.0;
 
+/// The values of `solver.method`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Method {
+pub enum Method {
     Newton,
     Lbfgs,
 }
 
+/// The values of `solver.criterion`.
 #[derive(Clone, Copy, Debug)]
-enum Criterion {
+pub enum Criterion {
     Max,
     Mean,
 }
@@ -129,17 +132,11 @@ pub fn replay(
 impl Solver {
     pub fn read(section: &mut Section) -> Result<Self, Diagnostic> {
         Ok(Self {
-            tolerance: section.number_or("tolerance", 0.01, Range(1e-12, 0.5))?,
-            criterion: section.choice_or_first(
-                "criterion",
-                &[("max", Criterion::Max), ("mean", Criterion::Mean)],
-            )?,
-            max_passes: section.count_or("max_passes", 2000, 1..=1_000_000)?,
-            method: section.choice_or_first(
-                "method",
-                &[("newton", Method::Newton), ("lbfgs", Method::Lbfgs)],
-            )?,
-            is_dense: section.or("dense", Value::Flag(false)).flag()?,
+            tolerance: section.number(&keys::TOLERANCE)?,
+            criterion: section.choice(&keys::CRITERION)?,
+            max_passes: section.count(&keys::MAX_PASSES)?,
+            method: section.choice(&keys::METHOD)?,
+            is_dense: section.flag(&keys::DENSE)?,
         })
     }
 
