@@ -15,37 +15,49 @@ pub const INPUTS: &str = "inputs";
 
 /// A file that the scene reads.
 pub struct Input {
+    /// Where it was read from.
     pub path: PathBuf,
     /// Where its copy goes in the run folder.
     pub copy: String,
+    /// Its content.
     pub bytes: Vec<u8>,
 }
 
+/// What the reader of one section of a scene leaves for the readers of later ones, and for the run.
 #[derive(Default)]
 pub struct Context {
     /// What the scene's paths are relative to.
     pub folder: PathBuf,
+    /// The seed of every random draw.
     pub seed: u64,
+    /// The section `[time]`.
     pub time: Time,
+    /// The cell types of the populations that have been read.
     pub types: Vec<CellType>,
+    /// The name of the unit of length, if the scene gives one.
     pub unit: Option<String>,
     /// What every expression can use.
     pub scope: Scope,
+    /// The files that have been read.
     pub inputs: Vec<Input>,
+    /// What is odd about the scene, but does not stop a run.
     pub warnings: Vec<Diagnostic>,
 }
 
 impl Context {
+    /// The names of the cell types, in the order of their populations.
     pub fn type_names(&self) -> Vec<String> {
         self.types.iter().map(|kind| kind.name.clone()).collect()
     }
 
+    /// The path of the file that a value names.
     pub fn path(&self, node: &Node) -> Result<PathBuf, Diagnostic> {
         // Scenes travel between Windows and other systems.
         Ok(self.folder.join(node.text()?.replace('\\', "/")))
     }
 
-    /// Reads the file that a value names, and points the value at the copy that the run folder will hold.
+    /// Reads the file that a value names, and points the value at the copy, called `copy_name`,
+    /// that the run folder will hold.
     pub fn read_file(&mut self, node: &mut Node, copy_name: &str) -> Result<&Input, Diagnostic> {
         let path = self.path(node)?;
         let bytes = text::read_file(&path).map_err(|cause| {
@@ -60,6 +72,7 @@ impl Context {
         Ok(self.inputs.push_mut(Input { path, copy, bytes }))
     }
 
+    /// Does what [`Self::read_file`] does, and decodes the file as text.
     pub fn read_text(
         &mut self,
         node: &mut Node,

@@ -62,13 +62,18 @@ enum Kind {
 /// The random streams of a population's cells for one purpose.
 #[derive(Clone, Copy)]
 pub struct Draws<'a> {
+    /// The seed that all the streams derive from.
     pub seed: u64,
+    /// What the draws are for. Each purpose has its own streams.
     pub purpose: &'a str,
+    /// The id of the first cell.
     pub first_id: u32,
+    /// The number of cells.
     pub count: usize,
 }
 
 impl Draws<'_> {
+    /// One stream for each cell, in order of id.
     pub fn streams(self) -> impl Iterator<Item = Stream> {
         (self.first_id..)
             .take(self.count)
@@ -89,39 +94,30 @@ impl Draws<'_> {
             };
             distribution.draw_within(range, &mut stream, rank)
         });
-        let hopeless = || {
+        let out_of_range = || {
             node.place
                 .error(format!("this distribution seldom gives {range}"))
                 .help("narrow it")
         };
-        draws.collect::<Option<_>>().ok_or_else(hopeless)
+        draws.collect::<Option<_>>().ok_or_else(out_of_range)
     }
 }
 
+/// How a property varies over the cells of a population.
 #[derive(Clone, Copy, Debug)]
 pub enum Distribution {
-    Uniform {
-        min: f64,
-        max: f64,
-    },
+    /// Drawn evenly between two ends.
+    Uniform { min: f64, max: f64 },
     /// Evenly spaced from the first cell to the last.
-    Spread {
-        min: f64,
-        max: f64,
-    },
-    Normal {
-        mean: f64,
-        deviation: f64,
-    },
-    /// With the mean and the deviation of the logarithm.
-    Lognormal {
-        mean: f64,
-        deviation: f64,
-    },
+    Spread { min: f64, max: f64 },
+    /// Drawn from a normal distribution.
+    Normal { mean: f64, deviation: f64 },
+    /// Drawn so that the logarithm is normal, with this mean and deviation.
+    Lognormal { mean: f64, deviation: f64 },
 }
 
 impl Distribution {
-    /// `range` is that of the property.
+    /// Reads the distribution of a property whose values must lie in `range`.
     pub fn read(section: &mut Section, range: Range) -> Result<Self, Diagnostic> {
         let kind = section.choice(&KIND)?;
         if let Kind::Uniform | Kind::Spread = kind {
@@ -133,16 +129,16 @@ impl Distribution {
                 Self::Spread { min, max }
             });
         }
-        let least = if kind == Kind::Normal {
-            range.0
-        } else {
-            range.0.max(Range::POSITIVE.0)
+        let least = match kind {
+            Kind::Lognormal => range.0.max(Range::POSITIVE.0),
+            _ => range.0,
         };
         let mean = section.number(&MEAN.range(Range(least, range.1)))?;
         let deviation = section.number(&DEVIATION)?;
         if kind == Kind::Normal {
             return Ok(Self::Normal { mean, deviation });
         }
+        // The scene gives the moments of the value. These are those of its logarithm.
         let variance = (deviation / mean).powi(2).ln_1p();
         Ok(Self::Lognormal {
             mean: mean.ln() - variance / 2.0,
@@ -150,7 +146,8 @@ impl Distribution {
         })
     }
 
-    /// `rank` runs from 0 for the first cell to 1 for the last.
+    /// Draws until a value lies in `range`, or gives up. `rank` runs from 0 for the first cell to 1
+    /// for the last.
     pub fn draw_within(self, range: Range, stream: &mut Stream, rank: f64) -> Option<f64> {
         (0..MAX_DRAWS)
             .map(|_| self.draw(stream, rank))

@@ -6,31 +6,46 @@ use std::sync::Arc;
 use toml_edit::{Item, TableLike};
 
 use super::key::Name;
+use super::keys;
 use crate::error::{Diagnostic, Place, Source, suggest};
 
+/// A value of TOML. A date counts as text.
 #[derive(Clone, Debug)]
 pub enum Value {
+    /// A number that was written without a point or an exponent.
     Integer(i64),
+    /// Any other number.
     Float(f64),
+    /// `true` or `false`.
     Flag(bool),
+    /// Text in quotes.
     Text(String),
+    /// An array, of values or of tables.
     List(Vec<Node>),
+    /// A table, in the order in which it was written.
     Table(Vec<Entry>),
 }
 
+/// A value, with its key and its place in the scene.
 #[derive(Clone, Debug)]
 pub struct Node {
     /// The key that messages call it by.
     pub name: String,
+    /// The value itself.
     pub value: Value,
+    /// Where the value was written.
     pub place: Place,
 }
 
+/// One key of a table, and its value.
 #[derive(Clone, Debug)]
 pub struct Entry {
+    /// Where the key was written.
     pub key_place: Place,
+    /// The value, which also holds the key's name.
     pub node: Node,
-    /// 0 as the file has it. An override raises it above the rest of its table.
+    /// Of several spellings of one key, that with the highest precedence counts. It is 0 in a file,
+    /// and an override raises it above the rest of its table.
     pub precedence: usize,
 }
 
@@ -50,12 +65,14 @@ impl Entry {
     }
 }
 
+/// Parses a scene's text into its top-level table.
 pub fn parse(source: &Arc<Source>) -> Result<Node, Diagnostic> {
     let document = toml_edit::Document::parse(source.text.as_str()).map_err(|error| {
         let place = Place::new(source, error.span().unwrap_or(0..0));
-        place.error(format!("this is not valid TOML: {}", error.message().trim())).help(
-            "text goes in quotes (single ones around a Windows path), numbers look like 0.5, and a key is set once",
-        )
+        let message = format!("this is not valid TOML: {}", error.message().trim());
+        let help = "text goes in quotes (single ones around a Windows path), \
+                    numbers look like 0.5, and a key is set once";
+        place.error(message).help(help)
     })?;
     let locate = |span: Option<Range<usize>>| span.map(|span| Place::new(source, span));
     Ok(convert(
@@ -66,8 +83,10 @@ pub fn parse(source: &Arc<Source>) -> Result<Node, Diagnostic> {
     ))
 }
 
+/// Finds the place of a span that the parser reports, if there is one.
 type Locate<'a> = &'a dyn Fn(Option<Range<usize>>) -> Option<Place>;
 
+/// Converts the parser's item. What has no place of its own gets `fallback`.
 fn convert(name: &str, item: &Item, locate: Locate, fallback: &Place) -> Node {
     let place = locate(item.span()).unwrap_or_else(|| fallback.clone());
     let value = match item {
@@ -127,7 +146,7 @@ fn convert_table(table: &dyn TableLike, locate: Locate, fallback: &Place) -> Val
     Value::Table(table.iter().map(entry).collect())
 }
 
-/// At the first `=` that is outside quotes.
+/// Splits `KEY=VALUE` at the first `=` that is outside quotes.
 pub fn split_assignment(assignment: &str) -> Option<(&str, &str)> {
     let (at, _) = assignment
         .match_indices('=')
@@ -147,6 +166,7 @@ pub fn set(root: &mut Node, assignment: &str, flag: &str) -> Result<(), Diagnost
             .error("an override needs a key and a value")
             .help("write KEY=VALUE, as in time.dt=0.001"));
     };
+    // What is not TOML is a bare word.
     let value = text
         .parse()
         .unwrap_or_else(|_| toml_edit::Value::from(text));
@@ -157,34 +177,48 @@ pub fn set(root: &mut Node, assignment: &str, flag: &str) -> Result<(), Diagnost
         None => path.split('.').map(str::trim).collect(),
     };
     let mut node = root;
-    for (depth, &key) in keys.iter().enumerate() {
-        node = node.step_into(key, &place)?;
-        if let (Some(rivals), Value::Table(entries)) = (
-            keys.get(depth + 1).and_then(|key| rivals(key)),
-            &mut node.value,
-        ) {
-            entries.retain(|entry| {
-                entry.node.name == keys[depth + 1] || !rivals.contains(&entry.node.name.as_str())
-            });
+    for (depth, key) in keys.into_iter().enumerate() {
+        // No key at the top level has an alternative.
+        if depth > 0 {
+            node.remove_alternatives_to(key);
         }
+        node = node.step_into(key, &place)?;
     }
     *node = convert_value(&node.name, &value, &|_| None, &place);
     Ok(())
 }
 
-/// Keys that say one thing in several ways, so that an override of one replaces the others.
-fn rivals(key: &str) -> Option<&'static [&'static str]> {
-    const GROUPS: [&[&str]; 5] = [
-        &["end", "steps"],
-        &["every", "interval"],
-        &["target_perimeter", "target_shape_index"],
-        &["volume", "radius"],
-        &["scale", "hardness"],
-    ];
-    GROUPS.into_iter().find(|group| group.contains(&key))
+/// The value of `key`, which is an empty table if there was none. It gets the highest precedence.
+fn overridden_entry<'a>(entries: &'a mut Vec<Entry>, key: &str, place: &Place) -> &'a mut Node {
+    let highest = entries.iter().map(|entry| entry.precedence).max();
+    let entry = match entries.iter().position(|entry| entry.is(key)) {
+        Some(index) => &mut entries[index],
+        None => {
+            let node = Node {
+                name: key.into(),
+                value: Value::Table(Vec::new()),
+                place: place.clone(),
+            };
+            entries.push_mut(Entry::new(place.clone(), node))
+        }
+    };
+    entry.precedence = highest.unwrap_or(0) + 1;
+    &mut entry.node
 }
 
+/// Pairs of keys that say one thing in two ways, so that an override of one replaces the other.
+///
+/// The spellings of one key are not among them: [`Entry::precedence`] settles those.
+const ALTERNATIVES: [[&str; 2]; 5] = [
+    ["end", "steps"],
+    ["every", "interval"],
+    ["target_perimeter", "target_shape_index"],
+    ["volume", "radius"],
+    ["scale", "hardness"],
+];
+
 impl Node {
+    /// The value of `key`, if this is a table that has it in just this spelling.
     pub fn get(&self, key: &str) -> Option<&Self> {
         let Value::Table(entries) = &self.value else {
             return None;
@@ -195,6 +229,7 @@ impl Node {
             .find(|node| node.name == key)
     }
 
+    /// The value that [`Self::get`] finds, to be changed.
     pub fn get_mut(&mut self, key: &str) -> Option<&mut Self> {
         let Value::Table(entries) = &mut self.value else {
             return None;
@@ -205,50 +240,43 @@ impl Node {
             .find(|node| node.name == key)
     }
 
-    /// A table's entry, made if it is missing, or the table of a list that has this name.
+    /// Removes from this table the key that says the same as `key` in another way.
+    fn remove_alternatives_to(&mut self, key: &str) {
+        let pair = ALTERNATIVES.iter().find(|pair| pair.contains(&key));
+        if let (Some(pair), Value::Table(entries)) = (pair, &mut self.value) {
+            entries.retain(|entry| entry.is(key) || !pair.contains(&entry.node.name.as_str()));
+        }
+    }
+
+    /// One step along an override's path: a table's entry, which is made if it is missing, or the
+    /// table of a list whose `name` is `key`.
     fn step_into(&mut self, key: &str, place: &Place) -> Result<&mut Self, Diagnostic> {
         match &mut self.value {
-            Value::Table(entries) => {
-                let index = entries
-                    .iter()
-                    .position(|entry| entry.node.name == key)
-                    .unwrap_or_else(|| {
-                        let node = Self {
-                            name: key.into(),
-                            value: Value::Table(Vec::new()),
-                            place: place.clone(),
-                        };
-                        entries.push(Entry::new(place.clone(), node));
-                        entries.len() - 1
-                    });
-                let highest = entries.iter().map(|entry| entry.precedence).max();
-                entries[index].precedence = highest.unwrap_or(0) + 1;
-                Ok(&mut entries[index].node)
-            }
-            Value::List(items) if items.iter().any(|item| item.get("name").is_some()) => {
+            Value::Table(entries) => Ok(overridden_entry(entries, key, place)),
+            Value::List(items) if items.iter().any(|item| item.own_name().is_some()) => {
                 let names: Vec<&str> = items
                     .iter()
                     .map(|item| {
-                        item.get("name")
+                        item.own_name()
                             .and_then(|name| name.text().ok())
                             .unwrap_or("")
                     })
                     .collect();
-                let missing = || {
-                    place
-                        .error(format!("no {} is named `{key}`", self.name))
-                        .help(suggest(key, &names))
+                let Some(index) = names.iter().position(|&name| name == key) else {
+                    let message = format!("no {} is named `{key}`", self.name);
+                    return Err(place.error(message).help(suggest(key, &names)));
                 };
-                let index = names
-                    .iter()
-                    .position(|&name| name == key)
-                    .ok_or_else(missing)?;
                 Ok(&mut items[index])
             }
             _ => Err(place
                 .error(format!("`{}` has no keys", self.name))
                 .help("give its whole value")),
         }
+    }
+
+    /// The value of this table's key `name`.
+    fn own_name(&self) -> Option<&Self> {
+        self.get(keys::NAME.name)
     }
 
     /// The document as text. Floats read back exactly.
@@ -259,7 +287,8 @@ impl Node {
         }
     }
 
-    /// Sections get headers down to those inside a list, which read better on one line.
+    /// Converts this for the writer. With `as_section`, tables get headers, down to those inside a
+    /// list, which read better on one line.
     fn to_item(&self, as_section: bool) -> Item {
         let inline = |node: &Self| node.to_item(false).into_value().ok();
         let table = |entries: &[Entry], as_sections: bool| {
@@ -272,6 +301,7 @@ impl Node {
         };
         match &self.value {
             Value::Integer(number) => toml_edit::value(*number),
+            // Rust's own form is the shortest that reads back exactly.
             Value::Float(number) => format!("{number:?}")
                 .parse()
                 .unwrap_or_else(|_| toml_edit::value(*number)),

@@ -15,6 +15,8 @@ use crate::memory;
 const MAX_SIDE: u64 = 4096;
 /// A cell's voxels are counted in 32 bits.
 const MAX_VOXELS: usize = u32::MAX as usize;
+/// The most that a periodic box's length may be over its width, where it is triangulated.
+const MAX_ELONGATION: f64 = 1e5;
 
 /// The section `[domain]` that [`read_grid`] reads.
 pub const WITH_GRID: Key = Key::table(
@@ -76,7 +78,8 @@ const DIMENSION: Key = Key::count("dimension", "The number of axes of open space
     .derived("that of the first population's table or placement, else 3")
     .counts(1..=3);
 
-/// Reads the `[field]` section too, which needs the domain's size and which the mask may use.
+/// Reads a box of voxels. It reads the section `[field]` too, which needs the box's size and which
+/// the mask may use. `reserved` are the model's own names in expressions.
 pub fn read_grid(
     root: &mut Section,
     context: &mut Context,
@@ -85,19 +88,21 @@ pub fn read_grid(
     let grid = root
         .required(&WITH_GRID, "a [domain] section with grid = 96")?
         .section(|section| {
-            let domain = domain(section)?;
-            context.unit = unit(section)?;
+            let domain = read_grid_box(section)?;
+            context.unit = read_unit(section)?;
+            // The mask is a known key, though it is read only after the fields.
             section.has(&MASK);
-            grid(section, domain)
+            read_voxels(section, domain)
         })?;
     expression::read_fields(root, context, &grid.domain, reserved)?;
     let Some(node) = root.table(&WITH_GRID).get_mut(MASK.name) else {
         return Ok(grid);
     };
-    // Its bits as they are gathered, and a frame's slab of labels. Working out a mask takes long, so this comes first.
-    let least = grid.voxels() / 8
-        + 4 * grid.voxels() / grid.shape[2] * grid.slabs().next().map_or(0, |slab| slab.len());
-    memory::check(least as u64 * 2, "at least").map_err(|message| {
+    // Working out a mask takes long, so a grid that cannot fit is refused first.
+    let mask_bytes = grid.voxels() / 8;
+    let slab_layers = grid.slabs().next().map_or(0, |slab| slab.len());
+    let label_bytes = size_of::<u32>() * grid.voxels() / grid.shape[2] * slab_layers;
+    memory::check(2 * (mask_bytes + label_bytes) as u64, "at least").map_err(|message| {
         node.place
             .error(message)
             .help("use a coarser `domain.grid`")
@@ -113,15 +118,16 @@ pub fn read_grid(
     Ok(grid)
 }
 
-/// A box that must be given, and is periodic unless it says otherwise.
+/// Reads a box that must be given, and is periodic unless it says otherwise.
 pub fn read_box(root: &mut Section) -> Result<Domain, Diagnostic> {
     root.required(&BOX, "a [domain] section with size = [10, 10]")?
         .section(|section| {
             section.value(&BOX_SIZE)?;
-            boxed(section, 2, &BOX_PERIODIC)
+            read_sides(section, 2, &BOX_PERIODIC)
         })
 }
 
+/// Refuses a domain that is not a periodic box in 2D. The message says that `user` needs one.
 pub fn require_torus(root: &mut Section, domain: &Domain, user: &str) -> Result<(), Diagnostic> {
     let size = domain.size.truncate();
     let place = root.place_of(&BOX);
@@ -130,7 +136,7 @@ pub fn require_torus(root: &mut Section, domain: &Domain, user: &str) -> Result<
             .error(format!("{user} needs a periodic box in 2D"))
             .help("give `size` two lengths, and set `periodic = true`"));
     }
-    if size.max_element() > 1e5 * size.min_element() {
+    if size.max_element() > MAX_ELONGATION * size.min_element() {
         return Err(place
             .error("this box is over 100,000 times as long as it is wide")
             .help("widen it"));
@@ -138,14 +144,14 @@ pub fn require_torus(root: &mut Section, domain: &Domain, user: &str) -> Result<
     Ok(())
 }
 
-/// A box if it has a size, and else all of space.
+/// Reads a box if the domain has a size, and else all of space.
 pub fn read_open(root: &mut Section, context: &Context) -> Result<Domain, Diagnostic> {
     let usual = dimension_of_cells(root, context).unwrap_or(3);
     root.table(&OPEN).section(|section| {
         if section.holds(&PERIODIC) || section.has(&SIZE) {
             section.required(&SIZE, "size = [10, 10, 10]")?;
             section.refuse_unread(&[DIMENSION], "remove it, since `size` gives it")?;
-            return boxed(section, 1, &PERIODIC);
+            return read_sides(section, 1, &PERIODIC);
         }
         Ok(Domain::open(
             section.count_or(&DIMENSION, usual as u64)? as usize
@@ -153,7 +159,8 @@ pub fn read_open(root: &mut Section, context: &Context) -> Result<Domain, Diagno
     })
 }
 
-/// That of the first population's table or placement. What is wrong with those is told when they are read.
+/// The dimension of the first population's table or placement. What is wrong with those is reported
+/// when they are read.
 fn dimension_of_cells(root: &mut Section, context: &Context) -> Option<usize> {
     let population = root.optional(&keys::POPULATION)?.list().ok()?.first()?;
     let Some(file) = population.get(keys::FILE.name) else {
@@ -174,30 +181,27 @@ fn dimension_of_cells(root: &mut Section, context: &Context) -> Option<usize> {
         return Some(vector.list().ok()?.len().clamp(1, 3));
     };
     let path = context.path(file).ok()?;
-    let table = InputTable::parse(
-        &text::decode(&path, &text::read_file(&path).ok()?).ok()?,
-        AXES[0],
-    )
-    .ok()?;
-    Some(
-        1 + AXES
-            .iter()
-            .rposition(|axis| table.columns().any(|column| column == *axis))?,
-    )
+    let bytes = text::read_file(&path).ok()?;
+    let source = text::decode(&path, &bytes).ok()?;
+    let table = InputTable::parse(&source, AXES[0]).ok()?;
+    let last_axis = AXES
+        .iter()
+        .rposition(|axis| table.columns().any(|column| column == *axis))?;
+    Some(last_axis + 1)
 }
 
-fn domain(section: &mut Section) -> Result<Domain, Diagnostic> {
+/// Reads the box of a grid, which is the unit square or cube by default.
+fn read_grid_box(section: &mut Section) -> Result<Domain, Diagnostic> {
     let grid_axes = section
         .optional(&GRID)
         .and_then(|grid| Some(grid.list().ok()?.len()));
-    section.list_or(
-        &GRID_SIZE,
-        vec![Value::Float(1.0); if grid_axes == Some(2) { 2 } else { 3 }],
-    );
-    boxed(section, 2, &PERIODIC)
+    let dimension = if grid_axes == Some(2) { 2 } else { 3 };
+    section.list_or(&GRID_SIZE, vec![Value::Float(1.0); dimension]);
+    read_sides(section, 2, &PERIODIC)
 }
 
-fn boxed(
+/// Reads a box's size, and which of its axes are periodic.
+fn read_sides(
     section: &mut Section,
     least_dimension: usize,
     periodic: &Key,
@@ -222,7 +226,8 @@ fn boxed(
     })
 }
 
-fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
+/// Reads how many voxels the box has along each axis.
+fn read_voxels(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
     let node = section.value(&GRID)?;
     let side = |node: &Node| node.count(GRID.count_range()).map(|side| side as usize);
     let shape = match node.value {
@@ -243,8 +248,8 @@ fn grid(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic> {
     Ok(grid)
 }
 
-/// The name of the unit of length. It is only passed on to the files.
-fn unit(section: &mut Section) -> Result<Option<String>, Diagnostic> {
+/// Reads the name of the unit of length, which is only passed on to the files.
+fn read_unit(section: &mut Section) -> Result<Option<String>, Diagnostic> {
     let Some(node) = section.optional(&UNIT) else {
         return Ok(None);
     };

@@ -20,7 +20,7 @@ pub const FIELD: Key = Key::new(
 .dimension("any");
 
 impl Node {
-    /// A number will do.
+    /// Parses this value, an expression or a number, into the graph of `scope`.
     pub fn expression(&self, scope: &mut Scope) -> Result<Id, Diagnostic> {
         let Value::Text(text) = &self.value else {
             let number = self
@@ -28,29 +28,29 @@ impl Node {
                 .map_err(|_| self.expected("a number, or an expression in quotes"))?;
             return Ok(scope.graph.constant(number));
         };
-        scope.parse(text).map_err(
-            |Mistake {
-                 span,
-                 message,
-                 help,
-             }| {
-                // Text with escapes is not found in the file, and is pointed at as a whole.
-                let Place {
-                    source,
-                    span: whole,
-                } = &self.place;
-                let start = source.text[whole.clone()]
-                    .rfind(text.as_str())
-                    .map(|start| whole.start + start);
-                let place = Place::new(
-                    source,
-                    start.map_or(whole.clone(), |start| start + span.start..start + span.end),
-                );
-                place.error(message).help(help)
-            },
-        )
+        scope
+            .parse(text)
+            .map_err(|mistake| self.point_at(mistake, text))
     }
 
+    /// The error for a mistake in this value's `text`.
+    fn point_at(&self, mistake: Mistake, text: &str) -> Diagnostic {
+        let source = &self.place.source;
+        let whole = self.place.span.clone();
+        let span = match source.text[whole.clone()].rfind(text) {
+            Some(offset) => {
+                let start = whole.start + offset;
+                start + mistake.span.start..start + mistake.span.end
+            }
+            // Text with escapes is not found in the file, and is pointed at as a whole.
+            None => whole,
+        };
+        Place::new(source, span)
+            .error(mistake.message)
+            .help(mistake.help)
+    }
+
+    /// Parses this value as [`Self::expression`] does, and compiles it.
     pub fn program(&self, scope: &mut Scope) -> Result<Program, Diagnostic> {
         self.expression(scope).map(|id| scope.compile(&[id]))
     }
@@ -60,7 +60,8 @@ impl Node {
         if scope.is_free(&self.name) {
             return Ok(());
         }
-        let help = "choose a word of letters, digits and `_` that is not a field, a function or a built-in name";
+        let help = "choose a word of letters, digits and `_` \
+                    that is not a field, a function or a built-in name";
         Err(self
             .place
             .error(format!("`{}` cannot be a name", self.name))
@@ -68,7 +69,8 @@ impl Node {
     }
 }
 
-/// Sets up what every expression can use. `reserved` are the model's own names.
+/// Reads `[field]` into the scope that every expression starts from. `reserved` are the model's own
+/// names, which no field may take.
 pub fn read_fields(
     root: &mut Section,
     context: &mut Context,

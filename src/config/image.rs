@@ -8,8 +8,13 @@ use crate::error::{Diagnostic, brief};
 use crate::formats::input_image;
 use crate::geometry::{Domain, Image, Solid};
 
-/// The share of a mask's pixels that may be of other values than its two, as where a brush has soft edges.
+/// The share of a mask's pixels that may be of other values than its two, as where a brush has soft
+/// edges.
 const MAX_GRAY_SHARE: f64 = 0.05;
+/// A pixel is gray if it is further from both extremes than their difference over this.
+const GRAY_MARGIN_DIVISOR: f64 = 50.0;
+/// Pixels whose sides differ by more than this share are visibly not square.
+const MAX_STRETCH: f64 = 0.02;
 
 /// The keys of any image.
 pub const KEYS: &[Key] = &[FILE, FLIP_Y];
@@ -39,6 +44,7 @@ const INVERT: Key = Key::flag(
 )
 .default_flag(false);
 
+/// Reads the image that a section names, and warns if the domain would stretch it.
 pub fn read(
     section: &mut Section,
     context: &mut Context,
@@ -55,10 +61,13 @@ pub fn read(
         node,
         &format!("image-{}.{extension}", context.inputs.len() + 1),
     )?;
-    let (shape @ [width, height, depth], mut values) = input_image::read(&input.bytes).map_err(|cause| {
-        let error = node.place.error(format!("cannot read {}: {cause}", input.path.display()));
-        error.help("images must be whole PNG or TIFF files of one channel, packed with deflate, LZW or not at all")
+    let (shape, mut values) = input_image::read(&input.bytes).map_err(|cause| {
+        let message = format!("cannot read {}: {cause}", input.path.display());
+        let help = "images must be whole PNG or TIFF files of one channel, \
+                    packed with deflate, LZW or not at all";
+        node.place.error(message).help(help)
     })?;
+    let [width, height, depth] = shape;
     if depth > 1 && domain.dimension == 2 {
         let error = node.place.error(format!(
             "this image has {depth} planes, and the domain is 2D"
@@ -66,7 +75,7 @@ pub fn read(
         return Err(error.help("save one plane, or give `domain.size` three lengths"));
     }
     let stretch = domain.size.x / domain.size.y * height as f64 / width as f64;
-    if width.min(height) > 1 && stretch.ln().abs() > 0.02 {
+    if width.min(height) > 1 && stretch.ln().abs() > MAX_STRETCH {
         let warning = node.place.error(format!(
             "this image of {width} × {height} pixels is stretched to fit the domain"
         ));
@@ -77,14 +86,17 @@ pub fn read(
     }
     if is_flipped {
         for plane in values.chunks_mut(width * height) {
+            // Reversing the plane reverses each row too, which is then undone.
             plane.reverse();
-            plane.chunks_mut(width).for_each(<[f32]>::reverse);
+            for row in plane.chunks_mut(width) {
+                row.reverse();
+            }
         }
     }
     Ok(Image::new(shape, values))
 }
 
-/// The pixels above a threshold.
+/// Reads an image as a shape: the pixels above a threshold.
 pub fn read_solid(
     section: &mut Section,
     context: &mut Context,
@@ -92,7 +104,7 @@ pub fn read_solid(
 ) -> Result<Solid, Diagnostic> {
     let image = read(section, context, domain)?;
     let [darkest, brightest] = image.range.map(f64::from);
-    let margin = (brightest - darkest) / 50.0;
+    let margin = (brightest - darkest) / GRAY_MARGIN_DIVISOR;
     let grays = image
         .values
         .iter()

@@ -5,11 +5,13 @@ use super::key::Key;
 use crate::error::Diagnostic;
 use crate::frame::CellType;
 
-/// By the two types, either way round. `strays` are keys that people put where B belongs, and `help` is for them.
+/// Reads each pair's section with `read_pair`. The result is indexed by the two types, either way
+/// round. `misplaced` are keys that people put where B belongs, and `help` is for the error about
+/// them.
 pub fn read<T: Copy>(
     section: &mut Section,
     types: &[CellType],
-    strays: &[Key],
+    misplaced: &[Key],
     help: &str,
     read_pair: impl Fn(&mut Section) -> Result<T, Diagnostic>,
 ) -> Result<Vec<Vec<Option<T>>>, Diagnostic> {
@@ -18,18 +20,22 @@ pub fn read<T: Copy>(
         let Some(node) = section.optional(name) else {
             continue;
         };
-        node.section(|row| {
-            let is_stray =
-                |&key: &&str| row.holds(key) && types.iter().all(|kind| kind.name != key);
-            let strays = strays.iter().map(|key| key.name);
-            if let Some(stray) = ["medium", "wall"].into_iter().chain(strays).find(is_stray) {
-                let error = row
-                    .place_of(stray)
+        node.section(|partners| {
+            let is_misplaced =
+                |&key: &&str| partners.holds(key) && types.iter().all(|kind| kind.name != key);
+            let misplaced = misplaced.iter().map(|key| key.name);
+            if let Some(key) = ["medium", "wall"]
+                .into_iter()
+                .chain(misplaced)
+                .find(is_misplaced)
+            {
+                let error = partners
+                    .place_of(key)
                     .error("an interface is between two populations");
                 return Err(error.help(format!("write [interface.A.B]; {help}")));
             }
             for (second, CellType { name: other, .. }) in types.iter().enumerate() {
-                let Some(node) = row.optional(other) else {
+                let Some(node) = partners.optional(other) else {
                     continue;
                 };
                 if pairs[first][second].is_some() {

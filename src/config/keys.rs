@@ -1,6 +1,6 @@
 //! The keys that models share, at the top level of a scene and in a `[[population]]`.
 //!
-//! The keys inside `[time]`, `[output]`, `[domain]` and the smaller tables are beside their readers.
+//! The keys inside `[time]`, `[output]`, `[domain]` and smaller tables are beside their readers.
 
 #![allow(
     clippy::missing_docs_in_private_items,

@@ -17,6 +17,8 @@ mod placement;
 pub mod population;
 mod section;
 pub mod solid;
+#[cfg(test)]
+mod tests;
 pub mod time;
 mod value;
 

@@ -9,6 +9,11 @@ use crate::frame::Table;
 use crate::render::View;
 use crate::stepping::tidy;
 
+/// The column of the table of cells that has names, and not numbers.
+const TYPE_COLUMN: &str = "type";
+/// A time that rounding has left this share short of a frame's time has reached that frame.
+const ROUNDING: f64 = 1e-14;
+
 /// The keys of `[output]`.
 pub const KEYS: &[Key] = &[EVERY, INTERVAL, CHECKPOINT_SECONDS, FORMATS, PICTURE];
 
@@ -69,22 +74,31 @@ const COLOR: Key = Key::text(
     "color",
     "The column of the table of cells that colors them.",
 )
-.default_word("type");
+.default_word(TYPE_COLUMN);
 const COLOR_RANGE: Key = Key::vector("range", "The values at the two ends of the color bar.")
     .derived("each frame's own")
     .dimension("the column's");
 
+/// A kind of file that a run can write.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Format {
+    /// The labels of the voxels, as a VTK image.
     Vti,
+    /// The labels of the voxels, as a TIFF stack.
     Tif,
+    /// The labels of the voxels, as a NumPy array.
     Npy,
+    /// Surfaces, outlines or points, as VTK polygon data.
     Vtp,
+    /// Surfaces, as a PLY mesh.
     Ply,
+    /// Outlines, as an OFF file.
     Off,
+    /// A picture.
     Png,
     /// One animation of all pictures, which is no frame's file.
     Gif,
+    /// The table of the pairs of cells that touch.
     Contacts,
     /// The table of vertices, which comes with `csv` in a model that has them.
     Vertices,
@@ -109,6 +123,7 @@ impl Format {
         ("csv", Self::Csv),
     ];
 
+    /// The names and the formats that a scene of this model may ask for.
     pub fn offered(model: &Abilities) -> Vec<(&'static str, Self)> {
         Self::NAMES
             .into_iter()
@@ -116,10 +131,12 @@ impl Format {
             .collect()
     }
 
+    /// Whether this format is written from the cells' surfaces or outlines.
     pub fn needs_mesh(self) -> bool {
         matches!(self, Self::Vtp | Self::Ply | Self::Off | Self::Png)
     }
 
+    /// This format's usual name in a scene.
     pub fn name(self) -> &'static str {
         Self::NAMES
             .iter()
@@ -128,23 +145,31 @@ impl Format {
     }
 }
 
+/// The section `[output]`: when frames are written, and in which formats.
 #[derive(Clone, Debug)]
 pub struct Output {
+    /// The steps between two frames.
     pub every: u64,
     /// The time between frames, if steps differ in length.
     pub interval: Option<f64>,
+    /// The wall-clock time between two checkpoints.
     pub checkpoint_seconds: f64,
-    /// Those that every frame is written in.
+    /// The formats that every frame is written in.
     pub formats: Vec<Format>,
+    /// Whether the pictures are joined into a GIF.
     pub has_animation: bool,
+    /// Whether the run ends by writing its report.
     pub has_report: bool,
+    /// The camera, and the size of pictures.
     pub view: View,
     /// Names the column that pictures are colored by.
     color: Node,
+    /// The values at the two ends of the color bar, if the scene fixes them.
     pub color_range: Option<[f64; 2]>,
 }
 
 impl Output {
+    /// Reads the section for a model with these abilities.
     pub fn read(section: &mut Section, model: &Abilities, time: &Time) -> Result<Self, Diagnostic> {
         section.any_of(&[EVERY, INTERVAL])?;
         let (every, interval) = match section.optional_number(&INTERVAL)? {
@@ -152,38 +177,10 @@ impl Output {
             Some(interval) if time.is_even => {
                 ((time.steps_in(interval) as u64).clamp(1, MAX_STEPS), None)
             }
-            interval => (MAX_STEPS, interval),
+            Some(interval) => (MAX_STEPS, Some(interval)),
         };
         let checkpoint_seconds = section.number(&CHECKPOINT_SECONDS)?;
-        let usual = model
-            .usual_formats
-            .iter()
-            .map(|format| Value::Text(format.name().into()));
-        let offered = Format::offered(model);
-        let mut asked: Vec<Format> = section
-            .list_or(&FORMATS, usual)
-            .list()?
-            .iter()
-            .map(|name| name.choice(&offered))
-            .collect::<Result<_, _>>()?;
-        if asked.contains(&Format::Csv) && model.formats.contains(&Format::Vertices) {
-            asked.push(Format::Vertices);
-        }
-        let has_animation = asked.contains(&Format::Gif);
-        let has_report = !asked.is_empty();
-        let mut formats = Vec::new();
-        let of_frames = asked.into_iter().map(|format| {
-            if format == Format::Gif {
-                Format::Png
-            } else {
-                format
-            }
-        });
-        for format in of_frames.chain([Format::Csv]) {
-            if !formats.contains(&format) {
-                formats.push(format);
-            }
-        }
+        let asked = read_formats(section, model)?;
         section.table(&PICTURE).section(|picture| {
             let view = View {
                 height: picture.count(&HEIGHT)? as usize,
@@ -193,29 +190,18 @@ impl Output {
             let color = picture.value(&COLOR)?.clone();
             let color_range = picture
                 .optional(&COLOR_RANGE)
-                .map(|node| match node.list()? {
-                    _ if color.text()? == "type" => Err(node
-                        .place
-                        .error("types have no range")
-                        .help("set `color` to a column")),
-                    [low, high] if low.number(Range::ANY)? < high.number(Range::ANY)? => {
-                        Ok([low.number(Range::ANY)?, high.number(Range::ANY)?])
-                    }
-                    _ => Err(node
-                        .place
-                        .error("`range` must be two rising numbers")
-                        .help("write it as in [0, 1]")),
-                });
+                .map(|node| read_color_range(node, &color))
+                .transpose()?;
             Ok(Self {
                 every,
                 interval,
                 checkpoint_seconds,
-                formats,
-                has_animation,
-                has_report,
+                formats: formats_of_frames(&asked),
+                has_animation: asked.contains(&Format::Gif),
+                has_report: !asked.is_empty(),
                 view,
                 color,
-                color_range: color_range.transpose()?,
+                color_range,
             })
         })
     }
@@ -223,24 +209,76 @@ impl Output {
     /// The step and the time of the next frame. The first that is reached counts.
     pub fn next_frame(&self, steps: u64, now: f64) -> (u64, f64) {
         let after =
-            |interval: f64| tidy(((now / interval * (1.0 + 1e-14)).floor() + 1.0) * interval);
+            |interval: f64| tidy(((now / interval * (1.0 + ROUNDING)).floor() + 1.0) * interval);
         (
             (steps + 1).next_multiple_of(self.every),
             self.interval.map_or(f64::INFINITY, after),
         )
     }
 
+    /// The name of the column that pictures are colored by.
     pub fn color_column(&self) -> &str {
         self.color.text().unwrap_or_default()
     }
 
-    /// `cells` has the columns of the model's table of cells.
+    /// Refuses a `picture.color` that is no column of `cells`, the model's table of cells.
     pub fn check_columns(&self, cells: &Table) -> Result<(), Diagnostic> {
-        self.color.choice(
-            &cells
-                .columns()
-                .map(|(name, _)| (name, ()))
-                .collect::<Vec<_>>(),
-        )
+        let names: Vec<_> = cells.columns().map(|(name, _)| (name, ())).collect();
+        self.color.choice(&names)
     }
+}
+
+/// The formats that the scene asks for, with those that come along with them.
+fn read_formats(section: &mut Section, model: &Abilities) -> Result<Vec<Format>, Diagnostic> {
+    let usual = model
+        .usual_formats
+        .iter()
+        .map(|format| Value::Text(format.name().into()));
+    let offered = Format::offered(model);
+    let mut asked = Vec::new();
+    for name in section.list_or(&FORMATS, usual).list()? {
+        asked.push(name.choice(&offered)?);
+    }
+    if asked.contains(&Format::Csv) && model.formats.contains(&Format::Vertices) {
+        asked.push(Format::Vertices);
+    }
+    Ok(asked)
+}
+
+/// The formats that each frame must be written in, each once.
+fn formats_of_frames(asked: &[Format]) -> Vec<Format> {
+    let mut formats = Vec::new();
+    for &format in asked.iter().chain(&[Format::Csv]) {
+        // The animation is made from the frames' pictures.
+        let format = match format {
+            Format::Gif => Format::Png,
+            other => other,
+        };
+        if !formats.contains(&format) {
+            formats.push(format);
+        }
+    }
+    formats
+}
+
+/// Reads the two ends of the color bar, for the column that `color` names.
+fn read_color_range(node: &Node, color: &Node) -> Result<[f64; 2], Diagnostic> {
+    let ends = node.list()?;
+    if color.text()? == TYPE_COLUMN {
+        return Err(node
+            .place
+            .error("types have no range")
+            .help("set `color` to a column"));
+    }
+    if let [low, high] = ends {
+        let low = low.number(COLOR_RANGE.range)?;
+        let high = high.number(COLOR_RANGE.range)?;
+        if low < high {
+            return Ok([low, high]);
+        }
+    }
+    Err(node
+        .place
+        .error("`range` must be two rising numbers")
+        .help("write it as in [0, 1]"))
 }

@@ -94,27 +94,27 @@ enum Kind {
     Spheroid,
 }
 
+/// How the cells of a `count` get their positions.
 #[derive(Clone, Debug)]
 pub enum Placement {
-    Box {
-        min: DVec3,
-        max: DVec3,
-    },
-    Ball {
-        center: DVec3,
-        radius: f64,
-    },
-    /// The centers of `sites` equal boxes, filled along x first. `jitter` is a share of one box's sides.
+    /// Uniformly at random between two corners.
+    Box { min: DVec3, max: DVec3 },
+    /// Uniformly at random in a ball.
+    Ball { center: DVec3, radius: f64 },
+    /// At the centers of `sites` equal boxes, filled along x first. `jitter` is a share of one
+    /// box's sides.
     Lattice {
         min: DVec3,
         max: DVec3,
         sites: [usize; 3],
         jitter: f64,
     },
+    /// At these points, one for each cell.
     Points(Vec<DVec3>),
 }
 
 impl Placement {
+    /// Reads a `placement` of `count` cells.
     pub fn read(section: &mut Section, domain: &Domain, count: usize) -> Result<Self, Diagnostic> {
         // The default comes first, in messages too.
         let mut kinds = KIND.options.to_vec();
@@ -124,7 +124,10 @@ impl Placement {
             .choice(&kinds)?
         {
             kind @ (Kind::Packing | Kind::Spheroid) => {
-                let points = packing::read(section, domain, count, kind == Kind::Spheroid)?;
+                let points = match kind {
+                    Kind::Spheroid => packing::read_spheroid(section, domain, count)?,
+                    _ => packing::read_block(section, domain, count)?,
+                };
                 if points.iter().any(|&point| is_outside(point, domain)) {
                     let error = section.place.error(format!(
                         "this {} reaches outside the domain",
@@ -137,24 +140,7 @@ impl Placement {
                 Ok(Self::Points(points))
             }
             Kind::Box => corners(section, domain).map(|(min, max)| Self::Box { min, max }),
-            Kind::Ball => {
-                section.vector_or(&CENTER, domain.size / 2.0, domain.dimension)?;
-                let center = point(section.value(&CENTER)?, domain)?;
-                let gaps = center.min(domain.size - center).to_array();
-                let room = (0..domain.dimension)
-                    .filter(|&axis| !domain.periodic[axis])
-                    .map(|axis| gaps[axis]);
-                let most = if domain.is_open() {
-                    1e9
-                } else {
-                    room.fold(domain.size.max_element(), f64::min)
-                };
-                let range = Range(0.0, most * (1.0 + 1e-9));
-                Ok(Self::Ball {
-                    center,
-                    radius: section.number(&RADIUS.range(range))?,
-                })
-            }
+            Kind::Ball => read_ball(section, domain),
             Kind::Lattice => {
                 let (min, max) = corners(section, domain)?;
                 let jitter = section.number(&JITTER)?;
@@ -179,6 +165,7 @@ impl Placement {
         }
     }
 
+    /// A position for the cell of this index in its population, drawn from that cell's stream.
     pub fn position(&self, index: usize, dimension: usize, stream: &mut Stream) -> DVec3 {
         let mut in_unit_box = || DVec3::new(stream.uniform(), stream.uniform(), stream.uniform());
         match *self {
@@ -208,10 +195,29 @@ impl Placement {
     }
 }
 
+/// Reads a ball, which must not reach through a wall.
+fn read_ball(section: &mut Section, domain: &Domain) -> Result<Placement, Diagnostic> {
+    /// Lets a ball touch a wall, however its distance from the wall was rounded.
+    const ROUNDING: f64 = 1e-9;
+    let center = point_or(section, &CENTER, domain.size / 2.0, domain)?;
+    let to_walls = center.min(domain.size - center);
+    let room = if domain.is_open() {
+        Range::LENGTH.1
+    } else {
+        (0..domain.dimension)
+            .filter(|&axis| !domain.periodic[axis])
+            .map(|axis| to_walls[axis])
+            .fold(domain.size.max_element(), f64::min)
+    };
+    let radius = section.number(&RADIUS.range(Range(0.0, room * (1.0 + ROUNDING))))?;
+    Ok(Placement::Ball { center, radius })
+}
+
 fn is_outside(point: DVec3, domain: &Domain) -> bool {
     !domain.is_open() && (point.cmplt(DVec3::ZERO) | point.cmpgt(domain.size)).any()
 }
 
+/// Reads a point, which must lie in the domain.
 fn point(node: &Node, domain: &Domain) -> Result<DVec3, Diagnostic> {
     let point = node.vector(domain.dimension)?;
     if is_outside(point, domain) {
@@ -227,16 +233,24 @@ fn point(node: &Node, domain: &Domain) -> Result<DVec3, Diagnostic> {
     Ok(point)
 }
 
+/// Reads a point of the domain that has a default.
+fn point_or(
+    section: &mut Section,
+    key: &Key,
+    default: DVec3,
+    domain: &Domain,
+) -> Result<DVec3, Diagnostic> {
+    section.vector_or(key, default, domain.dimension)?;
+    point(section.value(key)?, domain)
+}
+
+/// Reads the low and the high corner of a box, which by default are the domain's.
 fn corners(section: &mut Section, domain: &Domain) -> Result<(DVec3, DVec3), Diagnostic> {
     if domain.is_open() {
         section.required(&MAX, "max = [10, 10, 10]")?;
     }
-    let mut corner = |key, default| {
-        section.vector_or(key, default, domain.dimension)?;
-        point(section.value(key)?, domain)
-    };
-    let min = corner(&MIN, DVec3::ZERO)?;
-    let max = corner(&MAX, domain.size)?;
+    let min = point_or(section, &MIN, DVec3::ZERO, domain)?;
+    let max = point_or(section, &MAX, domain.size, domain)?;
     if max.cmplt(min).any() {
         return Err(section
             .place_of(&MAX)
@@ -246,7 +260,8 @@ fn corners(section: &mut Section, domain: &Domain) -> Result<(DVec3, DVec3), Dia
     Ok((min, max))
 }
 
-/// Divides the axis whose boxes are longest, until there is a box for every cell.
+/// The sites along each axis of a near-cubic lattice. It divides the axis whose boxes are longest,
+/// until there is a box for every cell.
 fn lattice_sites(sides: DVec3, dimension: usize, count: usize) -> [usize; 3] {
     let mut sites = [1; 3];
     while sites.iter().product::<usize>() < count {

@@ -65,12 +65,14 @@ const PARTS: Key = Key::new(
 )
 .required("[{ kind = \"ball\", ... }, ...]");
 
+/// Declares a key that takes a point.
 const fn point(name: &'static str, meaning: &'static str) -> Key {
     Key::vector(name, meaning)
         .required("[0.5, 0.5, 0.5]")
         .dimension("L")
 }
 
+/// Declares a key that takes a radius.
 const fn radius(name: &'static str, meaning: &'static str) -> Key {
     Key::number(name, meaning)
         .required("0.1")
@@ -90,16 +92,14 @@ enum Kind {
     Difference,
 }
 
+/// Reads a shape: a table with a `kind`, or an expression that is true inside it.
 pub fn read(node: &mut Node, context: &mut Context, domain: &Domain) -> Result<Solid, Diagnostic> {
     if !matches!(node.value, Value::Text(_)) {
         return node.section(|section| read_table(section, context, domain));
     }
-    if node
-        .text()?
-        .rsplit_once('.')
-        .is_some_and(|(_, end)| ["png", "tif", "tiff"].contains(&&*end.to_lowercase()))
-    {
-        return Err(node.expected(format!("{{ kind = \"image\", file = {:?} }}", node.text()?)));
+    let text = node.text()?;
+    if is_image_name(text) {
+        return Err(node.expected(format!("{{ kind = \"image\", file = {text:?} }}")));
     }
     let test = node.program(&mut context.scope.clone())?;
     if test.reads(TIME) {
@@ -113,6 +113,14 @@ pub fn read(node: &mut Node, context: &mut Context, domain: &Domain) -> Result<S
     })))
 }
 
+/// Whether a text that should be an expression is the name of an image file.
+fn is_image_name(text: &str) -> bool {
+    text.rsplit_once('.').is_some_and(|(_, extension)| {
+        ["png", "tif", "tiff"].contains(&extension.to_lowercase().as_str())
+    })
+}
+
+/// Reads a shape that has a `kind`.
 fn read_table(
     section: &mut Section,
     context: &mut Context,
@@ -163,21 +171,23 @@ fn read_table(
                     .direction(dimension)?,
             }
         }
-        Kind::Union | Kind::Difference => {
-            let node = section.value(&PARTS)?;
-            let wrong = node.expected("a list of two or more shapes");
-            let parts = match &mut node.value {
-                Value::List(parts) if parts.len() >= 2 => {
-                    parts.iter_mut().map(|part| read(part, context, domain))
-                }
-                _ => return Err(wrong),
-            };
-            let parts = parts.collect::<Result<_, _>>()?;
-            if kind == Kind::Union {
-                Solid::Union(parts)
-            } else {
-                Solid::Difference(parts)
-            }
-        }
+        Kind::Union => Solid::Union(read_parts(section, context, domain)?),
+        Kind::Difference => Solid::Difference(read_parts(section, context, domain)?),
     })
+}
+
+/// Reads the shapes that a union or a difference is made of.
+fn read_parts(
+    section: &mut Section,
+    context: &mut Context,
+    domain: &Domain,
+) -> Result<Vec<Solid>, Diagnostic> {
+    let node = section.value(&PARTS)?;
+    match &mut node.value {
+        Value::List(parts) if parts.len() >= 2 => parts
+            .iter_mut()
+            .map(|part| read(part, context, domain))
+            .collect(),
+        _ => Err(node.expected("a list of two or more shapes")),
+    }
 }

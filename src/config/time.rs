@@ -5,7 +5,10 @@ use super::{Abilities, Range, Section};
 use crate::error::{Diagnostic, brief};
 use crate::stepping::{Span, Step, tidy};
 
+/// The most steps that a run may take.
 pub const MAX_STEPS: u64 = 1_000_000_000_000;
+/// A duration that is over a whole number of steps by less than this share takes no further step.
+const ROUNDING: f64 = 1e-13;
 
 /// The keys of `[time]`.
 pub const KEYS: &[Key] = &[
@@ -62,24 +65,41 @@ const STEPS: Key = Key::count(
 )
 .counts(0..=MAX_STEPS);
 
+/// An integrator. The four adaptive ones are algorithms I to IV of Lötstedt and Mathias.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Method {
+    /// Forward steps of a fixed length.
     #[default]
     Euler,
+    /// Single-rate forward Euler: each step is as long as an accuracy allows.
     Srfe,
+    /// Single-rate forward Euler, within a bound on stability too.
     Srfes,
+    /// Multi-rate forward Euler: the fastest coordinates take several short steps within one.
     Mrfe,
+    /// Single-rate backward Euler.
     Srbe,
+    /// Motion with mass, friction and a temperature.
     Langevin,
+    /// Motion with mass, at constant energy.
     Verlet,
+    /// Minimization of the energy, by the fast inertial relaxation engine.
     Fire,
 }
 
 impl Method {
+    /// This method's name in a scene.
     pub fn name(self) -> &'static str {
-        [
-            "euler", "srfe", "srfes", "mrfe", "srbe", "langevin", "verlet", "fire",
-        ][self as usize]
+        match self {
+            Self::Euler => "euler",
+            Self::Srfe => "srfe",
+            Self::Srfes => "srfes",
+            Self::Mrfe => "mrfe",
+            Self::Srbe => "srbe",
+            Self::Langevin => "langevin",
+            Self::Verlet => "verlet",
+            Self::Fire => "fire",
+        }
     }
 
     fn is_adaptive(self) -> bool {
@@ -87,44 +107,35 @@ impl Method {
     }
 }
 
+/// The section `[time]`: how steps are taken, and when the run stops.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Time {
+    /// The integrator.
     pub method: Method,
-    /// For an adaptive method, the longest step.
+    /// The length of a step. For an adaptive method, that of the longest.
     pub dt: f64,
-    /// The run stops at the first of these two. If all steps last `dt`, only the steps count.
+    /// The run stops after so many steps, unless it reaches `end` first.
     pub steps: u64,
+    /// The time at which the run stops. If all steps last `dt`, only `steps` counts.
     pub end: f64,
+    /// Whether every step lasts `dt`.
     pub is_even: bool,
+    /// For an adaptive method, the most that a coordinate should err in one step.
     pub accuracy: f64,
+    /// For `mrfe`, the short steps within one step.
     pub substeps: u32,
     /// The force at which a minimization ends.
     pub tolerance: f64,
 }
 
 impl Time {
+    /// Reads the section for a model with these abilities, and adds to `warnings`.
     pub fn read(
         section: &mut Section,
         model: &Abilities,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self, Diagnostic> {
-        let offers = |method| model.methods.contains(&method);
-        let is_accurate = !section.holds(&DT)
-            && offers(Method::Srfe)
-            && (model.stops_at_events || section.holds(&ACCURACY));
-        let usual = if is_accurate {
-            Method::Srfe
-        } else {
-            Method::Euler
-        };
-        let names: Vec<_> = model
-            .methods
-            .iter()
-            .map(|&method| (method.name(), method))
-            .collect();
-        let method = section
-            .value(&METHOD.default_word(usual.name()))?
-            .choice(&names)?;
+        let method = read_method(section, model)?;
         let is_even = !method.is_adaptive() && !model.stops_at_events;
         let mut time = Self {
             method,
@@ -144,58 +155,45 @@ impl Time {
             Method::Fire => time.tolerance = section.number(&TOLERANCE)?,
             _ => {}
         }
-        // They are no error, so that `--set` can switch a scene's method.
-        let owners = [
-            (DT, Method::Euler),
-            (ACCURACY, Method::Srfe),
-            (MAX_DT, Method::Srfe),
-            (SUBSTEPS, Method::Mrfe),
-            (TOLERANCE, Method::Fire),
-        ];
-        for (key, owner) in owners {
-            if offers(owner) && section.is_unread(&key) {
-                let warning = section.place_of(&key).error(format!(
-                    "the method `{}` does not use `{}`",
-                    method.name(),
-                    key.name
-                ));
-                warnings.push(warning.help(format!(
-                    "remove it, or set `method` to \"{}\"",
-                    owner.name()
-                )));
-            }
-        }
+        warnings.extend(unused_key_warnings(section, model, method));
+        time.read_stop(section)?;
+        Ok(time)
+    }
 
-        let key = section.one_of(&[END, STEPS], "end = 1.0")?;
-        if key.name == STEPS.name {
-            return Ok(Self {
-                steps: section.count(&STEPS)?,
-                ..time
-            });
+    /// Reads when the run stops.
+    fn read_stop(&mut self, section: &mut Section) -> Result<(), Diagnostic> {
+        if section.one_of(&[END, STEPS], "end = 1.0")?.name == STEPS.name {
+            self.steps = section.count(&STEPS)?;
+            return Ok(());
         }
         let end = section.number(&END)?;
-        match time.steps_in(end) {
-            steps if steps > MAX_STEPS as f64 => {
-                let error = section.place_of(&END).error(format!(
-                    "this takes {} steps, and the limit is {MAX_STEPS}",
-                    brief(steps)
-                ));
-                Err(error.help("end sooner, or take a longer `dt`"))
-            }
-            steps if is_even => Ok(Self {
-                steps: steps as u64,
-                ..time
-            }),
-            _ => Ok(Self { end, ..time }),
+        let steps = self.steps_in(end);
+        if steps > MAX_STEPS as f64 {
+            let message = format!(
+                "this takes {} steps, and the limit is {MAX_STEPS}",
+                brief(steps)
+            );
+            return Err(section
+                .place_of(&END)
+                .error(message)
+                .help("end sooner, or take a longer `dt`"));
         }
+        if self.is_even {
+            self.steps = steps as u64;
+        } else {
+            self.end = end;
+        }
+        Ok(())
     }
 
-    /// Rounded up. 0.3 / 0.1 is three steps, whichever way it rounds.
+    /// The steps of `dt` in a duration, rounded up. 0.3 / 0.1 is three steps, whichever way the
+    /// division rounds.
     pub fn steps_in(&self, duration: f64) -> f64 {
-        (duration / self.dt * (1.0 - 1e-13)).ceil()
+        (duration / self.dt * (1.0 - ROUNDING)).ceil()
     }
 
-    /// The step after those `done`, which may last `until` then.
+    /// The step that follows `done` others and starts at `now`. If steps differ in length, it may
+    /// last up to the time `until`.
     pub fn step(&self, seed: u64, done: u64, now: f64, until: f64) -> Step {
         let span = (!self.is_even).then_some(Span {
             start: now,
@@ -222,4 +220,49 @@ impl Time {
             (steps as f64 / self.steps as f64).max(now / self.end)
         }
     }
+}
+
+/// Reads the method. Without a `dt` the default is `srfe`, if the scene or the model suggests it.
+fn read_method(section: &mut Section, model: &Abilities) -> Result<Method, Diagnostic> {
+    let is_adaptive = !section.holds(&DT)
+        && model.methods.contains(&Method::Srfe)
+        && (model.stops_at_events || section.holds(&ACCURACY));
+    let default = if is_adaptive {
+        Method::Srfe
+    } else {
+        Method::Euler
+    };
+    let names: Vec<_> = model
+        .methods
+        .iter()
+        .map(|&method| (method.name(), method))
+        .collect();
+    section
+        .value(&METHOD.default_word(default.name()))?
+        .choice(&names)
+}
+
+/// Warns of the keys that belong to another of the model's methods. They are no error, so that
+/// `--set` can switch a scene's method.
+fn unused_key_warnings(
+    section: &mut Section,
+    model: &Abilities,
+    method: Method,
+) -> Vec<Diagnostic> {
+    let owners = [
+        (DT, Method::Euler),
+        (ACCURACY, Method::Srfe),
+        (MAX_DT, Method::Srfe),
+        (SUBSTEPS, Method::Mrfe),
+        (TOLERANCE, Method::Fire),
+    ];
+    let mut warnings = Vec::new();
+    for (key, owner) in owners {
+        if model.methods.contains(&owner) && section.is_unread(&key) {
+            let message = format!("the method `{}` does not use `{}`", method.name(), key.name);
+            let help = format!("remove it, or set `method` to \"{}\"", owner.name());
+            warnings.push(section.place_of(&key).error(message).help(help));
+        }
+    }
+    warnings
 }

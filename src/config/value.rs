@@ -8,24 +8,32 @@ use glam::DVec3;
 use super::document::{Node, Value};
 use crate::error::{Diagnostic, brief, suggest};
 
-/// No quantity is larger than this, or smaller than its inverse, so that products of a few stay finite.
+/// No quantity is larger than this, so that products of a few stay finite.
 const HUGE: f64 = 1e30;
+/// No positive quantity is smaller than this, so that quotients of a few stay finite.
+const TINY: f64 = 1e-30;
+/// Below this a float holds every whole number exactly.
+const EXACT_WHOLE_NUMBERS: f64 = 9e15;
 
-/// The numbers that a key takes, ends included.
+/// The least and the greatest number that a key takes.
 #[derive(Clone, Copy, Debug)]
 pub struct Range(pub f64, pub f64);
 
 impl Range {
+    /// Numbers of either sign.
     pub const ANY: Self = Self(-HUGE, HUGE);
-    pub const POSITIVE: Self = Self(1e-30, HUGE);
+    /// Numbers above zero.
+    pub const POSITIVE: Self = Self(TINY, HUGE);
+    /// Zero, and numbers above it.
     pub const NOT_NEGATIVE: Self = Self(0.0, HUGE);
     /// Positive numbers and `inf`, for a limit that can be lifted.
     pub const LIMIT: Self = Self(Self::POSITIVE.0, f64::INFINITY);
     /// Lengths whose squares are well within single precision.
     pub const LENGTH: Self = Self(1e-9, 1e9);
-    /// From none to all.
+    /// Shares of a whole, from 0 to 1.
     pub const SHARE: Self = Self(0.0, 1.0);
 
+    /// Whether a number lies in this range, ends included. NaN never does.
     pub fn contains(self, number: f64) -> bool {
         (self.0..=self.1).contains(&number)
     }
@@ -33,26 +41,20 @@ impl Range {
 
 impl fmt::Display for Range {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            _ if self.0 == self.1 => write!(formatter, "{}", brief(self.0)),
-            1e-30 => write!(
-                formatter,
-                "a positive number, from {} to {}",
-                brief(self.0),
-                brief(self.1)
-            ),
-            _ => write!(
-                formatter,
-                "a number from {} to {}",
-                brief(self.0),
-                brief(self.1)
-            ),
+        let least = brief(self.0);
+        let most = brief(self.1);
+        if self.0 == self.1 {
+            write!(formatter, "{least}")
+        } else if self.0 == Self::POSITIVE.0 {
+            write!(formatter, "a positive number, from {least} to {most}")
+        } else {
+            write!(formatter, "a number from {least} to {most}")
         }
     }
 }
 
 impl Node {
-    /// The complaint that this is not what its key takes.
+    /// The error that this value is not what its key takes, with the advice to give `wanted`.
     pub fn expected(&self, wanted: impl fmt::Display) -> Diagnostic {
         let found = match &self.value {
             Value::Integer(number) => number.to_string(),
@@ -67,6 +69,7 @@ impl Node {
             .help(format!("give {wanted}"))
     }
 
+    /// This value as a real number within `range`.
     pub fn number(&self, range: Range) -> Result<f64, Diagnostic> {
         match &self.value {
             Value::Integer(number) if range.contains(*number as f64) => Ok(*number as f64),
@@ -78,11 +81,14 @@ impl Node {
         }
     }
 
-    /// A float with no fraction will do, since people write 1e4.
+    /// This value as a whole number within `range`. A float with no fraction will do, since people
+    /// write 1e4.
     pub fn count(&self, range: RangeInclusive<u64>) -> Result<u64, Diagnostic> {
         let whole = match self.value {
             Value::Integer(number) => u64::try_from(number).ok(),
-            Value::Float(number) if number.fract() == 0.0 && (0.0..9e15).contains(&number) => {
+            Value::Float(number)
+                if number.fract() == 0.0 && (0.0..EXACT_WHOLE_NUMBERS).contains(&number) =>
+            {
                 Some(number as u64)
             }
             _ => None,
@@ -99,6 +105,7 @@ impl Node {
             .ok_or_else(wrong)
     }
 
+    /// This value as a flag.
     pub fn flag(&self) -> Result<bool, Diagnostic> {
         match self.value {
             Value::Flag(flag) => Ok(flag),
@@ -106,6 +113,7 @@ impl Node {
         }
     }
 
+    /// This value as text.
     pub fn text(&self) -> Result<&str, Diagnostic> {
         match &self.value {
             Value::Text(text) => Ok(text),
@@ -113,6 +121,7 @@ impl Node {
         }
     }
 
+    /// What this value stands for, as one of the words of `options`.
     pub fn choice<T: Copy>(&self, options: &[(&str, T)]) -> Result<T, Diagnostic> {
         let names: Vec<&str> = options.iter().map(|(name, _)| *name).collect();
         let text = self
@@ -130,6 +139,7 @@ impl Node {
             .ok_or_else(unknown)
     }
 
+    /// The items of this value, which must be a list.
     pub fn list(&self) -> Result<&[Self], Diagnostic> {
         match &self.value {
             Value::List(items) => Ok(items),
@@ -140,7 +150,7 @@ impl Node {
         }
     }
 
-    /// One value for each axis. The rest of the three are `T`'s default.
+    /// Reads a list with one item for each axis. The axes beyond `dimension` get `T`'s default.
     pub fn per_axis<T: Default>(
         &self,
         dimension: usize,
@@ -156,11 +166,13 @@ impl Node {
         Ok(values)
     }
 
+    /// This value as a vector, whose parts beyond `dimension` are 0.
     pub fn vector(&self, dimension: usize) -> Result<DVec3, Diagnostic> {
         self.per_axis(dimension, |item| item.number(Range::ANY))
             .map(DVec3::from_array)
     }
 
+    /// This value as a vector, scaled to unit length.
     pub fn direction(&self, dimension: usize) -> Result<DVec3, Diagnostic> {
         let zero = || {
             self.place
