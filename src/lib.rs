@@ -89,5 +89,6 @@ pub mod internals {
         AXIS_PAIRS, Contact, Moments, Options, Site, Tessellator,
     };
     pub use crate::random::Stream;
+    pub use crate::scene::schema::manual;
     pub use crate::simd::SimdLevel;
 }

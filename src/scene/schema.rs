@@ -1,5 +1,11 @@
 //! The JSON Schema that editors read, made from the declarations of the keys.
 
+#[cfg_attr(
+    not(feature = "internals"),
+    allow(dead_code, reason = "only the test of the manual runs it")
+)]
+pub mod manual;
+
 use serde_json::{Map, Value, json};
 
 use crate::config::key::{Fallback, Form, Key, Name, merged};

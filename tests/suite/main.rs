@@ -9,6 +9,7 @@ mod flocks;
 mod forces;
 mod hoops;
 mod imports;
+mod key_tables;
 mod library;
 mod life;
 mod manual;
