@@ -2,6 +2,7 @@
 //!
 //! Without an adapter the GPU's tests are reported as ignored, unless `MORULA_REQUIRE_GPU` is set.
 
+mod format_1;
 mod formulas;
 mod hoops;
 mod hoops_paper;
@@ -84,6 +85,15 @@ fn main() {
             );
         }
     }
+    for case in format_1::cases() {
+        let name = format!("{}::format_1::{}", case.backend, case.name);
+        let is_ignored = lacks_gpu && case.backend == "gpu";
+        trials.push(trial(name, move || format_1::check(&case)).with_ignored_flag(is_ignored));
+    }
+    trials.push(trial(
+        "cpu::format_1::the_comparison_tells_runs_apart".into(),
+        format_1::the_comparison_tells_runs_apart,
+    ));
     for (group, tests) in [
         ("long", &paper::LONG[..]),
         ("longer", &paper::LONGER),

@@ -1,35 +1,8 @@
-//! Run folders that are old, damaged, full or in use.
+//! Run folders that are damaged, full or in use.
 
-use crate::support::samples::MODELS;
-use crate::support::{Desk, assert_says, gap};
+use crate::support::{Desk, assert_says};
 
 const LATEST: &str = "out/checkpoints/latest.checkpoint";
-
-#[test]
-fn stored_runs_of_format_1_go_on() {
-    for (model, _) in MODELS {
-        let desk = Desk::with_sample(model);
-        let first = desk.text("stored/cells/000000.csv");
-        let stored = desk.table("stored/metrics.csv");
-        let steps = stored.last("step") + 2.0;
-        assert_eq!(
-            desk.expect(0, &format!("resume stored --steps {steps} --quiet"))
-                .1,
-            ""
-        );
-        desk.run("stored/scene.toml");
-        // They were stored from another instruction set, perhaps.
-        let resumed = desk.table(&format!("stored/cells/{:06}.csv", desk.frames() - 1));
-        assert!(
-            gap(&resumed.vectors(""), &desk.last_cells().vectors("")) < 0.01,
-            "{model}"
-        );
-        assert!(
-            desk.text("stored/cells/000000.csv") == first
-                && desk.table("stored/metrics.csv").last("step") == steps
-        );
-    }
-}
 
 fn twice_stopped() -> Desk {
     let desk = Desk::with_sample("voronoi");

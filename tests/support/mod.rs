@@ -14,6 +14,13 @@ use std::process::{Command, Output};
 use glam::{DVec2, DVec3};
 use tempfile::TempDir;
 
+/// The path of a file or folder in `tests/data`.
+pub fn data(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/data")
+        .join(name)
+}
+
 /// An empty working directory.
 pub struct Desk(TempDir);
 
@@ -238,6 +245,18 @@ pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
         .into_iter()
         .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
     sum / count
+}
+
+/// The largest of some numbers. It panics if one is NaN or there are none: a fold with `f64::max`
+/// would pass over both, and so let a broken run pass.
+#[track_caller]
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut largest = None;
+    for value in values {
+        assert!(!value.is_nan(), "a value is NaN");
+        largest = Some(value.max(largest.unwrap_or(value)));
+    }
+    largest.expect("there are no values")
 }
 
 /// The largest difference in any coordinate.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::Desk;
+use super::{Desk, data};
 
 /// Each with the steps of a whole run.
 pub const MODELS: [(&str, u64); 6] = [
@@ -15,25 +15,24 @@ pub const MODELS: [(&str, u64); 6] = [
     ("flock", 150),
 ];
 
-impl Desk {
-    /// With a copy of the model's stored run folder, as `stored`. It has made a part of its run.
-    pub fn with_sample(model: &str) -> Self {
-        fn copy(from: &Path, to: &Path) {
-            std::fs::create_dir_all(to).unwrap();
-            for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
-                match entry.path().is_dir() {
-                    true => copy(&entry.path(), &to.join(entry.file_name())),
-                    false => drop(std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
-                }
-            }
+/// Copies a folder with all that is in it.
+pub fn copy_folder(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+        let copy = to.join(entry.file_name());
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &copy);
+        } else {
+            std::fs::copy(entry.path(), copy).unwrap();
         }
+    }
+}
+
+impl Desk {
+    /// A working directory with a copy of a folder of `tests/data/format-1`, as `stored`.
+    pub fn with_sample(model: &str) -> Self {
         let desk = Self::new();
-        copy(
-            &Path::new(env!("CARGO_MANIFEST_DIR"))
-                .join("tests/data/format-1")
-                .join(model),
-            &desk.path("stored"),
-        );
+        copy_folder(&data("format-1").join(model), &desk.path("stored"));
         desk
     }
 
