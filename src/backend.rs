@@ -26,7 +26,7 @@ impl Backend {
         })
     }
 
-    /// The back end that this choice comes to, for a model that has a GPU path or not.
+    /// The back end that this choice comes to. A model without a GPU path always runs on the CPU.
     pub(crate) fn of(self, has_gpu: bool) -> Self {
         if has_gpu { self } else { Self::Cpu }
     }
@@ -46,11 +46,19 @@ fn cpu_name(level: SimdLevel) -> String {
 
 /// A back end that is ready to compute.
 pub enum Engine {
+    /// The CPU path, with the instruction set that it uses.
     Cpu(SimdLevel),
-    Gpu { device: Device, name: String },
+    /// An open GPU.
+    Gpu {
+        /// The device that runs the kernels.
+        device: Device,
+        /// The name of the device's adapter.
+        name: String,
+    },
 }
 
 impl Engine {
+    /// Resolves the choice of a back end. If it comes to a GPU, `open` makes the device from its adapter.
     pub fn open(backend: Backend, open: fn(&Adapter) -> Result<Device>) -> Result<Self> {
         Ok(match backend.adapter()? {
             Some(adapter) => Self::Gpu {

@@ -8,6 +8,14 @@ use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
+/// A known word is suggested only if it is this much like the given one, on a scale from 0 to 1.
+const MIN_LIKENESS: f64 = 0.5;
+/// The least likeness of two words of which one contains the other, so that `rate` finds `growth_rate`.
+const PART_LIKENESS: f64 = 0.6;
+/// A word shorter than this is part of too many others for that to mean anything.
+const MIN_PART_BYTES: usize = 3;
+
+/// A result whose error is this crate's, unless another is named.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a scene was refused or a run failed.
@@ -34,7 +42,7 @@ pub enum Error {
 }
 
 impl Error {
-    /// Says of bad input which of many cases it is in.
+    /// Puts `case`, such as one point of a sweep, before the message of an input error. Other errors stay as they are.
     pub(crate) fn within(self, case: &str) -> Self {
         match self {
             Self::Input(cause) if !case.is_empty() => Diagnostic {
@@ -46,11 +54,12 @@ impl Error {
         }
     }
 
-    /// Without the quoted place and the advice.
+    /// The error's message, without the quoted place and the advice.
     pub(crate) fn first_line(&self) -> String {
         self.to_string().lines().next().unwrap_or_default().into()
     }
 
+    /// Turns the system's error into the error that `path` cannot be written, for `map_err`.
     #[doc(hidden)]
     pub fn write(path: &Path) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::Write {
@@ -63,18 +72,23 @@ impl Error {
 /// A text that messages can quote: a scene, a table or a flag.
 #[derive(Debug)]
 pub struct Source {
+    /// What messages call the text, such as its file's path.
     pub name: String,
+    /// The whole text.
     pub text: String,
 }
 
 /// A stretch of a [`Source`], in bytes.
 #[derive(Clone, Debug)]
 pub struct Place {
+    /// The text that the place is in.
     pub source: Arc<Source>,
+    /// The bytes of the text that the place covers.
     pub span: Range<usize>,
 }
 
 impl Place {
+    /// The place of `span` in `source`, widened to whole characters and cut off at the text's end.
     pub fn new(source: &Arc<Source>, span: Range<usize>) -> Self {
         let text = &source.text;
         let start = text.floor_char_boundary(span.start);
@@ -84,6 +98,7 @@ impl Place {
         }
     }
 
+    /// A diagnostic that points at this place.
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic {
             place: Some(self.clone()),
@@ -101,7 +116,7 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
-    /// One that points at no place.
+    /// A diagnostic that points at no place.
     pub fn new(message: impl Into<String>) -> Self {
         Self {
             message: message.into(),
@@ -115,7 +130,7 @@ impl Diagnostic {
         &self.message
     }
 
-    /// Adds how to fix it.
+    /// Adds advice on how to fix the input.
     pub fn help(self, help: impl Into<String>) -> Self {
         Self {
             help: Some(help.into()),
@@ -146,15 +161,19 @@ pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     let word = word.to_lowercase();
     let scored = known.into_iter().map(|candidate| {
         let likeness = strsim::normalized_damerau_levenshtein(&word, &candidate.to_lowercase());
-        let is_part = word.len().min(candidate.len()) >= 3
+        let is_part = word.len().min(candidate.len()) >= MIN_PART_BYTES
             && (candidate.contains(&word) || word.contains(candidate));
         (
-            if is_part { likeness.max(0.6) } else { likeness },
+            if is_part {
+                likeness.max(PART_LIKENESS)
+            } else {
+                likeness
+            },
             candidate,
         )
     });
     scored
-        .filter(|(score, _)| *score >= 0.5)
+        .filter(|(score, _)| *score >= MIN_LIKENESS)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, candidate)| candidate)
 }
@@ -167,7 +186,7 @@ pub fn suggest(word: &str, known: &[&str]) -> String {
     }
 }
 
-/// Rounded to so many decimal digits.
+/// `number`, rounded to so many significant decimal digits.
 pub fn significant(number: f64, digits: usize) -> f64 {
     format!("{number:.*e}", digits - 1)
         .parse()

@@ -6,19 +6,27 @@ use glam::DVec3;
 
 use crate::geometry::{Labels, Mesh, Outlines, Points};
 
+/// The names of the axes, as they end the names of columns and variables.
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
+/// A type of cell, as the output shows it.
 #[derive(Clone, Debug)]
 pub struct CellType {
+    /// The name of the type's population in the scene.
     pub name: String,
+    /// The red, green and blue with which cells of the type are drawn.
     pub color: [u8; 3],
 }
 
+/// The values of one column of a [`Table`].
 pub enum Column {
+    /// Whole numbers, such as ids and counts.
     Whole(Vec<u64>),
+    /// Real numbers.
     Real(Vec<f64>),
     /// Indices into the scene's types.
     Type(Vec<u8>),
+    /// Text, such as the kind of an event.
     Word(Vec<String>),
 }
 
@@ -27,7 +35,7 @@ pub enum Column {
 pub struct Table(Vec<(String, Column)>);
 
 impl Table {
-    /// Of polygons: two ids, and the length of their contact.
+    /// The table of contacts between polygons. Each of `pairs` is two ids and the length of their contact.
     pub fn contacts(pairs: impl Iterator<Item = (u32, u32, f64)> + Clone) -> Self {
         let mut table = Self::default();
         table.whole("id", pairs.clone().map(|(id, ..)| id));
@@ -36,6 +44,7 @@ impl Table {
         table
     }
 
+    /// Adds a column of whole numbers.
     pub fn whole(
         &mut self,
         name: impl Into<String>,
@@ -47,22 +56,25 @@ impl Table {
         ));
     }
 
+    /// Adds a column of real numbers.
     pub fn real(&mut self, name: impl Into<String>, values: impl IntoIterator<Item = f64>) {
         self.0
             .push((name.into(), Column::Real(values.into_iter().collect())));
     }
 
+    /// Adds the column `type`, from indices into the scene's types.
     pub fn types(&mut self, values: impl IntoIterator<Item = u8>) {
         self.0
             .push(("type".into(), Column::Type(values.into_iter().collect())));
     }
 
+    /// Adds a column of text.
     pub fn words(&mut self, name: &str, values: impl IntoIterator<Item = String>) {
         self.0
             .push((name.into(), Column::Word(values.into_iter().collect())));
     }
 
-    /// A column for each axis, named `PREFIXx` and so on.
+    /// Adds a column for each axis, named `PREFIXx` and so on.
     pub fn vector(
         &mut self,
         prefix: &str,
@@ -77,20 +89,24 @@ impl Table {
         }
     }
 
+    /// Adds the columns of `other` after this table's own.
     pub fn append(&mut self, other: Self) {
         self.0.extend(other.0);
     }
 
+    /// Each column with its name, in the order in which they were added.
     pub fn columns(&self) -> impl Iterator<Item = (&str, &Column)> {
         self.0.iter().map(|(name, column)| (name.as_str(), column))
     }
 
+    /// The column with this name, if there is one.
     pub fn column(&self, name: &str) -> Option<&Column> {
         self.columns()
             .find(|(column, _)| *column == name)
             .map(|(_, column)| column)
     }
 
+    /// A copy of the column with this name as real numbers. `None` if it is missing or does not hold numbers.
     pub fn numbers(&self, name: &str) -> Option<Vec<f64>> {
         match self.column(name)? {
             Column::Whole(values) => Some(values.iter().map(|&value| value as f64).collect()),
@@ -99,6 +115,7 @@ impl Table {
         }
     }
 
+    /// The number of rows.
     pub fn rows(&self) -> usize {
         self.0.first().map_or(0, |(_, column)| match column {
             Column::Whole(values) => values.len(),
@@ -108,7 +125,7 @@ impl Table {
         })
     }
 
-    /// The medium's 0, and then the column `id`.
+    /// The id that each label stands for: the medium's 0, and then the column `id`.
     pub fn ids_by_label(&self) -> Vec<u32> {
         let Some(Column::Whole(ids)) = self.column("id") else {
             return vec![0];
@@ -118,6 +135,7 @@ impl Table {
             .collect()
     }
 
+    /// The column `type`, as indices into the scene's types. It is empty if the table has no such column.
     pub fn kinds(&self) -> &[u8] {
         let Some(Column::Type(kinds)) = self.column("type") else {
             return &[];
@@ -126,9 +144,10 @@ impl Table {
     }
 }
 
+/// Everything that is written for one moment of a run. A model fills the parts that it has.
 #[derive(Default)]
 pub struct Frame {
-    /// Starts with `id`, `type` and `parent`.
+    /// A row for each cell. The first columns are `id`, `type` and `parent`.
     pub cells: Table,
     /// One row of the model's own measures.
     pub metrics: Table,
@@ -138,10 +157,15 @@ pub struct Frame {
     pub steps: Table,
     /// The pairs of cells that touch.
     pub contacts: Option<Table>,
+    /// A row for each vertex of the cells' polygons.
     pub vertices: Option<Table>,
+    /// The cell that each voxel belongs to.
     pub labels: Option<Labels>,
+    /// The surfaces of cells that are made of voxels.
     pub mesh: Option<Mesh>,
+    /// The outlines of cells that are polygons.
     pub outlines: Option<Outlines>,
+    /// The centers and radii of cells that are points.
     pub points: Option<Points>,
     /// The columns of `cells` that are worth repeating on every face or point.
     pub mesh_columns: &'static [&'static str],

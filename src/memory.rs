@@ -4,7 +4,8 @@ use std::sync::LazyLock;
 
 use crate::error::brief;
 
-/// Every population of every scene asks, and a sweep has thousands.
+/// The bytes that this process may take, if that is known. It is found once, since every population of every scene
+/// asks, and a sweep has thousands.
 pub static LIMIT: LazyLock<Option<u64>> = LazyLock::new(limit);
 
 /// The least of the machine's memory, its control group's limit and `ulimit -v`, as far as they are known.
@@ -27,12 +28,13 @@ fn limit() -> Option<u64> {
         .min()
 }
 
-/// The error says that a scene needs so much, "about" or "at least".
-pub fn check(needed: u64, nearly: &str) -> Result<(), String> {
+/// Fails with a message if `needed` bytes exceed the [`LIMIT`]. `qualifier` stands before the amount in that message:
+/// "about" or "at least".
+pub fn check(needed: u64, qualifier: &str) -> Result<(), String> {
     let gigabytes = |bytes: u64| brief(bytes as f64 / 1e9);
     match LIMIT.filter(|&present| needed > present) {
         Some(present) => Err(format!(
-            "this scene needs {nearly} {} GB of memory, and there are {}",
+            "this scene needs {qualifier} {} GB of memory, and there are {}",
             gigabytes(needed),
             gigabytes(present)
         )),

@@ -22,6 +22,7 @@ pub fn sum<T: Sum + Send>(count: usize, term: impl Fn(usize) -> T + Sync) -> T {
         .sum()
 }
 
+/// Lists `item(0)` to `item(count − 1)`.
 pub fn map<T: Send>(count: usize, item: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
     (0..count)
         .into_par_iter()
@@ -40,7 +41,7 @@ pub fn update<T: Send>(items: &mut [T], update: impl Fn(usize, &mut T) + Sync) {
     items.par_chunks_mut(GRAIN).enumerate().for_each(group);
 }
 
-/// The indices that pass the test, in order.
+/// The indices below `count` that pass `test`, in rising order.
 pub fn find(count: usize, test: impl Fn(usize) -> bool + Sync) -> Vec<usize> {
     let group = |group: usize| {
         (group * GRAIN..count.min((group + 1) * GRAIN))
@@ -54,7 +55,7 @@ pub fn find(count: usize, test: impl Fn(usize) -> bool + Sync) -> Vec<usize> {
         .concat()
 }
 
-/// Item `order[i]` comes to place `i`.
+/// Reorders `items`, so that item `order[i]` comes to place `i`.
 pub fn permute<T: Clone + Send + Sync>(items: &mut Vec<T>, order: &[u32]) {
     *items = map(order.len(), |place| items[order[place] as usize].clone());
 }

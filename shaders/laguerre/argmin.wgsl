@@ -1,4 +1,5 @@
 // Culls an octant's candidates for one brick, labels its voxels, and adds up the volumes and the winning values.
+// Its twin is cpu/argmin.rs.
 //
 // `sums` holds the sum of the values in four words, the costs evaluated in two, and then a count for each label, the
 // medium's first. The host adds IS_DENSE, which turns culling off.
@@ -15,6 +16,7 @@ var<workgroup> slot_labels: array<atomic<u32>, 64>;
 var<workgroup> slot_counts: array<atomic<u32>, 64>;
 var<workgroup> column_sums: array<f32, 64>;
 
+// A stretch of `candidates`.
 struct List {
     first: u32,
     count: u32,
@@ -26,6 +28,7 @@ fn falling(value: f32) -> u32 {
     return select(bits ^ 0x7fffffffu, bits, bits >= 0x80000000u);
 }
 
+// Zeroes the workgroup's memory.
 fn clear(list: List, lane: u32) {
     atomicStore(&slot_labels[lane], 0u);
     atomicStore(&slot_counts[lane], 0u);
@@ -38,6 +41,7 @@ fn clear(list: List, lane: u32) {
     workgroupBarrier();
 }
 
+// Sets a bit in `survivors` for each candidate that may win in the brick.
 fn cull(list: List, origin: vec3<u32>, lane: u32) {
     let half = 0.5 * vec3<f32>(min(vec3(BRICK), grid.shape - origin) - 1u);
     let center = vec3<f32>(origin) + half;
@@ -55,6 +59,7 @@ fn cull(list: List, origin: vec3<u32>, lane: u32) {
     workgroupBarrier();
 }
 
+// A site's built-in cost at a voxel and at the three above it.
 fn four_costs(site: Site, foot: vec3<f32>) -> vec4<f32> {
     let up = vec3(0.0, 0.0, 1.0);
     if is_quadratic(site) {

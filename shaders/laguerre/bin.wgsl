@@ -3,6 +3,7 @@
 // `sums` holds the entries of `lists` that were asked for, and then each box's first entry and count. The host tries
 // again if more were asked for than there are.
 
+// One level of the octree, as `Level` in gpu/bins.rs.
 struct Level {
     boxes: vec3<u32>,
     side: u32,
@@ -20,11 +21,13 @@ var<workgroup> ceilings: array<f32, 64>;
 var<workgroup> counts: array<u32, 64>;
 var<workgroup> first_entry: u32;
 
+// Where a box's first entry and count are in `sums`.
 fn box_word(start: u32, boxes: vec3<u32>, place: vec3<u32>) -> u32 {
     return start + 2u * ((place.z * boxes.y + place.y) * boxes.x + place.x);
 }
 
-fn inherited(entry: u32) -> u32 {
+// The cell at an entry of the parent's list. The root's parent has every cell.
+fn parent_candidate(entry: u32) -> u32 {
     if level.parents == 0u {
         return entry;
     }
@@ -47,7 +50,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
 
     var ceiling = grid.vacant;
     for (var entry = stretch.x; entry < stretch.y; entry++) {
-        ceiling = min(ceiling, value_range(inherited(entry), center, half).y);
+        ceiling = min(ceiling, value_range(parent_candidate(entry), center, half).y);
     }
     ceilings[lane] = ceiling;
     workgroupBarrier();
@@ -58,7 +61,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
 
     var kept = 0u;
     for (var entry = stretch.x; entry < stretch.y; entry++) {
-        kept += u32(value_range(inherited(entry), center, half).x <= ceiling);
+        kept += u32(value_range(parent_candidate(entry), center, half).x <= ceiling);
     }
     counts[lane] = kept;
     workgroupBarrier();
@@ -79,7 +82,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     var next = first_entry + counts[lane];
     let end = min(next + kept, arrayLength(&lists));
     for (var entry = stretch.x; entry < stretch.y && next < end; entry++) {
-        let cell = inherited(entry);
+        let cell = parent_candidate(entry);
         if value_range(cell, center, half).x <= ceiling {
             lists[next] = cell;
             next++;

@@ -8,6 +8,7 @@ const WALL = 0xffffffffu;
 // Stands for a block in which no cell can win, and whose labels are not stored.
 const NO_JOB = 0xffffffffu;
 
+// The sizes of the grid and of the buffers, as `Grid` in gpu/shaders.rs.
 struct Grid {
     shape: vec3<u32>,
     dimension: u32,
@@ -26,6 +27,7 @@ struct Grid {
     slots_start: u32,
 }
 
+// One cell's seed and cost. site.rs explains the fields.
 struct Site {
     anchor: array<f32, 3>,
     fraction: array<f32, 3>,
@@ -58,25 +60,26 @@ struct Job {
 // The potentials, and then the formulas' slots.
 @group(0) @binding(5) var<storage, read> numbers: array<f32>;
 @group(0) @binding(6) var<storage, read> candidates: array<u32>;
-// Those that have candidates, each as 8 × its job + its place in the block. The others keep the label 0.
+// The octants that have candidates, each as 8 × its job + its place in the block. The others keep the label 0.
 @group(0) @binding(7) var<storage, read> octants: array<u32>;
 // A bit for each voxel of the grid, by z, y and x, if there is a mask. The formulas' images follow.
-@group(0) @binding(8) var<storage, read> scenery: array<u32>;
+@group(0) @binding(8) var<storage, read> walls_and_images: array<u32>;
 
 fn is_wall(voxel: vec3<u32>) -> bool {
     let index = (voxel.z * grid.shape.y + voxel.y) * grid.shape.x + voxel.x;
-    return grid.has_mask != 0u && ((scenery[index / 32u] >> (index % 32u)) & 1u) == 1u;
+    return grid.has_mask != 0u && ((walls_and_images[index / 32u] >> (index % 32u)) & 1u) == 1u;
 }
 
 fn vector(parts: array<f32, 3>) -> vec3<f32> {
     return vec3(parts[0], parts[1], parts[2]);
 }
 
-// `group` is a brick of an octant, and then an entry of `octants`.
+// The job of a workgroup, whose x is a brick of an octant and whose y is an entry of `octants`.
 fn job_of(group: vec3<u32>) -> u32 {
     return octants[group.y] / 8u;
 }
 
+// The first voxel of a workgroup's brick.
 fn brick_origin(group: vec3<u32>) -> vec3<u32> {
     let block = jobs[job_of(group)].origin;
     let axes = vec3(0u, 1u, 2u);
@@ -84,6 +87,7 @@ fn brick_origin(group: vec3<u32>) -> vec3<u32> {
     return vec3(block[0], block[1], block[2]) + BRICK * bricks;
 }
 
+// The lowest voxel of an invocation's column.
 fn column_foot(origin: vec3<u32>, lane: u32) -> vec3<u32> {
     return origin + vec3(lane % BRICK, lane / BRICK, 0u);
 }
@@ -93,6 +97,7 @@ fn column_height(foot: vec3<u32>) -> u32 {
     return select(0u, min(BRICK, grid.shape.z - foot.z), all(foot < grid.shape));
 }
 
+// Where a voxel of a job's block is in `labels`.
 fn label_index(job: u32, voxel: vec3<u32>) -> u32 {
     let local = voxel % BLOCK;
     return job * grid.job_voxels + (local.z * BLOCK + local.y) * BLOCK + local.x;

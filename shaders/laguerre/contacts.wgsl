@@ -1,10 +1,18 @@
 // Counts the voxel faces between each cell and each side of lower rank: the wall, the medium and earlier cells.
+// Its twin is cpu/contacts.rs.
 //
 // Each cell has a small hash table in `sums`. A slot holds the other side's label plus 2, or 0 while it is free,
 // and then the faces in six directions. A full table sets the first word of `sums`, and the host tries again.
 
 const SLOT_WORDS = 7u;
+// A key is a label plus this, so that neither the wall nor the medium gets a free slot's 0.
+const KEY_OFFSET = 2u;
+// Knuth's multiplicative hash: a prime near 2^32 over the golden ratio.
+const HASH_MULTIPLIER = 2654435761u;
+// A table counts as full when so many slots in a row hold other keys.
+const MAX_PROBES = 32u;
 
+// The label of the next voxel in one of the six directions, or WALL.
 fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
     let axis = direction / 2u;
     let side = grid.shape[axis];
@@ -24,19 +32,20 @@ fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
     return labels[label_index(holder, next)];
 }
 
+// Counts one face in the table of the cell with this index.
 fn add_face(cell: u32, other: u32, direction: u32) {
-    let key = other + 2u;
+    let key = other + KEY_OFFSET;
     var probe = 0u;
     // The bound leaves room for exchanges that fail for no reason, as weak ones may.
-    for (var turn = 0u; turn < 64u && probe < min(grid.contact_slots, 32u); turn++) {
-        let slot = (((key * 2654435761u) >> 16u) + probe) % grid.contact_slots;
+    for (var turn = 0u; turn < 2u * MAX_PROBES && probe < min(grid.contact_slots, MAX_PROBES); turn++) {
+        let slot = (((key * HASH_MULTIPLIER) >> 16u) + probe) % grid.contact_slots;
         let at = grid.contacts_start + (cell * grid.contact_slots + slot) * SLOT_WORDS;
-        let claim = atomicCompareExchangeWeak(&sums[at], 0u, key);
-        if claim.exchanged || claim.old_value == key {
+        let exchange = atomicCompareExchangeWeak(&sums[at], 0u, key);
+        if exchange.exchanged || exchange.old_value == key {
             atomicAdd(&sums[at + 1u + direction], 1u);
             return;
         }
-        probe += u32(claim.old_value != 0u);
+        probe += u32(exchange.old_value != 0u);
     }
     atomicStore(&sums[0], 1u);
 }

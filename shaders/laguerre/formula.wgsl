@@ -1,30 +1,37 @@
 // A cost that is a formula of the scene's. Its twin is formula.rs.
 //
-// The host adds HAS_FORMULAS, own_value and own_pull, which it writes from the formulas' programs.
+// The host adds HAS_FORMULAS, own_value and own_cost_gradient, which it writes from the formulas' programs.
 
+// Keeps sums of costs finite.
 const MAX_COST = 1e24;
+// A part of a gradient that is not below this has overflowed, and is left out.
+const HUGE = 1e36;
 
 fn has_formula(site: Site) -> bool {
     // The host binds these whether a formula reads them or not.
     _ = &numbers;
-    _ = &scenery;
+    _ = &walls_and_images;
     return HAS_FORMULAS && site.formula != 0u;
 }
 
+// One of the numbers that a site's formula reads.
 fn slot(site: Site, index: u32) -> f32 {
     return numbers[grid.slots_start + site.first_slot + index];
 }
 
+// A pixel of the formulas' images, for `sample` in expression.wgsl.
 fn pixel(index: u32) -> f32 {
-    return bitcast<f32>(scenery[index]);
+    return bitcast<f32>(walls_and_images[index]);
 }
 
+// The cost at a voxel. One that overflowed to NaN becomes the highest.
 fn formula_cost(site: Site, voxel: vec3<f32>) -> f32 {
     let value = own_value(site, offset(site, voxel) * grid.spacing, (voxel + 0.5) * grid.spacing).x * site.weight;
     return select(MAX_COST, max(value, -MAX_COST), value < MAX_COST);
 }
 
-fn formula_pull(site: Site, voxel: vec3<f32>) -> vec3<f32> {
-    let pull = own_pull(site, offset(site, voxel) * grid.spacing, (voxel + 0.5) * grid.spacing);
-    return select(vec3(0.0), pull * site.weight, abs(pull) < vec3(1e36));
+// How fast the cost at a voxel falls as the seed moves by a voxel along each axis.
+fn formula_cost_gradient(site: Site, voxel: vec3<f32>) -> vec3<f32> {
+    let cost_gradient = own_cost_gradient(site, offset(site, voxel) * grid.spacing, (voxel + 0.5) * grid.spacing);
+    return select(vec3(0.0), cost_gradient * site.weight, abs(cost_gradient) < vec3(HUGE));
 }

@@ -1,4 +1,5 @@
 // Adds up each cell's voxel count, and the first and second moments of its voxels about its anchor.
+// Its twin is cpu/moments.rs.
 //
 // `sums` holds a flag for the contacts, and then 32 words for each cell, which start with ten sums of two.
 
@@ -24,7 +25,8 @@ fn listed(part: Moments) -> array<i32, 10> {
     return array(part.count, a.x, a.y, a.z, b.x, b.y, b.z, part.mixed.x, part.mixed.y, part.mixed.z);
 }
 
-// The limit on a grid's side keeps the squares of `by` within 32 bits for 64 voxels, so they go in parts.
+// Adds moments to a cell's sums, after moving them by `by`. The limit on a grid's side keeps the squares of `by` within
+// 32 bits for 64 voxels, so they go in parts.
 fn add_moved(cell: u32, part: Moments, by: vec3<i32>) {
     let first = part.first + part.count * by;
     let mixed = part.mixed + by.xxy * part.first.yzz + by.yzz * part.first.xxy;
@@ -38,12 +40,14 @@ fn add_moved(cell: u32, part: Moments, by: vec3<i32>) {
     }
 }
 
+// Adds to one of a cell's ten sums.
 fn add_signed(cell: u32, index: u32, value: i32) {
     if value != 0 {
         add_64(MOMENTS_START + cell * CELL_WORDS + 2u * index, bitcast<u32>(value), bitcast<u32>(value >> 31u));
     }
 }
 
+// The offset of a voxel from the anchor of the cell with this label.
 fn from_anchor(label: u32, voxel: vec3<u32>) -> vec3<i32> {
     return vec3<i32>(whole_offset(sites[label - 1u], vec3<f32>(voxel)));
 }

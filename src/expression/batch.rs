@@ -12,16 +12,18 @@ use super::program::{Instruction, LAYERS, Program, ROWS};
 use super::{MAX_EXPONENT, TINY, UNIFORM};
 use crate::simd::math::{self, Floats};
 
+/// The vectors of 16 points that make up a brick.
 const VECTORS: usize = (ROWS | LAYERS) + 1;
 
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 struct Lanes([f32; 16]);
 
-/// The registers, which a thread reuses.
+/// Evaluates programs on bricks. It holds their registers, which a thread reuses.
 #[derive(Default)]
 pub struct Batch(Vec<[Cell<Lanes>; VECTORS]>);
 
+/// The operation `Recip` on SIMD lanes.
 #[inline(always)]
 pub(super) fn recip<S: Simd, V: Floats<S>>(value: V) -> V {
     value
@@ -31,16 +33,19 @@ pub(super) fn recip<S: Simd, V: Floats<S>>(value: V) -> V {
         .recip()
 }
 
+/// The operation `Exp` on SIMD lanes.
 #[inline(always)]
 pub(super) fn exp<S: Simd, V: Floats<S>>(power: V) -> V {
     math::exp2(power.max(-MAX_EXPONENT).min(MAX_EXPONENT) * LOG2_E)
 }
 
+/// The operation `Log` on SIMD lanes.
 #[inline(always)]
 pub(super) fn log<S: Simd, V: Floats<S>>(value: V) -> V {
     math::log2(value.max(TINY)) * LN_2
 }
 
+/// The operation `Step` on SIMD lanes.
 #[inline(always)]
 pub(super) fn step<S: Simd, V: Floats<S>>(value: V) -> V {
     value
@@ -49,8 +54,9 @@ pub(super) fn step<S: Simd, V: Floats<S>>(value: V) -> V {
 }
 
 impl Batch {
-    /// `varying` gives one of the first inputs in one vector of the brick, and `uniform` holds the others.
-    // One copy serves every caller.
+    /// Runs `program` on the first `layers` of a brick. `varying(input, vector)` gives an input below [`UNIFORM`] in
+    /// one vector of the brick, and `uniform` holds the other inputs.
+    // Not inlined, so that one copy of the code serves every caller.
     #[inline(never)]
     pub fn run<S: Simd>(
         &mut self,

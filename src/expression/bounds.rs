@@ -18,17 +18,24 @@ use crate::simd::math;
 /// More than the relative error of one operation.
 const ROUNDING: f32 = 1e-6;
 
-/// At an offset from a box's center, the value is within `error` of `center` + `slopes` · offset.
+/// What is sure about a value over eight boxes, one a lane. It lies from `low` to `high`, and at an offset from a box's
+/// center it is within `error` of `center` + `slopes` · offset.
 #[derive(Clone, Copy)]
 pub struct Bound<S: Simd> {
+    /// No value in the box is below this.
     pub low: f32x8<S>,
+    /// No value in the box is above this.
     pub high: f32x8<S>,
+    /// The plane's value at the center of the box.
     pub center: f32x8<S>,
+    /// The plane's slope along each axis.
     pub slopes: [f32x8<S>; 3],
+    /// How far a value can be from the plane.
     pub error: f32x8<S>,
 }
 
 impl<S: Simd> Bound<S> {
+    /// The bound of a value of which only an interval is known.
     #[inline(always)]
     pub fn between(low: f32x8<S>, high: f32x8<S>) -> Self {
         let slopes = [f32x8::splat(low.token(), 0.0); 3];
@@ -41,7 +48,7 @@ impl<S: Simd> Bound<S> {
         }
     }
 
-    /// A value that rises along one axis, by `slope` over each unit of the box's half side.
+    /// The bound of a value that rises by `slope` for each unit along one axis, over a box with this `half` side.
     #[inline(always)]
     pub fn ramp(center: f32x8<S>, axis: usize, slope: f32, half: f32x8<S>) -> Self {
         let error = (center.abs() + half * slope) * ROUNDING;
@@ -55,7 +62,7 @@ impl<S: Simd> Bound<S> {
         ramp
     }
 
-    /// `self` where the mask is set.
+    /// Chooses lane by lane: this bound where `mask` is set, and `other` elsewhere.
     #[inline(always)]
     pub fn or(self, mask: mask32x8<S>, other: Self) -> Self {
         let [a, b, c] = self.slopes;
@@ -82,7 +89,7 @@ impl<S: Simd> Bound<S> {
 
     /// Drops a plane that says less than the interval, or that overflowed, and narrows the interval to the plane.
     #[inline(always)]
-    fn settled(mut self, half: &[f32x8<S>; 3]) -> Self {
+    fn tightened(mut self, half: &[f32x8<S>; 3]) -> Self {
         let plain = Self::between(
             self.low.max(-HUGE).min(HUGE),
             self.high.max(-HUGE).min(HUGE),
@@ -219,14 +226,14 @@ impl<S: Simd> Bound<S> {
 
     #[inline(always)]
     fn recip(self) -> Self {
-        let is_clear = self.low.simd_ge(TINY) | self.high.simd_le(-TINY);
+        let avoids_pole = self.low.simd_ge(TINY) | self.high.simd_le(-TINY);
         let pole = f32x8::splat(self.low.token(), TINY.recip());
         let near = Self::between(self.low.simd_ge(0.0).select(recip(self.high), -pole), pole);
         self.curve(
             [recip(self.low), recip(self.middle()), recip(self.high)],
-            is_clear,
+            avoids_pole,
         )
-        .or(is_clear, near)
+        .or(avoids_pole, near)
     }
 
     #[inline(always)]
@@ -325,13 +332,13 @@ impl<S: Simd> Bound<S> {
     }
 }
 
-/// The registers, which a thread reuses.
+/// Bounds programs over boxes. It holds their registers, which a thread reuses.
 #[derive(Default)]
 pub struct Bounder(Vec<[[f32; 8]; 7]>);
 
 impl Bounder {
     /// Bounds the first output of a program that holds no derivative, over boxes with these half sides.
-    // One copy serves every caller.
+    // Not inlined, so that one copy of the code serves every caller.
     #[inline(never)]
     pub fn run<S: Simd>(
         &mut self,
@@ -352,7 +359,7 @@ impl Bounder {
                         Constant(bits) => exactly(simd, f64::from_bits(bits) as f32),
                         Input(input @ UNIFORM..) => exactly(simd, uniform[input - UNIFORM]),
                         Input(input) => varying(input),
-                        _ => self.execute(program, instruction, half).settled(half),
+                        _ => self.execute(program, instruction, half).tightened(half),
                     };
                     self.0[instruction.result.index] = bound.store();
                 }

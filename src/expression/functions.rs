@@ -5,9 +5,16 @@ use std::f64::consts::FRAC_PI_2;
 use super::graph::Operation::*;
 use super::graph::{Graph, Id};
 
+/// Whole powers up to this are multiplied out, which is faster and more exact than going through a logarithm.
+const MAX_WHOLE_POWER: f64 = 64.0;
+
+/// A function that formulas can call.
 pub struct Function {
+    /// The name that it is called by.
     pub name: &'static str,
+    /// The names of its parameters, which messages show.
     pub parameters: &'static [&'static str],
+    /// Adds a call to a graph, given the nodes of the arguments.
     pub build: fn(&mut Graph, &[Id]) -> Id,
 }
 
@@ -19,6 +26,7 @@ const fn unary(name: &'static str, build: fn(&mut Graph, &[Id]) -> Id) -> Functi
     }
 }
 
+/// Every function of the language.
 pub const FUNCTIONS: [Function; 19] = [
     unary("abs", |graph, x| graph.make(Abs, x)),
     unary("sqrt", |graph, x| graph.make(Sqrt, x)),
@@ -99,12 +107,13 @@ pub const FUNCTIONS: [Function; 19] = [
 ];
 
 impl Graph {
+    /// Adds the cosine of `angle`.
     pub(super) fn cos(&mut self, angle: Id) -> Id {
         let ahead = self.shifted(angle, FRAC_PI_2);
         self.make(Sin, &[ahead])
     }
 
-    /// √(1 − x²).
+    /// Adds √(1 − x²): the other leg of a right triangle whose hypotenuse is 1.
     fn other_leg(&mut self, leg: Id) -> Id {
         let one = self.constant(1.0);
         let square = self.make(Square, &[leg]);
@@ -112,11 +121,12 @@ impl Graph {
         self.make(Sqrt, &[rest])
     }
 
-    /// The base may be negative only if the power is a small whole constant.
+    /// Adds `base` raised to `power`. The base may be negative only if the power is a whole constant, of at most
+    /// [`MAX_WHOLE_POWER`] in size.
     pub fn power(&mut self, base: Id, power: Id) -> Id {
         match self.value(power) {
             Some(0.5) => self.make(Sqrt, &[base]),
-            Some(whole) if whole.fract() == 0.0 && whole.abs() <= 64.0 => {
+            Some(whole) if whole.fract() == 0.0 && whole.abs() <= MAX_WHOLE_POWER => {
                 let positive = self.whole_power(base, whole.abs() as u32);
                 if whole < 0.0 {
                     self.make(Recip, &[positive])
@@ -145,13 +155,14 @@ impl Graph {
         }
     }
 
-    /// Truth is 1 and falsehood 0. Any number above zero counts as true.
+    /// Adds the negation of `test`. Truth is 1 and falsehood 0, and any number above zero counts as true.
     pub fn not(&mut self, test: Id) -> Id {
         let one = self.constant(1.0);
         let truth = self.make(Step, &[test]);
         self.make(Subtract, &[one, truth])
     }
 
+    /// Adds a comparison, which gives 1 or 0. `sign` is its operator as a formula spells it, such as `<=`.
     pub fn compare(&mut self, left: Id, sign: &str, right: Id) -> Id {
         let mut gap = self.make(
             Subtract,

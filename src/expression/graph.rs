@@ -7,35 +7,53 @@ use rustc_hash::FxHashMap;
 use super::{MAX_EXPONENT, TINY};
 use crate::geometry::Image;
 
-/// A node. It comes after its operands.
+/// The index of a node in its graph. A node comes after its operands.
 pub type Id = usize;
 
+/// A primitive that every evaluator implements. [`Self::apply`] defines each, for all operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Operation {
-    /// The bits of an `f64`.
+    /// A number, held as the bits of an `f64` so that it can be hashed.
     Constant(u64),
+    /// The input with this index.
     Input(usize),
+    /// The operand times itself.
     Square,
+    /// The operand without its sign.
     Abs,
+    /// The square root, which is 0 for a negative operand.
     Sqrt,
+    /// The reciprocal. An operand smaller in size than [`TINY`] counts as `TINY`.
     Recip,
+    /// The exponential of the operand, which is first clamped to ±[`MAX_EXPONENT`].
     Exp,
+    /// The natural logarithm. An operand below [`TINY`] counts as `TINY`.
     Log,
+    /// The sine of an angle in radians.
     Sin,
+    /// The greatest whole number that is not above the operand.
     Floor,
-    /// 1 above zero, and else 0.
+    /// 1 for an operand above zero, and else 0.
     Step,
+    /// The sum of two operands.
     Add,
+    /// The first operand minus the second.
     Subtract,
+    /// The product of two operands.
     Multiply,
+    /// The lesser of two operands.
     Min,
+    /// The greater of two operands.
     Max,
+    /// The angle of the point whose y is the first operand and whose x is the second.
     Atan2,
     /// The second operand where the first is above zero, and else the third.
     If,
     /// An image's value at pixel coordinates, or its slope along an axis.
     Sample {
+        /// The index of the image in the graph's images.
         image: usize,
+        /// The axis of the slope that is wanted, or `None` for the value itself.
         slope: Option<usize>,
     },
 }
@@ -43,6 +61,7 @@ pub enum Operation {
 use Operation::*;
 
 impl Operation {
+    /// How many operands the operation takes.
     pub fn operands(self) -> usize {
         match self {
             Constant(_) | Input(_) => 0,
@@ -52,7 +71,7 @@ impl Operation {
         }
     }
 
-    /// What every evaluator must compute. An input's value is its first operand.
+    /// The operation's result, which every evaluator must match. An input's value is its first operand.
     #[inline(always)]
     pub fn apply(self, [a, b, c]: [f64; 3], images: &[Arc<Image>]) -> f64 {
         let tiny = f64::from(TINY);
@@ -83,35 +102,45 @@ impl Operation {
     }
 }
 
+/// An operation with the nodes that it acts on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Node {
+    /// What the node computes.
     pub operation: Operation,
     operands: [Id; 3],
+    /// False only if the node's value is sure to be at least 0.
     may_be_negative: bool,
 }
 
 impl Node {
+    /// The nodes that the operation acts on.
     pub fn operands(&self) -> &[Id] {
         &self.operands[..self.operation.operands()]
     }
 }
 
+/// The nodes of any number of formulas, which share their common parts.
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
+    /// The nodes, by [`Id`].
     pub nodes: Vec<Node>,
     ids: FxHashMap<Node, Id>,
+    /// The images that `Sample` nodes read.
     pub images: Vec<Arc<Image>>,
 }
 
 impl Graph {
+    /// The node of a number.
     pub fn constant(&mut self, value: f64) -> Id {
         self.intern(Constant(value.to_bits()), &[])
     }
 
+    /// The node of the input with this index.
     pub fn input(&mut self, input: usize) -> Id {
         self.intern(Input(input), &[])
     }
 
+    /// A node's value, if it is a constant.
     pub fn value(&self, id: Id) -> Option<f64> {
         let Constant(bits) = self.nodes[id].operation else {
             return None;
@@ -119,6 +148,7 @@ impl Graph {
         Some(f64::from_bits(bits))
     }
 
+    /// The node that applies `operation` to `operands`, or a simpler one with the same value.
     pub fn make(&mut self, operation: Operation, operands: &[Id]) -> Id {
         let value = |index: usize| operands.get(index).and_then(|&operand| self.value(operand));
         let values = [value(0), value(1), value(2)];
@@ -153,21 +183,25 @@ impl Graph {
         }
     }
 
+    /// The node of `id` times a number.
     pub fn scaled(&mut self, id: Id, factor: f64) -> Id {
         let factor = self.constant(factor);
         self.make(Multiply, &[id, factor])
     }
 
+    /// The node of `id` plus a number.
     pub fn shifted(&mut self, id: Id, shift: f64) -> Id {
         let shift = self.constant(shift);
         self.make(Add, &[id, shift])
     }
 
+    /// The node of `above` divided by `below`.
     pub fn quotient(&mut self, above: Id, below: Id) -> Id {
         let inverse = self.make(Recip, &[below]);
         self.make(Multiply, &[above, inverse])
     }
 
+    /// Finds the node with this operation and these operands, or else adds it.
     fn intern(&mut self, operation: Operation, operands: &[Id]) -> Id {
         let may_be_negative = match operation {
             Constant(bits) => f64::from_bits(bits) < 0.0,
@@ -191,19 +225,20 @@ impl Graph {
     /// The nodes that `roots` need, in order. Nothing is looked for behind a node that `is_leaf`.
     pub fn needed(&self, roots: &[Id], is_leaf: impl Fn(Id) -> bool) -> Vec<Id> {
         let mut is_needed = vec![false; roots.iter().max().map_or(0, |last| last + 1)];
-        roots.iter().for_each(|&root| is_needed[root] = true);
+        for &root in roots {
+            is_needed[root] = true;
+        }
         for id in (0..is_needed.len()).rev() {
             if is_needed[id] && !is_leaf(id) {
-                self.nodes[id]
-                    .operands()
-                    .iter()
-                    .for_each(|&operand| is_needed[operand] = true);
+                for &operand in self.nodes[id].operands() {
+                    is_needed[operand] = true;
+                }
             }
         }
         (0..is_needed.len()).filter(|&id| is_needed[id]).collect()
     }
 
-    /// `root`, with the first of each pair replaced by the second.
+    /// A copy of the formula `root`, with the first node of each pair replaced by the second.
     pub fn substitute(&mut self, root: Id, pairs: &[(Id, Id)]) -> Id {
         let mut copies: FxHashMap<Id, Id> = pairs.iter().copied().collect();
         for id in self.needed(&[root], |id| copies.contains_key(&id)) {

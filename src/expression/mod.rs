@@ -32,11 +32,12 @@ pub const OFFSET: usize = 0;
 pub const POSITION: usize = 3;
 /// Inputs from here on are the same at every point.
 pub const UNIFORM: usize = 6;
+/// The input that holds the time.
 pub const TIME: usize = UNIFORM;
 
 /// Stands in for anything smaller in a divisor or a logarithm.
 const TINY: f32 = 1e-30;
 /// The argument of `exp` is kept within this.
 const MAX_EXPONENT: f32 = 80.0;
-/// Results are in range below this.
+/// The largest size of a number that a formula may hold or give. It leaves room for sums in single precision.
 pub const HUGE: f32 = 1e36;

@@ -9,8 +9,11 @@ use super::graph::Operation::{self, *};
 use super::scope::Scope;
 use crate::error::suggest;
 
+/// Bounds the time that parsing takes.
 const MAX_CHARACTERS: usize = 4000;
+/// Bounds the parser's recursion, and so its stack.
 const MAX_NESTING: usize = 32;
+/// The most nodes in a user's formula, which bounds the size of its shader.
 pub const MAX_OPERATIONS: usize = 1000;
 
 const COMPARISONS: [&str; 6] = ["<=", ">=", "==", "!=", "<", ">"];
@@ -18,8 +21,11 @@ const COMPARISONS: [&str; 6] = ["<=", ">=", "==", "!=", "<", ">"];
 /// What is wrong with a formula, and in which bytes of it.
 #[derive(Debug)]
 pub struct Mistake {
+    /// The bytes of the formula that are at fault.
     pub span: Range<usize>,
+    /// What is wrong, in one line.
     pub message: String,
+    /// How to fix it.
     pub help: String,
 }
 
@@ -33,6 +39,7 @@ fn mistake(span: Range<usize>, message: impl Into<String>, help: impl Into<Strin
     }
 }
 
+/// Adds the formula `text` to the scope's graph, and returns its root. It may have up to `max_operations` nodes.
 pub fn parse(scope: &mut Scope, text: &str, max_operations: usize) -> Parsed {
     if text.chars().count() > MAX_CHARACTERS {
         return Err(mistake(
@@ -49,7 +56,7 @@ pub fn parse(scope: &mut Scope, text: &str, max_operations: usize) -> Parsed {
         max_operations,
     };
     parser.advance();
-    let root = parser.either()?;
+    let root = parser.disjunction()?;
     if !parser.peek().is_empty() {
         return Err(parser.unexpected("an operator, such as `*`"));
     }
@@ -59,7 +66,7 @@ pub fn parse(scope: &mut Scope, text: &str, max_operations: usize) -> Parsed {
 struct Parser<'a> {
     scope: &'a mut Scope,
     text: &'a str,
-    /// The next one. It is empty at the end.
+    /// The bytes of the next token. The range is empty at the end of the text.
     token: Range<usize>,
     nesting: usize,
     max_operations: usize,
@@ -116,6 +123,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Passes on the formula `id`, unless it is too long or holds a number that is out of range.
     fn checked(&self, id: Id, span: Range<usize>) -> Parsed {
         let graph = &self.scope.graph;
         let nodes = graph.needed(&[id], |_| false);
@@ -144,6 +152,7 @@ impl<'a> Parser<'a> {
         Ok(id)
     }
 
+    /// Parses operands that are joined by `word`, which `operation` combines.
     fn logic(
         &mut self,
         word: &str,
@@ -159,7 +168,7 @@ impl<'a> Parser<'a> {
         Ok(left)
     }
 
-    fn either(&mut self) -> Parsed {
+    fn disjunction(&mut self) -> Parsed {
         self.logic("or", Max, |parser| parser.logic("and", Min, Self::negation))
     }
 
@@ -171,7 +180,7 @@ impl<'a> Parser<'a> {
             .map(|test| self.scope.graph.not(test))
     }
 
-    /// `a < b < c` holds if both parts do.
+    /// Parses a chain of comparisons. `a < b < c` holds if both parts do.
     fn comparison(&mut self) -> Parsed {
         let mut left = self.sum()?;
         let mut all = None;
@@ -245,7 +254,7 @@ impl<'a> Parser<'a> {
         let token = self.peek();
         let span = self.token.clone();
         if self.take(&["("]).is_some() {
-            let inner = self.nested(Self::either)?;
+            let inner = self.nested(Self::disjunction)?;
             return self.close().map(|()| inner);
         }
         if token.starts_with(|first: char| first.is_ascii_digit() || first == '.') {
@@ -283,9 +292,9 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str, span: Range<usize>) -> Parsed {
-        let mut arguments = vec![self.nested(Self::either)?];
+        let mut arguments = vec![self.nested(Self::disjunction)?];
         while self.take(&[","]).is_some() {
-            arguments.push(self.nested(Self::either)?);
+            arguments.push(self.nested(Self::disjunction)?);
         }
         self.close()?;
         let function = FUNCTIONS.iter().find(|function| function.name == name);

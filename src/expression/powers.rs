@@ -26,16 +26,16 @@ enum Kind {
 use Kind::*;
 
 impl Graph {
-    /// Whether `root` is a · q^b wherever q is positive. q is `gauge` if that is given, and else any quadratic form
-    /// in the offset. a, b and the form may depend on the inputs that are `is_uniform`.
+    /// Whether `root` is a · q^b wherever q is positive. q is the node `distance` if that is given, and else any
+    /// quadratic form in the offset. a, b and the form may depend on the inputs that are `is_uniform`.
     pub fn is_power(
         &self,
         root: Id,
-        gauge: Option<Id>,
+        distance: Option<Id>,
         is_uniform: impl Fn(usize) -> bool,
     ) -> bool {
         let mut kinds = vec![Other; root + 1];
-        for id in self.needed(&[root], |id| Some(id) == gauge) {
+        for id in self.needed(&[root], |id| Some(id) == distance) {
             let node = &self.nodes[id];
             let mut operands: Vec<Kind> = node
                 .operands()
@@ -50,8 +50,8 @@ impl Graph {
                 .get(1)
                 .is_some_and(|&other| self.value(other) == Some(0.0));
             kinds[id] = match (node.operation, &operands[..]) {
-                _ if Some(id) == gauge => Power { base: id },
-                (Input(..POSITION), _) if gauge.is_none() => Linear,
+                _ if Some(id) == distance => Power { base: id },
+                (Input(..POSITION), _) if distance.is_none() => Linear,
                 (Input(input), _) if !is_uniform(input) => Other,
                 _ if operands.iter().all(|&kind| kind == Uniform) => Uniform,
                 (Multiply, &[kind, Uniform])

@@ -7,33 +7,47 @@ use super::graph::Operation::{self, Input};
 use super::graph::{Graph, Id};
 use crate::geometry::Image;
 
-/// The bits of a vector's index in a brick that count pairs of rows, and those that count layers.
+/// The bits of a vector's index in a brick that count pairs of rows.
 pub(super) const ROWS: usize = 0b00011;
+/// The bits of a vector's index in a brick that count layers.
 pub(super) const LAYERS: usize = 0b11100;
+/// A program with no more registers than this is evaluated without allocating.
+const STACK_REGISTERS: usize = 32;
 
+/// Where a value is kept while a program runs.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Register {
+    /// Which of the program's registers holds the value.
     pub index: usize,
-    /// Which of [`ROWS`] and [`LAYERS`] its value varies with.
+    /// Which of [`ROWS`] and [`LAYERS`] the value varies with, as a union of their bits.
     pub varies: usize,
 }
 
+/// One step of a program.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Instruction {
+    /// What the step computes.
     pub operation: Operation,
-    /// Those that the operation does not use are register 0.
+    /// The registers that the step reads. Operands that the operation does not use are register 0.
     pub operands: [Register; 3],
+    /// The register that the step writes.
     pub result: Register,
 }
 
+/// Formulas that are ready to run, each of which gives one output.
 #[derive(Clone, Debug)]
 pub struct Program {
+    /// The steps, in the order in which they run.
     pub(super) instructions: Vec<Instruction>,
+    /// The register in which each output is left.
     pub(super) outputs: Vec<Register>,
+    /// How many registers the steps use.
     pub(super) registers: usize,
+    /// The images that the steps sample.
     pub(super) images: Vec<Arc<Image>>,
 }
 
+/// Which of [`ROWS`] and [`LAYERS`] an input varies with, within a brick.
 fn variation(input: usize) -> usize {
     match input {
         UNIFORM.. => 0,
@@ -43,7 +57,8 @@ fn variation(input: usize) -> usize {
 }
 
 impl Program {
-    /// The nodes in `slots` are not computed, but read from the inputs that start at [`UNIFORM`].
+    /// Compiles the nodes `outputs`. The nodes in `slots`, which is sorted, are not computed, but read from the inputs
+    /// that start at [`UNIFORM`].
     pub(super) fn new(graph: &Graph, outputs: &[Id], slots: &[Id]) -> Self {
         let slot = |id: Id| slots.binary_search(&id).ok();
         let operands = |id: Id| {
@@ -55,14 +70,16 @@ impl Program {
         };
         let order = graph.needed(outputs, |id| slot(id).is_some());
         let mut last_use = vec![0; graph.nodes.len()];
-        order.iter().for_each(|&id| {
-            operands(id)
-                .iter()
-                .for_each(|&operand| last_use[operand] = id)
-        });
-        outputs.iter().for_each(|&id| last_use[id] = Id::MAX);
+        for &id in &order {
+            for &operand in operands(id) {
+                last_use[operand] = id;
+            }
+        }
+        for &id in outputs {
+            last_use[id] = Id::MAX;
+        }
 
-        let mut homes = vec![Register::default(); graph.nodes.len()];
+        let mut assigned = vec![Register::default(); graph.nodes.len()];
         let mut free = Vec::new();
         let mut program = Self {
             instructions: Vec::new(),
@@ -76,7 +93,7 @@ impl Program {
             let read = [0, 1, 2].map(|index| {
                 operands(id)
                     .get(index)
-                    .map(|&id| homes[id])
+                    .map(|&id| assigned[id])
                     .unwrap_or_default()
             });
             let own = if let Input(input) = operation {
@@ -87,28 +104,28 @@ impl Program {
             // A result never shares an operand's register, which may be read again for the next layer.
             let index = free.pop().unwrap_or(program.registers);
             program.registers = program.registers.max(index + 1);
-            homes[id] = Register {
+            assigned[id] = Register {
                 index,
                 varies: read.iter().fold(own, |varies, read| varies | read.varies),
             };
             program.instructions.push(Instruction {
                 operation,
                 operands: read,
-                result: homes[id],
+                result: assigned[id],
             });
             for &operand in operands(id) {
                 if last_use[operand] == id {
                     last_use[operand] = Id::MAX;
-                    free.push(homes[operand].index);
+                    free.push(assigned[operand].index);
                 }
             }
         }
-        program.outputs = outputs.iter().map(|&id| homes[id]).collect();
+        program.outputs = outputs.iter().map(|&id| assigned[id]).collect();
         program
     }
 
-    /// Takes what is the same at every point out of some programs. Returns the program for that, whose outputs are
-    /// the others' inputs from [`UNIFORM`] on.
+    /// Compiles a program for each list of `outputs`, leaving out whatever is the same at every point. Returns first
+    /// the program for those parts, whose outputs are the others' inputs from [`UNIFORM`] on.
     pub fn staged<const N: usize>(graph: &Graph, outputs: [&[Id]; N]) -> (Self, [Self; N]) {
         let mut slots = outputs.concat();
         let mut varies = vec![false; graph.nodes.len()];
@@ -129,28 +146,33 @@ impl Program {
         )
     }
 
+    /// Whether the program uses this input.
     pub fn reads(&self, input: usize) -> bool {
         self.instructions
             .iter()
             .any(|instruction| instruction.operation == Input(input))
     }
 
+    /// How many values the program gives.
     pub fn output_count(&self) -> usize {
         self.outputs.len()
     }
 
+    /// The images that the program may sample.
     pub fn images(&self) -> &[Arc<Image>] {
         &self.images
     }
 
+    /// Runs the program at one point, and fills `outputs` with its first outputs. `input` gives each input by its
+    /// index.
     pub fn evaluate_into(&self, input: impl Fn(usize) -> f64, outputs: &mut [f64]) {
-        let mut few = [0.0; 32];
-        let mut many = Vec::new();
-        let registers = if self.registers <= few.len() {
-            &mut few[..]
+        let mut on_stack = [0.0; STACK_REGISTERS];
+        let mut on_heap = Vec::new();
+        let registers = if self.registers <= on_stack.len() {
+            &mut on_stack[..]
         } else {
-            many.resize(self.registers, 0.0);
-            &mut many[..]
+            on_heap.resize(self.registers, 0.0);
+            &mut on_heap[..]
         };
         for &Instruction {
             operation,
@@ -172,6 +194,7 @@ impl Program {
             .for_each(|(output, register)| *output = registers[register.index]);
     }
 
+    /// Runs the program at one point, and returns its first `N` outputs. `input` gives each input by its index.
     pub fn evaluate<const N: usize>(&self, input: impl Fn(usize) -> f64) -> [f64; N] {
         let mut outputs = [0.0; N];
         self.evaluate_into(input, &mut outputs);

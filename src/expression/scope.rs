@@ -13,11 +13,14 @@ use crate::error::Diagnostic;
 use crate::frame::AXES;
 use crate::geometry::Image;
 
+/// The names that a formula may use, and the graph that it is parsed into.
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
+    /// The nodes of the names and of all formulas parsed so far.
     pub graph: Graph,
+    /// The number of axes of a position: 2 or 3.
     pub dimension: usize,
-    /// A later one hides an earlier.
+    /// Each name with its node. A later entry hides an earlier one of the same name.
     names: Vec<(String, Id)>,
     /// The names that can also be called with a position.
     pub(super) fields: Vec<String>,
@@ -26,7 +29,7 @@ pub struct Scope {
 }
 
 impl Scope {
-    /// Knows the position, the time and π.
+    /// A scope that knows the position, the time and π.
     pub fn new(dimension: usize) -> Self {
         let mut scope = Self {
             dimension,
@@ -38,21 +41,24 @@ impl Scope {
         scope
     }
 
+    /// Makes `name` stand for the node `id`.
     pub fn bind(&mut self, name: &str, id: Id) {
         self.names.push((name.into(), id));
     }
 
+    /// Makes `name` stand for a number.
     pub fn constant(&mut self, name: &str, value: f64) {
         let id = self.graph.constant(value);
         self.bind(name, id);
     }
 
+    /// Makes `name` stand for the input with this index.
     pub fn input(&mut self, name: &str, input: usize) {
         let id = self.graph.input(input);
         self.bind(name, id);
     }
 
-    /// `PREFIXx`, `PREFIXy` and `PREFIXz`, from three inputs in a row. In 2D the last is 0.
+    /// Binds `PREFIXx`, `PREFIXy` and `PREFIXz` to three inputs in a row. In 2D the last name stands for 0.
     pub fn vector(&mut self, prefix: &str, first: usize) {
         self.constant(&format!("{prefix}z"), 0.0);
         for (axis, name) in AXES.iter().enumerate().take(self.dimension) {
@@ -60,12 +66,13 @@ impl Scope {
         }
     }
 
+    /// Makes `name` stand for the node `id`, which formulas may also take at another position by calling it.
     pub fn field(&mut self, name: &str, id: Id) {
         self.bind(name, id);
         self.fields.push(name.into());
     }
 
-    /// An image that is stretched over a box of this size.
+    /// Adds an image that is stretched over a box of this size. Returns the node of its value at the position.
     pub fn image(&mut self, image: Image, size: DVec3) -> Id {
         let pixels: [Id; 3] = std::array::from_fn(|axis| {
             let position = self.graph.input(POSITION + axis);
@@ -87,6 +94,7 @@ impl Scope {
         )
     }
 
+    /// The node that `name` stands for, if the name is known.
     pub fn get(&self, name: &str) -> Option<Id> {
         self.names
             .iter()
@@ -94,6 +102,7 @@ impl Scope {
             .map(|(_, id)| *id)
     }
 
+    /// The known names, in alphabetical order.
     pub(super) fn names(&self) -> Vec<&str> {
         let mut names: Vec<&str> = self.names.iter().map(|(name, _)| name.as_str()).collect();
         names.sort_unstable();
@@ -113,6 +122,7 @@ impl Scope {
         is_word && self.get(name).is_none() && taken.all(|taken| taken != name)
     }
 
+    /// The node of the field `name` at another position, which has a node for each axis.
     pub(super) fn field_at(&mut self, name: &str, position: &[Id]) -> Id {
         let replace = |(axis, &part): (usize, &Id)| (self.graph.input(POSITION + axis), part);
         let pairs: Vec<_> = position.iter().enumerate().map(replace).collect();
@@ -120,6 +130,7 @@ impl Scope {
             .substitute(self.get(name).unwrap_or_default(), &pairs)
     }
 
+    /// Adds a user's formula to the graph, and returns its root.
     pub fn parse(&mut self, text: &str) -> Result<Id, Mistake> {
         parse(self, text, MAX_OPERATIONS)
     }
@@ -127,12 +138,15 @@ impl Scope {
     /// Builds one of the program's own formulas, in which `given` hides the scope's names.
     pub fn build(&mut self, text: &str, given: &[(&str, Id)]) -> Result<Id, Diagnostic> {
         let known = self.names.len();
-        given.iter().for_each(|&(name, id)| self.bind(name, id));
+        for &(name, id) in given {
+            self.bind(name, id);
+        }
         let built = parse(self, text, usize::MAX);
         self.names.truncate(known);
         built.map_err(|mistake| Diagnostic::new(mistake.message).help(mistake.help))
     }
 
+    /// A program that computes the nodes `outputs`.
     pub fn compile(&self, outputs: &[Id]) -> Program {
         Program::new(&self.graph, outputs, &[])
     }

@@ -2,17 +2,20 @@
 
 use std::f64::consts::PI;
 
+use approx::abs_diff_eq;
 use fearless_simd::{dispatch, f32x8, f32x16, prelude::*};
 use glam::DVec3;
+use proptest::prelude::*;
+use proptest::sample::select;
 
 use super::*;
 use crate::geometry::Image;
-use crate::random::Stream;
+use crate::random::{Stream, cases};
 use crate::simd::SimdLevel;
 
 const TIME_NOW: f64 = 0.7;
 
-/// Has a random image `u`.
+/// A 3D scope with a random image `u`.
 fn scope() -> Scope {
     let mut scope = Scope::new(3);
     let mut stream = Stream::new(0, 0, "image", 0);
@@ -32,7 +35,8 @@ fn at(program: &Program, point: DVec3) -> f64 {
     })[0]
 }
 
-fn random_formula(stream: &mut Stream, depth: u32) -> String {
+/// Formulas of up to three nested forms.
+fn formulas() -> impl Strategy<Value = String> {
     const FORMS: [&str; 24] = [
         "A + B",
         "A - B",
@@ -59,25 +63,45 @@ fn random_formula(stream: &mut Stream, depth: u32) -> String {
         "u(A, B, z)",
         "-A",
     ];
-    let choice = stream.uniform();
-    if depth == 0 {
-        return ["x", "y", "z", "x", "y", "t", "0.4", "u"][(8.0 * choice) as usize].into();
-    }
-    let [a, b] = [depth - 1, (stream.uniform() * f64::from(depth)) as u32]
-        .map(|depth| format!("({})", random_formula(stream, depth)));
-    FORMS[(24.0 * choice) as usize]
-        .replace('A', &a)
-        .replace('B', &b)
+    const LEAVES: [&str; 8] = ["x", "y", "z", "x", "y", "t", "0.4", "u"];
+    let form = |a: BoxedStrategy<String>, b: BoxedStrategy<String>| {
+        (select(&FORMS[..]), a, b)
+            .prop_map(|(form, a, b)| {
+                form.replace('A', &format!("({a})"))
+                    .replace('B', &format!("({b})"))
+            })
+            .boxed()
+    };
+    let leaf = select(&LEAVES[..]).prop_map(String::from).boxed();
+    let shallow = form(leaf.clone(), leaf.clone());
+    let middle = form(
+        shallow.clone(),
+        prop_oneof![leaf.clone(), shallow.clone()].boxed(),
+    );
+    let deep = form(
+        middle.clone(),
+        prop_oneof![leaf, shallow.clone(), middle.clone()].boxed(),
+    );
+    prop_oneof![shallow, middle, deep]
 }
 
+/// Calls `check` with random formulas, each with its scope and root, and a stream to draw points from.
 fn for_random_formulas(check: impl Fn(&str, &mut Scope, Id, &mut Stream)) {
-    for seed in 0..600 {
-        let mut scope = scope();
-        let mut stream = Stream::new(seed, 0, "formula", 0);
-        let text = random_formula(&mut stream, 1 + seed as u32 % 3);
-        let root = scope.parse(&text).unwrap();
-        check(&text, &mut scope, root, &mut stream);
-    }
+    // A point that shrank would land on a kink or a pole, so only the formulas shrink.
+    cases::check(
+        600,
+        (formulas(), any::<u64>().no_shrink()),
+        |(text, seed)| {
+            let mut scope = scope();
+            let root = scope.parse(&text).unwrap();
+            check(
+                &text,
+                &mut scope,
+                root,
+                &mut Stream::new(seed, 0, "points", 0),
+            );
+        },
+    );
 }
 
 #[test]
@@ -127,7 +151,7 @@ fn formulas_mean_what_they_do_in_mathematics() {
         let root = scope.parse(text).unwrap();
         let found = at(&scope.compile(&[root]), DVec3::new(x, y, z));
         assert!(
-            (found - expected).abs() < 1e-12,
+            abs_diff_eq!(found, expected, epsilon = 1e-12),
             "{text} is {found}, not {expected}"
         );
     }
@@ -146,7 +170,7 @@ fn derivatives_match_finite_differences() {
         let expected = (at(&value, point + 1e-6 * rates) - at(&value, point - 1e-6 * rates)) / 2e-6;
         let allowance = 1e-5 * (expected.abs() + at(&value, point).abs() + 1.0);
         assert!(
-            (found - expected).abs() < allowance,
+            abs_diff_eq!(found, expected, epsilon = allowance),
             "{text}: {found} is not {expected}"
         );
     });
@@ -205,7 +229,11 @@ fn bricks_get_the_values_of_single_points() {
                 .into_iter()
                 .zip(&expected)
             {
-                let is_near = (f64::from(found) - exact).abs() < 1e-5 * (1.0 + exact.abs()) + doubt;
+                let is_near = abs_diff_eq!(
+                    f64::from(found),
+                    exact,
+                    epsilon = 1e-5 * (1.0 + exact.abs()) + doubt
+                );
                 assert!(
                     is_near || exact.abs() > 1e20,
                     "{text}: {found} is not {exact} on {}",
@@ -220,6 +248,7 @@ fn bricks_get_the_values_of_single_points() {
 fn bounds_hold_every_value_of_their_box() {
     for_random_formulas(|text, scope, root, stream| {
         let (program, slots) = staged(scope, root);
+        let plain = scope.compile(&[root]);
         let firsts = [(); 8].map(|()| stream.normal_vector(3));
         let spacing = 10_f64.powf(stream.between(-3.0, 0.0));
         for level in SimdLevel::available() {
@@ -245,8 +274,13 @@ fn bounds_hold_every_value_of_their_box() {
                     let slack = 1e-6 * (1.0 + low[lane].abs().max(high[lane].abs()));
                     let is_held = (low[lane] - slack..=high[lane] + slack).contains(&value)
                         && (value - plane).abs() <= error[lane] + slack;
+                    // Only an overflow excuses a value, and double precision tells whether there was one.
+                    let overflows = || {
+                        let exact = at(&plain, point(first, spacing, index));
+                        value.abs() > 1e20 || value.is_nan() && exact.abs() > 1e20
+                    };
                     assert!(
-                        is_held || value.is_nan() || value.abs() > 1e20,
+                        is_held || overflows(),
                         "{text}: {value} is not in {}..{}, or near {plane}",
                         low[lane],
                         high[lane]

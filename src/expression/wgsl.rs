@@ -5,6 +5,9 @@ use std::fmt::Write;
 use super::graph::Operation::*;
 use super::program::{Instruction, Program};
 
+/// Stands in place of an axis, to ask the shader's `sample` for an image's value and not for a slope.
+const NO_SLOPE: usize = 3;
+
 impl Program {
     /// Statements that end by returning the outputs as a `vec3`, padded with zeros. `input` gives an input's code,
     /// and `image_starts` where each image lies for the shader's own `pixel` function.
@@ -48,7 +51,7 @@ impl Program {
                     let start = image_starts[image];
                     format!(
                         "sample({start}u, vec3({x}u, {y}u, {z}u), vec3({a}, {b}, {c}), {}u)",
-                        slope.unwrap_or(3)
+                        slope.unwrap_or(NO_SLOPE)
                     )
                 }
             };

@@ -7,18 +7,23 @@ use super::pixels::Result;
 /// A plain array's header is a hundred bytes. The parser's time grows steeply with nesting.
 const MAX_HEADER: usize = 4096;
 
+/// A view of the values in the bytes of a `.npy` file.
 pub struct Array<'a> {
+    /// The length of each axis.
     pub shape: Vec<usize>,
-    /// In values.
+    /// How many values apart two neighbors along each axis are stored.
     pub strides: Vec<usize>,
     data: &'a [u8],
+    /// The bytes of one value.
     size: usize,
     kind: TypeChar,
     is_big_endian: bool,
 }
 
 impl<'a> Array<'a> {
+    /// Reads the header, and checks that the file holds as many plain numbers as it promises.
     pub fn open(bytes: &'a [u8]) -> Result<Self> {
+        // Six magic bytes and two of the version precede the header's length: two bytes in version 1, and else four.
         let (start, length) = match *bytes {
             [_, _, _, _, _, _, 1, _, low, high, ..] => (10, u16::from_le_bytes([low, high]).into()),
             [_, _, _, _, _, _, _, _, a, b, c, d, ..] => {
@@ -30,6 +35,7 @@ impl<'a> Array<'a> {
             .get(..start + length)
             .filter(|_| length <= MAX_HEADER)
             .ok_or("its header is damaged")?;
+        // A plain array's header opens two brackets: those of its dictionary and of its shape.
         if header[start..]
             .iter()
             .filter(|byte| b"([{".contains(byte))
@@ -100,6 +106,7 @@ impl<'a> Array<'a> {
         })
     }
 
+    /// The value that is stored at this index.
     pub fn value(&self, index: usize) -> f64 {
         let bytes = self.data[index * self.size..][..self.size].iter();
         let join = |all, &byte| all << 8 | u64::from(byte);

@@ -5,7 +5,10 @@ use super::pixels::{Plane, Result, checked, read_png};
 use super::stack_layout::{Axis, Layout};
 use super::tiff_pages::{Pages, SEPARATE_PLANES};
 
-/// Returns the pixels along x, y and z, and their values by z, y and x.
+/// Leaves room in single precision for a formula to compute with a pixel's value.
+const MAX_VALUE: f32 = 1e30;
+
+/// Decodes an image file. Returns the number of pixels along x, y and z, and their values by z, y and x.
 pub fn read(bytes: &[u8]) -> Result<([usize; 3], Vec<f32>)> {
     let (shape, values) = match bytes {
         [0x89, b'P', b'N', b'G', ..] => {
@@ -19,9 +22,9 @@ pub fn read(bytes: &[u8]) -> Result<([usize; 3], Vec<f32>)> {
     }
     if values
         .iter()
-        .any(|value| value.is_nan() || value.abs() > 1e30)
+        .any(|value| value.is_nan() || value.abs() > MAX_VALUE)
     {
-        return Err("it holds NaN, or a value beyond 1e30".into());
+        return Err(format!("it holds NaN, or a value beyond {MAX_VALUE:e}").into());
     }
     Ok((shape, values))
 }

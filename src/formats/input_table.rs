@@ -7,14 +7,16 @@ use csv::StringRecord;
 
 use crate::error::{Diagnostic, Place, Source, nearest, suggest};
 
-/// A space stands for any run of blanks.
+/// The separators of fields, in the order in which they are tried. A space stands for any run of blanks.
 const SEPARATORS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 
+/// A user's table, split into fields. It keeps its text, so that messages can quote a row.
 pub struct InputTable {
     source: Arc<Source>,
     header: Range<usize>,
-    /// In lower case, with `_` for spaces and hyphens.
+    /// The names of the columns, in lower case and with `_` for spaces and hyphens.
     names: Vec<String>,
+    /// Each row's bytes in the text, and its fields.
     rows: Vec<(Range<usize>, StringRecord)>,
     has_decimal_commas: bool,
 }
@@ -56,7 +58,8 @@ fn unquoted(field: &str) -> &str {
 }
 
 impl InputTable {
-    /// The header is the first line that names the column `key` and is followed by no other such line.
+    /// Splits a text into a header and rows. The header is the first line that names the column `key` and is followed
+    /// by no other such line.
     pub fn parse(source: &Arc<Source>, key: &str) -> Result<Self, Diagnostic> {
         let mut end = 0;
         let lines = source.text.split('\n').map(|line| {
@@ -162,22 +165,27 @@ impl InputTable {
         }
     }
 
+    /// The number of rows.
     pub fn len(&self) -> usize {
         self.rows.len()
     }
 
+    /// The names of the columns, in lower case and with `_` for spaces and hyphens.
     pub fn columns(&self) -> impl Iterator<Item = &str> {
         self.names.iter().map(String::as_str)
     }
 
+    /// Where the header is in the text.
     pub fn header_place(&self) -> Place {
         Place::new(&self.source, self.header.clone())
     }
 
+    /// Where a row is in the text. Rows count from 0.
     pub fn row_place(&self, row: usize) -> Place {
         Place::new(&self.source, self.rows[row].0.clone())
     }
 
+    /// The error for a column that is needed and is not there.
     pub fn missing(&self, name: &str) -> Diagnostic {
         self.header_place()
             .error(format!("this table has no column `{name}`"))
@@ -213,7 +221,7 @@ impl InputTable {
         })
     }
 
-    /// A column of words, if it is there.
+    /// Reads the column `name`, each of whose words must be one of the `options`. `None` if there is no such column.
     pub fn choices<T: Copy>(
         &self,
         name: &str,
@@ -244,7 +252,8 @@ impl InputTable {
             .map(Some)
     }
 
-    /// A column, if it is there. `wanted` describes the numbers that are valid.
+    /// Reads the column `name` as numbers. `None` if there is no such column. `wanted` describes, for the error, the
+    /// numbers that are valid.
     pub fn numbers(
         &self,
         name: &str,

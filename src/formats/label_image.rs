@@ -9,22 +9,32 @@ use super::tiff_pages::Pages;
 
 /// More planes than this in a row are not channels, whatever the file says. tifffile's `imagej=True` calls them so.
 const MAX_CHANNELS: usize = 6;
+/// An array's last axis is taken for channels if it is no longer than red, green, blue and alpha.
+const MAX_TRAILING_CHANNELS: usize = 4;
+/// A little under 2⁵³, beyond which a double cannot tell whole numbers apart.
+const MAX_LABEL: f64 = 9e15;
 
 /// Which volume to take, of several. The numbers count from 1.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Choice {
+    /// The channel to take, if the file has several.
     pub channel: Option<usize>,
+    /// The time to take, if the file has several.
     pub frame: Option<usize>,
-    /// All planes are depths.
+    /// Whether to take all planes as depths, whatever the file calls them.
     pub is_stack: bool,
 }
 
+/// A segmentation: a whole number for each voxel.
 #[derive(Default)]
 pub struct LabelImage {
+    /// The number of voxels along x, y and z.
     pub shape: [usize; 3],
-    /// Indices into `labels`, by z, y and x.
+    /// For each voxel, by z, y and x, the index of its label in `labels`.
     pub voxels: Vec<u32>,
+    /// The distinct labels, in the order in which they first appear.
     pub labels: Vec<i64>,
+    /// The size of a voxel, if the file gives it.
     pub calibration: Option<Calibration>,
     /// Whether the labels are colors, as 0xRRGGBB.
     pub is_colored: bool,
@@ -81,6 +91,7 @@ impl Choice {
 }
 
 impl LabelImage {
+    /// Decodes the volume that `choice` names. The file's first bytes tell its format.
     pub fn read(bytes: &[u8], choice: Choice) -> Result<Self> {
         let mut image = Self::default();
         match bytes {
@@ -107,11 +118,11 @@ impl LabelImage {
         }
         if let Some(step) = image.gray_step {
             image.is_colored = image.labels.iter().any(|label| label % step != 0);
-            image
-                .labels
-                .iter_mut()
-                .filter(|_| !image.is_colored)
-                .for_each(|label| *label /= step);
+            if !image.is_colored {
+                for label in &mut image.labels {
+                    *label /= step;
+                }
+            }
         }
         match image.voxels.len() == image.shape.iter().product::<usize>() {
             true => Ok(image),
@@ -127,15 +138,16 @@ impl LabelImage {
         let planes = choice.planes(axes)?;
         self.shape = checked([pages.width, pages.height, planes.len()])?;
         self.calibration = calibration;
-        planes
-            .into_iter()
-            .try_for_each(|plane| match pages.is_planar {
-                true => self.add_plane(
-                    &pages.read(plane / pages.samples)?.0,
-                    Some(plane % pages.samples + 1),
-                ),
-                false => self.add_plane(&pages.read(plane)?.0, color),
-            })
+        for plane in planes {
+            if pages.is_planar {
+                let (page, _) = pages.read(plane / pages.samples)?;
+                self.add_plane(&page, Some(plane % pages.samples + 1))?;
+            } else {
+                let (page, _) = pages.read(plane)?;
+                self.add_plane(&page, color)?;
+            }
+        }
+        Ok(())
     }
 
     fn read_array(&mut self, array: &Array, choice: Choice) -> Result<()> {
@@ -147,7 +159,7 @@ impl LabelImage {
             .collect();
         // Channels may come last.
         let last = if axes.len() > 2 {
-            axes.pop_if(|(length, _)| *length <= 4)
+            axes.pop_if(|(length, _)| *length <= MAX_TRAILING_CHANNELS)
         } else {
             None
         };
@@ -156,10 +168,11 @@ impl LabelImage {
         };
         let mut named = unnamed(&outer.iter().map(|(length, _)| *length).collect::<Vec<_>>())?;
         if let Some((length @ 2.., _)) = last {
-            named
-                .iter_mut()
-                .filter(|(axis, _)| *axis == Axis::Channel)
-                .for_each(|(axis, _)| *axis = Axis::Time);
+            for (axis, _) in &mut named {
+                if *axis == Axis::Channel {
+                    *axis = Axis::Time;
+                }
+            }
             named.push((Axis::Channel, length));
         }
         let planes = choice.planes(named)?;
@@ -177,7 +190,7 @@ impl LabelImage {
         Ok(())
     }
 
-    /// One of its channels, or else its colors.
+    /// Adds a plane's pixels. Their labels are the values of one `channel`, or else their colors.
     fn add_plane(&mut self, plane: &Plane, channel: Option<usize>) -> Result<()> {
         if let Some(channel) = channel {
             if !(1..=plane.channels).contains(&channel) {
@@ -210,21 +223,28 @@ impl LabelImage {
     }
 
     fn add(&mut self, values: impl Iterator<Item = f64>) -> Result<()> {
-        let mut last = (f64::NAN, 0);
+        // Labels come in runs, so the latest one is not looked up again.
+        let mut last_value = f64::NAN;
+        let mut last_index = 0;
         for value in values {
-            if value != last.0 {
-                if value.is_finite() && value.abs() > 9e15 {
-                    return Err("it has labels beyond 9e15: number them anew".into());
+            if value != last_value {
+                if value.is_finite() && value.abs() > MAX_LABEL {
+                    return Err(
+                        format!("it has labels beyond {MAX_LABEL:e}: number them anew").into(),
+                    );
                 }
                 if value.fract() != 0.0 {
                     let what = "so it is not a segmentation, in which each cell has a whole number of its own";
                     return Err(format!("it holds the value {value:.6}, {what}").into());
                 }
                 let next = self.labels.len() as u32;
-                last = (value, *self.indices.entry(value as i64).or_insert(next));
-                self.labels.extend((last.1 == next).then_some(value as i64));
+                last_value = value;
+                last_index = *self.indices.entry(value as i64).or_insert(next);
+                if last_index == next {
+                    self.labels.push(value as i64);
+                }
             }
-            self.voxels.push(last.1);
+            self.voxels.push(last_index);
         }
         Ok(())
     }

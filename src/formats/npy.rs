@@ -7,6 +7,7 @@ use npyz::WriterBuilder;
 use crate::frame::Table;
 use crate::geometry::Labels;
 
+/// Writes each voxel's cell id, or 0 for the medium. A 2D grid gives an array with two axes.
 pub fn write(out: impl Write, labels: &Labels, cells: &Table) -> io::Result<()> {
     let grid = &labels.grid;
     let shape: Vec<u64> = grid.shape[..grid.domain.dimension]

@@ -10,13 +10,18 @@ use crate::geometry::Outlines;
 
 /// Beyond this, a double cannot tell the ends of a short edge apart.
 const MAX_COORDINATE: f64 = 1e12;
+/// A face's indices may be followed by its red, green, blue and alpha.
+const MAX_COLOR_WORDS: usize = 4;
 
+/// One face of an OFF file.
 pub struct Polygon {
+    /// The positions of the corners, in the file's order.
     pub corners: Vec<DVec2>,
-    /// The same, by their numbers in the file.
+    /// The index of each corner among the file's vertices.
     pub indices: Vec<usize>,
+    /// Whether the polygon has the heavy phase.
     pub phase: bool,
-    /// Its line.
+    /// Where the polygon's line starts in the file.
     pub place: Place,
 }
 
@@ -44,7 +49,7 @@ impl<'a> Words<'a> {
         }
     }
 
-    /// At the word that was read last.
+    /// A diagnostic that points at the word that was read last.
     fn error(&self, message: String) -> Diagnostic {
         Place::new(self.source, self.last.clone()).error(message)
     }
@@ -91,6 +96,7 @@ impl<'a> Words<'a> {
     }
 }
 
+/// Reads all polygons of an OFF file.
 pub fn read(source: &Arc<Source>) -> Result<Vec<Polygon>, Diagnostic> {
     let mut words = Words::new(source);
     words
@@ -147,7 +153,7 @@ pub fn read(source: &Arc<Source>) -> Result<Vec<Polygon>, Diagnostic> {
                 .error("this polygon has vertices of both phases")
                 .help("give them all an odd z, or all an even one"));
         }
-        if std::iter::from_fn(|| words.on_this_line()).count() > 4 {
+        if std::iter::from_fn(|| words.on_this_line()).count() > MAX_COLOR_WORDS {
             let error = place.error(format!(
                 "this line has more than its {count} vertices and a color"
             ));
@@ -168,6 +174,7 @@ pub fn read(source: &Arc<Source>) -> Result<Vec<Polygon>, Diagnostic> {
     }
 }
 
+/// Writes outlines as an OFF file, with each one's phase as the z of its vertices.
 pub fn write(out: &mut impl Write, outlines: &Outlines) -> io::Result<()> {
     let vertices: usize = outlines
         .all
@@ -180,13 +187,12 @@ pub fn write(out: &mut impl Write, outlines: &Outlines) -> io::Result<()> {
             writeln!(out, "{x:?} {y:?} {}", u8::from(outline.phase))?;
         }
     }
-    let mut indices = 0..;
+    let mut indices = 0_usize..;
     for outline in &outlines.all {
         write!(out, "{}", outline.corners.len())?;
-        indices
-            .by_ref()
-            .take(outline.corners.len())
-            .try_for_each(|index: usize| write!(out, " {index}"))?;
+        for index in indices.by_ref().take(outline.corners.len()) {
+            write!(out, " {index}")?;
+        }
         writeln!(out)?;
     }
     Ok(())

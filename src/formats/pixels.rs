@@ -1,14 +1,18 @@
 //! What the readers of images share.
 
+/// The most pixels in an image or a volume, so that a damaged header cannot ask for all memory.
 pub const MAX_PIXELS: usize = 1 << 28;
 
-/// The error completes "cannot read FILE: ".
+/// The result of reading an image. Its error completes the sentence "cannot read FILE: ".
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+/// One decoded two-dimensional image.
 pub struct Plane {
-    /// Pixel by pixel: gray or red, green and blue, and then perhaps alpha.
+    /// The samples, pixel by pixel: gray or red, green and blue, and then perhaps alpha.
     pub samples: Vec<f64>,
+    /// The number of samples in a pixel.
     pub channels: usize,
+    /// The bits that the file stores for each sample.
     pub bits: u8,
 }
 
@@ -27,6 +31,7 @@ impl Plane {
     }
 }
 
+/// Passes on a shape, unless it has no pixels or more than [`MAX_PIXELS`].
 pub fn checked(shape: [usize; 3]) -> Result<[usize; 3]> {
     match shape.into_iter().fold(1, usize::saturating_mul) {
         0 => Err("it has no pixels".into()),
@@ -35,7 +40,7 @@ pub fn checked(shape: [usize; 3]) -> Result<[usize; 3]> {
     }
 }
 
-/// Samples of up to 8 bits. Each row starts on a byte.
+/// Unpacks samples of up to 8 `bits`. Each row has `row` samples, and starts on a byte.
 pub fn unpacked(bytes: &[u8], bits: usize, row: usize) -> Vec<f64> {
     let sample = |line: &[u8], index: usize| {
         let byte = line.get(index * bits / 8).copied().unwrap_or(0);
@@ -47,7 +52,7 @@ pub fn unpacked(bytes: &[u8], bits: usize, row: usize) -> Vec<f64> {
         .collect()
 }
 
-/// Returns its shape too. Without `expand`, a palette gives its indices.
+/// Decodes a PNG into its shape and its plane. Without `expand`, a palette gives its indices and not its colors.
 pub fn read_png(bytes: &[u8], expand: bool) -> Result<([usize; 3], Plane)> {
     let mut decoder = png::Decoder::new(std::io::Cursor::new(bytes));
     decoder.set_transformations(if expand {

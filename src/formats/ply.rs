@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use crate::frame::{CellType, Table};
 use crate::geometry::Mesh;
 
+/// Writes `mesh` with the ids of the `cells` and the colors of their `types`.
 pub fn write(
     out: &mut impl Write,
     mesh: &Mesh,

@@ -5,10 +5,14 @@ use super::pixels::Result;
 use super::tiff::unit_word;
 use super::tiff_pages::Pages;
 
+/// What a stack's planes differ in.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Axis {
+    /// The position along z.
     Depth,
+    /// The stain or color.
     Channel,
+    /// The frame of a movie.
     Time,
 }
 
@@ -20,21 +24,29 @@ impl Axis {
     }
 }
 
+/// The size of a voxel, as a file states it.
 #[derive(Clone, Debug)]
 pub struct Calibration {
+    /// A pixel's sides along x and y.
     pub pixel: [f64; 2],
+    /// The distance between planes, if the file gives it.
     pub depth: Option<f64>,
+    /// The unit of those lengths, such as `um`, if the file names one.
     pub unit: Option<String>,
 }
 
+/// How the planes of a stack are arranged.
 #[derive(Default)]
 pub struct Layout {
-    /// Those that are longer than 1, from the slowest to the fastest. A plane's own two are not among them.
+    /// The axes that are longer than 1, with their lengths, from the slowest to the fastest. A plane's own two are not
+    /// among them.
     pub axes: Vec<(Axis, usize)>,
+    /// The size of a voxel, if the file gives it.
     pub calibration: Option<Calibration>,
 }
 
 impl Layout {
+    /// The layout that a TIFF's description states. Without one, the pages are depths.
     pub fn of_tiff(pages: &Pages) -> Result<Self> {
         let text = pages.description.as_str();
         let mut layout = match serde_json::from_str::<serde_json::Value>(text) {
@@ -68,6 +80,7 @@ impl Layout {
         Ok(layout)
     }
 
+    /// The number of planes along an axis, which is 1 if the stack lacks it.
     pub fn length(&self, axis: Axis) -> usize {
         self.axes
             .iter()
@@ -77,7 +90,7 @@ impl Layout {
     }
 }
 
-/// For the lengths of an array's axes before y and x. There are seldom more channels than depths.
+/// Guesses what an array's axes before y and x are, from their lengths. There are seldom more channels than depths.
 pub fn unnamed(lengths: &[usize]) -> Result<Vec<(Axis, usize)>> {
     let lengths: Vec<usize> = lengths
         .iter()
@@ -107,7 +120,7 @@ fn unit_name(unit: &str) -> Option<String> {
     }
 }
 
-/// `None` if the units differ, and one is unknown.
+/// A length in another unit. `None` if the units differ, and one is unknown.
 fn converted(length: f64, from: &str, to: &str) -> Option<f64> {
     let powers = [("nm", -9), ("um", -6), ("mm", -3), ("cm", -2), ("m", 0)];
     let power = |unit: &str| {
@@ -131,7 +144,8 @@ fn length(text: &str) -> Option<f64> {
         .filter(|length| length.is_normal())
 }
 
-/// From a unit and a spacing beside the resolution. Without either that is a printer's, unless it is by the centimeter.
+/// The voxel size, from the file's resolution and the unit and depth that its description gives. With neither of those,
+/// the resolution is taken for a printer's and is ignored, unless it is by the centimeter.
 fn calibration(pages: &Pages, unit: Option<&str>, depth: Option<f64>) -> Option<Calibration> {
     let (densities, is_metric) = pages.resolution.unwrap_or(([1.0; 2], false));
     let pixel = densities.map(f64::recip);
@@ -148,6 +162,7 @@ fn calibration(pages: &Pages, unit: Option<&str>, depth: Option<f64>) -> Option<
     })
 }
 
+/// The layout in an ImageJ description.
 fn imagej(text: &str, pages: &Pages) -> Layout {
     let value = |key: &str| {
         text.lines()
@@ -192,6 +207,7 @@ fn imagej(text: &str, pages: &Pages) -> Layout {
     }
 }
 
+/// The layout in an OME-XML description.
 fn ome(text: &str) -> Layout {
     let value = |key: &str| text.split_once(&format!(" {key}=\""))?.1.split('"').next();
     let samples = value("SamplesPerPixel")
@@ -232,6 +248,7 @@ fn ome(text: &str) -> Layout {
     }
 }
 
+/// The layout in tifffile's JSON description.
 fn shaped(json: &serde_json::Value, pages: &Pages) -> Result<Layout> {
     let sides = json["shape"]
         .as_array()

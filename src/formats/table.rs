@@ -14,7 +14,7 @@ fn quoted(text: &str) -> Cow<'_, str> {
     }
 }
 
-/// Text that a spreadsheet would take for a formula gets an apostrophe before it.
+/// Makes text safe for a spreadsheet: what it would take for a formula gets an apostrophe before it.
 pub fn guarded(text: &str) -> String {
     let is_formula = text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
     if is_formula {
@@ -24,13 +24,14 @@ pub fn guarded(text: &str) -> String {
     }
 }
 
-/// The names of its columns, and its rows up to any that is cut short.
+/// Opens a CSV file that we wrote. Returns the names of its columns, and its rows up to any that is cut short.
 pub fn read(path: &Path) -> Option<(Vec<String>, impl Iterator<Item = csv::StringRecord> + use<>)> {
     let mut reader = csv::Reader::from_path(path).ok()?;
     let names = reader.headers().ok()?.iter().map(String::from).collect();
     Some((names, reader.into_records().map_while(Result::ok)))
 }
 
+/// Writes a table with its header. `types` gives the names for the column `type`.
 pub fn write(out: &mut impl Write, table: &Table, types: &[CellType]) -> io::Result<()> {
     write_header(out, table)?;
     write_rows(out, table, types)
@@ -48,6 +49,7 @@ fn write_header(out: &mut impl Write, table: &Table) -> io::Result<()> {
     )
 }
 
+/// Writes a table without its header, to go on with a file. `types` gives the names for the column `type`.
 pub fn write_rows(out: &mut impl Write, table: &Table, types: &[CellType]) -> io::Result<()> {
     let names: Vec<_> = types.iter().map(|kind| quoted(&kind.name)).collect();
     for row in 0..table.rows() {

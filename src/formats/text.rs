@@ -11,6 +11,7 @@ use crate::error::{Diagnostic, Source};
 
 const MAX_BYTES: u64 = 1 << 30;
 
+/// Reads a whole file or pipe, unless it holds more than [`MAX_BYTES`].
 pub fn read_file(path: &Path) -> io::Result<Vec<u8>> {
     let file = File::open(path)?;
     let too_large = || io::Error::other(format!("it is larger than {MAX_BYTES} bytes"));
@@ -26,6 +27,8 @@ pub fn read_file(path: &Path) -> io::Result<Vec<u8>> {
     }
 }
 
+/// Decodes a file's bytes in the encoding that they seem to have, and makes every line end in `\n`.
+///
 /// Keys and numbers are ASCII, which all Windows code pages agree on, so a wrong guess among them changes no result.
 pub fn decode(path: &Path, bytes: &[u8]) -> Result<Arc<Source>, Diagnostic> {
     let encoding = match (Encoding::for_bom(bytes), bytes) {

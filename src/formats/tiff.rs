@@ -16,6 +16,7 @@ pub fn unit_word(unit: &str) -> Option<String> {
     (!unit.is_empty() && unit.chars().all(|letter| letter.is_ascii_alphabetic())).then_some(unit)
 }
 
+/// Writes each voxel's cell id, or 0 for the medium, with a page for each layer. `unit` names the unit of length.
 pub fn write(
     out: impl Write + Seek,
     labels: &Labels,
@@ -70,7 +71,7 @@ where
     Ok(())
 }
 
-/// With the largest power of ten below that fits. Some readers take both parts as signed.
+/// `value` as a fraction, over the largest power of ten that fits. Some readers take both parts as signed.
 fn rational(value: f64) -> Rational {
     let fits = |d: &u32| value * f64::from(*d) <= f64::from(i32::MAX);
     let d = (0..=9)

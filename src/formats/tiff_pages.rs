@@ -8,22 +8,44 @@ use tiff::tags::{ByteOrder, Tag};
 
 use super::pixels::{MAX_PIXELS, Plane, Result, checked, unpacked};
 
+/// The tag of a page that holds several planes.
 const IMAGE_DEPTH: Tag = Tag::Unknown(32_997);
+/// The value of the tag `PlanarConfiguration` when each sample has a plane of its own.
+const SEPARATE_PLANES_CODE: u16 = 2;
+/// The value of the tag `ResolutionUnit` for the centimeter.
+const CENTIMETER: u16 = 3;
+/// The value of the tag `PhotometricInterpretation` for inverted gray.
+const WHITE_IS_ZERO: u16 = 0;
+/// The value of the tag `PhotometricInterpretation` for plain gray.
+const BLACK_IS_ZERO: u16 = 1;
+/// The value of the tag `PhotometricInterpretation` for indices into a color map.
+const PALETTE: u16 = 3;
+/// The version number of a BigTIFF, whose directories have wider entries.
+const BIG_TIFF: u16 = 43;
+/// The most bytes that are searched for the end of an ImageJ description.
+const MAX_DESCRIPTION: usize = 4096;
 
+/// An open TIFF whose pages all have one size.
 pub struct Pages {
     tiff: Decoder<Cursor<Vec<u8>>>,
+    /// The first page's description, in which ImageJ, OME and tifffile say what the pages are.
     pub description: String,
+    /// The number of pages.
     pub count: usize,
+    /// A page's pixels along x.
     pub width: usize,
+    /// A page's pixels along y.
     pub height: usize,
-    /// The samples of a pixel, and whether each has a plane of its own.
+    /// The number of samples in a pixel.
     pub samples: usize,
+    /// Whether each sample of a pixel is stored in a plane of its own.
     pub is_planar: bool,
     /// Pixels in a unit of length along x and y, and whether the file says that the unit is the centimeter.
     pub resolution: Option<([f64; 2], bool)>,
 }
 
 impl Pages {
+    /// Reads the directories of all pages, but none of their pixels.
     pub fn open(bytes: &[u8]) -> Result<Self> {
         let mut limits = Limits::default();
         limits.decoding_buffer_size = 4 * MAX_PIXELS;
@@ -40,9 +62,10 @@ impl Pages {
         let samples = tiff
             .find_tag_unsigned::<u16>(Tag::SamplesPerPixel)?
             .map_or(1, usize::from);
-        let is_planar =
-            samples > 1 && tiff.find_tag_unsigned::<u16>(Tag::PlanarConfiguration)? == Some(2);
-        let is_metric = tiff.find_tag_unsigned::<u16>(Tag::ResolutionUnit)? == Some(3);
+        let is_planar = samples > 1
+            && tiff.find_tag_unsigned::<u16>(Tag::PlanarConfiguration)?
+                == Some(SEPARATE_PLANES_CODE);
+        let is_metric = tiff.find_tag_unsigned::<u16>(Tag::ResolutionUnit)? == Some(CENTIMETER);
         let [x, y] = [Tag::XResolution, Tag::YResolution].map(|tag| {
             match tiff.get_tag_u32_vec(tag).ok()?[..] {
                 [above, below] if above > 0 && below > 0 => {
@@ -74,7 +97,8 @@ impl Pages {
         })
     }
 
-    /// Also returns the gray levels that its values stand for, unless they stand for themselves.
+    /// Decodes a page. Also returns the gray levels that its values stand for, which is empty if they stand for
+    /// themselves.
     pub fn read(&mut self, page: usize) -> Result<(Plane, Vec<f32>)> {
         self.tiff.seek_to_image(page)?;
         let levels = self.take_levels(page)?;
@@ -130,12 +154,12 @@ impl Pages {
     fn take_levels(&mut self, page: usize) -> Result<Vec<f32>> {
         let tiff = &mut self.tiff;
         let tag = Tag::PhotometricInterpretation;
-        let (Some(kind @ (0 | 3)), Some(start)) =
+        let (Some(kind @ (WHITE_IS_ZERO | PALETTE)), Some(start)) =
             (tiff.find_tag_unsigned::<u16>(tag)?, tiff.ifd_pointer())
         else {
             return Ok(Vec::new());
         };
-        let colors = if kind == 3 {
+        let colors = if kind == PALETTE {
             tiff.get_tag_u16_vec(Tag::ColorMap)?
         } else {
             Vec::new()
@@ -149,7 +173,8 @@ impl Pages {
             }
         };
         let bytes = tiff.inner().get_mut();
-        let (header, size, value) = if bytes[2..4] == short(43) {
+        // In bytes: the count before a directory's entries, one entry, and where the value starts in an entry.
+        let (header, size, value) = if bytes[2..4] == short(BIG_TIFF) {
             (8, 20, 12)
         } else {
             (2, 12, 8)
@@ -161,7 +186,7 @@ impl Pages {
         let entry = entries
             .find(|entry| entry[..2] == short(tag.to_u16()))
             .ok_or("its directory is damaged")?;
-        entry[value..value + 2].copy_from_slice(&short(1));
+        entry[value..value + 2].copy_from_slice(&short(BLACK_IS_ZERO));
         tiff.seek_to_image(page)?;
         let reds = &colors[..colors.len() / 3];
         let is_gray = colors == reds.repeat(3);
@@ -176,11 +201,13 @@ impl Pages {
     }
 }
 
-/// tifffile stores a stack of three or four planes so, unless it is told that they are gray.
+/// The error for a page with a plane for each color. tifffile stores a stack of three or four planes so, unless it is
+/// told that they are gray.
 pub const SEPARATE_PLANES: &str =
     "it has separate color planes; in tifffile, save with photometric=\"minisblack\"";
 
-/// The decoder refuses text that is not UTF-8, and old ImageJ writes µ in Latin-1.
+/// Finds ImageJ's description in a file's raw bytes. The decoder refuses text that is not UTF-8, and old ImageJ writes
+/// µ in Latin-1.
 fn imagej_description(bytes: &[u8]) -> String {
     let start = bytes
         .windows(7)
@@ -188,7 +215,7 @@ fn imagej_description(bytes: &[u8]) -> String {
         .unwrap_or(bytes.len());
     bytes[start..]
         .iter()
-        .take(4096)
+        .take(MAX_DESCRIPTION)
         .take_while(|&&byte| byte != 0)
         .map(|&byte| char::from(byte))
         .collect()

@@ -24,7 +24,10 @@ const BYTE_ORDER: &str = if cfg!(target_endian = "little") {
 } else {
     "BigEndian"
 };
+/// A low level of zlib's, since frames are written while the run waits.
+const COMPRESSION_LEVEL: u32 = 2;
 
+/// Where a VTK file is written. It must seek, since an array's header is known only after its blocks.
 pub trait Out: Write + Seek {}
 impl<T: Write + Seek> Out for T {}
 
@@ -71,7 +74,7 @@ fn array<T: Element>(
     })
 }
 
-/// `fill` gives the values from an index on. Only a few blocks are held at once.
+/// Writes an array of which `fill` gives the values from an index on. Only a few blocks are held at once.
 fn array_by_blocks<T: Element>(
     out: &mut impl Out,
     name: &str,
@@ -81,7 +84,7 @@ fn array_by_blocks<T: Element>(
     let compress = |block: usize| {
         let mut values = vec![T::zeroed(); BLOCK.min(length - block * BLOCK)];
         fill(block * BLOCK, &mut values);
-        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(2));
+        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(COMPRESSION_LEVEL));
         encoder.write_all(bytemuck::cast_slice(&values))?;
         encoder.finish()
     };
@@ -138,14 +141,14 @@ fn begin(out: &mut impl Write, kind: &str) -> io::Result<()> {
     )
 }
 
-/// Types count from 1, after the medium.
+/// The type that each label stands for. Types count from 1, after the medium.
 fn types_by_label(cells: &Table) -> Vec<u8> {
     std::iter::once(0)
         .chain(cells.kinds().iter().map(|kind| kind + 1))
         .collect()
 }
 
-/// Each voxel is one VTK cell, with the arrays `id` and `type`.
+/// Writes labels as a `.vti` file. Each voxel is one VTK cell, with the arrays `id` and `type`.
 pub fn write_image(out: &mut impl Out, labels: &Labels, cells: &Table) -> io::Result<()> {
     let grid = &labels.grid;
     let [x, y, z] = grid.shape;
@@ -178,8 +181,8 @@ pub fn write_image(out: &mut impl Out, labels: &Labels, cells: &Table) -> io::Re
     writeln!(out, "</CellData>\n</Piece>\n</ImageData>\n</VTKFile>")
 }
 
-/// Each face has `id` and `type` for its cell, `neighbor` and `neighbor_type` for its other side, and the columns
-/// of its cell that `shown` names.
+/// Writes a mesh as a `.vtp` file. Each face has `id` and `type` for its cell, `neighbor` and `neighbor_type` for its
+/// other side, and the columns of its cell that `shown` names.
 pub fn write_polygons(
     out: &mut impl Out,
     mesh: &Mesh,
@@ -225,8 +228,8 @@ pub fn write_polygons(
     })
 }
 
-/// Each outline is a closed line, and its inside is triangles, which every viewer fills rightly. Both have `id`, `type`
-/// and the columns that `shown` names.
+/// Writes outlines as a `.vtp` file. Each outline is a closed line, and its inside is triangles, which every viewer
+/// fills rightly. Both have `id`, `type` and the columns that `shown` names.
 pub fn write_outlines(
     out: &mut impl Out,
     outlines: &Outlines,
@@ -267,7 +270,9 @@ pub fn write_outlines(
         .collect();
 
     begin(out, "PolyData")?;
-    let [points_count, lines_count, polys_count] = [points.len(), starts.len(), triangles.len()];
+    let points_count = points.len();
+    let lines_count = starts.len();
+    let polys_count = triangles.len();
     writeln!(out, "<PolyData>")?;
     writeln!(
         out,
@@ -298,7 +303,8 @@ pub fn write_outlines(
     end_data(out, "CellData", cells, shown, faces, row)
 }
 
-/// Each point has `id`, `type`, `radius`, the columns that `shown` names, and its `axis` if there are headings.
+/// Writes points as a `.vtp` file. Each point has `id`, `type`, `radius`, the columns that `shown` names, and its
+/// `axis` if there are headings.
 pub fn write_points(
     out: &mut impl Out,
     points: &Points,
@@ -352,7 +358,7 @@ fn end_data(
     writeln!(out, "</{element}>\n</Piece>\n</PolyData>\n</VTKFile>")
 }
 
-/// A PVD file: the time and the relative path of each frame.
+/// Writes a `.pvd` file, from the time and the relative path of each frame.
 pub fn write_series(
     out: &mut impl Write,
     frames: impl Iterator<Item = (f64, String)>,

@@ -7,22 +7,32 @@ use glam::{DVec3, IVec3};
 use super::{Domain, Period};
 use crate::parallel;
 
+/// Bounds the memory and the time that empty bins take.
+const MAX_BINS_A_POINT: f64 = 4.0;
+/// Bins that are allowed however few the points are.
+const SPARE_BINS: f64 = 8.0;
+/// The factor by which bins are widened until there are few enough.
+const WIDENING: f64 = 1.25;
+
+/// Points by the bin that they lie in. Ring r of a bin is the bins that are r steps from it, diagonal steps included.
 pub struct Bins {
     domain: Domain,
     period: Period,
     shape: IVec3,
     side: f64,
-    /// Of each bin in `members`, and then the end.
+    /// Where each bin starts in `members`, and then where the last one ends.
     starts: Vec<u32>,
+    /// Each point's position and index, bin by bin.
     members: Vec<(DVec3, u32)>,
 }
 
 impl Bins {
-    /// The points must be in the box. Bins are at least `side` wide, and wider if most would be empty.
+    /// Sorts `points`, which must be in the box, into bins. Bins are at least `side` wide, and wider if most would be
+    /// empty.
     pub fn new(domain: Domain, mut side: f64, points: &[DVec3]) -> Self {
         let across = |side: f64| (domain.size / side).floor().max(DVec3::ONE);
-        while across(side).element_product() > 4.0 * points.len() as f64 + 8.0 {
-            side *= 1.25;
+        while across(side).element_product() > MAX_BINS_A_POINT * points.len() as f64 + SPARE_BINS {
+            side *= WIDENING;
         }
         let shape = across(side).as_ivec3();
         let mut bins = Self {
@@ -33,14 +43,19 @@ impl Bins {
             starts: Vec::new(),
             members: Vec::new(),
         };
-        let homes = parallel::map(points.len(), |point| bins.index(bins.home(points[point])));
+        let point_bins =
+            parallel::map(points.len(), |point| bins.index(bins.bin_of(points[point])));
         let mut ends = vec![0; shape.element_product() as usize + 1];
-        homes.iter().for_each(|&home| ends[home] += 1);
-        (1..ends.len()).for_each(|bin| ends[bin] += ends[bin - 1]);
+        for &own_bin in &point_bins {
+            ends[own_bin] += 1;
+        }
+        for bin in 1..ends.len() {
+            ends[bin] += ends[bin - 1];
+        }
         bins.members = vec![(DVec3::ZERO, 0); points.len()];
-        for (point, &home) in homes.iter().enumerate().rev() {
-            ends[home] -= 1;
-            bins.members[ends[home] as usize] = (points[point], point as u32);
+        for (point, &own_bin) in point_bins.iter().enumerate().rev() {
+            ends[own_bin] -= 1;
+            bins.members[ends[own_bin] as usize] = (points[point], point as u32);
         }
         Self {
             starts: ends,
@@ -48,17 +63,17 @@ impl Bins {
         }
     }
 
-    /// Ring r and those within it hold all that is nearer than r times this.
+    /// The least width of a bin. Ring r and those within it hold every point that is nearer than r times this.
     pub fn side(&self) -> f64 {
         self.side
     }
 
-    /// No bin is in a ring beyond this.
+    /// A number of rings that takes in the whole box.
     pub fn rings(&self) -> i32 {
         self.shape.max_element()
     }
 
-    fn home(&self, point: DVec3) -> IVec3 {
+    fn bin_of(&self, point: DVec3) -> IVec3 {
         (point / self.domain.size * self.shape.as_dvec3())
             .as_ivec3()
             .clamp(IVec3::ZERO, self.shape - 1)
@@ -76,12 +91,14 @@ impl Bins {
         rings: RangeInclusive<i32>,
         mut visit: impl FnMut(u32, DVec3),
     ) {
-        let home = self.home(position);
-        let [inner, outer] = [*rings.start(), *rings.end()];
+        let own_bin = self.bin_of(position);
+        let inner = *rings.start();
+        let outer = *rings.end();
         let periodic = self.domain.periodic.into();
-        let low = IVec3::select(periodic, -(self.shape - 1) / 2, -home).max(IVec3::splat(-outer));
-        let high =
-            IVec3::select(periodic, self.shape / 2, self.shape - 1 - home).min(IVec3::splat(outer));
+        let low =
+            IVec3::select(periodic, -(self.shape - 1) / 2, -own_bin).max(IVec3::splat(-outer));
+        let high = IVec3::select(periodic, self.shape / 2, self.shape - 1 - own_bin)
+            .min(IVec3::splat(outer));
         let wrapped = |at: i32, count: i32| {
             if at < 0 {
                 at + count
@@ -95,8 +112,8 @@ impl Bins {
             for y in low.y..high.y + 1 {
                 let row = self.index(IVec3::new(
                     0,
-                    wrapped(home.y + y, self.shape.y),
-                    wrapped(home.z + z, self.shape.z),
+                    wrapped(own_bin.y + y, self.shape.y),
+                    wrapped(own_bin.z + z, self.shape.z),
                 ));
                 let mut x = low.x;
                 while x <= high.x {
@@ -104,7 +121,7 @@ impl Bins {
                         x = inner;
                         continue;
                     }
-                    let bin = row + wrapped(home.x + x, self.shape.x) as usize;
+                    let bin = row + wrapped(own_bin.x + x, self.shape.x) as usize;
                     for &(point, index) in
                         &self.members[self.starts[bin] as usize..self.starts[bin + 1] as usize]
                     {

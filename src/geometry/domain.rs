@@ -9,13 +9,16 @@ use serde::{Deserialize, Serialize};
 /// A box with one corner at the origin. Sizes and coordinates past its dimension are 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Domain {
+    /// The number of axes: 2 or 3.
     pub dimension: usize,
+    /// The box's length along each axis. It is zero along all of them for open space.
     pub size: DVec3,
+    /// Whether each axis wraps around.
     pub periodic: [bool; 3],
 }
 
 impl Domain {
-    /// All of space.
+    /// The domain that is all of space, with no walls and no periods.
     pub const fn open(dimension: usize) -> Self {
         Self {
             dimension,
@@ -24,6 +27,7 @@ impl Domain {
         }
     }
 
+    /// Whether the domain is all of space, and not a box.
     pub fn is_open(&self) -> bool {
         self.size == DVec3::ZERO
     }
@@ -33,6 +37,7 @@ impl Domain {
         self.size.cmpgt(DVec3::ZERO) & !BVec3::from(self.periodic)
     }
 
+    /// The box's periods, prepared for finding nearest images in inner loops.
     pub fn period(&self) -> Period {
         Period {
             size: self.size,
@@ -40,7 +45,7 @@ impl Domain {
         }
     }
 
-    /// The periodic image that is in the box.
+    /// The periodic image of `point` that is in the box.
     pub fn wrapped(&self, mut point: DVec3) -> DVec3 {
         for axis in (0..3).filter(|&axis| self.periodic[axis]) {
             if !(0.0..self.size[axis]).contains(&point[axis]) {
@@ -51,6 +56,7 @@ impl Domain {
         point
     }
 
+    /// The box's volume, or its area in 2D.
     pub fn volume(&self) -> f64 {
         self.size.to_array()[..self.dimension].iter().product()
     }
@@ -76,6 +82,7 @@ impl Domain {
         to
     }
 
+    /// The volume of a ball with this radius, or the area of a disc in 2D.
     pub fn ball_volume(&self, radius: f64) -> f64 {
         if self.dimension == 2 {
             PI * radius * radius
@@ -84,6 +91,7 @@ impl Domain {
         }
     }
 
+    /// The radius of a ball with this volume, or of a disc with this area in 2D.
     pub fn ball_radius(&self, volume: f64) -> f64 {
         if self.dimension == 2 {
             (volume / PI).sqrt()
@@ -93,7 +101,7 @@ impl Domain {
     }
 }
 
-/// [`Domain::nearest_image`] for inner loops.
+/// A box's periods with their reciprocals, which make [`Domain::nearest_image`] fast enough for inner loops.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Period<V = DVec3> {
     size: V,
@@ -101,6 +109,7 @@ pub struct Period<V = DVec3> {
 }
 
 impl Period<DVec2> {
+    /// The periods of a rectangle that wraps around along both axes.
     pub fn plane(size: DVec2) -> Self {
         Self {
             size,
@@ -112,6 +121,7 @@ impl Period<DVec2> {
 impl<V: Copy + Mul<Output = V> + Sub<Output = V> + Add<f64, Output = V> + Sub<f64, Output = V>>
     Period<V>
 {
+    /// The shortest of an offset's periodic images.
     #[inline(always)]
     pub fn nearest(&self, offset: V) -> V {
         // Adding this rounds to a whole number, where `round` would be a call.

@@ -9,14 +9,18 @@ use super::Domain;
 /// Voxels that tile a domain. In 2D there is one layer.
 #[derive(Clone, Debug)]
 pub struct Grid {
+    /// The box that the voxels tile.
     pub domain: Domain,
+    /// The number of voxels along x, y and z.
     pub shape: [usize; 3],
     /// A bit for each voxel, in the order of [`Self::index`], that is set inside walls.
     pub(super) walls: Option<Arc<[u32]>>,
+    /// The number of voxels that are not inside walls.
     pub(super) open_voxels: usize,
 }
 
 impl Grid {
+    /// A grid without a mask, in which every voxel is open.
     pub fn new(domain: Domain, shape: [usize; 3]) -> Self {
         Self {
             domain,
@@ -26,6 +30,7 @@ impl Grid {
         }
     }
 
+    /// The number of voxels, those inside walls included.
     pub fn voxels(&self) -> usize {
         self.shape.iter().product()
     }
@@ -44,6 +49,7 @@ impl Grid {
         )
     }
 
+    /// The volume of one voxel, or its area in 2D.
     pub fn voxel_volume(&self) -> f64 {
         self.spacing().element_product()
     }

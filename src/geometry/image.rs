@@ -1,9 +1,11 @@
 //! Gray values on a grid of pixels, and between them.
 
+/// A gray image or volume, with what bounds on its values need.
 #[derive(Clone, Debug)]
 pub struct Image {
+    /// The number of pixels along x, y and z.
     pub shape: [usize; 3],
-    /// With array axes z, y, x.
+    /// The value of each pixel, by z, y and x.
     pub values: Vec<f32>,
     /// The least value and the greatest.
     pub range: [f32; 2],
@@ -12,6 +14,7 @@ pub struct Image {
 }
 
 impl Image {
+    /// An image with these values, by z, y and x.
     pub fn new(shape: [usize; 3], values: Vec<f32>) -> Self {
         let range = values
             .iter()
@@ -33,6 +36,7 @@ impl Image {
         }
     }
 
+    /// The value of the pixel at x, y and z, or of the nearest one if that is past the edge.
     pub fn pixel(&self, at: [usize; 3]) -> f32 {
         let [x, y, z] = [0, 1, 2].map(|axis| at[axis].min(self.shape[axis] - 1));
         self.values[(z * self.shape[1] + y) * self.shape[0] + x]

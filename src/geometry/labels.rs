@@ -8,12 +8,15 @@ use super::Grid;
 
 /// Voxels that are worked on at once, unless the fewest layers hold more.
 const SLAB_VOXELS: usize = 1 << 23;
+/// A slab's thickness is a multiple of this, so that slabs do not cut the tessellation's blocks.
 const MIN_LAYERS: usize = 32;
 
 /// Each run's label, and where in the layer it ends.
 type Layer = Box<[(u32, u32)]>;
 
+/// The label of every voxel of a grid: a cell's row plus one, or 0 for the medium.
 pub struct Labels {
+    /// The grid whose voxels are labeled.
     pub grid: Grid,
     layers: Vec<Layer>,
 }
@@ -30,7 +33,7 @@ impl Grid {
 }
 
 impl Labels {
-    /// `slab` gives the labels of some layers, with array axes z, y, x.
+    /// Collects a grid's labels slab by slab. `slab` gives the labels of some layers, with array axes z, y, x.
     pub fn gather<E>(
         grid: &Grid,
         mut slab: impl FnMut(Range<usize>) -> Result<Vec<u32>, E>,
@@ -74,6 +77,7 @@ impl Labels {
         }
     }
 
+    /// What `by_label` gives for each voxel of the layer `z`, by y and x.
     pub fn layer<T: Copy>(&self, z: usize, by_label: impl Fn(u32) -> T) -> Vec<T> {
         let mut values = vec![by_label(0); self.grid.shape[0] * self.grid.shape[1]];
         self.decode(z * values.len(), &mut values, by_label);

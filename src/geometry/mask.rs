@@ -5,6 +5,12 @@ use rayon::prelude::*;
 
 use super::Grid;
 
+/// A wall is a staircase, and a move along its mean slope may need a lift over a step. These lifts are tried in turn,
+/// as shares of the move's length.
+const LIFTS: [f64; 3] = [0.0, 0.5, 1.5];
+/// The most points of one move that are tested, which bounds the time that a wild move takes.
+const MAX_STRIDES: f64 = 1e4;
+
 impl Grid {
     /// Makes a wall of every voxel whose center is not open.
     pub fn masked(self, is_open: impl Fn(DVec3) -> bool + Sync) -> Self {
@@ -38,7 +44,7 @@ impl Grid {
         }
     }
 
-    /// With half the voxels along each axis.
+    /// The same grid and mask with half the voxels along each axis.
     pub fn coarser(&self) -> Self {
         let coarse = Self::new(self.domain, self.shape.map(|side| side.div_ceil(2)));
         if self.walls.is_some() {
@@ -48,10 +54,12 @@ impl Grid {
         }
     }
 
+    /// A bit for each voxel, in the order of [`Self::index`], that is set inside walls. `None` without a mask.
     pub fn walls(&self) -> Option<&[u32]> {
         self.walls.as_deref()
     }
 
+    /// Whether the voxel at x, y and z is inside one of the mask's walls.
     pub fn is_wall(&self, voxel: [usize; 3]) -> bool {
         self.walls()
             .is_some_and(|walls| walls[self.index(voxel) / 32] >> (self.index(voxel) % 32) & 1 == 1)
@@ -78,8 +86,7 @@ impl Grid {
         let slide = || {
             let normal = self.wall_normal(from);
             let along = displacement - normal * displacement.dot(normal);
-            // The wall is a staircase, and a move along its mean slope may need a lift over a step.
-            [0.0, 0.5, 1.5]
+            LIFTS
                 .into_iter()
                 .find_map(|lift| self.walk(from, along + normal * lift * along.length()))
         };
@@ -90,7 +97,7 @@ impl Grid {
     fn walk(&self, from: DVec3, by: DVec3) -> Option<DVec3> {
         let strides = (2.0 * (by / self.spacing()).length())
             .ceil()
-            .clamp(1.0, 1e4);
+            .clamp(1.0, MAX_STRIDES);
         let at = |stride: usize| {
             self.domain
                 .confine(from, from + by * (stride as f64 / strides))
@@ -100,8 +107,9 @@ impl Grid {
             .then(|| at(strides as usize))
     }
 
-    /// Away from the walls within two voxels.
+    /// The unit vector that points away from the walls within two voxels, or zero if there is none.
     fn wall_normal(&self, at: DVec3) -> DVec3 {
+        // The cube of 5 × 5 × 5 voxels around the point.
         let steps = (0..125).map(|index| {
             DVec3::from_array([index % 5, index / 5 % 5, index / 25].map(f64::from)) - 2.0
         });

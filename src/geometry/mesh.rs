@@ -7,27 +7,36 @@ use super::Domain;
 /// The label of what lies outside the domain. The medium's is 0.
 pub const WALL: u32 = u32::MAX;
 
+/// A quadrilateral, or in 2D a segment, between a cell and one other side.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Face {
-    /// Counterclockwise as seen from `other`. In 2D the first two are a segment, with `cell` on its left.
+    /// Indices into the mesh's points, counterclockwise as seen from `other`. In 2D the first two are a segment, with
+    /// `cell` on its left.
     pub corners: [u32; 4],
+    /// The label of the cell that the face's normal points out of.
     pub cell: u32,
-    /// A lower label, or [`WALL`].
+    /// The label of the other side: a lower one than `cell`, or [`WALL`].
     pub other: u32,
 }
 
+/// The faces of all cells, over shared points.
 #[derive(Debug)]
 pub struct Mesh {
+    /// The box that the cells are in.
     pub domain: Domain,
+    /// The positions of the faces' corners.
     pub points: Vec<Vec3>,
+    /// Each piece of an interface, once.
     pub faces: Vec<Face>,
 }
 
 impl Mesh {
+    /// How many corners a face has: 4, or 2 in 2D.
     pub fn corners_a_face(&self) -> usize {
         if self.domain.dimension == 2 { 2 } else { 4 }
     }
 
+    /// The positions of a face's corners.
     pub fn corners(&self, face: &Face) -> [DVec3; 4] {
         face.corners
             .map(|corner| self.points[corner as usize].as_dvec3())

@@ -5,11 +5,16 @@ use rayon::prelude::*;
 
 use crate::parallel;
 
+/// The bits of each coordinate in a key, so that three fit in 64.
+const BITS: u32 = 21;
+/// Keeps the scale finite when all points are in one place.
+const MIN_EXTENT: f64 = 1e-100;
+
 /// The indices of the points along Morton's curve.
 pub fn spatial_order(count: usize, point: impl Fn(usize) -> DVec3 + Sync) -> Vec<u32> {
     let widen = |(low, high): (DVec3, DVec3), point: DVec3| (low.min(point), high.max(point));
     let (low, high) = (0..count).map(&point).fold((DVec3::MAX, DVec3::MIN), widen);
-    let scale = f64::from((1 << 21) - 1) / (high - low).max_element().max(1e-100);
+    let scale = f64::from((1 << BITS) - 1) / (high - low).max_element().max(MIN_EXTENT);
     let key = |index: usize| {
         let [x, y, z] = ((point(index) - low) * scale)
             .as_u64vec3()

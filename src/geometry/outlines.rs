@@ -8,22 +8,29 @@ use rstar::{AABB, RTree};
 
 use super::polygon;
 
+/// One closed polygon.
 pub struct Outline {
+    /// The corners, in order. The last is not a repeat of the first.
     pub corners: Vec<DVec2>,
+    /// Whether the polygon has the heavy phase.
     pub phase: bool,
+    /// Whether the polygon is a wall or an obstacle, and not a cell that deforms.
     pub is_rigid: bool,
 }
 
-/// In the order of the table of cells.
+/// The outlines of a frame, and how they nest.
 pub struct Outlines {
+    /// Every outline, in the order of the table of cells.
     pub all: Vec<Outline>,
-    /// Those that lie directly within each.
+    /// For each outline, those that lie directly within it.
     children: Vec<Vec<usize>>,
-    /// The box that they tile, if they do. Each is whole, and may reach over its edges.
+    /// The size of the periodic box that the outlines tile, if they tile one. Each is whole, and may reach over the
+    /// box's edges.
     pub period: Option<DVec2>,
 }
 
 impl Outlines {
+    /// Outlines in the open plane. Finds which lie within which.
     pub fn new(all: Vec<Outline>) -> Self {
         let areas: Vec<f64> = all
             .iter()
@@ -51,17 +58,11 @@ impl Outlines {
                 .min_by(|&a, &b| areas[a].total_cmp(&areas[b]))
         };
         let mut children = vec![Vec::new(); all.len()];
-        for (child, parent) in all
-            .par_iter()
-            .enumerate()
-            .map(parent)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .enumerate()
-        {
-            parent
-                .into_iter()
-                .for_each(|parent| children[parent].push(child));
+        let parents: Vec<Option<usize>> = all.par_iter().enumerate().map(parent).collect();
+        for (child, parent) in parents.into_iter().enumerate() {
+            if let Some(parent) = parent {
+                children[parent].push(child);
+            }
         }
         Self {
             all,
@@ -70,6 +71,7 @@ impl Outlines {
         }
     }
 
+    /// Outlines that tile a periodic box of this size, so that none lies within another.
     pub fn tiles(all: Vec<Outline>, size: DVec2) -> Self {
         Self {
             children: vec![Vec::new(); all.len()],
@@ -78,17 +80,18 @@ impl Outlines {
         }
     }
 
-    /// A rigid outline around others is a container, and stays hollow.
+    /// Whether an outline's inside is painted. A rigid outline around others is a container, and stays hollow.
     pub fn is_filled(&self, index: usize) -> bool {
         !self.all[index].is_rigid || self.children[index].is_empty()
     }
 
-    /// An outline, and then its holes.
+    /// The indices of an outline and then of its holes.
     pub fn rings(&self, index: usize) -> impl Iterator<Item = usize> + Clone {
         std::iter::once(index).chain(self.children[index].iter().copied())
     }
 
-    /// Covers an outline but not its holes. Each corner is an outline and a place in it.
+    /// Triangles that cover an outline but not its holes. Each corner is an outline's index and a corner's index in
+    /// that outline.
     pub fn triangles(&self, index: usize) -> Vec<[(usize, usize); 3]> {
         let corners: Vec<(usize, usize)> = self
             .rings(index)

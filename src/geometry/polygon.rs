@@ -3,8 +3,13 @@
 use glam::DVec2;
 use rstar::AABB;
 
+/// The sweep for crossings advances along (1, this). It is slanted, since long walls tend to lie along an axis.
+const SWEEP_SLANT: f64 = 0.618;
+
+/// A segment, from its first point to its second.
 pub type Edge = [DVec2; 2];
 
+/// A polygon's edges in order, the one that closes it included.
 pub fn edges(corners: &[DVec2]) -> impl Iterator<Item = Edge> + Clone {
     corners
         .iter()
@@ -12,7 +17,7 @@ pub fn edges(corners: &[DVec2]) -> impl Iterator<Item = Edge> + Clone {
         .map(|(&from, &to)| [from, to])
 }
 
-/// Positive if the corners run counterclockwise.
+/// A polygon's signed area, which is positive if the corners run counterclockwise.
 pub fn area(corners: &[DVec2]) -> f64 {
     edges(corners)
         .map(|[from, to]| (from - corners[0]).perp_dot(to - from))
@@ -20,10 +25,12 @@ pub fn area(corners: &[DVec2]) -> f64 {
         / 2.0
 }
 
+/// The length of a polygon's outline.
 pub fn perimeter(corners: &[DVec2]) -> f64 {
     edges(corners).map(|[from, to]| from.distance(to)).sum()
 }
 
+/// A polygon's center of area, or its first corner if it has no area.
 pub fn centroid(corners: &[DVec2]) -> DVec2 {
     let moment = |edge: Edge| {
         let [from, to] = edge.map(|corner| corner - corners[0]);
@@ -47,11 +54,12 @@ pub fn bounds<'a>(corners: impl IntoIterator<Item = &'a DVec2>) -> [DVec2; 2] {
         })
 }
 
-/// Bounds as an R-tree takes them.
+/// Bounds, widened by `margin`, as an R-tree takes them.
 pub fn envelope([low, high]: [DVec2; 2], margin: f64) -> AABB<[f64; 2]> {
     AABB::from_corners((low - margin).into(), (high + margin).into())
 }
 
+/// Whether a point is inside a polygon, by the even-odd rule.
 pub fn contains(corners: &[DVec2], point: DVec2) -> bool {
     let is_crossed = |&[from, to]: &Edge| {
         (from.y > point.y) != (to.y > point.y)
@@ -60,6 +68,7 @@ pub fn contains(corners: &[DVec2], point: DVec2) -> bool {
     edges(corners).filter(is_crossed).count() % 2 == 1
 }
 
+/// The distance from a point to the nearest point of an edge.
 pub fn distance([from, to]: Edge, point: DVec2) -> f64 {
     let share = (point - from).dot(to - from) / from.distance_squared(to).max(f64::MIN_POSITIVE);
     point.distance(from.lerp(to, share.clamp(0.0, 1.0)))
@@ -68,8 +77,7 @@ pub fn distance([from, to]: Edge, point: DVec2) -> f64 {
 /// Two edges that cross or touch, among the pairs of indices that `counts`.
 pub fn meeting(edges: &[Edge], counts: impl Fn(usize, usize) -> bool) -> Option<[usize; 2]> {
     let boxes: Vec<[DVec2; 2]> = edges.iter().map(bounds).collect();
-    // A slanted sweep, since long walls tend to lie along an axis.
-    let key = |corner: DVec2| corner.x + 0.618 * corner.y;
+    let key = |corner: DVec2| corner.x + SWEEP_SLANT * corner.y;
     let mut order: Vec<usize> = (0..edges.len()).collect();
     order.sort_by(|&a, &b| key(boxes[a][0]).total_cmp(&key(boxes[b][0])));
     let straddles = |[from, to]: Edge, other: Edge| {
@@ -100,7 +108,7 @@ pub fn self_crossing(corners: &[DVec2]) -> Option<[usize; 2]> {
     })
 }
 
-/// Simple and counterclockwise.
+/// Whether a polygon has at least three corners, runs counterclockwise and does not meet itself.
 pub fn is_sound(corners: &[DVec2]) -> bool {
     corners.len() >= 3 && area(corners) > 0.0 && self_crossing(corners).is_none()
 }
@@ -109,7 +117,8 @@ pub fn is_sound(corners: &[DVec2]) -> bool {
 pub fn clipped(corners: &[DVec2], height: impl Fn(DVec2) -> f64) -> Vec<DVec2> {
     let mut kept = Vec::with_capacity(corners.len() + 1);
     for [from, to] in edges(corners) {
-        let [start, end] = [height(from), height(to)];
+        let start = height(from);
+        let end = height(to);
         kept.extend((start <= 0.0).then_some(from));
         kept.extend((start * end < 0.0).then(|| from.lerp(to, start / (start - end))));
     }
@@ -118,6 +127,8 @@ pub fn clipped(corners: &[DVec2], height: impl Fn(DVec2) -> f64) -> Vec<DVec2> {
 
 #[cfg(test)]
 mod tests {
+    use approx::assert_abs_diff_eq;
+
     use super::*;
 
     fn polygon(corners: &[[f64; 2]]) -> Vec<DVec2> {
@@ -138,7 +149,11 @@ mod tests {
             [0.0, 2.0],
         ]);
         assert_eq!((area(&ell), perimeter(&ell)), (3.0, 8.0));
-        assert!(centroid(&ell).distance(DVec2::splat(1e6 + 5.0 / 6.0)) < 1e-9);
+        assert_abs_diff_eq!(
+            centroid(&ell).distance(DVec2::splat(1e6 + 5.0 / 6.0)),
+            0.0,
+            epsilon = 1e-9
+        );
         assert_eq!(
             [0.5, 1.0 - 1e-6, 1.5].map(|at| contains(&ell, DVec2::splat(1e6 + at))),
             [true, true, false]

@@ -9,9 +9,10 @@ use rayon::prelude::*;
 use super::WALL;
 use super::surface_nets::Net;
 
+/// How often the vertices are relaxed and then put back on the interface.
 const ROUNDS: usize = 2;
 const SWEEPS_A_ROUND: usize = 3;
-/// And so how many voxels away a vertex can be felt.
+/// The sweeps of relaxation in all. Each reaches one voxel further, so this is also how far a vertex has any effect.
 pub const SWEEPS: usize = ROUNDS * SWEEPS_A_ROUND;
 /// How far a vertex may go from its corner along each axis, in voxels. An interface passes within a half, but a
 /// line where three meet at a sharp angle can lie further off.
@@ -24,7 +25,7 @@ const NO_LINK: u32 = u32::MAX;
 pub trait Field: Fn(u32, DVec3) -> (f64, DVec3) + Sync {}
 impl<F: Fn(u32, DVec3) -> (f64, DVec3) + Sync> Field for F {}
 
-/// Returns each vertex's position in the domain.
+/// Smooths a net, and returns each vertex's position in the domain.
 pub fn place(net: &Net, field: &impl Field) -> Vec<Vec3> {
     let links: Vec<[u32; 6]> = net
         .corners
@@ -64,9 +65,9 @@ pub fn place(net: &Net, field: &impl Field) -> Vec<Vec3> {
             .for_each(|(point, &corner)| *point = project(net, field, corner, *point));
     }
     let spacing = net.grid.spacing();
-    points
-        .iter_mut()
-        .for_each(|point| *point = (point.as_dvec3() * spacing).as_vec3());
+    for point in &mut points {
+        *point = (point.as_dvec3() * spacing).as_vec3();
+    }
     points
 }
 
@@ -120,6 +121,7 @@ fn freedom(net: &Net, corner: [u16; 3]) -> Vec3 {
     }))
 }
 
+/// The nearest place to `point` that the vertex of this corner may take.
 fn confine(net: &Net, corner: [u16; 3], point: Vec3) -> Vec3 {
     let home = Vec3::from_array(corner.map(f32::from));
     let reach = freedom(net, corner) * REACH;
@@ -136,10 +138,9 @@ fn project(net: &Net, field: &impl Field, corner: [u16; 3], point: Vec3) -> Vec3
         .map(|run| run[0])
         .filter(|&label| label != WALL);
     let mut samples = [(0.0, DVec3::ZERO); 8];
-    let mut count = 0;
     let mut normal_matrix = DMat3::IDENTITY * DAMPING;
-    let mut pull = DVec3::ZERO;
-    for label in distinct {
+    let mut right_side = DVec3::ZERO;
+    for (count, label) in distinct.enumerate() {
         let (value, gradient) = field(label, point.as_dvec3() * spacing);
         for &(other_value, other_gradient) in &samples[..count] {
             let slope = (gradient - other_gradient) * spacing;
@@ -148,13 +149,12 @@ fn project(net: &Net, field: &impl Field, corner: [u16; 3], point: Vec3) -> Vec3
             if gap.is_finite() {
                 normal_matrix +=
                     DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z);
-                pull -= normal * gap;
+                right_side -= normal * gap;
             }
         }
         samples[count] = (value, gradient);
-        count += 1;
     }
-    let step = (normal_matrix.inverse() * pull).as_vec3();
+    let step = (normal_matrix.inverse() * right_side).as_vec3();
     if step.is_finite() {
         confine(net, corner, point + step)
     } else {

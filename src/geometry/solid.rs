@@ -4,35 +4,49 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
+/// A region of space, which can tell whether it holds a point.
 #[derive(Clone)]
 pub enum Solid {
+    /// A box whose sides lie along the axes.
     Box {
+        /// The corner with the least coordinates.
         min: DVec3,
+        /// The corner with the greatest coordinates.
         max: DVec3,
     },
+    /// A ball, or a disc in 2D.
     Ball {
+        /// The ball's center.
         center: DVec3,
+        /// The ball's radius.
         radius: f64,
     },
-    /// With flat ends, and a radius at each. A cylinder has equal radii.
+    /// A cone with two flat ends. A cylinder has equal radii.
     Cone {
+        /// The center of one end.
         start: DVec3,
+        /// The center of the other end.
         end: DVec3,
+        /// The radius at `start` and at `end`.
         radii: [f64; 2],
     },
-    /// The side that the normal points to.
+    /// All that lies on one side of a plane.
     HalfSpace {
+        /// A point of the plane.
         point: DVec3,
+        /// A vector across the plane, which points into the solid.
         normal: DVec3,
     },
     /// Any test of a point, such as an image or a formula gives.
     Test(Arc<dyn Fn(DVec3) -> bool + Send + Sync>),
+    /// All that is in any of the parts.
     Union(Vec<Solid>),
-    /// The first without the others.
+    /// All that is in the first part and in none of the others.
     Difference(Vec<Solid>),
 }
 
 impl Solid {
+    /// Whether a point is in the solid or on its surface.
     pub fn contains(&self, at: DVec3) -> bool {
         match *self {
             Self::Box { min, max } => at.cmpge(min).all() && at.cmple(max).all(),

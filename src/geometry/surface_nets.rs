@@ -12,12 +12,13 @@ use super::{Face, Grid, Labels, Mesh, WALL};
 
 /// The vertices of a slab of a label volume, before they are moved.
 pub struct Net<'a> {
+    /// The grid that the labels are on.
     pub grid: &'a Grid,
-    /// The planes of corners that it has.
+    /// The planes of voxel corners, along z, that the net has vertices in.
     pub planes: Range<usize>,
-    /// By z. Those that touch no such plane are empty.
+    /// The labels of each layer of the grid. Layers that touch none of `planes` are empty.
     layers: Vec<Vec<u32>>,
-    /// In order of z, y and x.
+    /// The voxel corner of each vertex, in order of z, y and x.
     pub corners: Vec<[u16; 3]>,
     /// Where each row of corners starts in `corners`.
     row_starts: Vec<u32>,
@@ -73,6 +74,7 @@ impl<'a> Net<'a> {
         ]
     }
 
+    /// The corners in one row along x that get a vertex.
     fn scan_row(&self, y: usize, z: usize) -> Vec<[u16; 3]> {
         let width = self.grid.shape[0];
         let ys = self.flanks(1, y);
@@ -195,7 +197,9 @@ impl<'a> Net<'a> {
 
 /// A slab's mesh. Its last points are the first of the next slab.
 pub struct Piece {
+    /// The slab's points and faces.
     pub mesh: Mesh,
+    /// How many of the last points are also the next slab's first.
     shared: usize,
 }
 
@@ -226,8 +230,10 @@ impl FromIterator<Piece> for Option<Mesh> {
     }
 }
 
-/// `field` is the function whose argmin the labels are. It says where between the voxels the interfaces run.
-/// Each slab is smoothed with enough of its surroundings to come out as it would in one piece.
+/// Meshes the interfaces in the layers `slab`.
+///
+/// `field` is the function whose argmin the labels are. It says where between the voxels the interfaces run. Each slab
+/// is smoothed with enough of its surroundings to come out as it would in one piece.
 pub fn surface_nets(grid: &Grid, labels: &Labels, field: &impl Field, slab: Range<usize>) -> Piece {
     let planes = if grid.domain.dimension == 2 {
         1

@@ -8,29 +8,34 @@ use serde::{Deserialize, Serialize};
 
 use crate::parallel;
 
+/// One side of one triangle, directed counterclockwise around it.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Edge {
+    /// The node that the edge leaves.
     pub origin: u32,
-    /// The same edge the other way, in the next triangle.
+    /// The same edge the other way, in the neighboring triangle.
     pub twin: u32,
-    /// The periods that it crosses.
+    /// How many periods the edge crosses along each axis.
     pub shift: IVec2,
 }
 
+/// The triangles of a torus and how they join, without the positions of their nodes.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Triangulation {
     edges: Vec<Edge>,
     /// An edge that leaves each node.
-    spokes: Vec<u32>,
+    outgoing: Vec<u32>,
     /// For each edge, the next counterclockwise round its origin. Working that out would slow every walk.
-    turns: Vec<u32>,
+    next_around: Vec<u32>,
 }
 
+/// The edge that follows this one in its triangle.
 #[inline(always)]
 pub fn next(edge: usize) -> usize {
     if edge % 3 == 2 { edge - 2 } else { edge + 1 }
 }
 
+/// The edge that comes before this one in its triangle.
 #[inline(always)]
 pub fn previous(edge: usize) -> usize {
     if edge.is_multiple_of(3) {
@@ -41,19 +46,20 @@ pub fn previous(edge: usize) -> usize {
 }
 
 impl Triangulation {
+    /// The triangulation of so many `nodes` with these edges, three for each triangle.
     pub fn new(edges: Vec<Edge>, nodes: usize) -> Self {
-        let mut spokes = vec![0; nodes];
-        (0..)
-            .zip(&edges)
-            .for_each(|(index, edge)| spokes[edge.origin as usize] = index);
+        let mut outgoing = vec![0; nodes];
+        for (index, edge) in (0..).zip(&edges) {
+            outgoing[edge.origin as usize] = index;
+        }
         Self {
-            turns: parallel::map(edges.len(), |edge| edges[previous(edge)].twin),
+            next_around: parallel::map(edges.len(), |edge| edges[previous(edge)].twin),
             edges,
-            spokes,
+            outgoing,
         }
     }
 
-    /// Node 0 alone, with the box cut along a diagonal. The other nodes are still to be inserted.
+    /// The triangulation of node 0 alone, with the box cut along a diagonal. The other nodes are still to be inserted.
     pub fn seed(nodes: usize) -> Self {
         let edges = [
             (4, 1, 0),
@@ -75,30 +81,36 @@ impl Triangulation {
         )
     }
 
+    /// The number of triangles.
     pub fn triangles(&self) -> usize {
         self.edges.len() / 3
     }
 
+    /// A triangle's three edges.
     #[inline(always)]
     pub fn triangle(&self, triangle: usize) -> &[Edge; 3] {
         &self.edges.as_chunks().0[triangle]
     }
 
+    /// The node that an edge leaves.
     #[inline(always)]
     pub fn origin(&self, edge: usize) -> usize {
         self.edges[edge].origin as usize
     }
 
+    /// The edge that runs the other way, in the neighboring triangle.
     #[inline(always)]
     pub fn twin(&self, edge: usize) -> usize {
         self.edges[edge].twin as usize
     }
 
+    /// The node that an edge leads to.
     #[inline(always)]
     pub fn end(&self, edge: usize) -> usize {
         self.origin(self.twin(edge))
     }
 
+    /// How many periods an edge crosses along each axis.
     pub fn shift(&self, edge: usize) -> IVec2 {
         self.edges[edge].shift
     }
@@ -106,9 +118,9 @@ impl Triangulation {
     /// The edges that leave a node, counterclockwise.
     #[inline(always)]
     pub fn ring(&self, node: usize) -> impl Iterator<Item = usize> + Clone {
-        let first = self.spokes[node] as usize;
+        let first = self.outgoing[node] as usize;
         std::iter::successors(Some(first), move |&edge| {
-            Some(self.turns[edge] as usize).filter(|&next| next != first)
+            Some(self.next_around[edge] as usize).filter(|&next| next != first)
         })
     }
 
@@ -134,23 +146,25 @@ impl Triangulation {
             shift,
         };
         self.edges[twin].twin = edge as u32;
-        self.spokes[origin] = edge as u32;
-        self.turns[next(edge)] = twin as u32;
-        self.turns[next(twin)] = edge as u32;
+        self.outgoing[origin] = edge as u32;
+        self.next_around[next(edge)] = twin as u32;
+        self.next_around[next(twin)] = edge as u32;
     }
 
-    /// Returns the first edge of each.
+    /// Makes room for two more triangles, and returns the first edge of each.
     fn add_two_triangles(&mut self) -> [usize; 2] {
         self.edges.extend([Edge::default(); 6]);
-        self.turns.extend([0; 6]);
+        self.next_around.extend([0; 6]);
         [self.edges.len() - 6, self.edges.len() - 3]
     }
 
     /// Turns an edge to the other diagonal of its two triangles. Its own triangle keeps its former origin.
     pub fn flip(&mut self, edge: usize) {
         let twin = self.twin(edge);
-        let [ahead, behind, across, back] =
-            [next(edge), previous(edge), next(twin), previous(twin)];
+        let ahead = next(edge);
+        let behind = previous(edge);
+        let across = next(twin);
+        let back = previous(twin);
         let from = self.origin(back);
         let to = self.origin(behind);
         let shift = self.shift(back) + self.shift(ahead);
@@ -167,7 +181,7 @@ impl Triangulation {
     /// Puts a node, which may be the next new one, in an edge's triangle. `shift` leads to it from the edge's origin.
     /// Returns the edges that face it.
     pub fn insert(&mut self, node: usize, edge: usize, shift: IVec2) -> [usize; 3] {
-        self.spokes.resize(self.spokes.len().max(node + 1), 0);
+        self.outgoing.resize(self.outgoing.len().max(node + 1), 0);
         let corners = [edge, next(edge), previous(edge)].map(|edge| self.origin(edge));
         let shifts = [
             shift,
@@ -193,8 +207,8 @@ impl Triangulation {
     /// triangles lie between the two nodes, at those edges. Shifts are not kept.
     pub fn split(&mut self, first: usize, last: usize) {
         let old = self.origin(first);
-        let new = self.spokes.len();
-        self.spokes.push(0);
+        let new = self.outgoing.len();
+        self.outgoing.push(0);
         let mut edge = first;
         while edge != last {
             self.edges[edge].origin = new as u32;
@@ -222,8 +236,9 @@ impl Triangulation {
         }
     }
 
-    /// Removes a node that has three edges, as [`Vec::swap_remove`] does. Returns the triangle that was given its three's
-    /// place, and then the two that were removed in the same way, in that order. All are as numbered before.
+    /// Removes a node that has three edges, as [`Vec::swap_remove`] does, and merges its three triangles into one.
+    /// Returns the triangle that stays, and then the two that were swap-removed, in the order of their removal. All are
+    /// numbered as they were before.
     pub fn dissolve(&mut self, node: usize) -> [usize; 3] {
         let mut ring = self.ring(node).map(next);
         let [a, b, c] = [(); 3].map(|()| ring.next().unwrap_or_default());
@@ -236,33 +251,36 @@ impl Triangulation {
                 self.relocate([0, 1, 2].map(|side| [3 * last + side, 3 * triangle + side]));
             }
             self.edges.truncate(3 * last);
-            self.turns.truncate(3 * last);
+            self.next_around.truncate(3 * last);
         }
-        if node + 1 < self.spokes.len() {
-            let renamed: Vec<usize> = self.ring(self.spokes.len() - 1).collect();
-            renamed
-                .into_iter()
-                .for_each(|edge| self.edges[edge].origin = node as u32);
+        if node + 1 < self.outgoing.len() {
+            let renamed: Vec<usize> = self.ring(self.outgoing.len() - 1).collect();
+            for edge in renamed {
+                self.edges[edge].origin = node as u32;
+            }
         }
-        self.spokes.swap_remove(node);
+        self.outgoing.swap_remove(node);
         [a / 3, gone[0], gone[1]]
     }
 
-    /// Each node has been moved back by so many periods.
+    /// Corrects the edges' shifts after each node has been moved back by its `laps` periods.
     pub fn rewrap(&mut self, laps: &[IVec2]) {
         parallel::update(self.edges.as_chunks_mut::<3>().0, |_, edges| {
             let laps = edges.map(|edge| laps[edge.origin as usize]);
-            (0..3).for_each(|side| edges[side].shift += laps[(side + 1) % 3] - laps[side]);
+            for side in 0..3 {
+                edges[side].shift += laps[(side + 1) % 3] - laps[side];
+            }
         });
     }
 
-    /// Node `order[i]` becomes node i. The triangles follow, and their order is returned.
+    /// Renumbers the nodes, so that node `order[i]` becomes node i. The triangles are sorted to match, and their order
+    /// is returned in the same form.
     pub fn permute(&mut self, order: &[u32]) -> Vec<u32> {
         let inverse = |order: &[u32]| {
             let mut places = vec![0; order.len()];
-            (0..)
-                .zip(order)
-                .for_each(|(place, &item)| places[item as usize] = place);
+            for (place, &item) in (0..).zip(order) {
+                places[item as usize] = place;
+            }
             places
         };
         let nodes = inverse(order);
@@ -292,10 +310,10 @@ impl Triangulation {
             self.triangle(triangles[place] as usize).map(moved)
         })
         .into_flattened();
-        self.spokes = parallel::map(order.len(), |node| {
-            renamed(self.spokes[order[node] as usize])
+        self.outgoing = parallel::map(order.len(), |node| {
+            renamed(self.outgoing[order[node] as usize])
         });
-        self.turns = parallel::map(self.edges.len(), |edge| self.edges[previous(edge)].twin);
+        self.next_around = parallel::map(self.edges.len(), |edge| self.edges[previous(edge)].twin);
         triangles
     }
 }

@@ -1,5 +1,6 @@
 //! Checks of shaders that need no GPU.
 
+/// Parses and validates WGSL without optional features. Panics with the compiler's message if it is wrong.
 pub fn compile(source: &str) -> naga::Module {
     let module = naga::front::wgsl::parse_str(source)
         .unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));

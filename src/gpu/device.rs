@@ -10,6 +10,9 @@ use super::Adapter;
 use super::meter::{Meter, Usage};
 use crate::error::{Error, Result};
 
+/// The size of a new buffer, which is enough for one element of any of our arrays.
+const FIRST_BUFFER_BYTES: usize = 256;
+
 /// A device with wgpu's default limits that needs no optional feature, so every adapter runs the same shaders.
 #[derive(Clone)]
 pub struct Device {
@@ -35,6 +38,7 @@ fn failure(cause: impl std::fmt::Display) -> Error {
 }
 
 impl Device {
+    /// Opens an adapter with wgpu's default limits.
     pub fn open(adapter: &Adapter) -> Result<Self> {
         Self::with_binding_limit(
             adapter,
@@ -42,7 +46,7 @@ impl Device {
         )
     }
 
-    /// Times its kernels, if the adapter can.
+    /// Opens an adapter so that its kernels are timed, if it can do that.
     pub fn timed(adapter: &Adapter) -> Result<Self> {
         Self::request(
             adapter,
@@ -51,7 +55,8 @@ impl Device {
         )
     }
 
-    /// A lower limit makes small grids take the path of large ones.
+    /// Opens an adapter with this limit on the size of a storage buffer. A lower limit makes small grids take the path
+    /// of large ones.
     pub fn with_binding_limit(adapter: &Adapter, bytes: u64) -> Result<Self> {
         let limits = wgpu::Limits {
             max_storage_buffer_binding_size: bytes,
@@ -94,6 +99,7 @@ impl Device {
         self.meter.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// What the device has done since it was opened.
     pub fn usage(&self) -> Usage {
         self.meter().usage
     }
@@ -104,6 +110,7 @@ impl Device {
         self.device.destroy();
     }
 
+    /// The most bytes that a storage buffer may hold.
     pub fn binding_limit(&self) -> usize {
         self.device.limits().max_storage_buffer_binding_size as usize
     }
@@ -130,6 +137,7 @@ impl Device {
         }
     }
 
+    /// Compiles a compute shader from WGSL. `label` names it in the driver's messages.
     pub fn kernel(&self, label: &str, source: &str) -> Kernel {
         let label = Some(label);
         let source = wgpu::ShaderSource::Wgsl(source.into());
@@ -164,21 +172,26 @@ impl Device {
         })
     }
 
+    /// A uniform buffer that holds one `T`.
     pub fn uniform<T: Pod>(&self) -> wgpu::Buffer {
         self.buffer(size_of::<T>(), BufferUsages::UNIFORM)
     }
 
-    /// A storage buffer that is large enough for one element of any of our arrays.
+    /// A small storage buffer, which [`Self::reserve`] can enlarge.
     pub fn storage(&self) -> wgpu::Buffer {
-        self.buffer(256, BufferUsages::STORAGE | BufferUsages::COPY_SRC)
+        self.buffer(
+            FIRST_BUFFER_BYTES,
+            BufferUsages::STORAGE | BufferUsages::COPY_SRC,
+        )
     }
 
     /// A buffer to read results through.
     pub fn staging(&self) -> wgpu::Buffer {
-        self.buffer(256, BufferUsages::MAP_READ)
+        self.buffer(FIRST_BUFFER_BYTES, BufferUsages::MAP_READ)
     }
 
-    /// Replaces a buffer that is too small, losing its contents.
+    /// Replaces a buffer that is too small, losing its contents. `contents` names them for the error if no buffer is
+    /// large enough.
     pub fn reserve(&self, buffer: &mut wgpu::Buffer, bytes: usize, contents: &str) -> Result<()> {
         let limit = self.binding_limit();
         if bytes > limit {
@@ -192,6 +205,7 @@ impl Device {
         Ok(())
     }
 
+    /// Puts `values` at the start of a buffer, which is first enlarged if need be, as by [`Self::reserve`].
     pub fn upload<T: Pod>(
         &self,
         buffer: &mut wgpu::Buffer,
@@ -212,11 +226,13 @@ impl Device {
         );
     }
 
+    /// Starts a list of commands.
     pub fn encoder(&self) -> wgpu::CommandEncoder {
         self.device.create_command_encoder(&Default::default())
     }
 
-    /// `buffers` pairs each binding that the kernel uses with its buffer.
+    /// Prepares a dispatch of so many `workgroups` along x and y. `buffers` pairs each binding that the kernel uses
+    /// with its buffer.
     pub fn job<'a>(
         &self,
         kernel: &'a Kernel,
@@ -275,6 +291,7 @@ impl Device {
         self.run(encoder, [&self.job(kernel, buffers, workgroups)]);
     }
 
+    /// Hands a list of commands to the device, and does not wait for them.
     pub fn submit(&self, encoder: wgpu::CommandEncoder) {
         self.queue.submit([encoder.finish()]);
     }

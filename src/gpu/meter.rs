@@ -2,16 +2,24 @@
 
 /// Passes of kernels between two readbacks that can be timed. Beyond that the time is not reported.
 const MAX_TIMED: u32 = 2048;
+/// The bytes of a pass's two timestamps.
+const PASS_BYTES: usize = 2 * size_of::<u64>();
 
+/// What a device has done so far.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Usage {
+    /// How many times a kernel was started.
     pub dispatches: u64,
+    /// How many times the host waited for results.
     pub readbacks: u64,
+    /// The time that the kernels took on the device, if they are timed.
     pub kernel_seconds: Option<f64>,
 }
 
+/// Keeps a device's [`Usage`].
 #[derive(Default)]
 pub struct Meter {
+    /// The counts so far.
     pub usage: Usage,
     clock: Option<Clock>,
 }
@@ -20,11 +28,12 @@ struct Clock {
     queries: wgpu::QuerySet,
     resolved: wgpu::Buffer,
     tick_seconds: f64,
-    /// Since the last readback.
+    /// The passes that were timed since the last readback.
     kernels: u32,
 }
 
 impl Meter {
+    /// A meter that times kernels if the device was opened with timestamps.
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
         let clock = device
             .features()
@@ -37,7 +46,7 @@ impl Meter {
                 }),
                 resolved: device.create_buffer(&wgpu::BufferDescriptor {
                     label: None,
-                    size: 16 * u64::from(MAX_TIMED),
+                    size: PASS_BYTES as u64 * u64::from(MAX_TIMED),
                     usage: wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC,
                     mapped_at_creation: false,
                 }),
@@ -53,6 +62,7 @@ impl Meter {
         }
     }
 
+    /// Where the next compute pass writes its timestamps. `None` if it is not timed.
     pub fn pass(&mut self) -> Option<wgpu::ComputePassTimestampWrites<'_>> {
         if self
             .clock
@@ -70,7 +80,8 @@ impl Meter {
         })
     }
 
-    /// Returns the timestamps' buffer and their bytes, which go back with the results.
+    /// Counts a readback, and resolves the timestamps since the last. Returns their buffer and their size in bytes,
+    /// which go back with the results.
     pub fn readback(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
@@ -79,9 +90,10 @@ impl Meter {
         let clock = self.clock.as_mut().filter(|clock| clock.kernels > 0)?;
         let kernels = std::mem::take(&mut clock.kernels);
         encoder.resolve_query_set(&clock.queries, 0..2 * kernels, &clock.resolved, 0);
-        Some((clock.resolved.clone(), 16 * kernels as usize))
+        Some((clock.resolved.clone(), PASS_BYTES * kernels as usize))
     }
 
+    /// Adds to the kernels' time, from timestamps that were read back.
     pub fn add_timestamps(&mut self, words: &[u32]) {
         if let (Some(clock), Some(seconds)) = (&self.clock, &mut self.usage.kernel_seconds) {
             let pairs: Vec<[u64; 2]> = bytemuck::pod_collect_to_vec(words);

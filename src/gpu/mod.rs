@@ -46,6 +46,7 @@ impl Adapter {
         adapters
     }
 
+    /// The first of [`Self::all`], or an error that says what to install.
     pub(crate) fn best() -> Result<Self> {
         let missing = "no GPU adapter was found: install a Vulkan, Metal or DirectX 12 driver";
         Self::all()

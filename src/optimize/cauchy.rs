@@ -5,7 +5,9 @@ use nalgebra::DVector;
 use super::memory::Model;
 use super::{Bounds, Point, dot};
 
-pub struct Corner {
+/// The generalized Cauchy point, with what the subspace minimization needs of the path to it.
+pub struct CauchyPoint {
+    /// The value of each variable there.
     pub x: Vec<f64>,
     /// Wᵀ times the step to `x`.
     pub compressed: DVector<f64>,
@@ -13,7 +15,8 @@ pub struct Corner {
     pub held: Vec<usize>,
 }
 
-pub fn point(model: &Model, bounds: &Bounds, from: &Point) -> Corner {
+/// Follows the projected gradient path from a point to the model's first minimum on it.
+pub fn point(model: &Model, bounds: &Bounds, from: &Point) -> CauchyPoint {
     let mut x = from.x.clone();
     let mut direction: Vec<f64> = from.gradient.iter().map(|slope| -slope).collect();
     let mut held = Vec::new();
@@ -72,11 +75,11 @@ pub fn point(model: &Model, bounds: &Bounds, from: &Point) -> Corner {
     } else {
         0.0
     };
-    x.iter_mut()
-        .zip(&direction)
-        .for_each(|(x, direction)| *x += (elapsed + span) * direction);
+    for (x, direction) in x.iter_mut().zip(&direction) {
+        *x += (elapsed + span) * direction;
+    }
     bounds.project(&mut x);
-    Corner {
+    CauchyPoint {
         x,
         compressed: compressed + along * span,
         held,

@@ -5,25 +5,33 @@ use serde::{Deserialize, Serialize};
 
 /// Rows that are worth a task of their own. Sums go chunk by chunk, so they do not depend on the threads.
 const CHUNK: usize = 1024;
+/// Conjugate gradients stop after so many iterations, even if a residual is still too large.
 const MAX_ITERATIONS: usize = 1000;
+/// The plane between the two halves of a ball has this share of the ball's surface.
+const CUT_SHARE: f32 = 0.25;
 
+/// A sparse symmetric matrix. Off the diagonal, an entry is minus the weight of the edge between two nodes.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Laplacian {
+    /// The entries on the diagonal.
     pub diagonal: Vec<f64>,
     /// Where each row starts in `links`, and where the last ends.
     starts: Vec<usize>,
+    /// The column and the weight of each edge, row by row.
     links: Vec<(u32, f32)>,
 }
 
 impl Laplacian {
-    /// `diagonal` is what is added to the sums of the edges' weights.
+    /// The matrix of `edges`, each of which is two nodes and a weight. `diagonal` is what is added to the sums of the
+    /// edges' weights.
     pub fn new(mut diagonal: Vec<f64>, edges: &[([u32; 2], f32)]) -> Self {
         let mut starts = vec![0; diagonal.len() + 1];
-        edges
-            .iter()
-            .flat_map(|(ends, _)| ends)
-            .for_each(|&end| starts[end as usize] += 1);
-        (1..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
+        for &end in edges.iter().flat_map(|(ends, _)| ends) {
+            starts[end as usize] += 1;
+        }
+        for row in 1..starts.len() {
+            starts[row] += starts[row - 1];
+        }
         // Each row is filled from its end, which leaves its start behind.
         let mut links = vec![(0, 0.0); 2 * edges.len()];
         for &([a, b], weight) in edges {
@@ -61,48 +69,53 @@ impl Laplacian {
         part
     }
 
-    /// The matrix after nodes have gone, come or split. `origins` has each new row's old one, or else its diagonal.
-    /// Heirs share a row's links equally, and are linked to each other.
+    /// The matrix after nodes have gone, come or split. For each new row, `origins` has `Ok` with the old row that it
+    /// comes from, or `Err` with the diagonal entry of a node that is new. Two rows that come from one share its links
+    /// equally, and are linked to each other.
     pub fn inherited(&self, origins: &[Result<usize, f64>]) -> Self {
-        let mut heirs = vec![[None; 2]; self.diagonal.len()];
+        let mut new_rows = vec![[None; 2]; self.diagonal.len()];
         for (row, origin) in (0..).zip(origins) {
-            origin
-                .iter()
-                .for_each(|&old| heirs[old] = [Some(row), heirs[old][0]]);
+            if let Ok(old) = *origin {
+                new_rows[old] = [Some(row), new_rows[old][0]];
+            }
         }
-        let share = |old: usize| if heirs[old][1].is_some() { 0.5 } else { 1.0 };
+        let share = |old: usize| if new_rows[old][1].is_some() { 0.5 } else { 1.0 };
         let mut next = Self {
             diagonal: Vec::new(),
             starts: vec![0],
             links: Vec::with_capacity(self.links.len() * 11 / 10),
         };
         for (row, origin) in (0..).zip(origins) {
-            next.diagonal.push(origin.map_or_else(
-                |diagonal| diagonal,
-                |old| {
+            let diagonal = match *origin {
+                Err(diagonal) => diagonal,
+                Ok(old) => {
                     for &(column, weight) in self.links(old) {
                         let weight = weight * share(old) * share(column as usize);
                         next.links.extend(
-                            heirs[column as usize]
+                            new_rows[column as usize]
                                 .into_iter()
                                 .flatten()
-                                .map(|heir| (heir, weight)),
+                                .map(|new_row| (new_row, weight)),
                         );
                     }
-                    // The plane between two halves of a ball has a quarter of its area.
-                    let sibling = heirs[old].into_iter().flatten().find(|&heir| heir != row);
-                    let between = sibling.map(|heir| (heir, 0.25 * self.diagonal[old] as f32));
+                    let sibling = new_rows[old]
+                        .into_iter()
+                        .flatten()
+                        .find(|&new_row| new_row != row);
+                    let between =
+                        sibling.map(|new_row| (new_row, CUT_SHARE * self.diagonal[old] as f32));
                     next.links.extend(between);
                     self.diagonal[old] * f64::from(share(old))
                         + between.map_or(0.0, |(_, weight)| weight.into())
-                },
-            ));
+                }
+            };
+            next.diagonal.push(diagonal);
             next.starts.push(next.links.len());
         }
         next
     }
 
-    /// Returns x · product.
+    /// Sets `product` to the matrix times `x`, and returns x · product.
     pub fn multiply(&self, x: &[f64], product: &mut [f64]) -> f64 {
         let chunk = |(chunk, product): (usize, &mut [f64])| {
             let mut energy = 0.0;
@@ -126,7 +139,8 @@ impl Laplacian {
             .sum()
     }
 
-    /// Stops when no row's residual is above its `allowance`. The matrix must be positive definite.
+    /// The x for which the matrix times x is `residual`, to within each row's `allowance`. The matrix must be positive
+    /// definite.
     pub fn solve(&self, mut residual: Vec<f64>, allowance: &[f64]) -> Vec<f64> {
         let rows = residual.len();
         let inverse: Vec<f64> = self.diagonal.iter().map(|entry| entry.recip()).collect();
@@ -149,20 +163,19 @@ impl Laplacian {
             if size == 0.0 || iteration > 0 && is_close() {
                 break;
             }
-            let memory = size / std::mem::replace(&mut last, size);
+            let conjugation = size / std::mem::replace(&mut last, size);
             for ((direction, residual), inverse) in
                 direction.iter_mut().zip(&residual).zip(&inverse)
             {
-                *direction = residual * inverse + memory * *direction;
+                *direction = residual * inverse + conjugation * *direction;
             }
             let length = size / self.multiply(&direction, &mut product);
-            x.iter_mut()
-                .zip(&direction)
-                .for_each(|(x, direction)| *x += length * direction);
-            residual
-                .iter_mut()
-                .zip(&product)
-                .for_each(|(residual, product)| *residual -= length * product);
+            for (x, direction) in x.iter_mut().zip(&direction) {
+                *x += length * direction;
+            }
+            for (residual, product) in residual.iter_mut().zip(&product) {
+                *residual -= length * product;
+            }
         }
         x
     }
@@ -170,6 +183,8 @@ impl Laplacian {
 
 #[cfg(test)]
 mod tests {
+    use approx::assert_abs_diff_eq;
+
     use super::*;
 
     #[test]
@@ -188,10 +203,7 @@ mod tests {
         let edges: Vec<_> = (0..59).map(|node| ([node, node + 1], 2.0)).collect();
         let chain = Laplacian::new(vec![0.0; 60], &edges).restricted(&(1..59).collect::<Vec<_>>());
         for (node, sag) in (1..).zip(chain.solve(vec![1.0; 58], &[1e-10; 58])) {
-            assert!(
-                (sag - f64::from(node * (59 - node)) / 4.0).abs() < 1e-7,
-                "{node}: {sag}"
-            );
+            assert_abs_diff_eq!(sag, f64::from(node * (59 - node)) / 4.0, epsilon = 1e-7);
         }
     }
 }

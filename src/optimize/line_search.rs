@@ -4,9 +4,18 @@ use argmin::core::Error;
 
 use super::{Bounds, Objective, Point, difference, dot};
 
+/// The first Wolfe condition: the value must fall by this share of what the starting slope promises.
 const SUFFICIENT_DECREASE: f64 = 1e-4;
+/// The second Wolfe condition: the downward slope must have shrunk to this share of the starting one.
 const CURVATURE: f64 = 0.9;
 const MAX_TRIALS: usize = 30;
+/// The factor by which the step is lengthened until one is too long.
+const GROWTH: f64 = 4.0;
+/// A new trial is at least this share of the way from the short one to the long one, so that the bracket always
+/// shrinks.
+const MIN_FRACTION: f64 = 0.05;
+/// A new trial is at most this share of the way from the short one to the long one.
+const MAX_FRACTION: f64 = 0.9;
 
 #[derive(Clone, Copy)]
 struct Trial {
@@ -72,7 +81,9 @@ pub fn search(
         } else {
             long = Some(trial);
         }
-        length = long.map_or((4.0 * length).min(longest), |long| interpolate(short, long));
+        length = long.map_or((GROWTH * length).min(longest), |long| {
+            interpolate(short, long)
+        });
     }
     Ok(lowest)
 }
@@ -86,7 +97,7 @@ fn interpolate(short: Trial, long: Trial) -> f64 {
     short.length
         + width
             * if fraction.is_finite() {
-                fraction.clamp(0.05, 0.9)
+                fraction.clamp(MIN_FRACTION, MAX_FRACTION)
             } else {
                 0.5
             }

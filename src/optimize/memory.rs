@@ -16,6 +16,7 @@ pub struct Memory {
 }
 
 impl Memory {
+    /// An empty memory, which keeps up to `capacity` pairs.
     pub fn new(capacity: usize) -> Self {
         Self {
             capacity,
@@ -24,13 +25,14 @@ impl Memory {
         }
     }
 
-    /// Returns whether there was anything to forget.
+    /// Drops all pairs, and returns whether there were any.
     pub fn forget(&mut self) -> bool {
         !std::mem::replace(self, Self::new(self.capacity))
             .columns
             .is_empty()
     }
 
+    /// Adds a step and the gradient's change over it. The oldest pair goes if the memory is full.
     pub fn learn(&mut self, step: Vec<f64>, change: Vec<f64>) {
         // A pair without curvature would make B indefinite.
         if dot(&step, &change) <= f64::EPSILON * dot(&change, &change) {
@@ -57,7 +59,7 @@ impl Memory {
         self.gram = gram;
     }
 
-    /// `None` if the pairs have become dependent.
+    /// The Hessian that the pairs give. `None` if they have become dependent.
     pub fn model(&self) -> Option<Model<'_>> {
         let size = self.columns.len();
         let gram = &self.gram;
@@ -85,15 +87,19 @@ impl Memory {
     }
 }
 
+/// The Hessian B = θI − W M Wᵀ of the quadratic model.
 pub struct Model<'a> {
     memory: &'a Memory,
+    /// θ, the curvature along the directions of which the pairs say nothing.
     pub theta: f64,
-    /// M.
+    /// The middle matrix M.
     pub middle: DMatrix<f64>,
+    /// The inverse of M.
     pub middle_inverse: DMatrix<f64>,
 }
 
 impl Model<'_> {
+    /// The number of columns of W: two for each pair.
     pub fn size(&self) -> usize {
         self.memory.columns.len()
     }
@@ -109,14 +115,14 @@ impl Model<'_> {
         })
     }
 
-    /// Wᵀv.
+    /// The product of Wᵀ and a vector.
     pub fn compress(&self, vector: &[f64]) -> DVector<f64> {
         DVector::from_fn(self.size(), |column, _| {
             self.weight(column) * dot(&self.memory.columns[column], vector)
         })
     }
 
-    /// Adds Wc to `target`.
+    /// Adds the product of W and `coefficients` to `target`.
     pub fn expand(&self, coefficients: &DVector<f64>, target: &mut [f64]) {
         for (column, values) in self.memory.columns.iter().enumerate() {
             let factor = self.weight(column) * coefficients[column];
@@ -127,7 +133,7 @@ impl Model<'_> {
         }
     }
 
-    /// WᵀW.
+    /// The Gram matrix WᵀW.
     pub fn gram(&self) -> DMatrix<f64> {
         self.memory.gram.map_with_location(|row, column, product| {
             self.weight(row) * self.weight(column) * product

@@ -17,6 +17,7 @@ use self::memory::Memory;
 
 /// A function to minimize, whose value and gradient come from one computation.
 pub trait Objective {
+    /// The function's value and gradient at `x`.
     fn evaluate(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>), Error>;
 
     /// Whether the objective wants no more evaluations. It is asked after each, in a line search too.
@@ -32,7 +33,9 @@ pub trait Objective {
 
 /// The feasible box. A missing bound is infinite.
 pub struct Bounds {
+    /// The least value of each variable.
     pub lower: Vec<f64>,
+    /// The greatest value of each variable.
     pub upper: Vec<f64>,
 }
 
@@ -59,9 +62,11 @@ struct Point {
     gradient: Vec<f64>,
 }
 
+/// What argmin keeps between iterations: the point, its value and its gradient.
 pub type LbfgsbState = IterState<Vec<f64>, Vec<f64>, (), (), (), f64>;
 
-/// The first step is minus the gradient, so scale the variables until the Hessian is near the identity.
+/// The L-BFGS-B solver. The first step is minus the gradient, so scale the variables until the Hessian is near the
+/// identity.
 pub struct Lbfgsb {
     bounds: Bounds,
     memory: Memory,
@@ -87,13 +92,14 @@ impl Lbfgsb {
         let Some(model) = self.memory.model() else {
             return Ok(None);
         };
-        let corner = cauchy::point(&model, &self.bounds, from);
-        let Some(goal) = subspace::minimize(&model, &self.bounds, from, corner) else {
+        let cauchy_point = cauchy::point(&model, &self.bounds, from);
+        let Some(goal) = subspace::minimize(&model, &self.bounds, from, cauchy_point) else {
             return Ok(None);
         };
         line_search::search(objective, &self.bounds, from, &goal)
     }
 
+    /// Puts a point into argmin's state, and ends the search if the point is good enough.
     fn record(&self, state: LbfgsbState, point: Point, objective: &impl Objective) -> LbfgsbState {
         let Bounds { lower, upper } = &self.bounds;
         let is_flat = (0..point.x.len()).all(|index| {

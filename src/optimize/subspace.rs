@@ -1,16 +1,21 @@
 //! The model's minimum over the variables that are free at the Cauchy point, by the direct primal method (section 5.1).
 
-use super::cauchy::Corner;
+use super::cauchy::CauchyPoint;
 use super::memory::Model;
 use super::{Bounds, Point, difference, dot};
 
-/// `None` if the reduced model is singular.
-pub fn minimize(model: &Model, bounds: &Bounds, from: &Point, corner: Corner) -> Option<Vec<f64>> {
-    let Corner {
+/// The point that the line search aims for. `None` if the reduced model is singular.
+pub fn minimize(
+    model: &Model,
+    bounds: &Bounds,
+    from: &Point,
+    cauchy_point: CauchyPoint,
+) -> Option<Vec<f64>> {
+    let CauchyPoint {
         mut x,
         compressed,
         held,
-    } = corner;
+    } = cauchy_point;
     // With no pairs the model is a sphere, whose minimum the Cauchy point already is.
     if model.size() == 0 || held.len() == x.len() {
         return Some(x);
@@ -32,8 +37,12 @@ pub fn minimize(model: &Model, bounds: &Bounds, from: &Point, corner: Corner) ->
         .lu()
         .solve(&model.compress(&step))?;
     model.expand(&coefficients, &mut step);
-    step.iter_mut().for_each(|part| *part /= -theta);
-    held.iter().for_each(|&index| step[index] = 0.0);
+    for part in &mut step {
+        *part /= -theta;
+    }
+    for &index in &held {
+        step[index] = 0.0;
+    }
 
     // Projecting lets many variables reach their bounds at once. Where that leads uphill, stop at the first bound.
     let mut projected: Vec<f64> = x.iter().zip(&step).map(|(x, step)| x + step).collect();
@@ -44,8 +53,8 @@ pub fn minimize(model: &Model, bounds: &Bounds, from: &Point, corner: Corner) ->
     let fraction = (0..x.len())
         .map(|index| bounds.room(index, x[index], step[index]))
         .fold(1.0, f64::min);
-    x.iter_mut()
-        .zip(&step)
-        .for_each(|(x, step)| *x += fraction * step);
+    for (x, step) in x.iter_mut().zip(&step) {
+        *x += fraction * step;
+    }
     Some(x)
 }

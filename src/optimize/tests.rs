@@ -1,26 +1,32 @@
+use approx::assert_abs_diff_eq;
 use argmin::core::Executor;
 use nalgebra::{Complex, DMatrix, DVector};
+use proptest::prelude::*;
 
 use super::*;
-use crate::random::Stream;
+use crate::random::cases;
 
 type Number = Complex<f64>;
 type Function = fn(&[Number]) -> Number;
 
 /// Differentiates by the complex step, which is exact to rounding, and refuses points outside the box.
-struct Analytic<'a>(Function, &'a [f64], &'a [f64]);
+struct Analytic<'a> {
+    function: Function,
+    lower: &'a [f64],
+    upper: &'a [f64],
+}
 
 impl Objective for Analytic<'_> {
     fn evaluate(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>), Error> {
         assert!(
-            (0..x.len()).all(|index| (self.1[index]..=self.2[index]).contains(&x[index])),
+            (0..x.len()).all(|index| (self.lower[index]..=self.upper[index]).contains(&x[index])),
             "{x:?} is infeasible"
         );
         let nudged = |along: usize| {
             let point: Vec<_> = (0..x.len())
                 .map(|index| Number::new(x[index], if index == along { 1e-40 } else { 0.0 }))
                 .collect();
-            self.0(&point)
+            (self.function)(&point)
         };
         Ok((
             nudged(0).re,
@@ -38,7 +44,14 @@ fn minimize(function: Function, start: &[f64], lower: &[f64], upper: &[f64]) -> 
         10,
         1e-8,
     );
-    let executor = Executor::new(Analytic(function, lower, upper), solver);
+    let executor = Executor::new(
+        Analytic {
+            function,
+            lower,
+            upper,
+        },
+        solver,
+    );
     executor
         .configure(|state| state.param(start.into()).max_iters(1000))
         .run()
@@ -48,14 +61,11 @@ fn minimize(function: Function, start: &[f64], lower: &[f64], upper: &[f64]) -> 
 
 fn assert_near(found: &LbfgsbState, optimum: &[f64], value: f64) {
     let x = found.get_param().unwrap();
-    assert!(
-        difference(x, optimum).iter().all(|gap| gap.abs() < 1e-6),
-        "{x:?} is not {optimum:?}"
-    );
-    assert!(
-        (found.get_cost() - value).abs() < 1e-10 * (1.0 + value.abs()),
-        "{} is not {value}",
-        found.get_cost()
+    assert_abs_diff_eq!(x[..], optimum, epsilon = 1e-6);
+    assert_abs_diff_eq!(
+        found.get_cost(),
+        value,
+        epsilon = 1e-10 * (1.0 + value.abs())
     );
 }
 
@@ -166,31 +176,39 @@ fn agrees_with_scipy() {
 #[test]
 fn cauchy_point_and_subspace_minimum_are_those_of_the_dense_model() {
     const SIZE: usize = 7;
-    let mut interior_cases = 0;
-    for case in 0..40 {
-        let mut stream = Stream::new(case, 0, "model", 0);
-        let mut vector = |size: f64| DVector::from_fn(SIZE, |_, _| size * stream.normal());
-        let curvatures = vector(1.0).map(|part| 0.3 + part * part);
-        let pairs: Vec<_> = (0..5)
-            .map(|_| vector(1.0))
-            .map(|step| (step.clone(), step.component_mul(&curvatures)))
+    let vector = || {
+        prop::array::uniform::<_, SIZE>(-2.0..2.0)
+            .prop_map(|parts| DVector::from_column_slice(&parts))
+    };
+    let problems = (
+        vector(),
+        prop::collection::vec(vector(), 5),
+        vector(),
+        vector(),
+        vector(),
+    );
+    let interior_cases = std::cell::Cell::new(0);
+    cases::check(64, problems, |(roots, steps, gradient, below, above)| {
+        let curvatures = roots.map(|root: f64| 0.3 + root * root);
+        let pairs: Vec<_> = steps
+            .iter()
+            .map(|step| (step, step.component_mul(&curvatures)))
             .collect();
         let mut memory = Memory::new(3);
-        pairs.iter().for_each(|(step, change)| {
-            memory.learn(step.as_slice().into(), change.as_slice().into())
-        });
+        for (step, change) in &pairs {
+            memory.learn(step.as_slice().into(), change.as_slice().into());
+        }
         let model = memory.model().unwrap();
         let mut hessian = DMatrix::identity(SIZE, SIZE) * model.theta;
         for (step, change) in &pairs[2..] {
-            let image = &hessian * step;
+            let image = &hessian * *step;
             hessian += change * change.transpose() / step.dot(change)
                 - &image * image.transpose() / step.dot(&image);
         }
 
-        let gradient = vector(1.0);
         let bounds = Bounds {
-            lower: (-vector(1.0).abs()).as_slice().into(),
-            upper: vector(1.0).abs().as_slice().into(),
+            lower: (-below.abs()).as_slice().into(),
+            upper: above.abs().as_slice().into(),
         };
         let from = Point {
             x: vec![0.0; SIZE],
@@ -206,15 +224,16 @@ fn cauchy_point_and_subspace_minimum_are_those_of_the_dense_model() {
         let lowest = (0..)
             .find(|&tick| value(path(tick + 1)) >= value(path(tick)))
             .unwrap();
-        let corner = cauchy::point(&model, &bounds, &from);
-        let mut expected = DVector::from_column_slice(&corner.x);
-        assert!(
-            (&expected - path(lowest)).norm() < 5e-5 * gradient.norm(),
-            "case {case}"
+        let cauchy_point = cauchy::point(&model, &bounds, &from);
+        let mut expected = DVector::from_column_slice(&cauchy_point.x);
+        assert_abs_diff_eq!(
+            (&expected - path(lowest)).norm(),
+            0.0,
+            epsilon = 5e-5 * gradient.norm()
         );
 
         let free: Vec<usize> = (0..SIZE)
-            .filter(|index| !corner.held.contains(index))
+            .filter(|index| !cauchy_point.held.contains(index))
             .collect();
         let slope = (&gradient + &hessian * &expected).select_rows(&free);
         let step = hessian
@@ -223,20 +242,21 @@ fn cauchy_point_and_subspace_minimum_are_those_of_the_dense_model() {
             .lu()
             .solve(&slope)
             .unwrap();
-        free.iter()
-            .zip(&step)
-            .for_each(|(&index, step)| expected[index] -= step);
+        for (&index, step) in free.iter().zip(&step) {
+            expected[index] -= step;
+        }
         if free
             .iter()
             .all(|&index| (bounds.lower[index]..bounds.upper[index]).contains(&expected[index]))
         {
-            interior_cases += usize::from(free.len() < SIZE);
-            let found = subspace::minimize(&model, &bounds, &from, corner).unwrap();
-            assert!(
-                (DVector::from_vec(found) - expected).norm() < 1e-9,
-                "case {case}"
+            interior_cases.update(|count| count + usize::from(free.len() < SIZE));
+            let found = subspace::minimize(&model, &bounds, &from, cauchy_point).unwrap();
+            assert_abs_diff_eq!(
+                (DVector::from_vec(found) - expected).norm(),
+                0.0,
+                epsilon = 1e-9
             );
         }
-    }
-    assert!(interior_cases >= 5);
+    });
+    assert!(interior_cases.get() >= 5);
 }

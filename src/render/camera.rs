@@ -9,30 +9,34 @@ const CUT_TURN: f64 = 25.0;
 /// The share of a panel that the cells' bounding ball takes.
 const FILL: f64 = 0.94;
 
-/// A plane through the middle of the panel, at depth 0.
+/// The plane along which the cells are cut open. It passes through the middle of the panel, at depth 0.
 #[derive(Clone, Copy)]
 pub struct Cut {
-    /// Toward the side that is taken away.
+    /// The plane's unit normal, toward the side that is taken away.
     pub normal: Vec3,
     middle: f32,
 }
 
 impl Cut {
+    /// The plane's depth at a place on screen.
     pub fn depth(&self, x: f32, y: f32) -> f32 {
         -((x - self.middle) * self.normal.x + (y - self.middle) * self.normal.y) / self.normal.z
     }
 }
 
+/// The map from the domain to the screen.
 pub struct Camera {
     /// Samples along a side of the square panel.
     pub side: usize,
+    /// The plane of the cut, in screen coordinates.
     pub cut: Cut,
     center: DVec3,
     transform: DMat3,
 }
 
 impl Camera {
-    /// Depends on these points alone, so a picture is the same whichever other frames are drawn.
+    /// A camera that takes in `points`, with `margin` around them. It depends on these points alone, so a picture is
+    /// the same whichever other frames are drawn.
     pub fn around(
         points: impl ExactSizeIterator<Item = DVec3> + Clone,
         margin: f64,
@@ -63,6 +67,7 @@ impl Camera {
         }
     }
 
+    /// Where a point of a mesh is on screen.
     pub fn project(&self, point: Vec3) -> Vec3 {
         self.place(point.as_dvec3())
     }
@@ -72,6 +77,7 @@ impl Camera {
         self.transform.x_axis.length()
     }
 
+    /// Where a point of the domain is on screen.
     pub fn place(&self, point: DVec3) -> Vec3 {
         (self.transform * (point - self.center)).as_vec3()
             + Vec3::new(self.cut.middle, self.cut.middle, 0.0)

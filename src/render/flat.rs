@@ -10,7 +10,8 @@ use crate::geometry::{Grid, Mesh};
 
 const BORDER: Rgb<u8> = Rgb([90; 3]);
 
-/// The view's height is that of the domain's longer side.
+/// Draws a 2D mesh, with the walls of `grid` if one is given. The domain's longer side gets the view's height in
+/// pixels.
 pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>) -> RgbImage {
     let side = view.height * SAMPLES;
     let size = mesh.domain.size.as_vec3().xy();

@@ -7,14 +7,23 @@ use crate::error::brief;
 
 /// The side of a letter of the font.
 const LETTER: u32 = 8;
+/// Letters are enlarged once for each so many pixels of the picture's height.
+const HEIGHT_FOR_ONE_ZOOM: u32 = 360;
+/// The bar is at least as long as so many letters.
+const MIN_BAR_LETTERS: u32 = 8;
+/// The color of the letters.
+const INK: Rgb<u8> = Rgb([40; 3]);
+/// The share of viridis that is left out at its dark end, on which outlines would not show.
+const DARKEST: f64 = 0.15;
 
+/// A color scale for the values of one column.
 pub struct Scale<'a> {
     name: &'a str,
     range: [f64; 2],
 }
 
 impl<'a> Scale<'a> {
-    /// Without a `range`, that of the values.
+    /// A scale for the column `name`, over `range` or else from the least of the values to the greatest.
     pub fn new(name: &'a str, values: &[f64], range: Option<[f64; 2]>) -> Self {
         let ends =
             [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or(0.0));
@@ -24,6 +33,7 @@ impl<'a> Scale<'a> {
         }
     }
 
+    /// The color of a value. One outside the range gets that of the nearer end.
     pub fn color(&self, value: f64) -> [u8; 3] {
         let [low, high] = self.range;
         shade(if high > low {
@@ -33,15 +43,16 @@ impl<'a> Scale<'a> {
         })
     }
 
+    /// A copy of `picture` with the scale's name, ends and bar beneath it.
     pub fn append_to(&self, picture: &RgbImage) -> RgbImage {
         let left = format!(" {}: {} ", self.name, brief(self.range[0]));
         let right = format!(" {} ", brief(self.range[1]));
         let letters = (left.len() + right.len()) as u32;
-        let zoom = (picture.height() / 360)
-            .min(picture.width() / (LETTER * (letters + 8)))
+        let zoom = (picture.height() / HEIGHT_FOR_ONE_ZOOM)
+            .min(picture.width() / (LETTER * (letters + MIN_BAR_LETTERS)))
             .max(1);
         let side = LETTER * zoom;
-        let width = picture.width().max(LETTER * (letters + 8));
+        let width = picture.width().max(LETTER * (letters + MIN_BAR_LETTERS));
         let mut whole = RgbImage::from_pixel(width, picture.height() + 2 * side, Rgb([255; 3]));
         imageops::replace(&mut whole, picture, 0, 0);
         let top = picture.height() + side / 2;
@@ -56,10 +67,10 @@ impl<'a> Scale<'a> {
     }
 }
 
-/// Viridis without its darkest end, on which outlines would not show.
+/// The color at a share of the way along the scale.
 fn shade(share: f64) -> [u8; 3] {
     colorous::VIRIDIS
-        .eval_continuous(0.15 + 0.85 * share.clamp(0.0, 1.0))
+        .eval_continuous(DARKEST + (1.0 - DARKEST) * share.clamp(0.0, 1.0))
         .as_array()
 }
 
@@ -69,7 +80,7 @@ fn write(picture: &mut RgbImage, text: &str, [left, top]: [u32; 2], zoom: u32) {
         let rows = BASIC_LEGACY[usize::from(byte & 127)];
         for (x, y) in (0..side).flat_map(|x| (0..side).map(move |y| (x, y))) {
             if rows[(y / zoom) as usize] >> (x / zoom) & 1 == 1 {
-                picture[(left + place * side + x, top + y)] = Rgb([40; 3]);
+                picture[(left + place * side + x, top + y)] = INK;
             }
         }
     }

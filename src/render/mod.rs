@@ -1,6 +1,7 @@
 //! Pictures, drawn on the CPU. In 3D the whole is on the left, and cut open on the right.
 
 mod camera;
+mod canvas;
 mod flat;
 mod legend;
 pub mod outlines;
@@ -8,7 +9,6 @@ pub mod points;
 mod raster;
 mod section;
 mod shade;
-mod sheet;
 
 use image::RgbImage;
 
@@ -20,23 +20,28 @@ use crate::geometry::{Grid, Mesh};
 
 /// Samples along each side of a pixel.
 const SAMPLES: usize = 2;
+/// What drawing takes for each sample of a panel: two panels' samples, and the shading's sums.
+const BYTES_A_SAMPLE: usize = 40;
 
 /// The `[output.picture]` section. Angles are in degrees, and z is up.
 #[derive(Clone, Copy, Debug)]
 pub struct View {
+    /// The picture's height in pixels. In 2D it is the picture's longer side.
     pub height: usize,
     /// The camera's bearing, from +x toward +y.
     pub azimuth: f64,
+    /// The camera's angle above the xy plane.
     pub elevation: f64,
 }
 
 impl View {
+    /// About how much memory it takes to draw one picture.
     pub fn memory_bytes(&self) -> u64 {
-        (40 * (self.height * SAMPLES).pow(2)) as u64
+        (BYTES_A_SAMPLE * (self.height * SAMPLES).pow(2)) as u64
     }
 }
 
-/// `colors` holds one for each cell. In 2D the grid's walls are drawn too.
+/// Draws a mesh. `colors` holds one for each cell. In 2D the grid's walls are drawn too.
 pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>) -> RgbImage {
     if mesh.domain.dimension == 2 {
         return flat::picture(mesh, colors, view, grid);

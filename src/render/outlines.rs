@@ -4,14 +4,14 @@ use glam::DVec2;
 use image::RgbImage;
 
 use super::View;
-use super::sheet::Sheet;
+use super::canvas::Canvas;
 use crate::geometry::{Outline, Outlines, polygon};
 
 const WALL: [u8; 3] = [90; 3];
-/// Around the outlines, as a share of the longer side.
+/// The space around the outlines, as a share of the longer side.
 const MARGIN: f64 = 0.02;
 
-/// `colors` holds one for each outline.
+/// Draws outlines. `colors` holds one for each.
 pub fn picture(outlines: &Outlines, colors: &[[u8; 3]], view: &View) -> RgbImage {
     let corners = outlines.all.iter().flat_map(|outline| &outline.corners);
     let [low, high] = if outlines.all.is_empty() {
@@ -20,7 +20,7 @@ pub fn picture(outlines: &Outlines, colors: &[[u8; 3]], view: &View) -> RgbImage
         polygon::bounds(corners)
     };
     let margin = MARGIN * (high - low).max_element();
-    let mut sheet = Sheet::new(
+    let mut canvas = Canvas::new(
         outlines
             .period
             .map_or([low - margin, high + margin], |size| [DVec2::ZERO, size]),
@@ -33,7 +33,7 @@ pub fn picture(outlines: &Outlines, colors: &[[u8; 3]], view: &View) -> RgbImage
             colors[index]
         };
         for shift in images(&outlines.all[index], outlines.period) {
-            sheet.fill(
+            canvas.fill(
                 outlines
                     .rings(index)
                     .map(|ring| &outlines.all[ring].corners[..]),
@@ -43,13 +43,15 @@ pub fn picture(outlines: &Outlines, colors: &[[u8; 3]], view: &View) -> RgbImage
         }
     }
     for (outline, &color) in outlines.all.iter().zip(colors) {
-        match outline.is_rigid {
-            true => sheet.wall(&outline.corners, WALL),
-            false => images(outline, outlines.period)
-                .for_each(|shift| sheet.outline(&outline.corners, shift, color)),
+        if outline.is_rigid {
+            canvas.wall(&outline.corners, WALL);
+        } else {
+            for shift in images(outline, outlines.period) {
+                canvas.outline(&outline.corners, shift, color);
+            }
         }
     }
-    sheet.finish()
+    canvas.finish()
 }
 
 /// The shifts that bring some of an outline into the box.

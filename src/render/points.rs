@@ -4,12 +4,19 @@ use glam::{DVec2, Vec3};
 use image::RgbImage;
 
 use super::camera::Camera;
+use super::canvas::Canvas;
 use super::raster::Sample;
-use super::sheet::Sheet;
 use super::{SAMPLES, View, side_by_side};
 use crate::geometry::{Points, polygon};
 
-/// `colors` holds one for each ball.
+/// The corners of a dart that heads along x, in radii.
+const DART: [[f64; 2]; 4] = [[1.0, 0.0], [-1.0, 0.55], [-0.6, 0.0], [-1.0, -0.55]];
+/// A disc is drawn as a polygon with so many corners.
+const DISC_CORNERS: i32 = 36;
+/// Gives the picture an extent even if it shows one point without a radius.
+const MIN_MARGIN: f64 = 1e-9;
+
+/// Draws balls. `colors` holds one for each.
 pub fn picture(points: &Points, colors: &[[u8; 3]], view: &View) -> RgbImage {
     if points.domain.dimension < 3 {
         return flat(points, colors, view);
@@ -51,34 +58,36 @@ pub fn picture(points: &Points, colors: &[[u8; 3]], view: &View) -> RgbImage {
     )
 }
 
-/// Discs, or darts if they have headings.
+/// Draws the balls of a 2D model as discs, or as darts if they have headings.
 fn flat(points: &Points, colors: &[[u8; 3]], view: &View) -> RgbImage {
     let centers: Vec<DVec2> = points
         .centers
         .iter()
         .map(|center| center.truncate())
         .collect();
-    let margin = points.radii.iter().copied().fold(1e-9, f64::max);
+    let margin = points.radii.iter().copied().fold(MIN_MARGIN, f64::max);
     let [low, high] = match points.domain.is_open() && !centers.is_empty() {
         true => polygon::bounds(&centers),
         false => [DVec2::ZERO, points.domain.size.truncate()],
     };
-    let mut sheet = Sheet::new([low - margin, high + margin], view);
+    let mut canvas = Canvas::new([low - margin, high + margin], view);
     for (index, (&center, &radius)) in centers.iter().zip(&points.radii).enumerate() {
         let corners: Vec<DVec2> = match points.headings.get(index) {
-            Some(heading) => [[1.0, 0.0], [-1.0, 0.55], [-0.6, 0.0], [-1.0, -0.55]]
+            Some(heading) => DART
                 .map(|corner| center + heading.truncate().rotate(corner.into()) * radius)
                 .into(),
-            None => (0..36)
+            None => (0..DISC_CORNERS)
                 .map(|corner| {
-                    center + DVec2::from_angle(f64::from(10 * corner).to_radians()) * radius
+                    center
+                        + DVec2::from_angle(f64::from(360 / DISC_CORNERS * corner).to_radians())
+                            * radius
                 })
                 .collect(),
         };
-        sheet.fill([&corners[..]], DVec2::ZERO, colors[index]);
+        canvas.fill([&corners[..]], DVec2::ZERO, colors[index]);
         if points.headings.is_empty() {
-            sheet.outline(&corners, DVec2::ZERO, colors[index]);
+            canvas.outline(&corners, DVec2::ZERO, colors[index]);
         }
     }
-    sheet.finish()
+    canvas.finish()
 }

@@ -6,16 +6,20 @@ use super::camera::{Camera, Cut};
 
 use crate::geometry::{Face, Mesh, WALL};
 
+/// What is seen at one point of a panel.
 #[derive(Clone, Copy)]
 pub struct Sample {
-    /// 0 for the background.
+    /// The label of the cell that is seen, or 0 for the background.
     pub label: u32,
+    /// How far behind the middle of the scene the surface is, in samples.
     pub depth: f32,
     normal: [i16; 3],
+    /// Whether the sample shows a section through the cell, and not its surface.
     pub is_cut: bool,
 }
 
 impl Sample {
+    /// A sample that sees no cell, and lies behind everything.
     pub const BACKGROUND: Self = Self {
         label: 0,
         depth: f32::MAX,
@@ -23,6 +27,7 @@ impl Sample {
         is_cut: false,
     };
 
+    /// A sample that sees the cell `label`, where its surface has this unit normal.
     pub fn new(label: u32, depth: f32, normal: Vec3, is_cut: bool) -> Self {
         Self {
             label,
@@ -32,6 +37,7 @@ impl Sample {
         }
     }
 
+    /// The unit normal of the surface that is seen.
     pub fn normal(&self) -> Vec3 {
         Vec3::from_array(self.normal.map(f32::from)).normalize_or(Vec3::NEG_Z)
     }
@@ -45,17 +51,19 @@ const PART: usize = 1 << 20;
 
 /// A part of a mesh on screen.
 pub struct Surface<'a> {
+    /// The faces of this part.
     pub faces: &'a [Face],
-    /// The first vertex that it has.
+    /// The index in the mesh of the first of `points`.
     first: usize,
     points: Vec<Vec3>,
-    /// `None` at a crease, where interfaces meet.
+    /// The sum of the faces' normals at each point. `None` at a crease, where interfaces meet.
     normals: Vec<Option<Vec3>>,
     side: usize,
 }
 
 impl<'a> Surface<'a> {
-    /// Faces are in order of their lowest vertex, so a run of them needs only a run of vertices.
+    /// Projects a mesh, a part at a time. Faces are in order of their lowest vertex, so a run of them needs only a run
+    /// of vertices.
     pub fn parts(mesh: &'a Mesh, camera: &Camera) -> impl Iterator<Item = Self> {
         let lowest = |face: &Face| face.corners.into_iter().fold(u32::MAX, u32::min) as usize;
         let span = |face: &Face| face.corners.into_iter().fold(0, u32::max) as usize - lowest(face);
@@ -98,6 +106,7 @@ impl<'a> Surface<'a> {
         self
     }
 
+    /// Where a face's corners are on screen.
     pub fn corners(&self, face: &Face) -> [Vec3; 4] {
         face.corners
             .map(|corner| self.points[corner as usize - self.first])
@@ -121,6 +130,7 @@ impl<'a> Surface<'a> {
         smooth.map(|normal| normal.unwrap_or(at_crease))
     }
 
+    /// Draws the cells' outer faces into `samples`, leaving out what lies in front of `cut`.
     pub fn draw(&self, cut: Option<Cut>, samples: &mut [Sample]) {
         // What is inside shows only in the section.
         for face in self

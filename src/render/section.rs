@@ -8,8 +8,11 @@ use crate::geometry::{Face, WALL};
 
 /// A face's trace on screen, with its cell on the left as a viewer sees it.
 pub struct Segment {
+    /// Where the trace starts.
     pub from: Vec2,
+    /// Where the trace ends.
     pub to: Vec2,
+    /// The face, which has the labels of the two sides.
     pub face: Face,
 }
 
@@ -21,7 +24,7 @@ struct Crossing {
     right: u32,
 }
 
-/// `paint` takes a label and a sample's x and y.
+/// Paints the samples that `segments` enclose, in a panel of this `side`. `paint` takes a label and a sample's x and y.
 pub fn fill(
     segments: impl Iterator<Item = Segment>,
     side: usize,
@@ -58,7 +61,7 @@ pub fn fill(
     }
 }
 
-/// For each row of samples.
+/// Where the segments cross each row of samples.
 fn crossings(segments: impl Iterator<Item = Segment>, side: usize) -> Vec<Vec<Crossing>> {
     let mut rows = vec![Vec::new(); side];
     for Segment { from, to, face } in segments {
@@ -83,6 +86,7 @@ fn crossings(segments: impl Iterator<Item = Segment>, side: usize) -> Vec<Vec<Cr
     rows
 }
 
+/// The segments in which the faces of a surface meet the plane of a cut.
 pub fn traces(surface: &Surface, cut: Cut) -> impl Iterator<Item = Segment> {
     surface.faces.iter().flat_map(move |&face| {
         let corners = surface.corners(&face);

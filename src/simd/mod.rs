@@ -17,7 +17,7 @@ pub struct SimdLevel {
 }
 
 impl SimdLevel {
-    /// All that the processor has, widest first.
+    /// Every instruction set that the processor has, widest first.
     pub fn available() -> Vec<Self> {
         let widest = Level::new();
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
@@ -47,7 +47,7 @@ impl SimdLevel {
             .collect()
     }
 
-    /// The widest, unless the environment names another.
+    /// The widest instruction set, unless the environment variable `MORULA_SIMD` names another.
     pub fn chosen() -> Result<Self, Diagnostic> {
         let levels = Self::available();
         let wanted = std::env::var(VARIABLE).unwrap_or_default();
@@ -64,10 +64,12 @@ impl SimdLevel {
             })
     }
 
+    /// The instruction set's name, such as `avx2`.
     pub fn name(self) -> &'static str {
         self.name
     }
 
+    /// The proof that the processor has the instruction set, which `dispatch!` takes.
     pub fn token(self) -> Level {
         self.token
     }

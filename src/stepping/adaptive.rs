@@ -12,9 +12,20 @@ use crate::parallel::GRAIN;
 
 /// The time over which `srfe` differences the velocity (eq. 26).
 const PROBE: f64 = 1e-4;
+/// The probe may always move a point this far, so that the difference does not drown in rounding.
+const MIN_PROBE_DISTANCE: f64 = 1e-9;
+/// Fewer points than this are not worth a thread, where each takes only a few operations.
+const LIGHT_GRAIN: usize = 8 * GRAIN;
+/// A step is given up after so many attempts.
+const MAX_RETRIES: u32 = 100;
+/// The share by which a forward step is first shortened, if it raises the energy.
+const FIRST_FORWARD_CUT: f64 = 0.01;
+/// The largest share by which one retry shortens a step.
+const MAX_CUT: f64 = 0.5;
 
 /// Points that move with a velocity that depends on where they all are.
 pub trait Flow {
+    /// The velocity of each point, when they are at `points`.
     fn velocities(&mut self, points: &[DVec3]) -> Vec<DVec3>;
 }
 
@@ -29,7 +40,8 @@ pub trait Descent: Flow {
     /// Gershgorin's bound on the size of the Jacobian's most negative eigenvalue (eq. 36).
     fn stiffness(&mut self, points: &[DVec3]) -> f64;
 
-    /// Takes the velocities of `which` anew. Since the last call of any method, only the points `moved` have.
+    /// Computes the velocities of the points `which` anew. Only the points `moved` have moved since the last call of
+    /// any method.
     fn refresh(
         &mut self,
         points: &[DVec3],
@@ -48,9 +60,11 @@ pub trait Descent: Flow {
 /// What one step did.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Taken {
+    /// The step's length. It is 0 if no step could be taken.
     pub dt: f64,
     /// The point with the largest error.
     pub hardest: usize,
+    /// How many coordinates took substeps, in the multirate method.
     pub fast_coordinates: usize,
     /// Attempts that were given up for a shorter one.
     pub retries: u32,
@@ -59,12 +73,15 @@ pub struct Taken {
 /// The start of a step, which may last up to `most`.
 #[derive(Clone, Copy)]
 pub struct Start<'a> {
+    /// The velocity of each point at the start.
     pub velocities: &'a [DVec3],
+    /// The error that one step may make in any coordinate, as a length.
     pub accuracy: f64,
+    /// The longest that the step may last.
     pub most: f64,
 }
 
-/// Eq. 28. It is infinite if nothing accelerates.
+/// The step whose error is `accuracy` at this acceleration (eq. 28). It is infinite if nothing accelerates.
 pub fn accurate_dt(accuracy: f64, acceleration: f64) -> f64 {
     (2.0 * accuracy / acceleration).sqrt()
 }
@@ -84,21 +101,23 @@ pub fn largest(vectors: &[DVec3]) -> (f64, usize) {
     let sizes = vectors
         .par_iter()
         .enumerate()
-        .with_min_len(8 * GRAIN)
+        .with_min_len(LIGHT_GRAIN)
         .map(size);
     sizes.reduce(|| (0.0, 0), |a, b| if b.0 > a.0 { b } else { a })
 }
 
+/// Where `points` are after moving at `velocities` for the time `dt`.
 pub fn moved(points: &[DVec3], velocities: &[DVec3], dt: f64) -> Vec<DVec3> {
     points
         .par_iter()
         .zip(velocities)
-        .with_min_len(8 * GRAIN)
+        .with_min_len(LIGHT_GRAIN)
         .map(|(point, velocity)| point + velocity * dt)
         .collect()
 }
 
 impl Start<'_> {
+    /// The longest step that is accurate enough at these accelerations.
     fn limit(&self, accelerations: &[DVec3]) -> Taken {
         let (acceleration, hardest) = largest(accelerations);
         Taken {
@@ -111,12 +130,12 @@ impl Start<'_> {
     /// Algorithm I: the length of a forward step, from one more velocity and no Jacobian.
     pub fn srfe(&self, flow: &mut impl Flow, points: &[DVec3]) -> Taken {
         // Under a steep force the usual probe would leap past all that matters.
-        let probe = PROBE.min(self.accuracy.max(1e-9) / largest(self.velocities).0);
+        let probe = PROBE.min(self.accuracy.max(MIN_PROBE_DISTANCE) / largest(self.velocities).0);
         let mut ahead = flow.velocities(&moved(points, self.velocities, probe));
         let pairs = ahead
             .par_iter_mut()
             .zip(self.velocities)
-            .with_min_len(8 * GRAIN);
+            .with_min_len(LIGHT_GRAIN);
         pairs.for_each(|(ahead, now)| *ahead = (*ahead - now) / probe);
         self.limit(&ahead)
     }
@@ -128,7 +147,7 @@ impl Start<'_> {
     pub fn srfes(&self, flow: &mut impl Descent, points: &mut Vec<DVec3>) -> Taken {
         let mut taken = self.limit(&flow.product(points, self.velocities));
         taken.dt = taken.dt.min(2.0 / flow.stiffness(points));
-        descend(flow, points, taken, 0.01, |_, points, dt| {
+        descend(flow, points, taken, FIRST_FORWARD_CUT, |_, points, dt| {
             Some(moved(points, self.velocities, dt))
         })
     }
@@ -150,9 +169,9 @@ impl Start<'_> {
         let mut near = fast.clone();
         flow.add_dependents(&fast, &mut near);
         for _ in 0..substeps {
-            fast.iter().for_each(|&at| {
-                points[at] += velocities[at] * fast_axes(at) * (dt / f64::from(substeps))
-            });
+            for &at in &fast {
+                points[at] += velocities[at] * fast_axes(at) * (dt / f64::from(substeps));
+            }
             flow.refresh(points, &fast, &fast, &mut velocities);
         }
         flow.add_dependents(&fast, &mut near);
@@ -160,12 +179,12 @@ impl Start<'_> {
         near.dedup();
         near.retain(|point| fast.binary_search(point).is_err());
         flow.refresh(points, &[], &near, &mut velocities);
-        fast.iter()
-            .for_each(|&point| velocities[point] *= 1.0 - fast_axes(point));
-        points
-            .iter_mut()
-            .zip(velocities)
-            .for_each(|(point, velocity)| *point += velocity * dt);
+        for &point in &fast {
+            velocities[point] *= 1.0 - fast_axes(point);
+        }
+        for (point, velocity) in points.iter_mut().zip(velocities) {
+            *point += velocity * dt;
+        }
         flow.confine(points);
         let fast_coordinates = fast
             .iter()
@@ -182,7 +201,7 @@ impl Start<'_> {
     /// Algorithm IV: a backward step. One that does not converge, or that raises the energy, is halved.
     pub fn srbe(&self, flow: &mut impl Descent, points: &mut Vec<DVec3>) -> Taken {
         let taken = self.limit(&flow.product(points, self.velocities));
-        descend(flow, points, taken, 0.5, |flow, points, dt| {
+        descend(flow, points, taken, MAX_CUT, |flow, points, dt| {
             implicit::solve(flow, points, self, dt)
         })
     }
@@ -198,7 +217,7 @@ fn descend<F: Descent>(
     attempt: impl Fn(&mut F, &[DVec3], f64) -> Option<Vec<DVec3>>,
 ) -> Taken {
     let [before, rounding] = flow.energy(points);
-    while taken.retries < 100 {
+    while taken.retries < MAX_RETRIES {
         if let Some(mut next) = attempt(flow, points, taken.dt) {
             flow.confine(&mut next);
             if flow.energy(&next)[0] <= before + rounding {
@@ -206,9 +225,9 @@ fn descend<F: Descent>(
                 return taken;
             }
         }
-        taken.dt = taken.dt * (1.0 - cut);
-        taken.retries = taken.retries + 1;
-        cut = f64::min(2.0 * cut, 0.5);
+        taken.dt *= 1.0 - cut;
+        taken.retries += 1;
+        cut = f64::min(2.0 * cut, MAX_CUT);
     }
     Taken { dt: 0.0, ..taken }
 }

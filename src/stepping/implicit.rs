@@ -5,12 +5,16 @@ use glam::DVec3;
 use super::adaptive::{Descent, Start, largest, moved};
 use crate::parallel::sum;
 
+/// The most iterations of Newton's method in one step.
 const NEWTON_ROUNDS: usize = 8;
+/// The most iterations of conjugate gradients in one of Newton's.
 const LINEAR_ROUNDS: usize = 60;
 /// The residual that is allowed in any coordinate, as a share of the accuracy.
 const TOLERANCE: f64 = 1e-3;
+/// Conjugate gradients may stop at this share of the residual, since Newton's next round mends what is left.
+const LINEAR_REDUCTION: f64 = 0.01;
 
-/// `None` if it does not converge.
+/// The points after a backward step of length `dt`. `None` if Newton's method does not converge.
 pub fn solve(
     flow: &mut impl Descent,
     points: &[DVec3],
@@ -52,8 +56,7 @@ fn correction(
     let mut correction = vec![DVec3::ZERO; points.len()];
     let mut direction = residual.clone();
     let mut square = dot(&residual, &residual);
-    // Newton's next round mends what is left.
-    let tolerance = tolerance.max(0.01 * largest(&residual).0);
+    let tolerance = tolerance.max(LINEAR_REDUCTION * largest(&residual).0);
     for _ in 0..if square > 0.0 { LINEAR_ROUNDS } else { 0 } {
         let image = moved(&direction, &flow.product(points, &direction), -dt);
         let length = square / Some(dot(&direction, &image)).filter(|&curvature| curvature > 0.0)?;

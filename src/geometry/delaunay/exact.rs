@@ -29,17 +29,20 @@ impl Delaunay {
         self.image(self.mesh.end(toward), self.mesh.shift(toward))
     }
 
+    /// Whether a triangle's corners run counterclockwise, so that it has not turned over.
     pub(super) fn is_upright(&self, triangle: usize) -> bool {
         let [a, b, c] = self.corners_from(3 * triangle);
         orient2d(a, b, c) > 0.0
     }
 
-    /// Of cocircular points, any diagonal is legal.
+    /// Whether the corner across an edge lies inside the circle of the edge's own triangle. Among cocircular points,
+    /// any diagonal is legal.
     pub(super) fn is_illegal(&self, edge: usize) -> bool {
         let [a, b, c] = self.corners_from(edge);
         incircle(a, b, c, self.opposite(edge)) > 0.0
     }
 
+    /// Whether the two triangles at an edge would both be upright after it is flipped.
     pub(super) fn can_flip(&self, edge: usize) -> bool {
         let [a, b, c] = self.corners_from(edge);
         let d = self.opposite(edge);

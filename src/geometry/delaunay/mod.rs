@@ -14,39 +14,54 @@ use super::spatial_order;
 use super::triangulation::{Triangulation, previous};
 use crate::parallel;
 
-/// Two points that are in the same place.
+/// The box's longer side is at most 2 to this power quanta. The rest of a double's 53 bits leave room for points that
+/// are many periods away.
+const QUANTUM_BITS: f64 = 42.0;
+/// A triangle that is about so many quanta high stays upright when its corners are rounded.
+const CLEAR_HEIGHT: f64 = 8.0;
+/// An edge is surely legal if the cotangents opposite it add up to this much, relative to their size.
+const COTANGENT_MARGIN: f64 = 1e-6;
+
+/// The indices of two points that are in the same place, and so cannot be triangulated.
 #[derive(Debug)]
 pub struct Twins(pub [usize; 2]);
 
 /// The measures of a triangle.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Facet {
+    /// The length of each edge.
     pub lengths: [f64; 3],
-    /// Of the angle opposite each edge.
+    /// The cotangent of the angle opposite each edge.
     pub cotangents: [f64; 3],
-    /// 1 / (2 area).
+    /// The reciprocal of twice the area. It is negative if the triangle has turned over.
     pub inverse: f64,
 }
 
+/// A Delaunay triangulation on a torus, which is repaired as its points move.
 #[derive(Serialize, Deserialize)]
 pub struct Delaunay {
+    /// How the triangles join. Node i is point i.
     pub mesh: Triangulation,
     size: DVec2,
     /// The exact predicates round positions to this, so that all images of a point agree.
     quantum: f64,
-    /// The caller's, less their `laps` round the box.
+    /// The caller's points, each moved back by its `laps` times the box's size.
     points: Vec<DVec2>,
+    /// How many periods each of the caller's points lies from the box.
     laps: Vec<IVec2>,
     /// The points before the latest move.
     #[serde(skip)]
     before: Vec<DVec2>,
+    /// The measures of each triangle, as of the latest update.
     pub facets: Vec<Facet>,
+    /// How many edges have been flipped to follow moving points.
     pub flips: u64,
+    /// How many times the triangulation has been made anew.
     pub rebuilds: u64,
 }
 
 impl Delaunay {
-    /// There must be a point. They may lie outside the box.
+    /// Triangulates at least one point in a periodic box of this size. Points may lie outside the box.
     pub fn new(size: DVec2, points: &[DVec2]) -> Result<Self, Twins> {
         let laps: Vec<IVec2> = points
             .iter()
@@ -55,7 +70,7 @@ impl Delaunay {
         let mut all = Self {
             mesh: Triangulation::seed(points.len()),
             size,
-            quantum: (size.max_element().log2().ceil() - 42.0).exp2(),
+            quantum: (size.max_element().log2().ceil() - QUANTUM_BITS).exp2(),
             points: points
                 .iter()
                 .zip(&laps)
@@ -90,8 +105,13 @@ impl Delaunay {
         Ok(Self { flips: 0, ..all })
     }
 
+    /// Triangulates `points` from scratch, and keeps the counts of flips and rebuilds.
     pub fn rebuild(&mut self, points: &[DVec2]) -> Result<(), Twins> {
-        (self.mesh, self.facets, self.points, self.before) = Default::default();
+        // The old arrays are freed first, so that two triangulations are never in memory together.
+        self.mesh = Triangulation::default();
+        self.facets = Vec::new();
+        self.points = Vec::new();
+        self.before = Vec::new();
         *self = Self {
             flips: self.flips,
             rebuilds: self.rebuilds + 1,
@@ -115,13 +135,13 @@ impl Delaunay {
         if self.repair(&mut touched).is_none() {
             return self.rebuild(points);
         }
-        touched
-            .into_iter()
-            .for_each(|triangle| self.facets[triangle] = self.measure(triangle));
+        for triangle in touched {
+            self.facets[triangle] = self.measure(triangle);
+        }
         Ok(())
     }
 
-    /// Point `order[i]` becomes point i. An update must follow.
+    /// Renumbers the points, so that point `order[i]` becomes point i. An update must follow.
     pub fn permute(&mut self, order: &[u32]) {
         let laps: Vec<IVec2> = self
             .points
@@ -130,8 +150,8 @@ impl Delaunay {
             .collect();
         self.mesh.rewrap(&laps);
         for ((point, total), laps) in self.points.iter_mut().zip(&mut self.laps).zip(laps) {
-            *point = *point - laps.as_dvec2() * self.size;
-            *total = *total + laps;
+            *point -= laps.as_dvec2() * self.size;
+            *total += laps;
         }
         parallel::permute(&mut self.points, order);
         parallel::permute(&mut self.laps, order);
@@ -206,7 +226,7 @@ impl Delaunay {
         self.facets = facets;
     }
 
-    /// Whether it may be turned over, or have a neighbor's corner in its circle.
+    /// Whether floating point leaves it open that a triangle has turned over, or has a neighbor's corner in its circle.
     #[inline(always)]
     fn is_doubtful(&self, triangle: usize) -> bool {
         let Facet {
@@ -215,10 +235,11 @@ impl Delaunay {
             inverse,
         } = &self.facets[triangle];
         let edges = self.mesh.triangle(triangle);
-        let mut is_clear = (*inverse > 0.0) & (8.0 * self.quantum * (a + b + c) * inverse < 1.0);
+        let mut is_clear =
+            (*inverse > 0.0) & (CLEAR_HEIGHT * self.quantum * (a + b + c) * inverse < 1.0);
         for (own, edge) in cotangents.iter().zip(edges) {
             let other = self.facets[edge.twin as usize / 3].cotangents[edge.twin as usize % 3];
-            is_clear &= own + other > 1e-6 * (1.0 + own * own);
+            is_clear &= own + other > COTANGENT_MARGIN * (1.0 + own * own);
         }
         !is_clear
     }

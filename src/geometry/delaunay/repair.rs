@@ -7,6 +7,14 @@ use super::{Delaunay, Twins};
 
 /// Stages in which one point is carried to its place, before that is given up.
 const MAX_STAGES: usize = 200;
+/// How often a stage may be halved. Beyond that it would be shorter than the exact predicates can tell.
+const MAX_HALVINGS: i32 = 40;
+/// The predicates are exact for points within so many periods of the box.
+const MAX_PERIODS: f64 = 256.0;
+/// So many points may be held back, however few there are in all.
+const SPARE_HELD: usize = 32;
+/// A rebuild is faster than a repair that holds back more than one in so many points.
+const POINTS_FOR_ONE_HELD: usize = 8;
 
 fn edges_of(triangles: &[usize]) -> Vec<usize> {
     triangles
@@ -16,7 +24,7 @@ fn edges_of(triangles: &[usize]) -> Vec<usize> {
 }
 
 impl Delaunay {
-    /// Lawson's flips, from these edges outward.
+    /// Makes the triangulation Delaunay by Lawson's flips, from these edges outward.
     pub(super) fn legalize(&mut self, mut edges: Vec<usize>, touched: &mut Vec<usize>) {
         while let Some(edge) = edges.pop() {
             if self.is_illegal(edge) {
@@ -29,6 +37,7 @@ impl Delaunay {
         }
     }
 
+    /// Joins the point `node` to the triangulation. The search for its triangle starts at the node `near`.
     pub(super) fn insert(
         &mut self,
         node: usize,
@@ -43,7 +52,8 @@ impl Delaunay {
         Ok(())
     }
 
-    /// Adds a point, this far from one that is there. An update must follow, and rebuilds if this fails.
+    /// Adds a point at `offset` from the point `near`, and returns whether that worked. An update must follow, which
+    /// rebuilds if it did not.
     pub fn add(&mut self, near: usize, offset: DVec2) -> bool {
         let flips = self.flips;
         self.points.push(self.points[near] + offset);
@@ -55,7 +65,8 @@ impl Delaunay {
         is_added
     }
 
-    /// As in [`Vec::swap_remove`]. An update must follow, or a rebuild if this fails.
+    /// Removes a point as [`Vec::swap_remove`] does, and returns whether that worked. An update must follow, or a
+    /// rebuild if it did not.
     pub fn remove(&mut self, node: usize) -> bool {
         let flips = self.flips;
         let mut touched = Vec::new();
@@ -79,7 +90,8 @@ impl Delaunay {
         true
     }
 
-    /// `touched` starts as the triangles in doubt. `None` if a rebuild is needed, or would be faster.
+    /// Makes the triangulation Delaunay again after a move. `touched` starts as the triangles in doubt. `None` if a
+    /// rebuild is needed, or would be faster.
     ///
     /// Flips cannot mend a triangle that has turned over. Its corners are held back, and then carried one by one.
     pub(super) fn repair(&mut self, touched: &mut Vec<usize>) -> Option<()> {
@@ -90,11 +102,11 @@ impl Delaunay {
                 .mesh
                 .triangle(triangle)
                 .map(|edge| edge.origin as usize);
-            // So far out, the predicates would not be exact.
-            corners
-                .iter()
-                .all(|&node| (self.points[node] / self.size).abs().max_element() < 256.0)
-                .then_some(())?;
+            let is_in_range =
+                |&node: &usize| (self.points[node] / self.size).abs().max_element() < MAX_PERIODS;
+            if !corners.iter().all(is_in_range) {
+                return None;
+            }
             if self.is_upright(triangle) {
                 continue;
             }
@@ -108,27 +120,31 @@ impl Delaunay {
                     pending.extend(self.mesh.ring(node).map(|edge| *touched.push_mut(edge / 3)));
                 }
             }
-            (already + 1..32 + self.points.len() / 8)
-                .contains(&held.len())
-                .then_some(())?;
+            let limit = SPARE_HELD + self.points.len() / POINTS_FOR_ONE_HELD;
+            if held.len() == already || held.len() >= limit {
+                return None;
+            }
         }
         // Each edge once.
         let mut edges = edges_of(touched);
-        edges
-            .iter_mut()
-            .for_each(|edge| *edge = self.mesh.twin(*edge).min(*edge));
+        for edge in &mut edges {
+            *edge = self.mesh.twin(*edge).min(*edge);
+        }
         edges.sort_unstable();
         edges.dedup();
         self.legalize(edges, touched);
-        held.into_iter()
-            .try_for_each(|(node, target)| self.carry(node, target, touched))
+        for (node, target) in held {
+            self.carry(node, target, touched)?;
+        }
+        Some(())
     }
 
+    /// Moves a point to `target` in stages, each so short that no triangle turns over. `None` if it does not get there.
     fn carry(&mut self, node: usize, target: DVec2, touched: &mut Vec<usize>) -> Option<()> {
         for _ in 0..MAX_STAGES {
             let from = self.points[node];
             let around = Vec::from_iter(self.mesh.ring(node).map(|edge| edge / 3));
-            let halvings = (0..40).find(|&halvings| {
+            let halvings = (0..MAX_HALVINGS).find(|&halvings| {
                 self.points[node] = if halvings == 0 {
                     target
                 } else {

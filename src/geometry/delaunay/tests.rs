@@ -1,5 +1,10 @@
+use std::cell::Cell;
+
+use approx::assert_abs_diff_eq;
+use proptest::prelude::*;
+
 use super::*;
-use crate::random::Stream;
+use crate::random::{Stream, cases};
 
 /// Each point's edges, as the other point and the vector to it.
 fn edges(delaunay: &Delaunay) -> Vec<(usize, usize, [i64; 2])> {
@@ -31,62 +36,69 @@ fn assert_delaunay(delaunay: &Delaunay) {
         .iter()
         .map(|facet| 0.5 / facet.inverse.abs())
         .sum();
-    assert!((area / size.element_product() - 1.0).abs() < 1e-10);
+    assert_abs_diff_eq!(area / size.element_product(), 1.0, epsilon = 1e-10);
     for (node, &point) in delaunay.points.iter().enumerate() {
         for corner in delaunay.corners(node) {
-            let gap = |other: &DVec2| (point + corner - other) / size;
-            let nearest = delaunay
-                .points
-                .iter()
-                .map(|other| ((gap(other) - gap(other).round()) * size).length());
-            assert!(nearest.fold(f64::MAX, f64::min) > corner.length() - 1e-8);
+            for other in &delaunay.points {
+                let gap = (point + corner - other) / size;
+                let distance = ((gap - gap.round()) * size).length();
+                assert!(
+                    distance > corner.length() - 1e-8,
+                    "{other} is in a circle of {point}"
+                );
+            }
         }
     }
 }
 
 #[test]
 fn repairs_equal_a_fresh_start_through_moves_births_and_deaths() {
-    let mut rebuilds = 0;
-    for seed in 0..40 {
-        let mut stream = Stream::new(seed, 0, "test", 0);
-        let count = [1, 2, 3, 5, 9, 40, 150, 300][seed as usize % 8];
-        let size = DVec2::new(stream.between(0.2, 4.0), 1.0) * f64::from(count).sqrt();
-        let mut points: Vec<DVec2> = (0..count)
-            .map(|_| stream.normal_vector(2).truncate() * size)
-            .collect();
-        let mut delaunay = Delaunay::new(size, &points).unwrap();
-        for round in 0..20 {
-            let pick = (stream.uniform() * points.len() as f64) as usize;
-            match round % 5 {
-                0 if delaunay.add(pick, DVec2::splat(0.01)) => points.push(points[pick] + 0.01),
-                1 => {
-                    points.swap_remove(pick);
-                    if !delaunay.remove(pick) {
-                        delaunay.rebuild(&points).unwrap();
+    let rebuilds = Cell::new(0);
+    for count in [1, 2, 3, 5, 9, 40, 150, 300] {
+        // Points that shrank toward each other would be twins, so they come from a stream and only its seed is drawn.
+        cases::check(5, (0.2..4.0, any::<u64>()), |(aspect, seed)| {
+            let mut stream = Stream::new(seed, count as u64, "test", 0);
+            let size = DVec2::new(aspect, 1.0) * f64::from(count).sqrt();
+            let mut points: Vec<DVec2> = (0..count)
+                .map(|_| stream.normal_vector(2).truncate() * size)
+                .collect();
+            let mut delaunay = Delaunay::new(size, &points).unwrap();
+            for round in 0..20 {
+                let pick = (stream.uniform() * points.len() as f64) as usize;
+                match round % 5 {
+                    0 if delaunay.add(pick, DVec2::splat(0.01)) => points.push(points[pick] + 0.01),
+                    1 => {
+                        points.swap_remove(pick);
+                        if !delaunay.remove(pick) {
+                            delaunay.rebuild(&points).unwrap();
+                        }
                     }
+                    2 => points[pick] += stream.normal_vector(2).truncate() * 2.0,
+                    3 => {
+                        let order = spatial_order(points.len(), |point| points[point].extend(0.0));
+                        parallel::permute(&mut points, &order);
+                        delaunay.permute(&order);
+                    }
+                    _ => {}
                 }
-                2 => points[pick] += stream.normal_vector(2).truncate() * 2.0,
-                3 => {
-                    let order = spatial_order(points.len(), |point| points[point].extend(0.0));
-                    parallel::permute(&mut points, &order);
-                    delaunay.permute(&order);
+                for point in &mut points {
+                    *point += stream.normal_vector(2).truncate() * 0.02 + 0.3;
                 }
-                _ => {}
+                delaunay.update(&points).unwrap();
+                assert_delaunay(&delaunay);
+                // With one or two points, the images make cocircular rectangles, whose diagonals are a matter of choice.
+                assert!(
+                    points.len() < 9
+                        || edges(&delaunay) == edges(&Delaunay::new(size, &points).unwrap()),
+                    "seed {seed}"
+                );
             }
-            points
-                .iter_mut()
-                .for_each(|point| *point += stream.normal_vector(2).truncate() * 0.02 + 0.3);
-            delaunay.update(&points).unwrap();
-            assert_delaunay(&delaunay);
-            // With one or two points, the images make cocircular rectangles, whose diagonals are a matter of choice.
-            assert!(
-                points.len() < 9
-                    || edges(&delaunay) == edges(&Delaunay::new(size, &points).unwrap()),
-                "seed {seed}"
-            );
-        }
-        rebuilds += if count >= 40 { delaunay.rebuilds } else { 0 };
+            if count >= 40 {
+                rebuilds.update(|sum| sum + delaunay.rebuilds);
+            }
+        });
     }
+    let rebuilds = rebuilds.get();
     assert!(rebuilds < 15, "{rebuilds} of 300 updates rebuilt");
 }
 
@@ -111,13 +123,15 @@ fn exact_lattices_give_equal_cells_and_twins_are_named() {
             let mut points = Vec::new();
             points.extend((0..columns * rows).map(|at| site(at) * pitch));
             let mut delaunay = Delaunay::new(size, &points).unwrap();
-            points.iter_mut().for_each(|point| *point += 0.37);
+            for point in &mut points {
+                *point += 0.37;
+            }
             delaunay.update(&points).unwrap();
             assert_delaunay(&delaunay);
             for node in 0..points.len() {
                 let area =
                     crate::geometry::polygon::area(&delaunay.corners(node).collect::<Vec<_>>());
-                assert!((area / pitch.element_product() - 1.0).abs() < 1e-9);
+                assert_abs_diff_eq!(area / pitch.element_product(), 1.0, epsilon = 1e-9);
             }
         }
     }

@@ -3,15 +3,20 @@
 use fearless_simd::{f32x8, mask32x8, prelude::*};
 
 use super::brick::Layout;
-use super::{Site, formula, gauge};
+use super::{Site, formula, shape_distance};
 use crate::expression::Bound;
 
 /// Widens every bound by more than the rounding of a value.
 const SLACK: f32 = 1e-5;
+/// In voxels: a box that comes this near to half a period from the seed counts as reaching it, since offsets are
+/// rounded.
+const HALF_PERIOD_MARGIN: f32 = 0.01;
 
 /// The voxel centers of eight boxes, one a lane.
 pub struct Boxes<S: Simd> {
+    /// The middle of each box along each axis, in voxel coordinates.
     pub center: [f32x8<S>; 3],
+    /// How far each box's outermost voxel centers are from its middle, along each axis.
     pub half: [f32x8<S>; 3],
 }
 
@@ -45,27 +50,28 @@ impl<S: Simd> Boxes<S> {
 
 /// The boxes in which the nearest image changes along an axis, given how far they reach from the seed.
 #[inline(always)]
-pub fn torn<S: Simd>(layout: &Layout, axis: usize, reach: f32x8<S>) -> mask32x8<S> {
+pub fn image_changes<S: Simd>(layout: &Layout, axis: usize, reach: f32x8<S>) -> mask32x8<S> {
     reach.simd_ge(if layout.period[axis] > 0.0 {
-        0.5 * layout.period[axis] - 0.01
+        0.5 * layout.period[axis] - HALF_PERIOD_MARGIN
     } else {
         f32::MAX
     })
 }
 
-pub struct Profile<S: Simd> {
+/// What is sure about one cell's value in each of eight boxes.
+pub struct ValueBounds<S: Simd> {
     /// No value in the box is below this.
     pub low: f32x8<S>,
-    /// The value at the center, or NaN where nothing is known of the next two. NaN fails every comparison.
+    /// The value at the center, or NaN where `gradient` and `error` say nothing. NaN fails every comparison.
     middle: f32x8<S>,
     /// Half the gradient at the center.
     gradient: [f32x8<S>; 3],
-    /// How far values can be from the quadratic that has these and the site's form.
-    doubt: f32x8<S>,
+    /// How far values can be from the quadratic that has this `middle` and `gradient`, and the site's form.
+    error: f32x8<S>,
 }
 
-impl<S: Simd> Profile<S> {
-    /// Also returns what no value in the box is above.
+impl<S: Simd> ValueBounds<S> {
+    /// Bounds the value of a site with a built-in cost. Also returns what no value in the box is above.
     #[inline(always)]
     pub fn over(
         layout: &Layout,
@@ -88,32 +94,34 @@ impl<S: Simd> Profile<S> {
         let mut high = (far_x * far_x * fx + far_y * far_y * fy + far_z * far_z * fz) * site.spread;
 
         // Where the nearest image changes within a box, only those two bounds hold.
-        let is_torn = torn(layout, 0, far_x) | torn(layout, 1, far_y) | torn(layout, 2, far_z);
+        let changes_image = image_changes(layout, 0, far_x)
+            | image_changes(layout, 1, far_y)
+            | image_changes(layout, 2, far_z);
         let [xx, yy, zz] = site.diagonal;
         let [xy, xz, yz] = site.cross;
-        let (middle, [gx, gy, gz]) = gauge::squared(site, [x, y, z]);
+        let (middle, [gx, gy, gz]) = shape_distance::squared(site, [x, y, z]);
         if site.spread != 1.0 {
-            // The gauge is convex, so it lies above its tangent plane at the center.
+            // The shape distance is convex, so it lies above its tangent plane at the center.
             let slope = gx.abs() * hx + gy.abs() * hy + gz.abs() * hz;
             let bend = hx * (hx * xx + hy * xy.abs() + hz * xz.abs())
                 + hy * (hy * yy + hz * yz.abs())
                 + hz * hz * zz;
             let clear = (middle - slope).max(0.0);
-            low = is_torn.select(low, low.max(clear * clear / middle.max(f32::MIN_POSITIVE)));
-            // A rod is not quadratic, but its gauge grows no faster than that of the ball of its width.
+            low = changes_image.select(low, low.max(clear * clear / middle.max(f32::MIN_POSITIVE)));
+            // A rod is not quadratic, but its shape distance grows no faster than that of the ball of its width.
             let rise = if site.shaft == 0.0 {
                 slope
             } else {
                 (middle * bend).sqrt()
             };
-            high = is_torn.select(high, high.min(middle + rise * 2.0 + bend));
+            high = changes_image.select(high, high.min(middle + rise * 2.0 + bend));
         }
         let unknown = f32x8::splat(x.token(), f32::NAN);
-        let mut middle = is_torn.select(unknown, middle - potential);
+        let mut middle = changes_image.select(unknown, middle - potential);
         if !site.is_quadratic() {
-            low = gauge::cost(site, low);
+            low = shape_distance::cost(site, low);
             middle = unknown;
-            high = gauge::cost(site, high);
+            high = shape_distance::cost(site, high);
         }
         Self::widened(
             low,
@@ -123,12 +131,13 @@ impl<S: Simd> Profile<S> {
                 low,
                 middle,
                 gradient: [gx, gy, gz],
-                doubt: low * 0.0,
+                error: low * 0.0,
             },
         )
     }
 
-    /// The same, from the bound of a formula.
+    /// Bounds the value of a site whose cost is `weight` times a formula with this `bound`. Also returns what no value
+    /// in the box is above.
     #[inline(always)]
     pub fn within(bound: Bound<S>, weight: f32, potential: f32) -> (Self, f32x8<S>) {
         let low = formula::limited(bound.low * weight);
@@ -136,7 +145,7 @@ impl<S: Simd> Profile<S> {
         let [x, y, z] = bound.slopes;
         let half = 0.5 * weight;
         let middle = bound.center * weight - potential;
-        let doubt = bound.error * weight;
+        let error = bound.error * weight;
         Self::widened(
             low,
             high,
@@ -145,27 +154,28 @@ impl<S: Simd> Profile<S> {
                 low,
                 middle,
                 gradient: [x * half, y * half, z * half],
-                doubt,
+                error,
             },
         )
     }
 
-    /// `low` and `high` bound the cost.
+    /// Turns `low` and `high`, which bound the cost, into bounds on the value with room for rounding.
     #[inline(always)]
-    fn widened(low: f32x8<S>, high: f32x8<S>, potential: f32, profile: Self) -> (Self, f32x8<S>) {
+    fn widened(low: f32x8<S>, high: f32x8<S>, potential: f32, bounds: Self) -> (Self, f32x8<S>) {
         let below = (low.abs() + potential.abs()) * SLACK;
         let above = (high.abs() + potential.abs()) * SLACK;
-        let doubt = profile.doubt + below.max(above);
+        let error = bounds.error + below.max(above);
         (
             Self {
                 low: low - potential - below,
-                doubt,
-                ..profile
+                error,
+                ..bounds
             },
             high - potential + above,
         )
     }
 
+    /// The bounds as plain arrays, which can be kept without a SIMD token.
     #[inline(always)]
     pub fn store(&self) -> [[f32; 8]; 6] {
         [
@@ -174,23 +184,24 @@ impl<S: Simd> Profile<S> {
             *self.gradient[0],
             *self.gradient[1],
             *self.gradient[2],
-            *self.doubt,
+            *self.error,
         ]
     }
 
+    /// The inverse of [`Self::store`].
     #[inline(always)]
-    pub fn load(simd: S, [low, middle, x, y, z, doubt]: &[[f32; 8]; 6]) -> Self {
+    pub fn load(simd: S, [low, middle, x, y, z, error]: &[[f32; 8]; 6]) -> Self {
         let gradient = [
             (*x).simd_into(simd),
             (*y).simd_into(simd),
             (*z).simd_into(simd),
         ];
-        let doubt = (*doubt).simd_into(simd);
+        let error = (*error).simd_into(simd);
         Self {
             low: (*low).simd_into(simd),
             middle: (*middle).simd_into(simd),
             gradient,
-            doubt,
+            error,
         }
     }
 }
@@ -203,10 +214,11 @@ pub struct Leader<S: Simd> {
     gradient: [f32x8<S>; 3],
     diagonal: [f32x8<S>; 3],
     cross: [f32x8<S>; 3],
-    doubt: f32x8<S>,
+    error: f32x8<S>,
 }
 
 impl<S: Simd> Leader<S> {
+    /// The leader before any cell has been considered, which beats none.
     #[inline(always)]
     pub fn none(simd: S) -> Self {
         let zero = f32x8::splat(simd, 0.0);
@@ -215,18 +227,19 @@ impl<S: Simd> Leader<S> {
             gradient: [zero; 3],
             diagonal: [zero; 3],
             cross: [zero; 3],
-            doubt: zero,
+            error: zero,
         }
     }
 
+    /// Makes a cell the leader of the boxes in which its value at the center is the least so far.
     #[inline(always)]
-    pub fn challenge(&mut self, site: &Site, profile: &Profile<S>) {
+    pub fn consider(&mut self, site: &Site, bounds: &ValueBounds<S>) {
         let simd = self.middle.token();
-        let leads = profile.middle.simd_lt(self.middle);
-        self.middle = leads.select(profile.middle, self.middle);
-        self.doubt = leads.select(profile.doubt, self.doubt);
+        let leads = bounds.middle.simd_lt(self.middle);
+        self.middle = leads.select(bounds.middle, self.middle);
+        self.error = leads.select(bounds.error, self.error);
         for axis in 0..3 {
-            self.gradient[axis] = leads.select(profile.gradient[axis], self.gradient[axis]);
+            self.gradient[axis] = leads.select(bounds.gradient[axis], self.gradient[axis]);
             self.diagonal[axis] =
                 leads.select(f32x8::splat(simd, site.diagonal[axis]), self.diagonal[axis]);
             self.cross[axis] = leads.select(f32x8::splat(simd, site.cross[axis]), self.cross[axis]);
@@ -238,18 +251,18 @@ impl<S: Simd> Leader<S> {
     pub fn beats(
         &self,
         site: &Site,
-        profile: &Profile<S>,
+        bounds: &ValueBounds<S>,
         boxes: &Boxes<S>,
         by: f32,
     ) -> mask32x8<S> {
         let half = boxes.half;
-        let mut doubt = self.doubt + profile.doubt + by;
+        let mut error = self.error + bounds.error + by;
         for (axis, (a, b)) in [(0, 1), (0, 2), (1, 2)].into_iter().enumerate() {
-            let slope = (profile.gradient[axis] - self.gradient[axis]).abs() * 2.0;
+            let slope = (bounds.gradient[axis] - self.gradient[axis]).abs() * 2.0;
             let bend = (self.diagonal[axis] - site.diagonal[axis]).max(0.0) * half[axis];
-            doubt += (slope + bend) * half[axis]
+            error += (slope + bend) * half[axis]
                 + (self.cross[axis] - site.cross[axis]).abs() * half[a] * half[b];
         }
-        (profile.middle - self.middle).simd_gt(doubt)
+        (bounds.middle - self.middle).simd_gt(error)
     }
 }

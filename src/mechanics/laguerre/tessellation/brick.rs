@@ -21,6 +21,7 @@ pub struct Voxels(pub [u64; BRICK]);
 const FIRST_COLUMN: u64 = 0x0101_0101_0101_0101;
 
 impl Voxels {
+    /// Every voxel of a brick.
     pub const ALL: Self = Self([u64::MAX; BRICK]);
 
     #[inline(always)]
@@ -52,6 +53,7 @@ impl Voxels {
         }
     }
 
+    /// The number of voxels in the set.
     #[inline(always)]
     pub fn count(self) -> u32 {
         self.0
@@ -60,6 +62,7 @@ impl Voxels {
             .sum::<u64>() as u32
     }
 
+    /// Whether the set holds no voxel.
     #[inline(always)]
     pub fn is_empty(self) -> bool {
         self.0.iter().fold(0, |any, word| any | word) == 0
@@ -114,17 +117,22 @@ fn walls_by_brick(grid: &Grid) -> Vec<Voxels> {
 /// The grid as the kernels see it. Bricks and blocks are named by their first voxel.
 #[derive(Clone, Debug)]
 pub struct Layout {
+    /// The number of voxels along x, y and z.
     pub shape: [usize; 3],
+    /// The number of axes: 2 or 3.
     pub dimension: usize,
     /// Voxels along each periodic axis, and 0 along the others.
     pub period: [f32; 3],
+    /// A voxel's sides. In 2D the third is 1.
     pub spacing: [f32; 3],
+    /// The number of blocks along x, y and z.
     pub blocks: [usize; 3],
     /// The voxels of each brick that are in the mask's walls, by z, y and x. Empty without a mask.
     walls: Vec<Voxels>,
 }
 
 impl Layout {
+    /// Cuts up a grid, and sorts its mask by brick.
     pub fn new(grid: &Grid) -> Self {
         Self {
             shape: grid.shape,
@@ -146,16 +154,18 @@ impl Layout {
         }
     }
 
+    /// The number of blocks in the grid.
     pub fn block_count(&self) -> usize {
         self.blocks.iter().product()
     }
 
-    /// The block that holds a voxel.
+    /// The index of the block that holds a voxel.
     #[inline(always)]
     pub fn block_index(&self, [x, y, z]: [usize; 3]) -> usize {
         (z / BLOCK * self.blocks[1] + y / BLOCK) * self.blocks[0] + x / BLOCK
     }
 
+    /// The first voxel of the block with this index.
     pub fn block_origin(&self, index: usize) -> [usize; 3] {
         let [across, down, _] = self.blocks;
         [
@@ -173,6 +183,7 @@ impl Layout {
         [along(0), along(1), along(2)]
     }
 
+    /// The voxels of a brick that are inside the mask's walls.
     #[inline(always)]
     pub fn walls(&self, [x, y, z]: [usize; 3]) -> Voxels {
         let index = (z / BRICK * self.shape[1].div_ceil(BRICK) + y / BRICK)

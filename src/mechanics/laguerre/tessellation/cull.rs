@@ -9,7 +9,7 @@ use fearless_simd::{Level, dispatch, f32x8, prelude::*};
 use rayon::prelude::*;
 
 use super::Site;
-use super::bounds::{Boxes, Leader, Profile};
+use super::bounds::{Boxes, Leader, ValueBounds};
 use super::brick::{BLOCK, Layout};
 use super::formula::Instance;
 use crate::expression::Bounder;
@@ -20,19 +20,26 @@ const PARALLEL_WORK: usize = 700;
 
 /// The inputs of a pass.
 #[derive(Clone, Copy)]
-pub struct Contest<'a> {
+pub struct PassInputs<'a> {
+    /// The grid.
     pub layout: &'a Layout,
+    /// The cost of each cell.
     pub sites: &'a [Site],
+    /// The formula of each type of cell that has one.
     pub formulas: &'a [Option<Formula>],
+    /// The numbers that the sites' formulas read.
     pub slots: &'a [f32],
+    /// The potential of each cell, which is subtracted from its cost.
     pub potentials: &'a [f32],
+    /// Whether a voxel at which no value is negative goes to the medium.
     pub has_medium: bool,
+    /// Whether culling is off, so that every cell is a candidate everywhere.
     pub is_dense: bool,
     /// Lists stay right while no potential changes by more than this.
     pub margin: f32,
 }
 
-impl Contest<'_> {
+impl PassInputs<'_> {
     /// The value that a cell must be under to take a voxel that nobody holds.
     pub fn vacant(&self) -> f32 {
         if self.has_medium { 0.0 } else { f32::MAX }
@@ -49,7 +56,7 @@ pub fn child_origin(origin: [usize; 3], side: usize, child: usize) -> [usize; 3]
 /// Divides a cube's candidates among its eight children.
 #[derive(Default)]
 pub struct Split {
-    profiles: Vec<[[f32; 8]; 6]>,
+    all_bounds: Vec<[[f32; 8]; 6]>,
     bounder: Bounder,
     /// For each candidate, a bit for each child in which it may win.
     reach: Vec<u8>,
@@ -58,17 +65,18 @@ pub struct Split {
 }
 
 impl Split {
+    /// Finds the children of the cube at `origin` in which each cell of `list` may win.
     #[inline(always)]
     pub fn run<S: Simd>(
         &mut self,
         simd: S,
-        contest: &Contest,
+        inputs: &PassInputs,
         origin: [usize; 3],
         side: usize,
         list: &[u32],
     ) {
-        let (boxes, inside) = Boxes::children(simd, contest.layout, origin, side);
-        if contest.is_dense {
+        let (boxes, inside) = Boxes::children(simd, inputs.layout, origin, side);
+        if inputs.is_dense {
             self.reach = vec![inside; list.len()];
             self.covered = 0;
             return;
@@ -76,53 +84,54 @@ impl Split {
         if side >= BLOCK {
             // Loads that do not wait for each other bring the sites into the cache much sooner.
             let touch = |&cell: &u32| {
-                contest.sites[cell as usize].anchor[0].to_bits()
-                    ^ contest.sites[cell as usize].first_slot
+                inputs.sites[cell as usize].anchor[0].to_bits()
+                    ^ inputs.sites[cell as usize].first_slot
             };
             std::hint::black_box(list.iter().map(touch).fold(0, u32::wrapping_add));
         }
-        let mut ceiling = f32x8::splat(simd, contest.vacant());
+        let mut ceiling = f32x8::splat(simd, inputs.vacant());
         let mut leader = Leader::none(simd);
-        self.profiles.resize(list.len(), [[0.0; 8]; 6]);
-        for (&cell, slot) in list.iter().zip(&mut self.profiles) {
-            let site = &contest.sites[cell as usize];
-            let potential = contest.potentials[cell as usize];
-            let (profile, high) = match Instance::of(site, contest) {
-                Some(formula) => Profile::within(
+        self.all_bounds.resize(list.len(), [[0.0; 8]; 6]);
+        for (&cell, slot) in list.iter().zip(&mut self.all_bounds) {
+            let site = &inputs.sites[cell as usize];
+            let potential = inputs.potentials[cell as usize];
+            let (bounds, high) = match Instance::of(site, inputs) {
+                Some(formula) => ValueBounds::within(
                     formula.bound(&boxes, &mut self.bounder),
                     site.weight,
                     potential,
                 ),
-                None => Profile::over(contest.layout, site, potential, &boxes),
+                None => ValueBounds::over(inputs.layout, site, potential, &boxes),
             };
             ceiling = ceiling.min(high);
-            leader.challenge(site, &profile);
-            *slot = profile.store();
+            leader.consider(site, &bounds);
+            *slot = bounds.store();
         }
         self.covered = ceiling
-            .simd_lt(contest.vacant() - contest.margin)
+            .simd_lt(inputs.vacant() - inputs.margin)
             .to_bitmask() as u8;
 
         self.reach.resize(list.len(), 0);
-        for ((&cell, stored), reach) in list.iter().zip(&self.profiles).zip(&mut self.reach) {
-            let profile = Profile::load(simd, stored);
+        for ((&cell, stored), reach) in list.iter().zip(&self.all_bounds).zip(&mut self.reach) {
+            let bounds = ValueBounds::load(simd, stored);
             let is_beaten = leader.beats(
-                &contest.sites[cell as usize],
-                &profile,
+                &inputs.sites[cell as usize],
+                &bounds,
                 &boxes,
-                2.0 * contest.margin,
+                2.0 * inputs.margin,
             );
-            *reach = (profile.low.simd_le(ceiling + 2.0 * contest.margin) & !is_beaten).to_bitmask()
+            *reach = (bounds.low.simd_le(ceiling + 2.0 * inputs.margin) & !is_beaten).to_bitmask()
                 as u8
                 & inside;
         }
     }
 
+    /// Fills `kept` with the cells of `list` that may win in one child. `list` must be that of the latest run.
     #[inline(always)]
     pub fn candidates(&self, child: usize, list: &[u32], kept: &mut Vec<u32>) {
         kept.resize(list.len(), 0);
         let mut length = 0;
-        // No branch here: it would be a coin toss.
+        // There is no branch here, since the processor could not predict it.
         for (&cell, reach) in list.iter().zip(&self.reach) {
             kept[length] = cell;
             length += usize::from(reach >> child & 1);
@@ -135,34 +144,36 @@ impl Split {
 #[derive(Default)]
 pub struct BlockLists {
     cells: Vec<u32>,
-    /// Where each block's are in `cells`.
+    /// Where each block's candidates are in `cells`.
     ranges: Vec<Range<usize>>,
 }
 
 impl BlockLists {
-    pub fn new(level: Level, contest: &Contest) -> Self {
-        let longest = contest.layout.shape.into_iter().fold(BLOCK, usize::max);
-        let everyone: Vec<u32> = (0..contest.sites.len() as u32).collect();
+    /// Culls all cells, from a cube around the whole grid down to its blocks.
+    pub fn new(level: Level, inputs: &PassInputs) -> Self {
+        let longest = inputs.layout.shape.into_iter().fold(BLOCK, usize::max);
+        let everyone: Vec<u32> = (0..inputs.sites.len() as u32).collect();
         let mut lists = Self {
             cells: Vec::new(),
-            ranges: vec![0..0; contest.layout.block_count()],
+            ranges: vec![0..0; inputs.layout.block_count()],
         };
         for Descent { cells, found, .. } in fan_out(
             level,
-            contest,
+            inputs,
             [0; 3],
             longest.next_power_of_two(),
             &everyone,
         ) {
             let start = lists.cells.len();
             lists.cells.extend(cells);
-            found.into_iter().for_each(|(block, range)| {
-                lists.ranges[block] = start + range.start..start + range.end
-            });
+            for (block, range) in found {
+                lists.ranges[block] = start + range.start..start + range.end;
+            }
         }
         lists
     }
 
+    /// The indices of the cells that can win in a block.
     #[inline(always)]
     pub fn of(&self, block: usize) -> &[u32] {
         &self.cells[self.ranges[block].clone()]
@@ -170,19 +181,18 @@ impl BlockLists {
 }
 
 /// The candidates of every block's eight octants, by block index.
-pub fn octant_lists(level: Level, contest: &Contest) -> Vec<[Vec<u32>; 8]> {
-    let lists = BlockLists::new(level, contest);
+pub fn octant_lists(level: Level, inputs: &PassInputs) -> Vec<[Vec<u32>; 8]> {
+    let lists = BlockLists::new(level, inputs);
     let divide = |split: &mut Split, block: usize| {
         let mut octants: [Vec<u32>; 8] = Default::default();
         let list = lists.of(block);
-        dispatch!(level, simd => split.run(simd, contest, contest.layout.block_origin(block), BLOCK, list));
-        octants
-            .iter_mut()
-            .enumerate()
-            .for_each(|(octant, kept)| split.candidates(octant, list, kept));
+        dispatch!(level, simd => split.run(simd, inputs, inputs.layout.block_origin(block), BLOCK, list));
+        for (octant, kept) in octants.iter_mut().enumerate() {
+            split.candidates(octant, list, kept);
+        }
         octants
     };
-    (0..contest.layout.block_count())
+    (0..inputs.layout.block_count())
         .into_par_iter()
         .map_init(Split::default, divide)
         .collect()
@@ -191,24 +201,24 @@ pub fn octant_lists(level: Level, contest: &Contest) -> Vec<[Vec<u32>; 8]> {
 /// Shares the large boxes out among threads.
 fn fan_out(
     level: Level,
-    contest: &Contest,
+    inputs: &PassInputs,
     origin: [usize; 3],
     side: usize,
     list: &[u32],
 ) -> Vec<Descent> {
     if side == BLOCK || list.len() * (side / BLOCK) < PARALLEL_WORK {
         let mut descent = Descent::default();
-        descent.run(level, contest, origin, side, list);
+        descent.run(level, inputs, origin, side, list);
         return vec![descent];
     }
     let mut split = Split::default();
-    dispatch!(level, simd => split.run(simd, contest, origin, side, list));
+    dispatch!(level, simd => split.run(simd, inputs, origin, side, list));
     let visit = |child: usize| {
         let mut kept = Vec::new();
         split.candidates(child, list, &mut kept);
         fan_out(
             level,
-            contest,
+            inputs,
             child_origin(origin, side, child),
             side / 2,
             &kept,
@@ -230,7 +240,7 @@ impl Descent {
     fn run(
         &mut self,
         level: Level,
-        contest: &Contest,
+        inputs: &PassInputs,
         origin: [usize; 3],
         side: usize,
         list: &[u32],
@@ -240,18 +250,18 @@ impl Descent {
         }
         if side == BLOCK {
             self.found.push((
-                contest.layout.block_index(origin),
+                inputs.layout.block_index(origin),
                 self.cells.len()..self.cells.len() + list.len(),
             ));
             return self.cells.extend(list);
         }
         let (mut split, mut kept) = self.spares.pop().unwrap_or_default();
-        dispatch!(level, simd => split.run(simd, contest, origin, side, list));
+        dispatch!(level, simd => split.run(simd, inputs, origin, side, list));
         for child in 0..8 {
             split.candidates(child, list, &mut kept);
             self.run(
                 level,
-                contest,
+                inputs,
                 child_origin(origin, side, child),
                 side / 2,
                 &kept,

@@ -3,9 +3,9 @@
 use fearless_simd::{f32x8, mask32x8, prelude::*};
 
 use super::Site;
-use super::bounds::{Boxes, torn};
+use super::bounds::{Boxes, image_changes};
 use super::brick::{BRICK, Layout};
-use super::cull::Contest;
+use super::cull::PassInputs;
 use super::lanes::Lanes;
 use crate::expression::{Batch, Bound, Bounder, POSITION, Program};
 use crate::mechanics::laguerre::formula::Formula;
@@ -14,7 +14,7 @@ use crate::simd::math::Floats;
 /// Keeps sums of costs finite.
 const MAX_COST: f32 = 1e24;
 
-/// A cost that overflowed to NaN becomes the highest.
+/// Clamps a cost to ±[`MAX_COST`]. One that overflowed to NaN becomes the highest.
 #[inline(always)]
 pub fn limited<S: Simd, V: Floats<S>>(cost: V) -> V {
     cost.simd_lt(MAX_COST)
@@ -24,6 +24,7 @@ pub fn limited<S: Simd, V: Floats<S>>(cost: V) -> V {
 /// A formula with one site's numbers.
 #[derive(Clone, Copy)]
 pub struct Instance<'a> {
+    /// The programs of the site's type.
     pub formula: &'a Formula,
     layout: &'a Layout,
     site: &'a Site,
@@ -31,14 +32,15 @@ pub struct Instance<'a> {
 }
 
 impl<'a> Instance<'a> {
+    /// The formula of a site, unless its cost is built in.
     #[inline(always)]
-    pub fn of(site: &'a Site, contest: &Contest<'a>) -> Option<Self> {
-        let formula = contest.formulas[(site.formula as usize).checked_sub(1)?].as_ref()?;
+    pub fn of(site: &'a Site, inputs: &PassInputs<'a>) -> Option<Self> {
+        let formula = inputs.formulas[(site.formula as usize).checked_sub(1)?].as_ref()?;
         Some(Self {
             formula,
-            layout: contest.layout,
+            layout: inputs.layout,
             site,
-            slots: &contest.slots[site.first_slot as usize..],
+            slots: &inputs.slots[site.first_slot as usize..],
         })
     }
 
@@ -65,25 +67,25 @@ impl<'a> Instance<'a> {
         );
     }
 
-    /// Its slopes are by voxel.
+    /// Bounds the formula's value over eight boxes. The bound's slopes are by voxel.
     #[inline(always)]
     pub fn bound<S: Simd>(self, boxes: &Boxes<S>, bounder: &mut Bounder) -> Bound<S> {
         // Where the nearest image changes within a box, every image that can be the nearest is bounded in turn.
         let mut images = [boxes.center; 2];
-        let mut torn_axes = 0;
+        let mut changing_axes = 0;
         let mut is_whole = mask32x8::splat(boxes.half[0].token(), true);
         for (axis, center) in boxes.center.into_iter().enumerate() {
             let offset = self.layout.offsets(self.site, axis, center);
-            let is_torn = torn(self.layout, axis, offset.abs() + boxes.half[axis]);
+            let changes_image = image_changes(self.layout, axis, offset.abs() + boxes.half[axis]);
             let other =
                 offset - f32x8::splat(offset.token(), self.layout.period[axis]).copysign(offset);
             images[0][axis] = offset;
-            images[1][axis] = is_torn.select(other, offset);
-            torn_axes |= usize::from(is_torn.any_true()) << axis;
-            is_whole &= !is_torn;
+            images[1][axis] = changes_image.select(other, offset);
+            changing_axes |= usize::from(changes_image.any_true()) << axis;
+            is_whole &= !changes_image;
         }
         let mut all: Option<Bound<S>> = None;
-        for choice in (0..8).filter(|choice| choice & !torn_axes == 0) {
+        for choice in (0..8).filter(|choice| choice & !changing_axes == 0) {
             let bound = bounder.run(
                 &self.formula.value,
                 &boxes.half,

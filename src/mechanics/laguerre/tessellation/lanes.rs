@@ -15,15 +15,19 @@ const LANE_Y: [f32; 16] = [
 ];
 const LANE_Z: [f32; 8] = [0., 1., 2., 3., 4., 5., 6., 7.];
 
-/// Along x, along y for each pair of rows, and along z for each layer.
+/// The coordinates of a brick's voxels, or their offsets from a seed.
 #[derive(Clone, Copy)]
 pub struct Lanes<S: Simd> {
+    /// The x of each lane, which is the same in every pair of rows.
     pub x: f32x16<S>,
+    /// The y of each lane, for each pair of rows.
     pub ys: [f32x16<S>; ROW_PAIRS],
+    /// The z of each layer.
     pub zs: [f32; BRICK],
 }
 
 impl<S: Simd> Lanes<S> {
+    /// The coordinates of the brick that starts at the voxel `origin`.
     #[inline(always)]
     pub fn voxels(simd: S, origin: [usize; 3]) -> Self {
         let y = f32x16::simd_from(simd, LANE_Y) + origin[1] as i32 as f32;
@@ -34,7 +38,7 @@ impl<S: Simd> Lanes<S> {
         }
     }
 
-    /// From a seed's nearest image.
+    /// Turns coordinates into offsets from the nearest image of a site's seed.
     #[inline(always)]
     pub fn offsets(mut self, layout: &Layout, site: &Site) -> Self {
         self.x = layout.offsets(site, 0, self.x);
@@ -47,7 +51,7 @@ impl<S: Simd> Lanes<S> {
         self
     }
 
-    /// One of the brick's 32 vectors, which go layer by layer.
+    /// The values along one axis in one of the brick's 32 vectors, which go layer by layer.
     #[inline(always)]
     pub fn along(&self, axis: usize, vector: usize) -> f32x16<S> {
         match axis {

@@ -1,17 +1,22 @@
 //! What either back end has been given to tessellate.
 
 use super::brick::Layout;
-use super::cull::Contest;
+use super::cull::PassInputs;
 use super::{Options, Site};
 use crate::geometry::Grid;
 
 /// Lists of candidates are kept while no potential moves further than this. A typical potential is 1.
 pub const MARGIN: f32 = 0.1;
 
+/// The grid and the cells that the next passes work on.
 pub struct Problem {
+    /// The grid, as the kernels see it.
     pub layout: Layout,
+    /// What stays the same through the run.
     pub options: Options,
+    /// The cost of each cell.
     pub sites: Vec<Site>,
+    /// The numbers that the sites' formulas read.
     pub slots: Vec<f32>,
     has_medium: bool,
     /// The potentials that the lists of candidates were made for. Empty while these sites have none.
@@ -19,6 +24,7 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// A problem on `grid` that has no cells yet.
     pub fn new(grid: &Grid, options: &Options) -> Self {
         let layout = Layout::new(grid);
         let options = options.clone();
@@ -32,6 +38,7 @@ impl Problem {
         }
     }
 
+    /// Replaces the cells, which makes the lists of candidates stale.
     pub fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) {
         sites.clone_into(&mut self.sites);
         slots.clone_into(&mut self.slots);
@@ -50,9 +57,10 @@ impl Problem {
         is_stale
     }
 
+    /// The inputs of a pass with these potentials, without a margin.
     #[inline(always)]
-    pub fn contest<'a>(&'a self, potentials: &'a [f32]) -> Contest<'a> {
-        Contest {
+    pub fn inputs<'a>(&'a self, potentials: &'a [f32]) -> PassInputs<'a> {
+        PassInputs {
             layout: &self.layout,
             sites: &self.sites,
             formulas: &self.options.formulas,

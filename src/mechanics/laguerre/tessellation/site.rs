@@ -7,14 +7,19 @@ use glam::{DMat3, DVec3};
 use crate::geometry::Grid;
 use crate::mechanics::laguerre::power_law::PowerLaw;
 
-/// The cost is weight · q^power. The squared gauge q is the form rᵀ A r of the offset r from the seed, unless the
-/// site is a rod. A quadratic cost has its weight in A.
+/// This times the trace of A is about the squared shape distance at a tenth of a voxel from the seed.
+const NEAR_SEED: f32 = 0.003;
+
+/// One cell's seed and cost.
+///
+/// The cost is weight · q^power. The squared shape distance q is the form rᵀ A r of the offset r from the seed, unless
+/// the site is a rod. A quadratic cost has its weight in A.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Site {
     /// The voxel nearest the seed. Offsets from it are exact, so precision is the same all over a large grid.
     pub anchor: [f32; 3],
-    /// The seed, from the anchor.
+    /// The seed's offset from the anchor, in voxels.
     pub fraction: [f32; 3],
     /// A's xx, yy and zz entries.
     pub diagonal: [f32; 3],
@@ -24,21 +29,25 @@ pub struct Site {
     pub floor: [f32; 3],
     /// `floor` times this is nowhere below q.
     pub spread: f32,
+    /// The factor of the cost.
     pub weight: f32,
+    /// The power of q, which is half the cost's exponent.
     pub power: f32,
-    /// As `Cost::shaft`. A is then the form of the ball of the rod's width.
+    /// Half the length of a rod's cylinder, over its radius, and 0 for other shapes. A rod's A is the form of the ball
+    /// of its width.
     pub shaft: f32,
-    /// Gives an offset's length along a rod, as A measures lengths.
+    /// The vector whose product with an offset is that offset's length along a rod, as A measures lengths.
     pub axis: [f32; 3],
-    /// The index of its formula plus one, or 0. The cost is then weight times the formula, and the gauge is zero.
+    /// The index of the site's formula plus one, or 0 if it has none. With one, the cost is weight times the formula,
+    /// and A is zero.
     pub formula: u32,
     /// Where the formula's numbers for this site start.
     pub first_slot: u32,
 }
 
 impl Site {
-    /// Costs are divided by `unit`, which keeps them near 1 in any unit of length.
-    /// The gauge is divided by `radius`, the cell's, so that its powers stay in range.
+    /// The site of a cell with a built-in cost. Costs are divided by `unit`, which keeps them near 1 in any unit of
+    /// length. The shape distance is divided by `radius`, the cell's, so that its powers stay in range.
     pub fn new(seed: DVec3, cost: &PowerLaw, radius: f64, grid: &Grid, unit: f64) -> Self {
         let dimension = grid.domain.dimension;
         let seed = grid.voxel(seed);
@@ -73,6 +82,8 @@ impl Site {
         }
     }
 
+    /// The site of a cell whose cost is the formula with this index, divided by `unit`. The cell's numbers start at
+    /// `first_slot`.
     pub fn with_formula(
         seed: DVec3,
         formula: usize,
@@ -91,12 +102,13 @@ impl Site {
         }
     }
 
+    /// Whether the cost is q itself, which the fastest kernels need.
     #[inline(always)]
     pub fn is_quadratic(&self) -> bool {
         self.power == 1.0 && self.shaft == 0.0
     }
 
-    /// A r.
+    /// The product A r, which is half the gradient of the form at the offset r.
     #[inline(always)]
     pub fn half_gradient<S: Simd, V: SimdFloat<S, Element = f32>>(
         &self,
@@ -111,20 +123,21 @@ impl Site {
         ]
     }
 
-    /// Within this squared gauge, a tenth of a voxel from the seed, the gradient is rounded off. For exponents
-    /// below 1 it would be unbounded.
+    /// The squared shape distance within which the cost's gradient is rounded off: a tenth of a voxel from the seed.
+    /// For exponents below 1 the gradient would be unbounded.
     #[inline(always)]
-    pub fn core(&self) -> f32 {
-        0.003 * self.diagonal.iter().sum::<f32>()
+    pub fn min_squared_distance(&self) -> f32 {
+        NEAR_SEED * self.diagonal.iter().sum::<f32>()
     }
 
-    /// Of a quadratic cost, at an offset in voxels.
+    /// The gradient of a quadratic cost, at an offset in voxels.
     pub fn gradient(&self, offset: DVec3) -> DVec3 {
         let [xx, yy, zz] = self.diagonal.map(|half| 2.0 * f64::from(half));
         let [xy, xz, yz] = self.cross.map(f64::from);
         DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz]) * offset
     }
 
+    /// The seed's offset from the anchor, in voxels and in double precision.
     pub fn fraction(&self) -> DVec3 {
         DVec3::from_array(self.fraction.map(f64::from))
     }

@@ -6,10 +6,10 @@
 use fearless_simd::{f32x8, f32x16, mask32x16, prelude::*};
 
 use super::super::brick::{BRICK, Voxels};
-use super::super::cull::Contest;
+use super::super::cull::PassInputs;
 use super::super::formula::{Instance, limited};
 use super::super::lanes::{Lanes, ROW_PAIRS};
-use super::super::{Site, gauge};
+use super::super::{Site, shape_distance};
 use super::block::Block;
 use super::scan::Task;
 use crate::expression::Batch;
@@ -49,7 +49,7 @@ impl Terms {
     }
 }
 
-/// Buffers that a thread reuses.
+/// Labels bricks. It holds buffers that a thread reuses.
 #[derive(Default)]
 pub struct Argmin {
     terms: Vec<Terms>,
@@ -69,15 +69,15 @@ impl Argmin {
         open: Voxels,
         block: &mut Block,
     ) -> u64 {
-        let contest = &task.contest;
+        let inputs = &task.inputs;
         if self.lowered.len() < list.len() {
             self.lowered.resize(list.len(), Bits::default());
             self.terms.resize(list.len(), Terms::default());
         }
-        let layers = BRICK.min(contest.layout.shape[2] - origin[2]);
+        let layers = BRICK.min(inputs.layout.shape[2] - origin[2]);
         let is_quadratic = list
             .iter()
-            .all(|&cell| contest.sites[cell as usize].is_quadratic());
+            .all(|&cell| inputs.sites[cell as usize].is_quadratic());
         let sum = match layers {
             BRICK if is_quadratic => self.quadratics::<S, BRICK>(simd, task, origin, list, open),
             1 if is_quadratic => self.quadratics::<S, 1>(simd, task, origin, list, open),
@@ -96,7 +96,8 @@ impl Argmin {
         (list.len() * BRICK * BRICK * layers) as u64
     }
 
-    /// Goes a pair of rows at a time, whose best values then stay in registers.
+    /// The argmin among quadratic costs. It goes a pair of rows at a time, whose best values then stay in registers.
+    /// Returns the winning values, summed by lane, if the task wants their sum.
     #[inline(always)]
     fn quadratics<S: Simd, const LAYERS: usize>(
         &mut self,
@@ -106,19 +107,19 @@ impl Argmin {
         list: &[u32],
         open: Voxels,
     ) -> f32x16<S> {
-        let contest = &task.contest;
+        let inputs = &task.inputs;
         let voxels = Lanes::voxels(simd, origin);
         let mut sum = f32x16::splat(simd, 0.0);
         for (&cell, terms) in list.iter().zip(&mut self.terms) {
-            let site = &contest.sites[cell as usize];
+            let site = &inputs.sites[cell as usize];
             terms.set(
                 site,
-                contest.potentials[cell as usize],
-                voxels.offsets(contest.layout, site),
+                inputs.potentials[cell as usize],
+                voxels.offsets(inputs.layout, site),
             );
         }
         for pair in 0..ROW_PAIRS {
-            let mut best = [f32x16::splat(simd, contest.vacant()); LAYERS];
+            let mut best = [f32x16::splat(simd, inputs.vacant()); LAYERS];
             for (terms, lowered) in self.terms[..list.len()].iter().zip(&mut self.lowered) {
                 for (layer, best) in best.iter_mut().enumerate() {
                     lowered[layer][pair] = lower(best, terms.value(simd, layer, pair));
@@ -133,6 +134,7 @@ impl Argmin {
         sum
     }
 
+    /// The argmin among costs of any kind, a candidate at a time. Returns the same as [`Self::quadratics`].
     #[inline(always)]
     fn mixed<S: Simd>(
         &mut self,
@@ -143,10 +145,10 @@ impl Argmin {
         open: Voxels,
         layers: usize,
     ) -> f32x16<S> {
-        let mut best = [[f32x16::splat(simd, task.contest.vacant()); ROW_PAIRS]; BRICK];
+        let mut best = [[f32x16::splat(simd, task.inputs.vacant()); ROW_PAIRS]; BRICK];
         for (index, &cell) in list.iter().enumerate() {
-            self.challenge(
-                &task.contest,
+            self.lower_to_candidate(
+                &task.inputs,
                 cell as usize,
                 origin,
                 &mut best[..layers],
@@ -166,16 +168,16 @@ impl Argmin {
 
     /// Lowers `best` to the values of the candidate at `index`.
     #[inline(always)]
-    fn challenge<S: Simd>(
+    fn lower_to_candidate<S: Simd>(
         &mut self,
-        contest: &Contest,
+        inputs: &PassInputs,
         cell: usize,
         origin: [usize; 3],
         best: &mut [[f32x16<S>; ROW_PAIRS]],
         index: usize,
     ) {
-        let site = &contest.sites[cell];
-        let potential = contest.potentials[cell];
+        let site = &inputs.sites[cell];
+        let potential = inputs.potentials[cell];
         let simd = best[0][0].token();
         macro_rules! lower_to {
             (|$layer:ident, $pair:ident| $value:expr) => {
@@ -188,7 +190,7 @@ impl Argmin {
                 }
             };
         }
-        if let Some(instance) = Instance::of(site, contest) {
+        if let Some(instance) = Instance::of(site, inputs) {
             let program = &instance.formula.value;
             let batch = &mut self.batch;
             instance.run(simd, program, origin, batch);
@@ -198,19 +200,20 @@ impl Argmin {
             return;
         }
         let offsets @ Lanes { x, ys, zs } =
-            Lanes::voxels(simd, origin).offsets(contest.layout, site);
+            Lanes::voxels(simd, origin).offsets(inputs.layout, site);
         if site.is_quadratic() {
             self.terms[index].set(site, potential, offsets);
             lower_to!(|layer, pair| self.terms[index].value(simd, layer, pair));
         } else {
-            lower_to!(|layer, pair| gauge::cost(
+            lower_to!(|layer, pair| shape_distance::cost(
                 site,
-                gauge::squared(site, [x, ys[pair], f32x16::splat(simd, zs[layer])]).0
+                shape_distance::squared(site, [x, ys[pair], f32x16::splat(simd, zs[layer])]).0
             ) - potential);
         }
     }
 }
 
+/// Lowers `best` to `value` where that is less, and returns a bit for each lane in which it was.
 #[inline(always)]
 fn lower<S: Simd>(best: &mut f32x16<S>, value: f32x16<S>) -> u16 {
     let bits = value.simd_lt(*best).to_bitmask() as u16;
@@ -218,7 +221,7 @@ fn lower<S: Simd>(best: &mut f32x16<S>, value: f32x16<S>) -> u16 {
     bits
 }
 
-/// Zero where a pair of rows is not in the layer's `open` voxels.
+/// `values`, with zeros for the voxels of a pair of rows that are not among the layer's `open` ones.
 #[inline(always)]
 fn only_open<S: Simd>(values: f32x16<S>, open: u64, pair: usize) -> f32x16<S> {
     mask32x16::from_bitmask(values.token(), open >> (16 * pair))

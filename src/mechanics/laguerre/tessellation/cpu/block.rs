@@ -2,14 +2,18 @@
 
 use super::super::brick::{BLOCK, BRICK, Voxels};
 
+/// The voxels that one cell holds in one brick.
 #[derive(Clone, Copy)]
 pub struct Patch {
+    /// The cell's label.
     pub label: u32,
+    /// The number of voxels.
     pub count: u16,
-    /// Where its label is in [`Block::counts`].
+    /// Where the label is in [`Block::counts`].
     pub slot: u16,
+    /// The brick's index in its block.
     pub brick: u8,
-    /// Where its voxels are in the block's sets. A whole brick needs none.
+    /// Where the voxels are in the block's sets. A whole brick needs no set.
     set: u32,
 }
 
@@ -25,27 +29,32 @@ impl Patch {
         }
     }
 
+    /// Whether the cell holds all of the brick.
     #[inline(always)]
     pub fn is_whole(&self) -> bool {
         usize::from(self.count) == BRICK.pow(3)
     }
 }
 
-/// Bricks are in octree order.
+/// The patches of a block's bricks, which are in octree order.
 #[derive(Clone, Default)]
 pub struct Block {
+    /// Every patch, brick by brick.
     pub patches: Vec<Patch>,
     sets: Vec<Voxels>,
     /// Where each brick's patches end. Unset while the block has none.
     ends: Vec<u16>,
-    /// Each label that it holds, with its voxels.
+    /// Each label in the block, with its number of voxels.
     pub counts: Vec<(u32, u32)>,
+    /// The winning values, summed over the block's voxels, if the pass was asked for that.
     pub least_sum: f64,
 }
 
 impl Block {
+    /// The number of bricks in a block.
     pub const BRICKS: usize = (BLOCK / BRICK).pow(3);
 
+    /// The patches of the brick with this index.
     #[inline(always)]
     pub fn brick(&self, brick: usize) -> &[Patch] {
         if self.patches.is_empty() {
@@ -55,6 +64,7 @@ impl Block {
         &self.patches[start.into()..self.ends[brick].into()]
     }
 
+    /// The voxels of one of this block's patches.
     #[inline(always)]
     pub fn voxels(&self, patch: &Patch) -> Voxels {
         if patch.is_whole() {
@@ -64,19 +74,21 @@ impl Block {
         }
     }
 
+    /// The first voxel of a brick, from the first voxel of its block and its index there.
     #[inline(always)]
     pub fn brick_origin([x, y, z]: [usize; 3], brick: usize) -> [usize; 3] {
         let along = |axis: usize| BRICK * ((brick >> axis & 1) + (brick >> (axis + 2) & 2));
         [x + along(0), y + along(1), z + along(2)]
     }
 
-    /// The inverse of [`Self::brick_origin`].
+    /// The index in its block of the brick that holds a voxel.
     #[inline(always)]
     pub fn brick_index([x, y, z]: [usize; 3]) -> usize {
         let bits = |voxel: usize| (voxel / BRICK % 2) + 8 * (voxel / (2 * BRICK) % 2);
         bits(x) + 2 * bits(y) + 4 * bits(z)
     }
 
+    /// Empties the block, so that it can be built from its first brick on.
     #[inline(always)]
     pub fn clear(&mut self) {
         self.patches.clear();
@@ -86,7 +98,7 @@ impl Block {
         self.least_sum = 0.0;
     }
 
-    /// Adds to the brick that is being built.
+    /// Adds a cell's patch to the brick that is being built, unless it has no voxels.
     #[inline(always)]
     pub fn add(&mut self, label: u32, voxels: Voxels) {
         let patch = Patch {
@@ -102,11 +114,13 @@ impl Block {
         }
     }
 
+    /// Gives a cell all of the brick that is being built.
     #[inline(always)]
     pub fn add_whole(&mut self, label: u32) {
         self.patches.push(Patch::whole(label, self.ends.len()));
     }
 
+    /// Gives a cell all of the next eight bricks, and ends them.
     #[inline(always)]
     pub fn add_whole_octant(&mut self, label: u32) {
         let first = self.ends.len();
@@ -122,7 +136,7 @@ impl Block {
         self.patches.extend_from_slice(patches);
     }
 
-    /// Starts anew but keeps the sets, and leaves the list of patches in `before`.
+    /// Starts the block anew but keeps its sets of voxels, and leaves its list of patches in `before`.
     #[inline(always)]
     pub fn reopen(&mut self, before: &mut Self) {
         // The sets of patches that are not restored pile up.
@@ -141,12 +155,13 @@ impl Block {
         self.sets = sets;
     }
 
+    /// Ends the brick that is being built, and goes on to the next.
     #[inline(always)]
     pub fn end_brick(&mut self) {
         self.ends.push(self.patches.len() as u16);
     }
 
-    /// `slots` has a zero for each label, and is left so.
+    /// Fills `counts` and the patches' slots. `slots` is scratch space with a zero for each label, and is left so.
     #[inline(always)]
     pub fn tally(&mut self, slots: &mut [u16]) {
         for run in self.patches.chunk_by_mut(|a, b| a.label == b.label) {

@@ -33,6 +33,7 @@ impl Tally {
     }
 }
 
+/// Every contact of the latest pass, in the order of [`Measures::contacts`](super::Measures::contacts).
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<Contact> {
     let mut contacts: Vec<Contact> = tessellator
         .occupied()
@@ -80,6 +81,7 @@ fn holders(
     );
 }
 
+/// Counts the faces within a block, and those on its border that no other block counts.
 #[inline(always)]
 fn of_block(tessellator: &CpuTessellator, block_origin: [usize; 3], block: &Block) -> Tally {
     let layout = &tessellator.problem.layout;

@@ -6,9 +6,9 @@
 mod argmin;
 mod block;
 mod contacts;
+mod cost_gradient;
 mod moments;
 mod plan;
-mod pull;
 mod scan;
 mod totals;
 
@@ -22,7 +22,7 @@ use self::block::{Block, Patch};
 use self::plan::Plan;
 use self::totals::Totals;
 use super::brick::BRICK;
-use super::cull::{BlockLists, Contest};
+use super::cull::{BlockLists, PassInputs};
 use super::problem::{MARGIN, Problem};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::Result;
@@ -30,29 +30,39 @@ use crate::geometry::Grid;
 use crate::mechanics::Work;
 use crate::simd::SimdLevel;
 
-/// Each thread sums moments for every cell during a pass only while that makes no more than so many.
+/// A pass also sums the moments only if cells times threads is at most this, since each thread keeps sums for every
+/// cell.
 const MAX_FUSED: usize = 1 << 18;
+/// A solve of so many passes made one whole pass, and at most a few small local ones.
+const ABOUT_ONE_PASS: Range<f64> = 1.0..1.15;
+/// A pass is cut into at least so many tasks for each thread, if there are enough blocks.
+const TASKS_A_THREAD: usize = 128;
+/// The most blocks that are measured in one task, since they differ widely in work.
+const BLOCKS_A_TASK: usize = 4;
 
+/// The tessellator that runs on the CPU's threads and SIMD lanes.
 pub struct CpuTessellator {
     level: SimdLevel,
     problem: Problem,
     blocks: Vec<(Block, Plan)>,
-    /// Those of the latest pass over these sites.
+    /// The potentials of the latest pass over these sites.
     potentials: Vec<f32>,
     lists: BlockLists,
-    /// One for each thread.
+    /// The buffers of each thread.
     scratches: Vec<Mutex<scan::Scratch>>,
-    /// Of the latest pass.
+    /// What the latest pass added up.
     totals: Totals,
     /// The bricks that held a cell after the latest whole pass.
     occupied: u64,
-    /// The passes over these sites and over the ones before, each counted by its share.
+    /// The passes over these sites, each counted by its share.
     passes: f64,
+    /// The same count for the sites that were loaded before these.
     last_passes: f64,
     evaluations: u64,
 }
 
 impl CpuTessellator {
+    /// A tessellator for `grid` that uses the instruction set `level`.
     pub fn new(grid: &Grid, options: &Options, level: SimdLevel) -> Self {
         let problem = Problem::new(grid, options);
         let blocks = vec![Default::default(); problem.layout.block_count()];
@@ -84,7 +94,7 @@ impl CpuTessellator {
             .par_iter()
             .map(|(block, _)| block)
             .enumerate()
-            .with_max_len(4)
+            .with_max_len(BLOCKS_A_TASK)
             .filter(|(_, block)| !block.patches.is_empty());
         blocks.map(|(index, block)| (self.problem.layout.block_origin(index), block))
     }
@@ -113,9 +123,9 @@ impl Tessellator for CpuTessellator {
         if is_fresh {
             self.lists = BlockLists::new(
                 level,
-                &Contest {
+                &PassInputs {
                     margin: MARGIN,
-                    ..self.problem.contest(potentials)
+                    ..self.problem.inputs(potentials)
                 },
             );
         }
@@ -124,7 +134,7 @@ impl Tessellator for CpuTessellator {
 
         // Moments cost less while a block is in the cache, so they are taken with a pass that may well be the last
         // whole one, and are then kept up to date.
-        let may_be_last = self.passes == 0.0 && (1.0..1.15).contains(&self.last_passes);
+        let may_be_last = self.passes == 0.0 && ABOUT_ONE_PASS.contains(&self.last_passes);
         let with_moments = match is_local {
             true => !self.totals.moments.is_empty(),
             false => may_be_last && self.problem.sites.len() * self.scratches.len() <= MAX_FUSED,
@@ -134,7 +144,7 @@ impl Tessellator for CpuTessellator {
         let changed = is_local.then_some(&changed[..]);
         let reference = (!is_fresh).then_some(&self.problem.reference[..]);
         let task = &scan::Task {
-            contest: self.problem.contest(potentials),
+            inputs: self.problem.inputs(potentials),
             with_sum,
             may_be_last,
             with_moments,
@@ -149,7 +159,7 @@ impl Tessellator for CpuTessellator {
             dispatch!(level, simd => scan::block(simd, task, origin, self.lists.of(index), &mut scratch, (block, plan)));
         };
         // Blocks differ widely in work, so a thread that is done takes a few at a time from the others.
-        let few = blocks.len().div_ceil(128 * self.scratches.len());
+        let few = blocks.len().div_ceil(TASKS_A_THREAD * self.scratches.len());
         blocks
             .par_iter_mut()
             .enumerate()
@@ -195,7 +205,7 @@ impl Tessellator for CpuTessellator {
             0.0
         };
         self.totals = totals;
-        self.passes = self.passes + share;
+        self.passes += share;
         Ok(Pass {
             counts: self.totals.counts.clone(),
             least_sum,
@@ -231,7 +241,7 @@ impl Tessellator for CpuTessellator {
         };
         Ok(Measures {
             moments,
-            pulls: pull::of_all(self),
+            pulls: cost_gradient::of_all(self),
             contacts,
         })
     }

@@ -6,7 +6,7 @@ use fearless_simd::{dispatch, prelude::*, u64x8};
 use rayon::prelude::*;
 
 use super::super::brick::{BLOCK, BRICK, Layout, Voxels};
-use super::super::cull::Contest;
+use super::super::cull::PassInputs;
 use super::super::{AXIS_PAIRS, Moments, Site};
 use super::{Block, CpuTessellator};
 
@@ -19,16 +19,28 @@ const DIGITS: [u64; 6] = [
     0xffff_0000_ffff_0000,
     0xffff_ffff_0000_0000,
 ];
+/// The voxels of a brick.
+const BRICK_VOXELS: i64 = 512;
+/// The sum over a brick's voxels of one coordinate, which runs from 0 to 7.
+const COORDINATE_SUM: i64 = 1792;
+/// The sum over a brick's voxels of one coordinate's square.
+const SQUARE_SUM: i64 = 8960;
+/// The sum over a brick's voxels of the product of two different coordinates.
+const PRODUCT_SUM: i64 = 6272;
 
+/// The moments of every cell after the latest pass.
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<Moments> {
     // Sums of integers are the same in any order.
     let totals = Mutex::new(vec![Moments::default(); tessellator.problem.sites.len()]);
     tessellator.occupied().for_each_init(Vec::new, |parts, (origin, block)| {
-        dispatch!(tessellator.level.token(), simd => of_block(simd, &tessellator.problem.contest(&[]), origin, block, u64::MAX, parts)); add_parts(block, parts, 1, &mut totals.lock().unwrap_or_else(PoisonError::into_inner));
+        let inputs = &tessellator.problem.inputs(&[]);
+dispatch!(tessellator.level.token(), simd => of_block(simd, inputs, origin, block, u64::MAX, parts));
+        add_parts(block, parts, 1, &mut totals.lock().unwrap_or_else(PoisonError::into_inner));
     });
     totals.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// Adds a block's `parts` to the cells' `totals`, or with a `sign` of −1 takes them out.
 #[inline(always)]
 pub fn add_parts(block: &Block, parts: &[Part], sign: i64, totals: &mut [Moments]) {
     for ((label, _), Part { moments, shift, .. }) in block
@@ -62,18 +74,18 @@ pub struct Part {
     whole: u64,
 }
 
-/// Of those `bricks` whose bit is set.
+/// Fills `parts` with the moments of each cell in a block, counting only the `bricks` whose bit is set.
 #[inline(always)]
 pub fn of_block<S: Simd>(
     simd: S,
-    contest: &Contest,
+    inputs: &PassInputs,
     origin: [usize; 3],
     block: &Block,
     bricks: u64,
     parts: &mut Vec<Part>,
 ) {
-    let layout = contest.layout;
-    let site = |label: u32| &contest.sites[label as usize - 1];
+    let layout = inputs.layout;
+    let site = |label: u32| &inputs.sites[label as usize - 1];
     let part = |&(label, _): &(u32, u32)| Part {
         moments: Moments::default(),
         shift: shift(layout, site(label), origin, BLOCK),
@@ -91,7 +103,7 @@ pub fn of_block<S: Simd>(
         if part.shift.is_none() {
             let voxels = block.voxels(patch);
             let origin = Block::brick_origin(origin, brick);
-            add_torn(
+            add_across_images(
                 &mut part.moments,
                 &local(simd, voxels),
                 layout,
@@ -115,7 +127,8 @@ pub fn of_block<S: Simd>(
     }
 }
 
-/// About the block's origin. Bit k of a brick's index is a binary digit of its place along axis k mod 3.
+/// The moments, about the block's origin, of the bricks whose bit is set. Bit k of a brick's index is a binary digit of
+/// its place along axis k mod 3.
 #[inline(always)]
 fn of_whole_bricks(bricks: u64) -> Moments {
     let side = BRICK as i64;
@@ -134,16 +147,15 @@ fn of_whole_bricks(bricks: u64) -> Moments {
             .iter()
             .sum::<i64>()
     };
-    // Within a brick, a coordinate sums to 1,792, its square to 8,960, and its product with another to 6,272.
     let first = [0, 1, 2].map(|axis| sum(bricks, axis));
     let second = AXIS_PAIRS.map(|(a, b)| {
-        512 * product(a, b)
-            + 1792 * (first[a] + first[b])
-            + count * if a == b { 8960 } else { 6272 }
+        BRICK_VOXELS * product(a, b)
+            + COORDINATE_SUM * (first[a] + first[b])
+            + count * if a == b { SQUARE_SUM } else { PRODUCT_SUM }
     });
     Moments {
-        count: 512 * count,
-        first: first.map(|sum| 512 * sum + 1792 * count),
+        count: BRICK_VOXELS * count,
+        first: first.map(|sum| BRICK_VOXELS * sum + COORDINATE_SUM * count),
         second,
     }
 }
@@ -165,9 +177,10 @@ fn shift(layout: &Layout, site: &Site, origin: [usize; 3], side: usize) -> Optio
     Some([along(0)?, along(1)?, along(2)?])
 }
 
-/// Only cells that are about as wide as a periodic domain come here.
+/// Adds a patch of a block in which the seed's nearest image changes. Only cells that are about as wide as a periodic
+/// domain come here.
 #[cold]
-fn add_torn(
+fn add_across_images(
     total: &mut Moments,
     moments: &Moments,
     layout: &Layout,

@@ -3,9 +3,10 @@
 use fearless_simd::prelude::*;
 
 use super::super::brick::BLOCK;
-use super::super::cull::{Contest, Split};
+use super::super::cull::{PassInputs, Split};
 use super::block::Block;
 
+/// The cells that can win in each brick of one block.
 #[derive(Clone, Default)]
 pub struct Plan {
     cells: Vec<u32>,
@@ -13,11 +14,12 @@ pub struct Plan {
     ranges: Vec<[u32; 2]>,
     /// A bit for each brick that its one candidate is sure to take whole.
     pub owned: u64,
-    /// Whether it was made for the potentials that the block's own candidates were.
+    /// Whether the plan may serve later passes: it has a margin, and was made for the same potentials as the block's
+    /// own candidates.
     pub is_reusable: bool,
 }
 
-/// Buffers that a thread reuses.
+/// The buffers for making plans, which a thread reuses.
 #[derive(Default)]
 pub struct Planner {
     splits: [Split; 2],
@@ -25,6 +27,7 @@ pub struct Planner {
 }
 
 impl Plan {
+    /// The indices of the cells that can win in a brick.
     #[inline(always)]
     pub fn candidates(&self, brick: usize) -> &[u32] {
         let [start, end] = self.ranges[brick];
@@ -45,12 +48,13 @@ impl Plan {
         ));
     }
 
-    /// An octant is left empty unless `is_wanted` says otherwise, given its place and its candidates.
+    /// Divides the block's candidates, `list`, among its bricks. An octant is left empty unless `is_wanted` says
+    /// otherwise, given its place and its candidates.
     #[inline(always)]
     pub fn make<S: Simd>(
         &mut self,
         simd: S,
-        contest: &Contest,
+        inputs: &PassInputs,
         origin: [usize; 3],
         list: &[u32],
         planner: &mut Planner,
@@ -63,7 +67,7 @@ impl Plan {
         self.cells.clear();
         self.ranges.clear();
         self.owned = 0;
-        outer.run(simd, contest, origin, BLOCK, list);
+        outer.run(simd, inputs, origin, BLOCK, list);
         for octant in 0..8 {
             let origin = Block::brick_origin(origin, 8 * octant);
             let is_covered = outer.covered >> octant & 1 == 1;
@@ -72,12 +76,12 @@ impl Plan {
                 octant_list.clear();
             }
             if octant_list.is_empty()
-                || octant_list.len() == 1 && is_covered && contest.layout.is_open(origin, BLOCK / 2)
+                || octant_list.len() == 1 && is_covered && inputs.layout.is_open(origin, BLOCK / 2)
             {
                 self.add(octant_list, 8, is_covered);
                 continue;
             }
-            inner.run(simd, contest, origin, BLOCK / 2, octant_list);
+            inner.run(simd, inputs, origin, BLOCK / 2, octant_list);
             for brick in 0..8 {
                 inner.candidates(brick, octant_list, brick_list);
                 self.add(brick_list, 1, inner.covered >> brick & 1 == 1);

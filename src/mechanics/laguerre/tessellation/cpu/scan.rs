@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::super::brick::{BLOCK, Voxels};
-use super::super::cull::Contest;
+use super::super::cull::PassInputs;
 use super::argmin::Argmin;
 use super::block::Block;
 use super::moments::{self, Part};
@@ -13,14 +13,19 @@ use super::totals::Totals;
 /// Bricks' candidates are kept while no potential in their block moves further than this.
 const MARGIN: f32 = 0.02;
 
+/// What one pass asks of every block.
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
-    pub contest: Contest<'a>,
+    /// The cells, their potentials and the grid.
+    pub inputs: PassInputs<'a>,
+    /// Whether to sum the winning values.
     pub with_sum: bool,
-    /// Then candidates are not worth a margin.
+    /// Whether this may well be the last whole pass over these sites. Candidates are then not worth a margin.
     pub may_be_last: bool,
+    /// Whether to keep the cells' moments up to date too.
     pub with_moments: bool,
-    /// If few cells have new potentials, which. A brick stays as it is unless one of them held or can win a part.
+    /// Whether each cell has a new potential, if only a few have. A brick then stays as it is, unless one of those held
+    /// or can win a part.
     pub changed: Option<&'a [bool]>,
     /// The potentials that the blocks' candidates were found for, unless it was for this pass.
     pub reference: Option<&'a [f32]>,
@@ -60,9 +65,11 @@ pub struct Scratch {
     before: Block,
     slots: Vec<u16>,
     parts: Vec<Part>,
+    /// What this thread has added up in the pass.
     pub totals: Totals,
 }
 
+/// Brings one block and its plan up to date, given the candidates `list`, and adds the change to the thread's totals.
 #[inline(always)]
 pub fn block<S: Simd>(
     simd: S,
@@ -80,7 +87,7 @@ pub fn block<S: Simd>(
     if list.is_empty() && task.changed.is_none() {
         return block.clear();
     }
-    let contest = &task.contest;
+    let inputs = &task.inputs;
     let Scratch {
         planner,
         argmin,
@@ -91,22 +98,22 @@ pub fn block<S: Simd>(
     } = scratch;
     let is_near = |reference: &[f32]| {
         list.iter().all(|&cell| {
-            (contest.potentials[cell as usize] - reference[cell as usize]).abs() <= MARGIN
+            (inputs.potentials[cell as usize] - reference[cell as usize]).abs() <= MARGIN
         })
     };
     if !(plan.is_reusable && task.reference.is_some_and(is_near)) {
         plan.is_reusable = task.reference.is_none() && task.changed.is_none() && !task.may_be_last;
-        let contest = Contest {
+        let inputs = PassInputs {
             margin: if plan.is_reusable { MARGIN } else { 0.0 },
-            ..*contest
+            ..*inputs
         };
         let is_wanted = |octant: usize, list: &[u32]| {
             stale >> (8 * octant) & 0xff != 0 || task.has_changed(list)
         };
-        plan.make(simd, &contest, origin, list, planner, is_wanted);
+        plan.make(simd, &inputs, origin, list, planner, is_wanted);
     }
 
-    totals.prepare(contest.sites.len(), task.with_moments);
+    totals.prepare(inputs.sites.len(), task.with_moments);
     if task.changed.is_some() {
         (0..Block::BRICKS).for_each(|brick| {
             stale |= u64::from(task.has_changed(plan.candidates(brick))) << brick
@@ -119,7 +126,7 @@ pub fn block<S: Simd>(
     } else {
         block.clear();
     }
-    let is_open = contest.layout.is_open(origin, BLOCK);
+    let is_open = inputs.layout.is_open(origin, BLOCK);
     let owned = if task.with_sum { 0 } else { plan.owned };
     for octant in (0..Block::BRICKS).step_by(8) {
         let is_whole = |owner: &[u32]| {
@@ -141,7 +148,7 @@ pub fn block<S: Simd>(
                 let open = if is_open {
                     Voxels::ALL
                 } else {
-                    contest.layout.open(origin)
+                    inputs.layout.open(origin)
                 };
                 match (owned >> brick & 1 == 1, is_open) {
                     (true, true) => block.add_whole(list[0] + 1),
@@ -155,7 +162,7 @@ pub fn block<S: Simd>(
             block.end_brick();
         }
     }
-    slots.resize(contest.sites.len() + 1, 0);
+    slots.resize(inputs.sites.len() + 1, 0);
     block.tally(slots);
     account(simd, task, origin, (block, stale), 1, parts, totals);
 }
@@ -176,7 +183,7 @@ fn account<S: Simd>(
         *total = total.wrapping_add_signed(sign * count.cast_signed());
     }
     if task.with_moments {
-        moments::of_block(simd, &task.contest, origin, block, stale, parts);
+        moments::of_block(simd, &task.inputs, origin, block, stale, parts);
         moments::add_parts(block, parts, sign.into(), &mut totals.moments);
     }
 }

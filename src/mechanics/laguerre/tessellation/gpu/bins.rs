@@ -3,13 +3,14 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::super::brick::{BLOCK, Layout};
-use super::super::cull::{self, Contest, child_origin};
+use super::super::cull::{self, PassInputs, child_origin};
 use super::Buffers;
 use crate::error::Result;
 use crate::gpu::{Device, Kernel};
 
 /// The root's workgroup reads every cell three times, and lavapipe allows an invocation 65,535 turns of its loops.
 const MAX_CELLS: usize = 64 * 20_000;
+/// The most workgroups along one axis of a dispatch.
 const MAX_WORKGROUPS: usize = 65_535;
 
 /// For each block, the first entry and the count of each octant's candidates.
@@ -19,16 +20,21 @@ pub type Bins = Vec<[[u32; 2]; 8]>;
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub struct Level {
+    /// The number of boxes along x, y and z.
     pub boxes: [u32; 3],
+    /// The voxels along a box's side.
     pub side: u32,
+    /// Where this level's ranges start in the buffer of ranges, in words.
     pub start: u32,
+    /// Where the ranges of the level above start. It is 0 for the root.
     pub parents: u32,
+    /// The lists stay right while no potential changes by more than this.
     pub margin: f32,
     padding: u32,
 }
 
 impl Level {
-    /// From the octants up to the root.
+    /// Every level, from the octants up to the root.
     fn all(layout: &Layout, margin: f32) -> Vec<Self> {
         let mut levels = Vec::new();
         let mut side = BLOCK as u32 / 2;
@@ -48,7 +54,7 @@ impl Level {
             if parents == 0 {
                 return levels;
             }
-            side = 2 * side;
+            side *= 2;
             start = end;
         }
     }
@@ -65,6 +71,7 @@ impl Level {
     }
 }
 
+/// Finds the candidates of every octant: on the device if it can, and else on the host.
 pub struct Binner {
     kernel: Kernel,
     /// A uniform for each level.
@@ -73,6 +80,7 @@ pub struct Binner {
 }
 
 impl Binner {
+    /// Compiles the kernel for a device.
     pub fn new(device: &Device) -> Self {
         Self {
             kernel: device.kernel("bin", &super::shaders::bin()),
@@ -85,22 +93,22 @@ impl Binner {
     pub fn run(
         &mut self,
         device: &Device,
-        contest: &Contest,
+        inputs: &PassInputs,
         buffers: &mut Buffers,
     ) -> Result<Bins> {
-        let levels = Level::all(contest.layout, contest.margin);
+        let levels = Level::all(inputs.layout, inputs.margin);
         // Only the host can bound a formula.
-        let suits_device = !contest.is_dense
-            && contest.sites.len() <= MAX_CELLS
-            && contest.sites.iter().all(|site| site.formula == 0)
+        let suits_device = !inputs.is_dense
+            && inputs.sites.len() <= MAX_CELLS
+            && inputs.sites.iter().all(|site| site.formula == 0)
             && levels[0]
                 .workgroups()
                 .iter()
                 .all(|&count| count <= MAX_WORKGROUPS);
         if suits_device
-            && let Some(words) = self.on_device(device, &levels, contest.sites.len(), buffers)?
+            && let Some(words) = self.on_device(device, &levels, inputs.sites.len(), buffers)?
         {
-            let layout = contest.layout;
+            let layout = inputs.layout;
             let [width, height, _] = levels[0].boxes.map(|boxes| boxes as usize);
             let range = |block: usize, octant: usize| {
                 let origin = child_origin(layout.block_origin(block), BLOCK, octant);
@@ -122,7 +130,7 @@ impl Binner {
             candidates.extend_from_slice(&list);
             [(candidates.len() - list.len()) as u32, list.len() as u32]
         };
-        let lists = cull::octant_lists(fearless_simd::Level::new(), contest);
+        let lists = cull::octant_lists(fearless_simd::Level::new(), inputs);
         let bins = lists
             .into_iter()
             .map(|octants| octants.map(&mut append))
@@ -151,7 +159,7 @@ impl Binner {
                 sites,
                 numbers,
                 candidates,
-                scenery,
+                walls_and_images,
                 staging,
                 ..
             } = buffers;
@@ -164,7 +172,7 @@ impl Binner {
                     (3, &self.ranges),
                     (4, sites),
                     (5, numbers),
-                    (8, scenery),
+                    (8, walls_and_images),
                     (9, uniform),
                     (10, candidates),
                 ];

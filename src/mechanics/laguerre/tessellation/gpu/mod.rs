@@ -13,7 +13,7 @@ use self::bins::Binner;
 use self::shaders::{CELL_WORDS, COUNTS_START, EVALUATIONS, MOMENTS_START, SLOT_WORDS};
 use self::slabs::Slab;
 use super::brick::{BLOCK, BRICK};
-use super::cull::Contest;
+use super::cull::PassInputs;
 use super::problem::{MARGIN, Problem};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
@@ -30,7 +30,7 @@ struct Buffers {
     labels: wgpu::Buffer,
     /// What `argmin.wgsl` adds up.
     counts: wgpu::Buffer,
-    /// What `moments.wgsl`, `pull.wgsl` and `contacts.wgsl` add up.
+    /// What `moments.wgsl`, `cost_gradient.wgsl` and `contacts.wgsl` add up.
     measures: wgpu::Buffer,
     sites: wgpu::Buffer,
     /// The potentials, and then the formulas' slots.
@@ -38,17 +38,18 @@ struct Buffers {
     candidates: wgpu::Buffer,
     octants: wgpu::Buffer,
     /// The mask's bits, and then the formulas' images.
-    scenery: wgpu::Buffer,
+    walls_and_images: wgpu::Buffer,
     staging: wgpu::Buffer,
 }
 
+/// The tessellator that runs in WGSL kernels.
 pub struct GpuTessellator {
     device: Device,
     binner: Binner,
     argmin: Kernel,
     quadratic_argmin: Kernel,
     moments: Kernel,
-    pull: Kernel,
+    cost_gradient: Kernel,
     contacts: Kernel,
     buffers: Buffers,
     problem: Problem,
@@ -56,21 +57,23 @@ pub struct GpuTessellator {
     contact_slots: usize,
     /// The slab whose jobs are on the device.
     resident: Option<usize>,
-    /// The plan of the latest pass, and the voxels that it gave to cells.
+    /// The slabs of the latest pass.
     slabs: Vec<Slab>,
+    /// The voxels that the latest pass gave to cells.
     taken: u64,
-    /// Those of them that have been read back.
+    /// How many of those voxels have been read back as labels.
     read: u64,
     evaluations: u64,
 }
 
 impl GpuTessellator {
+    /// Compiles the kernels for `device`, and uploads the grid's walls and the formulas' images.
     pub fn new(grid: &Grid, options: &Options, device: &Device) -> Result<Self> {
         device.checked(|| {
-            let mut scenery = device.storage();
+            let mut walls_and_images = device.storage();
             let mut words = grid.walls().unwrap_or_default().to_vec();
             let code = shaders::formulas(&options.formulas, &mut words);
-            device.upload(&mut scenery, &words, "the walls and the images")?;
+            device.upload(&mut walls_and_images, &words, "the walls and the images")?;
             Ok(Self {
                 device: device.clone(),
                 binner: Binner::new(device),
@@ -80,7 +83,10 @@ impl GpuTessellator {
                     &shaders::argmin(&shaders::formulas(&[], &mut words), true, options.is_dense),
                 ),
                 moments: device.kernel("moments", shaders::MOMENTS),
-                pull: device.kernel("pull", &(shaders::PULL.to_owned() + &code)),
+                cost_gradient: device.kernel(
+                    "cost_gradient",
+                    &(shaders::COST_GRADIENT.to_owned() + &code),
+                ),
                 contacts: device.kernel("contacts", shaders::CONTACTS),
                 buffers: Buffers {
                     grid: device.uniform::<shaders::Grid>(),
@@ -92,7 +98,7 @@ impl GpuTessellator {
                     numbers: device.storage(),
                     candidates: device.storage(),
                     octants: device.storage(),
-                    scenery,
+                    walls_and_images,
                     staging: device.staging(),
                 },
                 problem: Problem::new(grid, options),
@@ -147,7 +153,7 @@ impl GpuTessellator {
             shape: self.problem.layout.shape.map(|side| side as u32),
             dimension: self.problem.layout.dimension as u32,
             period: self.problem.layout.period,
-            vacant: self.problem.contest(&[]).vacant(),
+            vacant: self.problem.inputs(&[]).vacant(),
             job_voxels: self.job_voxels() as u32,
             contacts_start: self.contacts_start() as u32,
             contact_slots: self.contact_slots as u32,
@@ -193,7 +199,7 @@ impl GpuTessellator {
             numbers,
             candidates,
             octants,
-            scenery,
+            walls_and_images,
             ..
         } = &*buffers;
         let bound = [
@@ -205,7 +211,7 @@ impl GpuTessellator {
             (5, numbers),
             (6, candidates),
             (7, octants),
-            (8, scenery),
+            (8, walls_and_images),
         ];
         let kernel = if self.problem.sites.iter().all(Site::is_quadratic) {
             &self.quadratic_argmin
@@ -237,11 +243,11 @@ impl GpuTessellator {
             "the potentials",
         )?;
         if self.problem.renew(potentials) {
-            let contest = Contest {
+            let inputs = PassInputs {
                 margin: MARGIN,
-                ..self.problem.contest(potentials)
+                ..self.problem.inputs(potentials)
             };
-            let lists = self.binner.run(&self.device, &contest, &mut self.buffers)?;
+            let lists = self.binner.run(&self.device, &inputs, &mut self.buffers)?;
             self.slabs = slabs::plan(
                 &self.problem.layout,
                 &lists,
@@ -300,7 +306,7 @@ impl GpuTessellator {
                 sites,
                 numbers,
                 octants,
-                scenery,
+                walls_and_images,
                 ..
             } = &self.buffers;
             let bound = [
@@ -315,15 +321,15 @@ impl GpuTessellator {
             self.device
                 .dispatch(&mut encoder, &self.moments, &bound, workgroups);
             if !self.problem.sites.iter().all(Site::is_quadratic) {
-                let bound = [&bound[..], &[(5, numbers), (8, scenery)]].concat();
+                let bound = [&bound[..], &[(5, numbers), (8, walls_and_images)]].concat();
                 self.device
-                    .dispatch(&mut encoder, &self.pull, &bound, workgroups);
+                    .dispatch(&mut encoder, &self.cost_gradient, &bound, workgroups);
             }
             if with_contacts {
                 self.device.dispatch(
                     &mut encoder,
                     &self.contacts,
-                    &[&bound[..5], &[(8, scenery)]].concat(),
+                    &[&bound[..5], &[(8, walls_and_images)]].concat(),
                     workgroups,
                 );
             }
@@ -341,9 +347,9 @@ impl GpuTessellator {
         }
         let (moments, table) =
             sums[MOMENTS_START..].split_at(CELL_WORDS * self.problem.sites.len());
-        let pulls = moments
+        let cost_gradients = moments
             .chunks_exact(CELL_WORDS)
-            .map(shaders::pull)
+            .map(shaders::cost_gradient)
             .collect();
         let moments: Vec<_> = moments
             .chunks_exact(CELL_WORDS)
@@ -355,7 +361,7 @@ impl GpuTessellator {
         )?;
         Ok(Measures {
             moments,
-            pulls,
+            pulls: cost_gradients,
             contacts: shaders::contacts(table, self.contact_slots),
         })
     }
@@ -406,7 +412,7 @@ impl GpuTessellator {
     }
 }
 
-/// Drivers have been seen to cut loops short, and to return empty buffers, with no error.
+/// Checks a count of voxels. Drivers have been seen to cut loops short, and to return empty buffers, with no error.
 fn verify(counted: u64, expected: u64) -> Result<()> {
     if counted == expected {
         return Ok(());

@@ -13,22 +13,28 @@ const MAX_CANDIDATES: usize = 16_384;
 const SLAB_CANDIDATES: usize = 8 * MAX_CANDIDATES;
 /// One axis of a dispatch has 65,535 workgroups, and a job takes up to eight.
 const MAX_JOBS: usize = 65_535 / 8;
+/// Stands for a block that has no job in the slab.
 const NO_JOB: u32 = u32::MAX;
 
 /// One block to tessellate.
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub struct Job {
+    /// The block's first voxel.
     pub origin: [u32; 3],
+    /// For each octant, where its candidates start and how many they are.
     pub lists: [[u32; 2]; 8],
+    /// The jobs of the blocks toward −x, +x, −y, +y, −z and +z, or [`NO_JOB`].
     pub beside: [u32; 6],
 }
 
+/// Blocks that are labeled together.
 pub struct Slab {
     /// The slab's own blocks, and then those around them, whose labels are needed only to find contacts.
     pub jobs: Vec<Job>,
+    /// How many of the jobs are the slab's own.
     pub own: usize,
-    /// Those that have candidates, in order, each as 8 × its job + its place in the block.
+    /// The octants that have candidates, in order, each as 8 × its job + its place in the block.
     pub octants: Vec<u32>,
 }
 
@@ -61,7 +67,7 @@ impl Slab {
     }
 }
 
-/// Leaves out the blocks without candidates. `job_bytes` is the size of one block's labels.
+/// Groups the blocks that have candidates into slabs. `job_bytes` is the size of one block's labels.
 pub fn plan(
     layout: &Layout,
     lists: &[[[u32; 2]; 8]],

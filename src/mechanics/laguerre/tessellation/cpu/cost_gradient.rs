@@ -1,4 +1,4 @@
-//! The sum of the cost's gradient over each cell whose cost is not quadratic. Its twin is `pull.wgsl`.
+//! The sum of the cost's gradient over each cell whose cost is not quadratic. Its twin is `cost_gradient.wgsl`.
 
 use fearless_simd::{dispatch, f32x16, mask32x16, prelude::*};
 use glam::DVec3;
@@ -7,10 +7,11 @@ use rayon::prelude::*;
 use super::super::brick::{Layout, Voxels};
 use super::super::formula::Instance;
 use super::super::lanes::{Lanes, ROW_PAIRS};
-use super::super::{Site, gauge};
+use super::super::{Site, shape_distance};
 use super::{Block, CpuTessellator};
 use crate::expression::{Batch, HUGE};
 
+/// The sum of the cost's gradient over each cell after the latest pass. It is zero for a quadratic cost.
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
     let mut totals = vec![DVec3::ZERO; tessellator.problem.sites.len()];
     if tessellator.problem.sites.iter().all(Site::is_quadratic) {
@@ -23,10 +24,9 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
 })
         .collect();
     // Always in this order, so that the sums do not depend on the threads.
-    by_block
-        .into_iter()
-        .flatten()
-        .for_each(|(cell, part)| totals[cell] += part);
+    for (cell, part) in by_block.into_iter().flatten() {
+        totals[cell] += part;
+    }
     totals
 }
 
@@ -44,7 +44,7 @@ fn of_block<S: Simd>(
             let cell = patch.label as usize - 1;
             let site = &tessellator.problem.sites[cell];
             let origin = Block::brick_origin(origin, brick);
-            if let Some(instance) = Instance::of(site, &tessellator.problem.contest(&[])) {
+            if let Some(instance) = Instance::of(site, &tessellator.problem.inputs(&[])) {
                 parts.push((
                     cell,
                     of_formula(simd, instance, origin, block.voxels(patch), batch)
@@ -83,10 +83,10 @@ fn of_patch<S: Simd>(
             .map(|pair| (pair, layer >> (16 * pair) & 0xffff))
             .filter(|(_, bits)| *bits != 0)
         {
-            let (square, half_gradient) = gauge::squared(site, [x, ys[pair], zero + z]);
-            let square = square.max(site.core());
+            let (square, half_gradient) = shape_distance::squared(site, [x, ys[pair], zero + z]);
+            let square = square.max(site.min_squared_distance());
             let slope = mask32x16::from_bitmask(simd, bits)
-                .select(gauge::cost(site, square) / square, zero);
+                .select(shape_distance::cost(site, square) / square, zero);
             for (sum, part) in sums.iter_mut().zip(half_gradient) {
                 *sum = slope.mul_add(part, *sum);
             }

@@ -7,8 +7,18 @@ use tiny_skia::{Color, FillRule, LineJoin, Paint, Path, PathBuilder, Pixmap, Str
 use super::View;
 use crate::geometry::polygon;
 
-pub struct Sheet {
-    canvas: Pixmap,
+/// The most pixels along a side of a picture.
+const MAX_SIDE: u32 = 4096;
+/// A cell is at least so many times as wide as the line around it.
+const CELL_WIDTH_IN_LINES: f32 = 25.0;
+/// The picture's longer side is at least so many times as wide as the line around a cell.
+const SIDE_IN_LINES: f32 = 600.0;
+/// The picture's longer side is so many times as wide as the line of a wall.
+const SIDE_IN_WALLS: f32 = 400.0;
+
+/// A picture in the making, which is drawn on in the domain's coordinates.
+pub struct Canvas {
+    pixmap: Pixmap,
     top_left: DVec2,
     zoom: f64,
     /// The longer side, in pixels.
@@ -21,18 +31,18 @@ fn paint([red, green, blue]: [u8; 3]) -> Paint<'static> {
     paint
 }
 
-impl Sheet {
-    /// The view's height is that of the longer side.
+impl Canvas {
+    /// A white canvas for the rectangle from `low` to `high`. Its longer side gets the view's height in pixels.
     pub fn new([low, high]: [DVec2; 2], view: &View) -> Self {
         let zoom = view.height as f64 / (high - low).max_element();
         let [width, height] = ((high - low) * zoom)
             .round()
             .to_array()
-            .map(|side| (side as u32).clamp(1, 4096));
-        let mut canvas = Pixmap::new(width, height).expect("its sides are from 1 to 4,096");
-        canvas.fill(Color::WHITE);
+            .map(|side| (side as u32).clamp(1, MAX_SIDE));
+        let mut pixmap = Pixmap::new(width, height).expect("its sides are from 1 to 4,096");
+        pixmap.fill(Color::WHITE);
         Self {
-            canvas,
+            pixmap,
             top_left: DVec2::new(low.x, high.y),
             zoom,
             side: view.height as f32,
@@ -61,7 +71,7 @@ impl Sheet {
         path.finish()
     }
 
-    /// The rings after the first are holes.
+    /// Fills a polygon, moved by `shift`. The rings after the first are holes.
     pub fn fill<'a>(
         &mut self,
         rings: impl IntoIterator<Item = &'a [DVec2]>,
@@ -69,7 +79,7 @@ impl Sheet {
         color: [u8; 3],
     ) {
         if let Some(path) = self.trace(rings, shift) {
-            self.canvas.fill_path(
+            self.pixmap.fill_path(
                 &path,
                 &paint(color),
                 FillRule::EvenOdd,
@@ -79,19 +89,21 @@ impl Sheet {
         }
     }
 
-    /// Of a cell of this color. Lines thin out with the cells, or a large tissue would be black.
+    /// Draws the outline of a cell of this color, moved by `shift`. Lines thin out with the cells, or a large tissue
+    /// would be black.
     pub fn outline(&mut self, corners: &[DVec2], shift: DVec2, color: [u8; 3]) {
         let across = (polygon::area(corners).abs().sqrt() * self.zoom) as f32;
         self.stroke(
             corners,
             shift,
             color.map(|part| part / 3),
-            (across / 25.0).min(self.side / 600.0),
+            (across / CELL_WIDTH_IN_LINES).min(self.side / SIDE_IN_LINES),
         );
     }
 
+    /// Draws the outline of a rigid polygon.
     pub fn wall(&mut self, corners: &[DVec2], color: [u8; 3]) {
-        self.stroke(corners, DVec2::ZERO, color, self.side / 400.0);
+        self.stroke(corners, DVec2::ZERO, color, self.side / SIDE_IN_WALLS);
     }
 
     fn stroke(&mut self, corners: &[DVec2], shift: DVec2, ink: [u8; 3], width: f32) {
@@ -101,14 +113,15 @@ impl Sheet {
                 line_join: LineJoin::Round,
                 ..Stroke::default()
             };
-            self.canvas
+            self.pixmap
                 .stroke_path(&path, &paint(ink), &stroke, Transform::identity(), None);
         }
     }
 
+    /// The finished picture.
     pub fn finish(self) -> RgbImage {
-        RgbImage::from_fn(self.canvas.width(), self.canvas.height(), |x, y| {
-            let pixel = self.canvas.pixels()[(y * self.canvas.width() + x) as usize];
+        RgbImage::from_fn(self.pixmap.width(), self.pixmap.height(), |x, y| {
+            let pixel = self.pixmap.pixels()[(y * self.pixmap.width() + x) as usize];
             Rgb([pixel.red(), pixel.green(), pixel.blue()])
         })
     }

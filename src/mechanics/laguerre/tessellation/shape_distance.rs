@@ -1,4 +1,7 @@
-//! Costs that are not quadratic, on SIMD lanes. Their twins are in `cost.wgsl`.
+//! Costs that are not quadratic, on SIMD lanes. Its twin is `shape_distance.wgsl`.
+//!
+//! The shape distance ρ is the distance from the seed as the cell's shape measures it: all points of an ellipsoid's or
+//! a rod's surface have the same.
 
 use fearless_simd::prelude::*;
 
@@ -7,8 +10,12 @@ use crate::simd::math::{Floats, exp2, log2};
 
 /// Stands in for 0 where it would be divided by.
 const TINY: f32 = 1e-18;
+/// Keeps a power of the distance a normal number.
+const MIN_LOG2_COST: f32 = -100.0;
+/// Keeps sums of costs finite.
+const MAX_LOG2_COST: f32 = 80.0;
 
-/// The squared gauge at offsets from the seed, and half its gradient.
+/// The squared shape distance at offsets from the seed, and half its gradient.
 #[inline(always)]
 pub fn squared<S: Simd, V: SimdFloat<S, Element = f32>>(
     site: &Site,
@@ -19,7 +26,7 @@ pub fn squared<S: Simd, V: SimdFloat<S, Element = f32>>(
     if site.shaft == 0.0 {
         return (square, [gx, gy, gz]);
     }
-    // `PowerLaw::squared_gauge` gives the reasoning.
+    // The double-precision version, in `PowerLaw`, gives the reasoning.
     let [nx, ny, nz] = site.axis;
     let along = x * nx + y * ny + z * nz;
     let across = (square - along * along).max(0.0).sqrt();
@@ -38,12 +45,15 @@ pub fn squared<S: Simd, V: SimdFloat<S, Element = f32>>(
     )
 }
 
-/// The cost at a squared gauge.
+/// The cost at a squared shape distance.
 #[inline(always)]
 pub fn cost<S: Simd, V: Floats<S>>(site: &Site, square: V) -> V {
     if site.power == 1.0 {
         return square * site.weight;
     }
-    // The limits keep sums of costs finite.
-    exp2((log2(square.max(TINY)) * site.power).max(-100.0).min(80.0)) * site.weight
+    exp2(
+        (log2(square.max(TINY)) * site.power)
+            .max(MIN_LOG2_COST)
+            .min(MAX_LOG2_COST),
+    ) * site.weight
 }
