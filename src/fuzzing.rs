@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use crate::checkpoint::Checkpoint;
+use crate::checkpoint::{self, Checkpoint, envelope};
 use crate::formats::label_image::{Choice, LabelImage};
-use crate::formats::{InputTable, envelope, off, text};
+use crate::formats::{InputTable, off, text};
 use crate::scene::{Overrides, Scene};
 
 /// A message must be fit to show, too.
@@ -54,5 +54,6 @@ pub fn expression(bytes: &[u8]) -> bool {
 pub fn checkpoint(bytes: &[u8]) -> bool {
     let mut file = Vec::new();
     Checkpoint::parse(bytes).is_ok()
-        | (envelope::write(&mut file, &[bytes]).is_ok() && Checkpoint::parse(&file).is_ok())
+        | (envelope::write(&mut file, checkpoint::FORMAT, [bytes]).is_ok()
+            && Checkpoint::parse(&file).is_ok())
 }

@@ -21,6 +21,8 @@
 #![warn(clippy::print_stdout, clippy::print_stderr)]
 
 mod backend;
+mod biology;
+mod cells;
 mod checkpoint;
 mod config;
 mod error;
@@ -54,10 +56,8 @@ pub use error::{Diagnostic, Error};
 pub use folder::manifest::Status;
 pub use gpu::Adapter;
 pub use mechanics::{CellState, Size, Work};
-pub use run::{
-    Observer, Progress, RunOptions, SavedRun, Stop, Summary, Timing, check_memory, run, time,
-};
-pub use scene::{BuiltinScene, Overrides, Scene};
+pub use run::{Observer, Progress, RunOptions, SavedRun, Stop, Summary, Timing, run, time};
+pub use scene::{BuiltinScene, Overrides, Scene, check_memory};
 pub use simulation::{Simulation, Snapshot};
 
 /// What the `morula` command needs beyond the library. Nothing here is stable.

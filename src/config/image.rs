@@ -50,6 +50,12 @@ pub fn read(
     context: &mut Context,
     domain: &Domain,
 ) -> Result<Image, Diagnostic> {
+    if domain.is_open() {
+        let error = section
+            .place
+            .error("an image is stretched over the domain's box, and this scene has none");
+        return Err(error.help("give a formula or a geometric shape instead"));
+    }
     let is_flipped = section.flag(&FLIP_Y)?;
     let node = section.value(&FILE)?;
     let extension = if node.text()?.to_lowercase().ends_with(".png") {

@@ -42,6 +42,11 @@ impl InitialPositions {
         Ok(())
     }
 
+    /// Whether no population has a cell at the start.
+    pub fn is_empty(&self) -> bool {
+        self.points.is_empty()
+    }
+
     /// Checks the positions, and returns them in order of id.
     pub fn finish(self, root: &mut Section, domain: &Domain) -> Result<Vec<DVec3>, Diagnostic> {
         if self.points.is_empty() {

@@ -49,21 +49,11 @@ pub struct Population<'s, 'a> {
     seed: u64,
     /// The columns that were asked for, present or not.
     known_columns: Vec<String>,
+    /// The columns that are passed over for now, as if the table lacked them.
+    hidden_columns: Vec<String>,
 }
 
-/// Reads every population, whose cells are points in the domain. `read` takes the model's own keys.
-pub fn read_all<T>(
-    root: &mut Section,
-    context: &mut Context,
-    domain: Domain,
-    mut read: impl FnMut(&mut Population) -> Result<T, Diagnostic>,
-) -> Result<Vec<T>, Diagnostic> {
-    read_each(root, context, domain, |population| {
-        population.find_points().and_then(|()| read(population))
-    })
-}
-
-/// The same, but `read` must find the cells itself, and [`Population::settle`] their number.
+/// Reads every population. `read` must find its cells, and [`Population::settle`] their number.
 pub fn read_each<T>(
     root: &mut Section,
     context: &mut Context,
@@ -164,6 +154,7 @@ impl<'s, 'a> Population<'s, 'a> {
             seed,
             // An imported table keeps the image's labels.
             known_columns: vec!["label".into()],
+            hidden_columns: Vec::new(),
             context,
         })
     }
@@ -297,8 +288,9 @@ impl<'s, 'a> Population<'s, 'a> {
         key: &(impl Name + ?Sized),
         range: Range,
     ) -> Result<Option<Vec<f64>>, Diagnostic> {
+        let asked = key.spellings().into_iter().map(String::from);
         self.known_columns
-            .extend(key.spellings().into_iter().map(String::from));
+            .extend(asked.filter(|name| !self.hidden_columns.contains(name)));
         let Origin::Table(table) = &self.origin else {
             return Ok(None);
         };
@@ -316,8 +308,14 @@ impl<'s, 'a> Population<'s, 'a> {
         let Origin::Table(table) = &self.origin else {
             return false;
         };
-        let names = key.spellings();
+        let mut names = key.spellings();
+        names.retain(|name| !self.hidden_columns.iter().any(|hidden| hidden == name));
         table.columns().any(|column| names.contains(&column))
+    }
+
+    /// Makes the table seem to lack these columns, and no others, until the next call.
+    pub fn hide_columns(&mut self, names: Vec<String>) {
+        self.hidden_columns = names;
     }
 
     /// Warns if `rival` is given, as a key or a column, in vain because the column `winner` is there.
@@ -391,7 +389,7 @@ impl<'s, 'a> Population<'s, 'a> {
 
     /// Turns this into so many cells that have properties but no place, unless its cells are a table's.
     pub fn open_spares(&mut self, count: usize) -> bool {
-        let is_counted = matches!(self.origin, Origin::Placed(_));
+        let is_counted = !matches!(self.origin, Origin::Table(_));
         if is_counted {
             self.seed = Stream::new(self.seed, 0, "spares", self.first_id)
                 .uniform()

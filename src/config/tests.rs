@@ -42,7 +42,8 @@ fn limits(keys: &str, table: &str) -> Result<Vec<f64>, Diagnostic> {
     };
     let mut root = parse(&format!("[[population]]\nname = 'cells'\n{keys}"), &[]);
     let values = root.section(|root| {
-        population::read_all(root, &mut context, Domain::open(1), |cells| {
+        population::read_each(root, &mut context, Domain::open(1), |cells| {
+            cells.find_points()?;
             cells.property(&LIMIT)
         })
     })?;

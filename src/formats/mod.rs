@@ -1,6 +1,5 @@
 //! Readers and writers of files. No physics.
 
-pub mod envelope;
 mod input_array;
 pub mod input_image;
 mod input_table;
@@ -9,6 +8,7 @@ pub mod npy;
 pub mod off;
 mod pixels;
 pub mod ply;
+pub mod sections;
 mod stack_layout;
 pub mod table;
 pub mod text;

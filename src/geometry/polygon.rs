@@ -45,6 +45,22 @@ pub fn centroid(corners: &[DVec2]) -> DVec2 {
         }
 }
 
+/// The direction in which a polygon is longest, by its second moments, or `None` if there is none. The corners are
+/// measured from the centroid.
+pub fn long_axis(corners: &[DVec2]) -> Option<DVec2> {
+    let moments = |[a, b]: Edge| {
+        let squares = a * a + a * b + b * b;
+        DVec2::new(
+            squares.x - squares.y,
+            2.0 * (a.x * a.y + b.x * b.y) + a.x * b.y + b.x * a.y,
+        ) * a.perp_dot(b)
+    };
+    // Its angle is twice that of the long axis.
+    let doubled: DVec2 = edges(corners).map(moments).sum();
+    (doubled.length() > 1e-12 * area(corners).powi(2))
+        .then(|| DVec2::from_angle(doubled.to_angle() / 2.0))
+}
+
 /// The least and the greatest coordinates.
 pub fn bounds<'a>(corners: impl IntoIterator<Item = &'a DVec2>) -> [DVec2; 2] {
     corners

@@ -1,211 +1,154 @@
-//! The models, and the little that a run needs to know of one.
+//! Shapes and motion: the trait [`Mechanics`], and the models that implement it.
+//!
+//! A mechanics knows nothing of why a cell grows, divides or dies. It moves the cells, measures them, and supplies the
+//! geometry of each change that the life cycle asks for.
 
-mod centers;
-mod events;
-mod flock;
-mod hoops;
+pub mod centers;
+pub mod flock;
+pub mod hoops;
 pub mod laguerre;
-mod tiling;
+mod setup;
+mod slots;
+pub mod tiling;
 mod warnings;
+mod work;
 
-use self::events::{Events, Identity};
-use self::warnings::Warnings;
-use crate::backend::Engine;
-use crate::config::key::Keys;
-use crate::config::{Abilities, Context, Format, Method, Output, Section};
-use crate::error::{Diagnostic, Result};
-use crate::formats::envelope::{self, encode};
+use glam::DVec3;
+
+pub use self::setup::{Assembly, Group, Reader, Setup, Size};
+use self::slots::Slots;
+pub use self::warnings::Warnings;
+pub use self::work::Work;
+use crate::cells::{Body, Cells, DivisionAxis, Site};
+use crate::error::Result;
+use crate::formats::sections::{Label, Sections};
 use crate::frame::Frame;
 use crate::stepping::Step;
 
-type Read = fn(&mut Section, &mut Context, &Output) -> Result<Box<dyn Setup>, Diagnostic>;
+/// The section of a checkpoint that holds the steps since the last frame, in the models whose steps can differ in length.
+const STEPS: Label = Label::new("steps", 1);
 
-/// A value of the scene's `model`, and the reader of that model's sections.
+/// The shapes and the motion of a run's cells.
+///
+/// Cells are named by their rows in the table. The methods that change cells may be called several times in an update,
+/// and [`Self::update`] always follows. Their defaults refuse, which suits a model with no life cycle.
+pub trait Mechanics: Send {
+    /// Moves the cells through `step`, and through as many of the next as suit the model, within the horizon.
+    fn advance(&mut self, cells: &mut Cells, step: Step, horizon: Horizon) -> Result<Advanced>;
+
+    /// Brings shapes and forces up to date at the end of a step. Returns why the run is over, if the mechanics says so.
+    fn update(&mut self, cells: &mut Cells, step: Step) -> Result<Option<&'static str>>;
+
+    /// Each cell's place and size, by row, and its contacts if they are asked for. The table has no gaps.
+    fn measure(&mut self, _cells: &mut Cells, _with_contacts: bool) -> Result<Vec<Body>> {
+        Ok(Vec::new())
+    }
+
+    /// Adds a gain, by row, to each cell's target volume. Returns whether there was too little room for all of them.
+    fn grow(&mut self, _cells: &Cells, _gains: &[f64]) -> bool {
+        false
+    }
+
+    /// Lets cells that touch fuse, in a model that decides that at the updates.
+    fn fuse(&mut self, _cells: &mut Cells, _step: Step) {}
+
+    /// Cuts a cell in two and tells the table, or returns `false` if there is no sound cut.
+    fn divide(
+        &mut self,
+        _cells: &mut Cells,
+        _row: usize,
+        _axis: DivisionAxis,
+        _step: Step,
+    ) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Takes a cell's shape away and returns where it was, or `None` if the cell has to stay for now.
+    fn remove(&mut self, _cells: &Cells, _row: usize) -> Result<Option<Site>> {
+        Ok(None)
+    }
+
+    /// Makes the shape of a source's cell and tells the table, or returns `false` if there is no room for it.
+    fn insert(&mut self, _cells: &mut Cells, _entrant: Entrant, _step: Step) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Takes a cell's type and properties from the table anew, and returns where the cell is.
+    fn repack(&mut self, cells: &Cells, row: usize) -> Result<Site>;
+
+    /// A cell's place in the mechanics' own lists, for a life cycle that takes events in that order.
+    fn slot(&mut self, id: u32) -> usize {
+        id as usize
+    }
+
+    /// Why the run is over unless more cells enter, if it is.
+    fn emptiness(&self, cells: &Cells) -> Option<&'static str> {
+        (cells.count() == 0).then_some("no cell is left")
+    }
+
+    /// The model's own tables and shapes, with cells in the order of the table's rows. It changes no later step.
+    fn frame(&mut self, cells: &Cells) -> Result<Frame>;
+
+    /// Adds all that the next step or frame depends on, beyond the scene and the table. It changes neither.
+    fn save(&mut self, sections: &mut Sections) -> Result<()>;
+
+    /// The worst relative error of a cell's volume, if the model constrains volumes.
+    fn volume_error(&self) -> Option<f64> {
+        None
+    }
+
+    /// Adds a force on every cell from now on. `None` if the model takes none.
+    fn add_force(&mut self, _cells: &Cells, _force: Force) -> Option<Result<()>> {
+        None
+    }
+
+    /// Counts of what the model has done.
+    fn work(&self) -> Work {
+        Work::default()
+    }
+
+    /// What the user should hear of since the last call.
+    fn take_warnings(&mut self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// How far one call of [`Mechanics::advance`] may go.
 #[derive(Clone, Copy)]
-pub struct Kind {
-    pub name: &'static str,
-    pub read: Read,
-    pub keys: Keys,
-    pub abilities: Abilities,
-    pub has_gpu: bool,
-}
-
-pub const KINDS: [Kind; 6] = {
-    use Format::{Contacts, Csv, Npy, Off, Ply, Png, Tif, Vertices, Vti, Vtp};
-    use Method::{Euler, Fire, Langevin, Mrfe, Srbe, Srfe, Srfes, Verlet};
-    let flock = Abilities {
-        formats: &[Vtp, Png, Csv],
-        usual_formats: &[Vtp, Png],
-        methods: &[Euler],
-        stops_at_events: false,
-    };
-    let tiling = Abilities {
-        methods: &[Euler, Langevin, Verlet, Fire, Srfe],
-        ..flock
-    };
-    [
-        Kind {
-            name: "laguerre",
-            read: laguerre::read,
-            keys: laguerre::keys::KEYS,
-            has_gpu: true,
-            abilities: Abilities {
-                formats: &[Vti, Tif, Npy, Vtp, Ply, Png, Contacts, Csv],
-                usual_formats: &[Vti, Vtp, Png],
-                methods: &[Euler, Srfe],
-                stops_at_events: false,
-            },
-        },
-        Kind {
-            name: "hoops",
-            read: hoops::read,
-            keys: hoops::keys::KEYS,
-            has_gpu: true,
-            abilities: Abilities {
-                formats: &[Vtp, Off, Png, Contacts, Csv, Vertices],
-                ..flock
-            },
-        },
-        Kind {
-            name: "centers",
-            read: centers::read,
-            keys: centers::keys::KEYS,
-            has_gpu: false,
-            abilities: Abilities {
-                methods: &[Euler, Srfe, Srfes, Mrfe, Srbe],
-                stops_at_events: true,
-                ..flock
-            },
-        },
-        Kind {
-            name: "voronoi",
-            read: tiling::read_voronoi,
-            keys: tiling::keys::VORONOI,
-            has_gpu: false,
-            abilities: Abilities {
-                formats: &[Vtp, Png, Contacts, Csv],
-                ..tiling
-            },
-        },
-        Kind {
-            name: "vertex",
-            read: tiling::read_vertex,
-            keys: tiling::keys::VERTEX,
-            has_gpu: false,
-            abilities: Abilities {
-                formats: &[Vtp, Png, Contacts, Csv, Vertices],
-                ..tiling
-            },
-        },
-        Kind {
-            name: "flock",
-            read: flock::read,
-            keys: flock::keys::KEYS,
-            has_gpu: false,
-            abilities: flock,
-        },
-    ]
-};
-
-/// How large a run is at its start.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Size {
-    /// The number of cells.
-    pub cells: usize,
-    /// The number of vertices, if the cells are polygons.
-    pub vertices: Option<u64>,
-    /// The fewest, the mean and the most voxels in a cell, if the model has a grid.
-    pub voxels_per_cell: Option<[f64; 3]>,
-    /// An estimate of the most memory that the CPU path takes at once.
-    pub memory_bytes: u64,
-}
-
-impl Size {
-    /// Of a model that has neither a grid nor outlines.
-    fn of_cells(cells: usize, bytes_a_cell: u64, output: &Output) -> Self {
-        let drawing = if output.formats.iter().any(|format| format.needs_mesh()) {
-            300
-        } else {
-            0
-        };
-        let picture = if output.formats.contains(&Format::Png) {
-            output.view.memory_bytes()
-        } else {
-            0
-        };
-        let memory_bytes = cells as u64 * (bytes_a_cell + drawing) + picture + 20_000_000;
-        Self {
-            cells,
-            vertices: None,
-            voxels_per_cell: None,
-            memory_bytes,
-        }
-    }
-}
-
-/// Counts of what a model has done.
-#[derive(Clone, Copy, Debug, Default)]
-#[non_exhaustive]
-pub struct Work {
-    /// Sets of potentials that were tried.
-    pub rounds: u64,
-    /// The same, each weighted by the share of the tissue's voxels that it had to assign anew.
-    pub passes: f64,
-    /// Costs of one cell at one voxel, in the argmin.
-    pub evaluations: u64,
-    /// Vertices that were taken through a step.
-    pub vertex_updates: u64,
-    /// Kernels started on the GPU.
-    pub dispatches: u64,
-    /// Times that the host waited for results from it.
-    pub readbacks: u64,
-    /// The time of its kernels, if it can tell.
-    pub kernel_seconds: Option<f64>,
-}
-
-impl Work {
-    pub(crate) fn since(&self, before: &Self) -> Self {
-        Self {
-            rounds: self.rounds - before.rounds,
-            passes: self.passes - before.passes,
-            evaluations: self.evaluations - before.evaluations,
-            vertex_updates: self.vertex_updates - before.vertex_updates,
-            dispatches: self.dispatches - before.dispatches,
-            readbacks: self.readbacks - before.readbacks,
-            kernel_seconds: self
-                .kernel_seconds
-                .map(|seconds| seconds - before.kernel_seconds.unwrap_or(0.0)),
-        }
-    }
-}
-
-/// A model's validated part of a scene.
-pub trait Setup: Send + Sync {
-    fn size(&self, output: &Output) -> Size;
-
-    /// Returns the model in its first state.
-    fn start(&self, engine: &Engine) -> Result<Box<dyn Model>>;
-
-    /// Returns the model as it was saved, on either back end.
-    fn restore(&self, engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>>;
-}
-
-fn decode<'a, T: serde::Deserialize<'a>>(state: &'a [u8]) -> Result<T> {
-    let misfit = |_| {
-        Diagnostic::new("the checkpoint does not fit its scene")
-            .help("run the scene again, into another folder")
-    };
-    Ok(envelope::decode(state).map_err(misfit)?)
-}
-
-/// How far one call of [`Model::advance`] went.
-pub struct Stride {
+pub struct Horizon {
+    /// The most steps, which is at least 1.
     pub steps: u64,
-    /// Why the run must end here, if it must.
+    /// Whether it must end with any step in which the mechanics has made cells, so that their clocks can be set.
+    pub ends_at_births: bool,
+}
+
+/// How far one call of [`Mechanics::advance`] went.
+pub struct Advanced {
+    /// The last step that was taken, with the length that it had.
+    pub last_step: Step,
+    /// Why nothing was moved and the run must end here, if it must.
     pub ending: Option<&'static str>,
-    /// The time reached, if steps differ in length.
-    pub time: Option<f64>,
+}
+
+impl Advanced {
+    /// The cells were moved up to the end of this step.
+    fn through(last_step: Step) -> Self {
+        Self {
+            last_step,
+            ending: None,
+        }
+    }
+}
+
+/// A source's cell that is due to enter.
+#[derive(Clone, Copy)]
+pub struct Entrant {
+    /// The index of its type.
+    pub kind: u8,
+    /// Its index among the cells of that type's source.
+    pub index: usize,
+    /// Where it is to enter.
+    pub position: DVec3,
 }
 
 /// What a force of one's own knows of a cell. In 2D, z is 0.
@@ -226,36 +169,5 @@ pub struct CellState<'a> {
     pub time: f64,
 }
 
+/// A force that a program adds through the library.
 pub type Force = Box<dyn Fn(&CellState) -> [f64; 3] + Send + Sync>;
-
-pub trait Model: Send {
-    /// Takes this step, and as many of the next as suit the model, up to `most` in all.
-    fn advance(&mut self, step: Step, most: u64) -> Result<Stride>;
-
-    /// It must not change the steps that follow.
-    fn frame(&mut self) -> Result<Frame>;
-
-    /// All that the next step or frame depends on, beyond the scene. Nor must this change them.
-    fn save(&mut self) -> Result<Vec<u8>>;
-
-    fn cells(&self) -> usize;
-
-    /// The worst relative error of a cell's volume, if the model constrains volumes.
-    fn volume_error(&self) -> Option<f64> {
-        None
-    }
-
-    /// `None` if the model takes none.
-    fn add_force(&mut self, _force: Force) -> Option<Result<()>> {
-        None
-    }
-
-    fn work(&self) -> Work {
-        Work::default()
-    }
-
-    /// What the user should hear of since the last call.
-    fn take_warnings(&mut self) -> Vec<String> {
-        Vec::new()
-    }
-}

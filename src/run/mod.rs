@@ -1,5 +1,6 @@
-//! The loop of a run. It knows models only through [`crate::mechanics::Model`].
+//! A run: a scene that is stepped into a folder, with frames and checkpoints along the way.
 
+mod checkpoints;
 mod options;
 pub mod overwrite;
 pub mod panics;
@@ -26,28 +27,11 @@ use crate::checkpoint::Checkpoint;
 use crate::error::Result;
 use crate::folder::manifest::{Manifest, Status};
 use crate::folder::{Folder, SCENE, SCENE_HEADING};
+use crate::formats::sections::Sections;
 use crate::gpu::Device;
-use crate::mechanics::Size;
-use crate::memory;
-use crate::scene::Scene;
+use crate::scene::{Scene, check_memory};
+use crate::simulation::{Position, State};
 use crate::thread_pool;
-
-/// Refuses a scene that needs more memory than this machine, or this job on it, has.
-pub fn check_memory(scene: &Scene) -> Result<()> {
-    let size = scene.size();
-    let help = match size {
-        Size {
-            vertices: Some(_), ..
-        } => "use longer edges or fewer cells",
-        Size {
-            voxels_per_cell: Some(_),
-            ..
-        } => "use a coarser `domain.grid` or fewer cells",
-        _ => "use fewer cells",
-    };
-    Ok(memory::check(size.memory_bytes, "about")
-        .map_err(|message| crate::error::Diagnostic::new(message).help(help))?)
-}
 
 /// Runs a scene, and writes its run folder.
 ///
@@ -63,7 +47,7 @@ pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> 
         &destination.lock_and_clear()?,
         &engine,
         &pool,
-        Origin::Start,
+        Origin::start(),
         observer,
     )
 }
@@ -78,13 +62,26 @@ fn open_engine(scene: &Scene, backend: Backend, observer: &mut dyn Observer) -> 
     Engine::open(backend.of(scene.model.has_gpu), Device::open)
 }
 
-enum Origin {
-    Start,
-    Saved {
-        checkpoint: Checkpoint,
-        state: Vec<u8>,
-        seconds: f64,
-    },
+/// What a run goes on from.
+struct Origin {
+    checkpoint: Checkpoint,
+    /// The checkpoint's cells, or `None` to start from the scene's.
+    state: Option<Sections>,
+    /// The time that has been spent stepping.
+    seconds: f64,
+}
+
+impl Origin {
+    fn start() -> Self {
+        Self {
+            checkpoint: Checkpoint {
+                is_frame_due: true,
+                ..Checkpoint::default()
+            },
+            state: None,
+            seconds: 0.0,
+        }
+    }
 }
 
 fn perform(
@@ -95,49 +92,27 @@ fn perform(
     origin: Origin,
     observer: &mut dyn Observer,
 ) -> Result<Summary> {
-    let (checkpoint, state, seconds) = match origin {
-        Origin::Start => (
-            Checkpoint {
-                is_frame_due: true,
-                ..Checkpoint::default()
-            },
-            None,
-            0.0,
-        ),
-        Origin::Saved {
-            checkpoint,
-            state,
-            seconds,
-        } => (checkpoint, Some(state), seconds),
-    };
-    let Checkpoint {
-        steps,
-        time,
-        reason,
-        volume_error,
-        is_frame_due,
-        ledger,
-        ..
-    } = checkpoint;
-    let status = Status::Running;
-    let cells = scene.size().cells;
-    let frames = ledger.times.len();
-    let summary = Summary {
-        status,
-        reason,
-        steps,
-        time,
-        cells,
-        frames,
+    let Origin {
+        checkpoint,
+        state,
         seconds,
-        volume_error,
+    } = origin;
+    let summary = Summary {
+        status: Status::Running,
+        reason: checkpoint.reason,
+        steps: checkpoint.steps,
+        time: checkpoint.time,
+        cells: scene.size().cells,
+        frames: checkpoint.written.frame_times.len(),
+        seconds,
+        volume_error: checkpoint.volume_error,
         highlights: Vec::new(),
     };
     let mut run = Run {
         folder,
         engine,
         manifest: Manifest::new(scene, engine, pool.current_num_threads()),
-        recorder: Recorder::new(scene, folder, ledger.times),
+        recorder: Recorder::new(scene, folder, checkpoint.written.frame_times),
         stepper: Stepper {
             scene,
             observer,
@@ -145,8 +120,9 @@ fn perform(
             saved: Instant::now(),
         },
     };
-    let outcome =
-        Panic::catch(|| thread_pool::install(pool, engine, || run.perform(state, is_frame_due)));
+    let outcome = Panic::catch(|| {
+        thread_pool::install(pool, engine, || run.perform(state, checkpoint.is_frame_due))
+    });
     let summary = Summary {
         frames: run.recorder.frames(),
         ..run.stepper.summary
@@ -183,7 +159,8 @@ struct Run<'a> {
     stepper: Stepper<'a>,
 }
 
-/// The scene comes last, so that a folder that has it has all.
+/// The copies of a scene's inputs, and the scene itself, by their paths in a run folder. The scene comes last, so that
+/// a folder that has it has all.
 pub fn scene_files(scene: &Scene) -> Vec<(String, Vec<u8>)> {
     let inputs = scene
         .context
@@ -199,8 +176,8 @@ pub fn scene_files(scene: &Scene) -> Vec<(String, Vec<u8>)> {
 }
 
 impl Run<'_> {
-    /// `state` is a checkpoint's.
-    fn perform(&mut self, state: Option<Vec<u8>>, mut is_frame_due: bool) -> Result<()> {
+    /// Steps and writes until the run ends. `saved` is a checkpoint's state.
+    fn perform(&mut self, saved: Option<Sections>, mut is_frame_due: bool) -> Result<()> {
         let Self {
             folder,
             engine,
@@ -223,42 +200,50 @@ impl Run<'_> {
         stepper.observer.started(&engine.names().1);
 
         let clock = Instant::now();
-        let mut model = state.map_or_else(
-            || scene.setup.start(engine),
-            |state| scene.setup.restore(engine, &state),
-        )?;
+        let mut state = match saved {
+            None => State::start(scene, engine)?,
+            Some(sections) => {
+                let Summary {
+                    steps,
+                    time,
+                    reason,
+                    ..
+                } = stepper.summary.clone();
+                State::restore(
+                    scene,
+                    engine,
+                    Position {
+                        steps,
+                        time,
+                        ending: reason,
+                    },
+                    sections,
+                )?
+            }
+        };
         manifest.start_seconds = clock.elapsed().as_secs_f64();
-        stepper.report(&mut *model);
+        stepper.report(&mut state);
         loop {
             let summary = stepper.summary.clone();
             let has_failed = AtomicBool::new(false);
             let is_last = summary.status != Status::Running;
             if is_last || stepper.is_checkpoint_due() {
-                let Summary {
-                    steps,
-                    time,
-                    volume_error,
-                    ..
-                } = summary.clone();
-                let reason = summary.reason.clone();
-                let files = files.clone();
-                let ledger = recorder.ledger()?;
-                Checkpoint {
-                    files,
-                    steps,
-                    time,
-                    reason,
-                    volume_error,
+                let checkpoint = Checkpoint {
+                    files: files.clone(),
+                    steps: summary.steps,
+                    time: summary.time,
+                    reason: summary.reason.clone(),
+                    volume_error: summary.volume_error,
                     is_frame_due,
-                    ledger,
-                }
-                .write(folder, &model.save()?)?;
+                    written: recorder.written()?,
+                };
+                checkpoints::write(folder, &checkpoint, state.save()?)?;
                 stepper.saved = Instant::now();
             }
             let frame = (is_frame_due || is_last)
-                .then(|| model.frame())
+                .then(|| state.frame(scene))
                 .transpose()?;
-            stepper.pass_warnings(&mut *model);
+            stepper.pass_warnings(&mut state);
             let write_files = || {
                 if let Some(frame) = frame {
                     recorder.record(summary.steps, summary.time, frame)?;
@@ -281,7 +266,7 @@ impl Run<'_> {
             if is_last {
                 return write();
             }
-            let mut step = || stepper.go_on(&mut *model, &has_failed);
+            let mut step = || stepper.go_on(&mut state, &has_failed);
             // Another thread writes while this one goes on. The next frame waits, so only one is ever in memory.
             is_frame_due = match threads {
                 1 => write().and_then(|()| step())?,

@@ -8,7 +8,7 @@ use image::{ImageFormat, RgbImage};
 use rayon::prelude::*;
 
 use super::Summary;
-use crate::checkpoint::Ledger;
+use crate::checkpoint::Written;
 use crate::config::Format;
 use crate::error::{Error, Result};
 use crate::folder::{ANIMATION, EVENTS, Folder, METRICS, REPORT, STEPS, TABLES};
@@ -43,7 +43,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// Returns how much has been written. It puts the tables on the disk first, since a checkpoint will count on them.
-    pub fn ledger(&self) -> Result<Ledger> {
+    pub fn written(&self) -> Result<Written> {
         let mut lengths = [0; TABLES.len()];
         for (length, name) in lengths.iter_mut().zip(TABLES) {
             let path = self.folder.path(name);
@@ -51,9 +51,9 @@ impl<'a> Recorder<'a> {
                 *length = synced_length(&path).map_err(Error::write(&path))?;
             }
         }
-        Ok(Ledger {
-            times: self.times.clone(),
-            lengths,
+        Ok(Written {
+            frame_times: self.times.clone(),
+            table_lengths: lengths,
         })
     }
 

@@ -7,15 +7,19 @@ use std::path::Path;
 use rayon::ThreadPool;
 
 use super::panics::Panic;
-use super::{Observer, Origin, Summary, check_memory, open_engine, perform};
+use super::{Observer, Origin, Summary, checkpoints, open_engine, perform};
 use crate::backend::{Backend, Engine};
-use crate::checkpoint::{Checkpoint, Ledger};
+use crate::checkpoint::{Checkpoint, Written};
 use crate::config::INPUTS;
 use crate::error::{Diagnostic, Error, Result, brief};
 use crate::folder::manifest::{Manifest, Status};
 use crate::folder::{Folder, PARTIAL, SCENE, TABLES};
-use crate::scene::{Overrides, Scene};
+use crate::formats::sections::Sections;
+use crate::scene::{Overrides, Scene, check_memory};
 use crate::thread_pool;
+
+/// Bounds the work that a wrong `frames` in `run.json` can cause.
+const MAX_FRAMES_REMOVED: u64 = 1 << 24;
 
 /// A new end for a run.
 #[derive(Clone, Copy, Debug)]
@@ -30,15 +34,16 @@ pub enum Stop {
 /// A run that can go on. No other process can write its folder while this exists.
 pub struct SavedRun {
     folder: Folder,
+    /// The run's scene, with its new end if it has one.
     pub(crate) scene: Scene,
     manifest: Manifest,
     stop: Option<Stop>,
-    checkpoint: Option<(Checkpoint, Vec<u8>)>,
+    checkpoint: Option<(Checkpoint, Sections)>,
     damaged: Vec<&'static str>,
 }
 
 impl SavedRun {
-    /// Without a `stop`, the run ends where its scene says.
+    /// Opens and locks a run folder. Without a `stop`, the run ends where its scene says.
     pub fn open(path: impl AsRef<Path>, stop: Option<Stop>) -> Result<Self> {
         let path = path.as_ref();
         let mut damaged = Vec::new();
@@ -53,7 +58,7 @@ impl SavedRun {
         })?;
         manifest.check_format(path)?;
         let folder = Folder::lock(path)?;
-        let checkpoint = Checkpoint::read(&folder, &mut damaged)?;
+        let checkpoint = checkpoints::read(&folder, &mut damaged)?;
         // One that was cut short before its first checkpoint starts again. Any other would lose its results.
         let was_cut_short =
             manifest.has_status(Status::Running) || manifest.has_status(Status::Failed);
@@ -84,6 +89,10 @@ impl SavedRun {
                 "`--steps` and `--end` count from the start: give a later one",
             ));
         }
+        let checkpoint = match checkpoint {
+            Some((checkpoint, state)) => Some((checkpoint, state.into_sections(&scene)?)),
+            None => None,
+        };
         Ok(Self {
             folder,
             scene,
@@ -94,12 +103,12 @@ impl SavedRun {
         })
     }
 
-    /// With its new end, if it has one.
+    /// The run's scene, with its new end if it has one.
     pub fn scene(&self) -> &Scene {
         &self.scene
     }
 
-    /// The one that it last ran on.
+    /// The back end that the run last ran on.
     pub fn backend(&self) -> Backend {
         if self.manifest.backend == "gpu" {
             Backend::Gpu
@@ -125,13 +134,14 @@ impl SavedRun {
             }
         };
         let seconds = self.manifest.seconds.unwrap_or(0.0);
-        let origin = self
-            .checkpoint
-            .map_or(Origin::Start, |(checkpoint, state)| Origin::Saved {
+        let origin = match self.checkpoint {
+            Some((checkpoint, state)) => Origin {
                 checkpoint,
-                state,
+                state: Some(state),
                 seconds,
-            });
+            },
+            None => Origin::start(),
+        };
         perform(&self.scene, &self.folder, &engine, &pool, origin, observer)
     }
 
@@ -156,19 +166,19 @@ impl SavedRun {
             // It must not take the sound one's place.
             self.folder.remove(name)?;
         }
-        self.stop
-            .into_iter()
-            .try_for_each(|stop| self.note_stop(stop))?;
+        if let Some(stop) = self.stop {
+            self.note_stop(stop)?;
+        }
         self.roll_back(
             self.checkpoint
                 .as_ref()
-                .map_or(&Ledger::default(), |(checkpoint, _)| &checkpoint.ledger),
+                .map_or(&Written::default(), |(checkpoint, _)| &checkpoint.written),
             observer,
         )?;
         Ok((engine, pool))
     }
 
-    /// Keeps the rest of the file as it is, with any comments.
+    /// Writes a new end into the stored scene, and keeps the rest of that file as it is, with any comments.
     fn note_stop(&self, stop: Stop) -> Result<()> {
         let text = fs::read_to_string(self.folder.path(SCENE))
             .ok()
@@ -187,8 +197,9 @@ impl SavedRun {
         self.folder.write(SCENE, |out| write!(out, "{scene}"))
     }
 
-    fn roll_back(&self, ledger: &Ledger, observer: &mut dyn Observer) -> Result<()> {
-        for (name, length) in TABLES.into_iter().zip(ledger.lengths) {
+    /// Drops the rows and the frames that were written after the checkpoint.
+    fn roll_back(&self, written: &Written, observer: &mut dyn Observer) -> Result<()> {
+        for (name, length) in TABLES.into_iter().zip(written.table_lengths) {
             let path = self.folder.path(name);
             if fs::metadata(&path).map_or(0, |file| file.len()) < length {
                 observer.warned(&format!(
@@ -205,9 +216,9 @@ impl SavedRun {
             }
         }
         // The manifest may be a frame behind.
-        let begun = self.manifest.frames.unwrap_or(0).min(1 << 24) as usize;
+        let begun = self.manifest.frames.unwrap_or(0).min(MAX_FRAMES_REMOVED) as usize;
         for format in &self.scene.output.formats {
-            for name in (ledger.times.len()..=begun).map(|frame| format.frame_path(frame)) {
+            for name in (written.frame_times.len()..=begun).map(|frame| format.frame_path(frame)) {
                 self.folder
                     .remove(&name)
                     .and_then(|()| self.folder.remove(&format!("{name}{PARTIAL}")))?;
@@ -224,7 +235,12 @@ fn restore(folder: &Folder, name: &str, bytes: &[u8]) -> Result<()> {
     match fs::read(folder.path(name)) {
         _ if !is_input && name != SCENE => Ok(()),
         Err(_) => folder.write(name, |out| out.write_all(bytes)),
-        Ok(found) if found == bytes || name == SCENE && gist(&found) == gist(bytes) => Ok(()),
+        Ok(found)
+            if found == bytes
+                || name == SCENE && essential_lines(&found) == essential_lines(bytes) =>
+        {
+            Ok(())
+        }
         Ok(_) => {
             let help = "move it away, and the checkpoint's copy comes back; for a changed scene, start a new run";
             Err(Diagnostic::new(format!(
@@ -238,7 +254,7 @@ fn restore(folder: &Folder, name: &str, bytes: &[u8]) -> Result<()> {
 }
 
 /// A scene's lines, but for comments and where it stops.
-fn gist(scene: &[u8]) -> Vec<String> {
+fn essential_lines(scene: &[u8]) -> Vec<String> {
     let text = String::from_utf8_lossy(scene);
     let mut section = "";
     let lines = text

@@ -1,89 +1,81 @@
-//! Takes a model from one frame or checkpoint to the next, and tells the observer.
+//! Takes a run from one frame or checkpoint to the next, and tells the observer.
 
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use super::{Observer, Progress, Summary};
 use crate::error::Result;
 use crate::folder::manifest::Status;
-use crate::mechanics::Model;
 use crate::scene::Scene;
+use crate::simulation::State;
 
-pub struct Stepper<'a> {
-    pub scene: &'a Scene,
-    pub observer: &'a mut dyn Observer,
-    pub summary: Summary,
+/// The side of a run that steps, as against the one that writes.
+pub(super) struct Stepper<'a> {
+    pub(super) scene: &'a Scene,
+    pub(super) observer: &'a mut dyn Observer,
+    /// The run as of the latest [`Self::report`].
+    pub(super) summary: Summary,
     /// When the latest checkpoint was written, or the run began.
-    pub saved: Instant,
+    pub(super) saved: Instant,
 }
 
 impl Stepper<'_> {
-    pub fn is_checkpoint_due(&self) -> bool {
+    pub(super) fn is_checkpoint_due(&self) -> bool {
         self.saved.elapsed().as_secs_f64() >= self.scene.output.checkpoint_seconds
     }
 
-    /// Steps until a frame or a checkpoint is due, or until that is `futile`. Returns whether it is a frame.
-    pub fn go_on(&mut self, model: &mut dyn Model, futile: &AtomicBool) -> Result<bool> {
-        let Scene {
-            time,
-            output,
-            context,
-            ..
-        } = self.scene;
-        let (due, until) = output.next_frame(self.summary.steps, self.summary.time);
-        loop {
-            let clock = Instant::now();
-            let done = self.summary.steps;
-            let stride = model.advance(
-                time.step(context.seed, done, self.summary.time, until),
-                due.min(time.steps) - done,
-            )?;
+    /// Steps until a frame or a checkpoint is due, or until writing has failed. Returns whether a frame is due.
+    pub(super) fn go_on(&mut self, state: &mut State, has_failed: &AtomicBool) -> Result<bool> {
+        let scene = self.scene;
+        let next_frame = state.next_frame(scene);
+        let mut clock = Instant::now();
+        state.advance(scene, next_frame, |state| {
             self.summary.seconds += clock.elapsed().as_secs_f64();
-            self.summary.steps = done + stride.steps;
-            self.summary.reason = stride.ending.map(String::from);
-            self.summary.time = time.after(self.summary.steps, stride.time);
-            self.report(model);
-            let is_frame = self.summary.steps >= due || self.summary.time >= until;
-            if is_frame
-                || self.summary.status != Status::Running
+            self.report(state);
+            let must_stop = self.summary.status != Status::Running
                 || self.is_checkpoint_due()
-                || futile.load(Ordering::Relaxed)
-            {
-                return Ok(is_frame);
+                || has_failed.load(Ordering::Relaxed);
+            clock = Instant::now();
+            if must_stop {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
             }
-        }
+        })?;
+        Ok(state.has_reached(next_frame))
     }
 
-    pub fn report(&mut self, model: &mut dyn Model) {
-        let Summary {
-            steps: step, time, ..
-        } = self.summary;
-        let share = self.scene.time.share(step, time);
+    /// Brings the summary up to date, tells the observer, and asks it whether to go on.
+    pub(super) fn report(&mut self, state: &mut State) {
+        self.pass_warnings(state);
+        let position = state.position();
         let progress = Progress {
-            step,
-            time,
-            share,
-            cells: model.cells(),
-            volume_error: model.volume_error(),
+            step: position.steps,
+            time: position.time,
+            share: state.share(self.scene),
+            cells: state.cell_count(),
+            volume_error: state.volume_error(),
         };
-        self.pass_warnings(model);
         let summary = &mut self.summary;
+        summary.steps = position.steps;
+        summary.time = position.time;
+        summary.reason.clone_from(&position.ending);
         summary.cells = progress.cells;
         summary.volume_error = progress
             .volume_error
             .map(|error| error.max(summary.volume_error.unwrap_or(0.0)));
         self.observer.progressed(&progress);
-        if share == 1.0 || summary.reason.is_some() {
+        if state.is_finished(self.scene) {
             summary.status = Status::Finished;
         } else if self.observer.wants_stop() {
             summary.status = Status::Interrupted;
         }
     }
 
-    pub fn pass_warnings(&mut self, model: &mut dyn Model) {
-        model
-            .take_warnings()
-            .iter()
-            .for_each(|warning| self.observer.warned(warning));
+    pub(super) fn pass_warnings(&mut self, state: &mut State) {
+        for warning in state.take_warnings() {
+            self.observer.warned(&warning);
+        }
     }
 }

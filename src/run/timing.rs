@@ -1,13 +1,14 @@
 //! Times a scene's steps, with no output.
 
+use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use super::check_memory;
 use crate::backend::{Backend, Engine};
 use crate::error::Result;
 use crate::gpu::Device;
 use crate::mechanics::Work;
-use crate::scene::Scene;
+use crate::scene::{Scene, check_memory};
+use crate::simulation::{Goal, State};
 use crate::thread_pool;
 
 /// What a scene's steps took.
@@ -47,44 +48,30 @@ pub fn time(
     let pool = thread_pool::pool(threads)?;
     thread_pool::install(&pool, &engine, || {
         let clock = Instant::now();
-        let mut model = scene.setup.start(&engine)?;
+        let mut state = State::start(scene, &engine)?;
         let start_seconds = clock.elapsed().as_secs_f64();
-        let before = model.work();
+        let before = state.work();
+        let mut volume_error = state.volume_error().unwrap_or(0.0);
+        let mut watch = |state: &mut State| {
+            volume_error = volume_error.max(state.volume_error().unwrap_or(0.0));
+            ControlFlow::Continue(())
+        };
+        let goal = |steps| Goal {
+            steps,
+            time: f64::INFINITY,
+        };
         let clock = Instant::now();
-        let mut steps = 0;
-        let mut volume_error = model.volume_error().unwrap_or(0.0);
-        let time = &scene.time;
-        let least = least.max(1);
-        let mut now = 0.0;
-        while time.share(steps, now) < 1.0 {
-            if steps == least
-                && clock.elapsed().as_secs_f64() > budget.as_secs_f64() * time.share(steps, now)
-            {
-                break;
-            }
-            let most = if steps < least {
-                least.min(time.steps)
-            } else {
-                time.steps
-            } - steps;
-            let stride = model.advance(
-                time.step(scene.context.seed, steps, now, f64::INFINITY),
-                most,
-            )?;
-            steps = steps + stride.steps;
-            now = stride.time.unwrap_or(0.0);
-            volume_error = volume_error.max(model.volume_error().unwrap_or(0.0));
-            if stride.ending.is_some() {
-                break;
-            }
+        state.advance(scene, goal(least.max(1)), &mut watch)?;
+        if clock.elapsed().as_secs_f64() <= budget.as_secs_f64() * state.share(scene) {
+            state.advance(scene, goal(u64::MAX), &mut watch)?;
         }
         Ok(Timing {
             backend: engine.names().0,
             threads: pool.current_num_threads(),
             start_seconds,
-            steps,
+            steps: state.position().steps,
             seconds: clock.elapsed().as_secs_f64(),
-            work: model.work().since(&before),
+            work: state.work().since(&before),
             volume_error,
             peak_bytes: peak_bytes().or_else(held_bytes).unwrap_or(0),
         })

@@ -1,6 +1,7 @@
-//! From TOML to validated, typed values.
+//! A whole scene: its text is read, checked, and assembled from the parts of all layers beneath.
 
 mod builtin;
+mod models;
 pub(crate) mod schema;
 
 use std::hash::{BuildHasher, RandomState};
@@ -9,11 +10,17 @@ use std::sync::Arc;
 
 pub use builtin::BuiltinScene;
 
+use self::models::{MODELS, Model};
+use crate::biology::{self, Plan};
+use crate::cells::{Catalog, variables};
+use crate::config::expression;
 use crate::config::keys::{self, FORMAT_VERSION};
 use crate::config::{Context, Output, Section, Time, document};
 use crate::error::{Diagnostic, Result, Source, nearest};
+use crate::expression::Scope;
 use crate::formats::text;
-use crate::mechanics::{self, Setup, Size};
+use crate::mechanics::{Assembly, Setup, Size};
+use crate::memory;
 use crate::stepping::Span;
 
 /// Changes to a scene, applied in order before it is validated.
@@ -53,11 +60,21 @@ impl Overrides {
 pub struct Scene {
     name: String,
     resolved: String,
+    /// Whether the scene states a seed, or was given a random one.
     pub(crate) has_own_seed: bool,
-    pub(crate) model: mechanics::Kind,
+    /// The model that it names.
+    pub(crate) model: &'static Model,
+    /// The section `[time]`.
     pub(crate) time: Time,
+    /// The section `[output]`.
     pub(crate) output: Output,
+    /// The properties of its cells.
+    pub(crate) catalog: Arc<Catalog>,
+    /// Its life cycle.
+    pub(crate) life: Arc<Plan>,
+    /// The model's own part.
     pub(crate) setup: Box<dyn Setup>,
+    /// Its seed, its types and the files that it reads.
     pub(crate) context: Context,
 }
 
@@ -124,44 +141,81 @@ impl Scene {
             document::set(&mut root, assignment, flag)?;
         }
         let has_own_seed = root.get(keys::SEED.name).is_some();
-        let (model, time, output, setup, context) = root.section(|root| {
-            read_format(root)?;
-            let kind = root
-                .value(&keys::MODEL)?
-                .choice(&mechanics::KINDS.map(|kind| (kind.name, kind)))?;
-            // Short enough to type, and to survive readers that hold numbers as floats.
-            let seed = root.count_or(&keys::SEED, RandomState::new().hash_one(()) >> 33)?;
-
-            let mut warnings = Vec::new();
-            let time = root
-                .required(&keys::TIME, "a [time] section")?
-                .section(|section| Time::read(section, &kind.abilities, &mut warnings))?;
-            let mut context = Context {
-                folder,
-                seed,
-                time,
-                warnings,
-                ..Context::default()
-            };
-            let output = root
-                .table(&keys::OUTPUT)
-                .section(|section| Output::read(section, &kind.abilities, &time))?;
-            let setup = (kind.read)(root, &mut context, &output)?;
-            Ok((kind, time, output, setup, context))
-        })?;
+        let scene = root.section(|root| Self::assemble(root, folder))?;
         Ok(Self {
             name,
             resolved: root.to_toml(),
             has_own_seed,
+            ..scene
+        })
+    }
+
+    /// All of a scene but what follows from its text as a whole.
+    fn assemble(root: &mut Section, folder: PathBuf) -> Result<Self, Diagnostic> {
+        read_format(root)?;
+        let model = root
+            .value(&keys::MODEL)?
+            .choice(&MODELS.each_ref().map(|model| (model.name, model)))?;
+        // Short enough to type, and to survive readers that hold numbers as floats.
+        let seed = root.count_or(&keys::SEED, RandomState::new().hash_one(()) >> 33)?;
+        let mut warnings = Vec::new();
+        let time = root
+            .required(&keys::TIME, "a [time] section")?
+            .section(|section| Time::read(section, &model.abilities, &mut warnings))?;
+        let mut context = Context {
+            folder,
+            seed,
+            time,
+            warnings,
+            ..Context::default()
+        };
+        let output = root
+            .table(&keys::OUTPUT)
+            .section(|section| Output::read(section, &model.abilities, &time))?;
+
+        let mut reader = (model.open)(root, &mut context, &output)?;
+        // A model whose domain can be a formula has read the fields already.
+        if context.scope.dimension == 0 {
+            let domain = reader.domain();
+            context.scope = Scope::new(domain.dimension);
+            if model.life.refusal(&expression::FIELD).is_none() {
+                expression::read_fields(root, &mut context, &domain, variables::RESERVED.to_vec())?;
+            }
+        }
+        let (mut catalog, life) =
+            biology::read_populations(root, &mut context, model.name, &model.life, &mut *reader)?;
+        let mut columns = reader.columns();
+        let needs_contacts = life.needs_contacts();
+        let setup = reader.finish(
+            root,
+            Assembly {
+                context: &mut context,
+                output: &output,
+                catalog: &mut catalog,
+                needs_contacts,
+            },
+        )?;
+        for (heading, _) in catalog.last_columns() {
+            if columns.column(heading).is_none() {
+                columns.real(heading, []);
+            }
+        }
+        output.check_columns(&columns)?;
+        Ok(Self {
+            name: String::new(),
+            resolved: String::new(),
+            has_own_seed: false,
             model,
             time,
             output,
+            catalog: Arc::new(catalog),
+            life: Arc::new(life),
             setup,
             context,
         })
     }
 
-    /// After its run folder.
+    /// This scene, named after its run folder.
     pub(crate) fn named(self, folder: &Path) -> Self {
         Self {
             name: folder.display().to_string(),
@@ -198,6 +252,23 @@ impl Scene {
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.context.warnings
     }
+}
+
+/// Refuses a scene that needs more memory than this machine, or this job on it, has.
+pub fn check_memory(scene: &Scene) -> Result<()> {
+    let size = scene.size();
+    let help = match size {
+        Size {
+            vertices: Some(_), ..
+        } => "use longer edges or fewer cells",
+        Size {
+            voxels_per_cell: Some(_),
+            ..
+        } => "use a coarser `domain.grid` or fewer cells",
+        _ => "use fewer cells",
+    };
+    memory::check(size.memory_bytes, "about")
+        .map_err(|message| Diagnostic::new(message).help(help).into())
 }
 
 fn read_format(root: &mut Section) -> Result<(), Diagnostic> {

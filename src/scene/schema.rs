@@ -8,9 +8,9 @@ pub mod manual;
 
 use serde_json::{Map, Value, json};
 
+use super::models::{MODELS, Model};
 use crate::config::key::{Fallback, Form, Key, Name, merged};
 use crate::config::{Format, distribution, keys, output, solid, time};
-use crate::mechanics::{KINDS, Kind};
 
 /// The JSON Schema of scenes, as text.
 pub fn schema() -> String {
@@ -20,7 +20,7 @@ pub fn schema() -> String {
         "description": "This checks keys, their types and their bounds. \
                         `morula check` also checks that values fit together, and reads the files.",
         "type": "object",
-        "oneOf": KINDS.iter().map(of_model).collect::<Vec<_>>(),
+        "oneOf": MODELS.iter().map(of_model).collect::<Vec<_>>(),
         "definitions": {
             "distribution": of_table(&[distribution::KEYS]),
             "shape": of_table(solid::KEYS),
@@ -30,24 +30,26 @@ pub fn schema() -> String {
 }
 
 /// The schema of one model's scenes.
-fn of_model(kind: &Kind) -> Value {
-    let mut lists = vec![keys::OF_POPULATION];
-    lists.extend(kind.keys.population.iter().map(|group| group.keys));
+fn of_model(model: &Model) -> Value {
+    let life_keys = model.life.population_keys();
+    let mut lists = vec![keys::OF_POPULATION, &life_keys];
+    lists.extend(model.keys.population.iter().map(|group| group.keys));
     let mut population = of_table(&lists);
     population["required"] = json!([keys::NAME.name]);
 
-    let mut root = of_table(&[&[keys::OF_ROOT], kind.keys.root].concat());
-    root["title"] = kind.name.into();
+    let life_sections = model.life.root_keys();
+    let mut root = of_table(&[&[keys::OF_ROOT, &life_sections], model.keys.root].concat());
+    root["title"] = model.name.into();
     root["required"] = json!([keys::MODEL.name, keys::TIME.name, keys::POPULATION.name]);
 
     // The shared declarations leave open what depends on the model.
     let sections = &mut root["properties"];
-    sections[keys::MODEL.name]["enum"] = json!([kind.name]);
+    sections[keys::MODEL.name]["enum"] = json!([model.name]);
     sections[keys::POPULATION.name]["items"] = population;
     sections[keys::POPULATION.name]["minItems"] = 1.into();
-    let methods = kind.abilities.methods.iter().map(|method| method.name());
+    let methods = model.abilities.methods.iter().map(|method| method.name());
     sections[keys::TIME.name]["properties"][time::METHOD.name]["enum"] = methods.collect();
-    let formats = Format::offered(&kind.abilities)
+    let formats = Format::offered(&model.abilities)
         .into_iter()
         .map(|(name, _)| name);
     sections[keys::OUTPUT.name]["properties"][output::FORMATS.name]["items"]["enum"] =

@@ -30,6 +30,11 @@ pub struct Span {
 impl Span {
     /// The end of a run that counts its steps instead.
     pub const NEVER: f64 = 1e30;
+
+    /// This span, with another end.
+    pub fn until(self, end: f64) -> Self {
+        Self { end, ..self }
+    }
 }
 
 /// Rounds to 15 digits, so that step 300 of 0.001 is 0.3.

@@ -11,7 +11,8 @@ use super::axis::{Axis, Link};
 use super::{MAX_RUNS, PLAN, Request};
 use crate::error::{Diagnostic, Result};
 use crate::folder::{Folder, JSON_FORMAT, PROGRAM, SCENE, check_json_format, would_be_lost};
-use crate::run::{check_memory, scene_files};
+use crate::run::scene_files;
+use crate::scene::check_memory;
 use crate::scene::{Overrides, Scene};
 
 /// One combination of values.

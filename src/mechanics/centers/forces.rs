@@ -1,7 +1,6 @@
 //! Sums over the pairs of cells: velocities (eq. 8), the energy, and the Jacobian (eq. 14), which is never stored.
 
 use glam::{BVec3, DMat3, DVec2, DVec3};
-use serde::{Deserialize, Serialize};
 
 use super::law::Law;
 use crate::geometry::{Domain, Neighbors, Period};
@@ -9,7 +8,7 @@ use crate::parallel;
 use crate::stepping::{Descent, Evaluations, Flow};
 
 /// What the sums need to know of a cell.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 pub struct Body {
     pub kind: u8,
     /// Along which it does not move in this step.

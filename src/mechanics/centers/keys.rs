@@ -10,10 +10,10 @@ use crate::config::key::{Choice, Form, Group, Key, Keys};
 use crate::config::{Range, domain, keys as shared};
 
 pub const KEYS: Keys = Keys {
-    root: &[&[domain::OPEN, FORCE, INTERFACE, EVENTS]],
+    root: &[&[domain::OPEN, FORCE, INTERFACE]],
     population: &[
         Group::new("mechanics", &[shared::FIXED]),
-        Group::new("life", LIFE),
+        Group::new("life", &[DIVISION_DISTANCE]),
     ],
 };
 
@@ -133,52 +133,6 @@ pub const CORE_RADIUS: Key = Key::number(
 .dimension("L")
 .symbol("r_N");
 
-const LIFE: &[Key] = &[
-    CYCLE_TIME,
-    LIFETIME,
-    AGE,
-    DIVISION_RATE,
-    DEATH_RATE,
-    DIVISION_INTERVAL,
-    FIRST_DIVISION,
-    DIVISION_DISTANCE,
-    DIVISION_AXIS,
-];
-
-pub const CYCLE_TIME: Key = Key::property("cycle_time", "The age at which a cell divides.")
-    .default(f64::INFINITY)
-    .range(Range::LIMIT)
-    .dimension("T");
-pub const LIFETIME: Key = Key::property("lifetime", "The age at which a cell dies.")
-    .default(f64::INFINITY)
-    .range(Range::LIMIT)
-    .dimension("T");
-pub const AGE: Key = Key::property("age", "A cell's age at the start.")
-    .default(0.0)
-    .range(Range::NOT_NEGATIVE)
-    .dimension("T");
-pub const DIVISION_RATE: Key =
-    Key::property("division_rate", "Divisions by chance, in a unit of time.")
-        .default(0.0)
-        .range(Range::NOT_NEGATIVE)
-        .dimension("1/T");
-pub const DEATH_RATE: Key = Key::property("death_rate", "Deaths by chance, in a unit of time.")
-    .default(0.0)
-    .range(Range::NOT_NEGATIVE)
-    .dimension("1/T");
-pub const DIVISION_INTERVAL: Key = Key::number(
-    "division_interval",
-    "One of the population's cells, at random, divides so often.",
-)
-.range(Range::POSITIVE)
-.dimension("T");
-pub const FIRST_DIVISION: Key = Key::number(
-    "first_division",
-    "The time of the first division of a `division_interval`.",
-)
-.derived("the interval")
-.range(Range::NOT_NEGATIVE)
-.dimension("T");
 pub const DIVISION_DISTANCE: Key = Key::number(
     "division_distance",
     "The distance between two daughters, whose middle is the mother's place.",
@@ -186,38 +140,3 @@ pub const DIVISION_DISTANCE: Key = Key::number(
 .derived("0.3 s")
 .range(Range::LENGTH)
 .dimension("L");
-pub const DIVISION_AXIS: Key = Key::new(
-    "division_axis",
-    shared::DIRECTION,
-    "The direction along which the daughters part.",
-)
-.default_word("random")
-.dimension("1");
-
-pub const EVENTS: Key = Key::table(
-    "events",
-    &[&[EVENT_LIST, EVENT_FILE]],
-    "Divisions and deaths at given times.",
-);
-pub const EVENT_LIST: Key = Key::new(
-    "list",
-    Form::List(&Form::Table(&[&[
-        EVENT_TIME, EVENT_ID, EVENT.key, EVENT_AXIS,
-    ]])),
-    "The events. Give this or `file`.",
-);
-pub const EVENT_FILE: Key = Key::text("file", "A table of the events, in place of `list`.");
-pub const EVENT_TIME: Key = Key::number("time", "When the event happens.")
-    .required("1.0")
-    .range(Range::NOT_NEGATIVE)
-    .dimension("T");
-pub const EVENT_ID: Key = Key::count("id", "The id of the cell.")
-    .required("1")
-    .counts(1..=u32::MAX as u64);
-/// Each word stands for whether the event is a death.
-pub const EVENT: Choice<bool> = Choice::new(
-    Key::text("event", "What happens to the cell."),
-    &[("division", false), ("death", true)],
-);
-pub const EVENT_AXIS: Key =
-    Key::vector("axis", "The direction along which the daughters part.").dimension("1");

@@ -1,12 +1,11 @@
 //! Cells as points that push and pull in pairs (Lötstedt and Mathias 2022). Equation numbers are theirs.
 
-mod colony;
 mod forces;
 pub mod keys;
 mod law;
-mod life;
 mod measures;
-mod schedule;
+mod model;
 mod setup;
+mod stepping;
 
-pub use setup::read;
+pub use setup::open;

@@ -1,130 +1,197 @@
 //! The center-based model's part of a scene.
 
+use std::sync::Arc;
+
 use glam::DVec3;
 
-use super::colony::{Colony, Settings};
-use super::keys;
 use super::law::Law;
-use super::life::{Breed, Cell};
-use super::{measures, schedule};
+use super::model::{Centers, Settings};
+use super::{keys, measures};
 use crate::backend::Engine;
-use crate::config::population::{self, InitialPositions};
-use crate::config::{Context, Output, Section, domain, interface};
+use crate::cells::{Catalog, CellKind, Cells, Draft};
+use crate::config::population::{InitialPositions, Population};
+use crate::config::{Context, Output, Section, domain, interface, keys as shared};
 use crate::error::{Diagnostic, Result, brief};
-use crate::mechanics::{Model, Setup, Size};
+use crate::expression::Scope;
+use crate::formats::sections::Sections;
+use crate::frame::Table;
+use crate::geometry::Domain;
+use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
+use crate::stepping::tidy;
 
-struct Centers {
-    settings: Settings,
-    cells: Vec<Cell>,
+/// The default distance between two daughters, as a share of the rest length.
+const DIVISION_DISTANCE: f64 = 0.3;
+/// The memory that a cell takes, with its list of neighbors and its rows of a frame.
+const BYTES_A_CELL: u64 = 750;
+
+struct CentersReader {
+    domain: Domain,
+    /// The law of `[force]`.
+    usual_law: Law,
+    positions: InitialPositions,
+    /// By type.
+    division_distances: Vec<f64>,
+}
+
+struct CentersSetup {
+    settings: Arc<Settings>,
+    /// In order of id.
     points: Vec<DVec3>,
 }
 
-pub fn read(
+/// Reads `[domain]` and `[force]`, and returns the reader of the rest.
+pub fn open(
     root: &mut Section,
     context: &mut Context,
-    output: &Output,
-) -> Result<Box<dyn Setup>, Diagnostic> {
-    let domain = domain::read_open(root, context)?;
-    let usual = root
-        .table(&keys::FORCE)
-        .section(|section| Law::read(section, None))?;
-    let mut cells = Vec::new();
-    let mut initial_positions = InitialPositions::default();
-    let breeds = population::read_all(root, context, domain, |population| {
-        initial_positions.add(population)?;
-        let own = Cell::read(population)?;
-        let breed = Breed::read(population, domain.dimension, usual.rest_length)?;
-        let divides = breed.turns.is_some() || own.iter().any(|cell| cell.fates[0].is_finite());
-        if divides && !usual.force(breed.division_distance).is_finite() {
-            let error = population
-                .section
-                .place_of(&keys::DIVISION_DISTANCE)
-                .error(format!(
-                    "daughters {}",
-                    usual.explain(breed.division_distance)
-                ));
-            return Err(error.help("raise `division_distance`"));
-        }
-        cells.extend(own);
-        Ok(breed)
-    })?;
-    let points = initial_positions.finish(root, &domain)?;
-
-    let mut laws = vec![vec![usual; breeds.len()]; breeds.len()];
-    if let Some(node) = root.optional(&keys::INTERFACE) {
-        let strays = [
-            keys::LAW.key,
-            keys::STIFFNESS,
-            keys::REST_LENGTH,
-            keys::RANGE,
-        ];
-        let help = "for all pairs, use [force]";
-        let law = |section: &mut Section| Law::read(section, Some(&usual));
-        let given =
-            node.section(|section| interface::read(section, &context.types, &strays, help, law))?;
-        laws = given
-            .into_iter()
-            .map(|row| row.into_iter().map(|law| law.unwrap_or(usual)).collect())
-            .collect();
-    }
-    let reach = laws
-        .iter()
-        .flatten()
-        .map(|law| law.range)
-        .fold(0.0, f64::max);
-    if (0..3).any(|axis| domain.periodic[axis] && domain.size[axis] < 2.0 * reach) {
-        let error = root
-            .place_of(&domain::OPEN)
-            .error("a cell could reach another both ways round this periodic domain");
-        return Err(error.help(format!(
-            "make each periodic side at least {}, twice the `range`",
-            brief(2.0 * reach)
-        )));
-    }
-    let read_events = |section: &mut Section| schedule::read(section, context, domain.dimension);
-    let schedule = root
-        .optional(&keys::EVENTS)
-        .map(|node| node.section(read_events))
-        .transpose()?
-        .unwrap_or_default();
-    let time = context.time;
-    let type_names = context.type_names();
-    let formats = output.formats.clone();
-    let settings = Settings {
-        domain,
-        laws,
-        breeds,
-        schedule,
-        time,
-        type_names,
-        formats,
-    };
-    output.check_columns(
-        &measures::frame(&Colony::new(settings.clone(), Vec::new(), Vec::new())).cells,
-    )?;
-    Ok(Box::new(Centers {
-        settings,
-        cells,
-        points,
+    _output: &Output,
+) -> Result<Box<dyn Reader>, Diagnostic> {
+    Ok(Box::new(CentersReader {
+        domain: domain::read_open(root, context)?,
+        usual_law: root
+            .table(&keys::FORCE)
+            .section(|section| Law::read(section, None))?,
+        positions: InitialPositions::default(),
+        division_distances: Vec::new(),
     }))
 }
 
-impl Setup for Centers {
+impl Reader for CentersReader {
+    fn domain(&self) -> Domain {
+        self.domain
+    }
+
+    fn columns(&self) -> Table {
+        measures::table(&[], &Cells::empty(), self.domain.dimension, 0.0)
+    }
+
+    fn read_cells(
+        &mut self,
+        population: &mut Population,
+        group: Group,
+        draft: &mut Draft,
+    ) -> Result<(), Diagnostic> {
+        if group == Group::First {
+            self.positions.add(population)?;
+        }
+        draft.set_flags(shared::FIXED.name, population.fixed()?);
+        Ok(())
+    }
+
+    fn read_rules(
+        &mut self,
+        population: &mut Population,
+        kind: &CellKind,
+        _scope: &Scope,
+        _catalog: &Catalog,
+    ) -> Result<(), Diagnostic> {
+        let usual_distance = tidy(DIVISION_DISTANCE * self.usual_law.rest_length);
+        let distance = population
+            .section
+            .number_or(&keys::DIVISION_DISTANCE, usual_distance)?;
+        if kind.can_divide && !self.usual_law.force(distance).is_finite() {
+            let place = population.section.place_of(&keys::DIVISION_DISTANCE);
+            let error = place.error(format!("daughters {}", self.usual_law.explain(distance)));
+            return Err(error.help("raise `division_distance`"));
+        }
+        self.division_distances.push(distance);
+        Ok(())
+    }
+
+    fn finish(
+        self: Box<Self>,
+        root: &mut Section,
+        scene: Assembly,
+    ) -> Result<Box<dyn Setup>, Diagnostic> {
+        let Self {
+            domain,
+            usual_law,
+            positions,
+            division_distances,
+        } = *self;
+        let starts_empty = positions.is_empty() && scene.catalog.has_sources();
+        let points = if starts_empty {
+            Vec::new()
+        } else {
+            positions.finish(root, &domain)?
+        };
+        let laws = read_laws(root, scene.context, usual_law)?;
+        let reach = laws
+            .iter()
+            .flatten()
+            .map(|law| law.range)
+            .fold(0.0, f64::max);
+        if (0..3).any(|axis| domain.periodic[axis] && domain.size[axis] < 2.0 * reach) {
+            let error = root
+                .place_of(&domain::OPEN)
+                .error("a cell could reach another both ways round this periodic domain");
+            return Err(error.help(format!(
+                "make each periodic side at least {}, twice the `range`",
+                brief(2.0 * reach)
+            )));
+        }
+        let settings = Settings {
+            domain,
+            laws,
+            division_distances,
+            fixed: scene.catalog.column(shared::FIXED.name),
+            time: scene.context.time,
+            formats: scene.output.formats.clone(),
+        };
+        Ok(Box::new(CentersSetup {
+            settings: Arc::new(settings),
+            points,
+        }))
+    }
+}
+
+/// The law for each two types: that of their `[interface.A.B]`, or else the usual one.
+fn read_laws(
+    root: &mut Section,
+    context: &Context,
+    usual: Law,
+) -> Result<Vec<Vec<Law>>, Diagnostic> {
+    let types = &context.types;
+    let Some(node) = root.optional(&keys::INTERFACE) else {
+        return Ok(vec![vec![usual; types.len()]; types.len()]);
+    };
+    let strays = [
+        keys::LAW.key,
+        keys::STIFFNESS,
+        keys::REST_LENGTH,
+        keys::RANGE,
+    ];
+    let law = |section: &mut Section| Law::read(section, Some(&usual));
+    let given = node.section(|section| {
+        interface::read(section, types, &strays, "for all pairs, use [force]", law)
+    })?;
+    let or_usual =
+        |row: Vec<Option<Law>>| row.into_iter().map(|law| law.unwrap_or(usual)).collect();
+    Ok(given.into_iter().map(or_usual).collect())
+}
+
+impl Setup for CentersSetup {
     fn size(&self, output: &Output) -> Size {
-        Size::of_cells(self.cells.len(), 750, output)
+        Size::of_cells(self.points.len(), BYTES_A_CELL, output)
     }
 
-    fn restore(&self, _engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>> {
-        Ok(Box::new(Colony::restore(self.settings.clone(), state)?))
-    }
-
-    fn start(&self, _engine: &Engine) -> Result<Box<dyn Model>> {
-        let mut colony = Colony::new(
-            self.settings.clone(),
-            self.cells.clone(),
+    fn start(&self, _engine: &Engine, cells: &mut Cells) -> Result<Box<dyn Mechanics>> {
+        Ok(Box::new(Centers::start(
+            Arc::clone(&self.settings),
+            cells,
             self.points.clone(),
-        );
-        colony.settle()?;
-        Ok(Box::new(colony))
+        )?))
+    }
+
+    fn restore(
+        &self,
+        _engine: &Engine,
+        cells: &Cells,
+        sections: &mut Sections,
+    ) -> Result<Box<dyn Mechanics>> {
+        Ok(Box::new(Centers::restore(
+            Arc::clone(&self.settings),
+            cells,
+            sections,
+        )?))
     }
 }

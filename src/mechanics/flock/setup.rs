@@ -1,91 +1,133 @@
 //! The flock model's part of a scene.
 
+use glam::DVec3;
+
 use super::keys;
+use super::model::{self, Flock, Particle, Settings};
 use super::rule::{Neighbors, Rule};
-use super::swarm::{Particle, Settings, Swarm};
 use crate::backend::Engine;
-use crate::config::population::{self, InitialPositions};
+use crate::cells::{Cells, Draft};
+use crate::config::population::{InitialPositions, Population};
 use crate::config::{Context, Output, Range, Section, domain};
 use crate::error::{Diagnostic, Result};
-use crate::mechanics::{Identity, Model, Setup, Size};
+use crate::formats::sections::Sections;
+use crate::frame::Table;
+use crate::geometry::Domain;
+use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
 
-struct Flock {
+/// The memory that a particle takes, with a triangulation and its rows of a frame.
+const BYTES_A_PARTICLE: u64 = 900;
+
+struct FlockReader {
+    domain: Domain,
+    positions: InitialPositions,
+    headings: Vec<DVec3>,
+}
+
+struct FlockSetup {
     settings: Settings,
     particles: Vec<Particle>,
 }
 
-pub fn read(
+/// Reads `[domain]`, and returns the reader of the rest.
+pub fn open(
     root: &mut Section,
-    context: &mut Context,
-    output: &Output,
-) -> Result<Box<dyn Setup>, Diagnostic> {
+    _context: &mut Context,
+    _output: &Output,
+) -> Result<Box<dyn Reader>, Diagnostic> {
     let domain = domain::read_box(root)?;
-    let mut initial_positions = InitialPositions::default();
-    let mut particles = Vec::new();
-    let fastest = domain.size.max_element() / context.time.dt;
-    population::read_all(root, context, domain, |population| {
-        initial_positions.add(population)?;
-        let speeds = population.property_or(
-            &keys::SPEED.range(Range(0.0, fastest)),
-            keys::SPEED.default_number().min(fastest),
-        )?;
-        let noises = population.property(&keys::NOISE)?;
-        for (index, (id, heading)) in (population.first_id..)
-            .zip(population.directions(&keys::AXIS)?)
-            .enumerate()
-        {
-            let identity = Identity::first(id, population.kind());
-            let speed = speeds[index];
-            let noise = noises[index];
-            particles.push(Particle {
-                identity,
-                heading,
-                speed,
-                noise,
-                ..Particle::default()
-            });
-        }
-        Ok(())
-    })?;
-    for (particle, position) in particles
-        .iter_mut()
-        .zip(initial_positions.finish(root, &domain)?)
-    {
-        particle.position = position;
-        particle.start = position;
-    }
-    let rule = root
-        .table(&keys::ALIGNMENT)
-        .section(|section| Rule::read(section, &domain, particles.len()))?;
-    if let Neighbors::Delaunay = rule.neighbors {
-        domain::require_torus(root, &domain, "the rule `delaunay`")?;
-    }
-    let settings = Settings {
+    Ok(Box::new(FlockReader {
         domain,
-        rule,
-        type_names: context.type_names(),
-        formats: output.formats.clone(),
-    };
-    output.check_columns(&settings.cells(&[]))?;
-    Ok(Box::new(Flock {
-        settings,
-        particles,
+        positions: InitialPositions::default(),
+        headings: Vec::new(),
     }))
 }
 
-impl Setup for Flock {
+impl Reader for FlockReader {
+    fn domain(&self) -> Domain {
+        self.domain
+    }
+
+    fn columns(&self) -> Table {
+        model::table(&[], &Cells::empty(), &self.domain)
+    }
+
+    fn read_cells(
+        &mut self,
+        population: &mut Population,
+        group: Group,
+        draft: &mut Draft,
+    ) -> Result<(), Diagnostic> {
+        let fastest = self.domain.size.max_element() / population.context.time.dt;
+        let usual_speed = keys::SPEED.default_number().min(fastest);
+        draft.read(
+            population,
+            &keys::SPEED.range(Range(0.0, fastest)).default(usual_speed),
+        )?;
+        draft.read(population, &keys::NOISE)?;
+        if group == Group::First {
+            self.positions.add(population)?;
+            self.headings.extend(population.directions(&keys::AXIS)?);
+        }
+        Ok(())
+    }
+
+    fn finish(
+        self: Box<Self>,
+        root: &mut Section,
+        scene: Assembly,
+    ) -> Result<Box<dyn Setup>, Diagnostic> {
+        let Self {
+            domain,
+            positions,
+            headings,
+        } = *self;
+        let starts = positions.finish(root, &domain)?.into_iter().zip(headings);
+        let particles: Vec<Particle> = (1..)
+            .zip(starts)
+            .map(|(id, (position, heading))| Particle::new(id, position, heading))
+            .collect();
+        let rule = root
+            .table(&keys::ALIGNMENT)
+            .section(|section| Rule::read(section, &domain, particles.len()))?;
+        if let Neighbors::Delaunay = rule.neighbors {
+            domain::require_torus(root, &domain, "the rule `delaunay`")?;
+        }
+        let settings = Settings {
+            domain,
+            rule,
+            formats: scene.output.formats.clone(),
+        };
+        Ok(Box::new(FlockSetup {
+            settings,
+            particles,
+        }))
+    }
+}
+
+impl Setup for FlockSetup {
     fn size(&self, output: &Output) -> Size {
-        Size::of_cells(self.particles.len(), 900, output)
+        Size::of_cells(self.particles.len(), BYTES_A_PARTICLE, output)
     }
 
-    fn restore(&self, _engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>> {
-        Ok(Box::new(Swarm::restore(self.settings.clone(), state)?))
-    }
-
-    fn start(&self, _engine: &Engine) -> Result<Box<dyn Model>> {
-        Ok(Box::new(Swarm::start(
+    fn start(&self, _engine: &Engine, cells: &mut Cells) -> Result<Box<dyn Mechanics>> {
+        Ok(Box::new(Flock::start(
             self.settings.clone(),
+            cells,
             self.particles.clone(),
+        )?))
+    }
+
+    fn restore(
+        &self,
+        _engine: &Engine,
+        cells: &Cells,
+        sections: &mut Sections,
+    ) -> Result<Box<dyn Mechanics>> {
+        Ok(Box::new(Flock::restore(
+            self.settings.clone(),
+            cells,
+            sections,
         )?))
     }
 }

@@ -5,7 +5,7 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::placement::{Placement, Shape};
-use super::population::Draft;
+use super::population::FirstHoops;
 use super::rules::Rules;
 use super::stability::{self, Limit};
 use crate::error::{Diagnostic, Place, brief};
@@ -14,13 +14,13 @@ use crate::geometry::polygon;
 /// Larger outlines are not searched for crossings, since their vertices may not even fit in memory.
 const MAX_SEARCHED_EDGES: f64 = 1e6;
 
-type Member<'a> = (&'a Draft, usize);
+type Member<'a> = (&'a FirstHoops, usize);
 
 fn id((draft, index): Member) -> u32 {
     draft.first_id + index as u32
 }
 
-pub fn all(drafts: &[Draft], rules: &Rules, dt: f64, dt_place: &Place) -> Vec<Diagnostic> {
+pub fn all(drafts: &[FirstHoops], rules: &Rules, dt: f64, dt_place: &Place) -> Vec<Diagnostic> {
     let all: Vec<Member> = drafts
         .iter()
         .flat_map(|draft| (0..draft.layout.count).map(move |index| (draft, index)))
@@ -113,7 +113,7 @@ fn limit((draft, index): Member, has_company: bool, rules: &Rules) -> Limit {
 /// Two hoops whose outlines meet, unless both are rigid, and a point near there.
 fn crossing<'a>(all: &[Member<'a>]) -> Option<([Member<'a>; 2], DVec2)> {
     // The other placements keep their own hoops apart.
-    let is_given = |draft: &Draft| {
+    let is_given = |draft: &FirstHoops| {
         matches!(
             draft.layout.placement,
             None | Some(Placement::Points(_) | Placement::Rings { .. })

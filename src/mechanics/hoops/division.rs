@@ -1,20 +1,30 @@
-//! Cuts a hoop through its centroid, across its long axis (section 3.2).
+//! Cuts a hoop through its centroid, by default across its long axis (section 3.2).
 
 use glam::DVec2;
 
 use super::hoop::{self, Hoop};
+use crate::cells::DivisionAxis;
 use crate::geometry::polygon;
 
 /// The daughters share the target area as they share the area. `None` if no cut leaves two sound outlines.
 ///
-/// `fallback` is the cut's direction if no axis is longest.
-pub fn divide(mother: &Hoop, thickness: f64, fallback: DVec2) -> Option<[Hoop; 2]> {
+/// `random` is the cut's direction if the `axis` leaves that open.
+pub fn divide(
+    mother: &Hoop,
+    thickness: f64,
+    axis: DivisionAxis,
+    random: DVec2,
+) -> Option<[Hoop; 2]> {
     let mut corners = mother.corners();
     let count = mother.vertices.len();
     let centroid = polygon::centroid(&corners);
     corners.iter_mut().for_each(|corner| *corner -= centroid);
-    let axis = short_axis(&corners).unwrap_or(fallback);
-    let is_left = |vertex: usize| axis.perp_dot(corners[vertex % count]) > 0.0;
+    let cut_direction = match axis {
+        DivisionAxis::Random => random,
+        DivisionAxis::Long => polygon::long_axis(&corners).map_or(random, DVec2::perp),
+        DivisionAxis::Given(axis) => axis.truncate().perp(),
+    };
+    let is_left = |vertex: usize| cut_direction.perp_dot(corners[vertex % count]) > 0.0;
     // Each crossed edge, by the vertex at its end.
     let crossed: Vec<usize> = (0..count)
         .filter(|&end| is_left(end + count - 1) != is_left(end))
@@ -23,21 +33,6 @@ pub fn divide(mother: &Hoop, thickness: f64, fallback: DVec2) -> Option<[Hoop; 2
     let mut cuts =
         (0..crossed.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
     cuts.find_map(|(first, second)| cut(mother, [crossed[first], crossed[second]], thickness))
-}
-
-/// Eqs. 32 to 36, for corners about their centroid.
-fn short_axis(corners: &[DVec2]) -> Option<DVec2> {
-    let moments = |[a, b]: polygon::Edge| {
-        let squares = a * a + a * b + b * b;
-        DVec2::new(
-            squares.x - squares.y,
-            2.0 * (a.x * a.y + b.x * b.y) + a.x * b.y + b.x * a.y,
-        ) * a.perp_dot(b)
-    };
-    // Its angle is twice that of the long axis.
-    let doubled: DVec2 = polygon::edges(corners).map(moments).sum();
-    (doubled.length() > 1e-12 * polygon::area(corners).powi(2))
-        .then(|| DVec2::from_angle(doubled.to_angle() / 2.0).perp())
 }
 
 /// Deletes the edges that end at these two vertices, and closes each half.

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::material::Material;
 use super::rules::Rules;
+use crate::cells::Site;
 use crate::geometry::polygon;
-use crate::mechanics::Identity;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Vertex {
@@ -23,16 +23,15 @@ pub struct Vertex {
 pub struct Hoop {
     /// None once it has gone.
     pub vertices: Vec<Vertex>,
+    /// The packed copy of its properties, which a checkpoint has in the table of cells.
+    #[serde(skip)]
     pub material: Arc<Material>,
     /// Follows the vertices at all times.
     pub area: f64,
     pub target_area: f64,
     /// The angle along which it propels itself.
     pub heading: f64,
-    /// The time at which it got its id.
-    pub birth: f64,
     pub id: u32,
-    pub parent: u32,
     pub kind: u8,
     /// True for φ = +1, the heavy phase.
     pub phase: bool,
@@ -56,11 +55,11 @@ pub fn corners(vertices: &[Vertex]) -> Vec<DVec2> {
 }
 
 impl Hoop {
-    pub fn identity(&self) -> Identity {
-        Identity {
-            id: self.id,
-            parent: self.parent,
-            kind: self.kind,
+    /// The hoop's centroid and target area, for an event.
+    pub fn site(&self) -> Site {
+        Site {
+            position: polygon::centroid(&self.corners()).extend(0.0),
+            size: self.target_area,
         }
     }
 
@@ -68,7 +67,12 @@ impl Hoop {
         self.vertices.is_empty()
     }
 
-    /// Leaves one that has gone.
+    /// Whether the hoop is still there, and can move.
+    pub fn is_soft(&self) -> bool {
+        !self.is_rigid && !self.is_gone()
+    }
+
+    /// Moves the hoop out of its slot, and leaves one with no vertices there.
     pub fn take(&mut self) -> Self {
         let vertices = std::mem::take(&mut self.vertices);
         self.with_vertices(vertices)

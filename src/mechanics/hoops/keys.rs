@@ -7,8 +7,6 @@
     reason = "a key's meaning is its documentation"
 )]
 
-use std::f64::consts::PI;
-
 use super::placement::{COORDINATE, Pattern};
 use crate::config::key::{Choice, Form, Group, Key, Keys};
 use crate::config::population::MAX_CELLS;
@@ -20,7 +18,7 @@ pub const KEYS: Keys = Keys {
         Group::new("start", START),
         Group::new("mechanics", MECHANICS),
         Group::new("motion", MOTION),
-        Group::new("life", LIFE),
+        Group::new("life", &[GROWTH_THRESHOLD]),
     ],
 };
 
@@ -309,21 +307,6 @@ pub const ATTRACTOR: Key = Key::vector("attractor", "The point toward which `att
     .range(COORDINATE)
     .dimension("L");
 
-const LIFE: &[Key] = &[
-    GROWTH_RATE,
-    GROWTH_THRESHOLD,
-    MAX_AREA,
-    DIVISION_AREA,
-    MIN_AREA,
-];
-
-pub const GROWTH_RATE: Key = Key::property(
-    "growth_rate",
-    "The target area gained in a unit of time. A negative rate shrinks it.",
-)
-.default(1.0)
-.dimension("L²/T")
-.symbol("α");
 pub const GROWTH_THRESHOLD: Key = Key::property(
     "growth_threshold",
     "A hoop grows only while its area is over this share of the target.",
@@ -332,27 +315,6 @@ pub const GROWTH_THRESHOLD: Key = Key::property(
 .range(Range::NOT_NEGATIVE)
 .dimension("1")
 .symbol("β");
-pub const MAX_AREA: Key = Key::property("max_area", "The target area at which growth stops.")
-    .default(f64::INFINITY)
-    .range(Range::LIMIT)
-    .dimension("L²");
-pub const DIVISION_AREA: Key = Key::property(
-    "division_area",
-    "A larger hoop divides across its long axis; `inf` for never.",
-)
-.default(PI)
-.range(Range::LIMIT)
-.dimension("L²")
-.symbol("A_max");
-pub const MIN_AREA: Key = Key::property(
-    "min_area",
-    "A smaller hoop is removed, as is one whose target area reaches 0.",
-)
-.default(0.0)
-.range(Range::NOT_NEGATIVE)
-.dimension("L²")
-.symbol("A_min");
-
 /// The keys of a `placement` of hoops.
 pub mod placement {
     use super::{COORDINATE, Choice, Form, Key, Pattern, Range};

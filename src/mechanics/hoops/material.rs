@@ -1,17 +1,30 @@
-//! The values that each hoop has of its own. `docs/hoops.md` gives their symbols and dimensions.
+//! The packed copy of the properties that each hoop has of its own. `docs/hoops.md` gives their symbols and dimensions.
 
-use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
+use super::hoop::Hoop;
 use super::keys;
-use crate::config::key::Key;
+use crate::cells::properties::{
+    DIVISION_RATE, DIVISION_VOLUME, GROWTH_RATE, MAX_VOLUME, MIN_VOLUME,
+};
+use crate::cells::{Catalog, Cells, Column, Draft};
+use crate::config::key::{Fallback, Key};
+use crate::config::population::Population;
+use crate::error::Diagnostic;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// A hoop's properties, as its forces read them. Each field is the column of the same name.
+#[expect(
+    clippy::missing_docs_in_private_items,
+    reason = "the keys of these names say what each is"
+)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Material {
     pub circularity: f64,
     pub growth_rate: f64,
     pub growth_threshold: f64,
     pub max_area: f64,
     pub min_area: f64,
+    /// Infinite unless the hoop divides as soon as it is large enough.
     pub division_area: f64,
     pub area_stiffness: f64,
     pub line_tension: f64,
@@ -29,36 +42,139 @@ pub struct Material {
 
 type Field = fn(&mut Material) -> &mut f64;
 
+/// The keys that only hoops have.
+const OWN: [(Key, Field); 14] = [
+    (keys::CIRCULARITY, |material| &mut material.circularity),
+    (keys::GROWTH_THRESHOLD, |material| {
+        &mut material.growth_threshold
+    }),
+    (keys::AREA_STIFFNESS, |material| {
+        &mut material.area_stiffness
+    }),
+    (keys::LINE_TENSION, |material| &mut material.line_tension),
+    (keys::LINE_STIFFNESS, |material| {
+        &mut material.line_stiffness
+    }),
+    (keys::BENDING_STIFFNESS, |material| {
+        &mut material.bending_stiffness
+    }),
+    (keys::OWN_DENSITY, |material| &mut material.density),
+    (keys::OWN_REPULSION, |material| &mut material.repulsion),
+    (keys::OWN_ADHESION, |material| &mut material.adhesion),
+    (keys::OWN_FRICTION, |material| &mut material.friction),
+    (keys::SPEED, |material| &mut material.speed),
+    (keys::DIFFUSION, |material| &mut material.diffusion),
+    (keys::ROTATIONAL_DIFFUSION, |material| {
+        &mut material.rotational_diffusion
+    }),
+    (keys::ATTRACTION, |material| &mut material.attraction),
+];
+
+/// The columns of the life cycle that hoops apply within their steps.
+const SHARED: [(&str, Field); 4] = [
+    (GROWTH_RATE.column, |material| &mut material.growth_rate),
+    (MAX_VOLUME.column, |material| &mut material.max_area),
+    (MIN_VOLUME.column, |material| &mut material.min_area),
+    (DIVISION_VOLUME.column, |material| {
+        &mut material.division_area
+    }),
+];
+
+fn fields() -> impl Iterator<Item = (&'static str, Field)> {
+    OWN.iter()
+        .map(|(key, field)| (key.name, *field))
+        .chain(SHARED)
+}
+
 impl Material {
-    /// The keys of a population.
-    pub const KEYS: [(Key, Field); 18] = [
-        (keys::CIRCULARITY, |material| &mut material.circularity),
-        (keys::GROWTH_RATE, |material| &mut material.growth_rate),
-        (keys::GROWTH_THRESHOLD, |material| {
-            &mut material.growth_threshold
-        }),
-        (keys::MAX_AREA, |material| &mut material.max_area),
-        (keys::MIN_AREA, |material| &mut material.min_area),
-        (keys::DIVISION_AREA, |material| &mut material.division_area),
-        (keys::AREA_STIFFNESS, |material| {
-            &mut material.area_stiffness
-        }),
-        (keys::LINE_TENSION, |material| &mut material.line_tension),
-        (keys::LINE_STIFFNESS, |material| {
-            &mut material.line_stiffness
-        }),
-        (keys::BENDING_STIFFNESS, |material| {
-            &mut material.bending_stiffness
-        }),
-        (keys::OWN_DENSITY, |material| &mut material.density),
-        (keys::OWN_REPULSION, |material| &mut material.repulsion),
-        (keys::OWN_ADHESION, |material| &mut material.adhesion),
-        (keys::OWN_FRICTION, |material| &mut material.friction),
-        (keys::SPEED, |material| &mut material.speed),
-        (keys::DIFFUSION, |material| &mut material.diffusion),
-        (keys::ROTATIONAL_DIFFUSION, |material| {
-            &mut material.rotational_diffusion
-        }),
-        (keys::ATTRACTION, |material| &mut material.attraction),
-    ];
+    /// Reads the keys that only hoops have. `usual` has the values that `[contact]` and `[medium]` give to all.
+    pub fn read(
+        population: &mut Population,
+        draft: &mut Draft,
+        mut usual: Self,
+    ) -> Result<(), Diagnostic> {
+        for (key, field) in OWN {
+            if !matches!(key.default, Fallback::Derived(_)) {
+                draft.read(population, &key)?;
+            } else if let Some(values) = population.optional_property(&key)? {
+                draft.set(key.name, values);
+            } else {
+                draft.fill(key.name, *field(&mut usual));
+            }
+        }
+        Ok(())
+    }
+
+    /// The material of each cell of a draft. Cells that follow each other with the same values share one.
+    pub fn of_draft(draft: &Draft) -> Vec<Arc<Self>> {
+        let columns: Vec<_> = fields()
+            .map(|(name, field)| (draft.get(name), field))
+            .collect();
+        let division_rates = draft.get(DIVISION_RATE.column);
+        let mut materials: Vec<Arc<Self>> = Vec::with_capacity(draft.count);
+        for index in 0..draft.count {
+            let values = columns
+                .iter()
+                .map(|(values, field)| (values.at(index), *field));
+            let material = Self::pack(values, division_rates.at(index));
+            let same = materials.last().filter(|last| ***last == material);
+            materials.push(same.map_or_else(|| Arc::new(material), Arc::clone));
+        }
+        materials
+    }
+
+    fn pack(values: impl Iterator<Item = (f64, Field)>, division_rate: f64) -> Self {
+        let mut material = Self::default();
+        for (value, field) in values {
+            *field(&mut material) = value;
+        }
+        // Any other division is for the life cycle to time.
+        if division_rate.is_finite() {
+            material.division_area = f64::INFINITY;
+        }
+        material
+    }
+}
+
+/// The columns of the table of cells that a [`Material`] is packed from.
+#[derive(Clone)]
+pub struct MaterialColumns {
+    fields: Vec<(Column, Field)>,
+    division_rate: Column,
+}
+
+impl MaterialColumns {
+    /// Looks the columns up in a scene's catalog.
+    pub fn new(catalog: &Catalog) -> Self {
+        Self {
+            fields: fields()
+                .map(|(name, field)| (catalog.column(name), field))
+                .collect(),
+            division_rate: catalog.column(DIVISION_RATE.column),
+        }
+    }
+
+    /// Gives a hoop the id, the type and the properties of a row. It goes on sharing its material if that is the same.
+    pub fn repack(&self, hoop: &mut Hoop, cells: &Cells, row: usize) {
+        let values = self
+            .fields
+            .iter()
+            .map(|&(column, field)| (cells.get(column, row), field));
+        let material = Material::pack(values, cells.get(self.division_rate, row));
+        if *hoop.material != material {
+            hoop.material = Arc::new(material);
+        }
+        hoop.id = cells.id(row);
+        hoop.kind = cells.kind(row);
+    }
+
+    /// Writes into a row the sums and the shares of properties that a fusion or a split has given its hoop.
+    pub fn unpack(&self, mut material: Material, cells: &mut Cells, row: usize) {
+        let divides_by_size = cells.get(self.division_rate, row).is_infinite();
+        for ((name, _), &(column, field)) in fields().zip(&self.fields) {
+            if name != DIVISION_VOLUME.column || divides_by_size {
+                cells.set(column, row, *field(&mut material));
+            }
+        }
+    }
 }

@@ -1,6 +1,7 @@
 //! The tables and the outlines of a frame.
 
 use std::collections::BTreeMap;
+use std::f64::consts::PI;
 
 use glam::DVec2;
 
@@ -8,10 +9,10 @@ use super::cpu::Cpu;
 use super::fusion::Trigger;
 use super::hoop::Hoop;
 use super::rules::Rules;
+use crate::cells::{Body, Cells};
 use crate::config::Format;
 use crate::frame::{Frame, Table};
 use crate::geometry::{Outline, Outlines, polygon};
-use crate::mechanics::Identity;
 
 /// What a frame tells of one hoop, beyond its state.
 pub struct Row<'a> {
@@ -94,7 +95,36 @@ fn rows<'a>(cpu: &'a mut Cpu, rules: &Rules) -> Vec<Row<'a>> {
     rows
 }
 
-pub fn cells(rows: &[Row], time: f64) -> Table {
+fn body(hoop: &Hoop) -> Body {
+    Body {
+        position: polygon::centroid(&hoop.corners()).extend(0.0),
+        axis: DVec2::from_angle(hoop.heading).extend(0.0),
+        volume: hoop.area,
+        target_volume: hoop.target_area,
+        radius: (hoop.area.max(0.0) / PI).sqrt(),
+        ..Body::default()
+    }
+}
+
+/// The bodies of the living hoops, in order of id, without their contacts.
+pub fn bodies(hoops: &[Hoop]) -> Vec<Body> {
+    let mut living: Vec<&Hoop> = hoops.iter().filter(|hoop| !hoop.is_gone()).collect();
+    living.sort_unstable_by_key(|hoop| hoop.id);
+    living.into_iter().map(body).collect()
+}
+
+/// The bodies of the living hoops, in order of id, with their contacts.
+pub fn bodies_with_contacts(cpu: &mut Cpu, rules: &Rules) -> Vec<Body> {
+    let with_contacts = |row: &Row| Body {
+        neighbors: row.contacts.len() as u32,
+        free_share: (1.0 - row.contact_length() / row.perimeter).max(0.0),
+        ..body(row.hoop)
+    };
+    rows(cpu, rules).iter().map(with_contacts).collect()
+}
+
+/// The columns of `cells/FRAME.csv`.
+pub fn table(rows: &[Row], cells: &Cells, time: f64) -> Table {
     let hoops = rows.iter().map(|row| row.hoop);
     let velocity = |hoop: &Hoop| {
         hoop.vertices
@@ -103,7 +133,7 @@ pub fn cells(rows: &[Row], time: f64) -> Table {
             .sum::<DVec2>()
             / hoop.vertices.len() as f64
     };
-    let mut table = Identity::table(hoops.clone().map(Hoop::identity));
+    let mut table = cells.identities();
     table.vector("", 2, rows.iter().map(|row| row.centroid.extend(0.0)));
     table.vector("v", 2, hoops.clone().map(|hoop| velocity(hoop).extend(0.0)));
     table.real("area", hoops.clone().map(|hoop| hoop.area));
@@ -114,7 +144,7 @@ pub fn cells(rows: &[Row], time: f64) -> Table {
         "neighbors",
         rows.iter().map(|row| row.contacts.len() as u64),
     );
-    table.real("age", hoops.clone().map(|hoop| time - hoop.birth));
+    table.real("age", cells.ages(time));
     table.real("contact_length", rows.iter().map(Row::contact_length));
     table.real(
         "pressure",
@@ -137,7 +167,7 @@ pub fn cells(rows: &[Row], time: f64) -> Table {
     table
 }
 
-fn metrics(rows: &[Row], type_names: &[String]) -> Table {
+fn metrics(rows: &[Row], cells: &Cells) -> Table {
     let total = |part: &dyn Fn(&Row) -> f64| {
         rows.iter()
             .filter(|row| !row.hoop.is_rigid)
@@ -181,11 +211,7 @@ fn metrics(rows: &[Row], type_names: &[String]) -> Table {
             0.0
         }],
     );
-    Identity::add_counts(
-        &mut table,
-        rows.iter().map(|row| row.hoop.identity()),
-        type_names,
-    );
+    cells.add_counts(&mut table);
     table
 }
 
@@ -219,14 +245,8 @@ fn vertices(rows: &[Row]) -> Table {
     table
 }
 
-/// Without events.
-pub fn frame(
-    cpu: &mut Cpu,
-    rules: &Rules,
-    time: f64,
-    type_names: &[String],
-    formats: &[Format],
-) -> Frame {
+/// The hoops' part of a frame.
+pub fn frame(cpu: &mut Cpu, rules: &Rules, cells: &Cells, time: f64, formats: &[Format]) -> Frame {
     let rows = rows(cpu, rules);
     let outline = |Row { hoop, .. }: &Row| Outline {
         corners: hoop.corners(),
@@ -235,8 +255,8 @@ pub fn frame(
     };
     let is_drawn = formats.iter().any(|format| format.needs_mesh());
     Frame {
-        cells: cells(&rows, time),
-        metrics: metrics(&rows, type_names),
+        cells: table(&rows, cells, time),
+        metrics: metrics(&rows, cells),
         contacts: formats.contains(&Format::Contacts).then(|| contacts(&rows)),
         vertices: formats.contains(&Format::Vertices).then(|| vertices(&rows)),
         outlines: is_drawn.then(|| Outlines::new(rows.iter().map(outline).collect())),

@@ -3,21 +3,21 @@
 mod advice;
 mod cpu;
 mod division;
-mod ensemble;
 mod forces;
 mod fusion;
 mod gpu;
 mod hoop;
 pub mod keys;
-mod lineage;
 mod material;
 mod measures;
+mod model;
 mod motility;
 mod placement;
 mod population;
 mod remodel;
+mod reshaping;
 mod rules;
 mod setup;
 mod stability;
 
-pub use setup::read;
+pub use setup::open;

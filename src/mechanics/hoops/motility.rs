@@ -34,8 +34,7 @@ pub fn drive(hoop: &mut Hoop, rules: &Rules, step: Step) -> DVec2 {
         force += free_move.truncate() * (rules.viscous_damping / step.dt);
     }
     if attraction != 0.0 {
-        force += (rules.breeds[usize::from(hoop.kind)].attractor - hoop.middle())
-            .normalize_or_zero()
+        force += (rules.attractors[usize::from(hoop.kind)] - hoop.middle()).normalize_or_zero()
             * attraction;
     }
     if rotational_diffusion != 0.0 {

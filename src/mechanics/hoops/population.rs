@@ -8,8 +8,9 @@ use super::hoop::{self, Hoop};
 use super::keys;
 use super::material::Material;
 use super::placement::{self, COORDINATE, Layout, Placement, Shape};
-use super::rules::{Breed, Rules};
-use crate::config::key::{Fallback, Key};
+use super::rules::Rules;
+use crate::cells::Draft;
+use crate::config::key::Key;
 use crate::config::population::Population;
 use crate::config::{Node, Value};
 use crate::error::{Diagnostic, Place, brief};
@@ -21,29 +22,29 @@ const SPACING: f64 = 0.8;
 /// Only a wall's vertices act, so it is smoother with more.
 const WALL_SPACING: f64 = 0.4;
 
-/// Lists have an entry for each hoop.
-pub struct Draft {
+/// The hoops that one population starts with. Lists have an entry for each hoop.
+pub struct FirstHoops {
+    /// Their outlines, or what those will be made from.
     pub layout: Layout,
-    pub breed: Breed,
+    /// The packed copies of their properties.
     pub materials: Vec<Arc<Material>>,
+    /// Whether each never moves.
     pub is_rigid: Vec<bool>,
-    /// Empty for the default, which in a host is the phase that the host is not.
+    /// Empty for the default, by which phases alternate from a host to the drops inside it.
     pub phases: Vec<bool>,
     /// Empty for the areas at the start.
     pub target_areas: Vec<f64>,
     headings: Vec<f64>,
-    /// The lines of an OFF file.
+    /// Where each outline is in its OFF file, if it comes from one.
     pub places: Vec<Place>,
+    /// The id of the first.
     pub first_id: u32,
     kind: u8,
 }
 
-impl Draft {
-    pub fn read(
-        population: &mut Population,
-        rules: &Rules,
-        defaults: Material,
-    ) -> Result<Self, Diagnostic> {
+impl FirstHoops {
+    /// Reads how many hoops there are, and their outlines. [`Self::read_properties`] must follow.
+    pub fn find(population: &mut Population, rules: &Rules) -> Result<Self, Diagnostic> {
         population.section.any_of(&[keys::FILE, keys::COUNT])?;
         population.section.any_of(&[keys::FILE, keys::PLACEMENT])?;
         let place = population
@@ -83,21 +84,10 @@ impl Draft {
             .unwrap_or_else(|| polygons.iter().map(|polygon| polygon.phase).collect());
         Ok(Self {
             is_rigid: rigid(population, is_wall)?,
-            materials: materials(population, defaults)?,
-            breed: Breed {
-                attractor: placement::point_or_origin(population.section, &keys::ATTRACTOR)?,
-                growth_rate: population.distribution(&keys::GROWTH_RATE)?,
-                division_area: population.distribution(&keys::DIVISION_AREA)?,
-            },
+            materials: Vec::new(),
             phases,
-            target_areas: population
-                .optional_property(&keys::TARGET_AREA)?
-                .unwrap_or_default(),
-            headings: population
-                .directions(&keys::AXIS)?
-                .into_iter()
-                .map(|axis| axis.truncate().to_angle())
-                .collect(),
+            target_areas: Vec::new(),
+            headings: Vec::new(),
             places: polygons.into_iter().map(|polygon| polygon.place).collect(),
             first_id: population.first_id,
             kind: population.kind(),
@@ -105,14 +95,31 @@ impl Draft {
         })
     }
 
+    /// Reads the target areas and the headings, and packs the properties of `draft`.
+    pub fn read_properties(
+        &mut self,
+        population: &mut Population,
+        draft: &Draft,
+    ) -> Result<(), Diagnostic> {
+        self.materials = Material::of_draft(draft);
+        self.target_areas = population
+            .optional_property(&keys::TARGET_AREA)?
+            .unwrap_or_default();
+        self.headings = headings(population)?;
+        Ok(())
+    }
+
+    /// The corners of one hoop's outline.
     pub fn corners(&self, index: usize) -> Vec<DVec2> {
         self.layout.shapes[index].corners(self.layout.spacing)
     }
 
+    /// Where one hoop is given in the scene or its files.
     pub fn place(&self, index: usize) -> &Place {
         self.places.get(index).unwrap_or(&self.layout.place)
     }
 
+    /// One of the hoops, at rest.
     pub fn hoop(&self, index: usize) -> Hoop {
         let corners = self.corners(index);
         let area = polygon::area(&corners);
@@ -122,9 +129,7 @@ impl Draft {
             area,
             target_area: self.target_areas.get(index).copied().unwrap_or(area),
             heading: self.headings[index],
-            birth: 0.0,
             id: self.first_id + index as u32,
-            parent: 0,
             kind: self.kind,
             phase: self.phases.get(index).is_some_and(|&phase| phase),
             is_rigid: self.is_rigid[index],
@@ -212,47 +217,61 @@ fn rigid(population: &mut Population, is_wall: bool) -> Result<Vec<bool>, Diagno
         .unwrap_or_else(|| (0..count).map(|index| index < first).collect()))
 }
 
-/// Hoops that follow each other with the same values share them.
-fn materials(
-    population: &mut Population,
-    mut defaults: Material,
-) -> Result<Vec<Arc<Material>>, Diagnostic> {
-    let mut varied = Vec::new();
-    for (key, field) in Material::KEYS {
-        let values = match key.default {
-            Fallback::Derived(_) => population.optional_property(&key)?.unwrap_or_default(),
-            _ => population.property(&key)?,
-        };
-        values
-            .first()
-            .into_iter()
-            .for_each(|&first| *field(&mut defaults) = first);
-        varied.extend(
-            values
-                .iter()
-                .any(|&value| value != values[0])
-                .then_some((field, values)),
-        );
+fn headings(population: &mut Population) -> Result<Vec<f64>, Diagnostic> {
+    let axes = population.directions(&keys::AXIS)?;
+    Ok(axes
+        .into_iter()
+        .map(|axis| axis.truncate().to_angle())
+        .collect())
+}
+
+/// The hoops of a population's source, which enter as circles. Lists have an entry for each hoop.
+#[derive(Default)]
+pub struct Entrants {
+    /// The radius of each circle.
+    pub radii: Vec<f64>,
+    spacing: f64,
+    /// Empty for the circles' own areas.
+    target_areas: Vec<f64>,
+    headings: Vec<f64>,
+    /// Empty for phase 0.
+    phases: Vec<bool>,
+    is_rigid: Vec<bool>,
+}
+
+impl Entrants {
+    /// `spacing` is the length of the edges of the population's first hoops.
+    pub fn read(population: &mut Population, spacing: f64) -> Result<Self, Diagnostic> {
+        Ok(Self {
+            radii: population.property(&keys::RADIUS)?,
+            spacing,
+            target_areas: population
+                .optional_property(&keys::TARGET_AREA)?
+                .unwrap_or_default(),
+            headings: headings(population)?,
+            phases: flags(population, &keys::PHASE)?.unwrap_or_default(),
+            is_rigid: rigid(population, false)?,
+        })
     }
-    let mut materials: Vec<Arc<Material>> = Vec::with_capacity(population.count);
-    for index in 0..population.count {
-        let mut material = defaults;
-        varied
-            .iter()
-            .for_each(|(field, values)| *field(&mut material) = values[index]);
-        if material.division_area <= material.min_area {
-            let [most, least] = [material.division_area, material.min_area].map(brief);
-            let error = population.place(&keys::MIN_AREA, index).error(format!(
-                "`min_area` = {least} is not below `division_area` = {most}"
-            ));
-            return Err(error.help("lower the first, or raise the second"));
+
+    /// One of the hoops, at rest. It is for the caller to give it its id, its type and its properties.
+    pub fn hoop(&self, index: usize, center: DVec2) -> Hoop {
+        let corners = Shape::Circle {
+            center,
+            radius: self.radii[index],
         }
-        materials.push(
-            materials
-                .last()
-                .filter(|last| ***last == material)
-                .map_or_else(|| Arc::new(material), Arc::clone),
-        );
+        .corners(self.spacing);
+        let area = polygon::area(&corners);
+        Hoop {
+            vertices: hoop::vertices(&corners),
+            material: Arc::default(),
+            area,
+            target_area: self.target_areas.get(index).copied().unwrap_or(area),
+            heading: self.headings[index],
+            id: 0,
+            kind: 0,
+            phase: self.phases.get(index).is_some_and(|&phase| phase),
+            is_rigid: self.is_rigid[index],
+        }
     }
-    Ok(materials)
 }

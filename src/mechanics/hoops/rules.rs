@@ -5,17 +5,8 @@ use glam::DVec2;
 use super::hoop::Hoop;
 use super::keys;
 use super::material::Material;
-use crate::config::{Distribution, Section};
+use crate::config::Section;
 use crate::error::{Diagnostic, brief};
-
-/// What a population's hoops have in common.
-#[derive(Clone, Debug)]
-pub struct Breed {
-    pub attractor: DVec2,
-    /// Daughters draw from these two anew.
-    pub growth_rate: Option<Distribution>,
-    pub division_area: Option<Distribution>,
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct Rules {
@@ -30,7 +21,8 @@ pub struct Rules {
     pub edge_gravity: f64,
     pub viscous_damping: f64,
     pub drag: f64,
-    pub breeds: Vec<Breed>,
+    /// By type, the point toward which `attraction` pulls.
+    pub attractors: Vec<DVec2>,
     /// Of `[interface.A.B]`, by the two types.
     pub adhesions: Vec<Vec<Option<f64>>>,
 }

@@ -1,113 +1,185 @@
 //! The hoop model's part of a scene.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
-use super::ensemble::{Ensemble, Settings};
-use super::keys;
+use super::material::{Material, MaterialColumns};
+use super::model::{Hoops, Settings};
 use super::placement::{self, Placement, Shape};
-use super::population::Draft;
+use super::population::{Entrants, FirstHoops};
 use super::rules::Rules;
-use super::{advice, cpu, measures};
+use super::{advice, cpu, keys, measures};
 use crate::backend::Engine;
-use crate::config::keys as shared;
-use crate::config::{Context, Format, Output, Section, interface, population, time};
+use crate::cells::{Cells, Draft};
+use crate::config::population::Population;
+use crate::config::{Context, Format, Output, Section, interface, keys as shared, time};
 use crate::error::{Diagnostic, Result};
+use crate::formats::sections::Sections;
+use crate::frame::Table;
 use crate::geometry::Domain;
-use crate::mechanics::{Model, Setup, Size};
+use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
 
 /// A pair in a list numbers a hoop's edges in 28 bits.
 const MAX_VERTICES: f64 = 1e8;
 
-struct Hoops {
-    settings: Settings,
-    drafts: Vec<Draft>,
+struct HoopsReader {
+    rules: Rules,
+    /// The values that `[contact]` and `[medium]` give to all hoops.
+    usual_material: Material,
+    /// This and the next are by type.
+    populations: Vec<FirstHoops>,
+    entrants: Vec<Entrants>,
 }
 
-pub fn read(
-    root: &mut Section,
-    context: &mut Context,
-    output: &Output,
-) -> Result<Box<dyn Setup>, Diagnostic> {
-    let (mut rules, defaults) = Rules::read(root)?;
-    let mut drafts = population::read_each(root, context, Domain::open(2), |population| {
-        Draft::read(population, &rules, defaults)
-    })?;
-    let adhesion = |section: &mut Section| section.number(&keys::PAIR_ADHESION);
-    let help = "against anything else, use a population's `adhesion`";
-    rules.adhesions = match root.optional(&keys::INTERFACE) {
-        Some(node) => node.section(|section| {
-            interface::read(
-                section,
-                &context.types,
-                &[keys::PAIR_ADHESION],
-                help,
-                adhesion,
-            )
-        })?,
-        None => vec![vec![None; drafts.len()]; drafts.len()],
-    };
-    rules.breeds = drafts.iter().map(|draft| draft.breed.clone()).collect();
-    if drafts
-        .iter()
-        .all(|draft| draft.is_rigid.iter().all(|&is_rigid| is_rigid))
-    {
-        return Err(root
-            .place_of(&shared::POPULATION)
-            .error("the scene has no soft hoop")
-            .help("add a population that is not `rigid`"));
-    }
+struct HoopsSetup {
+    settings: Arc<Settings>,
+    populations: Vec<FirstHoops>,
+}
 
-    placement::arrange(
-        &mut drafts
-            .iter_mut()
-            .map(|draft| &mut draft.layout)
-            .collect::<Vec<_>>(),
-        rules.thickness,
-        context.seed,
-    )?;
-    for kind in 0..drafts.len() {
-        if let (Some(Placement::Inside(host)), true) = (
-            &drafts[kind].layout.placement,
-            drafts[kind].phases.is_empty(),
-        ) {
-            let is_heavy = !drafts[*host].is_rigid.contains(&true)
-                && drafts[*host].phases.first() != Some(&true);
-            drafts[kind].phases = vec![is_heavy; drafts[kind].layout.count];
-        }
-        let draft = &drafts[kind];
-        if let Some(index) =
-            (0..draft.layout.count).find(|&index| vertices(draft, index, &rules) > MAX_VERTICES)
-        {
-            let error = draft
-                .place(index)
-                .error("this outline would need over 100 million vertices");
-            return Err(
-                error.help("give it in the unit of `[outline]`, or raise `max_edge` and `spacing`")
-            );
-        }
-    }
-    output.check_columns(&measures::cells(&[], 0.0))?;
-    let dt_place = root
-        .table(&shared::TIME)
-        .get(time::DT.name)
-        .map(|node| node.place.clone())
-        .unwrap_or_else(|| root.place.clone());
-    context
-        .warnings
-        .extend(advice::all(&drafts, &rules, context.time.dt, &dt_place));
-    let type_names = context.type_names();
-    Ok(Box::new(Hoops {
-        settings: Settings {
-            rules,
-            type_names,
-            formats: output.formats.clone(),
-        },
-        drafts,
+/// Reads `[outline]`, `[contact]` and `[medium]`, and returns the reader of the rest.
+pub fn open(
+    root: &mut Section,
+    _context: &mut Context,
+    _output: &Output,
+) -> Result<Box<dyn Reader>, Diagnostic> {
+    let (rules, usual_material) = Rules::read(root)?;
+    Ok(Box::new(HoopsReader {
+        rules,
+        usual_material,
+        populations: Vec::new(),
+        entrants: Vec::new(),
     }))
 }
 
-/// About as many as it has once it is remodeled.
-fn vertices(draft: &Draft, index: usize, rules: &Rules) -> f64 {
+impl Reader for HoopsReader {
+    fn domain(&self) -> Domain {
+        Domain::open(2)
+    }
+
+    fn columns(&self) -> Table {
+        measures::table(&[], &Cells::empty(), 0.0)
+    }
+
+    fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
+        self.populations
+            .push(FirstHoops::find(population, &self.rules)?);
+        self.entrants.push(Entrants::default());
+        self.rules.attractors.push(placement::point_or_origin(
+            population.section,
+            &keys::ATTRACTOR,
+        )?);
+        Ok(())
+    }
+
+    fn read_cells(
+        &mut self,
+        population: &mut Population,
+        group: Group,
+        draft: &mut Draft,
+    ) -> Result<(), Diagnostic> {
+        Material::read(population, draft, self.usual_material)?;
+        let kind = usize::from(population.kind());
+        match group {
+            Group::First => self.populations[kind].read_properties(population, draft)?,
+            Group::Entrants => {
+                self.entrants[kind] =
+                    Entrants::read(population, self.populations[kind].layout.spacing)?
+            }
+            Group::Spares => {}
+        }
+        Ok(())
+    }
+
+    fn finish(
+        self: Box<Self>,
+        root: &mut Section,
+        scene: Assembly,
+    ) -> Result<Box<dyn Setup>, Diagnostic> {
+        let Self {
+            mut rules,
+            mut populations,
+            entrants,
+            ..
+        } = *self;
+        rules.adhesions = read_adhesions(root, scene.context)?;
+        let has_soft_hoop = populations
+            .iter()
+            .any(|hoops| hoops.is_rigid.contains(&false));
+        if !has_soft_hoop && !scene.catalog.has_sources() {
+            let error = root
+                .place_of(&shared::POPULATION)
+                .error("the scene has no soft hoop");
+            return Err(error.help("add a population that is not `rigid`"));
+        }
+        let mut layouts: Vec<_> = populations
+            .iter_mut()
+            .map(|hoops| &mut hoops.layout)
+            .collect();
+        placement::arrange(&mut layouts, rules.thickness, scene.context.seed)?;
+        alternate_phases(&mut populations);
+        for hoops in &populations {
+            if let Some(index) =
+                (0..hoops.layout.count).find(|&index| vertices(hoops, index, &rules) > MAX_VERTICES)
+            {
+                let error = hoops
+                    .place(index)
+                    .error("this outline would need over 100 million vertices");
+                return Err(error.help(
+                    "give it in the unit of `[outline]`, or raise `max_edge` and `spacing`",
+                ));
+            }
+        }
+        let dt_place = root
+            .table(&shared::TIME)
+            .get(time::DT.name)
+            .map(|node| node.place.clone());
+        let dt_place = dt_place.unwrap_or_else(|| root.place.clone());
+        let advice = advice::all(&populations, &rules, scene.context.time.dt, &dt_place);
+        scene.context.warnings.extend(advice);
+        let columns = MaterialColumns::new(scene.catalog);
+        let settings = Settings {
+            rules,
+            columns,
+            entrants,
+            formats: scene.output.formats.clone(),
+        };
+        Ok(Box::new(HoopsSetup {
+            settings: Arc::new(settings),
+            populations,
+        }))
+    }
+}
+
+/// The adhesions of `[interface.A.B]`, by the two types.
+fn read_adhesions(
+    root: &mut Section,
+    context: &Context,
+) -> Result<Vec<Vec<Option<f64>>>, Diagnostic> {
+    let types = &context.types;
+    let Some(node) = root.optional(&keys::INTERFACE) else {
+        return Ok(vec![vec![None; types.len()]; types.len()]);
+    };
+    let adhesion = |section: &mut Section| section.number(&keys::PAIR_ADHESION);
+    let help = "against anything else, use a population's `adhesion`";
+    node.section(|section| interface::read(section, types, &[keys::PAIR_ADHESION], help, adhesion))
+}
+
+/// Gives drops inside a host the other phase than the host's, unless they state their own. A rigid host is only a wall.
+fn alternate_phases(populations: &mut [FirstHoops]) {
+    for kind in 0..populations.len() {
+        if let Some(Placement::Inside(host)) = populations[kind].layout.placement
+            && populations[kind].phases.is_empty()
+        {
+            let host = &populations[host];
+            let is_heavy = !host.is_rigid.contains(&true) && host.phases.first() != Some(&true);
+            populations[kind].phases = vec![is_heavy; populations[kind].layout.count];
+        }
+    }
+}
+
+/// About as many vertices as a hoop has once it is remodeled.
+fn vertices(draft: &FirstHoops, index: usize, rules: &Rules) -> f64 {
     let shape = &draft.layout.shapes[index];
     let [_, perimeter] = shape.measures();
     let given = if let Shape::Exact(corners) = shape {
@@ -118,10 +190,10 @@ fn vertices(draft: &Draft, index: usize, rules: &Rules) -> f64 {
     (given as f64).max(perimeter / rules.max_edge)
 }
 
-impl Setup for Hoops {
+impl Setup for HoopsSetup {
     fn size(&self, output: &Output) -> Size {
         let hoops = self
-            .drafts
+            .populations
             .iter()
             .flat_map(|draft| (0..draft.layout.count).map(move |index| (draft, index)));
         let count: f64 = hoops
@@ -143,31 +215,37 @@ impl Setup for Hoops {
         }
     }
 
-    fn restore(&self, engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>> {
-        Ok(Box::new(Ensemble::restore(
-            self.settings.clone(),
-            state,
+    fn start(&self, engine: &Engine, _cells: &mut Cells) -> Result<Box<dyn Mechanics>> {
+        let members = self
+            .populations
+            .iter()
+            .flat_map(|hoops| (0..hoops.layout.count).map(move |index| (hoops, index)));
+        let mut order: Vec<(&FirstHoops, usize)> = members.collect();
+        // Hoops that lie together are made together, and so lie together in memory.
+        cpu::sort(&mut order, |(hoops, index)| {
+            hoops.layout.shapes[*index].bounds().into_iter().sum()
+        });
+        let hoops = order
+            .into_par_iter()
+            .map(|(hoops, index)| hoops.hoop(index))
+            .collect();
+        Ok(Box::new(Hoops::start(
+            Arc::clone(&self.settings),
+            hoops,
             engine,
         )?))
     }
 
-    fn start(&self, engine: &Engine) -> Result<Box<dyn Model>> {
-        let mut order: Vec<(&Draft, usize)> = self
-            .drafts
-            .iter()
-            .flat_map(|draft| (0..draft.layout.count).map(move |index| (draft, index)))
-            .collect();
-        // Hoops that lie together are made together, and so lie together in memory.
-        cpu::sort(&mut order, |(draft, index)| {
-            draft.layout.shapes[*index].bounds().into_iter().sum()
-        });
-        let hoops = order
-            .into_par_iter()
-            .map(|(draft, index)| draft.hoop(index))
-            .collect();
-        Ok(Box::new(Ensemble::start(
-            self.settings.clone(),
-            hoops,
+    fn restore(
+        &self,
+        engine: &Engine,
+        cells: &Cells,
+        sections: &mut Sections,
+    ) -> Result<Box<dyn Mechanics>> {
+        Ok(Box::new(Hoops::restore(
+            Arc::clone(&self.settings),
+            cells,
+            sections,
             engine,
         )?))
     }

@@ -1,64 +1,232 @@
-//! One cell's state and properties.
+//! One cell's state, with packed copies of its properties.
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::cost::Cost;
-use super::life::Vitals;
+use super::cost::{Cost, Shape};
+use super::keys;
+use super::region::Region;
+use crate::cells::{Body, Catalog, Cells, Column, Site};
+use crate::config::key::Key;
 use crate::geometry::Domain;
-use crate::mechanics::Identity;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+/// The name of the column that says whether a cell's `scale` is γ/R, and so changes with its volume.
+pub const HAS_SCALE_OF_TENSION: &str = "laguerre.has_scale_of_tension";
+
+/// A Laguerre cell. The list of them has the order of the table's rows.
+#[derive(Clone, Debug, Default)]
 pub struct Cell {
+    /// Its id in the table of cells.
     pub id: u32,
-    /// 0 for a cell that the scene made.
+    /// Its parent's id, or 0 for a cell that the scene made.
     pub parent: u32,
-    /// An index into the scene's types.
+    /// The index of its type.
     pub kind: u8,
+    /// Its seed, its axis and the numbers of its cost.
     pub cost: Cost,
-    /// Set by [`Self::resize`] alone, as the radius is.
+    /// The volume that it is held to. [`Self::resize`] alone sets this and the radius.
     pub target_volume: f64,
-    /// Of a ball of its target volume.
+    /// The radius of a ball of its target volume.
     pub radius: f64,
+    /// Its Kantorovich potential.
     pub potential: f64,
-    /// The potential's excess over a lone cell's, and the last change of that. They forecast the next potential.
+    /// The potential's excess over a lone cell's.
     pub pressure: f64,
+    /// The last change of `pressure`. The two forecast the next potential.
     pub trend: f64,
+    /// The sum of all its and its ancestors' moves, across periodic edges too.
+    pub traveled: DVec3,
+    /// τ, the factor of the incompressibility force.
     pub mobility: f64,
+    /// The speed of its seed toward its centroid, at one radius from it.
     pub centering: f64,
+    /// The diffusion coefficient of its seed.
     pub diffusion: f64,
+    /// Its speed along its axis.
     pub speed: f64,
+    /// The diffusion coefficient of its axis.
     pub rotational_diffusion: f64,
     /// γ against the medium.
     pub tension: f64,
+    /// The pressure with which a wall pushes on it.
     pub wall_pressure: f64,
-    /// Whether the cost's scale is γ/R, and so changes with the volume.
-    pub has_scale_of_tension: bool,
-    pub vitals: Vitals,
-    /// The time at which it got its id.
-    pub birth: f64,
-    /// The divisions since an ancestor that the scene made.
-    pub generation: u32,
-    /// The values of its population's `parameters`.
-    pub parameters: Box<[f64]>,
-    /// The sum of all its and its ancestors' moves, across periodic edges too.
-    pub traveled: DVec3,
+    has_scale_of_tension: bool,
+}
+
+/// What a checkpoint holds of a [`Cell`], beyond its row of the table.
+#[derive(Serialize, Deserialize)]
+pub struct SavedCell {
+    seed: DVec3,
+    axis: DVec3,
+    target_volume: f64,
+    radius: f64,
+    potential: f64,
+    pressure: f64,
+    trend: f64,
+    traveled: DVec3,
 }
 
 impl Cell {
-    pub fn identity(&self) -> Identity {
-        Identity {
-            id: self.id,
-            parent: self.parent,
-            kind: self.kind,
-        }
+    /// A cell with this place, axis and volume, and with no id and no properties yet.
+    pub fn new(seed: DVec3, axis: DVec3, volume: f64, domain: &Domain) -> Self {
+        let mut cell = Self {
+            cost: Cost {
+                seed,
+                axis,
+                ..Cost::default()
+            },
+            ..Self::default()
+        };
+        cell.resize(volume, domain);
+        cell
     }
 
+    /// Gives the cell another target volume.
     pub fn resize(&mut self, volume: f64, domain: &Domain) {
         self.target_volume = volume;
         self.radius = domain.ball_radius(volume);
+        self.follow_tension();
+    }
+
+    fn follow_tension(&mut self) {
         if self.has_scale_of_tension {
             self.cost.scale = self.tension / self.radius;
+        }
+    }
+
+    /// The cell's seed and target volume, for an event.
+    pub fn site(&self) -> Site {
+        Site {
+            position: self.cost.seed,
+            size: self.target_volume,
+        }
+    }
+
+    /// The cell as formulas see it. Its contacts are those of its region, if it has one yet.
+    pub fn body(&self, region: Option<&Region>) -> Body {
+        Body {
+            position: self.cost.seed,
+            axis: self.cost.axis,
+            volume: self.target_volume,
+            target_volume: self.target_volume,
+            radius: self.radius,
+            neighbors: region.map_or(0, |region| region.neighbors),
+            free_share: region.map_or(0.0, |region| region.free_share),
+        }
+    }
+
+    /// The part of the cell that the table lacks.
+    pub fn save(&self) -> SavedCell {
+        let Self {
+            cost: Cost { seed, axis, .. },
+            target_volume,
+            radius,
+            potential,
+            pressure,
+            trend,
+            traveled,
+            ..
+        } = *self;
+        SavedCell {
+            seed,
+            axis,
+            target_volume,
+            radius,
+            potential,
+            pressure,
+            trend,
+            traveled,
+        }
+    }
+
+    /// A saved cell, with no id and no properties yet.
+    pub fn restore(saved: SavedCell) -> Self {
+        let SavedCell {
+            seed,
+            axis,
+            target_volume,
+            radius,
+            potential,
+            pressure,
+            trend,
+            traveled,
+        } = saved;
+        let cost = Cost {
+            seed,
+            axis,
+            ..Cost::default()
+        };
+        Self {
+            cost,
+            target_volume,
+            radius,
+            potential,
+            pressure,
+            trend,
+            traveled,
+            ..Self::default()
+        }
+    }
+}
+
+type Field = fn(&mut Cell) -> &mut f64;
+
+/// The keys that are read as they are, and whose values a cell has packed copies of.
+pub const PACKED: [(Key, Field); 8] = [
+    (keys::EXPONENT, |cell| &mut cell.cost.exponent),
+    (keys::CENTERING, |cell| &mut cell.centering),
+    (keys::SPEED, |cell| &mut cell.speed),
+    (keys::ROTATIONAL_DIFFUSION, |cell| {
+        &mut cell.rotational_diffusion
+    }),
+    (keys::MOBILITY, |cell| &mut cell.mobility),
+    (keys::DIFFUSION, |cell| &mut cell.diffusion),
+    (keys::TENSION, |cell| &mut cell.tension),
+    (keys::WALL_PRESSURE, |cell| &mut cell.wall_pressure),
+];
+
+/// The columns of the table of cells that a [`Cell`] is packed from.
+pub struct CellColumns {
+    packed: [Column; PACKED.len()],
+    aspect: Column,
+    scale: Column,
+    has_scale_of_tension: Column,
+    /// By type.
+    shapes: Vec<Shape>,
+}
+
+impl CellColumns {
+    /// Looks the columns up in a scene's catalog. `shapes` are by type.
+    pub fn new(catalog: &Catalog, shapes: Vec<Shape>) -> Self {
+        Self {
+            packed: PACKED.map(|(key, _)| catalog.column(key.name)),
+            aspect: catalog.column(keys::ASPECT.name),
+            scale: catalog.column(keys::SCALE.name),
+            has_scale_of_tension: catalog.column(HAS_SCALE_OF_TENSION),
+            shapes,
+        }
+    }
+
+    /// Gives a cell the identity and the properties of a row.
+    pub fn repack(&self, cell: &mut Cell, cells: &Cells, row: usize) {
+        cell.id = cells.id(row);
+        cell.parent = cells.parent(row);
+        cell.kind = cells.kind(row);
+        for ((_, field), &column) in PACKED.iter().zip(&self.packed) {
+            *field(cell) = cells.get(column, row);
+        }
+        cell.cost.shape = self.shapes[usize::from(cell.kind)];
+        cell.cost.aspect = cells.get(self.aspect, row);
+        cell.cost.scale = cells.get(self.scale, row);
+        cell.has_scale_of_tension = cells.get(self.has_scale_of_tension, row) != 0.0;
+        cell.follow_tension();
+    }
+
+    /// Writes back the two properties that follow a cell's shape and size, so that formulas and checkpoints have them.
+    pub fn write_back(&self, packed: &[Cell], cells: &mut Cells) {
+        for (row, cell) in packed.iter().enumerate() {
+            cells.set(self.aspect, row, cell.cost.aspect);
+            cells.set(self.scale, row, cell.cost.scale);
         }
     }
 }

@@ -5,20 +5,20 @@ use glam::DVec3;
 use super::cell::Cell;
 use super::measures::Areas;
 use super::region::Region;
-use super::rules::Rules;
+use crate::cells::{Cells, Column};
 use crate::frame::Table;
 use crate::geometry::Domain;
-use crate::mechanics::Identity;
 
-/// All but the columns that come from the mesh.
+/// The columns of `cells/FRAME.csv`, but for those that come from the mesh. `cells` are the rows of `shared`.
 pub fn table(
+    shared: &Cells,
     cells: &[Cell],
     regions: &[Region],
     velocities: &[DVec3],
     domain: &Domain,
     time: f64,
 ) -> Table {
-    let mut table = Identity::table(cells.iter().map(Cell::identity));
+    let mut table = shared.identities();
     let cells = cells.iter();
     table.vector(
         "",
@@ -48,32 +48,19 @@ pub fn table(
         domain.dimension,
         cells.clone().map(|cell| cell.cost.axis),
     );
-    table.real("age", cells.clone().map(|cell| time - cell.birth));
-    table.whole("generation", cells.map(|cell| cell.generation));
+    table.real("age", shared.ages(time));
+    table.whole(
+        "generation",
+        shared
+            .values(Column::GENERATION)
+            .map(|generation| generation as u64),
+    );
     table
-}
-
-/// A cell whose type lacks a parameter has 0.
-pub fn add_parameters(table: &mut Table, cells: &[Cell], rules: &[Rules]) {
-    for name in rules.iter().flat_map(|rules| &rules.parameters) {
-        let places: Vec<_> = rules
-            .iter()
-            .map(|rules| rules.parameters.iter().position(|own| own == name))
-            .collect();
-        if table.column(name).is_none() {
-            table.real(
-                name,
-                cells.iter().map(|cell| {
-                    places[usize::from(cell.kind)].map_or(0.0, |at| cell.parameters[at])
-                }),
-            );
-        }
-    }
 }
 
 /// All columns but the parameters, with no rows.
 pub fn empty(domain: &Domain) -> Table {
-    let mut table = table(&[], &[], &[], domain, 0.0);
+    let mut table = table(&Cells::empty(), &[], &[], &[], domain, 0.0);
     Areas::new(0).add_columns(&mut table, &[], domain);
     table
 }

@@ -5,19 +5,19 @@
 use std::f64::consts::PI;
 
 use glam::{DMat3, DVec3};
-use serde::{Deserialize, Serialize};
 
 use super::power_law::PowerLaw;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Shape {
     /// With unit axis n and aspect s, ρ² = s^(2/d) · (|r|² − (1 − 1/s²)(r·n)²). A sphere has s = 1.
+    #[default]
     Ellipsoid,
     /// A cylinder with round caps (eq. 7), whose aspect is at least 1.
     Rod,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Cost {
     pub seed: DVec3,
     pub scale: f64,
@@ -48,16 +48,6 @@ impl Cost {
         } else {
             0.0
         }
-    }
-
-    /// The axis, and two unit vectors across it. In 2D the first of those points to its left.
-    pub fn frame(&self, dimension: usize) -> [DVec3; 3] {
-        let (side, up) = if dimension == 2 {
-            (DVec3::Z.cross(self.axis), DVec3::Z)
-        } else {
-            self.axis.any_orthonormal_pair()
-        };
-        [self.axis, side, up]
     }
 
     /// ρ² at unit distance across the axis, and along it.

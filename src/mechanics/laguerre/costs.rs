@@ -7,7 +7,8 @@ use super::cell::Cell;
 use super::formula::{Base, Formulas};
 use super::power_law::PowerLaw;
 use super::tessellation::Site;
-use super::variables::{Moment, Subject};
+use crate::cells::Cells;
+use crate::cells::variables::{self, Moment, Subject};
 use crate::error::brief;
 use crate::expression::{HUGE, POSITION, UNIFORM};
 use crate::geometry::{Domain, Grid};
@@ -34,7 +35,7 @@ impl Lone {
 
     /// Medians, since the cost of a long, hard cell differs by orders of magnitude around it.
     fn probe(cost: impl Fn(DVec3) -> f64, cell: &Cell, domain: &Domain) -> Self {
-        let [axis, side, up] = cell.cost.frame(domain.dimension);
+        let [axis, side, up] = variables::frame(cell.cost.axis, domain.dimension);
         let radius = cell.radius;
         let probes: [[f64; 2]; PROBES] = std::array::from_fn(|probe| {
             let share = (probe as f64 + 0.5) / PROBES as f64;
@@ -85,9 +86,15 @@ struct Entry {
 }
 
 impl Costs {
-    pub fn new(cells: &[Cell], formulas: &Formulas, moment: &Moment) -> Result<Self, Flaw> {
+    /// The costs of `cells`, which are the rows of `table`.
+    pub fn new(
+        cells: &[Cell],
+        table: &Cells,
+        formulas: &Formulas,
+        domain: Domain,
+        moment: &Moment,
+    ) -> Result<Self, Flaw> {
         let formulas = formulas.clone();
-        let domain = moment.domain;
         let mut costs = Self {
             formulas,
             domain,
@@ -108,8 +115,9 @@ impl Costs {
                 continue;
             };
             let subject = Subject {
-                cell,
-                region: None,
+                cells: table,
+                row: index,
+                body: &cell.body(None),
                 moment,
             };
             costs

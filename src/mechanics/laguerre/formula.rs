@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use super::keys;
 use super::population::Outline;
-use super::variables::{FRAME, SEED};
+use crate::cells::variables::{FRAME, SEED};
 use crate::config::{Node, Section};
 use crate::error::Diagnostic;
 use crate::expression::{Id, OFFSET, POSITION, Program, Scope, TIME};

@@ -1,26 +1,30 @@
 //! Two cells of one type that touch fuse at their population's `fusion_rate`.
 
 use super::cell::Cell;
-use super::setup::Settings;
+use super::model::Settings;
 use super::tessellation::Contact;
+use crate::cells::Cells;
 use crate::geometry::Grid;
 use crate::stepping::Step;
 
 /// The indices of the pairs that fuse in this step. No cell is in two.
 pub fn pairs(
     cells: &[Cell],
+    table: &Cells,
     contacts: &[Contact],
     settings: &Settings,
     step: Step,
 ) -> Vec<[usize; 2]> {
     let mut pairs = Vec::new();
-    let mut is_taken = vec![false; cells.len()];
+    let mut is_taken = (0..cells.len())
+        .map(|row| table.is_gone(row))
+        .collect::<Vec<bool>>();
     for contact in contacts
         .iter()
         .filter(|contact| (1..contact.cell).contains(&contact.other))
     {
         let pair @ [a, b] = [contact.other, contact.cell].map(|label| label as usize - 1);
-        let rate = settings.rules_of(&cells[a]).life.fusion_rate;
+        let rate = settings.rules_of(&cells[a]).fusion_rate;
         let can_fuse = rate > 0.0 && cells[a].kind == cells[b].kind && !is_taken[a] && !is_taken[b];
         if can_fuse && step.happens(&format!("fusion with {}", cells[b].id), cells[a].id, rate) {
             is_taken[a] = true;
@@ -31,19 +35,10 @@ pub fn pairs(
     pairs
 }
 
-/// Has both volumes, lies at their center, and is otherwise the larger cell's child.
-pub fn fused(a: &Cell, b: &Cell, id: u32, grid: &Grid) -> Cell {
-    let (larger, smaller) = if b.target_volume > a.target_volume {
-        (b, a)
-    } else {
-        (a, b)
-    };
-    let mut cell = Cell {
-        id,
-        parent: larger.id,
-        ..larger.clone()
-    };
-    let volume = a.target_volume + b.target_volume;
+/// The cell that two become. It has both volumes, lies at their center, and is otherwise as the larger is.
+pub fn fused(larger: &Cell, smaller: &Cell, grid: &Grid) -> Cell {
+    let mut cell = larger.clone();
+    let volume = larger.target_volume + smaller.target_volume;
     let shift = grid
         .domain
         .nearest_image(smaller.cost.seed - larger.cost.seed)

@@ -5,21 +5,20 @@
     reason = "a key's meaning is its documentation"
 )]
 
-use super::life::Axis;
 use super::motion::Follow;
 use super::population::Outline;
 use super::solver::{Criterion, Method};
 use crate::config::key::{Choice, Form, Group, Key, Keys};
-use crate::config::{Range, domain, expression, keys as shared};
+use crate::config::{Range, domain, keys as shared};
 
 pub const KEYS: Keys = Keys {
-    root: &[&[domain::WITH_GRID, SOLVER, expression::FIELD, INTERFACE]],
+    root: &[&[domain::WITH_GRID, SOLVER, INTERFACE]],
     population: &[
         Group::new("body", BODY),
         Group::new("forces", FORCES),
         Group::new("costs", COSTS),
         Group::new("motion", MOTION),
-        Group::new("life", LIFE),
+        Group::new("life", &[FUSION_RATE]),
     ],
 };
 
@@ -358,67 +357,6 @@ pub const SOFTENING: Key = Key::number(
 .dimension("1");
 pub const FIXED: Key = shared::FIXED.meaning("Whether the seeds never move.");
 
-const LIFE: &[Key] = &[
-    GROWTH_RATE,
-    MAX_VOLUME,
-    DIVISION_VOLUME,
-    DIVISION_RATE,
-    DIVISION_AXIS,
-    DIVISION_CLEARANCE,
-    DEATH_RATE,
-    FUSION_RATE,
-    BECOMES,
-    shared::SOURCE,
-    SINK,
-    shared::PARAMETERS,
-];
-
-/// A rate is a number for each cell, or else an expression.
-const RATE: Form = Form::Either(&[Form::Property, Form::Text]);
-pub const DIVISION_AXES: [(&str, Axis); 2] = [("random", Axis::Random), ("long", Axis::Long)];
-
-pub const GROWTH_RATE: Key = Key::property("growth_rate", "The volume gained in a unit of time.")
-    .form(RATE)
-    .default(0.0)
-    .range(Range::NOT_NEGATIVE)
-    .dimension("L^d/T");
-pub const MAX_VOLUME: Key = Key::property("max_volume", "The volume at which growth stops.")
-    .range(Range::POSITIVE)
-    .dimension("L^d");
-pub const DIVISION_VOLUME: Key = Key::property(
-    "division_volume",
-    "The least volume at which a cell divides.",
-)
-.default(0.0)
-.range(Range::NOT_NEGATIVE)
-.dimension("L^d");
-pub const DIVISION_RATE: Key = Key::property(
-    "division_rate",
-    "Divisions in a unit of time, of a cell that is large enough.",
-)
-.form(RATE)
-.default(0.0)
-.range(Range::NOT_NEGATIVE)
-.dimension("1/T");
-pub const DIVISION_AXIS: Key = Key::new(
-    "division_axis",
-    Form::Either(&[Form::Words(&DIVISION_AXES), Form::Vector]),
-    "The direction along which the daughters part.",
-)
-.default_word(DIVISION_AXES[0].0)
-.dimension("1");
-pub const DIVISION_CLEARANCE: Key = Key::number(
-    "division_clearance",
-    "The least distance from the box's walls, in radii, at which a cell divides.",
-)
-.default(0.0)
-.range(Range::NOT_NEGATIVE)
-.dimension("1");
-pub const DEATH_RATE: Key = Key::property("death_rate", "Deaths in a unit of time.")
-    .form(RATE)
-    .default(0.0)
-    .range(Range::NOT_NEGATIVE)
-    .dimension("1/T");
 pub const FUSION_RATE: Key = Key::number(
     "fusion_rate",
     "Fusions in a unit of time, of two cells of this type that touch.",
@@ -426,15 +364,3 @@ pub const FUSION_RATE: Key = Key::number(
 .default(0.0)
 .range(Range::NOT_NEGATIVE)
 .dimension("1/T");
-pub const BECOMES: Key = Key::new(
-    "becomes",
-    Form::Named(&Form::Expression),
-    "The rates of change to other types, by their names.",
-)
-.range(Range::NOT_NEGATIVE)
-.dimension("1/T");
-pub const SINK: Key = Key::new(
-    "sink",
-    Form::Shape,
-    "A cell whose seed enters this shape leaves.",
-);

@@ -10,8 +10,6 @@ pub mod formula;
 mod fusion;
 mod incompressibility;
 pub mod keys;
-mod life;
-mod lineage;
 mod measures;
 mod motion;
 mod order;
@@ -19,6 +17,9 @@ mod outside;
 mod pacing;
 mod population;
 
+mod changes;
+mod frames;
+mod model;
 pub mod power_law;
 mod region;
 mod rules;
@@ -26,8 +27,5 @@ mod setup;
 mod solver;
 mod tension;
 pub mod tessellation;
-mod tissue;
-mod transition;
-mod variables;
 
-pub use setup::read;
+pub use setup::open;

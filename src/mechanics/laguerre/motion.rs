@@ -5,7 +5,7 @@ use glam::{DQuat, DVec3};
 use super::cell::Cell;
 use super::keys;
 use super::region::Region;
-use super::variables::Subject;
+use crate::cells::variables::Subject;
 use crate::config::{Section, Value};
 use crate::error::Diagnostic;
 use crate::expression::{Program, Scope};
@@ -89,12 +89,11 @@ impl Motion {
         })
     }
 
-    pub fn velocity(&self, subject: Subject) -> DVec3 {
-        let cell = subject.cell;
-        let domain = &subject.moment.domain;
+    /// The velocity that a cell has of its own accord. `subject` is the same cell, for the formula of its `force`.
+    pub fn velocity(&self, cell: &Cell, subject: Subject) -> DVec3 {
         let mut velocity =
             DVec3::from_array(subject.evaluate(&self.force)) + cell.cost.axis * cell.speed;
-        let up = domain.dimension - 1;
+        let up = subject.moment.dimension - 1;
         if let Some(Buoyancy { level, lift }) = self.buoyancy {
             velocity[up] +=
                 lift * (0.5 + (level - cell.cost.seed[up]) / (2.0 * cell.radius)).clamp(0.0, 1.0);

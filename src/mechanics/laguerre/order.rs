@@ -1,4 +1,4 @@
-//! Measures of the cells as particles: counts, displacement and alignment.
+//! Measures of the cells as particles: displacement and alignment.
 
 use glam::DVec3;
 use nalgebra::{Matrix3, Vector3};
@@ -6,16 +6,8 @@ use nalgebra::{Matrix3, Vector3};
 use super::cell::Cell;
 use crate::frame::Table;
 
-pub fn add_metrics(table: &mut Table, cells: &[Cell], type_names: &[String], dimension: usize) {
-    for (kind, name) in type_names.iter().enumerate() {
-        table.whole(
-            format!("cells_{name}"),
-            [cells
-                .iter()
-                .filter(|cell| usize::from(cell.kind) == kind)
-                .count() as u64],
-        );
-    }
+/// Adds the displacement and the two orders of the axes.
+pub fn add_metrics(table: &mut Table, cells: &[Cell], dimension: usize) {
     let count = cells.len().max(1) as f64;
     let dimension = dimension as f64;
     let squares = cells

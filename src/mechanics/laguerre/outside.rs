@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::cell::Cell;
-use super::setup::Settings;
+use super::model::Settings;
 use crate::error::{Error, Result};
 use crate::mechanics::{CellState, Force};
 

@@ -8,7 +8,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::cell::Cell;
-use super::setup::Settings;
+use super::model::Settings;
 use crate::config::{Method, Section, keys};
 use crate::error::{Diagnostic, Error, Result, brief};
 use crate::stepping::{Evaluations, Pace, Span, Step, Taken, accurate_dt, largest, moved};
@@ -18,28 +18,36 @@ const MAX_GROWTH: f64 = 2.0;
 /// In radii.
 const MAX_MOVE: f64 = 0.25;
 
-#[derive(Default, Serialize, Deserialize)]
+/// The state of the adaptive steps.
+#[derive(Default)]
 pub struct Pacing {
-    /// Of the step before: its velocities, its length, and the length that it would have had but for a frame.
-    before: Option<(Vec<DVec3>, f64, f64)>,
+    /// `None` before the first step.
+    pub before: Option<StepBefore>,
+    /// The record of the steps, for `steps.csv`.
     pub pace: Pace,
 }
 
+/// What the next step's length is estimated from.
+#[derive(Serialize, Deserialize)]
+pub struct StepBefore {
+    /// The cells' velocities at its start.
+    pub velocities: Vec<DVec3>,
+    dt: f64,
+    /// The length that it would have had but for a frame.
+    wished_dt: f64,
+}
+
+/// Refuses adaptive steps for cells that have noise, or that fuse.
 pub fn check(root: &mut Section, settings: &Settings, cells: &[Cell]) -> Result<(), Diagnostic> {
     let is_smooth = |cell: &Cell| {
-        let rules = settings.rules_of(cell);
-        cell.diffusion + cell.rotational_diffusion == 0.0
-            && rules.life.is_quiet(cell)
-            && rules.transitions.is_empty()
+        cell.diffusion + cell.rotational_diffusion + settings.rules_of(cell).fusion_rate == 0.0
     };
-    if settings.time.method == Method::Srfe
-        && !(cells.iter().all(is_smooth) && settings.sources.is_empty())
-    {
+    if settings.time.method == Method::Srfe && !cells.iter().all(is_smooth) {
         let error = root
             .place_of(&keys::TIME)
             .error("`srfe` is for cells that have no noise, and do not grow, come or go");
         return Err(error.help(
-            "remove the diffusions, rates, sources and sinks, or set `time.method` to \"euler\"",
+            "remove the diffusions and any `fusion_rate`, or set `time.method` to \"euler\"",
         ));
     }
     Ok(())
@@ -61,17 +69,23 @@ impl Pacing {
             .map(|(cell, velocity)| velocity.length() / cell.radius);
         let wish = match &self.before {
             None => accuracy / largest(velocities).0,
-            Some((before, dt, wish)) => {
-                accurate_dt(accuracy, largest(&moved(velocities, before, -1.0)).0 / dt)
-                    .min(MAX_GROWTH * wish)
-            }
+            Some(StepBefore {
+                velocities: before,
+                dt,
+                wished_dt,
+            }) => accurate_dt(accuracy, largest(&moved(velocities, before, -1.0)).0 / dt)
+                .min(MAX_GROWTH * wished_dt),
         };
         let wish = wish.min(MAX_MOVE / rates.fold(0.0, f64::max)).min(step.dt);
         let taken = Taken {
             dt: wish.min(end - start),
             ..Taken::default()
         };
-        self.before = Some((velocities.to_vec(), taken.dt, wish));
+        self.before = Some(StepBefore {
+            velocities: velocities.to_vec(),
+            dt: taken.dt,
+            wished_dt: wish,
+        });
         let collapse = || {
             format!(
                 "at time {}, the step has collapsed to {}: raise `time.accuracy`",

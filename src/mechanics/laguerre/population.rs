@@ -2,16 +2,17 @@
 
 use glam::DVec3;
 
-use super::cell::Cell;
-use super::cost::{Cost, Shape};
+use super::cell::{Cell, HAS_SCALE_OF_TENSION, PACKED};
+use super::cost::Shape;
 use super::keys;
-use super::life::Vitals;
 use super::motion::Motion;
+use crate::cells::Draft;
 use crate::config::keys as shared;
 use crate::config::population::Population;
 use crate::config::{Range, Section, Value};
 use crate::error::{Diagnostic, Place, brief};
 use crate::geometry::Grid;
+use crate::mechanics::Group;
 
 /// A cell needs three voxels along each axis to have a shape at all.
 pub fn min_volume(grid: &Grid) -> f64 {
@@ -28,127 +29,128 @@ pub enum Outline {
 }
 
 impl Outline {
+    /// The shape of the built-in cost, which a formula may replace.
+    pub fn shape(self) -> Shape {
+        if self == Self::Rod {
+            Shape::Rod
+        } else {
+            Shape::Ellipsoid
+        }
+    }
+
     pub fn read(section: &mut Section) -> Result<Self, Diagnostic> {
         section.choice(&keys::SHAPE)
     }
 }
 
 /// Where the factor of the cost comes from.
+#[derive(Default)]
 enum Scale {
     Given(Vec<f64>),
     /// The paper's λ (section 5.4).
     Hardness(Vec<f64>),
     /// γ/R (eq. 11).
+    #[default]
     Tension,
 }
 
-/// Cells whose costs await the mean radius of all.
-pub struct Draft {
+/// A group of a population's cells, whose costs await the mean radius of all.
+#[derive(Default)]
+pub struct Shapes {
+    /// The cells' seeds, axes and volumes. Empty for spares, which have none.
     pub cells: Vec<Cell>,
-    pub volume_place: Place,
+    /// Where the volumes were given.
+    pub volume_place: Option<Place>,
     scale: Scale,
 }
 
-impl Draft {
-    pub fn read(population: &mut Population, grid: &Grid, kind: u8) -> Result<Self, Diagnostic> {
-        let seeds = population.positions(|position| grid.is_open(position))?;
-        let (volumes, volume_place) = read_volumes(population, grid)?;
-        let mut draft = Self {
-            volume_place,
-            ..Self::unplaced(population, kind)?
-        };
-        for ((cell, seed), volume) in draft.cells.iter_mut().zip(seeds).zip(volumes) {
-            cell.cost.seed = seed;
-            cell.resize(volume, &grid.domain);
+impl Shapes {
+    /// Also reads the cells' properties into `draft`.
+    pub fn read(
+        population: &mut Population,
+        group: Group,
+        draft: &mut Draft,
+        grid: &Grid,
+    ) -> Result<Self, Diagnostic> {
+        let mut shapes = Self::default();
+        let mut places = Vec::new();
+        if group != Group::Spares {
+            let seeds = population.positions(|position| grid.is_open(position))?;
+            let (volumes, place) = read_volumes(population, grid)?;
+            places.extend(seeds.into_iter().zip(volumes));
+            shapes.volume_place = Some(place);
         }
-        Ok(draft)
-    }
-
-    /// With no seeds or volumes yet.
-    pub fn unplaced(population: &mut Population, kind: u8) -> Result<Self, Diagnostic> {
-        let outline = Outline::read(population.section)?;
-        let aspects = population.property(&match outline {
-            Outline::Rod => keys::ASPECT.range(Range(1.0, keys::ASPECT.range.1)),
-            _ => keys::ASPECT,
-        })?;
-        if let (Outline::Sphere, Some(cell)) =
-            (outline, aspects.iter().position(|&aspect| aspect != 1.0))
-        {
-            return Err(population
-                .place(&keys::ASPECT, cell)
-                .error("a sphere's `aspect` is 1")
-                .help("set shape = \"ellipsoid\""));
-        }
+        read_aspects(population, draft)?;
         let axes = population.directions(&keys::AXIS)?;
-        let exponents = population.property(&keys::EXPONENT)?;
-        let vitals = Vitals::read(population)?;
-        let parameters = population.parameters()?;
-        let centerings = population.property(&keys::CENTERING)?;
-        let speeds = population.property(&keys::SPEED)?;
-        let rotations = population.property(&keys::ROTATIONAL_DIFFUSION)?;
-        let mobilities = population.property(&keys::MOBILITY)?;
-        let diffusions = population.property(&keys::DIFFUSION)?;
-        let tensions = population.property(&keys::TENSION)?;
-        let wall_pressures = population.property(&keys::WALL_PRESSURE)?;
-        let scale = read_scale(population, &tensions)?;
-        let cell = |index: usize| Cell {
-            id: population.first_id + index as u32,
-            parent: 0,
-            kind,
-            cost: Cost {
-                seed: DVec3::ZERO,
-                scale: 1.0,
-                exponent: exponents[index],
-                shape: if outline == Outline::Rod {
-                    Shape::Rod
-                } else {
-                    Shape::Ellipsoid
-                },
-                axis: axes[index],
-                aspect: aspects[index],
-            },
-            target_volume: 1.0,
-            radius: 1.0,
-            potential: 0.0,
-            pressure: 0.0,
-            trend: 0.0,
-            mobility: mobilities[index],
-            centering: centerings[index],
-            diffusion: diffusions[index],
-            tension: tensions[index],
-            wall_pressure: wall_pressures[index],
-            speed: speeds[index],
-            rotational_diffusion: rotations[index],
-            has_scale_of_tension: matches!(scale, Scale::Tension),
-            vitals: vitals[index],
-            birth: 0.0,
-            generation: 0,
-            parameters: parameters.iter().map(|(_, values)| values[index]).collect(),
-            traveled: DVec3::ZERO,
+        let cell = |((seed, volume), axis): ((DVec3, f64), DVec3)| {
+            Cell::new(seed, axis, volume, &grid.domain)
         };
-        let volume_place = population.section.place.clone();
-        Ok(Self {
-            cells: (0..population.count).map(cell).collect(),
-            volume_place,
-            scale,
-        })
+        shapes.cells = places.into_iter().zip(axes).map(cell).collect();
+        for (key, _) in &PACKED {
+            draft.read(population, key)?;
+        }
+        let tensions = draft.get(keys::TENSION.name);
+        let tensions: Vec<f64> = (0..draft.count).map(|index| tensions.at(index)).collect();
+        shapes.scale = read_scale(population, &tensions)?;
+        // Formulas are read before the scales are known, and need the name.
+        draft.fill(keys::SCALE.name, 0.0);
+        draft.fill(
+            HAS_SCALE_OF_TENSION,
+            matches!(shapes.scale, Scale::Tension).into(),
+        );
+        Ok(shapes)
     }
 
-    pub fn finish(mut self, motion: &Motion, grid: &Grid, mean_radius: f64) -> Vec<Cell> {
+    /// Gives the draft its scales, but for those that follow each cell's size, and returns the cells, aimed.
+    pub fn finish(
+        mut self,
+        draft: &mut Draft,
+        motion: &Motion,
+        grid: &Grid,
+        mean_radius: f64,
+    ) -> Vec<Cell> {
         let dimension = grid.domain.dimension as f64;
-        for (index, cell) in self.cells.iter_mut().enumerate() {
-            let radius = cell.radius;
-            let exponent = cell.cost.exponent;
-            cell.cost.scale = match &self.scale {
-                Scale::Given(scales) => scales[index],
-                Scale::Hardness(hardness) => {
-                    hardness[index] * (1.0 + exponent / dimension) / mean_radius.powf(exponent)
-                }
-                Scale::Tension => cell.tension / radius,
-            };
+        let exponents = draft.get(keys::EXPONENT.name);
+        let of_hardness = |(index, hardness): (usize, f64)| {
+            let exponent = exponents.at(index);
+            hardness * (1.0 + exponent / dimension) / mean_radius.powf(exponent)
+        };
+        let scales = match self.scale {
+            Scale::Given(scales) => scales,
+            Scale::Hardness(hardnesses) => hardnesses
+                .into_iter()
+                .enumerate()
+                .map(of_hardness)
+                .collect(),
+            Scale::Tension => Vec::new(),
+        };
+        draft.set(keys::SCALE.name, scales);
+        for cell in &mut self.cells {
             motion.aim(cell, &grid.domain);
         }
         self.cells
+    }
+}
+
+fn read_aspects(population: &mut Population, draft: &mut Draft) -> Result<(), Diagnostic> {
+    let outline = Outline::read(population.section)?;
+    let least = if outline == Outline::Rod {
+        1.0
+    } else {
+        keys::ASPECT.range.0
+    };
+    draft.read(
+        population,
+        &keys::ASPECT.range(Range(least, keys::ASPECT.range.1)),
+    )?;
+    match draft.find(keys::ASPECT.name, |aspect| aspect != 1.0) {
+        Some(cell) if outline == Outline::Sphere => {
+            let error = population
+                .place(&keys::ASPECT, cell)
+                .error("a sphere's `aspect` is 1");
+            Err(error.help("set shape = \"ellipsoid\""))
+        }
+        _ => Ok(()),
     }
 }
 

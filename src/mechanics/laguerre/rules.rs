@@ -1,58 +1,47 @@
 //! What holds for all cells of a population.
 
-use super::cell::Cell;
 use super::formula::Formula;
 use super::keys;
-use super::life::Life;
 use super::motion::Motion;
 use super::population::Outline;
-use super::transition::Transition;
-use super::{columns, variables};
+use crate::cells::{Catalog, CellKind, variables};
 use crate::config::population::Population;
 use crate::config::{Node, Range, Value};
 use crate::error::Diagnostic;
+use crate::expression::Scope;
 use crate::geometry::Grid;
 
 /// Moves of each seed toward its centroid, made before the first frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Lloyd {
+    /// The number of moves.
     pub steps: u64,
+    /// The share of the way that each goes.
     pub fraction: f64,
 }
 
-#[derive(Clone)]
+/// The rules of one population.
 pub struct Rules {
+    /// The shape of a lone cell.
+    pub outline: Outline,
+    /// How its seeds are evened out at the start.
     pub lloyd: Lloyd,
+    /// What moves and turns its cells.
     pub motion: Motion,
-    pub life: Life,
-    pub transitions: Vec<Transition>,
-    /// The names of each cell's `parameters`.
-    pub parameters: Vec<String>,
+    /// Fusions in a unit of time, of two of its cells that touch.
+    pub fusion_rate: f64,
 }
 
 impl Rules {
-    /// `cells` are those that the population can have.
-    pub fn read<'a>(
+    /// Also returns the population's cost, if that is a formula. `scope` has the names of its cells.
+    pub fn read(
         population: &mut Population,
-        mut cells: impl Iterator<Item = &'a Cell>,
+        kind: &CellKind,
+        scope: &Scope,
+        catalog: &Catalog,
         grid: &Grid,
     ) -> Result<(Self, Option<Formula>), Diagnostic> {
-        let parameters: Vec<_> = population
-            .parameters()?
-            .into_iter()
-            .map(|(node, _)| node)
-            .collect();
-        let columns = columns::empty(&grid.domain);
-        if let Some(node) = parameters
-            .iter()
-            .find(|node| columns.column(&node.name).is_some())
-        {
-            return Err(node
-                .place
-                .error(format!("`{}` is a column of the results", node.name))
-                .help("choose another name"));
-        }
-        let mut own = variables::own_scope(&population.context.scope, &parameters)?;
+        let mut own = scope.clone();
         // A whole power that is known beforehand takes no logarithm.
         if let (false, Some(node)) = (
             population.has_column(&keys::EXPONENT),
@@ -64,16 +53,19 @@ impl Rules {
         let outline = Outline::read(population.section)?;
         let scope = &mut variables::rule_scope(&own);
         let formula = Formula::read(population.section, &own, outline, grid)?;
-        let is_flattened = cells.any(|cell| cell.cost.aspect < 1.0);
+        let is_flattened = kind
+            .drafts()
+            .iter()
+            .any(|draft| draft.any(keys::ASPECT.name, |aspect| aspect < 1.0));
         let is_other = |node: &mut Node| node.number(Range(1.0, 1.0)).is_err();
         for (key, name) in [
             (&keys::ASPECT, "aspect"),
             (&keys::HARDNESS, "scale"),
             (&keys::SCALE, "scale"),
         ] {
-            let is_unused = formula
-                .as_ref()
-                .is_some_and(|formula| !variables::reads(&formula.slots, name));
+            let is_unused = formula.as_ref().is_some_and(|formula| {
+                !variables::reads_column(&formula.slots, catalog.column(name))
+            });
             if is_unused && population.section.optional(key).is_some_and(is_other) {
                 let warning = population
                     .section
@@ -96,23 +88,14 @@ impl Rules {
                 outline == Outline::Ellipsoid,
                 is_flattened,
             )?,
-            life: Life::read(population, scope, grid)?,
-            transitions: Transition::read_all(population.section, scope)?,
-            parameters: parameters.into_iter().map(|node| node.name).collect(),
+            outline,
+            fusion_rate: population.section.number(&keys::FUSION_RATE)?,
         };
         Ok((rules, formula))
     }
 
+    /// Whether fusion or the force needs the cells' contacts at every step.
     pub fn needs_contacts(&self) -> bool {
-        let rates = self
-            .life
-            .rates
-            .iter()
-            .flatten()
-            .chain(self.transitions.iter().map(|transition| &transition.rate));
-        self.life.fusion_rate > 0.0
-            || rates
-                .chain([&self.motion.force])
-                .any(variables::needs_contacts)
+        self.fusion_rate > 0.0 || variables::needs_contacts(&self.motion.force)
     }
 }

@@ -1,236 +1,232 @@
 //! The Laguerre model's part of a scene.
 
-use super::cell::Cell;
-use super::columns;
+use std::sync::Arc;
+
+use glam::DVec3;
+
+use super::cell::{Cell, CellColumns};
 use super::costs::Costs;
-use super::formula::{Formula, Formulas};
-use super::keys;
-use super::life::Source;
-use super::pacing;
-use super::population::Draft;
+use super::formula::Formula;
+use super::model::{Laguerre, Settings};
+use super::population::Shapes;
 use super::rules::Rules;
 use super::solver::{FULL_WITHIN, Solver};
 use super::tension::Tensions;
 use super::tessellation::cpu::CpuTessellator;
 use super::tessellation::gpu::GpuTessellator;
 use super::tessellation::{Options, Tessellator};
-use super::tissue::Tissue;
-use super::variables::{self, Moment};
+use super::{columns, keys, pacing};
 use crate::backend::Engine;
-use crate::config::keys as shared;
+use crate::cells::{Catalog, CellKind, Cells, Draft, variables};
 use crate::config::population::Population;
-use crate::config::{Context, Format, Output, Section, Time, domain, population};
+use crate::config::{Context, Format, Output, Section, domain, keys as shared};
 use crate::error::{Diagnostic, Place, Result, brief};
-use crate::geometry::Grid;
-use crate::mechanics::{Model, Setup, Size};
+use crate::expression::Scope;
+use crate::formats::sections::Sections;
+use crate::frame::Table;
+use crate::geometry::{Domain, Grid};
+use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
 
 /// Single precision tells a soft cell's values apart beside a hard one's only up to this ratio of their slopes.
 const MAX_CONTRAST: f64 = 1e6;
-/// Cells that are drawn from each population's keys, for those that change to its type to take their properties from.
-const SPARES: usize = 256;
 
-#[derive(Clone)]
-pub struct Settings {
-    pub grid: Grid,
-    pub seed: u64,
-    pub time: Time,
-    pub solver: Solver,
-    pub type_names: Vec<String>,
-    /// This and the next two are by type.
-    pub rules: Vec<Rules>,
-    pub formulas: Formulas,
-    pub spares: Vec<Vec<Cell>>,
-    pub sources: Vec<Source>,
-    pub tensions: Option<Tensions>,
-    pub formats: Vec<Format>,
+/// All its lists are by type.
+struct LaguerreReader {
+    grid: Grid,
+    solver: Solver,
+    /// Each type's three groups, by [`Group`].
+    shapes: Vec<[Shapes; 3]>,
+    rules: Vec<Rules>,
+    formulas: Vec<Option<Formula>>,
+    places: Vec<CostPlaces>,
 }
 
-impl Settings {
-    pub fn needs_contacts(&self) -> bool {
-        self.tensions.is_some() || self.rules.iter().any(Rules::needs_contacts)
-    }
-
-    pub fn rules_of(&self, cell: &Cell) -> &Rules {
-        &self.rules[usize::from(cell.kind)]
-    }
-
-    pub fn moment(&self, time: f64, cells: usize) -> Moment {
-        Moment {
-            domain: self.grid.domain,
-            seed: self.seed,
-            time,
-            cells,
-        }
-    }
+/// Where a population's cost is given, for a complaint about it.
+struct CostPlaces {
+    cost: Place,
+    outline: Place,
 }
 
-struct Laguerre {
-    settings: Settings,
+struct LaguerreSetup {
+    settings: Arc<Settings>,
+    /// In order of id, with their properties.
     cells: Vec<Cell>,
 }
 
-/// One population, as it was read.
-struct Breed {
-    first: Draft,
-    source: Option<(f64, Draft)>,
-    /// `None` for a table, whose own cells serve.
-    spares: Option<Draft>,
-    rules: Rules,
-    formula: Option<Formula>,
-    cost_place: Place,
-    outline_place: Place,
-}
-
-impl Breed {
-    fn read(population: &mut Population, grid: &Grid) -> Result<Self, Diagnostic> {
-        let kind = population.kind();
-        let first = Draft::read(population, grid, kind)?;
-        let source = population
-            .open_source()?
-            .map(|rate| Ok((rate, Draft::read(population, grid, kind)?)))
-            .transpose()?;
-        let spares = population
-            .open_spares(SPARES)
-            .then(|| Draft::unplaced(population, kind))
-            .transpose()?;
-        let cells = spares.iter().chain([&first]).flat_map(|draft| &draft.cells);
-        let (rules, formula) = Rules::read(population, cells, grid)?;
-        let [cost_place, outline_place] =
-            [&keys::COST, &keys::OUTLINE].map(|key| population.section.place_of(key));
-        Ok(Self {
-            first,
-            source,
-            spares,
-            rules,
-            formula,
-            cost_place,
-            outline_place,
-        })
-    }
-}
-
-pub fn read(
+/// Reads `[domain]`, `[field]` and `[solver]`, and returns the reader of the rest.
+pub fn open(
     root: &mut Section,
     context: &mut Context,
     output: &Output,
-) -> Result<Box<dyn Setup>, Diagnostic> {
-    let grid = domain::read_grid(root, context, variables::names())?;
+) -> Result<Box<dyn Reader>, Diagnostic> {
+    let grid = domain::read_grid(root, context, variables::RESERVED.to_vec())?;
     if grid.domain.dimension == 2 && output.formats.contains(&Format::Ply) {
-        return Err(root
+        let error = root
             .place_of(&shared::OUTPUT)
-            .error("PLY files are for 3D scenes")
-            .help("use \"vtp\" for the outlines"));
+            .error("PLY files are for 3D scenes");
+        return Err(error.help("use \"vtp\" for the outlines"));
     }
     let solver = root.table(&keys::SOLVER).section(Solver::read)?;
-    let breeds = population::read_all(root, context, grid.domain, |population| {
-        Breed::read(population, &grid)
-    })?;
-    check_room(&breeds, &grid)?;
-
-    let mut radii: Vec<f64> = breeds
-        .iter()
-        .flat_map(|breed| &breed.first.cells)
-        .map(|cell| cell.radius)
-        .collect();
-    if radii.is_empty() {
-        radii.extend(
-            breeds
-                .iter()
-                .flat_map(|breed| &breed.source)
-                .flat_map(|(_, draft)| &draft.cells)
-                .map(|cell| cell.radius),
-        );
-    }
-    if radii.is_empty() {
-        return Err(root
-            .place_of(&shared::POPULATION)
-            .error("the scene has no cell")
-            .help("give a population a `count`"));
-    }
-    let mean_radius = radii.iter().sum::<f64>() / radii.len() as f64;
-    let mut settings = Settings {
-        grid: grid.clone(),
-        seed: context.seed,
+    Ok(Box::new(LaguerreReader {
+        grid,
         solver,
-        type_names: context.type_names(),
-        time: context.time,
+        shapes: Vec::new(),
         rules: Vec::new(),
-        formulas: breeds.iter().map(|breed| breed.formula.clone()).collect(),
-        spares: Vec::new(),
-        sources: Vec::new(),
-        tensions: None,
-        formats: output.formats.clone(),
-    };
-    let mut cells = Vec::new();
-    let mut places = Vec::new();
-    for Breed {
-        first,
-        source,
-        spares,
-        mut rules,
-        cost_place,
-        outline_place,
-        ..
-    } in breeds
-    {
-        let finish = |draft: Draft| draft.finish(&rules.motion, &grid, mean_radius);
-        let first = finish(first);
-        let rows = || {
-            first
-                .iter()
-                .step_by(first.len().div_ceil(SPARES))
-                .cloned()
-                .collect()
-        };
-        settings.spares.push(spares.map_or_else(rows, finish));
-        settings.sources.extend(source.map(|(rate, draft)| Source {
-            rate,
-            cells: finish(draft),
-        }));
-        cells.extend(first);
-        rules
-            .transitions
-            .iter_mut()
-            .try_for_each(|transition| transition.resolve(&settings.type_names))?;
-        settings.rules.push(rules);
-        places.push([cost_place, outline_place]);
-    }
-    let mut names = columns::empty(&grid.domain);
-    columns::add_parameters(&mut names, &[], &settings.rules);
-    output.check_columns(&names)?;
-    let costs = Costs::new(
-        &cells,
-        &settings.formulas,
-        &settings.moment(0.0, cells.len()),
-    )
-    .map_err(|flaw| {
-        let place = &places[usize::from(cells[flaw.cell].kind)][usize::from(flaw.key == "outline")];
-        place.error(flaw.message).help(flaw.help)
-    })?;
-    check_contrast(&cells, &costs, &root.place_of(&shared::POPULATION))?;
-    pacing::check(root, &settings, &cells)?;
-    settings.tensions = Tensions::read(
-        root,
-        &context.types,
-        cells.iter().chain(settings.spares.iter().flatten()),
-        &grid,
-    )?;
-    Ok(Box::new(Laguerre { settings, cells }))
+        formulas: Vec::new(),
+        places: Vec::new(),
+    }))
 }
 
-fn check_room(breeds: &[Breed], grid: &Grid) -> Result<(), Diagnostic> {
-    let drafts = breeds.iter().map(|breed| &breed.first);
-    let volume = |draft: &Draft| {
-        draft
+impl Reader for LaguerreReader {
+    fn domain(&self) -> Domain {
+        self.grid.domain
+    }
+
+    fn is_open(&self, position: DVec3) -> bool {
+        self.grid.is_open(position)
+    }
+
+    fn columns(&self) -> Table {
+        columns::empty(&self.grid.domain)
+    }
+
+    fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
+        self.shapes.push(Default::default());
+        population.find_points()
+    }
+
+    fn read_cells(
+        &mut self,
+        population: &mut Population,
+        group: Group,
+        draft: &mut Draft,
+    ) -> Result<(), Diagnostic> {
+        self.shapes[usize::from(population.kind())][group as usize] =
+            Shapes::read(population, group, draft, &self.grid)?;
+        Ok(())
+    }
+
+    fn read_rules(
+        &mut self,
+        population: &mut Population,
+        kind: &CellKind,
+        scope: &Scope,
+        catalog: &Catalog,
+    ) -> Result<(), Diagnostic> {
+        let (rules, formula) = Rules::read(population, kind, scope, catalog, &self.grid)?;
+        self.rules.push(rules);
+        self.formulas.push(formula);
+        let [cost, outline] =
+            [&keys::COST, &keys::OUTLINE].map(|key| population.section.place_of(key));
+        self.places.push(CostPlaces { cost, outline });
+        Ok(())
+    }
+
+    fn finish(
+        self: Box<Self>,
+        root: &mut Section,
+        scene: Assembly,
+    ) -> Result<Box<dyn Setup>, Diagnostic> {
+        let Self {
+            grid,
+            solver,
+            shapes,
+            rules,
+            formulas,
+            places,
+        } = *self;
+        let Assembly {
+            context,
+            catalog,
+            output,
+            needs_contacts,
+        } = scene;
+        check_room(&shapes, &grid)?;
+        let Some(mean_radius) =
+            mean_radius(&shapes, Group::First).or(mean_radius(&shapes, Group::Entrants))
+        else {
+            let error = root
+                .place_of(&shared::POPULATION)
+                .error("the scene has no cell");
+            return Err(error.help("give a population a `count`"));
+        };
+        let mut cells = Vec::new();
+        let mut entrants = Vec::new();
+        for ((kind, [first, of_source, spares]), Rules { motion, .. }) in
+            catalog.kinds.iter_mut().zip(shapes).zip(&rules)
+        {
+            cells.extend(first.finish(&mut kind.first, motion, &grid, mean_radius));
+            entrants.push(of_source.finish(&mut kind.entrants, motion, &grid, mean_radius));
+            spares.finish(&mut kind.spares, motion, &grid, mean_radius);
+        }
+        let tensions = Tensions::read(root, &context.types, catalog, &grid)?;
+        let settings = Settings {
+            needs_contacts: needs_contacts
+                || tensions.is_some()
+                || rules.iter().any(Rules::needs_contacts),
+            columns: CellColumns::new(
+                catalog,
+                rules.iter().map(|rules| rules.outline.shape()).collect(),
+            ),
+            grid,
+            seed: context.seed,
+            time: context.time,
+            solver,
+            type_names: context.type_names(),
+            rules,
+            formulas: formulas.into(),
+            entrants,
+            tensions,
+            formats: output.formats.clone(),
+        };
+
+        let mut table = Cells::new(Arc::new(catalog.clone()));
+        for (row, cell) in cells.iter_mut().enumerate() {
+            settings.columns.repack(cell, &table, row);
+        }
+        settings.columns.write_back(&cells, &mut table);
+        let costs = settings.costs(&cells, &table, 0.0).map_err(|flaw| {
+            let places = &places[usize::from(cells[flaw.cell].kind)];
+            let place = if flaw.key == keys::OUTLINE.name {
+                &places.outline
+            } else {
+                &places.cost
+            };
+            place.error(flaw.message).help(flaw.help)
+        })?;
+        check_contrast(&cells, &costs, &root.place_of(&shared::POPULATION))?;
+        pacing::check(root, &settings, &cells)?;
+        Ok(Box::new(LaguerreSetup {
+            settings: Arc::new(settings),
+            cells,
+        }))
+    }
+}
+
+/// The mean radius of one group of all populations, if it has any cells.
+fn mean_radius(shapes: &[[Shapes; 3]], group: Group) -> Option<f64> {
+    let radii = shapes
+        .iter()
+        .flat_map(|groups| &groups[group as usize].cells)
+        .map(|cell| cell.radius);
+    let count = radii.clone().count();
+    (count > 0).then(|| radii.sum::<f64>() / count as f64)
+}
+
+fn check_room(shapes: &[[Shapes; 3]], grid: &Grid) -> Result<(), Diagnostic> {
+    let firsts = shapes.iter().map(|[first, ..]| first);
+    let volume = |shapes: &Shapes| {
+        shapes
             .cells
             .iter()
             .map(|cell| cell.target_volume)
             .sum::<f64>()
     };
-    let total = drafts.clone().map(volume).sum::<f64>();
+    let total: f64 = firsts.clone().map(volume).sum();
     let room = grid.room();
-    match drafts.max_by(|a, b| volume(a).total_cmp(&volume(b))) {
-        Some(largest) if total > room * (1.0 + FULL_WITHIN) => {
+    let largest = firsts.max_by(|a, b| volume(a).total_cmp(&volume(b)));
+    match largest.and_then(|largest| largest.volume_place.as_ref()) {
+        Some(place) if total > room * (1.0 + FULL_WITHIN) => {
             let excess = brief(100.0 * (total / room - 1.0));
             let message = format!(
                 "the cells' volumes add up to {}, {excess}% above the domain's {}",
@@ -238,7 +234,7 @@ fn check_room(breeds: &[Breed], grid: &Grid) -> Result<(), Diagnostic> {
                 brief(room)
             );
             let help = "use fewer or smaller cells, or a larger `domain.size`; `volume_fraction` scales cells to fit";
-            Err(largest.volume_place.error(message).help(help))
+            Err(place.error(message).help(help))
         }
         _ => Ok(()),
     }
@@ -269,7 +265,7 @@ fn check_contrast(cells: &[Cell], costs: &Costs, place: &Place) -> Result<(), Di
     }
 }
 
-impl Setup for Laguerre {
+impl Setup for LaguerreSetup {
     fn size(&self, output: &Output) -> Size {
         let grid = &self.settings.grid;
         let voxels = || {
@@ -309,19 +305,28 @@ impl Setup for Laguerre {
         }
     }
 
-    fn start(&self, engine: &Engine) -> Result<Box<dyn Model>> {
-        Ok(Box::new(Tissue::start(
-            self.settings.clone(),
+    fn start(&self, engine: &Engine, cells: &mut Cells) -> Result<Box<dyn Mechanics>> {
+        let tessellator = tessellator(&self.settings, engine)?;
+        Ok(Box::new(Laguerre::start(
+            Arc::clone(&self.settings),
             self.cells.clone(),
-            tessellator(&self.settings, engine)?,
+            cells,
+            tessellator,
         )?))
     }
 
-    fn restore(&self, engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>> {
-        Ok(Box::new(Tissue::restore(
-            self.settings.clone(),
-            state,
-            tessellator(&self.settings, engine)?,
+    fn restore(
+        &self,
+        engine: &Engine,
+        cells: &Cells,
+        sections: &mut Sections,
+    ) -> Result<Box<dyn Mechanics>> {
+        let tessellator = tessellator(&self.settings, engine)?;
+        Ok(Box::new(Laguerre::restore(
+            Arc::clone(&self.settings),
+            cells,
+            sections,
+            tessellator,
         )?))
     }
 }

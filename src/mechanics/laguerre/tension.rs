@@ -12,6 +12,7 @@ use glam::DVec3;
 use super::cell::Cell;
 use super::curvature::Facet;
 use super::keys;
+use crate::cells::{Catalog, Draft};
 use crate::config::{Section, interface};
 use crate::error::Diagnostic;
 use crate::frame::CellType;
@@ -33,14 +34,23 @@ pub struct Tensions {
 
 impl Tensions {
     /// `None` if there are no surface forces in the scene.
-    pub fn read<'a>(
+    pub fn read(
         root: &mut Section,
         types: &[CellType],
-        mut cells: impl Iterator<Item = &'a Cell>,
+        catalog: &Catalog,
         grid: &Grid,
     ) -> Result<Option<Self>, Diagnostic> {
+        let has_pressure = |draft: &Draft| {
+            [keys::TENSION, keys::WALL_PRESSURE]
+                .iter()
+                .any(|key| draft.any(key.name, |value| value != 0.0))
+        };
         if !root.has(&keys::INTERFACE)
-            && cells.all(|cell| cell.tension == 0.0 && cell.wall_pressure == 0.0)
+            && !catalog
+                .kinds
+                .iter()
+                .flat_map(|kind| kind.drafts())
+                .any(has_pressure)
         {
             return Ok(None);
         }

@@ -4,28 +4,40 @@ use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
 use super::keys;
+use crate::cells::{Catalog, Cells, Column};
 use crate::config::key::Key;
-use crate::config::population::Population;
-use crate::error::Diagnostic;
-use crate::mechanics::Identity;
+use crate::config::keys as shared;
 
+/// One cell of a tiling. The fields that a checkpoint skips are packed copies of the table's columns.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Cell {
+    /// Its id in the table of cells.
+    pub id: u32,
+    /// A₀.
     pub target_area: f64,
+    /// P₀.
     pub target_perimeter: f64,
-    pub area_stiffness: f64,
-    pub perimeter_stiffness: f64,
-    pub speed: f64,
-    pub diffusion: f64,
-    pub rotational_diffusion: f64,
+    /// The unit vector along which it propels itself.
     pub heading: DVec2,
-    pub identity: Identity,
-    pub is_fixed: bool,
-    pub division_rate: f64,
-    pub death_rate: f64,
-    pub birth: f64,
     /// What its displacement is measured from.
     pub start: DVec2,
+    #[serde(skip)]
+    area_stiffness: f64,
+    #[serde(skip)]
+    perimeter_stiffness: f64,
+    #[serde(skip)]
+    speed: f64,
+    #[serde(skip)]
+    diffusion: f64,
+    /// The diffusion coefficient of its heading.
+    #[serde(skip)]
+    pub rotational_diffusion: f64,
+    /// The index of its type.
+    #[serde(skip)]
+    pub kind: u8,
+    /// Whether its point or its corners are pinned.
+    #[serde(skip)]
+    pub is_fixed: bool,
 }
 
 /// A cell's shape, and what its neighbors and corners need to know of it.
@@ -44,17 +56,10 @@ pub struct Load {
     pub is_fixed: bool,
 }
 
-/// A population's cells, whose targets may wait for the number of all cells.
-pub struct Draft {
-    pub cells: Vec<Cell>,
-    areas: Option<Vec<f64>>,
-    /// Empty if the perimeters were given.
-    shape_indices: Vec<f64>,
-}
-
 type Field = fn(&mut Cell) -> &mut f64;
 
-const KEYS: [(Key, Field); 7] = [
+/// The keys whose values a cell has packed copies of.
+pub const PACKED: [(Key, Field); 5] = [
     (keys::AREA_STIFFNESS, |cell| &mut cell.area_stiffness),
     (keys::PERIMETER_STIFFNESS, |cell| {
         &mut cell.perimeter_stiffness
@@ -64,78 +69,56 @@ const KEYS: [(Key, Field); 7] = [
     (keys::ROTATIONAL_DIFFUSION, |cell| {
         &mut cell.rotational_diffusion
     }),
-    (keys::DIVISION_RATE, |cell| &mut cell.division_rate),
-    (keys::DEATH_RATE, |cell| &mut cell.death_rate),
 ];
 
-impl Draft {
-    pub fn read(population: &mut Population, can_die: bool) -> Result<Self, Diagnostic> {
-        let kind = population.kind();
-        let traits = population
-            .directions(&keys::AXIS)?
-            .into_iter()
-            .zip(population.fixed()?);
-        let cell = |(id, (axis, is_fixed)): (u32, (glam::DVec3, bool))| Cell {
-            identity: Identity::first(id, kind),
-            heading: axis.truncate(),
-            is_fixed,
-            ..Cell::default()
-        };
-        let mut cells: Vec<Cell> = (population.first_id..).zip(traits).map(cell).collect();
-        let mut fill = |field: Field, values: Vec<f64>| {
-            cells
-                .iter_mut()
-                .zip(values)
-                .for_each(|(cell, value)| *field(cell) = value)
-        };
-        for (key, field) in KEYS
-            .iter()
-            .filter(|(key, ..)| can_die || key.name != keys::DEATH_RATE.name)
-        {
-            fill(*field, population.property(key)?);
+/// The columns of the table of cells that a [`Cell`] is packed from.
+#[derive(Clone, Copy)]
+pub struct CellColumns {
+    packed: [Column; PACKED.len()],
+    fixed: Column,
+    /// The shape index that a cell takes on when it changes its type.
+    pub shape_index: Column,
+}
+
+impl CellColumns {
+    /// Looks the columns up in a scene's catalog.
+    pub fn new(catalog: &Catalog) -> Self {
+        Self {
+            packed: PACKED.map(|(key, _)| catalog.column(key.name)),
+            fixed: catalog.column(shared::FIXED.name),
+            shape_index: catalog.column(keys::TARGET_SHAPE_INDEX.name),
         }
-        population.section.refuse_unread(
-            &[keys::DEATH_RATE],
-            "remove it: a cell of the vertex model dies when it is too small",
-        )?;
-        population
-            .section
-            .any_of(&[keys::TARGET_PERIMETER, keys::TARGET_SHAPE_INDEX])?;
-        population.overrule(&keys::TARGET_PERIMETER, &keys::TARGET_SHAPE_INDEX);
-        let shape_indices = match population.optional_property(&keys::TARGET_PERIMETER)? {
-            None => population.property(&keys::TARGET_SHAPE_INDEX)?,
-            Some(perimeters) => {
-                fill(|cell| &mut cell.target_perimeter, perimeters);
-                Vec::new()
-            }
-        };
-        Ok(Self {
-            cells,
-            areas: population.optional_property(&keys::TARGET_AREA)?,
-            shape_indices,
-        })
     }
 
-    pub fn finish(self, mean_area: f64) -> impl Iterator<Item = Cell> {
-        self.cells
-            .into_iter()
-            .enumerate()
-            .map(move |(index, cell)| {
-                let target_area = self.areas.as_ref().map_or(mean_area, |areas| areas[index]);
-                let from_index = self
-                    .shape_indices
-                    .get(index)
-                    .map(|shape_index| shape_index * target_area.sqrt());
-                Cell {
-                    target_area,
-                    target_perimeter: from_index.unwrap_or(cell.target_perimeter),
-                    ..cell
-                }
-            })
+    /// Gives a cell the id, the type and the properties of a row.
+    pub fn repack(&self, cell: &mut Cell, cells: &Cells, row: usize) {
+        cell.id = cells.id(row);
+        cell.kind = cells.kind(row);
+        cell.is_fixed = cells.get(self.fixed, row) != 0.0;
+        for ((_, field), &column) in PACKED.iter().zip(&self.packed) {
+            *field(cell) = cells.get(column, row);
+        }
     }
 }
 
 impl Cell {
+    /// A cell with these targets and this heading, and with no id and no properties yet.
+    pub fn new(target_area: f64, target_perimeter: f64, heading: DVec2) -> Self {
+        Self {
+            target_area,
+            target_perimeter,
+            heading,
+            ..Self::default()
+        }
+    }
+
+    /// Gives the cell another target area, and keeps its shape index.
+    pub fn resize(&mut self, target_area: f64) {
+        self.target_perimeter *= (target_area / self.target_area).sqrt();
+        self.target_area = target_area;
+    }
+
+    /// The cell's load, when it has this shape.
     #[inline(always)]
     pub fn load(&self, area: f64, perimeter: f64, center: DVec2) -> Load {
         Load {
@@ -146,7 +129,7 @@ impl Cell {
             center,
             drive: self.heading * self.speed,
             diffusion: self.diffusion,
-            kind: self.identity.kind,
+            kind: self.kind,
             is_fixed: self.is_fixed,
         }
     }

@@ -18,8 +18,8 @@ pub fn turn(cells: &mut [Cell], step: Step) {
             .zip(&*cells)
             .filter(|(_, cell)| cell.rotational_diffusion > 0.0)
         {
-            *angle = noise.of(cell.identity.id).normal()
-                * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
+            *angle =
+                noise.of(cell.id).normal() * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
         }
         cells
             .iter_mut()

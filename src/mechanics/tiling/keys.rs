@@ -10,15 +10,11 @@ use crate::config::{Range, domain, keys as shared};
 
 pub const VORONOI: Keys = Keys {
     root: &[ROOT, &[SOLVER]],
-    population: &[MECHANICS, Group::new("life", LIFE)],
+    population: &[MECHANICS, LIFE],
 };
 pub const VERTEX: Keys = Keys {
     root: &[ROOT, &[TRANSITIONS]],
-    population: &[
-        MECHANICS,
-        Group::new("mesh", &[shared::TABLE]),
-        Group::new("life", &[DIVISION_RATE]),
-    ],
+    population: &[MECHANICS, Group::new("mesh", &[shared::TABLE]), LIFE],
 };
 
 const ROOT: &[Key] = &[domain::BOX, MEDIUM, INTERFACE];
@@ -169,19 +165,14 @@ const FIXED: Key = shared::FIXED.meaning(
          it for each cell.",
 );
 
-const LIFE: &[Key] = &[DIVISION_RATE, DEATH_RATE];
-
-pub const DIVISION_RATE: Key = Key::property(
-    "division_rate",
-    "Divisions in a unit of time, along a random axis. Daughters keep their mother's targets.",
-)
-.default(0.0)
-.range(Range::NOT_NEGATIVE)
-.dimension("1/T");
-pub const DEATH_RATE: Key = Key::property(
-    "death_rate",
-    "Deaths in a unit of time, in the Voronoi model only. The last cell stays.",
-)
-.default(0.0)
-.range(Range::NOT_NEGATIVE)
-.dimension("1/T");
+const LIFE: Group = Group::new("life", &[DIVISION_TARGETS.key]);
+/// Each word stands for whether the daughters share.
+pub const DIVISION_TARGETS: Choice<bool> = Choice::new(
+    Key::text(
+        "division_targets",
+        "With `share`, each daughter has half her mother's target area, and the same shape index. With `keep`, both \
+         have her targets, so that a division is all the growth that there is.",
+    )
+    .derived("`share` beside a `growth_rate` or a `division_volume`, else `keep`"),
+    &[("keep", false), ("share", true)],
+);

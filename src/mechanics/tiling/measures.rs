@@ -3,12 +3,12 @@
 use glam::{DVec2, DVec3};
 
 use super::cell::{Cell, Load};
+use super::model::Tiling;
 use super::motion::Motion;
-use super::tissue::Tissue;
+use crate::cells::{Body, Cells};
 use crate::config::Format;
 use crate::frame::{Frame, Table};
 use crate::geometry::{Domain, Outline, Outlines};
-use crate::mechanics::Identity;
 use crate::parallel;
 
 /// What a frame tells of one cell.
@@ -39,8 +39,9 @@ fn displacements(rows: &[Row]) -> impl Iterator<Item = DVec3> + Clone {
     moves.map(move |moved| moved - drift)
 }
 
-pub fn cells(rows: &[Row], domain: &Domain, now: f64) -> Table {
-    let mut table = Identity::table(rows.iter().map(|row| row.cell.identity));
+/// The columns of `cells/FRAME.csv`.
+pub fn table(rows: &[Row], cells: &Cells, domain: &Domain, now: f64) -> Table {
+    let mut table = cells.identities();
     table.vector(
         "",
         2,
@@ -63,34 +64,31 @@ pub fn cells(rows: &[Row], domain: &Domain, now: f64) -> Table {
         rows.iter().map(|row| row.cell.heading.extend(0.0)),
     );
     table.vector("displacement_", 2, displacements(rows));
-    table.real("age", rows.iter().map(|row| now - row.cell.birth));
+    table.real("age", cells.ages(now));
     table.whole("fixed", rows.iter().map(|row| row.cell.is_fixed));
     table
 }
 
 /// A cell's neighbors, each with the length of their side. Cocircular points leave sides of no length, which are none.
-fn sides(tissue: &Tissue, cell: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
-    let mesh = tissue.tiling.mesh();
-    let least = 1e-10 * tissue.state.cell_size();
+fn sides(tiling: &Tiling, cell: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+    let mesh = tiling.topology.mesh();
+    let least = 1e-10 * tiling.state.cell_size();
     mesh.ring(cell)
-        .map(|edge| (mesh.end(edge), tissue.tiling.side(&tissue.state, edge)))
+        .map(|edge| (mesh.end(edge), tiling.topology.side(&tiling.state, edge)))
         .filter(move |side| side.1 > least)
 }
 
-fn metrics(tissue: &Tissue, rows: &[Row]) -> Table {
-    let Tissue {
-        state,
-        tiling,
-        settings,
-        ..
-    } = tissue;
+fn metrics(tiling: &Tiling, rows: &[Row], cells: &Cells) -> Table {
+    let Tiling {
+        state, topology, ..
+    } = tiling;
     let mut table = Table::default();
     let total = |part: &(dyn Fn(&Row) -> f64 + Sync)| {
         parallel::sum(rows.len(), |row| part(&rows[row])) + 0.0
     };
     let along_sides = |weight: &(dyn Fn(&Load, &Load) -> f64 + Sync)| {
         total(&|row| {
-            sides(tissue, row.index)
+            sides(tiling, row.index)
                 .map(|(other, length)| length * weight(row.load, &state.loads[other]) / 2.0)
                 .sum()
         })
@@ -100,7 +98,7 @@ fn metrics(tissue: &Tissue, rows: &[Row]) -> Table {
         "energy",
         [total(&|row| row.cell.energy(row.load)) + along_sides(&|a, b| state.line_tension(a, b))],
     );
-    if tissue.motion.has_inertia() {
+    if tiling.motion.has_inertia() {
         table.real(
             "kinetic_energy",
             [state
@@ -135,22 +133,17 @@ fn metrics(tissue: &Tissue, rows: &[Row]) -> Table {
         "unlike_contact_share",
         [along_sides(&|a, b| (a.kind != b.kind).into()) / along_sides(&|_, _| 1.0)],
     );
-    tiling
-        .counts()
-        .into_iter()
-        .for_each(|(name, count)| table.whole(name, [count]));
-    Identity::add_counts(
-        &mut table,
-        rows.iter().map(|row| row.cell.identity),
-        &settings.type_names,
-    );
+    for (name, count) in topology.counts() {
+        table.whole(name, [count]);
+    }
+    cells.add_counts(&mut table);
     table
 }
 
-fn contacts(tissue: &Tissue, rows: &[Row]) -> Table {
-    let id = |cell: usize| tissue.state.cells[cell].identity.id;
+fn contacts(tiling: &Tiling, rows: &[Row]) -> Table {
+    let id = |cell: usize| tiling.state.cells[cell].id;
     let all = rows.iter().flat_map(|row| {
-        sides(tissue, row.index).map(move |(other, length)| (id(row.index), id(other), length))
+        sides(tiling, row.index).map(move |(other, length)| (id(row.index), id(other), length))
     });
     let mut pairs: Vec<_> = all.filter(|(own, other, _)| own < other).collect();
     pairs.sort_by_key(|&(own, other, _)| (own, other));
@@ -158,12 +151,12 @@ fn contacts(tissue: &Tissue, rows: &[Row]) -> Table {
 }
 
 fn vertices(
-    Tissue {
+    Tiling {
         state,
         motion,
         settings,
         ..
-    }: &Tissue,
+    }: &Tiling,
 ) -> Table {
     let mut order = Vec::from_iter(0..state.bodies.len());
     let mut table = Table::default();
@@ -185,29 +178,55 @@ fn vertices(
     table
 }
 
-/// Without events and steps.
-pub fn frame(tissue: &Tissue) -> Frame {
-    let Tissue {
+/// Each cell's body, in order of id, as of the latest forces.
+pub fn bodies(tiling: &Tiling, with_contacts: bool) -> Vec<Body> {
+    let Tiling {
+        state, settings, ..
+    } = tiling;
+    let mut slots: Vec<usize> = (0..state.cells.len()).collect();
+    slots.sort_unstable_by_key(|&slot| state.cells[slot].id);
+    parallel::map(slots.len(), |row| {
+        let slot = slots[row];
+        let Load { center, area, .. } = state.loads[slot];
+        Body {
+            position: settings.domain.wrapped(center.extend(0.0)),
+            axis: state.cells[slot].heading.extend(0.0),
+            volume: area,
+            target_volume: state.cells[slot].target_area,
+            radius: settings.domain.ball_radius(area.max(0.0)),
+            neighbors: if with_contacts {
+                sides(tiling, slot).count() as u32
+            } else {
+                0
+            },
+            free_share: 0.0,
+        }
+    })
+}
+
+/// The tiling's part of a frame, without the steps.
+pub fn frame(tiling: &Tiling, cells: &Cells) -> Frame {
+    let Tiling {
         state,
-        tiling,
+        topology,
         settings,
         motion,
         ..
-    } = tissue;
+    } = tiling;
     let mut rows = parallel::map(state.cells.len(), |index| Row {
         index,
         cell: &state.cells[index],
         load: &state.loads[index],
-        velocity: tiling.velocity(index, &|body| motion.velocity(&state.bodies[body])),
-        neighbors: sides(tissue, index).count() as u32,
+        velocity: topology.velocity(index, &|body| motion.velocity(&state.bodies[body])),
+        neighbors: sides(tiling, index).count() as u32,
     });
-    rows.sort_unstable_by_key(|row| row.cell.identity.id);
+    rows.sort_unstable_by_key(|row| row.cell.id);
     let outline = |row: usize| {
         let center = settings
             .domain
             .wrapped(rows[row].load.center.extend(0.0))
             .truncate();
-        let corners = tiling
+        let corners = topology
             .corners(state, rows[row].index)
             .into_iter()
             .map(|corner| center + corner)
@@ -220,16 +239,16 @@ pub fn frame(tissue: &Tissue) -> Frame {
     };
     let is_drawn = settings.formats.iter().any(|format| format.needs_mesh());
     Frame {
-        cells: cells(&rows, &settings.domain, tissue.now),
-        metrics: metrics(tissue, &rows),
+        cells: table(&rows, cells, &settings.domain, tiling.now),
+        metrics: metrics(tiling, &rows, cells),
         contacts: settings
             .formats
             .contains(&Format::Contacts)
-            .then(|| contacts(tissue, &rows)),
+            .then(|| contacts(tiling, &rows)),
         vertices: settings
             .formats
             .contains(&Format::Vertices)
-            .then(|| vertices(tissue)),
+            .then(|| vertices(tiling)),
         outlines: is_drawn.then(|| Outlines::tiles(parallel::map(rows.len(), outline), state.size)),
         mesh_columns: &["area", "perimeter", "neighbors", "shape_index", "age"],
         ..Frame::default()

@@ -2,6 +2,7 @@
 
 use glam::{DVec2, IVec2};
 
+use super::vertex::LONGEST_SIDE;
 use crate::error::{Diagnostic, Place, brief};
 use crate::formats::off::Polygon;
 use crate::geometry::triangulation::Edge;
@@ -38,7 +39,8 @@ impl Mesh {
         let mut corners = vec![DVec2::ZERO; delaunay.facets.len()];
         for (cell, center) in centers.iter().enumerate() {
             let outline: Vec<DVec2> = delaunay.corners(cell).collect();
-            let is_long = |[from, to]: polygon::Edge| (to - from).abs().cmpge(0.45 * size).any();
+            let is_long =
+                |[from, to]: polygon::Edge| (to - from).abs().cmpge(LONGEST_SIDE * size).any();
             if polygon::edges(&outline).any(is_long)
                 || mesh.ring(cell).any(|edge| mesh.end(edge) == cell)
             {

@@ -8,11 +8,12 @@ mod heading;
 pub mod keys;
 mod measures;
 mod mesh;
+mod model;
 mod motion;
+mod population;
 mod setup;
 mod state;
-mod tissue;
 mod vertex;
 mod voronoi;
 
-pub use setup::{read_vertex, read_voronoi};
+pub use setup::{open_vertex, open_voronoi};

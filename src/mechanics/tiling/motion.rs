@@ -11,7 +11,7 @@ use glam::{DVec2, DVec3};
 use serde::{Deserialize, Serialize};
 
 use super::keys;
-use super::state::{Body, State, Tiling};
+use super::state::{MovingPoint, State, Topology};
 use crate::config::{Method, Section, Time};
 use crate::error::Diagnostic;
 use crate::parallel;
@@ -60,7 +60,7 @@ pub struct Motion {
     pub fire: Fire,
 }
 
-impl Body {
+impl MovingPoint {
     #[inline(always)]
     fn free(&self, vector: DVec2) -> DVec2 {
         if self.is_fixed { DVec2::ZERO } else { vector }
@@ -68,7 +68,7 @@ impl Body {
 }
 
 /// A tissue as `srfe` sees it. Its points stay as they are, but its forces do not.
-struct Probe<'a>(&'a mut dyn Tiling, &'a mut State);
+struct Probe<'a>(&'a mut dyn Topology, &'a mut State);
 
 impl Flow for Probe<'_> {
     fn velocities(&mut self, points: &[DVec3]) -> Vec<DVec3> {
@@ -76,7 +76,7 @@ impl Flow for Probe<'_> {
             &mut self.1.points,
             points.iter().map(|point| point.truncate()).collect(),
         );
-        let spoil = if self.0.weigh(self.1).is_ok() {
+        let spoil = if self.0.compute_forces(self.1).is_ok() {
             0.0
         } else {
             f64::NAN
@@ -108,7 +108,7 @@ impl Motion {
     }
 
     /// Without noise.
-    pub fn velocity(&self, body: &Body) -> DVec2 {
+    pub fn velocity(&self, body: &MovingPoint) -> DVec2 {
         if self.has_inertia() {
             body.velocity
         } else {
@@ -145,13 +145,13 @@ impl Motion {
     }
 
     /// Moves the points by a fixed step, with the forces that they have. Returns those that went far.
-    pub fn drift(&mut self, tiling: &dyn Tiling, state: &mut State, step: Step) -> Vec<usize> {
+    pub fn drift(&mut self, topology: &dyn Topology, state: &mut State, step: Step) -> Vec<usize> {
         let noise = Noise::new(step.seed, step.number, "diffusion");
         let dt = step.dt;
         let far = 0.3 * state.cell_size();
         let is_far = |moved: DVec2| !(0.0..far * far).contains(&moved.length_squared());
         if self.time.method == Method::Fire {
-            self.descend(state, tiling.longest_move(state));
+            self.descend(state, topology.longest_move(state));
             return Vec::new();
         }
         if self.has_inertia() {
@@ -188,7 +188,7 @@ impl Motion {
     }
 
     /// Moves them by a step of `srfe`.
-    pub fn adapt(&self, tiling: &mut dyn Tiling, state: &mut State, step: Step) -> Taken {
+    pub fn adapt(&self, topology: &mut dyn Topology, state: &mut State, step: Step) -> Taken {
         let velocities: Vec<DVec3> = state
             .bodies
             .iter()
@@ -200,14 +200,14 @@ impl Motion {
             .fold(0.0, f64::max);
         let most = (step.span().end - step.span().start)
             .min(step.dt)
-            .min(tiling.longest_move(state) / fastest);
+            .min(topology.longest_move(state) / fastest);
         let points: Vec<DVec3> = state.points.iter().map(|point| point.extend(0.0)).collect();
         let taken = Start {
             velocities: &velocities,
             accuracy: self.time.accuracy,
             most,
         }
-        .srfe(&mut Probe(tiling, state), &points);
+        .srfe(&mut Probe(topology, state), &points);
         state
             .points
             .iter_mut()
@@ -219,7 +219,7 @@ impl Motion {
     fn descend(&mut self, state: &mut State, longest_move: f64) {
         let fire = &mut self.fire;
         let bodies = &state.bodies;
-        let sums = |body: &Body| {
+        let sums = |body: &MovingPoint| {
             let force = body.free(body.force);
             DVec3::new(
                 force.dot(body.velocity),

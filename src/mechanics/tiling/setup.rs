@@ -1,173 +1,280 @@
 //! The Voronoi and vertex models' part of a scene.
 
+use std::sync::Arc;
+
 use glam::DVec2;
 
-use super::cell::{Cell, Draft, Load};
-use super::keys;
-use super::measures;
+use super::cell::{Cell, CellColumns, Load};
 use super::mesh::Mesh;
+use super::model::{Settings, Tiling};
 use super::motion::Medium;
-use super::state::{Body, State, Tiling};
-use super::tissue::Tissue;
+use super::population::Targets;
+use super::state::{MovingPoint, State, Topology};
 use super::vertex::{Transitions, Vertex};
 use super::voronoi::Voronoi;
+use super::{keys, measures};
 use crate::backend::Engine;
-use crate::config::key::Key;
-use crate::config::keys as shared;
-use crate::config::population::{self, InitialPositions, Population};
-use crate::config::{Context, Format, Method, Output, Section, Time, domain, interface};
+use crate::cells::properties::DIVISION_RATE;
+use crate::cells::{Catalog, CellKind, Cells, Draft};
+use crate::config::population::{InitialPositions, Population};
+use crate::config::{Context, Output, Section, domain, interface, keys as shared};
 use crate::error::{Diagnostic, Place, Result};
+use crate::expression::Scope;
+use crate::formats::sections::Sections;
+use crate::frame::Table;
 use crate::geometry::{Delaunay, Domain, Twins};
-use crate::mechanics::{Model, Setup, Size};
+use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
 
-#[derive(Clone)]
-pub struct Settings {
-    pub domain: Domain,
-    pub time: Time,
-    pub medium: Medium,
-    pub type_names: Vec<String>,
-    pub formats: Vec<Format>,
+/// The memory that a cell takes, with its triangles and its rows of a frame.
+const BYTES_A_CELL: u64 = 1000;
+
+struct TilingReader {
+    domain: Domain,
     /// Whether it is the corners that move.
-    pub has_corners: bool,
+    has_corners: bool,
+    positions: InitialPositions,
+    /// The polygons of an OFF file.
+    mesh: Option<Mesh>,
+    /// By type, and then by [`Group`].
+    targets: Vec<[Targets; 3]>,
+    /// By type.
+    daughters_share: Vec<bool>,
 }
 
+/// What the first tiling is made from.
 enum Start {
     Voronoi {
         points: Vec<DVec2>,
         always_rebuilds: bool,
     },
-    Vertex(Vec<DVec2>, Transitions, Place),
-    Mesh(Mesh, Transitions),
+    /// The Voronoi tiling of some points. `place` gets the blame if that is no sound mesh.
+    Vertex {
+        points: Vec<DVec2>,
+        transitions: Transitions,
+        place: Place,
+    },
+    Mesh {
+        mesh: Mesh,
+        transitions: Transitions,
+    },
 }
 
-struct Tiles {
-    settings: Settings,
+struct TilingSetup {
+    settings: Arc<Settings>,
+    /// In order of id.
     cells: Vec<Cell>,
-    tensions: Vec<Vec<f64>>,
     start: Start,
     seed: u64,
 }
 
-pub fn read_voronoi(
+/// Reads the Voronoi model's `[domain]`, and returns the reader of the rest.
+pub fn open_voronoi(
     root: &mut Section,
-    context: &mut Context,
-    output: &Output,
-) -> Result<Box<dyn Setup>, Diagnostic> {
-    read(root, context, output, false)
+    _context: &mut Context,
+    _output: &Output,
+) -> Result<Box<dyn Reader>, Diagnostic> {
+    open(root, false)
 }
 
-pub fn read_vertex(
+/// Reads the vertex model's `[domain]`, and returns the reader of the rest.
+pub fn open_vertex(
     root: &mut Section,
-    context: &mut Context,
-    output: &Output,
-) -> Result<Box<dyn Setup>, Diagnostic> {
-    read(root, context, output, true)
+    _context: &mut Context,
+    _output: &Output,
+) -> Result<Box<dyn Reader>, Diagnostic> {
+    open(root, true)
 }
 
-fn read(
-    root: &mut Section,
-    context: &mut Context,
-    output: &Output,
-    has_corners: bool,
-) -> Result<Box<dyn Setup>, Diagnostic> {
+fn open(root: &mut Section, has_corners: bool) -> Result<Box<dyn Reader>, Diagnostic> {
     let domain = domain::read_box(root)?;
     domain::require_torus(root, &domain, "a tiling")?;
-    let size = domain.size.truncate();
-    let time = context.time;
-    let mut initial_positions = InitialPositions::default();
-    let mut mesh = None;
-    let drafts = population::read_each(root, context, domain, |population| {
-        if has_corners && population.has_off_file() {
+    Ok(Box::new(TilingReader {
+        domain,
+        has_corners,
+        positions: InitialPositions::default(),
+        mesh: None,
+        targets: Vec::new(),
+        daughters_share: Vec::new(),
+    }))
+}
+
+impl Reader for TilingReader {
+    fn domain(&self) -> Domain {
+        self.domain
+    }
+
+    fn columns(&self) -> Table {
+        measures::table(&[], &Cells::empty(), &self.domain, 0.0)
+    }
+
+    fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
+        self.targets.push(Default::default());
+        if self.has_corners && population.has_off_file() {
             let place = population.section.place_of(&shared::FILE);
-            mesh = Some(Mesh::of_polygons(
-                &population.read_polygons()?,
-                size,
+            let polygons = population.read_polygons()?;
+            self.mesh = Some(Mesh::of_polygons(
+                &polygons,
+                self.domain.size.truncate(),
                 &place,
             )?);
-        } else {
-            population
-                .find_points()
-                .and_then(|()| initial_positions.add(population))?;
+            return Ok(());
         }
-        let draft = Draft::read(population, !has_corners)?;
-        check_method(population, &draft.cells, time.method).map(|()| draft)
-    })?;
-    let place = root.place_of(&shared::POPULATION);
-    if mesh.is_some() && drafts.len() > 1 {
-        return Err(place
-            .error("a mesh fills the box, and leaves no room for another population")
-            .help("keep only its own"));
+        population.find_points()?;
+        self.positions.add(population)
     }
-    let mean_area =
-        size.element_product() / drafts.iter().map(|draft| draft.cells.len()).sum::<usize>() as f64;
-    let flat = |initial_positions: InitialPositions,
-                root: &mut Section|
-     -> Result<Vec<DVec2>, Diagnostic> {
-        Ok(initial_positions
-            .finish(root, &domain)?
-            .into_iter()
-            .map(|point| point.truncate())
-            .collect())
+
+    fn read_cells(
+        &mut self,
+        population: &mut Population,
+        group: Group,
+        draft: &mut Draft,
+    ) -> Result<(), Diagnostic> {
+        self.targets[usize::from(population.kind())][group as usize] =
+            Targets::read(population, draft)?;
+        Ok(())
+    }
+
+    fn read_rules(
+        &mut self,
+        population: &mut Population,
+        kind: &CellKind,
+        _scope: &Scope,
+        _catalog: &Catalog,
+    ) -> Result<(), Diagnostic> {
+        let daughters_share = population
+            .section
+            .choice_or(&keys::DIVISION_TARGETS, kind.is_sized)?;
+        let divides_at_once = kind
+            .drafts()
+            .iter()
+            .any(|draft| draft.any(DIVISION_RATE.column, f64::is_infinite));
+        if divides_at_once && !daughters_share {
+            let place = population.section.place_of(&keys::DIVISION_TARGETS.key);
+            let error = place.error(
+                "daughters that keep their mother's targets would divide again in every step",
+            );
+            return Err(error.help("set it to \"share\", or give a finite `division_rate`"));
+        }
+        self.daughters_share.push(daughters_share);
+        Ok(())
+    }
+
+    fn finish(
+        self: Box<Self>,
+        root: &mut Section,
+        scene: Assembly,
+    ) -> Result<Box<dyn Setup>, Diagnostic> {
+        let Self {
+            domain,
+            has_corners,
+            positions,
+            mesh,
+            targets,
+            daughters_share,
+        } = *self;
+        let Assembly {
+            context,
+            catalog,
+            output,
+            ..
+        } = scene;
+        if mesh
+            .as_ref()
+            .is_some_and(|mesh| mesh.centers.len() != catalog.first_count())
+        {
+            let error = root
+                .place_of(&shared::POPULATION)
+                .error("a mesh fills the box, and leaves no room for another population");
+            return Err(error.help("keep only its own, or give the others a `count` of 0"));
+        }
+        let mean_area = domain.size.truncate().element_product() / catalog.first_count() as f64;
+        let start = read_start(root, &domain, has_corners, positions, mesh, mean_area)?;
+        let mut cells = Vec::with_capacity(catalog.first_count());
+        let mut entrants = Vec::new();
+        for (kind, [first, of_source, spares]) in catalog.kinds.iter_mut().zip(targets) {
+            cells.extend(first.finish(&mut kind.first, mean_area));
+            entrants.push(of_source.finish(&mut kind.entrants, mean_area));
+            spares.finish(&mut kind.spares, mean_area);
+        }
+        let settings = Settings {
+            domain,
+            time: context.time,
+            tensions: read_tensions(root, context)?,
+            medium: root
+                .table(&keys::MEDIUM)
+                .section(|section| Medium::read(section, context.time.method))?,
+            columns: CellColumns::new(catalog),
+            daughters_share,
+            entrants,
+            formats: output.formats.clone(),
+            has_corners,
+        };
+        Ok(Box::new(TilingSetup {
+            settings: Arc::new(settings),
+            cells,
+            start,
+            seed: context.seed,
+        }))
+    }
+}
+
+fn read_start(
+    root: &mut Section,
+    domain: &Domain,
+    has_corners: bool,
+    positions: InitialPositions,
+    mesh: Option<Mesh>,
+    mean_area: f64,
+) -> Result<Start, Diagnostic> {
+    let read_transitions = |root: &mut Section| {
+        root.table(&keys::TRANSITIONS)
+            .section(|section| Transitions::read(section, mean_area))
     };
-    let start = match (has_corners, mesh) {
-        (false, _) => {
-            let always_rebuilds = root
-                .table(&keys::SOLVER)
-                .section(|section| section.choice(&keys::METHOD))?;
-            Start::Voronoi {
-                points: flat(initial_positions, root)?,
-                always_rebuilds,
-            }
-        }
-        (true, mesh) => {
-            let transitions = root
-                .table(&keys::TRANSITIONS)
-                .section(|section| Transitions::read(section, mean_area))?;
-            match mesh {
-                Some(mesh) => Start::Mesh(mesh, transitions),
-                None => {
-                    // A mesh is large, so this one only shows that it can be made.
-                    let points = flat(initial_positions, root)?;
-                    mesh_of(&points, size, &place)?;
-                    Start::Vertex(points, transitions, place)
-                }
-            }
-        }
+    if let Some(mesh) = mesh {
+        return Ok(Start::Mesh {
+            mesh,
+            transitions: read_transitions(root)?,
+        });
+    }
+    let points: Vec<DVec2> = positions
+        .finish(root, domain)?
+        .into_iter()
+        .map(|point| point.truncate())
+        .collect();
+    if !has_corners {
+        let always_rebuilds = root
+            .table(&keys::SOLVER)
+            .section(|section| section.choice(&keys::METHOD))?;
+        return Ok(Start::Voronoi {
+            points,
+            always_rebuilds,
+        });
+    }
+    let transitions = read_transitions(root)?;
+    let place = root.place_of(&shared::POPULATION);
+    // A mesh is large, so this one only shows that it can be made.
+    mesh_of(&points, domain.size.truncate(), &place)?;
+    Ok(Start::Vertex {
+        points,
+        transitions,
+        place,
+    })
+}
+
+/// The tensions of `[interface.A.B]`, by the two types. Empty if there is no such section.
+fn read_tensions(root: &mut Section, context: &Context) -> Result<Vec<Vec<f64>>, Diagnostic> {
+    let Some(node) = root.optional(&keys::INTERFACE) else {
+        return Ok(Vec::new());
     };
     let tension = |section: &mut Section| section.number(&keys::TENSION);
     let help = "within one type, name it twice";
-    let tensions = |section: &mut Section| {
+    let given = node.section(|section| {
         interface::read(section, &context.types, &[keys::TENSION], help, tension)
-    };
-    let tensions = root
-        .optional(&keys::INTERFACE)
-        .map(|node| node.section(tensions))
-        .transpose()?
-        .unwrap_or_default();
-    let medium = root
-        .table(&keys::MEDIUM)
-        .section(|section| Medium::read(section, time.method))?;
-    output.check_columns(&measures::cells(&[], &domain, 0.0))?;
-    Ok(Box::new(Tiles {
-        settings: Settings {
-            domain,
-            time,
-            medium,
-            type_names: context.type_names(),
-            formats: output.formats.clone(),
-            has_corners,
-        },
-        cells: drafts
-            .into_iter()
-            .flat_map(|draft| draft.finish(mean_area))
-            .collect(),
-        tensions: tensions
-            .into_iter()
-            .map(|row| row.into_iter().map(Option::unwrap_or_default).collect())
-            .collect(),
-        start,
-        seed: context.seed,
-    }))
+    })?;
+    Ok(given
+        .into_iter()
+        .map(|row| row.into_iter().map(Option::unwrap_or_default).collect())
+        .collect())
 }
 
 fn too_near(Twins([first, second]): Twins) -> Diagnostic {
@@ -180,93 +287,51 @@ fn too_near(Twins([first, second]): Twins) -> Diagnostic {
 }
 
 fn mesh_of(points: &[DVec2], size: DVec2, place: &Place) -> Result<Mesh, Diagnostic> {
-    Mesh::of_voronoi(
-        Delaunay::new(size, points).map_err(too_near)?,
-        points.to_vec(),
-        size,
-        place,
-    )
+    let delaunay = Delaunay::new(size, points).map_err(too_near)?;
+    Mesh::of_voronoi(delaunay, points.to_vec(), size, place)
 }
 
-/// Refuses what a method would have to ignore.
-fn check_method(
-    population: &mut Population,
-    cells: &[Cell],
-    method: Method,
-) -> Result<(), Diagnostic> {
-    type IsUsed = fn(&Cell) -> bool;
-    let uses: [(Key, IsUsed, &[Method]); 5] = [
-        (keys::DIFFUSION, |cell| cell.diffusion > 0.0, &[]),
-        (
-            keys::SPEED,
-            |cell| cell.speed != 0.0,
-            &[Method::Langevin, Method::Srfe],
-        ),
-        (
-            keys::ROTATIONAL_DIFFUSION,
-            |cell| cell.rotational_diffusion > 0.0 && cell.speed != 0.0,
-            &[Method::Langevin],
-        ),
-        (
-            keys::DIVISION_RATE,
-            |cell| cell.division_rate > 0.0,
-            &[Method::Langevin, Method::Verlet],
-        ),
-        (
-            keys::DEATH_RATE,
-            |cell| cell.death_rate > 0.0,
-            &[Method::Langevin, Method::Verlet],
-        ),
-    ];
-    for (key, is_used, methods) in uses.into_iter().filter(|_| method != Method::Euler) {
-        if let (Some(cell), false) = (cells.iter().position(is_used), methods.contains(&method)) {
-            let error = population.place(&key, cell).error(format!(
-                "the method `{}` cannot follow `{}`",
-                method.name(),
-                key.name
-            ));
-            return Err(error.help("set it to 0, or set `time.method` to \"euler\""));
-        }
-    }
-    Ok(())
-}
-
-impl Setup for Tiles {
-    fn size(&self, output: &Output) -> Size {
-        Size::of_cells(self.cells.len(), 1000, output)
-    }
-
-    fn restore(&self, _engine: &Engine, state: &[u8]) -> Result<Box<dyn Model>> {
-        Ok(Box::new(Tissue::restore(self.settings.clone(), state)?))
-    }
-
-    fn start(&self, _engine: &Engine) -> Result<Box<dyn Model>> {
-        let size = self.settings.domain.size.truncate();
-        let vertex = |mesh: Mesh, transitions: &Transitions| -> (Box<dyn Tiling>, _, _) {
-            (
-                Box::new(Vertex::new(mesh.triangulation, size, *transitions)),
-                mesh.corners,
-                mesh.centers,
-            )
-        };
-        let (tiling, points, centers) = match &self.start {
-            Start::Voronoi {
+impl Start {
+    /// The first topology, the points that move, and a point in each cell.
+    fn build(
+        &self,
+        size: DVec2,
+    ) -> Result<(Box<dyn Topology>, Vec<DVec2>, Vec<DVec2>), Diagnostic> {
+        let (mesh, transitions) = match self {
+            Self::Voronoi {
                 points,
                 always_rebuilds,
             } => {
-                let delaunay = Delaunay::new(size, points).map_err(too_near)?;
-                (
-                    Box::new(Voronoi::new(delaunay, *always_rebuilds)) as Box<dyn Tiling>,
-                    points.clone(),
-                    points.clone(),
-                )
+                let voronoi = Voronoi::new(
+                    Delaunay::new(size, points).map_err(too_near)?,
+                    *always_rebuilds,
+                );
+                return Ok((Box::new(voronoi), points.clone(), points.clone()));
             }
-            Start::Vertex(points, transitions, place) => {
-                vertex(mesh_of(points, size, place)?, transitions)
-            }
-            Start::Mesh(mesh, transitions) => vertex(mesh.clone(), transitions),
+            Self::Vertex {
+                points,
+                transitions,
+                place,
+            } => (mesh_of(points, size, place)?, transitions),
+            Self::Mesh { mesh, transitions } => (mesh.clone(), transitions),
         };
-        let state = State {
+        Ok((
+            Box::new(Vertex::new(mesh.triangulation, size, *transitions)),
+            mesh.corners,
+            mesh.centers,
+        ))
+    }
+}
+
+impl Setup for TilingSetup {
+    fn size(&self, output: &Output) -> Size {
+        Size::of_cells(self.cells.len(), BYTES_A_CELL, output)
+    }
+
+    fn start(&self, _engine: &Engine, cells: &mut Cells) -> Result<Box<dyn Mechanics>> {
+        let size = self.settings.domain.size.truncate();
+        let (topology, points, centers) = self.start.build(size)?;
+        let mut state = State {
             size,
             cells: self.cells.clone(),
             loads: centers
@@ -277,19 +342,35 @@ impl Setup for Tiles {
                 })
                 .collect(),
             bodies: (1..=points.len() as u32)
-                .map(|id| Body {
+                .map(|id| MovingPoint {
                     id,
-                    ..Body::default()
+                    ..MovingPoint::default()
                 })
                 .collect(),
             points,
-            tensions: self.tensions.clone(),
+            tensions: self.settings.tensions.clone(),
         };
-        Ok(Box::new(Tissue::start(
-            self.settings.clone(),
-            tiling,
+        for (row, cell) in state.cells.iter_mut().enumerate() {
+            self.settings.columns.repack(cell, cells, row);
+        }
+        Ok(Box::new(Tiling::start(
+            Arc::clone(&self.settings),
+            topology,
             state,
             self.seed,
+        )?))
+    }
+
+    fn restore(
+        &self,
+        _engine: &Engine,
+        cells: &Cells,
+        sections: &mut Sections,
+    ) -> Result<Box<dyn Mechanics>> {
+        Ok(Box::new(Tiling::restore(
+            Arc::clone(&self.settings),
+            cells,
+            sections,
         )?))
     }
 }

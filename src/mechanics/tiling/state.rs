@@ -4,12 +4,13 @@ use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
 use super::cell::{Cell, Load};
+use crate::formats::sections::Sections;
 use crate::geometry::{Triangulation, Twins};
 use crate::parallel;
 
 /// One of the points that move: a cell's own, or a corner.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Body {
+pub struct MovingPoint {
     pub force: DVec2,
     /// The velocity of self-propulsion.
     pub drive: DVec2,
@@ -28,8 +29,9 @@ pub struct State {
     pub loads: Vec<Load>,
     /// So have these two. Points are not wrapped at the periodic edges.
     pub points: Vec<DVec2>,
-    pub bodies: Vec<Body>,
+    pub bodies: Vec<MovingPoint>,
     /// By the two types. Empty if there is none.
+    #[serde(skip)]
     pub tensions: Vec<Vec<f64>>,
 }
 
@@ -64,11 +66,11 @@ impl State {
 }
 
 /// The methods that change topology keep the bodies in step with it. The caller does that for cells and loads.
-pub trait Tiling: Send + Sync {
+pub trait Topology: Send + Sync {
     fn mesh(&self) -> &Triangulation;
 
     /// Takes the loads and the forces from the points.
-    fn weigh(&mut self, state: &mut State) -> Result<(), Twins>;
+    fn compute_forces(&mut self, state: &mut State) -> Result<(), Twins>;
 
     /// Lets cells change neighbors, and returns those that are too small to stay.
     fn rearrange(&mut self, _state: &mut State, _step: u64, _least_rest: u64) -> Vec<usize> {
@@ -81,7 +83,21 @@ pub trait Tiling: Send + Sync {
     /// As in [`Vec::swap_remove`]. Returns whether it could be done.
     fn remove(&mut self, state: &mut State, cell: usize) -> bool;
 
-    /// Cell `order[i]` becomes cell i. It must be weighed next.
+    /// Shrinks a living cell as far as [`Self::remove`] needs. Returns whether the cell can go without tearing the tiling.
+    fn shrink(&mut self, _state: &mut State, _cell: usize) -> bool {
+        true
+    }
+
+    /// Makes a new, last cell near this position. Returns its center, or `None` if there is no room.
+    fn insert(&mut self, state: &mut State, position: DVec2) -> Option<DVec2>;
+
+    /// A cell's corners from its center, even after other cells have come or gone in this step. `None` if that has left
+    /// them unknown.
+    fn present_corners(&self, state: &State, cell: usize) -> Option<Vec<DVec2>> {
+        Some(self.corners(state, cell))
+    }
+
+    /// Cell `order[i]` becomes cell i. Its forces must be computed next.
     fn permute(&mut self, state: &mut State, order: &[u32]);
 
     /// From the cell's center.
@@ -95,7 +111,8 @@ pub trait Tiling: Send + Sync {
     /// The furthest that a point may go in one adaptive step.
     fn longest_move(&self, state: &State) -> f64;
 
-    fn save(&self) -> Vec<u8>;
+    /// Adds its section to a checkpoint.
+    fn save(&self, sections: &mut Sections);
 
     /// Running totals, by name.
     fn counts(&self) -> [(&'static str, u64); 2];

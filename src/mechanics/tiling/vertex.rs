@@ -3,18 +3,30 @@
 //! The side across an edge of the triangulation runs from the corner of the edge's twin to that of the edge itself,
 //! counterclockwise round the edge's origin. A T1 transition flips that edge.
 
-use glam::DVec2;
+use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 
 use super::cell::Load;
 use super::keys;
-use super::state::{Body, State, Tiling};
+use super::state::{MovingPoint, State, Topology};
 use crate::config::{Range, Section};
 use crate::error::Diagnostic;
+use crate::formats::sections::{Label, Sections};
+use crate::geometry::polygon;
 use crate::geometry::triangulation::{next, previous};
 use crate::geometry::{Period, Triangulation, Twins};
-use crate::mechanics::encode;
 use crate::parallel;
+
+/// The checkpoint's section of a [`Vertex`].
+pub const SECTION: Label = Label::new("tiling.vertex", 1);
+/// A dying cell shrinks to this many times `min_edge` in radius. Any smaller, and the flips of its T2 would turn it over.
+const SHRUNK_RADIUS: f64 = 3.0;
+/// Or to this share of its size, where T1 is turned off.
+const LEAST_SHRUNK_SHARE: f64 = 0.05;
+/// A side is its shortest periodic image, so it must stay under half the box, with some room to move.
+pub const LONGEST_SIDE: f64 = 0.45;
+/// A cell that enters takes this share of each of the three sides of the corner that it replaces.
+const ENTRY_SHARE: f64 = 0.4;
 
 /// The `[transitions]` section.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -116,12 +128,12 @@ impl Vertex {
     }
 }
 
-impl Tiling for Vertex {
+impl Topology for Vertex {
     fn mesh(&self) -> &Triangulation {
         &self.mesh
     }
 
-    fn weigh(&mut self, state: &mut State) -> Result<(), Twins> {
+    fn compute_forces(&mut self, state: &mut State) -> Result<(), Twins> {
         let mesh = &self.mesh;
         let period = self.period;
         let points = &state.points[..];
@@ -235,7 +247,7 @@ impl Tiling for Vertex {
             state
                 .points
                 .push(state.points[corner] + (from - to) * share);
-            state.bodies.push(Body {
+            state.bodies.push(MovingPoint {
                 id: self.last_id,
                 ..state.bodies[corner]
             });
@@ -282,6 +294,66 @@ impl Tiling for Vertex {
         true
     }
 
+    /// Draws the cell's corners toward their mean, so that its neighbors each take the wedge at their side.
+    fn shrink(&mut self, state: &mut State, cell: usize) -> bool {
+        let ring: Vec<usize> = self.mesh.ring(cell).collect();
+        let corners = self.corners(state, cell);
+        let middle = corners.iter().sum::<DVec2>() / corners.len() as f64;
+        let can_move = |(&edge, &corner): (&usize, &DVec2)| {
+            let outer_side = self.vector(&state.points, next(edge)) + middle - corner;
+            !state.bodies[edge / 3].is_fixed
+                && outer_side.abs().cmplt(LONGEST_SIDE * state.size).all()
+        };
+        if !ring.iter().zip(&corners).all(can_move) {
+            return false;
+        }
+        let radius = corners
+            .iter()
+            .map(|corner| corner.distance(middle))
+            .sum::<f64>()
+            / corners.len() as f64;
+        let share =
+            (SHRUNK_RADIUS * self.transitions.min_edge / radius).clamp(LEAST_SHRUNK_SHARE, 1.0);
+        for (edge, corner) in ring.into_iter().zip(corners) {
+            state.points[edge / 3] += (middle - corner) * (1.0 - share);
+        }
+        true
+    }
+
+    /// The reverse of a T2 transition: the nearest corner opens into a cell of three sides.
+    fn insert(&mut self, state: &mut State, position: DVec2) -> Option<DVec2> {
+        let distance = |corner: usize| {
+            self.period
+                .nearest(state.points[corner] - position)
+                .length_squared()
+        };
+        let corner =
+            (0..state.points.len()).min_by(|&a, &b| distance(a).total_cmp(&distance(b)))?;
+        let old = state.points[corner];
+        let corners =
+            [0, 1, 2].map(|side| old - self.vector(&state.points, 3 * corner + side) * ENTRY_SHARE);
+        // A smaller one would be removed again at once.
+        if state.bodies[corner].is_fixed
+            || polygon::area(&corners) <= 2.0 * self.transitions.min_area
+        {
+            return None;
+        }
+        let rim = self.mesh.insert(state.cells.len(), 3 * corner, IVec2::ZERO);
+        for _ in 0..2 {
+            self.last_id += 1;
+            state.points.push(old);
+            state.bodies.push(MovingPoint {
+                id: self.last_id,
+                ..state.bodies[corner]
+            });
+            self.rests.push(0);
+        }
+        for (edge, point) in rim.into_iter().zip(corners) {
+            state.points[edge / 3] = point;
+        }
+        Some(polygon::centroid(&corners))
+    }
+
     fn permute(&mut self, state: &mut State, order: &[u32]) {
         // Its memory serves the copies.
         self.sides = Vec::new();
@@ -326,8 +398,8 @@ impl Tiling for Vertex {
         }
     }
 
-    fn save(&self) -> Vec<u8> {
-        encode(self)
+    fn save(&self, sections: &mut Sections) {
+        sections.put(SECTION, self);
     }
 
     fn counts(&self) -> [(&'static str, u64); 2] {

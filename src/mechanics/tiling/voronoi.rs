@@ -6,11 +6,19 @@
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
-use super::state::{Body, State, Tiling};
+use super::state::{MovingPoint, State, Topology};
+use crate::formats::sections::{Label, Sections};
+use crate::geometry::Period;
+use crate::geometry::triangulation::previous;
 use crate::geometry::{Delaunay, Facet, Triangulation, Twins};
-use crate::mechanics::encode;
 use crate::parallel;
 
+/// The checkpoint's section of a [`Voronoi`].
+pub const SECTION: Label = Label::new("tiling.voronoi", 1);
+/// A cell enters no nearer to another's point than this share of the cells' mean size.
+const LEAST_ENTRY_DISTANCE: f64 = 0.1;
+
+/// The topology of the Voronoi model.
 #[derive(Serialize, Deserialize)]
 pub struct Voronoi {
     delaunay: Delaunay,
@@ -70,12 +78,12 @@ fn pushes(delaunay: &Delaunay, state: &State, triangle: usize) -> [DVec2; 3] {
     ]
 }
 
-impl Tiling for Voronoi {
+impl Topology for Voronoi {
     fn mesh(&self) -> &Triangulation {
         &self.delaunay.mesh
     }
 
-    fn weigh(&mut self, state: &mut State) -> Result<(), Twins> {
+    fn compute_forces(&mut self, state: &mut State) -> Result<(), Twins> {
         match std::mem::take(&mut self.is_stale) || self.always_rebuilds {
             true => self.delaunay.rebuild(&state.points)?,
             false => self.delaunay.update(&state.points)?,
@@ -96,10 +104,10 @@ impl Tiling for Voronoi {
         });
         let pushes = self.pushes.as_flattened();
         parallel::update(&mut state.bodies, |cell, body| {
-            let id = state.cells[cell].identity.id;
+            let id = state.cells[cell].id;
             let force = delaunay.mesh.ring(cell).map(|edge| pushes[edge]).sum();
             let load = &state.loads[cell];
-            *body = Body {
+            *body = MovingPoint {
                 id,
                 force,
                 drive: load.drive,
@@ -135,6 +143,34 @@ impl Tiling for Voronoi {
         false
     }
 
+    fn insert(&mut self, state: &mut State, position: DVec2) -> Option<DVec2> {
+        let period = Period::plane(state.size);
+        let least_distance = LEAST_ENTRY_DISTANCE * state.cell_size();
+        if state
+            .points
+            .iter()
+            .any(|point| period.nearest(point - position).length() < least_distance)
+        {
+            return None;
+        }
+        self.is_stale = true;
+        state.points.push(position);
+        state.bodies.push(MovingPoint::default());
+        Some(position)
+    }
+
+    /// The triangles' measures are those of the step before, so the corners are taken from their edges.
+    fn present_corners(&self, _state: &State, cell: usize) -> Option<Vec<DVec2>> {
+        let circumcenter = |edge: usize| {
+            let vectors = self.delaunay.vectors(edge / 3);
+            let first = vectors[edge % 3];
+            let second = -vectors[previous(edge) % 3];
+            (second * first.length_squared() - first * second.length_squared()).perp()
+                / (-2.0 * first.perp_dot(second))
+        };
+        (!self.is_stale).then(|| self.delaunay.mesh.ring(cell).map(circumcenter).collect())
+    }
+
     fn permute(&mut self, state: &mut State, order: &[u32]) {
         // Its memory serves the copies.
         self.pushes = Vec::new();
@@ -160,8 +196,8 @@ impl Tiling for Voronoi {
         0.1 * state.cell_size()
     }
 
-    fn save(&self) -> Vec<u8> {
-        encode(self)
+    fn save(&self, sections: &mut Sections) {
+        sections.put(SECTION, self);
     }
 
     fn counts(&self) -> [(&'static str, u64); 2] {

@@ -14,16 +14,19 @@
 //! | `root` | Those at the top level, without the keys inside them |
 //! | A section, such as `solver` | Those of that section |
 //! | `population.NAME` | Those of the group of that name, or inside the key of that name |
+//! | `life` | The life cycle's keys in a population, or a model's own versions of them |
 //! | `distribution`, `shape` | Those of the value of that form |
 //!
 //! Several such pairs, with commas between them, give one table.
 
 use std::collections::HashSet;
 
+use crate::biology::keys as life;
+use crate::cells::properties;
 use crate::config::key::{Fallback, Form, Key, Keys, Name, merged};
 use crate::config::{Range, distribution, keys, solid};
 use crate::error::brief;
-use crate::mechanics::KINDS;
+use crate::scene::models::MODELS;
 
 /// What the line before a table starts and ends with.
 const OPENING: (&str, &str) = ("<!-- keys: ", " -->");
@@ -32,12 +35,9 @@ const CLOSING: &str = "<!-- end -->";
 /// Stands in a marker in place of a model, for the keys that all models have.
 const SHARED: &str = "shared";
 const SHARED_KEYS: Keys = Keys {
-    root: &[keys::OF_ROOT],
+    root: &[keys::OF_ROOT, life::OF_ROOT],
     population: &[],
 };
-
-/// The names of groups and sections whose keys the manual describes in tables of its own writing.
-const DESCRIBED_BY_HAND: [&str; 2] = ["life", "events"];
 
 /// A key, under the dotted name that a table or a message gives it.
 struct Row {
@@ -85,13 +85,7 @@ pub fn keys_in_no_table(pages: &[String]) -> Result<Vec<String>, String> {
                 .map(|row| cells("", &row.key)),
         );
     }
-    let is_missing = |row: &&Row| {
-        let is_exempt = row
-            .path()
-            .split([' ', '.'])
-            .any(|part| DESCRIBED_BY_HAND.contains(&part));
-        !is_exempt && !listed.contains(&cells("", &row.key))
-    };
+    let is_missing = |row: &&Row| !listed.contains(&cells("", &row.key));
     Ok(all_rows()
         .iter()
         .filter(is_missing)
@@ -131,7 +125,7 @@ fn requested_rows(request: &str) -> Result<Vec<Row>, String> {
 fn rows_at(model: &str, path: &str) -> Option<Vec<Row>> {
     let own = match model {
         SHARED => SHARED_KEYS,
-        _ => KINDS.iter().find(|kind| kind.name == model)?.keys,
+        _ => MODELS.iter().find(|known| known.name == model)?.keys,
     };
     let form_of = |lists: &[&[Key]], name: &str| {
         let key = merged(lists).into_iter().find(|key| key.name == name)?;
@@ -142,6 +136,10 @@ fn rows_at(model: &str, path: &str) -> Option<Vec<Row>> {
     let mut rows = Vec::new();
     let form = match (path, path.strip_prefix("population.")) {
         ("root", _) => Form::Table(own.root),
+        ("life", _) => {
+            add_keys(&mut rows, "", &life_keys(model), &opens);
+            return Some(rows);
+        }
         ("distribution", _) => Form::Table(&[distribution::KEYS]),
         ("shape", _) => Form::Table(solid::KEYS),
         (_, None) => form_of(own.root, path)?,
@@ -159,6 +157,28 @@ fn rows_at(model: &str, path: &str) -> Option<Vec<Row>> {
     (!rows.is_empty()).then_some(rows)
 }
 
+/// The life cycle's keys in a population: the shared ones, or those of which a model has a version of its own.
+fn life_keys(model: &str) -> Vec<Key> {
+    let of_properties = properties::ALL.iter().map(|property| property.key);
+    let shared: Vec<Key> = of_properties
+        .chain(life::OF_POPULATION.iter().copied())
+        .collect();
+    let Some(model) = MODELS.iter().find(|known| known.name == model) else {
+        return shared;
+    };
+    let is_own = |key: &Key| {
+        shared
+            .iter()
+            .all(|shared| cells("", shared) != cells("", key))
+    };
+    model
+        .life
+        .population_keys()
+        .into_iter()
+        .filter(is_own)
+        .collect()
+}
+
 /// Every declared key. A prefix starts with the model.
 fn all_rows() -> Vec<Row> {
     let mut rows = Vec::new();
@@ -166,11 +186,14 @@ fn all_rows() -> Vec<Row> {
     add(format!("{SHARED} "), keys::OF_ROOT);
     add(format!("{SHARED} distribution."), distribution::KEYS);
     add(format!("{SHARED} shape."), &merged(solid::KEYS));
-    for kind in &KINDS {
-        add(format!("{} ", kind.name), &merged(kind.keys.root));
-        for group in kind.keys.population {
+    add(format!("{SHARED} "), life::OF_ROOT);
+    add(format!("{SHARED} life."), &life_keys(SHARED));
+    for model in &MODELS {
+        add(format!("{} life.", model.name), &life_keys(model.name));
+        add(format!("{} ", model.name), &merged(model.keys.root));
+        for group in model.keys.population {
             add(
-                format!("{} population.{}.", kind.name, group.name),
+                format!("{} population.{}.", model.name, group.name),
                 group.keys,
             );
         }

@@ -18,9 +18,10 @@ pub use self::order::sort;
 use self::pairs::Pairs;
 use super::fusion::{self, Trigger};
 use super::hoop::Hoop;
-use super::lineage::Lineage;
+use super::reshaping::Reshaper;
 use super::rules::Rules;
 use super::stability;
+use crate::cells::Event;
 use crate::error::Result;
 use crate::stepping::Step;
 
@@ -99,7 +100,8 @@ impl Cpu {
     }
 
     /// What comes before the forces of a step: fusion, removal, division and remodeling.
-    pub fn reshape(&mut self, rules: &Rules, lineage: &mut Lineage, step: Step) {
+    pub fn reshape(&mut self, reshaper: &mut Reshaper) {
+        let Reshaper { rules, step, .. } = *reshaper;
         if self.hoops.len() > self.sorted + self.sorted / 16
             || step.number.is_multiple_of(SORT_STEPS)
         {
@@ -108,13 +110,13 @@ impl Cpu {
             (self.pairs, self.chunks) = Default::default();
             *self = Self::new(self.level, hoops, rules);
         }
-        while rules.fusion_threshold > 0.0 && self.fuse_one(rules, lineage, step) {}
+        while rules.fusion_threshold > 0.0 && self.fuse_one(reshaper) {}
         let mut due = std::mem::take(&mut self.due);
         due.sort_unstable_by_key(|&index| self.hoops[index].id);
         due.dedup();
         for index in due {
             if self.hoops[index].needs_care(rules) {
-                let heirs = lineage.tend(self.hoops[index].take(), rules, step);
+                let heirs = reshaper.reshape(self.hoops[index].take());
                 self.replace(index, heirs);
             }
         }
@@ -136,6 +138,12 @@ impl Cpu {
         places
     }
 
+    /// Notes that the hoop at this index has been changed, removed or added between two steps.
+    pub fn note_change(&mut self, index: usize) {
+        self.stale.push(index);
+        self.due.push(index);
+    }
+
     fn renew(&mut self) {
         self.stale.sort_unstable();
         self.stale.dedup();
@@ -145,7 +153,8 @@ impl Cpu {
     }
 
     /// Makes the deepest fusion that can be made, and returns whether there was one.
-    fn fuse_one(&mut self, rules: &Rules, lineage: &mut Lineage, step: Step) -> bool {
+    fn fuse_one(&mut self, reshaper: &mut Reshaper) -> bool {
+        let rules = reshaper.rules;
         let mut triggers: Vec<Trigger> = self
             .touches(rules.fusion_threshold * rules.thickness, |triggers| {
                 triggers
@@ -159,9 +168,10 @@ impl Cpu {
             return false;
         };
         let gone = [self.hoops[owner].take(), self.hoops[visitor].take()];
-        match owner == visitor {
-            true => lineage.succeed("split", &[&gone[0]], &mut heirs, step),
-            false => lineage.succeed("fusion", &[&gone[0], &gone[1]], &mut heirs, step),
+        if owner == visitor {
+            reshaper.succeed(Event::Split, &gone[..1], &mut heirs);
+        } else {
+            reshaper.succeed(Event::Fusion, &gone, &mut heirs);
         }
         let places = self.replace(owner, heirs);
         self.due.extend(places);

@@ -15,12 +15,12 @@ pub use self::saved::Saved;
 use self::shaders::{BLOWN, GAINED, OUTBOX, Over, POSTED, RAISED, STAGES, STEPS, Stage};
 use super::cpu::Cpu;
 use super::hoop::Hoop;
-use super::lineage::Lineage;
+use super::reshaping::Reshaper;
 use super::rules::Rules;
 use super::stability;
 use crate::error::{Error, Result};
 use crate::gpu::{Device, Kernel, Usage};
-use crate::mechanics::Work;
+use crate::mechanics::{Horizon, Work};
 use crate::stepping::Step;
 
 /// Steps in one submit, and their slots together. Some systems reset a GPU that is busy for seconds.
@@ -112,17 +112,21 @@ impl Gpu {
     }
 
     /// Returns the steps taken, which are at least one.
-    pub fn advance(
-        &mut self,
-        rules: &Rules,
-        lineage: &mut Lineage,
-        first: Step,
-        most: u64,
-    ) -> Result<u64> {
+    pub fn advance(&mut self, reshaper: &mut Reshaper, horizon: Horizon) -> Result<u64> {
+        let Reshaper {
+            rules, step: first, ..
+        } = *reshaper;
+        let last_id = reshaper.cells.last_id();
         self.dt = first.dt;
         self.device.clone().checked(|| {
             loop {
-                let is_checked = self.run_errand(rules, lineage, first)?;
+                let is_checked = self.run_errand(reshaper)?;
+                let has_births = reshaper.cells.last_id() != last_id;
+                let most = if has_births && horizon.ends_at_births {
+                    1
+                } else {
+                    horizon.steps
+                };
                 if self
                     .hoops
                     .iter()
@@ -168,6 +172,19 @@ impl Gpu {
             .collect()
     }
 
+    /// Brings all hoops back to the host, so that they can be changed there. The next step packs them anew.
+    pub fn recall(&mut self, rules: &Rules) -> Result<()> {
+        if !matches!(self.errand, Some(Errand::Start)) {
+            self.hoops = self.snapshot(rules)?;
+            self.errand = Some(Errand::Start);
+            // Their sizes decide when hoops are next packed anew, which a run that resumes from here must repeat.
+            self.buffers.hoops = self.device.storage();
+            self.buffers.vertices = self.device.storage();
+            self.buffers.control = self.device.storage();
+        }
+        Ok(())
+    }
+
     /// The words of the hoops, and of their vertices.
     fn read_back(&mut self) -> Result<[Vec<u32>; 2]> {
         let device = &self.device;
@@ -206,16 +223,17 @@ impl Gpu {
     }
 
     /// Returns whether there was one. The step then needs no check for fusion.
-    fn run_errand(&mut self, rules: &Rules, lineage: &mut Lineage, step: Step) -> Result<bool> {
+    fn run_errand(&mut self, reshaper: &mut Reshaper) -> Result<bool> {
+        let Reshaper { rules, step, .. } = *reshaper;
         match &mut self.errand {
             None => return Ok(false),
             Some(Errand::Tend(letters)) => {
                 let letters = std::mem::take(letters);
-                self.tend(letters, rules, lineage, step)?;
+                self.tend(letters, reshaper)?;
             }
             Some(Errand::Start | Errand::All) => {
                 let mut cpu = Cpu::new(Level::new(), self.snapshot(rules)?, rules);
-                cpu.reshape(rules, lineage, step);
+                cpu.reshape(reshaper);
                 self.load(cpu.hoops, rules, step)?;
             }
         }
@@ -283,13 +301,8 @@ impl Gpu {
     }
 
     /// Replaces only these hoops, if the device has room for their heirs.
-    fn tend(
-        &mut self,
-        mut letters: Vec<Letter>,
-        rules: &Rules,
-        lineage: &mut Lineage,
-        step: Step,
-    ) -> Result<()> {
+    fn tend(&mut self, mut letters: Vec<Letter>, reshaper: &mut Reshaper) -> Result<()> {
+        let Reshaper { rules, step, .. } = *reshaper;
         letters.sort_unstable_by_key(|letter| self.hoops[letter.index].id);
         let mut homeless = Vec::new();
         for letter in letters {
@@ -301,7 +314,7 @@ impl Gpu {
                 letter.index,
                 &[<shaders::Hoop as bytemuck::Zeroable>::zeroed()],
             );
-            for (rank, heir) in lineage.tend(hoop, rules, step).into_iter().enumerate() {
+            for (rank, heir) in reshaper.reshape(hoop).into_iter().enumerate() {
                 check_size(&heir)?;
                 homeless.extend(self.house(
                     heir,

@@ -54,7 +54,7 @@ pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
         drag: rules.drag as f32,
         bin_side: bin_side(rules),
         force_unit: (strongest / f64::from(1 << 25)).max(1e-30) as f32,
-        kinds: rules.breeds.len() as u32,
+        kinds: rules.attractors.len() as u32,
         seed: (step.seed ^ step.seed >> 32) as u32,
         ..Zeroable::zeroed()
     }
@@ -99,10 +99,7 @@ pub fn pack(
     shaders::Hoop {
         origin: origin.into(),
         middle: local(hoop.middle()),
-        attractor: rules.breeds[usize::from(hoop.kind)]
-            .attractor
-            .as_vec2()
-            .into(),
+        attractor: rules.attractors[usize::from(hoop.kind)].as_vec2().into(),
         start: start as u32,
         count: hoop.vertices.len() as u32,
         capacity: capacity as u32,

@@ -8,7 +8,8 @@ use crate::error::Result;
 
 #[derive(Serialize, Deserialize)]
 pub struct Saved {
-    hoops: Vec<Hoop>,
+    /// The hoops as they went to the device.
+    pub hoops: Vec<Hoop>,
     rooms: Vec<[usize; 2]>,
     errand: Option<Errand>,
     /// The words of the rules, the hoops and the vertices.

@@ -1,7 +1,6 @@
 //! The `[events]` section: divisions and deaths that the scene lists.
 
 use glam::DVec3;
-use serde::{Deserialize, Serialize};
 
 use super::keys;
 use crate::config::{Context, Range, Section, Value};
@@ -11,20 +10,22 @@ use crate::frame::AXES;
 
 const MAX_ID: u64 = *keys::EVENT_ID.count_range().end();
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Appointment {
-    pub time: f64,
-    pub id: u32,
-    pub is_death: bool,
-    pub axis: Option<DVec3>,
+/// A division or a death that the scene lists.
+#[derive(Clone, Copy)]
+pub(super) struct ScheduledEvent {
+    pub(super) time: f64,
+    pub(super) id: u32,
+    pub(super) is_death: bool,
+    /// For a division, the line along which the daughters part, if it is given.
+    pub(super) axis: Option<DVec3>,
 }
 
-/// The last comes first.
-pub fn read(
+/// Reads the events, and puts them in order of time. Those of one time keep the order in which they are listed.
+pub(super) fn read(
     section: &mut Section,
     context: &mut Context,
     dimension: usize,
-) -> Result<Vec<Appointment>, Diagnostic> {
+) -> Result<Vec<ScheduledEvent>, Diagnostic> {
     let key = section.one_of(
         &[keys::EVENT_LIST, keys::EVENT_FILE],
         "list = [{ time = 1.0, id = 1 }]",
@@ -33,24 +34,23 @@ pub fn read(
     let mut all = match &mut node.value {
         Value::List(items) if key.name == keys::EVENT_LIST.name => items
             .iter_mut()
-            .map(|item| item.section(|section| listed(section, dimension)))
+            .map(|item| item.section(|section| read_listed(section, dimension)))
             .collect::<Result<_, _>>()?,
         _ if key.name == keys::EVENT_LIST.name => {
             return Err(node.expected("a list such as [{ time = 1.0, id = 1 }]"));
         }
-        _ => tabled(
+        _ => read_table(
             &InputTable::parse(&context.read_text(node, "events.csv")?, "time")?,
             dimension,
             context,
         )?,
     };
     all.sort_by(|a, b| a.time.total_cmp(&b.time));
-    all.reverse();
     Ok(all)
 }
 
-fn listed(section: &mut Section, dimension: usize) -> Result<Appointment, Diagnostic> {
-    Ok(Appointment {
+fn read_listed(section: &mut Section, dimension: usize) -> Result<ScheduledEvent, Diagnostic> {
+    Ok(ScheduledEvent {
         time: section.number(&keys::EVENT_TIME)?,
         id: section.count(&keys::EVENT_ID)? as u32,
         is_death: section.choice(&keys::EVENT)?,
@@ -61,11 +61,11 @@ fn listed(section: &mut Section, dimension: usize) -> Result<Appointment, Diagno
     })
 }
 
-fn tabled(
+fn read_table(
     table: &InputTable,
     dimension: usize,
     context: &mut Context,
-) -> Result<Vec<Appointment>, Diagnostic> {
+) -> Result<Vec<ScheduledEvent>, Diagnostic> {
     let column = |name: &str, range: Range| {
         table
             .numbers(name, |number| range.contains(number), &range.to_string())?
@@ -92,11 +92,11 @@ fn tabled(
     context
         .warnings
         .extend(table.unused(&[&names[..], &["time", "id", "event"].map(String::from)].concat()));
-    let appointment = |row: usize| Appointment {
+    let event = |row: usize| ScheduledEvent {
         time: times[row],
         id: ids[row] as u32,
         is_death: deaths.as_ref().is_some_and(|deaths| deaths[row]),
         axis: axes[row].try_normalize(),
     };
-    Ok((0..table.len()).map(appointment).collect())
+    Ok((0..table.len()).map(event).collect())
 }

@@ -5,12 +5,15 @@ use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::keys;
 use super::rule::{self, Neighbors, Rule};
+use crate::cells::{Cells, Site};
 use crate::config::Format;
 use crate::error::{Error, Result};
+use crate::formats::sections::{Label, Sections};
 use crate::frame::{Frame, Table};
 use crate::geometry::{Bins, Delaunay, Domain, Points, Twins, spatial_order};
-use crate::mechanics::{Identity, Model, Stride, decode, encode};
+use crate::mechanics::{Advanced, Horizon, Mechanics, Slots};
 use crate::parallel::{self, GRAIN};
 use crate::random::Noise;
 use crate::stepping::Step;
@@ -18,78 +21,117 @@ use crate::stepping::Step;
 /// Steps between two sorts of the particles in memory.
 const SORT_STEPS: u64 = 20;
 
+const PARTICLES: Label = Label::new("flock.particles", 1);
+const DELAUNAY: Label = Label::new("flock.delaunay", 1);
+
+/// One particle of a flock.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Particle {
-    pub identity: Identity,
-    /// Neither is wrapped at periodic edges.
-    pub position: DVec3,
-    pub start: DVec3,
-    pub heading: DVec3,
-    pub speed: f64,
-    pub noise: f64,
+    id: u32,
+    /// Not wrapped at periodic edges, and nor is `start`, which its displacement is measured from.
+    position: DVec3,
+    start: DVec3,
+    heading: DVec3,
+    /// These two are packed copies of the table's columns.
+    #[serde(skip)]
+    speed: f64,
+    #[serde(skip)]
+    noise: f64,
     /// The mean heading that it sees, and of how many others.
-    pub consensus: DVec3,
-    pub neighbors: u32,
+    consensus: DVec3,
+    neighbors: u32,
 }
 
+impl Particle {
+    /// A particle that has not looked at its neighbors yet, and has no properties yet.
+    pub fn new(id: u32, position: DVec3, heading: DVec3) -> Self {
+        Self {
+            id,
+            position,
+            start: position,
+            heading,
+            ..Self::default()
+        }
+    }
+}
+
+/// What a scene fixes for a run of a flock.
 #[derive(Clone)]
 pub struct Settings {
+    /// The box.
     pub domain: Domain,
+    /// The section `[alignment]`.
     pub rule: Rule,
-    pub type_names: Vec<String>,
+    /// What the frames hold.
     pub formats: Vec<Format>,
 }
 
-pub struct Swarm {
+/// A run's flock.
+pub struct Flock {
     settings: Settings,
     /// In an order that follows space.
     particles: Vec<Particle>,
     delaunay: Option<Delaunay>,
 }
 
-impl Settings {
-    pub fn cells(&self, rows: &[&Particle]) -> Table {
-        let mut table = Identity::table(rows.iter().map(|row| row.identity));
-        let dimension = self.domain.dimension;
-        table.vector(
-            "",
-            dimension,
-            rows.iter().map(|row| self.domain.wrapped(row.position)),
-        );
-        table.vector(
-            "v",
-            dimension,
-            rows.iter().map(|row| row.heading * row.speed),
-        );
-        table.vector("axis_", dimension, rows.iter().map(|row| row.heading));
-        table.real(
-            "angle",
-            rows.iter()
-                .map(|row| row.heading.truncate().to_angle().to_degrees()),
-        );
-        table.whole("neighbors", rows.iter().map(|row| row.neighbors));
-        table.real("local_order", rows.iter().map(|row| row.consensus.length()));
-        table
-    }
+/// The columns of `cells/FRAME.csv`, for particles in order of id.
+pub fn table(rows: &[&Particle], cells: &Cells, domain: &Domain) -> Table {
+    let dimension = domain.dimension;
+    let mut table = cells.identities();
+    table.vector(
+        "",
+        dimension,
+        rows.iter().map(|row| domain.wrapped(row.position)),
+    );
+    table.vector(
+        "v",
+        dimension,
+        rows.iter().map(|row| row.heading * row.speed),
+    );
+    table.vector("axis_", dimension, rows.iter().map(|row| row.heading));
+    table.real(
+        "angle",
+        rows.iter()
+            .map(|row| row.heading.truncate().to_angle().to_degrees()),
+    );
+    table.whole("neighbors", rows.iter().map(|row| row.neighbors));
+    table.real("local_order", rows.iter().map(|row| row.consensus.length()));
+    table
 }
 
-impl Swarm {
-    pub fn start(settings: Settings, particles: Vec<Particle>) -> Result<Self> {
-        let mut swarm = Self {
+impl Flock {
+    /// The first state of these particles, which are in order of id.
+    pub fn start(settings: Settings, cells: &Cells, particles: Vec<Particle>) -> Result<Self> {
+        let mut flock = Self {
             settings,
             particles,
             delaunay: None,
         };
-        swarm.sort();
-        swarm.look(0).map(|()| swarm)
+        flock.pack(cells, (0..cells.rows()).zip(0..));
+        flock.sort();
+        flock.look(0).map(|()| flock)
     }
 
-    pub fn restore(settings: Settings, state: &[u8]) -> Result<Self> {
-        decode(state).map(|(particles, delaunay)| Self {
+    /// The state that was saved with these cells.
+    pub fn restore(settings: Settings, cells: &Cells, sections: &mut Sections) -> Result<Self> {
+        let mut flock = Self {
             settings,
-            particles,
-            delaunay,
-        })
+            particles: sections.take(PARTICLES)?,
+            delaunay: sections.take(DELAUNAY)?,
+        };
+        let rows = Slots::rows(cells, flock.particles.iter().map(|particle| particle.id))?;
+        flock.pack(cells, rows.into_iter().zip(0..));
+        Ok(flock)
+    }
+
+    /// Copies properties from the table, for pairs of a row and a slot.
+    fn pack(&mut self, cells: &Cells, pairs: impl Iterator<Item = (usize, usize)>) {
+        let speed = cells.catalog().column(keys::SPEED.name);
+        let noise = cells.catalog().column(keys::NOISE.name);
+        for (row, slot) in pairs {
+            self.particles[slot].speed = cells.get(speed, row);
+            self.particles[slot].noise = cells.get(noise, row);
+        }
     }
 
     fn sort(&mut self) {
@@ -120,7 +162,7 @@ impl Swarm {
                 .map(|first| *none = Some(first)),
         };
         outcome.map_err(|Twins(pair)| {
-            let [first, second] = pair.map(|at| self.particles[at].identity.id);
+            let [first, second] = pair.map(|at| self.particles[at].id);
             Error::Simulation(format!(
                 "in step {step}, particles {first} and {second} came to the same place: add some `noise`"
             ))
@@ -200,13 +242,13 @@ impl Swarm {
     }
 }
 
-impl Model for Swarm {
-    fn advance(&mut self, step: Step, _most: u64) -> Result<Stride> {
+impl Mechanics for Flock {
+    fn advance(&mut self, _cells: &mut Cells, step: Step, _horizon: Horizon) -> Result<Advanced> {
         let noise = Noise::new(step.seed, step.number, "alignment");
         let domain = self.settings.domain;
         let is_forward = self.settings.rule.is_forward;
         parallel::update(&mut self.particles, |_, particle| {
-            let jolt = noise.of(particle.identity.id).direction(domain.dimension) * particle.noise;
+            let jolt = noise.of(particle.id).direction(domain.dimension) * particle.noise;
             let turned = (particle.consensus + jolt).normalize_or(particle.heading);
             particle.position +=
                 if is_forward { turned } else { particle.heading } * (particle.speed * step.dt);
@@ -221,20 +263,33 @@ impl Model for Swarm {
                 }
             }
         });
+        Ok(Advanced::through(step))
+    }
+
+    fn update(&mut self, _cells: &mut Cells, step: Step) -> Result<Option<&'static str>> {
         if step.number.is_multiple_of(SORT_STEPS) {
             self.sort();
         }
-        self.look(step.number).map(|()| Stride {
-            steps: 1,
-            ending: None,
-            time: None,
+        self.look(step.number).map(|()| None)
+    }
+
+    fn repack(&mut self, cells: &Cells, row: usize) -> Result<Site> {
+        let slot = self.slot(cells.id(row));
+        self.pack(cells, [(row, slot)].into_iter());
+        Ok(Site {
+            position: self.settings.domain.wrapped(self.particles[slot].position),
+            size: 0.0,
         })
     }
 
-    fn frame(&mut self) -> Result<Frame> {
+    fn slot(&mut self, id: u32) -> usize {
+        Slots::default().find(id, self.particles.iter().map(|particle| particle.id))
+    }
+
+    fn frame(&mut self, cells: &Cells) -> Result<Frame> {
         let mut rows: Vec<&Particle> = self.particles.iter().collect();
         let domain = self.settings.domain;
-        rows.sort_unstable_by_key(|row| row.identity.id);
+        rows.sort_unstable_by_key(|row| row.id);
         let mean = |part: &dyn Fn(&Particle) -> f64| {
             rows.iter().map(|row| part(row)).sum::<f64>() / rows.len() as f64
         };
@@ -251,11 +306,7 @@ impl Model for Swarm {
                 (row.position - row.start).distance_squared(drift)
             })],
         );
-        Identity::add_counts(
-            &mut metrics,
-            rows.iter().map(|row| row.identity),
-            &self.settings.type_names,
-        );
+        cells.add_counts(&mut metrics);
         let draw = || Points {
             domain,
             centers: rows
@@ -269,7 +320,7 @@ impl Model for Swarm {
             headings: rows.iter().map(|row| row.heading).collect(),
         };
         Ok(Frame {
-            cells: self.settings.cells(&rows),
+            cells: table(&rows, cells, &domain),
             metrics,
             points: self
                 .settings
@@ -282,11 +333,9 @@ impl Model for Swarm {
         })
     }
 
-    fn save(&mut self) -> Result<Vec<u8>> {
-        Ok(encode(&(&self.particles, &self.delaunay)))
-    }
-
-    fn cells(&self) -> usize {
-        self.particles.len()
+    fn save(&mut self, sections: &mut Sections) -> Result<()> {
+        sections.put(PARTICLES, &self.particles);
+        sections.put(DELAUNAY, &self.delaunay);
+        Ok(())
     }
 }

@@ -1,14 +1,18 @@
-//! A scene in memory, with no run folder.
+//! A scene in memory: its [`State`] with the one step loop, and the library's [`Simulation`] over that.
+
+mod state;
+
+use std::ops::ControlFlow;
 
 use rayon::ThreadPool;
 
+pub use self::state::{Goal, Position, State};
 use crate::backend::{Backend, Engine};
 use crate::error::{Diagnostic, Result};
 use crate::frame::Frame;
 use crate::gpu::Device;
-use crate::mechanics::{CellState, Model};
-use crate::run::check_memory;
-use crate::scene::Scene;
+use crate::mechanics::CellState;
+use crate::scene::{Scene, check_memory};
 use crate::thread_pool;
 
 /// A scene that is stepped by its caller, and writes no files. It takes the same steps as [`run`](crate::run) does.
@@ -24,12 +28,9 @@ use crate::thread_pool;
 /// ```
 pub struct Simulation<'a> {
     scene: &'a Scene,
-    model: Box<dyn Model>,
+    state: State,
     engine: Engine,
     pool: ThreadPool,
-    steps: u64,
-    time: f64,
-    has_ended: bool,
 }
 
 impl<'a> Simulation<'a> {
@@ -38,15 +39,12 @@ impl<'a> Simulation<'a> {
         check_memory(scene)?;
         let engine = Engine::open(backend.of(scene.model.has_gpu), Device::open)?;
         let pool = thread_pool::pool(0)?;
-        let model = thread_pool::install(&pool, &engine, || scene.setup.start(&engine))?;
+        let state = thread_pool::install(&pool, &engine, || State::start(scene, &engine))?;
         Ok(Self {
             scene,
-            model,
+            state,
             engine,
             pool,
-            steps: 0,
-            time: 0.0,
-            has_ended: false,
         })
     }
 
@@ -56,7 +54,7 @@ impl<'a> Simulation<'a> {
         &mut self,
         force: impl Fn(&CellState) -> [f64; 3] + Send + Sync + 'static,
     ) -> Result<()> {
-        self.model.add_force(Box::new(force)).unwrap_or_else(|| {
+        self.state.add_force(Box::new(force)).unwrap_or_else(|| {
             let error = Diagnostic::new(format!(
                 "the model `{}` takes no force from outside",
                 self.scene.model.name
@@ -68,30 +66,20 @@ impl<'a> Simulation<'a> {
     /// Takes so many steps, or fewer if the scene ends first.
     pub fn advance(&mut self, steps: u64) -> Result<()> {
         let Self {
-            scene:
-                Scene {
-                    time: plan,
-                    output,
-                    context,
-                    ..
-                },
-            model,
+            scene,
+            state,
             engine,
             pool,
-            steps: done,
-            time,
-            has_ended,
         } = self;
-        let goal = done.saturating_add(steps).min(plan.steps);
+        let last_step = state.position().steps.saturating_add(steps);
         thread_pool::install(pool, engine, || {
-            while *done < goal && !*has_ended && plan.share(*done, *time) < 1.0 {
-                // A step that adapts ends on a frame's time.
-                let (_, until) = output.next_frame(*done, *time);
-                let stride =
-                    model.advance(plan.step(context.seed, *done, *time, until), goal - *done)?;
-                *done = *done + stride.steps;
-                *has_ended = stride.ending.is_some();
-                *time = plan.after(*done, stride.time);
+            while state.position().steps < last_step && !state.is_finished(scene) {
+                // A step that adapts ends on a frame's time, as it does in a run.
+                let goal = Goal {
+                    steps: last_step,
+                    ..state.next_frame(scene)
+                };
+                state.advance(scene, goal, |_| ControlFlow::Continue(()))?;
             }
             Ok(())
         })
@@ -99,27 +87,28 @@ impl<'a> Simulation<'a> {
 
     /// The steps taken.
     pub fn steps(&self) -> u64 {
-        self.steps
+        self.state.position().steps
     }
 
     /// The simulated time.
     pub fn time(&self) -> f64 {
-        self.time
+        self.state.position().time
     }
 
     /// Whether the scene's end is reached, or its cells cannot go on.
     pub fn is_finished(&self) -> bool {
-        self.has_ended || self.scene.time.share(self.steps, self.time) == 1.0
+        self.state.is_finished(self.scene)
     }
 
     /// What has borne on the results since the last call.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        self.model.take_warnings()
+        self.state.take_warnings()
     }
 
     /// The present state. Taking it changes no later step.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        let frame = thread_pool::install(&self.pool, &self.engine, || self.model.frame())?;
+        let frame =
+            thread_pool::install(&self.pool, &self.engine, || self.state.frame(self.scene))?;
         Ok(Snapshot {
             frame,
             type_names: self.scene.context.type_names(),

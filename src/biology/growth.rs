@@ -1,0 +1,67 @@
+//! Growth: a cell's target volume gains `growth_rate` in a unit of time, up to `max_volume`.
+
+use super::life_cycle::Update;
+use super::{Growth, Plan};
+use crate::cells::variables::{Moment, Subject};
+use crate::cells::{Body, Cells};
+use crate::error::Result;
+use crate::mechanics::Mechanics;
+
+impl Plan {
+    /// Makes the cells grow for one update. Returns whether growth has filled the domain for good.
+    pub(super) fn grow(
+        &self,
+        cells: &mut Cells,
+        mechanics: &mut dyn Mechanics,
+        bodies: &[Body],
+        update: Update,
+        moment: &Moment,
+    ) -> Result<bool> {
+        let rate = |row: usize| match &self.rules_of(cells, row).growth_rate {
+            Some(formula) => Subject {
+                cells,
+                row,
+                body: &bodies[row],
+                moment,
+            }
+            .evaluate::<1>(formula)[0],
+            None => cells.get(self.columns.growth_rate, row),
+        };
+        let rates: Vec<f64> = (0..cells.rows()).map(rate).collect();
+        if self.conventions.growth == Growth::InSteps {
+            return self.hand_over(&rates, cells, mechanics).map(|()| false);
+        }
+        let gain = |(row, rate): (usize, f64)| {
+            let most = cells.get(self.columns.max_volume, row) - bodies[row].target_volume;
+            (rate * update.elapsed).min(most.max(0.0))
+        };
+        let gains: Vec<f64> = rates.into_iter().enumerate().map(gain).collect();
+        let lacked_room = mechanics.grow(cells, &gains);
+        // Where cells can be lost, room will open up again.
+        Ok(lacked_room && !(0..cells.rows()).any(|row| self.may_be_lost(cells, row)))
+    }
+
+    /// Gives the rates to a mechanics that applies them within its steps, until the next update.
+    fn hand_over(
+        &self,
+        rates: &[f64],
+        cells: &mut Cells,
+        mechanics: &mut dyn Mechanics,
+    ) -> Result<()> {
+        for (row, &rate) in rates.iter().enumerate() {
+            if rate != cells.get(self.columns.growth_rate, row) {
+                cells.set(self.columns.growth_rate, row, rate);
+                mechanics.repack(cells, row)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn may_be_lost(&self, cells: &Cells, row: usize) -> bool {
+        let rules = self.rules_of(cells, row);
+        rules.sink.is_some()
+            || rules.death_rate.is_some()
+            || cells.get(self.columns.death_rate, row) > 0.0
+            || cells.get(self.columns.lifetime, row).is_finite()
+    }
+}

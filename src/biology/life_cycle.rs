@@ -1,0 +1,372 @@
+//! One update of the life cycle: growth, the timetable, fusions, each cell's fate, and then the sources.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use super::chance::{Draws, Hazard};
+use super::fate::{Decider, Division, Fate};
+use super::timetable::{Stage, Timetable};
+use super::{Chance, EventOrder, Plan};
+use crate::cells::variables::Moment;
+use crate::cells::{Body, Cells, DivisionAxis, Event};
+use crate::error::{Diagnostic, Result};
+use crate::formats::sections::{Label, Sections};
+use crate::mechanics::{Horizon, Mechanics, Warnings};
+use crate::stepping::Step;
+
+const TIMETABLE: Label = Label::new("timetable", 1);
+
+/// Times that differ by less than this share are one.
+const ROUNDING: f64 = 1e-13;
+
+/// The life cycle of a run.
+pub struct LifeCycle {
+    plan: Arc<Plan>,
+    timetable: Timetable,
+    /// The highest id whose waiting times have been drawn.
+    last_wound: u32,
+    /// The time of the next event that is known beforehand, as of the latest [`Self::horizon`].
+    next_time: f64,
+    warnings: Warnings,
+}
+
+/// When an update is.
+#[derive(Clone, Copy)]
+pub(super) struct Update {
+    /// The step that it ends.
+    pub(super) step: Step,
+    /// Whether formulas and sinks are evaluated in it. Between those, a batch of steps may end for an event or a frame.
+    pub(super) is_regular: bool,
+    /// The time since the regular update before.
+    pub(super) elapsed: f64,
+}
+
+impl Update {
+    /// The latest time that counts as `time`.
+    pub(super) fn latest(time: f64) -> f64 {
+        time * (1.0 + ROUNDING)
+    }
+
+    pub(super) fn has_reached(&self, time: f64) -> bool {
+        time <= Self::latest(self.step.time())
+    }
+
+    /// Whether an event that is due at this time is tried now. One that had to wait is tried again at the regular
+    /// updates alone, so that frames change nothing.
+    #[inline]
+    pub(super) fn takes(&self, time: f64) -> bool {
+        self.has_reached(time) && (self.is_regular || time > Self::latest(self.step.span().start))
+    }
+}
+
+impl LifeCycle {
+    /// The life cycle at the start of a run, which draws the first cells' waiting times.
+    pub fn start(plan: Arc<Plan>, cells: &mut Cells, seed: u64) -> Self {
+        let mut life = Self::new(Timetable::new(&plan), plan, 0);
+        life.wind_new_clocks(
+            cells,
+            Step {
+                seed,
+                number: 0,
+                dt: 0.0,
+                span: None,
+            },
+        );
+        life
+    }
+
+    /// The life cycle as it was saved at the time `now`, with these cells.
+    pub fn restore(
+        plan: Arc<Plan>,
+        cells: &Cells,
+        now: f64,
+        sections: &mut Sections,
+    ) -> Result<Self, Diagnostic> {
+        let timetable: Timetable = sections.take(TIMETABLE)?;
+        timetable.check(&plan, now)?;
+        Ok(Self::new(timetable, plan, cells.last_id()))
+    }
+
+    fn new(timetable: Timetable, plan: Arc<Plan>, last_wound: u32) -> Self {
+        Self {
+            plan,
+            timetable,
+            last_wound,
+            next_time: 0.0,
+            warnings: Warnings::default(),
+        }
+    }
+
+    /// Adds the life cycle's section to a checkpoint.
+    pub fn save(&self, sections: &mut Sections) {
+        sections.put(TIMETABLE, &self.timetable);
+    }
+
+    /// What the user should hear of since the last call.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        self.warnings.take()
+    }
+
+    /// Whether any source has cells that are still to enter.
+    pub fn awaits_entries(&self) -> bool {
+        self.timetable.awaits_entries(&self.plan)
+    }
+
+    /// How far the mechanics may go from `step` on, within `most` steps, before the life cycle must act. A step that
+    /// chooses its own length is made to end on the next event.
+    pub fn horizon(&mut self, cells: &Cells, step: &mut Step, most: u64) -> Horizon {
+        if self.plan.is_idle() {
+            return Horizon {
+                steps: most,
+                ends_at_births: false,
+            };
+        }
+        let plan = &*self.plan;
+        // Where every step ends with an update anyway, nothing needs to be known beforehand.
+        if plan.conventions.chance != Chance::WaitingTime {
+            return Horizon {
+                steps: 1,
+                ends_at_births: true,
+            };
+        }
+        let now = step.span().start;
+        let done = Step {
+            number: step.number - 1,
+            span: step.span.map(|span| span.until(now)),
+            ..*step
+        };
+        self.next_time = self.timetable.next_time(plan, done);
+        if plan.needs.fates {
+            let times = (0..cells.rows())
+                .flat_map(|row| Hazard::ALL.map(|hazard| plan.due_time(hazard, cells, row)));
+            self.next_time = times
+                .filter(|&time| time > Update::latest(now))
+                .fold(self.next_time, f64::min);
+        }
+        if let Some(span) = &mut step.span {
+            if self.next_time < span.end * (1.0 - ROUNDING) {
+                span.end = self.next_time;
+            }
+            return Horizon {
+                steps: 1,
+                ends_at_births: true,
+            };
+        }
+        // Rounding down may leave a last step for the next batch, but never passes the event.
+        let event_step = (self.next_time * (1.0 - 2.0 * ROUNDING) / step.dt) as u64;
+        let regular_step = done.number.next_multiple_of(plan.conventions.update_steps) + 1;
+        let steps = event_step.min(regular_step).saturating_sub(done.number);
+        Horizon {
+            steps: steps.clamp(1, most),
+            ends_at_births: true,
+        }
+    }
+
+    /// Carries out all that is due at the end of `step`. Returns whether growth has filled the domain for good.
+    ///
+    /// The table is left with gaps, and the mechanics must be updated once they are closed.
+    pub fn update(
+        &mut self,
+        cells: &mut Cells,
+        mechanics: &mut dyn Mechanics,
+        step: Step,
+    ) -> Result<bool> {
+        if self.plan.is_idle() {
+            let first_event = cells.event_count();
+            mechanics.fuse(cells, step);
+            cells.sort_events_from(first_event);
+            return Ok(false);
+        }
+        // A mechanics may have made cells within its steps.
+        self.wind_new_clocks(cells, step);
+        let plan = &*self.plan;
+        let update = plan.update_after(step);
+        let rows = cells.rows();
+        let moment = Moment {
+            dimension: plan.domain.dimension,
+            seed: step.seed,
+            time: step.time() - step.dt,
+            cells: rows,
+        };
+
+        let reads_bodies = if update.is_regular {
+            plan.needs.bodies
+        } else {
+            plan.needs.division_checks && update.has_reached(self.next_time)
+        };
+        let mut bodies = Vec::new();
+        if reads_bodies {
+            bodies = mechanics.measure(cells, plan.needs.contacts)?;
+        }
+        let mut is_full = false;
+        if plan.needs.growth && update.is_regular {
+            is_full = plan.grow(cells, mechanics, &bodies, update, &moment)?;
+            if plan.needs.fates && plan.conventions.growth == super::Growth::AtUpdates {
+                bodies = mechanics.measure(cells, plan.needs.contacts)?;
+            }
+        }
+
+        let mut stage = Stage {
+            plan,
+            cells,
+            mechanics,
+            warnings: &mut self.warnings,
+            update,
+        };
+        self.timetable.follow_list(&mut stage)?;
+        self.timetable.take_turns(&mut stage)?;
+        stage.meet_fates(rows, &bodies, moment)?;
+        self.timetable.admit(&mut stage)?;
+        self.wind_new_clocks(cells, step);
+        Ok(is_full)
+    }
+
+    /// Draws the waiting times of the cells that have come since the last call.
+    fn wind_new_clocks(&mut self, cells: &mut Cells, step: Step) {
+        if self.plan.needs.fates {
+            for row in cells.ids().partition_point(|&id| id <= self.last_wound)..cells.rows() {
+                for hazard in Hazard::ALL {
+                    self.plan.wind_clock(hazard, cells, row, step, true);
+                }
+            }
+        }
+        self.last_wound = cells.last_id();
+    }
+}
+
+impl Plan {
+    /// The first step ends with a regular update, so that formulas count from the start.
+    fn update_after(&self, step: Step) -> Update {
+        let interval = self.conventions.update_steps;
+        Update {
+            step,
+            is_regular: (step.number - 1).is_multiple_of(interval),
+            elapsed: step.dt * interval.min(step.number) as f64,
+        }
+    }
+}
+
+impl Stage<'_> {
+    /// Lets cells fuse, and then decides and carries out the fates of the first `rows` cells.
+    fn meet_fates(&mut self, rows: usize, bodies: &[Body], moment: Moment) -> Result<()> {
+        let Self { plan, update, .. } = *self;
+        let first_event = self.cells.event_count();
+        self.mechanics.fuse(self.cells, update.step);
+        let mut fates = Vec::new();
+        if plan.needs.fates {
+            let draws = Draws::new(plan.conventions.chance, update.step, update.elapsed);
+            fates = Decider {
+                plan,
+                cells: self.cells,
+                bodies,
+                update,
+                moment,
+                draws,
+            }
+            .fates(rows);
+        }
+        match plan.conventions.order {
+            EventOrder::ById => {
+                self.lose_all(&fates)?;
+                self.divide_all(&fates)?;
+            }
+            EventOrder::DivisionsFirst => {
+                let survivors: Vec<Fate> = fates
+                    .iter()
+                    .copied()
+                    .filter(|fate| fate.loss.is_none())
+                    .collect();
+                self.divide_all(&survivors)?;
+                self.lose_from_the_end(&fates)?;
+            }
+            EventOrder::LossesFirst => {
+                self.lose_from_the_end(&fates)?;
+                let mut living: Vec<Fate> = fates
+                    .iter()
+                    .copied()
+                    .filter(|fate| !self.cells.is_gone(fate.row))
+                    .collect();
+                living.sort_by_cached_key(|fate| self.mechanics.slot(self.cells.id(fate.row)));
+                self.divide_all(&living)?;
+            }
+        }
+        self.change_all(&fates)?;
+        if plan.conventions.order == EventOrder::ById {
+            self.cells.sort_events_from(first_event);
+        }
+        Ok(())
+    }
+
+    fn lose_from_the_end(&mut self, fates: &[Fate]) -> Result<()> {
+        let mut losses: Vec<Fate> = fates
+            .iter()
+            .copied()
+            .filter(|fate| fate.loss.is_some())
+            .collect();
+        losses.sort_by_cached_key(|fate| Reverse(self.mechanics.slot(self.cells.id(fate.row))));
+        self.lose_all(&losses)
+    }
+
+    fn lose_all(&mut self, fates: &[Fate]) -> Result<()> {
+        for fate in fates {
+            if let Some(event) = fate.loss {
+                self.remove(fate.row, event)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn divide_all(&mut self, fates: &[Fate]) -> Result<()> {
+        for fate in fates {
+            match fate.division {
+                _ if self.cells.is_gone(fate.row) => {}
+                Division::NotDue => {}
+                Division::Due => drop(self.divide(fate.row, None)?),
+                Division::Missed => self.plan.wind_clock(
+                    Hazard::Division,
+                    self.cells,
+                    fate.row,
+                    self.update.step,
+                    false,
+                ),
+            }
+        }
+        Ok(())
+    }
+
+    fn change_all(&mut self, fates: &[Fate]) -> Result<()> {
+        let step = self.update.step;
+        for &Fate { row, becomes, .. } in fates {
+            let Some(kind) = becomes.filter(|_| !self.cells.is_gone(row)) else {
+                continue;
+            };
+            self.cells.change_type(row, kind, step);
+            let site = self.mechanics.repack(self.cells, row)?;
+            self.cells.record(Event::Change, row, site, step);
+            for hazard in Hazard::ALL {
+                self.plan.wind_clock(hazard, self.cells, row, step, false);
+            }
+        }
+        Ok(())
+    }
+
+    /// Divides a cell along `axis`, or else along its type's. Returns whether the mechanics could.
+    pub(super) fn divide(&mut self, row: usize, axis: Option<DivisionAxis>) -> Result<bool> {
+        let axis = axis.unwrap_or(self.cells.kind_of(row).division_axis);
+        self.mechanics
+            .divide(self.cells, row, axis, self.update.step)
+    }
+
+    /// Takes a cell out. A death that the mechanics refuses stays due, so that it comes as soon as it can.
+    pub(super) fn remove(&mut self, row: usize, event: Event) -> Result<()> {
+        let step = self.update.step;
+        match self.mechanics.remove(self.cells, row)? {
+            Some(site) => self.cells.remove(row, event, site, step),
+            None if event == Event::Death => {
+                self.cells.set(Hazard::Death.clock(), row, step.time())
+            }
+            None => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,22 @@
+//! What cells do of their own accord, written once for every mechanics.
+//!
+//! The life cycle decides which cells grow, divide, die, change their type, enter and leave. The mechanics supplies the
+//! geometry of each of those, and may refuse one.
+
+mod chance;
+mod checks;
+mod conventions;
+mod fate;
+mod growth;
+pub mod keys;
+mod life_cycle;
+mod plan;
+mod reading;
+mod rules;
+mod schedule;
+mod timetable;
+
+pub use conventions::{Chance, Conventions, EventOrder, Growth};
+pub use life_cycle::LifeCycle;
+pub use plan::Plan;
+pub use reading::read_populations;

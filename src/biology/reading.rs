@@ -1,0 +1,304 @@
+//! Reads the populations of a scene: the shared properties and the life cycle here, and the rest through the model's reader.
+
+use super::checks::{self, acts};
+use super::rules::{Rules, Source, is_formula};
+use super::{Conventions, Plan, keys, schedule};
+use crate::cells::properties::{
+    self, CYCLE_TIME, DIVISION_RATE, DIVISION_VOLUME, GROWTH_RATE, Inheritance, LIFETIME, Property,
+};
+use crate::cells::{Catalog, CellKind, Column, DivisionAxis, Draft, Redraw, variables};
+use crate::config::key::{Form, Key};
+use crate::config::population::{self, Population};
+use crate::config::{Context, Node, Section, Value, keys as shared};
+use crate::error::Diagnostic;
+use crate::mechanics::{Group, Reader};
+
+/// A table's column feeds these properties even if one of the user's `parameters` has the same name. Any other column of
+/// that name is the parameter's alone, so that a property that is added never takes over a user's column.
+const SHARED_WITH_PARAMETERS: [&str; 5] = [
+    "growth_rate",
+    "max_volume",
+    "division_volume",
+    "division_rate",
+    "death_rate",
+];
+
+/// Reads every population, and `[events]`. `model` is the model's name, for messages.
+pub fn read_populations(
+    root: &mut Section,
+    context: &mut Context,
+    model: &str,
+    conventions: &Conventions,
+    reader: &mut dyn Reader,
+) -> Result<(Catalog, Plan), Diagnostic> {
+    let domain = reader.domain();
+    let is_exact = !context.time.is_even && conventions.chance == super::Chance::WaitingTime;
+    let mut reading = Reading {
+        model,
+        conventions,
+        reader,
+        catalog: Catalog::new(is_exact),
+        spare_faults: Vec::new(),
+    };
+    checks::refuse_keys(root, keys::OF_ROOT, model, conventions)?;
+    let mut rules = population::read_each(root, context, domain, |population| {
+        reading.population(population)
+    })?;
+
+    let Reading {
+        catalog,
+        spare_faults,
+        ..
+    } = reading;
+    let names: Vec<&str> = catalog
+        .kinds
+        .iter()
+        .map(|kind| kind.name.as_str())
+        .collect();
+    for transition in rules.iter_mut().flat_map(|rules| &mut rules.transitions) {
+        transition.resolve(&names)?;
+        if let Some(fault) = &spare_faults[usize::from(transition.kind)] {
+            return Err(fault.clone());
+        }
+    }
+    let mut events = Vec::new();
+    if conventions.refusal(&keys::EVENTS).is_none()
+        && let Some(node) = root.optional(&keys::EVENTS)
+    {
+        events = node.section(|section| schedule::read(section, context, domain.dimension))?;
+        if conventions.still_methods.contains(&context.time.method) {
+            return Err(checks::cannot_follow(
+                &node.place,
+                context.time.method,
+                keys::EVENTS.name,
+            ));
+        }
+    }
+    let plan = Plan::new(*conventions, domain, rules, events, &catalog);
+    Ok((catalog, plan))
+}
+
+struct Reading<'a> {
+    model: &'a str,
+    conventions: &'a Conventions,
+    reader: &'a mut dyn Reader,
+    catalog: Catalog,
+    /// By type, what is wrong with its spares. That matters only if cells can change to the type.
+    spare_faults: Vec<Option<Diagnostic>>,
+}
+
+impl Reading<'_> {
+    fn offers(&self, key: &Key) -> bool {
+        self.conventions.refusal(key).is_none()
+    }
+
+    fn population(&mut self, population: &mut Population) -> Result<Rules, Diagnostic> {
+        let domain = self.reader.domain();
+        let refusable = self
+            .conventions
+            .refused_keys
+            .iter()
+            .flat_map(|(keys, _)| *keys);
+        checks::refuse_keys(population.section, refusable, self.model, self.conventions)?;
+        self.reader.find_cells(population)?;
+        let parameters = self.parameters(population)?;
+        let mut kind = CellKind {
+            name: population.name.clone(),
+            first: self.draft(population, Group::First)?,
+            parameters: parameters.iter().map(|node| node.name.clone()).collect(),
+            ..CellKind::default()
+        };
+        let mut source = None;
+        if self.offers(&shared::SOURCE)
+            && let Some(rate) = population.open_source()?
+        {
+            let positions = population.positions(|position| self.reader.is_open(position))?;
+            source = Some(Source { rate, positions });
+            kind.entrants = self.draft(population, Group::Entrants)?;
+        }
+        let mut spare_fault = None;
+        if population.open_spares(CellKind::SPARES) {
+            match self.draft(population, Group::Spares) {
+                Ok(spares) => kind.spares = spares,
+                Err(fault) => spare_fault = Some(fault),
+            }
+        }
+        self.spare_faults.push(spare_fault);
+        kind.redraws = self.redraws(population)?;
+        kind.division_axis = self.division_axis(population.section, domain.dimension)?;
+        let is_active =
+            |property: Property| kind.drafts().iter().any(|draft| acts(draft, property));
+        let can_divide = is_active(DIVISION_RATE)
+            || is_active(CYCLE_TIME)
+            || population.section.holds(&keys::DIVISION_INTERVAL);
+        kind.is_sized = is_active(GROWTH_RATE) || is_active(DIVISION_VOLUME);
+        kind.can_divide = can_divide;
+
+        let scene_scope = &population.context.scope;
+        let scope = variables::own_scope(scene_scope, &mut self.catalog, &kind.first, &parameters)?;
+        self.reader
+            .read_rules(population, &kind, &scope, &self.catalog)?;
+        let mut rule_scope = variables::rule_scope(&scope);
+        let rules = Rules {
+            source,
+            ..Rules::read(population, self.conventions, &mut rule_scope, &domain)?
+        };
+        checks::formulas(population, &rules, self.model, self.conventions)?;
+        checks::method(population, &kind, &rules, self.conventions)?;
+        self.catalog.kinds.push(kind);
+        Ok(rules)
+    }
+
+    /// The names and the places of the user's own properties.
+    fn parameters(&self, population: &mut Population) -> Result<Vec<Node>, Diagnostic> {
+        if !self.offers(&shared::PARAMETERS) {
+            return Ok(Vec::new());
+        }
+        let nodes: Vec<Node> = population
+            .parameters()?
+            .into_iter()
+            .map(|(node, _)| node)
+            .collect();
+        let results = self.reader.columns();
+        match nodes
+            .iter()
+            .find(|node| results.column(&node.name).is_some())
+        {
+            Some(node) => {
+                let error = node
+                    .place
+                    .error(format!("`{}` is a column of the results", node.name));
+                Err(error.help("choose another name"))
+            }
+            None => Ok(nodes),
+        }
+    }
+
+    /// The properties of the cells that the population has been turned to.
+    fn draft(&mut self, population: &mut Population, group: Group) -> Result<Draft, Diagnostic> {
+        let mut draft = Draft::new(population.count);
+        let mut users_columns = Vec::new();
+        if self.offers(&shared::PARAMETERS) {
+            for (node, values) in population.parameters()? {
+                draft.set(&Catalog::parameter_column(&node.name), values);
+                users_columns.push(node.name);
+            }
+        }
+        users_columns.retain(|name| !SHARED_WITH_PARAMETERS.contains(&name.as_str()));
+        population.hide_columns(users_columns);
+        self.read_properties(population, &mut draft)?;
+        self.read_ages(population, &mut draft)?;
+        population.hide_columns(Vec::new());
+        checks::sizes(population, &draft, self.conventions)?;
+        self.reader.read_cells(population, group, &mut draft)?;
+        Ok(draft)
+    }
+
+    fn read_properties(
+        &self,
+        population: &mut Population,
+        draft: &mut Draft,
+    ) -> Result<(), Diagnostic> {
+        let mut is_given = |property: Property| {
+            self.offers(&property.key)
+                && (population.section.has(&property.key) || population.has_column(&property.key))
+        };
+        let has_cycle = is_given(CYCLE_TIME);
+        let has_timing = has_cycle || is_given(DIVISION_RATE);
+        let usual_volume = self
+            .conventions
+            .version_of(&DIVISION_VOLUME)
+            .key
+            .default_number();
+        let has_volume = is_given(DIVISION_VOLUME) || usual_volume > 0.0;
+        for property in properties::ALL {
+            let key = &self.conventions.version_of(property).key;
+            if !self.offers(&property.key) {
+                draft.fill(property.column, property.neutral_value());
+                continue;
+            }
+            if matches!(key.form, Form::Either(_)) && is_formula(population.section, key) {
+                continue;
+            }
+            let default = match property.column {
+                // A model's usual size of division must not hold back a rate or a cycle that is given without one.
+                column if column == DIVISION_VOLUME.column && has_timing => 0.0,
+                column if column == DIVISION_RATE.column && has_volume && !has_cycle => {
+                    f64::INFINITY
+                }
+                _ => key.default_number(),
+            };
+            draft.set(property.column, population.property_or(key, default)?);
+        }
+        Ok(())
+    }
+
+    /// Sets each cell's time of birth, as counted from the start or from its entry.
+    fn read_ages(&self, population: &mut Population, draft: &mut Draft) -> Result<(), Diagnostic> {
+        if !self.offers(&keys::AGE) {
+            return Ok(());
+        }
+        // Every frame's table has ages, and a scene that starts from one mostly means a new beginning.
+        let has_timed_events = [CYCLE_TIME, LIFETIME]
+            .iter()
+            .any(|property| draft.any(property.column, f64::is_finite));
+        if !(has_timed_events || self.conventions.always_reads_ages) {
+            population.hide_columns(vec![keys::AGE.name.into()]);
+        }
+        let births = population.property(&keys::AGE)?.into_iter().map(|age| -age);
+        draft.set(Column::BIRTH.history_name(), births.collect());
+        Ok(())
+    }
+
+    fn redraws(&self, population: &mut Population) -> Result<Vec<Redraw>, Diagnostic> {
+        let mut redraws = Vec::new();
+        for shared in properties::ALL
+            .iter()
+            .filter(|property| self.offers(&property.key))
+        {
+            let Property {
+                column,
+                key,
+                inheritance,
+                ..
+            } = self.conventions.version_of(shared);
+            if *inheritance == Inheritance::DrawnAnew
+                && let Some(distribution) = population.distribution(key)?
+            {
+                let column = self.catalog.column(column);
+                redraws.push(Redraw {
+                    column,
+                    purpose: key.name,
+                    distribution,
+                    range: key.range,
+                });
+            }
+        }
+        Ok(redraws)
+    }
+
+    fn division_axis(
+        &self,
+        section: &mut Section,
+        dimension: usize,
+    ) -> Result<DivisionAxis, Diagnostic> {
+        let key = &self.conventions.division_axis;
+        if !self.offers(key) {
+            return Ok(DivisionAxis::default());
+        }
+        let node = section.value(key)?;
+        let Value::Text(_) = node.value else {
+            return node.direction(dimension).map(DivisionAxis::Given);
+        };
+        match node.choice(&keys::DIVISION_AXES)? {
+            DivisionAxis::Long if self.conventions.missing_measures.contains(&"axis") => {
+                let error = node.place.error(format!(
+                    "cells of the model `{}` have no long axis",
+                    self.model
+                ));
+                Err(error.help("give `division_axis` as \"random\", or as a vector"))
+            }
+            axis => Ok(axis),
+        }
+    }
+}

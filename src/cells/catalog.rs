@@ -1,0 +1,182 @@
+//! All the cells that a scene describes, by type: those that it starts with, and the patterns of those that come later.
+
+use glam::DVec3;
+
+use super::Draft;
+use super::properties;
+use crate::config::{Distribution, Range};
+
+/// The index of a column of the table of cells. Loops over cells look a name up once, and then use this.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Column(pub(super) usize);
+
+impl Column {
+    /// The time at which a cell got its id, less the `age` that it came with.
+    pub const BIRTH: Self = Self(0);
+    /// The divisions since an ancestor that the scene made.
+    pub const GENERATION: Self = Self(1);
+    /// The time at which chance will make a cell divide, in the models that draw waiting times.
+    pub const DIVISION_TIME: Self = Self(2);
+    /// The time at which chance will make a cell die. A death that had to wait is noted here too.
+    pub const DEATH_TIME: Self = Self(3);
+    /// The time at which chance will make a cell change its type, in the models that draw waiting times.
+    pub const CHANGE_TIME: Self = Self(4);
+
+    /// The column's name, if it is one of the constants above.
+    pub const fn history_name(self) -> &'static str {
+        HISTORY[self.0].0
+    }
+}
+
+/// The columns that a cell's history fills, with their values before it has any. A change of type keeps them. They come
+/// first, in the order of the constants of [`Column`].
+pub(super) const HISTORY: [(&str, f64); 5] = [
+    ("birth", 0.0),
+    ("generation", 0.0),
+    ("division_time", f64::INFINITY),
+    ("death_time", f64::INFINITY),
+    ("change_time", f64::INFINITY),
+];
+
+/// The line along which two daughters part.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum DivisionAxis {
+    /// Any direction, with equal chance.
+    #[default]
+    Random,
+    /// The mother's long axis, or any direction if she is round.
+    Long,
+    /// This unit vector.
+    Given(DVec3),
+}
+
+/// A property that each daughter draws anew.
+#[derive(Clone, Debug)]
+pub struct Redraw {
+    /// The column that the draw goes into.
+    pub column: Column,
+    /// The purpose of the random stream.
+    pub purpose: &'static str,
+    /// What the value is drawn from.
+    pub distribution: Distribution,
+    /// A draw outside this range is made again.
+    pub range: Range,
+}
+
+/// What a scene says of one type of cell.
+#[derive(Clone, Debug, Default)]
+pub struct CellKind {
+    /// The population's name.
+    pub name: String,
+    /// The cells that the scene starts with.
+    pub first: Draft,
+    /// The cells of the population's source, in the order of their entry.
+    pub entrants: Draft,
+    /// Cells for those that change to this type to take their properties from. Empty if `first` serves, as a table's do.
+    pub spares: Draft,
+    /// The names of the user's own `parameters`.
+    pub parameters: Vec<String>,
+    /// The properties that daughters draw anew.
+    pub redraws: Vec<Redraw>,
+    /// The line along which daughters part.
+    pub division_axis: DivisionAxis,
+    /// Whether its cells have any way to divide, short of a listed event.
+    pub can_divide: bool,
+    /// Whether its cells grow, or divide at a size.
+    pub is_sized: bool,
+}
+
+impl CellKind {
+    /// The number of cells that a change of type chooses among.
+    pub const SPARES: usize = 256;
+
+    /// The cell to take properties from, for a uniform `draw` from 0 to 1: its draft, and its index there.
+    pub(super) fn spare(&self, draw: f64) -> (&Draft, usize) {
+        let draft = if self.spares.count > 0 {
+            &self.spares
+        } else {
+            &self.first
+        };
+        let stride = draft.count.div_ceil(Self::SPARES).max(1);
+        let choices = draft.count.div_ceil(stride);
+        (draft, (draw * choices as f64) as usize * stride)
+    }
+
+    /// The three groups of cells: the first, the entrants and the spares.
+    pub fn drafts(&self) -> [&Draft; 3] {
+        [&self.first, &self.entrants, &self.spares]
+    }
+}
+
+/// The types of a scene, and the columns that their cells have.
+#[derive(Clone, Debug)]
+pub struct Catalog {
+    /// The types, in the order of the scene's populations.
+    pub kinds: Vec<CellKind>,
+    /// Whether a daughter's draws depend on her id alone. Where the steps adapt, they must not depend on the step too.
+    pub draws_by_id: bool,
+    pub(super) names: Vec<String>,
+}
+
+impl Catalog {
+    /// No types yet, and the columns that every model has.
+    pub fn new(draws_by_id: bool) -> Self {
+        let history = HISTORY.iter().map(|(name, _)| *name);
+        let shared = properties::ALL.iter().map(|property| property.column);
+        Self {
+            kinds: Vec::new(),
+            draws_by_id,
+            names: history.chain(shared).map(String::from).collect(),
+        }
+    }
+
+    /// The column of this name, which is added if it is new.
+    pub fn add_column(&mut self, name: &str) -> Column {
+        self.find_column(name).unwrap_or_else(|| {
+            self.names.push(name.into());
+            Column(self.names.len() - 1)
+        })
+    }
+
+    /// The column of this name, if there is one.
+    pub fn find_column(&self, name: &str) -> Option<Column> {
+        self.names
+            .iter()
+            .position(|known| known == name)
+            .map(Column)
+    }
+
+    /// A column that every scene of the model has.
+    pub fn column(&self, name: &str) -> Column {
+        self.find_column(name)
+            .unwrap_or_else(|| panic!("the model reads no property `{name}`"))
+    }
+
+    /// The columns with which every frame's table ends, each with its heading: the user's parameters, and then the shared
+    /// properties that are written.
+    pub fn last_columns(&self) -> impl Iterator<Item = (&str, Column)> {
+        let parameters = self.kinds.iter().flat_map(|kind| &kind.parameters);
+        let parameters =
+            parameters.map(|name| (name.as_str(), self.column(&Self::parameter_column(name))));
+        let written = properties::ALL
+            .iter()
+            .filter(|property| property.is_written);
+        parameters.chain(written.map(|property| (property.column, self.column(property.column))))
+    }
+
+    /// The number of cells that the scene starts with.
+    pub fn first_count(&self) -> usize {
+        self.kinds.iter().map(|kind| kind.first.count).sum()
+    }
+
+    /// Whether any population has a source.
+    pub fn has_sources(&self) -> bool {
+        self.kinds.iter().any(|kind| kind.entrants.count > 0)
+    }
+
+    /// The name of the column that holds one of the user's `parameters`. The prefix keeps the user's names apart from
+    /// the built-in ones, whichever are added.
+    pub fn parameter_column(name: &str) -> String {
+        format!("parameters.{name}")
+    }
+}

@@ -1,0 +1,152 @@
+//! The ways in which cells come, go and change their type. Only these issue ids and record events.
+
+use std::sync::Arc;
+
+use super::catalog::HISTORY;
+use super::events::{self, Record};
+use super::properties;
+use super::{Cells, Column, Draft, Event, Site};
+use crate::config::Range;
+use crate::random::Stream;
+use crate::stepping::Step;
+
+/// A cell that takes the place of others, and has the properties of one of them.
+#[derive(Clone, Copy)]
+pub struct Heir {
+    /// The row of the cell whose child it is.
+    pub parent: usize,
+    /// Where it starts.
+    pub site: Site,
+}
+
+impl Cells {
+    /// Takes a cell out, by an event such as its death.
+    pub fn remove(&mut self, row: usize, event: Event, site: Site, step: Step) {
+        self.record(event, row, site, step);
+        self.is_gone[row] = true;
+        self.gone_count += 1;
+    }
+
+    /// Adds the child of a cell that has just been removed, and returns its row.
+    pub fn add_heir(&mut self, heir: Heir, step: Step) -> usize {
+        let row = self.push(self.ids[heir.parent], self.kinds[heir.parent]);
+        for column in (0..self.columns.len()).map(Column) {
+            self.set(column, row, self.get(column, heir.parent));
+        }
+        self.begin_life(row, step.time());
+        self.record(Event::Birth, row, heir.site, step);
+        row
+    }
+
+    /// Replaces a cell by two daughters at these sites, and returns their rows.
+    pub fn divide(
+        &mut self,
+        mother: usize,
+        site: Site,
+        daughters: [Site; 2],
+        step: Step,
+    ) -> [usize; 2] {
+        self.remove(mother, Event::Division, site, step);
+        daughters.map(|site| {
+            let row = self.add_heir(
+                Heir {
+                    parent: mother,
+                    site,
+                },
+                step,
+            );
+            let generation = self.get(Column::GENERATION, mother) + 1.0;
+            self.set(Column::GENERATION, row, generation);
+            self.draw_anew(row, step);
+            row
+        })
+    }
+
+    /// Adds the cell with this index among those of a type's source, and returns its row.
+    pub fn enter(&mut self, kind: u8, index: usize, site: Site, step: Step) -> usize {
+        let catalog = Arc::clone(&self.catalog);
+        let entrants = &catalog.kinds[usize::from(kind)].entrants;
+        let row = self.push(0, kind);
+        self.take_properties(row, entrants, index);
+        let birth_before_entry = entrants.get(Column::BIRTH.history_name()).at(index);
+        self.set(Column::GENERATION, row, 0.0);
+        self.begin_life(row, step.time() + birth_before_entry);
+        self.record(Event::Entry, row, site, step);
+        row
+    }
+
+    /// Gives a cell another type, and the properties of one of that type's spares. It keeps its id and its history.
+    pub fn change_type(&mut self, row: usize, kind: u8, step: Step) {
+        let catalog = Arc::clone(&self.catalog);
+        let draw = step.stream("spare", self.ids[row]).uniform();
+        let (spares, index) = catalog.kinds[usize::from(kind)].spare(draw);
+        // A column that holds one value a type would otherwise change along with the type.
+        let history: [f64; HISTORY.len()] =
+            std::array::from_fn(|column| self.get(Column(column), row));
+        self.kinds[row] = kind;
+        for (column, value) in history.into_iter().enumerate() {
+            self.set(Column(column), row, value);
+        }
+        self.take_properties(row, spares, index);
+    }
+
+    /// Adds a row to `events.csv`.
+    pub fn record(&mut self, event: Event, row: usize, site: Site, step: Step) {
+        self.records.push(Record {
+            step: step.number,
+            time: events::time_of(step),
+            event,
+            id: self.ids[row],
+            parent: self.parents[row],
+            kind: self.kinds[row],
+            site,
+        });
+    }
+
+    /// The number of events since the last frame.
+    pub fn event_count(&self) -> usize {
+        self.records.len()
+    }
+
+    /// Puts the events from the one with this index on in order of id, which brings the births to the end.
+    pub fn sort_events_from(&mut self, first: usize) {
+        self.records[first..].sort_by_key(|record| record.id);
+    }
+
+    fn begin_life(&mut self, row: usize, birth: f64) {
+        self.set(Column::BIRTH, row, birth);
+        for clock in [
+            Column::DIVISION_TIME,
+            Column::DEATH_TIME,
+            Column::CHANGE_TIME,
+        ] {
+            self.set(clock, row, f64::INFINITY);
+        }
+    }
+
+    fn take_properties(&mut self, row: usize, draft: &Draft, index: usize) {
+        let catalog = Arc::clone(&self.catalog);
+        for (column, name) in catalog.names.iter().enumerate().skip(HISTORY.len()) {
+            self.set(Column(column), row, draft.get(name).at(index));
+        }
+    }
+
+    /// Draws anew those of a daughter's properties that she does not inherit.
+    fn draw_anew(&mut self, row: usize, step: Step) {
+        let catalog = Arc::clone(&self.catalog);
+        let step_number = if catalog.draws_by_id { 0 } else { step.number };
+        for redraw in &catalog.kinds[usize::from(self.kinds[row])].redraws {
+            let mut range = redraw.range;
+            // A cell that divided below the size at which it dies would leave two dead daughters.
+            if redraw.column == catalog.column(properties::DIVISION_VOLUME.column) {
+                let least = self.get(catalog.column(properties::MIN_VOLUME.column), row);
+                range = Range(range.0.max(least), range.1);
+            }
+            let mut stream = Stream::new(step.seed, step_number, redraw.purpose, self.ids[row]);
+            let rank = stream.uniform();
+            if let Some(value) = redraw.distribution.draw_within(range, &mut stream, rank) {
+                self.set(redraw.column, row, value);
+            }
+        }
+    }
+}

@@ -1,0 +1,240 @@
+//! What formulas know of a cell: one dictionary of names, for the rates of the life cycle and for the models' own use.
+
+use std::f64::consts::TAU;
+
+use glam::DVec3;
+
+use super::{Catalog, Cells, Column, Draft};
+use crate::config::Node;
+use crate::error::Diagnostic;
+use crate::expression::{POSITION, Program, Scope, TIME};
+use crate::random::Stream;
+
+/// What the mechanics tells of one cell. In 2D, volumes are areas.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Body {
+    /// The cell's position, within the box.
+    pub position: DVec3,
+    /// The cell's long axis or heading, as a unit vector.
+    pub axis: DVec3,
+    /// The cell's volume. For a Laguerre cell this is its target, which the solver holds it to.
+    pub volume: f64,
+    /// The volume that the cell tends to, and which growth changes.
+    pub target_volume: f64,
+    /// The radius of a ball of the cell's volume.
+    pub radius: f64,
+    /// The number of cells that it touches, if contacts were asked for.
+    pub neighbors: u32,
+    /// The share of its surface that is against the medium, if contacts were asked for.
+    pub free_share: f64,
+}
+
+/// What is the same for all cells when a formula is evaluated.
+#[derive(Clone, Copy)]
+pub struct Moment {
+    /// The number of axes of space.
+    pub dimension: usize,
+    /// The scene's seed.
+    pub seed: u64,
+    /// The simulated time.
+    pub time: f64,
+    /// The number of cells.
+    pub cells: usize,
+}
+
+/// One cell, as a formula sees it.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    /// The table that the cell is in.
+    pub cells: &'a Cells,
+    /// The cell's row.
+    pub row: usize,
+    /// The cell's shape and place.
+    pub body: &'a Body,
+    /// What all cells share.
+    pub moment: &'a Moment,
+}
+
+/// A name, and how its value is found.
+type Variable = (&'static str, fn(&Subject) -> f64);
+
+const OWN: [Variable; 7] = [
+    ("volume", |subject| subject.body.volume),
+    ("radius", |subject| subject.body.radius),
+    ("age", |subject| {
+        subject.moment.time - subject.get(Column::BIRTH)
+    }),
+    ("generation", |subject| subject.get(Column::GENERATION)),
+    ("id", |subject| subject.cells.id(subject.row).into()),
+    ("cells", |subject| subject.moment.cells as f64),
+    ("target_volume", |subject| subject.body.target_volume),
+];
+
+/// These need the cells' contacts. Those follow from the costs of Laguerre cells, so a cost cannot use them.
+const OF_CONTACTS: [Variable; 2] = [
+    ("neighbors", |subject| subject.body.neighbors.into()),
+    ("free_share", |subject| subject.body.free_share),
+];
+
+/// The names that a field or a parameter cannot have. The list is closed: any other built-in name, and any that is added,
+/// gives way to a user's own.
+pub const RESERVED: [&str; 26] = [
+    "volume",
+    "radius",
+    "aspect",
+    "exponent",
+    "scale",
+    "age",
+    "generation",
+    "id",
+    "cells",
+    "neighbors",
+    "free_share",
+    "noise",
+    "axis_x",
+    "axis_y",
+    "axis_z",
+    "seed_x",
+    "seed_y",
+    "seed_z",
+    "dx",
+    "dy",
+    "dz",
+    "r",
+    "along",
+    "across",
+    "theta",
+    "rho",
+];
+
+/// The plane waves that add up to a cell's `noise`.
+const WAVES: usize = 12;
+/// The inputs of one wave: the three parts of its vector, and its phase.
+const WAVE_INPUTS: usize = 4;
+
+/// The first of the three inputs that hold the cell's own position, which in a cost is not that of the voxel.
+pub const SEED: usize = TIME + 1;
+/// The first of the nine inputs that hold the cell's axis and two unit vectors across it. Those after it are the cell's too.
+pub const FRAME: usize = SEED + 3;
+const FIRST_OWN: usize = FRAME + 9;
+const FIRST_OF_CONTACTS: usize = FIRST_OWN + OWN.len();
+const FIRST_WAVE: usize = FIRST_OF_CONTACTS + OF_CONTACTS.len();
+const FIRST_COLUMN: usize = FIRST_WAVE + WAVE_INPUTS * WAVES;
+
+/// The scene's scope with the names of a cell of one population: its measures, its `parameters`, and the columns of its
+/// `draft`, which are added to the catalog.
+pub fn own_scope(
+    scene: &Scope,
+    catalog: &mut Catalog,
+    draft: &Draft,
+    parameters: &[Node],
+) -> Result<Scope, Diagnostic> {
+    let mut scope = scene.clone();
+    scope.vector("axis_", FRAME);
+    let is_users =
+        |name: &str| scene.get(name).is_some() || parameters.iter().any(|node| node.name == name);
+    let gives_way = |name: &str| is_users(name) && !RESERVED.contains(&name);
+    for (input, (name, _)) in (FIRST_OWN..).zip(OWN) {
+        if !gives_way(name) {
+            scope.input(name, input);
+        }
+    }
+    for name in draft.names() {
+        let column = catalog.add_column(name);
+        // A column with a dot in its name is a parameter's, or a model's own note.
+        if column != Column::BIRTH && !name.contains('.') && !gives_way(name) {
+            scope.input(name, FIRST_COLUMN + column.0);
+        }
+    }
+    add_noise(&mut scope)?;
+    for node in parameters {
+        node.check_name(&scope)?;
+        let column = catalog.add_column(&Catalog::parameter_column(&node.name));
+        scope.input(&node.name, FIRST_COLUMN + column.0);
+    }
+    Ok(scope)
+}
+
+fn add_noise(scope: &mut Scope) -> Result<(), Diagnostic> {
+    let mut sum = scope.graph.constant(0.0);
+    for first in (FIRST_WAVE..FIRST_COLUMN).step_by(WAVE_INPUTS) {
+        let [a, b, c, phase] = [0, 1, 2, 3].map(|part| scope.graph.input(first + part));
+        let given = [("sum", sum), ("a", a), ("b", b), ("c", c), ("phase", phase)];
+        sum = scope.build("sum + sin(a*x + phase + b*y + c*z)", &given)?;
+    }
+    // This makes the variance 1.
+    let noise = scope.graph.scaled(sum, (2.0 / WAVES as f64).sqrt());
+    scope.field("noise", noise);
+    Ok(())
+}
+
+/// The scope of forces and rates, which know of the cell's contacts too.
+pub fn rule_scope(own: &Scope) -> Scope {
+    let mut scope = own.clone();
+    for (input, (name, _)) in (FIRST_OF_CONTACTS..).zip(OF_CONTACTS) {
+        scope.input(name, input);
+    }
+    scope
+}
+
+/// Whether a program reads a column of the table of cells.
+pub fn reads_column(program: &Program, column: Column) -> bool {
+    program.reads(FIRST_COLUMN + column.0)
+}
+
+/// Whether a program reads a measure by its name, or with `axis` any part of the cell's axis.
+pub fn reads_measure(program: &Program, name: &str) -> bool {
+    if name == "axis" {
+        return (FRAME..FIRST_OWN).any(|input| program.reads(input));
+    }
+    let mut measures = (FIRST_OWN..).zip(OWN.iter().chain(&OF_CONTACTS));
+    measures.any(|(input, (known, _))| *known == name && program.reads(input))
+}
+
+/// Whether a program reads anything that needs the cells' contacts.
+pub fn needs_contacts(program: &Program) -> bool {
+    (FIRST_OF_CONTACTS..FIRST_WAVE).any(|input| program.reads(input))
+}
+
+/// An axis, and two unit vectors across it. In 2D the first of those points to its left.
+pub fn frame(axis: DVec3, dimension: usize) -> [DVec3; 3] {
+    if dimension == 2 {
+        return [axis, DVec3::Z.cross(axis), DVec3::Z];
+    }
+    let (side, up) = axis.any_orthonormal_pair();
+    [axis, side, up]
+}
+
+impl Subject<'_> {
+    /// The cell's value in a column.
+    pub fn get(&self, column: Column) -> f64 {
+        self.cells.get(column, self.row)
+    }
+
+    /// The value of one of a program's inputs.
+    pub fn input(&self, input: usize) -> f64 {
+        let dimension = self.moment.dimension;
+        match input {
+            FIRST_COLUMN.. => self.get(Column(input - FIRST_COLUMN)),
+            FIRST_WAVE.. => {
+                let wave = (input - FIRST_WAVE) / WAVE_INPUTS;
+                let part = (input - FIRST_WAVE) % WAVE_INPUTS;
+                let id = self.cells.id(self.row);
+                let mut stream = Stream::new(self.moment.seed, wave as u64, "noise", id);
+                TAU * stream.direction(dimension).extend(stream.uniform())[part]
+            }
+            FIRST_OF_CONTACTS.. => OF_CONTACTS[input - FIRST_OF_CONTACTS].1(self),
+            FIRST_OWN.. => OWN[input - FIRST_OWN].1(self),
+            FRAME.. => frame(self.body.axis, dimension)[(input - FRAME) / 3][(input - FRAME) % 3],
+            SEED.. => self.body.position[input - SEED],
+            TIME => self.moment.time,
+            POSITION.. => self.body.position[input - POSITION],
+            _ => 0.0,
+        }
+    }
+
+    /// The outputs of a program for this cell.
+    pub fn evaluate<const N: usize>(&self, program: &Program) -> [f64; N] {
+        program.evaluate(|input| self.input(input))
+    }
+}

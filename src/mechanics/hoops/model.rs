@@ -1,0 +1,384 @@
+//! The mechanics of hoops, on either back end.
+
+use std::sync::Arc;
+
+use fearless_simd::Level;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::cpu::{self, Cpu};
+use super::gpu::{self, Gpu};
+use super::hoop::Hoop;
+use super::material::MaterialColumns;
+use super::measures;
+use super::placement::Shape;
+use super::population::Entrants;
+use super::remodel::remodel;
+use super::reshaping::Reshaper;
+use super::rules::Rules;
+use crate::backend::Engine;
+use crate::cells::{Body, Cells, DivisionAxis, Site};
+use crate::config::Format;
+use crate::error::{Result, brief};
+use crate::formats::sections::{Label, Sections, misfit};
+use crate::frame::Frame;
+use crate::geometry::polygon;
+use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, Slots, Warnings, Work};
+use crate::stepping::Step;
+
+/// The CPU reports back after about so many updates of a vertex.
+const BATCH_UPDATES: u64 = 500_000;
+
+const HOOPS: Label = Label::new("hoops", 1);
+const ON_CPU: Label = Label::new("hoops.cpu", 1);
+const ON_GPU: Label = Label::new("hoops.gpu", 1);
+
+/// What a scene fixes for a run of hoops.
+pub struct Settings {
+    /// What holds for all hoops.
+    pub rules: Rules,
+    /// Where their properties are in the table of cells.
+    pub columns: MaterialColumns,
+    /// By type, the hoops of its source.
+    pub entrants: Vec<Entrants>,
+    /// What the frames hold.
+    pub formats: Vec<Format>,
+}
+
+/// The section `hoops`, which either back end can go on from.
+#[derive(Serialize, Deserialize)]
+struct Saved<H> {
+    hoops: H,
+    time: f64,
+}
+
+enum Backend {
+    Cpu(Box<Cpu>),
+    Gpu(Box<Gpu>),
+}
+
+impl Backend {
+    fn new(hoops: Vec<Hoop>, rules: &Rules, engine: &Engine) -> Result<Self> {
+        Ok(match engine {
+            Engine::Cpu(level) => Self::Cpu(Cpu::new(level.token(), hoops, rules).into()),
+            Engine::Gpu { device, .. } => Self::Gpu(Gpu::new(device, hoops, rules)?.into()),
+        })
+    }
+
+    /// The host's list, with the hoops that have gone. On a GPU only the ids and the properties in it are current.
+    fn hoops(&self) -> &[Hoop] {
+        match self {
+            Self::Cpu(cpu) => &cpu.hoops,
+            Self::Gpu(gpu) => &gpu.hoops,
+        }
+    }
+
+    /// Makes the host's list current, so that it can be read and changed.
+    fn recall(&mut self, rules: &Rules) -> Result<&mut Vec<Hoop>> {
+        match self {
+            Self::Cpu(cpu) => Ok(&mut cpu.hoops),
+            Self::Gpu(gpu) => gpu.recall(rules).map(|()| &mut gpu.hoops),
+        }
+    }
+
+    /// Calls `read` with the present hoops and the CPU's lists of their contacts, and changes no later step.
+    fn inspect<T>(&mut self, rules: &Rules, read: impl FnOnce(&mut Cpu) -> T) -> Result<T> {
+        Ok(match self {
+            Self::Cpu(cpu) => read(cpu),
+            Self::Gpu(gpu) => read(&mut Cpu::new(Level::new(), gpu.snapshot(rules)?, rules)),
+        })
+    }
+}
+
+/// A run's hoops.
+pub struct Hoops {
+    settings: Arc<Settings>,
+    backend: Backend,
+    /// Valid between two calls of `advance`, which may sort the hoops.
+    slots: Slots,
+    time: f64,
+    /// The CPU's count.
+    vertex_updates: u64,
+    warnings: Warnings,
+}
+
+impl Hoops {
+    /// The first state of these hoops.
+    pub fn start(settings: Arc<Settings>, hoops: Vec<Hoop>, engine: &Engine) -> Result<Self> {
+        let backend = Backend::new(hoops, &settings.rules, engine)?;
+        Ok(Self::new(settings, backend, 0.0))
+    }
+
+    /// Each back end's own section makes it go on exactly. The other starts from the hoops alone.
+    pub fn restore(
+        settings: Arc<Settings>,
+        cells: &Cells,
+        sections: &mut Sections,
+        engine: &Engine,
+    ) -> Result<Self> {
+        let Saved { mut hoops, time }: Saved<Vec<Hoop>> = sections.take(HOOPS)?;
+        let on_cpu: Option<cpu::Saved> = sections.take_optional(ON_CPU)?;
+        let on_gpu: Option<gpu::Saved> = sections.take_optional(ON_GPU)?;
+        repack_all(&mut hoops, &settings, cells)?;
+        let mut backend = match (engine, on_cpu) {
+            (Engine::Cpu(level), Some(saved)) => {
+                Backend::Cpu(Cpu::restore(level.token(), hoops, saved, &settings.rules).into())
+            }
+            _ => Backend::new(hoops, &settings.rules, engine)?,
+        };
+        if let (Backend::Gpu(gpu), Some(mut saved)) = (&mut backend, on_gpu) {
+            repack_all(&mut saved.hoops, &settings, cells)?;
+            gpu.restore(saved)?;
+        }
+        Ok(Self::new(settings, backend, time))
+    }
+
+    fn new(settings: Arc<Settings>, backend: Backend, time: f64) -> Self {
+        Self {
+            settings,
+            backend,
+            slots: Slots::default(),
+            time,
+            vertex_updates: 0,
+            warnings: Warnings::default(),
+        }
+    }
+
+    /// The index of a living hoop in the host's list, which is made current.
+    fn find(&mut self, id: u32) -> Result<usize> {
+        let hoops = self.backend.recall(&self.settings.rules)?;
+        Ok(self.slots.find(id, hoops.iter().map(|hoop| hoop.id)))
+    }
+
+    /// Puts a hoop at an index of the host's list, which may be the next new one.
+    fn put(&mut self, index: usize, hoop: Hoop) -> Result<()> {
+        self.slots.put(hoop.id, index);
+        let hoops = self.backend.recall(&self.settings.rules)?;
+        match hoops.get_mut(index) {
+            Some(old) => *old = hoop,
+            None => hoops.push(hoop),
+        }
+        if let Backend::Cpu(cpu) = &mut self.backend {
+            cpu.note_change(index);
+        }
+        Ok(())
+    }
+}
+
+/// Gives restored hoops their properties. Hoops that follow each other share them again where they can.
+fn repack_all(hoops: &mut [Hoop], settings: &Settings, cells: &Cells) -> Result<()> {
+    let living = hoops.iter().filter(|hoop| !hoop.is_gone());
+    let rows = Slots::rows(cells, living.map(|hoop| hoop.id))?;
+    let mut material = Arc::default();
+    for (hoop, row) in hoops.iter_mut().filter(|hoop| !hoop.is_gone()).zip(rows) {
+        hoop.material = material;
+        settings.columns.repack(hoop, cells, row);
+        material = Arc::clone(&hoop.material);
+    }
+    match hoops
+        .iter()
+        .all(|hoop| usize::from(hoop.kind) < settings.entrants.len())
+    {
+        true => Ok(()),
+        false => Err(misfit("the hoops' types").into()),
+    }
+}
+
+impl Mechanics for Hoops {
+    fn advance(&mut self, cells: &mut Cells, first: Step, horizon: Horizon) -> Result<Advanced> {
+        let Settings { rules, columns, .. } = &*self.settings;
+        let last_id = cells.last_id();
+        let mut reshaper = Reshaper {
+            rules,
+            columns,
+            cells,
+            warnings: &mut self.warnings,
+            step: first,
+        };
+        self.slots.clear();
+        let steps = match &mut self.backend {
+            Backend::Gpu(gpu) => gpu.advance(&mut reshaper, horizon)?,
+            Backend::Cpu(cpu) => {
+                let goal = self.vertex_updates + BATCH_UPDATES;
+                let mut steps = 0;
+                let mut must_end = false;
+                while steps < horizon.steps && self.vertex_updates < goal && !must_end {
+                    reshaper.step.number = first.number + steps;
+                    cpu.reshape(&mut reshaper);
+                    cpu.integrate(rules, reshaper.step)?;
+                    self.vertex_updates += cpu
+                        .hoops
+                        .iter()
+                        .map(|hoop| hoop.vertices.len() as u64)
+                        .sum::<u64>();
+                    must_end = !cpu.hoops.iter().any(Hoop::is_soft)
+                        || horizon.ends_at_births && reshaper.cells.last_id() != last_id;
+                    steps += 1;
+                }
+                steps
+            }
+        };
+        let last_step = Step {
+            number: first.number + steps - 1,
+            ..first
+        };
+        self.time = last_step.time();
+        Ok(Advanced::through(last_step))
+    }
+
+    /// A step takes its forces at its start, so nothing is left to do.
+    fn update(&mut self, _cells: &mut Cells, _step: Step) -> Result<Option<&'static str>> {
+        Ok(None)
+    }
+
+    fn measure(&mut self, _cells: &mut Cells, with_contacts: bool) -> Result<Vec<Body>> {
+        let rules = &self.settings.rules;
+        match &mut self.backend {
+            _ if with_contacts => self
+                .backend
+                .inspect(rules, |cpu| measures::bodies_with_contacts(cpu, rules)),
+            Backend::Cpu(cpu) => Ok(measures::bodies(&cpu.hoops)),
+            Backend::Gpu(gpu) => Ok(measures::bodies(&gpu.snapshot(rules)?)),
+        }
+    }
+
+    fn divide(
+        &mut self,
+        cells: &mut Cells,
+        row: usize,
+        axis: DivisionAxis,
+        step: Step,
+    ) -> Result<bool> {
+        let index = self.find(cells.id(row))?;
+        let mother = &self.backend.hoops()[index];
+        if mother.is_rigid {
+            return Ok(false);
+        }
+        let Settings { rules, columns, .. } = &*self.settings;
+        let mut reshaper = Reshaper {
+            rules,
+            columns,
+            cells,
+            warnings: &mut self.warnings,
+            step,
+        };
+        let Some([mut first, mut second]) = reshaper.divide(mother, axis) else {
+            return Ok(false);
+        };
+        remodel(&mut first, rules);
+        remodel(&mut second, rules);
+        self.put(index, first)?;
+        self.put(self.backend.hoops().len(), second)?;
+        Ok(true)
+    }
+
+    fn remove(&mut self, cells: &Cells, row: usize) -> Result<Option<Site>> {
+        let index = self.find(cells.id(row))?;
+        let mut hoop = self.backend.hoops()[index].clone();
+        let site = hoop.take().site();
+        self.put(index, hoop)?;
+        Ok(Some(site))
+    }
+
+    /// The circle must be clear of every outline, and may lie within a rigid one alone, as in a container.
+    fn insert(&mut self, cells: &mut Cells, entrant: Entrant, step: Step) -> Result<bool> {
+        let Settings {
+            rules,
+            columns,
+            entrants,
+            ..
+        } = &*self.settings;
+        let entrants = &entrants[usize::from(entrant.kind)];
+        let center = entrant.position.truncate();
+        let least_distance = entrants.radii[entrant.index] + rules.thickness;
+        let is_in_the_way = |hoop: &Hoop| {
+            let clearance = Shape::Exact(hoop.corners()).clearance(center);
+            least_distance
+                > if hoop.is_rigid {
+                    clearance.abs()
+                } else {
+                    clearance
+                }
+        };
+        let hoops = self.backend.recall(rules)?;
+        if hoops
+            .par_iter()
+            .any(|hoop| !hoop.is_gone() && is_in_the_way(hoop))
+        {
+            return Ok(false);
+        }
+        let index = hoops.len();
+        let mut hoop = entrants.hoop(entrant.index, center);
+        let row = cells.enter(entrant.kind, entrant.index, hoop.site(), step);
+        columns.repack(&mut hoop, cells, row);
+        self.put(index, hoop).map(|()| true)
+    }
+
+    fn repack(&mut self, cells: &Cells, row: usize) -> Result<Site> {
+        let index = self.find(cells.id(row))?;
+        let mut hoop = self.backend.hoops()[index].clone();
+        self.settings.columns.repack(&mut hoop, cells, row);
+        let site = hoop.site();
+        self.put(index, hoop).map(|()| site)
+    }
+
+    fn emptiness(&self, _cells: &Cells) -> Option<&'static str> {
+        (!self.backend.hoops().iter().any(Hoop::is_soft)).then_some("no soft hoop is left")
+    }
+
+    fn frame(&mut self, cells: &Cells) -> Result<Frame> {
+        let Settings { rules, formats, .. } = &*self.settings;
+        self.backend.inspect(rules, |cpu| {
+            let is_tangled = |hoop: &&Hoop| polygon::self_crossing(&hoop.corners()).is_some();
+            if let Some(id) = cpu.hoops.par_iter().filter(is_tangled).map(|hoop| hoop.id).min() {
+                let help = "raise `repulsion` or `thickness`, or slow the hoops with more `viscous_damping`";
+                let time = brief(self.time);
+                self.warnings.once("tangle", || format!("at time {time}, the outline of cell {id} crosses itself: {help}."));
+            }
+            measures::frame(cpu, rules, cells, self.time, formats)
+        })
+    }
+
+    fn save(&mut self, sections: &mut Sections) -> Result<()> {
+        let time = self.time;
+        match &mut self.backend {
+            Backend::Cpu(cpu) => {
+                sections.put(
+                    HOOPS,
+                    &Saved {
+                        hoops: &cpu.hoops,
+                        time,
+                    },
+                );
+                sections.put(ON_CPU, &cpu.save());
+            }
+            Backend::Gpu(gpu) => {
+                sections.put(
+                    HOOPS,
+                    &Saved {
+                        hoops: gpu.snapshot(&self.settings.rules)?,
+                        time,
+                    },
+                );
+                if let Some(saved) = gpu.save()? {
+                    sections.put(ON_GPU, &saved);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn work(&self) -> Work {
+        match &self.backend {
+            Backend::Cpu(_) => Work {
+                vertex_updates: self.vertex_updates,
+                ..Work::default()
+            },
+            Backend::Gpu(gpu) => gpu.work(),
+        }
+    }
+
+    fn take_warnings(&mut self) -> Vec<String> {
+        self.warnings.take()
+    }
+}

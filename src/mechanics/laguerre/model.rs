@@ -1,0 +1,505 @@
+//! The mechanics of Laguerre cells. A step moves the seeds. After the life cycle, the solver finds the potentials, and
+//! the regions give the next velocities.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::cell::{Cell, CellColumns, SavedCell};
+use super::costs::{Costs, Flaw};
+use super::formula::Formulas;
+use super::pacing::Pacing;
+use super::region::Region;
+use super::rules::Rules;
+use super::solver::{self, Errors, Memory, Solution, Solver};
+use super::tension::Tensions;
+use super::tessellation::{Contact, Tessellator};
+use super::{curvature, incompressibility, outside};
+use crate::cells::variables::{Moment, Subject};
+use crate::cells::{Body, Cells, DivisionAxis, Site};
+use crate::config::{Format, Time};
+use crate::error::{Error, Result, brief};
+use crate::formats::sections::{Label, Sections, require};
+use crate::frame::Frame;
+use crate::geometry::{Grid, Labels, surface_nets};
+use crate::mechanics::{Advanced, Entrant, Force, Horizon, Mechanics, STEPS, Warnings, Work};
+use crate::stepping::Step;
+
+const LAGUERRE: Label = Label::new("laguerre", 1);
+const SOLVER_MEMORY: Label = Label::new("laguerre.solver_memory", 1);
+const SOLVER_RECORD: Label = Label::new("laguerre.solver_record", 1);
+const STEP_BEFORE: Label = Label::new("laguerre.step_before", 1);
+
+/// A volume that is off by more than this share earns a warning of its own, so that a small miss does not hide it.
+const FAR_OFF: f64 = 0.2;
+/// The fewest cells that are worth a thread, when they are moved.
+const MOVES_A_TASK: usize = 32;
+/// The first solve starts from nothing, and the first Lloyd step moves seeds far.
+const COLD_SOLVES: u64 = 2;
+
+/// What a scene fixes for a run of Laguerre cells.
+pub struct Settings {
+    /// The box, its voxels and its mask.
+    pub grid: Grid,
+    /// The scene's seed.
+    pub seed: u64,
+    /// The section `[time]`.
+    pub time: Time,
+    /// The section `[solver]`.
+    pub solver: Solver,
+    /// Where the cells' properties are in the table.
+    pub columns: CellColumns,
+    /// By type, the population's name.
+    pub type_names: Vec<String>,
+    /// By type, what holds for all its cells.
+    pub rules: Vec<Rules>,
+    /// By type, the cost if that is a formula.
+    pub formulas: Formulas,
+    /// By type, the axes and the volumes of its source's cells.
+    pub entrants: Vec<Vec<Cell>>,
+    /// The surface forces, if there are any.
+    pub tensions: Option<Tensions>,
+    /// Whether every step must count the cells' contacts.
+    pub needs_contacts: bool,
+    /// What the frames hold.
+    pub formats: Vec<Format>,
+}
+
+impl Settings {
+    /// The rules of a cell's population.
+    pub fn rules_of(&self, cell: &Cell) -> &Rules {
+        &self.rules[usize::from(cell.kind)]
+    }
+
+    fn moment(&self, time: f64, cells: usize) -> Moment {
+        Moment {
+            dimension: self.grid.domain.dimension,
+            seed: self.seed,
+            time,
+            cells,
+        }
+    }
+
+    /// The costs of these cells, which are the rows of `table`, at this time.
+    pub fn costs(&self, cells: &[Cell], table: &Cells, time: f64) -> Result<Costs, Flaw> {
+        Costs::new(
+            cells,
+            table,
+            &self.formulas,
+            self.grid.domain,
+            &self.moment(time, cells.len()),
+        )
+    }
+
+    /// The same during a run, which a flaw ends.
+    fn costs_in_run(&self, cells: &[Cell], table: &Cells, time: f64) -> Result<Costs> {
+        self.costs(cells, table, time)
+            .map_err(|Flaw { message, help, .. }| {
+                Error::Simulation(format!("at time {}, {message}: {help}", brief(time)))
+            })
+    }
+}
+
+/// How the solver has fared since the first frame.
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Record {
+    pub(super) latest: Errors,
+    pub(super) worst_error: f64,
+    pub(super) passes: f64,
+    rounds: u64,
+    pub(super) unconverged_steps: u64,
+}
+
+/// A run's Laguerre cells. Its lists of cells have the order of the table's rows.
+pub struct Laguerre {
+    pub(super) settings: Arc<Settings>,
+    pub(super) tessellator: Box<dyn Tessellator>,
+    pub(super) cells: Vec<Cell>,
+    pub(super) time: f64,
+    pub(super) costs: Costs,
+    pub(super) regions: Vec<Region>,
+    /// Empty unless a rule needs them.
+    pub(super) contacts: Vec<Contact>,
+    pub(super) velocities: Vec<DVec3>,
+    pub(super) pacing: Pacing,
+    pub(super) record: Record,
+    pub(super) warnings: Warnings,
+    memory: Memory,
+    forces: Vec<Force>,
+}
+
+/// The section `laguerre`.
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    cells: Vec<SavedCell>,
+    regions: Vec<Region>,
+    contacts: Vec<Contact>,
+    velocities: Vec<DVec3>,
+    time: f64,
+}
+
+impl Laguerre {
+    /// The first state of these cells, after their Lloyd steps.
+    pub fn start(
+        settings: Arc<Settings>,
+        cells: Vec<Cell>,
+        table: &mut Cells,
+        tessellator: Box<dyn Tessellator>,
+    ) -> Result<Self> {
+        settings.columns.write_back(&cells, table);
+        let mut laguerre = Self::new(settings, cells, table, 0.0, tessellator)?;
+        let rounds = laguerre.relax(table)?;
+        laguerre.settle(table, 0, rounds < COLD_SOLVES)?;
+        Ok(laguerre)
+    }
+
+    /// The state that was saved with this table.
+    pub fn restore(
+        settings: Arc<Settings>,
+        table: &Cells,
+        sections: &mut Sections,
+        tessellator: Box<dyn Tessellator>,
+    ) -> Result<Self> {
+        let saved: Saved = sections.take(LAGUERRE)?;
+        let lengths = [
+            saved.cells.len(),
+            saved.regions.len(),
+            saved.velocities.len(),
+        ];
+        require(
+            lengths.iter().all(|&length| length == table.rows()),
+            "the number of Laguerre cells",
+        )?;
+        let mut cells: Vec<Cell> = saved.cells.into_iter().map(Cell::restore).collect();
+        for (row, cell) in cells.iter_mut().enumerate() {
+            settings.columns.repack(cell, table, row);
+        }
+        let mut laguerre = Self {
+            regions: saved.regions,
+            contacts: saved.contacts,
+            velocities: saved.velocities,
+            pacing: Pacing {
+                before: sections.take(STEP_BEFORE)?,
+                pace: sections.take(STEPS)?,
+            },
+            memory: sections.take(SOLVER_MEMORY)?,
+            record: sections.take(SOLVER_RECORD)?,
+            ..Self::new(settings, cells, table, saved.time, tessellator)?
+        };
+        let Self {
+            cells,
+            costs,
+            settings,
+            tessellator,
+            ..
+        } = &mut laguerre;
+        solver::replay(cells, costs, &settings.grid, &mut **tessellator)?;
+        Ok(laguerre)
+    }
+
+    fn new(
+        settings: Arc<Settings>,
+        cells: Vec<Cell>,
+        table: &Cells,
+        time: f64,
+        tessellator: Box<dyn Tessellator>,
+    ) -> Result<Self> {
+        Ok(Self {
+            costs: settings.costs_in_run(&cells, table, time)?,
+            settings,
+            tessellator,
+            cells,
+            time,
+            regions: Vec::new(),
+            contacts: Vec::new(),
+            velocities: Vec::new(),
+            pacing: Pacing::default(),
+            record: Record::default(),
+            warnings: Warnings::default(),
+            memory: Memory::default(),
+            forces: Vec::new(),
+        })
+    }
+
+    /// Makes the Lloyd steps, and returns how many.
+    fn relax(&mut self, table: &Cells) -> Result<u64> {
+        let rounds = self
+            .settings
+            .rules
+            .iter()
+            .map(|rules| rules.lloyd.steps)
+            .max()
+            .unwrap_or(0);
+        for round in 0..rounds {
+            let solution = self.solve(round < COLD_SOLVES)?;
+            let grid = &self.settings.grid;
+            let regions = Region::of_all(&solution, &self.tessellator.measure(false)?, grid);
+            for (cell, region) in self.cells.iter_mut().zip(regions) {
+                let lloyd = self.settings.rules_of(cell).lloyd;
+                if round < lloyd.steps {
+                    cell.cost.seed = grid.moved(cell.cost.seed, region.offset * lloyd.fraction);
+                }
+                // A Lloyd step says nothing of the next move, or of its Hessian.
+                cell.trend = 0.0;
+            }
+            self.costs = self.settings.costs_in_run(&self.cells, table, 0.0)?;
+            self.memory = Memory::default();
+        }
+        Ok(rounds)
+    }
+
+    fn solve(&mut self, is_cold: bool) -> Result<Solution> {
+        let Settings { grid, solver, .. } = &*self.settings;
+        let cells = &mut self.cells;
+        let tessellator = &mut *self.tessellator;
+        match is_cold {
+            true => solver.solve_cold(cells, &self.costs, grid, tessellator),
+            false => solver.solve(cells, &self.costs, grid, tessellator, &mut self.memory),
+        }
+    }
+
+    /// Brings the potentials, regions and velocities up to date with the cells.
+    fn settle(&mut self, table: &Cells, step: u64, is_cold: bool) -> Result<()> {
+        let solution = self.solve(is_cold)?;
+        let Settings { grid, solver, .. } = &*self.settings;
+        let record = &mut self.record;
+        record.latest = solution.errors;
+        record.worst_error = record.worst_error.max(solution.errors.max);
+        record.passes += solution.passes;
+        record.rounds += solution.rounds;
+        record.unconverged_steps += u64::from(!solution.is_within_tolerance);
+        if !solution.is_within_tolerance {
+            let cause = || solver.explain(&solution, &self.cells, grid);
+            let sequel =
+                "The run goes on with the best volumes found, and metrics.csv counts such steps";
+            let kind = if solution.errors.max > FAR_OFF {
+                "far off"
+            } else {
+                "off"
+            };
+            self.warnings
+                .once(kind, || format!("at step {step}, {}. {sequel}.", cause()));
+        }
+
+        let measures = self.tessellator.measure(self.settings.needs_contacts)?;
+        self.regions = Region::of_all(&solution, &measures, grid);
+        self.contacts = measures.contacts;
+        self.velocities = self.surface_velocities()?;
+        let domain = &self.settings.grid.domain;
+        let moment = &self.settings.moment(self.time, self.cells.len());
+        for (row, velocity) in self.velocities.iter_mut().enumerate() {
+            let cell = &self.cells[row];
+            let region = &self.regions[row];
+            let motion = &self.settings.rules_of(cell).motion;
+            let subject = Subject {
+                cells: table,
+                row,
+                body: &cell.body(Some(region)),
+                moment,
+            };
+            *velocity +=
+                incompressibility::velocity(cell, region, domain) + motion.velocity(cell, subject);
+            if motion.is_fixed {
+                *velocity = DVec3::ZERO;
+            }
+            if !velocity.is_finite() {
+                let help = "lower its `force`, `mobility`, `scale` or tensions";
+                return Err(Error::Simulation(format!(
+                    "at step {step}, the velocity of cell {} overflowed: {help}",
+                    cell.id
+                )));
+            }
+        }
+        let Self {
+            forces,
+            cells,
+            settings,
+            time,
+            velocities,
+            ..
+        } = self;
+        forces
+            .iter()
+            .try_for_each(|force| outside::push(force, cells, settings, *time, velocities))
+    }
+
+    fn surface_velocities(&mut self) -> Result<Vec<DVec3>> {
+        let Settings { grid, tensions, .. } = &*self.settings;
+        let cells = &self.cells;
+        let costs = &self.costs;
+        let Some(tensions) = tensions else {
+            return Ok(vec![DVec3::ZERO; cells.len()]);
+        };
+        let is_sphere = |cell: &Cell| {
+            cell.cost.exponent == 2.0 && cell.cost.aspect == 1.0 && !costs.has_formula(cell)
+        };
+        let facets = if cells.iter().all(is_sphere) {
+            curvature::of_spheres(cells, &self.contacts, grid)
+        } else {
+            let field = |label, point| costs.value(cells, label, point);
+            let labels = Labels::gather(grid, |slab| self.tessellator.labels(slab))?;
+            grid.slabs()
+                .flat_map(|slab| {
+                    curvature::of_mesh(
+                        &surface_nets(grid, &labels, &field, slab).mesh,
+                        &field,
+                        grid,
+                    )
+                })
+                .collect()
+        };
+        Ok(tensions.velocities(cells, &facets, grid))
+    }
+}
+
+impl Mechanics for Laguerre {
+    fn advance(&mut self, _table: &mut Cells, step: Step, _horizon: Horizon) -> Result<Advanced> {
+        let step = if step.span.is_some() {
+            self.pacing
+                .choose(step, &self.cells, &self.velocities, &self.settings)?
+        } else {
+            step
+        };
+        let domain = &self.settings.grid.domain;
+        let moves = |((cell, &velocity), region): ((&mut Cell, &DVec3), &Region)| {
+            let motion = &self.settings.rules_of(cell).motion;
+            let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
+            let displacement = step.displacement(cell.id, velocity, diffusion, domain.dimension);
+            let seed = self.settings.grid.moved(cell.cost.seed, displacement);
+            cell.traveled +=
+                displacement + domain.nearest_image(seed - cell.cost.seed - displacement);
+            cell.cost.seed = seed;
+            motion.turn(cell, region, step, domain);
+            Some((cell.id, displacement.length() / cell.radius)).filter(|(_, radii)| *radii > 1.0)
+        };
+        let cells = self
+            .cells
+            .par_iter_mut()
+            .zip(&self.velocities)
+            .zip(&self.regions)
+            .with_min_len(MOVES_A_TASK);
+        if let Some((id, radii)) = cells.filter_map(moves).min_by_key(|(id, _)| *id) {
+            let leap = || {
+                format!(
+                    "in step {}, cell {id} moved {} times its radius",
+                    step.number,
+                    brief(radii)
+                )
+            };
+            self.warnings.once("leap", || {
+                leap() + ", which is too far to be accurate: lower `time.dt`."
+            });
+        }
+        Ok(Advanced::through(step))
+    }
+
+    fn update(&mut self, table: &mut Cells, step: Step) -> Result<Option<&'static str>> {
+        let mut ids = table.ids().iter().peekable();
+        self.cells
+            .retain(|cell| ids.next_if_eq(&&cell.id).is_some());
+        self.settings.columns.write_back(&self.cells, table);
+        self.time = step.time();
+        self.costs = self.settings.costs_in_run(&self.cells, table, self.time)?;
+        self.settle(table, step.number, false).map(|()| None)
+    }
+
+    /// The contacts are those of the step before, which has counted them if the scene needs them.
+    fn measure(&mut self, table: &mut Cells, _with_contacts: bool) -> Result<Vec<Body>> {
+        self.settings.columns.write_back(&self.cells, table);
+        Ok(self
+            .cells
+            .iter()
+            .zip(&self.regions)
+            .map(|(cell, region)| cell.body(Some(region)))
+            .collect())
+    }
+
+    fn grow(&mut self, table: &Cells, gains: &[f64]) -> bool {
+        self.add_volumes(table, gains)
+    }
+
+    fn fuse(&mut self, table: &mut Cells, step: Step) {
+        if self
+            .settings
+            .rules
+            .iter()
+            .any(|rules| rules.fusion_rate > 0.0)
+        {
+            self.fuse_pairs(table, step);
+        }
+    }
+
+    fn divide(
+        &mut self,
+        table: &mut Cells,
+        row: usize,
+        axis: DivisionAxis,
+        step: Step,
+    ) -> Result<bool> {
+        Ok(self.split(table, row, axis, step))
+    }
+
+    fn remove(&mut self, _table: &Cells, row: usize) -> Result<Option<Site>> {
+        Ok(Some(self.cells[row].site()))
+    }
+
+    fn insert(&mut self, table: &mut Cells, entrant: Entrant, step: Step) -> Result<bool> {
+        Ok(self.admit(table, entrant, step))
+    }
+
+    fn repack(&mut self, table: &Cells, row: usize) -> Result<Site> {
+        let cell = &mut self.cells[row];
+        self.settings.columns.repack(cell, table, row);
+        // The last change of its potential was that of another cost.
+        cell.trend = 0.0;
+        Ok(cell.site())
+    }
+
+    fn frame(&mut self, table: &Cells) -> Result<Frame> {
+        self.take_frame(table)
+    }
+
+    fn save(&mut self, sections: &mut Sections) -> Result<()> {
+        let saved = Saved {
+            cells: self.cells.iter().map(Cell::save).collect(),
+            regions: self.regions.clone(),
+            contacts: self.contacts.clone(),
+            velocities: self.velocities.clone(),
+            time: self.time,
+        };
+        sections.put(LAGUERRE, &saved);
+        sections.put(SOLVER_MEMORY, &self.memory);
+        sections.put(SOLVER_RECORD, &self.record);
+        sections.put(STEP_BEFORE, &self.pacing.before);
+        sections.put(STEPS, &self.pacing.pace);
+        Ok(())
+    }
+
+    fn volume_error(&self) -> Option<f64> {
+        Some(self.record.latest.max)
+    }
+
+    fn add_force(&mut self, _table: &Cells, force: Force) -> Option<Result<()>> {
+        Some(outside::push(
+            self.forces.push_mut(force),
+            &self.cells,
+            &self.settings,
+            self.time,
+            &mut self.velocities,
+        ))
+    }
+
+    fn work(&self) -> Work {
+        Work {
+            passes: self.record.passes,
+            rounds: self.record.rounds,
+            ..self.tessellator.work()
+        }
+    }
+
+    fn take_warnings(&mut self) -> Vec<String> {
+        self.warnings.take()
+    }
+}

@@ -1,0 +1,140 @@
+//! A model's part of a scene: how it is read, and how a run starts from it.
+
+use glam::DVec3;
+
+use super::Mechanics;
+use crate::backend::Engine;
+use crate::cells::{Catalog, CellKind, Cells, Draft};
+use crate::config::population::Population;
+use crate::config::{Context, Format, Output, Section};
+use crate::error::{Diagnostic, Result};
+use crate::expression::Scope;
+use crate::formats::sections::Sections;
+use crate::frame::Table;
+use crate::geometry::Domain;
+
+/// Which of a population's cells are being read. All three come from the same keys.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Group {
+    /// The cells that the scene starts with.
+    First,
+    /// The cells of the population's source, whose positions the life cycle keeps.
+    Entrants,
+    /// Cells with no place and no size, for those that change to this type to take their properties from.
+    Spares,
+}
+
+/// Reads a model's own keys. It has read the sections that come before the populations, and is then given each of those
+/// in turn, between the keys that all models share.
+pub trait Reader {
+    /// The space that the cells are in.
+    fn domain(&self) -> Domain;
+
+    /// Whether a cell may be put at this position.
+    fn is_open(&self, _position: DVec3) -> bool {
+        true
+    }
+
+    /// The columns of the model's `cells/FRAME.csv`, with no rows.
+    fn columns(&self) -> Table;
+
+    /// Settles how many cells a population starts with, and where they come from.
+    fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
+        population.find_points()
+    }
+
+    /// Reads one group of a population's cells. It adds their properties to `draft`, which has the shared ones, and keeps
+    /// their shapes and places itself.
+    fn read_cells(
+        &mut self,
+        population: &mut Population,
+        group: Group,
+        draft: &mut Draft,
+    ) -> Result<(), Diagnostic>;
+
+    /// Reads what holds for a whole population, after its cells. `scope` has the names that its formulas may use.
+    fn read_rules(
+        &mut self,
+        _population: &mut Population,
+        _kind: &CellKind,
+        _scope: &Scope,
+        _catalog: &Catalog,
+    ) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
+    /// Reads the sections that come after the populations, and fills in the properties that depend on all cells.
+    fn finish(
+        self: Box<Self>,
+        root: &mut Section,
+        scene: Assembly,
+    ) -> Result<Box<dyn Setup>, Diagnostic>;
+}
+
+/// The rest of a scene, once its populations are read.
+pub struct Assembly<'a> {
+    /// The seed, the time, the types and the warnings.
+    pub context: &'a mut Context,
+    /// What the frames hold.
+    pub output: &'a Output,
+    /// The cells' properties.
+    pub catalog: &'a mut Catalog,
+    /// Whether the life cycle will ask for the cells' contacts.
+    pub needs_contacts: bool,
+}
+
+/// A model's validated part of a scene.
+pub trait Setup: Send + Sync {
+    /// How large a run is at its start.
+    fn size(&self, output: &Output) -> Size;
+
+    /// The mechanics of the scene's first cells, in its first state.
+    fn start(&self, engine: &Engine, cells: &mut Cells) -> Result<Box<dyn Mechanics>>;
+
+    /// The mechanics as it was saved with these cells, on either back end. It takes its own sections.
+    fn restore(
+        &self,
+        engine: &Engine,
+        cells: &Cells,
+        sections: &mut Sections,
+    ) -> Result<Box<dyn Mechanics>>;
+}
+
+/// How large a run is at its start.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Size {
+    /// The number of cells.
+    pub cells: usize,
+    /// The number of vertices, if the cells are polygons.
+    pub vertices: Option<u64>,
+    /// The fewest, the mean and the most voxels in a cell, if the model has a grid.
+    pub voxels_per_cell: Option<[f64; 3]>,
+    /// An estimate of the most memory that the CPU path takes at once.
+    pub memory_bytes: u64,
+}
+
+/// The bytes that drawing takes for each cell that is a point or a tile.
+const DRAWING_BYTES: u64 = 300;
+/// The bytes that the program takes with no cells.
+const BASE_BYTES: u64 = 20_000_000;
+
+impl Size {
+    /// The size of a run of a model that has neither a grid nor outlines.
+    pub(super) fn of_cells(cells: usize, bytes_a_cell: u64, output: &Output) -> Self {
+        let is_drawn = output.formats.iter().any(|format| format.needs_mesh());
+        let drawing = if is_drawn { DRAWING_BYTES } else { 0 };
+        let picture = if output.formats.contains(&Format::Png) {
+            output.view.memory_bytes()
+        } else {
+            0
+        };
+        let memory_bytes = cells as u64 * (bytes_a_cell + drawing) + picture + BASE_BYTES;
+        Self {
+            cells,
+            vertices: None,
+            voxels_per_cell: None,
+            memory_bytes,
+        }
+    }
+}

@@ -1,0 +1,437 @@
+//! The mechanics of a tiling. A step moves the points, turns the headings and lets cells change neighbors. After the life
+//! cycle, the forces are computed anew.
+
+use std::sync::Arc;
+
+use glam::DVec2;
+
+use super::cell::{Cell, CellColumns, Load};
+use super::motion::{Medium, Motion};
+use super::state::{MovingPoint, State, Topology};
+use super::vertex::{self, Vertex};
+use super::voronoi::{self, Voronoi};
+use super::{heading, measures};
+use crate::cells::{Body, Cells, DivisionAxis, Event, Site};
+use crate::config::{Format, Method, Time};
+use crate::error::{Error, Result, brief};
+use crate::formats::sections::{Label, Sections};
+use crate::frame::Frame;
+use crate::geometry::{Domain, Twins, polygon, spatial_order};
+use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, STEPS, Slots, Warnings};
+use crate::parallel;
+use crate::stepping::{Evaluations, Pace, Step};
+
+/// Steps between two sorts of the cells in memory.
+const SORT_STEPS: u64 = 200;
+/// A cut through a bent cell may leave it and enter it again, so a division at random tries so many.
+const CUTS_TRIED: usize = 8;
+/// Shrinking stops at this share of the mean area, since a target area must stay positive.
+const LEAST_TARGET_SHARE: f64 = 1e-6;
+/// A run has blown up if a corner moves this share of the box in one step, since sides are nearest periodic images.
+const WILDEST_CORNER_MOVE: f64 = 0.5;
+/// The same for a Voronoi point, which may safely lap the box.
+const WILDEST_POINT_MOVE: f64 = 1e4;
+/// So many points of a random start may leap without a warning, and one in [`LEAPERS_DIVISOR`] more.
+const FEW_LEAPERS: usize = 2;
+const LEAPERS_DIVISOR: usize = 10;
+/// Under FIRE, a flipped side rests for the steps so far over this, so that a minimization outlasts one that flips to and fro.
+const FIRE_REST_DIVISOR: u64 = 4;
+
+const TILING: Label = Label::new("tiling", 1);
+const FIRE: Label = Label::new("tiling.fire", 1);
+
+/// What a scene fixes for a run of a tiling.
+pub struct Settings {
+    /// The periodic box.
+    pub domain: Domain,
+    /// The section `[time]`.
+    pub time: Time,
+    /// The section `[medium]`.
+    pub medium: Medium,
+    /// The line tensions, by the two types. Empty if there is none.
+    pub tensions: Vec<Vec<f64>>,
+    /// Where the cells' properties are in the table.
+    pub columns: CellColumns,
+    /// By type, whether daughters share their mother's target area.
+    pub daughters_share: Vec<bool>,
+    /// By type, the targets and the headings of its source's cells.
+    pub entrants: Vec<Vec<Cell>>,
+    /// What the frames hold.
+    pub formats: Vec<Format>,
+    /// Whether it is the corners that move.
+    pub has_corners: bool,
+}
+
+/// A run's Voronoi or vertex tissue.
+pub struct Tiling {
+    pub(super) settings: Arc<Settings>,
+    pub(super) topology: Box<dyn Topology>,
+    pub(super) state: State,
+    pub(super) motion: Motion,
+    pub(super) now: f64,
+    slots: Slots,
+    pace: Pace,
+    warnings: Warnings,
+}
+
+impl Tiling {
+    /// The first state, with its forces and its first velocities.
+    pub fn start(
+        settings: Arc<Settings>,
+        topology: Box<dyn Topology>,
+        state: State,
+        seed: u64,
+    ) -> Result<Self> {
+        let mut tiling = Self::new(settings, topology, state);
+        tiling.sort();
+        tiling.compute_forces(0)?;
+        tiling.motion.warm(&mut tiling.state, seed);
+        for (cell, load) in tiling.state.cells.iter_mut().zip(&tiling.state.loads) {
+            cell.start = load.center;
+        }
+        Ok(tiling)
+    }
+
+    /// The state that was saved with these cells.
+    pub fn restore(
+        settings: Arc<Settings>,
+        cells: &Cells,
+        sections: &mut Sections,
+    ) -> Result<Self> {
+        let (mut state, now): (State, f64) = sections.take(TILING)?;
+        state.tensions = settings.tensions.clone();
+        let rows = Slots::rows(cells, state.cells.iter().map(|cell| cell.id))?;
+        for (cell, row) in state.cells.iter_mut().zip(rows) {
+            settings.columns.repack(cell, cells, row);
+        }
+        let topology: Box<dyn Topology> = if settings.has_corners {
+            Box::new(sections.take::<Vertex>(vertex::SECTION)?)
+        } else {
+            Box::new(sections.take::<Voronoi>(voronoi::SECTION)?)
+        };
+        let mut tiling = Self {
+            now,
+            pace: sections.take(STEPS)?,
+            ..Self::new(settings, topology, state)
+        };
+        tiling.motion.fire = sections.take(FIRE)?;
+        Ok(tiling)
+    }
+
+    fn new(settings: Arc<Settings>, topology: Box<dyn Topology>, state: State) -> Self {
+        Self {
+            motion: Motion::new(settings.time, settings.medium),
+            settings,
+            topology,
+            state,
+            now: 0.0,
+            slots: Slots::default(),
+            pace: Pace::default(),
+            warnings: Warnings::default(),
+        }
+    }
+
+    fn sort(&mut self) {
+        let state = &mut self.state;
+        let domain = self.settings.domain;
+        let order = spatial_order(state.cells.len(), |slot| {
+            domain.wrapped(state.loads[slot].center.extend(0.0))
+        });
+        self.topology.permute(state, &order);
+        parallel::permute(&mut state.cells, &order);
+        parallel::permute(&mut state.loads, &order);
+        self.slots.clear();
+    }
+
+    fn compute_forces(&mut self, step: u64) -> Result<()> {
+        self.topology.compute_forces(&mut self.state).map_err(|Twins(pair)| {
+            let [first, second] = pair.map(|slot| self.state.cells[slot].id);
+            Error::Simulation(format!("in step {step}, cells {first} and {second} came to the same place: lower `time.dt`"))
+        })
+    }
+
+    /// Fails if any of the points that went far in a step has blown up, and warns if they are many.
+    fn check_leaps(&mut self, leapers: &[usize], step: Step) -> Result<()> {
+        let state = &self.state;
+        let has_corners = self.settings.has_corners;
+        let wildest = state.size.min_element()
+            * if has_corners {
+                WILDEST_CORNER_MOVE
+            } else {
+                WILDEST_POINT_MOVE
+            };
+        let reach = |body: &MovingPoint| {
+            self.motion.velocity(body).length() * step.dt + (2.0 * body.diffusion * step.dt).sqrt()
+        };
+        let is_wild = |&&body: &&usize| !(0.0..wildest).contains(&reach(&state.bodies[body]));
+        if let Some(&body) = leapers.iter().find(is_wild) {
+            let slot = if has_corners {
+                self.topology.mesh().origin(3 * body)
+            } else {
+                body
+            };
+            return Err(Error::Simulation(format!(
+                "the run blew up in step {}, at cell {}: lower `time.dt`, the stiffnesses, `speed` or `diffusion`",
+                step.number, state.cells[slot].id
+            )));
+        }
+        let count = leapers.len();
+        if count > FEW_LEAPERS + state.bodies.len() / LEAPERS_DIVISOR {
+            self.warnings.once("leap", || {
+                format!(
+                    "in step {}, {count} points moved too far to be accurate: lower `time.dt`.",
+                    step.number
+                )
+            });
+        }
+        Ok(())
+    }
+
+    /// Moves the points, and returns the step with the length that it had.
+    fn move_points(&mut self, step: Step) -> Result<Step> {
+        if self.settings.time.method != Method::Srfe {
+            let leapers = self.motion.drift(&*self.topology, &mut self.state, step);
+            return self.check_leaps(&leapers, step).map(|()| step);
+        }
+        let taken = self
+            .motion
+            .adapt(&mut *self.topology, &mut self.state, step);
+        match self.pace.record(
+            step,
+            taken,
+            Evaluations {
+                forces: 2.0,
+                jacobians: 0.0,
+            },
+        ) {
+            Some(end) => Ok(step.between(self.now, end)),
+            None => Err(Error::Simulation(format!(
+                "in step {}, the step has collapsed to {}: raise `time.accuracy`",
+                step.number,
+                brief(taken.dt)
+            ))),
+        }
+    }
+
+    fn site(&self, center: DVec2, target_area: f64) -> Site {
+        Site {
+            position: self.settings.domain.wrapped(center.extend(0.0)),
+            size: target_area,
+        }
+    }
+
+    fn site_of(&self, slot: usize) -> Site {
+        self.site(
+            self.state.loads[slot].center,
+            self.state.cells[slot].target_area,
+        )
+    }
+
+    /// Takes the cell of a slot out of the tiling, and returns where it was. The last cell then has that slot.
+    fn remove_slot(&mut self, slot: usize) -> Option<Site> {
+        if !self.topology.remove(&mut self.state, slot) {
+            return None;
+        }
+        let site = self.site_of(slot);
+        self.slots.forget(self.state.cells.swap_remove(slot).id);
+        self.state.loads.swap_remove(slot);
+        if let Some(moved) = self.state.cells.get(slot) {
+            self.slots.put(moved.id, slot);
+        }
+        Some(site)
+    }
+
+    /// Cuts the cell of a slot in two, and returns whether there was a sound cut.
+    fn cut(&mut self, slot: usize, axis: DivisionAxis, step: Step) -> bool {
+        let chosen = match axis {
+            DivisionAxis::Random => None,
+            DivisionAxis::Given(axis) => Some(axis.truncate()),
+            DivisionAxis::Long => {
+                self.topology
+                    .present_corners(&self.state, slot)
+                    .and_then(|mut corners| {
+                        let centroid = polygon::centroid(&corners);
+                        for corner in &mut corners {
+                            *corner -= centroid;
+                        }
+                        polygon::long_axis(&corners)
+                    })
+            }
+        };
+        if let Some(axis) = chosen {
+            return self.topology.divide(&mut self.state, slot, axis);
+        }
+        let mut stream = step.stream("division axis", self.state.cells[slot].id);
+        (0..CUTS_TRIED).any(|_| {
+            self.topology
+                .divide(&mut self.state, slot, stream.direction(2).truncate())
+        })
+    }
+}
+
+impl Mechanics for Tiling {
+    fn advance(&mut self, cells: &mut Cells, step: Step, _horizon: Horizon) -> Result<Advanced> {
+        let step = self.move_points(step)?;
+        self.now = step.time();
+        heading::turn(&mut self.state.cells, step);
+        let is_minimizing = self.settings.time.method == Method::Fire;
+        let least_rest = if is_minimizing {
+            step.number / FIRE_REST_DIVISOR
+        } else {
+            0
+        };
+        let crushed = self
+            .topology
+            .rearrange(&mut self.state, step.number, least_rest);
+        // From the end, so that a removal moves none of the others.
+        for slot in crushed.into_iter().rev() {
+            let row = cells.row(self.state.cells[slot].id);
+            if let Some(site) = self.remove_slot(slot) {
+                cells.remove(row, Event::Death, site, step);
+            }
+        }
+        Ok(Advanced::through(step))
+    }
+
+    fn update(&mut self, _cells: &mut Cells, step: Step) -> Result<Option<&'static str>> {
+        if step.number.is_multiple_of(SORT_STEPS) {
+            self.sort();
+        }
+        self.compute_forces(step.number)?;
+        self.motion.kick(&mut self.state, step.dt);
+        let time = &self.settings.time;
+        let is_at_rest =
+            time.method == Method::Fire && Motion::largest_force(&self.state) <= time.tolerance;
+        Ok(is_at_rest.then_some("no force is above `time.tolerance`"))
+    }
+
+    fn measure(&mut self, _cells: &mut Cells, with_contacts: bool) -> Result<Vec<Body>> {
+        Ok(measures::bodies(self, with_contacts))
+    }
+
+    /// The box keeps its size, so growth raises the pressure.
+    fn grow(&mut self, cells: &Cells, gains: &[f64]) -> bool {
+        let least = LEAST_TARGET_SHARE * self.state.cell_size().powi(2);
+        parallel::update(&mut self.state.cells, |_, cell| {
+            let gain = gains[cells.row(cell.id)];
+            if gain != 0.0 {
+                cell.resize((cell.target_area + gain).max(least.min(cell.target_area)));
+            }
+        });
+        false
+    }
+
+    fn divide(
+        &mut self,
+        cells: &mut Cells,
+        row: usize,
+        axis: DivisionAxis,
+        step: Step,
+    ) -> Result<bool> {
+        let slot = self.slot(cells.id(row));
+        if !self.cut(slot, axis, step) {
+            return Ok(false);
+        }
+        let mut daughter = self.state.cells[slot];
+        if self.settings.daughters_share[usize::from(daughter.kind)] {
+            daughter.resize(daughter.target_area / 2.0);
+        }
+        let load = self.state.loads[slot];
+        let daughter_site = self.site(load.center, daughter.target_area);
+        let [first, second] = cells.divide(row, self.site_of(slot), [daughter_site; 2], step);
+        self.slots.forget(daughter.id);
+        self.state.cells[slot] = daughter;
+        self.state.cells.push(daughter);
+        self.state.loads.push(load);
+        for (slot, row) in [(slot, first), (self.state.cells.len() - 1, second)] {
+            self.settings
+                .columns
+                .repack(&mut self.state.cells[slot], cells, row);
+            self.slots.put(cells.id(row), slot);
+        }
+        Ok(true)
+    }
+
+    fn remove(&mut self, cells: &Cells, row: usize) -> Result<Option<Site>> {
+        let id = cells.id(row);
+        let slot = self.slot(id);
+        let site = if self.topology.shrink(&mut self.state, slot) {
+            self.remove_slot(slot)
+        } else {
+            None
+        };
+        if site.is_none() && self.settings.has_corners {
+            let time = brief(self.now);
+            self.warnings.once("staying", || {
+                let causes = "it or a neighbor is `fixed`, a neighbor has only three sides, or too few cells are left for the box";
+                format!("at time {time}, cell {id} is due to go but cannot shrink to a corner, since {causes}. It goes as soon as it can.")
+            });
+        }
+        Ok(site)
+    }
+
+    fn insert(&mut self, cells: &mut Cells, entrant: Entrant, step: Step) -> Result<bool> {
+        let Entrant {
+            kind,
+            index,
+            position,
+        } = entrant;
+        let Some(center) = self.topology.insert(&mut self.state, position.truncate()) else {
+            return Ok(false);
+        };
+        let mut cell = self.settings.entrants[usize::from(kind)][index];
+        cell.start = center;
+        let row = cells.enter(kind, index, self.site(center, cell.target_area), step);
+        self.settings.columns.repack(&mut cell, cells, row);
+        self.slots.put(cell.id, self.state.cells.len());
+        self.state.cells.push(cell);
+        self.state.loads.push(Load {
+            center,
+            ..Load::default()
+        });
+        Ok(true)
+    }
+
+    /// The cell keeps its target area, and takes on the shape index of its row.
+    fn repack(&mut self, cells: &Cells, row: usize) -> Result<Site> {
+        let slot = self.slot(cells.id(row));
+        let columns = &self.settings.columns;
+        let cell = &mut self.state.cells[slot];
+        columns.repack(cell, cells, row);
+        cell.target_perimeter = cells.get(columns.shape_index, row) * cell.target_area.sqrt();
+        Ok(self.site_of(slot))
+    }
+
+    fn slot(&mut self, id: u32) -> usize {
+        self.slots
+            .find(id, self.state.cells.iter().map(|cell| cell.id))
+    }
+
+    fn frame(&mut self, cells: &Cells) -> Result<Frame> {
+        if let Some(slot) = self.state.loads.iter().position(|load| load.area < 0.0) {
+            let id = self.state.cells[slot].id;
+            let time = brief(self.now);
+            let help =
+                "lower `time.dt`, `speed` or the target perimeter, or raise `transitions.min_edge`";
+            self.warnings.once("tangle", || {
+                format!("at time {time}, cell {id} is inside out: {help}.")
+            });
+        }
+        Ok(Frame {
+            steps: self.pace.take_table(),
+            ..measures::frame(self, cells)
+        })
+    }
+
+    fn save(&mut self, sections: &mut Sections) -> Result<()> {
+        sections.put(TILING, &(&self.state, self.now));
+        sections.put(FIRE, &self.motion.fire);
+        sections.put(STEPS, &self.pace);
+        self.topology.save(sections);
+        Ok(())
+    }
+
+    fn take_warnings(&mut self) -> Vec<String> {
+        self.warnings.take()
+    }
+}

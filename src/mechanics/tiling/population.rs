@@ -1,0 +1,119 @@
+//! The cells of a tiling's `[[population]]`, as they are read.
+
+use glam::DVec2;
+
+use super::cell::{Cell, PACKED};
+use super::keys;
+use crate::cells::Draft;
+use crate::config::key::Key;
+use crate::config::population::Population;
+use crate::config::{Method, keys as shared};
+use crate::error::Diagnostic;
+
+/// The targets and the headings of a group of cells. The default area waits for the number of all cells.
+#[derive(Default)]
+pub struct Targets {
+    headings: Vec<DVec2>,
+    areas: Option<Vec<f64>>,
+    /// `None` if the shape indices were given, which are then in the draft.
+    perimeters: Option<Vec<f64>>,
+}
+
+impl Targets {
+    /// Also reads the cells' other properties into `draft`.
+    pub fn read(population: &mut Population, draft: &mut Draft) -> Result<Self, Diagnostic> {
+        let headings = population
+            .directions(&keys::AXIS)?
+            .into_iter()
+            .map(|axis| axis.truncate())
+            .collect();
+        draft.set_flags(shared::FIXED.name, population.fixed()?);
+        for (key, _) in &PACKED {
+            draft.read(population, key)?;
+        }
+        population
+            .section
+            .any_of(&[keys::TARGET_PERIMETER, keys::TARGET_SHAPE_INDEX])?;
+        population.overrule(&keys::TARGET_PERIMETER, &keys::TARGET_SHAPE_INDEX);
+        let perimeters = population.optional_property(&keys::TARGET_PERIMETER)?;
+        match perimeters {
+            None => draft.read(population, &keys::TARGET_SHAPE_INDEX)?,
+            Some(_) => draft.fill(keys::TARGET_SHAPE_INDEX.name, 0.0),
+        }
+        let areas = population.optional_property(&keys::TARGET_AREA)?;
+        check_method(population, draft)?;
+        Ok(Self {
+            headings,
+            areas,
+            perimeters,
+        })
+    }
+
+    /// The cells, with no ids and no properties yet. Where perimeters were given, the draft gets their shape indices.
+    pub fn finish(self, draft: &mut Draft, mean_area: f64) -> Vec<Cell> {
+        let shape_index = keys::TARGET_SHAPE_INDEX.name;
+        let shape_indices = draft.get(shape_index);
+        let cell = |index: usize| {
+            let area = self.areas.as_ref().map_or(mean_area, |areas| areas[index]);
+            let perimeter = match &self.perimeters {
+                Some(perimeters) => perimeters[index],
+                None => shape_indices.at(index) * area.sqrt(),
+            };
+            Cell::new(area, perimeter, self.headings[index])
+        };
+        let cells: Vec<Cell> = (0..draft.count).map(cell).collect();
+        if self.perimeters.is_some() {
+            draft.set(
+                shape_index,
+                cells
+                    .iter()
+                    .map(|cell| cell.target_perimeter / cell.target_area.sqrt())
+                    .collect(),
+            );
+        }
+        cells
+    }
+}
+
+/// Refuses motion that a method would have to ignore.
+fn check_method(population: &mut Population, draft: &Draft) -> Result<(), Diagnostic> {
+    let method = population.context.time.method;
+    let is_active = |key: &Key, cell: usize| draft.get(key.name).at(cell) != 0.0;
+    let first_active = |key: &Key| draft.find(key.name, |value| value != 0.0);
+    // A heading that moves nothing may turn under any method.
+    let first_turning = || {
+        first_active(&keys::ROTATIONAL_DIFFUSION).and(first_active(&keys::SPEED))?;
+        (0..draft.count).find(|&cell| {
+            is_active(&keys::ROTATIONAL_DIFFUSION, cell) && is_active(&keys::SPEED, cell)
+        })
+    };
+    let uses: [(Key, Option<usize>, &[Method]); 3] = [
+        (
+            keys::DIFFUSION,
+            first_active(&keys::DIFFUSION),
+            &[Method::Euler],
+        ),
+        (
+            keys::SPEED,
+            first_active(&keys::SPEED),
+            &[Method::Euler, Method::Langevin, Method::Srfe],
+        ),
+        (
+            keys::ROTATIONAL_DIFFUSION,
+            first_turning(),
+            &[Method::Euler, Method::Langevin],
+        ),
+    ];
+    for (key, cell, methods) in uses {
+        if let Some(cell) = cell.filter(|_| !methods.contains(&method)) {
+            let message = format!(
+                "the method `{}` cannot follow `{}`",
+                method.name(),
+                key.name
+            );
+            let error = population.place(&key, cell).error(message);
+            return Err(error.help("set it to 0, or set `time.method` to \"euler\""));
+        }
+    }
+    Ok(())
+}
