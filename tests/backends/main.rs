@@ -7,6 +7,7 @@ mod formulas;
 mod hoops;
 mod hoops_paper;
 mod kernels;
+mod life_cycle;
 mod paper;
 mod resume;
 mod scenes;
@@ -83,6 +84,18 @@ fn main() {
                 trial(format!("{backend}::{name}"), move || test(backend))
                     .with_ignored_flag(lacks_gpu && backend == "gpu"),
             );
+        }
+    }
+    for model in life_cycle::MODELS {
+        for backend in ["cpu", "gpu"]
+            .into_iter()
+            .filter(|&backend| backend == "cpu" || model.has_gpu)
+        {
+            for (name, test) in life_cycle::TESTS {
+                let name = format!("{backend}::life_cycle::{}::{name}", model.name);
+                let run = move || test(life_cycle::Case { model, backend });
+                trials.push(trial(name, run).with_ignored_flag(lacks_gpu && backend == "gpu"));
+            }
         }
     }
     for case in format_1::cases() {
