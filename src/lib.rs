@@ -72,7 +72,7 @@ pub mod commands {
         pub use crate::report::of_stored_run;
     }
     pub mod sweep {
-        pub use crate::sweep::{Outcome, PLAN, Request, Sweep, TABLE};
+        pub use crate::sweep::{LOGS, Outcome, PLAN, Request, SLURM, Sweep, TABLE};
     }
 }
 

@@ -10,47 +10,64 @@ use crate::error::{Diagnostic, Place, Source};
 use crate::expression::{Program, Scope, UNIFORM};
 use crate::stepping::tidy;
 
+/// Whole numbers below this are written without a point or an exponent. An `f64` holds each of them exactly.
+const MAX_WHOLE: f64 = 1e15;
+/// A value of a range that is at most this share of the range's start is zero but for rounding.
+const ZERO_SHARE: f64 = 1e-14;
+
+/// A key and the values that a sweep gives it, from one `--vary`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Axis {
+    /// A key of the scene, or a plain word that the formula of a [`Link`] reads.
     pub key: String,
-    /// As `--set` takes them.
+    /// The values, each written as `--set` takes it.
     pub values: Vec<String>,
 }
 
-fn parts<'a>(
-    flag: &str,
-    text: &'a str,
-    example: &str,
-) -> Result<(&'a str, &'a str, Place), Diagnostic> {
-    let source = Arc::new(Source {
-        name: "the command line".into(),
-        text: format!("{flag} {text}"),
-    });
-    let place = Place::new(&source, 0..source.text.len());
-    let missing = || {
-        place
-            .error(format!("`{flag}` needs a key and a value"))
-            .help(format!("write it as in {example}"))
-    };
-    let (key, value) = split_assignment(text).ok_or_else(missing)?;
-    if key.trim_matches(['"', '\'']) == "seed" {
-        let help = "`--replicates` varies it, and `--seed` gives the first";
-        return Err(place.error("a sweep sets the seed itself").help(help));
-    }
-    Ok((key, value, place))
+/// The `KEY=VALUE` that follows a flag.
+struct Assignment<'a> {
+    key: &'a str,
+    value: &'a str,
+    /// The flag with its text, for errors to quote.
+    place: Place,
 }
 
-/// A whole number stays one, so that it can be a count.
-fn written(number: f64) -> String {
-    if number.fract() == 0.0 && number.abs() < 1e15 {
+impl<'a> Assignment<'a> {
+    /// `example` is a valid text for this flag.
+    fn parse(flag: &str, text: &'a str, example: &str) -> Result<Self, Diagnostic> {
+        let source = Arc::new(Source {
+            name: "the command line".into(),
+            text: format!("{flag} {text}"),
+        });
+        let place = Place::new(&source, 0..source.text.len());
+        let Some((key, value)) = split_assignment(text) else {
+            let error = place.error(format!("`{flag}` needs a key and a value"));
+            return Err(error.help(format!("write it as in {example}")));
+        };
+        if key.trim_matches(['"', '\'']) == "seed" {
+            let help = "`--replicates` varies it, and `--seed` gives the first";
+            return Err(place.error("a sweep sets the seed itself").help(help));
+        }
+        Ok(Self { key, value, place })
+    }
+}
+
+/// Writes a number as `--set` takes it. A whole number has no point, so that it can be a count.
+fn format_number(number: f64) -> String {
+    if number.fract() == 0.0 && number.abs() < MAX_WHOLE {
+        // Adding zero turns -0 into 0.
         (number + 0.0).to_string()
     } else {
         format!("{number:?}")
     }
 }
 
+fn parse_finite(text: &str) -> Option<f64> {
+    text.parse().ok().filter(|number: &f64| number.is_finite())
+}
+
 /// Splits at the commas that are outside brackets and quotes.
-fn items(list: &str) -> Vec<&str> {
+fn split_list(list: &str) -> Vec<&str> {
     let mut depth = 0_i32;
     let mut quote = None;
     let is_separator = |letter: char| {
@@ -66,96 +83,106 @@ fn items(list: &str) -> Vec<&str> {
     list.split(is_separator).map(str::trim).collect()
 }
 
-/// `FROM..TO`, `FROM..TO:COUNT` or `FROM..TO:COUNT:log`. The error is the fix.
-fn range(from: f64, rest: &str) -> Result<Vec<String>, &'static str> {
+/// The values of `FROM..TO`, `FROM..TO:COUNT` or `FROM..TO:COUNT:log`, where `rest` is what follows the dots.
+/// The error says how to mend the range.
+fn expand_range(from: f64, rest: &str) -> Result<Vec<String>, &'static str> {
     const FORMS: &str = "write FROM..TO:COUNT, as in 0.1..0.5:5, and add :log for even ratios";
-    let mut parts = rest.split(':').map(str::trim);
-    let to = parts
-        .next()
-        .and_then(|to| to.parse::<f64>().ok())
-        .filter(|to| (to - from).is_finite())
-        .ok_or(FORMS)?;
-    let (count, is_geometric) = match parts.collect::<Vec<_>>()[..] {
-        [] if from.fract() == 0.0 && to.fract() == 0.0 => {
-            (((to - from).abs() + 1.0) as usize, false)
+    let parts: Vec<&str> = rest.split(':').map(str::trim).collect();
+    let to: f64 = parts[0].parse().or(Err(FORMS))?;
+    if !(to - from).is_finite() {
+        return Err(FORMS);
+    }
+    let options = &parts[1..];
+    let is_geometric = matches!(options, [_, "log"]);
+    let count = match options {
+        [] if from.fract() == 0.0 && to.fract() == 0.0 => ((to - from).abs() + 1.0) as usize,
+        [_, "log"] if from * to <= 0.0 => {
+            return Err("with :log, both ends must have the same sign, and not be 0");
         }
-        [count] => (count.parse().or(Err(FORMS))?, false),
-        [count, "log"] if from * to > 0.0 => (count.parse().or(Err(FORMS))?, true),
-        [_, "log"] => return Err("with :log, both ends must have the same sign, and not be 0"),
+        [count] | [count, "log"] => count.parse().or(Err(FORMS))?,
         _ => return Err(FORMS),
     };
     if !(2..=MAX_RUNS).contains(&count) {
         return Err("give it from 2 to 100,000 values");
     }
-    let value = |index: usize| match index as f64 / (count - 1) as f64 {
-        share if is_geometric => from * (to / from).powf(share),
-        share => Some(from + (to - from) * share)
-            .filter(|value| value.abs() > 1e-14 * from.abs())
-            .unwrap_or(0.0),
+    let value = |index: usize| {
+        let share = index as f64 / (count - 1) as f64;
+        if is_geometric {
+            return from * (to / from).powf(share);
+        }
+        let value = from + (to - from) * share;
+        if value.abs() > ZERO_SHARE * from.abs() {
+            value
+        } else {
+            0.0
+        }
     };
-    Ok((0..count)
-        .map(|index| written(tidy(value(index))))
-        .collect())
+    let values = (0..count).map(|index| format_number(tidy(value(index))));
+    Ok(values.collect())
+}
+
+/// The values that one item of a `--vary` list stands for: those of a range, or else itself.
+fn expand_item(item: &str, place: &Place) -> Result<Vec<String>, Diagnostic> {
+    let invalid_range = |help| {
+        place
+            .error(format!("`{item}` is not a valid range"))
+            .help(help)
+    };
+    // Other text can have two dots as well, such as the path `../cells.csv`.
+    if let Some((from, rest)) = item.split_once("..")
+        && let Ok(from) = from.trim().parse()
+    {
+        return expand_range(from, rest).map_err(invalid_range);
+    }
+    // Other programs write a range as 1:0.5:3.
+    if item.contains(':') && item.split(':').all(|part| part.parse::<f64>().is_ok()) {
+        return Err(invalid_range("write FROM..TO:COUNT, as in 0.1..0.5:5"));
+    }
+    if item.is_empty() {
+        return Err(place
+            .error("a value is empty")
+            .help("remove the extra comma"));
+    }
+    // Numbers are written anew, so that 1 and 1.0 are one value.
+    Ok(vec![parse_finite(item).map_or(item.into(), format_number)])
 }
 
 impl Axis {
+    /// Reads the text of one `--vary`.
     pub fn parse(text: &str) -> Result<Self, Diagnostic> {
-        let (key, list, place) = parts("--vary", text, "time.dt=0.001,0.002")?;
+        let assignment = Assignment::parse("--vary", text, "time.dt=0.001,0.002")?;
         let mut values = Vec::new();
-        for item in items(list) {
-            let is_foreign_range =
-                item.contains(':') && item.split(':').all(|part| part.parse::<f64>().is_ok());
-            let wrong = |help| {
-                place
-                    .error(format!("`{item}` is not a valid range"))
-                    .help(help)
-            };
-            match item
-                .split_once("..")
-                .and_then(|(from, rest)| Some((from.trim().parse().ok()?, rest)))
-            {
-                Some((from, rest)) => values.extend(range(from, rest).map_err(wrong)?),
-                None if is_foreign_range => {
-                    return Err(wrong("write FROM..TO:COUNT, as in 0.1..0.5:5"));
-                }
-                None if item.is_empty() => {
-                    return Err(place
-                        .error("a value is empty")
-                        .help("remove the extra comma"));
-                }
-                // 1 and 1.0 are one value.
-                None => values.push(
-                    item.parse()
-                        .ok()
-                        .filter(|number: &f64| number.is_finite())
-                        .map_or(item.into(), written),
-                ),
-            }
+        for item in split_list(assignment.value) {
+            values.extend(expand_item(item, &assignment.place)?);
         }
         let mut sorted = values.clone();
         sorted.sort_unstable();
-        match sorted.windows(2).find(|pair| pair[0] == pair[1]) {
-            Some(pair) => Err(place
-                .error(format!("`{}` is there twice", pair[0]))
-                .help("`--replicates` repeats a run")),
-            None => Ok(Self {
-                key: key.into(),
-                values,
-            }),
+        if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+            let error = assignment
+                .place
+                .error(format!("`{}` is there twice", pair[0]));
+            return Err(error.help("`--replicates` repeats a run"));
         }
+        Ok(Self {
+            key: assignment.key.into(),
+            values,
+        })
     }
 }
 
-/// A key whose value is a formula of the variables, which are the axes whose keys are plain words.
+/// A key whose value is a formula, from one `--link`. The formula's variables are the axes whose keys are plain words.
 pub struct Link {
+    /// The key of the scene that gets the formula's value.
     pub key: String,
     formula: Program,
     place: Place,
 }
 
 impl Link {
+    /// Reads the text of one `--link`, in a sweep that has these axes.
     pub fn parse(text: &str, axes: &[Axis]) -> Result<Self, Diagnostic> {
-        let (key, formula, place) = parts("--link", text, "population.blue.tension=5*k")?;
+        const VARIABLES: &str = "a formula uses variables, which are plain words: `--vary k=1,2`";
+        let assignment = Assignment::parse("--link", text, "population.blue.tension=5*k")?;
         let mut scope = Scope::default();
         scope.constant("pi", std::f64::consts::PI);
         for (index, axis) in axes.iter().enumerate() {
@@ -163,42 +190,33 @@ impl Link {
                 scope.input(&axis.key, UNIFORM + index);
             }
         }
-        let help =
-            |own| format!("{own}\na formula uses variables, which are plain words: `--vary k=1,2`");
-        let id = scope
-            .parse(formula)
-            .map_err(|mistake| place.error(mistake.message).help(help(mistake.help)))?;
+        let id = scope.parse(assignment.value).map_err(|mistake| {
+            let help = format!("{}\n{VARIABLES}", mistake.help);
+            assignment.place.error(mistake.message).help(help)
+        })?;
         Ok(Self {
-            key: key.into(),
+            key: assignment.key.into(),
             formula: scope.compile(&[id]),
-            place,
+            place: assignment.place,
         })
     }
 
+    /// Whether the formula uses the axis that has this index.
     pub fn reads(&self, axis: usize) -> bool {
         self.formula.reads(UNIFORM + axis)
     }
 
-    /// From a value for each axis.
-    pub fn value(&self, values: &[String]) -> Result<String, Diagnostic> {
-        let number = |axis: usize| {
-            values[axis]
-                .parse::<f64>()
-                .ok()
-                .filter(|number| number.is_finite())
-        };
-        if let Some(axis) =
-            (0..values.len()).find(|&axis| self.reads(axis) && number(axis).is_none())
-        {
-            return Err(self
-                .place
-                .error(format!("`{}` is not a number", values[axis]))
-                .help("a formula needs numbers"));
+    /// The formula's value as `--set` takes it, given a value for each axis.
+    pub fn value(&self, axis_values: &[String]) -> Result<String, Diagnostic> {
+        for (axis, value) in axis_values.iter().enumerate() {
+            if self.reads(axis) && parse_finite(value).is_none() {
+                let error = self.place.error(format!("`{value}` is not a number"));
+                return Err(error.help("a formula needs numbers"));
+            }
         }
-        Ok(written(tidy(
-            self.formula
-                .evaluate::<1>(|input| number(input - UNIFORM).unwrap_or(0.0))[0],
-        )))
+        let input = |input: usize| parse_finite(&axis_values[input - UNIFORM]).unwrap_or(0.0);
+        let [value] = self.formula.evaluate(input);
+        Ok(format_number(tidy(value)))
     }
 }
 

@@ -3,6 +3,7 @@
 mod axis;
 mod gather;
 mod plan;
+mod planner;
 mod report;
 
 use std::fs;
@@ -11,8 +12,10 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub use self::gather::Outcome;
-use self::plan::{Case, Plan, Recipe};
+use self::plan::{Case, Plan};
+use self::planner::Planner;
 use crate::backend::Backend;
+use crate::config::INPUTS;
 use crate::error::{Diagnostic, Error, Result};
 use crate::folder::manifest::{Manifest, Status};
 use crate::folder::{Folder, MANIFEST, REPORT, SCENE};
@@ -20,184 +23,215 @@ use crate::run::panics::Panic;
 use crate::run::{Observer, RunOptions, SavedRun, Summary, overwrite, scene_files};
 use crate::scene::{Overrides, Scene};
 
+/// The file in a sweep's folder that lists its runs.
 pub const PLAN: &str = "sweep.json";
+/// The table in a sweep's folder that has a row for each run.
 pub const TABLE: &str = "sweep.csv";
-const MAX_RUNS: usize = 100_000;
-/// How long a run waits for a process that is still putting it away, as after a sweep was killed.
-const PATIENCE: Duration = Duration::from_secs(120);
+/// The subfolder of a sweep that holds each run's warnings and errors.
+pub const LOGS: &str = "logs";
+/// The subfolder of a sweep that holds Slurm's scripts and logs.
+pub const SLURM: &str = "slurm";
+/// The subfolder of a sweep that holds a run folder for each run.
+const RUNS: &str = "runs";
+/// The subfolder of a sweep that holds each combination's scene.
+const SCENES: &str = "scenes";
 
+/// The most runs in a sweep. Each is validated beforehand, so a slip in a range must not ask for billions.
+const MAX_RUNS: usize = 100_000;
+/// How long a run waits for its folder's lock. After a sweep is killed, its processes still write their checkpoints.
+const LOCK_TIMEOUT: Duration = Duration::from_secs(120);
+/// The time between two looks at that lock.
+const LOCK_POLL_INTERVAL: Duration = Duration::from_millis(20);
+
+/// A sweep as the command line asks for it.
 pub struct Request {
+    /// The scene's file, or the name of a built-in scene.
     pub scene: PathBuf,
+    /// The changes to the scene that all runs share.
     pub overrides: Overrides,
+    /// The number of steps of every run, if it replaces the scene's end.
     pub steps: Option<u64>,
+    /// The text of each `--vary`.
     pub vary: Vec<String>,
+    /// The text of each `--link`.
     pub link: Vec<String>,
+    /// The number of runs of each combination.
     pub replicates: usize,
+    /// The sweep's folder.
     pub folder: PathBuf,
+    /// Whether a sweep that is in the folder is replaced, rather than continued.
     pub overwrite: bool,
-    /// Whether the runs are to fit this machine.
+    /// Whether the runs must fit this machine's memory. A cluster's nodes may have more.
     pub is_local: bool,
 }
 
+/// A sweep that has a folder. Its runs are numbered from 0, with the replicates of each combination in a row.
 pub struct Sweep {
-    pub(crate) folder: Folder,
-    pub(crate) plan: Plan,
+    folder: Folder,
+    plan: Plan,
 }
 
-/// A file that the plan would replace or take for its own, and that no earlier one wrote.
-fn obstacle(folder: &Path, plan: &Plan, earlier: Option<&Plan>) -> Option<PathBuf> {
+/// A file that `plan` would replace or take for its own, and that the `earlier` plan in the folder did not write.
+fn foreign_file(folder: &Path, plan: &Plan, earlier: Option<&Plan>) -> Option<PathBuf> {
     let Some(earlier) = earlier else {
-        let names = [TABLE, REPORT, MANIFEST, "runs", "scenes", "logs", "slurm"];
-        return names
-            .map(|name| folder.join(name))
-            .into_iter()
-            .find(|file| file.exists());
+        let names = [TABLE, REPORT, MANIFEST, RUNS, SCENES, LOGS, SLURM];
+        let mut files = names.into_iter().map(|name| folder.join(name));
+        return files.find(|file| file.exists());
     };
-    let runs = plan
-        .cases
-        .iter()
-        .flat_map(|case| (0..plan.replicates).map(move |replicate| (case, replicate)));
-    let added = runs.filter(|(case, replicate)| {
-        case.number > earlier.cases.len() || *replicate >= earlier.replicates
-    });
-    let manifests = added.map(|(case, replicate)| {
-        folder
-            .join("runs")
-            .join(case.run_name(replicate))
-            .join(MANIFEST)
-    });
-    manifests
-        .chain([folder.join(REPORT)])
-        .find(|file| file.exists() && !crate::report::is_ours(file))
+    for case in &plan.cases {
+        let is_new_case = case.number > earlier.cases.len();
+        let first_new_replicate = if is_new_case { 0 } else { earlier.replicates };
+        for replicate in first_new_replicate..plan.replicates {
+            let run_folder = folder.join(RUNS).join(case.run_name(replicate));
+            let manifest = run_folder.join(MANIFEST);
+            if manifest.exists() {
+                return Some(manifest);
+            }
+        }
+    }
+    let report = folder.join(REPORT);
+    (report.exists() && !crate::report::is_ours(&report)).then_some(report)
 }
 
 impl Sweep {
-    /// Validates every run, and then makes the folder or carries on with it. Also returns the scenes' warnings.
+    /// Validates every run, and then makes the sweep's folder or continues it. Also returns the scenes' warnings.
     pub fn prepare(request: &Request) -> Result<(Self, Vec<Diagnostic>)> {
-        let recipe = Recipe::new(request)?;
+        let planner = Planner::new(request)?;
         let path = &request.folder;
         let earlier = Plan::read(path)?;
         Folder::check_empty(path, earlier.is_some() || request.overwrite, "sweep")?;
-        let (plan, warnings) = recipe.plan(earlier.as_ref().filter(|_| !request.overwrite))?;
-        if let Some(file) = obstacle(path, &plan, earlier.as_ref()) {
+        let continued = earlier.as_ref().filter(|_| !request.overwrite);
+        let (plan, warnings) = planner.plan(continued)?;
+        if let Some(file) = foreign_file(path, &plan, earlier.as_ref()) {
+            let file = file.display();
             let error = Diagnostic::new(format!(
-                "{} is in the way, and this sweep did not write it",
-                file.display()
+                "{file} is in the way, and this sweep did not write it"
             ));
             return Err(error.help("choose another `--out`, or move it").into());
         }
         let folder = Folder::lock(path)?;
-        if let Some(plan) = earlier.filter(|_| request.overwrite) {
-            Self {
+        if request.overwrite
+            && let Some(earlier) = earlier
+        {
+            let replaced = Self {
                 folder: Folder::shared(path),
-                plan,
-            }
-            .clear()?;
+                plan: earlier,
+            };
+            replaced.clear()?;
         }
         // The plan comes first, since it is what marks the rest as ours.
         plan.write(&folder)?;
-        recipe.write_scenes(&plan, &folder)?;
+        planner.write_scenes(&plan, &folder)?;
         Ok((Self { folder, plan }, warnings))
     }
 
-    /// Takes no lock, so that many can.
+    /// Opens a sweep that has been prepared. It takes no lock, so that many processes can perform its runs.
     pub fn open(path: &Path) -> Result<Self> {
-        let missing = || {
-            Diagnostic::new(format!("{} holds no sweep", path.display()))
-                .help("it has no sweep.json")
+        let Some(plan) = Plan::read(path)? else {
+            let error = Diagnostic::new(format!("{} holds no sweep", path.display()));
+            return Err(error.help("it has no sweep.json").into());
         };
-        Ok(Self {
-            plan: Plan::read(path)?.ok_or_else(missing)?,
-            folder: Folder::shared(path),
-        })
+        let folder = Folder::shared(path);
+        Ok(Self { folder, plan })
     }
 
-    /// Removes the files that its runs wrote, and no others.
+    /// Removes the files that the sweep and its runs wrote, but for its plan, and no others.
     fn clear(&self) -> Result<()> {
-        (0..self.runs()).try_for_each(|run| Folder::check_free(&self.path(run)))?;
+        // Nothing is removed while any run is at work.
+        for run in 0..self.runs() {
+            Folder::check_free(&self.path(run))?;
+        }
         for run in 0..self.runs() {
             overwrite::remove_run(&self.path(run))?;
-            self.folder
-                .remove(&self.log(run))
-                .and_then(|()| self.folder.remove(&self.failure(run)))?;
+            self.folder.remove(&self.log(run))?;
+            self.folder.remove(&self.error_file(run))?;
         }
-        for folder in self.plan.cases.iter().map(Case::folder) {
-            let scene = Scene::load(self.folder.path(&folder).join(SCENE), &Overrides::default());
-            let names = scene
-                .iter()
-                .flat_map(scene_files)
-                .map(|(name, _)| name)
-                .chain([SCENE.into()]);
-            names
-                .into_iter()
-                .try_for_each(|name| self.folder.remove(&format!("{folder}/{name}")))?;
-            // These fail, as they should, while anything else is there.
-            let _ = ["inputs", ""].map(|name| fs::remove_dir(self.folder.path(&folder).join(name)));
+        for case in &self.plan.cases {
+            self.remove_scene(case)?;
         }
-        self.folder
-            .remove(TABLE)
-            .and_then(|()| self.folder.remove(REPORT))
+        self.folder.remove(TABLE)?;
+        self.folder.remove(REPORT)
     }
 
+    /// Removes a combination's stored scene, and the copies of its inputs.
+    fn remove_scene(&self, case: &Case) -> Result<()> {
+        let folder = case.folder();
+        let path = self.folder.path(&folder);
+        if let Ok(scene) = Scene::load(path.join(SCENE), &Overrides::default()) {
+            for (name, _) in scene_files(&scene) {
+                self.folder.remove(&format!("{folder}/{name}"))?;
+            }
+        }
+        // The scene goes even if it no longer loads.
+        self.folder.remove(&format!("{folder}/{SCENE}"))?;
+        // These fail, as they should, while anything else is there.
+        let _ = fs::remove_dir(path.join(INPUTS));
+        let _ = fs::remove_dir(path);
+        Ok(())
+    }
+
+    /// The number of runs.
     pub fn runs(&self) -> usize {
         self.plan.cases.len() * self.plan.replicates
     }
 
-    /// A run's combination, and its replicate from 0.
-    pub(crate) fn locate(&self, run: usize) -> (&Case, usize) {
-        (
-            &self.plan.cases[run / self.plan.replicates],
-            run % self.plan.replicates,
-        )
+    /// A run's combination of values.
+    fn case(&self, run: usize) -> &Case {
+        &self.plan.cases[run / self.plan.replicates]
+    }
+
+    /// Which replicate of its combination a run is, from 0.
+    fn replicate(&self, run: usize) -> usize {
+        run % self.plan.replicates
     }
 
     fn seed(&self, run: usize) -> u64 {
-        self.plan.seed + self.locate(run).1 as u64
+        self.plan.seed + self.replicate(run) as u64
     }
 
+    /// The name of a run's folder, such as `0003_r1`.
     pub fn name(&self, run: usize) -> String {
-        let (case, replicate) = self.locate(run);
-        case.run_name(replicate)
+        self.case(run).run_name(self.replicate(run))
     }
 
+    /// A run's name with its values and its seed, for messages.
     pub fn describe(&self, run: usize) -> String {
-        let values = self.plan.describe(&self.locate(run).0.values);
-        format!(
-            "{} ({values}{}seed {})",
-            self.name(run),
-            if values.is_empty() { "" } else { ", " },
-            self.seed(run)
-        )
+        let name = self.name(run);
+        let seed = self.seed(run);
+        let values = self.plan.describe(&self.case(run).values);
+        if values.is_empty() {
+            format!("{name} (seed {seed})")
+        } else {
+            format!("{name} ({values}, seed {seed})")
+        }
     }
 
+    /// The path of a run's folder.
     pub fn path(&self, run: usize) -> PathBuf {
-        self.folder.path("runs").join(self.name(run))
+        self.folder.path(RUNS).join(self.name(run))
     }
 
-    /// Where its warnings and errors go, from the sweep's folder.
+    /// The file for a run's warnings and errors, relative to the sweep's folder.
     pub fn log(&self, run: usize) -> String {
-        format!("logs/{}.log", self.name(run))
+        format!("{LOGS}/{}.log", self.name(run))
     }
 
-    /// Holds the error with which its last try ended. That may have come before the run could write anything.
-    fn failure(&self, run: usize) -> String {
-        format!("logs/{}.error", self.name(run))
+    /// The file for the error with which a run's last try ended, relative to the sweep's folder. `run.json` would not
+    /// do, since the error may come before the run has written anything.
+    fn error_file(&self, run: usize) -> String {
+        format!("{LOGS}/{}.error", self.name(run))
     }
 
-    /// How many of its runs this machine has the memory for at once.
+    /// How many of the sweep's runs this machine has the memory for at once. It is at least 1.
     pub fn most_at_once(&self) -> usize {
-        let most = self
-            .plan
-            .cases
-            .iter()
-            .map(|case| case.memory_bytes)
-            .max()
-            .unwrap_or(0)
-            .max(1);
-        crate::memory::LIMIT.map_or(usize::MAX, |present| (present / most).max(1) as usize)
+        let needs = self.plan.cases.iter().map(|case| case.memory_bytes);
+        let largest_need = needs.max().unwrap_or(0).max(1);
+        crate::memory::LIMIT.map_or(usize::MAX, |limit| (limit / largest_need).max(1) as usize)
     }
 
-    /// Starts a run, or goes on with it. Returns `None` if it had finished.
+    /// Starts a run, or resumes it. Returns `None` if it had already finished.
+    ///
+    /// An error or a panic is recorded for [`Self::gather`], and then passed on.
     pub fn perform(
         &self,
         run: usize,
@@ -205,8 +239,8 @@ impl Sweep {
         threads: usize,
         observer: &mut dyn Observer,
     ) -> Result<Option<Summary>> {
-        self.folder.remove(&self.failure(run))?;
-        match Panic::catch(|| self.try_to_perform(run, backend, threads, observer)) {
+        self.folder.remove(&self.error_file(run))?;
+        match Panic::catch(|| self.start_or_resume(run, backend, threads, observer)) {
             Ok(outcome) => {
                 outcome.inspect_err(|error| self.record_failure(run, &error.to_string()))
             }
@@ -220,13 +254,15 @@ impl Sweep {
     /// Keeps the first line of the message with which a run failed, for `sweep.csv`.
     fn record_failure(&self, run: usize, message: &str) {
         let line = message.lines().next().unwrap_or_default();
+        let file = self.error_file(run);
         // If this fails too, the error that matters is still the run's.
         let _ = self
             .folder
-            .write(&self.failure(run), |out| out.write_all(line.as_bytes()));
+            .write(&file, |out| out.write_all(line.as_bytes()));
     }
 
-    fn try_to_perform(
+    /// The runs write no report of their own, since the sweep has one for all.
+    fn start_or_resume(
         &self,
         run: usize,
         backend: Backend,
@@ -234,28 +270,21 @@ impl Sweep {
         observer: &mut dyn Observer,
     ) -> Result<Option<Summary>> {
         let path = self.path(run);
-        let clock = Instant::now();
-        while Folder::check_free(&path).is_err()
-            && clock.elapsed() < PATIENCE
-            && !observer.wants_stop()
-        {
-            std::thread::sleep(Duration::from_millis(20));
-        }
-        // The sweep has one report for all.
+        wait_until_free(&path, observer);
+        // A run that was killed before it stored its scene has nothing to resume.
         match Manifest::read(&path).filter(|_| path.join(SCENE).exists()) {
             Some(manifest) if manifest.has_status(Status::Finished) => Ok(None),
             Some(_) => {
+                let help = "remove that folder from the sweep's, and the run starts again";
                 let mut saved = SavedRun::open(&path, None).map_err(|error| match error {
-                    Error::Input(cause) => cause
-                        .help("remove that folder from the sweep's, and the run starts again")
-                        .into(),
+                    Error::Input(cause) => cause.help(help).into(),
                     other => other,
                 })?;
                 saved.scene.output.has_report = false;
                 saved.resume(backend, threads, observer).map(Some)
             }
             None => {
-                let source = self.folder.path(&self.locate(run).0.folder()).join(SCENE);
+                let source = self.folder.path(&self.case(run).folder()).join(SCENE);
                 let mut scene = Scene::load(source, &Overrides::default().seed(self.seed(run)))?;
                 scene.output.has_report = false;
                 let options = RunOptions::new(path)
@@ -265,5 +294,16 @@ impl Sweep {
                 crate::run(&scene, &options, observer).map(Some)
             }
         }
+    }
+}
+
+/// Waits until no other process writes a folder, the observer wants to stop, or [`LOCK_TIMEOUT`] has passed.
+fn wait_until_free(path: &Path, observer: &mut dyn Observer) {
+    let clock = Instant::now();
+    while Folder::check_free(path).is_err()
+        && clock.elapsed() < LOCK_TIMEOUT
+        && !observer.wants_stop()
+    {
+        std::thread::sleep(LOCK_POLL_INTERVAL);
     }
 }
