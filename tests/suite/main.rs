@@ -10,6 +10,7 @@ mod forces;
 mod hoops;
 mod imports;
 mod key_tables;
+mod layers;
 mod library;
 mod life;
 mod manual;
