@@ -66,7 +66,7 @@ pub mod commands {
     pub use crate::scene::schema::schema;
 
     pub mod import {
-        pub use crate::import::{Choice, Imported, Request, import};
+        pub use crate::import::{Background, Choice, Imported, Overlap, Request, import};
     }
     pub mod report {
         pub use crate::report::of_stored_run;

@@ -6,6 +6,7 @@ use morula::Error;
 
 use super::flags::Flags;
 
+/// Validates a scene, and prints the size of its run.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let scene = flags.load()?;
     morula::check_memory(&scene)?;
@@ -22,19 +23,16 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
             "voxels per cell: {mean:.0} on average, from {fewest:.0} to {most:.0}"
         ));
     }
-    lines.extend(
-        size.vertices
-            .map(|vertices| format!("vertices: about {vertices}")),
-    );
-    lines.extend(scene.steps().map(|steps| format!("steps: {steps}")));
-    lines.extend(
-        scene
-            .end()
-            .map(|end| format!("steps: as needed, to time {end}")),
-    );
-    lines.push(format!(
-        "memory: about {} MB",
-        size.memory_bytes.div_ceil(1_000_000)
-    ));
+    if let Some(vertices) = size.vertices {
+        lines.push(format!("vertices: about {vertices}"));
+    }
+    if let Some(steps) = scene.steps() {
+        lines.push(format!("steps: {steps}"));
+    }
+    if let Some(end) = scene.end() {
+        lines.push(format!("steps: as needed, to time {end}"));
+    }
+    let megabytes = size.memory_bytes.div_ceil(1_000_000);
+    lines.push(format!("memory: about {megabytes} MB"));
     super::answer(&lines.join("\n"))
 }

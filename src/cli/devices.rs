@@ -4,6 +4,7 @@ use std::process::ExitCode;
 
 use morula::{Adapter, Backend, Error};
 
+/// Prints the CPU's instruction set, each GPU adapter, and the device that `--backend auto` takes.
 pub fn main() -> Result<ExitCode, Error> {
     let mut lines = vec![format!("cpu: {}", Backend::Cpu.device()?)];
     let adapters = Adapter::all();

@@ -5,6 +5,10 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum, value_parser};
 use morula::{Backend, Error, Overrides, Scene};
 
+/// The most that `--threads` takes, so that a slip cannot exhaust the system's threads.
+pub const MAX_THREADS: i64 = 1024;
+
+/// A value of `--backend`.
 #[derive(Clone, Copy, ValueEnum)]
 pub enum BackendName {
     /// A hardware GPU if there is one, and else the CPU
@@ -25,6 +29,7 @@ impl From<BackendName> for Backend {
     }
 }
 
+/// The flags of `morula run` and `morula check`.
 #[derive(Args)]
 pub struct Flags {
     /// A TOML file, or a name that `morula scenes` lists
@@ -35,17 +40,19 @@ pub struct Flags {
     /// Take this many steps, whatever the scene says
     #[arg(long, value_name = "N")]
     steps: Option<u64>,
+    /// The flags that other commands have too.
     #[command(flatten)]
     pub shared: Shared,
 }
 
+/// The flags that `run`, `check`, `sweep` and `bench` all have.
 #[derive(Args)]
 pub struct Shared {
     /// Where to compute
     #[arg(long, default_value = "auto")]
     backend: BackendName,
     /// Threads on the CPU [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_THREADS))]
     threads: Option<u16>,
 
     /// Replace the scene's seed
@@ -63,58 +70,62 @@ pub struct Shared {
 }
 
 impl Shared {
+    /// The back end that `--backend` chooses.
     pub fn backend(&self) -> Backend {
         self.backend.into()
     }
 
+    /// The value of `--backend`, to pass on to another process.
     pub fn backend_name(&self) -> &'static str {
-        ["auto", "cpu", "gpu"][self.backend as usize]
+        match self.backend {
+            BackendName::Auto => "auto",
+            BackendName::Cpu => "cpu",
+            BackendName::Gpu => "gpu",
+        }
     }
 
-    /// 0 is one for each core.
+    /// The value of `--threads`, or 0 if it was not given.
     pub fn threads(&self) -> usize {
         self.threads.map_or(0, usize::from)
     }
 
-    pub fn overrides(&self, first: Overrides) -> Overrides {
-        let overrides = self
-            .set
-            .iter()
-            .fold(first, |overrides, assignment| overrides.set(assignment));
-        self.seed.into_iter().fold(overrides, Overrides::seed)
+    /// Adds `--set` and `--seed` to a command's own overrides, so that the user's win.
+    pub fn overrides(&self, mut overrides: Overrides) -> Overrides {
+        for assignment in &self.set {
+            overrides = overrides.set(assignment);
+        }
+        if let Some(seed) = self.seed {
+            overrides = overrides.seed(seed);
+        }
+        overrides
     }
 
-    /// `out`, or else the first free folder of this name.
+    /// The folder to write: `out` if that is given, and else `runs/NAME`. If that exists and is not to be overwritten,
+    /// it is the first of `runs/NAME-2`, `runs/NAME-3` and so on that does not.
     pub fn folder(&self, out: Option<&Path>, name: &str) -> PathBuf {
-        let numbered = |number| {
-            Path::new("runs").join(if number == 1 {
-                name.into()
-            } else {
-                format!("{name}-{number}")
-            })
-        };
-        let free = || {
-            (1_u64..)
-                .map(numbered)
-                .find(|folder| self.overwrite || !folder.exists())
-                .unwrap_or_default()
-        };
-        out.map_or_else(free, Path::to_owned)
+        if let Some(out) = out {
+            return out.to_owned();
+        }
+        let runs = Path::new("runs");
+        let mut folder = runs.join(name);
+        let mut number = 1_u64;
+        while !self.overwrite && folder.exists() {
+            number += 1;
+            folder = runs.join(format!("{name}-{number}"));
+        }
+        folder
     }
 }
 
 impl Flags {
-    /// Also shows the scene's warnings.
+    /// Loads the scene with the flags' overrides, and prints its warnings.
     pub fn load(&self) -> Result<Scene, Error> {
-        let overrides = self.steps.into_iter().fold(
-            self.shared.overrides(Overrides::default()),
-            Overrides::steps,
-        );
+        let mut overrides = self.shared.overrides(Overrides::default());
+        if let Some(steps) = self.steps {
+            overrides = overrides.steps(steps);
+        }
         let scene = Scene::load(&self.scene, &overrides)?;
-        scene
-            .warnings()
-            .iter()
-            .for_each(|warning| super::tell(&format!("warning: {warning}")));
+        super::warn_of(scene.warnings());
         Ok(scene)
     }
 }

@@ -5,9 +5,9 @@ use std::process::ExitCode;
 
 use clap::{Args, ValueEnum, value_parser};
 use morula::Error;
-use morula::commands::import::{Choice, Imported, Request, import};
+use morula::commands::import::{Background, Choice, Overlap, Request, import};
 
-use super::{answer, tell};
+use super::{answer, warn_of};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Model {
@@ -17,14 +17,15 @@ enum Model {
     Hoops,
 }
 
-#[derive(Clone, Copy)]
-struct Background(Option<i64>);
-
-fn background(text: &str) -> Result<Background, &'static str> {
-    let label = (text != "none").then(|| text.parse().or(Err("give a whole number, or `none`")));
-    label.transpose().map(Background)
+fn parse_background(text: &str) -> Result<Background, &'static str> {
+    match text.parse() {
+        Ok(label) => Ok(Background::Label(label)),
+        Err(_) if text == "none" => Ok(Background::Absent),
+        Err(_) => Err("give a whole number, or `none`"),
+    }
 }
 
+/// The flags of `morula import`.
 #[derive(Args)]
 pub struct Flags {
     /// A TIFF, PNG or .npy file in which each cell has a whole number of its own
@@ -51,7 +52,7 @@ pub struct Flags {
     #[arg(long, conflicts_with_all = ["channel", "frame"])]
     stack: bool,
     /// The value that is no cell, or `none` [default: 0, or the value that surrounds the cells]
-    #[arg(long, value_name = "VALUE", value_parser = background, allow_negative_numbers = true)]
+    #[arg(long, value_name = "VALUE", value_parser = parse_background, allow_negative_numbers = true)]
     background: Option<Background>,
     /// Leave out smaller specks [default and least: 27, and 9 in 2D]
     #[arg(long, value_name = "N")]
@@ -70,16 +71,13 @@ pub struct Flags {
     quiet: bool,
 }
 
+/// Turns a label image into a scene, and prints how well the two match.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
-    let folder = flags
-        .out
-        .clone()
-        .unwrap_or_else(|| flags.labels.file_stem().unwrap_or_default().into());
-    let Imported {
-        warnings,
-        notes,
-        overlaps,
-    } = import(&Request {
+    let folder = match &flags.out {
+        Some(out) => out.clone(),
+        None => flags.labels.file_stem().unwrap_or_default().into(),
+    };
+    let imported = import(&Request {
         file: flags.labels.clone(),
         folder: folder.clone(),
         is_hoops: flags.model == Model::Hoops,
@@ -90,28 +88,30 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         },
         voxel_size: flags.voxel_size.clone(),
         unit: flags.unit.clone(),
-        background: flags.background.map(|background| background.0),
+        background: flags.background.unwrap_or(Background::Detected),
         min_voxels: flags.min_voxels.unwrap_or(0),
         splits: flags.split,
         margin: flags.margin.into(),
         overwrite: flags.overwrite,
     })?;
-    warnings
-        .iter()
-        .for_each(|warning| tell(&format!("warning: {warning}")));
+    warn_of(&imported.warnings);
     if flags.quiet {
         return Ok(ExitCode::SUCCESS);
     }
-    let mean = overlaps.iter().map(|(_, overlap)| overlap).sum::<f64>() / overlaps.len() as f64;
-    let (label, least) = overlaps
-        .iter()
-        .copied()
-        .min_by(|a, b| a.1.total_cmp(&b.1))
-        .unwrap_or_default();
-    answer(&format!(
-        "{}\nOverlap with the image: {mean:.3} (mean intersection over union); the least is {least:.3}, of label {label}.\n\
-         Next: morula run {}",
-        notes.join("\n"),
-        folder.join("scene.toml").display()
-    ))
+    let mut lines = imported.notes;
+    lines.push(describe_overlaps(&imported.overlaps));
+    let scene = folder.join("scene.toml");
+    lines.push(format!("Next: morula run {}", scene.display()));
+    answer(&lines.join("\n"))
+}
+
+fn describe_overlaps(overlaps: &[Overlap]) -> String {
+    let ratio = |overlap: &Overlap| overlap.intersection_over_union;
+    let mean = overlaps.iter().map(ratio).sum::<f64>() / overlaps.len() as f64;
+    let worst = overlaps.iter().min_by(|a, b| ratio(a).total_cmp(&ratio(b)));
+    let worst = worst.copied().unwrap_or_default();
+    format!(
+        "Overlap with the image: {mean:.3} (mean intersection over union); the least is {:.3}, of label {}.",
+        worst.intersection_over_union, worst.label
+    )
 }

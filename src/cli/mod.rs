@@ -13,6 +13,7 @@ mod scenes;
 mod signals;
 mod sweep;
 
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -20,8 +21,11 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 use morula::Error;
 
+/// The exit code of a command that failed after its input was accepted.
 const FAILED: u8 = 1;
+/// The exit code of a command whose flags or files were refused.
 const BAD_INPUT: u8 = 2;
+/// The exit code after a signal, which is what a shell reports for Ctrl-C.
 const INTERRUPTED: u8 = 130;
 
 /// A fast simulator of cells and tissues.
@@ -91,11 +95,10 @@ enum Command {
 }
 
 fn dispatch() -> Result<ExitCode, Error> {
-    if std::env::args_os()
-        .nth(1)
-        .is_some_and(|first| first == sweep::task::NAME)
-    {
-        return sweep::task::main(&Parser::parse_from(std::env::args_os().skip(1)));
+    let first_argument = std::env::args_os().nth(1);
+    if first_argument.is_some_and(|argument| argument == sweep::task::NAME) {
+        let flags = sweep::task::Flags::parse_from(std::env::args_os().skip(1));
+        return sweep::task::main(&flags);
     }
     match Arguments::parse().command {
         Command::Run(flags) => run::main(&flags),
@@ -116,23 +119,30 @@ fn dispatch() -> Result<ExitCode, Error> {
     }
 }
 
+/// Runs the command that the process's arguments name, and prints its error if it has one.
 pub fn main() -> ExitCode {
     dispatch().unwrap_or_else(|error| {
         tell(&format!("error: {error}"));
-        ExitCode::from(if matches!(error, Error::Input(_)) {
-            BAD_INPUT
-        } else {
-            FAILED
-        })
+        match error {
+            Error::Input(_) => ExitCode::from(BAD_INPUT),
+            _ => ExitCode::from(FAILED),
+        }
     })
 }
 
-/// Prints a message. A closed stderr is no reason to lose a run.
+/// Prints each of the warnings on stderr.
+fn warn_of(warnings: &[impl Display]) {
+    for warning in warnings {
+        tell(&format!("warning: {warning}"));
+    }
+}
+
+/// Prints a message on stderr. A closed stderr is no reason to lose a run.
 fn tell(message: &str) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
-/// Prints a command's result. A reader that has seen enough, such as `head`, is no failure.
+/// Prints a command's result on stdout. A reader that has seen enough, such as `head`, is no failure.
 fn answer(text: &str) -> Result<ExitCode, Error> {
     match writeln!(io::stdout(), "{}", text.trim_end()) {
         Err(source) if source.kind() != io::ErrorKind::BrokenPipe => Err(Error::Write {

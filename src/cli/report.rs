@@ -7,6 +7,7 @@ use morula::Error;
 use morula::commands::report;
 use morula::commands::sweep::{PLAN, Sweep};
 
+/// Writes the report of the run or the sweep in `folder`.
 pub fn main(folder: &Path, quiet: bool) -> Result<ExitCode, Error> {
     let written = if folder.join(PLAN).exists() {
         let sweep = Sweep::open(folder)?;

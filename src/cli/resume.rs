@@ -6,10 +6,11 @@ use std::process::ExitCode;
 use clap::{Args, value_parser};
 use morula::{Error, SavedRun, Stop};
 
-use super::flags::BackendName;
-use super::progress::Display;
-use super::run::conclude;
+use super::flags::{BackendName, MAX_THREADS};
+use super::progress::ProgressDisplay;
+use super::run::run_and_conclude;
 
+/// The flags of `morula resume`.
 #[derive(Args)]
 pub struct Flags {
     /// The run folder
@@ -25,21 +26,22 @@ pub struct Flags {
     #[arg(long)]
     backend: Option<BackendName>,
     /// Threads on the CPU [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_THREADS))]
     threads: Option<u16>,
     /// Show only warnings and errors
     #[arg(long)]
     quiet: bool,
 }
 
+/// Continues a run from its last checkpoint.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
-    let saved = SavedRun::open(
-        &flags.folder,
-        flags.steps.map(Stop::Steps).or(flags.end.map(Stop::Time)),
-    )?;
+    let stop = flags.steps.map(Stop::Steps).or(flags.end.map(Stop::Time));
+    let saved = SavedRun::open(&flags.folder, stop)?;
     let backend = flags.backend.map_or(saved.backend(), Into::into);
-    let mut display = Display::new(saved.scene(), flags.quiet);
-    conclude(&flags.folder, flags.quiet, move || {
-        saved.resume(backend, flags.threads.map_or(0, usize::from), &mut display)
+    let threads = flags.threads.map_or(0, usize::from);
+    let mut display = ProgressDisplay::new(saved.scene(), flags.quiet);
+    // The closure owns the display, so that the bar is gone before the closing words.
+    run_and_conclude(&flags.folder, flags.quiet, move || {
+        saved.resume(backend, threads, &mut display)
     })
 }

@@ -7,9 +7,10 @@ use std::time::Instant;
 use morula::{Error, RunOptions, Status, Summary};
 
 use super::flags::Flags;
-use super::progress::Display;
+use super::progress::ProgressDisplay;
 use super::{FAILED, INTERRUPTED, tell};
 
+/// Runs a scene into a run folder.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let scene = flags.load()?;
     let shared = &flags.shared;
@@ -19,47 +20,44 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         .backend(shared.backend())
         .threads(shared.threads())
         .overwrite(shared.overwrite);
-    conclude(&folder, quiet, || {
-        morula::run(&scene, &options, &mut Display::new(&scene, quiet))
+    run_and_conclude(&folder, quiet, || {
+        morula::run(&scene, &options, &mut ProgressDisplay::new(&scene, quiet))
     })
 }
 
-/// Says how the run ended, and how to go on if it can.
-pub fn conclude(
+/// Calls `run`, which writes `folder`. Then says how the run ended and how to go on if it can, and returns the exit code.
+pub fn run_and_conclude(
     folder: &Path,
     quiet: bool,
     run: impl FnOnce() -> Result<Summary, Error>,
 ) -> Result<ExitCode, Error> {
     let clock = Instant::now();
     let command = format!("`morula resume {}`", folder.display());
+    let can_resume = || folder.join("scene.toml").exists() && folder.join("run.json").exists();
     let summary = match run() {
-        Err(error @ (Error::Write { .. } | Error::Gpu(_)))
-            if folder.join("scene.toml").exists() && folder.join("run.json").exists() =>
-        {
+        Ok(summary) => summary,
+        Err(error @ (Error::Write { .. } | Error::Gpu(_))) if can_resume() => {
             tell(&format!(
                 "error: {error}\nOnce that is mended, {command} goes on."
             ));
             return Ok(ExitCode::from(FAILED));
         }
-        outcome => outcome?,
+        Err(error) => return Err(error),
     };
-    let is_interrupted = summary.status == Status::Interrupted;
-    if !quiet {
-        let sequel = if is_interrupted {
-            format!("\n{command} goes on.")
-        } else {
-            String::new()
-        };
-        tell(&(closing_words(&summary, clock.elapsed().as_secs_f64()) + &sequel));
+    let mut lines = closing_lines(&summary, clock.elapsed().as_secs_f64());
+    let mut code = ExitCode::SUCCESS;
+    if summary.status == Status::Interrupted {
+        lines.push(format!("{command} goes on."));
+        code = ExitCode::from(INTERRUPTED);
     }
-    Ok(if is_interrupted {
-        ExitCode::from(INTERRUPTED)
-    } else {
-        ExitCode::SUCCESS
-    })
+    if !quiet {
+        tell(&lines.join("\n"));
+    }
+    Ok(code)
 }
 
-fn closing_words(summary: &Summary, seconds: f64) -> String {
+/// How a run that took so many `seconds` ended, and which files to open.
+fn closing_lines(summary: &Summary, seconds: f64) -> Vec<String> {
     let Summary {
         steps,
         time,
@@ -67,42 +65,29 @@ fn closing_words(summary: &Summary, seconds: f64) -> String {
         frames,
         ..
     } = summary;
-    let ending = if summary.status == Status::Interrupted {
-        "Interrupted"
-    } else {
-        "Finished"
+    let ending = match summary.status {
+        Status::Interrupted => "Interrupted",
+        _ => "Finished",
     };
     let mut lines = vec![format!(
         "{ending} at step {steps} (time {time}) in {seconds:.1} s; cells: {cells}, frames: {frames}."
     )];
-    lines.extend(
-        summary
-            .reason
-            .as_ref()
-            .map(|reason| format!("The run ended there because {reason}.")),
-    );
-    lines.extend(summary.volume_error.map(|error| {
-        format!(
-            "No cell was ever more than {:.2}% off its volume.",
-            100.0 * error
-        )
-    }));
+    if let Some(reason) = &summary.reason {
+        lines.push(format!("The run ended there because {reason}."));
+    }
+    if let Some(error) = summary.volume_error {
+        let percent = 100.0 * error;
+        lines.push(format!(
+            "No cell was ever more than {percent:.2}% off its volume."
+        ));
+    }
     lines.push("Open:".into());
-    let paths: Vec<String> = summary
-        .highlights
-        .iter()
-        .map(|(path, _)| path.display().to_string())
-        .collect();
-    let width = paths
-        .iter()
-        .map(|path| path.chars().count())
-        .max()
-        .unwrap_or(0);
-    lines.extend(
-        paths
-            .iter()
-            .zip(&summary.highlights)
-            .map(|(path, (_, purpose))| format!("  {path:width$}  {purpose}")),
-    );
-    lines.join("\n")
+    let mut width = 0;
+    for (path, _) in &summary.highlights {
+        width = width.max(path.to_string_lossy().chars().count());
+    }
+    for (path, purpose) in &summary.highlights {
+        lines.push(format!("  {:width$}  {purpose}", path.to_string_lossy()));
+    }
+    lines
 }

@@ -4,6 +4,7 @@ use std::process::ExitCode;
 
 use morula::{BuiltinScene, Error};
 
+/// Prints the built-in scene that has this name, or else the list of them all.
 pub fn main(name: Option<&str>) -> Result<ExitCode, Error> {
     if let Some(name) = name {
         return super::answer(BuiltinScene::named(name)?.toml());

@@ -10,91 +10,174 @@ use glam::{DMat3, DVec3, USizeVec3};
 use nalgebra::{Matrix3, SMatrix, SVector};
 use rayon::prelude::*;
 
-use super::segmentation::Segmentation;
+use super::segmentation::{Segmentation, Voxel, VoxelBox};
 
+/// The number of Gauss-Newton steps that each cell takes.
 const ROUNDS: usize = 40;
-/// About so many voxels in and around a cell are asked.
-const SAMPLES: f64 = 6000.0;
-/// The factor of the margins in the first round and in the last. A blunt start finds far borders.
-const SHARPNESS: [f64; 2] = [4.0, 40.0];
-/// The prior's weight on the seed and the shape, and on the hardness, for each voxel of the cell.
-const PRIOR: [f64; 2] = [0.03, 0.02];
-/// Two neighbors move at once, so each goes a part of the way.
-const STEP: f64 = 0.6;
-const MAX_MOVE: f64 = 0.15;
+/// The most voxels in and around a cell that enter its loss. Of a larger cell, a regular sample is taken.
+const MAX_SAMPLES: f64 = 6000.0;
+/// The factor of the margins in the first round. A blunt start finds far borders.
+const FIRST_SHARPNESS: f64 = 4.0;
+/// The factor of the margins in the last rounds.
+const LAST_SHARPNESS: f64 = 40.0;
+/// The sharpness rises this many times as fast as the rounds pass, so that the last third of them have the final value.
+const SHARPENING_RATE: f64 = 1.5;
+/// The prior's weight on the seed and the shape, for each sampled voxel of the cell.
+const SHAPE_PRIOR: f64 = 0.03;
+/// The prior's weight on the hardness, for each sampled voxel of the cell.
+const HARDNESS_PRIOR: f64 = 0.02;
+/// The weight of the spring that keeps a seed in the domain, for each sampled voxel of the cell.
+const WALL_STIFFNESS: f64 = 1e3;
+/// A voxel that is on its right side by a larger margin is skipped, since its loss is under a thousandth.
+const SETTLED_MARGIN: f64 = 7.0;
+/// The margin at which a voxel counts half. Far from the border, a wrong voxel is one that no ellipsoid can have, and
+/// must not drag the rest.
+const OUTLIER_MARGIN: f64 = 5.0;
+/// The least curvature that a voxel's loss is given. The true one vanishes far from the border, and steps would overshoot.
+const MIN_CURVATURE: f64 = 0.02;
+/// The share of its Gauss-Newton step that a cell takes, since its neighbors move at the same time.
+const STEP_SHARE: f64 = 0.6;
+/// The most that any parameter changes in one round.
+const MAX_CHANGE: f64 = 0.15;
+/// The most that any parameter differs from 0.
+const MAX_PARAMETER: f64 = 4.0;
 
-/// u, the logarithms of L's diagonal, the entries above it, and the logarithm of w over the squared radius.
+/// What is fitted for one cell. With all at 0, the cell is its moment ellipsoid.
 type Parameters = SVector<f64, 10>;
+/// Where the three parts of u start in [`Parameters`].
+const SEED: usize = 0;
+/// Where the logarithms of L's diagonal start.
+const LOG_DIAGONAL: usize = 3;
+/// Where L's entries above the diagonal start, in the order xy, xz, yz.
+const SHEAR: usize = 6;
+/// The index of the logarithm of w over the cell's squared radius.
+const LOG_HARDNESS: usize = 9;
 
+/// The three parameters from `start` on.
+fn part(parameters: &Parameters, start: usize) -> DVec3 {
+    DVec3::from_slice(&parameters.as_slice()[start..])
+}
+
+fn set_part(parameters: &mut Parameters, start: usize, values: DVec3) {
+    values.write_to_slice(&mut parameters.as_mut_slice()[start..]);
+}
+
+/// The upper triangular matrix L.
+fn triangle(parameters: &Parameters) -> DMat3 {
+    let [xx, yy, zz] = part(parameters, LOG_DIAGONAL).to_array().map(f64::exp);
+    let [xy, xz, yz] = part(parameters, SHEAR).to_array();
+    DMat3::from_cols_array_2d(&[[xx, 0.0, 0.0], [xy, yy, 0.0], [xz, yz, zz]])
+}
+
+/// A cell's quadratic cost, in the scene's coordinates.
 #[derive(Clone, Copy)]
 pub struct Fitted {
+    /// The point at which the cell's cost is least.
     pub seed: DVec3,
-    /// Maps offsets from the seed so that the free surface is the unit sphere.
+    /// The map of offsets from the seed that makes the cell's free surface the unit sphere.
     pub stretch: DMat3,
+    /// The cell's potential w, which is its cost on its free surface.
     pub potential: f64,
 }
 
 impl Fitted {
+    /// The cost less the potential, over the potential: -1 at the seed, and 0 on the free surface.
     fn level(&self, point: DVec3) -> f64 {
         (self.stretch * (point - self.seed)).length_squared() - 1.0
     }
+
+    fn as_rival(&self, point: DVec3) -> Rival {
+        Rival {
+            value: self.potential * self.level(point),
+            potential: Some(self.potential),
+        }
+    }
 }
 
+/// What a cell competes with for a voxel: another cell, or the medium.
+struct Rival {
+    /// Its cost less its potential at the voxel. The least value wins.
+    value: f64,
+    /// `None` for the medium.
+    potential: Option<f64>,
+}
+
+const MEDIUM: Rival = Rival {
+    value: 0.0,
+    potential: None,
+};
+
+/// What stays fixed while a cell is fitted.
 struct Cell {
-    center: DVec3,
+    index: usize,
+    centroid: DVec3,
+    /// The radius of a ball that has the cell's volume.
     radius: f64,
-    /// From offsets to z.
+    /// The map from offsets to z.
     whitening: DMat3,
-    bounds: [USizeVec3; 2],
+    /// The box whose voxels are sampled.
+    bounds: VoxelBox,
+    /// The distance between samples along each axis, in voxels.
     stride: USizeVec3,
+    /// The other cells that have any of the samples.
     neighbors: Vec<usize>,
 }
 
-impl Cell {
-    fn new(image: &Segmentation, cell: usize) -> Self {
-        let piece = &image.cells[cell];
-        let dimension = image.grid.domain.dimension;
-        let spacing = image.grid.spacing();
-        let own = || {
-            image
-                .voxels(piece.bounds, USizeVec3::ONE)
-                .filter(|&(_, owner)| owner as usize == cell + 1)
-        };
-        let center = own().map(|(point, _)| point).sum::<DVec3>() / piece.voxels as f64;
-        let square = |offset: DVec3| {
-            DMat3::from_cols(offset * offset.x, offset * offset.y, offset * offset.z)
-        };
-        let mut spread = own()
-            .map(|(point, _)| square(point - center))
-            .sum::<DMat3>()
-            / piece.voxels as f64
-            + DMat3::from_diagonal(spacing * spacing / 12.0);
-        if dimension == 2 {
-            spread.z_axis = DVec3::Z;
-        }
-        let radius = image.grid.domain.ball_radius(image.volume(cell));
-        let metric = spread.inverse() * spread.determinant().powf(1.0 / dimension as f64)
-            / (radius * radius);
-        let root = Matrix3::from_column_slice(&metric.to_cols_array()).cholesky();
-        let whitening = root.map_or(DMat3::IDENTITY / radius, |root| {
-            DMat3::from_cols_slice(root.l().as_slice()).transpose()
-        });
+/// The centroid of a cell's voxels, and the covariance of the points in them.
+fn moments(image: &Segmentation, cell: usize) -> (DVec3, DMat3) {
+    let piece = &image.cells[cell];
+    let count = piece.voxels as f64;
+    let centers = || {
+        let voxels = image.voxels(piece.bounds, USizeVec3::ONE);
+        voxels
+            .filter(|voxel| voxel.owner == Some(cell))
+            .map(|voxel| voxel.center)
+    };
+    let centroid = centers().sum::<DVec3>() / count;
+    let outer_square = |center: DVec3| {
+        let offset = center - centroid;
+        DMat3::from_cols(offset * offset.x, offset * offset.y, offset * offset.z)
+    };
+    let spacing = image.grid.spacing();
+    let within_voxel = DMat3::from_diagonal(spacing * spacing / 12.0);
+    let mut covariance = centers().map(outer_square).sum::<DMat3>() / count + within_voxel;
+    if image.grid.domain.dimension == 2 {
+        covariance.z_axis = DVec3::Z;
+    }
+    (centroid, covariance)
+}
 
-        let bounds = image.around(cell, (piece.bounds[1] - piece.bounds[0]) / 4 + 2);
-        let sides = (bounds[1] - bounds[0] + 1).as_dvec3();
+impl Cell {
+    fn new(image: &Segmentation, index: usize) -> Self {
+        let dimension = image.grid.domain.dimension;
+        let (centroid, covariance) = moments(image, index);
+        let radius = image.grid.domain.ball_radius(image.volume(index));
+        // The unit ball of this metric has the covariance's shape and the cell's volume.
+        let mean_variance = covariance.determinant().powf(1.0 / dimension as f64);
+        let metric = covariance.inverse() * mean_variance / (radius * radius);
+        let whitening = match Matrix3::from_column_slice(&metric.to_cols_array()).cholesky() {
+            Some(factors) => DMat3::from_cols_slice(factors.l().as_slice()).transpose(),
+            None => DMat3::IDENTITY / radius,
+        };
+
+        // The samples reach a quarter of the cell's extent and two voxels beyond it.
+        let own = image.cells[index].bounds;
+        let bounds = image.around(index, (own.last - own.first) / 4 + 2);
         let mut stride = USizeVec3::ONE;
-        while (sides / stride.as_dvec3()).element_product() > SAMPLES {
-            let densest = (sides / stride.as_dvec3()).max_position();
-            stride[densest] += 1;
+        loop {
+            let samples = bounds.shape().as_dvec3() / stride.as_dvec3();
+            if samples.element_product() <= MAX_SAMPLES {
+                break;
+            }
+            stride[samples.max_position()] += 1;
         }
-        let owners = image
-            .voxels(bounds, stride)
-            .filter_map(|(_, owner)| (owner as usize).checked_sub(1));
-        let mut neighbors: Vec<usize> = owners.filter(|&other| other != cell).collect();
+        let owners = image.voxels(bounds, stride).filter_map(|voxel| voxel.owner);
+        let mut neighbors: Vec<usize> = owners.filter(|&other| other != index).collect();
         neighbors.sort_unstable();
         neighbors.dedup();
         Self {
-            center,
+            index,
+            centroid,
             radius,
             whitening,
             bounds,
@@ -105,135 +188,125 @@ impl Cell {
 
     fn fitted(&self, parameters: &Parameters) -> Fitted {
         Fitted {
-            seed: self.center + self.whitening.inverse() * DVec3::from_slice(parameters.as_slice()),
+            seed: self.centroid + self.whitening.inverse() * part(parameters, SEED),
             stretch: triangle(parameters) * self.whitening,
-            potential: self.radius * self.radius * parameters[9].exp(),
+            potential: self.radius * self.radius * parameters[LOG_HARDNESS].exp(),
         }
     }
 
-    /// One step of its own parameters, while all others stay.
+    /// For a voxel of this cell, the strongest of the others. For any other voxel, its owner.
+    fn rival(&self, voxel: &Voxel, all: &[Fitted], has_medium: bool) -> Option<Rival> {
+        let medium = has_medium.then_some(MEDIUM);
+        match voxel.owner {
+            None => medium,
+            Some(owner) if owner != self.index => Some(all[owner].as_rival(voxel.center)),
+            Some(_) => self
+                .neighbors
+                .iter()
+                .map(|&other| all[other].as_rival(voxel.center))
+                .chain(medium)
+                .min_by(|a, b| a.value.total_cmp(&b.value)),
+        }
+    }
+
+    /// This cell's parameters after one Gauss-Newton step, with all other cells held as they are in `all`.
     fn improve(
         &self,
-        cell: usize,
         parameters: &Parameters,
         all: &[Fitted],
         image: &Segmentation,
         sharpness: f64,
     ) -> Parameters {
-        let own = &all[cell];
+        let own = &all[self.index];
         let triangle = triangle(parameters);
-        let weight = image.cells[cell].voxels as f64 / self.stride.element_product() as f64;
-        let prior = Parameters::from_fn(|row, _| weight * PRIOR[usize::from(row == 9)]);
+        let own_samples =
+            image.cells[self.index].voxels as f64 / self.stride.element_product() as f64;
+        let mut prior = Parameters::repeat(own_samples * SHAPE_PRIOR);
+        prior[LOG_HARDNESS] = own_samples * HARDNESS_PRIOR;
+        // The gradient of the loss, and the Gauss-Newton estimate of its Hessian.
         let mut slope = prior.component_mul(parameters);
         let mut curvature = SMatrix::from_diagonal(&prior);
-        // Against the medium, hardness makes no difference.
-        let medium = (0.0, None);
-        let rival =
-            |other: &Fitted, point| (other.potential * other.level(point), Some(other.potential));
-        for (point, owner) in image.voxels(self.bounds, self.stride) {
-            let is_own = owner as usize == cell + 1;
-            let rivals = self
-                .neighbors
-                .iter()
-                .map(|&other| rival(&all[other], point));
-            let best = match owner {
-                0 => Some(medium).filter(|_| image.has_medium),
-                _ if is_own => rivals
-                    .chain(image.has_medium.then_some(medium))
-                    .min_by(|a, b| a.0.total_cmp(&b.0)),
-                _ => Some(rival(&all[owner as usize - 1], point)),
-            };
-            let Some((value, potential)) = best else {
+        for voxel in image.voxels(self.bounds, self.stride) {
+            let Some(rival) = self.rival(&voxel, all, image.has_medium) else {
                 continue;
             };
-            let level = own.level(point);
-            let norm = (own.potential + potential.unwrap_or(own.potential)) / 2.0;
-            let margin = sharpness * (own.potential * level - value) / norm;
-            let share = own.potential / norm;
-            if margin * if is_own { -1.0 } else { 1.0 } > 7.0 {
+            let is_own = voxel.owner == Some(self.index);
+            let level = own.level(voxel.center);
+            let mean_potential = (own.potential + rival.potential.unwrap_or(own.potential)) / 2.0;
+            // It is positive where the rival wins.
+            let margin = sharpness * (own.potential * level - rival.value) / mean_potential;
+            let rightful_margin = if is_own { -margin } else { margin };
+            if rightful_margin > SETTLED_MARGIN {
                 continue;
             }
-            let z = self.whitening * (point - own.seed);
-            let v = triangle * z * (2.0 * sharpness * share);
-            let by_seed = -(triangle.transpose() * v);
-            let by_diagonal = v * z * triangle.diagonal();
-            let by_hardness = potential.map_or(0.0, |_| share * (sharpness * level - margin / 2.0));
+
+            // The margin's derivatives: first by y = L z, and from that by each parameter.
+            let share = own.potential / mean_potential;
+            let z = self.whitening * (voxel.center - own.seed);
+            let by_y = triangle * z * (2.0 * sharpness * share);
+            let by_shear = DVec3::new(by_y.x * z.y, by_y.x * z.z, by_y.y * z.z);
             let mut gradient = Parameters::zeros();
-            by_seed.write_to_slice(&mut gradient.as_mut_slice()[..3]);
-            by_diagonal.write_to_slice(&mut gradient.as_mut_slice()[3..6]);
-            gradient.as_mut_slice()[6..].copy_from_slice(&[
-                v.x * z.y,
-                v.x * z.z,
-                v.y * z.z,
-                by_hardness,
-            ]);
-            let outside = 1.0 / (1.0 + (-margin).exp());
-            // Far from the border a wrong voxel is one that no ellipsoid can have, and must not drag the rest.
-            let trust = 1.0 / (1.0 + (margin / 5.0).powi(2));
-            slope += gradient * (trust * (outside - f64::from(!is_own)));
-            curvature.ger(
-                trust * (outside * (1.0 - outside)).max(0.02),
-                &gradient,
-                &gradient,
-                1.0,
-            );
+            set_part(&mut gradient, SEED, -(triangle.transpose() * by_y));
+            set_part(&mut gradient, LOG_DIAGONAL, by_y * z * triangle.diagonal());
+            set_part(&mut gradient, SHEAR, by_shear);
+            // Against the medium, hardness makes no difference.
+            if rival.potential.is_some() {
+                gradient[LOG_HARDNESS] = share * (sharpness * level - margin / 2.0);
+            }
+
+            let chance_outside = 1.0 / (1.0 + (-margin).exp());
+            let weight = 1.0 / (1.0 + (margin / OUTLIER_MARGIN).powi(2));
+            let loss_slope = chance_outside - f64::from(!is_own);
+            let loss_curvature = (chance_outside * (1.0 - chance_outside)).max(MIN_CURVATURE);
+            slope += gradient * (weight * loss_slope);
+            // `ger` adds a multiple of an outer product.
+            curvature.ger(weight * loss_curvature, &gradient, &gradient, 1.0);
         }
+
         // A stiff spring keeps the seed in the domain.
         let excess = (own.seed - own.seed.clamp(DVec3::ZERO, image.grid.domain.size)) / self.radius;
+        let stiffness = WALL_STIFFNESS * own_samples;
         for axis in (0..3).filter(|&axis| excess[axis] != 0.0) {
+            let by_seed = self.whitening.inverse().row(axis) / self.radius;
             let mut gradient = Parameters::zeros();
-            (self.whitening.inverse().row(axis) / self.radius)
-                .write_to_slice(gradient.as_mut_slice());
-            slope += gradient * (1e3 * weight * excess[axis]);
-            curvature.ger(1e3 * weight, &gradient, &gradient, 1.0);
+            set_part(&mut gradient, SEED, by_seed);
+            slope += gradient * (stiffness * excess[axis]);
+            curvature.ger(stiffness, &gradient, &gradient, 1.0);
         }
-        let step = curvature
-            .cholesky()
-            .map_or(Parameters::zeros(), |factors| factors.solve(&slope) * STEP);
-        (parameters - step * (MAX_MOVE / step.amax()).min(1.0))
-            .map(|parameter| parameter.clamp(-4.0, 4.0))
+
+        let step = match curvature.cholesky() {
+            Some(factors) => factors.solve(&slope) * STEP_SHARE,
+            None => Parameters::zeros(),
+        };
+        let shortened = step * (MAX_CHANGE / step.amax()).min(1.0);
+        (parameters - shortened).map(|parameter| parameter.clamp(-MAX_PARAMETER, MAX_PARAMETER))
     }
 }
 
-fn triangle(p: &Parameters) -> DMat3 {
-    DMat3::from_cols_array(&[
-        p[3].exp(),
-        0.0,
-        0.0,
-        p[6],
-        p[4].exp(),
-        0.0,
-        p[7],
-        p[8],
-        p[5].exp(),
-    ])
-}
-
+/// Fits a cost to each cell of a segmentation. Every seed is in the domain.
 pub fn fit(image: &Segmentation) -> Vec<Fitted> {
     let cells: Vec<Cell> = (0..image.cells.len())
         .into_par_iter()
-        .map(|cell| Cell::new(image, cell))
+        .map(|index| Cell::new(image, index))
         .collect();
-    let fitted = |parameters: &[Parameters]| -> Vec<Fitted> {
-        cells
-            .iter()
-            .zip(parameters)
-            .map(|(cell, parameters)| cell.fitted(parameters))
-            .collect()
+    let costs = |parameters: &[Parameters]| -> Vec<Fitted> {
+        let pairs = cells.iter().zip(parameters);
+        pairs.map(|(cell, own)| cell.fitted(own)).collect()
     };
     let mut parameters = vec![Parameters::zeros(); cells.len()];
     for round in 0..ROUNDS {
-        let progress = (1.5 * round as f64 / ROUNDS as f64).min(1.0);
-        let all = fitted(&parameters);
-        let sharpness = SHARPNESS[0] * (SHARPNESS[1] / SHARPNESS[0]).powf(progress);
-        let improve = |(cell, own): (usize, &mut Parameters)| {
-            *own = cells[cell].improve(cell, own, &all, image, sharpness)
-        };
-        parameters.par_iter_mut().enumerate().for_each(improve);
+        let progress = (SHARPENING_RATE * round as f64 / ROUNDS as f64).min(1.0);
+        let sharpness = FIRST_SHARPNESS * (LAST_SHARPNESS / FIRST_SHARPNESS).powf(progress);
+        let all = costs(&parameters);
+        parameters = cells
+            .par_iter()
+            .zip(&parameters)
+            .map(|(cell, own)| cell.improve(own, &all, image, sharpness))
+            .collect();
     }
-    let confined = |cell: Fitted| Fitted {
-        seed: cell.seed.clamp(DVec3::ZERO, image.grid.domain.size),
-        ..cell
-    };
-    fitted(&parameters).into_iter().map(confined).collect()
+    let mut fitted = costs(&parameters);
+    for cell in &mut fitted {
+        cell.seed = cell.seed.clamp(DVec3::ZERO, image.grid.domain.size);
+    }
+    fitted
 }

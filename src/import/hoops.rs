@@ -12,85 +12,128 @@ use crate::frame::Table;
 use crate::geometry::{Outline, Outlines, polygon};
 use crate::stepping::tidy;
 
-/// The model's defaults are for cells of radius 1, so they are scaled to the image's.
+/// The standard deviation of the blur that smooths the pixels' steps, in mean cell radii.
+const BLUR: f64 = 0.07;
+/// The length of an outline's edges, in mean cell radii. It lies between [`MIN_EDGE`] and [`MAX_EDGE`].
+const EDGE: f64 = 0.15;
+/// How many pixels beyond its cell's bounds an outline is looked for.
+const OVERLAP_MARGIN: usize = 2;
+
+// The model's usual values. They are for cells of radius 1, and are scaled to the image's.
+const THICKNESS: f64 = 0.01;
+const MIN_EDGE: f64 = 0.02;
+const MAX_EDGE: f64 = 0.2;
+const LINE_TENSION: f64 = 1e3;
+const LINE_STIFFNESS: f64 = 1e4;
+const AREA_STIFFNESS: f64 = 1e5;
+
+/// Traces the cells of a flat segmentation, and drafts a scene in which each rests at its own area and perimeter.
 pub fn draft(image: &Segmentation) -> Result<Draft, Diagnostic> {
     if image.grid.domain.dimension != 2 {
+        let planes = image.grid.shape[2];
         let error = Diagnostic::new(format!(
-            "hoops are flat, and this image has {} planes",
-            image.grid.shape[2]
+            "hoops are flat, and this image has {planes} planes"
         ));
         return Err(error.help("save one plane, or leave out `--model hoops`"));
     }
     let radius = significant(image.mean_radius(), 1);
-    let trace = |cell: usize| {
-        let corners =
-            trace::outline(image, cell, 0.07 * radius, 0.15 * radius).ok_or_else(|| {
-                let error = Diagnostic::new(format!(
-                    "label {} has no simple outline",
-                    image.cells[cell].label
-                ));
-                error.help("mend it in the image, or leave it out with `--min-voxels`")
-            })?;
-        Ok(Outline {
-            corners,
-            phase: false,
-            is_rigid: false,
-        })
-    };
     let outlines: Vec<Outline> = (0..image.cells.len())
         .into_par_iter()
-        .map(trace)
+        .map(|cell| outline(image, cell, radius))
         .collect::<Result<_, Diagnostic>>()?;
+    Ok(Draft {
+        scene: scene_text(radius),
+        table: table(image, &outlines, radius),
+        outlines: Some(Outlines::new(outlines)),
+    })
+}
 
+fn outline(image: &Segmentation, cell: usize, radius: f64) -> Result<Outline, Diagnostic> {
+    let Some(corners) = trace::outline(image, cell, BLUR * radius, EDGE * radius) else {
+        let label = image.cells[cell].label;
+        let error = Diagnostic::new(format!("label {label} has no simple outline"));
+        return Err(error.help("mend it in the image, or leave it out with `--min-voxels`"));
+    };
+    Ok(Outline {
+        corners,
+        phase: false,
+        is_rigid: false,
+    })
+}
+
+fn table(image: &Segmentation, outlines: &[Outline], radius: f64) -> Table {
+    let area = |outline: &Outline| polygon::area(&outline.corners);
+    let circularity =
+        |outline: &Outline| 4.0 * PI * area(outline) / polygon::perimeter(&outline.corners).powi(2);
+    // The usual tension would crush a small cell, so it falls as the cube of the cell's radius.
+    let line_tension = |outline: &Outline| {
+        let relative_area = area(outline) / PI / radius.powi(2);
+        LINE_TENSION * radius * relative_area.powf(1.5).min(1.0)
+    };
     let mut table = Table::default();
-    let areas = outlines
-        .iter()
-        .map(|outline| polygon::area(&outline.corners));
     table.whole("id", 1..=outlines.len() as u64);
     table.words(
         "label",
         image.cells.iter().map(|cell| cell.label.to_string()),
     );
-    table.real("target_area", areas.clone());
-    let circularity = |(area, outline): (f64, &Outline)| {
-        4.0 * PI * area / polygon::perimeter(&outline.corners).powi(2)
-    };
-    table.real("circularity", areas.clone().zip(&outlines).map(circularity));
-    // The usual tension would crush a small cell.
-    table.real(
-        "line_tension",
-        areas.map(|area| 1e3 * radius * (area / PI / radius.powi(2)).powf(1.5).min(1.0)),
-    );
-
-    let [thin, min_edge, max_edge, line_stiffness] =
-        [0.01, 0.02, 0.2, 1e4].map(|usual| tidy(usual * radius));
-    let area_stiffness = significant(1e5 / radius.powi(2), 1);
-    let scene = format!(
-        "model = \"hoops\"\nseed = 1\n\n[time]\ndt = 0.0001\nsteps = 2000\n\n[output]\nevery = 200\n\n\
-         # The usual values, scaled to cells of radius {radius}.\n\
-         [outline]\nthickness = {thin:?}\nmin_edge = {min_edge:?}\nmax_edge = {max_edge:?}\n\n\
-         [contact]\nhardening_zone = {thin:?}\nsoftening_zone = {thin:?}\n\n\
-         [[population]]\nname = \"cells\"\nfile = \"{OUTLINES}\"\ntable = \"{TABLE}\"\n\
-         area_stiffness = {area_stiffness:?}\nline_stiffness = {line_stiffness:?}\n\
-         growth_rate = 0.0    # the cells only relax; add growth or motion here\ndivision_area = inf\n"
-    );
-    Ok(Draft {
-        scene,
-        table,
-        outlines: Some(Outlines::new(outlines)),
-    })
+    table.real("target_area", outlines.iter().map(area));
+    table.real("circularity", outlines.iter().map(circularity));
+    table.real("line_tension", outlines.iter().map(line_tension));
+    table
 }
 
-/// Of each outline, counted at the pixels' centers.
+fn scene_text(radius: f64) -> String {
+    let thickness = tidy(THICKNESS * radius);
+    let min_edge = tidy(MIN_EDGE * radius);
+    let max_edge = tidy(MAX_EDGE * radius);
+    let line_stiffness = tidy(LINE_STIFFNESS * radius);
+    let area_stiffness = significant(AREA_STIFFNESS / radius.powi(2), 1);
+    format!(
+        r#"model = "hoops"
+seed = 1
+
+[time]
+dt = 0.0001
+steps = 2000
+
+[output]
+every = 200
+
+# The usual values, scaled to cells of radius {radius}.
+[outline]
+thickness = {thickness:?}
+min_edge = {min_edge:?}
+max_edge = {max_edge:?}
+
+[contact]
+hardening_zone = {thickness:?}
+softening_zone = {thickness:?}
+
+[[population]]
+name = "cells"
+file = "{OUTLINES}"
+table = "{TABLE}"
+area_stiffness = {area_stiffness:?}
+line_stiffness = {line_stiffness:?}
+growth_rate = 0.0    # the cells only relax; add growth or motion here
+division_area = inf
+"#
+    )
+}
+
+/// The intersection over union of each outline with its cell in the image, counted at the pixels' centers.
 pub fn overlaps(image: &Segmentation, outlines: &Outlines) -> Vec<f64> {
     let overlap = |(cell, outline): (usize, &Outline)| {
-        let pixels = image.voxels(image.around(cell, USizeVec3::splat(2)), USizeVec3::ONE);
-        let inside =
-            pixels.filter(|(point, _)| polygon::contains(&outline.corners, point.truncate()));
-        let [all, shared] = inside.fold([0; 2], |[all, shared], (_, owner)| {
-            [all + 1, shared + usize::from(owner as usize == cell + 1)]
-        });
-        image.overlap(cell, all, shared)
+        let bounds = image.around(cell, USizeVec3::splat(OVERLAP_MARGIN));
+        let mut inside = 0;
+        let mut shared = 0;
+        for pixel in image.voxels(bounds, USizeVec3::ONE) {
+            if polygon::contains(&outline.corners, pixel.center.truncate()) {
+                inside += 1;
+                shared += usize::from(pixel.owner == Some(cell));
+            }
+        }
+        image.overlap(cell, inside, shared)
     };
     outlines.all.par_iter().enumerate().map(overlap).collect()
 }

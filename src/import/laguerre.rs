@@ -2,7 +2,7 @@
 
 use glam::{DMat3, DVec3};
 
-use super::fit::fit;
+use super::fit::{Fitted, fit};
 use super::segmentation::Segmentation;
 use super::{Draft, TABLE};
 use crate::backend::Backend;
@@ -12,122 +12,185 @@ use crate::scene::Scene;
 use crate::simulation::Simulation;
 use crate::stepping::tidy;
 
-/// The entries of a symmetric matrix.
+/// The row and the column of each distinct entry of a symmetric matrix.
 const ENTRIES: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [0, 2], [1, 2]];
-const QUADRIC: &str = "# Ellipsoids with three axes of their own, from the table. Each matrix has the determinant 1.
+/// The lines of a 2D scene that give the cells' shape.
+const ELLIPSES: &str = "shape = \"ellipsoid\"\nparameters = { label = 0 }";
+/// The lines of a 3D scene that give the cells' shape.
+const ELLIPSOIDS: &str = "# Ellipsoids with three axes of their own, from the table. Each matrix has the determinant 1.
 cost = \"scale * (shape_xx*dx^2 + shape_yy*dy^2 + shape_zz*dz^2 + 2 * (shape_xy*dx*dy + shape_xz*dx*dz + shape_yz*dy*dz))\"
 parameters = { label = 0, shape_xx = 1, shape_yy = 1, shape_zz = 1, shape_xy = 0, shape_xz = 0, shape_yz = 0 }";
 
-pub fn draft(image: &Segmentation, unit: Option<&str>) -> Draft {
-    let fitted = fit(image);
-    let grid = &image.grid;
-    let mean_radius = image.mean_radius();
-    let dimension = grid.domain.dimension;
-    let mut table = Table::default();
-    let (metrics, mut scales): (Vec<DMat3>, Vec<f64>) = fitted
-        .iter()
-        .map(|cell| {
-            let metric = cell.stretch.transpose() * cell.stretch;
-            let bulk = (metric.determinant() / if dimension == 2 { metric.z_axis.z } else { 1.0 })
-                .powf(1.0 / dimension as f64);
-            (metric / bulk, cell.potential * bulk)
-        })
-        .unzip();
-    // An image tells only the ratios.
-    let typical = (scales.iter().map(|scale| scale.ln()).sum::<f64>() / scales.len() as f64).exp();
-    scales
-        .iter_mut()
-        .for_each(|scale| *scale = (*scale / typical).clamp(0.01, 100.0));
+/// The least hardness that a cell is given, where the typical one is 1.
+const MIN_HARDNESS: f64 = 0.01;
+/// The greatest hardness that a cell is given.
+const MAX_HARDNESS: f64 = 100.0;
+/// The greatest ratio of its axes that a 2D cell is given.
+const MAX_ASPECT: f64 = 20.0;
+/// The factor in the bound on the rate at which a seed relaxes toward its centroid.
+const RATE_FACTOR: f64 = 14.0;
+/// The time step, as a share of the time in which the fastest seed relaxes.
+const STEP_SHARE: f64 = 0.5;
+/// The solver's default tolerance, as a share of a cell's volume.
+const USUAL_TOLERANCE: f64 = 0.01;
+/// The least tolerance, in hundredths of a voxel of the smallest cell. A volume changes by whole voxels.
+const MIN_TOLERANCE_CENTIVOXELS: f64 = 120.0;
 
+/// A cell as the scene describes it. Its cost is its hardness times the quadratic form of its metric.
+struct Cell {
+    seed: DVec3,
+    volume: f64,
+    /// A symmetric matrix whose determinant, in the scene's dimension, is 1.
+    metric: DMat3,
+    hardness: f64,
+}
+
+impl Cell {
+    fn new(fitted: &Fitted, volume: f64, dimension: usize) -> Self {
+        let metric = fitted.stretch.transpose() * fitted.stretch;
+        let mut determinant = metric.determinant();
+        if dimension == 2 {
+            determinant /= metric.z_axis.z;
+        }
+        let mean_eigenvalue = determinant.powf(1.0 / dimension as f64);
+        Self {
+            seed: fitted.seed,
+            volume,
+            metric: metric / mean_eigenvalue,
+            hardness: fitted.potential * mean_eigenvalue,
+        }
+    }
+
+    /// The ratio a of a 2D cell's axes. The metric has the eigenvalues a and 1 / a, so half its trace is cosh(ln a).
+    fn aspect(&self) -> f64 {
+        let half_trace = (self.metric.x_axis.x + self.metric.y_axis.y) / 2.0;
+        half_trace.max(1.0).acosh().exp().min(MAX_ASPECT)
+    }
+
+    /// The direction of a 2D cell's long axis.
+    fn long_axis(&self) -> DVec3 {
+        let DMat3 { x_axis, y_axis, .. } = self.metric;
+        let angle = (-2.0 * x_axis.y).atan2(y_axis.y - x_axis.x) / 2.0;
+        DVec3::X.rotate_z(angle)
+    }
+}
+
+/// Fits the cells of a segmentation, and drafts a scene that starts from them. `unit` names the unit of length.
+pub fn draft(image: &Segmentation, unit: Option<&str>) -> Draft {
+    let dimension = image.grid.domain.dimension;
+    let mut cells: Vec<Cell> = fit(image)
+        .iter()
+        .enumerate()
+        .map(|(index, fitted)| Cell::new(fitted, image.volume(index), dimension))
+        .collect();
+    // An image tells only the ratios of the hardnesses, so their geometric mean is made 1.
+    let logarithms = cells.iter().map(|cell| cell.hardness.ln());
+    let typical = (logarithms.sum::<f64>() / cells.len() as f64).exp();
+    for cell in &mut cells {
+        cell.hardness = (cell.hardness / typical).clamp(MIN_HARDNESS, MAX_HARDNESS);
+    }
+    Draft {
+        scene: scene_text(image, time_step(image, &cells), unit),
+        table: table(image, &cells),
+        outlines: None,
+    }
+}
+
+fn table(image: &Segmentation, cells: &[Cell]) -> Table {
+    let dimension = image.grid.domain.dimension;
+    let mut table = Table::default();
     table.words(
         "label",
         image.cells.iter().map(|cell| cell.label.to_string()),
     );
-    table.vector("", dimension, fitted.iter().map(|cell| cell.seed));
-    table.real(
-        "volume",
-        (0..fitted.len()).map(|cell| tidy(image.volume(cell))),
-    );
-    table.real("hardness", scales.iter().copied());
+    table.vector("", dimension, cells.iter().map(|cell| cell.seed));
+    table.real("volume", cells.iter().map(|cell| tidy(cell.volume)));
+    table.real("hardness", cells.iter().map(|cell| cell.hardness));
     if dimension == 2 {
-        let half_trace = |metric: &DMat3| ((metric.x_axis.x + metric.y_axis.y) / 2.0).max(1.0);
-        table.real(
-            "aspect",
-            metrics
-                .iter()
-                .map(|metric| half_trace(metric).acosh().exp().min(20.0)),
-        );
-        let angle = |metric: &DMat3| {
-            (-2.0 * metric.x_axis.y).atan2(metric.y_axis.y - metric.x_axis.x) / 2.0
-        };
-        table.vector(
-            "axis_",
-            2,
-            metrics
-                .iter()
-                .map(|metric| DVec3::X.rotate_z(angle(metric))),
-        );
+        table.real("aspect", cells.iter().map(Cell::aspect));
+        table.vector("axis_", dimension, cells.iter().map(Cell::long_axis));
     } else {
         for [row, column] in ENTRIES {
-            table.real(
-                format!("shape_{}{}", AXES[row], AXES[column]),
-                metrics.iter().map(|metric| metric.col(column)[row]),
-            );
+            let name = format!("shape_{}{}", AXES[row], AXES[column]);
+            table.real(name, cells.iter().map(|cell| cell.metric.col(column)[row]));
         }
     }
+    table
+}
 
-    // How fast a seed relaxes toward its centroid, at most, with the mean radius as the mobility.
-    let rate = |cell: usize| {
-        let trace: f64 = metrics[cell].diagonal().to_array()[..dimension]
-            .iter()
-            .sum();
-        14.0 * scales[cell] * trace * grid.domain.ball_radius(image.volume(cell)) / mean_radius
-    };
-    let dt = significant(0.5 / (0..fitted.len()).map(rate).fold(0.0, f64::max), 1);
+/// A time step in which no seed overshoots its centroid, if the mobility is the cells' mean radius.
+fn time_step(image: &Segmentation, cells: &[Cell]) -> f64 {
+    let domain = &image.grid.domain;
+    let mean_radius = image.mean_radius();
+    let mut fastest_rate = 0.0_f64;
+    for cell in cells {
+        let diagonal = cell.metric.diagonal().to_array();
+        let trace: f64 = diagonal[..domain.dimension].iter().sum();
+        let radius = domain.ball_radius(cell.volume);
+        fastest_rate = fastest_rate.max(RATE_FACTOR * cell.hardness * trace * radius / mean_radius);
+    }
+    significant(STEP_SHARE / fastest_rate, 1)
+}
+
+/// The `[solver]` section, which is empty unless a cell has too few voxels for the usual tolerance.
+fn solver_section(image: &Segmentation) -> String {
     let fewest = image
         .cells
         .iter()
         .map(|cell| cell.voxels)
         .min()
         .unwrap_or(1);
-    let tolerance = match (120.0 / fewest as f64).ceil() / 100.0 {
-        loose if loose > 0.01 => {
-            format!(
-                "\n[solver]\ntolerance = {loose}    # the smallest cell has only {fewest} voxels\n"
-            )
-        }
-        _ => String::new(),
+    let percent = (MIN_TOLERANCE_CENTIVOXELS / fewest as f64).ceil();
+    let tolerance = percent / 100.0;
+    if tolerance <= USUAL_TOLERANCE {
+        return String::new();
+    }
+    format!("\n[solver]\ntolerance = {tolerance}    # the smallest cell has only {fewest} voxels\n")
+}
+
+fn scene_text(image: &Segmentation, dt: f64, unit: Option<&str>) -> String {
+    let dimension = image.grid.domain.dimension;
+    let size = &image.grid.domain.size.to_array().map(tidy)[..dimension];
+    let shape = &image.grid.shape[..dimension];
+    let unit_line = match unit {
+        Some(unit) => format!("unit = \"{unit}\"\n"),
+        None => String::new(),
     };
-    let size = &grid.domain.size.to_array().map(tidy)[..dimension];
-    let shape = &grid.shape[..dimension];
-    let unit = unit
-        .map(|unit| format!("unit = \"{unit}\"\n"))
-        .unwrap_or_default();
-    let filling = if image.has_medium {
+    let solver = solver_section(image);
+    let filling_line = if image.has_medium {
         ""
     } else {
         "volume_fraction = 1\n"
     };
-    let cost = if dimension == 2 {
-        "shape = \"ellipsoid\"\nparameters = { label = 0 }"
-    } else {
-        QUADRIC
-    };
-    let mobility = significant(mean_radius, 1);
-    let scene = format!(
-        "model = \"laguerre\"\nseed = 1\n\n[domain]\nsize = {size:?}\ngrid = {shape:?}\n{unit}\n\
-         [time]\ndt = {dt:?}\nsteps = 200\n{tolerance}\n[output]\nevery = 20\nformats = [\"png\", \"vtp\", \"tif\"]\n\n\
-         [[population]]\nname = \"cells\"\nfile = \"{TABLE}\"\n{filling}{cost}\n\
-         mobility = {mobility:?}    # the cells only relax; add tension, growth or motion here\n"
-    );
-    Draft {
-        scene,
-        table,
-        outlines: None,
-    }
+    let cost = if dimension == 2 { ELLIPSES } else { ELLIPSOIDS };
+    let mobility = significant(image.mean_radius(), 1);
+    format!(
+        r#"model = "laguerre"
+seed = 1
+
+[domain]
+size = {size:?}
+grid = {shape:?}
+{unit_line}
+[time]
+dt = {dt:?}
+steps = 200
+{solver}
+[output]
+every = 20
+formats = ["png", "vtp", "tif"]
+
+[[population]]
+name = "cells"
+file = "{TABLE}"
+{filling_line}{cost}
+mobility = {mobility:?}    # the cells only relax; add tension, growth or motion here
+"#
+    )
 }
 
-/// Of each cell in the scene's first state, as the solver finds it.
+/// Solves for the scene's first state, and returns the intersection over union of each cell there with its cell in the
+/// image. It adds the solver's warnings.
 pub fn overlaps(
     image: &Segmentation,
     scene: &Scene,
@@ -136,14 +199,13 @@ pub fn overlaps(
     let mut simulation = Simulation::new(scene, Backend::Cpu)?;
     let (_, ids) = simulation.snapshot()?.labels().unwrap_or_default();
     warnings.extend(simulation.take_warnings());
-    let mut counts = vec![[0; 2]; image.cells.len() + 1];
-    for (&id, &owner) in ids.iter().zip(&image.owners) {
-        counts[id as usize][0] += 1;
-        counts[id as usize][1] += usize::from(id == owner);
+    // Both are indexed by id, where 0 is the medium.
+    let mut voxels = vec![0; image.cells.len() + 1];
+    let mut shared = vec![0; image.cells.len() + 1];
+    for (&id, &id_in_image) in ids.iter().zip(&image.ids) {
+        voxels[id as usize] += 1;
+        shared[id as usize] += usize::from(id == id_in_image);
     }
-    Ok(counts[1..]
-        .iter()
-        .enumerate()
-        .map(|(cell, &[voxels, shared])| image.overlap(cell, voxels, shared))
-        .collect())
+    let overlap = |cell: usize| image.overlap(cell, voxels[cell + 1], shared[cell + 1]);
+    Ok((0..image.cells.len()).map(overlap).collect())
 }

@@ -1,30 +1,75 @@
 //! Finds the cells of a label image, and says what had to be mended.
 
+use std::cmp::Reverse;
+
 use glam::{DVec3, USizeVec3};
 
-use super::Request;
+use super::{Background, Request, dimension_of};
 use crate::error::Diagnostic;
 use crate::formats::label_image::LabelImage;
 use crate::geometry::{Domain, Grid};
 
+/// A cell has at least the voxels of a cube, or in 2D a square, with so many along a side.
+const MIN_CELL_SIDE: usize = 3;
+/// The most voxels along a side of the scene's grid.
+const MAX_GRID_SIDE: usize = 4096;
+/// The most voxels in the scene's grid.
+const MAX_GRID_VOXELS: usize = 1 << 30;
+/// The most labels that a note lists.
+const MAX_LISTED: usize = 8;
+/// An image with at most so many labels is never taken for gray values, since a mask has many pieces of one label.
+const FEW_LABELS: usize = 8;
+/// An image with more pieces than this for each label may be of gray values.
+const MANY_PIECES: usize = 10;
+
+/// A box of voxels.
+#[derive(Clone, Copy, Debug)]
+pub struct VoxelBox {
+    /// The box's first voxel along each axis.
+    pub first: USizeVec3,
+    /// The box's last voxel along each axis.
+    pub last: USizeVec3,
+}
+
+impl VoxelBox {
+    /// The number of voxels along each axis.
+    pub fn shape(&self) -> USizeVec3 {
+        self.last - self.first + 1
+    }
+}
+
 /// Voxels of one label that hang together by their faces.
 #[derive(Clone, Debug)]
 pub struct Piece {
+    /// The value that the piece has in the image.
     pub label: i64,
+    /// The number of the piece's voxels.
     pub voxels: usize,
-    /// With those of its label's other pieces, if they were left out.
+    /// The number of voxels that the piece stands for: its own, and those of its label's other pieces unless labels
+    /// are split.
     pub labeled_voxels: usize,
-    /// Its first and its last voxel along each axis.
-    pub bounds: [USizeVec3; 2],
+    /// The smallest box that holds the piece.
+    pub bounds: VoxelBox,
 }
 
+/// A label image, reduced to the pieces that become cells.
 pub struct Segmentation {
+    /// The image's voxels, with the margin around them.
     pub grid: Grid,
-    /// 0 for the medium, and else an index into `cells` plus one.
-    pub owners: Vec<u32>,
-    /// In order of label.
+    /// The id of the cell that has each voxel of the grid, which is its index plus 1, or 0 for the medium.
+    pub ids: Vec<u32>,
+    /// The cells, in order of label.
     pub cells: Vec<Piece>,
+    /// Whether there is a medium. Without one, the cells fill the domain.
     pub has_medium: bool,
+}
+
+/// One voxel of a [`Segmentation`].
+pub struct Voxel {
+    /// The position of the voxel's center.
+    pub center: DVec3,
+    /// The index of the cell that has the voxel, or `None` for the medium.
+    pub owner: Option<usize>,
 }
 
 fn voxel_at(index: usize, [width, height, _]: [usize; 3]) -> USizeVec3 {
@@ -35,38 +80,43 @@ fn voxel_at(index: usize, [width, height, _]: [usize; 3]) -> USizeVec3 {
     )
 }
 
-/// Also returns each voxel's piece.
+/// Finds the pieces by flood fill. Also returns the index of each voxel's piece.
 fn find_pieces(image: &LabelImage) -> (Vec<Piece>, Vec<u32>) {
+    const UNVISITED: u32 = u32::MAX;
     let shape = image.shape;
-    let mut pieces = Vec::new();
-    let mut pending = Vec::new();
     let strides = [1, shape[0], shape[0] * shape[1]];
-    let mut homes = vec![u32::MAX; image.voxels.len()];
-    for first in 0..homes.len() {
-        if homes[first] != u32::MAX {
+    let mut pieces = Vec::new();
+    let mut piece_of_voxel = vec![UNVISITED; image.voxels.len()];
+    let mut pending = Vec::new();
+    for start in 0..image.voxels.len() {
+        if piece_of_voxel[start] != UNVISITED {
             continue;
         }
-        let value = image.voxels[first];
-        let home = pieces.len() as u32;
+        let value = image.voxels[start];
+        let piece = pieces.len() as u32;
         let mut voxels = 0;
-        let [mut low, mut high] = [voxel_at(first, shape); 2];
-        homes[first] = home;
-        pending.push(first as u32);
-        while let Some(index) = pending.pop().map(|index| index as usize) {
+        let mut first = voxel_at(start, shape);
+        let mut last = first;
+        piece_of_voxel[start] = piece;
+        pending.push(start as u32);
+        while let Some(index) = pending.pop() {
+            let index = index as usize;
             let at = voxel_at(index, shape);
-            voxels = voxels + 1;
-            low = low.min(at);
-            high = high.max(at);
+            voxels += 1;
+            first = first.min(at);
+            last = last.max(at);
+            let mut visit = |neighbor: usize| {
+                if piece_of_voxel[neighbor] == UNVISITED && image.voxels[neighbor] == value {
+                    piece_of_voxel[neighbor] = piece;
+                    pending.push(neighbor as u32);
+                }
+            };
             for axis in 0..3 {
-                let before = (at[axis] > 0).then(|| index - strides[axis]);
-                for next in before
-                    .into_iter()
-                    .chain((at[axis] + 1 < shape[axis]).then(|| index + strides[axis]))
-                {
-                    if homes[next] == u32::MAX && image.voxels[next] == value {
-                        homes[next] = home;
-                        pending.push(next as u32);
-                    }
+                if at[axis] > 0 {
+                    visit(index - strides[axis]);
+                }
+                if at[axis] + 1 < shape[axis] {
+                    visit(index + strides[axis]);
                 }
             }
         }
@@ -74,245 +124,309 @@ fn find_pieces(image: &LabelImage) -> (Vec<Piece>, Vec<u32>) {
             label: image.labels[value as usize],
             voxels,
             labeled_voxels: voxels,
-            bounds: [low, high],
+            bounds: VoxelBox { first, last },
         });
     }
-    (pieces, homes)
+    (pieces, piece_of_voxel)
 }
 
-/// 0 if it is there, unless another label has most of the image's rim and more voxels than all others together.
-fn find_background(image: &LabelImage) -> Option<i64> {
-    let mut counts = vec![[0_usize; 2]; image.labels.len()];
+/// The label that has most of the image's rim, or else 0, or else -1, if the image has it. Where there is a 0, the
+/// label on the rim is taken only if it also has most of the voxels and the image has a third label.
+fn detect_background(image: &LabelImage) -> Option<i64> {
+    let mut voxels = vec![0_usize; image.labels.len()];
+    let mut rim_voxels = vec![0_usize; image.labels.len()];
     for (index, &value) in image.voxels.iter().enumerate() {
         let at = voxel_at(index, image.shape);
-        // A thin stack's top and bottom cut through its cells.
+        // The top and the bottom are no rim, since those of a thin stack cut through its cells.
         let is_rim = (0..2).any(|axis| at[axis] == 0 || at[axis] + 1 == image.shape[axis]);
-        counts[value as usize][0] += 1;
-        counts[value as usize][1] += usize::from(is_rim);
+        voxels[value as usize] += 1;
+        rim_voxels[value as usize] += usize::from(is_rim);
     }
-    let rim = counts.iter().map(|[_, rim]| rim).sum::<usize>();
+    let whole_rim: usize = rim_voxels.iter().sum();
     let has_zero = image.labels.contains(&0);
-    let surrounds = |&(_, &[all, at_rim]): &(usize, &[usize; 2])| {
-        2 * at_rim > rim && (!has_zero || 2 * all > image.voxels.len() && counts.len() > 2)
-    };
-    let surrounding = counts
-        .iter()
-        .enumerate()
-        .find(surrounds)
-        .map(|(value, _)| image.labels[value]);
-    surrounding.or([0, -1]
+    for (value, &label) in image.labels.iter().enumerate() {
+        let has_most_of_rim = 2 * rim_voxels[value] > whole_rim;
+        let outweighs_zero = 2 * voxels[value] > image.voxels.len() && image.labels.len() > 2;
+        if has_most_of_rim && (!has_zero || outweighs_zero) {
+            return Some(label);
+        }
+    }
+    [0, -1]
         .into_iter()
-        .find(|label| image.labels.contains(label)))
+        .find(|label| image.labels.contains(label))
 }
 
-fn listed(labels: &[i64]) -> String {
-    let first: Vec<String> = labels.iter().take(8).map(i64::to_string).collect();
-    first.join(", ") + if labels.len() > 8 { ", ..." } else { "" }
+/// Returns the background's label, if there is one, and adds a note unless it is the usual 0.
+fn choose_background(
+    image: &LabelImage,
+    request: &Request,
+    notes: &mut Vec<String>,
+) -> Result<Option<i64>, Diagnostic> {
+    let background = match request.background {
+        Background::Detected => detect_background(image),
+        Background::Absent => None,
+        Background::Label(label) => Some(label),
+    };
+    match background {
+        Some(label) if !image.labels.contains(&label) => {
+            let name = request.file.display();
+            let error = Diagnostic::new(format!("no voxel of {name} has the value {label}"));
+            return Err(error.help("give the background's value, or `--background none`"));
+        }
+        Some(0) => {}
+        Some(label) => notes.push(format!(
+            "The background is {label}; `--background` changes that."
+        )),
+        None => notes.push("The image has no background; `--background` names one.".into()),
+    }
+    Ok(background)
+}
+
+/// The pieces of one label.
+struct Label {
+    /// Their indices, the largest piece first.
+    pieces: Vec<usize>,
+    /// The voxels of them all.
+    voxels: usize,
+}
+
+/// Groups the pieces that are not background, in order of label.
+fn group_by_label(pieces: &[Piece], background: Option<i64>) -> Vec<Label> {
+    let mut order: Vec<usize> = (0..pieces.len())
+        .filter(|&index| Some(pieces[index].label) != background)
+        .collect();
+    order.sort_by_key(|&index| (pieces[index].label, Reverse(pieces[index].voxels)));
+    let groups = order.chunk_by(|&a, &b| pieces[a].label == pieces[b].label);
+    let labels = groups.map(|group| Label {
+        pieces: group.to_vec(),
+        voxels: group.iter().map(|&index| pieces[index].voxels).sum(),
+    });
+    labels.collect()
+}
+
+/// Refuses an image of gray values. Even a smooth one has each of its values in many places, none of which dominates.
+fn check_is_segmented(
+    pieces: &[Piece],
+    labels: &[Label],
+    request: &Request,
+) -> Result<(), Diagnostic> {
+    let values = labels.len();
+    let count: usize = labels.iter().map(|label| label.pieces.len()).sum();
+    let voxels: usize = labels.iter().map(|label| label.voxels).sum();
+    let in_largest: usize = labels
+        .iter()
+        .map(|label| pieces[label.pieces[0]].voxels)
+        .sum();
+    if values > FEW_LABELS && count > MANY_PIECES * values && 2 * in_largest < voxels {
+        let name = request.file.display();
+        let error = Diagnostic::new(format!(
+            "{name} is not a segmentation: its {values} gray values lie in {count} scattered pieces"
+        ));
+        return Err(error.help("segment it first, so that each cell has a whole number of its own"));
+    }
+    Ok(())
+}
+
+/// Chooses the pieces that become cells, and adds notes on those that do not. Also returns the id of each piece's
+/// cell, which is 0 for a piece that is none.
+fn choose_cells(
+    pieces: &[Piece],
+    labels: &[Label],
+    dimension: usize,
+    request: &Request,
+    notes: &mut Vec<String>,
+) -> Result<(Vec<Piece>, Vec<u32>), Diagnostic> {
+    let min_voxels = request.min_voxels.max(MIN_CELL_SIDE.pow(dimension as u32));
+    // A mask has one label for all cells.
+    let splits = request.splits || labels.len() == 1;
+    let mut cells = Vec::new();
+    let mut id_of_piece = vec![0; pieces.len()];
+    let mut specks = Vec::new();
+    let mut scattered = Vec::new();
+    for label in labels {
+        let candidates = if splits {
+            &label.pieces
+        } else {
+            &label.pieces[..1]
+        };
+        for &index in candidates {
+            let mut cell = pieces[index].clone();
+            if cell.voxels < min_voxels {
+                continue;
+            }
+            if !splits {
+                cell.labeled_voxels = label.voxels;
+            }
+            cells.push(cell);
+            id_of_piece[index] = cells.len() as u32;
+        }
+        let largest = &pieces[label.pieces[0]];
+        if largest.voxels < min_voxels {
+            specks.push(largest.label);
+        } else if label.pieces.len() > 1 {
+            scattered.push(largest.label);
+        }
+    }
+    if cells.is_empty() {
+        let name = request.file.display();
+        let error = Diagnostic::new(format!(
+            "{name} is not a segmentation: it has no cell of {min_voxels} voxels or more"
+        ));
+        let help =
+            "give an image in which each cell has a number of its own, and check `--background`";
+        return Err(error.help(help));
+    }
+
+    let count = cells.len();
+    let first = cells[0].label;
+    let last = cells[count - 1].label;
+    let has_gaps = (last - first) as usize >= labels.len();
+    let gaps = if has_gaps { ", with gaps" } else { "" };
+    notes.push(format!(
+        "Cells: {count}, labeled {first} to {last}{gaps}; the column `label` keeps those."
+    ));
+    if !specks.is_empty() {
+        let specks = count_and_list(&specks);
+        notes.push(format!(
+            "Specks of under {min_voxels} voxels, left out: {specks}."
+        ));
+    }
+    if !scattered.is_empty() {
+        let scattered = count_and_list(&scattered);
+        let treatment = if splits {
+            format!("Each piece of {min_voxels} voxels or more is a cell")
+        } else {
+            "The largest is kept; `--split` makes a cell of each".into()
+        };
+        notes.push(format!(
+            "Labels in several pieces: {scattered}. {treatment}."
+        ));
+    }
+    Ok((cells, id_of_piece))
+}
+
+/// The number of labels with the first few of them, as in `2 (17, 40)`.
+fn count_and_list(labels: &[i64]) -> String {
+    let mut listed: Vec<String> = labels.iter().take(MAX_LISTED).map(i64::to_string).collect();
+    if labels.len() > MAX_LISTED {
+        listed.push("...".into());
+    }
+    format!("{} ({})", labels.len(), listed.join(", "))
+}
+
+/// The grid of an image with `margin` more voxels on either side along each axis.
+fn grid_with_margin(
+    image: &LabelImage,
+    spacing: DVec3,
+    margin: USizeVec3,
+) -> Result<Grid, Diagnostic> {
+    let shape = USizeVec3::from_array(image.shape) + 2 * margin;
+    if shape.max_element() > MAX_GRID_SIDE || shape.element_product() > MAX_GRID_VOXELS {
+        let error = Diagnostic::new(format!("a grid of {shape} voxels is too large"));
+        let help = "crop or scale down the image, or lower `--margin`, to at most 4,096 a side";
+        return Err(error.help(help));
+    }
+    let dimension = dimension_of(image);
+    let mut size = shape.as_dvec3() * spacing;
+    if dimension == 2 {
+        size.z = 0.0;
+    }
+    let domain = Domain {
+        dimension,
+        size,
+        periodic: [false; 3],
+    };
+    Ok(Grid::new(domain, shape.into()))
 }
 
 impl Segmentation {
-    /// `spacing` is the size of a voxel.
+    /// Finds the cells of an image whose voxels have the size `spacing`, and adds notes on what it found and left out.
     pub fn new(
         image: &LabelImage,
         spacing: DVec3,
         request: &Request,
         notes: &mut Vec<String>,
     ) -> Result<Self, Diagnostic> {
-        let name = request.file.display();
-        let dimension = if image.shape[2] == 1 { 2 } else { 3 };
-        let background = request.background.unwrap_or_else(|| find_background(image));
-        match background {
-            Some(label) if !image.labels.contains(&label) => {
-                let error = Diagnostic::new(format!("no voxel of {name} has the value {label}"));
-                return Err(error.help("give the background's value, or `--background none`"));
-            }
-            Some(0) => {}
-            Some(label) => notes.push(format!(
-                "The background is {label}; `--background` changes that."
-            )),
-            None => notes.push("The image has no background; `--background` names one.".into()),
-        }
-        let (pieces, homes) = find_pieces(image);
-        let least = 3_usize.pow(dimension as u32);
-        let mut order: Vec<usize> = (0..pieces.len())
-            .filter(|&at| Some(pieces[at].label) != background)
-            .collect();
-        order.sort_by_key(|&at| (pieces[at].label, std::cmp::Reverse(pieces[at].voxels)));
-        let labels: Vec<&[usize]> = order
-            .chunk_by(|&a, &b| pieces[a].label == pieces[b].label)
-            .collect();
-        let voxels = |some: &[usize]| some.iter().map(|&at| pieces[at].voxels).sum::<usize>();
-        let in_largest: usize = labels.iter().map(|label| pieces[label[0]].voxels).sum();
-        // Even a smooth image has each of its values in many places.
-        if labels.len() > 8 && order.len() > 10 * labels.len() && 2 * in_largest < voxels(&order) {
-            let values = labels.len();
-            let count = order.len();
-            let error = format!(
-                "{name} is not a segmentation: its {values} gray values lie in {count} scattered pieces"
-            );
-            return Err(Diagnostic::new(error)
-                .help("segment it first, so that each cell has a whole number of its own"));
-        }
+        let dimension = dimension_of(image);
+        let background = choose_background(image, request, notes)?;
+        let (pieces, piece_of_voxel) = find_pieces(image);
+        let labels = group_by_label(&pieces, background);
+        check_is_segmented(&pieces, &labels, request)?;
+        let (mut cells, id_of_piece) = choose_cells(&pieces, &labels, dimension, request, notes)?;
 
-        let least = request.min_voxels.max(least);
-        let mut cells = Vec::new();
-        let mut owners = vec![0; pieces.len()];
-        let mut specks = Vec::new();
-        let mut split = Vec::new();
-        // A mask has one label for all cells.
-        let splits = request.splits || labels.len() == 1;
-        for label in &labels {
-            let kept = label
-                .iter()
-                .take(if splits { usize::MAX } else { 1 })
-                .filter(|&&at| pieces[at].voxels >= least);
-            for &at in kept {
-                let labeled_voxels = if splits {
-                    pieces[at].voxels
-                } else {
-                    voxels(label)
-                };
-                cells.push(Piece {
-                    labeled_voxels,
-                    ..pieces[at].clone()
-                });
-                owners[at] = cells.len() as u32;
-            }
-            match &pieces[label[0]] {
-                largest if largest.voxels < least => specks.push(largest.label),
-                largest if label.len() > 1 => split.push(largest.label),
-                _ => {}
-            }
-        }
-        if cells.is_empty() {
-            let error = Diagnostic::new(format!(
-                "{name} is not a segmentation: it has no cell of {least} voxels or more"
-            ));
-            return Err(
-                error.help("give an image in which each cell has a number of its own, and check `--background`")
-            );
-        }
-        let first = cells[0].label;
-        let last = cells[cells.len() - 1].label;
-        let gaps = if (last - first) as usize >= labels.len() {
-            ", with gaps"
-        } else {
-            ""
+        let is_cut = |cell: &&Piece| {
+            let VoxelBox { first, last } = cell.bounds;
+            (0..dimension).any(|axis| first[axis] == 0 || last[axis] + 1 == image.shape[axis])
         };
-        notes.push(format!(
-            "Cells: {}, labeled {first} to {last}{gaps}; the column `label` keeps those.",
-            cells.len()
-        ));
-        if !specks.is_empty() {
-            notes.push(format!(
-                "Specks of under {least} voxels, left out: {} ({}).",
-                specks.len(),
-                listed(&specks)
-            ));
-        }
-        if !split.is_empty() {
-            let fate = match splits {
-                true => format!("Each piece of {least} voxels or more is a cell"),
-                false => "The largest is kept; `--split` makes a cell of each".into(),
-            };
-            notes.push(format!(
-                "Labels in several pieces: {} ({}). {fate}.",
-                split.len(),
-                listed(&split)
-            ));
-        }
-        let is_cut = |Piece {
-                          bounds: [low, high],
-                          ..
-                      }: &&Piece| {
-            (0..dimension).any(|axis| low[axis] == 0 || high[axis] + 1 == image.shape[axis])
-        };
-        if let cut @ 1.. = cells.iter().filter(is_cut).count() {
+        let cut = cells.iter().filter(is_cut).count();
+        if cut > 0 {
             notes.push(format!(
                 "Cells cut by the edge: {cut}. Each keeps the volume that is in the image."
             ));
         }
 
-        let margin = USizeVec3::new(1, 1, dimension - 2) * request.margin;
-        let shape = USizeVec3::from_array(image.shape) + 2 * margin;
-        if shape.max_element() > 4096 || shape.element_product() > 1 << 30 {
-            let error = Diagnostic::new(format!("a grid of {shape} voxels is too large"));
-            return Err(error.help(
-                "crop or scale down the image, or lower `--margin`, to at most 4,096 a side",
-            ));
+        let mut margin = USizeVec3::splat(request.margin);
+        if dimension == 2 {
+            margin.z = 0;
         }
-        let size = shape.as_dvec3() * spacing * DVec3::new(1.0, 1.0, dimension as f64 - 2.0);
-        let grid = Grid::new(
-            Domain {
-                dimension,
-                size,
-                periodic: [false; 3],
-            },
-            shape.into(),
-        );
-        let mut padded = vec![0; grid.voxels()];
-        for (index, &home) in homes.iter().enumerate() {
-            padded[grid.index((voxel_at(index, image.shape) + margin).into())] =
-                owners[home as usize];
+        let grid = grid_with_margin(image, spacing, margin)?;
+        let mut ids = vec![0; grid.voxels()];
+        for (index, &piece) in piece_of_voxel.iter().enumerate() {
+            let at = voxel_at(index, image.shape) + margin;
+            ids[grid.index(at.into())] = id_of_piece[piece as usize];
         }
-        cells
-            .iter_mut()
-            .for_each(|cell| cell.bounds = cell.bounds.map(|corner| corner + margin));
+        for cell in &mut cells {
+            cell.bounds.first += margin;
+            cell.bounds.last += margin;
+        }
         Ok(Self {
             grid,
-            owners: padded,
+            ids,
             cells,
             has_medium: background.is_some() || request.margin > 0,
         })
     }
 
-    /// Every `stride`th voxel of a box, each with its center and its owner.
-    pub fn voxels(
-        &self,
-        [low, high]: [USizeVec3; 2],
-        stride: USizeVec3,
-    ) -> impl Iterator<Item = (DVec3, u32)> {
-        let along = move |axis: usize| (low[axis]..=high[axis]).step_by(stride[axis]);
+    /// Every `stride`th voxel of a box along each axis, with x changing fastest.
+    pub fn voxels(&self, bounds: VoxelBox, stride: USizeVec3) -> impl Iterator<Item = Voxel> {
+        let along =
+            move |axis: usize| (bounds.first[axis]..=bounds.last[axis]).step_by(stride[axis]);
         let spacing = self.grid.spacing();
-        let half = DVec3::new(
-            0.5,
-            0.5,
-            if self.grid.domain.dimension == 2 {
-                0.0
-            } else {
-                0.5
-            },
-        );
+        let mut to_center = DVec3::splat(0.5);
+        if self.grid.domain.dimension == 2 {
+            to_center.z = 0.0;
+        }
         let all = along(2)
             .flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])));
-        all.map(move |at| {
-            (
-                (USizeVec3::from_array(at).as_dvec3() + half) * spacing,
-                self.owners[self.grid.index(at)],
-            )
+        all.map(move |at| Voxel {
+            center: (USizeVec3::from_array(at).as_dvec3() + to_center) * spacing,
+            owner: (self.ids[self.grid.index(at)] as usize).checked_sub(1),
         })
     }
 
-    /// A cell's bounds, wider by so many voxels as far as the grid goes.
-    pub fn around(&self, cell: usize, margin: USizeVec3) -> [USizeVec3; 2] {
-        let [low, high] = self.cells[cell].bounds;
-        [
-            low.saturating_sub(margin),
-            (high + margin).min(USizeVec3::from_array(self.grid.shape) - 1),
-        ]
+    /// A cell's bounds, widened by `margin` voxels as far as the grid goes.
+    pub fn around(&self, cell: usize, margin: USizeVec3) -> VoxelBox {
+        let bounds = self.cells[cell].bounds;
+        let last_of_grid = USizeVec3::from_array(self.grid.shape) - 1;
+        VoxelBox {
+            first: bounds.first.saturating_sub(margin),
+            last: (bounds.last + margin).min(last_of_grid),
+        }
     }
 
+    /// The volume of a cell's voxels, which in 2D is an area.
     pub fn volume(&self, cell: usize) -> f64 {
         self.cells[cell].voxels as f64 * self.grid.voxel_volume()
     }
 
+    /// The mean, over the cells, of the radius of a ball that has the cell's volume.
     pub fn mean_radius(&self) -> f64 {
         let radii =
             (0..self.cells.len()).map(|cell| self.grid.domain.ball_radius(self.volume(cell)));
         radii.sum::<f64>() / self.cells.len() as f64
     }
 
-    /// Intersection over union, for a shape of so many `voxels`, of which `shared` are the cell's.
+    /// The intersection over union of a cell and a shape of so many `voxels`, of which `shared` are the cell's.
     pub fn overlap(&self, cell: usize, voxels: usize, shared: usize) -> f64 {
         shared as f64 / (voxels + self.cells[cell].labeled_voxels - shared) as f64
     }

@@ -14,25 +14,63 @@ use self::report::Report;
 use super::flags::Shared;
 use super::{answer, tell};
 
-/// Cells, the grid's side, and the published seconds for 2,000 steps on an RTX A6000.
-const TABLE_1: [(u64, u64, f64); 13] = [
-    (10, 64, 30.0),
-    (100, 64, 45.0),
-    (10, 128, 78.0),
-    (100, 128, 60.0),
-    (1000, 128, 240.0),
-    (10, 256, 444.0),
-    (100, 256, 282.0),
-    (1000, 256, 1500.0),
-    (10_000, 256, 17_640.0),
-    (10, 512, 3720.0),
-    (100, 512, 2160.0),
-    (1000, 512, 10_800.0),
-    (10_000, 512, 126_000.0),
+/// One timing of Diez and Feydy's Table 1.
+struct Published {
+    cells: u64,
+    /// The voxels along the box's side.
+    grid: u64,
+    /// The time of [`PAPER_STEPS`] steps on an RTX A6000.
+    seconds: f64,
+}
+
+impl Published {
+    const fn new(cells: u64, grid: u64, seconds: f64) -> Self {
+        Self {
+            cells,
+            grid,
+            seconds,
+        }
+    }
+}
+
+const TABLE_1: [Published; 13] = [
+    Published::new(10, 64, 30.0),
+    Published::new(100, 64, 45.0),
+    Published::new(10, 128, 78.0),
+    Published::new(100, 128, 60.0),
+    Published::new(1000, 128, 240.0),
+    Published::new(10, 256, 444.0),
+    Published::new(100, 256, 282.0),
+    Published::new(1000, 256, 1500.0),
+    Published::new(10_000, 256, 17_640.0),
+    Published::new(10, 512, 3720.0),
+    Published::new(100, 512, 2160.0),
+    Published::new(1000, 512, 10_800.0),
+    Published::new(10_000, 512, 126_000.0),
 ];
+/// The steps of each of the paper's runs.
 const PAPER_STEPS: u64 = 2000;
-/// With fewer voxels in a cell, one of them is more than the tolerance.
+/// The steps that `--paper` times if all of them would take longer than [`TIME_BUDGET`].
+const SHORT_PAPER_STEPS: u64 = 200;
+const TIME_BUDGET: Duration = Duration::from_secs(300);
+/// The steps that are timed by default.
+const USUAL_STEPS: u64 = 100;
+/// The steps that are timed by default with `--dense`, whose steps are far slower.
+const DENSE_STEPS: u64 = 3;
+/// The default of `--cells` for Laguerre cells.
+const USUAL_LAGUERRE_CELLS: [u64; 3] = [10, 100, 1000];
+/// The default of `--cells` for the other models.
+const USUAL_CELLS: [u64; 2] = [1000, 10_000];
+/// The default of `--grid`.
+const USUAL_GRIDS: [u64; 3] = [64, 128, 256];
+/// The number of cells with which the user's overrides are tried, which every model can place.
+const TRIAL_CELLS: u64 = 100;
+/// The fewest voxels in a cell. With fewer, one of them is more than the tolerance.
 const MIN_VOXELS: f64 = 100.0;
+/// The cells in a unit of area, in the Voronoi and vertex models.
+const TISSUE_DENSITY: f64 = 1.0;
+/// The cells in a unit of area, in a flock.
+const FLOCK_DENSITY: f64 = 2.0;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Model {
@@ -50,6 +88,7 @@ enum Model {
     Flock,
 }
 
+/// The flags of `morula bench`.
 #[derive(Args)]
 pub struct Flags {
     /// What to time
@@ -78,9 +117,19 @@ pub struct Flags {
     shared: Shared,
 }
 
+/// One size to time.
+#[derive(Clone, Copy)]
+struct Size {
+    cells: u64,
+    /// The voxels along the box's side, if the model has a grid.
+    grid: Option<u64>,
+}
+
+/// One size that was timed.
 struct Entry {
     cells: u64,
     grid: Option<u64>,
+    /// The number of vertices, if the model has them.
     vertices: Option<u64>,
     timing: Timing,
 }
@@ -90,172 +139,180 @@ impl Entry {
         self.timing.seconds / self.timing.steps as f64
     }
 
-    /// Seconds a step.
-    fn published(&self) -> Option<f64> {
-        let (.., seconds) = TABLE_1
-            .into_iter()
-            .find(|&(cells, grid, _)| (cells, Some(grid)) == (self.cells, self.grid))?;
-        Some(seconds / PAPER_STEPS as f64)
+    /// The paper's time for a step, if it has this size.
+    fn published_seconds_per_step(&self) -> Option<f64> {
+        let is_same = |row: &&Published| row.cells == self.cells && Some(row.grid) == self.grid;
+        Some(TABLE_1.iter().find(is_same)?.seconds / PAPER_STEPS as f64)
+    }
+}
+
+/// What came of trying to time a size.
+enum Measurement {
+    Timed(Entry),
+    /// The size cannot run here, for this reason.
+    Skipped(String),
+}
+
+/// The values of a flag, or `usual` if it was not given.
+fn given_or<'a>(given: &'a [u64], usual: &'a [u64]) -> &'a [u64] {
+    if given.is_empty() { usual } else { given }
+}
+
+/// The columns in which so many hoops are placed: those of the smallest square that holds them, but for 1,000, which
+/// fill 40 columns of 25.
+fn hoop_columns(cells: u64) -> u64 {
+    match cells {
+        1000 => 40,
+        _ => (cells - 1).isqrt() + 1,
     }
 }
 
 impl Flags {
-    /// The numbers of cells, each with its grid if the model has one.
-    fn sizes(&self) -> Result<Vec<(u64, Option<u64>)>, Diagnostic> {
-        let or =
-            |given: &[u64], usual: &[u64]| if given.is_empty() { usual } else { given }.to_vec();
-        match self.model {
-            Model::Laguerre if self.paper => {
-                Ok(TABLE_1.map(|(cells, grid, _)| (cells, Some(grid))).into())
+    /// The sizes to time, in order.
+    fn sizes(&self) -> Result<Vec<Size>, Diagnostic> {
+        let mut sizes = Vec::new();
+        if self.model != Model::Laguerre {
+            if self.paper || self.dense || !self.grid.is_empty() {
+                let error =
+                    Diagnostic::new("`--grid`, `--paper` and `--dense` are for Laguerre cells");
+                return Err(error.help("remove them, or `--model`"));
             }
-            Model::Laguerre => {
-                let on_grid = |grid| {
-                    or(&self.cells, &[10, 100, 1000])
-                        .into_iter()
-                        .map(move |cells| (cells, Some(grid)))
-                };
-                Ok(or(&self.grid, &[64, 128, 256])
-                    .into_iter()
-                    .flat_map(on_grid)
-                    .collect())
+            for &cells in given_or(&self.cells, &USUAL_CELLS) {
+                sizes.push(Size { cells, grid: None });
             }
-            _ if self.paper || self.dense || !self.grid.is_empty() => Err(Diagnostic::new(
-                "`--grid`, `--paper` and `--dense` are for Laguerre cells",
-            )
-            .help("remove them, or `--model`")),
-            _ => {
-                let mut sizes: Vec<_> = or(&self.cells, &[1000, 10_000])
-                    .into_iter()
-                    .map(|cells| (cells, None))
-                    .collect();
-                // The process keeps freed memory, which would count against a smaller size that came later.
-                sizes.sort_unstable();
-                Ok(sizes)
+            // The process keeps freed memory, which would count against a smaller size that came later.
+            sizes.sort_by_key(|size| size.cells);
+        } else if self.paper {
+            for Published { cells, grid, .. } in TABLE_1 {
+                let grid = Some(grid);
+                sizes.push(Size { cells, grid });
+            }
+        } else {
+            for &grid in given_or(&self.grid, &USUAL_GRIDS) {
+                let grid = Some(grid);
+                for &cells in given_or(&self.cells, &USUAL_LAGUERRE_CELLS) {
+                    sizes.push(Size { cells, grid });
+                }
             }
         }
+        Ok(sizes)
     }
 
+    /// The model's scene with so many cells, and with the user's overrides after `overrides`.
     fn scene(&self, cells: u64, overrides: Overrides) -> Result<Scene, Error> {
         let overrides = overrides
             .set("output.formats=[]")
             .set(&format!("population.cells.count={cells}"));
-        let square = |all: Overrides, density: f64| {
-            all.set(&format!(
-                "domain.size=[{0},{0}]",
-                (cells as f64 / density).sqrt()
-            ))
+        let in_square = |overrides: Overrides, density: f64| {
+            let side = (cells as f64 / density).sqrt();
+            overrides.set(&format!("domain.size=[{side},{side}]"))
         };
-        let tissue = |all| {
-            square(all, 1.0)
+        let as_tissue = |overrides| {
+            in_square(overrides, TISSUE_DENSITY)
                 .set("population.cells.target_shape_index=3.8")
                 .set("population.cells.speed=0.1")
         };
         let (name, overrides) = match self.model {
-            Model::Laguerre => (
-                "ellipsoids",
-                overrides.set(&format!("solver.dense={}", self.dense)),
-            ),
+            Model::Laguerre => {
+                let dense = format!("solver.dense={}", self.dense);
+                ("ellipsoids", overrides.set(&dense))
+            }
             Model::Hoops => {
-                let columns = if cells == 1000 {
-                    40
-                } else {
-                    (cells - 1).isqrt() + 1
-                };
-                (
-                    "hoops-hexagons",
-                    overrides.set(&format!("population.cells.placement.columns={columns}")),
-                )
+                let columns = format!("population.cells.placement.columns={}", hoop_columns(cells));
+                ("hoops-hexagons", overrides.set(&columns))
             }
             Model::Centers => ("centers-growth", overrides),
-            Model::Voronoi => ("voronoi-fluid", tissue(overrides)),
-            Model::Vertex => ("vertex-active", tissue(overrides)),
-            Model::Flock => ("flock-metric", square(overrides, 2.0)),
+            Model::Voronoi => ("voronoi-fluid", as_tissue(overrides)),
+            Model::Vertex => ("vertex-active", as_tissue(overrides)),
+            Model::Flock => ("flock-metric", in_square(overrides, FLOCK_DENSITY)),
         };
-        Scene::from_toml(
-            BuiltinScene::named(name)?.toml(),
-            &self.shared.overrides(overrides),
-        )
+        let text = BuiltinScene::named(name)?.toml();
+        Scene::from_toml(text, &self.shared.overrides(overrides))
     }
 
-    /// The inner error is the reason to skip this size.
-    fn measure(&self, cells: u64, grid: Option<u64>) -> Result<Result<Entry, String>, Error> {
-        let (least, most) = match self.steps {
-            Some(steps) => (steps, steps),
-            None if self.dense => (3, 3),
-            None if self.paper => (200, PAPER_STEPS),
-            None => (100, 100),
-        };
-        let overrides = grid.iter().fold(Overrides::default(), |all, grid| {
-            all.set(&format!("domain.grid={grid}"))
-        });
-        let entry = self.scene(cells, overrides.steps(most)).and_then(|scene| {
-            let size = scene.size();
-            if let Some([fewest @ ..MIN_VOXELS, ..]) = size.voxels_per_cell {
-                return Ok(Err(format!(
-                    "its smallest cell has {fewest:.0} voxels, and needs {MIN_VOXELS}"
-                )));
-            }
-            let timing = morula::time(
-                &scene,
-                self.shared.backend(),
-                self.shared.threads(),
-                least,
-                Duration::from_secs(300),
-            )?;
-            Ok(Ok(Entry {
-                cells,
-                grid,
-                vertices: size.vertices,
-                timing,
-            }))
-        });
-        match entry {
-            Err(Error::Input(complaint)) => Ok(Err(complaint.message().into())),
-            Err(Error::Gpu(cause)) if self.dense => Ok(Err(cause)),
+    /// Times one size. An error that comes of the size, such as a lack of memory, only skips it.
+    fn measure(&self, size: Size) -> Result<Measurement, Error> {
+        match self.time(size) {
+            Err(Error::Input(cause)) => Ok(Measurement::Skipped(cause.message().into())),
+            Err(Error::Gpu(cause)) if self.dense => Ok(Measurement::Skipped(cause)),
             other => other,
         }
     }
+
+    fn time(&self, Size { cells, grid }: Size) -> Result<Measurement, Error> {
+        let steps = match self.steps {
+            Some(steps) => steps..=steps,
+            None if self.dense => DENSE_STEPS..=DENSE_STEPS,
+            None if self.paper => SHORT_PAPER_STEPS..=PAPER_STEPS,
+            None => USUAL_STEPS..=USUAL_STEPS,
+        };
+        let mut overrides = Overrides::default();
+        if let Some(grid) = grid {
+            overrides = overrides.set(&format!("domain.grid={grid}"));
+        }
+        let scene = self.scene(cells, overrides.steps(*steps.end()))?;
+        let size = scene.size();
+        if let Some([fewest, ..]) = size.voxels_per_cell
+            && fewest < MIN_VOXELS
+        {
+            let reason =
+                format!("its smallest cell has {fewest:.0} voxels, and needs {MIN_VOXELS}");
+            return Ok(Measurement::Skipped(reason));
+        }
+        let backend = self.shared.backend();
+        let threads = self.shared.threads();
+        let timing = morula::time(&scene, backend, threads, *steps.start(), TIME_BUDGET)?;
+        Ok(Measurement::Timed(Entry {
+            cells,
+            grid,
+            vertices: size.vertices,
+            timing,
+        }))
+    }
 }
 
+/// Times each size, prints its row, and writes the table and its plot.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let sizes = flags.sizes()?;
     // A wrong `--set` is an error, and no reason to skip a size.
-    flags.scene(100, Overrides::default())?;
+    flags.scene(TRIAL_CELLS, Overrides::default())?;
     let shared = &flags.shared;
-    let has_gpu = matches!(flags.model, Model::Laguerre | Model::Hoops);
-    let device = if has_gpu {
-        shared.backend()
-    } else {
-        Backend::Cpu
-    }
-    .device()?;
-    let mut report = Report::open(
-        shared.folder(flags.out.as_deref(), "bench"),
-        shared.overwrite,
-    )?;
+    let device = match flags.model {
+        Model::Laguerre | Model::Hoops => shared.backend().device()?,
+        _ => Backend::Cpu.device()?,
+    };
+    let folder = shared.folder(flags.out.as_deref(), "bench");
+    let mut report = Report::open(folder, shared.overwrite)?;
     if !shared.quiet {
-        let paper = if flags.model == Model::Laguerre {
-            " The paper's times are from an RTX A6000."
-        } else {
-            ""
-        };
-        tell(&format!("Timing whole steps on {device}.{paper}"));
+        let mut message = format!("Timing whole steps on {device}.");
+        if flags.model == Model::Laguerre {
+            message += " The paper's times are from an RTX A6000.";
+        }
+        tell(&message);
     }
-    for (cells, grid) in sizes {
-        match flags.measure(cells, grid)? {
-            Ok(entry) => drop(answer(&report.add(entry)?)?),
-            Err(reason) => {
-                let grid = grid.map_or(String::new(), |grid| format!(" on a grid of {grid}"));
-                tell(&format!("skipped {cells} cells{grid}: {reason}"));
+    for size in sizes {
+        match flags.measure(size)? {
+            Measurement::Timed(entry) => {
+                answer(&report.add(entry)?)?;
+            }
+            Measurement::Skipped(reason) => {
+                let on_grid = size.grid.map(|grid| format!(" on a grid of {grid}"));
+                let on_grid = on_grid.unwrap_or_default();
+                tell(&format!("skipped {} cells{on_grid}: {reason}", size.cells));
             }
         }
     }
-    let files = report.finish()?;
+    if report.is_empty() {
+        let error = Diagnostic::new("every pair was skipped");
+        return Err(error.help("change `--cells` or `--grid`").into());
+    }
     if !shared.quiet {
+        let table = report.table_path();
+        let plot = report.plot_path();
         tell(&format!(
             "Wrote {} and {}.",
-            files[0].display(),
-            files[1].display()
+            table.display(),
+            plot.display()
         ));
     }
     Ok(ExitCode::SUCCESS)

@@ -1,176 +1,191 @@
 //! The benchmark's table, on the screen and in files.
 
-use std::fs;
 use std::path::PathBuf;
+use std::{fs, io};
 
-use morula::{Diagnostic, Error, Timing};
+use morula::{Diagnostic, Error};
 
 use super::{Entry, plot};
 
-const COLUMNS: &str = "cells,grid,backend,threads,steps,seconds_per_step,passes_per_step,volume_error_max,peak_bytes,\
-    rounds_per_step,evaluations_per_step,dispatches_per_step,readbacks_per_step,kernel_seconds_per_step,start_seconds,\
-    published_seconds_per_step,vertices\n";
+/// The characters that a column on the screen has room for, besides its decimals.
+const NUMBER_WIDTH: usize = 6;
+/// The spaces between two columns on the screen.
+const COLUMN_GAP: usize = 2;
+
+/// One number of a row on the screen.
+struct Figure {
+    heading: &'static str,
+    decimals: usize,
+    /// `None` is shown as a dash.
+    value: Option<f64>,
+}
+
+/// A field of `bench.csv` that may be empty.
+fn optional(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
+}
 
 impl Entry {
     fn per_step(&self, total: f64) -> f64 {
         total / self.timing.steps as f64
     }
 
-    /// In the order of [`COLUMNS`].
-    fn row(&self) -> String {
-        let Timing {
-            backend,
-            threads,
-            start_seconds,
-            steps,
-            work,
-            volume_error,
-            peak_bytes,
-            ..
-        } = &self.timing;
-        let [passes, rounds, evaluations, dispatches, readbacks] = [
-            work.passes,
-            work.rounds as f64,
-            work.evaluations as f64,
-            work.dispatches as f64,
-            work.readbacks as f64,
-        ]
-        .map(|total| self.per_step(total));
-        let [grid, vertices] =
-            [self.grid, self.vertices].map(|count| count.map(|count| count as f64));
-        let [grid, vertices, kernels, published] = [
-            grid,
-            vertices,
-            work.kernel_seconds.map(|total| self.per_step(total)),
-            self.published(),
-        ]
-        .map(|value| value.map_or(String::new(), |value| value.to_string()));
-        let cells = self.cells;
-        let seconds = self.seconds_per_step();
-        format!(
-            "{cells},{grid},{backend},{threads},{steps},{seconds},{passes},{volume_error},{peak_bytes},{rounds},{evaluations},\
-             {dispatches},{readbacks},{kernels},{start_seconds},{published},{vertices}\n"
-        )
+    fn kernel_seconds_per_step(&self) -> Option<f64> {
+        Some(self.per_step(self.timing.work.kernel_seconds?))
     }
 
-    /// The columns on the screen: a heading, the decimals and the value.
-    fn shown(&self) -> Vec<(&'static str, usize, Option<f64>)> {
-        let Timing {
-            backend,
-            steps,
-            work,
-            volume_error,
-            peak_bytes,
-            ..
-        } = &self.timing;
+    /// The entry's row of `bench.csv`: each column's name with its field.
+    fn fields(&self) -> Vec<(&'static str, String)> {
+        let timing = &self.timing;
+        let work = &timing.work;
+        let per_step = |total: f64| self.per_step(total).to_string();
+        vec![
+            ("cells", self.cells.to_string()),
+            ("grid", optional(self.grid)),
+            ("backend", timing.backend.to_string()),
+            ("threads", timing.threads.to_string()),
+            ("steps", timing.steps.to_string()),
+            ("seconds_per_step", self.seconds_per_step().to_string()),
+            ("passes_per_step", per_step(work.passes)),
+            ("volume_error_max", timing.volume_error.to_string()),
+            ("peak_bytes", timing.peak_bytes.to_string()),
+            ("rounds_per_step", per_step(work.rounds as f64)),
+            ("evaluations_per_step", per_step(work.evaluations as f64)),
+            ("dispatches_per_step", per_step(work.dispatches as f64)),
+            ("readbacks_per_step", per_step(work.readbacks as f64)),
+            (
+                "kernel_seconds_per_step",
+                optional(self.kernel_seconds_per_step()),
+            ),
+            ("start_seconds", timing.start_seconds.to_string()),
+            (
+                "published_seconds_per_step",
+                optional(self.published_seconds_per_step()),
+            ),
+            ("vertices", optional(self.vertices)),
+        ]
+    }
+
+    /// The entry's row on the screen, which has only the columns that bear on its model and its back end.
+    fn figures(&self) -> Vec<Figure> {
+        let work = &self.timing.work;
         let seconds = self.seconds_per_step();
-        let paper = self.published();
-        let bytes = *peak_bytes as f64;
-        let mut shown = vec![("cells", 0, Some(self.cells as f64))];
-        shown.extend(self.grid.map(|grid| ("grid", 0, Some(grid as f64))));
-        shown.extend([
-            ("steps", 0, Some(*steps as f64)),
-            ("ms/step", 3, Some(1e3 * seconds)),
-            ("MB", 0, Some(bytes / 1e6)),
-        ]);
-        let rates = |names: [&'static str; 2], count: u64| {
-            [
-                (names[0], 1, Some(count as f64 / seconds / 1e6)),
-                (names[1], 0, Some(bytes / count as f64)),
-            ]
+        let bytes = self.timing.peak_bytes as f64;
+        let mut figures = Vec::new();
+        let mut show = |heading, decimals, value| {
+            figures.push(Figure {
+                heading,
+                decimals,
+                value,
+            })
         };
-        match (self.grid, self.vertices) {
-            (Some(_), _) => shown.extend([
-                ("passes", 2, Some(self.per_step(work.passes))),
-                ("rounds", 2, Some(self.per_step(work.rounds as f64))),
-                ("worst %", 3, Some(100.0 * volume_error)),
-                ("paper ms", 1, paper.map(|paper| 1e3 * paper)),
-                ("times as fast", 1, paper.map(|paper| paper / seconds)),
-            ]),
-            (None, Some(vertices)) => {
-                shown.extend(rates(["M vertex steps/s", "bytes/vertex"], vertices))
-            }
-            (None, None) => shown.extend(rates(["M cell steps/s", "bytes/cell"], self.cells)),
+        show("cells", 0, Some(self.cells as f64));
+        if let Some(grid) = self.grid {
+            show("grid", 0, Some(grid as f64));
         }
-        if *backend == "gpu" {
-            shown.extend([
-                ("dispatches", 1, Some(self.per_step(work.dispatches as f64))),
-                ("readbacks", 3, Some(self.per_step(work.readbacks as f64))),
-                (
-                    "kernel ms",
-                    3,
-                    work.kernel_seconds.map(|total| 1e3 * self.per_step(total)),
-                ),
-            ]);
+        show("steps", 0, Some(self.timing.steps as f64));
+        show("ms/step", 3, Some(1e3 * seconds));
+        show("MB", 0, Some(bytes / 1e6));
+        if self.grid.is_some() {
+            let paper = self.published_seconds_per_step();
+            show("passes", 2, Some(self.per_step(work.passes)));
+            show("rounds", 2, Some(self.per_step(work.rounds as f64)));
+            show("worst %", 3, Some(100.0 * self.timing.volume_error));
+            show("paper ms", 1, paper.map(|paper| 1e3 * paper));
+            show("times as fast", 1, paper.map(|paper| paper / seconds));
+        } else if let Some(vertices) = self.vertices {
+            show("M vertex steps/s", 1, Some(vertices as f64 / seconds / 1e6));
+            show("bytes/vertex", 0, Some(bytes / vertices as f64));
+        } else {
+            show("M cell steps/s", 1, Some(self.cells as f64 / seconds / 1e6));
+            show("bytes/cell", 0, Some(bytes / self.cells as f64));
         }
-        shown
+        if self.timing.backend == "gpu" {
+            let kernel_seconds = self.kernel_seconds_per_step();
+            show("dispatches", 1, Some(self.per_step(work.dispatches as f64)));
+            show("readbacks", 3, Some(self.per_step(work.readbacks as f64)));
+            show("kernel ms", 3, kernel_seconds.map(|seconds| 1e3 * seconds));
+        }
+        figures
     }
 }
 
+/// The sizes that have been timed, and the folder for their table and their plot.
 pub struct Report {
-    files: [PathBuf; 2],
     folder: PathBuf,
     entries: Vec<Entry>,
-    table: String,
 }
 
 impl Report {
-    /// Writes nothing yet.
+    /// Refuses a folder that holds files, unless `overwrite`. It writes nothing yet.
     pub fn open(folder: PathBuf, overwrite: bool) -> Result<Self, Error> {
         let holds_files = fs::read_dir(&folder).is_ok_and(|mut entries| entries.next().is_some());
-        if folder.is_file() || holds_files && !overwrite {
+        if folder.is_file() || (holds_files && !overwrite) {
+            let error = Diagnostic::new(format!("{} is not an empty folder", folder.display()));
             let help = "choose another `--out`, or add `--overwrite` to replace its bench.csv and bench.svg";
-            return Err(
-                Diagnostic::new(format!("{} is not an empty folder", folder.display()))
-                    .help(help)
-                    .into(),
-            );
+            return Err(error.help(help).into());
         }
-        let files = ["bench.csv", "bench.svg"].map(|name| folder.join(name));
         Ok(Self {
-            files,
             folder,
             entries: Vec::new(),
-            table: COLUMNS.into(),
         })
     }
 
-    /// Writes the files anew, so that an interrupted benchmark keeps what it has. Returns the lines to show.
+    /// The path of `bench.csv`.
+    pub fn table_path(&self) -> PathBuf {
+        self.folder.join("bench.csv")
+    }
+
+    /// The path of `bench.svg`.
+    pub fn plot_path(&self) -> PathBuf {
+        self.folder.join("bench.svg")
+    }
+
+    /// Whether no size has been timed, so that no file has been written.
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// Adds an entry, and writes both files anew, so that an interrupted benchmark keeps what it has. Returns the
+    /// entry's row for the screen, under the headings if it is the first.
     pub fn add(&mut self, entry: Entry) -> Result<String, Error> {
-        self.table += &entry.row();
-        let mut heading = String::new();
-        let mut line = String::new();
-        for (name, decimals, value) in entry.shown() {
-            let width = name.len().max(decimals + 6) + 2;
-            heading += &format!("{name:>width$}");
-            line += &format!(
-                "{:>width$}",
-                value.map_or("-".into(), |value| format!("{value:.decimals$}"))
-            );
+        let mut headings = String::new();
+        let mut row = String::new();
+        for Figure {
+            heading,
+            decimals,
+            value,
+        } in entry.figures()
+        {
+            let width = heading.len().max(decimals + NUMBER_WIDTH) + COLUMN_GAP;
+            headings += &format!("{heading:>width$}");
+            row += &match value {
+                Some(value) => format!("{value:>width$.decimals$}"),
+                None => format!("{:>width$}", "-"),
+            };
         }
-        self.entries.push(entry);
-        let written = fs::create_dir_all(&self.folder).and_then(|()| {
-            fs::write(&self.files[0], &self.table)?;
-            fs::write(
-                &self.files[1],
-                plot::draw(&self.entries)
-                    .map_err(|cause| std::io::Error::other(cause.to_string()))?,
-            )
-        });
-        written.map_err(Error::write(&self.folder))?;
-        Ok(if self.entries.len() == 1 {
-            format!("{heading}\n{line}")
+        let shown = if self.is_empty() {
+            format!("{headings}\n{row}")
         } else {
-            line
-        })
+            row
+        };
+        self.entries.push(entry);
+        self.write_files().map_err(Error::write(&self.folder))?;
+        Ok(shown)
     }
 
-    pub fn finish(self) -> Result<[PathBuf; 2], Error> {
-        if self.entries.is_empty() {
-            return Err(Diagnostic::new("every pair was skipped")
-                .help("change `--cells` or `--grid`")
-                .into());
+    fn write_files(&self) -> io::Result<()> {
+        let mut table = String::new();
+        for entry in &self.entries {
+            let (names, fields): (Vec<&str>, Vec<String>) = entry.fields().into_iter().unzip();
+            if table.is_empty() {
+                table += &format!("{}\n", names.join(","));
+            }
+            table += &format!("{}\n", fields.join(","));
         }
-        Ok(self.files)
+        fs::create_dir_all(&self.folder)?;
+        fs::write(self.table_path(), table)?;
+        let svg = plot::draw(&self.entries).map_err(|cause| io::Error::other(cause.to_string()))?;
+        fs::write(self.plot_path(), svg)
     }
 }

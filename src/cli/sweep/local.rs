@@ -6,14 +6,26 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use morula::Error;
-use morula::commands::sweep::Sweep;
+use morula::commands::sweep::{LOGS, Sweep};
 
 use super::{Flags, task};
 use crate::cli::{INTERRUPTED, signals, tell};
 
-/// `sweep.csv` is brought up to date at most so often.
-const GATHERING: Duration = Duration::from_secs(20);
+/// The least time between two updates of `sweep.csv`, each of which reads every run's folder.
+const GATHER_INTERVAL: Duration = Duration::from_secs(20);
+/// The time between two looks at whether a run has ended.
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
+/// The most lines that are shown from the end of a run's log.
+const MAX_LOG_LINES: usize = 12;
 
+/// A run that has been started.
+struct Job {
+    run: usize,
+    process: Child,
+}
+
+/// Performs the `missing` runs of the sweep in `folder`, several at once. After a signal it starts no more, and waits
+/// for those at work to stop.
 pub fn perform(
     sweep: &Sweep,
     folder: &Path,
@@ -22,104 +34,109 @@ pub fn perform(
 ) -> Result<(), Error> {
     signals::listen();
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let asked = flags.shared.threads();
-    let usual = (cores / asked.max(1)).min(sweep.most_at_once());
-    let jobs = flags
-        .jobs
-        .map_or(usual, usize::from)
-        .min(missing.len())
-        .max(1);
-    let start = |run: usize, left: usize| {
-        let log = folder.join(sweep.log(run));
-        let file = fs::create_dir_all(folder.join("logs"))
-            .and_then(|()| File::options().append(true).create(true).open(&log))
-            .map_err(Error::write(&log))?;
-        let threads = if asked > 0 {
-            asked
-        } else {
-            (cores / jobs.min(left)).max(1)
-        };
-        let mut command = Command::new(task::program()?);
-        command.args(task::arguments(
-            sweep.runs(),
-            flags.shared.backend_name(),
-            threads,
-        ));
-        command
-            .arg("--tethered")
-            .arg(format!("--task={run}"))
-            .current_dir(folder);
-        let child = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .stderr(file)
-            .spawn();
-        child.map_err(|cause| Error::Simulation(format!("cannot start a run: {cause}")))
+    let asked_threads = flags.shared.threads();
+    let max_jobs = match flags.jobs {
+        Some(jobs) => usize::from(jobs),
+        None => (cores / asked_threads.max(1))
+            .min(sweep.most_at_once())
+            .max(1),
     };
     let mut waiting = missing.iter();
-    let mut running = Vec::<(usize, Child)>::new();
+    let mut jobs = Vec::<Job>::new();
     let mut ended = 0;
-    let mut gathered = Instant::now();
-    while !running.is_empty() || waiting.len() > 0 && !signals::wants_stop() {
+    let mut last_gathered = Instant::now();
+    while !jobs.is_empty() || (waiting.len() > 0 && !signals::wants_stop()) {
         if signals::wants_stop() {
-            running
-                .iter_mut()
-                .for_each(|(_, child)| drop(child.stdin.take()));
-        } else if running.len() < jobs
+            // A task stops when its input closes.
+            for job in &mut jobs {
+                job.process.stdin = None;
+            }
+        } else if jobs.len() < max_jobs
             && let Some(&run) = waiting.next()
         {
-            running.push((run, start(run, running.len() + waiting.len() + 1)?));
+            let threads = if asked_threads > 0 {
+                asked_threads
+            } else {
+                // With fewer runs left than could go at once, each gets more of the cores.
+                let unfinished = missing.len() - ended;
+                (cores / max_jobs.min(unfinished)).max(1)
+            };
+            let process = start(sweep, folder, run, flags.shared.backend_name(), threads)?;
+            jobs.push(Job { run, process });
             continue;
         }
-        let before = ended;
-        running.retain_mut(|(run, child)| {
-            let Some(status) = child.try_wait().transpose() else {
-                return true;
+        let ended_before = ended;
+        jobs.retain_mut(|job| {
+            let status = match job.process.try_wait() {
+                Ok(None) => return true,
+                Ok(Some(status)) => Some(status),
+                Err(_) => None,
             };
             ended += 1;
-            let heading = format!("[{ended}/{}] {}", missing.len(), sweep.describe(*run));
-            announce(
-                &heading,
-                status.ok(),
-                &folder.join(sweep.log(*run)),
-                flags.shared.quiet,
-            );
+            let heading = format!("[{ended}/{}] {}", missing.len(), sweep.describe(job.run));
+            let log = folder.join(sweep.log(job.run));
+            announce_end(&heading, status, &log, flags.shared.quiet);
             false
         });
-        if ended == before {
-            std::thread::sleep(Duration::from_millis(5));
-        } else if gathered.elapsed() > GATHERING {
+        if ended == ended_before {
+            std::thread::sleep(POLL_INTERVAL);
+        } else if last_gathered.elapsed() > GATHER_INTERVAL {
             sweep.gather()?;
-            gathered = Instant::now();
+            last_gathered = Instant::now();
         }
     }
     // This fails, as it should, if any run left a log.
-    let _ = fs::remove_dir(folder.join("logs"));
+    let _ = fs::remove_dir(folder.join(LOGS));
     Ok(())
 }
 
-fn announce(heading: &str, status: Option<ExitStatus>, log: &Path, quiet: bool) {
+/// Starts the process that performs one run, with its messages going to the run's log.
+fn start(
+    sweep: &Sweep,
+    folder: &Path,
+    run: usize,
+    backend: &str,
+    threads: usize,
+) -> Result<Child, Error> {
+    let log_path = folder.join(sweep.log(run));
+    let log = fs::create_dir_all(folder.join(LOGS))
+        .and_then(|()| File::options().append(true).create(true).open(&log_path))
+        .map_err(Error::write(&log_path))?;
+    Command::new(task::program()?)
+        .args(task::arguments(sweep.runs(), backend, threads))
+        .arg("--tethered")
+        .arg(format!("--task={run}"))
+        .current_dir(folder)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(log)
+        .spawn()
+        .map_err(|cause| Error::Simulation(format!("cannot start a run: {cause}")))
+}
+
+/// Says how a run's process ended, with the end of its log, and removes the log if it is empty. `status` is `None` if
+/// the system would not tell.
+fn announce_end(heading: &str, status: Option<ExitStatus>, log: &Path, quiet: bool) {
     let messages = fs::read_to_string(log).unwrap_or_default();
-    let ending = match status.map(|status| (status, status.code())) {
-        Some((_, Some(0))) => Ok("finished"),
-        Some((_, Some(code))) if code == i32::from(INTERRUPTED) => Ok("stopped"),
-        Some((status, None)) => Err(format!(
-            "was ended from outside, perhaps for lack of memory ({status})"
-        )),
-        _ => Err("failed".into()),
-    };
     if messages.is_empty() {
         let _ = fs::remove_file(log);
     }
-    if !quiet || ending.is_err() || !messages.is_empty() {
-        let indented: String = messages
-            .lines()
-            .skip(messages.lines().count().saturating_sub(12))
-            .map(|line| format!("\n  {line}"))
-            .collect();
-        tell(&format!(
-            "{heading} {}{indented}",
-            ending.map_or_else(|failure| failure, String::from)
-        ));
+    let is_finished = status.is_some_and(|status| status.success());
+    let is_stopped = status.is_some_and(|status| status.code() == Some(INTERRUPTED.into()));
+    if quiet && messages.is_empty() && (is_finished || is_stopped) {
+        return;
     }
+    let mut text = match status {
+        _ if is_finished => format!("{heading} finished"),
+        _ if is_stopped => format!("{heading} stopped"),
+        Some(status) if status.code().is_none() => {
+            format!("{heading} was ended from outside, perhaps for lack of memory ({status})")
+        }
+        _ => format!("{heading} failed"),
+    };
+    let left_out = messages.lines().count().saturating_sub(MAX_LOG_LINES);
+    for line in messages.lines().skip(left_out) {
+        text += &format!("\n  {line}");
+    }
+    tell(&text);
 }

@@ -12,8 +12,9 @@ use morula::commands::sweep::{Request, Sweep, TABLE};
 use morula::{Error, Overrides};
 
 use super::flags::Shared;
-use super::{FAILED, INTERRUPTED, signals, tell};
+use super::{FAILED, INTERRUPTED, signals, tell, warn_of};
 
+/// The flags of `morula sweep`.
 #[derive(Args)]
 #[command(mut_arg("threads", |arg| arg.help("Threads for each run [default: the cores, shared out]")))]
 #[command(mut_arg("seed", |arg| arg.help("The first replicate's seed; the others count up [default: the scene's]")))]
@@ -52,19 +53,18 @@ pub struct Flags {
     sbatch: Vec<String>,
 }
 
+/// Prepares a sweep, and performs the runs that it lacks, here or through Slurm.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
-    let usual = || {
-        Path::new("runs").join(format!(
-            "{}-sweep",
-            flags.scene.file_stem().unwrap_or_default().display()
-        ))
-    };
-    let folder = flags.out.clone().unwrap_or_else(usual);
+    let folder = flags.out.clone().unwrap_or_else(|| {
+        let name = flags.scene.file_stem().unwrap_or_default();
+        Path::new("runs").join(format!("{}-sweep", name.display()))
+    });
     slurm::check_idle(&folder)?;
-    let cluster = flags
-        .slurm
-        .then(|| slurm::Cluster::find(flags))
-        .transpose()?;
+    let cluster = if flags.slurm {
+        Some(slurm::Cluster::find(flags)?)
+    } else {
+        None
+    };
     let (sweep, warnings) = Sweep::prepare(&Request {
         scene: flags.scene.clone(),
         overrides: flags.shared.overrides(Overrides::default()),
@@ -76,9 +76,7 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         overwrite: flags.shared.overwrite,
         is_local: !flags.slurm,
     })?;
-    warnings
-        .iter()
-        .for_each(|warning| tell(&format!("warning: {warning}")));
+    warn_of(&warnings);
     let outcomes = sweep.gather()?;
     let missing: Vec<usize> = (0..sweep.runs())
         .filter(|&run| !outcomes[run].is_finished())
@@ -91,40 +89,39 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
             sweep.runs()
         ));
     }
-    match cluster {
-        Some(cluster) if !missing.is_empty() => return cluster.submit(&sweep, &folder, &missing),
-        _ => local::perform(&sweep, &folder, &missing, flags)?,
+    if let Some(cluster) = cluster
+        && !missing.is_empty()
+    {
+        return cluster.submit(&sweep, &folder, &missing);
     }
+    local::perform(&sweep, &folder, &missing, flags)?;
     conclude(&sweep, &folder, flags.shared.quiet)
 }
 
+/// Writes the sweep's table and report, says how many runs are finished, and returns the exit code.
 fn conclude(sweep: &Sweep, folder: &Path, quiet: bool) -> Result<ExitCode, Error> {
     let outcomes = sweep.gather()?;
-    let finished = outcomes
-        .iter()
-        .filter(|outcome| outcome.is_finished())
-        .count();
     let report = sweep.write_report(&outcomes)?;
+    let runs = outcomes.len();
+    let finished = outcomes.iter().filter(|run| run.is_finished()).count();
     if !quiet {
-        let sequel = if finished < outcomes.len() {
-            " The same command tries the rest again."
-        } else {
-            ""
-        };
+        let mut message = format!("{finished} of {runs} runs are finished.");
+        if finished < runs {
+            message += " The same command tries the rest again.";
+        }
+        tell(&message);
         let table = folder.join(TABLE);
-        tell(&format!(
-            "{finished} of {} runs are finished.{sequel}",
-            outcomes.len()
-        ));
         tell(&format!(
             "Open:\n  {}\n  {}",
             report.display(),
             table.display()
         ));
     }
-    Ok(ExitCode::from(match outcomes.len() - finished {
-        0 => 0,
-        _ if signals::wants_stop() => INTERRUPTED,
-        _ => FAILED,
-    }))
+    Ok(if finished == runs {
+        ExitCode::SUCCESS
+    } else if signals::wants_stop() {
+        ExitCode::from(INTERRUPTED)
+    } else {
+        ExitCode::from(FAILED)
+    })
 }

@@ -7,24 +7,38 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, ExitCode, Stdio};
 
-use morula::commands::sweep::Sweep;
+use morula::commands::sweep::{SLURM, Sweep};
 use morula::{Diagnostic, Error};
 
 use super::{Flags, task};
 use crate::cli::tell;
 
-const TASK: (&str, &str) = ("slurm/task.sh", include_str!("task.sh"));
-const GATHER: (&str, &str) = (
-    "slurm/gather.sh",
-    "#!/bin/sh\n# Writes sweep.csv and report.html.\nexec \"$1\" report .\n",
-);
-/// The id of the latest array.
-const JOB: &str = "slurm/job";
-/// Slurm's default, for a cluster that does not tell.
-const USUAL_LIMIT: usize = 1001;
+/// A batch script.
+struct Script {
+    /// Its path from the sweep's folder.
+    path: &'static str,
+    text: &'static str,
+}
 
-/// What the command printed, or else why it failed.
-fn ask(command: &mut Command) -> Result<String, String> {
+/// The script of each task of the array.
+const TASK: Script = Script {
+    path: "slurm/task.sh",
+    text: include_str!("task.sh"),
+};
+/// The script of the job that follows the array.
+const GATHER: Script = Script {
+    path: "slurm/gather.sh",
+    text: "#!/bin/sh\n# Writes sweep.csv and report.html.\nexec \"$1\" report .\n",
+};
+/// The file that holds the id of the latest array.
+const JOB: &str = "slurm/job";
+/// Slurm's default for the most tasks in an array, for a cluster that does not tell its own.
+const USUAL_LIMIT: usize = 1001;
+/// The options of `sbatch` that would break the sweep if a user gave them.
+const RESERVED_OPTIONS: [&str; 5] = ["--array", "-a", "--chdir", "-D", "--wrap"];
+
+/// Runs a command, and returns what it printed, or else why it failed.
+fn output_of(command: &mut Command) -> Result<String, String> {
     let output = command
         .stdin(Stdio::null())
         .output()
@@ -37,175 +51,139 @@ fn ask(command: &mut Command) -> Result<String, String> {
     }
 }
 
-/// A task finds its runs by their order in the plan, which must not change under it.
+/// Refuses a sweep whose array is still queued or running. A task finds its runs by their order in the plan, which
+/// must not change under it.
 pub fn check_idle(folder: &Path) -> Result<(), Diagnostic> {
-    let Some(job) = fs::read_to_string(folder.join(JOB))
-        .ok()
-        .and_then(|id| id.trim().parse::<u64>().ok())
-    else {
+    let stored = fs::read_to_string(folder.join(JOB)).unwrap_or_default();
+    let Ok(job) = stored.trim().parse::<u64>() else {
         return Ok(());
     };
-    match ask(Command::new("squeue").args(["--noheader", "--format=%i", &format!("--jobs={job}")]))
-    {
-        Ok(tasks) if !tasks.is_empty() => {
-            let error = Diagnostic::new(format!(
-                "Slurm's job {job} is still at work on {}",
-                folder.display()
-            ));
-            Err(error.help(format!(
-                "wait for it, or stop it with `scancel {job}`; `morula report` gathers what is done"
-            )))
-        }
-        _ => Ok(()),
+    let options = ["--noheader", "--format=%i", &format!("--jobs={job}")];
+    // `squeue` fails for a job that it has forgotten.
+    let tasks = output_of(Command::new("squeue").args(options)).unwrap_or_default();
+    if tasks.is_empty() {
+        return Ok(());
     }
+    let message = format!("Slurm's job {job} is still at work on {}", folder.display());
+    Err(Diagnostic::new(message).help(format!(
+        "wait for it, or stop it with `scancel {job}`; `morula report` gathers what is done"
+    )))
 }
 
-/// From what `scontrol show config` prints.
+/// The most tasks that an array may have, from what `scontrol show config` prints.
 fn array_limit(config: &str) -> usize {
-    let number = |key: &str| {
-        let rest = config
-            .split_once(key)?
-            .1
-            .trim_start()
-            .strip_prefix('=')?
-            .trim_start();
-        rest.split(|letter: char| !letter.is_ascii_digit())
-            .next()?
-            .parse()
-            .ok()
+    let setting = |key: &str| {
+        let (_, after_key) = config.split_once(key)?;
+        let value = after_key.trim_start().strip_prefix('=')?.trim_start();
+        let digits = value
+            .split(|letter: char| !letter.is_ascii_digit())
+            .next()?;
+        digits.parse().ok()
     };
-    number("MaxArraySize")
-        .unwrap_or(USUAL_LIMIT)
-        .min(number("max_array_tasks").unwrap_or(usize::MAX))
+    let max_size = setting("MaxArraySize").unwrap_or(USUAL_LIMIT);
+    let max_tasks = setting("max_array_tasks").unwrap_or(usize::MAX);
+    max_size.min(max_tasks)
 }
 
-/// As in `0-3,7`.
+/// Ascending task numbers as `--array` takes them, such as `0-3,7`.
 fn ranges(tasks: &[usize]) -> String {
-    let range = |row: &[usize]| match row {
-        [first, .., last] => format!("{first}-{last}"),
-        _ => row[0].to_string(),
-    };
-    tasks
-        .chunk_by(|a, b| a + 1 == *b)
-        .map(range)
-        .collect::<Vec<_>>()
-        .join(",")
+    let mut ranges = Vec::new();
+    for consecutive in tasks.chunk_by(|a, b| a + 1 == *b) {
+        ranges.push(match consecutive {
+            [first, .., last] => format!("{first}-{last}"),
+            _ => consecutive[0].to_string(),
+        });
+    }
+    ranges.join(",")
 }
 
+/// Writes a file into the Slurm subfolder of a sweep. `name` is its path from the sweep's `folder`.
+fn write_file(folder: &Path, name: &str, text: &str) -> Result<(), Error> {
+    let path = folder.join(name);
+    fs::create_dir_all(folder.join(SLURM))
+        .and_then(|()| fs::write(&path, text))
+        .map_err(Error::write(&path))
+}
+
+/// One call of `sbatch`.
+struct Submission<'a> {
+    script: Script,
+    /// Options that the user's own replace.
+    default_options: &'a [&'a str],
+    /// The option that replaces the user's own.
+    fixed_option: &'a str,
+    /// What the script gets after the path of this executable.
+    arguments: &'a [String],
+}
+
+/// A Slurm cluster that takes job arrays, with the flags of the sweep that is to run on it.
 pub struct Cluster<'a> {
     flags: &'a Flags,
-    limit: usize,
+    /// The most tasks in the array, by the cluster's limit and `--tasks`.
+    max_tasks: usize,
 }
 
 impl<'a> Cluster<'a> {
+    /// Checks the user's options for `sbatch`, and asks this machine's Slurm for its limits.
     pub fn find(flags: &'a Flags) -> Result<Self, Diagnostic> {
-        let is_ours = |option: &&String| {
-            ["--array", "-a", "--chdir", "-D", "--wrap"]
-                .iter()
-                .any(|own| option.starts_with(own))
-        };
-        if let Some(option) = flags.sbatch.iter().find(is_ours) {
-            let error = Diagnostic::new(format!("the sweep sets sbatch's `{option}` itself"));
-            return Err(error.help("remove it; `--tasks` and `--jobs` shape the array"));
+        for option in &flags.sbatch {
+            if RESERVED_OPTIONS.iter().any(|name| option.starts_with(name)) {
+                let error = Diagnostic::new(format!("the sweep sets sbatch's `{option}` itself"));
+                return Err(error.help("remove it; `--tasks` and `--jobs` shape the array"));
+            }
         }
-        ask(Command::new("sbatch").arg("--version")).map_err(|cause| {
+        output_of(Command::new("sbatch").arg("--version")).map_err(|cause| {
             Diagnostic::new(format!("cannot run sbatch: {cause}"))
                 .help("use `--slurm` on a cluster's login node")
         })?;
-        let limit = array_limit(
-            &ask(Command::new("scontrol").args(["show", "config"])).unwrap_or_default(),
-        );
+        let config = output_of(Command::new("scontrol").args(["show", "config"]));
+        let limit = array_limit(&config.unwrap_or_default());
         if limit == 0 {
             return Err(Diagnostic::new("this cluster has no job arrays")
                 .help("run the sweep inside one job, without `--slurm`"));
         }
-        Ok(Self {
-            flags,
-            limit: flags.tasks.map_or(limit, |most| limit.min(most as usize)),
-        })
+        let max_tasks = flags.tasks.map_or(limit, |most| limit.min(most as usize));
+        Ok(Self { flags, max_tasks })
     }
 
+    /// Submits the tasks that have any of the `missing` runs, and a job that gathers the results after them.
     pub fn submit(
         &self,
         sweep: &Sweep,
         folder: &Path,
         missing: &[usize],
     ) -> Result<ExitCode, Error> {
-        let Flags {
-            shared,
-            jobs,
-            sbatch,
-            ..
-        } = self.flags;
-        let program = task::program()?;
-        let write = |(name, text): (&str, &str)| {
-            let path = folder.join(name);
-            fs::create_dir_all(folder.join("slurm"))
-                .and_then(|()| fs::write(&path, text))
-                .map_err(Error::write(&path))
+        let shared = &self.flags.shared;
+        let tasks = self.max_tasks.min(sweep.runs());
+        let needed: BTreeSet<usize> = missing.iter().map(|run| run % tasks).collect();
+        let needed = Vec::from_iter(needed);
+        let mut array_option = format!("--array={}", ranges(&needed));
+        if let Some(jobs) = self.flags.jobs {
+            array_option += &format!("%{jobs}");
+        }
+        let array = Submission {
+            script: TASK,
+            default_options: &[
+                "--requeue",
+                // The script gets this signal 90 seconds before the time limit, for the run to write a checkpoint.
+                "--signal=B:USR1@90",
+                "--output=slurm/%A_%a.log",
+                &format!("--cpus-per-task={}", shared.threads().max(1)),
+            ],
+            fixed_option: &array_option,
+            arguments: &task::arguments(tasks, shared.backend_name(), shared.threads()),
         };
-        // The user's options come after the defaults, so that they win.
-        let submit = |defaults: &[&str],
-                      own: &[String],
-                      script: (&str, &str),
-                      arguments: &[String]| {
-            write(script)?;
-            let mut command = Command::new("sbatch");
-            command
-                .current_dir(folder)
-                .args(["--job-name=morula", "--open-mode=append"])
-                .args(defaults)
-                .args(sbatch);
-            command
-                .arg("--parsable")
-                .args(own)
-                .arg(script.0)
-                .arg(&program)
-                .args(arguments);
-            let answer = ask(&mut command).map_err(|cause| {
-                Diagnostic::new(format!("Slurm refused the job: {cause}"))
-                    .help("correct the options after `--`, or lower `--tasks`, and give the command again")
-            })?;
-            let id = answer
-                .lines()
-                .last()
-                .and_then(|line| line.split(';').next()?.trim().parse::<u64>().ok());
-            id.ok_or_else(|| Error::Simulation(format!("sbatch gave no job's id, but {answer:?}")))
-        };
+        let job = self.sbatch(folder, &array)?;
+        write_file(folder, JOB, &format!("{job}\n"))?;
 
-        let tasks = self.limit.min(sweep.runs());
-        let needed: Vec<usize> = missing
-            .iter()
-            .map(|run| run % tasks)
-            .collect::<BTreeSet<_>>()
-            .into_iter()
-            .collect();
-        let array = format!(
-            "--array={}{}",
-            ranges(&needed),
-            jobs.map(|jobs| format!("%{jobs}")).unwrap_or_default()
-        );
-        let cores = format!("--cpus-per-task={}", shared.threads().max(1));
-        let defaults = [
-            "--requeue",
-            "--signal=B:USR1@90",
-            "--output=slurm/%A_%a.log",
-            &cores,
-        ];
-        let job = submit(
-            &defaults,
-            &[array],
-            TASK,
-            &task::arguments(tasks, shared.backend_name(), shared.threads()),
-        )?;
-        write((JOB, &format!("{job}\n")))?;
+        let gathering = Submission {
+            script: GATHER,
+            default_options: &["--output=slurm/gather.log"],
+            fixed_option: &format!("--dependency=afterany:{job}"),
+            arguments: &[],
+        };
         let report = format!("`morula report {}`", folder.display());
-        match submit(
-            &["--output=slurm/gather.log"],
-            &[format!("--dependency=afterany:{job}")],
-            GATHER,
-            &[],
-        ) {
+        match self.sbatch(folder, &gathering) {
             Ok(_) if shared.quiet => {}
             Ok(last) => tell(&format!(
                 "Submitted job {job}, an array of {} tasks. Job {last} then writes sweep.csv and report.html.\n\
@@ -217,6 +195,34 @@ impl<'a> Cluster<'a> {
             )),
         }
         Ok(ExitCode::SUCCESS)
+    }
+
+    /// Writes a script into the sweep's `folder`, submits it from there, and returns the job's id.
+    fn sbatch(&self, folder: &Path, submission: &Submission) -> Result<u64, Error> {
+        let program = task::program()?;
+        write_file(folder, submission.script.path, submission.script.text)?;
+        // Of two options with one name, `sbatch` takes the later.
+        let mut command = Command::new("sbatch");
+        command
+            .current_dir(folder)
+            .args(["--job-name=morula", "--open-mode=append"])
+            .args(submission.default_options)
+            .args(&self.flags.sbatch)
+            .args(["--parsable", submission.fixed_option])
+            .arg(submission.script.path)
+            .arg(program)
+            .args(submission.arguments);
+        let answer = output_of(&mut command).map_err(|cause| {
+            let help =
+                "correct the options after `--`, or lower `--tasks`, and give the command again";
+            Diagnostic::new(format!("Slurm refused the job: {cause}")).help(help)
+        })?;
+        // The last line is `ID` or `ID;CLUSTER`.
+        let last_line = answer.lines().last().unwrap_or_default();
+        let id = last_line.split(';').next().unwrap_or_default();
+        id.trim()
+            .parse()
+            .map_err(|_| Error::Simulation(format!("sbatch gave no job's id, but {answer:?}")))
     }
 }
 

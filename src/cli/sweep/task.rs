@@ -8,19 +8,24 @@ use morula::commands::sweep::Sweep;
 use morula::{Error, Observer, Status};
 
 use crate::cli::flags::BackendName;
-use crate::cli::{FAILED, INTERRUPTED, signals, tell};
+use crate::cli::{FAILED, INTERRUPTED, signals, tell, warn_of};
 
-/// It is not among the commands, so that no help or completion offers it.
+/// The name of this command. It is not among the others, so that no help or completion offers it.
 pub const NAME: &str = "sweep-task";
 
+/// The flags of `morula sweep-task`.
 #[derive(Parser)]
+#[command(about = None)]
 pub struct Flags {
+    // The first run to perform.
     #[arg(long)]
     task: usize,
+    // The number of tasks, and so the distance from one run of this task to its next.
     #[arg(long)]
     tasks: std::num::NonZeroUsize,
     #[arg(long)]
     backend: BackendName,
+    // With 0, it is the cores that Slurm has allotted.
     #[arg(long)]
     threads: usize,
     /// Stop when the input closes, as it does if the sweep is killed
@@ -28,12 +33,13 @@ pub struct Flags {
     tethered: bool,
 }
 
+/// The path of this executable, with which tasks are started.
 pub fn program() -> Result<PathBuf, Error> {
     std::env::current_exe()
         .map_err(|cause| Error::Simulation(format!("cannot find this program's own file: {cause}")))
 }
 
-/// All but `--task`.
+/// The arguments that start a task, but for `--task`.
 pub fn arguments(tasks: usize, backend: &str, threads: usize) -> [String; 4] {
     [
         NAME.into(),
@@ -43,11 +49,12 @@ pub fn arguments(tasks: usize, backend: &str, threads: usize) -> [String; 4] {
     ]
 }
 
+/// The observer that prints a run's warnings, and stops it at a signal.
 struct Log;
 
 impl Observer for Log {
     fn warned(&mut self, warning: &str) {
-        tell(&format!("warning: {warning}"));
+        warn_of(&[warning]);
     }
 
     fn wants_stop(&mut self) -> bool {
@@ -55,6 +62,7 @@ impl Observer for Log {
     }
 }
 
+/// Performs this task's runs of the sweep in the working directory. An error in one does not stop the others.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     signals::listen();
     if flags.tethered {
@@ -64,7 +72,7 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         });
     }
     let sweep = Sweep::open(Path::new("."))?;
-    let mut status = 0;
+    let mut code = ExitCode::SUCCESS;
     // A cluster need not hide the cores that are not ours.
     let allotted = std::env::var("SLURM_CPUS_PER_TASK")
         .ok()
@@ -88,9 +96,9 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
             Ok(_) => {}
             Err(error) => {
                 tell(&format!("error: {error}"));
-                status = FAILED;
+                code = ExitCode::from(FAILED);
             }
         }
     }
-    Ok(ExitCode::from(status))
+    Ok(code)
 }
