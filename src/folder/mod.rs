@@ -260,3 +260,26 @@ impl Drop for PartialFile {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_while_writing_leaves_the_old_file_and_nothing_else() {
+        let scratch = tempfile::tempdir().unwrap();
+        let path = scratch.path();
+        fs::write(path.join(REPORT), "old").unwrap();
+        let outcome = std::panic::catch_unwind(|| {
+            Folder::lock(path)?.write(REPORT, |out| {
+                out.write_all(b"half")?;
+                panic!("the writer gives up")
+            })
+        });
+        assert!(outcome.is_err());
+        assert_eq!(fs::read_to_string(path.join(REPORT)).unwrap(), "old");
+        assert_eq!(fs::read_dir(path).unwrap().count(), 1);
+    }
+}
