@@ -1,6 +1,6 @@
 //! The honeycomb of `hoops-hexagons`: against the tests' plain oracle with linked cells, on two threads, and at size.
 //!
-//! The contenders take turns, so that a machine whose speed wanders is fair to all.
+//! The variants are timed alternately, so that drift in speed affects all alike.
 
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/support/hoops.rs"]
@@ -10,10 +10,10 @@ use std::time::{Duration, Instant};
 
 use morula::{Backend, Error, Overrides, Scene};
 
-const TURNS: usize = 7;
+const REPEATS: usize = 7;
 
 /// Millions of vertex steps a second.
-fn pace(cells: u32, columns: u32, threads: usize, steps: u64) -> Result<f64, Error> {
+fn throughput(cells: u32, columns: u32, threads: usize, steps: u64) -> Result<f64, Error> {
     let overrides = Overrides::default().steps(steps).set("output.formats=[]");
     let overrides = overrides.set(&format!("population.cells.count={cells}"));
     let scene = Scene::load(
@@ -24,42 +24,57 @@ fn pace(cells: u32, columns: u32, threads: usize, steps: u64) -> Result<f64, Err
     Ok(timing.work.vertex_updates as f64 / timing.seconds / 1e6)
 }
 
-fn oracle_pace() -> f64 {
+fn oracle_throughput() -> f64 {
     let mut oracle = oracle::Oracle::new(&oracle::hexagons(25, 40), oracle::HEXAGONS);
     let clock = Instant::now();
-    (0..200).for_each(|_| oracle.step());
+    for _ in 0..200 {
+        oracle.step();
+    }
     200.0 * oracle.vertices.len() as f64 / clock.elapsed().as_secs_f64() / 1e6
 }
 
+/// One measurement of every variant's throughput. All but the last have 1,000 cells.
+struct Sample {
+    one_thread: f64,
+    two_threads: f64,
+    oracle: f64,
+    /// Of 100,000 cells, on one thread.
+    large: f64,
+}
+
 fn main() -> Result<(), Error> {
-    let turn = |_| {
-        Ok([
-            pace(1000, 40, 1, 200)?,
-            pace(1000, 40, 2, 200)?,
-            oracle_pace(),
-            pace(100_000, 317, 1, 20)?,
-        ])
-    };
-    let turns = (0..TURNS).map(turn).collect::<Result<Vec<_>, Error>>()?;
-    let report = |name: &str, figure: fn(&[f64; 4]) -> f64| {
-        let mut all: Vec<f64> = turns.iter().map(figure).collect();
+    let mut samples = Vec::new();
+    for _ in 0..REPEATS {
+        samples.push(Sample {
+            one_thread: throughput(1000, 40, 1, 200)?,
+            two_threads: throughput(1000, 40, 2, 200)?,
+            oracle: oracle_throughput(),
+            large: throughput(100_000, 317, 1, 20)?,
+        });
+    }
+    let report = |name: &str, figure: fn(&Sample) -> f64| {
+        let mut all: Vec<f64> = samples.iter().map(figure).collect();
         all.sort_by(f64::total_cmp);
         println!(
             "{name:50} {:6.2} ({:.2} to {:.2})",
-            all[TURNS / 2],
+            all[REPEATS / 2],
             all[0],
-            all[TURNS - 1]
+            all[REPEATS - 1]
         );
     };
     println!("On {}: the median, and the range", Backend::Cpu.device()?);
-    report("million vertex steps a second, one thread", |paces| {
-        paces[0]
+    report("million vertex steps a second, one thread", |sample| {
+        sample.one_thread
     });
-    report("the same for the oracle", |paces| paces[2]);
-    report("one thread over the oracle", |paces| paces[0] / paces[2]);
-    report("two threads over one", |paces| paces[1] / paces[0]);
-    report("a vertex's cost at 100,000 cells over 1,000", |paces| {
-        paces[0] / paces[3]
+    report("the same for the oracle", |sample| sample.oracle);
+    report("one thread over the oracle", |sample| {
+        sample.one_thread / sample.oracle
+    });
+    report("two threads over one", |sample| {
+        sample.two_threads / sample.one_thread
+    });
+    report("a vertex's cost at 100,000 cells over 1,000", |sample| {
+        sample.one_thread / sample.large
     });
     Ok(())
 }

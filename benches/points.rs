@@ -1,13 +1,13 @@
 //! The models whose cells are points: the methods of the centers, repair against rebuilding, threads, and size.
 //!
-//! The two sides of each ratio take turns, so that a machine whose speed wanders is fair to both.
+//! The two variants of each ratio are timed alternately, so that drift in speed affects both alike.
 
 use std::time::Duration;
 
 use morula::{Backend, Error, Overrides, Scene, Timing};
 
 #[derive(Clone, Copy)]
-struct Side {
+struct Variant {
     scene: &'static str,
     cells: u32,
     threads: usize,
@@ -16,7 +16,7 @@ struct Side {
     keys: &'static [&'static str],
 }
 
-impl Side {
+impl Variant {
     fn time(self) -> Result<Timing, Error> {
         let mut all = Overrides::default()
             .set("output.formats=[]")
@@ -30,14 +30,12 @@ impl Side {
                 .set("population.cells.target_shape_index=3.8")
                 .set("population.cells.speed=0.1");
         }
-        all = self.keys.iter().fold(
-            if self.steps > 0 {
-                all.steps(self.steps)
-            } else {
-                all
-            },
-            |all, key| all.set(key),
-        );
+        if self.steps > 0 {
+            all = all.steps(self.steps);
+        }
+        for key in self.keys {
+            all = all.set(key);
+        }
         morula::time(
             &Scene::load(self.scene, &all)?,
             Backend::Cpu,
@@ -48,30 +46,37 @@ impl Side {
     }
 }
 
-/// Of whole runs if they have an end, and else of a step.
-fn compare(name: &str, turns: usize, above: Side, below: Side) -> Result<(), Error> {
-    let mut all = (0..turns)
-        .map(|_| Ok([above.time()?, below.time()?]))
+/// Prints the ratio of two times: of whole runs if they have an end, and else of a step.
+fn compare(
+    name: &str,
+    repeats: usize,
+    numerator: Variant,
+    denominator: Variant,
+) -> Result<(), Error> {
+    let mut all = (0..repeats)
+        .map(|_| Ok([numerator.time()?, denominator.time()?]))
         .collect::<Result<Vec<_>, Error>>()?;
     let cost = |timing: &Timing| {
         timing.seconds
-            / if above.steps > 0 {
+            / if numerator.steps > 0 {
                 timing.steps as f64
             } else {
                 1.0
             }
     };
-    let ratio = |[above, below]: &[Timing; 2]| cost(above) / cost(below);
+    let ratio = |[numerator, denominator]: &[Timing; 2]| cost(numerator) / cost(denominator);
     all.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
-    let [least, median, most] = [0, turns / 2, turns - 1].map(|turn| ratio(&all[turn]));
+    let [least, median, most] = [0, repeats / 2, repeats - 1].map(|rank| ratio(&all[rank]));
     print!(
         "{:14} {name:28} {median:6.2} ({least:.2} to {most:.2})",
-        above.scene
+        numerator.scene
     );
-    for (side, Timing { steps, seconds, .. }) in [above, below].iter().zip(&all[turns / 2]) {
+    for (variant, Timing { steps, seconds, .. }) in
+        [numerator, denominator].iter().zip(&all[repeats / 2])
+    {
         print!(
             "  | {steps} steps, {seconds:.3} s, {:.2} M cell steps/s",
-            f64::from(side.cells) * *steps as f64 / seconds / 1e6
+            f64::from(variant.cells) * *steps as f64 / seconds / 1e6
         );
     }
     println!();
@@ -79,7 +84,7 @@ fn compare(name: &str, turns: usize, above: Side, below: Side) -> Result<(), Err
 }
 
 fn main() -> Result<(), Error> {
-    let srfe = Side {
+    let srfe = Variant {
         scene: "centers-growth",
         cells: 2197,
         threads: 1,
@@ -94,26 +99,26 @@ fn main() -> Result<(), Error> {
     ];
     for keys in methods {
         compare(
-            &format!("{} over srfe", &keys[0][12..]),
+            &format!("{} over srfe", keys[0].trim_start_matches("time.method=")),
             5,
-            Side { keys, ..srfe },
+            Variant { keys, ..srfe },
             srfe,
         )?;
     }
-    let voronoi = Side {
+    let voronoi = Variant {
         scene: "voronoi-fluid",
         cells: 10_000,
         steps: 600,
         ..srfe
     };
-    let vertex = Side {
+    let vertex = Variant {
         scene: "vertex-active",
         ..voronoi
     };
     compare(
         "rebuilding over repair",
         5,
-        Side {
+        Variant {
             keys: &["solver.method=rebuild"],
             steps: 60,
             ..voronoi
@@ -122,7 +127,7 @@ fn main() -> Result<(), Error> {
     )?;
     compare("over the Voronoi model", 5, vertex, voronoi)?;
     for usual in [srfe, voronoi, vertex] {
-        let large = Side {
+        let large = Variant {
             cells: 100_000,
             threads: 2,
             steps: 200,
@@ -131,7 +136,7 @@ fn main() -> Result<(), Error> {
         compare(
             "one thread over two",
             5,
-            Side {
+            Variant {
                 threads: 1,
                 ..large
             },
@@ -140,12 +145,12 @@ fn main() -> Result<(), Error> {
         compare(
             "a million over 100,000",
             3,
-            Side {
+            Variant {
                 cells: 1_000_000,
                 steps: 30,
                 ..large
             },
-            Side { steps: 30, ..large },
+            Variant { steps: 30, ..large },
         )?;
     }
     Ok(())

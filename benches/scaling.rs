@@ -1,17 +1,17 @@
 //! How the time of a step of Table 1's ellipsoids changes with culling, threads, voxels, cells and the solver.
 //!
-//! The two sides of each ratio take turns, so that a machine whose speed wanders is fair to both.
+//! The two variants of each ratio are timed alternately, so that drift in speed affects both alike.
 
 use std::error::Error;
 use std::time::Duration;
 
 use morula::{Backend, Overrides, Scene, Timing};
 
-const TURNS: usize = 7;
+const REPEATS: usize = 7;
 const TENFOLD: &str = "domain.size=[2.154,2.154,2.154]";
 
 #[derive(Clone, Copy)]
-struct Side {
+struct Variant {
     cells: u32,
     grid: u32,
     threads: usize,
@@ -19,8 +19,8 @@ struct Side {
     key: &'static str,
 }
 
-fn side(cells: u32, grid: u32) -> Side {
-    Side {
+fn variant(cells: u32, grid: u32) -> Variant {
+    Variant {
         cells,
         grid,
         threads: 2,
@@ -29,7 +29,7 @@ fn side(cells: u32, grid: u32) -> Side {
     }
 }
 
-impl Side {
+impl Variant {
     fn time(self) -> Result<(f64, Timing), morula::Error> {
         let overrides = Overrides::default()
             .steps(self.steps)
@@ -52,13 +52,13 @@ impl Side {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let usual = side(1000, 256);
-    let large = side(10_000, 276);
+    let usual = variant(1000, 256);
+    let large = variant(10_000, 276);
     let pairs = [
         (
             "one thread over two",
-            TURNS,
-            Side {
+            REPEATS,
+            Variant {
                 threads: 1,
                 ..usual
             },
@@ -66,86 +66,86 @@ fn main() -> Result<(), Box<dyn Error>> {
         ),
         (
             "512³ over 256³, 100 cells",
-            TURNS,
-            side(100, 512),
-            side(100, 256),
+            REPEATS,
+            variant(100, 512),
+            variant(100, 256),
         ),
         (
             "1,000 cells on 256³ over 100 on 119³",
-            TURNS,
+            REPEATS,
             usual,
-            side(100, 119),
+            variant(100, 119),
         ),
         (
             "10,000 cells on 551³ over 1,000 on 256³",
             5,
-            side(10_000, 551),
+            variant(10_000, 551),
             usual,
         ),
         (
             "10,000 cells on 276³ over 1,000 on 128³",
             5,
             large,
-            side(1000, 128),
+            variant(1000, 128),
         ),
         (
             "the first, in a box ten times as large",
-            TURNS,
-            Side {
+            REPEATS,
+            Variant {
                 key: TENFOLD,
                 ..usual
             },
-            side(100, 119),
+            variant(100, 119),
         ),
         (
             "the second, likewise",
             5,
-            Side {
+            Variant {
                 key: TENFOLD,
-                ..side(10_000, 551)
+                ..variant(10_000, 551)
             },
             usual,
         ),
         (
             "the third, likewise",
             5,
-            Side {
+            Variant {
                 key: TENFOLD,
                 ..large
             },
-            side(1000, 128),
+            variant(1000, 128),
         ),
         (
             "L-BFGS-B over Newton, 10,000 cells",
             1,
-            Side {
+            Variant {
                 key: "solver.method=lbfgs",
-                ..side(10_000, 256)
+                ..variant(10_000, 256)
             },
-            side(10_000, 256),
+            variant(10_000, 256),
         ),
         (
             "dense over culled",
             1,
-            Side {
+            Variant {
                 key: "solver.dense=true",
                 steps: 10,
                 ..usual
             },
-            Side { steps: 10, ..usual },
+            Variant { steps: 10, ..usual },
         ),
     ];
     println!(
-        "On {}: the median ratio, its range, and each side's ms and passes a step",
+        "On {}: the median ratio, its range, and each variant's ms and passes a step",
         Backend::Cpu.device()?
     );
-    for (name, turns, above, below) in pairs {
-        let mut all = (0..turns)
-            .map(|_| Ok([above.time()?, below.time()?]))
+    for (name, repeats, numerator, denominator) in pairs {
+        let mut all = (0..repeats)
+            .map(|_| Ok([numerator.time()?, denominator.time()?]))
             .collect::<Result<Vec<_>, morula::Error>>()?;
-        let ratio = |[above, below]: &[(f64, Timing); 2]| above.0 / below.0;
+        let ratio = |[numerator, denominator]: &[(f64, Timing); 2]| numerator.0 / denominator.0;
         all.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
-        let [least, median, most] = [0, turns / 2, turns - 1].map(|turn| ratio(&all[turn]));
+        let [least, median, most] = [0, repeats / 2, repeats - 1].map(|rank| ratio(&all[rank]));
         print!("{name:40} {median:6.2} ({least:.2} to {most:.2})");
         for (
             milliseconds,
@@ -156,12 +156,12 @@ fn main() -> Result<(), Box<dyn Error>> {
                 volume_error,
                 ..
             },
-        ) in &all[turns / 2]
+        ) in &all[repeats / 2]
         {
             let passes = work.passes / *steps as f64;
-            let pace = work.evaluations as f64 / seconds / 1e9;
+            let throughput = work.evaluations as f64 / seconds / 1e9;
             print!(
-                "  | {milliseconds:.2} ms, {passes:.2} passes, {pace:.1} G costs/s, worst {:.2}%",
+                "  | {milliseconds:.2} ms, {passes:.2} passes, {throughput:.1} G costs/s, worst {:.2}%",
                 100.0 * volume_error
             );
         }

@@ -7,7 +7,7 @@ use glam::{DVec2, DVec3, Vec3Swizzles};
 use morula::internals::{Cost, Domain, Grid, Shape, Stream};
 
 use crate::support::oracle::{self, Case};
-use crate::support::{Desk, assert_close};
+use crate::support::{Desk, assert_close, largest, smallest};
 
 /// A cell's id and its built-in cost, the offset from its seed, and the position.
 type Plain = fn(u32, &Cost, DVec3, DVec3) -> f64;
@@ -261,14 +261,10 @@ pub fn conform(
         }
     };
     let centers: Vec<DVec3> = case.voxels().map(|voxel| case.center(voxel)).collect();
-    let typical = case
-        .potentials
-        .iter()
-        .fold(0.0, |most, potential| potential.abs().max(most));
+    assert_eq!(labels.len(), centers.len());
+    let typical = largest(case.potentials.iter().map(|potential| potential.abs()));
     for (&at, &found) in centers.iter().zip(&labels) {
-        let least = (0..=12)
-            .map(|label| value(&case, label, at))
-            .fold(0.0, f64::min);
+        let least = smallest((0..=12).map(|label| value(&case, label, at)));
         assert!(
             value(&case, found, at) - least < 3e-5 * typical,
             "{at} went to {found}"
@@ -310,7 +306,7 @@ pub fn conform(
                 .zip(before)
                 .map(|(after, before)| (after - before) / 2e-8);
             slope[axis] = parts.clone().sum();
-            gross = gross + parts.map(f64::abs).sum::<f64>();
+            gross += parts.map(f64::abs).sum::<f64>();
         }
         let volume = cells.column("target_volume")[row];
         let surface = if dimension == 2 {

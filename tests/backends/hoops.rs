@@ -7,7 +7,9 @@ use morula::internals::Stream;
 
 use crate::scenes::OnBackend;
 use crate::support::hoops::{self, HEXAGONS, Oracle, Parameters, TABLE_2};
-use crate::support::{Desk, assert_close, assert_says, keys, off};
+use crate::support::{
+    Desk, assert_close, assert_says, gradient_error, keys, largest_distance, off,
+};
 
 pub const QUICK: [(&str, OnBackend); 9] = [
     ("hoops::forces_are_the_energys_gradient", gradient),
@@ -17,7 +19,10 @@ pub const QUICK: [(&str, OnBackend); 9] = [
         "hoops::sliding_far_from_the_origin_follows_the_oracle",
         sliding,
     ),
-    ("hoops::division_and_fusion_leave_sound_outlines", soundness),
+    (
+        "hoops::division_and_fusion_leave_simple_outlines",
+        simple_outlines,
+    ),
     (
         "hoops::lone_hoops_drift_and_spread_as_their_keys_say",
         motility,
@@ -69,7 +74,7 @@ fn roughened(mut outlines: Vec<Vec<DVec2>>, seed: u64) -> Vec<Vec<DVec2>> {
     outlines
 }
 
-fn by_backend(backend: &str, cpu: f64, gpu: f64) -> f64 {
+fn by_backend<T>(backend: &str, cpu: T, gpu: T) -> T {
     if backend == "cpu" { cpu } else { gpu }
 }
 
@@ -97,19 +102,7 @@ fn gradient(backend: &str) {
         .into_iter()
         .map(|velocity| velocity / 1e-4)
         .collect();
-    let largest = forces
-        .iter()
-        .map(|force| force.length())
-        .fold(0.0, f64::max);
-    let mut worst = 0.0_f64;
-    for (vertex, axis) in (0..forces.len()).flat_map(|vertex| [(vertex, 0), (vertex, 1)]) {
-        let [above, below] = [1e-8, -1e-8].map(|shift| {
-            let mut moved = oracle.clone();
-            moved.vertices[vertex].position[axis] += shift;
-            moved.energy()
-        });
-        worst = worst.max((forces[vertex][axis] + (above - below) / 2e-8).abs() / largest);
-    }
+    let worst = gradient_error(&forces, &oracle);
     println!("forces differ from finite differences by {worst:.1e} of the largest");
     assert!(worst < by_backend(backend, 1e-6, 3e-4));
 }
@@ -132,15 +125,20 @@ fn momentum(backend: &str) {
     );
 }
 
+/// How far the last frame's vertices, less `shift`, are from the oracle's after so many steps.
 fn worst_distance(desk: &Desk, mut oracle: Oracle, steps: usize, shift: DVec2) -> f64 {
-    (0..steps).for_each(|_| oracle.step());
-    let found = desk.last("vertices").vectors("");
-    assert_eq!(found.len(), oracle.vertices.len());
-    let distances = found
+    for _ in 0..steps {
+        oracle.step();
+    }
+    let mut found = desk.last("vertices").vectors("");
+    for position in &mut found {
+        *position -= shift.extend(0.0);
+    }
+    let expected = oracle
+        .vertices
         .iter()
-        .zip(&oracle.vertices)
-        .map(|(found, vertex)| (found.truncate() - shift).distance(vertex.position));
-    let worst = distances.fold(0.0, f64::max);
+        .map(|vertex| vertex.position.extend(0.0));
+    let worst = largest_distance(&found, &expected.collect::<Vec<_>>());
     println!("positions differ from the oracle's by {worst:.1e}");
     worst
 }
@@ -204,7 +202,7 @@ fn crosses_itself(outline: &[DVec2]) -> bool {
     })
 }
 
-fn soundness(backend: &str) {
+fn simple_outlines(backend: &str) {
     let desk = Desk::new();
     let mut events = String::new();
     desk.put("scene.toml", SCENE);
@@ -214,7 +212,7 @@ fn soundness(backend: &str) {
     );
     let contact =
         "--set outline.thickness=0.04 --set outline.fusion_threshold=0.97 --set contact.adhesion=0";
-    for seed in 1..=by_backend(backend, 6.0, 1.0) as u64 {
+    for seed in 1..=by_backend(backend, 6, 1) {
         desk.run(&format!(
             "scene.toml --backend {backend} --seed {seed} --steps 5000 --set output.every=100 {contact} {cells}"
         ));

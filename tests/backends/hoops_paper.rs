@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use approx::assert_abs_diff_eq;
 use glam::DVec2;
 
-use crate::support::{Desk, assert_close, hoops, keys, mean};
+use crate::support::{Desk, assert_close, hoops, keys, mean, smallest};
 
 /// Those that the continuous integration runs.
 pub const LONG: [(&str, fn()); 3] = [
@@ -71,9 +72,7 @@ impl Tissue {
                 ((point - from).dot(to - from) / from.distance_squared(to)).clamp(0.0, 1.0),
             ))
         };
-        hoops::edges(&self.outlines[&cell])
-            .map(from_edge)
-            .fold(f64::MAX, f64::min)
+        smallest(hoops::edges(&self.outlines[&cell]).map(from_edge))
     }
 
     /// The cells of which every vertex is within 0.3 of another cell.
@@ -122,14 +121,14 @@ fn plateau() {
     );
     desk.run(&format!("scene.toml --set time.end=3 {bubbles}"));
     let tissue = Tissue::read(&desk);
-    let leaving = |first: u64, second: u64, border: DVec2| {
-        let film: Vec<DVec2> = tissue.outlines[&first]
+    let film_direction = |first: u64, second: u64, border: DVec2| {
+        let mut film: Vec<DVec2> = tissue.outlines[&first]
             .iter()
             .copied()
             .filter(|&at| tissue.distance(at, second) < 0.015)
             .collect();
         let by_distance = |a: &DVec2, b: &DVec2| a.distance(border).total_cmp(&b.distance(border));
-        let mut film = film;
+
         film.sort_by(by_distance);
         (film.len() >= 8).then(|| {
             let [near, middle, far] = [1, film.len() / 2, film.len() - 2].map(|at| film[at]);
@@ -159,7 +158,8 @@ fn plateau() {
                     + tip([second, third, cell])
                     + tip([third, cell, second]))
                     / 3.0;
-                let films = leaving(cell, second, border).zip(leaving(cell, third, border));
+                let films =
+                    film_direction(cell, second, border).zip(film_direction(cell, third, border));
                 angles
                     .extend(films.map(|(first, second)| first.angle_to(second).abs().to_degrees()));
             }
@@ -167,14 +167,15 @@ fn plateau() {
     }
     let average = mean(angles.iter().copied());
     let deviation = mean(angles.iter().map(|angle| (angle - average).powi(2))).sqrt();
-    let dryness = desk.metrics().last("area") + 0.005 * desk.metrics().last("perimeter");
+    let gas_and_films = desk.metrics().last("area") + 0.005 * desk.metrics().last("perimeter");
     println!(
         "{} angles: {average:.1}° ± {deviation:.1}°, with {:.1}% liquid",
         angles.len(),
-        100.0 - dryness / 1.962801
+        100.0 - gas_and_films / 1.962801
     );
     // The angles round a border sum to 360° whatever the forces, so their scatter is the real test.
-    assert!(angles.len() > 100 && (average - 120.0).abs() < 2.0 && deviation < 3.0);
+    assert!(angles.len() > 100 && deviation < 3.0);
+    assert_abs_diff_eq!(average, 120.0, epsilon = 2.0);
 }
 
 /// Fig. S2, B and C.
@@ -232,11 +233,9 @@ fn packing_laws() {
     );
     assert!((800..1400).contains(&tissue.outlines.len()));
     // Cells with four neighbors are larger than the law says, as the validation page tells.
-    classes
-        .into_iter()
-        .zip(areas)
-        .skip(1)
-        .for_each(|(sides, area)| assert!((area - (sides - 2.0) / 4.0).abs() < 0.1));
+    for (sides, area) in classes.into_iter().zip(areas).skip(1) {
+        assert_abs_diff_eq!(area, (sides - 2.0) / 4.0, epsilon = 0.1);
+    }
     assert!(areas.is_sorted());
     assert_close(5.4 * slope + offset, 34.0, 0.03);
 }

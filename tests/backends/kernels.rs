@@ -9,6 +9,7 @@ use morula::internals::{
 };
 use morula::{Adapter, Error};
 
+use crate::support::largest;
 use crate::support::oracle::Case;
 
 type Family = fn(&mut Stream) -> Case;
@@ -102,11 +103,11 @@ fn cells_in(stream: &mut Stream, dimension: usize, shape: [usize; 3], max_aspect
 /// Whole bricks and octants have one owner.
 fn few_large_cells(stream: &mut Stream) -> Case {
     let mut case = periodic(cells_in(stream, 3, [70, 64, 41], 1.5), stream);
-    let swelling = (case.costs.len() as f64 / 3.0).powf(2.0 / 3.0);
+    let enlargement = (case.costs.len() as f64 / 3.0).powf(2.0 / 3.0);
     case.costs.truncate(3);
     case.potentials = case.potentials[..3]
         .iter()
-        .map(|potential| potential * swelling)
+        .map(|potential| potential * enlargement)
         .collect();
     case
 }
@@ -157,10 +158,9 @@ fn coincident_seeds(stream: &mut Stream) -> Case {
 fn empty_cells(stream: &mut Stream) -> Case {
     let mut case = random_case(stream, 3, 2.0);
     let stride = if stream.uniform() < 0.3 { 1 } else { 2 };
-    case.potentials
-        .iter_mut()
-        .step_by(stride)
-        .for_each(|potential| *potential *= -stream.uniform().round());
+    for potential in case.potentials.iter_mut().step_by(stride) {
+        *potential *= -stream.uniform().round();
+    }
     case
 }
 
@@ -178,10 +178,12 @@ fn many_neighbors(stream: &mut Stream) -> Case {
 fn micrometers(stream: &mut Stream) -> Case {
     let mut case = random_case(stream, 3, 2.0);
     case.grid.domain.size *= 300.0;
-    case.costs.iter_mut().for_each(|cost| cost.seed *= 300.0);
-    case.potentials
-        .iter_mut()
-        .for_each(|potential| *potential *= 9e4);
+    for cost in &mut case.costs {
+        cost.seed *= 300.0;
+    }
+    for potential in &mut case.potentials {
+        *potential *= 9e4;
+    }
     case
 }
 
@@ -201,35 +203,32 @@ pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
         check(&case, &mut *tessellator);
         // Lists of candidates may be kept through small changes, whatever their signs.
         for size in [0.019, 0.07] {
-            (0..)
-                .zip(&mut case.potentials)
-                .for_each(|(cell, potential)| {
-                    *potential += if cell % 2 == 0 { size } else { -size }
-                });
+            for (cell, potential) in case.potentials.iter_mut().enumerate() {
+                *potential += if cell % 2 == 0 { size } else { -size };
+            }
             check_pass(&case, &mut *tessellator, false);
         }
         // A pass after a few changes, small or large, may keep what they cannot have touched.
         for (first, factor) in [(0, 1.02), (1, 0.2), (2, 3.0), (0, 1.01)] {
-            case.potentials
-                .iter_mut()
-                .skip(first)
-                .step_by(7)
-                .for_each(|potential| *potential *= factor);
+            for potential in case.potentials.iter_mut().skip(first).step_by(7) {
+                *potential *= factor;
+            }
+            // Only the last is checked, so that it follows passes that were not measured.
             if factor < 1.015 {
-                check_pass(&case, &mut *tessellator, false)
+                check_pass(&case, &mut *tessellator, false);
             } else {
-                drop(tessellator.pass(&case.single_precision().1, false))
+                tessellator.pass(&case.single_precision().1, false).unwrap();
             }
         }
         // Nothing of one pass may show in the next.
-        case.potentials
-            .iter_mut()
-            .for_each(|potential| *potential *= 0.3);
+        for potential in &mut case.potentials {
+            *potential *= 0.3;
+        }
         check(&case, &mut *tessellator);
         // After a solve of one pass, the next takes its moments at once, and keeps them up to date.
-        case.potentials
-            .iter_mut()
-            .for_each(|potential| *potential *= 4.0);
+        for potential in &mut case.potentials {
+            *potential *= 4.0;
+        }
         check(&case, &mut *tessellator);
         case.potentials[0] *= 0.5;
         check_pass(&case, &mut *tessellator, false);
@@ -249,11 +248,9 @@ fn check_pass(case: &Case, tessellator: &mut dyn Tessellator, with_sum: bool) {
     let measures = tessellator.measure(true).unwrap();
     let labels = tessellator.labels(0..case.grid.shape[2]).unwrap();
 
-    let typical = case
-        .potentials
-        .iter()
-        .map(|potential| potential.abs())
-        .fold(0.0, f64::max);
+    assert_eq!(labels.len(), case.grid.voxels());
+
+    let typical = largest(case.potentials.iter().map(|potential| potential.abs()));
     let mut near_ties = 0;
     let mut least_sum = 0.0;
     let mut magnitude = 0.0;
@@ -297,11 +294,11 @@ fn check_pass(case: &Case, tessellator: &mut dyn Tessellator, with_sum: bool) {
     );
     assert_eq!(measures.moments, moments);
     assert_eq!(measures.contacts, contacts(case, &labels));
-    check_pulls(case, &labels, &measures.pulls);
+    check_cost_gradients(case, &labels, &measures.pulls);
 }
 
 /// Against finite differences of the cost, which also check the gradient that meshes are projected with.
-fn check_pulls(case: &Case, labels: &[u32], pulls: &[DVec3]) {
+fn check_cost_gradients(case: &Case, labels: &[u32], pulls: &[DVec3]) {
     let spacing = case.grid.spacing();
     let mut sums = vec![(DVec3::ZERO, 0.0); pulls.len()];
     for (voxel, &label) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
@@ -356,12 +353,12 @@ fn moments(case: &Case, sites: &[Site], labels: &[u32]) -> Vec<Moments> {
         let offset = from_anchor.round().as_i64vec3();
         let moments = &mut all[cell];
         moments.count += 1;
-        (0..3).for_each(|axis| moments.first[axis] += offset[axis]);
-        moments
-            .second
-            .iter_mut()
-            .zip(AXIS_PAIRS)
-            .for_each(|(sum, (a, b))| *sum += offset[a] * offset[b]);
+        for axis in 0..3 {
+            moments.first[axis] += offset[axis];
+        }
+        for (sum, (a, b)) in moments.second.iter_mut().zip(AXIS_PAIRS) {
+            *sum += offset[a] * offset[b];
+        }
     }
     all
 }

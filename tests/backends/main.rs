@@ -9,6 +9,7 @@ mod hoops_paper;
 mod kernels;
 mod life_cycle;
 mod paper;
+mod references;
 mod resume;
 mod scenes;
 #[path = "../support/mod.rs"]
@@ -95,6 +96,18 @@ fn main() {
                 let name = format!("{backend}::life_cycle::{}::{name}", model.name);
                 let run = move || test(life_cycle::Case { model, backend });
                 trials.push(trial(name, run).with_ignored_flag(lacks_gpu && backend == "gpu"));
+            }
+        }
+    }
+    for family in &references::FAMILIES {
+        for backend in family.backends {
+            for case in family.cases {
+                let name = format!("{backend}::{}::{case}", family.program);
+                let is_ignored = lacks_gpu && *backend == "gpu";
+                trials.push(
+                    trial(name, move || family.conform(case, backend))
+                        .with_ignored_flag(is_ignored),
+                );
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3, Vec3Swizzles};
 
-use crate::support::{Desk, Table, assert_close};
+use crate::support::{Desk, Table, assert_close, largest, mean};
 
 /// Those that the continuous integration runs.
 pub const LONG: [(&str, fn()); 9] = [
@@ -72,8 +72,7 @@ fn growth() {
     let center = seeds.iter().sum::<DVec3>() / seeds.len() as f64;
     let radii: Vec<f64> = seeds.iter().map(|seed| seed.distance(center)).collect();
     // In a uniform ball the mean radius is three quarters of the greatest.
-    let roundness =
-        radii.iter().sum::<f64>() / radii.len() as f64 / radii.iter().copied().fold(0.0, f64::max);
+    let roundness = mean(radii.iter().copied()) / largest(radii);
     let worst = metrics.last("volume_error_worst");
     println!(
         "{} cells, rates {rates:.2?}, mean over greatest radius {roundness:.3}, worst volume error {worst:.4}",
@@ -86,7 +85,9 @@ fn growth() {
 }
 
 fn three_seeds(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
-    (1..=3).for_each(|seed| sort(&format!("{arguments} --seed {seed}"), measure, is_sorted));
+    for seed in 1..=3 {
+        sort(&format!("{arguments} --seed {seed}"), measure, is_sorted);
+    }
 }
 
 fn sort(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
@@ -125,13 +126,13 @@ fn rods() {
         let late = &order[order.len() / 2..];
         [
             order[0],
-            late.iter().sum::<f64>() / late.len() as f64,
+            mean(late.iter().copied()),
             metrics.last("nematic_order"),
         ]
     });
     println!("nematic order at first, over the second half, and at last: {orders:.3?}");
-    let mean = |when: usize| orders.iter().map(|order| order[when]).sum::<f64>() / 3.0;
-    assert!(mean(0) < 0.2 && mean(1) > 0.5);
+    assert!(mean(orders.map(|[first, _, _]| first)) < 0.2);
+    assert!(mean(orders.map(|[_, late, _]| late)) > 0.5);
 }
 
 fn active_brownian() {
@@ -183,12 +184,8 @@ fn falling_mixed() {
         let (_, cells) = finished(&format!(
             "falling-mixed --set population.orange.mobility={mobility}"
         ));
-        let [blue, orange] = [0, 21].map(|first| {
-            cells.column("centroid_y")[first..][..21]
-                .iter()
-                .sum::<f64>()
-                / 21.0
-        });
+        let [blue, orange] =
+            [0, 21].map(|first| mean(cells.column("centroid_y")[first..][..21].iter().copied()));
         println!("mobility {mobility}: mean heights {blue:.3} (blue) and {orange:.3} (orange)");
         assert_eq!(orange > blue, orange_floats);
     }
@@ -220,13 +217,12 @@ fn chemotaxis() {
         println!(
             "{name}: length along the gradient over that across {stretch:.2}; from the peak {before:.3}, then {after:.3}"
         );
-        assert!(
-            if is_along {
-                stretch > 1.15
-            } else {
-                stretch < 1.0 / 1.15
-            } && after < 0.6 * before
-        );
+        if is_along {
+            assert!(stretch > 1.15);
+        } else {
+            assert!(stretch < 1.0 / 1.15);
+        }
+        assert!(after < 0.6 * before);
     }
 }
 

@@ -13,20 +13,18 @@ pub const QUICK: [(&str, OnBackend); 1] = [("a_resumed_run_ends_as_an_unbroken_o
 pub const LONG: [(&str, fn()); 1] = [("a_hundred_kills", kills)];
 
 fn exact(backend: &str) {
-    let variants = [
-        ("centers", "method=srbe"),
-        ("centers", "method=srfe"),
-        ("voronoi", "method=langevin"),
-    ];
-    let cases = MODELS
-        .map(|(model, _)| (model, ""))
-        .into_iter()
-        .chain(variants);
-    for (model, variant) in cases.take(if backend == "cpu" { 9 } else { 2 }) {
+    let mut cases: Vec<_> = MODELS.map(|(model, _)| (model, "")).into();
+    cases.push(("centers", "--set time.method=srbe"));
+    cases.push(("centers", "--set time.method=srfe"));
+    cases.push(("voronoi", "--set time.method=langevin"));
+    if backend == "gpu" {
+        cases.retain(|(model, _)| ["laguerre", "hoops"].contains(model));
+    }
+    for (model, variant) in cases {
         let desk = Desk::with_sample(model);
         let steps = MODELS.iter().find(|(name, _)| *name == model).unwrap().1;
         let steps = if backend == "cpu" { steps } else { steps / 2 };
-        let variant = variant.replace("method", "--set time.method");
+
         let scene = format!(
             "run stored/scene.toml {variant} --backend {backend} --quiet --set output.formats=['vtp']"
         );

@@ -1,9 +1,9 @@
 //! Whole scenes against closed forms and the authors' program.
 
 use std::f64::consts::PI;
-use std::path::Path;
 
-use crate::support::{Desk, Table, assert_close};
+use crate::support::samples::copy_folder;
+use crate::support::{Desk, assert_close, data, gap, keys};
 
 pub type OnBackend = fn(&str);
 
@@ -24,26 +24,20 @@ pub const QUICK: [(&str, OnBackend); 6] = [
     ("doublets_meet_young_dupre", doublets),
 ];
 
+/// Compares the first state of a case in `tests/data/laguerre`, which has `grid` voxels a side.
 fn agree_with_iceshot(name: &str, grid: f64, backend: &str) {
-    let case = Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/data/laguerre")
-        .join(name);
     let desk = Desk::new();
-    for file in ["scene.toml", "cells.csv"] {
-        desk.put(file, std::fs::read(case.join(file)).unwrap());
-    }
+    copy_folder(&data("laguerre").join(name), &desk.path(""));
     assert_eq!(desk.run(&format!("scene.toml --backend {backend}")), "");
     assert_eq!(desk.manifest()["backend"], backend);
     let given = desk.table("cells.csv");
     let found = desk.last_cells();
-    let expected = Table::read(&case.join("expected.csv"));
+    let expected = desk.table("expected.csv");
     assert_eq!(found.vectors(""), given.vectors(""));
-    for (row, (centroid, wanted)) in found
-        .vectors("centroid_")
-        .into_iter()
-        .zip(expected.vectors("centroid_"))
-        .enumerate()
-    {
+
+    let mut centroids = found.vectors("centroid_");
+    let expected_centroids = expected.vectors("centroid_");
+    for (row, centroid) in centroids.iter_mut().enumerate() {
         assert_close(
             found.column("volume")[row],
             given.column("volume")[row],
@@ -54,21 +48,18 @@ fn agree_with_iceshot(name: &str, grid: f64, backend: &str) {
             expected.column("potential")[row],
             0.04,
         );
-        assert!(
-            (centroid - wanted - (centroid - wanted).round())
-                .abs()
-                .max_element()
-                < 0.25 / grid
-        );
+        // The two programs may name different periodic images of a centroid.
+        *centroid -= (*centroid - expected_centroids[row]).round();
     }
-    let velocities = found.vectors("v").into_iter().zip(expected.vectors("v"));
-    let (error, size) = velocities.fold((0.0, 0.0), |sums, (found, wanted)| {
-        (
-            sums.0 + found.distance_squared(wanted),
-            sums.1 + wanted.length_squared(),
-        )
-    });
-    assert!(error.sqrt() < 0.04 * size.sqrt());
+    assert!(gap(&centroids, &expected_centroids) < 0.25 / grid);
+
+    let mut squared_error = 0.0;
+    let mut squared_size = 0.0;
+    for (found, expected) in found.vectors("v").into_iter().zip(expected.vectors("v")) {
+        squared_error += found.distance_squared(expected);
+        squared_size += expected.length_squared();
+    }
+    assert!(squared_error.sqrt() < 0.04 * squared_size.sqrt());
 }
 
 /// The angle is taken from the shape alone, which the forces know nothing of: from the distance between the two
@@ -107,9 +98,8 @@ fn doublets(backend: &str) {
 
 fn turnover(backend: &str) {
     let desk = Desk::new();
-    let rules = crate::support::keys(
-        "volume=0.02 max_volume=0.02 growth_rate=0.5 division_volume=0.016 division_rate=200",
-    );
+    let rules =
+        keys("volume=0.02 max_volume=0.02 growth_rate=0.5 division_volume=0.016 division_rate=200");
     let run = |more: &str| {
         desk.run(&format!(
             "growth --backend {backend} --set domain.grid=40 --set output.formats=[] --steps 50 {rules} {more}"

@@ -1,6 +1,8 @@
 //! The statistics of Voronoi tissues and of flocks, at length. They run only when asked for.
 
-use crate::support::{Desk, assert_close, keys, mean};
+use approx::assert_abs_diff_eq;
+
+use crate::support::{Desk, assert_close, keys, largest, mean};
 
 pub const LONG: [(&str, fn()); 5] = [
     ("tilings::fluid_and_solid", fluid_and_solid),
@@ -10,8 +12,15 @@ pub const LONG: [(&str, fn()); 5] = [
     ("flocks::bands", bands),
 ];
 
-/// The mean shape index, and D over that of a free cell. D is from the lags 100 and 300, over all time origins.
-fn diffusion(scene: &str, speed: f64, seed: u64) -> [f64; 2] {
+/// Means over a long run of a self-propelled tissue.
+#[derive(Debug)]
+struct Statistics {
+    shape_index: f64,
+    /// D over that of a free cell. D is from the lags 100 and 300, over all time origins.
+    diffusion: f64,
+}
+
+fn statistics(scene: &str, speed: f64, seed: u64) -> Statistics {
     let desk = Desk::new();
     desk.run(&format!("{scene} --seed {seed} --threads 1 --set time.end=1200 --set output={{interval=10,formats=[]}}"));
     let frames: Vec<_> = (20..desk.frames())
@@ -27,28 +36,26 @@ fn diffusion(scene: &str, speed: f64, seed: u64) -> [f64; 2] {
                 .map(|(from, to)| from.distance_squared(*to))
         }))
     };
-    [
-        mean(desk.metrics().column("shape_index")[20..].iter().copied()),
-        (spread(30) - spread(10)) / 800.0 / (speed * speed / 2.0),
-    ]
+    Statistics {
+        shape_index: mean(desk.metrics().column("shape_index")[20..].iter().copied()),
+        diffusion: (spread(30) - spread(10)) / 800.0 / (speed * speed / 2.0),
+    }
 }
 
 /// A solid from a random start still ages, and one late rearrangement can raise its figure. So the median counts.
 fn fluid_and_solid() {
     let run = |seed| {
         rayon::join(
-            || diffusion("voronoi-fluid", 0.3, seed),
-            || diffusion("voronoi-solid", 0.05, seed),
+            || statistics("voronoi-fluid", 0.3, seed),
+            || statistics("voronoi-solid", 0.05, seed),
         )
     };
     let mut solids = [1, 2, 3].map(|seed| {
         let (fluid, solid) = run(seed);
-        println!(
-            "the shape index and D_eff are {fluid:.4?} in the fluid, and {solid:.4?} in the solid"
-        );
-        assert_close(fluid[1], 0.15, 0.2);
-        assert!((fluid[0] - 3.94).abs() < 0.01);
-        solid[1]
+        println!("{fluid:.4?} in the fluid, and {solid:.4?} in the solid");
+        assert_close(fluid.diffusion, 0.15, 0.2);
+        assert_abs_diff_eq!(fluid.shape_index, 3.94, epsilon = 0.01);
+        solid.diffusion
     });
     solids.sort_by(f64::total_cmp);
     assert!(solids[1] < 0.001);
@@ -99,14 +106,12 @@ fn thinning() {
         let [dense, thin] = ["[64,64]", "[202.4,202.4]"]
             .map(|size| order(rule, size, "noise=0.45 speed=2 axis=[1,0]"));
         println!("{rule}: {dense:.2}, and {thin:.2} once thinned");
-        assert!(
-            dense > 0.6
-                && if rule == RULES[0] {
-                    thin < 0.1
-                } else {
-                    thin > 0.6
-                }
-        );
+        assert!(dense > 0.6);
+        if rule == RULES[0] {
+            assert!(thin < 0.1);
+        } else {
+            assert!(thin > 0.6);
+        }
     }
 }
 
@@ -135,5 +140,7 @@ fn bands() {
     println!(
         "order and banding: {flock:.2?} in the flock, {banded:.2?} in bands, {gas:.2?} in the gas"
     );
-    assert!((0.2..0.8).contains(&banded[0]) && banded[1] > 0.85 && flock[1].max(gas[1]) < 0.65);
+    assert!(
+        (0.2..0.8).contains(&banded[0]) && banded[1] > 0.85 && largest([flock[1], gas[1]]) < 0.65
+    );
 }

@@ -40,7 +40,21 @@ def run(request, tmp_path_factory):
 
 
 def cells(run):
-    return np.genfromtxt(run / "cells/000002.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+    table = np.genfromtxt(run / "cells/000002.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
+    assert len(table) == CELLS
+    return table
+
+
+def largest(values):
+    """Fail on NaN, which the built-in `max` may pass over, and on no values."""
+    assert len(values) > 0 and not np.isnan(values).any(), values
+    return max(values)
+
+
+@pytest.mark.parametrize("values", [[0.0, np.nan], [np.nan, 0.0], []])
+def test_the_largest_of_broken_values_is_a_failure(values):
+    with pytest.raises(AssertionError):
+        largest(values)
 
 
 def test_numpy_finds_the_cells_where_the_table_says(run):
@@ -73,14 +87,15 @@ def test_each_cell_is_closed_and_holds_its_volume(run):
     mesh = pyvista.read(run / "surfaces/000002.vtp")
     quads, ids, neighbors = mesh.regular_faces, mesh.cell_data["id"], mesh.cell_data["neighbor"]
     assert set(neighbors) >= {-1, 0, 1}
-    worst = 0
+    errors = []
     for cell in cells(run):
         faces = np.vstack([quads[ids == cell["id"]], quads[neighbors == cell["id"], ::-1]])
         surface = pyvista.PolyData.from_regular_faces(mesh.points, faces)
         rim = surface.extract_feature_edges(feature_edges=False, manifold_edges=False, non_manifold_edges=False)
         assert rim.n_cells == 0
         assert surface.area == pytest.approx(cell["surface_area"], rel=0.01)
-        worst = max(worst, abs(surface.volume / cell["volume"] - 1))
+        errors.append(abs(surface.volume / cell["volume"] - 1))
+    worst = largest(errors)
     print(f"worst mesh volume error: {worst:.4f}")
     assert worst < 0.03
     assert np.array_equal(mesh.cell_data["potential"], cells(run)["potential"][ids - 1])

@@ -1,4 +1,4 @@
-"""Check scenes with a JSON Schema validator. MORULA names the program, and MORULA_SCENES a folder of more scenes."""
+"""Check scenes with a JSON Schema validator. MORULA names the program to test."""
 
 import json
 import os
@@ -11,7 +11,7 @@ import jsonschema
 import pytest
 
 ROOT = Path(__file__).parents[2]
-FOLDERS = [ROOT / "scenes", ROOT / "tests/data", *map(Path, filter(None, [os.environ.get("MORULA_SCENES")]))]
+FOLDERS = [ROOT / "scenes", ROOT / "tests/data"]
 SCENES = sorted(path for folder in FOLDERS for path in folder.rglob("*.toml"))
 
 

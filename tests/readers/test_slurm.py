@@ -10,7 +10,8 @@ import time
 import pytest
 
 IS_ROOT = hasattr(os, "geteuid") and os.geteuid() == 0
-pytestmark = pytest.mark.skipif(not (IS_ROOT and shutil.which("slurmd")), reason="needs root, Slurm and munge")
+HAS_SLURM = all(map(shutil.which, ["munged", "slurmctld", "slurmd", "sbatch"]))
+pytestmark = pytest.mark.skipif(not (IS_ROOT and HAS_SLURM), reason="needs root, Slurm and munge")
 
 SCENE = """
 model = "flock"

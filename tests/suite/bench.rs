@@ -1,5 +1,7 @@
 //! `morula bench`, and the work that it counts.
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Desk, assert_says};
 
 #[test]
@@ -56,10 +58,12 @@ fn the_dense_baseline_does_all_the_work_for_the_same_tissue() {
         desk.table("b/bench.csv")
     });
     let everything = 100.0 * 64_f64.powi(3) * dense.last("rounds_per_step");
-    assert!(
-        (dense.last("evaluations_per_step") - everything).abs() < 1.0
-            && culled.last("evaluations_per_step") < everything / 10.0
+    assert_abs_diff_eq!(
+        dense.last("evaluations_per_step"),
+        everything,
+        epsilon = 1.0
     );
+    assert!(culled.last("evaluations_per_step") < everything / 10.0);
     let [culled, dense] = [false, true].map(|is_dense| {
         desk.run(&format!(
             "ellipsoids --steps 10 --set domain.grid=64 --set output.formats=['npy'] --set solver.dense={is_dense}"

@@ -1,11 +1,13 @@
 //! Center-based cells against closed forms, a plain oracle, and the figures of Lötstedt and Mathias.
 
+use approx::assert_abs_diff_eq;
 use glam::DVec3;
 
-use crate::support::{Desk, assert_close, assert_says, csv, gap, keys};
+use crate::support::{Desk, assert_close, assert_says, csv, gap, keys, largest, largest_distance};
 
 const METHODS: [&str; 4] = ["srfe", "srfes", "mrfe", "srbe"];
-const BARE: &str = "--set output.formats=[] --threads 1";
+/// Flags for a quick run that writes no pictures or meshes.
+const TABLES_ONLY: &str = "--set output.formats=[] --threads 1";
 
 fn desk_with(points: &[DVec3], dimension: usize, more: &str) -> Desk {
     let desk = Desk::new();
@@ -25,7 +27,7 @@ fn pair(distance: f64) -> Desk {
 
 /// The cubic law, over all pairs.
 fn velocities(points: &[DVec3], period: DVec3) -> Vec<DVec3> {
-    let pull = |offset: DVec3| {
+    let force = |offset: DVec3| {
         let offset = offset - period * (offset / period).round();
         offset.normalize_or_zero()
             * 5.7
@@ -34,7 +36,7 @@ fn velocities(points: &[DVec3], period: DVec3) -> Vec<DVec3> {
     };
     points
         .iter()
-        .map(|own| points.iter().map(|other| pull(other - own)).sum())
+        .map(|own| points.iter().map(|other| force(other - own)).sum())
         .collect()
 }
 
@@ -61,7 +63,7 @@ fn just_divided(side: usize) -> Vec<DVec3> {
     let desk = Desk::new();
     let middle = (side * side + side + 1) * (side / 2);
     desk.run(&format!(
-        "centers-growth --steps 0 {BARE} {}",
+        "centers-growth --steps 0 {TABLES_ONLY} {}",
         keys(&format!("count={}", side.pow(3)))
     ));
     let mut points = desk.last_cells().vectors("");
@@ -94,12 +96,12 @@ fn each_law_gives_its_formula() {
     let desk = pair(r);
     for (law, force) in laws {
         desk.run(&format!(
-            "scene.toml --steps 0 {BARE} --set force.law={law}"
+            "scene.toml --steps 0 {TABLES_ONLY} --set force.law={law}"
         ));
         assert_close(desk.last_cells().column("vx")[0], force, 1e-12);
         for method in METHODS {
             desk.run(&format!(
-                "scene.toml {BARE} --set force.law={law} --set time.method={method} --set time.accuracy=1e-4"
+                "scene.toml {TABLES_ONLY} --set force.law={law} --set time.method={method} --set time.accuracy=1e-4"
             ));
             assert!(
                 desk.last_cells().column("vx")[0].abs() < 0.2 * force.abs(),
@@ -123,10 +125,9 @@ fn a_periodic_crowd_has_the_oracles_velocities_after_births_and_deaths() {
         });
         assert_eq!(one, two);
         let mut period = DVec3::splat(1e9);
-        size.trim_matches(['[', ']'])
-            .split(',')
-            .enumerate()
-            .for_each(|(axis, side)| period[axis] = side.parse().unwrap());
+        for (axis, side) in size.trim_matches(['[', ']']).split(',').enumerate() {
+            period[axis] = side.parse().unwrap();
+        }
         let cells = desk.last_cells();
         assert!(gap(&cells.vectors("v"), &velocities(&cells.vectors(""), period)) < 1e-10);
         assert_says(&desk.text("out/events.csv"), &["division", "death"]);
@@ -137,23 +138,21 @@ fn a_periodic_crowd_has_the_oracles_velocities_after_births_and_deaths() {
 fn the_center_of_mass_holds_and_the_energy_never_rises() {
     for desk in [pair(0.3), desk_with(&just_divided(6), 3, "")] {
         for method in ["euler --set time.dt=0.007", "srfe", "srfes", "srbe"] {
+            let every = if method.starts_with("euler") { 100 } else { 1 };
             desk.run(&format!(
-                "scene.toml {BARE} --set time.end=6 --set output.every={} --set time.method={method}",
-                1 + 99 * usize::from(method.len() > 5)
+                "scene.toml {TABLES_ONLY} --set time.end=6 --set output.every={every} --set time.method={method}"
             ));
             let metrics = desk.metrics();
             let centers = metrics.vectors("center_");
-            assert!(
-                method == "srbe"
-                    || centers
-                        .iter()
-                        .all(|center| center.distance(centers[0]) < 1e-13)
-            );
-            let rises = metrics
-                .column("energy")
-                .windows(2)
-                .any(|pair| pair[1] > pair[0] + 1e-12 * pair[0].abs());
-            assert!(!rises || !["srfes", "srbe"].contains(&method), "{method}");
+            if method != "srbe" {
+                let start = vec![centers[0]; centers.len()];
+                assert!(largest_distance(&centers, &start) < 1e-13, "{method}");
+            }
+            if ["srfes", "srbe"].contains(&method) {
+                let pairs = metrics.column("energy").windows(2);
+                let rises = pairs.map(|pair| pair[1] - (pair[0] + 1e-12 * pair[0].abs()));
+                assert!(largest(rises) <= 0.0, "{method}");
+            }
         }
     }
 }
@@ -163,20 +162,20 @@ fn the_center_of_mass_holds_and_the_energy_never_rises() {
 fn the_global_error_falls_as_the_root_of_the_accuracy() {
     for points in [vec![DVec3::ZERO, DVec3::X * 0.3], just_divided(4)] {
         let desk = desk_with(&points, 3, "");
-        let truth = exact(points.clone(), 0.3);
+        let expected = exact(points.clone(), 0.3);
         for method in METHODS {
             let [coarse, fine] = [1e-4, 1e-6].map(|accuracy| {
                 desk.run(&format!(
-                    "scene.toml {BARE} --set time.end=0.3 --set time.method={method} --set time.accuracy={accuracy}"
+                    "scene.toml {TABLES_ONLY} --set time.end=0.3 --set time.method={method} --set time.accuracy={accuracy}"
                 ));
-                gap(&desk.last_cells().vectors(""), &truth)
+                gap(&desk.last_cells().vectors(""), &expected)
             });
             let order = (coarse / fine).log10() / 2.0;
             println!(
                 "{} cells under {method}: errors {coarse:.1e} and {fine:.1e}, order {order:.2}",
                 points.len()
             );
-            assert!((order - 0.5).abs() < 0.07);
+            assert_abs_diff_eq!(order, 0.5, epsilon = 0.07);
         }
     }
 }
@@ -188,14 +187,14 @@ fn the_first_step_after_a_division_is_the_same_for_any_number_of_cells() {
     for method in METHODS {
         let firsts = desks.each_ref().map(|desk| {
             desk.run(&format!(
-                "scene.toml {BARE} --steps 1 --set time.method={method}"
+                "scene.toml {TABLES_ONLY} --steps 1 --set time.method={method}"
             ));
             desk.table("out/steps.csv").last("dt")
         });
         println!("{method}: {firsts:.5?}");
-        firsts
-            .iter()
-            .for_each(|&first| assert_close(first, firsts[0], 0.01));
+        for first in firsts {
+            assert_close(first, firsts[0], 0.01);
+        }
     }
 }
 
@@ -211,7 +210,7 @@ fn srfe_saves_most_of_the_fixed_steps_evaluations() {
         );
         let [adaptive, fixed] = ["srfe", "euler --set time.dt=0.0078"].map(|method| {
             desk.run(&format!(
-                "centers-growth {BARE} {growth} --set time.method={method}"
+                "centers-growth {TABLES_ONLY} {growth} --set time.method={method}"
             ));
             desk.table("out/steps.csv")
                 .column("force_evaluations")
@@ -236,7 +235,7 @@ fn steps_end_on_events_and_on_frames() {
     );
     for method in ["srfe", "mrfe", "euler --set time.dt=0.004"] {
         let warnings = desk.run(&format!(
-            "scene.toml {BARE} --set time.method={method} {}",
+            "scene.toml {TABLES_ONLY} --set time.method={method} {}",
             keys("cycle_time=1.3")
         ));
         assert_says(&warnings, &["no cell 77"]);
@@ -269,7 +268,7 @@ fn walls_and_fixed_cells_hold_and_pairs_of_types_have_their_own_law() {
     );
     for method in METHODS {
         desk.run(&format!(
-            "scene.toml {BARE} --set time.method={method} --set time.accuracy=1e-5"
+            "scene.toml {TABLES_ONLY} --set time.method={method} --set time.accuracy=1e-5"
         ));
         assert!(
             gap(
@@ -285,7 +284,7 @@ fn walls_and_fixed_cells_hold_and_pairs_of_types_have_their_own_law() {
         2,
         &format!("interface.cells.post.rest_length = 2\n{post}"),
     );
-    desk.run(&format!("scene.toml {BARE} --set time.method=srbe"));
+    desk.run(&format!("scene.toml {TABLES_ONLY} --set time.method=srbe"));
     assert!(
         gap(
             &desk.last_cells().vectors(""),
@@ -297,10 +296,12 @@ fn walls_and_fixed_cells_hold_and_pairs_of_types_have_their_own_law() {
 #[test]
 fn srfe_follows_a_steep_force_and_lets_resting_cells_be() {
     let desk = pair(0.3);
-    desk.run(&format!("scene.toml {BARE} --set force.law=lennard-jones"));
+    desk.run(&format!(
+        "scene.toml {TABLES_ONLY} --set force.law=lennard-jones"
+    ));
     assert_close(desk.last_cells().column("x")[1], 0.65, 0.02);
     let desk = pair(1.0 + 2e-16);
-    desk.run(&format!("scene.toml {BARE} --steps 10"));
+    desk.run(&format!("scene.toml {TABLES_ONLY} --steps 10"));
     assert!(desk.last_cells().column("x")[0] == 0.0 && desk.manifest()["reason"].is_string());
 }
 
@@ -343,6 +344,13 @@ fn faults_name_the_cells_or_the_key() {
 
 #[test]
 fn a_laguerre_doublet_relaxes_in_fewer_tessellations_under_srfe() {
+    #[derive(Debug)]
+    struct Outcome {
+        passes: f64,
+        time: f64,
+        distance: f64,
+    }
+
     let desk = Desk::new();
     let [fixed, adaptive] =
         ["", "--set time.method=srfe --set time.accuracy=0.0001"].map(|method| {
@@ -351,17 +359,16 @@ fn a_laguerre_doublet_relaxes_in_fewer_tessellations_under_srfe() {
             ));
             let metrics = desk.metrics();
             let centroids = desk.last_cells().vectors("centroid_");
-            [
-                metrics.last("passes"),
-                metrics.last("time"),
-                centroids[0].distance(centroids[1]),
-            ]
+            Outcome {
+                passes: metrics.last("passes"),
+                time: metrics.last("time"),
+                distance: centroids[0].distance(centroids[1]),
+            }
         });
-    println!(
-        "passes, time and distance: {fixed:.4?} with the fixed step, and {adaptive:.4?} under srfe"
-    );
-    assert!(adaptive[0] < fixed[0] / 2.0 && adaptive[1] == fixed[1]);
-    assert_close(adaptive[2], fixed[2], 0.003);
+    println!("{fixed:.4?} with the fixed step, and {adaptive:.4?} under srfe");
+    assert!(adaptive.passes < fixed.passes / 2.0);
+    assert_eq!(adaptive.time, fixed.time);
+    assert_close(adaptive.distance, fixed.distance, 0.003);
     let noisy = format!(
         "check doublet --set time.method=srfe --set time.accuracy=0.001 {}",
         keys("diffusion=1")

@@ -62,11 +62,9 @@ fn a_run_writes_its_folder_and_says_what_to_open() {
     );
     let manifest = desk.manifest();
     let expected = serde_json::json!({"model": "laguerre", "status": "finished", "seed": 7, "steps": 5, "time": 0.005, "cells": 8});
-    expected
-        .as_object()
-        .unwrap()
-        .iter()
-        .for_each(|(key, value)| assert_eq!(&manifest[key], value));
+    for (key, value) in expected.as_object().unwrap() {
+        assert_eq!(&manifest[key], value);
+    }
 }
 
 #[test]
@@ -163,7 +161,9 @@ fn overwrite_spares_what_the_user_wrote_or_the_scene_reads() {
 #[test]
 fn without_out_each_run_gets_its_own_folder() {
     let desk = desk();
-    (0..2).for_each(|_| drop(desk.expect(0, "run scene.toml --backend cpu")));
+    for _ in 0..2 {
+        desk.expect(0, "run scene.toml --backend cpu");
+    }
     assert!(
         desk.path("runs/scene/run.json").exists() && desk.path("runs/scene-2/run.json").exists()
     );
@@ -173,13 +173,13 @@ fn without_out_each_run_gets_its_own_folder() {
 fn without_an_adapter_gpu_fails_clearly_and_auto_takes_the_cpu() {
     let desk = desk();
     // This build has no such interface, so no adapter is found.
-    let blind = |line: &str| {
+    let without_adapter = |line: &str| {
         desk.command(line)
             .env("WGPU_BACKEND", "webgpu")
             .output()
             .unwrap()
     };
-    let failure = blind("run scene.toml --backend gpu --out out");
+    let failure = without_adapter("run scene.toml --backend gpu --out out");
     assert_eq!(failure.status.code(), Some(1));
     assert_says(
         &String::from_utf8_lossy(&failure.stderr),
@@ -187,7 +187,7 @@ fn without_an_adapter_gpu_fails_clearly_and_auto_takes_the_cpu() {
     );
     assert!(!desk.path("out").exists());
     assert_says(
-        &String::from_utf8_lossy(&blind("devices").stdout),
+        &String::from_utf8_lossy(&without_adapter("devices").stdout),
         &["no adapter", "auto takes: CPU"],
     );
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::support::{assert_close, keys};
+use crate::support::{assert_close, assert_says, keys, largest_distance};
 use crate::{desk, desk_with_table};
 
 #[test]
@@ -65,16 +65,10 @@ fn a_scene_in_micrometers_gives_the_same_tissue() {
             0.2 * length
         ));
         desk.run(&format!("scene.toml --steps 20 --set domain={{size=[{length},{length},{length}],grid=48}} --set solver.tolerance=0.002 {cells}"));
-        desk.last_cells()
-            .vectors("")
-            .into_iter()
-            .map(move |seed| seed / length)
+        let seeds = desk.last_cells().vectors("");
+        seeds.iter().map(|seed| seed / length).collect::<Vec<_>>()
     };
-    assert!(
-        tissue(1.0)
-            .zip(tissue(250.0))
-            .all(|(a, b)| a.distance(b) < 1e-4)
-    );
+    assert!(largest_distance(&tissue(1.0), &tissue(250.0)) < 1e-4);
 }
 
 #[test]
@@ -162,16 +156,18 @@ fn seeds_stay_out_of_the_walls() {
         "scene.toml --steps 60 {mask} {}",
         keys("mobility=0 speed=10")
     ));
-    assert!(
-        desk.last_cells()
-            .vectors("")
-            .iter()
-            .all(|seed| (0.3..0.43).contains(&seed.distance([0.5; 3].into())))
-    );
+    let seeds = desk.last_cells().vectors("");
+    assert_eq!(seeds.len(), 8);
+    for seed in seeds {
+        assert!(
+            (0.3..0.43).contains(&seed.distance([0.5; 3].into())),
+            "{seed}"
+        );
+    }
     let refusal = desk_with_table("x,y,z\n0.1,0.1,0.1\n")
         .expect(2, &format!("check scene.toml {mask}"))
         .1;
-    crate::support::assert_says(&refusal, &["cells.csv:2:", "inside a wall"]);
+    assert_says(&refusal, &["cells.csv:2:", "inside a wall"]);
 }
 
 #[test]

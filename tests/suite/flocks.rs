@@ -26,90 +26,138 @@ fn is_delaunay_edge(offsets: &[DVec3], own: usize, other: usize) -> bool {
     low < high && low.max(-high).max(0.0) * edge.length() < 6.0
 }
 
+/// Whom a particle aligns with.
+#[derive(Clone, Copy, PartialEq)]
+enum Rule {
+    Metric,
+    Nearest,
+    NearestInView,
+    Delaunay,
+}
+
+impl Rule {
+    const ALL: [Self; 4] = [
+        Self::Metric,
+        Self::Nearest,
+        Self::NearestInView,
+        Self::Delaunay,
+    ];
+
+    /// The rule's keys in `[alignment]`.
+    fn keys(self) -> &'static str {
+        match self {
+            Self::Metric => "radius=1.3",
+            Self::Nearest => "neighbors='nearest',count=7",
+            Self::NearestInView => "neighbors='nearest',count=4,field_of_view=100",
+            Self::Delaunay => "neighbors='delaunay'",
+        }
+    }
+
+    /// The neighbors of the particle `own`, from its heading and its offsets to all particles.
+    fn neighbors(self, own: usize, heading: DVec3, offsets: &[DVec3]) -> Vec<usize> {
+        let mut others: Vec<usize> = (0..offsets.len()).filter(|&other| other != own).collect();
+        others.sort_by(|&a, &b| offsets[a].length().total_cmp(&offsets[b].length()));
+        match self {
+            Self::Metric => others.retain(|&other| offsets[other].length() < 1.3),
+            Self::Nearest => others.truncate(7),
+            Self::NearestInView => {
+                others.retain(|&other| offsets[other].angle_between(heading).to_degrees() <= 50.0);
+                others.truncate(4);
+            }
+            Self::Delaunay => others.retain(|&other| is_delaunay_edge(offsets, own, other)),
+        }
+        others
+    }
+}
+
 #[test]
 fn each_rule_equals_a_search_of_all_pairs() {
-    let desk = Desk::new();
-    let rules = [
-        "radius=1.3",
-        "neighbors='nearest',count=7",
-        "neighbors='nearest',count=4,field_of_view=100",
-        "neighbors='delaunay'",
-    ];
     let boxes: [(&[f64], bool); 4] = [
         (&[17.0, 13.0], true),
         (&[30.0, 2.7], false),
         (&[9.0, 2.7, 6.0], true),
         (&[6.0, 6.0, 6.0], false),
     ];
-    for (seed, (rule, (sides, is_periodic))) in (0..16)
-        .map(|at| (at, (rules[at % 4], boxes[at / 4])))
-        .filter(|(at, _)| at % 4 < 3 || *at == 3)
-    {
-        let counts_itself = seed % 3 == 0;
-        let size = DVec3::new(sides[0], sides[1], *sides.last().unwrap());
-        let domain =
-            format!("--set domain={{size={sides:?},periodic={is_periodic}}}").replace(", ", ",");
-        let update = if seed % 5 == 1 { "forward" } else { "backward" };
-        let alignment =
-            format!("--set alignment={{{rule},counts_itself={counts_itself},update='{update}'}}");
-        let cells = keys("count=300 noise=0 speed=0.05");
-        desk.run(&format!(
-            "flock-metric --seed {seed} --steps 3 --set output={{every=1,formats=[]}} {domain} {alignment} {cells}"
-        ));
-        let before = desk.table("out/cells/000002.csv");
-        let after = desk.last_cells();
-        let points = before.vectors("");
-        let headings = before.vectors("axis_");
-        for own in 0..300 {
-            let image = |offset: DVec3| {
-                if is_periodic {
-                    offset - size * (offset / size).round()
-                } else {
-                    offset
-                }
-            };
-            let offsets: Vec<DVec3> = points
-                .iter()
-                .map(|other| image(other - points[own]))
-                .collect();
-            let mut others: Vec<usize> = (0..300).filter(|&other| other != own).collect();
-            others.sort_by(|&a, &b| offsets[a].length().total_cmp(&offsets[b].length()));
-            others.retain(|&other| match seed % 4 {
-                0 => offsets[other].length() < 1.3,
-                1 => true,
-                2 => offsets[other].angle_between(headings[own]).to_degrees() <= 50.0,
-                _ => is_delaunay_edge(&offsets, own, other),
-            });
-            others.truncate([300, 7, 4, 300][seed % 4]);
-            assert_eq!(
-                before.column("neighbors")[own],
-                others.len() as f64,
-                "{rule} in {sides:?}"
-            );
-            others.extend((counts_itself || others.is_empty()).then_some(own));
-            let heading = others
-                .iter()
-                .map(|&other| headings[other])
-                .sum::<DVec3>()
-                .normalize();
-            let position = points[own]
-                + 0.05
-                    * if update == "forward" {
-                        heading
-                    } else {
-                        headings[own]
-                    };
-            // A wall may have turned it.
-            if is_periodic || position.cmpge(DVec3::ZERO).all() && position.cmple(size).all() {
-                assert!(
-                    gap(
-                        &[heading, image(position - after.vectors("")[own])],
-                        &[after.vectors("axis_")[own], DVec3::ZERO]
-                    ) < 1e-10
-                );
+    let mut seed = 0;
+    for (sides, is_periodic) in boxes {
+        for rule in Rule::ALL {
+            if rule != Rule::Delaunay || is_periodic && sides.len() == 2 {
+                check_a_step(rule, sides, is_periodic, seed);
             }
+            seed += 1;
         }
     }
+}
+
+/// Repeats a run's third step. The seed also varies the keys that all rules share.
+fn check_a_step(rule: Rule, sides: &[f64], is_periodic: bool, seed: u64) {
+    const COUNT: usize = 300;
+    const SPEED: f64 = 0.05;
+
+    let counts_itself = seed.is_multiple_of(3);
+    let update = if seed % 5 == 1 { "forward" } else { "backward" };
+    let domain =
+        format!("--set domain={{size={sides:?},periodic={is_periodic}}}").replace(", ", ",");
+    let alignment = format!(
+        "--set alignment={{{},counts_itself={counts_itself},update='{update}'}}",
+        rule.keys()
+    );
+    let cells = keys(&format!("count={COUNT} noise=0 speed={SPEED}"));
+    let desk = Desk::new();
+    desk.run(&format!(
+        "flock-metric --seed {seed} --steps 3 --set output={{every=1,formats=[]}} {domain} {alignment} {cells}"
+    ));
+    let before = desk.table("out/cells/000002.csv");
+    let points = before.vectors("");
+    let headings = before.vectors("axis_");
+    let after = desk.last_cells();
+    let new_points = after.vectors("");
+    let new_headings = after.vectors("axis_");
+
+    let size = DVec3::new(sides[0], sides[1], *sides.last().unwrap());
+    let nearest_image = |offset: DVec3| {
+        if is_periodic {
+            offset - size * (offset / size).round()
+        } else {
+            offset
+        }
+    };
+    let mut compared = 0;
+    for own in 0..COUNT {
+        let offsets: Vec<DVec3> = points
+            .iter()
+            .map(|other| nearest_image(other - points[own]))
+            .collect();
+        let mut seen = rule.neighbors(own, headings[own], &offsets);
+        assert_eq!(
+            before.column("neighbors")[own],
+            seen.len() as f64,
+            "{} in {sides:?}",
+            rule.keys()
+        );
+        if counts_itself || seen.is_empty() {
+            seen.push(own);
+        }
+        let heading = seen
+            .iter()
+            .map(|&other| headings[other])
+            .sum::<DVec3>()
+            .normalize();
+        let direction = if update == "forward" {
+            heading
+        } else {
+            headings[own]
+        };
+        let position = points[own] + SPEED * direction;
+        let meets_a_wall =
+            !is_periodic && (position.cmplt(DVec3::ZERO) | position.cmpgt(size)).any();
+        if !meets_a_wall {
+            let miss = nearest_image(position - new_points[own]);
+            assert!(gap(&[heading, miss], &[new_headings[own], DVec3::ZERO]) < 1e-10);
+            compared += 1;
+        }
+    }
+    assert!(compared > COUNT * 9 / 10);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Segmentations become scenes. The readers' tests have the forms in which they are saved.
 
+use approx::assert_abs_diff_eq;
 use npyz::WriterBuilder;
 
 use crate::support::{Desk, assert_close, assert_says, mean};
@@ -84,7 +85,7 @@ fn an_ellipse_that_the_edge_cuts_is_found_whole() {
     assert!(overlap(&desk, "in.npy", &image) > 0.97);
     let cell = desk.table("fit/cells.csv");
     // Its centroid is at x = 12.
-    assert!((cell.last("x") - 6.0).abs() < 2.0);
+    assert_abs_diff_eq!(cell.last("x"), 6.0, epsilon = 2.0);
     assert_close(cell.last("aspect"), 2.0, 0.1);
     assert_close(
         cell.last("axis_y") / cell.last("axis_x"),
@@ -111,7 +112,7 @@ fn a_cell_that_dents_its_neighbor_is_the_harder() {
 }
 
 #[test]
-fn flaws_are_mended_and_told() {
+fn flaws_are_repaired_and_reported() {
     let image = picture(|x, y| match () {
         () if (x - 15.0).hypot(y - 20.0) < 10.0 || (x - 35.0).hypot(y - 8.0) < 4.0 => 7,
         () if (x - 58.0).hypot(y - 25.0) < 9.0 => 90,
@@ -144,7 +145,11 @@ fn flaws_are_mended_and_told() {
     assert_says(&desk.expect(2, "import in.npy").1, &["already holds files"]);
     desk.expect(0, "import in.npy --overwrite --split --margin 5");
     assert_eq!(desk.table("in/cells.csv").column("label"), [7.0, 7.0, 90.0]);
-    assert!((desk.table("in/cells.csv").column("x")[0] - 20.0).abs() < 0.3);
+    assert_abs_diff_eq!(
+        desk.table("in/cells.csv").column("x")[0],
+        20.0,
+        epsilon = 0.3
+    );
     desk.put("mine/scene.toml", "# Mine");
     assert_says(
         &desk.expect(2, "import in.npy --out mine --overwrite").1,

@@ -1,5 +1,6 @@
 //! Scenes in memory.
 
+use approx::assert_abs_diff_eq;
 use morula::{Backend, Overrides, Scene, Simulation};
 
 use crate::support::Desk;
@@ -51,7 +52,8 @@ fn an_added_spring_pulls_as_its_closed_form_says() {
         .unwrap();
     simulation.advance(u64::MAX).unwrap();
     let snapshot = simulation.snapshot().unwrap();
-    assert!((snapshot.column("x").unwrap()[0] - (0.7 - 0.4 * 0.98_f64.powi(50))).abs() < 1e-12);
+    let expected = 0.7 - 0.4 * 0.98_f64.powi(50);
+    assert_abs_diff_eq!(snapshot.column("x").unwrap()[0], expected, epsilon = 1e-12);
     assert_eq!(
         (
             snapshot.column("y"),

@@ -2,6 +2,7 @@
 
 mod bench;
 mod centers;
+mod checks;
 mod commands;
 mod domains;
 mod expressions;

@@ -70,7 +70,9 @@ fn the_commands_of_the_readme_and_the_tutorial_work() {
                 _ => line.into(),
             };
             let printed = desk.expect(0, &line).0;
-            file.map(|file| desk.put(file, printed));
+            if let Some(file) = file {
+                desk.put(file, printed);
+            }
         }
         assert!(lines.len() > 3);
     }

@@ -1,13 +1,13 @@
 //! SurfaceNets against closed forms.
 
 use std::collections::HashMap;
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use morula::internals::{Cost, Domain, Grid, Labels, Mesh, Stream, surface_nets};
 
-use crate::support::assert_close;
 use crate::support::oracle::Case;
+use crate::support::{assert_close, seeded_runner};
 
 /// Balls of radius 10 in a grid of unit voxels.
 fn case(seeds: &[DVec3], has_medium: bool) -> Case {
@@ -99,17 +99,20 @@ fn a_ball_has_the_area_and_the_volume_of_a_sphere() {
 
 #[test]
 fn a_contact_has_the_area_of_its_disc_in_any_direction() {
-    for seed in 0..6 {
+    let check = |(height, azimuth): (f64, f64)| {
+        let direction =
+            (DVec2::from_angle(azimuth) * (1.0 - height * height).sqrt()).extend(height);
         let middle = DVec3::new(23.2, 20.1, 16.6);
-        let half = 6.0 * Stream::new(seed, 0, "pair", 0).direction(3);
-        let (_, mesh) = balls(&[middle - half, middle + half], true);
+        let (_, mesh) = balls(&[middle - 6.0 * direction, middle + 6.0 * direction], true);
         let shared = mesh.faces.iter().filter(|face| face.other == 1);
-        assert_close(
-            shared.map(|face| mesh.area_vector(face).length()).sum(),
-            64.0 * PI,
-            0.02,
-        );
-    }
+        let area = shared.map(|face| mesh.area_vector(face).length()).sum();
+        assert_close(area, 64.0 * PI, 0.02);
+        Ok(())
+    };
+    // A uniform height and azimuth give a uniform direction.
+    seeded_runner(24)
+        .run(&(-1.0..1.0, 0.0..TAU), check)
+        .unwrap();
 }
 
 #[test]
@@ -132,16 +135,21 @@ fn crowded_cells_are_closed_and_hold_their_volumes_against_walls_too() {
 
 #[test]
 fn a_mesh_is_the_same_in_slabs_as_in_one_piece() {
-    for is_periodic in [false, true] {
-        let stream = &mut Stream::new(0, 0, "slabs", 0);
-        let seeds: Vec<DVec3> = (0..12)
-            .map(|_| stream.normal_vector(3) * 9.0 + 17.0)
-            .collect();
+    let check = |(seeds, thickness): (Vec<[f64; 3]>, usize)| {
+        let seeds: Vec<DVec3> = seeds.into_iter().map(DVec3::from).collect();
         let mut case = case(&seeds, true);
-        case.grid.domain.periodic = [is_periodic; 3];
-        let [whole, thin] = [33, 4].map(|thickness| mesh(&case, thickness));
-        assert!(
-            whole.points == thin.points && whole.faces == thin.faces && whole.faces.len() > 5000
-        );
-    }
+        for is_periodic in [false, true] {
+            case.grid.domain.periodic = [is_periodic; 3];
+            let whole = mesh(&case, 33);
+            assert!(whole.faces.len() > 5000);
+            for thickness in [4, thickness] {
+                let joined = mesh(&case, thickness);
+                assert!(whole.points == joined.points && whole.faces == joined.faces);
+            }
+        }
+        Ok(())
+    };
+    // Some seeds lie outside the grid.
+    let seeds = proptest::collection::vec([-3.0..50.0, -3.0..43.0, -3.0..36.0], 12);
+    seeded_runner(6).run(&(seeds, 2..33_usize), check).unwrap();
 }

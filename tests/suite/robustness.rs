@@ -1,17 +1,76 @@
 //! Input that is mangled, extreme, too large, or saved in odd ways.
 
-use std::process::Stdio;
+use std::cell::Cell;
+use std::ops::Range;
+use std::process::{Command, Output, Stdio};
 use std::time::{Duration, Instant};
 
 use morula::fuzzing;
-use morula::internals::Stream;
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::Index;
 
 use crate::support::samples::MODELS;
-use crate::support::{Desk, assert_says};
+use crate::support::{Desk, assert_says, seeded_runner};
 
 const OFF: &str = "OFF\n4 1 0\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n4 0 1 2 3\n";
 const HOOPS: &str = "model = 'hoops'\nseed = 1\ntime = { dt = 1e-4, steps = 0 }\noutput.formats = ['csv']\n\
     population = [{ name = 'cells', file = 'shapes/in.off', line_tension = 100.0 }]";
+
+/// One change to the bytes of a valid file. An index is scaled to their length at that moment.
+#[derive(Clone, Debug)]
+enum Edit {
+    Insert {
+        at: Index,
+        byte: u8,
+    },
+    Truncate {
+        at: Index,
+    },
+    /// Inserts a piece of the valid file.
+    Repeat {
+        at: Index,
+        from: Index,
+        length: usize,
+    },
+    Remove {
+        at: Index,
+        length: usize,
+    },
+}
+
+impl Edit {
+    fn strategy() -> impl Strategy<Value = Self> {
+        let index = any::<Index>;
+        prop_oneof![
+            (index(), any::<u8>()).prop_map(|(at, byte)| Self::Insert { at, byte }),
+            index().prop_map(|at| Self::Truncate { at }),
+            (index(), index(), 0..9_usize).prop_map(|(at, from, length)| Self::Repeat {
+                at,
+                from,
+                length
+            }),
+            (index(), 0..3_usize).prop_map(|(at, length)| Self::Remove { at, length }),
+        ]
+    }
+
+    fn apply(&self, bytes: &mut Vec<u8>, valid: &[u8]) {
+        let places = bytes.len() + 1;
+        match *self {
+            Self::Insert { at, byte } => bytes.insert(at.index(places), byte),
+            Self::Truncate { at } => bytes.truncate(at.index(places)),
+            Self::Repeat { at, from, length } => {
+                let at = at.index(places);
+                let piece = valid[from.index(valid.len())..].iter().take(length);
+                bytes.splice(at..at, piece.copied());
+            }
+            Self::Remove { at, length } => {
+                let at = at.index(places);
+                bytes.drain(at..bytes.len().min(at + length));
+            }
+        }
+    }
+}
 
 #[test]
 fn mangled_input_never_panics() {
@@ -32,26 +91,46 @@ fn mangled_input_never_panics() {
         (fuzzing::checkpoint, &checkpoint),
         (fuzzing::npy, &array),
     ];
-    for (case, (parse, sound)) in (0..).zip(cases) {
-        assert!(parse(sound), "case {case}");
-        let mut stream = Stream::new(1, 0, "test", case);
-        let mut below = |count: usize| (stream.uniform() * count as f64) as usize;
-        let mangled = |_| {
-            let mut bytes = sound.to_vec();
-            for _ in 0..=below(4) {
-                let at = below(bytes.len());
-                let from = below(sound.len());
-                match below(4) {
-                    0 => bytes.insert(at, below(256) as u8),
-                    1 => bytes.truncate(at),
-                    2 => drop(bytes.splice(at..at, sound[from..].iter().copied().take(below(9)))),
-                    _ => drop(bytes.drain(at..bytes.len().min(at + below(3)))),
-                }
+    for (case, (parse, valid)) in cases.into_iter().enumerate() {
+        assert!(parse(valid), "case {case}");
+        let refusals = Cell::new(0);
+        let parse_edited = |edits: Vec<Edit>| {
+            let mut bytes = valid.to_vec();
+            for edit in edits {
+                edit.apply(&mut bytes, valid);
             }
-            bytes
+            refusals.set(refusals.get() + usize::from(!parse(&bytes)));
+            Ok(())
         };
-        assert!((0..2000).map(mangled).filter(|bytes| !parse(bytes)).count() > 500);
+        seeded_runner(2000)
+            .run(&vec(Edit::strategy(), 1..=4), parse_edited)
+            .unwrap();
+        assert!(refusals.get() > 500, "case {case}");
     }
+}
+
+/// The places of the numbers in the text of a scene.
+fn numbers_in(scene: &str) -> Vec<Range<usize>> {
+    let mut numbers = Vec::new();
+    for (mark, _) in scene.match_indices(['=', '[', ',']) {
+        let start = mark + 1 + usize::from(scene[mark + 1..].starts_with(' '));
+        let end = start + scene[start..].find([',', ']', ' ', '\n']).unwrap_or(0);
+        if scene[start..end].parse::<f64>().is_ok() {
+            numbers.push(start..end);
+        }
+    }
+    numbers
+}
+
+/// Runs a command, and kills it if it takes a minute.
+fn output_within_a_minute(mut command: Command) -> Output {
+    let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+    let clock = Instant::now();
+    while child.try_wait().unwrap().is_none() && clock.elapsed() < Duration::from_secs(60) {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    child.kill().unwrap();
+    child.wait_with_output().unwrap()
 }
 
 /// Every number of each model's resolved scene, in turn.
@@ -62,32 +141,14 @@ fn extreme_values_end_in_a_result_or_a_clear_error() {
         let desk = Desk::with_sample(model);
         desk.run("stored/scene.toml --steps 2 --set output.formats=[]");
         let scene = desk.text("out/scene.toml");
-        let starts = scene
-            .match_indices(['=', '[', ','])
-            .map(|(at, _)| at + 1 + usize::from(scene[at + 1..].starts_with(' ')));
-        for start in starts {
-            let end = start + scene[start..].find([',', ']', ' ', '\n']).unwrap_or(0);
-            for value in ["0", "-1", "1e300", "nan"]
-                .iter()
-                .filter(|_| scene[start..end].parse::<f64>().is_ok())
-            {
-                let text = format!("{}{value}{}", &scene[..start], &scene[end..]);
+        for number in numbers_in(&scene) {
+            for value in ["0", "-1", "1e300", "nan"] {
+                let mut text = scene.clone();
+                text.replace_range(number.clone(), value);
+                desk.put("out/odd.toml", &text);
                 let line =
                     "run out/odd.toml --out odd --overwrite --quiet --backend cpu --threads 1";
-                let mut child = desk
-                    .put("out/odd.toml", &text)
-                    .command(line)
-                    .stderr(Stdio::piped())
-                    .spawn()
-                    .unwrap();
-                let clock = Instant::now();
-                while child.try_wait().unwrap().is_none()
-                    && clock.elapsed() < Duration::from_secs(60)
-                {
-                    std::thread::sleep(Duration::from_millis(1));
-                }
-                child.kill().unwrap();
-                let output = child.wait_with_output().unwrap();
+                let output = output_within_a_minute(desk.command(line));
                 let message = String::from_utf8_lossy(&output.stderr);
                 match output.status.code() {
                     Some(0) => assert!(!desk.text("odd/metrics.csv").contains("NaN"), "{text}"),
@@ -155,7 +216,7 @@ fn input_past_a_limit_is_refused_within_a_gigabyte() {
         ),
         (&nested, "nest"),
     ] {
-        let mut shell = std::process::Command::new("sh");
+        let mut shell = Command::new("sh");
         shell.args([
             "-c",
             "ulimit -v 1000000 && exec \"$@\"",

@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::support::{Desk, assert_close, assert_says};
+use crate::support::{Desk, assert_close, assert_says, largest_distance};
 use crate::{SCENE, desk};
 
 #[test]
@@ -269,12 +269,7 @@ fn lloyd_steps_bring_seeds_to_their_centroids() {
     let worst_offset = |steps: u32| {
         desk.run(&format!("scene.toml --set population.cells.volume=0.08 --set population.cells.lloyd_steps={steps}"));
         let cells = desk.last_cells();
-        cells
-            .vectors("")
-            .into_iter()
-            .zip(cells.vectors("centroid_"))
-            .map(|(seed, centroid)| seed.distance(centroid))
-            .fold(0.0, f64::max)
+        largest_distance(&cells.vectors(""), &cells.vectors("centroid_"))
     };
     assert!(worst_offset(0) > 0.1 && worst_offset(40) < 0.01);
 }

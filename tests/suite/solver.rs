@@ -1,6 +1,6 @@
 //! The solver holds every cell to the tolerance, or says why it cannot.
 
-use crate::support::{Desk, assert_close, assert_says};
+use crate::support::{Desk, assert_close, assert_says, largest};
 use crate::{desk, desk_with_table};
 
 fn volume_errors(desk: &Desk) -> Vec<f64> {
@@ -18,9 +18,9 @@ fn every_cell_is_held_from_a_cold_start() {
     let desk = desk();
     let cells = r#"--set domain.grid=[61,57,63] --set population.cells.count=150 --set population.cells.volume={distribution="uniform",min=1,max=5}"#;
     let ellipsoids = "--set population.cells.shape=ellipsoid --set population.cells.aspect=2.5";
-    let heap = r#"--set population.cells.placement={kind="ball",radius=0.05} --set population.cells.hardness={distribution="uniform",min=1,max=2}"#;
+    let clustered = r#"--set population.cells.placement={kind="ball",radius=0.05} --set population.cells.hardness={distribution="uniform",min=1,max=2}"#;
     let cases = [
-        (0.3, heap),
+        (0.3, clustered),
         (0.8, ellipsoids),
         (0.999, ""),
         (1.0, ""),
@@ -37,7 +37,7 @@ fn every_cell_is_held_from_a_cold_start() {
             )),
             ""
         );
-        let worst = volume_errors(&desk).into_iter().fold(0.0, f64::max);
+        let worst = largest(volume_errors(&desk));
         assert!(worst <= 0.01);
         assert_close(desk.metrics().last("volume_error_max"), worst, 1e-9);
         assert_eq!(
@@ -94,7 +94,7 @@ fn what_cannot_be_met_gets_one_warning_with_the_cause() {
         assert_eq!(desk.metrics().last("unconverged_steps"), 4.0);
         assert_close(
             desk.metrics().last("volume_error_max"),
-            volume_errors(&desk).into_iter().fold(0.0, f64::max),
+            largest(volume_errors(&desk)),
             1e-6,
         );
     }

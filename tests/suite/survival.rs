@@ -106,12 +106,12 @@ fn one_process_writes_a_folder_and_a_signal_leaves_it_to_resume() {
         .status()
         .unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(130));
-    refusals.iter().for_each(|refusal| {
+    for refusal in refusals {
         assert_says(
             &String::from_utf8_lossy(&refusal.stderr),
             &["another process is writing"],
-        )
-    });
+        );
+    }
     let steps = desk.metrics().last("step") + 2500.0;
     desk.expect(0, &format!("resume out --steps {steps}"));
     desk.expect(0, &format!("{scene} --steps {steps} --out whole"));

@@ -22,7 +22,7 @@ fn rows(desk: &Desk, folder: &str) -> Vec<Vec<String>> {
         .from_path(path)
         .unwrap()
         .records()
-        .flatten()
+        .map(Result::unwrap)
         .collect();
     let timing = rows[0].iter().position(|name| name == "seconds").unwrap();
     rows.iter()

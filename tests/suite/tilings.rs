@@ -79,10 +79,10 @@ fn lattices_and_boxes_of_few_cells_have_their_closed_forms() {
         ));
         let cells = desk.last_cells();
         for (column, value) in [("area", 1.0), ("perimeter", 4.0), ("neighbors", 4.0)] {
-            cells
-                .column(column)
-                .iter()
-                .for_each(|&found| assert_close(found, value, 1e-9));
+            assert_eq!(cells.column(column).len(), count);
+            for &found in cells.column(column) {
+                assert_close(found, value, 1e-9);
+            }
         }
     }
     let pitch = (2.0 / 3_f64.sqrt()).sqrt();
@@ -123,20 +123,14 @@ fn the_box_stays_tiled_through_transitions_divisions_and_deaths() {
                 assert_close(cells.column("area").iter().sum(), 63.0, 1e-10);
                 let faces = cells.column("id").len() as f64;
                 let edges = cells.column("neighbors").iter().sum::<f64>() / 2.0;
-                let corners = || {
-                    desk.table(&format!("out/vertices/{frame:06}.csv"))
-                        .column("x")
-                        .len() as f64
+                let corners = if model == "vertex" {
+                    let vertices = desk.table(&format!("out/vertices/{frame:06}.csv"));
+                    vertices.column("x").len() as f64
+                } else {
+                    2.0 * edges / 3.0
                 };
-                assert_eq!(
-                    if model == "vertex" {
-                        corners()
-                    } else {
-                        2.0 * edges / 3.0
-                    } - edges
-                        + faces,
-                    0.0
-                );
+                // Euler's characteristic of a torus.
+                assert_eq!(corners - edges + faces, 0.0);
             }
             assert!(desk.metrics().last("t1_count") > 10.0);
             assert_says(&desk.text("out/events.csv"), &["division", "death"]);
@@ -199,10 +193,12 @@ fn verlets_energy_error_falls_as_the_square_of_the_step() {
             let time = format!(
                 "--set time={{method='verlet',dt={dt},end=4}} --set output.interval=0.1 --set medium.temperature=0.002"
             );
-            desk.run(&format!("scene.toml --set model={model} --set domain.size=[7,6.93] {time} {cells}"));
+            let size = "--set domain.size=[7,6.93]";
+            desk.run(&format!("scene.toml --set model={model} {size} {time} {cells}"));
             let metrics = desk.metrics();
-            let totals: Vec<f64> =
-                metrics.column("energy").iter().zip(metrics.column("kinetic_energy")).map(|(a, b)| a + b).collect();
+            let energies = metrics.column("energy").iter();
+            let kinetic_energies = metrics.column("kinetic_energy");
+            let totals: Vec<f64> = energies.zip(kinetic_energies).map(|(a, b)| a + b).collect();
             mean(totals.iter().map(|total| (total - totals[0]).abs()))
         });
         println!(

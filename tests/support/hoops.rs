@@ -261,11 +261,11 @@ impl Oracle {
             .collect();
         for (at, vertex) in all.iter().enumerate() {
             let edge = all[vertex.next].position - vertex.position;
-            let pull =
+            let tension =
                 edge.normalize() * (gamma + k_l * (edge.length() / vertex.rest_length - 1.0));
-            let push = edge.perp() * k_a * excess[vertex.hoop] / 2.0;
-            forces[at] += push + pull;
-            forces[vertex.next] += push - pull;
+            let pressure = edge.perp() * k_a * excess[vertex.hoop] / 2.0;
+            forces[at] += pressure + tension;
+            forces[vertex.next] += pressure - tension;
         }
         for contact @ Contact {
             visitor,
@@ -279,11 +279,12 @@ impl Oracle {
             let normal = gap.normalize();
             let velocity =
                 all[owner].velocity.lerp(all[far].velocity, share) - all[visitor].velocity;
-            let pull = self.potential(&contact)[1] + c_c * velocity.dot(normal);
-            let mut force = normal * pull;
+            let normal_force = self.potential(&contact)[1] + c_c * velocity.dot(normal);
+            let mut force = normal * normal_force;
             if mu != 0.0 && all[visitor].hoop != all[owner].hoop {
-                force +=
-                    velocity.reject_from_normalized(normal).normalize_or_zero() * mu * pull.abs();
+                force += velocity.reject_from_normalized(normal).normalize_or_zero()
+                    * mu
+                    * normal_force.abs();
             }
             forces[visitor] += force;
             forces[owner] -= force * (1.0 - share);

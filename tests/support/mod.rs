@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each test program uses a part")]
 
+mod checks;
 pub mod hoops;
 pub mod oracle;
 pub mod samples;
@@ -12,7 +13,10 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use glam::{DVec2, DVec3};
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 use tempfile::TempDir;
+
+pub use self::checks::*;
 
 /// The path of a file or folder in `tests/data`.
 pub fn data(name: &str) -> PathBuf {
@@ -21,29 +25,43 @@ pub fn data(name: &str) -> PathBuf {
         .join(name)
 }
 
-/// An empty working directory.
+/// A proptest runner that draws the same cases in every run, and writes no file.
+pub fn seeded_runner(cases: u32) -> TestRunner {
+    TestRunner::new(Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    })
+}
+
+/// A temporary working directory in which the program runs. It is removed when dropped.
 pub struct Desk(TempDir);
 
 impl Desk {
+    /// An empty directory.
     pub fn new() -> Self {
         Self(TempDir::new().unwrap())
     }
 
+    /// The full path of a file in the directory.
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
+    /// Writes a file, and any folders that it needs.
     pub fn put(&self, name: &str, contents: impl AsRef<[u8]>) -> &Self {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), contents).unwrap();
         self
     }
 
+    /// Reads a file as text.
     pub fn text(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// `line` is split at blanks.
+    /// The program, to be run in the directory. `line` is its arguments, split at blanks.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_morula"));
         command
@@ -52,7 +70,7 @@ impl Desk {
         command
     }
 
-    /// Returns stdout and stderr.
+    /// Runs the program and asserts its exit code. Returns stdout and stderr.
     #[track_caller]
     pub fn expect(&self, code: i32, line: &str) -> (String, String) {
         let Output {
@@ -80,23 +98,27 @@ impl Desk {
         .1
     }
 
+    /// Reads a CSV file.
     pub fn table(&self, name: &str) -> Table {
         Table::read(&self.path(name))
     }
 
+    /// The `metrics.csv` of the run in `out`.
     pub fn metrics(&self) -> Table {
         self.table("out/metrics.csv")
     }
 
+    /// How many frames the run in `out` has.
     pub fn frames(&self) -> usize {
         self.metrics().column("step").len()
     }
 
-    /// The last frame's table in this folder.
+    /// The last frame's table in a folder of the run in `out`, such as `vertices`.
     pub fn last(&self, folder: &str) -> Table {
         self.table(&format!("out/{folder}/{:06}.csv", self.frames() - 1))
     }
 
+    /// The last table of cells of the run in `out`.
     pub fn last_cells(&self) -> Table {
         self.last("cells")
     }
@@ -114,11 +136,13 @@ impl Desk {
         outlines
     }
 
+    /// A frame's voxels, from its `npy` file.
     pub fn labels(&self, frame: usize) -> Vec<u32> {
         let bytes = fs::read(self.path(&format!("out/labels/{frame:06}.npy"))).unwrap();
         npyz::NpyFile::new(&bytes[..]).unwrap().into_vec().unwrap()
     }
 
+    /// The `run.json` of the run in `out`.
     pub fn manifest(&self) -> serde_json::Value {
         serde_json::from_str(&self.text("out/run.json")).unwrap()
     }
@@ -143,65 +167,57 @@ impl Desk {
     }
 }
 
-/// The numeric columns of a CSV file.
-pub struct Table(BTreeMap<String, Vec<f64>>);
+/// The columns of a CSV file, by name. One that is not all numbers is `None`.
+pub struct Table(BTreeMap<String, Option<Vec<f64>>>);
 
 impl Table {
+    /// Reads a file. It panics on a NaN, which no output may hold and many comparisons would pass.
+    #[track_caller]
     pub fn read(path: &Path) -> Self {
         let mut reader = csv::Reader::from_path(path).unwrap();
         let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
-        let column = |index: usize| {
-            rows.iter()
-                .map(|row| row[index].parse().ok())
-                .collect::<Option<Vec<f64>>>()
-        };
-        Self(
-            reader
-                .headers()
-                .unwrap()
-                .iter()
-                .enumerate()
-                .filter_map(|(index, name)| Some((name.into(), column(index)?)))
-                .collect(),
-        )
+        let mut columns = BTreeMap::new();
+        for (index, name) in reader.headers().unwrap().iter().enumerate() {
+            let numbers = rows.iter().map(|row| row[index].parse::<f64>().ok());
+            assert!(
+                !numbers.clone().flatten().any(f64::is_nan),
+                "{} has a NaN in the column {name}",
+                path.display()
+            );
+            columns.insert(name.into(), numbers.collect());
+        }
+        Self(columns)
     }
 
+    /// A column of numbers.
     #[track_caller]
     pub fn column(&self, name: &str) -> &[f64] {
-        self.0
-            .get(name)
-            .unwrap_or_else(|| panic!("no column {name}"))
+        match self.0.get(name) {
+            Some(Some(numbers)) => numbers,
+            Some(None) => panic!("the column {name} is not numeric"),
+            None => panic!("no column {name}"),
+        }
     }
 
+    /// A column's number in the last row.
     #[track_caller]
     pub fn last(&self, name: &str) -> f64 {
         *self.column(name).last().unwrap()
     }
 
+    /// The columns `x`, `y` and `z` after a prefix, as vectors. An axis that the table lacks is 0.
+    #[track_caller]
     pub fn vectors(&self, prefix: &str) -> Vec<DVec3> {
-        let part = |axis: &str, row: usize| {
-            self.0
-                .get(&format!("{prefix}{axis}"))
-                .map_or(0.0, |column| column[row])
-        };
-        (0..self.column(&format!("{prefix}x")).len())
-            .map(|row| DVec3::new(part("x", row), part("y", row), part("z", row)))
-            .collect()
-    }
-}
-
-#[track_caller]
-pub fn assert_close(found: f64, expected: f64, relative: f64) {
-    assert!(
-        (found - expected).abs() <= relative * expected.abs(),
-        "{found} is not within {relative} of {expected}"
-    );
-}
-
-#[track_caller]
-pub fn assert_says(message: &str, parts: &[&str]) {
-    for part in parts {
-        assert!(message.contains(part), "{part:?} is not in:\n{message}");
+        let mut vectors = vec![DVec3::ZERO; self.column(&format!("{prefix}x")).len()];
+        for (axis, letter) in ["x", "y", "z"].into_iter().enumerate() {
+            let name = format!("{prefix}{letter}");
+            if self.0.contains_key(&name) {
+                for (vector, &part) in vectors.iter_mut().zip(self.column(&name)) {
+                    vector[axis] = part;
+                }
+            }
+        }
+        vectors
     }
 }
 
@@ -217,17 +233,17 @@ pub fn keys(assignments: &str) -> String {
 pub fn off(outlines: &[Vec<DVec2>], phase: u8) -> String {
     let corners = outlines.concat();
     let mut text = format!("OFF\n{} {} 0\n", corners.len(), outlines.len());
-    let mut indices = 0..;
-    corners
-        .iter()
-        .for_each(|DVec2 { x, y }| text += &format!("{x} {y} {phase}\n"));
+    for DVec2 { x, y } in corners {
+        text += &format!("{x} {y} {phase}\n");
+    }
+    let mut first = 0;
     for outline in outlines {
         text += &outline.len().to_string();
-        indices
-            .by_ref()
-            .take(outline.len())
-            .for_each(|index: usize| text += &format!(" {index}"));
+        for index in first..first + outline.len() {
+            text += &format!(" {index}");
+        }
         text.push('\n');
+        first += outline.len();
     }
     text
 }
@@ -238,33 +254,4 @@ pub fn csv(points: &[DVec3], dimension: usize) -> String {
         point.to_array().map(|part| format!("{part:?}"))[..dimension].join(",") + "\n"
     };
     ["x", "y", "z"][..dimension].join(",") + "\n" + &points.iter().map(row).collect::<String>()
-}
-
-pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = values
-        .into_iter()
-        .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    sum / count
-}
-
-/// The largest of some numbers. It panics if one is NaN or there are none: a fold with `f64::max`
-/// would pass over both, and so let a broken run pass.
-#[track_caller]
-pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut largest = None;
-    for value in values {
-        assert!(!value.is_nan(), "a value is NaN");
-        largest = Some(value.max(largest.unwrap_or(value)));
-    }
-    largest.expect("there are no values")
-}
-
-/// The largest difference in any coordinate.
-pub fn gap(first: &[DVec3], second: &[DVec3]) -> f64 {
-    assert_eq!(first.len(), second.len());
-    first
-        .iter()
-        .zip(second)
-        .map(|(a, b)| (a - b).abs().max_element())
-        .fold(0.0, f64::max)
 }

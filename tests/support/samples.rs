@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::{Desk, data};
 
-/// Each with the steps of a whole run.
+/// Each model's name, which is also its stored folder's, and the steps of a whole run.
 pub const MODELS: [(&str, u64); 6] = [
     ("laguerre", 60),
     ("hoops", 2400),
@@ -36,13 +36,14 @@ impl Desk {
         desk
     }
 
-    /// All but the timings, and the checkpoints that depend on them.
+    /// A run folder's files, but for the timings and the checkpoints that depend on them.
     pub fn results(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
         let mut files = self.files(folder);
         files.retain(|name, _| name != "run.json" && !name.starts_with("checkpoints/"));
         files
     }
 
+    /// Asserts that two run folders have the same results, byte for byte.
     #[track_caller]
     pub fn assert_same_results(&self, first: &str, second: &str, case: &str) {
         let first = self.results(first);
