@@ -26,8 +26,13 @@ impl Hazard {
     }
 
     /// The purpose of the streams that give waiting times.
-    fn waiting_purpose(self) -> &'static str {
+    ///
+    /// A rate is drawn under its key's name, so its waiting time needs another. Where no rate is
+    /// drawn the name is free, and a seed gives the run that it gave in version 0.1.0.
+    fn waiting_purpose(self, has_drawn_rates: bool) -> &'static str {
         match self {
+            Self::Division if has_drawn_rates => "wait for division",
+            Self::Death if has_drawn_rates => "wait for death",
             Self::Division => "division_rate",
             Self::Death => "death_rate",
             Self::Change => "becomes",
@@ -117,7 +122,7 @@ impl Plan {
         let mut time = f64::INFINITY;
         if rate > 0.0 {
             let step_number = if is_first { 0 } else { step.number };
-            let purpose = hazard.waiting_purpose();
+            let purpose = hazard.waiting_purpose(self.rules_of(cells, row).has_drawn_rates);
             let draw = Stream::new(step.seed, step_number, purpose, cells.id(row)).uniform();
             time = step.time() - (-draw).ln_1p() / rate;
         }

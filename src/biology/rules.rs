@@ -7,7 +7,7 @@ use crate::cells::Cells;
 use crate::cells::properties::{DEATH_RATE, DIVISION_RATE, GROWTH_RATE, Property};
 use crate::config::key::Key;
 use crate::config::population::Population;
-use crate::config::{Section, Value, solid};
+use crate::config::{Node, Section, Value, solid};
 use crate::error::{Diagnostic, Place, suggest};
 use crate::expression::{Program, Scope};
 use crate::geometry::{Domain, Solid};
@@ -19,6 +19,8 @@ pub(super) struct Rules {
     pub(super) growth_rate: Option<Program>,
     pub(super) division_rate: Option<Program>,
     pub(super) death_rate: Option<Program>,
+    /// Whether the cells' rates of division or of death are drawn from a distribution.
+    pub(super) has_drawn_rates: bool,
     /// The least distance from the box's walls, in radii, at which a cell divides.
     pub(super) division_clearance: f64,
     pub(super) turns: Option<Turns>,
@@ -80,6 +82,10 @@ impl Rules {
         rules.growth_rate = formula(GROWTH_RATE)?;
         rules.division_rate = formula(DIVISION_RATE)?;
         rules.death_rate = formula(DEATH_RATE)?;
+        rules.has_drawn_rates = [DIVISION_RATE, DEATH_RATE].iter().any(|rate| {
+            let is_distribution = |node: &mut Node| matches!(node.value, Value::Table(_));
+            is_offered(&rate.key) && section.optional(&rate.key).is_some_and(is_distribution)
+        });
         if is_offered(&keys::DIVISION_CLEARANCE) {
             rules.division_clearance = section.number(&keys::DIVISION_CLEARANCE)?;
         }

@@ -47,6 +47,9 @@ pub struct Population<'s, 'a> {
     origin: Origin,
     domain: Domain,
     seed: u64,
+    /// The sources that have been opened with this `first_id`, which an empty population shares
+    /// with the next.
+    sources_at_first_id: u64,
     /// The columns that were asked for, present or not.
     known_columns: Vec<String>,
     /// The columns that are passed over for now, as if the table lacked them.
@@ -69,6 +72,7 @@ pub fn read_each<T>(
         _ => return Err(wrong),
     };
     let mut total = 0;
+    let mut sources_at_first_id = 0;
     let named = |section: &Node| {
         color::named(
             section
@@ -81,8 +85,13 @@ pub fn read_each<T>(
     let reserved: Vec<[u8; 3]> = sections.iter().filter_map(named).collect();
     let mut read_one = |section: &mut Section| {
         let mut population = Population::open(section, context, domain, total, &reserved)?;
+        population.sources_at_first_id = sources_at_first_id;
         let value = read(&mut population)?;
         total += population.settled;
+        sources_at_first_id = match population.settled {
+            0 => population.sources_at_first_id,
+            _ => 0,
+        };
         let unused = population.unused_columns();
         population.context.warnings.extend(unused);
         Ok(value)
@@ -152,6 +161,7 @@ impl<'s, 'a> Population<'s, 'a> {
             origin: Origin::Own,
             domain,
             seed,
+            sources_at_first_id: 0,
             // An imported table keeps the image's labels.
             known_columns: vec!["label".into()],
             hidden_columns: Vec::new(),
@@ -379,9 +389,10 @@ impl<'s, 'a> Population<'s, 'a> {
             ))
         })?;
         // They get their ids as they enter, so their draws come from another seed.
-        self.seed = Stream::new(self.seed, 0, "source", self.first_id)
+        self.seed = Stream::new(self.seed, self.sources_at_first_id, "source", self.first_id)
             .uniform()
             .to_bits();
+        self.sources_at_first_id += 1;
         self.count = count;
         self.origin = Origin::Placed(placement);
         Ok(Some(rate))

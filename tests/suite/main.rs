@@ -6,6 +6,7 @@ mod checks;
 mod commands;
 mod domains;
 mod expressions;
+mod faults;
 mod flocks;
 mod forces;
 mod hoops;

@@ -1,0 +1,46 @@
+//! Scenes on which version 0.1.0 gave a wrong result, each with the right one.
+
+use std::fs;
+
+use crate::support::{Desk, assert_close, data};
+
+/// A desk on which a scene of `tests/data/faults` has been run.
+fn run(name: &str) -> Desk {
+    let desk = Desk::new();
+    let scene = fs::read(data(&format!("faults/{name}.toml"))).unwrap();
+    desk.put("scene.toml", scene).run("scene.toml");
+    desk
+}
+
+/// With rates uniform from 0 to 2, a share (1 - exp(-2t)) / 2t lives at the time t.
+#[test]
+fn a_drawn_rate_does_not_decide_its_own_waiting_time() {
+    let metrics = run("centers-drawn-rate").metrics();
+    let counts = metrics.column("cells");
+    assert_eq!(counts.len(), 5);
+    for (&time, &count) in metrics.column("time").iter().zip(counts).skip(1) {
+        let share = -(-2.0 * time).exp_m1() / (2.0 * time);
+        let deviation = (2000.0 * share * (1.0 - share)).sqrt();
+        assert_close(count, 2000.0 * share, 3.5 * deviation / (2000.0 * share));
+    }
+}
+
+#[test]
+fn the_sources_of_empty_populations_draw_their_own_places() {
+    let population = |name: &str| {
+        format!(
+            "[[population]]\nname = '{name}'\ncount = 0\nvolume = 0.002\nmobility = 0\n\
+             source = {{ rate = 3000, count = 3 }}\n"
+        )
+    };
+    let head = "model = 'laguerre'\nseed = 1\ndomain.grid = [128, 128]\n\
+                time = { dt = 0.001, steps = 1 }\noutput.formats = []\n";
+    let desk = Desk::new();
+    let populations = ["first", "second", "third"].map(population).concat();
+    desk.put("scene.toml", head.to_owned() + &populations)
+        .run("scene.toml");
+    let mut places = desk.table("out/events.csv").column("x").to_vec();
+    places.sort_by(f64::total_cmp);
+    places.dedup();
+    assert_eq!(places.len(), 9);
+}
