@@ -73,8 +73,11 @@ impl Neighbors {
         }
     }
 
-    /// As in [`Vec::swap_remove`].
-    pub fn swap_remove(&mut self, point: usize) {
+    /// Removes a point, whose index the last one takes, as in [`Vec::swap_remove`]. `points` are
+    /// all points before that, with any that have been added since the last update.
+    pub fn swap_remove(&mut self, points: &[DVec3], point: usize) {
+        let added: Vec<usize> = (self.anchors.len()..points.len()).collect();
+        self.update_some(points, &added);
         let last = self.anchors.len() - 1;
         self.leave(point);
         self.leave(last);
@@ -211,9 +214,13 @@ mod tests {
                     .for_each(|point| *point += stream.normal_vector(dimension) * 0.1);
                 points.push(stream.normal_vector(dimension));
                 neighbors.update(&points);
+                // Every other removal finds a point that is not listed yet.
+                if round % 2 == 0 {
+                    points.push(stream.normal_vector(dimension));
+                }
                 let gone = (stream.uniform() * points.len() as f64) as usize;
+                neighbors.swap_remove(&points, gone);
                 points.swap_remove(gone);
-                neighbors.swap_remove(gone);
                 for (at, &point) in points.iter().enumerate() {
                     let is_near = |&other: &u32| {
                         domain

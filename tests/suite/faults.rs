@@ -44,3 +44,24 @@ fn the_sources_of_empty_populations_draw_their_own_places() {
     places.dedup();
     assert_eq!(places.len(), 9);
 }
+
+#[test]
+fn a_center_can_die_in_the_instant_of_its_birth() {
+    let desk = run("centers-death-at-birth");
+    assert_eq!(desk.last_cells().column("id"), [3.0, 4.0, 5.0]);
+}
+
+#[test]
+fn a_death_right_after_a_division_leaves_every_center_its_neighbors() {
+    /// The default `range` of the force.
+    const RANGE: f64 = 1.5;
+
+    let cells = run("centers-ghost").last_cells();
+    let points = cells.vectors("");
+    for (point, &found) in points.iter().zip(cells.column("neighbors")) {
+        let near = points.iter().filter(|other| other.distance(*point) < RANGE);
+        assert_eq!(found as usize, near.count() - 1);
+    }
+    let row = cells.column("id").iter().position(|&id| id == 49.0);
+    assert_eq!(cells.column("neighbors")[row.unwrap()], 8.0);
+}

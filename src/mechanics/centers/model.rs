@@ -259,7 +259,7 @@ impl Mechanics for Centers {
     fn remove(&mut self, cells: &Cells, row: usize) -> Result<Option<Site>> {
         let slot = self.slot(cells.id(row));
         let site = self.site(self.points[slot], cells.kind(row));
-        self.forces.neighbors.swap_remove(slot);
+        self.forces.neighbors.swap_remove(&self.points, slot);
         self.slots.forget(self.ids.swap_remove(slot));
         self.is_fixed.swap_remove(slot);
         self.points.swap_remove(slot);
