@@ -141,7 +141,8 @@ fn new_hoops(hoops: Vec<Hoop>) -> Vec<NewHoop> {
     hoops.into_iter().map(new_hoop).collect()
 }
 
-pub(super) fn convert(state: State, catalog: &Catalog) -> Sections {
+/// `dt` is the length of the run's steps.
+pub(super) fn convert(state: State, catalog: &Catalog, dt: f64) -> Sections {
     // A hoop that has gone keeps its place, with no vertices.
     let living = state.hoops.iter().filter(|hoop| !hoop.vertices.is_empty());
     let mut table = TableMaker::new(living, |hoop| Identity {
@@ -149,7 +150,11 @@ pub(super) fn convert(state: State, catalog: &Catalog) -> Sections {
         parent: hoop.parent,
         kind: hoop.kind,
     });
-    table.column("birth", |hoop| hoop.birth);
+    // Format 1 dates a birth from the start of its step, and `events.csv` from the end.
+    table.column("birth", |hoop| match hoop.parent {
+        0 => hoop.birth,
+        _ => hoop.birth + dt,
+    });
     for (field, name) in MATERIAL_COLUMNS.into_iter().enumerate() {
         table.column(name, |hoop| hoop.material[field]);
     }

@@ -54,7 +54,7 @@ pub(super) fn convert(state: &[u8], scene: &Scene) -> Result<Sections, Diagnosti
     let catalog = &scene.catalog;
     match scene.model.name {
         "laguerre" => laguerre::convert(decode(state)?, catalog),
-        "hoops" => Ok(hoops::convert(decode(state)?, catalog)),
+        "hoops" => Ok(hoops::convert(decode(state)?, catalog, scene.time.dt)),
         "centers" => centers::convert(decode(state)?, catalog),
         "voronoi" | "vertex" => tiling::convert(decode(state)?, scene.model.name, catalog),
         "flock" => Ok(flock::convert(decode(state)?, catalog)),

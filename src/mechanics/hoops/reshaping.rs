@@ -10,7 +10,7 @@ use super::hoop::Hoop;
 use super::material::MaterialColumns;
 use super::remodel::remodel;
 use super::rules::Rules;
-use crate::cells::{Cells, Column, DivisionAxis, Event, Heir};
+use crate::cells::{Cells, DivisionAxis, Event, Heir};
 use crate::error::brief;
 use crate::mechanics::Warnings;
 use crate::stepping::Step;
@@ -42,8 +42,6 @@ impl Reshaper<'_> {
                 && let Some([first, second]) =
                     self.divide(&hoop, self.cells.kind_of(row).division_axis)
             {
-                self.backdate(&first);
-                self.backdate(&second);
                 hoops.push(first);
                 // As in PolyHoop, the second daughter may divide again at once.
                 next = Some(second);
@@ -55,14 +53,6 @@ impl Reshaper<'_> {
             remodel(hoop, self.rules);
         }
         hoops
-    }
-
-    fn backdate(&mut self, hoop: &Hoop) {
-        self.cells.set(
-            Column::BIRTH,
-            self.cells.row(hoop.id),
-            self.step.time() - self.step.dt,
-        );
     }
 
     /// The two daughters of a hoop, which are not remodeled yet. `None` if no cut is sound.
@@ -97,7 +87,6 @@ impl Reshaper<'_> {
             );
             self.columns.unpack(*heir.material, self.cells, row);
             self.columns.repack(heir, self.cells, row);
-            self.backdate(heir);
         }
     }
 
