@@ -120,6 +120,8 @@ pub struct Time {
     pub end: f64,
     /// Whether every step lasts `dt`.
     pub is_even: bool,
+    /// Whether a run writes `steps.csv`, since steps before its last may differ in length.
+    pub lists_steps: bool,
     /// For an adaptive method, the most that a coordinate should err in one step.
     pub accuracy: f64,
     /// For `mrfe`, the short steps within one step.
@@ -140,6 +142,7 @@ impl Time {
         let mut time = Self {
             method,
             is_even,
+            lists_steps: !is_even,
             steps: MAX_STEPS,
             end: Span::NEVER,
             ..Self::default()
@@ -190,6 +193,16 @@ impl Time {
     /// division rounds.
     pub fn steps_in(&self, duration: f64) -> f64 {
         (duration / self.dt * (1.0 - ROUNDING)).ceil()
+    }
+
+    /// Notes that no event will cut a step short. Fixed steps then differ in length only if frames,
+    /// at this `interval`, fall within them.
+    pub fn expect_no_events(&mut self, interval: Option<f64>) {
+        let ends_a_step =
+            |interval: f64| self.steps_in(interval) * self.dt <= interval * (1.0 + ROUNDING);
+        if !self.method.is_adaptive() && interval.is_none_or(ends_a_step) {
+            self.lists_steps = false;
+        }
     }
 
     /// The step that follows `done` others and starts at `now`. If steps differ in length, it may

@@ -246,6 +246,8 @@ impl Run<'_> {
             stepper.pass_warnings(&mut state);
             let write_files = || {
                 if let Some(frame) = frame {
+                    // A run of format 1 goes on listing its steps, whatever a new one would do.
+                    manifest.has_steps |= frame.steps.rows() > 0;
                     recorder.record(summary.steps, summary.time, frame)?;
                 }
                 if is_last {

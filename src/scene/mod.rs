@@ -184,6 +184,9 @@ impl Scene {
         }
         let (mut catalog, life) =
             biology::read_populations(root, &mut context, model.name, &model.life, &mut *reader)?;
+        if life.is_idle() {
+            context.time.expect_no_events(output.interval);
+        }
         let mut columns = reader.columns();
         let needs_contacts = life.needs_contacts();
         let setup = reader.finish(
@@ -206,7 +209,7 @@ impl Scene {
             resolved: String::new(),
             has_own_seed: false,
             model,
-            time,
+            time: context.time,
             output,
             catalog: Arc::new(catalog),
             life: Arc::new(life),

@@ -65,3 +65,23 @@ fn a_death_right_after_a_division_leaves_every_center_its_neighbors() {
     let row = cells.column("id").iter().position(|&id| id == 49.0);
     assert_eq!(cells.column("neighbors")[row.unwrap()], 8.0);
 }
+
+#[test]
+fn fixed_steps_of_centers_add_up_to_the_end_and_are_not_listed() {
+    let desk = run("centers-fixed-step");
+    assert_eq!(desk.manifest()["steps"], 1_000_000);
+    assert_eq!(desk.manifest()["has_steps"], false);
+    assert!(!desk.path("out/steps.csv").exists());
+}
+
+#[test]
+fn fixed_steps_are_listed_if_frames_or_events_cut_them() {
+    let desk = Desk::new();
+    let scene = fs::read(data("faults/centers-fixed-step.toml")).unwrap();
+    desk.put("scene.toml", scene);
+    for cut in ["output.interval=0.25", "population.cells.lifetime=0.25"] {
+        desk.run(&format!("scene.toml --set time.end=0.4 --set {cut}"));
+        let steps = desk.table("out/steps.csv");
+        assert_close(steps.column("dt")[2], 0.05, 1e-12);
+    }
+}

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::forces::{self, Forces};
 use super::law::Law;
 use super::measures;
+use super::stepping::Clock;
 use crate::cells::{Body, Cells, Column, DivisionAxis, Site};
-use crate::config::{Format, Time};
+use crate::config::{Format, Method, Time};
 use crate::error::{Error, Result, brief};
 use crate::formats::sections::{Label, Sections, require};
 use crate::frame::Frame;
@@ -27,6 +28,7 @@ const MAX_SPEED: f64 = 1e100;
 const SORT_DIVISOR: u32 = 4;
 
 const CENTERS: Label = Label::new("centers", 1);
+const CLOCK: Label = Label::new("centers.clock", 1);
 
 /// What a scene fixes for a run of centers.
 pub struct Settings {
@@ -59,6 +61,7 @@ pub struct Centers {
     /// The highest id that had been issued at the latest sort.
     last_sorted_id: u32,
     pace: Pace,
+    clock: Clock,
 }
 
 /// The section `centers`.
@@ -104,6 +107,10 @@ impl Centers {
             now: saved.now,
             last_sorted_id: saved.last_sorted_id,
             pace: sections.take(STEPS)?,
+            // Format 1 has no clock, and always lists its steps.
+            clock: sections
+                .take_optional(CLOCK)?
+                .unwrap_or(Clock::new(saved.now, true)),
             ..Self::new(settings, cells, &rows, saved.points)
         };
         for (body, held) in centers.forces.bodies.iter_mut().zip(saved.held) {
@@ -134,6 +141,7 @@ impl Centers {
             slots: Slots::default(),
             last_sorted_id: 0,
             pace: Pace::default(),
+            clock: Clock::new(0.0, settings.time.lists_steps),
             settings,
         }
     }
@@ -210,8 +218,17 @@ impl Mechanics for Centers {
         }
         let taken = self.integrate(end - start);
         let evaluations = std::mem::take(&mut self.forces.evaluations);
-        let reached = self.pace.record(step, taken, evaluations);
+        let reached = match self.clock.lists_steps {
+            true => self.pace.record(step, taken, evaluations),
+            false => self.pace.follow(step, taken),
+        };
         self.now = reached.ok_or_else(|| self.collapse(taken))?;
+        let Time { method, dt, .. } = self.settings.time;
+        if method == Method::Euler && self.now < end {
+            self.now = self.clock.tick(dt);
+        } else {
+            self.clock = Clock::new(self.now, self.clock.lists_steps);
+        }
         Ok(Advanced::through(step.between(start, self.now)))
     }
 
@@ -327,6 +344,7 @@ impl Mechanics for Centers {
         };
         sections.put(CENTERS, &saved);
         sections.put(STEPS, &self.pace);
+        sections.put(CLOCK, &self.clock);
         Ok(())
     }
 

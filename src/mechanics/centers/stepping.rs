@@ -1,12 +1,43 @@
 //! One step of the centers' motion, by the scene's method.
 
+use serde::{Deserialize, Serialize};
+
 use super::model::Centers;
 use crate::config::Method;
 use crate::error::{Error, brief};
-use crate::stepping::{Descent, Start, Taken, largest, moved};
+use crate::stepping::{Descent, Start, Taken, largest, moved, tidy};
 
 /// A step may exceed `dt` by this share, rather than leave a sliver for the next.
 const SLIVER: f64 = 1e-6;
+
+/// Keeps the time through steps of the full `dt`. It multiplies, since a sum of many steps would
+/// drift until it needed another.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Clock {
+    /// The end of the latest step of another length.
+    origin: f64,
+    /// The steps since then.
+    full_steps: u64,
+    /// Whether the run writes `steps.csv`.
+    pub(super) lists_steps: bool,
+}
+
+impl Clock {
+    /// A clock that counts steps from the time `origin`.
+    pub(super) fn new(origin: f64, lists_steps: bool) -> Self {
+        Self {
+            origin,
+            full_steps: 0,
+            lists_steps,
+        }
+    }
+
+    /// The time after one more step of `dt`.
+    pub(super) fn tick(&mut self, dt: f64) -> f64 {
+        self.full_steps = self.full_steps.saturating_add(1);
+        tidy(self.origin + self.full_steps as f64 * dt)
+    }
+}
 
 impl Centers {
     /// Moves the centers for a step that lasts `most`, or as much less as the method asks.
