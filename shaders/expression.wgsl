@@ -1,9 +1,27 @@
 // The operations of users' formulas that WGSL lacks, or leaves undefined somewhere. `Operation::apply` defines them.
 
 const PI = 3.14159265;
+// The least positive normal number. A GPU may take anything smaller for 0.
+const MIN_POSITIVE = 1.1754944e-38f;
+const LOG_TINY_SQUARED = -138.1551;
+// Whole powers below 2 to this are multiplied out.
+const WHOLE_POWER_BITS = 7u;
+
+fn divisor(value: f32) -> f32 {
+    return select(max(value, 1e-30), min(value, -1e-30), value < 0.0);
+}
 
 fn total_recip(value: f32) -> f32 {
-    return 1.0 / select(value, 1e-30, abs(value) < 1e-30);
+    return 1.0 / divisor(value);
+}
+
+// WGSL's own quotient may be 2.5 roundings off. The remainder corrects that where `fma` is fused, and a whole quotient
+// is recognized even where it is not.
+fn total_divide(above: f32, unguarded: f32) -> f32 {
+    let below = divisor(unguarded);
+    let rough = above / below;
+    let whole = round(rough);
+    return select(rough + fma(-rough, below, above) / below, whole, whole * below == above);
 }
 
 fn total_exp(power: f32) -> f32 {
@@ -12,6 +30,35 @@ fn total_exp(power: f32) -> f32 {
 
 fn total_log(value: f32) -> f32 {
     return log(max(value, 1e-30));
+}
+
+fn wide_log(value: f32) -> f32 {
+    return select(log(max(value, MIN_POSITIVE)), LOG_TINY_SQUARED, value < MIN_POSITIVE);
+}
+
+fn quick_power(base: f32, power: f32, log_of_base: f32) -> f32 {
+    let is_zero = (power > 0.0 && base < MIN_POSITIVE) || (power < 0.0 && base < 0.0);
+    return select(total_exp(log_of_base * power), 0.0, is_zero);
+}
+
+// A whole power is exact, as long as it fits in single precision.
+fn total_power(base: f32, power: f32) -> f32 {
+    let log_of_base = wide_log(base);
+    let rough = quick_power(base, power, log_of_base);
+    let is_small_whole = power == floor(power) && abs(power) < f32(1u << WHOLE_POWER_BITS);
+    if !is_small_whole || base < MIN_POSITIVE || abs(log_of_base * power) > -log(1e-30) {
+        return rough;
+    }
+    let raised = whole_power(base, u32(abs(power)));
+    return select(raised, total_divide(1.0, raised), power < 0.0);
+}
+
+fn whole_power(base: f32, power: u32) -> f32 {
+    var raised = 1.0;
+    for (var bit = WHOLE_POWER_BITS; bit > 0u; bit--) {
+        raised *= raised * select(1.0, base, ((power >> (bit - 1u)) & 1u) == 1u);
+    }
+    return raised;
 }
 
 // WGSL's own sine need be right only to 2^-11, and its arctangent to 4,096 roundings. These are as in simd/math.rs.

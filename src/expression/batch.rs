@@ -9,7 +9,7 @@ use fearless_simd::{f32x16, prelude::*};
 
 use super::graph::Operation::*;
 use super::program::{Instruction, LAYERS, Program, ROWS};
-use super::{MAX_EXPONENT, TINY, UNIFORM};
+use super::{LOG_TINY_SQUARED, MAX_EXPONENT, TINY, UNIFORM};
 use crate::simd::math::{self, Floats};
 
 /// The vectors of 16 points that make up a brick.
@@ -23,14 +23,18 @@ struct Lanes([f32; 16]);
 #[derive(Default)]
 pub struct Batch(Vec<[Cell<Lanes>; VECTORS]>);
 
+/// `value`, or [`TINY`] with its sign if it is smaller in size than that.
+#[inline(always)]
+fn divisor<S: Simd, V: Floats<S>>(value: V) -> V {
+    // Adding zero clears the sign of a zero.
+    let tiny = V::splat(value.token(), TINY).copysign(value + 0.0);
+    value.abs().simd_lt(TINY).select(tiny, value)
+}
+
 /// The operation `Recip` on SIMD lanes.
 #[inline(always)]
 pub(super) fn recip<S: Simd, V: Floats<S>>(value: V) -> V {
-    value
-        .abs()
-        .simd_lt(TINY)
-        .select(V::splat(value.token(), TINY), value)
-        .recip()
+    divisor(value).recip()
 }
 
 /// The operation `Exp` on SIMD lanes.
@@ -43,6 +47,29 @@ pub(super) fn exp<S: Simd, V: Floats<S>>(power: V) -> V {
 #[inline(always)]
 pub(super) fn log<S: Simd, V: Floats<S>>(value: V) -> V {
     math::log2(value.max(TINY)) * LN_2
+}
+
+/// The operation `WideLog` on SIMD lanes.
+#[inline(always)]
+pub(super) fn wide_log<S: Simd, V: Floats<S>>(value: V) -> V {
+    value.simd_lt(f32::MIN_POSITIVE).select(
+        V::splat(value.token(), LOG_TINY_SQUARED),
+        math::log2(value) * LN_2,
+    )
+}
+
+/// The operation `QuickPower` on SIMD lanes.
+#[inline(always)]
+fn quick_power<S: Simd, V: Floats<S>>(base: V, power: V, log: V) -> V {
+    let is_zero = power.simd_gt(0.0) & base.simd_lt(f32::MIN_POSITIVE)
+        | power.simd_lt(0.0) & base.simd_lt(0.0);
+    is_zero.select(V::splat(base.token(), 0.0), exp(log * power))
+}
+
+/// The operation `Power` on one lane.
+#[inline(never)]
+pub(super) fn exact_power(base: f32, power: f32) -> f32 {
+    Power.apply([base.into(), power.into(), 0.0], &[]) as f32
 }
 
 /// The operation `Step` on SIMD lanes.
@@ -128,12 +155,16 @@ impl Batch {
             Recip => each!(a => recip(a)),
             Exp => each!(a => exp(a)),
             Log => each!(a => log(a)),
+            WideLog => each!(a => wide_log(a)),
             Sin => each!(a => math::sin(a)),
             Floor => each!(a => a.floor()),
             Step => each!(a => step(a)),
             Add => each!(a, b => a + b),
             Subtract => each!(a, b => a - b),
             Multiply => each!(a, b => a * b),
+            Divide => each!(a, b => a / divisor(b)),
+            Power => each!(a, b => f32x16::from_fn(simd, |lane| exact_power(a[lane], b[lane]))),
+            QuickPower => each!(vector, [a = 0, b = 1, c = 2] => quick_power(a, b, c)),
             Min => each!(a, b => a.min(b)),
             Max => each!(a, b => a.max(b)),
             Atan2 => each!(a, b => math::atan2(a, b)),

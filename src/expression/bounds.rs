@@ -8,7 +8,7 @@ use std::f32::consts::{FRAC_PI_2, PI};
 
 use fearless_simd::{f32x8, mask32x8, prelude::*};
 
-use super::batch::{exp, log, recip, step};
+use super::batch::{exact_power, exp, log, recip, step, wide_log};
 use super::graph::Operation::*;
 use super::program::{Instruction, Program};
 use super::{HUGE, MAX_EXPONENT, TINY, UNIFORM};
@@ -17,6 +17,8 @@ use crate::simd::math;
 
 /// More than the relative error of one operation.
 const ROUNDING: f32 = 1e-6;
+/// More than the relative error of a power that a GPU takes through a logarithm, whose size can reach [`MAX_EXPONENT`].
+const POWER_ROUNDING: f32 = 3e-5;
 
 /// What is sure about a value over eight boxes, one a lane. It lies from `low` to `high`, and at an offset from a box's
 /// center it is within `error` of `center` + `slopes` · offset.
@@ -236,6 +238,56 @@ impl<S: Simd> Bound<S> {
         .or(avoids_pole, near)
     }
 
+    /// The same plane, in an interval that is wider at each end by this share of the end's size.
+    #[inline(always)]
+    fn widened(self, share: f32) -> Self {
+        Self {
+            low: self.low - self.low.abs() * share,
+            high: self.high + self.high.abs() * share,
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    fn quotient(self, below: Self, half: &[f32x8<S>; 3]) -> Self {
+        self.product(below.recip().tightened(half), half)
+            .widened(ROUNDING)
+    }
+
+    #[inline(always)]
+    fn exp(self) -> Self {
+        let values = [exp(self.low), exp(self.middle()), exp(self.high)];
+        self.curve(values, self.high.simd_le(MAX_EXPONENT))
+    }
+
+    /// Over bases that are not negative, a power is monotonic in each operand, so its extremes are at the corners.
+    #[inline(always)]
+    fn power(self, power: Self) -> Self {
+        let simd = self.low.token();
+        let corner = |base: f32x8<S>, power: f32x8<S>| {
+            f32x8::from_fn(simd, |lane| exact_power(base[lane].max(0.0), power[lane]))
+        };
+        let corners = Self::spanning([
+            corner(self.low, power.low),
+            corner(self.low, power.high),
+            corner(self.high, power.low),
+            corner(self.high, power.high),
+        ])
+        .widened(POWER_ROUNDING);
+        let low = self
+            .low
+            .simd_lt(0.0)
+            .select(f32x8::splat(simd, 0.0), corners.low);
+        Self::between(low, corners.high)
+    }
+
+    #[inline(always)]
+    fn quick_power(self, power: Self, log: Self, half: &[f32x8<S>; 3]) -> Self {
+        let raised = log.product(power, half).tightened(half).exp();
+        let down_to_zero = Self::between(f32x8::splat(self.low.token(), 0.0), raised.high);
+        raised.or(self.low.simd_ge(f32::MIN_POSITIVE), down_to_zero)
+    }
+
     #[inline(always)]
     fn sin(self) -> Self {
         let middle = self.middle();
@@ -397,9 +449,10 @@ impl Bounder {
                 low.simd_ge(0.0),
             ),
             Recip => a.recip(),
-            Exp => a.curve(
-                [exp(low), exp(middle), exp(high)],
-                high.simd_le(MAX_EXPONENT),
+            Exp => a.exp(),
+            WideLog => a.curve(
+                [wide_log(low), wide_log(middle), wide_log(high)],
+                low.simd_ge(f32::MIN_POSITIVE),
             ),
             Log => a.curve([log(low), log(middle), log(high)], low.simd_ge(TINY)),
             Sin => a.sin(),
@@ -408,6 +461,9 @@ impl Bounder {
             Add => a.sum(operand!(1)),
             Subtract => a.sum(operand!(1).opposite()),
             Multiply => a.product(operand!(1), half),
+            Divide => a.quotient(operand!(1), half),
+            Power => a.power(operand!(1)),
+            QuickPower => a.quick_power(operand!(1), operand!(2), half),
             Min => a.min(operand!(1)),
             Max => a.opposite().min(operand!(1).opposite()).opposite(),
             Atan2 => a.atan2(operand!(1)),

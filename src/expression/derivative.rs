@@ -28,6 +28,22 @@ impl Graph {
         slopes[root]
     }
 
+    /// The slope of the reciprocal `inverse`, from that of its operand.
+    fn reciprocal_slope(&mut self, inverse: Id, slope: Id) -> Id {
+        // In this order a slope of zero stays zero beside a pole.
+        let relative = self.make(Multiply, &[slope, inverse]);
+        let opposite = self.make(Multiply, &[relative, inverse]);
+        self.scaled(opposite, -1.0)
+    }
+
+    /// The slope of the logarithm of `value`, from that of `value`. It is left out below [`TINY`].
+    fn log_slope(&mut self, value: Id, slope: Id) -> Id {
+        let zero = self.constant(0.0);
+        let margin = self.shifted(value, -f64::from(TINY));
+        let relative = self.times_reciprocal(slope, value);
+        self.make(If, &[margin, relative, zero])
+    }
+
     /// A node's slope, from those of its operands.
     fn chain(&mut self, id: Id, slopes: &[Id]) -> Id {
         let node = self.nodes[id];
@@ -48,21 +64,31 @@ impl Graph {
                 self.make(If, &[a, da, opposite])
             }
             Sqrt => {
-                let twice = self.quotient(da, id);
+                let twice = self.times_reciprocal(da, id);
                 let slope = self.scaled(twice, 0.5);
                 self.make(If, &[a, slope, zero])
             }
-            Recip => {
-                // In this order a slope of zero stays zero beside a pole.
-                let relative = self.make(Multiply, &[da, id]);
-                let opposite = self.make(Multiply, &[relative, id]);
-                self.scaled(opposite, -1.0)
+            Recip => self.reciprocal_slope(id, da),
+            Divide => {
+                let inverse = self.make(Recip, &[b]);
+                let inverse_slope = self.reciprocal_slope(inverse, db);
+                let terms = [
+                    self.make(Multiply, &[da, inverse]),
+                    self.make(Multiply, &[a, inverse_slope]),
+                ];
+                self.make(Add, &terms)
             }
             Exp => self.make(Multiply, &[da, id]),
-            Log => {
-                let margin = self.shifted(a, -f64::from(TINY));
-                let slope = self.quotient(da, a);
-                self.make(If, &[margin, slope, zero])
+            Log | WideLog => self.log_slope(a, da),
+            Power | QuickPower => {
+                let log = self.make(WideLog, &[a]);
+                let log_slope = self.log_slope(a, da);
+                let terms = [
+                    self.make(Multiply, &[log_slope, b]),
+                    self.make(Multiply, &[log, db]),
+                ];
+                let relative = self.make(Add, &terms);
+                self.make(Multiply, &[relative, id])
             }
             Sin => {
                 let cosine = self.cos(a);
@@ -88,7 +114,7 @@ impl Graph {
                 let squares = [self.make(Square, &[a]), self.make(Square, &[b])];
                 let turn = self.make(Subtract, &terms);
                 let square = self.make(Add, &squares);
-                self.quotient(turn, square)
+                self.times_reciprocal(turn, square)
             }
             If => self.make(If, &[a, db, slopes[2]]),
             // Only derivatives hold an image's slope, and none is differentiated again.

@@ -84,12 +84,7 @@ pub const FUNCTIONS: [Function; 19] = [
     Function {
         name: "mod",
         parameters: &["x", "period"],
-        build: |graph, pair| {
-            let periods = graph.quotient(pair[0], pair[1]);
-            let whole = graph.make(Floor, &[periods]);
-            let start = graph.make(Multiply, &[whole, pair[1]]);
-            graph.make(Subtract, &[pair[0], start])
-        },
+        build: |graph, pair| graph.modulo(pair[0], pair[1]),
     },
     Function {
         name: "clamp",
@@ -102,7 +97,11 @@ pub const FUNCTIONS: [Function; 19] = [
     Function {
         name: "if",
         parameters: &["test", "then", "else"],
-        build: |graph, three| graph.make(If, three),
+        build: |graph, three| {
+            // The step marks the test as a jump, so that kernels compute it exactly.
+            let truth = graph.make(Step, &three[..1]);
+            graph.make(If, &[truth, three[1], three[2]])
+        },
     },
 ];
 
@@ -121,8 +120,24 @@ impl Graph {
         self.make(Sqrt, &[rest])
     }
 
-    /// Adds `base` raised to `power`. The base may be negative only if the power is a whole constant, of at most
-    /// [`MAX_WHOLE_POWER`] in size.
+    /// Adds what is left of `value` after its whole periods: a number between 0 and `period`, or `value` itself if the
+    /// period is 0.
+    fn modulo(&mut self, value: Id, period: Id) -> Id {
+        let periods = self.quotient(value, period);
+        let whole = self.make(Floor, &[periods]);
+        let start = self.make(Multiply, &[whole, period]);
+        let rest = self.make(Subtract, &[value, start]);
+        // A quotient that rounds to a whole number leaves the rest just out of range, as in mod(1.7, 0.1).
+        let zero = self.constant(0.0);
+        let low = self.make(Min, &[period, zero]);
+        let high = self.make(Max, &[period, zero]);
+        let raised = self.make(Max, &[low, rest]);
+        let in_range = self.make(Min, &[raised, high]);
+        let size = self.make(Abs, &[period]);
+        self.make(If, &[size, in_range, value])
+    }
+
+    /// Adds `base` raised to `power`. A negative base gives 0, unless the power is a whole constant.
     pub fn power(&mut self, base: Id, power: Id) -> Id {
         match self.value(power) {
             Some(0.5) => self.make(Sqrt, &[base]),
@@ -134,11 +149,17 @@ impl Graph {
                     positive
                 }
             }
-            _ => {
-                let log = self.make(Log, &[base]);
-                let product = self.make(Multiply, &[log, power]);
-                self.make(Exp, &[product])
+            Some(whole) if whole.fract() == 0.0 && self.nodes[base].may_be_negative => {
+                let size = self.make(Abs, &[base]);
+                let raised = self.make(Power, &[size, power]);
+                if whole % 2.0 == 0.0 {
+                    return raised;
+                }
+                let is_negative = self.scaled(base, -1.0);
+                let opposite = self.scaled(raised, -1.0);
+                self.make(If, &[is_negative, opposite, raised])
             }
+            _ => self.make(Power, &[base, power]),
         }
     }
 

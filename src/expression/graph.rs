@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{MAX_EXPONENT, TINY};
+use super::{MAX_EXPONENT, TINY, TINY_SQUARED};
 use crate::geometry::Image;
 
 /// The index of a node in its graph. A node comes after its operands.
@@ -23,12 +23,15 @@ pub enum Operation {
     Abs,
     /// The square root, which is 0 for a negative operand.
     Sqrt,
-    /// The reciprocal. An operand smaller in size than [`TINY`] counts as `TINY`.
+    /// The reciprocal. An operand smaller in size than [`TINY`] counts as `TINY`, with its own sign.
     Recip,
     /// The exponential of the operand, which is first clamped to ±[`MAX_EXPONENT`].
     Exp,
     /// The natural logarithm. An operand below [`TINY`] counts as `TINY`.
     Log,
+    /// The natural logarithm, with [`TINY_SQUARED`] as its floor. In single precision all that is not a positive normal
+    /// number counts as that floor.
+    WideLog,
     /// The sine of an angle in radians.
     Sin,
     /// The greatest whole number that is not above the operand.
@@ -41,6 +44,14 @@ pub enum Operation {
     Subtract,
     /// The product of two operands.
     Multiply,
+    /// The first operand over the second, which is kept from zero as by `Recip`. A quotient that is a whole number
+    /// comes out exactly.
+    Divide,
+    /// The first operand raised to the second, and at most the largest result of `Exp`. Anything to the power 0 is 1,
+    /// and otherwise a negative base gives 0.
+    Power,
+    /// `Power` to within some roundings, given the `WideLog` of the base as the third operand.
+    QuickPower,
     /// The lesser of two operands.
     Min,
     /// The greater of two operands.
@@ -65,9 +76,9 @@ impl Operation {
     pub fn operands(self) -> usize {
         match self {
             Constant(_) | Input(_) => 0,
-            Square | Abs | Sqrt | Recip | Exp | Log | Sin | Floor | Step => 1,
-            Add | Subtract | Multiply | Min | Max | Atan2 => 2,
-            If | Sample { .. } => 3,
+            Square | Abs | Sqrt | Recip | Exp | Log | WideLog | Sin | Floor | Step => 1,
+            Add | Subtract | Multiply | Divide | Power | Min | Max | Atan2 => 2,
+            QuickPower | If | Sample { .. } => 3,
         }
     }
 
@@ -82,15 +93,21 @@ impl Operation {
             Square => a * a,
             Abs => a.abs(),
             Sqrt => a.max(0.0).sqrt(),
-            Recip => (if a.abs() < tiny { tiny } else { a }).recip(),
+            Recip => divisor(a).recip(),
             Exp => a.clamp(-limit, limit).exp(),
             Log => a.max(tiny).ln(),
+            WideLog => a.max(TINY_SQUARED).ln(),
             Sin => a.sin(),
             Floor => a.floor(),
             Step => f64::from(a > 0.0),
             Add => a + b,
             Subtract => a - b,
             Multiply => a * b,
+            Divide => a / divisor(b),
+            Power | QuickPower if b > 0.0 && a <= 0.0 || b < 0.0 && a < 0.0 => 0.0,
+            Power if b > 0.0 => a.powf(b).min(limit.exp()),
+            Power => a.max(TINY_SQUARED).powf(b).min(limit.exp()),
+            QuickPower => (c * b).clamp(-limit, limit).exp(),
             Min => a.min(b),
             Max => a.max(b),
             // Adding zero clears the sign of a zero.
@@ -102,6 +119,19 @@ impl Operation {
     }
 }
 
+/// `value`, or [`TINY`] with its sign if it is smaller in size than that. Both zeros count as positive.
+#[inline(always)]
+fn divisor(value: f64) -> f64 {
+    let tiny = f64::from(TINY);
+    if value < 0.0 {
+        value.min(-tiny)
+    } else if value < tiny {
+        tiny
+    } else {
+        value
+    }
+}
+
 /// An operation with the nodes that it acts on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Node {
@@ -109,7 +139,7 @@ pub struct Node {
     pub operation: Operation,
     operands: [Id; 3],
     /// False only if the node's value is sure to be at least 0.
-    may_be_negative: bool,
+    pub may_be_negative: bool,
 }
 
 impl Node {
@@ -162,7 +192,8 @@ impl Graph {
             .map(|inner| inner.operands[0]);
         match (operation, values, root) {
             (Add | Subtract, [_, Some(0.0), _], _)
-            | (Multiply, [Some(0.0), ..] | [_, Some(1.0), _], _) => operands[0],
+            | (Multiply | Divide, [Some(0.0), ..] | [_, Some(1.0), _], _) => operands[0],
+            (Step, ..) if inner.is_some_and(|inner| inner.operation == Step) => operands[0],
             (Add, [Some(0.0), ..], _) | (Multiply, [Some(1.0), ..] | [_, Some(0.0), _], _) => {
                 operands[1]
             }
@@ -176,8 +207,13 @@ impl Graph {
                 self.make(Max, &[square, zero])
             }
             (Log, _, Some(square)) => {
-                let log = self.make(Log, &[square]);
+                let log = self.make(WideLog, &[square]);
                 self.scaled(log, 0.5)
+            }
+            (Power, _, Some(_)) => {
+                let square = self.make(Square, &operands[..1]);
+                let half = self.scaled(operands[1], 0.5);
+                self.make(Power, &[square, half])
             }
             _ => self.intern(operation, operands),
         }
@@ -197,6 +233,12 @@ impl Graph {
 
     /// The node of `above` divided by `below`.
     pub fn quotient(&mut self, above: Id, below: Id) -> Id {
+        self.make(Divide, &[above, below])
+    }
+
+    /// The node of `above` times the reciprocal of `below`. That is faster than [`Self::quotient`], but may be a
+    /// rounding off.
+    pub(super) fn times_reciprocal(&mut self, above: Id, below: Id) -> Id {
         let inverse = self.make(Recip, &[below]);
         self.make(Multiply, &[above, inverse])
     }
@@ -205,8 +247,8 @@ impl Graph {
     fn intern(&mut self, operation: Operation, operands: &[Id]) -> Id {
         let may_be_negative = match operation {
             Constant(bits) => f64::from_bits(bits) < 0.0,
-            Square | Abs | Sqrt | Exp | Step => false,
-            Add | Multiply | Recip => operands
+            Square | Abs | Sqrt | Exp | Power | QuickPower | Step => false,
+            Add | Multiply | Divide | Recip => operands
                 .iter()
                 .any(|&operand| self.nodes[operand].may_be_negative),
             _ => true,

@@ -11,6 +11,7 @@ mod bounds;
 mod derivative;
 mod functions;
 mod graph;
+mod lowering;
 mod parse;
 mod powers;
 mod program;
@@ -37,6 +38,10 @@ pub const TIME: usize = UNIFORM;
 
 /// Stands in for anything smaller in a divisor or a logarithm.
 const TINY: f32 = 1e-30;
+/// The square of [`TINY`]. It stands in for anything smaller under a negative power, or in the logarithm of a square.
+const TINY_SQUARED: f64 = TINY as f64 * TINY as f64;
+/// The logarithm of [`TINY_SQUARED`].
+const LOG_TINY_SQUARED: f32 = -138.155_1;
 /// The argument of `exp` is kept within this.
 const MAX_EXPONENT: f32 = 80.0;
 /// The largest size of a number that a formula may hold or give. It leaves room for sums in single precision.

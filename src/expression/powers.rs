@@ -13,7 +13,7 @@ enum Kind {
         base: Id,
     },
     /// a · q^b
-    Power {
+    PowerOf {
         base: Id,
     },
     /// a + b · log q
@@ -50,32 +50,37 @@ impl Graph {
                 .get(1)
                 .is_some_and(|&other| self.value(other) == Some(0.0));
             kinds[id] = match (node.operation, &operands[..]) {
-                _ if Some(id) == distance => Power { base: id },
+                _ if Some(id) == distance => PowerOf { base: id },
                 (Input(..POSITION), _) if distance.is_none() => Linear,
                 (Input(input), _) if !is_uniform(input) => Other,
                 _ if operands.iter().all(|&kind| kind == Uniform) => Uniform,
-                (Multiply, &[kind, Uniform])
+                (Multiply | Divide, &[kind, Uniform])
                 | (Add | Subtract, &[kind @ Logarithm { .. }, Uniform]) => kind,
                 (Add | Subtract, [Linear, Linear]) => Linear,
                 (Add | Subtract, [Quadratic { .. }, Quadratic { .. }])
                 | (Multiply, [Linear, Linear])
                 | (Square, [Linear]) => Quadratic { base: id },
-                (Square | Sqrt, &[Quadratic { base } | Power { base }])
-                | (Exp, &[Logarithm { base }]) => Power { base },
-                (Max, &[Quadratic { base } | Power { base }, Uniform]) if is_floor => {
-                    Power { base }
+                (Square | Sqrt, &[Quadratic { base } | PowerOf { base }])
+                | (
+                    Power,
+                    &[Quadratic { base } | PowerOf { base }, Uniform]
+                    | &[Uniform, Logarithm { base }],
+                )
+                | (Exp, &[Logarithm { base }]) => PowerOf { base },
+                (Max, &[Quadratic { base } | PowerOf { base }, Uniform]) if is_floor => {
+                    PowerOf { base }
                 }
                 (
                     Multiply,
                     &[
-                        Quadratic { base } | Power { base },
-                        Quadratic { base: other } | Power { base: other },
+                        Quadratic { base } | PowerOf { base },
+                        Quadratic { base: other } | PowerOf { base: other },
                     ],
-                ) if base == other => Power { base },
-                (Log, &[Quadratic { base } | Power { base }]) => Logarithm { base },
+                ) if base == other => PowerOf { base },
+                (Log | WideLog, &[Quadratic { base } | PowerOf { base }]) => Logarithm { base },
                 _ => Other,
             };
         }
-        matches!(kinds[root], Quadratic { .. } | Power { .. })
+        matches!(kinds[root], Quadratic { .. } | PowerOf { .. })
     }
 }

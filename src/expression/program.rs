@@ -124,9 +124,15 @@ impl Program {
         program
     }
 
-    /// Compiles a program for each list of `outputs`, leaving out whatever is the same at every point. Returns first
-    /// the program for those parts, whose outputs are the others' inputs from [`UNIFORM`] on.
+    /// Compiles a kernel's program for each list of `outputs`, in its fast form and without whatever is the same at
+    /// every point. Returns first the program for those parts, whose outputs are the others' inputs from [`UNIFORM`]
+    /// on.
     pub fn staged<const N: usize>(graph: &Graph, outputs: [&[Id]; N]) -> (Self, [Self; N]) {
+        let mut graph = graph.clone();
+        let lowered = graph.lower(&outputs.concat());
+        let graph = &graph;
+        let outputs =
+            outputs.map(|roots| roots.iter().map(|&root| lowered[root]).collect::<Vec<_>>());
         let mut slots = outputs.concat();
         let mut varies = vec![false; graph.nodes.len()];
         for id in graph.needed(&slots, |_| false) {
@@ -142,7 +148,7 @@ impl Program {
         slots.dedup();
         (
             Self::new(graph, &slots, &[]),
-            outputs.map(|outputs| Self::new(graph, outputs, &slots)),
+            outputs.map(|outputs| Self::new(graph, &outputs, &slots)),
         )
     }
 

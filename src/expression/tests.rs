@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use approx::abs_diff_eq;
+use approx::{abs_diff_eq, relative_eq};
 use fearless_simd::{dispatch, f32x8, f32x16, prelude::*};
 use glam::DVec3;
 use proptest::prelude::*;
@@ -37,7 +37,7 @@ fn at(program: &Program, point: DVec3) -> f64 {
 
 /// Formulas of up to three nested forms.
 fn formulas() -> impl Strategy<Value = String> {
-    const FORMS: [&str; 24] = [
+    const FORMS: [&str; 31] = [
         "A + B",
         "A - B",
         "A * B",
@@ -46,6 +46,13 @@ fn formulas() -> impl Strategy<Value = String> {
         "A^2",
         "A^3",
         "abs(A)^1.7",
+        "A^1.3",
+        "(1 + abs(A))^sin(B)",
+        "2^sin(A)",
+        "log(sqrt(A))",
+        "mod(A, 0.7)",
+        "floor(A / (1 + abs(B)))",
+        "floor(1.7^floor(2 * sin(A)))",
         "abs(A)",
         "sqrt(A)",
         "exp(sin(A))",
@@ -291,6 +298,188 @@ fn bounds_hold_every_value_of_their_box() {
     });
 }
 
+/// Calls `check` with the name and the result of every evaluator, for a formula in `A` and `B` with these values.
+/// They are written as constants, as inputs that are the same at every point, and as inputs that vary.
+fn for_evaluators(form: &str, a: f64, b: f64, check: impl Fn(&str, f64)) {
+    let spellings = [
+        ("constants", format!("({a:e})"), format!("({b:e})")),
+        (
+            "uniform",
+            format!("({a:e} * (t > 0))"),
+            format!("({b:e} * (t > 0))"),
+        ),
+        (
+            "a varying base",
+            format!("({a:e} * (x > 0))"),
+            format!("({b:e})"),
+        ),
+        (
+            "varying",
+            format!("({a:e} * (x > 0))"),
+            format!("({b:e} * (z > 0))"),
+        ),
+    ];
+    for (spelling, a, b) in spellings {
+        let text = form.replace('A', &a).replace('B', &b);
+        let mut scope = scope();
+        let root = scope.parse(&text).unwrap();
+        check(
+            &format!("{text} with {spelling}"),
+            at(&scope.compile(&[root]), DVec3::ONE),
+        );
+        let (program, slots) = staged(&scope, root);
+        for level in SimdLevel::available() {
+            let value = on_brick(level, &program, &slots, DVec3::ONE, 1.0)[0];
+            check(&format!("{text} on {}", level.name()), value.into());
+            let (low, high) = dispatch!(level.token(), simd => {
+                let half = f32x8::splat(simd, 3.5);
+                let varying = |input| Bound::ramp(half + 1.0, input % 3, 1.0, half);
+                let bound = Bounder::default().run(&program, &[half; 3], varying, &slots);
+                (bound.low[0], bound.high[0])
+            });
+            // The tessellation widens every bound by more than this.
+            let slack = 1e-6 * value.abs();
+            assert!(
+                (low - slack..=high + slack).contains(&value),
+                "{text}: {value} is not in {low}..{high}"
+            );
+        }
+    }
+}
+
+fn assert_exact(form: &str, a: f64, b: f64, expected: f64) {
+    for_evaluators(form, a, b, |case, found| {
+        assert_eq!(found, expected, "{case}")
+    });
+}
+
+#[test]
+fn quotients_of_whole_numbers_are_exact() {
+    let divisors = prop_oneof![Just(49), 1..2000, -2000..0];
+    let remainders = prop_oneof![Just(0), 0..2000];
+    cases::check(
+        200,
+        (-2000..2000, divisors, remainders),
+        |(whole, below, rest): (i32, i32, i32)| {
+            let rest = rest % below * below.signum();
+            let [above, below, whole, rest] =
+                [whole * below + rest, below, whole, rest].map(f64::from);
+            assert_exact("mod(A, B)", above, below, rest);
+            assert_exact("floor(A / B)", above, below, whole);
+            assert_exact(
+                &format!("A / B == {whole}"),
+                above,
+                below,
+                f64::from(rest == 0.0),
+            );
+            assert_exact(&format!("if({whole} - A / B, 1, 0)"), above, below, 0.0);
+            assert_exact("A / B == 1", below, below, 1.0);
+        },
+    );
+}
+
+#[test]
+fn a_remainder_stays_within_its_period() {
+    cases::check(
+        200,
+        (-100..100, select(&[0.1, -0.1, 0.3, 1.1][..])),
+        |(tenths, period): (i32, f64)| {
+            for_evaluators(
+                "mod(A, B) / B",
+                f64::from(tenths) / 10.0,
+                period,
+                |case, share| {
+                    assert!((0.0..=1.0 + 1e-6).contains(&share), "{case}: {share}");
+                },
+            );
+        },
+    );
+    assert_exact("mod(A, B) >= 0", 1.7, 0.1, 1.0);
+    assert_exact("mod(A, B)", 3.0, 0.0, 3.0);
+}
+
+#[test]
+fn powers_of_whole_numbers_are_exact() {
+    for base in 1..=12_i32 {
+        for power in 0..=6 {
+            let raised = f64::from(base.pow(power));
+            assert_exact("floor(A^B)", base.into(), power.into(), raised);
+        }
+        assert_exact("floor(A^B)", (base * base).into(), 0.5, base.into());
+    }
+    assert_exact("A^B == 0.125", 2.0, -3.0, 1.0);
+}
+
+#[test]
+fn zero_and_negative_bases_give_what_the_manual_says() {
+    for (form, a, b, expected) in [
+        ("A^B", 0.0, 0.05, 0.0),
+        ("A^B", 0.0, 2.5, 0.0),
+        ("A^B", 0.0, 0.0, 1.0),
+        ("A^B", -2.0, 0.0, 1.0),
+        ("A^B", -1.0, 0.1, 0.0),
+        ("A^B", -1.0, -0.5, 0.0),
+        ("sqrt(A)^B", -1.0, 0.1, 0.0),
+        ("sqrt(A)^B", 0.0, 0.1, 0.0),
+        ("(A^1.5)^B", 0.0, 0.05, 0.0),
+        ("A^B > 0", 0.0, 1.5, 0.0),
+        ("A^B > 1e29", 0.0, -0.5, 1.0),
+        ("A^100 * B", -1.0, 1.0, 1.0),
+        ("A^101 * B", -1.0, 1.0, -1.0),
+        ("A^-101 * B", -1.0, 1.0, -1.0),
+        ("A / B > 1e29", 1.0, 0.0, 1.0),
+        ("A / -B > 1e29", 1.0, 0.0, 1.0),
+        ("A / B < -1e29", 1.0, -1e-33, 1.0),
+        ("A / B", 0.0, 0.0, 0.0),
+    ] {
+        assert_exact(form, a, b, expected);
+    }
+}
+
+#[test]
+fn powers_and_logarithms_of_small_numbers_match_the_standard_ones() {
+    let assert_near = |form: &str, a: f64, b: f64, expected: f64| {
+        for_evaluators(form, a, b, |case, found| {
+            assert!(
+                relative_eq!(found, expected, epsilon = 0.0, max_relative = 2e-5),
+                "{case}: {found} is not {expected}"
+            );
+        });
+    };
+    cases::check(
+        200,
+        (-37.0..-1.0, -0.9..0.9),
+        |(digits, power): (f64, f64)| {
+            let base = 10_f64.powf(digits);
+            assert_near("A^B", base, power, base.powf(power));
+            assert_near("sqrt(A)^B", base, power, base.sqrt().powf(power));
+            assert_near("log(sqrt(A))", base, 0.0, base.sqrt().ln());
+        },
+    );
+    assert_near("log(sqrt(A))", 0.0, 0.0, f64::from(TINY).ln());
+}
+
+#[test]
+fn a_kernel_divides_only_where_a_jump_depends_on_it() {
+    let divisions = |text: &str| {
+        let mut scope = scope();
+        let root = scope.parse(text).unwrap();
+        let (program, _) = staged(&scope, root);
+        let is_slow = |step: &&program::Instruction| {
+            matches!(
+                step.operation,
+                graph::Operation::Divide | graph::Operation::Power
+            )
+        };
+        program.instructions.iter().filter(is_slow).count()
+    };
+    assert_eq!(
+        divisions("(x / t)^1.5 + y / 3 + floor(t / 3) + (x^t < 1)"),
+        0
+    );
+    assert_eq!(divisions("floor(x / t) + y / 3"), 1);
+}
+
 #[test]
 fn mistakes_are_named_and_placed() {
     let deep = format!("{}x{}", "(".repeat(40), ")".repeat(40));
@@ -329,6 +518,9 @@ fn only_powers_of_quadratic_forms_are_taken_for_them() {
         "r^2",
         "t * r^3 / 2",
         "(t*r)^t",
+        "(r / t)^2.5",
+        "2^log(r)",
+        "r^100",
         "r^2 * 3 * r",
         "(dx + t*dy)^2 + dz * dx",
         "sqrt(r^2 - dx^2/2)^0.7",

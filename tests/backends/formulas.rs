@@ -25,7 +25,7 @@ const SIZE: DVec3 = DVec3::new(1.0, 0.8, 0.6);
 /// Of the ramp that is the image.
 const PIXELS: [u32; 2] = [10, 8];
 
-pub const FAMILIES: [Family; 13] = [
+pub const FAMILIES: [Family; 14] = [
     Family {
         name: "a_power_of_any_quadratic_form",
         dimension: 3,
@@ -148,7 +148,16 @@ pub const FAMILIES: [Family; 13] = [
         },
     },
     Family {
-        name: "every_other_function",
+name: "exact_quotients_and_powers",
+dimension: 2,
+keys: "cost = '''scale * r^2 + 0.05 * (mod(41 * floor(7*y), 41) + (47 * floor(7*y) / 47 != floor(7*y))
+            + mod(floor(3^floor(7*y)), 3) + (floor(7*y) - 2)^0.05)'''",
+plain: |_, cost, offset, at| {
+let band = (7.0 * at.y).floor();
+let rest = f64::from(band == 0.0) + (band - 2.0).max(0.0).powf(0.05);
+cost.scale * offset.length_squared() + 0.05 * rest
+}, },
+Family { name: "every_other_function",
         dimension: 2,
         keys: "cost = 'log(1 + 200 * r^2) + tanh(5 * dx) / 3 + if(dy < 0, -3 * dy, 0) + floor(id / 2) + ramp(seed_x, y) / 300'",
         plain: |id, cost, offset, at| {

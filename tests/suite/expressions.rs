@@ -107,6 +107,14 @@ fn a_force_can_turn_with_place_and_time() {
 }
 
 #[test]
+fn a_force_has_exact_quotients_and_powers() {
+    let rules = "mobility = 0\nforce = ['mod(49 * id, 49)', '(49 * id) / 49 == 1', '(id - 2)^0.1 + 0^0.05']";
+    let desk = with(desk_with_table("x,y,z\n0.5,0.5,0.5\n"), rules);
+    desk.run("scene.toml --steps 0");
+    assert_eq!(desk.last_cells().vectors("v"), [glam::DVec3::Y]);
+}
+
+#[test]
 fn cells_grow_and_shrink_by_an_expression() {
     let desk = with(
         desk_with_table("x,y,z\n0.3,0.31,0.27\n0.7,0.71,0.77\n"),

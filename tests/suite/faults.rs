@@ -85,3 +85,9 @@ fn fixed_steps_are_listed_if_frames_or_events_cut_them() {
         assert_close(steps.column("dt")[2], 0.05, 1e-12);
     }
 }
+
+#[test]
+fn formulas_divide_and_raise_exactly() {
+    let velocities = run("formulas").last_cells().vectors("v");
+    assert_eq!(velocities, [glam::DVec3::Y]);
+}
