@@ -7,18 +7,27 @@ use std::time::Duration;
 
 use morula::{Backend, Overrides, Scene, Timing};
 
+/// How often each variant is timed.
 const REPEATS: usize = 7;
+/// A box of ten times the volume.
 const TENFOLD: &str = "domain.size=[2.154,2.154,2.154]";
 
+/// One way to run the scene.
 #[derive(Clone, Copy)]
 struct Variant {
+    /// The number of cells.
     cells: u32,
+    /// The voxels along a side.
     grid: u32,
+    /// The CPU's threads.
     threads: usize,
+    /// The steps that are timed.
     steps: u64,
+    /// One more assignment, as `--set` takes it.
     key: &'static str,
 }
 
+/// The usual variant with so many cells and voxels along a side.
 fn variant(cells: u32, grid: u32) -> Variant {
     Variant {
         cells,
@@ -30,6 +39,7 @@ fn variant(cells: u32, grid: u32) -> Variant {
 }
 
 impl Variant {
+    /// The milliseconds that a step takes, and all that was measured.
     fn time(self) -> Result<(f64, Timing), morula::Error> {
         let overrides = Overrides::default()
             .steps(self.steps)

@@ -15,6 +15,7 @@ use morula::{Backend, Overrides, RunOptions, Scene};
 
 use self::oracle::Case;
 
+/// The steps of the timed run.
 const STEPS: u64 = 1500;
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -73,6 +74,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(())
 }
 
+/// The median time of so many repeats.
 fn median_seconds(repeats: usize, mut work: impl FnMut()) -> f64 {
     let time = |_| {
         let clock = Instant::now();
@@ -84,6 +86,7 @@ fn median_seconds(repeats: usize, mut work: impl FnMut()) -> f64 {
     times[repeats / 2].as_secs_f64()
 }
 
+/// The tessellation that a frame's table of cells describes.
 fn state(table: &Path) -> Result<Case, Box<dyn Error>> {
     let grid = Grid::new(
         Domain {

@@ -1,17 +1,23 @@
 //! Each of our parsers, as a function of any bytes. Each returns whether it took them, and must not panic or hang.
 
+use std::ops::ControlFlow;
 use std::path::Path;
 
-use crate::checkpoint::{self, Checkpoint, envelope};
+use crate::backend::{Backend, Engine};
+use crate::checkpoint::{Checkpoint, SavedState};
+use crate::error::Result;
 use crate::formats::label_image::{Choice, LabelImage};
 use crate::formats::{InputTable, off, text};
+use crate::gpu::Device;
 use crate::scene::{Overrides, Scene};
+use crate::simulation::{Goal, Position, State};
 
 /// A message must be fit to show, too.
-fn is_taken<T>(outcome: Result<T, impl ToString>) -> bool {
+fn is_taken<T>(outcome: std::result::Result<T, impl ToString>) -> bool {
     outcome.inspect_err(|error| drop(error.to_string())).is_ok()
 }
 
+/// Reads a CSV file of cells or of events.
 pub fn table(bytes: &[u8]) -> bool {
     is_taken(text::decode(Path::new("table"), bytes).and_then(|source| {
         let table = InputTable::parse(&source, "x")?;
@@ -28,10 +34,12 @@ pub fn table(bytes: &[u8]) -> bool {
     }))
 }
 
+/// Reads an OFF file of polygons.
 pub fn off(bytes: &[u8]) -> bool {
     is_taken(text::decode(Path::new("mesh"), bytes).and_then(|source| off::read(&source)))
 }
 
+/// Reads a label image in NumPy's format.
 pub fn npy(bytes: &[u8]) -> bool {
     let choice = Choice {
         is_stack: bytes.len() % 2 == 1,
@@ -40,7 +48,7 @@ pub fn npy(bytes: &[u8]) -> bool {
     bytes.starts_with(b"\x93NUMPY") && LabelImage::read(bytes, choice).is_ok()
 }
 
-/// As a force, which is parsed, simplified and compiled.
+/// Reads a formula as a force, which is parsed, simplified and compiled.
 pub fn expression(bytes: &[u8]) -> bool {
     let force = toml_edit::Value::from(&*String::from_utf8_lossy(bytes));
     let scene = format!(
@@ -50,10 +58,33 @@ pub fn expression(bytes: &[u8]) -> bool {
     is_taken(Scene::from_toml(&scene, &Overrides::default()))
 }
 
-/// As a file, and as the contents of one whose checksum holds.
-pub fn checkpoint(bytes: &[u8]) -> bool {
-    let mut file = Vec::new();
-    Checkpoint::parse(bytes).is_ok()
-        | (envelope::write(&mut file, checkpoint::FORMAT, [bytes]).is_ok()
-            && Checkpoint::parse(&file).is_ok())
+/// Restores a checkpoint of `scene`, whatever its checksum, and takes a frame and a few steps.
+///
+/// The checksum stops damage by chance before it reaches a model. A file that was edited, or that
+/// belongs to another run, gets past it.
+pub fn checkpoint(bytes: &[u8], scene: &Scene, backend: Backend) -> bool {
+    let Some((checked, _checksum)) = bytes.split_last_chunk::<4>() else {
+        return false;
+    };
+    let file = [checked, &crc32fast::hash(checked).to_le_bytes()].concat();
+    Checkpoint::parse(&file).is_ok_and(|(run, state)| is_taken(go_on(run, state, scene, backend)))
+}
+
+fn go_on(run: Checkpoint, state: SavedState, scene: &Scene, backend: Backend) -> Result<()> {
+    const STEPS: u64 = 2;
+
+    let engine = Engine::open(backend.of(scene.model.has_gpu), Device::open)?;
+    let position = Position {
+        steps: run.steps,
+        time: run.time,
+        ending: run.reason,
+    };
+    let mut state = State::restore(scene, &engine, position, state.into_sections(scene)?)?;
+    state.frame(scene)?;
+    let goal = Goal {
+        steps: run.steps + STEPS,
+        time: f64::INFINITY,
+    };
+    state.advance(scene, goal, |_| ControlFlow::Continue(()))?;
+    state.frame(scene).map(drop)
 }

@@ -3,7 +3,7 @@
 //! Format 2 is a set of named, versioned [`Sections`]: one for the run, and those that the table of cells, the life
 //! cycle and the mechanics each add. New state needs only a new section, and not a new format.
 
-pub mod envelope;
+mod envelope;
 mod v1;
 
 use std::io::{self, Write};

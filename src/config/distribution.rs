@@ -104,6 +104,10 @@ impl Draws<'_> {
 }
 
 /// How a property varies over the cells of a population.
+#[allow(
+    clippy::missing_docs_in_private_items,
+    reason = "each variant explains its fields"
+)]
 #[derive(Clone, Copy, Debug)]
 pub enum Distribution {
     /// Drawn evenly between two ends.

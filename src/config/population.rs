@@ -19,6 +19,7 @@ use crate::geometry::Domain;
 use crate::memory;
 use crate::random::Stream;
 
+/// The most cells that a scene or a run may have.
 pub const MAX_CELLS: usize = 10_000_000;
 /// What a cell takes in any model. Reading stops here if that cannot fit, before it would take the memory.
 const LEAST_BYTES: u64 = 500;
@@ -37,12 +38,17 @@ enum Origin {
 
 /// A population as it is being read. Numbers come out as one for each cell.
 pub struct Population<'s, 'a> {
+    /// The population's keys.
     pub section: &'s mut Section<'a>,
+    /// What the rest of the scene has given so far.
     pub context: &'s mut Context,
+    /// The population's name, which is that of its type.
     pub name: String,
+    /// The number of cells that are being read.
     pub count: usize,
     /// The cells that it starts with. `count` may since be that of a source, or of spares.
     settled: usize,
+    /// The id of its first cell.
     pub first_id: u32,
     origin: Origin,
     domain: Domain,
@@ -169,11 +175,12 @@ impl<'s, 'a> Population<'s, 'a> {
         })
     }
 
-    /// Its index among the scene's types.
+    /// The population's index among the scene's types.
     pub fn kind(&self) -> u8 {
         self.context.types.len() as u8 - 1
     }
 
+    /// Whether its `file` is an OFF file of polygons, and not a table.
     pub fn has_off_file(&mut self) -> bool {
         let name = self
             .section
@@ -202,7 +209,7 @@ impl<'s, 'a> Population<'s, 'a> {
         self.column("id", Range::ANY).map(|_| polygons)
     }
 
-    /// A column of 0 and 1.
+    /// The table's column of 0 and 1 with this key's name, if there is one.
     pub fn flag_column(&mut self, key: &Key) -> Result<Option<Vec<bool>>, Diagnostic> {
         let Some(numbers) = self.column(key, Range(0.0, 1.0))? else {
             return Ok(None);
@@ -218,6 +225,7 @@ impl<'s, 'a> Population<'s, 'a> {
         }
     }
 
+    /// Whether each cell is pinned, from the column or else the key `fixed`.
     pub fn fixed(&mut self) -> Result<Vec<bool>, Diagnostic> {
         let all = self.section.flag(&keys::FIXED)?;
         Ok(self
@@ -225,6 +233,7 @@ impl<'s, 'a> Population<'s, 'a> {
             .unwrap_or_else(|| vec![all; self.count]))
     }
 
+    /// Finds its cells as points: a `count` with a `placement`, or the rows of a table.
     pub fn find_points(&mut self) -> Result<(), Diagnostic> {
         let key = &self
             .section
@@ -410,7 +419,7 @@ impl<'s, 'a> Population<'s, 'a> {
         is_counted
     }
 
-    /// Random placements draw again where `is_open` is false.
+    /// Where the cells are. Random placements draw again where `is_open` is false.
     pub fn positions(&mut self, is_open: impl Fn(DVec3) -> bool) -> Result<Vec<DVec3>, Diagnostic> {
         let Domain {
             dimension, size, ..

@@ -102,7 +102,7 @@ impl Domain {
 }
 
 /// A box's periods with their reciprocals, which make [`Domain::nearest_image`] fast enough for inner loops.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Period<V = DVec3> {
     size: V,
     inverse: V,
@@ -115,6 +115,15 @@ impl Period<DVec2> {
             size,
             inverse: size.recip(),
         }
+    }
+
+    /// Whether a point is so few periods from the origin that they can be counted in 32 bits.
+    pub fn is_in_range(&self, point: DVec2) -> bool {
+        const MAX_PERIODS: f64 = 1e9;
+        (point * self.inverse)
+            .abs()
+            .cmplt(DVec2::splat(MAX_PERIODS))
+            .all()
     }
 }
 

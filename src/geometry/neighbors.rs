@@ -9,23 +9,33 @@ use rustc_hash::FxHashMap;
 use super::Domain;
 use crate::parallel;
 
-/// As a share of the reach. With the usual reach of 1.5, a close packing's shell at √3 stays out.
+/// The skin, as a share of the reach. With the usual reach of 1.5, a close packing's shell at √3
+/// stays out.
 const SKIN: f64 = 0.13;
+/// Making all lists anew is faster than mending them, once one point in so many has strayed.
+const REBUILD_DIVISOR: usize = 8;
+/// Bins are numbered up to this, so that the numbers of their neighbors cannot overflow.
+const MAX_BIN: f64 = 1e15;
+/// A list has room for so many at first, which is enough in a close packing.
+const USUAL_NEIGHBORS: usize = 24;
 
+/// The lists of neighbors of a set of points.
 pub struct Neighbors {
     domain: Domain,
     skin: f64,
+    /// The reach and the skin together.
     range: f64,
-    /// Along periodic axes, and 0 along the others.
+    /// The number of bins along each periodic axis, and 0 along the others.
     bins_across: I64Vec3,
     bin_sides: DVec3,
+    /// Where each point was when it was last listed.
     anchors: Vec<DVec3>,
     bins: FxHashMap<I64Vec3, Vec<u32>>,
     lists: Vec<Vec<u32>>,
 }
 
 impl Neighbors {
-    /// It has no points yet.
+    /// Lists for points that interact within `reach`, with no points yet.
     pub fn new(domain: Domain, reach: f64) -> Self {
         let range = reach * (1.0 + SKIN);
         let periodic = domain.periodic.into();
@@ -42,27 +52,29 @@ impl Neighbors {
         }
     }
 
+    /// The points that may be within reach of a point, in order.
     #[inline(always)]
     pub fn of(&self, point: usize) -> &[u32] {
         &self.lists[point]
     }
 
-    /// For when points have changed their indices.
+    /// Forgets all points, for when they have changed their indices.
     pub fn clear(&mut self) {
         (self.anchors, self.bins, self.lists) = Default::default();
     }
 
-    /// Points may have been added at the end.
+    /// Brings the lists up to date. Points may have been added at the end.
     pub fn update(&mut self, points: &[DVec3]) {
         let strays = parallel::find(points.len(), |point| self.has_strayed(points, point));
-        if strays.len() > points.len() / 8 {
+        if strays.len() > points.len() / REBUILD_DIVISOR {
             self.rebuild(points);
         } else {
             self.update_some(points, &strays);
         }
     }
 
-    /// For when only these have moved. New ones must be in order.
+    /// Brings the lists up to date when only the points `moved` have moved. New ones must be in
+    /// order.
     pub fn update_some(&mut self, points: &[DVec3], moved: &[usize]) {
         for &point in moved {
             if self.has_strayed(points, point) {
@@ -94,11 +106,12 @@ impl Neighbors {
         self.anchors.get(point).is_none_or(is_far)
     }
 
-    /// All that the lists depend on.
+    /// Where each point was when it was last listed, which is all that the lists depend on.
     pub fn anchors(&self) -> &[DVec3] {
         &self.anchors
     }
 
+    /// Makes all lists anew.
     pub fn rebuild(&mut self, points: &[DVec3]) {
         self.clear();
         self.anchors = points.to_vec();
@@ -111,6 +124,7 @@ impl Neighbors {
         self.lists = parallel::map(points.len(), |point| self.search(point));
     }
 
+    /// Takes a point out of its bin and of all lists. A new point gets an empty list.
     fn leave(&mut self, point: usize) {
         if point == self.anchors.len() {
             self.anchors.push(DVec3::ZERO);
@@ -127,6 +141,7 @@ impl Neighbors {
         }
     }
 
+    /// Puts a point into its anchor's bin, and into the lists of those near it.
     fn enter(&mut self, point: usize) {
         let found = self.search(point);
         for &other in &found {
@@ -145,7 +160,7 @@ impl Neighbors {
 
     fn bin(&self, position: DVec3) -> I64Vec3 {
         (position / self.bin_sides)
-            .clamp(DVec3::splat(-1e15), DVec3::splat(1e15))
+            .clamp(DVec3::splat(-MAX_BIN), DVec3::splat(MAX_BIN))
             .floor()
             .as_i64vec3()
     }
@@ -159,9 +174,10 @@ impl Neighbors {
         I64Vec3::new(along(0), along(1), along(2))
     }
 
+    /// The other points whose anchors are within range of a point's, in order.
     fn search(&self, point: usize) -> Vec<u32> {
         let anchor = self.anchors[point];
-        let mut found = Vec::with_capacity(24);
+        let mut found = Vec::with_capacity(USUAL_NEIGHBORS);
         let home = self.bin(anchor);
         let period = self.domain.period();
         for near in 0..3_i64.pow(self.domain.dimension as u32) {

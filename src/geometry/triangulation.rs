@@ -81,6 +81,35 @@ impl Triangulation {
         )
     }
 
+    /// Whether a restored triangulation is one of a torus with so many nodes. Every walk round a
+    /// node then ends, and every index is in range.
+    pub fn is_sound(&self, nodes: usize) -> bool {
+        let count = self.edges.len();
+        let is_in_range =
+            |edge: &Edge| (edge.origin as usize) < nodes && (edge.twin as usize) < count;
+        let is_joined = |edge: usize| {
+            self.twin(edge) != edge
+                && self.twin(self.twin(edge)) == edge
+                && self.end(edge) == self.origin(next(edge))
+                && self.next_around[edge] as usize == self.twin(previous(edge))
+        };
+        let leaves_its_node = |node: usize| {
+            let edge = self.outgoing[node] as usize;
+            edge < count && self.origin(edge) == node
+        };
+        // By Euler's formula, a torus has two triangles for each node.
+        count == 6 * nodes
+            && self.outgoing.len() == nodes
+            && self.next_around.len() == count
+            && self.edges.iter().all(is_in_range)
+            && (0..count).all(is_joined)
+            && (0..nodes).all(leaves_its_node)
+            && (0..nodes)
+                .map(|node| self.ring(node).count())
+                .sum::<usize>()
+                == count
+    }
+
     /// The number of triangles.
     pub fn triangles(&self) -> usize {
         self.edges.len() / 3

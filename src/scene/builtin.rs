@@ -28,6 +28,7 @@ impl BuiltinScene {
             .ok_or_else(unknown)?)
     }
 
+    /// The names of all built-in scenes, in order.
     pub(crate) fn names() -> Vec<&'static str> {
         Self::all().map(Self::name).collect()
     }

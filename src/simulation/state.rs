@@ -8,7 +8,7 @@ use crate::biology::LifeCycle;
 use crate::cells::Cells;
 use crate::config::population::MAX_CELLS;
 use crate::error::Result;
-use crate::formats::sections::Sections;
+use crate::formats::sections::{Sections, require};
 use crate::frame::Frame;
 use crate::mechanics::{Force, Mechanics, Work};
 use crate::scene::Scene;
@@ -66,6 +66,9 @@ impl State {
         position: Position,
         mut sections: Sections,
     ) -> Result<Self> {
+        let is_within_run =
+            position.steps <= scene.time.steps && (0.0..=scene.time.end).contains(&position.time);
+        require(is_within_run, "its step and time")?;
         let cells = Cells::restore(Arc::clone(&scene.catalog), &mut sections)?;
         let life = LifeCycle::restore(
             Arc::clone(&scene.life),

@@ -13,17 +13,23 @@ use crate::random::Stream;
 /// One step of a run.
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
+    /// The run's seed.
     pub seed: u64,
-    /// Counts from 1. The streams of step 0 are those that set the scene up.
+    /// The step's number, from 1. The streams of step 0 are those that set the scene up.
     pub number: u64,
+    /// The step's length, or the most that it may be.
     pub dt: f64,
-    /// If steps differ in length. The model then chooses one within this, and no longer than `dt`.
+    /// The times that the step may lie between, if steps differ in length. The model then chooses
+    /// its length.
     pub span: Option<Span>,
 }
 
+/// An interval of simulated time.
 #[derive(Clone, Copy, Debug)]
 pub struct Span {
+    /// The time at which it begins.
     pub start: f64,
+    /// The time at which it ends.
     pub end: f64,
 }
 
@@ -43,11 +49,12 @@ pub fn tidy(number: f64) -> f64 {
 }
 
 impl Step {
-    /// At its end.
+    /// The time at the step's end.
     pub fn time(&self) -> f64 {
         self.span().end
     }
 
+    /// The times at the step's start and end.
     pub fn span(&self) -> Span {
         self.span.unwrap_or(Span {
             start: (self.number as f64 - 1.0) * self.dt,
@@ -55,6 +62,7 @@ impl Step {
         })
     }
 
+    /// This step, with these times at its start and end.
     pub fn between(self, start: f64, end: f64) -> Self {
         Self {
             dt: end - start,
@@ -63,6 +71,7 @@ impl Step {
         }
     }
 
+    /// A cell's random numbers for one purpose in this step.
     pub fn stream(&self, purpose: &str, id: u32) -> Stream {
         Stream::new(self.seed, self.number, purpose, id)
     }

@@ -42,7 +42,7 @@ pub const FAMILIES: [Family; 14] = [
         name: "shifted_ellipsoids",
         dimension: 3,
         keys: "shape = 'ellipsoid'\naspect = 2\ncost = 'scale * rho^2 + 1'",
-        plain: |_, cost, offset, _| cost.scale * oracle::gauge(cost, offset, 3).powi(2) + 1.0,
+        plain: |_, cost, offset, _| cost.scale * oracle::shape_distance(cost, offset, 3).powi(2) + 1.0,
     },
     Family {
         name: "shifted_rods",
@@ -50,7 +50,7 @@ pub const FAMILIES: [Family; 14] = [
         keys: "shape = 'rod'\naspect = 2.5\nexponent = 3.5\ncost = 'scale * rho^exponent + 1'",
         plain: |_, cost, offset, _| {
             cost.scale
-                * oracle::gauge(
+                * oracle::shape_distance(
                     &Cost {
                         shape: Shape::Rod,
                         ..*cost
@@ -72,7 +72,7 @@ pub const FAMILIES: [Family; 14] = [
         name: "ellipsoids",
         dimension: 3,
         keys: "shape = 'ellipsoid'\naspect = 2\nexponent = { distribution = 'spread', min = 0.5, max = 6 }\ncost = 'scale * rho^exponent'",
-        plain: |_, cost, offset, _| cost.scale * oracle::gauge(cost, offset, 3).powf(cost.exponent),
+        plain: |_, cost, offset, _| cost.scale * oracle::shape_distance(cost, offset, 3).powf(cost.exponent),
     },
     Family {
         name: "rods",
@@ -80,7 +80,7 @@ pub const FAMILIES: [Family; 14] = [
         keys: "shape = 'rod'\naspect = 3\nexponent = 3.5\ncost = 'scale * rho^exponent'",
         plain: |_, cost, offset, _| {
             cost.scale
-                * oracle::gauge(
+                * oracle::shape_distance(
                     &Cost {
                         shape: Shape::Rod,
                         ..*cost

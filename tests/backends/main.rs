@@ -8,6 +8,7 @@ mod hoops;
 mod hoops_paper;
 mod kernels;
 mod life_cycle;
+mod mangled;
 mod paper;
 mod references;
 mod resume;
@@ -115,6 +116,11 @@ fn main() {
         let name = format!("{}::format_1::{}", case.backend, case.name);
         let is_ignored = lacks_gpu && case.backend == "gpu";
         trials.push(trial(name, move || format_1::check(&case)).with_ignored_flag(is_ignored));
+    }
+    for case in format_1::cases() {
+        let name = format!("{}::mangled_checkpoints::{}", case.backend, case.name);
+        let is_ignored = lacks_gpu && case.backend == "gpu";
+        trials.push(trial(name, move || mangled::check(&case)).with_ignored_flag(is_ignored));
     }
     trials.push(trial(
         "cpu::format_1::the_comparison_tells_runs_apart".into(),

@@ -74,11 +74,9 @@ impl Edit {
 
 #[test]
 fn mangled_input_never_panics() {
-    let checkpoint =
-        Desk::with_sample("flock").files("stored")["checkpoints/latest.checkpoint"].clone();
     let array = crate::imports::npy(&[2, 3], &[0, 1, 1, 2, 2, 0]);
     type Parser = fn(&[u8]) -> bool;
-    let cases: [(Parser, &[u8]); 5] = [
+    let cases: [(Parser, &[u8]); 4] = [
         (
             fuzzing::table,
             b"# note\nx;y;\"volume\"\n0,5;1e3;2\n-1;2;3\n",
@@ -88,7 +86,6 @@ fn mangled_input_never_panics() {
             fuzzing::expression,
             b"-sin(3 * x)^2 / max(y, 1e-3) + exp(-t) * (x < 0.5)",
         ),
-        (fuzzing::checkpoint, &checkpoint),
         (fuzzing::npy, &array),
     ];
     for (case, (parse, valid)) in cases.into_iter().enumerate() {

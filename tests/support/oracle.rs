@@ -5,27 +5,34 @@ use std::f64::consts::PI;
 use glam::DVec3;
 use morula::internals::{Cost, Grid, Shape, Site};
 
+/// A tessellation to be made.
 pub struct Case {
+    /// The voxels.
     pub grid: Grid,
+    /// Each cell's cost.
     pub costs: Vec<Cost>,
+    /// Each cell's potential.
     pub potentials: Vec<f64>,
+    /// Whether a voxel can belong to no cell.
     pub has_medium: bool,
 }
 
 impl Case {
-    /// In the order of a label volume.
+    /// All voxels, in the order of a label volume.
     pub fn voxels(&self) -> impl Iterator<Item = [usize; 3]> + use<> {
         let [width, height, depth] = self.grid.shape;
         (0..depth)
             .flat_map(move |z| (0..height).flat_map(move |y| (0..width).map(move |x| [x, y, z])))
     }
 
+    /// A voxel's center.
     pub fn center(&self, voxel: [usize; 3]) -> DVec3 {
         DVec3::from_array(std::array::from_fn(|axis| {
             (voxel[axis] as f64 + 0.5) / self.grid.shape[axis] as f64
         })) * self.grid.domain.size
     }
 
+    /// A point's offset from the nearest image of a cell's seed.
     #[inline(always)]
     pub fn offset(&self, cell: usize, point: DVec3) -> DVec3 {
         let domain = &self.grid.domain;
@@ -40,6 +47,7 @@ impl Case {
         offset
     }
 
+    /// A cell's cost at a point.
     #[inline(always)]
     pub fn cost(&self, cell: usize, point: DVec3) -> f64 {
         let cost = &self.costs[cell];
@@ -47,7 +55,7 @@ impl Case {
         if cost.aspect == 1.0 && cost.exponent == 2.0 {
             return cost.scale * offset.length_squared();
         }
-        cost.scale * gauge(cost, offset, self.grid.domain.dimension).powf(cost.exponent)
+        cost.scale * shape_distance(cost, offset, self.grid.domain.dimension).powf(cost.exponent)
     }
 
     /// A label's cost minus its potential.
@@ -60,6 +68,7 @@ impl Case {
         }
     }
 
+    /// The label with the least value in each voxel, and 0 in walls.
     pub fn labels(&self) -> Vec<u32> {
         let winner = |point| {
             let mut winner = 0;
@@ -109,7 +118,8 @@ impl Case {
     }
 }
 
-pub fn gauge(
+/// The distance from a seed in the measure of the cell's shape, by which its outline is a sphere.
+pub fn shape_distance(
     &Cost {
         shape,
         axis,

@@ -10,8 +10,8 @@ mod tests;
 use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 
-use super::spatial_order;
-use super::triangulation::{Triangulation, previous};
+use super::triangulation::{Triangulation, next, previous};
+use super::{Period, spatial_order};
 use crate::parallel;
 
 /// The box's longer side is at most 2 to this power quanta. The rest of a double's 53 bits leave room for points that
@@ -60,6 +60,10 @@ pub struct Delaunay {
     pub rebuilds: u64,
 }
 
+fn quantum(size: DVec2) -> f64 {
+    (size.max_element().log2().ceil() - QUANTUM_BITS).exp2()
+}
+
 impl Delaunay {
     /// Triangulates at least one point in a periodic box of this size. Points may lie outside the box.
     pub fn new(size: DVec2, points: &[DVec2]) -> Result<Self, Twins> {
@@ -70,7 +74,7 @@ impl Delaunay {
         let mut all = Self {
             mesh: Triangulation::seed(points.len()),
             size,
-            quantum: (size.max_element().log2().ceil() - QUANTUM_BITS).exp2(),
+            quantum: quantum(size),
             points: points
                 .iter()
                 .zip(&laps)
@@ -103,6 +107,34 @@ impl Delaunay {
         all.mesh.permute(&Vec::from_iter(0..points.len() as u32));
         all.measure_all();
         Ok(Self { flips: 0, ..all })
+    }
+
+    /// Whether a restored triangulation is one of so many points in a box of this size, with no
+    /// triangle turned over. Its repairs are sure to end only then.
+    pub fn is_sound(&self, size: DVec2, count: usize) -> bool {
+        let period = Period::plane(size);
+        let is_few = |laps: IVec2| period.is_in_range(laps.as_dvec2() * size);
+        let shift = |edge: usize| self.mesh.shift(edge).as_i64vec2();
+        let closes = |edge: usize| {
+            is_few(self.mesh.shift(edge))
+                && shift(edge) == -shift(self.mesh.twin(edge))
+                && shift(edge) == -(shift(next(edge)) + shift(previous(edge)))
+        };
+        // Floating point is enough for a stout triangle, even beyond the exact predicates' range.
+        let is_upright = |triangle: usize| {
+            self.is_upright(triangle)
+                || !self.is_doubtful(triangle) && self.measure(triangle).inverse > 0.0
+        };
+        self.size == size
+            && self.quantum == quantum(size)
+            && self.mesh.is_sound(count)
+            && self.points.len() == count
+            && self.laps.len() == count
+            && self.facets.len() == self.mesh.triangles()
+            && self.points.iter().all(|&point| period.is_in_range(point))
+            && self.laps.iter().copied().all(is_few)
+            && (0..3 * self.mesh.triangles()).all(closes)
+            && (0..self.mesh.triangles()).all(is_upright)
     }
 
     /// Triangulates `points` from scratch, and keeps the counts of flips and rebuilds.

@@ -7,30 +7,42 @@ use crate::geometry::{Domain, Neighbors, Period};
 use crate::parallel;
 use crate::stepping::{Descent, Evaluations, Flow};
 
+/// The rounding error of a sum of energies, as a share of the sum of their sizes.
+const ENERGY_ROUNDING: f64 = 1e-13;
+
 /// What the sums need to know of a cell.
 #[derive(Clone, Copy)]
 pub struct Body {
+    /// The index of its type.
     pub kind: u8,
-    /// Along which it does not move in this step.
+    /// The axes along which it does not move in this step.
     pub held: BVec3,
 }
 
+/// The forces between centers, with the lists of neighbors that they are summed over.
 pub struct Forces {
+    /// The box, or open space.
     pub domain: Domain,
     period: Option<Period>,
-    /// By the two types.
+    /// The law, by the two types.
     laws: Vec<Vec<Law>>,
+    /// The cells, by slot.
     pub bodies: Vec<Body>,
+    /// The cells that may be within range of each.
     pub neighbors: Neighbors,
+    /// The work done in this step.
     pub evaluations: Evaluations,
 }
 
 /// Another cell within range.
 pub struct Pair<'a> {
+    /// The other cell's slot.
     pub other: usize,
+    /// The law between the two.
     pub law: &'a Law,
-    /// To the other.
+    /// The vector to the other cell, or to its nearest image.
     pub offset: DVec3,
+    /// The length of `offset`.
     pub distance: f64,
 }
 
@@ -48,6 +60,7 @@ impl Pair<'_> {
 }
 
 impl Forces {
+    /// The forces on these bodies, with no neighbors listed yet.
     pub fn new(domain: Domain, laws: Vec<Vec<Law>>, bodies: Vec<Body>) -> Self {
         let reach = laws
             .iter()
@@ -67,11 +80,13 @@ impl Forces {
         }
     }
 
+    /// Half the rest length between two cells of a type.
     pub fn radius(&self, kind: u8) -> f64 {
         self.laws[usize::from(kind)][usize::from(kind)].rest_length / 2.0
     }
 
-    /// The lists must be up to date.
+    /// Calls `visit` for each other cell within range of `cell`. The lists of neighbors must be up
+    /// to date.
     #[inline(always)]
     pub fn visit<'a>(&'a self, points: &[DVec3], cell: usize, mut visit: impl FnMut(Pair<'a>)) {
         let laws = &self.laws[usize::from(self.bodies[cell].kind)][..];
@@ -96,6 +111,7 @@ impl Forces {
         }
     }
 
+    /// `vector`, without its parts along the axes on which the cell is held.
     #[inline(always)]
     fn free(&self, cell: usize, vector: DVec3) -> DVec3 {
         DVec3::select(self.bodies[cell].held, DVec3::ZERO, vector)
@@ -109,15 +125,14 @@ impl Forces {
             [law] if law.is_cubic() => {
                 let offset = |other: u32| self.offset(points[cell], points[other as usize]);
                 for others in self.neighbors.of(cell).chunks(2) {
-                    let [first, second] = [
-                        offset(others[0]),
-                        others
-                            .get(1)
-                            .map_or(DVec3::splat(law.range), |&other| offset(other)),
-                    ];
-                    let pulls = law
-                        .cubic_pulls(DVec2::new(first.length_squared(), second.length_squared()));
-                    sum = sum + first * pulls.x + second * pulls.y;
+                    let first = offset(others[0]);
+                    // An odd pair is made up with a partner that is out of range.
+                    let second = others
+                        .get(1)
+                        .map_or(DVec3::splat(law.range), |&other| offset(other));
+                    let factors = law
+                        .cubic_factors(DVec2::new(first.length_squared(), second.length_squared()));
+                    sum = sum + first * factors.x + second * factors.y;
                 }
             }
             _ => self.visit(points, cell, |pair| {
@@ -136,9 +151,9 @@ impl Forces {
     /// The velocities at the start of a step. For that step, a cell that presses on a wall is held along that axis.
     pub fn begin(&mut self, points: &[DVec3], is_fixed: impl Fn(usize) -> bool) -> Vec<DVec3> {
         let unused = BVec3::new(false, self.domain.dimension < 2, self.domain.dimension < 3);
-        (0..)
-            .zip(&mut self.bodies)
-            .for_each(|(cell, body)| body.held = unused | BVec3::splat(is_fixed(cell)));
+        for (cell, body) in self.bodies.iter_mut().enumerate() {
+            body.held = unused | BVec3::splat(is_fixed(cell));
+        }
         let mut velocities = self.velocities(points);
         let walled = self.domain.walled();
         if walled.any() {
@@ -153,7 +168,7 @@ impl Forces {
         velocities
     }
 
-    /// The lists must be up to date.
+    /// The nearest other cell within range. The lists of neighbors must be up to date.
     pub fn nearest(&self, points: &[DVec3], cell: usize) -> Option<Pair<'_>> {
         let mut nearest: Option<Pair> = None;
         self.visit(points, cell, |pair| {
@@ -181,24 +196,15 @@ impl Descent for Forces {
         self.neighbors.update(points);
         let of_cell = |cell: usize| {
             let mut sums = DVec2::ZERO;
-            self.visit(
-                points,
-                cell,
-                |Pair {
-                     other,
-                     law,
-                     distance,
-                     ..
-                 }| {
-                    if other > cell {
-                        let energy = law.energy(distance);
-                        sums += DVec2::new(energy, energy.abs());
-                    }
-                },
-            );
+            self.visit(points, cell, |pair| {
+                if pair.other > cell {
+                    let energy = pair.law.energy(pair.distance);
+                    sums += DVec2::new(energy, energy.abs());
+                }
+            });
             sums
         };
-        (parallel::sum(points.len(), of_cell) * DVec2::new(1.0, 1e-13)).into()
+        (parallel::sum(points.len(), of_cell) * DVec2::new(1.0, ENERGY_ROUNDING)).into()
     }
 
     fn product(&mut self, points: &[DVec3], vector: &[DVec3]) -> Vec<DVec3> {
@@ -251,10 +257,9 @@ impl Descent for Forces {
         self.neighbors.update_some(points, moved);
         self.evaluations.forces += which.len() as f64 / points.len() as f64;
         let fresh = parallel::map(which.len(), |at| self.velocity(points, which[at]));
-        which
-            .iter()
-            .zip(fresh)
-            .for_each(|(&cell, velocity)| velocities[cell] = velocity);
+        for (&cell, velocity) in which.iter().zip(fresh) {
+            velocities[cell] = velocity;
+        }
     }
 
     fn add_dependents(&self, of: &[usize], dependents: &mut Vec<usize>) {
@@ -269,9 +274,9 @@ impl Descent for Forces {
         let walled = self.domain.walled();
         let size = self.domain.size;
         if walled.any() {
-            points.iter_mut().for_each(|point| {
-                *point = DVec3::select(walled, point.clamp(DVec3::ZERO, size), *point)
-            });
+            for point in points {
+                *point = DVec3::select(walled, point.clamp(DVec3::ZERO, size), *point);
+            }
         }
     }
 }

@@ -9,19 +9,36 @@ use crate::config::key::Key;
 use crate::config::{Range, Section};
 use crate::error::{Diagnostic, brief};
 
+// The defaults that follow from the rest length, in units of it.
+const USUAL_RANGE: f64 = 1.5;
+const USUAL_DECAY: f64 = 5.0;
+const USUAL_CORE_RADIUS: f64 = 0.3;
+const USUAL_REPULSION_RANGE: f64 = 1.2;
+
 /// The values of `law`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Form {
+    /// The cubic law, which meets zero smoothly at the range.
     Cubic,
+    /// A linear spring.
     Linear,
+    /// A linear spring that fades exponentially.
     LinearExponential,
+    /// The force of the Morse potential.
     Morse,
+    /// The force of the Lennard-Jones potential.
     LennardJones,
+    /// Logarithmic when compressed, and linear-exponential when stretched.
     GeneralizedSpring,
+    /// An attraction and a repulsion, each a power that ends at its own range.
     Polynomial,
+    /// A logarithmic repulsion.
     Logarithmic,
+    /// A repulsion that is the overlap times its logarithm.
     LinearLogarithmic,
+    /// The repulsion of two elastic balls.
     Hertz,
+    /// A repulsion that becomes infinite where the cells' cores meet.
     HardCore,
 }
 
@@ -36,11 +53,14 @@ impl Form {
     }
 }
 
+/// A force law with its parameters, each named as its key is.
 #[derive(Clone, Copy, Debug)]
 pub struct Law {
     form: Form,
     stiffness: f64,
+    /// The distance at which two cells just touch.
     pub rest_length: f64,
+    /// The distance from which on there is no force.
     pub range: f64,
     decay: f64,
     core_radius: f64,
@@ -51,7 +71,7 @@ pub struct Law {
 }
 
 impl Law {
-    /// What is not given is taken from `base`, as far as that has the same form.
+    /// Reads a law. What is not given is taken from `base`, as far as that has the same form.
     pub fn read(section: &mut Section, base: Option<&Self>) -> Result<Self, Diagnostic> {
         let (form, rest_length) = match base {
             Some(base) => (
@@ -79,12 +99,12 @@ impl Law {
                 form,
                 stiffness: form.default_stiffness(),
                 rest_length,
-                range: scaled(1.5),
-                decay: 5.0 / rest_length,
-                core_radius: scaled(0.3),
+                range: scaled(USUAL_RANGE),
+                decay: USUAL_DECAY / rest_length,
+                core_radius: scaled(USUAL_CORE_RADIUS),
                 adhesion: keys::ADHESION.default_number(),
                 adhesion_exponent: keys::ADHESION_EXPONENT.default_number(),
-                repulsion_range: scaled(1.2),
+                repulsion_range: scaled(USUAL_REPULSION_RANGE),
                 repulsion_exponent: keys::REPULSION_EXPONENT.default_number(),
             },
         };
@@ -137,7 +157,7 @@ impl Law {
         }
     }
 
-    /// g, within the range.
+    /// The force g at a distance within the range.
     #[inline(always)]
     pub fn force(&self, distance: f64) -> f64 {
         if self.form == Form::Cubic {
@@ -147,19 +167,20 @@ impl Law {
         }
     }
 
+    /// Whether the law is the cubic one, which [`Self::cubic_factors`] evaluates faster.
     pub fn is_cubic(&self) -> bool {
         self.form == Form::Cubic
     }
 
     /// The cubic law's g / r, at two squared distances.
     #[inline(always)]
-    pub fn cubic_pulls(&self, squares: DVec2) -> DVec2 {
+    pub fn cubic_factors(&self, squares: DVec2) -> DVec2 {
         let distances = squares.map(f64::sqrt);
         let within = (distances - self.range).min(DVec2::ZERO);
         self.stiffness * within * within * (1.0 - self.rest_length / distances)
     }
 
-    /// g and its derivative, within the range.
+    /// The force g and its derivative, at a distance within the range.
     #[inline(always)]
     pub fn force_and_slope(&self, distance: f64) -> [f64; 2] {
         let [_, force, slope] = if self.form == Form::Cubic {
@@ -179,6 +200,7 @@ impl Law {
         }
     }
 
+    /// The cubic law's energy, force and slope.
     #[inline(always)]
     fn cubic(&self, distance: f64) -> [f64; 3] {
         let w = distance - self.range;
@@ -241,13 +263,13 @@ impl Law {
                         -power * (exponent + 1.0) / range,
                     ]
                 };
-                let pull = term(self.adhesion, self.range, self.adhesion_exponent);
-                let push = term(
+                let attraction = term(self.adhesion, self.range, self.adhesion_exponent);
+                let repulsion = term(
                     self.stiffness,
                     self.repulsion_range,
                     self.repulsion_exponent,
                 );
-                return [0, 1, 2].map(|order| pull[order] - push[order]);
+                return [0, 1, 2].map(|order| attraction[order] - repulsion[order]);
             }
             Form::LinearLogarithmic => {
                 let log = u.ln_1p();
@@ -279,7 +301,6 @@ mod tests {
     #[test]
     fn slopes_and_energies_match_finite_differences() {
         for &(name, form) in keys::LAW.options {
-            let _ = form.default_stiffness();
             let rest_length = 1.1;
             let range = if form as u8 >= Form::Logarithmic as u8 {
                 1.1

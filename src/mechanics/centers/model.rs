@@ -102,6 +102,12 @@ impl Centers {
             lengths.iter().all(|&length| length == rows.len()),
             "the number of centers",
         )?;
+        let vectors = [&saved.points, &saved.velocities, &saved.anchors];
+        let is_finite = vectors
+            .into_iter()
+            .flatten()
+            .all(|vector| vector.is_finite());
+        require(is_finite, "the centers' places and velocities")?;
         let mut centers = Self {
             velocities: saved.velocities,
             now: saved.now,

@@ -13,9 +13,9 @@ use crate::config::keys as shared;
 pub struct Cell {
     /// Its id in the table of cells.
     pub id: u32,
-    /// A₀.
+    /// The area that it prefers, A₀.
     pub target_area: f64,
-    /// P₀.
+    /// The perimeter that it prefers, P₀.
     pub target_perimeter: f64,
     /// The unit vector along which it propels itself.
     pub heading: DVec2,
@@ -43,16 +43,23 @@ pub struct Cell {
 /// A cell's shape, and what its neighbors and corners need to know of it.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Load {
+    /// The area, which is negative if the cell is inside out.
     pub area: f64,
+    /// The length of its outline.
     pub perimeter: f64,
-    /// The energy's derivatives by those two.
+    /// The energy's derivative by the area.
     pub by_area: f64,
+    /// The energy's derivative by the perimeter.
     pub by_perimeter: f64,
     /// Its point or its centroid, not wrapped at the periodic edges.
     pub center: DVec2,
+    /// The velocity of its self-propulsion.
     pub drive: DVec2,
+    /// The coefficient of its translational diffusion.
     pub diffusion: f64,
+    /// The index of its type.
     pub kind: u8,
+    /// Whether its point or its corners are pinned.
     pub is_fixed: bool,
 }
 
@@ -134,6 +141,7 @@ impl Cell {
         }
     }
 
+    /// The cell's energy under this load, without line tensions.
     pub fn energy(&self, load: &Load) -> f64 {
         (load.by_area * (load.area - self.target_area)
             + load.by_perimeter * (load.perimeter - self.target_perimeter))

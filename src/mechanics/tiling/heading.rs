@@ -8,6 +8,7 @@ use crate::parallel::GRAIN;
 use crate::random::Noise;
 use crate::stepping::Step;
 
+/// Turns each cell's heading by its noise for this step.
 pub fn turn(cells: &mut [Cell], step: Step) {
     let noise = Noise::new(step.seed, step.number, "rotation");
     // In two loops, each short enough for the processor to overlap several cells.
@@ -21,10 +22,9 @@ pub fn turn(cells: &mut [Cell], step: Step) {
             *angle =
                 noise.of(cell.id).normal() * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
         }
-        cells
-            .iter_mut()
-            .zip(angles)
-            .for_each(|(cell, angle)| cell.heading = rotation(angle).rotate(cell.heading));
+        for (cell, angle) in cells.iter_mut().zip(angles) {
+            cell.heading = rotation(angle).rotate(cell.heading);
+        }
     });
 }
 

@@ -11,6 +11,9 @@ use crate::frame::{Frame, Table};
 use crate::geometry::{Domain, Outline, Outlines};
 use crate::parallel;
 
+/// A side under this share of the cells' mean size is rounding, and joins no neighbors.
+const LEAST_SIDE: f64 = 1e-10;
+
 /// What a frame tells of one cell.
 pub struct Row<'a> {
     index: usize,
@@ -30,7 +33,7 @@ impl Row<'_> {
     }
 }
 
-/// Less that of the center of mass.
+/// Each cell's displacement, less that of the center of mass.
 fn displacements(rows: &[Row]) -> impl Iterator<Item = DVec3> + Clone {
     let moves = rows
         .iter()
@@ -72,7 +75,7 @@ pub fn table(rows: &[Row], cells: &Cells, domain: &Domain, now: f64) -> Table {
 /// A cell's neighbors, each with the length of their side. Cocircular points leave sides of no length, which are none.
 fn sides(tiling: &Tiling, cell: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
     let mesh = tiling.topology.mesh();
-    let least = 1e-10 * tiling.state.cell_size();
+    let least = LEAST_SIDE * tiling.state.cell_size();
     mesh.ring(cell)
         .map(|edge| (mesh.end(edge), tiling.topology.side(&tiling.state, edge)))
         .filter(move |side| side.1 > least)

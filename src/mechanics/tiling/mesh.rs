@@ -8,12 +8,17 @@ use crate::formats::off::Polygon;
 use crate::geometry::triangulation::Edge;
 use crate::geometry::{Delaunay, Period, Triangulation, polygon};
 
+/// The share by which the polygons' total area may differ from the box's, since files round.
+const AREA_TOLERANCE: f64 = 1e-6;
 const MUST_TILE: &str =
     "the polygons must tile the periodic box, and share their vertices across its edges too";
 
+/// A sound tiling by polygons, with three at each corner.
 #[derive(Clone)]
 pub struct Mesh {
+    /// How the cells join. Triangle i is corner i.
     pub triangulation: Triangulation,
+    /// Where the corners are.
     pub corners: Vec<DVec2>,
     /// A point in each cell.
     pub centers: Vec<DVec2>,
@@ -28,7 +33,7 @@ struct Wedge {
 }
 
 impl Mesh {
-    /// `place` is what gets the blame.
+    /// The Voronoi tiling of `centers`. An error names `place`.
     pub fn of_voronoi(
         delaunay: Delaunay,
         centers: Vec<DVec2>,
@@ -52,9 +57,9 @@ impl Mesh {
                     "use more cells, or spread them evenly, as a \"lattice\" with `jitter` does",
                 ));
             }
-            mesh.ring(cell)
-                .zip(outline)
-                .for_each(|(edge, corner)| corners[edge / 3] = center + corner);
+            for (edge, corner) in mesh.ring(cell).zip(outline) {
+                corners[edge / 3] = center + corner;
+            }
         }
         Ok(Self {
             triangulation: delaunay.mesh,
@@ -63,7 +68,8 @@ impl Mesh {
         })
     }
 
-    /// Clockwise polygons are turned round. Corners keep the file's order.
+    /// The tiling by a file's polygons. Clockwise ones are turned round, and corners keep the
+    /// file's order.
     pub fn of_polygons(
         polygons: &[Polygon],
         size: DVec2,
@@ -81,10 +87,9 @@ impl Mesh {
         for (cell, polygon) in polygons.iter().enumerate() {
             let outline = unwrapped(polygon, size)?;
             let mut indices = polygon.indices.clone();
-            indices
-                .iter()
-                .zip(&polygon.corners)
-                .for_each(|(&index, &corner)| corners[index] = corner);
+            for (&index, &corner) in indices.iter().zip(&polygon.corners) {
+                corners[index] = corner;
+            }
             if polygon::area(&outline) < 0.0 {
                 indices.reverse();
             }
@@ -115,7 +120,9 @@ impl Mesh {
                 ))
                 .help(MUST_TILE));
         }
-        if (area / size.element_product() - 1.0).abs() > 1e-6 || count != 2 * polygons.len() {
+        if (area / size.element_product() - 1.0).abs() > AREA_TOLERANCE
+            || count != 2 * polygons.len()
+        {
             let [area, room] = [area, size.element_product()].map(brief);
             let error = place
                 .error(format!("these polygons do not tile the box: their areas add up to {area}, and its is {room}"));
@@ -131,6 +138,7 @@ impl Mesh {
     }
 }
 
+/// A polygon's corners, with each side as its shortest periodic image.
 fn unwrapped(polygon: &Polygon, size: DVec2) -> Result<Vec<DVec2>, Diagnostic> {
     let period = Period::plane(size);
     let mut outline = vec![polygon.corners[0]];
@@ -158,10 +166,12 @@ fn unwrapped(polygon: &Polygon, size: DVec2) -> Result<Vec<DVec2>, Diagnostic> {
 
 /// Each vertex becomes a triangle, whose nodes are its three cells.
 fn join(wedges: &mut [Vec<Wedge>], polygons: &[Polygon]) -> Result<Vec<Edge>, Diagnostic> {
-    wedges
-        .iter_mut()
-        .filter(|around| around[1].after != around[0].before)
-        .for_each(|around| around.swap(1, 2));
+    // The three wedges must go counterclockwise.
+    for around in wedges.iter_mut() {
+        if around[1].after != around[0].before {
+            around.swap(1, 2);
+        }
+    }
     let edge = |vertex: usize, side: usize| {
         let Wedge { cell, before, .. } = wedges[vertex][side];
         let back = wedges[before]

@@ -14,7 +14,7 @@ use super::{heading, measures};
 use crate::cells::{Body, Cells, DivisionAxis, Event, Site};
 use crate::config::{Format, Method, Time};
 use crate::error::{Error, Result, brief};
-use crate::formats::sections::{Label, Sections};
+use crate::formats::sections::{Label, Sections, require};
 use crate::frame::Frame;
 use crate::geometry::{Domain, Twins, polygon, spatial_order};
 use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, STEPS, Slots, Warnings};
@@ -104,17 +104,21 @@ impl Tiling {
         for (cell, row) in state.cells.iter_mut().zip(rows) {
             settings.columns.repack(cell, cells, row);
         }
+        let size = settings.domain.size.truncate();
+        require(state.is_sound(size), "the cells' shapes")?;
         let topology: Box<dyn Topology> = if settings.has_corners {
             Box::new(sections.take::<Vertex>(vertex::SECTION)?)
         } else {
             Box::new(sections.take::<Voronoi>(voronoi::SECTION)?)
         };
+        require(topology.fits(&state), "how the cells join")?;
         let mut tiling = Self {
             now,
             pace: sections.take(STEPS)?,
             ..Self::new(settings, topology, state)
         };
         tiling.motion.fire = sections.take(FIRE)?;
+        require(tiling.motion.is_sound(), "the minimization")?;
         Ok(tiling)
     }
 
@@ -144,10 +148,13 @@ impl Tiling {
     }
 
     fn compute_forces(&mut self, step: u64) -> Result<()> {
-        self.topology.compute_forces(&mut self.state).map_err(|Twins(pair)| {
-            let [first, second] = pair.map(|slot| self.state.cells[slot].id);
-            Error::Simulation(format!("in step {step}, cells {first} and {second} came to the same place: lower `time.dt`"))
-        })
+        let Err(Twins(pair)) = self.topology.compute_forces(&mut self.state) else {
+            return Ok(());
+        };
+        let [first, second] = pair.map(|slot| self.state.cells[slot].id);
+        Err(Error::Simulation(format!(
+            "in step {step}, cells {first} and {second} came to the same place: lower `time.dt`"
+        )))
     }
 
     /// Fails if any of the points that went far in a step has blown up, and warns if they are many.
@@ -196,14 +203,12 @@ impl Tiling {
         let taken = self
             .motion
             .adapt(&mut *self.topology, &mut self.state, step);
-        match self.pace.record(
-            step,
-            taken,
-            Evaluations {
-                forces: 2.0,
-                jacobians: 0.0,
-            },
-        ) {
+        // One pass for the velocities, and one for their change.
+        let evaluations = Evaluations {
+            forces: 2.0,
+            jacobians: 0.0,
+        };
+        match self.pace.record(step, taken, evaluations) {
             Some(end) => Ok(step.between(self.now, end)),
             None => Err(Error::Simulation(format!(
                 "in step {}, the step has collapsed to {}: raise `time.accuracy`",

@@ -18,6 +18,22 @@ use crate::parallel;
 use crate::random::Noise;
 use crate::stepping::{Flow, Start, Step, Taken};
 
+/// A point that moves this share of the cells' mean size in one step has gone too far for accuracy.
+const FAR_MOVE: f64 = 0.3;
+
+// FIRE's parameters are those of its paper, but for the floor on the step.
+/// The share of the velocity that is first turned along the force, and the factor by which that fades.
+const FIRST_STEERING: f64 = 0.1;
+const STEERING_DECAY: f64 = 0.99;
+/// The steps downhill before the step may grow, and the factor by which it then does.
+const STEPS_BEFORE_GROWTH: u32 = 5;
+const STEP_GROWTH: f64 = 1.1;
+/// The step stays between `time.dt` over the first of these and `time.dt` times the second.
+const LEAST_STEP_DIVISOR: f64 = 50.0;
+const MOST_STEP_FACTOR: f64 = 10.0;
+/// Stands in for a sum of squared forces that is zero.
+const TINY_SQUARE: f64 = 1e-200;
+
 /// The `[medium]` section.
 #[derive(Clone, Copy, Default)]
 pub struct Medium {
@@ -26,6 +42,7 @@ pub struct Medium {
 }
 
 impl Medium {
+    /// Reads the section, and refuses a temperature that the method would ignore.
     pub fn read(section: &mut Section, method: Method) -> Result<Self, Diagnostic> {
         let viscous_damping = section.number(&keys::VISCOUS_DAMPING)?;
         let temperature = section.number(&keys::TEMPERATURE)?;
@@ -54,13 +71,16 @@ pub struct Fire {
     downhill_steps: u32,
 }
 
+/// A run's law of motion.
 pub struct Motion {
     time: Time,
     medium: Medium,
+    /// The state of a minimization.
     pub fire: Fire,
 }
 
 impl MovingPoint {
+    /// `vector`, or zero if the point is pinned.
     #[inline(always)]
     fn free(&self, vector: DVec2) -> DVec2 {
         if self.is_fixed { DVec2::ZERO } else { vector }
@@ -68,46 +88,52 @@ impl MovingPoint {
 }
 
 /// A tissue as `srfe` sees it. Its points stay as they are, but its forces do not.
-struct Probe<'a>(&'a mut dyn Topology, &'a mut State);
+struct Probe<'a> {
+    topology: &'a mut dyn Topology,
+    state: &'a mut State,
+}
 
 impl Flow for Probe<'_> {
     fn velocities(&mut self, points: &[DVec3]) -> Vec<DVec3> {
-        let before = std::mem::replace(
-            &mut self.1.points,
-            points.iter().map(|point| point.truncate()).collect(),
-        );
-        let spoil = if self.0.compute_forces(self.1).is_ok() {
-            0.0
-        } else {
-            f64::NAN
+        let probed = points.iter().map(|point| point.truncate()).collect();
+        let before = std::mem::replace(&mut self.state.points, probed);
+        // Points that meet have no forces. A NaN says so, and makes the step collapse.
+        let z = match self.topology.compute_forces(self.state) {
+            Ok(()) => 0.0,
+            Err(_) => f64::NAN,
         };
-        self.1.points = before;
-        self.1
-            .bodies
-            .iter()
-            .map(|body| body.free(body.force + body.drive).extend(spoil))
-            .collect()
+        self.state.points = before;
+        let velocity = |body: &MovingPoint| body.free(body.force + body.drive).extend(z);
+        self.state.bodies.iter().map(velocity).collect()
     }
 }
 
 impl Motion {
+    /// The motion at the start of a run.
     pub fn new(time: Time, medium: Medium) -> Self {
         Self {
             time,
             medium,
             fire: Fire {
                 dt: time.dt,
-                steering: 0.1,
+                steering: FIRST_STEERING,
                 downhill_steps: 0,
             },
         }
     }
 
+    /// Whether a restored minimization is one that this method can have reached.
+    pub fn is_sound(&self) -> bool {
+        let steps = self.time.dt / LEAST_STEP_DIVISOR..=MOST_STEP_FACTOR * self.time.dt;
+        steps.contains(&self.fire.dt) && (0.0..=FIRST_STEERING).contains(&self.fire.steering)
+    }
+
+    /// Whether the points keep their velocities from step to step.
     pub fn has_inertia(&self) -> bool {
         matches!(self.time.method, Method::Langevin | Method::Verlet)
     }
 
-    /// Without noise.
+    /// A point's velocity, without its noise.
     pub fn velocity(&self, body: &MovingPoint) -> DVec2 {
         if self.has_inertia() {
             body.velocity
@@ -135,6 +161,7 @@ impl Motion {
         });
     }
 
+    /// The largest force on a point that is free to move.
     pub fn largest_force(state: &State) -> f64 {
         state
             .bodies
@@ -148,7 +175,7 @@ impl Motion {
     pub fn drift(&mut self, topology: &dyn Topology, state: &mut State, step: Step) -> Vec<usize> {
         let noise = Noise::new(step.seed, step.number, "diffusion");
         let dt = step.dt;
-        let far = 0.3 * state.cell_size();
+        let far = FAR_MOVE * state.cell_size();
         let is_far = |moved: DVec2| !(0.0..far * far).contains(&moved.length_squared());
         if self.time.method == Method::Fire {
             self.descend(state, topology.longest_move(state));
@@ -187,7 +214,7 @@ impl Motion {
         }
     }
 
-    /// Moves them by a step of `srfe`.
+    /// Moves the points by a step of `srfe`.
     pub fn adapt(&self, topology: &mut dyn Topology, state: &mut State, step: Step) -> Taken {
         let velocities: Vec<DVec3> = state
             .bodies
@@ -207,15 +234,14 @@ impl Motion {
             accuracy: self.time.accuracy,
             most,
         }
-        .srfe(&mut Probe(topology, state), &points);
-        state
-            .points
-            .iter_mut()
-            .zip(velocities)
-            .for_each(|(point, velocity)| *point += velocity.truncate() * taken.dt);
+        .srfe(&mut Probe { topology, state }, &points);
+        for (point, velocity) in state.points.iter_mut().zip(velocities) {
+            *point += velocity.truncate() * taken.dt;
+        }
         taken
     }
 
+    /// Moves the points by a step of FIRE.
     fn descend(&mut self, state: &mut State, longest_move: f64) {
         let fire = &mut self.fire;
         let bodies = &state.bodies;
@@ -230,19 +256,19 @@ impl Motion {
         let [power, speeds, forces] =
             parallel::sum(bodies.len(), |body| sums(&bodies[body])).to_array();
         let mut kept = 1.0 - fire.steering;
-        let mut steered = fire.steering * (speeds / forces.max(1e-200)).sqrt();
-        fire.downhill_steps += 1;
+        let mut steered = fire.steering * (speeds / forces.max(TINY_SQUARE)).sqrt();
+        fire.downhill_steps = fire.downhill_steps.saturating_add(1);
         if power < 0.0 {
             *fire = Fire {
-                dt: (fire.dt / 2.0).max(self.time.dt / 50.0),
-                steering: 0.1,
+                dt: (fire.dt / 2.0).max(self.time.dt / LEAST_STEP_DIVISOR),
+                steering: FIRST_STEERING,
                 downhill_steps: 0,
             };
             kept = 0.0;
             steered = 0.0;
-        } else if fire.downhill_steps > 5 {
-            fire.dt = (1.1 * fire.dt).min(10.0 * self.time.dt);
-            fire.steering = 0.99 * fire.steering;
+        } else if fire.downhill_steps > STEPS_BEFORE_GROWTH {
+            fire.dt = (STEP_GROWTH * fire.dt).min(MOST_STEP_FACTOR * self.time.dt);
+            fire.steering *= STEERING_DECAY;
         }
         let dt = fire.dt;
         parallel::update_both(&mut state.points, &mut state.bodies, |_, point, body| {

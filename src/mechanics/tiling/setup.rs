@@ -291,12 +291,17 @@ fn mesh_of(points: &[DVec2], size: DVec2, place: &Place) -> Result<Mesh, Diagnos
     Mesh::of_voronoi(delaunay, points.to_vec(), size, place)
 }
 
+/// The geometry of a tiling's first state.
+struct FirstTiling {
+    topology: Box<dyn Topology>,
+    /// The points that move.
+    points: Vec<DVec2>,
+    /// A point in each cell.
+    centers: Vec<DVec2>,
+}
+
 impl Start {
-    /// The first topology, the points that move, and a point in each cell.
-    fn build(
-        &self,
-        size: DVec2,
-    ) -> Result<(Box<dyn Topology>, Vec<DVec2>, Vec<DVec2>), Diagnostic> {
+    fn build(&self, size: DVec2) -> Result<FirstTiling, Diagnostic> {
         let (mesh, transitions) = match self {
             Self::Voronoi {
                 points,
@@ -306,7 +311,11 @@ impl Start {
                     Delaunay::new(size, points).map_err(too_near)?,
                     *always_rebuilds,
                 );
-                return Ok((Box::new(voronoi), points.clone(), points.clone()));
+                return Ok(FirstTiling {
+                    topology: Box::new(voronoi),
+                    points: points.clone(),
+                    centers: points.clone(),
+                });
             }
             Self::Vertex {
                 points,
@@ -315,11 +324,11 @@ impl Start {
             } => (mesh_of(points, size, place)?, transitions),
             Self::Mesh { mesh, transitions } => (mesh.clone(), transitions),
         };
-        Ok((
-            Box::new(Vertex::new(mesh.triangulation, size, *transitions)),
-            mesh.corners,
-            mesh.centers,
-        ))
+        Ok(FirstTiling {
+            topology: Box::new(Vertex::new(mesh.triangulation, size, *transitions)),
+            points: mesh.corners,
+            centers: mesh.centers,
+        })
     }
 }
 
@@ -330,7 +339,11 @@ impl Setup for TilingSetup {
 
     fn start(&self, _engine: &Engine, cells: &mut Cells) -> Result<Box<dyn Mechanics>> {
         let size = self.settings.domain.size.truncate();
-        let (topology, points, centers) = self.start.build(size)?;
+        let FirstTiling {
+            topology,
+            points,
+            centers,
+        } = self.start.build(size)?;
         let mut state = State {
             size,
             cells: self.cells.clone(),

@@ -5,32 +5,44 @@ use serde::{Deserialize, Serialize};
 
 use super::cell::{Cell, Load};
 use crate::formats::sections::Sections;
-use crate::geometry::{Triangulation, Twins};
+use crate::geometry::{Period, Triangulation, Twins};
 use crate::parallel;
+
+/// An adaptive step moves no point further than this share of the cells' mean size, unless T1
+/// transitions set a limit of their own.
+pub const LONGEST_MOVE: f64 = 0.1;
 
 /// One of the points that move: a cell's own, or a corner.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct MovingPoint {
+    /// Minus the gradient of the energy at the point.
     pub force: DVec2,
     /// The velocity of self-propulsion.
     pub drive: DVec2,
-    /// Under the methods that have inertia.
+    /// The velocity, under the methods that have inertia and under FIRE.
     pub velocity: DVec2,
+    /// The coefficient of translational diffusion.
     pub diffusion: f64,
+    /// The id that keys its noise: its cell's, or a corner's own.
     pub id: u32,
+    /// Whether the point is pinned.
     pub is_fixed: bool,
 }
 
+/// The cells and the moving points of a tiling, each in an order that follows space.
 #[derive(Serialize, Deserialize)]
 pub struct State {
+    /// The sides of the periodic box.
     pub size: DVec2,
-    /// These two have one order, which follows space.
+    /// The cells, by slot.
     pub cells: Vec<Cell>,
+    /// Each cell's shape, by slot, as of the latest forces.
     pub loads: Vec<Load>,
-    /// So have these two. Points are not wrapped at the periodic edges.
+    /// Where the moving points are, not wrapped at the periodic edges.
     pub points: Vec<DVec2>,
+    /// What moves each of `points`.
     pub bodies: Vec<MovingPoint>,
-    /// By the two types. Empty if there is none.
+    /// The line tensions, by the two types. Empty if there is none.
     #[serde(skip)]
     pub tensions: Vec<Vec<f64>>,
 }
@@ -42,6 +54,7 @@ impl State {
         first.by_perimeter + second.by_perimeter + self.line_tension(first, second)
     }
 
+    /// The line tension between two cells' types.
     #[inline(always)]
     pub fn line_tension(&self, first: &Load, second: &Load) -> f64 {
         self.tensions
@@ -49,27 +62,48 @@ impl State {
             .map_or(0.0, |row| row[usize::from(second.kind)])
     }
 
+    /// Whether a restored state has lists that match, and numbers that a run in this box can have.
+    pub fn is_sound(&self, size: DVec2) -> bool {
+        let period = Period::plane(size);
+        let is_placed = |&point: &DVec2| period.is_in_range(point);
+        let is_finite = |body: &MovingPoint| {
+            (body.force + body.drive + body.velocity + body.diffusion).is_finite()
+        };
+        self.size == size
+            && !self.cells.is_empty()
+            && self.loads.len() == self.cells.len()
+            && self.bodies.len() == self.points.len()
+            && self.points.iter().all(is_placed)
+            && self.loads.iter().all(|load| is_placed(&load.center))
+            && self.bodies.iter().all(is_finite)
+            && (self.loads.iter().zip(&self.cells)).all(|(load, cell)| load.kind == cell.kind)
+    }
+
     /// The side of a square of the mean area.
     pub fn cell_size(&self) -> f64 {
         (self.size.element_product() / self.cells.len() as f64).sqrt()
     }
 
+    /// Renumbers the moving points, so that point `order[i]` becomes point i.
     pub fn permute_bodies(&mut self, order: &[u32]) {
         parallel::permute(&mut self.points, order);
         parallel::permute(&mut self.bodies, order);
     }
 
+    /// Removes a moving point, whose index the last one takes.
     pub fn remove_body(&mut self, body: usize) {
         self.points.swap_remove(body);
         self.bodies.swap_remove(body);
     }
 }
 
-/// The methods that change topology keep the bodies in step with it. The caller does that for cells and loads.
+/// How the cells join, and how their shapes follow from the moving points. The methods that change
+/// it keep the points in step. The caller does that for cells and loads.
 pub trait Topology: Send + Sync {
+    /// The triangulation whose nodes are the cells, and whose triangles are their corners.
     fn mesh(&self) -> &Triangulation;
 
-    /// Takes the loads and the forces from the points.
+    /// Computes the cells' loads and the points' forces.
     fn compute_forces(&mut self, state: &mut State) -> Result<(), Twins>;
 
     /// Lets cells change neighbors, and returns those that are too small to stay.
@@ -77,10 +111,11 @@ pub trait Topology: Send + Sync {
         Vec::new()
     }
 
-    /// The new cell is the last, and lies along `axis`. Returns whether it could be done.
+    /// Cuts a cell in two, and returns whether it could. The new cell is the last, and lies along
+    /// `axis`.
     fn divide(&mut self, state: &mut State, cell: usize, axis: DVec2) -> bool;
 
-    /// As in [`Vec::swap_remove`]. Returns whether it could be done.
+    /// Removes a cell, whose slot the last one takes, and returns whether it could.
     fn remove(&mut self, state: &mut State, cell: usize) -> bool;
 
     /// Shrinks a living cell as far as [`Self::remove`] needs. Returns whether the cell can go without tearing the tiling.
@@ -97,23 +132,27 @@ pub trait Topology: Send + Sync {
         Some(self.corners(state, cell))
     }
 
-    /// Cell `order[i]` becomes cell i. Its forces must be computed next.
+    /// Renumbers the cells, so that cell `order[i]` becomes cell i. Forces must be computed next.
     fn permute(&mut self, state: &mut State, order: &[u32]);
 
-    /// From the cell's center.
+    /// A cell's corners, counterclockwise, as offsets from its center.
     fn corners(&self, state: &State, cell: usize) -> Vec<DVec2>;
 
     /// The length of the side between the two cells of an edge.
     fn side(&self, state: &State, edge: usize) -> f64;
 
+    /// A cell's velocity, given that of each moving point.
     fn velocity(&self, cell: usize, of_body: &dyn Fn(usize) -> DVec2) -> DVec2;
 
     /// The furthest that a point may go in one adaptive step.
     fn longest_move(&self, state: &State) -> f64;
 
+    /// Whether a restored topology is whole, and has this state's cells and points.
+    fn fits(&self, state: &State) -> bool;
+
     /// Adds its section to a checkpoint.
     fn save(&self, sections: &mut Sections);
 
-    /// Running totals, by name.
+    /// The running totals that `metrics.csv` has, by name.
     fn counts(&self) -> [(&'static str, u64); 2];
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cell::Load;
 use super::keys;
-use super::state::{MovingPoint, State, Topology};
+use super::state::{LONGEST_MOVE, MovingPoint, State, Topology};
 use crate::config::{Range, Section};
 use crate::error::Diagnostic;
 use crate::formats::sections::{Label, Sections};
@@ -16,6 +16,7 @@ use crate::geometry::polygon;
 use crate::geometry::triangulation::{next, previous};
 use crate::geometry::{Period, Triangulation, Twins};
 use crate::parallel;
+use crate::stepping::tidy;
 
 /// The checkpoint's section of a [`Vertex`].
 pub const SECTION: Label = Label::new("tiling.vertex", 1);
@@ -28,33 +29,49 @@ pub const LONGEST_SIDE: f64 = 0.45;
 /// A cell that enters takes this share of each of the three sides of the corner that it replaces.
 const ENTRY_SHARE: f64 = 0.4;
 
+/// The default `min_edge`, and the largest, as shares of the cells' mean size.
+const USUAL_MIN_EDGE: f64 = 0.04;
+const LARGEST_MIN_EDGE: f64 = 0.25;
+/// The default `min_area`, as a share of the mean area.
+const USUAL_MIN_AREA: f64 = 0.005;
+/// Added to a side's squared length, so that one of no length divides nothing by zero.
+const TINY_SQUARE: f64 = 1e-200;
+/// A cell whose doubled area is under this share of its squared perimeter has no useful centroid.
+const FLAT_SHARE: f64 = 1e-6;
+/// A cut stays this share of a side clear of its ends, so that no side starts with no length.
+const CUT_CLEARANCE: f64 = 0.1;
+
 /// The `[transitions]` section.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Transitions {
+    /// A side that is shorter than this flips, in a T1 transition.
     min_edge: f64,
     /// Steps for which a flipped side stays as it is.
     rest_steps: u64,
+    /// A cell that is smaller than this is removed, in a T2 transition.
     min_area: f64,
 }
 
 impl Transitions {
+    /// Reads the section, whose defaults follow from the mean area of a cell.
     pub fn read(section: &mut Section, mean_area: f64) -> Result<Self, Diagnostic> {
         let size = mean_area.sqrt();
-        let tidy = crate::stepping::tidy;
+
         Ok(Self {
             min_edge: section.number_or(
-                &keys::MIN_EDGE.range(Range(0.0, tidy(0.25 * size))),
-                tidy(0.04 * size),
+                &keys::MIN_EDGE.range(Range(0.0, tidy(LARGEST_MIN_EDGE * size))),
+                tidy(USUAL_MIN_EDGE * size),
             )?,
             rest_steps: section.count(&keys::REST_STEPS)?,
             min_area: section.number_or(
                 &keys::MIN_AREA.range(Range(0.0, mean_area)),
-                tidy(0.005 * mean_area),
+                tidy(USUAL_MIN_AREA * mean_area),
             )?,
         })
     }
 }
 
+/// The topology of the vertex model.
 #[derive(Serialize, Deserialize)]
 pub struct Vertex {
     mesh: Triangulation,
@@ -62,18 +79,23 @@ pub struct Vertex {
     transitions: Transitions,
     /// For each corner, the last step in which its sides cannot flip.
     rests: Vec<u64>,
-    /// Each corner's sides and their lengths, as last weighed.
+    /// Each corner's sides and their lengths, as of the latest forces.
     #[serde(skip)]
     sides: Vec<[(DVec2, f64); 3]>,
-    /// The corners that then had a short side, and the cells that were too small.
+    /// The corners that then had a short side.
     cramped: Vec<usize>,
+    /// The cells that were then too small, in order.
     crushed: Vec<usize>,
+    /// The highest id that a corner has had.
     last_id: u32,
+    /// The T1 transitions so far.
     flips: u64,
+    /// The T2 transitions so far.
     removals: u64,
 }
 
 impl Vertex {
+    /// The topology of a mesh in a periodic box of this size.
     pub fn new(mesh: Triangulation, size: DVec2, transitions: Transitions) -> Self {
         let rests = vec![0; mesh.triangles()];
         let last_id = mesh.triangles() as u32;
@@ -91,12 +113,14 @@ impl Vertex {
         }
     }
 
+    /// The side across an edge of the triangulation, as a vector.
     #[inline(always)]
     fn vector(&self, points: &[DVec2], edge: usize) -> DVec2 {
         self.period
             .nearest(points[edge / 3] - points[self.mesh.twin(edge) / 3])
     }
 
+    /// The number of a cell's sides.
     fn degree(&self, cell: usize) -> usize {
         self.mesh.ring(cell).count()
     }
@@ -148,9 +172,9 @@ impl Topology for Vertex {
                 |side: usize| period.nearest(point - points[edges[side].twin as usize / 3]);
             let [a, b, c] = [vector(0), vector(1), vector(2)];
             let [x, y, z] = [
-                (a.length_squared() + 1e-200).sqrt(),
-                (b.length_squared() + 1e-200).sqrt(),
-                (c.length_squared() + 1e-200).sqrt(),
+                (a.length_squared() + TINY_SQUARE).sqrt(),
+                (b.length_squared() + TINY_SQUARE).sqrt(),
+                (c.length_squared() + TINY_SQUARE).sqrt(),
             ];
             *sides = [(a, x), (b, y), (c, z)];
             (x < min_edge) | (y < min_edge) | (z < min_edge)
@@ -166,13 +190,13 @@ impl Topology for Vertex {
                 let (side, length) = sides[edge];
                 let to = from + side;
                 let swept = from.perp_dot(side);
-                doubled = doubled + swept;
-                perimeter = perimeter + length;
-                moment = moment + (from + to) * swept;
+                doubled += swept;
+                perimeter += length;
+                moment += (from + to) * swept;
                 last = edge;
                 from = to;
             }
-            let offset = if doubled > 1e-6 * perimeter * perimeter {
+            let offset = if doubled > FLAT_SHARE * perimeter * perimeter {
                 moment / (3.0 * doubled)
             } else {
                 DVec2::ZERO
@@ -216,8 +240,9 @@ impl Topology for Vertex {
                 let is_short =
                     self.vector(&state.points, edge).length_squared() < min_edge * min_edge;
                 if is_short && is_free && self.flip(&mut state.points, edge) {
-                    ends.into_iter()
-                        .for_each(|end| self.rests[end] = step + rest_steps.max(least_rest));
+                    for end in ends {
+                        self.rests[end] = step.saturating_add(rest_steps.max(least_rest));
+                    }
                 }
             }
         }
@@ -241,8 +266,8 @@ impl Topology for Vertex {
         for side in [entry, exit] {
             let [from, to] = ends(side);
             let corner = ring[side] / 3;
-            // Clear of the corners, so that no side starts with no length.
-            let share = (to.dot(axis) / (to - from).dot(axis)).clamp(0.1, 0.9);
+            let share =
+                (to.dot(axis) / (to - from).dot(axis)).clamp(CUT_CLEARANCE, 1.0 - CUT_CLEARANCE);
             self.last_id += 1;
             state
                 .points
@@ -394,8 +419,25 @@ impl Topology for Vertex {
         if self.transitions.min_edge > 0.0 {
             self.transitions.min_edge / 2.0
         } else {
-            0.1 * state.cell_size()
+            LONGEST_MOVE * state.cell_size()
         }
+    }
+
+    fn fits(&self, state: &State) -> bool {
+        let cells = state.cells.len();
+        let corners = state.points.len();
+        let Transitions {
+            min_edge, min_area, ..
+        } = self.transitions;
+        self.mesh.is_sound(cells)
+            && corners == self.mesh.triangles()
+            && self.rests.len() == corners
+            && self.period == Period::plane(state.size)
+            && (0.0..state.size.max_element()).contains(&min_edge)
+            && min_area >= 0.0
+            && self.cramped.iter().all(|&corner| corner < corners)
+            && self.crushed.is_sorted_by(|a, b| a < b)
+            && self.crushed.iter().all(|&cell| cell < cells)
     }
 
     fn save(&self, sections: &mut Sections) {

@@ -6,7 +6,7 @@
 use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
-use super::state::{MovingPoint, State, Topology};
+use super::state::{LONGEST_MOVE, MovingPoint, State, Topology};
 use crate::formats::sections::{Label, Sections};
 use crate::geometry::Period;
 use crate::geometry::triangulation::previous;
@@ -22,28 +22,31 @@ const LEAST_ENTRY_DISTANCE: f64 = 0.1;
 #[derive(Serialize, Deserialize)]
 pub struct Voronoi {
     delaunay: Delaunay,
-    /// A local change has failed, and so it must be built anew.
+    /// Whether a local change has failed, so that the triangulation must be built anew.
     is_stale: bool,
-    /// Each triangle's forces on its corners.
+    /// Each triangle's forces on its three points.
     #[serde(skip)]
-    pushes: Vec<[DVec2; 3]>,
-    /// A baseline for benchmarks.
+    corner_forces: Vec<[DVec2; 3]>,
+    /// Whether to triangulate anew in every step, as a baseline for benchmarks.
     always_rebuilds: bool,
 }
 
 impl Voronoi {
+    /// The topology of a triangulation, which is repaired after each move unless it
+    /// `always_rebuilds`.
     pub fn new(delaunay: Delaunay, always_rebuilds: bool) -> Self {
         Self {
             delaunay,
             is_stale: false,
-            pushes: Vec::new(),
+            corner_forces: Vec::new(),
             always_rebuilds,
         }
     }
 }
 
+/// The forces on a triangle's three points, from its share of the energy.
 #[inline(always)]
-fn pushes(delaunay: &Delaunay, state: &State, triangle: usize) -> [DVec2; 3] {
+fn corner_forces(delaunay: &Delaunay, state: &State, triangle: usize) -> [DVec2; 3] {
     let Facet {
         lengths,
         cotangents,
@@ -93,19 +96,24 @@ impl Topology for Voronoi {
             let mut area = 0.0;
             let mut perimeter = 0.0;
             for [apart, side] in delaunay.mesh.ring(cell).map(|edge| delaunay.lengths(edge)) {
-                area = area + apart * side;
-                perimeter = perimeter + side;
+                area += apart * side;
+                perimeter += side;
             }
             *load = state.cells[cell].load(area / 4.0, perimeter, state.points[cell]);
         });
-        self.pushes.resize(delaunay.facets.len(), [DVec2::ZERO; 3]);
-        parallel::update(&mut self.pushes, |triangle, all| {
-            *all = pushes(delaunay, state, triangle)
+        self.corner_forces
+            .resize(delaunay.facets.len(), [DVec2::ZERO; 3]);
+        parallel::update(&mut self.corner_forces, |triangle, all| {
+            *all = corner_forces(delaunay, state, triangle)
         });
-        let pushes = self.pushes.as_flattened();
+        let corner_forces = self.corner_forces.as_flattened();
         parallel::update(&mut state.bodies, |cell, body| {
             let id = state.cells[cell].id;
-            let force = delaunay.mesh.ring(cell).map(|edge| pushes[edge]).sum();
+            let force = delaunay
+                .mesh
+                .ring(cell)
+                .map(|edge| corner_forces[edge])
+                .sum();
             let load = &state.loads[cell];
             *body = MovingPoint {
                 id,
@@ -122,7 +130,7 @@ impl Topology for Voronoi {
     /// The daughters' points lie either side of the mother's, well short of any other.
     fn divide(&mut self, state: &mut State, cell: usize, axis: DVec2) -> bool {
         let clearance = if self.is_stale {
-            0.1 * state.cell_size()
+            LEAST_ENTRY_DISTANCE * state.cell_size()
         } else {
             self.delaunay.clearance(cell)
         };
@@ -173,7 +181,7 @@ impl Topology for Voronoi {
 
     fn permute(&mut self, state: &mut State, order: &[u32]) {
         // Its memory serves the copies.
-        self.pushes = Vec::new();
+        self.corner_forces = Vec::new();
         if !self.is_stale {
             self.delaunay.permute(order);
         }
@@ -193,7 +201,12 @@ impl Topology for Voronoi {
     }
 
     fn longest_move(&self, state: &State) -> f64 {
-        0.1 * state.cell_size()
+        LONGEST_MOVE * state.cell_size()
+    }
+
+    fn fits(&self, state: &State) -> bool {
+        state.points.len() == state.cells.len()
+            && self.delaunay.is_sound(state.size, state.points.len())
     }
 
     fn save(&self, sections: &mut Sections) {
