@@ -1,8 +1,8 @@
-// Culls an octant's candidates for one brick, labels its voxels, and adds up the volumes and the winning values.
-// Its twin is cpu/argmin.rs.
+// Culls an octant's candidates for one brick, labels its voxels, and adds up the volumes and the
+// winning values. Its twin is cpu/argmin.rs.
 //
-// `sums` holds the sum of the values in four words, the costs evaluated in two, and then a count for each label, the
-// medium's first. The host adds IS_DENSE, which turns culling off.
+// `sums` holds the sum of the values in four words, the costs evaluated in two, and then a count
+// for each label, the medium's first. The host adds IS_DENSE, which turns culling off.
 
 const EVALUATIONS = 4u;
 const COUNTS_START = 6u;
@@ -52,7 +52,8 @@ fn cull(list: List, origin: vec3<u32>, lane: u32) {
     atomicMax(&ceiling, falling(least));
     workgroupBarrier();
     for (var index = lane; index < list.count; index += 64u) {
-        if IS_DENSE || falling(value_range(candidates[list.first + index], center, half).x) >= atomicLoad(&ceiling) {
+        let cell = candidates[list.first + index];
+        if IS_DENSE || falling(value_range(cell, center, half).x) >= atomicLoad(&ceiling) {
             atomicOr(&survivors[index / 32u], 1u << (index % 32u));
         }
     }
@@ -63,10 +64,19 @@ fn cull(list: List, origin: vec3<u32>, lane: u32) {
 fn four_costs(site: Site, foot: vec3<f32>) -> vec4<f32> {
     let up = vec3(0.0, 0.0, 1.0);
     if is_quadratic(site) {
-        let lower = vec2(quadratic_cost(site, foot), quadratic_cost(site, foot + up));
-        return vec4(lower, quadratic_cost(site, foot + 2.0 * up), quadratic_cost(site, foot + 3.0 * up));
+        return vec4(
+            quadratic_cost(site, foot),
+            quadratic_cost(site, foot + up),
+            quadratic_cost(site, foot + 2.0 * up),
+            quadratic_cost(site, foot + 3.0 * up),
+        );
     }
-    return vec4(cost(site, foot), cost(site, foot + up), cost(site, foot + 2.0 * up), cost(site, foot + 3.0 * up));
+    return vec4(
+        cost(site, foot),
+        cost(site, foot + up),
+        cost(site, foot + 2.0 * up),
+        cost(site, foot + 3.0 * up),
+    );
 }
 
 @compute @workgroup_size(64)
@@ -93,7 +103,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             if has_formula(site) {
                 var values = array(vec4(MAX_COST), vec4(MAX_COST));
                 for (var z = 0u; z < column_height(foot); z++) {
-                    values[z / 4u][z % 4u] = formula_cost(site, vec3<f32>(foot + vec3(0u, 0u, z))) - numbers[cell];
+                    let voxel = vec3<f32>(foot + vec3(0u, 0u, z));
+                    values[z / 4u][z % 4u] = formula_cost(site, voxel) - numbers[cell];
                 }
                 lower = values[0];
                 upper = values[1];

@@ -1,7 +1,8 @@
-// One level of the octree: a workgroup finds the candidates of one box among those of its parent, and keeps their order.
+// One level of the octree: a workgroup finds the candidates of one box among those of its parent,
+// and keeps their order.
 //
-// `sums` holds the entries of `lists` that were asked for, and then each box's first entry and count. The host tries
-// again if more were asked for than there are.
+// `sums` holds the entries of `lists` that were asked for, and then each box's first entry and
+// count. The host tries again if more were asked for than there are.
 
 // One level of the octree, as `Level` in gpu/bins.rs.
 struct Level {
@@ -75,7 +76,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         first_entry = atomicAdd(&sums[0], total);
         let word = box_word(level.start, level.boxes, place);
         atomicStore(&sums[word], first_entry);
-        atomicStore(&sums[word + 1u], select(0u, total, first_entry + total <= arrayLength(&lists)));
+        let fits = first_entry + total <= arrayLength(&lists);
+        atomicStore(&sums[word + 1u], select(0u, total, fits));
     }
     workgroupBarrier();
 

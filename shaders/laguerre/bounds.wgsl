@@ -16,17 +16,21 @@ fn bounds(site: Site, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
     if site.spread != 1.0 && !any(image_changes) {
         let squared = squared_distance(site, r);
         let slope = dot(abs(squared.xyz), half);
-        let bend = dot(vector(site.diagonal), half * half) + dot(abs(vector(site.cross)), half.xxy * half.yzz);
+        let bend = dot(vector(site.diagonal), half * half)
+            + dot(abs(vector(site.cross)), half.xxy * half.yzz);
         let clear = max(squared.w - slope, 0.0);
-        let rise = select(sqrt(max(squared.w * bend, 0.0)), slope, ALL_QUADRATIC || site.shaft == 0.0);
+        let is_ellipsoid = ALL_QUADRATIC || site.shaft == 0.0;
+        let rise = select(sqrt(max(squared.w * bend, 0.0)), slope, is_ellipsoid);
         low = max(low, clear * clear / max(squared.w, TINY));
         high = min(high, squared.w + 2.0 * rise + bend);
     }
     return vec2(cost_of(site, low), cost_of(site, high));
 }
 
-// The least and the greatest cost less the potential, with room for rounding. The host alone culls formulas.
+// The least and the greatest cost less the potential, with room for rounding. The host alone culls
+// formulas.
 fn value_range(cell: u32, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
-    let range = select(bounds(sites[cell], center, half), vec2(-MAX_COST, MAX_COST), has_formula(sites[cell]));
+    let unbounded = vec2(-MAX_COST, MAX_COST);
+    let range = select(bounds(sites[cell], center, half), unbounded, has_formula(sites[cell]));
     return range - numbers[cell] + vec2(-SLACK, SLACK) * (abs(range) + abs(numbers[cell]));
 }

@@ -60,7 +60,8 @@ struct Job {
 // The potentials, and then the formulas' slots.
 @group(0) @binding(5) var<storage, read> numbers: array<f32>;
 @group(0) @binding(6) var<storage, read> candidates: array<u32>;
-// The octants that have candidates, each as 8 × its job + its place in the block. The others keep the label 0.
+// The octants that have candidates, each as 8 × its job + its place in the block. The others keep
+// the label 0.
 @group(0) @binding(7) var<storage, read> octants: array<u32>;
 // A bit for each voxel of the grid, by z, y and x, if there is a mask. The formulas' images follow.
 @group(0) @binding(8) var<storage, read> walls_and_images: array<u32>;
@@ -106,5 +107,6 @@ fn label_index(job: u32, voxel: vec3<u32>) -> u32 {
 // The offset from the nearest image of a site's anchor, which is exact.
 fn whole_offset(site: Site, voxel: vec3<f32>) -> vec3<f32> {
     let whole = voxel - vector(site.anchor);
-    return whole - grid.period * round((whole - vector(site.fraction)) / max(grid.period, vec3(1.0)));
+    let periods = round((whole - vector(site.fraction)) / max(grid.period, vec3(1.0)));
+    return whole - grid.period * periods;
 }

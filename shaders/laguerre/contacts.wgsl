@@ -1,8 +1,9 @@
-// Counts the voxel faces between each cell and each side of lower rank: the wall, the medium and earlier cells.
-// Its twin is cpu/contacts.rs.
+// Counts the voxel faces between each cell and each side of lower rank: the wall, the medium and
+// earlier cells. Its twin is cpu/contacts.rs.
 //
-// Each cell has a small hash table in `sums`. A slot holds the other side's label plus 2, or 0 while it is free,
-// and then the faces in six directions. A full table sets the first word of `sums`, and the host tries again.
+// Each cell has a small hash table in `sums`. A slot holds the other side's label plus 2, or 0
+// while it is free, and then the faces in six directions. A full table sets the first word of
+// `sums`, and the host tries again.
 
 const SLOT_WORDS = 7u;
 // A key is a label plus this, so that neither the wall nor the medium gets a free slot's 0.
@@ -25,7 +26,8 @@ fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
     if is_wall(next) {
         return WALL;
     }
-    let holder = select(jobs[job].beside[direction], job, next[axis] / BLOCK == voxel[axis] / BLOCK);
+    let is_same_block = next[axis] / BLOCK == voxel[axis] / BLOCK;
+    let holder = select(jobs[job].beside[direction], job, is_same_block);
     if holder == NO_JOB {
         return 0u;
     }
@@ -35,9 +37,10 @@ fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
 // Counts one face in the table of the cell with this index.
 fn add_face(cell: u32, other: u32, direction: u32) {
     let key = other + KEY_OFFSET;
+    let max_probes = min(grid.contact_slots, MAX_PROBES);
     var probe = 0u;
     // The bound leaves room for exchanges that fail for no reason, as weak ones may.
-    for (var turn = 0u; turn < 2u * MAX_PROBES && probe < min(grid.contact_slots, MAX_PROBES); turn++) {
+    for (var turn = 0u; turn < 2u * MAX_PROBES && probe < max_probes; turn++) {
         let slot = (((key * HASH_MULTIPLIER) >> 16u) + probe) % grid.contact_slots;
         let at = grid.contacts_start + (cell * grid.contact_slots + slot) * SLOT_WORDS;
         let exchange = atomicCompareExchangeWeak(&sums[at], 0u, key);

@@ -1,9 +1,10 @@
-// Adds up the cost's gradient over each cell whose cost is not quadratic, in three sums after its moments. Its twin is
-// cpu/cost_gradient.rs.
+// Adds up the cost's gradient over each cell whose cost is not quadratic, in three sums after its
+// moments. Its twin is cpu/cost_gradient.rs.
 
 const GRADIENTS_START = 21u;
 const CELL_WORDS = 32u;
-// As in site.rs: times the trace of the form, about the squared shape distance at a tenth of a voxel from the seed.
+// As in site.rs: times the trace of the form, about the squared shape distance at a tenth of a
+// voxel from the seed.
 const NEAR_SEED = 0.003;
 
 @compute @workgroup_size(64)

@@ -1,6 +1,7 @@
 // A cost that is a formula of the scene's. Its twin is formula.rs.
 //
-// The host adds HAS_FORMULAS, own_value and own_cost_gradient, which it writes from the formulas' programs.
+// The host adds HAS_FORMULAS, own_value and own_cost_gradient, which it writes from the formulas'
+// programs.
 
 // Keeps sums of costs finite.
 const MAX_COST = 1e24;
@@ -26,12 +27,14 @@ fn pixel(index: u32) -> f32 {
 
 // The cost at a voxel. One that overflowed to NaN becomes the highest.
 fn formula_cost(site: Site, voxel: vec3<f32>) -> f32 {
-    let value = own_value(site, offset(site, voxel) * grid.spacing, (voxel + 0.5) * grid.spacing).x * site.weight;
+    let position = (voxel + 0.5) * grid.spacing;
+    let value = own_value(site, offset(site, voxel) * grid.spacing, position).x * site.weight;
     return select(MAX_COST, max(value, -MAX_COST), value < MAX_COST);
 }
 
 // How fast the cost at a voxel falls as the seed moves by a voxel along each axis.
 fn formula_cost_gradient(site: Site, voxel: vec3<f32>) -> vec3<f32> {
-    let cost_gradient = own_cost_gradient(site, offset(site, voxel) * grid.spacing, (voxel + 0.5) * grid.spacing);
+    let position = (voxel + 0.5) * grid.spacing;
+    let cost_gradient = own_cost_gradient(site, offset(site, voxel) * grid.spacing, position);
     return select(vec3(0.0), cost_gradient * site.weight, abs(cost_gradient) < vec3(HUGE));
 }

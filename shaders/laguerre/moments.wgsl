@@ -1,13 +1,14 @@
 // Adds up each cell's voxel count, and the first and second moments of its voxels about its anchor.
 // Its twin is cpu/moments.rs.
 //
-// `sums` holds a flag for the contacts, and then 32 words for each cell, which start with ten sums of two.
+// `sums` holds a flag for the contacts, and then 32 words for each cell, which start with ten sums
+// of two.
 
 const MOMENTS_START = 1u;
 const CELL_WORDS = 32u;
 
-// A label is summed in slot label % 32 if it holds that slot, and straight into `sums` if not. A slot's sums are about
-// the voxel where the brick starts, so they are small.
+// A label is summed in slot label % 32 if it holds that slot, and straight into `sums` if not. A
+// slot's sums are about the voxel where the brick starts, so they are small.
 var<workgroup> slot_labels: array<atomic<u32>, 32>;
 var<workgroup> slot_sums: array<atomic<i32>, 320>;
 
@@ -22,11 +23,12 @@ struct Moments {
 fn listed(part: Moments) -> array<i32, 10> {
     let a = part.first;
     let b = part.square;
-    return array(part.count, a.x, a.y, a.z, b.x, b.y, b.z, part.mixed.x, part.mixed.y, part.mixed.z);
+    let c = part.mixed;
+    return array(part.count, a.x, a.y, a.z, b.x, b.y, b.z, c.x, c.y, c.z);
 }
 
-// Adds moments to a cell's sums, after moving them by `by`. The limit on a grid's side keeps the squares of `by` within
-// 32 bits for 64 voxels, so they go in parts.
+// Adds moments to a cell's sums, after moving them by `by`. The limit on a grid's side keeps the
+// squares of `by` within 32 bits for 64 voxels, so they go in parts.
 fn add_moved(cell: u32, part: Moments, by: vec3<i32>) {
     let first = part.first + part.count * by;
     let mixed = part.mixed + by.xxy * part.first.yzz + by.yzz * part.first.xxy;
@@ -43,7 +45,8 @@ fn add_moved(cell: u32, part: Moments, by: vec3<i32>) {
 // Adds to one of a cell's ten sums.
 fn add_signed(cell: u32, index: u32, value: i32) {
     if value != 0 {
-        add_64(MOMENTS_START + cell * CELL_WORDS + 2u * index, bitcast<u32>(value), bitcast<u32>(value >> 31u));
+        let at = MOMENTS_START + cell * CELL_WORDS + 2u * index;
+        add_64(at, bitcast<u32>(value), bitcast<u32>(value >> 31u));
     }
 }
 
@@ -76,7 +79,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         if label == 0u {
             continue;
         }
-        // This is the voxel's place in the brick, unless the nearest image changes within the brick.
+        // This is the voxel's place in the brick, unless the nearest image changes within the
+        // brick.
         let start = from_anchor(label, origin);
         let offset = from_anchor(label, voxel) - start;
         if any(offset != vec3<i32>(voxel - origin)) {
@@ -106,7 +110,9 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             parts[index] = atomicLoad(&slot_sums[lane * 10u + index]);
         }
         let first = vec3(parts[1], parts[2], parts[3]);
-        let total = Moments(parts[0], first, vec3(parts[4], parts[5], parts[6]), vec3(parts[7], parts[8], parts[9]));
+        let square = vec3(parts[4], parts[5], parts[6]);
+        let mixed = vec3(parts[7], parts[8], parts[9]);
+        let total = Moments(parts[0], first, square, mixed);
         add_moved(label - 1u, total, from_anchor(label, origin));
     }
 }

@@ -43,7 +43,8 @@ fn cost_of(site: Site, square: f32) -> f32 {
     if site.power == 1.0 {
         return square * site.weight;
     }
-    return exp2(clamp(log2(max(square, TINY)) * site.power, MIN_LOG2_COST, MAX_LOG2_COST)) * site.weight;
+    let log2_cost = log2(max(square, TINY)) * site.power;
+    return exp2(clamp(log2_cost, MIN_LOG2_COST, MAX_LOG2_COST)) * site.weight;
 }
 
 // The cost at a voxel, for a site that is quadratic.

@@ -1,5 +1,5 @@
-// Sums wider than 32 bits, in two's complement with the low word first. Every addition passes on its own carry,
-// so the total is exact in any order, and no optional feature is needed.
+// Sums wider than 32 bits, in two's complement with the low word first. Every addition passes on
+// its own carry, so the total is exact in any order, and no optional feature is needed.
 
 // 1 if an addition overflows a word, and else 0.
 fn carry(before: u32, added: u32) -> u32 {
@@ -17,7 +17,8 @@ fn add_64(at: u32, low: u32, high: u32) {
 // Adds a float to a fixed-point number of four words, whose unit is 2^-40.
 fn add_128(at: u32, value: f32) {
     let bits = bitcast<u32>(value);
-    // A float is its 24 digits times 2^(exponent - 150). The limit keeps the digits within the four words.
+    // A float is its 24 digits times 2^(exponent - 150). The limit keeps the digits within the four
+    // words.
     let place = min(i32((bits >> 23u) & 0xffu) - 150 + 40, 95);
     if place < -23 {
         return;

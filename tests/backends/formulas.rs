@@ -42,7 +42,9 @@ pub const FAMILIES: [Family; 14] = [
         name: "shifted_ellipsoids",
         dimension: 3,
         keys: "shape = 'ellipsoid'\naspect = 2\ncost = 'scale * rho^2 + 1'",
-        plain: |_, cost, offset, _| cost.scale * oracle::shape_distance(cost, offset, 3).powi(2) + 1.0,
+        plain: |_, cost, offset, _| {
+            cost.scale * oracle::shape_distance(cost, offset, 3).powi(2) + 1.0
+        },
     },
     Family {
         name: "shifted_rods",
@@ -72,7 +74,9 @@ pub const FAMILIES: [Family; 14] = [
         name: "ellipsoids",
         dimension: 3,
         keys: "shape = 'ellipsoid'\naspect = 2\nexponent = { distribution = 'spread', min = 0.5, max = 6 }\ncost = 'scale * rho^exponent'",
-        plain: |_, cost, offset, _| cost.scale * oracle::shape_distance(cost, offset, 3).powf(cost.exponent),
+        plain: |_, cost, offset, _| {
+            cost.scale * oracle::shape_distance(cost, offset, 3).powf(cost.exponent)
+        },
     },
     Family {
         name: "rods",

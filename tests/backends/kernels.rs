@@ -294,13 +294,13 @@ fn check_pass(case: &Case, tessellator: &mut dyn Tessellator, with_sum: bool) {
     );
     assert_eq!(measures.moments, moments);
     assert_eq!(measures.contacts, contacts(case, &labels));
-    check_cost_gradients(case, &labels, &measures.pulls);
+    check_cost_gradients(case, &labels, &measures.cost_gradients);
 }
 
 /// Against finite differences of the cost, which also check the gradient that meshes are projected with.
-fn check_cost_gradients(case: &Case, labels: &[u32], pulls: &[DVec3]) {
+fn check_cost_gradients(case: &Case, labels: &[u32], cost_gradients: &[DVec3]) {
     let spacing = case.grid.spacing();
-    let mut sums = vec![(DVec3::ZERO, 0.0); pulls.len()];
+    let mut sums = vec![(DVec3::ZERO, 0.0); cost_gradients.len()];
     for (voxel, &label) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
         let cell = label as usize - 1;
         let center = case.center(voxel);
@@ -337,9 +337,9 @@ fn check_cost_gradients(case: &Case, labels: &[u32], pulls: &[DVec3]) {
         .filter(|(cell, _)| !case.costs[*cell].power_law(3).is_quadratic())
     {
         assert!(
-            pulls[cell].distance(sum) <= allowance + 1e-9,
+            cost_gradients[cell].distance(sum) <= allowance + 1e-9,
             "{} is not {sum}",
-            pulls[cell]
+            cost_gradients[cell]
         );
     }
 }

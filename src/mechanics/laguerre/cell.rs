@@ -10,45 +10,46 @@ use crate::cells::{Body, Catalog, Cells, Column, Site};
 use crate::config::key::Key;
 use crate::geometry::Domain;
 
-/// The name of the column that says whether a cell's `scale` is γ/R, and so changes with its volume.
+/// The name of the column that says whether a cell's `scale` is γ/R, and so changes with its
+/// volume.
 pub const HAS_SCALE_OF_TENSION: &str = "laguerre.has_scale_of_tension";
 
 /// A Laguerre cell. The list of them has the order of the table's rows.
 #[derive(Clone, Debug, Default)]
 pub struct Cell {
-    /// Its id in the table of cells.
+    /// The cell's id in the table of cells.
     pub id: u32,
-    /// Its parent's id, or 0 for a cell that the scene made.
+    /// The id of the cell's parent, or 0 for a cell that the scene made.
     pub parent: u32,
-    /// The index of its type.
+    /// The index of the cell's type.
     pub kind: u8,
-    /// Its seed, its axis and the numbers of its cost.
+    /// The cell's seed, its axis and the numbers of its cost.
     pub cost: Cost,
-    /// The volume that it is held to. [`Self::resize`] alone sets this and the radius.
+    /// The volume that the cell is held to (L^d). [`Self::resize`] alone sets this and the radius.
     pub target_volume: f64,
-    /// The radius of a ball of its target volume.
+    /// R, the radius of a ball of the target volume (L).
     pub radius: f64,
-    /// Its Kantorovich potential.
+    /// The cell's Kantorovich potential, in the unit of cost.
     pub potential: f64,
-    /// The potential's excess over a lone cell's.
+    /// The excess of the potential over that of a lone cell, in the unit of cost.
     pub pressure: f64,
     /// The last change of `pressure`. The two forecast the next potential.
     pub trend: f64,
-    /// The sum of all its and its ancestors' moves, across periodic edges too.
+    /// The sum of all moves of the cell and its ancestors, across periodic edges too (L).
     pub traveled: DVec3,
-    /// τ, the factor of the incompressibility force.
+    /// τ, the factor of the incompressibility force (L/(T cost)).
     pub mobility: f64,
-    /// The speed of its seed toward its centroid, at one radius from it.
+    /// The speed of the seed toward the centroid, when they are one radius apart (L/T).
     pub centering: f64,
-    /// The diffusion coefficient of its seed.
+    /// The diffusion coefficient of the seed (L²/T).
     pub diffusion: f64,
-    /// Its speed along its axis.
+    /// The speed of self-propulsion along the axis (L/T).
     pub speed: f64,
-    /// The diffusion coefficient of its axis.
+    /// The diffusion coefficient of the axis (1/T).
     pub rotational_diffusion: f64,
-    /// γ against the medium.
+    /// γ, the surface tension against the medium (L^(3−d)/T).
     pub tension: f64,
-    /// The pressure with which a wall pushes on it.
+    /// The pressure with which a wall pushes on the cell (L^(2−d)/T).
     pub wall_pressure: f64,
     has_scale_of_tension: bool,
 }
@@ -85,10 +86,11 @@ impl Cell {
     pub fn resize(&mut self, volume: f64, domain: &Domain) {
         self.target_volume = volume;
         self.radius = domain.ball_radius(volume);
-        self.follow_tension();
+        self.update_scale_from_tension();
     }
 
-    fn follow_tension(&mut self) {
+    /// Sets the cost's scale to γ/R, if that is where the scale comes from.
+    fn update_scale_from_tension(&mut self) {
         if self.has_scale_of_tension {
             self.cost.scale = self.tension / self.radius;
         }
@@ -169,6 +171,7 @@ impl Cell {
     }
 }
 
+/// Picks out the field of a cell that holds one property.
 type Field = fn(&mut Cell) -> &mut f64;
 
 /// The keys that are read as they are, and whose values a cell has packed copies of.
@@ -191,7 +194,7 @@ pub struct CellColumns {
     aspect: Column,
     scale: Column,
     has_scale_of_tension: Column,
-    /// By type.
+    /// The shape of each type's built-in cost.
     shapes: Vec<Shape>,
 }
 
@@ -219,10 +222,11 @@ impl CellColumns {
         cell.cost.aspect = cells.get(self.aspect, row);
         cell.cost.scale = cells.get(self.scale, row);
         cell.has_scale_of_tension = cells.get(self.has_scale_of_tension, row) != 0.0;
-        cell.follow_tension();
+        cell.update_scale_from_tension();
     }
 
-    /// Writes back the two properties that follow a cell's shape and size, so that formulas and checkpoints have them.
+    /// Writes back the two properties that follow a cell's shape and size, so that formulas and
+    /// checkpoints have them.
     pub fn write_back(&self, packed: &[Cell], cells: &mut Cells) {
         for (row, cell) in packed.iter().enumerate() {
             cells.set(self.aspect, row, cell.cost.aspect);

@@ -1,5 +1,5 @@
-//! The geometry of growth, division, fusion and entry. New cells go to the end of the list, as their rows do in the table,
-//! and those that have gone stay until the update.
+//! The geometry of growth, division, fusion and entry. New cells go to the end of the list, as
+//! their rows do in the table, and those that have gone stay until the update.
 
 use super::cell::Cell;
 use super::fusion;
@@ -16,30 +16,31 @@ const DAUGHTER_OFFSET: f64 = 0.5;
 impl Laguerre {
     /// The volume that the living cells' targets leave free.
     fn room_left(&self, table: &Cells) -> f64 {
-        let living = self
+        let taken: f64 = self
             .cells
             .iter()
             .enumerate()
-            .filter(|&(row, _)| !table.is_gone(row));
-        (self.settings.grid.room() - living.map(|(_, cell)| cell.target_volume).sum::<f64>())
-            .max(0.0)
+            .filter(|&(row, _)| !table.is_gone(row))
+            .map(|(_, cell)| cell.target_volume)
+            .sum();
+        (self.settings.grid.room() - taken).max(0.0)
     }
 
-    /// Adds the gains, and returns whether the domain had less room than the cells would have taken. They then share what
-    /// there was. No cell shrinks further than the grid can show.
+    /// Adds a gain to each cell's target volume. Returns whether the domain had less room than the
+    /// cells would have taken, in which case they share what there was. No cell shrinks further
+    /// than the grid can show.
     pub(super) fn add_volumes(&mut self, table: &Cells, gains: &[f64]) -> bool {
         let grid = &self.settings.grid;
         let least = min_volume(grid);
         let limited = |(gain, cell): (&f64, &Cell)| gain.max((least - cell.target_volume).min(0.0));
         let gains: Vec<f64> = gains.iter().zip(&self.cells).map(limited).collect();
         let wanted: f64 = gains.iter().map(|gain| gain.max(0.0)).sum();
-        let room = self.room_left(table) + gains.iter().map(|gain| (-gain).max(0.0)).sum::<f64>();
-        for (cell, gain) in self
-            .cells
-            .iter_mut()
-            .zip(gains)
-            .filter(|(_, gain)| *gain != 0.0)
-        {
+        let freed: f64 = gains.iter().map(|gain| (-gain).max(0.0)).sum();
+        let room = self.room_left(table) + freed;
+        for (cell, gain) in self.cells.iter_mut().zip(gains) {
+            if gain == 0.0 {
+                continue;
+            }
             let share = if gain > 0.0 {
                 (room / wanted).min(1.0)
             } else {
@@ -50,8 +51,8 @@ impl Laguerre {
         wanted > room
     }
 
-    /// Adds the cell of a new row. Its region stands in for its own until the next solve.
-    fn push(&mut self, mut cell: Cell, region: Region, table: &Cells, row: usize) {
+    /// Adds the cell of a new row. `region` stands in for the cell's own until the next solve.
+    fn push_cell(&mut self, mut cell: Cell, region: Region, table: &Cells, row: usize) {
         cell.id = table.id(row);
         cell.parent = table.parent(row);
         self.cells.push(cell);
@@ -71,18 +72,17 @@ impl Laguerre {
             for row in [a, b] {
                 table.remove(row, Event::Fusion, self.cells[row].site(), step);
             }
-            let row = table.add_heir(
-                Heir {
-                    parent: larger,
-                    site: cell.site(),
-                },
-                step,
-            );
-            self.push(cell, self.regions[larger], table, row);
+            let heir = Heir {
+                parent: larger,
+                site: cell.site(),
+            };
+            let row = table.add_heir(heir, step);
+            self.push_cell(cell, self.regions[larger], table, row);
         }
     }
 
-    /// Replaces a cell by two of half its volume. Returns `false` if those would have too few voxels.
+    /// Replaces a cell by two of half its volume. Returns `false` if those would have too few
+    /// voxels.
     pub(super) fn split(
         &mut self,
         table: &mut Cells,
@@ -95,7 +95,8 @@ impl Laguerre {
         let mother = &self.cells[row];
         let region = self.regions[row];
         if mother.target_volume / 2.0 < min_volume(grid) {
-            let cause = "its daughters would have too few voxels: refine `domain.grid`, or raise `division_volume`";
+            let cause = "its daughters would have too few voxels: refine `domain.grid`, \
+                         or raise `division_volume`";
             self.warnings.once("stunted", || {
                 format!(
                     "in step {}, cell {} did not divide, because {cause}.",
@@ -125,7 +126,7 @@ impl Laguerre {
             step,
         );
         for (daughter, row) in daughters.into_iter().zip(rows) {
-            self.push(daughter, region, table, row);
+            self.push_cell(daughter, region, table, row);
         }
         true
     }
@@ -139,7 +140,7 @@ impl Laguerre {
         cell.cost.seed = entrant.position;
         let row = table.enter(entrant.kind, entrant.index, cell.site(), step);
         self.settings.columns.repack(&mut cell, table, row);
-        self.push(cell, Region::default(), table, row);
+        self.push_cell(cell, Region::default(), table, row);
         true
     }
 }

@@ -1,4 +1,4 @@
-//! The table of cells.
+//! The columns that a frame has for each Laguerre cell.
 
 use glam::DVec3;
 
@@ -9,7 +9,8 @@ use crate::cells::{Cells, Column};
 use crate::frame::Table;
 use crate::geometry::Domain;
 
-/// The columns of `cells/FRAME.csv`, but for those that come from the mesh. `cells` are the rows of `shared`.
+/// The columns of `cells/FRAME.csv`, but for those that come from the mesh. `cells` are the rows of
+/// `shared`.
 pub fn table(
     shared: &Cells,
     cells: &[Cell],
@@ -18,14 +19,11 @@ pub fn table(
     domain: &Domain,
     time: f64,
 ) -> Table {
+    let dimension = domain.dimension;
     let mut table = shared.identities();
     let cells = cells.iter();
-    table.vector(
-        "",
-        domain.dimension,
-        cells.clone().map(|cell| cell.cost.seed),
-    );
-    table.vector("v", domain.dimension, velocities.iter().copied());
+    table.vector("", dimension, cells.clone().map(|cell| cell.cost.seed));
+    table.vector("v", dimension, velocities.iter().copied());
     table.real("volume", regions.iter().map(|region| region.volume));
     table.real(
         "target_volume",
@@ -37,17 +35,13 @@ pub fn table(
     };
     table.vector(
         "centroid_",
-        domain.dimension,
+        dimension,
         cells.clone().zip(regions).map(centroid),
     );
     table.real("scale", cells.clone().map(|cell| cell.cost.scale));
     table.real("exponent", cells.clone().map(|cell| cell.cost.exponent));
     table.real("aspect", cells.clone().map(|cell| cell.cost.aspect));
-    table.vector(
-        "axis_",
-        domain.dimension,
-        cells.clone().map(|cell| cell.cost.axis),
-    );
+    table.vector("axis_", dimension, cells.clone().map(|cell| cell.cost.axis));
     table.real("age", shared.ages(time));
     table.whole(
         "generation",
@@ -58,7 +52,7 @@ pub fn table(
     table
 }
 
-/// All columns but the parameters, with no rows.
+/// A table with no rows that has every column but those of the cells' parameters.
 pub fn empty(domain: &Domain) -> Table {
     let mut table = table(&Cells::empty(), &[], &[], &[], domain, 0.0);
     Areas::new(0).add_columns(&mut table, &[], domain);

@@ -1,6 +1,7 @@
 //! A cell's cost, c(y) = scale · ρ(y − seed)^exponent.
 //!
-//! The gauge ρ is normalized so that the set ρ ≤ r has the volume of a ball of radius r, whatever its shape.
+//! The shape distance ρ is normalized so that the set ρ ≤ r has the volume of a ball of radius r,
+//! whatever its shape.
 
 use std::f64::consts::PI;
 
@@ -8,6 +9,7 @@ use glam::{DMat3, DVec3};
 
 use super::power_law::PowerLaw;
 
+/// The shape of a lone cell whose cost is built in.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Shape {
     /// With unit axis n and aspect s, ρ² = s^(2/d) · (|r|² − (1 − 1/s²)(r·n)²). A sphere has s = 1.
@@ -17,18 +19,25 @@ pub enum Shape {
     Rod,
 }
 
+/// The numbers of one cell's built-in cost.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Cost {
+    /// The point from which distances are measured (L).
     pub seed: DVec3,
+    /// The factor of the cost (cost/L^α).
     pub scale: f64,
+    /// α, the power of the shape distance.
     pub exponent: f64,
+    /// The kind of shape that the shape distance describes.
     pub shape: Shape,
+    /// The unit vector along the shape's axis of symmetry.
     pub axis: DVec3,
+    /// The shape's length along its axis over that across it.
     pub aspect: f64,
 }
 
 impl Cost {
-    /// The weighted squared distance.
+    /// The cost that is `scale` times the squared distance from `seed`.
     #[cfg(feature = "internals")]
     pub fn sphere(seed: DVec3, scale: f64) -> Self {
         Self {
@@ -50,44 +59,41 @@ impl Cost {
         }
     }
 
-    /// ρ² at unit distance across the axis, and along it.
+    /// The squared shape distance ρ² at unit distance across the axis, and then along it.
     pub fn stiffness(&self, dimension: usize) -> [f64; 2] {
         // The shape's volume over that of the ball of its width.
-        let bulk = match (self.shape, dimension) {
+        let volume_ratio = match (self.shape, dimension) {
             _ if self.aspect == 1.0 => return [1.0; 2],
             (Shape::Ellipsoid, _) => self.aspect,
             (Shape::Rod, 2) => 1.0 + 4.0 / PI * self.shaft(),
             (Shape::Rod, _) => 1.0 + 1.5 * self.shaft(),
         };
         let across = if dimension == 2 {
-            bulk
+            volume_ratio
         } else {
-            bulk.powf(2.0 / 3.0)
+            volume_ratio.powf(2.0 / 3.0)
         };
         [across, across / (self.aspect * self.aspect)]
     }
 
+    /// The cost in the form that the kernels evaluate, as a function of the offset from the seed.
     pub fn power_law(&self, dimension: usize) -> PowerLaw {
         let [across, along] = self.stiffness(dimension);
         let axis = self.axis;
-        // A rod's is that of the ball of its width.
+        // A rod's metric is that of the ball of its width.
         let stretch = if self.shape == Shape::Rod {
             0.0
         } else {
             along - across
         };
-        let metric = DMat3::IDENTITY * across
-            + DMat3::from_cols(axis * axis.x, axis * axis.y, axis * axis.z) * stretch;
-        let scale = self.scale;
-        let exponent = self.exponent;
-        let range = [across.min(along), across.max(along)];
+        let projection = DMat3::from_cols(axis * axis.x, axis * axis.y, axis * axis.z);
         PowerLaw {
-            scale,
-            exponent,
-            metric,
-            range,
+            scale: self.scale,
+            exponent: self.exponent,
+            metric: DMat3::IDENTITY * across + projection * stretch,
+            range: [across.min(along), across.max(along)],
             shaft: self.shaft(),
-            axis: self.axis,
+            axis,
         }
     }
 }

@@ -1,10 +1,12 @@
 //! The costs of all cells at one moment, whether they are built in or formulas.
 
+use std::ops::Range;
+
 use glam::DVec3;
 use rayon::prelude::*;
 
 use super::cell::Cell;
-use super::formula::{Base, Formulas};
+use super::formula::{Base, Formula, Formulas};
 use super::power_law::PowerLaw;
 use super::tessellation::Site;
 use crate::cells::Cells;
@@ -15,12 +17,27 @@ use crate::geometry::{Domain, Grid};
 
 /// Pairs of opposite directions in which a formula is probed.
 const PROBES: usize = 5;
+/// In radians. Turning by this from one probe to the next spreads them evenly around the axis.
+const GOLDEN_ANGLE: f64 = 2.4;
+/// The distances from the seed at which a formula is probed, in radii: just inside a lone cell's
+/// surface, and just outside.
+const PROBE_DISTANCES: [f64; 2] = [0.9, 1.1];
+/// The difference of the two [`PROBE_DISTANCES`].
+const PROBE_GAP: f64 = 0.2;
+/// Stiffnesses that single precision loses. Below these a cost counts as flat instead.
+const UNDERFLOWING: Range<f64> = 1e-300..1e-30;
+/// The least potential from which a slope is estimated, as a share of a lone cell's. It keeps the
+/// slope positive and finite.
+const MIN_POTENTIAL_RATIO: f64 = 0.01;
+/// The fewest cells that are worth a thread, when their sites are made.
+const SITES_A_TASK: usize = 256;
 
 /// A cell alone in the medium, with its target volume. For a formula these are estimates.
 #[derive(Clone, Copy, Debug)]
 pub struct Lone {
+    /// The potential that gives the lone cell its volume, in the unit of cost.
     pub potential: f64,
-    /// The radius times the cost's outward slope at the surface.
+    /// The radius times the cost's outward slope at the surface, in the unit of cost.
     pub stiffness: f64,
 }
 
@@ -33,13 +50,14 @@ impl Lone {
         }
     }
 
-    /// Medians, since the cost of a long, hard cell differs by orders of magnitude around it.
+    /// Estimates a lone cell from samples of its cost. It takes medians, since the cost of a long,
+    /// hard cell differs by orders of magnitude around it.
     fn probe(cost: impl Fn(DVec3) -> f64, cell: &Cell, domain: &Domain) -> Self {
         let [axis, side, up] = variables::frame(cell.cost.axis, domain.dimension);
         let radius = cell.radius;
-        let probes: [[f64; 2]; PROBES] = std::array::from_fn(|probe| {
+        let probes: [Self; PROBES] = std::array::from_fn(|probe| {
             let share = (probe as f64 + 0.5) / PROBES as f64;
-            let turn = 2.4 * probe as f64;
+            let turn = GOLDEN_ANGLE * probe as f64;
             let direction = match domain.dimension {
                 2 => DVec3::rotate_z(axis, share * std::f64::consts::PI),
                 _ => {
@@ -48,40 +66,51 @@ impl Lone {
                 }
             };
             let at = |reach: f64| cost(direction * radius * reach);
-            let [inner, outer] = [0.9, 1.1].map(|reach| (at(reach) + at(-reach)) / 2.0);
-            [(inner + outer) / 2.0, (outer - inner) / 0.2]
+            let [inner, outer] = PROBE_DISTANCES.map(|reach| (at(reach) + at(-reach)) / 2.0);
+            Self {
+                potential: (inner + outer) / 2.0,
+                stiffness: (outer - inner) / PROBE_GAP,
+            }
         });
-        let [potential, stiffness] = [0, 1].map(|part| {
-            let mut values = probes.map(|probe| probe[part]);
+        let median = |mut values: [f64; PROBES]| {
             values.sort_by(f64::total_cmp);
             values[PROBES / 2]
-        });
+        };
         Self {
-            potential,
-            stiffness,
+            potential: median(probes.map(|probe| probe.potential)),
+            stiffness: median(probes.map(|probe| probe.stiffness)),
         }
     }
 }
 
 /// Why a cell's cost cannot be used, and what to do.
 pub struct Flaw {
+    /// The index of the cell.
     pub cell: usize,
+    /// The key of the scene that is at fault.
     pub key: &'static str,
+    /// What is wrong with the cost.
     pub message: String,
+    /// What the user can do about it.
     pub help: &'static str,
 }
 
+/// The cost of every cell at one moment. Its lists have the order of the cells.
 pub struct Costs {
     formulas: Formulas,
     domain: Domain,
+    /// The numbers that the cells' formulas read, cell after cell.
     slots: Vec<f64>,
     entries: Vec<Entry>,
+    /// What each cell would be like alone in the medium.
     pub lone: Vec<Lone>,
 }
 
+/// How one cell's cost is evaluated.
 struct Entry {
+    /// Where the cell's numbers start in [`Costs::slots`].
     first_slot: usize,
-    /// `None` if the kernels must run the formula.
+    /// The cost as a power law, or `None` if the kernels must run the formula.
     law: Option<PowerLaw>,
 }
 
@@ -94,98 +123,103 @@ impl Costs {
         domain: Domain,
         moment: &Moment,
     ) -> Result<Self, Flaw> {
-        let formulas = formulas.clone();
         let mut costs = Self {
-            formulas,
+            formulas: formulas.clone(),
             domain,
             slots: Vec::new(),
             entries: Vec::new(),
             lone: Vec::new(),
         };
-        for (index, cell) in cells.iter().enumerate() {
-            let start = costs.slots.len();
-            let radius = cell.radius;
-            let Some(formula) = &costs.formulas[usize::from(cell.kind)] else {
-                let law = cell.cost.power_law(domain.dimension);
-                costs.lone.push(Lone::of(&law, radius));
-                costs.entries.push(Entry {
-                    first_slot: start,
-                    law: Some(law),
-                });
-                continue;
-            };
-            let subject = Subject {
-                cells: table,
-                row: index,
-                body: &cell.body(None),
-                moment,
-            };
-            costs
-                .slots
-                .resize(start + formula.slots.output_count(), 0.0);
-            formula
-                .slots
-                .evaluate_into(|input| subject.input(input), &mut costs.slots[start..]);
-            let cost = |offset| {
-                formula
-                    .value
-                    .evaluate::<1>(costs.inputs(start, offset, cell.cost.seed + offset))[0]
-            };
-            let law = formula.base.and_then(|base| match base {
-                Base::Quadratic => PowerLaw::fit(cost, radius, domain.dimension),
-                Base::Rod => PowerLaw::fit_rod(cost, &cell.cost, radius, domain.dimension),
-            });
-            let lone = law.map_or_else(
-                || Lone::probe(cost, cell, &domain),
-                |law| Lone::of(&law, radius),
-            );
-            let flaw = |key, what: String, help| {
-                Err(Flaw {
-                    cell: index,
-                    key,
-                    message: format!("the {key} of cell {} {what}", cell.id),
-                    help,
-                })
-            };
-            if let Some([least @ ..=0.0]) = formula
-                .narrowest
-                .as_ref()
-                .map(|program| subject.evaluate(program))
-            {
-                return flaw(
-                    "outline",
-                    format!("falls to {}", brief(least)),
-                    "keep it above 0 at every angle",
-                );
+        for (row, cell) in cells.iter().enumerate() {
+            match &formulas[usize::from(cell.kind)] {
+                None => costs.add_built_in(cell),
+                Some(formula) => {
+                    let subject = Subject {
+                        cells: table,
+                        row,
+                        body: &cell.body(None),
+                        moment,
+                    };
+                    costs.add_formula(cell, formula, subject)?;
+                }
             }
-            let mut numbers = costs.slots[start..]
-                .iter()
-                .copied()
-                .chain([lone.potential, lone.stiffness]);
-            if law.is_none()
-                && (!numbers.all(|number| number.abs() < HUGE.into())
-                    || (1e-300..1e-30).contains(&lone.stiffness))
-            {
-                let help = "use a unit of length near the cells' size, or divide lengths by `radius` before taking powers";
-                return flaw(
-                    "cost",
-                    "is beyond the range of single precision".into(),
-                    help,
-                );
-            }
-            if lone.stiffness <= 0.0 {
-                let help = "a `cost` must grow with `r`, and `chemotaxis` or `roughness` must not outweigh that";
-                return flaw("cost", "does not rise away from its seed".into(), help);
-            }
-            costs.lone.push(lone);
-            costs.entries.push(Entry {
-                first_slot: start,
-                law,
-            });
         }
         Ok(costs)
     }
 
+    /// Adds the next cell, whose cost is built in.
+    fn add_built_in(&mut self, cell: &Cell) {
+        let law = cell.cost.power_law(self.domain.dimension);
+        self.lone.push(Lone::of(&law, cell.radius));
+        self.entries.push(Entry {
+            first_slot: self.slots.len(),
+            law: Some(law),
+        });
+    }
+
+    /// Adds the next cell, whose cost is a formula. `subject` is the same cell, as formulas see it.
+    fn add_formula(
+        &mut self,
+        cell: &Cell,
+        formula: &Formula,
+        subject: Subject,
+    ) -> Result<(), Flaw> {
+        let dimension = self.domain.dimension;
+        let radius = cell.radius;
+        let first_slot = self.slots.len();
+        self.slots
+            .resize(first_slot + formula.slots.output_count(), 0.0);
+        formula
+            .slots
+            .evaluate_into(|input| subject.input(input), &mut self.slots[first_slot..]);
+
+        let cost = |offset| {
+            let inputs = self.inputs(first_slot, offset, cell.cost.seed + offset);
+            let [cost] = formula.value.evaluate(inputs);
+            cost
+        };
+        let law = formula.base.and_then(|base| match base {
+            Base::Quadratic => PowerLaw::fit(cost, radius, dimension),
+            Base::Rod => PowerLaw::fit_rod(cost, &cell.cost, radius, dimension),
+        });
+        let lone = match &law {
+            Some(law) => Lone::of(law, radius),
+            None => Lone::probe(cost, cell, &self.domain),
+        };
+
+        let flaw = |key, what: &str, help| Flaw {
+            cell: subject.row,
+            key,
+            message: format!("the {key} of cell {} {what}", cell.id),
+            help,
+        };
+        if let Some(program) = &formula.narrowest {
+            let [least] = subject.evaluate(program);
+            if least <= 0.0 {
+                let what = format!("falls to {}", brief(least));
+                return Err(flaw("outline", &what, "keep it above 0 at every angle"));
+            }
+        }
+        if law.is_none() && !fits_single_precision(&self.slots[first_slot..], lone) {
+            let help = "use a unit of length near the cells' size, or divide lengths by `radius` \
+                        before taking powers";
+            return Err(flaw(
+                "cost",
+                "is beyond the range of single precision",
+                help,
+            ));
+        }
+        if lone.stiffness <= 0.0 {
+            let help = "a `cost` must grow with `r`, and `chemotaxis` or `roughness` must not \
+                        outweigh that";
+            return Err(flaw("cost", "does not rise away from its seed", help));
+        }
+        self.lone.push(lone);
+        self.entries.push(Entry { first_slot, law });
+        Ok(())
+    }
+
+    /// The inputs of a cell's formula at `position`, which is `offset` from the seed.
     fn inputs(&self, first_slot: usize, offset: DVec3, position: DVec3) -> impl Fn(usize) -> f64 {
         move |input| match input {
             UNIFORM.. => self.slots[first_slot + input - UNIFORM],
@@ -194,6 +228,7 @@ impl Costs {
         }
     }
 
+    /// Whether a cell's cost is a formula rather than built in.
     pub fn has_formula(&self, cell: &Cell) -> bool {
         self.formulas[usize::from(cell.kind)].is_some()
     }
@@ -214,7 +249,8 @@ impl Costs {
         }
     }
 
-    /// The same for a label, less its potential.
+    /// The cost less the potential of the cell with this label at a point, and the gradient there.
+    /// Both are 0 for the medium.
     pub fn value(&self, cells: &[Cell], label: u32, point: DVec3) -> (f64, DVec3) {
         let Some(index) = (label as usize).checked_sub(1) else {
             return (0.0, DVec3::ZERO);
@@ -231,7 +267,7 @@ impl Costs {
         } = self.lone[index];
         let swelling = self.entries[index].law.map_or(1.0, |law| {
             (potential / lone)
-                .max(0.01)
+                .max(MIN_POTENTIAL_RATIO)
                 .powf(1.0 - law.exponent.recip())
         });
         stiffness / radius * swelling
@@ -249,14 +285,22 @@ impl Costs {
                 unit,
             ),
         };
-        (
-            cells
-                .par_iter()
-                .zip(&self.entries)
-                .with_min_len(256)
-                .map(site)
-                .collect(),
-            self.slots.iter().map(|&slot| slot as f32).collect(),
-        )
+        let sites = cells
+            .par_iter()
+            .zip(&self.entries)
+            .with_min_len(SITES_A_TASK)
+            .map(site)
+            .collect();
+        let slots = self.slots.iter().map(|&slot| slot as f32).collect();
+        (sites, slots)
     }
+}
+
+/// Whether the kernels can run a formula with these slots without overflow or underflow.
+fn fits_single_precision(slots: &[f64], lone: Lone) -> bool {
+    let mut numbers = slots
+        .iter()
+        .copied()
+        .chain([lone.potential, lone.stiffness]);
+    numbers.all(|number| number.abs() < HUGE.into()) && !UNDERFLOWING.contains(&lone.stiffness)
 }

@@ -7,36 +7,37 @@ use super::cell::Cell;
 use super::tessellation::Contact;
 use crate::geometry::{Face, Field, Grid, Mesh, WALL};
 
+/// The step of the central differences of the normal, in a voxel's shortest sides.
+const DIFFERENCE_STEP: f64 = 0.25;
+
 /// An interface, or a part of one. The normal n points out of `cell`.
 pub struct Facet {
+    /// The label of the cell.
     pub cell: u32,
-    /// A lower label, or [`WALL`].
+    /// The label of the other side: a lower one than `cell`, or [`WALL`].
     pub other: u32,
+    /// The area vector ∫ n dσ (L^(d−1)).
     pub area: DVec3,
-    /// The mean of the principal curvatures, without its sign.
+    /// The mean of the principal curvatures, without its sign (1/L).
     pub curvature: f64,
 }
 
-/// Between weighted spheres every interface is a piece of a sphere, so κ is uniform over it, and ∫ n dσ is exactly
-/// the sum of the voxel faces' normals.
+/// A facet for each contact, for cells that are all weighted spheres. Every interface is then a
+/// piece of a sphere, so κ is uniform over it, and ∫ n dσ is exactly the sum of the voxel faces'
+/// normals.
 pub fn of_spheres(cells: &[Cell], contacts: &[Contact], grid: &Grid) -> Vec<Facet> {
     let face_areas = grid.voxel_volume() / grid.spacing();
     let facet = |&Contact { cell, other, faces }: &Contact| {
         let net_faces = |axis: usize| f64::from(faces[2 * axis + 1]) - f64::from(faces[2 * axis]);
         let own = &cells[cell as usize - 1];
-        // The medium has a scale and a potential of 0.
-        let (scale, potential, distance) =
-            cells
-                .get((other as usize).wrapping_sub(1))
-                .map_or((0.0, 0.0, 0.0), |other| {
-                    (
-                        other.cost.scale,
-                        other.potential,
-                        grid.domain
-                            .nearest_image(own.cost.seed - other.cost.seed)
-                            .length(),
-                    )
-                });
+        // The medium and the wall have a scale and a potential of 0.
+        let neighbor = cells.get((other as usize).wrapping_sub(1));
+        let scale = neighbor.map_or(0.0, |neighbor| neighbor.cost.scale);
+        let potential = neighbor.map_or(0.0, |neighbor| neighbor.potential);
+        let distance = neighbor.map_or(0.0, |neighbor| {
+            let between = own.cost.seed - neighbor.cost.seed;
+            grid.domain.nearest_image(between).length()
+        });
         let contrast = own.cost.scale - scale;
         let square =
             own.cost.scale * scale * distance * distance + contrast * (own.potential - potential);
@@ -55,15 +56,13 @@ pub fn of_spheres(cells: &[Cell], contacts: &[Contact], grid: &Grid) -> Vec<Face
     contacts.iter().map(facet).collect()
 }
 
-/// A facet for each face. κ is how fast the true normal turns across the face's middle, which, unlike the angles
-/// between faces, has none of the grid's noise.
+/// A facet for each face. κ is how fast the true normal turns across the face's middle, which,
+/// unlike the angles between faces, has none of the grid's noise.
 pub fn of_mesh(mesh: &Mesh, field: &impl Field, grid: &Grid) -> Vec<Facet> {
     let dimension = grid.domain.dimension;
-    let step = 0.25
-        * grid.spacing().to_array()[..dimension]
-            .iter()
-            .copied()
-            .fold(f64::MAX, f64::min);
+    let sides = grid.spacing().to_array();
+    let shortest_side = sides[..dimension].iter().copied().fold(f64::MAX, f64::min);
+    let step = DIFFERENCE_STEP * shortest_side;
     let facet = |face: &Face| {
         let normal =
             |point| (field(face.cell, point).1 - field(face.other, point).1).normalize_or_zero();

@@ -1,11 +1,14 @@
-//! Costs that are formulas: the user's own, polar shapes (eq. 6), chemotaxis (eqs 9, 10) and rough borders (Fig. 2a).
+//! Costs that are formulas: the user's own, polar shapes (eq. 6), chemotaxis (eqs 9, 10) and rough
+//! borders (Fig. 2a).
 //!
 //! | Key | Cost |
 //! |---|---|
 //! | `cost` | Any expression; by default `scale * rho^exponent` |
-//! | `outline` | With `shape = "polar"`, ρ = r / r₀(θ), where r₀ is the outline scaled to the volume of the unit ball |
+//! | `outline` | With `shape = "polar"`, ρ = r / r₀(θ); r₀ is the outline, scaled as below |
 //! | `chemotaxis` | Times exp(β f(δ)), where δ is the attractant's mean slope from the seed |
 //! | `roughness` | Times exp(amplitude · noise(offset / wavelength)) |
+//!
+//! An outline is scaled to the volume of the unit ball.
 
 use std::f64::consts::PI;
 use std::sync::Arc;
@@ -18,46 +21,52 @@ use crate::error::Diagnostic;
 use crate::expression::{Id, OFFSET, POSITION, Program, Scope, TIME};
 use crate::geometry::Grid;
 
-/// Angles at which an outline is sampled to find its volume. A prime, so that no count of lobes is in step with it.
+/// Angles at which an outline is sampled to find its volume. A prime, so that no count of lobes is
+/// in step with it.
 const ANGLES: usize = 127;
 
-/// By type.
+/// The formula of each type of cell, or `None` where the cost is built in.
 pub type Formulas = Arc<[Option<Formula>]>;
 
-/// The last three programs read the outputs of the first, which are called slots.
+/// The compiled programs of one type's cost. `value`, `cost_gradient` and `point` read the outputs
+/// of `slots`.
 #[derive(Clone, Debug)]
 pub struct Formula {
-    /// All that depends on the cell alone.
+    /// Computes all that depends on the cell alone. Its outputs are called slots.
     pub slots: Program,
+    /// The cost at a point.
     pub value: Program,
     /// How fast the cost falls as the seed moves by a voxel along each axis.
-    pub pull: Program,
-    /// The value, and its gradient in space.
+    pub cost_gradient: Program,
+    /// The cost at a point, and its gradient in space.
     pub point: Program,
     /// The least radius of a polar shape, from the cell's own inputs.
     pub narrowest: Option<Program>,
-    /// What it is a power of, if the kernels' own code could then run it.
+    /// What the cost is a power of, if the kernels' own code can then run it.
     pub base: Option<Base>,
 }
 
+/// A function that the kernels can raise to a power without running a formula.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Base {
+    /// A quadratic form of the offset from the seed.
     Quadratic,
-    /// The gauge of the cell's rod.
+    /// The shape distance of the cell's rod.
     Rod,
 }
 
 impl Formula {
-    /// `None` if the cost is built into the kernels.
+    /// Reads a population's cost, or returns `None` if that is built into the kernels. `own` has
+    /// the names of the population's cells.
     pub fn read(
         section: &mut Section,
         own: &Scope,
         outline: Outline,
         grid: &Grid,
     ) -> Result<Option<Self>, Diagnostic> {
-        let given = [keys::COST, keys::OUTLINE, keys::CHEMOTAXIS, keys::ROUGHNESS]
-            .map(|key| section.has(&key));
-        if outline != Outline::Polar && given[1] {
+        let cost_keys = [keys::COST, keys::OUTLINE, keys::CHEMOTAXIS, keys::ROUGHNESS];
+        let given @ [_, has_outline, ..] = cost_keys.map(|key| section.has(&key));
+        if outline != Outline::Polar && has_outline {
             return Err(section
                 .place_of(&keys::OUTLINE)
                 .error("`outline` needs a polar shape")
@@ -82,48 +91,27 @@ impl Formula {
             }
         }
 
-        let spacing = grid.spacing();
-        let mut pull = Vec::new();
-        let mut point = vec![cost];
-        let [a, b, c] = spacing.to_array().map(|side| scope.graph.constant(side));
-        // Within a tenth of a voxel of the seed the slope is left out. For exponents below 1 it is unbounded.
-        let is_clear = scope.build(
-            "(dx/a)^2 + (dy/b)^2 + (dz/c)^2 - 0.01",
-            &[("a", a), ("b", b), ("c", c)],
-        )?;
-        for axis in 0..3 {
-            let slope = scope.graph.derivative(
-                cost,
-                &[
-                    (OFFSET + axis, spacing[axis]),
-                    (SEED + axis, -spacing[axis]),
-                ],
-            );
-            pull.push(scope.build(
-                "if(clear, slope, 0)",
-                &[("clear", is_clear), ("slope", slope)],
-            )?);
-            point.push(
-                scope
-                    .graph
-                    .derivative(cost, &[(OFFSET + axis, 1.0), (POSITION + axis, 1.0)]),
-            );
-        }
-        let (slots, [value, pull, point]) = Program::staged(&scope.graph, [&[cost], &pull, &point]);
+        let Derivatives {
+            by_seed,
+            in_space: [x, y, z],
+        } = Derivatives::of(cost, &mut scope, grid)?;
+        let (slots, [value, cost_gradient, point]) =
+            Program::staged(&scope.graph, [&[cost], &by_seed, &[cost, x, y, z]]);
         let narrowest = polar.map(|polar| scope.compile(&[polar.narrowest]));
-        // A cost that depends on the seed has a pull of its own.
+        // The seed does not count as uniform: a cost that reads it has a gradient that no power law
+        // has.
         let is_uniform = |input| input == TIME || input >= FRAME;
         let is_rod =
             outline == Outline::Rod && scope.graph.is_power(cost, scope.get("rho"), is_uniform);
-        let base = scope
-            .graph
-            .is_power(cost, None, is_uniform)
-            .then_some(Base::Quadratic)
-            .or(is_rod.then_some(Base::Rod));
+        let base = if scope.graph.is_power(cost, None, is_uniform) {
+            Some(Base::Quadratic)
+        } else {
+            is_rod.then_some(Base::Rod)
+        };
         Ok(Some(Self {
             slots,
             value,
-            pull,
+            cost_gradient,
             point,
             narrowest,
             base,
@@ -131,9 +119,45 @@ impl Formula {
     }
 }
 
-/// Gives the logarithm of a factor of the cost.
+/// The derivatives of a cost along each axis.
+struct Derivatives {
+    /// How fast the cost falls as the seed moves by a voxel.
+    by_seed: [Id; 3],
+    /// How fast the cost rises as the point moves by a unit of length.
+    in_space: [Id; 3],
+}
+
+impl Derivatives {
+    fn of(cost: Id, scope: &mut Scope, grid: &Grid) -> Result<Self, Diagnostic> {
+        let spacing = grid.spacing();
+        let [a, b, c] = spacing.to_array().map(|side| scope.graph.constant(side));
+        // Within a tenth of a voxel of the seed the slope is left out. For exponents below 1 it is
+        // unbounded.
+        let is_clear = scope.build(
+            "(dx/a)^2 + (dy/b)^2 + (dz/c)^2 - 0.01",
+            &[("a", a), ("b", b), ("c", c)],
+        )?;
+        let mut by_seed = [cost; 3];
+        let mut in_space = [cost; 3];
+        for axis in 0..3 {
+            let seed_move = [
+                (OFFSET + axis, spacing[axis]),
+                (SEED + axis, -spacing[axis]),
+            ];
+            let slope = scope.graph.derivative(cost, &seed_move);
+            let given = [("clear", is_clear), ("slope", slope)];
+            by_seed[axis] = scope.build("if(clear, slope, 0)", &given)?;
+            let point_move = [(OFFSET + axis, 1.0), (POSITION + axis, 1.0)];
+            in_space[axis] = scope.graph.derivative(cost, &point_move);
+        }
+        Ok(Self { by_seed, in_space })
+    }
+}
+
+/// Reads a section that multiplies the cost by a factor, and returns that factor's logarithm.
 type Bias = fn(&mut Section, &mut Scope) -> Result<Id, Diagnostic>;
 
+/// The bias β f(δ) of `chemotaxis`.
 fn chemotaxis(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic> {
     let here = section.value(&keys::ATTRACTANT)?.expression(scope)?;
 
@@ -156,6 +180,7 @@ fn chemotaxis(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic
     )
 }
 
+/// The bias of `roughness`: its amplitude times a noise of the offset from the seed.
 fn roughness(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic> {
     let amplitude = section.value(&keys::AMPLITUDE)?.expression(scope)?;
     let wavelength = section.number(&keys::WAVELENGTH)?;
@@ -168,11 +193,13 @@ fn roughness(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic>
     scope.build(noise, &[("a", amplitude), ("k", density)])
 }
 
+/// The outline of a polar shape, as nodes of the expression graph.
 struct Polar {
     /// r₀, scaled, in terms of `angle`.
     radius: Id,
     /// Stands for θ until that is known.
     angle: Id,
+    /// The least radius of the unscaled outline at the sampled angles, or 1 if that is less.
     narrowest: Id,
 }
 
@@ -191,32 +218,35 @@ impl Polar {
                 .help("write a `cost` for that"));
         }
         scope.graph = inner.graph;
-        let mut bulk = scope.graph.constant(0.0);
+        let mut power_sum = scope.graph.constant(0.0);
         let mut narrowest = scope.graph.constant(1.0);
         let mut weights = 0.0;
         for share in (0..ANGLES).map(|index| (index as f64 + 0.5) / ANGLES as f64) {
-            let (theta, weight) = if dimension == 2 {
-                (PI * (2.0 * share - 1.0), 1.0)
-            } else {
-                (PI * share, (PI * share).sin())
-            };
+            // In 3D the outline turns about the axis, so an angle counts by its sine.
+            let theta = PI
+                * if dimension == 2 {
+                    2.0 * share - 1.0
+                } else {
+                    share
+                };
+            let weight = if dimension == 2 { 1.0 } else { theta.sin() };
             let theta = scope.graph.constant(theta);
             let radius = scope.graph.substitute(outline, &[(angle, theta)]);
-            let given = [("bulk", bulk), ("least", narrowest), ("r", radius)];
-            bulk = scope.build(&format!("bulk + {weight} * r^{dimension}"), &given)?;
+            let given = [("sum", power_sum), ("least", narrowest), ("r", radius)];
+            power_sum = scope.build(&format!("sum + {weight} * r^{dimension}"), &given)?;
             narrowest = scope.build("min(least, r)", &given)?;
             weights += weight;
         }
-        let scaled = format!("outline * (bulk / {weights})^(-1/{dimension})");
+        let scaled = format!("outline * (sum / {weights})^(-1/{dimension})");
         Ok(Self {
-            radius: scope.build(&scaled, &[("outline", outline), ("bulk", bulk)])?,
+            radius: scope.build(&scaled, &[("outline", outline), ("sum", power_sum)])?,
             angle,
             narrowest,
         })
     }
 }
 
-/// The names for the offset from the seed.
+/// Adds the names that describe the offset from the seed, such as `r`, `theta` and `rho`.
 fn add_geometry(
     scope: &mut Scope,
     outline: Outline,
@@ -252,13 +282,16 @@ fn add_geometry(
         scope.bind(name, id);
     }
     // As `PowerLaw::at`.
-    let gauge = match outline {
+    let shape_distance = match outline {
         Outline::Sphere => "r",
         Outline::Polar => "r / outline",
         Outline::Ellipsoid => "sqrt(aspect^(2/d) * across^2 + aspect^(2/d - 2) * along^2)",
         Outline::Rod => {
-            "(1 + if(d == 2, 4/pi, 1.5) * shaft)^(1/d) * if(abs(along) - shaft * abs(across),
-                (along^2 + across^2) / (abs(along) * shaft + sqrt(along^2 + (1 - shaft^2) * across^2)), abs(across))"
+            "(1 + if(d == 2, 4/pi, 1.5) * shaft)^(1/d) \
+             * if(abs(along) - shaft * abs(across),
+                (along^2 + across^2) \
+                / (abs(along) * shaft + sqrt(along^2 + (1 - shaft^2) * across^2)), \
+                abs(across))"
         }
     };
     let mut given = vec![
@@ -267,14 +300,12 @@ fn add_geometry(
     ];
     if let Some(polar) = polar {
         let theta = scope.build("theta", &[])?;
-        given.push((
-            "outline",
-            scope
-                .graph
-                .substitute(polar.radius, &[(polar.angle, theta)]),
-        ));
+        let radius = scope
+            .graph
+            .substitute(polar.radius, &[(polar.angle, theta)]);
+        given.push(("outline", radius));
     }
-    let rho = scope.build(gauge, &given)?;
+    let rho = scope.build(shape_distance, &given)?;
     scope.bind("rho", rho);
     Ok(())
 }

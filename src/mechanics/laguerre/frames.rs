@@ -45,17 +45,8 @@ impl Laguerre {
             &grid.domain,
             self.time,
         );
-        let mut metrics = Table::default();
-        metrics.real("volume_error_max", [self.record.latest.max]);
-        metrics.real("volume_error_mean", [self.record.latest.mean]);
-        metrics.real("volume_error_worst", [self.record.worst_error]);
-        metrics.whole("unconverged_steps", [self.record.unconverged_steps]);
-        metrics.real("passes", [self.record.passes]);
         let mean_shape_index = areas.add_columns(&mut cells, &self.regions, &grid.domain);
-        metrics.real("shape_index", [mean_shape_index]);
-        areas.add_metrics(&mut metrics, &self.cells, &self.settings.type_names);
-        table.add_counts(&mut metrics);
-        order::add_metrics(&mut metrics, &self.cells, grid.domain.dimension);
+        let metrics = self.metrics(table, &areas, mean_shape_index);
         let contacts = self
             .settings
             .formats
@@ -72,5 +63,24 @@ impl Laguerre {
             mesh_columns: &["volume", "potential", "neighbors"],
             ..Frame::default()
         })
+    }
+
+    /// The frame's row of `metrics.csv`.
+    fn metrics(&self, table: &Cells, areas: &Areas, mean_shape_index: f64) -> Table {
+        let mut metrics = Table::default();
+        metrics.real("volume_error_max", [self.record.latest.max]);
+        metrics.real("volume_error_mean", [self.record.latest.mean]);
+        metrics.real("volume_error_worst", [self.record.worst_error]);
+        metrics.whole("unconverged_steps", [self.record.unconverged_steps]);
+        metrics.real("passes", [self.record.passes]);
+        metrics.real("shape_index", [mean_shape_index]);
+        areas.add_metrics(&mut metrics, &self.cells, &self.settings.type_names);
+        table.add_counts(&mut metrics);
+        order::add_metrics(
+            &mut metrics,
+            &self.cells,
+            self.settings.grid.domain.dimension,
+        );
+        metrics
     }
 }

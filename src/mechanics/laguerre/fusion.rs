@@ -16,13 +16,9 @@ pub fn pairs(
     step: Step,
 ) -> Vec<[usize; 2]> {
     let mut pairs = Vec::new();
-    let mut is_taken = (0..cells.len())
-        .map(|row| table.is_gone(row))
-        .collect::<Vec<bool>>();
-    for contact in contacts
-        .iter()
-        .filter(|contact| (1..contact.cell).contains(&contact.other))
-    {
+    let mut is_taken: Vec<bool> = (0..cells.len()).map(|row| table.is_gone(row)).collect();
+    let is_between_cells = |contact: &&Contact| (1..contact.cell).contains(&contact.other);
+    for contact in contacts.iter().filter(is_between_cells) {
         let pair @ [a, b] = [contact.other, contact.cell].map(|label| label as usize - 1);
         let rate = settings.rules_of(&cells[a]).fusion_rate;
         let can_fuse = rate > 0.0 && cells[a].kind == cells[b].kind && !is_taken[a] && !is_taken[b];
@@ -35,14 +31,13 @@ pub fn pairs(
     pairs
 }
 
-/// The cell that two become. It has both volumes, lies at their center, and is otherwise as the larger is.
+/// The cell that two become. It has both volumes, lies at their center, and is otherwise as the
+/// larger is.
 pub fn fused(larger: &Cell, smaller: &Cell, grid: &Grid) -> Cell {
     let mut cell = larger.clone();
     let volume = larger.target_volume + smaller.target_volume;
-    let shift = grid
-        .domain
-        .nearest_image(smaller.cost.seed - larger.cost.seed)
-        * (smaller.target_volume / volume);
+    let between = smaller.cost.seed - larger.cost.seed;
+    let shift = grid.domain.nearest_image(between) * (smaller.target_volume / volume);
     cell.cost.seed = grid.moved(cell.cost.seed, shift);
     cell.resize(volume, &grid.domain);
     cell

@@ -1,25 +1,24 @@
-//! Laguerre cells: Diez and Feydy, "Multicellular simulations with shape and volume constraints using optimal
-//! transport". Equation numbers in this module are that paper's.
+//! Laguerre cells: Diez and Feydy, "Multicellular simulations with shape and volume constraints
+//! using optimal transport". Equation numbers in this module are that paper's.
 
 mod cell;
+mod changes;
 mod columns;
 pub mod cost;
 mod costs;
 mod curvature;
 pub mod formula;
+mod frames;
 mod fusion;
 mod incompressibility;
 pub mod keys;
 mod measures;
+mod model;
 mod motion;
 mod order;
 mod outside;
 mod pacing;
 mod population;
-
-mod changes;
-mod frames;
-mod model;
 pub mod power_law;
 mod region;
 mod rules;

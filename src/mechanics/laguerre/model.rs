@@ -1,5 +1,5 @@
-//! The mechanics of Laguerre cells. A step moves the seeds. After the life cycle, the solver finds the potentials, and
-//! the regions give the next velocities.
+//! The mechanics of Laguerre cells. A step moves the seeds. After the life cycle, the solver finds
+//! the potentials, and the regions give the next velocities.
 
 use std::sync::Arc;
 
@@ -27,16 +27,22 @@ use crate::geometry::{Grid, Labels, surface_nets};
 use crate::mechanics::{Advanced, Entrant, Force, Horizon, Mechanics, STEPS, Warnings, Work};
 use crate::stepping::Step;
 
+/// The checkpoint's section for the cells, their regions, contacts and velocities.
 const LAGUERRE: Label = Label::new("laguerre", 1);
+/// The checkpoint's section for what one solve leaves for the next.
 const SOLVER_MEMORY: Label = Label::new("laguerre.solver_memory", 1);
+/// The checkpoint's section for the solver's errors and work so far.
 const SOLVER_RECORD: Label = Label::new("laguerre.solver_record", 1);
+/// The checkpoint's section for what the next adaptive step is estimated from.
 const STEP_BEFORE: Label = Label::new("laguerre.step_before", 1);
 
-/// A volume that is off by more than this share earns a warning of its own, so that a small miss does not hide it.
+/// A volume that is off by more than this share earns a warning of its own, so that a small miss
+/// does not hide it.
 const FAR_OFF: f64 = 0.2;
 /// The fewest cells that are worth a thread, when they are moved.
 const MOVES_A_TASK: usize = 32;
-/// The first solve starts from nothing, and the first Lloyd step moves seeds far.
+/// So many solves at the start of a run begin on coarser grids: the first starts from nothing, and
+/// the first Lloyd step moves seeds far.
 const COLD_SOLVES: u64 = 2;
 
 /// What a scene fixes for a run of Laguerre cells.
@@ -51,13 +57,13 @@ pub struct Settings {
     pub solver: Solver,
     /// Where the cells' properties are in the table.
     pub columns: CellColumns,
-    /// By type, the population's name.
+    /// The name of each type's population.
     pub type_names: Vec<String>,
-    /// By type, what holds for all its cells.
+    /// The rules of each type's population.
     pub rules: Vec<Rules>,
-    /// By type, the cost if that is a formula.
+    /// The cost of each type, where that is a formula.
     pub formulas: Formulas,
-    /// By type, the axes and the volumes of its source's cells.
+    /// The cells that each type's source brings, with their axes and volumes.
     pub entrants: Vec<Vec<Cell>>,
     /// The surface forces, if there are any.
     pub tensions: Option<Tensions>,
@@ -93,7 +99,7 @@ impl Settings {
         )
     }
 
-    /// The same during a run, which a flaw ends.
+    /// [`Self::costs`] during a run, where a flaw is an error that ends the run.
     fn costs_in_run(&self, cells: &[Cell], table: &Cells, time: f64) -> Result<Costs> {
         self.costs(cells, table, time)
             .map_err(|Flaw { message, help, .. }| {
@@ -102,35 +108,51 @@ impl Settings {
     }
 }
 
-/// How the solver has fared since the first frame.
+/// The solver's errors and work since the first frame.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Record {
+    /// The volume errors that the latest solve left.
     pub(super) latest: Errors,
+    /// The greatest relative error that any solve has left in any cell's volume.
     pub(super) worst_error: f64,
+    /// The passes made, each counted by the share of the occupied bricks that it visited.
     pub(super) passes: f64,
+    /// The sets of potentials tried.
     rounds: u64,
+    /// The steps whose solve ended outside the tolerance.
     pub(super) unconverged_steps: u64,
 }
 
 /// A run's Laguerre cells. Its lists of cells have the order of the table's rows.
 pub struct Laguerre {
+    /// What the scene fixes for the run.
     pub(super) settings: Arc<Settings>,
+    /// The back end that gives voxels to cells. It holds the pass of the latest solve.
     pub(super) tessellator: Box<dyn Tessellator>,
+    /// The state of each cell.
     pub(super) cells: Vec<Cell>,
+    /// The time of the present state (T).
     pub(super) time: f64,
+    /// The cells' costs at that time.
     pub(super) costs: Costs,
+    /// What the latest solve made of each cell.
     pub(super) regions: Vec<Region>,
-    /// Empty unless a rule needs them.
+    /// The contacts of the latest solve. Empty unless a rule needs them.
     pub(super) contacts: Vec<Contact>,
+    /// The velocity of each cell's seed in the next step (L/T).
     pub(super) velocities: Vec<DVec3>,
+    /// The state of the adaptive steps.
     pub(super) pacing: Pacing,
+    /// The solver's errors and work so far.
     pub(super) record: Record,
+    /// The warnings for the user, of which each kind is given once.
     pub(super) warnings: Warnings,
     memory: Memory,
+    /// The forces that a program has added through the library.
     forces: Vec<Force>,
 }
 
-/// The section `laguerre`.
+/// The contents of a checkpoint's section `laguerre`.
 #[derive(Serialize, Deserialize)]
 struct Saved {
     cells: Vec<SavedCell>,
@@ -150,8 +172,8 @@ impl Laguerre {
     ) -> Result<Self> {
         settings.columns.write_back(&cells, table);
         let mut laguerre = Self::new(settings, cells, table, 0.0, tessellator)?;
-        let rounds = laguerre.relax(table)?;
-        laguerre.settle(table, 0, rounds < COLD_SOLVES)?;
+        let rounds = laguerre.make_lloyd_steps(table)?;
+        laguerre.solve_and_measure(table, 0, rounds < COLD_SOLVES)?;
         Ok(laguerre)
     }
 
@@ -224,7 +246,7 @@ impl Laguerre {
     }
 
     /// Makes the Lloyd steps, and returns how many.
-    fn relax(&mut self, table: &Cells) -> Result<u64> {
+    fn make_lloyd_steps(&mut self, table: &Cells) -> Result<u64> {
         let rounds = self
             .settings
             .rules
@@ -254,15 +276,25 @@ impl Laguerre {
         let Settings { grid, solver, .. } = &*self.settings;
         let cells = &mut self.cells;
         let tessellator = &mut *self.tessellator;
-        match is_cold {
-            true => solver.solve_cold(cells, &self.costs, grid, tessellator),
-            false => solver.solve(cells, &self.costs, grid, tessellator, &mut self.memory),
+        if is_cold {
+            solver.solve_cold(cells, &self.costs, grid, tessellator)
+        } else {
+            solver.solve(cells, &self.costs, grid, tessellator, &mut self.memory)
         }
     }
 
     /// Brings the potentials, regions and velocities up to date with the cells.
-    fn settle(&mut self, table: &Cells, step: u64, is_cold: bool) -> Result<()> {
+    fn solve_and_measure(&mut self, table: &Cells, step: u64, is_cold: bool) -> Result<()> {
         let solution = self.solve(is_cold)?;
+        self.record_solution(&solution, step);
+        let measures = self.tessellator.measure(self.settings.needs_contacts)?;
+        self.regions = Region::of_all(&solution, &measures, &self.settings.grid);
+        self.contacts = measures.contacts;
+        self.update_velocities(table, step)
+    }
+
+    /// Adds a solve to the record, and warns if it missed the tolerance.
+    fn record_solution(&mut self, solution: &Solution, step: u64) {
         let Settings { grid, solver, .. } = &*self.settings;
         let record = &mut self.record;
         record.latest = solution.errors;
@@ -271,7 +303,7 @@ impl Laguerre {
         record.rounds += solution.rounds;
         record.unconverged_steps += u64::from(!solution.is_within_tolerance);
         if !solution.is_within_tolerance {
-            let cause = || solver.explain(&solution, &self.cells, grid);
+            let cause = || solver.explain(solution, &self.cells, grid);
             let sequel =
                 "The run goes on with the best volumes found, and metrics.csv counts such steps";
             let kind = if solution.errors.max > FAR_OFF {
@@ -282,10 +314,10 @@ impl Laguerre {
             self.warnings
                 .once(kind, || format!("at step {step}, {}. {sequel}.", cause()));
         }
+    }
 
-        let measures = self.tessellator.measure(self.settings.needs_contacts)?;
-        self.regions = Region::of_all(&solution, &measures, grid);
-        self.contacts = measures.contacts;
+    /// Sums all forces on each cell, from the present regions and contacts.
+    fn update_velocities(&mut self, table: &Cells, step: u64) -> Result<()> {
         self.velocities = self.surface_velocities()?;
         let domain = &self.settings.grid.domain;
         let moment = &self.settings.moment(self.time, self.cells.len());
@@ -312,19 +344,19 @@ impl Laguerre {
                 )));
             }
         }
-        let Self {
-            forces,
-            cells,
-            settings,
-            time,
-            velocities,
-            ..
-        } = self;
-        forces
-            .iter()
-            .try_for_each(|force| outside::push(force, cells, settings, *time, velocities))
+        for force in &self.forces {
+            outside::add_force(
+                force,
+                &self.cells,
+                &self.settings,
+                self.time,
+                &mut self.velocities,
+            )?;
+        }
+        Ok(())
     }
 
+    /// The velocity that surface forces give each cell.
     fn surface_velocities(&mut self) -> Result<Vec<DVec3>> {
         let Settings { grid, tensions, .. } = &*self.settings;
         let cells = &self.cells;
@@ -340,15 +372,11 @@ impl Laguerre {
         } else {
             let field = |label, point| costs.value(cells, label, point);
             let labels = Labels::gather(grid, |slab| self.tessellator.labels(slab))?;
-            grid.slabs()
-                .flat_map(|slab| {
-                    curvature::of_mesh(
-                        &surface_nets(grid, &labels, &field, slab).mesh,
-                        &field,
-                        grid,
-                    )
-                })
-                .collect()
+            let facets_of = |slab| {
+                let piece = surface_nets(grid, &labels, &field, slab);
+                curvature::of_mesh(&piece.mesh, &field, grid)
+            };
+            grid.slabs().flat_map(facets_of).collect()
         };
         Ok(tensions.velocities(cells, &facets, grid))
     }
@@ -363,7 +391,8 @@ impl Mechanics for Laguerre {
             step
         };
         let domain = &self.settings.grid.domain;
-        let moves = |((cell, &velocity), region): ((&mut Cell, &DVec3), &Region)| {
+        // Moves a cell. Returns its id and the distance in radii, if that is more than one.
+        let move_cell = |((cell, &velocity), region): ((&mut Cell, &DVec3), &Region)| {
             let motion = &self.settings.rules_of(cell).motion;
             let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
             let displacement = step.displacement(cell.id, velocity, diffusion, domain.dimension);
@@ -372,7 +401,8 @@ impl Mechanics for Laguerre {
                 displacement + domain.nearest_image(seed - cell.cost.seed - displacement);
             cell.cost.seed = seed;
             motion.turn(cell, region, step, domain);
-            Some((cell.id, displacement.length() / cell.radius)).filter(|(_, radii)| *radii > 1.0)
+            let radii = displacement.length() / cell.radius;
+            (radii > 1.0).then_some((cell.id, radii))
         };
         let cells = self
             .cells
@@ -380,16 +410,14 @@ impl Mechanics for Laguerre {
             .zip(&self.velocities)
             .zip(&self.regions)
             .with_min_len(MOVES_A_TASK);
-        if let Some((id, radii)) = cells.filter_map(moves).min_by_key(|(id, _)| *id) {
-            let leap = || {
+        if let Some((id, radii)) = cells.filter_map(move_cell).min_by_key(|(id, _)| *id) {
+            self.warnings.once("leap", || {
                 format!(
-                    "in step {}, cell {id} moved {} times its radius",
+                    "in step {}, cell {id} moved {} times its radius, which is too far to be \
+                     accurate: lower `time.dt`.",
                     step.number,
                     brief(radii)
                 )
-            };
-            self.warnings.once("leap", || {
-                leap() + ", which is too far to be accurate: lower `time.dt`."
             });
         }
         Ok(Advanced::through(step))
@@ -402,7 +430,8 @@ impl Mechanics for Laguerre {
         self.settings.columns.write_back(&self.cells, table);
         self.time = step.time();
         self.costs = self.settings.costs_in_run(&self.cells, table, self.time)?;
-        self.settle(table, step.number, false).map(|()| None)
+        self.solve_and_measure(table, step.number, false)
+            .map(|()| None)
     }
 
     /// The contacts are those of the step before, which has counted them if the scene needs them.
@@ -421,12 +450,8 @@ impl Mechanics for Laguerre {
     }
 
     fn fuse(&mut self, table: &mut Cells, step: Step) {
-        if self
-            .settings
-            .rules
-            .iter()
-            .any(|rules| rules.fusion_rate > 0.0)
-        {
+        let can_fuse = |rules: &Rules| rules.fusion_rate > 0.0;
+        if self.settings.rules.iter().any(can_fuse) {
             self.fuse_pairs(table, step);
         }
     }
@@ -482,7 +507,7 @@ impl Mechanics for Laguerre {
     }
 
     fn add_force(&mut self, _table: &Cells, force: Force) -> Option<Result<()>> {
-        Some(outside::push(
+        Some(outside::add_force(
             self.forces.push_mut(force),
             &self.cells,
             &self.settings,

@@ -12,43 +12,52 @@ use crate::expression::{Program, Scope};
 use crate::geometry::Domain;
 use crate::stepping::Step;
 
-/// The values of `follow`.
+/// The values of `follow`: what a cell takes from its region's covariance at each step.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Follow {
+    /// The cell's axis and aspect do not depend on its region.
     Nothing,
+    /// The cell's axis turns to its region's long axis.
     Axis,
+    /// The cell takes both the long axis and the aspect of its region.
     Shape,
 }
 
+/// The section `buoyancy`.
 #[derive(Clone, Copy, Debug)]
 struct Buoyancy {
+    /// The height of the fluid's surface (L).
     level: f64,
+    /// The upward velocity of a cell that is all under the surface (L/T).
     lift: f64,
 }
 
 impl Buoyancy {
     fn read(section: &mut Section) -> Result<Self, Diagnostic> {
-        let level = section.number(&keys::LEVEL)?;
         Ok(Self {
-            level,
+            level: section.number(&keys::LEVEL)?,
             lift: section.number(&keys::LIFT)?,
         })
     }
 }
 
-/// The rules of one population.
+/// The rules by which one population's cells move and turn.
 #[derive(Clone, Debug)]
 pub struct Motion {
+    /// The formula of `force`, a velocity with a part for each axis (L/T).
     pub force: Program,
     buoyancy: Option<Buoyancy>,
     goal: Option<DVec3>,
     follow: Follow,
     max_aspect: f64,
     softening: f64,
+    /// Whether the seeds never move.
     pub is_fixed: bool,
 }
 
 impl Motion {
+    /// Reads a population's keys of motion. `is_flattened` says whether any of its cells has an
+    /// aspect below 1.
     pub fn read(
         section: &mut Section,
         scope: &mut Scope,
@@ -63,7 +72,8 @@ impl Motion {
             );
             return Err(error.help("give every cell an `aspect` of at least 1"));
         }
-        // The covariance gives an ellipsoid's aspect. Fed to a rod, its error would compound from step to step.
+        // The covariance gives an ellipsoid's aspect. Fed to a rod, its error would compound from
+        // step to step.
         if follow == Follow::Shape && !is_ellipsoid {
             return Err(section
                 .place_of(&keys::FOLLOW.key)
@@ -89,18 +99,21 @@ impl Motion {
         })
     }
 
-    /// The velocity that a cell has of its own accord. `subject` is the same cell, for the formula of its `force`.
+    /// The velocity that a cell has of its own accord. `subject` is the same cell, for the formula
+    /// of its `force`.
     pub fn velocity(&self, cell: &Cell, subject: Subject) -> DVec3 {
         let mut velocity =
             DVec3::from_array(subject.evaluate(&self.force)) + cell.cost.axis * cell.speed;
         let up = subject.moment.dimension - 1;
         if let Some(Buoyancy { level, lift }) = self.buoyancy {
-            velocity[up] +=
-                lift * (0.5 + (level - cell.cost.seed[up]) / (2.0 * cell.radius)).clamp(0.0, 1.0);
+            let depth = level - cell.cost.seed[up];
+            let submerged_share = (0.5 + depth / (2.0 * cell.radius)).clamp(0.0, 1.0);
+            velocity[up] += lift * submerged_share;
         }
         velocity
     }
 
+    /// Points a cell's axis at the population's `goal`, if it has one.
     pub fn aim(&self, cell: &mut Cell, domain: &Domain) {
         if let Some(goal) = self.goal {
             cell.cost.axis = domain
@@ -109,7 +122,8 @@ impl Motion {
         }
     }
 
-    /// Follows the region, aims at the goal, and adds noise, in that order.
+    /// Turns a cell for one step: it follows its region, aims at the goal, and gets noise, in that
+    /// order.
     pub fn turn(&self, cell: &mut Cell, region: &Region, step: Step, domain: &Domain) {
         if self.follow != Follow::Nothing
             && let Some((axis, aspect)) = region.elongation(domain.dimension)
@@ -117,8 +131,8 @@ impl Motion {
             // An eigenvector has no sign of its own, and the cell must not reverse.
             cell.cost.axis = axis * axis.dot(cell.cost.axis).signum();
             if self.follow == Follow::Shape {
-                let before =
-                    std::mem::replace(&mut cell.cost.aspect, aspect.clamp(1.0, self.max_aspect));
+                let before = cell.cost.aspect;
+                cell.cost.aspect = aspect.clamp(1.0, self.max_aspect);
                 cell.cost.scale *= (before / cell.cost.aspect).powf(self.softening);
             }
         }

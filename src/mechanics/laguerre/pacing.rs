@@ -1,8 +1,8 @@
 //! The adaptive steps of `srfe`, for scenes without noise.
 //!
-//! Whole voxels change hands, so velocities are grainy, and the method's short probe would see only the grain. The step
-//! before serves as the probe instead, which takes no tessellation. Grain of size δ then holds steps near 2ε / δ, and
-//! cannot drive them to nothing.
+//! Whole voxels change hands, so velocities are grainy, and the method's short probe would see only
+//! the grain. The step before serves as the probe instead, which takes no tessellation. Grain of
+//! size δ then holds steps near 2ε / δ, and cannot drive them to nothing.
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
@@ -15,13 +15,13 @@ use crate::stepping::{Evaluations, Pace, Span, Step, Taken, accurate_dt, largest
 
 /// The estimate lags by a step, so a step is at most this many times the one before.
 const MAX_GROWTH: f64 = 2.0;
-/// In radii.
+/// The furthest that a seed moves in one step, in its cell's radii.
 const MAX_MOVE: f64 = 0.25;
 
 /// The state of the adaptive steps.
 #[derive(Default)]
 pub struct Pacing {
-    /// `None` before the first step.
+    /// The latest step, or `None` before the first.
     pub before: Option<StepBefore>,
     /// The record of the steps, for `steps.csv`.
     pub pace: Pace,
@@ -30,10 +30,11 @@ pub struct Pacing {
 /// What the next step's length is estimated from.
 #[derive(Serialize, Deserialize)]
 pub struct StepBefore {
-    /// The cells' velocities at its start.
+    /// The cells' velocities at the start of the step (L/T).
     pub velocities: Vec<DVec3>,
+    /// The length of the step (T).
     dt: f64,
-    /// The length that it would have had but for a frame.
+    /// The length that the step would have had if no frame had cut it short (T).
     wished_dt: f64,
 }
 
@@ -54,6 +55,8 @@ pub fn check(root: &mut Section, settings: &Settings, cells: &[Cell]) -> Result<
 }
 
 impl Pacing {
+    /// Chooses the length of the next step within the span of `step`, records it, and returns that
+    /// step.
     pub fn choose(
         &mut self,
         step: Step,
@@ -68,13 +71,19 @@ impl Pacing {
             .zip(velocities)
             .map(|(cell, velocity)| velocity.length() / cell.radius);
         let wish = match &self.before {
-            None => accuracy / largest(velocities).0,
+            None => {
+                let (top_speed, _) = largest(velocities);
+                accuracy / top_speed
+            }
             Some(StepBefore {
                 velocities: before,
                 dt,
                 wished_dt,
-            }) => accurate_dt(accuracy, largest(&moved(velocities, before, -1.0)).0 / dt)
-                .min(MAX_GROWTH * wished_dt),
+            }) => {
+                let changes = moved(velocities, before, -1.0);
+                let (largest_change, _) = largest(&changes);
+                accurate_dt(accuracy, largest_change / dt).min(MAX_GROWTH * wished_dt)
+            }
         };
         let wish = wish.min(MAX_MOVE / rates.fold(0.0, f64::max)).min(step.dt);
         let taken = Taken {
@@ -93,14 +102,11 @@ impl Pacing {
                 brief(wish)
             )
         };
-        let end = self.pace.record(
-            step,
-            taken,
-            Evaluations {
-                forces: 1.0,
-                jacobians: 0.0,
-            },
-        );
+        let evaluations = Evaluations {
+            forces: 1.0,
+            jacobians: 0.0,
+        };
+        let end = self.pace.record(step, taken, evaluations);
         Ok(step.between(start, end.ok_or_else(|| Error::Simulation(collapse()))?))
     }
 }

@@ -7,24 +7,37 @@ use super::cost::Shape;
 use super::keys;
 use super::motion::Motion;
 use crate::cells::Draft;
+use crate::config::key::Key;
 use crate::config::keys as shared;
 use crate::config::population::Population;
 use crate::config::{Range, Section, Value};
 use crate::error::{Diagnostic, Place, brief};
-use crate::geometry::Grid;
+use crate::geometry::{Domain, Grid};
 use crate::mechanics::Group;
 
-/// A cell needs three voxels along each axis to have a shape at all.
+/// A cell needs so many voxels along each axis to have a shape at all.
+const MIN_VOXELS_ACROSS: f64 = 3.0;
+/// The voxels that a message advises for a cell. One of them is then the default tolerance.
+const ADVISED_VOXELS: f64 = 100.0;
+/// The longest side of a grid that a message advises. A cell that needs more is probably in the
+/// wrong unit.
+const MAX_ADVISED_SIDE: f64 = 1024.0;
+
+/// The least volume that a cell may have on this grid (L^d).
 pub fn min_volume(grid: &Grid) -> f64 {
-    3_f64.powi(grid.domain.dimension as i32) * grid.voxel_volume()
+    MIN_VOXELS_ACROSS.powi(grid.domain.dimension as i32) * grid.voxel_volume()
 }
 
-/// The values of `shape`.
+/// The values of `shape`: the shape of a lone cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Outline {
+    /// A ball, or a disk in 2D.
     Sphere,
+    /// A ball that is stretched or flattened along the cell's axis.
     Ellipsoid,
+    /// A cylinder with round caps (eq. 7).
     Rod,
+    /// A shape whose radius is a formula of the angle from the axis (eq. 6).
     Polar,
 }
 
@@ -38,6 +51,7 @@ impl Outline {
         }
     }
 
+    /// Reads a population's `shape`.
     pub fn read(section: &mut Section) -> Result<Self, Diagnostic> {
         section.choice(&keys::SHAPE)
     }
@@ -46,26 +60,29 @@ impl Outline {
 /// Where the factor of the cost comes from.
 #[derive(Default)]
 enum Scale {
+    /// The scene gives each cell's `scale`.
     Given(Vec<f64>),
-    /// The paper's λ (section 5.4).
+    /// The scale follows from each cell's `hardness`, the paper's λ (section 5.4).
     Hardness(Vec<f64>),
-    /// γ/R (eq. 11).
+    /// The scale is γ/R (eq. 11).
     #[default]
     Tension,
 }
 
-/// A group of a population's cells, whose costs await the mean radius of all.
+/// One group of a population's cells. Their costs are not complete until the mean radius of all
+/// cells is known.
 #[derive(Default)]
 pub struct Shapes {
     /// The cells' seeds, axes and volumes. Empty for spares, which have none.
     pub cells: Vec<Cell>,
-    /// Where the volumes were given.
+    /// Where in the scene the volumes were given.
     pub volume_place: Option<Place>,
     scale: Scale,
 }
 
 impl Shapes {
-    /// Also reads the cells' properties into `draft`.
+    /// Reads the seeds, axes and volumes of one group, and reads its cells' other properties into
+    /// `draft`.
     pub fn read(
         population: &mut Population,
         group: Group,
@@ -101,7 +118,8 @@ impl Shapes {
         Ok(shapes)
     }
 
-    /// Gives the draft its scales, but for those that follow each cell's size, and returns the cells, aimed.
+    /// Gives the draft its scales, but for those that follow each cell's size. Returns the cells,
+    /// with their axes aimed at any goal.
     pub fn finish(
         mut self,
         draft: &mut Draft,
@@ -132,6 +150,7 @@ impl Shapes {
     }
 }
 
+/// Reads the cells' aspects into `draft`, and checks that they suit the shape.
 fn read_aspects(population: &mut Population, draft: &mut Draft) -> Result<(), Diagnostic> {
     let outline = Outline::read(population.section)?;
     let least = if outline == Outline::Rod {
@@ -154,6 +173,7 @@ fn read_aspects(population: &mut Population, draft: &mut Draft) -> Result<(), Di
     }
 }
 
+/// Finds out which of `scale`, `hardness` and `tension` sets the factor of the cost.
 fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Diagnostic> {
     population.section.any_of(&[keys::SCALE, keys::HARDNESS])?;
     population.overrule(&keys::SCALE, &keys::HARDNESS);
@@ -162,36 +182,30 @@ fn read_scale(population: &mut Population, tensions: &[f64]) -> Result<Scale, Di
     }
     let scales = population.optional_property(&keys::SCALE)?;
     let hardness = population.optional_property(&keys::HARDNESS)?;
-    Ok(match (scales, hardness) {
-        (Some(scales), _)
-            if population.has_column(&keys::SCALE) || !population.has_column(&keys::HARDNESS) =>
-        {
-            Scale::Given(scales)
-        }
-        (_, Some(hardness)) => Scale::Hardness(hardness),
-        _ if tensions
-            .iter()
-            .all(|&tension| Range::POSITIVE.contains(tension)) =>
-        {
-            Scale::Tension
-        }
-        _ if tensions.iter().any(|&tension| tension > 0.0) => {
-            let cell = tensions
-                .iter()
-                .position(|&tension| !Range::POSITIVE.contains(tension))
-                .unwrap_or(0);
-            let error = population
-                .place(&keys::TENSION, cell)
-                .error("this population's costs follow its `tension`, which is 0 for one cell");
-            return Err(error.help("give every cell a tension, or set `hardness` or `scale`"));
-        }
-        _ => Scale::Hardness(population.property(&keys::HARDNESS)?),
-    })
+    // A column of the population's file goes before a key of its section.
+    let prefers_scale =
+        population.has_column(&keys::SCALE) || !population.has_column(&keys::HARDNESS);
+    if prefers_scale && let Some(scales) = scales {
+        return Ok(Scale::Given(scales));
+    }
+    if let Some(hardness) = hardness {
+        return Ok(Scale::Hardness(hardness));
+    }
+    let lacks_tension = |&tension: &f64| !Range::POSITIVE.contains(tension);
+    let Some(cell) = tensions.iter().position(lacks_tension) else {
+        return Ok(Scale::Tension);
+    };
+    if tensions.iter().any(|&tension| tension > 0.0) {
+        let error = population
+            .place(&keys::TENSION, cell)
+            .error("this population's costs follow its `tension`, which is 0 for one cell");
+        return Err(error.help("give every cell a tension, or set `hardness` or `scale`"));
+    }
+    Ok(Scale::Hardness(population.property(&keys::HARDNESS)?))
 }
 
-/// Also returns where they were given.
+/// Reads the cells' volumes. Also returns where in the scene they were given.
 fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, Place), Diagnostic> {
-    let domain = &grid.domain;
     population
         .section
         .any_of(&[keys::VOLUME_FRACTION, shared::SOURCE])?;
@@ -200,34 +214,51 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
         population.section.any_of(&[keys::VOLUME, keys::RADIUS])?;
         return Ok((Vec::new(), population.section.place.clone()));
     }
-    // Our own tables have both volumes, and the target is the one to carry on with.
-    let rivals = [keys::TARGET_VOLUME, keys::VOLUME, keys::RADIUS];
-    let key = match rivals.into_iter().find(|name| population.has_column(name)) {
-        Some(column) => column,
-        None => {
-            if fraction.is_some()
-                && population
-                    .section
-                    .any_of(&[keys::VOLUME, keys::RADIUS])?
-                    .is_none()
-            {
-                population.section.or(&keys::VOLUME, Value::Float(1.0));
-            }
-            population
-                .section
-                .one_of(&[keys::VOLUME, keys::RADIUS], "radius = 0.05")?
-        }
+    let mut key = size_key(population, fraction.is_some())?;
+    let mut volumes = given_volumes(population, &key, &grid.domain)?;
+    if let Some(fraction) = fraction {
+        let factor = fraction * grid.room() / volumes.iter().sum::<f64>();
+        volumes.iter_mut().for_each(|volume| *volume *= factor);
+        key = keys::VOLUME_FRACTION;
+    }
+    check_smallest(population, &volumes, &key, grid)?;
+    let place = if population.has_column(&key) {
+        population.section.place_of(&shared::FILE)
+    } else {
+        population.place(&key, 0)
     };
+    Ok((volumes, place))
+}
+
+/// The key or column that gives the cells' sizes. With a `volume_fraction` none is needed, and the
+/// cells are then equal.
+fn size_key(population: &mut Population, has_fraction: bool) -> Result<Key, Diagnostic> {
+    // A frame's table has both volumes, and the target is the one to carry on with.
+    let columns = [keys::TARGET_VOLUME, keys::VOLUME, keys::RADIUS];
+    if let Some(column) = columns.into_iter().find(|key| population.has_column(key)) {
+        return Ok(column);
+    }
+    let section = &mut *population.section;
+    if has_fraction && section.any_of(&[keys::VOLUME, keys::RADIUS])?.is_none() {
+        section.or(&keys::VOLUME, Value::Float(1.0));
+    }
+    section.one_of(&[keys::VOLUME, keys::RADIUS], "radius = 0.05")
+}
+
+/// The volumes that `key` gives, before any `volume_fraction` scales them.
+fn given_volumes(
+    population: &mut Population,
+    key: &Key,
+    domain: &Domain,
+) -> Result<Vec<f64>, Diagnostic> {
     let is_radius = key.name == keys::RADIUS.name;
     let is_target = key.name == keys::TARGET_VOLUME.name;
-    population.overrule(
-        &key,
-        if is_radius {
-            &keys::VOLUME
-        } else {
-            &keys::RADIUS
-        },
-    );
+    let overruled = if is_radius {
+        &keys::VOLUME
+    } else {
+        &keys::RADIUS
+    };
+    population.overrule(key, overruled);
     // A measured volume may be zero.
     let volume = if is_target {
         keys::VOLUME.range(Range::NOT_NEGATIVE)
@@ -237,31 +268,24 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
     let targets = population.column(&keys::TARGET_VOLUME, keys::TARGET_VOLUME.range)?;
     let volumes = population.optional_property(&volume)?;
     let radii = population.optional_property(&keys::RADIUS)?;
-    let chosen = if is_radius {
-        radii
-    } else {
-        targets.or(volumes)
-    };
-    let mut volumes = chosen.unwrap_or_default();
     if is_radius {
-        volumes
-            .iter_mut()
-            .for_each(|radius| *radius = domain.ball_volume(*radius));
+        let radii = radii.into_iter().flatten();
+        return Ok(radii.map(|radius| domain.ball_volume(radius)).collect());
     }
-    if let Some(fraction) = fraction {
-        let factor = fraction * grid.room() / volumes.iter().sum::<f64>();
-        volumes.iter_mut().for_each(|volume| *volume *= factor);
-    }
+    Ok(targets.or(volumes).unwrap_or_default())
+}
 
-    let key = if fraction.is_some() {
-        &keys::VOLUME_FRACTION
-    } else {
-        &key
-    };
+/// Refuses a population whose smallest cell has too few voxels. The error points at `key`.
+fn check_smallest(
+    population: &mut Population,
+    volumes: &[f64],
+    key: &Key,
+    grid: &Grid,
+) -> Result<(), Diagnostic> {
     let (smallest, volume) = volumes
         .iter()
         .enumerate()
-        .min_by(|a, b| a.1.total_cmp(b.1))
+        .min_by(|(_, a), (_, b)| a.total_cmp(b))
         .unwrap_or((0, &0.0));
     let voxels = volume / grid.voxel_volume();
     let least = (min_volume(grid) / grid.voxel_volume()).round();
@@ -272,22 +296,17 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
             population.name,
             brief(voxels)
         );
-        // With 100 voxels, one of them is the default tolerance.
-        let side = grid.shape.into_iter().fold(0, usize::max) as f64
-            * (100.0 / voxels).powf(1.0 / domain.dimension as f64);
-        let help = match side {
-            ..=1024.0 => format!(
-                "make it larger, or refine the grid: `domain.grid = {}` gives it 100",
+        let refinement = (ADVISED_VOXELS / voxels).powf(1.0 / grid.domain.dimension as f64);
+        let side = grid.shape.into_iter().fold(0, usize::max) as f64 * refinement;
+        let help = if side <= MAX_ADVISED_SIDE {
+            format!(
+                "make it larger, or refine the grid: `domain.grid = {}` gives it {ADVISED_VOXELS}",
                 side.ceil()
-            ),
-            _ => "make it larger, and check that it is in the same unit as `domain.size`".into(),
+            )
+        } else {
+            "make it larger, and check that it is in the same unit as `domain.size`".into()
         };
         return Err(population.place(key, smallest).error(message).help(help));
     }
-    let place = if population.has_column(key) {
-        population.section.place_of(&shared::FILE)
-    } else {
-        population.place(key, 0)
-    };
-    Ok((volumes, place))
+    Ok(())
 }

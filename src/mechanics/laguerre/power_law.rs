@@ -1,30 +1,45 @@
 //! The costs that the kernels have code for, and how a formula that is one of them is read as such.
 
+use std::ops::RangeInclusive;
+
 use glam::{DMat3, DVec3};
 use nalgebra::Matrix3;
 
 use super::cost::Cost;
 
-/// The cost is scale · ρ^exponent, where ρ² = rᵀ metric r unless it is a rod's.
+/// A fitted form's least eigenvalue must be above this share of its greatest. A thinner shape runs
+/// as a formula.
+const MIN_EIGENVALUE_RATIO: f64 = 1e-3;
+/// A fitted exponent is rounded to one part in this, so that a whole one comes out exactly.
+const EXPONENT_RESOLUTION: f64 = 1e9;
+/// The exponents that the kernels' own code takes, which are those of the key `exponent`.
+const EXPONENTS: RangeInclusive<f64> = 0.1..=12.0;
+
+/// The cost scale · ρ^exponent. The squared shape distance ρ² at an offset r is rᵀ metric r, unless
+/// the shape is a rod.
 #[derive(Clone, Copy, Debug)]
 pub struct PowerLaw {
+    /// The factor of the cost (cost/L^α).
     pub scale: f64,
+    /// α, the power of the shape distance.
     pub exponent: f64,
+    /// The matrix of the quadratic form. A rod's is that of the ball of its width.
     pub metric: DMat3,
     /// The least and the greatest ρ² at unit distance.
     pub range: [f64; 2],
+    /// Half the length of a rod's cylinder, over its radius. 0 for other shapes.
     pub shaft: f64,
-    /// A rod's. Its metric is that of the ball of its width.
+    /// The unit vector along a rod. Other shapes have their axis in `metric`.
     pub axis: DVec3,
 }
 
 impl PowerLaw {
-    /// From the values of a function that is known to be a power of a quadratic form. `None` unless that is
-    /// positive definite.
+    /// Recovers the law from values of a cost that is known to be a power of a quadratic form.
+    /// Returns `None` unless the form is positive definite.
     pub fn fit(cost: impl Fn(DVec3) -> f64, radius: f64, dimension: usize) -> Option<Self> {
-        let (first, exponent) = fit_along(|reach| cost(DVec3::X * reach), radius)?;
+        let (at_radius, exponent) = fit_along(|reach| cost(DVec3::X * reach), radius)?;
         let square = |direction: DVec3| {
-            Some(cost(direction * radius) / first)
+            Some(cost(direction * radius) / at_radius)
                 .filter(|ratio| *ratio > 0.0)
                 .map(|ratio| ratio.powf(2.0 / exponent))
         };
@@ -40,28 +55,34 @@ impl PowerLaw {
         }
         // A determinant of 1 gives the set ρ ≤ r the volume of the ball.
         let eigenvalues = form.symmetric_eigenvalues();
-        let bulk = form.determinant().powf(1.0 / dimension as f64);
-        (eigenvalues.min() > 1e-3 * eigenvalues.max()).then(|| Self {
-            scale: first * (bulk.sqrt() / radius).powf(exponent),
+        // The mean is the geometric one.
+        let mean_eigenvalue = form.determinant().powf(1.0 / dimension as f64);
+        (eigenvalues.min() > MIN_EIGENVALUE_RATIO * eigenvalues.max()).then(|| Self {
+            scale: at_radius * (mean_eigenvalue.sqrt() / radius).powf(exponent),
             exponent,
-            metric: DMat3::from_cols_slice(form.as_slice()) / bulk,
-            range: [eigenvalues.min() / bulk, eigenvalues.max() / bulk],
+            metric: DMat3::from_cols_slice(form.as_slice()) / mean_eigenvalue,
+            range: [
+                eigenvalues.min() / mean_eigenvalue,
+                eigenvalues.max() / mean_eigenvalue,
+            ],
             shaft: 0.0,
             axis: DVec3::X,
         })
     }
 
-    /// The same for a power of a rod's gauge.
+    /// Recovers the law from values of a cost that is known to be a power of the shape distance of
+    /// `rod`.
     pub fn fit_rod(
         cost: impl Fn(DVec3) -> f64,
         rod: &Cost,
         radius: f64,
         dimension: usize,
     ) -> Option<Self> {
-        let unit = rod.axis / rod.stiffness(dimension)[1].sqrt();
-        let (first, exponent) = fit_along(|reach| cost(unit * reach), radius)?;
+        let [_, along] = rod.stiffness(dimension);
+        let unit = rod.axis / along.sqrt();
+        let (at_radius, exponent) = fit_along(|reach| cost(unit * reach), radius)?;
         Some(Self {
-            scale: first / radius.powf(exponent),
+            scale: at_radius / radius.powf(exponent),
             exponent,
             ..rod.power_law(dimension)
         })
@@ -69,7 +90,7 @@ impl PowerLaw {
 
     /// The cost at an offset from the seed, and its gradient there.
     pub fn at(&self, offset: DVec3) -> (f64, DVec3) {
-        let (square, half_gradient) = self.squared_gauge(offset);
+        let (square, half_gradient) = self.squared_shape_distance(offset);
         let slope = match square {
             _ if self.exponent == 2.0 => self.scale,
             ..=0.0 => 0.0,
@@ -78,12 +99,13 @@ impl PowerLaw {
         (slope * square, self.exponent * slope * half_gradient)
     }
 
-    /// ρ², and half its gradient.
-    fn squared_gauge(&self, offset: DVec3) -> (f64, DVec3) {
+    /// The squared shape distance ρ² at an offset from the seed, and half its gradient.
+    fn squared_shape_distance(&self, offset: DVec3) -> (f64, DVec3) {
         let shaft = self.shaft;
         let mut half_gradient = self.metric * offset;
         if shaft > 0.0 && offset != DVec3::ZERO {
-            // The width of the rod whose surface passes through the point, and the nearest point of its core.
+            // The width of the rod whose surface passes through the point, and the nearest point of
+            // its core.
             let along = offset.dot(self.axis);
             let square = offset.length_squared();
             let across = (square - along * along).max(0.0).sqrt();
@@ -102,24 +124,28 @@ impl PowerLaw {
         (half_gradient.dot(offset), half_gradient)
     }
 
+    /// Whether the cost is a quadratic form of the offset.
     pub fn is_quadratic(&self) -> bool {
         self.exponent == 2.0 && self.shaft == 0.0
     }
 
-    /// The potential at which the cell, alone in the medium, has the volume of a ball of this radius.
+    /// The potential at which the cell, alone in the medium, has the volume of a ball of this
+    /// radius.
     pub fn lone_potential(&self, radius: f64) -> f64 {
-        self.scale
-            * if self.exponent == 2.0 {
-                radius * radius
-            } else {
-                radius.powf(self.exponent)
-            }
+        let power = if self.exponent == 2.0 {
+            radius * radius
+        } else {
+            radius.powf(self.exponent)
+        };
+        self.scale * power
     }
 }
 
-/// The value at `radius`, and the exponent.
+/// Fits a power to a cost along one ray from the seed. Returns the cost at `radius`, and the
+/// exponent.
 fn fit_along(cost: impl Fn(f64) -> f64, radius: f64) -> Option<(f64, f64)> {
-    let first = cost(radius);
-    let exponent = ((cost(2.0 * radius) / first).log2() * 1e9).round() / 1e9;
-    (first > 0.0 && (0.1..=12.0).contains(&exponent)).then_some((first, exponent))
+    let at_radius = cost(radius);
+    let exponent = (cost(2.0 * radius) / at_radius).log2();
+    let exponent = (exponent * EXPONENT_RESOLUTION).round() / EXPONENT_RESOLUTION;
+    (at_radius > 0.0 && EXPONENTS.contains(&exponent)).then_some((at_radius, exponent))
 }

@@ -6,26 +6,39 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::solver::Solution;
-use super::tessellation::{AXIS_PAIRS, Measures};
+use super::tessellation::{AXIS_PAIRS, Contact, Measures};
 use crate::geometry::Grid;
 
-/// All zero for an empty cell.
+/// The fewest cells that are worth a thread, when their regions are computed.
+const REGIONS_A_TASK: usize = 256;
+/// Two rows of a matrix count as parallel if their cross product is below this share of the longest
+/// row's square.
+const PARALLEL_WITHIN: f64 = 1e-6;
+/// A region counts as flat if its variance across the long axis is below this share of that along
+/// it.
+const FLAT_WITHIN: f64 = 1e-12;
+
+/// The measures of the voxels that one cell holds. All are zero for an empty cell.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Region {
+    /// The volume of the cell's voxels (L^d).
     pub volume: f64,
-    /// The centroid, from the seed.
+    /// The offset of the centroid from the seed (L).
     pub offset: DVec3,
-    /// About the centroid.
+    /// The covariance of the voxels' positions, about the centroid (L²).
     pub covariance: Matrix3<f64>,
-    /// The integral of the cost's gradient, which points from the seed toward the bulk of the cell.
-    pub pull: DVec3,
-    /// This and the next are counted only if contacts were.
+    /// The integral of the cost's gradient over the cell (cost L^(d−1)). It points from the seed
+    /// toward the bulk of the cell.
+    pub cost_gradient: DVec3,
+    /// The number of cells that touch this one. It is 0 unless contacts were counted.
     pub neighbors: u32,
-    /// Of its voxel faces, those against the medium.
+    /// The share of the cell's voxel faces that are against the medium. It is 0 unless contacts
+    /// were counted.
     pub free_share: f64,
 }
 
 impl Region {
+    /// The region of every cell, from the measures of a solution's pass.
     pub fn of_all(solution: &Solution, measures: &Measures, grid: &Grid) -> Vec<Self> {
         let spacing = grid.spacing();
         let cells = solution.sites.len();
@@ -46,26 +59,34 @@ impl Region {
             let volume = count * grid.voxel_volume();
             let offset = (mean - site.fraction()) * spacing;
             // A quadratic cost has a linear gradient, whose mean is its value at the centroid.
-            let mean_gradient = match site.is_quadratic() {
-                true => site.gradient(mean - site.fraction()),
-                false => measures.pulls[index] / count,
-            } * solution.unit
-                / spacing;
+            let by_voxel = if site.is_quadratic() {
+                site.gradient(mean - site.fraction())
+            } else {
+                measures.cost_gradients[index] / count
+            };
+            let mean_gradient = by_voxel * solution.unit / spacing;
             Self {
                 volume,
                 offset,
                 covariance,
-                pull: mean_gradient * volume,
+                cost_gradient: mean_gradient * volume,
                 ..Self::default()
             }
         };
         let mut regions: Vec<Self> = (0..cells)
             .into_par_iter()
-            .with_min_len(256)
+            .with_min_len(REGIONS_A_TASK)
             .map(region)
             .collect();
+        Self::count_contacts(&mut regions, &measures.contacts);
+        regions
+    }
+
+    /// Fills in each region's `neighbors` and `free_share`.
+    fn count_contacts(regions: &mut [Self], contacts: &[Contact]) {
+        let cells = regions.len();
         let mut surfaces = vec![0.0; cells];
-        for contact in &measures.contacts {
+        for contact in contacts {
             let cell = contact.cell as usize - 1;
             let other = (contact.other as usize).wrapping_sub(1);
             let faces = f64::from(contact.faces.iter().sum::<u32>());
@@ -74,19 +95,17 @@ impl Region {
                 regions[cell].free_share = faces;
             } else if other < cells {
                 surfaces[other] += faces;
-                [cell, other]
-                    .into_iter()
-                    .for_each(|side| regions[side].neighbors += 1);
+                regions[cell].neighbors += 1;
+                regions[other].neighbors += 1;
             }
         }
-        regions
-            .iter_mut()
-            .zip(surfaces)
-            .for_each(|(region, faces)| region.free_share /= f64::max(faces, 1.0));
-        regions
+        for (region, faces) in regions.iter_mut().zip(surfaces) {
+            region.free_share /= f64::max(faces, 1.0);
+        }
     }
 
-    /// The long axis, and the aspect of the ellipsoid with the same covariance (section 5.5). `None` if flat or empty.
+    /// The long axis, and the aspect of the ellipsoid with the same covariance (section 5.5).
+    /// `None` if flat or empty.
     pub fn elongation(&self, dimension: usize) -> Option<(DVec3, f64)> {
         // Viète's solution of the characteristic cubic.
         let mean = self.covariance.trace() / 3.0;
@@ -103,30 +122,33 @@ impl Region {
         } else {
             (self.covariance.determinant() / long).sqrt()
         };
-        // The axis is at right angles to every row of the covariance less its eigenvalue.
-        let [a, b, c] = (self.covariance - Matrix3::identity() * long)
-            .data
-            .0
-            .map(DVec3::from_array);
-        let longest = |vectors: [DVec3; 3]| {
-            vectors.into_iter().fold(DVec3::ZERO, |most, next| {
-                if next.length_squared() > most.length_squared() {
-                    next
-                } else {
-                    most
-                }
-            })
-        };
-        let normal = longest([a.cross(b), b.cross(c), c.cross(a)]);
-        let row = longest([a, b, c]);
-        let axis = match row.try_normalize() {
-            Some(_) if normal.length() > 1e-6 * row.length_squared() => normal.normalize(),
-            // Two axes tie.
-            Some(row) if dimension == 3 => row.any_orthonormal_vector(),
-            _ => DVec3::X,
-        };
-        (across > 1e-12 * long).then(|| (axis, (long / across).sqrt()))
+        let axis = null_direction(self.covariance - Matrix3::identity() * long, dimension);
+        (across > FLAT_WITHIN * long).then(|| (axis, (long / across).sqrt()))
     }
+}
+
+/// A unit vector at right angles to every row of a singular symmetric matrix.
+fn null_direction(matrix: Matrix3<f64>, dimension: usize) -> DVec3 {
+    let [a, b, c] = matrix.data.0.map(DVec3::from_array);
+    let normal = longest([a.cross(b), b.cross(c), c.cross(a)]);
+    let row = longest([a, b, c]);
+    match row.try_normalize() {
+        Some(_) if normal.length() > PARALLEL_WITHIN * row.length_squared() => normal.normalize(),
+        // The rows are parallel, so a whole plane of directions will do.
+        Some(row) if dimension == 3 => row.any_orthonormal_vector(),
+        _ => DVec3::X,
+    }
+}
+
+/// The longest of three vectors, and the first of those that tie.
+fn longest(vectors: [DVec3; 3]) -> DVec3 {
+    let mut longest = DVec3::ZERO;
+    for vector in vectors {
+        if vector.length_squared() > longest.length_squared() {
+            longest = vector;
+        }
+    }
+    longest
 }
 
 #[cfg(test)]
@@ -136,35 +158,25 @@ mod tests {
 
     #[test]
     fn elongation_finds_the_long_axis_of_any_ellipsoid() {
-        for (seed, sides) in (0..200).zip(
-            [
-                [3.0, 2.0, 1.0],
-                [2.0, 1.0, 1.0],
-                [2.0, 2.0, 1.0],
-                [1.0; 3],
-                [1.01, 1.0, 0.2],
-            ]
-            .into_iter()
-            .cycle(),
-        ) {
+        let shapes = [
+            [3.0, 2.0, 1.0],
+            [2.0, 1.0, 1.0],
+            [2.0, 2.0, 1.0],
+            [1.0; 3],
+            [1.01, 1.0, 0.2],
+        ];
+        for (seed, sides) in (0..200).zip(shapes.into_iter().cycle()) {
             let axis = Stream::new(seed, 0, "axis", 0).direction(3);
-            let frame = Matrix3::from(
-                [
-                    axis,
-                    axis.any_orthonormal_pair().0,
-                    axis.any_orthonormal_pair().1,
-                ]
-                .map(|axis| axis.to_array()),
-            );
+            let (side, up) = axis.any_orthonormal_pair();
+            let frame = Matrix3::from([axis, side, up].map(|axis| axis.to_array()));
             let covariance = frame
                 * Matrix3::from_diagonal(&sides.map(|side: f64| side * side * 1e-6).into())
                 * frame.transpose();
-            let (found, aspect) = Region {
+            let region = Region {
                 covariance,
                 ..Region::default()
-            }
-            .elongation(3)
-            .unwrap();
+            };
+            let (found, aspect) = region.elongation(3).unwrap();
             let found = nalgebra::Vector3::from(found.to_array());
             assert!(
                 (found.dot(&(covariance * found)).sqrt() * 1e3 - sides[0]).abs() < 1e-6,

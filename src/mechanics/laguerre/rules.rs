@@ -16,7 +16,7 @@ use crate::geometry::Grid;
 pub struct Lloyd {
     /// The number of moves.
     pub steps: u64,
-    /// The share of the way that each goes.
+    /// The share of the way to the centroid that each move goes.
     pub fraction: f64,
 }
 
@@ -24,16 +24,17 @@ pub struct Lloyd {
 pub struct Rules {
     /// The shape of a lone cell.
     pub outline: Outline,
-    /// How its seeds are evened out at the start.
+    /// How the population's seeds are evened out at the start.
     pub lloyd: Lloyd,
-    /// What moves and turns its cells.
+    /// What moves and turns the population's cells.
     pub motion: Motion,
-    /// Fusions in a unit of time, of two of its cells that touch.
+    /// The rate at which two of the population's cells fuse while they touch (1/T).
     pub fusion_rate: f64,
 }
 
 impl Rules {
-    /// Also returns the population's cost, if that is a formula. `scope` has the names of its cells.
+    /// Reads a population's rules, and its cost if that is a formula. `scope` has the names of its
+    /// cells.
     pub fn read(
         population: &mut Population,
         kind: &CellKind,
@@ -43,10 +44,10 @@ impl Rules {
     ) -> Result<(Self, Option<Formula>), Diagnostic> {
         let mut own = scope.clone();
         // A whole power that is known beforehand takes no logarithm.
-        if let (false, Some(node)) = (
-            population.has_column(&keys::EXPONENT),
-            population.section.optional(&keys::EXPONENT),
-        ) && !matches!(node.value, Value::Table(_))
+        let has_column = population.has_column(&keys::EXPONENT);
+        if let Some(node) = population.section.optional(&keys::EXPONENT)
+            && !has_column
+            && !matches!(node.value, Value::Table(_))
         {
             own.constant("exponent", node.number(Range::ANY)?);
         }
@@ -57,25 +58,8 @@ impl Rules {
             .drafts()
             .iter()
             .any(|draft| draft.any(keys::ASPECT.name, |aspect| aspect < 1.0));
-        let is_other = |node: &mut Node| node.number(Range(1.0, 1.0)).is_err();
-        for (key, name) in [
-            (&keys::ASPECT, "aspect"),
-            (&keys::HARDNESS, "scale"),
-            (&keys::SCALE, "scale"),
-        ] {
-            let is_unused = formula.as_ref().is_some_and(|formula| {
-                !variables::reads_column(&formula.slots, catalog.column(name))
-            });
-            if is_unused && population.section.optional(key).is_some_and(is_other) {
-                let warning = population
-                    .section
-                    .place_of(key)
-                    .error(format!("`{}` has no effect on this cost", key.name));
-                population
-                    .context
-                    .warnings
-                    .push(warning.help(format!("use `{name}` in the `cost` or the `outline`")));
-            }
+        if let Some(formula) = &formula {
+            warn_of_unused_keys(population, formula, catalog);
         }
         let rules = Self {
             lloyd: Lloyd {
@@ -97,5 +81,25 @@ impl Rules {
     /// Whether fusion or the force needs the cells' contacts at every step.
     pub fn needs_contacts(&self) -> bool {
         self.fusion_rate > 0.0 || variables::needs_contacts(&self.motion.force)
+    }
+}
+
+/// Warns of each key that has a value other than 1, though the formula never reads what it sets.
+fn warn_of_unused_keys(population: &mut Population, formula: &Formula, catalog: &Catalog) {
+    let is_not_one = |node: &mut Node| node.number(Range(1.0, 1.0)).is_err();
+    for (key, name) in [
+        (&keys::ASPECT, "aspect"),
+        (&keys::HARDNESS, "scale"),
+        (&keys::SCALE, "scale"),
+    ] {
+        let is_unused = !variables::reads_column(&formula.slots, catalog.column(name));
+        if is_unused && population.section.optional(key).is_some_and(is_not_one) {
+            let warning = population
+                .section
+                .place_of(key)
+                .error(format!("`{}` has no effect on this cost", key.name))
+                .help(format!("use `{name}` in the `cost` or the `outline`"));
+            population.context.warnings.push(warning);
+        }
     }
 }

@@ -27,10 +27,31 @@ use crate::frame::Table;
 use crate::geometry::{Domain, Grid};
 use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
 
-/// Single precision tells a soft cell's values apart beside a hard one's only up to this ratio of their slopes.
+/// Single precision tells a soft cell's values apart beside a hard one's only up to this ratio of
+/// their slopes.
 const MAX_CONTRAST: f64 = 1e6;
 
-/// All its lists are by type.
+/// A ball of V voxels has this times V^(2/3) faces. Cells that touch share theirs, so an estimate
+/// from this errs on the safe side.
+const BALL_FACES: f64 = 7.3;
+/// A frame is meshed slab by slab, each with so many layers of its surroundings.
+const SURROUNDING_LAYERS: usize = 13;
+/// The memory that a run takes whatever its size.
+const BASE_BYTES: f64 = 70e6;
+/// The memory for each voxel of the slab that is being meshed, which is its label.
+const SLAB_VOXEL_BYTES: f64 = 4.0;
+/// The memory for each face of the slab that is being meshed.
+const SLAB_FACE_BYTES: f64 = 80.0;
+/// The memory for each voxel of the whole grid.
+const VOXEL_BYTES: f64 = 0.03;
+/// The memory for each face of the cells, if frames keep a mesh.
+const DRAWN_FACE_BYTES: f64 = 36.0;
+/// The memory for each face of the cells, if frames keep no mesh.
+const FACE_BYTES: f64 = 8.0;
+/// The memory for each cell.
+const CELL_BYTES: f64 = 2000.0;
+
+/// What has been read of a Laguerre scene so far. Each list has an entry for each type of cell.
 struct LaguerreReader {
     grid: Grid,
     solver: Solver,
@@ -47,9 +68,10 @@ struct CostPlaces {
     outline: Place,
 }
 
+/// A Laguerre scene that has been read and checked, from which runs can start.
 struct LaguerreSetup {
     settings: Arc<Settings>,
-    /// In order of id, with their properties.
+    /// The first cells, in order of id, with their properties.
     cells: Vec<Cell>,
 }
 
@@ -180,20 +202,7 @@ impl Reader for LaguerreReader {
             formats: output.formats.clone(),
         };
 
-        let mut table = Cells::new(Arc::new(catalog.clone()));
-        for (row, cell) in cells.iter_mut().enumerate() {
-            settings.columns.repack(cell, &table, row);
-        }
-        settings.columns.write_back(&cells, &mut table);
-        let costs = settings.costs(&cells, &table, 0.0).map_err(|flaw| {
-            let places = &places[usize::from(cells[flaw.cell].kind)];
-            let place = if flaw.key == keys::OUTLINE.name {
-                &places.outline
-            } else {
-                &places.cost
-            };
-            place.error(flaw.message).help(flaw.help)
-        })?;
+        let costs = first_costs(&settings, &mut cells, catalog, &places)?;
         check_contrast(&cells, &costs, &root.place_of(&shared::POPULATION))?;
         pacing::check(root, &settings, &cells)?;
         Ok(Box::new(LaguerreSetup {
@@ -201,6 +210,30 @@ impl Reader for LaguerreReader {
             cells,
         }))
     }
+}
+
+/// Gives the first cells their properties, and returns their costs. A flaw is reported at its place
+/// in the scene.
+fn first_costs(
+    settings: &Settings,
+    cells: &mut [Cell],
+    catalog: &Catalog,
+    places: &[CostPlaces],
+) -> Result<Costs, Diagnostic> {
+    let mut table = Cells::new(Arc::new(catalog.clone()));
+    for (row, cell) in cells.iter_mut().enumerate() {
+        settings.columns.repack(cell, &table, row);
+    }
+    settings.columns.write_back(cells, &mut table);
+    settings.costs(cells, &table, 0.0).map_err(|flaw| {
+        let places = &places[usize::from(cells[flaw.cell].kind)];
+        let place = if flaw.key == keys::OUTLINE.name {
+            &places.outline
+        } else {
+            &places.cost
+        };
+        place.error(flaw.message).help(flaw.help)
+    })
 }
 
 /// The mean radius of one group of all populations, if it has any cells.
@@ -213,6 +246,7 @@ fn mean_radius(shapes: &[[Shapes; 3]], group: Group) -> Option<f64> {
     (count > 0).then(|| radii.sum::<f64>() / count as f64)
 }
 
+/// Refuses a scene whose first cells have more volume than the domain has room.
 fn check_room(shapes: &[[Shapes; 3]], grid: &Grid) -> Result<(), Diagnostic> {
     let firsts = shapes.iter().map(|[first, ..]| first);
     let volume = |shapes: &Shapes| {
@@ -233,28 +267,29 @@ fn check_room(shapes: &[[Shapes; 3]], grid: &Grid) -> Result<(), Diagnostic> {
                 brief(total),
                 brief(room)
             );
-            let help = "use fewer or smaller cells, or a larger `domain.size`; `volume_fraction` scales cells to fit";
+            let help = "use fewer or smaller cells, or a larger `domain.size`; \
+                        `volume_fraction` scales cells to fit";
             Err(place.error(message).help(help))
         }
         _ => Ok(()),
     }
 }
 
+/// Refuses a scene whose cells differ in stiffness by more than [`MAX_CONTRAST`].
 fn check_contrast(cells: &[Cell], costs: &Costs, place: &Place) -> Result<(), Diagnostic> {
     let stiffnesses = costs
         .lone
         .iter()
         .zip(cells)
         .map(|(lone, cell)| (lone.stiffness, cell.id));
-    let order = |a: &(f64, u32), b: &(f64, u32)| a.0.total_cmp(&b.0);
-    match stiffnesses
-        .clone()
-        .min_by(order)
-        .zip(stiffnesses.max_by(order))
-    {
+    let order = |(a, _): &(f64, u32), (b, _): &(f64, u32)| a.total_cmp(b);
+    let softest = stiffnesses.clone().min_by(order);
+    let hardest = stiffnesses.max_by(order);
+    match softest.zip(hardest) {
         Some(((least, soft), (most, hard))) if most > MAX_CONTRAST * least => {
             let message = format!(
-                "the cost at the surface of cell {hard} is {} times as steep as that of cell {soft}",
+                "the cost at the surface of cell {hard} is {} times as steep as that of \
+                 cell {soft}",
                 brief(most / least)
             );
             Err(place.error(message).help(format!(
@@ -274,23 +309,29 @@ impl Setup for LaguerreSetup {
                 .map(|cell| cell.target_volume / grid.voxel_volume())
         };
         let cells = self.cells.len() as f64;
-        // A ball of V voxels has 7.3 V^(2/3) faces. Cells that touch share theirs, so this errs on the safe side.
-        let faces: f64 = voxels().map(|voxels| 7.3 * voxels.powf(2.0 / 3.0)).sum();
+        let faces: f64 = voxels()
+            .map(|voxels| BALL_FACES * voxels.powf(2.0 / 3.0))
+            .sum();
         let picture = if output.formats.contains(&Format::Png) {
             output.view.memory_bytes()
         } else {
             0
         };
         let is_drawn = output.formats.iter().any(|format| format.needs_mesh());
-        // A frame is meshed slab by slab, each with 13 layers of its surroundings.
-        let layers = grid.slabs().next().map_or(0, |slab| slab.len() + 13);
-        let slab = (layers as f64 / grid.shape[2] as f64).min(1.0)
-            * (4.0 * grid.voxels() as f64 + 80.0 * faces);
-        let bytes = 70e6
-            + slab
-            + 0.03 * grid.voxels() as f64
-            + if is_drawn { 36.0 } else { 8.0 } * faces
-            + 2000.0 * cells;
+        let layers = grid
+            .slabs()
+            .next()
+            .map_or(0, |slab| slab.len() + SURROUNDING_LAYERS);
+        let slab_share = (layers as f64 / grid.shape[2] as f64).min(1.0);
+        let grid_voxels = grid.voxels() as f64;
+        let slab = slab_share * (SLAB_VOXEL_BYTES * grid_voxels + SLAB_FACE_BYTES * faces);
+        let face_bytes = if is_drawn {
+            DRAWN_FACE_BYTES
+        } else {
+            FACE_BYTES
+        };
+        let bytes =
+            BASE_BYTES + slab + VOXEL_BYTES * grid_voxels + face_bytes * faces + CELL_BYTES * cells;
         Size {
             vertices: None,
             cells: self.cells.len(),
@@ -331,18 +372,12 @@ impl Setup for LaguerreSetup {
     }
 }
 
-fn tessellator(
-    Settings {
-        grid,
-        formulas,
-        solver,
-        ..
-    }: &Settings,
-    engine: &Engine,
-) -> Result<Box<dyn Tessellator>> {
+/// The tessellator for a scene, on the chosen back end.
+fn tessellator(settings: &Settings, engine: &Engine) -> Result<Box<dyn Tessellator>> {
+    let grid = &settings.grid;
     let options = &Options {
-        formulas: formulas.clone(),
-        is_dense: solver.is_dense,
+        formulas: settings.formulas.clone(),
+        is_dense: settings.solver.is_dense,
     };
     Ok(match engine {
         Engine::Cpu(level) => Box::new(CpuTessellator::new(grid, options, *level)),

@@ -1,15 +1,27 @@
 //! The last resort, for a few cells that are still off.
 //!
-//! Where a seed lies on a symmetry of the grid, its voxels change hands in groups. The potentials that give the right
-//! volume are then a narrow stair, which methods that assume a slope keep stepping over.
+//! Where a seed lies on a symmetry of the grid, its voxels change hands in groups. The potentials
+//! that give the right volume are then a narrow stair, which methods that assume a slope keep
+//! stepping over.
 
 use super::search::Search;
 use crate::error::Result;
 
+/// The most cells that are bisected at once. Each is treated as if the others stood still.
 const MAX_CELLS: usize = 4;
-/// Enough to come down to the spacing of single precision.
+/// The most halvings, which are enough to come down to the spacing of single precision.
 const ROUNDS: usize = 24;
 
+/// The potentials between which one cell's right potential lies, as far as they are known.
+#[derive(Clone, Copy, Default)]
+struct Bracket {
+    /// A potential that gives the cell too little volume.
+    low: Option<f32>,
+    /// A potential that gives the cell too much volume.
+    high: Option<f32>,
+}
+
+/// Bisects the potentials of the cells that are off in the search's best pass, if those are few.
 pub fn run(search: &mut Search) -> Result<()> {
     let is_off = |search: &Search, deficits: &[f64], cell: usize| {
         deficits[cell].abs() > search.solver.tolerance * search.targets[cell]
@@ -21,27 +33,33 @@ pub fn run(search: &mut Search) -> Result<()> {
     if !(1..=MAX_CELLS).contains(&off.len()) {
         return Ok(());
     }
-    // For each, a potential that gives too little, and one that gives too much.
-    let mut brackets = vec![[None; 2]; off.len()];
+    let mut brackets = vec![Bracket::default(); off.len()];
     for _ in 0..ROUNDS {
         let mut potentials = current.potentials.clone();
-        for (&cell, bracket) in off
-            .iter()
-            .zip(&mut brackets)
-            .filter(|(cell, _)| is_off(search, &current.deficits, **cell))
-        {
+        for (&cell, bracket) in off.iter().zip(&mut brackets) {
+            if !is_off(search, &current.deficits, cell) {
+                continue;
+            }
             let deficit = current.deficits[cell];
-            bracket[usize::from(deficit < 0.0)] = Some(potentials[cell]);
-            potentials[cell] = match *bracket {
-                [Some(low), Some(high)] => f32::midpoint(low, high),
-                _ => (f64::from(potentials[cell]) + deficit / search.compliances[cell])
-                    .max(search.floors[cell]) as f32,
+            if deficit < 0.0 {
+                bracket.high = Some(potentials[cell]);
+            } else {
+                bracket.low = Some(potentials[cell]);
+            }
+            potentials[cell] = match (bracket.low, bracket.high) {
+                (Some(low), Some(high)) => f32::midpoint(low, high),
+                // Until both ends are known, step as for a lone cell.
+                _ => {
+                    let potential =
+                        f64::from(potentials[cell]) + deficit / search.compliances[cell];
+                    potential.max(search.floors[cell]) as f32
+                }
             };
         }
         if search.is_over() || potentials == current.potentials {
             break;
         }
-        current = search.attempt(potentials, false)?.0;
+        (current, _) = search.attempt(potentials, false)?;
     }
     Ok(())
 }

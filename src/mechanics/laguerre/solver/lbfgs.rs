@@ -2,16 +2,20 @@
 
 use argmin::core::Executor;
 
-use super::search::{Search, Trial};
+use super::search::Search;
 use crate::error::{Error, Result};
 use crate::optimize::{Bounds, Lbfgsb, Objective};
 
 /// Corrections that L-BFGS-B keeps.
 const PAIRS: usize = 10;
-/// It gives up after this many passes in a row that lower neither the error nor the objective.
+/// L-BFGS-B gives up after this many passes in a row that lower neither the error nor the
+/// objective.
 const PATIENCE: u64 = 30;
+/// The rounding error of the objective, as a share of the size of its terms.
+const RELATIVE_NOISE: f64 = 1e-8;
 
-/// Stops early once no cell is off by more than `enough`.
+/// Searches from the potentials `start`. Stops early once no cell's relative error is above
+/// `enough`.
 pub fn run(search: &mut Search, start: &[f32], enough: f64) -> Result<()> {
     // Dividing by the root of a lone cell's ∂V/∂w brings the Hessian near the identity.
     let scales: Vec<f64> = search
@@ -54,7 +58,9 @@ struct Dual<'a, 'b> {
     scales: Vec<f64>,
     enough: f64,
     lowest_value: f64,
+    /// The latest round that lowered the objective by more than its noise.
     last_progress: u64,
+    /// The rounding error of the latest value.
     noise: f64,
 }
 
@@ -65,28 +71,23 @@ impl Objective for &mut Dual<'_, '_> {
             .zip(&self.scales)
             .map(|(x, scale)| (x * scale) as f32)
             .collect();
-        let (
-            Trial {
-                potentials,
-                deficits,
-                ..
-            },
-            pass,
-        ) = self.search.attempt(potentials, true)?;
+        let (trial, pass) = self.search.attempt(potentials, true)?;
         let mut value = -pass.least_sum;
         let mut magnitude = pass.least_sum.abs();
-        let gradient: Vec<f64> = deficits
+        let gradient: Vec<f64> = trial
+            .deficits
             .iter()
             .zip(&self.scales)
             .map(|(deficit, scale)| -deficit * scale)
             .collect();
         for (index, &count) in pass.counts.iter().enumerate() {
-            // The pass saw a rounded potential. Taking that one out leaves the transport cost alone.
-            let held = f64::from(count) * f64::from(potentials[index]);
+            // The pass saw a rounded potential. Taking that one out leaves the transport cost
+            // alone.
+            let held = f64::from(count) * f64::from(trial.potentials[index]);
             value += gradient[index] * x[index] - held;
             magnitude += held.abs();
         }
-        self.noise = 1e-8 * magnitude;
+        self.noise = RELATIVE_NOISE * magnitude;
         if value < self.lowest_value - self.noise {
             self.lowest_value = value;
             self.last_progress = self.search.rounds;

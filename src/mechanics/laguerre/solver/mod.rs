@@ -1,4 +1,5 @@
-//! Finds the potentials that give every cell its volume, by maximizing the dual of the transport problem (section 5.2).
+//! Finds the potentials that give every cell its volume, by maximizing the dual of the transport
+//! problem (section 5.2).
 
 mod bisect;
 mod hessian;
@@ -18,6 +19,7 @@ use super::tessellation::{Site, Tessellator};
 use crate::config::Section;
 use crate::error::{Diagnostic, Result, brief};
 use crate::geometry::Grid;
+use crate::optimize::Laplacian;
 
 /// Volumes that are this close to the domain's fill it. Tables often carry only six digits.
 pub const FULL_WITHIN: f64 = 1e-5;
@@ -25,18 +27,28 @@ pub const FULL_WITHIN: f64 = 1e-5;
 const WITHIN_REACH: f64 = 0.9;
 /// A cold solve starts on a coarser grid while that leaves every cell so many voxels.
 const COARSE_VOXELS: f64 = 200.0;
+/// The tightest tolerance on a coarser grid, whose solution is only a start.
+const COARSE_TOLERANCE: f64 = 0.03;
+/// Two seeds count as the same if they are within this share of a voxel.
+const SAME_SEED_WITHIN: f64 = 1e-3;
+/// The grid is blamed for a miss if the tolerance is less than so many voxels of the cell.
+const MIN_TOLERANCE_VOXELS: f64 = 1.5;
 
 /// The values of `solver.method`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
+    /// Damped Newton steps, with L-BFGS-B for empty cells and where Newton stalls.
     Newton,
+    /// L-BFGS-B without Newton steps.
     Lbfgs,
 }
 
 /// The values of `solver.criterion`.
 #[derive(Clone, Copy, Debug)]
 pub enum Criterion {
+    /// Every cell must be within the tolerance.
     Max,
+    /// The mean error must be within the tolerance.
     Mean,
 }
 
@@ -54,43 +66,52 @@ pub struct Solver {
 /// Relative errors of the cells' volumes.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Errors {
+    /// The greatest error of any cell.
     pub max: f64,
+    /// The mean error of the cells.
     pub mean: f64,
     /// The index of the cell that is furthest off.
     worst: usize,
 }
 
+/// The outcome of one solve. The potentials are left in the cells.
 pub struct Solution {
+    /// The cells' costs, as the kernels read them.
     pub sites: Vec<Site>,
     /// What the sites' costs were divided by.
     pub unit: f64,
+    /// The errors that are left in the volumes.
     pub errors: Errors,
+    /// The sets of potentials that were tried.
     pub rounds: u64,
+    /// The rounds, each weighted by the share of the occupied bricks that it visited.
     pub passes: f64,
+    /// Whether the errors meet the scene's criterion.
     pub is_within_tolerance: bool,
 }
 
+/// The cells as a tessellator has been given them.
 struct Loaded {
+    /// What the sites' costs were divided by, so that a typical potential is 1.
     unit: f64,
     sites: Vec<Site>,
-    /// In voxels, and together as a share of the room.
+    /// The cells' target volumes, in voxels.
     targets: Vec<f64>,
+    /// The share of the domain's room that the targets add up to.
     filled: f64,
     has_medium: bool,
 }
 
+/// Gives the cells to the tessellator, for the passes that follow.
 fn load(
     cells: &[Cell],
     costs: &Costs,
     grid: &Grid,
     tessellator: &mut dyn Tessellator,
 ) -> Result<Loaded> {
-    let unit = costs
-        .lone
-        .iter()
-        .map(|lone| lone.stiffness / 2.0)
-        .sum::<f64>()
-        / cells.len() as f64;
+    // Half the stiffness of a quadratic cost is its lone potential.
+    let total: f64 = costs.lone.iter().map(|lone| lone.stiffness / 2.0).sum();
+    let unit = total / cells.len() as f64;
     let (sites, slots) = costs.sites(cells, grid, unit);
     let voxel = grid.voxel_volume();
     let targets: Vec<f64> = cells
@@ -99,15 +120,14 @@ fn load(
         .collect();
     let filled = targets.iter().sum::<f64>() * voxel / grid.room();
     let has_medium = filled < 1.0 - FULL_WITHIN;
-    tessellator
-        .load(&sites, &slots, has_medium)
-        .map(|()| Loaded {
-            unit,
-            sites,
-            targets,
-            filled,
-            has_medium,
-        })
+    tessellator.load(&sites, &slots, has_medium)?;
+    Ok(Loaded {
+        unit,
+        sites,
+        targets,
+        filled,
+        has_medium,
+    })
 }
 
 /// Leaves the tessellator with the pass of cells that were solved before.
@@ -118,18 +138,16 @@ pub fn replay(
     tessellator: &mut dyn Tessellator,
 ) -> Result<()> {
     let unit = load(cells, costs, grid, tessellator)?.unit;
-    tessellator
-        .pass(
-            &cells
-                .iter()
-                .map(|cell| (cell.potential / unit) as f32)
-                .collect::<Vec<_>>(),
-            false,
-        )
-        .map(drop)
+    let potentials: Vec<f32> = cells
+        .iter()
+        .map(|cell| (cell.potential / unit) as f32)
+        .collect();
+    tessellator.pass(&potentials, false)?;
+    Ok(())
 }
 
 impl Solver {
+    /// Reads the section `[solver]`.
     pub fn read(section: &mut Section) -> Result<Self, Diagnostic> {
         Ok(Self {
             tolerance: section.number(&keys::TOLERANCE)?,
@@ -140,6 +158,7 @@ impl Solver {
         })
     }
 
+    /// The error that the criterion holds to the tolerance.
     fn error(&self, errors: Errors) -> f64 {
         match self.criterion {
             Criterion::Max => errors.max,
@@ -147,7 +166,7 @@ impl Solver {
         }
     }
 
-    /// For cells whose potentials are far off: solves on ever finer grids first.
+    /// Solves for cells whose potentials are far off, by solving on coarser grids first.
     pub fn solve_cold(
         &self,
         cells: &mut [Cell],
@@ -165,18 +184,19 @@ impl Solver {
             && coarse.room() > 0.0
         {
             let rough = Self {
-                tolerance: self.tolerance.max(0.03),
+                tolerance: self.tolerance.max(COARSE_TOLERANCE),
                 ..*self
             };
-            rough.solve_cold(cells, costs, &coarse, &mut *tessellator.on(&coarse)?)?;
+            let mut coarse_tessellator = tessellator.for_grid(&coarse)?;
+            rough.solve_cold(cells, costs, &coarse, &mut *coarse_tessellator)?;
         }
         let solution = self.solve(cells, costs, grid, tessellator, &mut Memory::default())?;
         cells.iter_mut().for_each(|cell| cell.trend = 0.0);
         Ok(solution)
     }
 
-    /// Starts from the cells' forecasts, and gives them the best potentials that it finds. The tessellator is left
-    /// with the pass that those gave.
+    /// Starts from the cells' forecasts, and gives them the best potentials that it finds. The
+    /// tessellator is left with the pass that those gave.
     pub fn solve(
         &self,
         cells: &mut [Cell],
@@ -193,18 +213,15 @@ impl Solver {
             has_medium,
         } = load(cells, costs, grid, tessellator)?;
 
-        // Without a medium a constant can be added to all potentials. Their mean is kept from drifting.
-        let drift = if has_medium {
-            0.0
-        } else {
-            cells.iter().map(|cell| cell.pressure).sum::<f64>() / cells.len() as f64
-        };
-        cells.iter_mut().for_each(|cell| cell.pressure -= drift);
+        if !has_medium {
+            remove_mean_pressure(cells);
+        }
         let forecast = |(cell, lone): (&Cell, &Lone)| {
             ((lone.potential + cell.pressure + memory.persistence * cell.trend) / unit) as f32
         };
         let start: Vec<f32> = cells.iter().zip(&costs.lone).map(forecast).collect();
-        // With one, a cell whose potential is not positive is empty, unless a formula makes its cost negative.
+        // With a medium, a cell whose potential is not positive is empty, unless a formula makes
+        // its cost negative.
         let floor = |site: &Site| {
             if has_medium && site.formula == 0 {
                 0.0
@@ -227,55 +244,31 @@ impl Solver {
             best: Trial::default(),
             best_round: 0,
         };
-        memory.follow(cells, |index| search.compliances[index] / unit);
+        memory.carry_over(cells, |index| search.compliances[index] / unit);
         if self.method == Method::Lbfgs {
             lbfgs::run(&mut search, &start, 0.0)?;
         } else {
             search.attempt(start, false)?;
             let assemble = |search: &mut Search, at: &Trial| {
-                let potentials: Vec<f64> = at
-                    .potentials
-                    .iter()
-                    .map(|&potential| f64::from(potential) * unit)
-                    .collect();
-                let compliances: Vec<f64> = search
-                    .compliances
-                    .iter()
-                    .map(|compliance| compliance / unit)
-                    .collect();
-                let contacts = search.tessellator.contacts()?;
-                Ok(contacts.map(|contacts| {
-                    hessian::assemble(cells, costs, &potentials, &contacts, &compliances, grid)
-                }))
+                assemble_hessian(search, at, cells, costs, grid, unit)
             };
             // L-BFGS-B brings empty cells back, and takes over if Newton stalls.
-            let rescue = |search: &mut Search, enough: f64| match search.is_over()
-                || search.best.errors.max <= enough
-            {
-                true => Ok(()),
-                false => lbfgs::run(search, &search.best.potentials.clone(), enough),
-            };
-            rescue(&mut search, WITHIN_REACH)?;
-            newton::run(&mut search, &mut memory.response, unit, assemble)?;
-            rescue(&mut search, 0.0)?;
+            improve_with_lbfgs(&mut search, WITHIN_REACH)?;
+            newton::run(&mut search, &mut memory.hessian, unit, assemble)?;
+            improve_with_lbfgs(&mut search, 0.0)?;
         }
         if !search.is_over() {
             bisect::run(&mut search)?;
         }
-        search.recall()?;
+        search.restore_best()?;
         memory.learn(cells, costs, &search, unit);
-        let Search {
-            best: Trial { errors, .. },
-            rounds,
-            passes,
-            ..
-        } = search;
+        let errors = search.best.errors;
         Ok(Solution {
             sites,
             unit,
             errors,
-            rounds,
-            passes,
+            rounds: search.rounds,
+            passes: search.passes,
             is_within_tolerance: self.error(errors) <= self.tolerance,
         })
     }
@@ -286,7 +279,8 @@ impl Solver {
         let voxels = cell.target_volume / grid.voxel_volume();
         let is_twin = |other: &&Cell| {
             other.id != cell.id
-                && other.cost.seed.distance(cell.cost.seed) < 1e-3 * grid.spacing().min_element()
+                && other.cost.seed.distance(cell.cost.seed)
+                    < SAME_SEED_WITHIN * grid.spacing().min_element()
         };
         let cause = if let Some(twin) = cells.iter().find(is_twin) {
             format!("It has the same seed as cell {}: move one of them", twin.id)
@@ -295,14 +289,15 @@ impl Solver {
                 "The solver stopped at `solver.max_passes` = {}: raise it",
                 self.max_passes
             )
-        } else if voxels * self.tolerance < 1.5 {
+        } else if voxels * self.tolerance < MIN_TOLERANCE_VOXELS {
             format!(
                 "One voxel is {}% of it: refine `domain.grid`, or loosen `solver.tolerance`",
                 brief(100.0 / voxels)
             )
         } else {
-            "Many of its voxels change hands at once, as when seeds line up with the grid, on a lattice or along a wall, \
-             or crowd together: refine `domain.grid`, lower `time.dt`, or give a lattice some `jitter`"
+            "Many of its voxels change hands at once, as when seeds line up with the grid, on a \
+             lattice or along a wall, or crowd together: refine `domain.grid`, lower `time.dt`, \
+             or give a lattice some `jitter`"
                 .into()
         };
         let error = brief(100.0 * solution.errors.max);
@@ -312,4 +307,49 @@ impl Solver {
             cell.id
         )
     }
+}
+
+/// Keeps the potentials from drifting where there is no medium, since a constant can then be added
+/// to them all.
+fn remove_mean_pressure(cells: &mut [Cell]) {
+    let mean = cells.iter().map(|cell| cell.pressure).sum::<f64>() / cells.len() as f64;
+    for cell in cells {
+        cell.pressure -= mean;
+    }
+}
+
+/// Runs L-BFGS-B from the best pass, unless the search is over or no error is above `enough`.
+fn improve_with_lbfgs(search: &mut Search, enough: f64) -> Result<()> {
+    if search.is_over() || search.best.errors.max <= enough {
+        return Ok(());
+    }
+    let start = search.best.potentials.clone();
+    lbfgs::run(search, &start, enough)
+}
+
+/// The Hessian at a trial, which must be the tessellator's latest pass. `None` if the back end has
+/// no room for the contacts.
+fn assemble_hessian(
+    search: &mut Search,
+    at: &Trial,
+    cells: &[Cell],
+    costs: &Costs,
+    grid: &Grid,
+    unit: f64,
+) -> Result<Option<Laplacian>> {
+    let Some(contacts) = search.tessellator.contacts()? else {
+        return Ok(None);
+    };
+    let potentials: Vec<f64> = at
+        .potentials
+        .iter()
+        .map(|&potential| f64::from(potential) * unit)
+        .collect();
+    let compliances: Vec<f64> = search
+        .compliances
+        .iter()
+        .map(|compliance| compliance / unit)
+        .collect();
+    let matrix = hessian::assemble(cells, costs, &potentials, &contacts, &compliances, grid);
+    Ok(Some(matrix))
 }

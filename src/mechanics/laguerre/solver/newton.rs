@@ -1,7 +1,8 @@
 //! Damped Newton steps on the volumes (Kitagawa, Mérigot and Thibert 2019).
 //!
-//! Whole voxels change hands, so every step leaves some noise in every volume that it touches. Once few cells are
-//! off, only those are corrected. That leaves the others in peace, and the pass has little to revisit.
+//! Whole voxels change hands, so every step leaves some noise in every volume that it touches. Once
+//! few cells are off, only those are corrected. That leaves the others as they are, and the pass
+//! has little to revisit.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,27 +12,50 @@ use crate::optimize::Laplacian;
 
 /// A cell that is off by this share of the tolerance is corrected along with those that exceed it.
 const NEARLY_OFF: f64 = 0.8;
-/// Steps are local while at most this share of the cells are so.
+/// Steps are local while at most this share of the cells are nearly off.
 const FEW: f64 = 0.1;
 /// Newton gives up after this many passes in a row that do not lower the worst error.
 const PATIENCE: u64 = 12;
 /// The solves that one Hessian serves at most.
 const LIFETIME: u32 = 100;
-/// It is also renewed once this share of its rows has come or gone.
+/// A Hessian is also renewed once this share of its rows has come or gone.
 const MAX_GUESSED: f64 = 0.15;
+/// The residual that the linear solve may leave in a cell's volume, as a share of the tolerance.
+const RESIDUAL_SHARE: f64 = 0.15;
+/// A cell that lacks this share of its volume counts as empty.
+const EMPTY_DEFICIT: f64 = 0.99;
+/// The factor by which a local step may raise the squared error, since noise alone often does.
+const LOCAL_SLACK: f64 = 2.0;
+/// An old Hessian is dropped once local steps have been halved to less than this length.
+const MIN_LOCAL_LENGTH: f64 = 0.5;
+/// The most by which one step's response is believed to differ from the forecast, as a factor.
+const MAX_RESPONSE_RATIO: f64 = 2.0;
+/// A step is slow if it leaves more than this share of the squared error.
+const SLOW_PROGRESS: f64 = 0.1;
+/// A step from a mean error above this moves the interfaces enough to outdate even a new Hessian.
+const LARGE_ERROR: f64 = 0.03;
+/// The least share of its deficit that a local step is believed to have made up for a cell.
+const MIN_MADE_UP: f64 = 0.6;
+/// The greatest share of its deficit that a local step is believed to have made up for a cell.
+const MAX_MADE_UP: f64 = 3.0;
+/// The least factor of a cell's deficit, which keeps the cell moving.
+const MIN_ROW_GAIN: f64 = 0.02;
+/// The greatest factor of a cell's deficit, which keeps a stuck cell from leaping.
+const MAX_ROW_GAIN: f64 = 20.0;
 
 /// A Hessian, which is kept from solve to solve while it works.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Response {
+pub struct Hessian {
     matrix: Laplacian,
     /// What the matrix must be multiplied by to match the responses that were seen.
     gain: f64,
+    /// The solves that the matrix has served since it was assembled.
     pub age: u32,
     /// The share of its rows that were guessed since it was assembled.
     guessed: f64,
 }
 
-impl Response {
+impl Hessian {
     fn new(matrix: Laplacian) -> Self {
         Self {
             matrix,
@@ -41,20 +65,23 @@ impl Response {
         }
     }
 
-    /// As [`Laplacian::inherited`]. `changes` counts the cells that came and went.
+    /// Carries the matrix over to a new list of cells, as [`Laplacian::inherited`] does. `changes`
+    /// counts the cells that came and went.
     pub fn inherit(&mut self, origins: &[Result<usize, f64>], changes: usize) {
         self.matrix = self.matrix.inherited(origins);
         self.guessed += changes as f64 / origins.len().max(1) as f64;
     }
 
-    /// The change of the potentials, in the scene's unit, that would make up these deficits.
+    /// The change of the potentials, in the scene's unit, that would make up these deficits. If
+    /// `rows` are given, only those cells' potentials change.
     pub fn correction(
         &self,
         search: &Search,
         deficits: &[f64],
         rows: Option<&[usize]>,
     ) -> Vec<f64> {
-        let allowance = |row: usize| search.targets[row] * (0.15 * search.solver.tolerance);
+        let allowance =
+            |row: usize| search.targets[row] * (RESIDUAL_SHARE * search.solver.tolerance);
         let solve = |matrix: &Laplacian, rows: &mut dyn Iterator<Item = usize>| {
             let (load, allowance): (Vec<_>, Vec<_>) = rows
                 .map(|row| (deficits[row] / self.gain, allowance(row)))
@@ -64,40 +91,54 @@ impl Response {
         let Some(rows) = rows else {
             return solve(&self.matrix, &mut (0..deficits.len()));
         };
+        let parts = solve(&self.matrix.restricted(rows), &mut rows.iter().copied());
         let mut all = vec![0.0; deficits.len()];
-        rows.iter()
-            .zip(solve(
-                &self.matrix.restricted(rows),
-                &mut rows.iter().copied(),
-            ))
-            .for_each(|(&row, part)| all[row] = part);
+        for (&row, part) in rows.iter().zip(parts) {
+            all[row] = part;
+        }
         all
+    }
+
+    /// Moves the gain toward what was seen in a step of this `length` along `direction`.
+    fn calibrate(&mut self, before: &Trial, after: &Trial, direction: &[f64], length: f64) {
+        let along = |trial: &Trial| -> f64 {
+            let pairs = trial.deficits.iter().zip(direction);
+            pairs.map(|(deficit, step)| deficit * step).sum()
+        };
+        let ratio = (1.0 - along(after) / along(before)) / length;
+        if ratio.is_finite() {
+            self.gain *= ratio
+                .clamp(1.0 / MAX_RESPONSE_RATIO, MAX_RESPONSE_RATIO)
+                .sqrt();
+        }
     }
 }
 
-/// Goes on from the search's best pass. `assemble` gives the Hessian of the tessellator's latest one, if it can.
+/// Takes Newton steps from the search's best pass. `assemble` gives the Hessian of the
+/// tessellator's latest pass, if it can.
 pub fn run(
     search: &mut Search,
-    kept: &mut Option<Response>,
+    kept: &mut Option<Hessian>,
     unit: f64,
     assemble: impl Fn(&mut Search, &Trial) -> Result<Option<Laplacian>>,
 ) -> Result<()> {
-    kept.take_if(|response| response.age >= LIFETIME || response.guessed > MAX_GUESSED);
+    kept.take_if(|hessian| hessian.age >= LIFETIME || hessian.guessed > MAX_GUESSED);
     if search.is_over() {
         return Ok(());
     }
-    search.recall()?;
+    search.restore_best()?;
     let mut current = search.best.clone();
     let mut length = 1.0;
-    // In local steps, what each cell's load is multiplied by. It makes up for the errors of its row.
-    let mut trust = vec![1.0; search.targets.len()];
+    // In local steps, what each cell's deficit is multiplied by. It makes up for the errors of its
+    // row.
+    let mut row_gains = vec![1.0; search.targets.len()];
     let cells = search.targets.len();
     let threshold = NEARLY_OFF * search.solver.tolerance;
     while !search.is_over() && search.rounds < search.best_round + PATIENCE {
         if kept.is_none() {
-            *kept = assemble(search, &current)?.map(Response::new);
+            *kept = assemble(search, &current)?.map(Hessian::new);
         }
-        let Some(response) = kept else { break };
+        let Some(hessian) = kept else { break };
         let off: Vec<usize> = (0..cells)
             .filter(|&cell| current.deficits[cell].abs() > threshold * search.targets[cell])
             .collect();
@@ -105,10 +146,10 @@ pub fn run(
         let loads: Vec<f64> = current
             .deficits
             .iter()
-            .zip(&trust)
-            .map(|(deficit, trust)| deficit * trust)
+            .zip(&row_gains)
+            .map(|(deficit, gain)| deficit * gain)
             .collect();
-        let direction = response.correction(search, &loads, is_local.then_some(&off));
+        let direction = hessian.correction(search, &loads, is_local.then_some(&off));
         let moved = |cell: usize| {
             let potential = f64::from(current.potentials[cell]);
             let floor = search.floors[cell];
@@ -117,62 +158,52 @@ pub fn run(
         };
         let (trial, _) = search.attempt((0..cells).map(moved).collect(), false)?;
 
-        let excess = |trial: &Trial| {
-            let beyond = |(deficit, target): (&f64, &f64)| {
-                (deficit.abs() / target - if is_local { threshold } else { 0.0 })
-                    .max(0.0)
-                    .powi(2)
-            };
-            trial
-                .deficits
-                .iter()
-                .zip(&search.targets)
-                .map(beyond)
-                .sum::<f64>()
-        };
-        let before = excess(&current);
-        let after = excess(&trial);
+        let ignored = if is_local { threshold } else { 0.0 };
+        let before = squared_error(&current, &search.targets, ignored);
+        let after = squared_error(&trial, &search.targets, ignored);
+        let slack = if is_local { LOCAL_SLACK } else { 1.0 };
         // A step that empties a cell, or makes matters worse, is halved.
-        let has_emptied = (0..cells).any(|cell| {
-            trial.deficits[cell] > 0.99 * search.targets[cell]
-                && current.deficits[cell] < trial.deficits[cell]
-        });
-        if has_emptied || after > before * if is_local { 2.0 } else { 1.0 } {
+        if empties_a_cell(&current, &trial, &search.targets) || after > before * slack {
             length /= 2.0;
-            // Among many cells some local step often fails by chance, which says little of the whole matrix.
-            if response.age > 0 && (!is_local || length < 0.5) {
+            // Among many cells some local step often fails by chance, which says little of the
+            // whole matrix.
+            if hessian.age > 0 && (!is_local || length < MIN_LOCAL_LENGTH) {
                 *kept = None;
             }
             continue;
         }
-        if !is_local {
-            let along = |deficits: &[f64]| {
-                deficits
-                    .iter()
-                    .zip(&direction)
-                    .map(|(deficit, step)| deficit * step)
-                    .sum::<f64>()
-            };
-            let ratio = (1.0 - along(&trial.deficits) / along(&current.deficits)) / length;
-            response.gain *= if ratio.is_finite() {
-                ratio.clamp(0.5, 2.0).sqrt()
-            } else {
-                1.0
-            };
+        if is_local {
+            for &cell in &off {
+                let made_up = (1.0 - trial.deficits[cell] / current.deficits[cell]) / length;
+                let gain = row_gains[cell] / made_up.clamp(MIN_MADE_UP, MAX_MADE_UP);
+                row_gains[cell] = gain.clamp(MIN_ROW_GAIN, MAX_ROW_GAIN);
+            }
+        } else {
+            hessian.calibrate(&current, &trial, &direction, length);
             // The interfaces have moved if much is left of a large error.
-            if after > 0.1 * before
-                && (response.age > 0 || current.errors.mean > 0.03)
-                && trial.errors.mean > threshold
-            {
+            let is_slow = after > SLOW_PROGRESS * before;
+            let may_be_stale = hessian.age > 0 || current.errors.mean > LARGE_ERROR;
+            if is_slow && may_be_stale && trial.errors.mean > threshold {
                 *kept = None;
             }
-        }
-        for &cell in off.iter().filter(|_| is_local) {
-            let made_up = (1.0 - trial.deficits[cell] / current.deficits[cell]) / length;
-            trust[cell] = (trust[cell] / made_up.clamp(0.6, 3.0)).clamp(0.02, 20.0);
         }
         length = f64::min(2.0 * length, 1.0);
         current = trial;
     }
     Ok(())
+}
+
+/// The sum over the cells of the square of the relative error beyond `ignored`.
+fn squared_error(trial: &Trial, targets: &[f64], ignored: f64) -> f64 {
+    let beyond =
+        |(deficit, target): (&f64, &f64)| (deficit.abs() / target - ignored).max(0.0).powi(2);
+    trial.deficits.iter().zip(targets).map(beyond).sum()
+}
+
+/// Whether a step has shrunk some cell to nearly nothing.
+fn empties_a_cell(before: &Trial, after: &Trial, targets: &[f64]) -> bool {
+    (0..targets.len()).any(|cell| {
+        let deficit = after.deficits[cell];
+        deficit > EMPTY_DEFICIT * targets[cell] && before.deficits[cell] < deficit
+    })
 }

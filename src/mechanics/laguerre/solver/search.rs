@@ -4,33 +4,45 @@ use super::super::tessellation::{Pass, Tessellator};
 use super::{Errors, Solver};
 use crate::error::Result;
 
-/// Volumes are in voxels, and potentials in the sites' unit.
+/// The state of one solve. Volumes are in voxels, and potentials in the sites' unit.
 pub struct Search<'a> {
+    /// The settings that say when the solve is over.
     pub solver: &'a Solver,
+    /// The back end that makes the passes.
     pub tessellator: &'a mut dyn Tessellator,
+    /// The volume that each cell should have.
     pub targets: Vec<f64>,
-    /// Makes targets that fill the domain do so exactly. Otherwise the dual would have no maximum.
+    /// The factor that makes targets that fill the domain do so exactly. Otherwise the dual would
+    /// have no maximum.
     pub stretch: f64,
-    /// A lone cell's ∂V/∂w.
+    /// ∂V/∂w of each cell, if it were alone.
     pub compliances: Vec<f64>,
-    /// Under these, cells are sure to be empty.
+    /// For each cell, the potential under which it is sure to be empty.
     pub floors: Vec<f64>,
+    /// The sets of potentials tried so far.
     pub rounds: u64,
-    /// The rounds, each weighted by the share of the tissue that it visited.
+    /// The rounds, each weighted by the share of the occupied bricks that it visited.
     pub passes: f64,
+    /// The trial with the least error so far.
     pub best: Trial,
+    /// The round of the best trial, counted from 1.
     pub best_round: u64,
 }
 
+/// One set of potentials, and the volumes that it gave.
 #[derive(Clone, Default)]
 pub struct Trial {
+    /// The potential of each cell, in the sites' unit.
     pub potentials: Vec<f32>,
-    /// What each cell has too few.
+    /// The voxels that each cell lacks, which are negative if it has too many.
     pub deficits: Vec<f64>,
+    /// The relative errors of the volumes.
     pub errors: Errors,
 }
 
 impl Search<'_> {
+    /// Makes a pass with these potentials, and keeps the trial if it is the best so far. `with_sum`
+    /// asks the pass for the sum of the winning values.
     pub fn attempt(&mut self, potentials: Vec<f32>, with_sum: bool) -> Result<(Trial, Pass)> {
         let pass = self.tessellator.pass(&potentials, with_sum)?;
         let mut trial = Trial {
@@ -51,7 +63,8 @@ impl Search<'_> {
         }
         self.rounds += 1;
         self.passes += pass.share;
-        // While some cell is still empty the worst error stays at 1, and the mean tells the passes apart.
+        // While some cell is still empty the worst error stays at 1, and the mean tells the passes
+        // apart.
         let rank = |errors: Errors| (self.solver.error(errors), errors.mean);
         if self.rounds == 1 || rank(trial.errors) < rank(self.best.errors) {
             self.best = trial.clone();
@@ -60,16 +73,18 @@ impl Search<'_> {
         Ok((trial, pass))
     }
 
+    /// Whether the best trial is within the tolerance.
     pub fn is_solved(&self) -> bool {
         self.rounds > 0 && self.solver.error(self.best.errors) <= self.solver.tolerance
     }
 
+    /// Whether the search has succeeded, or has used up its passes.
     pub fn is_over(&self) -> bool {
         self.is_solved() || self.rounds >= self.solver.max_passes
     }
 
     /// Leaves the tessellator with the best pass.
-    pub fn recall(&mut self) -> Result<()> {
+    pub fn restore_best(&mut self) -> Result<()> {
         if self.best_round != self.rounds {
             self.attempt(self.best.potentials.clone(), false)?;
             self.best_round = self.rounds;

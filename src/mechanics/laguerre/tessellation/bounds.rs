@@ -8,8 +8,8 @@ use crate::expression::Bound;
 
 /// Widens every bound by more than the rounding of a value.
 const SLACK: f32 = 1e-5;
-/// In voxels: a box that comes this near to half a period from the seed counts as reaching it, since offsets are
-/// rounded.
+/// In voxels: a box that comes this near to half a period from the seed counts as reaching it,
+/// since offsets are rounded.
 const HALF_PERIOD_MARGIN: f32 = 0.01;
 
 /// The voxel centers of eight boxes, one a lane.
@@ -21,7 +21,8 @@ pub struct Boxes<S: Simd> {
 }
 
 impl<S: Simd> Boxes<S> {
-    /// The parts of a cube's eight children that lie in the grid, and a bit for each child that has one.
+    /// The parts of a cube's eight children that lie in the grid, and a bit for each child that has
+    /// one.
     #[inline(always)]
     pub fn children(simd: S, layout: &Layout, origin: [usize; 3], side: usize) -> (Self, u8) {
         const UPPER: [[f32; 8]; 3] = [
@@ -48,7 +49,8 @@ impl<S: Simd> Boxes<S> {
     }
 }
 
-/// The boxes in which the nearest image changes along an axis, given how far they reach from the seed.
+/// The boxes in which the nearest image changes along an axis, given how far they reach from the
+/// seed.
 #[inline(always)]
 pub fn image_changes<S: Simd>(layout: &Layout, axis: usize, reach: f32x8<S>) -> mask32x8<S> {
     reach.simd_ge(if layout.period[axis] > 0.0 {
@@ -62,16 +64,19 @@ pub fn image_changes<S: Simd>(layout: &Layout, axis: usize, reach: f32x8<S>) -> 
 pub struct ValueBounds<S: Simd> {
     /// No value in the box is below this.
     pub low: f32x8<S>,
-    /// The value at the center, or NaN where `gradient` and `error` say nothing. NaN fails every comparison.
+    /// The value at the center, or NaN where `gradient` and `error` say nothing. NaN fails every
+    /// comparison.
     middle: f32x8<S>,
     /// Half the gradient at the center.
     gradient: [f32x8<S>; 3],
-    /// How far values can be from the quadratic that has this `middle` and `gradient`, and the site's form.
+    /// How far values can be from the quadratic that has this `middle` and `gradient`, and the
+    /// site's form.
     error: f32x8<S>,
 }
 
 impl<S: Simd> ValueBounds<S> {
-    /// Bounds the value of a site with a built-in cost. Also returns what no value in the box is above.
+    /// Bounds the value of a site with a built-in cost. Also returns what no value in the box is
+    /// above.
     #[inline(always)]
     pub fn over(
         layout: &Layout,
@@ -108,7 +113,8 @@ impl<S: Simd> ValueBounds<S> {
                 + hz * hz * zz;
             let clear = (middle - slope).max(0.0);
             low = changes_image.select(low, low.max(clear * clear / middle.max(f32::MIN_POSITIVE)));
-            // A rod is not quadratic, but its shape distance grows no faster than that of the ball of its width.
+            // A rod is not quadratic, but its shape distance grows no faster than that of the ball
+            // of its width.
             let rise = if site.shaft == 0.0 {
                 slope
             } else {
@@ -136,8 +142,8 @@ impl<S: Simd> ValueBounds<S> {
         )
     }
 
-    /// Bounds the value of a site whose cost is `weight` times a formula with this `bound`. Also returns what no value
-    /// in the box is above.
+    /// Bounds the value of a site whose cost is `weight` times a formula with this `bound`. Also
+    /// returns what no value in the box is above.
     #[inline(always)]
     pub fn within(bound: Bound<S>, weight: f32, potential: f32) -> (Self, f32x8<S>) {
         let low = formula::limited(bound.low * weight);
@@ -159,7 +165,8 @@ impl<S: Simd> ValueBounds<S> {
         )
     }
 
-    /// Turns `low` and `high`, which bound the cost, into bounds on the value with room for rounding.
+    /// Turns `low` and `high`, which bound the cost, into bounds on the value with room for
+    /// rounding.
     #[inline(always)]
     fn widened(low: f32x8<S>, high: f32x8<S>, potential: f32, bounds: Self) -> (Self, f32x8<S>) {
         let below = (low.abs() + potential.abs()) * SLACK;
@@ -208,7 +215,8 @@ impl<S: Simd> ValueBounds<S> {
 
 /// In each box, the cell with the least value at the center.
 ///
-/// Neighbors' values rise and fall together over a box, so their difference has much tighter bounds than either.
+/// Neighbors' values rise and fall together over a box, so their difference has much tighter bounds
+/// than either.
 pub struct Leader<S: Simd> {
     middle: f32x8<S>,
     gradient: [f32x8<S>; 3],

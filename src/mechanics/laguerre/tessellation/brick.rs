@@ -206,7 +206,8 @@ impl Layout {
         Voxels::below(0, x) & Voxels::below(1, y) & Voxels::below(2, z) & !self.walls(origin)
     }
 
-    /// The next cube of this side in one of the six directions of a contact, unless a wall is there.
+    /// The next cube of this side in one of the six directions of a contact, unless a wall is
+    /// there.
     #[inline(always)]
     pub fn beside(
         &self,
@@ -216,11 +217,8 @@ impl Layout {
     ) -> Option<[usize; 3]> {
         let axis = direction / 2;
         let last = (self.shape[axis] - 1) / side * side;
-        let (edge, opposite) = if direction.is_multiple_of(2) {
-            (0, last)
-        } else {
-            (last, 0)
-        };
+        let edge = if direction.is_multiple_of(2) { 0 } else { last };
+        let opposite = last - edge;
         origin[axis] = match (origin[axis] == edge, direction % 2) {
             (true, _) if self.period[axis] == 0.0 => return None,
             (true, _) => opposite,

@@ -1,7 +1,7 @@
 //! Finds the cells that can win in a box, halving boxes as an octree does.
 //!
-//! A cell is dropped only if another cell, or the medium, is sure to beat it all over the box. Lists keep their
-//! order, so ties fall as in the full argmin.
+//! A cell is dropped only if another cell, or the medium, is sure to beat it all over the box.
+//! Lists keep their order, so ties fall as in the full argmin.
 
 use std::ops::Range;
 
@@ -126,7 +126,8 @@ impl Split {
         }
     }
 
-    /// Fills `kept` with the cells of `list` that may win in one child. `list` must be that of the latest run.
+    /// Fills `kept` with the cells of `list` that may win in one child. `list` must be that of the
+    /// latest run.
     #[inline(always)]
     pub fn candidates(&self, child: usize, list: &[u32], kept: &mut Vec<u32>) {
         kept.resize(list.len(), 0);
@@ -186,7 +187,8 @@ pub fn octant_lists(level: Level, inputs: &PassInputs) -> Vec<[Vec<u32>; 8]> {
     let divide = |split: &mut Split, block: usize| {
         let mut octants: [Vec<u32>; 8] = Default::default();
         let list = lists.of(block);
-        dispatch!(level, simd => split.run(simd, inputs, inputs.layout.block_origin(block), BLOCK, list));
+        let origin = inputs.layout.block_origin(block);
+        dispatch!(level, simd => split.run(simd, inputs, origin, BLOCK, list));
         for (octant, kept) in octants.iter_mut().enumerate() {
             split.candidates(octant, list, kept);
         }

@@ -70,7 +70,8 @@ impl<'a> Instance<'a> {
     /// Bounds the formula's value over eight boxes. The bound's slopes are by voxel.
     #[inline(always)]
     pub fn bound<S: Simd>(self, boxes: &Boxes<S>, bounder: &mut Bounder) -> Bound<S> {
-        // Where the nearest image changes within a box, every image that can be the nearest is bounded in turn.
+        // Where the nearest image changes within a box, every image that can be the nearest is
+        // bounded in turn.
         let mut images = [boxes.center; 2];
         let mut changing_axes = 0;
         let mut is_whole = mask32x8::splat(boxes.half[0].token(), true);

@@ -1,7 +1,7 @@
 //! Gives each voxel to the cell with the least cost minus potential, on the CPU or on a GPU.
 //!
-//! Voxels are sampled at their centers. A voxel is the medium's if there is a medium and no value is negative.
-//! Equal values go to the cell that comes first.
+//! Voxels are sampled at their centers. A voxel is the medium's if there is a medium and no value
+//! is negative. Equal values go to the cell that comes first.
 
 mod bounds;
 mod brick;
@@ -36,7 +36,8 @@ pub struct Options {
 
 /// One back end. A label is a cell's index plus one; 0 is the medium.
 pub trait Tessellator: Send {
-    /// Sets the cells for the passes that follow. `slots` holds the numbers that their formulas read.
+    /// Sets the cells for the passes that follow. `slots` holds the numbers that their formulas
+    /// read.
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()>;
 
     /// Assigns every voxel. Contacts, measures and labels are those of the latest pass.
@@ -52,9 +53,10 @@ pub trait Tessellator: Send {
     fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>>;
 
     /// A new tessellator with the same back end and options, for another grid.
-    fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>>;
+    fn for_grid(&self, grid: &Grid) -> Result<Box<dyn Tessellator>>;
 
-    /// The work done so far that only the back end can count: evaluations, dispatches and readbacks.
+    /// The work done so far that only the back end can count: evaluations, dispatches and
+    /// readbacks.
     fn work(&self) -> Work;
 }
 
@@ -72,9 +74,9 @@ pub struct Pass {
 pub struct Measures {
     /// The moments of each cell.
     pub moments: Vec<Moments>,
-    /// The sum of the cost's gradient over each cell, by voxel coordinates. Zero for a quadratic cost, where it
-    /// follows from the moments.
-    pub pulls: Vec<glam::DVec3>,
+    /// The sum of the cost's gradient over each cell, by voxel coordinates. Zero for a quadratic
+    /// cost, where it follows from the moments.
+    pub cost_gradients: Vec<glam::DVec3>,
     /// The contacts, in order of cell and then of other side, with the wall first.
     pub contacts: Vec<Contact>,
 }
@@ -82,7 +84,8 @@ pub struct Measures {
 /// The pairs of axes of [`Moments::second`].
 pub const AXIS_PAIRS: [(usize, usize); 6] = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
 
-/// Sums over a cell's voxels of their whole offsets from its anchor. Integers add up alike in any order.
+/// Sums over a cell's voxels of their whole offsets from its anchor. Integers add up alike in any
+/// order.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Moments {
     /// The number of voxels.

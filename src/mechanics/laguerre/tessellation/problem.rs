@@ -5,7 +5,8 @@ use super::cull::PassInputs;
 use super::{Options, Site};
 use crate::geometry::Grid;
 
-/// Lists of candidates are kept while no potential moves further than this. A typical potential is 1.
+/// Lists of candidates are kept while no potential moves further than this. A typical potential is
+/// 1.
 pub const MARGIN: f32 = 0.1;
 
 /// The grid and the cells that the next passes work on.
@@ -19,7 +20,8 @@ pub struct Problem {
     /// The numbers that the sites' formulas read.
     pub slots: Vec<f32>,
     has_medium: bool,
-    /// The potentials that the lists of candidates were made for. Empty while these sites have none.
+    /// The potentials that the lists of candidates were made for. Empty while these sites have
+    /// none.
     pub reference: Vec<f32>,
 }
 

@@ -1,7 +1,7 @@
 //! Costs that are not quadratic, on SIMD lanes. Its twin is `shape_distance.wgsl`.
 //!
-//! The shape distance ρ is the distance from the seed as the cell's shape measures it: all points of an ellipsoid's or
-//! a rod's surface have the same.
+//! The shape distance ρ is the distance from the seed as the cell's shape measures it: all points
+//! of an ellipsoid's or a rod's surface have the same.
 
 use fearless_simd::prelude::*;
 

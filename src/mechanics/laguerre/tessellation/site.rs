@@ -7,17 +7,19 @@ use glam::{DMat3, DVec3};
 use crate::geometry::Grid;
 use crate::mechanics::laguerre::power_law::PowerLaw;
 
-/// This times the trace of A is about the squared shape distance at a tenth of a voxel from the seed.
+/// This times the trace of A is about the squared shape distance at a tenth of a voxel from the
+/// seed.
 const NEAR_SEED: f32 = 0.003;
 
 /// One cell's seed and cost.
 ///
-/// The cost is weight · q^power. The squared shape distance q is the form rᵀ A r of the offset r from the seed, unless
-/// the site is a rod. A quadratic cost has its weight in A.
+/// The cost is weight · q^power. The squared shape distance q is the form rᵀ A r of the offset r
+/// from the seed, unless the site is a rod. A quadratic cost has its weight in A.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Site {
-    /// The voxel nearest the seed. Offsets from it are exact, so precision is the same all over a large grid.
+    /// The voxel nearest the seed. Offsets from it are exact, so precision is the same all over a
+    /// large grid.
     pub anchor: [f32; 3],
     /// The seed's offset from the anchor, in voxels.
     pub fraction: [f32; 3],
@@ -33,21 +35,23 @@ pub struct Site {
     pub weight: f32,
     /// The power of q, which is half the cost's exponent.
     pub power: f32,
-    /// Half the length of a rod's cylinder, over its radius, and 0 for other shapes. A rod's A is the form of the ball
-    /// of its width.
+    /// Half the length of a rod's cylinder, over its radius, and 0 for other shapes. A rod's A is
+    /// the form of the ball of its width.
     pub shaft: f32,
-    /// The vector whose product with an offset is that offset's length along a rod, as A measures lengths.
+    /// The vector whose product with an offset is that offset's length along a rod, as A measures
+    /// lengths.
     pub axis: [f32; 3],
-    /// The index of the site's formula plus one, or 0 if it has none. With one, the cost is weight times the formula,
-    /// and A is zero.
+    /// The index of the site's formula plus one, or 0 if it has none. With one, the cost is weight
+    /// times the formula, and A is zero.
     pub formula: u32,
     /// Where the formula's numbers for this site start.
     pub first_slot: u32,
 }
 
 impl Site {
-    /// The site of a cell with a built-in cost. Costs are divided by `unit`, which keeps them near 1 in any unit of
-    /// length. The shape distance is divided by `radius`, the cell's, so that its powers stay in range.
+    /// The site of a cell with a built-in cost. Costs are divided by `unit`, which keeps them near
+    /// 1 in any unit of length. The shape distance is divided by `radius`, the cell's, so that its
+    /// powers stay in range.
     pub fn new(seed: DVec3, cost: &PowerLaw, radius: f64, grid: &Grid, unit: f64) -> Self {
         let dimension = grid.domain.dimension;
         let seed = grid.voxel(seed);
@@ -82,8 +86,8 @@ impl Site {
         }
     }
 
-    /// The site of a cell whose cost is the formula with this index, divided by `unit`. The cell's numbers start at
-    /// `first_slot`.
+    /// The site of a cell whose cost is the formula with this index, divided by `unit`. The cell's
+    /// numbers start at `first_slot`.
     pub fn with_formula(
         seed: DVec3,
         formula: usize,
@@ -123,8 +127,8 @@ impl Site {
         ]
     }
 
-    /// The squared shape distance within which the cost's gradient is rounded off: a tenth of a voxel from the seed.
-    /// For exponents below 1 the gradient would be unbounded.
+    /// The squared shape distance within which the cost's gradient is rounded off: a tenth of a
+    /// voxel from the seed. For exponents below 1 the gradient would be unbounded.
     #[inline(always)]
     pub fn min_squared_distance(&self) -> f32 {
         NEAR_SEED * self.diagonal.iter().sum::<f32>()

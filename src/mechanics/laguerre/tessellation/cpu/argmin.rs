@@ -1,7 +1,7 @@
 //! The argmin over one brick. Its twin is `argmin.wgsl`.
 //!
-//! Each candidate lowers the brick's best values and notes, as bits, where it did. A voxel belongs to the last
-//! candidate that lowered it, so no labels are carried along.
+//! Each candidate lowers the brick's best values and notes, as bits, where it did. A voxel belongs
+//! to the last candidate that lowered it, so no labels are carried along.
 
 use fearless_simd::{f32x8, f32x16, mask32x16, prelude::*};
 
@@ -96,8 +96,8 @@ impl Argmin {
         (list.len() * BRICK * BRICK * layers) as u64
     }
 
-    /// The argmin among quadratic costs. It goes a pair of rows at a time, whose best values then stay in registers.
-    /// Returns the winning values, summed by lane, if the task wants their sum.
+    /// The argmin among quadratic costs. It goes a pair of rows at a time, whose best values then
+    /// stay in registers. Returns the winning values, summed by lane, if the task wants their sum.
     #[inline(always)]
     fn quadratics<S: Simd, const LAYERS: usize>(
         &mut self,
@@ -134,7 +134,8 @@ impl Argmin {
         sum
     }
 
-    /// The argmin among costs of any kind, a candidate at a time. Returns the same as [`Self::quadratics`].
+    /// The argmin among costs of any kind, a candidate at a time. Returns the same as
+    /// [`Self::quadratics`].
     #[inline(always)]
     fn mixed<S: Simd>(
         &mut self,
@@ -221,7 +222,8 @@ fn lower<S: Simd>(best: &mut f32x16<S>, value: f32x16<S>) -> u16 {
     bits
 }
 
-/// `values`, with zeros for the voxels of a pair of rows that are not among the layer's `open` ones.
+/// `values`, with zeros for the voxels of a pair of rows that are not among the layer's `open`
+/// ones.
 #[inline(always)]
 fn only_open<S: Simd>(values: f32x16<S>, open: u64, pair: usize) -> f32x16<S> {
     mask32x16::from_bitmask(values.token(), open >> (16 * pair))

@@ -136,7 +136,8 @@ impl Block {
         self.patches.extend_from_slice(patches);
     }
 
-    /// Starts the block anew but keeps its sets of voxels, and leaves its list of patches in `before`.
+    /// Starts the block anew but keeps its sets of voxels, and leaves its list of patches in
+    /// `before`.
     #[inline(always)]
     pub fn reopen(&mut self, before: &mut Self) {
         // The sets of patches that are not restored pile up.
@@ -161,7 +162,8 @@ impl Block {
         self.ends.push(self.patches.len() as u16);
     }
 
-    /// Fills `counts` and the patches' slots. `slots` is scratch space with a zero for each label, and is left so.
+    /// Fills `counts` and the patches' slots. `slots` is scratch space with a zero for each label,
+    /// and is left so.
     #[inline(always)]
     pub fn tally(&mut self, slots: &mut [u16]) {
         for run in self.patches.chunk_by_mut(|a, b| a.label == b.label) {

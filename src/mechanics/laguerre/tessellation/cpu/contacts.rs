@@ -11,7 +11,9 @@ use crate::geometry::WALL;
 
 /// Faces by the labels of the cell and of the other side.
 #[derive(Default)]
-struct Tally(FxHashMap<(u32, u32), [u32; 6]>);
+struct Tally {
+    faces: FxHashMap<(u32, u32), [u32; 6]>,
+}
 
 impl Tally {
     /// Adds faces that have `lower` before them along `axis`, and `upper` after.
@@ -21,24 +23,23 @@ impl Tally {
             return;
         }
         let is_upward = rank(lower) > rank(upper);
-        let (cell, other) = if is_upward {
-            (lower, upper)
-        } else {
-            (upper, lower)
-        };
+        let cell = if is_upward { lower } else { upper };
+        let other = if is_upward { upper } else { lower };
         if cell != 0 {
-            self.0.entry((cell, other)).or_default()[2 * axis + usize::from(is_upward)] +=
+            self.faces.entry((cell, other)).or_default()[2 * axis + usize::from(is_upward)] +=
                 faces.count();
         }
     }
 }
 
-/// Every contact of the latest pass, in the order of [`Measures::contacts`](super::Measures::contacts).
+/// Every contact of the latest pass, in the order of
+/// [`Measures::contacts`](super::Measures::contacts).
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<Contact> {
     let mut contacts: Vec<Contact> = tessellator
         .occupied()
         .flat_map_iter(|(origin, block)| {
-            dispatch!(tessellator.level.token(), _ => of_block(tessellator, origin, block)).0
+            let level = tessellator.level.token();
+            dispatch!(level, _ => of_block(tessellator, origin, block)).faces
         })
         .map(|((cell, other), faces)| Contact { cell, other, faces })
         .collect();
@@ -94,9 +95,8 @@ fn of_block(tessellator: &CpuTessellator, block_origin: [usize; 3], block: &Bloc
             && patch.is_whole()
         {
             let is_same = |beside| {
-                tessellator
-                    .brick(beside)
-                    .1
+                let (_, patches) = tessellator.brick(beside);
+                patches
                     .iter()
                     .any(|next| next.is_whole() && next.label == patch.label)
             };

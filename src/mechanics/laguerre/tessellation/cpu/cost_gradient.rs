@@ -1,4 +1,5 @@
-//! The sum of the cost's gradient over each cell whose cost is not quadratic. Its twin is `cost_gradient.wgsl`.
+//! The sum of the cost's gradient over each cell whose cost is not quadratic. Its twin is
+//! `cost_gradient.wgsl`.
 
 use fearless_simd::{dispatch, f32x16, mask32x16, prelude::*};
 use glam::DVec3;
@@ -11,7 +12,8 @@ use super::super::{Site, shape_distance};
 use super::{Block, CpuTessellator};
 use crate::expression::{Batch, HUGE};
 
-/// The sum of the cost's gradient over each cell after the latest pass. It is zero for a quadratic cost.
+/// The sum of the cost's gradient over each cell after the latest pass. It is zero for a quadratic
+/// cost.
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
     let mut totals = vec![DVec3::ZERO; tessellator.problem.sites.len()];
     if tessellator.problem.sites.iter().all(Site::is_quadratic) {
@@ -20,8 +22,9 @@ pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
     let by_block: Vec<_> = tessellator
         .occupied()
         .map_init(Batch::default, |batch, (origin, block)| {
- dispatch!(tessellator.level.token(), simd => of_block(simd, tessellator, origin, block, batch))
-})
+            let level = tessellator.level.token();
+            dispatch!(level, simd => of_block(simd, tessellator, origin, block, batch))
+        })
         .collect();
     // Always in this order, so that the sums do not depend on the threads.
     for (cell, part) in by_block.into_iter().flatten() {
@@ -45,11 +48,12 @@ fn of_block<S: Simd>(
             let site = &tessellator.problem.sites[cell];
             let origin = Block::brick_origin(origin, brick);
             if let Some(instance) = Instance::of(site, &tessellator.problem.inputs(&[])) {
-                parts.push((
-                    cell,
-                    of_formula(simd, instance, origin, block.voxels(patch), batch)
-                        * f64::from(site.weight),
-                ));
+                let sum = of_formula(simd, instance, origin, block.voxels(patch), batch);
+                parts.push((cell, sum * f64::from(site.weight)));
+            } else if !site.is_quadratic() {
+                let layout = &tessellator.problem.layout;
+                let sum = of_patch(simd, layout, site, origin, block.voxels(patch));
+                parts.push((cell, sum));
             } else if !site.is_quadratic() {
                 parts.push((
                     cell,
@@ -103,7 +107,7 @@ fn of_formula<S: Simd>(
     voxels: Voxels,
     batch: &mut Batch,
 ) -> DVec3 {
-    let program = &instance.formula.pull;
+    let program = &instance.formula.cost_gradient;
     let zero = f32x16::splat(simd, 0.0);
     instance.run(simd, program, origin, batch);
     let mut sums = [zero; 3];

@@ -1,7 +1,7 @@
 //! The tessellation on the CPU: threads over blocks, SIMD within a brick.
 //!
-//! A pass leaves no label volume. It leaves patches, each the bit set of one cell's voxels in one brick, from
-//! which moments and contacts follow by counting bits.
+//! A pass leaves no label volume. It leaves patches, each the bit set of one cell's voxels in one
+//! brick, from which moments and contacts follow by counting bits.
 
 mod argmin;
 mod block;
@@ -30,8 +30,8 @@ use crate::geometry::Grid;
 use crate::mechanics::Work;
 use crate::simd::SimdLevel;
 
-/// A pass also sums the moments only if cells times threads is at most this, since each thread keeps sums for every
-/// cell.
+/// A pass also sums the moments only if cells times threads is at most this, since each thread
+/// keeps sums for every cell.
 const MAX_FUSED: usize = 1 << 18;
 /// A solve of so many passes made one whole pass, and at most a few small local ones.
 const ABOUT_ONE_PASS: Range<f64> = 1.0..1.15;
@@ -98,6 +98,28 @@ impl CpuTessellator {
             .filter(|(_, block)| !block.patches.is_empty());
         blocks.map(|(index, block)| (self.problem.layout.block_origin(index), block))
     }
+
+    /// Adds up the threads' totals after a pass. Those of a local pass are changes to the totals
+    /// before it. Returns the share of the occupied bricks that the pass assigned anew.
+    fn gather_totals(&mut self, is_local: bool, with_moments: bool) -> f64 {
+        let before = std::mem::take(&mut self.totals);
+        if is_local {
+            self.totals.counts = before.counts;
+            self.totals.moments = before.moments;
+        }
+        self.totals.prepare(self.problem.sites.len(), with_moments);
+        for scratch in &mut self.scratches {
+            let scratch = scratch.get_mut().unwrap_or_else(PoisonError::into_inner);
+            self.totals.absorb(&mut scratch.totals);
+        }
+        self.evaluations += self.totals.evaluations;
+        if is_local {
+            (self.totals.occupied as f64 / self.occupied.max(1) as f64).min(1.0)
+        } else {
+            self.occupied = self.totals.occupied;
+            1.0
+        }
+    }
 }
 
 impl Tessellator for CpuTessellator {
@@ -132,12 +154,13 @@ impl Tessellator for CpuTessellator {
         self.scratches
             .resize_with(rayon::current_num_threads(), Default::default);
 
-        // Moments cost less while a block is in the cache, so they are taken with a pass that may well be the last
-        // whole one, and are then kept up to date.
+        // Moments cost less while a block is in the cache, so they are taken with a pass that may
+        // well be the last whole one, and are then kept up to date.
         let may_be_last = self.passes == 0.0 && ABOUT_ONE_PASS.contains(&self.last_passes);
-        let with_moments = match is_local {
-            true => !self.totals.moments.is_empty(),
-            false => may_be_last && self.problem.sites.len() * self.scratches.len() <= MAX_FUSED,
+        let with_moments = if is_local {
+            !self.totals.moments.is_empty()
+        } else {
+            may_be_last && self.problem.sites.len() * self.scratches.len() <= MAX_FUSED
         };
 
         let mut blocks = std::mem::take(&mut self.blocks);
@@ -156,9 +179,13 @@ impl Tessellator for CpuTessellator {
                 &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
             let mut scratch = scratch.lock().unwrap_or_else(PoisonError::into_inner);
             let origin = self.problem.layout.block_origin(index);
-            dispatch!(level, simd => scan::block(simd, task, origin, self.lists.of(index), &mut scratch, (block, plan)));
+            let list = self.lists.of(index);
+            dispatch!(level, simd => {
+                scan::block(simd, task, origin, list, &mut scratch, (block, plan))
+            });
         };
-        // Blocks differ widely in work, so a thread that is done takes a few at a time from the others.
+        // Blocks differ widely in work, so a thread that is done takes a few at a time from the
+        // others.
         let few = blocks.len().div_ceil(TASKS_A_THREAD * self.scratches.len());
         blocks
             .par_iter_mut()
@@ -167,45 +194,13 @@ impl Tessellator for CpuTessellator {
             .for_each(scan);
         self.blocks = blocks;
 
-        let Totals {
-            counts, moments, ..
-        } = std::mem::take(&mut self.totals);
-        let mut totals = if is_local {
-            Totals {
-                counts,
-                moments,
-                ..Totals::default()
-            }
-        } else {
-            Totals::default()
-        };
-        totals.prepare(self.problem.sites.len(), with_moments);
-        for scratch in &mut self.scratches {
-            totals.absorb(
-                &mut scratch
-                    .get_mut()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .totals,
-            );
-        }
-        self.evaluations += totals.evaluations;
-        self.occupied = if is_local {
-            self.occupied
-        } else {
-            totals.occupied
-        };
-        let share = if is_local {
-            (totals.occupied as f64 / self.occupied.max(1) as f64).min(1.0)
-        } else {
-            1.0
-        };
+        let share = self.gather_totals(is_local, with_moments);
+        self.passes += share;
         let least_sum = if with_sum {
             self.blocks.iter().map(|(block, _)| block.least_sum).sum()
         } else {
             0.0
         };
-        self.totals = totals;
-        self.passes += share;
         Ok(Pass {
             counts: self.totals.counts.clone(),
             least_sum,
@@ -217,7 +212,7 @@ impl Tessellator for CpuTessellator {
         Ok(Some(contacts::of_all(self)))
     }
 
-    fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
+    fn for_grid(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
         Ok(Box::new(Self::new(grid, &self.problem.options, self.level)))
     }
 
@@ -241,7 +236,7 @@ impl Tessellator for CpuTessellator {
         };
         Ok(Measures {
             moments,
-            pulls: cost_gradient::of_all(self),
+            cost_gradients: cost_gradient::of_all(self),
             contacts,
         })
     }

@@ -32,11 +32,19 @@ const PRODUCT_SUM: i64 = 6272;
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<Moments> {
     // Sums of integers are the same in any order.
     let totals = Mutex::new(vec![Moments::default(); tessellator.problem.sites.len()]);
-    tessellator.occupied().for_each_init(Vec::new, |parts, (origin, block)| {
-        let inputs = &tessellator.problem.inputs(&[]);
-dispatch!(tessellator.level.token(), simd => of_block(simd, inputs, origin, block, u64::MAX, parts));
-        add_parts(block, parts, 1, &mut totals.lock().unwrap_or_else(PoisonError::into_inner));
-    });
+    tessellator
+        .occupied()
+        .for_each_init(Vec::new, |parts, (origin, block)| {
+            let inputs = &tessellator.problem.inputs(&[]);
+            let level = tessellator.level.token();
+            dispatch!(level, simd => of_block(simd, inputs, origin, block, u64::MAX, parts));
+            add_parts(
+                block,
+                parts,
+                1,
+                &mut totals.lock().unwrap_or_else(PoisonError::into_inner),
+            );
+        });
     totals.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -67,14 +75,15 @@ pub fn add_parts(block: &Block, parts: &[Part], sign: i64, totals: &mut [Moments
 /// One cell's moments in a block.
 pub struct Part {
     moments: Moments,
-    /// From the anchor to the block's origin, which the moments are then about. `None` if the nearest image changes
-    /// within the block; they are then about the anchor.
+    /// From the anchor to the block's origin, which the moments are then about. `None` if the
+    /// nearest image changes within the block; they are then about the anchor.
     shift: Option<[i64; 3]>,
     /// A bit for each brick that is all its own, and not yet in the moments.
     whole: u64,
 }
 
-/// Fills `parts` with the moments of each cell in a block, counting only the `bricks` whose bit is set.
+/// Fills `parts` with the moments of each cell in a block, counting only the `bricks` whose bit is
+/// set.
 #[inline(always)]
 pub fn of_block<S: Simd>(
     simd: S,
@@ -127,8 +136,8 @@ pub fn of_block<S: Simd>(
     }
 }
 
-/// The moments, about the block's origin, of the bricks whose bit is set. Bit k of a brick's index is a binary digit of
-/// its place along axis k mod 3.
+/// The moments, about the block's origin, of the bricks whose bit is set. Bit k of a brick's index
+/// is a binary digit of its place along axis k mod 3.
 #[inline(always)]
 fn of_whole_bricks(bricks: u64) -> Moments {
     let side = BRICK as i64;
@@ -160,7 +169,8 @@ fn of_whole_bricks(bricks: u64) -> Moments {
     }
 }
 
-/// From the nearest image of a site's anchor to a cube's first voxel, if that image is the nearest all over the cube.
+/// From the nearest image of a site's anchor to a cube's first voxel, if that image is the nearest
+/// all over the cube.
 #[inline(always)]
 fn shift(layout: &Layout, site: &Site, origin: [usize; 3], side: usize) -> Option<[i64; 3]> {
     let along = |axis: usize| {
@@ -177,8 +187,8 @@ fn shift(layout: &Layout, site: &Site, origin: [usize; 3], side: usize) -> Optio
     Some([along(0)?, along(1)?, along(2)?])
 }
 
-/// Adds a patch of a block in which the seed's nearest image changes. Only cells that are about as wide as a periodic
-/// domain come here.
+/// Adds a patch of a block in which the seed's nearest image changes. Only cells that are about as
+/// wide as a periodic domain come here.
 #[cold]
 fn add_across_images(
     total: &mut Moments,
@@ -210,7 +220,8 @@ fn add_across_images(
     }
 }
 
-/// Moments about the brick's first voxel. A lane is a layer, and holds several sums of 16 bits each.
+/// Moments about the brick's first voxel. A lane is a layer, and holds several sums of 16 bits
+/// each.
 #[inline(always)]
 fn local<S: Simd>(simd: S, voxels: Voxels) -> Moments {
     let layers = u64x8::simd_from(simd, voxels.0);

@@ -1,4 +1,5 @@
-//! The candidates of a block's bricks. They are kept from pass to pass while the potentials change little.
+//! The candidates of a block's bricks. They are kept from pass to pass while the potentials change
+//! little.
 
 use fearless_simd::prelude::*;
 
@@ -14,8 +15,8 @@ pub struct Plan {
     ranges: Vec<[u32; 2]>,
     /// A bit for each brick that its one candidate is sure to take whole.
     pub owned: u64,
-    /// Whether the plan may serve later passes: it has a margin, and was made for the same potentials as the block's
-    /// own candidates.
+    /// Whether the plan may serve later passes: it has a margin, and was made for the same
+    /// potentials as the block's own candidates.
     pub is_reusable: bool,
 }
 
@@ -48,8 +49,8 @@ impl Plan {
         ));
     }
 
-    /// Divides the block's candidates, `list`, among its bricks. An octant is left empty unless `is_wanted` says
-    /// otherwise, given its place and its candidates.
+    /// Divides the block's candidates, `list`, among its bricks. An octant is left empty unless
+    /// `is_wanted` says otherwise, given its place and its candidates.
     #[inline(always)]
     pub fn make<S: Simd>(
         &mut self,

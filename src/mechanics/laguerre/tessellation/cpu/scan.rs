@@ -20,12 +20,13 @@ pub struct Task<'a> {
     pub inputs: PassInputs<'a>,
     /// Whether to sum the winning values.
     pub with_sum: bool,
-    /// Whether this may well be the last whole pass over these sites. Candidates are then not worth a margin.
+    /// Whether this may well be the last whole pass over these sites. Candidates are then not worth
+    /// a margin.
     pub may_be_last: bool,
     /// Whether to keep the cells' moments up to date too.
     pub with_moments: bool,
-    /// Whether each cell has a new potential, if only a few have. A brick then stays as it is, unless one of those held
-    /// or can win a part.
+    /// Whether each cell has a new potential, if only a few have. A brick then stays as it is,
+    /// unless one of those held or can win a part.
     pub changed: Option<&'a [bool]>,
     /// The potentials that the blocks' candidates were found for, unless it was for this pass.
     pub reference: Option<&'a [f32]>,
@@ -69,7 +70,8 @@ pub struct Scratch {
     pub totals: Totals,
 }
 
-/// Brings one block and its plan up to date, given the candidates `list`, and adds the change to the thread's totals.
+/// Brings one block and its plan up to date, given the candidates `list`, and adds the change to
+/// the thread's totals.
 #[inline(always)]
 pub fn block<S: Simd>(
     simd: S,
@@ -167,7 +169,8 @@ pub fn block<S: Simd>(
     account(simd, task, origin, (block, stale), 1, parts, totals);
 }
 
-/// Adds a block to the totals, or with a `sign` of −1 takes it out. Of the moments, only the `stale` bricks' change.
+/// Adds a block to the totals, or with a `sign` of −1 takes it out. Of the moments, only the
+/// `stale` bricks' change.
 #[inline(always)]
 fn account<S: Simd>(
     simd: S,

@@ -1,4 +1,5 @@
-//! Bins the cells into the octants of blocks. The lists stay on the device, and the host learns where they are.
+//! Bins the cells into the octants of blocks. The lists stay on the device, and the host learns
+//! where they are.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -8,7 +9,8 @@ use super::Buffers;
 use crate::error::Result;
 use crate::gpu::{Device, Kernel};
 
-/// The root's workgroup reads every cell three times, and lavapipe allows an invocation 65,535 turns of its loops.
+/// The root's workgroup reads every cell three times, and lavapipe allows an invocation 65,535
+/// turns of its loops.
 const MAX_CELLS: usize = 64 * 20_000;
 /// The most workgroups along one axis of a dispatch.
 const MAX_WORKGROUPS: usize = 65_535;
@@ -139,7 +141,8 @@ impl Binner {
         Ok(bins)
     }
 
-    /// Returns the octants' part of what `bin.wgsl` leaves, unless the lists of all levels outgrow a buffer.
+    /// Returns the octants' part of what `bin.wgsl` leaves, unless the lists of all levels outgrow
+    /// a buffer.
     fn on_device(
         &mut self,
         device: &Device,

@@ -1,7 +1,7 @@
 //! The tessellation in WGSL kernels.
 //!
-//! Cells are binned into the octants of blocks, mostly once a step, and culled from there to bricks in every pass.
-//! Sites and labels stay on the device; only sums by cell come back between frames.
+//! Cells are binned into the octants of blocks, mostly once a step, and culled from there to bricks
+//! in every pass. Sites and labels stay on the device; only sums by cell come back between frames.
 
 mod bins;
 mod shaders;
@@ -222,8 +222,9 @@ impl GpuTessellator {
         Ok(())
     }
 
-    /// Makes sure that a slab's labels are on the device. A lone slab's are still there from the pass.
-    fn recall(
+    /// Makes sure that a slab's labels are on the device. A lone slab's are still there from the
+    /// pass.
+    fn ensure_labels(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
         slab: usize,
@@ -297,7 +298,7 @@ impl GpuTessellator {
         let mut encoder = self.device.encoder();
         encoder.clear_buffer(&self.buffers.measures, 0, Some(4 * words as u64));
         for slab in 0..self.slabs.len() {
-            self.recall(&mut encoder, slab, with_contacts)?;
+            self.ensure_labels(&mut encoder, slab, with_contacts)?;
             let Buffers {
                 grid,
                 jobs,
@@ -361,7 +362,7 @@ impl GpuTessellator {
         )?;
         Ok(Measures {
             moments,
-            pulls: cost_gradients,
+            cost_gradients,
             contacts: shaders::contacts(table, self.contact_slots),
         })
     }
@@ -379,7 +380,7 @@ impl GpuTessellator {
                 continue;
             }
             let mut encoder = self.device.encoder();
-            self.recall(&mut encoder, slab, false)?;
+            self.ensure_labels(&mut encoder, slab, false)?;
             let stored = self.device.read(
                 encoder,
                 &self.buffers.labels,
@@ -412,7 +413,8 @@ impl GpuTessellator {
     }
 }
 
-/// Checks a count of voxels. Drivers have been seen to cut loops short, and to return empty buffers, with no error.
+/// Checks a count of voxels. Drivers have been seen to cut loops short, and to return empty
+/// buffers, with no error.
 fn verify(counted: u64, expected: u64) -> Result<()> {
     if counted == expected {
         return Ok(());
@@ -449,7 +451,7 @@ impl Tessellator for GpuTessellator {
         }
     }
 
-    fn on(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
+    fn for_grid(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
         Ok(Box::new(Self::new(
             grid,
             &self.problem.options,

@@ -8,7 +8,9 @@ use crate::mechanics::laguerre::formula::Formula;
 
 macro_rules! joined {
     ($($name:literal),+) => {
-        concat!($(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/laguerre/", $name, ".wgsl"))),+)
+        concat!($(include_str!(concat!(
+            env!("CARGO_MANIFEST_DIR"), "/shaders/laguerre/", $name, ".wgsl"
+        ))),+)
     };
 }
 
@@ -31,7 +33,8 @@ const BIN: &str = joined!(
 );
 /// The source of the kernel that sums the moments.
 pub const MOMENTS: &str = joined!("common", "sums", "moments");
-/// The source of the kernel that sums the costs' gradients. The code from [`formulas`] must be added to it.
+/// The source of the kernel that sums the costs' gradients. The code from [`formulas`] must be
+/// added to it.
 pub const COST_GRADIENT: &str = joined!(
     "common",
     "shape_distance",
@@ -43,8 +46,8 @@ pub const COST_GRADIENT: &str = joined!(
 /// The source of the kernel that counts the contacts.
 pub const CONTACTS: &str = joined!("common", "contacts");
 
-/// The source of the kernel that labels voxels, with the code from [`formulas`]. There is a version for scenes whose
-/// costs are all quadratic, since some adapters pay for both sides of a branch.
+/// The source of the kernel that labels voxels, with the code from [`formulas`]. There is a version
+/// for scenes whose costs are all quadratic, since some adapters pay for both sides of a branch.
 pub fn argmin(formulas: &str, all_quadratic: bool, is_dense: bool) -> String {
     let source = ARGMIN.replace(
         "ALL_QUADRATIC = false",
@@ -95,20 +98,23 @@ pub fn formulas(formulas: &[Option<Formula>], walls_and_images: &mut Vec<u32>) -
         formulas.iter().any(Option::is_some)
     );
     flag + &function("own_value", |formula| &formula.value)
-        + &function("own_cost_gradient", |formula| &formula.pull)
+        + &function("own_cost_gradient", |formula| &formula.cost_gradient)
 }
 
 /// The word of the argmin's sums at which its count of evaluations starts.
 pub const EVALUATIONS: usize = 4;
 /// The word of the argmin's sums that counts the medium's voxels. Each cell's count follows.
 pub const COUNTS_START: usize = 6;
-/// The word of the measures at which the first cell's sums start. The word before it tells of a full contact table.
+/// The word of the measures at which the first cell's sums start. The word before it tells of a
+/// full contact table.
 pub const MOMENTS_START: usize = 1;
-/// The words of one cell's sums: ten moments of two words, and the three parts of a gradient, of four.
+/// The words of one cell's sums: ten moments of two words, and the three parts of a gradient, of
+/// four.
 pub const CELL_WORDS: usize = 32;
 /// The words of a slot in a contact table: its key, and the faces in six directions.
 pub const SLOT_WORDS: usize = 7;
-/// A slot's key is the other side's label plus this, so that neither the wall nor the medium gets a free slot's 0.
+/// A slot's key is the other side's label plus this, so that neither the wall nor the medium gets a
+/// free slot's 0.
 const KEY_OFFSET: u32 = 2;
 /// The word of a cell's sums at which its gradient starts.
 const GRADIENT_START: usize = 20;
@@ -223,8 +229,14 @@ mod tests {
                 assert_eq!((fields, size_of::<$name>()), layout(&module, stringify!($name)));
             };
         }
-        compare!(Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots, has_mask, spacing, slots_start);
-        compare!(Site: anchor, fraction, diagonal, cross, floor, spread, weight, power, shaft, axis, formula, first_slot);
+        compare!(
+            Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots,
+            has_mask, spacing, slots_start
+        );
+        compare!(
+            Site: anchor, fraction, diagonal, cross, floor, spread, weight, power, shaft, axis,
+            formula, first_slot
+        );
         compare!(Job: origin, lists, beside);
         compare!(Level: boxes, side, start, parents, margin);
     }

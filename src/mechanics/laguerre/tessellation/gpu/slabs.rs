@@ -9,7 +9,8 @@ use crate::error::{Error, Result};
 
 /// Candidates in one block's octants together; `argmin.wgsl` has room for no more.
 const MAX_CANDIDATES: usize = 16_384;
-/// Candidates in one slab, which bounds the time of a submit. Some systems reset a GPU that is busy for seconds.
+/// Candidates in one slab, which bounds the time of a submit. Some systems reset a GPU that is busy
+/// for seconds.
 const SLAB_CANDIDATES: usize = 8 * MAX_CANDIDATES;
 /// One axis of a dispatch has 65,535 workgroups, and a job takes up to eight.
 const MAX_JOBS: usize = 65_535 / 8;
@@ -30,7 +31,8 @@ pub struct Job {
 
 /// Blocks that are labeled together.
 pub struct Slab {
-    /// The slab's own blocks, and then those around them, whose labels are needed only to find contacts.
+    /// The slab's own blocks, and then those around them, whose labels are needed only to find
+    /// contacts.
     pub jobs: Vec<Job>,
     /// How many of the jobs are the slab's own.
     pub own: usize,
@@ -67,7 +69,8 @@ impl Slab {
     }
 }
 
-/// Groups the blocks that have candidates into slabs. `job_bytes` is the size of one block's labels.
+/// Groups the blocks that have candidates into slabs. `job_bytes` is the size of one block's
+/// labels.
 pub fn plan(
     layout: &Layout,
     lists: &[[[u32; 2]; 8]],
