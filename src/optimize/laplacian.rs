@@ -48,6 +48,18 @@ impl Laplacian {
         }
     }
 
+    /// Whether a restored matrix has so many rows, and every index in range.
+    pub fn is_sound(&self, rows: usize) -> bool {
+        self.diagonal.len() == rows
+            && self.starts.len() == rows + 1
+            && self.starts.is_sorted()
+            && self.starts[rows] == self.links.len()
+            && self
+                .links
+                .iter()
+                .all(|&(column, _)| (column as usize) < rows)
+    }
+
     fn links(&self, row: usize) -> &[(u32, f32)] {
         &self.links[self.starts[row]..self.starts[row + 1]]
     }

@@ -67,6 +67,20 @@ pub struct SavedCell {
     traveled: DVec3,
 }
 
+impl SavedCell {
+    /// Whether a restored cell has a place, a direction and a size that a run in this domain can give.
+    pub fn is_sound(&self, domain: &Domain) -> bool {
+        // A seed may lie outside the domain, but not by more than its size.
+        let is_near = self.seed.abs().cmple(2.0 * domain.size).all();
+        is_near
+            && self.axis.is_normalized()
+            && self.target_volume > 0.0
+            && self.radius > 0.0
+            && (self.target_volume + self.radius + self.potential + self.pressure + self.trend)
+                .is_finite()
+    }
+}
+
 impl Cell {
     /// A cell with this place, axis and volume, and with no id and no properties yet.
     pub fn new(seed: DVec3, axis: DVec3, volume: f64, domain: &Domain) -> Self {

@@ -194,6 +194,12 @@ impl Laguerre {
             lengths.iter().all(|&length| length == table.rows()),
             "the number of Laguerre cells",
         )?;
+        let domain = &settings.grid.domain;
+        let is_sound = saved.cells.iter().all(|cell| cell.is_sound(domain))
+            && saved.velocities.iter().all(|velocity| velocity.is_finite());
+        require(is_sound, "the cells' shapes and velocities")?;
+        let is_listed = |contact: &Contact| (1..=table.rows()).contains(&(contact.cell as usize));
+        require(saved.contacts.iter().all(is_listed), "the contacts")?;
         let mut cells: Vec<Cell> = saved.cells.into_iter().map(Cell::restore).collect();
         for (row, cell) in cells.iter_mut().enumerate() {
             settings.columns.repack(cell, table, row);
@@ -210,6 +216,12 @@ impl Laguerre {
             record: sections.take(SOLVER_RECORD)?,
             ..Self::new(settings, cells, table, saved.time, tessellator)?
         };
+        require(laguerre.memory.is_sound(), "the solver's memory")?;
+        let before = laguerre.pacing.before.as_ref();
+        require(
+            before.is_none_or(|before| before.velocities.len() == table.rows()),
+            "the step before",
+        )?;
         let Self {
             cells,
             costs,

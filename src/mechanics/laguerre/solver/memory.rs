@@ -22,6 +22,14 @@ pub struct Memory {
 }
 
 impl Memory {
+    /// Whether a restored memory has a row of its Hessian for each of its ids.
+    pub fn is_sound(&self) -> bool {
+        let fits = |hessian: &Hessian| hessian.is_sound(self.ids.len());
+        self.ids.is_sorted_by(|a, b| a < b)
+            && self.hessian.as_ref().is_none_or(fits)
+            && self.persistence.is_finite()
+    }
+
     /// Carries the Hessian over to these cells. `compliance` gives a lone cell's diagonal.
     pub(super) fn carry_over(&mut self, cells: &[Cell], compliance: impl Fn(usize) -> f64) {
         // Ids only rise, so these two tell whether any cell came or went.

@@ -65,6 +65,11 @@ impl Hessian {
         }
     }
 
+    /// Whether a restored Hessian is one of so many cells.
+    pub fn is_sound(&self, cells: usize) -> bool {
+        self.matrix.is_sound(cells)
+    }
+
     /// Carries the matrix over to a new list of cells, as [`Laplacian::inherited`] does. `changes`
     /// counts the cells that came and went.
     pub fn inherit(&mut self, origins: &[Result<usize, f64>], changes: usize) {
