@@ -1,4 +1,5 @@
-// Puts each soft vertex at the head of its bin's chain. The host adds EMPTIES, which undoes that.
+// Puts each soft vertex at the head of its bin's chain. The host appends the constant EMPTIES. If
+// it is true, the stage empties the bins instead.
 
 @compute @workgroup_size(128)
 fn main(@builtin(global_invocation_id) id: vec3<u32>) {

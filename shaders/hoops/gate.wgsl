@@ -1,7 +1,8 @@
-// The one writer of ACTIVE, so that all invocations of a stage agree on whether to run.
+// Sets ACTIVE unless a halt was requested. Nothing else writes it, so that all invocations of a
+// stage agree on whether to run.
 
 @compute @workgroup_size(1)
 fn main() {
     _ = is_active();
-    atomicStore(&control[ACTIVE], u32(atomicLoad(&control[RAISED]) == 0u));
+    atomicStore(&control[ACTIVE], u32(atomicLoad(&control[HALT]) == 0u));
 }

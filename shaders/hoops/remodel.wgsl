@@ -9,7 +9,8 @@ fn remodel(hoop: u32) {
         let edge = vertices[head].position - vertices[tail].position;
         let square = dot(edge, edge);
         let is_long = square > rules.max_edge * rules.max_edge;
-        if !is_rejected(square, end - start) || (is_long && end - start == hoops[hoop].capacity) {
+        let is_full = end - start == hoops[hoop].capacity;
+        if !is_out_of_range(square, end - start) || (is_long && is_full) {
             tail = head;
             head++;
             continue;
@@ -29,13 +30,14 @@ fn remodel(hoop: u32) {
             tail -= u32(head == start);
         }
     }
-    atomicAdd(&control[GAINED], end - start - hoops[hoop].count);
+    atomicAdd(&control[VERTEX_CHANGE], end - start - hoops[hoop].count);
     hoops[hoop].count = end - start;
-    var doubled = 0.0;
+    var doubled_area = 0.0;
     for (var slot = start; slot < end; slot++) {
-        doubled += dot(perp(vertices[slot].position), vertices[next(hoop, slot)].position - vertices[slot].position);
+        let edge = vertices[next(hoop, slot)].position - vertices[slot].position;
+        doubled_area += dot(perp(vertices[slot].position), edge);
     }
-    hoops[hoop].area = 0.5 * doubled;
+    hoops[hoop].area = 0.5 * doubled_area;
 }
 
 @compute @workgroup_size(64)
@@ -43,9 +45,9 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     if !is_active() || id.x >= rules.hoop_count || has(id.x, RIGID) {
         return;
     }
-    if has(id.x, RAGGED) {
+    if has(id.x, NEEDS_REMODELING) {
         remodel(id.x);
-        hoops[id.x].flags &= ~RAGGED;
+        hoops[id.x].flags &= ~NEEDS_REMODELING;
     }
     hoops[id.x].drive = drive(id.x);
 }

@@ -1,5 +1,6 @@
-//! The state of a flock, and its step. A particle moves along the heading that it had, and turns to the neighbors that
-//! it had: n ← normalize(mean of their headings + `noise` × a random unit vector).
+//! The state of a flock, and its step. A particle moves along the heading that it had, and turns to
+//! the neighbors that it had: n ← normalize(mean of their headings + `noise` × a random unit
+//! vector).
 
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
@@ -20,6 +21,13 @@ use crate::stepping::Step;
 
 /// Steps between two sorts of the particles in memory.
 const SORT_STEPS: u64 = 20;
+/// For the rule `nearest`, a bin holds on average the wanted neighbors divided by this, so that the
+/// adjoining bins usually suffice.
+const BINS_PER_NEIGHBORHOOD: f64 = 3.0;
+/// The radius with which a particle is drawn in 2D, as a share of the mean spacing.
+const DRAWN_RADIUS_2D: f64 = 0.4;
+/// The radius with which a particle is drawn in 3D, where larger ones would hide each other.
+const DRAWN_RADIUS_3D: f64 = 0.2;
 
 const PARTICLES: Label = Label::new("flock.particles", 1);
 const DELAUNAY: Label = Label::new("flock.delaunay", 1);
@@ -28,22 +36,26 @@ const DELAUNAY: Label = Label::new("flock.delaunay", 1);
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Particle {
     id: u32,
-    /// Not wrapped at periodic edges, and nor is `start`, which its displacement is measured from.
+    /// The position, not wrapped at periodic edges (L).
     position: DVec3,
+    /// The first position, from which the displacement is measured (L).
     start: DVec3,
+    /// The unit vector along which the particle moves.
     heading: DVec3,
-    /// These two are packed copies of the table's columns.
+    /// The packed copy of the column `speed` (L/T).
     #[serde(skip)]
     speed: f64,
+    /// The packed copy of the column `noise`.
     #[serde(skip)]
     noise: f64,
-    /// The mean heading that it sees, and of how many others.
-    consensus: DVec3,
+    /// The mean of the headings that the particle follows.
+    mean_heading: DVec3,
+    /// The number of others that it follows.
     neighbors: u32,
 }
 
 impl Particle {
-    /// A particle that has not looked at its neighbors yet, and has no properties yet.
+    /// A particle whose neighbors and properties are yet to be filled in.
     pub fn new(id: u32, position: DVec3, heading: DVec3) -> Self {
         Self {
             id,
@@ -53,12 +65,26 @@ impl Particle {
             ..Self::default()
         }
     }
+
+    /// Mirrors the position and the heading at each wall that the particle has passed.
+    #[inline]
+    fn reflect(&mut self, domain: &Domain) {
+        for axis in (0..domain.dimension).filter(|&axis| !domain.periodic[axis]) {
+            let coordinate = self.position[axis];
+            let side = domain.size[axis];
+            if coordinate < 0.0 || coordinate > side {
+                let wall = coordinate.clamp(0.0, side);
+                self.position[axis] = (2.0 * wall - coordinate).clamp(0.0, side);
+                self.heading[axis] = self.heading[axis].copysign(-coordinate);
+            }
+        }
+    }
 }
 
 /// What a scene fixes for a run of a flock.
 #[derive(Clone)]
 pub struct Settings {
-    /// The box.
+    /// The box that the particles move in.
     pub domain: Domain,
     /// The section `[alignment]`.
     pub rule: Rule,
@@ -69,7 +95,7 @@ pub struct Settings {
 /// A run's flock.
 pub struct Flock {
     settings: Settings,
-    /// In an order that follows space.
+    /// The particles, sorted so that neighbors in space are near in memory.
     particles: Vec<Particle>,
     delaunay: Option<Delaunay>,
 }
@@ -95,12 +121,33 @@ pub fn table(rows: &[&Particle], cells: &Cells, domain: &Domain) -> Table {
             .map(|row| row.heading.truncate().to_angle().to_degrees()),
     );
     table.whole("neighbors", rows.iter().map(|row| row.neighbors));
-    table.real("local_order", rows.iter().map(|row| row.consensus.length()));
+    table.real(
+        "local_order",
+        rows.iter().map(|row| row.mean_heading.length()),
+    );
+    table
+}
+
+/// The metrics of a frame, for particles in order of id.
+fn metrics(rows: &[&Particle], cells: &Cells) -> Table {
+    let mean = |part: &dyn Fn(&Particle) -> f64| {
+        rows.iter().map(|row| part(row)).sum::<f64>() / rows.len() as f64
+    };
+    let mean_vector = |part: fn(&Particle) -> DVec3| {
+        DVec3::from_array([0, 1, 2].map(|axis| mean(&|row| part(row)[axis])))
+    };
+    let drift = mean_vector(|row| row.position - row.start);
+    let spread = mean(&|row| (row.position - row.start).distance_squared(drift));
+    let mut table = Table::default();
+    table.real("polar_order", [mean_vector(|row| row.heading).length()]);
+    table.real("neighbors", [mean(&|row| row.neighbors.into())]);
+    table.real("mean_squared_displacement", [spread]);
+    cells.add_counts(&mut table);
     table
 }
 
 impl Flock {
-    /// The first state of these particles, which are in order of id.
+    /// Starts a run from these particles, which are in order of id.
     pub fn start(settings: Settings, cells: &Cells, particles: Vec<Particle>) -> Result<Self> {
         let mut flock = Self {
             settings,
@@ -109,10 +156,10 @@ impl Flock {
         };
         flock.pack(cells, (0..cells.rows()).zip(0..));
         flock.sort();
-        flock.look(0).map(|()| flock)
+        flock.find_neighbors(0).map(|()| flock)
     }
 
-    /// The state that was saved with these cells.
+    /// Restores the flock that was saved with these cells.
     pub fn restore(settings: Settings, cells: &Cells, sections: &mut Sections) -> Result<Self> {
         let mut flock = Self {
             settings,
@@ -135,8 +182,8 @@ impl Flock {
     }
 
     fn sort(&mut self) {
-        let order = spatial_order(self.particles.len(), |at| {
-            self.settings.domain.wrapped(self.particles[at].position)
+        let order = spatial_order(self.particles.len(), |slot| {
+            self.settings.domain.wrapped(self.particles[slot].position)
         });
         parallel::permute(&mut self.particles, &order);
         self.delaunay
@@ -162,82 +209,72 @@ impl Flock {
                 .map(|first| *none = Some(first)),
         };
         outcome.map_err(|Twins(pair)| {
-            let [first, second] = pair.map(|at| self.particles[at].id);
+            let [first, second] = pair.map(|slot| self.particles[slot].id);
             Error::Simulation(format!(
-                "in step {step}, particles {first} and {second} came to the same place: add some `noise`"
+                "in step {step}, particles {first} and {second} came to the same place: \
+                 add some `noise`"
             ))
         })
     }
 
-    /// Finds each particle's neighbors, and what they agree on.
-    fn look(&mut self, step: u64) -> Result<()> {
-        let Settings {
-            domain,
-            rule:
-                Rule {
-                    neighbors,
-                    counts_itself,
-                    ..
-                },
+    /// Finds each particle's neighbors, and the mean of their headings.
+    fn find_neighbors(&mut self, step: u64) -> Result<()> {
+        let domain = self.settings.domain;
+        let Rule {
+            neighbors,
+            counts_itself,
             ..
-        } = self.settings;
-        let points = parallel::map(self.particles.len(), |at| {
-            domain.wrapped(self.particles[at].position)
+        } = self.settings.rule;
+        let points = parallel::map(self.particles.len(), |slot| {
+            domain.wrapped(self.particles[slot].position)
         });
         let bins = match neighbors {
             Neighbors::Metric { radius } => Some(Bins::new(domain, radius, &points)),
-            Neighbors::Nearest { count, .. } => {
-                Some(Bins::new(domain, self.spacing(count as f64 / 3.0), &points))
-            }
+            Neighbors::Nearest { count, .. } => Some(Bins::new(
+                domain,
+                self.spacing(count as f64 / BINS_PER_NEIGHBORHOOD),
+                &points,
+            )),
             Neighbors::Delaunay => self.triangulate(step).map(|()| None)?,
         };
-        let headings = parallel::map(points.len(), |at| self.particles[at].heading);
-        let look = |found: &mut Vec<(f64, u32)>, (own, particle): (usize, &mut Particle)| {
-            match (neighbors, &bins, &self.delaunay) {
-                (Neighbors::Metric { radius }, Some(bins), _) => {
-                    rule::within(bins, own, points[own], radius, found)
-                }
-                (
-                    Neighbors::Nearest {
-                        count,
-                        least_cosine,
-                    },
-                    Some(bins),
-                    _,
-                ) => {
-                    let is_seen = |offset: DVec3| {
-                        least_cosine == -1.0
-                            || offset.dot(headings[own]) >= least_cosine * offset.length()
-                    };
-                    rule::nearest(bins, own, points[own], count, is_seen, found);
-                }
-                (.., delaunay) => {
-                    found.clear();
-                    for mesh in delaunay.iter().map(|delaunay| &delaunay.mesh) {
-                        // In a box of few particles, one may border several images of another, or its own.
-                        for other in mesh.ring(own).map(|edge| (0.0, mesh.end(edge) as u32)) {
-                            found.extend(
-                                (other.1 as usize != own && !found.contains(&other))
-                                    .then_some(other),
-                            );
-                        }
+        let headings = parallel::map(points.len(), |slot| self.particles[slot].heading);
+        let average_headings =
+            |found: &mut Vec<(f64, u32)>, (own, particle): (usize, &mut Particle)| {
+                match (neighbors, &bins, &self.delaunay) {
+                    (Neighbors::Metric { radius }, Some(bins), _) => {
+                        rule::within(bins, own, points[own], radius, found)
                     }
+                    (
+                        Neighbors::Nearest {
+                            count,
+                            least_cosine,
+                        },
+                        Some(bins),
+                        _,
+                    ) => {
+                        let is_seen = |offset: DVec3| {
+                            least_cosine == -1.0
+                                || offset.dot(headings[own]) >= least_cosine * offset.length()
+                        };
+                        rule::nearest(bins, own, points[own], count, is_seen, found);
+                    }
+                    (.., Some(delaunay)) => rule::adjacent(delaunay, own, found),
+                    (.., None) => found.clear(),
                 }
-            }
-            let own_weight = f64::from(counts_itself || found.is_empty());
-            let sum = found
-                .iter()
-                .fold(particle.heading * own_weight, |sum, &(_, other)| {
-                    sum + headings[other as usize]
-                });
-            particle.consensus = sum / (found.len() as f64 + own_weight);
-            particle.neighbors = found.len() as u32;
-        };
+                let own_weight = f64::from(counts_itself || found.is_empty());
+                let sum = found
+                    .iter()
+                    .fold(particle.heading * own_weight, |sum, &(_, other)| {
+                        sum + headings[other as usize]
+                    });
+                particle.mean_heading = sum / (found.len() as f64 + own_weight);
+                particle.neighbors = found.len() as u32;
+            };
         self.particles
             .par_iter_mut()
             .enumerate()
             .with_min_len(GRAIN)
-            .for_each_init(Vec::new, look);
+            .for_each_init(Vec::new, average_headings);
         Ok(())
     }
 }
@@ -248,20 +285,12 @@ impl Mechanics for Flock {
         let domain = self.settings.domain;
         let is_forward = self.settings.rule.is_forward;
         parallel::update(&mut self.particles, |_, particle| {
-            let jolt = noise.of(particle.id).direction(domain.dimension) * particle.noise;
-            let turned = (particle.consensus + jolt).normalize_or(particle.heading);
-            particle.position +=
-                if is_forward { turned } else { particle.heading } * (particle.speed * step.dt);
+            let random_turn = noise.of(particle.id).direction(domain.dimension) * particle.noise;
+            let turned = (particle.mean_heading + random_turn).normalize_or(particle.heading);
+            let direction = if is_forward { turned } else { particle.heading };
+            particle.position += direction * (particle.speed * step.dt);
             particle.heading = turned;
-            // A wall is a mirror.
-            for axis in (0..domain.dimension).filter(|&axis| !domain.periodic[axis]) {
-                let at = particle.position[axis];
-                let side = domain.size[axis];
-                if at < 0.0 || at > side {
-                    particle.position[axis] = (2.0 * at.clamp(0.0, side) - at).clamp(0.0, side);
-                    particle.heading[axis] = particle.heading[axis].copysign(-at);
-                }
-            }
+            particle.reflect(&domain);
         });
         Ok(Advanced::through(step))
     }
@@ -270,7 +299,7 @@ impl Mechanics for Flock {
         if step.number.is_multiple_of(SORT_STEPS) {
             self.sort();
         }
-        self.look(step.number).map(|()| None)
+        self.find_neighbors(step.number).map(|()| None)
     }
 
     fn repack(&mut self, cells: &Cells, row: usize) -> Result<Site> {
@@ -290,44 +319,29 @@ impl Mechanics for Flock {
         let mut rows: Vec<&Particle> = self.particles.iter().collect();
         let domain = self.settings.domain;
         rows.sort_unstable_by_key(|row| row.id);
-        let mean = |part: &dyn Fn(&Particle) -> f64| {
-            rows.iter().map(|row| part(row)).sum::<f64>() / rows.len() as f64
+        let radius_share = if domain.dimension == 2 {
+            DRAWN_RADIUS_2D
+        } else {
+            DRAWN_RADIUS_3D
         };
-        let mean_vector = |part: fn(&Particle) -> DVec3| {
-            DVec3::from_array([0, 1, 2].map(|axis| mean(&|row| part(row)[axis])))
-        };
-        let mut metrics = Table::default();
-        let drift = mean_vector(|row| row.position - row.start);
-        metrics.real("polar_order", [mean_vector(|row| row.heading).length()]);
-        metrics.real("neighbors", [mean(&|row| row.neighbors.into())]);
-        metrics.real(
-            "mean_squared_displacement",
-            [mean(&|row| {
-                (row.position - row.start).distance_squared(drift)
-            })],
-        );
-        cells.add_counts(&mut metrics);
+        let is_drawn = self
+            .settings
+            .formats
+            .iter()
+            .any(|format| format.needs_mesh());
         let draw = || Points {
             domain,
             centers: rows
                 .iter()
                 .map(|row| domain.wrapped(row.position))
                 .collect(),
-            radii: vec![
-                self.spacing(1.0) * if domain.dimension == 2 { 0.4 } else { 0.2 };
-                rows.len()
-            ],
+            radii: vec![self.spacing(1.0) * radius_share; rows.len()],
             headings: rows.iter().map(|row| row.heading).collect(),
         };
         Ok(Frame {
             cells: table(&rows, cells, &domain),
-            metrics,
-            points: self
-                .settings
-                .formats
-                .iter()
-                .any(|format| format.needs_mesh())
-                .then(draw),
+            metrics: metrics(&rows, cells),
+            points: is_drawn.then(draw),
             mesh_columns: &["angle", "neighbors", "local_order"],
             ..Frame::default()
         })

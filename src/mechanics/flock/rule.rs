@@ -5,38 +5,52 @@ use glam::DVec3;
 use super::keys;
 use crate::config::Section;
 use crate::error::{Diagnostic, brief};
-use crate::geometry::{Bins, Domain};
+use crate::geometry::{Bins, Delaunay, Domain};
 
 /// The values of `neighbors`.
 #[derive(Clone, Copy)]
 pub enum NeighborRule {
+    /// All others within a distance.
     Metric,
+    /// A fixed number of the nearest others.
     Nearest,
+    /// The neighbors in the Delaunay triangulation.
     Delaunay,
 }
 
+/// Which others a particle follows, with the parameters of that rule.
 #[derive(Clone, Copy)]
 pub enum Neighbors {
+    /// All others within a distance.
     Metric {
+        /// The distance within which others count (L).
         radius: f64,
     },
-    /// Among those at an angle from the heading whose cosine is at least `least_cosine`.
+    /// A fixed number of the nearest others in the field of view.
     Nearest {
+        /// How many others count.
         count: usize,
+        /// The cosine of half the field of view. Others at a wider angle from the heading are not
+        /// seen.
         least_cosine: f64,
     },
+    /// The neighbors in the Delaunay triangulation.
     Delaunay,
 }
 
+/// The section `[alignment]`, as it has been read.
 #[derive(Clone, Copy)]
 pub struct Rule {
+    /// Which others a particle follows.
     pub neighbors: Neighbors,
+    /// Whether a particle's own heading is in the mean.
     pub counts_itself: bool,
     /// Whether a particle moves along its new heading, and not its old one.
     pub is_forward: bool,
 }
 
 impl Rule {
+    /// Reads the section for a flock of this many `particles`.
     pub fn read(
         section: &mut Section,
         domain: &Domain,
@@ -91,22 +105,21 @@ impl Rule {
     }
 }
 
-/// Lists the particles within the radius of one, with the squares of their distances. Bins must be at least as wide.
+/// Lists the other particles within `radius` of the particle `own`, as pairs of a squared distance
+/// and an index. The bins must be at least as wide as the radius.
 pub fn within(bins: &Bins, own: usize, position: DVec3, radius: f64, found: &mut Vec<(f64, u32)>) {
     found.clear();
     bins.visit(position, 0..=1, |other, offset| {
-        // A branch here could not be predicted.
-        found.push((offset.length_squared(), other));
-        found.truncate(
-            found.len()
-                - usize::from(
-                    (offset.length_squared() >= radius * radius) | (other as usize == own),
-                ),
-        );
+        // Each one is pushed and perhaps dropped again, since a branch could not be predicted.
+        let square = offset.length_squared();
+        let is_excluded = (square >= radius * radius) | (other as usize == own);
+        found.push((square, other));
+        found.truncate(found.len() - usize::from(is_excluded));
     });
 }
 
-/// Likewise, the nearest `count` for which `is_seen`, or all of those if there are fewer.
+/// Lists the `count` nearest other particles whose offset `is_seen`, or all of those if there are
+/// fewer. They come nearest first, as pairs of a squared distance and an index.
 pub fn nearest(
     bins: &Bins,
     own: usize,
@@ -117,25 +130,35 @@ pub fn nearest(
 ) {
     found.clear();
     for ring in 1..=bins.rings().max(1) {
-        bins.visit(
-            position,
-            if ring == 1 { 0..=1 } else { ring..=ring },
-            |other, offset| {
-                let entry = (offset.length_squared(), other);
-                if found.get(count - 1).is_none_or(|last| entry < *last)
-                    && other as usize != own
-                    && is_seen(offset)
-                {
-                    found.truncate(count - 1);
-                    found.insert(found.partition_point(|earlier| *earlier < entry), entry);
-                }
-            },
-        );
+        let rings = if ring == 1 { 0..=1 } else { ring..=ring };
+        bins.visit(position, rings, |other, offset| {
+            let entry = (offset.length_squared(), other);
+            let is_nearer = found.get(count - 1).is_none_or(|last| entry < *last);
+            if is_nearer && other as usize != own && is_seen(offset) {
+                found.truncate(count - 1);
+                found.insert(found.partition_point(|earlier| *earlier < entry), entry);
+            }
+        });
+        // All particles within this distance have now been visited.
+        let searched = f64::from(ring) * bins.side();
         if found
             .get(count - 1)
-            .is_some_and(|last| last.0 < (f64::from(ring) * bins.side()).powi(2))
+            .is_some_and(|&(square, _)| square < searched.powi(2))
         {
             return;
+        }
+    }
+}
+
+/// Lists the Delaunay neighbors of the particle `own` as [`within`] does, but with distances of 0.
+pub fn adjacent(delaunay: &Delaunay, own: usize, found: &mut Vec<(f64, u32)>) {
+    found.clear();
+    for edge in delaunay.mesh.ring(own) {
+        let other = delaunay.mesh.end(edge) as u32;
+        let entry = (0.0, other);
+        // In a box of few particles, one may border several images of another, or its own.
+        if other as usize != own && !found.contains(&entry) {
+            found.push(entry);
         }
     }
 }

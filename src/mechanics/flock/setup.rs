@@ -16,7 +16,7 @@ use crate::geometry::Domain;
 use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
 
 /// The memory that a particle takes, with a triangulation and its rows of a frame.
-const BYTES_A_PARTICLE: u64 = 900;
+const BYTES_PER_PARTICLE: u64 = 900;
 
 struct FlockReader {
     domain: Domain,
@@ -107,7 +107,7 @@ impl Reader for FlockReader {
 
 impl Setup for FlockSetup {
     fn size(&self, output: &Output) -> Size {
-        Size::of_cells(self.particles.len(), BYTES_A_PARTICLE, output)
+        Size::of_cells(self.particles.len(), BYTES_PER_PARTICLE, output)
     }
 
     fn start(&self, _engine: &Engine, cells: &mut Cells) -> Result<Box<dyn Mechanics>> {

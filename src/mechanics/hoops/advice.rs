@@ -4,7 +4,8 @@ use glam::DVec2;
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle};
 
-use super::placement::{Placement, Shape};
+use super::material::Material;
+use super::placement::{MIN_ROUND_EDGES, Placement, Shape};
 use super::population::FirstHoops;
 use super::rules::Rules;
 use super::stability::{self, Limit};
@@ -14,154 +15,186 @@ use crate::geometry::polygon;
 /// Larger outlines are not searched for crossings, since their vertices may not even fit in memory.
 const MAX_SEARCHED_EDGES: f64 = 1e6;
 
-type Member<'a> = (&'a FirstHoops, usize);
-
-fn id((draft, index): Member) -> u32 {
-    draft.first_id + index as u32
+/// One of the hoops that a scene starts with.
+#[derive(Clone, Copy)]
+struct Member<'a> {
+    population: &'a FirstHoops,
+    index: usize,
 }
 
-pub fn all(drafts: &[FirstHoops], rules: &Rules, dt: f64, dt_place: &Place) -> Vec<Diagnostic> {
-    let all: Vec<Member> = drafts
+impl<'a> Member<'a> {
+    fn id(self) -> u32 {
+        self.population.first_id + self.index as u32
+    }
+
+    fn shape(self) -> &'a Shape {
+        &self.population.layout.shapes[self.index]
+    }
+
+    fn material(self) -> &'a Material {
+        &self.population.materials[self.index]
+    }
+
+    fn place(self) -> &'a Place {
+        self.population.place(self.index)
+    }
+
+    fn is_rigid(self) -> bool {
+        self.population.is_rigid[self.index]
+    }
+
+    fn shares_population(self, other: Self) -> bool {
+        std::ptr::eq(self.population, other.population)
+    }
+
+    /// Whether the scene says where the hoop is. The other placements keep their own hoops apart.
+    fn has_given_position(self) -> bool {
+        matches!(
+            self.population.layout.placement,
+            None | Some(Placement::Points(_) | Placement::Rings { .. })
+        )
+    }
+
+    fn is_crushed(self) -> bool {
+        let given = self.population.target_areas.get(self.index).copied();
+        let target_area = given.unwrap_or_else(|| self.shape().area());
+        stability::is_crushed(self.material(), target_area)
+    }
+
+    fn is_motile(self) -> bool {
+        self.material().speed != 0.0 || self.material().diffusion != 0.0
+    }
+
+    /// Whether the outline has few enough edges to be searched for crossings.
+    fn is_searchable(self) -> bool {
+        let layout = &self.population.layout;
+        layout.placement.is_none() || self.shape().perimeter() < MAX_SEARCHED_EDGES * layout.spacing
+    }
+
+    /// The edges of this hoop that reach into the bounding box of another.
+    fn edges_near(self, other: Self) -> Vec<polygon::Edge> {
+        let [low, high] = other.shape().bounds();
+        let is_near = |&[from, to]: &polygon::Edge| {
+            from.max(to).cmpge(low).all() && from.min(to).cmple(high).all()
+        };
+        polygon::edges(&self.population.corners(self.index))
+            .filter(is_near)
+            .collect()
+    }
+}
+
+/// All warnings about the first hoops of a scene. `dt_place` is where the scene gives `dt`.
+pub fn all(
+    populations: &[FirstHoops],
+    rules: &Rules,
+    dt: f64,
+    dt_place: &Place,
+) -> Vec<Diagnostic> {
+    let all: Vec<Member> = populations
         .iter()
-        .flat_map(|draft| (0..draft.layout.count).map(move |index| (draft, index)))
+        .flat_map(|population| {
+            (0..population.layout.count).map(move |index| Member { population, index })
+        })
         .collect();
-    let soft = all
-        .iter()
-        .copied()
-        .filter(|(draft, index)| !draft.is_rigid[*index]);
+    let soft = all.iter().copied().filter(|member| !member.is_rigid());
     let mut warnings = Vec::new();
 
-    let limits = soft
+    let tightest = soft
         .clone()
-        .map(|member| (member, limit(member, all.len() > 1, rules)));
-    if let Some((member, Limit { dt: longest, cause })) = limits
-        .min_by(|a, b| a.1.dt.total_cmp(&b.1.dt))
-        .filter(|(_, limit)| dt > limit.dt)
+        .map(|member| (member, limit(member, all.len() > 1, rules)))
+        .min_by(|(_, a), (_, b)| a.dt.total_cmp(&b.dt));
+    if let Some((member, Limit { dt: longest, cause })) = tightest
+        && dt > longest
     {
         let message = format!(
             "`dt` is above the stable step, which is about {} for cell {}",
             brief(longest),
-            id(member)
+            member.id()
         );
-        warnings.push(
-            dt_place
-                .error(message)
-                .help(format!("lower `dt` or `{cause}`, or the run may blow up")),
-        );
+        let help = format!("lower `dt` or `{cause}`, or the run may blow up");
+        warnings.push(dt_place.error(message).help(help));
     }
-    let is_crushed = |&(draft, index): &Member| {
-        let area = draft
-            .target_areas
-            .get(index)
-            .copied()
-            .unwrap_or_else(|| draft.layout.shapes[index].measures()[0]);
-        stability::is_crushed(&draft.materials[index], area)
-    };
-    if let Some(member @ (draft, index)) = soft.clone().find(is_crushed) {
-        let error = draft
-            .place(index)
-            .error(format!("cell {}'s line tension will crush it", id(member)));
-        warnings.push(error.help("lower `line_tension`, or raise `area_stiffness`"));
+    if let Some(member) = soft.clone().find(|member| member.is_crushed()) {
+        let message = format!("cell {}'s line tension will crush it", member.id());
+        let help = "lower `line_tension`, or raise `area_stiffness`";
+        warnings.push(member.place().error(message).help(help));
     }
-    let is_motile = |&(draft, index): &Member| {
-        draft.materials[index].speed != 0.0 || draft.materials[index].diffusion != 0.0
-    };
-    if let Some((draft, index)) = soft
-        .clone()
-        .find(is_motile)
-        .filter(|_| rules.viscous_damping == 0.0)
+    if let Some(member) = soft.clone().find(|member| member.is_motile())
+        && rules.viscous_damping == 0.0
     {
-        let error = draft
-            .place(index)
-            .error("`speed` and `diffusion` do nothing without viscous damping");
-        warnings.push(error.help("raise `medium.viscous_damping`"));
+        let message = "`speed` and `diffusion` do nothing without viscous damping";
+        let help = "raise `medium.viscous_damping`";
+        warnings.push(member.place().error(message).help(help));
     }
-    if let Some(([first, second @ (draft, index)], point)) = crossing(&all) {
+    if let Some(([first, second], point)) = crossing(&all) {
         let [x, y] = point.to_array().map(brief);
-        let error = draft.place(index).error(format!(
+        let message = format!(
             "the outlines of cells {} and {} meet near ({x}, {y})",
-            id(first),
-            id(second)
-        ));
-        warnings.push(
-            error.help("start them a `thickness` apart: outlines that cross do not come free"),
+            first.id(),
+            second.id()
         );
+        let help = "start them a `thickness` apart: outlines that cross do not come free";
+        warnings.push(second.place().error(message).help(help));
     }
     warnings
 }
 
-fn limit((draft, index): Member, has_company: bool, rules: &Rules) -> Limit {
-    let shape = &draft.layout.shapes[index];
-    let material = &draft.materials[index];
-    let [_, perimeter] = shape.measures();
-    let shortest = match shape {
+/// The longest stable time step of one hoop.
+fn limit(member: Member, has_other_hoops: bool, rules: &Rules) -> Limit {
+    let material = member.material();
+    let spacing = member.population.layout.spacing;
+    let perimeter = member.shape().perimeter();
+    let shortest = match member.shape() {
         Shape::Exact(corners) => polygon::edges(corners)
             .map(|[from, to]| from.distance(to))
             .fold(f64::MAX, f64::min),
-        _ => draft.layout.spacing.min(perimeter / 8.0),
+        _ => spacing.min(perimeter / MIN_ROUND_EDGES as f64),
     };
     let will_divide = material.growth_rate > 0.0 && material.division_area.is_finite();
     stability::limit(
         material,
         shortest.clamp(rules.min_edge, rules.max_edge),
         perimeter,
-        has_company || will_divide,
+        has_other_hoops || will_divide,
         rules,
     )
 }
 
 /// Two hoops whose outlines meet, unless both are rigid, and a point near there.
 fn crossing<'a>(all: &[Member<'a>]) -> Option<([Member<'a>; 2], DVec2)> {
-    // The other placements keep their own hoops apart.
-    let is_given = |draft: &FirstHoops| {
-        matches!(
-            draft.layout.placement,
-            None | Some(Placement::Points(_) | Placement::Rings { .. })
-        )
-    };
-    if all
-        .first()
-        .zip(all.last())
-        .is_none_or(|((first, _), (last, _))| std::ptr::eq(*first, *last) && !is_given(first))
-    {
+    let may_overlap =
+        |a: Member<'a>, b: Member<'a>| a.has_given_position() || !a.shares_population(b);
+    if !may_overlap(*all.first()?, *all.last()?) {
         return None;
     }
-    let envelope =
-        |(draft, index): Member| polygon::envelope(draft.layout.shapes[index].bounds(), 0.0);
-    let is_small = |&(draft, index): &Member| {
-        draft.layout.placement.is_none()
-            || draft.layout.shapes[index].measures()[1] < MAX_SEARCHED_EDGES * draft.layout.spacing
-    };
-    let small = all.iter().copied().filter(is_small);
-    let tree = RTree::bulk_load(
-        small
-            .clone()
-            .map(|member| GeomWithData::new(Rectangle::from_aabb(envelope(member)), member))
-            .collect(),
-    );
-    let edges_near = |(draft, index): Member, (other, theirs): Member| {
-        let [low, high] = other.layout.shapes[theirs].bounds();
-        let is_near = move |edge: &polygon::Edge| {
-            edge[0].max(edge[1]).cmpge(low).all() && edge[0].min(edge[1]).cmple(high).all()
-        };
-        polygon::edges(&draft.corners(index))
-            .filter(is_near)
-            .collect::<Vec<_>>()
-    };
-    small.clone().find_map(|second| {
-        let may_cross = |&first: &Member| {
-            id(first) < id(second)
-                && (is_given(first.0) || !std::ptr::eq(first.0, second.0))
-                && !(first.0.is_rigid[first.1] && second.0.is_rigid[second.1])
-        };
-        tree.locate_in_envelope_intersecting(envelope(second))
-            .map(|found| found.data)
-            .filter(may_cross)
-            .find_map(|first| {
-                let own = edges_near(first, second);
-                let edges = [&own[..], &edges_near(second, first)].concat();
-                polygon::meeting(&edges, |a, b| a < own.len() && b >= own.len())
-                    .map(|[_, edge]| ([first, second], edges[edge][0]))
-            })
-    })
+    let envelope = |member: Member| polygon::envelope(member.shape().bounds(), 0.0);
+    let searchable = all.iter().copied().filter(|member| member.is_searchable());
+    let boxes = searchable
+        .clone()
+        .map(|member| GeomWithData::new(Rectangle::from_aabb(envelope(member)), member));
+    let tree = RTree::bulk_load(boxes.collect());
+    for second in searchable {
+        for found in tree.locate_in_envelope_intersecting(envelope(second)) {
+            let first = found.data;
+            let are_both_rigid = first.is_rigid() && second.is_rigid();
+            if first.id() < second.id()
+                && may_overlap(first, second)
+                && !are_both_rigid
+                && let Some(point) = meeting_point(first, second)
+            {
+                return Some(([first, second], point));
+            }
+        }
+    }
+    None
+}
+
+/// The start of an edge of `second` that meets an edge of `first`.
+fn meeting_point<'a>(first: Member<'a>, second: Member<'a>) -> Option<DVec2> {
+    let mut edges = first.edges_near(second);
+    let first_count = edges.len();
+    edges.extend(second.edges_near(first));
+    let [_, edge] = polygon::meeting(&edges, |a, b| a < first_count && b >= first_count)?;
+    let [start, _] = edges[edge];
+    Some(start)
 }

@@ -6,7 +6,13 @@ use super::hoop::{self, Hoop};
 use crate::cells::DivisionAxis;
 use crate::geometry::polygon;
 
-/// The daughters share the target area as they share the area. `None` if no cut leaves two sound outlines.
+/// The index of a half's first vertex, in the pair that bounds the half.
+const FIRST: usize = 0;
+/// The index of a half's last vertex, in that pair.
+const LAST: usize = 1;
+
+/// Cuts a hoop into two daughters, which share the target area as they share the area. Returns
+/// `None` if no cut leaves two sound outlines.
 ///
 /// `random` is the cut's direction if the `axis` leaves that open.
 pub fn divide(
@@ -29,7 +35,8 @@ pub fn divide(
     let crossed: Vec<usize> = (0..count)
         .filter(|&end| is_left(end + count - 1) != is_left(end))
         .collect();
-    // The line may leave a bent hoop and enter it again. The first two crossings may then span the outside.
+    // The line may leave a bent hoop and enter it again. The first two crossings may then span the
+    // outside.
     let mut cuts =
         (0..crossed.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
     cuts.find_map(|(first, second)| cut(mother, [crossed[first], crossed[second]], thickness))
@@ -44,11 +51,12 @@ fn cut(mother: &Hoop, [first, second]: [usize; 2], thickness: f64) -> Option<[Ho
         [first + count, second + count - 1],
         [second + count, first + 2 * count - 1],
     ];
+    // Drops vertices from either side of each cut in turn, until the halves are a thickness apart.
     for (earlier, later) in [(1, 0), (0, 1)] {
         let mut is_earliers_turn = true;
-        while position(halves[earlier][1]).distance(position(halves[later][0])) < thickness {
-            halves[earlier][1] -= usize::from(is_earliers_turn);
-            halves[later][0] += usize::from(!is_earliers_turn);
+        while position(halves[earlier][LAST]).distance(position(halves[later][FIRST])) < thickness {
+            halves[earlier][LAST] -= usize::from(is_earliers_turn);
+            halves[later][FIRST] += usize::from(!is_earliers_turn);
             is_earliers_turn = !is_earliers_turn;
             if halves.iter().any(|[start, end]| start >= end) {
                 return None;

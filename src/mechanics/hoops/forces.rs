@@ -1,4 +1,5 @@
-//! The forces of a hoop on itself, and of the medium on it (eqs. 19 and 25). Its twin is `forces.wgsl`.
+//! The forces of a hoop on itself, and of the medium on it (eqs. 19 and 25). Its twin is
+//! `forces.wgsl`.
 
 use glam::DVec2;
 
@@ -6,17 +7,21 @@ use super::hoop::Hoop;
 use super::material::Material;
 use super::rules::Rules;
 
+/// Added to a divisor so that a length of zero gives no NaN. It is too small to change any other.
+pub const TINY: f64 = 1e-200;
+
 /// A hoop's edges, each from its vertex to the next. A thread reuses the buffers.
 #[derive(Default)]
 pub struct Edges {
     vectors: Vec<DVec2>,
     weights: Vec<f64>,
-    /// The pull along each, over its length.
+    /// The tension along each edge, divided by the edge's length (1/T²).
     tensions: Vec<f64>,
 }
 
 impl Edges {
-    /// `drive` acts on every vertex.
+    /// Adds all forces but contact to `forces`, which has an entry for each vertex. `drive` is a
+    /// force that acts on every vertex.
     #[inline(always)]
     pub fn add_forces(&mut self, hoop: &Hoop, rules: &Rules, drive: DVec2, forces: &mut [DVec2]) {
         let vertices = &hoop.vertices[..];
@@ -38,13 +43,14 @@ impl Edges {
             pull = edge * tension;
         }
         if material.bending_stiffness != 0.0 {
-            bend(edges, material.bending_stiffness, forces);
+            add_bending(edges, material.bending_stiffness, forces);
         }
         if material.density != 0.0 {
-            immerse(hoop, edges, rules, forces);
+            add_pressure_and_drag(hoop, edges, rules, forces);
         }
     }
 
+    /// Fills the buffers with the vector, the weight and the tension of each edge.
     #[inline(always)]
     fn measure(&mut self, hoop: &Hoop) {
         let vertices = &hoop.vertices[..];
@@ -77,16 +83,17 @@ impl Edges {
             .zip(&self.vectors)
             .zip(&self.weights)
         {
-            let length = (edge.length_squared() + 1e-200).sqrt();
+            let length = (edge.length_squared() + TINY).sqrt();
             *tension =
                 ((line_tension - line_stiffness) * weight + elastic * length) / (length * weight);
         }
     }
 }
 
-/// With the edges' present lengths held fixed, as eq. 19 has it. So this force has no potential.
+/// Adds the bending forces. The edges' present lengths are held fixed, as in eq. 19, so this force
+/// has no potential.
 #[inline(always)]
-fn bend(edges: &[DVec2], stiffness: f64, forces: &mut [DVec2]) {
+fn add_bending(edges: &[DVec2], stiffness: f64, forces: &mut [DVec2]) {
     let count = edges.len();
     let mut previous = count - 1;
     let mut before = edges[count - 1];
@@ -107,9 +114,9 @@ fn bend(edges: &[DVec2], stiffness: f64, forces: &mut [DVec2]) {
     }
 }
 
-/// Hydrostatic pressure and drag.
+/// Adds the hydrostatic pressure and the drag of the medium.
 #[inline(always)]
-fn immerse(hoop: &Hoop, edges: &[DVec2], rules: &Rules, forces: &mut [DVec2]) {
+fn add_pressure_and_drag(hoop: &Hoop, edges: &[DVec2], rules: &Rules, forces: &mut [DVec2]) {
     let density = hoop.material.density;
     let weight = density * rules.gravity / if hoop.phase { 6.0 } else { -6.0 };
     let drag = density.abs() * rules.drag / 4.0;

@@ -11,30 +11,42 @@ use super::rules::Rules;
 use crate::cells::Site;
 use crate::geometry::polygon;
 
+/// The fewest vertices that enclose an area. Merges never leave fewer.
+const MIN_VERTICES: usize = 3;
+
+/// A point of unit mass on a hoop's outline.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Vertex {
+    /// The vertex's position (L).
     pub position: DVec2,
+    /// The vertex's velocity (L/T).
     pub velocity: DVec2,
-    /// The share of the rest perimeter that the edge to the next vertex has, before the shares are normalized.
+    /// The share of the rest perimeter that the edge to the next vertex has, before the shares are
+    /// normalized.
     pub weight: f64,
 }
 
+/// One cell, drop or wall: a closed, counterclockwise chain of vertices.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hoop {
-    /// None once it has gone.
+    /// The vertices of the outline. Empty once the hoop has been removed.
     pub vertices: Vec<Vertex>,
-    /// The packed copy of its properties, which a checkpoint has in the table of cells.
+    /// The packed copy of the hoop's properties. A checkpoint has them in the table of cells.
     #[serde(skip)]
     pub material: Arc<Material>,
-    /// Follows the vertices at all times.
+    /// The area that the vertices enclose (L²). It is updated whenever they change.
     pub area: f64,
+    /// The area A₀ at which the hoop has no pressure (L²).
     pub target_area: f64,
-    /// The angle along which it propels itself.
+    /// The angle along which the hoop propels itself, in radians from the x axis.
     pub heading: f64,
+    /// The id of the hoop's cell.
     pub id: u32,
+    /// The index of the hoop's type.
     pub kind: u8,
     /// True for φ = +1, the heavy phase.
     pub phase: bool,
+    /// Whether the hoop never moves.
     pub is_rigid: bool,
 }
 
@@ -50,6 +62,7 @@ pub fn vertices(corners: &[DVec2]) -> Vec<Vertex> {
     vertices
 }
 
+/// The positions of these vertices.
 pub fn corners(vertices: &[Vertex]) -> Vec<DVec2> {
     vertices.iter().map(|vertex| vertex.position).collect()
 }
@@ -63,6 +76,7 @@ impl Hoop {
         }
     }
 
+    /// Whether the hoop has been removed, and only keeps its slot in a list.
     pub fn is_gone(&self) -> bool {
         self.vertices.is_empty()
     }
@@ -78,6 +92,7 @@ impl Hoop {
         self.with_vertices(vertices)
     }
 
+    /// A copy of the hoop with these vertices, and with the area that they enclose.
     pub fn with_vertices(&self, vertices: Vec<Vertex>) -> Self {
         let area = polygon::area(&corners(&vertices));
         Self {
@@ -88,6 +103,7 @@ impl Hoop {
         }
     }
 
+    /// The positions of the hoop's vertices.
     pub fn corners(&self) -> Vec<DVec2> {
         corners(&self.vertices)
     }
@@ -101,6 +117,7 @@ impl Hoop {
             / self.vertices.len() as f64
     }
 
+    /// The sum of the weights of all edges.
     pub fn weights(&self) -> f64 {
         self.vertices.iter().map(|vertex| vertex.weight).sum()
     }
@@ -110,7 +127,7 @@ impl Hoop {
         polygon::perimeter(&self.corners()) / self.weights()
     }
 
-    /// 1 / L₀, by eq. 2.
+    /// The inverse 1 / L₀ of the rest perimeter, by eq. 2 (1/L).
     pub fn inverse_rest_perimeter(&self) -> f64 {
         (self.material.circularity / (4.0 * PI * self.target_area)).sqrt()
     }
@@ -123,7 +140,7 @@ impl Hoop {
             .collect()
     }
 
-    /// Eq. 30. Shrinking ignores the threshold.
+    /// Changes the target area by one step's growth (eq. 30). Shrinking ignores the threshold.
     pub fn grow(&mut self, dt: f64) {
         let Material {
             growth_rate,
@@ -137,29 +154,36 @@ impl Hoop {
         }
     }
 
-    pub fn is_spent(&self) -> bool {
+    /// Whether the hoop has become so small that it must be removed.
+    pub fn is_too_small(&self) -> bool {
         !self.is_rigid && (self.area < self.material.min_area || self.target_area <= 0.0)
     }
 
-    pub fn is_ripe(&self) -> bool {
-        !self.is_rigid && self.area > self.material.division_area && self.vertices.len() > 5
+    /// Whether the hoop is large enough to divide, and has the vertices for two daughters.
+    pub fn is_ready_to_divide(&self) -> bool {
+        !self.is_rigid
+            && self.area > self.material.division_area
+            && self.vertices.len() >= 2 * MIN_VERTICES
     }
 
-    /// Whether it must be removed, divided or remodeled.
-    pub fn needs_care(&self, rules: &Rules) -> bool {
+    /// Whether the hoop must be removed, divided or remodeled.
+    pub fn needs_reshaping(&self, rules: &Rules) -> bool {
         let mut edges = self
             .vertices
             .iter()
             .zip(self.vertices.iter().cycle().skip(1));
-        let is_ragged = edges
-            .any(|(from, to)| self.rejects(from.position.distance_squared(to.position), rules));
-        !self.is_gone() && (is_ragged || self.is_spent() || self.is_ripe())
+        let needs_remodeling = edges.any(|(from, to)| {
+            self.is_out_of_range(from.position.distance_squared(to.position), rules)
+        });
+        !self.is_gone() && (needs_remodeling || self.is_too_small() || self.is_ready_to_divide())
     }
 
     /// Whether an edge of this squared length must be split or merged.
     #[inline(always)]
-    pub fn rejects(&self, square: f64, rules: &Rules) -> bool {
+    pub fn is_out_of_range(&self, square: f64, rules: &Rules) -> bool {
         square > rules.max_edge.powi(2)
-            || square < rules.min_edge.powi(2) && !self.is_rigid && self.vertices.len() > 3
+            || square < rules.min_edge.powi(2)
+                && !self.is_rigid
+                && self.vertices.len() > MIN_VERTICES
     }
 }

@@ -1,4 +1,5 @@
-//! The packed copy of the properties that each hoop has of its own. `docs/hoops.md` gives their symbols and dimensions.
+//! The packed copy of the properties that each hoop has of its own. `docs/hoops.md` gives their
+//! symbols and dimensions.
 
 use std::sync::Arc;
 
@@ -12,31 +13,44 @@ use crate::config::key::{Fallback, Key};
 use crate::config::population::Population;
 use crate::error::Diagnostic;
 
-/// A hoop's properties, as its forces read them. Each field is the column of the same name.
-#[expect(
-    clippy::missing_docs_in_private_items,
-    reason = "the keys of these names say what each is"
-)]
+/// A hoop's properties, as its forces read them. Each field copies a column of the cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Material {
+    /// C, which sets the rest perimeter to √(4π A₀ / C) (dimensionless).
     pub circularity: f64,
+    /// The rate at which the target area grows (L²/T).
     pub growth_rate: f64,
+    /// β: the hoop grows only while its area is over this share of the target area.
     pub growth_threshold: f64,
+    /// The target area at which growth ends (L²).
     pub max_area: f64,
+    /// The area below which the hoop is removed (L²).
     pub min_area: f64,
-    /// Infinite unless the hoop divides as soon as it is large enough.
+    /// The area above which the hoop divides (L²). Infinite if the life cycle times its division.
     pub division_area: f64,
+    /// k_a, how firmly the hoop holds its target area (1/(L² T²)).
     pub area_stiffness: f64,
+    /// γ, the tension that shortens the outline (L/T²).
     pub line_tension: f64,
+    /// k_l, the outline's stiffness against stretching (L/T²).
     pub line_stiffness: f64,
+    /// k_b, the outline's stiffness against bending (L³/T²).
     pub bending_stiffness: f64,
+    /// ρ, the density of phase 1 less that of phase 0 (1/L²).
     pub density: f64,
+    /// k_r, the stiffness with which overlapping outlines push apart (1/T²).
     pub repulsion: f64,
+    /// k_h, the stiffness with which outlines pull together across a gap (1/T²).
     pub adhesion: f64,
+    /// μ, Coulomb's coefficient of friction between outlines (dimensionless).
     pub friction: f64,
+    /// The speed at which a lone hoop propels itself (L/T).
     pub speed: f64,
+    /// The diffusion coefficient of a lone hoop (L²/T).
     pub diffusion: f64,
+    /// The diffusion coefficient of the heading (1/T).
     pub rotational_diffusion: f64,
+    /// The force on each vertex toward the type's attractor (L/T²).
     pub attraction: f64,
 }
 
@@ -87,7 +101,8 @@ fn fields() -> impl Iterator<Item = (&'static str, Field)> {
 }
 
 impl Material {
-    /// Reads the keys that only hoops have. `usual` has the values that `[contact]` and `[medium]` give to all.
+    /// Reads the keys that only hoops have. `usual` has the values that `[contact]` and `[medium]`
+    /// give to all.
     pub fn read(
         population: &mut Population,
         draft: &mut Draft,
@@ -105,7 +120,8 @@ impl Material {
         Ok(())
     }
 
-    /// The material of each cell of a draft. Cells that follow each other with the same values share one.
+    /// The material of each cell of a draft. Cells that follow each other with the same values
+    /// share one.
     pub fn of_draft(draft: &Draft) -> Vec<Arc<Self>> {
         let columns: Vec<_> = fields()
             .map(|(name, field)| (draft.get(name), field))
@@ -128,7 +144,7 @@ impl Material {
         for (value, field) in values {
             *field(&mut material) = value;
         }
-        // Any other division is for the life cycle to time.
+        // With a finite rate the life cycle times the division, and the step must not.
         if division_rate.is_finite() {
             material.division_area = f64::INFINITY;
         }
@@ -154,7 +170,8 @@ impl MaterialColumns {
         }
     }
 
-    /// Gives a hoop the id, the type and the properties of a row. It goes on sharing its material if that is the same.
+    /// Gives a hoop the id, the type and the properties of a row. It goes on sharing its material
+    /// if that is the same.
     pub fn repack(&self, hoop: &mut Hoop, cells: &Cells, row: usize) {
         let values = self
             .fields
@@ -168,7 +185,8 @@ impl MaterialColumns {
         hoop.kind = cells.kind(row);
     }
 
-    /// Writes into a row the sums and the shares of properties that a fusion or a split has given its hoop.
+    /// Writes into a row the sums and the shares of properties that a fusion or a split has given
+    /// its hoop.
     pub fn unpack(&self, mut material: Material, cells: &mut Cells, row: usize) {
         let divides_by_size = cells.get(self.division_rate, row).is_infinite();
         for ((name, _), &(column, field)) in fields().zip(&self.fields) {

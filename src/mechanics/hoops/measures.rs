@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 use glam::DVec2;
 
 use super::cpu::Cpu;
-use super::fusion::Trigger;
+use super::fusion::{OWNER, Trigger, VISITOR};
 use super::hoop::Hoop;
 use super::rules::Rules;
 use crate::cells::{Body, Cells};
@@ -19,37 +19,56 @@ pub struct Row<'a> {
     hoop: &'a Hoop,
     centroid: DVec2,
     perimeter: f64,
-    /// The length of outline against each other soft hoop, by that one's id, and its type.
-    contacts: BTreeMap<u32, (f64, u8)>,
+    /// The contact with each other soft hoop, by that hoop's id.
+    contacts: BTreeMap<u32, Contact>,
+}
+
+/// A hoop's contact with one other hoop.
+struct Contact {
+    /// The length of outline along which the two touch (L).
+    length: f64,
+    /// The other hoop's type.
+    kind: u8,
+}
+
+/// A vertex that is within reach of another hoop.
+#[derive(PartialEq)]
+struct Touch {
+    vertex: u32,
+    /// The index of the other hoop.
+    other: u32,
 }
 
 impl Row<'_> {
     fn contact_length(&self) -> f64 {
         self.contacts
             .values()
-            .fold(0.0, |sum, (length, _)| sum + length)
+            .fold(0.0, |sum, contact| sum + contact.length)
     }
 }
 
-/// Each vertex that touches another hoop, with the nearest of them.
-fn nearest(mut touches: Vec<Trigger>) -> Vec<[u32; 2]> {
-    touches.retain(|touch| touch.hoops[0] != touch.hoops[1]);
-    touches.sort_by(|a, b| {
-        a.vertices[1]
-            .cmp(&b.vertices[1])
+/// One hoop's touches of other hoops, by vertex and then with the nearest first.
+fn sorted_touches(mut triggers: Vec<Trigger>) -> Vec<Touch> {
+    triggers.retain(|trigger| trigger.hoops[OWNER] != trigger.hoops[VISITOR]);
+    triggers.sort_by(|a, b| {
+        a.vertices[VISITOR]
+            .cmp(&b.vertices[VISITOR])
             .then(a.distance.total_cmp(&b.distance))
     });
-    let mut pairs: Vec<[u32; 2]> = touches
+    let mut touches: Vec<Touch> = triggers
         .iter()
-        .map(|touch| [touch.vertices[1] as u32, touch.hoops[0] as u32])
+        .map(|trigger| Touch {
+            vertex: trigger.vertices[VISITOR] as u32,
+            other: trigger.hoops[OWNER] as u32,
+        })
         .collect();
-    pairs.dedup();
-    pairs
+    touches.dedup();
+    touches
 }
 
-/// In order of id.
+/// The rows of the living hoops, in order of id.
 fn rows<'a>(cpu: &'a mut Cpu, rules: &Rules) -> Vec<Row<'a>> {
-    let touches = cpu.touches(rules.reach(), nearest);
+    let touches = cpu.touches(rules.reach(), sorted_touches);
     let hoops = &cpu.hoops;
     let row = |hoop: &'a Hoop| {
         let corners = hoop.corners();
@@ -73,19 +92,19 @@ fn rows<'a>(cpu: &'a mut Cpu, rules: &Rules) -> Vec<Row<'a>> {
         .filter(|(_, (hoop, _))| !hoop.is_rigid)
     {
         let position = |vertex: usize| hoop.vertices[vertex % hoop.vertices.len()].position;
-        for group in touches.chunk_by(|a, b| a[0] == b[0]) {
-            let vertex = group[0][0] as usize + hoop.vertices.len();
+        for group in touches.chunk_by(|a, b| a.vertex == b.vertex) {
+            let vertex = group[0].vertex as usize + hoop.vertices.len();
             let length = (position(vertex - 1).distance(position(vertex))
                 + position(vertex + 1).distance(position(vertex)))
                 / 2.0;
-            for (rank, other) in group.iter().map(|&[_, other]| other as usize).enumerate() {
+            for (rank, other) in group.iter().map(|touch| touch.other as usize).enumerate() {
                 // Each side gives half of the length between two hoops.
                 for (own, partner) in [(index, &hoops[other]), (other, hoop)] {
-                    let contact = rows[own]
-                        .contacts
-                        .entry(partner.id)
-                        .or_insert((0.0, partner.kind));
-                    contact.0 += if rank == 0 { length / 2.0 } else { 0.0 };
+                    let contact = rows[own].contacts.entry(partner.id).or_insert(Contact {
+                        length: 0.0,
+                        kind: partner.kind,
+                    });
+                    contact.length += if rank == 0 { length / 2.0 } else { 0.0 };
                 }
             }
         }
@@ -176,8 +195,8 @@ fn metrics(rows: &[Row], cells: &Cells) -> Table {
     let unlike = |row: &Row| {
         row.contacts
             .values()
-            .filter(|(_, kind)| *kind != row.hoop.kind)
-            .map(|(length, _)| length)
+            .filter(|contact| contact.kind != row.hoop.kind)
+            .map(|contact| contact.length)
             .sum()
     };
     let mut table = Table::default();
@@ -198,7 +217,7 @@ fn metrics(rows: &[Row], cells: &Cells) -> Table {
             row.hoop
                 .vertices
                 .iter()
-                .map(|at| at.velocity.length_squared() / 2.0)
+                .map(|vertex| vertex.velocity.length_squared() / 2.0)
                 .sum()
         })],
     );
@@ -219,7 +238,7 @@ fn contacts(rows: &[Row]) -> Table {
     let pairs = rows.iter().flat_map(|row| {
         row.contacts
             .range(row.hoop.id..)
-            .map(|(&other, at)| (row.hoop.id, other, at.0))
+            .map(|(&other, contact)| (row.hoop.id, other, contact.length))
     });
     Table::contacts(pairs)
 }

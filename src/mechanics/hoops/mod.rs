@@ -1,4 +1,5 @@
-//! Soft polygons that touch, grow, divide and fuse (Vetter, Runser and Iber 2024). Equation numbers are theirs.
+//! Soft polygons that touch, grow, divide and fuse (Vetter, Runser and Iber 2024). Equation numbers
+//! are theirs.
 
 mod advice;
 mod cpu;

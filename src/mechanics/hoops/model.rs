@@ -26,7 +26,7 @@ use crate::geometry::polygon;
 use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, Slots, Warnings, Work};
 use crate::stepping::Step;
 
-/// The CPU reports back after about so many updates of a vertex.
+/// On the CPU, `advance` returns after about this many updates of a vertex.
 const BATCH_UPDATES: u64 = 500_000;
 
 const HOOPS: Label = Label::new("hoops", 1);
@@ -35,11 +35,11 @@ const ON_GPU: Label = Label::new("hoops.gpu", 1);
 
 /// What a scene fixes for a run of hoops.
 pub struct Settings {
-    /// What holds for all hoops.
+    /// The parameters that all hoops share.
     pub rules: Rules,
-    /// Where their properties are in the table of cells.
+    /// Where the hoops' properties are in the table of cells.
     pub columns: MaterialColumns,
-    /// By type, the hoops of its source.
+    /// The hoops that each type's source will add, by type.
     pub entrants: Vec<Entrants>,
     /// What the frames hold.
     pub formats: Vec<Format>,
@@ -65,7 +65,8 @@ impl Backend {
         })
     }
 
-    /// The host's list, with the hoops that have gone. On a GPU only the ids and the properties in it are current.
+    /// The host's list, with the hoops that have gone. On a GPU only the ids and the properties in
+    /// it are current.
     fn hoops(&self) -> &[Hoop] {
         match self {
             Self::Cpu(cpu) => &cpu.hoops,
@@ -74,14 +75,15 @@ impl Backend {
     }
 
     /// Makes the host's list current, so that it can be read and changed.
-    fn recall(&mut self, rules: &Rules) -> Result<&mut Vec<Hoop>> {
+    fn fetch_to_host(&mut self, rules: &Rules) -> Result<&mut Vec<Hoop>> {
         match self {
             Self::Cpu(cpu) => Ok(&mut cpu.hoops),
-            Self::Gpu(gpu) => gpu.recall(rules).map(|()| &mut gpu.hoops),
+            Self::Gpu(gpu) => gpu.fetch_to_host(rules).map(|()| &mut gpu.hoops),
         }
     }
 
-    /// Calls `read` with the present hoops and the CPU's lists of their contacts, and changes no later step.
+    /// Calls `read` with the present hoops and the CPU's lists of their contacts, and changes no
+    /// later step.
     fn inspect<T>(&mut self, rules: &Rules, read: impl FnOnce(&mut Cpu) -> T) -> Result<T> {
         Ok(match self {
             Self::Cpu(cpu) => read(cpu),
@@ -97,19 +99,20 @@ pub struct Hoops {
     /// Valid between two calls of `advance`, which may sort the hoops.
     slots: Slots,
     time: f64,
-    /// The CPU's count.
+    /// The updates of a vertex that the CPU has made. The GPU keeps its own count.
     vertex_updates: u64,
     warnings: Warnings,
 }
 
 impl Hoops {
-    /// The first state of these hoops.
+    /// Starts a run from these hoops, at time 0.
     pub fn start(settings: Arc<Settings>, hoops: Vec<Hoop>, engine: &Engine) -> Result<Self> {
         let backend = Backend::new(hoops, &settings.rules, engine)?;
         Ok(Self::new(settings, backend, 0.0))
     }
 
-    /// Each back end's own section makes it go on exactly. The other starts from the hoops alone.
+    /// Restores the hoops of a checkpoint. The back end that saved them goes on exactly, from its
+    /// own section. The other back end starts from the hoops alone.
     pub fn restore(
         settings: Arc<Settings>,
         cells: &Cells,
@@ -146,14 +149,14 @@ impl Hoops {
 
     /// The index of a living hoop in the host's list, which is made current.
     fn find(&mut self, id: u32) -> Result<usize> {
-        let hoops = self.backend.recall(&self.settings.rules)?;
+        let hoops = self.backend.fetch_to_host(&self.settings.rules)?;
         Ok(self.slots.find(id, hoops.iter().map(|hoop| hoop.id)))
     }
 
     /// Puts a hoop at an index of the host's list, which may be the next new one.
     fn put(&mut self, index: usize, hoop: Hoop) -> Result<()> {
         self.slots.put(hoop.id, index);
-        let hoops = self.backend.recall(&self.settings.rules)?;
+        let hoops = self.backend.fetch_to_host(&self.settings.rules)?;
         match hoops.get_mut(index) {
             Some(old) => *old = hoop,
             None => hoops.push(hoop),
@@ -165,7 +168,8 @@ impl Hoops {
     }
 }
 
-/// Gives restored hoops their properties. Hoops that follow each other share them again where they can.
+/// Gives restored hoops their properties. Hoops that follow each other share them again where they
+/// can.
 fn repack_all(hoops: &mut [Hoop], settings: &Settings, cells: &Cells) -> Result<()> {
     let living = hoops.iter().filter(|hoop| !hoop.is_gone());
     let rows = Slots::rows(cells, living.map(|hoop| hoop.id))?;
@@ -175,13 +179,11 @@ fn repack_all(hoops: &mut [Hoop], settings: &Settings, cells: &Cells) -> Result<
         settings.columns.repack(hoop, cells, row);
         material = Arc::clone(&hoop.material);
     }
-    match hoops
-        .iter()
-        .all(|hoop| usize::from(hoop.kind) < settings.entrants.len())
-    {
-        true => Ok(()),
-        false => Err(misfit("the hoops' types").into()),
+    let is_known = |hoop: &Hoop| usize::from(hoop.kind) < settings.entrants.len();
+    if !hoops.iter().all(is_known) {
+        return Err(misfit("the hoops' types").into());
     }
+    Ok(())
 }
 
 impl Mechanics for Hoops {
@@ -280,7 +282,8 @@ impl Mechanics for Hoops {
         Ok(Some(site))
     }
 
-    /// The circle must be clear of every outline, and may lie within a rigid one alone, as in a container.
+    /// The circle must be clear of every outline, and may lie within a rigid one alone, as in a
+    /// container.
     fn insert(&mut self, cells: &mut Cells, entrant: Entrant, step: Step) -> Result<bool> {
         let Settings {
             rules,
@@ -291,19 +294,19 @@ impl Mechanics for Hoops {
         let entrants = &entrants[usize::from(entrant.kind)];
         let center = entrant.position.truncate();
         let least_distance = entrants.radii[entrant.index] + rules.thickness;
-        let is_in_the_way = |hoop: &Hoop| {
+        let is_blocking = |hoop: &Hoop| {
             let clearance = Shape::Exact(hoop.corners()).clearance(center);
-            least_distance
-                > if hoop.is_rigid {
-                    clearance.abs()
-                } else {
-                    clearance
-                }
+            let distance = if hoop.is_rigid {
+                clearance.abs()
+            } else {
+                clearance
+            };
+            least_distance > distance
         };
-        let hoops = self.backend.recall(rules)?;
+        let hoops = self.backend.fetch_to_host(rules)?;
         if hoops
             .par_iter()
-            .any(|hoop| !hoop.is_gone() && is_in_the_way(hoop))
+            .any(|hoop| !hoop.is_gone() && is_blocking(hoop))
         {
             return Ok(false);
         }
@@ -330,10 +333,16 @@ impl Mechanics for Hoops {
         let Settings { rules, formats, .. } = &*self.settings;
         self.backend.inspect(rules, |cpu| {
             let is_tangled = |hoop: &&Hoop| polygon::self_crossing(&hoop.corners()).is_some();
-            if let Some(id) = cpu.hoops.par_iter().filter(is_tangled).map(|hoop| hoop.id).min() {
-                let help = "raise `repulsion` or `thickness`, or slow the hoops with more `viscous_damping`";
+            let tangled = cpu.hoops.par_iter().filter(is_tangled);
+            if let Some(id) = tangled.map(|hoop| hoop.id).min() {
                 let time = brief(self.time);
-                self.warnings.once("tangle", || format!("at time {time}, the outline of cell {id} crosses itself: {help}."));
+                self.warnings.once("tangle", || {
+                    format!(
+                        "at time {time}, the outline of cell {id} crosses itself: raise \
+                         `repulsion` or `thickness`, or slow the hoops with more \
+                         `viscous_damping`."
+                    )
+                });
             }
             measures::frame(cpu, rules, cells, self.time, formats)
         })

@@ -3,7 +3,7 @@
 //! | Key | Force on each vertex | A lone hoop |
 //! |---|---|---|
 //! | `speed` | c_v v₀ along the heading | moves at v₀ |
-//! | `diffusion` | c_v √(2D / Δt) ξ, with one normal ξ for the hoop | spreads as 4Dt in the long run |
+//! | `diffusion` | c_v √(2D / Δt) ξ, one normal ξ per hoop | spreads as 4Dt in the long run |
 //! | `attraction` | That much, toward the `attractor` | moves at that over c_v |
 
 use glam::DVec2;
@@ -13,7 +13,7 @@ use super::material::Material;
 use super::rules::Rules;
 use crate::stepping::Step;
 
-/// Returns the force on each vertex, and then turns the heading.
+/// Returns the force that acts alike on each vertex of a hoop (L/T²), and then turns its heading.
 #[inline(always)]
 pub fn drive(hoop: &mut Hoop, rules: &Rules, step: Step) -> DVec2 {
     let Material {

@@ -17,27 +17,33 @@ use crate::error::{Diagnostic, Place, brief};
 use crate::formats::{InputTable, off};
 use crate::geometry::polygon;
 
-/// The edges of a placed outline, as a share of `max_edge`. That gives the unit circle 40 by default.
+/// The edges of a placed outline, as a share of `max_edge`. That gives the unit circle 40 by
+/// default.
 const SPACING: f64 = 0.8;
-/// Only a wall's vertices act, so it is smoother with more.
+/// The edges of a wall, as a share of `max_edge`. Only a wall's vertices exert forces, so it is
+/// smoother with more of them.
 const WALL_SPACING: f64 = 0.4;
+/// The least default spacing, as a multiple of `min_edge`, so that new edges are not merged at
+/// once.
+const MIN_SPACING: f64 = 1.5;
 
 /// The hoops that one population starts with. Lists have an entry for each hoop.
 pub struct FirstHoops {
-    /// Their outlines, or what those will be made from.
+    /// The hoops' outlines, or what those will be made from.
     pub layout: Layout,
-    /// The packed copies of their properties.
+    /// The packed copy of each hoop's properties.
     pub materials: Vec<Arc<Material>>,
-    /// Whether each never moves.
+    /// Whether each hoop never moves.
     pub is_rigid: Vec<bool>,
-    /// Empty for the default, by which phases alternate from a host to the drops inside it.
+    /// Whether each hoop has phase 1. Empty for the default, by which phases alternate from a host
+    /// to the drops inside it.
     pub phases: Vec<bool>,
-    /// Empty for the areas at the start.
+    /// Each hoop's target area (L²). Empty if the targets are the areas at the start.
     pub target_areas: Vec<f64>,
     headings: Vec<f64>,
     /// Where each outline is in its OFF file, if it comes from one.
     pub places: Vec<Place>,
-    /// The id of the first.
+    /// The id of the first hoop. The others follow in order.
     pub first_id: u32,
     kind: u8,
 }
@@ -68,7 +74,7 @@ impl FirstHoops {
         let is_wall = matches!(layout.placement, Some(Placement::Wall { .. }));
         if layout.placement.is_some() {
             let usual = rules.max_edge * if is_wall { WALL_SPACING } else { SPACING };
-            let spacing = brief(usual.max(1.5 * rules.min_edge))
+            let spacing = brief(usual.max(MIN_SPACING * rules.min_edge))
                 .parse()
                 .unwrap_or(usual);
             layout.spacing = population.section.number_or(&keys::SPACING, spacing)?;
@@ -137,7 +143,8 @@ impl FirstHoops {
     }
 }
 
-/// Settles the count, and gives the layout its placement or its shapes. Returns what is left of an OFF file's polygons.
+/// Settles the count, and gives the layout its placement or its shapes. Returns what is left of an
+/// OFF file's polygons.
 fn read_origin(
     population: &mut Population,
     layout: &mut Layout,
@@ -184,7 +191,7 @@ fn read_origin(
     Ok(polygons)
 }
 
-/// A column of 0 and 1, or else the key's one value for all.
+/// A flag for each hoop, from the table's column of 0 and 1, or else from the key's one value.
 fn flags(population: &mut Population, key: &Key) -> Result<Option<Vec<bool>>, Diagnostic> {
     let given = population
         .section
@@ -196,6 +203,7 @@ fn flags(population: &mut Population, key: &Key) -> Result<Option<Vec<bool>>, Di
         .or(given.map(|flag| vec![flag == 1; population.count])))
 }
 
+/// Whether each hoop is rigid, from the table's column or else from the key `rigid`.
 fn rigid(population: &mut Population, is_wall: bool) -> Result<Vec<bool>, Diagnostic> {
     let count = population.count;
     let first = match population.section.or(&keys::RIGID, Value::Flag(is_wall)) {
@@ -240,7 +248,8 @@ pub struct Entrants {
 }
 
 impl Entrants {
-    /// `spacing` is the length of the edges of the population's first hoops.
+    /// Reads the keys of a source's hoops. `spacing` is the length of the edges of the population's
+    /// first hoops.
     pub fn read(population: &mut Population, spacing: f64) -> Result<Self, Diagnostic> {
         Ok(Self {
             radii: population.property(&keys::RADIUS)?,
@@ -254,7 +263,8 @@ impl Entrants {
         })
     }
 
-    /// One of the hoops, at rest. It is for the caller to give it its id, its type and its properties.
+    /// One of the hoops, at rest. It is for the caller to give it its id, its type and its
+    /// properties.
     pub fn hoop(&self, index: usize, center: DVec2) -> Hoop {
         let corners = Shape::Circle {
             center,

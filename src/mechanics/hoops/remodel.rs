@@ -4,7 +4,14 @@ use super::hoop::{Hoop, Vertex};
 use super::rules::Rules;
 use crate::geometry::polygon;
 
-/// One pass, from the closing edge on. An edge that a later merge spoils waits for the next step.
+/// A full list of vertices grows by its length over this. Doubling would waste much of a large
+/// tissue's memory.
+const GROWTH_DIVISOR: usize = 8;
+/// The fewest vertices of a hoop that is searched for twists.
+const MIN_UNTWISTED_VERTICES: usize = 5;
+
+/// Splits a hoop's long edges and merges its short ones, in one pass from the closing edge on. An
+/// edge that a later merge puts out of range waits for the next step.
 pub fn remodel(hoop: &mut Hoop, rules: &Rules) {
     let mut from = hoop.vertices.len() - 1;
     let mut to = 0;
@@ -12,18 +19,17 @@ pub fn remodel(hoop: &mut Hoop, rules: &Rules) {
         let start = hoop.vertices[from];
         let end = hoop.vertices[to];
         let square = start.position.distance_squared(end.position);
-        if !hoop.rejects(square, rules) {
+        if !hoop.is_out_of_range(square, rules) {
             from = to;
-            to = to + 1;
+            to += 1;
             continue;
         }
         if square > rules.max_edge.powi(2) {
             let vertices = &mut hoop.vertices;
             let middle = halfway(start, end);
             vertices[from].weight = middle.weight;
-            // Doubling would waste much of a large tissue's memory.
             if vertices.len() == vertices.capacity() {
-                vertices.reserve_exact(vertices.len() / 8 + 1);
+                vertices.reserve_exact(vertices.len() / GROWTH_DIVISOR + 1);
             }
             vertices.insert(to, middle);
             from += usize::from(to == 0);
@@ -37,11 +43,12 @@ pub fn remodel(hoop: &mut Hoop, rules: &Rules) {
 
 /// Merges each edge whose two neighbors have crossed, and returns whether there was one.
 ///
-/// A vertex does not feel its neighbors' edges, so contact cannot keep a sharp corner from folding over.
+/// A vertex does not feel its neighbors' edges, so contact cannot keep a sharp corner from folding
+/// over.
 pub fn untwist(hoop: &mut Hoop) -> bool {
     let vertices = &mut hoop.vertices;
     let first_count = vertices.len();
-    while let count @ 5.. = vertices.len() {
+    while let count @ MIN_UNTWISTED_VERTICES.. = vertices.len() {
         let edge =
             |from: usize| vertices[(from + 1) % count].position - vertices[from % count].position;
         let is_twisted = |&from: &usize| {
@@ -75,7 +82,7 @@ fn halfway(start: Vertex, end: Vertex) -> Vertex {
     }
 }
 
-/// Each adjoining edge gains half of its weight.
+/// Replaces an edge by its midpoint. Each adjoining edge gains half of the edge's weight.
 fn merge(vertices: &mut Vec<Vertex>, from: usize, to: usize) {
     let middle = halfway(vertices[from], vertices[to]);
     let before = from.checked_sub(1).unwrap_or(vertices.len() - 1);

@@ -1,5 +1,6 @@
-//! What a step does to hoops before it takes their forces: it removes those that are too small, divides those that are
-//! large enough, and remodels outlines. The kernels watch for all three, so that a GPU stops only when one is due.
+//! What a step does to hoops before it takes their forces: it removes those that are too small,
+//! divides those that are large enough, and remodels outlines. The kernels watch for all three, so
+//! that a GPU stops only when one is due.
 
 use std::f64::consts::TAU;
 
@@ -17,7 +18,7 @@ use crate::stepping::Step;
 
 /// Changes hoops in one step, and keeps the table of cells in step with them.
 pub struct Reshaper<'a> {
-    /// What holds for all hoops.
+    /// The parameters that all hoops share.
     pub rules: &'a Rules,
     /// Where the hoops' properties are in the table.
     pub columns: &'a MaterialColumns,
@@ -36,9 +37,9 @@ impl Reshaper<'_> {
         let mut next = Some(hoop);
         while let Some(hoop) = next.take() {
             let row = self.cells.row(hoop.id);
-            if hoop.is_spent() {
+            if hoop.is_too_small() {
                 self.remove(&hoop, row);
-            } else if hoop.is_ripe()
+            } else if hoop.is_ready_to_divide()
                 && let Some([first, second]) =
                     self.divide(&hoop, self.cells.kind_of(row).division_axis)
             {
@@ -70,8 +71,9 @@ impl Reshaper<'_> {
         Some(daughters)
     }
 
-    /// Tells the table of a fusion or a split, and gives the heirs their ids. Each has its parent's until then.
-    pub fn succeed(&mut self, event: Event, gone: &[Hoop], heirs: &mut [Hoop]) {
+    /// Records a fusion or a split in the table of cells, and gives the new hoops their ids. Until
+    /// then each has its parent's id.
+    pub fn record_replacement(&mut self, event: Event, gone: &[Hoop], heirs: &mut [Hoop]) {
         let parents: Vec<usize> = heirs.iter().map(|heir| self.cells.row(heir.id)).collect();
         for hoop in gone {
             self.cells
@@ -95,8 +97,9 @@ impl Reshaper<'_> {
         if hoop.area < 0.0 && hoop.material.growth_rate >= 0.0 {
             self.warnings.once("collapse", || {
                 format!(
-                    "in step {}, cell {} turned inside out and was removed, though its target area was {}. Lower \
-                     `line_tension` or `time.dt`, raise `area_stiffness`, or set a `min_area`. events.csv lists all deaths.",
+                    "in step {}, cell {} turned inside out and was removed, though its target \
+                     area was {}. Lower `line_tension` or `time.dt`, raise `area_stiffness`, or \
+                     set a `min_area`. events.csv lists all deaths.",
                     self.step.number,
                     hoop.id,
                     brief(hoop.target_area)

@@ -8,35 +8,51 @@ use super::material::Material;
 use crate::config::Section;
 use crate::error::{Diagnostic, brief};
 
+/// The parameters that all hoops share.
 #[derive(Clone, Debug, Default)]
 pub struct Rules {
+    /// h, the distance between two outlines that just touch (L).
     pub thickness: f64,
+    /// l_min, the length below which an edge is merged (L).
     pub min_edge: f64,
+    /// l_max, the length above which an edge is split (L).
     pub max_edge: f64,
+    /// θ, the share of the thickness within which outlines fuse. With 0 they never do.
     pub fusion_threshold: f64,
+    /// s_h, the gap over which adhesion rises (L).
     pub hardening_zone: f64,
+    /// s_s, the further gap over which adhesion falls to nothing (L).
     pub softening_zone: f64,
+    /// c_c, the damping of the normal velocity in a contact (1/T).
     pub contact_damping: f64,
+    /// g, gravity on a hoop's area (L/T²).
     pub gravity: f64,
+    /// g_l, gravity on each vertex (L/T²).
     pub edge_gravity: f64,
+    /// c_v, the damping of each vertex's velocity (1/T).
     pub viscous_damping: f64,
+    /// c_d, the coefficient of the drag that is quadratic in the velocity (dimensionless).
     pub drag: f64,
     /// By type, the point toward which `attraction` pulls.
     pub attractors: Vec<DVec2>,
-    /// Of `[interface.A.B]`, by the two types.
+    /// The adhesions that `[interface.A.B]` gives, indexed by the two types (1/T²).
     pub adhesions: Vec<Vec<Option<f64>>>,
 }
 
-/// The contact between two hoops.
+/// The coefficients of the contact between two particular hoops.
 #[derive(Clone, Copy)]
 pub struct Law {
+    /// k_r, the stiffness with which the outlines push apart (1/T²).
     pub repulsion: f64,
+    /// k_h, the stiffness with which the outlines pull together (1/T²).
     pub adhesion: f64,
+    /// μ, Coulomb's coefficient of friction (dimensionless).
     pub friction: f64,
 }
 
 impl Rules {
-    /// Also returns a material with the values that `[contact]` and `[medium]` give to all hoops.
+    /// Reads the three sections. Also returns a material with the values that `[contact]` and
+    /// `[medium]` give to all hoops.
     pub fn read(root: &mut Section) -> Result<(Self, Material), Diagnostic> {
         let mut rules = Self::default();
         let mut material = Material::default();
@@ -50,9 +66,10 @@ impl Rules {
                 return Ok(());
             }
             let [max, min] = [rules.max_edge, rules.min_edge].map(brief);
-            let error =
-                section.place_of(&keys::MAX_EDGE).error(format!("`max_edge` = {max} is under twice `min_edge` = {min}"));
-            Err(error.help("raise `max_edge` or lower `min_edge`, or the halves of a split edge would merge again"))
+            let message = format!("`max_edge` = {max} is under twice `min_edge` = {min}");
+            let help = "raise `max_edge` or lower `min_edge`, or the halves of a split edge \
+                        would merge again";
+            Err(section.place_of(&keys::MAX_EDGE).error(message).help(help))
         })?;
         root.table(&keys::CONTACT).section(|section| {
             material.repulsion = section.number(&keys::REPULSION)?;
@@ -79,7 +96,8 @@ impl Rules {
         self.thickness + self.hardening_zone + self.softening_zone
     }
 
-    /// Geometric means, so that nothing sticks to what is not sticky. A hoop only repels itself.
+    /// The contact law of two hoops. It takes geometric means, so that nothing sticks to what is
+    /// not sticky. A hoop in contact with itself has repulsion only.
     #[inline(always)]
     pub fn law(&self, first: &Hoop, second: &Hoop) -> Law {
         let a = &*first.material;

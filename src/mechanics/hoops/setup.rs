@@ -20,14 +20,18 @@ use crate::frame::Table;
 use crate::geometry::Domain;
 use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
 
-/// A pair in a list numbers a hoop's edges in 28 bits.
+/// The most vertices of one hoop. The lists of pairs number a hoop's edges in 28 bits.
 const MAX_VERTICES: f64 = 1e8;
+/// The memory that a vertex takes during a run, without its share of a frame.
+const BYTES_PER_VERTEX: f64 = 110.0;
+/// The memory that a run takes however few vertices it has.
+const BASE_BYTES: u64 = 30_000_000;
 
 struct HoopsReader {
     rules: Rules,
     /// The values that `[contact]` and `[medium]` give to all hoops.
     usual_material: Material,
-    /// This and the next are by type.
+    /// The first hoops of each type.
     populations: Vec<FirstHoops>,
     entrants: Vec<Entrants>,
 }
@@ -118,18 +122,7 @@ impl Reader for HoopsReader {
             .collect();
         placement::arrange(&mut layouts, rules.thickness, scene.context.seed)?;
         alternate_phases(&mut populations);
-        for hoops in &populations {
-            if let Some(index) =
-                (0..hoops.layout.count).find(|&index| vertices(hoops, index, &rules) > MAX_VERTICES)
-            {
-                let error = hoops
-                    .place(index)
-                    .error("this outline would need over 100 million vertices");
-                return Err(error.help(
-                    "give it in the unit of `[outline]`, or raise `max_edge` and `spacing`",
-                ));
-            }
-        }
+        check_vertex_counts(&populations, &rules)?;
         let dt_place = root
             .table(&shared::TIME)
             .get(time::DT.name)
@@ -165,7 +158,8 @@ fn read_adhesions(
     node.section(|section| interface::read(section, types, &[keys::PAIR_ADHESION], help, adhesion))
 }
 
-/// Gives drops inside a host the other phase than the host's, unless they state their own. A rigid host is only a wall.
+/// Gives drops inside a host the other phase than the host's, unless they state their own. A rigid
+/// host is only a wall.
 fn alternate_phases(populations: &mut [FirstHoops]) {
     for kind in 0..populations.len() {
         if let Some(Placement::Inside(host)) = populations[kind].layout.placement
@@ -178,10 +172,23 @@ fn alternate_phases(populations: &mut [FirstHoops]) {
     }
 }
 
+/// Refuses an outline that would have more than [`MAX_VERTICES`].
+fn check_vertex_counts(populations: &[FirstHoops], rules: &Rules) -> Result<(), Diagnostic> {
+    for hoops in populations {
+        let is_too_large = |&index: &usize| vertices(hoops, index, rules) > MAX_VERTICES;
+        if let Some(index) = (0..hoops.layout.count).find(is_too_large) {
+            let message = "this outline would need over 100 million vertices";
+            let help = "give it in the unit of `[outline]`, or raise `max_edge` and `spacing`";
+            return Err(hoops.place(index).error(message).help(help));
+        }
+    }
+    Ok(())
+}
+
 /// About as many vertices as a hoop has once it is remodeled.
 fn vertices(draft: &FirstHoops, index: usize, rules: &Rules) -> f64 {
     let shape = &draft.layout.shapes[index];
-    let [_, perimeter] = shape.measures();
+    let perimeter = shape.perimeter();
     let given = if let Shape::Exact(corners) = shape {
         corners.len()
     } else {
@@ -200,18 +207,20 @@ impl Setup for HoopsSetup {
             .clone()
             .map(|(draft, index)| vertices(draft, index, &self.settings.rules))
             .sum();
+        // The further bytes for each vertex while a frame is written.
         let frame_bytes = |format: &Format| match format {
             Format::Vertices => 40.0,
             Format::Vtp => 70.0,
             Format::Csv | Format::Off | Format::Png => 20.0,
             _ => 0.0,
         };
-        let bytes = count * (110.0 + output.formats.iter().map(frame_bytes).sum::<f64>());
+        let bytes =
+            count * (BYTES_PER_VERTEX + output.formats.iter().map(frame_bytes).sum::<f64>());
         Size {
             cells: hoops.count(),
             vertices: Some(count as u64),
             voxels_per_cell: None,
-            memory_bytes: bytes as u64 + 30_000_000,
+            memory_bytes: bytes as u64 + BASE_BYTES,
         }
     }
 

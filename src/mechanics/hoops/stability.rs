@@ -1,4 +1,5 @@
-//! The longest time step that a hoop can take. Semi-implicit Euler is stable while ω² Δt² + 2 c Δt < 4.
+//! The longest time step that a hoop can take. Semi-implicit Euler is stable while ω² Δt² + 2 c Δt
+//! < 4.
 
 use std::f64::consts::PI;
 
@@ -7,13 +8,29 @@ use super::material::Material;
 use super::rules::Rules;
 use crate::error::{Error, brief};
 
+/// How many times a contact's coefficients act on the fastest mode: two flat walls count each
+/// vertex four times, and move against each other.
+const CONTACT_MULTIPLICITY: f64 = 8.0;
+/// The shortest edge that is assumed of a hoop that blew up, as a share of `max_edge`.
+const ASSUMED_EDGE: f64 = 0.1;
+
+/// One force's contribution to ω² or to c, with the key that sets it.
+#[derive(Clone, Copy)]
+struct Term {
+    key: &'static str,
+    value: f64,
+}
+
+/// The longest stable time step of a hoop, and what sets it.
 pub struct Limit {
+    /// The longest stable step (T).
     pub dt: f64,
-    /// The key that bounds it most.
+    /// The key that limits the step most.
     pub cause: &'static str,
 }
 
-/// An estimate from the fastest mode of each force, for edges of this length.
+/// Estimates the longest stable step from the fastest mode of each force, for edges of the length
+/// `edge`. `touches` says whether the hoop may be in contact.
 pub fn limit(
     material: &Material,
     edge: f64,
@@ -21,8 +38,7 @@ pub fn limit(
     touches: bool,
     rules: &Rules,
 ) -> Limit {
-    // Two flat walls count each vertex four times, and move against each other.
-    let contact = if touches { 8.0 } else { 0.0 };
+    let contact = if touches { CONTACT_MULTIPLICITY } else { 0.0 };
     let squares = [
         ("repulsion", contact * material.repulsion),
         ("adhesion", contact * material.adhesion),
@@ -33,19 +49,25 @@ pub fn limit(
             16.0 * material.bending_stiffness / edge.powi(3),
         ),
         ("area_stiffness", material.area_stiffness * perimeter * edge),
-    ];
-    let dampings = [
-        ("viscous_damping", rules.viscous_damping),
-        ("damping", contact * rules.contact_damping),
-    ];
+    ]
+    .map(|(key, value)| Term { key, value });
+    let viscous = Term {
+        key: "viscous_damping",
+        value: rules.viscous_damping,
+    };
+    let in_contact = Term {
+        key: "damping",
+        value: contact * rules.contact_damping,
+    };
     // The modes differ in shape, so the fastest of them counts, and not their sum.
-    let fastest = |a: (&'static str, f64), b: (&'static str, f64)| if b.1 > a.1 { b } else { a };
-    let (spring, square) = squares.into_iter().fold(squares[0], fastest);
-    let damping = dampings[0].1 + dampings[1].1;
+    let larger = |a: Term, b: Term| if b.value > a.value { b } else { a };
+    let spring = squares.into_iter().fold(squares[0], larger);
+    let square = spring.value;
+    let damping = viscous.value + in_contact.value;
     let cause = if damping * damping > square {
-        fastest(dampings[0], dampings[1]).0
+        larger(viscous, in_contact).key
     } else {
-        spring
+        spring.key
     };
     Limit {
         dt: 4.0 / (damping + (damping * damping + 4.0 * square).sqrt()),
@@ -60,9 +82,9 @@ pub fn is_crushed(material: &Material, target_area: f64) -> bool {
     material.line_tension - material.line_stiffness > most
 }
 
-/// For a hoop that has a vertex which moved further than `max_edge` in one step.
+/// The error for a hoop that has a vertex which moved further than `max_edge` in one step.
 pub fn blow_up(hoop: &Hoop, rules: &Rules, step: u64, dt: f64) -> Error {
-    let edge = rules.min_edge.max(0.1 * rules.max_edge);
+    let edge = rules.min_edge.max(ASSUMED_EDGE * rules.max_edge);
     let Limit { dt: longest, cause } = limit(
         &hoop.material,
         edge,
@@ -77,11 +99,13 @@ pub fn blow_up(hoop: &Hoop, rules: &Rules, step: u64, dt: f64) -> Error {
             brief(longest / 2.0)
         )
     } else {
-        "outlines have crossed, an edge has folded back, or a force is far too large: lower `time.dt`, or soften the start"
+        "outlines have crossed, an edge has folded back, or a force is far too large: lower \
+         `time.dt`, or soften the start"
             .into()
     };
     Error::Simulation(format!(
-        "the run blew up in step {step}: a vertex of cell {} moved further than `max_edge`. Most likely {advice}",
+        "the run blew up in step {step}: a vertex of cell {} moved further than `max_edge`. \
+         Most likely {advice}",
         hoop.id
     ))
 }

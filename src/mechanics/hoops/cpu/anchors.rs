@@ -4,32 +4,41 @@ use glam::{DVec2, Vec2};
 
 use super::super::hoop::Vertex;
 
-/// Edges in a leaf.
+/// The number of edges in a leaf of the tree.
 pub const LEAF: usize = 8;
 
-/// The least and the greatest coordinates.
+/// A box, as its low and its high corner.
 pub type Bounds = [Vec2; 2];
 
-const NOTHING: Bounds = [Vec2::MAX, Vec2::MIN];
+/// The box that holds no point.
+const EMPTY: Bounds = [Vec2::MAX, Vec2::MIN];
+/// Added to a squared length, so that an edge of no length gives no NaN.
+const TINY: f32 = 1e-30;
 
 /// The corners of a stretch of edges. Past the closing edge, the first vertex repeats.
 #[derive(Clone, Copy)]
 pub struct Leaf {
+    /// The x coordinate of each corner, from the anchors' origin (L).
     pub x: [f32; LEAF + 1],
+    /// The y coordinate of each corner, from the anchors' origin (L).
     pub y: [f32; LEAF + 1],
 }
 
+/// The positions that one hoop's vertices had when its pairs were listed, in single precision.
 #[derive(Default)]
 pub struct Anchors {
-    /// What the other coordinates are measured from.
+    /// The point that the other coordinates are measured from (L).
     pub origin: DVec2,
+    /// The number of vertices.
     pub count: usize,
+    /// The corners, in stretches of [`LEAF`] edges along the outline.
     pub leaves: Box<[Leaf]>,
     /// A binary heap from index 1, whose second half is for the leaves.
     boxes: Box<[Bounds]>,
 }
 
 impl Leaf {
+    /// The position of one of the leaf's corners.
     #[inline(always)]
     pub fn corner(&self, index: usize) -> Vec2 {
         Vec2::new(self.x[index], self.y[index])
@@ -45,7 +54,7 @@ impl Leaf {
             let along_x = self.x[edge + 1] - self.x[edge];
             let along_y = self.y[edge + 1] - self.y[edge];
             let share = ((x * along_x + y * along_y)
-                / (along_x * along_x + along_y * along_y + 1e-30))
+                / (along_x * along_x + along_y * along_y + TINY))
                 .clamp(0.0, 1.0);
             *bit = u32::from(
                 (x - share * along_x).powi(2) + (y - share * along_y).powi(2) <= range * range,
@@ -55,12 +64,17 @@ impl Leaf {
     }
 }
 
+/// Whether two boxes overlap or touch.
 #[inline(always)]
-pub fn overlap([low, high]: Bounds, other: Bounds) -> bool {
-    (low.x <= other[1].x) & (low.y <= other[1].y) & (other[0].x <= high.x) & (other[0].y <= high.y)
+pub fn overlap([low, high]: Bounds, [other_low, other_high]: Bounds) -> bool {
+    (low.x <= other_high.x)
+        & (low.y <= other_high.y)
+        & (other_low.x <= high.x)
+        & (other_low.y <= high.y)
 }
 
 impl Anchors {
+    /// Anchors these vertices where they are now.
     pub fn new(vertices: &[Vertex]) -> Self {
         let Some(&Vertex {
             position: origin, ..
@@ -83,12 +97,14 @@ impl Anchors {
         };
         let leaves: Box<[Leaf]> = (0..vertices.len().div_ceil(LEAF)).map(leaf).collect();
         let half = leaves.len().next_power_of_two();
-        let mut boxes: Box<[Bounds]> = vec![NOTHING; 2 * half].into();
-        let union = |[low, high]: Bounds, other: Bounds| [low.min(other[0]), high.max(other[1])];
+        let mut boxes: Box<[Bounds]> = vec![EMPTY; 2 * half].into();
+        let union = |[low, high]: Bounds, [other_low, other_high]: Bounds| {
+            [low.min(other_low), high.max(other_high)]
+        };
         for (bounds, leaf) in boxes[half..].iter_mut().zip(&leaves) {
             *bounds = (0..=LEAF)
                 .map(|index| [leaf.corner(index); 2])
-                .fold(NOTHING, union);
+                .fold(EMPTY, union);
         }
         (1..half)
             .rev()
@@ -101,12 +117,13 @@ impl Anchors {
         }
     }
 
-    /// Of all of it. It must have vertices.
+    /// The box around the whole outline, which must have vertices.
     #[inline(always)]
     pub fn bounds(&self) -> Bounds {
         self.boxes[1]
     }
 
+    /// The box around one leaf.
     #[inline(always)]
     pub fn leaf_bounds(&self, leaf: usize) -> Bounds {
         self.boxes[self.boxes.len() / 2 + leaf]
@@ -137,7 +154,7 @@ impl Anchors {
 
     /// The square of the furthest that a vertex has come from its anchor.
     #[inline(always)]
-    pub fn strayed(&self, vertices: &[Vertex]) -> f32 {
+    pub fn max_squared_drift(&self, vertices: &[Vertex]) -> f32 {
         let mut furthest = [0.0; LEAF];
         for (leaf, vertices) in self.leaves.iter().zip(vertices.chunks(LEAF)) {
             for (index, vertex) in vertices.iter().enumerate() {

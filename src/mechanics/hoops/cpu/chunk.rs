@@ -1,6 +1,7 @@
 //! A stretch of hoops that lie together, which one thread takes through a step.
 //!
-//! Chunks do not depend on the number of threads, and forces are summed in their order, so neither do results.
+//! Chunks do not depend on the number of threads, and forces are summed in their order, so neither
+//! do results.
 
 use std::ops::Range;
 
@@ -11,7 +12,7 @@ use super::super::forces::Edges;
 use super::super::hoop::Hoop;
 use super::super::rules::Rules;
 use super::super::{motility, remodel};
-use super::contact::{Entry, Meeting, Projections, is_same_stretch};
+use super::contact::{Entry, LinkView, Projections, is_same_stretch};
 use super::pairs::Pairs;
 use crate::stepping::Step;
 
@@ -23,42 +24,66 @@ pub struct Reaction {
     edge: u32,
 }
 
-/// What a chunk has for others, by their index.
-pub type Outbox = Vec<(usize, Vec<Reaction>)>;
+/// The reactions that one chunk's vertices exert on the hoops of one other chunk.
+pub struct ReactionList {
+    /// The index of the chunk that the reactions act on.
+    pub target: usize,
+    reactions: Vec<Reaction>,
+}
 
+/// A chunk's reactions on other chunks, with one list for each of those.
+pub type Outgoing = Vec<ReactionList>;
+
+/// Where to find a [`ReactionList`] that another chunk has made.
+pub struct Source {
+    /// The index of the chunk that made the list.
+    pub chunk: usize,
+    /// The index of the list in that chunk's [`Outgoing`].
+    pub slot: usize,
+}
+
+/// A range of hoops that one thread takes through a step, with the buffers for that.
 #[derive(Default)]
 pub struct Chunk {
+    /// The indices of the chunk's hoops.
     pub hoops: Range<usize>,
-    /// Where each hoop's start in `forces`.
+    /// The index in `forces` of each hoop's first vertex.
     starts: Vec<usize>,
     forces: Vec<DVec2>,
     projections: Projections,
     edges: Edges,
-    /// The other chunks' outboxes that are for this one.
-    pub senders: Vec<[usize; 2]>,
-    pub news: News,
+    /// The lists of reactions that other chunks have for this one.
+    pub sources: Vec<Source>,
+    /// What the latest step found out about the chunk's hoops.
+    pub findings: Findings,
 }
 
-/// The hoops that a step leaves something to do for.
+/// The indices of the hoops that need attention after a step.
 #[derive(Default)]
-pub struct News {
-    /// To be removed, divided or remodeled.
+pub struct Findings {
+    /// The hoops that must be removed, divided or remodeled.
     pub due: Vec<usize>,
+    /// The hoops that have moved so far from their anchors that their links must be made anew.
     pub strayed: Vec<usize>,
-    pub blown: Option<usize>,
+    /// The first hoop with a vertex that moved further than `max_edge`.
+    pub unstable: Option<usize>,
 }
 
-/// What all chunks read.
+/// What all chunks read during a step.
 #[derive(Clone, Copy)]
 pub struct Shared<'a> {
+    /// The vertices and edges that may touch.
     pub pairs: &'a Pairs,
+    /// The parameters that all hoops share.
     pub rules: &'a Rules,
-    /// The first hoop of each chunk.
+    /// The index of the first hoop of each chunk.
     pub firsts: &'a [usize],
+    /// The step that is being taken.
     pub step: Step,
 }
 
 impl Chunk {
+    /// A chunk of the hoops with these indices.
     pub fn new(hoops: Range<usize>) -> Self {
         Self {
             hoops,
@@ -66,9 +91,16 @@ impl Chunk {
         }
     }
 
-    /// Finds the contacts of this chunk's vertices.
+    /// Computes the contact forces on this chunk's vertices. Reactions on the hoops of other chunks
+    /// go to `outgoing`.
     #[inline(always)]
-    pub fn touch<S: Simd>(&mut self, simd: S, hoops: &[Hoop], shared: Shared, outbox: &mut Outbox) {
+    pub fn add_contact_forces<S: Simd>(
+        &mut self,
+        simd: S,
+        hoops: &[Hoop],
+        shared: Shared,
+        outgoing: &mut Outgoing,
+    ) {
         let Shared {
             pairs,
             rules,
@@ -85,9 +117,7 @@ impl Chunk {
             .reserve_exact(total.saturating_sub(self.forces.len()));
         // `advance` leaves them at zero.
         self.forces.resize(total, DVec2::ZERO);
-        outbox
-            .iter_mut()
-            .for_each(|(_, reactions)| reactions.clear());
+        outgoing.iter_mut().for_each(|list| list.reactions.clear());
 
         let forces = &mut self.forces[..];
         for (index, &own) in self.hoops.clone().zip(&self.starts) {
@@ -97,7 +127,7 @@ impl Chunk {
             {
                 let visitors = &hoops[index].vertices[..];
                 let owners = &hoops[link.owner].vertices[..];
-                let meeting = Meeting {
+                let view = LinkView {
                     visitors,
                     owners,
                     entries: &link.entries,
@@ -108,7 +138,7 @@ impl Chunk {
                     let may_be_same = link.owner == index && rules.min_edge < rules.thickness;
                     self.projections.forces(
                         simd,
-                        meeting,
+                        view,
                         law,
                         rules,
                         #[inline(always)]
@@ -127,24 +157,28 @@ impl Chunk {
                     continue;
                 }
                 let chunk = firsts.partition_point(|&first| first <= link.owner) - 1;
-                let slot = outbox
+                let slot = outgoing
                     .iter()
-                    .position(|(addressee, _)| *addressee == chunk)
+                    .position(|list| list.target == chunk)
                     .unwrap_or_else(|| {
-                        outbox.push((chunk, Vec::new()));
-                        outbox.len() - 1
+                        outgoing.push(ReactionList {
+                            target: chunk,
+                            reactions: Vec::new(),
+                        });
+                        outgoing.len() - 1
                     });
-                let reactions = &mut outbox[slot].1;
+                let reactions = &mut outgoing[slot].reactions;
                 self.projections.forces(
                     simd,
-                    meeting,
+                    view,
                     law,
                     rules,
                     #[inline(always)]
                     |entry: Entry, force, share| {
                         if force != DVec2::ZERO {
-                            let [edge, hoop] =
-                                [entry.ends(owners.len())[0] as u32, link.owner as u32];
+                            let [start, _] = entry.ends(owners.len());
+                            let edge = start as u32;
+                            let hoop = link.owner as u32;
                             forces[own + entry.visitor()] += force;
                             reactions.push(Reaction {
                                 force,
@@ -159,32 +193,32 @@ impl Chunk {
         }
     }
 
-    /// Adds all other forces, and moves its `hoops` (eq. 37).
+    /// Adds the reactions that the vertices of other chunks exert on this chunk's `hoops`.
     #[inline(always)]
-    pub fn advance(&mut self, hoops: &mut [Hoop], shared: Shared, outboxes: &[Outbox]) {
+    fn add_reactions(&mut self, hoops: &[Hoop], all_outgoing: &[Outgoing]) {
+        for source in &self.sources {
+            for reaction in &all_outgoing[source.chunk][source.slot].reactions {
+                let Reaction { force, share, .. } = *reaction;
+                let hoop = reaction.hoop as usize - self.hoops.start;
+                let edge = reaction.edge as usize;
+                let end = if edge + 1 == hoops[hoop].vertices.len() {
+                    0
+                } else {
+                    edge + 1
+                };
+                self.forces[self.starts[hoop] + edge] -= force - force * share;
+                self.forces[self.starts[hoop] + end] -= force * share;
+            }
+        }
+    }
+
+    /// Adds all forces but the chunk's own contacts, and moves its `hoops` (eq. 37).
+    #[inline(always)]
+    pub fn advance(&mut self, hoops: &mut [Hoop], shared: Shared, all_outgoing: &[Outgoing]) {
         let Shared {
             pairs, rules, step, ..
         } = shared;
-        for &Reaction {
-            force,
-            share,
-            hoop,
-            edge,
-        } in self
-            .senders
-            .iter()
-            .flat_map(|&[from, slot]| &outboxes[from][slot].1)
-        {
-            let hoop = hoop as usize - self.hoops.start;
-            let edge = edge as usize;
-            let end = if edge + 1 == hoops[hoop].vertices.len() {
-                0
-            } else {
-                edge + 1
-            };
-            self.forces[self.starts[hoop] + edge] -= force - force * share;
-            self.forces[self.starts[hoop] + end] -= force * share;
-        }
+        self.add_reactions(hoops, all_outgoing);
         for ((index, hoop), &start) in self.hoops.clone().zip(hoops).zip(&self.starts) {
             let forces = &mut self.forces[start..start + hoop.vertices.len()];
             if hoop.is_rigid || hoop.is_gone() {
@@ -194,20 +228,20 @@ impl Chunk {
             let drive = motility::drive(hoop, rules, step);
             self.edges.add_forces(hoop, rules, drive, forces);
             // Written so that a NaN fails it.
-            let mut is_tame = true;
+            let mut is_stable = true;
             for (vertex, force) in hoop.vertices.iter_mut().zip(forces) {
                 vertex.velocity += std::mem::take(force) * step.dt;
                 vertex.position += vertex.velocity * step.dt;
-                is_tame &= (vertex.velocity * step.dt).length_squared() <= rules.max_edge.powi(2);
+                is_stable &= (vertex.velocity * step.dt).length_squared() <= rules.max_edge.powi(2);
             }
-            let is_ragged = survey(hoop, rules);
+            let needs_remodeling = check_outline(hoop, rules);
             hoop.grow(step.dt);
-            if !is_tame {
-                self.news.blown.get_or_insert(index);
-            } else if is_ragged || hoop.is_spent() || hoop.is_ripe() {
-                self.news.due.push(index);
+            if !is_stable {
+                self.findings.unstable.get_or_insert(index);
+            } else if needs_remodeling || hoop.is_too_small() || hoop.is_ready_to_divide() {
+                self.findings.due.push(index);
             } else if pairs.has_strayed(index, hoop) {
-                self.news.strayed.push(index);
+                self.findings.strayed.push(index);
             }
         }
     }
@@ -215,11 +249,11 @@ impl Chunk {
 
 /// Takes the area anew, and returns whether an edge is out of range or a twist was taken out.
 #[inline(always)]
-fn survey(hoop: &mut Hoop, rules: &Rules) -> bool {
+fn check_outline(hoop: &mut Hoop, rules: &Rules) -> bool {
     let [second_last, origin] =
         [2, 1].map(|back| hoop.vertices[hoop.vertices.len() - back].position);
     let mut from = DVec2::ZERO;
-    let mut doubled = 0.0;
+    let mut doubled_area = 0.0;
     let mut shortest = f64::MAX;
     let mut longest = 0.0;
     let mut before = origin - second_last;
@@ -230,12 +264,12 @@ fn survey(hoop: &mut Hoop, rules: &Rules) -> bool {
         shortest = if square < shortest { square } else { shortest };
         longest = if square > longest { square } else { longest };
         is_sharp |= before.dot(to - from) < 0.0;
-        doubled += from.perp_dot(to);
+        doubled_area += from.perp_dot(to);
         before = to - from;
         from = to;
     }
-    hoop.area = doubled / 2.0;
+    hoop.area = doubled_area / 2.0;
     is_sharp && remodel::untwist(hoop)
-        || hoop.rejects(shortest, rules)
-        || hoop.rejects(longest, rules)
+        || hoop.is_out_of_range(shortest, rules)
+        || hoop.is_out_of_range(longest, rules)
 }

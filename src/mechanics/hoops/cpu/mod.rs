@@ -1,4 +1,5 @@
-//! The hoops on the CPU: threads over chunks of hoops that lie together, SIMD over the pairs of two hoops.
+//! The hoops on the CPU: threads over chunks of hoops that lie together, SIMD over the pairs of two
+//! hoops.
 
 mod anchors;
 mod chunk;
@@ -12,11 +13,11 @@ use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use self::chunk::{Chunk, Outbox, Shared};
-use self::contact::{Meeting, Projections};
+use self::chunk::{Chunk, Outgoing, Shared, Source};
+use self::contact::{Entry, LinkView, Projections};
 pub use self::order::sort;
 use self::pairs::Pairs;
-use super::fusion::{self, Trigger};
+use super::fusion::{self, Trigger, VISITOR};
 use super::hoop::Hoop;
 use super::reshaping::Reshaper;
 use super::rules::Rules;
@@ -25,10 +26,13 @@ use crate::cells::Event;
 use crate::error::Result;
 use crate::stepping::Step;
 
-/// Hoops are sorted again after so many steps, or once they have multiplied.
+/// The steps between two sorts of the hoops in memory.
 const SORT_STEPS: u64 = 2000;
+/// Hoops are also sorted again once their number has grown by one part in this many.
+const SORT_GROWTH_DIVISOR: usize = 16;
 
-/// What decides the order of the sums. The lists of pairs do not, and are made anew.
+/// The part of the CPU's state that decides the order of the sums, for a checkpoint. The lists of
+/// pairs do not affect that order, and are made anew.
 #[derive(Serialize, Deserialize)]
 pub struct Saved {
     chunks: Vec<Range<usize>>,
@@ -36,22 +40,36 @@ pub struct Saved {
     sorted: usize,
 }
 
+/// The hoops, with the lists and the buffers that the CPU needs to step them.
 pub struct Cpu {
     level: Level,
-    /// Those that have gone keep their places until the next sort.
+    /// All hoops. Those that have been removed keep their slots until the next sort.
     pub hoops: Vec<Hoop>,
     pairs: Pairs,
     chunks: Vec<Chunk>,
-    outboxes: Vec<Outbox>,
+    all_outgoing: Vec<Outgoing>,
     /// The hoops that may need removing, dividing or remodeling.
     due: Vec<usize>,
     /// The hoops whose links are out of date.
     stale: Vec<usize>,
-    /// The hoops at the latest sort.
+    /// The number of hoops at the latest sort.
     sorted: usize,
 }
 
+/// Tells each chunk where the other chunks have left reactions for it.
+fn route_reactions(chunks: &mut [Chunk], all_outgoing: &[Outgoing]) {
+    for chunk in chunks.iter_mut() {
+        chunk.sources.clear();
+    }
+    for (chunk, outgoing) in all_outgoing.iter().enumerate() {
+        for (slot, list) in outgoing.iter().enumerate() {
+            chunks[list.target].sources.push(Source { chunk, slot });
+        }
+    }
+}
+
 impl Cpu {
+    /// Sorts the hoops in space, divides them into chunks, and lists their pairs.
     pub fn new(level: Level, mut hoops: Vec<Hoop>, rules: &Rules) -> Self {
         hoops.retain(|hoop| !hoop.is_gone());
         sort(&mut hoops, Hoop::middle);
@@ -63,6 +81,7 @@ impl Cpu {
         Self::restore(level, hoops, saved, rules)
     }
 
+    /// Takes the hoops in the order given, with the chunks that were saved with them.
     pub fn restore(
         level: Level,
         hoops: Vec<Hoop>,
@@ -73,12 +92,12 @@ impl Cpu {
         }: Saved,
         rules: &Rules,
     ) -> Self {
-        let outboxes = chunks.iter().map(|_| Outbox::new()).collect();
+        let all_outgoing = chunks.iter().map(|_| Outgoing::new()).collect();
         let chunks = chunks.into_iter().map(Chunk::new).collect();
         Self {
             level,
             pairs: Pairs::new(level, &hoops, rules),
-            outboxes,
+            all_outgoing,
             chunks,
             due,
             stale: Vec::new(),
@@ -87,6 +106,7 @@ impl Cpu {
         }
     }
 
+    /// The state that [`Self::restore`] needs beside the hoops.
     pub fn save(&self) -> Saved {
         Saved {
             chunks: self
@@ -99,15 +119,17 @@ impl Cpu {
         }
     }
 
-    /// What comes before the forces of a step: fusion, removal, division and remodeling.
+    /// Makes the changes that come before the forces of a step: fusion, removal, division and
+    /// remodeling.
     pub fn reshape(&mut self, reshaper: &mut Reshaper) {
         let Reshaper { rules, step, .. } = *reshaper;
-        if self.hoops.len() > self.sorted + self.sorted / 16
+        if self.hoops.len() > self.sorted + self.sorted / SORT_GROWTH_DIVISOR
             || step.number.is_multiple_of(SORT_STEPS)
         {
             let hoops = std::mem::take(&mut self.hoops);
             // The old lists go before the new ones come.
-            (self.pairs, self.chunks) = Default::default();
+            self.pairs = Pairs::default();
+            self.chunks = Vec::new();
             *self = Self::new(self.level, hoops, rules);
         }
         while rules.fusion_threshold > 0.0 && self.fuse_one(reshaper) {}
@@ -115,21 +137,21 @@ impl Cpu {
         due.sort_unstable_by_key(|&index| self.hoops[index].id);
         due.dedup();
         for index in due {
-            if self.hoops[index].needs_care(rules) {
+            if self.hoops[index].needs_reshaping(rules) {
                 let heirs = reshaper.reshape(self.hoops[index].take());
                 self.replace(index, heirs);
             }
         }
     }
 
-    /// The first heir takes the place of the hoop, which must have gone. Returns their places.
+    /// Puts the first heir in the slot of a removed hoop, and appends the others. Returns the
+    /// indices of all those slots.
     fn replace(&mut self, index: usize, heirs: Vec<Hoop>) -> Vec<usize> {
         let mut heirs = heirs.into_iter();
         let first_new = self.hoops.len();
-        heirs
-            .next()
-            .into_iter()
-            .for_each(|heir| self.hoops[index] = heir);
+        if let Some(heir) = heirs.next() {
+            self.hoops[index] = heir;
+        }
         self.hoops.extend(heirs);
         let places: Vec<usize> = std::iter::once(index)
             .chain(first_new..self.hoops.len())
@@ -144,6 +166,7 @@ impl Cpu {
         self.due.push(index);
     }
 
+    /// Makes the links of the stale hoops anew.
     fn renew(&mut self) {
         self.stale.sort_unstable();
         self.stale.dedup();
@@ -160,7 +183,7 @@ impl Cpu {
                 triggers
             })
             .concat();
-        triggers.retain(|trigger| !self.hoops[trigger.hoops[1]].is_rigid);
+        triggers.retain(|trigger| !self.hoops[trigger.hoops[VISITOR]].is_rigid);
         triggers.sort_by(|a, b| a.distance.total_cmp(&b.distance));
         let fuse =
             |trigger: &Trigger| Some((trigger.hoops, fusion::fuse(&self.hoops, trigger, rules)?));
@@ -169,9 +192,9 @@ impl Cpu {
         };
         let gone = [self.hoops[owner].take(), self.hoops[visitor].take()];
         if owner == visitor {
-            reshaper.succeed(Event::Split, &gone[..1], &mut heirs);
+            reshaper.record_replacement(Event::Split, &gone[..1], &mut heirs);
         } else {
-            reshaper.succeed(Event::Fusion, &gone, &mut heirs);
+            reshaper.record_replacement(Event::Fusion, &gone, &mut heirs);
         }
         let places = self.replace(owner, heirs);
         self.due.extend(places);
@@ -191,15 +214,21 @@ impl Cpu {
             for link in &self.pairs.links[visitor] {
                 let hoops = [link.owner, visitor];
                 let owners = &self.hoops[link.owner].vertices[..];
-                let meeting = Meeting {
+                let view = LinkView {
                     visitors: &self.hoops[visitor].vertices,
                     owners,
                     entries: &link.entries,
                 };
-                dispatch!(self.level, simd => projections.touches(simd, meeting, reach, |entry, end, distance| {
+                let record = |entry: Entry, end: usize, distance: f64| {
                     let vertices = [entry.ends(owners.len())[end], entry.visitor()];
-                    found.push(Trigger { hoops, vertices, is_forward: end == 0, distance });
-                }));
+                    found.push(Trigger {
+                        hoops,
+                        vertices,
+                        is_forward: end == 0,
+                        distance,
+                    });
+                };
+                dispatch!(self.level, simd => projections.touches(simd, view, reach, record));
             }
             digest(found)
         };
@@ -217,13 +246,12 @@ impl Cpu {
             hoops,
             pairs,
             chunks,
-            outboxes,
+            all_outgoing,
             ..
         } = self;
-        chunks
-            .last_mut()
-            .into_iter()
-            .for_each(|last| last.hoops.end = hoops.len());
+        if let Some(last) = chunks.last_mut() {
+            last.hoops.end = hoops.len();
+        }
         let firsts: Vec<usize> = chunks.iter().map(|chunk| chunk.hoops.start).collect();
         let level = *level;
         let shared = Shared {
@@ -232,45 +260,53 @@ impl Cpu {
             firsts: &firsts,
             step,
         };
-        let touch = |(chunk, outbox): (&mut Chunk, &mut Outbox)| dispatch!(level, simd => chunk.touch(simd, hoops, shared, outbox));
+        let add_contacts = |(chunk, outgoing): (&mut Chunk, &mut Outgoing)| {
+            dispatch!(level, simd => chunk.add_contact_forces(simd, hoops, shared, outgoing));
+        };
         chunks
             .par_iter_mut()
-            .zip(&mut *outboxes)
+            .zip(&mut *all_outgoing)
             .with_max_len(1)
-            .for_each(touch);
+            .for_each(add_contacts);
+        route_reactions(chunks, all_outgoing);
 
-        chunks.iter_mut().for_each(|chunk| chunk.senders.clear());
-        for (sender, outbox) in outboxes.iter().enumerate() {
-            outbox
-                .iter()
-                .enumerate()
-                .for_each(|(slot, (addressee, _))| chunks[*addressee].senders.push([sender, slot]));
-        }
         let mut rest = &mut hoops[..];
         let parts: Vec<_> = chunks
             .iter()
             .map(|chunk| rest.split_off_mut(..chunk.hoops.len()).unwrap_or_default())
             .collect();
-        let advance = |(chunk, part): (&mut Chunk, &mut [Hoop])| dispatch!(level, _ => chunk.advance(part, shared, outboxes));
+        let advance = |(chunk, part): (&mut Chunk, &mut [Hoop])| {
+            dispatch!(level, _ => chunk.advance(part, shared, all_outgoing));
+        };
         chunks
             .par_iter_mut()
             .zip(parts)
             .with_max_len(1)
             .for_each(advance);
 
-        for Chunk { news, .. } in &mut self.chunks {
-            if let Some(blown) = news.blown {
+        self.collect_findings(rules, step)
+    }
+
+    /// Notes the hoops that the chunks found to be due or stale. Fails if one blew up.
+    fn collect_findings(&mut self, rules: &Rules, step: Step) -> Result<()> {
+        for Chunk { findings, .. } in &mut self.chunks {
+            if let Some(unstable) = findings.unstable {
                 return Err(stability::blow_up(
-                    &self.hoops[blown],
+                    &self.hoops[unstable],
                     rules,
                     step.number,
                     step.dt,
                 ));
             }
-            // One that is due may have strayed too, and a frame may need its links before it is tended.
-            self.stale
-                .extend(news.strayed.drain(..).chain(news.due.iter().copied()));
-            self.due.append(&mut news.due);
+            // A hoop that is due may have strayed too, and a frame may need its links before it is
+            // reshaped.
+            self.stale.extend(
+                findings
+                    .strayed
+                    .drain(..)
+                    .chain(findings.due.iter().copied()),
+            );
+            self.due.append(&mut findings.due);
         }
         Ok(())
     }

@@ -1,7 +1,8 @@
 //! Lists the vertices and edges that may touch, and keeps the lists while hoops move little.
 //!
-//! Lists are made from the hoops' anchors, with a skin to spare. A hoop that strays half the skin from its anchors, or
-//! whose vertices change, gets new anchors, and only its own links are made anew.
+//! Lists are made from the hoops' anchors, with a skin to spare. A hoop that strays half the skin
+//! from its anchors, or whose vertices change, gets new anchors, and only its own links are made
+//! anew.
 
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
@@ -14,26 +15,32 @@ use super::anchors::{Anchors, LEAF, overlap};
 use super::contact::{Entry, LANES};
 use crate::geometry::polygon;
 
-/// As a share of `max_edge`.
+/// The margin by which pairs are listed beyond the reach of contact, as a share of `max_edge`.
 const SKIN: f64 = 0.3;
-/// Hoops whose new links are in memory beside the old ones.
+/// The number of hoops that are linked at once, which bounds the memory for their new links.
 const BATCH: usize = 4096;
+/// A bound on the relative error of a few operations in single precision.
+const RELATIVE_ROUNDING: f32 = 1e-6;
 
 /// One hoop's vertices, the visitors, against the edges of another or its own.
 pub struct Link {
+    /// The index of the hoop that has the edges.
     pub owner: usize,
-    /// By visitor and then by edge. Empty if only the link back has entries.
+    /// The pairs that may touch, by visitor and then by edge. Empty if only the link in the other
+    /// direction has entries.
     pub entries: Box<[[Entry; LANES]]>,
 }
 
 type Boxed = GeomWithData<Rectangle<[f64; 2]>, usize>;
 
+/// The vertices and edges of all hoops that may touch, and what is needed to keep those lists
+/// valid.
 #[derive(Default)]
 pub struct Pairs {
     skin: f64,
     range: f64,
     anchors: Vec<Anchors>,
-    /// By visitor, in order of owner.
+    /// The links of each visiting hoop, in order of owner.
     pub links: Vec<Vec<Link>>,
     tree: RTree<Boxed>,
 }
@@ -41,12 +48,14 @@ pub struct Pairs {
 /// Buffers that a thread reuses.
 #[derive(Default)]
 struct Scratch {
-    leaves: [Vec<usize>; 2],
+    own_leaves: Vec<usize>,
+    their_leaves: Vec<usize>,
     edges: Vec<usize>,
     entries: Vec<Entry>,
 }
 
 impl Pairs {
+    /// Anchors all hoops where they are, and lists their pairs.
     pub fn new(level: Level, hoops: &[Hoop], rules: &Rules) -> Self {
         let anchors = hoops
             .par_iter()
@@ -69,12 +78,14 @@ impl Pairs {
         pairs
     }
 
+    /// Whether a vertex of the hoop at this index is over half the skin away from its anchor.
     #[inline(always)]
     pub fn has_strayed(&self, index: usize, hoop: &Hoop) -> bool {
-        f64::from(self.anchors[index].strayed(&hoop.vertices)) > (self.skin / 2.0).powi(2)
+        f64::from(self.anchors[index].max_squared_drift(&hoop.vertices)) > (self.skin / 2.0).powi(2)
     }
 
-    /// For these hoops, which are in order. They may be new, or have gone.
+    /// Makes anew the anchors and the links of the `stale` hoops, whose indices are in order. Those
+    /// hoops may be new, or may have been removed.
     pub fn renew(&mut self, level: Level, hoops: &[Hoop], stale: &[usize]) {
         self.anchors.resize_with(hoops.len(), Anchors::default);
         self.links.resize_with(hoops.len(), Vec::new);
@@ -82,11 +93,13 @@ impl Pairs {
             for Link { owner, .. } in std::mem::take(&mut self.links[hoop]) {
                 self.links[owner].retain(|link| link.owner != hoop);
             }
-            self.boxed(hoop).and_then(|old| self.tree.remove(&old));
+            if let Some(old) = self.boxed(hoop) {
+                self.tree.remove(&old);
+            }
             self.anchors[hoop] = Anchors::new(&hoops[hoop].vertices);
-            self.boxed(hoop)
-                .into_iter()
-                .for_each(|new| self.tree.insert(new));
+            if let Some(new) = self.boxed(hoop) {
+                self.tree.insert(new);
+            }
         }
         self.link(level, hoops, stale);
     }
@@ -109,44 +122,7 @@ impl Pairs {
     fn link(&mut self, level: Level, hoops: &[Hoop], stale: &[usize]) {
         for batch in stale.chunks(BATCH) {
             let find = |scratch: &mut Scratch, &hoop: &usize| {
-                let mut found = Vec::new();
-                let near = self
-                    .envelope(hoop)
-                    .into_iter()
-                    .flat_map(|at| self.tree.locate_in_envelope_intersecting(at));
-                // Of two stale hoops, the later one makes the links.
-                for other in near
-                    .map(|boxed| boxed.data)
-                    .filter(|other| *other <= hoop || stale.binary_search(other).is_err())
-                {
-                    let mut list = |visitor: usize, owner: usize| match hoops[owner].is_rigid {
-                        true => Box::default(),
-                        false => dispatch!(level, _ => self.entries(visitor, owner, scratch)),
-                    };
-                    let there = list(hoop, other);
-                    let back = if other == hoop {
-                        Box::default()
-                    } else {
-                        list(other, hoop)
-                    };
-                    if !there.is_empty() || !back.is_empty() {
-                        found.push((
-                            hoop,
-                            Link {
-                                owner: other,
-                                entries: there,
-                            },
-                        ));
-                        found.extend((other != hoop).then_some((
-                            other,
-                            Link {
-                                owner: hoop,
-                                entries: back,
-                            },
-                        )));
-                    }
-                }
-                found
+                self.find_links(level, hoops, stale, hoop, scratch)
             };
             let found: Vec<_> = batch.par_iter().map_init(Scratch::default, find).collect();
             for (visitor, link) in found.into_iter().flatten() {
@@ -159,6 +135,46 @@ impl Pairs {
         }
     }
 
+    /// The links in both directions between one stale hoop and the hoops near it, each with the
+    /// index of its visitor.
+    fn find_links(
+        &self,
+        level: Level,
+        hoops: &[Hoop],
+        stale: &[usize],
+        hoop: usize,
+        scratch: &mut Scratch,
+    ) -> Vec<(usize, Link)> {
+        let mut found = Vec::new();
+        let Some(envelope) = self.envelope(hoop) else {
+            return found;
+        };
+        let mut link = |visitor: usize, owner: usize| {
+            let entries = if hoops[owner].is_rigid {
+                Box::default()
+            } else {
+                dispatch!(level, _ => self.entries(visitor, owner, scratch))
+            };
+            Link { owner, entries }
+        };
+        for near in self.tree.locate_in_envelope_intersecting(envelope) {
+            let other = near.data;
+            // Of two stale hoops, the later one makes the links.
+            if other > hoop && stale.binary_search(&other).is_ok() {
+                continue;
+            }
+            let there = link(hoop, other);
+            let back = (other != hoop).then(|| link(other, hoop));
+            let has_entries = |link: &Link| !link.entries.is_empty();
+            if has_entries(&there) || back.as_ref().is_some_and(has_entries) {
+                found.push((hoop, there));
+                found.extend(back.map(|back| (other, back)));
+            }
+        }
+        found
+    }
+
+    /// The pairs of a vertex of `visitor` and an edge of `owner` whose anchors are within range.
     #[inline(always)]
     fn entries(
         &self,
@@ -169,7 +185,8 @@ impl Pairs {
         let visitors = &self.anchors[visitor];
         let owners = &self.anchors[owner];
         let Scratch {
-            leaves: [own_leaves, their_leaves],
+            own_leaves,
+            their_leaves,
             edges,
             entries,
         } = scratch;
@@ -223,5 +240,5 @@ impl Pairs {
 #[inline(always)]
 fn rounding(anchors: &Anchors) -> f32 {
     let [low, high] = anchors.bounds();
-    1e-6 * (high - low).max_element()
+    RELATIVE_ROUNDING * (high - low).max_element()
 }

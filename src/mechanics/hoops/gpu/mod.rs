@@ -1,7 +1,9 @@
-//! The hoops in WGSL kernels. Their state stays on the device, which takes many steps a submit and remodels by itself.
+//! The hoops in WGSL kernels. Their state stays on the device, which takes many steps a submit and
+//! remodels by itself.
 //!
-//! The device halts before the first step that needs a change of topology. For a division or a removal only the hoops
-//! concerned come back. For a fusion all do, since the host must search for it.
+//! The device halts before the first step that needs a change of topology. For a division or a
+//! removal only the hoops concerned come back. For a fusion all do, since the host must search for
+//! it.
 
 mod packing;
 mod saved;
@@ -10,9 +12,12 @@ mod shaders;
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
-use self::packing::Letter;
+use self::packing::HoopUpdate;
 pub use self::saved::Saved;
-use self::shaders::{BLOWN, GAINED, OUTBOX, Over, POSTED, RAISED, STAGES, STEPS, Stage};
+use self::shaders::{
+    HALT, Invocations, STAGES, STEPS, Stage, UNSTABLE_HOOP, UPDATE_WORDS, UPDATES_START,
+    VERTEX_CHANGE,
+};
 use super::cpu::Cpu;
 use super::hoop::Hoop;
 use super::reshaping::Reshaper;
@@ -23,12 +28,28 @@ use crate::gpu::{Device, Kernel, Usage};
 use crate::mechanics::{Horizon, Work};
 use crate::stepping::Step;
 
-/// Steps in one submit, and their slots together. Some systems reset a GPU that is busy for seconds.
+/// The most steps in one submit. Some systems reset a GPU that is busy for seconds.
 const MAX_BATCH: u64 = 256;
+/// The most slots times steps in one submit, for the same reason.
 const MAX_BATCH_SLOTS: u64 = 1 << 28;
-/// One invocation walks a whole hoop up to three times, and lavapipe ends its loops after 65,535 turns.
+/// After a halt, the next submit has at least this many times the steps that came before the halt.
+const BATCH_HEADROOM: u64 = 3;
+/// The steps that are added to those, so that a submit never gets very short.
+const MIN_BATCH: u64 = 8;
+/// A soft hoop must have fewer vertices than this. One invocation walks a whole hoop up to three
+/// times, and lavapipe ends its loops after 65,535 turns.
 const MAX_VERTICES: usize = 20_000;
+/// The fewest bins along a side: the least power of two at which the 3 × 3 bins around a vertex are
+/// all different.
+const MIN_BINS: usize = 4;
+/// The least size of the buffer `control`, which the hoops' updates must fit in.
+const MIN_CONTROL_BYTES: usize = 1 << 14;
+/// The bytes in a word of a buffer.
+const WORD_BYTES: usize = size_of::<u32>();
+/// Marks a pair of types for which the hoops' own adhesions apply.
+const NO_ADHESION_GIVEN: f64 = -1.0;
 
+/// The stages of one step.
 const STEP: [Stage; 6] = [
     Stage::Gate,
     Stage::Remodel,
@@ -37,45 +58,53 @@ const STEP: [Stage; 6] = [
     Stage::Advance,
     Stage::Sums,
 ];
+/// The stages that halt the device before a step in which outlines may fuse.
 const FUSION_CHECK: [Stage; 4] = [Stage::Gate, Stage::Bin, Stage::Probe, Stage::Unbin];
 
+/// The device's buffers. `common.wgsl` explains all but `staging`, which is for reading back.
 struct Buffers {
     rules: wgpu::Buffer,
     control: wgpu::Buffer,
     hoops: wgpu::Buffer,
     vertices: wgpu::Buffer,
     chains: wgpu::Buffer,
-    pushes: wgpu::Buffer,
+    contact_forces: wgpu::Buffer,
     adhesions: wgpu::Buffer,
     staging: wgpu::Buffer,
 }
 
 /// What the host must do before the next step.
 #[derive(Clone, Serialize, Deserialize)]
-enum Errand {
-    /// The device has nothing yet.
+enum HostTask {
+    /// Reshape and upload all hoops, since only the host has them.
     Start,
-    All,
-    Tend(Vec<Letter>),
+    /// Read back all hoops, reshape them, and upload them again.
+    ReshapeAll,
+    /// Reshape only these hoops, and replace them on the device.
+    Reshape(Vec<HoopUpdate>),
 }
 
+/// The hoops on a GPU, and the host's record of where they are in its buffers.
 pub struct Gpu {
     device: Device,
     kernels: [Kernel; STAGES.len()],
     buffers: Buffers,
-    /// As they went to the device.
+    /// The hoops as they were when they went to the device.
     pub hoops: Vec<Hoop>,
-    /// The first of each one's slots, and their number.
-    rooms: Vec<[usize; 2]>,
+    /// For each hoop, the index of its first vertex slot and the number of its slots.
+    slot_ranges: Vec<[usize; 2]>,
     uniform: shaders::Rules,
-    errand: Option<Errand>,
+    host_task: Option<HostTask>,
+    /// The most steps that the next submit may have.
     batch: u64,
     dt: f64,
+    /// The number of vertices on the device.
     vertices: u64,
     vertex_updates: u64,
 }
 
 impl Gpu {
+    /// Compiles the kernels. The hoops are uploaded at the first step.
     pub fn new(device: &Device, hoops: Vec<Hoop>, rules: &Rules) -> Result<Self> {
         device.checked(|| {
             let mut buffers = Buffers {
@@ -84,7 +113,7 @@ impl Gpu {
                 hoops: device.storage(),
                 vertices: device.storage(),
                 chains: device.storage(),
-                pushes: device.storage(),
+                contact_forces: device.storage(),
                 adhesions: device.storage(),
                 staging: device.staging(),
             };
@@ -92,7 +121,7 @@ impl Gpu {
                 .adhesions
                 .iter()
                 .flatten()
-                .map(|given| given.unwrap_or(-1.0) as f32)
+                .map(|given| given.unwrap_or(NO_ADHESION_GIVEN) as f32)
                 .collect();
             device.upload(&mut buffers.adhesions, &adhesions, "the adhesions")?;
             Ok(Self {
@@ -100,9 +129,9 @@ impl Gpu {
                 kernels: STAGES.map(|(name, source, _)| device.kernel(name, source)),
                 buffers,
                 hoops,
-                rooms: Vec::new(),
+                slot_ranges: Vec::new(),
                 uniform: bytemuck::Zeroable::zeroed(),
-                errand: Some(Errand::Start),
+                host_task: Some(HostTask::Start),
                 batch: MAX_BATCH,
                 dt: 0.0,
                 vertices: 0,
@@ -111,7 +140,8 @@ impl Gpu {
         })
     }
 
-    /// Returns the steps taken, which are at least one.
+    /// Takes steps up to the horizon, or until the host is needed. Returns their number, which is
+    /// at least one.
     pub fn advance(&mut self, reshaper: &mut Reshaper, horizon: Horizon) -> Result<u64> {
         let Reshaper {
             rules, step: first, ..
@@ -120,18 +150,14 @@ impl Gpu {
         self.dt = first.dt;
         self.device.clone().checked(|| {
             loop {
-                let is_checked = self.run_errand(reshaper)?;
+                let is_checked = self.run_host_task(reshaper)?;
                 let has_births = reshaper.cells.last_id() != last_id;
                 let most = if has_births && horizon.ends_at_births {
                     1
                 } else {
                     horizon.steps
                 };
-                if self
-                    .hoops
-                    .iter()
-                    .all(|hoop| hoop.is_rigid || hoop.is_gone())
-                {
+                if !self.hoops.iter().any(Hoop::is_soft) {
                     return Ok(1);
                 }
                 match self.submit(rules, first, most, is_checked)? {
@@ -149,35 +175,34 @@ impl Gpu {
 
     /// The present state. The device's stays as it is, so that frames do not change a run.
     pub fn snapshot(&mut self, rules: &Rules) -> Result<Vec<Hoop>> {
-        if let Some(Errand::Start) = self.errand {
+        if let Some(HostTask::Start) = self.host_task {
             return Ok(self.hoops.clone());
         }
         let [headers, slots] = self.read_back()?;
-        let headers = bytemuck::cast_slice::<u32, shaders::Hoop>(&headers)
-            .iter()
-            .zip(&self.hoops)
-            .enumerate();
-        let unpack = |(index, (header, packed)): (usize, (&shaders::Hoop, &Hoop))| match header.id
-            == packed.id
-        {
-            true => Ok(Letter::of(index, header, bytemuck::cast_slice(&slots))
-                .unpack(packed, rules, self.dt)),
-            false => Err(Error::Gpu(
-                "the GPU returned other hoops than it was given".into(),
-            )),
-        };
-        headers
-            .filter(|(_, (_, packed))| !packed.is_gone())
-            .map(unpack)
-            .collect()
+        let headers: &[shaders::Hoop] = bytemuck::cast_slice(&headers);
+        let mut hoops = Vec::new();
+        for (index, (header, packed)) in headers.iter().zip(&self.hoops).enumerate() {
+            if packed.is_gone() {
+                continue;
+            }
+            if header.id != packed.id {
+                let message = "the GPU returned other hoops than it was given";
+                return Err(Error::Gpu(message.into()));
+            }
+            let update = HoopUpdate::from_buffers(index, header, bytemuck::cast_slice(&slots));
+            hoops.push(update.unpack(packed, rules, self.dt));
+        }
+        Ok(hoops)
     }
 
-    /// Brings all hoops back to the host, so that they can be changed there. The next step packs them anew.
-    pub fn recall(&mut self, rules: &Rules) -> Result<()> {
-        if !matches!(self.errand, Some(Errand::Start)) {
+    /// Brings all hoops back to the host, so that they can be changed there. The next step packs
+    /// them anew.
+    pub fn fetch_to_host(&mut self, rules: &Rules) -> Result<()> {
+        if !matches!(self.host_task, Some(HostTask::Start)) {
             self.hoops = self.snapshot(rules)?;
-            self.errand = Some(Errand::Start);
-            // Their sizes decide when hoops are next packed anew, which a run that resumes from here must repeat.
+            self.host_task = Some(HostTask::Start);
+            // Their sizes decide when hoops are next packed anew, which a run that resumes from
+            // here must repeat.
             self.buffers.hoops = self.device.storage();
             self.buffers.vertices = self.device.storage();
             self.buffers.control = self.device.storage();
@@ -195,18 +220,15 @@ impl Gpu {
             ..
         } = &mut self.buffers;
         let mut read = |buffer, bytes: usize| {
-            device.checked(|| device.read(device.encoder(), buffer, staging, 0..bytes / 4))
+            device.checked(|| device.read(device.encoder(), buffer, staging, 0..bytes / WORD_BYTES))
         };
         let headers = read(hoops, self.hoops.len() * size_of::<shaders::Hoop>())?;
-        Ok([
-            headers,
-            read(
-                vertices,
-                self.uniform.slot_count as usize * size_of::<shaders::Vertex>(),
-            )?,
-        ])
+        let slot_bytes = self.uniform.slot_count as usize * size_of::<shaders::Vertex>();
+        let slots = read(vertices, slot_bytes)?;
+        Ok([headers, slots])
     }
 
+    /// The work that the device has done so far.
     pub fn work(&self) -> Work {
         let Usage {
             dispatches,
@@ -222,22 +244,23 @@ impl Gpu {
         }
     }
 
-    /// Returns whether there was one. The step then needs no check for fusion.
-    fn run_errand(&mut self, reshaper: &mut Reshaper) -> Result<bool> {
+    /// Does the pending task, and returns whether there was one. If so, the next step needs no
+    /// check for fusion.
+    fn run_host_task(&mut self, reshaper: &mut Reshaper) -> Result<bool> {
         let Reshaper { rules, step, .. } = *reshaper;
-        match &mut self.errand {
+        match &mut self.host_task {
             None => return Ok(false),
-            Some(Errand::Tend(letters)) => {
-                let letters = std::mem::take(letters);
-                self.tend(letters, reshaper)?;
+            Some(HostTask::Reshape(updates)) => {
+                let updates = std::mem::take(updates);
+                self.reshape_hoops(updates, reshaper)?;
             }
-            Some(Errand::Start | Errand::All) => {
+            Some(HostTask::Start | HostTask::ReshapeAll) => {
                 let mut cpu = Cpu::new(Level::new(), self.snapshot(rules)?, rules);
                 cpu.reshape(reshaper);
                 self.load(cpu.hoops, rules, step)?;
             }
         }
-        self.errand = None;
+        self.host_task = None;
         Ok(true)
     }
 
@@ -246,15 +269,17 @@ impl Gpu {
         hoops.retain(|hoop| !hoop.is_gone());
         let mut headers = Vec::with_capacity(hoops.len());
         let mut slots = Vec::new();
-        self.rooms.clear();
+        self.slot_ranges.clear();
         for (index, hoop) in hoops.iter().enumerate() {
             check_size(hoop)?;
-            let room = *self.rooms.push_mut([slots.len(), packing::capacity(hoop)]);
-            headers.push(packing::pack(hoop, index, room, rules, &mut slots));
+            let slot_range = *self
+                .slot_ranges
+                .push_mut([slots.len(), packing::capacity(hoop)]);
+            headers.push(packing::pack(hoop, index, slot_range, rules, &mut slots));
         }
-        let roomy = |bytes: usize| (2 * bytes).min(self.device.binding_limit()).max(bytes);
-        let sizes = [size_of_val(&headers[..]), size_of_val(&slots[..])].map(roomy);
-        let bins = self.furnish(
+        let with_headroom = |bytes: usize| (2 * bytes).min(self.device.binding_limit()).max(bytes);
+        let sizes = [size_of_val(&headers[..]), size_of_val(&slots[..])].map(with_headroom);
+        let bins = self.fill_buffers(
             bytemuck::cast_slice(&headers),
             bytemuck::cast_slice(&slots),
             sizes,
@@ -272,62 +297,71 @@ impl Gpu {
         Ok(())
     }
 
-    /// Fills buffers of at least these sizes, and makes the others fit. Returns the bins along a side.
-    fn furnish(&mut self, headers: &[u32], slots: &[u32], sizes: [usize; 2]) -> Result<u32> {
+    /// Uploads hoops and vertex slots into buffers of at least these sizes in bytes, and makes the
+    /// other buffers fit. Returns the number of bins along a side.
+    fn fill_buffers(&mut self, headers: &[u32], slots: &[u32], sizes: [usize; 2]) -> Result<u32> {
+        let [hoop_bytes, vertex_bytes] = sizes;
         let device = &self.device;
         let buffers = &mut self.buffers;
-        device.reserve(&mut buffers.hoops, sizes[0], "the hoops")?;
-        device.reserve(&mut buffers.vertices, sizes[1], "the hoops' vertices")?;
+        device.reserve(&mut buffers.hoops, hoop_bytes, "the hoops")?;
+        device.reserve(&mut buffers.vertices, vertex_bytes, "the hoops' vertices")?;
         device.write(&buffers.hoops, 0, headers);
         device.write(&buffers.vertices, 0, slots);
         let most_slots = buffers.vertices.size() as usize / size_of::<shaders::Vertex>();
-        let bins = (2 * most_slots).isqrt().next_power_of_two().max(4);
-        // New buffers are zero, and each step leaves the bins and the pushes so. More bins would take in old links.
+        let bins = (2 * most_slots).isqrt().next_power_of_two().max(MIN_BINS);
+        // The bins and the contact forces must be zero between steps, as they are in a new buffer.
+        // With more bins, the old buffer's links would be read as bins.
         if bins as u32 != self.uniform.bins {
             buffers.chains = device.storage();
         }
         device.reserve(
             &mut buffers.chains,
-            4 * (bins * bins + most_slots),
+            WORD_BYTES * (bins * bins + most_slots),
             "the bins",
         )?;
-        device.reserve(&mut buffers.pushes, 8 * most_slots, "the contact forces")?;
+        device.reserve(
+            &mut buffers.contact_forces,
+            2 * WORD_BYTES * most_slots,
+            "the contact forces",
+        )?;
         device.reserve(
             &mut buffers.control,
-            (most_slots / 4).max(1 << 14),
+            (most_slots / 4).max(MIN_CONTROL_BYTES),
             "the outbox",
         )?;
         Ok(bins as u32)
     }
 
-    /// Replaces only these hoops, if the device has room for their heirs.
-    fn tend(&mut self, mut letters: Vec<Letter>, reshaper: &mut Reshaper) -> Result<()> {
+    /// Reshapes these hoops and replaces them on the device. If what they become does not fit, all
+    /// hoops are packed anew.
+    fn reshape_hoops(
+        &mut self,
+        mut updates: Vec<HoopUpdate>,
+        reshaper: &mut Reshaper,
+    ) -> Result<()> {
         let Reshaper { rules, step, .. } = *reshaper;
-        letters.sort_unstable_by_key(|letter| self.hoops[letter.index].id);
-        let mut homeless = Vec::new();
-        for letter in letters {
-            let hoop = letter.unpack(&self.hoops[letter.index], rules, step.dt);
+        updates.sort_unstable_by_key(|update| self.hoops[update.index].id);
+        let mut unallocated = Vec::new();
+        for update in updates {
+            let hoop = update.unpack(&self.hoops[update.index], rules, step.dt);
             self.vertices -= hoop.vertices.len() as u64;
-            self.hoops[letter.index].take();
+            self.hoops[update.index].take();
             self.device.write(
                 &self.buffers.hoops,
-                letter.index,
+                update.index,
                 &[<shaders::Hoop as bytemuck::Zeroable>::zeroed()],
             );
             for (rank, heir) in reshaper.reshape(hoop).into_iter().enumerate() {
                 check_size(&heir)?;
-                homeless.extend(self.house(
-                    heir,
-                    if rank == 0 {
-                        letter.index
-                    } else {
-                        self.hoops.len()
-                    },
-                    rules,
-                ));
+                let index = if rank == 0 {
+                    update.index
+                } else {
+                    self.hoops.len()
+                };
+                unallocated.extend(self.allocate(heir, index, rules));
             }
         }
-        if homeless.is_empty() {
+        if unallocated.is_empty() {
             return Ok(());
         }
         // The others must be remodeled too, since the device will not know which were due.
@@ -335,19 +369,20 @@ impl Gpu {
         hoops
             .iter_mut()
             .for_each(|hoop| super::remodel::remodel(hoop, rules));
-        hoops.extend(homeless);
+        hoops.extend(unallocated);
         super::cpu::sort(&mut hoops, Hoop::middle);
         self.load(hoops, rules, step)
     }
 
-    /// Puts a hoop at an index that is free, or the next. Returns it if there is no room.
-    fn house(&mut self, hoop: Hoop, index: usize, rules: &Rules) -> Option<Hoop> {
+    /// Uploads a hoop to an index that is free, or to the next new one. Returns the hoop if the
+    /// buffers have no room for it.
+    fn allocate(&mut self, hoop: Hoop, index: usize, rules: &Rules) -> Option<Hoop> {
         let old = self
-            .rooms
+            .slot_ranges
             .get(index)
             .copied()
-            .filter(|[_, capacity]| hoop.vertices.len() + 8 <= *capacity);
-        let room @ [start, capacity] =
+            .filter(|[_, capacity]| hoop.vertices.len() + packing::MIN_SPARE_SLOTS <= *capacity);
+        let slot_range @ [start, capacity] =
             old.unwrap_or([self.uniform.slot_count as usize, packing::capacity(&hoop)]);
         if ((start + capacity) * size_of::<shaders::Vertex>()) as u64 > self.buffers.vertices.size()
             || ((index + 1) * size_of::<shaders::Hoop>()) as u64 > self.buffers.hoops.size()
@@ -358,23 +393,24 @@ impl Gpu {
         self.device.write(
             &self.buffers.hoops,
             index,
-            &[packing::pack(&hoop, index, room, rules, &mut slots)],
+            &[packing::pack(&hoop, index, slot_range, rules, &mut slots)],
         );
         self.device.write(&self.buffers.vertices, start, &slots);
         self.vertices += hoop.vertices.len() as u64;
         if index == self.hoops.len() {
             self.hoops.push(hoop);
-            self.rooms.push(room);
+            self.slot_ranges.push(slot_range);
         } else {
             self.hoops[index] = hoop;
-            self.rooms[index] = room;
+            self.slot_ranges[index] = slot_range;
         }
         self.uniform.hoop_count = self.hoops.len() as u32;
         self.uniform.slot_count = self.uniform.slot_count.max((start + capacity) as u32);
         None
     }
 
-    /// Returns the steps that the device took before it halted.
+    /// Submits up to `most` steps, and returns how many the device took before it halted.
+    /// `is_checked` says that the host has just searched for fusions.
     fn submit(&mut self, rules: &Rules, first: Step, most: u64, is_checked: bool) -> Result<u64> {
         let device = &self.device;
         let uniform = shaders::Rules {
@@ -387,27 +423,27 @@ impl Gpu {
             hoops,
             vertices,
             chains,
-            pushes,
+            contact_forces,
             adhesions,
             staging,
         } = &mut self.buffers;
         device.write(settings, 0, &[uniform]);
-        device.write(control, 0, &[0_u32; OUTBOX]);
+        device.write(control, 0, &[0_u32; UPDATES_START]);
         let buffers = [
             (0, &*settings),
             (1, control),
             (2, hoops),
             (3, vertices),
             (4, chains),
-            (5, pushes),
+            (5, contact_forces),
             (6, adhesions),
         ];
         let jobs: [_; STAGES.len()] = std::array::from_fn(|stage| {
-            let over = STAGES[stage].2;
+            let (_, _, over) = STAGES[stage];
             let invocations = match over {
-                Over::One => 1,
-                Over::Hoops => uniform.hoop_count,
-                Over::Slots => uniform.slot_count,
+                Invocations::One => 1,
+                Invocations::Hoops => uniform.hoop_count,
+                Invocations::Slots => uniform.slot_count,
             };
             device.job(
                 &self.kernels[stage],
@@ -430,42 +466,59 @@ impl Gpu {
             &mut encoder,
             (0..planned)
                 .flat_map(of_step)
-                .chain([Stage::Post])
+                .chain([Stage::Updates])
                 .map(|stage| &jobs[stage as usize]),
         );
-        let words = device.read(encoder, control, staging, 0..control.size() as usize / 4)?;
+        let words = device.read(
+            encoder,
+            control,
+            staging,
+            0..control.size() as usize / WORD_BYTES,
+        )?;
 
         let steps = u64::from(words[STEPS]);
-        if let Some(blown) = (words[BLOWN] as usize).checked_sub(1) {
+        if let Some(index) = (words[UNSTABLE_HOOP] as usize).checked_sub(1) {
+            let step = first.number + steps - 1;
             return Err(stability::blow_up(
-                &self.hoops[blown],
+                &self.hoops[index],
                 rules,
-                first.number + steps - 1,
+                step,
                 first.dt,
             ));
         }
-        if words[RAISED] != 0 {
-            let letters = words[OUTBOX..]
-                .get(..words[POSTED] as usize)
-                .filter(|_| !can_fuse);
-            self.errand =
-                Some(letters.map_or(Errand::All, |letters| Errand::Tend(Letter::all(letters))));
+        if words[HALT] != 0 {
+            self.host_task = Some(requested_task(&words, can_fuse));
         }
-        // What follows a halt is wasted, so submits are kept to a few times the usual stretch between two.
-        self.batch = if steps < planned {
-            (self.batch / 2).max(3 * steps + 8)
-        } else {
-            2 * self.batch
-        }
-        .min(MAX_BATCH);
+        self.batch = next_batch(self.batch, planned, steps);
         self.vertices = self
             .vertices
-            .wrapping_add_signed(words[GAINED].cast_signed().into());
+            .wrapping_add_signed(words[VERTEX_CHANGE].cast_signed().into());
         self.vertex_updates += steps * self.vertices;
         Ok(steps)
     }
 }
 
+/// The task that a halted device leaves for the host, from the words of its buffer `control`.
+fn requested_task(words: &[u32], can_fuse: bool) -> HostTask {
+    match words[UPDATES_START..].get(..words[UPDATE_WORDS] as usize) {
+        Some(updates) if !can_fuse => HostTask::Reshape(HoopUpdate::parse_all(updates)),
+        // The updates did not fit in the buffer, or the host must search for a fusion.
+        _ => HostTask::ReshapeAll,
+    }
+}
+
+/// The most steps for the next submit. The steps after a halt are wasted, so a submit is kept to a
+/// few times the usual stretch between two halts.
+fn next_batch(batch: u64, planned: u64, taken: u64) -> u64 {
+    let next = if taken < planned {
+        (batch / 2).max(BATCH_HEADROOM * taken + MIN_BATCH)
+    } else {
+        2 * batch
+    };
+    next.min(MAX_BATCH)
+}
+
+/// Refuses a soft hoop that has too many vertices for the kernels.
 fn check_size(hoop: &Hoop) -> Result<()> {
     match hoop.vertices.len() {
         count @ MAX_VERTICES.. if !hoop.is_rigid => Err(Error::Gpu(format!(

@@ -10,12 +10,30 @@ use super::super::rules::Rules;
 use super::shaders;
 use crate::stepping::Step;
 
-/// An owner is this near its visitor at most. A merge can leave an edge over `max_edge` for one step.
+/// The factor by which a bin is wider than it need be, to allow for rounding in single precision.
+const BIN_MARGIN: f32 = 1.001;
+/// The force units in the strongest contact that is expected. A sum in 32 bits holds 64 of those.
+const UNITS_PER_CONTACT: i32 = 1 << 25;
+/// The least force unit, so that the shaders never divide by zero (L/T²).
+const MIN_FORCE_UNIT: f64 = 1e-30;
+/// The least elastic force that the force unit is sized for (L/T²).
+const MIN_ELASTIC_FORCE: f64 = 1e-6;
+/// The fastest expected impact, as a multiple of the speed that a contact's elasticity can stop.
+const IMPACT_MARGIN: f64 = 10.0;
+/// Stands for an infinite area, since shaders have no infinity (L²).
+const HUGE_AREA: f64 = 1e37;
+/// The fewest spare slots that a soft hoop gets for new vertices.
+pub const MIN_SPARE_SLOTS: usize = 8;
+/// The words of a vertex in a [`HoopUpdate`]: position, velocity and weight.
+const VERTEX_WORDS: usize = 5;
+
+/// The side of a bin (L): the furthest that a visitor can be from the vertex that owns its contact.
+/// It allows for a merge, which can leave an edge over `max_edge` for one step.
 pub fn bin_side(rules: &Rules) -> f32 {
-    (rules.max_edge + rules.min_edge).hypot(rules.reach()) as f32 * 1.001
+    (rules.max_edge + rules.min_edge).hypot(rules.reach()) as f32 * BIN_MARGIN
 }
 
-/// All but the counts.
+/// The uniform for these hoops, with the counts of bins, hoops and slots still at zero.
 pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
     let most = |value: fn(&Material) -> f64| {
         hoops
@@ -35,7 +53,7 @@ pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
     // Anything faster passes through an outline.
     let speed = f64::min(
         rules.reach() / step.dt,
-        10.0 * (elastic.max(1e-6) * rules.reach()).sqrt(),
+        IMPACT_MARGIN * (elastic.max(MIN_ELASTIC_FORCE) * rules.reach()).sqrt(),
     );
     let strongest =
         (elastic + rules.contact_damping * speed) * (1.0 + most(|material| material.friction));
@@ -53,24 +71,25 @@ pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
         viscous_damping: rules.viscous_damping as f32,
         drag: rules.drag as f32,
         bin_side: bin_side(rules),
-        force_unit: (strongest / f64::from(1 << 25)).max(1e-30) as f32,
+        force_unit: (strongest / f64::from(UNITS_PER_CONTACT)).max(MIN_FORCE_UNIT) as f32,
         kinds: rules.attractors.len() as u32,
         seed: (step.seed ^ step.seed >> 32) as u32,
         ..Zeroable::zeroed()
     }
 }
 
-/// The slots that a hoop gets.
+/// The number of vertex slots to allocate for a hoop. A growing hoop gets room to double.
 pub fn capacity(hoop: &Hoop) -> usize {
     let count = hoop.vertices.len();
     match hoop.is_rigid {
         true => count,
-        false if hoop.material.growth_rate > 0.0 => 2 * count + 8,
-        false => count + count / 4 + 8,
+        false if hoop.material.growth_rate > 0.0 => 2 * count + MIN_SPARE_SLOTS,
+        false => count + count / 4 + MIN_SPARE_SLOTS,
     }
 }
 
-/// Appends the hoop's `capacity` slots, which start at `start` on the device.
+/// Returns the device's form of a hoop, and appends its `capacity` slots to `slots`. On the device
+/// those begin at `start`.
 pub fn pack(
     hoop: &Hoop,
     index: usize,
@@ -114,10 +133,9 @@ pub fn pack(
         circularity: material.circularity as f32,
         growth_rate: material.growth_rate as f32,
         growth_threshold: material.growth_threshold as f32,
-        // Shaders have no infinity.
-        max_area: material.max_area.min(1e37) as f32,
+        max_area: material.max_area.min(HUGE_AREA) as f32,
         min_area: material.min_area as f32,
-        division_area: material.division_area.min(1e37) as f32,
+        division_area: material.division_area.min(HUGE_AREA) as f32,
         area_stiffness: material.area_stiffness as f32,
         line_tension: material.line_tension as f32,
         line_stiffness: material.line_stiffness as f32,
@@ -134,28 +152,29 @@ pub fn pack(
     }
 }
 
-/// What the device has changed of one hoop.
+/// The state of one hoop that the device changes, as it is read back.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Letter {
+pub struct HoopUpdate {
+    /// The hoop's index on the device.
     pub index: usize,
     origin: IVec2,
     grown: u32,
     heading: f32,
     /// Position, velocity and weight.
-    vertices: Vec<[f32; 5]>,
+    vertices: Vec<[f32; VERTEX_WORDS]>,
 }
 
-impl Letter {
-    pub fn of(index: usize, hoop: &shaders::Hoop, slots: &[shaders::Vertex]) -> Self {
-        let brief = |&shaders::Vertex {
-                         position: [x, y],
-                         velocity: [vx, vy],
-                         weight,
-                         ..
-                     }| [x, y, vx, vy, weight];
+impl HoopUpdate {
+    /// The update of the hoop at this index, from copies of the device's buffers.
+    pub fn from_buffers(index: usize, hoop: &shaders::Hoop, slots: &[shaders::Vertex]) -> Self {
+        let words = |vertex: &shaders::Vertex| {
+            let [x, y] = vertex.position;
+            let [vx, vy] = vertex.velocity;
+            [x, y, vx, vy, vertex.weight]
+        };
         let vertices = slots[hoop.start as usize..][..hoop.count as usize]
             .iter()
-            .map(brief)
+            .map(words)
             .collect();
         Self {
             index,
@@ -166,14 +185,14 @@ impl Letter {
         }
     }
 
-    /// Reads what `post.wgsl` wrote.
-    pub fn all(mut words: &[u32]) -> Vec<Self> {
-        let mut letters = Vec::new();
+    /// Parses the updates that `updates.wgsl` wrote.
+    pub fn parse_all(mut words: &[u32]) -> Vec<Self> {
+        let mut updates = Vec::new();
         while let Some((&[index, count, x, y, grown, heading], rest)) = words.split_first_chunk() {
-            let (own, rest) = rest.split_at(5 * count as usize);
+            let (own, rest) = rest.split_at(VERTEX_WORDS * count as usize);
             let origin = IVec2::new(x.cast_signed(), y.cast_signed());
             let heading = f32::from_bits(heading);
-            letters.push(Self {
+            updates.push(Self {
                 index: index as usize,
                 origin,
                 grown,
@@ -182,17 +201,17 @@ impl Letter {
             });
             words = rest;
         }
-        letters
+        updates
     }
 
-    /// `packed` is the hoop as it went to the device.
+    /// The hoop's present state. `packed` is the hoop as it went to the device.
     pub fn unpack(&self, packed: &Hoop, rules: &Rules, dt: f64) -> Hoop {
-        // These never move, and so keep their precision.
+        // A rigid hoop never moves, so the host's copy in double precision is still valid.
         if packed.is_rigid {
             return packed.clone();
         }
         let origin = self.origin.as_dvec2() * f64::from(bin_side(rules));
-        let vertex = |&[x, y, vx, vy, weight]: &[f32; 5]| Vertex {
+        let vertex = |&[x, y, vx, vy, weight]: &[f32; VERTEX_WORDS]| Vertex {
             position: origin + Vec2::new(x, y).as_dvec2(),
             velocity: Vec2::new(vx, vy).as_dvec2(),
             weight: weight.into(),

@@ -3,34 +3,36 @@
 use serde::{Deserialize, Serialize};
 
 use super::super::hoop::Hoop;
-use super::{Errand, Gpu, shaders};
+use super::{Gpu, HostTask, shaders};
 use crate::error::Result;
 
+/// The section of a checkpoint from which the GPU goes on exactly.
 #[derive(Serialize, Deserialize)]
 pub struct Saved {
     /// The hoops as they went to the device.
     pub hoops: Vec<Hoop>,
-    rooms: Vec<[usize; 2]>,
-    errand: Option<Errand>,
+    slot_ranges: Vec<[usize; 2]>,
+    host_task: Option<HostTask>,
     /// The words of the rules, the hoops and the vertices.
     words: [Vec<u32>; 3],
-    /// The bytes of the last two's buffers, which decide when all is packed anew.
+    /// The sizes in bytes of the buffers of hoops and of vertices. They decide when all hoops are
+    /// next packed anew.
     sizes: [usize; 2],
     dt: f64,
     vertices: u64,
 }
 
 impl Gpu {
-    /// `None` if the device has nothing yet.
+    /// Reads back the device's state. Returns `None` if nothing has been uploaded yet.
     pub fn save(&mut self) -> Result<Option<Saved>> {
-        if let Some(Errand::Start) = self.errand {
+        if let Some(HostTask::Start) = self.host_task {
             return Ok(None);
         }
         let [headers, slots] = self.read_back()?;
         Ok(Some(Saved {
             hoops: self.hoops.clone(),
-            rooms: self.rooms.clone(),
-            errand: self.errand.clone(),
+            slot_ranges: self.slot_ranges.clone(),
+            host_task: self.host_task.clone(),
             words: [
                 bytemuck::pod_collect_to_vec(&[self.uniform]),
                 headers,
@@ -43,11 +45,12 @@ impl Gpu {
         }))
     }
 
+    /// Uploads a saved state in place of the present one.
     pub fn restore(&mut self, saved: Saved) -> Result<()> {
         let Saved {
             hoops,
-            rooms,
-            errand,
+            slot_ranges,
+            host_task,
             words: [uniform, headers, slots],
             sizes,
             dt,
@@ -55,13 +58,13 @@ impl Gpu {
         } = saved;
         self.device
             .clone()
-            .checked(|| self.furnish(&headers, &slots, sizes))?;
+            .checked(|| self.fill_buffers(&headers, &slots, sizes))?;
         self.uniform = bytemuck::pod_collect_to_vec::<u32, shaders::Rules>(&uniform)
             .pop()
             .unwrap_or(self.uniform);
         self.hoops = hoops;
-        self.rooms = rooms;
-        self.errand = errand;
+        self.slot_ranges = slot_ranges;
+        self.host_task = host_task;
         self.dt = dt;
         self.vertices = vertices;
         Ok(())

@@ -11,17 +11,32 @@ use super::shape::{self, Shape};
 use crate::geometry::polygon;
 use crate::random::Stream;
 
-/// Places that are tried for one circle.
+/// The number of random places that are tried for one circle.
 const MAX_TRIES: usize = 50_000;
+/// The corners of the polygon that stands for a disk in a tiling.
+const DISK_CORNERS: usize = 96;
 
+/// A part of the plane in which hoops are placed at random.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Region {
-    Box { min: DVec2, max: DVec2 },
-    Ball { center: DVec2, radius: f64 },
+    /// A rectangle along the axes.
+    Box {
+        /// The low corner (L).
+        min: DVec2,
+        /// The high corner (L).
+        max: DVec2,
+    },
+    /// A disk.
+    Ball {
+        /// The disk's center (L).
+        center: DVec2,
+        /// The disk's radius (L).
+        radius: f64,
+    },
 }
 
 impl Region {
-    /// A point that is at least `margin` inside, if there is one.
+    /// A uniformly random point that is at least `margin` inside the region, if there is one.
     pub fn draw(self, margin: f64, stream: &mut Stream) -> Option<DVec2> {
         let shares = DVec2::new(stream.uniform(), stream.uniform());
         match self {
@@ -38,34 +53,38 @@ impl Region {
     fn outline(self) -> Vec<DVec2> {
         match self {
             Self::Box { min, max } => vec![min, min.with_x(max.x), max, min.with_y(max.y)],
-            Self::Ball { center, radius } => shape::circle(center, radius, 96, 0.0),
+            Self::Ball { center, radius } => shape::circle(center, radius, DISK_CORNERS, 0.0),
         }
     }
 }
 
-/// An outline that is in place.
+/// An outline that has been placed, and that later circles must avoid.
 pub struct Obstacle {
+    /// The obstacle's outline.
     pub shape: Shape,
+    /// The index of the obstacle's population.
     pub kind: usize,
-    /// Whether others may lie within it unasked.
+    /// Whether the obstacle is a closed wall, within which any population may be placed.
     pub is_container: bool,
 }
 
-pub struct Crowd {
+/// The outlines that have been placed so far, in a tree for finding those near a point.
+pub struct Obstacles {
     obstacles: Vec<Obstacle>,
     tree: RTree<GeomWithData<Rectangle<[f64; 2]>, usize>>,
     gap: f64,
 }
 
-impl Crowd {
+impl Obstacles {
+    /// Indexes these obstacles. New circles will keep `gap` away from them and from each other.
     pub fn new(obstacles: impl Iterator<Item = Obstacle>, gap: f64) -> Self {
-        let mut crowd = Self {
+        let mut placed = Self {
             obstacles: Vec::new(),
             tree: RTree::new(),
             gap,
         };
-        obstacles.for_each(|obstacle| crowd.add(obstacle));
-        crowd
+        obstacles.for_each(|obstacle| placed.add(obstacle));
+        placed
     }
 
     fn add(&mut self, obstacle: Obstacle) {
@@ -75,9 +94,12 @@ impl Crowd {
         self.obstacles.push(obstacle);
     }
 
-    /// Whether a circle touches nothing, and lies directly within a hoop of the `host` type, or else within none.
+    /// Whether a circle touches nothing, and lies directly within a hoop of the `host` type, or
+    /// else within none.
     fn admits(&self, center: DVec2, radius: f64, host: Option<usize>) -> bool {
-        let mut innermost = (f64::MIN, None);
+        // The innermost outline around the center is the nearest of those that enclose it.
+        let mut innermost_clearance = f64::MIN;
+        let mut innermost_kind = None;
         for found in self
             .tree
             .locate_in_envelope_intersecting(polygon::envelope([center; 2], radius + self.gap))
@@ -91,12 +113,15 @@ impl Crowd {
             if clearance.abs() < radius + self.gap {
                 return false;
             }
-            if clearance < 0.0 && clearance > innermost.0 && (!is_container || host == Some(*kind))
+            if clearance < 0.0
+                && clearance > innermost_clearance
+                && (!is_container || host == Some(*kind))
             {
-                innermost = (clearance, Some(*kind));
+                innermost_clearance = clearance;
+                innermost_kind = Some(*kind);
             }
         }
-        innermost.1 == host
+        innermost_kind == host
     }
 
     /// Places circles at random, the largest first. The error is the number that found room.
@@ -129,7 +154,8 @@ impl Crowd {
     }
 }
 
-/// The Voronoi cells of random sites after some Lloyd steps. `None` if a cell is too small for the gaps around it.
+/// The Voronoi cells of random sites after some Lloyd steps. `None` if a cell is too small for the
+/// gaps around it.
 pub fn tiling(
     region: Region,
     count: usize,
@@ -175,10 +201,11 @@ fn voronoi(region: Region, sites: &[DVec2], gap: f64) -> Vec<Vec<DVec2>> {
     sites.par_iter().map(cell).collect()
 }
 
-/// Vertices at equal distances along a convex outline. Its own corners may be arbitrarily close together.
+/// Vertices at equal distances along a convex outline. The outline's own corners cannot serve,
+/// since they may be arbitrarily close together.
 pub fn resampled(corners: &[DVec2], spacing: f64) -> Vec<DVec2> {
     let perimeter = polygon::perimeter(corners);
-    let count = shape::edges(perimeter, spacing).max(8);
+    let count = shape::edges(perimeter, spacing).max(shape::MIN_ROUND_EDGES);
     let mut vertices = Vec::with_capacity(count);
     let mut ahead = 0.0;
     for [from, to] in polygon::edges(corners) {
