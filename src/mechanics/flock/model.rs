@@ -11,7 +11,7 @@ use super::rule::{self, Neighbors, Rule};
 use crate::cells::{Cells, Site};
 use crate::config::Format;
 use crate::error::{Error, Result};
-use crate::formats::sections::{Label, Sections};
+use crate::formats::sections::{Label, Sections, require};
 use crate::frame::{Frame, Table};
 use crate::geometry::{Bins, Delaunay, Domain, Points, Twins, spatial_order};
 use crate::mechanics::{Advanced, Horizon, Mechanics, Slots};
@@ -167,6 +167,18 @@ impl Flock {
             delaunay: sections.take(DELAUNAY)?,
         };
         let rows = Slots::rows(cells, flock.particles.iter().map(|particle| particle.id))?;
+        let is_sound =
+            |particle: &Particle| particle.position.is_finite() && particle.heading.is_normalized();
+        require(
+            flock.particles.iter().all(is_sound),
+            "the particles' places and headings",
+        )?;
+        let size = flock.settings.domain.size.truncate();
+        let fits = |delaunay: &Delaunay| delaunay.is_sound(size, rows.len());
+        require(
+            flock.delaunay.as_ref().is_none_or(fits),
+            "the triangulation",
+        )?;
         flock.pack(cells, rows.into_iter().zip(0..));
         Ok(flock)
     }

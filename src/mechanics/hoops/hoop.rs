@@ -81,6 +81,20 @@ impl Hoop {
         self.vertices.is_empty()
     }
 
+    /// Whether a restored hoop is one that a run can have. Its area must be that of its vertices,
+    /// so one that has strayed far shows.
+    pub fn is_sound(&self, rules: &Rules) -> bool {
+        const AREA_TOLERANCE: f64 = 1e-3;
+
+        let is_finite = |vertex: &Vertex| (vertex.velocity + vertex.weight).is_finite();
+        let area_error = || (polygon::area(&self.corners()) - self.area).abs();
+        self.is_gone()
+            || self.vertices.len() >= MIN_VERTICES
+                && self.vertices.iter().all(is_finite)
+                && (self.area + self.target_area + self.heading).is_finite()
+                && area_error() <= AREA_TOLERANCE * (self.area.abs() + rules.max_edge.powi(2))
+    }
+
     /// Whether the hoop is still there, and can move.
     pub fn is_soft(&self) -> bool {
         !self.is_rigid && !self.is_gone()

@@ -20,7 +20,7 @@ use crate::backend::Engine;
 use crate::cells::{Body, Cells, DivisionAxis, Site};
 use crate::config::Format;
 use crate::error::{Result, brief};
-use crate::formats::sections::{Label, Sections, misfit};
+use crate::formats::sections::{Label, Sections, require};
 use crate::frame::Frame;
 use crate::geometry::polygon;
 use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, Slots, Warnings, Work};
@@ -125,13 +125,14 @@ impl Hoops {
         repack_all(&mut hoops, &settings, cells)?;
         let mut backend = match (engine, on_cpu) {
             (Engine::Cpu(level), Some(saved)) => {
+                require(saved.fits(hoops.len()), "the order of the hoops")?;
                 Backend::Cpu(Cpu::restore(level.token(), hoops, saved, &settings.rules).into())
             }
             _ => Backend::new(hoops, &settings.rules, engine)?,
         };
         if let (Backend::Gpu(gpu), Some(mut saved)) = (&mut backend, on_gpu) {
             repack_all(&mut saved.hoops, &settings, cells)?;
-            gpu.restore(saved)?;
+            gpu.restore(saved, &settings.rules)?;
         }
         Ok(Self::new(settings, backend, time))
     }
@@ -180,9 +181,9 @@ fn repack_all(hoops: &mut [Hoop], settings: &Settings, cells: &Cells) -> Result<
         material = Arc::clone(&hoop.material);
     }
     let is_known = |hoop: &Hoop| usize::from(hoop.kind) < settings.entrants.len();
-    if !hoops.iter().all(is_known) {
-        return Err(misfit("the hoops' types").into());
-    }
+    require(hoops.iter().all(is_known), "the hoops' types")?;
+    let is_sound = |hoop: &Hoop| hoop.is_sound(&settings.rules);
+    require(hoops.par_iter().all(is_sound), "the hoops' outlines")?;
     Ok(())
 }
 

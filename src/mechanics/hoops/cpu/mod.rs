@@ -40,6 +40,20 @@ pub struct Saved {
     sorted: usize,
 }
 
+impl Saved {
+    /// Whether the chunks follow each other from the first of so many hoops, and every index is in range.
+    pub fn fits(&self, hoops: usize) -> bool {
+        let mut end = 0;
+        for chunk in &self.chunks {
+            if chunk.start != end || chunk.end < end {
+                return false;
+            }
+            end = chunk.end;
+        }
+        (self.sorted..=hoops).contains(&end) && self.due.iter().all(|&index| index < hoops)
+    }
+}
+
 /// The hoops, with the lists and the buffers that the CPU needs to step them.
 pub struct Cpu {
     level: Level,

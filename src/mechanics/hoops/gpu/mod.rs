@@ -522,7 +522,7 @@ fn next_batch(batch: u64, planned: u64, taken: u64) -> u64 {
 fn check_size(hoop: &Hoop) -> Result<()> {
     match hoop.vertices.len() {
         count @ MAX_VERTICES.. if !hoop.is_rigid => Err(Error::Gpu(format!(
-            "cell {} has {count} vertices, and the GPU takes {MAX_VERTICES}",
+            "cell {} has {count} vertices, and the GPU takes fewer than {MAX_VERTICES}",
             hoop.id
         ))),
         _ => Ok(()),

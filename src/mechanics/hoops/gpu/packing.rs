@@ -153,7 +153,7 @@ pub fn pack(
 }
 
 /// The state of one hoop that the device changes, as it is read back.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct HoopUpdate {
     /// The hoop's index on the device.
     pub index: usize,
