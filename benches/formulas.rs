@@ -1,6 +1,11 @@
 //! Whole steps on one thread: with a built-in cost, with the same cost as an expression, and with a constant added
 //! to that, so that it is not taken for a built-in one.
 
+#![allow(
+    clippy::missing_docs_in_private_items,
+    reason = "no other code builds on this program"
+)]
+
 use std::error::Error;
 
 use morula::{Backend, Overrides, RunOptions, Scene};

@@ -2,6 +2,11 @@
 //!
 //! The variants are timed alternately, so that drift in speed affects all alike.
 
+#![allow(
+    clippy::missing_docs_in_private_items,
+    reason = "no other code builds on this program"
+)]
+
 #[allow(dead_code, reason = "the tests use the rest")]
 #[path = "../tests/support/hoops.rs"]
 mod oracle;

@@ -2,6 +2,11 @@
 //!
 //! The two variants of each ratio are timed alternately, so that drift in speed affects both alike.
 
+#![allow(
+    clippy::missing_docs_in_private_items,
+    reason = "no other code builds on this program"
+)]
+
 use std::time::Duration;
 
 use morula::{Backend, Error, Overrides, Scene, Timing};

@@ -2,6 +2,7 @@
 
 use morula::{Backend, Error, Overrides, Scene, Simulation};
 
+/// The scene that the force is added to.
 const SCENE: &str = r#"
 model = "laguerre"
 seed = 1

@@ -18,7 +18,7 @@ use crate::geometry::Image;
 pub struct Scope {
     /// The nodes of the names and of all formulas parsed so far.
     pub graph: Graph,
-    /// The number of axes of a position: 2 or 3.
+    /// The number of axes of a position, from 1 to 3.
     pub dimension: usize,
     /// Each name with its node. A later entry hides an earlier one of the same name.
     names: Vec<(String, Id)>,
@@ -58,9 +58,11 @@ impl Scope {
         self.bind(name, id);
     }
 
-    /// Binds `PREFIXx`, `PREFIXy` and `PREFIXz` to three inputs in a row. In 2D the last name stands for 0.
+    /// Binds `PREFIXx`, `PREFIXy` and `PREFIXz` to three inputs in a row. An axis that space lacks stands for 0.
     pub fn vector(&mut self, prefix: &str, first: usize) {
-        self.constant(&format!("{prefix}z"), 0.0);
+        for name in &AXES[self.dimension.min(2)..] {
+            self.constant(&format!("{prefix}{name}"), 0.0);
+        }
         for (axis, name) in AXES.iter().enumerate().take(self.dimension) {
             self.input(&format!("{prefix}{name}"), first + axis);
         }

@@ -84,7 +84,7 @@ pub const MODELS: [Model; 5] = [
         body: "target_area = 3.141592653589793\ngrowth_threshold = 0",
         size: Some((PI, "target_area")),
         side: 41.0,
-        entry: "min = [50, 0], max = [90, 40]",
+        entry: "min = [50, 0], max = [450, 400]",
     },
     Model {
         name: "centers",
@@ -106,7 +106,9 @@ pub const MODELS: [Model; 5] = [
     },
 ];
 
-pub const TESTS: [(&str, fn(Case)); 12] = [
+type Test = fn(Case);
+
+pub const TESTS: [(&str, Test); 12] = [
     ("cells_die_at_a_constant_rate", constant_death),
     ("cells_die_at_drawn_rates", drawn_death),
     ("cells_divide_at_a_constant_rate", constant_division),
@@ -400,28 +402,19 @@ fn change_of_type(case: Case) {
     }
 }
 
-/// The first cells' ages are spread evenly, so the oldest quarter die at once and the next quarter divide in the run.
+/// The first cells' ages are spread evenly, so the oldest quarter are due at once and the next quarter within the run.
 fn ages(case: Case) {
     let spread = format!(
         "{{ distribution = 'spread', min = 0, max = {} }}",
         case.time(3.99)
     );
-    let life = format!(
-        "age = {spread}\ncycle_time = {}\nlifetime = {}",
-        case.time(2.995),
-        case.time(2.999)
-    );
-    let run = case.run(&life, "");
-    assert_eq!(run.of("death").count(), COUNT / 4);
-    assert_eq!(run.of("division").count(), COUNT / 4);
-    for event in run.of("death") {
-        case.assert_on_time(event.time, 0.0);
-    }
-    for event in run.of("division") {
-        case.assert_on_time(
-            event.time,
-            case.time(2.995 - 0.01 * f64::from(event.id - 1)),
-        );
+    for (key, name) in [("cycle_time", "division"), ("lifetime", "death")] {
+        let run = case.run(&format!("age = {spread}\n{key} = {}", case.time(2.995)), "");
+        assert_eq!(run.of(name).count(), COUNT / 2);
+        for event in run.of(name) {
+            let share = 2.995 - 0.01 * f64::from(event.id - 1);
+            case.assert_on_time(event.time, case.time(share.max(0.0)));
+        }
     }
 }
 

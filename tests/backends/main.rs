@@ -2,6 +2,11 @@
 //!
 //! Without an adapter the GPU's tests are reported as ignored, unless `MORULA_REQUIRE_GPU` is set.
 
+#![allow(
+    clippy::missing_docs_in_private_items,
+    reason = "no other code builds on this program"
+)]
+
 mod format_1;
 mod formulas;
 mod hoops;

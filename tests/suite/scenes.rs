@@ -20,8 +20,8 @@ fn a_bad_scene_is_refused_with_its_place_and_a_fix_before_anything_is_written() 
         ),
         (
             "count = 8",
-            "count = 8\ndivision_volume = 0.01",
-            &["scene.toml:15:", "needs `division_rate`"],
+            "count = 8\ndivision_rate = inf",
+            &["scene.toml:15:", "would divide in every step"],
         ),
         (
             "volume = 0.02",

@@ -51,7 +51,7 @@ fn what_cannot_be_resumed_is_refused_by_name() {
         desk.metrics().last("step") == 450.0
             && desk.text("out/scene.toml").contains("A note of mine")
     );
-    bytes[8] = 2;
+    bytes[8] = 3;
     bytes.truncate(bytes.len() - 4);
     desk.put(
         LATEST,
@@ -59,7 +59,7 @@ fn what_cannot_be_resumed_is_refused_by_name() {
     );
     assert_says(
         &refusal("out"),
-        &["latest.checkpoint has format 2", "newer morula"],
+        &["latest.checkpoint has format 3", "newer morula"],
     );
 }
 

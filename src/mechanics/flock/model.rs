@@ -13,7 +13,7 @@ use crate::config::Format;
 use crate::error::{Error, Result};
 use crate::formats::sections::{Label, Sections, require};
 use crate::frame::{Frame, Table};
-use crate::geometry::{Bins, Delaunay, Domain, Points, Twins, spatial_order};
+use crate::geometry::{Bins, Delaunay, Domain, Period, Points, Twins, spatial_order};
 use crate::mechanics::{Advanced, Horizon, Mechanics, Slots};
 use crate::parallel::{self, GRAIN};
 use crate::random::Noise;
@@ -167,13 +167,19 @@ impl Flock {
             delaunay: sections.take(DELAUNAY)?,
         };
         let rows = Slots::rows(cells, flock.particles.iter().map(|particle| particle.id))?;
-        let is_sound =
-            |particle: &Particle| particle.position.is_finite() && particle.heading.is_normalized();
+        let size = flock.settings.domain.size.truncate();
+        let is_sound = |particle: &Particle| {
+            let Particle {
+                position, heading, ..
+            } = particle;
+            position.is_finite()
+                && Period::plane(size).is_in_range(position.truncate())
+                && heading.is_normalized()
+        };
         require(
             flock.particles.iter().all(is_sound),
             "the particles' places and headings",
         )?;
-        let size = flock.settings.domain.size.truncate();
         let fits = |delaunay: &Delaunay| delaunay.is_sound(size, rows.len());
         require(
             flock.delaunay.as_ref().is_none_or(fits),

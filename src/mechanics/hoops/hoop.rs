@@ -13,6 +13,8 @@ use crate::geometry::polygon;
 
 /// The fewest vertices that enclose an area. Merges never leave fewer.
 const MIN_VERTICES: usize = 3;
+/// The most vertices of one hoop. The lists of pairs number a hoop's edges in 28 bits.
+pub const MAX_VERTICES: f64 = 1e8;
 
 /// A point of unit mass on a hoop's outline.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -92,6 +94,7 @@ impl Hoop {
             || self.vertices.len() >= MIN_VERTICES
                 && self.vertices.iter().all(is_finite)
                 && (self.area + self.target_area + self.heading).is_finite()
+                && polygon::perimeter(&self.corners()) <= MAX_VERTICES * rules.max_edge
                 && area_error() <= AREA_TOLERANCE * (self.area.abs() + rules.max_edge.powi(2))
     }
 

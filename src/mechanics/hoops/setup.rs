@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::hoop::MAX_VERTICES;
 use super::material::{Material, MaterialColumns};
 use super::model::{Hoops, Settings};
 use super::placement::{self, Placement, Shape};
@@ -20,8 +21,6 @@ use crate::frame::Table;
 use crate::geometry::Domain;
 use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
 
-/// The most vertices of one hoop. The lists of pairs number a hoop's edges in 28 bits.
-const MAX_VERTICES: f64 = 1e8;
 /// The memory that a vertex takes during a run, without its share of a frame.
 const BYTES_PER_VERTEX: f64 = 110.0;
 /// The memory that a run takes however few vertices it has.

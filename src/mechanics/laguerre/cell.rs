@@ -10,6 +10,9 @@ use crate::cells::{Body, Catalog, Cells, Column, Site};
 use crate::config::key::Key;
 use crate::geometry::Domain;
 
+/// The share by which a radius that was given may differ from that of its volume.
+const RADIUS_ROUNDING: f64 = 1e-6;
+
 /// The name of the column that says whether a cell's `scale` is γ/R, and so changes with its
 /// volume.
 pub const HAS_SCALE_OF_TENSION: &str = "laguerre.has_scale_of_tension";
@@ -67,21 +70,30 @@ pub struct SavedCell {
     traveled: DVec3,
 }
 
-impl SavedCell {
-    /// Whether a restored cell has a place, a direction and a size that a run in this domain can give.
-    pub fn is_sound(&self, domain: &Domain) -> bool {
-        // A seed may lie outside the domain, but not by more than its size.
-        let is_near = self.seed.abs().cmple(2.0 * domain.size).all();
-        is_near
-            && self.axis.is_normalized()
-            && self.target_volume > 0.0
-            && self.radius > 0.0
-            && (self.target_volume + self.radius + self.potential + self.pressure + self.trend)
-                .is_finite()
-    }
-}
-
 impl Cell {
+    /// Whether a restored cell has a place, a size and a cost that a run in this domain can give.
+    pub fn is_sound(&self, domain: &Domain) -> bool {
+        let Cost {
+            seed,
+            axis,
+            aspect,
+            scale,
+            exponent,
+            ..
+        } = self.cost;
+        // A seed may lie outside the domain, but not by more than its size.
+        let is_near = seed.abs().cmple(2.0 * domain.size).all();
+        let has_its_radius =
+            (self.radius / domain.ball_radius(self.target_volume) - 1.0).abs() < RADIUS_ROUNDING;
+        is_near
+            && has_its_radius
+            && axis.is_normalized()
+            && self.target_volume < 2.0 * domain.volume()
+            && keys::ASPECT.range.contains(aspect)
+            && keys::EXPONENT.range.contains(exponent)
+            && scale.is_finite()
+    }
+
     /// A cell with this place, axis and volume, and with no id and no properties yet.
     pub fn new(seed: DVec3, axis: DVec3, volume: f64, domain: &Domain) -> Self {
         let mut cell = Self {

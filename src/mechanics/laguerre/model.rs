@@ -194,16 +194,17 @@ impl Laguerre {
             lengths.iter().all(|&length| length == table.rows()),
             "the number of Laguerre cells",
         )?;
-        let domain = &settings.grid.domain;
-        let is_sound = saved.cells.iter().all(|cell| cell.is_sound(domain))
-            && saved.velocities.iter().all(|velocity| velocity.is_finite());
-        require(is_sound, "the cells' shapes and velocities")?;
         let is_listed = |contact: &Contact| (1..=table.rows()).contains(&(contact.cell as usize));
         require(saved.contacts.iter().all(is_listed), "the contacts")?;
         let mut cells: Vec<Cell> = saved.cells.into_iter().map(Cell::restore).collect();
         for (row, cell) in cells.iter_mut().enumerate() {
             settings.columns.repack(cell, table, row);
         }
+        let is_sound = cells
+            .iter()
+            .all(|cell| cell.is_sound(&settings.grid.domain))
+            && saved.velocities.iter().all(|velocity| velocity.is_finite());
+        require(is_sound, "the cells' shapes and velocities")?;
         let mut laguerre = Self {
             regions: saved.regions,
             contacts: saved.contacts,
@@ -216,6 +217,8 @@ impl Laguerre {
             record: sections.take(SOLVER_RECORD)?,
             ..Self::new(settings, cells, table, saved.time, tessellator)?
         };
+        let is_solvable = solver::is_in_range(&laguerre.cells, &laguerre.costs);
+        require(is_solvable, "the cells' potentials")?;
         require(laguerre.memory.is_sound(), "the solver's memory")?;
         let before = laguerre.pacing.before.as_ref();
         require(

@@ -102,6 +102,13 @@ struct Loaded {
     has_medium: bool,
 }
 
+/// A typical potential, by which the kernels' costs are divided.
+fn unit(costs: &Costs) -> f64 {
+    // Half the stiffness of a quadratic cost is its lone potential.
+    let total: f64 = costs.lone.iter().map(|lone| lone.stiffness / 2.0).sum();
+    total / costs.lone.len() as f64
+}
+
 /// Gives the cells to the tessellator, for the passes that follow.
 fn load(
     cells: &[Cell],
@@ -109,9 +116,7 @@ fn load(
     grid: &Grid,
     tessellator: &mut dyn Tessellator,
 ) -> Result<Loaded> {
-    // Half the stiffness of a quadratic cost is its lone potential.
-    let total: f64 = costs.lone.iter().map(|lone| lone.stiffness / 2.0).sum();
-    let unit = total / cells.len() as f64;
+    let unit = unit(costs);
     let (sites, slots) = costs.sites(cells, grid, unit);
     let voxel = grid.voxel_volume();
     let targets: Vec<f64> = cells
@@ -127,6 +132,21 @@ fn load(
         targets,
         filled,
         has_medium,
+    })
+}
+
+/// Whether restored cells have costs and potentials that the kernels' single precision can hold.
+pub fn is_in_range(cells: &[Cell], costs: &Costs) -> bool {
+    const MAX_RATIO: f64 = 1e30;
+
+    let unit = unit(costs);
+    cells.iter().zip(&costs.lone).all(|(cell, lone)| {
+        let potentials = [lone.potential, cell.potential, cell.pressure, cell.trend];
+        lone.stiffness > 0.0
+            && unit.is_finite()
+            && potentials
+                .iter()
+                .all(|value| value.abs() < MAX_RATIO * unit)
     })
 }
 
