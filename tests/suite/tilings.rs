@@ -340,3 +340,19 @@ fn a_mesh_must_tile_the_box_and_points_must_differ() {
         &["blew up in step", "`time.dt`"],
     );
 }
+
+#[test]
+fn the_last_cells_of_a_tiling_stay_with_a_warning() {
+    let desk = Desk::new();
+    for model in ["voronoi", "vertex"] {
+        let scene = format!(
+            "model = '{model}'\nseed = 1\ndomain.size = [8, 8]\ntime = {{ dt = 0.01, end = 10 }}\n\
+             output.formats = []\n[[population]]\nname = 'cells'\ncount = 64\ndeath_rate = 2\n\
+             placement = {{ kind = 'lattice', jitter = 0.3 }}"
+        );
+        let warnings = desk.put("scene.toml", scene).run("scene.toml");
+        assert_says(&warnings, &["is due to go but"]);
+        let area: f64 = desk.last_cells().column("area").iter().sum();
+        assert_close(area, 64.0, 1e-9);
+    }
+}

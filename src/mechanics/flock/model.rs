@@ -167,19 +167,17 @@ impl Flock {
             delaunay: sections.take(DELAUNAY)?,
         };
         let rows = Slots::rows(cells, flock.particles.iter().map(|particle| particle.id))?;
-        let size = flock.settings.domain.size.truncate();
         let is_sound = |particle: &Particle| {
             let Particle {
                 position, heading, ..
             } = particle;
-            position.is_finite()
-                && Period::plane(size).is_in_range(position.truncate())
-                && heading.is_normalized()
+            position.is_finite() && heading.is_normalized()
         };
         require(
             flock.particles.iter().all(is_sound),
             "the particles' places and headings",
         )?;
+        let size = flock.settings.domain.size.truncate();
         let fits = |delaunay: &Delaunay| delaunay.is_sound(size, rows.len());
         require(
             flock.delaunay.as_ref().is_none_or(fits),
@@ -221,6 +219,14 @@ impl Flock {
             .iter()
             .map(|particle| particle.position.truncate())
             .collect();
+        let period = Period::plane(self.settings.domain.size.truncate());
+        if let Some(slot) = points.iter().position(|&point| !period.is_in_range(point)) {
+            return Err(Error::Simulation(format!(
+                "in step {step}, particle {} has gone round the box too often to be followed: \
+                 lower `speed` or `time.dt`",
+                self.particles[slot].id
+            )));
+        }
         let outcome = match &mut self.delaunay {
             Some(delaunay) => delaunay.update(&points),
             none => Delaunay::new(self.settings.domain.size.truncate(), &points)

@@ -200,10 +200,13 @@ impl Laguerre {
         for (row, cell) in cells.iter_mut().enumerate() {
             settings.columns.repack(cell, table, row);
         }
-        let is_sound = cells
-            .iter()
-            .all(|cell| cell.is_sound(&settings.grid.domain))
-            && saved.velocities.iter().all(|velocity| velocity.is_finite());
+        let domain = &settings.grid.domain;
+        let is_possible = |velocity: &DVec3| {
+            velocity.is_finite()
+                && (domain.dimension == 3 || velocity.z.abs() <= velocity.truncate().length())
+        };
+        let is_sound = cells.iter().all(|cell| cell.is_sound(domain))
+            && saved.velocities.iter().all(is_possible);
         require(is_sound, "the cells' shapes and velocities")?;
         let mut laguerre = Self {
             regions: saved.regions,

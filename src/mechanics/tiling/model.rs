@@ -365,11 +365,18 @@ impl Mechanics for Tiling {
         } else {
             None
         };
-        if site.is_none() && self.settings.has_corners {
+        if site.is_none() {
             let time = brief(self.now);
+            let cause = if self.settings.has_corners {
+                "cannot shrink to a corner, since it or a neighbor is `fixed`, a neighbor has only \
+                 three sides, or too few cells are left for the box"
+            } else {
+                "is the last, and the box cannot be empty"
+            };
             self.warnings.once("staying", || {
-                let causes = "it or a neighbor is `fixed`, a neighbor has only three sides, or too few cells are left for the box";
-                format!("at time {time}, cell {id} is due to go but cannot shrink to a corner, since {causes}. It goes as soon as it can.")
+                format!(
+                    "at time {time}, cell {id} is due to go but {cause}. It goes as soon as it can."
+                )
             });
         }
         Ok(site)

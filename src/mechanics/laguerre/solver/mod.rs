@@ -138,11 +138,12 @@ fn load(
 /// Whether restored cells have costs and potentials that the kernels' single precision can hold.
 pub fn is_in_range(cells: &[Cell], costs: &Costs) -> bool {
     const MAX_RATIO: f64 = 1e30;
+    const MIN_STIFFNESS_RATIO: f64 = 1e-100;
 
     let unit = unit(costs);
     cells.iter().zip(&costs.lone).all(|(cell, lone)| {
         let potentials = [lone.potential, cell.potential, cell.pressure, cell.trend];
-        lone.stiffness > 0.0
+        lone.stiffness > MIN_STIFFNESS_RATIO * unit
             && unit.is_finite()
             && potentials
                 .iter()
