@@ -129,6 +129,33 @@ impl Plan {
         cells.set(hazard.clock(), row, time);
     }
 
+    /// Whether any cell may have a constant rate for a hazard.
+    pub(super) fn has_constant_rates(&self, hazard: Hazard, cells: &Cells) -> bool {
+        match hazard {
+            Hazard::Division => !cells.is_everywhere(self.columns.division_rate, 0.0),
+            Hazard::Death => !cells.is_everywhere(self.columns.death_rate, 0.0),
+            Hazard::Change => self.rules.iter().any(|rules| !rules.transitions.is_empty()),
+        }
+    }
+
+    /// Calls `visit` with a row and a time for every waiting time and every age that is set. It
+    /// goes column by column and skips the unused ones, since it runs in every step.
+    pub(super) fn visit_due_times(&self, cells: &Cells, mut visit: impl FnMut(usize, f64)) {
+        let is_used = |&column: &Column| !cells.is_everywhere(column, f64::INFINITY);
+        for clock in Hazard::ALL.map(Hazard::clock).into_iter().filter(is_used) {
+            for (row, time) in cells.values(clock).enumerate() {
+                visit(row, time);
+            }
+        }
+        let ages = [self.columns.cycle_time, self.columns.lifetime];
+        for age in ages.into_iter().filter(is_used) {
+            let births = cells.values(Column::BIRTH);
+            for (row, (birth, age)) in births.zip(cells.values(age)).enumerate() {
+                visit(row, birth + age);
+            }
+        }
+    }
+
     /// The time at which a hazard is due for a cell, by its age or by its waiting time. It is infinite if neither is set.
     #[inline]
     pub(super) fn due_time(&self, hazard: Hazard, cells: &Cells, row: usize) -> f64 {

@@ -9,7 +9,7 @@ use super::{Chance, Growth, Plan};
 use crate::cells::variables::{Moment, Subject};
 use crate::cells::{Body, Cells, Event};
 use crate::expression::Program;
-use crate::parallel::GRAIN;
+use crate::parallel::{self, GRAIN};
 
 /// What is due for one cell. A loss comes first, and then a division; what follows counts if the mechanics refuses those.
 #[derive(Clone, Copy)]
@@ -56,11 +56,46 @@ impl Decider<'_> {
                 fate.loss.is_some() || fate.division != Division::NotDue || fate.becomes.is_some();
             is_eventful.then_some(fate)
         };
-        let living = (0..rows)
+        let candidates = self.candidates(rows);
+        let living = candidates
             .into_par_iter()
             .with_min_len(GRAIN)
             .filter(|&row| !self.cells.is_gone(row));
         living.filter_map(fate).collect()
+    }
+
+    /// Those of the first `rows` cells that may have a fate, in order. Most steps change few cells,
+    /// and this finds them much faster than deciding for each would.
+    fn candidates(&self, rows: usize) -> Vec<usize> {
+        let Self {
+            plan,
+            cells,
+            update,
+            ..
+        } = *self;
+        if update.is_regular && plan.needs.bodies {
+            return (0..rows).collect();
+        }
+        let mut candidates = Vec::new();
+        let now = Update::latest(update.step.time());
+        plan.visit_due_times(cells, |row, time| {
+            if time <= now && row < rows {
+                candidates.push(row);
+            }
+        });
+        for hazard in Hazard::ALL {
+            if plan.conventions.chance != Chance::WaitingTime
+                && plan.has_constant_rates(hazard, cells)
+            {
+                candidates.extend(parallel::find(rows, |row| {
+                    let rate = plan.constant_rate(hazard, cells, row);
+                    self.draws.happens(hazard, cells.id(row), rate)
+                }));
+            }
+        }
+        candidates.sort_unstable();
+        candidates.dedup();
+        candidates
     }
 
     fn evaluate(&self, program: &Program, row: usize) -> f64 {

@@ -137,11 +137,13 @@ impl LifeCycle {
         };
         self.next_time = self.timetable.next_time(plan, done);
         if plan.needs.fates {
-            let times = (0..cells.rows())
-                .flat_map(|row| Hazard::ALL.map(|hazard| plan.due_time(hazard, cells, row)));
-            self.next_time = times
-                .filter(|&time| time > Update::latest(now))
-                .fold(self.next_time, f64::min);
+            let mut next_time = self.next_time;
+            plan.visit_due_times(cells, |_, time| {
+                if time < next_time && time > Update::latest(now) {
+                    next_time = time;
+                }
+            });
+            self.next_time = next_time;
         }
         if let Some(span) = &mut step.span {
             if self.next_time < span.end * (1.0 - ROUNDING) {

@@ -206,7 +206,22 @@ impl Cells {
 
     /// The values of a column, row by row.
     pub fn values(&self, column: Column) -> impl Iterator<Item = f64> + Clone {
-        (0..self.rows()).map(move |row| self.get(column, row))
+        let storage = &self.columns[column.0];
+        self.kinds
+            .iter()
+            .enumerate()
+            .map(move |(row, &kind)| match storage {
+                Storage::ByType(values) => values[usize::from(kind)],
+                Storage::ByCell(values) => values[row],
+            })
+    }
+
+    /// Whether a column is known to hold one value for all cells, without a look at each.
+    pub fn is_everywhere(&self, column: Column, value: f64) -> bool {
+        match &self.columns[column.0] {
+            Storage::ByType(values) => values.iter().all(|&own| own == value),
+            Storage::ByCell(_) => false,
+        }
     }
 
     /// Each cell's age at this time.
