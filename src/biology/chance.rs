@@ -1,5 +1,6 @@
 //! Events by chance. Each kind is a Poisson process, with streams of its own.
 
+use super::rules::Rules;
 use super::{Chance, Growth, Plan};
 use crate::cells::{Cells, Column};
 use crate::random::{Noise, Stream};
@@ -129,12 +130,15 @@ impl Plan {
         cells.set(hazard.clock(), row, time);
     }
 
-    /// Whether any cell may have a constant rate for a hazard.
-    pub(super) fn has_constant_rates(&self, hazard: Hazard, cells: &Cells) -> bool {
+    /// A rate that no cell's constant rate for a hazard exceeds.
+    pub(super) fn rate_bound(&self, hazard: Hazard, cells: &Cells) -> f64 {
         match hazard {
-            Hazard::Division => !cells.is_everywhere(self.columns.division_rate, 0.0),
-            Hazard::Death => !cells.is_everywhere(self.columns.death_rate, 0.0),
-            Hazard::Change => self.rules.iter().any(|rules| !rules.transitions.is_empty()),
+            Hazard::Division => cells.upper_bound(self.columns.division_rate),
+            Hazard::Death => cells.upper_bound(self.columns.death_rate),
+            Hazard::Change => {
+                let rates = self.rules.iter().filter_map(Rules::constant_change_rate);
+                rates.fold(0.0, f64::max)
+            }
         }
     }
 

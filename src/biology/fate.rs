@@ -83,14 +83,14 @@ impl Decider<'_> {
                 candidates.push(row);
             }
         });
-        for hazard in Hazard::ALL {
-            if plan.conventions.chance != Chance::WaitingTime
-                && plan.has_constant_rates(hazard, cells)
-            {
-                candidates.extend(parallel::find(rows, |row| {
-                    let rate = plan.constant_rate(hazard, cells, row);
-                    self.draws.happens(hazard, cells.id(row), rate)
-                }));
+        if plan.conventions.chance != Chance::WaitingTime {
+            for hazard in Hazard::ALL {
+                // A draw that brings an event at a cell's own rate does so at any higher one.
+                let rate = plan.rate_bound(hazard, cells);
+                let is_drawn = |row: usize| self.draws.happens(hazard, cells.id(row), rate);
+                if rate > 0.0 {
+                    candidates.extend(parallel::find(rows, is_drawn));
+                }
             }
         }
         candidates.sort_unstable();

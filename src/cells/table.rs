@@ -224,6 +224,12 @@ impl Cells {
         }
     }
 
+    /// A number that no cell's value in a column exceeds.
+    pub fn upper_bound(&self, column: Column) -> f64 {
+        let (Storage::ByType(values) | Storage::ByCell(values)) = &self.columns[column.0];
+        values.iter().copied().fold(f64::NEG_INFINITY, f64::max)
+    }
+
     /// Each cell's age at this time.
     pub fn ages(&self, time: f64) -> impl Iterator<Item = f64> {
         self.values(Column::BIRTH).map(move |birth| time - birth)

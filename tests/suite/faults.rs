@@ -91,3 +91,23 @@ fn formulas_divide_and_raise_exactly() {
     let velocities = run("formulas").last_cells().vectors("v");
     assert_eq!(velocities, [glam::DVec3::Y]);
 }
+
+#[test]
+fn a_stored_hoop_has_the_age_that_its_birth_implies() {
+    let desk = Desk::with_sample("hoops-life");
+    desk.expect(0, "resume stored --quiet");
+    let metrics = desk.table("stored/metrics.csv");
+    let last_frame = metrics.column("time").len() - 1;
+    let cells = desk.table(&format!("stored/cells/{last_frame:06}.csv"));
+    let events = desk.table("stored/events.csv");
+    let mut born = 0;
+    for (id, age) in cells.column("id").iter().zip(cells.column("age")) {
+        // The only event of a living hoop here is its birth.
+        if let Some(row) = events.column("id").iter().position(|other| other == id) {
+            let birth = events.column("time")[row];
+            assert_close(birth + age, metrics.last("time"), 1e-12);
+            born += 1;
+        }
+    }
+    assert!(born > 0);
+}
