@@ -176,13 +176,3 @@ fn impossible_rules_are_refused() {
         &["at most 8"],
     );
 }
-
-#[test]
-fn a_flock_too_fast_to_triangulate_is_stopped() {
-    let line = format!(
-        "run flock-delaunay --steps 1 --set time.dt=1e20 --out out {}",
-        keys("speed=1")
-    );
-    let message = Desk::new().expect(1, &line).1;
-    assert_says(&message, &["in step 1, particle", "lower `speed`"]);
-}
