@@ -1,10 +1,10 @@
-//! One update of the life cycle: growth, the timetable, fusions, each cell's fate, and then the sources.
+//! One update of the life cycle: growth, the timetable, fusions, each cell's own events, and then the sources.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
 
 use super::chance::{Draws, Hazard};
-use super::fate::{Decider, Division, Fate};
+use super::decision::{Decider, Decision, Division};
 use super::timetable::{Stage, Timetable};
 use super::{Chance, EventOrder, Plan};
 use crate::cells::variables::Moment;
@@ -136,7 +136,7 @@ impl LifeCycle {
             ..*step
         };
         self.next_time = self.timetable.next_time(plan, done);
-        if plan.needs.fates {
+        if plan.needs.decisions {
             let mut next_time = self.next_time;
             plan.visit_due_times(cells, |_, time| {
                 if time < next_time && time > Update::latest(now) {
@@ -203,7 +203,7 @@ impl LifeCycle {
         let mut is_full = false;
         if plan.needs.growth && update.is_regular {
             is_full = plan.grow(cells, mechanics, &bodies, update, &moment)?;
-            if plan.needs.fates && plan.conventions.growth == super::Growth::AtUpdates {
+            if plan.needs.decisions && plan.conventions.growth == super::Growth::AtUpdates {
                 bodies = mechanics.measure(cells, plan.needs.contacts)?;
             }
         }
@@ -217,7 +217,7 @@ impl LifeCycle {
         };
         self.timetable.follow_list(&mut stage)?;
         self.timetable.take_turns(&mut stage)?;
-        stage.meet_fates(rows, &bodies, moment)?;
+        stage.carry_out_decisions(rows, &bodies, moment)?;
         self.timetable.admit(&mut stage)?;
         self.wind_new_clocks(cells, step);
         Ok(is_full)
@@ -225,7 +225,7 @@ impl LifeCycle {
 
     /// Draws the waiting times of the cells that have come since the last call.
     fn wind_new_clocks(&mut self, cells: &mut Cells, step: Step) {
-        if self.plan.needs.fates {
+        if self.plan.needs.decisions {
             for row in cells.ids().partition_point(|&id| id <= self.last_wound)..cells.rows() {
                 for hazard in Hazard::ALL {
                     self.plan.wind_clock(hazard, cells, row, step, true);
@@ -249,15 +249,15 @@ impl Plan {
 }
 
 impl Stage<'_> {
-    /// Lets cells fuse, and then decides and carries out the fates of the first `rows` cells.
-    fn meet_fates(&mut self, rows: usize, bodies: &[Body], moment: Moment) -> Result<()> {
+    /// Lets cells fuse, and then decides and carries out what is due for the first `rows` cells.
+    fn carry_out_decisions(&mut self, rows: usize, bodies: &[Body], moment: Moment) -> Result<()> {
         let Self { plan, update, .. } = *self;
         let first_event = self.cells.event_count();
         self.mechanics.fuse(self.cells, update.step);
-        let mut fates = Vec::new();
-        if plan.needs.fates {
+        let mut decisions = Vec::new();
+        if plan.needs.decisions {
             let draws = Draws::new(plan.conventions.chance, update.step, update.elapsed);
-            fates = Decider {
+            decisions = Decider {
                 plan,
                 cells: self.cells,
                 bodies,
@@ -265,69 +265,73 @@ impl Stage<'_> {
                 moment,
                 draws,
             }
-            .fates(rows);
+            .decisions(rows);
         }
         match plan.conventions.order {
             EventOrder::ById => {
-                self.lose_all(&fates)?;
-                self.divide_all(&fates)?;
+                self.lose_all(&decisions)?;
+                self.divide_all(&decisions)?;
             }
             EventOrder::DivisionsFirst => {
-                let survivors: Vec<Fate> = fates
+                let survivors: Vec<Decision> = decisions
                     .iter()
                     .copied()
-                    .filter(|fate| fate.loss.is_none())
+                    .filter(|decision| decision.loss.is_none())
                     .collect();
                 self.divide_all(&survivors)?;
-                self.lose_from_the_end(&fates)?;
+                self.lose_from_the_end(&decisions)?;
             }
             EventOrder::LossesFirst => {
-                self.lose_from_the_end(&fates)?;
-                let mut living: Vec<Fate> = fates
+                self.lose_from_the_end(&decisions)?;
+                let mut living: Vec<Decision> = decisions
                     .iter()
                     .copied()
-                    .filter(|fate| !self.cells.is_gone(fate.row))
+                    .filter(|decision| !self.cells.is_gone(decision.row))
                     .collect();
-                living.sort_by_cached_key(|fate| self.mechanics.slot(self.cells.id(fate.row)));
+                living.sort_by_cached_key(|decision| {
+                    self.mechanics.slot(self.cells.id(decision.row))
+                });
                 self.divide_all(&living)?;
             }
         }
-        self.change_all(&fates)?;
+        self.change_all(&decisions)?;
         if plan.conventions.order == EventOrder::ById {
             self.cells.sort_events_from(first_event);
         }
         Ok(())
     }
 
-    fn lose_from_the_end(&mut self, fates: &[Fate]) -> Result<()> {
-        let mut losses: Vec<Fate> = fates
+    fn lose_from_the_end(&mut self, decisions: &[Decision]) -> Result<()> {
+        let mut losses: Vec<Decision> = decisions
             .iter()
             .copied()
-            .filter(|fate| fate.loss.is_some())
+            .filter(|decision| decision.loss.is_some())
             .collect();
-        losses.sort_by_cached_key(|fate| Reverse(self.mechanics.slot(self.cells.id(fate.row))));
+        losses.sort_by_cached_key(|decision| {
+            Reverse(self.mechanics.slot(self.cells.id(decision.row)))
+        });
         self.lose_all(&losses)
     }
 
-    fn lose_all(&mut self, fates: &[Fate]) -> Result<()> {
-        for fate in fates {
-            if let Some(event) = fate.loss {
-                self.remove(fate.row, event)?;
+    fn lose_all(&mut self, decisions: &[Decision]) -> Result<()> {
+        for decision in decisions {
+            if let Some(event) = decision.loss {
+                self.remove(decision.row, event)?;
             }
         }
         Ok(())
     }
 
-    fn divide_all(&mut self, fates: &[Fate]) -> Result<()> {
-        for fate in fates {
-            match fate.division {
-                _ if self.cells.is_gone(fate.row) => {}
+    fn divide_all(&mut self, decisions: &[Decision]) -> Result<()> {
+        for decision in decisions {
+            match decision.division {
+                _ if self.cells.is_gone(decision.row) => {}
                 Division::NotDue => {}
-                Division::Due => drop(self.divide(fate.row, None)?),
+                Division::Due => drop(self.divide(decision.row, None)?),
                 Division::Missed => self.plan.wind_clock(
                     Hazard::Division,
                     self.cells,
-                    fate.row,
+                    decision.row,
                     self.update.step,
                     false,
                 ),
@@ -336,9 +340,9 @@ impl Stage<'_> {
         Ok(())
     }
 
-    fn change_all(&mut self, fates: &[Fate]) -> Result<()> {
+    fn change_all(&mut self, decisions: &[Decision]) -> Result<()> {
         let step = self.update.step;
-        for &Fate { row, becomes, .. } in fates {
+        for &Decision { row, becomes, .. } in decisions {
             let Some(kind) = becomes.filter(|_| !self.cells.is_gone(row)) else {
                 continue;
             };

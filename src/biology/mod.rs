@@ -6,7 +6,7 @@
 mod chance;
 mod checks;
 mod conventions;
-mod fate;
+mod decision;
 mod growth;
 pub mod keys;
 mod life_cycle;

@@ -39,7 +39,7 @@ pub(super) struct Needs {
     /// Whether any growth rate must be applied or evaluated.
     pub(super) growth: bool,
     /// Whether each cell must be asked if it divides, dies, leaves or changes.
-    pub(super) fates: bool,
+    pub(super) decisions: bool,
     /// Whether a division depends on the cell's size or place.
     pub(super) division_checks: bool,
     /// Whether the cells' bodies are read at every regular update.
@@ -82,7 +82,7 @@ impl Plan {
 
     /// Whether the life cycle has nothing to do in this scene, beyond what a mechanics does within its steps.
     pub fn is_idle(&self) -> bool {
-        !(self.needs.growth || self.needs.fates || self.needs.timetable)
+        !(self.needs.growth || self.needs.decisions || self.needs.timetable)
     }
 
     /// Whether any rate reads the cells' contacts.
@@ -135,7 +135,7 @@ impl Needs {
         let has_formulas = any_rule(|rules| rules.formulas().next().is_some());
         Self {
             growth,
-            fates: divides || dies || dies_small || has_sinks || changes,
+            decisions: divides || dies || dies_small || has_sinks || changes,
             division_checks,
             bodies: growth || dies_small || has_sinks || has_formulas || division_checks,
             contacts: any_rule(|rules| {

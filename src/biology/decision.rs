@@ -13,7 +13,7 @@ use crate::parallel::{self, GRAIN};
 
 /// What is due for one cell. A loss comes first, and then a division; what follows counts if the mechanics refuses those.
 #[derive(Clone, Copy)]
-pub(super) struct Fate {
+pub(super) struct Decision {
     pub(super) row: usize,
     /// Its death, or its exit through a sink.
     pub(super) loss: Option<Event>,
@@ -43,28 +43,29 @@ pub(super) struct Decider<'a> {
 }
 
 impl Decider<'_> {
-    /// The fates of those of the first `rows` cells that have one, in order of id.
-    pub(super) fn fates(&self, rows: usize) -> Vec<Fate> {
-        let fate = |row: usize| {
-            let fate = Fate {
+    /// What is due for each of the first `rows` cells, in order of id. Cells with nothing due are left out.
+    pub(super) fn decisions(&self, rows: usize) -> Vec<Decision> {
+        let decision = |row: usize| {
+            let decision = Decision {
                 row,
                 loss: self.loss(row),
                 division: self.division(row),
                 becomes: self.change(row),
             };
-            let is_eventful =
-                fate.loss.is_some() || fate.division != Division::NotDue || fate.becomes.is_some();
-            is_eventful.then_some(fate)
+            let is_eventful = decision.loss.is_some()
+                || decision.division != Division::NotDue
+                || decision.becomes.is_some();
+            is_eventful.then_some(decision)
         };
         let candidates = self.candidates(rows);
         let living = candidates
             .into_par_iter()
             .with_min_len(GRAIN)
             .filter(|&row| !self.cells.is_gone(row));
-        living.filter_map(fate).collect()
+        living.filter_map(decision).collect()
     }
 
-    /// Those of the first `rows` cells that may have a fate, in order. Most steps change few cells,
+    /// Those of the first `rows` cells that may have something due, in order. Most steps change few cells,
     /// and this finds them much faster than deciding for each would.
     fn candidates(&self, rows: usize) -> Vec<usize> {
         let Self {
