@@ -27,7 +27,7 @@ impl Memory {
         let fits = |hessian: &Hessian| hessian.is_sound(self.ids.len());
         self.ids.is_sorted_by(|a, b| a < b)
             && self.hessian.as_ref().is_none_or(fits)
-            && self.persistence.is_finite()
+            && (-1.0..=1.0).contains(&self.persistence)
     }
 
     /// Carries the Hessian over to these cells. `compliance` gives a lone cell's diagonal.

@@ -30,6 +30,8 @@ const LOCAL_SLACK: f64 = 2.0;
 const MIN_LOCAL_LENGTH: f64 = 0.5;
 /// The most by which one step's response is believed to differ from the forecast, as a factor.
 const MAX_RESPONSE_RATIO: f64 = 2.0;
+/// Beyond these gains, a step would leave the range of single precision.
+const USABLE_GAINS: std::ops::Range<f64> = 1e-20..1e20;
 /// A step is slow if it leaves more than this share of the squared error.
 const SLOW_PROGRESS: f64 = 0.1;
 /// A step from a mean error above this moves the interfaces enough to outdate even a new Hessian.
@@ -63,6 +65,11 @@ impl Hessian {
             age: 0,
             guessed: 0.0,
         }
+    }
+
+    /// Whether the matrix should be assembled anew.
+    fn is_outdated(&self) -> bool {
+        self.age >= LIFETIME || self.guessed > MAX_GUESSED || !USABLE_GAINS.contains(&self.gain)
     }
 
     /// Whether a restored Hessian is one of so many cells.
@@ -127,7 +134,7 @@ pub fn run(
     unit: f64,
     assemble: impl Fn(&mut Search, &Trial) -> Result<Option<Laplacian>>,
 ) -> Result<()> {
-    kept.take_if(|hessian| hessian.age >= LIFETIME || hessian.guessed > MAX_GUESSED);
+    kept.take_if(|hessian| hessian.is_outdated());
     if search.is_over() {
         return Ok(());
     }
