@@ -85,6 +85,12 @@ impl Plan {
         !(self.needs.growth || self.needs.decisions || self.needs.timetable)
     }
 
+    /// Whether any rate is a formula.
+    pub fn has_formulas(&self) -> bool {
+        let mut formulas = self.rules.iter().flat_map(Rules::formulas);
+        formulas.next().is_some()
+    }
+
     /// Whether any rate reads the cells' contacts.
     pub fn needs_contacts(&self) -> bool {
         self.needs.contacts

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::Time;
 use super::document::{Node, Value};
+use super::key::Key;
+use super::{SceneFormat, Section, Time, keys};
 use crate::error::{Diagnostic, Source};
 use crate::expression::Scope;
 use crate::formats::text;
@@ -28,6 +29,8 @@ pub struct Input {
 pub struct Context {
     /// What the scene's paths are relative to.
     pub folder: PathBuf,
+    /// The scene's `format`.
+    pub format: SceneFormat,
     /// The seed of every random draw.
     pub seed: u64,
     /// The section `[time]`.
@@ -36,12 +39,59 @@ pub struct Context {
     pub types: Vec<CellType>,
     /// The name of the unit of length, if the scene gives one.
     pub unit: Option<String>,
+    /// The name of the unit of time, if the scene gives one.
+    pub time_unit: Option<String>,
+    /// Whether a rate of the life cycle is a formula. It is known once the populations are read.
+    pub has_rate_formulas: bool,
     /// What every expression can use.
     pub scope: Scope,
     /// The files that have been read.
     pub inputs: Vec<Input>,
     /// What is odd about the scene, but does not stop a run.
     pub warnings: Vec<Diagnostic>,
+}
+
+/// Keys with the defaults of the scene's format. In format 1 each method returns its key as it is.
+impl Context {
+    /// The key, with the fixed default of the scene's format.
+    pub fn key(&self, key: &Key) -> Key {
+        self.scaled(key, 1.0)
+    }
+
+    /// The key, with a default that in format 2 follows the cells' size and the relaxation time.
+    pub fn scaled(&self, key: &Key, size: f64) -> Key {
+        let mut key = *key;
+        if let (SceneFormat::Two, Some(difference)) = (self.format, key.difference) {
+            key.default = difference.default.at(size, self.time.relaxation);
+        }
+        key
+    }
+
+    /// The key, with a default for format 2 that the caller has worked out.
+    pub fn derived(&self, key: &Key, default: f64) -> Key {
+        match self.format {
+            SceneFormat::One => *key,
+            SceneFormat::Two => key.default(default),
+        }
+    }
+
+    /// Gives `[time]` the steps that a scene of format 2 leaves out. A model calls this once, before
+    /// it uses [`Self::time`] for more than the method and the relaxation time.
+    ///
+    /// `longest_dt` is the longest fixed step that is stable and accurate, and is rounded down.
+    /// `size` is the cells' size, which the default `accuracy` follows.
+    pub fn settle_steps(
+        &mut self,
+        root: &mut Section,
+        longest_dt: f64,
+        size: f64,
+    ) -> Result<(), Diagnostic> {
+        if self.time.awaits_steps {
+            let node = root.table(&keys::TIME);
+            self.time = node.section(|section| Time::settled(section, self, longest_dt, size))?;
+        }
+        Ok(())
+    }
 }
 
 impl Context {

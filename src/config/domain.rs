@@ -27,14 +27,20 @@ pub const WITH_GRID: Key = Key::table(
 .required("{ grid = 96 }");
 /// The section `[domain]` that [`read_box`] reads.
 pub const BOX: Key = WITH_GRID
-    .form(Form::Table(&[&[BOX_SIZE, BOX_PERIODIC]]))
+    .form(Form::Table(&[&[BOX_SIZE, BOX_PERIODIC, UNIT]]))
     .meaning("The box that holds the cells.")
     .required("{ size = [10, 10] }");
 /// The section `[domain]` that [`read_open`] reads.
 pub const OPEN: Key = WITH_GRID
-    .form(Form::Table(&[&[DIMENSION, OPEN_SIZE, PERIODIC]]))
+    .form(Form::Table(&[&[DIMENSION, OPEN_SIZE, PERIODIC, UNIT]]))
     .meaning("The space that the cells move in: all of it, or a box.")
     .derived("open space");
+/// The section `[domain]` that [`read_plane`] reads.
+pub const PLANE: Key = Key::table(
+    "domain",
+    &[&[UNIT]],
+    "The plane that the cells move in, which has no bounds.",
+);
 
 const SIZE: Key = Key::vector("size", "The sides of the box, which starts at the origin.")
     .range(Range::LENGTH)
@@ -72,7 +78,7 @@ const MASK: Key = Key::new(
 );
 const UNIT: Key = Key::text(
     "unit",
-    "The name of the unit of length, such as `\"um\"`, for TIFF files.",
+    "The name of the unit of length, such as `\"um\"`, for pictures and files.",
 );
 const DIMENSION: Key = Key::count("dimension", "The number of axes of open space.")
     .derived("that of the first population's table or placement, else 3")
@@ -89,7 +95,7 @@ pub fn read_grid(
         .required(&WITH_GRID, "a [domain] section with grid = 96")?
         .section(|section| {
             let domain = read_grid_box(section)?;
-            context.unit = read_unit(section)?;
+            context.unit = read_unit(section, &UNIT, "um")?;
             // The mask is a known key, though it is read only after the fields.
             section.has(&MASK);
             read_voxels(section, domain)
@@ -119,12 +125,21 @@ pub fn read_grid(
 }
 
 /// Reads a box that must be given, and is periodic unless it says otherwise.
-pub fn read_box(root: &mut Section) -> Result<Domain, Diagnostic> {
+pub fn read_box(root: &mut Section, context: &mut Context) -> Result<Domain, Diagnostic> {
     root.required(&BOX, "a [domain] section with size = [10, 10]")?
         .section(|section| {
+            context.unit = read_unit(section, &UNIT, "um")?;
             section.value(&BOX_SIZE)?;
             read_sides(section, 2, &BOX_PERIODIC)
         })
+}
+
+/// Reads the domain of a model that has all of the plane, and so only a unit to name.
+pub fn read_plane(root: &mut Section, context: &mut Context) -> Result<(), Diagnostic> {
+    if let Some(node) = root.optional(&PLANE) {
+        context.unit = node.section(|section| read_unit(section, &UNIT, "um"))?;
+    }
+    Ok(())
 }
 
 /// Refuses a domain that is not a periodic box in 2D. The message says that `user` needs one.
@@ -145,9 +160,10 @@ pub fn require_torus(root: &mut Section, domain: &Domain, user: &str) -> Result<
 }
 
 /// Reads a box if the domain has a size, and else all of space.
-pub fn read_open(root: &mut Section, context: &Context) -> Result<Domain, Diagnostic> {
+pub fn read_open(root: &mut Section, context: &mut Context) -> Result<Domain, Diagnostic> {
     let usual = dimension_of_cells(root, context).unwrap_or(3);
     root.table(&OPEN).section(|section| {
+        context.unit = read_unit(section, &UNIT, "um")?;
         if section.holds(&PERIODIC) || section.has(&SIZE) {
             section.required(&SIZE, "size = [10, 10, 10]")?;
             section.refuse_unread(&[DIMENSION], "remove it, since `size` gives it")?;
@@ -248,12 +264,16 @@ fn read_voxels(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic
     Ok(grid)
 }
 
-/// Reads the name of the unit of length, which is only passed on to the files.
-fn read_unit(section: &mut Section) -> Result<Option<String>, Diagnostic> {
-    let Some(node) = section.optional(&UNIT) else {
+/// Reads the name of a unit, which is only passed on to pictures and files.
+pub(super) fn read_unit(
+    section: &mut Section,
+    key: &Key,
+    example: &str,
+) -> Result<Option<String>, Diagnostic> {
+    let Some(node) = section.optional(key) else {
         return Ok(None);
     };
     tiff::unit_word(node.text()?)
         .map(Some)
-        .ok_or_else(|| node.expected("a word, such as \"um\""))
+        .ok_or_else(|| node.expected(format!("a word, such as \"{example}\"")))
 }

@@ -15,6 +15,7 @@
 use std::ops::RangeInclusive;
 
 use super::Range;
+use super::format::Difference;
 
 /// One key of a scene: what it is called, what it takes, and what it means.
 #[derive(Clone, Copy)]
@@ -24,8 +25,10 @@ pub struct Key {
     pub name: &'static str,
     /// The type of its value.
     pub form: Form,
-    /// What holds if the scene leaves it out.
+    /// What holds if the scene leaves it out, unless `difference` says otherwise for format 2.
     pub default: Fallback,
+    /// Its row in the table of defaults, if format 2 gives it another one.
+    pub difference: Option<&'static Difference>,
     /// The bounds on each real number in its value.
     pub range: Range,
     /// The dimension of its numbers, in length L and time T, or "1" for pure numbers.
@@ -101,6 +104,7 @@ impl Key {
             name,
             form,
             default: Fallback::None,
+            difference: None,
             range: Range::ANY,
             dimension: None,
             symbol: None,
@@ -189,6 +193,13 @@ impl Key {
     /// This key, which must be given. `example` is a value in TOML, for the error if it is not.
     pub const fn required(mut self, example: &'static str) -> Self {
         self.default = Fallback::Required(example);
+        self
+    }
+
+    /// This key, whose default in format 2 is that of a row of [`defaults`](super::defaults). Its
+    /// reader passes it through a method of the [`Context`](super::Context).
+    pub const fn differs(mut self, difference: &'static Difference) -> Self {
+        self.difference = Some(difference);
         self
     }
 

@@ -9,10 +9,7 @@
 
 use super::key::{Form, Key};
 use super::population::MAX_CELLS;
-use super::{Range, output, placement, time};
-
-/// The version of the scene format that this program reads and writes.
-pub const FORMAT_VERSION: u64 = 1;
+use super::{Range, SceneFormat, output, placement, time};
 
 /// The word for a direction that is drawn for each cell.
 pub const RANDOM: [(&str, ()); 1] = [("random", ())];
@@ -22,9 +19,13 @@ pub const DIRECTION: Form = Form::Either(&[Form::Words(&RANDOM), Form::Vector]);
 /// The keys at the top level of every scene.
 pub const OF_ROOT: &[Key] = &[FORMAT, MODEL, SEED, TIME, OUTPUT, POPULATION];
 
-pub const FORMAT: Key = Key::count("format", "The version of the scene format.")
-    .default_count(FORMAT_VERSION)
-    .counts(FORMAT_VERSION..=FORMAT_VERSION);
+pub const FORMAT: Key = Key::count(
+    "format",
+    "The version of the scene format. In format 2, defaults follow the cells' size and \
+     `time.relaxation`.",
+)
+.default_count(SceneFormat::One as u64)
+.counts(SceneFormat::One as u64..=SceneFormat::NEWEST as u64);
 pub const MODEL: Key = Key::text(
     "model",
     "The mechanical model, which says what a cell is and how it moves.",

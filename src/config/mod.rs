@@ -2,10 +2,12 @@
 
 pub mod color;
 mod context;
+pub mod defaults;
 pub mod distribution;
 pub mod document;
 pub mod domain;
 pub mod expression;
+pub mod format;
 pub mod image;
 mod initial_positions;
 pub mod interface;
@@ -25,6 +27,7 @@ mod value;
 pub use context::{Context, INPUTS};
 pub use distribution::Distribution;
 pub use document::{Node, Value, split_assignment};
+pub use format::SceneFormat;
 pub use output::{Format, Output};
 pub use section::Section;
 pub use time::{Method, Time};

@@ -170,14 +170,12 @@ pub struct Output {
 
 impl Output {
     /// Reads the section for a model with these abilities.
-    pub fn read(section: &mut Section, model: &Abilities, time: &Time) -> Result<Self, Diagnostic> {
+    pub fn read(section: &mut Section, model: &Abilities) -> Result<Self, Diagnostic> {
         section.any_of(&[EVERY, INTERVAL])?;
-        let (every, interval) = match section.optional_number(&INTERVAL)? {
-            None => (section.count(&EVERY)?, None),
-            Some(interval) if time.is_even => {
-                ((time.steps_in(interval) as u64).clamp(1, MAX_STEPS), None)
-            }
-            Some(interval) => (MAX_STEPS, Some(interval)),
+        let interval = section.optional_number(&INTERVAL)?;
+        let every = match interval {
+            None => section.count(&EVERY)?,
+            Some(_) => MAX_STEPS,
         };
         let checkpoint_seconds = section.number(&CHECKPOINT_SECONDS)?;
         let asked = read_formats(section, model)?;
@@ -204,6 +202,13 @@ impl Output {
                 color_range,
             })
         })
+    }
+
+    /// Counts the interval between frames in steps, if all steps are equal.
+    pub fn fit_to_steps(&mut self, time: &Time) {
+        if let Some(interval) = self.interval.take_if(|_| time.is_even) {
+            self.every = (time.steps_in(interval) as u64).clamp(1, MAX_STEPS);
+        }
     }
 
     /// The step and the time of the next frame. The first that is reached counts.

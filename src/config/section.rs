@@ -198,6 +198,11 @@ impl Section<'_> {
         self.find(key).is_some()
     }
 
+    /// Counts every key as asked for, in a table that has been read before.
+    pub fn accept_all(&mut self) {
+        self.known.extend(self.keys());
+    }
+
     /// Whether the key is given. This does not count as asking for it.
     pub fn holds(&self, key: &(impl Name + ?Sized)) -> bool {
         self.entries.iter().any(|entry| entry.is(key))

@@ -1,7 +1,7 @@
 //! The `[time]` section.
 
 use super::key::Key;
-use super::{Abilities, Range, Section};
+use super::{Abilities, Context, Range, SceneFormat, Section, defaults, domain};
 use crate::error::{Diagnostic, brief};
 use crate::stepping::{Span, Step, tidy};
 
@@ -9,10 +9,17 @@ use crate::stepping::{Span, Step, tidy};
 pub const MAX_STEPS: u64 = 1_000_000_000_000;
 /// A duration that is over a whole number of steps by less than this share takes no further step.
 const ROUNDING: f64 = 1e-13;
+/// The leading digits that a default step may have, as a share of the relaxation time. Round times
+/// are then whole numbers of steps.
+const ROUND_STEPS: [f64; 4] = [5.0, 2.5, 2.0, 1.0];
+/// The longest default step, in relaxation times, where a rate is a formula.
+const FORMULA_STEP: f64 = 0.1;
+/// What the error offers to a scene that does not say when to stop.
+const END_EXAMPLE: &str = "end = 1.0";
 
 /// The keys of `[time]`.
 pub const KEYS: &[Key] = &[
-    METHOD, DT, ACCURACY, MAX_DT, SUBSTEPS, TOLERANCE, END, STEPS,
+    METHOD, DT, ACCURACY, MAX_DT, SUBSTEPS, TOLERANCE, END, STEPS, RELAXATION, UNIT,
 ];
 
 /// The key that names the integrator. Its words depend on the model.
@@ -24,18 +31,22 @@ pub const METHOD: Key = Key::text(
 /// The key of the fixed time step.
 pub const DT: Key = Key::number("dt", "For a method of fixed steps: the time step.")
     .required("0.001")
+    .differs(&defaults::DT)
     .range(Range::POSITIVE)
     .dimension("T");
-const ACCURACY: Key = Key::number(
+/// The key of the accuracy of adaptive steps.
+pub const ACCURACY: Key = Key::number(
     "accuracy",
     "For an adaptive method, in place of `dt`: the most that any coordinate should err in one \
      step.",
 )
 .required("0.005")
+.differs(&defaults::ACCURACY)
 .range(Range::POSITIVE)
 .dimension("L");
 const MAX_DT: Key = Key::number("max_dt", "For an adaptive method: the longest step.")
     .default(f64::INFINITY)
+    .differs(&defaults::MAX_DT)
     .range(Range::LIMIT)
     .dimension("T");
 const SUBSTEPS: Key = Key::count(
@@ -64,6 +75,19 @@ const STEPS: Key = Key::count(
      written.",
 )
 .counts(0..=MAX_STEPS);
+const RELAXATION: Key = Key::number(
+    "relaxation",
+    "For format 2: about how long two daughters take to part. Default stiffnesses, mobilities and \
+     steps follow from it.",
+)
+.differs(&defaults::RELAXATION)
+.range(Range(1e-9, 1e9))
+.dimension("T")
+.symbol("τ");
+const UNIT: Key = Key::text(
+    "unit",
+    "The name of the unit of time, such as `\"h\"`, for pictures and files.",
+);
 
 /// An integrator. The four adaptive ones are algorithms I to IV of Lötstedt and Mathias.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -120,52 +144,114 @@ pub struct Time {
     pub end: f64,
     /// Whether every step lasts `dt`.
     pub is_even: bool,
-    /// Whether a run writes `steps.csv`, since steps before its last may differ in length.
-    pub lists_steps: bool,
+    /// Whether events may cut a step short. It is known once the populations are read.
+    pub has_events: bool,
+    /// The time between two frames, if the scene gives one.
+    pub frame_interval: Option<f64>,
     /// For an adaptive method, the most that a coordinate should err in one step.
     pub accuracy: f64,
     /// For `mrfe`, the short steps within one step.
     pub substeps: u32,
     /// The force at which a minimization ends.
     pub tolerance: f64,
+    /// τ, about how long two daughters take to part. It is 1 in format 1, where nothing follows it.
+    pub relaxation: f64,
+    /// Whether the model has yet to call [`Context::settle_steps`]. Until then `dt`, `accuracy`,
+    /// `steps` and `end` mean nothing.
+    pub awaits_steps: bool,
 }
 
 impl Time {
-    /// Reads the section for a model with these abilities, and adds to `warnings`.
+    /// Reads the section into `context`, for a model with these abilities.
     pub fn read(
         section: &mut Section,
         model: &Abilities,
-        warnings: &mut Vec<Diagnostic>,
-    ) -> Result<Self, Diagnostic> {
+        context: &mut Context,
+    ) -> Result<(), Diagnostic> {
         let method = read_method(section, model)?;
         let is_even = !method.is_adaptive() && !model.stops_at_events;
         let mut time = Self {
             method,
             is_even,
-            lists_steps: !is_even,
             steps: MAX_STEPS,
             end: Span::NEVER,
+            relaxation: read_relaxation(section, context)?,
             ..Self::default()
         };
-        if method.is_adaptive() {
-            time.dt = section.number(&MAX_DT)?;
-            time.accuracy = section.number(&ACCURACY)?;
+        let step_keys: &[Key] = if method.is_adaptive() {
+            &[MAX_DT, ACCURACY]
         } else {
-            time.dt = section.number(&DT)?;
+            &[DT]
+        };
+        let given = step_keys.iter().filter(|&key| section.has(key)).count();
+        time.awaits_steps = context.format == SceneFormat::Two && given < step_keys.len();
+        if !time.awaits_steps {
+            time.read_steps(section, [DT, MAX_DT, ACCURACY])?;
         }
         match method {
             Method::Mrfe => time.substeps = section.count(&SUBSTEPS)? as u32,
             Method::Fire => time.tolerance = section.number(&TOLERANCE)?,
             _ => {}
         }
-        warnings.extend(unused_key_warnings(section, model, method));
+        let warnings = unused_key_warnings(section, model, method);
+        context.warnings.extend(warnings);
+        if time.awaits_steps {
+            time.dt = section
+                .optional_number(&step_keys[0])?
+                .unwrap_or(time.relaxation);
+            section.one_of(&[END, STEPS], END_EXAMPLE)?;
+        } else {
+            time.read_stop(section)?;
+        }
+        context.time = time;
+        context.time_unit = domain::read_unit(section, &UNIT, "h")?;
+        Ok(())
+    }
+
+    /// The time of `context`, with the steps that [`Context::settle_steps`] describes.
+    pub(super) fn settled(
+        section: &mut Section,
+        context: &Context,
+        longest_dt: f64,
+        size: f64,
+    ) -> Result<Self, Diagnostic> {
+        let mut time = context.time;
+        let max_dt = if context.has_rate_formulas {
+            tidy(FORMULA_STEP * time.relaxation)
+        } else {
+            f64::INFINITY
+        };
+        let dt = tidy(time.relaxation * round_down(longest_dt.min(max_dt) / time.relaxation));
+        let keys = [
+            context.derived(&DT, dt),
+            context.derived(&MAX_DT, max_dt),
+            context.scaled(&ACCURACY, size),
+        ];
+        section.accept_all();
+        time.read_steps(section, keys)?;
         time.read_stop(section)?;
+        time.awaits_steps = false;
         Ok(time)
+    }
+
+    /// Reads the length of steps, from the keys `dt`, `max_dt` and `accuracy` with their defaults.
+    fn read_steps(
+        &mut self,
+        section: &mut Section,
+        [dt, max_dt, accuracy]: [Key; 3],
+    ) -> Result<(), Diagnostic> {
+        if self.method.is_adaptive() {
+            self.dt = section.number(&max_dt)?;
+            self.accuracy = section.number(&accuracy)?;
+        } else {
+            self.dt = section.number(&dt)?;
+        }
+        Ok(())
     }
 
     /// Reads when the run stops.
     fn read_stop(&mut self, section: &mut Section) -> Result<(), Diagnostic> {
-        if section.one_of(&[END, STEPS], "end = 1.0")?.name == STEPS.name {
+        if section.one_of(&[END, STEPS], END_EXAMPLE)?.name == STEPS.name {
             self.steps = section.count(&STEPS)?;
             return Ok(());
         }
@@ -195,14 +281,13 @@ impl Time {
         (duration / self.dt * (1.0 - ROUNDING)).ceil()
     }
 
-    /// Notes that no event will cut a step short. Fixed steps then differ in length only if frames,
-    /// at this `interval`, fall within them.
-    pub fn expect_no_events(&mut self, interval: Option<f64>) {
+    /// Whether a run writes `steps.csv`, since steps before its last may differ in length. Fixed
+    /// steps do only if events or frames fall within them.
+    pub fn lists_steps(&self) -> bool {
         let ends_a_step =
             |interval: f64| self.steps_in(interval) * self.dt <= interval * (1.0 + ROUNDING);
-        if !self.method.is_adaptive() && interval.is_none_or(ends_a_step) {
-            self.lists_steps = false;
-        }
+        let is_cut = self.has_events || !self.frame_interval.is_none_or(ends_a_step);
+        self.method.is_adaptive() || !self.is_even && is_cut
     }
 
     /// The step that follows `done` others and starts at `now`. If steps differ in length, it may
@@ -233,6 +318,25 @@ impl Time {
             (steps as f64 / self.steps as f64).max(now / self.end)
         }
     }
+}
+
+/// Reads the relaxation time, which only format 2 has a use for.
+fn read_relaxation(section: &mut Section, context: &Context) -> Result<f64, Diagnostic> {
+    if context.format == SceneFormat::Two {
+        return section.number(&context.key(&RELAXATION));
+    }
+    let help = "no default of format 1 follows it: add `format = 2` at the top of the scene";
+    section.refuse_unread(&[RELAXATION], help).map(|()| 1.0)
+}
+
+/// The longest round step, in relaxation times, that is at most `step` and at most 1.
+fn round_down(step: f64) -> f64 {
+    /// A step that is round in one unit must not fall short of that in another.
+    const SLACK: f64 = 1e-9;
+    let step = step.min(1.0) * (1.0 + SLACK);
+    let decade = 10_f64.powi(step.log10().floor() as i32);
+    let mut candidates = ROUND_STEPS.iter().map(|digits| digits * decade);
+    candidates.find(|&round| round <= step).unwrap_or(decade)
 }
 
 /// Reads the method. Without a `dt` the default is `srfe`, if the scene or the model suggests it.

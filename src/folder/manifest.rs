@@ -155,7 +155,7 @@ impl Manifest {
             cells: scene.size().cells,
             frames: Some(0),
             has_events: Some(false),
-            has_steps: scene.time.lists_steps,
+            has_steps: scene.time.lists_steps(),
             has_animation: scene.output.has_animation,
             seconds: Some(0.0),
             start_seconds: 0.0,

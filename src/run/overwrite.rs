@@ -40,7 +40,7 @@ impl RunFiles {
             formats: scene.output.formats.clone(),
             frames,
             has_events: true,
-            has_steps: scene.time.lists_steps,
+            has_steps: scene.time.lists_steps(),
             has_report: scene.output.has_report,
             has_animation: scene.output.has_animation,
             inputs: inputs.map(|input| input.copy.clone()).collect(),

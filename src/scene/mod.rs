@@ -14,8 +14,8 @@ use self::models::{MODELS, Model};
 use crate::biology::{self, Plan};
 use crate::cells::{Catalog, variables};
 use crate::config::expression;
-use crate::config::keys::{self, FORMAT_VERSION};
-use crate::config::{Context, Output, Section, Time, document};
+use crate::config::keys;
+use crate::config::{Context, Output, SceneFormat, Section, Time, document};
 use crate::error::{Diagnostic, Result, Source, nearest};
 use crate::expression::Scope;
 use crate::formats::text;
@@ -152,26 +152,23 @@ impl Scene {
 
     /// All of a scene but what follows from its text as a whole.
     fn assemble(root: &mut Section, folder: PathBuf) -> Result<Self, Diagnostic> {
-        read_format(root)?;
+        let format = SceneFormat::read(root)?;
         let model = root
             .value(&keys::MODEL)?
             .choice(&MODELS.each_ref().map(|model| (model.name, model)))?;
         // Short enough to type, and to survive readers that hold numbers as floats.
         let seed = root.count_or(&keys::SEED, RandomState::new().hash_one(()) >> 33)?;
-        let mut warnings = Vec::new();
-        let time = root
-            .required(&keys::TIME, "a [time] section")?
-            .section(|section| Time::read(section, &model.abilities, &mut warnings))?;
         let mut context = Context {
             folder,
+            format,
             seed,
-            time,
-            warnings,
             ..Context::default()
         };
-        let output = root
+        root.required(&keys::TIME, "a [time] section")?
+            .section(|section| Time::read(section, &model.abilities, &mut context))?;
+        let mut output = root
             .table(&keys::OUTPUT)
-            .section(|section| Output::read(section, &model.abilities, &time))?;
+            .section(|section| Output::read(section, &model.abilities))?;
 
         let mut reader = (model.open)(root, &mut context, &output)?;
         // A model whose domain can be a formula has read the fields already.
@@ -184,9 +181,9 @@ impl Scene {
         }
         let (mut catalog, life) =
             biology::read_populations(root, &mut context, model.name, &model.life, &mut *reader)?;
-        if life.is_idle() {
-            context.time.expect_no_events(output.interval);
-        }
+        context.time.has_events = !life.is_idle();
+        context.time.frame_interval = output.interval;
+        context.has_rate_formulas = life.has_formulas();
         let mut columns = reader.columns();
         let needs_contacts = life.needs_contacts();
         let setup = reader.finish(
@@ -198,6 +195,11 @@ impl Scene {
                 needs_contacts,
             },
         )?;
+        if context.time.awaits_steps {
+            let error = root.place_of(&keys::TIME).error("`time` needs `dt`");
+            return Err(error.help("add, for example, dt = 0.001"));
+        }
+        output.fit_to_steps(&context.time);
         for (heading, _) in catalog.last_columns() {
             if columns.column(heading).is_none() {
                 columns.real(heading, []);
@@ -272,18 +274,4 @@ pub fn check_memory(scene: &Scene) -> Result<()> {
     };
     memory::check(size.memory_bytes, "about")
         .map_err(|message| Diagnostic::new(message).help(help).into())
-}
-
-fn read_format(root: &mut Section) -> Result<(), Diagnostic> {
-    let node = root.value(&keys::FORMAT)?;
-    match node.count(FORMAT_VERSION..=u64::MAX) {
-        Ok(FORMAT_VERSION) => Ok(()),
-        Ok(newer) => {
-            let error = node.place.error(format!(
-                "this scene has format {newer}, and this morula reads format {FORMAT_VERSION}"
-            ));
-            Err(error.help("install a newer morula"))
-        }
-        Err(_) => Err(node.expected(FORMAT_VERSION)),
-    }
 }

@@ -84,6 +84,10 @@ fn of_key(key: &Key) -> Value {
         }
         Fallback::Number(_) | Fallback::Required(_) | Fallback::None => {}
     }
+    if key.difference.is_some() {
+        let description = schema["description"].as_str().unwrap_or_default();
+        schema["description"] = format!("{description} Its default differs in format 2.").into();
+    }
     if let Some(dimension) = key.dimension {
         schema["x-dimension"] = dimension.into();
     }

@@ -83,7 +83,7 @@ fn a_bad_scene_is_refused_with_its_place_and_a_fix_before_anything_is_written() 
         ),
         (
             "format = 1",
-            "format = 2",
+            "format = 3",
             &["scene.toml:1:10", "newer morula"],
         ),
         ("\"cells\"", "\"=cells\"", &["scene.toml:16:8", "formula"]),

@@ -147,7 +147,7 @@ impl Centers {
             slots: Slots::default(),
             last_sorted_id: 0,
             pace: Pace::default(),
-            clock: Clock::new(0.0, settings.time.lists_steps),
+            clock: Clock::new(0.0, settings.time.lists_steps()),
             settings,
         }
     }

@@ -21,6 +21,10 @@ use crate::stepping::tidy;
 
 /// The default distance between two daughters, as a share of the rest length.
 const DIVISION_DISTANCE: f64 = 0.3;
+/// The distance between crowded cells, as a share of the rest length.
+const CROWDED: f64 = 0.7;
+/// The default fixed step times the force's slope. Twelve neighbors are stable up to about 0.25.
+const STEP_SHARE: f64 = 0.1;
 /// The memory that a cell takes, with its list of neighbors and its rows of a frame.
 const BYTES_A_CELL: u64 = 750;
 
@@ -129,6 +133,10 @@ impl Reader for CentersReader {
                 brief(2.0 * reach)
             )));
         }
+        let longest_dt = longest_dt(&laws, &division_distances, scene.catalog);
+        scene
+            .context
+            .settle_steps(root, longest_dt, usual_law.rest_length)?;
         let settings = Settings {
             domain,
             laws,
@@ -142,6 +150,27 @@ impl Reader for CentersReader {
             points,
         }))
     }
+}
+
+/// The longest fixed step that follows the steepest force which the cells are likely to meet.
+fn longest_dt(laws: &[Vec<Law>], division_distances: &[f64], catalog: &Catalog) -> f64 {
+    let mut steepest: f64 = 0.0;
+    for (kind, row) in laws.iter().enumerate() {
+        let mut meetings: Vec<_> = row
+            .iter()
+            .map(|law| (law, CROWDED * law.rest_length))
+            .collect();
+        if catalog.kinds[kind].can_divide {
+            meetings.push((&row[kind], division_distances[kind]));
+        }
+        for (law, distance) in meetings {
+            let [_, slope] = law.force_and_slope(distance);
+            // Cells never get as near as a hard core, so the slope at rest must do.
+            let [_, at_rest] = law.force_and_slope(law.rest_length);
+            steepest = steepest.max(if slope.is_finite() { slope } else { at_rest }.abs());
+        }
+    }
+    STEP_SHARE / steepest
 }
 
 /// The law for each two types: that of their `[interface.A.B]`, or else the usual one.

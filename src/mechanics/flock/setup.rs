@@ -32,10 +32,10 @@ struct FlockSetup {
 /// Reads `[domain]`, and returns the reader of the rest.
 pub fn open(
     root: &mut Section,
-    _context: &mut Context,
+    context: &mut Context,
     _output: &Output,
 ) -> Result<Box<dyn Reader>, Diagnostic> {
-    let domain = domain::read_box(root)?;
+    let domain = domain::read_box(root, context)?;
     Ok(Box::new(FlockReader {
         domain,
         positions: InitialPositions::default(),

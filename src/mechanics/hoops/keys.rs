@@ -10,10 +10,10 @@
 use super::placement::{COORDINATE, Pattern};
 use crate::config::key::{Choice, Form, Group, Key, Keys};
 use crate::config::population::MAX_CELLS;
-use crate::config::{Range, keys as shared};
+use crate::config::{Range, domain, keys as shared};
 
 pub const KEYS: Keys = Keys {
-    root: &[&[OUTLINE, CONTACT, MEDIUM, INTERFACE]],
+    root: &[&[domain::PLANE, OUTLINE, CONTACT, MEDIUM, INTERFACE]],
     population: &[
         Group::new("start", START),
         Group::new("mechanics", MECHANICS),

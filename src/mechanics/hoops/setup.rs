@@ -14,7 +14,7 @@ use super::{advice, cpu, keys, measures};
 use crate::backend::Engine;
 use crate::cells::{Cells, Draft};
 use crate::config::population::Population;
-use crate::config::{Context, Format, Output, Section, interface, keys as shared, time};
+use crate::config::{Context, Format, Output, Section, domain, interface, keys as shared, time};
 use crate::error::{Diagnostic, Result};
 use crate::formats::sections::Sections;
 use crate::frame::Table;
@@ -40,12 +40,13 @@ struct HoopsSetup {
     populations: Vec<FirstHoops>,
 }
 
-/// Reads `[outline]`, `[contact]` and `[medium]`, and returns the reader of the rest.
+/// Reads `[domain]`, `[outline]`, `[contact]` and `[medium]`, and returns the reader of the rest.
 pub fn open(
     root: &mut Section,
-    _context: &mut Context,
+    context: &mut Context,
     _output: &Output,
 ) -> Result<Box<dyn Reader>, Diagnostic> {
+    domain::read_plane(root, context)?;
     let (rules, usual_material) = Rules::read(root)?;
     Ok(Box::new(HoopsReader {
         rules,

@@ -70,23 +70,27 @@ struct TilingSetup {
 /// Reads the Voronoi model's `[domain]`, and returns the reader of the rest.
 pub fn open_voronoi(
     root: &mut Section,
-    _context: &mut Context,
+    context: &mut Context,
     _output: &Output,
 ) -> Result<Box<dyn Reader>, Diagnostic> {
-    open(root, false)
+    open(root, context, false)
 }
 
 /// Reads the vertex model's `[domain]`, and returns the reader of the rest.
 pub fn open_vertex(
     root: &mut Section,
-    _context: &mut Context,
+    context: &mut Context,
     _output: &Output,
 ) -> Result<Box<dyn Reader>, Diagnostic> {
-    open(root, true)
+    open(root, context, true)
 }
 
-fn open(root: &mut Section, has_corners: bool) -> Result<Box<dyn Reader>, Diagnostic> {
-    let domain = domain::read_box(root)?;
+fn open(
+    root: &mut Section,
+    context: &mut Context,
+    has_corners: bool,
+) -> Result<Box<dyn Reader>, Diagnostic> {
+    let domain = domain::read_box(root, context)?;
     domain::require_torus(root, &domain, "a tiling")?;
     Ok(Box::new(TilingReader {
         domain,

@@ -17,12 +17,14 @@
 //! | `life` | The life cycle's keys in a population, or a model's own versions of them |
 //! | `distribution`, `shape` | Those of the value of that form |
 //!
-//! Several such pairs, with commas between them, give one table.
+//! Several such pairs, with commas between them, give one table. The request `formats` gives the table
+//! of the defaults that differ between the scene formats.
 
 use std::collections::HashSet;
 
 use crate::biology::keys as life;
 use crate::cells::properties;
+use crate::config::format::{Difference, NewDefault};
 use crate::config::key::{Fallback, Form, Key, Keys, Name, merged};
 use crate::config::{Range, distribution, keys, solid};
 use crate::error::brief;
@@ -34,6 +36,8 @@ const OPENING: (&str, &str) = ("<!-- keys: ", " -->");
 const CLOSING: &str = "<!-- end -->";
 /// Stands in a marker in place of a model, for the keys that all models have.
 const SHARED: &str = "shared";
+/// The request for the table of the defaults that differ between the formats.
+const FORMATS: &str = "formats";
 const SHARED_KEYS: Keys = Keys {
     root: &[keys::OF_ROOT, life::OF_ROOT],
     population: &[],
@@ -63,7 +67,12 @@ pub fn with_current_tables(page: &str) -> Result<String, String> {
         if next_marker != Some(CLOSING) {
             return Err(format!("`{line}` has no `{CLOSING}` after it"));
         }
-        current += &format!("{}{CLOSING}\n", table(&requested_rows(request)?));
+        current += &match request {
+            FORMATS => table_of_formats(),
+            _ => table(&requested_rows(request)?),
+        };
+        current += CLOSING;
+        current.push('\n');
     }
     Ok(current)
 }
@@ -78,6 +87,7 @@ pub fn keys_in_no_table(pages: &[String]) -> Result<Vec<String>, String> {
         .iter()
         .flat_map(|page| page.lines())
         .filter_map(request_in)
+        .filter(|&request| request != FORMATS)
     {
         listed.extend(
             requested_rows(request)?
@@ -201,6 +211,37 @@ fn all_rows() -> Vec<Row> {
     rows
 }
 
+/// Every row of the table of defaults, once, with the key that names it.
+pub fn differences() -> Vec<(&'static Difference, Key)> {
+    let mut differences = Vec::new();
+    for Row { key, .. } in all_rows() {
+        if let Some(difference) = key.difference
+            && differences.iter().all(|(known, _)| *known != difference)
+        {
+            differences.push((difference, key));
+        }
+    }
+    differences
+}
+
+/// The defaults that differ between the formats, as a Markdown table.
+fn table_of_formats() -> String {
+    let mut table = String::from("\n| Models | Key | Format 1 | Format 2 |\n|---|---|---|---|\n");
+    for (difference, key) in differences() {
+        let models = match difference.models {
+            [] => "all".into(),
+            models => models.join(", "),
+        };
+        table += &format!(
+            "| {models} | `{}` | {} | {} |\n",
+            difference.path,
+            default_text(key.default, key.form),
+            new_default_text(difference.default, key.form)
+        );
+    }
+    table + "\n"
+}
+
 /// Adds a row for each key, and after each key that `opens` accepts, rows for those inside it.
 fn add_keys(rows: &mut Vec<Row>, prefix: &str, keys: &[Key], opens: &dyn Fn(&Key) -> bool) {
     for key in keys {
@@ -266,6 +307,10 @@ fn table(rows: &[Row]) -> String {
     if rows.iter().any(|row| differs_by_cell(row.key.form)) {
         table += "\nA key marked * may [differ by cell](scenes.md#population).\n";
     }
+    if rows.iter().any(|row| row.key.difference.is_some()) {
+        table += "\nA default marked † is that of format 1, and [format 2](scenes.md#formats) has \
+                  another.\n";
+    }
     table + "\n"
 }
 
@@ -279,7 +324,7 @@ fn cells(prefix: &str, key: &Key) -> [String; HEADINGS.len()] {
     [
         format!("`{prefix}{}`{mark}", key.name),
         key.symbol.unwrap_or_default().into(),
-        default_text(key),
+        default_text(key.default, key.form) + if key.difference.is_some() { "†" } else { "" },
         range_text(key.form, key),
         key.dimension.unwrap_or_default().into(),
         meaning,
@@ -294,10 +339,33 @@ fn differs_by_cell(form: Form) -> bool {
     }
 }
 
-fn default_text(key: &Key) -> String {
-    match key.default {
+/// A default of format 2. One that scales is written with ℓ for the cells' size, and τ.
+fn new_default_text(default: NewDefault, form: Form) -> String {
+    let NewDefault::Scaled(factor, length, time) = default else {
+        return default_text(default.at(1.0, 1.0), form);
+    };
+    let powers = |sign: i32| -> String {
+        let power = |(symbol, exponent): (&str, i32)| match exponent * sign {
+            ..=0 => String::new(),
+            1 => format!(" {symbol}"),
+            2 => format!(" {symbol}²"),
+            3 => format!(" {symbol}³"),
+            higher => format!(" {symbol}^{higher}"),
+        };
+        [("ℓ", length), ("τ", time)].map(power).concat()
+    };
+    let numerator = number_text(factor) + &powers(1);
+    match powers(-1).trim() {
+        "" => numerator,
+        both if both.contains(' ') => format!("{numerator} / ({both})"),
+        one => format!("{numerator} / {one}"),
+    }
+}
+
+fn default_text(default: Fallback, form: Form) -> String {
+    match default {
         // Leaving out a table leaves the keys inside it at their own defaults.
-        Fallback::None if matches!(key.form, Form::Table(_) | Form::Named(_)) => String::new(),
+        Fallback::None if matches!(form, Form::Table(_) | Form::Named(_)) => String::new(),
         Fallback::None => "none".into(),
         Fallback::Required(_) => "required".into(),
         Fallback::Number(number) => number_text(number),
@@ -396,6 +464,9 @@ mod tests {
             let path = row.path();
             assert!(key.meaning.ends_with('.'), "{path}");
             assert_eq!(key.dimension.is_some(), has_numbers(key.form), "{path}");
+            if let Some(difference) = key.difference {
+                assert_eq!(difference.path.rsplit('.').next(), Some(key.name));
+            }
             match (key.default, key.form) {
                 (Fallback::Number(number), _) => assert!(key.range.contains(number), "{path}"),
                 (Fallback::Count(count), _) => {
