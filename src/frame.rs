@@ -94,6 +94,15 @@ impl Table {
         self.0.extend(other.0);
     }
 
+    /// Adds the columns of `other` after this table's own, but for those whose names it has.
+    pub fn append_new(&mut self, other: Self) {
+        for (name, column) in other.0 {
+            if self.column(&name).is_none() {
+                self.0.push((name, column));
+            }
+        }
+    }
+
     /// Each column with its name, in the order in which they were added.
     pub fn columns(&self) -> impl Iterator<Item = (&str, &Column)> {
         self.0.iter().map(|(name, column)| (name.as_str(), column))
@@ -149,6 +158,9 @@ impl Table {
 pub struct Frame {
     /// A row for each cell. The first columns are `id`, `type` and `parent`.
     pub cells: Table,
+    /// Columns that go at the very end of `cells`, after the user's parameters. A parameter keeps
+    /// its name if one of these has it too.
+    pub last_columns: Table,
     /// One row of the model's own measures.
     pub metrics: Table,
     /// What happened to cells since the last frame.

@@ -86,7 +86,7 @@ pub mod internals {
     pub use crate::mechanics::laguerre::tessellation::cpu::CpuTessellator;
     pub use crate::mechanics::laguerre::tessellation::gpu::GpuTessellator;
     pub use crate::mechanics::laguerre::tessellation::{
-        AXIS_PAIRS, Contact, Moments, Options, Site, Tessellator,
+        AXIS_PAIRS, Boundary, Contact, Measures, Moments, Options, Other, Site, Tessellator, Wall,
     };
     pub use crate::random::Stream;
     pub use crate::scene::schema::manual;

@@ -41,7 +41,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let origin = place * level.side;
     let half = 0.5 * vec3<f32>(min(vec3(level.side), grid.shape - origin) - 1u);
     let center = vec3<f32>(origin) + half;
-    var parent = vec2(0u, grid.slots_start);
+    var parent = vec2(0u, grid.cells);
     if level.parents != 0u {
         let word = box_word(level.parents, (level.boxes + 1u) / 2u, place / 2u);
         parent = vec2(atomicLoad(&sums[word]), atomicLoad(&sums[word + 1u]));

@@ -18,13 +18,18 @@ struct Grid {
     vacant: f32,
     // Labels stored for each job.
     job_voxels: u32,
-    // Where the contact table starts in `sums`, and its slots for each cell.
+    // Where the contact table starts in `sums`, and its slots for each cell, or 0 if there is none.
     contacts_start: u32,
     contact_slots: u32,
     has_mask: u32,
     spacing: vec3<f32>,
-    // Where the formulas' slots start in `numbers`.
-    slots_start: u32,
+    // The number of cells, which is where the formulas' slots start in `numbers`.
+    cells: u32,
+    // The inverse of a voxel's sides, times its side along x.
+    density: vec3<f32>,
+    // Where the faces of the mask start in `walls_and_images`, and how many they are.
+    wall_faces_start: u32,
+    wall_faces: u32,
 }
 
 // One cell's seed and cost. site.rs explains the fields.
@@ -63,11 +68,24 @@ struct Job {
 // The octants that have candidates, each as 8 × its job + its place in the block. The others keep
 // the label 0.
 @group(0) @binding(7) var<storage, read> octants: array<u32>;
-// A bit for each voxel of the grid, by z, y and x, if there is a mask. The formulas' images follow.
+// A bit for each voxel of the grid, by z, y and x, if there is a mask. The mask's faces and the
+// formulas' images follow.
 @group(0) @binding(8) var<storage, read> walls_and_images: array<u32>;
 
+// A voxel's place in an array whose axes are z, y and x.
+fn voxel_index(voxel: vec3<u32>) -> u32 {
+    return (voxel.z * grid.shape.y + voxel.y) * grid.shape.x + voxel.x;
+}
+
+// Where the measures of the cell with this label start in `sums`, as in gpu/sums.rs.
+fn cell_start(label: u32) -> u32 {
+    const CELLS_START = 1u;
+    const CELL_WORDS = 64u;
+    return CELLS_START + (label - 1u) * CELL_WORDS;
+}
+
 fn is_wall(voxel: vec3<u32>) -> bool {
-    let index = (voxel.z * grid.shape.y + voxel.y) * grid.shape.x + voxel.x;
+    let index = voxel_index(voxel);
     return grid.has_mask != 0u && ((walls_and_images[index / 32u] >> (index % 32u)) & 1u) == 1u;
 }
 

@@ -1,70 +1,60 @@
-// Counts the voxel faces between each cell and each side of lower rank: the wall, the medium and
-// earlier cells. Its twin is cpu/contacts.rs.
+// The table of contacts, which is a hash table in `sums`. gpu/sums.rs reads it.
 //
-// Each cell has a small hash table in `sums`. A slot holds the other side's label plus 2, or 0
-// while it is free, and then the faces in six directions. A full table sets the first word of
-// `sums`, and the host tries again.
+// A contact's first choice of slot is its cell's first, plus a hash of the other side. Its key holds
+// the other side's rank plus one, and how many slots further it went, from which the cell follows.
+// A free slot has the key 0. A full table sets the first word of `sums`, and the host tries again.
 
-const SLOT_WORDS = 7u;
-// A key is a label plus this, so that neither the wall nor the medium gets a free slot's 0.
-const KEY_OFFSET = 2u;
+// The words of a slot: the key; area, conductance, load and push, in two words a number; and faces,
+// low and high, in one.
+const SLOT_WORDS = 22u;
 // Knuth's multiplicative hash: a prime near 2^32 over the golden ratio.
 const HASH_MULTIPLIER = 2654435761u;
 // A table counts as full when so many slots in a row hold other keys.
-const MAX_PROBES = 32u;
+const MAX_PROBES = 256u;
 
-// The label of the next voxel in one of the six directions, or WALL.
-fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
-    let axis = direction / 2u;
-    let side = grid.shape[axis];
-    let is_upward = direction % 2u == 1u;
-    if voxel[axis] == select(0u, side - 1u, is_upward) && grid.period[axis] == 0.0 {
-        return WALL;
-    }
-    var next = voxel;
-    next[axis] = (voxel[axis] + select(side - 1u, 1u, is_upward)) % side;
-    if is_wall(next) {
-        return WALL;
-    }
-    let is_same_block = next[axis] / BLOCK == voxel[axis] / BLOCK;
-    let holder = select(jobs[job].beside[direction], job, is_same_block);
-    if holder == NO_JOB {
-        return 0u;
-    }
-    return labels[label_index(holder, next)];
-}
-
-// Counts one face in the table of the cell with this index.
-fn add_face(cell: u32, other: u32, direction: u32) {
-    let key = other + KEY_OFFSET;
-    let max_probes = min(grid.contact_slots, MAX_PROBES);
+// The first word of the slot of a contact, or 0 if the table is full.
+fn contact_slot(cell: u32, other: u32) -> u32 {
+    let slots = grid.contact_slots * grid.cells;
+    let first = (cell - 1u) * grid.contact_slots + (rank(other) * HASH_MULTIPLIER) % slots;
     var probe = 0u;
-    // The bound leaves room for exchanges that fail for no reason, as weak ones may.
-    for (var turn = 0u; turn < 2u * MAX_PROBES && probe < max_probes; turn++) {
-        let slot = (((key * HASH_MULTIPLIER) >> 16u) + probe) % grid.contact_slots;
-        let at = grid.contacts_start + (cell * grid.contact_slots + slot) * SLOT_WORDS;
+    // An exchange may fail for no reason, so the turns are counted apart from the probes.
+    for (var turn = 0u; turn < 2u * MAX_PROBES && probe < min(slots, MAX_PROBES); turn++) {
+        let at = grid.contacts_start + (first + probe) % slots * SLOT_WORDS;
+        let key = (rank(other) + 1u) * MAX_PROBES + probe;
         let exchange = atomicCompareExchangeWeak(&sums[at], 0u, key);
         if exchange.exchanged || exchange.old_value == key {
-            atomicAdd(&sums[at + 1u + direction], 1u);
-            return;
+            return at;
         }
         probe += u32(exchange.old_value != 0u);
     }
     atomicStore(&sums[0], 1u);
+    return 0u;
 }
 
-@compute @workgroup_size(64)
-fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let job = job_of(group);
-    let foot = column_foot(brick_origin(group), lane);
-    for (var z = 0u; z < column_height(foot); z++) {
-        let voxel = foot + vec3(0u, 0u, z);
-        let label = labels[label_index(job, voxel)];
-        for (var direction = 0u; label != 0u && direction < 2u * grid.dimension; direction++) {
-            let other = label_beside(job, voxel, direction);
-            if other < label || other == WALL {
-                add_face(label - 1u, other, direction);
-            }
-        }
+// Maps floats to integers above 0, in rising order.
+fn rising(value: f32) -> u32 {
+    let bits = bitcast<u32>(value);
+    return select(bits | 0x80000000u, ~bits, bits >= 0x80000000u);
+}
+
+// Adds one crossing to its contact, if the host wants contacts.
+fn add_to_contact(cell: u32, other: u32, direction: u32, terms: Terms) {
+    if grid.contact_slots == 0u || atomicLoad(&sums[0]) != 0u {
+        return;
+    }
+    let at = contact_slot(cell, other);
+    if at == 0u {
+        return;
+    }
+    let axis = direction / 2u;
+    let sign = sign_of(direction);
+    add_fixed(at + 1u, terms.area * COARSE);
+    add_fixed(at + 3u, terms.conductance * COARSE);
+    add_fixed(at + 5u, terms.pressure * terms.area * FINE);
+    add_fixed(at + 7u + 2u * axis, terms.pressure * sign * FINE);
+    atomicAdd(&sums[at + 13u + axis], bitcast<u32>(i32(sign)));
+    for (var part = 0u; part < 3u; part++) {
+        atomicMax(&sums[at + 16u + part], rising(-terms.own_offset[part]));
+        atomicMax(&sums[at + 19u + part], rising(terms.own_offset[part]));
     }
 }

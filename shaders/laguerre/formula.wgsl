@@ -1,7 +1,7 @@
 // A cost that is a formula of the scene's. Its twin is formula.rs.
 //
-// The host adds HAS_FORMULAS, own_value and own_cost_gradient, which it writes from the formulas'
-// programs.
+// The host adds HAS_FORMULAS, own_value, own_drift and own_point, which it writes from the
+// formulas' programs.
 
 // Keeps sums of costs finite.
 const MAX_COST = 1e24;
@@ -17,7 +17,7 @@ fn has_formula(site: Site) -> bool {
 
 // One of the numbers that a site's formula reads.
 fn slot(site: Site, index: u32) -> f32 {
-    return numbers[grid.slots_start + site.first_slot + index];
+    return numbers[grid.cells + site.first_slot + index];
 }
 
 // A pixel of the formulas' images, for `sample` in expression.wgsl.
@@ -25,16 +25,20 @@ fn pixel(index: u32) -> f32 {
     return bitcast<f32>(walls_and_images[index]);
 }
 
-// The cost at a voxel. One that overflowed to NaN becomes the highest.
-fn formula_cost(site: Site, voxel: vec3<f32>) -> f32 {
-    let position = (voxel + 0.5) * grid.spacing;
-    let value = own_value(site, offset(site, voxel) * grid.spacing, position).x * site.weight;
-    return select(MAX_COST, max(value, -MAX_COST), value < MAX_COST);
+// Clamps a cost to ±MAX_COST. One that overflowed to NaN becomes the highest.
+fn limited(cost: f32) -> f32 {
+    return select(MAX_COST, max(cost, -MAX_COST), cost < MAX_COST);
 }
 
-// How fast the cost at a voxel falls as the seed moves by a voxel along each axis.
-fn formula_cost_gradient(site: Site, voxel: vec3<f32>) -> vec3<f32> {
+// The cost at a voxel.
+fn formula_cost(site: Site, voxel: vec3<f32>) -> f32 {
     let position = (voxel + 0.5) * grid.spacing;
-    let cost_gradient = own_cost_gradient(site, offset(site, voxel) * grid.spacing, position);
-    return select(vec3(0.0), cost_gradient * site.weight, abs(cost_gradient) < vec3(HUGE));
+    return limited(own_value(site, offset(site, voxel) * grid.spacing, position).x * site.weight);
+}
+
+// How fast the cost at a voxel falls as the seed and the voxel both move by one along each axis.
+fn formula_drift(site: Site, voxel: vec3<f32>) -> vec3<f32> {
+    let position = (voxel + 0.5) * grid.spacing;
+    let drift = own_drift(site, offset(site, voxel) * grid.spacing, position).xyz;
+    return select(vec3(0.0), drift * site.weight, abs(drift) < vec3(HUGE));
 }

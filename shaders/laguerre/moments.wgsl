@@ -1,11 +1,7 @@
 // Adds up each cell's voxel count, and the first and second moments of its voxels about its anchor.
 // Its twin is cpu/moments.rs.
 //
-// `sums` holds a flag for the contacts, and then 32 words for each cell, which start with ten sums
-// of two.
-
-const MOMENTS_START = 1u;
-const CELL_WORDS = 32u;
+// A cell's measures start with ten sums of two words.
 
 // A label is summed in slot label % 32 if it holds that slot, and straight into `sums` if not. A
 // slot's sums are about the voxel where the brick starts, so they are small.
@@ -45,7 +41,7 @@ fn add_moved(cell: u32, part: Moments, by: vec3<i32>) {
 // Adds to one of a cell's ten sums.
 fn add_signed(cell: u32, index: u32, value: i32) {
     if value != 0 {
-        let at = MOMENTS_START + cell * CELL_WORDS + 2u * index;
+        let at = cell_start(cell + 1u) + 2u * index;
         add_64(at, bitcast<u32>(value), bitcast<u32>(value >> 31u));
     }
 }

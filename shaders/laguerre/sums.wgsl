@@ -37,3 +37,18 @@ fn add_128(at: u32, value: f32) {
         rest = 0u;
     }
 }
+
+// Adds a float, rounded to a whole number, to a sum of two words.
+fn add_fixed(at: u32, value: f32) {
+    const WORD = 4294967296.0;
+    // The limit leaves the sum room for many such terms.
+    let size = round(min(abs(value), 1e17));
+    let high = floor(size / WORD);
+    var words = vec2<u32>(vec2(size - high * WORD, high));
+    if value < 0.0 {
+        words = ~words + vec2(1u, u32(words.x == 0u));
+    }
+    if size != 0.0 {
+        add_64(at, words.x, words.y);
+    }
+}

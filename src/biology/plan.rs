@@ -85,6 +85,16 @@ impl Plan {
         !(self.needs.growth || self.needs.decisions || self.needs.timetable)
     }
 
+    /// Whether any sink, rate or division depends on where a cell is.
+    pub fn reads_positions(&self) -> bool {
+        self.rules.iter().any(|rules| {
+            let mut formulas = rules.formulas();
+            rules.sink.is_some()
+                || rules.division_clearance > 0.0
+                || formulas.any(|(_, program)| variables::reads_position(program))
+        })
+    }
+
     /// Whether any rate is a formula.
     pub fn has_formulas(&self) -> bool {
         let mut formulas = self.rules.iter().flat_map(Rules::formulas);

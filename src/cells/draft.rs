@@ -80,6 +80,12 @@ impl Draft {
         column.map_or(&Values::Same(0.0), |(_, values)| values)
     }
 
+    /// Each cell's value in a column.
+    pub fn values(&self, name: &str) -> impl Iterator<Item = f64> + use<'_> {
+        let values = self.get(name);
+        (0..self.count).map(|index| values.at(index))
+    }
+
     /// The index of the first cell whose value in this column passes the test.
     pub fn find(&self, name: &str, test: impl Fn(f64) -> bool) -> Option<usize> {
         match self.get(name) {

@@ -191,6 +191,11 @@ pub fn reads_measure(program: &Program, name: &str) -> bool {
     measures.any(|(input, (known, _))| *known == name && program.reads(input))
 }
 
+/// Whether a program reads where the cell is.
+pub fn reads_position(program: &Program) -> bool {
+    (POSITION..POSITION + 3).any(|input| program.reads(input))
+}
+
 /// Whether a program reads anything that needs the cells' contacts.
 pub fn needs_contacts(program: &Program) -> bool {
     (FIRST_OF_CONTACTS..FIRST_WAVE).any(|input| program.reads(input))

@@ -23,6 +23,9 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
             "voxels per cell: {mean:.0} on average, from {fewest:.0} to {most:.0}"
         ));
     }
+    if let Some(fewest) = size.voxels_per_daughter {
+        lines.push(format!("voxels per daughter: from {fewest:.0}"));
+    }
     if let Some(vertices) = size.vertices {
         lines.push(format!("vertices: about {vertices}"));
     }

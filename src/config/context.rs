@@ -39,6 +39,11 @@ pub struct Context {
     pub types: Vec<CellType>,
     /// The name of the unit of length, if the scene gives one.
     pub unit: Option<String>,
+    /// What an earlier reading of the scene found out about its cells.
+    pub survey: Option<Survey>,
+    /// Whether this reading had to guess a default that follows from the cells. It then leaves a
+    /// survey, and the scene is read again.
+    pub is_provisional: bool,
     /// The name of the unit of time, if the scene gives one.
     pub time_unit: Option<String>,
     /// Whether a rate of the life cycle is a formula. It is known once the populations are read.
@@ -49,6 +54,15 @@ pub struct Context {
     pub inputs: Vec<Input>,
     /// What is odd about the scene, but does not stop a run.
     pub warnings: Vec<Diagnostic>,
+}
+
+/// The sizes of a scene's cells, for defaults that are needed before the cells can be read.
+#[derive(Clone, Copy, Debug)]
+pub struct Survey {
+    /// The mean radius of the first cells (L).
+    pub mean_radius: f64,
+    /// The volume of the smallest cell that the scene can make (L^d).
+    pub smallest_volume: f64,
 }
 
 /// Keys with the defaults of the scene's format. In format 1 each method returns its key as it is.

@@ -11,7 +11,7 @@
 
 use super::format::Difference;
 use super::format::NewDefault::{Derived, Fixed, Scaled};
-use super::key::Fallback::Number;
+use super::key::Fallback::{self, Number};
 
 // All models
 
@@ -31,6 +31,29 @@ pub const MAX_DT: Difference = Difference::new(
 );
 
 // Laguerre cells
+
+const LAGUERRE: &[&str] = &["laguerre"];
+
+pub const GRID: Difference = Difference::new(
+    LAGUERRE,
+    "domain.grid",
+    Derived("200 voxels for the smallest cell that the scene can make"),
+);
+pub const POSITION: Difference =
+    Difference::new(LAGUERRE, "position", Fixed(Fallback::Word("centroid")));
+pub const VOLUMES: Difference = Difference::new(
+    LAGUERRE,
+    "solver.volumes",
+    Fixed(Fallback::Word("subvoxel")),
+);
+pub const MIN_DISTANCE: Difference =
+    Difference::new(LAGUERRE, "interface.min_distance", Scaled(0.1, 1, 0));
+pub const LAGUERRE_MOBILITY: Difference = Difference::new(
+    LAGUERRE,
+    "population.mobility",
+    Derived("0 beside a `tension`, else ℓ / τ"),
+);
+pub const TETHER: Difference = Difference::new(LAGUERRE, "population.tether", Fixed(Number(2.0)));
 
 // Hoops
 

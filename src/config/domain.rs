@@ -4,8 +4,8 @@ use glam::DVec3;
 
 use super::document::{Node, Value};
 use super::key::{Form, Key};
-use super::{Context, Range, Section, expression, keys, placement, solid};
-use crate::error::Diagnostic;
+use super::{Context, Range, SceneFormat, Section, defaults, expression, keys, placement, solid};
+use crate::error::{Diagnostic, brief};
 use crate::formats::{InputTable, text, tiff};
 use crate::frame::AXES;
 use crate::geometry::{Domain, Grid};
@@ -15,6 +15,10 @@ use crate::memory;
 const MAX_SIDE: u64 = 4096;
 /// A cell's voxels are counted in 32 bits.
 const MAX_VOXELS: usize = u32::MAX as usize;
+/// The voxels that the smallest cell gets by default.
+const DEFAULT_CELL_VOXELS: f64 = 200.0;
+/// The voxels of the grid that stands in for the default until the cells are known.
+const PROVISIONAL_VOXELS: f64 = 2e6;
 /// The most that a periodic box's length may be over its width, where it is triangulated.
 const MAX_ELONGATION: f64 = 1e5;
 
@@ -69,6 +73,7 @@ const GRID: Key = Key::new(
     "The voxels along each axis, or one number for the longest axis.",
 )
 .required("96")
+.differs(&defaults::GRID)
 .counts(1..=MAX_SIDE)
 .dimension("1");
 const MASK: Key = Key::new(
@@ -98,6 +103,9 @@ pub fn read_grid(
             context.unit = read_unit(section, &UNIT, "um")?;
             // The mask is a known key, though it is read only after the fields.
             section.has(&MASK);
+            if context.format == SceneFormat::Two && !section.has(&GRID) {
+                choose_voxels(section, context, &domain)?;
+            }
             read_voxels(section, domain)
         })?;
     expression::read_fields(root, context, &grid.domain, reserved)?;
@@ -240,6 +248,39 @@ fn read_sides(
         size,
         periodic,
     })
+}
+
+/// Gives `grid` its default, which follows from the smallest cell. Until that is known, a grid
+/// that is fine enough for the mask stands in.
+fn choose_voxels(
+    section: &mut Section,
+    context: &mut Context,
+    domain: &Domain,
+) -> Result<(), Diagnostic> {
+    let voxel_volume = match context.survey {
+        Some(survey) => survey.smallest_volume / DEFAULT_CELL_VOXELS,
+        None => domain.volume() / PROVISIONAL_VOXELS,
+    };
+    let side = voxel_volume.powf(1.0 / domain.dimension as f64);
+    let mut counts = (domain.size / side).round().max(DVec3::ONE);
+    if context.survey.is_none() {
+        context.is_provisional = true;
+        counts = counts.min(DVec3::splat(MAX_SIDE as f64));
+    }
+    if counts.max_element() > MAX_SIDE as f64 || counts.element_product() > MAX_VOXELS as f64 {
+        let message = format!(
+            "for its smallest cell this box needs {} voxels along its longest side, which is too many",
+            brief(counts.max_element())
+        );
+        let help = "make the box smaller, and check that the cells are in the same unit";
+        return Err(section.place_of(&SIZE).error(message).help(help));
+    }
+    let counts = &counts.to_array()[..domain.dimension];
+    section.list_or(
+        &GRID,
+        counts.iter().map(|&count| Value::Integer(count as i64)),
+    );
+    Ok(())
 }
 
 /// Reads how many voxels the box has along each axis.

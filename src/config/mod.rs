@@ -24,7 +24,7 @@ mod tests;
 pub mod time;
 mod value;
 
-pub use context::{Context, INPUTS};
+pub use context::{Context, INPUTS, Survey};
 pub use distribution::Distribution;
 pub use document::{Node, Value, split_assignment};
 pub use format::SceneFormat;

@@ -50,6 +50,8 @@ pub struct Population<'s, 'a> {
     settled: usize,
     /// The id of its first cell.
     pub first_id: u32,
+    /// Whether a table's `seed_x` and so on, if it has them, stand in for its positions.
+    pub has_seeds: bool,
     origin: Origin,
     domain: Domain,
     seed: u64,
@@ -167,6 +169,7 @@ impl<'s, 'a> Population<'s, 'a> {
             origin: Origin::Own,
             domain,
             seed,
+            has_seeds: false,
             sources_at_first_id: 0,
             // An imported table keeps the image's labels.
             known_columns: vec!["label".into()],
@@ -440,7 +443,12 @@ impl<'s, 'a> Population<'s, 'a> {
             };
             return positions.ok_or_else(walled);
         }
-        let positions = self.vector_column("")?.unwrap_or_default();
+        let mut positions = self.vector_column("")?.unwrap_or_default();
+        if self.has_seeds
+            && let Some(seeds) = self.vector_column("seed_")?
+        {
+            positions = seeds;
+        }
         if let Some(cell) = positions.iter().position(|&position| !is_open(position)) {
             return Err(self
                 .place(AXES[0], cell)

@@ -83,13 +83,44 @@ pub(super) fn step<S: Simd, V: Floats<S>>(value: V) -> V {
 impl Batch {
     /// Runs `program` on the first `layers` of a brick. `varying(input, vector)` gives an input below [`UNIFORM`] in
     /// one vector of the brick, and `uniform` holds the other inputs.
-    // Not inlined, so that one copy of the code serves every caller.
-    #[inline(never)]
+    #[inline(always)]
     pub fn run<S: Simd>(
         &mut self,
         simd: S,
         program: &Program,
         layers: usize,
+        varying: impl Fn(usize, usize) -> f32x16<S>,
+        uniform: &[f32],
+    ) {
+        self.run_vectors(simd, program, (ROWS + 1) * layers, varying, uniform);
+    }
+
+    /// Runs `program` on one vector of any points, which counts as the brick's first.
+    #[inline(always)]
+    pub fn run_one<S: Simd>(
+        &mut self,
+        simd: S,
+        program: &Program,
+        varying: impl Fn(usize) -> f32x16<S>,
+        uniform: &[f32],
+    ) {
+        self.run_vectors(
+            simd,
+            program,
+            1,
+            #[inline(always)]
+            |input, _| varying(input),
+            uniform,
+        );
+    }
+
+    // Not inlined, so that one copy of the code serves every caller.
+    #[inline(never)]
+    fn run_vectors<S: Simd>(
+        &mut self,
+        simd: S,
+        program: &Program,
+        vectors: usize,
         varying: impl Fn(usize, usize) -> f32x16<S>,
         uniform: &[f32],
     ) {
@@ -100,7 +131,7 @@ impl Batch {
             #[inline(always)]
             || {
                 for instruction in &program.instructions {
-                    self.execute(simd, program, instruction, layers, &varying, uniform);
+                    self.execute(simd, program, instruction, vectors, &varying, uniform);
                 }
             },
         );
@@ -116,7 +147,7 @@ impl Batch {
             operands,
             result,
         }: &Instruction,
-        layers: usize,
+        vectors: usize,
         varying: &impl Fn(usize, usize) -> f32x16<S>,
         uniform: &[f32],
     ) {
@@ -125,12 +156,11 @@ impl Batch {
         } else {
             1
         };
-        let end = (ROWS + 1)
-            * if result.varies & LAYERS == 0 {
-                1
-            } else {
-                layers
-            };
+        let end = if result.varies & LAYERS == 0 {
+            vectors.min(ROWS + 1)
+        } else {
+            vectors
+        };
         let target = &self.0[result.index];
         macro_rules! each {
             ($vector:ident, [$($name:ident = $operand:literal),*] => $value:expr) => {{

@@ -9,7 +9,7 @@ use super::program::{Instruction, Program};
 const NO_SLOPE: usize = 3;
 
 impl Program {
-    /// Statements that end by returning the outputs as a `vec3`, padded with zeros. `input` gives an input's code,
+    /// Statements that end by returning the outputs as a `vec4`, padded with zeros. `input` gives an input's code,
     /// and `image_starts` where each image lies for the shader's own `pixel` function.
     pub fn wgsl(&self, input: impl Fn(usize) -> String, image_starts: &[usize]) -> String {
         let mut code = String::new();
@@ -62,11 +62,11 @@ impl Program {
             let _ = writeln!(code, "let v{line} = {value};");
             names[result.index] = format!("v{line}");
         }
-        let [x, y, z] = [0, 1, 2].map(|output| {
+        let [x, y, z, w] = [0, 1, 2, 3].map(|output| {
             self.outputs
                 .get(output)
                 .map_or("0.0", |register| &names[register.index])
         });
-        code + &format!("return vec3({x}, {y}, {z});\n")
+        code + &format!("return vec4({x}, {y}, {z}, {w});\n")
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::Domain;
+use super::{Domain, WallFaces};
 
 /// Voxels that tile a domain. In 2D there is one layer.
 #[derive(Clone, Debug)]
@@ -17,6 +17,8 @@ pub struct Grid {
     pub(super) walls: Option<Arc<[u32]>>,
     /// The number of voxels that are not inside walls.
     pub(super) open_voxels: usize,
+    /// Where the mask's walls lie between the voxels.
+    pub(super) wall_faces: WallFaces,
 }
 
 impl Grid {
@@ -27,6 +29,7 @@ impl Grid {
             shape,
             walls: None,
             open_voxels: shape.iter().product(),
+            wall_faces: WallFaces::default(),
         }
     }
 
@@ -47,6 +50,16 @@ impl Grid {
                 side(2)
             },
         )
+    }
+
+    /// The inverse of a voxel's sides, times its side along x. In 2D the third is 0.
+    pub fn density(&self) -> DVec3 {
+        let density = self.spacing().x / self.spacing();
+        if self.domain.dimension == 2 {
+            density.with_z(0.0)
+        } else {
+            density
+        }
     }
 
     /// The volume of one voxel, or its area in 2D.

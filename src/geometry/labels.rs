@@ -60,6 +60,17 @@ impl Labels {
         })
     }
 
+    /// Each run of one label, with the indices of its voxels. A run may span rows, but not layers.
+    pub(super) fn runs(&self) -> impl Iterator<Item = (u32, Range<usize>)> {
+        let area = self.grid.shape[0] * self.grid.shape[1];
+        self.layers.iter().enumerate().flat_map(move |(z, runs)| {
+            runs.iter().scan(z * area, move |start, &(label, end)| {
+                let end = z * area + end as usize;
+                Some((label, std::mem::replace(start, end)..end))
+            })
+        })
+    }
+
     /// Fills `values` from the voxel with this index on. `by_label` says what stands for each label.
     pub fn decode<T: Copy>(&self, first: usize, mut values: &mut [T], by_label: impl Fn(u32) -> T) {
         let area = self.grid.shape[0] * self.grid.shape[1];

@@ -3,7 +3,7 @@
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::Grid;
+use super::{Grid, WallFaces};
 
 /// A wall is a staircase, and a move along its mean slope may need a lift over a step. These lifts are tried in turn,
 /// as shares of the move's length.
@@ -37,11 +37,20 @@ impl Grid {
                 .iter()
                 .map(|word| word.count_ones() as usize)
                 .sum::<usize>();
-        Self {
+        let grid = Self {
             walls: Some(walls.into()),
             open_voxels,
             ..self
+        };
+        Self {
+            wall_faces: WallFaces::new(&grid, &is_open),
+            ..grid
         }
+    }
+
+    /// Where the mask's walls lie between the voxels.
+    pub fn wall_faces(&self) -> &WallFaces {
+        &self.wall_faces
     }
 
     /// The same grid and mask with half the voxels along each axis.
@@ -91,6 +100,14 @@ impl Grid {
                 .find_map(|lift| self.walk(from, along + normal * lift * along.length()))
         };
         self.walk(from, displacement).or_else(slide).unwrap_or(from)
+    }
+
+    /// Whether a wall of the mask lies on the straight way between two points.
+    pub fn is_parted(&self, from: DVec3, to: DVec3) -> bool {
+        self.walls.is_some()
+            && self
+                .walk(from, self.domain.nearest_image(to - from))
+                .is_none()
     }
 
     /// The end of a straight move, if every half voxel of its way is open.

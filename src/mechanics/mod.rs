@@ -159,7 +159,7 @@ pub struct CellState<'a> {
     pub id: u32,
     /// The name of its population.
     pub population: &'a str,
-    /// Its seed.
+    /// Its seed or its centroid, as the scene's `position` says.
     pub position: [f64; 3],
     /// Its long axis, as a unit vector.
     pub axis: [f64; 3],

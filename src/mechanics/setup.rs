@@ -81,6 +81,8 @@ pub struct Assembly<'a> {
     pub catalog: &'a mut Catalog,
     /// Whether the life cycle will ask for the cells' contacts.
     pub needs_contacts: bool,
+    /// Whether anything that the life cycle decides depends on where a cell is.
+    pub reads_positions: bool,
 }
 
 /// A model's validated part of a scene.
@@ -110,6 +112,8 @@ pub struct Size {
     pub vertices: Option<u64>,
     /// The fewest, the mean and the most voxels in a cell, if the model has a grid.
     pub voxels_per_cell: Option<[f64; 3]>,
+    /// The fewest voxels that a daughter is expected to have, if cells on a grid divide.
+    pub voxels_per_daughter: Option<f64>,
     /// An estimate of the most memory that the CPU path takes at once.
     pub memory_bytes: u64,
 }
@@ -134,6 +138,7 @@ impl Size {
             cells,
             vertices: None,
             voxels_per_cell: None,
+            voxels_per_daughter: None,
             memory_bytes,
         }
     }

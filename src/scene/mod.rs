@@ -15,7 +15,7 @@ use crate::biology::{self, Plan};
 use crate::cells::{Catalog, variables};
 use crate::config::expression;
 use crate::config::keys;
-use crate::config::{Context, Output, SceneFormat, Section, Time, document};
+use crate::config::{Context, Output, SceneFormat, Section, Survey, Time, document};
 use crate::error::{Diagnostic, Result, Source, nearest};
 use crate::expression::Scope;
 use crate::formats::text;
@@ -141,7 +141,13 @@ impl Scene {
             document::set(&mut root, assignment, flag)?;
         }
         let has_own_seed = root.get(keys::SEED.name).is_some();
-        let scene = root.section(|root| Self::assemble(root, folder))?;
+        let mut unread = root.clone();
+        let mut scene = root.section(|root| Self::assemble(root, folder.clone(), None))?;
+        if scene.context.is_provisional {
+            let survey = scene.context.survey;
+            scene = unread.section(|root| Self::assemble(root, folder, survey))?;
+            root = unread;
+        }
         Ok(Self {
             name,
             resolved: root.to_toml(),
@@ -151,7 +157,11 @@ impl Scene {
     }
 
     /// All of a scene but what follows from its text as a whole.
-    fn assemble(root: &mut Section, folder: PathBuf) -> Result<Self, Diagnostic> {
+    fn assemble(
+        root: &mut Section,
+        folder: PathBuf,
+        survey: Option<Survey>,
+    ) -> Result<Self, Diagnostic> {
         let format = SceneFormat::read(root)?;
         let model = root
             .value(&keys::MODEL)?
@@ -159,6 +169,7 @@ impl Scene {
         // Short enough to type, and to survive readers that hold numbers as floats.
         let seed = root.count_or(&keys::SEED, RandomState::new().hash_one(()) >> 33)?;
         let mut context = Context {
+            survey,
             folder,
             format,
             seed,
@@ -193,6 +204,7 @@ impl Scene {
                 output: &output,
                 catalog: &mut catalog,
                 needs_contacts,
+                reads_positions: life.reads_positions(),
             },
         )?;
         if context.time.awaits_steps {

@@ -179,6 +179,9 @@ impl State {
     pub fn frame(&mut self, scene: &Scene) -> Result<Frame> {
         let mut frame = self.mechanics.frame(&self.cells)?;
         self.cells.add_last_columns(&mut frame.cells);
+        frame
+            .cells
+            .append_new(std::mem::take(&mut frame.last_columns));
         frame.events = self
             .cells
             .take_events(scene.life.domain().dimension, scene.life.size_column());

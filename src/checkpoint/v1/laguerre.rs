@@ -11,8 +11,9 @@ use crate::formats::sections::{Label, Sections, require};
 pub(super) struct State {
     cells: Vec<Cell>,
     time: f64,
-    regions: Vec<Region>,
-    contacts: Vec<Contact>,
+    /// These two are measured anew from the cells.
+    _regions: Vec<Region>,
+    _contacts: Vec<Contact>,
     velocities: Vec<Vector3>,
     next_id: u32,
     /// For each population that has a source.
@@ -68,21 +69,21 @@ struct Cost {
     aspect: f64,
 }
 
-#[derive(Deserialize, Serialize)]
+#[derive(Deserialize)]
 struct Region {
-    volume: f64,
-    offset: Vector3,
-    covariance: [f64; 9],
-    cost_gradient: Vector3,
-    neighbors: u32,
-    free_share: f64,
+    _volume: f64,
+    _offset: Vector3,
+    _covariance: [f64; 9],
+    _cost_gradient: Vector3,
+    _neighbors: u32,
+    _free_share: f64,
 }
 
-#[derive(Deserialize, Serialize)]
+#[derive(Deserialize)]
 struct Contact {
-    cell: u32,
-    other: u32,
-    faces: [u32; 6],
+    _cell: u32,
+    _other: u32,
+    _faces: [u32; 6],
 }
 
 #[derive(Deserialize, Serialize)]
@@ -130,14 +131,13 @@ struct NewCell {
     pressure: f64,
     trend: f64,
     traveled: Vector3,
+    excess_radius: f64,
 }
 
 /// The section `laguerre`.
 #[derive(Serialize)]
 struct Laguerre {
     cells: Vec<NewCell>,
-    regions: Vec<Region>,
-    contacts: Vec<Contact>,
     velocities: Vec<Vector3>,
     time: f64,
 }
@@ -174,15 +174,14 @@ pub(super) fn convert(state: State, catalog: &Catalog) -> Result<Sections, Diagn
         pressure: cell.pressure,
         trend: cell.trend,
         traveled: cell.traveled,
+        excess_radius: 0.0,
     };
     let laguerre = Laguerre {
         cells: state.cells.iter().map(new_cell).collect(),
-        regions: state.regions,
-        contacts: state.contacts,
         velocities: state.velocities,
         time: state.time,
     };
-    sections.put(Label::new("laguerre", 1), &laguerre);
+    sections.put(Label::new("laguerre", 2), &laguerre);
     sections.put(Label::new("laguerre.solver_memory", 1), &state.memory);
     sections.put(Label::new("laguerre.solver_record", 1), &state.record);
     sections.put(Label::new("laguerre.step_before", 1), &state.step_before);

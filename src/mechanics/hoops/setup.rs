@@ -220,6 +220,7 @@ impl Setup for HoopsSetup {
             cells: hoops.count(),
             vertices: Some(count as u64),
             voxels_per_cell: None,
+            voxels_per_daughter: None,
             memory_bytes: bytes as u64 + BASE_BYTES,
         }
     }

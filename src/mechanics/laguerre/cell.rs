@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::cost::{Cost, Shape};
 use super::keys;
 use super::region::Region;
-use crate::cells::{Body, Catalog, Cells, Column, Site};
+use crate::cells::{Body, Catalog, Cells, Column};
 use crate::config::key::Key;
 use crate::geometry::Domain;
 
@@ -16,6 +16,33 @@ const RADIUS_ROUNDING: f64 = 1e-6;
 /// The name of the column that says whether a cell's `scale` is γ/R, and so changes with its
 /// volume.
 pub const HAS_SCALE_OF_TENSION: &str = "laguerre.has_scale_of_tension";
+
+/// The values of `position`: which point stands for a cell.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Position {
+    /// The point that its cost is measured from, which may lie outside it.
+    Seed,
+    /// The mean of its region.
+    Centroid,
+}
+
+impl Position {
+    /// The point's offset from the seed, for a cell with this region.
+    pub fn offset(self, region: &Region) -> DVec3 {
+        match self {
+            Self::Seed => DVec3::ZERO,
+            Self::Centroid => region.offset,
+        }
+    }
+
+    /// Where a cell with this region is.
+    pub fn of(self, cell: &Cell, region: &Region, domain: &Domain) -> DVec3 {
+        match self {
+            Self::Seed => cell.cost.seed,
+            Self::Centroid => domain.confine(cell.cost.seed, cell.cost.seed + region.offset),
+        }
+    }
+}
 
 /// A Laguerre cell. The list of them has the order of the table's rows.
 #[derive(Clone, Debug, Default)]
@@ -44,6 +71,8 @@ pub struct Cell {
     pub mobility: f64,
     /// The speed of the seed toward the centroid, when they are one radius apart (L/T).
     pub centering: f64,
+    /// The strength of the pull on a seed that is leaving its cell, as a multiple of the tension.
+    pub tether: f64,
     /// The diffusion coefficient of the seed (L²/T).
     pub diffusion: f64,
     /// The speed of self-propulsion along the axis (L/T).
@@ -55,6 +84,9 @@ pub struct Cell {
     /// The pressure with which a wall pushes on the cell (L^(2−d)/T).
     pub wall_pressure: f64,
     has_scale_of_tension: bool,
+    /// By what share the radius that sets γ/R exceeds the cell's own. A daughter starts with her
+    /// mother's scale, or she would not fit her place, and the excess then fades.
+    excess_radius: f64,
 }
 
 /// What a checkpoint holds of a [`Cell`], beyond its row of the table.
@@ -68,6 +100,7 @@ pub struct SavedCell {
     pressure: f64,
     trend: f64,
     traveled: DVec3,
+    excess_radius: f64,
 }
 
 impl Cell {
@@ -92,6 +125,7 @@ impl Cell {
             && keys::ASPECT.range.contains(aspect)
             && keys::EXPONENT.range.contains(exponent)
             && scale.is_finite()
+            && self.excess_radius >= 0.0
     }
 
     /// A cell with this place, axis and volume, and with no id and no properties yet.
@@ -115,25 +149,49 @@ impl Cell {
         self.update_scale_from_tension();
     }
 
-    /// Sets the cost's scale to γ/R, if that is where the scale comes from.
-    fn update_scale_from_tension(&mut self) {
-        if self.has_scale_of_tension {
-            self.cost.scale = self.tension / self.radius;
+    /// Gives a daughter half her mother's volume, and leaves her cost as it is.
+    pub fn halve(&mut self, domain: &Domain) {
+        let scale_radius = self.radius * (1.0 + self.excess_radius);
+        self.target_volume /= 2.0;
+        self.radius = domain.ball_radius(self.target_volume);
+        self.excess_radius = scale_radius / self.radius - 1.0;
+        self.update_scale_from_tension();
+    }
+
+    /// Lets a daughter's scale approach her own for this long.
+    pub fn relax_scale(&mut self, duration: f64, domain: &Domain) {
+        if self.excess_radius > 0.0 {
+            self.excess_radius *= (-duration * self.tension_rate(domain)).exp();
+            self.update_scale_from_tension();
         }
     }
 
-    /// The cell's seed and target volume, for an event.
-    pub fn site(&self) -> Site {
-        Site {
-            position: self.cost.seed,
-            size: self.target_volume,
+    /// γ / R^(3−d), the rate at which the cell's tension changes shapes (1/T).
+    pub fn tension_rate(&self, domain: &Domain) -> f64 {
+        match domain.dimension {
+            2 => self.tension / self.radius,
+            _ => self.tension,
+        }
+    }
+
+    /// The distance between this cell's seed and the nearest image of another's.
+    pub fn seed_distance(&self, other: &Self, domain: &Domain) -> f64 {
+        domain
+            .nearest_image(self.cost.seed - other.cost.seed)
+            .length()
+    }
+
+    /// Sets the cost's scale to γ/R, if that is where the scale comes from.
+    fn update_scale_from_tension(&mut self) {
+        if self.has_scale_of_tension {
+            self.cost.scale = self.tension / (self.radius * (1.0 + self.excess_radius));
         }
     }
 
     /// The cell as formulas see it. Its contacts are those of its region, if it has one yet.
-    pub fn body(&self, region: Option<&Region>) -> Body {
+    pub fn body(&self, position: DVec3, region: Option<&Region>) -> Body {
         Body {
-            position: self.cost.seed,
+            position,
             axis: self.cost.axis,
             volume: self.target_volume,
             target_volume: self.target_volume,
@@ -153,6 +211,7 @@ impl Cell {
             pressure,
             trend,
             traveled,
+            excess_radius,
             ..
         } = *self;
         SavedCell {
@@ -164,6 +223,7 @@ impl Cell {
             pressure,
             trend,
             traveled,
+            excess_radius,
         }
     }
 
@@ -178,6 +238,7 @@ impl Cell {
             pressure,
             trend,
             traveled,
+            excess_radius,
         } = saved;
         let cost = Cost {
             seed,
@@ -192,6 +253,7 @@ impl Cell {
             pressure,
             trend,
             traveled,
+            excess_radius,
             ..Self::default()
         }
     }
@@ -201,7 +263,7 @@ impl Cell {
 type Field = fn(&mut Cell) -> &mut f64;
 
 /// The keys that are read as they are, and whose values a cell has packed copies of.
-pub const PACKED: [(Key, Field); 8] = [
+pub const PACKED: [(Key, Field); 9] = [
     (keys::EXPONENT, |cell| &mut cell.cost.exponent),
     (keys::CENTERING, |cell| &mut cell.centering),
     (keys::SPEED, |cell| &mut cell.speed),
@@ -212,6 +274,7 @@ pub const PACKED: [(Key, Field); 8] = [
     (keys::DIFFUSION, |cell| &mut cell.diffusion),
     (keys::TENSION, |cell| &mut cell.tension),
     (keys::WALL_PRESSURE, |cell| &mut cell.wall_pressure),
+    (keys::TETHER, |cell| &mut cell.tether),
 ];
 
 /// The columns of the table of cells that a [`Cell`] is packed from.

@@ -1,17 +1,27 @@
 //! The geometry of growth, division, fusion and entry. New cells go to the end of the list, as
 //! their rows do in the table, and those that have gone stay until the update.
 
+use glam::DVec3;
+
 use super::cell::Cell;
 use super::fusion;
 use super::model::Laguerre;
 use super::population::min_volume;
 use super::region::Region;
 use crate::cells::{Cells, DivisionAxis, Event, Heir};
+use crate::error::brief;
 use crate::mechanics::Entrant;
 use crate::stepping::Step;
 
-/// How far each daughter's seed is from her mother's, in the mother's radii.
-const DAUGHTER_OFFSET: f64 = 0.5;
+/// The furthest that each daughter's seed is from her mother's, in the mother's radii.
+const MAX_DAUGHTER_OFFSET: f64 = 0.5;
+/// How far each daughter's seed is from her mother's, as a share of the distance to the neighbors'
+/// seeds. Seeds may crowd together, and daughters that went further would be born among strangers.
+const DAUGHTER_OFFSET_SHARE: f64 = 0.25;
+/// About how far the middle of each half of a cell is from that of the whole, in radii.
+const HALF_OFFSET: f64 = 0.4;
+/// A region has a long axis from this aspect on. A rounder one's would be the grid's choice.
+const MIN_ASPECT: f64 = 1.01;
 
 impl Laguerre {
     /// The volume that the living cells' targets leave free.
@@ -33,6 +43,18 @@ impl Laguerre {
         let grid = &self.settings.grid;
         let least = min_volume(grid);
         let limited = |(gain, cell): (&f64, &Cell)| gain.max((least - cell.target_volume).min(0.0));
+        let is_stopped =
+            |(gain, cell): &(&f64, &Cell)| **gain < 0.0 && cell.target_volume + **gain < least;
+        if let Some((_, cell)) = gains.iter().zip(&self.cells).find(is_stopped) {
+            self.warnings.once("least", || {
+                format!(
+                    "cell {} has shrunk to the fewest voxels that a cell needs, and shrinks no \
+                     further: refine `domain.grid`, or let it die at a `min_volume` above {}.",
+                    cell.id,
+                    brief(least)
+                )
+            });
+        }
         let gains: Vec<f64> = gains.iter().zip(&self.cells).map(limited).collect();
         let wanted: f64 = gains.iter().map(|gain| gain.max(0.0)).sum();
         let freed: f64 = gains.iter().map(|gain| (-gain).max(0.0)).sum();
@@ -61,7 +83,7 @@ impl Laguerre {
 
     /// Fuses the pairs of cells whose chance has come in this step.
     pub(super) fn fuse_pairs(&mut self, table: &mut Cells, step: Step) {
-        for [a, b] in fusion::pairs(&self.cells, table, &self.contacts, &self.settings, step) {
+        for [a, b] in fusion::pairs(&self.cells, table, &self.interfaces, &self.settings, step) {
             let is_second_larger = self.cells[b].target_volume > self.cells[a].target_volume;
             let [larger, smaller] = if is_second_larger { [b, a] } else { [a, b] };
             let cell = fusion::fused(
@@ -70,14 +92,17 @@ impl Laguerre {
                 &self.settings.grid,
             );
             for row in [a, b] {
-                table.remove(row, Event::Fusion, self.cells[row].site(), step);
+                table.remove(row, Event::Fusion, self.site(row), step);
             }
+            let share = self.cells[smaller].target_volume / cell.target_volume;
+            let mut region = self.regions[larger];
+            region.offset = region.offset.lerp(self.regions[smaller].offset, share);
             let heir = Heir {
                 parent: larger,
-                site: cell.site(),
+                site: self.settings.site(&cell, &region),
             };
             let row = table.add_heir(heir, step);
-            self.push_cell(cell, self.regions[larger], table, row);
+            self.push_cell(cell, region, table, row);
         }
     }
 
@@ -110,25 +135,46 @@ impl Laguerre {
             DivisionAxis::Random => random(),
             DivisionAxis::Long => region
                 .elongation(dimension)
+                .filter(|(_, aspect)| *aspect >= MIN_ASPECT)
                 .map_or_else(random, |(axis, _)| axis),
             DivisionAxis::Given(axis) => axis,
         };
-        let daughters = [-DAUGHTER_OFFSET, DAUGHTER_OFFSET].map(|side| {
-            let mut daughter = mother.clone();
-            daughter.cost.seed = grid.moved(mother.cost.seed, axis * side * mother.radius);
-            daughter.resize(mother.target_volume / 2.0, &grid.domain);
-            daughter
-        });
-        let rows = table.divide(
-            row,
-            mother.site(),
-            daughters.each_ref().map(Cell::site),
-            step,
-        );
-        for (daughter, row) in daughters.into_iter().zip(rows) {
+        let daughters = [-axis, axis].map(|way| self.daughter(row, way));
+        let sites = daughters
+            .each_ref()
+            .map(|(cell, region)| self.settings.site(cell, region));
+        let rows = table.divide(row, self.site(row), sites, step);
+        for ((daughter, region), row) in daughters.into_iter().zip(rows) {
             self.push_cell(daughter, region, table, row);
         }
         true
+    }
+
+    /// The daughter that takes the half of a cell toward the unit vector `way`, and a guess of her
+    /// region.
+    fn daughter(&self, row: usize, way: DVec3) -> (Cell, Region) {
+        let grid = &self.settings.grid;
+        let mother = &self.cells[row];
+        let mut region = self.regions[row];
+        let distance =
+            (DAUGHTER_OFFSET_SHARE * region.seed_spacing).min(MAX_DAUGHTER_OFFSET * mother.radius);
+        let mut daughter = mother.clone();
+        daughter.cost.seed = grid.moved(mother.cost.seed, way * distance);
+        daughter.halve(&grid.domain);
+        let shift = grid
+            .domain
+            .nearest_image(daughter.cost.seed - mother.cost.seed);
+        let middle = region.offset + way * (HALF_OFFSET * mother.radius);
+        region.offset = middle - shift;
+        if !self.costs.has_formula(mother) {
+            // With her mother's value in the middle of her half, she keeps about its borders.
+            let law = mother.cost.power_law(grid.domain.dimension);
+            let (own_cost, _) = law.at(region.offset);
+            let (mothers_cost, _) = law.at(middle);
+            let smaller = law.lone_potential(mother.radius) - law.lone_potential(daughter.radius);
+            daughter.pressure += own_cost - mothers_cost + smaller;
+        }
+        (daughter, region)
     }
 
     /// Adds a source's cell. Returns `false` if the domain has no room for its volume.
@@ -138,9 +184,11 @@ impl Laguerre {
             return false;
         }
         cell.cost.seed = entrant.position;
-        let row = table.enter(entrant.kind, entrant.index, cell.site(), step);
+        let region = Region::unknown();
+        let site = self.settings.site(&cell, &region);
+        let row = table.enter(entrant.kind, entrant.index, site, step);
         self.settings.columns.repack(&mut cell, table, row);
-        self.push_cell(cell, Region::default(), table, row);
+        self.push_cell(cell, region, table, row);
         true
     }
 }

@@ -2,27 +2,31 @@
 
 use glam::DVec3;
 
-use super::cell::Cell;
+use super::cell::{Cell, Position};
 use super::measures::Areas;
 use super::region::Region;
 use crate::cells::{Cells, Column};
 use crate::frame::Table;
 use crate::geometry::Domain;
 
-/// The columns of `cells/FRAME.csv`, but for those that come from the mesh. `cells` are the rows of
-/// `shared`.
+/// The columns of `cells/FRAME.csv`, up to those of the areas. `cells` are the rows of `shared`.
 pub fn table(
     shared: &Cells,
     cells: &[Cell],
     regions: &[Region],
     velocities: &[DVec3],
+    position: Position,
     domain: &Domain,
     time: f64,
 ) -> Table {
     let dimension = domain.dimension;
     let mut table = shared.identities();
     let cells = cells.iter();
-    table.vector("", dimension, cells.clone().map(|cell| cell.cost.seed));
+    let points = |kind: Position| {
+        let pairs = cells.clone().zip(regions);
+        pairs.map(move |(cell, region)| kind.of(cell, region, domain))
+    };
+    table.vector("", dimension, points(position));
     table.vector("v", dimension, velocities.iter().copied());
     table.real("volume", regions.iter().map(|region| region.volume));
     table.real(
@@ -30,14 +34,7 @@ pub fn table(
         cells.clone().map(|cell| cell.target_volume),
     );
     table.real("potential", cells.clone().map(|cell| cell.potential));
-    let centroid = |(cell, region): (&Cell, &Region)| {
-        domain.confine(cell.cost.seed, cell.cost.seed + region.offset)
-    };
-    table.vector(
-        "centroid_",
-        dimension,
-        cells.clone().zip(regions).map(centroid),
-    );
+    table.vector("centroid_", dimension, points(Position::Centroid));
     table.real("scale", cells.clone().map(|cell| cell.cost.scale));
     table.real("exponent", cells.clone().map(|cell| cell.cost.exponent));
     table.real("aspect", cells.clone().map(|cell| cell.cost.aspect));
@@ -52,9 +49,19 @@ pub fn table(
     table
 }
 
+/// The columns with which `cells/FRAME.csv` ends.
+pub fn last(cells: &[Cell], pressures: Vec<f64>, domain: &Domain) -> Table {
+    let mut table = Table::default();
+    let seeds = cells.iter().map(|cell| cell.cost.seed);
+    table.vector("seed_", domain.dimension, seeds);
+    table.real("pressure", pressures);
+    table
+}
+
 /// A table with no rows that has every column but those of the cells' parameters.
 pub fn empty(domain: &Domain) -> Table {
-    let mut table = table(&Cells::empty(), &[], &[], &[], domain, 0.0);
-    Areas::new(0).add_columns(&mut table, &[], domain);
+    let mut table = table(&Cells::empty(), &[], &[], &[], Position::Seed, domain, 0.0);
+    Areas::new(0, &[]).add_columns(&mut table, &[], domain);
+    table.append(last(&[], Vec::new(), domain));
     table
 }

@@ -26,9 +26,6 @@ const PROBE_DISTANCES: [f64; 2] = [0.9, 1.1];
 const PROBE_GAP: f64 = 0.2;
 /// Stiffnesses that single precision loses. Below these a cost counts as flat instead.
 const UNDERFLOWING: Range<f64> = 1e-300..1e-30;
-/// The least potential from which a slope is estimated, as a share of a lone cell's. It keeps the
-/// slope positive and finite.
-const MIN_POTENTIAL_RATIO: f64 = 0.01;
 /// The fewest cells that are worth a thread, when their sites are made.
 const SITES_A_TASK: usize = 256;
 
@@ -104,6 +101,7 @@ pub struct Costs {
     entries: Vec<Entry>,
     /// What each cell would be like alone in the medium.
     pub lone: Vec<Lone>,
+    unit: f64,
 }
 
 /// How one cell's cost is evaluated.
@@ -129,6 +127,7 @@ impl Costs {
             slots: Vec::new(),
             entries: Vec::new(),
             lone: Vec::new(),
+            unit: 0.0,
         };
         for (row, cell) in cells.iter().enumerate() {
             match &formulas[usize::from(cell.kind)] {
@@ -137,13 +136,16 @@ impl Costs {
                     let subject = Subject {
                         cells: table,
                         row,
-                        body: &cell.body(None),
+                        body: &cell.body(cell.cost.seed, None),
                         moment,
                     };
                     costs.add_formula(cell, formula, subject)?;
                 }
             }
         }
+        // Half the stiffness of a quadratic cost is its lone potential.
+        let total: f64 = costs.lone.iter().map(|lone| lone.stiffness / 2.0).sum();
+        costs.unit = total / cells.len() as f64;
         Ok(costs)
     }
 
@@ -233,8 +235,18 @@ impl Costs {
         self.formulas[usize::from(cell.kind)].is_some()
     }
 
+    /// Whether a cell's cost is known to be the same on opposite sides of its seed.
+    pub fn is_symmetric(&self, index: usize) -> bool {
+        self.entries[index].law.is_some()
+    }
+
+    /// A typical potential, by which the kernels' costs are divided.
+    pub fn unit(&self) -> f64 {
+        self.unit
+    }
+
     /// A cell's cost at a point, and the gradient there.
-    pub fn at(&self, index: usize, cell: &Cell, point: DVec3) -> (f64, DVec3) {
+    fn at(&self, index: usize, cell: &Cell, point: DVec3) -> (f64, DVec3) {
         let offset = self.domain.nearest_image(point - cell.cost.seed);
         let entry = &self.entries[index];
         match (&entry.law, &self.formulas[usize::from(cell.kind)]) {
@@ -259,22 +271,9 @@ impl Costs {
         (cost - cells[index].potential, gradient)
     }
 
-    /// A typical slope of a cell's cost where it meets the medium.
-    pub fn free_slope(&self, index: usize, potential: f64, radius: f64) -> f64 {
-        let Lone {
-            potential: lone,
-            stiffness,
-        } = self.lone[index];
-        let swelling = self.entries[index].law.map_or(1.0, |law| {
-            (potential / lone)
-                .max(MIN_POTENTIAL_RATIO)
-                .powf(1.0 - law.exponent.recip())
-        });
-        stiffness / radius * swelling
-    }
-
-    /// The sites and their slots, for the kernels. Costs are divided by `unit`.
-    pub fn sites(&self, cells: &[Cell], grid: &Grid, unit: f64) -> (Vec<Site>, Vec<f32>) {
+    /// The sites and their slots, for the kernels.
+    pub fn sites(&self, cells: &[Cell], grid: &Grid) -> (Vec<Site>, Vec<f32>) {
+        let unit = self.unit;
         let site = |(cell, entry): (&Cell, &Entry)| match &entry.law {
             Some(law) => Site::new(cell.cost.seed, law, cell.radius, grid, unit),
             None => Site::with_formula(

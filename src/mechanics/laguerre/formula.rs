@@ -28,7 +28,7 @@ const ANGLES: usize = 127;
 /// The formula of each type of cell, or `None` where the cost is built in.
 pub type Formulas = Arc<[Option<Formula>]>;
 
-/// The compiled programs of one type's cost. `value`, `cost_gradient` and `point` read the outputs
+/// The compiled programs of one type's cost. `value`, `drift` and `point` read the outputs
 /// of `slots`.
 #[derive(Clone, Debug)]
 pub struct Formula {
@@ -36,8 +36,11 @@ pub struct Formula {
     pub slots: Program,
     /// The cost at a point.
     pub value: Program,
-    /// How fast the cost falls as the seed moves by a voxel along each axis.
-    pub cost_gradient: Program,
+    /// How fast the cost falls as the seed and the point both move by a voxel along each axis.
+    pub drift: Program,
+    /// Whether the cost reads where the seed or the point is, and not only their offset. If not,
+    /// the drift is zero.
+    pub depends_on_place: bool,
     /// The cost at a point, and its gradient in space.
     pub point: Program,
     /// The least radius of a polar shape, from the cell's own inputs.
@@ -92,11 +95,14 @@ impl Formula {
         }
 
         let Derivatives {
-            by_seed,
+            by_place,
             in_space: [x, y, z],
         } = Derivatives::of(cost, &mut scope, grid)?;
-        let (slots, [value, cost_gradient, point]) =
-            Program::staged(&scope.graph, [&[cost], &by_seed, &[cost, x, y, z]]);
+        let (slots, [value, drift, point]) =
+            Program::staged(&scope.graph, [&[cost], &by_place, &[cost, x, y, z]]);
+        let whole = scope.compile(&[cost]);
+        let mut places = (POSITION..POSITION + 3).chain(SEED..SEED + 3);
+        let depends_on_place = places.any(|input| whole.reads(input));
         let narrowest = polar.map(|polar| scope.compile(&[polar.narrowest]));
         // The seed does not count as uniform: a cost that reads it has a gradient that no power law
         // has.
@@ -111,7 +117,8 @@ impl Formula {
         Ok(Some(Self {
             slots,
             value,
-            cost_gradient,
+            drift,
+            depends_on_place,
             point,
             narrowest,
             base,
@@ -121,8 +128,8 @@ impl Formula {
 
 /// The derivatives of a cost along each axis.
 struct Derivatives {
-    /// How fast the cost falls as the seed moves by a voxel.
-    by_seed: [Id; 3],
+    /// How fast the cost falls as the seed and the point both move by a voxel.
+    by_place: [Id; 3],
     /// How fast the cost rises as the point moves by a unit of length.
     in_space: [Id; 3],
 }
@@ -137,20 +144,20 @@ impl Derivatives {
             "(dx/a)^2 + (dy/b)^2 + (dz/c)^2 - 0.01",
             &[("a", a), ("b", b), ("c", c)],
         )?;
-        let mut by_seed = [cost; 3];
+        let mut by_place = [cost; 3];
         let mut in_space = [cost; 3];
         for axis in 0..3 {
-            let seed_move = [
-                (OFFSET + axis, spacing[axis]),
+            let common_move = [
+                (POSITION + axis, -spacing[axis]),
                 (SEED + axis, -spacing[axis]),
             ];
-            let slope = scope.graph.derivative(cost, &seed_move);
+            let slope = scope.graph.derivative(cost, &common_move);
             let given = [("clear", is_clear), ("slope", slope)];
-            by_seed[axis] = scope.build("if(clear, slope, 0)", &given)?;
+            by_place[axis] = scope.build("if(clear, slope, 0)", &given)?;
             let point_move = [(OFFSET + axis, 1.0), (POSITION + axis, 1.0)];
             in_space[axis] = scope.graph.derivative(cost, &point_move);
         }
-        Ok(Self { by_seed, in_space })
+        Ok(Self { by_place, in_space })
     }
 }
 

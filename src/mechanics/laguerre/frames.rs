@@ -1,5 +1,7 @@
 //! The frames of Laguerre cells.
 
+use std::sync::Arc;
+
 use super::measures::Areas;
 use super::model::Laguerre;
 use super::{columns, order};
@@ -12,40 +14,26 @@ use crate::geometry::{Labels, Mesh, surface_nets};
 impl Laguerre {
     /// The labels, the mesh and the tables of the present state.
     pub(super) fn take_frame(&mut self, table: &Cells) -> Result<Frame> {
-        let grid = &self.settings.grid;
-        let labels = Labels::gather(grid, |slab| self.tessellator.labels(slab))?;
-        let field = |label, point| self.costs.value(&self.cells, label, point);
-        let mut areas = Areas::new(self.cells.len());
-        let pieces = grid
-            .slabs()
-            .map(|slab| surface_nets(grid, &labels, &field, slab))
-            .inspect(|piece| areas.add(&piece.mesh));
-        let is_drawn = self
-            .settings
-            .formats
-            .iter()
-            .any(|format| format.needs_mesh());
-        let is_periodic = grid.domain.periodic.contains(&true);
-        let mut mesh: Option<Mesh> = pieces.filter(|_| is_drawn && !is_periodic).collect();
-        if is_drawn && is_periodic {
-            // For display, cells that cross a periodic edge are cut there and closed.
-            let mut boxed = grid.clone();
-            boxed.domain.periodic = [false; 3];
-            mesh = grid
-                .slabs()
-                .map(|slab| surface_nets(&boxed, &labels, &field, slab))
-                .collect();
+        // A scene whose steps do not need the interfaces has not measured them.
+        if !self.settings.needs_contacts {
+            self.measure_regions(true)?;
         }
+        let settings = Arc::clone(&self.settings);
+        let domain = &settings.grid.domain;
+        let labels = Labels::gather(&settings.grid, |slab| self.tessellator.labels(slab))?;
+        let areas = Areas::new(self.cells.len(), &self.interfaces);
+        self.watch_frame(&labels, &areas);
 
         let mut cells = columns::table(
             table,
             &self.cells,
             &self.regions,
             &self.velocities,
-            &grid.domain,
+            settings.position,
+            domain,
             self.time,
         );
-        let mean_shape_index = areas.add_columns(&mut cells, &self.regions, &grid.domain);
+        let mean_shape_index = areas.add_columns(&mut cells, &self.regions, domain);
         let metrics = self.metrics(table, &areas, mean_shape_index);
         let contacts = self
             .settings
@@ -55,14 +43,31 @@ impl Laguerre {
 
         Ok(Frame {
             cells,
+            last_columns: columns::last(&self.cells, self.forces().pressures(), domain),
             metrics,
             steps: self.pacing.pace.take_table(),
             contacts,
+            mesh: self.mesh(&labels),
             labels: Some(labels),
-            mesh,
             mesh_columns: &["volume", "potential", "neighbors"],
             ..Frame::default()
         })
+    }
+
+    /// The cells' surfaces, if any format shows them.
+    fn mesh(&self, labels: &Labels) -> Option<Mesh> {
+        let mut formats = self.settings.formats.iter();
+        if !formats.any(|format| format.needs_mesh()) {
+            return None;
+        }
+        // Cells that cross a periodic edge are cut there and closed.
+        let mut boxed = self.settings.grid.clone();
+        boxed.domain.periodic = [false; 3];
+        let field = |label, point| self.costs.value(&self.cells, label, point);
+        let slabs = boxed.slabs();
+        slabs
+            .map(|slab| surface_nets(&boxed, labels, &field, slab))
+            .collect()
     }
 
     /// The frame's row of `metrics.csv`.
@@ -81,6 +86,8 @@ impl Laguerre {
             &self.cells,
             self.settings.grid.domain.dimension,
         );
+        self.forces()
+            .add_wall_forces(&self.velocities, &mut metrics);
         metrics
     }
 }

@@ -1,8 +1,9 @@
 //! Two cells of one type that touch fuse at their population's `fusion_rate`.
 
 use super::cell::Cell;
+use super::interfaces::Interface;
 use super::model::Settings;
-use super::tessellation::Contact;
+use super::tessellation::Other;
 use crate::cells::Cells;
 use crate::geometry::Grid;
 use crate::stepping::Step;
@@ -11,21 +12,23 @@ use crate::stepping::Step;
 pub fn pairs(
     cells: &[Cell],
     table: &Cells,
-    contacts: &[Contact],
+    interfaces: &[Interface],
     settings: &Settings,
     step: Step,
 ) -> Vec<[usize; 2]> {
     let mut pairs = Vec::new();
     let mut is_taken: Vec<bool> = (0..cells.len()).map(|row| table.is_gone(row)).collect();
-    let is_between_cells = |contact: &&Contact| (1..contact.cell).contains(&contact.other);
-    for contact in contacts.iter().filter(is_between_cells) {
-        let pair @ [a, b] = [contact.other, contact.cell].map(|label| label as usize - 1);
+    for interface in interfaces {
+        let Other::Cell(a) = interface.other else {
+            continue;
+        };
+        let b = interface.cell;
         let rate = settings.rules_of(&cells[a]).fusion_rate;
         let can_fuse = rate > 0.0 && cells[a].kind == cells[b].kind && !is_taken[a] && !is_taken[b];
         if can_fuse && step.happens(&format!("fusion with {}", cells[b].id), cells[a].id, rate) {
             is_taken[a] = true;
             is_taken[b] = true;
-            pairs.push(pair);
+            pairs.push([a, b]);
         }
     }
     pairs

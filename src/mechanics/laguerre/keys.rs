@@ -5,14 +5,15 @@
     reason = "a key's meaning is its documentation"
 )]
 
+use super::cell::Position;
 use super::motion::Follow;
 use super::population::Outline;
 use super::solver::{Criterion, Method};
 use crate::config::key::{Choice, Form, Group, Key, Keys};
-use crate::config::{Range, domain, keys as shared};
+use crate::config::{Range, defaults, domain, keys as shared};
 
 pub const KEYS: Keys = Keys {
-    root: &[&[domain::WITH_GRID, SOLVER, INTERFACE]],
+    root: &[&[domain::WITH_GRID, POSITION.key, SOLVER, INTERFACE]],
     population: &[
         Group::new("body", BODY),
         Group::new("forces", FORCES),
@@ -22,9 +23,26 @@ pub const KEYS: Keys = Keys {
     ],
 };
 
+pub const POSITION: Choice<Position> = Choice::new(
+    Key::text(
+        "position",
+        "The point that `x`, `y` and `z` stand for in rates, forces, sinks, events, displacements \
+         and the table of cells. Under tension a seed may lie outside its cell.",
+    )
+    .differs(&defaults::POSITION),
+    &[("seed", Position::Seed), ("centroid", Position::Centroid)],
+);
+
 pub const SOLVER: Key = Key::table(
     "solver",
-    &[&[TOLERANCE, CRITERION.key, MAX_PASSES, METHOD.key, DENSE]],
+    &[&[
+        TOLERANCE,
+        VOLUMES.key,
+        CRITERION.key,
+        MAX_PASSES,
+        METHOD.key,
+        DENSE,
+    ]],
     "How the cells are held to their volumes.",
 );
 pub const TOLERANCE: Key = Key::number(
@@ -34,6 +52,16 @@ pub const TOLERANCE: Key = Key::number(
 .default(0.01)
 .range(Range(1e-12, 0.5))
 .dimension("1");
+/// Each word stands for whether volumes are corrected.
+pub const VOLUMES: Choice<bool> = Choice::new(
+    Key::text(
+        "volumes",
+        "Whether a volume is the count of a cell's voxels, or is corrected below the voxel. That \
+         is smoother, and so holds small cells in fewer passes.",
+    )
+    .differs(&defaults::VOLUMES),
+    &[("counted", false), ("subvoxel", true)],
+);
 pub const CRITERION: Choice<Criterion> = Choice::new(
     Key::text(
         "criterion",
@@ -88,6 +116,7 @@ pub const MIN_DISTANCE: Key = Key::number(
     "A floor on the distance between two seeds, where it divides the `repulsion`.",
 )
 .derived("1% of the domain's longest side")
+.differs(&defaults::MIN_DISTANCE)
 .range(Range::POSITIVE)
 .dimension("L");
 
@@ -169,6 +198,7 @@ const FORCES: &[Key] = &[
     SCALE,
     MOBILITY,
     CENTERING,
+    TETHER,
     TENSION,
     WALL_PRESSURE,
 ];
@@ -199,6 +229,7 @@ pub const MOBILITY: Key = Key::property(
     "The factor of the incompressibility force (eq. 3), which moves a squeezed cell's seed.",
 )
 .default(1.0)
+.differs(&defaults::LAGUERRE_MOBILITY)
 .range(Range::NOT_NEGATIVE)
 .dimension("L/(T cost)")
 .symbol("τ");
@@ -209,6 +240,15 @@ pub const CENTERING: Key = Key::property(
 .default(0.0)
 .range(Range::NOT_NEGATIVE)
 .dimension("L/T");
+pub const TETHER: Key = Key::property(
+    "tether",
+    "How hard a seed is pulled back once it is half a radius from its centroid, as a multiple of \
+     the `tension`. It keeps large aggregates from turning into slivers.",
+)
+.default(0.0)
+.differs(&defaults::TETHER)
+.range(Range::NOT_NEGATIVE)
+.dimension("1");
 pub const TENSION: Key = Key::property(
     "tension",
     "The surface tension against the medium (eq. 11).",

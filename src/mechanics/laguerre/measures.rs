@@ -1,22 +1,22 @@
-//! Areas, neighbors and the measures of sorting, taken from the mesh.
-
-use std::collections::BTreeMap;
-
-use rustc_hash::FxHashMap;
+//! Areas, neighbors and the measures of sorting, of a frame.
 
 use super::cell::Cell;
+use super::interfaces::Interface;
 use super::region::Region;
+use super::tessellation::Other;
 use crate::frame::Table;
-use crate::geometry::{Domain, Mesh, WALL};
+use crate::geometry::Domain;
 
-/// The areas of the cells' surfaces (L^(d−1)), summed over the faces of a mesh.
+/// The areas of the cells' surfaces (L^(d−1)).
 pub struct Areas {
     /// Each cell's area against the medium.
     free: Vec<f64>,
     /// Each cell's area against the walls.
     wall: Vec<f64>,
-    /// The indices of two cells that touch, and their common area.
-    pairs: BTreeMap<[usize; 2], f64>,
+    /// Each cell's area against other cells.
+    contact: Vec<f64>,
+    /// The indices of two cells that touch, and their common area, in order.
+    pairs: Vec<([usize; 2], f64)>,
 }
 
 /// `part` over `whole`. A share of nothing is 0, so that tables hold no NaN.
@@ -30,75 +30,77 @@ fn total(areas: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl Areas {
-    /// Areas of zero for so many cells.
-    pub fn new(cells: usize) -> Self {
-        Self {
+    /// The areas of so many cells, which have these interfaces.
+    pub fn new(cells: usize, interfaces: &[Interface]) -> Self {
+        let mut areas = Self {
             free: vec![0.0; cells],
             wall: vec![0.0; cells],
-            pairs: BTreeMap::new(),
-        }
-    }
-
-    /// Adds the faces of a mesh, which may be one slab of the whole.
-    pub fn add(&mut self, mesh: &Mesh) {
-        let mut pairs = FxHashMap::<_, f64>::default();
-        for face in &mesh.faces {
-            let cell = face.cell as usize - 1;
-            let area = mesh.area_vector(face).length();
-            match face.other {
-                0 => self.free[cell] += area,
-                WALL => self.wall[cell] += area,
-                other => *pairs.entry([other as usize - 1, cell]).or_default() += area,
+            contact: vec![0.0; cells],
+            pairs: Vec::new(),
+        };
+        for &Interface {
+            cell, other, area, ..
+        } in interfaces
+        {
+            match other {
+                Other::Medium => areas.free[cell] += area,
+                Other::Wall(_) => areas.wall[cell] += area,
+                Other::Cell(other) => {
+                    areas.contact[cell] += area;
+                    areas.contact[other] += area;
+                    areas.pairs.push(([other, cell], area));
+                }
             }
         }
-        for (pair, area) in pairs {
-            *self.pairs.entry(pair).or_default() += area;
-        }
+        areas.pairs.sort_unstable_by_key(|(pair, _)| *pair);
+        areas
     }
 
     /// A table with a row for each pair of cells that touch: their ids and their common area.
     pub fn pair_table(&self, cells: &[Cell]) -> Table {
         let mut table = Table::default();
-        table.whole("id", self.pairs.keys().map(|[first, _]| cells[*first].id));
-        table.whole(
-            "neighbor",
-            self.pairs.keys().map(|[_, second]| cells[*second].id),
-        );
-        table.real("area", self.pairs.values().copied());
+        for (side, name) in ["id", "neighbor"].into_iter().enumerate() {
+            table.whole(
+                name,
+                self.pairs.iter().map(|(pair, _)| cells[pair[side]].id),
+            );
+        }
+        table.real("area", self.pairs.iter().map(|(_, area)| *area));
         table
     }
 
-    /// Adds each cell's areas, neighbors and shape index to the table of cells. Returns the mean
-    /// shape index, which is a cell's area over that of a ball of its volume.
-    pub fn add_columns(&self, table: &mut Table, regions: &[Region], domain: &Domain) -> f64 {
-        let mut contact = vec![0.0; self.free.len()];
-        let mut neighbors = vec![0_u32; self.free.len()];
-        for (&pair, &area) in &self.pairs {
-            for cell in pair {
-                contact[cell] += area;
-                neighbors[cell] += 1;
-            }
-        }
-        let surfaces: Vec<f64> = (0..contact.len())
-            .map(|cell| self.free[cell] + self.wall[cell] + contact[cell])
-            .collect();
-        let shape_indices = surfaces.iter().zip(regions).map(|(surface, region)| {
+    /// The whole surface of each cell.
+    fn surfaces(&self) -> impl Iterator<Item = f64> {
+        (0..self.free.len()).map(|cell| self.free[cell] + self.wall[cell] + self.contact[cell])
+    }
+
+    /// Each cell's area over that of a ball of its volume.
+    pub fn shape_indices(&self, regions: &[Region], domain: &Domain) -> impl Iterator<Item = f64> {
+        self.surfaces().zip(regions).map(|(surface, region)| {
             share(
                 surface * domain.ball_radius(region.volume),
                 domain.dimension as f64 * region.volume,
             )
-        });
-        table.real("surface_area", surfaces.iter().copied());
+        })
+    }
+
+    /// Adds each cell's areas, neighbors and shape index to the table of cells. Returns the mean
+    /// shape index.
+    pub fn add_columns(&self, table: &mut Table, regions: &[Region], domain: &Domain) -> f64 {
+        table.real("surface_area", self.surfaces());
         table.real("free_area", self.free.iter().copied());
-        table.real("contact_area", contact);
-        table.whole("neighbors", neighbors);
-        table.real("shape_index", shape_indices.clone());
-        share(total(shape_indices), regions.len() as f64)
+        table.real("contact_area", self.contact.iter().copied());
+        table.whole("neighbors", regions.iter().map(|region| region.neighbors));
+        table.real("shape_index", self.shape_indices(regions, domain));
+        share(
+            total(self.shape_indices(regions, domain)),
+            regions.len() as f64,
+        )
     }
 
     /// Adds the total areas, and the shares of them that measure sorting, to a frame's metrics.
     pub fn add_metrics(&self, table: &mut Table, cells: &[Cell], type_names: &[String]) {
-        let contact = total(self.pairs.values().copied());
+        let contact = total(self.pairs.iter().map(|(_, area)| *area));
         let unlike = self
             .pairs
             .iter()

@@ -7,28 +7,31 @@ use glam::DVec3;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::cell::{Cell, CellColumns, SavedCell};
+use super::cell::{Cell, CellColumns, Position, SavedCell};
 use super::costs::{Costs, Flaw};
+use super::forces::Forces;
 use super::formula::Formulas;
+use super::interfaces::{self, Interface};
+use super::outside;
 use super::pacing::Pacing;
-use super::region::Region;
+use super::region::{Region, Solved};
 use super::rules::Rules;
 use super::solver::{self, Errors, Memory, Solution, Solver};
 use super::tension::Tensions;
-use super::tessellation::{Contact, Tessellator};
-use super::{curvature, incompressibility, outside};
+use super::tessellation::Tessellator;
+use super::watch::Streaks;
 use crate::cells::variables::{Moment, Subject};
 use crate::cells::{Body, Cells, DivisionAxis, Site};
 use crate::config::{Format, Time};
 use crate::error::{Error, Result, brief};
 use crate::formats::sections::{Label, Sections, require};
 use crate::frame::Frame;
-use crate::geometry::{Grid, Labels, surface_nets};
+use crate::geometry::Grid;
 use crate::mechanics::{Advanced, Entrant, Force, Horizon, Mechanics, STEPS, Warnings, Work};
 use crate::stepping::Step;
 
-/// The checkpoint's section for the cells, their regions, contacts and velocities.
-const LAGUERRE: Label = Label::new("laguerre", 1);
+/// The checkpoint's section for the cells and their velocities.
+const LAGUERRE: Label = Label::new("laguerre", 2);
 /// The checkpoint's section for what one solve leaves for the next.
 const SOLVER_MEMORY: Label = Label::new("laguerre.solver_memory", 1);
 /// The checkpoint's section for the solver's errors and work so far.
@@ -53,6 +56,10 @@ pub struct Settings {
     pub seed: u64,
     /// The section `[time]`.
     pub time: Time,
+    /// Which point stands for a cell.
+    pub position: Position,
+    /// Whether the scene asks where cells are, and gets their seeds by an old default.
+    pub relies_on_seeds: bool,
     /// The section `[solver]`.
     pub solver: Solver,
     /// Where the cells' properties are in the table.
@@ -67,7 +74,7 @@ pub struct Settings {
     pub entrants: Vec<Vec<Cell>>,
     /// The surface forces, if there are any.
     pub tensions: Option<Tensions>,
-    /// Whether every step must count the cells' contacts.
+    /// Whether every step must measure the cells' interfaces.
     pub needs_contacts: bool,
     /// What the frames hold.
     pub formats: Vec<Format>,
@@ -79,7 +86,16 @@ impl Settings {
         &self.rules[usize::from(cell.kind)]
     }
 
-    fn moment(&self, time: f64, cells: usize) -> Moment {
+    /// The place and the target volume of a cell with this region, for an event.
+    pub fn site(&self, cell: &Cell, region: &Region) -> Site {
+        Site {
+            position: self.position.of(cell, region, &self.grid.domain),
+            size: cell.target_volume,
+        }
+    }
+
+    /// What formulas know of all cells at this time.
+    pub fn moment(&self, time: f64, cells: usize) -> Moment {
         Moment {
             dimension: self.grid.domain.dimension,
             seed: self.seed,
@@ -137,8 +153,8 @@ pub struct Laguerre {
     pub(super) costs: Costs,
     /// What the latest solve made of each cell.
     pub(super) regions: Vec<Region>,
-    /// The contacts of the latest solve. Empty unless a rule needs them.
-    pub(super) contacts: Vec<Contact>,
+    /// The interfaces of the latest solve. Empty unless a rule or a frame has needed them.
+    pub(super) interfaces: Vec<Interface>,
     /// The velocity of each cell's seed in the next step (L/T).
     pub(super) velocities: Vec<DVec3>,
     /// The state of the adaptive steps.
@@ -147,17 +163,17 @@ pub struct Laguerre {
     pub(super) record: Record,
     /// The warnings for the user, of which each kind is given once.
     pub(super) warnings: Warnings,
+    /// How long faults have lasted that may earn a warning.
+    pub(super) streaks: Streaks,
     memory: Memory,
     /// The forces that a program has added through the library.
-    forces: Vec<Force>,
+    added_forces: Vec<Force>,
 }
 
 /// The contents of a checkpoint's section `laguerre`.
 #[derive(Serialize, Deserialize)]
 struct Saved {
     cells: Vec<SavedCell>,
-    regions: Vec<Region>,
-    contacts: Vec<Contact>,
     velocities: Vec<DVec3>,
     time: f64,
 }
@@ -173,6 +189,8 @@ impl Laguerre {
         settings.columns.write_back(&cells, table);
         let mut laguerre = Self::new(settings, cells, table, 0.0, tessellator)?;
         let rounds = laguerre.make_lloyd_steps(table)?;
+        // Displacements count from the first frame.
+        laguerre.regions.clear();
         laguerre.solve_and_measure(table, 0, rounds < COLD_SOLVES)?;
         Ok(laguerre)
     }
@@ -185,17 +203,10 @@ impl Laguerre {
         tessellator: Box<dyn Tessellator>,
     ) -> Result<Self> {
         let saved: Saved = sections.take(LAGUERRE)?;
-        let lengths = [
-            saved.cells.len(),
-            saved.regions.len(),
-            saved.velocities.len(),
-        ];
         require(
-            lengths.iter().all(|&length| length == table.rows()),
+            [saved.cells.len(), saved.velocities.len()] == [table.rows(); 2],
             "the number of Laguerre cells",
         )?;
-        let is_listed = |contact: &Contact| (1..=table.rows()).contains(&(contact.cell as usize));
-        require(saved.contacts.iter().all(is_listed), "the contacts")?;
         let mut cells: Vec<Cell> = saved.cells.into_iter().map(Cell::restore).collect();
         for (row, cell) in cells.iter_mut().enumerate() {
             settings.columns.repack(cell, table, row);
@@ -209,8 +220,6 @@ impl Laguerre {
             && saved.velocities.iter().all(is_possible);
         require(is_sound, "the cells' shapes and velocities")?;
         let mut laguerre = Self {
-            regions: saved.regions,
-            contacts: saved.contacts,
             velocities: saved.velocities,
             pacing: Pacing {
                 before: sections.take(STEP_BEFORE)?,
@@ -236,6 +245,7 @@ impl Laguerre {
             ..
         } = &mut laguerre;
         solver::replay(cells, costs, &settings.grid, &mut **tessellator)?;
+        laguerre.measure_regions(laguerre.settings.needs_contacts)?;
         Ok(laguerre)
     }
 
@@ -253,13 +263,14 @@ impl Laguerre {
             cells,
             time,
             regions: Vec::new(),
-            contacts: Vec::new(),
+            interfaces: Vec::new(),
             velocities: Vec::new(),
             pacing: Pacing::default(),
             record: Record::default(),
             warnings: Warnings::default(),
             memory: Memory::default(),
-            forces: Vec::new(),
+            streaks: Streaks::default(),
+            added_forces: Vec::new(),
         })
     }
 
@@ -273,10 +284,10 @@ impl Laguerre {
             .max()
             .unwrap_or(0);
         for round in 0..rounds {
-            let solution = self.solve(round < COLD_SOLVES)?;
+            self.solve(round < COLD_SOLVES)?;
+            self.measure_regions(false)?;
             let grid = &self.settings.grid;
-            let regions = Region::of_all(&solution, &self.tessellator.measure(false)?, grid);
-            for (cell, region) in self.cells.iter_mut().zip(regions) {
+            for (cell, region) in self.cells.iter_mut().zip(&self.regions) {
                 let lloyd = self.settings.rules_of(cell).lloyd;
                 if round < lloyd.steps {
                     cell.cost.seed = grid.moved(cell.cost.seed, region.offset * lloyd.fraction);
@@ -305,10 +316,68 @@ impl Laguerre {
     fn solve_and_measure(&mut self, table: &Cells, step: u64, is_cold: bool) -> Result<()> {
         let solution = self.solve(is_cold)?;
         self.record_solution(&solution, step);
-        let measures = self.tessellator.measure(self.settings.needs_contacts)?;
-        self.regions = Region::of_all(&solution, &measures, &self.settings.grid);
-        self.contacts = measures.contacts;
+        let before = std::mem::take(&mut self.regions);
+        self.measure_regions(self.settings.needs_contacts)?;
+        let position = self.settings.position;
+        for ((cell, region), before) in self.cells.iter_mut().zip(&self.regions).zip(&before) {
+            cell.traveled += position.offset(region) - position.offset(before);
+        }
         self.update_velocities(table, step)
+    }
+
+    /// Finds the regions of the latest pass, and its interfaces if they are asked for.
+    pub(super) fn measure_regions(&mut self, with_interfaces: bool) -> Result<()> {
+        let measures = self.tessellator.measure(with_interfaces)?;
+        let settings = &*self.settings;
+        let solved = Solved {
+            cells: &self.cells,
+            costs: &self.costs,
+            sites: &self.tessellator.problem().sites,
+            measures: &measures,
+            grid: &settings.grid,
+            corrects_volumes: settings.solver.corrects_volumes,
+        };
+        self.regions = solved.regions();
+        self.interfaces.clear();
+        if with_interfaces {
+            let state = interfaces::State {
+                cells: &self.cells,
+                costs: &self.costs,
+                grid: &settings.grid,
+                tessellator: &*self.tessellator,
+                needs_curvature: settings.tensions.is_some(),
+            };
+            self.interfaces = state.interfaces(&measures.contacts);
+            Region::count_interfaces(&mut self.regions, &self.interfaces);
+        }
+        Ok(())
+    }
+
+    /// Where the cell of a row is.
+    pub(super) fn position(&self, row: usize) -> DVec3 {
+        self.site(row).position
+    }
+
+    /// The place and the target volume of the cell of a row, for an event.
+    pub(super) fn site(&self, row: usize) -> Site {
+        self.settings.site(&self.cells[row], &self.regions[row])
+    }
+
+    /// The cell of a row, as formulas see it.
+    fn body(&self, row: usize) -> Body {
+        self.cells[row].body(self.position(row), Some(&self.regions[row]))
+    }
+
+    /// The forces of the present state.
+    pub(super) fn forces(&self) -> Forces<'_> {
+        Forces {
+            grid: &self.settings.grid,
+            tensions: self.settings.tensions.as_ref(),
+            cells: &self.cells,
+            costs: &self.costs,
+            regions: &self.regions,
+            interfaces: &self.interfaces,
+        }
     }
 
     /// Adds a solve to the record, and warns if it missed the tolerance.
@@ -336,21 +405,18 @@ impl Laguerre {
 
     /// Sums all forces on each cell, from the present regions and contacts.
     fn update_velocities(&mut self, table: &Cells, step: u64) -> Result<()> {
-        self.velocities = self.surface_velocities()?;
-        let domain = &self.settings.grid.domain;
+        let mut velocities = self.forces().velocities();
         let moment = &self.settings.moment(self.time, self.cells.len());
-        for (row, velocity) in self.velocities.iter_mut().enumerate() {
+        for (row, velocity) in velocities.iter_mut().enumerate() {
             let cell = &self.cells[row];
-            let region = &self.regions[row];
             let motion = &self.settings.rules_of(cell).motion;
             let subject = Subject {
                 cells: table,
                 row,
-                body: &cell.body(Some(region)),
+                body: &self.body(row),
                 moment,
             };
-            *velocity +=
-                incompressibility::velocity(cell, region, domain) + motion.velocity(cell, subject);
+            *velocity += motion.velocity(cell, subject);
             if motion.is_fixed {
                 *velocity = DVec3::ZERO;
             }
@@ -362,41 +428,11 @@ impl Laguerre {
                 )));
             }
         }
-        for force in &self.forces {
-            outside::add_force(
-                force,
-                &self.cells,
-                &self.settings,
-                self.time,
-                &mut self.velocities,
-            )?;
+        for force in &self.added_forces {
+            outside::add_force(force, self, &mut velocities)?;
         }
+        self.velocities = velocities;
         Ok(())
-    }
-
-    /// The velocity that surface forces give each cell.
-    fn surface_velocities(&mut self) -> Result<Vec<DVec3>> {
-        let Settings { grid, tensions, .. } = &*self.settings;
-        let cells = &self.cells;
-        let costs = &self.costs;
-        let Some(tensions) = tensions else {
-            return Ok(vec![DVec3::ZERO; cells.len()]);
-        };
-        let is_sphere = |cell: &Cell| {
-            cell.cost.exponent == 2.0 && cell.cost.aspect == 1.0 && !costs.has_formula(cell)
-        };
-        let facets = if cells.iter().all(is_sphere) {
-            curvature::of_spheres(cells, &self.contacts, grid)
-        } else {
-            let field = |label, point| costs.value(cells, label, point);
-            let labels = Labels::gather(grid, |slab| self.tessellator.labels(slab))?;
-            let facets_of = |slab| {
-                let piece = surface_nets(grid, &labels, &field, slab);
-                curvature::of_mesh(&piece.mesh, &field, grid)
-            };
-            grid.slabs().flat_map(facets_of).collect()
-        };
-        Ok(tensions.velocities(cells, &facets, grid))
     }
 }
 
@@ -408,9 +444,12 @@ impl Mechanics for Laguerre {
         } else {
             step
         };
+        self.watch_step(step);
         let domain = &self.settings.grid.domain;
         // Moves a cell. Returns its id and the distance in radii, if that is more than one.
-        let move_cell = |((cell, &velocity), region): ((&mut Cell, &DVec3), &Region)| {
+        let move_cell = |(row, cell): (usize, &mut Cell)| {
+            let velocity = self.velocities[row];
+            let region = &self.regions[row];
             let motion = &self.settings.rules_of(cell).motion;
             let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
             let displacement = step.displacement(cell.id, velocity, diffusion, domain.dimension);
@@ -418,15 +457,23 @@ impl Mechanics for Laguerre {
             cell.traveled +=
                 displacement + domain.nearest_image(seed - cell.cost.seed - displacement);
             cell.cost.seed = seed;
-            motion.turn(cell, region, step, domain);
+            cell.relax_scale(step.dt, domain);
+            let position = self.settings.position.of(cell, region, domain);
+            let has_own_shape = region.is_alone && !self.costs.has_formula(cell);
+            motion.turn(
+                cell,
+                position,
+                (!has_own_shape).then_some(region),
+                step,
+                domain,
+            );
             let radii = displacement.length() / cell.radius;
             (radii > 1.0).then_some((cell.id, radii))
         };
         let cells = self
             .cells
             .par_iter_mut()
-            .zip(&self.velocities)
-            .zip(&self.regions)
+            .enumerate()
             .with_min_len(MOVES_A_TASK);
         if let Some((id, radii)) = cells.filter_map(move_cell).min_by_key(|(id, _)| *id) {
             self.warnings.once("leap", || {
@@ -443,8 +490,11 @@ impl Mechanics for Laguerre {
 
     fn update(&mut self, table: &mut Cells, step: Step) -> Result<Option<&'static str>> {
         let mut ids = table.ids().iter().peekable();
-        self.cells
-            .retain(|cell| ids.next_if_eq(&&cell.id).is_some());
+        let cells = std::mem::take(&mut self.cells).into_iter();
+        (self.cells, self.regions) = cells
+            .zip(std::mem::take(&mut self.regions))
+            .filter(|(cell, _)| ids.next_if_eq(&&cell.id).is_some())
+            .unzip();
         self.settings.columns.write_back(&self.cells, table);
         self.time = step.time();
         self.costs = self.settings.costs_in_run(&self.cells, table, self.time)?;
@@ -455,12 +505,7 @@ impl Mechanics for Laguerre {
     /// The contacts are those of the step before, which has counted them if the scene needs them.
     fn measure(&mut self, table: &mut Cells, _with_contacts: bool) -> Result<Vec<Body>> {
         self.settings.columns.write_back(&self.cells, table);
-        Ok(self
-            .cells
-            .iter()
-            .zip(&self.regions)
-            .map(|(cell, region)| cell.body(Some(region)))
-            .collect())
+        Ok((0..self.cells.len()).map(|row| self.body(row)).collect())
     }
 
     fn grow(&mut self, table: &Cells, gains: &[f64]) -> bool {
@@ -485,7 +530,7 @@ impl Mechanics for Laguerre {
     }
 
     fn remove(&mut self, _table: &Cells, row: usize) -> Result<Option<Site>> {
-        Ok(Some(self.cells[row].site()))
+        Ok(Some(self.site(row)))
     }
 
     fn insert(&mut self, table: &mut Cells, entrant: Entrant, step: Step) -> Result<bool> {
@@ -497,7 +542,7 @@ impl Mechanics for Laguerre {
         self.settings.columns.repack(cell, table, row);
         // The last change of its potential was that of another cost.
         cell.trend = 0.0;
-        Ok(cell.site())
+        Ok(self.site(row))
     }
 
     fn frame(&mut self, table: &Cells) -> Result<Frame> {
@@ -507,8 +552,6 @@ impl Mechanics for Laguerre {
     fn save(&mut self, sections: &mut Sections) -> Result<()> {
         let saved = Saved {
             cells: self.cells.iter().map(Cell::save).collect(),
-            regions: self.regions.clone(),
-            contacts: self.contacts.clone(),
             velocities: self.velocities.clone(),
             time: self.time,
         };
@@ -525,13 +568,11 @@ impl Mechanics for Laguerre {
     }
 
     fn add_force(&mut self, _table: &Cells, force: Force) -> Option<Result<()>> {
-        Some(outside::add_force(
-            self.forces.push_mut(force),
-            &self.cells,
-            &self.settings,
-            self.time,
-            &mut self.velocities,
-        ))
+        let mut velocities = std::mem::take(&mut self.velocities);
+        let outcome = outside::add_force(&force, self, &mut velocities);
+        self.velocities = velocities;
+        self.added_forces.push(force);
+        Some(outcome)
     }
 
     fn work(&self) -> Work {

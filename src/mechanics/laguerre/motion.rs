@@ -5,7 +5,7 @@ use glam::{DQuat, DVec3};
 use super::cell::Cell;
 use super::keys;
 use super::region::Region;
-use crate::cells::variables::Subject;
+use crate::cells::variables::{self, Subject};
 use crate::config::{Section, Value};
 use crate::error::Diagnostic;
 use crate::expression::{Program, Scope};
@@ -106,26 +106,39 @@ impl Motion {
             DVec3::from_array(subject.evaluate(&self.force)) + cell.cost.axis * cell.speed;
         let up = subject.moment.dimension - 1;
         if let Some(Buoyancy { level, lift }) = self.buoyancy {
-            let depth = level - cell.cost.seed[up];
+            let depth = level - subject.body.position[up];
             let submerged_share = (0.5 + depth / (2.0 * cell.radius)).clamp(0.0, 1.0);
             velocity[up] += lift * submerged_share;
         }
         velocity
     }
 
-    /// Points a cell's axis at the population's `goal`, if it has one.
-    pub fn aim(&self, cell: &mut Cell, domain: &Domain) {
+    /// Whether a cell's motion depends on where it is.
+    pub fn reads_position(&self) -> bool {
+        self.buoyancy.is_some() || self.goal.is_some() || variables::reads_position(&self.force)
+    }
+
+    /// Points the axis of a cell at `position` toward the population's `goal`, if it has one.
+    pub fn aim(&self, cell: &mut Cell, position: DVec3, domain: &Domain) {
         if let Some(goal) = self.goal {
             cell.cost.axis = domain
-                .nearest_image(goal - cell.cost.seed)
+                .nearest_image(goal - position)
                 .normalize_or(cell.cost.axis);
         }
     }
 
     /// Turns a cell for one step: it follows its region, aims at the goal, and gets noise, in that
-    /// order.
-    pub fn turn(&self, cell: &mut Cell, region: &Region, step: Step, domain: &Domain) {
+    /// order. A cell that has its own shape, as when it is alone, has no `region` to follow.
+    pub fn turn(
+        &self,
+        cell: &mut Cell,
+        position: DVec3,
+        region: Option<&Region>,
+        step: Step,
+        domain: &Domain,
+    ) {
         if self.follow != Follow::Nothing
+            && let Some(region) = region
             && let Some((axis, aspect)) = region.elongation(domain.dimension)
         {
             // An eigenvector has no sign of its own, and the cell must not reverse.
@@ -136,7 +149,7 @@ impl Motion {
                 cell.cost.scale *= (before / cell.cost.aspect).powf(self.softening);
             }
         }
-        self.aim(cell, domain);
+        self.aim(cell, position, domain);
         if cell.rotational_diffusion > 0.0 {
             let noise = step
                 .stream("rotation", cell.id)

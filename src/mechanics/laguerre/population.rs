@@ -1,5 +1,7 @@
 //! The cells of a Laguerre `[[population]]`.
 
+use std::ops::RangeInclusive;
+
 use glam::DVec3;
 
 use super::cell::{Cell, HAS_SCALE_OF_TENSION, PACKED};
@@ -10,10 +12,11 @@ use crate::cells::Draft;
 use crate::config::key::Key;
 use crate::config::keys as shared;
 use crate::config::population::Population;
-use crate::config::{Range, Section, Value};
+use crate::config::{Node, Range, SceneFormat, Section, Value};
 use crate::error::{Diagnostic, Place, brief};
 use crate::geometry::{Domain, Grid};
 use crate::mechanics::Group;
+use crate::stepping::tidy;
 
 /// A cell needs so many voxels along each axis to have a shape at all.
 const MIN_VOXELS_ACROSS: f64 = 3.0;
@@ -22,6 +25,8 @@ const ADVISED_VOXELS: f64 = 100.0;
 /// The longest side of a grid that a message advises. A cell that needs more is probably in the
 /// wrong unit.
 const MAX_ADVISED_SIDE: f64 = 1024.0;
+/// The longest sides of a box that format 1's default `mobility` suits.
+const UNIT_BOX: RangeInclusive<f64> = 0.05..=20.0;
 
 /// The least volume that a cell may have on this grid (L^d).
 pub fn min_volume(grid: &Grid) -> f64 {
@@ -92,6 +97,7 @@ impl Shapes {
         let mut shapes = Self::default();
         let mut places = Vec::new();
         if group != Group::Spares {
+            population.has_seeds = true;
             let seeds = population.positions(|position| grid.is_open(position))?;
             let (volumes, place) = read_volumes(population, grid)?;
             places.extend(seeds.into_iter().zip(volumes));
@@ -104,10 +110,14 @@ impl Shapes {
         };
         shapes.cells = places.into_iter().zip(axes).map(cell).collect();
         for (key, _) in &PACKED {
-            draft.read(population, key)?;
+            let key = if key.name == keys::MOBILITY.name {
+                mobility_key(population, &grid.domain)
+            } else {
+                population.context.key(key)
+            };
+            draft.read(population, &key)?;
         }
-        let tensions = draft.get(keys::TENSION.name);
-        let tensions: Vec<f64> = (0..draft.count).map(|index| tensions.at(index)).collect();
+        let tensions: Vec<f64> = draft.values(keys::TENSION.name).collect();
         shapes.scale = read_scale(population, &tensions)?;
         // Formulas are read before the scales are known, and need the name.
         draft.fill(keys::SCALE.name, 0.0);
@@ -144,10 +154,50 @@ impl Shapes {
         };
         draft.set(keys::SCALE.name, scales);
         for cell in &mut self.cells {
-            motion.aim(cell, &grid.domain);
+            motion.aim(cell, cell.cost.seed, &grid.domain);
         }
         self.cells
     }
+}
+
+/// The key `mobility`, with the default of the scene's format. It warns where format 1's misleads.
+fn mobility_key(population: &mut Population, domain: &Domain) -> Key {
+    if population.section.has(&keys::MOBILITY) || population.has_column(&keys::MOBILITY) {
+        return keys::MOBILITY;
+    }
+    let is_not_zero = |node: &mut Node| node.number(Range(0.0, 0.0)).is_err();
+    let has_tension = population.has_column(&keys::TENSION)
+        || population
+            .section
+            .optional(&keys::TENSION)
+            .is_some_and(is_not_zero);
+    let context = &mut *population.context;
+    if context.format == SceneFormat::Two {
+        let size = context
+            .survey
+            .filter(|_| !has_tension)
+            .map(|survey| survey.mean_radius);
+        context.is_provisional |= !has_tension && size.is_none();
+        return keys::MOBILITY.default(tidy(size.unwrap_or(0.0) / context.time.relaxation));
+    }
+    let (problem, help) = if has_tension {
+        (
+            "pushes cells apart, so they stick less than their `tension` and `repulsion` say",
+            "set `mobility = 0`, or `format = 2`",
+        )
+    } else if !UNIT_BOX.contains(&domain.size.max_element()) {
+        (
+            "is a speed that suits a box of size 1",
+            "set `mobility` to a cell's radius over the time in which two should part, or set \
+             `format = 2`",
+        )
+    } else {
+        return keys::MOBILITY;
+    };
+    let message = format!("in format 1 `mobility` is 1 by default, which {problem}");
+    let warning = population.section.place.error(message).help(help);
+    context.warnings.push(warning);
+    keys::MOBILITY
 }
 
 /// Reads the cells' aspects into `draft`, and checks that they suit the shape.
@@ -221,7 +271,9 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
         volumes.iter_mut().for_each(|volume| *volume *= factor);
         key = keys::VOLUME_FRACTION;
     }
-    check_smallest(population, &volumes, &key, grid)?;
+    if !population.context.is_provisional {
+        check_smallest(population, &volumes, &key, grid)?;
+    }
     let place = if population.has_column(&key) {
         population.section.place_of(&shared::FILE)
     } else {

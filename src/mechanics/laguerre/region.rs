@@ -3,10 +3,11 @@
 use glam::DVec3;
 use nalgebra::Matrix3;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use super::solver::Solution;
-use super::tessellation::{AXIS_PAIRS, Contact, Measures};
+use super::cell::Cell;
+use super::costs::Costs;
+use super::interfaces::Interface;
+use super::tessellation::{AXIS_PAIRS, Measures, Other, Site};
 use crate::geometry::Grid;
 
 /// The fewest cells that are worth a thread, when their regions are computed.
@@ -18,89 +19,150 @@ const PARALLEL_WITHIN: f64 = 1e-6;
 /// it.
 const FLAT_WITHIN: f64 = 1e-12;
 
-/// The measures of the voxels that one cell holds. All are zero for an empty cell.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+/// The measures of the space that one cell holds. All are zero for an empty cell.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Region {
-    /// The volume of the cell's voxels (L^d).
+    /// The volume, as the solver measures it (L^d).
     pub volume: f64,
     /// The offset of the centroid from the seed (L).
     pub offset: DVec3,
-    /// The covariance of the voxels' positions, about the centroid (L²).
+    /// The covariance of the region's points, about the centroid (L²).
     pub covariance: Matrix3<f64>,
-    /// The integral of the cost's gradient over the cell (cost L^(d−1)). It points from the seed
-    /// toward the bulk of the cell.
+    /// ∮ p n dσ, where p is the potential less the cost (cost L^(d−1)).
+    pub push: DVec3,
+    /// How fast the cost, summed over the region, falls as the seed moves (cost L^(d−1)). It points
+    /// from the seed toward the bulk of the cell.
     pub cost_gradient: DVec3,
-    /// The number of cells that touch this one. It is 0 unless contacts were counted.
+    /// Whether the cell touches nothing but the medium.
+    pub is_alone: bool,
+    /// How far the seed is from those of the cells that it touches, as the slopes across their
+    /// interfaces tell (L). It is infinite if there are none.
+    pub seed_spacing: f64,
+    /// The number of cells that touch this one. It is 0 until the interfaces are counted.
     pub neighbors: u32,
-    /// The share of the cell's voxel faces that are against the medium. It is 0 unless contacts
-    /// were counted.
+    /// The share of the cell's surface that is against the medium. It is 0 until the interfaces are
+    /// counted.
     pub free_share: f64,
 }
 
-impl Region {
-    /// The region of every cell, from the measures of a solution's pass.
-    pub fn of_all(solution: &Solution, measures: &Measures, grid: &Grid) -> Vec<Self> {
-        let spacing = grid.spacing();
-        let cells = solution.sites.len();
-        let region = |index: usize| {
-            let moments = &measures.moments[index];
-            let site = &solution.sites[index];
-            if moments.count == 0 {
-                return Self::default();
-            }
-            let count = moments.count as f64;
-            let mut covariance = Matrix3::zeros();
-            let mean = DVec3::from_array(moments.first.map(|sum| sum as f64)) / count;
-            for (sum, (a, b)) in moments.second.into_iter().zip(AXIS_PAIRS) {
-                covariance[(a, b)] =
-                    (sum as f64 / count - mean[a] * mean[b]) * spacing[a] * spacing[b];
-                covariance[(b, a)] = covariance[(a, b)];
-            }
-            let volume = count * grid.voxel_volume();
-            let offset = (mean - site.fraction()) * spacing;
-            // A quadratic cost has a linear gradient, whose mean is its value at the centroid.
-            let by_voxel = if site.is_quadratic() {
-                site.gradient(mean - site.fraction())
-            } else {
-                measures.cost_gradients[index] / count
-            };
-            let mean_gradient = by_voxel * solution.unit / spacing;
-            Self {
-                volume,
-                offset,
-                covariance,
-                cost_gradient: mean_gradient * volume,
-                ..Self::default()
-            }
-        };
-        let mut regions: Vec<Self> = (0..cells)
+/// One solved state, from which the cells' regions follow.
+pub struct Solved<'a> {
+    /// The cells.
+    pub cells: &'a [Cell],
+    /// Their costs.
+    pub costs: &'a Costs,
+    /// Their costs, as the kernels read them.
+    pub sites: &'a [Site],
+    /// The sums of the pass.
+    pub measures: &'a Measures,
+    /// The grid.
+    pub grid: &'a Grid,
+    /// Whether volumes are corrected below the voxel.
+    pub corrects_volumes: bool,
+}
+
+impl Solved<'_> {
+    /// The region of every cell.
+    pub fn regions(&self) -> Vec<Region> {
+        let unit = self.costs.unit();
+        (0..self.cells.len())
             .into_par_iter()
             .with_min_len(REGIONS_A_TASK)
-            .map(region)
-            .collect();
-        Self::count_contacts(&mut regions, &measures.contacts);
-        regions
+            .map(|index| self.region(index, unit))
+            .collect()
+    }
+
+    fn region(&self, index: usize, unit: f64) -> Region {
+        let count = self.measures.moments[index].count as f64;
+        if count == 0.0 {
+            return Region::unknown();
+        }
+        let grid = self.grid;
+        let spacing = grid.spacing();
+        let cell = &self.cells[index];
+        let boundary = &self.measures.boundaries[index];
+        let corrected = count + boundary.moments[0];
+        // A cell of a few scattered voxels has no surface to speak of.
+        let trust = f64::from(corrected > count / 2.0);
+        let mut sums = self.counted_moments(index);
+        for (sum, correction) in sums.iter_mut().zip(boundary.moments) {
+            *sum += trust * correction;
+        }
+        let mut mean = DVec3::from_slice(&sums[1..4]) / sums[0];
+        let mut covariance = Matrix3::zeros();
+        for (sum, (a, b)) in sums[4..].iter().zip(AXIS_PAIRS) {
+            covariance[(a, b)] = (sum / sums[0] - mean[a] * mean[b]) * spacing[a] * spacing[b];
+            covariance[(b, a)] = covariance[(a, b)];
+        }
+        let is_alone = boundary.contact_area + boundary.wall_area == 0.0;
+        if is_alone && self.costs.is_symmetric(index) {
+            mean = DVec3::ZERO;
+        }
+
+        let by_voxel = unit * grid.voxel_volume() / spacing;
+        let lone_slope = self.costs.lone[index].stiffness / cell.radius;
+        let slope = boundary.contact_area / boundary.conductance * unit / spacing.x;
+        let voxels = if self.corrects_volumes {
+            corrected.max(0.0)
+        } else {
+            count
+        };
+        Region {
+            volume: voxels * grid.voxel_volume(),
+            offset: mean * spacing,
+            covariance,
+            push: boundary.push * by_voxel,
+            cost_gradient: (self.measures.drifts[index] - boundary.push) * by_voxel,
+            is_alone,
+            seed_spacing: if boundary.conductance > 0.0 {
+                cell.radius * slope / lone_slope
+            } else {
+                f64::INFINITY
+            },
+            ..Region::default()
+        }
+    }
+
+    /// The ten moments of a cell's voxels about its seed.
+    fn counted_moments(&self, index: usize) -> [f64; 10] {
+        let moments = &self.measures.moments[index];
+        let count = moments.count as f64;
+        let first = DVec3::from_array(moments.first.map(|sum| sum as f64));
+        let shift = -self.sites[index].fraction();
+        let mut sums = [count; 10];
+        (first + shift * count).write_to_slice(&mut sums[1..4]);
+        for ((sum, second), (a, b)) in sums[4..].iter_mut().zip(moments.second).zip(AXIS_PAIRS) {
+            *sum = second as f64 + shift[a] * first[b] + shift[b] * (first[a] + shift[a] * count);
+        }
+        sums
+    }
+}
+
+impl Region {
+    /// The region of a cell that has no voxels yet.
+    pub fn unknown() -> Self {
+        Self {
+            seed_spacing: f64::INFINITY,
+            ..Self::default()
+        }
     }
 
     /// Fills in each region's `neighbors` and `free_share`.
-    fn count_contacts(regions: &mut [Self], contacts: &[Contact]) {
-        let cells = regions.len();
-        let mut surfaces = vec![0.0; cells];
-        for contact in contacts {
-            let cell = contact.cell as usize - 1;
-            let other = (contact.other as usize).wrapping_sub(1);
-            let faces = f64::from(contact.faces.iter().sum::<u32>());
-            surfaces[cell] += faces;
-            if contact.other == 0 {
-                regions[cell].free_share = faces;
-            } else if other < cells {
-                surfaces[other] += faces;
-                regions[cell].neighbors += 1;
-                regions[other].neighbors += 1;
+    pub fn count_interfaces(regions: &mut [Self], interfaces: &[Interface]) {
+        let mut surfaces = vec![0.0; regions.len()];
+        for region in &mut *regions {
+            region.neighbors = 0;
+        }
+        for interface in interfaces {
+            for cell in interface.cells() {
+                surfaces[cell] += interface.area;
+                regions[cell].neighbors += u32::from(matches!(interface.other, Other::Cell(_)));
             }
         }
-        for (region, faces) in regions.iter_mut().zip(surfaces) {
-            region.free_share /= f64::max(faces, 1.0);
+        for interface in interfaces {
+            if interface.other == Other::Medium && interface.area > 0.0 {
+                regions[interface.cell].free_share = interface.area / surfaces[interface.cell];
+            }
         }
     }
 

@@ -4,22 +4,25 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::cell::{Cell, CellColumns};
+use super::cell::{Cell, CellColumns, Position};
 use super::costs::Costs;
 use super::formula::Formula;
 use super::model::{Laguerre, Settings};
 use super::population::Shapes;
 use super::rules::Rules;
+use super::sizes::{self, Sizes};
 use super::solver::{FULL_WITHIN, Solver};
 use super::tension::Tensions;
 use super::tessellation::cpu::CpuTessellator;
 use super::tessellation::gpu::GpuTessellator;
 use super::tessellation::{Options, Tessellator};
-use super::{columns, keys, pacing};
+use super::{columns, keys, pacing, stability};
 use crate::backend::Engine;
+use crate::cells::properties::DIVISION_VOLUME;
 use crate::cells::{Catalog, CellKind, Cells, Draft, variables};
+use crate::config::key::Choice;
 use crate::config::population::Population;
-use crate::config::{Context, Format, Output, Section, domain, keys as shared};
+use crate::config::{Context, Format, Output, Section, Survey, domain, keys as shared};
 use crate::error::{Diagnostic, Place, Result, brief};
 use crate::expression::Scope;
 use crate::formats::sections::Sections;
@@ -55,17 +58,21 @@ const CELL_BYTES: f64 = 2000.0;
 struct LaguerreReader {
     grid: Grid,
     solver: Solver,
+    position: Position,
+    /// Whether the scene says which point stands for a cell.
+    is_position_given: bool,
     /// Each type's three groups, by [`Group`].
     shapes: Vec<[Shapes; 3]>,
     rules: Vec<Rules>,
     formulas: Vec<Option<Formula>>,
-    places: Vec<CostPlaces>,
+    places: Vec<Places>,
 }
 
-/// Where a population's cost is given, for a complaint about it.
-struct CostPlaces {
+/// Where some of a population's keys are given, for a complaint about them.
+struct Places {
     cost: Place,
     outline: Place,
+    division: Place,
 }
 
 /// A Laguerre scene that has been read and checked, from which runs can start.
@@ -73,6 +80,8 @@ struct LaguerreSetup {
     settings: Arc<Settings>,
     /// The first cells, in order of id, with their properties.
     cells: Vec<Cell>,
+    /// The least volume that a daughter is expected to have, if cells divide.
+    smallest_daughter: Option<f64>,
 }
 
 /// Reads `[domain]`, `[field]` and `[solver]`, and returns the reader of the rest.
@@ -88,10 +97,19 @@ pub fn open(
             .error("PLY files are for 3D scenes");
         return Err(error.help("use \"vtp\" for the outlines"));
     }
-    let solver = root.table(&keys::SOLVER).section(Solver::read)?;
+    let solver = root
+        .table(&keys::SOLVER)
+        .section(|section| Solver::read(section, context))?;
+    let is_position_given = root.has(&keys::POSITION.key);
+    let position = root.choice(&Choice {
+        key: context.key(&keys::POSITION.key),
+        ..keys::POSITION
+    })?;
     Ok(Box::new(LaguerreReader {
         grid,
         solver,
+        position,
+        is_position_given,
         shapes: Vec::new(),
         rules: Vec::new(),
         formulas: Vec::new(),
@@ -138,9 +156,13 @@ impl Reader for LaguerreReader {
         let (rules, formula) = Rules::read(population, kind, scope, catalog, &self.grid)?;
         self.rules.push(rules);
         self.formulas.push(formula);
-        let [cost, outline] =
-            [&keys::COST, &keys::OUTLINE].map(|key| population.section.place_of(key));
-        self.places.push(CostPlaces { cost, outline });
+        let [cost, outline, division] = [&keys::COST, &keys::OUTLINE, &DIVISION_VOLUME.key]
+            .map(|key| population.section.place_of(key));
+        self.places.push(Places {
+            cost,
+            outline,
+            division,
+        });
         Ok(())
     }
 
@@ -152,6 +174,8 @@ impl Reader for LaguerreReader {
         let Self {
             grid,
             solver,
+            position,
+            is_position_given,
             shapes,
             rules,
             formulas,
@@ -162,6 +186,7 @@ impl Reader for LaguerreReader {
             catalog,
             output,
             needs_contacts,
+            reads_positions,
         } = scene;
         check_room(&shapes, &grid)?;
         let Some(mean_radius) =
@@ -172,6 +197,16 @@ impl Reader for LaguerreReader {
                 .error("the scene has no cell");
             return Err(error.help("give a population a `count`"));
         };
+        let sizes = Sizes::of(&shapes, catalog);
+        if context.is_provisional {
+            context.survey = Some(Survey {
+                mean_radius,
+                smallest_volume: sizes.smallest(),
+            });
+        } else if let Some((kind, volume)) = sizes.smallest_daughter {
+            let warning = sizes::check_daughter(volume, &grid, &solver, &places[kind].division);
+            context.warnings.extend(warning);
+        }
         let mut cells = Vec::new();
         let mut entrants = Vec::new();
         for ((kind, [first, of_source, spares]), Rules { motion, .. }) in
@@ -181,8 +216,10 @@ impl Reader for LaguerreReader {
             entrants.push(of_source.finish(&mut kind.entrants, motion, &grid, mean_radius));
             spares.finish(&mut kind.spares, motion, &grid, mean_radius);
         }
-        let tensions = Tensions::read(root, &context.types, catalog, &grid)?;
-        let settings = Settings {
+        let tensions = Tensions::read(root, context, catalog, &grid.domain, mean_radius)?;
+        let reads_positions =
+            reads_positions || rules.iter().any(|rules| rules.motion.reads_position());
+        let mut settings = Settings {
             needs_contacts: needs_contacts
                 || tensions.is_some()
                 || rules.iter().any(Rules::needs_contacts),
@@ -193,6 +230,8 @@ impl Reader for LaguerreReader {
             grid,
             seed: context.seed,
             time: context.time,
+            position,
+            relies_on_seeds: reads_positions && position == Position::Seed && !is_position_given,
             solver,
             type_names: context.type_names(),
             rules,
@@ -202,12 +241,17 @@ impl Reader for LaguerreReader {
             formats: output.formats.clone(),
         };
 
-        let costs = first_costs(&settings, &mut cells, catalog, &places)?;
+        let mut table = Cells::new(Arc::new(catalog.clone()));
+        let costs = first_costs(&settings, &mut cells, &mut table, &places)?;
         check_contrast(&cells, &costs, &root.place_of(&shared::POPULATION))?;
         pacing::check(root, &settings, &cells)?;
+        let longest_dt = stability::longest_dt(&cells, &table, &costs, &settings, mean_radius);
+        context.settle_steps(root, longest_dt, mean_radius)?;
+        settings.time = context.time;
         Ok(Box::new(LaguerreSetup {
             settings: Arc::new(settings),
             cells,
+            smallest_daughter: sizes.smallest_daughter.map(|(_, volume)| volume),
         }))
     }
 }
@@ -217,15 +261,14 @@ impl Reader for LaguerreReader {
 fn first_costs(
     settings: &Settings,
     cells: &mut [Cell],
-    catalog: &Catalog,
-    places: &[CostPlaces],
+    table: &mut Cells,
+    places: &[Places],
 ) -> Result<Costs, Diagnostic> {
-    let mut table = Cells::new(Arc::new(catalog.clone()));
     for (row, cell) in cells.iter_mut().enumerate() {
-        settings.columns.repack(cell, &table, row);
+        settings.columns.repack(cell, table, row);
     }
-    settings.columns.write_back(cells, &mut table);
-    settings.costs(cells, &table, 0.0).map_err(|flaw| {
+    settings.columns.write_back(cells, table);
+    settings.costs(cells, table, 0.0).map_err(|flaw| {
         let places = &places[usize::from(cells[flaw.cell].kind)];
         let place = if flaw.key == keys::OUTLINE.name {
             &places.outline
@@ -342,6 +385,9 @@ impl Setup for LaguerreSetup {
                     voxels().fold(0.0, f64::max),
                 ]
             }),
+            voxels_per_daughter: self
+                .smallest_daughter
+                .map(|volume| volume / grid.voxel_volume()),
             memory_bytes: bytes as u64 + picture,
         }
     }
@@ -378,6 +424,7 @@ fn tessellator(settings: &Settings, engine: &Engine) -> Result<Box<dyn Tessellat
     let options = &Options {
         formulas: settings.formulas.clone(),
         is_dense: settings.solver.is_dense,
+        corrects_volumes: settings.solver.corrects_volumes,
     };
     Ok(match engine {
         Engine::Cpu(level) => Box::new(CpuTessellator::new(grid, options, *level)),

@@ -8,29 +8,35 @@
 //! | D | | The distance between the seeds, at least `min_distance` |
 //! | κ | | The mean of the principal curvatures, 1/r on a sphere |
 
+use std::f64::consts::PI;
+
 use glam::DVec3;
 
 use super::cell::Cell;
-use super::curvature::Facet;
+use super::interfaces::{self, Interface};
 use super::keys;
-use crate::cells::{Catalog, Draft};
-use crate::config::{Section, interface};
+use super::tessellation::Other;
+use crate::cells::{Catalog, CellKind, Draft};
+use crate::config::{Context, SceneFormat, Section, interface};
 use crate::error::Diagnostic;
-use crate::frame::CellType;
-use crate::geometry::{Grid, WALL};
+use crate::geometry::Domain;
 
-/// The default of `min_distance`, as a share of the domain's longest side.
+/// Format 1's default of `min_distance`, as a share of the domain's longest side.
 const MIN_DISTANCE_SHARE: f64 = 0.01;
+/// Under this share of a cell's surface, a free surface is too small to tell what the others miss.
+const SMALL_FREE_SHARE: f64 = 0.02;
+/// How fast a seed's repulsion rises with its move in a dense tissue, over η / R^(3−d).
+const CROWDED_STIFFNESS: f64 = 2.5;
 
 /// The section `[interface.A.B]`. A value that is left out is the mean of the two cells' tensions,
 /// as between soap bubbles.
 #[derive(Clone, Copy, Debug, Default)]
-struct Interface {
+struct Pair {
     tension: Option<f64>,
     repulsion: Option<f64>,
 }
 
-impl Interface {
+impl Pair {
     fn read(section: &mut Section) -> Result<Self, Diagnostic> {
         Ok(Self {
             tension: section.optional_number(&keys::PAIR_TENSION)?,
@@ -42,18 +48,23 @@ impl Interface {
 /// The surface forces of a scene.
 #[derive(Clone, Debug)]
 pub struct Tensions {
-    /// The interface of each pair of types, if the scene gives one.
-    interfaces: Vec<Vec<Option<Interface>>>,
-    min_distance: f64,
+    /// The section of each pair of types, if the scene gives one.
+    pairs: Vec<Vec<Option<Pair>>>,
+    /// The greatest tension of each type's cells.
+    greatest: Vec<f64>,
+    /// The floor on the distance between two seeds (L).
+    pub min_distance: f64,
 }
 
 impl Tensions {
-    /// Reads `[interface]`. Returns `None` if there are no surface forces in the scene.
+    /// Reads `[interface]`. Returns `None` if there are no surface forces in the scene. `size` is
+    /// the cells' mean radius.
     pub fn read(
         root: &mut Section,
-        types: &[CellType],
+        context: &Context,
         catalog: &Catalog,
-        grid: &Grid,
+        domain: &Domain,
+        size: f64,
     ) -> Result<Option<Self>, Diagnostic> {
         let has_pressure = |draft: &Draft| {
             [keys::TENSION, keys::WALL_PRESSURE]
@@ -64,100 +75,129 @@ impl Tensions {
         if !root.has(&keys::INTERFACE) && !drafts.any(has_pressure) {
             return Ok(None);
         }
+        let greatest = |kind: &CellKind| {
+            let drafts = kind.drafts().into_iter();
+            let tensions = drafts.flat_map(|draft| draft.values(keys::TENSION.name));
+            tensions.fold(0.0, f64::max)
+        };
+        let floor = match context.format {
+            SceneFormat::One => {
+                keys::MIN_DISTANCE.default(MIN_DISTANCE_SHARE * domain.size.max_element())
+            }
+            SceneFormat::Two => context.scaled(&keys::MIN_DISTANCE, size),
+        };
         root.table(&keys::INTERFACE).section(|section| {
-            let min_distance = section.number_or(
-                &keys::MIN_DISTANCE,
-                MIN_DISTANCE_SHARE * grid.domain.size.max_element(),
-            )?;
+            let min_distance = section.number(&floor)?;
             let help =
                 "against the medium and walls, use a population's `tension` and `wall_pressure`";
             let pair_keys = [keys::PAIR_TENSION, keys::PAIR_REPULSION];
-            let interfaces = interface::read(section, types, &pair_keys, help, Interface::read)?;
             Ok(Some(Self {
-                interfaces,
+                pairs: interface::read(section, &context.types, &pair_keys, help, Pair::read)?,
+                greatest: catalog.kinds.iter().map(greatest).collect(),
                 min_distance,
             }))
         })
     }
 
-    /// The velocity that the pressures on these facets give each cell (L/T).
-    pub fn velocities(&self, cells: &[Cell], facets: &[Facet], grid: &Grid) -> Vec<DVec3> {
-        let mut forces = vec![DVec3::ZERO; cells.len()];
-        let mut aggregates = Aggregates::new(cells.len());
-        for facet in facets {
-            let index = facet.cell as usize - 1;
-            let cell = &cells[index];
-            match facet.other {
-                WALL => forces[index] -= facet.area * cell.wall_pressure,
-                0 => forces[index] -= facet.area * cell.tension * facet.curvature,
-                other => {
-                    let other = other as usize - 1;
-                    let push =
-                        facet.area * self.pressure(cell, &cells[other], facet.curvature, grid);
-                    forces[index] -= push;
-                    forces[other] += push;
-                    aggregates.join(index, other);
-                }
+    /// The velocity that the pressures on its interfaces give each cell (L/T).
+    pub fn velocities(
+        &self,
+        cells: &[Cell],
+        interfaces: &[Interface],
+        domain: &Domain,
+    ) -> Vec<DVec3> {
+        let mut velocities = vec![DVec3::ZERO; cells.len()];
+        let mut surfaces = vec![Surface::default(); cells.len()];
+        for interface in interfaces {
+            let (tension, pressure) = self.law(cells, interface, domain);
+            let push = interface.bending * tension + interface.normal * pressure;
+            if interface.other == Other::Medium {
+                surfaces[interface.cell].free_area = interface.area;
+                surfaces[interface.cell].free_push = push;
+                continue;
+            }
+            for (cell, sign) in interface.cells().zip([-1.0, 1.0]) {
+                velocities[cell] += push * sign;
+                surfaces[cell].area += interface.area;
+                surfaces[cell].load += interface.area * (tension * interface.curvature + pressure);
             }
         }
-        aggregates.remove_mean(&mut forces);
-        forces
+        let normals = interfaces::sum_of_normals(interfaces, cells.len());
+        for ((velocity, surface), normal) in velocities.iter_mut().zip(surfaces).zip(normals) {
+            *velocity -= surface.push_on_rest(-normal);
+        }
+        velocities
     }
 
-    /// The pressure γ|κ| + η/D on the interface between two cells.
-    fn pressure(&self, cell: &Cell, other: &Cell, curvature: f64, grid: &Grid) -> f64 {
-        let interface =
-            self.interfaces[usize::from(cell.kind)][usize::from(other.kind)].unwrap_or_default();
-        let default = (cell.tension + other.tension) / 2.0;
-        let distance = grid
-            .domain
-            .nearest_image(cell.cost.seed - other.cost.seed)
-            .length();
-        interface.tension.unwrap_or(default) * curvature
-            + interface.repulsion.unwrap_or(default) / distance.max(self.min_distance)
+    /// The mean pressure on an interface (L^(2−d)/T).
+    pub fn pressure(&self, cells: &[Cell], interface: &Interface, domain: &Domain) -> f64 {
+        let (tension, pressure) = self.law(cells, interface, domain);
+        tension * interface.curvature + pressure
+    }
+
+    /// The tension γ of an interface, and the part of its pressure that is not γ|κ|.
+    fn law(&self, cells: &[Cell], interface: &Interface, domain: &Domain) -> (f64, f64) {
+        let cell = &cells[interface.cell];
+        match interface.other {
+            Other::Wall(_) => (0.0, cell.wall_pressure),
+            Other::Medium => (cell.tension, 0.0),
+            Other::Cell(other) => {
+                let other = &cells[other];
+                let pair = self.pairs[usize::from(cell.kind)][usize::from(other.kind)];
+                let pair = pair.unwrap_or_default();
+                let default = (cell.tension + other.tension) / 2.0;
+                let distance = cell.seed_distance(other, domain).max(self.min_distance);
+                let repulsion = pair.repulsion.unwrap_or(default);
+                (pair.tension.unwrap_or(default), repulsion / distance)
+            }
+        }
+    }
+
+    /// About the fastest rate at which surface forces bring cells of this radius to rest (1/T). It is
+    /// that of the stickiest doublet, and that of a crowd.
+    pub fn fastest_rate(&self, radius: f64, domain: &Domain) -> f64 {
+        let mut fastest: f64 = 0.0;
+        for (pairs, own) in self.pairs.iter().zip(&self.greatest) {
+            for (pair, theirs) in pairs.iter().zip(&self.greatest) {
+                let tension = (own + theirs) / 2.0;
+                let repulsion = pair.and_then(|pair| pair.repulsion).unwrap_or(tension);
+                // At rest the seeds of a doublet are about twice this many radii apart.
+                let cosine = (repulsion / (2.0 * tension)).max(self.min_distance / (2.0 * radius));
+                let sine_squared = (1.0 - cosine * cosine).max(0.0);
+                let contact = match domain.dimension {
+                    2 => 2.0 * sine_squared.sqrt(),
+                    _ => PI * sine_squared,
+                };
+                fastest = fastest.max(tension * contact / cosine + CROWDED_STIFFNESS * repulsion);
+            }
+        }
+        fastest / radius.powi(3 - domain.dimension as i32)
     }
 }
 
-/// Cells joined by their contacts, as a union-find forest.
-struct Aggregates {
-    /// Each cell's parent in the forest. A root is its own.
-    parents: Vec<usize>,
+/// The sums over one cell's interfaces.
+#[derive(Clone, Copy, Default)]
+struct Surface {
+    /// The area against cells and walls.
+    area: f64,
+    /// The pressure, summed over that area.
+    load: f64,
+    free_area: f64,
+    /// ∫ γ|κ| n dσ over the free surface.
+    free_push: DVec3,
 }
 
-impl Aggregates {
-    fn new(cells: usize) -> Self {
-        Self {
-            parents: (0..cells).collect(),
+impl Surface {
+    /// The pressure, summed with the normals of what the contacts leave of a closed surface.
+    ///
+    /// That is the free surface. In a cell that has none, it is the error of the contacts. Giving it
+    /// their mean pressure keeps that pressure, which may be large, from pushing the cell.
+    fn push_on_rest(&self, normal: DVec3) -> DVec3 {
+        if self.area == 0.0 {
+            return self.free_push;
         }
-    }
-
-    fn root(&mut self, mut cell: usize) -> usize {
-        while self.parents[cell] != cell {
-            self.parents[cell] = self.parents[self.parents[cell]];
-            cell = self.parents[cell];
-        }
-        cell
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let a = self.root(a);
-        let b = self.root(b);
-        self.parents[a.max(b)] = a.min(b);
-    }
-
-    /// Subtracts each aggregate's mean force from its cells. The medium takes no reaction, so
-    /// without this an aggregate would propel itself. A lone cell keeps its force.
-    fn remove_mean(&mut self, forces: &mut [DVec3]) {
-        let mut totals = vec![(DVec3::ZERO, 0_u32); forces.len()];
-        for (cell, &force) in forces.iter().enumerate() {
-            let (sum, count) = &mut totals[self.root(cell)];
-            *sum += force;
-            *count += 1;
-        }
-        for (cell, force) in forces.iter_mut().enumerate() {
-            if let (sum, count @ 2..) = totals[self.root(cell)] {
-                *force -= sum / f64::from(count);
-            }
-        }
+        let free_share = self.free_area / (self.free_area + self.area);
+        let as_contact = normal * (self.load / self.area);
+        as_contact.lerp(self.free_push, (free_share / SMALL_FREE_SHARE).min(1.0))
     }
 }

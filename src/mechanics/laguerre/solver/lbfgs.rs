@@ -39,6 +39,7 @@ pub fn run(search: &mut Search, start: &[f32], enough: f64) -> Result<()> {
         enough,
         lowest_value: f64::MAX,
         noise: 0.0,
+        correction: Correction::default(),
     };
     Executor::new(&mut dual, Lbfgsb::new(bounds, PAIRS, 0.0))
         .configure(|state| state.param(start))
@@ -62,6 +63,29 @@ struct Dual<'a, 'b> {
     last_progress: u64,
     /// The rounding error of the latest value.
     noise: f64,
+    correction: Correction,
+}
+
+/// What the dual gains from volumes below the voxel. The passes give only its gradient, which is
+/// added up along the way from one to the next.
+#[derive(Default)]
+struct Correction {
+    value: f64,
+    /// The potentials of the latest pass, each with the correction to its cell's volume.
+    latest: Vec<(f64, f64)>,
+}
+
+impl Correction {
+    /// Goes on to the next pass, and returns the value there.
+    fn update(&mut self, potentials: &[f32], volumes: &[f64]) -> f64 {
+        let potentials = potentials.iter().copied().map(f64::from);
+        let next: Vec<(f64, f64)> = potentials.zip(volumes.iter().copied()).collect();
+        for ((potential, volume), (last_potential, last_volume)) in next.iter().zip(&self.latest) {
+            self.value += (potential - last_potential) * (volume + last_volume) / 2.0;
+        }
+        self.latest = next;
+        self.value
+    }
 }
 
 impl Objective for &mut Dual<'_, '_> {
@@ -72,7 +96,8 @@ impl Objective for &mut Dual<'_, '_> {
             .map(|(x, scale)| (x * scale) as f32)
             .collect();
         let (trial, pass) = self.search.attempt(potentials, true)?;
-        let mut value = -pass.least_sum;
+        let mut value =
+            self.correction.update(&trial.potentials, &pass.corrections) - pass.least_sum;
         let mut magnitude = pass.least_sum.abs();
         let gradient: Vec<f64> = trial
             .deficits
@@ -84,7 +109,8 @@ impl Objective for &mut Dual<'_, '_> {
             // The pass saw a rounded potential. Taking that one out leaves the transport cost
             // alone.
             let held = f64::from(count) * f64::from(trial.potentials[index]);
-            value += gradient[index] * x[index] - held;
+            let excess = f64::from(count) - pass.volume(index) - trial.deficits[index];
+            value += excess * self.scales[index] * x[index] - held;
             magnitude += held.abs();
         }
         self.noise = RELATIVE_NOISE * magnitude;

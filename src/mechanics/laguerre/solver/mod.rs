@@ -16,10 +16,10 @@ use super::cell::Cell;
 use super::costs::{Costs, Lone};
 use super::keys;
 use super::tessellation::{Site, Tessellator};
-use crate::config::Section;
+use crate::config::key::Choice;
+use crate::config::{Context, Section};
 use crate::error::{Diagnostic, Result, brief};
 use crate::geometry::Grid;
-use crate::optimize::Laplacian;
 
 /// Volumes that are this close to the domain's fill it. Tables often carry only six digits.
 pub const FULL_WITHIN: f64 = 1e-5;
@@ -31,8 +31,10 @@ const COARSE_VOXELS: f64 = 200.0;
 const COARSE_TOLERANCE: f64 = 0.03;
 /// Two seeds count as the same if they are within this share of a voxel.
 const SAME_SEED_WITHIN: f64 = 1e-3;
-/// The grid is blamed for a miss if the tolerance is less than so many voxels of the cell.
-const MIN_TOLERANCE_VOXELS: f64 = 1.5;
+/// The grid is blamed for a miss if the cell has less than this times the voxels that it needs.
+const BLAMED_WITHIN: f64 = 1.5;
+/// A corrected volume still jumps by up to this share of a voxel, where three sides meet.
+const SUBVOXEL_GRAIN: f64 = 0.3;
 
 /// The values of `solver.method`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,6 +63,8 @@ pub struct Solver {
     method: Method,
     /// Whether every voxel is compared with every cell.
     pub is_dense: bool,
+    /// Whether volumes are corrected below the voxel, and not only counted.
+    pub corrects_volumes: bool,
 }
 
 /// Relative errors of the cells' volumes.
@@ -76,10 +80,6 @@ pub struct Errors {
 
 /// The outcome of one solve. The potentials are left in the cells.
 pub struct Solution {
-    /// The cells' costs, as the kernels read them.
-    pub sites: Vec<Site>,
-    /// What the sites' costs were divided by.
-    pub unit: f64,
     /// The errors that are left in the volumes.
     pub errors: Errors,
     /// The sets of potentials that were tried.
@@ -92,21 +92,12 @@ pub struct Solution {
 
 /// The cells as a tessellator has been given them.
 struct Loaded {
-    /// What the sites' costs were divided by, so that a typical potential is 1.
-    unit: f64,
     sites: Vec<Site>,
     /// The cells' target volumes, in voxels.
     targets: Vec<f64>,
     /// The share of the domain's room that the targets add up to.
     filled: f64,
     has_medium: bool,
-}
-
-/// A typical potential, by which the kernels' costs are divided.
-fn unit(costs: &Costs) -> f64 {
-    // Half the stiffness of a quadratic cost is its lone potential.
-    let total: f64 = costs.lone.iter().map(|lone| lone.stiffness / 2.0).sum();
-    total / costs.lone.len() as f64
 }
 
 /// Gives the cells to the tessellator, for the passes that follow.
@@ -116,8 +107,7 @@ fn load(
     grid: &Grid,
     tessellator: &mut dyn Tessellator,
 ) -> Result<Loaded> {
-    let unit = unit(costs);
-    let (sites, slots) = costs.sites(cells, grid, unit);
+    let (sites, slots) = costs.sites(cells, grid);
     let voxel = grid.voxel_volume();
     let targets: Vec<f64> = cells
         .iter()
@@ -127,7 +117,6 @@ fn load(
     let has_medium = filled < 1.0 - FULL_WITHIN;
     tessellator.load(&sites, &slots, has_medium)?;
     Ok(Loaded {
-        unit,
         sites,
         targets,
         filled,
@@ -140,7 +129,7 @@ pub fn is_in_range(cells: &[Cell], costs: &Costs) -> bool {
     const MAX_RATIO: f64 = 1e30;
     const MIN_STIFFNESS_RATIO: f64 = 1e-100;
 
-    let unit = unit(costs);
+    let unit = costs.unit();
     cells.iter().zip(&costs.lone).all(|(cell, lone)| {
         let potentials = [lone.potential, cell.potential, cell.pressure, cell.trend];
         lone.stiffness > MIN_STIFFNESS_RATIO * unit
@@ -158,7 +147,8 @@ pub fn replay(
     grid: &Grid,
     tessellator: &mut dyn Tessellator,
 ) -> Result<()> {
-    let unit = load(cells, costs, grid, tessellator)?.unit;
+    load(cells, costs, grid, tessellator)?;
+    let unit = costs.unit();
     let potentials: Vec<f32> = cells
         .iter()
         .map(|cell| (cell.potential / unit) as f32)
@@ -169,14 +159,29 @@ pub fn replay(
 
 impl Solver {
     /// Reads the section `[solver]`.
-    pub fn read(section: &mut Section) -> Result<Self, Diagnostic> {
+    pub fn read(section: &mut Section, context: &Context) -> Result<Self, Diagnostic> {
+        let volumes = Choice {
+            key: context.key(&keys::VOLUMES.key),
+            ..keys::VOLUMES
+        };
         Ok(Self {
             tolerance: section.number(&keys::TOLERANCE)?,
             criterion: section.choice(&keys::CRITERION)?,
             max_passes: section.count(&keys::MAX_PASSES)?,
             method: section.choice(&keys::METHOD)?,
             is_dense: section.flag(&keys::DENSE)?,
+            corrects_volumes: section.choice(&volumes)?,
         })
+    }
+
+    /// The fewest voxels with which a cell is easily held to the tolerance.
+    pub fn fewest_voxels(&self) -> f64 {
+        let grain = if self.corrects_volumes {
+            SUBVOXEL_GRAIN
+        } else {
+            1.0
+        };
+        grain / self.tolerance
     }
 
     /// The error that the criterion holds to the tolerance.
@@ -226,8 +231,8 @@ impl Solver {
         tessellator: &mut dyn Tessellator,
         memory: &mut Memory,
     ) -> Result<Solution> {
+        let unit = costs.unit();
         let Loaded {
-            unit,
             sites,
             targets,
             filled,
@@ -270,8 +275,12 @@ impl Solver {
             lbfgs::run(&mut search, &start, 0.0)?;
         } else {
             search.attempt(start, false)?;
-            let assemble = |search: &mut Search, at: &Trial| {
-                assemble_hessian(search, at, cells, costs, grid, unit)
+            // The back end may have no room for the contacts.
+            let assemble = |search: &mut Search| {
+                let contacts = search.tessellator.contacts()?;
+                Ok(contacts.map(|contacts| {
+                    hessian::assemble(cells, costs, &contacts, &search.compliances, grid)
+                }))
             };
             // L-BFGS-B brings empty cells back, and takes over if Newton stalls.
             improve_with_lbfgs(&mut search, WITHIN_REACH)?;
@@ -285,13 +294,20 @@ impl Solver {
         memory.learn(cells, costs, &search, unit);
         let errors = search.best.errors;
         Ok(Solution {
-            sites,
-            unit,
             errors,
             rounds: search.rounds,
             passes: search.passes,
             is_within_tolerance: self.error(errors) <= self.tolerance,
         })
+    }
+
+    /// The advice to correct volumes below the voxel, as the start of a list, unless they are.
+    pub fn advice_on_volumes(&self) -> &'static str {
+        if self.corrects_volumes {
+            ""
+        } else {
+            "set `solver.volumes = \"subvoxel\"`, "
+        }
     }
 
     /// Why a solution is not within the tolerance, and what to do about it.
@@ -310,10 +326,11 @@ impl Solver {
                 "The solver stopped at `solver.max_passes` = {}: raise it",
                 self.max_passes
             )
-        } else if voxels * self.tolerance < MIN_TOLERANCE_VOXELS {
+        } else if voxels < BLAMED_WITHIN * self.fewest_voxels() {
             format!(
-                "One voxel is {}% of it: refine `domain.grid`, or loosen `solver.tolerance`",
-                brief(100.0 / voxels)
+                "One voxel is {}% of it: {}refine `domain.grid`, or loosen `solver.tolerance`",
+                brief(100.0 / voxels),
+                self.advice_on_volumes()
             )
         } else {
             "Many of its voxels change hands at once, as when seeds line up with the grid, on a \
@@ -346,31 +363,4 @@ fn improve_with_lbfgs(search: &mut Search, enough: f64) -> Result<()> {
     }
     let start = search.best.potentials.clone();
     lbfgs::run(search, &start, enough)
-}
-
-/// The Hessian at a trial, which must be the tessellator's latest pass. `None` if the back end has
-/// no room for the contacts.
-fn assemble_hessian(
-    search: &mut Search,
-    at: &Trial,
-    cells: &[Cell],
-    costs: &Costs,
-    grid: &Grid,
-    unit: f64,
-) -> Result<Option<Laplacian>> {
-    let Some(contacts) = search.tessellator.contacts()? else {
-        return Ok(None);
-    };
-    let potentials: Vec<f64> = at
-        .potentials
-        .iter()
-        .map(|&potential| f64::from(potential) * unit)
-        .collect();
-    let compliances: Vec<f64> = search
-        .compliances
-        .iter()
-        .map(|compliance| compliance / unit)
-        .collect();
-    let matrix = hessian::assemble(cells, costs, &potentials, &contacts, &compliances, grid);
-    Ok(Some(matrix))
 }

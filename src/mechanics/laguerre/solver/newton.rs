@@ -132,7 +132,7 @@ pub fn run(
     search: &mut Search,
     kept: &mut Option<Hessian>,
     unit: f64,
-    assemble: impl Fn(&mut Search, &Trial) -> Result<Option<Laplacian>>,
+    assemble: impl Fn(&mut Search) -> Result<Option<Laplacian>>,
 ) -> Result<()> {
     kept.take_if(|hessian| hessian.is_outdated());
     if search.is_over() {
@@ -148,7 +148,7 @@ pub fn run(
     let threshold = NEARLY_OFF * search.solver.tolerance;
     while !search.is_over() && search.rounds < search.best_round + PATIENCE {
         if kept.is_none() {
-            *kept = assemble(search, &current)?.map(Hessian::new);
+            *kept = assemble(search)?.map(Hessian::new);
         }
         let Some(hessian) = kept else { break };
         let off: Vec<usize> = (0..cells)

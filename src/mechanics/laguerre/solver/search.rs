@@ -50,11 +50,10 @@ impl Search<'_> {
             deficits: Vec::with_capacity(self.targets.len()),
             errors: Errors::default(),
         };
-        for (index, (&count, target)) in pass.counts.iter().zip(&self.targets).enumerate() {
-            trial
-                .deficits
-                .push(target * self.stretch - f64::from(count));
-            let error = (f64::from(count) / target - 1.0).abs();
+        for (index, target) in self.targets.iter().enumerate() {
+            let volume = pass.volume(index);
+            trial.deficits.push(target * self.stretch - volume);
+            let error = (volume / target - 1.0).abs();
             trial.errors.mean += error / self.targets.len() as f64;
             if error > trial.errors.max {
                 trial.errors.max = error;

@@ -5,7 +5,7 @@ use std::ops::{BitAnd, BitOr, Not};
 use fearless_simd::prelude::*;
 
 use super::Site;
-use crate::geometry::Grid;
+use crate::geometry::{Grid, WallFaces};
 
 /// Voxels along a brick's side.
 pub const BRICK: usize = 8;
@@ -50,6 +50,19 @@ impl Voxels {
             0 => Self::from_fn(|z| self.0[z] >> steps) & Self::below(0, BRICK - steps),
             1 => Self::from_fn(|z| self.0[z] >> (8 * steps)),
             _ => Self::from_fn(|z| self.0.get(z + steps).copied().unwrap_or(0)),
+        }
+    }
+
+    /// The set moved up `axis` by `steps`, which is in 0..8.
+    #[inline(always)]
+    pub fn raised(self, axis: usize, steps: usize) -> Self {
+        match axis {
+            0 => {
+                let kept = self & Self::below(0, BRICK - steps);
+                Self::from_fn(|z| kept.0[z] << steps)
+            }
+            1 => Self::from_fn(|z| self.0[z] << (8 * steps)),
+            _ => Self::from_fn(|z| self.0.get(z.wrapping_sub(steps)).copied().unwrap_or(0)),
         }
     }
 
@@ -129,6 +142,11 @@ pub struct Layout {
     pub blocks: [usize; 3],
     /// The voxels of each brick that are in the mask's walls, by z, y and x. Empty without a mask.
     walls: Vec<Voxels>,
+    /// Where the mask's walls lie between the voxels.
+    pub wall_faces: WallFaces,
+    /// The inverse of a voxel's sides, times its side along x. It turns a gradient by voxel
+    /// coordinates into one that points the true way, in any unit of length.
+    pub density: [f32; 3],
 }
 
 impl Layout {
@@ -151,6 +169,8 @@ impl Layout {
             } else {
                 Vec::new()
             },
+            wall_faces: grid.wall_faces().clone(),
+            density: grid.density().as_vec3().to_array(),
         }
     }
 
@@ -190,6 +210,20 @@ impl Layout {
             * self.shape[0].div_ceil(BRICK)
             + x / BRICK;
         self.walls.get(index).copied().unwrap_or_default()
+    }
+
+    /// Whether the voxel nearest a point, in voxel coordinates, is inside the mask's walls.
+    pub fn is_wall_at(&self, point: [f32; 3]) -> bool {
+        let voxel @ [x, y, z] = [0, 1, 2].map(|axis| {
+            let whole = (point[axis] + 0.5).floor() as i64;
+            let side = self.shape[axis] as i64;
+            if self.period[axis] > 0.0 {
+                whole.rem_euclid(side) as usize
+            } else {
+                whole.clamp(0, side - 1) as usize
+            }
+        });
+        self.walls(voxel).0[z % BRICK] >> (BRICK * (y % BRICK) + x % BRICK) & 1 == 1
     }
 
     /// Whether cells may surely take all of a cube.

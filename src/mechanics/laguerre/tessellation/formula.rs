@@ -28,7 +28,8 @@ pub struct Instance<'a> {
     pub formula: &'a Formula,
     layout: &'a Layout,
     site: &'a Site,
-    slots: &'a [f32],
+    /// The numbers that its programs read.
+    pub slots: &'a [f32],
 }
 
 impl<'a> Instance<'a> {

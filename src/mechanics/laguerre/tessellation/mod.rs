@@ -2,27 +2,34 @@
 //!
 //! Voxels are sampled at their centers. A voxel is the medium's if there is a medium and no value
 //! is negative. Equal values go to the cell that comes first.
+//!
+//! Sums over whole voxels are noisy. So wherever the label changes between two voxels, the point at
+//! which the interface really lies is found, and the sums are corrected by these *crossings*.
 
 mod bounds;
 mod brick;
+mod contact;
 pub mod cpu;
+mod crossing;
 mod cull;
 mod formula;
 pub mod gpu;
 mod lanes;
 mod problem;
+pub mod quadrature;
 mod shape_distance;
+mod side;
 mod site;
 
+pub use contact::{Boundary, Contact, Other, Wall};
+pub use problem::Problem;
 pub use site::Site;
 
 use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
-
 use super::formula::Formulas;
 use crate::error::Result;
-use crate::geometry::{Grid, WALL};
+use crate::geometry::Grid;
 use crate::mechanics::Work;
 
 /// What stays the same through a run.
@@ -32,10 +39,12 @@ pub struct Options {
     pub formulas: Formulas,
     /// Whether culling is off, so that every cell is tried at every voxel.
     pub is_dense: bool,
+    /// Whether every pass corrects the cells' volumes below the voxel.
+    pub corrects_volumes: bool,
 }
 
 /// One back end. A label is a cell's index plus one; 0 is the medium.
-pub trait Tessellator: Send {
+pub trait Tessellator: Send + Sync {
     /// Sets the cells for the passes that follow. `slots` holds the numbers that their formulas
     /// read.
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()>;
@@ -48,6 +57,14 @@ pub trait Tessellator: Send {
 
     /// Sums over each cell's voxels. The list of contacts is empty unless it is asked for.
     fn measure(&mut self, with_contacts: bool) -> Result<Measures>;
+
+    /// The cells and the potentials of the latest pass.
+    fn problem(&self) -> &Problem;
+
+    /// The instruction set for the work that the host does.
+    fn level(&self) -> fearless_simd::Level {
+        fearless_simd::Level::new()
+    }
 
     /// The labels of some layers, with array axes z, y, x.
     fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>>;
@@ -64,20 +81,32 @@ pub trait Tessellator: Send {
 pub struct Pass {
     /// The number of voxels in each cell.
     pub counts: Vec<u32>,
+    /// What the crossings add to each count. Empty unless [`Options::corrects_volumes`].
+    pub corrections: Vec<f64>,
     /// The winning values, summed over all voxels, if that was asked for.
     pub least_sum: f64,
     /// Of the bricks that hold cells, the share that was assigned anew.
     pub share: f64,
 }
 
+impl Pass {
+    /// A cell's volume in voxels, with any correction.
+    pub fn volume(&self, cell: usize) -> f64 {
+        let correction = self.corrections.get(cell).unwrap_or(&0.0);
+        (f64::from(self.counts[cell]) + correction).max(0.0)
+    }
+}
+
 /// What the forces need to know of the cells' regions.
 pub struct Measures {
     /// The moments of each cell.
     pub moments: Vec<Moments>,
-    /// The sum of the cost's gradient over each cell, by voxel coordinates. Zero for a quadratic
-    /// cost, where it follows from the moments.
-    pub cost_gradients: Vec<glam::DVec3>,
-    /// The contacts, in order of cell and then of other side, with the wall first.
+    /// The sums over each cell's crossings.
+    pub boundaries: Vec<Boundary>,
+    /// For each cell, the sum over its voxels of how fast the cost falls as the seed and the voxel
+    /// move together, by voxel coordinates. It is zero unless the cost is a formula of the place.
+    pub drifts: Vec<glam::DVec3>,
+    /// The contacts, in order of cell and then of other side, with the walls first.
     pub contacts: Vec<Contact>,
 }
 
@@ -94,21 +123,4 @@ pub struct Moments {
     pub first: [i64; 3],
     /// The sum of the products of the offsets along each of the [`AXIS_PAIRS`].
     pub second: [i64; 6],
-}
-
-/// The voxel faces between a cell and one other side.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Contact {
-    /// The label of the cell.
-    pub cell: u32,
-    /// The label of the other side: a lower one than `cell`, or [`WALL`].
-    pub other: u32,
-    /// Faces whose normal out of `cell` is −x, +x, −y, +y, −z and +z.
-    pub faces: [u32; 6],
-}
-
-/// Orders the two sides of a contact: the wall, the medium, then the cells.
-fn rank(label: u32) -> u32 {
-    const _: () = assert!(WALL.wrapping_add(1) == 0);
-    label.wrapping_add(1)
 }

@@ -20,6 +20,8 @@ pub struct Problem {
     /// The numbers that the sites' formulas read.
     pub slots: Vec<f32>,
     has_medium: bool,
+    /// The potentials of the latest pass over these sites. Empty before the first.
+    pub potentials: Vec<f32>,
     /// The potentials that the lists of candidates were made for. Empty while these sites have
     /// none.
     pub reference: Vec<f32>,
@@ -36,6 +38,7 @@ impl Problem {
             sites: Vec::new(),
             slots: Vec::new(),
             has_medium: true,
+            potentials: Vec::new(),
             reference: Vec::new(),
         }
     }
@@ -45,11 +48,20 @@ impl Problem {
         sites.clone_into(&mut self.sites);
         slots.clone_into(&mut self.slots);
         self.has_medium = has_medium;
+        self.potentials.clear();
         self.reference.clear();
     }
 
-    /// Returns whether the lists must be made anew, and if so takes these potentials as theirs.
+    /// Whether any site's cost changes when the cell is moved as a whole.
+    pub fn has_drifts(&self) -> bool {
+        let mut formulas = self.options.formulas.iter().flatten();
+        formulas.any(|formula| formula.depends_on_place)
+            && self.sites.iter().any(|site| site.formula != 0)
+    }
+
+    /// Takes the potentials of the next pass. Returns whether the lists must be made anew for them.
     pub fn renew(&mut self, potentials: &[f32]) -> bool {
+        potentials.clone_into(&mut self.potentials);
         let is_near = |(new, old): (&f32, &f32)| (new - old).abs() <= MARGIN;
         let is_stale =
             self.reference.is_empty() || !potentials.iter().zip(&self.reference).all(is_near);
@@ -57,6 +69,12 @@ impl Problem {
             potentials.clone_into(&mut self.reference);
         }
         is_stale
+    }
+
+    /// The inputs of the latest pass.
+    #[inline(always)]
+    pub(super) fn latest(&self) -> PassInputs<'_> {
+        self.inputs(&self.potentials)
     }
 
     /// The inputs of a pass with these potentials, without a margin.

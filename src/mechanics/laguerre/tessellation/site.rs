@@ -49,6 +49,22 @@ pub struct Site {
 }
 
 impl Site {
+    /// The site of the medium, whose cost is the quadratic that is zero everywhere.
+    pub const MEDIUM: Self = Self {
+        anchor: [0.0; 3],
+        fraction: [0.0; 3],
+        diagonal: [0.0; 3],
+        cross: [0.0; 3],
+        floor: [0.0; 3],
+        spread: 1.0,
+        weight: 1.0,
+        power: 1.0,
+        shaft: 0.0,
+        axis: [0.0; 3],
+        formula: 0,
+        first_slot: 0,
+    };
+
     /// The site of a cell with a built-in cost. Costs are divided by `unit`, which keeps them near
     /// 1 in any unit of length. The shape distance is divided by `radius`, the cell's, so that its
     /// powers stay in range.
@@ -132,13 +148,6 @@ impl Site {
     #[inline(always)]
     pub fn min_squared_distance(&self) -> f32 {
         NEAR_SEED * self.diagonal.iter().sum::<f32>()
-    }
-
-    /// The gradient of a quadratic cost, at an offset in voxels.
-    pub fn gradient(&self, offset: DVec3) -> DVec3 {
-        let [xx, yy, zz] = self.diagonal.map(|half| 2.0 * f64::from(half));
-        let [xy, xz, yz] = self.cross.map(f64::from);
-        DMat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz]) * offset
     }
 
     /// The seed's offset from the anchor, in voxels and in double precision.

@@ -48,6 +48,8 @@ pub struct Block {
     pub counts: Vec<(u32, u32)>,
     /// The winning values, summed over the block's voxels, if the pass was asked for that.
     pub least_sum: f64,
+    /// A bit for each brick that the latest pass assigned anew.
+    pub assigned: u64,
 }
 
 impl Block {

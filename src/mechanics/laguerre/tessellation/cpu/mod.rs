@@ -1,19 +1,22 @@
 //! The tessellation on the CPU: threads over blocks, SIMD within a brick.
 //!
 //! A pass leaves no label volume. It leaves patches, each the bit set of one cell's voxels in one
-//! brick, from which moments and contacts follow by counting bits.
+//! brick, from which moments and the edges between labels follow by operations on bits.
 
 mod argmin;
 mod block;
-mod contacts;
-mod cost_gradient;
+mod boundaries;
+mod crossings;
+mod drift;
+mod edges;
 mod moments;
 mod plan;
 mod scan;
 mod totals;
+mod volumes;
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use fearless_simd::dispatch;
 use rayon::prelude::*;
@@ -21,6 +24,7 @@ use rayon::prelude::*;
 use self::block::{Block, Patch};
 use self::plan::Plan;
 use self::totals::Totals;
+use self::volumes::Corrections;
 use super::brick::BRICK;
 use super::cull::{BlockLists, PassInputs};
 use super::problem::{MARGIN, Problem};
@@ -45,8 +49,7 @@ pub struct CpuTessellator {
     level: SimdLevel,
     problem: Problem,
     blocks: Vec<(Block, Plan)>,
-    /// The potentials of the latest pass over these sites.
-    potentials: Vec<f32>,
+    corrections: Corrections,
     lists: BlockLists,
     /// The buffers of each thread.
     scratches: Vec<Mutex<scan::Scratch>>,
@@ -70,7 +73,7 @@ impl CpuTessellator {
             level,
             problem,
             blocks,
-            potentials: Vec::new(),
+            corrections: Corrections::default(),
             lists: BlockLists::default(),
             scratches: Vec::new(),
             totals: Totals::default(),
@@ -85,6 +88,24 @@ impl CpuTessellator {
     fn brick(&self, origin: [usize; 3]) -> (&Block, &[Patch]) {
         let block = &self.blocks[self.problem.layout.block_index(origin)].0;
         (block, block.brick(Block::brick_index(origin)))
+    }
+
+    /// The buffers of the calling thread.
+    fn scratch(&self) -> MutexGuard<'_, scan::Scratch> {
+        let thread = rayon::current_thread_index().unwrap_or(0);
+        let scratch = &self.scratches[thread % self.scratches.len()];
+        scratch.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// What the crossings add to each cell's count after the latest pass, if that is wanted.
+    fn correct_volumes(&mut self) -> Vec<f64> {
+        if !self.problem.options.corrects_volumes {
+            return Vec::new();
+        }
+        let mut corrections = std::mem::take(&mut self.corrections);
+        let totals = corrections.update(self);
+        self.corrections = corrections;
+        totals
     }
 
     /// The blocks that hold a cell, with their origins.
@@ -125,7 +146,6 @@ impl CpuTessellator {
 impl Tessellator for CpuTessellator {
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
         self.problem.load(sites, slots, has_medium);
-        self.potentials.clear();
         self.last_passes = std::mem::take(&mut self.passes);
         Ok(())
     }
@@ -133,13 +153,12 @@ impl Tessellator for CpuTessellator {
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
         let changed: Vec<bool> = potentials
             .iter()
-            .zip(&self.potentials)
+            .zip(&self.problem.potentials)
             .map(|(new, old)| new != old)
             .collect();
         let is_local = !with_sum
             && !self.problem.options.is_dense
             && 2 * changed.iter().filter(|&&is| is).count() < changed.len();
-        potentials.clone_into(&mut self.potentials);
         let is_fresh = self.problem.renew(potentials);
         let level = self.level.token();
         if is_fresh {
@@ -175,9 +194,7 @@ impl Tessellator for CpuTessellator {
             reference,
         };
         let scan = |(index, (block, plan)): (usize, &mut (Block, Plan))| {
-            let scratch =
-                &self.scratches[rayon::current_thread_index().unwrap_or(0) % self.scratches.len()];
-            let mut scratch = scratch.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut scratch = self.scratch();
             let origin = self.problem.layout.block_origin(index);
             let list = self.lists.of(index);
             dispatch!(level, simd => {
@@ -203,13 +220,23 @@ impl Tessellator for CpuTessellator {
         };
         Ok(Pass {
             counts: self.totals.counts.clone(),
+            corrections: self.correct_volumes(),
             least_sum,
             share,
         })
     }
 
     fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
-        Ok(Some(contacts::of_all(self)))
+        let (_, contacts) = boundaries::of_all(self, true);
+        Ok(Some(contacts))
+    }
+
+    fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    fn level(&self) -> fearless_simd::Level {
+        self.level.token()
     }
 
     fn for_grid(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
@@ -224,11 +251,7 @@ impl Tessellator for CpuTessellator {
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
-        let contacts = if with_contacts {
-            contacts::of_all(self)
-        } else {
-            Vec::new()
-        };
+        let (boundaries, contacts) = boundaries::of_all(self, with_contacts);
         let moments = if self.totals.moments.is_empty() {
             moments::of_all(self)
         } else {
@@ -236,7 +259,8 @@ impl Tessellator for CpuTessellator {
         };
         Ok(Measures {
             moments,
-            cost_gradients: cost_gradient::of_all(self),
+            boundaries,
+            drifts: drift::of_all(self),
             contacts,
         })
     }

@@ -6,6 +6,7 @@ use super::super::brick::{BLOCK, Voxels};
 use super::super::cull::PassInputs;
 use super::argmin::Argmin;
 use super::block::Block;
+use super::crossings::Adder;
 use super::moments::{self, Part};
 use super::plan::{Plan, Planner};
 use super::totals::Totals;
@@ -68,6 +69,8 @@ pub struct Scratch {
     parts: Vec<Part>,
     /// What this thread has added up in the pass.
     pub totals: Totals,
+    /// The buffers for the crossings.
+    pub adder: Adder,
 }
 
 /// Brings one block and its plan up to date, given the candidates `list`, and adds the change to
@@ -83,6 +86,7 @@ pub fn block<S: Simd>(
 ) {
     plan.is_reusable &= task.reference.is_some();
     let mut stale = task.held(block);
+    block.assigned = stale;
     if stale == 0 && !task.has_changed(list) {
         return;
     }
@@ -97,6 +101,7 @@ pub fn block<S: Simd>(
         slots,
         parts,
         totals,
+        ..
     } = scratch;
     let is_near = |reference: &[f32]| {
         list.iter().all(|&cell| {
@@ -123,6 +128,7 @@ pub fn block<S: Simd>(
         if stale == 0 {
             return;
         }
+        block.assigned = stale;
         account(simd, task, origin, (block, stale), -1, parts, totals);
         block.reopen(before);
     } else {

@@ -4,40 +4,44 @@
 //! in every pass. Sites and labels stay on the device; only sums by cell come back between frames.
 
 mod bins;
+mod kernels;
+mod measures;
 mod shaders;
 mod slabs;
+mod sums;
 
 use std::ops::Range;
 
 use self::bins::Binner;
-use self::shaders::{CELL_WORDS, COUNTS_START, EVALUATIONS, MOMENTS_START, SLOT_WORDS};
+use self::kernels::{Kernels, Task};
+use self::measures::FIRST_CONTACT_SLOTS;
 use self::slabs::Slab;
+use self::sums::{COUNTS_START, EVALUATIONS};
 use super::brick::{BLOCK, BRICK};
 use super::cull::PassInputs;
 use super::problem::{MARGIN, Problem};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
 use crate::geometry::Grid;
-use crate::gpu::{Device, Kernel, Usage};
+use crate::gpu::{Device, Usage};
 use crate::mechanics::Work;
-
-/// A contact table starts with this many slots for each cell, and doubles when one fills.
-const FIRST_CONTACT_SLOTS: usize = 16;
 
 struct Buffers {
     grid: wgpu::Buffer,
     jobs: wgpu::Buffer,
     labels: wgpu::Buffer,
-    /// What `argmin.wgsl` adds up.
+    /// What `argmin.wgsl` adds up, and the corrections to the volumes.
     counts: wgpu::Buffer,
-    /// What `moments.wgsl`, `cost_gradient.wgsl` and `contacts.wgsl` add up.
+    /// Takes the counts when a slab is labeled again.
+    discard: wgpu::Buffer,
+    /// What `moments.wgsl`, `drift.wgsl` and `crossings.wgsl` add up.
     measures: wgpu::Buffer,
     sites: wgpu::Buffer,
     /// The potentials, and then the formulas' slots.
     numbers: wgpu::Buffer,
     candidates: wgpu::Buffer,
     octants: wgpu::Buffer,
-    /// The mask's bits, and then the formulas' images.
+    /// The mask's bits, its faces, and then the formulas' images.
     walls_and_images: wgpu::Buffer,
     staging: wgpu::Buffer,
 }
@@ -46,14 +50,12 @@ struct Buffers {
 pub struct GpuTessellator {
     device: Device,
     binner: Binner,
-    argmin: Kernel,
-    quadratic_argmin: Kernel,
-    moments: Kernel,
-    cost_gradient: Kernel,
-    contacts: Kernel,
+    kernels: Kernels,
     buffers: Buffers,
     problem: Problem,
-    has_mask: bool,
+    /// The words of the mask's bits.
+    mask_words: usize,
+    /// The slots that the table of contacts should have for each cell.
     contact_slots: usize,
     /// The slab whose jobs are on the device.
     resident: Option<usize>,
@@ -67,32 +69,25 @@ pub struct GpuTessellator {
 }
 
 impl GpuTessellator {
-    /// Compiles the kernels for `device`, and uploads the grid's walls and the formulas' images.
+    /// A tessellator on `device`. It uploads the grid's walls and the formulas' images.
     pub fn new(grid: &Grid, options: &Options, device: &Device) -> Result<Self> {
         device.checked(|| {
             let mut walls_and_images = device.storage();
             let mut words = grid.walls().unwrap_or_default().to_vec();
+            let mask_words = words.len();
+            words.extend(bytemuck::cast_slice::<_, u32>(grid.wall_faces().all()));
             let code = shaders::formulas(&options.formulas, &mut words);
             device.upload(&mut walls_and_images, &words, "the walls and the images")?;
             Ok(Self {
                 device: device.clone(),
                 binner: Binner::new(device),
-                argmin: device.kernel("argmin", &shaders::argmin(&code, false, options.is_dense)),
-                quadratic_argmin: device.kernel(
-                    "quadratic argmin",
-                    &shaders::argmin(&shaders::formulas(&[], &mut words), true, options.is_dense),
-                ),
-                moments: device.kernel("moments", shaders::MOMENTS),
-                cost_gradient: device.kernel(
-                    "cost_gradient",
-                    &(shaders::COST_GRADIENT.to_owned() + &code),
-                ),
-                contacts: device.kernel("contacts", shaders::CONTACTS),
+                kernels: Kernels::new(code, options.is_dense),
                 buffers: Buffers {
                     grid: device.uniform::<shaders::Grid>(),
                     jobs: device.storage(),
                     labels: device.storage(),
                     counts: device.storage(),
+                    discard: device.storage(),
                     measures: device.storage(),
                     sites: device.storage(),
                     numbers: device.storage(),
@@ -102,7 +97,7 @@ impl GpuTessellator {
                     staging: device.staging(),
                 },
                 problem: Problem::new(grid, options),
-                has_mask: grid.walls().is_some(),
+                mask_words,
                 contact_slots: FIRST_CONTACT_SLOTS,
                 slabs: Vec::new(),
                 resident: None,
@@ -135,20 +130,8 @@ impl GpuTessellator {
         ]
     }
 
-    fn contacts_start(&self) -> usize {
-        MOMENTS_START + CELL_WORDS * self.problem.sites.len()
-    }
-
-    fn measure_words(&self, with_contacts: bool) -> usize {
-        self.contacts_start()
-            + if with_contacts {
-                SLOT_WORDS * self.contact_slots * self.problem.sites.len()
-            } else {
-                0
-            }
-    }
-
-    fn upload_grid(&mut self) -> Result<()> {
+    /// Tells the kernels the sizes, with so many slots for each cell in the table of contacts.
+    fn upload_grid(&mut self, contact_slots: usize) -> Result<()> {
         let grid = shaders::Grid {
             shape: self.problem.layout.shape.map(|side| side as u32),
             dimension: self.problem.layout.dimension as u32,
@@ -156,31 +139,68 @@ impl GpuTessellator {
             vacant: self.problem.inputs(&[]).vacant(),
             job_voxels: self.job_voxels() as u32,
             contacts_start: self.contacts_start() as u32,
-            contact_slots: self.contact_slots as u32,
-            has_mask: self.has_mask.into(),
+            contact_slots: contact_slots as u32,
+            has_mask: (self.mask_words > 0).into(),
             spacing: self.problem.layout.spacing,
-            slots_start: self.problem.sites.len() as u32,
+            cells: self.problem.sites.len() as u32,
+            density: self.problem.layout.density,
+            wall_faces_start: self.mask_words as u32,
+            wall_faces: self.problem.layout.wall_faces.all().len() as u32,
+            padding: [0; 3],
         };
         self.device
             .upload(&mut self.buffers.grid, &[grid], "the grid's sizes")
     }
 
-    /// Records the labeling of a slab, with or without the blocks around it.
-    fn label(
+    /// Records one kernel's work on the first so many jobs of the slab that is on the device.
+    fn dispatch(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
+        task: Task,
         slab: usize,
-        with_surroundings: bool,
-    ) -> Result<()> {
+        jobs: usize,
+    ) {
+        let workgroups = self.workgroups(slab, jobs);
+        let all_quadratic = self.problem.sites.iter().all(Site::is_quadratic);
+        let kernel = self.kernels.get(&self.device, task, all_quadratic);
+        let buffers = &self.buffers;
+        let sums = match task {
+            Task::Argmin | Task::Volumes => &buffers.counts,
+            Task::Labels => &buffers.discard,
+            Task::Moments | Task::Drift | Task::Crossings => &buffers.measures,
+        };
+        let mut bound = vec![
+            (0, &buffers.grid),
+            (1, &buffers.jobs),
+            (2, &buffers.labels),
+            (3, sums),
+            (4, &buffers.sites),
+            (7, &buffers.octants),
+        ];
+        if task != Task::Moments {
+            bound.extend([(5, &buffers.numbers), (8, &buffers.walls_and_images)]);
+        }
+        if let Task::Argmin | Task::Labels = task {
+            bound.push((6, &buffers.candidates));
+        }
+        self.device.dispatch(encoder, kernel, &bound, workgroups);
+    }
+
+    /// Records the labeling of a slab. With [`Task::Labels`] nothing is counted, and the blocks
+    /// around the slab are labeled too.
+    fn label(&mut self, encoder: &mut wgpu::CommandEncoder, slab: usize, task: Task) -> Result<()> {
         // Uploads take effect at the next submit, so the work on the slab before must go first.
         if slab > 0 {
             self.device
                 .submit(std::mem::replace(encoder, self.device.encoder()));
         }
         let Slab { jobs, own, octants } = &self.slabs[slab];
-        let count = if with_surroundings { jobs.len() } else { *own };
+        let count = if task == Task::Labels {
+            jobs.len()
+        } else {
+            *own
+        };
         let label_bytes = 4 * count * self.job_voxels();
-        let workgroups = self.workgroups(slab, count);
         let device = &self.device;
         let buffers = &mut self.buffers;
         if self.resident.replace(slab) != Some(slab) {
@@ -190,51 +210,20 @@ impl GpuTessellator {
         }
         device.reserve(&mut buffers.labels, label_bytes, "the labels")?;
         encoder.clear_buffer(&buffers.labels, 0, Some(label_bytes as u64));
-        let Buffers {
-            grid,
-            jobs,
-            labels,
-            counts,
-            sites,
-            numbers,
-            candidates,
-            octants,
-            walls_and_images,
-            ..
-        } = &*buffers;
-        let bound = [
-            (0, grid),
-            (1, jobs),
-            (2, labels),
-            (3, counts),
-            (4, sites),
-            (5, numbers),
-            (6, candidates),
-            (7, octants),
-            (8, walls_and_images),
-        ];
-        let kernel = if self.problem.sites.iter().all(Site::is_quadratic) {
-            &self.quadratic_argmin
-        } else {
-            &self.argmin
-        };
-        device.dispatch(encoder, kernel, &bound, workgroups);
+        self.dispatch(encoder, task, slab, count);
         Ok(())
     }
 
-    /// Makes sure that a slab's labels are on the device. A lone slab's are still there from the
-    /// pass.
-    fn ensure_labels(
-        &mut self,
-        encoder: &mut wgpu::CommandEncoder,
-        slab: usize,
-        with_surroundings: bool,
-    ) -> Result<()> {
+    /// Makes sure that the labels of a slab and of the blocks around it are on the device. A lone
+    /// slab's are still there from the pass.
+    fn ensure_labels(&mut self, encoder: &mut wgpu::CommandEncoder, slab: usize) -> Result<()> {
         if self.slabs.len() == 1 {
-            Ok(())
-        } else {
-            self.label(encoder, slab, with_surroundings)
+            return Ok(());
         }
+        let bytes = self.buffers.counts.size() as usize;
+        self.device
+            .reserve(&mut self.buffers.discard, bytes, "the volumes")?;
+        self.label(encoder, slab, Task::Labels)
     }
 
     fn run_pass(&mut self, potentials: &[f32]) -> Result<Pass> {
@@ -257,14 +246,20 @@ impl GpuTessellator {
             )?;
             self.resident = None;
         }
-        let words = COUNTS_START + 1 + self.problem.sites.len();
-
+        let cells = self.problem.sites.len();
+        let corrects_volumes = self.problem.options.corrects_volumes;
+        let counts_end = COUNTS_START + 1 + cells;
+        let words = counts_end + if corrects_volumes { 2 * cells } else { 0 };
         self.device
             .reserve(&mut self.buffers.counts, 4 * words, "the volumes")?;
         let mut encoder = self.device.encoder();
         encoder.clear_buffer(&self.buffers.counts, 0, Some(4 * words as u64));
         for slab in 0..self.slabs.len() {
-            self.label(&mut encoder, slab, false)?;
+            self.label(&mut encoder, slab, Task::Argmin)?;
+            if corrects_volumes {
+                self.ensure_labels(&mut encoder, slab)?;
+                self.dispatch(&mut encoder, Task::Volumes, slab, self.slabs[slab].own);
+            }
         }
         let sums = self.device.read(
             encoder,
@@ -273,7 +268,7 @@ impl GpuTessellator {
             0..words,
         )?;
         self.evaluations += (u64::from(sums[EVALUATIONS + 1]) << 32) + u64::from(sums[EVALUATIONS]);
-        let counts = sums[COUNTS_START + 1..].to_vec();
+        let counts = sums[COUNTS_START + 1..counts_end].to_vec();
         self.taken = counts.iter().map(|&count| u64::from(count)).sum();
         let visited = self
             .slabs
@@ -283,87 +278,9 @@ impl GpuTessellator {
         verify(self.taken + u64::from(sums[COUNTS_START]), visited)?;
         Ok(Pass {
             counts,
-            least_sum: shaders::fixed_point(&sums),
+            corrections: sums::corrections(&sums[counts_end..]),
+            least_sum: sums::fixed_point(&sums),
             share: 1.0,
-        })
-    }
-
-    fn run_measure(&mut self, with_contacts: bool) -> Result<Measures> {
-        let words = self.measure_words(with_contacts);
-        self.device.reserve(
-            &mut self.buffers.measures,
-            4 * words,
-            "the cells' moments and contacts",
-        )?;
-        let mut encoder = self.device.encoder();
-        encoder.clear_buffer(&self.buffers.measures, 0, Some(4 * words as u64));
-        for slab in 0..self.slabs.len() {
-            self.ensure_labels(&mut encoder, slab, with_contacts)?;
-            let Buffers {
-                grid,
-                jobs,
-                labels,
-                measures,
-                sites,
-                numbers,
-                octants,
-                walls_and_images,
-                ..
-            } = &self.buffers;
-            let bound = [
-                (0, grid),
-                (1, jobs),
-                (2, labels),
-                (3, measures),
-                (7, octants),
-                (4, sites),
-            ];
-            let workgroups = self.workgroups(slab, self.slabs[slab].own);
-            self.device
-                .dispatch(&mut encoder, &self.moments, &bound, workgroups);
-            if !self.problem.sites.iter().all(Site::is_quadratic) {
-                let bound = [&bound[..], &[(5, numbers), (8, walls_and_images)]].concat();
-                self.device
-                    .dispatch(&mut encoder, &self.cost_gradient, &bound, workgroups);
-            }
-            if with_contacts {
-                self.device.dispatch(
-                    &mut encoder,
-                    &self.contacts,
-                    &[&bound[..5], &[(8, walls_and_images)]].concat(),
-                    workgroups,
-                );
-            }
-        }
-        let sums = self.device.read(
-            encoder,
-            &self.buffers.measures,
-            &mut self.buffers.staging,
-            0..words,
-        )?;
-        if sums[0] != 0 {
-            self.contact_slots *= 2;
-            self.upload_grid()?;
-            return self.run_measure(with_contacts);
-        }
-        let (moments, table) =
-            sums[MOMENTS_START..].split_at(CELL_WORDS * self.problem.sites.len());
-        let cost_gradients = moments
-            .chunks_exact(CELL_WORDS)
-            .map(shaders::cost_gradient)
-            .collect();
-        let moments: Vec<_> = moments
-            .chunks_exact(CELL_WORDS)
-            .map(shaders::moments)
-            .collect();
-        verify(
-            moments.iter().map(|moments| moments.count as u64).sum(),
-            self.taken,
-        )?;
-        Ok(Measures {
-            moments,
-            cost_gradients,
-            contacts: shaders::contacts(table, self.contact_slots),
         })
     }
 
@@ -380,7 +297,7 @@ impl GpuTessellator {
                 continue;
             }
             let mut encoder = self.device.encoder();
-            self.ensure_labels(&mut encoder, slab, false)?;
+            self.ensure_labels(&mut encoder, slab)?;
             let stored = self.device.read(
                 encoder,
                 &self.buffers.labels,
@@ -428,7 +345,7 @@ impl Tessellator for GpuTessellator {
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
         self.problem.load(sites, slots, has_medium);
         self.device.clone().checked(|| {
-            self.upload_grid()?;
+            self.upload_grid(0)?;
             self.device
                 .upload(&mut self.buffers.sites, sites, "the cells")
         })
@@ -439,16 +356,23 @@ impl Tessellator for GpuTessellator {
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
-        self.device
-            .clone()
-            .checked(|| self.run_measure(with_contacts))
+        let device = self.device.clone();
+        let measures = device.checked(|| self.run_measure(with_contacts))?;
+        measures.ok_or_else(|| {
+            let cells = self.problem.sites.len();
+            Error::Gpu(format!(
+                "the contacts of {cells} cells do not fit in a GPU buffer"
+            ))
+        })
     }
 
     fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
-        match self.measure(true) {
-            Err(_) if 4 * self.measure_words(true) > self.device.binding_limit() => Ok(None),
-            measures => Ok(Some(measures?.contacts)),
-        }
+        let measures = self.device.clone().checked(|| self.run_measure(true))?;
+        Ok(measures.map(|measures| measures.contacts))
+    }
+
+    fn problem(&self) -> &Problem {
+        &self.problem
     }
 
     fn for_grid(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {

@@ -1,22 +1,19 @@
-//! The sum of the cost's gradient over each cell whose cost is not quadratic. Its twin is
-//! `cost_gradient.wgsl`.
+//! The part of the incompressibility force that is not on a cell's surface: that of a formula which
+//! depends on where the cell is. Its twin is `drift.wgsl`.
 
 use fearless_simd::{dispatch, f32x16, mask32x16, prelude::*};
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::super::brick::{Layout, Voxels};
+use super::super::brick::Voxels;
 use super::super::formula::Instance;
-use super::super::lanes::{Lanes, ROW_PAIRS};
-use super::super::{Site, shape_distance};
 use super::{Block, CpuTessellator};
 use crate::expression::{Batch, HUGE};
 
-/// The sum of the cost's gradient over each cell after the latest pass. It is zero for a quadratic
-/// cost.
+/// Each cell's entry of [`Measures::drifts`](super::Measures::drifts) after the latest pass.
 pub fn of_all(tessellator: &CpuTessellator) -> Vec<DVec3> {
     let mut totals = vec![DVec3::ZERO; tessellator.problem.sites.len()];
-    if tessellator.problem.sites.iter().all(Site::is_quadratic) {
+    if !tessellator.problem.has_drifts() {
         return totals;
     }
     let by_block: Vec<_> = tessellator
@@ -50,53 +47,10 @@ fn of_block<S: Simd>(
             if let Some(instance) = Instance::of(site, &tessellator.problem.inputs(&[])) {
                 let sum = of_formula(simd, instance, origin, block.voxels(patch), batch);
                 parts.push((cell, sum * f64::from(site.weight)));
-            } else if !site.is_quadratic() {
-                let layout = &tessellator.problem.layout;
-                let sum = of_patch(simd, layout, site, origin, block.voxels(patch));
-                parts.push((cell, sum));
-            } else if !site.is_quadratic() {
-                parts.push((
-                    cell,
-                    of_patch(
-                        simd,
-                        &tessellator.problem.layout,
-                        site,
-                        origin,
-                        block.voxels(patch),
-                    ),
-                ));
             }
         }
     }
     parts
-}
-
-#[inline(always)]
-fn of_patch<S: Simd>(
-    simd: S,
-    layout: &Layout,
-    site: &Site,
-    origin: [usize; 3],
-    voxels: Voxels,
-) -> DVec3 {
-    let Lanes { x, ys, zs } = Lanes::voxels(simd, origin).offsets(layout, site);
-    let zero = f32x16::splat(simd, 0.0);
-    let mut sums = [zero; 3];
-    for (layer, z) in voxels.0.into_iter().zip(zs) {
-        for (pair, bits) in (0..ROW_PAIRS)
-            .map(|pair| (pair, layer >> (16 * pair) & 0xffff))
-            .filter(|(_, bits)| *bits != 0)
-        {
-            let (square, half_gradient) = shape_distance::squared(site, [x, ys[pair], zero + z]);
-            let square = square.max(site.min_squared_distance());
-            let slope = mask32x16::from_bitmask(simd, bits)
-                .select(shape_distance::cost(site, square) / square, zero);
-            for (sum, part) in sums.iter_mut().zip(half_gradient) {
-                *sum = slope.mul_add(part, *sum);
-            }
-        }
-    }
-    total(sums) * f64::from(2.0 * site.power)
 }
 
 #[inline(always)]
@@ -107,7 +61,7 @@ fn of_formula<S: Simd>(
     voxels: Voxels,
     batch: &mut Batch,
 ) -> DVec3 {
-    let program = &instance.formula.cost_gradient;
+    let program = &instance.formula.drift;
     let zero = f32x16::splat(simd, 0.0);
     instance.run(simd, program, origin, batch);
     let mut sums = [zero; 3];

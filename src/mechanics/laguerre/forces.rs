@@ -1,0 +1,203 @@
+//! What cells, the medium and walls do to the cells, and what the cells do to the walls.
+//!
+//! A force is given as the velocity that it causes.
+
+use glam::DVec3;
+
+use super::cell::Cell;
+use super::costs::Costs;
+use super::incompressibility::Response;
+use super::interfaces::Interface;
+use super::region::Region;
+use super::tension::Tensions;
+use super::tessellation::{Other, Wall};
+use crate::frame::{AXES, Table};
+use crate::geometry::{Forest, Grid};
+
+/// Whether a wall blocks a seed is tried with a move of so many voxels.
+const TRIAL_MOVE: f64 = 0.1;
+
+/// One solved state of the cells. Its lists but the last have the order of the cells.
+pub struct Forces<'a> {
+    /// The box and its walls.
+    pub grid: &'a Grid,
+    /// The surface forces, if there are any.
+    pub tensions: Option<&'a Tensions>,
+    /// The cells.
+    pub cells: &'a [Cell],
+    /// Their costs.
+    pub costs: &'a Costs,
+    /// Their regions.
+    pub regions: &'a [Region],
+    /// Their interfaces. The velocities need them only if there are surface forces.
+    pub interfaces: &'a [Interface],
+}
+
+impl Forces<'_> {
+    fn response(&self, cell: usize) -> Response {
+        let lone = self.costs.lone[cell];
+        Response::of(
+            &self.cells[cell],
+            &self.regions[cell],
+            lone,
+            &self.grid.domain,
+        )
+    }
+
+    /// The velocity that its surroundings give each cell's seed (L/T).
+    pub fn velocities(&self) -> Vec<DVec3> {
+        let responses: Vec<Response> = (0..self.cells.len())
+            .map(|cell| self.response(cell))
+            .collect();
+        let of_shape = |(response, region): (&Response, &Region)| response.velocity(region);
+        let mut velocities: Vec<DVec3> = responses.iter().zip(self.regions).map(of_shape).collect();
+        // Without surface forces the cells only descend the transport cost, and so come to rest.
+        let Some(tensions) = self.tensions else {
+            return velocities;
+        };
+        let of_surfaces = tensions.velocities(self.cells, self.interfaces, &self.grid.domain);
+        for (velocity, part) in velocities.iter_mut().zip(of_surfaces) {
+            *velocity += part;
+        }
+
+        // The medium takes no reaction, and the cells differ in how they answer to a push. So the
+        // forces within an aggregate need not sum to zero, and it would swim for ever.
+        let inner = self.inner_parts(&velocities, &responses);
+        let mut aggregates = Forest::new(self.cells.len());
+        for interface in self.interfaces {
+            if let Other::Cell(other) = interface.other {
+                aggregates.join(interface.cell, other);
+            }
+        }
+        let mut totals = vec![(DVec3::ZERO, 0_u32); self.cells.len()];
+        for (cell, part) in inner.into_iter().enumerate() {
+            let (sum, count) = &mut totals[aggregates.root(cell)];
+            *sum += part;
+            *count += 1;
+        }
+        for (cell, velocity) in velocities.iter_mut().enumerate() {
+            let (sum, count) = totals[aggregates.root(cell)];
+            // A lone cell keeps the pull of its own tension toward a wall that it wets.
+            if count > 1 || self.regions[cell].is_alone {
+                *velocity -= sum / f64::from(count);
+            }
+        }
+        velocities
+    }
+
+    /// The part of each velocity that comes from other cells and from the medium. The rest comes
+    /// from walls, or is how a cost that is a formula drives its cell.
+    fn inner_parts(&self, velocities: &[DVec3], responses: &[Response]) -> Vec<DVec3> {
+        let mut inner = velocities.to_vec();
+        for (cell, region) in self.regions.iter().enumerate() {
+            if self.costs.has_formula(&self.cells[cell]) {
+                let response = &responses[cell];
+                inner[cell] += response.to_push(region.push) - response.velocity(region);
+            }
+        }
+        for interface in self.interfaces {
+            if let Other::Wall(_) = interface.other {
+                inner[interface.cell] -= self.of_wall(interface, &responses[interface.cell]);
+            }
+        }
+        inner
+    }
+
+    /// The velocity that a wall gives the cell that touches it.
+    fn of_wall(&self, interface: &Interface, response: &Response) -> DVec3 {
+        let wall_pressure = self.cells[interface.cell].wall_pressure;
+        response.to_push(interface.push) - interface.normal * wall_pressure
+    }
+
+    /// The mean pressure on each cell's surface (L^(2−d)/T).
+    pub fn pressures(&self) -> Vec<f64> {
+        let mut loads = vec![0.0; self.cells.len()];
+        let mut areas = vec![0.0; self.cells.len()];
+        for interface in self.interfaces {
+            let of_surface = self.tensions.map_or(0.0, |tensions| {
+                tensions.pressure(self.cells, interface, &self.grid.domain)
+            });
+            for cell in interface.cells() {
+                let of_volume = interface.load * self.response(cell).to_gradient;
+                loads[cell] += of_surface * interface.area + of_volume;
+                areas[cell] += interface.area;
+            }
+        }
+        let mean = |(load, area): (f64, f64)| if area > 0.0 { load / area } else { 0.0 };
+        loads.into_iter().zip(areas).map(mean).collect()
+    }
+
+    /// Adds the force of the cells on each wall to a frame's metrics. `velocities` are the seeds'.
+    pub fn add_wall_forces(&self, velocities: &[DVec3], metrics: &mut Table) {
+        let mut on_sides = [0.0; 6];
+        let mut on_mask = DVec3::ZERO;
+        let mut add = |wall: Wall, force: DVec3| match wall {
+            Wall::Mask => on_mask += force,
+            Wall::Side(direction) if direction % 2 == 0 => {
+                on_sides[direction] -= force[direction / 2]
+            }
+            Wall::Side(direction) => on_sides[direction] += force[direction / 2],
+        };
+        let free_curvatures = self.free_curvatures();
+        for interface in self.interfaces {
+            let Other::Wall(wall) = interface.other else {
+                continue;
+            };
+            let cell = interface.cell;
+            add(wall, -self.of_wall(interface, &self.response(cell)));
+            if self.regions[cell].neighbors == 0 {
+                let own_pressure = self.cells[cell].tension * free_curvatures[cell];
+                add(wall, -interface.normal * own_pressure);
+            }
+        }
+        for (cell, &velocity) in self.cells.iter().zip(velocities) {
+            self.find_blocks(cell.cost.seed, velocity, &mut add);
+        }
+
+        let domain = &self.grid.domain;
+        for (axis, name) in AXES.iter().enumerate().take(domain.dimension) {
+            if !domain.periodic[axis] {
+                metrics.real(format!("wall_force_{name}_min"), [on_sides[2 * axis]]);
+                metrics.real(format!("wall_force_{name}_max"), [on_sides[2 * axis + 1]]);
+            }
+        }
+        if self.grid.walls().is_some() {
+            metrics.vector("mask_force_", domain.dimension, [on_mask].into_iter());
+        }
+    }
+
+    /// The mean curvature of each cell's free surface.
+    fn free_curvatures(&self) -> Vec<f64> {
+        let mut curvatures = vec![0.0; self.cells.len()];
+        for interface in self.interfaces {
+            if interface.other == Other::Medium {
+                curvatures[interface.cell] = interface.curvature;
+            }
+        }
+        curvatures
+    }
+
+    /// Tells `add` of each wall that stops a seed, with the part of its velocity that it takes.
+    fn find_blocks(&self, seed: DVec3, mut velocity: DVec3, add: &mut impl FnMut(Wall, DVec3)) {
+        let grid = self.grid;
+        let duration = TRIAL_MOVE / (velocity / grid.spacing()).length();
+        if !duration.is_finite() {
+            return;
+        }
+        for axis in (0..grid.domain.dimension).filter(|&axis| !grid.domain.periodic[axis]) {
+            let end = seed[axis] + velocity[axis] * duration;
+            if !(0.0..=grid.domain.size[axis]).contains(&end) {
+                let direction = 2 * axis + usize::from(end > 0.0);
+                add(Wall::Side(direction), DVec3::AXES[axis] * velocity[axis]);
+                velocity[axis] = 0.0;
+            }
+        }
+        if grid.walls().is_some() {
+            let end = grid.moved(seed, velocity * duration);
+            add(
+                Wall::Mask,
+                velocity - grid.domain.nearest_image(end - seed) / duration,
+            );
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! The kernels, each compiled when it is first needed.
+
+use rustc_hash::FxHashMap;
+
+use super::shaders;
+use crate::gpu::{Device, Kernel};
+
+/// What a dispatch does with each brick.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Task {
+    /// Labels its voxels, and counts them.
+    Argmin,
+    /// Labels its voxels again.
+    Labels,
+    /// Corrects the counts by its crossings.
+    Volumes,
+    /// Adds up its moments.
+    Moments,
+    /// Adds up the drifts of its formulas.
+    Drift,
+    /// Adds up all sums of its crossings.
+    Crossings,
+}
+
+/// The kernels of one tessellator.
+pub struct Kernels {
+    /// The code of the scene's formulas.
+    formulas: String,
+    is_dense: bool,
+    /// By task, and by whether all costs are quadratic.
+    compiled: FxHashMap<(Task, bool), Kernel>,
+}
+
+impl Kernels {
+    /// The kernels for a scene whose formulas have this code.
+    pub fn new(formulas: String, is_dense: bool) -> Self {
+        Self {
+            formulas,
+            is_dense,
+            compiled: FxHashMap::default(),
+        }
+    }
+
+    /// The kernel for a task. There are faster ones for when all costs are quadratic.
+    pub fn get(&mut self, device: &Device, task: Task, all_quadratic: bool) -> &Kernel {
+        let task = match task {
+            Task::Labels => Task::Argmin,
+            _ => task,
+        };
+        let compile = || {
+            let none = shaders::formulas(&[], &mut Vec::new());
+            let code = if all_quadratic { &none } else { &self.formulas };
+            let (name, source) = match task {
+                Task::Argmin | Task::Labels => (
+                    "argmin",
+                    shaders::argmin(code, all_quadratic, self.is_dense),
+                ),
+                Task::Volumes => ("volumes", shaders::crossings(code, all_quadratic, true)),
+                Task::Crossings => ("crossings", shaders::crossings(code, all_quadratic, false)),
+                Task::Moments => ("moments", shaders::MOMENTS.into()),
+                Task::Drift => ("drift", shaders::drift(code)),
+            };
+            device.kernel(name, &source)
+        };
+        self.compiled
+            .entry((task, all_quadratic))
+            .or_insert_with(compile)
+    }
+}

@@ -1,0 +1,207 @@
+//! The value of a cell, or of the medium, at any points. Its twin is `side.wgsl`.
+
+use fearless_simd::{f32x8, prelude::*};
+use glam::Vec3;
+
+use super::brick::Layout;
+use super::cull::PassInputs;
+use super::formula::{Instance, limited};
+use super::{Site, shape_distance};
+use crate::expression::{Batch, POSITION};
+
+/// A slope of a formula that is not below this has overflowed, and is left out. Its square is
+/// still finite.
+const MAX_SLOPE: f32 = 1e18;
+
+/// Eight points or vectors, by voxel coordinates.
+pub type Vectors<S> = [f32x8<S>; 3];
+
+/// The products of eight pairs of vectors.
+#[inline(always)]
+pub fn dot<S: Simd>(a: Vectors<S>, b: Vectors<S>) -> f32x8<S> {
+    a[2].mul_add(b[2], a[1].mul_add(b[1], a[0] * b[0]))
+}
+
+/// `start` plus `factor` times `step`.
+#[inline(always)]
+pub fn moved<S: Simd>(start: Vectors<S>, step: Vectors<S>, factor: f32x8<S>) -> Vectors<S> {
+    [
+        step[0].mul_add(factor, start[0]),
+        step[1].mul_add(factor, start[1]),
+        step[2].mul_add(factor, start[2]),
+    ]
+}
+
+/// `a` less `b`.
+#[inline(always)]
+pub fn difference<S: Simd>(a: Vectors<S>, b: Vectors<S>) -> Vectors<S> {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+/// Vectors with each part multiplied by its own factor.
+#[inline(always)]
+pub fn stretched<S: Simd>([x, y, z]: Vectors<S>, factors: [f32; 3]) -> Vectors<S> {
+    [x * factors[0], y * factors[1], z * factors[2]]
+}
+
+/// The sum of eight vectors.
+#[inline(always)]
+pub fn totals<S: Simd>([x, y, z]: Vectors<S>) -> Vec3 {
+    Vec3::new(x.reduce_sum(), y.reduce_sum(), z.reduce_sum())
+}
+
+/// One side at eight points.
+#[derive(Clone, Copy)]
+pub struct Sample<S: Simd> {
+    /// The points' offsets from the nearest image of the seed.
+    pub offset: Vectors<S>,
+    /// The cost less the potential.
+    pub value: f32x8<S>,
+    /// The gradient of the value.
+    pub gradient: Vectors<S>,
+}
+
+/// A cell or the medium, ready to be evaluated near one voxel. Points are given from that voxel,
+/// so that they are as precise all over a large grid.
+#[derive(Clone, Copy)]
+pub struct Side<'a> {
+    /// The cost.
+    pub site: &'a Site,
+    inputs: &'a PassInputs<'a>,
+    potential: f32,
+    /// The voxel that points are given from.
+    origin: [f32; 3],
+    /// The offset of that voxel from an image of the seed.
+    corner: [f32; 3],
+    is_periodic: bool,
+}
+
+impl<'a> Side<'a> {
+    /// The cell with this label, or with 0 the medium.
+    #[inline(always)]
+    pub fn new(inputs: &'a PassInputs<'a>, label: u32, origin: [f32; 3]) -> Self {
+        let (site, potential) = match (label as usize).checked_sub(1) {
+            Some(cell) => (&inputs.sites[cell], inputs.potentials[cell]),
+            None => (&Site::MEDIUM, 0.0),
+        };
+        let period = inputs.layout.period;
+        let mut corner = [0.0; 3];
+        for axis in 0..3 {
+            let mut whole = origin[axis] - site.anchor[axis];
+            if period[axis] > 0.0 {
+                whole -= (whole / period[axis]).round_ties_even() * period[axis];
+            }
+            corner[axis] = whole - site.fraction[axis];
+        }
+        Self {
+            site,
+            inputs,
+            potential,
+            origin,
+            corner,
+            is_periodic: period != [0.0; 3],
+        }
+    }
+
+    /// The side at some points.
+    #[inline(always)]
+    pub fn at<S: Simd>(&self, points: Vectors<S>, batch: &mut Batch) -> Sample<S> {
+        let [x, y, z] = points;
+        let mut offset = [x + self.corner[0], y + self.corner[1], z + self.corner[2]];
+        if self.is_periodic {
+            for (part, period) in offset.iter_mut().zip(self.inputs.layout.period) {
+                if period > 0.0 {
+                    *part -= (*part * period.recip()).round_ties_even() * period;
+                }
+            }
+        }
+        if !self.site.is_quadratic() {
+            return self.of_any_cost(points, offset, batch);
+        }
+        let half = self.site.half_gradient(offset);
+        Sample {
+            offset,
+            value: dot(half, offset) - self.potential,
+            gradient: stretched(half, [2.0; 3]),
+        }
+    }
+
+    // Not inlined, so that one copy of the code serves every caller.
+    #[inline(never)]
+    fn of_any_cost<S: Simd>(
+        &self,
+        points: Vectors<S>,
+        offset: Vectors<S>,
+        batch: &mut Batch,
+    ) -> Sample<S> {
+        offset[0].token().vectorize(
+            #[inline(always)]
+            || {
+                let (cost, gradient) = match Instance::of(self.site, self.inputs) {
+                    Some(instance) => self.of_formula(instance, points, offset, batch),
+                    None => self.of_power_law(offset),
+                };
+                Sample {
+                    offset,
+                    value: cost - self.potential,
+                    gradient,
+                }
+            },
+        )
+    }
+
+    /// A built-in cost and its gradient.
+    #[inline(always)]
+    fn of_power_law<S: Simd>(&self, offset: Vectors<S>) -> (f32x8<S>, Vectors<S>) {
+        let site = self.site;
+        let (square, [x, y, z]) = shape_distance::squared(site, offset);
+        let cost = shape_distance::cost(site, square);
+        let slope = cost / square.max(site.min_squared_distance()) * (2.0 * site.power);
+        (cost, [x * slope, y * slope, z * slope])
+    }
+
+    /// A cost that is a formula, and its gradient.
+    #[inline(always)]
+    fn of_formula<S: Simd>(
+        &self,
+        instance: Instance,
+        points: Vectors<S>,
+        offset: Vectors<S>,
+        batch: &mut Batch,
+    ) -> (f32x8<S>, Vectors<S>) {
+        let simd = offset[0].token();
+        let Layout {
+            spacing, period, ..
+        } = *self.inputs.layout;
+        let program = &instance.formula.point;
+        batch.run_one(
+            simd,
+            program,
+            #[inline(always)]
+            |input| {
+                let axis = input % 3;
+                let mut along = offset[axis];
+                if input >= POSITION {
+                    along = points[axis] + (self.origin[axis] + 0.5);
+                    if period[axis] > 0.0 {
+                        along -= (along / period[axis]).floor() * period[axis];
+                    }
+                }
+                along.combine(along) * spacing[axis]
+            },
+            instance.slots,
+        );
+        let zero = f32x8::splat(simd, 0.0);
+        let mut gradient = [zero; 3];
+        for (axis, part) in gradient.iter_mut().enumerate() {
+            let (slope, _) = batch.output(simd, program, 1 + axis, 0).split();
+            let slope = slope * (self.site.weight * spacing[axis]);
+            *part = slope.abs().simd_lt(MAX_SLOPE).select(slope, zero);
+        }
+        if self.inputs.layout.dimension == 2 {
+            gradient[2] = zero;
+        }
+        let (cost, _) = batch.output(simd, program, 0, 0).split();
+        (limited(cost * self.site.weight), gradient)
+    }
+}
