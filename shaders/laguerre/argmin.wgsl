@@ -1,11 +1,12 @@
 // Culls an octant's candidates for one brick, labels its voxels, and adds up the volumes and the
 // winning values. Its twin is cpu/argmin.rs.
 //
-// `sums` holds the sum of the values in four words, the costs evaluated in two, and then a count
-// for each label, the medium's first. The host adds IS_DENSE, which turns culling off.
+// `sums` holds the sum of the values in four words, the costs evaluated in two, the bricks that
+// were assigned and hold a cell in one, and then a count for each label, the medium's first. The host
+// adds IS_DENSE, which turns culling off.
 
 const EVALUATIONS = 4u;
-const COUNTS_START = 6u;
+const ASSIGNED = 6u;
 // The host keeps lists within this, and so all loops within the 65,535 turns that lavapipe allows.
 const MAX_CANDIDATES = 16384u;
 
@@ -14,6 +15,8 @@ var<workgroup> survivors: array<atomic<u32>, MAX_CANDIDATES / 32u>;
 // A label is counted in slot label % 64 if it holds that slot, and straight into `sums` if not.
 var<workgroup> slot_labels: array<atomic<u32>, 64>;
 var<workgroup> slot_counts: array<atomic<u32>, 64>;
+var<workgroup> is_wanted: u32;
+var<workgroup> holds_cell: atomic<u32>;
 var<workgroup> column_sums: array<f32, 64>;
 
 // A stretch of `candidates`.
@@ -37,6 +40,7 @@ fn clear(list: List, lane: u32) {
     }
     if lane == 0u {
         atomicStore(&ceiling, 0u);
+        atomicStore(&holds_cell, 0u);
     }
     workgroupBarrier();
 }
@@ -86,6 +90,12 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         return;
     }
     let job = job_of(group);
+    if lane == 0u {
+        is_wanted = u32(grid.is_local == 0u || atomicLoad(&sums[stale_word(job, origin)]) != 0u);
+    }
+    if workgroupUniformLoad(&is_wanted) == 0u {
+        return;
+    }
     let octant = octants[group.y] % 8u;
     let list = List(jobs[job].lists[octant][0], jobs[job].lists[octant][1]);
     clear(list, lane);
@@ -130,11 +140,20 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         }
     }
     var column_sum = 0.0;
+    var holds_any = false;
     for (var z = 0u; z < height; z++) {
-        labels[label_index(job, foot + vec3(0u, 0u, z))] = owner[z / 4u][z % 4u];
+        let index = label_index(job, foot + vec3(0u, 0u, z));
+        if grid.is_local != 0u {
+            atomicSub(&sums[COUNTS_START + labels[index]], 1u);
+        }
+        labels[index] = owner[z / 4u][z % 4u];
+        holds_any |= owner[z / 4u][z % 4u] != 0u;
         column_sum += best[z / 4u][z % 4u];
     }
     column_sums[lane] = column_sum;
+    if holds_any {
+        atomicStore(&holds_cell, 1u);
+    }
     atomicMax(&slot_labels[owner[0].x % 64u], owner[0].x);
     atomicMax(&slot_labels[owner[1].w % 64u], owner[1].w);
     workgroupBarrier();
@@ -164,6 +183,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             brick_sum += column_sums[column];
         }
         add_128(0u, brick_sum);
+        atomicAdd(&sums[ASSIGNED], atomicLoad(&holds_cell));
         var tried = 0u;
         for (var word = 0u; word * 32u < list.count; word++) {
             tried += countOneBits(atomicLoad(&survivors[word]));

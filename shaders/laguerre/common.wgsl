@@ -5,6 +5,8 @@
 const BRICK = 8u;
 const BLOCK = 32u;
 const WALL = 0xffffffffu;
+// Where the argmin counts the medium's voxels in `sums`. Each cell's count follows.
+const COUNTS_START = 7u;
 // Stands for a block in which no cell can win, and whose labels are not stored.
 const NO_JOB = 0xffffffffu;
 
@@ -30,6 +32,11 @@ struct Grid {
     // Where the faces of the mask start in `walls_and_images`, and how many they are.
     wall_faces_start: u32,
     wall_faces: u32,
+    // 1 in a pass that assigns only the stale bricks anew.
+    is_local: u32,
+    // Where such a pass has the changed cells in `numbers`, and the stale bricks in `sums`.
+    changes_start: u32,
+    marks_start: u32,
 }
 
 // One cell's seed and cost. site.rs explains the fields.
@@ -120,6 +127,13 @@ fn column_height(foot: vec3<u32>) -> u32 {
 fn label_index(job: u32, voxel: vec3<u32>) -> u32 {
     let local = voxel % BLOCK;
     return job * grid.job_voxels + (local.z * BLOCK + local.y) * BLOCK + local.x;
+}
+
+// The word of `sums` that marks a voxel's brick as stale.
+fn stale_word(job: u32, voxel: vec3<u32>) -> u32 {
+    const SIDE = BLOCK / BRICK;
+    let brick = voxel % BLOCK / BRICK;
+    return grid.marks_start + ((job * SIDE + brick.z) * SIDE + brick.y) * SIDE + brick.x;
 }
 
 // The offset from the nearest image of a site's anchor, which is exact.

@@ -1,10 +1,11 @@
 // Adds up the crossings from a brick's voxels to each side of lower rank: the walls, the medium and
 // earlier cells. Its twins are cpu/edges.rs and cpu/crossings.rs, and contact.rs has the formulas.
 //
-// The host adds VOLUMES_ONLY. If that is set, `sums` is the argmin's, and takes two words for each
-// cell after the counts. If not, the sums go to the cells' boundaries and to the contacts.
+// The host adds VOLUME_SIGN. If that is 0, the sums go to the cells' boundaries and to the contacts.
+// If it is 1 or −1, the volumes alone are added or taken out. `sums` is then the argmin's, which has
+// two words for each cell after the counts.
 
-const COUNTS_START = 6u;
+const VOLUMES_ONLY = VOLUME_SIGN != 0;
 // Where a cell's boundary starts among its words. It has ten moments, the push, the area against
 // cells, the conductance and the area against walls, in two words a number.
 const BOUNDARY_START = 32u;
@@ -46,6 +47,16 @@ fn step_of(direction: u32) -> vec3<f32> {
     return select(vec3(0.0), vec3(sign_of(direction)), vec3(0u, 1u, 2u) == vec3(direction / 2u));
 }
 
+// The next voxel in one of the six directions, round the ends of the grid.
+fn next_voxel(voxel: vec3<u32>, direction: u32) -> vec3<u32> {
+    return vec3<u32>(vec3<i32>(voxel + grid.shape) + vec3<i32>(step_of(direction))) % grid.shape;
+}
+
+// The job of the voxel that is `next` to one of `job` in that direction, or NO_JOB.
+fn job_beside(job: u32, voxel: vec3<u32>, next: vec3<u32>, direction: u32) -> u32 {
+    return select(jobs[job].beside[direction], job, all(next / BLOCK == voxel / BLOCK));
+}
+
 // The label of the next voxel in one of the six directions, or that of a wall.
 fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
     let axis = direction / 2u;
@@ -53,12 +64,11 @@ fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
     if voxel[axis] == select(0u, grid.shape[axis] - 1u, is_upward) && grid.period[axis] == 0.0 {
         return WALL - 1u - direction;
     }
-    let next = vec3<u32>(vec3<i32>(voxel + grid.shape) + vec3<i32>(step_of(direction))) % grid.shape;
+    let next = next_voxel(voxel, direction);
     if is_wall(next) {
         return WALL;
     }
-    let is_same_block = next[axis] / BLOCK == voxel[axis] / BLOCK;
-    let holder = select(jobs[job].beside[direction], job, is_same_block);
+    let holder = job_beside(job, voxel, next, direction);
     if holder == NO_JOB {
         return 0u;
     }
@@ -115,7 +125,7 @@ fn between(cell: u32, other: u32, voxel: vec3<f32>, direction: u32) -> Terms {
 fn add_to_cell(label: u32, other: u32, direction: u32, terms: Terms, sign: f32) {
     let volume = sign * terms.volume * COARSE;
     if VOLUMES_ONLY {
-        add_fixed(COUNTS_START + 1u + grid.cells + 2u * (label - 1u), volume);
+        add_fixed(COUNTS_START + 1u + grid.cells + 2u * (label - 1u), f32(VOLUME_SIGN) * volume);
         return;
     }
     let at = cell_start(label) + BOUNDARY_START;
@@ -170,6 +180,22 @@ fn add_edge(job: u32, voxel: vec3<u32>, first_direction: u32) {
     }
 }
 
+// Whether the brick at `origin` is stale, or one of the six around it.
+fn is_near_stale(job: u32, origin: vec3<u32>) -> bool {
+    var marks = atomicLoad(&sums[stale_word(job, origin)]);
+    for (var direction = 0u; direction < 2u * grid.dimension; direction++) {
+        // From the brick's last voxel one step up, or from its first one step down.
+        let last = min(origin + BRICK, grid.shape) - 1u;
+        let voxel = select(origin, last, direction % 2u == 1u);
+        let next = next_voxel(voxel, direction);
+        let holder = job_beside(job, voxel, next, direction);
+        if holder != NO_JOB {
+            marks |= atomicLoad(&sums[stale_word(holder, next)]);
+        }
+    }
+    return marks != 0u;
+}
+
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let job = job_of(group);
@@ -179,7 +205,11 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         atomicStore(&edge_count, 0u);
     }
     workgroupBarrier();
-    for (var z = 0u; z < column_height(foot); z++) {
+    var height = column_height(foot);
+    if VOLUMES_ONLY && grid.is_local != 0u && height != 0u && !is_near_stale(job, origin) {
+        height = 0u;
+    }
+    for (var z = 0u; z < height; z++) {
         let voxel = foot + vec3(0u, 0u, z);
         let label = labels[label_index(job, voxel)];
         for (var direction = 0u; label != 0u && direction < 2u * grid.dimension; direction++) {

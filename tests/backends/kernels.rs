@@ -1,14 +1,13 @@
 //! The tessellators against the oracle, over seeded random cases.
 
-use std::collections::BTreeMap;
-
 use glam::DVec3;
 use morula::internals::{
-    AXIS_PAIRS, Contact, Cost, Device, Domain, GpuTessellator, Grid, Moments, Options, Shape, Site,
-    Stream, Tessellator, WALL,
+    AXIS_PAIRS, Cost, Device, Domain, GpuTessellator, Grid, Moments, Options, Shape, Site, Stream,
+    Tessellator,
 };
 use morula::{Adapter, Error};
 
+use crate::crossings;
 use crate::support::largest;
 use crate::support::oracle::Case;
 
@@ -164,7 +163,7 @@ fn empty_cells(stream: &mut Stream) -> Case {
     case
 }
 
-/// The last cell surrounds all others, and overflows the GPU's first table of contacts.
+/// The last cell surrounds all others.
 fn many_neighbors(stream: &mut Stream) -> Case {
     let mut case = random_case(stream, 3, 1.0);
     case.costs.push(Cost {
@@ -196,10 +195,17 @@ fn periodic(mut case: Case, stream: &mut Stream) -> Case {
     }
 }
 
-pub fn conform(family: Family, open: &dyn Fn(&Grid) -> Box<dyn Tessellator>) {
+fn with_corrections() -> Options {
+    Options {
+        corrects_volumes: true,
+        ..Options::default()
+    }
+}
+
+pub fn conform(family: Family, open: &dyn Fn(&Grid, &Options) -> Box<dyn Tessellator>) {
     for seed in 0..6 {
         let mut case = family(&mut Stream::new(seed, 0, "case", 0));
-        let mut tessellator = open(&case.grid);
+        let mut tessellator = open(&case.grid, &with_corrections());
         check(&case, &mut *tessellator);
         // Lists of candidates may be kept through small changes, whatever their signs.
         for size in [0.019, 0.07] {
@@ -293,55 +299,7 @@ fn check_pass(case: &Case, tessellator: &mut dyn Tessellator, with_sum: bool) {
             .collect::<Vec<_>>()
     );
     assert_eq!(measures.moments, moments);
-    assert_eq!(measures.contacts, contacts(case, &labels));
-    check_cost_gradients(case, &labels, &measures.cost_gradients);
-}
-
-/// Against finite differences of the cost, which also check the gradient that meshes are projected with.
-fn check_cost_gradients(case: &Case, labels: &[u32], cost_gradients: &[DVec3]) {
-    let spacing = case.grid.spacing();
-    let mut sums = vec![(DVec3::ZERO, 0.0); cost_gradients.len()];
-    for (voxel, &label) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
-        let cell = label as usize - 1;
-        let center = case.center(voxel);
-        let slope = |axis: DVec3| {
-            (case.cost(cell, center + 1e-6 * axis * spacing)
-                - case.cost(cell, center - 1e-6 * axis * spacing))
-                / 2e-6
-        };
-        let gradient = DVec3::from_array(DVec3::AXES.map(slope));
-        let offset = case.offset(cell, center);
-        let exact = case.costs[cell]
-            .power_law(case.grid.domain.dimension)
-            .at(offset)
-            .1
-            * spacing;
-        assert!(
-            exact.distance(gradient) <= 1e-4 * exact.length(),
-            "{exact} is not {gradient}"
-        );
-        // The kernels round the gradient off right at the seed.
-        let allowance = if (offset / spacing).length() < 0.5 {
-            1.0
-        } else {
-            1e-4
-        };
-        sums[cell] = (
-            sums[cell].0 + gradient,
-            sums[cell].1 + allowance * gradient.length(),
-        );
-    }
-    for (cell, (sum, allowance)) in sums
-        .into_iter()
-        .enumerate()
-        .filter(|(cell, _)| !case.costs[*cell].power_law(3).is_quadratic())
-    {
-        assert!(
-            cost_gradients[cell].distance(sum) <= allowance + 1e-9,
-            "{} is not {sum}",
-            cost_gradients[cell]
-        );
-    }
+    crossings::check(case, &labels, &pass.corrections, &measures);
 }
 
 fn moments(case: &Case, sites: &[Site], labels: &[u32]) -> Vec<Moments> {
@@ -363,38 +321,6 @@ fn moments(case: &Case, sites: &[Site], labels: &[u32]) -> Vec<Moments> {
     all
 }
 
-fn contacts(case: &Case, labels: &[u32]) -> Vec<Contact> {
-    let Grid { domain, shape, .. } = case.grid;
-    let mut tally: BTreeMap<(u32, i32), [u32; 6]> = BTreeMap::new();
-    for (voxel, &cell) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
-        for direction in 0..2 * domain.dimension {
-            let axis = direction / 2;
-            let mut next = voxel;
-            let moved = voxel[axis] as isize + if direction % 2 == 0 { -1 } else { 1 };
-            next[axis] = moved.rem_euclid(shape[axis] as isize) as usize;
-            let is_wall =
-                next[axis] as isize != moved && !domain.periodic[axis] || case.grid.is_wall(next);
-            let other = if is_wall {
-                WALL
-            } else {
-                labels[case.grid.index(next)]
-            }
-            .cast_signed();
-            if other < cell.cast_signed() {
-                tally.entry((cell, other)).or_default()[direction] += 1;
-            }
-        }
-    }
-    tally
-        .into_iter()
-        .map(|((cell, other), faces)| Contact {
-            cell,
-            other: other.cast_unsigned(),
-            faces,
-        })
-        .collect()
-}
-
 fn several_slabs(adapter: &Adapter) {
     // Room for the labels of eight blocks, in a grid of 24.
     let device = Device::with_binding_limit(adapter, 1 << 20).unwrap();
@@ -402,7 +328,7 @@ fn several_slabs(adapter: &Adapter) {
         let stream = &mut Stream::new(seed, 0, "slabs", 0);
         let case = periodic(cells_in(stream, 3, [101, 67, 35], 2.0), stream);
         let mut tessellator =
-            GpuTessellator::new(&case.grid, &Default::default(), &device).unwrap();
+            GpuTessellator::new(&case.grid, &with_corrections(), &device).unwrap();
         check(&case, &mut tessellator);
         assert!(tessellator.slab_count() >= 4);
     }
@@ -413,19 +339,19 @@ fn dense(adapter: &Adapter) {
     let case = random_case(&mut Stream::new(0, 0, "dense", 0), 3, 2.0);
     let options = Options {
         is_dense: true,
-        ..Options::default()
+        ..with_corrections()
     };
     let mut tessellator = GpuTessellator::new(&case.grid, &options, &device).unwrap();
     check(&case, &mut tessellator);
     let work = tessellator.work();
     assert!(work.evaluations >= (case.costs.len() * case.grid.voxels()) as u64);
-    // The pass; the moments with the contacts; the labels.
-    assert_eq!((work.dispatches, work.readbacks), (3, 3));
+    // The pass with its corrections; the moments with the crossings; the labels.
+    assert_eq!((work.dispatches, work.readbacks), (4, 3));
     assert!(work.kernel_seconds.is_none_or(|seconds| seconds > 0.0));
 }
 
 fn too_many_contacts(adapter: &Adapter) {
-    // One block's labels fit, and so do the moments.
+    // One block's labels fit, and so do the cells' own sums.
     let device = Device::with_binding_limit(adapter, 1 << 17).unwrap();
     let mut case = cells_in(&mut Stream::new(0, 0, "crowd", 0), 3, [20, 20, 20], 1.0);
     case.costs = case.costs[..4].repeat(100);
@@ -440,7 +366,7 @@ fn too_many_contacts(adapter: &Adapter) {
 fn lost_device(adapter: &Adapter) {
     let device = Device::open(adapter).unwrap();
     let case = random_case(&mut Stream::new(0, 0, "loss", 0), 3, 1.0);
-    let mut tessellator = GpuTessellator::new(&case.grid, &Default::default(), &device).unwrap();
+    let mut tessellator = GpuTessellator::new(&case.grid, &with_corrections(), &device).unwrap();
     check(&case, &mut tessellator);
     device.destroy();
     assert!(matches!(

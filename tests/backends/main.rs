@@ -7,17 +7,20 @@
     reason = "no other code builds on this program"
 )]
 
+mod crossings;
 mod format_1;
 mod formulas;
 mod hoops;
 mod hoops_paper;
 mod kernels;
+mod laguerre_faults;
 mod life_cycle;
 mod mangled;
 mod paper;
 mod references;
 mod resume;
 mod scenes;
+mod subvoxel;
 #[path = "../support/mod.rs"]
 mod support;
 mod tilings_paper;
@@ -43,16 +46,16 @@ fn main() {
     for (name, family) in kernels::FAMILIES {
         for level in SimdLevel::available() {
             let test = move || {
-                kernels::conform(family, &|grid| {
-                    Box::new(CpuTessellator::new(grid, &Default::default(), level))
+                kernels::conform(family, &|grid, options| {
+                    Box::new(CpuTessellator::new(grid, options, level))
                 })
             };
             trials.push(trial(format!("cpu::{}::{name}", level.name()), test));
         }
         let test = move || {
             let device = Device::open(&adapter()).unwrap();
-            kernels::conform(family, &|grid| {
-                Box::new(GpuTessellator::new(grid, &Default::default(), &device).unwrap())
+            kernels::conform(family, &|grid, options| {
+                Box::new(GpuTessellator::new(grid, options, &device).unwrap())
             });
         };
         trials.push(trial(format!("gpu::{name}"), test).with_ignored_flag(lacks_gpu));
@@ -84,6 +87,8 @@ fn main() {
     for backend in ["cpu", "gpu"] {
         for (name, test) in scenes::QUICK
             .into_iter()
+            .chain(laguerre_faults::QUICK)
+            .chain(subvoxel::QUICK)
             .chain(hoops::QUICK)
             .chain(resume::QUICK)
         {
@@ -133,6 +138,7 @@ fn main() {
     ));
     for (group, tests) in [
         ("long", &paper::LONG[..]),
+        ("long", &laguerre_faults::LONG),
         ("longer", &paper::LONGER),
         ("long", &hoops_paper::LONG),
         ("longer", &hoops_paper::LONGER),

@@ -6,6 +6,7 @@ mod checks;
 pub mod hoops;
 pub mod oracle;
 pub mod samples;
+pub mod spheres;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -17,7 +17,7 @@ use crate::stepping::Step;
 const MAX_DAUGHTER_OFFSET: f64 = 0.5;
 /// How far each daughter's seed is from her mother's, as a share of the distance to the neighbors'
 /// seeds. Seeds may crowd together, and daughters that went further would be born among strangers.
-const DAUGHTER_OFFSET_SHARE: f64 = 0.25;
+const DAUGHTER_OFFSET_SHARE: f64 = 0.2;
 /// About how far the middle of each half of a cell is from that of the whole, in radii.
 const HALF_OFFSET: f64 = 0.4;
 /// A region has a long axis from this aspect on. A rounder one's would be the grid's choice.

@@ -16,7 +16,7 @@ use super::outside;
 use super::pacing::Pacing;
 use super::region::{Region, Solved};
 use super::rules::Rules;
-use super::solver::{self, Errors, Memory, Solution, Solver};
+use super::solver::{self, Errors, Memory, Outlook, Solution, Solver};
 use super::tension::Tensions;
 use super::tessellation::Tessellator;
 use super::watch::Streaks;
@@ -339,6 +339,13 @@ impl Laguerre {
         };
         self.regions = solved.regions();
         self.interfaces.clear();
+        if with_interfaces && settings.needs_contacts {
+            let Solved {
+                cells, costs, grid, ..
+            } = solved;
+            let outlook = Outlook::new(cells, costs, &self.regions, &measures.contacts, grid);
+            self.memory.outlook = Some(outlook);
+        }
         if with_interfaces {
             let state = interfaces::State {
                 cells: &self.cells,

@@ -2,7 +2,7 @@
 //! neighbor, and the same with ∇c_j = 0 from the medium (Kitagawa, Mérigot and Thibert 2019).
 
 use super::super::cell::Cell;
-use super::super::costs::Costs;
+use super::super::costs::{Costs, Lone};
 use super::super::tessellation::{Contact, Other};
 use crate::geometry::Grid;
 use crate::optimize::Laplacian;
@@ -14,37 +14,40 @@ const REGULARIZATION: f64 = 1e-5;
 /// The least diagonal entry, as a share of a lone cell's. An empty cell would have 0.
 const MIN_DIAGONAL_SHARE: f64 = 0.1;
 
-/// The matrix ∂V/∂w of a pass with these contacts, in voxels over the scene's unit of cost.
-/// `compliances` are the lone cells' ∂V/∂w, in the sites' unit.
-pub fn assemble(
-    cells: &[Cell],
-    costs: &Costs,
-    contacts: &[Contact],
-    compliances: &[f64],
-    grid: &Grid,
-) -> Laplacian {
-    let unit = costs.unit();
-    let side = grid.spacing().x;
-    let lone_slope = |cell: usize| costs.lone[cell].stiffness / cells[cell].radius * side;
+/// ∂V/∂w of a cell if it were alone, in voxels over the scene's unit of cost.
+pub fn compliance(cell: &Cell, lone: &Lone, grid: &Grid) -> f64 {
+    grid.domain.dimension as f64 * cell.target_volume / (grid.voxel_volume() * lone.stiffness)
+}
+
+/// ∂V/∂w across a contact, in the same unit.
+pub fn conductance(cells: &[Cell], costs: &Costs, contact: &Contact, grid: &Grid) -> f64 {
+    let conductance = f64::from(contact.conductance) / costs.unit();
+    let Other::Cell(other) = contact.other() else {
+        return conductance;
+    };
+    // Between cells with one seed the slope vanishes.
+    let lone_slope = |cell: usize| costs.lone[cell].stiffness / cells[cell].radius;
+    let least_slope = MIN_SLOPE_SHARE * lone_slope(contact.index()).min(lone_slope(other));
+    conductance.min(f64::from(contact.area) / (least_slope * grid.spacing().x))
+}
+
+/// The matrix ∂V/∂w of a pass with these contacts, in the same unit.
+pub fn assemble(cells: &[Cell], costs: &Costs, contacts: &[Contact], grid: &Grid) -> Laplacian {
     let mut diagonal = vec![0.0; cells.len()];
     let mut edges = Vec::with_capacity(contacts.len());
     for contact in contacts {
         let cell = contact.index();
-        let conductance = f64::from(contact.conductance) / unit;
+        let weight = conductance(cells, costs, contact, grid);
         match contact.other() {
             Other::Wall(_) => {}
-            Other::Medium => diagonal[cell] = conductance,
-            Other::Cell(other) => {
-                // Between cells with one seed the slope vanishes.
-                let least_slope = MIN_SLOPE_SHARE * lone_slope(cell).min(lone_slope(other));
-                let weight = conductance.min(f64::from(contact.area) / least_slope);
-                edges.push(([cell as u32, other as u32], weight as f32));
-            }
+            Other::Medium => diagonal[cell] = weight,
+            Other::Cell(other) => edges.push(([cell as u32, other as u32], weight as f32)),
         }
     }
     let mut hessian = Laplacian::new(diagonal, &edges);
-    for (entry, compliance) in hessian.diagonal.iter_mut().zip(compliances) {
-        *entry = (*entry * (1.0 + REGULARIZATION)).max(MIN_DIAGONAL_SHARE * compliance / unit);
+    for ((entry, cell), lone) in hessian.diagonal.iter_mut().zip(cells).zip(&costs.lone) {
+        let least = MIN_DIAGONAL_SHARE * compliance(cell, lone, grid);
+        *entry = (*entry * (1.0 + REGULARIZATION)).max(least);
     }
     hessian
 }

@@ -5,20 +5,25 @@ use serde::{Deserialize, Serialize};
 use super::super::cell::Cell;
 use super::super::costs::Costs;
 use super::newton::Hessian;
+use super::outlook::Outlook;
 use super::search::Search;
 
 /// The weight of the latest solve in the running mean of [`Memory::persistence`].
 const LEARNING_RATE: f64 = 0.3;
 
 /// The Hessian and the forecast that one solve leaves for the next.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Memory {
     /// The Hessian of an earlier solve, while it is still of use.
     pub(super) hessian: Option<Hessian>,
     /// The ids of the cells of the last solve.
     ids: Vec<u32>,
     /// The share of a potential's last change that tends to be repeated in the next.
-    pub(super) persistence: f64,
+    persistence: f64,
+    /// The contacts of the last solve, in a scene that measures them at every step. They are
+    /// measured again when a run resumes.
+    #[serde(skip)]
+    pub outlook: Option<Outlook>,
 }
 
 impl Memory {
@@ -30,8 +35,47 @@ impl Memory {
             && (-1.0..=1.0).contains(&self.persistence)
     }
 
+    /// The potentials that a solve of these cells starts from, in the sites' unit.
+    pub(super) fn forecast(
+        &mut self,
+        cells: &mut [Cell],
+        costs: &Costs,
+        search: &Search,
+    ) -> Vec<f32> {
+        let unit = costs.unit();
+        for (cell, lone) in cells.iter_mut().zip(&costs.lone) {
+            cell.potential = lone.potential + cell.pressure + self.persistence * cell.trend;
+        }
+        let mut foreseen = None;
+        if let Some(outlook) = self.outlook.take() {
+            foreseen = Some(outlook.volumes(cells, costs));
+            self.hessian = Some(Hessian::new(outlook.hessian));
+        }
+        self.carry_over(cells, |index| search.compliances[index] / unit);
+        let mut potentials: Vec<f32> = cells
+            .iter()
+            .map(|cell| (cell.potential / unit) as f32)
+            .collect();
+        if let Some(hessian) = &mut self.hessian
+            && let Some(volumes) = foreseen
+        {
+            let deficit = |(volume, target): (Option<f64>, &f64)| {
+                volume.map_or(0.0, |volume| target * search.stretch - volume)
+            };
+            let deficits: Vec<f64> = volumes
+                .into_iter()
+                .zip(&search.targets)
+                .map(deficit)
+                .collect();
+            let direction = hessian.correction(search, &deficits, None);
+            potentials = search.moved(&potentials, &direction, unit.recip());
+            hessian.age = 1;
+        }
+        potentials
+    }
+
     /// Carries the Hessian over to these cells. `compliance` gives a lone cell's diagonal.
-    pub(super) fn carry_over(&mut self, cells: &[Cell], compliance: impl Fn(usize) -> f64) {
+    fn carry_over(&mut self, cells: &[Cell], compliance: impl Fn(usize) -> f64) {
         // Ids only rise, so these two tell whether any cell came or went.
         let last_id = cells.last().map(|cell| &cell.id);
         if cells.len() == self.ids.len() && last_id == self.ids.last() {

@@ -6,14 +6,16 @@ mod hessian;
 mod lbfgs;
 mod memory;
 mod newton;
+mod outlook;
 mod search;
 
 use serde::{Deserialize, Serialize};
 
 pub use self::memory::Memory;
+pub use self::outlook::Outlook;
 use self::search::{Search, Trial};
 use super::cell::Cell;
-use super::costs::{Costs, Lone};
+use super::costs::Costs;
 use super::keys;
 use super::tessellation::{Site, Tessellator};
 use crate::config::key::Choice;
@@ -242,10 +244,6 @@ impl Solver {
         if !has_medium {
             remove_mean_pressure(cells);
         }
-        let forecast = |(cell, lone): (&Cell, &Lone)| {
-            ((lone.potential + cell.pressure + memory.persistence * cell.trend) / unit) as f32
-        };
-        let start: Vec<f32> = cells.iter().zip(&costs.lone).map(forecast).collect();
         // With a medium, a cell whose potential is not positive is empty, unless a formula makes
         // its cost negative.
         let floor = |site: &Site| {
@@ -255,14 +253,12 @@ impl Solver {
                 f64::NEG_INFINITY
             }
         };
-        let compliance = |(target, lone): (&f64, &Lone)| {
-            grid.domain.dimension as f64 * target * unit / lone.stiffness
-        };
+        let compliance = |(cell, lone)| hessian::compliance(cell, lone, grid) * unit;
         let mut search = Search {
             solver: self,
             tessellator,
             stretch: if has_medium { 1.0 } else { filled.recip() },
-            compliances: targets.iter().zip(&costs.lone).map(compliance).collect(),
+            compliances: cells.iter().zip(&costs.lone).map(compliance).collect(),
             floors: sites.iter().map(floor).collect(),
             targets,
             rounds: 0,
@@ -270,7 +266,7 @@ impl Solver {
             best: Trial::default(),
             best_round: 0,
         };
-        memory.carry_over(cells, |index| search.compliances[index] / unit);
+        let start = memory.forecast(cells, costs, &search);
         if self.method == Method::Lbfgs {
             lbfgs::run(&mut search, &start, 0.0)?;
         } else {
@@ -278,10 +274,12 @@ impl Solver {
             // The back end may have no room for the contacts.
             let assemble = |search: &mut Search| {
                 let contacts = search.tessellator.contacts()?;
-                Ok(contacts.map(|contacts| {
-                    hessian::assemble(cells, costs, &contacts, &search.compliances, grid)
-                }))
+                Ok(contacts.map(|contacts| hessian::assemble(cells, costs, &contacts, grid)))
             };
+            // The rows of daughters are guesses. Counted volumes are too noisy to gain by better.
+            if self.corrects_volumes && !search.is_over() {
+                memory.hessian.take_if(|hessian| hessian.has_guesses());
+            }
             // L-BFGS-B brings empty cells back, and takes over if Newton stalls.
             improve_with_lbfgs(&mut search, WITHIN_REACH)?;
             newton::run(&mut search, &mut memory.hessian, unit, assemble)?;

@@ -1,8 +1,8 @@
 //! Damped Newton steps on the volumes (Kitagawa, Mérigot and Thibert 2019).
 //!
-//! Whole voxels change hands, so every step leaves some noise in every volume that it touches. Once
-//! few cells are off, only those are corrected. That leaves the others as they are, and the pass
-//! has little to revisit.
+//! Every step leaves some noise in every volume that it touches: much if voxels are counted, and a
+//! little where three sides meet if they are corrected. Once few cells are off, only those are
+//! corrected. That leaves the others as they are, and the pass has little to revisit.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,10 +10,25 @@ use super::search::{Search, Trial};
 use crate::error::Result;
 use crate::optimize::Laplacian;
 
-/// A cell that is off by this share of the tolerance is corrected along with those that exceed it.
-const NEARLY_OFF: f64 = 0.8;
-/// Steps are local while at most this share of the cells are nearly off.
-const FEW: f64 = 0.1;
+/// When a step is local, and which cells it corrects.
+struct Locality {
+    /// A cell is corrected from this share of the tolerance on.
+    nearly_off: f64,
+    /// Steps are local while at most this share of the cells are so far off.
+    few: f64,
+}
+
+/// With counted volumes, a cell that is nearly off is likely to be pushed out by the next step.
+const COUNTED: Locality = Locality {
+    nearly_off: 0.8,
+    few: 0.1,
+};
+const CORRECTED: Locality = Locality {
+    nearly_off: 1.0,
+    few: 0.2,
+};
+/// The times that a local step takes in the cells that it would push out of the tolerance.
+const WIDENINGS: usize = 3;
 /// Newton gives up after this many passes in a row that do not lower the worst error.
 const PATIENCE: u64 = 12;
 /// The solves that one Hessian serves at most.
@@ -58,7 +73,8 @@ pub struct Hessian {
 }
 
 impl Hessian {
-    fn new(matrix: Laplacian) -> Self {
+    /// A Hessian that has just been assembled.
+    pub fn new(matrix: Laplacian) -> Self {
         Self {
             matrix,
             gain: 1.0,
@@ -70,6 +86,11 @@ impl Hessian {
     /// Whether the matrix should be assembled anew.
     fn is_outdated(&self) -> bool {
         self.age >= LIFETIME || self.guessed > MAX_GUESSED || !USABLE_GAINS.contains(&self.gain)
+    }
+
+    /// Whether cells have come or gone since the matrix was assembled.
+    pub fn has_guesses(&self) -> bool {
+        self.guessed > 0.0
     }
 
     /// Whether a restored Hessian is one of so many cells.
@@ -111,6 +132,33 @@ impl Hessian {
         all
     }
 
+    /// The correction of the cells `rows`, and of those that it would push out of the tolerance.
+    fn local_correction(
+        &self,
+        search: &Search,
+        deficits: &[f64],
+        mut rows: Vec<usize>,
+    ) -> Vec<f64> {
+        let mut direction = self.correction(search, deficits, Some(&rows));
+        let mut gains = vec![0.0; deficits.len()];
+        for _ in 0..WIDENINGS {
+            self.matrix.multiply(&direction, &mut gains);
+            let is_pushed_out = |cell: &usize| {
+                let left = deficits[*cell] - self.gain * gains[*cell];
+                left.abs() > search.solver.tolerance * search.targets[*cell]
+                    && rows.binary_search(cell).is_err()
+            };
+            let more: Vec<usize> = (0..deficits.len()).filter(is_pushed_out).collect();
+            if more.is_empty() {
+                break;
+            }
+            rows.extend(more);
+            rows.sort_unstable();
+            direction = self.correction(search, deficits, Some(&rows));
+        }
+        direction
+    }
+
     /// Moves the gain toward what was seen in a step of this `length` along `direction`.
     fn calibrate(&mut self, before: &Trial, after: &Trial, direction: &[f64], length: f64) {
         let along = |trial: &Trial| -> f64 {
@@ -145,7 +193,12 @@ pub fn run(
     // row.
     let mut row_gains = vec![1.0; search.targets.len()];
     let cells = search.targets.len();
-    let threshold = NEARLY_OFF * search.solver.tolerance;
+    let Locality { nearly_off, few } = if search.solver.corrects_volumes {
+        CORRECTED
+    } else {
+        COUNTED
+    };
+    let threshold = nearly_off * search.solver.tolerance;
     while !search.is_over() && search.rounds < search.best_round + PATIENCE {
         if kept.is_none() {
             *kept = assemble(search)?.map(Hessian::new);
@@ -154,21 +207,20 @@ pub fn run(
         let off: Vec<usize> = (0..cells)
             .filter(|&cell| current.deficits[cell].abs() > threshold * search.targets[cell])
             .collect();
-        let is_local = off.len() as f64 <= FEW * cells as f64;
+        let is_local = off.len() as f64 <= few * cells as f64;
         let loads: Vec<f64> = current
             .deficits
             .iter()
             .zip(&row_gains)
             .map(|(deficit, gain)| deficit * gain)
             .collect();
-        let direction = hessian.correction(search, &loads, is_local.then_some(&off));
-        let moved = |cell: usize| {
-            let potential = f64::from(current.potentials[cell]);
-            let floor = search.floors[cell];
-            // No step goes more than halfway to where the cell would be empty.
-            (potential + length * direction[cell] / unit).max((potential + floor) / 2.0) as f32
+        let direction = if is_local {
+            hessian.local_correction(search, &loads, off.clone())
+        } else {
+            hessian.correction(search, &loads, None)
         };
-        let (trial, _) = search.attempt((0..cells).map(moved).collect(), false)?;
+        let potentials = search.moved(&current.potentials, &direction, length / unit);
+        let (trial, _) = search.attempt(potentials, false)?;
 
         let ignored = if is_local { threshold } else { 0.0 };
         let before = squared_error(&current, &search.targets, ignored);

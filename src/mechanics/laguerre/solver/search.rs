@@ -72,6 +72,21 @@ impl Search<'_> {
         Ok((trial, pass))
     }
 
+    /// Some potentials after a step of `factor` times `direction`. None goes more than halfway to
+    /// where its cell would be empty.
+    pub fn moved(&self, potentials: &[f32], direction: &[f64], factor: f64) -> Vec<f32> {
+        let moved = |((&potential, step), floor): ((&f32, &f64), &f64)| {
+            let potential = f64::from(potential);
+            (potential + factor * step).max((potential + floor) / 2.0) as f32
+        };
+        potentials
+            .iter()
+            .zip(direction)
+            .zip(&self.floors)
+            .map(moved)
+            .collect()
+    }
+
     /// Whether the best trial is within the tolerance.
     pub fn is_solved(&self) -> bool {
         self.rounds > 0 && self.solver.error(self.best.errors) <= self.solver.tolerance

@@ -59,6 +59,15 @@ impl Problem {
             && self.sites.iter().any(|site| site.formula != 0)
     }
 
+    /// Whether each cell's potential differs from that of the latest pass, if under half of them do.
+    /// A pass can then keep most bricks as they are.
+    pub fn few_changes(&self, potentials: &[f32]) -> Option<Vec<bool>> {
+        let pairs = potentials.iter().zip(&self.potentials);
+        let changed: Vec<bool> = pairs.map(|(new, old)| new != old).collect();
+        let count = changed.iter().filter(|&&has_changed| has_changed).count();
+        (2 * count < changed.len() && !self.options.is_dense).then_some(changed)
+    }
+
     /// Takes the potentials of the next pass. Returns whether the lists must be made anew for them.
     pub fn renew(&mut self, potentials: &[f32]) -> bool {
         potentials.clone_into(&mut self.potentials);

@@ -147,7 +147,6 @@ impl<'a> Surface<'a> {
         wanted: Wanted,
     ) -> Self {
         let site = &inputs.sites[contact.index()];
-        let side = |label| Side::new(inputs, label, site.anchor);
         let (other, wall) = match contact.other() {
             Other::Wall(Wall::Side(direction)) => (0, Some(direction)),
             _ => (contact.other, None),
@@ -180,6 +179,8 @@ impl<'a> Surface<'a> {
             tiles[axis] = (length / VOXELS_A_TILE).sqrt().ceil().max(1.0) as usize;
             spacing[axis] = length / (SPACES * tiles[axis] as f32);
         }
+        let high = low + Vec3::from(tiles.map(|count| count as f32)) * SPACES * spacing;
+        let side = |label| Side::new(inputs, label, site.anchor, [low, high]);
         Self {
             inputs,
             own: side(contact.cell),
@@ -237,14 +238,26 @@ impl<'a> Surface<'a> {
         }
         let columns = f32x8::simd_from(simd, [0., 1., 2., 3., 4., 5., 6., 7.]);
         let x = columns * self.spacing.x + corner.x;
+        let is_one_quadratic = self.own.is_one_quadratic() && self.other.is_one_quadratic();
+        let bend =
+            (self.own.site.diagonal[1] - self.other.site.diagonal[1]) * self.spacing.y.powi(2);
         let mut inside = Voxels::default();
         for (layer, bits) in inside.0[..layers].iter_mut().enumerate() {
             let z = f32x8::splat(simd, corner.z + layer as f32 * self.spacing.z);
+            // The cell's value less the other side's on one row, and its slope toward the next.
+            let mut excess = f32x8::splat(simd, 0.0);
+            let mut slope = excess;
             for row in 0..BRICK {
-                let y = f32x8::splat(simd, corner.y + row as f32 * self.spacing.y);
-                let own = self.own.at([x, y, z], batch).value;
-                let other = self.other.at([x, y, z], batch).value;
-                *bits |= own.simd_lt(other).to_bitmask() << (BRICK * row);
+                if row == 0 || !is_one_quadratic {
+                    let y = f32x8::splat(simd, corner.y + row as f32 * self.spacing.y);
+                    let own = self.own.at([x, y, z], batch);
+                    let other = self.other.at([x, y, z], batch);
+                    excess = own.value - other.value;
+                    slope = (own.gradient[1] - other.gradient[1]) * self.spacing.y;
+                }
+                *bits |= excess.simd_lt(0.0).to_bitmask() << (BRICK * row);
+                excess += slope + bend;
+                slope += 2.0 * bend;
             }
         }
         let outside = nodes & !inside;

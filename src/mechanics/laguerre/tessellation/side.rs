@@ -73,23 +73,35 @@ pub struct Side<'a> {
     origin: [f32; 3],
     /// The offset of that voxel from an image of the seed.
     corner: [f32; 3],
-    is_periodic: bool,
+    /// Whether the nearest image of the seed may change among the points.
+    changes_image: bool,
+    /// Whether the cost is quadratic with no mixed terms, as a sphere's is.
+    is_diagonal: bool,
 }
 
 impl<'a> Side<'a> {
-    /// The cell with this label, or with 0 the medium.
+    /// The cell with this label, or with 0 the medium. All points will be between the two corners
+    /// `bounds`.
     #[inline(always)]
-    pub fn new(inputs: &'a PassInputs<'a>, label: u32, origin: [f32; 3]) -> Self {
+    pub fn new(
+        inputs: &'a PassInputs<'a>,
+        label: u32,
+        origin: [f32; 3],
+        bounds: [Vec3; 2],
+    ) -> Self {
         let (site, potential) = match (label as usize).checked_sub(1) {
             Some(cell) => (&inputs.sites[cell], inputs.potentials[cell]),
             None => (&Site::MEDIUM, 0.0),
         };
         let period = inputs.layout.period;
         let mut corner = [0.0; 3];
+        let mut changes_image = false;
         for axis in 0..3 {
             let mut whole = origin[axis] - site.anchor[axis];
             if period[axis] > 0.0 {
                 whole -= (whole / period[axis]).round_ties_even() * period[axis];
+                let [low, high] = bounds.map(|bound| (whole + bound[axis]).abs());
+                changes_image |= label != 0 && low.max(high) + 1.0 > period[axis] / 2.0;
             }
             corner[axis] = whole - site.fraction[axis];
         }
@@ -99,8 +111,15 @@ impl<'a> Side<'a> {
             potential,
             origin,
             corner,
-            is_periodic: period != [0.0; 3],
+            changes_image,
+            is_diagonal: site.is_quadratic() && site.cross == [0.0; 3],
         }
+    }
+
+    /// Whether the value is one quadratic function over all points.
+    #[inline(always)]
+    pub fn is_one_quadratic(&self) -> bool {
+        self.site.is_quadratic() && !self.changes_image
     }
 
     /// The side at some points.
@@ -108,17 +127,20 @@ impl<'a> Side<'a> {
     pub fn at<S: Simd>(&self, points: Vectors<S>, batch: &mut Batch) -> Sample<S> {
         let [x, y, z] = points;
         let mut offset = [x + self.corner[0], y + self.corner[1], z + self.corner[2]];
-        if self.is_periodic {
+        if self.changes_image {
             for (part, period) in offset.iter_mut().zip(self.inputs.layout.period) {
                 if period > 0.0 {
                     *part -= (*part * period.recip()).round_ties_even() * period;
                 }
             }
         }
-        if !self.site.is_quadratic() {
+        let half = if self.is_diagonal {
+            stretched(offset, self.site.diagonal)
+        } else if self.site.is_quadratic() {
+            self.site.half_gradient(offset)
+        } else {
             return self.of_any_cost(points, offset, batch);
-        }
-        let half = self.site.half_gradient(offset);
+        };
         Sample {
             offset,
             value: dot(half, offset) - self.potential,

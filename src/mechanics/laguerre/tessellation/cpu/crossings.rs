@@ -2,7 +2,9 @@
 //! formulas.
 
 use fearless_simd::{f32x8, prelude::*};
+use glam::Vec3;
 
+use super::super::brick::BLOCK;
 use super::super::crossing::{Crossings, Edge, Edges, LANES, TINY_SQUARE};
 use super::super::cull::PassInputs;
 use super::super::side::{Side, Vectors, dot, moved, stretched, totals};
@@ -87,8 +89,9 @@ impl Task<'_> {
         let origin = self.origin.map(|whole| whole as i32 as f32);
         let kind = Other::of(other);
         let is_cell = matches!(kind, Other::Cell(_));
-        let own = Side::new(self.inputs, cell, origin);
-        let across = Side::new(self.inputs, if is_cell { other } else { 0 }, origin);
+        let bounds = [Vec3::NEG_ONE, Vec3::splat(BLOCK as f32)];
+        let own = Side::new(self.inputs, cell, origin, bounds);
+        let across = Side::new(self.inputs, if is_cell { other } else { 0 }, origin, bounds);
         let may_have_gaps = self.inputs.has_medium && kind != Other::Medium;
 
         let mut sums = Sums::new(simd);

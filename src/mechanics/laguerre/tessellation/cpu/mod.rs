@@ -151,14 +151,8 @@ impl Tessellator for CpuTessellator {
     }
 
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
-        let changed: Vec<bool> = potentials
-            .iter()
-            .zip(&self.problem.potentials)
-            .map(|(new, old)| new != old)
-            .collect();
-        let is_local = !with_sum
-            && !self.problem.options.is_dense
-            && 2 * changed.iter().filter(|&&is| is).count() < changed.len();
+        let changed = self.problem.few_changes(potentials).filter(|_| !with_sum);
+        let is_local = changed.is_some();
         let is_fresh = self.problem.renew(potentials);
         let level = self.level.token();
         if is_fresh {
@@ -183,7 +177,7 @@ impl Tessellator for CpuTessellator {
         };
 
         let mut blocks = std::mem::take(&mut self.blocks);
-        let changed = is_local.then_some(&changed[..]);
+        let changed = changed.as_deref();
         let reference = (!is_fresh).then_some(&self.problem.reference[..]);
         let task = &scan::Task {
             inputs: self.problem.inputs(potentials),

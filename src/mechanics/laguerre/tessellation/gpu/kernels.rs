@@ -14,6 +14,10 @@ pub enum Task {
     Labels,
     /// Corrects the counts by its crossings.
     Volumes,
+    /// Marks it if a local pass must assign it anew.
+    Stale,
+    /// Takes its crossings of the pass before out of the corrections.
+    OldVolumes,
     /// Adds up its moments.
     Moments,
     /// Adds up the drifts of its formulas.
@@ -55,8 +59,10 @@ impl Kernels {
                     "argmin",
                     shaders::argmin(code, all_quadratic, self.is_dense),
                 ),
-                Task::Volumes => ("volumes", shaders::crossings(code, all_quadratic, true)),
-                Task::Crossings => ("crossings", shaders::crossings(code, all_quadratic, false)),
+                Task::Volumes => ("volumes", shaders::crossings(code, all_quadratic, 1)),
+                Task::OldVolumes => ("old volumes", shaders::crossings(code, all_quadratic, -1)),
+                Task::Stale => ("stale", shaders::stale(code, all_quadratic)),
+                Task::Crossings => ("crossings", shaders::crossings(code, all_quadratic, 0)),
                 Task::Moments => ("moments", shaders::MOMENTS.into()),
                 Task::Drift => ("drift", shaders::drift(code)),
             };

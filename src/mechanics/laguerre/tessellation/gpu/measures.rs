@@ -35,7 +35,7 @@ impl GpuTessellator {
 
     /// The measures, with so many slots for each cell in the table of contacts. `None` if it fills.
     fn measure_with_slots(&mut self, slots: usize) -> Result<Option<Measures>> {
-        self.upload_grid(slots)?;
+        self.upload_grid(slots, false)?;
         let words = self.contacts_start() + SLOT_WORDS * slots * self.problem.sites.len();
         self.device.reserve(
             &mut self.buffers.measures,

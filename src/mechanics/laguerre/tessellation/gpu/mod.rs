@@ -6,6 +6,7 @@
 mod bins;
 mod kernels;
 mod measures;
+mod passes;
 mod shaders;
 mod slabs;
 mod sums;
@@ -16,10 +17,8 @@ use self::bins::Binner;
 use self::kernels::{Kernels, Task};
 use self::measures::FIRST_CONTACT_SLOTS;
 use self::slabs::Slab;
-use self::sums::{COUNTS_START, EVALUATIONS};
 use super::brick::{BLOCK, BRICK};
-use super::cull::PassInputs;
-use super::problem::{MARGIN, Problem};
+use super::problem::Problem;
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
 use crate::geometry::Grid;
@@ -37,8 +36,10 @@ struct Buffers {
     /// What `moments.wgsl`, `drift.wgsl` and `crossings.wgsl` add up.
     measures: wgpu::Buffer,
     sites: wgpu::Buffer,
-    /// The potentials, and then the formulas' slots.
+    /// The potentials, the formulas' slots, and in a local pass which cells have changed.
     numbers: wgpu::Buffer,
+    /// The `numbers` of the pass before.
+    numbers_before: wgpu::Buffer,
     candidates: wgpu::Buffer,
     octants: wgpu::Buffer,
     /// The mask's bits, its faces, and then the formulas' images.
@@ -65,6 +66,8 @@ pub struct GpuTessellator {
     taken: u64,
     /// How many of those voxels have been read back as labels.
     read: u64,
+    /// The bricks that held a cell after the latest whole pass.
+    occupied: u32,
     evaluations: u64,
 }
 
@@ -91,6 +94,7 @@ impl GpuTessellator {
                     measures: device.storage(),
                     sites: device.storage(),
                     numbers: device.storage(),
+                    numbers_before: device.storage(),
                     candidates: device.storage(),
                     octants: device.storage(),
                     walls_and_images,
@@ -103,6 +107,7 @@ impl GpuTessellator {
                 resident: None,
                 taken: 0,
                 read: 0,
+                occupied: 0,
                 evaluations: 0,
             })
         })
@@ -131,7 +136,7 @@ impl GpuTessellator {
     }
 
     /// Tells the kernels the sizes, with so many slots for each cell in the table of contacts.
-    fn upload_grid(&mut self, contact_slots: usize) -> Result<()> {
+    fn upload_grid(&mut self, contact_slots: usize, is_local: bool) -> Result<()> {
         let grid = shaders::Grid {
             shape: self.problem.layout.shape.map(|side| side as u32),
             dimension: self.problem.layout.dimension as u32,
@@ -146,7 +151,9 @@ impl GpuTessellator {
             density: self.problem.layout.density,
             wall_faces_start: self.mask_words as u32,
             wall_faces: self.problem.layout.wall_faces.all().len() as u32,
-            padding: [0; 3],
+            is_local: is_local.into(),
+            changes_start: (self.problem.sites.len() + self.problem.slots.len()) as u32,
+            marks_start: self.marks_start() as u32,
         };
         self.device
             .upload(&mut self.buffers.grid, &[grid], "the grid's sizes")
@@ -165,7 +172,7 @@ impl GpuTessellator {
         let kernel = self.kernels.get(&self.device, task, all_quadratic);
         let buffers = &self.buffers;
         let sums = match task {
-            Task::Argmin | Task::Volumes => &buffers.counts,
+            Task::Argmin | Task::Stale | Task::Volumes | Task::OldVolumes => &buffers.counts,
             Task::Labels => &buffers.discard,
             Task::Moments | Task::Drift | Task::Crossings => &buffers.measures,
         };
@@ -177,10 +184,14 @@ impl GpuTessellator {
             (4, &buffers.sites),
             (7, &buffers.octants),
         ];
+        let numbers = match task {
+            Task::OldVolumes => &buffers.numbers_before,
+            _ => &buffers.numbers,
+        };
         if task != Task::Moments {
-            bound.extend([(5, &buffers.numbers), (8, &buffers.walls_and_images)]);
+            bound.extend([(5, numbers), (8, &buffers.walls_and_images)]);
         }
-        if let Task::Argmin | Task::Labels = task {
+        if let Task::Argmin | Task::Labels | Task::Stale = task {
             bound.push((6, &buffers.candidates));
         }
         self.device.dispatch(encoder, kernel, &bound, workgroups);
@@ -224,64 +235,6 @@ impl GpuTessellator {
         self.device
             .reserve(&mut self.buffers.discard, bytes, "the volumes")?;
         self.label(encoder, slab, Task::Labels)
-    }
-
-    fn run_pass(&mut self, potentials: &[f32]) -> Result<Pass> {
-        self.device.upload(
-            &mut self.buffers.numbers,
-            &[potentials, &self.problem.slots].concat(),
-            "the potentials",
-        )?;
-        if self.problem.renew(potentials) {
-            let inputs = PassInputs {
-                margin: MARGIN,
-                ..self.problem.inputs(potentials)
-            };
-            let lists = self.binner.run(&self.device, &inputs, &mut self.buffers)?;
-            self.slabs = slabs::plan(
-                &self.problem.layout,
-                &lists,
-                4 * self.job_voxels(),
-                self.device.binding_limit(),
-            )?;
-            self.resident = None;
-        }
-        let cells = self.problem.sites.len();
-        let corrects_volumes = self.problem.options.corrects_volumes;
-        let counts_end = COUNTS_START + 1 + cells;
-        let words = counts_end + if corrects_volumes { 2 * cells } else { 0 };
-        self.device
-            .reserve(&mut self.buffers.counts, 4 * words, "the volumes")?;
-        let mut encoder = self.device.encoder();
-        encoder.clear_buffer(&self.buffers.counts, 0, Some(4 * words as u64));
-        for slab in 0..self.slabs.len() {
-            self.label(&mut encoder, slab, Task::Argmin)?;
-            if corrects_volumes {
-                self.ensure_labels(&mut encoder, slab)?;
-                self.dispatch(&mut encoder, Task::Volumes, slab, self.slabs[slab].own);
-            }
-        }
-        let sums = self.device.read(
-            encoder,
-            &self.buffers.counts,
-            &mut self.buffers.staging,
-            0..words,
-        )?;
-        self.evaluations += (u64::from(sums[EVALUATIONS + 1]) << 32) + u64::from(sums[EVALUATIONS]);
-        let counts = sums[COUNTS_START + 1..counts_end].to_vec();
-        self.taken = counts.iter().map(|&count| u64::from(count)).sum();
-        let visited = self
-            .slabs
-            .iter()
-            .map(|slab| slab.voxels(&self.problem.layout))
-            .sum();
-        verify(self.taken + u64::from(sums[COUNTS_START]), visited)?;
-        Ok(Pass {
-            counts,
-            corrections: sums::corrections(&sums[counts_end..]),
-            least_sum: sums::fixed_point(&sums),
-            share: 1.0,
-        })
     }
 
     fn read_labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
@@ -345,14 +298,15 @@ impl Tessellator for GpuTessellator {
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
         self.problem.load(sites, slots, has_medium);
         self.device.clone().checked(|| {
-            self.upload_grid(0)?;
             self.device
                 .upload(&mut self.buffers.sites, sites, "the cells")
         })
     }
 
-    fn pass(&mut self, potentials: &[f32], _with_sum: bool) -> Result<Pass> {
-        self.device.clone().checked(|| self.run_pass(potentials))
+    fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
+        self.device
+            .clone()
+            .checked(|| self.run_pass(potentials, with_sum))
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {

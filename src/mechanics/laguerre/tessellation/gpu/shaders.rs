@@ -40,6 +40,14 @@ const DRIFT: &str = joined!(
     "sums",
     "drift"
 );
+const STALE: &str = joined!(
+    "common",
+    "shape_distance",
+    "../expression",
+    "formula",
+    "side",
+    "stale"
+);
 const CROSSINGS: &str = joined!(
     "common",
     "shape_distance",
@@ -67,10 +75,16 @@ pub fn argmin(formulas: &str, all_quadratic: bool, is_dense: bool) -> String {
     format!("{source}{formulas}const IS_DENSE = {is_dense};")
 }
 
-/// The source of the kernel that adds up the crossings, with the code from [`formulas`].
-pub fn crossings(formulas: &str, all_quadratic: bool, volumes_only: bool) -> String {
+/// The source of the kernel that adds up the crossings, with the code from [`formulas`]. With a
+/// `volume_sign` of 1 or −1 it only adds the volumes, or takes them out.
+pub fn crossings(formulas: &str, all_quadratic: bool, volume_sign: i32) -> String {
     let source = specialized(CROSSINGS, all_quadratic);
-    format!("{source}{formulas}const VOLUMES_ONLY = {volumes_only};")
+    format!("{source}{formulas}const VOLUME_SIGN = {volume_sign};")
+}
+
+/// The source of the kernel that marks the stale bricks, with the code from [`formulas`].
+pub fn stale(formulas: &str, all_quadratic: bool) -> String {
+    specialized(STALE, all_quadratic) + formulas
 }
 
 /// The source of the kernel that adds up the formulas' drifts, with the code from [`formulas`].
@@ -154,8 +168,12 @@ pub struct Grid {
     pub wall_faces_start: u32,
     /// The number of those faces.
     pub wall_faces: u32,
-    /// Brings the size to a multiple of 16 bytes.
-    pub padding: [u32; 3],
+    /// 1 in a pass that assigns only the stale bricks anew, and else 0.
+    pub is_local: u32,
+    /// Where such a pass finds which cells have changed, after the formulas' slots.
+    pub changes_start: u32,
+    /// The word of the counts at which the stale bricks are marked.
+    pub marks_start: u32,
 }
 
 #[cfg(test)]
@@ -178,8 +196,9 @@ mod tests {
             &bin(),
             MOMENTS,
             &drift(&none),
-            &crossings(&none, true, true),
-            &crossings(&none, false, false),
+            &stale(&none, false),
+            &crossings(&none, true, -1),
+            &crossings(&none, false, 0),
         ] {
             assert_eq!(compile(source).entry_points[0].workgroup_size, [64, 1, 1]);
         }
@@ -196,7 +215,8 @@ mod tests {
         }
         compare!(
             Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots,
-            has_mask, spacing, cells, density, wall_faces_start, wall_faces
+            has_mask, spacing, cells, density, wall_faces_start, wall_faces, is_local,
+            changes_start, marks_start
         );
         compare!(
             Site: anchor, fraction, diagonal, cross, floor, spread, weight, power, shaft, axis,

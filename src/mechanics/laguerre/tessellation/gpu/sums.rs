@@ -6,9 +6,12 @@ use super::super::{Boundary, Contact, Moments, Wall};
 
 /// The word of the argmin's sums at which its count of evaluations starts.
 pub const EVALUATIONS: usize = 4;
+/// The word of the argmin's sums that counts the bricks that it assigned, and that a cell has a part
+/// of.
+pub const ASSIGNED: usize = 6;
 /// The word of the argmin's sums that counts the medium's voxels. Each cell's count follows, and
 /// then any corrections, in two words a cell.
-pub const COUNTS_START: usize = 6;
+pub const COUNTS_START: usize = 7;
 /// The word of the measures at which the first cell's sums start. The word before it tells of a
 /// full contact table.
 pub const CELLS_START: usize = 1;
