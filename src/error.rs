@@ -130,6 +130,14 @@ impl Diagnostic {
         &self.message
     }
 
+    /// What is wrong and how to fix it, in one line without the place.
+    pub(crate) fn summary(&self) -> String {
+        match &self.help {
+            Some(help) => format!("{}: {help}", self.message),
+            None => self.message.clone(),
+        }
+    }
+
     /// Adds advice on how to fix the input.
     pub fn help(self, help: impl Into<String>) -> Self {
         Self {

@@ -64,6 +64,7 @@ pub use simulation::{Simulation, Snapshot};
 #[doc(hidden)]
 pub mod commands {
     pub use crate::scene::schema::schema;
+    pub use crate::scene::upgrade;
 
     pub mod import {
         pub use crate::import::{Background, Choice, Imported, Overlap, Request, import};
@@ -91,4 +92,9 @@ pub mod internals {
     pub use crate::random::Stream;
     pub use crate::scene::schema::manual;
     pub use crate::simd::SimdLevel;
+
+    /// A scene as TOML, with every default and override written out.
+    pub fn resolved(scene: &crate::Scene) -> &str {
+        scene.resolved()
+    }
 }

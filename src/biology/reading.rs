@@ -205,12 +205,10 @@ impl Reading<'_> {
         };
         let has_cycle = is_given(CYCLE_TIME);
         let has_timing = has_cycle || is_given(DIVISION_RATE);
-        let usual_volume = self
-            .conventions
-            .version_of(&DIVISION_VOLUME)
-            .key
-            .default_number();
-        let has_volume = is_given(DIVISION_VOLUME) || usual_volume > 0.0;
+        let is_volume_given = is_given(DIVISION_VOLUME);
+        let volume_key = &self.conventions.version_of(&DIVISION_VOLUME).key;
+        let has_volume =
+            is_volume_given || population.context.key(volume_key).default_number() > 0.0;
         for property in properties::ALL {
             let key = &self.conventions.version_of(property).key;
             if !self.offers(&property.key) {
@@ -226,7 +224,7 @@ impl Reading<'_> {
                 column if column == DIVISION_RATE.column && has_volume && !has_cycle => {
                     f64::INFINITY
                 }
-                _ => key.default_number(),
+                _ => population.context.key(key).default_number(),
             };
             draft.set(property.column, population.property_or(key, default)?);
         }

@@ -12,6 +12,7 @@ mod run;
 mod scenes;
 mod signals;
 mod sweep;
+mod upgrade;
 
 use std::fmt::Display;
 use std::io::{self, Write};
@@ -54,6 +55,12 @@ enum Command {
     Scenes {
         /// The scene to print
         name: Option<String>,
+    },
+    /// Print a scene in format 2, with the old defaults that it relied on written out
+    #[command(after_help = "Example:\n  morula upgrade old.toml > new.toml")]
+    Upgrade {
+        /// A TOML file, or a name that `morula scenes` lists
+        scene: PathBuf,
     },
     /// Turn a segmented image into a scene
     #[command(
@@ -105,6 +112,7 @@ fn dispatch() -> Result<ExitCode, Error> {
         Command::Resume(flags) => resume::main(&flags),
         Command::Check(flags) => check::main(&flags),
         Command::Scenes { name } => scenes::main(name.as_deref()),
+        Command::Upgrade { scene } => upgrade::main(&scene),
         Command::Bench(flags) => bench::main(&flags),
         Command::Devices => devices::main(),
         Command::Import(flags) => import::main(&flags),

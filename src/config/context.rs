@@ -6,13 +6,16 @@ use std::sync::Arc;
 use super::document::{Node, Value};
 use super::key::Key;
 use super::{SceneFormat, Section, Time, keys};
-use crate::error::{Diagnostic, Source};
+use crate::error::{Diagnostic, Place, Source, brief};
 use crate::expression::Scope;
 use crate::formats::text;
 use crate::frame::CellType;
 
 /// Where a run folder keeps the files that its scene reads.
 pub const INPUTS: &str = "inputs";
+
+/// The defaults of format 1 are for cells of size 1, and suit those within this factor of that.
+const OLD_SIZE_FACTOR: f64 = 4.0;
 
 /// A file that the scene reads.
 pub struct Input {
@@ -37,6 +40,8 @@ pub struct Context {
     pub time: Time,
     /// The cell types of the populations that have been read.
     pub types: Vec<CellType>,
+    /// The cells' size ℓ, if the model knows it before it reads the populations.
+    pub cell_size: Option<f64>,
     /// The name of the unit of length, if the scene gives one.
     pub unit: Option<String>,
     /// The name of the unit of time, if the scene gives one.
@@ -73,6 +78,27 @@ impl Context {
             SceneFormat::One => *key,
             SceneFormat::Two => key.default(default),
         }
+    }
+
+    /// Warns if a scene of format 1 leaves these keys at their defaults, which have a length in them,
+    /// although its cells are far from the size 1. `measure` names the size, as in "a radius".
+    pub fn warn_of_old_defaults(&mut self, place: &Place, keys: &[&str], measure: &str, size: f64) {
+        let is_suited = (1.0 / OLD_SIZE_FACTOR..=OLD_SIZE_FACTOR).contains(&size);
+        if self.format != SceneFormat::One || is_suited || keys.is_empty() {
+            return;
+        }
+        let [defaults, are, them] = match keys {
+            [_] => ["default", "is", "it"],
+            _ => ["defaults", "are", "them"],
+        };
+        let message = format!(
+            "the {defaults} of `{}` {are} for {measure} of 1, and these cells have {}",
+            keys.join("`, `"),
+            brief(size)
+        );
+        let help =
+            format!("set {them}, or write `format = 2`, whose defaults follow the cells' size");
+        self.warnings.push(place.error(message).help(help));
     }
 
     /// Gives `[time]` the steps that a scene of format 2 leaves out. A model calls this once, before

@@ -10,7 +10,7 @@
 )]
 
 use super::format::Difference;
-use super::format::NewDefault::{Derived, Fixed, Scaled};
+use super::format::NewDefault::{self, Derived, Fixed, Scaled};
 use super::key::Fallback::Number;
 
 // All models
@@ -21,7 +21,7 @@ pub const RELAXATION: Difference = Difference::new(ALL, "time.relaxation", Fixed
 pub const DT: Difference = Difference::new(
     ALL,
     "time.dt",
-    Derived("a stable and accurate step, from the stiffnesses"),
+    Derived("a stable and accurate step, from the stiffnesses; in a flock τ"),
 );
 pub const ACCURACY: Difference = Difference::new(ALL, "time.accuracy", Scaled(0.005, 1, 0));
 pub const MAX_DT: Difference = Difference::new(
@@ -32,10 +32,62 @@ pub const MAX_DT: Difference = Difference::new(
 
 // Laguerre cells
 
-// Hoops
+// Hoops. The factors are PolyHoop's values, which are for a radius of 1 and come to rest in about a
+// unit of time.
+
+const fn of_hoops(path: &'static str, default: NewDefault) -> Difference {
+    Difference::new(&["hoops"], path, default)
+}
+
+pub const THICKNESS: Difference = of_hoops("outline.thickness", Scaled(0.01, 1, 0));
+pub const MIN_HOOP_EDGE: Difference = of_hoops("outline.min_edge", Scaled(0.02, 1, 0));
+pub const MAX_HOOP_EDGE: Difference = of_hoops("outline.max_edge", Scaled(0.2, 1, 0));
+pub const CONTACT_REPULSION: Difference = of_hoops("contact.repulsion", Scaled(1e7, 0, -2));
+pub const CONTACT_ADHESION: Difference = of_hoops("contact.adhesion", Scaled(1e6, 0, -2));
+pub const HARDENING_ZONE: Difference = of_hoops("contact.hardening_zone", Scaled(0.01, 1, 0));
+pub const SOFTENING_ZONE: Difference = of_hoops("contact.softening_zone", Scaled(0.01, 1, 0));
+pub const CONTACT_DAMPING: Difference = of_hoops("contact.damping", Scaled(30.0, 0, -1));
+pub const HOOP_DAMPING: Difference = of_hoops("medium.viscous_damping", Scaled(10.0, 0, -1));
+pub const HOOP_RADIUS: Difference = of_hoops(
+    "population.radius",
+    Derived("that of the `target_area`, else ℓ"),
+);
+pub const HOOP_AREA_STIFFNESS: Difference =
+    of_hoops("population.area_stiffness", Scaled(1e5, -2, -2));
+pub const LINE_TENSION: Difference = of_hoops("population.line_tension", Scaled(1e3, 1, -2));
+pub const LINE_STIFFNESS: Difference = of_hoops("population.line_stiffness", Scaled(1e4, 1, -2));
+pub const HOOP_GROWTH_RATE: Difference = of_hoops("population.growth_rate", Fixed(Number(0.0)));
+pub const DIVISION_AREA: Difference =
+    of_hoops("population.division_area", Fixed(Number(f64::INFINITY)));
 
 // Centers
+
+const CENTERS: &[&str] = &["centers"];
+
+pub const LAW_STIFFNESS: Difference = Difference::new(
+    CENTERS,
+    "force.stiffness",
+    Derived("by law, such that two daughters part in τ"),
+);
+pub const LAW_ADHESION: Difference = Difference::new(
+    CENTERS,
+    "force.adhesion",
+    Derived("a quarter of the `stiffness`"),
+);
+pub const LOGARITHM_SCALE: Difference =
+    Difference::new(CENTERS, "force.logarithm_scale", Scaled(1.0, 1, 0));
+pub const SITE_SPACING: Difference = Difference::new(
+    &["centers", "flock"],
+    "population.placement.spacing",
+    Scaled(1.0, 1, 0),
+);
 
 // Tilings
 
 // Flocks
+
+pub const FLOCK_SPEED: Difference = Difference::new(
+    &["flock"],
+    "population.speed",
+    Derived("0.5 ℓ / `dt` under the rule `metric`, else required"),
+);

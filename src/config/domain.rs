@@ -78,7 +78,7 @@ const MASK: Key = Key::new(
 );
 const UNIT: Key = Key::text(
     "unit",
-    "The name of the unit of length, such as `\"um\"`, for pictures and files.",
+    "The name of the unit of length, such as `\"um\"`, for the files of a run.",
 );
 const DIMENSION: Key = Key::count("dimension", "The number of axes of open space.")
     .derived("that of the first population's table or placement, else 3")
@@ -264,7 +264,7 @@ fn read_voxels(section: &mut Section, domain: Domain) -> Result<Grid, Diagnostic
     Ok(grid)
 }
 
-/// Reads the name of a unit, which is only passed on to pictures and files.
+/// Reads the name of a unit, which is only passed on to the files.
 pub(super) fn read_unit(
     section: &mut Section,
     key: &Key,

@@ -60,6 +60,11 @@ impl Difference {
             default,
         }
     }
+
+    /// Whether the default differs in the model of this name.
+    pub fn holds_in(&self, model: &str) -> bool {
+        self.models.is_empty() || self.models.contains(&model)
+    }
 }
 
 /// A default of format 2. Each kind has its method of [`Context`](super::Context).

@@ -13,7 +13,7 @@ pub fn read<T: Copy>(
     types: &[CellType],
     misplaced: &[Key],
     help: &str,
-    read_pair: impl Fn(&mut Section) -> Result<T, Diagnostic>,
+    mut read_pair: impl FnMut(&mut Section) -> Result<T, Diagnostic>,
 ) -> Result<Vec<Vec<Option<T>>>, Diagnostic> {
     let mut pairs = vec![vec![None; types.len()]; types.len()];
     for (first, CellType { name, .. }) in types.iter().enumerate() {
@@ -44,7 +44,7 @@ pub fn read<T: Copy>(
                     ));
                     return Err(error.help(format!("keep only `interface.{other}.{name}`")));
                 }
-                let pair = Some(node.section(&read_pair)?);
+                let pair = Some(node.section(&mut read_pair)?);
                 pairs[first][second] = pair;
                 pairs[second][first] = pair;
             }

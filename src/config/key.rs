@@ -203,6 +203,12 @@ impl Key {
         self
     }
 
+    /// This key, whose default is the same in both formats, as a variant of one that differs.
+    pub const fn in_both_formats(mut self) -> Self {
+        self.difference = None;
+        self
+    }
+
     /// This key, with other bounds on its real numbers.
     pub const fn range(mut self, range: Range) -> Self {
         self.range = range;

@@ -2,7 +2,7 @@
 
 use glam::{DVec3, IVec3};
 
-use super::placement::{CENTER, SITES, SPACING, START};
+use super::placement::{CENTER, SITES, START};
 use super::{Section, Value};
 use crate::error::Diagnostic;
 use crate::geometry::Domain;
@@ -21,9 +21,9 @@ pub fn read_block(
     section: &mut Section,
     domain: &Domain,
     count: usize,
+    spacing: f64,
 ) -> Result<Vec<DVec3>, Diagnostic> {
     let dimension = domain.dimension;
-    let spacing = section.number(&SPACING)?;
     let start = section.vector_or(&START, DVec3::ZERO, dimension)?;
     let side = Value::Integer(block_side(count, dimension) as i64);
     let node = section.list_or(&SITES, vec![side; dimension]);
@@ -49,9 +49,9 @@ pub fn read_spheroid(
     section: &mut Section,
     domain: &Domain,
     count: usize,
+    spacing: f64,
 ) -> Result<Vec<DVec3>, Diagnostic> {
     let dimension = domain.dimension;
-    let spacing = section.number(&SPACING)?;
     let center = section.vector_or(&CENTER, domain.size / 2.0, dimension)?;
     let mut reach = IVec3::ZERO;
     for axis in 0..dimension {

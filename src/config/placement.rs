@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::document::Node;
 use super::key::{Choice, Form, Key};
-use super::{Range, Section, packing};
+use super::{Context, Range, Section, defaults, packing};
 use crate::error::Diagnostic;
 use crate::geometry::Domain;
 use crate::random::Stream;
@@ -72,11 +72,12 @@ pub const SITES: Key = Key::new(
 .counts(1..=100_000_000)
 .dimension("1");
 /// The key of the distance between the sites of a packing.
-pub const SPACING: Key = Key::number(
+const SPACING: Key = Key::number(
     "spacing",
     "For `packing` and `spheroid`: the distance between neighboring sites.",
 )
 .default(1.0)
+.differs(&defaults::SITE_SPACING)
 .range(Range::LENGTH)
 .dimension("L");
 /// The key of a packing's first site.
@@ -115,7 +116,12 @@ pub enum Placement {
 
 impl Placement {
     /// Reads a `placement` of `count` cells.
-    pub fn read(section: &mut Section, domain: &Domain, count: usize) -> Result<Self, Diagnostic> {
+    pub fn read(
+        section: &mut Section,
+        domain: &Domain,
+        count: usize,
+        context: &mut Context,
+    ) -> Result<Self, Diagnostic> {
         // The default comes first, in messages too.
         let mut kinds = KIND.options.to_vec();
         kinds.rotate_right(usize::from(domain.is_open()));
@@ -124,9 +130,10 @@ impl Placement {
             .choice(&kinds)?
         {
             kind @ (Kind::Packing | Kind::Spheroid) => {
+                let spacing = read_spacing(section, count, context)?;
                 let points = match kind {
-                    Kind::Spheroid => packing::read_spheroid(section, domain, count)?,
-                    _ => packing::read_block(section, domain, count)?,
+                    Kind::Spheroid => packing::read_spheroid(section, domain, count, spacing)?,
+                    _ => packing::read_block(section, domain, count, spacing)?,
                 };
                 if points.iter().any(|&point| is_outside(point, domain)) {
                     let error = section.place.error(format!(
@@ -193,6 +200,21 @@ impl Placement {
             Self::Points(ref points) => points[index],
         }
     }
+}
+
+/// Reads the distance between the sites of a packing of `count` cells.
+fn read_spacing(
+    section: &mut Section,
+    count: usize,
+    context: &mut Context,
+) -> Result<f64, Diagnostic> {
+    let Some(size) = context.cell_size else {
+        return section.number(&SPACING);
+    };
+    if count > 1 && !section.holds(&SPACING) {
+        context.warn_of_old_defaults(section.place, &["placement.spacing"], "a size", size);
+    }
+    section.number(&context.scaled(&SPACING, size))
 }
 
 /// Reads a ball, which must not reach through a wall.

@@ -245,11 +245,10 @@ impl<'s, 'a> Population<'s, 'a> {
         }
         let count = self.section.count(key)? as usize;
         self.settle(key, count, None)?;
-        self.origin = Origin::Placed(
-            self.section
-                .table(&keys::PLACEMENT)
-                .section(|section| Placement::read(section, &self.domain, count))?,
-        );
+        let node = self.section.table(&keys::PLACEMENT);
+        let read =
+            |section: &mut Section| Placement::read(section, &self.domain, count, self.context);
+        self.origin = Origin::Placed(node.section(read)?);
         Ok(())
     }
 
@@ -389,13 +388,10 @@ impl<'s, 'a> Population<'s, 'a> {
         let (rate, count, placement) = node.section(|source| {
             let rate = source.number(&keys::SOURCE_RATE)?;
             let count = source.count(&keys::SOURCE_COUNT)? as usize;
-            Ok((
-                rate,
-                count,
-                source
-                    .table(&keys::SOURCE_PLACEMENT)
-                    .section(|section| Placement::read(section, &domain, count))?,
-            ))
+            let node = source.table(&keys::SOURCE_PLACEMENT);
+            let read =
+                |section: &mut Section| Placement::read(section, &domain, count, self.context);
+            Ok((rate, count, node.section(read)?))
         })?;
         // They get their ids as they enter, so their draws come from another seed.
         self.seed = Stream::new(self.seed, self.sources_at_first_id, "source", self.first_id)

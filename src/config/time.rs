@@ -86,7 +86,7 @@ const RELAXATION: Key = Key::number(
 .symbol("τ");
 const UNIT: Key = Key::text(
     "unit",
-    "The name of the unit of time, such as `\"h\"`, for pictures and files.",
+    "The name of the unit of time, such as `\"h\"`, for the files of a run.",
 );
 
 /// An integrator. The four adaptive ones are algorithms I to IV of Lötstedt and Mathias.

@@ -130,6 +130,12 @@ pub struct Manifest {
     pub inputs: Option<Vec<String>>,
     /// The names of the formats that each frame is written in.
     pub formats: Option<Vec<String>>,
+    /// The scene's `domain.unit`, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub length_unit: Option<String>,
+    /// The scene's `time.unit`, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_unit: Option<String>,
 }
 
 impl Manifest {
@@ -161,6 +167,8 @@ impl Manifest {
             start_seconds: 0.0,
             inputs: Some(inputs.map(|input| input.copy.clone()).collect()),
             formats: Some(formats.map(|format| format.name().into()).collect()),
+            length_unit: scene.context.unit.clone(),
+            time_unit: scene.context.time_unit.clone(),
         }
     }
 

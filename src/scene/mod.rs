@@ -1,24 +1,27 @@
 //! A whole scene: its text is read, checked, and assembled from the parts of all layers beneath.
 
 mod builtin;
+mod file;
 mod models;
 pub(crate) mod schema;
+mod upgrade;
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use builtin::BuiltinScene;
+pub use upgrade::upgrade;
 
+use self::file::SceneFile;
 use self::models::{MODELS, Model};
 use crate::biology::{self, Plan};
 use crate::cells::{Catalog, variables};
 use crate::config::expression;
 use crate::config::keys;
 use crate::config::{Context, Output, SceneFormat, Section, Time, document};
-use crate::error::{Diagnostic, Result, Source, nearest};
+use crate::error::{Diagnostic, Result};
 use crate::expression::Scope;
-use crate::formats::text;
 use crate::mechanics::{Assembly, Setup, Size};
 use crate::memory;
 use crate::stepping::Span;
@@ -81,69 +84,23 @@ pub struct Scene {
 impl Scene {
     /// Reads a TOML file or, if there is no such file, the built-in scene of that name.
     pub fn load(scene: impl AsRef<Path>, overrides: &Overrides) -> Result<Self> {
-        let path = scene.as_ref();
-        let builtin = BuiltinScene::all().find(|builtin| Path::new(builtin.name()) == path);
-        let source = match (text::read_file(path), builtin) {
-            (Ok(bytes), _) => text::decode(path, &bytes)?,
-            (Err(_), Some(builtin)) if !path.is_file() => Arc::new(Source {
-                name: format!("{} (built in)", builtin.name()),
-                text: builtin.toml().into(),
-            }),
-            (Err(cause), _) => {
-                let help = match nearest(&path.to_string_lossy(), BuiltinScene::names()) {
-                    Some(name) => format!("did you mean the built-in scene `{name}`?"),
-                    None => {
-                        "give a TOML file, or one of the names that `morula scenes` lists".into()
-                    }
-                };
-                return Err(
-                    Diagnostic::new(format!("cannot read {}: {cause}", path.display()))
-                        .help(help)
-                        .into(),
-                );
-            }
-        };
-        let name = path
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into();
-        Ok(Self::read(
-            name,
-            &source,
-            path.parent().map(Path::to_owned).unwrap_or_default(),
-            overrides,
-        )?)
+        Ok(Self::read(&SceneFile::find(scene.as_ref())?, overrides)?)
     }
 
     /// Reads TOML text. Its paths are relative to the working directory.
     pub fn from_toml(toml: &str, overrides: &Overrides) -> Result<Self> {
-        let source = Arc::new(Source {
-            name: "scene".into(),
-            text: toml.into(),
-        });
-        Ok(Self::read(
-            "scene".into(),
-            &source,
-            PathBuf::new(),
-            overrides,
-        )?)
+        Ok(Self::read(&SceneFile::of_text(toml), overrides)?)
     }
 
-    fn read(
-        name: String,
-        source: &Arc<Source>,
-        folder: PathBuf,
-        overrides: &Overrides,
-    ) -> Result<Self, Diagnostic> {
-        let mut root = document::parse(source)?;
+    fn read(file: &SceneFile, overrides: &Overrides) -> Result<Self, Diagnostic> {
+        let mut root = document::parse(&file.source)?;
         for (assignment, flag) in &overrides.0 {
             document::set(&mut root, assignment, flag)?;
         }
         let has_own_seed = root.get(keys::SEED.name).is_some();
-        let scene = root.section(|root| Self::assemble(root, folder))?;
+        let scene = root.section(|root| Self::assemble(root, file.folder.clone()))?;
         Ok(Self {
-            name,
+            name: file.name.clone(),
             resolved: root.to_toml(),
             has_own_seed,
             ..scene

@@ -10,7 +10,9 @@ use crate::cells::properties::{
 use crate::config::Format::{Contacts, Csv, Npy, Off, Ply, Png, Tif, Vertices, Vti, Vtp};
 use crate::config::Method::{Euler, Fire, Langevin, Mrfe, Srbe, Srfe, Srfes, Verlet};
 use crate::config::key::{Key, Keys};
-use crate::config::{Abilities, Context, Output, Range, Section, expression, keys as shared};
+use crate::config::{
+    Abilities, Context, Output, Range, Section, defaults, expression, keys as shared,
+};
 use crate::error::Diagnostic;
 use crate::mechanics::{Reader, centers, flock, hoops, laguerre, tiling};
 
@@ -119,15 +121,16 @@ const HOOPS: Model = Model {
         chance: Chance::WaitingTime,
         growth: Growth::InSteps,
         update_steps: HOOP_UPDATE_STEPS,
-        // The defaults are PolyHoop's.
+        // The defaults of format 1 are PolyHoop's.
         properties: &[
             GROWTH_RATE.with_key(
-                GROWTH_RATE.key.default(1.0).range(Range::ANY).symbol("α")
+                GROWTH_RATE.key.default(1.0).differs(&defaults::HOOP_GROWTH_RATE).range(Range::ANY).symbol("α")
                     .meaning("The target area gained in a unit of time. A negative rate shrinks it."),
             ),
             MAX_VOLUME.with_key(MAX_VOLUME.key.preferring("max_area")),
             DIVISION_VOLUME.with_key(
                 DIVISION_VOLUME.key.preferring("division_area").default(PI).symbol("A_max")
+                    .differs(&defaults::DIVISION_AREA)
                     .meaning("A hoop with a larger area divides; `inf` for never. Beside a `division_rate` or a \
                          `cycle_time`, it is the least area at which one does, and its default is 0."),
             ),

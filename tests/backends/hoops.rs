@@ -7,11 +7,12 @@ use morula::internals::Stream;
 
 use crate::scenes::OnBackend;
 use crate::support::hoops::{self, HEXAGONS, Oracle, Parameters, TABLE_2};
+use crate::support::invariance::{HOOPS, Variant};
 use crate::support::{
     Desk, assert_close, assert_says, gradient_error, keys, largest_distance, off,
 };
 
-pub const QUICK: [(&str, OnBackend); 9] = [
+pub const QUICK: [(&str, OnBackend); 10] = [
     ("hoops::forces_are_the_energys_gradient", gradient),
     ("hoops::contact_conserves_momentum", momentum),
     ("hoops::a_honeycomb_follows_the_oracle", honeycomb),
@@ -35,6 +36,10 @@ pub const QUICK: [(&str, OnBackend); 9] = [
     (
         "hoops::a_shrinking_hoop_is_coarsened_and_removed",
         shrinking,
+    ),
+    (
+        "hoops::units_place_order_and_direction_do_not_matter",
+        invariance,
     ),
 ];
 
@@ -337,4 +342,19 @@ fn shrinking(backend: &str) {
         (3.129 - 0.05) / 10.0,
         0.03,
     );
+}
+
+/// Single precision is followed for half of the scene, by when all cells have divided.
+fn invariance(backend: &str) {
+    let flags = format!("--backend {backend}");
+    let early = format!("{flags} --steps 600");
+    HOOPS
+        .alive(&early)
+        .assert_same(&Variant::OF_UNITS_AND_SPACE, 1e-3);
+    HOOPS
+        .still(&early)
+        .assert_same(&[Variant::REVERSED, Variant::TURNED], 1e-3);
+    HOOPS
+        .still(&flags)
+        .assert_same(&[Variant::HALF_STEPS], 0.02);
 }

@@ -9,8 +9,10 @@ mod expressions;
 mod faults;
 mod flocks;
 mod forces;
+mod formats;
 mod hoops;
 mod imports;
+mod invariance;
 mod key_tables;
 mod layers;
 mod library;
@@ -30,6 +32,7 @@ mod survival;
 mod sweeps;
 mod tables;
 mod tilings;
+mod upgrade;
 
 /// A small scene, to be changed with `--set` or by replacing text.
 const SCENE: &str = r#"format = 1

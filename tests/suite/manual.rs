@@ -98,5 +98,5 @@ fn every_command_has_an_example_and_completes() {
         assert_says(&completions, &[command]);
         assert_says(&page("docs/commands.md"), &[&format!("`morula {command}")]);
     }
-    assert_eq!(commands.len(), 11);
+    assert_eq!(commands.len(), 12);
 }

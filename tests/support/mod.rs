@@ -4,6 +4,7 @@
 
 mod checks;
 pub mod hoops;
+pub mod invariance;
 pub mod oracle;
 pub mod samples;
 

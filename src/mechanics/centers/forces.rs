@@ -24,6 +24,8 @@ pub struct Forces {
     /// The box, or open space.
     pub domain: Domain,
     period: Option<Period>,
+    /// The scene's relaxation time.
+    relaxation: f64,
     /// The law, by the two types.
     laws: Vec<Vec<Law>>,
     /// The cells, by slot.
@@ -61,7 +63,7 @@ impl Pair<'_> {
 
 impl Forces {
     /// The forces on these bodies, with no neighbors listed yet.
-    pub fn new(domain: Domain, laws: Vec<Vec<Law>>, bodies: Vec<Body>) -> Self {
+    pub fn new(domain: Domain, laws: Vec<Vec<Law>>, bodies: Vec<Body>, relaxation: f64) -> Self {
         let reach = laws
             .iter()
             .flatten()
@@ -73,6 +75,7 @@ impl Forces {
         Self {
             domain,
             period,
+            relaxation,
             laws,
             bodies,
             neighbors,
@@ -188,6 +191,10 @@ impl Flow for Forces {
         self.neighbors.update(points);
         self.evaluations.forces += 1.0;
         parallel::map(points.len(), |cell| self.velocity(points, cell))
+    }
+
+    fn relaxation(&self) -> f64 {
+        self.relaxation
     }
 }
 

@@ -7,7 +7,7 @@
 
 use super::law;
 use crate::config::key::{Choice, Form, Group, Key, Keys};
-use crate::config::{Range, domain, keys as shared};
+use crate::config::{Range, defaults, domain, keys as shared};
 
 pub const KEYS: Keys = Keys {
     root: &[&[domain::OPEN, FORCE, INTERFACE]],
@@ -40,6 +40,7 @@ const OF_LAW: &[Key] = &[
     REPULSION_RANGE,
     REPULSION_EXPONENT,
     CORE_RADIUS,
+    LOGARITHM_SCALE,
 ];
 
 pub const LAW: Choice<law::Form> = Choice::new(
@@ -63,6 +64,7 @@ pub const STIFFNESS: Key = Key::number(
     "The factor of the force. Its dimension is the one that makes g a speed.",
 )
 .derived("by law")
+.differs(&defaults::LAW_STIFFNESS)
 .range(Range::NOT_NEGATIVE)
 .dimension("by law")
 .symbol("μ");
@@ -96,6 +98,7 @@ pub const ADHESION: Key = Key::number(
     "For `piecewise-polynomial`: the factor of the attraction.",
 )
 .default(40.0)
+.differs(&defaults::LAW_ADHESION)
 .range(Range::NOT_NEGATIVE)
 .dimension("L/T")
 .symbol("μ_A");
@@ -132,6 +135,16 @@ pub const CORE_RADIUS: Key = Key::number(
 .range(Range::LENGTH)
 .dimension("L")
 .symbol("r_N");
+pub const LOGARITHM_SCALE: Key = Key::number(
+    "logarithm_scale",
+    "For `generalized-spring`, `logarithmic` and `linear-logarithmic`: the overlap at which the \
+     force becomes infinite.",
+)
+.default(1.0)
+.differs(&defaults::LOGARITHM_SCALE)
+.range(Range::LENGTH)
+.dimension("L")
+.symbol("λ");
 
 pub const DIVISION_DISTANCE: Key = Key::number(
     "division_distance",

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::forces::{self, Forces};
 use super::law::Law;
 use super::measures;
-use super::stepping::Clock;
+use super::stepping::{Clock, Swings};
 use crate::cells::{Body, Cells, Column, DivisionAxis, Site};
 use crate::config::{Format, Method, Time};
 use crate::error::{Error, Result, brief};
@@ -20,7 +20,7 @@ use crate::parallel::permute;
 use crate::random::Stream;
 use crate::stepping::{Descent, Evaluations, Pace, Span, Step, largest};
 
-/// In radii a unit of time. Slower speeds are rounding, which an endless step would blow up.
+/// In radii a relaxation time. Slower speeds are rounding, which an endless step would blow up.
 const REST: f64 = 1e-9;
 /// A speed from which on a force law counts as infinite.
 const MAX_SPEED: f64 = 1e100;
@@ -57,6 +57,7 @@ pub struct Centers {
     pub(super) forces: Forces,
     pub(super) now: f64,
     pub(super) warnings: Warnings,
+    pub(super) swings: Swings,
     slots: Slots,
     /// The highest id that had been issued at the latest sort.
     last_sorted_id: u32,
@@ -141,9 +142,15 @@ impl Centers {
                 .collect(),
             points,
             velocities: Vec::new(),
-            forces: Forces::new(settings.domain, settings.laws.clone(), bodies.collect()),
+            forces: Forces::new(
+                settings.domain,
+                settings.laws.clone(),
+                bodies.collect(),
+                settings.time.relaxation,
+            ),
             now: 0.0,
             warnings: Warnings::default(),
+            swings: Swings::default(),
             slots: Slots::default(),
             last_sorted_id: 0,
             pace: Pace::default(),
@@ -215,7 +222,8 @@ impl Mechanics for Centers {
     fn advance(&mut self, _cells: &mut Cells, step: Step, _horizon: Horizon) -> Result<Advanced> {
         let Span { start, end } = step.span();
         let is_endless = end.min(self.settings.time.dt) >= Span::NEVER;
-        if is_endless && largest(&self.velocities).0 < REST * self.forces.radius(0) {
+        let rest = REST * self.forces.radius(0) / self.settings.time.relaxation;
+        if is_endless && largest(&self.velocities).0 < rest {
             let ending = Some("nothing moves or happens any more");
             return Ok(Advanced {
                 last_step: step.between(start, start),

@@ -49,11 +49,14 @@ pub fn open(
     context: &mut Context,
     _output: &Output,
 ) -> Result<Box<dyn Reader>, Diagnostic> {
+    let domain = domain::read_open(root, context)?;
+    let usual_law = root
+        .table(&keys::FORCE)
+        .section(|section| Law::read(section, None, context))?;
+    context.cell_size = Some(usual_law.rest_length);
     Ok(Box::new(CentersReader {
-        domain: domain::read_open(root, context)?,
-        usual_law: root
-            .table(&keys::FORCE)
-            .section(|section| Law::read(section, None))?,
+        domain,
+        usual_law,
         positions: InitialPositions::default(),
         division_distances: Vec::new(),
     }))
@@ -176,10 +179,10 @@ fn longest_dt(laws: &[Vec<Law>], division_distances: &[f64], catalog: &Catalog) 
 /// The law for each two types: that of their `[interface.A.B]`, or else the usual one.
 fn read_laws(
     root: &mut Section,
-    context: &Context,
+    context: &mut Context,
     usual: Law,
 ) -> Result<Vec<Vec<Law>>, Diagnostic> {
-    let types = &context.types;
+    let types = &context.types.clone();
     let Some(node) = root.optional(&keys::INTERFACE) else {
         return Ok(vec![vec![usual; types.len()]; types.len()]);
     };
@@ -189,7 +192,7 @@ fn read_laws(
         keys::REST_LENGTH,
         keys::RANGE,
     ];
-    let law = |section: &mut Section| Law::read(section, Some(&usual));
+    let law = |section: &mut Section| Law::read(section, Some(&usual), context);
     let given = node.section(|section| {
         interface::read(section, types, &strays, "for all pairs, use [force]", law)
     })?;

@@ -1,5 +1,6 @@
 //! One step of the centers' motion, by the scene's method.
 
+use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::model::Centers;
@@ -9,6 +10,44 @@ use crate::stepping::{Descent, Start, Taken, largest, moved, tidy};
 
 /// A step may exceed `dt` by this share, rather than leave a sliver for the next.
 const SLIVER: f64 = 1e-6;
+/// A cell oscillates once it has turned back in so many steps in a row.
+const MIN_REVERSALS: u32 = 8;
+/// A fixed step may swing a cell by this share of its radius.
+const HARMLESS_SWING: f64 = 0.01;
+/// The same for `srfe`, which jitters by design: by 1% of the radius, at the default accuracy.
+const HARMLESS_JITTER: f64 = 0.1;
+
+/// Follows one cell for as long as it turns back in every step.
+#[derive(Default)]
+pub(super) struct Swings {
+    slot: usize,
+    /// The cell's id, which tells whether the slot is still its own.
+    id: u32,
+    /// Its velocity in the step before.
+    velocity: DVec3,
+    reversals: u32,
+}
+
+impl Swings {
+    /// Takes in a step's velocities, and returns the slot of a cell that oscillates. If the cell that
+    /// it follows does not, it turns to the slot `hardest`.
+    fn follow(&mut self, ids: &[u32], velocities: &[DVec3], hardest: usize) -> Option<usize> {
+        let has_reversed =
+            ids.get(self.slot) == Some(&self.id) && velocities[self.slot].dot(self.velocity) < 0.0;
+        let oscillating =
+            (has_reversed && self.reversals + 1 == MIN_REVERSALS).then_some(self.slot);
+        // A cell that has been reported makes way too, since another may swing further.
+        if has_reversed && oscillating.is_none() {
+            self.reversals += 1;
+        } else {
+            self.slot = hardest;
+            self.reversals = 0;
+        }
+        self.id = ids[self.slot];
+        self.velocity = velocities[self.slot];
+        oscillating
+    }
+}
 
 /// Keeps the time through steps of the full `dt`. It multiplies, since a sum of many steps would
 /// drift until it needed another.
@@ -77,15 +116,23 @@ impl Centers {
                 ..Taken::default()
             },
         };
-        let radius = forces.radius(forces.bodies[taken.hardest].kind);
-        let leap = velocities[taken.hardest].length() * taken.dt / radius;
+        self.watch(taken);
+        self.points = moved(&self.points, &self.velocities, taken.dt);
+        self.forces.confine(&mut self.points);
+        taken
+    }
+
+    /// Warns of a forward step that is too long: one in which a cell leaps, or swings to and fro.
+    fn watch(&mut self, taken: Taken) {
+        let is_adaptive = self.settings.time.method == Method::Srfe;
+        let key = if is_adaptive { "accuracy" } else { "dt" };
+        let move_in_radii = |slot: usize| {
+            let radius = self.forces.radius(self.forces.bodies[slot].kind);
+            self.velocities[slot].length() * taken.dt / radius
+        };
+        let leap = move_in_radii(taken.hardest);
         if leap > 1.0 {
             let id = self.ids[taken.hardest];
-            let key = if time.method == Method::Srfe {
-                "accuracy"
-            } else {
-                "dt"
-            };
             self.warnings.once("leap", || {
                 format!(
                     "cell {id} moved {} times its radius in one step: lower `time.{key}`.",
@@ -93,9 +140,42 @@ impl Centers {
                 )
             });
         }
-        *points = moved(points, velocities, taken.dt);
-        forces.confine(points);
-        taken
+
+        let Some(slot) = self
+            .swings
+            .follow(&self.ids, &self.velocities, taken.hardest)
+        else {
+            return;
+        };
+        let swing = move_in_radii(slot);
+        let harmless = if is_adaptive {
+            HARMLESS_JITTER
+        } else {
+            HARMLESS_SWING
+        };
+        if swing <= harmless {
+            return;
+        }
+        self.warnings.once("swing", || {
+            let fix = if is_adaptive {
+                "lower `time.accuracy`, or set `time.method` to \"srfes\"".into()
+            } else {
+                // This pass is no part of the step, and must not count as its work.
+                let evaluations = self.forces.evaluations;
+                let stable_dt = 1.0 / self.forces.stiffness(&self.points);
+                self.forces.evaluations = evaluations;
+                format!(
+                    "lower `time.dt` to {}, or lower `stiffness`",
+                    brief(stable_dt)
+                )
+            };
+            format!(
+                "at time {}, cell {} swings to and fro by {} of its radius in every step: {fix}.",
+                brief(self.now),
+                self.ids[slot],
+                brief(swing)
+            )
+        });
     }
 
     /// The error for steps that have become too short to get anywhere.

@@ -7,7 +7,7 @@
 
 use super::rule::NeighborRule;
 use crate::config::key::{Choice, Group, Key, Keys};
-use crate::config::{Range, domain, keys as shared};
+use crate::config::{Range, defaults, domain, keys as shared};
 
 pub const KEYS: Keys = Keys {
     root: &[&[domain::BOX, ALIGNMENT]],
@@ -77,6 +77,7 @@ pub const SPEED: Key = shared::SPEED
         "The speed along the heading. A step can be at most as long as the box's longest side.",
     )
     .default(0.5)
+    .differs(&defaults::FLOCK_SPEED)
     .range(Range::NOT_NEGATIVE);
 pub const NOISE: Key = Key::property(
     "noise",

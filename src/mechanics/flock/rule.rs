@@ -105,6 +105,16 @@ impl Rule {
     }
 }
 
+/// The radius of the rule `metric`, which is a flock's only length, and so its particles' size. It
+/// is `None` under another rule.
+pub fn radius(section: &mut Section) -> Result<Option<f64>, Diagnostic> {
+    section.accept_all();
+    match section.choice(&keys::NEIGHBORS)? {
+        NeighborRule::Metric => section.number(&keys::RADIUS).map(Some),
+        _ => Ok(None),
+    }
+}
+
 /// Lists the other particles within `radius` of the particle `own`, as pairs of a squared distance
 /// and an index. The bins must be at least as wide as the radius.
 pub fn within(bins: &Bins, own: usize, position: DVec3, radius: f64, found: &mut Vec<(f64, u32)>) {

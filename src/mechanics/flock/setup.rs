@@ -4,17 +4,21 @@ use glam::DVec3;
 
 use super::keys;
 use super::model::{self, Flock, Particle, Settings};
-use super::rule::{Neighbors, Rule};
+use super::rule::{self, Neighbors, Rule};
 use crate::backend::Engine;
 use crate::cells::{Cells, Draft};
+use crate::config::key::Key;
 use crate::config::population::{InitialPositions, Population};
-use crate::config::{Context, Output, Range, Section, domain};
+use crate::config::{Context, Output, Range, SceneFormat, Section, domain};
 use crate::error::{Diagnostic, Result};
 use crate::formats::sections::Sections;
 use crate::frame::Table;
 use crate::geometry::Domain;
 use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
+use crate::stepping::tidy;
 
+/// The default move in one step, in radii of the rule `metric`.
+const USUAL_MOVE: f64 = 0.5;
 /// The memory that a particle takes, with a triangulation and its rows of a frame.
 const BYTES_PER_PARTICLE: u64 = 900;
 
@@ -36,11 +40,26 @@ pub fn open(
     _output: &Output,
 ) -> Result<Box<dyn Reader>, Diagnostic> {
     let domain = domain::read_box(root, context)?;
+    if context.format == SceneFormat::Two {
+        context.cell_size = root.table(&keys::ALIGNMENT).section(rule::radius)?;
+    }
+    // The rule acts once a step, so a step is the time in which headings relax.
+    context.settle_steps(root, context.time.relaxation, 1.0)?;
     Ok(Box::new(FlockReader {
         domain,
         positions: InitialPositions::default(),
         headings: Vec::new(),
     }))
+}
+
+/// The key `speed`, with a default of at most `fastest`.
+fn speed_key(context: &Context, fastest: f64) -> Key {
+    let speed = match (context.format, context.cell_size) {
+        (SceneFormat::One, _) => keys::SPEED.default_number(),
+        (SceneFormat::Two, Some(radius)) => tidy(USUAL_MOVE * radius / context.time.dt),
+        (SceneFormat::Two, None) => return keys::SPEED.required("0.5"),
+    };
+    keys::SPEED.default(speed.min(fastest))
 }
 
 impl Reader for FlockReader {
@@ -59,11 +78,8 @@ impl Reader for FlockReader {
         draft: &mut Draft,
     ) -> Result<(), Diagnostic> {
         let fastest = self.domain.size.max_element() / population.context.time.dt;
-        let usual_speed = keys::SPEED.default_number().min(fastest);
-        draft.read(
-            population,
-            &keys::SPEED.range(Range(0.0, fastest)).default(usual_speed),
-        )?;
+        let speed = speed_key(population.context, fastest);
+        draft.read(population, &speed.range(Range(0.0, fastest)))?;
         draft.read(population, &keys::NOISE)?;
         if group == Group::First {
             self.positions.add(population)?;

@@ -10,7 +10,7 @@
 use super::placement::{COORDINATE, Pattern};
 use crate::config::key::{Choice, Form, Group, Key, Keys};
 use crate::config::population::MAX_CELLS;
-use crate::config::{Range, domain, keys as shared};
+use crate::config::{Range, defaults, domain, keys as shared};
 
 pub const KEYS: Keys = Keys {
     root: &[&[domain::PLANE, OUTLINE, CONTACT, MEDIUM, INTERFACE]],
@@ -34,11 +34,13 @@ pub const THICKNESS: Key = Key::number(
     "The distance between two outlines that just touch.",
 )
 .default(0.01)
+.differs(&defaults::THICKNESS)
 .range(Range::LENGTH)
 .dimension("L")
 .symbol("h");
 pub const MIN_EDGE: Key = Key::number("min_edge", "Shorter edges are merged.")
     .default(0.02)
+    .differs(&defaults::MIN_HOOP_EDGE)
     .range(LENGTH_OR_ZERO)
     .dimension("L")
     .symbol("l_min");
@@ -47,6 +49,7 @@ pub const MAX_EDGE: Key = Key::number(
     "Longer edges are split. It is at least twice `min_edge`.",
 )
 .default(0.2)
+.differs(&defaults::MAX_HOOP_EDGE)
 .range(Range::LENGTH)
 .dimension("L")
 .symbol("l_max");
@@ -76,6 +79,7 @@ pub const REPULSION: Key = Key::number(
     "The stiffness with which overlapping outlines push apart.",
 )
 .default(1e7)
+.differs(&defaults::CONTACT_REPULSION)
 .range(Range::NOT_NEGATIVE)
 .dimension("1/T²")
 .symbol("k_r");
@@ -84,11 +88,13 @@ pub const ADHESION: Key = Key::number(
     "The stiffness with which outlines pull together across a gap.",
 )
 .default(1e6)
+.differs(&defaults::CONTACT_ADHESION)
 .range(Range::NOT_NEGATIVE)
 .dimension("1/T²")
 .symbol("k_h");
 pub const HARDENING_ZONE: Key = Key::number("hardening_zone", "The gap over which adhesion rises.")
     .default(0.01)
+    .differs(&defaults::HARDENING_ZONE)
     .range(LENGTH_OR_ZERO)
     .dimension("L")
     .symbol("s_h");
@@ -97,6 +103,7 @@ pub const SOFTENING_ZONE: Key = Key::number(
     "The further gap over which adhesion falls to nothing.",
 )
 .default(0.01)
+.differs(&defaults::SOFTENING_ZONE)
 .range(LENGTH_OR_ZERO)
 .dimension("L")
 .symbol("s_s");
@@ -113,6 +120,7 @@ pub const DAMPING: Key = Key::number(
     "The damping of the normal velocity in a contact.",
 )
 .default(30.0)
+.differs(&defaults::CONTACT_DAMPING)
 .range(Range::NOT_NEGATIVE)
 .dimension("1/T")
 .symbol("c_c");
@@ -140,6 +148,7 @@ pub const EDGE_GRAVITY: Key = Key::number("edge_gravity", "Gravity on each verte
 pub const VISCOUS_DAMPING: Key =
     Key::number("viscous_damping", "The damping of each vertex's velocity.")
         .default(10.0)
+        .differs(&defaults::HOOP_DAMPING)
         .range(Range::NOT_NEGATIVE)
         .dimension("1/T")
         .symbol("c_v");
@@ -160,7 +169,8 @@ pub const INTERFACE: Key = Key::new(
 );
 pub const PAIR_ADHESION: Key = ADHESION
     .meaning("The adhesion between the two types, in place of the geometric mean of their own.")
-    .required("1e5");
+    .required("1e5")
+    .in_both_formats();
 
 const START: &[Key] = &[
     COUNT,
@@ -185,6 +195,7 @@ pub const PLACEMENT: Key = shared::PLACEMENT
     .derived("`hexagonal`");
 pub const RADIUS: Key = Key::property("radius", "The radius of a placed circle or hexagon.")
     .default(1.0)
+    .differs(&defaults::HOOP_RADIUS)
     .range(Range::LENGTH)
     .dimension("L");
 pub const SPACING: Key = Key::number("spacing", "The length of a placed outline's edges.")
@@ -238,6 +249,7 @@ pub const CIRCULARITY: Key = Key::property(
 pub const AREA_STIFFNESS: Key =
     Key::property("area_stiffness", "How firmly a hoop holds its target area.")
         .default(1e5)
+        .differs(&defaults::HOOP_AREA_STIFFNESS)
         .range(Range::NOT_NEGATIVE)
         .dimension("1/(L² T²)")
         .symbol("k_a");
@@ -247,6 +259,7 @@ pub const LINE_TENSION: Key = Key::property(
      √(A₀ / 3π).",
 )
 .default(1e3)
+.differs(&defaults::LINE_TENSION)
 .dimension("L/T²")
 .symbol("γ");
 pub const LINE_STIFFNESS: Key = Key::property(
@@ -254,6 +267,7 @@ pub const LINE_STIFFNESS: Key = Key::property(
     "The outline's stiffness against stretching.",
 )
 .default(1e4)
+.differs(&defaults::LINE_STIFFNESS)
 .range(Range::NOT_NEGATIVE)
 .dimension("L/T²")
 .symbol("k_l");
@@ -268,11 +282,13 @@ pub const BENDING_STIFFNESS: Key = Key::property(
 pub const OWN_REPULSION: Key = REPULSION
     .meaning("A hoop's own repulsion. Two hoops meet with the geometric mean of theirs.")
     .form(Form::Property)
-    .derived("`contact.repulsion`");
+    .derived("`contact.repulsion`")
+    .in_both_formats();
 pub const OWN_ADHESION: Key = ADHESION
     .meaning("A hoop's own adhesion. Two hoops meet with the geometric mean of theirs.")
     .form(Form::Property)
-    .derived("`contact.adhesion`");
+    .derived("`contact.adhesion`")
+    .in_both_formats();
 pub const OWN_FRICTION: Key = FRICTION
     .meaning("A hoop's own friction. Two hoops meet with the geometric mean of theirs.")
     .form(Form::Property)

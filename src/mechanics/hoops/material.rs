@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::hoop::Hoop;
-use super::keys;
+use super::{keys, size};
 use crate::cells::properties::{
     DIVISION_RATE, DIVISION_VOLUME, GROWTH_RATE, MAX_VOLUME, MIN_VOLUME,
 };
@@ -110,7 +110,7 @@ impl Material {
     ) -> Result<(), Diagnostic> {
         for (key, field) in OWN {
             if !matches!(key.default, Fallback::Derived(_)) {
-                draft.read(population, &key)?;
+                draft.read(population, &size::scaled(population.context, &key))?;
             } else if let Some(values) = population.optional_property(&key)? {
                 draft.set(key.name, values);
             } else {

@@ -19,6 +19,7 @@ mod remodel;
 mod reshaping;
 mod rules;
 mod setup;
+mod size;
 mod stability;
 
 pub use setup::open;

@@ -5,17 +5,18 @@ use std::sync::Arc;
 use glam::DVec2;
 
 use super::hoop::{self, Hoop};
-use super::keys;
 use super::material::Material;
 use super::placement::{self, COORDINATE, Layout, Placement, Shape};
 use super::rules::Rules;
+use super::{keys, size};
 use crate::cells::Draft;
 use crate::config::key::Key;
 use crate::config::population::Population;
-use crate::config::{Node, Value};
+use crate::config::{Node, SceneFormat, Value};
 use crate::error::{Diagnostic, Place, brief};
 use crate::formats::{InputTable, off};
 use crate::geometry::polygon;
+use crate::stepping::tidy;
 
 /// The edges of a placed outline, as a share of `max_edge`. That gives the unit circle 40 by
 /// default.
@@ -45,11 +46,12 @@ pub struct FirstHoops {
     pub places: Vec<Place>,
     /// The id of the first hoop. The others follow in order.
     pub first_id: u32,
-    kind: u8,
+    /// The index of the hoops' type.
+    pub kind: u8,
 }
 
 impl FirstHoops {
-    /// Reads how many hoops there are, and their outlines. [`Self::read_properties`] must follow.
+    /// Reads how many hoops there are, their outlines and their target areas. [`Self::read_properties`] must follow.
     pub fn find(population: &mut Population, rules: &Rules) -> Result<Self, Diagnostic> {
         population.section.any_of(&[keys::FILE, keys::COUNT])?;
         population.section.any_of(&[keys::FILE, keys::PLACEMENT])?;
@@ -74,17 +76,21 @@ impl FirstHoops {
         let is_wall = matches!(layout.placement, Some(Placement::Wall { .. }));
         if layout.placement.is_some() {
             let usual = rules.max_edge * if is_wall { WALL_SPACING } else { SPACING };
-            let spacing = brief(usual.max(MIN_SPACING * rules.min_edge))
-                .parse()
-                .unwrap_or(usual);
+            let usual = usual.max(MIN_SPACING * rules.min_edge);
+            // Rounding to a few digits would depend on the unit.
+            let spacing = match population.context.format {
+                SceneFormat::One => brief(usual).parse().unwrap_or(usual),
+                SceneFormat::Two => tidy(usual),
+            };
             layout.spacing = population.section.number_or(&keys::SPACING, spacing)?;
         }
+        let target_areas = target_areas(population)?;
         if layout
             .placement
             .as_ref()
             .is_some_and(Placement::takes_radii)
         {
-            layout.radii = population.property(&keys::RADIUS)?;
+            layout.radii = radii(population, &target_areas)?;
         }
         let phases = flags(population, &keys::PHASE)?
             .unwrap_or_else(|| polygons.iter().map(|polygon| polygon.phase).collect());
@@ -92,7 +98,7 @@ impl FirstHoops {
             is_rigid: rigid(population, is_wall)?,
             materials: Vec::new(),
             phases,
-            target_areas: Vec::new(),
+            target_areas,
             headings: Vec::new(),
             places: polygons.into_iter().map(|polygon| polygon.place).collect(),
             first_id: population.first_id,
@@ -101,16 +107,13 @@ impl FirstHoops {
         })
     }
 
-    /// Reads the target areas and the headings, and packs the properties of `draft`.
+    /// Reads the headings, and packs the properties of `draft`.
     pub fn read_properties(
         &mut self,
         population: &mut Population,
         draft: &Draft,
     ) -> Result<(), Diagnostic> {
         self.materials = Material::of_draft(draft);
-        self.target_areas = population
-            .optional_property(&keys::TARGET_AREA)?
-            .unwrap_or_default();
         self.headings = headings(population)?;
         Ok(())
     }
@@ -191,6 +194,28 @@ fn read_origin(
     Ok(polygons)
 }
 
+/// Each hoop's target area, or none if the scene gives none.
+fn target_areas(population: &mut Population) -> Result<Vec<f64>, Diagnostic> {
+    Ok(population
+        .optional_property(&keys::TARGET_AREA)?
+        .unwrap_or_default())
+}
+
+/// The radius of each placed circle or hexagon. While the hoops' size is being surveyed, those
+/// that would take that size get none.
+fn radii(population: &mut Population, target_areas: &[f64]) -> Result<Vec<f64>, Diagnostic> {
+    if let Some(given) = population.optional_property(&keys::RADIUS)? {
+        return Ok(given);
+    }
+    let has_targets = population.section.holds(&keys::TARGET_AREA) || !target_areas.is_empty();
+    match (population.context.format, population.context.cell_size) {
+        (SceneFormat::One, _) => population.property(&keys::RADIUS),
+        _ if has_targets => Ok(target_areas.iter().copied().map(size::radius_of).collect()),
+        (_, Some(size)) => population.property_or(&keys::RADIUS, size),
+        (_, None) => Ok(Vec::new()),
+    }
+}
+
 /// A flag for each hoop, from the table's column of 0 and 1, or else from the key's one value.
 fn flags(population: &mut Population, key: &Key) -> Result<Option<Vec<bool>>, Diagnostic> {
     let given = population
@@ -238,25 +263,29 @@ fn headings(population: &mut Population) -> Result<Vec<f64>, Diagnostic> {
 pub struct Entrants {
     /// The radius of each circle.
     pub radii: Vec<f64>,
-    spacing: f64,
+    /// The length of the circles' edges.
+    pub spacing: f64,
+    /// Each hoop's properties, for estimates of the stable step.
+    pub materials: Vec<Arc<Material>>,
     /// Empty for the circles' own areas.
-    target_areas: Vec<f64>,
+    pub target_areas: Vec<f64>,
     headings: Vec<f64>,
     /// Empty for phase 0.
     phases: Vec<bool>,
-    is_rigid: Vec<bool>,
+    /// Whether each hoop never moves.
+    pub is_rigid: Vec<bool>,
 }
 
 impl Entrants {
     /// Reads the keys of a source's hoops. `spacing` is the length of the edges of the population's
     /// first hoops.
     pub fn read(population: &mut Population, spacing: f64) -> Result<Self, Diagnostic> {
+        let target_areas = target_areas(population)?;
         Ok(Self {
-            radii: population.property(&keys::RADIUS)?,
+            radii: radii(population, &target_areas)?,
             spacing,
-            target_areas: population
-                .optional_property(&keys::TARGET_AREA)?
-                .unwrap_or_default(),
+            materials: Vec::new(),
+            target_areas,
             headings: headings(population)?,
             phases: flags(population, &keys::PHASE)?.unwrap_or_default(),
             is_rigid: rigid(population, false)?,

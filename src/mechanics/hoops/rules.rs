@@ -5,7 +5,9 @@ use glam::DVec2;
 use super::hoop::Hoop;
 use super::keys;
 use super::material::Material;
-use crate::config::Section;
+use super::size;
+use crate::config::key::Key;
+use crate::config::{Context, Section};
 use crate::error::{Diagnostic, brief};
 
 /// The parameters that all hoops share.
@@ -37,6 +39,10 @@ pub struct Rules {
     pub attractors: Vec<DVec2>,
     /// The adhesions that `[interface.A.B]` gives, indexed by the two types (1/T²).
     pub adhesions: Vec<Vec<Option<f64>>>,
+    /// The greatest repulsion of any hoop that starts or enters, walls included (1/T²).
+    pub most_repulsion: f64,
+    /// What was odd about the scene, with its fix, as the likely cause of a blow-up.
+    pub suspicion: Option<String>,
 }
 
 /// The coefficients of the contact between two particular hoops.
@@ -53,14 +59,15 @@ pub struct Law {
 impl Rules {
     /// Reads the three sections. Also returns a material with the values that `[contact]` and
     /// `[medium]` give to all hoops.
-    pub fn read(root: &mut Section) -> Result<(Self, Material), Diagnostic> {
+    pub fn read(root: &mut Section, context: &Context) -> Result<(Self, Material), Diagnostic> {
+        let scaled = |key: &Key| size::scaled(context, key);
         let mut rules = Self::default();
         let mut material = Material::default();
 
         root.table(&keys::OUTLINE).section(|section| {
-            rules.thickness = section.number(&keys::THICKNESS)?;
-            rules.min_edge = section.number(&keys::MIN_EDGE)?;
-            rules.max_edge = section.number(&keys::MAX_EDGE)?;
+            rules.thickness = section.number(&scaled(&keys::THICKNESS))?;
+            rules.min_edge = section.number(&scaled(&keys::MIN_EDGE))?;
+            rules.max_edge = section.number(&scaled(&keys::MAX_EDGE))?;
             rules.fusion_threshold = section.number(&keys::FUSION_THRESHOLD)?;
             if rules.max_edge >= 2.0 * rules.min_edge {
                 return Ok(());
@@ -72,19 +79,19 @@ impl Rules {
             Err(section.place_of(&keys::MAX_EDGE).error(message).help(help))
         })?;
         root.table(&keys::CONTACT).section(|section| {
-            material.repulsion = section.number(&keys::REPULSION)?;
-            material.adhesion = section.number(&keys::ADHESION)?;
-            rules.hardening_zone = section.number(&keys::HARDENING_ZONE)?;
-            rules.softening_zone = section.number(&keys::SOFTENING_ZONE)?;
+            material.repulsion = section.number(&scaled(&keys::REPULSION))?;
+            material.adhesion = section.number(&scaled(&keys::ADHESION))?;
+            rules.hardening_zone = section.number(&scaled(&keys::HARDENING_ZONE))?;
+            rules.softening_zone = section.number(&scaled(&keys::SOFTENING_ZONE))?;
             material.friction = section.number(&keys::FRICTION)?;
-            rules.contact_damping = section.number(&keys::DAMPING)?;
+            rules.contact_damping = section.number(&scaled(&keys::DAMPING))?;
             Ok(())
         })?;
         root.table(&keys::MEDIUM).section(|section| {
             material.density = section.number(&keys::DENSITY)?;
             rules.gravity = section.number(&keys::GRAVITY)?;
             rules.edge_gravity = section.number(&keys::EDGE_GRAVITY)?;
-            rules.viscous_damping = section.number(&keys::VISCOUS_DAMPING)?;
+            rules.viscous_damping = section.number(&scaled(&keys::VISCOUS_DAMPING))?;
             rules.drag = section.number(&keys::DRAG)?;
             Ok(())
         })?;
@@ -94,6 +101,12 @@ impl Rules {
     /// The distance at which contact ends.
     pub fn reach(&self) -> f64 {
         self.thickness + self.hardening_zone + self.softening_zone
+    }
+
+    /// The strongest adhesion that `[interface]` gives to hoops of this type.
+    pub fn pair_adhesion(&self, kind: u8) -> f64 {
+        let given = self.adhesions[usize::from(kind)].iter().flatten();
+        given.copied().fold(0.0, f64::max)
     }
 
     /// The contact law of two hoops. It takes geometric means, so that nothing sticks to what is

@@ -1,5 +1,6 @@
 //! The hoop model's part of a scene.
 
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -10,11 +11,15 @@ use super::model::{Hoops, Settings};
 use super::placement::{self, Placement, Shape};
 use super::population::{Entrants, FirstHoops};
 use super::rules::Rules;
-use super::{advice, cpu, keys, measures};
+use super::{advice, cpu, keys, measures, size, stability};
 use crate::backend::Engine;
-use crate::cells::{Cells, Draft};
+use crate::cells::properties::GROWTH_RATE;
+use crate::cells::{Catalog, Cells, Draft};
+use crate::config::key::Key;
 use crate::config::population::Population;
-use crate::config::{Context, Format, Output, Section, domain, interface, keys as shared, time};
+use crate::config::{
+    Context, Format, Output, SceneFormat, Section, domain, interface, keys as shared, time,
+};
 use crate::error::{Diagnostic, Result};
 use crate::formats::sections::Sections;
 use crate::frame::Table;
@@ -26,6 +31,24 @@ const BYTES_PER_VERTEX: f64 = 110.0;
 /// The memory that a run takes however few vertices it has.
 const BASE_BYTES: u64 = 30_000_000;
 
+/// The keys whose defaults have a length in them, each with its section.
+const SIZED_OF_ALL: [(Key, Key); 5] = [
+    (keys::OUTLINE, keys::THICKNESS),
+    (keys::OUTLINE, keys::MIN_EDGE),
+    (keys::OUTLINE, keys::MAX_EDGE),
+    (keys::CONTACT, keys::HARDENING_ZONE),
+    (keys::CONTACT, keys::SOFTENING_ZONE),
+];
+/// The keys of a population whose defaults have a length in them.
+const SIZED_OF_POPULATION: [Key; 4] = [
+    keys::AREA_STIFFNESS,
+    keys::LINE_TENSION,
+    keys::LINE_STIFFNESS,
+    GROWTH_RATE.key,
+];
+/// In a default step, a hoop propels itself by at most this share of the thickness.
+const MAX_MOVE: f64 = 0.1;
+
 struct HoopsReader {
     rules: Rules,
     /// The values that `[contact]` and `[medium]` give to all hoops.
@@ -33,6 +56,8 @@ struct HoopsReader {
     /// The first hoops of each type.
     populations: Vec<FirstHoops>,
     entrants: Vec<Entrants>,
+    /// The keys with a length in their default that the scene leaves out.
+    left_out: Vec<&'static str>,
 }
 
 struct HoopsSetup {
@@ -47,12 +72,25 @@ pub fn open(
     _output: &Output,
 ) -> Result<Box<dyn Reader>, Diagnostic> {
     domain::read_plane(root, context)?;
-    let (rules, usual_material) = Rules::read(root)?;
+    if context.format == SceneFormat::Two {
+        context.cell_size = Some(size::survey(root, context)?);
+    }
+    let mut left_out = Vec::new();
+    for (section, key) in SIZED_OF_ALL {
+        if root
+            .optional(&section)
+            .is_none_or(|node| node.get(key.name).is_none())
+        {
+            left_out.push(key.name);
+        }
+    }
+    let (rules, usual_material) = Rules::read(root, context)?;
     Ok(Box::new(HoopsReader {
         rules,
         usual_material,
         populations: Vec::new(),
         entrants: Vec::new(),
+        left_out,
     }))
 }
 
@@ -66,8 +104,15 @@ impl Reader for HoopsReader {
     }
 
     fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
-        self.populations
-            .push(FirstHoops::find(population, &self.rules)?);
+        let hoops = FirstHoops::find(population, &self.rules)?;
+        let is_cell = hoops.is_rigid.contains(&false) || population.section.holds(&shared::SOURCE);
+        for key in SIZED_OF_POPULATION {
+            let is_given = population.section.holds(&key) || population.has_column(&key);
+            if is_cell && !is_given && !self.left_out.contains(&key.name) {
+                self.left_out.push(key.name);
+            }
+        }
+        self.populations.push(hoops);
         self.entrants.push(Entrants::default());
         self.rules.attractors.push(placement::point_or_origin(
             population.section,
@@ -87,8 +132,9 @@ impl Reader for HoopsReader {
         match group {
             Group::First => self.populations[kind].read_properties(population, draft)?,
             Group::Entrants => {
-                self.entrants[kind] =
-                    Entrants::read(population, self.populations[kind].layout.spacing)?
+                let spacing = self.populations[kind].layout.spacing;
+                self.entrants[kind] = Entrants::read(population, spacing)?;
+                self.entrants[kind].materials = Material::of_draft(draft);
             }
             Group::Spares => {}
         }
@@ -104,6 +150,7 @@ impl Reader for HoopsReader {
             mut rules,
             mut populations,
             entrants,
+            left_out,
             ..
         } = *self;
         rules.adhesions = read_adhesions(root, scene.context)?;
@@ -123,13 +170,29 @@ impl Reader for HoopsReader {
         placement::arrange(&mut layouts, rules.thickness, scene.context.seed)?;
         alternate_phases(&mut populations);
         check_vertex_counts(&populations, &rules)?;
-        let dt_place = root
-            .table(&shared::TIME)
-            .get(time::DT.name)
-            .map(|node| node.place.clone());
-        let dt_place = dt_place.unwrap_or_else(|| root.place.clone());
-        let advice = advice::all(&populations, &rules, scene.context.time.dt, &dt_place);
-        scene.context.warnings.extend(advice);
+        let first_materials = populations.iter().flat_map(|hoops| &hoops.materials);
+        let materials = first_materials.chain(entrants.iter().flat_map(|source| &source.materials));
+        rules.most_repulsion = materials
+            .map(|material| material.repulsion)
+            .fold(0.0, f64::max);
+        if scene.context.time.awaits_steps {
+            let size = scene
+                .context
+                .cell_size
+                .unwrap_or(keys::RADIUS.default_number());
+            let longest_dt = longest_dt(scene.catalog, &populations, size, &rules);
+            scene.context.settle_steps(root, longest_dt, size)?;
+        }
+
+        rules.suspicion = warn(
+            root,
+            scene.context,
+            &populations,
+            &entrants,
+            &rules,
+            &left_out,
+        );
+
         let columns = MaterialColumns::new(scene.catalog);
         let settings = Settings {
             rules,
@@ -142,6 +205,71 @@ impl Reader for HoopsReader {
             populations,
         }))
     }
+}
+
+/// Adds the warnings about a scene's hoops. Returns the one that would best explain a blow-up,
+/// other than that of the step, which is worked out for the hoop that blows up.
+fn warn(
+    root: &mut Section,
+    context: &mut Context,
+    populations: &[FirstHoops],
+    entrants: &[Entrants],
+    rules: &Rules,
+    left_out: &[&str],
+) -> Option<String> {
+    let dt_place = root
+        .table(&shared::TIME)
+        .get(time::DT.name)
+        .map(|node| node.place.clone());
+    let dt_place = dt_place.unwrap_or_else(|| root.place.clone());
+    let warnings = &mut context.warnings;
+    warnings.extend(advice::on_step(
+        populations,
+        entrants,
+        rules,
+        context.time.dt,
+        &dt_place,
+    ));
+    warnings.extend(advice::on_motility(populations, rules));
+
+    let first_suspect = warnings.len();
+    warnings.extend(advice::on_start(populations));
+    if let Some(size) = size::mean_radius(populations, entrants) {
+        let place = root.place_of(&shared::POPULATION);
+        context.warn_of_old_defaults(&place, left_out, "a radius", size);
+    }
+    context.warnings.get(first_suspect).map(Diagnostic::summary)
+}
+
+/// The longest step that is safe for every hoop that starts, enters or changes its type.
+fn longest_dt(catalog: &Catalog, populations: &[FirstHoops], size: f64, rules: &Rules) -> f64 {
+    let mut materials = Vec::new();
+    for (index, kind) in (0..).zip(&catalog.kinds) {
+        let shapes = &populations[usize::from(index)].layout.shapes;
+        let is_rigid = &populations[usize::from(index)].is_rigid;
+        let is_wall =
+            !is_rigid.is_empty() && !is_rigid.contains(&false) && kind.entrants.count == 0;
+        if is_wall {
+            continue;
+        }
+        let soft = shapes
+            .iter()
+            .zip(is_rigid)
+            .filter(|(_, is_rigid)| !**is_rigid);
+        let perimeter = soft
+            .map(|(shape, _)| shape.perimeter())
+            .fold(TAU * size, f64::max);
+        for draft in kind.drafts() {
+            let mut own = Material::of_draft(draft);
+            own.dedup();
+            materials.extend(own.into_iter().map(|material| (material, index, perimeter)));
+        }
+    }
+    let dt = |(material, kind, perimeter): (Arc<Material>, u8, f64)| {
+        let limit = stability::lasting_limit(&material, kind, perimeter, rules);
+        (limit.dt * stability::SAFE_SHARE).min(MAX_MOVE * rules.thickness / material.speed.abs())
+    };
+    materials.into_iter().map(dt).fold(f64::INFINITY, f64::min)
 }
 
 /// The adhesions of `[interface.A.B]`, by the two types.

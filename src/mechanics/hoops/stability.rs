@@ -13,6 +13,9 @@ use crate::error::{Error, brief};
 const CONTACT_MULTIPLICITY: f64 = 8.0;
 /// The shortest edge that is assumed of a hoop that blew up, as a share of `max_edge`.
 const ASSUMED_EDGE: f64 = 0.1;
+/// The share of the longest stable step that is taken by default, or advised. The limit is an
+/// estimate, and close to it contacts ring.
+pub const SAFE_SHARE: f64 = 0.5;
 
 /// One force's contribution to ω² or to c, with the key that sets it.
 #[derive(Clone, Copy)]
@@ -75,6 +78,26 @@ pub fn limit(
     }
 }
 
+/// The longest step that stays stable however a hoop of this type and perimeter is remodeled, and
+/// whatever type it touches.
+pub fn lasting_limit(material: &Material, kind: u8, perimeter: f64, rules: &Rules) -> Limit {
+    let material = in_contact(material, kind, rules);
+    let shortest = rules.min_edge.max(ASSUMED_EDGE * rules.max_edge);
+    let [short, long] =
+        [shortest, rules.max_edge].map(|edge| limit(&material, edge, perimeter, true, rules));
+    if short.dt <= long.dt { short } else { long }
+}
+
+/// A material of this type, with the stiffest contact that it has with any hoop.
+pub fn in_contact(material: &Material, kind: u8, rules: &Rules) -> Material {
+    let with_stiffest = (material.repulsion * rules.most_repulsion).sqrt();
+    Material {
+        repulsion: material.repulsion.max(with_stiffest),
+        adhesion: material.adhesion.max(rules.pair_adhesion(kind)),
+        ..*material
+    }
+}
+
 /// Whether the tension beats all that a circle's pressure and elasticity can set against it.
 pub fn is_crushed(material: &Material, target_area: f64) -> bool {
     let most =
@@ -82,27 +105,45 @@ pub fn is_crushed(material: &Material, target_area: f64) -> bool {
     material.line_tension - material.line_stiffness > most
 }
 
+/// The cause of a blow-up, if adhesion does more work on outlines that meet than repulsion can undo.
+fn pulled_through(hoop: &Hoop, rules: &Rules) -> Option<String> {
+    let material = in_contact(&hoop.material, hoop.kind, rules);
+    let gained =
+        material.adhesion * rules.hardening_zone * (rules.hardening_zone + rules.softening_zone);
+    (gained > material.repulsion * rules.thickness.powi(2)).then(|| {
+        "its `adhesion` pulls outlines through each other: lower that, or raise `repulsion` or \
+         `thickness`"
+            .into()
+    })
+}
+
 /// The error for a hoop that has a vertex which moved further than `max_edge` in one step.
 pub fn blow_up(hoop: &Hoop, rules: &Rules, step: u64, dt: f64) -> Error {
-    let edge = rules.min_edge.max(ASSUMED_EDGE * rules.max_edge);
-    let Limit { dt: longest, cause } = limit(
-        &hoop.material,
-        edge,
-        hoop.vertices.len() as f64 * rules.max_edge / 2.0,
-        true,
-        rules,
-    );
-    let advice = if dt > longest {
+    // The hoop's own perimeter may have blown up.
+    let perimeter = hoop.vertices.len() as f64 * rules.max_edge / 2.0;
+    let Limit { dt: longest, cause } = lasting_limit(&hoop.material, hoop.kind, perimeter, rules);
+    let too_long = (dt > longest).then(|| {
         format!(
             "`time.dt` = {} is too long for its `{cause}`: lower either, say the step to {}",
             brief(dt),
-            brief(longest / 2.0)
+            brief(longest * SAFE_SHARE)
         )
-    } else {
-        "outlines have crossed, an edge has folded back, or a force is far too large: lower \
-         `time.dt`, or soften the start"
-            .into()
-    };
+    });
+    let causes = [
+        rules.suspicion.clone(),
+        pulled_through(hoop, rules),
+        too_long,
+    ];
+    let mut advice = causes
+        .into_iter()
+        .flatten()
+        .collect::<Vec<_>>()
+        .join(". Or else ");
+    if advice.is_empty() {
+        advice = "outlines have crossed, an edge has folded back, or a force is far too large: \
+                  lower `time.dt`, or soften the start"
+            .into();
+    }
     Error::Simulation(format!(
         "the run blew up in step {step}: a vertex of cell {} moved further than `max_edge`. \
          Most likely {advice}",

@@ -355,8 +355,9 @@ fn new_default_text(default: NewDefault, form: Form) -> String {
         [("ℓ", length), ("τ", time)].map(power).concat()
     };
     let numerator = number_text(factor) + &powers(1);
+    let numerator = numerator.trim_start_matches("1 ");
     match powers(-1).trim() {
-        "" => numerator,
+        "" => numerator.into(),
         both if both.contains(' ') => format!("{numerator} / ({both})"),
         one => format!("{numerator} / {one}"),
     }

@@ -16,8 +16,8 @@ const BIN_MARGIN: f32 = 1.001;
 const UNITS_PER_CONTACT: i32 = 1 << 25;
 /// The least force unit, so that the shaders never divide by zero (L/T²).
 const MIN_FORCE_UNIT: f64 = 1e-30;
-/// The least elastic force that the force unit is sized for (L/T²).
-const MIN_ELASTIC_FORCE: f64 = 1e-6;
+/// The elastic force that the force unit is sized for, where contacts have none (L/T²).
+const NOMINAL_ELASTIC_FORCE: f64 = 1e-6;
 /// The fastest expected impact, as a multiple of the speed that a contact's elasticity can stop.
 const IMPACT_MARGIN: f64 = 10.0;
 /// Stands for an infinite area, since shaders have no infinity (L²).
@@ -50,10 +50,15 @@ pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
         .fold(most(|material| material.adhesion), f64::max);
     let elastic =
         most(|material| material.repulsion) * rules.thickness + adhesion * rules.hardening_zone;
+    let stopping = if elastic > 0.0 {
+        elastic
+    } else {
+        NOMINAL_ELASTIC_FORCE
+    };
     // Anything faster passes through an outline.
     let speed = f64::min(
         rules.reach() / step.dt,
-        IMPACT_MARGIN * (elastic.max(MIN_ELASTIC_FORCE) * rules.reach()).sqrt(),
+        IMPACT_MARGIN * (stopping * rules.reach()).sqrt(),
     );
     let strongest =
         (elastic + rules.contact_damping * speed) * (1.0 + most(|material| material.friction));

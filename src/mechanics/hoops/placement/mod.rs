@@ -362,7 +362,7 @@ fn tiles(
 }
 
 /// The cells of all rings. If they cannot be shared out evenly, the first rings get one more.
-fn rings(
+pub fn rings(
     layout: &Layout,
     centers: &[DVec2],
     radius: f64,

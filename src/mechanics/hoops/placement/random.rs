@@ -1,6 +1,6 @@
 //! Random arrangements: circles that keep clear of all else, and tilings.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use glam::DVec2;
 use rayon::prelude::*;
@@ -47,6 +47,14 @@ impl Region {
             Self::Ball { center, radius } => (radius >= margin).then(|| {
                 center + DVec2::from_angle(TAU * shares.x) * (radius - margin) * shares.y.sqrt()
             }),
+        }
+    }
+
+    /// The region's area (L²).
+    pub fn area(self) -> f64 {
+        match self {
+            Self::Box { min, max } => (max - min).element_product(),
+            Self::Ball { radius, .. } => PI * radius * radius,
         }
     }
 

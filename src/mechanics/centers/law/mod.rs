@@ -2,18 +2,11 @@
 //!
 //! `docs/centers.md` has the formulas.
 
+mod reading;
+
 use glam::DVec2;
 
-use super::keys;
-use crate::config::key::Key;
-use crate::config::{Range, Section};
-use crate::error::{Diagnostic, brief};
-
-// The defaults that follow from the rest length, in units of it.
-const USUAL_RANGE: f64 = 1.5;
-const USUAL_DECAY: f64 = 5.0;
-const USUAL_CORE_RADIUS: f64 = 0.3;
-const USUAL_REPULSION_RANGE: f64 = 1.2;
+use crate::error::brief;
 
 /// The values of `law`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,17 +35,6 @@ pub enum Form {
     HardCore,
 }
 
-impl Form {
-    fn default_stiffness(self) -> f64 {
-        match self {
-            Self::Cubic => 5.7,
-            Self::LinearExponential => 15.0,
-            Self::Polynomial => 160.0,
-            _ => 1.0,
-        }
-    }
-}
-
 /// A force law with its parameters, each named as its key is.
 #[derive(Clone, Copy, Debug)]
 pub struct Law {
@@ -64,6 +46,7 @@ pub struct Law {
     pub range: f64,
     decay: f64,
     core_radius: f64,
+    logarithm_scale: f64,
     adhesion: f64,
     adhesion_exponent: f64,
     repulsion_range: f64,
@@ -71,81 +54,6 @@ pub struct Law {
 }
 
 impl Law {
-    /// Reads a law. What is not given is taken from `base`, as far as that has the same form.
-    pub fn read(section: &mut Section, base: Option<&Self>) -> Result<Self, Diagnostic> {
-        let (form, rest_length) = match base {
-            Some(base) => (
-                section.choice_or(&keys::LAW, base.form)?,
-                section.number_or(&keys::REST_LENGTH, base.rest_length)?,
-            ),
-            None => (
-                section.choice(&keys::LAW)?,
-                section.number(&keys::REST_LENGTH)?,
-            ),
-        };
-        let scaled = |share: f64| crate::stepping::tidy(share * rest_length);
-        let mut law = match base.filter(|base| base.form == form) {
-            Some(&base) => {
-                let [range, repulsion_range] =
-                    [base.range, base.repulsion_range].map(|at| scaled(at / base.rest_length));
-                Self {
-                    rest_length,
-                    range,
-                    repulsion_range,
-                    ..base
-                }
-            }
-            None => Self {
-                form,
-                stiffness: form.default_stiffness(),
-                rest_length,
-                range: scaled(USUAL_RANGE),
-                decay: USUAL_DECAY / rest_length,
-                core_radius: scaled(USUAL_CORE_RADIUS),
-                adhesion: keys::ADHESION.default_number(),
-                adhesion_exponent: keys::ADHESION_EXPONENT.default_number(),
-                repulsion_range: scaled(USUAL_REPULSION_RANGE),
-                repulsion_exponent: keys::REPULSION_EXPONENT.default_number(),
-            },
-        };
-        let mut read =
-            |key: &Key, value: &mut f64| section.number_or(key, *value).map(|given| *value = given);
-        read(&keys::STIFFNESS, &mut law.stiffness)?;
-        read(
-            &keys::RANGE.range(Range(rest_length, keys::RANGE.range.1)),
-            &mut law.range,
-        )?;
-        match form {
-            Form::LinearExponential | Form::Morse | Form::GeneralizedSpring => {
-                read(&keys::DECAY, &mut law.decay)?;
-            }
-            Form::Polynomial => {
-                read(&keys::ADHESION, &mut law.adhesion)?;
-                read(&keys::ADHESION_EXPONENT, &mut law.adhesion_exponent)?;
-                read(
-                    &keys::REPULSION_RANGE.range(Range(Range::LENGTH.0, law.range)),
-                    &mut law.repulsion_range,
-                )?;
-                read(&keys::REPULSION_EXPONENT, &mut law.repulsion_exponent)?;
-            }
-            Form::HardCore => read(&keys::CORE_RADIUS, &mut law.core_radius)?,
-            _ => {}
-        }
-        let others = [
-            keys::DECAY,
-            keys::ADHESION,
-            keys::ADHESION_EXPONENT,
-            keys::REPULSION_RANGE,
-            keys::REPULSION_EXPONENT,
-            keys::CORE_RADIUS,
-        ];
-        section.refuse_unread(&others, "it is for another `law`: set that, or remove it")?;
-        if let Form::Logarithmic | Form::LinearLogarithmic | Form::Hertz | Form::HardCore = form {
-            law.range = rest_length;
-        }
-        Ok(law)
-    }
-
     /// Why two cells at this distance have no finite force.
     pub fn explain(&self, distance: f64) -> String {
         match distance {
@@ -225,7 +133,16 @@ impl Law {
                 (1.0 - a * u) * fade,
             ]
         };
-        let logarithmic = || [(1.0 + u) * u.ln_1p() - u, u.ln_1p(), 1.0 / (1.0 + u)];
+        let scale = self.logarithm_scale;
+        let logarithmic = || {
+            let w = u / scale;
+            let log = w.ln_1p();
+            [
+                scale * scale * ((1.0 + w) * log - w),
+                scale * log,
+                1.0 / (1.0 + w),
+            ]
+        };
         let shape = match self.form {
             Form::Cubic => return self.cubic(distance),
             Form::Linear => [u * u / 2.0, u, 1.0],
@@ -272,11 +189,12 @@ impl Law {
                 return [0, 1, 2].map(|order| attraction[order] - repulsion[order]);
             }
             Form::LinearLogarithmic => {
-                let log = u.ln_1p();
+                let w = u / scale;
+                let log = w.ln_1p();
                 [
-                    (1.0 - u * u) / 2.0 * log + u * u / 4.0 - u / 2.0,
+                    scale * scale * ((1.0 - w * w) / 2.0 * log + w * w / 4.0 - w / 2.0),
                     -u * log,
-                    -log - u / (1.0 + u),
+                    -log - w / (1.0 + w),
                 ]
             }
             Form::Hertz => [0.4 * u * u, u, 1.5].map(|part| part * u.abs().sqrt()),
@@ -296,6 +214,7 @@ impl Law {
 
 #[cfg(test)]
 mod tests {
+    use super::super::keys;
     use super::*;
 
     #[test]
@@ -314,6 +233,7 @@ mod tests {
                 range,
                 decay: 4.0,
                 core_radius: 0.35,
+                logarithm_scale: 1.3,
                 adhesion: 2.0,
                 adhesion_exponent: 1.5,
                 repulsion_range: 1.25,
