@@ -10,25 +10,19 @@ use super::{Draft, OUTLINES, TABLE, trace};
 use crate::error::{Diagnostic, significant};
 use crate::frame::Table;
 use crate::geometry::{Outline, Outlines, polygon};
-use crate::stepping::tidy;
 
 /// The standard deviation of the blur that smooths the pixels' steps, in mean cell radii.
 const BLUR: f64 = 0.07;
-/// The length of an outline's edges, in mean cell radii. It lies between [`MIN_EDGE`] and [`MAX_EDGE`].
+/// The length of an outline's edges, in mean cell radii. It lies between the default `min_edge` and `max_edge`.
 const EDGE: f64 = 0.15;
 /// How many pixels beyond its cell's bounds an outline is looked for.
 const OVERLAP_MARGIN: usize = 2;
 
-// The model's usual values. They are for cells of radius 1, and are scaled to the image's.
-const THICKNESS: f64 = 0.01;
-const MIN_EDGE: f64 = 0.02;
-const MAX_EDGE: f64 = 0.2;
+/// The model's usual line tension, for cells of radius 1.
 const LINE_TENSION: f64 = 1e3;
-const LINE_STIFFNESS: f64 = 1e4;
-const AREA_STIFFNESS: f64 = 1e5;
 
 /// Traces the cells of a flat segmentation, and drafts a scene in which each rests at its own area and perimeter.
-pub fn draft(image: &Segmentation) -> Result<Draft, Diagnostic> {
+pub fn draft(image: &Segmentation, unit: Option<&str>) -> Result<Draft, Diagnostic> {
     if image.grid.domain.dimension != 2 {
         let planes = image.grid.shape[2];
         let error = Diagnostic::new(format!(
@@ -42,7 +36,7 @@ pub fn draft(image: &Segmentation) -> Result<Draft, Diagnostic> {
         .map(|cell| outline(image, cell, radius))
         .collect::<Result<_, Diagnostic>>()?;
     Ok(Draft {
-        scene: scene_text(radius),
+        scene: scene_text(unit),
         table: table(image, &outlines, radius),
         outlines: Some(Outlines::new(outlines)),
     })
@@ -82,41 +76,25 @@ fn table(image: &Segmentation, outlines: &[Outline], radius: f64) -> Table {
     table
 }
 
-fn scene_text(radius: f64) -> String {
-    let thickness = tidy(THICKNESS * radius);
-    let min_edge = tidy(MIN_EDGE * radius);
-    let max_edge = tidy(MAX_EDGE * radius);
-    let line_stiffness = tidy(LINE_STIFFNESS * radius);
-    let area_stiffness = significant(AREA_STIFFNESS / radius.powi(2), 1);
+fn scene_text(unit: Option<&str>) -> String {
+    let domain = unit.map_or_else(String::new, |unit| {
+        format!("[domain]\nunit = \"{unit}\"\n\n")
+    });
     format!(
         r#"model = "hoops"
 seed = 1
 
-[time]
-dt = 0.0001
+{domain}[time]
 steps = 2000
 
 [output]
 every = 200
 
-# The usual values, scaled to cells of radius {radius}.
-[outline]
-thickness = {thickness:?}
-min_edge = {min_edge:?}
-max_edge = {max_edge:?}
-
-[contact]
-hardening_zone = {thickness:?}
-softening_zone = {thickness:?}
-
+# The cells only relax; add growth or motion here.
 [[population]]
 name = "cells"
 file = "{OUTLINES}"
 table = "{TABLE}"
-area_stiffness = {area_stiffness:?}
-line_stiffness = {line_stiffness:?}
-growth_rate = 0.0    # the cells only relax; add growth or motion here
-division_area = inf
 "#
     )
 }

@@ -113,7 +113,7 @@ pub fn import(request: &Request) -> Result<Imported> {
     // The fit and the trial need its memory.
     drop(image);
     let draft = if request.is_hoops {
-        hoops::draft(&segmentation)?
+        hoops::draft(&segmentation, unit.as_deref())?
     } else {
         laguerre::draft(&segmentation, unit.as_deref())
     };
@@ -176,8 +176,9 @@ impl Draft {
         }
         // A line break in the name would end the comment.
         let name = image_name.replace(char::is_control, " ");
+        let format = if self.outlines.is_some() { 2 } else { 1 };
         folder.write(SCENE, |out| {
-            write!(out, "{HEADING}{name}.\nformat = 1\n{}", self.scene)
+            write!(out, "{HEADING}{name}.\nformat = {format}\n{}", self.scene)
         })?;
         let without_output = Overrides::default().set("output.formats=[]");
         Scene::load(folder.path(SCENE), &without_output)
