@@ -11,7 +11,7 @@
 
 use super::format::Difference;
 use super::format::NewDefault::{Derived, Fixed, Scaled};
-use super::key::Fallback::Number;
+use super::key::Fallback::{Number, Word};
 
 // All models
 
@@ -37,5 +37,26 @@ pub const MAX_DT: Difference = Difference::new(
 // Centers
 
 // Tilings
+
+const TILINGS: &[&str] = &["voronoi", "vertex"];
+
+pub const TILING_AREA_STIFFNESS: Difference = Difference::new(
+    TILINGS,
+    "population.area_stiffness",
+    Derived("1 / (ℓ² τ), or 1 / (ℓ τ)² with mass"),
+);
+pub const TILING_PERIMETER_STIFFNESS: Difference = Difference::new(
+    TILINGS,
+    "population.perimeter_stiffness",
+    Derived("1 / τ, or 1 / τ² with mass"),
+);
+pub const DIVISION_TARGETS: Difference =
+    Difference::new(TILINGS, "population.division_targets", Fixed(Word("share")));
+pub const TILING_DAMPING: Difference =
+    Difference::new(TILINGS, "medium.viscous_damping", Scaled(1.0, 0, -1));
+pub const FORCE_TOLERANCE: Difference =
+    Difference::new(TILINGS, "time.tolerance", Scaled(1e-8, 1, -2));
+pub const FLIP_ORDER: Difference =
+    Difference::new(&["vertex"], "transitions.order", Fixed(Word("shortest")));
 
 // Flocks

@@ -55,11 +55,13 @@ const SUBSTEPS: Key = Key::count(
 )
 .default_count(14)
 .counts(1..=10_000);
-const TOLERANCE: Key = Key::number(
+/// The key of the force at which a minimization ends.
+pub const TOLERANCE: Key = Key::number(
     "tolerance",
     "For `fire`: the minimization ends when no force is above this.",
 )
 .default(1e-8)
+.differs(&defaults::FORCE_TOLERANCE)
 .range(Range::NOT_NEGATIVE)
 .dimension("E/L");
 const END: Key = Key::number(
@@ -190,7 +192,8 @@ impl Time {
         }
         match method {
             Method::Mrfe => time.substeps = section.count(&SUBSTEPS)? as u32,
-            Method::Fire => time.tolerance = section.number(&TOLERANCE)?,
+            // The default follows the cells' size, so the model fills it in.
+            Method::Fire => time.tolerance = section.optional_number(&TOLERANCE)?.unwrap_or(0.0),
             _ => {}
         }
         let warnings = unused_key_warnings(section, model, method);

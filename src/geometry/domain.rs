@@ -117,6 +117,11 @@ impl Period<DVec2> {
         }
     }
 
+    /// The sides of the rectangle.
+    pub fn size(&self) -> DVec2 {
+        self.size
+    }
+
     /// Whether a point is so few periods from the origin that they can be counted in 32 bits.
     pub fn is_in_range(&self, point: DVec2) -> bool {
         const MAX_PERIODS: f64 = 1e9;

@@ -90,29 +90,29 @@ pub fn distance([from, to]: Edge, point: DVec2) -> f64 {
     point.distance(from.lerp(to, share.clamp(0.0, 1.0)))
 }
 
+/// Whether two edges cross or touch.
+#[inline]
+pub fn meet(first: Edge, second: Edge) -> bool {
+    let straddles = |[from, to]: Edge, other: Edge| {
+        let [first, second] = other.map(|end| (to - from).perp_dot(end - from));
+        first.min(second) <= 0.0 && first.max(second) >= 0.0
+    };
+    let low = first[0].min(first[1]).max(second[0].min(second[1]));
+    let high = first[0].max(first[1]).min(second[0].max(second[1]));
+    low.cmple(high).all() && straddles(first, second) && straddles(second, first)
+}
+
 /// Two edges that cross or touch, among the pairs of indices that `counts`.
 pub fn meeting(edges: &[Edge], counts: impl Fn(usize, usize) -> bool) -> Option<[usize; 2]> {
     let boxes: Vec<[DVec2; 2]> = edges.iter().map(bounds).collect();
     let key = |corner: DVec2| corner.x + SWEEP_SLANT * corner.y;
     let mut order: Vec<usize> = (0..edges.len()).collect();
     order.sort_by(|&a, &b| key(boxes[a][0]).total_cmp(&key(boxes[b][0])));
-    let straddles = |[from, to]: Edge, other: Edge| {
-        let [first, second] = other.map(|end| (to - from).perp_dot(end - from));
-        first.min(second) <= 0.0 && first.max(second) >= 0.0
-    };
     order.iter().enumerate().find_map(|(rank, &a)| {
         let mut near = order[rank + 1..]
             .iter()
             .take_while(|&&b| key(boxes[b][0]) <= key(boxes[a][1]));
-        let meets = |&&b: &&usize| {
-            boxes[a][0]
-                .max(boxes[b][0])
-                .cmple(boxes[a][1].min(boxes[b][1]))
-                .all()
-                && counts(a.min(b), a.max(b))
-                && straddles(edges[a], edges[b])
-                && straddles(edges[b], edges[a])
-        };
+        let meets = |&&b: &&usize| counts(a.min(b), a.max(b)) && meet(edges[a], edges[b]);
         near.find(meets).map(|&b| [a.min(b), a.max(b)])
     })
 }

@@ -21,14 +21,18 @@ pub struct Cell {
     pub heading: DVec2,
     /// What its displacement is measured from.
     pub start: DVec2,
+    /// K_A, how firmly it holds its area.
     #[serde(skip)]
-    area_stiffness: f64,
+    pub area_stiffness: f64,
+    /// K_P, how firmly it holds its perimeter.
     #[serde(skip)]
-    perimeter_stiffness: f64,
+    pub perimeter_stiffness: f64,
+    /// The speed of its self-propulsion.
     #[serde(skip)]
-    speed: f64,
+    pub speed: f64,
+    /// The coefficient of its translational diffusion.
     #[serde(skip)]
-    diffusion: f64,
+    pub diffusion: f64,
     /// The diffusion coefficient of its heading.
     #[serde(skip)]
     pub rotational_diffusion: f64,

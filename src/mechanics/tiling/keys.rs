@@ -6,7 +6,7 @@
 )]
 
 use crate::config::key::{Choice, Form, Group, Key, Keys};
-use crate::config::{Range, domain, keys as shared};
+use crate::config::{Range, defaults, domain, keys as shared};
 
 pub const VORONOI: Keys = Keys {
     root: &[ROOT, &[SOLVER]],
@@ -36,7 +36,7 @@ pub const METHOD: Choice<bool> = Choice::new(
 
 pub const TRANSITIONS: Key = Key::table(
     "transitions",
-    &[&[MIN_EDGE, REST_STEPS, MIN_AREA]],
+    &[&[MIN_EDGE, REST_STEPS, MIN_AREA, ORDER.key]],
     "In the vertex model: when cells change neighbors or vanish. Ā is the mean area at the \
      start.",
 );
@@ -63,6 +63,16 @@ pub const MIN_AREA: Key = Key::number(
 .derived("0.005 Ā")
 .range(Range::NOT_NEGATIVE)
 .dimension("L²");
+/// Each word stands for whether the shortest side comes first.
+pub const ORDER: Choice<bool> = Choice::new(
+    Key::text(
+        "order",
+        "Which of two short sides at one corner flips: the `shortest`, or the first as they are \
+         `stored`, which depends on the axes and on the order of the cells.",
+    )
+    .differs(&defaults::FLIP_ORDER),
+    &[("stored", false), ("shortest", true)],
+);
 
 pub const MEDIUM: Key = Key::table(
     "medium",
@@ -74,6 +84,7 @@ pub const VISCOUS_DAMPING: Key = Key::number(
     "For `langevin`: the friction on a point of unit mass.",
 )
 .default(1.0)
+.differs(&defaults::TILING_DAMPING)
 .range(Range::NOT_NEGATIVE)
 .dimension("1/T");
 pub const TEMPERATURE: Key = Key::number(
@@ -137,6 +148,7 @@ pub const TARGET_SHAPE_INDEX: Key = Key::property(
 pub const AREA_STIFFNESS: Key =
     Key::property("area_stiffness", "How firmly a cell holds its target area.")
         .default(1.0)
+        .differs(&defaults::TILING_AREA_STIFFNESS)
         .range(Range::NOT_NEGATIVE)
         .dimension("E/L⁴")
         .symbol("K_A");
@@ -145,6 +157,7 @@ pub const PERIMETER_STIFFNESS: Key = Key::property(
     "How firmly a cell holds its target perimeter.",
 )
 .default(1.0)
+.differs(&defaults::TILING_PERIMETER_STIFFNESS)
 .range(Range::NOT_NEGATIVE)
 .dimension("E/L²")
 .symbol("K_P");
@@ -173,6 +186,7 @@ pub const DIVISION_TARGETS: Choice<bool> = Choice::new(
         "With `share`, each daughter has half her mother's target area, and the same shape index. With `keep`, both \
          have her targets, so that a division is all the growth that there is.",
     )
-    .derived("`share` beside a `growth_rate` or a `division_volume`, else `keep`"),
+    .derived("`share` beside a `growth_rate` or a `division_volume`, else `keep`")
+    .differs(&defaults::DIVISION_TARGETS),
     &[("keep", false), ("share", true)],
 );

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use glam::DVec2;
 
+use super::advice::Watch;
 use super::cell::{Cell, CellColumns, Load};
 use super::motion::{Medium, Motion};
-use super::state::{MovingPoint, State, Topology};
+use super::state::{FlipRules, State, Topology};
 use super::vertex::{self, Vertex};
 use super::voronoi::{self, Voronoi};
 use super::{heading, measures};
@@ -27,13 +28,6 @@ const SORT_STEPS: u64 = 200;
 const CUTS_TRIED: usize = 8;
 /// Shrinking stops at this share of the mean area, since a target area must stay positive.
 const LEAST_TARGET_SHARE: f64 = 1e-6;
-/// A run has blown up if a corner moves this share of the box in one step, since sides are nearest periodic images.
-const WILDEST_CORNER_MOVE: f64 = 0.5;
-/// The same for a Voronoi point, which may safely lap the box.
-const WILDEST_POINT_MOVE: f64 = 1e4;
-/// So many points of a random start may leap without a warning, and one in [`LEAPERS_DIVISOR`] more.
-const FEW_LEAPERS: usize = 2;
-const LEAPERS_DIVISOR: usize = 10;
 /// Under FIRE, a flipped side rests for the steps so far over this, so that a minimization outlasts one that flips to and fro.
 const FIRE_REST_DIVISOR: u64 = 4;
 
@@ -50,6 +44,8 @@ pub struct Settings {
     pub medium: Medium,
     /// The line tensions, by the two types. Empty if there is none.
     pub tensions: Vec<Vec<f64>>,
+    /// Whether, of two short sides that share a corner, the shorter flips.
+    pub flips_shortest_first: bool,
     /// Where the cells' properties are in the table.
     pub columns: CellColumns,
     /// By type, whether daughters share their mother's target area.
@@ -71,7 +67,8 @@ pub struct Tiling {
     pub(super) now: f64,
     slots: Slots,
     pace: Pace,
-    warnings: Warnings,
+    pub(super) watch: Watch,
+    pub(super) warnings: Warnings,
 }
 
 impl Tiling {
@@ -131,6 +128,7 @@ impl Tiling {
             now: 0.0,
             slots: Slots::default(),
             pace: Pace::default(),
+            watch: Watch::default(),
             warnings: Warnings::default(),
         }
     }
@@ -157,46 +155,10 @@ impl Tiling {
         )))
     }
 
-    /// Fails if any of the points that went far in a step has blown up, and warns if they are many.
-    fn check_leaps(&mut self, leapers: &[usize], step: Step) -> Result<()> {
-        let state = &self.state;
-        let has_corners = self.settings.has_corners;
-        let wildest = state.size.min_element()
-            * if has_corners {
-                WILDEST_CORNER_MOVE
-            } else {
-                WILDEST_POINT_MOVE
-            };
-        let reach = |body: &MovingPoint| {
-            self.motion.velocity(body).length() * step.dt + (2.0 * body.diffusion * step.dt).sqrt()
-        };
-        let is_wild = |&&body: &&usize| !(0.0..wildest).contains(&reach(&state.bodies[body]));
-        if let Some(&body) = leapers.iter().find(is_wild) {
-            let slot = if has_corners {
-                self.topology.mesh().origin(3 * body)
-            } else {
-                body
-            };
-            return Err(Error::Simulation(format!(
-                "the run blew up in step {}, at cell {}: lower `time.dt`, the stiffnesses, `speed` or `diffusion`",
-                step.number, state.cells[slot].id
-            )));
-        }
-        let count = leapers.len();
-        if count > FEW_LEAPERS + state.bodies.len() / LEAPERS_DIVISOR {
-            self.warnings.once("leap", || {
-                format!(
-                    "in step {}, {count} points moved too far to be accurate: lower `time.dt`.",
-                    step.number
-                )
-            });
-        }
-        Ok(())
-    }
-
     /// Moves the points, and returns the step with the length that it had.
     fn move_points(&mut self, step: Step) -> Result<Step> {
         if self.settings.time.method != Method::Srfe {
+            self.check_oscillation(step);
             let leapers = self.motion.drift(&*self.topology, &mut self.state, step);
             return self.check_leaps(&leapers, step).map(|()| step);
         }
@@ -276,6 +238,7 @@ impl Tiling {
 
 impl Mechanics for Tiling {
     fn advance(&mut self, cells: &mut Cells, step: Step, _horizon: Horizon) -> Result<Advanced> {
+        self.topology.begin_move(&self.state);
         let step = self.move_points(step)?;
         self.now = step.time();
         heading::turn(&mut self.state.cells, step);
@@ -285,9 +248,11 @@ impl Mechanics for Tiling {
         } else {
             0
         };
-        let crushed = self
-            .topology
-            .rearrange(&mut self.state, step.number, least_rest);
+        let rules = FlipRules {
+            least_rest,
+            is_shortest_first: self.settings.flips_shortest_first,
+        };
+        let crushed = self.topology.rearrange(&mut self.state, step.number, rules);
         // From the end, so that a removal moves none of the others.
         for slot in crushed.into_iter().rev() {
             let row = cells.row(self.state.cells[slot].id);
@@ -295,6 +260,9 @@ impl Mechanics for Tiling {
                 cells.remove(row, Event::Death, site, step);
             }
         }
+        let held = self.topology.end_move(&mut self.state);
+        self.motion.brake(&mut self.state, &held.offsets, step.dt);
+        self.check_held(held.cells, step)?;
         Ok(Advanced::through(step))
     }
 
@@ -335,11 +303,13 @@ impl Mechanics for Tiling {
     ) -> Result<bool> {
         let slot = self.slot(cells.id(row));
         if !self.cut(slot, axis, step) {
+            self.warn_of_missed_division(slot);
             return Ok(false);
         }
         let mut daughter = self.state.cells[slot];
         if self.settings.daughters_share[usize::from(daughter.kind)] {
             daughter.resize(daughter.target_area / 2.0);
+            self.check_daughter(&daughter);
         }
         let load = self.state.loads[slot];
         let daughter_site = self.site(load.center, daughter.target_area);
@@ -369,7 +339,7 @@ impl Mechanics for Tiling {
             let time = brief(self.now);
             let cause = if self.settings.has_corners {
                 "cannot shrink to a corner, since it or a neighbor is `fixed`, a neighbor has only \
-                 three sides, or too few cells are left for the box"
+                 three sides, its neighbors are too bent, or too few cells are left for the box"
             } else {
                 "is the last, and the box cannot be empty"
             };
@@ -420,15 +390,7 @@ impl Mechanics for Tiling {
     }
 
     fn frame(&mut self, cells: &Cells) -> Result<Frame> {
-        if let Some(slot) = self.state.loads.iter().position(|load| load.area < 0.0) {
-            let id = self.state.cells[slot].id;
-            let time = brief(self.now);
-            let help =
-                "lower `time.dt`, `speed` or the target perimeter, or raise `transitions.min_edge`";
-            self.warnings.once("tangle", || {
-                format!("at time {time}, cell {id} is inside out: {help}.")
-            });
-        }
+        self.check_tangles();
         Ok(Frame {
             steps: self.pace.take_table(),
             ..measures::frame(self, cells)

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::keys;
 use super::state::{MovingPoint, State, Topology};
-use crate::config::{Method, Section, Time};
+use crate::config::{Context, Method, Section, Time};
 use crate::error::Diagnostic;
 use crate::parallel;
 use crate::random::Noise;
@@ -34,17 +34,24 @@ const MOST_STEP_FACTOR: f64 = 10.0;
 /// Stands in for a sum of squared forces that is zero.
 const TINY_SQUARE: f64 = 1e-200;
 
+/// Whether a method takes a force for an acceleration, and not for a velocity.
+pub fn has_mass(method: Method) -> bool {
+    matches!(method, Method::Langevin | Method::Verlet | Method::Fire)
+}
+
 /// The `[medium]` section.
 #[derive(Clone, Copy, Default)]
 pub struct Medium {
     viscous_damping: f64,
-    temperature: f64,
+    /// The temperature of the methods with mass.
+    pub temperature: f64,
 }
 
 impl Medium {
     /// Reads the section, and refuses a temperature that the method would ignore.
-    pub fn read(section: &mut Section, method: Method) -> Result<Self, Diagnostic> {
-        let viscous_damping = section.number(&keys::VISCOUS_DAMPING)?;
+    pub fn read(section: &mut Section, context: &Context) -> Result<Self, Diagnostic> {
+        let method = context.time.method;
+        let viscous_damping = section.number(&context.key(&keys::VISCOUS_DAMPING))?;
         let temperature = section.number(&keys::TEMPERATURE)?;
         if temperature > 0.0 && !matches!(method, Method::Langevin | Method::Verlet) {
             let error = section
@@ -203,6 +210,24 @@ impl Motion {
             *point += body.free(moved);
             is_far(body.free(moved))
         })
+    }
+
+    /// Takes from the points' velocities what they lost by being moved back by these offsets.
+    pub fn brake(&self, state: &mut State, offsets: &[(usize, DVec2)], dt: f64) {
+        let dt = match self.time.method {
+            Method::Fire => self.fire.dt,
+            _ if self.has_inertia() => dt,
+            _ => return,
+        };
+        for &(point, offset) in offsets {
+            // Only the part that runs against the offset, so that a contact never adds energy.
+            let velocity = &mut state.bodies[point].velocity;
+            let direction = offset.normalize_or_zero();
+            *velocity += direction
+                * (-velocity.dot(direction))
+                    .min(offset.length() / dt)
+                    .max(0.0);
+        }
     }
 
     /// Ends a step, with the forces at its end.

@@ -4,19 +4,22 @@ use glam::DVec2;
 
 use super::cell::{Cell, PACKED};
 use super::keys;
+use super::scales::{STIFFNESSES, Scales};
 use crate::cells::Draft;
 use crate::config::key::Key;
 use crate::config::population::Population;
 use crate::config::{Method, keys as shared};
 use crate::error::Diagnostic;
 
-/// The targets and the headings of a group of cells. The default area waits for the number of all cells.
+/// The targets and the headings of a group of cells. The default area and stiffnesses wait for the number of all cells.
 #[derive(Default)]
 pub struct Targets {
     headings: Vec<DVec2>,
     areas: Option<Vec<f64>>,
     /// `None` if the shape indices were given, which are then in the draft.
     perimeters: Option<Vec<f64>>,
+    /// For each of [`STIFFNESSES`], whether the scene leaves it out.
+    pub lacks_stiffness: [bool; 2],
 }
 
 impl Targets {
@@ -28,8 +31,15 @@ impl Targets {
             .map(|axis| axis.truncate())
             .collect();
         draft.set_flags(shared::FIXED.name, population.fixed()?);
+        let mut lacks_stiffness = [false; 2];
         for (key, _) in &PACKED {
-            draft.read(population, key)?;
+            let Some(at) = STIFFNESSES.iter().position(|own| own.name == key.name) else {
+                draft.read(population, key)?;
+                continue;
+            };
+            let given = population.optional_property(key)?;
+            lacks_stiffness[at] = given.is_none();
+            draft.set(key.name, given.unwrap_or_default());
         }
         population
             .section
@@ -46,11 +56,19 @@ impl Targets {
             headings,
             areas,
             perimeters,
+            lacks_stiffness,
         })
     }
 
-    /// The cells, with no ids and no properties yet. Where perimeters were given, the draft gets their shape indices.
-    pub fn finish(self, draft: &mut Draft, mean_area: f64) -> Vec<Cell> {
+    /// The cells, with no ids yet. The draft gets the default stiffnesses, and the shape indices of given perimeters.
+    pub fn finish(self, draft: &mut Draft, scales: &Scales) -> Vec<Cell> {
+        let mean_area = scales.mean_area;
+        for (key, is_lacking) in scales.stiffnesses.iter().zip(self.lacks_stiffness) {
+            if is_lacking {
+                draft.fill(key.name, key.default_number());
+            }
+        }
+        let packed = PACKED.map(|(key, field)| (draft.get(key.name), field));
         let shape_index = keys::TARGET_SHAPE_INDEX.name;
         let shape_indices = draft.get(shape_index);
         let cell = |index: usize| {
@@ -59,7 +77,11 @@ impl Targets {
                 Some(perimeters) => perimeters[index],
                 None => shape_indices.at(index) * area.sqrt(),
             };
-            Cell::new(area, perimeter, self.headings[index])
+            let mut cell = Cell::new(area, perimeter, self.headings[index]);
+            for (values, field) in packed {
+                *field(&mut cell) = values.at(index);
+            }
+            cell
         };
         let cells: Vec<Cell> = (0..draft.count).map(cell).collect();
         if self.perimeters.is_some() {

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use glam::DVec2;
 
 use super::cell::{Cell, CellColumns, Load};
+use super::limits::{self, Conditions};
 use super::mesh::Mesh;
 use super::model::{Settings, Tiling};
 use super::motion::Medium;
 use super::population::Targets;
+use super::scales::Scales;
 use super::state::{MovingPoint, State, Topology};
 use super::vertex::{Transitions, Vertex};
 use super::voronoi::Voronoi;
@@ -16,6 +18,7 @@ use super::{keys, measures};
 use crate::backend::Engine;
 use crate::cells::properties::DIVISION_RATE;
 use crate::cells::{Catalog, CellKind, Cells, Draft};
+use crate::config::key::Choice;
 use crate::config::population::{InitialPositions, Population};
 use crate::config::{Context, Output, Section, domain, interface, keys as shared};
 use crate::error::{Diagnostic, Place, Result};
@@ -145,9 +148,10 @@ impl Reader for TilingReader {
         _scope: &Scope,
         _catalog: &Catalog,
     ) -> Result<(), Diagnostic> {
-        let daughters_share = population
-            .section
-            .choice_or(&keys::DIVISION_TARGETS, kind.is_sized)?;
+        let choice = keys::DIVISION_TARGETS;
+        let in_format_1 = choice.key.default_word(choice.word(&kind.is_sized));
+        let key = population.context.key(&in_format_1);
+        let daughters_share = population.section.choice(&Choice { key, ..choice })?;
         let divides_at_once = kind
             .drafts()
             .iter()
@@ -192,21 +196,43 @@ impl Reader for TilingReader {
             return Err(error.help("keep only its own, or give the others a `count` of 0"));
         }
         let mean_area = domain.size.truncate().element_product() / catalog.first_count() as f64;
+        let scales = Scales::new(context, mean_area);
+        let lacks_area_stiffness = |own: &[Targets; 3]| own[0].lacks_stiffness[0];
+        if targets.iter().any(lacks_area_stiffness) {
+            context.warnings.extend(scales.warning(root));
+        }
+        scales.write_defaults(root, context)?;
         let start = read_start(root, &domain, has_corners, positions, mesh, mean_area)?;
         let mut cells = Vec::with_capacity(catalog.first_count());
         let mut entrants = Vec::new();
+        let mut later_cells = Vec::new();
         for (kind, [first, of_source, spares]) in catalog.kinds.iter_mut().zip(targets) {
-            cells.extend(first.finish(&mut kind.first, mean_area));
-            entrants.push(of_source.finish(&mut kind.entrants, mean_area));
-            spares.finish(&mut kind.spares, mean_area);
+            cells.extend(first.finish(&mut kind.first, &scales));
+            entrants.push(of_source.finish(&mut kind.entrants, &scales));
+            later_cells.extend(spares.finish(&mut kind.spares, &scales));
+        }
+        let tensions = read_tensions(root, context)?;
+        let medium = root
+            .table(&keys::MEDIUM)
+            .section(|section| Medium::read(section, context))?;
+        if context.time.awaits_steps {
+            later_cells.extend(entrants.iter().flatten());
+            let limit = Conditions {
+                method: context.time.method,
+                temperature: medium.temperature,
+                tensions: &tensions,
+                box_area: domain.size.truncate().element_product(),
+            }
+            .limit(&cells, &later_cells);
+            let dt = limit.dt.min(limits::for_life_cycle(catalog));
+            context.settle_steps(root, dt, mean_area.sqrt())?;
         }
         let settings = Settings {
             domain,
             time: context.time,
-            tensions: read_tensions(root, context)?,
-            medium: root
-                .table(&keys::MEDIUM)
-                .section(|section| Medium::read(section, context.time.method))?,
+            tensions,
+            medium,
+            flips_shortest_first: has_corners && read_flip_order(root, context)?,
             columns: CellColumns::new(catalog),
             daughters_share,
             entrants,
@@ -231,8 +257,10 @@ fn read_start(
     mean_area: f64,
 ) -> Result<Start, Diagnostic> {
     let read_transitions = |root: &mut Section| {
-        root.table(&keys::TRANSITIONS)
-            .section(|section| Transitions::read(section, mean_area))
+        root.table(&keys::TRANSITIONS).section(|section| {
+            section.has(&keys::ORDER.key);
+            Transitions::read(section, mean_area)
+        })
     };
     if let Some(mesh) = mesh {
         return Ok(Start::Mesh {
@@ -262,6 +290,15 @@ fn read_start(
         points,
         transitions,
         place,
+    })
+}
+
+/// Whether the shortest side flips first. The rest of its section has been read, and goes into checkpoints.
+fn read_flip_order(root: &mut Section, context: &Context) -> Result<bool, Diagnostic> {
+    let key = context.key(&keys::ORDER.key);
+    root.table(&keys::TRANSITIONS).section(|section| {
+        section.accept_all();
+        section.choice(&Choice { key, ..keys::ORDER })
     })
 }
 

@@ -97,6 +97,24 @@ impl State {
     }
 }
 
+/// What a step adds to the scene's rules for T1 transitions.
+#[derive(Clone, Copy)]
+pub struct FlipRules {
+    /// The fewest steps for which a flipped side rests.
+    pub least_rest: u64,
+    /// Whether, of two short sides that share a corner, the shorter flips. Otherwise the first in memory does.
+    pub is_shortest_first: bool,
+}
+
+/// What it took to keep the outlines from crossing in one move.
+#[derive(Default)]
+pub struct Held {
+    /// How many cells the move would have crossed.
+    pub cells: usize,
+    /// The points that were moved back, each with its offset. A point may come several times.
+    pub offsets: Vec<(usize, DVec2)>,
+}
+
 /// How the cells join, and how their shapes follow from the moving points. The methods that change
 /// it keep the points in step. The caller does that for cells and loads.
 pub trait Topology: Send + Sync {
@@ -106,9 +124,27 @@ pub trait Topology: Send + Sync {
     /// Computes the cells' loads and the points' forces.
     fn compute_forces(&mut self, state: &mut State) -> Result<(), Twins>;
 
+    /// Notes where the points are, before they move.
+    fn begin_move(&mut self, _state: &State) {}
+
     /// Lets cells change neighbors, and returns those that are too small to stay.
-    fn rearrange(&mut self, _state: &mut State, _step: u64, _least_rest: u64) -> Vec<usize> {
+    fn rearrange(&mut self, _state: &mut State, _step: u64, _rules: FlipRules) -> Vec<usize> {
         Vec::new()
+    }
+
+    /// Holds back the points whose move has made an outline cross.
+    fn end_move(&mut self, _state: &mut State) -> Held {
+        Held::default()
+    }
+
+    /// A cell whose outline crosses itself or is inside out, if there is one.
+    fn tangled_cell(&self, _state: &State) -> Option<usize> {
+        None
+    }
+
+    /// The area under which a cell is removed.
+    fn least_area(&self) -> f64 {
+        0.0
     }
 
     /// Cuts a cell in two, and returns whether it could. The new cell is the last, and lies along

@@ -2,21 +2,27 @@
 //!
 //! The side across an edge of the triangulation runs from the corner of the edge's twin to that of the edge itself,
 //! counterclockwise round the edge's origin. A T1 transition flips that edge.
+//!
+//! The cells stay a tiling. Each change of neighbors is made only if it leaves the outlines sound, and each move ends
+//! with the [`Guard`].
+
+mod guard;
+mod shapes;
+mod transitions;
 
 use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 
+use self::guard::Guard;
+use self::shapes::Shapes;
+pub use self::transitions::Transitions;
 use super::cell::Load;
-use super::keys;
-use super::state::{LONGEST_MOVE, MovingPoint, State, Topology};
-use crate::config::{Range, Section};
-use crate::error::Diagnostic;
+use super::state::{FlipRules, Held, LONGEST_MOVE, MovingPoint, State, Topology};
 use crate::formats::sections::{Label, Sections};
 use crate::geometry::polygon;
-use crate::geometry::triangulation::{next, previous};
+use crate::geometry::triangulation::next;
 use crate::geometry::{Period, Triangulation, Twins};
 use crate::parallel;
-use crate::stepping::tidy;
 
 /// The checkpoint's section of a [`Vertex`].
 pub const SECTION: Label = Label::new("tiling.vertex", 1);
@@ -29,47 +35,12 @@ pub const LONGEST_SIDE: f64 = 0.45;
 /// A cell that enters takes this share of each of the three sides of the corner that it replaces.
 const ENTRY_SHARE: f64 = 0.4;
 
-/// The default `min_edge`, and the largest, as shares of the cells' mean size.
-const USUAL_MIN_EDGE: f64 = 0.04;
-const LARGEST_MIN_EDGE: f64 = 0.25;
-/// The default `min_area`, as a share of the mean area.
-const USUAL_MIN_AREA: f64 = 0.005;
 /// Added to a side's squared length, so that one of no length divides nothing by zero.
 const TINY_SQUARE: f64 = 1e-200;
 /// A cell whose doubled area is under this share of its squared perimeter has no useful centroid.
 const FLAT_SHARE: f64 = 1e-6;
 /// A cut stays this share of a side clear of its ends, so that no side starts with no length.
 const CUT_CLEARANCE: f64 = 0.1;
-
-/// The `[transitions]` section.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Transitions {
-    /// A side that is shorter than this flips, in a T1 transition.
-    min_edge: f64,
-    /// Steps for which a flipped side stays as it is.
-    rest_steps: u64,
-    /// A cell that is smaller than this is removed, in a T2 transition.
-    min_area: f64,
-}
-
-impl Transitions {
-    /// Reads the section, whose defaults follow from the mean area of a cell.
-    pub fn read(section: &mut Section, mean_area: f64) -> Result<Self, Diagnostic> {
-        let size = mean_area.sqrt();
-
-        Ok(Self {
-            min_edge: section.number_or(
-                &keys::MIN_EDGE.range(Range(0.0, tidy(LARGEST_MIN_EDGE * size))),
-                tidy(USUAL_MIN_EDGE * size),
-            )?,
-            rest_steps: section.count(&keys::REST_STEPS)?,
-            min_area: section.number_or(
-                &keys::MIN_AREA.range(Range(0.0, mean_area)),
-                tidy(USUAL_MIN_AREA * mean_area),
-            )?,
-        })
-    }
-}
 
 /// The topology of the vertex model.
 #[derive(Serialize, Deserialize)]
@@ -92,6 +63,13 @@ pub struct Vertex {
     flips: u64,
     /// The T2 transitions so far.
     removals: u64,
+    /// During a move, places of the corners at which no outline crosses. Empty at other times.
+    #[serde(skip)]
+    before: Vec<DVec2>,
+    /// Whether the cells are known to tile the box. A mesh that is given with crossings goes
+    /// unguarded until it has none.
+    #[serde(skip)]
+    is_untangled: bool,
 }
 
 impl Vertex {
@@ -110,6 +88,8 @@ impl Vertex {
             last_id,
             flips: 0,
             removals: 0,
+            before: Vec::new(),
+            is_untangled: false,
         }
     }
 
@@ -125,30 +105,55 @@ impl Vertex {
         self.mesh.ring(cell).count()
     }
 
-    /// Turns a side by a right angle, and makes it twice the threshold, so that it cannot flip straight back.
-    fn flip(&mut self, points: &mut [DVec2], edge: usize) -> bool {
-        let mesh = &self.mesh;
-        let twin = self.mesh.twin(edge);
-        let along = self.vector(points, edge);
-        let [first, second] = [edge, twin].map(|edge| mesh.origin(previous(edge)));
-        let would_repeat = first == second || mesh.ring(first).any(|edge| mesh.end(edge) == second);
-        if would_repeat || self.degree(mesh.origin(edge)) < 4 || self.degree(mesh.origin(twin)) < 4
-        {
-            return false;
+    /// The cells' outlines, if the corners are at `points`.
+    fn shapes<'a>(&'a self, points: &'a [DVec2]) -> Shapes<'a> {
+        Shapes::new(&self.mesh, self.period, points)
+    }
+
+    /// What keeps the corners from crossing sides in the move that has begun.
+    fn guard(&self) -> Guard<'_> {
+        Guard {
+            before: self.shapes(&self.before),
         }
-        // The side may have shrunk through nothing, so the four around it say which way its origin lies.
-        let outward = |edge| -self.vector(points, edge).normalize_or_zero();
-        let toward = outward(previous(edge)) + outward(next(twin))
-            - outward(next(edge))
-            - outward(previous(twin));
-        let across = (along.perp() * along.perp_dot(toward))
-            .try_normalize()
-            .unwrap_or(toward.normalize_or(DVec2::X));
-        points[edge / 3] += across * self.transitions.min_edge - along / 2.0;
-        points[twin / 3] -= across * self.transitions.min_edge - along / 2.0;
-        self.mesh.flip(edge);
-        self.flips += 1;
-        true
+    }
+
+    /// Moves some corners by these offsets, as far as the sides in their way allow.
+    fn move_corners(&mut self, state: &mut State, moves: &[(usize, DVec2)]) {
+        let apply = |points: &mut [DVec2]| {
+            for &(corner, offset) in moves {
+                points[corner] += offset;
+            }
+        };
+        let old: Vec<DVec2> = moves.iter().map(|own| state.points[own.0]).collect();
+        apply(&mut state.points);
+        let shapes = self.shapes(&state.points);
+        let crossed = shapes.unsound_around(moves.iter().map(|own| own.0), Vec::new());
+        if crossed.is_empty() || !self.is_untangled {
+            return;
+        }
+        self.before.clone_from(&state.points);
+        for (&(corner, _), point) in moves.iter().zip(old) {
+            self.before[corner] = point;
+        }
+        self.guard().hold(state, crossed);
+        self.before.clear();
+    }
+
+    /// Whether the three cells at a corner stay sound if a new cell cuts that corner off.
+    fn can_open(&self, state: &State, corner: usize) -> bool {
+        let shapes = self.shapes(&state.points);
+        (3 * corner..3 * corner + 3).all(|edge| {
+            let cell = self.mesh.origin(edge);
+            let mut outline = Vec::new();
+            shapes.trace(cell, &mut outline);
+            let at = self.mesh.ring(cell).take_while(|&own| own != edge).count();
+            outline.rotate_left(at);
+            let cut = |other: DVec2| outline[0].lerp(other, ENTRY_SHARE);
+            let [first, last] = [cut(outline[1]), cut(outline[outline.len() - 1])];
+            outline[0] = first;
+            outline.push(last);
+            shapes.is_sound_outline(&mut outline)
+        })
     }
 }
 
@@ -224,29 +229,33 @@ impl Topology for Vertex {
         Ok(())
     }
 
-    fn rearrange(&mut self, state: &mut State, step: u64, least_rest: u64) -> Vec<usize> {
-        let Transitions {
-            min_edge,
-            rest_steps,
-            ..
-        } = self.transitions;
-        // A side is flipped in the step after the one that left it short.
-        for corner in std::mem::take(&mut self.cramped) {
-            for edge in 3 * corner..3 * corner + 3 {
-                let ends = [corner, self.mesh.twin(edge) / 3];
-                let is_free = ends
-                    .iter()
-                    .all(|&end| self.rests[end] < step && !state.bodies[end].is_fixed);
-                let is_short =
-                    self.vector(&state.points, edge).length_squared() < min_edge * min_edge;
-                if is_short && is_free && self.flip(&mut state.points, edge) {
-                    for end in ends {
-                        self.rests[end] = step.saturating_add(rest_steps.max(least_rest));
-                    }
-                }
-            }
-        }
+    fn begin_move(&mut self, state: &State) {
+        self.before.clone_from(&state.points);
+        self.is_untangled = self.is_untangled || self.tangled_cell(state).is_none();
+    }
+
+    fn rearrange(&mut self, state: &mut State, step: u64, rules: FlipRules) -> Vec<usize> {
+        self.flip_short_sides(state, step, rules);
         std::mem::take(&mut self.crushed)
+    }
+
+    fn end_move(&mut self, state: &mut State) -> Held {
+        let mut held = Held::default();
+        if self.is_untangled {
+            let crossed = self.shapes(&state.points).unsound_cells(&state.loads);
+            held = self.guard().hold(state, crossed);
+        }
+        self.before.clear();
+        held
+    }
+
+    fn tangled_cell(&self, state: &State) -> Option<usize> {
+        let shapes = self.shapes(&state.points);
+        shapes.unsound_cells(&state.loads).first().copied()
+    }
+
+    fn least_area(&self) -> f64 {
+        self.transitions.min_area
     }
 
     /// Cuts through the centroid, across `axis`.
@@ -263,15 +272,27 @@ impl Topology for Vertex {
         if self.mesh.end(ring[entry]) == self.mesh.end(ring[exit]) {
             return false;
         }
-        for side in [entry, exit] {
+        // From the corner at a side's end, back to the cut.
+        let setback = |side: usize| {
             let [from, to] = ends(side);
+            let share = to.dot(axis) / (to - from).dot(axis);
+            (from - to) * share.clamp(CUT_CLEARANCE, 1.0 - CUT_CLEARANCE)
+        };
+        // A cut that has been moved clear of a corner may leave a bent cell.
+        let is_sound = |first: usize, last: usize| {
+            let count = (last + ring.len() - first) % ring.len();
+            let mut daughter = vec![corners[first] + setback(first)];
+            daughter.extend(corners.iter().cycle().skip(first).take(count));
+            daughter.push(corners[last] + setback(last));
+            self.shapes(&state.points).is_sound_outline(&mut daughter)
+        };
+        if self.is_untangled && !(is_sound(entry, exit) && is_sound(exit, entry)) {
+            return false;
+        }
+        for (side, setback) in [entry, exit].map(|side| (side, setback(side))) {
             let corner = ring[side] / 3;
-            let share =
-                (to.dot(axis) / (to - from).dot(axis)).clamp(CUT_CLEARANCE, 1.0 - CUT_CLEARANCE);
             self.last_id += 1;
-            state
-                .points
-                .push(state.points[corner] + (from - to) * share);
+            state.points.push(state.points[corner] + setback);
             state.bodies.push(MovingPoint {
                 id: self.last_id,
                 ..state.bodies[corner]
@@ -282,41 +303,8 @@ impl Topology for Vertex {
         true
     }
 
-    /// A T2 transition: a cell of three sides becomes a corner. One that was crushed with more first loses its shortest.
     fn remove(&mut self, state: &mut State, cell: usize) -> bool {
-        let is_pinned = self
-            .mesh
-            .ring(cell)
-            .any(|edge| state.bodies[edge / 3].is_fixed);
-        while self.degree(cell) > 3 && !is_pinned {
-            let mut ring: Vec<usize> = self.mesh.ring(cell).collect();
-            ring.sort_by(|&a, &b| self.side(state, a).total_cmp(&self.side(state, b)));
-            if !ring
-                .into_iter()
-                .any(|edge| self.flip(&mut state.points, edge))
-            {
-                return false;
-            }
-        }
-        if is_pinned
-            || self
-                .mesh
-                .ring(cell)
-                .any(|edge| self.degree(self.mesh.end(edge)) < 4)
-        {
-            return false;
-        }
-        let center =
-            state.loads[cell].center + self.corners(state, cell).into_iter().sum::<DVec2>() / 3.0;
-        let [kept, gone @ ..] = self.mesh.dissolve(cell);
-        let offset = self.period.nearest(center - state.points[kept]);
-        state.points[kept] += offset;
-        for corner in gone {
-            state.remove_body(corner);
-            self.rests.swap_remove(corner);
-        }
-        self.removals += 1;
-        true
+        self.collapse(state, cell)
     }
 
     /// Draws the cell's corners toward their mean, so that its neighbors each take the wedge at their side.
@@ -339,9 +327,9 @@ impl Topology for Vertex {
             / corners.len() as f64;
         let share =
             (SHRUNK_RADIUS * self.transitions.min_edge / radius).clamp(LEAST_SHRUNK_SHARE, 1.0);
-        for (edge, corner) in ring.into_iter().zip(corners) {
-            state.points[edge / 3] += (middle - corner) * (1.0 - share);
-        }
+        let moves = ring.iter().zip(corners);
+        let moves = moves.map(|(edge, corner)| (edge / 3, (middle - corner) * (1.0 - share)));
+        self.move_corners(state, &moves.collect::<Vec<_>>());
         true
     }
 
@@ -360,6 +348,7 @@ impl Topology for Vertex {
         // A smaller one would be removed again at once.
         if state.bodies[corner].is_fixed
             || polygon::area(&corners) <= 2.0 * self.transitions.min_area
+            || self.is_untangled && !self.can_open(state, corner)
         {
             return None;
         }
