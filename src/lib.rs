@@ -80,6 +80,7 @@ pub mod commands {
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::formats::vtk_input::array as vtk_array;
     pub use crate::geometry::{Domain, Face, Grid, Labels, Mesh, WALL, surface_nets};
     pub use crate::gpu::Device;
     pub use crate::mechanics::laguerre::cost::{Cost, Shape};

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::implicit;
 use crate::parallel::GRAIN;
 
-/// The time over which `srfe` differences the velocity (eq. 26).
+/// The time over which `srfe` differences the velocity (eq. 26), in relaxation times.
 const PROBE: f64 = 1e-4;
 /// The probe may always move a point this far, so that the difference does not drown in rounding.
 const MIN_PROBE_DISTANCE: f64 = 1e-9;
@@ -27,6 +27,11 @@ const MAX_CUT: f64 = 0.5;
 pub trait Flow {
     /// The velocity of each point, when they are at `points`.
     fn velocities(&mut self, points: &[DVec3]) -> Vec<DVec3>;
+
+    /// About how long the points take to come to rest.
+    fn relaxation(&self) -> f64 {
+        1.0
+    }
 }
 
 /// A flow down the gradient of an energy, whose Jacobian is therefore symmetric.
@@ -130,7 +135,8 @@ impl Start<'_> {
     /// Algorithm I: the length of a forward step, from one more velocity and no Jacobian.
     pub fn srfe(&self, flow: &mut impl Flow, points: &[DVec3]) -> Taken {
         // Under a steep force the usual probe would leap past all that matters.
-        let probe = PROBE.min(self.accuracy.max(MIN_PROBE_DISTANCE) / largest(self.velocities).0);
+        let probe = (PROBE * flow.relaxation())
+            .min(self.accuracy.max(MIN_PROBE_DISTANCE) / largest(self.velocities).0);
         let mut ahead = flow.velocities(&moved(points, self.velocities, probe));
         let pairs = ahead
             .par_iter_mut()

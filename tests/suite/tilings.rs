@@ -1,5 +1,9 @@
 //! The Voronoi and vertex models against their energy, closed forms and invariants.
 
+mod advice;
+mod invariance;
+mod outlines;
+
 use glam::DVec3;
 
 use crate::support::{Desk, assert_close, assert_says, csv, gap, keys, mean};

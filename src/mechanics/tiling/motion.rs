@@ -98,9 +98,14 @@ impl MovingPoint {
 struct Probe<'a> {
     topology: &'a mut dyn Topology,
     state: &'a mut State,
+    relaxation: f64,
 }
 
 impl Flow for Probe<'_> {
+    fn relaxation(&self) -> f64 {
+        self.relaxation
+    }
+
     fn velocities(&mut self, points: &[DVec3]) -> Vec<DVec3> {
         let probed = points.iter().map(|point| point.truncate()).collect();
         let before = std::mem::replace(&mut self.state.points, probed);
@@ -254,12 +259,17 @@ impl Motion {
             .min(step.dt)
             .min(topology.longest_move(state) / fastest);
         let points: Vec<DVec3> = state.points.iter().map(|point| point.extend(0.0)).collect();
+        let mut probe = Probe {
+            topology,
+            state,
+            relaxation: self.time.relaxation,
+        };
         let taken = Start {
             velocities: &velocities,
             accuracy: self.time.accuracy,
             most,
         }
-        .srfe(&mut Probe { topology, state }, &points);
+        .srfe(&mut probe, &points);
         for (point, velocity) in state.points.iter_mut().zip(velocities) {
             *point += velocity.truncate() * taken.dt;
         }

@@ -53,6 +53,9 @@ pub struct Vertex {
     /// Each corner's sides and their lengths, as of the latest forces.
     #[serde(skip)]
     sides: Vec<[(DVec2, f64); 3]>,
+    /// Whether the guard has measured `sides` since the last change, which spares the forces that work.
+    #[serde(skip)]
+    are_sides_current: bool,
     /// The corners that then had a short side.
     cramped: Vec<usize>,
     /// The cells that were then too small, in order.
@@ -83,6 +86,7 @@ impl Vertex {
             transitions,
             rests,
             sides: Vec::new(),
+            are_sides_current: false,
             cramped: Vec::new(),
             crushed: Vec::new(),
             last_id,
@@ -103,6 +107,28 @@ impl Vertex {
     /// The number of a cell's sides.
     fn degree(&self, cell: usize) -> usize {
         self.mesh.ring(cell).count()
+    }
+
+    /// Measures every side, and finds the corners that have a short one.
+    fn measure_sides(&mut self, points: &[DVec2]) {
+        let mesh = &self.mesh;
+        let period = self.period;
+        self.sides.resize(points.len(), Default::default());
+        let min_edge = self.transitions.min_edge;
+        self.cramped = parallel::update_and_find(&mut self.sides, |corner, sides| {
+            let edges = mesh.triangle(corner);
+            let point = points[corner];
+            let vector =
+                |side: usize| period.nearest(point - points[edges[side].twin as usize / 3]);
+            let [a, b, c] = [vector(0), vector(1), vector(2)];
+            let [x, y, z] = [
+                (a.length_squared() + TINY_SQUARE).sqrt(),
+                (b.length_squared() + TINY_SQUARE).sqrt(),
+                (c.length_squared() + TINY_SQUARE).sqrt(),
+            ];
+            *sides = [(a, x), (b, y), (c, z)];
+            (x < min_edge) | (y < min_edge) | (z < min_edge)
+        });
     }
 
     /// The cells' outlines, if the corners are at `points`.
@@ -163,27 +189,13 @@ impl Topology for Vertex {
     }
 
     fn compute_forces(&mut self, state: &mut State) -> Result<(), Twins> {
+        if !std::mem::take(&mut self.are_sides_current) {
+            self.measure_sides(&state.points);
+        }
         let mesh = &self.mesh;
         let period = self.period;
         let points = &state.points[..];
-        self.sides.resize(points.len(), Default::default());
-        let Transitions {
-            min_edge, min_area, ..
-        } = self.transitions;
-        self.cramped = parallel::update_and_find(&mut self.sides, |corner, sides| {
-            let edges = mesh.triangle(corner);
-            let point = points[corner];
-            let vector =
-                |side: usize| period.nearest(point - points[edges[side].twin as usize / 3]);
-            let [a, b, c] = [vector(0), vector(1), vector(2)];
-            let [x, y, z] = [
-                (a.length_squared() + TINY_SQUARE).sqrt(),
-                (b.length_squared() + TINY_SQUARE).sqrt(),
-                (c.length_squared() + TINY_SQUARE).sqrt(),
-            ];
-            *sides = [(a, x), (b, y), (c, z)];
-            (x < min_edge) | (y < min_edge) | (z < min_edge)
-        });
+        let min_area = self.transitions.min_area;
         let sides = self.sides.as_flattened();
         self.crushed = parallel::update_and_find(&mut state.loads, |cell, load| {
             let mut last = 0;
@@ -231,7 +243,7 @@ impl Topology for Vertex {
 
     fn begin_move(&mut self, state: &State) {
         self.before.clone_from(&state.points);
-        self.is_untangled = self.is_untangled || self.tangled_cell(state).is_none();
+        self.is_untangled = self.tangled_cell(state).is_none();
     }
 
     fn rearrange(&mut self, state: &mut State, step: u64, rules: FlipRules) -> Vec<usize> {
@@ -242,7 +254,10 @@ impl Topology for Vertex {
     fn end_move(&mut self, state: &mut State) -> Held {
         let mut held = Held::default();
         if self.is_untangled {
-            let crossed = self.shapes(&state.points).unsound_cells(&state.loads);
+            self.measure_sides(&state.points);
+            let shapes = self.shapes(&state.points);
+            let crossed = shapes.unsound_cells(self.sides.as_flattened(), &state.loads);
+            self.are_sides_current = crossed.is_empty();
             held = self.guard().hold(state, crossed);
         }
         self.before.clear();
@@ -250,8 +265,11 @@ impl Topology for Vertex {
     }
 
     fn tangled_cell(&self, state: &State) -> Option<usize> {
+        if self.is_untangled {
+            return None;
+        }
         let shapes = self.shapes(&state.points);
-        shapes.unsound_cells(&state.loads).first().copied()
+        (0..state.cells.len()).find(|&cell| !shapes.is_sound(cell))
     }
 
     fn least_area(&self) -> f64 {
@@ -260,6 +278,7 @@ impl Topology for Vertex {
 
     /// Cuts through the centroid, across `axis`.
     fn divide(&mut self, state: &mut State, cell: usize, axis: DVec2) -> bool {
+        self.are_sides_current = false;
         let ring: Vec<usize> = self.mesh.ring(cell).collect();
         let corners = self.corners(state, cell);
         let ends = |side: usize| [corners[(side + ring.len() - 1) % ring.len()], corners[side]];
@@ -304,11 +323,13 @@ impl Topology for Vertex {
     }
 
     fn remove(&mut self, state: &mut State, cell: usize) -> bool {
+        self.are_sides_current = false;
         self.collapse(state, cell)
     }
 
     /// Draws the cell's corners toward their mean, so that its neighbors each take the wedge at their side.
     fn shrink(&mut self, state: &mut State, cell: usize) -> bool {
+        self.are_sides_current = false;
         let ring: Vec<usize> = self.mesh.ring(cell).collect();
         let corners = self.corners(state, cell);
         let middle = corners.iter().sum::<DVec2>() / corners.len() as f64;
@@ -335,6 +356,7 @@ impl Topology for Vertex {
 
     /// The reverse of a T2 transition: the nearest corner opens into a cell of three sides.
     fn insert(&mut self, state: &mut State, position: DVec2) -> Option<DVec2> {
+        self.are_sides_current = false;
         let distance = |corner: usize| {
             self.period
                 .nearest(state.points[corner] - position)
@@ -369,6 +391,7 @@ impl Topology for Vertex {
     }
 
     fn permute(&mut self, state: &mut State, order: &[u32]) {
+        self.are_sides_current = false;
         // Its memory serves the copies.
         self.sides = Vec::new();
         let order = self.mesh.permute(order);

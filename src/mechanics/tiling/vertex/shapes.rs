@@ -96,10 +96,11 @@ impl<'a> Shapes<'a> {
         })
     }
 
-    /// The cells that are not sound, in order. The loads' centers need only be rough.
-    pub fn unsound_cells(&self, loads: &[Load]) -> Vec<usize> {
+    /// The cells that are not sound, in order. `sides` has each edge's side and its length. The loads' centers need only
+    /// be rough.
+    pub fn unsound_cells(&self, sides: &[(DVec2, f64)], loads: &[Load]) -> Vec<usize> {
         parallel::find(loads.len(), |cell| {
-            !self.is_star(cell, loads[cell].center) && !self.is_sound(cell)
+            !self.is_star(cell, sides, loads[cell].center) && !self.is_sound(cell)
         })
     }
 
@@ -120,23 +121,20 @@ impl<'a> Shapes<'a> {
     /// The quick test, which nearly all cells pass: each side runs counterclockwise round `center`. An outline that went
     /// round twice would pass too, but only beside one with a negative winding number, which fails.
     #[inline(always)]
-    fn is_star(&self, cell: usize, center: DVec2) -> bool {
-        let spoke = |corner: usize| self.period.nearest(self.points[corner] - center);
-        let mut ring = self.mesh.ring(cell);
-        let first = ring.next().map_or(DVec2::ZERO, |edge| spoke(edge / 3));
-        let mut last = first;
-        let mut squares = first * first;
+    fn is_star(&self, cell: usize, sides: &[(DVec2, f64)], center: DVec2) -> bool {
+        let ring = self.mesh.ring(cell);
+        let first_edge = ring.clone().next().unwrap_or_default();
+        let start = self.period.nearest(self.points[first_edge / 3] - center) - sides[first_edge].0;
+        let mut spoke = start;
         for edge in ring {
-            let next = spoke(edge / 3);
-            if last.perp_dot(next) <= 0.0 {
+            let side = sides[edge].0;
+            if spoke.x * side.y <= spoke.y * side.x {
                 return false;
             }
-            squares += next * next;
-            last = next;
+            spoke += side;
         }
-        // A side is at most √2 times as long as the root of the sum of its spokes' squares. So it is under half the box.
-        let size = self.period.size();
-        last.perp_dot(first) > 0.0 && (8.0 * squares).cmplt(size * size).all()
+        // A side that has grown past half the box leaves the outline open by a whole period.
+        (spoke - start).abs().cmplt(self.period.size() / 2.0).all()
     }
 }
 
