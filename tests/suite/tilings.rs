@@ -121,7 +121,12 @@ fn the_box_stays_tiled_through_transitions_divisions_and_deaths() {
                 "scene.toml --set model={model} --seed {seed} --steps 2000 --set output.every=200 {}",
                 keys(&cells)
             );
-            assert_eq!(desk.run(&flags), "");
+            // Daughters keep their mother's targets here, which may crowd the box.
+            let warnings = desk.run(&flags);
+            assert!(
+                warnings.lines().all(|line| line.contains("overcrowded")),
+                "{warnings}"
+            );
             for frame in 0..desk.frames() {
                 let cells = desk.table(&format!("out/cells/{frame:06}.csv"));
                 assert_close(cells.column("area").iter().sum(), 63.0, 1e-10);

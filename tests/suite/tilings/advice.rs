@@ -32,7 +32,7 @@ fn format_1_in_micrometers_names_the_area_stiffness() {
 #[test]
 fn steps_that_oscillate_are_named_once_with_a_step_that_will_do() {
     let desk = desk();
-    for (model, dt) in [("vertex", 0.06), ("voronoi", 0.13)] {
+    for (model, dt) in [("vertex", 0.1), ("voronoi", 0.15)] {
         let scene = format!("scene.toml --set model={model} --set time.end=30");
         let warnings = desk.run(&format!("{scene} --set time.dt={dt}"));
         assert_eq!(warnings.matches("oscillate").count(), 1, "{warnings}");

@@ -14,7 +14,7 @@ use glam::{DVec2, IVec2};
 use serde::{Deserialize, Serialize};
 
 use self::guard::Guard;
-use self::shapes::Shapes;
+use self::shapes::{Shapes, Side, is_plain, longest_plain_side};
 pub use self::transitions::Transitions;
 use super::cell::Load;
 use super::state::{FlipRules, Held, LONGEST_MOVE, MovingPoint, State, Topology};
@@ -52,7 +52,7 @@ pub struct Vertex {
     rests: Vec<u64>,
     /// Each corner's sides and their lengths, as of the latest forces.
     #[serde(skip)]
-    sides: Vec<[(DVec2, f64); 3]>,
+    sides: Vec<[Side; 3]>,
     /// Whether the guard has measured `sides` since the last change, which spares the forces that work.
     #[serde(skip)]
     are_sides_current: bool,
@@ -109,13 +109,15 @@ impl Vertex {
         self.mesh.ring(cell).count()
     }
 
-    /// Measures every side, and finds the corners that have a short one.
-    fn measure_sides(&mut self, points: &[DVec2]) {
+    /// Measures every side, and finds the corners that have a short one. Returns those, and the corners at which a
+    /// cell is not [`is_plain`].
+    fn measure_sides(&mut self, points: &[DVec2]) -> Vec<usize> {
         let mesh = &self.mesh;
         let period = self.period;
         self.sides.resize(points.len(), Default::default());
         let min_edge = self.transitions.min_edge;
-        self.cramped = parallel::update_and_find(&mut self.sides, |corner, sides| {
+        let longest = longest_plain_side(period);
+        let found = parallel::update_and_find(&mut self.sides, |corner, sides| {
             let edges = mesh.triangle(corner);
             let point = points[corner];
             let vector =
@@ -127,8 +129,14 @@ impl Vertex {
                 (c.length_squared() + TINY_SQUARE).sqrt(),
             ];
             *sides = [(a, x), (b, y), (c, z)];
-            (x < min_edge) | (y < min_edge) | (z < min_edge)
+            let is_plain =
+                |first: usize, second: usize| is_plain(sides[first], sides[second], longest);
+            let is_cramped = (x < min_edge) | (y < min_edge) | (z < min_edge);
+            is_cramped | !(is_plain(0, 1) & is_plain(1, 2) & is_plain(2, 0))
         });
+        let is_cramped = |&corner: &usize| self.sides[corner].iter().any(|side| side.1 < min_edge);
+        self.cramped = found.iter().copied().filter(is_cramped).collect();
+        found
     }
 
     /// The cells' outlines, if the corners are at `points`.
@@ -254,9 +262,9 @@ impl Topology for Vertex {
     fn end_move(&mut self, state: &mut State) -> Held {
         let mut held = Held::default();
         if self.is_untangled {
-            self.measure_sides(&state.points);
+            let corners = self.measure_sides(&state.points);
             let shapes = self.shapes(&state.points);
-            let crossed = shapes.unsound_cells(self.sides.as_flattened(), &state.loads);
+            let crossed = shapes.unsound_cells(&corners, self.sides.as_flattened(), &state.loads);
             self.are_sides_current = crossed.is_empty();
             held = self.guard().hold(state, crossed);
         }

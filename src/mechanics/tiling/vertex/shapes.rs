@@ -2,9 +2,13 @@
 //!
 //! Neighbors share their sides, so the outlines' winding numbers add up to 1 at every point of the box. If each is sound,
 //! every point is therefore in exactly one cell, and no outline can cross another.
+//!
+//! The quick tests for convex and star-shaped cells would pass an outline that winds round twice. But by the same sum
+//! that comes only beside one with a negative winding number, which they do not pass.
 
 use glam::DVec2;
 
+use crate::geometry::triangulation::previous;
 use crate::geometry::{Period, Triangulation, polygon};
 use crate::mechanics::tiling::cell::Load;
 use crate::parallel;
@@ -13,6 +17,9 @@ use crate::parallel;
 const SAME_CORNER: f64 = 1e-10;
 /// Few cells have more corners than this.
 const USUAL_CORNERS: usize = 12;
+
+/// A side as a vector, and its length.
+pub type Side = (DVec2, f64);
 
 /// The cells' outlines, for one set of places of the corners.
 #[derive(Clone, Copy)]
@@ -96,12 +103,20 @@ impl<'a> Shapes<'a> {
         })
     }
 
-    /// The cells that are not sound, in order. `sides` has each edge's side and its length. The loads' centers need only
-    /// be rough.
-    pub fn unsound_cells(&self, sides: &[(DVec2, f64)], loads: &[Load]) -> Vec<usize> {
-        parallel::find(loads.len(), |cell| {
+    /// The cells that are not sound, in order, given all corners at which a cell is not [`is_plain`]. `sides` has each
+    /// edge's side and its length. The loads' centers need only be rough.
+    pub fn unsound_cells(&self, corners: &[usize], sides: &[Side], loads: &[Load]) -> Vec<usize> {
+        let longest = longest_plain_side(self.period);
+        let is_unsound = |edge: usize| {
+            if is_plain(sides[previous(edge)], sides[edge], longest) {
+                return false;
+            }
+            let cell = self.mesh.origin(edge);
             !self.is_star(cell, sides, loads[cell].center) && !self.is_sound(cell)
-        })
+        };
+        let edges = |at: usize| 3 * corners[at]..3 * corners[at] + 3;
+        let found = parallel::find(corners.len(), |at| edges(at).any(is_unsound));
+        self.unsound_around(found.into_iter().map(|at| corners[at]), Vec::new())
     }
 
     /// Those of `cells`, and of the cells at `corners`, that are not sound, in order.
@@ -118,10 +133,9 @@ impl<'a> Shapes<'a> {
         cells
     }
 
-    /// The quick test, which nearly all cells pass: each side runs counterclockwise round `center`. An outline that went
-    /// round twice would pass too, but only beside one with a negative winding number, which fails.
+    /// A quick test, which nearly all bent cells pass: each side runs counterclockwise round `center`.
     #[inline(always)]
-    fn is_star(&self, cell: usize, sides: &[(DVec2, f64)], center: DVec2) -> bool {
+    fn is_star(&self, cell: usize, sides: &[Side], center: DVec2) -> bool {
         let ring = self.mesh.ring(cell);
         let first_edge = ring.clone().next().unwrap_or_default();
         let start = self.period.nearest(self.points[first_edge / 3] - center) - sides[first_edge].0;
@@ -136,6 +150,17 @@ impl<'a> Shapes<'a> {
         // A side that has grown past half the box leaves the outline open by a whole period.
         (spoke - start).abs().cmplt(self.period.size() / 2.0).all()
     }
+}
+
+/// A side that is shorter than this cannot have grown past half the box in one move.
+pub fn longest_plain_side(period: Period<DVec2>) -> f64 {
+    period.size().min_element() / 4.0
+}
+
+/// Whether the cell between two sides that end in one corner is convex there, and the second is not too long.
+#[inline(always)]
+pub fn is_plain((first, _): Side, (second, length): Side, longest: f64) -> bool {
+    (first.x * second.y > first.y * second.x) & (length < longest)
 }
 
 /// The pairs of sides at which a small outline meets itself. Side i starts at corner i.
