@@ -11,7 +11,7 @@
 
 use super::format::Difference;
 use super::format::NewDefault::{self, Derived, Fixed, Scaled};
-use super::key::Fallback::{self, Number};
+use super::key::Fallback::{Number, Word};
 
 // All models
 
@@ -39,13 +39,9 @@ pub const GRID: Difference = Difference::new(
     "domain.grid",
     Derived("200 voxels for the smallest cell that the scene can make"),
 );
-pub const POSITION: Difference =
-    Difference::new(LAGUERRE, "position", Fixed(Fallback::Word("centroid")));
-pub const VOLUMES: Difference = Difference::new(
-    LAGUERRE,
-    "solver.volumes",
-    Fixed(Fallback::Word("subvoxel")),
-);
+pub const POSITION: Difference = Difference::new(LAGUERRE, "position", Fixed(Word("centroid")));
+pub const VOLUMES: Difference =
+    Difference::new(LAGUERRE, "solver.volumes", Fixed(Word("subvoxel")));
 pub const MIN_DISTANCE: Difference =
     Difference::new(LAGUERRE, "interface.min_distance", Scaled(0.1, 1, 0));
 pub const LAGUERRE_MOBILITY: Difference = Difference::new(
@@ -106,6 +102,27 @@ pub const SITE_SPACING: Difference = Difference::new(
 );
 
 // Tilings
+
+const TILINGS: &[&str] = &["voronoi", "vertex"];
+
+pub const TILING_AREA_STIFFNESS: Difference = Difference::new(
+    TILINGS,
+    "population.area_stiffness",
+    Derived("1 / (ℓ² τ), or 1 / (ℓ τ)² with mass"),
+);
+pub const TILING_PERIMETER_STIFFNESS: Difference = Difference::new(
+    TILINGS,
+    "population.perimeter_stiffness",
+    Derived("1 / τ, or 1 / τ² with mass"),
+);
+pub const DIVISION_TARGETS: Difference =
+    Difference::new(TILINGS, "population.division_targets", Fixed(Word("share")));
+pub const TILING_DAMPING: Difference =
+    Difference::new(TILINGS, "medium.viscous_damping", Scaled(1.0, 0, -1));
+pub const FORCE_TOLERANCE: Difference =
+    Difference::new(TILINGS, "time.tolerance", Scaled(1e-8, 1, -2));
+pub const FLIP_ORDER: Difference =
+    Difference::new(&["vertex"], "transitions.order", Fixed(Word("shortest")));
 
 // Flocks
 
