@@ -1,5 +1,6 @@
 //! A formula as a graph. Equal subexpressions are one node, and constants are folded as it is built.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -278,6 +279,20 @@ impl Graph {
             }
         }
         (0..is_needed.len()).filter(|&id| is_needed[id]).collect()
+    }
+
+    /// Whether the formula `root` reads any of these inputs.
+    pub fn reads(&self, root: Id, inputs: &Range<usize>) -> bool {
+        let is_read = |id: Id| matches!(self.nodes[id].operation, Operation::Input(input) if inputs.contains(&input));
+        self.needed(&[root], |_| false).into_iter().any(is_read)
+    }
+
+    /// Whether the formula `root` may jump as any of these inputs changes.
+    pub fn jumps(&self, root: Id, inputs: &Range<usize>) -> bool {
+        self.needed(&[root], |_| false).into_iter().any(|id| {
+            matches!(self.nodes[id].operation, Operation::Step | Operation::Floor)
+                && self.reads(id, inputs)
+        })
     }
 
     /// A copy of the formula `root`, with the first node of each pair replaced by the second.

@@ -132,8 +132,9 @@ fn time_step(image: &Segmentation, cells: &[Cell]) -> f64 {
     significant(STEP_SHARE / fastest_rate, 1)
 }
 
-/// The `[solver]` section, which is empty unless a cell has too few voxels for the usual tolerance.
-fn solver_section(image: &Segmentation) -> String {
+/// The line of the solver's tolerance, which is empty unless a cell has too few voxels for the usual
+/// one.
+fn tolerance_line(image: &Segmentation) -> String {
     let fewest = image
         .cells
         .iter()
@@ -145,7 +146,7 @@ fn solver_section(image: &Segmentation) -> String {
     if tolerance <= USUAL_TOLERANCE {
         return String::new();
     }
-    format!("\n[solver]\ntolerance = {tolerance}    # the smallest cell has only {fewest} voxels\n")
+    format!("tolerance = {tolerance}    # the smallest cell has only {fewest} voxels\n")
 }
 
 fn scene_text(image: &Segmentation, dt: f64, unit: Option<&str>) -> String {
@@ -156,7 +157,7 @@ fn scene_text(image: &Segmentation, dt: f64, unit: Option<&str>) -> String {
         Some(unit) => format!("unit = \"{unit}\"\n"),
         None => String::new(),
     };
-    let solver = solver_section(image);
+    let tolerance_line = tolerance_line(image);
     let filling_line = if image.has_medium {
         ""
     } else {
@@ -175,7 +176,10 @@ grid = {shape:?}
 [time]
 dt = {dt:?}
 steps = 200
-{solver}
+
+[solver]
+volumes = "counted"    # as in the image
+{tolerance_line}
 [output]
 every = 20
 formats = ["png", "vtp", "tif"]

@@ -176,9 +176,8 @@ impl Draft {
         }
         // A line break in the name would end the comment.
         let name = image_name.replace(char::is_control, " ");
-        let format = if self.outlines.is_some() { 2 } else { 1 };
         folder.write(SCENE, |out| {
-            write!(out, "{HEADING}{name}.\nformat = {format}\n{}", self.scene)
+            write!(out, "{HEADING}{name}.\nformat = 2\n{}", self.scene)
         })?;
         let without_output = Overrides::default().set("output.formats=[]");
         Scene::load(folder.path(SCENE), &without_output)

@@ -285,6 +285,10 @@ pub fn conform(
     }
 
     // The potentials maximize the dual, so to first order they and the labels stay as they are.
+    // Moving a seed is then moving the whole cell, less moving its surface. That fails for a cost
+    // that jumps at fixed places: in bands, or across the periodic edge.
+    let has_fixed_jumps = keys.contains("floor(7*y)") || keys.contains("attractant");
+    let pushes = pushes(&case, &labels, |label, at| value(&case, label, at));
     for (row, found) in cells.vectors("v").into_iter().enumerate() {
         let label = row as u32 + 1;
         let seed = case.costs[row].seed;
@@ -300,26 +304,35 @@ pub fn conform(
             cells.column("target_volume")[row],
             0.01,
         );
-        let mut values = |shift: DVec3| {
+        let mut values = |shift: DVec3, carry: DVec3| {
             case.costs[row].seed = seed + shift;
             // A formula's slope is left out within a tenth of a voxel of the seed.
             let is_counted =
                 |at: &DVec3| label <= 3 || ((at - seed) / case.grid.spacing()).length() > 0.1;
             own()
                 .filter(is_counted)
-                .map(|at| value(&case, label, at))
+                .map(|at| value(&case, label, at + carry))
                 .collect::<Vec<_>>()
         };
         let mut slope = DVec3::ZERO;
         let mut gross = 0.0;
         for axis in 0..dimension {
-            let [after, before] = [1e-8, -1e-8].map(|step| values(DVec3::AXES[axis] * step));
-            let parts = after
-                .iter()
-                .zip(before)
-                .map(|(after, before)| (after - before) / 2e-8);
-            slope[axis] = parts.clone().sum();
-            gross += parts.map(f64::abs).sum::<f64>();
+            let mut slopes = |share_carried: f64| {
+                let [after, before] = [1e-8, -1e-8].map(|step| {
+                    let shift = DVec3::AXES[axis] * step;
+                    values(shift, shift * share_carried)
+                });
+                let pairs = after.into_iter().zip(before);
+                pairs
+                    .map(|(after, before)| (after - before) / 2e-8)
+                    .collect::<Vec<_>>()
+            };
+            slope[axis] = if has_fixed_jumps && label > 3 {
+                slopes(0.0).iter().sum()
+            } else {
+                slopes(1.0).iter().sum::<f64>() + pushes[row][axis]
+            };
+            gross += slopes(0.0).into_iter().map(f64::abs).sum::<f64>();
         }
         let volume = cells.column("target_volume")[row];
         let surface = if dimension == 2 {
@@ -334,4 +347,32 @@ pub fn conform(
             -slope * factor
         );
     }
+}
+
+/// ∮ p n dσ of each cell over a voxel's volume, from where each row of voxels enters and leaves it.
+fn pushes(case: &Case, labels: &[u32], value: impl Fn(u32, DVec3) -> f64) -> Vec<DVec3> {
+    let grid = &case.grid;
+    let mut pushes = vec![DVec3::ZERO; case.costs.len()];
+    for (voxel, &label) in case.voxels().zip(labels).filter(|(_, label)| **label != 0) {
+        for (axis, sign) in (0..grid.domain.dimension).flat_map(|axis| [(axis, -1), (axis, 1)]) {
+            let moved = voxel[axis] as isize + sign;
+            let mut next = voxel;
+            next[axis] = moved.rem_euclid(grid.shape[axis] as isize) as usize;
+            let is_wall = next[axis] as isize != moved && !grid.domain.periodic[axis];
+            let other = labels[grid.index(next)];
+            if !is_wall && (other == label || other == 0) {
+                continue;
+            }
+            let step = DVec3::AXES[axis] * grid.spacing() * sign as f64;
+            let point = |share: f64| grid.domain.wrapped(case.center(voxel) + step * share);
+            let mut share = 0.5;
+            for halving in (2..24).filter(|_| !is_wall) {
+                let excess = value(label, point(share)) - value(other, point(share));
+                share -= excess.signum() * 0.5_f64.powi(halving);
+            }
+            let pressure = (-value(label, point(share))).max(0.0);
+            pushes[label as usize - 1][axis] += pressure * sign as f64 / grid.spacing()[axis];
+        }
+    }
+    pushes
 }

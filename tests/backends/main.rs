@@ -14,6 +14,7 @@ mod hoops;
 mod hoops_paper;
 mod kernels;
 mod laguerre_faults;
+mod laguerre_invariance;
 mod life_cycle;
 mod mangled;
 mod paper;
@@ -88,6 +89,7 @@ fn main() {
         for (name, test) in scenes::QUICK
             .into_iter()
             .chain(laguerre_faults::QUICK)
+            .chain(laguerre_invariance::QUICK)
             .chain(subvoxel::QUICK)
             .chain(hoops::QUICK)
             .chain(resume::QUICK)
@@ -139,6 +141,7 @@ fn main() {
     for (group, tests) in [
         ("long", &paper::LONG[..]),
         ("long", &laguerre_faults::LONG),
+        ("longer", &laguerre_invariance::LONGER),
         ("longer", &paper::LONGER),
         ("long", &hoops_paper::LONG),
         ("longer", &hoops_paper::LONGER),

@@ -5,7 +5,8 @@ use glam::{DVec2, DVec3, Vec3Swizzles};
 use crate::support::{Desk, Table, assert_close, largest, mean};
 
 /// Those that the continuous integration runs.
-pub const LONG: [(&str, fn()); 9] = [
+pub const LONG: [(&str, fn()); 10] = [
+    ("growth_sorting", || growth_sorting(1)),
     ("chemotaxis", chemotaxis),
     ("blastocyst", blastocyst),
     ("hourglass", hourglass),
@@ -45,7 +46,10 @@ pub const LONG: [(&str, fn()); 9] = [
     }),
 ];
 
-pub const LONGER: [(&str, fn()); 5] = [
+pub const LONGER: [(&str, fn()); 6] = [
+    ("growth_sorting", || {
+        [2, 3].into_iter().for_each(growth_sorting)
+    }),
     ("rods", rods),
     ("active_brownian", active_brownian),
     ("evacuation", evacuation),
@@ -82,6 +86,20 @@ fn growth() {
         seeds.len() > 1000 && worst <= 0.01 && roundness > 0.65 && metrics.last("wall_area") == 0.0
     );
     assert_close(rates[0], rates[1], 0.2);
+}
+
+fn growth_sorting(seed: u32) {
+    let (metrics, cells) = finished(&format!("growth-sorting --seed {seed}"));
+    let shares = metrics.column("unlike_contact_share");
+    let indices = cells.column("shape_index");
+    let sound = indices.iter().filter(|&&index| index < 1.5).count() as f64 / indices.len() as f64;
+    println!(
+        "seed {seed}: {} cells, of which {sound:.4} have a shape index under 1.5; unlike share {shares:.3?}",
+        indices.len()
+    );
+    assert!(indices.len() > 5000 && sound >= 0.99);
+    assert!(metrics.last("unlike_contact_share") <= shares[0] / 2.0);
+    assert!(metrics.last("volume_error_worst") <= 0.01);
 }
 
 fn three_seeds(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {

@@ -189,6 +189,12 @@ impl Trial {
         }
     }
 
+    /// How far this trial's tissue ends from another's, as a share of the pitch.
+    pub fn distance_from(&self, other: &Self) -> f64 {
+        let [own, theirs] = [self, other].map(|trial| trial.outcome(Variant::PLAIN));
+        distance(&own, &theirs) / self.template.pitch
+    }
+
     /// Where the cells end, as offsets from the center in the template's units and directions.
     fn outcome(&self, variant: Variant) -> Vec<DVec3> {
         let desk = Desk::new();

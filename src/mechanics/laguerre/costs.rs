@@ -235,6 +235,13 @@ impl Costs {
         self.formulas[usize::from(cell.kind)].is_some()
     }
 
+    /// Whether a cell's drift is all of its incompressibility force, as [`Formula::has_fixed_jumps`]
+    /// explains.
+    pub fn has_fixed_jumps(&self, cell: &Cell) -> bool {
+        let formula = self.formulas[usize::from(cell.kind)].as_ref();
+        formula.is_some_and(|formula| formula.has_fixed_jumps)
+    }
+
     /// Whether a cell's cost is known to be the same on opposite sides of its seed.
     pub fn is_symmetric(&self, index: usize) -> bool {
         self.entries[index].law.is_some()

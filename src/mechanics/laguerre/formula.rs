@@ -41,6 +41,10 @@ pub struct Formula {
     /// Whether the cost reads where the seed or the point is, and not only their offset. If not,
     /// the drift is zero.
     pub depends_on_place: bool,
+    /// Whether the cost may jump at places that stay as the cell moves, as it can across a periodic
+    /// edge. Its surface then does not tell the force on it. So the drift is of the seed's move
+    /// alone, and is the whole force.
+    pub has_fixed_jumps: bool,
     /// The cost at a point, and its gradient in space.
     pub point: Program,
     /// The least radius of a polar shape, from the cell's own inputs.
@@ -94,15 +98,22 @@ impl Formula {
             }
         }
 
+        let mut periodic_axes = (0..3).filter(|&axis| grid.domain.periodic[axis]);
+        let has_fixed_jumps = scope.graph.jumps(cost, &(POSITION..POSITION + 3))
+            || periodic_axes.any(|axis| {
+                scope
+                    .graph
+                    .reads(cost, &(POSITION + axis..POSITION + axis + 1))
+            });
         let Derivatives {
             by_place,
             in_space: [x, y, z],
-        } = Derivatives::of(cost, &mut scope, grid)?;
+        } = Derivatives::of(cost, has_fixed_jumps, &mut scope, grid)?;
         let (slots, [value, drift, point]) =
             Program::staged(&scope.graph, [&[cost], &by_place, &[cost, x, y, z]]);
-        let whole = scope.compile(&[cost]);
-        let mut places = (POSITION..POSITION + 3).chain(SEED..SEED + 3);
-        let depends_on_place = places.any(|input| whole.reads(input));
+        let depends_on_place = [POSITION, SEED]
+            .iter()
+            .any(|&first| scope.graph.reads(cost, &(first..first + 3)));
         let narrowest = polar.map(|polar| scope.compile(&[polar.narrowest]));
         // The seed does not count as uniform: a cost that reads it has a gradient that no power law
         // has.
@@ -119,6 +130,7 @@ impl Formula {
             value,
             drift,
             depends_on_place,
+            has_fixed_jumps,
             point,
             narrowest,
             base,
@@ -128,14 +140,19 @@ impl Formula {
 
 /// The derivatives of a cost along each axis.
 struct Derivatives {
-    /// How fast the cost falls as the seed and the point both move by a voxel.
+    /// The outputs of [`Formula::drift`].
     by_place: [Id; 3],
     /// How fast the cost rises as the point moves by a unit of length.
     in_space: [Id; 3],
 }
 
 impl Derivatives {
-    fn of(cost: Id, scope: &mut Scope, grid: &Grid) -> Result<Self, Diagnostic> {
+    fn of(
+        cost: Id,
+        has_fixed_jumps: bool,
+        scope: &mut Scope,
+        grid: &Grid,
+    ) -> Result<Self, Diagnostic> {
         let spacing = grid.spacing();
         let [a, b, c] = spacing.to_array().map(|side| scope.graph.constant(side));
         // Within a tenth of a voxel of the seed the slope is left out. For exponents below 1 it is
@@ -147,11 +164,13 @@ impl Derivatives {
         let mut by_place = [cost; 3];
         let mut in_space = [cost; 3];
         for axis in 0..3 {
-            let common_move = [
-                (POSITION + axis, -spacing[axis]),
-                (SEED + axis, -spacing[axis]),
-            ];
-            let slope = scope.graph.derivative(cost, &common_move);
+            let point_move = if has_fixed_jumps {
+                (OFFSET + axis, spacing[axis])
+            } else {
+                (POSITION + axis, -spacing[axis])
+            };
+            let moves = [point_move, (SEED + axis, -spacing[axis])];
+            let slope = scope.graph.derivative(cost, &moves);
             let given = [("clear", is_clear), ("slope", slope)];
             by_place[axis] = scope.build("if(clear, slope, 0)", &given)?;
             let point_move = [(OFFSET + axis, 1.0), (POSITION + axis, 1.0)];

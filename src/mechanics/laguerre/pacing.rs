@@ -1,8 +1,8 @@
 //! The adaptive steps of `srfe`, for scenes without noise.
 //!
-//! Whole voxels change hands, so velocities are grainy, and the method's short probe would see only
-//! the grain. The step before serves as the probe instead, which takes no tessellation. Grain of
-//! size δ then holds steps near 2ε / δ, and cannot drive them to nothing.
+//! Volumes are held only to a tolerance, so velocities are grainy, and the method's short probe would
+//! see only the grain. The step before serves as the probe instead, which takes no tessellation.
+//! Grain of size δ then holds steps near 2ε / δ, and cannot drive them to nothing.
 
 use glam::DVec3;
 use serde::{Deserialize, Serialize};

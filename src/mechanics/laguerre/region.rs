@@ -100,6 +100,10 @@ impl Solved<'_> {
         }
 
         let by_voxel = unit * grid.voxel_volume() / spacing;
+        let mut cost_gradient = self.measures.drifts[index];
+        if !self.costs.has_fixed_jumps(cell) {
+            cost_gradient -= boundary.push;
+        }
         let lone_slope = self.costs.lone[index].stiffness / cell.radius;
         let slope = boundary.contact_area / boundary.conductance * unit / spacing.x;
         let voxels = if self.corrects_volumes {
@@ -112,7 +116,7 @@ impl Solved<'_> {
             offset: mean * spacing,
             covariance,
             push: boundary.push * by_voxel,
-            cost_gradient: (self.measures.drifts[index] - boundary.push) * by_voxel,
+            cost_gradient: cost_gradient * by_voxel,
             is_alone,
             seed_spacing: if boundary.conductance > 0.0 {
                 cell.radius * slope / lone_slope
