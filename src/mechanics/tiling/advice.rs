@@ -18,6 +18,8 @@ const WILDEST_POINT_MOVE: f64 = 1e4;
 /// So many points of a random start may leap without a warning, and one in [`LEAPERS_DIVISOR`] more.
 const FEW_POINTS: usize = 2;
 const LEAPERS_DIVISOR: usize = 10;
+/// A step of so many response times is unstable beyond doubt. The limit is 2, but the response time is an estimate.
+const UNSTABLE_STEP: f64 = 3.0;
 /// Steps between two looks for oscillation. It is even, so that no sort of the points falls within a look.
 const OSCILLATION_STEPS: u64 = 32;
 /// Steps oscillate if the velocities' correlation from one to the next is under this.
@@ -195,7 +197,8 @@ impl Tiling {
     pub(super) fn check_held(&mut self, held: usize, step: Step) -> Result<()> {
         let share = held as f64 / self.state.cells.len() as f64;
         // The guard would otherwise freeze a run that has blown up.
-        if self.watch.has_leapt && share > 0.5 {
+        let is_unstable = || step.dt > UNSTABLE_STEP * self.limit().response_time;
+        if self.watch.has_leapt && share > 0.5 && is_unstable() {
             return Err(self.blow_up(step, ", in which most outlines crossed"));
         }
         if held > 0 && self.watch.window.is_none() {

@@ -14,6 +14,8 @@ const COUNT: usize = 48;
 const JITTER: f64 = 0.7;
 /// Tissues that differ only by rounding stay this near, in cell sizes.
 const ROUNDING: f64 = 1e-7;
+/// The mean distance that half the step may make, in cell sizes.
+const STEP_ERROR: f64 = 0.02;
 
 /// One tissue of self-propelled cells, and a way to write it down.
 #[derive(Clone, Copy)]
@@ -243,7 +245,7 @@ fn half_the_default_step_changes_little() {
         println!(
             "{model}: {change:.4} apart, and {usual_error:.4} and {half_error:.4} from a fine step"
         );
-        assert!(change < 0.02);
+        assert!(change < STEP_ERROR);
     }
 }
 
