@@ -103,6 +103,11 @@ impl Table {
         }
     }
 
+    /// Keeps only the first so many columns.
+    pub fn truncate(&mut self, columns: usize) {
+        self.0.truncate(columns);
+    }
+
     /// Each column with its name, in the order in which they were added.
     pub fn columns(&self) -> impl Iterator<Item = (&str, &Column)> {
         self.0.iter().map(|(name, column)| (name.as_str(), column))

@@ -1,7 +1,9 @@
 // Where an interface crosses the edge between two voxels. Its twin is crossing.rs.
 
-// The most times that two costs are evaluated on an edge, unless both are quadratic.
-const MAX_EVALUATIONS = 6u;
+// The most times that two costs are evaluated on an edge.
+const MAX_EVALUATIONS = 12u;
+// Lies beyond either end of an edge, further than any step goes.
+const FAR = 1e30;
 // The search for a crossing ends with a step under this share of its edge.
 const PRECISION = 1e-3;
 
@@ -25,13 +27,13 @@ fn quadratic_part(label: u32, step: vec3<f32>) -> vec2<f32> {
 fn find_crossing(own: u32, other: u32, voxel: vec3<f32>, step: vec3<f32>) -> Crossing {
     let own_part = quadratic_part(own, step);
     let other_part = quadratic_part(other, step);
-    let is_exact = own_part.y * other_part.y == 1.0;
     // With the second derivative, one step solves a quadratic. Without, the step is Newton's.
-    let bend = select(0.0, own_part.x - other_part.x, is_exact);
-    var low = 0.0;
-    var high = 1.0;
+    let bend = (own_part.x - other_part.x) * own_part.y * other_part.y;
+    // The shares that are known to lie before and past the crossing.
+    var low = -FAR;
+    var high = FAR;
     var found = Crossing(0.5, Sample(), Sample());
-    for (var left = select(MAX_EVALUATIONS, 2u, is_exact); left > 0u; left--) {
+    for (var left = MAX_EVALUATIONS; left > 0u; left--) {
         let share = found.share;
         found.own = side_at(own, voxel, share * step);
         found.other = side_at(other, voxel, share * step);
@@ -43,9 +45,12 @@ fn find_crossing(own: u32, other: u32, voxel: vec3<f32>, step: vec3<f32>) -> Cro
         low = select(share, low, excess > 0.0);
         high = select(high, share, excess > 0.0);
         let divisor = slope + sqrt(max(slope * slope - 4.0 * bend * excess, 0.0));
-        let root = clamp(share - 2.0 * excess / max(divisor, TINY), low, high);
-        found.share = select(0.5 * (low + high), root, divisor > 0.0);
-        if !is_exact && abs(found.share - share) < PRECISION {
+        let root = share - 2.0 * excess / max(divisor, TINY);
+        let is_plausible = divisor > 0.0 && root >= low && root <= high;
+        let middle = 0.5 * (max(low, 0.0) + min(high, 1.0));
+        found.share = select(middle, clamp(root, 0.0, 1.0), is_plausible);
+        // The first step is always tried, so that a quadratic is evaluated at its very root.
+        if left < MAX_EVALUATIONS && abs(found.share - share) < PRECISION {
             break;
         }
     }

@@ -110,10 +110,15 @@ fn between(cell: u32, other: u32, voxel: vec3<f32>, direction: u32) -> Terms {
     let gradient = found.own.gradient - found.other.gradient;
     let along = abs(gradient[direction / 2u]);
     let conductance = along / max(dot(gradient, gradient), TINY_SQUARE);
+    // A formula may jump at the crossing, and the other side then tells the pressure.
+    var pressure = 0.0;
+    if other != 0u {
+        pressure = -select(found.own.value, found.other.value, has_formula(sites[cell - 1u]));
+    }
     return Terms(
         found.own.offset,
         found.other.offset,
-        select(-found.own.value, 0.0, other == 0u),
+        pressure,
         (found.share - 0.5) * along * conductance,
         length(gradient * grid.density) * conductance,
         conductance,

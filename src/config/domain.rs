@@ -262,6 +262,15 @@ fn choose_voxels(
         None => domain.volume() / PROVISIONAL_VOXELS,
     };
     let side = voxel_volume.powf(1.0 / domain.dimension as f64);
+    // Voxels that fit the shortest side an even number of times lie alike about the middle of any
+    // box that is some times as long.
+    let lengths = &domain.size.to_array()[..domain.dimension];
+    let shortest = lengths.iter().copied().fold(f64::MAX, f64::min);
+    let side = if shortest > side {
+        shortest / (2.0 * (shortest / side / 2.0).round())
+    } else {
+        side
+    };
     let mut counts = (domain.size / side).round().max(DVec3::ONE);
     if context.survey.is_none() {
         context.is_provisional = true;

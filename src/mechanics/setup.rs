@@ -38,6 +38,12 @@ pub trait Reader {
     /// The columns of the model's `cells/FRAME.csv`, with no rows.
     fn columns(&self) -> Table;
 
+    /// The same for [`Frame::last_columns`](crate::frame::Frame::last_columns), whose names a
+    /// parameter may have too.
+    fn last_columns(&self) -> Table {
+        Table::default()
+    }
+
     /// Settles how many cells a population starts with, and where they come from.
     fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
         population.find_points()

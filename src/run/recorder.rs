@@ -68,6 +68,10 @@ impl<'a> Recorder<'a> {
         row.real("time", [time]);
         row.whole("cells", [frame.cells.rows() as u64]);
         row.append(frame.metrics);
+        // A run that an earlier version began keeps the columns that it has.
+        if let Some((names, _)) = table::read(&self.folder.path(METRICS)) {
+            row.truncate(names.len());
+        }
         self.append(METRICS, &row)?;
         for (name, rows) in [(EVENTS, &frame.events), (STEPS, &frame.steps)] {
             if rows.rows() > 0 {

@@ -153,6 +153,7 @@ impl Scene {
         context.time.frame_interval = output.interval;
         context.has_rate_formulas = life.has_formulas();
         let mut columns = reader.columns();
+        columns.append(reader.last_columns());
         let needs_contacts = life.needs_contacts();
         let setup = reader.finish(
             root,

@@ -89,7 +89,8 @@ impl Oracle<'_> {
     }
 
     /// Where two sides have the same value on an edge, and whether a search might end elsewhere: if
-    /// the difference does not rise all the way, or has a kink.
+    /// the difference does not rise all the way, or has a kink. The kernels also round off a cost
+    /// right at its seed.
     fn root(&self, cell: u32, other: u32, edge: Edge) -> (f64, bool) {
         let excess = |share| {
             let point = self.point(edge, share);
@@ -103,17 +104,18 @@ impl Oracle<'_> {
         let is_even = rises
             .iter()
             .all(|&rise| rise > 0.3 * (rises[0] + rises[3]) / 2.0 && rise > 1e-5);
-        let changes_image = [cell, other]
-            .iter()
-            .filter(|&&label| label != 0)
-            .any(|&label| {
-                let [from, to] = [0.0, 1.0].map(|share| {
-                    self.case
-                        .offset(label as usize - 1, self.point(edge, share))
-                });
-                (to - from).dot(edge.way) < 0.0
-            });
-        (share, !is_even || changes_image)
+        let has_kink = |label: u32| {
+            let offset = |share| {
+                self.case
+                    .offset(label as usize - 1, self.point(edge, share))
+            };
+            let changes_image = (offset(1.0) - offset(0.0)).dot(edge.way) < 0.0;
+            changes_image || (offset(share) / self.case.grid.spacing()).length() < 0.3
+        };
+        (
+            share,
+            !is_even || has_kink(cell) || other != 0 && has_kink(other),
+        )
     }
 
     /// Adds the edge from `cell` to `other`, which is a cell, the medium or a wall.

@@ -59,6 +59,49 @@ const HOOPS_ON_ANOTHER_ADAPTER: f64 = 1e-2;
 /// The least that counts as a column's largest value. A column near zero holds only rounding.
 const MIN_SCALE: f64 = 1e-3;
 
+/// The release took the centroids and areas of Laguerre cells from whole voxels and from the mesh.
+/// In one state, columns with these words in their names differ from today's by up to so much.
+const REMEASURED: [(&str, f64); 5] = [
+    ("centroid", 0.01),
+    ("area", 0.11),
+    ("share", 0.02),
+    ("shape_index", 0.04),
+    ("neighbors", 0.25),
+];
+
+/// The release's forces on Laguerre cells had the noise of the voxels, and its daughters other
+/// seeds. After more steps, these columns must still be the same.
+const UNMOVED: [&str; 12] = [
+    "step",
+    "cells",
+    "event",
+    "id",
+    "type",
+    "parent",
+    "generation",
+    "exponent",
+    "frailty",
+    "potency",
+    "appetite",
+    "drift",
+];
+
+/// These columns must then be near, and the others are not compared.
+const MOVED: [&str; 6] = ["x", "y", "z", "time", "age", "target_volume"];
+/// How near they must be.
+const MOVED_WITHIN: f64 = 0.04;
+
+/// The cell of `laguerre-life` that the release changed to another type, at a rate that needs a
+/// second neighbor. It is left out of the comparison.
+const CHANGED_BY_THE_RELEASE: &str = "13";
+
+/// Whether a run has taken steps since the release stored it.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Stored,
+    Continued,
+}
+
 /// The time step of every stored run of hoops.
 const HOOPS_DT: f64 = 1e-4;
 
@@ -86,7 +129,7 @@ pub fn check(Case { name, backend }: &Case) {
     let desk = Desk::with_sample(name);
     fs::remove_file(desk.path("stored").join(last_cells(&stored))).unwrap();
     assert_eq!(desk.expect(0, &resume).1, "");
-    assert_same_run(&desk.path("stored"), &stored);
+    assert_same_run(&desk.path("stored"), &stored, Stage::Stored);
 
     let desk = Desk::with_sample(name);
     let expected = manifest(&resumed);
@@ -94,7 +137,7 @@ pub fn check(Case { name, backend }: &Case) {
     let spare_steps = if expected["reason"].is_null() { 0 } else { 10 };
     let steps = expected["steps"].as_u64().unwrap() + spare_steps;
     assert_eq!(desk.expect(0, &format!("{resume} --steps {steps}")).1, "");
-    assert_same_run(&desk.path("stored"), &resumed);
+    assert_same_run(&desk.path("stored"), &resumed, Stage::Continued);
 
     // A first frame that the checkpoint precedes is written again, perhaps with more columns.
     if manifest(&stored)["steps"] != 0 {
@@ -105,7 +148,7 @@ pub fn check(Case { name, backend }: &Case) {
     // The stored scene still means what it did.
     if MODELS.iter().any(|(model, _)| model == name) {
         desk.run(&format!("stored/scene.toml --steps {steps}"));
-        assert_same_run(&desk.path("out"), &resumed);
+        assert_same_run(&desk.path("out"), &resumed, Stage::Continued);
     }
 }
 
@@ -120,7 +163,7 @@ pub fn the_comparison_tells_runs_apart() {
         let mut table = Text::read(&path);
         edit(&mut table);
         table.write(&path);
-        compare_runs(&found, &expected).is_ok()
+        compare_runs(&found, &expected, Stage::Continued).is_ok()
     };
     let accepts_shift = |column: &str, row: usize, shift: f64| {
         accepts(&|table| {
@@ -172,6 +215,12 @@ impl Text {
         }
     }
 
+    fn remove_cell(&mut self, id: &str) {
+        if let Some(column) = self.position("id") {
+            self.rows.retain(|row| row[column] != id);
+        }
+    }
+
     fn position(&self, column: &str) -> Option<usize> {
         self.header.iter().position(|name| name == column)
     }
@@ -187,7 +236,21 @@ fn last_cells(folder: &Path) -> String {
     format!("cells/{:06}.csv", frames - 1)
 }
 
-fn tolerance(manifest: &Value) -> f64 {
+/// The tolerance of a column, or `None` if it is not compared.
+fn tolerance(manifest: &Value, column: &str, stage: Stage) -> Option<f64> {
+    let usual = usual_tolerance(manifest);
+    match stage {
+        _ if manifest["model"] != "laguerre" => Some(usual),
+        Stage::Stored => {
+            let remeasured = REMEASURED.iter().find(|(word, _)| column.contains(word));
+            Some(remeasured.map_or(usual, |(_, tolerance)| *tolerance))
+        }
+        Stage::Continued if UNMOVED.contains(&column) => Some(usual),
+        Stage::Continued => MOVED.contains(&column).then_some(MOVED_WITHIN),
+    }
+}
+
+fn usual_tolerance(manifest: &Value) -> f64 {
     let is_lavapipe = manifest["device"].as_str().unwrap().starts_with("llvmpipe");
     if manifest["model"] == "laguerre" || is_lavapipe {
         SINGLE_PRECISION
@@ -199,14 +262,14 @@ fn tolerance(manifest: &Value) -> f64 {
 }
 
 #[track_caller]
-fn assert_same_run(found: &Path, expected: &Path) {
-    if let Err(difference) = compare_runs(found, expected) {
+fn assert_same_run(found: &Path, expected: &Path, stage: Stage) {
+    if let Err(difference) = compare_runs(found, expected, stage) {
         panic!("against {}: {difference}", expected.display());
     }
 }
 
 /// Compares how two runs ended, their last tables of cells, and the files that grow with a run.
-fn compare_runs(found: &Path, expected: &Path) -> Result<(), String> {
+fn compare_runs(found: &Path, expected: &Path, stage: Stage) -> Result<(), String> {
     let found_manifest = manifest(found);
     let expected_manifest = manifest(expected);
     for key in ["status", "reason", "steps", "cells", "frames"] {
@@ -226,9 +289,15 @@ fn compare_runs(found: &Path, expected: &Path) -> Result<(), String> {
             return Err(format!("only one of the runs has {name}"));
         }
         if expected.join(name).exists() {
-            let found = Text::read(&found.join(name));
-            let expected = Text::read(&expected.join(name));
-            compare_tables(&found, &expected, tolerance(&found_manifest), is_hoops)
+            let mut tables = [found, expected].map(|folder| Text::read(&folder.join(name)));
+            if stage == Stage::Continued && expected.to_string_lossy().contains("laguerre-life") {
+                for table in &mut tables {
+                    table.remove_cell(CHANGED_BY_THE_RELEASE);
+                }
+            }
+            let [found, expected] = &tables;
+            let tolerance = |column: &str| tolerance(&found_manifest, column, stage);
+            compare_tables(found, expected, tolerance, is_hoops)
                 .map_err(|difference| format!("{name} {difference}"))?;
         }
     }
@@ -239,7 +308,7 @@ fn compare_runs(found: &Path, expected: &Path) -> Result<(), String> {
 fn compare_tables(
     found: &Text,
     expected: &Text,
-    tolerance: f64,
+    tolerance: impl Fn(&str) -> Option<f64>,
     is_hoops: bool,
 ) -> Result<(), String> {
     if !found.header.starts_with(&expected.header) {
@@ -250,6 +319,9 @@ fn compare_tables(
     }
     let parents = expected.position("parent");
     for (column, name) in expected.header.iter().enumerate() {
+        let Some(tolerance) = tolerance(name) else {
+            continue;
+        };
         let numbers = expected.rows.iter().flat_map(|row| row[column].parse());
         let limit = tolerance * largest(numbers.map(f64::abs).chain([MIN_SCALE]));
         for (line, (found, expected)) in (2..).zip(found.rows.iter().zip(&expected.rows)) {

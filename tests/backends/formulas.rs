@@ -238,7 +238,14 @@ pub fn conform(
         "run scene.toml --out out --quiet --backend {backend}"
     ));
     let outcome = run.env("MORULA_SIMD", simd).output().unwrap();
-    assert_eq!(String::from_utf8_lossy(&outcome.stderr), "");
+    // Long shapes that start at random do cut through each other.
+    let warnings = String::from_utf8_lossy(&outcome.stderr);
+    assert!(
+        warnings
+            .lines()
+            .all(|line| line.contains("in several pieces")),
+        "{warnings}"
+    );
 
     let cells = desk.last_cells();
     let labels = desk.labels(1);

@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use crate::scenes::OnBackend;
 use crate::support::samples::copy_folder;
 use crate::support::spheres::Sphere;
-use crate::support::{Desk, Table, assert_close, assert_says, data, largest};
+use crate::support::{Desk, Table, assert_close, assert_says, data, gap, largest};
 
 pub const QUICK: [(&str, OnBackend); 9] = [
     ("faults::pinned_cell", pinned_cell),
@@ -93,14 +93,13 @@ fn unequal_doublet(backend: &str) {
     for format in [1, 2] {
         let (desk, warnings) = run(
             "unequal-doublet",
-            &format!("{steps} --set format={format}"),
+            &format!("{steps} --set output.every=200 --set format={format}"),
             backend,
         );
         assert_eq!(warnings.contains("`mobility`"), format == 1);
-        let velocities = desk.last_cells().vectors("v");
-        // It swam at 0.011. What is left is the two cells' trembling against each other.
-        assert!((velocities[0] + velocities[1]).length() < 1e-12);
-        assert!(velocities[0].length() < 1e-4, "{velocities:?}");
+        // It swam by 0.055 in the second half of the run.
+        let [halfway, end] = [desk.table("out/cells/000001.csv"), desk.last_cells()];
+        assert!(gap(&halfway.vectors(""), &end.vectors("")) < 1e-4);
     }
     let equal =
         format!("{steps} --set format=2 --set population.small.radius=0.2 --set time.end=4");
@@ -194,11 +193,7 @@ fn ablation(backend: &str) {
         .map(|(id, _)| *id as u64)
         .collect();
     let events = desk.table("out/events.csv");
-    let deaths = events.column("id").iter().zip(events.column("time"));
-    let dead: BTreeSet<u64> = deaths
-        .filter(|(_, time)| **time < 1.015)
-        .map(|(id, _)| *id as u64)
-        .collect();
+    let dead: BTreeSet<u64> = events.column("id").iter().map(|&id| id as u64).collect();
     println!("{} cells were there", above.len());
     assert!(above.len() >= 10);
     assert_eq!(dead, above);

@@ -4,7 +4,7 @@ use crate::scenes::OnBackend;
 use crate::support::invariance::{Template, Variant};
 
 pub const QUICK: [(&str, OnBackend); 2] = [
-    ("invariance::units_do_not_matter", units),
+    ("invariance::units_and_space_do_not_matter", units),
     (
         "invariance::the_grid_and_the_step_hardly_matter",
         grid_and_step,
@@ -57,19 +57,19 @@ diffusion = {0.01 L^2 T^-1}"#,
     has_axes: false,
 };
 
-/// Tolerances are shares of the distance between neighbors. Other units round otherwise, and the
-/// solver may then stop a pass sooner or later.
+/// Tolerances are shares of the distance between neighbors. In the longer box the default voxels
+/// are the same.
 fn units(backend: &str) {
-    let [units @ .., _] = Variant::OF_UNITS_AND_SPACE;
     let flags = format!("--backend {backend}");
     for template in [PUSHING, STICKING] {
-        template.alive(&flags).assert_same(&units, 2e-3);
+        template
+            .alive(&flags)
+            .assert_same(&Variant::OF_UNITS_AND_SPACE, 1e-4);
     }
 }
 
 /// In each of these the cells lie otherwise on the grid, or are solved for in another order.
 fn grid_and_step(backend: &str) {
-    let [.., longer_box] = Variant::OF_UNITS_AND_SPACE;
     let askew = Variant {
         angle: 0.5,
         ..Variant::PLAIN
@@ -77,10 +77,7 @@ fn grid_and_step(backend: &str) {
     let flags = format!("--backend {backend}");
     for template in [PUSHING, STICKING] {
         let trial = template.still(&flags);
-        trial.assert_same(
-            &[longer_box, Variant::REVERSED, Variant::TURNED, askew],
-            0.01,
-        );
+        trial.assert_same(&[Variant::REVERSED, Variant::TURNED, askew], 0.01);
         trial.assert_same(&[Variant::HALF_STEPS], 0.02);
     }
 }

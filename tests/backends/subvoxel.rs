@@ -32,7 +32,7 @@ fn desk_with(head: &str, keys: &str) -> Desk {
 }
 
 /// Many cells that never meet, each with its own place on the grid, direction, force, exponent and
-/// radius. Each is driven through its `speed`, and the last group through `force`.
+/// radius. A `speed` along a fixed axis acts as a `force` does.
 fn lone_cells(backend: &str) {
     const END: f64 = 2.0;
 
@@ -48,7 +48,8 @@ fn lone_cells(backend: &str) {
                 2 => DVec3::new(site[0] + 3.0 * site[2], site[1], 0.0),
                 _ => site.into(),
             };
-            let start = (site + 0.5) * 0.2 + stream.direction(dimension) * 0.01;
+            let axes = DVec3::new(1.0, 1.0, f64::from(dimension == 3));
+            let start = (site + 0.5) * 0.2 * axes + stream.direction(dimension) * 0.01;
             let direction = stream.direction(dimension);
             let speed = [0.001, 0.003, 0.015][cell as usize % 3];
             let exponent = [1.0, 2.0, 3.5, 8.0][cell as usize % 4];

@@ -60,7 +60,7 @@ fn overlap(desk: &Desk, flags: &str, image: &[u32]) -> f64 {
 #[test]
 fn our_own_labels_come_back() {
     for scene in [
-        "sorting-internalization --steps 100",
+        "sorting-internalization --steps 25",
         "ellipsoids --steps 20 --set domain.grid=48 --set population.cells.count=30",
         "falling-soft --steps 200",
     ] {

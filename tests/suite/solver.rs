@@ -107,3 +107,19 @@ fn a_step_that_is_far_too_long_gets_a_warning() {
         &["lower `time.dt`"],
     );
 }
+
+#[test]
+fn a_cell_in_pieces_gets_a_warning() {
+    // The hard cell cuts the soft one in two, since the box is too narrow to get round it.
+    let desk = desk_with_table("x,y,hardness,volume\n0.5,0.1,0.01,0.1\n0.51,0.1,10,0.06\n");
+    let flags = "--steps 1 --set domain={size=[1,0.2],grid=200} --set population.cells.mobility=0";
+    let warnings = desk.run(&format!("scene.toml {flags}"));
+    assert_says(&warnings, &["cell 1", "several pieces", "`hardness`"]);
+}
+
+#[test]
+fn a_cell_that_can_shrink_no_further_gets_a_warning() {
+    let desk = desk_with_table("x,y,z\n0.5,0.5,0.5\n");
+    let warnings = desk.run("scene.toml --steps 2 --set population.cells.growth_rate=-1000");
+    assert_says(&warnings, &["shrinks no further", "`min_volume`"]);
+}

@@ -58,10 +58,9 @@ pub fn last(cells: &[Cell], pressures: Vec<f64>, domain: &Domain) -> Table {
     table
 }
 
-/// A table with no rows that has every column but those of the cells' parameters.
+/// A table with no rows that has every column before those of the cells' parameters.
 pub fn empty(domain: &Domain) -> Table {
     let mut table = table(&Cells::empty(), &[], &[], &[], Position::Seed, domain, 0.0);
     Areas::new(0, &[]).add_columns(&mut table, &[], domain);
-    table.append(last(&[], Vec::new(), domain));
     table
 }

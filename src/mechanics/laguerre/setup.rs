@@ -130,6 +130,10 @@ impl Reader for LaguerreReader {
         columns::empty(&self.grid.domain)
     }
 
+    fn last_columns(&self) -> Table {
+        columns::last(&[], Vec::new(), &self.grid.domain)
+    }
+
     fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
         self.shapes.push(Default::default());
         population.find_points()

@@ -8,6 +8,9 @@ use crate::cells::variables::Subject;
 
 /// The longest default step, as a share of `time.relaxation`.
 const MAX_SHARE: f64 = 0.1;
+/// How fast a cell's contact with a wall grows as it nears, over R^(d−2). For a ball that is 2π. For
+/// a disc it is this much when the contact is half a radius long.
+const WALL_STIFFNESS: f64 = 8.0;
 /// The furthest that propulsion should move a seed in one step, in radii.
 const MAX_DRIFT: f64 = 0.1;
 /// The greatest deviation of a seed's random move along an axis in one step, in radii.
@@ -24,7 +27,9 @@ pub fn stable_dt(cells: &[Cell], costs: &Costs, settings: &Settings) -> f64 {
         let shape = domain.ball_volume(1.0) * cell.cost.aspect.max(cell.cost.aspect.recip());
         let of_volume = cell.mobility * lone.stiffness * shape / radius;
         let of_tether = cell.tether * cell.tension_rate(domain);
-        fastest = fastest.max(of_volume + cell.centering / radius + of_tether);
+        let of_wall =
+            WALL_STIFFNESS * cell.wall_pressure * radius.powi(domain.dimension as i32 - 2);
+        fastest = fastest.max(of_volume + cell.centering / radius + of_tether + of_wall);
     }
     let of_surfaces = settings.tensions.as_ref().map_or(0.0, |tensions| {
         let smallest = cells

@@ -138,9 +138,9 @@ impl Laguerre {
         }
     }
 
-    /// Warns of a frame that has slivers, cells in pieces, or cells beyond a wall.
+    /// Warns of a frame that has slivers, cells in pieces, or cells beyond a wall. A random start
+    /// often has the first two, which pass.
     pub(super) fn watch_frame(&mut self, labels: &Labels, areas: &Areas) {
-        self.watch_slivers(areas);
         let pieces = labels.pieces(|label| self.cells[label as usize - 1].cost.seed);
         let (beyond, within): (Vec<Piece>, Vec<Piece>) =
             pieces.iter().partition(|piece| self.is_beyond_wall(piece));
@@ -159,6 +159,10 @@ impl Laguerre {
             });
         }
 
+        if self.time == 0.0 {
+            return;
+        }
+        self.watch_slivers(areas);
         let is_broken = |own: &&[Piece]| {
             let largest = own.iter().map(|piece| piece.voxels).max().unwrap_or(0);
             (largest as f64) < (1.0 - STRAY_SHARE) * voxels(own)
@@ -193,7 +197,7 @@ impl Laguerre {
             // A cell that walls have flattened still has its seed within it.
             let has_lost_seed = self.regions[row].offset.length() > cell.radius;
             let is_round = cell.cost.aspect == 1.0 && !self.costs.has_formula(cell);
-            if index > SLIVER && is_round && has_lost_seed {
+            if index > SLIVER && is_round && has_lost_seed && cell.tension > 0.0 {
                 slivers.push(index);
             }
         }

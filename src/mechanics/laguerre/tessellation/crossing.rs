@@ -8,8 +8,9 @@ use crate::expression::Batch;
 
 /// The edges that are worked on at once.
 pub const LANES: usize = 8;
-/// The most times that two costs are evaluated on an edge, unless both are quadratic.
-const MAX_EVALUATIONS: usize = 6;
+/// The most times that two costs are evaluated on an edge. Smooth ones take two to five, and
+/// the rest is for one that jumps.
+const MAX_EVALUATIONS: usize = 12;
 /// The search for a crossing ends with a step under this share of its edge.
 const PRECISION: f32 = 1e-3;
 /// Stands in for a squared gradient of 0, where it would be divided by.
@@ -132,18 +133,22 @@ impl<S: Simd> Crossings<S> {
     pub fn find(own: &Side, other: &Side, edges: &Edges<S>, batch: &mut Batch) -> Self {
         let Edges { start, step, .. } = *edges;
         let zero = f32x8::splat(step[0].token(), 0.0);
-        let is_quadratic = own.site.is_quadratic() && other.site.is_quadratic();
         // With the second derivative, one step solves a quadratic. Without, the step is Newton's.
         let mut bend = zero;
-        let mut steps_left = MAX_EVALUATIONS - 1;
-        if is_quadratic {
-            steps_left = 1;
+        if own.site.is_quadratic() && other.site.is_quadratic() {
             for (axis, part) in step.into_iter().enumerate() {
                 bend += part * part * (own.site.diagonal[axis] - other.site.diagonal[axis]);
             }
         }
-        let mut low = zero;
-        let mut high = zero + 1.0;
+        let takes_one_step = own.is_one_quadratic() && other.is_one_quadratic();
+        let mut steps_left = if takes_one_step {
+            1
+        } else {
+            MAX_EVALUATIONS - 1
+        };
+        // The shares that are known to lie before and past the crossing.
+        let mut low = zero - f32::MAX;
+        let mut high = zero + f32::MAX;
         let mut share = zero + 0.5;
         loop {
             let points = moved(start, step, share);
@@ -162,9 +167,11 @@ impl<S: Simd> Crossings<S> {
             low = is_past.select(low, share);
             high = is_past.select(share, high);
             let divisor = slope + (slope * slope - bend * excess * 4.0).max(0.0).sqrt();
-            let root = (share - excess * 2.0 / divisor).max(low).min(high);
-            let next = divisor.simd_gt(0.0).select(root, (low + high) * 0.5);
-            if !is_quadratic && (next - share).abs().simd_lt(PRECISION).all_true() {
+            let root = share - excess * 2.0 / divisor;
+            let is_plausible = divisor.simd_gt(0.0) & root.simd_ge(low) & root.simd_le(high);
+            let middle = (low.max(0.0) + high.min(1.0)) * 0.5;
+            let next = is_plausible.select(root.max(0.0).min(1.0), middle);
+            if !takes_one_step && (next - share).abs().simd_lt(PRECISION).all_true() {
                 return Self {
                     share: next,
                     ..found

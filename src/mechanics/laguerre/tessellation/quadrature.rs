@@ -17,7 +17,7 @@ use super::side::{Sample, Side, Vectors, difference, dot, moved, stretched, tota
 use super::{Contact, Other, Tessellator, Wall};
 use crate::expression::Batch;
 
-/// The lattice reaches so many voxels beyond a contact's crossings.
+/// The lattice reaches so many voxels beyond a contact's crossings, and at least one of its spaces.
 const MARGIN: f32 = 1.0;
 /// The lattice is made of tiles, each with the 8³ nodes of a brick. So many voxels take one tile,
 /// and four times as many take two. Both the nodes and the error thus follow the grid, but slowly.
@@ -25,7 +25,7 @@ const VOXELS_A_TILE: f32 = 10.0;
 /// The spaces between a tile's nodes along one axis. Two tiles share the nodes between them.
 const SPACES: f32 = (BRICK - 1) as f32;
 /// The step of the differences of the normal, as a share of the space between nodes.
-const DIFFERENCE_STEP: f32 = 0.05;
+const DIFFERENCE_STEP: f32 = 0.02;
 /// The fewest contacts that are worth a thread.
 const CONTACTS_A_TASK: usize = 16;
 
@@ -120,6 +120,15 @@ struct Scratch {
     batch: Batch,
 }
 
+/// A side of the box.
+struct Plane {
+    axis: usize,
+    /// Where it is along that axis.
+    place: f32,
+    /// 1 if the box lies toward higher coordinates, and else −1.
+    inward: f32,
+}
+
 /// The surface on which two sides have the same value, with all that bounds their contact on it.
 /// Points are given from the cell's anchor.
 struct Surface<'a> {
@@ -130,6 +139,8 @@ struct Surface<'a> {
     wall: Option<usize>,
     /// The sides that can take over from the two.
     rivals: Vec<Side<'a>>,
+    /// The sides of the box that can cut the contact off.
+    walls: Vec<Plane>,
     /// The lattice's first node.
     low: Vec3,
     /// The space between its nodes along each axis.
@@ -163,21 +174,36 @@ impl<'a> Surface<'a> {
         let mut low = Vec3::ZERO;
         let mut spacing = Vec3::ONE;
         let mut tiles = [1; 3];
+        let mut walls = Vec::new();
         for axis in 0..layout.dimension {
-            let fraction = site.fraction[axis];
-            let limits = if layout.period[axis] > 0.0 {
-                [-0.5, 0.5].map(|share| fraction + share * layout.period[axis])
-            } else {
-                [0, layout.shape[axis]].map(|side| side as f32 - 0.5 - site.anchor[axis])
-            };
+            let ends = [0, layout.shape[axis]].map(|side| side as f32 - 0.5 - site.anchor[axis]);
             if let Some(direction) = wall.filter(|direction| direction / 2 == axis) {
-                low[axis] = limits[direction % 2];
+                low[axis] = ends[direction % 2];
                 continue;
             }
-            low[axis] = (contact.low[axis] + fraction - MARGIN).max(limits[0]);
-            let length = (contact.high[axis] + fraction + MARGIN).min(limits[1]) - low[axis];
-            tiles[axis] = (length / VOXELS_A_TILE).sqrt().ceil().max(1.0) as usize;
-            spacing[axis] = length / (SPACES * tiles[axis] as f32);
+            let extent = contact.high[axis] - contact.low[axis];
+            tiles[axis] = ((extent + 2.0 * MARGIN) / VOXELS_A_TILE).sqrt().ceil() as usize;
+            let spaces = SPACES * tiles[axis] as f32;
+            let mut length = (extent + 2.0 * MARGIN).max(extent * spaces / (spaces - 2.0));
+            let mut middle = contact.low[axis] + extent / 2.0;
+            let period = layout.period[axis];
+            if period > 0.0 && length > period {
+                length = period;
+                middle = 0.0;
+            }
+            low[axis] = site.fraction[axis] + middle - length / 2.0;
+            spacing[axis] = length / spaces;
+            let is_near = [
+                low[axis] < ends[0] + spacing[axis],
+                low[axis] + length > ends[1] - spacing[axis],
+            ];
+            for side in (0..2).filter(|&side| period == 0.0 && is_near[side]) {
+                walls.push(Plane {
+                    axis,
+                    place: ends[side],
+                    inward: [1.0, -1.0][side],
+                });
+            }
         }
         let high = low + Vec3::from(tiles.map(|count| count as f32)) * SPACES * spacing;
         let side = |label| Side::new(inputs, label, site.anchor, [low, high]);
@@ -187,6 +213,7 @@ impl<'a> Surface<'a> {
             other: side(other),
             wall,
             rivals: cells.copied().chain(medium).map(side).collect(),
+            walls,
             low,
             spacing,
             tiles,
@@ -337,19 +364,42 @@ impl<'a> Surface<'a> {
         let simd = own.value.token();
         let steepness = -dot(gradient, direction).max(TINY_SQUARE.sqrt()).recip();
         // The distance to the nearest rim, in spaces of the lattice. It is negative beyond the rim.
-        let mut depth = f32x8::splat(simd, 1.0);
+        let zero = f32x8::splat(simd, 0.0);
+        let mut depth = zero + 1.0;
+        let sliding = [
+            direction[0] * steepness,
+            direction[1] * steepness,
+            direction[2] * steepness,
+        ];
         for rival in &self.rivals {
             let theirs = rival.at(points, batch);
             let slope = difference(theirs.gradient, own.gradient);
-            // The next edge meets the surface further along, which changes the margin too.
-            let within = moved(slope, gradient, dot(slope, direction) * steepness);
-            let [x, y, z] = stretched(within, self.spacing.into());
-            let change = x.abs().max(y.abs()).max(z.abs()).max(TINY_SQUARE);
+            let change = self.change(slope, gradient, sliding);
             depth = depth.min((theirs.value - own.value) / change);
+        }
+        for wall in &self.walls {
+            let mut slope = [zero; 3];
+            slope[wall.axis] += wall.inward;
+            let change = self.change(slope, gradient, sliding);
+            depth = depth.min((points[wall.axis] - wall.place) * wall.inward / change);
         }
         // A ramp of one space is exact along a straight rim, but adds area at corners. One of two
         // spaces adds four times as much, so this mixture adds none.
         (ramp(depth) * 4.0 - ramp(depth * 0.5)) * (1.0 / 3.0)
+    }
+
+    /// The most that a function with this `slope` changes from one point of the surface to that on
+    /// the next edge. That point is further along its edge too, by `sliding` times the `gradient`.
+    #[inline(always)]
+    fn change<S: Simd>(
+        &self,
+        slope: Vectors<S>,
+        gradient: Vectors<S>,
+        sliding: Vectors<S>,
+    ) -> f32x8<S> {
+        let within = moved(slope, gradient, dot(slope, sliding));
+        let [x, y, z] = stretched(within, self.spacing.into());
+        x.abs().max(y.abs()).max(z.abs()).max(TINY_SQUARE)
     }
 
     /// 0 for the points that are within the mask's walls, and 1 for the others.

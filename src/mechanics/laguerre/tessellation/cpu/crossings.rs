@@ -71,6 +71,7 @@ struct Task<'a> {
 /// What eight crossings are worth, each by itself.
 struct Terms<S: Simd> {
     crossings: Crossings<S>,
+    pressure: f32x8<S>,
     volume: f32x8<S>,
     area: f32x8<S>,
     conductance: f32x8<S>,
@@ -105,7 +106,7 @@ impl Task<'_> {
             let mut weight = edges.weight;
             if may_have_gaps {
                 // Both sides lose to the medium where they would meet.
-                let is_gap = (terms.crossings.own.value * weight).simd_gt(0.0);
+                let is_gap = (terms.pressure * weight).simd_lt(0.0);
                 weight = is_gap.select(f32x8::splat(simd, 0.0), weight);
                 let mut lanes = is_gap.to_bitmask();
                 while lanes != 0 {
@@ -144,7 +145,14 @@ impl Task<'_> {
         let along = dot(gradient, edges.step).abs();
         let conductance = along / dot(gradient, gradient).max(TINY_SQUARE);
         let normal = stretched(gradient, self.inputs.layout.density);
+        // A formula may jump at the crossing, and the other side then tells the pressure.
+        let smooth = if own.site.formula == 0 {
+            &crossings.own
+        } else {
+            &crossings.other
+        };
         Terms {
+            pressure: -smooth.value,
             volume: (crossings.share - 0.5) * along * conductance,
             area: dot(normal, normal).sqrt() * conductance,
             conductance,
@@ -185,6 +193,7 @@ impl Task<'_> {
                 own: sample,
                 other: sample,
             },
+            pressure: -sample.value,
             volume: zero,
             area: f32x8::simd_from(simd, areas),
             conductance: zero,
@@ -233,7 +242,7 @@ impl<S: Simd> Sums<S> {
         self.conductance += terms.conductance * weight;
         self.faces = moved(self.faces, step, weight);
         if kind != Other::Medium {
-            let pressure = -own.value * weight;
+            let pressure = terms.pressure * weight;
             self.load += pressure * terms.area;
             self.push = moved(self.push, step, pressure);
         }
