@@ -51,6 +51,9 @@ fn find_crossing(own: u32, other: u32, voxel: vec3<f32>, step: vec3<f32>) -> Cro
         found.share = select(middle, clamp(root, 0.0, 1.0), is_plausible);
         // The first step is always tried, so that a quadratic is evaluated at its very root.
         if left < MAX_EVALUATIONS && abs(found.share - share) < PRECISION {
+            // So short a step is taken along the tangents.
+            found.own.value += dot(found.own.gradient, step) * (found.share - share);
+            found.other.value += dot(found.other.gradient, step) * (found.share - share);
             break;
         }
     }

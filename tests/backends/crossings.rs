@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use glam::DVec3;
 use morula::internals::{AXIS_PAIRS, Measures, Wall};
 
+use crate::support::largest;
 use crate::support::oracle::Case;
 
 /// What single precision and the end of the kernels' search may leave in one crossing's terms, as a
@@ -177,11 +178,13 @@ impl Oracle<'_> {
         } else {
             -case.value(cell, point)
         };
-        let at_ends = [0.0, 1.0].map(|share| case.value(cell, self.point(edge, share)).abs());
+        // An ellipsoid's cost jumps where its nearest image changes, so all of the edge counts.
+        let along =
+            (0..=8).map(|eighth| case.value(cell, self.point(edge, f64::from(eighth) / 8.0)));
         let most_pressure = if other == 0 {
             0.0
         } else {
-            at_ends[0] + at_ends[1]
+            2.0 * largest(along.map(f64::abs))
         };
         let weight = f64::from(counts);
         let error = if in_doubt { 1.0 } else { ROUNDING };

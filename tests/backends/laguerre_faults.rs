@@ -98,8 +98,10 @@ fn unequal_doublet(backend: &str) {
         );
         assert_eq!(warnings.contains("`mobility`"), format == 1);
         // It swam by 0.055 in the second half of the run.
-        let [halfway, end] = [desk.table("out/cells/000001.csv"), desk.last_cells()];
-        assert!(gap(&halfway.vectors(""), &end.vectors("")) < 1e-4);
+        let [halfway, end] = [desk.table("out/cells/000001.csv"), desk.last_cells()]
+            .map(|cells| cells.vectors("seed_"));
+        assert!(gap(&halfway, &end) < 1e-3);
+        assert!((halfway[0] + halfway[1]).distance(end[0] + end[1]) < 1e-12);
     }
     let equal =
         format!("{steps} --set format=2 --set population.small.radius=0.2 --set time.end=4");

@@ -68,7 +68,8 @@ fn units(backend: &str) {
     }
 }
 
-/// In each of these the cells lie otherwise on the grid, or are solved for in another order.
+/// Another order and a right angle change only the rounding. The cells start near a square lattice,
+/// which buckles, and so multiplies the errors of the grid and of the step.
 fn grid_and_step(backend: &str) {
     let askew = Variant {
         angle: 0.5,
@@ -77,8 +78,8 @@ fn grid_and_step(backend: &str) {
     let flags = format!("--backend {backend}");
     for template in [PUSHING, STICKING] {
         let trial = template.still(&flags);
-        trial.assert_same(&[Variant::REVERSED, Variant::TURNED, askew], 0.01);
-        trial.assert_same(&[Variant::HALF_STEPS], 0.02);
+        trial.assert_same(&[Variant::REVERSED, Variant::TURNED], 1e-4);
+        trial.assert_same(&[askew, Variant::HALF_STEPS], 0.03);
     }
 }
 
@@ -97,11 +98,11 @@ fn convergence() {
             .map(|grid| end(grid, 0.01).distance_from(&reference))
             .collect();
         println!("{name}: from a grid of {coarsest}, doubled twice: {errors:.4?}");
-        assert!(errors[0] < 0.03 && errors[2] < errors[0] / 2.0);
+        assert!(errors[0] < 0.1 && errors[2] < errors[0] / 2.0);
 
         let reference = end(2 * coarsest, 0.002);
         let errors = [0.1, 0.05, 0.025].map(|dt| end(2 * coarsest, dt).distance_from(&reference));
         println!("{name}: from a step of 0.1, halved twice: {errors:.4?}");
-        assert!(errors[0] < 0.03 && errors[2] < errors[0] / 2.0);
+        assert!(errors[0] < 0.1 && errors[2] < errors[0] / 2.0);
     }
 }

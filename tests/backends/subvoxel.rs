@@ -182,21 +182,25 @@ fn sloping_mask(backend: &str) {
     }
 }
 
-/// At rest the walls carry the cells' weight, whether they push back by the cells' volumes, by a
-/// pressure of their own, or by stopping the seeds.
+/// The floor carries the cells' weight, whether it pushes back by the cells' volumes, by a
+/// pressure of its own, or by stopping the seeds.
 fn pile(backend: &str) {
     let head = "domain.size = [50, 80]\ntime.end = 40";
     let desk = desk_with(head, "count = 8\nradius = 6\nforce = [0.5, -4]");
     for how in ["hardness=1", "tension=8 wall_pressure=3", "tension=8"] {
         desk.run(&format!("scene.toml --backend {backend} {}", keys(how)));
         let metrics = desk.metrics();
-        let net = |axis| {
-            metrics.last(&format!("wall_force_{axis}_max"))
-                - metrics.last(&format!("wall_force_{axis}_min"))
-        };
-        // What the walls do not carry moves the cells, unless it drives a seed into a wall.
-        println!("{how}: the walls carry {} and {}", net("x"), net("y"));
-        assert_close(net("y"), 8.0 * -4.0, 0.02);
+        let carried = metrics.last("wall_force_y_min") - metrics.last("wall_force_y_max");
+        // Cells that wet the floor are still spreading, and the floor stops the seeds that are on it.
+        let cells = desk.last_cells();
+        let seeds = cells.column("seed_y").iter().zip(cells.column("vy"));
+        let sinking: f64 = seeds
+            .filter(|(y, _)| **y > 0.0)
+            .map(|(_, speed)| -speed)
+            .sum();
+        println!("{how}: the floor carries {carried}, and the cells sink at {sinking} in all");
+        assert!(sinking.abs() < 1.0);
+        assert_close(carried + sinking, 8.0 * 4.0, 1e-6);
     }
 }
 

@@ -120,6 +120,6 @@ fn a_cell_in_pieces_gets_a_warning() {
 #[test]
 fn a_cell_that_can_shrink_no_further_gets_a_warning() {
     let desk = desk_with_table("x,y,z\n0.5,0.5,0.5\n");
-    let warnings = desk.run("scene.toml --steps 2 --set population.cells.growth_rate=-1000");
+    let warnings = desk.run("scene.toml --steps 2 --set population.cells.growth_rate='-1000'");
     assert_says(&warnings, &["shrinks no further", "`min_volume`"]);
 }

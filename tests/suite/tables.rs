@@ -99,9 +99,9 @@ fn a_frame_can_start_another_run() {
 
 #[test]
 fn a_parameter_keeps_a_name_that_a_newer_column_has() {
-    let desk = crate::desk_with_table("x,y\n0.5,0.5\n");
+    let desk = crate::desk_with_table("x,y,z\n0.51,0.52,0.53\n");
     let parameters = "--set population.cells.parameters={pressure=2,tether=3}";
-    let force = "--set population.cells.force=['pressure*tether',0]";
+    let force = "--set population.cells.force=['pressure*tether',0,0]";
     assert_eq!(desk.run(&format!("scene.toml {parameters} {force}")), "");
     let cells = desk.last_cells();
     assert_eq!([cells.last("pressure"), cells.last("vx")], [2.0, 6.0]);
@@ -109,10 +109,10 @@ fn a_parameter_keeps_a_name_that_a_newer_column_has() {
 
 #[test]
 fn a_tables_seeds_go_before_its_positions() {
-    let desk = crate::desk_with_table("x,y,seed_x,seed_y\n0.5,0.5,0.25,0.75\n");
+    let desk = crate::desk_with_table("x,y,z,seed_x,seed_y,seed_z\n0.5,0.5,0.5,0.26,0.73,0.41\n");
     assert_eq!(desk.run("scene.toml"), "");
     assert_eq!(
         desk.last_cells().vectors("seed_"),
-        [[0.25, 0.75, 0.0].into()]
+        [[0.26, 0.73, 0.41].into()]
     );
 }

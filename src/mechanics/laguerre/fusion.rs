@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 use super::interfaces::Interface;
-use super::model::Settings;
+use super::settings::Settings;
 use super::tessellation::Other;
 use crate::cells::Cells;
 use crate::geometry::Grid;

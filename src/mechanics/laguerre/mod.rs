@@ -23,6 +23,8 @@ mod population;
 pub mod power_law;
 mod region;
 mod rules;
+mod saving;
+mod settings;
 mod setup;
 mod sizes;
 mod solver;

@@ -7,122 +7,34 @@ use glam::DVec3;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::cell::{Cell, CellColumns, Position, SavedCell};
-use super::costs::{Costs, Flaw};
+use super::cell::Cell;
+use super::costs::Costs;
 use super::forces::Forces;
-use super::formula::Formulas;
 use super::interfaces::{self, Interface};
 use super::outside;
 use super::pacing::Pacing;
 use super::region::{Region, Solved};
 use super::rules::Rules;
-use super::solver::{self, Errors, Memory, Outlook, Solution, Solver};
-use super::tension::Tensions;
+use super::settings::Settings;
+use super::solver::{Errors, Memory, Outlook, Solution};
 use super::tessellation::Tessellator;
 use super::watch::Streaks;
-use crate::cells::variables::{Moment, Subject};
+use crate::cells::variables::Subject;
 use crate::cells::{Body, Cells, DivisionAxis, Site};
-use crate::config::{Format, Time};
 use crate::error::{Error, Result, brief};
-use crate::formats::sections::{Label, Sections, require};
+use crate::formats::sections::Sections;
 use crate::frame::Frame;
-use crate::geometry::Grid;
-use crate::mechanics::{Advanced, Entrant, Force, Horizon, Mechanics, STEPS, Warnings, Work};
+use crate::mechanics::{Advanced, Entrant, Force, Horizon, Mechanics, Warnings, Work};
 use crate::stepping::Step;
-
-/// The checkpoint's section for the cells and their velocities.
-const LAGUERRE: Label = Label::new("laguerre", 2);
-/// The checkpoint's section for what one solve leaves for the next.
-const SOLVER_MEMORY: Label = Label::new("laguerre.solver_memory", 1);
-/// The checkpoint's section for the solver's errors and work so far.
-const SOLVER_RECORD: Label = Label::new("laguerre.solver_record", 1);
-/// The checkpoint's section for what the next adaptive step is estimated from.
-const STEP_BEFORE: Label = Label::new("laguerre.step_before", 1);
 
 /// A volume that is off by more than this share earns a warning of its own, so that a small miss
 /// does not hide it.
-const FAR_OFF: f64 = 0.2;
+pub(super) const FAR_OFF: f64 = 0.2;
 /// The fewest cells that are worth a thread, when they are moved.
 const MOVES_A_TASK: usize = 32;
 /// So many solves at the start of a run begin on coarser grids: the first starts from nothing, and
 /// the first Lloyd step moves seeds far.
 const COLD_SOLVES: u64 = 2;
-
-/// What a scene fixes for a run of Laguerre cells.
-pub struct Settings {
-    /// The box, its voxels and its mask.
-    pub grid: Grid,
-    /// The scene's seed.
-    pub seed: u64,
-    /// The section `[time]`.
-    pub time: Time,
-    /// Which point stands for a cell.
-    pub position: Position,
-    /// Whether the scene asks where cells are, and gets their seeds by an old default.
-    pub relies_on_seeds: bool,
-    /// The section `[solver]`.
-    pub solver: Solver,
-    /// Where the cells' properties are in the table.
-    pub columns: CellColumns,
-    /// The name of each type's population.
-    pub type_names: Vec<String>,
-    /// The rules of each type's population.
-    pub rules: Vec<Rules>,
-    /// The cost of each type, where that is a formula.
-    pub formulas: Formulas,
-    /// The cells that each type's source brings, with their axes and volumes.
-    pub entrants: Vec<Vec<Cell>>,
-    /// The surface forces, if there are any.
-    pub tensions: Option<Tensions>,
-    /// Whether every step must measure the cells' interfaces.
-    pub needs_contacts: bool,
-    /// What the frames hold.
-    pub formats: Vec<Format>,
-}
-
-impl Settings {
-    /// The rules of a cell's population.
-    pub fn rules_of(&self, cell: &Cell) -> &Rules {
-        &self.rules[usize::from(cell.kind)]
-    }
-
-    /// The place and the target volume of a cell with this region, for an event.
-    pub fn site(&self, cell: &Cell, region: &Region) -> Site {
-        Site {
-            position: self.position.of(cell, region, &self.grid.domain),
-            size: cell.target_volume,
-        }
-    }
-
-    /// What formulas know of all cells at this time.
-    pub fn moment(&self, time: f64, cells: usize) -> Moment {
-        Moment {
-            dimension: self.grid.domain.dimension,
-            seed: self.seed,
-            time,
-            cells,
-        }
-    }
-
-    /// The costs of these cells, which are the rows of `table`, at this time.
-    pub fn costs(&self, cells: &[Cell], table: &Cells, time: f64) -> Result<Costs, Flaw> {
-        Costs::new(
-            cells,
-            table,
-            &self.formulas,
-            self.grid.domain,
-            &self.moment(time, cells.len()),
-        )
-    }
-
-    /// [`Self::costs`] during a run, where a flaw is an error that ends the run.
-    fn costs_in_run(&self, cells: &[Cell], table: &Cells, time: f64) -> Result<Costs> {
-        self.costs(cells, table, time)
-            .map_err(|Flaw { message, help, .. }| {
-                Error::Simulation(format!("at time {}, {message}: {help}", brief(time)))
-            })
-    }
-}
 
 /// The solver's errors and work since the first frame.
 #[derive(Default, Serialize, Deserialize)]
@@ -165,17 +77,10 @@ pub struct Laguerre {
     pub(super) warnings: Warnings,
     /// How long faults have lasted that may earn a warning.
     pub(super) streaks: Streaks,
-    memory: Memory,
+    /// What one solve leaves for the next.
+    pub(super) memory: Memory,
     /// The forces that a program has added through the library.
-    added_forces: Vec<Force>,
-}
-
-/// The contents of a checkpoint's section `laguerre`.
-#[derive(Serialize, Deserialize)]
-struct Saved {
-    cells: Vec<SavedCell>,
-    velocities: Vec<DVec3>,
-    time: f64,
+    pub(super) added_forces: Vec<Force>,
 }
 
 impl Laguerre {
@@ -195,61 +100,8 @@ impl Laguerre {
         Ok(laguerre)
     }
 
-    /// The state that was saved with this table.
-    pub fn restore(
-        settings: Arc<Settings>,
-        table: &Cells,
-        sections: &mut Sections,
-        tessellator: Box<dyn Tessellator>,
-    ) -> Result<Self> {
-        let saved: Saved = sections.take(LAGUERRE)?;
-        require(
-            [saved.cells.len(), saved.velocities.len()] == [table.rows(); 2],
-            "the number of Laguerre cells",
-        )?;
-        let mut cells: Vec<Cell> = saved.cells.into_iter().map(Cell::restore).collect();
-        for (row, cell) in cells.iter_mut().enumerate() {
-            settings.columns.repack(cell, table, row);
-        }
-        let domain = &settings.grid.domain;
-        let is_possible = |velocity: &DVec3| {
-            velocity.is_finite()
-                && (domain.dimension == 3 || velocity.z.abs() <= velocity.truncate().length())
-        };
-        let is_sound = cells.iter().all(|cell| cell.is_sound(domain))
-            && saved.velocities.iter().all(is_possible);
-        require(is_sound, "the cells' shapes and velocities")?;
-        let mut laguerre = Self {
-            velocities: saved.velocities,
-            pacing: Pacing {
-                before: sections.take(STEP_BEFORE)?,
-                pace: sections.take(STEPS)?,
-            },
-            memory: sections.take(SOLVER_MEMORY)?,
-            record: sections.take(SOLVER_RECORD)?,
-            ..Self::new(settings, cells, table, saved.time, tessellator)?
-        };
-        let is_solvable = solver::is_in_range(&laguerre.cells, &laguerre.costs);
-        require(is_solvable, "the cells' potentials")?;
-        require(laguerre.memory.is_sound(), "the solver's memory")?;
-        let before = laguerre.pacing.before.as_ref();
-        require(
-            before.is_none_or(|before| before.velocities.len() == table.rows()),
-            "the step before",
-        )?;
-        let Self {
-            cells,
-            costs,
-            settings,
-            tessellator,
-            ..
-        } = &mut laguerre;
-        solver::replay(cells, costs, &settings.grid, &mut **tessellator)?;
-        laguerre.measure_regions(laguerre.settings.needs_contacts)?;
-        Ok(laguerre)
-    }
-
-    fn new(
+    /// These cells at this time, before any solve.
+    pub(super) fn new(
         settings: Arc<Settings>,
         cells: Vec<Cell>,
         table: &Cells,
@@ -557,16 +409,7 @@ impl Mechanics for Laguerre {
     }
 
     fn save(&mut self, sections: &mut Sections) -> Result<()> {
-        let saved = Saved {
-            cells: self.cells.iter().map(Cell::save).collect(),
-            velocities: self.velocities.clone(),
-            time: self.time,
-        };
-        sections.put(LAGUERRE, &saved);
-        sections.put(SOLVER_MEMORY, &self.memory);
-        sections.put(SOLVER_RECORD, &self.record);
-        sections.put(STEP_BEFORE, &self.pacing.before);
-        sections.put(STEPS, &self.pacing.pace);
+        self.save_to(sections);
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use super::cell::Cell;
-use super::model::Settings;
+use super::settings::Settings;
 use crate::config::{Method, Section, keys};
 use crate::error::{Diagnostic, Error, Result, brief};
 use crate::stepping::{Evaluations, Pace, Span, Step, Taken, accurate_dt, largest, moved};

@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 use super::costs::Costs;
-use super::model::Settings;
+use super::settings::Settings;
 use crate::cells::Cells;
 use crate::cells::variables::Subject;
 

@@ -5,7 +5,7 @@
 use glam::DVec3;
 
 use super::measures::Areas;
-use super::model::Laguerre;
+use super::model::{FAR_OFF, Laguerre};
 use super::stability;
 use super::tessellation::Other;
 use crate::error::brief;
@@ -159,7 +159,8 @@ impl Laguerre {
             });
         }
 
-        if self.time == 0.0 {
+        // Volumes that are far off have a warning of their own, and explain any shape.
+        if self.time == 0.0 || self.record.latest.max > FAR_OFF {
             return;
         }
         self.watch_slivers(areas);

@@ -152,7 +152,7 @@ impl<S: Simd> Crossings<S> {
         let mut share = zero + 0.5;
         loop {
             let points = moved(start, step, share);
-            let found = Self {
+            let mut found = Self {
                 share,
                 own: own.at(points, batch),
                 other: other.at(points, batch),
@@ -172,10 +172,11 @@ impl<S: Simd> Crossings<S> {
             let middle = (low.max(0.0) + high.min(1.0)) * 0.5;
             let next = is_plausible.select(root.max(0.0).min(1.0), middle);
             if !takes_one_step && (next - share).abs().simd_lt(PRECISION).all_true() {
-                return Self {
-                    share: next,
-                    ..found
-                };
+                // So short a step is taken along the tangents.
+                found.own.value += dot(found.own.gradient, step) * (next - share);
+                found.other.value += dot(found.other.gradient, step) * (next - share);
+                found.share = next;
+                return found;
             }
             share = next;
         }

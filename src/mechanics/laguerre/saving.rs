@@ -1,0 +1,104 @@
+//! Laguerre cells in a checkpoint. Their regions and interfaces are measured again from the cells.
+
+use std::sync::Arc;
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use super::cell::{Cell, SavedCell};
+use super::model::Laguerre;
+use super::pacing::Pacing;
+use super::settings::Settings;
+use super::solver;
+use super::tessellation::Tessellator;
+use crate::cells::Cells;
+use crate::error::Result;
+use crate::formats::sections::{Label, Sections, require};
+use crate::mechanics::STEPS;
+
+/// The checkpoint's section for the cells and their velocities.
+const LAGUERRE: Label = Label::new("laguerre", 2);
+/// The checkpoint's section for what one solve leaves for the next.
+const SOLVER_MEMORY: Label = Label::new("laguerre.solver_memory", 1);
+/// The checkpoint's section for the solver's errors and work so far.
+const SOLVER_RECORD: Label = Label::new("laguerre.solver_record", 1);
+/// The checkpoint's section for what the next adaptive step is estimated from.
+const STEP_BEFORE: Label = Label::new("laguerre.step_before", 1);
+
+/// The contents of a checkpoint's section `laguerre`.
+#[derive(Serialize, Deserialize)]
+struct Saved {
+    cells: Vec<SavedCell>,
+    velocities: Vec<DVec3>,
+    time: f64,
+}
+
+impl Laguerre {
+    /// Adds the state to a checkpoint.
+    pub(super) fn save_to(&self, sections: &mut Sections) {
+        let saved = Saved {
+            cells: self.cells.iter().map(Cell::save).collect(),
+            velocities: self.velocities.clone(),
+            time: self.time,
+        };
+        sections.put(LAGUERRE, &saved);
+        sections.put(SOLVER_MEMORY, &self.memory);
+        sections.put(SOLVER_RECORD, &self.record);
+        sections.put(STEP_BEFORE, &self.pacing.before);
+        sections.put(STEPS, &self.pacing.pace);
+    }
+
+    /// The state that was saved with this table.
+    pub fn restore(
+        settings: Arc<Settings>,
+        table: &Cells,
+        sections: &mut Sections,
+        tessellator: Box<dyn Tessellator>,
+    ) -> Result<Self> {
+        let saved: Saved = sections.take(LAGUERRE)?;
+        require(
+            [saved.cells.len(), saved.velocities.len()] == [table.rows(); 2],
+            "the number of Laguerre cells",
+        )?;
+        let mut cells: Vec<Cell> = saved.cells.into_iter().map(Cell::restore).collect();
+        for (row, cell) in cells.iter_mut().enumerate() {
+            settings.columns.repack(cell, table, row);
+        }
+        let domain = &settings.grid.domain;
+        let is_possible = |velocity: &DVec3| {
+            velocity.is_finite()
+                && (domain.dimension == 3 || velocity.z.abs() <= velocity.truncate().length())
+        };
+        let is_sound = cells.iter().all(|cell| cell.is_sound(domain))
+            && saved.velocities.iter().all(is_possible);
+        require(is_sound, "the cells' shapes and velocities")?;
+        let mut laguerre = Self {
+            velocities: saved.velocities,
+            pacing: Pacing {
+                before: sections.take(STEP_BEFORE)?,
+                pace: sections.take(STEPS)?,
+            },
+            memory: sections.take(SOLVER_MEMORY)?,
+            record: sections.take(SOLVER_RECORD)?,
+            ..Self::new(settings, cells, table, saved.time, tessellator)?
+        };
+        let is_solvable = solver::is_in_range(&laguerre.cells, &laguerre.costs);
+        require(is_solvable, "the cells' potentials")?;
+        require(laguerre.memory.is_sound(), "the solver's memory")?;
+        let before = laguerre.pacing.before.as_ref();
+        require(
+            before.is_none_or(|before| before.velocities.len() == table.rows()),
+            "the step before",
+        )?;
+        let Self {
+            cells,
+            costs,
+            settings,
+            tessellator,
+            ..
+        } = &mut laguerre;
+        solver::replay(cells, costs, &settings.grid, &mut **tessellator)?;
+        laguerre.measure_regions(laguerre.settings.needs_contacts)?;
+        Ok(laguerre)
+    }
+}

@@ -1,0 +1,90 @@
+//! What a scene fixes for a run of Laguerre cells.
+
+use super::cell::{Cell, CellColumns, Position};
+use super::costs::{Costs, Flaw};
+use super::formula::Formulas;
+use super::region::Region;
+use super::rules::Rules;
+use super::solver::Solver;
+use super::tension::Tensions;
+use crate::cells::variables::Moment;
+use crate::cells::{Cells, Site};
+use crate::config::{Format, Time};
+use crate::error::{Error, Result, brief};
+use crate::geometry::Grid;
+
+/// The parts of a scene that a run reads at every step.
+pub struct Settings {
+    /// The box, its voxels and its mask.
+    pub grid: Grid,
+    /// The scene's seed.
+    pub seed: u64,
+    /// The section `[time]`.
+    pub time: Time,
+    /// Which point stands for a cell.
+    pub position: Position,
+    /// Whether the scene asks where cells are, and gets their seeds by an old default.
+    pub relies_on_seeds: bool,
+    /// The section `[solver]`.
+    pub solver: Solver,
+    /// Where the cells' properties are in the table.
+    pub columns: CellColumns,
+    /// The name of each type's population.
+    pub type_names: Vec<String>,
+    /// The rules of each type's population.
+    pub rules: Vec<Rules>,
+    /// The cost of each type, where that is a formula.
+    pub formulas: Formulas,
+    /// The cells that each type's source brings, with their axes and volumes.
+    pub entrants: Vec<Vec<Cell>>,
+    /// The surface forces, if there are any.
+    pub tensions: Option<Tensions>,
+    /// Whether every step must measure the cells' interfaces.
+    pub needs_contacts: bool,
+    /// What the frames hold.
+    pub formats: Vec<Format>,
+}
+
+impl Settings {
+    /// The rules of a cell's population.
+    pub fn rules_of(&self, cell: &Cell) -> &Rules {
+        &self.rules[usize::from(cell.kind)]
+    }
+
+    /// The place and the target volume of a cell with this region, for an event.
+    pub fn site(&self, cell: &Cell, region: &Region) -> Site {
+        Site {
+            position: self.position.of(cell, region, &self.grid.domain),
+            size: cell.target_volume,
+        }
+    }
+
+    /// What formulas know of all cells at this time.
+    pub fn moment(&self, time: f64, cells: usize) -> Moment {
+        Moment {
+            dimension: self.grid.domain.dimension,
+            seed: self.seed,
+            time,
+            cells,
+        }
+    }
+
+    /// The costs of these cells, which are the rows of `table`, at this time.
+    pub fn costs(&self, cells: &[Cell], table: &Cells, time: f64) -> Result<Costs, Flaw> {
+        Costs::new(
+            cells,
+            table,
+            &self.formulas,
+            self.grid.domain,
+            &self.moment(time, cells.len()),
+        )
+    }
+
+    /// [`Self::costs`] during a run, where a flaw is an error that ends the run.
+    pub fn costs_in_run(&self, cells: &[Cell], table: &Cells, time: f64) -> Result<Costs> {
+        self.costs(cells, table, time)
+            .map_err(|Flaw { message, help, .. }| {
+                Error::Simulation(format!("at time {}, {message}: {help}", brief(time)))
+            })
+    }
+}
