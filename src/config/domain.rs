@@ -281,7 +281,8 @@ fn choose_voxels(
             "for its smallest cell this box needs {} voxels along its longest side, which is too many",
             brief(counts.max_element())
         );
-        let help = "make the box smaller, and check that the cells are in the same unit";
+        let help = "make the box smaller or raise any `min_volume`, and check that the cells are in \
+                    the same unit";
         return Err(section.place_of(&SIZE).error(message).help(help));
     }
     let counts = &counts.to_array()[..domain.dimension];

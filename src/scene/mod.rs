@@ -19,7 +19,7 @@ use crate::biology::{self, Plan};
 use crate::cells::{Catalog, variables};
 use crate::config::expression;
 use crate::config::keys;
-use crate::config::{Context, Output, SceneFormat, Section, Survey, Time, document};
+use crate::config::{Context, Output, SceneFormat, Section, Time, document};
 use crate::error::{Diagnostic, Result};
 use crate::expression::Scope;
 use crate::mechanics::{Assembly, Setup, Size};
@@ -101,8 +101,8 @@ impl Scene {
         let mut unread = root.clone();
         let mut scene = root.section(|root| Self::assemble(root, file.folder.clone(), None))?;
         if scene.context.is_provisional {
-            let survey = scene.context.survey;
-            scene = unread.section(|root| Self::assemble(root, file.folder.clone(), survey))?;
+            let earlier = Some(&scene.context);
+            scene = unread.section(|root| Self::assemble(root, file.folder.clone(), earlier))?;
             root = unread;
         }
         Ok(Self {
@@ -113,20 +113,25 @@ impl Scene {
         })
     }
 
-    /// All of a scene but what follows from its text as a whole.
+    /// All of a scene but what follows from its text as a whole. An `earlier` reading of it
+    /// gives its cells' sizes, and the seed that drew them.
     fn assemble(
         root: &mut Section,
         folder: PathBuf,
-        survey: Option<Survey>,
+        earlier: Option<&Context>,
     ) -> Result<Self, Diagnostic> {
         let format = SceneFormat::read(root)?;
         let model = root
             .value(&keys::MODEL)?
             .choice(&MODELS.each_ref().map(|model| (model.name, model)))?;
         // Short enough to type, and to survive readers that hold numbers as floats.
-        let seed = root.count_or(&keys::SEED, RandomState::new().hash_one(()) >> 33)?;
+        let any_seed = RandomState::new().hash_one(()) >> 33;
+        let seed = root.count_or(
+            &keys::SEED,
+            earlier.map_or(any_seed, |earlier| earlier.seed),
+        )?;
         let mut context = Context {
-            survey,
+            survey: earlier.and_then(|earlier| earlier.survey),
             folder,
             format,
             seed,

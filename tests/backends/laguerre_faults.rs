@@ -201,12 +201,16 @@ fn ablation(backend: &str) {
     assert_eq!(dead, above);
 }
 
-/// Those that take long, on the CPU and on the GPU.
-pub const LONG: [(&str, fn()); 6] = [
+/// Those that take long.
+pub const LONG: [(&str, fn()); 3] = [
     ("faults::relaxing_cluster", relaxing_cluster),
     ("faults::grow_and_sort", grow_and_sort),
-    ("faults::small_daughters", small_daughters),
     ("faults::micrometers", || micrometers("cpu")),
+];
+
+/// Those that take minutes.
+pub const LONGER: [(&str, fn()); 3] = [
+    ("faults::small_daughters", small_daughters),
     ("faults::evacuation_paper", evacuation_paper),
     ("faults::on_the_gpu", on_the_gpu),
 ];

@@ -141,6 +141,7 @@ fn main() {
     for (group, tests) in [
         ("long", &paper::LONG[..]),
         ("long", &laguerre_faults::LONG),
+        ("longer", &laguerre_faults::LONGER),
         ("longer", &laguerre_invariance::LONGER),
         ("longer", &paper::LONGER),
         ("long", &hoops_paper::LONG),

@@ -14,6 +14,7 @@ mod hoops;
 mod imports;
 mod invariance;
 mod key_tables;
+mod laguerre_defaults;
 mod layers;
 mod library;
 mod life;

@@ -6,12 +6,16 @@ use serde::{Deserialize, Serialize};
 use super::cost::{Cost, Shape};
 use super::keys;
 use super::region::Region;
-use crate::cells::{Body, Catalog, Cells, Column};
+use crate::cells::{Body, Catalog, Cells, Column, Draft};
 use crate::config::key::Key;
 use crate::geometry::Domain;
 
 /// The share by which a radius that was given may differ from that of its volume.
 const RADIUS_ROUNDING: f64 = 1e-6;
+
+/// The greatest excess of the radius that sets a daughter's scale. It is that of two divisions in
+/// 2D, and bounds it in cells that divide faster than their tension rounds them.
+const MAX_EXCESS_RADIUS: f64 = 1.0;
 
 /// The name of the column that says whether a cell's `scale` is γ/R, and so changes with its
 /// volume.
@@ -142,6 +146,19 @@ impl Cell {
         cell
     }
 
+    /// The cell, with the properties that it would get from a draft.
+    pub fn with_draft(mut self, draft: &Draft, index: usize) -> Self {
+        let value = |name: &str| draft.get(name).at(index);
+        for (key, field) in PACKED {
+            *field(&mut self) = value(key.name);
+        }
+        self.cost.aspect = value(keys::ASPECT.name);
+        self.cost.scale = value(keys::SCALE.name);
+        self.has_scale_of_tension = value(HAS_SCALE_OF_TENSION) != 0.0;
+        self.update_scale_from_tension();
+        self
+    }
+
     /// Gives the cell another target volume.
     pub fn resize(&mut self, volume: f64, domain: &Domain) {
         self.target_volume = volume;
@@ -154,7 +171,9 @@ impl Cell {
         let scale_radius = self.radius * (1.0 + self.excess_radius);
         self.target_volume /= 2.0;
         self.radius = domain.ball_radius(self.target_volume);
-        self.excess_radius = scale_radius / self.radius - 1.0;
+        if self.has_scale_of_tension {
+            self.excess_radius = (scale_radius / self.radius - 1.0).min(MAX_EXCESS_RADIUS);
+        }
         self.update_scale_from_tension();
     }
 
@@ -311,6 +330,9 @@ impl CellColumns {
         cell.cost.aspect = cells.get(self.aspect, row);
         cell.cost.scale = cells.get(self.scale, row);
         cell.has_scale_of_tension = cells.get(self.has_scale_of_tension, row) != 0.0;
+        if !cell.has_scale_of_tension {
+            cell.excess_radius = 0.0;
+        }
         cell.update_scale_from_tension();
     }
 

@@ -16,6 +16,8 @@ use crate::geometry::{Forest, Grid};
 
 /// Whether a wall blocks a seed is tried with a move of so many voxels.
 const TRIAL_MOVE: f64 = 0.1;
+/// A wall that pushes with this many times a cell's own pressure is not wetted at all.
+const DRY_WALL: f64 = 1.5;
 
 /// One solved state of the cells. Its lists but the last have the order of the cells.
 pub struct Forces<'a> {
@@ -77,7 +79,7 @@ impl Forces<'_> {
         }
         for (cell, velocity) in velocities.iter_mut().enumerate() {
             let (sum, count) = totals[aggregates.root(cell)];
-            // A lone cell keeps the pull of its own tension toward a wall that it wets.
+            // All that acts on a single cell at a wall comes from that wall.
             if count > 1 || self.regions[cell].is_alone {
                 *velocity -= sum / f64::from(count);
             }
@@ -95,18 +97,29 @@ impl Forces<'_> {
                 inner[cell] += response.to_push(region.push) - response.velocity(region);
             }
         }
+        let own_pressures = self.own_pressures();
         for interface in self.interfaces {
             if let Other::Wall(_) = interface.other {
-                inner[interface.cell] -= self.of_wall(interface, &responses[interface.cell]);
+                let cell = interface.cell;
+                inner[cell] -= self.of_wall(interface, &responses[cell], own_pressures[cell]);
             }
         }
         inner
     }
 
     /// The velocity that a wall gives the cell that touches it.
-    fn of_wall(&self, interface: &Interface, response: &Response) -> DVec3 {
+    ///
+    /// A cell whose `own_pressure` exceeds the wall's wets it, and its tension pulls it there. The
+    /// wall takes that pull, which must not be spread over the aggregate.
+    fn of_wall(&self, interface: &Interface, response: &Response, own_pressure: f64) -> DVec3 {
         let wall_pressure = self.cells[interface.cell].wall_pressure;
-        response.to_push(interface.push) - interface.normal * wall_pressure
+        let pull = if self.regions[interface.cell].neighbors == 0 {
+            own_pressure
+        } else {
+            let fading = (DRY_WALL * own_pressure - wall_pressure) / (DRY_WALL - 1.0);
+            fading.min(own_pressure).max(0.0)
+        };
+        response.to_push(interface.push) + interface.normal * (pull - wall_pressure)
     }
 
     /// The mean pressure on each cell's surface (L^(2−d)/T).
@@ -138,17 +151,14 @@ impl Forces<'_> {
             }
             Wall::Side(direction) => on_sides[direction] += force[direction / 2],
         };
-        let free_curvatures = self.free_curvatures();
+        let own_pressures = self.own_pressures();
         for interface in self.interfaces {
             let Other::Wall(wall) = interface.other else {
                 continue;
             };
             let cell = interface.cell;
-            add(wall, -self.of_wall(interface, &self.response(cell)));
-            if self.regions[cell].neighbors == 0 {
-                let own_pressure = self.cells[cell].tension * free_curvatures[cell];
-                add(wall, -interface.normal * own_pressure);
-            }
+            let on_cell = self.of_wall(interface, &self.response(cell), own_pressures[cell]);
+            add(wall, -on_cell);
         }
         for (cell, &velocity) in self.cells.iter().zip(velocities) {
             self.find_blocks(cell.cost.seed, velocity, &mut add);
@@ -166,15 +176,16 @@ impl Forces<'_> {
         }
     }
 
-    /// The mean curvature of each cell's free surface.
-    fn free_curvatures(&self) -> Vec<f64> {
-        let mut curvatures = vec![0.0; self.cells.len()];
+    /// The pressure γ|κ| of each cell's free surface.
+    fn own_pressures(&self) -> Vec<f64> {
+        let mut pressures = vec![0.0; self.cells.len()];
         for interface in self.interfaces {
             if interface.other == Other::Medium {
-                curvatures[interface.cell] = interface.curvature;
+                let cell = interface.cell;
+                pressures[cell] = self.cells[cell].tension * interface.curvature;
             }
         }
-        curvatures
+        pressures
     }
 
     /// Tells `add` of each wall that stops a seed, with the part of its velocity that it takes.

@@ -16,7 +16,8 @@ impl Laguerre {
     pub(super) fn take_frame(&mut self, table: &Cells) -> Result<Frame> {
         // A scene whose steps do not need the interfaces has not measured them.
         if !self.settings.needs_contacts {
-            self.measure_regions(true)?;
+            let volumes: Vec<f64> = self.regions.iter().map(|region| region.volume).collect();
+            self.measure_regions(&volumes, true)?;
         }
         let settings = Arc::clone(&self.settings);
         let domain = &settings.grid.domain;

@@ -3,6 +3,7 @@
 
 mod cell;
 mod changes;
+mod coarsening;
 mod columns;
 pub mod cost;
 mod costs;

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::cell::Cell;
+use super::coarsening::Coarse;
 use super::costs::Costs;
 use super::forces::Forces;
 use super::interfaces::{self, Interface};
@@ -57,6 +58,8 @@ pub struct Laguerre {
     pub(super) settings: Arc<Settings>,
     /// The back end that gives voxels to cells. It holds the pass of the latest solve.
     pub(super) tessellator: Box<dyn Tessellator>,
+    /// The coarser grid on which that pass is measured, if there is one.
+    pub(super) coarse: Option<Coarse>,
     /// The state of each cell.
     pub(super) cells: Vec<Cell>,
     /// The time of the present state (T).
@@ -112,6 +115,7 @@ impl Laguerre {
             costs: settings.costs_in_run(&cells, table, time)?,
             settings,
             tessellator,
+            coarse: None,
             cells,
             time,
             regions: Vec::new(),
@@ -136,8 +140,8 @@ impl Laguerre {
             .max()
             .unwrap_or(0);
         for round in 0..rounds {
-            self.solve(round < COLD_SOLVES)?;
-            self.measure_regions(false)?;
+            let solution = self.solve(round < COLD_SOLVES)?;
+            self.measure_pass(solution.volumes, false)?;
             let grid = &self.settings.grid;
             for (cell, region) in self.cells.iter_mut().zip(&self.regions) {
                 let lloyd = self.settings.rules_of(cell).lloyd;
@@ -169,7 +173,7 @@ impl Laguerre {
         let solution = self.solve(is_cold)?;
         self.record_solution(&solution, step);
         let before = std::mem::take(&mut self.regions);
-        self.measure_regions(self.settings.needs_contacts)?;
+        self.measure_pass(solution.volumes, self.settings.needs_contacts)?;
         let position = self.settings.position;
         for ((cell, region), before) in self.cells.iter_mut().zip(&self.regions).zip(&before) {
             cell.traveled += position.offset(region) - position.offset(before);
@@ -177,37 +181,56 @@ impl Laguerre {
         self.update_velocities(table, step)
     }
 
-    /// Finds the regions of the latest pass, and its interfaces if they are asked for.
-    pub(super) fn measure_regions(&mut self, with_interfaces: bool) -> Result<()> {
-        let measures = self.tessellator.measure(with_interfaces)?;
+    /// Takes the volumes of the latest pass, which are in voxels, and finds the cells' regions.
+    pub(super) fn measure_pass(&mut self, voxels: Vec<f64>, with_interfaces: bool) -> Result<()> {
+        let grid = &self.settings.grid;
+        let volumes: Vec<f64> = voxels
+            .into_iter()
+            .map(|voxels| voxels * grid.voxel_volume())
+            .collect();
+        let before = self.coarse.take();
+        self.coarse = Coarse::of(&self.cells, &self.costs, grid, &*self.tessellator, before)?;
+        self.measure_regions(&volumes, with_interfaces)
+    }
+
+    /// Finds the regions of the cells, which have these volumes, and their interfaces if those are
+    /// asked for.
+    pub(super) fn measure_regions(&mut self, volumes: &[f64], with_interfaces: bool) -> Result<()> {
         let settings = &*self.settings;
+        let (grid, tessellator) = match &mut self.coarse {
+            Some(coarse) => (&coarse.grid, &mut *coarse.tessellator),
+            None => (&settings.grid, &mut *self.tessellator),
+        };
+        let measures = tessellator.measure(with_interfaces)?;
+        let cells = &self.cells;
+        let costs = &self.costs;
         let solved = Solved {
-            cells: &self.cells,
-            costs: &self.costs,
-            sites: &self.tessellator.problem().sites,
+            cells,
+            costs,
+            sites: &tessellator.problem().sites,
             measures: &measures,
-            grid: &settings.grid,
-            corrects_volumes: settings.solver.corrects_volumes,
+            grid,
+            volumes,
         };
         self.regions = solved.regions();
         self.interfaces.clear();
-        if with_interfaces && settings.needs_contacts {
-            let Solved {
-                cells, costs, grid, ..
-            } = solved;
-            let outlook = Outlook::new(cells, costs, &self.regions, &measures.contacts, grid);
-            self.memory.outlook = Some(outlook);
+        if !with_interfaces {
+            return Ok(());
         }
-        if with_interfaces {
-            let state = interfaces::State {
-                cells: &self.cells,
-                costs: &self.costs,
-                grid: &settings.grid,
-                tessellator: &*self.tessellator,
-                needs_curvature: settings.tensions.is_some(),
-            };
-            self.interfaces = state.interfaces(&measures.contacts);
-            Region::count_interfaces(&mut self.regions, &self.interfaces);
+        let state = interfaces::State {
+            cells,
+            costs,
+            grid,
+            tessellator,
+            needs_curvature: settings.tensions.is_some(),
+        };
+        self.interfaces = state.interfaces(&measures.contacts);
+        Region::count_interfaces(&mut self.regions, &self.interfaces);
+        // The contacts that only a frame has measured must change no later step.
+        if settings.needs_contacts {
+            let grids = [&settings.grid, grid];
+            let outlook = Outlook::new(cells, costs, &self.regions, &measures.contacts, grids);
+            self.memory.outlook = Some(outlook);
         }
         Ok(())
     }
@@ -338,7 +361,8 @@ impl Mechanics for Laguerre {
             self.warnings.once("leap", || {
                 format!(
                     "in step {}, cell {id} moved {} times its radius, which is too far to be \
-                     accurate: lower `time.dt`.",
+                     accurate: lower `time.dt`, or part cells that start too close with \
+                     `lloyd_steps`.",
                     step.number,
                     brief(radii)
                 )

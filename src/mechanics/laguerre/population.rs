@@ -8,7 +8,7 @@ use super::cell::{Cell, HAS_SCALE_OF_TENSION, PACKED};
 use super::cost::Shape;
 use super::keys;
 use super::motion::Motion;
-use crate::cells::Draft;
+use crate::cells::{Catalog, Draft};
 use crate::config::key::Key;
 use crate::config::keys as shared;
 use crate::config::population::Population;
@@ -109,6 +109,11 @@ impl Shapes {
             Cell::new(seed, axis, volume, &grid.domain)
         };
         shapes.cells = places.into_iter().zip(axes).map(cell).collect();
+        // Scenes had parameters of any name before there was a `tether`, and keep their columns.
+        let parameter = Catalog::parameter_column(keys::TETHER.name);
+        if draft.names().any(|name| name == parameter) {
+            population.hide_columns(vec![keys::TETHER.name.into()]);
+        }
         for (key, _) in &PACKED {
             let key = if key.name == keys::MOBILITY.name {
                 mobility_key(population, &grid.domain)
@@ -117,15 +122,23 @@ impl Shapes {
             };
             draft.read(population, &key)?;
         }
+        population.hide_columns(Vec::new());
         let tensions: Vec<f64> = draft.values(keys::TENSION.name).collect();
         shapes.scale = read_scale(population, &tensions)?;
         // Formulas are read before the scales are known, and need the name.
         draft.fill(keys::SCALE.name, 0.0);
-        draft.fill(
-            HAS_SCALE_OF_TENSION,
-            matches!(shapes.scale, Scale::Tension).into(),
-        );
+        draft.fill(HAS_SCALE_OF_TENSION, shapes.follows_tension().into());
         Ok(shapes)
+    }
+
+    /// Whether the factor of these cells' costs is γ/R.
+    pub fn follows_tension(&self) -> bool {
+        matches!(self.scale, Scale::Tension)
+    }
+
+    /// Whether the factor of these cells' costs comes from `hardness`.
+    pub fn follows_hardness(&self) -> bool {
+        matches!(self.scale, Scale::Hardness(_))
     }
 
     /// Gives the draft its scales, but for those that follow each cell's size. Returns the cells,

@@ -55,10 +55,10 @@ pub struct Solved<'a> {
     pub sites: &'a [Site],
     /// The sums of the pass.
     pub measures: &'a Measures,
-    /// The grid.
+    /// The grid of that pass.
     pub grid: &'a Grid,
-    /// Whether volumes are corrected below the voxel.
-    pub corrects_volumes: bool,
+    /// The cells' volumes, as the solver measures them (L^d).
+    pub volumes: &'a [f64],
 }
 
 impl Solved<'_> {
@@ -74,8 +74,12 @@ impl Solved<'_> {
 
     fn region(&self, index: usize, unit: f64) -> Region {
         let count = self.measures.moments[index].count as f64;
+        let volume = self.volumes[index];
         if count == 0.0 {
-            return Region::unknown();
+            return Region {
+                volume,
+                ..Region::unknown()
+            };
         }
         let grid = self.grid;
         let spacing = grid.spacing();
@@ -106,13 +110,8 @@ impl Solved<'_> {
         }
         let lone_slope = self.costs.lone[index].stiffness / cell.radius;
         let slope = boundary.contact_area / boundary.conductance * unit / spacing.x;
-        let voxels = if self.corrects_volumes {
-            corrected.max(0.0)
-        } else {
-            count
-        };
         Region {
-            volume: voxels * grid.voxel_volume(),
+            volume,
             offset: mean * spacing,
             covariance,
             push: boundary.push * by_voxel,

@@ -97,8 +97,8 @@ impl Laguerre {
             tessellator,
             ..
         } = &mut laguerre;
-        solver::replay(cells, costs, &settings.grid, &mut **tessellator)?;
-        laguerre.measure_regions(laguerre.settings.needs_contacts)?;
+        let voxels = solver::replay(cells, costs, &settings.grid, &mut **tessellator)?;
+        laguerre.measure_pass(voxels, laguerre.settings.needs_contacts)?;
         Ok(laguerre)
     }
 }

@@ -23,7 +23,9 @@ use crate::cells::properties::DIVISION_VOLUME;
 use crate::cells::{Catalog, CellKind, Cells, Draft, variables};
 use crate::config::key::Choice;
 use crate::config::population::Population;
-use crate::config::{Context, Format, Output, Section, Survey, domain, keys as shared};
+use crate::config::{
+    Context, Format, Output, SceneFormat, Section, Survey, domain, keys as shared,
+};
 use crate::error::{Diagnostic, Place, Result, brief};
 use crate::expression::Scope;
 use crate::formats::sections::Sections;
@@ -74,6 +76,7 @@ struct Places {
     cost: Place,
     outline: Place,
     division: Place,
+    hardness: Place,
 }
 
 /// A Laguerre scene that has been read and checked, from which runs can start.
@@ -161,12 +164,12 @@ impl Reader for LaguerreReader {
         let (rules, formula) = Rules::read(population, kind, scope, catalog, &self.grid)?;
         self.rules.push(rules);
         self.formulas.push(formula);
-        let [cost, outline, division] = [&keys::COST, &keys::OUTLINE, &DIVISION_VOLUME.key]
-            .map(|key| population.section.place_of(key));
+        let mut place_of = |key| population.section.place_of(key);
         self.places.push(Places {
-            cost,
-            outline,
-            division,
+            cost: place_of(&keys::COST),
+            outline: place_of(&keys::OUTLINE),
+            division: place_of(&DIVISION_VOLUME.key),
+            hardness: place_of(&keys::HARDNESS),
         });
         Ok(())
     }
@@ -212,6 +215,10 @@ impl Reader for LaguerreReader {
             let warning = sizes::check_daughter(volume, &grid, &solver, &places[kind].division);
             context.warnings.extend(warning);
         }
+        if context.format == SceneFormat::Two {
+            let warning = check_scales(&shapes, catalog, &places);
+            context.warnings.extend(warning);
+        }
         let mut cells = Vec::new();
         let mut entrants = Vec::new();
         for ((kind, [first, of_source, spares]), Rules { motion, .. }) in
@@ -250,7 +257,8 @@ impl Reader for LaguerreReader {
         let costs = first_costs(&settings, &mut cells, &mut table, &places)?;
         check_contrast(&cells, &costs, &root.place_of(&shared::POPULATION))?;
         pacing::check(root, &settings, &cells)?;
-        let longest_dt = stability::longest_dt(&cells, &table, &costs, &settings, mean_radius);
+        let longest_dt =
+            stability::longest_dt(&cells, &table, catalog, &costs, &settings, mean_radius);
         context.settle_steps(root, longest_dt, mean_radius)?;
         settings.time = context.time;
         Ok(Box::new(LaguerreSetup {
@@ -321,6 +329,31 @@ fn check_room(shapes: &[[Shapes; 3]], grid: &Grid) -> Result<(), Diagnostic> {
         }
         _ => Ok(()),
     }
+}
+
+/// The warning that one type's costs follow `tension`, which has a unit, and another's follow
+/// `hardness`, which has none.
+fn check_scales(
+    shapes: &[[Shapes; 3]],
+    catalog: &Catalog,
+    places: &[Places],
+) -> Option<Diagnostic> {
+    let find = |test: fn(&Shapes) -> bool| {
+        let has_such = |(groups, kind): (&[Shapes; 3], &CellKind)| {
+            let mut groups = groups.iter().zip(kind.drafts());
+            groups.any(|(group, draft)| draft.count > 0 && test(group))
+        };
+        shapes.iter().zip(&catalog.kinds).position(has_such)
+    };
+    let tense = &catalog.kinds[find(Shapes::follows_tension)?].name;
+    let hard = find(Shapes::follows_hardness)?;
+    let message = format!(
+        "the costs of `{}` follow `hardness` and those of `{tense}` follow `tension`, so which is \
+         the softer depends on the scene's units",
+        catalog.kinds[hard].name
+    );
+    let help = "give both a `hardness`, or give this one a `tension` or a `scale`";
+    Some(places[hard].hardness.error(message).help(help))
 }
 
 /// Refuses a scene whose cells differ in stiffness by more than [`MAX_CONTRAST`].

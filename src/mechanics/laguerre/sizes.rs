@@ -9,9 +9,12 @@ use crate::cells::{Catalog, CellKind};
 use crate::error::{Diagnostic, Place, brief};
 use crate::geometry::Grid;
 
+/// A cell that is about to die may have this share of the voxels that others get.
+const DYING_SHARE: f64 = 0.2;
+
 /// The least volumes of a scene (L^d).
 pub struct Sizes {
-    /// That of the cells that it starts with or that enter, and that at which any shrinks to death.
+    /// That of the cells that it starts with or that enter, or a multiple of any `min_volume`.
     smallest_given: f64,
     /// That of a daughter, after the index of her type. `None` if no cell divides.
     pub smallest_daughter: Option<(usize, f64)>,
@@ -34,7 +37,8 @@ impl Sizes {
         let at_death = catalog
             .kinds
             .iter()
-            .flat_map(|kind| values(kind, MIN_VOLUME.column));
+            .flat_map(|kind| values(kind, MIN_VOLUME.column))
+            .map(|volume| volume / DYING_SHARE);
         Self {
             smallest_given: least(at_death.chain([of_all])).unwrap_or(of_all),
             smallest_daughter: daughters.min_by(|(_, a), (_, b)| a.total_cmp(b)),

@@ -1,10 +1,12 @@
 //! How long a step the cells' forces allow.
 
+use glam::DVec3;
+
 use super::cell::Cell;
 use super::costs::Costs;
 use super::settings::Settings;
-use crate::cells::Cells;
 use crate::cells::variables::Subject;
+use crate::cells::{Catalog, Cells};
 
 /// The longest default step, as a share of `time.relaxation`.
 const MAX_SHARE: f64 = 0.1;
@@ -20,41 +22,42 @@ const MAX_TURN: f64 = 0.1;
 
 /// A step in which the stiffest motion of these cells just settles. Twice that would oscillate.
 pub fn stable_dt(cells: &[Cell], costs: &Costs, settings: &Settings) -> f64 {
+    let stiffnesses = costs.lone.iter().map(|lone| lone.stiffness);
+    settling_time(cells.iter().zip(stiffnesses), settings)
+}
+
+/// The same, for cells with the stiffnesses of their costs.
+fn settling_time<'a>(cells: impl Iterator<Item = (&'a Cell, f64)>, settings: &Settings) -> f64 {
     let domain = &settings.grid.domain;
     let mut fastest: f64 = 0.0;
-    for (cell, lone) in cells.iter().zip(&costs.lone) {
+    let mut smallest = f64::MAX;
+    for (cell, stiffness) in cells {
         let radius = cell.radius;
         let shape = domain.ball_volume(1.0) * cell.cost.aspect.max(cell.cost.aspect.recip());
-        let of_volume = cell.mobility * lone.stiffness * shape / radius;
+        let of_volume = cell.mobility * stiffness * shape / radius;
         let of_tether = cell.tether * cell.tension_rate(domain);
         let of_wall =
             WALL_STIFFNESS * cell.wall_pressure * radius.powi(domain.dimension as i32 - 2);
         fastest = fastest.max(of_volume + cell.centering / radius + of_tether + of_wall);
+        smallest = smallest.min(radius);
     }
-    let of_surfaces = settings.tensions.as_ref().map_or(0.0, |tensions| {
-        let smallest = cells
-            .iter()
-            .map(|cell| cell.radius)
-            .fold(f64::MAX, f64::min);
-        tensions.fastest_rate(smallest, domain)
-    });
+    let tensions = settings.tensions.as_ref();
+    let of_surfaces = tensions.map_or(0.0, |tensions| tensions.fastest_rate(smallest, domain));
     (fastest + of_surfaces).recip()
 }
 
 /// The default step of a scene that starts with these cells, which are the rows of `table`. Cells
-/// that enter later count as if they were like the first, and had this `radius`.
+/// that change to a type count as if they had this `radius`.
 pub fn longest_dt(
     cells: &[Cell],
     table: &Cells,
+    catalog: &Catalog,
     costs: &Costs,
     settings: &Settings,
     radius: f64,
 ) -> f64 {
     let moment = &settings.moment(0.0, cells.len());
     let mut longest = stable_dt(cells, costs, settings).min(MAX_SHARE * settings.time.relaxation);
-    if let Some(tensions) = &settings.tensions {
-        longest = longest.min(tensions.fastest_rate(radius, &settings.grid.domain).recip());
-    }
     for (row, cell) in cells.iter().enumerate() {
         let subject = Subject {
             cells: table,
@@ -62,15 +65,46 @@ pub fn longest_dt(
             body: &cell.body(cell.cost.seed, None),
             moment,
         };
-        let speed = settings
-            .rules_of(cell)
-            .motion
-            .velocity(cell, subject)
-            .length();
-        let of_drift = MAX_DRIFT * cell.radius / speed;
-        let of_jitter = (MAX_JITTER * cell.radius).powi(2) / (2.0 * cell.diffusion);
-        let of_turn = MAX_TURN / (2.0 * cell.rotational_diffusion);
-        longest = longest.min(of_drift).min(of_jitter).min(of_turn);
+        let velocity = settings.rules_of(cell).motion.velocity(cell, subject);
+        longest = longest.min(dt_of_motion(cell, velocity.length()));
+    }
+
+    let later = later_cells(catalog, settings, radius);
+    let stiffness =
+        |cell: &Cell| cell.cost.exponent * cell.cost.scale * cell.radius.powf(cell.cost.exponent);
+    let with_stiffnesses = later.iter().map(|cell| (cell, stiffness(cell)));
+    longest = longest.min(settling_time(with_stiffnesses, settings));
+    for cell in &later {
+        // Such a cell has no place or state yet, so only the constant part of its force is known.
+        let force = settings.rules_of(cell).motion.force.evaluate(|_| 0.0);
+        let force = Some(DVec3::from_array(force).length()).filter(|force| force.is_finite());
+        longest = longest.min(dt_of_motion(cell, cell.speed.abs() + force.unwrap_or(0.0)));
     }
     longest
+}
+
+/// The cells that sources will bring, and those that cells can change into.
+fn later_cells(catalog: &Catalog, settings: &Settings, radius: f64) -> Vec<Cell> {
+    let domain = &settings.grid.domain;
+    let typical = Cell::new(DVec3::ZERO, DVec3::X, domain.ball_volume(radius), domain);
+    let mut later = Vec::new();
+    for (index, (kind, entrants)) in catalog.kinds.iter().zip(&settings.entrants).enumerate() {
+        let of_source = entrants.iter().enumerate();
+        let of_source = of_source.map(|(row, cell)| cell.clone().with_draft(&kind.entrants, row));
+        let spares =
+            (0..kind.spares.count).map(|row| typical.clone().with_draft(&kind.spares, row));
+        for mut cell in of_source.chain(spares) {
+            cell.kind = index as u8;
+            later.push(cell);
+        }
+    }
+    later
+}
+
+/// The longest step that follows a cell's own motion at this speed, and its noise.
+fn dt_of_motion(cell: &Cell, speed: f64) -> f64 {
+    let of_drift = MAX_DRIFT * cell.radius / speed;
+    let of_jitter = (MAX_JITTER * cell.radius).powi(2) / (2.0 * cell.diffusion);
+    let of_turn = MAX_TURN / (2.0 * cell.rotational_diffusion);
+    of_drift.min(of_jitter).min(of_turn)
 }

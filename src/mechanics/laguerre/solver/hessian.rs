@@ -19,25 +19,39 @@ pub fn compliance(cell: &Cell, lone: &Lone, grid: &Grid) -> f64 {
     grid.domain.dimension as f64 * cell.target_volume / (grid.voxel_volume() * lone.stiffness)
 }
 
-/// ∂V/∂w across a contact, in the same unit.
-pub fn conductance(cells: &[Cell], costs: &Costs, contact: &Contact, grid: &Grid) -> f64 {
-    let conductance = f64::from(contact.conductance) / costs.unit();
+/// ∂V/∂w across a contact, in the same unit. The contact was `measured` on a grid that may be
+/// coarser than that of the solve.
+pub fn conductance(
+    cells: &[Cell],
+    costs: &Costs,
+    contact: &Contact,
+    [solved, measured]: [&Grid; 2],
+) -> f64 {
+    let voxels = measured.voxel_volume() / solved.voxel_volume();
+    let conductance = f64::from(contact.conductance) * voxels / costs.unit();
     let Other::Cell(other) = contact.other() else {
         return conductance;
     };
     // Between cells with one seed the slope vanishes.
     let lone_slope = |cell: usize| costs.lone[cell].stiffness / cells[cell].radius;
     let least_slope = MIN_SLOPE_SHARE * lone_slope(contact.index()).min(lone_slope(other));
-    conductance.min(f64::from(contact.area) / (least_slope * grid.spacing().x))
+    conductance.min(f64::from(contact.area) * voxels / (least_slope * measured.spacing().x))
 }
 
-/// The matrix ∂V/∂w of a pass with these contacts, in the same unit.
-pub fn assemble(cells: &[Cell], costs: &Costs, contacts: &[Contact], grid: &Grid) -> Laplacian {
+/// The matrix ∂V/∂w of a pass with these contacts, in the same unit. `grids` are as for
+/// [`conductance`].
+pub fn assemble(
+    cells: &[Cell],
+    costs: &Costs,
+    contacts: &[Contact],
+    grids: [&Grid; 2],
+) -> Laplacian {
+    let [solved, _] = grids;
     let mut diagonal = vec![0.0; cells.len()];
     let mut edges = Vec::with_capacity(contacts.len());
     for contact in contacts {
         let cell = contact.index();
-        let weight = conductance(cells, costs, contact, grid);
+        let weight = conductance(cells, costs, contact, grids);
         match contact.other() {
             Other::Wall(_) => {}
             Other::Medium => diagonal[cell] = weight,
@@ -46,7 +60,7 @@ pub fn assemble(cells: &[Cell], costs: &Costs, contacts: &[Contact], grid: &Grid
     }
     let mut hessian = Laplacian::new(diagonal, &edges);
     for ((entry, cell), lone) in hessian.diagonal.iter_mut().zip(cells).zip(&costs.lone) {
-        let least = MIN_DIAGONAL_SHARE * compliance(cell, lone, grid);
+        let least = MIN_DIAGONAL_SHARE * compliance(cell, lone, solved);
         *entry = (*entry * (1.0 + REGULARIZATION)).max(least);
     }
     hessian

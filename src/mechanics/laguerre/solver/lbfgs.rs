@@ -109,7 +109,7 @@ impl Objective for &mut Dual<'_, '_> {
             // The pass saw a rounded potential. Taking that one out leaves the transport cost
             // alone.
             let held = f64::from(count) * f64::from(trial.potentials[index]);
-            let excess = f64::from(count) - pass.volume(index) - trial.deficits[index];
+            let excess = f64::from(count) - trial.volumes[index] - trial.deficits[index];
             value += excess * self.scales[index] * x[index] - held;
             magnitude += held.abs();
         }

@@ -82,6 +82,8 @@ pub struct Errors {
 
 /// The outcome of one solve. The potentials are left in the cells.
 pub struct Solution {
+    /// The cells' volumes, in voxels.
+    pub volumes: Vec<f64>,
     /// The errors that are left in the volumes.
     pub errors: Errors,
     /// The sets of potentials that were tried.
@@ -142,21 +144,21 @@ pub fn is_in_range(cells: &[Cell], costs: &Costs) -> bool {
     })
 }
 
-/// Leaves the tessellator with the pass of cells that were solved before.
+/// Leaves the tessellator with the pass of cells that were solved before. Returns their volumes in
+/// voxels.
 pub fn replay(
     cells: &[Cell],
     costs: &Costs,
     grid: &Grid,
     tessellator: &mut dyn Tessellator,
-) -> Result<()> {
+) -> Result<Vec<f64>> {
     load(cells, costs, grid, tessellator)?;
     let unit = costs.unit();
     let potentials: Vec<f32> = cells
         .iter()
         .map(|cell| (cell.potential / unit) as f32)
         .collect();
-    tessellator.pass(&potentials, false)?;
-    Ok(())
+    Ok(tessellator.pass(&potentials, false)?.volumes())
 }
 
 impl Solver {
@@ -215,7 +217,7 @@ impl Solver {
                 tolerance: self.tolerance.max(COARSE_TOLERANCE),
                 ..*self
             };
-            let mut coarse_tessellator = tessellator.for_grid(&coarse)?;
+            let mut coarse_tessellator = tessellator.for_grid(&coarse, self.corrects_volumes)?;
             rough.solve_cold(cells, costs, &coarse, &mut *coarse_tessellator)?;
         }
         let solution = self.solve(cells, costs, grid, tessellator, &mut Memory::default())?;
@@ -274,7 +276,7 @@ impl Solver {
             // The back end may have no room for the contacts.
             let assemble = |search: &mut Search| {
                 let contacts = search.tessellator.contacts()?;
-                Ok(contacts.map(|contacts| hessian::assemble(cells, costs, &contacts, grid)))
+                Ok(contacts.map(|contacts| hessian::assemble(cells, costs, &contacts, [grid; 2])))
             };
             // The rows of daughters are guesses. Counted volumes are too noisy to gain by better.
             if self.corrects_volumes && !search.is_over() {
@@ -292,6 +294,7 @@ impl Solver {
         memory.learn(cells, costs, &search, unit);
         let errors = search.best.errors;
         Ok(Solution {
+            volumes: search.best.volumes,
             errors,
             rounds: search.rounds,
             passes: search.passes,

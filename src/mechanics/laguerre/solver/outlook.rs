@@ -36,21 +36,23 @@ pub struct Outlook {
 }
 
 impl Outlook {
-    /// The outlook from solved cells, which have these regions and contacts.
+    /// The outlook from solved cells, which have these regions and contacts. The grids are those on
+    /// which they were solved and measured.
     pub fn new(
         cells: &[Cell],
         costs: &Costs,
         regions: &[Region],
         contacts: &[Contact],
-        grid: &Grid,
+        grids: [&Grid; 2],
     ) -> Self {
+        let [solved, measured] = grids;
         let open: Vec<&Contact> = contacts
             .iter()
             .filter(|contact| !matches!(contact.other(), Other::Wall(_)))
             .collect();
         let border = |index: usize| {
             let contact = open[index];
-            let middle = contact.low.midpoint(contact.high).as_dvec3() * grid.spacing();
+            let middle = contact.low.midpoint(contact.high).as_dvec3() * measured.spacing();
             let point = cells[contact.index()].cost.seed + middle;
             let [own, other] =
                 [contact.cell, contact.other].map(|label| costs.value(cells, label, point).0);
@@ -58,13 +60,13 @@ impl Outlook {
                 cells: (contact.index(), (contact.other as usize).checked_sub(1)),
                 point,
                 excess: own - other,
-                conductance: hessian::conductance(cells, costs, contact, grid),
+                conductance: hessian::conductance(cells, costs, contact, grids),
             }
         };
-        let voxel = grid.voxel_volume();
+        let voxel = solved.voxel_volume();
         let volumes = cells.iter().zip(regions);
         Self {
-            hessian: hessian::assemble(cells, costs, contacts, grid),
+            hessian: hessian::assemble(cells, costs, contacts, grids),
             borders: parallel::map(open.len(), border),
             volumes: volumes
                 .map(|(cell, region)| (cell.id, region.volume / voxel))

@@ -34,6 +34,8 @@ pub struct Search<'a> {
 pub struct Trial {
     /// The potential of each cell, in the sites' unit.
     pub potentials: Vec<f32>,
+    /// The volume of each cell.
+    pub volumes: Vec<f64>,
     /// The voxels that each cell lacks, which are negative if it has too many.
     pub deficits: Vec<f64>,
     /// The relative errors of the volumes.
@@ -47,11 +49,12 @@ impl Search<'_> {
         let pass = self.tessellator.pass(&potentials, with_sum)?;
         let mut trial = Trial {
             potentials,
+            volumes: pass.volumes(),
             deficits: Vec::with_capacity(self.targets.len()),
             errors: Errors::default(),
         };
         for (index, target) in self.targets.iter().enumerate() {
-            let volume = pass.volume(index);
+            let volume = trial.volumes[index];
             trial.deficits.push(target * self.stretch - volume);
             let error = (volume / target - 1.0).abs();
             trial.errors.mean += error / self.targets.len() as f64;

@@ -69,8 +69,8 @@ pub trait Tessellator: Send + Sync {
     /// The labels of some layers, with array axes z, y, x.
     fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>>;
 
-    /// A new tessellator with the same back end and options, for another grid.
-    fn for_grid(&self, grid: &Grid) -> Result<Box<dyn Tessellator>>;
+    /// A new tessellator with the same back end and costs, for another grid.
+    fn for_grid(&self, grid: &Grid, corrects_volumes: bool) -> Result<Box<dyn Tessellator>>;
 
     /// The work done so far that only the back end can count: evaluations, dispatches and
     /// readbacks.
@@ -90,10 +90,11 @@ pub struct Pass {
 }
 
 impl Pass {
-    /// A cell's volume in voxels, with any correction.
-    pub fn volume(&self, cell: usize) -> f64 {
-        let correction = self.corrections.get(cell).unwrap_or(&0.0);
-        (f64::from(self.counts[cell]) + correction).max(0.0)
+    /// Each cell's volume in voxels, with any correction.
+    pub fn volumes(&self) -> Vec<f64> {
+        let corrections = self.corrections.iter().chain(std::iter::repeat(&0.0));
+        let volume = |(&count, correction): (&u32, &f64)| (f64::from(count) + correction).max(0.0);
+        self.counts.iter().zip(corrections).map(volume).collect()
     }
 }
 

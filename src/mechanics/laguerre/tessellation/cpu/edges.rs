@@ -206,6 +206,14 @@ fn add_bricks_beside<const AXIS: usize>(
         };
         let their_plane = if is_upward { 0 } else { last(beside) };
         for (label, voxels) in holders(tessellator, beside) {
+            if AXIS == 2 {
+                // A plane across z is one word.
+                if voxels.0[their_plane] != 0 {
+                    entry(facings, label).by_direction[direction].0[own_plane] =
+                        voxels.0[their_plane];
+                }
+                continue;
+            }
             let plane = voxels.lowered(AXIS, their_plane) & first_plane;
             if !plane.is_empty() {
                 let next_to = &mut entry(facings, label).by_direction[direction];

@@ -61,6 +61,10 @@ pub struct CpuTessellator {
     passes: f64,
     /// The same count for the sites that were loaded before these.
     last_passes: f64,
+    /// Whether these sites have been measured.
+    is_measured: bool,
+    /// Whether those before them were.
+    was_measured: bool,
     evaluations: u64,
 }
 
@@ -80,6 +84,8 @@ impl CpuTessellator {
             occupied: 0,
             passes: 0.0,
             last_passes: 0.0,
+            is_measured: false,
+            was_measured: false,
             evaluations: 0,
         }
     }
@@ -147,6 +153,7 @@ impl Tessellator for CpuTessellator {
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
         self.problem.load(sites, slots, has_medium);
         self.last_passes = std::mem::take(&mut self.passes);
+        self.was_measured = std::mem::take(&mut self.is_measured);
         Ok(())
     }
 
@@ -173,7 +180,9 @@ impl Tessellator for CpuTessellator {
         let with_moments = if is_local {
             !self.totals.moments.is_empty()
         } else {
-            may_be_last && self.problem.sites.len() * self.scratches.len() <= MAX_FUSED
+            may_be_last
+                && self.was_measured
+                && self.problem.sites.len() * self.scratches.len() <= MAX_FUSED
         };
 
         let mut blocks = std::mem::take(&mut self.blocks);
@@ -233,8 +242,12 @@ impl Tessellator for CpuTessellator {
         self.level.token()
     }
 
-    fn for_grid(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
-        Ok(Box::new(Self::new(grid, &self.problem.options, self.level)))
+    fn for_grid(&self, grid: &Grid, corrects_volumes: bool) -> Result<Box<dyn Tessellator>> {
+        let options = Options {
+            corrects_volumes,
+            ..self.problem.options.clone()
+        };
+        Ok(Box::new(Self::new(grid, &options, self.level)))
     }
 
     fn work(&self) -> Work {
@@ -245,6 +258,7 @@ impl Tessellator for CpuTessellator {
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
+        self.is_measured = true;
         let (boundaries, contacts) = boundaries::of_all(self, with_contacts);
         let moments = if self.totals.moments.is_empty() {
             moments::of_all(self)

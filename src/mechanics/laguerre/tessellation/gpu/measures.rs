@@ -23,14 +23,16 @@ impl GpuTessellator {
         }
         let room = (self.device.binding_limit() / 4).saturating_sub(self.contacts_start());
         let most = room / (SLOT_WORDS * self.problem.sites.len().max(1));
-        while most > 0 {
+        if most == 0 {
+            return Ok(None);
+        }
+        loop {
             let measures = self.measure_with_slots(self.contact_slots.min(most))?;
             if measures.is_some() || self.contact_slots >= most {
                 return Ok(measures);
             }
             self.contact_slots *= 2;
         }
-        Ok(None)
     }
 
     /// The measures, with so many slots for each cell in the table of contacts. `None` if it fills.

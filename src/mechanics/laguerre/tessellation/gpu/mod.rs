@@ -329,12 +329,12 @@ impl Tessellator for GpuTessellator {
         &self.problem
     }
 
-    fn for_grid(&self, grid: &Grid) -> Result<Box<dyn Tessellator>> {
-        Ok(Box::new(Self::new(
-            grid,
-            &self.problem.options,
-            &self.device,
-        )?))
+    fn for_grid(&self, grid: &Grid, corrects_volumes: bool) -> Result<Box<dyn Tessellator>> {
+        let options = Options {
+            corrects_volumes,
+            ..self.problem.options.clone()
+        };
+        Ok(Box::new(Self::new(grid, &options, &self.device)?))
     }
 
     fn work(&self) -> Work {
