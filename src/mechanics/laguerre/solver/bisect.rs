@@ -4,13 +4,15 @@
 //! that give the right volume are then a narrow stair, which methods that assume a slope keep
 //! stepping over.
 
-use super::search::Search;
+use super::search::{Search, Trial};
 use crate::error::Result;
 
 /// The most cells that are bisected at once. Each is treated as if the others stood still.
 const MAX_CELLS: usize = 4;
 /// The most halvings, which are enough to come down to the spacing of single precision.
 const ROUNDS: usize = 24;
+/// The times that bisection goes on to the neighbors that it has pushed out of the tolerance.
+const TURNS: usize = 6;
 
 /// The potentials between which one cell's right potential lies, as far as they are known.
 #[derive(Clone, Copy, Default)]
@@ -23,16 +25,32 @@ struct Bracket {
 
 /// Bisects the potentials of the cells that are off in the search's best pass, if those are few.
 pub fn run(search: &mut Search) -> Result<()> {
-    let is_off = |search: &Search, deficits: &[f64], cell: usize| {
-        deficits[cell].abs() > search.solver.tolerance * search.targets[cell]
-    };
     let mut current = search.best.clone();
-    let off: Vec<usize> = (0..search.targets.len())
-        .filter(|&cell| is_off(search, &current.deficits, cell))
-        .collect();
-    if !(1..=MAX_CELLS).contains(&off.len()) {
-        return Ok(());
+    for _ in 0..TURNS {
+        let off: Vec<usize> = (0..search.targets.len())
+            .filter(|&cell| is_off(search, &current.deficits, cell))
+            .collect();
+        if search.is_over() || !(1..=MAX_CELLS).contains(&off.len()) {
+            break;
+        }
+        current = bisect(search, current, &off)?;
+        // Such a cell has no stair within the tolerance.
+        if off
+            .iter()
+            .any(|&cell| is_off(search, &current.deficits, cell))
+        {
+            break;
+        }
     }
+    Ok(())
+}
+
+fn is_off(search: &Search, deficits: &[f64], cell: usize) -> bool {
+    deficits[cell].abs() > search.solver.tolerance * search.targets[cell]
+}
+
+/// Bisects the potentials of the cells `off`, from the trial `current`. Returns the last trial.
+fn bisect(search: &mut Search, mut current: Trial, off: &[usize]) -> Result<Trial> {
     let mut brackets = vec![Bracket::default(); off.len()];
     for _ in 0..ROUNDS {
         let mut potentials = current.potentials.clone();
@@ -61,5 +79,5 @@ pub fn run(search: &mut Search) -> Result<()> {
         }
         (current, _) = search.attempt(potentials, false)?;
     }
-    Ok(())
+    Ok(current)
 }
