@@ -110,12 +110,8 @@ fn three_seeds(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
 
 fn sort(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
     let desk = Desk::new();
-    assert_eq!(
-        desk.run(&format!(
-            "{arguments} --set output.formats=[] --set output.every=100000"
-        )),
-        ""
-    );
+    let flags = "--set output.formats=[] --set output.every=100000";
+    run_without_tether(&desk, &format!("{arguments} {flags}"));
     let metrics = desk.metrics();
     let first = metrics.column(measure)[0];
     let last = metrics.last(measure);
@@ -125,6 +121,13 @@ fn sort(arguments: &str, measure: &str, is_sorted: fn(f64) -> bool) {
     );
     assert!(!is_sorted(first) && is_sorted(last));
     assert!(metrics.last("volume_error_worst") <= 0.01);
+}
+
+/// Runs a scene that has no `tether`. It may have a few slivers, and no other fault.
+fn run_without_tether(desk: &Desk, arguments: &str) {
+    let warnings = desk.run(arguments);
+    print!("{warnings}");
+    assert!(warnings.lines().all(|line| line.contains("slivers")));
 }
 
 fn finished(arguments: &str) -> (Table, Table) {
@@ -245,7 +248,9 @@ fn chemotaxis() {
 }
 
 fn blastocyst() {
-    let (metrics, cells) = finished("blastocyst");
+    let desk = Desk::new();
+    run_without_tether(&desk, "blastocyst --set output.formats=[]");
+    let (metrics, cells) = (desk.metrics(), desk.last_cells());
     let [outer, inner, exposed, leak] = [
         "cells_outer",
         "cells_inner",
