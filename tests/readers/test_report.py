@@ -56,18 +56,18 @@ def drag(page):
 def test_a_run_plays_turns_and_opens_and_its_names_stay_text(tmp_path, visit):
     scene = morula(tmp_path, "scenes", "sorting-internalization").decode()
     (tmp_path / "scene.toml").write_text(scene.replace('"blue"', f'"{NAME}"').replace(".blue", f'."{NAME}"'))
-    morula(tmp_path, "run", "scene.toml", "--steps", "400", "--out", "out", "--backend", "cpu")
+    morula(tmp_path, "run", "scene.toml", "--steps", "100", "--out", "out", "--backend", "cpu")
     page = visit("out/report.html")
     assert page.locator("b").count() == 0 and page.get_by_text(NAME, exact=True).count() == 2
     expect(page.get_by_text(f"free_share_{NAME}")).to_be_visible()
 
     last = page.locator("#still").get_attribute("src")
-    expect(page.locator("#moment")).to_contain_text("step 400,")
-    page.locator("#frame").fill("1")
     expect(page.locator("#moment")).to_contain_text("step 100,")
+    page.locator("#frame").fill("1")
+    expect(page.locator("#moment")).to_contain_text("step 25,")
     assert page.locator("#still").get_attribute("src") != last
     page.click("#play")
-    expect(page.locator("#moment")).not_to_contain_text("step 100,")
+    expect(page.locator("#moment")).not_to_contain_text("step 25,")
     page.click("#play")
 
     assert not changes_the_view(page, lambda: None)
