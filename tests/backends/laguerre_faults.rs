@@ -314,14 +314,15 @@ fn micrometers(backend: &str) {
 /// With the authors' own exit, the hard crowd jams and the soft one leaves.
 fn evacuation_paper() {
     let [hard, soft] = [8.0, 0.5].map(|exponent| {
-        let flags = format!("--set population.people.exponent={exponent} --set domain.grid=256");
-        run("evacuation-paper", &flags, "cpu")
-            .0
-            .metrics()
-            .last("cells")
+        let flags = format!(
+            "--set population.people.exponent={exponent} --set domain.grid=256 --set output.every=2000"
+        );
+        run("evacuation-paper", &flags, "cpu").0.metrics()
     });
-    println!("{hard} hard and {soft} soft people stay");
-    assert!(hard > 55.0 && soft < hard / 2.0);
+    let counts = hard.column("cells");
+    println!("hard people in the room: {counts:?}");
+    assert!(counts[4] > 0.0 && counts[3] == counts[4]);
+    assert_eq!(soft.last("cells"), 0.0);
 }
 
 /// The same scenes, as far as a software adapter can run them.

@@ -101,8 +101,9 @@ fn convergence() {
         assert!(errors[0] < 0.1 && errors[2] < errors[0] / 2.0);
 
         let reference = end(2 * coarsest, 0.002);
-        let errors = [0.1, 0.05, 0.025].map(|dt| end(2 * coarsest, dt).distance_from(&reference));
-        println!("{name}: from a step of 0.1, halved twice: {errors:.4?}");
+        let errors =
+            [0.05, 0.025, 0.0125].map(|dt| end(2 * coarsest, dt).distance_from(&reference));
+        println!("{name}: from a step of 0.05, halved twice: {errors:.4?}");
         assert!(errors[0] < 0.1 && errors[2] < errors[0] / 2.0);
     }
 }

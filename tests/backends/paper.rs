@@ -2,7 +2,7 @@
 
 use glam::{DVec2, DVec3, Vec3Swizzles};
 
-use crate::support::{Desk, Table, assert_close, largest, mean};
+use crate::support::{Desk, Table, assert_close, assert_says, largest, mean};
 
 /// Those that the continuous integration runs.
 pub const LONG: [(&str, fn()); 10] = [
@@ -180,7 +180,10 @@ fn active_brownian() {
 }
 
 fn evacuation() {
-    assert_eq!(finished("evacuation").0.last("cells"), 0.0);
+    let desk = Desk::new();
+    let warnings = desk.run("evacuation --set output.formats=[]");
+    assert_says(&warnings, &["beyond a wall", "in several pieces"]);
+    assert_eq!(desk.metrics().last("cells"), 0.0);
     let (metrics, _) = finished("evacuation --set population.people.exponent=8");
     let counts = metrics.column("cells");
     println!("{} people stay", metrics.last("cells"));
