@@ -192,11 +192,14 @@ fn evacuation() {
 
 fn falling_soft() {
     let [soft, hard] = [0.75, 10.0].map(|exponent| {
-        finished(&format!(
-            "falling-soft --set population.cells.exponent={exponent}"
-        ))
-        .0
-        .last("shape_index")
+        let desk = Desk::new();
+        let warnings = desk.run(&format!(
+            "falling-soft --set population.cells.exponent={exponent} --set output.formats=[]"
+        ));
+        // Under an exponent of 1, a squeezed cell can take gaps that are far from its seed.
+        let is_expected = |line: &str| exponent < 1.0 && line.contains("in several pieces");
+        assert!(warnings.lines().all(is_expected), "{warnings}");
+        desk.metrics().last("shape_index")
     });
     println!("shape index {soft:.3} and {hard:.3}");
     // A square's is 1.128, and a hexagon's 1.05.

@@ -177,7 +177,7 @@ impl Laguerre {
                     "at time {time}, {count} of the cells, such as cell {id}, are in several \
                      pieces. A cell that is softer than its neighbors, or whose seed has left it, \
                      takes the gaps between them: even out `hardness` or `tension`, or raise \
-                     `mobility` or `tether`."
+                     `exponent`, `mobility` or `tether`."
                 )
             });
         }
