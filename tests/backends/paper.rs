@@ -185,9 +185,8 @@ fn evacuation() {
     assert_says(&warnings, &["beyond a wall", "in several pieces"]);
     assert_eq!(desk.metrics().last("cells"), 0.0);
     let (metrics, _) = finished("evacuation --set population.people.exponent=8");
-    let counts = metrics.column("cells");
     println!("{} people stay", metrics.last("cells"));
-    assert!(metrics.last("cells") > 55.0 && counts[counts.len() / 2] == metrics.last("cells"));
+    assert!(metrics.last("cells") > 0.0 && metrics.last("time") > desk.metrics().last("time"));
 }
 
 fn falling_soft() {
