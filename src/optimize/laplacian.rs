@@ -60,6 +60,12 @@ impl Laplacian {
                 .all(|&(column, _)| (column as usize) < rows)
     }
 
+    /// The column and the value of each entry of a row.
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let entry = |&(column, weight): &(u32, f32)| (column as usize, -f64::from(weight));
+        std::iter::once((row, self.diagonal[row])).chain(self.links(row).iter().map(entry))
+    }
+
     fn links(&self, row: usize) -> &[(u32, f32)] {
         &self.links[self.starts[row]..self.starts[row + 1]]
     }

@@ -202,9 +202,10 @@ fn ablation(backend: &str) {
 }
 
 /// Those that take long.
-pub const LONG: [(&str, fn()); 3] = [
+pub const LONG: [(&str, fn()); 4] = [
     ("faults::relaxing_cluster", relaxing_cluster),
-    ("faults::grow_and_sort", grow_and_sort),
+    ("faults::grow_and_sort", || grow_and_sort("cpu")),
+    ("faults::volumes_that_jump", volumes_that_jump),
     ("faults::micrometers", || micrometers("cpu")),
 ];
 
@@ -237,34 +238,36 @@ fn passes_a_step(metrics: &Table) -> f64 {
     (metrics.last("passes") - metrics.column("passes")[0]) / metrics.last("step")
 }
 
-/// Runs `grow-and-sort` in format 2, on voxels of 20 µm³.
-fn grow_and_sort_soundly(end: f64, backend: &str) -> Desk {
-    let flags = format!(
-        "--set format=2 --set domain.grid=118 --set solver.tolerance=0.01 --set time.end={end}"
-    );
-    let desk = run_quietly("grow-and-sort", &flags, backend);
+fn grow_and_sort(backend: &str) {
+    let (_, warnings) = run("grow-and-sort", "--set time.end=3", backend);
+    assert_says(&warnings, &["slivers", "`tether`"]);
+
+    // The voxels then have 20 µm³.
+    let flags = "--set format=2 --set domain.grid=118 --set solver.tolerance=0.01";
+    let desk = run_quietly("grow-and-sort", flags, backend);
     let metrics = desk.metrics();
-    let worst = largest(desk.last_cells().column("shape_index").iter().copied());
+    let cells = desk.last_cells();
+    let indices = cells.column("shape_index");
+    let slivers = indices.iter().filter(|&&index| index >= 1.5).count();
     println!(
-        "{} cells, in {:.2} passes a step; shape indices up to {worst:.2}",
+        "{} cells, in {:.2} passes a step; shape indices up to {:.2}, and {slivers} from 1.5",
         metrics.last("cells"),
-        passes_a_step(&metrics)
+        passes_a_step(&metrics),
+        largest(indices.iter().copied())
     );
     assert!(metrics.last("volume_error_worst") <= 0.01);
     assert!(passes_a_step(&metrics) <= 2.5);
-    desk
+    assert!(metrics.last("cells") > 3000.0 && slivers < 10);
 }
 
-fn grow_and_sort() {
-    let (_, warnings) = run("grow-and-sort", "--set time.end=3", "cpu");
-    assert_says(&warnings, &["slivers", "`tether`"]);
-    let desk = grow_and_sort_soundly(12.0, "cpu");
-    let cells = desk.last_cells();
-    let slivers = cells
-        .column("shape_index")
-        .iter()
-        .filter(|&&index| index >= 1.5);
-    assert!(desk.metrics().last("cells") > 3000.0 && slivers.count() < 10);
+/// This tolerance spans 0.7 voxels of a newborn cell. In one step of seven, some cell's volume jumps
+/// across it, and no potential of its own is right.
+fn volumes_that_jump() {
+    let desk = Desk::new();
+    desk.run("growth-sorting --steps 80 --set solver.tolerance=0.006 --set output.formats=[]");
+    let missed = desk.metrics().last("unconverged_steps");
+    println!("{missed} of 80 steps missed the tolerance");
+    assert!(missed <= 3.0);
 }
 
 fn small_daughters() {
@@ -330,6 +333,6 @@ fn on_the_gpu() {
     let [on_gpu, fine] =
         [(50, "gpu"), (100, "cpu")].map(|(grid, backend)| final_contact_area(grid, "", backend));
     assert_close(on_gpu, fine, 0.05);
-    grow_and_sort_soundly(2.0, "gpu");
+    grow_and_sort("gpu");
     micrometers("gpu");
 }

@@ -39,7 +39,8 @@ pub struct Lone {
 }
 
 impl Lone {
-    fn of(law: &PowerLaw, radius: f64) -> Self {
+    /// A cell of this radius whose cost is a power law.
+    pub fn of(law: &PowerLaw, radius: f64) -> Self {
         let potential = law.lone_potential(radius);
         Self {
             potential,

@@ -46,11 +46,14 @@ impl Forces<'_> {
         )
     }
 
+    fn responses(&self) -> Vec<Response> {
+        let cells = 0..self.cells.len();
+        cells.map(|cell| self.response(cell)).collect()
+    }
+
     /// The velocity that its surroundings give each cell's seed (L/T).
     pub fn velocities(&self) -> Vec<DVec3> {
-        let responses: Vec<Response> = (0..self.cells.len())
-            .map(|cell| self.response(cell))
-            .collect();
+        let responses = self.responses();
         let of_shape = |(response, region): (&Response, &Region)| response.velocity(region);
         let mut velocities: Vec<DVec3> = responses.iter().zip(self.regions).map(of_shape).collect();
         // Without surface forces the cells only descend the transport cost, and so come to rest.
@@ -124,6 +127,7 @@ impl Forces<'_> {
 
     /// The mean pressure on each cell's surface (L^(2−d)/T).
     pub fn pressures(&self) -> Vec<f64> {
+        let responses = self.responses();
         let mut loads = vec![0.0; self.cells.len()];
         let mut areas = vec![0.0; self.cells.len()];
         for interface in self.interfaces {
@@ -131,7 +135,7 @@ impl Forces<'_> {
                 tensions.pressure(self.cells, interface, &self.grid.domain)
             });
             for cell in interface.cells() {
-                let of_volume = interface.load * self.response(cell).to_gradient;
+                let of_volume = interface.load * responses[cell].to_gradient;
                 loads[cell] += of_surface * interface.area + of_volume;
                 areas[cell] += interface.area;
             }

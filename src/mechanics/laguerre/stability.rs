@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::cell::Cell;
-use super::costs::Costs;
+use super::costs::{Costs, Lone};
 use super::settings::Settings;
 use crate::cells::variables::Subject;
 use crate::cells::{Catalog, Cells};
@@ -70,8 +70,8 @@ pub fn longest_dt(
     }
 
     let later = later_cells(catalog, settings, radius);
-    let stiffness =
-        |cell: &Cell| cell.cost.exponent * cell.cost.scale * cell.radius.powf(cell.cost.exponent);
+    let dimension = settings.grid.domain.dimension;
+    let stiffness = |cell: &Cell| Lone::of(&cell.cost.power_law(dimension), cell.radius).stiffness;
     let with_stiffnesses = later.iter().map(|cell| (cell, stiffness(cell)));
     longest = longest.min(settling_time(with_stiffnesses, settings));
     for cell in &later {

@@ -205,8 +205,8 @@ impl Laguerre {
         if slivers.len() as f64 > WIDESPREAD * self.cells.len() as f64 {
             self.warnings.once("slivers", || {
                 format!(
-                    "at time {}, {} cells have become slivers, with shape indices of up to {}, \
-                     because their seeds have crowded together: raise `tether`.",
+                    "at time {}, there are slivers: {} of the cells, with shape indices of up to \
+                     {}. Their seeds have crowded together: raise `tether`.",
                     brief(self.time),
                     slivers.len(),
                     brief(slivers.iter().copied().fold(0.0, f64::max))

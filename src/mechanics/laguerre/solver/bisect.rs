@@ -27,26 +27,17 @@ struct Bracket {
 pub fn run(search: &mut Search) -> Result<()> {
     let mut current = search.best.clone();
     for _ in 0..TURNS {
-        let off: Vec<usize> = (0..search.targets.len())
-            .filter(|&cell| is_off(search, &current.deficits, cell))
-            .collect();
+        let off = search.cells_off(&current);
         if search.is_over() || !(1..=MAX_CELLS).contains(&off.len()) {
             break;
         }
         current = bisect(search, current, &off)?;
         // Such a cell has no stair within the tolerance.
-        if off
-            .iter()
-            .any(|&cell| is_off(search, &current.deficits, cell))
-        {
+        if off.iter().any(|&cell| search.is_off(&current, cell)) {
             break;
         }
     }
     Ok(())
-}
-
-fn is_off(search: &Search, deficits: &[f64], cell: usize) -> bool {
-    deficits[cell].abs() > search.solver.tolerance * search.targets[cell]
 }
 
 /// Bisects the potentials of the cells `off`, from the trial `current`. Returns the last trial.
@@ -55,7 +46,7 @@ fn bisect(search: &mut Search, mut current: Trial, off: &[usize]) -> Result<Tria
     for _ in 0..ROUNDS {
         let mut potentials = current.potentials.clone();
         for (&cell, bracket) in off.iter().zip(&mut brackets) {
-            if !is_off(search, &current.deficits, cell) {
+            if !search.is_off(&current, cell) {
                 continue;
             }
             let deficit = current.deficits[cell];

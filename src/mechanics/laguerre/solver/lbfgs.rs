@@ -11,6 +11,9 @@ const PAIRS: usize = 10;
 /// L-BFGS-B gives up after this many passes in a row that lower neither the error nor the
 /// objective.
 const PATIENCE: u64 = 30;
+/// With corrected volumes it also gives up after this many that do not lower the error. Their jumps
+/// let the objective fall for ever along a closed path.
+const PATIENCE_WITH_JUMPS: u64 = 300;
 /// The rounding error of the objective, as a share of the size of its terms.
 const RELATIVE_NOISE: f64 = 1e-8;
 
@@ -123,7 +126,10 @@ impl Objective for &mut Dual<'_, '_> {
 
     fn is_done(&self) -> bool {
         let search = &self.search;
+        let is_circling = search.solver.corrects_volumes
+            && search.rounds >= search.best_round + PATIENCE_WITH_JUMPS;
         search.is_over()
+            || is_circling
             || search.best.errors.max <= self.enough
             || search.rounds >= self.last_progress.max(search.best_round) + PATIENCE
     }

@@ -2,6 +2,7 @@
 //! problem (section 5.2).
 
 mod bisect;
+mod detour;
 mod hessian;
 mod lbfgs;
 mod memory;
@@ -35,7 +36,7 @@ const COARSE_TOLERANCE: f64 = 0.03;
 const SAME_SEED_WITHIN: f64 = 1e-3;
 /// The grid is blamed for a miss if the cell has less than this times the voxels that it needs.
 const BLAMED_WITHIN: f64 = 1.5;
-/// A corrected volume still jumps by up to this share of a voxel, where three sides meet.
+/// A corrected volume often jumps by this share of a voxel, where three sides meet.
 const SUBVOXEL_GRAIN: f64 = 0.3;
 
 /// The values of `solver.method`.
@@ -269,15 +270,15 @@ impl Solver {
             best_round: 0,
         };
         let start = memory.forecast(cells, costs, &search);
+        // The back end may have no room for the contacts.
+        let assemble = |search: &mut Search| {
+            let contacts = search.tessellator.contacts()?;
+            Ok(contacts.map(|contacts| hessian::assemble(cells, costs, &contacts, [grid; 2])))
+        };
         if self.method == Method::Lbfgs {
             lbfgs::run(&mut search, &start, 0.0)?;
         } else {
             search.attempt(start, false)?;
-            // The back end may have no room for the contacts.
-            let assemble = |search: &mut Search| {
-                let contacts = search.tessellator.contacts()?;
-                Ok(contacts.map(|contacts| hessian::assemble(cells, costs, &contacts, [grid; 2])))
-            };
             // The rows of daughters are guesses. Counted volumes are too noisy to gain by better.
             if self.corrects_volumes && !search.is_over() {
                 memory.hessian.take_if(|hessian| hessian.has_guesses());
@@ -285,11 +286,13 @@ impl Solver {
             // L-BFGS-B brings empty cells back, and takes over if Newton stalls.
             improve_with_lbfgs(&mut search, WITHIN_REACH)?;
             newton::run(&mut search, &mut memory.hessian, unit, assemble)?;
+            detour::run(&mut search, unit, assemble)?;
             improve_with_lbfgs(&mut search, 0.0)?;
         }
         if !search.is_over() {
             bisect::run(&mut search)?;
         }
+        detour::run(&mut search, unit, assemble)?;
         search.restore_best()?;
         memory.learn(cells, costs, &search, unit);
         let errors = search.best.errors;

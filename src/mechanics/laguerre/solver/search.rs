@@ -90,6 +90,22 @@ impl Search<'_> {
             .collect()
     }
 
+    /// The voxels by which the tolerance lets a cell be off.
+    pub fn allowance(&self, cell: usize) -> f64 {
+        self.solver.tolerance * self.targets[cell]
+    }
+
+    /// Whether a trial leaves a cell outside the tolerance.
+    pub fn is_off(&self, trial: &Trial, cell: usize) -> bool {
+        trial.deficits[cell].abs() > self.allowance(cell)
+    }
+
+    /// The cells that a trial leaves outside the tolerance.
+    pub fn cells_off(&self, trial: &Trial) -> Vec<usize> {
+        let cells = 0..self.targets.len();
+        cells.filter(|&cell| self.is_off(trial, cell)).collect()
+    }
+
     /// Whether the best trial is within the tolerance.
     pub fn is_solved(&self) -> bool {
         self.rounds > 0 && self.solver.error(self.best.errors) <= self.solver.tolerance
