@@ -8,15 +8,8 @@ use crate::error::Result;
 use crate::mechanics::Mechanics;
 
 impl Plan {
-    /// Makes the cells grow for one update. Returns whether growth has filled the domain for good.
-    pub(super) fn grow(
-        &self,
-        cells: &mut Cells,
-        mechanics: &mut dyn Mechanics,
-        bodies: &[Body],
-        update: Update,
-        moment: &Moment,
-    ) -> Result<bool> {
+    /// The present `growth_rate` of every cell.
+    pub(super) fn growth_rates(&self, cells: &Cells, bodies: &[Body], moment: &Moment) -> Vec<f64> {
         let rate = |row: usize| match &self.rules_of(cells, row).growth_rate {
             Some(formula) => Subject {
                 cells,
@@ -27,7 +20,19 @@ impl Plan {
             .evaluate::<1>(formula)[0],
             None => cells.get(self.columns.growth_rate, row),
         };
-        let rates: Vec<f64> = (0..cells.rows()).map(rate).collect();
+        (0..cells.rows()).map(rate).collect()
+    }
+
+    /// Makes the cells grow at these rates for one update. Returns whether growth has filled the
+    /// domain for good.
+    pub(super) fn grow(
+        &self,
+        cells: &mut Cells,
+        mechanics: &mut dyn Mechanics,
+        bodies: &[Body],
+        rates: Vec<f64>,
+        update: Update,
+    ) -> Result<bool> {
         if self.conventions.growth == Growth::InSteps {
             return self.hand_over(&rates, cells, mechanics).map(|()| false);
         }

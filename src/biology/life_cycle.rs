@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::chance::{Draws, Hazard};
 use super::decision::{Decider, Decision, Division};
 use super::timetable::{Stage, Timetable};
-use super::{Chance, EventOrder, Plan};
+use super::{Chance, EventOrder, Plan, watch};
 use crate::cells::variables::Moment;
 use crate::cells::{Body, Cells, DivisionAxis, Event};
 use crate::error::{Diagnostic, Result};
@@ -202,7 +202,9 @@ impl LifeCycle {
         }
         let mut is_full = false;
         if plan.needs.growth && update.is_regular {
-            is_full = plan.grow(cells, mechanics, &bodies, update, &moment)?;
+            let rates = plan.growth_rates(cells, &bodies, &moment);
+            watch::growth(plan, cells, &bodies, &rates, update, &mut self.warnings);
+            is_full = plan.grow(cells, mechanics, &bodies, rates, update)?;
             if plan.needs.decisions && plan.conventions.growth == super::Growth::AtUpdates {
                 bodies = mechanics.measure(cells, plan.needs.contacts)?;
             }
@@ -266,6 +268,7 @@ impl Stage<'_> {
                 draws,
             }
             .decisions(rows);
+            watch::collisions(&decisions, update, self.warnings);
         }
         match plan.conventions.order {
             EventOrder::ById => {

@@ -15,6 +15,7 @@ mod reading;
 mod rules;
 mod schedule;
 mod timetable;
+mod watch;
 
 pub use conventions::{Chance, Conventions, EventOrder, Growth};
 pub use life_cycle::LifeCycle;

@@ -122,7 +122,7 @@ pub fn read_grid(
             .help("use a coarser `domain.grid`")
     })?;
     let solid = solid::read(node, context, &grid.domain)?;
-    let grid = grid.masked(|point| solid.contains(point));
+    let grid = grid.masked(move |point| solid.contains(point));
     if grid.room() == 0.0 {
         return Err(node
             .place

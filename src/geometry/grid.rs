@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
+use super::mask::Outline;
 use super::{Domain, WallFaces};
 
 /// Voxels that tile a domain. In 2D there is one layer.
@@ -19,6 +20,8 @@ pub struct Grid {
     pub(super) open_voxels: usize,
     /// Where the mask's walls lie between the voxels.
     pub(super) wall_faces: WallFaces,
+    /// The mask itself, which seeds slide along.
+    pub(super) outline: Option<Outline>,
 }
 
 impl Grid {
@@ -30,6 +33,7 @@ impl Grid {
             walls: None,
             open_voxels: shape.iter().product(),
             wall_faces: WallFaces::default(),
+            outline: None,
         }
     }
 

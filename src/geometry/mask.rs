@@ -1,19 +1,36 @@
 //! The walls within a grid, and how seeds move among them.
 
+use std::fmt;
+use std::sync::Arc;
+
 use glam::DVec3;
 use rayon::prelude::*;
 
 use super::{Grid, WallFaces};
 
-/// A wall is a staircase, and a move along its mean slope may need a lift over a step. These lifts are tried in turn,
-/// as shares of the move's length.
-const LIFTS: [f64; 3] = [0.0, 0.5, 1.5];
+/// A seed that has entered a wall is lifted out by one of these shares of its stride and a voxel,
+/// and then set down again. The last clears a step in a mask that is an image.
+const LIFTS: [f64; 4] = [0.125, 0.25, 0.5, 1.0];
+/// The halvings of a lift that set a seed down on the wall.
+const HALVINGS: usize = 24;
+/// A seed is lifted along the mean normal of the walls within so many voxels.
+const REACH: f64 = 2.0;
 /// The most points of one move that are tested, which bounds the time that a wild move takes.
 const MAX_STRIDES: f64 = 1e4;
 
+/// Tells whether a point is open, to any precision.
+#[derive(Clone)]
+pub(super) struct Outline(Arc<dyn Fn(DVec3) -> bool + Send + Sync>);
+
+impl fmt::Debug for Outline {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("Outline")
+    }
+}
+
 impl Grid {
     /// Makes a wall of every voxel whose center is not open.
-    pub fn masked(self, is_open: impl Fn(DVec3) -> bool + Sync) -> Self {
+    pub fn masked(self, is_open: impl Fn(DVec3) -> bool + Send + Sync + 'static) -> Self {
         let [width, height, _] = self.shape;
         let voxels = self.voxels();
         let counts = DVec3::from_array(self.shape.map(|side| side as f64));
@@ -44,6 +61,7 @@ impl Grid {
         };
         Self {
             wall_faces: WallFaces::new(&grid, &is_open),
+            outline: Some(Outline(Arc::new(is_open))),
             ..grid
         }
     }
@@ -57,7 +75,8 @@ impl Grid {
     pub fn coarser(&self) -> Self {
         let coarse = Self::new(self.domain, self.shape.map(|side| side.div_ceil(2)));
         if self.walls.is_some() {
-            coarse.masked(|point| self.is_open(point))
+            let fine = self.clone();
+            coarse.masked(move |point| fine.is_open(point))
         } else {
             coarse
         }
@@ -82,6 +101,12 @@ impl Grid {
         self.walls.is_none() || !self.is_wall([0, 1, 2].map(nearest))
     }
 
+    /// Whether a point itself is free of the mask's walls, whatever its voxel is.
+    pub fn is_within_mask(&self, position: DVec3) -> bool {
+        let outline = self.outline.as_ref();
+        outline.is_none_or(|Outline(is_open)| is_open(position))
+    }
+
     /// The volume that cells may take.
     pub fn room(&self) -> f64 {
         self.domain.volume() * (self.open_voxels as f64 / self.voxels() as f64)
@@ -92,46 +117,83 @@ impl Grid {
         if self.walls.is_none() {
             return self.domain.confine(from, from + displacement);
         }
-        let slide = || {
-            let normal = self.wall_normal(from);
-            let along = displacement - normal * displacement.dot(normal);
-            LIFTS
-                .into_iter()
-                .find_map(|lift| self.walk(from, along + normal * lift * along.length()))
+        let strides = self.strides(displacement);
+        let stride = displacement / strides as f64;
+        (0..strides).fold(from, |at, _| self.slid(at, stride))
+    }
+
+    /// Whether a wall of the mask lies on the straight way from a seed to a point.
+    pub fn is_parted(&self, seed: DVec3, to: DVec3) -> bool {
+        if self.walls.is_none() {
+            return false;
+        }
+        let from = self.out_of_wall_voxel(seed);
+        let way = self.domain.nearest_image(to - from);
+        let strides = self.strides(way);
+        let at = |stride: usize| from + way * (stride as f64 / strides as f64);
+        !(1..=strides).all(|stride| self.is_open(self.domain.confine(from, at(stride))))
+    }
+
+    /// The parts that a move is cut into, so that none is longer than half a voxel.
+    fn strides(&self, displacement: DVec3) -> usize {
+        let halves = 2.0 * (displacement / self.spacing()).length();
+        halves.ceil().min(MAX_STRIDES) as usize
+    }
+
+    /// Where one stride ends. A wall takes only its part along the normal, so there is no friction.
+    fn slid(&self, from: DVec3, stride: DVec3) -> DVec3 {
+        let end = self.domain.confine(from, from + stride);
+        if self.is_within_mask(end) {
+            return end;
+        }
+        let Some(outward) = self.outward(from, stride) else {
+            // No voxel sees this wall, and so the cells do not either.
+            return end;
         };
-        self.walk(from, displacement).or_else(slide).unwrap_or(from)
-    }
-
-    /// Whether a wall of the mask lies on the straight way between two points.
-    pub fn is_parted(&self, from: DVec3, to: DVec3) -> bool {
-        self.walls.is_some()
-            && self
-                .walk(from, self.domain.nearest_image(to - from))
-                .is_none()
-    }
-
-    /// The end of a straight move, if every half voxel of its way is open.
-    fn walk(&self, from: DVec3, by: DVec3) -> Option<DVec3> {
-        let strides = (2.0 * (by / self.spacing()).length())
-            .ceil()
-            .clamp(1.0, MAX_STRIDES);
-        let at = |stride: usize| {
-            self.domain
-                .confine(from, from + by * (stride as f64 / strides))
+        let longest = stride.length() + (outward / self.spacing()).length().recip();
+        let lifted = |share: f64| self.domain.confine(from, end + outward * (share * longest));
+        let mut lifts = LIFTS.into_iter();
+        let Some(mut open) = lifts.find(|&share| self.is_within_mask(lifted(share))) else {
+            return from;
         };
-        (1..=strides as usize)
-            .all(|stride| self.is_open(at(stride)))
-            .then(|| at(strides as usize))
+        let mut closed = 0.0;
+        for _ in 0..HALVINGS {
+            let middle = f64::midpoint(open, closed);
+            if self.is_within_mask(lifted(middle)) {
+                open = middle;
+            } else {
+                closed = middle;
+            }
+        }
+        lifted(open)
     }
 
-    /// The unit vector that points away from the walls within two voxels, or zero if there is none.
-    fn wall_normal(&self, at: DVec3) -> DVec3 {
-        // The cube of 5 × 5 × 5 voxels around the point.
-        let steps = (0..125).map(|index| {
-            DVec3::from_array([index % 5, index / 5 % 5, index / 25].map(f64::from)) - 2.0
-        });
-        let walled = steps
-            .filter(|&step| !self.is_open(self.domain.confine(at, at + step * self.spacing())));
-        -(walled.sum::<DVec3>() / self.spacing()).normalize_or_zero()
+    /// The unit vector out of those walls near a point that a move in this direction runs into.
+    fn outward(&self, at: DVec3, direction: DVec3) -> Option<DVec3> {
+        let mut inward = DVec3::ZERO;
+        self.wall_faces
+            .visit_around(self.voxel(at), REACH, |piece, weight| {
+                let normal = piece.normal * self.density();
+                if normal.dot(direction) > 0.0 {
+                    inward += normal * (weight * piece.area());
+                }
+            });
+        (-inward).try_normalize()
+    }
+
+    /// The center of the nearest open voxel at a wall, for a seed that rests on it in a voxel that
+    /// is not open. Any other point is left as it is.
+    fn out_of_wall_voxel(&self, seed: DVec3) -> DVec3 {
+        let at = self.voxel(seed);
+        let mut nearest = (0.0, at);
+        if !self.is_open(seed) {
+            self.wall_faces.visit_around(at, REACH, |piece, weight| {
+                if weight > nearest.0 {
+                    nearest = (weight, piece.open_voxel);
+                }
+            });
+        }
+        self.domain
+            .confine(seed, seed + (nearest.1 - at) * self.spacing())
     }
 }

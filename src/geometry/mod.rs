@@ -37,4 +37,4 @@ pub use points::Points;
 pub use solid::Solid;
 pub use surface_nets::surface_nets;
 pub use triangulation::Triangulation;
-pub use wall_faces::WallFaces;
+pub use wall_faces::{WallFaces, WallPiece};

@@ -134,7 +134,7 @@ fn masked(stream: &mut Stream) -> Case {
         grid: case
             .grid
             .clone()
-            .masked(|point| point.dot(wave).sin() < 0.5),
+            .masked(move |point| point.dot(wave).sin() < 0.5),
         ..case
     }
 }

@@ -25,6 +25,7 @@ mod subvoxel;
 #[path = "../support/mod.rs"]
 mod support;
 mod tilings_paper;
+mod walls;
 
 use libtest_mimic::{Arguments, Trial};
 use morula::Adapter;
@@ -91,6 +92,7 @@ fn main() {
             .chain(laguerre_faults::QUICK)
             .chain(laguerre_invariance::QUICK)
             .chain(subvoxel::QUICK)
+            .chain(walls::QUICK)
             .chain(hoops::QUICK)
             .chain(resume::QUICK)
         {

@@ -21,7 +21,7 @@ pub const QUICK: [(&str, OnBackend); 7] = [
 ];
 
 /// A desk with a scene of format 2, whose population `cells` has these keys.
-fn desk_with(head: &str, keys: &str) -> Desk {
+pub fn desk_with(head: &str, keys: &str) -> Desk {
     let desk = Desk::new();
     let scene = format!(
         "format = 2\nmodel = 'laguerre'\nseed = 1\noutput = {{ formats = [], every = 1000000 }}\n{head}\n\

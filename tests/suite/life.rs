@@ -102,6 +102,37 @@ fn cells_die_at_their_rate() {
 }
 
 #[test]
+fn a_step_that_is_too_long_for_growth_brings_a_warning_and_one_that_will_do() {
+    let desk = desk_with_table(ONE_CELL);
+    let growth = keys("growth_rate='10*target_volume'");
+    let run = |dt: f64| {
+        let steps = (0.1 / dt).round();
+        desk.run(&format!(
+            "scene.toml --set time.dt={dt} --steps {steps} {growth}"
+        ))
+    };
+    assert_says(
+        &run(0.01),
+        &["changes by 10%", "`time.dt` to 0.002 or less"],
+    );
+    assert_eq!(run(0.002), "");
+    let volume = desk.last_cells().last("target_volume");
+    assert_close(volume, 0.02 * std::f64::consts::E, 0.01);
+}
+
+#[test]
+fn deaths_that_cut_off_divisions_bring_a_warning() {
+    let desk = desk();
+    let cells = keys("count=1000 volume_fraction=0.5 death_rate=200 division_rate=200");
+    let run = |dt: f64| {
+        let flags = format!("--steps 1 --set time.dt={dt} --set domain.grid=[512,512]");
+        desk.run(&format!("scene.toml {flags} {cells}"))
+    };
+    assert_says(&run(0.001), &["both to die and to divide", "`time.dt`"]);
+    assert!(!run(0.0001).contains("both to die"));
+}
+
+#[test]
 fn a_run_ends_cleanly_when_the_domain_is_full_or_empty() {
     for (rule, reason) in [
         ("growth_rate=5", "fill the domain"),

@@ -16,6 +16,8 @@ use crate::geometry::{Forest, Grid};
 
 /// Whether a wall blocks a seed is tried with a move of so many voxels.
 const TRIAL_MOVE: f64 = 0.1;
+/// A trial move that loses less than this share has met no wall.
+const ROUNDING: f64 = 1e-9;
 /// A wall that pushes with this many times a cell's own pressure is not wetted at all.
 const DRY_WALL: f64 = 1.5;
 
@@ -192,6 +194,16 @@ impl Forces<'_> {
         pressures
     }
 
+    /// What is left of the seeds' velocities where walls stop them.
+    pub fn unblocked(&self, velocities: &[DVec3]) -> Vec<DVec3> {
+        let unblocked = |(cell, &velocity): (&Cell, &DVec3)| {
+            let mut left = velocity;
+            self.find_blocks(cell.cost.seed, velocity, &mut |_, taken| left -= taken);
+            left
+        };
+        self.cells.iter().zip(velocities).map(unblocked).collect()
+    }
+
     /// Tells `add` of each wall that stops a seed, with the part of its velocity that it takes.
     fn find_blocks(&self, seed: DVec3, mut velocity: DVec3, add: &mut impl FnMut(Wall, DVec3)) {
         let grid = self.grid;
@@ -209,10 +221,10 @@ impl Forces<'_> {
         }
         if grid.walls().is_some() {
             let end = grid.moved(seed, velocity * duration);
-            add(
-                Wall::Mask,
-                velocity - grid.domain.nearest_image(end - seed) / duration,
-            );
+            let taken = velocity - grid.domain.nearest_image(end - seed) / duration;
+            if taken.length() > ROUNDING * velocity.length() {
+                add(Wall::Mask, taken);
+            }
         }
     }
 }

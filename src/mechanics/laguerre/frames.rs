@@ -29,7 +29,7 @@ impl Laguerre {
             table,
             &self.cells,
             &self.regions,
-            &self.velocities,
+            &self.forces().unblocked(&self.velocities),
             settings.position,
             domain,
             self.time,

@@ -104,8 +104,8 @@ pub const PAIR_TENSION: Key = TENSION
     .symbol("γ_ij");
 pub const PAIR_REPULSION: Key = Key::number(
     "repulsion",
-    "The repulsion between the two types, which shrinks the contact. The default gives the 120° \
-     of soap bubbles.",
+    "The repulsion between the two types, which shrinks the contact. The default gives equal \
+     cells the 120° of soap bubbles.",
 )
 .derived("the mean of the two cells' `tension`")
 .range(Range::NOT_NEGATIVE)

@@ -18,7 +18,7 @@ use super::region::{Region, Solved};
 use super::rules::Rules;
 use super::settings::Settings;
 use super::solver::{Errors, Memory, Outlook, Solution};
-use super::tessellation::Tessellator;
+use super::tessellation::{Tessellator, quadrature};
 use super::watch::Streaks;
 use crate::cells::variables::Subject;
 use crate::cells::{Body, Cells, DivisionAxis, Site};
@@ -201,7 +201,11 @@ impl Laguerre {
             Some(coarse) => (&coarse.grid, &mut *coarse.tessellator),
             None => (&settings.grid, &mut *self.tessellator),
         };
-        let measures = tessellator.measure(with_interfaces)?;
+        let has_mask = grid.walls().is_some();
+        let mut measures = tessellator.measure(with_interfaces || has_mask)?;
+        if has_mask {
+            quadrature::refine_mask_contacts(tessellator, &mut measures);
+        }
         let cells = &self.cells;
         let costs = &self.costs;
         let solved = Solved {

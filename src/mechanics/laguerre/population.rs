@@ -98,7 +98,10 @@ impl Shapes {
         let mut places = Vec::new();
         if group != Group::Spares {
             population.has_seeds = true;
-            let seeds = population.positions(|position| grid.is_open(position))?;
+            // A table may come from a run, whose seeds rest on the mask and not on its voxels.
+            let is_table = !population.is_placed();
+            let is_open = |seed| grid.is_open(seed) || is_table && grid.is_within_mask(seed);
+            let seeds = population.positions(is_open)?;
             let (volumes, place) = read_volumes(population, grid)?;
             places.extend(seeds.into_iter().zip(volumes));
             shapes.volume_place = Some(place);

@@ -4,6 +4,7 @@
 
 use glam::DVec3;
 
+use super::interfaces::Interface;
 use super::measures::Areas;
 use super::model::{FAR_OFF, Laguerre};
 use super::stability;
@@ -22,6 +23,8 @@ const MIN_SWING: f64 = 0.02;
 const WIDESPREAD: f64 = 0.01;
 /// The floor on the distance between seeds counts as binding at this share of the contacts.
 const BOUND_SHARE: f64 = 0.05;
+/// The push of `wall_pressure` has flickered if one step changes it by this share.
+const FLICKER: f64 = 0.25;
 /// A round cell with a shape index above this is a sliver. A cube's is 1.24.
 const SLIVER: f64 = 1.5;
 /// Voxels that are cut off from a cell count from this share of it.
@@ -35,6 +38,10 @@ pub struct Streaks {
     /// By id, in rising order: the cells' velocities in the step before, and their reversals.
     swings: Vec<(u32, DVec3, u32)>,
     bound: u32,
+    /// The push of `wall_pressure` in the step before.
+    wall_push: f64,
+    /// The steps in which that has flickered, less those in which it has not.
+    flickers: u32,
 }
 
 impl Laguerre {
@@ -42,6 +49,7 @@ impl Laguerre {
     pub(super) fn watch_step(&mut self, step: Step) {
         self.watch_swings(step);
         self.watch_floor(step);
+        self.watch_walls(step);
         self.watch_seeds(step);
     }
 
@@ -114,6 +122,34 @@ impl Laguerre {
                     step.number,
                     brief(100.0 * share),
                     brief(tensions.min_distance)
+                )
+            });
+        }
+    }
+
+    fn watch_walls(&mut self, step: Step) {
+        let push_of = |interface: &Interface| match interface.other {
+            Other::Wall(_) => self.cells[interface.cell].wall_pressure * interface.area,
+            _ => 0.0,
+        };
+        // Any other scene has the interfaces of its latest frame.
+        if !self.settings.needs_contacts {
+            return;
+        }
+        let push: f64 = self.interfaces.iter().map(push_of).sum();
+        let before = std::mem::replace(&mut self.streaks.wall_push, push);
+        self.streaks.flickers = if (push - before).abs() > FLICKER * push.max(before) {
+            self.streaks.flickers + 1
+        } else {
+            self.streaks.flickers.saturating_sub(1)
+        };
+        if self.streaks.flickers >= 2 * PERSISTENCE {
+            self.warnings.once("flicker", || {
+                format!(
+                    "by step {}, the force on the walls flickers from step to step, because cells \
+                     rest on contacts that are too small to measure. Only its mean over many \
+                     frames is right: lower `wall_pressure`.",
+                    step.number
                 )
             });
         }

@@ -6,10 +6,13 @@
 //! the surface, from where a third side takes over. The work hardly depends on the grid, and the
 //! host does it for both back ends.
 
+mod mask;
+
 use fearless_simd::{dispatch, f32x8, prelude::*};
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
+pub use self::mask::refine_mask_contacts;
 use super::brick::{BRICK, Voxels};
 use super::crossing::{Crossings, Edge, Edges, LANES, TINY_SQUARE};
 use super::cull::PassInputs;
@@ -46,7 +49,8 @@ pub struct Integrals {
 /// What to find out about a contact.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
-    /// Nothing: its integrals stay zero. A contact with the mask allows nothing else.
+    /// Nothing: its integrals stay zero. A contact with the mask allows nothing else: it has
+    /// [`refine_mask_contacts`].
     Nothing,
     /// The area and ∫ n dσ.
     Area,
@@ -331,7 +335,8 @@ impl<'a> Surface<'a> {
         let (normal, length) = self.unit_normal(gradient);
         let along = dot(gradient, direction).abs();
         let whole = section * length * along / dot(gradient, gradient).max(TINY_SQUARE);
-        let mut area = whole * self.coverage(points, &own, gradient, direction, batch);
+        let mut area =
+            whole * self.coverage(&self.rivals, points, &own, gradient, direction, batch);
         if !layout.wall_faces.is_empty() {
             area *= self.openness(points);
         }
@@ -351,10 +356,11 @@ impl<'a> Surface<'a> {
         ([x * inverse, y * inverse, z * inverse], length)
     }
 
-    /// The share of each point's piece of the surface that no rival takes.
+    /// The share of each point's piece of the surface that none of these rivals takes.
     #[inline(always)]
     fn coverage<S: Simd>(
         &self,
+        rivals: &[Side],
         points: Vectors<S>,
         own: &Sample<S>,
         gradient: Vectors<S>,
@@ -371,7 +377,7 @@ impl<'a> Surface<'a> {
             direction[1] * steepness,
             direction[2] * steepness,
         ];
-        for rival in &self.rivals {
+        for rival in rivals {
             let theirs = rival.at(points, batch);
             let slope = difference(theirs.gradient, own.gradient);
             let change = self.change(slope, gradient, sliding);

@@ -1,0 +1,70 @@
+//! Warns of steps that are too long for the life cycle. Nothing here changes a run.
+
+use super::Plan;
+use super::decision::{Decision, Division};
+use super::life_cycle::Update;
+use crate::cells::{Body, Cells, Event, variables};
+use crate::error::brief;
+use crate::mechanics::Warnings;
+
+/// Growth in proportion to size is too slow by half the share that one update adds.
+const MAX_GAIN: f64 = 0.04;
+/// The measures through which a formula's growth feeds back on itself.
+const SIZES: [&str; 3] = ["volume", "target_volume", "radius"];
+/// Deaths that cut off another event count from this share of an update's events.
+const MAX_COLLIDING: f64 = 0.04;
+/// Fewer of them than this may be chance.
+const FEW_COLLISIONS: usize = 5;
+
+/// Warns if cells whose growth follows their size grow too much in one update.
+pub(super) fn growth(
+    plan: &Plan,
+    cells: &Cells,
+    bodies: &[Body],
+    rates: &[f64],
+    update: Update,
+    warnings: &mut Warnings,
+) {
+    let follows_size = |row: usize| {
+        let formula = plan.rules_of(cells, row).growth_rate.as_ref();
+        let reads = |formula| {
+            SIZES
+                .iter()
+                .any(|size| variables::reads_measure(formula, size))
+        };
+        formula.is_some_and(reads)
+    };
+    let gain = |row: usize| rates[row].abs() * update.elapsed / bodies[row].target_volume;
+    let is_fast = |&row: &usize| gain(row) > MAX_GAIN && follows_size(row);
+    // Without bodies there is no formula.
+    if let Some(row) = (0..bodies.len().min(rates.len())).find(is_fast) {
+        warnings.once("growth", || {
+            format!(
+                "in step {}, the size of cell {} changes by {}% at once, which is too much for a \
+                 `growth_rate` that follows it: set `time.dt` to {} or less.",
+                update.step.number,
+                cells.id(row),
+                brief(100.0 * gain(row)),
+                brief(update.step.dt * MAX_GAIN / gain(row) / 2.0)
+            )
+        });
+    }
+}
+
+/// Warns if death often comes in the same update as another event, since it then always wins.
+pub(super) fn collisions(decisions: &[Decision], update: Update, warnings: &mut Warnings) {
+    let collides = |decision: &&Decision| {
+        matches!(decision.loss, Some(Event::Death))
+            && (decision.division == Division::Due || decision.becomes.is_some())
+    };
+    let count = decisions.iter().filter(collides).count();
+    if count >= FEW_COLLISIONS && count as f64 > MAX_COLLIDING * decisions.len() as f64 {
+        warnings.once("collisions", || {
+            format!(
+                "in step {}, {count} cells were due both to die and to divide or change, and all \
+                 of them died. If those events have rates, deaths are too many: lower `time.dt`.",
+                update.step.number
+            )
+        });
+    }
+}
