@@ -128,7 +128,8 @@ impl Method {
         }
     }
 
-    fn is_adaptive(self) -> bool {
+    /// Whether the method chooses the length of its steps.
+    pub fn is_adaptive(self) -> bool {
         matches!(self, Self::Srfe | Self::Srfes | Self::Mrfe | Self::Srbe)
     }
 }

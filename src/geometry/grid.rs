@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::mask::Outline;
+use super::mask::ExactMask;
 use super::{Domain, WallFaces};
 
 /// Voxels that tile a domain. In 2D there is one layer.
@@ -21,7 +21,7 @@ pub struct Grid {
     /// Where the mask's walls lie between the voxels.
     pub(super) wall_faces: WallFaces,
     /// The mask itself, which seeds slide along.
-    pub(super) outline: Option<Outline>,
+    pub(super) exact_mask: Option<ExactMask>,
 }
 
 impl Grid {
@@ -33,7 +33,7 @@ impl Grid {
             walls: None,
             open_voxels: shape.iter().product(),
             wall_faces: WallFaces::default(),
-            outline: None,
+            exact_mask: None,
         }
     }
 

@@ -20,11 +20,28 @@ const MAX_STRIDES: f64 = 1e4;
 
 /// Tells whether a point is open, to any precision.
 #[derive(Clone)]
-pub(super) struct Outline(Arc<dyn Fn(DVec3) -> bool + Send + Sync>);
+pub(super) struct ExactMask(Arc<dyn Fn(DVec3) -> bool + Send + Sync>);
 
-impl fmt::Debug for Outline {
+impl fmt::Debug for ExactMask {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("Outline")
+        formatter.write_str("ExactMask")
+    }
+}
+
+/// The outcome of a seed's move.
+pub struct Slide {
+    /// Where it ends.
+    pub end: DVec3,
+    /// The displacement that the mask's walls added. Any other is from the sides of the box.
+    pub by_mask: DVec3,
+}
+
+impl Slide {
+    fn free(end: DVec3) -> Self {
+        Self {
+            end,
+            by_mask: DVec3::ZERO,
+        }
     }
 }
 
@@ -61,7 +78,7 @@ impl Grid {
         };
         Self {
             wall_faces: WallFaces::new(&grid, &is_open),
-            outline: Some(Outline(Arc::new(is_open))),
+            exact_mask: Some(ExactMask(Arc::new(is_open))),
             ..grid
         }
     }
@@ -101,10 +118,18 @@ impl Grid {
         self.walls.is_none() || !self.is_wall([0, 1, 2].map(nearest))
     }
 
-    /// Whether a point itself is free of the mask's walls, whatever its voxel is.
-    pub fn is_within_mask(&self, position: DVec3) -> bool {
-        let outline = self.outline.as_ref();
-        outline.is_none_or(|Outline(is_open)| is_open(position))
+    /// Whether a seed may come to a point. The point itself must be open, and so must one of the
+    /// voxels around it, since a cell cannot follow its seed into a crack.
+    pub fn admits_seed(&self, position: DVec3) -> bool {
+        let Some(ExactMask(is_open)) = &self.exact_mask else {
+            return true;
+        };
+        let is_corner_open = |corner: u32| {
+            let signs = [1, 2, 4].map(|bit| if corner & bit == 0 { -0.5 } else { 0.5 });
+            let point = position + DVec3::from(signs) * self.spacing();
+            self.is_open(self.domain.confine(position, point))
+        };
+        is_open(position) && (0..1 << self.domain.dimension).any(is_corner_open)
     }
 
     /// The volume that cells may take.
@@ -114,24 +139,37 @@ impl Grid {
 
     /// Where a seed's move ends. One that would meet the mask's walls slides along them.
     pub fn moved(&self, from: DVec3, displacement: DVec3) -> DVec3 {
-        if self.walls.is_none() {
-            return self.domain.confine(from, from + displacement);
-        }
-        let strides = self.strides(displacement);
-        let stride = displacement / strides as f64;
-        (0..strides).fold(from, |at, _| self.slid(at, stride))
+        self.slide(from, displacement).end
     }
 
-    /// Whether a wall of the mask lies on the straight way from a seed to a point.
-    pub fn is_parted(&self, seed: DVec3, to: DVec3) -> bool {
+    /// The same move, with what the mask did to it.
+    pub fn slide(&self, from: DVec3, displacement: DVec3) -> Slide {
         if self.walls.is_none() {
+            return Slide::free(self.domain.confine(from, from + displacement));
+        }
+        let strides = self.strides(displacement);
+        let mut whole = Slide::free(from);
+        for _ in 0..strides {
+            let part = self.stride(whole.end, displacement / strides as f64);
+            whole.end = part.end;
+            whole.by_mask += part.by_mask;
+        }
+        whole
+    }
+
+    /// Whether a wall of the mask lies on the straight way from a seed to a voxel's center.
+    pub fn is_parted(&self, seed: DVec3, to: DVec3) -> bool {
+        let way = self.domain.nearest_image(to - seed);
+        // A seed may rest on a wall, and the way to the voxels around it may graze that.
+        if self.walls.is_none() || (way / self.spacing()).abs().max_element() <= 1.0 {
             return false;
         }
-        let from = self.out_of_wall_voxel(seed);
-        let way = self.domain.nearest_image(to - from);
         let strides = self.strides(way);
-        let at = |stride: usize| from + way * (stride as f64 / strides as f64);
-        !(1..=strides).all(|stride| self.is_open(self.domain.confine(from, at(stride))))
+        (1..=strides).any(|stride| {
+            let point = seed + way * (stride as f64 / strides as f64);
+            let point = self.domain.confine(seed, point);
+            !self.is_open(point) && !self.admits_seed(point)
+        })
     }
 
     /// The parts that a move is cut into, so that none is longer than half a voxel.
@@ -140,32 +178,44 @@ impl Grid {
         halves.ceil().min(MAX_STRIDES) as usize
     }
 
-    /// Where one stride ends. A wall takes only its part along the normal, so there is no friction.
-    fn slid(&self, from: DVec3, stride: DVec3) -> DVec3 {
-        let end = self.domain.confine(from, from + stride);
-        if self.is_within_mask(end) {
-            return end;
+    /// Makes one stride. A wall takes only its part along the normal, so there is no friction.
+    fn stride(&self, from: DVec3, by: DVec3) -> Slide {
+        let end = self.domain.confine(from, from + by);
+        if self.admits_seed(end) {
+            return Slide::free(end);
         }
-        let Some(outward) = self.outward(from, stride) else {
-            // No voxel sees this wall, and so the cells do not either.
-            return end;
+        let stopped = Slide {
+            end: from,
+            by_mask: self.domain.nearest_image(from - end),
         };
-        let longest = stride.length() + (outward / self.spacing()).length().recip();
-        let lifted = |share: f64| self.domain.confine(from, end + outward * (share * longest));
-        let mut lifts = LIFTS.into_iter();
-        let Some(mut open) = lifts.find(|&share| self.is_within_mask(lifted(share))) else {
-            return from;
-        };
-        let mut closed = 0.0;
-        for _ in 0..HALVINGS {
-            let middle = f64::midpoint(open, closed);
-            if self.is_within_mask(lifted(middle)) {
-                open = middle;
+        let Some(outward) = self.outward(from, by) else {
+            // If no voxel sees this wall, the cells do not either.
+            return if self.is_open(end) {
+                Slide::free(end)
             } else {
-                closed = middle;
+                stopped
+            };
+        };
+        let longest = by.length() + (outward / self.spacing()).length().recip();
+        let lifted = |share: f64| {
+            let by_mask = outward * (share * longest);
+            let end = self.domain.confine(from, from + by + by_mask);
+            Slide { end, by_mask }
+        };
+        let is_enough = |share: &f64| self.admits_seed(lifted(*share).end);
+        let Some(mut enough) = LIFTS.into_iter().find(is_enough) else {
+            return stopped;
+        };
+        let mut too_little = 0.0;
+        for _ in 0..HALVINGS {
+            let middle = f64::midpoint(enough, too_little);
+            if is_enough(&middle) {
+                enough = middle;
+            } else {
+                too_little = middle;
             }
         }
-        lifted(open)
+        lifted(enough)
     }
 
     /// The unit vector out of those walls near a point that a move in this direction runs into.
@@ -179,21 +229,5 @@ impl Grid {
                 }
             });
         (-inward).try_normalize()
-    }
-
-    /// The center of the nearest open voxel at a wall, for a seed that rests on it in a voxel that
-    /// is not open. Any other point is left as it is.
-    fn out_of_wall_voxel(&self, seed: DVec3) -> DVec3 {
-        let at = self.voxel(seed);
-        let mut nearest = (0.0, at);
-        if !self.is_open(seed) {
-            self.wall_faces.visit_around(at, REACH, |piece, weight| {
-                if weight > nearest.0 {
-                    nearest = (weight, piece.open_voxel);
-                }
-            });
-        }
-        self.domain
-            .confine(seed, seed + (nearest.1 - at) * self.spacing())
     }
 }

@@ -28,6 +28,7 @@ pub use forest::Forest;
 pub use grid::Grid;
 pub use image::Image;
 pub use labels::Labels;
+pub use mask::Slide;
 pub use mesh::{Face, Mesh, WALL};
 pub use neighbors::Neighbors;
 pub use order::spatial_order;

@@ -42,8 +42,6 @@ pub struct WallFace {
 pub struct WallPiece {
     /// Where it is.
     pub point: DVec3,
-    /// The center of the open voxel.
-    pub open_voxel: DVec3,
     /// The step from the open voxel into the wall.
     pub step: DVec3,
     /// The unit vector into the wall.
@@ -189,7 +187,6 @@ impl WallFaces {
         let step = step_toward(face.direction as usize).as_dvec3();
         WallPiece {
             point: voxel + step * f64::from(face.share),
-            open_voxel: voxel,
             step,
             normal: self.normals[place].as_dvec3(),
         }

@@ -74,6 +74,7 @@ fn thin_wall(backend: &str) {
     let beyond = held.clone().filter(|voxel| voxel % 256 > 179).count();
     let percent = 100.0 * beyond as f64 / held.count() as f64;
     assert_says(&warnings, &["beyond a wall", "`domain.mask`"]);
+    assert_eq!(desk.metrics().last("unconverged_steps"), 0.0);
     let (before, _) = warnings.split_once('%').unwrap();
     assert_close(
         before.rsplit(' ').next().unwrap().parse().unwrap(),

@@ -4,12 +4,15 @@ use glam::DVec3;
 
 use crate::scenes::OnBackend;
 use crate::subvoxel::desk_with;
-use crate::support::{assert_close, assert_says, keys};
+use crate::support::{Desk, assert_close, assert_says, keys};
 
-pub const QUICK: [(&str, OnBackend); 4] = [
+pub const QUICK: [(&str, OnBackend); 7] = [
     ("a_cell_slides_down_a_slope_without_friction", slopes),
     ("a_round_wall_leaves_a_cell_where_it_is", round_wall),
     ("a_mask_carries_cells_that_wet_it", wetted_mask),
+    ("walls_that_meet_share_a_load", corners),
+    ("a_seed_does_not_follow_a_crack_into_a_wall", crack),
+    ("a_seed_on_a_wall_is_not_parted_from_its_cell", flat_voxels),
     ("a_wall_force_that_flickers_brings_a_warning", flicker),
 ];
 
@@ -90,6 +93,58 @@ fn wetted_mask(backend: &str) {
     let again = desk_with(head, "file = 'last.csv'");
     again.put("last.csv", desk.text("out/cells/000001.csv"));
     again.expect(0, "check scene.toml");
+}
+
+/// Runs a disc with these keys from a `point`, in a masked box. Returns the desk and the warnings.
+fn disc_in(domain: &str, point: [f64; 2], keys: &str, backend: &str) -> (Desk, String) {
+    let head = format!("time.end = 3\ndomain = {{ size = [50, 50], {domain} }}");
+    let placement = format!("placement = {{ kind = 'points', points = [{point:?}] }}");
+    let desk = desk_with(
+        &head,
+        &format!("radius = 5\ncount = 1\n{placement}\n{keys}"),
+    );
+    let warnings = desk.run(&format!("scene.toml --backend {backend}"));
+    (desk, warnings)
+}
+
+fn corners(backend: &str) {
+    let cell = "tension = 5\nforce = [-3, -10]";
+    // Only the ramp can push along x, and it pushes as much along y.
+    let (desk, _) = disc_in("mask = 'y > 20 - x'", [19.0, 5.0], cell, backend);
+    let metrics = desk.metrics();
+    assert!(desk.last_cells().vectors("v")[0].length() < 1e-3);
+    assert_close(metrics.last("mask_force_x"), -3.0, 1e-3);
+    assert_close(metrics.last("mask_force_y"), -3.0, 0.03);
+    assert_close(metrics.last("wall_force_y_min"), 7.0, 0.03);
+
+    let groove = "mask = 'abs(x - 25) < 0.5 * (y - 10)'";
+    let (desk, _) = disc_in(groove, [25.0, 22.0], cell, backend);
+    let on_mask = desk.metrics().vectors("mask_force_")[1];
+    assert!(
+        on_mask.distance(DVec3::new(-3.0, -10.0, 0.0)) < 0.1,
+        "{on_mask}"
+    );
+}
+
+/// The funnel ends at y = 10, and is narrower than a voxel from y = 12 down.
+fn crack(backend: &str) {
+    let funnel = "mask = 'max(0.15 * (y - 10) - abs(x - 25), 2 - y) > 0'";
+    let (desk, _) = disc_in(
+        funnel,
+        [25.0, 25.0],
+        "tension = 1\nforce = [0, -20]",
+        backend,
+    );
+    assert!(desk.last_cells().last("seed_y") >= 10.0);
+}
+
+fn flat_voxels(backend: &str) {
+    let domain = "grid = [50, 25], mask = 'y > 30 - 0.3 * x'";
+    for start in 0..8 {
+        let point = [10.0 + 0.9 * f64::from(start), 30.0];
+        let (_, warnings) = disc_in(domain, point, "tension = 5\nforce = [0, -10]", backend);
+        assert_eq!(warnings, "");
+    }
 }
 
 fn flicker(backend: &str) {

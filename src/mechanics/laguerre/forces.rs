@@ -9,24 +9,22 @@ use super::costs::Costs;
 use super::incompressibility::Response;
 use super::interfaces::Interface;
 use super::region::Region;
-use super::tension::Tensions;
+use super::settings::Settings;
 use super::tessellation::{Other, Wall};
 use crate::frame::{AXES, Table};
-use crate::geometry::{Forest, Grid};
+use crate::geometry::Forest;
 
-/// Whether a wall blocks a seed is tried with a move of so many voxels.
+/// Where steps have no fixed length, a move of so many voxels tells whether a wall blocks a seed.
 const TRIAL_MOVE: f64 = 0.1;
-/// A trial move that loses less than this share has met no wall.
-const ROUNDING: f64 = 1e-9;
+/// A move that loses less than this share of the box has not met its side.
+const ROUNDING: f64 = 1e-12;
 /// A wall that pushes with this many times a cell's own pressure is not wetted at all.
 const DRY_WALL: f64 = 1.5;
 
 /// One solved state of the cells. Its lists but the last have the order of the cells.
 pub struct Forces<'a> {
-    /// The box and its walls.
-    pub grid: &'a Grid,
-    /// The surface forces, if there are any.
-    pub tensions: Option<&'a Tensions>,
+    /// What the scene fixes.
+    pub settings: &'a Settings,
     /// The cells.
     pub cells: &'a [Cell],
     /// Their costs.
@@ -44,7 +42,7 @@ impl Forces<'_> {
             &self.cells[cell],
             &self.regions[cell],
             lone,
-            &self.grid.domain,
+            &self.settings.grid.domain,
         )
     }
 
@@ -59,10 +57,11 @@ impl Forces<'_> {
         let of_shape = |(response, region): (&Response, &Region)| response.velocity(region);
         let mut velocities: Vec<DVec3> = responses.iter().zip(self.regions).map(of_shape).collect();
         // Without surface forces the cells only descend the transport cost, and so come to rest.
-        let Some(tensions) = self.tensions else {
+        let Some(tensions) = &self.settings.tensions else {
             return velocities;
         };
-        let of_surfaces = tensions.velocities(self.cells, self.interfaces, &self.grid.domain);
+        let of_surfaces =
+            tensions.velocities(self.cells, self.interfaces, &self.settings.grid.domain);
         for (velocity, part) in velocities.iter_mut().zip(of_surfaces) {
             *velocity += part;
         }
@@ -133,8 +132,8 @@ impl Forces<'_> {
         let mut loads = vec![0.0; self.cells.len()];
         let mut areas = vec![0.0; self.cells.len()];
         for interface in self.interfaces {
-            let of_surface = self.tensions.map_or(0.0, |tensions| {
-                tensions.pressure(self.cells, interface, &self.grid.domain)
+            let of_surface = self.settings.tensions.as_ref().map_or(0.0, |tensions| {
+                tensions.pressure(self.cells, interface, &self.settings.grid.domain)
             });
             for cell in interface.cells() {
                 let of_volume = interface.load * responses[cell].to_gradient;
@@ -166,20 +165,48 @@ impl Forces<'_> {
             let on_cell = self.of_wall(interface, &self.response(cell), own_pressures[cell]);
             add(wall, -on_cell);
         }
+        for (wall, on_cell) in self.rests_of_single_cells() {
+            add(wall, -on_cell);
+        }
         for (cell, &velocity) in self.cells.iter().zip(velocities) {
-            self.find_blocks(cell.cost.seed, velocity, &mut add);
+            self.find_blocks(cell, velocity, &mut add);
         }
 
-        let domain = &self.grid.domain;
+        let domain = &self.settings.grid.domain;
         for (axis, name) in AXES.iter().enumerate().take(domain.dimension) {
             if !domain.periodic[axis] {
                 metrics.real(format!("wall_force_{name}_min"), [on_sides[2 * axis]]);
                 metrics.real(format!("wall_force_{name}_max"), [on_sides[2 * axis + 1]]);
             }
         }
-        if self.grid.walls().is_some() {
+        if self.settings.grid.walls().is_some() {
             metrics.vector("mask_force_", domain.dimension, [on_mask].into_iter());
         }
+    }
+
+    /// For each cell that touches only walls, the one that it touches most, and the part of its
+    /// velocity that [`Self::of_wall`] misses. In an aggregate that part is removed.
+    fn rests_of_single_cells(&self) -> Vec<(Wall, DVec3)> {
+        if self.settings.tensions.is_none() {
+            return Vec::new();
+        }
+        let mut widest: Vec<Option<(Wall, f64)>> = vec![None; self.cells.len()];
+        for interface in self.interfaces {
+            let so_far = &mut widest[interface.cell];
+            if let Other::Wall(wall) = interface.other
+                && self.regions[interface.cell].neighbors == 0
+                && so_far.is_none_or(|(_, area)| interface.area > area)
+            {
+                *so_far = Some((wall, interface.area));
+            }
+        }
+        let rests = self.inner_parts(&self.velocities(), &self.responses());
+        let with_wall = |(widest, rest): (Option<(Wall, f64)>, DVec3)| Some((widest?.0, rest));
+        widest
+            .into_iter()
+            .zip(rests)
+            .filter_map(with_wall)
+            .collect()
     }
 
     /// The pressure γ|κ| of each cell's free surface.
@@ -198,32 +225,35 @@ impl Forces<'_> {
     pub fn unblocked(&self, velocities: &[DVec3]) -> Vec<DVec3> {
         let unblocked = |(cell, &velocity): (&Cell, &DVec3)| {
             let mut left = velocity;
-            self.find_blocks(cell.cost.seed, velocity, &mut |_, taken| left -= taken);
+            self.find_blocks(cell, velocity, &mut |_, taken| left -= taken);
             left
         };
         self.cells.iter().zip(velocities).map(unblocked).collect()
     }
 
     /// Tells `add` of each wall that stops a seed, with the part of its velocity that it takes.
-    fn find_blocks(&self, seed: DVec3, mut velocity: DVec3, add: &mut impl FnMut(Wall, DVec3)) {
-        let grid = self.grid;
-        let duration = TRIAL_MOVE / (velocity / grid.spacing()).length();
+    fn find_blocks(&self, cell: &Cell, velocity: DVec3, add: &mut impl FnMut(Wall, DVec3)) {
+        let Settings { grid, time, .. } = self.settings;
+        let domain = &grid.domain;
+        let duration = if time.method.is_adaptive() {
+            TRIAL_MOVE / (velocity / grid.spacing()).length()
+        } else {
+            time.dt
+        };
         if !duration.is_finite() {
             return;
         }
-        for axis in (0..grid.domain.dimension).filter(|&axis| !grid.domain.periodic[axis]) {
-            let end = seed[axis] + velocity[axis] * duration;
-            if !(0.0..=grid.domain.size[axis]).contains(&end) {
-                let direction = 2 * axis + usize::from(end > 0.0);
-                add(Wall::Side(direction), DVec3::AXES[axis] * velocity[axis]);
-                velocity[axis] = 0.0;
-            }
+        let slide = self.settings.slide(cell, velocity * duration);
+        if slide.by_mask != DVec3::ZERO {
+            add(Wall::Mask, -slide.by_mask / duration);
         }
-        if grid.walls().is_some() {
-            let end = grid.moved(seed, velocity * duration);
-            let taken = velocity - grid.domain.nearest_image(end - seed) / duration;
-            if taken.length() > ROUNDING * velocity.length() {
-                add(Wall::Mask, taken);
+        let unconfined = cell.cost.seed + velocity * duration + slide.by_mask;
+        let beyond = unconfined - slide.end;
+        for axis in (0..domain.dimension).filter(|&axis| !domain.periodic[axis]) {
+            if beyond[axis].abs() > ROUNDING * domain.size[axis] {
+                let direction = 2 * axis + usize::from(beyond[axis] > 0.0);
+                let taken = DVec3::AXES[axis] * (beyond[axis] / duration);
+                add(Wall::Side(direction), taken);
             }
         }
     }

@@ -257,8 +257,7 @@ impl Laguerre {
     /// The forces of the present state.
     pub(super) fn forces(&self) -> Forces<'_> {
         Forces {
-            grid: &self.settings.grid,
-            tensions: self.settings.tensions.as_ref(),
+            settings: &self.settings,
             cells: &self.cells,
             costs: &self.costs,
             regions: &self.regions,
@@ -339,7 +338,7 @@ impl Mechanics for Laguerre {
             let motion = &self.settings.rules_of(cell).motion;
             let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
             let displacement = step.displacement(cell.id, velocity, diffusion, domain.dimension);
-            let seed = self.settings.grid.moved(cell.cost.seed, displacement);
+            let seed = self.settings.slide(cell, displacement).end;
             cell.traveled +=
                 displacement + domain.nearest_image(seed - cell.cost.seed - displacement);
             cell.cost.seed = seed;

@@ -1,5 +1,7 @@
 //! What a scene fixes for a run of Laguerre cells.
 
+use glam::DVec3;
+
 use super::cell::{Cell, CellColumns, Position};
 use super::costs::{Costs, Flaw};
 use super::formula::Formulas;
@@ -11,7 +13,12 @@ use crate::cells::variables::Moment;
 use crate::cells::{Cells, Site};
 use crate::config::{Format, Time};
 use crate::error::{Error, Result, brief};
-use crate::geometry::Grid;
+use crate::geometry::{Grid, Slide};
+
+/// With counted volumes, a seed stays up to so many voxels short of a mask's wall.
+const MAX_GAP: f64 = 0.2;
+/// Multiples of this have fractions that are spread evenly.
+const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
 /// The parts of a scene that a run reads at every step.
 pub struct Settings {
@@ -57,6 +64,26 @@ impl Settings {
             position: self.position.of(cell, region, &self.grid.domain),
             size: cell.target_volume,
         }
+    }
+
+    /// Moves a cell's seed among the walls.
+    ///
+    /// Seeds that line up along a wall pass whole rows of voxels to each other, which counted
+    /// volumes cannot follow. So there each seed stops at a small distance of its own.
+    pub fn slide(&self, cell: &Cell, displacement: DVec3) -> Slide {
+        let grid = &self.grid;
+        let seed = cell.cost.seed;
+        if self.solver.corrects_volumes || grid.walls().is_none() {
+            return grid.slide(seed, displacement);
+        }
+        let gap = MAX_GAP * (f64::from(cell.id) * GOLDEN_RATIO).fract();
+        let lead = (displacement / grid.spacing()).normalize_or_zero() * grid.spacing() * gap;
+        let ahead = grid.slide(seed, displacement + lead);
+        let end = grid.domain.confine(ahead.end, ahead.end - lead);
+        if ahead.by_mask == DVec3::ZERO || !grid.admits_seed(end) {
+            return grid.slide(seed, displacement);
+        }
+        Slide { end, ..ahead }
     }
 
     /// What formulas know of all cells at this time.
