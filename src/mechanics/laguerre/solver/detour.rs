@@ -68,7 +68,7 @@ pub fn run(
 /// tolerance, and the deficits that it should leave.
 ///
 /// Each cell's bound is an inequality in the potentials. They are met by projecting on one after
-/// another (Agmon 1954; Motzkin and Schoenberg 1954).
+/// another, which is the relaxation method.
 fn plan(
     search: &Search,
     from: &Trial,
