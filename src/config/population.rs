@@ -418,11 +418,6 @@ impl<'s, 'a> Population<'s, 'a> {
         is_counted
     }
 
-    /// Whether a `placement` says where the cells are, and not a table.
-    pub fn is_placed(&self) -> bool {
-        matches!(self.origin, Origin::Placed(_))
-    }
-
     /// Where the cells are. Random placements draw again where `is_open` is false.
     pub fn positions(&mut self, is_open: impl Fn(DVec3) -> bool) -> Result<Vec<DVec3>, Diagnostic> {
         let Domain {

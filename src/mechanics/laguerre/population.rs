@@ -99,7 +99,7 @@ impl Shapes {
         if group != Group::Spares {
             population.has_seeds = true;
             // A table may come from a run, whose seeds rest on the mask and not on its voxels.
-            let is_table = !population.is_placed();
+            let is_table = population.section.holds(&shared::FILE);
             let is_open = |seed| grid.is_open(seed) || is_table && grid.admits_seed(seed);
             let seeds = population.positions(is_open)?;
             let (volumes, place) = read_volumes(population, grid)?;
