@@ -87,8 +87,10 @@ pub mod internals {
     pub use crate::mechanics::laguerre::cost::{Cost, Shape};
     pub use crate::mechanics::laguerre::tessellation::cpu::CpuTessellator;
     pub use crate::mechanics::laguerre::tessellation::gpu::GpuTessellator;
+    pub use crate::mechanics::laguerre::tessellation::rows::RowTessellator;
     pub use crate::mechanics::laguerre::tessellation::{
-        AXIS_PAIRS, Boundary, Contact, Measures, Moments, Options, Other, Site, Tessellator, Wall,
+        AXIS_PAIRS, Boundary, Contact, Measures, Moments, Options, Other, Pass, Site, Tessellator,
+        Wall,
     };
     pub use crate::random::Stream;
     pub use crate::scene::schema::manual;

@@ -23,6 +23,36 @@ impl Plan {
         (0..cells.rows()).map(rate).collect()
     }
 
+    /// The rates half way through a step of `dt` that starts with these `rates`. Growth by those
+    /// errs only by the square of a step's gain, which lets steps be long.
+    pub(super) fn midway_growth_rates(
+        &self,
+        cells: &Cells,
+        bodies: &[Body],
+        moment: &Moment,
+        rates: Vec<f64>,
+        dt: f64,
+    ) -> Vec<f64> {
+        if self.rules.iter().all(|rules| rules.growth_rate.is_none()) {
+            return rates;
+        }
+        let grown = |(body, rate): (&Body, f64)| {
+            let factor = (1.0 + 0.5 * dt * rate / body.target_volume).max(0.0);
+            Body {
+                volume: body.volume * factor,
+                target_volume: body.target_volume * factor,
+                radius: self.domain.ball_radius(body.volume * factor),
+                ..*body
+            }
+        };
+        let midway: Vec<Body> = bodies.iter().zip(rates).map(grown).collect();
+        let moment = Moment {
+            time: moment.time + 0.5 * dt,
+            ..*moment
+        };
+        self.growth_rates(cells, &midway, &moment)
+    }
+
     /// Makes the cells grow at these rates for one update. Returns whether growth has filled the
     /// domain for good.
     pub(super) fn grow(

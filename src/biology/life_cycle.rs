@@ -112,6 +112,39 @@ impl LifeCycle {
         self.timetable.awaits_entries(&self.plan)
     }
 
+    /// Under the method `auto`, limits a step so that it follows growth and events, and ends on the
+    /// timetable's next.
+    pub fn shorten(
+        &self,
+        cells: &mut Cells,
+        mechanics: &mut dyn Mechanics,
+        step: &mut Step,
+    ) -> Result<()> {
+        let plan = &*self.plan;
+        if !plan.chooses_steps || plan.is_idle() {
+            return Ok(());
+        }
+        let span = step.span();
+        let mut bodies = Vec::new();
+        if plan.needs.bodies {
+            bodies = mechanics.measure(cells, plan.needs.contacts)?;
+        }
+        let moment = Moment {
+            dimension: plan.domain.dimension,
+            seed: step.seed,
+            time: span.start,
+            cells: cells.rows(),
+        };
+        step.dt = plan.longest_step(cells, &bodies, &moment, step.dt);
+        let done = step.between(span.start, span.start);
+        let next_time = self.timetable.next_time(plan, done);
+        // An event that is overdue waits for room, and is tried after every step.
+        if next_time > Update::latest(span.start) && next_time < span.end * (1.0 - ROUNDING) {
+            step.span = Some(span.until(next_time));
+        }
+        Ok(())
+    }
+
     /// How far the mechanics may go from `step` on, within `most` steps, before the life cycle must act. A step that
     /// chooses its own length is made to end on the next event.
     pub fn horizon(&mut self, cells: &Cells, step: &mut Step, most: u64) -> Horizon {
@@ -202,8 +235,12 @@ impl LifeCycle {
         }
         let mut is_full = false;
         if plan.needs.growth && update.is_regular {
-            let rates = plan.growth_rates(cells, &bodies, &moment);
-            watch::growth(plan, cells, &bodies, &rates, update, &mut self.warnings);
+            let mut rates = plan.growth_rates(cells, &bodies, &moment);
+            if plan.chooses_steps {
+                rates = plan.midway_growth_rates(cells, &bodies, &moment, rates, step.dt);
+            } else {
+                watch::growth(plan, cells, &bodies, &rates, update, &mut self.warnings);
+            }
             is_full = plan.grow(cells, mechanics, &bodies, rates, update)?;
             if plan.needs.decisions && plan.conventions.growth == super::Growth::AtUpdates {
                 bodies = mechanics.measure(cells, plan.needs.contacts)?;

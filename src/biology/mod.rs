@@ -10,6 +10,7 @@ mod decision;
 mod growth;
 pub mod keys;
 mod life_cycle;
+mod pace;
 mod plan;
 mod reading;
 mod rules;

@@ -8,6 +8,7 @@ use crate::cells::properties::{
     MIN_VOLUME, Property,
 };
 use crate::cells::{Catalog, Column, variables};
+use crate::config::Method;
 use crate::geometry::Domain;
 
 /// The life cycle of a scene. It does not change during a run.
@@ -20,6 +21,8 @@ pub struct Plan {
     pub(super) schedule: Vec<ScheduledEvent>,
     pub(super) columns: Columns,
     pub(super) needs: Needs,
+    /// Whether the life cycle has a say in the length of steps, as under the method `auto`.
+    pub(super) chooses_steps: bool,
 }
 
 /// The columns that the life cycle reads.
@@ -57,6 +60,7 @@ impl Plan {
         rules: Vec<Rules>,
         schedule: Vec<ScheduledEvent>,
         catalog: &Catalog,
+        method: Method,
     ) -> Self {
         let column = |property: Property| catalog.column(property.column);
         let columns = Columns {
@@ -77,6 +81,7 @@ impl Plan {
             schedule,
             columns,
             needs,
+            chooses_steps: method == Method::Auto,
         }
     }
 

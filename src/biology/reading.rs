@@ -74,7 +74,8 @@ pub fn read_populations(
             ));
         }
     }
-    let plan = Plan::new(*conventions, domain, rules, events, &catalog);
+    let method = context.time.method;
+    let plan = Plan::new(*conventions, domain, rules, events, &catalog, method);
     Ok((catalog, plan))
 }
 

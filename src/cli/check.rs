@@ -35,6 +35,11 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     if let Some(end) = scene.end() {
         lines.push(format!("steps: as needed, to time {end}"));
     }
+    if let Some([fixed, suggested]) = scene.fixed_and_suggested_dt() {
+        lines.push(format!(
+            "dt: {fixed}, where the first state suggests {suggested}"
+        ));
+    }
     let megabytes = size.memory_bytes.div_ceil(1_000_000);
     lines.push(format!("memory: about {megabytes} MB"));
     super::answer(&lines.join("\n"))

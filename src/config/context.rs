@@ -130,6 +130,7 @@ impl Context {
             let node = root.table(&keys::TIME);
             self.time = node.section(|section| Time::settled(section, self, longest_dt, size))?;
         }
+        self.time.suggested_dt = Some(self.time.round_step(longest_dt));
         Ok(())
     }
 }

@@ -18,6 +18,11 @@ use super::key::Fallback::{Number, Word};
 const ALL: &[&str] = &[];
 
 pub const RELAXATION: Difference = Difference::new(ALL, "time.relaxation", Fixed(Number(1.0)));
+pub const METHOD: Difference = Difference::new(
+    &["laguerre", "voronoi", "vertex"],
+    "time.method",
+    Derived("`euler` with a `dt`, and else `auto`"),
+);
 pub const DT: Difference = Difference::new(
     ALL,
     "time.dt",
@@ -27,7 +32,7 @@ pub const ACCURACY: Difference = Difference::new(ALL, "time.accuracy", Scaled(0.
 pub const MAX_DT: Difference = Difference::new(
     ALL,
     "time.max_dt",
-    Derived("0.1 τ if a rate is a formula, else `inf`"),
+    Derived("0.1 τ under `auto` or if a rate is a formula, else `inf`"),
 );
 
 // Laguerre cells

@@ -12,7 +12,8 @@ const ROUNDING: f64 = 1e-13;
 /// The leading digits that a default step may have, as a share of the relaxation time. Round times
 /// are then whole numbers of steps.
 const ROUND_STEPS: [f64; 4] = [5.0, 2.5, 2.0, 1.0];
-/// The longest default step, in relaxation times, where a rate is a formula.
+/// The longest default step, in relaxation times, where a rate is a formula and under `auto`.
+/// Nothing foretells when a formula will change, or when cells at rest will be set moving.
 const FORMULA_STEP: f64 = 0.1;
 /// What the error offers to a scene that does not say when to stop.
 const END_EXAMPLE: &str = "end = 1.0";
@@ -27,7 +28,8 @@ pub const METHOD: Key = Key::text(
     "method",
     "The integrator. Each model's page lists those that it has.",
 )
-.derived("`euler` with a `dt`, and else `srfe`");
+.derived("`euler` with a `dt`, and else `srfe`")
+.differs(&defaults::METHOD);
 /// The key of the fixed time step.
 pub const DT: Key = Key::number("dt", "For a method of fixed steps: the time step.")
     .required("0.001")
@@ -91,12 +93,14 @@ const UNIT: Key = Key::text(
     "The name of the unit of time, such as `\"h\"`, for the files of a run.",
 );
 
-/// An integrator. The four adaptive ones are algorithms I to IV of Lötstedt and Mathias.
+/// An integrator. `Srfe` to `Srbe` are algorithms I to IV of Lötstedt and Mathias.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Method {
     /// Forward steps of a fixed length.
     #[default]
     Euler,
+    /// Forward steps that are as long as the forces, the noise and the life cycle allow.
+    Auto,
     /// Single-rate forward Euler: each step is as long as an accuracy allows.
     Srfe,
     /// Single-rate forward Euler, within a bound on stability too.
@@ -118,6 +122,7 @@ impl Method {
     pub fn name(self) -> &'static str {
         match self {
             Self::Euler => "euler",
+            Self::Auto => "auto",
             Self::Srfe => "srfe",
             Self::Srfes => "srfes",
             Self::Mrfe => "mrfe",
@@ -130,7 +135,10 @@ impl Method {
 
     /// Whether the method chooses the length of its steps.
     pub fn is_adaptive(self) -> bool {
-        matches!(self, Self::Srfe | Self::Srfes | Self::Mrfe | Self::Srbe)
+        matches!(
+            self,
+            Self::Auto | Self::Srfe | Self::Srfes | Self::Mrfe | Self::Srbe
+        )
     }
 }
 
@@ -162,6 +170,8 @@ pub struct Time {
     /// Whether the model has yet to call [`Context::settle_steps`]. Until then `dt`, `accuracy`,
     /// `steps` and `end` mean nothing.
     pub awaits_steps: bool,
+    /// A fixed step that would be stable and accurate, if the model has worked one out.
+    pub suggested_dt: Option<f64>,
 }
 
 impl Time {
@@ -171,7 +181,7 @@ impl Time {
         model: &Abilities,
         context: &mut Context,
     ) -> Result<(), Diagnostic> {
-        let method = read_method(section, model)?;
+        let method = read_method(section, model, context.format)?;
         let is_even = !method.is_adaptive() && !model.stops_at_events;
         let mut time = Self {
             method,
@@ -220,14 +230,13 @@ impl Time {
         size: f64,
     ) -> Result<Self, Diagnostic> {
         let mut time = context.time;
-        let max_dt = if context.has_rate_formulas {
+        let max_dt = if context.has_rate_formulas || time.method == Method::Auto {
             tidy(FORMULA_STEP * time.relaxation)
         } else {
             f64::INFINITY
         };
-        let dt = tidy(time.relaxation * round_down(longest_dt.min(max_dt) / time.relaxation));
         let keys = [
-            context.derived(&DT, dt),
+            context.derived(&DT, time.round_step(longest_dt.min(max_dt))),
             context.derived(&MAX_DT, max_dt),
             context.scaled(&ACCURACY, size),
         ];
@@ -236,6 +245,11 @@ impl Time {
         time.read_stop(section)?;
         time.awaits_steps = false;
         Ok(time)
+    }
+
+    /// The longest round step that is at most `dt`, and at most the relaxation time.
+    pub(super) fn round_step(&self, dt: f64) -> f64 {
+        tidy(self.relaxation * round_down(dt / self.relaxation))
     }
 
     /// Reads the length of steps, from the keys `dt`, `max_dt` and `accuracy` with their defaults.
@@ -343,12 +357,19 @@ fn round_down(step: f64) -> f64 {
     candidates.find(|&round| round <= step).unwrap_or(decade)
 }
 
-/// Reads the method. Without a `dt` the default is `srfe`, if the scene or the model suggests it.
-fn read_method(section: &mut Section, model: &Abilities) -> Result<Method, Diagnostic> {
-    let is_adaptive = !section.holds(&DT)
-        && model.methods.contains(&Method::Srfe)
-        && (model.stops_at_events || section.holds(&ACCURACY));
-    let default = if is_adaptive {
+/// Reads the method. Without a `dt` the default is `auto` in format 2, where the model has it. Else
+/// it is `srfe`, if the scene or the model suggests that.
+fn read_method(
+    section: &mut Section,
+    model: &Abilities,
+    format: SceneFormat,
+) -> Result<Method, Diagnostic> {
+    let has = |method| model.methods.contains(&method);
+    let default = if section.holds(&DT) {
+        Method::Euler
+    } else if format == SceneFormat::Two && has(Method::Auto) {
+        Method::Auto
+    } else if has(Method::Srfe) && (model.stops_at_events || section.holds(&ACCURACY)) {
         Method::Srfe
     } else {
         Method::Euler
@@ -378,7 +399,10 @@ fn unused_key_warnings(
         (TOLERANCE, Method::Fire),
     ];
     let mut warnings = Vec::new();
-    for (key, owner) in owners {
+    for (key, mut owner) in owners {
+        if owner == Method::Srfe && model.methods.contains(&Method::Auto) {
+            owner = Method::Auto;
+        }
         if model.methods.contains(&owner) && section.is_unread(&key) {
             let message = format!("the method `{}` does not use `{}`", method.name(), key.name);
             let help = format!("remove it, or set `method` to \"{}\"", owner.name());

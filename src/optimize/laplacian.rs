@@ -1,12 +1,14 @@
-//! A weighted graph Laplacian plus a diagonal, and its solution by preconditioned conjugate gradients.
+//! A weighted graph Laplacian plus a diagonal.
+
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::multigrid::{self, Coarser};
+
 /// Rows that are worth a task of their own. Sums go chunk by chunk, so they do not depend on the threads.
 const CHUNK: usize = 1024;
-/// Conjugate gradients stop after so many iterations, even if a residual is still too large.
-const MAX_ITERATIONS: usize = 1000;
 /// The plane between the two halves of a ball has this share of the ball's surface.
 const CUT_SHARE: f32 = 0.25;
 
@@ -19,6 +21,9 @@ pub struct Laplacian {
     starts: Vec<usize>,
     /// The column and the weight of each edge, row by row.
     links: Vec<(u32, f32)>,
+    /// The next level of the preconditioner, from the first solve on.
+    #[serde(skip)]
+    coarser: OnceLock<Option<Box<Coarser>>>,
 }
 
 impl Laplacian {
@@ -45,6 +50,7 @@ impl Laplacian {
             diagonal,
             starts,
             links,
+            coarser: OnceLock::new(),
         }
     }
 
@@ -66,7 +72,13 @@ impl Laplacian {
         std::iter::once((row, self.diagonal[row])).chain(self.links(row).iter().map(entry))
     }
 
-    fn links(&self, row: usize) -> &[(u32, f32)] {
+    /// The next level of the preconditioner, if there is one.
+    pub(super) fn coarser(&self) -> Option<&Coarser> {
+        self.coarser.get_or_init(|| Coarser::of(self)).as_deref()
+    }
+
+    /// The column and the weight of each edge of a row.
+    pub(super) fn links(&self, row: usize) -> &[(u32, f32)] {
         &self.links[self.starts[row]..self.starts[row + 1]]
     }
 
@@ -75,7 +87,7 @@ impl Laplacian {
         let mut part = Self {
             diagonal: rows.iter().map(|&row| self.diagonal[row]).collect(),
             starts: vec![0],
-            links: Vec::new(),
+            ..Self::default()
         };
         for &row in rows {
             let kept = |&(column, weight): &(u32, f32)| {
@@ -99,9 +111,9 @@ impl Laplacian {
         }
         let share = |old: usize| if new_rows[old][1].is_some() { 0.5 } else { 1.0 };
         let mut next = Self {
-            diagonal: Vec::new(),
             starts: vec![0],
             links: Vec::with_capacity(self.links.len() * 11 / 10),
+            ..Self::default()
         };
         for (row, origin) in (0..).zip(origins) {
             let diagonal = match *origin {
@@ -148,6 +160,9 @@ impl Laplacian {
             }
             energy
         };
+        if product.len() <= CHUNK {
+            return chunk((0, product));
+        }
         product
             .par_chunks_mut(CHUNK)
             .enumerate()
@@ -159,42 +174,8 @@ impl Laplacian {
 
     /// The x for which the matrix times x is `residual`, to within each row's `allowance`. The matrix must be positive
     /// definite.
-    pub fn solve(&self, mut residual: Vec<f64>, allowance: &[f64]) -> Vec<f64> {
-        let rows = residual.len();
-        let inverse: Vec<f64> = self.diagonal.iter().map(|entry| entry.recip()).collect();
-        let mut x = vec![0.0; rows];
-        let mut direction = vec![0.0; rows];
-        let mut product = vec![0.0; rows];
-        let mut last = f64::MAX;
-        for iteration in 0..MAX_ITERATIONS {
-            let size: f64 = residual
-                .iter()
-                .zip(&inverse)
-                .map(|(residual, inverse)| residual * residual * inverse)
-                .sum();
-            let is_close = || {
-                residual
-                    .iter()
-                    .zip(allowance)
-                    .all(|(residual, allowance)| residual.abs() <= *allowance)
-            };
-            if size == 0.0 || iteration > 0 && is_close() {
-                break;
-            }
-            let conjugation = size / std::mem::replace(&mut last, size);
-            for ((direction, residual), inverse) in
-                direction.iter_mut().zip(&residual).zip(&inverse)
-            {
-                *direction = residual * inverse + conjugation * *direction;
-            }
-            let length = size / self.multiply(&direction, &mut product);
-            for (x, direction) in x.iter_mut().zip(&direction) {
-                *x += length * direction;
-            }
-            for (residual, product) in residual.iter_mut().zip(&product) {
-                *residual -= length * product;
-            }
-        }
+    pub fn solve(&self, residual: Vec<f64>, allowance: &[f64]) -> Vec<f64> {
+        let (x, _) = multigrid::solve(self, residual, allowance);
         x
     }
 }

@@ -8,6 +8,7 @@ mod cauchy;
 mod laplacian;
 mod line_search;
 mod memory;
+mod multigrid;
 mod subspace;
 
 use argmin::core::{Error, IterState, KV, Problem, Solver, State, TerminationReason};

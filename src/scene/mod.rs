@@ -223,6 +223,13 @@ impl Scene {
         self.steps().is_none().then_some(self.time.end)
     }
 
+    /// If the scene fixes its step: that, and the longest that its first state suggests as stable
+    /// and accurate.
+    pub fn fixed_and_suggested_dt(&self) -> Option<[f64; 2]> {
+        let suggested = self.time.suggested_dt?;
+        (!self.time.method.is_adaptive()).then_some([self.time.dt, suggested])
+    }
+
     /// How large a run will be.
     pub fn size(&self) -> Size {
         self.setup.size(&self.output)

@@ -8,7 +8,7 @@ use crate::cells::properties::{
     MAX_VOLUME, MIN_VOLUME, Property,
 };
 use crate::config::Format::{Contacts, Csv, Npy, Off, Ply, Png, Tif, Vertices, Vti, Vtp};
-use crate::config::Method::{Euler, Fire, Langevin, Mrfe, Srbe, Srfe, Srfes, Verlet};
+use crate::config::Method::{Auto, Euler, Fire, Langevin, Mrfe, Srbe, Srfe, Srfes, Verlet};
 use crate::config::key::{Key, Keys};
 use crate::config::{
     Abilities, Context, Output, Range, Section, defaults, expression, keys as shared,
@@ -92,7 +92,7 @@ const LAGUERRE: Model = Model {
     abilities: Abilities {
         formats: &[Vti, Tif, Npy, Vtp, Ply, Png, Contacts, Csv],
         usual_formats: &[Vti, Vtp, Png],
-        methods: &[Euler, Srfe],
+        methods: &[Euler, Auto, Srfe],
         stops_at_events: false,
     },
     life: Conventions {
@@ -193,7 +193,7 @@ const VORONOI: Model = Model {
     keys: tiling::keys::VORONOI,
     abilities: Abilities {
         formats: &[Vtp, Png, Contacts, Csv],
-        methods: &[Euler, Langevin, Verlet, Fire, Srfe],
+        methods: &[Euler, Auto, Langevin, Verlet, Fire, Srfe],
         ..POINTS
     },
     life: Conventions {

@@ -137,6 +137,8 @@ impl State {
             }
         }
 
+        self.life
+            .shorten(&mut self.cells, &mut *self.mechanics, &mut step)?;
         let most = goal.steps.min(scene.time.steps) - done;
         let horizon = self.life.horizon(&self.cells, &mut step, most);
         let advanced = self.mechanics.advance(&mut self.cells, step, horizon)?;

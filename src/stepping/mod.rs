@@ -1,12 +1,14 @@
 //! Time steps for any model that gives a velocity.
 
 mod adaptive;
+mod control;
 mod implicit;
 mod pace;
 
 use glam::DVec3;
 
 pub use self::adaptive::{Descent, Flow, Start, Taken, accurate_dt, largest, moved};
+pub use self::control::{Changes, Control};
 pub use self::pace::{Evaluations, Pace};
 use crate::random::Stream;
 
@@ -97,11 +99,49 @@ impl Step {
             + self.stream("diffusion", id).normal_vector(dimension)
                 * (2.0 * diffusion * self.dt).sqrt()
     }
+
+    /// The same, with the mean of this step's noise and the next one's (Leimkuhler and Matthews,
+    /// 2013). A point on a spring then has its true variance at any stable step, where
+    /// Euler-Maruyama's grows without bound toward the limit. Free points spread as fast.
+    pub fn averaged_displacement(
+        &self,
+        id: u32,
+        velocity: DVec3,
+        diffusion: f64,
+        dimension: usize,
+    ) -> DVec3 {
+        let next = Self {
+            number: self.number + 1,
+            ..*self
+        };
+        let [own, next] =
+            [self, &next].map(|step| step.displacement(id, velocity, diffusion, dimension));
+        own.midpoint(next)
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn averaged_noise_gives_a_spring_its_variance_near_the_limit_of_stability() {
+        let mut x = DVec3::ZERO;
+        let mut squares = 0.0;
+        let steps = 40_000;
+        for number in 1..=steps {
+            let step = Step {
+                seed: 1,
+                number,
+                dt: 1.8,
+                span: None,
+            };
+            x += step.averaged_displacement(1, -x, 0.3, 3);
+            squares += x.length_squared();
+        }
+        let variance = squares / (3.0 * steps as f64);
+        assert!((variance / 0.3 - 1.0).abs() < 0.02, "{variance}");
+    }
 
     #[test]
     fn free_particles_drift_and_spread_as_theory_says() {

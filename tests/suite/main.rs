@@ -3,6 +3,7 @@
 mod bench;
 mod centers;
 mod checks;
+mod chosen_steps;
 mod commands;
 mod domains;
 mod expressions;
@@ -25,6 +26,7 @@ mod panics;
 mod pictures;
 mod reports;
 mod robustness;
+mod rows;
 mod scenes;
 mod solver;
 #[path = "../support/mod.rs"]

@@ -51,6 +51,11 @@ impl Forces<'_> {
         cells.map(|cell| self.response(cell)).collect()
     }
 
+    /// The velocity that the shape of its region gives a cell's seed (L/T).
+    pub fn of_shape(&self, cell: usize) -> DVec3 {
+        self.response(cell).velocity(&self.regions[cell])
+    }
+
     /// The velocity that its surroundings give each cell's seed (L/T).
     pub fn velocities(&self) -> Vec<DVec3> {
         let responses = self.responses();

@@ -22,6 +22,7 @@ use super::tessellation::{Tessellator, quadrature};
 use super::watch::Streaks;
 use crate::cells::variables::Subject;
 use crate::cells::{Body, Cells, DivisionAxis, Site};
+use crate::config::Method;
 use crate::error::{Error, Result, brief};
 use crate::formats::sections::Sections;
 use crate::frame::Frame;
@@ -324,20 +325,26 @@ impl Laguerre {
 impl Mechanics for Laguerre {
     fn advance(&mut self, _table: &mut Cells, step: Step, _horizon: Horizon) -> Result<Advanced> {
         let step = if step.span.is_some() {
-            self.pacing
-                .choose(step, &self.cells, &self.velocities, &self.settings)?
+            let mut pacing = std::mem::take(&mut self.pacing);
+            let chosen = pacing.choose(step, &self.forces(), &self.velocities);
+            self.pacing = pacing;
+            chosen?
         } else {
             step
         };
         self.watch_step(step);
         let domain = &self.settings.grid.domain;
+        let displace = match self.settings.time.method {
+            Method::Auto => Step::averaged_displacement,
+            _ => Step::displacement,
+        };
         // Moves a cell. Returns its id and the distance in radii, if that is more than one.
         let move_cell = |(row, cell): (usize, &mut Cell)| {
             let velocity = self.velocities[row];
             let region = &self.regions[row];
             let motion = &self.settings.rules_of(cell).motion;
             let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
-            let displacement = step.displacement(cell.id, velocity, diffusion, domain.dimension);
+            let displacement = displace(&step, cell.id, velocity, diffusion, domain.dimension);
             let seed = self.settings.slide(cell, displacement).end;
             cell.traveled +=
                 displacement + domain.nearest_image(seed - cell.cost.seed - displacement);

@@ -12,6 +12,7 @@ use super::settings::Settings;
 use super::solver;
 use super::tessellation::Tessellator;
 use crate::cells::Cells;
+use crate::config::Method;
 use crate::error::Result;
 use crate::formats::sections::{Label, Sections, require};
 use crate::mechanics::STEPS;
@@ -24,6 +25,8 @@ const SOLVER_MEMORY: Label = Label::new("laguerre.solver_memory", 1);
 const SOLVER_RECORD: Label = Label::new("laguerre.solver_record", 1);
 /// The checkpoint's section for what the next adaptive step is estimated from.
 const STEP_BEFORE: Label = Label::new("laguerre.step_before", 1);
+/// The checkpoint's section for the same under the method `auto`.
+const AUTO: Label = Label::new("laguerre.auto", 1);
 
 /// The contents of a checkpoint's section `laguerre`.
 #[derive(Serialize, Deserialize)]
@@ -45,6 +48,9 @@ impl Laguerre {
         sections.put(SOLVER_MEMORY, &self.memory);
         sections.put(SOLVER_RECORD, &self.record);
         sections.put(STEP_BEFORE, &self.pacing.before);
+        if self.settings.time.method == Method::Auto {
+            sections.put(AUTO, &self.pacing.auto);
+        }
         sections.put(STEPS, &self.pacing.pace);
     }
 
@@ -76,6 +82,10 @@ impl Laguerre {
             velocities: saved.velocities,
             pacing: Pacing {
                 before: sections.take(STEP_BEFORE)?,
+                auto: match settings.time.method {
+                    Method::Auto => sections.take(AUTO)?,
+                    _ => Default::default(),
+                },
                 pace: sections.take(STEPS)?,
             },
             memory: sections.take(SOLVER_MEMORY)?,
@@ -87,7 +97,8 @@ impl Laguerre {
         require(laguerre.memory.is_sound(), "the solver's memory")?;
         let before = laguerre.pacing.before.as_ref();
         require(
-            before.is_none_or(|before| before.velocities.len() == table.rows()),
+            before.is_none_or(|before| before.velocities.len() == table.rows())
+                && laguerre.pacing.auto.is_sound(),
             "the step before",
         )?;
         let Self {

@@ -14,8 +14,8 @@ use super::settings::Settings;
 use super::sizes::{self, Sizes};
 use super::solver::{FULL_WITHIN, Solver};
 use super::tension::Tensions;
-use super::tessellation::cpu::CpuTessellator;
 use super::tessellation::gpu::GpuTessellator;
+use super::tessellation::rows::RowTessellator;
 use super::tessellation::{Options, Tessellator};
 use super::{columns, keys, pacing, stability};
 use crate::backend::Engine;
@@ -465,7 +465,7 @@ fn tessellator(settings: &Settings, engine: &Engine) -> Result<Box<dyn Tessellat
         corrects_volumes: settings.solver.corrects_volumes,
     };
     Ok(match engine {
-        Engine::Cpu(level) => Box::new(CpuTessellator::new(grid, options, *level)),
+        Engine::Cpu(level) => Box::new(RowTessellator::new(grid, options, *level)),
         Engine::Gpu { device, .. } => Box::new(GpuTessellator::new(grid, options, device)?),
     })
 }

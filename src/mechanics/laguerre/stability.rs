@@ -7,6 +7,7 @@ use super::costs::{Costs, Lone};
 use super::settings::Settings;
 use crate::cells::variables::Subject;
 use crate::cells::{Catalog, Cells};
+use crate::geometry::Domain;
 
 /// The longest default step, as a share of `time.relaxation`.
 const MAX_SHARE: f64 = 0.1;
@@ -33,17 +34,22 @@ fn settling_time<'a>(cells: impl Iterator<Item = (&'a Cell, f64)>, settings: &Se
     let mut smallest = f64::MAX;
     for (cell, stiffness) in cells {
         let radius = cell.radius;
-        let shape = domain.ball_volume(1.0) * cell.cost.aspect.max(cell.cost.aspect.recip());
-        let of_volume = cell.mobility * stiffness * shape / radius;
         let of_tether = cell.tether * cell.tension_rate(domain);
         let of_wall =
             WALL_STIFFNESS * cell.wall_pressure * radius.powi(domain.dimension as i32 - 2);
-        fastest = fastest.max(of_volume + cell.centering / radius + of_tether + of_wall);
+        fastest = fastest.max(centering_rate(cell, stiffness, domain) + of_tether + of_wall);
         smallest = smallest.min(radius);
     }
     let tensions = settings.tensions.as_ref();
     let of_surfaces = tensions.map_or(0.0, |tensions| tensions.fastest_rate(smallest, domain));
     (fastest + of_surfaces).recip()
+}
+
+/// The rate at which `mobility` and `centering` bring a seed to its centroid, if that stays where it
+/// is (1/T). No motion that they cause is faster.
+pub fn centering_rate(cell: &Cell, stiffness: f64, domain: &Domain) -> f64 {
+    let shape = domain.ball_volume(1.0) * cell.cost.aspect.max(cell.cost.aspect.recip());
+    (cell.mobility * stiffness * shape + cell.centering) / cell.radius
 }
 
 /// The default step of a scene that starts with these cells, which are the rows of `table`. Cells
@@ -102,7 +108,7 @@ fn later_cells(catalog: &Catalog, settings: &Settings, radius: f64) -> Vec<Cell>
 }
 
 /// The longest step that follows a cell's own motion at this speed, and its noise.
-fn dt_of_motion(cell: &Cell, speed: f64) -> f64 {
+pub fn dt_of_motion(cell: &Cell, speed: f64) -> f64 {
     let of_drift = MAX_DRIFT * cell.radius / speed;
     let of_jitter = (MAX_JITTER * cell.radius).powi(2) / (2.0 * cell.diffusion);
     let of_turn = MAX_TURN / (2.0 * cell.rotational_diffusion);

@@ -64,7 +64,8 @@ struct Window {
 }
 
 impl Tiling {
-    fn limit(&self) -> Limit {
+    /// The longest step that the present cells allow.
+    pub(super) fn limit(&self) -> Limit {
         let conditions = Conditions {
             method: self.settings.time.method,
             temperature: self.settings.medium.temperature,

@@ -11,6 +11,8 @@ const AREA_CURVATURE: f64 = 6.0;
 const PERIMETER_CURVATURE: f64 = 36.0;
 /// The step times that curvature. Euler's method is stable up to 2, and does not overshoot up to 1.
 const OVERDAMPED_STEP: f64 = 0.5;
+/// The same for steps that choose their length, and so are shorter where that is needed.
+const CHOSEN_STEP: f64 = 1.0;
 /// With mass: the step times the stiffest mode's angular frequency.
 const INERTIAL_STEP: f64 = 0.1;
 /// A step moves a point by at most this share of the cells' size, which is half the default `min_edge`.
@@ -73,10 +75,10 @@ impl Conditions<'_> {
         // The time in which a unit of force, per unit of length, moves a point by that length.
         let time = |ratio: f64| if has_mass { ratio.sqrt() } else { ratio };
         let response_time = time(over(1.0, by_area + by_perimeter));
-        let share = if has_mass {
-            INERTIAL_STEP
-        } else {
-            OVERDAMPED_STEP
+        let share = match self.method {
+            _ if has_mass => INERTIAL_STEP,
+            Method::Auto => CHOSEN_STEP,
+            _ => OVERDAMPED_STEP,
         };
         let reach = MOVE_SHARE * (self.box_area / cells.len() as f64).sqrt();
         let turning = largest(&|cell| cell.rotational_diffusion * f64::from(cell.speed != 0.0));

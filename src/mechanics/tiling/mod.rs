@@ -12,6 +12,7 @@ mod measures;
 mod mesh;
 mod model;
 mod motion;
+mod pacing;
 mod population;
 mod scales;
 mod setup;

@@ -8,6 +8,7 @@ use glam::DVec2;
 use super::advice::Watch;
 use super::cell::{Cell, CellColumns, Load};
 use super::motion::{Medium, Motion};
+use super::pacing::Pacing;
 use super::state::{FlipRules, State, Topology};
 use super::vertex::{self, Vertex};
 use super::voronoi::{self, Voronoi};
@@ -20,7 +21,7 @@ use crate::frame::Frame;
 use crate::geometry::{Domain, Twins, polygon, spatial_order};
 use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, STEPS, Slots, Warnings};
 use crate::parallel;
-use crate::stepping::{Evaluations, Pace, Step};
+use crate::stepping::{Evaluations, Pace, Step, Taken};
 
 /// Steps between two sorts of the cells in memory.
 const SORT_STEPS: u64 = 200;
@@ -33,6 +34,7 @@ const FIRE_REST_DIVISOR: u64 = 4;
 
 const TILING: Label = Label::new("tiling", 1);
 const FIRE: Label = Label::new("tiling.fire", 1);
+const AUTO: Label = Label::new("tiling.auto", 1);
 
 /// What a scene fixes for a run of a tiling.
 pub struct Settings {
@@ -67,6 +69,7 @@ pub struct Tiling {
     pub(super) now: f64,
     slots: Slots,
     pace: Pace,
+    pub(super) pacing: Pacing,
     pub(super) watch: Watch,
     pub(super) warnings: Warnings,
 }
@@ -116,6 +119,10 @@ impl Tiling {
         };
         tiling.motion.fire = sections.take(FIRE)?;
         require(tiling.motion.is_sound(), "the minimization")?;
+        if tiling.settings.time.method == Method::Auto {
+            tiling.pacing = sections.take(AUTO)?;
+            require(tiling.pacing.is_sound(), "the step before")?;
+        }
         Ok(tiling)
     }
 
@@ -128,6 +135,7 @@ impl Tiling {
             now: 0.0,
             slots: Slots::default(),
             pace: Pace::default(),
+            pacing: Pacing::default(),
             watch: Watch::default(),
             warnings: Warnings::default(),
         }
@@ -156,18 +164,34 @@ impl Tiling {
     }
 
     /// Moves the points, and returns the step with the length that it had.
-    fn move_points(&mut self, step: Step) -> Result<Step> {
-        if self.settings.time.method != Method::Srfe {
-            self.check_oscillation(step);
-            let leapers = self.motion.drift(&*self.topology, &mut self.state, step);
-            return self.check_leaps(&leapers, step).map(|()| step);
+    fn move_points(&mut self, mut step: Step) -> Result<Step> {
+        match self.settings.time.method {
+            Method::Srfe => {
+                let taken = self
+                    .motion
+                    .adapt(&mut *self.topology, &mut self.state, step);
+                // One pass for the velocities, and one for their change.
+                return self.record(step, taken, 2.0);
+            }
+            Method::Auto => {
+                let taken = Taken {
+                    dt: self.choose_dt(step),
+                    ..Taken::default()
+                };
+                step = self.record(step, taken, 1.0)?;
+            }
+            _ => {}
         }
-        let taken = self
-            .motion
-            .adapt(&mut *self.topology, &mut self.state, step);
-        // One pass for the velocities, and one for their change.
+        self.check_oscillation(step);
+        let leapers = self.motion.drift(&*self.topology, &mut self.state, step);
+        self.check_leaps(&leapers, step).map(|()| step)
+    }
+
+    /// Lists a step that chose its length and took so many passes for `forces`, and returns it with
+    /// that length.
+    fn record(&mut self, step: Step, taken: Taken, forces: f64) -> Result<Step> {
         let evaluations = Evaluations {
-            forces: 2.0,
+            forces,
             jacobians: 0.0,
         };
         match self.pace.record(step, taken, evaluations) {
@@ -401,6 +425,9 @@ impl Mechanics for Tiling {
         sections.put(TILING, &(&self.state, self.now));
         sections.put(FIRE, &self.motion.fire);
         sections.put(STEPS, &self.pace);
+        if self.settings.time.method == Method::Auto {
+            sections.put(AUTO, &self.pacing);
+        }
         self.topology.save(sections);
         Ok(())
     }

@@ -3,6 +3,7 @@
 //! | `time.method` | Law |
 //! |---|---|
 //! | `euler` | dx = (F + v₀ n) dt + √(2D) dB |
+//! | `auto` | The same, in steps that choose their length |
 //! | `langevin` | dv = (F − c (v − v₀ n)) dt + √(2cT) dB, split as BAOAB (Leimkuhler and Matthews 2013) |
 //! | `verlet` | The same with c = 0, which is velocity Verlet |
 //! | `fire` | Bitzek and others (2006), with a floor on the step |
@@ -183,7 +184,7 @@ impl Motion {
             .sqrt()
     }
 
-    /// Moves the points by a fixed step, with the forces that they have. Returns those that went far.
+    /// Moves the points by a step of a known length, with the forces that they have. Returns those that went far.
     pub fn drift(&mut self, topology: &dyn Topology, state: &mut State, step: Step) -> Vec<usize> {
         let noise = Noise::new(step.seed, step.number, "diffusion");
         let dt = step.dt;
@@ -206,11 +207,18 @@ impl Motion {
                 is_far(state.bodies[body].velocity * dt)
             });
         }
+        let is_averaged = self.time.method == Method::Auto;
+        let next_noise = Noise::new(step.seed, step.number + 1, "diffusion");
         parallel::update_and_find(&mut state.points, |at, point| {
             let body = &state.bodies[at];
             let mut moved = (body.force + body.drive) * dt;
             if body.diffusion > 0.0 {
-                moved += noise.of(body.id).normal_pair() * (2.0 * body.diffusion * dt).sqrt();
+                let mut draw = noise.of(body.id).normal_pair();
+                if is_averaged {
+                    // `Step::averaged_displacement` gives the reason.
+                    draw = draw.midpoint(next_noise.of(body.id).normal_pair());
+                }
+                moved += draw * (2.0 * body.diffusion * dt).sqrt();
             }
             *point += body.free(moved);
             is_far(body.free(moved))

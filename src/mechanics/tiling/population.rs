@@ -113,17 +113,17 @@ fn check_method(population: &mut Population, draft: &Draft) -> Result<(), Diagno
         (
             keys::DIFFUSION,
             first_active(&keys::DIFFUSION),
-            &[Method::Euler],
+            &[Method::Euler, Method::Auto],
         ),
         (
             keys::SPEED,
             first_active(&keys::SPEED),
-            &[Method::Euler, Method::Langevin, Method::Srfe],
+            &[Method::Euler, Method::Auto, Method::Langevin, Method::Srfe],
         ),
         (
             keys::ROTATIONAL_DIFFUSION,
             first_turning(),
-            &[Method::Euler, Method::Langevin],
+            &[Method::Euler, Method::Auto, Method::Langevin],
         ),
     ];
     for (key, cell, methods) in uses {

@@ -215,18 +215,16 @@ impl Reader for TilingReader {
         let medium = root
             .table(&keys::MEDIUM)
             .section(|section| Medium::read(section, context))?;
-        if context.time.awaits_steps {
-            later_cells.extend(entrants.iter().flatten());
-            let limit = Conditions {
-                method: context.time.method,
-                temperature: medium.temperature,
-                tensions: &tensions,
-                box_area: domain.size.truncate().element_product(),
-            }
-            .limit(&cells, &later_cells);
-            let dt = limit.dt.min(limits::for_life_cycle(catalog));
-            context.settle_steps(root, dt, mean_area.sqrt())?;
+        later_cells.extend(entrants.iter().flatten());
+        let limit = Conditions {
+            method: context.time.method,
+            temperature: medium.temperature,
+            tensions: &tensions,
+            box_area: domain.size.truncate().element_product(),
         }
+        .limit(&cells, &later_cells);
+        let dt = limit.dt.min(limits::for_life_cycle(catalog));
+        context.settle_steps(root, dt, mean_area.sqrt())?;
         let settings = Settings {
             domain,
             time: context.time,

@@ -19,7 +19,8 @@ pub struct MovingPoint {
     pub force: DVec2,
     /// The velocity of self-propulsion.
     pub drive: DVec2,
-    /// The velocity, under the methods that have inertia and under FIRE.
+    /// The velocity, under the methods that have inertia and under FIRE. Under `auto`, that of the
+    /// latest step.
     pub velocity: DVec2,
     /// The coefficient of translational diffusion.
     pub diffusion: f64,

@@ -24,11 +24,17 @@ pub const TINY_SQUARE: f32 = 1e-30;
 pub struct Edge(u32);
 
 impl Edge {
-    /// Appends the edge in `direction` from each of some voxels of the brick at `corner`.
+    /// The edge from a voxel in a direction.
     #[inline(always)]
-    pub fn list(voxels: Voxels, corner: [usize; 3], direction: usize, edges: &mut Vec<Self>) {
-        let [x, y, z] = corner.map(|whole| whole as u32 + 1);
-        let first = x | y << 8 | z << 16 | (direction as u32) << 24;
+    pub fn new(voxel: [usize; 3], direction: usize) -> Self {
+        let [x, y, z] = voxel.map(|whole| whole as u32 + 1);
+        Self(x | y << 8 | z << 16 | (direction as u32) << 24)
+    }
+
+    /// Appends the edge in `direction` from each of some voxels of a brick.
+    #[inline(always)]
+    pub fn list(voxels: Voxels, direction: usize, edges: &mut Vec<Self>) {
+        let Self(first) = Self::new([0; 3], direction);
         let side = BRICK as u32;
         for (layer, mut bits) in (0..).zip(voxels.0) {
             while bits != 0 {
@@ -41,7 +47,7 @@ impl Edge {
         }
     }
 
-    /// The voxel that the edge starts from, unless the edge has been reversed.
+    /// The voxel that the edge starts from, which must not lie before the origin.
     #[inline(always)]
     pub fn voxel(self) -> [usize; 3] {
         let [x, y, z, _] = self.0.to_le_bytes();

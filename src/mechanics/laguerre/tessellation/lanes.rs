@@ -1,6 +1,6 @@
-//! A brick's coordinates, laid out for SIMD.
+//! Lays a brick's coordinates, and the numbers of several cells, out for SIMD.
 
-use fearless_simd::{f32x8, f32x16, prelude::*};
+use fearless_simd::{f32x4, f32x8, f32x16, prelude::*};
 
 use super::Site;
 use super::brick::{BRICK, Layout};
@@ -60,4 +60,40 @@ impl<S: Simd> Lanes<S> {
             _ => f32x16::splat(self.x.token(), self.zs[vector / ROW_PAIRS % BRICK]),
         }
     }
+}
+
+/// Four numbers of each of eight items, as four vectors.
+#[inline(always)]
+pub fn fetch<S: Simd, T>(
+    simd: S,
+    items: &[&T; 8],
+    numbers: impl Fn(&T) -> &[f32; 4],
+) -> [f32x8<S>; 4] {
+    let mut rows = [f32x8::splat(simd, 0.0); 4];
+    for (lane, row) in rows.iter_mut().enumerate() {
+        let first = f32x4::load_array_ref(simd, numbers(items[lane]));
+        let second = f32x4::load_array_ref(simd, numbers(items[lane + 4]));
+        *row = first.combine(second);
+    }
+    transposed(rows)
+}
+
+/// Transposes the lower halves of four vectors as a matrix, and likewise their upper halves.
+#[inline(always)]
+pub fn transposed<S: Simd>([a, b, c, d]: [f32x8<S>; 4]) -> [f32x8<S>; 4] {
+    let [ac_low, ac_high] = interleaved(a, c);
+    let [bd_low, bd_high] = interleaved(b, d);
+    let [first, second] = interleaved(ac_low, bd_low);
+    let [third, fourth] = interleaved(ac_high, bd_high);
+    [first, second, third, fourth]
+}
+
+/// The lanes of two vectors in turns, within each half. The compiler makes one shuffle of each
+/// result. Vectors that are built lane by lane instead take it several times as many.
+#[inline(always)]
+fn interleaved<S: Simd>(a: f32x8<S>, b: f32x8<S>) -> [f32x8<S>; 2] {
+    let (low, high) = a.interleave(b);
+    let (first, second) = low.split();
+    let (third, fourth) = high.split();
+    [first.combine(third), second.combine(fourth)]
 }

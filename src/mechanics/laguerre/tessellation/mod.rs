@@ -17,6 +17,7 @@ pub mod gpu;
 mod lanes;
 mod problem;
 pub mod quadrature;
+pub mod rows;
 mod shape_distance;
 mod side;
 mod site;

@@ -68,11 +68,12 @@ pub struct Side<'a> {
     /// The cost.
     pub site: &'a Site,
     inputs: &'a PassInputs<'a>,
-    potential: f32,
+    /// The potential.
+    pub potential: f32,
     /// The voxel that points are given from.
     origin: [f32; 3],
     /// The offset of that voxel from an image of the seed.
-    corner: [f32; 3],
+    pub corner: [f32; 3],
     /// Whether the nearest image of the seed may change among the points.
     changes_image: bool,
     /// Whether the cost is quadratic with no mixed terms, as a sphere's is.

@@ -2,61 +2,85 @@
 
 use fearless_simd::dispatch;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
 
+use super::super::brick::BLOCK;
+use super::super::cull::child_origin;
 use super::super::{Boundary, Contact, Other};
-use super::crossings::{Adder, Part};
-use super::{Block, CpuTessellator};
+use super::crossings::Part;
+use super::octant::Octant;
+use super::{BLOCKS_A_TASK, CpuTessellator};
 
-/// The boundary of every cell after the latest pass, and the contacts if they are asked for.
-pub fn of_all(tessellator: &CpuTessellator, with_contacts: bool) -> (Vec<Boundary>, Vec<Contact>) {
-    let by_block: Vec<_> = tessellator
-        .occupied()
-        .map(|(origin, _)| {
-            let adder = &mut tessellator.scratch().adder;
-            add_up_block(tessellator, origin, adder);
-            let contacts = adder.parts.iter().filter(|_| with_contacts);
-            let contacts: Vec<Contact> = contacts.map(|part| part.contact).collect();
-            (by_cell(&adder.parts), contacts)
-        })
+/// The cells whose contacts are merged in one task.
+const CELLS_A_TASK: usize = 512;
+
+/// What one block adds. A cell or a contact may come several times.
+#[derive(Default)]
+struct Found {
+    /// Each with the index of its cell.
+    boundaries: Vec<(usize, Boundary)>,
+    contacts: Vec<Contact>,
+}
+
+/// Which sums are wanted.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    /// The boundary of every cell.
+    pub boundaries: bool,
+    /// The contacts.
+    pub contacts: bool,
+}
+
+/// The boundary of every cell after the latest pass, and the contacts. A list that is not wanted
+/// means nothing.
+pub fn of_all(tessellator: &CpuTessellator, wanted: Wanted) -> (Vec<Boundary>, Vec<Contact>) {
+    let by_block: Vec<Found> = (0..tessellator.blocks.len())
+        .into_par_iter()
+        .with_max_len(BLOCKS_A_TASK)
+        .filter(|&index| tessellator.may_have_edges(index))
+        .map(|index| of_block(tessellator, index, wanted))
         .collect();
 
     // Always in the order of the blocks, so that the sums do not depend on the threads.
-    let mut boundaries = vec![Boundary::default(); tessellator.problem.sites.len()];
-    let mut contacts = Vec::new();
-    for (parts, more) in by_block {
-        for (cell, part) in parts {
-            boundaries[cell].add(&part);
-        }
-        contacts.extend(more);
+    let cells = tessellator.problem.sites.len();
+    let mut boundaries = vec![Boundary::default(); cells];
+    for (cell, part) in by_block.iter().flat_map(|found| &found.boundaries) {
+        boundaries[*cell].add(part);
     }
-    contacts.par_sort_by_key(Contact::key);
-    contacts.dedup_by(|next, kept| {
-        let is_same = next.key() == kept.key();
-        if is_same {
-            kept.add(next);
-        }
-        is_same
-    });
-    (boundaries, contacts)
+    (boundaries, merged_contacts(&by_block, cells))
 }
 
-/// Leaves the sums of the block at `origin` in `adder`.
-fn add_up_block(tessellator: &CpuTessellator, origin: [usize; 3], adder: &mut Adder) {
-    let inputs = &tessellator.problem.latest();
-    dispatch!(tessellator.level.token(), simd => {
-        adder.lists.clear();
-        for brick in 0..Block::BRICKS {
-            let corner = Block::brick_origin([0; 3], brick);
-            adder.lists.add_brick(tessellator, Block::brick_origin(origin, brick), corner);
+fn of_block(tessellator: &CpuTessellator, index: usize, wanted: Wanted) -> Found {
+    let scratch = &mut *tessellator.scratch();
+    let surveyor = &mut scratch.surveyor;
+    let parts = &mut scratch.crossings;
+    let block_origin = tessellator.problem.layout.block_origin(index);
+    let mut found = Found::default();
+    for octant in 0..8 {
+        let origin = child_origin(block_origin, BLOCK, octant);
+        dispatch!(tessellator.level.token(), simd => {
+            surveyor.parts(simd, tessellator, origin, parts);
+            if wanted.boundaries && !parts.is_empty() {
+                add_by_cell(parts, &surveyor.octant, &mut found.boundaries);
+            }
+        });
+        if wanted.contacts {
+            found.contacts.extend(parts.iter().map(|part| part.contact));
         }
-        adder.run::<_, true>(simd, inputs, origin);
-    });
+    }
+    found
 }
 
-/// What some parts add to the boundary of each cell that they touch, by its index.
-fn by_cell(parts: &[Part]) -> FxHashMap<usize, Boundary> {
-    let mut boundaries = FxHashMap::<usize, Boundary>::default();
+/// Appends what the parts of an octant add to the boundary of each of its cells.
+#[inline(always)]
+fn add_by_cell(parts: &[Part], octant: &Octant, boundaries: &mut Vec<(usize, Boundary)>) {
+    let first = boundaries.len();
+    // The slots of the medium and of walls stay empty, and add that to the first cell.
+    let cell_of = |&label: &u32| match Other::of(label) {
+        Other::Cell(cell) => (cell, Boundary::default()),
+        _ => (0, Boundary::default()),
+    };
+    boundaries.extend(octant.labels.iter().map(cell_of));
+    let by_slot = &mut boundaries[first..];
     for Part { contact, moments } in parts {
         let mut own = Boundary {
             moments: moments[0].map(f64::from),
@@ -66,17 +90,56 @@ fn by_cell(parts: &[Part]) -> FxHashMap<usize, Boundary> {
         match contact.other() {
             Other::Medium => {}
             Other::Wall(_) => own.wall_area = contact.area.into(),
-            Other::Cell(other) => {
+            Other::Cell(_) => {
                 own.contact_area = contact.area.into();
                 own.conductance = contact.conductance.into();
-                boundaries.entry(other).or_default().add(&Boundary {
+                by_slot[octant.slot(contact.other)].1.add(&Boundary {
                     moments: moments[1].map(f64::from),
                     push: -own.push,
                     ..own
                 });
             }
         }
-        boundaries.entry(contact.index()).or_default().add(&own);
+        by_slot[octant.slot(contact.cell)].1.add(&own);
     }
-    boundaries
+}
+
+/// The contacts of so many cells in order, each as the sum of its parts in the blocks.
+fn merged_contacts(by_block: &[Found], cells: usize) -> Vec<Contact> {
+    let parts = || by_block.iter().flat_map(|found| &found.contacts);
+    let Some(any) = parts().next() else {
+        return Vec::new();
+    };
+    // A counting sort by cell. Each cell's parts end where `ends` says, once all are placed.
+    let mut ends = vec![0; cells + 1];
+    for part in parts() {
+        ends[part.index() + 1] += 1;
+    }
+    for cell in 0..cells {
+        ends[cell + 1] += ends[cell];
+    }
+    let mut sorted = vec![any; ends[cells]];
+    for part in parts() {
+        sorted[ends[part.index()]] = part;
+        ends[part.index()] += 1;
+    }
+    let merge = |first: usize| {
+        let mut start = first.checked_sub(1).map_or(0, |before| ends[before]);
+        let mut merged: Vec<Contact> = Vec::with_capacity(8 * CELLS_A_TASK.min(cells));
+        for &end in &ends[first..cells.min(first + CELLS_A_TASK)] {
+            let earlier = merged.len();
+            for &part in &sorted[start..end] {
+                let own = &mut merged[earlier..];
+                match own.iter_mut().find(|contact| contact.other == part.other) {
+                    Some(contact) => contact.add(part),
+                    None => merged.push(*part),
+                }
+            }
+            merged[earlier..].sort_unstable_by_key(Contact::key);
+            start = end;
+        }
+        merged
+    };
+    let firsts = (0..cells).into_par_iter().step_by(CELLS_A_TASK);
+    firsts.map(merge).collect::<Vec<_>>().concat()
 }

@@ -1,15 +1,15 @@
-//! Adds up the crossings of some bricks. Its twin is `crossings.wgsl`, and `contact.rs` has the
-//! formulas.
+//! Adds up crossings of any costs and at walls, one pair of sides at a time. Its twin is
+//! `crossings.wgsl`, and `contact.rs` has the formulas.
 
 use fearless_simd::{f32x8, prelude::*};
 use glam::Vec3;
 
-use super::super::brick::BLOCK;
 use super::super::crossing::{Crossings, Edge, Edges, LANES, TINY_SQUARE};
 use super::super::cull::PassInputs;
 use super::super::side::{Side, Vectors, dot, moved, stretched, totals};
 use super::super::{AXIS_PAIRS, Contact, Other, Wall};
 use super::edges::{EdgeList, EdgeLists};
+use super::octant::SIDE;
 use crate::expression::Batch;
 
 /// What some crossings between a cell and one other side add up to.
@@ -90,7 +90,7 @@ impl Task<'_> {
         let origin = self.origin.map(|whole| whole as i32 as f32);
         let kind = Other::of(other);
         let is_cell = matches!(kind, Other::Cell(_));
-        let bounds = [Vec3::NEG_ONE, Vec3::splat(BLOCK as f32)];
+        let bounds = [Vec3::NEG_ONE, Vec3::splat(SIDE as f32)];
         let own = Side::new(self.inputs, cell, origin, bounds);
         let across = Side::new(self.inputs, if is_cell { other } else { 0 }, origin, bounds);
         let may_have_gaps = self.inputs.has_medium && kind != Other::Medium;
@@ -176,7 +176,8 @@ impl Task<'_> {
         if wall == Wall::Mask {
             for (lane, edge) in chunk.iter().enumerate() {
                 let voxel = edge.voxel();
-                let [x, y, z] = [0, 1, 2].map(|axis| self.origin[axis] + voxel[axis]);
+                let [x, y, z] =
+                    [0, 1, 2].map(|axis| (self.origin[axis] + voxel[axis]) % layout.shape[axis]);
                 let index = (z * layout.shape[1] + y) * layout.shape[0] + x;
                 let face = layout.wall_faces.find(index, edge.direction());
                 shares[lane] = face.share;

@@ -10,8 +10,12 @@ mod crossings;
 mod drift;
 mod edges;
 mod moments;
+mod octant;
+mod pairs;
 mod plan;
+mod quadratics;
 mod scan;
+mod surveyor;
 mod totals;
 mod volumes;
 
@@ -22,10 +26,11 @@ use fearless_simd::dispatch;
 use rayon::prelude::*;
 
 use self::block::{Block, Patch};
+use self::boundaries::Wanted;
 use self::plan::Plan;
 use self::totals::Totals;
 use self::volumes::Corrections;
-use super::brick::BRICK;
+use super::brick::{BLOCK, BRICK};
 use super::cull::{BlockLists, PassInputs};
 use super::problem::{MARGIN, Problem};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
@@ -114,6 +119,16 @@ impl CpuTessellator {
         totals
     }
 
+    /// Whether a block holds a cell, or one that follows it along an axis does.
+    fn may_have_edges(&self, index: usize) -> bool {
+        let layout = &self.problem.layout;
+        let origin = layout.block_origin(index);
+        let is_occupied = |index: usize| !self.blocks[index].0.patches.is_empty();
+        let mut next =
+            (0..layout.dimension).filter_map(|axis| layout.beside(origin, BLOCK, 2 * axis + 1));
+        is_occupied(index) || next.any(|origin| is_occupied(layout.block_index(origin)))
+    }
+
     /// The blocks that hold a cell, with their origins.
     fn occupied(&self) -> impl ParallelIterator<Item = ([usize; 3], &Block)> {
         let blocks = self
@@ -126,38 +141,8 @@ impl CpuTessellator {
         blocks.map(|(index, block)| (self.problem.layout.block_origin(index), block))
     }
 
-    /// Adds up the threads' totals after a pass. Those of a local pass are changes to the totals
-    /// before it. Returns the share of the occupied bricks that the pass assigned anew.
-    fn gather_totals(&mut self, is_local: bool, with_moments: bool) -> f64 {
-        let before = std::mem::take(&mut self.totals);
-        if is_local {
-            self.totals.counts = before.counts;
-            self.totals.moments = before.moments;
-        }
-        self.totals.prepare(self.problem.sites.len(), with_moments);
-        for scratch in &mut self.scratches {
-            let scratch = scratch.get_mut().unwrap_or_else(PoisonError::into_inner);
-            self.totals.absorb(&mut scratch.totals);
-        }
-        self.evaluations += self.totals.evaluations;
-        if is_local {
-            (self.totals.occupied as f64 / self.occupied.max(1) as f64).min(1.0)
-        } else {
-            self.occupied = self.totals.occupied;
-            1.0
-        }
-    }
-}
-
-impl Tessellator for CpuTessellator {
-    fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
-        self.problem.load(sites, slots, has_medium);
-        self.last_passes = std::mem::take(&mut self.passes);
-        self.was_measured = std::mem::take(&mut self.is_measured);
-        Ok(())
-    }
-
-    fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
+    /// A pass without its corrections.
+    pub(super) fn assign(&mut self, potentials: &[f32], with_sum: bool) -> Pass {
         let changed = self.problem.few_changes(potentials).filter(|_| !with_sum);
         let is_local = changed.is_some();
         let is_fresh = self.problem.renew(potentials);
@@ -221,16 +206,57 @@ impl Tessellator for CpuTessellator {
         } else {
             0.0
         };
-        Ok(Pass {
+        Pass {
             counts: self.totals.counts.clone(),
-            corrections: self.correct_volumes(),
+            corrections: Vec::new(),
             least_sum,
             share,
-        })
+        }
+    }
+
+    /// Adds up the threads' totals after a pass. Those of a local pass are changes to the totals
+    /// before it. Returns the share of the occupied bricks that the pass assigned anew.
+    fn gather_totals(&mut self, is_local: bool, with_moments: bool) -> f64 {
+        let before = std::mem::take(&mut self.totals);
+        if is_local {
+            self.totals.counts = before.counts;
+            self.totals.moments = before.moments;
+        }
+        self.totals.prepare(self.problem.sites.len(), with_moments);
+        for scratch in &mut self.scratches {
+            let scratch = scratch.get_mut().unwrap_or_else(PoisonError::into_inner);
+            self.totals.absorb(&mut scratch.totals);
+        }
+        self.evaluations += self.totals.evaluations;
+        if is_local {
+            (self.totals.occupied as f64 / self.occupied.max(1) as f64).min(1.0)
+        } else {
+            self.occupied = self.totals.occupied;
+            1.0
+        }
+    }
+}
+
+impl Tessellator for CpuTessellator {
+    fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
+        self.problem.load(sites, slots, has_medium);
+        self.last_passes = std::mem::take(&mut self.passes);
+        self.was_measured = std::mem::take(&mut self.is_measured);
+        Ok(())
+    }
+
+    fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
+        let mut pass = self.assign(potentials, with_sum);
+        pass.corrections = self.correct_volumes();
+        Ok(pass)
     }
 
     fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
-        let (_, contacts) = boundaries::of_all(self, true);
+        let wanted = Wanted {
+            boundaries: false,
+            contacts: true,
+        };
+        let (_, contacts) = boundaries::of_all(self, wanted);
         Ok(Some(contacts))
     }
 
@@ -259,7 +285,11 @@ impl Tessellator for CpuTessellator {
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
         self.is_measured = true;
-        let (boundaries, contacts) = boundaries::of_all(self, with_contacts);
+        let wanted = Wanted {
+            boundaries: true,
+            contacts: with_contacts,
+        };
+        let (boundaries, contacts) = boundaries::of_all(self, wanted);
         let moments = if self.totals.moments.is_empty() {
             moments::of_all(self)
         } else {

@@ -6,9 +6,10 @@ use super::super::brick::{BLOCK, Voxels};
 use super::super::cull::PassInputs;
 use super::argmin::Argmin;
 use super::block::Block;
-use super::crossings::Adder;
+use super::crossings;
 use super::moments::{self, Part};
 use super::plan::{Plan, Planner};
+use super::surveyor::Surveyor;
 use super::totals::Totals;
 
 /// Bricks' candidates are kept while no potential in their block moves further than this.
@@ -70,7 +71,9 @@ pub struct Scratch {
     /// What this thread has added up in the pass.
     pub totals: Totals,
     /// The buffers for the crossings.
-    pub adder: Adder,
+    pub surveyor: Surveyor,
+    /// The sums of the octant that was surveyed last.
+    pub crossings: Vec<crossings::Part>,
 }
 
 /// Brings one block and its plan up to date, given the candidates `list`, and adds the change to

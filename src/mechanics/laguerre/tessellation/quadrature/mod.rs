@@ -265,7 +265,7 @@ impl<'a> Surface<'a> {
         let nodes = Voxels::below(2, layers);
         if let Some(direction) = self.wall {
             let plane = nodes & Voxels::below(direction / 2, 1);
-            return Edge::list(plane, [0; 3], direction, edges);
+            return Edge::list(plane, direction, edges);
         }
         let columns = f32x8::simd_from(simd, [0., 1., 2., 3., 4., 5., 6., 7.]);
         let x = columns * self.spacing.x + corner.x;
@@ -293,13 +293,8 @@ impl<'a> Surface<'a> {
         }
         let outside = nodes & !inside;
         for axis in 0..dimension {
-            Edge::list(inside & outside.raised(axis, 1), [0; 3], 2 * axis, edges);
-            Edge::list(
-                inside & outside.lowered(axis, 1),
-                [0; 3],
-                2 * axis + 1,
-                edges,
-            );
+            Edge::list(inside & outside.raised(axis, 1), 2 * axis, edges);
+            Edge::list(inside & outside.lowered(axis, 1), 2 * axis + 1, edges);
         }
     }
 

@@ -1,0 +1,119 @@
+//! Counts a cell's voxels from its stretches of the rows along x.
+//!
+//! The count is that of the labels. A root cannot tell on which side a voxel is that lies right on
+//! it, so such rows are counted again voxel by voxel, with the very sums of the argmin.
+
+use fearless_simd::{f32x8, prelude::*};
+
+use super::super::Problem;
+use super::super::crossing::LANES;
+use super::bins::Ellipsoid;
+use super::stretch::{End, Own, Sink, Tile};
+
+/// The voxels of one cell.
+pub struct Count<'a, S: Simd> {
+    problem: &'a Problem,
+    cell: &'a Ellipsoid,
+    /// The entries of the bins, and those of them that may be the cell's rivals.
+    rivals: (&'a [Ellipsoid], &'a [u32]),
+    /// Each lane is exact up to 2²⁴, and the cells that come here are smaller.
+    by_lane: f32x8<S>,
+    of_ties: u32,
+}
+
+impl<'a, S: Simd> Count<'a, S> {
+    /// A count that starts at 0.
+    #[inline(always)]
+    pub fn new(
+        simd: S,
+        problem: &'a Problem,
+        cell: &'a Ellipsoid,
+        rivals: (&'a [Ellipsoid], &'a [u32]),
+    ) -> Self {
+        Self {
+            problem,
+            cell,
+            rivals,
+            by_lane: f32x8::splat(simd, 0.0),
+            of_ties: 0,
+        }
+    }
+
+    /// The voxels so far.
+    #[inline(always)]
+    pub fn total(&self) -> u32 {
+        let lanes = self.by_lane.to_array().into_iter();
+        self.of_ties + lanes.map(|count| count as u32).sum::<u32>()
+    }
+
+    /// The cell's voxels in the row at these voxel coordinates.
+    #[inline(always)]
+    fn of_row(&self, own: &Own, [y, z]: [f32; 2]) -> u32 {
+        let simd = self.by_lane.token();
+        let (first, length) = own.range(0);
+        let lanes = f32x8::simd_from(simd, [0., 1., 2., 3., 4., 5., 6., 7.]);
+        let index = self.cell.cell();
+        let mut count = 0;
+        for done in (0..length).step_by(LANES) {
+            let x = lanes + (self.cell.anchor[0] + first + done as f32);
+            let voxels = [x, f32x8::splat(simd, y), f32x8::splat(simd, z)];
+            let value = value_at(self.problem, index, voxels);
+            let mut wins = value.simd_lt(0.0) & lanes.simd_lt((length - done) as f32);
+            let (entries, found) = self.rivals;
+            for &entry in found {
+                if !wins.any_true() {
+                    break;
+                }
+                let rival = entries[entry as usize].cell();
+                let theirs = value_at(self.problem, rival, voxels);
+                wins &= if rival < index {
+                    value.simd_lt(theirs)
+                } else {
+                    value.simd_le(theirs)
+                };
+            }
+            count += wins.to_bitmask().count_ones();
+        }
+        count
+    }
+}
+
+impl<S: Simd> Sink<S> for Count<'_, S> {
+    const ONLY_COUNTS: bool = true;
+
+    #[inline(always)]
+    fn add(&mut self, own: &Own, tile: &Tile<S>, [low, high]: [&End<S>; 2]) {
+        let voxels = (high.x + own.phase[0]).ceil() - (low.x + own.phase[0]).floor() - 1.0;
+        let zero = f32x8::splat(voxels.token(), 0.0);
+        self.by_lane += tile.ties.select(zero, voxels.max(0.0));
+    }
+
+    #[inline(always)]
+    fn settle_ties(&mut self, own: &Own, tile: &Tile<S>) {
+        let mut lanes = (tile.ties & tile.is_row).to_bitmask();
+        while lanes != 0 {
+            let lane = lanes.trailing_zeros() as usize;
+            let mut row = [0.0; 2];
+            for (side, along) in row.iter_mut().enumerate() {
+                let whole = (tile.place[side][lane] + own.phase[1 + side]).round_ties_even();
+                *along = self.cell.anchor[1 + side] + whole;
+            }
+            self.of_ties += self.of_row(own, row);
+            lanes &= lanes - 1;
+        }
+    }
+}
+
+/// A cell's value at eight voxels. It rounds as `Terms` of the argmin does.
+#[inline(always)]
+fn value_at<S: Simd>(problem: &Problem, cell: usize, voxels: [f32x8<S>; 3]) -> f32x8<S> {
+    let site = &problem.sites[cell];
+    let x = problem.layout.offsets(site, 0, voxels[0]);
+    let y = problem.layout.offsets(site, 1, voxels[1]);
+    let z = problem.layout.offsets(site, 2, voxels[2]);
+    let [xx, yy, zz] = site.diagonal;
+    let [xy, xz, yz] = site.cross;
+    let flat = y.mul_add(y.mul_add(yy, x * xy), x * x * xx);
+    let tilt = y.mul_add(yz, x * xz);
+    tilt.mul_add(z, flat) + (z * z * zz - problem.potentials[cell])
+}

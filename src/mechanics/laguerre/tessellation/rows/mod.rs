@@ -1,0 +1,350 @@
+//! The tessellation on the CPU cell by cell, with rows of voxels in closed form.
+//!
+//! A cell with a quadratic cost lies within its ellipsoid, and only the cells whose ellipsoids
+//! overlap that can take a part. So each row through it takes a root for each of a few rivals,
+//! however many voxels it has, and no label is made. Where that does not hold or does not pay, and
+//! for the labels of a frame, the bricks of [`CpuTessellator`] do the work.
+
+mod bins;
+mod contacts;
+mod count;
+mod quadric;
+mod rivals;
+mod stretch;
+mod sums;
+mod sweep;
+mod worker;
+
+use std::ops::Range;
+
+use fearless_simd::{dispatch, prelude::*};
+use glam::{DVec3, Vec3};
+use rayon::prelude::*;
+
+use self::bins::{Bins, Ellipsoid, half_sides};
+use self::rivals::Rivals;
+use self::worker::{Detail, Swept, Worker};
+use super::cpu::CpuTessellator;
+use super::{Contact, Measures, Options, Pass, Problem, Site, Tessellator};
+use crate::error::Result;
+use crate::geometry::Grid;
+use crate::mechanics::Work;
+use crate::simd::SimdLevel;
+
+/// The cells from which the cost of a pass is estimated.
+const SAMPLE: usize = 16;
+/// Rows pay while cells have at most so many rivals on average. Under high pressure, or where seeds
+/// crowd together, an ellipsoid is far larger than its cell.
+const MAX_RIVALS: usize = 36;
+/// Rows pay while a cell tries at most so many others to find those. Cells of very different sizes
+/// try more.
+const MAX_TRIED: usize = 800;
+/// Single precision holds whole numbers up to this: indices of cells, and counts in a lane.
+const MAX_WHOLE: f32 = 16_777_216.0;
+/// The fewest cells that are worth a thread, times the rows of each.
+const ROWS_A_TASK: usize = 1000;
+/// A sweep is cut into about so many tasks for each thread, if there are enough cells.
+const TASKS_A_THREAD: usize = 8;
+
+/// The tessellator of the CPU back end.
+pub struct RowTessellator {
+    level: SimdLevel,
+    problem: Problem,
+    bricks: CpuTessellator,
+    /// Whether the bricks have been given these sites.
+    are_bricks_loaded: bool,
+    /// Whether they hold the labels of the latest pass.
+    are_bricks_current: bool,
+    /// Each cell's squared reach at a potential of 1. Empty if rows cannot serve these sites.
+    reaches: Vec<Vec3>,
+    /// Half the sides of each cell's box in the latest pass.
+    halves: Vec<Vec3>,
+    bins: Bins,
+    /// By cell.
+    swept: Vec<Swept>,
+    /// What `swept` holds of the latest pass. `None` if the bricks made that.
+    detail: Option<Detail>,
+    /// Whether contacts were asked for with these sites, and with those before them.
+    asked_for_contacts: [bool; 2],
+    evaluations: u64,
+}
+
+impl RowTessellator {
+    /// In voxels: the offset at which the rows of the sums pass the voxels' centers.
+    #[cfg(feature = "internals")]
+    pub const SHIFT: Vec3 = worker::SHIFT;
+
+    /// A tessellator for `grid` that uses the instruction set `level`.
+    pub fn new(grid: &Grid, options: &Options, level: SimdLevel) -> Self {
+        Self {
+            level,
+            problem: Problem::new(grid, options),
+            bricks: CpuTessellator::new(grid, options, level),
+            are_bricks_loaded: false,
+            are_bricks_current: false,
+            reaches: Vec::new(),
+            halves: Vec::new(),
+            bins: Bins::default(),
+            swept: Vec::new(),
+            detail: None,
+            asked_for_contacts: [false; 2],
+            evaluations: 0,
+        }
+    }
+
+    /// Whether rows made the latest pass.
+    #[cfg(feature = "internals")]
+    pub fn is_by_rows(&self) -> bool {
+        self.detail.is_some()
+    }
+
+    /// The bricks, with the labels of the latest pass.
+    fn labeled_bricks(&mut self) -> Result<&mut CpuTessellator> {
+        if !self.are_bricks_current {
+            self.assign_bricks(false)?;
+        }
+        Ok(&mut self.bricks)
+    }
+
+    /// Has the bricks label the pass that rows have made, and returns the sum of its winning values
+    /// if that is asked for.
+    fn assign_bricks(&mut self, with_sum: bool) -> Result<f64> {
+        self.load_bricks()?;
+        let pass = self.bricks.assign(&self.problem.potentials, with_sum);
+        // Their corrections have missed this pass, so the next must be a whole one.
+        self.are_bricks_loaded = false;
+        self.are_bricks_current = true;
+        Ok(pass.least_sum)
+    }
+
+    fn load_bricks(&mut self) -> Result<()> {
+        if !std::mem::replace(&mut self.are_bricks_loaded, true) {
+            let inputs = self.problem.latest();
+            self.bricks
+                .load(inputs.sites, inputs.slots, inputs.has_medium)?;
+        }
+        Ok(())
+    }
+
+    /// Brings the boxes and the bins up to date with the potentials. Returns the cells that must be
+    /// swept, or `None` if rows do not serve this pass. That depends on nothing but the sites and the
+    /// potentials, so a run that resumes goes on alike.
+    fn prepare(&mut self, changed: Option<Vec<bool>>) -> Option<Vec<bool>> {
+        let layout = &self.problem.layout;
+        let pairs = self.reaches.iter().zip(&self.problem.potentials);
+        let halves = pairs.map(|(&reach, &potential)| half_sides(reach, potential));
+        let before = std::mem::replace(&mut self.halves, halves.collect());
+        let widest = self.halves.iter().fold(Vec3::ZERO, |a, b| a.max(*b));
+        // An ellipsoid must not meet its own periodic image.
+        let fits = |axis: usize| {
+            layout.period[axis] == 0.0 || 2.0 * widest[axis] + 2.0 < layout.period[axis]
+        };
+        let in_grid = (2.0 * widest).min(Vec3::from(layout.shape.map(|side| side as f32)));
+        let is_in_range = widest.is_finite() && in_grid.element_product() < 4.0 * MAX_WHOLE;
+        if self.halves.is_empty() || !is_in_range || !(0..layout.dimension).all(fits) {
+            return None;
+        }
+        let is_kept = self
+            .bins
+            .update(&self.problem, &self.halves, self.detail.is_some());
+        let changed = changed.filter(|_| is_kept);
+        dispatch!(self.level.token(), simd => {
+            self.do_rows_pay(simd).then(|| self.stale_cells(simd, changed, &before))
+        })
+    }
+
+    #[inline(always)]
+    fn do_rows_pay<S: Simd>(&self, simd: S) -> bool {
+        let cells = self.halves.len();
+        if cells <= MAX_RIVALS {
+            return true;
+        }
+        let mut rivals = Rivals::default();
+        let mut tried = 0;
+        let mut count = 0;
+        for cell in (0..SAMPLE).map(|index| index * cells / SAMPLE) {
+            let own = Ellipsoid::of(&self.problem, cell);
+            tried += (self.bins).find(simd, own.center(), self.halves[cell], &mut rivals.found);
+            rivals.prepare(simd, &own, &self.bins.entries);
+            count += rivals.count();
+        }
+        tried <= SAMPLE * MAX_TRIED && count <= SAMPLE * MAX_RIVALS
+    }
+
+    /// Whether each cell must be swept, if only the `changed` ones have new potentials. Their boxes
+    /// had the half sides `before`.
+    #[inline(always)]
+    fn stale_cells<S: Simd>(
+        &self,
+        simd: S,
+        changed: Option<Vec<bool>>,
+        before: &[Vec3],
+    ) -> Vec<bool> {
+        let Some(changed) = changed else {
+            return vec![true; self.halves.len()];
+        };
+        let mut stale = changed.clone();
+        let mut found = Vec::new();
+        for cell in (0..changed.len()).filter(|&cell| changed[cell]) {
+            let center = Ellipsoid::of(&self.problem, cell).center();
+            let half = self.halves[cell].max(before[cell]);
+            self.bins.find(simd, center, half, &mut found);
+            for &entry in &found {
+                stale[self.bins.entries[entry as usize].cell()] = true;
+            }
+        }
+        stale
+    }
+
+    /// Sweeps the cells for which `is_stale` holds.
+    fn sweep(&mut self, detail: Detail, is_stale: impl Fn(usize) -> bool + Sync) {
+        let cells = self.halves.len();
+        self.swept.resize_with(cells, Swept::default);
+        let rows = (4.0 * self.bins.reach * self.bins.reach) as usize;
+        let at_least = ROWS_A_TASK.div_ceil(rows);
+        let task = at_least.max(cells / (TASKS_A_THREAD * rayon::current_num_threads()));
+        let sweep_task = |(index, swept): (usize, &mut [Swept])| {
+            dispatch!(self.level.token(), simd => {
+                let mut worker = Worker::new(simd, &self.problem, &self.bins);
+                for (cell, swept) in (index * task..).zip(swept) {
+                    if is_stale(cell) {
+                        worker.sweep(cell, self.halves[cell], detail, swept);
+                    }
+                }
+                worker.evaluations()
+            })
+        };
+        let tasks = self.swept.par_chunks_mut(task).enumerate();
+        self.evaluations += tasks.map(sweep_task).sum::<u64>();
+    }
+
+    /// Makes sure that the latest pass is known in this detail. Returns `false` if the bricks made it.
+    fn refine(&mut self, wanted: Detail) -> bool {
+        self.asked_for_contacts[0] |= wanted == Detail::Contacts;
+        let Some(detail) = self.detail else {
+            return false;
+        };
+        if detail < wanted {
+            self.sweep(wanted, |_| true);
+            self.detail = Some(wanted);
+        }
+        true
+    }
+
+    fn all_contacts(&self) -> Vec<Contact> {
+        let lists: Vec<&[Contact]> = self.swept.iter().map(|cell| &cell.contacts[..]).collect();
+        lists.concat()
+    }
+}
+
+impl Tessellator for RowTessellator {
+    fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
+        self.problem.load(sites, slots, has_medium);
+        self.are_bricks_loaded = false;
+        self.detail = None;
+        self.asked_for_contacts = [false, self.asked_for_contacts[0]];
+        self.reaches.clear();
+        let is_plain = has_medium
+            && !self.problem.options.is_dense
+            && self.problem.layout.wall_faces.is_empty()
+            && (sites.len() as f32) < MAX_WHOLE
+            && sites.iter().all(Site::is_quadratic);
+        if is_plain {
+            self.problem.potentials.resize(sites.len(), 0.0);
+            let reach = |cell| Ellipsoid::of(&self.problem, cell).squared_reach();
+            self.reaches.extend((0..sites.len()).map(reach));
+            self.problem.potentials.clear();
+        }
+        Ok(())
+    }
+
+    fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
+        let changed = self.problem.few_changes(potentials);
+        potentials.clone_into(&mut self.problem.potentials);
+        let Some(stale) = self.prepare(changed) else {
+            self.detail = None;
+            self.are_bricks_current = true;
+            self.load_bricks()?;
+            return self.bricks.pass(potentials, with_sum);
+        };
+        self.are_bricks_current = false;
+        let swept_count = stale.iter().filter(|&&is_stale| is_stale).count();
+        let corrects_volumes = self.problem.options.corrects_volumes;
+        // Contacts cost less along with the volumes, if they will be asked for.
+        let detail = match self.detail {
+            _ if !corrects_volumes => Detail::Count,
+            Some(detail) if swept_count < stale.len() => detail,
+            _ if self.asked_for_contacts.contains(&true) => Detail::Contacts,
+            _ => Detail::Boundary,
+        };
+        self.sweep(detail, |cell| stale[cell]);
+        self.detail = Some(detail);
+        let correction = |cell: &Swept| cell.boundary.moments[0] - f64::from(cell.count);
+        let corrected = self.swept.iter().filter(|_| corrects_volumes);
+        Ok(Pass {
+            counts: self.swept.iter().map(|cell| cell.count).collect(),
+            corrections: corrected.map(correction).collect(),
+            least_sum: if with_sum {
+                self.assign_bricks(true)?
+            } else {
+                0.0
+            },
+            share: swept_count as f64 / stale.len() as f64,
+        })
+    }
+
+    fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
+        if !self.refine(Detail::Contacts) {
+            return self.bricks.contacts();
+        }
+        Ok(Some(self.all_contacts()))
+    }
+
+    fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
+        if !self.refine(if with_contacts {
+            Detail::Contacts
+        } else {
+            Detail::Boundary
+        }) {
+            return self.bricks.measure(with_contacts);
+        }
+        let cells = self.swept.iter().zip(&self.problem.sites);
+        let (moments, boundaries) = cells.map(|(cell, site)| cell.split(site)).unzip();
+        Ok(Measures {
+            moments,
+            boundaries,
+            drifts: vec![DVec3::ZERO; self.swept.len()],
+            contacts: if with_contacts {
+                self.all_contacts()
+            } else {
+                Vec::new()
+            },
+        })
+    }
+
+    fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    fn level(&self) -> fearless_simd::Level {
+        self.level.token()
+    }
+
+    fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
+        self.labeled_bricks()?.labels(layers)
+    }
+
+    fn for_grid(&self, grid: &Grid, corrects_volumes: bool) -> Result<Box<dyn Tessellator>> {
+        let options = Options {
+            corrects_volumes,
+            ..self.problem.options.clone()
+        };
+        Ok(Box::new(Self::new(grid, &options, self.level)))
+    }
+
+    fn work(&self) -> Work {
+        let mut work = self.bricks.work();
+        work.evaluations += self.evaluations;
+        work
+    }
+}

@@ -1,0 +1,117 @@
+//! The difference of two quadratic values, and its roots along rows.
+
+use fearless_simd::{f32x8, mask32x8, prelude::*};
+
+use super::stretch::{End, FAR, Own};
+
+/// Stands in for a slope of 0, where it would be divided by.
+pub const TINY: f32 = 1e-30;
+
+/// A function xᵀ M x + 2 l · x + k: the cell's value less one other side's.
+#[derive(Clone, Copy)]
+pub struct Quadric {
+    /// The diagonal of M.
+    pub diagonal: [f32; 3],
+    /// For each axis, the entry of M between the other two.
+    pub cross: [f32; 3],
+    /// l.
+    pub linear: [f32; 3],
+    /// k.
+    pub constant: f32,
+    /// The value within which the two sides may tie.
+    pub rounding: f32,
+    /// The other side, as in an [`End`].
+    pub other: f32,
+}
+
+/// A quadric along eight rows, where it is a x² + 2 h x + c.
+pub struct Parabola<S: Simd> {
+    /// h.
+    pub h: f32x8<S>,
+    /// c.
+    pub c: f32x8<S>,
+    /// Half the gradient across the rows at x = 0.
+    across: [f32x8<S>; 2],
+    /// h² − a c.
+    pub discriminant: f32x8<S>,
+    /// Half the slope at the roots, without a sign.
+    pub slope: f32x8<S>,
+}
+
+impl Quadric {
+    /// Whether it rises along all rows within the cell's box, or falls along all.
+    #[inline(always)]
+    pub fn is_monotonic(&self, own: &Own) -> bool {
+        let [x, y, z] = own.half;
+        let change = self.diagonal[0].abs() * x + self.cross[2].abs() * y + self.cross[1].abs() * z;
+        self.linear[0].abs() > change
+    }
+
+    /// The quadric along the rows with these two coordinates.
+    #[inline(always)]
+    pub fn on_rows<S: Simd>(&self, [y, z]: [f32x8<S>; 2]) -> Parabola<S> {
+        let [xx, yy, zz] = self.diagonal;
+        let [yz, xz, xy] = self.cross;
+        let [lx, ly, lz] = self.linear;
+        let h = y.mul_add(xy, z.mul_add(xz, lx));
+        let across = [
+            y.mul_add(yy, z.mul_add(yz, ly)),
+            y.mul_add(yz, z.mul_add(zz, lz)),
+        ];
+        let c = y.mul_add(across[0] + ly, z.mul_add(across[1] + lz, self.constant));
+        let discriminant = h.mul_sub(h, c * xx);
+        Parabola {
+            h,
+            c,
+            across,
+            discriminant,
+            slope: discriminant.max(0.0).sqrt(),
+        }
+    }
+
+    /// The two roots in order, in the forms that lose no digits. Where there are none, they lie far
+    /// off, and give the whole row to whoever wins at x = 0. `inverse` is 1 / a, kept finite.
+    #[inline(always)]
+    pub fn roots<S: Simd>(&self, parabola: &Parabola<S>, inverse: f32) -> [f32x8<S>; 2] {
+        let Parabola { h, c, slope, .. } = *parabola;
+        let has_roots = parabola.discriminant.simd_gt(0.0);
+        let size = has_roots.select(h.abs() + slope, f32x8::splat(h.token(), TINY));
+        let near = c / size.copysign(-h);
+        let none = f32x8::splat(h.token(), FAR.copysign(inverse));
+        let far =
+            has_roots.select(size * inverse, none) * f32x8::splat(h.token(), 1.0).copysign(-h);
+        [near.min(far), near.max(far)]
+    }
+
+    /// The ends of stretches that lie at a root of each row.
+    #[inline(always)]
+    pub fn end_at<S: Simd>(&self, parabola: &Parabola<S>, x: f32x8<S>) -> End<S> {
+        End {
+            x,
+            gradient: [
+                parabola.slope,
+                x.mul_add(self.cross[2], parabola.across[0]),
+                x.mul_add(self.cross[1], parabola.across[1]),
+            ],
+            other: f32x8::splat(x.token(), self.other),
+        }
+    }
+
+    /// The rows on which the two sides may tie at the voxel nearest to any of these roots.
+    #[inline(always)]
+    pub fn ties<S: Simd, const N: usize>(
+        &self,
+        parabola: &Parabola<S>,
+        roots: [f32x8<S>; N],
+        own: &Own,
+    ) -> mask32x8<S> {
+        let mut least = f32x8::splat(parabola.h.token(), f32::MAX);
+        for root in roots {
+            let within = root.max(-own.half[0]).min(own.half[0]);
+            let voxel = (within + own.phase[0]).round_ties_even() - own.phase[0];
+            let slope = voxel.mul_add(self.diagonal[0], parabola.h + parabola.h);
+            least = least.min(voxel.mul_add(slope, parabola.c).abs());
+        }
+        least.simd_lt(self.rounding)
+    }
+}

@@ -1,0 +1,151 @@
+//! A cell as its rows see it, and the stretches that it holds of them.
+
+use fearless_simd::{f32x8, mask32x8, prelude::*};
+use glam::Vec3;
+
+use super::super::brick::Layout;
+use super::super::side::Vectors;
+use super::bins::Ellipsoid;
+
+/// What [`End::other`] is for the medium.
+pub const MEDIUM: f32 = -1.0;
+/// What [`End::other`] is for a side of the box.
+pub const WALL: f32 = -2.0;
+/// What [`End::other`] is for a cell that comes after the one that is swept.
+pub const LATER: f32 = 1e8;
+/// Stands for a place beyond every row.
+pub const FAR: f32 = 1e9;
+
+/// One cell, with its axes in the order of the present sweep. Points are offsets from its seed.
+#[derive(Clone, Copy)]
+pub struct Own {
+    /// The grid's axis that each of these is. Rows run along the first.
+    pub axes: [usize; 3],
+    /// The diagonal of the cost's matrix.
+    pub diagonal: [f32; 3],
+    /// For each axis, the matrix's entry between the other two.
+    pub cross: [f32; 3],
+    /// The potential.
+    pub potential: f32,
+    /// Rows pass where a point plus this is a whole number. It is the seed's offset from the anchor,
+    /// if they pass through the voxels' centers.
+    pub phase: [f32; 3],
+    /// Half the sides of a box around the ellipsoid.
+    pub half: [f32; 3],
+    /// The two sides of the box across each axis.
+    pub walls: [[f32; 2]; 3],
+    /// The rows in a tile along the second axis, and along the third.
+    pub tile: [usize; 2],
+}
+
+impl Own {
+    /// A cell whose ellipsoid has these half sides. Rows pass the voxels' centers at `shift`.
+    #[inline(always)]
+    pub fn new(layout: &Layout, cell: &Ellipsoid, half: Vec3, shift: Vec3) -> Self {
+        let walls = |axis: usize| match layout.period[axis] > 0.0 {
+            true => [-FAR, FAR],
+            false => [0, layout.shape[axis]]
+                .map(|side| side as f32 - 0.5 - cell.anchor[axis] - cell.fraction[axis]),
+        };
+        Self {
+            axes: [0, 1, 2],
+            diagonal: Vec3::from_slice(&cell.diagonal).into(),
+            cross: Vec3::from_slice(&cell.cross).into(),
+            potential: cell.fraction[3],
+            phase: (Vec3::from_slice(&cell.fraction) - shift).into(),
+            half: half.into(),
+            walls: [walls(0), walls(1), walls(2)],
+            tile: if layout.dimension == 2 {
+                [8, 1]
+            } else {
+                [4, 2]
+            },
+        }
+    }
+
+    /// Swaps the first axis with another.
+    #[inline(always)]
+    pub fn swap_axes(&mut self, axis: usize) {
+        self.axes.swap(0, axis);
+        self.diagonal.swap(0, axis);
+        self.cross.swap(0, axis);
+        self.phase.swap(0, axis);
+        self.half.swap(0, axis);
+        self.walls.swap(0, axis);
+    }
+
+    /// The first whole number along an axis at which the cell may be, and how many there are.
+    #[inline(always)]
+    pub fn range(&self, axis: usize) -> (f32, usize) {
+        let [low, high] = self.walls[axis];
+        let first = (low.max(-self.half[axis]) + self.phase[axis]).ceil();
+        let last = (high.min(self.half[axis]) + self.phase[axis]).floor();
+        (first, (last - first + 1.0) as usize)
+    }
+}
+
+/// One end of a stretch of each of eight rows.
+#[derive(Clone, Copy)]
+pub struct End<S: Simd> {
+    /// Where it is along the row.
+    pub x: f32x8<S>,
+    /// Half the gradient of the cell's value less the other side's. The first part has no sign.
+    pub gradient: Vectors<S>,
+    /// The other side: an earlier cell's place among the rivals, [`LATER`], [`MEDIUM`] or [`WALL`].
+    pub other: f32x8<S>,
+}
+
+impl<S: Simd> End<S> {
+    /// Takes another end's place in some lanes, as far as a sink of this type can tell.
+    #[inline(always)]
+    pub fn replace<K: Sink<S>>(&mut self, lanes: mask32x8<S>, by: &Self) {
+        // Of a plain selection the compiler would make masked stores, which take AMD's processors
+        // ten times as long. It must not see that these bits are a mask.
+        let bits = std::hint::black_box(lanes.to_vector()).cast_unsigned();
+        let blend = |own: &mut f32x8<S>, theirs: f32x8<S>| {
+            let differences = (own.to_bits() ^ theirs.to_bits()) & bits;
+            *own = f32x8::from_bits(own.to_bits() ^ differences);
+        };
+        blend(&mut self.x, by.x);
+        if K::ONLY_COUNTS {
+            return;
+        }
+        blend(&mut self.other, by.other);
+        for (own, theirs) in self.gradient.iter_mut().zip(by.gradient) {
+            blend(own, theirs);
+        }
+    }
+}
+
+/// Eight rows that lie side by side.
+#[derive(Clone, Copy)]
+pub struct Tile<S: Simd> {
+    /// The rows' two coordinates.
+    pub place: [f32x8<S>; 2],
+    /// Where they enter the cell's ellipsoid, and where they leave it.
+    pub surface: [f32x8<S>; 2],
+    /// The lanes whose rows are within the box.
+    pub is_row: mask32x8<S>,
+    /// The rows on which the cell may tie with another side at a voxel's center.
+    pub ties: mask32x8<S>,
+}
+
+impl<S: Simd> Tile<S> {
+    /// The cell's potential less its cost, at a place along each row. It is 0 on the free surface.
+    #[inline(always)]
+    pub fn pressure(&self, own: &Own, x: f32x8<S>) -> f32x8<S> {
+        (x - self.surface[0]) * (self.surface[1] - x) * own.diagonal[0]
+    }
+}
+
+/// What adds up the stretches of rows.
+pub trait Sink<S: Simd> {
+    /// Whether it reads only where the ends are, and a tile's two masks. Else it reads all but those.
+    const ONLY_COUNTS: bool;
+
+    /// Adds a stretch of each row of a tile. A row has none unless its first end is below its second.
+    fn add(&mut self, own: &Own, tile: &Tile<S>, ends: [&End<S>; 2]);
+
+    /// Is called once for each tile that has ties.
+    fn settle_ties(&mut self, _own: &Own, _tile: &Tile<S>) {}
+}

@@ -1,0 +1,124 @@
+//! The length of the steps of the method `auto`, for any model that moves by Euler's method.
+//!
+//! A step errs by half its length times the change of the velocity over it. That is known only once
+//! the step is over, so it sets the length of the next. No step is taken back: that would cost a
+//! second evaluation, and would bias noise toward the draws that were kept.
+
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+
+use super::Span;
+
+/// The estimate lags by a step, so a step is at most this many times the one before.
+const MAX_GROWTH: f64 = 1.5;
+/// The accuracy holds for the root mean square over all points. One point may err so many times
+/// as much, since in a large tissue some cell is always in the middle of a rearrangement.
+const SINGLE_POINT_FACTOR: f64 = 10.0;
+
+/// How the velocities of some points have changed over a step.
+#[derive(Clone, Copy, Default)]
+pub struct Changes {
+    count: f64,
+    sum_of_squares: f64,
+    /// The greatest squared change of any point, less what one point is allowed.
+    worst_square: f64,
+}
+
+impl Changes {
+    /// Adds a point that had the velocity `before`, and has `now`.
+    pub fn add(&mut self, before: DVec3, now: DVec3) {
+        let square = before.distance_squared(now);
+        self.count += 1.0;
+        self.sum_of_squares += square;
+        self.worst_square = self.worst_square.max(square / SINGLE_POINT_FACTOR.powi(2));
+    }
+
+    /// The change that the accuracy is held against (L/T).
+    pub fn size(&self) -> f64 {
+        let mean_square = self.sum_of_squares / self.count.max(1.0);
+        mean_square.max(self.worst_square).sqrt()
+    }
+}
+
+/// What the next step's length is estimated from. Both are 0 before the first step.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Control {
+    /// The length of the latest step (T).
+    dt: f64,
+    /// The length that it would have had if nothing had cut it short (T).
+    wished_dt: f64,
+}
+
+impl Control {
+    /// Whether a restored state is one that a run can have reached.
+    pub fn is_sound(&self) -> bool {
+        (0.0..=self.wished_dt).contains(&self.dt)
+    }
+
+    /// Chooses the length of the next step, which is within `span` and at most `limit`.
+    ///
+    /// `change` is that of the velocities over the latest step. Before the first step it is their
+    /// size, as if the points had been at rest.
+    pub fn choose(&mut self, change: f64, accuracy: f64, limit: f64, span: Span) -> f64 {
+        // If the change was a jump, as at a division, a shorter step would have seen all of it too.
+        let for_jump = 2.0 * accuracy / change;
+        let accurate = if for_jump <= self.dt || self.dt == 0.0 {
+            for_jump
+        } else {
+            (for_jump * self.dt).sqrt().min(MAX_GROWTH * self.wished_dt)
+        };
+        self.wished_dt = accurate.min(limit);
+        // Equal steps to the end of the span leave no sliver before it.
+        let left = span.end - span.start;
+        let steps = (left / self.wished_dt * (1.0 - super::pace::ROUNDING)).ceil();
+        self.dt = (left / steps.max(1.0)).min(self.wished_dt);
+        self.dt
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Follows dx/dt = −x from 1 to the time 3. Returns the greatest error, and the steps.
+    fn follow_decay(accuracy: f64) -> (f64, u32) {
+        let mut control = Control::default();
+        let mut span = Span {
+            start: 0.0,
+            end: 3.0,
+        };
+        let mut x = 1.0_f64;
+        let mut before = 0.0;
+        let mut worst: f64 = 0.0;
+        let mut steps = 0;
+        while span.start < span.end - 1e-9 {
+            let dt = control.choose((x - before).abs(), accuracy, f64::MAX, span);
+            before = x;
+            x -= x * dt;
+            span.start += dt;
+            worst = worst.max((x - (-span.start).exp()).abs());
+            steps += 1;
+        }
+        assert!((span.start - span.end).abs() < 1e-9);
+        (worst, steps)
+    }
+
+    #[test]
+    fn a_hundredth_of_the_accuracy_takes_ten_times_the_steps_for_a_tenth_of_the_error() {
+        let (coarse_error, coarse_steps) = follow_decay(1e-4);
+        let (fine_error, fine_steps) = follow_decay(1e-6);
+        assert!(coarse_error < 4e-3, "{coarse_error}");
+        assert!((8.0..12.0).contains(&(coarse_error / fine_error)));
+        assert!((8.0..12.0).contains(&(f64::from(fine_steps) / f64::from(coarse_steps))));
+    }
+
+    #[test]
+    fn one_fast_point_among_many_at_rest_is_followed() {
+        let mut changes = Changes::default();
+        changes.add(DVec3::ZERO, DVec3::X);
+        for _ in 0..100_000 {
+            changes.add(DVec3::ZERO, DVec3::ZERO);
+        }
+        assert!((changes.size() - 1.0 / SINGLE_POINT_FACTOR).abs() < 1e-12);
+    }
+}

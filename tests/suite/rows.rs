@@ -1,0 +1,370 @@
+//! The CPU's rows in closed form, against the labels of the bricks and against a plain version in
+//! double precision.
+
+use std::collections::BTreeMap;
+
+use glam::DVec3;
+use morula::internals::{
+    AXIS_PAIRS, Cost, Domain, Grid, Measures, Options, Pass, RowTessellator, SimdLevel, Stream,
+    Tessellator, Wall,
+};
+
+use crate::support::oracle::Case;
+
+/// The plain version looks for roots at so many points a voxel.
+const SAMPLES: usize = 4;
+
+/// Ellipsoids of unequal hardness that press on each other, on the walls and across periodic edges.
+/// Some lie within others. The seed decides the dimension, the edges and the shape of the voxels.
+fn crowd(seed: u64, cells: usize) -> Case {
+    let mut random = Stream::new(seed, 0, "crowd", 0);
+    let dimension = if seed % 4 == 3 { 2 } else { 3 };
+    let shape = [[27, 22, 25], [70, 61, 1]][3 - dimension];
+    let mut size = DVec3::from_array(shape.map(|side| side as f64));
+    size.y *= [1.0, 1.3][seed as usize % 2];
+    let domain = Domain {
+        dimension,
+        size,
+        periodic: [seed % 3 == 1, seed % 3 == 1, seed % 6 == 4],
+    };
+    let radius = [4.5, 10.0][3 - dimension];
+    let mut case = Case {
+        grid: Grid::new(domain, shape),
+        costs: Vec::new(),
+        potentials: Vec::new(),
+        has_medium: true,
+    };
+    for _ in 0..cells {
+        let mut place = DVec3::from_array([(); 3].map(|()| random.uniform())) * size;
+        place.z *= (dimension - 2) as f64;
+        let scale = (0.3 + 2.0 * random.uniform()) / (radius * radius);
+        case.costs.push(Cost {
+            axis: random.direction(dimension),
+            aspect: 1.0 + (seed % 5).min(1) as f64 * random.uniform(),
+            ..Cost::sphere(place, scale)
+        });
+        let reach = radius * (0.6 + 0.6 * random.uniform());
+        case.potentials.push(scale * reach * reach);
+    }
+    case
+}
+
+/// Equal spheres whose seeds are so many voxels apart, from the center of a voxel on.
+fn lattice(spacing: usize, potential: f64) -> Case {
+    let domain = Domain {
+        dimension: 3,
+        size: DVec3::splat(3.0 * spacing as f64),
+        periodic: [true; 3],
+    };
+    let seed = |index: usize| {
+        let place = [index % 3, index / 3 % 3, index / 9].map(|along| (along * spacing) as f64);
+        DVec3::from_array(place) + 0.5
+    };
+    let scale = 4.0 / (spacing * spacing) as f64;
+    Case {
+        grid: Grid::new(domain, [3 * spacing; 3]),
+        costs: (0..27)
+            .map(|index| Cost::sphere(seed(index), scale))
+            .collect(),
+        potentials: vec![potential; 27],
+        has_medium: true,
+    }
+}
+
+fn tessellate(case: &Case, corrects_volumes: bool, level: SimdLevel) -> (RowTessellator, Pass) {
+    let options = Options {
+        corrects_volumes,
+        ..Options::default()
+    };
+    let mut rows = RowTessellator::new(&case.grid, &options, level);
+    let (sites, potentials) = case.single_precision();
+    rows.load(&sites, &[], true).unwrap();
+    let pass = rows.pass(&potentials, false).unwrap();
+    (rows, pass)
+}
+
+fn widest() -> SimdLevel {
+    SimdLevel::available()[0]
+}
+
+#[test]
+fn counts_are_those_of_the_labels_even_where_values_tie() {
+    let mut twins = crowd(0, 10);
+    twins.costs.extend_from_within(..5);
+    twins.potentials.extend_from_within(..5);
+    let ties = [lattice(8, 1.5625), lattice(10, 1.0), lattice(6, 3.5), twins];
+    let crowds = (0..120).map(|seed| crowd(seed, 30));
+    for (index, case) in ties.into_iter().chain(crowds).enumerate() {
+        for level in SimdLevel::available() {
+            let (mut rows, pass) = tessellate(&case, false, level);
+            assert!(rows.is_by_rows(), "case {index}");
+            let mut counts = vec![0; case.costs.len() + 1];
+            for label in rows.labels(0..case.grid.shape[2]).unwrap() {
+                counts[label as usize] += 1;
+            }
+            assert_eq!(pass.counts, counts[1..], "case {index}, {}", level.name());
+        }
+    }
+}
+
+/// The area, the conductance, the load, the push and the faces of a contact.
+type ContactSums = [f64; 9];
+
+/// The sums of all cells and contacts, straight from the definitions.
+struct Plain<'a> {
+    case: &'a Case,
+    moments: Vec<[f64; 10]>,
+    pushes: Vec<DVec3>,
+    contacts: BTreeMap<(u32, u32), ContactSums>,
+}
+
+impl<'a> Plain<'a> {
+    fn of(case: &'a Case) -> Self {
+        let mut plain = Self {
+            case,
+            moments: vec![[0.0; 10]; case.costs.len()],
+            pushes: vec![DVec3::ZERO; case.costs.len()],
+            contacts: BTreeMap::new(),
+        };
+        let dimension = case.grid.domain.dimension;
+        let mut shift = RowTessellator::SHIFT.as_dvec3();
+        shift.z *= (dimension - 2) as f64;
+        for voxel in case.voxels() {
+            let center = case.center(voxel) + shift * case.grid.spacing();
+            plain.add_volume(plain.winner(center), center, 1.0);
+            for axis in (0..dimension).filter(|&axis| voxel[axis] == 0) {
+                plain.add_row(center, axis, shift[axis]);
+            }
+        }
+        plain
+    }
+
+    fn labels(&self) -> std::ops::RangeInclusive<u32> {
+        0..=self.case.costs.len() as u32
+    }
+
+    fn winner(&self, point: DVec3) -> u32 {
+        let value = |label: &u32| self.case.value(*label, point);
+        let by_value = |a: &u32, b: &u32| value(a).total_cmp(&value(b));
+        self.labels().min_by(by_value).unwrap()
+    }
+
+    fn add_volume(&mut self, label: u32, point: DVec3, volume: f64) {
+        let Some(cell) = (label as usize).checked_sub(1) else {
+            return;
+        };
+        let r = self.case.offset(cell, point) / self.case.grid.spacing();
+        let factors = [1.0, r.x, r.y, r.z].into_iter();
+        let factors = factors.chain(AXIS_PAIRS.map(|(a, b)| r[a] * r[b]));
+        for (sum, factor) in self.moments[cell].iter_mut().zip(factors) {
+            *sum += volume * factor;
+        }
+    }
+
+    /// Adds the crossings of the row along an axis whose first point is `start`, which is `shift`
+    /// voxels past a voxel's center.
+    fn add_row(&mut self, start: DVec3, axis: usize, shift: f64) {
+        let case = self.case;
+        let at = |x: f64| start + DVec3::AXES[axis] * case.grid.spacing() * x;
+        let ends = [-0.5 - shift, case.grid.shape[axis] as f64 - 0.5 - shift];
+        let mut breaks = ends.to_vec();
+        for sample in 0..SAMPLES * case.grid.shape[axis] {
+            let span = [sample, sample + 1].map(|step| ends[0] + step as f64 / SAMPLES as f64);
+            let is_near = |label: &u32| span.iter().any(|&x| case.value(*label, at(x)) <= 0.0);
+            let near: Vec<u32> = self.labels().filter(is_near).collect();
+            for (index, &a) in near.iter().enumerate() {
+                for &b in &near[..index] {
+                    let is_less = |x| case.value(a, at(x)) < case.value(b, at(x));
+                    breaks.extend(bisect(span, is_less));
+                }
+            }
+        }
+        breaks.sort_by(f64::total_cmp);
+        let winner = |pair: &[f64]| self.winner(at(pair[0].midpoint(pair[1])));
+        let winners: Vec<u32> = breaks.windows(2).map(winner).collect();
+        for (&x, sides) in breaks[1..].iter().zip(winners.windows(2)) {
+            if sides[0] != sides[1] {
+                self.add_crossing(sides[0], sides[1], at(x), x, (axis, 1.0));
+                self.add_crossing(sides[1], sides[0], at(x), x, (axis, -1.0));
+            }
+        }
+        if !case.grid.domain.periodic[axis] {
+            let cells = [winners[0], winners[winners.len() - 1]];
+            for (side, outward) in [-1.0, 1.0].into_iter().enumerate() {
+                let wall = Wall::Side(2 * axis + side).label();
+                self.add_crossing(
+                    cells[side],
+                    wall,
+                    at(ends[side]),
+                    ends[side],
+                    (axis, outward),
+                );
+            }
+        }
+    }
+
+    /// Adds where a row leaves `cell` for `other`, `x` voxels from its first point.
+    fn add_crossing(&mut self, cell: u32, other: u32, point: DVec3, x: f64, way: (usize, f64)) {
+        let case = self.case;
+        let (axis, outward) = way;
+        if cell == 0 {
+            return;
+        }
+        let is_wall = other > case.costs.len() as u32;
+        let mut gradient = DVec3::AXES[axis];
+        if !is_wall {
+            let excess = |at| case.value(cell, at) - case.value(other, at);
+            for along in 0..case.grid.domain.dimension {
+                let step = 1e-4 * DVec3::AXES[along] * case.grid.spacing();
+                gradient[along] = (excess(point + step) - excess(point - step)) / 2e-4;
+            }
+        }
+        let conductance = gradient[axis].abs() / gradient.length_squared();
+        let past = outward * (x - x.floor() - 0.5);
+        self.add_volume(cell, point, past * gradient[axis].abs() * conductance);
+        let pressure = -case.value(cell, point);
+        self.pushes[cell as usize - 1][axis] += pressure * outward;
+        if is_wall || other < cell {
+            let area = (gradient * case.grid.density()).length() * conductance;
+            let sums = self.contacts.entry((cell, other)).or_default();
+            sums[0] += area;
+            sums[1] += if is_wall { 0.0 } else { conductance };
+            sums[2] += pressure * area;
+            sums[3 + axis] += pressure * outward;
+            sums[6 + axis] += outward;
+        }
+    }
+}
+
+/// Where a test changes its answer within a span, if it differs at the two ends.
+fn bisect([mut low, mut high]: [f64; 2], test: impl Fn(f64) -> bool) -> Option<f64> {
+    let first = test(low);
+    if first == test(high) {
+        return None;
+    }
+    for _ in 0..24 {
+        let middle = low.midpoint(high);
+        *(if test(middle) == first {
+            &mut low
+        } else {
+            &mut high
+        }) = middle;
+    }
+    Some(low)
+}
+
+/// The ten moments of a cell about its seed.
+fn whole_moments(measures: &Measures, cell: usize, fraction: DVec3) -> [f64; 10] {
+    let count = measures.moments[cell].count as f64;
+    let mut moments = measures.boundaries[cell].moments;
+    let factors = [1.0, -fraction.x, -fraction.y, -fraction.z].into_iter();
+    let factors = factors.chain(AXIS_PAIRS.map(|(a, b)| fraction[a] * fraction[b]));
+    for (moment, factor) in moments.iter_mut().zip(factors) {
+        *moment += count * factor;
+    }
+    moments
+}
+
+#[test]
+fn sums_are_those_of_the_plain_version() {
+    for seed in 0..12 {
+        let case = crowd(seed, 16);
+        let plain = Plain::of(&case);
+        let (sites, _) = case.single_precision();
+        for level in SimdLevel::available() {
+            let (mut rows, pass) = tessellate(&case, true, level);
+            assert!(rows.is_by_rows());
+            let measures = rows.measure(true).unwrap();
+            // The plain version misses a stretch that is shorter than its samples' spacing, on a row
+            // that grazes a surface. That leaves a volume of under 0.01, and an area of under 0.2.
+            let check = |found: f64, expected: f64, allowance: f64, what: &str| {
+                let is_close = (found - expected).abs() <= allowance + 1e-3 * expected.abs();
+                assert!(
+                    is_close,
+                    "seed {seed}: {what} is {found}, and not {expected}"
+                );
+            };
+            for (cell, volume) in pass.volumes().into_iter().enumerate() {
+                let expected = plain.moments[cell];
+                check(volume - expected[0], 0.0, 0.01, "the error of a volume");
+                let found = whole_moments(&measures, cell, sites[cell].fraction());
+                for index in 0..10 {
+                    let allowance = [0.01, 0.05, 0.05, 0.05].get(index).unwrap_or(&0.5);
+                    check(found[index], expected[index], *allowance, "a moment");
+                }
+                let error = measures.boundaries[cell].push.distance(plain.pushes[cell]);
+                check(error, 0.0, 0.1, "the error of a push");
+            }
+            let mut contacts = plain.contacts.clone();
+            for contact in &measures.contacts {
+                let expected = contacts.remove(&(contact.cell, contact.other));
+                let expected = expected.unwrap_or_default();
+                check(contact.area.into(), expected[0], 0.2, "an area");
+                let slope = f64::from(contact.area / contact.conductance);
+                check(
+                    contact.conductance.into(),
+                    expected[1],
+                    0.2 / slope,
+                    "a conductance",
+                );
+                check(contact.load.into(), expected[2], 0.2, "a load");
+                for axis in 0..3 {
+                    check(contact.push[axis].into(), expected[3 + axis], 0.1, "a push");
+                    check(
+                        contact.faces[axis].into(),
+                        expected[6 + axis],
+                        0.0,
+                        "a sum of faces",
+                    );
+                }
+            }
+            assert!(contacts.is_empty(), "seed {seed} lacks {contacts:?}");
+        }
+    }
+}
+
+#[test]
+fn cubes_whose_faces_pass_through_the_voxels_have_their_volume_and_no_push() {
+    let (mut rows, pass) = tessellate(&lattice(8, 3.5), true, widest());
+    assert!(rows.is_by_rows());
+    for volume in pass.volumes() {
+        assert!((volume - 512.0).abs() < 0.01, "{volume}");
+    }
+    for boundary in rows.measure(false).unwrap().boundaries {
+        assert!(boundary.push.length() < 1e-3, "{}", boundary.push);
+        assert!((boundary.contact_area - 384.0).abs() < 0.01);
+    }
+}
+
+#[test]
+fn a_pass_after_a_few_changes_is_a_whole_one_to_the_last_bit() {
+    for seed in 0..24 {
+        let corrects_volumes = seed < 12;
+        let mut case = crowd(seed, 30);
+        let (mut rows, _) = tessellate(&case, corrects_volumes, widest());
+        let mut shares = 0.0;
+        for (cell, factor) in [(3, 0.8), (7, -1.0), (11, 1.1), (7, -1.0)] {
+            case.potentials[cell] *= factor;
+            let pass = rows.pass(&case.single_precision().1, false).unwrap();
+            let (mut fresh, whole) = tessellate(&case, corrects_volumes, widest());
+            assert_eq!(pass.volumes(), whole.volumes());
+            let found = rows.measure(true).unwrap();
+            let expected = fresh.measure(true).unwrap();
+            assert_eq!(found.boundaries, expected.boundaries);
+            assert_eq!(found.contacts, expected.contacts);
+            shares += pass.share;
+        }
+        assert!(shares < 4.0);
+    }
+}
+
+#[test]
+fn bricks_take_over_under_high_pressure() {
+    let mut case = crowd(0, 200);
+    case.potentials
+        .iter_mut()
+        .for_each(|potential| *potential += 20.0);
+    let (rows, pass) = tessellate(&case, false, widest());
+    assert!(!rows.is_by_rows());
+    assert_eq!(pass.counts.iter().sum::<u32>() as usize, case.grid.voxels());
+}
