@@ -15,7 +15,14 @@ const TYPE_COLUMN: &str = "type";
 const ROUNDING: f64 = 1e-14;
 
 /// The keys of `[output]`.
-pub const KEYS: &[Key] = &[EVERY, INTERVAL, CHECKPOINT_SECONDS, FORMATS, PICTURE];
+pub const KEYS: &[Key] = &[
+    EVERY,
+    INTERVAL,
+    CHECKPOINT_SECONDS,
+    FORMATS,
+    MESH_DETAIL,
+    PICTURE,
+];
 
 const EVERY: Key = Key::count(
     "every",
@@ -44,6 +51,14 @@ pub const FORMATS: Key = Key::new(
      too. `[]` leaves out the report as well.",
 )
 .derived("by model");
+const MESH_DETAIL: Key = Key::number(
+    "mesh_detail",
+    "For Laguerre cells: the voxels along a cell's radius in the grid that meshes and pictures are \
+     made on. That is never finer than the scene's grid.",
+)
+.derived("8, or more while a mesh has under a million faces")
+.range(Range(3.0, f64::INFINITY))
+.dimension("voxels");
 const PICTURE: Key = Key::table(
     "picture",
     &[&[HEIGHT, AZIMUTH, ELEVATION, COLOR, COLOR_RANGE]],
@@ -156,6 +171,8 @@ pub struct Output {
     pub checkpoint_seconds: f64,
     /// The formats that every frame is written in.
     pub formats: Vec<Format>,
+    /// The voxels along a cell's radius in the grid of a mesh, if the scene sets them.
+    pub mesh_detail: Option<f64>,
     /// Whether the pictures are joined into a GIF.
     pub has_animation: bool,
     /// Whether the run ends by writing its report.
@@ -179,6 +196,7 @@ impl Output {
         };
         let checkpoint_seconds = section.number(&CHECKPOINT_SECONDS)?;
         let asked = read_formats(section, model)?;
+        let mesh_detail = section.optional_number(&MESH_DETAIL)?;
         section.table(&PICTURE).section(|picture| {
             let view = View {
                 height: picture.count(&HEIGHT)? as usize,
@@ -195,6 +213,7 @@ impl Output {
                 interval,
                 checkpoint_seconds,
                 formats: formats_of_frames(&asked),
+                mesh_detail,
                 has_animation: asked.contains(&Format::Gif),
                 has_report: !asked.is_empty(),
                 view,

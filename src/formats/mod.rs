@@ -1,5 +1,7 @@
 //! Readers and writers of files. No physics.
 
+mod deflate;
+mod huffman;
 mod input_array;
 pub mod input_image;
 mod input_table;

@@ -52,19 +52,51 @@ fn write_header(out: &mut impl Write, table: &Table) -> io::Result<()> {
 /// Writes a table without its header, to go on with a file. `types` gives the names for the column `type`.
 pub fn write_rows(out: &mut impl Write, table: &Table, types: &[CellType]) -> io::Result<()> {
     let names: Vec<_> = types.iter().map(|kind| quoted(&kind.name)).collect();
+    let mut line = Vec::new();
     for row in 0..table.rows() {
+        line.clear();
         for (index, (_, column)) in table.columns().enumerate() {
-            let separator = if index == 0 { "" } else { "," };
+            if index > 0 {
+                line.push(b',');
+            }
             match column {
-                Column::Whole(values) => write!(out, "{separator}{}", values[row])?,
-                Column::Word(values) => write!(out, "{separator}{}", values[row])?,
-                Column::Real(values) => write!(out, "{separator}{:?}", values[row])?,
-                Column::Type(values) => {
-                    write!(out, "{separator}{}", names[usize::from(values[row])])?
+                Column::Whole(values) => {
+                    line.extend(itoa::Buffer::new().format(values[row]).as_bytes())
                 }
+                Column::Word(values) => line.extend(values[row].as_bytes()),
+                Column::Real(values) => write_real(&mut line, values[row])?,
+                Column::Type(values) => line.extend(names[usize::from(values[row])].as_bytes()),
             }
         }
-        writeln!(out)?;
+        line.push(b'\n');
+        out.write_all(&line)?;
     }
     Ok(())
+}
+
+/// Writes the fewest digits that read back exactly, laid out as `{:?}` does, in a fraction of its time.
+fn write_real(line: &mut Vec<u8>, value: f64) -> io::Result<()> {
+    // Only here does `zmij` choose another notation.
+    let size = value.abs();
+    if (1e-5..1e-4).contains(&size) || size >= 1e16 || size.is_nan() {
+        return write!(line, "{value:?}");
+    }
+    line.write_all(zmij::Buffer::new().format_finite(value).as_bytes())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reals_of_any_size_look_as_rust_prints_them() {
+        let digits = [1.0, 1.0_f64.next_down(), -2.5, std::f64::consts::PI];
+        let sized = (-320..=308)
+            .flat_map(|power| digits.map(|digits| format!("{digits}e{power}").parse().unwrap()));
+        for value in sized.chain([0.0, -0.0, f64::NAN, f64::NEG_INFINITY]) {
+            let mut line = Vec::new();
+            write_real(&mut line, value).unwrap();
+            assert_eq!(String::from_utf8(line).unwrap(), format!("{value:?}"));
+        }
+    }
 }

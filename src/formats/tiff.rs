@@ -2,11 +2,13 @@
 
 use std::io::{self, Seek, Write};
 
+use bytemuck::Pod;
+use rayon::prelude::*;
 use tiff::TiffResult;
-use tiff::encoder::colortype::{ColorType, Gray16, Gray32};
-use tiff::encoder::{Compression, DeflateLevel, Rational, TiffEncoder, TiffValue};
-use tiff::tags::{ResolutionUnit, Tag};
+use tiff::encoder::{Rational, TiffEncoder};
+use tiff::tags::{CompressionMethod, PhotometricInterpretation, ResolutionUnit, SampleFormat, Tag};
 
+use super::deflate;
 use crate::frame::Table;
 use crate::geometry::Labels;
 
@@ -30,22 +32,18 @@ pub fn write(
         .map(|&id| u16::try_from(id))
         .collect::<Result<Vec<_>, _>>()
     {
-        Ok(short_ids) => write_stack::<Gray16>(out, labels, &short_ids, unit),
-        Err(_) => write_stack::<Gray32>(out, labels, &ids, unit),
+        Ok(short_ids) => write_stack(out, labels, &short_ids, unit),
+        Err(_) => write_stack(out, labels, &ids, unit),
     };
     written.map_err(io::Error::other)
 }
 
-fn write_stack<C: ColorType>(
+fn write_stack<T: Pod + Sync>(
     out: impl Write + Seek,
     labels: &Labels,
-    ids: &[C::Inner],
+    ids: &[T],
     unit: Option<&str>,
-) -> TiffResult<()>
-where
-    C::Inner: Copy,
-    [C::Inner]: TiffValue,
-{
+) -> TiffResult<()> {
     let [width, height, depth] = labels.grid.shape;
     let spacing = labels.grid.spacing();
     // ImageJ ignores the resolution unless there is a unit.
@@ -54,19 +52,34 @@ where
         "ImageJ=1.11a\nimages={depth}\nslices={depth}\nunit={unit}\nspacing={:?}\n",
         spacing.z
     );
-    let mut encoder =
-        TiffEncoder::new(out)?.with_compression(Compression::Deflate(DeflateLevel::Fast));
-    for z in 0..depth {
-        let mut image = encoder.new_image::<C>(width as u32, height as u32)?;
-        image.resolution_unit(ResolutionUnit::None);
-        image.x_resolution(rational(spacing.x.recip()));
-        image.y_resolution(rational(spacing.y.recip()));
+    let lags = deflate::lags_of_image(width);
+    let compress = |z| deflate::compress(&labels.layer(z, |label| ids[label as usize]), &lags);
+    let strips: Vec<Vec<u8>> = (0..depth).into_par_iter().map(compress).collect();
+    // Like the values, the file has this machine's order of bytes.
+    let mut encoder = TiffEncoder::new(out)?;
+    for (z, strip) in strips.iter().enumerate() {
+        let mut page = encoder.image_directory()?;
+        let offset = page.write_data(strip.as_slice())?;
+        page.write_tag(Tag::StripOffsets, u32::try_from(offset)?)?;
+        page.write_tag(Tag::StripByteCounts, u32::try_from(strip.len())?)?;
+        page.write_tag(Tag::ImageWidth, width as u32)?;
+        page.write_tag(Tag::ImageLength, height as u32)?;
+        page.write_tag(Tag::RowsPerStrip, height as u32)?;
+        page.write_tag(Tag::SamplesPerPixel, 1_u16)?;
+        page.write_tag(Tag::BitsPerSample, 8 * size_of::<T>() as u16)?;
+        page.write_tag(Tag::SampleFormat, SampleFormat::Uint.to_u16())?;
+        page.write_tag(Tag::Compression, CompressionMethod::Deflate.to_u16())?;
+        page.write_tag(
+            Tag::PhotometricInterpretation,
+            PhotometricInterpretation::BlackIsZero.to_u16(),
+        )?;
+        page.write_tag(Tag::ResolutionUnit, ResolutionUnit::None.to_u16())?;
+        page.write_tag(Tag::XResolution, rational(spacing.x.recip()))?;
+        page.write_tag(Tag::YResolution, rational(spacing.y.recip()))?;
         if z == 0 {
-            image
-                .encoder()
-                .write_tag(Tag::ImageDescription, description.as_str())?;
+            page.write_tag(Tag::ImageDescription, description.as_str())?;
         }
-        image.write_data(&labels.layer(z, |label| ids[label as usize]))?;
+        page.finish()?;
     }
     Ok(())
 }

@@ -3,15 +3,15 @@
 //! Arrays are compressed in blocks, in parallel, and written in base64, so that each file is valid XML.
 
 use std::io::{self, Seek, SeekFrom, Write};
+use std::ops::Range;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use bytemuck::Pod;
-use flate2::Compression;
-use flate2::write::ZlibEncoder;
 use rayon::prelude::*;
 
+use super::deflate;
 use crate::frame::{Column, Table};
 use crate::geometry::{Labels, Mesh, Outlines, Points};
 
@@ -24,8 +24,8 @@ const BYTE_ORDER: &str = if cfg!(target_endian = "little") {
 } else {
     "BigEndian"
 };
-/// A low level of zlib's, since frames are written while the run waits.
-const COMPRESSION_LEVEL: u32 = 2;
+/// A face mostly shares its corners with the face before it, or has the next ones. These are so many corners back.
+const CORNER_LAGS: [usize; 3] = [1, 3, 5];
 
 /// Where a VTK file is written. It must seek, since an array's header is known only after its blocks.
 pub trait Out: Write + Seek {}
@@ -60,34 +60,42 @@ impl Element for [f64; 3] {
     const COMPONENTS: usize = 3;
 }
 
-/// Writes `value(0)` to `value(length − 1)`.
+/// Writes `value(0)` to `value(length − 1)`, of which each is likely to resemble the one before.
 fn array<T: Element>(
     out: &mut impl Out,
     name: &str,
     length: usize,
     value: impl Fn(usize) -> T + Sync,
 ) -> io::Result<()> {
-    array_by_blocks(out, name, length, |first, values| {
-        (first..)
-            .zip(values)
-            .for_each(|(index, slot)| *slot = value(index))
+    array_by_blocks::<T>(out, name, length, |block| {
+        deflate::compress(&block.map(&value).collect::<Vec<T>>(), &[1])
     })
 }
 
-/// Writes an array of which `fill` gives the values from an index on. Only a few blocks are held at once.
+/// Writes what `by_label` holds for the label of each voxel.
+fn voxel_array<T: Element + Sync>(
+    out: &mut impl Out,
+    name: &str,
+    labels: &Labels,
+    by_label: &[T],
+) -> io::Result<()> {
+    let lags = deflate::lags_of_image(labels.grid.shape[0]);
+    array_by_blocks::<T>(out, name, labels.grid.voxels(), |block| {
+        let mut values = vec![T::zeroed(); block.len()];
+        labels.decode(block.start, &mut values, |label| by_label[label as usize]);
+        deflate::compress(&values, &lags)
+    })
+}
+
+/// Writes an array of which `pack` gives the zlib stream of some values, by their indices. Only a few blocks are held
+/// at once.
 fn array_by_blocks<T: Element>(
     out: &mut impl Out,
     name: &str,
     length: usize,
-    fill: impl Fn(usize, &mut [T]) + Sync,
+    pack: impl Fn(Range<usize>) -> Vec<u8> + Sync,
 ) -> io::Result<()> {
-    let compress = |block: usize| {
-        let mut values = vec![T::zeroed(); BLOCK.min(length - block * BLOCK)];
-        fill(block * BLOCK, &mut values);
-        let mut encoder = ZlibEncoder::new(Vec::new(), Compression::new(COMPRESSION_LEVEL));
-        encoder.write_all(bytemuck::cast_slice(&values))?;
-        encoder.finish()
-    };
+    let compress = |block: usize| pack(block * BLOCK..length.min((block + 1) * BLOCK));
     let components = if T::COMPONENTS == 1 {
         String::new()
     } else {
@@ -119,7 +127,7 @@ fn array_by_blocks<T: Element>(
         for block in (first..blocks.min(first + BATCH))
             .into_par_iter()
             .map(compress)
-            .collect::<io::Result<Vec<_>>>()?
+            .collect::<Vec<_>>()
         {
             header.push(block.len() as u64);
             encoder.write_all(&block)?;
@@ -170,14 +178,8 @@ pub fn write_image(out: &mut impl Out, labels: &Labels, cells: &Table) -> io::Re
         out,
         "<Piece Extent=\"{extent}\">\n<CellData Scalars=\"id\">"
     )?;
-    let ids = cells.ids_by_label();
-    let types = types_by_label(cells);
-    array_by_blocks(out, "id", grid.voxels(), |first, values| {
-        labels.decode(first, values, |label| ids[label as usize])
-    })?;
-    array_by_blocks(out, "type", grid.voxels(), |first, values| {
-        labels.decode(first, values, |label| types[label as usize])
-    })?;
+    voxel_array(out, "id", labels, &cells.ids_by_label())?;
+    voxel_array(out, "type", labels, &types_by_label(cells))?;
     writeln!(out, "</CellData>\n</Piece>\n</ImageData>\n</VTKFile>")
 }
 
@@ -199,12 +201,18 @@ pub fn write_polygons(
         points.len(),
         faces.len()
     )?;
-    array(out, "Points", points.len(), |point| {
-        points[point].to_array()
+    array_by_blocks::<[f32; 3]>(out, "Points", points.len(), |block| {
+        let points: Vec<[f32; 3]> = points[block].iter().map(|point| point.to_array()).collect();
+        deflate::store(bytemuck::cast_slice(&points))
     })?;
     writeln!(out, "</Points>\n<{kind}>")?;
-    array(out, "connectivity", size * faces.len(), |corner| {
-        faces[corner / size].corners[corner % size].cast_signed()
+    array_by_blocks::<i32>(out, "connectivity", size * faces.len(), |block| {
+        // A block holds whole faces.
+        let mut corners: Vec<u32> = Vec::with_capacity(block.len());
+        for face in &faces[block.start / size..block.end / size] {
+            corners.extend(face.corners.into_iter().take(size));
+        }
+        deflate::compress(&corners, &CORNER_LAGS)
     })?;
     array(out, "offsets", faces.len(), |face| {
         (size * (face + 1)) as i64

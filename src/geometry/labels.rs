@@ -1,10 +1,13 @@
 //! A label for each voxel, held as runs along x, which takes memory in proportion to the surfaces.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
+use glam::{DVec3, U64Vec3, U64Vec4};
 use rayon::prelude::*;
 
 use super::Grid;
+use super::sheet::{SIDE, Sheet};
 
 /// Voxels that are worked on at once, unless the fewest layers hold more.
 const SLAB_VOXELS: usize = 1 << 23;
@@ -18,7 +21,21 @@ type Layer = Box<[(u32, u32)]>;
 pub struct Labels {
     /// The grid whose voxels are labeled.
     pub grid: Grid,
-    layers: Vec<Layer>,
+    /// The sets of bits that the labels came as, if they did.
+    pub(super) sheets: Vec<Sheet>,
+    /// A layer is made from its sheet when it is first read, which most frames without formats never do.
+    layers: Vec<OnceLock<Layer>>,
+}
+
+/// Voxels of one cell that follow each other along x.
+#[derive(Clone, Copy)]
+pub struct Run {
+    /// The cell's label.
+    pub label: u32,
+    /// The x of the first voxel.
+    pub start: u16,
+    /// The x after the last voxel.
+    pub end: u16,
 }
 
 impl Grid {
@@ -44,7 +61,7 @@ impl Labels {
                 end += run.len() as u32;
                 (run[0], end)
             });
-            runs.collect::<Layer>()
+            OnceLock::from(runs.collect::<Layer>())
         };
         let mut layers = Vec::new();
         for range in grid.slabs() {
@@ -56,35 +73,79 @@ impl Labels {
         }
         Ok(Self {
             grid: grid.clone(),
+            sheets: Vec::new(),
             layers,
         })
     }
 
-    /// Each run of one label, with the indices of its voxels. A run may span rows, but not layers.
-    pub(super) fn runs(&self) -> impl Iterator<Item = (u32, Range<usize>)> {
-        let area = self.grid.shape[0] * self.grid.shape[1];
-        self.layers.iter().enumerate().flat_map(move |(z, runs)| {
-            runs.iter().scan(z * area, move |start, &(label, end)| {
-                let end = z * area + end as usize;
-                Some((label, std::mem::replace(start, end)..end))
-            })
-        })
+    /// The labels that these sheets hold, which cover the grid from its first layer on.
+    pub fn from_sheets(grid: &Grid, sheets: Vec<Sheet>) -> Self {
+        Self {
+            grid: grid.clone(),
+            sheets,
+            layers: vec![OnceLock::new(); grid.shape[2]],
+        }
+    }
+
+    fn runs(&self, z: usize) -> &Layer {
+        let [width, height, _] = self.grid.shape;
+        self.layers[z].get_or_init(|| self.sheets[z / SIDE].runs(z % SIDE, width, height).into())
+    }
+
+    /// Calls `visit` with the y and the run of each stretch of a cell in the layer `z`, in order.
+    pub(super) fn visit_runs(&self, z: usize, mut visit: impl FnMut(usize, Run)) {
+        let width = self.grid.shape[0];
+        let mut y = 0;
+        let mut at = 0;
+        for &(label, end) in self.runs(z) {
+            while at < end as usize {
+                let row = y * width;
+                let stop = (row + width).min(end as usize);
+                if label != 0 {
+                    let start = (at - row) as u16;
+                    let end = (stop - row) as u16;
+                    visit(y, Run { label, start, end });
+                }
+                y += usize::from(stop == row + width);
+                at = stop;
+            }
+        }
+    }
+
+    /// The mean position of the voxels that cells hold, or the origin if there are none.
+    pub fn centroid(&self) -> DVec3 {
+        let sums = |z: usize| {
+            let mut count = 0;
+            // Twice the coordinates of voxels' centers are whole numbers, which add up alike in any order.
+            let mut doubled = U64Vec3::ZERO;
+            self.visit_runs(z, |y, Run { start, end, .. }| {
+                let length = u64::from(end - start);
+                let x = u64::from(start) + u64::from(end);
+                count += length;
+                doubled += U64Vec3::new(x, 2 * y as u64 + 1, 2 * z as u64 + 1) * length;
+            });
+            doubled.extend(count)
+        };
+        let sums: U64Vec4 = (0..self.grid.shape[2]).into_par_iter().map(sums).sum();
+        sums.truncate().as_dvec3() / (2 * sums.w.max(1)) as f64 * self.grid.spacing()
     }
 
     /// Fills `values` from the voxel with this index on. `by_label` says what stands for each label.
     pub fn decode<T: Copy>(&self, first: usize, mut values: &mut [T], by_label: impl Fn(u32) -> T) {
         let area = self.grid.shape[0] * self.grid.shape[1];
         let mut at = first % area;
-        for runs in &self.layers[first / area..] {
+        for z in first / area..self.grid.shape[2] {
+            let runs = self.runs(z);
             for &(label, end) in &runs[runs.partition_point(|(_, end)| *end as usize <= at)..] {
                 let (run, rest) = values.split_at_mut(values.len().min(end as usize - at));
                 run.fill(by_label(label));
                 values = rest;
-                at = end as usize % area;
+                at = end as usize;
                 if values.is_empty() {
                     return;
                 }
             }
+            at = 0;
         }
     }
 

@@ -36,6 +36,17 @@ impl Mesh {
         if self.domain.dimension == 2 { 2 } else { 4 }
     }
 
+    /// Puts the faces in order of cell and of other side, so that what is written for each face compresses to
+    /// almost nothing.
+    pub fn group_faces(&mut self) {
+        let cells = self.faces.iter().map(|face| face.cell).max().unwrap_or(0) as usize;
+        let mut by_other = self.faces.clone();
+        // A wall's label wraps around to 0.
+        let other = |face: &Face| face.other.wrapping_add(1) as usize;
+        sort_by_counting(&self.faces, &mut by_other, cells, other);
+        sort_by_counting(&by_other, &mut self.faces, cells, |face| face.cell as usize);
+    }
+
     /// The positions of a face's corners.
     pub fn corners(&self, face: &Face) -> [DVec3; 4] {
         face.corners
@@ -50,5 +61,21 @@ impl Mesh {
         } else {
             (c - a).cross(d - b) / 2.0
         }
+    }
+}
+
+/// Copies faces in order of a key, which is at most `max_key`. Faces with one key keep their order.
+fn sort_by_counting(from: &[Face], to: &mut [Face], max_key: usize, key: impl Fn(&Face) -> usize) {
+    let mut places = vec![0; max_key + 2];
+    for face in from {
+        places[key(face) + 1] += 1;
+    }
+    for key in 0..max_key {
+        places[key + 1] += places[key];
+    }
+    for face in from {
+        let place = &mut places[key(face)];
+        to[*place] = *face;
+        *place += 1;
     }
 }

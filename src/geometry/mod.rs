@@ -1,6 +1,8 @@
 //! Domains, grids and meshes. No physics.
 
 mod bins;
+mod cohesion;
+mod corners;
 mod delaunay;
 mod domain;
 mod forest;
@@ -15,6 +17,7 @@ mod outlines;
 mod pieces;
 mod points;
 pub mod polygon;
+mod sheet;
 mod smoothing;
 mod solid;
 mod surface_nets;
@@ -22,6 +25,7 @@ pub mod triangulation;
 mod wall_faces;
 
 pub use bins::Bins;
+pub use corners::Slice;
 pub use delaunay::{Delaunay, Facet, Twins};
 pub use domain::{Domain, Period};
 pub use forest::Forest;
@@ -35,6 +39,7 @@ pub use order::spatial_order;
 pub use outlines::{Outline, Outlines};
 pub use pieces::Piece;
 pub use points::Points;
+pub use sheet::Sheet;
 pub use solid::Solid;
 pub use surface_nets::surface_nets;
 pub use triangulation::Triangulation;

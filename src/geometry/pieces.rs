@@ -2,6 +2,7 @@
 
 use glam::DVec3;
 
+use super::labels::Run;
 use super::{Forest, Labels};
 
 /// Voxels of one label that hang together, by faces, edges or corners.
@@ -15,15 +16,7 @@ pub struct Piece {
     pub nearest: DVec3,
 }
 
-/// Voxels of one label that follow each other along x.
-#[derive(Clone, Copy)]
-struct Run {
-    label: u32,
-    start: u16,
-    end: u16,
-}
-
-/// The runs of all labels but 0, row by row.
+/// The runs of some cells, row by row.
 struct Rows {
     runs: Vec<Run>,
     /// Where each row starts in `runs`, and where the last ends.
@@ -31,22 +24,17 @@ struct Rows {
 }
 
 impl Rows {
-    fn new(labels: &Labels) -> Self {
-        let [width, height, depth] = labels.grid.shape;
+    fn new(labels: &Labels, is_wanted: &[bool]) -> Self {
+        let [_, height, depth] = labels.grid.shape;
         let mut runs = Vec::new();
         let mut starts = vec![0; height * depth + 1];
-        for (label, mut voxels) in labels.runs().filter(|(label, _)| *label != 0) {
-            while !voxels.is_empty() {
-                let start = voxels.start % width;
-                let length = voxels.len().min(width - start);
-                starts[voxels.start / width + 1] += 1;
-                runs.push(Run {
-                    label,
-                    start: start as u16,
-                    end: (start + length) as u16,
-                });
-                voxels.start += length;
-            }
+        for z in 0..depth {
+            labels.visit_runs(z, |y, run| {
+                if is_wanted[run.label as usize] {
+                    starts[z * height + y + 1] += 1;
+                    runs.push(run);
+                }
+            });
         }
         for row in 1..starts.len() {
             starts[row] += starts[row - 1];
@@ -85,9 +73,12 @@ impl Rows {
 }
 
 impl Labels {
-    /// The pieces of every label but 0, in order of label. `point_of` gives a label's point.
-    pub fn pieces(&self, point_of: impl Fn(u32) -> DVec3) -> Vec<Piece> {
-        let rows = Rows::new(self);
+    /// The pieces of each cell whose label `is_wanted`, in order of label. `point_of` gives a label's point.
+    pub fn pieces(&self, is_wanted: &[bool], point_of: impl Fn(u32) -> DVec3) -> Vec<Piece> {
+        if !is_wanted.contains(&true) {
+            return Vec::new();
+        }
+        let rows = Rows::new(self, is_wanted);
         let mut forest = self.joined(&rows);
         let grid = &self.grid;
         let spacing = grid.spacing();

@@ -3,11 +3,13 @@
 //! Vertices relax toward their neighbors, and are then put back on the true interface, which undoes the shrinking
 //! of plain smoothing. A vertex stays near its own corner, on its wall, and on its line of three labels.
 
-use glam::{DMat3, DVec3, Vec3};
+use std::ops::Range;
+
+use glam::{DMat3, DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::WALL;
-use super::surface_nets::Net;
+use super::Grid;
+use super::corners::{Plane, Vertex};
 
 /// How often the vertices are relaxed and then put back on the interface.
 const ROUNDS: usize = 2;
@@ -19,145 +21,194 @@ pub const SWEEPS: usize = ROUNDS * SWEEPS_A_ROUND;
 const REACH: f32 = 0.75;
 /// Keeps a vertex from sliding far where its interfaces are nearly parallel.
 const DAMPING: f64 = 0.02;
-const NO_LINK: u32 = u32::MAX;
+/// For each value of [`Vertex::on_sides`]: 1 along the axes that a vertex may move along, and 0 across its walls.
+const FREEDOM: [Vec3A; 8] = {
+    let mut all = [Vec3A::ZERO; 8];
+    let mut sides = 0;
+    while sides < all.len() {
+        let free = !sides;
+        all[sides] = Vec3A::new(
+            (free & 1) as f32,
+            (free >> 1 & 1) as f32,
+            (free >> 2 & 1) as f32,
+        );
+        sides += 1;
+    }
+    all
+};
 
 /// The value and the gradient of a label's function at a point.
 pub trait Field: Fn(u32, DVec3) -> (f64, DVec3) + Sync {}
 impl<F: Fn(u32, DVec3) -> (f64, DVec3) + Sync> Field for F {}
 
-/// Smooths a net, and returns each vertex's position in the domain.
-pub fn place(net: &Net, field: &impl Field) -> Vec<Vec3> {
-    let links: Vec<[u32; 6]> = net
-        .corners
-        .par_iter()
-        .map(|&corner| links(net, corner))
-        .collect();
-    // Positions are in voxels until the end.
-    let mut points: Vec<Vec3> = net
-        .corners
-        .iter()
-        .map(|corner| Vec3::from_array(corner.map(f32::from)))
-        .collect();
-    let mut relaxed = Vec::new();
-    for _ in 0..ROUNDS {
-        for _ in 0..SWEEPS_A_ROUND {
-            let relax = |((&point, links), &corner): ((&Vec3, &[u32; 6]), _)| {
-                let linked = links
-                    .iter()
-                    .filter(|&&link| link != NO_LINK)
-                    .map(|&link| points[link as usize]);
-                let (sum, count) = linked.fold((point, 1.0), |(sum, count), point| {
-                    (sum + point, count + 1.0)
-                });
-                confine(net, corner, sum / count)
-            };
-            points
-                .par_iter()
-                .zip(&links)
-                .zip(&net.corners)
-                .map(relax)
-                .collect_into_vec(&mut relaxed);
-            std::mem::swap(&mut points, &mut relaxed);
-        }
-        points
+/// How far each vertex of a plane is from its corner, in voxels, by [`Plane::number`]. The first stands for no vertex
+/// and stays zero, so that a missing link needs no test.
+type Offsets = Vec<Vec3A>;
+
+/// The vertices that one relaxes toward.
+struct Links {
+    /// The number of the vertex in each direction, or 0.
+    numbers: [u32; 6],
+    /// The sum of the steps to their corners.
+    steps: [i8; 3],
+    /// How many they are.
+    count: u8,
+}
+
+/// Smooths a net, and returns the positions in the domain of the vertices of its `own` planes. The others surround them.
+pub fn place(grid: &Grid, planes: &[Plane], own: Range<usize>, field: &impl Field) -> Vec<Vec3> {
+    let spacing = grid.spacing();
+    let indices = (0..planes.len()).into_par_iter();
+    let links: Vec<Vec<Links>> = indices.map(|index| links(planes, index)).collect();
+    let at_corners = |plane: &Plane| vec![Vec3A::ZERO; plane.vertices.len() + 1];
+    let mut offsets: Vec<Offsets> = planes.iter().map(at_corners).collect();
+    let mut relaxed = offsets.clone();
+    for sweep in 1..=SWEEPS {
+        // Planes further off no longer have any effect.
+        let margin = SWEEPS - sweep;
+        let active = own.start.saturating_sub(margin)..planes.len().min(own.end + margin);
+        let update = |(relaxed, index): (&mut Offsets, usize)| {
+            let plane = &planes[index];
+            relax(plane, &links[index], &offsets, index, &mut relaxed[1..]);
+            if sweep % SWEEPS_A_ROUND == 0 {
+                project(plane, spacing, field, &mut relaxed[1..]);
+            }
+        };
+        relaxed[active.clone()]
             .par_iter_mut()
-            .zip(&net.corners)
-            .for_each(|(point, &corner)| *point = project(net, field, corner, *point));
+            .zip(active)
+            .for_each(update);
+        std::mem::swap(&mut offsets, &mut relaxed);
     }
-    let spacing = net.grid.spacing();
-    for point in &mut points {
-        *point = (point.as_dvec3() * spacing).as_vec3();
+    let mut points = Vec::with_capacity(
+        planes[own.clone()]
+            .iter()
+            .map(|plane| plane.vertices.len())
+            .sum(),
+    );
+    for (plane, offsets) in planes[own.clone()].iter().zip(&offsets[own]) {
+        let point = |(vertex, &offset)| position(plane, vertex, offset, spacing).as_vec3();
+        points.extend(plane.vertices.iter().zip(&offsets[1..]).map(point));
     }
     points
 }
 
-/// The vertices that one relaxes toward: those along its junction lines if it is on any, and else all neighbors.
-fn links(net: &Net, corner: [u16; 3]) -> [u32; 6] {
-    let labels = net.around(corner);
-    // The quads that meet at the edge in each direction.
-    let quads: [usize; 6] = std::array::from_fn(|direction| {
-        let axis = direction / 2;
-        let base = (direction % 2) << (direction / 2);
-        let first = 1 << ((axis + 1) % 3);
-        let second = 1 << ((axis + 2) % 3);
-        let ring = [0, first, first | second, second].map(|octant| labels[base | octant]);
-        let is_quad = |a: u32, b: u32| a != b && ![(0, WALL), (WALL, 0)].contains(&(a, b));
-        let has_medium_and_wall = ring.contains(&0) && ring.contains(&WALL);
-        let count = (0..4)
-            .filter(|&side| is_quad(ring[side], ring[(side + 1) % 4]))
-            .count();
-        count + usize::from(count > 0 && has_medium_and_wall)
-    });
-    let least = if quads.iter().filter(|&&count| count > 2).count() >= 2 {
-        3
-    } else {
-        1
-    };
-    std::array::from_fn(|direction| {
-        let mut step = [0; 3];
-        step[direction / 2] = if direction % 2 == 0 { -1 } else { 1 };
-        // The two copies of a vertex on a periodic edge must move alike, so neither looks across it.
-        let is_seam =
-            net.grid.domain.periodic[direction / 2] && net.is_on_edge(corner, direction / 2);
-        let is_held = net
-            .planes
-            .contains(&usize::from(corner[2].wrapping_add_signed(step[2])));
-        if quads[direction] >= least
-            && !is_seam
-            && is_held
-            && direction / 2 < net.grid.domain.dimension
-        {
-            net.vertex(corner, step)
-        } else {
-            NO_LINK
+/// Where a vertex is in the domain.
+fn position(plane: &Plane, vertex: &Vertex, offset: Vec3A, spacing: DVec3) -> DVec3 {
+    let corner = DVec3::new(vertex.x.into(), vertex.y.into(), (plane.z as u32).into());
+    (corner + offset.as_dvec3()) * spacing
+}
+
+/// The links of each vertex of the plane with this index, without those to vertices that the net leaves out.
+fn links(planes: &[Plane], index: usize) -> Vec<Links> {
+    let plane = &planes[index];
+    let below = planes.get(index.wrapping_sub(1));
+    let above = planes.get(index + 1);
+    let of_vertex = |vertex: &Vertex| {
+        let x = usize::from(vertex.x);
+        let y = usize::from(vertex.y);
+        let has = |direction: usize| usize::from(vertex.links >> direction & 1);
+        // A missing link looks at the vertex's own corner, which is faster than a test.
+        let mut numbers = [
+            plane.number(x - has(0), y),
+            plane.number(x + has(1), y),
+            plane.number(x, y - has(2)),
+            plane.number(x, y + has(3)),
+            below.map_or(0, |plane| plane.number(x, y)),
+            above.map_or(0, |plane| plane.number(x, y)),
+        ];
+        let mut steps = [0; 3];
+        let mut count = 0;
+        for (direction, number) in numbers.iter_mut().enumerate() {
+            *number *= has(direction) as u32;
+            steps[direction / 2] += i8::from(*number != 0) * [-1, 1][direction % 2];
+            count += u8::from(*number != 0);
         }
-    })
+        Links {
+            numbers,
+            steps,
+            count,
+        }
+    };
+    plane.vertices.iter().map(of_vertex).collect()
 }
 
-/// 1 along the axes that a vertex may move along, and 0 across its walls.
-fn freedom(net: &Net, corner: [u16; 3]) -> Vec3 {
-    Vec3::from_array(std::array::from_fn(|axis| {
-        f32::from(net.grid.domain.periodic[axis] || !net.is_on_edge(corner, axis))
-    }))
+/// Moves each vertex of the plane with this index to the mean of itself and its links.
+fn relax(plane: &Plane, links: &[Links], offsets: &[Offsets], index: usize, relaxed: &mut [Vec3A]) {
+    let of_plane = |index: usize| offsets.get(index).map_or(&[Vec3A::ZERO][..], Vec::as_slice);
+    let own = of_plane(index);
+    let sources = [
+        own,
+        own,
+        own,
+        own,
+        of_plane(index.wrapping_sub(1)),
+        of_plane(index + 1),
+    ];
+    let vertices = plane.vertices.iter().zip(links).zip(&own[1..]);
+    for (((vertex, links), &offset), relaxed) in vertices.zip(relaxed) {
+        let [x, y, z] = links.steps;
+        let mut sum = offset + Vec3A::new(x.into(), y.into(), z.into());
+        for (source, &number) in sources.iter().zip(&links.numbers) {
+            sum += source[number as usize];
+        }
+        *relaxed = confine(vertex, sum / f32::from(links.count + 1));
+    }
 }
 
-/// The nearest place to `point` that the vertex of this corner may take.
-fn confine(net: &Net, corner: [u16; 3], point: Vec3) -> Vec3 {
-    let home = Vec3::from_array(corner.map(f32::from));
-    let reach = freedom(net, corner) * REACH;
-    point.clamp(home - reach, home + reach)
+fn freedom(vertex: &Vertex) -> Vec3A {
+    FREEDOM[usize::from(vertex.on_sides)]
 }
 
-/// One damped Gauss-Newton step toward where all the labels around a corner have equal values.
-fn project(net: &Net, field: &impl Field, corner: [u16; 3], point: Vec3) -> Vec3 {
-    let mut labels = net.around(corner);
-    labels.sort_unstable();
-    let spacing = net.grid.spacing();
-    let distinct = labels
-        .chunk_by(u32::eq)
-        .map(|run| run[0])
-        .filter(|&label| label != WALL);
+/// The nearest offset to this one that a vertex may take.
+fn confine(vertex: &Vertex, offset: Vec3A) -> Vec3A {
+    let reach = freedom(vertex) * REACH;
+    offset.clamp(-reach, reach)
+}
+
+/// Moves each vertex of a plane by one damped Gauss-Newton step toward where all its labels have equal values.
+fn project(plane: &Plane, spacing: DVec3, field: &impl Field, offsets: &mut [Vec3A]) {
+    let mut labels = plane.labels.iter();
     let mut samples = [(0.0, DVec3::ZERO); 8];
+    for (vertex, offset) in plane.vertices.iter().zip(offsets) {
+        let point = position(plane, vertex, *offset, spacing);
+        let samples = &mut samples[..vertex.labels.into()];
+        for (sample, &label) in samples.iter_mut().zip(&mut labels) {
+            let (value, gradient) = field(label, point);
+            *sample = (value, gradient * spacing);
+        }
+        let step = newton_step(samples, freedom(vertex).as_dvec3()).as_vec3a();
+        if step.is_finite() {
+            *offset = confine(vertex, *offset + step);
+        }
+    }
+}
+
+/// The step toward where some values are equal, from each value and its gradient by voxel coordinates.
+#[inline(always)]
+fn newton_step(samples: &[(f64, DVec3)], freedom: DVec3) -> DVec3 {
+    // Most vertices lie between two labels, where the equations below have this solution.
+    if let &[(value, gradient), (other_value, other_gradient)] = samples {
+        let slope = gradient - other_gradient;
+        let free = slope * freedom;
+        let stiffness = free.length_squared() + DAMPING * slope.length_squared();
+        return free * ((other_value - value) / stiffness);
+    }
     let mut normal_matrix = DMat3::IDENTITY * DAMPING;
     let mut right_side = DVec3::ZERO;
-    for (count, label) in distinct.enumerate() {
-        let (value, gradient) = field(label, point.as_dvec3() * spacing);
+    for (count, &(value, gradient)) in samples.iter().enumerate() {
         for &(other_value, other_gradient) in &samples[..count] {
-            let slope = (gradient - other_gradient) * spacing;
-            let normal = slope / slope.length() * freedom(net, corner).as_dvec3();
-            let gap = (value - other_value) / slope.length();
-            if gap.is_finite() {
+            let slope = gradient - other_gradient;
+            let free = slope * freedom;
+            let weight = slope.length_squared().recip();
+            let gap = value - other_value;
+            if (gap * weight).is_finite() {
+                let scaled = free * weight;
                 normal_matrix +=
-                    DMat3::from_cols(normal * normal.x, normal * normal.y, normal * normal.z);
-                right_side -= normal * gap;
+                    DMat3::from_cols(scaled * free.x, scaled * free.y, scaled * free.z);
+                right_side -= scaled * gap;
             }
         }
-        samples[count] = (value, gradient);
     }
-    let step = (normal_matrix.inverse() * right_side).as_vec3();
-    if step.is_finite() {
-        confine(net, corner, point + step)
-    } else {
-        point
-    }
+    normal_matrix.inverse() * right_side
 }

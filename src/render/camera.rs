@@ -1,8 +1,10 @@
 //! An orthographic camera. On screen x runs right, y down and z away from the viewer, all in samples.
 
-use glam::{DMat3, DVec3, Vec3};
+use std::ops::{Add, Mul};
 
-use super::View;
+use glam::{DMat3, DVec3, Vec2, Vec3, Vec3Swizzles};
+
+use super::{SAMPLES, View};
 
 /// The cut faces this many degrees to the camera's left, so that it reads as a cut.
 const CUT_TURN: f64 = 25.0;
@@ -12,15 +14,49 @@ const FILL: f64 = 0.94;
 /// The plane along which the cells are cut open. It passes through the middle of the panel, at depth 0.
 #[derive(Clone, Copy)]
 pub struct Cut {
-    /// The plane's unit normal, toward the side that is taken away.
-    pub normal: Vec3,
-    middle: f32,
+    /// The plane's depth at the top left corner.
+    at_origin: f32,
+    /// The gradient of its depth on screen.
+    slope: Vec2,
 }
 
 impl Cut {
-    /// The plane's depth at a place on screen.
-    pub fn depth(&self, x: f32, y: f32) -> f32 {
-        -((x - self.middle) * self.normal.x + (y - self.middle) * self.normal.y) / self.normal.z
+    /// The plane of the screen, which is where a 2D domain lies.
+    pub const FLAT: Self = Self {
+        at_origin: 0.0,
+        slope: Vec2::ZERO,
+    };
+
+    /// The plane's depth at a place on screen, or at several in a row.
+    #[inline(always)]
+    pub fn depth<X: Mul<f32, Output = X> + Add<f32, Output = X>>(&self, x: X, y: f32) -> X {
+        x * self.slope.x + (y * self.slope.y + self.at_origin)
+    }
+
+    /// How much deeper than the plane a place on screen is.
+    pub fn distance_behind(&self, place: Vec3) -> f32 {
+        place.z - self.depth(place.x, place.y)
+    }
+
+    /// The same plane for a drawing whose x and y are multiplied by `zoom`.
+    #[inline(always)]
+    pub fn zoomed(self, zoom: f32) -> Self {
+        Self {
+            slope: self.slope / zoom,
+            ..self
+        }
+    }
+}
+
+/// The level unit vector that is so many degrees from +x toward +y.
+fn bearing(degrees: f64) -> DVec3 {
+    DVec3::new(degrees.to_radians().cos(), degrees.to_radians().sin(), 0.0)
+}
+
+impl View {
+    /// The unit normal in the domain of the plane along which the cells are cut open.
+    pub fn cut_normal(&self) -> DVec3 {
+        bearing(self.azimuth - CUT_TURN)
     }
 }
 
@@ -35,29 +71,27 @@ pub struct Camera {
 }
 
 impl Camera {
-    /// A camera that takes in `points`, with `margin` around them. It depends on these points alone, so a picture is
-    /// the same whichever other frames are drawn.
+    /// A camera that looks at `center` and takes in `points`, with `margin` around them. It depends on one frame
+    /// alone, so a picture is the same whichever other frames are drawn.
     pub fn around(
-        points: impl ExactSizeIterator<Item = DVec3> + Clone,
+        center: DVec3,
+        points: impl Iterator<Item = DVec3>,
         margin: f64,
         view: &View,
-        side: usize,
     ) -> Self {
-        let center = points.clone().sum::<DVec3>() / points.len().max(1) as f64;
-        let radius = margin
-            + points
-                .map(|point| point.distance(center))
-                .fold(f64::MIN_POSITIVE.sqrt(), f64::max);
+        let side = view.height * SAMPLES;
+        let squares = points.map(|point| point.distance_squared(center));
+        let radius = margin + squares.fold(f64::MIN_POSITIVE, f64::max).sqrt();
 
-        let bearing =
-            |degrees: f64| DVec3::new(degrees.to_radians().cos(), degrees.to_radians().sin(), 0.0);
         let (rise, run) = view.elevation.to_radians().sin_cos();
         let away = -(bearing(view.azimuth) * run + DVec3::Z * rise);
         let right = bearing(view.azimuth + 90.0);
         let rotation = DMat3::from_cols(right, away.cross(right), away).transpose();
+        let normal = (rotation * view.cut_normal()).as_vec3();
+        let slope = -normal.xy() / normal.z;
         let cut = Cut {
-            normal: (rotation * bearing(view.azimuth - CUT_TURN)).as_vec3(),
-            middle: side as f32 / 2.0,
+            at_origin: -slope.element_sum() * side as f32 / 2.0,
+            slope,
         };
         Self {
             side,
@@ -79,7 +113,7 @@ impl Camera {
 
     /// Where a point of the domain is on screen.
     pub fn place(&self, point: DVec3) -> Vec3 {
-        (self.transform * (point - self.center)).as_vec3()
-            + Vec3::new(self.cut.middle, self.cut.middle, 0.0)
+        let middle = self.side as f32 / 2.0;
+        (self.transform * (point - self.center)).as_vec3() + Vec3::new(middle, middle, 0.0)
     }
 }

@@ -1,18 +1,18 @@
 //! A picture of a two-dimensional domain, with y up.
 
-use glam::{Vec2, Vec3, Vec3Swizzles};
+use glam::{Vec2, Vec3Swizzles};
 use image::{Rgb, RgbImage};
 
-use super::raster::Sample;
-use super::section::{self, Segment};
-use super::{SAMPLES, View, shade};
+use super::camera::Cut;
+use super::section::{Section, Segment};
+use super::{SAMPLES, View, panels};
 use crate::geometry::{Grid, Mesh};
 
 const BORDER: Rgb<u8> = Rgb([90; 3]);
 
-/// Draws a 2D mesh, with the walls of `grid` if one is given. The domain's longer side gets the view's height in
+/// Draws a 2D mesh, with the walls of `grid`. The domain's longer side gets the view's height in
 /// pixels.
-pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>) -> RgbImage {
+pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: &Grid) -> RgbImage {
     let side = view.height * SAMPLES;
     let size = mesh.domain.size.as_vec3().xy();
     let zoom = side as f32 / size.max_element();
@@ -25,11 +25,11 @@ pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>
         to: project(face.corners[1]),
         face: *face,
     });
-    let mut samples = vec![Sample::BACKGROUND; side * side];
-    section::fill(segments, side, &mut samples, |label, _, _| {
-        Sample::new(label, 0.0, Vec3::NEG_Z, true)
-    });
-    let pixels = shade::panel(&samples, colors, side);
+    let section = Section {
+        segments: segments.collect(),
+        cut: Cut::FLAT,
+    };
+    let square = panels::side_by_side(&[&[&section]], colors, side);
     let [width, height] = (size * zoom / SAMPLES as f32)
         .round()
         .max(Vec2::ONE)
@@ -37,12 +37,8 @@ pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>
         .to_array();
     RgbImage::from_fn(width, height, |x, y| {
         let center = Vec2::new(x as f32 + 0.5, (height - y) as f32 - 0.5) * (SAMPLES as f32 / zoom);
-        let is_wall = grid.is_some_and(|grid| !grid.is_open(center.extend(0.0).as_dvec3()));
+        let is_wall = !grid.is_open(center.extend(0.0).as_dvec3());
         let is_border = is_wall || x == 0 || y == 0 || x == width - 1 || y == height - 1;
-        if is_border {
-            BORDER
-        } else {
-            Rgb(pixels[y as usize * view.height + x as usize])
-        }
+        if is_border { BORDER } else { square[(x, y)] }
     })
 }

@@ -1,27 +1,31 @@
 //! Pictures, drawn on the CPU. In 3D the whole is on the left, and cut open on the right.
 
+mod band;
 mod camera;
 mod canvas;
 mod flat;
 mod legend;
 pub mod outlines;
+mod panels;
 pub mod points;
 mod raster;
 mod section;
 mod shade;
+mod surroundings;
 
 use image::RgbImage;
 
 pub use self::legend::Scale;
 
 use self::camera::Camera;
-use self::raster::Sample;
-use crate::geometry::{Grid, Mesh};
+use self::raster::Surface;
+use self::section::Section;
+use crate::geometry::{Labels, Mesh};
 
 /// Samples along each side of a pixel.
 const SAMPLES: usize = 2;
-/// What drawing takes for each sample of a panel: two panels' samples, and the shading's sums.
-const BYTES_A_SAMPLE: usize = 40;
+/// What a picture takes for each pixel of a panel: both panels, their copy with a legend, and the file.
+const BYTES_A_PIXEL: usize = 24;
 
 /// The `[output.picture]` section. Angles are in degrees, and z is up.
 #[derive(Clone, Copy, Debug)]
@@ -37,41 +41,23 @@ pub struct View {
 impl View {
     /// About how much memory it takes to draw one picture.
     pub fn memory_bytes(&self) -> u64 {
-        (BYTES_A_SAMPLE * (self.height * SAMPLES).pow(2)) as u64
+        (BYTES_A_PIXEL * self.height.pow(2)) as u64
     }
 }
 
-/// Draws a mesh. `colors` holds one for each cell. In 2D the grid's walls are drawn too.
-pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: Option<&Grid>) -> RgbImage {
+/// Draws the mesh of some labels. `colors` holds one for each cell. In 3D the cut passes through the labels' centroid,
+/// and in 2D the grid's walls are drawn too.
+pub fn picture(mesh: &Mesh, labels: &Labels, colors: &[[u8; 3]], view: &View) -> RgbImage {
     if mesh.domain.dimension == 2 {
-        return flat::picture(mesh, colors, view, grid);
+        return flat::picture(mesh, colors, view, &labels.grid);
     }
-    let camera = Camera::around(
-        mesh.points.iter().map(|point| point.as_dvec3()),
-        0.0,
-        view,
-        view.height * SAMPLES,
+    let points = mesh.points.iter().map(|point| point.as_dvec3());
+    let camera = Camera::around(labels.centroid(), points, 0.0, view);
+    let (surface, section) = rayon::join(
+        || Surface::new(mesh, &camera),
+        || Section::through(mesh, &camera),
     );
-    let cut = camera.cut;
-    let mut traces = Vec::new();
-    let [mut whole, mut open] =
-        [(); 2].map(|()| vec![Sample::BACKGROUND; camera.side * camera.side]);
-    for surface in raster::Surface::parts(mesh, &camera) {
-        rayon::join(
-            || surface.draw(None, &mut whole),
-            || surface.draw(Some(cut), &mut open),
-        );
-        traces.extend(section::traces(&surface, cut));
-    }
-    let paint = |label, x, y| Sample::new(label, cut.depth(x as f32, y as f32), cut.normal, true);
-    section::fill(traces.into_iter(), camera.side, &mut open, paint);
-    side_by_side([whole, open], colors, camera.side)
-}
-
-fn side_by_side(panels: [Vec<Sample>; 2], colors: &[[u8; 3]], side: usize) -> RgbImage {
-    let [whole, open] = panels.map(|samples| shade::panel(&samples, colors, side));
-    let side = (side / SAMPLES) as u32;
-    RgbImage::from_fn(2 * side, side, |x, y| {
-        image::Rgb(if x < side { &whole } else { &open }[(y * side + x % side) as usize])
-    })
+    let whole = surface.behind(None);
+    let open = surface.behind(Some(camera.cut));
+    panels::side_by_side(&[&[&whole], &[&open, &section]], colors, camera.side)
 }

@@ -1,12 +1,13 @@
 //! A picture of balls. In 3D the whole is on the left, and the half behind a cut on the right.
 
-use glam::{DVec2, Vec3};
+use fearless_simd::{Level, dispatch, f32x8, prelude::*};
+use glam::{DVec2, DVec3, Vec3};
 use image::RgbImage;
 
+use super::band::{Band, LANES, Layer, columns};
 use super::camera::Camera;
 use super::canvas::Canvas;
-use super::raster::Sample;
-use super::{SAMPLES, View, side_by_side};
+use super::{View, panels};
 use crate::geometry::{Points, polygon};
 
 /// The corners of a dart that heads along x, in radii.
@@ -22,40 +23,72 @@ pub fn picture(points: &Points, colors: &[[u8; 3]], view: &View) -> RgbImage {
         return flat(points, colors, view);
     }
     let margin = points.radii.iter().copied().fold(0.0, f64::max);
-    let camera = Camera::around(
-        points.centers.iter().copied(),
-        margin,
-        view,
-        view.height * SAMPLES,
-    );
-    let side = camera.side;
-    let panel = |is_cut: bool| {
-        let mut samples = vec![Sample::BACKGROUND; side * side];
-        for (label, (&center, radius)) in (1..).zip(points.centers.iter().zip(&points.radii)) {
-            let center = camera.place(center);
-            let radius = (radius * camera.zoom()).max(1.0) as f32;
-            if is_cut && center.z < camera.cut.depth(center.x, center.y) {
-                continue;
-            }
-            let span =
-                |middle: f32| (middle - radius) as usize..side.min((middle + radius) as usize + 1);
-            for (x, y) in span(center.y).flat_map(|y| span(center.x).map(move |x| (x, y))) {
-                let across = Vec3::new(x as f32 - center.x, y as f32 - center.y, 0.0) / radius;
+    let centers = points.centers.iter().copied();
+    let middle = centers.clone().sum::<DVec3>() / centers.len().max(1) as f64;
+    let camera = Camera::around(middle, centers.clone(), margin, view);
+    let on_screen = |(label, (center, radius)): (u32, (DVec3, &f64))| Ball {
+        label,
+        center: camera.place(center),
+        radius: (radius * camera.zoom()).max(1.0) as f32,
+    };
+    let whole: Vec<Ball> = (1..)
+        .zip(centers.zip(&points.radii))
+        .map(on_screen)
+        .collect();
+    let is_behind = |ball: &Ball| camera.cut.distance_behind(ball.center) >= 0.0;
+    let open: Vec<Ball> = whole.iter().copied().filter(is_behind).collect();
+    panels::side_by_side(&[&[&whole], &[&open]], colors, camera.side)
+}
+
+/// A cell's ball on screen.
+#[derive(Clone, Copy)]
+struct Ball {
+    label: u32,
+    center: Vec3,
+    radius: f32,
+}
+
+impl Ball {
+    #[inline(always)]
+    fn draw<S: Simd>(self, simd: S, band: &mut Band) {
+        let center = self.center.truncate() * band.zoom;
+        let radius = self.radius * band.zoom;
+        let rows = band.rows_within(center.y - radius, center.y + radius);
+        for left in band
+            .columns_within(center.x - radius, center.x + radius)
+            .step_by(LANES)
+        {
+            let across = (columns(simd, left) - center.x) / radius;
+            for y in rows.clone() {
+                let down = f32x8::splat(simd, (y as f32 - center.y) / radius);
                 // Outside the ball this is not a number, and so is not nearer.
-                let normal = across.with_z(-(1.0 - across.length_squared()).sqrt());
-                if center.z + normal.z * radius < samples[y * side + x].depth {
-                    samples[y * side + x] =
-                        Sample::new(label, center.z + normal.z * radius, normal, false);
-                }
+                let away = -(-(across * across + down * down) + 1.0).sqrt();
+                let depths = away * self.radius + self.center.z;
+                let index = band.index(left, y);
+                let is_seen = band.would_see(index, depths);
+                band.show(index, is_seen, self.label, depths, [across, down, away]);
             }
         }
-        samples
-    };
-    side_by_side(
-        rayon::join(|| panel(false), || panel(true)).into(),
-        colors,
-        side,
-    )
+    }
+}
+
+impl Layer for Vec<Ball> {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn extent(&self, index: usize) -> [f32; 2] {
+        let Ball { center, radius, .. } = self[index];
+        [center.y - radius, center.y + radius]
+    }
+
+    fn draw(&self, indices: &[u32], band: &mut Band) {
+        dispatch!(Level::new(), simd => {
+            for &index in indices {
+                self[index as usize].draw(simd, band);
+            }
+        });
+    }
 }
 
 /// Draws the balls of a 2D model as discs, or as darts if they have headings.

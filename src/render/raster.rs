@@ -1,197 +1,248 @@
-//! Finds what each sample of a panel sees.
+//! Draws the outer faces of a mesh. What is inside shows only in the section.
 
-use glam::{Vec2, Vec3, Vec3Swizzles};
+use fearless_simd::{Level, dispatch, f32x8, prelude::*};
+use glam::{Vec3, Vec3A, Vec3Swizzles};
 
+use super::band::{Band, LANES, Layer, columns};
 use super::camera::{Camera, Cut};
-
-use crate::geometry::{Face, Mesh, WALL};
-
-/// What is seen at one point of a panel.
-#[derive(Clone, Copy)]
-pub struct Sample {
-    /// The label of the cell that is seen, or 0 for the background.
-    pub label: u32,
-    /// How far behind the middle of the scene the surface is, in samples.
-    pub depth: f32,
-    normal: [i16; 3],
-    /// Whether the sample shows a section through the cell, and not its surface.
-    pub is_cut: bool,
-}
-
-impl Sample {
-    /// A sample that sees no cell, and lies behind everything.
-    pub const BACKGROUND: Self = Self {
-        label: 0,
-        depth: f32::MAX,
-        normal: [0; 3],
-        is_cut: false,
-    };
-
-    /// A sample that sees the cell `label`, where its surface has this unit normal.
-    pub fn new(label: u32, depth: f32, normal: Vec3, is_cut: bool) -> Self {
-        Self {
-            label,
-            depth,
-            normal: (normal * f32::from(i16::MAX)).as_i16vec3().to_array(),
-            is_cut,
-        }
-    }
-
-    /// The unit normal of the surface that is seen.
-    pub fn normal(&self) -> Vec3 {
-        Vec3::from_array(self.normal.map(f32::from)).normalize_or(Vec3::NEG_Z)
-    }
-}
+use crate::geometry::{Mesh, WALL};
 
 /// The corners of a face's two halves.
 pub const TRIANGLES: [[usize; 3]; 2] = [[0, 1, 2], [0, 2, 3]];
 
-/// Faces that are put on screen at once.
-const PART: usize = 1 << 20;
-
-/// A part of a mesh on screen.
-pub struct Surface<'a> {
-    /// The faces of this part.
-    pub faces: &'a [Face],
-    /// The index in the mesh of the first of `points`.
-    first: usize,
-    points: Vec<Vec3>,
-    /// The sum of the faces' normals at each point. `None` at a crease, where interfaces meet.
-    normals: Vec<Option<Vec3>>,
-    side: usize,
+/// A point of an outer face, on screen.
+struct Point {
+    place: Vec3,
+    /// The unit normal of the surface.
+    normal: Vec3,
+    /// The one cell whose faces meet here. It is 0 at a crease, where the surface has no normal.
+    cell: u32,
 }
 
-impl<'a> Surface<'a> {
-    /// Projects a mesh, a part at a time. Faces are in order of their lowest vertex, so a run of them needs only a run
-    /// of vertices.
-    pub fn parts(mesh: &'a Mesh, camera: &Camera) -> impl Iterator<Item = Self> {
-        let lowest = |face: &Face| face.corners.into_iter().fold(u32::MAX, u32::min) as usize;
-        let span = |face: &Face| face.corners.into_iter().fold(0, u32::max) as usize - lowest(face);
-        let reach = mesh.faces.iter().map(span).max().unwrap_or(0);
-        mesh.faces.chunks(PART).map(move |faces| {
-            let first = lowest(&faces[0]).saturating_sub(reach);
-            let last = lowest(&faces[faces.len() - 1]) + reach;
-            let [start, end] = [first, last + 1]
-                .map(|vertex| mesh.faces.partition_point(|face| lowest(face) < vertex));
-            let points = mesh.points[first..]
-                .iter()
-                .take(last + reach + 1 - first)
-                .map(|&point| camera.project(point));
-            Self {
-                faces,
-                first,
-                points: points.collect(),
-                normals: Vec::new(),
-                side: camera.side,
-            }
-            .smoothed(&mesh.faces[start..end])
-        })
-    }
+/// An outer face that is turned toward the viewer, with one half at least.
+#[derive(Clone, Copy)]
+struct Quad {
+    /// Indices into [`Surface::points`].
+    corners: [u32; 4],
+    cell: u32,
+}
 
-    fn smoothed(mut self, faces: &[Face]) -> Self {
-        let mut sides = vec![None; self.points.len()];
-        self.normals = vec![Some(Vec3::ZERO); self.points.len()];
-        for face in faces {
-            let normal = self.flat_normal(face);
-            for corner in face.corners.map(|corner| corner as usize - self.first) {
-                // The edges of the domain are creases too, so walls are shaded flat.
-                let is_smooth = *sides[corner].get_or_insert((face.cell, face.other))
-                    == (face.cell, face.other)
-                    && face.other != WALL;
-                self.normals[corner] = self.normals[corner]
-                    .filter(|_| is_smooth)
-                    .map(|sum| sum + normal);
-            }
-        }
-        self
-    }
+/// The faces that cells have toward the medium and the walls, on screen.
+pub struct Surface {
+    points: Vec<Point>,
+    quads: Vec<Quad>,
+}
 
-    /// Where a face's corners are on screen.
-    pub fn corners(&self, face: &Face) -> [Vec3; 4] {
-        face.corners
-            .map(|corner| self.points[corner as usize - self.first])
-    }
+/// Twice the area of a triangle on screen. It is negative if the triangle is turned toward the viewer.
+#[inline(always)]
+fn signed_area([a, b, c]: [Vec3; 3]) -> f32 {
+    (b - a).xy().perp_dot((c - a).xy())
+}
 
-    fn flat_normal(&self, face: &Face) -> Vec3 {
-        let [a, b, c, d] = self.corners(face);
-        (c - a).cross(d - b)
-    }
+fn flat_normal([a, b, c, d]: [Vec3; 4]) -> Vec3 {
+    (c - a).cross(d - b)
+}
 
-    fn corner_normals(&self, face: &Face) -> [Vec3; 4] {
-        let smooth = face
-            .corners
-            .map(|corner| self.normals[corner as usize - self.first].map(Vec3::normalize_or_zero));
-        let at_crease = smooth
-            .iter()
-            .flatten()
-            .sum::<Vec3>()
-            .try_normalize()
-            .unwrap_or_else(|| self.flat_normal(face).normalize_or_zero());
-        smooth.map(|normal| normal.unwrap_or(at_crease))
-    }
-
-    /// Draws the cells' outer faces into `samples`, leaving out what lies in front of `cut`.
-    pub fn draw(&self, cut: Option<Cut>, samples: &mut [Sample]) {
-        // What is inside shows only in the section.
-        for face in self
+impl Surface {
+    /// Puts the outer faces of a mesh on screen.
+    pub fn new(mesh: &Mesh, camera: &Camera) -> Self {
+        let mut points = Vec::new();
+        let mut quads = Vec::new();
+        // For each point of the mesh: its index in `points` plus one, or 0 if it is not there.
+        let mut numbers = vec![0; mesh.points.len()];
+        let outer = mesh
             .faces
             .iter()
-            .filter(|face| [0, WALL].contains(&face.other))
+            .filter(|face| matches!(face.other, 0 | WALL));
+        for face in outer {
+            let mut corners = face.corners;
+            let mut places = [Vec3::ZERO; 4];
+            for (corner, place) in corners.iter_mut().zip(&mut places) {
+                let number = &mut numbers[*corner as usize];
+                if *number == 0 {
+                    points.push(Point {
+                        place: camera.project(mesh.points[*corner as usize]),
+                        normal: Vec3::ZERO,
+                        cell: face.cell,
+                    });
+                    *number = points.len() as u32;
+                }
+                *corner = *number - 1;
+                *place = points[*corner as usize].place;
+            }
+            let normal = flat_normal(places);
+            for corner in corners {
+                let point = &mut points[corner as usize];
+                point.normal += normal;
+                // The edges of the domain are creases too, so walls are shaded flat.
+                if point.cell != face.cell || face.other == WALL {
+                    point.cell = 0;
+                }
+            }
+            let is_front =
+                |[a, b, c]: [usize; 3]| signed_area([places[a], places[b], places[c]]) < 0.0;
+            if TRIANGLES.into_iter().any(is_front) {
+                let cell = face.cell;
+                quads.push(Quad { corners, cell });
+            }
+        }
+        for point in &mut points {
+            point.normal = point.normal.normalize_or_zero();
+        }
+        Self { points, quads }
+    }
+
+    /// The part of the surface that is behind a cut, or all of it.
+    pub fn behind(&self, cut: Option<Cut>) -> Shown<'_> {
+        let is_behind = |place: &Vec3| cut.is_none_or(|cut| cut.distance_behind(*place) >= 0.0);
+        let is_shown = |quad: &&Quad| self.places(quad).iter().any(is_behind);
+        Shown {
+            surface: self,
+            quads: self.quads.iter().filter(is_shown).copied().collect(),
+            cut,
+        }
+    }
+
+    #[inline(always)]
+    fn places(&self, quad: &Quad) -> [Vec3; 4] {
+        let place = |at: usize| self.points[quad.corners[at] as usize].place;
+        [place(0), place(1), place(2), place(3)]
+    }
+
+    /// The normal at each corner of a quad. A corner at a crease gets the mean of the others'.
+    #[inline(always)]
+    fn normals(&self, quad: &Quad) -> [Vec3; 4] {
+        let point = |at: usize| &self.points[quad.corners[at] as usize];
+        let points = [point(0), point(1), point(2), point(3)];
+        let mut normals = [Vec3::ZERO; 4];
+        for (normal, point) in normals.iter_mut().zip(points) {
+            *normal = point.normal;
+        }
+        if points.iter().any(|point| point.cell == 0) {
+            let smooth = points.iter().filter(|point| point.cell != 0);
+            let mean = smooth
+                .map(|point| point.normal)
+                .sum::<Vec3>()
+                .try_normalize();
+            let mean = mean.unwrap_or_else(|| flat_normal(self.places(quad)).normalize_or_zero());
+            for (normal, point) in normals.iter_mut().zip(points) {
+                if point.cell == 0 {
+                    *normal = mean;
+                }
+            }
+        }
+        normals
+    }
+}
+
+/// The quads of a surface that one panel shows.
+pub struct Shown<'a> {
+    surface: &'a Surface,
+    quads: Vec<Quad>,
+    cut: Option<Cut>,
+}
+
+/// The corners of the box around some places.
+#[inline(always)]
+fn bounds(places: &[Vec3]) -> [Vec3A; 2] {
+    let mut low = Vec3A::MAX;
+    let mut high = Vec3A::MIN;
+    for &place in places {
+        low = low.min(place.into());
+        high = high.max(place.into());
+    }
+    [low, high]
+}
+
+impl Layer for Shown<'_> {
+    fn count(&self) -> usize {
+        self.quads.len()
+    }
+
+    fn extent(&self, index: usize) -> [f32; 2] {
+        let [low, high] = bounds(&self.surface.places(&self.quads[index]));
+        [low.y, high.y]
+    }
+
+    fn draw(&self, indices: &[u32], band: &mut Band) {
+        dispatch!(Level::new(), simd => {
+            for &index in indices {
+                self.draw_quad(simd, &self.quads[index as usize], band);
+            }
+        });
+    }
+}
+
+impl Shown<'_> {
+    #[inline(always)]
+    fn draw_quad<S: Simd>(&self, simd: S, quad: &Quad, band: &mut Band) {
+        let mut places = self.surface.places(quad);
+        for place in &mut places {
+            *place *= Vec3::new(band.zoom, band.zoom, 1.0);
+        }
+        let [low, high] = bounds(&places);
+        if band.rows_within(low.y, high.y).is_empty()
+            || band.columns_within(low.x, high.x).is_empty()
         {
-            let corners = self.corners(face);
-            let normals = self.corner_normals(face);
-            for triangle in TRIANGLES {
-                self.draw_triangle(
-                    face.cell,
-                    triangle.map(|at| corners[at]),
-                    triangle.map(|at| normals[at]),
-                    cut,
-                    samples,
-                );
+            return;
+        }
+        let normals = self.surface.normals(quad);
+        for [a, b, c] in TRIANGLES {
+            let triangle = [places[a], places[b], places[c]];
+            if signed_area(triangle) < 0.0 {
+                let normals = [normals[a], normals[b], normals[c]];
+                self.draw_triangle(simd, quad.cell, triangle, normals, band);
             }
         }
     }
 
-    fn draw_triangle(
+    #[inline(always)]
+    fn draw_triangle<S: Simd>(
         &self,
+        simd: S,
         label: u32,
         [a, b, c]: [Vec3; 3],
-        normals: [Vec3; 3],
-        cut: Option<Cut>,
-        samples: &mut [Sample],
+        [normal_a, normal_b, normal_c]: [Vec3; 3],
+        band: &mut Band,
     ) {
-        let faces_away = (b - a).xy().perp_dot((c - a).xy()) >= 0.0;
-        if faces_away {
-            return;
-        }
-        let low = a.min(b).min(c).xy().as_usizevec2();
-        let high = a
-            .max(b)
-            .max(c)
-            .xy()
-            .as_usizevec2()
-            .min(glam::USizeVec2::splat(self.side - 1));
-        for y in low.y..high.y + 1 {
-            for x in low.x..high.x + 1 {
-                let at = Vec2::new(x as f32, y as f32);
+        let [low, high] = bounds(&[a, b, c]);
+        let rows = band.rows_within(low.y, high.y);
+        for left in band.columns_within(low.x, high.x).step_by(LANES) {
+            let x = columns(simd, left);
+            let across = [-x + a.x, -x + b.x, -x + c.x];
+            for row in rows.clone() {
+                let y = row as f32;
+                let down = [a.y - y, b.y - y, c.y - y];
                 // Two triangles get the same number, but for its sign, along their common edge, so none leaves a crack.
-                let [to_a, to_b, to_c] = [a.xy() - at, b.xy() - at, c.xy() - at];
-                let weights = Vec3::new(
-                    to_c.perp_dot(to_b),
-                    to_a.perp_dot(to_c),
-                    to_b.perp_dot(to_a),
-                );
-                if weights.min_element() < 0.0 {
+                let weight_a = across[2] * down[1] - across[1] * down[2];
+                let weight_b = across[0] * down[2] - across[2] * down[0];
+                let weight_c = across[1] * down[0] - across[0] * down[1];
+                let is_inside = weight_a.min(weight_b).min(weight_c).simd_ge(0.0);
+                if is_inside.all_false() {
                     continue;
                 }
-                let depth = weights.dot(Vec3::new(a.z, b.z, c.z)) / weights.element_sum();
-                let sample = &mut samples[y * self.side + x];
-                if depth < sample.depth && cut.is_none_or(|cut| depth >= cut.depth(at.x, at.y)) {
-                    let normal =
-                        normals[0] * weights.x + normals[1] * weights.y + normals[2] * weights.z;
-                    *sample = Sample::new(label, depth, normal / weights.element_sum(), false);
+                let weights = [weight_a, weight_b, weight_c];
+                let depths = weighted(weights, [a.z, b.z, c.z]) / (weight_a + weight_b + weight_c);
+                let index = band.index(left, row);
+                let mut is_seen = is_inside & band.would_see(index, depths);
+                if let Some(cut) = self.cut {
+                    is_seen &= depths.simd_ge(cut.zoomed(band.zoom).depth(x, y));
+                }
+                if is_seen.any_true() {
+                    let normals = [
+                        weighted(weights, [normal_a.x, normal_b.x, normal_c.x]),
+                        weighted(weights, [normal_a.y, normal_b.y, normal_c.y]),
+                        weighted(weights, [normal_a.z, normal_b.z, normal_c.z]),
+                    ];
+                    band.show(index, is_seen, label, depths, normals);
                 }
             }
         }
     }
+}
+
+/// The sum of the values at a triangle's corners, each times its weight.
+#[inline(always)]
+fn weighted<S: Simd>(weights: [f32x8<S>; 3], values: [f32; 3]) -> f32x8<S> {
+    weights[0] * values[0] + weights[1] * values[1] + weights[2] * values[2]
 }

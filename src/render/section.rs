@@ -2,9 +2,10 @@
 
 use glam::{Vec2, Vec3, Vec3Swizzles};
 
-use super::camera::Cut;
-use super::raster::{Sample, Surface, TRIANGLES};
-use crate::geometry::{Face, WALL};
+use super::band::{Band, IS_CUT, Layer};
+use super::camera::{Camera, Cut};
+use super::raster::TRIANGLES;
+use crate::geometry::{Face, Mesh, WALL};
 
 /// A face's trace on screen, with its cell on the left as a viewer sees it.
 pub struct Segment {
@@ -24,82 +25,115 @@ struct Crossing {
     right: u32,
 }
 
-/// Paints the samples that `segments` enclose, in a panel of this `side`. `paint` takes a label and a sample's x and y.
-pub fn fill(
-    segments: impl Iterator<Item = Segment>,
-    side: usize,
-    samples: &mut [Sample],
-    paint: impl Fn(u32, usize, usize) -> Sample,
-) {
-    for (y, (mut crossings, row)) in crossings(segments, side)
-        .into_iter()
-        .zip(samples.chunks_mut(side))
-        .enumerate()
-    {
-        crossings.sort_by(|a, b| a.x.total_cmp(&b.x));
+/// The cells' sections on a plane, which hide all that was drawn before them.
+pub struct Section {
+    /// The outlines of the sections.
+    pub segments: Vec<Segment>,
+    /// The plane.
+    pub cut: Cut,
+}
+
+impl Section {
+    /// The sections of a mesh on a camera's cut.
+    pub fn through(mesh: &Mesh, camera: &Camera) -> Self {
+        let cut = camera.cut;
+        let is_behind = |&point: &Vec3| cut.distance_behind(camera.project(point)) >= 0.0;
+        let are_behind: Vec<bool> = mesh.points.iter().map(is_behind).collect();
+        let is_crossed = |face: &&Face| {
+            let behind = face
+                .corners
+                .iter()
+                .filter(|&&corner| are_behind[corner as usize]);
+            (1..face.corners.len()).contains(&behind.count())
+        };
+        let mut segments = Vec::new();
+        for &face in mesh.faces.iter().filter(is_crossed) {
+            let corners = face
+                .corners
+                .map(|corner| camera.project(mesh.points[corner as usize]));
+            for triangle in TRIANGLES {
+                if let Some((to, from)) = trace(triangle.map(|at| corners[at]), cut) {
+                    segments.push(Segment { from, to, face });
+                }
+            }
+        }
+        Self { segments, cut }
+    }
+
+    /// Where the segments with these indices cross each row of a band.
+    fn crossings(&self, indices: &[u32], band: &Band) -> Vec<Vec<Crossing>> {
+        let mut rows = vec![Vec::new(); band.rows().len()];
+        for &index in indices {
+            let Segment { from, to, face } = self.segments[index as usize];
+            let from = from * band.zoom;
+            let to = to * band.zoom;
+            let (top, bottom, left, right) = if from.y < to.y {
+                (from, to, face.other, face.cell)
+            } else {
+                (to, from, face.cell, face.other)
+            };
+            // A row through the point where two segments meet crosses only the lower one.
+            for y in band.rows_within(top.y, bottom.y.next_down()) {
+                rows[(y - band.rows().start) as usize].push(Crossing {
+                    x: top.x + (bottom.x - top.x) * (y as f32 - top.y) / (bottom.y - top.y),
+                    left,
+                    right,
+                });
+            }
+        }
+        rows
+    }
+
+    /// Paints the samples of the row `y` from `left` to just before `right`.
+    fn paint(&self, label: u32, [left, right]: [f32; 2], y: i32, band: &mut Band) {
+        let columns = band.columns_within(left, right.next_down());
+        if columns.is_empty() {
+            return;
+        }
+        let cut = self.cut.zoomed(band.zoom);
+        let samples = band.index(columns.start, y)..band.index(columns.end, y);
+        band.labels[samples.clone()].fill(label | IS_CUT);
+        for (depth, x) in band.depths[samples].iter_mut().zip(columns) {
+            *depth = cut.depth(x as f32, y as f32);
+        }
+    }
+}
+
+impl Layer for Section {
+    fn count(&self) -> usize {
+        self.segments.len()
+    }
+
+    fn extent(&self, index: usize) -> [f32; 2] {
+        let Segment { from, to, .. } = self.segments[index];
+        [from.y.min(to.y), from.y.max(to.y)]
+    }
+
+    fn draw(&self, indices: &[u32], band: &mut Band) {
         // Winding numbers stay right where the mesh folds over itself at a crease.
         let mut windings: Vec<(u32, i32)> = Vec::new();
-        for pair in crossings.windows(2) {
-            for (label, turn) in [(pair[0].left, -1), (pair[0].right, 1)] {
-                match windings.iter_mut().find(|(wound, _)| *wound == label) {
-                    Some((_, winding)) => *winding += turn,
-                    None => windings.push((label, turn)),
+        for (y, mut crossings) in band.rows().zip(self.crossings(indices, band)) {
+            crossings.sort_by(|a, b| a.x.total_cmp(&b.x));
+            windings.clear();
+            for [crossing, next] in crossings.array_windows() {
+                for (label, turn) in [(crossing.left, -1), (crossing.right, 1)] {
+                    match windings.iter_mut().find(|(wound, _)| *wound == label) {
+                        Some((_, winding)) => *winding += turn,
+                        None => windings.push((label, turn)),
+                    }
                 }
-            }
-            windings.retain(|&(label, winding)| winding != 0 && ![0, WALL].contains(&label));
-            if let Some(&(label, _)) = windings.iter().find(|(_, winding)| *winding > 0) {
-                for (x, sample) in row
-                    .iter_mut()
-                    .enumerate()
-                    .take(pair[1].x.ceil() as usize)
-                    .skip(pair[0].x.ceil() as usize)
-                {
-                    *sample = paint(label, x, y);
+                windings.retain(|&(label, winding)| winding != 0 && ![0, WALL].contains(&label));
+                if let Some(&(label, _)) = windings.iter().find(|(_, winding)| *winding > 0) {
+                    self.paint(label, [crossing.x, next.x], y, band);
                 }
             }
         }
     }
-}
-
-/// Where the segments cross each row of samples.
-fn crossings(segments: impl Iterator<Item = Segment>, side: usize) -> Vec<Vec<Crossing>> {
-    let mut rows = vec![Vec::new(); side];
-    for Segment { from, to, face } in segments {
-        let (top, bottom, left, right) = if from.y < to.y {
-            (from, to, face.other, face.cell)
-        } else {
-            (to, from, face.cell, face.other)
-        };
-        for (y, row) in rows
-            .iter_mut()
-            .enumerate()
-            .take(bottom.y.ceil() as usize)
-            .skip(top.y.ceil() as usize)
-        {
-            row.push(Crossing {
-                x: top.x + (bottom.x - top.x) * (y as f32 - top.y) / (bottom.y - top.y),
-                left,
-                right,
-            });
-        }
-    }
-    rows
-}
-
-/// The segments in which the faces of a surface meet the plane of a cut.
-pub fn traces(surface: &Surface, cut: Cut) -> impl Iterator<Item = Segment> {
-    surface.faces.iter().flat_map(move |&face| {
-        let corners = surface.corners(&face);
-        let ends = TRIANGLES
-            .into_iter()
-            .filter_map(move |triangle| trace(triangle.map(|at| corners[at]), cut));
-        ends.map(move |(to, from)| Segment { from, to, face })
-    })
 }
 
 /// The segment in which a triangle meets the plane: from where its outline comes out in front, to where it goes behind.
 fn trace(corners: [Vec3; 3], cut: Cut) -> Option<(Vec2, Vec2)> {
-    let behind = corners.map(|corner| corner.z - cut.depth(corner.x, corner.y));
+    let behind = corners.map(|corner| cut.distance_behind(corner));
     // Always from the back corner, so that both triangles of an edge get the same point.
     let meet = |back: usize, front: usize| {
         let is_crossed = behind[back] >= 0.0 && behind[front] < 0.0;

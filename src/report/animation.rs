@@ -6,6 +6,7 @@ use gif::{Encoder, EncodingError, Frame, Repeat};
 use image::{Rgb, RgbImage, imageops};
 use rayon::prelude::*;
 
+use super::scaling::resized;
 use super::{evenly_spaced, pictures};
 use crate::config::Format;
 use crate::error::Result;
@@ -57,9 +58,9 @@ fn centered(picture: &RgbImage, width: u32, height: u32) -> RgbImage {
     let own_width = f64::from(picture.width());
     let own_height = f64::from(picture.height());
     let scale = (f64::from(width) / own_width).min(f64::from(height) / own_height);
-    let new_width = (own_width * scale).round() as u32;
-    let new_height = (own_height * scale).round() as u32;
-    let scaled = imageops::resize(picture, new_width, new_height, imageops::Triangle);
+    let new_width = (own_width * scale).round().max(1.0) as u32;
+    let new_height = (own_height * scale).round().max(1.0) as u32;
+    let scaled = resized(picture, new_width, new_height);
     let left = (width - new_width) / 2;
     let top = (height - new_height) / 2;
     let mut canvas = RgbImage::from_pixel(width, height, WHITE);

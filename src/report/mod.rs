@@ -5,6 +5,7 @@
 mod animation;
 pub mod pictures;
 mod run;
+mod scaling;
 mod solid;
 
 use std::fs::{self, File};
@@ -15,7 +16,7 @@ use base64::Engine;
 use serde_json::Value;
 
 pub use self::animation::write as write_animation;
-pub use self::run::{of_run, of_stored_run};
+pub use self::run::{Stills, of_run, of_stored_run};
 use crate::error::{Result, significant};
 use crate::folder::{Folder, REPORT, would_be_lost};
 

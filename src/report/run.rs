@@ -1,7 +1,9 @@
 //! The report of one run. It holds no timings or paths, so it repeats as the run does.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use image::RgbImage;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 use toml_edit::DocumentMut;
@@ -25,6 +27,28 @@ const STEP_COLUMN: usize = 0;
 const TIME_COLUMN: usize = 1;
 const CELLS_COLUMN: usize = 2;
 
+/// The pictures that a run has made ready for its report while it had them in memory, by frame.
+#[derive(Default)]
+pub struct Stills(HashMap<usize, String>);
+
+impl Stills {
+    /// Takes the picture that has just been written for a frame. Which frames a long run shows is known only at its end,
+    /// so it keeps only the first ones, and the rest are read from their files.
+    pub fn add(&mut self, folder: &Folder, frame: usize, picture: &RgbImage) {
+        if frame < MAX_PICTURES
+            && let Some(still) = still(folder, frame, Some(picture))
+        {
+            self.0.insert(frame, still);
+        }
+    }
+}
+
+/// A frame's picture as the page holds it.
+fn still(folder: &Folder, frame: usize, drawn: Option<&RgbImage>) -> Option<String> {
+    let path = folder.path(&Format::Png.frame_path(frame));
+    pictures::embedded_as_drawn(&path, drawn, PICTURE_SIDE)
+}
+
 /// Writes the report of the run that is in a folder, and returns the report's path.
 pub fn of_stored_run(path: &Path) -> Result<PathBuf> {
     let manifest = Manifest::read(path).ok_or_else(|| {
@@ -38,19 +62,19 @@ pub fn of_stored_run(path: &Path) -> Result<PathBuf> {
         manifest.error.as_deref(),
     ];
     let parts: Vec<&str> = parts.into_iter().flatten().collect();
-    of_run(&Folder::shared(path), &parts.join(": "))
+    of_run(&Folder::shared(path), &parts.join(": "), &Stills::default())
 }
 
 /// Writes a run's report, with `status` as the words on how it ended, and returns the report's path. The page shows
 /// what it can of a folder from which files were removed.
-pub fn of_run(folder: &Folder, status: &str) -> Result<PathBuf> {
+pub fn of_run(folder: &Folder, status: &str, ready: &Stills) -> Result<PathBuf> {
     let scene = std::fs::read_to_string(folder.path(SCENE)).unwrap_or_default();
     let scene: DocumentMut = scene.parse().unwrap_or_default();
     let types = cell_types(&scene);
     let type_names: Vec<&str> = types.iter().map(|(name, _)| *name).collect();
     let metrics = Metrics::read(&folder.path(METRICS)).unwrap_or_default();
     let (stills, solid) = rayon::join(
-        || stills(folder, &metrics),
+        || stills(folder, &metrics, ready),
         || {
             let last_frame = metrics.frames.checked_sub(1)?;
             solid::view(folder, last_frame, metrics.last_cells(), &type_names)
@@ -91,10 +115,13 @@ fn cell_types(scene: &DocumentMut) -> Vec<(&str, [u8; 3])> {
 }
 
 /// The pictures that the page can step through, each with its step, time and number of cells.
-fn stills(folder: &Folder, metrics: &Metrics) -> Vec<Value> {
-    let still = |(frame, row): &(usize, Vec<f64>)| {
-        let path = folder.path(&Format::Png.frame_path(*frame));
-        let picture = pictures::embedded(&path, PICTURE_SIDE)?;
+fn stills(folder: &Folder, metrics: &Metrics, ready: &Stills) -> Vec<Value> {
+    let entry = |(frame, row): &(usize, Vec<f64>)| {
+        let picture = ready
+            .0
+            .get(frame)
+            .cloned()
+            .or_else(|| still(folder, *frame, None))?;
         Some(json!({
             "step": row.get(STEP_COLUMN),
             "time": row.get(TIME_COLUMN),
@@ -102,7 +129,7 @@ fn stills(folder: &Folder, metrics: &Metrics) -> Vec<Value> {
             "picture": picture,
         }))
     };
-    metrics.pictured.par_iter().filter_map(still).collect()
+    metrics.pictured.par_iter().filter_map(entry).collect()
 }
 
 /// The part of `metrics.csv` that a page shows.

@@ -1,10 +1,11 @@
 //! Turns frames into files.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Seek, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use image::{ImageFormat, RgbImage};
+use image::RgbImage;
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
 use rayon::prelude::*;
 
 use super::Summary;
@@ -14,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::folder::{ANIMATION, EVENTS, Folder, METRICS, REPORT, STEPS, TABLES};
 use crate::formats::{npy, off, ply, table, tiff, vtk};
 use crate::frame::{Frame, Table};
+use crate::report::Stills;
 use crate::scene::Scene;
 use crate::{render, report};
 
@@ -24,6 +26,7 @@ pub struct Recorder<'a> {
     formats: &'a [Format],
     /// The simulated time of each frame written so far.
     times: Vec<f64>,
+    stills: Stills,
 }
 
 impl<'a> Recorder<'a> {
@@ -34,6 +37,7 @@ impl<'a> Recorder<'a> {
             folder,
             formats: &scene.output.formats,
             times,
+            stills: Stills::default(),
         }
     }
 
@@ -59,9 +63,13 @@ impl<'a> Recorder<'a> {
 
     /// Writes the next frame in each format, and adds it to the tables and the time series.
     pub fn record(&mut self, step: u64, time: f64, frame: Frame) -> Result<()> {
-        self.formats
-            .par_iter()
-            .try_for_each(|&format| self.write_frame(format, &frame))?;
+        let formats = self.formats.par_iter();
+        let pictures: Vec<_> = formats
+            .map(|&format| self.write_frame(format, &frame))
+            .collect::<Result<_>>()?;
+        if let Some(picture) = pictures.iter().flatten().next() {
+            self.stills.add(self.folder, self.times.len(), picture);
+        }
 
         let mut row = Table::default();
         row.whole("step", [step]);
@@ -103,15 +111,22 @@ impl<'a> Recorder<'a> {
                 Some(reason) => format!("{}: {reason}", summary.status.name()),
                 None => summary.status.name().into(),
             };
-            report::of_run(self.folder, &status)?;
+            report::of_run(self.folder, &status, &self.stills)?;
         }
         Ok(())
     }
 
-    fn write_frame(&self, format: Format, frame: &Frame) -> Result<()> {
+    /// Writes the next frame in one format. Returns the picture, if the format is one.
+    fn write_frame(&self, format: Format, frame: &Frame) -> Result<Option<RgbImage>> {
         let path = format.frame_path(self.frames());
-        self.folder
-            .write(&path, |out| self.encode(out, format, frame))
+        let picture = (format == Format::Png)
+            .then(|| self.picture(frame))
+            .flatten();
+        self.folder.write(&path, |out| match &picture {
+            Some(picture) => write_png(out, picture),
+            None => self.encode(out, format, frame),
+        })?;
+        Ok(picture)
     }
 
     /// Writes the part of a frame that a format holds. Of the shapes that a format can show, the first that the frame
@@ -119,7 +134,6 @@ impl<'a> Recorder<'a> {
     fn encode(&self, out: &mut BufWriter<File>, format: Format, frame: &Frame) -> io::Result<()> {
         let cells = &frame.cells;
         let types = &self.scene.context.types;
-        let view = &self.scene.output.view;
         match format {
             Format::Csv => table::write(out, cells, types),
             Format::Contacts if let Some(contacts) = &frame.contacts => {
@@ -144,38 +158,35 @@ impl<'a> Recorder<'a> {
             Format::Vtp if let Some(mesh) = &frame.mesh => {
                 vtk::write_polygons(out, mesh, cells, frame.mesh_columns)
             }
-            Format::Png if let Some(points) = &frame.points => {
-                self.write_picture(out, frame, |colors| {
-                    render::points::picture(points, colors, view)
-                })
-            }
-            Format::Png if let Some(outlines) = &frame.outlines => {
-                self.write_picture(out, frame, |colors| {
-                    render::outlines::picture(outlines, colors, view)
-                })
-            }
-            Format::Png if let Some(mesh) = &frame.mesh => {
-                let grid = frame.labels.as_ref().map(|labels| &labels.grid);
-                self.write_picture(out, frame, |colors| {
-                    render::picture(mesh, colors, view, grid)
-                })
-            }
             _ => Err(io::Error::other(
                 "the model has nothing to put in this format",
             )),
         }
     }
 
-    /// Colors the cells by type or by a column, and writes the picture that `draw` makes from a color for each cell.
-    fn write_picture(
-        &self,
-        out: &mut (impl Write + Seek),
-        frame: &Frame,
-        draw: impl Fn(&[[u8; 3]]) -> RgbImage,
-    ) -> io::Result<()> {
+    /// The picture of the first kind of shapes that a frame has.
+    fn picture(&self, frame: &Frame) -> Option<RgbImage> {
+        let view = &self.scene.output.view;
+        if let Some(points) = &frame.points {
+            return Some(self.colored(frame, |colors| {
+                render::points::picture(points, colors, view)
+            }));
+        }
+        if let Some(outlines) = &frame.outlines {
+            return Some(self.colored(frame, |colors| {
+                render::outlines::picture(outlines, colors, view)
+            }));
+        }
+        let mesh = frame.mesh.as_ref()?;
+        let labels = frame.labels.as_ref()?;
+        Some(self.colored(frame, |colors| render::picture(mesh, labels, colors, view)))
+    }
+
+    /// Colors the cells by type or by a column, and returns the picture that `draw` makes from a color for each cell.
+    fn colored(&self, frame: &Frame, draw: impl Fn(&[[u8; 3]]) -> RgbImage) -> RgbImage {
         let output = &self.scene.output;
         let types = &self.scene.context.types;
-        let picture = match frame.cells.numbers(output.color_column()) {
+        match frame.cells.numbers(output.color_column()) {
             None => {
                 let kinds = frame.cells.kinds();
                 let colors: Vec<_> = kinds
@@ -197,10 +208,7 @@ impl<'a> Recorder<'a> {
                 let colors: Vec<_> = values.iter().map(|&value| scale.color(value)).collect();
                 scale.append_to(&draw(&colors))
             }
-        };
-        picture
-            .write_to(out, ImageFormat::Png)
-            .map_err(io::Error::other)
+        }
     }
 
     /// Adds rows to a table of the run, which is begun with its header if it does not exist.
@@ -239,6 +247,14 @@ impl<'a> Recorder<'a> {
         highlights.push((METRICS.into(), "the measures of every frame"));
         highlights
     }
+}
+
+fn write_png(out: impl Write, picture: &RgbImage) -> io::Result<()> {
+    // Trying every filter on each row would take as long as drawing.
+    let encoder = PngEncoder::new_with_quality(out, CompressionType::Fast, FilterType::Up);
+    picture
+        .write_with_encoder(encoder)
+        .map_err(io::Error::other)
 }
 
 /// What a format's time series, or else its last frame, is to a user.

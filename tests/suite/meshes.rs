@@ -1,13 +1,15 @@
-//! SurfaceNets against closed forms.
+//! SurfaceNets against closed forms, and the detail of a run's meshes.
 
 use std::collections::HashMap;
 use std::f64::consts::{PI, TAU};
 
-use glam::{DVec2, DVec3};
-use morula::internals::{Cost, Domain, Grid, Labels, Mesh, Stream, surface_nets};
+use glam::{DVec2, DVec3, Vec3};
+use morula::internals::{
+    Cost, Domain, Face, Grid, Labels, Mesh, Slice, Stream, surface_nets, vtk_array,
+};
 
 use crate::support::oracle::Case;
-use crate::support::{assert_close, seeded_runner};
+use crate::support::{Desk, assert_close, assert_says, seeded_runner};
 
 /// Balls of radius 10 in a grid of unit voxels.
 fn case(seeds: &[DVec3], has_medium: bool) -> Case {
@@ -52,7 +54,7 @@ fn mesh(case: &Case, thickness: usize) -> Mesh {
         .step_by(thickness)
         .map(|first| first..33.min(first + thickness));
     slabs
-        .map(|slab| surface_nets(&case.grid, &labels, &field, slab))
+        .map(|slab| surface_nets(&case.grid, &labels, &field, slab, Slice::ALL))
         .collect::<Option<_>>()
         .unwrap()
 }
@@ -152,4 +154,97 @@ fn a_mesh_is_the_same_in_slabs_as_in_one_piece() {
     // Some seeds lie outside the grid.
     let seeds = proptest::collection::vec([-3.0..50.0, -3.0..43.0, -3.0..36.0], 12);
     seeded_runner(6).run(&(seeds, 2..33_usize), check).unwrap();
+}
+
+/// The mesh of a run's first frame, with ids for labels.
+fn written_mesh(desk: &Desk) -> Mesh {
+    let file = desk.text("out/surfaces/000000.vtp");
+    let points: Vec<[f32; 3]> = vtk_array(&file, "Points").unwrap();
+    let corners: Vec<[u32; 4]> = vtk_array(&file, "connectivity").unwrap();
+    let cells: Vec<u32> = vtk_array(&file, "id").unwrap();
+    let others: Vec<u32> = vtk_array(&file, "neighbor").unwrap();
+    let face = |(index, corners)| Face {
+        corners,
+        cell: cells[index],
+        other: others[index],
+    };
+    Mesh {
+        domain: Domain::open(3),
+        points: points.into_iter().map(Vec3::from).collect(),
+        faces: corners.into_iter().enumerate().map(face).collect(),
+    }
+}
+
+/// So many cells that fill most of the unit cube, with no steps.
+fn crowd(cells: usize, grid: usize) -> Desk {
+    let desk = Desk::new();
+    let scene = format!(
+        "model = 'laguerre'\n\
+         domain = {{ size = [1.0, 1.0, 1.0], grid = {grid} }}\n\
+         time = {{ dt = 0.01, steps = 0 }}\n\
+         output.formats = ['vtp']\n\
+         [[population]]\n\
+         name = 'cells'\n\
+         count = {cells}\n\
+         volume_fraction = 0.7\n\
+         lloyd_steps = 3\n"
+    );
+    desk.put("scene.toml", scene);
+    desk
+}
+
+/// Checks that the first cells of a run's mesh are closed and hold their volumes. Returns the number of faces.
+fn check_volumes(desk: &Desk, tolerance: f64) -> f64 {
+    let mesh = written_mesh(desk);
+    for (id, &volume) in (1..=20).zip(desk.last_cells().column("volume")) {
+        assert_close(enclosed(&mesh, id), volume, tolerance);
+    }
+    mesh.faces.len() as f64
+}
+
+#[test]
+fn less_detail_gives_fewer_faces_that_still_hold_the_volumes() {
+    // The cells have a radius of 19.5 voxels.
+    let desk = crowd(20, 96);
+    desk.run("scene.toml");
+    let all_faces = check_volumes(&desk, 0.005);
+    let cells = desk.text("out/cells/000000.csv");
+    for (detail, tolerance) in [(8.0_f64, 0.01), (4.0, 0.04)] {
+        assert_eq!(
+            desk.run(&format!("scene.toml --set output.mesh_detail={detail}")),
+            ""
+        );
+        assert_close(
+            check_volumes(&desk, tolerance),
+            all_faces * (detail / 19.5).powi(2),
+            0.1,
+        );
+        assert!(desk.text("out/cells/000000.csv") == cells);
+    }
+    desk.run("scene.toml --set output.mesh_detail=inf");
+    assert_eq!(check_volumes(&desk, 0.005), all_faces);
+    let refusal = desk
+        .expect(2, "check scene.toml --set output.mesh_detail=1")
+        .1;
+    assert_says(&refusal, &["mesh_detail", "3"]);
+}
+
+#[test]
+fn a_large_mesh_is_coarsened_unless_the_scene_asks_for_all_of_it() {
+    let desk = crowd(300, 224);
+    desk.run("scene.toml");
+    assert!(check_volumes(&desk, 0.01) < 1e6);
+    desk.run("scene.toml --set output.mesh_detail=inf");
+    assert!(check_volumes(&desk, 0.005) > 1.3e6);
+}
+
+#[test]
+fn a_mask_keeps_the_mesh_on_the_scenes_grid_and_says_so() {
+    let desk = crowd(20, 64);
+    let masked = "scene.toml --set domain.mask={kind='ball',radius=0.5}";
+    desk.run(masked);
+    let whole = desk.text("out/surfaces/000000.vtp");
+    let warnings = desk.run(&format!("{masked} --set output.mesh_detail=4"));
+    assert_says(&warnings, &["`output.mesh_detail`", "`domain.mask`"]);
+    assert!(desk.text("out/surfaces/000000.vtp") == whole);
 }

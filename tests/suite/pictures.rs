@@ -77,3 +77,23 @@ fn cells_can_be_colored_by_a_column() {
         .1;
     crate::support::assert_says(&refusal, &["did you mean `neighbors`"]);
 }
+
+#[test]
+fn a_picture_needs_none_of_the_faces_that_only_a_file_of_surfaces_has() {
+    let desk = crate::support::Desk::new();
+    for azimuth in [-65, -20, 100] {
+        let [alone, with_all_faces] = ["'png'", "'png','vtp'"].map(|formats| {
+            desk.run(&format!(
+                "sorting-internalization --steps 0 --set output.formats=[{formats}] \
+                 --set output.picture={{height=300,azimuth={azimuth}}}"
+            ));
+            image::open(desk.path("out/images/000000.png"))
+                .unwrap()
+                .into_rgb8()
+        });
+        // Vertices at the rim of what is meshed have fewer neighbors, which moves an outline by a sample here and there.
+        let values = alone.iter().zip(with_all_faces.iter());
+        let changed = values.filter(|(a, b)| a.abs_diff(**b) > 60).count();
+        assert!(changed < alone.len() / 2000, "{changed} values differ");
+    }
+}

@@ -23,6 +23,17 @@ fn a_run_ends_with_a_report_unless_it_has_no_formats() {
 }
 
 #[test]
+fn pictures_that_were_kept_in_memory_give_the_same_report_as_their_files() {
+    let desk = Desk::new();
+    // It has more frames than a report shows, and than a run keeps.
+    desk.run("doublet --steps 55 --set output={every=1,formats=['png'],picture.height=510}");
+    let report = desk.text("out/report.html");
+    assert_eq!(report.matches("data:image/jpeg").count(), 50);
+    desk.expect(0, "report out");
+    assert!(desk.text("out/report.html") == report);
+}
+
+#[test]
 fn a_long_run_has_a_report_of_bounded_size() {
     let desk = Desk::with_sample("flock");
     let [short, long] = [1000, 2500].map(|steps| {

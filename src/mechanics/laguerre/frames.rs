@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use super::measures::Areas;
 use super::model::Laguerre;
-use super::{columns, order};
+use super::{columns, meshing, order};
 use crate::cells::Cells;
 use crate::config::Format;
 use crate::error::Result;
 use crate::frame::{Frame, Table};
-use crate::geometry::{Labels, Mesh, surface_nets};
 
 impl Laguerre {
     /// The labels, the mesh and the tables of the present state.
@@ -21,7 +20,7 @@ impl Laguerre {
         }
         let settings = Arc::clone(&self.settings);
         let domain = &settings.grid.domain;
-        let labels = Labels::gather(&settings.grid, |slab| self.tessellator.labels(slab))?;
+        let labels = meshing::labels(&settings.grid, &mut *self.tessellator)?;
         let areas = Areas::new(self.cells.len(), &self.interfaces);
         self.watch_frame(&labels, &areas);
 
@@ -48,27 +47,11 @@ impl Laguerre {
             metrics,
             steps: self.pacing.pace.take_table(),
             contacts,
-            mesh: self.mesh(&labels),
+            mesh: self.mesh(&labels)?,
             labels: Some(labels),
             mesh_columns: &["volume", "potential", "neighbors"],
             ..Frame::default()
         })
-    }
-
-    /// The cells' surfaces, if any format shows them.
-    fn mesh(&self, labels: &Labels) -> Option<Mesh> {
-        let mut formats = self.settings.formats.iter();
-        if !formats.any(|format| format.needs_mesh()) {
-            return None;
-        }
-        // Cells that cross a periodic edge are cut there and closed.
-        let mut boxed = self.settings.grid.clone();
-        boxed.domain.periodic = [false; 3];
-        let field = |label, point| self.costs.value(&self.cells, label, point);
-        let slabs = boxed.slabs();
-        slabs
-            .map(|slab| surface_nets(&boxed, labels, &field, slab))
-            .collect()
     }
 
     /// The frame's row of `metrics.csv`.

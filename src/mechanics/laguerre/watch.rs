@@ -177,7 +177,18 @@ impl Laguerre {
     /// Warns of a frame that has slivers, cells in pieces, or cells beyond a wall. A random start
     /// often has the first two, which pass.
     pub(super) fn watch_frame(&mut self, labels: &Labels, areas: &Areas) {
-        let pieces = labels.pieces(|label| self.cells[label as usize - 1].cost.seed);
+        // Volumes that are far off have a warning of their own, and explain any shape.
+        let judges_shapes = self.time != 0.0 && self.record.latest.max <= FAR_OFF;
+        let is_suspect = if labels.grid.walls().is_some() {
+            vec![true; self.cells.len() + 1]
+        } else if judges_shapes {
+            labels.may_be_broken(self.cells.len(), STRAY_SHARE)
+        } else {
+            return;
+        };
+        let pieces = labels.pieces(&is_suspect, |label| {
+            self.cells[label as usize - 1].cost.seed
+        });
         let (beyond, within): (Vec<Piece>, Vec<Piece>) =
             pieces.iter().partition(|piece| self.is_beyond_wall(piece));
         let voxels = |pieces: &[Piece]| pieces.iter().map(|piece| piece.voxels as f64).sum::<f64>();
@@ -195,8 +206,7 @@ impl Laguerre {
             });
         }
 
-        // Volumes that are far off have a warning of their own, and explain any shape.
-        if self.time == 0.0 || self.record.latest.max > FAR_OFF {
+        if !judges_shapes {
             return;
         }
         self.watch_slivers(areas);
