@@ -14,6 +14,7 @@ use crate::cells::{Cells, Site};
 use crate::config::{Format, Time};
 use crate::error::{Error, Result, brief};
 use crate::geometry::{Grid, Slide};
+use crate::render::View;
 
 /// With counted volumes, a seed stays up to so many voxels short of a mask's wall.
 const MAX_GAP: f64 = 0.2;
@@ -50,6 +51,10 @@ pub struct Settings {
     pub needs_contacts: bool,
     /// What the frames hold.
     pub formats: Vec<Format>,
+    /// The voxels along a cell's radius in the grid of a mesh, if the scene sets them.
+    pub mesh_detail: Option<f64>,
+    /// How pictures are drawn.
+    pub view: View,
 }
 
 impl Settings {

@@ -251,6 +251,8 @@ impl Reader for LaguerreReader {
             entrants,
             tensions,
             formats: output.formats.clone(),
+            mesh_detail: output.mesh_detail,
+            view: output.view,
         };
 
         let mut table = Cells::new(Arc::new(catalog.clone()));

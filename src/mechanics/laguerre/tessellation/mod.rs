@@ -29,7 +29,7 @@ use std::ops::Range;
 
 use super::formula::Formulas;
 use crate::error::Result;
-use crate::geometry::Grid;
+use crate::geometry::{Grid, Sheet};
 use crate::mechanics::Work;
 
 /// What stays the same through a run.
@@ -68,6 +68,11 @@ pub trait Tessellator: Send + Sync {
 
     /// The labels of some layers, with array axes z, y, x.
     fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>>;
+
+    /// All labels as sets of bits, if the back end holds them so.
+    fn sheets(&self) -> Option<Vec<Sheet>> {
+        None
+    }
 
     /// A new tessellator with the same back end and costs, for another grid.
     fn for_grid(&self, grid: &Grid, corrects_volumes: bool) -> Result<Box<dyn Tessellator>>;

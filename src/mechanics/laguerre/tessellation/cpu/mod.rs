@@ -9,6 +9,7 @@ mod boundaries;
 mod crossings;
 mod drift;
 mod edges;
+mod labels;
 mod moments;
 mod plan;
 mod scan;
@@ -30,7 +31,7 @@ use super::cull::{BlockLists, PassInputs};
 use super::problem::{MARGIN, Problem};
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::Result;
-use crate::geometry::Grid;
+use crate::geometry::{Grid, Sheet};
 use crate::mechanics::Work;
 use crate::simd::SimdLevel;
 
@@ -271,6 +272,10 @@ impl Tessellator for CpuTessellator {
             drifts: drift::of_all(self),
             contacts,
         })
+    }
+
+    fn sheets(&self) -> Option<Vec<Sheet>> {
+        Some(labels::sheets(self))
     }
 
     fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
