@@ -3,6 +3,8 @@
 //! A general compressor spends its time on searching for repeats. A label repeats the one before it or one in the row
 //! before, so trying only those few distances is many times as fast, and compresses as well.
 
+use std::hint::select_unpredictable;
+
 use super::huffman::{self, Code};
 
 /// The start of a stream: DEFLATE with a window of 32 KiB, at the fastest level.
@@ -44,12 +46,47 @@ pub fn compress<T: bytemuck::Pod>(values: &[T], lags: &[usize]) -> Vec<u8> {
     let bytes = bytemuck::cast_slice(values);
     let mut distances: Vec<usize> = lags.iter().map(|lag| lag * size_of::<T>()).collect();
     distances.retain(|distance| (1..=MAX_DISTANCE).contains(distance));
-    let tokens = tokens(bytes, &distances);
+    encode(bytes, &tokens(bytes, &distances), &distances)
+}
+
+/// The stream of indices that mostly differ from one of the latest in their lowest byte alone, as the corners of faces do.
+pub fn compress_indices(indices: &[u32]) -> Vec<u8> {
+    const SIZE: usize = size_of::<u32>();
+    /// The corner before, and the two of the face before that are most often alike.
+    const LAGS: [usize; 3] = [1, 3, 4];
+    let mut tokens = vec![0; SIZE * indices.len()];
+    let mut count = 0;
+    for (at, index) in indices.iter().enumerate() {
+        let own = &mut tokens[count..count + SIZE];
+        own.copy_from_slice(&index.to_ne_bytes().map(Token::from));
+        let mut used = SIZE;
+        for (which, lag) in LAGS.into_iter().enumerate().rev() {
+            let earlier = indices.get(at.wrapping_sub(lag));
+            let is_alike = earlier.is_some_and(|earlier| (earlier ^ index).to_le() >> 8 == 0);
+            own[1] = select_unpredictable(is_alike, repeat(which, SIZE - 1), own[1]);
+            used = select_unpredictable(is_alike, 2, used);
+        }
+        count += used;
+    }
+    encode(
+        bytemuck::cast_slice(indices),
+        &tokens[..count],
+        &LAGS.map(|lag| lag * SIZE),
+    )
+}
+
+/// The token that repeats so many bytes from the distance with this index.
+fn repeat(distance: usize, length: usize) -> Token {
+    (BYTES * (distance + 1) + length - MIN_REPEAT) as Token
+}
+
+/// The stream of the tokens that stand for `bytes`.
+fn encode(bytes: &[u8], tokens: &[Token], distances: &[usize]) -> Vec<u8> {
     let mut token_counts = vec![0; BYTES * (distances.len() + 1)];
-    for &token in &tokens {
+    for &token in tokens {
         token_counts[usize::from(token)] += 1;
     }
-    let (start, codes, end) = block_codes(&token_counts, &distances);
+    let (start, codes, end) = block_codes(&token_counts, distances);
 
     let counted = token_counts.iter().zip(&codes);
     let token_bits: usize = counted
@@ -61,15 +98,19 @@ pub fn compress<T: bytemuck::Pod>(values: &[T], lags: &[usize]) -> Vec<u8> {
     stream[..HEADER.len()].copy_from_slice(&HEADER);
     let mut at = HEADER.len();
     let mut pending = Code::default();
-    let body = tokens.iter().map(|&token| codes[usize::from(token)]);
-    start.into_iter().chain(body).chain([end]).for_each(|code| {
+    let mut write = |code: Code| {
         pending = pending.then(code);
         // Writing a whole word each time is faster than asking whether a byte is full.
         stream[at..at + size_of::<u64>()].copy_from_slice(&pending.bits.to_le_bytes());
         at += pending.length as usize / 8;
         pending.bits >>= pending.length / 8 * 8;
         pending.length %= 8;
-    });
+    };
+    start.into_iter().for_each(&mut write);
+    for &token in tokens {
+        write(codes[usize::from(token)]);
+    }
+    write(end);
     stream.truncate(length);
     with_checksum(stream, bytes)
 }
@@ -98,13 +139,13 @@ fn tokens(bytes: &[u8], distances: &[usize]) -> Vec<Token> {
             let length = repeat_length(&bytes[source..], &bytes[at..]);
             if length > step {
                 step = length;
-                token = BYTES * (index + 1) + length - MIN_REPEAT;
+                token = repeat(index, length);
             }
             if length == MAX_REPEAT {
                 break;
             }
         }
-        tokens.push(token as Token);
+        tokens.push(token);
         at += if step < MIN_REPEAT { 1 } else { step };
     }
     tokens
@@ -114,7 +155,7 @@ fn tokens(bytes: &[u8], distances: &[usize]) -> Vec<Token> {
 /// an array.
 #[inline(always)]
 fn repeat_length(source: &[u8], rest: &[u8]) -> usize {
-    const WORD: usize = size_of::<u64>();
+    const WORD: usize = size_of::<u128>();
     let mut length = 0;
     let words = source
         .as_chunks::<WORD>()
@@ -122,8 +163,8 @@ fn repeat_length(source: &[u8], rest: &[u8]) -> usize {
         .iter()
         .zip(rest.as_chunks::<WORD>().0);
     for (&earlier, &later) in words.take(MAX_REPEAT.div_ceil(WORD)) {
-        let changes = u64::from_le_bytes(earlier) ^ u64::from_le_bytes(later);
-        if changes != 0 {
+        if earlier != later {
+            let changes = u128::from_le_bytes(earlier) ^ u128::from_le_bytes(later);
             length += changes.trailing_zeros() as usize / 8;
             break;
         }
@@ -274,6 +315,22 @@ mod tests {
             let bytes: Vec<u8> = (0..length).map(|at| (at / 9) as u8).collect();
             for stream in [store(&bytes), compress(&bytes, &[1]), compress(&bytes, &[])] {
                 assert!(inflated(&stream) == bytes, "length {length}");
+            }
+        }
+    }
+
+    #[test]
+    fn indices_read_back_whether_or_not_they_are_alike() {
+        let stream = &mut Stream::new(1, 0, "indices", 0);
+        for spread in [1.0, 300.0, 1e5, 4e9] {
+            for count in [0, 1, 5, 10_000] {
+                let indices: Vec<u32> = (0..count)
+                    .map(|at| at + stream.between(0.0, spread) as u32)
+                    .collect();
+                assert!(
+                    inflated(&compress_indices(&indices))
+                        == bytemuck::cast_slice::<u32, u8>(&indices)
+                );
             }
         }
     }

@@ -29,14 +29,13 @@ impl Code {
 
 /// A code of at most `max_length` bits for each symbol, from how often each occurs. One that never does may get none.
 pub fn codes(counts: &[u32], max_length: u32) -> Vec<Code> {
-    let mut used: Vec<usize> = (0..counts.len())
-        .filter(|&symbol| counts[symbol] > 0)
-        .collect();
+    let counted = counts.iter().copied().zip(0..);
+    let mut used: Vec<(u32, usize)> = counted.clone().filter(|&(count, _)| count > 0).collect();
     // Some readers refuse a code with fewer than two symbols.
-    let unused = (0..counts.len()).filter(|&symbol| counts[symbol] == 0);
+    let unused = counted.filter(|&(count, _)| count == 0);
     used.extend(unused.take(2_usize.saturating_sub(used.len())));
-    used.sort_by_key(|&symbol| counts[symbol]);
-    let mut weights: Vec<u32> = used.iter().map(|&symbol| counts[symbol]).collect();
+    used.sort_unstable();
+    let (mut weights, symbols): (Vec<u32>, Vec<usize>) = used.into_iter().unzip();
     let mut lengths = depths(&weights);
     while lengths.iter().any(|&length| length > max_length) {
         // Weights that differ less make a flatter tree.
@@ -46,7 +45,7 @@ pub fn codes(counts: &[u32], max_length: u32) -> Vec<Code> {
         lengths = depths(&weights);
     }
 
-    let mut by_length: Vec<(u32, usize)> = lengths.into_iter().zip(used).collect();
+    let mut by_length: Vec<(u32, usize)> = lengths.into_iter().zip(symbols).collect();
     by_length.sort_unstable();
     let mut codes = vec![Code::default(); counts.len()];
     // The next code, in the highest bits.

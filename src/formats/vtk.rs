@@ -24,8 +24,6 @@ const BYTE_ORDER: &str = if cfg!(target_endian = "little") {
 } else {
     "BigEndian"
 };
-/// A face mostly shares its corners with the face before it, or has the next ones. These are so many corners back.
-const CORNER_LAGS: [usize; 3] = [1, 3, 5];
 
 /// Where a VTK file is written. It must seek, since an array's header is known only after its blocks.
 pub trait Out: Write + Seek {}
@@ -193,6 +191,11 @@ pub fn write_polygons(
 ) -> io::Result<()> {
     let Mesh { points, faces, .. } = mesh;
     let size = mesh.corners_a_face();
+    if i32::try_from(size * faces.len()).is_err() {
+        return Err(io::Error::other(
+            "the mesh has too many faces: lower `output.mesh_detail`",
+        ));
+    }
     let kind = if size == 2 { "Lines" } else { "Polys" };
     begin(out, "PolyData")?;
     writeln!(
@@ -208,14 +211,21 @@ pub fn write_polygons(
     writeln!(out, "</Points>\n<{kind}>")?;
     array_by_blocks::<i32>(out, "connectivity", size * faces.len(), |block| {
         // A block holds whole faces.
-        let mut corners: Vec<u32> = Vec::with_capacity(block.len());
-        for face in &faces[block.start / size..block.end / size] {
-            corners.extend(face.corners.into_iter().take(size));
+        let mut corners = vec![0; block.len()];
+        for (own, face) in corners
+            .chunks_exact_mut(size)
+            .zip(&faces[block.start / size..])
+        {
+            own.iter_mut()
+                .zip(face.corners)
+                .for_each(|(own, corner)| *own = corner);
         }
-        deflate::compress(&corners, &CORNER_LAGS)
+        deflate::compress_indices(&corners)
     })?;
-    array(out, "offsets", faces.len(), |face| {
-        (size * (face + 1)) as i64
+    array_by_blocks::<i32>(out, "offsets", faces.len(), |block| {
+        deflate::compress_indices(&Vec::from_iter(
+            block.map(|face| (size * (face + 1)) as u32),
+        ))
     })?;
     writeln!(out, "</{kind}>\n<CellData Scalars=\"type\">")?;
 

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
 use glam::{DMat3, DVec3, Vec3, Vec3A};
 use rayon::prelude::*;
 
@@ -22,7 +23,7 @@ const REACH: f32 = 0.75;
 /// Keeps a vertex from sliding far where its interfaces are nearly parallel.
 const DAMPING: f64 = 0.02;
 /// For each value of [`Vertex::on_sides`]: 1 along the axes that a vertex may move along, and 0 across its walls.
-const FREEDOM: [Vec3A; 8] = {
+static FREEDOM: [Vec3A; 8] = {
     let mut all = [Vec3A::ZERO; 8];
     let mut sides = 0;
     while sides < all.len() {
@@ -33,6 +34,22 @@ const FREEDOM: [Vec3A; 8] = {
             (free >> 2 & 1) as f32,
         );
         sides += 1;
+    }
+    all
+};
+
+/// For each value of [`Links::directions`]: the sum of the steps to the linked corners, and then the share that each
+/// vertex has in the mean.
+static PULLS: [(Vec3A, f32); 64] = {
+    let mut all = [(Vec3A::ZERO, 0.0); 64];
+    let mut bits = 0_i32;
+    while bits < 64 {
+        let x = (bits >> 1 & 1) - (bits & 1);
+        let y = (bits >> 3 & 1) - (bits >> 2 & 1);
+        let z = (bits >> 5 & 1) - (bits >> 4 & 1);
+        let share = 1.0 / (bits.count_ones() + 1) as f32;
+        all[bits as usize] = (Vec3A::new(x as f32, y as f32, z as f32), share);
+        bits += 1;
     }
     all
 };
@@ -49,17 +66,17 @@ type Offsets = Vec<Vec3A>;
 struct Links {
     /// The number of the vertex in each direction, or 0.
     numbers: [u32; 6],
-    /// The sum of the steps to their corners.
-    steps: [i8; 3],
-    /// How many they are.
-    count: u8,
+    /// A bit for each direction that has a vertex.
+    directions: u8,
 }
 
 /// Smooths a net, and returns the positions in the domain of the vertices of its `own` planes. The others surround them.
 pub fn place(grid: &Grid, planes: &[Plane], own: Range<usize>, field: &impl Field) -> Vec<Vec3> {
     let spacing = grid.spacing();
     let indices = (0..planes.len()).into_par_iter();
-    let links: Vec<Vec<Links>> = indices.map(|index| links(planes, index)).collect();
+    let links: Vec<Vec<Links>> = indices
+        .map(|index| dispatch!(Level::new(), _ => links(planes, index)))
+        .collect();
     let at_corners = |plane: &Plane| vec![Vec3A::ZERO; plane.vertices.len() + 1];
     let mut offsets: Vec<Offsets> = planes.iter().map(at_corners).collect();
     let mut relaxed = offsets.clone();
@@ -100,11 +117,13 @@ fn position(plane: &Plane, vertex: &Vertex, offset: Vec3A, spacing: DVec3) -> DV
 }
 
 /// The links of each vertex of the plane with this index, without those to vertices that the net leaves out.
+#[inline(always)]
 fn links(planes: &[Plane], index: usize) -> Vec<Links> {
     let plane = &planes[index];
     let below = planes.get(index.wrapping_sub(1));
     let above = planes.get(index + 1);
-    let of_vertex = |vertex: &Vertex| {
+    let mut links = Vec::with_capacity(plane.vertices.len());
+    for vertex in &plane.vertices {
         let x = usize::from(vertex.x);
         let y = usize::from(vertex.y);
         let has = |direction: usize| usize::from(vertex.links >> direction & 1);
@@ -117,20 +136,17 @@ fn links(planes: &[Plane], index: usize) -> Vec<Links> {
             below.map_or(0, |plane| plane.number(x, y)),
             above.map_or(0, |plane| plane.number(x, y)),
         ];
-        let mut steps = [0; 3];
-        let mut count = 0;
+        let mut directions = 0;
         for (direction, number) in numbers.iter_mut().enumerate() {
             *number *= has(direction) as u32;
-            steps[direction / 2] += i8::from(*number != 0) * [-1, 1][direction % 2];
-            count += u8::from(*number != 0);
+            directions |= u8::from(*number != 0) << direction;
         }
-        Links {
+        links.push(Links {
             numbers,
-            steps,
-            count,
-        }
-    };
-    plane.vertices.iter().map(of_vertex).collect()
+            directions,
+        });
+    }
+    links
 }
 
 /// Moves each vertex of the plane with this index to the mean of itself and its links.
@@ -147,12 +163,12 @@ fn relax(plane: &Plane, links: &[Links], offsets: &[Offsets], index: usize, rela
     ];
     let vertices = plane.vertices.iter().zip(links).zip(&own[1..]);
     for (((vertex, links), &offset), relaxed) in vertices.zip(relaxed) {
-        let [x, y, z] = links.steps;
-        let mut sum = offset + Vec3A::new(x.into(), y.into(), z.into());
+        let (steps, share) = PULLS[usize::from(links.directions)];
+        let mut sum = offset + steps;
         for (source, &number) in sources.iter().zip(&links.numbers) {
             sum += source[number as usize];
         }
-        *relaxed = confine(vertex, sum / f32::from(links.count + 1));
+        *relaxed = confine(vertex, sum * share);
     }
 }
 

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::corners::{self, Plane, Quad, Slice};
@@ -87,8 +88,11 @@ pub fn surface_nets(
     let faces_of = |index: usize| {
         let quads = &planes[index].quads;
         let mut faces = Vec::with_capacity(quads.len());
-        let face = |quad| face(grid, quad, &planes[index..], &starts[index..]);
-        faces.extend(quads.iter().filter_map(face));
+        dispatch!(Level::new(), _ => {
+            for quad in quads {
+                faces.extend(face(grid, quad, &planes[index..], &starts[index..]));
+            }
+        });
         faces
     };
     let faces: Vec<Vec<Face>> = (0..with_faces).into_par_iter().map(faces_of).collect();
@@ -103,15 +107,16 @@ pub fn surface_nets(
 }
 
 /// The face of a quad of the first of `planes`, unless a corner was left out. `starts` holds each plane's first point.
+#[inline(always)]
 fn face(grid: &Grid, quad: &Quad, planes: &[Plane], starts: &[u32]) -> Option<Face> {
     /// The steps from a quad's lowest corner to each of its corners, by the axis that it lies across.
-    const STEPS: [[[usize; 3]; 4]; 3] = [
+    static STEPS: [[[usize; 3]; 4]; 3] = [
         [[0, 0, 0], [0, 1, 0], [0, 1, 1], [0, 0, 1]],
         [[0, 0, 0], [0, 0, 1], [1, 0, 1], [1, 0, 0]],
         [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]],
     ];
     /// In 2D a face is a segment, stored there and back.
-    const FLAT_STEPS: [[[usize; 3]; 4]; 2] = [
+    static FLAT_STEPS: [[[usize; 3]; 4]; 2] = [
         [[0, 0, 0], [0, 1, 0], [0, 1, 0], [0, 0, 0]],
         [[1, 0, 0], [0, 0, 0], [0, 0, 0], [1, 0, 0]],
     ];

@@ -3,9 +3,14 @@
 use std::ops::Range;
 
 use fearless_simd::{f32x8, mask32x8, prelude::*, u32x8};
+use glam::Vec2;
+
+use super::normals;
 
 /// Samples that are worked on at once.
 pub const LANES: usize = 8;
+/// Samples of a row that are shaded at once, and give a vector of pixels.
+pub const STRETCH: usize = LANES * super::SAMPLES;
 /// This bit of a sample's label is set where it shows a section through the cell, and not its surface.
 pub const IS_CUT: u32 = 1 << 31;
 
@@ -14,8 +19,8 @@ pub trait Layer: Sync {
     /// The number of things.
     fn count(&self) -> usize;
 
-    /// The least and the greatest y of a thing, in the panel's samples.
-    fn extent(&self, index: usize) -> [f32; 2];
+    /// The lowest and the highest corner of the box around a thing, in the panel's samples.
+    fn bounds(&self, index: usize) -> [Vec2; 2];
 
     /// Draws the things with these indices.
     fn draw(&self, indices: &[u32], band: &mut Band);
@@ -35,14 +40,14 @@ pub struct Band {
     pub labels: Vec<u32>,
     /// How far behind the middle of the scene the surface is, in the panel's samples.
     pub depths: Vec<f32>,
-    /// The x, y and z of the surface's normal, which has any length. They mean nothing where no surface is seen.
-    pub normals: [Vec<f32>; 3],
+    /// The surface's normal, as [`normals::pack`] gives it. It means nothing where no surface is seen.
+    pub normals: Vec<i32>,
 }
 
 impl Band {
     /// A band of this size, which must be cleared before it is drawn on.
     pub fn new(width: usize, height: usize, zoom: f32) -> Self {
-        let stride = width.next_multiple_of(LANES) + 2 * LANES;
+        let stride = width.next_multiple_of(STRETCH) + 2 * LANES;
         Self {
             width,
             zoom,
@@ -51,15 +56,18 @@ impl Band {
             stride,
             labels: vec![0; stride * height],
             depths: vec![0.0; stride * height],
-            normals: [(); 3].map(|()| vec![0.0; stride * height]),
+            normals: vec![0; stride * height],
         }
     }
 
-    /// Makes this the band from the row `top` on, with nothing but background.
-    pub fn clear(&mut self, top: i32) {
+    /// Makes this the band from the row `top` on, with background in and beside these columns. The others are stale.
+    pub fn clear(&mut self, top: i32, columns: Range<usize>) {
         self.top = top;
-        self.labels.fill(0);
-        self.depths.fill(f32::MAX);
+        for row in (0..self.labels.len()).step_by(self.stride) {
+            let samples = row + columns.start..row + columns.end + 2 * LANES;
+            self.labels[samples.clone()].fill(0);
+            self.depths[samples].fill(f32::MAX);
+        }
     }
 
     /// The y of each row.
@@ -86,32 +94,27 @@ impl Band {
         (y - self.top) as usize * self.stride + LANES + x as usize
     }
 
-    /// Which of the samples from this index on would see a surface at these depths.
-    #[inline(always)]
-    pub fn would_see<S: Simd>(&self, index: usize, depths: f32x8<S>) -> mask32x8<S> {
-        let before: f32x8<S> = load(depths.simd, &self.depths, index);
-        depths.simd_lt(before)
-    }
-
-    /// Lets those of the samples from this index on that are `chosen` see the surface of a cell.
+    /// Lets the samples from this index on see the surface of a cell, where it `is_there` and nothing is nearer.
+    /// `tilts` are those of its normals.
     #[inline(always)]
     pub fn show<S: Simd>(
         &mut self,
         index: usize,
-        chosen: mask32x8<S>,
+        is_there: mask32x8<S>,
         label: u32,
         depths: f32x8<S>,
-        normals: [f32x8<S>; 3],
+        tilts: [f32x8<S>; 2],
     ) {
-        blend(
-            chosen,
-            u32x8::splat(depths.simd, label),
-            &mut self.labels[index..],
-        );
-        blend(chosen, depths, &mut self.depths[index..]);
-        for (axis, stored) in self.normals.iter_mut().enumerate() {
-            blend(chosen, normals[axis], &mut stored[index..]);
-        }
+        let simd = depths.simd;
+        let before: f32x8<S> = load(simd, &self.depths, index);
+        let depths = is_there.select(depths, f32x8::splat(simd, f32::MAX));
+        let is_seen = depths.simd_lt(before);
+        // A blend would become a masked store here, which is slow on AMD's processors.
+        depths
+            .min(before)
+            .store_slice(&mut self.depths[index..index + LANES]);
+        blend(is_seen, u32x8::splat(simd, label), &mut self.labels, index);
+        blend(is_seen, normals::pack(tilts), &mut self.normals, index);
     }
 }
 
@@ -125,19 +128,24 @@ fn whole_numbers(low: f32, high: f32, within: Range<i32>) -> Range<i32> {
 /// The values from this index on, as a vector.
 #[inline(always)]
 pub fn load<S: Simd, V: SimdBase<S>>(simd: S, values: &[V::Element], index: usize) -> V {
-    V::from_slice(simd, &values[index..][..LANES])
+    V::from_slice(simd, &values[index..index + LANES])
 }
 
-/// The x of each sample of a vector that starts at `left`.
+/// The whole numbers from `first` on, such as the x of each sample of a vector.
 #[inline(always)]
-pub fn columns<S: Simd>(simd: S, left: i32) -> f32x8<S> {
-    f32x8::from_fn(simd, |lane| lane as f32) + left as f32
+pub fn counting<S: Simd>(simd: S, first: i32) -> f32x8<S> {
+    f32x8::from_fn(simd, |lane| lane as f32) + first as f32
 }
 
-/// Replaces those of the first stored values that are `chosen`.
+/// Replaces those of the stored values from this index on that are `chosen`.
 #[inline(always)]
-fn blend<S: Simd, V: SimdBase<S>>(chosen: V::Mask, values: V, stored: &mut [V::Element]) {
-    let stored = &mut stored[..LANES];
+fn blend<S: Simd, V: SimdBase<S>>(
+    chosen: V::Mask,
+    values: V,
+    stored: &mut [V::Element],
+    index: usize,
+) {
+    let stored = &mut stored[index..index + LANES];
     let before = V::from_slice(values.token(), stored);
     chosen.select(values, before).store_slice(stored);
 }

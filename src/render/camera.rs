@@ -27,6 +27,12 @@ impl Cut {
         slope: Vec2::ZERO,
     };
 
+    /// A plane that everything is behind.
+    pub const NONE: Self = Self {
+        at_origin: f32::MIN,
+        slope: Vec2::ZERO,
+    };
+
     /// The plane's depth at a place on screen, or at several in a row.
     #[inline(always)]
     pub fn depth<X: Mul<f32, Output = X> + Add<f32, Output = X>>(&self, x: X, y: f32) -> X {

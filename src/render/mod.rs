@@ -5,6 +5,7 @@ mod camera;
 mod canvas;
 mod flat;
 mod legend;
+mod normals;
 pub mod outlines;
 mod panels;
 pub mod points;
@@ -12,12 +13,13 @@ mod raster;
 mod section;
 mod shade;
 mod surroundings;
+mod triangle;
 
 use image::RgbImage;
 
 pub use self::legend::Scale;
 
-use self::camera::Camera;
+use self::camera::{Camera, Cut};
 use self::raster::Surface;
 use self::section::Section;
 use crate::geometry::{Labels, Mesh};
@@ -57,7 +59,7 @@ pub fn picture(mesh: &Mesh, labels: &Labels, colors: &[[u8; 3]], view: &View) ->
         || Surface::new(mesh, &camera),
         || Section::through(mesh, &camera),
     );
-    let whole = surface.behind(None);
-    let open = surface.behind(Some(camera.cut));
+    let whole = surface.behind(Cut::NONE);
+    let open = surface.behind(camera.cut);
     panels::side_by_side(&[&[&whole], &[&open, &section]], colors, camera.side)
 }

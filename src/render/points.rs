@@ -1,10 +1,10 @@
 //! A picture of balls. In 3D the whole is on the left, and the half behind a cut on the right.
 
 use fearless_simd::{Level, dispatch, f32x8, prelude::*};
-use glam::{DVec2, DVec3, Vec3};
+use glam::{DVec2, DVec3, Vec2, Vec3};
 use image::RgbImage;
 
-use super::band::{Band, LANES, Layer, columns};
+use super::band::{Band, LANES, Layer, counting};
 use super::camera::Camera;
 use super::canvas::Canvas;
 use super::{View, panels};
@@ -58,15 +58,21 @@ impl Ball {
             .columns_within(center.x - radius, center.x + radius)
             .step_by(LANES)
         {
-            let across = (columns(simd, left) - center.x) / radius;
+            let across = (counting(simd, left) - center.x) / radius;
             for y in rows.clone() {
                 let down = f32x8::splat(simd, (y as f32 - center.y) / radius);
-                // Outside the ball this is not a number, and so is not nearer.
-                let away = -(-(across * across + down * down) + 1.0).sqrt();
-                let depths = away * self.radius + self.center.z;
-                let index = band.index(left, y);
-                let is_seen = band.would_see(index, depths);
-                band.show(index, is_seen, self.label, depths, [across, down, away]);
+                let squares = across * across + down * down;
+                let toward = (-squares + 1.0).max(0.0).sqrt();
+                let depths = -toward * self.radius + self.center.z;
+                let scale = (toward + 1.0).recip();
+                let tilts = [across * scale, down * scale];
+                band.show(
+                    band.index(left, y),
+                    squares.simd_le(1.0),
+                    self.label,
+                    depths,
+                    tilts,
+                );
             }
         }
     }
@@ -77,9 +83,9 @@ impl Layer for Vec<Ball> {
         self.len()
     }
 
-    fn extent(&self, index: usize) -> [f32; 2] {
+    fn bounds(&self, index: usize) -> [Vec2; 2] {
         let Ball { center, radius, .. } = self[index];
-        [center.y - radius, center.y + radius]
+        [center.truncate() - radius, center.truncate() + radius]
     }
 
     fn draw(&self, indices: &[u32], band: &mut Band) {

@@ -1,10 +1,12 @@
 //! Draws the outer faces of a mesh. What is inside shows only in the section.
 
-use fearless_simd::{Level, dispatch, f32x8, prelude::*};
-use glam::{Vec3, Vec3A, Vec3Swizzles};
+use fearless_simd::{Level, dispatch, prelude::*};
+use glam::{Vec2, Vec3, Vec3Swizzles};
 
-use super::band::{Band, LANES, Layer, columns};
+use super::band::{Band, Layer};
 use super::camera::{Camera, Cut};
+use super::normals::tilt;
+use super::triangle::{self, Corner};
 use crate::geometry::{Mesh, WALL};
 
 /// The corners of a face's two halves.
@@ -20,23 +22,17 @@ struct Point {
 }
 
 /// An outer face that is turned toward the viewer, with one half at least.
-#[derive(Clone, Copy)]
 struct Quad {
-    /// Indices into [`Surface::points`].
-    corners: [u32; 4],
+    /// Where its corners are on screen.
+    places: [Vec3; 4],
+    /// The tilts of their normals.
+    tilts: [Vec2; 4],
     cell: u32,
 }
 
 /// The faces that cells have toward the medium and the walls, on screen.
 pub struct Surface {
-    points: Vec<Point>,
     quads: Vec<Quad>,
-}
-
-/// Twice the area of a triangle on screen. It is negative if the triangle is turned toward the viewer.
-#[inline(always)]
-fn signed_area([a, b, c]: [Vec3; 3]) -> f32 {
-    (b - a).xy().perp_dot((c - a).xy())
 }
 
 fn flat_normal([a, b, c, d]: [Vec3; 4]) -> Vec3 {
@@ -47,7 +43,7 @@ impl Surface {
     /// Puts the outer faces of a mesh on screen.
     pub fn new(mesh: &Mesh, camera: &Camera) -> Self {
         let mut points = Vec::new();
-        let mut quads = Vec::new();
+        let mut front = Vec::new();
         // For each point of the mesh: its index in `points` plus one, or 0 if it is not there.
         let mut numbers = vec![0; mesh.points.len()];
         let outer = mesh
@@ -79,79 +75,102 @@ impl Surface {
                     point.cell = 0;
                 }
             }
-            let is_front =
-                |[a, b, c]: [usize; 3]| signed_area([places[a], places[b], places[c]]) < 0.0;
-            if TRIANGLES.into_iter().any(is_front) {
-                let cell = face.cell;
-                quads.push(Quad { corners, cell });
+            let [a, b, c, d] = places;
+            let is_front = |b: Vec3, c: Vec3| (b - a).xy().perp_dot((c - a).xy()) < 0.0;
+            if is_front(b, c) || is_front(c, d) {
+                front.push((corners, face.cell));
             }
         }
         for point in &mut points {
             point.normal = point.normal.normalize_or_zero();
         }
-        Self { points, quads }
+        let quad = |&(corners, cell): &([u32; 4], u32)| {
+            Quad::new(corners.map(|corner| &points[corner as usize]), cell)
+        };
+        Self {
+            quads: front.iter().map(quad).collect(),
+        }
     }
 
-    /// The part of the surface that is behind a cut, or all of it.
-    pub fn behind(&self, cut: Option<Cut>) -> Shown<'_> {
-        let is_behind = |place: &Vec3| cut.is_none_or(|cut| cut.distance_behind(*place) >= 0.0);
-        let is_shown = |quad: &&Quad| self.places(quad).iter().any(is_behind);
+    /// The part of the surface that is behind a cut.
+    pub fn behind(&self, cut: Cut) -> Shown<'_> {
+        let is_shown = |quad: &&Quad| {
+            quad.places
+                .iter()
+                .any(|&place| cut.distance_behind(place) >= 0.0)
+        };
         Shown {
-            surface: self,
-            quads: self.quads.iter().filter(is_shown).copied().collect(),
+            quads: self.quads.iter().filter(is_shown).collect(),
             cut,
         }
     }
+}
 
-    #[inline(always)]
-    fn places(&self, quad: &Quad) -> [Vec3; 4] {
-        let place = |at: usize| self.points[quad.corners[at] as usize].place;
-        [place(0), place(1), place(2), place(3)]
+impl Quad {
+    /// The face of a cell with these corners. A corner at a crease gets the mean of the others' normals.
+    fn new(points: [&Point; 4], cell: u32) -> Self {
+        let places = points.map(|point| point.place);
+        let is_smooth = |point: &&Point| point.cell != 0;
+        let mut at_crease = Vec3::ZERO;
+        if !points.iter().all(is_smooth) {
+            let sum: Vec3 = points
+                .into_iter()
+                .filter(is_smooth)
+                .map(|point| point.normal)
+                .sum();
+            at_crease = sum
+                .try_normalize()
+                .unwrap_or_else(|| flat_normal(places).normalize_or_zero());
+        }
+        let tilts = points.map(|point| {
+            tilt(if is_smooth(&point) {
+                point.normal
+            } else {
+                at_crease
+            })
+        });
+        Self {
+            places,
+            tilts,
+            cell,
+        }
     }
 
-    /// The normal at each corner of a quad. A corner at a crease gets the mean of the others'.
+    /// The lowest and the highest corner of the box around the quad.
     #[inline(always)]
-    fn normals(&self, quad: &Quad) -> [Vec3; 4] {
-        let point = |at: usize| &self.points[quad.corners[at] as usize];
-        let points = [point(0), point(1), point(2), point(3)];
-        let mut normals = [Vec3::ZERO; 4];
-        for (normal, point) in normals.iter_mut().zip(points) {
-            *normal = point.normal;
+    fn bounds(&self) -> [Vec2; 2] {
+        let [a, b, c, d] = self.places;
+        [a.min(b).min(c.min(d)).xy(), a.max(b).max(c.max(d)).xy()]
+    }
+
+    #[inline(always)]
+    fn draw<S: Simd>(&self, simd: S, cut: Cut, band: &mut Band) {
+        let zoom = band.zoom;
+        let [low, high] = self.bounds();
+        let is_between_samples = |low: f32, high: f32| (low * zoom).ceil() > high * zoom;
+        if is_between_samples(low.x, high.x) || is_between_samples(low.y, high.y) {
+            return;
         }
-        if points.iter().any(|point| point.cell == 0) {
-            let smooth = points.iter().filter(|point| point.cell != 0);
-            let mean = smooth
-                .map(|point| point.normal)
-                .sum::<Vec3>()
-                .try_normalize();
-            let mean = mean.unwrap_or_else(|| flat_normal(self.places(quad)).normalize_or_zero());
-            for (normal, point) in normals.iter_mut().zip(points) {
-                if point.cell == 0 {
-                    *normal = mean;
-                }
-            }
+        let corner = |at: usize| Corner {
+            place: self.places[at].xy() * zoom,
+            values: self.tilts[at].extend(self.places[at].z).into(),
+        };
+        for [a, b, c] in TRIANGLES {
+            triangle::draw(
+                simd,
+                [corner(a), corner(b), corner(c)],
+                self.cell,
+                cut,
+                band,
+            );
         }
-        normals
     }
 }
 
 /// The quads of a surface that one panel shows.
 pub struct Shown<'a> {
-    surface: &'a Surface,
-    quads: Vec<Quad>,
-    cut: Option<Cut>,
-}
-
-/// The corners of the box around some places.
-#[inline(always)]
-fn bounds(places: &[Vec3]) -> [Vec3A; 2] {
-    let mut low = Vec3A::MAX;
-    let mut high = Vec3A::MIN;
-    for &place in places {
-        low = low.min(place.into());
-        high = high.max(place.into());
-    }
-    [low, high]
+    quads: Vec<&'a Quad>,
+    cut: Cut,
 }
 
 impl Layer for Shown<'_> {
@@ -159,90 +178,16 @@ impl Layer for Shown<'_> {
         self.quads.len()
     }
 
-    fn extent(&self, index: usize) -> [f32; 2] {
-        let [low, high] = bounds(&self.surface.places(&self.quads[index]));
-        [low.y, high.y]
+    fn bounds(&self, index: usize) -> [Vec2; 2] {
+        self.quads[index].bounds()
     }
 
     fn draw(&self, indices: &[u32], band: &mut Band) {
+        let cut = self.cut.zoomed(band.zoom);
         dispatch!(Level::new(), simd => {
             for &index in indices {
-                self.draw_quad(simd, &self.quads[index as usize], band);
+                self.quads[index as usize].draw(simd, cut, band);
             }
         });
     }
-}
-
-impl Shown<'_> {
-    #[inline(always)]
-    fn draw_quad<S: Simd>(&self, simd: S, quad: &Quad, band: &mut Band) {
-        let mut places = self.surface.places(quad);
-        for place in &mut places {
-            *place *= Vec3::new(band.zoom, band.zoom, 1.0);
-        }
-        let [low, high] = bounds(&places);
-        if band.rows_within(low.y, high.y).is_empty()
-            || band.columns_within(low.x, high.x).is_empty()
-        {
-            return;
-        }
-        let normals = self.surface.normals(quad);
-        for [a, b, c] in TRIANGLES {
-            let triangle = [places[a], places[b], places[c]];
-            if signed_area(triangle) < 0.0 {
-                let normals = [normals[a], normals[b], normals[c]];
-                self.draw_triangle(simd, quad.cell, triangle, normals, band);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn draw_triangle<S: Simd>(
-        &self,
-        simd: S,
-        label: u32,
-        [a, b, c]: [Vec3; 3],
-        [normal_a, normal_b, normal_c]: [Vec3; 3],
-        band: &mut Band,
-    ) {
-        let [low, high] = bounds(&[a, b, c]);
-        let rows = band.rows_within(low.y, high.y);
-        for left in band.columns_within(low.x, high.x).step_by(LANES) {
-            let x = columns(simd, left);
-            let across = [-x + a.x, -x + b.x, -x + c.x];
-            for row in rows.clone() {
-                let y = row as f32;
-                let down = [a.y - y, b.y - y, c.y - y];
-                // Two triangles get the same number, but for its sign, along their common edge, so none leaves a crack.
-                let weight_a = across[2] * down[1] - across[1] * down[2];
-                let weight_b = across[0] * down[2] - across[2] * down[0];
-                let weight_c = across[1] * down[0] - across[0] * down[1];
-                let is_inside = weight_a.min(weight_b).min(weight_c).simd_ge(0.0);
-                if is_inside.all_false() {
-                    continue;
-                }
-                let weights = [weight_a, weight_b, weight_c];
-                let depths = weighted(weights, [a.z, b.z, c.z]) / (weight_a + weight_b + weight_c);
-                let index = band.index(left, row);
-                let mut is_seen = is_inside & band.would_see(index, depths);
-                if let Some(cut) = self.cut {
-                    is_seen &= depths.simd_ge(cut.zoomed(band.zoom).depth(x, y));
-                }
-                if is_seen.any_true() {
-                    let normals = [
-                        weighted(weights, [normal_a.x, normal_b.x, normal_c.x]),
-                        weighted(weights, [normal_a.y, normal_b.y, normal_c.y]),
-                        weighted(weights, [normal_a.z, normal_b.z, normal_c.z]),
-                    ];
-                    band.show(index, is_seen, label, depths, normals);
-                }
-            }
-        }
-    }
-}
-
-/// The sum of the values at a triangle's corners, each times its weight.
-#[inline(always)]
-fn weighted<S: Simd>(weights: [f32x8<S>; 3], values: [f32; 3]) -> f32x8<S> {
-    weights[0] * values[0] + weights[1] * values[1] + weights[2] * values[2]
 }

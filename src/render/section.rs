@@ -93,8 +93,8 @@ impl Section {
         let cut = self.cut.zoomed(band.zoom);
         let samples = band.index(columns.start, y)..band.index(columns.end, y);
         band.labels[samples.clone()].fill(label | IS_CUT);
-        for (depth, x) in band.depths[samples].iter_mut().zip(columns) {
-            *depth = cut.depth(x as f32, y as f32);
+        for (step, depth) in band.depths[samples].iter_mut().enumerate() {
+            *depth = cut.depth((columns.start + step as i32) as f32, y as f32);
         }
     }
 }
@@ -104,9 +104,9 @@ impl Layer for Section {
         self.segments.len()
     }
 
-    fn extent(&self, index: usize) -> [f32; 2] {
+    fn bounds(&self, index: usize) -> [Vec2; 2] {
         let Segment { from, to, .. } = self.segments[index];
-        [from.y.min(to.y), from.y.max(to.y)]
+        [from.min(to), from.max(to)]
     }
 
     fn draw(&self, indices: &[u32], band: &mut Band) {

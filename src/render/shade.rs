@@ -3,9 +3,9 @@
 use fearless_simd::{Level, dispatch, f32x8, i32x8, prelude::*, u32x8};
 use glam::Vec3;
 
-use super::SAMPLES;
-use super::band::{Band, IS_CUT, LANES, load};
+use super::band::{Band, IS_CUT, LANES, STRETCH, load};
 use super::surroundings::Surroundings;
+use super::{SAMPLES, normals};
 
 /// Toward the main light, which is above the viewer's left shoulder.
 const LIGHT: Vec3 = Vec3::new(-0.45, -0.58, -0.68);
@@ -52,31 +52,100 @@ impl Shader {
         Self {
             colors: [[u8::MAX; 3]].iter().chain(colors).map(light).collect(),
             side,
-            line: (side / SIDE_FOR_ONE_LINE).max(1) as i32,
+            line: (side / SIDE_FOR_ONE_LINE).clamp(1, LANES / 2) as i32,
             halfway: (LIGHT + Vec3::NEG_Z).normalize(),
         }
     }
 
-    /// Colors a row of white pixels, whose samples start in the row `y`.
-    pub fn shade(&self, band: &Band, surroundings: &Surroundings, y: i32, pixels: &mut [[u8; 3]]) {
-        const { assert!(SAMPLES == 2) };
+    /// Colors some white pixels of a row. The first has its top left sample at the start of a stretch.
+    pub fn shade(
+        &self,
+        band: &Band,
+        surroundings: &Surroundings,
+        [left, y]: [i32; 2],
+        pixels: &mut [[u8; 3]],
+    ) {
         dispatch!(Level::new(), simd => {
-            for (left, pixels) in (0..).step_by(LANES).zip(pixels.chunks_mut(LANES / SAMPLES)) {
-                let upper: u32x8<_> = load(simd, &band.labels, band.index(left, y));
-                let lower: u32x8<_> = load(simd, &band.labels, band.index(left, y + 1));
-                if (upper | lower).simd_eq(0).all_true() {
-                    continue;
-                }
-                let upper = self.light(simd, band, surroundings, left, y);
-                let lower = self.light(simd, band, surroundings, left, y + 1);
-                let red = to_bytes(upper[0] + lower[0]);
-                let green = to_bytes(upper[1] + lower[1]);
-                let blue = to_bytes(upper[2] + lower[2]);
-                for (pixel, color) in pixels.iter_mut().zip((red | green << 8 | blue << 16).to_array()) {
+            for (left, pixels) in (left..).step_by(STRETCH).zip(pixels.chunks_mut(LANES)) {
+                let [red, green, blue] = match self.only_label(simd, band, left, y) {
+                    Some(0) => continue,
+                    Some(label) => self.light_by_pixels(simd, band, surroundings, [left, y], label),
+                    None => self.light_by_samples(simd, band, surroundings, [left, y]),
+                };
+                let colors = to_bytes(red) | to_bytes(green) << 8 | to_bytes(blue) << 16;
+                for (pixel, color) in pixels.iter_mut().zip(colors.as_array()) {
                     pixel.copy_from_slice(&color.to_le_bytes()[..3]);
                 }
             }
         });
+    }
+
+    /// The label of the samples of a vector of pixels, with its mark, if it is the same as far as an outline reaches.
+    #[inline(always)]
+    fn only_label<S: Simd>(&self, simd: S, band: &Band, left: i32, y: i32) -> Option<u32> {
+        let label = band.labels[band.index(left, y)];
+        let mut changes = u32x8::splat(simd, 0);
+        let length = STRETCH + 2 * self.line as usize;
+        for y in y - self.line..y + SAMPLES as i32 + self.line {
+            let row = &band.labels[band.index(left, y) - self.line as usize..][..length];
+            // Three vectors cover the row, since lines are at most half a vector thick.
+            for start in [0, LANES, length - LANES] {
+                changes |= load::<S, u32x8<S>>(simd, row, start) ^ label;
+            }
+        }
+        changes.simd_eq(0).all_true().then_some(label)
+    }
+
+    /// The red, green and blue light of a vector of pixels that lie well within one cell, as most do.
+    #[inline(always)]
+    fn light_by_pixels<S: Simd>(
+        &self,
+        simd: S,
+        band: &Band,
+        surroundings: &Surroundings,
+        [left, y]: [i32; 2],
+        label: u32,
+    ) -> [f32x8<S>; 3] {
+        let color = self.colors[(label & !IS_CUT) as usize];
+        let mut share = f32x8::splat(simd, 1.0 - SECTION_WHITENESS);
+        let mut white = f32x8::splat(simd, SECTION_WHITENESS);
+        if label & IS_CUT == 0 {
+            let mut columns = [[f32x8::splat(simd, 0.0); 3]; 2];
+            for (half, sums) in columns.iter_mut().enumerate() {
+                let left = left + (half * LANES) as i32;
+                let around = surroundings.at(simd, left, y);
+                for y in y..y + SAMPLES as i32 {
+                    add(sums, surface_at(band, band.index(left, y), around));
+                }
+            }
+            [share, white] = self.reflect(pixel_means(columns));
+        }
+        [
+            share * color.x + white,
+            share * color.y + white,
+            share * color.z + white,
+        ]
+    }
+
+    /// The red, green and blue light of a vector of pixels, from that of each of their samples.
+    #[inline(always)]
+    fn light_by_samples<S: Simd>(
+        &self,
+        simd: S,
+        band: &Band,
+        surroundings: &Surroundings,
+        [left, y]: [i32; 2],
+    ) -> [f32x8<S>; 3] {
+        let mut columns = [[f32x8::splat(simd, 0.0); 3]; 2];
+        for (half, sums) in columns.iter_mut().enumerate() {
+            for y in y..y + SAMPLES as i32 {
+                add(
+                    sums,
+                    self.light(simd, band, surroundings, left + (half * LANES) as i32, y),
+                );
+            }
+        }
+        pixel_means(columns)
     }
 
     /// The red, green and blue light that comes from a vector of samples.
@@ -111,14 +180,10 @@ impl Shader {
         share = is_inside.select(splat(1.0 - SECTION_WHITENESS), share);
         let mut white = is_inside.select(splat(SECTION_WHITENESS), splat(0.0));
         if is_lit.any_true() {
-            let depths: f32x8<S> = load(simd, &band.depths, index);
-            let sunk = depths - surroundings.at(simd, left, y);
-            let openness = (sunk * (-CREVICE_DARKENING / self.side as f32) + 1.0)
-                .max(MIN_CREVICE_BRIGHTNESS)
-                .min(1.0);
-            let [diffuse, gloss] = self.reflect(simd, band, index);
-            share = is_lit.select(diffuse * openness, share);
-            white = is_lit.select(gloss * openness, white);
+            let [diffuse, gloss] =
+                self.reflect(surface_at(band, index, surroundings.at(simd, left, y)));
+            share = is_lit.select(diffuse, share);
+            white = is_lit.select(gloss, white);
         }
         let [red, green, blue] = self.colors_of(labels);
         [
@@ -128,24 +193,19 @@ impl Shader {
         ]
     }
 
-    /// The light that the surfaces at a vector of samples scatter, and that of their highlights.
+    /// The light that some surfaces scatter, and that of their highlights, from what [`surface_at`] gives.
     #[inline(always)]
-    fn reflect<S: Simd>(&self, simd: S, band: &Band, index: usize) -> [f32x8<S>; 2] {
-        let x: f32x8<S> = load(simd, &band.normals[0], index);
-        let y: f32x8<S> = load(simd, &band.normals[1], index);
-        let z: f32x8<S> = load(simd, &band.normals[2], index);
-        let scale = (x * x + y * y + z * z)
-            .max(f32::MIN_POSITIVE)
-            .sqrt()
-            .recip();
-        let normal = [x * scale, y * scale, z * scale];
+    fn reflect<S: Simd>(&self, [tilt_x, tilt_y, sunk]: [f32x8<S>; 3]) -> [f32x8<S>; 2] {
+        let normal = normals::from_tilts([tilt_x, tilt_y]);
         let sky = normal[1] * -SKY_FROM_ABOVE + SKY;
         let headlight = (-normal[2]).max(0.0) * HEADLIGHT;
         let diffuse = facing(normal, LIGHT).max(0.0) * MAIN_LIGHT;
-        [
-            sky + headlight + diffuse,
-            highlight(facing(normal, self.halfway)) * GLOSS,
-        ]
+        let gloss = highlight(facing(normal, self.halfway)) * GLOSS;
+        // What lies deeper than its surroundings is a crevice, and gets less light.
+        let openness = (sunk * (-CREVICE_DARKENING / self.side as f32) + 1.0)
+            .max(MIN_CREVICE_BRIGHTNESS)
+            .min(1.0);
+        [(sky + headlight + diffuse) * openness, gloss * openness]
     }
 
     /// The red, green and blue of some labels.
@@ -187,10 +247,34 @@ fn highlight<S: Simd>(cosine: f32x8<S>) -> f32x8<S> {
     eighth * eighth * eighth * fourth
 }
 
-/// The stored values of four pixels, in the first lanes, from the light in each of their columns of samples.
+/// The x and y of the tilts at a vector of samples, and how much deeper they lie than the depths `around` them.
 #[inline(always)]
-fn to_bytes<S: Simd>(columns: f32x8<S>) -> i32x8<S> {
-    let sums = columns.unzip_low(columns) + columns.unzip_high(columns);
-    let means = (sums / (SAMPLES * SAMPLES) as f32).min(1.0);
-    (means.sqrt() * 255.0 + 0.5).to_int()
+fn surface_at<S: Simd>(band: &Band, index: usize, around: f32x8<S>) -> [f32x8<S>; 3] {
+    let [x, y] = normals::unpack(load(around.simd, &band.normals, index));
+    let depths: f32x8<S> = load(around.simd, &band.depths, index);
+    [x, y, depths - around]
+}
+
+#[inline(always)]
+fn add<S: Simd>(sums: &mut [f32x8<S>; 3], terms: [f32x8<S>; 3]) {
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum += term;
+    }
+}
+
+/// The means of three values over each pixel of a stretch, from their sums over each column of its two halves.
+#[inline(always)]
+fn pixel_means<S: Simd>([mut means, right]: [[f32x8<S>; 3]; 2]) -> [f32x8<S>; 3] {
+    const { assert!(SAMPLES == 2) };
+    for (mean, right) in means.iter_mut().zip(right) {
+        let (even, odd) = mean.deinterleave(right);
+        *mean = (even + odd) / (SAMPLES * SAMPLES) as f32;
+    }
+    means
+}
+
+/// The values that are stored for some amounts of light.
+#[inline(always)]
+fn to_bytes<S: Simd>(light: f32x8<S>) -> i32x8<S> {
+    (light.min(1.0).sqrt() * 255.0 + 0.5).to_int()
 }

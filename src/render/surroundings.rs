@@ -3,7 +3,7 @@
 use fearless_simd::{f32x8, prelude::*};
 use glam::DVec2;
 
-use super::band::{Band, LANES, Layer, columns};
+use super::band::{Band, LANES, Layer, STRETCH, counting};
 
 /// Squares that reach so many hundredths of the panel's side are blended, since one alone would leave its outline in
 /// the shadows.
@@ -20,40 +20,46 @@ pub struct Surroundings {
 impl Surroundings {
     /// The surroundings in a panel that is `side` samples wide, from a small drawing of its layers.
     pub fn new(layers: &[&dyn Layer], side: usize) -> Self {
-        let nodes = side.div_ceil(LANES) + 1;
+        let nodes = side.next_multiple_of(STRETCH) / LANES + 1;
         let mut band = Band::new(nodes, nodes, 1.0 / LANES as f32);
-        band.clear(0);
+        band.clear(0, 0..nodes);
         for layer in layers {
             layer.draw(&Vec::from_iter(0..layer.count() as u32), &mut band);
         }
 
-        // Sums of depth and of cover over all nodes above and to the left.
-        let mut sums = vec![DVec2::ZERO; (nodes + 1) * (nodes + 1)];
-        let at = |x: usize, y: usize| y * (nodes + 1) + x;
-        for y in 0..nodes {
+        // Sums of depth and of cover over all nodes above and to the left, with a rim that every square fits in.
+        let reach = |hundredths: usize| (hundredths * nodes / 100).max(1);
+        let rim = reach(REACHES[REACHES.len() - 1]) + 1;
+        let width = nodes + 2 * rim;
+        let mut sums = vec![DVec2::ZERO; width * width];
+        for y in 0..nodes + rim {
             let mut in_row = DVec2::ZERO;
-            for x in 0..nodes {
+            for x in 0..nodes + rim {
                 let index = band.index(x as i32, y as i32);
-                if band.labels[index] != 0 {
+                if x < nodes && y < nodes && band.labels[index] != 0 {
                     in_row += DVec2::new(band.depths[index].into(), 1.0);
                 }
-                sums[at(x + 1, y + 1)] = in_row + sums[at(x + 1, y)];
+                let at = (y + rim) * width + x + rim;
+                sums[at] = in_row + sums[at - width];
             }
         }
 
         let mut depths = Vec::with_capacity(nodes * nodes);
+        let mut blends = vec![DVec2::ZERO; nodes];
         for y in 0..nodes {
-            let mut blends = vec![DVec2::ZERO; nodes];
+            blends.fill(DVec2::ZERO);
             for hundredths in REACHES {
-                let reach = (hundredths * nodes / 100).max(1);
                 let weight = ((hundredths * hundredths) as f64).recip();
-                let span =
-                    |middle: usize| [middle.saturating_sub(reach), nodes.min(middle + reach + 1)];
-                let [top, bottom] = span(y);
-                let column = |x: usize| sums[at(x, bottom)] - sums[at(x, top)];
-                for (x, blend) in blends.iter_mut().enumerate() {
-                    let [left, right] = span(x);
-                    *blend += (column(right) - column(left)) * weight;
+                let before = rim - reach(hundredths) - 1;
+                let last = rim + reach(hundredths);
+                let corner = |x: usize, down: usize| &sums[(y + down) * width + x..][..nodes];
+                let top_left = corner(before, before);
+                let top_right = corner(last, before);
+                let bottom_left = corner(before, last);
+                let bottom_right = corner(last, last);
+                for (x, blend) in blends[..nodes].iter_mut().enumerate() {
+                    *blend +=
+                        (bottom_right[x] - top_right[x] - (bottom_left[x] - top_left[x])) * weight;
                 }
             }
             let mean = |sum: &DVec2| {
@@ -75,7 +81,7 @@ impl Surroundings {
         let down = (y % LANES as i32) as f32 / LANES as f32;
         let between_rows =
             |node: usize| self.depths[node] * (1.0 - down) + self.depths[node + self.nodes] * down;
-        let across = columns(simd, 0) / LANES as f32;
+        let across = counting(simd, 0) / LANES as f32;
         (-across + 1.0) * between_rows(node) + across * between_rows(node + 1)
     }
 }

@@ -8,7 +8,7 @@ const CHANNELS: usize = 3;
 
 /// How the pixels along one axis are blended from those of the source.
 struct Filter {
-    /// The source's pixels that each pixel is blended from.
+    /// The source's pixels that each pixel is blended from, as a multiple of three.
     taps: usize,
     /// The first of them, for each pixel.
     firsts: Vec<usize>,
@@ -20,13 +20,16 @@ impl Filter {
     fn new(from: u32, to: u32) -> Self {
         let ratio = from as f32 / to as f32;
         let reach = ratio.max(1.0);
-        let taps = ((2.0 * reach).ceil() as usize).min(from as usize);
+        let taps = ((2.0 * reach).ceil() as usize).next_multiple_of(3);
         let mut firsts = Vec::new();
         let mut weights = Vec::new();
         for pixel in 0..to {
             let center = (pixel as f32 + 0.5) * ratio - 0.5;
-            let first = ((center - reach + 1.0) as usize).min(from as usize - taps);
-            let weight = |source: usize| (reach - (source as f32 - center).abs()).max(0.0);
+            let first = (center - reach + 1.0) as usize;
+            let weight = |source: usize| {
+                let is_inside = source < from as usize;
+                (reach - (source as f32 - center).abs()).max(0.0) * f32::from(is_inside)
+            };
             let own = (first..first + taps).map(weight);
             let total: f32 = own.clone().sum();
             firsts.push(first);
@@ -59,8 +62,8 @@ pub fn resized(picture: &RgbImage, width: u32, height: u32) -> RgbImage {
         .as_chunks_mut::<CHANNELS>()
         .0
         .chunks_mut(width as usize);
-    // One more lets the last pixel be read as a vector of four.
-    let mut blend = vec![0.0; row_length + 1];
+    // The last pixels have taps beyond the row, whose weights are zero.
+    let mut blend = vec![0.0; row_length + CHANNELS * across.taps];
     dispatch!(Level::new(), simd => {
         for (row, (first, weights)) in rows.zip(down.pixels()) {
             blend.fill(0.0);
@@ -72,8 +75,12 @@ pub fn resized(picture: &RgbImage, width: u32, height: u32) -> RgbImage {
             for (pixel, (first, weights)) in row.iter_mut().zip(across.pixels()) {
                 // Starting from a half rounds to the nearest.
                 let mut sum = f32x4::splat(simd, 0.5);
-                for (source, &weight) in (first..).zip(weights) {
-                    sum += f32x4::from_slice(simd, &blend[CHANNELS * source..][..4]) * weight;
+                // Threes, as a mild scaling needs, make a loop that the compiler unrolls.
+                for (first, weights) in (first..).step_by(3).zip(weights.as_chunks::<3>().0) {
+                    let sources = &blend[CHANNELS * first..][..3 * CHANNELS + 1];
+                    for (source, &weight) in weights.iter().enumerate() {
+                        sum += f32x4::from_slice(simd, &sources[CHANNELS * source..][..4]) * weight;
+                    }
                 }
                 let [red, green, blue, _] = sum.to_int::<i32x4<_>>().to_array();
                 *pixel = [red as u8, green as u8, blue as u8];

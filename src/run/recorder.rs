@@ -32,6 +32,7 @@ pub struct Recorder<'a> {
 impl<'a> Recorder<'a> {
     /// A recorder that goes on after frames at these `times`, of which a new run has none.
     pub fn new(scene: &'a Scene, folder: &'a Folder, times: Vec<f64>) -> Self {
+        keep_freed_memory();
         Self {
             scene,
             folder,
@@ -247,6 +248,13 @@ impl<'a> Recorder<'a> {
         highlights.push((METRICS.into(), "the measures of every frame"));
         highlights
     }
+}
+
+/// Keeps glibc from handing each frame's buffers back to the system, which would then clear them again for the next.
+/// Once a block of up to 32 MiB has been freed, it keeps twice as much (`M_MMAP_THRESHOLD` in mallopt(3)). The block is
+/// never touched, and so takes no memory.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
 
 fn write_png(out: impl Write, picture: &RgbImage) -> io::Result<()> {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use rayon::prelude::*;
 
 use super::cell::Cell;
@@ -277,6 +277,47 @@ impl Costs {
         };
         let (cost, gradient) = self.at(index, &cells[index], point);
         (cost - cells[index].potential, gradient)
+    }
+
+    /// [`Self::value`] as a function of the label and the point, made for being called millions of times.
+    pub fn field<'a>(
+        &'a self,
+        cells: &'a [Cell],
+    ) -> impl Fn(u32, DVec3) -> (f64, DVec3) + Sync + 'a {
+        /// A cost less its potential that is offsetᵀ form offset − potential.
+        struct Quadric {
+            seed: DVec3,
+            form: DMat3,
+            potential: f64,
+        }
+        let medium = Quadric {
+            seed: DVec3::ZERO,
+            form: DMat3::ZERO,
+            potential: 0.0,
+        };
+        let of_cell = |(cell, entry): (&Cell, &Entry)| {
+            let law = entry.law.filter(PowerLaw::is_quadratic)?;
+            Some(Quadric {
+                seed: cell.cost.seed,
+                form: law.metric * law.scale,
+                potential: cell.potential,
+            })
+        };
+        let mut quadrics = vec![Some(medium)];
+        quadrics.extend(cells.iter().zip(&self.entries).map(of_cell));
+        let period = self.domain.period();
+        #[inline(always)]
+        move |label, point| match &quadrics[label as usize] {
+            Some(quadric) => {
+                let offset = period.nearest(point - quadric.seed);
+                let half_gradient = quadric.form * offset;
+                (
+                    half_gradient.dot(offset) - quadric.potential,
+                    2.0 * half_gradient,
+                )
+            }
+            None => self.value(cells, label, point),
+        }
     }
 
     /// The sites and their slots, for the kernels.

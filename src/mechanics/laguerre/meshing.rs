@@ -55,7 +55,7 @@ impl Laguerre {
         } else {
             Slice::around(&boxed, labels.centroid(), self.settings.view.cut_normal())
         };
-        let field = |label, point| self.costs.value(&self.cells, label, point);
+        let field = self.costs.field(&self.cells);
         let of_slab = |slab| surface_nets(&boxed, meshed, &field, slab, slice);
         let mut mesh: Option<Mesh> = boxed.slabs().map(of_slab).collect();
         if is_written && let Some(mesh) = &mut mesh {
