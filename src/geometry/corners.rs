@@ -5,11 +5,10 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch, f32x8, prelude::*, u32x8};
-use glam::{DVec3, Vec3};
+use fearless_simd::{Level, dispatch, prelude::*, u32x8};
 use rayon::prelude::*;
 
-use super::{Grid, Labels, WALL};
+use super::{Grid, Labels, Sight, WALL};
 
 /// Corners that are tested at once.
 const LANES: usize = 8;
@@ -19,34 +18,6 @@ const WORD: usize = 64;
 const PLANES_A_TASK: usize = 16;
 /// A bit for each octant that lies in a direction.
 const OCTANTS: [u32; 6] = [0x55, 0xAA, 0x33, 0xCC, 0x0F, 0xF0];
-/// Half the thickness of a slice, in steps to a diagonal neighbor. A face that ends up across the plane starts within
-/// two, and the third gives its vertices neighbors to relax toward.
-const SLICE_STEPS: f64 = 3.0;
-
-/// The corners near a plane. It holds their distance from the plane, in half thicknesses, as a linear function.
-#[derive(Clone, Copy)]
-pub struct Slice {
-    at_origin: f32,
-    slope: Vec3,
-}
-
-impl Slice {
-    /// The slice that holds every corner.
-    pub const ALL: Self = Self {
-        at_origin: 0.0,
-        slope: Vec3::ZERO,
-    };
-
-    /// The corners of all faces that may cross the plane through `point` that has this `normal`.
-    pub fn around(grid: &Grid, point: DVec3, normal: DVec3) -> Self {
-        let slope = normal * grid.spacing();
-        let reach = SLICE_STEPS * slope.abs().element_sum();
-        Self {
-            at_origin: (-point.dot(normal) / reach) as f32,
-            slope: (slope / reach).as_vec3(),
-        }
-    }
-}
 
 /// A corner that touches two labels.
 #[derive(Clone, Copy)]
@@ -112,11 +83,11 @@ impl Plane {
     }
 }
 
-/// Scans some planes of corners. Between cells it takes only the corners in the `slice`.
-pub fn scan(grid: &Grid, labels: &Labels, planes: Range<usize>, slice: Slice) -> Vec<Plane> {
+/// Scans some planes of corners. It takes only those that the `sight` needs.
+pub fn scan(grid: &Grid, labels: &Labels, planes: Range<usize>, sight: &Sight) -> Vec<Plane> {
     let level = Level::new();
     let scan_task = |first: usize| {
-        let mut scanner = Scanner::new(grid, slice);
+        let mut scanner = Scanner::new(grid, sight);
         scanner.step_to(labels, flanks(grid, 2, first)[0]);
         let scan_plane = |z| {
             scanner.step_to(labels, flanks(grid, 2, z)[1]);
@@ -142,7 +113,7 @@ fn flanks(grid: &Grid, axis: usize, corner: usize) -> [Option<usize>; 2] {
 /// Holds the labels on both sides of a plane of corners.
 struct Scanner<'a> {
     grid: &'a Grid,
-    slice: Slice,
+    sight: &'a Sight,
     /// The layers below and above, with a rim of one voxel. Walls are 0 here, as the medium has no surface of its own.
     layers: [Vec<u32>; 2],
     /// The length of their rows, which lets the last corners be tested with a whole vector.
@@ -150,12 +121,12 @@ struct Scanner<'a> {
 }
 
 impl<'a> Scanner<'a> {
-    fn new(grid: &'a Grid, slice: Slice) -> Self {
+    fn new(grid: &'a Grid, sight: &'a Sight) -> Self {
         let [width, height, _] = grid.shape;
         let stride = (width + 1).next_multiple_of(LANES) + 1;
         Self {
             grid,
-            slice,
+            sight,
             layers: [(); 2].map(|()| vec![0; stride * (height + 2)]),
             stride,
         }
@@ -236,11 +207,8 @@ impl<'a> Scanner<'a> {
             least = least.min(left.min(right));
             greatest = greatest.max(left.max(right));
         }
-        let Slice { at_origin, slope } = self.slice;
-        let xs = f32x8::from_fn(simd, |lane| lane as f32) + x as f32;
-        let distance = xs * slope.x + (at_origin + y as f32 * slope.y + z as f32 * slope.z);
-        let is_shown = least.simd_eq(0) | distance.abs().simd_lt(1.0);
-        (least.simd_ne(greatest) & is_shown).to_bitmask()
+        self.sight
+            .needs(simd, [x, y, z], least.simd_ne(greatest), least.simd_eq(0))
     }
 
     #[inline(always)]

@@ -130,6 +130,23 @@ impl Labels {
         sums.truncate().as_dvec3() / (2 * sums.w.max(1)) as f64 * self.grid.spacing()
     }
 
+    /// The greatest distance from `point` of the center of a voxel that a cell holds.
+    pub fn reach_from(&self, point: DVec3) -> f64 {
+        let spacing = self.grid.spacing();
+        let middle = self.grid.voxel(point);
+        let in_layer = |z: usize| {
+            let mut greatest = 0.0;
+            self.visit_runs(z, |y, Run { start, end, .. }| {
+                let x = (middle.x - f64::from(start)).max(f64::from(end - 1) - middle.x);
+                let offset = DVec3::new(x, y as f64 - middle.y, z as f64 - middle.z);
+                greatest = (offset * spacing).length_squared().max(greatest);
+            });
+            greatest
+        };
+        let layers = (0..self.grid.shape[2]).into_par_iter();
+        layers.map(in_layer).reduce(|| 0.0, f64::max).sqrt()
+    }
+
     /// Fills `values` from the voxel with this index on. `by_label` says what stands for each label.
     pub fn decode<T: Copy>(&self, first: usize, mut values: &mut [T], by_label: impl Fn(u32) -> T) {
         let area = self.grid.shape[0] * self.grid.shape[1];

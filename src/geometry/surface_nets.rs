@@ -8,9 +8,9 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
-use super::corners::{self, Plane, Quad, Slice};
+use super::corners::{self, Plane, Quad};
 use super::smoothing::{self, Field};
-use super::{Face, Grid, Labels, Mesh};
+use super::{Face, Grid, Labels, Mesh, Sight};
 
 /// A slab's mesh. Its last points are the first of the next slab.
 pub struct Piece {
@@ -52,14 +52,13 @@ impl FromIterator<Piece> for Option<Mesh> {
 /// `field` is the function whose argmin the labels are. It says where between the voxels the interfaces run. Each slab
 /// is smoothed with enough of its surroundings to come out as it would in one piece.
 ///
-/// The interfaces between two cells are left out unless they are in the `slice`. In a large tissue they are nearly all,
-/// and no picture shows them. Cells are closed only with [`Slice::ALL`].
+/// Faces that the `sight` does not need are left out, so cells are closed only with [`Sight::ALL`].
 pub fn surface_nets(
     grid: &Grid,
     labels: &Labels,
     field: &impl Field,
     slab: Range<usize>,
-    slice: Slice,
+    sight: &Sight,
 ) -> Piece {
     let count = if grid.domain.dimension == 2 {
         1
@@ -73,7 +72,7 @@ pub fn surface_nets(
         grid,
         labels,
         first..count.min(end + smoothing::SWEEPS),
-        slice,
+        sight,
     );
     let own = slab.start - first..end - first;
     let points = smoothing::place(grid, &planes, own.clone(), field);

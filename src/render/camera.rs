@@ -60,6 +60,12 @@ fn bearing(degrees: f64) -> DVec3 {
 }
 
 impl View {
+    /// The unit vector in the domain that the camera looks along.
+    pub fn direction(&self) -> DVec3 {
+        let (rise, run) = self.elevation.to_radians().sin_cos();
+        -(bearing(self.azimuth) * run + DVec3::Z * rise)
+    }
+
     /// The unit normal in the domain of the plane along which the cells are cut open.
     pub fn cut_normal(&self) -> DVec3 {
         bearing(self.azimuth - CUT_TURN)
@@ -89,8 +95,7 @@ impl Camera {
         let squares = points.map(|point| point.distance_squared(center));
         let radius = margin + squares.fold(f64::MIN_POSITIVE, f64::max).sqrt();
 
-        let (rise, run) = view.elevation.to_radians().sin_cos();
-        let away = -(bearing(view.azimuth) * run + DVec3::Z * rise);
+        let away = view.direction();
         let right = bearing(view.azimuth + 90.0);
         let rotation = DMat3::from_cols(right, away.cross(right), away).transpose();
         let normal = (rotation * view.cut_normal()).as_vec3();

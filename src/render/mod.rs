@@ -15,6 +15,7 @@ mod shade;
 mod surroundings;
 mod triangle;
 
+use glam::DVec3;
 use image::RgbImage;
 
 pub use self::legend::Scale;
@@ -53,8 +54,11 @@ pub fn picture(mesh: &Mesh, labels: &Labels, colors: &[[u8; 3]], view: &View) ->
     if mesh.domain.dimension == 2 {
         return flat::picture(mesh, colors, view, &labels.grid);
     }
+    let center = labels.centroid();
+    // The mesh may lack the far side of the cells.
+    let farthest = center + DVec3::X * labels.reach_from(center);
     let points = mesh.points.iter().map(|point| point.as_dvec3());
-    let camera = Camera::around(labels.centroid(), points, 0.0, view);
+    let camera = Camera::around(center, points.chain([farthest]), 0.0, view);
     let (surface, section) = rayon::join(
         || Surface::new(mesh, &camera),
         || Section::through(mesh, &camera),

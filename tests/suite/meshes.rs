@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 
 use glam::{DVec2, DVec3, Vec3};
 use morula::internals::{
-    Cost, Domain, Face, Grid, Labels, Mesh, Slice, Stream, surface_nets, vtk_array,
+    Cost, Domain, Face, Grid, Labels, Mesh, Sight, Stream, surface_nets, vtk_array,
 };
 
 use crate::support::oracle::Case;
@@ -54,7 +54,7 @@ fn mesh(case: &Case, thickness: usize) -> Mesh {
         .step_by(thickness)
         .map(|first| first..33.min(first + thickness));
     slabs
-        .map(|slab| surface_nets(&case.grid, &labels, &field, slab, Slice::ALL))
+        .map(|slab| surface_nets(&case.grid, &labels, &field, slab, &Sight::ALL))
         .collect::<Option<_>>()
         .unwrap()
 }
@@ -241,7 +241,7 @@ fn a_large_mesh_is_coarsened_unless_the_scene_asks_for_all_of_it() {
 #[test]
 fn a_mask_keeps_the_mesh_on_the_scenes_grid_and_says_so() {
     let desk = crowd(20, 64);
-    let masked = "scene.toml --set domain.mask={kind='ball',radius=0.5}";
+    let masked = "scene.toml --set domain.mask={kind='ball',center=[0.5,0.5,0.5],radius=0.5} --set population.cells.volume_fraction=0.3";
     desk.run(masked);
     let whole = desk.text("out/surfaces/000000.vtp");
     let warnings = desk.run(&format!("{masked} --set output.mesh_detail=4"));

@@ -81,11 +81,19 @@ fn cells_can_be_colored_by_a_column() {
 #[test]
 fn a_picture_needs_none_of_the_faces_that_only_a_file_of_surfaces_has() {
     let desk = crate::support::Desk::new();
-    for azimuth in [-65, -20, 100] {
+    let small = "sorting-internalization";
+    // This has enough faces for those to be left out that cells hide, and gaps to look into.
+    let large = "ellipsoids --set population.cells.count=800";
+    for (scene, azimuth, elevation) in [
+        (small, -65, 20),
+        (small, 115, -40),
+        (large, -65, 20),
+        (large, 0, 0),
+    ] {
         let [alone, with_all_faces] = ["'png'", "'png','vtp'"].map(|formats| {
             desk.run(&format!(
-                "sorting-internalization --steps 0 --set output.formats=[{formats}] \
-                 --set output.picture={{height=300,azimuth={azimuth}}}"
+                "{scene} --steps 0 --set output.formats=[{formats}] \
+                 --set output.picture={{height=400,azimuth={azimuth},elevation={elevation}}}"
             ));
             image::open(desk.path("out/images/000000.png"))
                 .unwrap()

@@ -8,7 +8,7 @@ use super::solver;
 use super::tessellation::Tessellator;
 use crate::config::Format;
 use crate::error::{Result, brief};
-use crate::geometry::{Grid, Labels, Mesh, Slice, surface_nets};
+use crate::geometry::{Grid, Labels, Mesh, Sight, surface_nets};
 
 /// Unless the scene sets the detail, a mesh is coarsened toward so many faces.
 const USUAL_FACES: f64 = 1e6;
@@ -18,6 +18,8 @@ const USUAL_DETAIL: f64 = 8.0;
 const NARROWEST_SHARE: f64 = 0.5;
 /// A surface crosses so many voxel faces for each one's area, in the mean over its directions.
 const FACES_AN_AREA: f64 = 1.5;
+/// For a picture alone, a mesh with more faces than this is made without those that cells hide.
+const MANY_FACES: f64 = 5e5;
 /// A grid with more than this share of the scene's voxels would not pay for its pass.
 const MAX_VOXEL_SHARE: f64 = 0.8;
 /// A cell that loses this share of its volume on a coarser grid is too thin for it.
@@ -50,13 +52,17 @@ impl Laguerre {
 
         let is_file = |format: &Format| format.needs_mesh() && *format != Format::Png;
         let is_written = self.settings.formats.iter().any(is_file);
-        let slice = if is_written || boxed.domain.dimension == 2 {
-            Slice::ALL
-        } else {
-            Slice::around(&boxed, labels.centroid(), self.settings.view.cut_normal())
-        };
+        let mut sight = Sight::ALL;
+        if !is_written && boxed.domain.dimension == 3 {
+            let view = &self.settings.view;
+            sight = Sight::cut(&boxed, labels.centroid(), view.cut_normal());
+            // That closes gaps of less than a voxel, which show in a picture of a few cells.
+            if self.surface_faces(boxed.spacing().max_element()) > MANY_FACES {
+                sight.look(meshed, view.direction());
+            }
+        }
         let field = self.costs.field(&self.cells);
-        let of_slab = |slab| surface_nets(&boxed, meshed, &field, slab, slice);
+        let of_slab = |slab| surface_nets(&boxed, meshed, &field, slab, &sight);
         let mut mesh: Option<Mesh> = boxed.slabs().map(of_slab).collect();
         if is_written && let Some(mesh) = &mut mesh {
             mesh.group_faces();
@@ -99,11 +105,20 @@ impl Laguerre {
         }
     }
 
+    /// About how many faces the cells would have, as balls among cubic voxels of this side.
+    fn surface_faces(&self, voxel_side: f64) -> f64 {
+        let areas = self
+            .cells
+            .iter()
+            .map(|cell| 4.0 * PI * (cell.radius / voxel_side).powi(2));
+        FACES_AN_AREA * areas.sum::<f64>()
+    }
+
     /// The grid that has the detail that the mesh needs, if it is coarser than the scene's.
     fn coarser_grid(&self) -> Option<Grid> {
         let Grid { domain, shape, .. } = self.settings.grid;
         let radii = self.cells.iter().map(|cell| cell.radius);
-        let mean_radius = radii.clone().sum::<f64>() / self.cells.len().max(1) as f64;
+        let mean_radius = radii.sum::<f64>() / self.cells.len().max(1) as f64;
         let half_width = |cell: &Cell| {
             let [across, along] = cell.cost.stiffness(domain.dimension);
             cell.radius / across.max(along).sqrt()
@@ -123,12 +138,9 @@ impl Laguerre {
         let voxel_side = match self.settings.mesh_detail {
             Some(detail) => radius / detail,
             None if has_formula || domain.dimension == 2 => return None,
-            None => {
-                let area: f64 = radii.map(|radius| 4.0 * PI * radius * radius).sum();
-                (FACES_AN_AREA * area / USUAL_FACES)
-                    .sqrt()
-                    .min(radius / USUAL_DETAIL)
-            }
+            None => (self.surface_faces(1.0) / USUAL_FACES)
+                .sqrt()
+                .min(radius / USUAL_DETAIL),
         };
         let along =
             |axis: usize| ((domain.size[axis] / voxel_side).ceil() as usize).clamp(1, shape[axis]);
