@@ -82,7 +82,7 @@ pub mod commands {
 #[doc(hidden)]
 pub mod internals {
     pub use crate::formats::vtk_input::array as vtk_array;
-    pub use crate::geometry::{Domain, Face, Grid, Labels, Mesh, Slice, WALL, surface_nets};
+    pub use crate::geometry::{Domain, Face, Grid, Labels, Mesh, Sight, WALL, surface_nets};
     pub use crate::gpu::Device;
     pub use crate::mechanics::laguerre::cost::{Cost, Shape};
     pub use crate::mechanics::laguerre::tessellation::cpu::CpuTessellator;
