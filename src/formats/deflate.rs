@@ -96,23 +96,30 @@ fn encode(bytes: &[u8], tokens: &[Token], distances: &[usize]) -> Vec<u8> {
     let length = HEADER.len() + (token_bits + other_bits as usize).div_ceil(8);
     let mut stream = vec![0; length + size_of::<u64>()];
     stream[..HEADER.len()].copy_from_slice(&HEADER);
-    let mut at = HEADER.len();
-    let mut pending = Code::default();
-    let mut write = |code: Code| {
-        pending = pending.then(code);
-        // Writing a whole word each time is faster than asking whether a byte is full.
-        stream[at..at + size_of::<u64>()].copy_from_slice(&pending.bits.to_le_bytes());
-        at += pending.length as usize / 8;
-        pending.bits >>= pending.length / 8 * 8;
-        pending.length %= 8;
-    };
-    start.into_iter().for_each(&mut write);
-    for &token in tokens {
-        write(codes[usize::from(token)]);
-    }
-    write(end);
+    let mut at = 8 * HEADER.len();
+    at = write(&mut stream, at, start.into_iter());
+    at = write(
+        &mut stream,
+        at,
+        tokens.iter().map(|&token| codes[usize::from(token)]),
+    );
+    write(&mut stream, at, [end].into_iter());
     stream.truncate(length);
     with_checksum(stream, bytes)
+}
+
+/// Writes codes from the bit `at` on, and returns the bit after them. The stream must have a word to spare.
+fn write(stream: &mut [u8], mut at: usize, codes: impl Iterator<Item = Code>) -> usize {
+    let mut pending = u64::from(stream[at / 8]);
+    for code in codes {
+        let byte = at / 8;
+        pending |= code.bits << (at % 8);
+        // Writing a whole word each time is faster than asking whether a byte is full.
+        stream[byte..byte + size_of::<u64>()].copy_from_slice(&pending.to_le_bytes());
+        at += code.length as usize;
+        pending >>= 8 * (at / 8 - byte);
+    }
+    at
 }
 
 /// The lags at which an image with rows of this width repeats: the value before, and the three nearest in the row before.
@@ -127,7 +134,7 @@ fn with_checksum(mut stream: Vec<u8>, bytes: &[u8]) -> Vec<u8> {
 
 /// Takes the longest repeat at each place, or else one byte.
 fn tokens(bytes: &[u8], distances: &[usize]) -> Vec<Token> {
-    let mut tokens = Vec::new();
+    let mut tokens = Vec::with_capacity(bytes.len() / 16);
     let mut at = 0;
     while at < bytes.len() {
         let mut step = MIN_REPEAT - 1;

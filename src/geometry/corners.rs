@@ -59,7 +59,6 @@ struct Word {
 }
 
 /// The vertices at one z.
-#[derive(Default)]
 pub struct Plane {
     /// The corners' z.
     pub z: usize,
@@ -74,6 +73,20 @@ pub struct Plane {
 }
 
 impl Plane {
+    /// An empty plane, with room for a little more than so many vertices.
+    fn new(grid: &Grid, z: usize, vertices: usize) -> Self {
+        let [width, height, _] = grid.shape;
+        let words_a_row = (width + 1).div_ceil(WORD);
+        Self {
+            z,
+            vertices: Vec::with_capacity(vertices * 5 / 4),
+            labels: Vec::with_capacity(vertices * 3),
+            quads: Vec::with_capacity(vertices * 3 / 2),
+            words: Vec::with_capacity(words_a_row * (height + 1)),
+            words_a_row,
+        }
+    }
+
     /// The index plus one of the vertex at a corner, or 0 if there is none.
     #[inline(always)]
     pub fn number(&self, x: usize, y: usize) -> u32 {
@@ -89,12 +102,18 @@ pub fn scan(grid: &Grid, labels: &Labels, planes: Range<usize>, sight: &Sight) -
     let scan_task = |first: usize| {
         let mut scanner = Scanner::new(grid, sight);
         scanner.step_to(labels, flanks(grid, 2, first)[0]);
-        let scan_plane = |z| {
+        let mut scanned: Vec<Plane> = Vec::new();
+        for z in first..planes.end.min(first + PLANES_A_TASK) {
             scanner.step_to(labels, flanks(grid, 2, z)[1]);
-            dispatch!(level, simd => scanner.plane(simd, z))
-        };
-        let end = planes.end.min(first + PLANES_A_TASK);
-        (first..end).map(scan_plane).collect::<Vec<_>>()
+            let mut plane = Plane::new(
+                grid,
+                z,
+                scanned.last().map_or(0, |below| below.vertices.len()),
+            );
+            dispatch!(level, simd => scanner.fill(simd, &mut plane));
+            scanned.push(plane);
+        }
+        scanned
     };
     let firsts = planes.clone().into_par_iter().step_by(PLANES_A_TASK);
     firsts.flat_map_iter(scan_task).collect()
@@ -160,13 +179,9 @@ impl<'a> Scanner<'a> {
     }
 
     #[inline(always)]
-    fn plane<S: Simd>(&self, simd: S, z: usize) -> Plane {
+    fn fill<S: Simd>(&self, simd: S, plane: &mut Plane) {
         let [width, height, _] = self.grid.shape;
-        let mut plane = Plane {
-            z,
-            words_a_row: (width + 1).div_ceil(WORD),
-            ..Plane::default()
-        };
+        let z = plane.z;
         for y in 0..=height {
             let row = |index: usize| {
                 &self.layers[index / 2][(y + index % 2) * self.stride..][..self.stride]
@@ -187,12 +202,11 @@ impl<'a> Scanner<'a> {
                     for (pair, row) in labels.as_chunks_mut::<2>().0.iter_mut().zip(rows) {
                         pair.copy_from_slice(&row[x..x + 2]);
                     }
-                    self.add_vertex(simd, [x, y, z], labels, &mut plane);
+                    self.add_vertex(simd, [x, y, z], labels, plane);
                     bits &= bits - 1;
                 }
             }
         }
-        plane
     }
 
     /// A bit for each of the corners from this one on that gets a vertex.

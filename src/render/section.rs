@@ -20,6 +20,7 @@ pub struct Segment {
 /// Where a row of samples passes from one label to another.
 #[derive(Clone, Copy)]
 struct Crossing {
+    y: i32,
     x: f32,
     left: u32,
     right: u32,
@@ -60,9 +61,9 @@ impl Section {
         Self { segments, cut }
     }
 
-    /// Where the segments with these indices cross each row of a band.
-    fn crossings(&self, indices: &[u32], band: &Band) -> Vec<Vec<Crossing>> {
-        let mut rows = vec![Vec::new(); band.rows().len()];
+    /// Where the segments with these indices cross the rows of a band, in order of y and x.
+    fn crossings(&self, indices: &[u32], band: &Band) -> Vec<Crossing> {
+        let mut crossings = Vec::with_capacity(2 * indices.len());
         for &index in indices {
             let Segment { from, to, face } = self.segments[index as usize];
             let from = from * band.zoom;
@@ -74,14 +75,16 @@ impl Section {
             };
             // A row through the point where two segments meet crosses only the lower one.
             for y in band.rows_within(top.y, bottom.y.next_down()) {
-                rows[(y - band.rows().start) as usize].push(Crossing {
+                crossings.push(Crossing {
+                    y,
                     x: top.x + (bottom.x - top.x) * (y as f32 - top.y) / (bottom.y - top.y),
                     left,
                     right,
                 });
             }
         }
-        rows
+        crossings.sort_by(|a, b| a.y.cmp(&b.y).then(a.x.total_cmp(&b.x)));
+        crossings
     }
 
     /// Paints the samples of the row `y` from `left` to just before `right`.
@@ -112,10 +115,9 @@ impl Layer for Section {
     fn draw(&self, indices: &[u32], band: &mut Band) {
         // Winding numbers stay right where the mesh folds over itself at a crease.
         let mut windings: Vec<(u32, i32)> = Vec::new();
-        for (y, mut crossings) in band.rows().zip(self.crossings(indices, band)) {
-            crossings.sort_by(|a, b| a.x.total_cmp(&b.x));
+        for row in self.crossings(indices, band).chunk_by(|a, b| a.y == b.y) {
             windings.clear();
-            for [crossing, next] in crossings.array_windows() {
+            for [crossing, next] in row.array_windows() {
                 for (label, turn) in [(crossing.left, -1), (crossing.right, 1)] {
                     match windings.iter_mut().find(|(wound, _)| *wound == label) {
                         Some((_, winding)) => *winding += turn,
@@ -124,7 +126,7 @@ impl Layer for Section {
                 }
                 windings.retain(|&(label, winding)| winding != 0 && ![0, WALL].contains(&label));
                 if let Some(&(label, _)) = windings.iter().find(|(_, winding)| *winding > 0) {
-                    self.paint(label, [crossing.x, next.x], y, band);
+                    self.paint(label, [crossing.x, next.x], crossing.y, band);
                 }
             }
         }

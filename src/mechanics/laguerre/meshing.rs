@@ -36,12 +36,10 @@ pub fn labels(grid: &Grid, tessellator: &mut dyn Tessellator) -> Result<Labels> 
 impl Laguerre {
     /// The cells' surfaces, if any format shows them. `labels` are those of the scene's grid.
     pub(super) fn mesh(&mut self, labels: &Labels) -> Result<Option<Mesh>> {
-        if !self
-            .settings
-            .formats
-            .iter()
-            .any(|format| format.needs_mesh())
-        {
+        let formats = &self.settings.formats;
+        let is_file = |format: &Format| format.needs_mesh() && *format != Format::Png;
+        let is_written = formats.iter().any(is_file);
+        if !is_written && !formats.contains(&Format::Png) {
             return Ok(None);
         }
         let coarser = self.coarser_labels()?;
@@ -50,13 +48,11 @@ impl Laguerre {
         let mut boxed = meshed.grid.clone();
         boxed.domain.periodic = [false; 3];
 
-        let is_file = |format: &Format| format.needs_mesh() && *format != Format::Png;
-        let is_written = self.settings.formats.iter().any(is_file);
         let mut sight = Sight::ALL;
         if !is_written && boxed.domain.dimension == 3 {
             let view = &self.settings.view;
             sight = Sight::cut(&boxed, labels.centroid(), view.cut_normal());
-            // That closes gaps of less than a voxel, which show in a picture of a few cells.
+            // What lies behind a gap of under a voxel may count as hidden, which large cells would show.
             if self.surface_faces(boxed.spacing().max_element()) > MANY_FACES {
                 sight.look(meshed, view.direction());
             }
