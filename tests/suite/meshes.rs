@@ -180,6 +180,7 @@ fn crowd(cells: usize, grid: usize) -> Desk {
     let desk = Desk::new();
     let scene = format!(
         "model = 'laguerre'\n\
+         seed = 1\n\
          domain = {{ size = [1.0, 1.0, 1.0], grid = {grid} }}\n\
          time = {{ dt = 0.01, steps = 0 }}\n\
          output.formats = ['vtp']\n\
