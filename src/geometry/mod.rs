@@ -1,6 +1,8 @@
 //! Domains, grids and meshes. No physics.
 
 mod bins;
+mod cohesion;
+mod corners;
 mod delaunay;
 mod domain;
 mod forest;
@@ -15,6 +17,8 @@ mod outlines;
 mod pieces;
 mod points;
 pub mod polygon;
+mod sheet;
+mod sight;
 mod smoothing;
 mod solid;
 mod surface_nets;
@@ -35,6 +39,8 @@ pub use order::spatial_order;
 pub use outlines::{Outline, Outlines};
 pub use pieces::Piece;
 pub use points::Points;
+pub use sheet::Sheet;
+pub use sight::Sight;
 pub use solid::Solid;
 pub use surface_nets::surface_nets;
 pub use triangulation::Triangulation;

@@ -1,197 +1,193 @@
-//! Finds what each sample of a panel sees.
+//! Draws the outer faces of a mesh. What is inside shows only in the section.
 
+use fearless_simd::{Level, dispatch, prelude::*};
 use glam::{Vec2, Vec3, Vec3Swizzles};
 
+use super::band::{Band, Layer};
 use super::camera::{Camera, Cut};
-
-use crate::geometry::{Face, Mesh, WALL};
-
-/// What is seen at one point of a panel.
-#[derive(Clone, Copy)]
-pub struct Sample {
-    /// The label of the cell that is seen, or 0 for the background.
-    pub label: u32,
-    /// How far behind the middle of the scene the surface is, in samples.
-    pub depth: f32,
-    normal: [i16; 3],
-    /// Whether the sample shows a section through the cell, and not its surface.
-    pub is_cut: bool,
-}
-
-impl Sample {
-    /// A sample that sees no cell, and lies behind everything.
-    pub const BACKGROUND: Self = Self {
-        label: 0,
-        depth: f32::MAX,
-        normal: [0; 3],
-        is_cut: false,
-    };
-
-    /// A sample that sees the cell `label`, where its surface has this unit normal.
-    pub fn new(label: u32, depth: f32, normal: Vec3, is_cut: bool) -> Self {
-        Self {
-            label,
-            depth,
-            normal: (normal * f32::from(i16::MAX)).as_i16vec3().to_array(),
-            is_cut,
-        }
-    }
-
-    /// The unit normal of the surface that is seen.
-    pub fn normal(&self) -> Vec3 {
-        Vec3::from_array(self.normal.map(f32::from)).normalize_or(Vec3::NEG_Z)
-    }
-}
+use super::normals::tilt;
+use super::triangle::{self, Corner};
+use crate::geometry::{Mesh, WALL};
 
 /// The corners of a face's two halves.
 pub const TRIANGLES: [[usize; 3]; 2] = [[0, 1, 2], [0, 2, 3]];
 
-/// Faces that are put on screen at once.
-const PART: usize = 1 << 20;
-
-/// A part of a mesh on screen.
-pub struct Surface<'a> {
-    /// The faces of this part.
-    pub faces: &'a [Face],
-    /// The index in the mesh of the first of `points`.
-    first: usize,
-    points: Vec<Vec3>,
-    /// The sum of the faces' normals at each point. `None` at a crease, where interfaces meet.
-    normals: Vec<Option<Vec3>>,
-    side: usize,
+/// A point of an outer face, on screen.
+struct Point {
+    place: Vec3,
+    /// The unit normal of the surface.
+    normal: Vec3,
+    /// The one cell whose faces meet here. It is 0 at a crease, where the surface has no normal.
+    cell: u32,
 }
 
-impl<'a> Surface<'a> {
-    /// Projects a mesh, a part at a time. Faces are in order of their lowest vertex, so a run of them needs only a run
-    /// of vertices.
-    pub fn parts(mesh: &'a Mesh, camera: &Camera) -> impl Iterator<Item = Self> {
-        let lowest = |face: &Face| face.corners.into_iter().fold(u32::MAX, u32::min) as usize;
-        let span = |face: &Face| face.corners.into_iter().fold(0, u32::max) as usize - lowest(face);
-        let reach = mesh.faces.iter().map(span).max().unwrap_or(0);
-        mesh.faces.chunks(PART).map(move |faces| {
-            let first = lowest(&faces[0]).saturating_sub(reach);
-            let last = lowest(&faces[faces.len() - 1]) + reach;
-            let [start, end] = [first, last + 1]
-                .map(|vertex| mesh.faces.partition_point(|face| lowest(face) < vertex));
-            let points = mesh.points[first..]
-                .iter()
-                .take(last + reach + 1 - first)
-                .map(|&point| camera.project(point));
-            Self {
-                faces,
-                first,
-                points: points.collect(),
-                normals: Vec::new(),
-                side: camera.side,
-            }
-            .smoothed(&mesh.faces[start..end])
-        })
-    }
+/// An outer face that is turned toward the viewer, with one half at least.
+struct Quad {
+    /// Where its corners are on screen.
+    places: [Vec3; 4],
+    /// The tilts of their normals.
+    tilts: [Vec2; 4],
+    cell: u32,
+}
 
-    fn smoothed(mut self, faces: &[Face]) -> Self {
-        let mut sides = vec![None; self.points.len()];
-        self.normals = vec![Some(Vec3::ZERO); self.points.len()];
-        for face in faces {
-            let normal = self.flat_normal(face);
-            for corner in face.corners.map(|corner| corner as usize - self.first) {
-                // The edges of the domain are creases too, so walls are shaded flat.
-                let is_smooth = *sides[corner].get_or_insert((face.cell, face.other))
-                    == (face.cell, face.other)
-                    && face.other != WALL;
-                self.normals[corner] = self.normals[corner]
-                    .filter(|_| is_smooth)
-                    .map(|sum| sum + normal);
-            }
-        }
-        self
-    }
+/// The faces that cells have toward the medium and the walls, on screen.
+pub struct Surface {
+    quads: Vec<Quad>,
+}
 
-    /// Where a face's corners are on screen.
-    pub fn corners(&self, face: &Face) -> [Vec3; 4] {
-        face.corners
-            .map(|corner| self.points[corner as usize - self.first])
-    }
+fn flat_normal([a, b, c, d]: [Vec3; 4]) -> Vec3 {
+    (c - a).cross(d - b)
+}
 
-    fn flat_normal(&self, face: &Face) -> Vec3 {
-        let [a, b, c, d] = self.corners(face);
-        (c - a).cross(d - b)
-    }
-
-    fn corner_normals(&self, face: &Face) -> [Vec3; 4] {
-        let smooth = face
-            .corners
-            .map(|corner| self.normals[corner as usize - self.first].map(Vec3::normalize_or_zero));
-        let at_crease = smooth
-            .iter()
-            .flatten()
-            .sum::<Vec3>()
-            .try_normalize()
-            .unwrap_or_else(|| self.flat_normal(face).normalize_or_zero());
-        smooth.map(|normal| normal.unwrap_or(at_crease))
-    }
-
-    /// Draws the cells' outer faces into `samples`, leaving out what lies in front of `cut`.
-    pub fn draw(&self, cut: Option<Cut>, samples: &mut [Sample]) {
-        // What is inside shows only in the section.
-        for face in self
+impl Surface {
+    /// Puts the outer faces of a mesh on screen.
+    pub fn new(mesh: &Mesh, camera: &Camera) -> Self {
+        let mut points = Vec::new();
+        let mut front = Vec::new();
+        // For each point of the mesh: its index in `points` plus one, or 0 if it is not there.
+        let mut numbers = vec![0; mesh.points.len()];
+        let outer = mesh
             .faces
             .iter()
-            .filter(|face| [0, WALL].contains(&face.other))
-        {
-            let corners = self.corners(face);
-            let normals = self.corner_normals(face);
-            for triangle in TRIANGLES {
-                self.draw_triangle(
-                    face.cell,
-                    triangle.map(|at| corners[at]),
-                    triangle.map(|at| normals[at]),
-                    cut,
-                    samples,
-                );
+            .filter(|face| matches!(face.other, 0 | WALL));
+        for face in outer {
+            let mut corners = face.corners;
+            let mut places = [Vec3::ZERO; 4];
+            for (corner, place) in corners.iter_mut().zip(&mut places) {
+                let number = &mut numbers[*corner as usize];
+                if *number == 0 {
+                    points.push(Point {
+                        place: camera.project(mesh.points[*corner as usize]),
+                        normal: Vec3::ZERO,
+                        cell: face.cell,
+                    });
+                    *number = points.len() as u32;
+                }
+                *corner = *number - 1;
+                *place = points[*corner as usize].place;
             }
+            let normal = flat_normal(places);
+            for corner in corners {
+                let point = &mut points[corner as usize];
+                point.normal += normal;
+                // The edges of the domain are creases too, so walls are shaded flat.
+                if point.cell != face.cell || face.other == WALL {
+                    point.cell = 0;
+                }
+            }
+            let [a, b, c, d] = places;
+            let is_front = |b: Vec3, c: Vec3| (b - a).xy().perp_dot((c - a).xy()) < 0.0;
+            if is_front(b, c) || is_front(c, d) {
+                front.push((corners, face.cell));
+            }
+        }
+        for point in &mut points {
+            point.normal = point.normal.normalize_or_zero();
+        }
+        let quad = |&(corners, cell): &([u32; 4], u32)| {
+            Quad::new(corners.map(|corner| &points[corner as usize]), cell)
+        };
+        Self {
+            quads: front.iter().map(quad).collect(),
         }
     }
 
-    fn draw_triangle(
-        &self,
-        label: u32,
-        [a, b, c]: [Vec3; 3],
-        normals: [Vec3; 3],
-        cut: Option<Cut>,
-        samples: &mut [Sample],
-    ) {
-        let faces_away = (b - a).xy().perp_dot((c - a).xy()) >= 0.0;
-        if faces_away {
+    /// The part of the surface that is behind a cut.
+    pub fn behind(&self, cut: Cut) -> Shown<'_> {
+        let is_shown = |quad: &&Quad| {
+            quad.places
+                .iter()
+                .any(|&place| cut.distance_behind(place) >= 0.0)
+        };
+        Shown {
+            quads: self.quads.iter().filter(is_shown).collect(),
+            cut,
+        }
+    }
+}
+
+impl Quad {
+    /// The face of a cell with these corners. A corner at a crease gets the mean of the others' normals.
+    fn new(points: [&Point; 4], cell: u32) -> Self {
+        let places = points.map(|point| point.place);
+        let is_smooth = |point: &&Point| point.cell != 0;
+        let mut at_crease = Vec3::ZERO;
+        if !points.iter().all(is_smooth) {
+            let sum: Vec3 = points
+                .into_iter()
+                .filter(is_smooth)
+                .map(|point| point.normal)
+                .sum();
+            at_crease = sum
+                .try_normalize()
+                .unwrap_or_else(|| flat_normal(places).normalize_or_zero());
+        }
+        let tilts = points.map(|point| {
+            tilt(if is_smooth(&point) {
+                point.normal
+            } else {
+                at_crease
+            })
+        });
+        Self {
+            places,
+            tilts,
+            cell,
+        }
+    }
+
+    /// The lowest and the highest corner of the box around the quad.
+    #[inline(always)]
+    fn bounds(&self) -> [Vec2; 2] {
+        let [a, b, c, d] = self.places;
+        [a.min(b).min(c.min(d)).xy(), a.max(b).max(c.max(d)).xy()]
+    }
+
+    #[inline(always)]
+    fn draw<S: Simd>(&self, simd: S, cut: Cut, band: &mut Band) {
+        let zoom = band.zoom;
+        let [low, high] = self.bounds();
+        let is_between_samples = |low: f32, high: f32| (low * zoom).ceil() > high * zoom;
+        if is_between_samples(low.x, high.x) || is_between_samples(low.y, high.y) {
             return;
         }
-        let low = a.min(b).min(c).xy().as_usizevec2();
-        let high = a
-            .max(b)
-            .max(c)
-            .xy()
-            .as_usizevec2()
-            .min(glam::USizeVec2::splat(self.side - 1));
-        for y in low.y..high.y + 1 {
-            for x in low.x..high.x + 1 {
-                let at = Vec2::new(x as f32, y as f32);
-                // Two triangles get the same number, but for its sign, along their common edge, so none leaves a crack.
-                let [to_a, to_b, to_c] = [a.xy() - at, b.xy() - at, c.xy() - at];
-                let weights = Vec3::new(
-                    to_c.perp_dot(to_b),
-                    to_a.perp_dot(to_c),
-                    to_b.perp_dot(to_a),
-                );
-                if weights.min_element() < 0.0 {
-                    continue;
-                }
-                let depth = weights.dot(Vec3::new(a.z, b.z, c.z)) / weights.element_sum();
-                let sample = &mut samples[y * self.side + x];
-                if depth < sample.depth && cut.is_none_or(|cut| depth >= cut.depth(at.x, at.y)) {
-                    let normal =
-                        normals[0] * weights.x + normals[1] * weights.y + normals[2] * weights.z;
-                    *sample = Sample::new(label, depth, normal / weights.element_sum(), false);
-                }
-            }
+        let corner = |at: usize| Corner {
+            place: self.places[at].xy() * zoom,
+            values: self.tilts[at].extend(self.places[at].z).into(),
+        };
+        for [a, b, c] in TRIANGLES {
+            triangle::draw(
+                simd,
+                [corner(a), corner(b), corner(c)],
+                self.cell,
+                cut,
+                band,
+            );
         }
+    }
+}
+
+/// The quads of a surface that one panel shows.
+pub struct Shown<'a> {
+    quads: Vec<&'a Quad>,
+    cut: Cut,
+}
+
+impl Layer for Shown<'_> {
+    fn count(&self) -> usize {
+        self.quads.len()
+    }
+
+    fn bounds(&self, index: usize) -> [Vec2; 2] {
+        self.quads[index].bounds()
+    }
+
+    fn draw(&self, indices: &[u32], band: &mut Band) {
+        let cut = self.cut.zoomed(band.zoom);
+        dispatch!(Level::new(), simd => {
+            for &index in indices {
+                self.quads[index as usize].draw(simd, cut, band);
+            }
+        });
     }
 }

@@ -77,3 +77,31 @@ fn cells_can_be_colored_by_a_column() {
         .1;
     crate::support::assert_says(&refusal, &["did you mean `neighbors`"]);
 }
+
+#[test]
+fn a_picture_needs_none_of_the_faces_that_only_a_file_of_surfaces_has() {
+    let desk = crate::support::Desk::new();
+    let small = "sorting-internalization";
+    // This has enough faces for those to be left out that cells hide, and gaps to look into.
+    let large = "ellipsoids --set population.cells.count=800";
+    for (scene, azimuth, elevation) in [
+        (small, -65, 20),
+        (small, 115, -40),
+        (large, -65, 20),
+        (large, 0, 0),
+    ] {
+        let [alone, with_all_faces] = ["'png'", "'png','vtp'"].map(|formats| {
+            desk.run(&format!(
+                "{scene} --steps 0 --set output.formats=[{formats}] \
+                 --set output.picture={{height=400,azimuth={azimuth},elevation={elevation}}}"
+            ));
+            image::open(desk.path("out/images/000000.png"))
+                .unwrap()
+                .into_rgb8()
+        });
+        // Vertices at the rim of what is meshed have fewer neighbors, which moves an outline by a sample here and there.
+        let values = alone.iter().zip(with_all_faces.iter());
+        let changed = values.filter(|(a, b)| a.abs_diff(**b) > 60).count();
+        assert!(changed < alone.len() / 2000, "{changed} values differ");
+    }
+}
