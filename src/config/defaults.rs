@@ -54,6 +54,11 @@ pub const LAGUERRE_MOBILITY: Difference = Difference::new(
     "population.mobility",
     Derived("0 beside a `tension`, else ℓ / τ"),
 );
+pub const MESH_DETAIL: Difference = Difference::new(
+    LAGUERRE,
+    "output.mesh_detail",
+    Derived("8, or more while a mesh has under a million faces"),
+);
 pub const TETHER: Difference = Difference::new(LAGUERRE, "population.tether", Fixed(Number(2.0)));
 
 // Hoops. The factors are PolyHoop's values, which are for a radius of 1 and come to rest in about a

@@ -3,7 +3,7 @@
 use super::document::Value;
 use super::key::{Form, Key};
 use super::time::MAX_STEPS;
-use super::{Abilities, Node, Range, Section, Time};
+use super::{Abilities, Node, Range, SceneFormat, Section, Time, defaults};
 use crate::error::Diagnostic;
 use crate::frame::Table;
 use crate::render::View;
@@ -56,7 +56,8 @@ const MESH_DETAIL: Key = Key::number(
     "For Laguerre cells: the voxels along a cell's radius in the grid that meshes and pictures are \
      made on. That is never finer than the scene's grid.",
 )
-.derived("8, or more while a mesh has under a million faces")
+.default(f64::INFINITY)
+.differs(&defaults::MESH_DETAIL)
 .range(Range(3.0, f64::INFINITY))
 .dimension("voxels");
 const PICTURE: Key = Key::table(
@@ -187,7 +188,11 @@ pub struct Output {
 
 impl Output {
     /// Reads the section for a model with these abilities.
-    pub fn read(section: &mut Section, model: &Abilities) -> Result<Self, Diagnostic> {
+    pub fn read(
+        section: &mut Section,
+        model: &Abilities,
+        format: SceneFormat,
+    ) -> Result<Self, Diagnostic> {
         section.any_of(&[EVERY, INTERVAL])?;
         let interval = section.optional_number(&INTERVAL)?;
         let every = match interval {
@@ -196,7 +201,12 @@ impl Output {
         };
         let checkpoint_seconds = section.number(&CHECKPOINT_SECONDS)?;
         let asked = read_formats(section, model)?;
-        let mesh_detail = section.optional_number(&MESH_DETAIL)?;
+        let mesh_detail = match format {
+            SceneFormat::One if model.formats.contains(&Format::Vti) => {
+                Some(section.number(&MESH_DETAIL)?)
+            }
+            _ => section.optional_number(&MESH_DETAIL)?,
+        };
         section.table(&PICTURE).section(|picture| {
             let view = View {
                 height: picture.count(&HEIGHT)? as usize,

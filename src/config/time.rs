@@ -3,7 +3,7 @@
 use super::key::Key;
 use super::{Abilities, Context, Range, SceneFormat, Section, defaults, domain};
 use crate::error::{Diagnostic, brief};
-use crate::stepping::{Span, Step, tidy};
+use crate::stepping::{Scales, Span, Step, tidy};
 
 /// The most steps that a run may take.
 pub const MAX_STEPS: u64 = 1_000_000_000_000;
@@ -245,6 +245,14 @@ impl Time {
         time.read_stop(section)?;
         time.awaits_steps = false;
         Ok(time)
+    }
+
+    /// What the steps of `auto` are scaled by.
+    pub fn scales(&self) -> Scales {
+        Scales {
+            accuracy: self.accuracy,
+            relaxation: self.relaxation,
+        }
     }
 
     /// The longest round step that is at most `dt`, and at most the relaxation time.

@@ -141,7 +141,7 @@ impl Scene {
             .section(|section| Time::read(section, &model.abilities, &mut context))?;
         let mut output = root
             .table(&keys::OUTPUT)
-            .section(|section| Output::read(section, &model.abilities))?;
+            .section(|section| Output::read(section, &model.abilities, format))?;
 
         let mut reader = (model.open)(root, &mut context, &output)?;
         // A model whose domain can be a formula has read the fields already.

@@ -11,6 +11,12 @@ use super::Span;
 
 /// The estimate lags by a step, so a step is at most this many times the one before.
 const MAX_GROWTH: f64 = 1.5;
+/// Steps are a tenth of the relaxation time, times a whole power of this root of 2. Otherwise their
+/// lengths would feed each rounding error back into all points, and a scene would soon give another
+/// tissue in other units.
+const RUNGS_AN_OCTAVE: f64 = 8.0;
+/// A length that is within this share of a rung, or of a whole part of its span, counts as that.
+const SLACK: f64 = 1e-9;
 /// The accuracy holds for the root mean square over all points. One point may err so many times
 /// as much, since in a large tissue some cell is always in the middle of a rearrangement.
 const SINGLE_POINT_FACTOR: f64 = 10.0;
@@ -40,6 +46,15 @@ impl Changes {
     }
 }
 
+/// The scales of a scene's errors and steps.
+#[derive(Clone, Copy)]
+pub struct Scales {
+    /// The error that one step may make (L).
+    pub accuracy: f64,
+    /// The relaxation time (T).
+    pub relaxation: f64,
+}
+
 /// What the next step's length is estimated from. Both are 0 before the first step.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Control {
@@ -52,26 +67,28 @@ pub struct Control {
 impl Control {
     /// Whether a restored state is one that a run can have reached.
     pub fn is_sound(&self) -> bool {
-        (0.0..=self.wished_dt).contains(&self.dt)
+        (0.0..=2.0 * self.wished_dt).contains(&self.dt)
     }
 
     /// Chooses the length of the next step, which is within `span` and at most `limit`.
     ///
     /// `change` is that of the velocities over the latest step. Before the first step it is their
     /// size, as if the points had been at rest.
-    pub fn choose(&mut self, change: f64, accuracy: f64, limit: f64, span: Span) -> f64 {
+    pub fn choose(&mut self, change: f64, limit: f64, span: Span, scales: Scales) -> f64 {
         // If the change was a jump, as at a division, a shorter step would have seen all of it too.
-        let for_jump = 2.0 * accuracy / change;
+        let for_jump = 2.0 * scales.accuracy / change;
         let accurate = if for_jump <= self.dt || self.dt == 0.0 {
             for_jump
         } else {
             (for_jump * self.dt).sqrt().min(MAX_GROWTH * self.wished_dt)
         };
-        self.wished_dt = accurate.min(limit);
-        // Equal steps to the end of the span leave no sliver before it.
         let left = span.end - span.start;
-        let steps = (left / self.wished_dt * (1.0 - super::pace::ROUNDING)).ceil();
-        self.dt = (left / steps.max(1.0)).min(self.wished_dt);
+        let tenth = 0.1 * scales.relaxation;
+        let rung = RUNGS_AN_OCTAVE * (accurate.min(limit).min(Span::NEVER) / tenth).log2();
+        self.wished_dt = tenth * ((rung + SLACK).floor() / RUNGS_AN_OCTAVE).exp2();
+        // Equal steps to the end of the span leave no sliver before it.
+        let steps = (left / self.wished_dt - SLACK).ceil();
+        self.dt = left / steps.max(1.0);
         self.dt
     }
 }
@@ -87,12 +104,16 @@ mod tests {
             start: 0.0,
             end: 3.0,
         };
+        let scales = Scales {
+            accuracy,
+            relaxation: 1.0,
+        };
         let mut x = 1.0_f64;
         let mut before = 0.0;
         let mut worst: f64 = 0.0;
         let mut steps = 0;
         while span.start < span.end - 1e-9 {
-            let dt = control.choose((x - before).abs(), accuracy, f64::MAX, span);
+            let dt = control.choose((x - before).abs(), f64::MAX, span, scales);
             before = x;
             x -= x * dt;
             span.start += dt;

@@ -10,7 +10,7 @@ use crate::frame::Table;
 const STALL_STEPS: u64 = 1000;
 const STALL_SHARE: f64 = 1e-8;
 /// A step that falls short of its span by less than this share fills it.
-pub(super) const ROUNDING: f64 = 1e-12;
+const ROUNDING: f64 = 1e-12;
 
 /// The work of one step, in whole passes over all points. A partial pass counts by its share.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]

@@ -1,6 +1,8 @@
 //! The steps of the method `auto`, against closed forms and against short fixed steps.
 
-use crate::support::{Desk, keys};
+use glam::DVec3;
+
+use crate::support::{Desk, csv, keys};
 
 /// Discs of a radius of 5 µm, far apart, for 20 hours.
 const DISCS: &str = r#"format = 2
@@ -86,7 +88,10 @@ fn growth_that_follows_size_is_exponential_however_fast_it_is() {
         let before = desk.last_cells().column(column)[0];
         desk.run(&format!("{model}.toml --set time.end=0.1 {growth}"));
         let factor = desk.last_cells().column(column)[0] / before;
-        assert!((factor / 1_f64.exp() - 1.0).abs() < 1e-3, "{model}: {factor}");
+        assert!(
+            (factor / 1_f64.exp() - 1.0).abs() < 1e-3,
+            "{model}: {factor}"
+        );
     }
 }
 
@@ -104,7 +109,10 @@ fn fast_rates_compete_as_they_should() {
         (metrics.last("cells_spared"), gone / 4.0),
         (metrics.last("cells_cells"), 4000.0 - gone),
     ] {
-        assert!((found - expected).abs() < 3.0 * expected.sqrt(), "{found}, {expected}");
+        assert!(
+            (found - expected).abs() < 3.0 * expected.sqrt(),
+            "{found}, {expected}"
+        );
     }
 }
 
@@ -118,16 +126,27 @@ fn a_step_ends_on_a_listed_event() {
     }
 }
 
+/// Each coordinate of a solid holds half of `diffusion` over the mobility, which is 1.
 #[test]
-fn a_noisy_tissue_has_the_energy_of_short_fixed_steps() {
+fn a_noisy_honeycomb_has_its_thermal_energy() {
     let desk = desk();
-    for model in ["voronoi", "vertex"] {
-        let energy = |flags: &str| {
-            let noise = keys("diffusion=0.005");
-            desk.run(&format!("tissue.toml --set model={model} {noise} {flags}"));
-            mean(&desk.metrics().column("energy")[40..])
-        };
-        let ratio = energy("") / energy("--set time.dt=0.001");
+    let spacing = (2.0 / 3_f64.sqrt()).sqrt();
+    let point = |index: u32| {
+        let row = f64::from(index / 10);
+        let column = f64::from(index % 10) + 0.25 + 0.5 * (row % 2.0);
+        DVec3::new(column * spacing, (row + 0.5) / spacing, 0.0)
+    };
+    desk.put("cells.csv", csv(&Vec::from_iter((0..100).map(point)), 2));
+    let scene = TISSUE.replace("count = 100", "file = 'cells.csv'\ndiffusion = 1e-4");
+    desk.put("honeycomb.toml", scene);
+    let size = format!("--set domain.size=[{},{}]", 10.0 * spacing, 10.0 / spacing);
+    for (model, coordinates) in [("voronoi", 198.0), ("vertex", 398.0)] {
+        desk.run(&format!(
+            "honeycomb.toml {size} --set model={model} --set time.end=100"
+        ));
+        let metrics = desk.metrics();
+        let energies = metrics.column("energy");
+        let ratio = (mean(&energies[100..]) - energies[0]) / (coordinates * 0.5e-4);
         assert!((ratio - 1.0).abs() < 0.03, "{model}: {ratio}");
     }
 }
@@ -135,7 +154,11 @@ fn a_noisy_tissue_has_the_energy_of_short_fixed_steps() {
 #[test]
 fn a_resumed_run_chooses_the_steps_of_an_unbroken_one() {
     let life = keys("diffusion=0.01 speed=0.1 rotational_diffusion=1 division_rate=0.1");
-    for scene in ["discs.toml", "tissue.toml", "tissue.toml --set model=vertex"] {
+    for scene in [
+        "discs.toml",
+        "tissue.toml",
+        "tissue.toml --set model=vertex",
+    ] {
         let desk = desk();
         let run = format!("run {scene} {life} --backend cpu --quiet --set output.every=20");
         desk.expect(0, &format!("{run} --steps 100 --threads 2 --out whole"));

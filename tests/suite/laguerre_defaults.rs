@@ -15,12 +15,12 @@ fn desk_with(end: f64, populations: &str) -> Desk {
 
 fn default_steps(populations: &str) -> f64 {
     let desk = desk_with(0.2, populations);
-    desk.run("scene.toml --backend cpu");
+    desk.run("scene.toml --set time.method=euler");
     desk.metrics().last("step")
 }
 
 #[test]
-fn the_step_suits_cells_that_come_later() {
+fn the_fixed_step_suits_cells_that_come_later() {
     for cells in [
         "speed = 40",
         "force = [0, 40]",

@@ -21,6 +21,7 @@ fn crowd(seed: u64, cells: usize) -> Case {
     let dimension = if seed % 4 == 3 { 2 } else { 3 };
     let shape = [[27, 22, 25], [70, 61, 1]][3 - dimension];
     let mut size = DVec3::from_array(shape.map(|side| side as f64));
+    size.z *= (dimension - 2) as f64;
     size.y *= [1.0, 1.3][seed as usize % 2];
     let domain = Domain {
         dimension,
@@ -35,8 +36,7 @@ fn crowd(seed: u64, cells: usize) -> Case {
         has_medium: true,
     };
     for _ in 0..cells {
-        let mut place = DVec3::from_array([(); 3].map(|()| random.uniform())) * size;
-        place.z *= (dimension - 2) as f64;
+        let place = DVec3::from_array([(); 3].map(|()| random.uniform())) * size;
         let scale = (0.3 + 2.0 * random.uniform()) / (radius * radius);
         case.costs.push(Cost {
             axis: random.direction(dimension),

@@ -27,7 +27,7 @@ const MAX_LOSS: f64 = 0.25;
 
 /// The labels of a tessellator's latest pass, which was on this grid.
 pub fn labels(grid: &Grid, tessellator: &mut dyn Tessellator) -> Result<Labels> {
-    match tessellator.sheets() {
+    match tessellator.sheets()? {
         Some(sheets) => Ok(Labels::from_sheets(grid, sheets)),
         None => Labels::gather(grid, |slab| tessellator.labels(slab)),
     }

@@ -107,7 +107,7 @@ impl Auto {
         let of_tissue = (speed - std::mem::replace(&mut self.speed, speed)).abs();
         let change = changes.size().max(of_tissue);
         self.control
-            .choose(change, settings.time.accuracy, limit, step.span())
+            .choose(change, limit, step.span(), settings.time.scales())
     }
 }
 

@@ -40,9 +40,9 @@ impl Tiling {
         }
         let of_move = self.topology.longest_move(&self.state) / fastest.sqrt();
         let limit = step.dt.min(self.pacing.limit).min(of_move);
-        let accuracy = self.settings.time.accuracy;
+        let scales = self.settings.time.scales();
         self.pacing
             .control
-            .choose(changes.size(), accuracy, limit, step.span())
+            .choose(changes.size(), limit, step.span(), scales)
     }
 }

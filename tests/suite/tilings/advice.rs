@@ -63,8 +63,11 @@ fn the_default_step_follows_whatever_is_fastest() {
     for model in MODELS {
         for (cells, flags, dt) in cases {
             let scene = format!("scene.toml --set model={model} {flags} {}", keys(cells));
-            let warnings = desk.run(&format!("{scene} --steps 100"));
-            assert!(!warnings.contains("`time.dt`"), "{scene}: {warnings}");
+            // The first is `auto`, and the flags come later and may name another than the second.
+            for method in ["", "--set time.method=euler"] {
+                let warnings = desk.run(&format!("{method} {scene} --steps 100"));
+                assert!(!warnings.contains("`time.dt`"), "{scene}: {warnings}");
+            }
             assert_says(&desk.text("out/scene.toml"), &[&format!("dt = {dt}\n")]);
         }
     }

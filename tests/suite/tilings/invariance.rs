@@ -231,14 +231,19 @@ fn ten_copies_in_a_longer_box_each_do_what_one_does() {
 #[test]
 fn half_the_default_step_changes_little() {
     for model in MODELS {
-        let [usual, half, fine] =
-            ["", "--set time.dt=0.005", "--set time.dt=0.000625"].map(|flags| {
-                Scene {
-                    flags,
-                    ..Scene::new(model)
-                }
-                .run()
-            });
+        let [chosen, usual, half, fine] = [
+            "",
+            "--set time.method=euler",
+            "--set time.dt=0.005",
+            "--set time.dt=0.000625",
+        ]
+        .map(|flags| {
+            Scene {
+                flags,
+                ..Scene::new(model)
+            }
+            .run()
+        });
         assert_eq!(half.steps, 2.0 * usual.steps);
         let [change, usual_error, half_error] = [(&usual, &half), (&usual, &fine), (&half, &fine)]
             .map(|(first, second)| mean(first.distances(second)));
@@ -246,6 +251,9 @@ fn half_the_default_step_changes_little() {
             "{model}: {change:.4} apart, and {usual_error:.4} and {half_error:.4} from a fine step"
         );
         assert!(change < STEP_ERROR);
+        let chosen_error = mean(chosen.distances(&fine));
+        println!("{model}: chosen steps end {chosen_error:.4} from a fine step");
+        assert!(chosen_error < STEP_ERROR);
     }
 }
 

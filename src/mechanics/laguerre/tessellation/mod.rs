@@ -71,8 +71,8 @@ pub trait Tessellator: Send + Sync {
     fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>>;
 
     /// All labels as sets of bits, if the back end holds them so.
-    fn sheets(&self) -> Option<Vec<Sheet>> {
-        None
+    fn sheets(&mut self) -> Result<Option<Vec<Sheet>>> {
+        Ok(None)
     }
 
     /// A new tessellator with the same back end and costs, for another grid.

@@ -304,8 +304,8 @@ impl Tessellator for CpuTessellator {
         })
     }
 
-    fn sheets(&self) -> Option<Vec<Sheet>> {
-        Some(labels::sheets(self))
+    fn sheets(&mut self) -> Result<Option<Vec<Sheet>>> {
+        Ok(Some(labels::sheets(self)))
     }
 
     fn labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {

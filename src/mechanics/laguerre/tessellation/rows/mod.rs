@@ -27,7 +27,7 @@ use self::worker::{Detail, Swept, Worker};
 use super::cpu::CpuTessellator;
 use super::{Contact, Measures, Options, Pass, Problem, Site, Tessellator};
 use crate::error::Result;
-use crate::geometry::Grid;
+use crate::geometry::{Grid, Sheet};
 use crate::mechanics::Work;
 use crate::simd::SimdLevel;
 
@@ -106,15 +106,14 @@ impl RowTessellator {
         Ok(&mut self.bricks)
     }
 
-    /// Has the bricks label the pass that rows have made, and returns the sum of its winning values
-    /// if that is asked for.
-    fn assign_bricks(&mut self, with_sum: bool) -> Result<f64> {
+    /// Has the bricks label the pass that rows have made, and returns theirs, without corrections.
+    fn assign_bricks(&mut self, with_sum: bool) -> Result<Pass> {
         self.load_bricks()?;
         let pass = self.bricks.assign(&self.problem.potentials, with_sum);
         // Their corrections have missed this pass, so the next must be a whole one.
         self.are_bricks_loaded = false;
         self.are_bricks_current = true;
-        Ok(pass.least_sum)
+        Ok(pass)
     }
 
     fn load_bricks(&mut self) -> Result<()> {
@@ -245,7 +244,6 @@ impl Tessellator for RowTessellator {
         self.asked_for_contacts = [false, self.asked_for_contacts[0]];
         self.reaches.clear();
         let is_plain = has_medium
-            && !self.problem.options.is_dense
             && self.problem.layout.wall_faces.is_empty()
             && (sites.len() as f32) < MAX_WHOLE
             && sites.iter().all(Site::is_quadratic);
@@ -281,16 +279,22 @@ impl Tessellator for RowTessellator {
         self.detail = Some(detail);
         let correction = |cell: &Swept| cell.boundary.moments[0] - f64::from(cell.count);
         let corrected = self.swept.iter().filter(|_| corrects_volumes);
-        Ok(Pass {
+        let mut pass = Pass {
             counts: self.swept.iter().map(|cell| cell.count).collect(),
             corrections: corrected.map(correction).collect(),
-            least_sum: if with_sum {
-                self.assign_bricks(true)?
-            } else {
-                0.0
-            },
+            least_sum: 0.0,
             share: swept_count as f64 / stale.len() as f64,
-        })
+        };
+        // A dense pass tries every cell at every voxel. Rows still give all that lies below the
+        // voxel, so that the tissue is the same.
+        if with_sum || self.problem.options.is_dense {
+            let of_bricks = self.assign_bricks(with_sum)?;
+            pass.least_sum = of_bricks.least_sum;
+            if !corrects_volumes {
+                pass.counts = of_bricks.counts;
+            }
+        }
+        Ok(pass)
     }
 
     fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
@@ -334,6 +338,10 @@ impl Tessellator for RowTessellator {
         self.labeled_bricks()?.labels(layers)
     }
 
+    fn sheets(&mut self) -> Result<Option<Vec<Sheet>>> {
+        self.labeled_bricks()?.sheets()
+    }
+
     fn for_grid(&self, grid: &Grid, corrects_volumes: bool) -> Result<Box<dyn Tessellator>> {
         let options = Options {
             corrects_volumes,
@@ -344,7 +352,9 @@ impl Tessellator for RowTessellator {
 
     fn work(&self) -> Work {
         let mut work = self.bricks.work();
-        work.evaluations += self.evaluations;
+        if !self.problem.options.is_dense {
+            work.evaluations += self.evaluations;
+        }
         work
     }
 }
