@@ -1,5 +1,6 @@
 //! What can go wrong, and how it is told to the user.
 
+use std::any::Any;
 use std::fmt;
 use std::io;
 use std::ops::Range;
@@ -66,6 +67,17 @@ impl Error {
             path: path.to_owned(),
             source,
         }
+    }
+}
+
+/// The text that was given to `panic!`.
+pub fn panic_message(payload: &(dyn Any + Send)) -> String {
+    if let Some(message) = payload.downcast_ref::<String>() {
+        message.clone()
+    } else if let Some(&message) = payload.downcast_ref::<&str>() {
+        message.into()
+    } else {
+        "a panic with no message".into()
     }
 }
 

@@ -115,7 +115,8 @@ const UPDATES_START = 6u;
 @group(0) @binding(1) var<storage, read_write> control: array<atomic<u32>>;
 @group(0) @binding(2) var<storage, read_write> hoops: array<Hoop>;
 @group(0) @binding(3) var<storage, read_write> vertices: array<Vertex>;
-// Each bin's first slot, and then each slot's next, all plus one. Between steps the bins are empty.
+// Each bin's first slot plus one. Then two words for each slot: the next in its bin plus one, and
+// that bin. Between steps the bins are empty.
 @group(0) @binding(4) var<storage, read_write> chains: array<atomic<u32>>;
 // The contact force on each slot, x and y. Between steps it is zero.
 @group(0) @binding(5) var<storage, read_write> contact_forces: array<atomic<i32>>;
@@ -160,6 +161,17 @@ fn bin_of(slot: u32) -> vec2<i32> {
 fn bin_index(bin: vec2<i32>) -> u32 {
     let wrapped = bitcast<vec2<u32>>(bin) & vec2(rules.bins - 1u);
     return wrapped.y * rules.bins + wrapped.x;
+}
+
+// Where a slot's two words start in `chains`.
+fn link_word(slot: u32) -> u32 {
+    return rules.bins * rules.bins + 2u * slot;
+}
+
+// Empties the bin that a vertex was put in. If `bin_of` were asked again, in another kernel, it
+// might round to the next bin, and leave this one's chain to the next step.
+fn empty_bin(slot: u32) {
+    atomicStore(&chains[atomicLoad(&chains[link_word(slot) + 1u])], 0u);
 }
 
 fn target_area(hoop: u32) -> f32 {

@@ -108,19 +108,20 @@ fn add_contact(visitor: u32, owner: u32) {
 }
 
 @compute @workgroup_size(128)
-fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    if !is_active() || !is_vertex(id.x) || (PROBES && has(vertices[id.x].hoop, RIGID)) {
+fn main(invocation: Invocation) {
+    let slot = number_of(invocation, 128u);
+    if !is_active() || !is_vertex(slot) || (PROBES && has(vertices[slot].hoop, RIGID)) {
         return;
     }
     if !PROBES {
-        vertices[id.x].force = own_force(id.x);
+        vertices[slot].force = own_force(slot);
     }
-    let bin = bin_of(id.x);
+    let bin = bin_of(slot);
     for (var near = 0; near < 9; near++) {
         var link = atomicLoad(&chains[bin_index(bin + vec2(near % 3, near / 3) - 1)]);
         while link != 0u {
-            add_contact(id.x, link - 1u);
-            link = atomicLoad(&chains[rules.bins * rules.bins + link - 1u]);
+            add_contact(slot, link - 1u);
+            link = atomicLoad(&chains[link_word(link - 1u)]);
         }
     }
 }

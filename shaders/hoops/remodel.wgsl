@@ -41,13 +41,14 @@ fn remodel(hoop: u32) {
 }
 
 @compute @workgroup_size(64)
-fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    if !is_active() || id.x >= rules.hoop_count || has(id.x, RIGID) {
+fn main(invocation: Invocation) {
+    let hoop = number_of(invocation, 64u);
+    if !is_active() || hoop >= rules.hoop_count || has(hoop, RIGID) {
         return;
     }
-    if has(id.x, NEEDS_REMODELING) {
-        remodel(id.x);
-        hoops[id.x].flags &= ~NEEDS_REMODELING;
+    if has(hoop, NEEDS_REMODELING) {
+        remodel(hoop);
+        hoops[hoop].flags &= ~NEEDS_REMODELING;
     }
-    hoops[id.x].drive = drive(id.x);
+    hoops[hoop].drive = drive(hoop);
 }

@@ -26,8 +26,8 @@ fn untwist(hoop: u32) {
 }
 
 @compute @workgroup_size(64)
-fn main(@builtin(global_invocation_id) id: vec3<u32>) {
-    let hoop = id.x;
+fn main(invocation: Invocation) {
+    let hoop = number_of(invocation, 64u);
     if !is_active() || hoop >= rules.hoop_count || hoops[hoop].count == 0u || has(hoop, RIGID) {
         return;
     }

@@ -7,18 +7,19 @@ const HEADER_WORDS = 6u;
 const VERTEX_WORDS = 5u;
 
 @compute @workgroup_size(64)
-fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+fn main(invocation: Invocation) {
+    let number = number_of(invocation, 64u);
     _ = is_active();
-    if id.x >= rules.hoop_count || !has(id.x, NEEDS_HOST) {
+    if number >= rules.hoop_count || !has(number, NEEDS_HOST) {
         return;
     }
-    let hoop = hoops[id.x];
+    let hoop = hoops[number];
     let words = HEADER_WORDS + VERTEX_WORDS * hoop.count;
     let first = UPDATES_START + atomicAdd(&control[UPDATE_WORDS], words);
     if first + words > arrayLength(&control) {
         return;
     }
-    store_pair(first, vec2(id.x, hoop.count));
+    store_pair(first, vec2(number, hoop.count));
     store_pair(first + 2u, bitcast<vec2<u32>>(hoop.origin));
     store_pair(first + 4u, vec2(hoop.grown, bitcast<u32>(hoop.heading)));
     for (var index = 0u; index < hoop.count; index++) {

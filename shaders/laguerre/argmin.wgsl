@@ -4,6 +4,9 @@
 // `sums` holds the sum of the values in four words, the costs evaluated in two, the bricks that
 // were assigned and hold a cell in one, and then a count for each label, the medium's first. The host
 // adds IS_DENSE, which turns culling off.
+//
+// A local pass has two workgroups for each brick. The second takes out of the counts what the
+// potentials of the pass before gave, so no labels need to be kept for that.
 
 const EVALUATIONS = 4u;
 const ASSIGNED = 6u;
@@ -15,7 +18,6 @@ var<workgroup> survivors: array<atomic<u32>, MAX_CANDIDATES / 32u>;
 // A label is counted in slot label % 64 if it holds that slot, and straight into `sums` if not.
 var<workgroup> slot_labels: array<atomic<u32>, 64>;
 var<workgroup> slot_counts: array<atomic<u32>, 64>;
-var<workgroup> is_wanted: u32;
 var<workgroup> holds_cell: atomic<u32>;
 var<workgroup> column_sums: array<f32, 64>;
 
@@ -83,6 +85,12 @@ fn four_costs(site: Site, foot: vec3<f32>) -> vec4<f32> {
     );
 }
 
+// Picks the component that the voxel z of a column has in its vector of four. DirectX 12's stock
+// compiler cannot store to a component by a run-time index.
+fn component(z: u32) -> vec4<bool> {
+    return vec4(0u, 1u, 2u, 3u) == vec4(z % 4u);
+}
+
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let origin = brick_origin(group);
@@ -90,14 +98,12 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         return;
     }
     let job = job_of(group);
-    if lane == 0u {
-        is_wanted = u32(grid.is_local == 0u || atomicLoad(&sums[stale_word(job, origin)]) != 0u);
-    }
-    if workgroupUniformLoad(&is_wanted) == 0u {
-        return;
-    }
-    let octant = octants[group.y] % 8u;
-    let list = List(jobs[job].lists[octant][0], jobs[job].lists[octant][1]);
+    let is_taken_out = grid.bricks_start != 0u && group.x == 1u;
+    potentials_start = select(0u, grid.before_start, is_taken_out);
+    // Counts wrap around, so the greatest word is −1.
+    let sign = select(1u, 0xffffffffu, is_taken_out);
+    let octant = brick_of(group) / 8u % 8u;
+    let list = List(grid.jobs[job].lists[octant][0], grid.jobs[job].lists[octant][1]);
     clear(list, lane);
     cull(list, origin, lane);
 
@@ -114,15 +120,16 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
                 var values = array(vec4(MAX_COST), vec4(MAX_COST));
                 for (var z = 0u; z < column_height(foot); z++) {
                     let voxel = vec3<f32>(foot + vec3(0u, 0u, z));
-                    values[z / 4u][z % 4u] = formula_cost(site, voxel) - numbers[cell];
+                    let value = formula_cost(site, voxel) - potential(cell);
+                    values[z / 4u] = select(values[z / 4u], vec4(value), component(z));
                 }
                 lower = values[0];
                 upper = values[1];
             } else if grid.shape.z == 1u {
-                lower = vec4(cost(site, vec3<f32>(foot)) - numbers[cell]);
+                lower = vec4(cost(site, vec3<f32>(foot)) - potential(cell));
             } else {
-                lower = four_costs(site, vec3<f32>(foot)) - numbers[cell];
-                upper = four_costs(site, vec3<f32>(foot + vec3(0u, 0u, 4u))) - numbers[cell];
+                lower = four_costs(site, vec3<f32>(foot)) - potential(cell);
+                upper = four_costs(site, vec3<f32>(foot + vec3(0u, 0u, 4u))) - potential(cell);
             }
             owner[1] = select(owner[1], vec4(cell + 1u), upper < best[1]);
             best[1] = min(best[1], upper);
@@ -135,23 +142,21 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     // Walls are stored and counted as medium.
     for (var z = 0u; z < height && grid.has_mask != 0u; z++) {
         if is_wall(foot + vec3(0u, 0u, z)) {
-            owner[z / 4u][z % 4u] = 0u;
-            best[z / 4u][z % 4u] = 0.0;
+            owner[z / 4u] = select(owner[z / 4u], vec4(0u), component(z));
+            best[z / 4u] = select(best[z / 4u], vec4(0.0), component(z));
         }
     }
     var column_sum = 0.0;
     var holds_any = false;
     for (var z = 0u; z < height; z++) {
-        let index = label_index(job, foot + vec3(0u, 0u, z));
-        if grid.is_local != 0u {
-            atomicSub(&sums[COUNTS_START + labels[index]], 1u);
+        if grid.stores_labels != 0u && !is_taken_out {
+            labels[label_index(job, foot + vec3(0u, 0u, z))] = owner[z / 4u][z % 4u];
         }
-        labels[index] = owner[z / 4u][z % 4u];
         holds_any |= owner[z / 4u][z % 4u] != 0u;
         column_sum += best[z / 4u][z % 4u];
     }
     column_sums[lane] = column_sum;
-    if holds_any {
+    if holds_any && !is_taken_out {
         atomicStore(&holds_cell, 1u);
     }
     atomicMax(&slot_labels[owner[0].x % 64u], owner[0].x);
@@ -166,7 +171,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             if atomicLoad(&slot_labels[label % 64u]) == label {
                 atomicAdd(&slot_counts[label % 64u], run);
             } else {
-                atomicAdd(&sums[COUNTS_START + label], run);
+                atomicAdd(&sums[COUNTS_START + label], sign * run);
             }
             run = 0u;
         }
@@ -175,7 +180,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
 
     let count = atomicLoad(&slot_counts[lane]);
     if count != 0u {
-        atomicAdd(&sums[COUNTS_START + atomicLoad(&slot_labels[lane])], count);
+        atomicAdd(&sums[COUNTS_START + atomicLoad(&slot_labels[lane])], sign * count);
     }
     if lane == 0u {
         var brick_sum = 0.0;

@@ -32,5 +32,5 @@ fn bounds(site: Site, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
 fn value_range(cell: u32, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
     let unbounded = vec2(-MAX_COST, MAX_COST);
     let range = select(bounds(sites[cell], center, half), unbounded, has_formula(sites[cell]));
-    return range - numbers[cell] + vec2(-SLACK, SLACK) * (abs(range) + abs(numbers[cell]));
+    return range - potential(cell) + vec2(-SLACK, SLACK) * (abs(range) + abs(potential(cell)));
 }

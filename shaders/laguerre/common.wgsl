@@ -9,8 +9,11 @@ const WALL = 0xffffffffu;
 const COUNTS_START = 7u;
 // Stands for a block in which no cell can win, and whose labels are not stored.
 const NO_JOB = 0xffffffffu;
+// The words of a slot in the table of contacts: the key; area, conductance, load and push, in two
+// words a number; and faces, low and high, in one.
+const SLOT_WORDS = 22u;
 
-// The sizes of the grid and of the buffers, as `Grid` in gpu/shaders.rs.
+// The sizes of the grid and of the buffers, as `Grid` in gpu/shaders.rs, and then the jobs.
 struct Grid {
     shape: vec3<u32>,
     dimension: u32,
@@ -32,11 +35,14 @@ struct Grid {
     // Where the faces of the mask start in `walls_and_images`, and how many they are.
     wall_faces_start: u32,
     wall_faces: u32,
-    // 1 in a pass that assigns only the stale bricks anew.
-    is_local: u32,
-    // Where such a pass has the changed cells in `numbers`, and the stale bricks in `sums`.
-    changes_start: u32,
-    marks_start: u32,
+    // Where the bricks of a local pass start in `octants`. It is 0 in a whole pass.
+    bricks_start: u32,
+    // Where the potentials of the pass before start in `numbers`.
+    before_start: u32,
+    // 1 if the argmin stores its labels.
+    stores_labels: u32,
+    // The blocks of the slab that is on the device.
+    jobs: array<Job>,
 }
 
 // One cell's seed and cost. site.rs explains the fields.
@@ -64,20 +70,28 @@ struct Job {
     beside: array<u32, 6>,
 }
 
-@group(0) @binding(0) var<uniform> grid: Grid;
-@group(0) @binding(1) var<storage, read> jobs: array<Job>;
+// This is no uniform, since lavapipe 22 may compile a kernel anew with a uniform's values at every
+// dispatch, and never frees those copies.
+@group(0) @binding(0) var<storage, read> grid: Grid;
 @group(0) @binding(2) var<storage, read_write> labels: array<u32>;
 @group(0) @binding(3) var<storage, read_write> sums: array<atomic<u32>>;
 @group(0) @binding(4) var<storage, read> sites: array<Site>;
-// The potentials, and then the formulas' slots.
+// The potentials, the formulas' slots, and the potentials of the pass before.
 @group(0) @binding(5) var<storage, read> numbers: array<f32>;
 @group(0) @binding(6) var<storage, read> candidates: array<u32>;
-// The octants that have candidates, each as 8 × its job + its place in the block. The others keep
-// the label 0.
+// The octants that have candidates, each as 8 × its job + its place in the block. The others are
+// the medium's, and their labels are never stored. The bricks of a local pass follow.
 @group(0) @binding(7) var<storage, read> octants: array<u32>;
 // A bit for each voxel of the grid, by z, y and x, if there is a mask. The mask's faces and the
 // formulas' images follow.
 @group(0) @binding(8) var<storage, read> walls_and_images: array<u32>;
+
+// Where this invocation's potentials start in `numbers`.
+var<private> potentials_start = 0u;
+
+fn potential(cell: u32) -> f32 {
+    return numbers[potentials_start + cell];
+}
 
 // A voxel's place in an array whose axes are z, y and x.
 fn voxel_index(voxel: vec3<u32>) -> u32 {
@@ -86,7 +100,7 @@ fn voxel_index(voxel: vec3<u32>) -> u32 {
 
 // Where the measures of the cell with this label start in `sums`, as in gpu/sums.rs.
 fn cell_start(label: u32) -> u32 {
-    const CELLS_START = 1u;
+    const CELLS_START = 2u;
     const CELL_WORDS = 64u;
     return CELLS_START + (label - 1u) * CELL_WORDS;
 }
@@ -100,16 +114,22 @@ fn vector(parts: array<f32, 3>) -> vec3<f32> {
     return vec3(parts[0], parts[1], parts[2]);
 }
 
-// The job of a workgroup, whose x is a brick of an octant and whose y is an entry of `octants`.
+// The brick of a workgroup, as 64 × its job + 8 × its octant + its place in that. In a whole pass
+// the workgroup's y is an entry of `octants`, and its x is the place.
+fn brick_of(group: vec3<u32>) -> u32 {
+    let entry = octants[grid.bricks_start + group.y];
+    return select(8u * entry + group.x, entry, grid.bricks_start != 0u);
+}
+
 fn job_of(group: vec3<u32>) -> u32 {
-    return octants[group.y] / 8u;
+    return brick_of(group) / 64u;
 }
 
 // The first voxel of a workgroup's brick.
 fn brick_origin(group: vec3<u32>) -> vec3<u32> {
-    let block = jobs[job_of(group)].origin;
-    let axes = vec3(0u, 1u, 2u);
-    let bricks = 2u * ((vec3(octants[group.y]) >> axes) % 2u) + (vec3(group.x) >> axes) % 2u;
+    let brick = vec3(brick_of(group));
+    let block = grid.jobs[job_of(group)].origin;
+    let bricks = 2u * ((brick >> vec3(3u, 4u, 5u)) % 2u) + (brick >> vec3(0u, 1u, 2u)) % 2u;
     return vec3(block[0], block[1], block[2]) + BRICK * bricks;
 }
 
@@ -127,13 +147,6 @@ fn column_height(foot: vec3<u32>) -> u32 {
 fn label_index(job: u32, voxel: vec3<u32>) -> u32 {
     let local = voxel % BLOCK;
     return job * grid.job_voxels + (local.z * BLOCK + local.y) * BLOCK + local.x;
-}
-
-// The word of `sums` that marks a voxel's brick as stale.
-fn stale_word(job: u32, voxel: vec3<u32>) -> u32 {
-    const SIDE = BLOCK / BRICK;
-    let brick = voxel % BLOCK / BRICK;
-    return grid.marks_start + ((job * SIDE + brick.z) * SIDE + brick.y) * SIDE + brick.x;
 }
 
 // The offset from the nearest image of a site's anchor, which is exact.

@@ -1,12 +1,9 @@
-// The table of contacts, which is a hash table in `sums`. gpu/sums.rs reads it.
+// The table of contacts, which is a hash table in `sums`. compact.wgsl makes a list of it.
 //
 // A contact's first choice of slot is its cell's first, plus a hash of the other side. Its key holds
 // the other side's rank plus one, and how many slots further it went, from which the cell follows.
 // A free slot has the key 0. A full table sets the first word of `sums`, and the host tries again.
 
-// The words of a slot: the key; area, conductance, load and push, in two words a number; and faces,
-// low and high, in one.
-const SLOT_WORDS = 22u;
 // Knuth's multiplicative hash: a prime near 2^32 over the golden ratio.
 const HASH_MULTIPLIER = 2654435761u;
 // A table counts as full when so many slots in a row hold other keys.

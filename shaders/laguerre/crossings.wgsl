@@ -54,7 +54,7 @@ fn next_voxel(voxel: vec3<u32>, direction: u32) -> vec3<u32> {
 
 // The job of the voxel that is `next` to one of `job` in that direction, or NO_JOB.
 fn job_beside(job: u32, voxel: vec3<u32>, next: vec3<u32>, direction: u32) -> u32 {
-    return select(jobs[job].beside[direction], job, all(next / BLOCK == voxel / BLOCK));
+    return select(grid.jobs[job].beside[direction], job, all(next / BLOCK == voxel / BLOCK));
 }
 
 // The label of the next voxel in one of the six directions, or that of a wall.
@@ -69,7 +69,9 @@ fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
         return WALL;
     }
     let holder = job_beside(job, voxel, next, direction);
-    if holder == NO_JOB {
+    let upper = next % BLOCK / (BLOCK / 2u);
+    let octant = upper.x + 2u * upper.y + 4u * upper.z;
+    if holder == NO_JOB || grid.jobs[holder].lists[octant][1] == 0u {
         return 0u;
     }
     return labels[label_index(holder, next)];
@@ -185,24 +187,9 @@ fn add_edge(job: u32, voxel: vec3<u32>, first_direction: u32) {
     }
 }
 
-// Whether the brick at `origin` is stale, or one of the six around it.
-fn is_near_stale(job: u32, origin: vec3<u32>) -> bool {
-    var marks = atomicLoad(&sums[stale_word(job, origin)]);
-    for (var direction = 0u; direction < 2u * grid.dimension; direction++) {
-        // From the brick's last voxel one step up, or from its first one step down.
-        let last = min(origin + BRICK, grid.shape) - 1u;
-        let voxel = select(origin, last, direction % 2u == 1u);
-        let next = next_voxel(voxel, direction);
-        let holder = job_beside(job, voxel, next, direction);
-        if holder != NO_JOB {
-            marks |= atomicLoad(&sums[stale_word(holder, next)]);
-        }
-    }
-    return marks != 0u;
-}
-
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    potentials_start = select(0u, grid.before_start, VOLUME_SIGN < 0);
     let job = job_of(group);
     let origin = brick_origin(group);
     let foot = column_foot(origin, lane);
@@ -210,10 +197,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         atomicStore(&edge_count, 0u);
     }
     workgroupBarrier();
-    var height = column_height(foot);
-    if VOLUMES_ONLY && grid.is_local != 0u && height != 0u && !is_near_stale(job, origin) {
-        height = 0u;
-    }
+    let height = column_height(foot);
     for (var z = 0u; z < height; z++) {
         let voxel = foot + vec3(0u, 0u, z);
         let label = labels[label_index(job, voxel)];

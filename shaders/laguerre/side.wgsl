@@ -44,5 +44,5 @@ fn side_at(label: u32, voxel: vec3<f32>, shift: vec3<f32>) -> Sample {
         }
         gradient = squared.xyz * slope;
     }
-    return Sample(r, cost - numbers[label - 1u], gradient);
+    return Sample(r, cost - potential(label - 1u), gradient);
 }

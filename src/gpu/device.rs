@@ -1,79 +1,68 @@
 //! An open device whose failures come back as errors.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use bytemuck::Pod;
+use rustc_hash::FxHashMap;
 use wgpu::{BufferUsages, ErrorFilter};
 
-use super::Adapter;
-use super::meter::{Meter, Usage};
-use crate::error::{Error, Result};
+#[cfg(feature = "internals")]
+use super::faults::Fault;
+use super::kernel::Kernel;
+use super::meter::Usage;
+use super::queue::Queue;
+use super::{Adapter, Cause};
+use crate::error::{Error, Result, brief};
 
 /// The size of a new buffer, which is enough for one element of any of our arrays.
 const FIRST_BUFFER_BYTES: usize = 256;
+/// The storage buffers that one of our kernels binds, at most.
+const STORAGE_BUFFERS: u32 = 8;
+/// The most bytes that a buffer is given on any adapter, since shaders address bytes in 32 bits.
+const MAX_BUFFER_BYTES: u64 = 1 << 31;
+/// What a readback may add to the contents of a whole buffer: its receipts and its timestamps.
+const READBACK_EXTRA_BYTES: u64 = 1 << 16;
 
-/// A device with wgpu's default limits that needs no optional feature, so every adapter runs the same shaders.
+/// A device that needs no optional feature, so every adapter runs the same shaders. Only the size
+/// of its buffers is the adapter's own.
 #[derive(Clone)]
 pub struct Device {
     device: wgpu::Device,
-    queue: wgpu::Queue,
-    /// The first failure that was reported outside any error scope.
-    fault: Arc<OnceLock<String>>,
-    meter: Arc<Mutex<Meter>>,
+    queue: Arc<Mutex<Queue>>,
+    /// The first failure that the device reported. Nothing that it does afterwards is trusted.
+    fault: Arc<OnceLock<Cause>>,
+    /// The pipelines that have been compiled, by their source.
+    pipelines: Arc<Mutex<FxHashMap<String, wgpu::ComputePipeline>>>,
 }
 
-/// A compute shader, whose entry point is `main`.
-pub struct Kernel(wgpu::ComputePipeline);
-
-/// A kernel with its buffers, which can be dispatched again and again.
-pub struct Job<'a> {
-    kernel: &'a Kernel,
-    group: wgpu::BindGroup,
-    workgroups: [usize; 2],
-}
-
-fn failure(cause: impl std::fmt::Display) -> Error {
+fn failure(cause: &str) -> Error {
     Error::Gpu(format!("the GPU failed: {cause}"))
 }
 
 impl Device {
-    /// Opens an adapter with wgpu's default limits.
+    /// Opens an adapter, with buffers as large as it allows.
     pub fn open(adapter: &Adapter) -> Result<Self> {
-        Self::with_binding_limit(
-            adapter,
-            wgpu::Limits::default().max_storage_buffer_binding_size,
-        )
+        Self::with_binding_limit(adapter, MAX_BUFFER_BYTES)
     }
 
     /// Opens an adapter so that its kernels are timed, if it can do that.
     pub fn timed(adapter: &Adapter) -> Result<Self> {
-        Self::request(
-            adapter,
-            wgpu::Limits::default(),
-            adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY,
-        )
+        let timestamps = adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY;
+        Self::request(adapter, MAX_BUFFER_BYTES, timestamps)
     }
 
-    /// Opens an adapter with this limit on the size of a storage buffer. A lower limit makes small grids take the path
-    /// of large ones.
+    /// Opens an adapter with at most this limit on the size of a storage buffer. A lower limit
+    /// makes small grids take the path of large ones.
     pub fn with_binding_limit(adapter: &Adapter, bytes: u64) -> Result<Self> {
-        let limits = wgpu::Limits {
-            max_storage_buffer_binding_size: bytes,
-            ..Default::default()
-        };
-        Self::request(adapter, limits, wgpu::Features::empty())
+        Self::request(adapter, bytes, wgpu::Features::empty())
     }
 
-    fn request(
-        adapter: &Adapter,
-        required_limits: wgpu::Limits,
-        required_features: wgpu::Features,
-    ) -> Result<Self> {
+    fn request(adapter: &Adapter, most_bytes: u64, features: wgpu::Features) -> Result<Self> {
         let descriptor = wgpu::DeviceDescriptor {
             label: Some("morula"),
-            required_limits,
-            required_features,
+            required_limits: limits(&adapter.handle.limits(), most_bytes),
+            required_features: features,
             ..Default::default()
         };
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
@@ -85,29 +74,43 @@ impl Device {
             on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}"));
         });
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
-            on_error.get_or_init(|| error.to_string());
+            on_error.get_or_init(|| describe(&error));
         }));
         Ok(Self {
-            meter: Arc::new(Meter::new(&device, &queue).into()),
+            queue: Arc::new(Queue::new(&device, queue).into()),
             device,
-            queue,
             fault,
+            pipelines: Arc::default(),
         })
     }
 
-    fn meter(&self) -> MutexGuard<'_, Meter> {
-        self.meter.lock().unwrap_or_else(PoisonError::into_inner)
+    fn queue(&self) -> MutexGuard<'_, Queue> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Uses the queue, unless that has failed before: the buffers may then hold anything.
+    fn transfer<T>(&self, work: impl FnOnce(&mut Queue) -> Result<T, Cause>) -> Result<T> {
+        let mut queue = self.queue();
+        let outcome = queue.failure.clone().map_or_else(|| work(&mut queue), Err);
+        outcome.map_err(|cause| failure(queue.failure.insert(cause)))
     }
 
     /// What the device has done since it was opened.
     pub fn usage(&self) -> Usage {
-        self.meter().usage
+        self.queue().meter.usage
     }
 
-    /// Loses the device, as a driver reset would.
+    /// Destroys the device, which wgpu reports as a loss.
     #[cfg(feature = "internals")]
     pub fn destroy(&self) {
         self.device.destroy();
+    }
+
+    /// Makes one submit fail, after so many more that succeed.
+    #[cfg(feature = "internals")]
+    pub fn inject(&self, fault: Fault, after_submits: u64) {
+        let mut queue = self.queue();
+        queue.injected = Some((fault, queue.meter.usage.submits + after_submits));
     }
 
     /// The most bytes that a storage buffer may hold.
@@ -115,8 +118,11 @@ impl Device {
         self.device.limits().max_storage_buffer_binding_size as usize
     }
 
-    /// Runs `work`, and reports whatever the device objected to meanwhile.
+    /// Runs `work`, and reports whatever the device has objected to, then or before.
     pub fn checked<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if let Some(fault) = self.fault.get() {
+            return Err(failure(fault));
+        }
         let filters = [
             ErrorFilter::Internal,
             ErrorFilter::Validation,
@@ -124,52 +130,42 @@ impl Device {
         ];
         let scopes = filters.map(|filter| self.device.push_error_scope(filter));
         let outcome = work();
-        // A scope that is dropped loses its error, so all are popped before any is looked at.
-        let caught: Vec<_> = scopes
-            .into_iter()
-            .rev()
-            .filter_map(|scope| pollster::block_on(scope.pop()))
-            .collect();
-        match (self.fault.get(), caught.first()) {
-            (Some(fault), _) => Err(failure(fault)),
-            (_, Some(error)) => Err(failure(error)),
-            _ => outcome,
+        // A scope that is dropped loses its error. A lack of memory is popped first, since it causes
+        // the other errors.
+        for scope in scopes.into_iter().rev() {
+            if let Some(error) = pollster::block_on(scope.pop()) {
+                self.fault.get_or_init(|| describe(&error));
+            }
+        }
+        self.fault
+            .get()
+            .map_or(outcome, |fault| Err(failure(fault)))
+    }
+
+    /// A compute shader from WGSL, which is compiled once for the device. `label` names it in the
+    /// driver's messages.
+    pub fn kernel(&self, label: &str, source: &str) -> Kernel {
+        let mut pipelines = self
+            .pipelines
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        let pipeline = pipelines.entry(source.into()).or_insert_with(|| {
+            self.queue().meter.usage.new_objects += 1;
+            super::kernel::compile(&self.device, label, source)
+        });
+        Kernel::new(pipeline.clone())
+    }
+
+    /// Gives a kernel a buffer for each binding that it uses. That costs nothing if it has those
+    /// buffers already.
+    pub fn bind(&self, kernel: &mut Kernel, buffers: &[(u32, &wgpu::Buffer)]) {
+        if kernel.bind(&self.device, buffers) {
+            self.queue().meter.usage.new_objects += 1;
         }
     }
 
-    /// Compiles a compute shader from WGSL. `label` names it in the driver's messages.
-    pub fn kernel(&self, label: &str, source: &str) -> Kernel {
-        let label = Some(label);
-        let source = wgpu::ShaderSource::Wgsl(source.into());
-        let module = self
-            .device
-            .create_shader_module(wgpu::ShaderModuleDescriptor { label, source });
-        Kernel(
-            self.device
-                .create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                    label,
-                    layout: None,
-                    module: &module,
-                    entry_point: Some("main"),
-                    // Our shaders clear what they use, in parallel. wgpu would have one invocation clear it all.
-                    compilation_options: wgpu::PipelineCompilationOptions {
-                        zero_initialize_workgroup_memory: false,
-                        ..Default::default()
-                    },
-                    cache: None,
-                }),
-        )
-    }
-
     fn buffer(&self, bytes: usize, usage: BufferUsages) -> wgpu::Buffer {
-        let size = bytes as u64;
-        let usage = usage | BufferUsages::COPY_DST;
-        self.device.create_buffer(&wgpu::BufferDescriptor {
-            label: None,
-            size,
-            usage,
-            mapped_at_creation: false,
-        })
+        self.queue().buffer(bytes, usage | BufferUsages::COPY_DST)
     }
 
     /// A uniform buffer that holds one `T`.
@@ -185,27 +181,31 @@ impl Device {
         )
     }
 
-    /// A buffer to read results through.
-    pub fn staging(&self) -> wgpu::Buffer {
-        self.buffer(FIRST_BUFFER_BYTES, BufferUsages::MAP_READ)
+    /// Fails if no buffer can hold so many bytes. `contents` names them for the error.
+    pub fn require_room(&self, bytes: usize, contents: &str) -> Result<()> {
+        let limit = self.binding_limit();
+        if bytes <= limit {
+            return Ok(());
+        }
+        let [needed, limit] = [bytes, limit].map(|bytes| brief(bytes as f64 / 1e6));
+        Err(Error::Gpu(format!(
+            "{contents} need {needed} MB, and a buffer of this GPU holds {limit} MB"
+        )))
     }
 
-    /// Replaces a buffer that is too small, losing its contents. `contents` names them for the error if no buffer is
-    /// large enough.
+    /// Replaces a buffer that is too small, losing its contents. It fails as
+    /// [`Self::require_room`] does.
     pub fn reserve(&self, buffer: &mut wgpu::Buffer, bytes: usize, contents: &str) -> Result<()> {
-        let limit = self.binding_limit();
-        if bytes > limit {
-            return Err(Error::Gpu(format!(
-                "{contents} need {bytes} bytes, and a GPU buffer holds {limit}"
-            )));
-        }
+        self.require_room(bytes, contents)?;
         if bytes as u64 > buffer.size() {
-            *buffer = self.buffer(bytes.next_power_of_two().min(limit), buffer.usage());
+            let roomy = bytes.next_power_of_two().min(self.binding_limit());
+            *buffer = self.buffer(roomy, buffer.usage());
         }
         Ok(())
     }
 
-    /// Puts `values` at the start of a buffer, which is first enlarged if need be, as by [`Self::reserve`].
+    /// Puts `values` at the start of a buffer, which is first enlarged if need be, as by
+    /// [`Self::reserve`].
     pub fn upload<T: Pod>(
         &self,
         buffer: &mut wgpu::Buffer,
@@ -219,11 +219,8 @@ impl Device {
 
     /// Overwrites the elements from `first` on, before the next submit. The buffer must have room.
     pub fn write<T: Pod>(&self, buffer: &wgpu::Buffer, first: usize, values: &[T]) {
-        self.queue.write_buffer(
-            buffer,
-            (first * size_of::<T>()) as u64,
-            bytemuck::cast_slice(values),
-        );
+        let bytes = bytemuck::cast_slice(values);
+        self.queue().write(buffer, first * size_of::<T>(), bytes);
     }
 
     /// Starts a list of commands.
@@ -231,101 +228,95 @@ impl Device {
         self.device.create_command_encoder(&Default::default())
     }
 
-    /// Prepares a dispatch of so many `workgroups` along x and y. `buffers` pairs each binding that the kernel uses
-    /// with its buffer.
-    pub fn job<'a>(
+    /// Records the zeroing of these `words` of a buffer.
+    pub fn clear(
         &self,
-        kernel: &'a Kernel,
-        buffers: &[(u32, &wgpu::Buffer)],
-        workgroups: [usize; 2],
-    ) -> Job<'a> {
-        let entry = |&(binding, buffer)| wgpu::BindGroupEntry {
-            binding,
-            resource: wgpu::Buffer::as_entire_binding(buffer),
-        };
-        let layout = kernel.0.get_bind_group_layout(0);
-        let entries = buffers.iter().map(entry).collect::<Vec<_>>();
-        let group = self.device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &layout,
-            entries: &entries,
-        });
-        Job {
-            kernel,
-            group,
-            workgroups,
-        }
+        encoder: &mut wgpu::CommandEncoder,
+        buffer: &wgpu::Buffer,
+        words: Range<usize>,
+    ) {
+        let bytes = 4 * words.len() as u64;
+        encoder.clear_buffer(buffer, 4 * words.start as u64, Some(bytes));
+        self.queue().meter.usage.cleared_bytes += bytes;
     }
 
-    /// Records dispatches, each of which sees what those before it wrote.
+    /// Records dispatches of kernels that are bound, each with its workgroups along x and y. Each
+    /// sees what those before it wrote.
     pub fn run<'a>(
         &self,
         encoder: &mut wgpu::CommandEncoder,
-        jobs: impl IntoIterator<Item = &'a Job<'a>>,
+        dispatches: impl IntoIterator<Item = (&'a Kernel, [usize; 2])>,
     ) {
+        let meter = &mut self.queue().meter;
         let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
             label: None,
-            timestamp_writes: self.meter().pass(),
+            timestamp_writes: meter.pass(),
         });
-        for Job {
-            kernel,
-            group,
-            workgroups: [x, y],
-        } in jobs
-        {
-            pass.set_pipeline(&kernel.0);
-            pass.set_bind_group(0, group, &[]);
-            pass.dispatch_workgroups(*x as u32, *y as u32, 1);
-            self.meter().usage.dispatches += 1;
+        for (kernel, workgroups) in dispatches {
+            kernel.dispatch(&mut pass, workgroups);
+            meter.usage.dispatches += 1;
         }
     }
 
-    /// Records one [`Self::job`].
-    pub fn dispatch(
-        &self,
-        encoder: &mut wgpu::CommandEncoder,
-        kernel: &Kernel,
-        buffers: &[(u32, &wgpu::Buffer)],
-        workgroups: [usize; 2],
-    ) {
-        self.run(encoder, [&self.job(kernel, buffers, workgroups)]);
+    /// Hands a list of commands to the device. The next readback fails if they were not carried
+    /// out.
+    pub fn submit(&self, encoder: wgpu::CommandEncoder) -> Result<()> {
+        self.transfer(|queue| queue.submit(encoder))
     }
 
-    /// Hands a list of commands to the device, and does not wait for them.
-    pub fn submit(&self, encoder: wgpu::CommandEncoder) {
-        self.queue.submit([encoder.finish()]);
-    }
-
-    /// Submits the work, waits for it, and returns these `words` of `source`.
-    pub fn read(
+    /// Submits the work, waits for it, and returns some words of each of these buffers.
+    pub fn read<const N: usize>(
         &self,
-        mut encoder: wgpu::CommandEncoder,
-        source: &wgpu::Buffer,
-        staging: &mut wgpu::Buffer,
-        words: Range<usize>,
-    ) -> Result<Vec<u32>> {
-        let timestamps = self.meter().readback(&mut encoder);
-        let wanted = 4 * words.len() as u64;
-        let extra = timestamps.as_ref().map_or(0, |(_, bytes)| *bytes as u64);
-        let bytes = wanted + extra;
-        self.reserve(staging, bytes as usize, "the results")?;
-        encoder.copy_buffer_to_buffer(source, 4 * words.start as u64, staging, 0, wanted);
-        if let Some((buffer, _)) = timestamps {
-            encoder.copy_buffer_to_buffer(&buffer, 0, staging, wanted, extra);
-        }
-        self.submit(encoder);
-        let (sender, receiver) = mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| {
-            drop(sender.send(outcome))
-        });
-        self.device
-            .poll(wgpu::PollType::wait_indefinitely())
-            .map_err(failure)?;
-        receiver.recv().map_err(failure)?.map_err(failure)?;
-        let mut values =
-            bytemuck::pod_collect_to_vec(&staging.get_mapped_range(..bytes).map_err(failure)?);
-        staging.unmap();
-        self.meter().add_timestamps(&values.split_off(words.len()));
-        Ok(values)
+        encoder: wgpu::CommandEncoder,
+        parts: [(&wgpu::Buffer, Range<usize>); N],
+    ) -> Result<[Vec<u32>; N]> {
+        self.transfer(|queue| queue.read(encoder, parts))
+    }
+}
+
+/// The limits to ask of an adapter that offers these: the least that any adapter has, but for
+/// buffers, which may hold up to `most_bytes`.
+fn limits(offered: &wgpu::Limits, most_bytes: u64) -> wgpu::Limits {
+    let binding = offered
+        .max_storage_buffer_binding_size
+        .min(offered.max_buffer_size.saturating_sub(READBACK_EXTRA_BYTES))
+        .min(most_bytes);
+    wgpu::Limits {
+        max_storage_buffer_binding_size: binding - binding % FIRST_BUFFER_BYTES as u64,
+        max_buffer_size: offered.max_buffer_size,
+        max_storage_buffers_per_shader_stage: STORAGE_BUFFERS,
+        ..wgpu::Limits::downlevel_defaults()
+    }
+}
+
+/// A device's error in one line, which is all that `run.json` keeps.
+fn describe(error: &wgpu::Error) -> Cause {
+    match error {
+        wgpu::Error::OutOfMemory { .. } => super::OUT_OF_MEMORY.into(),
+        _ => Vec::from_iter(error.to_string().split_whitespace()).join(" "),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn buffers_are_as_large_as_the_adapter_allows() {
+        let binding = |offered_binding: u64, offered_buffer: u64| {
+            let offered = wgpu::Limits {
+                max_storage_buffer_binding_size: offered_binding,
+                max_buffer_size: offered_buffer,
+                ..wgpu::Limits::default()
+            };
+            let asked = limits(&offered, MAX_BUFFER_BYTES);
+            assert!(asked.check_limits(&offered));
+            asked.max_storage_buffer_binding_size
+        };
+        assert_eq!(binding(1 << 27, 1 << 31), 1 << 27);
+        assert_eq!(binding(u32::MAX.into(), 1 << 40), 1 << 31);
+        assert_eq!(binding((1 << 31) - 1, 1 << 40), (1 << 31) - 256);
+        // A whole buffer must fit the one that it is read back through.
+        assert_eq!(binding(1 << 30, 1 << 30), (1 << 30) - READBACK_EXTRA_BYTES);
     }
 }

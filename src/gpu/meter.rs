@@ -1,4 +1,4 @@
-//! Counts a device's dispatches and readbacks, and times its kernels if it is asked to.
+//! Counts what a device is asked to do, and times its kernels if it is asked to.
 
 /// Passes of kernels between two readbacks that can be timed. Beyond that the time is not reported.
 const MAX_TIMED: u32 = 2048;
@@ -12,6 +12,14 @@ pub struct Usage {
     pub dispatches: u64,
     /// How many times the host waited for results.
     pub readbacks: u64,
+    /// How many lists of commands it was given.
+    pub submits: u64,
+    /// The bytes of buffers that were set to zero.
+    pub cleared_bytes: u64,
+    /// The bytes that came back to the host.
+    pub read_bytes: u64,
+    /// The buffers, bind groups and pipelines that were made.
+    pub new_objects: u64,
     /// The time that the kernels took on the device, if they are timed.
     pub kernel_seconds: Option<f64>,
 }
@@ -80,7 +88,7 @@ impl Meter {
         })
     }
 
-    /// Counts a readback, and resolves the timestamps since the last. Returns their buffer and their size in bytes,
+    /// Counts a readback, and resolves the timestamps since the last. Returns their buffer and their size in words,
     /// which go back with the results.
     pub fn readback(
         &mut self,
@@ -90,7 +98,7 @@ impl Meter {
         let clock = self.clock.as_mut().filter(|clock| clock.kernels > 0)?;
         let kernels = std::mem::take(&mut clock.kernels);
         encoder.resolve_query_set(&clock.queries, 0..2 * kernels, &clock.resolved, 0);
-        Some((clock.resolved.clone(), PASS_BYTES * kernels as usize))
+        Some((clock.resolved.clone(), PASS_BYTES / 4 * kernels as usize))
     }
 
     /// Adds to the kernels' time, from timestamps that were read back.

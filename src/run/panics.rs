@@ -3,6 +3,8 @@
 use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 
+use crate::error::panic_message;
+
 /// A panic that was caught, and that must be resumed once it is recorded.
 #[must_use]
 pub struct Panic(Box<dyn Any + Send>);
@@ -17,13 +19,7 @@ impl Panic {
 
     /// The text that was given to `panic!`.
     pub fn message(&self) -> String {
-        if let Some(message) = self.0.downcast_ref::<String>() {
-            message.clone()
-        } else if let Some(&message) = self.0.downcast_ref::<&str>() {
-            message.into()
-        } else {
-            "a panic with no message".into()
-        }
+        panic_message(&*self.0)
     }
 
     /// Goes on unwinding, with the same payload.

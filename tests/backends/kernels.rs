@@ -12,7 +12,7 @@ use crate::support::largest;
 use crate::support::oracle::Case;
 
 type Family = fn(&mut Stream) -> Case;
-type GpuTest = fn(&Adapter);
+pub type GpuTest = fn(&Adapter);
 
 pub const FAMILIES: [(&str, Family); 13] = [
     ("few_large_cells", few_large_cells),
@@ -63,7 +63,7 @@ fn random_case(stream: &mut Stream, dimension: usize, max_aspect: f64) -> Case {
     cells_in(stream, dimension, shape, max_aspect)
 }
 
-fn cells_in(stream: &mut Stream, dimension: usize, shape: [usize; 3], max_aspect: f64) -> Case {
+pub fn cells_in(stream: &mut Stream, dimension: usize, shape: [usize; 3], max_aspect: f64) -> Case {
     let side = |axis: usize| {
         if axis < dimension {
             shape[axis] as f64 * stream.between(0.015, 0.03)
@@ -164,7 +164,7 @@ fn empty_cells(stream: &mut Stream) -> Case {
 }
 
 /// The last cell surrounds all others.
-fn many_neighbors(stream: &mut Stream) -> Case {
+pub fn many_neighbors(stream: &mut Stream) -> Case {
     let mut case = random_case(stream, 3, 1.0);
     case.costs.push(Cost {
         scale: 1e-3,
@@ -321,6 +321,19 @@ fn moments(case: &Case, sites: &[Site], labels: &[u32]) -> Vec<Moments> {
     all
 }
 
+/// One case of each kind of kernel, for drivers that are too slow or too many to take all cases.
+pub fn sample(adapter: &Adapter) {
+    let device = Device::timed(adapter).unwrap();
+    let stream = &mut Stream::new(3, 0, "case", 0);
+    for mut case in [masked(stream), mixed_costs(stream, 2)] {
+        let mut tessellator =
+            GpuTessellator::new(&case.grid, &with_corrections(), &device).unwrap();
+        check(&case, &mut tessellator);
+        case.potentials[0] *= 1.02;
+        check_pass(&case, &mut tessellator, false);
+    }
+}
+
 fn several_slabs(adapter: &Adapter) {
     // Room for the labels of eight blocks, in a grid of 24.
     let device = Device::with_binding_limit(adapter, 1 << 20).unwrap();
@@ -345,8 +358,9 @@ fn dense(adapter: &Adapter) {
     check(&case, &mut tessellator);
     let work = tessellator.work();
     assert!(work.evaluations >= (case.costs.len() * case.grid.voxels()) as u64);
-    // The pass with its corrections; the moments with the crossings; the labels.
-    assert_eq!((work.dispatches, work.readbacks), (4, 3));
+    // The pass with its corrections; the moments, the crossings and the list of contacts, which takes
+    // a second readback while its length is unknown; the labels.
+    assert_eq!((work.dispatches, work.readbacks), (5, 4));
     assert!(work.kernel_seconds.is_none_or(|seconds| seconds > 0.0));
 }
 

@@ -5,13 +5,17 @@
 //! removal only the hoops concerned come back. For a fusion all do, since the host must search for
 //! it.
 
+mod batch;
 mod packing;
 mod saved;
 mod shaders;
 
+use std::time::Instant;
+
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
 
+use self::batch::Batch;
 use self::packing::HoopUpdate;
 pub use self::saved::Saved;
 use self::shaders::{
@@ -24,18 +28,10 @@ use super::reshaping::Reshaper;
 use super::rules::Rules;
 use super::stability;
 use crate::error::{Error, Result};
-use crate::gpu::{Device, Kernel, Usage};
+use crate::gpu::{Device, Kernel, rows_of};
 use crate::mechanics::{Horizon, Work};
 use crate::stepping::Step;
 
-/// The most steps in one submit. Some systems reset a GPU that is busy for seconds.
-const MAX_BATCH: u64 = 256;
-/// The most slots times steps in one submit, for the same reason.
-const MAX_BATCH_SLOTS: u64 = 1 << 28;
-/// After a halt, the next submit has at least this many times the steps that came before the halt.
-const BATCH_HEADROOM: u64 = 3;
-/// The steps that are added to those, so that a submit never gets very short.
-const MIN_BATCH: u64 = 8;
 /// A soft hoop must have fewer vertices than this. One invocation walks a whole hoop up to three
 /// times, and lavapipe ends its loops after 65,535 turns.
 const MAX_VERTICES: usize = 20_000;
@@ -49,6 +45,9 @@ const WORD_BYTES: usize = size_of::<u32>();
 /// Marks a pair of types for which the hoops' own adhesions apply.
 const NO_ADHESION_GIVEN: f64 = -1.0;
 
+/// What errors call the contents of the buffer `vertices`.
+const VERTICES: &str = "the hoops' vertices";
+
 /// The stages of one step.
 const STEP: [Stage; 6] = [
     Stage::Gate,
@@ -61,7 +60,7 @@ const STEP: [Stage; 6] = [
 /// The stages that halt the device before a step in which outlines may fuse.
 const FUSION_CHECK: [Stage; 4] = [Stage::Gate, Stage::Bin, Stage::Probe, Stage::Unbin];
 
-/// The device's buffers. `common.wgsl` explains all but `staging`, which is for reading back.
+/// The device's buffers. `common.wgsl` explains them.
 struct Buffers {
     rules: wgpu::Buffer,
     control: wgpu::Buffer,
@@ -70,7 +69,6 @@ struct Buffers {
     chains: wgpu::Buffer,
     contact_forces: wgpu::Buffer,
     adhesions: wgpu::Buffer,
-    staging: wgpu::Buffer,
 }
 
 /// What the host must do before the next step.
@@ -95,8 +93,7 @@ pub struct Gpu {
     slot_ranges: Vec<[usize; 2]>,
     uniform: shaders::Rules,
     host_task: Option<HostTask>,
-    /// The most steps that the next submit may have.
-    batch: u64,
+    batch: Batch,
     dt: f64,
     /// The number of vertices on the device.
     vertices: u64,
@@ -104,8 +101,10 @@ pub struct Gpu {
 }
 
 impl Gpu {
-    /// Compiles the kernels. The hoops are uploaded at the first step.
+    /// Compiles the kernels, unless the hoops are too many. They are uploaded at the first step.
     pub fn new(device: &Device, hoops: Vec<Hoop>, rules: &Rules) -> Result<Self> {
+        let vertices: usize = hoops.iter().map(|hoop| hoop.vertices.len()).sum();
+        device.require_room(vertices * size_of::<shaders::Vertex>(), VERTICES)?;
         device.checked(|| {
             let mut buffers = Buffers {
                 rules: device.uniform::<shaders::Rules>(),
@@ -115,7 +114,6 @@ impl Gpu {
                 chains: device.storage(),
                 contact_forces: device.storage(),
                 adhesions: device.storage(),
-                staging: device.staging(),
             };
             let adhesions: Vec<f32> = rules
                 .adhesions
@@ -132,7 +130,7 @@ impl Gpu {
                 slot_ranges: Vec::new(),
                 uniform: bytemuck::Zeroable::zeroed(),
                 host_task: Some(HostTask::Start),
-                batch: MAX_BATCH,
+                batch: Batch::default(),
                 dt: 0.0,
                 vertices: 0,
                 vertex_updates: 0,
@@ -214,33 +212,23 @@ impl Gpu {
     fn read_back(&mut self) -> Result<[Vec<u32>; 2]> {
         let device = &self.device;
         let Buffers {
-            hoops,
-            vertices,
-            staging,
-            ..
-        } = &mut self.buffers;
-        let mut read = |buffer, bytes: usize| {
-            device.checked(|| device.read(device.encoder(), buffer, staging, 0..bytes / WORD_BYTES))
+            hoops, vertices, ..
+        } = &self.buffers;
+        // One at a time, since each may be as large as any buffer can be.
+        let read = |buffer, bytes: usize| {
+            device.checked(|| device.read(device.encoder(), [(buffer, 0..bytes / WORD_BYTES)]))
         };
-        let headers = read(hoops, self.hoops.len() * size_of::<shaders::Hoop>())?;
+        let [headers] = read(hoops, self.hoops.len() * size_of::<shaders::Hoop>())?;
         let slot_bytes = self.uniform.slot_count as usize * size_of::<shaders::Vertex>();
-        let slots = read(vertices, slot_bytes)?;
+        let [slots] = read(vertices, slot_bytes)?;
         Ok([headers, slots])
     }
 
     /// The work that the device has done so far.
     pub fn work(&self) -> Work {
-        let Usage {
-            dispatches,
-            readbacks,
-            kernel_seconds,
-        } = self.device.usage();
         Work {
             vertex_updates: self.vertex_updates,
-            dispatches,
-            readbacks,
-            kernel_seconds,
-            ..Work::default()
+            ..Work::of_device(self.device.usage())
         }
     }
 
@@ -304,7 +292,7 @@ impl Gpu {
         let device = &self.device;
         let buffers = &mut self.buffers;
         device.reserve(&mut buffers.hoops, hoop_bytes, "the hoops")?;
-        device.reserve(&mut buffers.vertices, vertex_bytes, "the hoops' vertices")?;
+        device.reserve(&mut buffers.vertices, vertex_bytes, VERTICES)?;
         device.write(&buffers.hoops, 0, headers);
         device.write(&buffers.vertices, 0, slots);
         let most_slots = buffers.vertices.size() as usize / size_of::<shaders::Vertex>();
@@ -316,7 +304,7 @@ impl Gpu {
         }
         device.reserve(
             &mut buffers.chains,
-            WORD_BYTES * (bins * bins + most_slots),
+            WORD_BYTES * (bins * bins + 2 * most_slots),
             "the bins",
         )?;
         device.reserve(
@@ -425,12 +413,11 @@ impl Gpu {
             chains,
             contact_forces,
             adhesions,
-            staging,
-        } = &mut self.buffers;
+        } = &self.buffers;
         device.write(settings, 0, &[uniform]);
         device.write(control, 0, &[0_u32; UPDATES_START]);
         let buffers = [
-            (0, &*settings),
+            (0, settings),
             (1, control),
             (2, hoops),
             (3, vertices),
@@ -438,22 +425,20 @@ impl Gpu {
             (5, contact_forces),
             (6, adhesions),
         ];
-        let jobs: [_; STAGES.len()] = std::array::from_fn(|stage| {
-            let (_, _, over) = STAGES[stage];
+        for kernel in &mut self.kernels {
+            device.bind(kernel, &buffers);
+        }
+        let dispatch = |stage: Stage| {
+            let (_, _, over) = STAGES[stage as usize];
             let invocations = match over {
                 Invocations::One => 1,
                 Invocations::Hoops => uniform.hoop_count,
                 Invocations::Slots => uniform.slot_count,
             };
-            device.job(
-                &self.kernels[stage],
-                &buffers,
-                [invocations.div_ceil(over as u32) as usize, 1],
-            )
-        });
-        let planned = most
-            .min(self.batch)
-            .min(MAX_BATCH_SLOTS / u64::from(uniform.slot_count));
+            let workgroups = invocations.div_ceil(over as u32) as usize;
+            (&self.kernels[stage as usize], rows_of(workgroups))
+        };
+        let planned = most.min(self.batch.steps(uniform.slot_count));
         let can_fuse = rules.fusion_threshold > 0.0;
         let of_step = |step: u64| {
             FUSION_CHECK
@@ -467,14 +452,12 @@ impl Gpu {
             (0..planned)
                 .flat_map(of_step)
                 .chain([Stage::Updates])
-                .map(|stage| &jobs[stage as usize]),
+                .map(dispatch),
         );
-        let words = device.read(
-            encoder,
-            control,
-            staging,
-            0..control.size() as usize / WORD_BYTES,
-        )?;
+        let clock = Instant::now();
+        let all = 0..control.size() as usize / WORD_BYTES;
+        let [words] = device.read(encoder, [(control, all)])?;
+        let seconds = clock.elapsed().as_secs_f64();
 
         let steps = u64::from(words[STEPS]);
         if let Some(index) = (words[UNSTABLE_HOOP] as usize).checked_sub(1) {
@@ -489,7 +472,8 @@ impl Gpu {
         if words[HALT] != 0 {
             self.host_task = Some(requested_task(&words, can_fuse));
         }
-        self.batch = next_batch(self.batch, planned, steps);
+        self.batch
+            .learn(planned, steps, uniform.slot_count, seconds);
         self.vertices = self
             .vertices
             .wrapping_add_signed(words[VERTEX_CHANGE].cast_signed().into());
@@ -505,17 +489,6 @@ fn requested_task(words: &[u32], can_fuse: bool) -> HostTask {
         // The updates did not fit in the buffer, or the host must search for a fusion.
         _ => HostTask::ReshapeAll,
     }
-}
-
-/// The most steps for the next submit. The steps after a halt are wasted, so a submit is kept to a
-/// few times the usual stretch between two halts.
-fn next_batch(batch: u64, planned: u64, taken: u64) -> u64 {
-    let next = if taken < planned {
-        (batch / 2).max(BATCH_HEADROOM * taken + MIN_BATCH)
-    } else {
-        2 * batch
-    };
-    next.min(MAX_BATCH)
 }
 
 /// Refuses a soft hoop that has too many vertices for the kernels.

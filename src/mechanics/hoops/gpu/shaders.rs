@@ -7,6 +7,7 @@ use bytemuck::{Pod, Zeroable};
 macro_rules! joined {
     ($($name:literal),+; $constants:literal) => {
         concat!(
+            include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/rows.wgsl")),
             $(include_str!(concat!(
                 env!("CARGO_MANIFEST_DIR"), "/shaders/hoops/", $name, ".wgsl"
             ))),+,
@@ -57,16 +58,8 @@ pub const STAGES: [(&str, &str, Invocations); 9] = [
         joined!("common", "motility", "remodel"; ""),
         Invocations::Hoops,
     ),
-    (
-        "bin",
-        joined!("common", "bin"; "const EMPTIES = false;"),
-        Invocations::Slots,
-    ),
-    (
-        "unbin",
-        joined!("common", "bin"; "const EMPTIES = true;"),
-        Invocations::Slots,
-    ),
+    ("bin", joined!("common", "bin"; ""), Invocations::Slots),
+    ("unbin", joined!("common", "unbin"; ""), Invocations::Slots),
     (
         "probe",
         joined!("common", "forces", "contact"; "const PROBES = true;"),
@@ -212,7 +205,7 @@ shared! {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gpu::checks::{compile, layout};
+    use crate::gpu::checks::{calls, compile, layout};
 
     #[test]
     fn shaders_compile_without_optional_features() {
@@ -223,6 +216,19 @@ mod tests {
                 "{name}"
             );
         }
+    }
+
+    /// Two kernels may round one expression differently.
+    #[test]
+    fn the_stages_that_empty_a_bin_do_not_work_it_out_again() {
+        let finds_bins = |stage: Stage| {
+            let module = compile(STAGES[stage as usize].1);
+            calls(&module, &module.entry_points[0].function, "bin_of")
+        };
+        assert_eq!(
+            [Stage::Bin, Stage::Unbin, Stage::Advance].map(finds_bins),
+            [true, false, false]
+        );
     }
 
     #[test]

@@ -52,6 +52,11 @@ pub trait Tessellator: Send + Sync {
     /// Assigns every voxel. Contacts, measures and labels are those of the latest pass.
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass>;
 
+    /// Makes a pass whose counts are not wanted. A GPU then waits only once, for the measures.
+    fn assign(&mut self, potentials: &[f32]) -> Result<()> {
+        self.pass(potentials, false).map(drop)
+    }
+
     /// The contacts between all sides. `None` if there are too many for the device.
     fn contacts(&mut self) -> Result<Option<Vec<Contact>>>;
 

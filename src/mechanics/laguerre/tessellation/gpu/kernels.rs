@@ -8,14 +8,12 @@ use crate::gpu::{Device, Kernel};
 /// What a dispatch does with each brick.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Task {
-    /// Labels its voxels, and counts them.
+    /// Assigns its voxels, and counts them.
     Argmin,
     /// Labels its voxels again.
     Labels,
     /// Corrects the counts by its crossings.
     Volumes,
-    /// Marks it if a local pass must assign it anew.
-    Stale,
     /// Takes its crossings of the pass before out of the corrections.
     OldVolumes,
     /// Adds up its moments.
@@ -24,6 +22,8 @@ pub enum Task {
     Drift,
     /// Adds up all sums of its crossings.
     Crossings,
+    /// Makes a list of the table of contacts. It works on slots, and not on bricks.
+    Compact,
 }
 
 /// The kernels of one tessellator.
@@ -46,11 +46,7 @@ impl Kernels {
     }
 
     /// The kernel for a task. There are faster ones for when all costs are quadratic.
-    pub fn get(&mut self, device: &Device, task: Task, all_quadratic: bool) -> &Kernel {
-        let task = match task {
-            Task::Labels => Task::Argmin,
-            _ => task,
-        };
+    pub fn get(&mut self, device: &Device, task: Task, all_quadratic: bool) -> &mut Kernel {
         let compile = || {
             let none = shaders::formulas(&[], &mut Vec::new());
             let code = if all_quadratic { &none } else { &self.formulas };
@@ -61,7 +57,7 @@ impl Kernels {
                 ),
                 Task::Volumes => ("volumes", shaders::crossings(code, all_quadratic, 1)),
                 Task::OldVolumes => ("old volumes", shaders::crossings(code, all_quadratic, -1)),
-                Task::Stale => ("stale", shaders::stale(code, all_quadratic)),
+                Task::Compact => ("compact", shaders::COMPACT.into()),
                 Task::Crossings => ("crossings", shaders::crossings(code, all_quadratic, 0)),
                 Task::Moments => ("moments", shaders::MOMENTS.into()),
                 Task::Drift => ("drift", shaders::drift(code)),

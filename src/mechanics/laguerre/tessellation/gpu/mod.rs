@@ -1,33 +1,37 @@
 //! The tessellation in WGSL kernels.
 //!
-//! Cells are binned into the octants of blocks, mostly once a step, and culled from there to bricks
-//! in every pass. Sites and labels stay on the device; only sums by cell come back between frames.
+//! The host finds the candidates of each octant of a block, mostly once a step, and the device culls
+//! from there to bricks in every pass. Only sums by cell come back between frames.
 
-mod bins;
 mod kernels;
+mod labels;
 mod measures;
 mod passes;
 mod shaders;
 mod slabs;
+mod stale;
 mod sums;
 
 use std::ops::Range;
 
-use self::bins::Binner;
 use self::kernels::{Kernels, Task};
 use self::measures::FIRST_CONTACT_SLOTS;
+use self::passes::MAX_LOCAL_BRICKS;
 use self::slabs::Slab;
 use super::brick::{BLOCK, BRICK};
 use super::problem::Problem;
 use super::{Contact, Measures, Options, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
 use crate::geometry::Grid;
-use crate::gpu::{Device, Usage};
+use crate::gpu::Device;
 use crate::mechanics::Work;
 
+/// The byte of the buffer `grid` at which the jobs start.
+const JOBS_START: usize = size_of::<shaders::Grid>();
+
 struct Buffers {
+    /// The sizes and the mode, and then the jobs of one slab.
     grid: wgpu::Buffer,
-    jobs: wgpu::Buffer,
     labels: wgpu::Buffer,
     /// What `argmin.wgsl` adds up, and the corrections to the volumes.
     counts: wgpu::Buffer,
@@ -35,22 +39,54 @@ struct Buffers {
     discard: wgpu::Buffer,
     /// What `moments.wgsl`, `drift.wgsl` and `crossings.wgsl` add up.
     measures: wgpu::Buffer,
+    /// The list that `compact.wgsl` makes.
+    contacts: wgpu::Buffer,
     sites: wgpu::Buffer,
-    /// The potentials, the formulas' slots, and in a local pass which cells have changed.
+    /// The potentials, the formulas' slots, and the potentials of the pass before.
     numbers: wgpu::Buffer,
-    /// The `numbers` of the pass before.
-    numbers_before: wgpu::Buffer,
     candidates: wgpu::Buffer,
     octants: wgpu::Buffer,
     /// The mask's bits, its faces, and then the formulas' images.
     walls_and_images: wgpu::Buffer,
-    staging: wgpu::Buffer,
+}
+
+impl Buffers {
+    /// The buffer for each binding that the kernel of a task uses.
+    fn of(&self, task: Task) -> Vec<(u32, &wgpu::Buffer)> {
+        let sums = match task {
+            Task::Argmin | Task::Volumes | Task::OldVolumes => &self.counts,
+            Task::Labels => &self.discard,
+            Task::Moments | Task::Drift | Task::Crossings | Task::Compact => &self.measures,
+        };
+        let mut bound = vec![(0, &self.grid), (3, sums)];
+        if task == Task::Compact {
+            bound.push((9, &self.contacts));
+            return bound;
+        }
+        bound.extend([(2, &self.labels), (4, &self.sites), (7, &self.octants)]);
+        if task != Task::Moments {
+            bound.extend([(5, &self.numbers), (8, &self.walls_and_images)]);
+        }
+        if let Task::Argmin | Task::Labels = task {
+            bound.push((6, &self.candidates));
+        }
+        bound
+    }
+}
+
+/// What the kernels of one submit are to do. The default is a whole pass that only counts.
+#[derive(Default)]
+struct Mode {
+    /// The slots that the table of contacts has for each cell.
+    contact_slots: usize,
+    /// Where the bricks of a local pass start among the octants.
+    bricks_start: usize,
+    stores_labels: bool,
 }
 
 /// The tessellator that runs in WGSL kernels.
 pub struct GpuTessellator {
     device: Device,
-    binner: Binner,
     kernels: Kernels,
     buffers: Buffers,
     problem: Problem,
@@ -58,17 +94,30 @@ pub struct GpuTessellator {
     mask_words: usize,
     /// The slots that the table of contacts should have for each cell.
     contact_slots: usize,
+    /// The contacts that were last found.
+    contact_count: usize,
     /// The slab whose jobs are on the device.
     resident: Option<usize>,
     /// The slabs of the latest pass.
     slabs: Vec<Slab>,
-    /// The voxels that the latest pass gave to cells.
-    taken: u64,
+    /// The lists of candidates that the slabs' jobs point into.
+    candidates: Vec<u32>,
+    /// A pass that is recorded, and not yet submitted.
+    unread: Option<wgpu::CommandEncoder>,
+    /// Whether the device has all labels of the latest pass.
+    has_labels: bool,
+    /// Whether these sites have been measured.
+    is_measured: bool,
+    /// Whether those before them were.
+    was_measured: bool,
+    /// The voxels that the latest pass gave to each cell.
+    counts: Vec<u32>,
     /// How many of those voxels have been read back as labels.
     read: u64,
     /// The bricks that held a cell after the latest whole pass.
     occupied: u32,
     evaluations: u64,
+    label_passes: u64,
 }
 
 impl GpuTessellator {
@@ -83,29 +132,33 @@ impl GpuTessellator {
             device.upload(&mut walls_and_images, &words, "the walls and the images")?;
             Ok(Self {
                 device: device.clone(),
-                binner: Binner::new(device),
                 kernels: Kernels::new(code, options.is_dense),
                 buffers: Buffers {
-                    grid: device.uniform::<shaders::Grid>(),
-                    jobs: device.storage(),
+                    grid: device.storage(),
                     labels: device.storage(),
                     counts: device.storage(),
                     discard: device.storage(),
                     measures: device.storage(),
                     sites: device.storage(),
                     numbers: device.storage(),
-                    numbers_before: device.storage(),
+                    contacts: device.storage(),
                     candidates: device.storage(),
                     octants: device.storage(),
                     walls_and_images,
-                    staging: device.staging(),
                 },
                 problem: Problem::new(grid, options),
                 mask_words,
                 contact_slots: FIRST_CONTACT_SLOTS,
                 slabs: Vec::new(),
                 resident: None,
-                taken: 0,
+                contact_count: 0,
+                candidates: Vec::new(),
+                unread: None,
+                has_labels: false,
+                is_measured: false,
+                was_measured: false,
+                counts: Vec::new(),
+                label_passes: 0,
                 read: 0,
                 occupied: 0,
                 evaluations: 0,
@@ -135,8 +188,8 @@ impl GpuTessellator {
         ]
     }
 
-    /// Tells the kernels the sizes, with so many slots for each cell in the table of contacts.
-    fn upload_grid(&mut self, contact_slots: usize, is_local: bool) -> Result<()> {
+    /// Tells the kernels of the next submit the sizes, and what they are to do.
+    fn set_mode(&self, mode: Mode) {
         let grid = shaders::Grid {
             shape: self.problem.layout.shape.map(|side| side as u32),
             dimension: self.problem.layout.dimension as u32,
@@ -144,142 +197,58 @@ impl GpuTessellator {
             vacant: self.problem.inputs(&[]).vacant(),
             job_voxels: self.job_voxels() as u32,
             contacts_start: self.contacts_start() as u32,
-            contact_slots: contact_slots as u32,
+            contact_slots: mode.contact_slots as u32,
             has_mask: (self.mask_words > 0).into(),
             spacing: self.problem.layout.spacing,
             cells: self.problem.sites.len() as u32,
             density: self.problem.layout.density,
             wall_faces_start: self.mask_words as u32,
             wall_faces: self.problem.layout.wall_faces.all().len() as u32,
-            is_local: is_local.into(),
-            changes_start: (self.problem.sites.len() + self.problem.slots.len()) as u32,
-            marks_start: self.marks_start() as u32,
+            bricks_start: mode.bricks_start as u32,
+            before_start: (self.problem.sites.len() + self.problem.slots.len()) as u32,
+            stores_labels: mode.stores_labels.into(),
         };
-        self.device
-            .upload(&mut self.buffers.grid, &[grid], "the grid's sizes")
+        self.device.write(&self.buffers.grid, 0, &[grid]);
     }
 
-    /// Records one kernel's work on the first so many jobs of the slab that is on the device.
-    fn dispatch(
-        &mut self,
-        encoder: &mut wgpu::CommandEncoder,
-        task: Task,
-        slab: usize,
-        jobs: usize,
-    ) {
-        let workgroups = self.workgroups(slab, jobs);
+    /// Records one kernel's work on the slab that is on the device.
+    fn dispatch(&mut self, encoder: &mut wgpu::CommandEncoder, task: Task, workgroups: [usize; 2]) {
         let all_quadratic = self.problem.sites.iter().all(Site::is_quadratic);
         let kernel = self.kernels.get(&self.device, task, all_quadratic);
-        let buffers = &self.buffers;
-        let sums = match task {
-            Task::Argmin | Task::Stale | Task::Volumes | Task::OldVolumes => &buffers.counts,
-            Task::Labels => &buffers.discard,
-            Task::Moments | Task::Drift | Task::Crossings => &buffers.measures,
-        };
-        let mut bound = vec![
-            (0, &buffers.grid),
-            (1, &buffers.jobs),
-            (2, &buffers.labels),
-            (3, sums),
-            (4, &buffers.sites),
-            (7, &buffers.octants),
-        ];
-        let numbers = match task {
-            Task::OldVolumes => &buffers.numbers_before,
-            _ => &buffers.numbers,
-        };
-        if task != Task::Moments {
-            bound.extend([(5, numbers), (8, &buffers.walls_and_images)]);
-        }
-        if let Task::Argmin | Task::Labels | Task::Stale = task {
-            bound.push((6, &buffers.candidates));
-        }
-        self.device.dispatch(encoder, kernel, &bound, workgroups);
+        self.device.bind(kernel, &self.buffers.of(task));
+        self.device.run(encoder, [(&*kernel, workgroups)]);
     }
 
-    /// Records the labeling of a slab. With [`Task::Labels`] nothing is counted, and the blocks
-    /// around the slab are labeled too.
-    fn label(&mut self, encoder: &mut wgpu::CommandEncoder, slab: usize, task: Task) -> Result<()> {
-        // Uploads take effect at the next submit, so the work on the slab before must go first.
-        if slab > 0 {
-            self.device
-                .submit(std::mem::replace(encoder, self.device.encoder()));
-        }
-        let Slab { jobs, own, octants } = &self.slabs[slab];
-        let count = if task == Task::Labels {
-            jobs.len()
-        } else {
-            *own
-        };
-        let label_bytes = 4 * count * self.job_voxels();
+    /// Puts a slab's blocks on the device, with room for their labels if those are to be stored.
+    fn bring_slab(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        slab: usize,
+        stores_labels: bool,
+    ) -> Result<()> {
+        let job_bytes = 4 * self.job_voxels();
+        let Slab { jobs, octants, .. } = &self.slabs[slab];
         let device = &self.device;
         let buffers = &mut self.buffers;
         if self.resident.replace(slab) != Some(slab) {
-            device.upload(&mut buffers.jobs, jobs, "the blocks")?;
-
-            device.upload(&mut buffers.octants, octants, "the octants")?;
+            // Uploads come before a submit's commands, so the work on the slab before must go first.
+            if slab > 0 {
+                device.submit(std::mem::replace(encoder, device.encoder()))?;
+            }
+            device.write::<u8>(&buffers.grid, JOBS_START, bytemuck::cast_slice(jobs));
+            let words = octants.len() + (8 * octants.len()).min(MAX_LOCAL_BRICKS);
+            device.reserve(&mut buffers.octants, 4 * words, "the octants")?;
+            device.write(&buffers.octants, 0, octants);
         }
-        device.reserve(&mut buffers.labels, label_bytes, "the labels")?;
-        encoder.clear_buffer(&buffers.labels, 0, Some(label_bytes as u64));
-        self.dispatch(encoder, task, slab, count);
+        if stores_labels {
+            device.reserve(&mut buffers.labels, jobs.len() * job_bytes, "the labels")?;
+        }
         Ok(())
     }
 
-    /// Makes sure that the labels of a slab and of the blocks around it are on the device. A lone
-    /// slab's are still there from the pass.
-    fn ensure_labels(&mut self, encoder: &mut wgpu::CommandEncoder, slab: usize) -> Result<()> {
-        if self.slabs.len() == 1 {
-            return Ok(());
-        }
-        let bytes = self.buffers.counts.size() as usize;
-        self.device
-            .reserve(&mut self.buffers.discard, bytes, "the volumes")?;
-        self.label(encoder, slab, Task::Labels)
-    }
-
-    fn read_labels(&mut self, layers: Range<usize>) -> Result<Vec<u32>> {
-        let [width, height, _] = self.problem.layout.shape;
-        let mut labels = vec![0; width * height * layers.len()];
-        let job_voxels = self.job_voxels();
-        for slab in 0..self.slabs.len() {
-            // Jobs are in order of z.
-            let own = &self.slabs[slab].jobs[..self.slabs[slab].own];
-            let first = own.partition_point(|job| job.origin[2] as usize + BLOCK <= layers.start);
-            let end = own.partition_point(|job| (job.origin[2] as usize) < layers.end);
-            if first >= end {
-                continue;
-            }
-            let mut encoder = self.device.encoder();
-            self.ensure_labels(&mut encoder, slab)?;
-            let stored = self.device.read(
-                encoder,
-                &self.buffers.labels,
-                &mut self.buffers.staging,
-                first * job_voxels..end * job_voxels,
-            )?;
-            for (job, block) in self.slabs[slab].jobs[first..]
-                .iter()
-                .zip(stored.chunks_exact(job_voxels))
-            {
-                let origin @ [x, y, bottom] = job.origin.map(|voxel| voxel as usize);
-                let [length, rows, _] = self.problem.layout.extent(origin, BLOCK);
-                for (z, row) in (bottom.max(layers.start)..layers.end.min(bottom + BLOCK))
-                    .flat_map(|z| (0..rows).map(move |row| (z, row)))
-                {
-                    let target = &mut labels[((z - layers.start) * height + y + row) * width + x..]
-                        [..length];
-                    target
-                        .copy_from_slice(&block[((z - bottom) * BLOCK + row) * BLOCK..][..length]);
-                }
-            }
-        }
-        // Layers are read from the bottom up, so the last call can check them all.
-        self.read = labels.iter().filter(|&&label| label != 0).count() as u64
-            + if layers.start == 0 { 0 } else { self.read };
-        if layers.end == self.problem.layout.shape[2] {
-            verify(self.read, self.taken)?;
-        }
-        Ok(labels)
+    /// The voxels that the latest pass gave to cells.
+    fn taken(&self) -> u64 {
+        self.counts.iter().map(|&count| u64::from(count)).sum()
     }
 }
 
@@ -296,11 +265,17 @@ fn verify(counted: u64, expected: u64) -> Result<()> {
 
 impl Tessellator for GpuTessellator {
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
-        self.problem.load(sites, slots, has_medium);
         self.device.clone().checked(|| {
+            self.finish_unread()?;
+            self.problem.load(sites, slots, has_medium);
+            self.was_measured = std::mem::take(&mut self.is_measured);
             self.device
                 .upload(&mut self.buffers.sites, sites, "the cells")
         })
+    }
+
+    fn assign(&mut self, potentials: &[f32]) -> Result<()> {
+        self.device.clone().checked(|| self.defer_pass(potentials))
     }
 
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
@@ -310,6 +285,7 @@ impl Tessellator for GpuTessellator {
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
+        self.is_measured = true;
         let device = self.device.clone();
         let measures = device.checked(|| self.run_measure(with_contacts))?;
         measures.ok_or_else(|| {
@@ -338,17 +314,10 @@ impl Tessellator for GpuTessellator {
     }
 
     fn work(&self) -> Work {
-        let Usage {
-            dispatches,
-            readbacks,
-            kernel_seconds,
-        } = self.device.usage();
         Work {
             evaluations: self.evaluations,
-            dispatches,
-            readbacks,
-            kernel_seconds,
-            ..Work::default()
+            label_passes: self.label_passes,
+            ..Work::of_device(self.device.usage())
         }
     }
 

@@ -1,18 +1,26 @@
 //! Assigns the voxels on the device: all of them, or after a few changes only some bricks.
 
-use super::super::Pass;
-use super::super::cull::PassInputs;
+use std::ops::Range;
+
+use super::super::cull::{self, PassInputs};
 use super::super::problem::MARGIN;
+use super::super::{Pass, Tessellator};
 use super::kernels::Task;
+use super::stale::{self, Change};
 use super::sums::{self, ASSIGNED, COUNTS_START, EVALUATIONS};
-use super::{GpuTessellator, slabs, verify};
+use super::{GpuTessellator, JOBS_START, Mode, slabs, verify};
 use crate::error::Result;
 
-/// The bricks of a block, each of which has a word that says whether it is stale.
-const BRICKS: usize = 64;
-/// The most candidates of an octant that a local pass looks through. Beyond that, `stale.wgsl`
-/// might take more turns of its loops than lavapipe allows.
-const MAX_LOCAL_CANDIDATES: u32 = 4096;
+/// The most bricks of a local pass, which has them along one axis of a dispatch.
+pub const MAX_LOCAL_BRICKS: usize = 65_535;
+
+/// The bricks of a local pass, as [`stale::bricks`] numbers them.
+struct Local {
+    /// The stale bricks, and then their rim if volumes are corrected.
+    bricks: Vec<u32>,
+    /// How many of them are stale.
+    stale: usize,
+}
 
 impl GpuTessellator {
     /// The word of the counts at which the corrections to the volumes start.
@@ -20,113 +28,181 @@ impl GpuTessellator {
         COUNTS_START + 1 + self.problem.sites.len()
     }
 
-    /// The word of the counts at which the bricks' marks start. All before it is read back.
-    pub(super) fn marks_start(&self) -> usize {
+    /// The words of the counts, with the corrections if there are any.
+    pub(super) fn count_words(&self) -> Range<usize> {
         let has_corrections = self.problem.options.corrects_volumes;
-        self.corrections_start() + usize::from(has_corrections) * 2 * self.problem.sites.len()
+        0..self.corrections_start() + usize::from(has_corrections) * 2 * self.problem.sites.len()
     }
 
     /// Assigns the voxels with these potentials.
     pub(super) fn run_pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
+        self.finish_unread()?;
         let changed = self.problem.few_changes(potentials).filter(|_| !with_sum);
-        let is_fresh = self.problem.renew(potentials);
-        let changed = changed.filter(|_| !is_fresh && self.keeps_labels());
-        let is_local = changed.is_some();
+        let before = self.problem.potentials.clone();
+        let is_fresh = self.take_potentials(potentials, &before)?;
+        let local = changed
+            .filter(|_| !is_fresh)
+            .and_then(|changed| self.plan_local(&before, &changed));
+        let encoder = match &local {
+            Some(local) => self.record_local_pass(local),
+            None => self.record_whole_pass(self.was_measured)?,
+        };
+        self.read_pass(encoder, local.is_some())
+    }
 
-        let buffers = &mut self.buffers;
-        std::mem::swap(&mut buffers.numbers, &mut buffers.numbers_before);
-        let mut numbers = [potentials, &self.problem.slots].concat();
-        numbers.extend(changed.into_iter().flatten().map(f32::from));
+    /// Records a whole pass with these potentials, which goes to the device with what reads it.
+    pub(super) fn defer_pass(&mut self, potentials: &[f32]) -> Result<()> {
+        self.finish_unread()?;
+        self.take_potentials(potentials, &[])?;
+        self.unread = Some(self.record_whole_pass(true)?);
+        if self.slabs.len() > 1 {
+            // Its last slab is on the device now, and the next reader would replace that.
+            self.finish_unread()?;
+        }
+        Ok(())
+    }
+
+    /// Carries out the pass that was deferred, if there is one.
+    pub(super) fn finish_unread(&mut self) -> Result<()> {
+        if let Some(encoder) = self.unread.take() {
+            self.read_pass(encoder, false)?;
+        }
+        Ok(())
+    }
+
+    /// Uploads the potentials of the next pass and of the one `before`. Returns whether they needed
+    /// new lists of candidates.
+    fn take_potentials(&mut self, potentials: &[f32], before: &[f32]) -> Result<bool> {
+        let before = if before.is_empty() {
+            potentials
+        } else {
+            before
+        };
+        let numbers = [potentials, &self.problem.slots, before].concat();
         self.device
-            .upload(&mut buffers.numbers, &numbers, "the potentials")?;
-        self.upload_grid(0, is_local)?;
+            .upload(&mut self.buffers.numbers, &numbers, "the potentials")?;
+        let is_fresh = self.problem.renew(potentials);
         if is_fresh {
             self.plan_slabs()?;
         }
-        let encoder = if is_local {
-            self.record_local_pass()
-        } else {
-            self.record_whole_pass()?
-        };
-        self.read_pass(encoder, is_local)
+        Ok(is_fresh)
     }
 
-    /// Whether the labels of the latest pass are all on the device, for a local pass to start from.
-    fn keeps_labels(&self) -> bool {
-        let [slab] = &self.slabs[..] else {
-            return false;
-        };
-        let mut lists = slab.jobs.iter().flat_map(|job| job.lists);
-        lists.all(|[_, count]| count <= MAX_LOCAL_CANDIDATES)
-    }
-
-    /// Finds the candidates for the potentials on the device, and groups the blocks into slabs.
+    /// Finds each octant's candidates for the latest potentials, and groups the blocks into slabs.
     fn plan_slabs(&mut self) -> Result<()> {
         let inputs = PassInputs {
             margin: MARGIN,
             ..self.problem.latest()
         };
-        let lists = self.binner.run(&self.device, &inputs, &mut self.buffers)?;
+        let lists = cull::octant_lists(self.level(), &inputs);
+        let candidates = &mut self.candidates;
+        candidates.clear();
+        let mut append = |list: Vec<u32>| {
+            let first = candidates.len();
+            candidates.extend_from_slice(&list);
+            [first as u32, list.len() as u32]
+        };
+        let ranges = Vec::from_iter(lists.into_iter().map(|block| block.map(&mut append)));
+        self.device
+            .upload(&mut self.buffers.candidates, candidates, "the candidates")?;
         self.slabs = slabs::plan(
             &self.problem.layout,
-            &lists,
+            &ranges,
             4 * self.job_voxels(),
             self.device.binding_limit(),
         )?;
         self.resident = None;
-        Ok(())
+        let jobs = self.slabs.iter().map(|slab| size_of_val(&slab.jobs[..]));
+        let bytes = JOBS_START + jobs.max().unwrap_or(0);
+        self.device
+            .reserve(&mut self.buffers.grid, bytes, "the blocks")
     }
 
-    fn record_whole_pass(&mut self) -> Result<wgpu::CommandEncoder> {
-        let words = self.marks_start();
-        let marks = BRICKS * self.slabs.first().map_or(0, |slab| slab.jobs.len());
+    /// The bricks that these changes bear on, unless the pass must be whole.
+    fn plan_local(&self, before: &[f32], changed: &[bool]) -> Option<Local> {
+        let [slab] = &self.slabs[..] else {
+            return None;
+        };
+        let change = Change {
+            inputs: self.problem.latest(),
+            before,
+            changed,
+        };
+        let mut bricks = stale::bricks(self.level(), slab, &self.candidates, &change);
+        let stale = bricks.len();
+        if self.problem.options.corrects_volumes {
+            bricks.extend(stale::rim(&self.problem.layout, slab, &bricks));
+        }
+        (bricks.len() <= MAX_LOCAL_BRICKS).then_some(Local { bricks, stale })
+    }
+
+    /// Labels are stored only if something reads them: the corrections, or the measures that are
+    /// expected, which would otherwise need a pass of their own.
+    fn record_whole_pass(&mut self, expects_measures: bool) -> Result<wgpu::CommandEncoder> {
+        let corrects_volumes = self.problem.options.corrects_volumes;
+        let is_lone = self.slabs.len() == 1;
+        let stores_labels = corrects_volumes || (expects_measures && is_lone);
+        self.has_labels = stores_labels && is_lone;
+        self.set_mode(Mode {
+            stores_labels,
+            ..Mode::default()
+        });
+        let words = self.count_words();
         self.device
-            .reserve(&mut self.buffers.counts, 4 * (words + marks), "the volumes")?;
+            .reserve(&mut self.buffers.counts, 4 * words.end, "the volumes")?;
         let mut encoder = self.device.encoder();
-        encoder.clear_buffer(&self.buffers.counts, 0, Some(4 * words as u64));
+        self.device.clear(&mut encoder, &self.buffers.counts, words);
         for slab in 0..self.slabs.len() {
-            self.label(&mut encoder, slab, Task::Argmin)?;
-            if self.problem.options.corrects_volumes {
+            self.bring_slab(&mut encoder, slab, stores_labels)?;
+            let workgroups = self.workgroups(slab, self.slabs[slab].own);
+            self.dispatch(&mut encoder, Task::Argmin, workgroups);
+            if corrects_volumes {
                 self.ensure_labels(&mut encoder, slab)?;
-                self.dispatch(&mut encoder, Task::Volumes, slab, self.slabs[slab].own);
+                self.dispatch(&mut encoder, Task::Volumes, workgroups);
             }
         }
         Ok(encoder)
     }
 
     /// The counts and their corrections stay on the device. They are whole numbers, so what the
-    /// stale bricks had added can be taken out exactly.
-    fn record_local_pass(&mut self) -> wgpu::CommandEncoder {
-        let jobs = self.slabs[0].own;
+    /// stale bricks had added can be worked out again from the potentials before, and taken out.
+    fn record_local_pass(&mut self, local: &Local) -> wgpu::CommandEncoder {
+        let bricks_start = self.slabs[0].octants.len();
+        self.device
+            .write(&self.buffers.octants, bricks_start, &local.bricks);
+        self.set_mode(Mode {
+            bricks_start,
+            stores_labels: self.has_labels,
+            ..Mode::default()
+        });
         let mut encoder = self.device.encoder();
-        let counts = &self.buffers.counts;
-        encoder.clear_buffer(counts, 0, Some(4 * COUNTS_START as u64));
-        let marks_start = 4 * self.marks_start() as u64;
-        encoder.clear_buffer(counts, marks_start, Some((4 * BRICKS * jobs) as u64));
-        let tasks: &[Task] = if self.problem.options.corrects_volumes {
-            &[Task::Stale, Task::OldVolumes, Task::Argmin, Task::Volumes]
-        } else {
-            &[Task::Stale, Task::Argmin]
-        };
-        for &task in tasks {
-            self.dispatch(&mut encoder, task, 0, jobs);
+        self.device
+            .clear(&mut encoder, &self.buffers.counts, 0..COUNTS_START);
+        let corrects_volumes = self.problem.options.corrects_volumes;
+        if corrects_volumes {
+            self.dispatch(&mut encoder, Task::OldVolumes, [1, local.bricks.len()]);
+        }
+        self.dispatch(&mut encoder, Task::Argmin, [2, local.stale]);
+        if corrects_volumes {
+            self.dispatch(&mut encoder, Task::Volumes, [1, local.bricks.len()]);
         }
         encoder
     }
 
     fn read_pass(&mut self, encoder: wgpu::CommandEncoder, is_local: bool) -> Result<Pass> {
+        let counts = (&self.buffers.counts, self.count_words());
+        let [sums] = self.device.read(encoder, [counts])?;
+        self.take_counts(&sums, is_local)
+    }
+
+    /// Checks and keeps the words of the counts that a pass has left.
+    pub(super) fn take_counts(&mut self, sums: &[u32], is_local: bool) -> Result<Pass> {
         let corrections_start = self.corrections_start();
-        let words = 0..self.marks_start();
-        let buffers = &mut self.buffers;
-        let sums = self
-            .device
-            .read(encoder, &buffers.counts, &mut buffers.staging, words)?;
         self.evaluations += (u64::from(sums[EVALUATIONS + 1]) << 32) + u64::from(sums[EVALUATIONS]);
-        let counts = sums[COUNTS_START + 1..corrections_start].to_vec();
-        self.taken = counts.iter().map(|&count| u64::from(count)).sum();
+        self.counts = sums[COUNTS_START + 1..corrections_start].to_vec();
         let layout = &self.problem.layout;
         let visited = self.slabs.iter().map(|slab| slab.voxels(layout)).sum();
-        verify(self.taken + u64::from(sums[COUNTS_START]), visited)?;
+        verify(self.taken() + u64::from(sums[COUNTS_START]), visited)?;
         let share = if is_local {
             (f64::from(sums[ASSIGNED]) / f64::from(self.occupied.max(1))).min(1.0)
         } else {
@@ -134,9 +210,9 @@ impl GpuTessellator {
             1.0
         };
         Ok(Pass {
-            counts,
+            counts: self.counts.clone(),
             corrections: sums::corrections(&sums[corrections_start..]),
-            least_sum: sums::fixed_point(&sums),
+            least_sum: sums::fixed_point(sums),
             share,
         })
     }

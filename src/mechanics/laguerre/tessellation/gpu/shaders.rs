@@ -22,14 +22,8 @@ const ARGMIN: &str = joined!(
     "sums",
     "argmin"
 );
-const BIN: &str = joined!(
-    "common",
-    "shape_distance",
-    "bounds",
-    "../expression",
-    "formula",
-    "bin"
-);
+/// The source of the kernel that makes a list of the table of contacts.
+pub const COMPACT: &str = joined!("../rows", "common", "compact");
 /// The source of the kernel that sums the moments.
 pub const MOMENTS: &str = joined!("common", "sums", "moments");
 const DRIFT: &str = joined!(
@@ -39,14 +33,6 @@ const DRIFT: &str = joined!(
     "formula",
     "sums",
     "drift"
-);
-const STALE: &str = joined!(
-    "common",
-    "shape_distance",
-    "../expression",
-    "formula",
-    "side",
-    "stale"
 );
 const CROSSINGS: &str = joined!(
     "common",
@@ -82,19 +68,9 @@ pub fn crossings(formulas: &str, all_quadratic: bool, volume_sign: i32) -> Strin
     format!("{source}{formulas}const VOLUME_SIGN = {volume_sign};")
 }
 
-/// The source of the kernel that marks the stale bricks, with the code from [`formulas`].
-pub fn stale(formulas: &str, all_quadratic: bool) -> String {
-    specialized(STALE, all_quadratic) + formulas
-}
-
 /// The source of the kernel that adds up the formulas' drifts, with the code from [`formulas`].
 pub fn drift(formulas: &str) -> String {
     format!("{DRIFT}{formulas}")
-}
-
-/// The source of the kernel that bins cells into octants.
-pub fn bin() -> String {
-    BIN.to_owned() + &formulas(&[], &mut Vec::new())
 }
 
 /// The functions that `formula.wgsl` calls. The formulas' images are added to `walls_and_images`.
@@ -138,7 +114,7 @@ pub fn formulas(formulas: &[Option<Formula>], walls_and_images: &mut Vec<u32>) -
         + &function("own_point", |formula| &formula.point)
 }
 
-/// The uniform that tells every kernel the sizes of the grid and of the buffers.
+/// What tells every kernel the sizes of the grid and of the buffers.
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub struct Grid {
@@ -168,12 +144,12 @@ pub struct Grid {
     pub wall_faces_start: u32,
     /// The number of those faces.
     pub wall_faces: u32,
-    /// 1 in a pass that assigns only the stale bricks anew, and else 0.
-    pub is_local: u32,
-    /// Where such a pass finds which cells have changed, after the formulas' slots.
-    pub changes_start: u32,
-    /// The word of the counts at which the stale bricks are marked.
-    pub marks_start: u32,
+    /// Where the bricks of a local pass start, after the octants. It is 0 in a whole pass.
+    pub bricks_start: u32,
+    /// Where the potentials of the pass before start, after the formulas' slots.
+    pub before_start: u32,
+    /// 1 if the argmin stores its labels, and else 0.
+    pub stores_labels: u32,
 }
 
 #[cfg(test)]
@@ -181,7 +157,7 @@ mod tests {
     use std::mem::offset_of;
 
     use super::super::super::Site;
-    use super::super::bins::Level;
+    use super::super::JOBS_START;
     use super::super::slabs::Job;
     use super::*;
     use crate::gpu::checks::{compile, layout};
@@ -193,36 +169,43 @@ mod tests {
         for source in [
             &argmin(&none, true, false),
             &argmin(&none, false, false),
-            &bin(),
+            COMPACT,
             MOMENTS,
             &drift(&none),
-            &stale(&none, false),
             &crossings(&none, true, -1),
             &crossings(&none, false, 0),
         ] {
             assert_eq!(compile(source).entry_points[0].workgroup_size, [64, 1, 1]);
+            // `common.wgsl` says why.
+            assert!(!source.contains("var<uniform>"));
         }
     }
 
     #[test]
     fn structs_have_the_same_layout_in_rust_and_wgsl() {
-        let module = compile(&bin());
+        let module = compile(&argmin(&formulas(&[], &mut Vec::new()), true, false));
+        macro_rules! fields {
+            ($name:ident: $($field:ident),+) => {
+                vec![$((stringify!($field), offset_of!($name, $field))),+]
+            };
+        }
         macro_rules! compare {
             ($name:ident: $($field:ident),+) => {
-                let fields = vec![$((stringify!($field), offset_of!($name, $field))),+];
+                let fields = fields!($name: $($field),+);
                 assert_eq!((fields, size_of::<$name>()), layout(&module, stringify!($name)));
             };
         }
-        compare!(
+        let mut grid = fields!(
             Grid: shape, dimension, period, vacant, job_voxels, contacts_start, contact_slots,
-            has_mask, spacing, cells, density, wall_faces_start, wall_faces, is_local,
-            changes_start, marks_start
+            has_mask, spacing, cells, density, wall_faces_start, wall_faces, bricks_start,
+            before_start, stores_labels
         );
+        grid.push(("jobs", JOBS_START));
+        assert_eq!(grid, layout(&module, "Grid").0);
         compare!(
             Site: anchor, fraction, diagonal, cross, floor, spread, weight, power, shaft, axis,
             formula, first_slot
         );
         compare!(Job: origin, lists, beside);
-        compare!(Level: boxes, side, start, parents, margin);
     }
 }

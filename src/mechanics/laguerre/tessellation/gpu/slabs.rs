@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
-use super::super::brick::{BLOCK, Layout};
+use super::super::brick::{BLOCK, BRICK, Layout};
 use super::super::cull::child_origin;
 use crate::error::{Error, Result};
 
@@ -14,6 +14,9 @@ const MAX_CANDIDATES: usize = 16_384;
 const SLAB_CANDIDATES: usize = 8 * MAX_CANDIDATES;
 /// One axis of a dispatch has 65,535 workgroups, and a job takes up to eight.
 const MAX_JOBS: usize = 65_535 / 8;
+/// The most bytes of a slab's labels, however large a buffer may be, so that a small GPU has the
+/// memory for any grid.
+const MAX_LABEL_BYTES: usize = 1 << 27;
 /// Stands for a block that has no job in the slab.
 const NO_JOB: u32 = u32::MAX;
 
@@ -48,24 +51,43 @@ impl Slab {
             .partition_point(|&octant| octant < 8 * jobs as u32)]
     }
 
+    /// The first voxel of one of the [`Self::octants`].
+    pub fn origin(&self, octant: u32) -> [usize; 3] {
+        let block = self.jobs[octant as usize / 8].origin;
+        child_origin(
+            block.map(|voxel| voxel as usize),
+            BLOCK,
+            octant as usize % 8,
+        )
+    }
+
+    /// Where the candidates of an octant start, and how many they are.
+    pub fn list(&self, octant: u32) -> [u32; 2] {
+        self.jobs[octant as usize / 8].lists[octant as usize % 8]
+    }
+
+    /// The brick that starts at this voxel, as 8 × its octant + its place in that, if it is the
+    /// slab's own and has candidates.
+    pub fn brick_at(&self, origin: [usize; 3]) -> Option<u32> {
+        let by_layers = |[x, y, z]: [u32; 3]| [z, y, x];
+        let block = by_layers(origin.map(|voxel| (voxel - voxel % BLOCK) as u32));
+        let job = self.jobs[..self.own]
+            .binary_search_by_key(&block, |job| by_layers(job.origin))
+            .ok()?;
+        let child = |side: usize| (0..3).map(|axis| (origin[axis] / side % 2) << axis).sum();
+        let [octant, place]: [usize; 2] = [BLOCK / 2, BRICK].map(child);
+        let octant = (8 * job + octant) as u32;
+        let [_, candidates] = self.list(octant);
+        (candidates > 0).then_some(8 * octant + place as u32)
+    }
+
     /// The voxels that a pass visits in the slab's own blocks.
     pub fn voxels(&self, layout: &Layout) -> u64 {
-        let origin = |octant: usize| {
-            child_origin(
-                self.jobs[octant / 8].origin.map(|voxel| voxel as usize),
-                BLOCK,
-                octant % 8,
-            )
+        let voxels = |&octant: &u32| {
+            let extent = layout.extent(self.origin(octant), BLOCK / 2);
+            extent.iter().product::<usize>() as u64
         };
-        self.octants_of(self.own)
-            .iter()
-            .map(|&octant| {
-                layout
-                    .extent(origin(octant as usize), BLOCK / 2)
-                    .iter()
-                    .product::<usize>() as u64
-            })
-            .sum()
+        self.octants_of(self.own).iter().map(voxels).sum()
     }
 }
 
@@ -87,7 +109,7 @@ pub fn plan(
         );
         return Err(Error::Gpu(cause));
     }
-    let job_limit = MAX_JOBS.min(binding_limit / job_bytes);
+    let job_limit = MAX_JOBS.min(binding_limit.min(MAX_LABEL_BYTES) / job_bytes);
 
     let around = |block: usize| -> [Option<usize>; 6] {
         std::array::from_fn(|direction| {

@@ -12,13 +12,18 @@ pub const ASSIGNED: usize = 6;
 /// The word of the argmin's sums that counts the medium's voxels. Each cell's count follows, and
 /// then any corrections, in two words a cell.
 pub const COUNTS_START: usize = 7;
-/// The word of the measures at which the first cell's sums start. The word before it tells of a
-/// full contact table.
-pub const CELLS_START: usize = 1;
+/// The word of the measures that is not 0 if the table of contacts is full.
+pub const TABLE_FULL: usize = 0;
+/// The word of the measures that counts the contacts.
+pub const CONTACT_COUNT: usize = 1;
+/// The word of the measures at which the first cell's sums start.
+pub const CELLS_START: usize = 2;
 /// The words of one cell's sums: its moments, its drift and its boundary.
 pub const CELL_WORDS: usize = 64;
-/// The words of a slot in the table of contacts, which `contacts.wgsl` describes.
+/// The words of a slot in the table of contacts, which `common.wgsl` describes.
 pub const SLOT_WORDS: usize = 22;
+/// The words of an entry in the list of contacts: its slot's place, and its slot's words.
+pub const ENTRY_WORDS: usize = 1 + SLOT_WORDS;
 
 /// The word of a cell's sums at which its drift starts.
 const DRIFT_START: usize = 20;
@@ -85,10 +90,12 @@ pub fn boundary(words: &[u32]) -> Boundary {
     }
 }
 
-/// Reads the table of contacts, which has so many slots for each cell, into a sorted list.
-pub fn contacts(table: &[u32], slots_a_cell: usize) -> Vec<Contact> {
-    let slots = table.len() / SLOT_WORDS;
-    let contact = |(place, words): (usize, &[u32])| {
+/// Reads and sorts the list of contacts, from a table that has so many slots for each of the cells.
+pub fn contacts(list: &[u32], slots_a_cell: usize, cells: usize) -> Vec<Contact> {
+    let slots = slots_a_cell * cells;
+    let contact = |entry: &[u32]| {
+        let place = entry[0] as usize;
+        let words = &entry[1..];
         let rank = (words[0] / MAX_PROBES).checked_sub(1)?;
         let probe = (words[0] % MAX_PROBES) as usize;
         let hash = rank.wrapping_mul(HASH_MULTIPLIER) as usize % slots;
@@ -109,8 +116,8 @@ pub fn contacts(table: &[u32], slots_a_cell: usize) -> Vec<Contact> {
             high: vector(19, from_rising),
         })
     };
-    let slots = table.chunks_exact(SLOT_WORDS).enumerate();
-    let mut contacts: Vec<Contact> = slots.filter_map(contact).collect();
+    let entries = list.chunks_exact(ENTRY_WORDS);
+    let mut contacts: Vec<Contact> = entries.filter_map(contact).collect();
     contacts.sort_unstable_by_key(Contact::key);
     contacts
 }
