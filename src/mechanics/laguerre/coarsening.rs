@@ -54,7 +54,8 @@ impl Coarse {
                 }
             }
         };
-        solver::replay(cells, costs, &coarse.grid, &mut *coarse.tessellator)?;
+        let potentials = solver::load_solved(cells, costs, &coarse.grid, &mut *coarse.tessellator)?;
+        coarse.tessellator.assign(&potentials)?;
         Ok(Some(coarse))
     }
 }

@@ -153,13 +153,21 @@ pub fn replay(
     grid: &Grid,
     tessellator: &mut dyn Tessellator,
 ) -> Result<Vec<f64>> {
+    let potentials = load_solved(cells, costs, grid, tessellator)?;
+    Ok(tessellator.pass(&potentials, false)?.volumes())
+}
+
+/// Gives the tessellator cells that were solved before. Returns their potentials, for its pass.
+pub fn load_solved(
+    cells: &[Cell],
+    costs: &Costs,
+    grid: &Grid,
+    tessellator: &mut dyn Tessellator,
+) -> Result<Vec<f32>> {
     load(cells, costs, grid, tessellator)?;
     let unit = costs.unit();
-    let potentials: Vec<f32> = cells
-        .iter()
-        .map(|cell| (cell.potential / unit) as f32)
-        .collect();
-    Ok(tessellator.pass(&potentials, false)?.volumes())
+    let potentials = cells.iter().map(|cell| (cell.potential / unit) as f32);
+    Ok(potentials.collect())
 }
 
 impl Solver {
