@@ -66,6 +66,15 @@ pub mod commands {
     pub use crate::scene::schema::schema;
     pub use crate::scene::upgrade;
 
+    pub mod auto {
+        pub use crate::backend::auto::{Comparison, Thresholds, Workload};
+        pub use crate::backend::measured::Measured;
+
+        /// The size by which `auto` chooses a back end, if the scene has a GPU path.
+        pub fn workload(scene: &crate::Scene) -> Option<Workload> {
+            scene.workload()
+        }
+    }
     pub mod import {
         pub use crate::import::{Background, Choice, Imported, Overlap, Request, import};
     }
@@ -84,6 +93,7 @@ pub mod internals {
     pub use crate::formats::vtk_input::array as vtk_array;
     pub use crate::geometry::{Domain, Face, Grid, Labels, Mesh, WALL, surface_nets};
     pub use crate::gpu::Device;
+    pub use crate::gpu::faults::Fault;
     pub use crate::mechanics::laguerre::cost::{Cost, Shape};
     pub use crate::mechanics::laguerre::tessellation::cpu::CpuTessellator;
     pub use crate::mechanics::laguerre::tessellation::gpu::GpuTessellator;

@@ -3,15 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum, value_parser};
-use morula::{Backend, Error, Overrides, Scene};
+use morula::{Adapter, Backend, Diagnostic, Error, Overrides, Scene};
 
 /// The most that `--threads` takes, so that a slip cannot exhaust the system's threads.
 pub const MAX_THREADS: i64 = 1024;
 
 /// A value of `--backend`.
 #[derive(Clone, Copy, ValueEnum)]
-pub enum BackendName {
-    /// A hardware GPU if there is one, and else the CPU
+enum BackendName {
+    /// A GPU for scenes that are large enough to gain by it, and else the CPU
     Auto,
     /// The SIMD path
     Cpu,
@@ -19,13 +19,56 @@ pub enum BackendName {
     Gpu,
 }
 
-impl From<BackendName> for Backend {
-    fn from(name: BackendName) -> Self {
-        match name {
-            BackendName::Auto => Self::Auto,
-            BackendName::Cpu => Self::Cpu,
-            BackendName::Gpu => Self::Gpu,
+/// The flags that say where to compute.
+#[derive(Args)]
+pub struct BackendFlags {
+    /// Where to compute [default: auto, or gpu with --device]
+    #[arg(long)]
+    backend: Option<BackendName>,
+    /// The GPU adapter, by its number in `morula devices` or a part of its name
+    #[arg(long, value_name = "NAME")]
+    device: Option<String>,
+}
+
+impl BackendFlags {
+    /// The value of `--backend`, or the one that `--device` implies. `None` if neither is given.
+    fn name(&self) -> Result<Option<BackendName>, Error> {
+        match (self.backend, &self.device) {
+            (Some(BackendName::Cpu), Some(_)) => {
+                let error =
+                    Diagnostic::new("`--device` names a GPU, and `--backend cpu` takes none");
+                Err(error.help("remove one of them").into())
+            }
+            (None, Some(_)) => Ok(Some(BackendName::Gpu)),
+            (name, _) => Ok(name),
         }
+    }
+
+    /// The back end that the flags choose on this machine. `None` if neither is given.
+    pub fn given(&self) -> Result<Option<Backend>, Error> {
+        let Some(name) = self.name()? else {
+            return Ok(None);
+        };
+        let number = self.device.as_deref().map(Adapter::number_of).transpose()?;
+        Ok(Some(match name {
+            BackendName::Auto => number.map_or(Backend::Auto, Backend::AutoWith),
+            BackendName::Cpu => Backend::Cpu,
+            BackendName::Gpu => number.map_or(Backend::Gpu, Backend::Adapter),
+        }))
+    }
+
+    /// The flags for another process, with this adapter's number in place of `--device` if there is one.
+    pub fn arguments(&self, adapter: Option<usize>) -> Result<Vec<String>, Error> {
+        let backend = match self.name()? {
+            Some(BackendName::Auto) | None => "auto",
+            Some(BackendName::Cpu) => "cpu",
+            Some(BackendName::Gpu) => "gpu",
+        };
+        let number = adapter.map(|number| number.to_string());
+        let device = number.as_ref().or(self.device.as_ref());
+        let mut arguments = vec![format!("--backend={backend}")];
+        arguments.extend(device.map(|device| format!("--device={device}")));
+        Ok(arguments)
     }
 }
 
@@ -48,9 +91,9 @@ pub struct Flags {
 /// The flags that `run`, `check`, `sweep` and `bench` all have.
 #[derive(Args)]
 pub struct Shared {
-    /// Where to compute
-    #[arg(long, default_value = "auto")]
-    backend: BackendName,
+    /// The flags that say where to compute.
+    #[command(flatten)]
+    pub backend: BackendFlags,
     /// Threads on the CPU [default: one for each core]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_THREADS))]
     threads: Option<u16>,
@@ -70,18 +113,9 @@ pub struct Shared {
 }
 
 impl Shared {
-    /// The back end that `--backend` chooses.
-    pub fn backend(&self) -> Backend {
-        self.backend.into()
-    }
-
-    /// The value of `--backend`, to pass on to another process.
-    pub fn backend_name(&self) -> &'static str {
-        match self.backend {
-            BackendName::Auto => "auto",
-            BackendName::Cpu => "cpu",
-            BackendName::Gpu => "gpu",
-        }
+    /// The back end that `--backend` and `--device` choose.
+    pub fn backend(&self) -> Result<Backend, Error> {
+        Ok(self.backend.given()?.unwrap_or_default())
     }
 
     /// The value of `--threads`, or 0 if it was not given.
@@ -118,8 +152,9 @@ impl Shared {
 }
 
 impl Flags {
-    /// Loads the scene with the flags' overrides, and prints its warnings.
+    /// Loads the scene with the flags' overrides, and prints its warnings. A wrong `--device` is refused first.
     pub fn load(&self) -> Result<Scene, Error> {
+        self.shared.backend()?;
         let mut overrides = self.shared.overrides(Overrides::default());
         if let Some(steps) = self.steps {
             overrides = overrides.steps(steps);

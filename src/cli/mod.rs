@@ -86,9 +86,9 @@ enum Command {
     /// Time the ellipsoid benchmark of Diez and Feydy, or another model, at several sizes
     #[command(after_help = "Example:\n  morula bench --cells 100,1000 --grid 128 --steps 50")]
     Bench(bench::Flags),
-    /// List the GPU adapters, and say which device `--backend auto` takes
-    #[command(after_help = "Example:\n  morula devices")]
-    Devices,
+    /// List the GPU adapters, and say when `--backend auto` takes them
+    #[command(after_help = "Examples:\n  morula devices\n  morula devices --measure")]
+    Devices(devices::Flags),
     /// Print the JSON Schema of scenes, for editors
     #[command(after_help = "Example:\n  morula schema > morula.schema.json\n\
         Then start a scene with the line\n  #:schema ./morula.schema.json")]
@@ -114,7 +114,7 @@ fn dispatch() -> Result<ExitCode, Error> {
         Command::Scenes { name } => scenes::main(name.as_deref()),
         Command::Upgrade { scene } => upgrade::main(&scene),
         Command::Bench(flags) => bench::main(&flags),
-        Command::Devices => devices::main(),
+        Command::Devices(flags) => devices::main(&flags),
         Command::Import(flags) => import::main(&flags),
         Command::Sweep(flags) => sweep::main(&flags),
         Command::Report { folder, quiet } => report::main(&folder, quiet),

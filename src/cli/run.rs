@@ -17,7 +17,7 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let quiet = flags.shared.quiet;
     let folder = shared.folder(flags.out.as_deref(), scene.name());
     let options = RunOptions::new(&folder)
-        .backend(shared.backend())
+        .backend(shared.backend()?)
         .threads(shared.threads())
         .overwrite(shared.overwrite);
     run_and_conclude(&folder, quiet, || {

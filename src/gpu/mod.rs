@@ -75,15 +75,6 @@ impl Adapter {
         Ok(find(name, &names)?)
     }
 
-    /// The first of [`Self::all`], or an error that says what to install.
-    pub(crate) fn best() -> Result<Self> {
-        let missing = "no GPU adapter was found: install a Vulkan, Metal or DirectX 12 driver";
-        Self::all()
-            .into_iter()
-            .next()
-            .ok_or_else(|| crate::Error::Gpu(missing.into()))
-    }
-
     /// The name that its driver gives.
     pub fn name(&self) -> &str {
         &self.info.name

@@ -5,6 +5,7 @@ mod options;
 pub mod overwrite;
 pub mod panics;
 mod recorder;
+mod rollback;
 mod saved;
 mod stepper;
 mod timing;
@@ -21,10 +22,11 @@ pub use timing::{Timing, time};
 use self::overwrite::Destination;
 use self::panics::Panic;
 use self::recorder::Recorder;
+use self::rollback::roll_back;
 use self::stepper::Stepper;
-use crate::backend::{Backend, Engine};
+use crate::backend::{Backend, Engine, fallback_warning};
 use crate::checkpoint::Checkpoint;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::folder::manifest::{Manifest, Status};
 use crate::folder::{Folder, SCENE, SCENE_HEADING};
 use crate::formats::sections::Sections;
@@ -40,26 +42,40 @@ use crate::thread_pool;
 pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> Result<Summary> {
     check_memory(scene)?;
     let destination = Destination::check(&options.folder, scene, options.overwrite)?;
-    let engine = open_engine(scene, options.backend, observer)?;
-    let pool = thread_pool::pool(options.threads)?;
-    perform(
-        scene,
-        &destination.lock_and_clear()?,
-        &engine,
-        &pool,
-        Origin::start(),
-        observer,
-    )
+    let resources = Resources::open(scene, options.backend, options.threads, observer)?;
+    let folder = destination.lock_and_clear()?;
+    let origin = Origin::new(None, 0.0);
+    perform_or_fall_back(scene, &folder, resources, origin, observer)
 }
 
-fn open_engine(scene: &Scene, backend: Backend, observer: &mut dyn Observer) -> Result<Engine> {
-    if backend == Backend::Gpu && !scene.model.has_gpu {
-        observer.warned(&format!(
-            "the model `{}` has no GPU path, and runs on the CPU.",
-            scene.model.name
-        ));
+/// What a run computes with.
+struct Resources {
+    /// The choice that `engine` came of.
+    backend: Backend,
+    engine: Engine,
+    pool: ThreadPool,
+}
+
+impl Resources {
+    fn open(
+        scene: &Scene,
+        backend: Backend,
+        threads: usize,
+        observer: &mut dyn Observer,
+    ) -> Result<Self> {
+        if matches!(backend, Backend::Gpu | Backend::Adapter(_)) && !scene.model.has_gpu {
+            observer.warned(&format!(
+                "the model `{}` has no GPU path, and runs on the CPU.",
+                scene.model.name
+            ));
+        }
+        let warn = &mut |warning: &str| observer.warned(warning);
+        Ok(Self {
+            backend,
+            engine: Engine::open(backend, scene.workload(), Device::open, warn)?,
+            pool: thread_pool::pool(threads)?,
+        })
     }
-    Engine::open(backend.of(scene.model.has_gpu), Device::open)
 }
 
 /// What a run goes on from.
@@ -69,19 +85,70 @@ struct Origin {
     state: Option<Sections>,
     /// The time that has been spent stepping.
     seconds: f64,
+    /// False if the CPU is taking over, since the observer hears of the start only once.
+    is_first_try: bool,
 }
 
 impl Origin {
-    fn start() -> Self {
-        Self {
-            checkpoint: Checkpoint {
-                is_frame_due: true,
-                ..Checkpoint::default()
+    /// A checkpoint that was reached in so many seconds, or without one the scene's start.
+    fn new(saved: Option<(Checkpoint, Sections)>, seconds: f64) -> Self {
+        match saved {
+            Some((checkpoint, state)) => Self {
+                checkpoint,
+                state: Some(state),
+                seconds,
+                is_first_try: true,
             },
-            state: None,
-            seconds: 0.0,
+            None => Self {
+                checkpoint: Checkpoint {
+                    is_frame_due: true,
+                    ..Checkpoint::default()
+                },
+                state: None,
+                seconds: 0.0,
+                is_first_try: true,
+            },
         }
     }
+}
+
+/// Performs a run. If a GPU that `auto` chose fails, the CPU takes over from the latest checkpoint.
+/// The state in memory would not do, since the failure may have come in mid-step.
+fn perform_or_fall_back(
+    scene: &Scene,
+    folder: &Folder,
+    resources: Resources,
+    origin: Origin,
+    observer: &mut dyn Observer,
+) -> Result<Summary> {
+    let cause = match perform(
+        scene,
+        folder,
+        &resources.engine,
+        &resources.pool,
+        origin,
+        observer,
+    ) {
+        Err(Error::Gpu(cause)) if resources.backend.is_auto() => cause,
+        outcome => return outcome,
+    };
+    drop(resources.engine);
+    let Some(manifest) = Manifest::read(&folder.path("")) else {
+        return Err(Error::Gpu(cause));
+    };
+    let mut damaged = Vec::new();
+    let saved = match checkpoints::read(folder, &mut damaged)? {
+        Some((checkpoint, state)) => Some((checkpoint, state.into_sections(scene)?)),
+        None => None,
+    };
+    let origin = Origin {
+        is_first_try: false,
+        ..Origin::new(saved, manifest.seconds.unwrap_or(0.0))
+    };
+    observer.warned(&fallback_warning(&cause, origin.checkpoint.steps));
+    roll_back(folder, scene, &manifest, &origin, &damaged, observer)?;
+    let engine = Engine::cpu()?;
+    perform(scene, folder, &engine, &resources.pool, origin, observer)
 }
 
 fn perform(
@@ -96,6 +163,7 @@ fn perform(
         checkpoint,
         state,
         seconds,
+        is_first_try,
     } = origin;
     let summary = Summary {
         status: Status::Running,
@@ -119,6 +187,7 @@ fn perform(
             summary,
             saved: Instant::now(),
         },
+        is_first_try,
     };
     let outcome = Panic::catch(|| {
         thread_pool::install(pool, engine, || run.perform(state, checkpoint.is_frame_due))
@@ -157,6 +226,7 @@ struct Run<'a> {
     manifest: Manifest,
     recorder: Recorder<'a>,
     stepper: Stepper<'a>,
+    is_first_try: bool,
 }
 
 /// The copies of a scene's inputs, and the scene itself, by their paths in a run folder. The scene comes last, so that
@@ -184,6 +254,7 @@ impl Run<'_> {
             manifest,
             recorder,
             stepper,
+            is_first_try,
         } = self;
         let scene = stepper.scene;
         let threads = manifest.threads;
@@ -197,7 +268,9 @@ impl Run<'_> {
                 .iter()
                 .try_for_each(|(name, bytes)| folder.write(name, |out| out.write_all(bytes)))?,
         }
-        stepper.observer.started(&engine.names().1);
+        if *is_first_try {
+            stepper.observer.started(&engine.names().1);
+        }
 
         let clock = Instant::now();
         let mut state = match saved {

@@ -4,22 +4,18 @@ use std::fs;
 use std::io::Write;
 use std::path::Path;
 
-use rayon::ThreadPool;
-
 use super::panics::Panic;
-use super::{Observer, Origin, Summary, checkpoints, open_engine, perform};
-use crate::backend::{Backend, Engine};
-use crate::checkpoint::{Checkpoint, Written};
+use super::rollback::roll_back;
+use super::{Observer, Origin, Resources, Summary, checkpoints, perform_or_fall_back};
+use crate::backend::Backend;
+use crate::checkpoint::Checkpoint;
 use crate::config::INPUTS;
 use crate::error::{Diagnostic, Error, Result, brief};
 use crate::folder::manifest::{Manifest, Status};
-use crate::folder::{Folder, PARTIAL, SCENE, TABLES};
+use crate::folder::{Folder, SCENE};
 use crate::formats::sections::Sections;
+use crate::gpu::Adapter;
 use crate::scene::{Overrides, Scene, check_memory};
-use crate::thread_pool;
-
-/// Bounds the work that a wrong `frames` in `run.json` can cause.
-const MAX_FRAMES_REMOVED: u64 = 1 << 24;
 
 /// A new end for a run.
 #[derive(Clone, Copy, Debug)]
@@ -108,12 +104,15 @@ impl SavedRun {
         &self.scene
     }
 
-    /// The back end that the run last ran on.
+    /// The back end that the run last ran on. Of a GPU it is the same adapter, if that is here.
     pub fn backend(&self) -> Backend {
-        if self.manifest.backend == "gpu" {
-            Backend::Gpu
-        } else {
-            Backend::Cpu
+        if self.manifest.backend != "gpu" {
+            return Backend::Cpu;
+        }
+        let is_same = |adapter: &Adapter| adapter.name() == self.manifest.device;
+        match Adapter::all().iter().position(is_same) {
+            None | Some(0) => Backend::Gpu,
+            Some(number) => Backend::Adapter(number),
         }
     }
 
@@ -126,23 +125,15 @@ impl SavedRun {
         threads: usize,
         observer: &mut dyn Observer,
     ) -> Result<Summary> {
-        let (engine, pool) = match Panic::catch(|| self.prepare(backend, threads, observer)) {
+        let origin = Origin::new(self.checkpoint.take(), self.manifest.seconds.unwrap_or(0.0));
+        let resources = match Panic::catch(|| self.prepare(backend, threads, &origin, observer)) {
             Ok(prepared) => prepared?,
             Err(panic) => {
                 self.manifest.write_failure(&self.folder, panic.message());
                 panic.resume();
             }
         };
-        let seconds = self.manifest.seconds.unwrap_or(0.0);
-        let origin = match self.checkpoint {
-            Some((checkpoint, state)) => Origin {
-                checkpoint,
-                state: Some(state),
-                seconds,
-            },
-            None => Origin::start(),
-        };
-        perform(&self.scene, &self.folder, &engine, &pool, origin, observer)
+        perform_or_fall_back(&self.scene, &self.folder, resources, origin, observer)
     }
 
     /// Opens the back end and the threads, and puts the folder back as it was at the checkpoint.
@@ -150,32 +141,23 @@ impl SavedRun {
         &self,
         backend: Backend,
         threads: usize,
+        origin: &Origin,
         observer: &mut dyn Observer,
-    ) -> Result<(Engine, ThreadPool)> {
-        check_memory(&self.scene)?;
-        let engine = open_engine(&self.scene, backend, observer)?;
-        let pool = thread_pool::pool(threads)?;
-        for name in &self.damaged {
-            let steps = self
-                .checkpoint
-                .as_ref()
-                .map_or(0, |(checkpoint, _)| checkpoint.steps);
-            observer.warned(&format!(
-                "{name} is damaged, so the run goes on from the previous checkpoint, at step {steps}."
-            ));
-            // It must not take the sound one's place.
-            self.folder.remove(name)?;
-        }
+    ) -> Result<Resources> {
+        let Self {
+            folder,
+            scene,
+            manifest,
+            damaged,
+            ..
+        } = self;
+        check_memory(scene)?;
+        let resources = Resources::open(scene, backend, threads, observer)?;
         if let Some(stop) = self.stop {
             self.note_stop(stop)?;
         }
-        self.roll_back(
-            self.checkpoint
-                .as_ref()
-                .map_or(&Written::default(), |(checkpoint, _)| &checkpoint.written),
-            observer,
-        )?;
-        Ok((engine, pool))
+        roll_back(folder, scene, manifest, origin, damaged, observer)?;
+        Ok(resources)
     }
 
     /// Writes a new end into the stored scene, and keeps the rest of that file as it is, with any comments.
@@ -195,36 +177,6 @@ impl SavedRun {
             .as_table_like_mut()
             .map(|time| time.remove(rival));
         self.folder.write(SCENE, |out| write!(out, "{scene}"))
-    }
-
-    /// Drops the rows and the frames that were written after the checkpoint.
-    fn roll_back(&self, written: &Written, observer: &mut dyn Observer) -> Result<()> {
-        for (name, length) in TABLES.into_iter().zip(written.table_lengths) {
-            let path = self.folder.path(name);
-            if fs::metadata(&path).map_or(0, |file| file.len()) < length {
-                observer.warned(&format!(
-                    "{name} has lost rows since the checkpoint, and they will not come back."
-                ));
-            } else if length == 0 {
-                self.folder.remove(name)?;
-            } else {
-                fs::OpenOptions::new()
-                    .write(true)
-                    .open(&path)
-                    .and_then(|file| file.set_len(length))
-                    .map_err(Error::write(&path))?;
-            }
-        }
-        // The manifest may be a frame behind.
-        let begun = self.manifest.frames.unwrap_or(0).min(MAX_FRAMES_REMOVED) as usize;
-        for format in &self.scene.output.formats {
-            for name in (written.frame_times.len()..=begun).map(|frame| format.frame_path(frame)) {
-                self.folder
-                    .remove(&name)
-                    .and_then(|()| self.folder.remove(&format!("{name}{PARTIAL}")))?;
-            }
-        }
-        Ok(())
     }
 }
 

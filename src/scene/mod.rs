@@ -15,6 +15,7 @@ pub use upgrade::upgrade;
 
 use self::file::SceneFile;
 use self::models::{MODELS, Model};
+use crate::backend::auto::Workload;
 use crate::biology::{self, Plan};
 use crate::cells::{Catalog, variables};
 use crate::config::expression;
@@ -226,6 +227,18 @@ impl Scene {
     /// How large a run will be.
     pub fn size(&self) -> Size {
         self.setup.size(&self.output)
+    }
+
+    /// The size by which `auto` chooses a back end. `None` if the model has no GPU path.
+    pub(crate) fn workload(&self) -> Option<Workload> {
+        self.model.has_gpu.then(|| {
+            let size = self.size();
+            let [_, mean_voxels, _] = size.voxels_per_cell.unwrap_or_default();
+            match size.vertices {
+                Some(vertices) => Workload::Vertices(vertices),
+                None => Workload::of_cells(size.cells, mean_voxels),
+            }
+        })
     }
 
     /// What is odd about the input, but does not stop a run.

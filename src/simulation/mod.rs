@@ -7,8 +7,8 @@ use std::ops::ControlFlow;
 use rayon::ThreadPool;
 
 pub use self::state::{Goal, Position, State};
-use crate::backend::{Backend, Engine};
-use crate::error::{Diagnostic, Result};
+use crate::backend::{Backend, Engine, fallback_warning};
+use crate::error::{Diagnostic, Error, Result};
 use crate::frame::Frame;
 use crate::gpu::Device;
 use crate::mechanics::CellState;
@@ -31,20 +31,37 @@ pub struct Simulation<'a> {
     state: State,
     engine: Engine,
     pool: ThreadPool,
+    /// The warnings from the choice of the back end, until they are taken.
+    warnings: Vec<String>,
 }
 
 impl<'a> Simulation<'a> {
     /// Solves for the first state. It uses a thread for each core, or as many as `RAYON_NUM_THREADS` says.
+    ///
+    /// With [`Backend::Auto`], the CPU takes over if a GPU cannot make that state. A GPU that fails later is an error,
+    /// since there is no checkpoint to go back to.
     pub fn new(scene: &'a Scene, backend: Backend) -> Result<Self> {
         check_memory(scene)?;
-        let engine = Engine::open(backend.of(scene.model.has_gpu), Device::open)?;
+        let mut warnings = Vec::new();
+        let warn = &mut |warning: &str| warnings.push(warning.to_owned());
+        let mut engine = Engine::open(backend, scene.workload(), Device::open, warn)?;
         let pool = thread_pool::pool(0)?;
-        let state = thread_pool::install(&pool, &engine, || State::start(scene, &engine))?;
+        let start =
+            |engine: &Engine| thread_pool::install(&pool, engine, || State::start(scene, engine));
+        let state = match start(&engine) {
+            Err(Error::Gpu(cause)) if backend.is_auto() => {
+                warn(&fallback_warning(&cause, 0));
+                engine = Engine::cpu()?;
+                start(&engine)?
+            }
+            state => state?,
+        };
         Ok(Self {
             scene,
             state,
             engine,
             pool,
+            warnings,
         })
     }
 
@@ -70,6 +87,7 @@ impl<'a> Simulation<'a> {
             state,
             engine,
             pool,
+            ..
         } = self;
         let last_step = state.position().steps.saturating_add(steps);
         thread_pool::install(pool, engine, || {
@@ -102,7 +120,8 @@ impl<'a> Simulation<'a> {
 
     /// What has borne on the results since the last call.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        self.state.take_warnings()
+        self.warnings.extend(self.state.take_warnings());
+        std::mem::take(&mut self.warnings)
     }
 
     /// The present state. Taking it changes no later step.

@@ -15,6 +15,7 @@ pub use self::gather::Outcome;
 use self::plan::{Case, Plan};
 use self::planner::Planner;
 use crate::backend::Backend;
+use crate::backend::auto::Workload;
 use crate::config::INPUTS;
 use crate::error::{Diagnostic, Error, Result};
 use crate::folder::manifest::{Manifest, Status};
@@ -227,6 +228,19 @@ impl Sweep {
         let needs = self.plan.cases.iter().map(|case| case.memory_bytes);
         let largest_need = needs.max().unwrap_or(0).max(1);
         crate::memory::LIMIT.map_or(usize::MAX, |limit| (limit / largest_need).max(1) as usize)
+    }
+
+    /// The size by which `auto` chooses a run's back end. Only [`Self::prepare`] finds it.
+    pub fn workload(&self, run: usize) -> Option<Workload> {
+        self.case(run).workload
+    }
+
+    /// The numbers of the adapters that a run may take. There are none if it takes the CPU, or if it
+    /// will fail for lack of one, which it then reports itself.
+    pub fn adapters(&self, run: usize, backend: Backend) -> Vec<usize> {
+        let adapters = backend.adapters(self.workload(run), &mut |_| {});
+        let adapters = adapters.unwrap_or_default().into_iter();
+        adapters.map(|(number, _)| number).collect()
     }
 
     /// Starts a run, or resumes it. Returns `None` if it had already finished.

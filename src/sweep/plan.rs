@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::axis::Axis;
 use super::{MAX_RUNS, PLAN, SCENES};
+use crate::backend::auto::Workload;
 use crate::error::{Diagnostic, Result};
 use crate::folder::{Folder, JSON_FORMAT, PROGRAM, check_json_format};
 
@@ -19,6 +20,9 @@ pub struct Case {
     pub values: Vec<String>,
     /// The estimated memory that one run of the combination needs.
     pub memory_bytes: u64,
+    /// The size by which `auto` chooses the back end of its runs. It is not stored.
+    #[serde(skip)]
+    pub workload: Option<Workload>,
 }
 
 impl Case {

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::axis::{Axis, Link};
 use super::plan::{Case, Plan};
 use super::{MAX_RUNS, RUNS, Request, SCENES};
+use crate::backend::auto::Workload;
 use crate::error::{Diagnostic, Error, Result};
 use crate::folder::{Folder, SCENE, would_be_lost};
 use crate::run::scene_files;
@@ -28,6 +29,7 @@ pub struct Planner<'a> {
 /// What the scene of a valid combination tells.
 struct Validated {
     memory_bytes: u64,
+    workload: Option<Workload>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -106,6 +108,7 @@ impl<'a> Planner<'a> {
                 number: plan.cases.len() + 1,
                 values,
                 memory_bytes: validated.memory_bytes,
+                workload: validated.workload,
             });
         }
         if let Some(earlier) = earlier {
@@ -173,6 +176,7 @@ impl<'a> Planner<'a> {
             check_memory(&scene)?;
         }
         Ok(Validated {
+            workload: scene.workload(),
             memory_bytes: scene.size().memory_bytes,
             warnings: scene.warnings().to_vec(),
         })

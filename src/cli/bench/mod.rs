@@ -12,7 +12,7 @@ use morula::{Backend, BuiltinScene, Diagnostic, Error, Overrides, Scene, Timing}
 
 use self::report::Report;
 use super::flags::Shared;
-use super::{answer, tell};
+use super::{answer, tell, warn_of};
 
 /// One timing of Diez and Feydy's Table 1.
 struct Published {
@@ -63,8 +63,11 @@ const USUAL_LAGUERRE_CELLS: [u64; 3] = [10, 100, 1000];
 const USUAL_CELLS: [u64; 2] = [1000, 10_000];
 /// The default of `--grid`.
 const USUAL_GRIDS: [u64; 3] = [64, 128, 256];
-/// The number of cells with which the user's overrides are tried, which every model can place.
-const TRIAL_CELLS: u64 = 100;
+/// The size with which the user's overrides are tried, which every model can place.
+const TRIAL_SIZE: Size = Size {
+    cells: 100,
+    grid: None,
+};
 /// The fewest voxels in a cell. With fewer, one of them is more than the tolerance.
 const MIN_VOXELS: f64 = 100.0;
 /// The cells in a unit of area, in the Voronoi and vertex models.
@@ -72,8 +75,9 @@ const TISSUE_DENSITY: f64 = 1.0;
 /// The cells in a unit of area, in a flock.
 const FLOCK_DENSITY: f64 = 2.0;
 
+/// A value of `--model`.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Model {
+pub enum Model {
     /// The scene `ellipsoids`
     Laguerre,
     /// The scene `hoops-hexagons`
@@ -167,6 +171,47 @@ fn hoop_columns(cells: u64) -> u64 {
     }
 }
 
+impl Model {
+    /// What makes the model's scene one of so many cells, voxels a side and steps, with no output.
+    pub fn overrides(self, cells: u64, grid: Option<u64>, steps: u64) -> Overrides {
+        let mut overrides = Overrides::default()
+            .steps(steps)
+            .set("output.formats=[]")
+            .set(&format!("population.cells.count={cells}"));
+        if let Some(grid) = grid {
+            overrides = overrides.set(&format!("domain.grid={grid}"));
+        }
+        let in_square = |overrides: Overrides, density: f64| {
+            let side = (cells as f64 / density).sqrt();
+            overrides.set(&format!("domain.size=[{side},{side}]"))
+        };
+        match self {
+            Self::Laguerre | Self::Centers => overrides,
+            Self::Hoops => {
+                let columns = hoop_columns(cells);
+                overrides.set(&format!("population.cells.placement.columns={columns}"))
+            }
+            Self::Voronoi | Self::Vertex => in_square(overrides, TISSUE_DENSITY)
+                .set("population.cells.target_shape_index=3.8")
+                .set("population.cells.speed=0.1"),
+            Self::Flock => in_square(overrides, FLOCK_DENSITY),
+        }
+    }
+
+    /// The model's built-in scene, with these overrides.
+    pub fn scene(self, overrides: &Overrides) -> Result<Scene, Error> {
+        let name = match self {
+            Self::Laguerre => "ellipsoids",
+            Self::Hoops => "hoops-hexagons",
+            Self::Centers => "centers-growth",
+            Self::Voronoi => "voronoi-fluid",
+            Self::Vertex => "vertex-active",
+            Self::Flock => "flock-metric",
+        };
+        Scene::from_toml(BuiltinScene::named(name)?.toml(), overrides)
+    }
+}
+
 impl Flags {
     /// The sizes to time, in order.
     fn sizes(&self) -> Result<Vec<Size>, Diagnostic> {
@@ -198,59 +243,40 @@ impl Flags {
         Ok(sizes)
     }
 
-    /// The model's scene with so many cells, and with the user's overrides after `overrides`.
-    fn scene(&self, cells: u64, overrides: Overrides) -> Result<Scene, Error> {
-        let overrides = overrides
-            .set("output.formats=[]")
-            .set(&format!("population.cells.count={cells}"));
-        let in_square = |overrides: Overrides, density: f64| {
-            let side = (cells as f64 / density).sqrt();
-            overrides.set(&format!("domain.size=[{side},{side}]"))
-        };
-        let as_tissue = |overrides| {
-            in_square(overrides, TISSUE_DENSITY)
-                .set("population.cells.target_shape_index=3.8")
-                .set("population.cells.speed=0.1")
-        };
-        let (name, overrides) = match self.model {
-            Model::Laguerre => {
-                let dense = format!("solver.dense={}", self.dense);
-                ("ellipsoids", overrides.set(&dense))
-            }
-            Model::Hoops => {
-                let columns = format!("population.cells.placement.columns={}", hoop_columns(cells));
-                ("hoops-hexagons", overrides.set(&columns))
-            }
-            Model::Centers => ("centers-growth", overrides),
-            Model::Voronoi => ("voronoi-fluid", as_tissue(overrides)),
-            Model::Vertex => ("vertex-active", as_tissue(overrides)),
-            Model::Flock => ("flock-metric", in_square(overrides, FLOCK_DENSITY)),
-        };
-        let text = BuiltinScene::named(name)?.toml();
-        Scene::from_toml(text, &self.shared.overrides(overrides))
+    /// The model's scene with so many cells, steps and voxels a side, and with the user's overrides.
+    fn scene(&self, Size { cells, grid }: Size, steps: u64) -> Result<Scene, Error> {
+        let mut overrides = self.model.overrides(cells, grid, steps);
+        if self.dense {
+            overrides = overrides.set("solver.dense=true");
+        }
+        self.model.scene(&self.shared.overrides(overrides))
     }
 
     /// Times one size. An error that comes of the size, such as a lack of memory, only skips it.
-    fn measure(&self, size: Size) -> Result<Measurement, Error> {
-        match self.time(size) {
+    fn measure(&self, size: Size, backend: Backend) -> Result<Measurement, Error> {
+        match self.time(size, backend) {
+            Err(Error::Gpu(cause)) if backend.is_auto() => {
+                warn_of(&[format!("{cause}. This size is timed on the CPU.")]);
+                self.measure(size, Backend::Cpu)
+            }
             Err(Error::Input(cause)) => Ok(Measurement::Skipped(cause.message().into())),
             Err(Error::Gpu(cause)) if self.dense => Ok(Measurement::Skipped(cause)),
             other => other,
         }
     }
 
-    fn time(&self, Size { cells, grid }: Size) -> Result<Measurement, Error> {
+    fn time(
+        &self,
+        size @ Size { cells, grid }: Size,
+        backend: Backend,
+    ) -> Result<Measurement, Error> {
         let steps = match self.steps {
             Some(steps) => steps..=steps,
             None if self.dense => DENSE_STEPS..=DENSE_STEPS,
             None if self.paper => SHORT_PAPER_STEPS..=PAPER_STEPS,
             None => USUAL_STEPS..=USUAL_STEPS,
         };
-        let mut overrides = Overrides::default();
-        if let Some(grid) = grid {
-            overrides = overrides.set(&format!("domain.grid={grid}"));
-        }
-        let scene = self.scene(cells, overrides.steps(*steps.end()))?;
+        let scene = self.scene(size, *steps.end())?;
         let size = scene.size();
         if let Some([fewest, ..]) = size.voxels_per_cell
             && fewest < MIN_VOXELS
@@ -259,7 +285,6 @@ impl Flags {
                 format!("its smallest cell has {fewest:.0} voxels, and needs {MIN_VOXELS}");
             return Ok(Measurement::Skipped(reason));
         }
-        let backend = self.shared.backend();
         let threads = self.shared.threads();
         let timing = morula::time(&scene, backend, threads, *steps.start(), TIME_BUDGET)?;
         Ok(Measurement::Timed(Entry {
@@ -275,12 +300,17 @@ impl Flags {
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let sizes = flags.sizes()?;
     // A wrong `--set` is an error, and no reason to skip a size.
-    flags.scene(TRIAL_CELLS, Overrides::default())?;
+    flags.scene(TRIAL_SIZE, USUAL_STEPS)?;
     let shared = &flags.shared;
-    let device = match flags.model {
-        Model::Laguerre | Model::Hoops => shared.backend().device()?,
-        _ => Backend::Cpu.device()?,
+    let backend = shared.backend()?;
+    let cpu = Backend::Cpu.device()?;
+    let mut device = match flags.model {
+        Model::Laguerre | Model::Hoops => backend.device()?,
+        _ => cpu.clone(),
     };
+    if backend.is_auto() && device != cpu {
+        device = format!("{cpu}, and large scenes on {device}");
+    }
     let folder = shared.folder(flags.out.as_deref(), "bench");
     let mut report = Report::open(folder, shared.overwrite)?;
     if !shared.quiet {
@@ -291,7 +321,7 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         tell(&message);
     }
     for size in sizes {
-        match flags.measure(size)? {
+        match flags.measure(size, backend)? {
             Measurement::Timed(entry) => {
                 answer(&report.add(entry)?)?;
             }

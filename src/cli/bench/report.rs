@@ -63,6 +63,14 @@ impl Entry {
                 optional(self.published_seconds_per_step()),
             ),
             ("vertices", optional(self.vertices)),
+            ("submits_per_step", per_step(work.submits as f64)),
+            (
+                "cleared_bytes_per_step",
+                per_step(work.cleared_bytes as f64),
+            ),
+            ("read_bytes_per_step", per_step(work.read_bytes as f64)),
+            ("new_objects_per_step", per_step(work.new_objects as f64)),
+            ("label_passes_per_step", per_step(work.label_passes as f64)),
         ]
     }
 
@@ -147,7 +155,7 @@ impl Report {
     }
 
     /// Adds an entry, and writes both files anew, so that an interrupted benchmark keeps what it has. Returns the
-    /// entry's row for the screen, under the headings if it is the first.
+    /// entry's row for the screen, under the headings if it is the first, or the first on its back end.
     pub fn add(&mut self, entry: Entry) -> Result<String, Error> {
         let mut headings = String::new();
         let mut row = String::new();
@@ -164,7 +172,8 @@ impl Report {
                 None => format!("{:>width$}", "-"),
             };
         }
-        let shown = if self.is_empty() {
+        let backend_before = self.entries.last().map(|last| last.timing.backend);
+        let shown = if backend_before != Some(entry.timing.backend) {
             format!("{headings}\n{row}")
         } else {
             row

@@ -1,5 +1,6 @@
 //! Shares this machine's cores among a sweep's runs. Each is a process, so that none can take the others down.
 
+use std::collections::HashMap;
 use std::fs::{self, File};
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -8,6 +9,7 @@ use std::time::{Duration, Instant};
 use morula::Error;
 use morula::commands::sweep::{LOGS, Sweep};
 
+use super::adapters::Place;
 use super::{Flags, task};
 use crate::cli::{INTERRUPTED, signals, tell};
 
@@ -21,6 +23,8 @@ const MAX_LOG_LINES: usize = 12;
 /// A run that has been started.
 struct Job {
     run: usize,
+    /// The number of its adapter, if it runs on a GPU.
+    adapter: Option<usize>,
     process: Child,
 }
 
@@ -41,6 +45,12 @@ pub fn perform(
             .min(sweep.most_at_once())
             .max(1),
     };
+    let backend = flags.shared.backend()?;
+    let mut adapters = HashMap::new();
+    for &run in missing {
+        let of_run = adapters.entry(sweep.workload(run));
+        of_run.or_insert_with(|| sweep.adapters(run, backend));
+    }
     let mut waiting = missing.iter();
     let mut jobs = Vec::<Job>::new();
     let mut ended = 0;
@@ -52,18 +62,34 @@ pub fn perform(
                 job.process.stdin = None;
             }
         } else if jobs.len() < max_jobs
-            && let Some(&run) = waiting.next()
+            && let Some(&run) = waiting.as_slice().first()
         {
-            let threads = if asked_threads > 0 {
-                asked_threads
-            } else {
-                // With fewer runs left than could go at once, each gets more of the cores.
-                let unfinished = missing.len() - ended;
-                (cores / max_jobs.min(unfinished)).max(1)
+            let adapters = &adapters[&sweep.workload(run)];
+            let busy = Vec::from_iter(jobs.iter().map(|job| job.adapter));
+            let may_share = flags.jobs.is_some();
+            let start = match Place::find(adapters, &busy, may_share) {
+                Place::Cpu => Some((None, max_jobs)),
+                Place::Adapter(number) if may_share => Some((Some(number), max_jobs)),
+                Place::Adapter(number) => Some((Some(number), max_jobs.min(adapters.len()))),
+                Place::Taken => None,
             };
-            let process = start(sweep, folder, run, flags.shared.backend_name(), threads)?;
-            jobs.push(Job { run, process });
-            continue;
+            if let Some((adapter, at_once)) = start {
+                let threads = if asked_threads > 0 {
+                    asked_threads
+                } else {
+                    // With fewer runs left than could go at once, each gets more of the cores.
+                    (cores / at_once.min(missing.len() - ended)).max(1)
+                };
+                let backend = flags.shared.backend.arguments(adapter)?;
+                let process = spawn(sweep, folder, run, backend, threads)?;
+                jobs.push(Job {
+                    run,
+                    adapter,
+                    process,
+                });
+                waiting.next();
+                continue;
+            }
         }
         let ended_before = ended;
         jobs.retain_mut(|job| {
@@ -91,11 +117,11 @@ pub fn perform(
 }
 
 /// Starts the process that performs one run, with its messages going to the run's log.
-fn start(
+fn spawn(
     sweep: &Sweep,
     folder: &Path,
     run: usize,
-    backend: &str,
+    backend: Vec<String>,
     threads: usize,
 ) -> Result<Child, Error> {
     let log_path = folder.join(sweep.log(run));

@@ -1,5 +1,6 @@
 //! `morula sweep`.
 
+mod adapters;
 mod local;
 mod slurm;
 pub mod task;
@@ -37,7 +38,7 @@ pub struct Flags {
     /// Take this many steps in each run, whatever the scene says
     #[arg(long, value_name = "N")]
     steps: Option<u64>,
-    /// Runs at once [default: one for each core, as memory allows; with --slurm, no limit]
+    /// Runs at once [default: one for each core, as memory allows, or for each GPU; with --slurm, no limit]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     jobs: Option<u16>,
     #[command(flatten)]
@@ -61,8 +62,11 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     });
     slurm::check_idle(&folder)?;
     let cluster = if flags.slurm {
+        // Only the nodes know their adapters, but the flags can be checked against each other.
+        flags.shared.backend.arguments(None)?;
         Some(slurm::Cluster::find(flags)?)
     } else {
+        flags.shared.backend()?;
         None
     };
     let (sweep, warnings) = Sweep::prepare(&Request {

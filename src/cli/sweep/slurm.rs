@@ -171,7 +171,7 @@ impl<'a> Cluster<'a> {
                 &format!("--cpus-per-task={}", shared.threads().max(1)),
             ],
             fixed_option: &array_option,
-            arguments: &task::arguments(tasks, shared.backend_name(), shared.threads()),
+            arguments: &task::arguments(tasks, shared.backend.arguments(None)?, shared.threads()),
         };
         let job = self.sbatch(folder, &array)?;
         write_file(folder, JOB, &format!("{job}\n"))?;

@@ -7,7 +7,7 @@ use clap::Parser;
 use morula::commands::sweep::Sweep;
 use morula::{Error, Observer, Status};
 
-use crate::cli::flags::BackendName;
+use crate::cli::flags::BackendFlags;
 use crate::cli::{FAILED, INTERRUPTED, signals, tell, warn_of};
 
 /// The name of this command. It is not among the others, so that no help or completion offers it.
@@ -23,8 +23,8 @@ pub struct Flags {
     // The number of tasks, and so the distance from one run of this task to its next.
     #[arg(long)]
     tasks: std::num::NonZeroUsize,
-    #[arg(long)]
-    backend: BackendName,
+    #[command(flatten)]
+    backend: BackendFlags,
     // With 0, it is the cores that Slurm has allotted.
     #[arg(long)]
     threads: usize,
@@ -39,14 +39,12 @@ pub fn program() -> Result<PathBuf, Error> {
         .map_err(|cause| Error::Simulation(format!("cannot find this program's own file: {cause}")))
 }
 
-/// The arguments that start a task, but for `--task`.
-pub fn arguments(tasks: usize, backend: &str, threads: usize) -> [String; 4] {
-    [
-        NAME.into(),
-        format!("--tasks={tasks}"),
-        format!("--backend={backend}"),
-        format!("--threads={threads}"),
-    ]
+/// The arguments that start a task, but for `--task`. `backend` is those that say where it computes.
+pub fn arguments(tasks: usize, backend: Vec<String>, threads: usize) -> Vec<String> {
+    let mut arguments = vec![NAME.into(), format!("--tasks={tasks}")];
+    arguments.extend(backend);
+    arguments.push(format!("--threads={threads}"));
+    arguments
 }
 
 /// The observer that prints a run's warnings, and stops it at a signal.
@@ -72,6 +70,7 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         });
     }
     let sweep = Sweep::open(Path::new("."))?;
+    let backend = flags.backend.given()?.unwrap_or_default();
     let mut code = ExitCode::SUCCESS;
     // A cluster need not hide the cores that are not ours.
     let allotted = std::env::var("SLURM_CPUS_PER_TASK")
@@ -89,7 +88,7 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         if !flags.tethered {
             tell(&sweep.describe(run));
         }
-        match sweep.perform(run, flags.backend.into(), threads, &mut Log) {
+        match sweep.perform(run, backend, threads, &mut Log) {
             Ok(Some(summary)) if summary.status == Status::Interrupted => {
                 return Ok(ExitCode::from(INTERRUPTED));
             }
