@@ -73,7 +73,7 @@ pub fn checkpoint(bytes: &[u8], scene: &Scene, backend: Backend) -> bool {
 fn go_on(run: Checkpoint, state: SavedState, scene: &Scene, backend: Backend) -> Result<()> {
     const STEPS: u64 = 2;
 
-    let engine = Engine::open(backend.of(scene.model.has_gpu), Device::open)?;
+    let engine = Engine::open(backend, scene.workload(), Device::open, &mut |_| {})?;
     let position = Position {
         steps: run.steps,
         time: run.time,

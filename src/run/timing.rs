@@ -44,7 +44,7 @@ pub fn time(
     check_memory(scene)?;
     // This resets the peak.
     let _ = std::fs::write("/proc/self/clear_refs", "5");
-    let engine = Engine::open(backend.of(scene.model.has_gpu), Device::timed)?;
+    let engine = Engine::open(backend, scene.workload(), Device::timed, &mut |_| {})?;
     let pool = thread_pool::pool(threads)?;
     thread_pool::install(&pool, &engine, || {
         let clock = Instant::now();
