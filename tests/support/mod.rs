@@ -68,6 +68,7 @@ impl Desk {
         let mut command = Command::new(env!("CARGO_BIN_EXE_morula"));
         command
             .current_dir(self.0.path())
+            .env("MORULA_CONFIG_DIR", self.path("settings"))
             .args(line.split_whitespace());
         command
     }
