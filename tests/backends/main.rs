@@ -10,6 +10,8 @@
 mod crossings;
 mod format_1;
 mod formulas;
+mod gpu_costs;
+mod gpu_failures;
 mod hoops;
 mod hoops_paper;
 mod kernels;
@@ -41,6 +43,15 @@ fn trial(name: String, test: impl FnOnce() + Send + 'static) -> Trial {
 fn adapter() -> Adapter {
     Adapter::all().into_iter().next().expect("no GPU adapter")
 }
+
+/// What `.ci/other-drivers` runs. All of it stays in this process, so that a layer's messages show.
+const DRIVERS: [(&str, fn()); 2] = [
+    ("laguerre", || {
+        println!("on {}", adapter().name());
+        kernels::sample(&adapter());
+    }),
+    ("hoops", || gpu_failures::many_hoops(&adapter())),
+];
 
 fn main() {
     let lacks_gpu = Adapter::all().is_empty() && std::env::var_os("MORULA_REQUIRE_GPU").is_none();
@@ -74,7 +85,11 @@ fn main() {
             trial(format!("gpu::formula::{}", family.name), test).with_ignored_flag(lacks_gpu),
         );
     }
-    for (name, test) in kernels::GPU_ONLY {
+    for (name, test) in kernels::GPU_ONLY
+        .into_iter()
+        .chain(gpu_costs::TESTS)
+        .chain(gpu_failures::TESTS)
+    {
         trials.push(
             trial(format!("gpu::{name}"), move || test(&adapter())).with_ignored_flag(lacks_gpu),
         );
@@ -150,6 +165,8 @@ fn main() {
         ("longer", &hoops_paper::LONGER),
         ("long", &tilings_paper::LONG),
         ("long", &resume::LONG),
+        ("longer", &gpu_failures::LONGER),
+        ("drivers", &DRIVERS),
     ] {
         trials.extend(
             tests.iter().map(|&(name, test)| {
