@@ -32,7 +32,7 @@ pub const ACCURACY: Difference = Difference::new(ALL, "time.accuracy", Scaled(0.
 pub const MAX_DT: Difference = Difference::new(
     ALL,
     "time.max_dt",
-    Derived("0.1 τ under `auto` or if a rate is a formula, else `inf`"),
+    Derived("0.05 τ under `auto`, 0.1 τ if a rate is a formula, else `inf`"),
 );
 
 // Laguerre cells

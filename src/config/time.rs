@@ -12,8 +12,10 @@ const ROUNDING: f64 = 1e-13;
 /// The leading digits that a default step may have, as a share of the relaxation time. Round times
 /// are then whole numbers of steps.
 const ROUND_STEPS: [f64; 4] = [5.0, 2.5, 2.0, 1.0];
-/// The longest default step, in relaxation times, where a rate is a formula and under `auto`.
-/// Nothing foretells when a formula will change, or when cells at rest will be set moving.
+/// The longest default step of `auto`, in relaxation times. Nothing foretells when a formula will
+/// change, and a packing that buckles multiplies errors that are too small to be noticed.
+const AUTO_STEP: f64 = 0.05;
+/// The same for other methods, where a rate is a formula.
 const FORMULA_STEP: f64 = 0.1;
 /// What the error offers to a scene that does not say when to stop.
 const END_EXAMPLE: &str = "end = 1.0";
@@ -230,10 +232,10 @@ impl Time {
         size: f64,
     ) -> Result<Self, Diagnostic> {
         let mut time = context.time;
-        let max_dt = if context.has_rate_formulas || time.method == Method::Auto {
-            tidy(FORMULA_STEP * time.relaxation)
-        } else {
-            f64::INFINITY
+        let max_dt = match time.method {
+            Method::Auto => tidy(AUTO_STEP * time.relaxation),
+            _ if context.has_rate_formulas => tidy(FORMULA_STEP * time.relaxation),
+            _ => f64::INFINITY,
         };
         let keys = [
             context.derived(&DT, time.round_step(longest_dt.min(max_dt))),

@@ -7,7 +7,7 @@ use glam::{DVec2, DVec3, Vec3Swizzles};
 use morula::internals::{Cost, Domain, Grid, Shape, Stream};
 
 use crate::support::oracle::{self, Case};
-use crate::support::{Desk, assert_close, largest, smallest};
+use crate::support::{Desk, assert_close, largest, rows, smallest};
 
 /// A cell's id and its built-in cost, the offset from its seed, and the position.
 type Plain = fn(u32, &Cost, DVec3, DVec3) -> f64;
@@ -208,7 +208,7 @@ pub fn conform(
         dimension,
         keys,
         plain,
-        ..
+        name,
     }: Family,
     simd: &str,
 ) {
@@ -295,7 +295,13 @@ pub fn conform(
     // Moving a seed is then moving the whole cell, less moving its surface. That fails for a cost
     // that jumps at fixed places: in bands, or across the periodic edge.
     let has_fixed_jumps = keys.contains("floor(7*y)") || keys.contains("attractant");
-    let pushes = pushes(&case, &labels, |label, at| value(&case, label, at));
+    // The CPU takes rows in closed form for spheres, and those resolve where three sides meet.
+    let pushes = if name == "spheres" && backend == "cpu" {
+        let of_rows = rows::Plain::of(&case).pushes.into_iter();
+        of_rows.map(|push| push / case.grid.spacing()).collect()
+    } else {
+        pushes(&case, &labels, |label, at| value(&case, label, at))
+    };
     for (row, found) in cells.vectors("v").into_iter().enumerate() {
         let label = row as u32 + 1;
         let seed = case.costs[row].seed;

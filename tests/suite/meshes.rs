@@ -233,10 +233,12 @@ fn less_detail_gives_fewer_faces_that_still_hold_the_volumes() {
 #[test]
 fn a_large_mesh_is_coarsened_unless_the_scene_asks_for_all_of_it() {
     let desk = crowd(300, 224);
-    desk.run("scene.toml");
+    desk.run("scene.toml --set format=2");
     assert!(check_volumes(&desk, 0.01) < 1e6);
-    desk.run("scene.toml --set output.mesh_detail=inf");
-    assert!(check_volumes(&desk, 0.005) > 1.3e6);
+    for whole in ["format=2 --set output.mesh_detail=inf", "format=1"] {
+        desk.run(&format!("scene.toml --set {whole}"));
+        assert!(check_volumes(&desk, 0.005) > 1.3e6);
+    }
 }
 
 #[test]

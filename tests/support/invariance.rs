@@ -293,8 +293,9 @@ fn half_steps(resolved: &str) -> String {
     match number("dt") {
         Some(dt) => format!(" --set time.dt={:?}", dt / 2.0),
         None => format!(
-            " --set time.accuracy={:?}",
-            number("accuracy").unwrap() / 4.0
+            " --set time.accuracy={:?} --set time.max_dt={:?}",
+            number("accuracy").unwrap() / 4.0,
+            number("max_dt").unwrap() / 2.0
         ),
     }
 }

@@ -6,6 +6,7 @@ mod checks;
 pub mod hoops;
 pub mod invariance;
 pub mod oracle;
+pub mod rows;
 pub mod samples;
 pub mod spheres;
 

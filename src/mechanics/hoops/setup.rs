@@ -175,14 +175,12 @@ impl Reader for HoopsReader {
         rules.most_repulsion = materials
             .map(|material| material.repulsion)
             .fold(0.0, f64::max);
-        if scene.context.time.awaits_steps {
-            let size = scene
-                .context
-                .cell_size
-                .unwrap_or(keys::RADIUS.default_number());
-            let longest_dt = longest_dt(scene.catalog, &populations, size, &rules);
-            scene.context.settle_steps(root, longest_dt, size)?;
-        }
+        let size = scene
+            .context
+            .cell_size
+            .unwrap_or(keys::RADIUS.default_number());
+        let longest_dt = longest_dt(scene.catalog, &populations, size, &rules);
+        scene.context.settle_steps(root, longest_dt, size)?;
 
         rules.suspicion = warn(
             root,

@@ -105,9 +105,9 @@ impl Auto {
         }
         let speed = (squares / velocities.len().max(1) as f64).sqrt();
         let of_tissue = (speed - std::mem::replace(&mut self.speed, speed)).abs();
-        let change = changes.size().max(of_tissue);
+        changes.raise_to(of_tissue);
         self.control
-            .choose(change, limit, step.span(), settings.time.scales())
+            .choose(&changes, limit, step.span(), settings.time.scales())
     }
 }
 

@@ -43,6 +43,6 @@ impl Tiling {
         let scales = self.settings.time.scales();
         self.pacing
             .control
-            .choose(changes.size(), limit, step.span(), scales)
+            .choose(&changes, limit, step.span(), scales)
     }
 }

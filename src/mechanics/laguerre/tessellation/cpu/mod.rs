@@ -143,7 +143,7 @@ impl CpuTessellator {
     }
 
     /// A pass without its corrections.
-    pub(super) fn assign(&mut self, potentials: &[f32], with_sum: bool) -> Pass {
+    pub(super) fn uncorrected_pass(&mut self, potentials: &[f32], with_sum: bool) -> Pass {
         let changed = self.problem.few_changes(potentials).filter(|_| !with_sum);
         let is_local = changed.is_some();
         let is_fresh = self.problem.renew(potentials);
@@ -247,7 +247,7 @@ impl Tessellator for CpuTessellator {
     }
 
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
-        let mut pass = self.assign(potentials, with_sum);
+        let mut pass = self.uncorrected_pass(potentials, with_sum);
         pass.corrections = self.correct_volumes();
         Ok(pass)
     }

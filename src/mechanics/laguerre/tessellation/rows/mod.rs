@@ -64,16 +64,14 @@ pub struct RowTessellator {
     swept: Vec<Swept>,
     /// What `swept` holds of the latest pass. `None` if the bricks made that.
     detail: Option<Detail>,
+    /// Whether `swept` has the counts of that pass, which a later one can start from.
+    has_counts: bool,
     /// Whether contacts were asked for with these sites, and with those before them.
     asked_for_contacts: [bool; 2],
     evaluations: u64,
 }
 
 impl RowTessellator {
-    /// In voxels: the offset at which the rows of the sums pass the voxels' centers.
-    #[cfg(feature = "internals")]
-    pub const SHIFT: Vec3 = worker::SHIFT;
-
     /// A tessellator for `grid` that uses the instruction set `level`.
     pub fn new(grid: &Grid, options: &Options, level: SimdLevel) -> Self {
         Self {
@@ -87,6 +85,7 @@ impl RowTessellator {
             bins: Bins::default(),
             swept: Vec::new(),
             detail: None,
+            has_counts: false,
             asked_for_contacts: [false; 2],
             evaluations: 0,
         }
@@ -109,11 +108,21 @@ impl RowTessellator {
     /// Has the bricks label the pass that rows have made, and returns theirs, without corrections.
     fn assign_bricks(&mut self, with_sum: bool) -> Result<Pass> {
         self.load_bricks()?;
-        let pass = self.bricks.assign(&self.problem.potentials, with_sum);
+        let pass = self
+            .bricks
+            .uncorrected_pass(&self.problem.potentials, with_sum);
         // Their corrections have missed this pass, so the next must be a whole one.
         self.are_bricks_loaded = false;
         self.are_bricks_current = true;
         Ok(pass)
+    }
+
+    /// Leaves the pass of the latest potentials to the bricks.
+    fn pass_of_bricks(&mut self, with_sum: bool) -> Result<Pass> {
+        self.detail = None;
+        self.are_bricks_current = true;
+        self.load_bricks()?;
+        self.bricks.pass(&self.problem.potentials, with_sum)
     }
 
     fn load_bricks(&mut self) -> Result<()> {
@@ -257,14 +266,15 @@ impl Tessellator for RowTessellator {
     }
 
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
-        let changed = self.problem.few_changes(potentials);
+        let changed = self
+            .problem
+            .few_changes(potentials)
+            .filter(|_| self.has_counts);
         potentials.clone_into(&mut self.problem.potentials);
         let Some(stale) = self.prepare(changed) else {
-            self.detail = None;
-            self.are_bricks_current = true;
-            self.load_bricks()?;
-            return self.bricks.pass(potentials, with_sum);
+            return self.pass_of_bricks(with_sum);
         };
+        self.has_counts = true;
         self.are_bricks_current = false;
         let swept_count = stale.iter().filter(|&&is_stale| is_stale).count();
         let corrects_volumes = self.problem.options.corrects_volumes;
@@ -295,6 +305,17 @@ impl Tessellator for RowTessellator {
             }
         }
         Ok(pass)
+    }
+
+    fn assign(&mut self, potentials: &[f32]) -> Result<()> {
+        potentials.clone_into(&mut self.problem.potentials);
+        if self.prepare(None).is_none() {
+            return self.pass_of_bricks(false).map(drop);
+        }
+        self.are_bricks_current = false;
+        self.detail = Some(Detail::Nothing);
+        self.has_counts = false;
+        Ok(())
     }
 
     fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {

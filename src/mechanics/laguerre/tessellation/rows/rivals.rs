@@ -18,8 +18,6 @@ use super::stretch::LATER;
 pub const ROUNDING: f32 = 6e-7;
 /// Widens the ellipsoid of a sum of values by more than its rounding.
 const SLACK: f32 = 1e-4;
-/// Lets the earlier of two cells win where their values are the same throughout.
-const TIE_BREAK: f32 = 1e-20;
 
 /// Eight rivals. The first five fields are those of a [`Quadric`].
 #[derive(Clone, Copy, Default)]
@@ -198,9 +196,13 @@ impl Batch {
             self.cross[axis] = (-theirs.cross[axis] + own.cross[axis]).to_array();
             self.linear[axis] = linear[axis].to_array();
         }
-        let tie_break = f32x8::splat(simd, TIE_BREAK).copysign(-cell + own.anchor[3]);
-        self.constant = (potential - own_potential - cost + tie_break).to_array();
-        self.rounding = ((cost + potentials) * ROUNDING).to_array();
+        // Seeds at round numbers put whole interfaces through the voxels' centers. Rounding alone would
+        // give such a voxel to one cell on its row along x, and to another on its row along y. So the
+        // earlier cell gets a lead that is beyond rounding.
+        let rounding = (cost + potentials) * ROUNDING;
+        let lead = rounding.copysign(-cell + own.anchor[3]);
+        self.constant = (potential - own_potential - cost + lead).to_array();
+        self.rounding = (rounding * 2.0).to_array();
         self.cell = cell.to_array();
     }
 }

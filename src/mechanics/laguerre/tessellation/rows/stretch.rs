@@ -27,8 +27,7 @@ pub struct Own {
     pub cross: [f32; 3],
     /// The potential.
     pub potential: f32,
-    /// Rows pass where a point plus this is a whole number. It is the seed's offset from the anchor,
-    /// if they pass through the voxels' centers.
+    /// The seed's offset from the anchor. A point plus this is whole at the voxels' centers.
     pub phase: [f32; 3],
     /// Half the sides of a box around the ellipsoid.
     pub half: [f32; 3],
@@ -39,9 +38,9 @@ pub struct Own {
 }
 
 impl Own {
-    /// A cell whose ellipsoid has these half sides. Rows pass the voxels' centers at `shift`.
+    /// A cell whose ellipsoid has these half sides.
     #[inline(always)]
-    pub fn new(layout: &Layout, cell: &Ellipsoid, half: Vec3, shift: Vec3) -> Self {
+    pub fn new(layout: &Layout, cell: &Ellipsoid, half: Vec3) -> Self {
         let walls = |axis: usize| match layout.period[axis] > 0.0 {
             true => [-FAR, FAR],
             false => [0, layout.shape[axis]]
@@ -52,7 +51,7 @@ impl Own {
             diagonal: Vec3::from_slice(&cell.diagonal).into(),
             cross: Vec3::from_slice(&cell.cross).into(),
             potential: cell.fraction[3],
-            phase: (Vec3::from_slice(&cell.fraction) - shift).into(),
+            phase: Vec3::from_slice(&cell.fraction).into(),
             half: half.into(),
             walls: [walls(0), walls(1), walls(2)],
             tile: if layout.dimension == 2 {

@@ -12,14 +12,11 @@ use super::stretch::Own;
 use super::sums::Sums;
 use super::sweep::Sweeper;
 
-/// In voxels: the rows of the sums pass the voxels' centers at this offset. Seeds at round numbers
-/// put whole interfaces through the centers, and rounding would then give such a voxel to one cell
-/// on its row along x, and to another on its row along y.
-pub const SHIFT: Vec3 = Vec3::new(1e-3, 6.18e-4, 2.36e-4);
-
 /// What a sweep finds out about a cell. Each holds those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Detail {
+    /// Nothing yet.
+    Nothing,
     /// Its voxels.
     Count,
     /// The sums over all its crossings.
@@ -33,6 +30,8 @@ pub enum Detail {
 pub struct Swept {
     /// Its voxels.
     pub count: u32,
+    /// Its voxels as the sweep for the boundary counted them, which settles no near tie.
+    summed_count: u32,
     /// Its moments are the whole ones, about the seed.
     pub boundary: Boundary,
     /// Its contacts with walls, the medium and earlier cells, in order.
@@ -43,7 +42,7 @@ impl Swept {
     /// The sums in the form of [`Measures`]. Rows keep no moments of whole voxels, so these stand at
     /// the anchor, and the boundary has all the rest.
     pub fn split(&self, site: &Site) -> (Moments, Boundary) {
-        let count = f64::from(self.count);
+        let count = f64::from(self.summed_count);
         let anchor = -site.fraction();
         let mut boundary = self.boundary;
         boundary.moments[0] -= count;
@@ -54,7 +53,7 @@ impl Swept {
             boundary.moments[4 + pair] -= count * anchor[a] * anchor[b];
         }
         let moments = Moments {
-            count: self.count.into(),
+            count: self.summed_count.into(),
             ..Moments::default()
         };
         (moments, boundary)
@@ -107,7 +106,7 @@ impl<'a, S: Simd> Worker<'a, S> {
         bins.find(simd, ellipsoid.center(), half, &mut rivals.found);
         rivals.prepare(simd, &ellipsoid, &bins.entries);
         if detail == Detail::Count {
-            let own = Own::new(layout, &ellipsoid, half, Vec3::ZERO);
+            let own = Own::new(layout, &ellipsoid, half);
             let found = std::mem::take(&mut rivals.found);
             let mut count = Count::new(simd, problem, &ellipsoid, (&bins.entries, &found));
             sweeper.run(&own, rivals, &mut count);
@@ -115,12 +114,7 @@ impl<'a, S: Simd> Worker<'a, S> {
             rivals.found = found;
             return;
         }
-        let shift = if layout.dimension == 2 {
-            SHIFT.with_z(0.0)
-        } else {
-            SHIFT
-        };
-        let mut own = Own::new(layout, &ellipsoid, half, shift);
+        let mut own = Own::new(layout, &ellipsoid, half);
         let mut contacts = (detail == Detail::Contacts).then_some(&mut self.contacts);
         if let Some(contacts) = &mut contacts {
             contacts.clear(rivals);
@@ -133,6 +127,7 @@ impl<'a, S: Simd> Worker<'a, S> {
             sweeper.run(&own, rivals, &mut sums);
         }
         let (count, boundary) = sums.finish(own.axes);
+        swept.summed_count = count;
         swept.boundary = boundary;
         if detail == Detail::Contacts {
             let label = cell as u32 + 1;
