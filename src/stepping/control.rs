@@ -24,6 +24,10 @@ const SLACK: f64 = 1e-9;
 /// The accuracy holds for the root mean square over all points. One point may err so many times
 /// as much, since in a large tissue some cell is always in the middle of a rearrangement.
 const SINGLE_POINT_FACTOR: f64 = 10.0;
+/// The same for a point that has turned round, which may go on swinging where a rearrangement would end.
+const SWINGING_POINT_FACTOR: f64 = 2.5;
+/// A point has turned round if the cosine of its velocity's turn is under minus this.
+const REVERSAL: f64 = 0.9;
 
 /// How the velocities of some points have changed over a step.
 #[derive(Clone, Copy, Default)]
@@ -43,9 +47,17 @@ impl Changes {
         let square = before.distance_squared(now);
         self.count += 1.0;
         self.earlier_squares += before.length_squared();
-        self.products += before.dot(now);
         self.sum_of_squares += square;
-        self.worst_square = self.worst_square.max(square / SINGLE_POINT_FACTOR.powi(2));
+        let product = before.dot(now);
+        let squares = before.length_squared() * now.length_squared();
+        let has_turned_round = product < 0.0 && product * product > REVERSAL.powi(2) * squares;
+        let factor = if has_turned_round {
+            SWINGING_POINT_FACTOR
+        } else {
+            SINGLE_POINT_FACTOR
+        };
+        self.products += product;
+        self.worst_square = self.worst_square.max(square / (factor * factor));
     }
 
     /// Makes the size of the changes at least this (L/T).

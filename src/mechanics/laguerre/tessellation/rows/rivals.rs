@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{f32x8, i32x8, prelude::*};
+use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*};
 
 use super::super::crossing::LANES;
 use super::super::lanes::fetch;
@@ -18,6 +18,8 @@ use super::stretch::LATER;
 pub const ROUNDING: f32 = 6e-7;
 /// Widens the ellipsoid of a sum of values by more than its rounding.
 const SLACK: f32 = 1e-4;
+/// In voxels: two parts of an offset count as equal within this.
+const LINES_UP_WITHIN: f32 = 1e-4;
 
 /// Eight rivals. The first five fields are those of a [`Quadric`].
 #[derive(Clone, Copy, Default)]
@@ -196,15 +198,24 @@ impl Batch {
             self.cross[axis] = (-theirs.cross[axis] + own.cross[axis]).to_array();
             self.linear[axis] = linear[axis].to_array();
         }
-        // Seeds at round numbers put whole interfaces through the voxels' centers. Rounding alone would
-        // give such a voxel to one cell on its row along x, and to another on its row along y. So the
-        // earlier cell gets a lead that is beyond rounding.
+        // Seeds that line up with the grid may put a whole interface through the voxels' centers.
+        // Rounding alone would give such a voxel to one cell on its row along x, and to another on its
+        // row along y. So the earlier of such cells gets a lead that is beyond rounding.
         let rounding = (cost + potentials) * ROUNDING;
         let lead = rounding.copysign(-cell + own.anchor[3]);
+        let lead = lines_up(seed).select(lead, f32x8::splat(simd, 0.0));
         self.constant = (potential - own_potential - cost + lead).to_array();
         self.rounding = (rounding * 2.0).to_array();
         self.cell = cell.to_array();
     }
+}
+
+/// The offsets that have two parts of one size: along an axis, or a diagonal of a voxel or its face.
+#[inline(always)]
+fn lines_up<S: Simd>([x, y, z]: Vectors<S>) -> mask32x8<S> {
+    let [x, y, z] = [x.abs(), y.abs(), z.abs()];
+    let least = (x - y).abs().min((y - z).abs()).min((z - x).abs());
+    least.simd_lt(LINES_UP_WITHIN)
 }
 
 #[inline(always)]

@@ -120,14 +120,12 @@ impl<S: Simd> Sweeper<S> {
             self.cuts.resize(count, Cut::empty(simd));
         }
         self.near.resize(count, 0);
-        // The medium has a lead, as an earlier cell has.
-        let rounding = 2.0 * ROUNDING * own.potential;
         let ellipsoid = Quadric {
             diagonal: own.diagonal,
             cross: own.cross,
             linear: [0.0; 3],
-            constant: rounding - own.potential,
-            rounding: 3.0 * rounding,
+            constant: -own.potential,
+            rounding: 4.0 * ROUNDING * own.potential,
             other: MEDIUM,
         };
         let inverse = own.diagonal[0].recip();
