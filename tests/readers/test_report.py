@@ -56,7 +56,8 @@ def drag(page):
 def test_a_run_plays_turns_and_opens_and_its_names_stay_text(tmp_path, visit):
     scene = morula(tmp_path, "scenes", "sorting-internalization").decode()
     (tmp_path / "scene.toml").write_text(scene.replace('"blue"', f'"{NAME}"').replace(".blue", f'."{NAME}"'))
-    morula(tmp_path, "run", "scene.toml", "--steps", "100", "--out", "out", "--backend", "cpu")
+    frames = ["--steps", "100", "--set", "output.every=25"]
+    morula(tmp_path, "run", "scene.toml", *frames, "--out", "out", "--backend", "cpu")
     page = visit("out/report.html")
     assert page.locator("b").count() == 0 and page.get_by_text(NAME, exact=True).count() == 2
     expect(page.get_by_text(f"free_share_{NAME}")).to_be_visible()
