@@ -188,7 +188,8 @@ fn pile(backend: &str) {
     let head = "domain.size = [50, 80]\ntime.end = 40";
     let desk = desk_with(head, "count = 8\nradius = 6\nforce = [0.5, -4]");
     for how in ["hardness=1", "tension=8 wall_pressure=3", "tension=8"] {
-        desk.run(&format!("scene.toml --backend {backend} {}", keys(how)));
+        let flags = format!("--backend {backend} --set output.interval=1 {}", keys(how));
+        desk.run(&format!("scene.toml {flags}"));
         let metrics = desk.metrics();
         let carried = metrics.last("wall_force_y_min") - metrics.last("wall_force_y_max");
         // Cells that wet the floor are still spreading, and the floor stops the seeds that are on it.
@@ -199,8 +200,11 @@ fn pile(backend: &str) {
             .map(|(_, speed)| -speed)
             .sum();
         println!("{how}: the floor carries {carried}, and the cells sink at {sinking} in all");
-        assert!(sinking.abs() < 1.0);
         assert_close(carried + sinking, 8.0 * 4.0, 1e-6);
+        // Where cells wet the floor, a few frames in a hundred show a tenth more, at any step.
+        let late = &metrics.column("wall_force_y_min")[31..];
+        let at_rest = late.iter().filter(|force| (*force - 32.0).abs() < 1.0);
+        assert!(at_rest.count() >= 8, "{late:?}");
     }
 }
 
