@@ -102,7 +102,7 @@ fn turnover(backend: &str) {
         keys("volume=0.02 max_volume=0.02 growth_rate=0.5 division_volume=0.016 division_rate=200");
     let run = |more: &str| {
         desk.run(&format!(
-            "growth --backend {backend} --set domain.grid=40 --set output.formats=[] --set time.dt=0.002 --steps 50 {rules} {more}"
+            "growth --backend {backend} --set domain.grid=40 --set output.formats=[] --steps 50 {rules} {more}"
         ))
     };
     assert_eq!(run("--set population.cells.death_rate=3"), "");
