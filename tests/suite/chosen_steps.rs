@@ -2,7 +2,7 @@
 
 use glam::DVec3;
 
-use crate::support::{Desk, csv, keys};
+use crate::support::{Desk, csv, keys, mean};
 
 /// Discs of a radius of 5 µm, far apart, for 20 hours.
 const DISCS: &str = r#"format = 2
@@ -51,10 +51,6 @@ fn desk() -> Desk {
     let desk = Desk::new();
     desk.put("discs.toml", DISCS).put("tissue.toml", TISSUE);
     desk
-}
-
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
 }
 
 #[test]
@@ -146,7 +142,7 @@ fn a_noisy_honeycomb_has_its_thermal_energy() {
         ));
         let metrics = desk.metrics();
         let energies = metrics.column("energy");
-        let ratio = (mean(&energies[100..]) - energies[0]) / (coordinates * 0.5e-4);
+        let ratio = (mean(energies[100..].iter().copied()) - energies[0]) / (coordinates * 0.5e-4);
         assert!((ratio - 1.0).abs() < 0.03, "{model}: {ratio}");
     }
 }

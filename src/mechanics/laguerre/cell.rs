@@ -193,6 +193,12 @@ impl Cell {
         }
     }
 
+    /// Half the least width that the cell has when it is alone (L).
+    pub fn half_width(&self, dimension: usize) -> f64 {
+        let [across, along] = self.cost.stiffness(dimension);
+        self.radius / across.max(along).sqrt()
+    }
+
     /// The distance between this cell's seed and the nearest image of another's.
     pub fn seed_distance(&self, other: &Self, domain: &Domain) -> f64 {
         domain

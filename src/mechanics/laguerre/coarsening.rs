@@ -67,14 +67,10 @@ fn coarser_shape(cells: &[Cell], costs: &Costs, grid: &Grid) -> Option<[usize; 3
         return None;
     }
     let mean_radius = cells.iter().map(|cell| cell.radius).sum::<f64>() / cells.len() as f64;
-    let half_width = |cell: &Cell| {
-        let [across, along] = cell.cost.stiffness(3);
-        cell.radius / across.max(along).sqrt()
-    };
     // The box may flatten the cells.
     let narrowest = cells
         .iter()
-        .map(half_width)
+        .map(|cell| cell.half_width(3))
         .fold(grid.domain.size.min_element() / 2.0, f64::min);
     let widest_voxel = (mean_radius / MEAN_RADIUS).min(narrowest / NARROWEST);
     let slack = widest_voxel / grid.spacing().max_element();

@@ -2,7 +2,6 @@
 
 use std::f64::consts::PI;
 
-use super::cell::Cell;
 use super::model::Laguerre;
 use super::solver;
 use super::tessellation::Tessellator;
@@ -115,16 +114,12 @@ impl Laguerre {
         let Grid { domain, shape, .. } = self.settings.grid;
         let radii = self.cells.iter().map(|cell| cell.radius);
         let mean_radius = radii.sum::<f64>() / self.cells.len().max(1) as f64;
-        let half_width = |cell: &Cell| {
-            let [across, along] = cell.cost.stiffness(domain.dimension);
-            cell.radius / across.max(along).sqrt()
-        };
         // The box may flatten the cells.
         let half_sides = (0..domain.dimension).map(|axis| domain.size[axis] / 2.0);
         let narrowest = self
             .cells
             .iter()
-            .map(half_width)
+            .map(|cell| cell.half_width(domain.dimension))
             .chain(half_sides)
             .reduce(f64::min)?;
         let radius = mean_radius.min(narrowest / NARROWEST_SHARE);
