@@ -139,7 +139,8 @@ impl Laguerre {
                 .map_or_else(random, |(axis, _)| axis),
             DivisionAxis::Given(axis) => axis,
         };
-        let daughters = [-axis, axis].map(|way| self.daughter(row, way));
+        let slope = region.slope.unwrap_or_else(|| self.measure_slope(row));
+        let daughters = [-axis, axis].map(|way| self.daughter(row, way, slope));
         let sites = daughters
             .each_ref()
             .map(|(cell, region)| self.settings.site(cell, region));
@@ -151,13 +152,15 @@ impl Laguerre {
     }
 
     /// The daughter that takes the half of a cell toward the unit vector `way`, and a guess of her
-    /// region.
-    fn daughter(&self, row: usize, way: DVec3) -> (Cell, Region) {
+    /// region. `slope` is that of the mother's.
+    fn daughter(&self, row: usize, way: DVec3, slope: f64) -> (Cell, Region) {
         let grid = &self.settings.grid;
         let mother = &self.cells[row];
         let mut region = self.regions[row];
+        region.slope = Some(slope);
+        let seed_spacing = slope * region.spacing_by_slope;
         let distance =
-            (DAUGHTER_OFFSET_SHARE * region.seed_spacing).min(MAX_DAUGHTER_OFFSET * mother.radius);
+            (DAUGHTER_OFFSET_SHARE * seed_spacing).min(MAX_DAUGHTER_OFFSET * mother.radius);
         let mut daughter = mother.clone();
         daughter.cost.seed = grid.moved(mother.cost.seed, way * distance);
         daughter.halve(&grid.domain);

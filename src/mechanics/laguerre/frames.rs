@@ -15,8 +15,7 @@ impl Laguerre {
     pub(super) fn take_frame(&mut self, table: &Cells) -> Result<Frame> {
         // A scene whose steps do not need the interfaces has not measured them.
         if !self.settings.needs_contacts {
-            let volumes: Vec<f64> = self.regions.iter().map(|region| region.volume).collect();
-            self.measure_regions(&volumes, true)?;
+            self.measure_interfaces()?;
         }
         let settings = Arc::clone(&self.settings);
         let domain = &settings.grid.domain;

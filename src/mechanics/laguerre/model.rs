@@ -18,7 +18,7 @@ use super::region::{Region, Solved};
 use super::rules::Rules;
 use super::settings::Settings;
 use super::solver::{Errors, Memory, Outlook, Solution};
-use super::tessellation::{Tessellator, quadrature};
+use super::tessellation::{Contact, Measures, Tessellator, quadrature};
 use super::watch::Streaks;
 use crate::cells::variables::Subject;
 use crate::cells::{Body, Cells, DivisionAxis, Site};
@@ -26,6 +26,7 @@ use crate::config::Method;
 use crate::error::{Error, Result, brief};
 use crate::formats::sections::Sections;
 use crate::frame::Frame;
+use crate::geometry::Grid;
 use crate::mechanics::{Advanced, Entrant, Force, Horizon, Mechanics, Warnings, Work};
 use crate::stepping::Step;
 
@@ -191,53 +192,75 @@ impl Laguerre {
             .collect();
         let before = self.coarse.take();
         self.coarse = Coarse::of(&self.cells, &self.costs, grid, &*self.tessellator, before)?;
-        self.measure_regions(&volumes, with_interfaces)
-    }
-
-    /// Finds the regions of the cells, which have these volumes, and their interfaces if those are
-    /// asked for.
-    pub(super) fn measure_regions(&mut self, volumes: &[f64], with_interfaces: bool) -> Result<()> {
-        let settings = &*self.settings;
-        let (grid, tessellator) = match &mut self.coarse {
-            Some(coarse) => (&coarse.grid, &mut *coarse.tessellator),
-            None => (&settings.grid, &mut *self.tessellator),
-        };
-        let has_mask = grid.walls().is_some();
-        let mut measures = tessellator.measure(with_interfaces || has_mask)?;
-        if has_mask {
-            quadrature::refine_mask_contacts(tessellator, &mut measures);
-        }
-        let cells = &self.cells;
-        let costs = &self.costs;
+        let measures = self.take_measures(with_interfaces)?;
+        let (grid, tessellator) = self.measured();
         let solved = Solved {
-            cells,
-            costs,
+            cells: &self.cells,
+            costs: &self.costs,
             sites: &tessellator.problem().sites,
             measures: &measures,
             grid,
-            volumes,
+            volumes: &volumes,
         };
         self.regions = solved.regions();
         self.interfaces.clear();
-        if !with_interfaces {
-            return Ok(());
-        }
-        let state = interfaces::State {
-            cells,
-            costs,
-            grid,
-            tessellator,
-            needs_curvature: settings.tensions.is_some(),
-        };
-        self.interfaces = state.interfaces(&measures.contacts);
-        Region::count_interfaces(&mut self.regions, &self.interfaces);
-        // The contacts that only a frame has measured must change no later step.
-        if settings.needs_contacts {
-            let grids = [&settings.grid, grid];
-            let outlook = Outlook::new(cells, costs, &self.regions, &measures.contacts, grids);
+        if with_interfaces {
+            self.find_interfaces(&measures.contacts);
+            let grids = [&self.settings.grid, self.measured().0];
+            let contacts = &measures.contacts;
+            let outlook = Outlook::new(&self.cells, &self.costs, &self.regions, contacts, grids);
             self.memory.outlook = Some(outlook);
         }
         Ok(())
+    }
+
+    /// Finds the interfaces of a pass that was measured without them. That changes no later step.
+    pub(super) fn measure_interfaces(&mut self) -> Result<()> {
+        let measures = self.take_measures(true)?;
+        self.find_interfaces(&measures.contacts);
+        Ok(())
+    }
+
+    /// The slope of a cell's region, which the measures of the latest pass have left out.
+    pub(super) fn measure_slope(&self, row: usize) -> f64 {
+        let (_, tessellator) = self.measured();
+        let boundary = tessellator.boundary(row);
+        boundary.unwrap_or_default().mean_slope()
+    }
+
+    /// The grid on which the latest pass is measured, and the back end that holds it.
+    fn measured(&self) -> (&Grid, &dyn Tessellator) {
+        match &self.coarse {
+            Some(coarse) => (&coarse.grid, &*coarse.tessellator),
+            None => (&self.settings.grid, &*self.tessellator),
+        }
+    }
+
+    fn take_measures(&mut self, with_contacts: bool) -> Result<Measures> {
+        let has_mask = self.settings.grid.walls().is_some();
+        let tessellator = match &mut self.coarse {
+            Some(coarse) => &mut *coarse.tessellator,
+            None => &mut *self.tessellator,
+        };
+        let mut measures = tessellator.measure(with_contacts || has_mask)?;
+        if has_mask {
+            quadrature::refine_mask_contacts(tessellator, &mut measures);
+        }
+        Ok(measures)
+    }
+
+    /// Makes interfaces of the contacts of the latest pass, and counts them in the regions.
+    fn find_interfaces(&mut self, contacts: &[Contact]) {
+        let (grid, tessellator) = self.measured();
+        let state = interfaces::State {
+            cells: &self.cells,
+            costs: &self.costs,
+            grid,
+            tessellator,
+            needs_curvature: self.settings.tensions.is_some(),
+        };
+        self.interfaces = state.interfaces(contacts);
+        Region::count_interfaces(&mut self.regions, &self.interfaces);
     }
 
     /// Where the cell of a row is.

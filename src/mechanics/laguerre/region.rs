@@ -35,9 +35,11 @@ pub struct Region {
     pub cost_gradient: DVec3,
     /// Whether the cell touches nothing but the medium.
     pub is_alone: bool,
-    /// How far the seed is from those of the cells that it touches, as the slopes across their
-    /// interfaces tell (L). It is infinite if there are none.
-    pub seed_spacing: f64,
+    /// The mean slope across the cell's contacts with others, in the kernels' units.
+    /// `None` if it has not been measured, since only a division needs it.
+    pub slope: Option<f64>,
+    /// How far the seed is from those of the cells that it touches, for a unit of that slope (L).
+    pub spacing_by_slope: f64,
     /// The number of cells that touch this one. It is 0 until the interfaces are counted.
     pub neighbors: u32,
     /// The share of the cell's surface that is against the medium. It is 0 until the interfaces are
@@ -98,7 +100,11 @@ impl Solved<'_> {
             covariance[(a, b)] = (sum / sums[0] - mean[a] * mean[b]) * spacing[a] * spacing[b];
             covariance[(b, a)] = covariance[(a, b)];
         }
-        let is_alone = boundary.contact_area + boundary.wall_area == 0.0;
+        let touching = self.measures.touching.as_ref();
+        let is_alone = match touching {
+            Some(touching) => !touching[index],
+            None => boundary.contact_area + boundary.wall_area == 0.0,
+        };
         if is_alone && self.costs.is_symmetric(index) {
             mean = DVec3::ZERO;
         }
@@ -109,7 +115,6 @@ impl Solved<'_> {
             cost_gradient -= boundary.push;
         }
         let lone_slope = self.costs.lone[index].stiffness / cell.radius;
-        let slope = boundary.contact_area / boundary.conductance * unit / spacing.x;
         Region {
             volume,
             offset: mean * spacing,
@@ -117,11 +122,8 @@ impl Solved<'_> {
             push: boundary.push * by_voxel,
             cost_gradient: cost_gradient * by_voxel,
             is_alone,
-            seed_spacing: if boundary.conductance > 0.0 {
-                cell.radius * slope / lone_slope
-            } else {
-                f64::INFINITY
-            },
+            slope: touching.is_none().then(|| boundary.mean_slope()),
+            spacing_by_slope: cell.radius * unit / (spacing.x * lone_slope),
             ..Region::default()
         }
     }
@@ -145,7 +147,8 @@ impl Region {
     /// The region of a cell that has no voxels yet.
     pub fn unknown() -> Self {
         Self {
-            seed_spacing: f64::INFINITY,
+            slope: Some(f64::INFINITY),
+            spacing_by_slope: 1.0,
             ..Self::default()
         }
     }

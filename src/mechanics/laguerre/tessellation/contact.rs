@@ -142,6 +142,16 @@ pub struct Boundary {
 }
 
 impl Boundary {
+    /// The mean slope of the difference of the values across the contacts with other cells. It is
+    /// infinite if there are none.
+    pub fn mean_slope(&self) -> f64 {
+        if self.conductance > 0.0 {
+            self.contact_area / self.conductance
+        } else {
+            f64::INFINITY
+        }
+    }
+
     /// Adds another part of the same cell's boundary.
     pub(super) fn add(&mut self, part: &Self) {
         for (sum, part) in self.moments.iter_mut().zip(part.moments) {

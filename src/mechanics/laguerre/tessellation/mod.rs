@@ -64,6 +64,11 @@ pub trait Tessellator: Send + Sync {
     /// Sums over each cell's voxels. The list of contacts is empty unless it is asked for.
     fn measure(&mut self, with_contacts: bool) -> Result<Measures>;
 
+    /// The sums over one cell's crossings, from a back end whose measures may lack the areas.
+    fn boundary(&self, _cell: usize) -> Option<Boundary> {
+        None
+    }
+
     /// The cells and the potentials of the latest pass.
     fn problem(&self) -> &Problem;
 
@@ -120,6 +125,41 @@ pub struct Measures {
     pub drifts: Vec<glam::DVec3>,
     /// The contacts, in order of cell and then of other side, with the walls first.
     pub contacts: Vec<Contact>,
+    /// If the boundaries lack their areas and conductances, whether each cell touches anything but
+    /// the medium.
+    pub touching: Option<Vec<bool>>,
+}
+
+impl Measures {
+    /// The measures of cells with these sites, from the count of each and a boundary that has all of
+    /// its moments about the seed. The counted voxels are put at the anchor, and the boundary keeps
+    /// the rest.
+    fn of_wholes(wholes: Vec<(u32, Boundary)>, sites: &[Site]) -> Self {
+        let split = |((count, mut boundary), site): ((u32, Boundary), &Site)| {
+            let moments = Moments {
+                count: count.into(),
+                ..Moments::default()
+            };
+            let count = f64::from(count);
+            let anchor = -site.fraction();
+            boundary.moments[0] -= count;
+            for axis in 0..3 {
+                boundary.moments[1 + axis] -= count * anchor[axis];
+            }
+            for (pair, (a, b)) in AXIS_PAIRS.into_iter().enumerate() {
+                boundary.moments[4 + pair] -= count * anchor[a] * anchor[b];
+            }
+            (moments, boundary)
+        };
+        let (moments, boundaries) = wholes.into_iter().zip(sites).map(split).unzip();
+        Self {
+            moments,
+            boundaries,
+            drifts: vec![glam::DVec3::ZERO; sites.len()],
+            contacts: Vec::new(),
+            touching: None,
+        }
+    }
 }
 
 /// The pairs of axes of [`Moments::second`].

@@ -301,6 +301,7 @@ impl Tessellator for CpuTessellator {
             boundaries,
             drifts: drift::of_all(self),
             contacts,
+            touching: None,
         })
     }
 

@@ -81,6 +81,7 @@ impl GpuTessellator {
         }
         let cells = words[CELLS_START..].chunks_exact(CELL_WORDS);
         let measures = Measures {
+            touching: None,
             moments: cells.clone().map(sums::moments).collect(),
             boundaries: cells.clone().map(sums::boundary).collect(),
             drifts: cells.map(sums::drift).collect(),

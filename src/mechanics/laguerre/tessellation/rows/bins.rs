@@ -76,12 +76,18 @@ impl Ellipsoid {
         Vec3::from_slice(&self.anchor) + Vec3::from_slice(&self.fraction)
     }
 
-    /// The squares of how far the ellipsoid reaches along each axis, at a potential of 1.
-    pub fn squared_reach(&self) -> Vec3 {
+    /// The cost's matrix.
+    pub fn matrix(&self) -> Mat3 {
         let [xx, yy, zz, _] = self.diagonal;
         let [yz, xz, xy, _] = self.cross;
+        Mat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz])
+    }
+
+    /// The squares of how far the ellipsoid reaches along each axis, at a potential of 1.
+    pub fn squared_reach(&self) -> Vec3 {
         // The scale is taken out, so that the determinant stays in range.
-        let matrix = Mat3::from_cols_array(&[xx, xy, xz, xy, yy, yz, xz, yz, zz]) / xx;
+        let xx = self.diagonal[0];
+        let matrix = self.matrix() / xx;
         let minors = Vec3::new(
             matrix.y_axis.cross(matrix.z_axis).x,
             matrix.z_axis.cross(matrix.x_axis).y,
@@ -109,6 +115,11 @@ pub struct Bins {
     pub reach: f32,
     /// The entries, bin by bin.
     pub entries: Vec<Ellipsoid>,
+    /// The entries that are no periodic images. Cells are swept in this order, so that those whose
+    /// rivals are the same come one after another.
+    originals: Vec<u32>,
+    /// Where each cell is in `originals`.
+    pub ranks: Vec<u32>,
     /// The three coordinates of each entry's seed, and then its three half sides. Each list has room
     /// to read a whole vector from its last entry on.
     boxes: [Vec<f32>; 6],
@@ -176,14 +187,33 @@ impl Bins {
         for list in &mut self.boxes {
             list.resize(all.len() + LANES, 0.0);
         }
-        for (entry, bin) in all.into_iter().zip(bins) {
+        let mut is_original = vec![false; all.len()];
+        for (source, (entry, bin)) in all.into_iter().zip(bins).enumerate() {
             self.starts[bin] -= 1;
             let index = self.starts[bin] as usize;
             self.entries[index] = entry;
+            is_original[index] = source < problem.sites.len();
+        }
+        self.originals.clear();
+        self.ranks.resize(problem.sites.len(), 0);
+        for (index, entry) in self.entries.iter().enumerate() {
             for axis in 0..3 {
                 self.boxes[axis][index] = entry.center()[axis];
             }
+            if is_original[index] {
+                self.ranks[entry.cell()] = self.originals.len() as u32;
+                self.originals.push(index as u32);
+            }
         }
+    }
+
+    /// The cell of this rank, and half the sides of its box.
+    #[inline(always)]
+    pub fn original(&self, rank: usize) -> (&Ellipsoid, Vec3) {
+        let index = self.originals[rank] as usize;
+        let [.., wide, deep, high] = &self.boxes;
+        let half = Vec3::new(wide[index], deep[index], high[index]);
+        (&self.entries[index], half)
     }
 
     #[inline(always)]

@@ -8,7 +8,8 @@ use fearless_simd::{f32x8, prelude::*};
 use super::super::Problem;
 use super::super::crossing::LANES;
 use super::bins::Ellipsoid;
-use super::stretch::{End, Own, Sink, Tile};
+use super::shape::RowSums;
+use super::stretch::{Own, Sink, Tile};
 
 /// The voxels of one cell.
 pub struct Count<'a, S: Simd> {
@@ -19,6 +20,8 @@ pub struct Count<'a, S: Simd> {
     /// Each lane is exact up to 2²⁴, and the cells that come here are smaller.
     by_lane: f32x8<S>,
     of_ties: u32,
+    /// What the same stretches tell of the cell's shape, which costs little more.
+    pub shape: RowSums<S>,
 }
 
 impl<'a, S: Simd> Count<'a, S> {
@@ -36,6 +39,7 @@ impl<'a, S: Simd> Count<'a, S> {
             rivals,
             by_lane: f32x8::splat(simd, 0.0),
             of_ties: 0,
+            shape: RowSums::new(simd),
         }
     }
 
@@ -79,11 +83,14 @@ impl<'a, S: Simd> Count<'a, S> {
 }
 
 impl<S: Simd> Sink<S> for Count<'_, S> {
-    const ONLY_COUNTS: bool = true;
+    type Bound = f32x8<S>;
+
+    const NEEDS_TIES: bool = true;
 
     #[inline(always)]
-    fn add(&mut self, own: &Own, tile: &Tile<S>, [low, high]: [&End<S>; 2]) {
-        let voxels = (high.x + own.phase[0]).ceil() - (low.x + own.phase[0]).floor() - 1.0;
+    fn add(&mut self, own: &Own, tile: &Tile<S>, ends @ [&low, &high]: [&f32x8<S>; 2]) {
+        self.shape.add(own, tile, ends);
+        let voxels = (high + own.phase[0]).ceil() - (low + own.phase[0]).floor() - 1.0;
         let zero = f32x8::splat(voxels.token(), 0.0);
         self.by_lane += tile.ties.select(zero, voxels.max(0.0));
     }

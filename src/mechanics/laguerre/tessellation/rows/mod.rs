@@ -8,8 +8,11 @@
 mod bins;
 mod contacts;
 mod count;
+mod holes;
+mod panel;
 mod quadric;
 mod rivals;
+mod shape;
 mod stretch;
 mod sums;
 mod sweep;
@@ -18,17 +21,19 @@ mod worker;
 use std::ops::Range;
 
 use fearless_simd::{dispatch, prelude::*};
-use glam::{DVec3, Vec3};
+use glam::Vec3;
 use rayon::prelude::*;
 
 use self::bins::{Bins, Ellipsoid, half_sides};
 use self::rivals::Rivals;
-use self::worker::{Detail, Swept, Worker};
+use self::shape::AxisSums;
+use self::worker::{Counted, Crossed, Worker};
 use super::cpu::CpuTessellator;
-use super::{Contact, Measures, Options, Pass, Problem, Site, Tessellator};
+use super::{Boundary, Contact, Measures, Options, Pass, Problem, Site, Tessellator};
 use crate::error::Result;
 use crate::geometry::{Grid, Sheet};
 use crate::mechanics::Work;
+use crate::parallel;
 use crate::simd::SimdLevel;
 
 /// The cells from which the cost of a pass is estimated.
@@ -46,6 +51,16 @@ const ROWS_A_TASK: usize = 1000;
 /// A sweep is cut into about so many tasks for each thread, if there are enough cells.
 const TASKS_A_THREAD: usize = 8;
 
+/// How much is known of the crossings of a pass. Each holds those before it.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Detail {
+    Nothing,
+    /// The sums for each cell.
+    Boundaries,
+    /// Those for each side that it touches.
+    Contacts,
+}
+
 /// The tessellator of the CPU back end.
 pub struct RowTessellator {
     level: SimdLevel,
@@ -60,12 +75,16 @@ pub struct RowTessellator {
     /// Half the sides of each cell's box in the latest pass.
     halves: Vec<Vec3>,
     bins: Bins,
-    /// By cell.
-    swept: Vec<Swept>,
-    /// What `swept` holds of the latest pass. `None` if the bricks made that.
-    detail: Option<Detail>,
-    /// Whether `swept` has the counts of that pass, which a later one can start from.
+    /// Whether rows made the latest pass.
+    is_by_rows: bool,
+    /// By the cells' ranks in the bins.
+    counted: Vec<Counted>,
+    /// Whether `counted` is of the latest pass.
     has_counts: bool,
+    /// By rank too.
+    crossed: Vec<Crossed>,
+    /// What `crossed` holds of the latest pass.
+    detail: Detail,
     /// Whether contacts were asked for with these sites, and with those before them.
     asked_for_contacts: [bool; 2],
     evaluations: u64,
@@ -83,9 +102,11 @@ impl RowTessellator {
             reaches: Vec::new(),
             halves: Vec::new(),
             bins: Bins::default(),
-            swept: Vec::new(),
-            detail: None,
+            is_by_rows: false,
+            counted: Vec::new(),
             has_counts: false,
+            crossed: Vec::new(),
+            detail: Detail::Nothing,
             asked_for_contacts: [false; 2],
             evaluations: 0,
         }
@@ -94,7 +115,7 @@ impl RowTessellator {
     /// Whether rows made the latest pass.
     #[cfg(feature = "internals")]
     pub fn is_by_rows(&self) -> bool {
-        self.detail.is_some()
+        self.is_by_rows
     }
 
     /// The bricks, with the labels of the latest pass.
@@ -119,7 +140,7 @@ impl RowTessellator {
 
     /// Leaves the pass of the latest potentials to the bricks.
     fn pass_of_bricks(&mut self, with_sum: bool) -> Result<Pass> {
-        self.detail = None;
+        self.is_by_rows = false;
         self.are_bricks_current = true;
         self.load_bricks()?;
         self.bricks.pass(&self.problem.potentials, with_sum)
@@ -154,7 +175,7 @@ impl RowTessellator {
         }
         let is_kept = self
             .bins
-            .update(&self.problem, &self.halves, self.detail.is_some());
+            .update(&self.problem, &self.halves, self.is_by_rows);
         let changed = changed.filter(|_| is_kept);
         dispatch!(self.level.token(), simd => {
             self.do_rows_pay(simd).then(|| self.stale_cells(simd, changed, &before))
@@ -179,7 +200,7 @@ impl RowTessellator {
         tried <= SAMPLE * MAX_TRIED && count <= SAMPLE * MAX_RIVALS
     }
 
-    /// Whether each cell must be swept, if only the `changed` ones have new potentials. Their boxes
+    /// Whether the cell of each rank must be swept, if only the `changed` ones have new potentials. Their boxes
     /// had the half sides `before`.
     #[inline(always)]
     fn stale_cells<S: Simd>(
@@ -191,57 +212,124 @@ impl RowTessellator {
         let Some(changed) = changed else {
             return vec![true; self.halves.len()];
         };
-        let mut stale = changed.clone();
+        let mut stale = vec![false; changed.len()];
+        let mut mark = |cell: usize| stale[self.bins.ranks[cell] as usize] = true;
         let mut found = Vec::new();
         for cell in (0..changed.len()).filter(|&cell| changed[cell]) {
             let center = Ellipsoid::of(&self.problem, cell).center();
             let half = self.halves[cell].max(before[cell]);
             self.bins.find(simd, center, half, &mut found);
+            mark(cell);
             for &entry in &found {
-                stale[self.bins.entries[entry as usize].cell()] = true;
+                mark(self.bins.entries[entry as usize].cell());
             }
         }
         stale
     }
 
-    /// Sweeps the cells for which `is_stale` holds.
-    fn sweep(&mut self, detail: Detail, is_stale: impl Fn(usize) -> bool + Sync) {
-        let cells = self.halves.len();
-        self.swept.resize_with(cells, Swept::default);
+    /// Shares out a list that has an item for each rank. `sweep` gets the first rank of each part, and
+    /// returns its evaluations.
+    fn share_out<T: Send>(
+        &self,
+        items: &mut [T],
+        sweep: impl Fn(usize, &mut [T]) -> u64 + Sync,
+    ) -> u64 {
         let rows = (4.0 * self.bins.reach * self.bins.reach) as usize;
         let at_least = ROWS_A_TASK.div_ceil(rows);
-        let task = at_least.max(cells / (TASKS_A_THREAD * rayon::current_num_threads()));
-        let sweep_task = |(index, swept): (usize, &mut [Swept])| {
+        let task = at_least.max(items.len() / (TASKS_A_THREAD * rayon::current_num_threads()));
+        let parts = items.par_chunks_mut(task).enumerate();
+        parts.map(|(index, part)| sweep(index * task, part)).sum()
+    }
+
+    /// Counts the voxels of the cells whose ranks are `stale`.
+    fn count(&mut self, stale: &[bool]) {
+        let mut counted = std::mem::take(&mut self.counted);
+        counted.resize_with(stale.len(), Counted::default);
+        self.evaluations += self.share_out(&mut counted, |first, part| {
             dispatch!(self.level.token(), simd => {
                 let mut worker = Worker::new(simd, &self.problem, &self.bins);
-                for (cell, swept) in (index * task..).zip(swept) {
-                    if is_stale(cell) {
-                        worker.sweep(cell, self.halves[cell], detail, swept);
-                    }
+                for (rank, counted) in (first..).zip(part).filter(|(rank, _)| stale[*rank]) {
+                    *counted = worker.count(rank);
                 }
                 worker.evaluations()
             })
-        };
-        let tasks = self.swept.par_chunks_mut(task).enumerate();
-        self.evaluations += tasks.map(sweep_task).sum::<u64>();
+        });
+        self.counted = counted;
+        self.has_counts = true;
     }
 
-    /// Makes sure that the latest pass is known in this detail. Returns `false` if the bricks made it.
-    fn refine(&mut self, wanted: Detail) -> bool {
-        self.asked_for_contacts[0] |= wanted == Detail::Contacts;
-        let Some(detail) = self.detail else {
-            return false;
-        };
-        if detail < wanted {
-            self.sweep(wanted, |_| true);
-            self.detail = Some(wanted);
+    /// Sums over the crossings of the cells whose ranks are `stale`.
+    fn cross(&mut self, detail: Detail, stale: &[bool]) {
+        let mut crossed = std::mem::take(&mut self.crossed);
+        crossed.resize_with(stale.len(), Crossed::default);
+        self.evaluations += self.share_out(&mut crossed, |first, part| {
+            self.cross_part(detail, part, first, &|rank| stale[rank])
+        });
+        self.crossed = crossed;
+        self.detail = detail;
+    }
+
+    /// The same for the cells from the rank `first` on. Returns the evaluations.
+    fn cross_part(
+        &self,
+        detail: Detail,
+        part: &mut [Crossed],
+        first: usize,
+        is_stale: &dyn Fn(usize) -> bool,
+    ) -> u64 {
+        dispatch!(self.level.token(), simd => {
+            let mut worker = Worker::new(simd, &self.problem, &self.bins);
+            for (rank, crossed) in (first..).zip(part).filter(|(rank, _)| is_stale(*rank)) {
+                worker.cross(rank, detail == Detail::Contacts, crossed);
+            }
+            worker.evaluations()
+        })
+    }
+
+    /// Makes sure that the crossings of the latest pass are known in this detail.
+    fn refine(&mut self, wanted: Detail) {
+        if self.detail < wanted {
+            self.cross(wanted, &vec![true; self.halves.len()]);
         }
-        true
+    }
+
+    /// Lists `item` of each cell's rank, in the order of the cells.
+    fn by_cell<T: Send>(&self, item: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+        let ranks = &self.bins.ranks;
+        parallel::map(ranks.len(), |cell| item(ranks[cell] as usize))
     }
 
     fn all_contacts(&self) -> Vec<Contact> {
-        let lists: Vec<&[Contact]> = self.swept.iter().map(|cell| &cell.contacts[..]).collect();
-        lists.concat()
+        self.by_cell(|rank| &self.crossed[rank].contacts[..])
+            .concat()
+    }
+
+    /// The measures that the pressure at the ends of rows gives, which lack the areas.
+    fn measure_shapes(&mut self) -> Measures {
+        let dimension = self.problem.layout.dimension;
+        let mut sums = vec![[AxisSums::default(); 3]; self.halves.len()];
+        let known = usize::from(self.has_counts);
+        for (sums, counted) in sums.iter_mut().zip(&self.counted) {
+            sums[0] = counted.along_x;
+        }
+        self.evaluations += self.share_out(&mut sums, |first, part| {
+            dispatch!(self.level.token(), simd => {
+                let mut worker = Worker::new(simd, &self.problem, &self.bins);
+                for (rank, sums) in (first..).zip(part) {
+                    worker.shape(rank, known, sums);
+                }
+                worker.evaluations()
+            })
+        });
+        let wholes = self.by_cell(|rank| {
+            let (ellipsoid, _) = self.bins.original(rank);
+            let boundary = shape::boundary(ellipsoid, &sums[rank][..dimension]);
+            (boundary.moments[0].round() as u32, boundary)
+        });
+        Measures {
+            touching: Some(self.by_cell(|rank| shape::touches(&sums[rank]))),
+            ..Measures::of_wholes(wholes, &self.problem.sites)
+        }
     }
 }
 
@@ -249,7 +337,7 @@ impl Tessellator for RowTessellator {
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
         self.problem.load(sites, slots, has_medium);
         self.are_bricks_loaded = false;
-        self.detail = None;
+        self.is_by_rows = false;
         self.asked_for_contacts = [false, self.asked_for_contacts[0]];
         self.reaches.clear();
         let is_plain = has_medium
@@ -266,35 +354,43 @@ impl Tessellator for RowTessellator {
     }
 
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
-        let changed = self
-            .problem
-            .few_changes(potentials)
-            .filter(|_| self.has_counts);
+        let corrects_volumes = self.problem.options.corrects_volumes;
+        let has_volumes = match corrects_volumes {
+            true => self.detail > Detail::Nothing,
+            false => self.has_counts,
+        };
+        let changed = self.problem.few_changes(potentials).filter(|_| has_volumes);
         potentials.clone_into(&mut self.problem.potentials);
         let Some(stale) = self.prepare(changed) else {
             return self.pass_of_bricks(with_sum);
         };
-        self.has_counts = true;
+        self.is_by_rows = true;
         self.are_bricks_current = false;
         let swept_count = stale.iter().filter(|&&is_stale| is_stale).count();
-        let corrects_volumes = self.problem.options.corrects_volumes;
-        // Contacts cost less along with the volumes, if they will be asked for.
-        let detail = match self.detail {
-            _ if !corrects_volumes => Detail::Count,
-            Some(detail) if swept_count < stale.len() => detail,
-            _ if self.asked_for_contacts.contains(&true) => Detail::Contacts,
-            _ => Detail::Boundary,
-        };
-        self.sweep(detail, |cell| stale[cell]);
-        self.detail = Some(detail);
-        let correction = |cell: &Swept| cell.boundary.moments[0] - f64::from(cell.count);
-        let corrected = self.swept.iter().filter(|_| corrects_volumes);
         let mut pass = Pass {
-            counts: self.swept.iter().map(|cell| cell.count).collect(),
-            corrections: corrected.map(correction).collect(),
+            counts: Vec::new(),
+            corrections: Vec::new(),
             least_sum: 0.0,
             share: swept_count as f64 / stale.len() as f64,
         };
+        if corrects_volumes {
+            // Contacts cost less along with the volumes, if they will be asked for.
+            let detail = if swept_count < stale.len() {
+                self.detail
+            } else if self.asked_for_contacts.contains(&true) {
+                Detail::Contacts
+            } else {
+                Detail::Boundaries
+            };
+            self.cross(detail, &stale);
+            let correction = |cell: &Crossed| cell.boundary.moments[0] - f64::from(cell.count);
+            pass.counts = self.by_cell(|rank| self.crossed[rank].count);
+            pass.corrections = self.by_cell(|rank| correction(&self.crossed[rank]));
+        } else {
+            self.count(&stale);
+            self.detail = Detail::Nothing;
+            pass.counts = self.by_cell(|rank| self.counted[rank].count);
+        }
         // A dense pass tries every cell at every voxel. Rows still give all that lies below the
         // voxel, so that the tissue is the same.
         if with_sum || self.problem.options.is_dense {
@@ -312,39 +408,48 @@ impl Tessellator for RowTessellator {
         if self.prepare(None).is_none() {
             return self.pass_of_bricks(false).map(drop);
         }
+        self.is_by_rows = true;
         self.are_bricks_current = false;
-        self.detail = Some(Detail::Nothing);
+        self.detail = Detail::Nothing;
         self.has_counts = false;
         Ok(())
     }
 
     fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
-        if !self.refine(Detail::Contacts) {
+        self.asked_for_contacts[0] = true;
+        if !self.is_by_rows {
             return self.bricks.contacts();
         }
+        self.refine(Detail::Contacts);
         Ok(Some(self.all_contacts()))
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
-        if !self.refine(if with_contacts {
-            Detail::Contacts
-        } else {
-            Detail::Boundary
-        }) {
+        self.asked_for_contacts[0] |= with_contacts;
+        if !self.is_by_rows {
             return self.bricks.measure(with_contacts);
         }
-        let cells = self.swept.iter().zip(&self.problem.sites);
-        let (moments, boundaries) = cells.map(|(cell, site)| cell.split(site)).unzip();
+        if !with_contacts && !self.problem.options.corrects_volumes {
+            return Ok(self.measure_shapes());
+        }
+        let mut contacts = Vec::new();
+        if with_contacts {
+            self.refine(Detail::Contacts);
+            contacts = self.all_contacts();
+        }
+        self.refine(Detail::Boundaries);
+        let wholes = self.by_cell(|rank| (self.crossed[rank].count, self.crossed[rank].boundary));
         Ok(Measures {
-            moments,
-            boundaries,
-            drifts: vec![DVec3::ZERO; self.swept.len()],
-            contacts: if with_contacts {
-                self.all_contacts()
-            } else {
-                Vec::new()
-            },
+            contacts,
+            ..Measures::of_wholes(wholes, &self.problem.sites)
         })
+    }
+
+    fn boundary(&self, cell: usize) -> Option<Boundary> {
+        let rank = self.bins.ranks.get(cell).filter(|_| self.is_by_rows)?;
+        let mut crossed = [Crossed::default()];
+        self.cross_part(Detail::Boundaries, &mut crossed, *rank as usize, &|_| true);
+        Some(crossed[0].boundary)
     }
 
     fn problem(&self) -> &Problem {

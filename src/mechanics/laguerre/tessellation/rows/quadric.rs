@@ -2,10 +2,10 @@
 
 use fearless_simd::{f32x8, mask32x8, prelude::*};
 
-use super::stretch::{End, FAR, Own};
+use super::stretch::{Bound, End, Own};
 
 /// Stands in for a slope of 0, where it would be divided by.
-pub const TINY: f32 = 1e-30;
+const TINY: f32 = 1e-30;
 
 /// A function xᵀ M x + 2 l · x + k: the cell's value less one other side's.
 #[derive(Clone, Copy)]
@@ -39,14 +39,6 @@ pub struct Parabola<S: Simd> {
 }
 
 impl Quadric {
-    /// Whether it rises along all rows within the cell's box, or falls along all.
-    #[inline(always)]
-    pub fn is_monotonic(&self, own: &Own) -> bool {
-        let [x, y, z] = own.half;
-        let change = self.diagonal[0].abs() * x + self.cross[2].abs() * y + self.cross[1].abs() * z;
-        self.linear[0].abs() > change
-    }
-
     /// The quadric along the rows with these two coordinates.
     #[inline(always)]
     pub fn on_rows<S: Simd>(&self, [y, z]: [f32x8<S>; 2]) -> Parabola<S> {
@@ -69,24 +61,35 @@ impl Quadric {
         }
     }
 
-    /// The two roots in order, in the forms that lose no digits. Where there are none, they lie far
-    /// off, and give the whole row to whoever wins at x = 0. `inverse` is 1 / a, kept finite.
+    /// The same, for a quadric whose M is 0.
     #[inline(always)]
-    pub fn roots<S: Simd>(&self, parabola: &Parabola<S>, inverse: f32) -> [f32x8<S>; 2] {
+    pub fn flat_on_rows<S: Simd>(&self, [y, z]: [f32x8<S>; 2]) -> Parabola<S> {
+        let [lx, ly, lz] = self.linear;
+        let simd = y.token();
+        Parabola {
+            h: f32x8::splat(simd, lx),
+            c: y.mul_add(ly + ly, z.mul_add(lz + lz, self.constant)),
+            across: [f32x8::splat(simd, ly), f32x8::splat(simd, lz)],
+            discriminant: f32x8::splat(simd, lx * lx),
+            slope: f32x8::splat(simd, lx.abs()),
+        }
+    }
+
+    /// The two roots in order, in the forms that lose no digits. Where there are none, one of them is
+    /// the vertex. `inverse` is 1 / a.
+    #[inline(always)]
+    pub fn roots<S: Simd>(parabola: &Parabola<S>, inverse: f32) -> [f32x8<S>; 2] {
         let Parabola { h, c, slope, .. } = *parabola;
-        let has_roots = parabola.discriminant.simd_gt(0.0);
-        let size = has_roots.select(h.abs() + slope, f32x8::splat(h.token(), TINY));
-        let near = c / size.copysign(-h);
-        let none = f32x8::splat(h.token(), FAR.copysign(inverse));
-        let far =
-            has_roots.select(size * inverse, none) * f32x8::splat(h.token(), 1.0).copysign(-h);
+        let sum = (h.abs() + TINY + slope).copysign(-h);
+        let near = c / sum;
+        let far = sum * inverse;
         [near.min(far), near.max(far)]
     }
 
     /// The ends of stretches that lie at a root of each row.
     #[inline(always)]
-    pub fn end_at<S: Simd>(&self, parabola: &Parabola<S>, x: f32x8<S>) -> End<S> {
-        End {
+    pub fn end_at<S: Simd, B: Bound<S>>(&self, parabola: &Parabola<S>, x: f32x8<S>) -> B {
+        B::of(End {
             x,
             gradient: [
                 parabola.slope,
@@ -94,7 +97,7 @@ impl Quadric {
                 x.mul_add(self.cross[1], parabola.across[1]),
             ],
             other: f32x8::splat(x.token(), self.other),
-        }
+        })
     }
 
     /// The rows on which the two sides may tie at the voxel nearest to any of these roots.

@@ -1,25 +1,37 @@
 //! The cells that can take a part of one cell's ellipsoid, and how their values differ from its own.
 //!
-//! Points are offsets from the cell's seed. Their axes are swapped as the sweeps go, so that rows
-//! always run along the first.
+//! Points are offsets from the cell's seed.
 
-use std::ops::Range;
-
-use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*};
+use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*, u32x8};
 
 use super::super::crossing::LANES;
 use super::super::lanes::fetch;
 use super::super::side::{Vectors, difference, dot, stretched};
 use super::bins::{Ellipsoid, MARGIN};
 use super::quadric::Quadric;
-use super::stretch::LATER;
+use super::stretch::{LATER, Own};
 
 /// Two values may tie if they differ by less than this share of the terms that they are made of.
 pub const ROUNDING: f32 = 6e-7;
 /// Widens the ellipsoid of a sum of values by more than its rounding.
 const SLACK: f32 = 1e-4;
+/// The square of a lower slope along the rows would be lost in single precision.
+const MIN_SLOPE: f32 = 1e-15;
 /// In voxels: two parts of an offset count as equal within this.
 const LINES_UP_WITHIN: f32 = 1e-4;
+
+/// How a rival's quadric goes along the rows of a sweep, within the cell's box.
+#[derive(Clone, Copy)]
+pub enum Course {
+    /// It rises, so the rival wins beyond one root.
+    Rising,
+    /// It falls, so the rival wins before one root.
+    Falling,
+    /// The rival is the softer along the rows, and wins outside two roots.
+    Softer,
+    /// The rival is the harder, and wins between two roots.
+    Harder,
+}
 
 /// Eight rivals. The first five fields are those of a [`Quadric`].
 #[derive(Clone, Copy, Default)]
@@ -35,6 +47,8 @@ struct Batch {
     /// The first tile that the box below reaches and the one past its last, along the second axis
     /// and along the third.
     tiles: [[[u32; LANES]; 2]; 2],
+    /// The number of the rival's [`Course`].
+    course: [u32; LANES],
     /// The middle of a box around all points at which the rival can beat the cell.
     middle: [[f32; LANES]; 3],
     /// Half that box's sides. They are negative if there is no such point.
@@ -52,6 +66,11 @@ pub struct Rivals {
     batches: Vec<Batch>,
     /// The places in that order of those whose ellipsoids may truly overlap the cell's.
     true_rivals: Vec<usize>,
+    /// Those places again, for each course in the present sweep, and how many each has.
+    by_course: [Vec<usize>; 4],
+    course_counts: [usize; 4],
+    /// Whether all entries have the matrix of the cell, so that their interfaces are planes.
+    pub are_flat: bool,
 }
 
 impl Rivals {
@@ -61,12 +80,14 @@ impl Rivals {
         self.cell = own.anchor[3];
         self.batches
             .resize(self.found.len().div_ceil(LANES), Batch::default());
+        self.are_flat = true;
         for (indices, batch) in self.found.chunks(LANES).zip(&mut self.batches) {
             let mut rivals = [own; LANES];
             for (rival, &index) in rivals.iter_mut().zip(indices) {
                 *rival = &entries[index as usize];
             }
             batch.fill(simd, own, &rivals);
+            self.are_flat &= batch.is_flat(simd);
         }
         self.true_rivals.resize(self.found.len(), 0);
         let mut count = 0;
@@ -75,6 +96,11 @@ impl Rivals {
             count += usize::from(self.batches[place / LANES].half[0][place % LANES] > 0.0);
         }
         self.true_rivals.truncate(count);
+        for places in &mut self.by_course {
+            if places.len() < count {
+                places.resize(count, 0);
+            }
+        }
     }
 
     /// The number of rivals whose ellipsoids may truly overlap the cell's.
@@ -91,74 +117,104 @@ impl Rivals {
         })
     }
 
-    /// Swaps the first axis with another.
+    /// Finds each rival's course in a sweep, and the tiles that it can reach. Along the second axis
+    /// and the third, the first row is at `starts`, and there are `counts` tiles.
     #[inline(always)]
-    pub fn swap_axes(&mut self, axis: usize) {
-        for batch in &mut self.batches {
-            batch.diagonal.swap(0, axis);
-            batch.cross.swap(0, axis);
-            batch.linear.swap(0, axis);
-            batch.middle.swap(0, axis);
-            batch.half.swap(0, axis);
-        }
-    }
-
-    /// Finds the tiles that each rival can reach. Along the second axis and the third, the first row
-    /// is at `starts`, a tile has `sides` rows, and there are `counts` tiles.
-    #[inline(always)]
-    pub fn find_tiles<S: Simd>(
+    pub fn start_sweep<S: Simd>(
         &mut self,
         simd: S,
+        own: &Own,
         starts: [f32; 2],
-        sides: [usize; 2],
         counts: [usize; 2],
     ) {
         for batch in &mut self.batches {
-            for side in 0..2 {
-                let middle = f32x8::load_array_ref(simd, &batch.middle[1 + side]) - starts[side];
-                let half = f32x8::load_array_ref(simd, &batch.half[1 + side]).max(0.0);
-                let inverse = (sides[side] as i32 as f32).recip();
-                let first = ((middle - half).ceil() * inverse).floor();
-                let end = ((middle + half).floor() * inverse).floor() + 1.0;
-                for (stored, tile) in batch.tiles[side].iter_mut().zip([first, end]) {
-                    let within = tile.max(0.0).min(counts[side] as i32 as f32);
-                    *stored = within.to_int::<i32x8<S>>().cast_unsigned().to_array();
-                }
-            }
+            batch.find_tiles(simd, own, starts, counts);
+            batch.find_courses(simd, own);
+        }
+        self.course_counts = [0; 4];
+        for &place in &self.true_rivals {
+            let course = self.batches[place / LANES].course[place % LANES] as usize % 4;
+            self.by_course[course][self.course_counts[course]] = place;
+            self.course_counts[course] += 1;
         }
     }
 
-    /// Each rival, with the tiles that it can reach along the second axis and the third.
+    /// The places of the rivals that have this course.
     #[inline(always)]
-    pub fn each(&self) -> impl Iterator<Item = (Quadric, [Range<usize>; 2])> {
-        self.true_rivals.iter().map(
-            #[inline(always)]
-            |place| {
-                let batch = &self.batches[place / LANES];
-                let lane = place % LANES;
-                let pick = |[x, y, z]: &[[f32; LANES]; 3]| [x[lane], y[lane], z[lane]];
-                let range =
-                    |[first, end]: &[[u32; LANES]; 2]| first[lane] as usize..end[lane] as usize;
-                let is_earlier = batch.cell[lane] < self.cell;
-                let quadric = Quadric {
-                    diagonal: pick(&batch.diagonal),
-                    cross: pick(&batch.cross),
-                    linear: pick(&batch.linear),
-                    constant: batch.constant[lane],
-                    rounding: batch.rounding[lane],
-                    other: if is_earlier {
-                        *place as i32 as f32
-                    } else {
-                        LATER
-                    },
-                };
-                (quadric, [range(&batch.tiles[0]), range(&batch.tiles[1])])
-            },
-        )
+    pub fn with_course(&self, course: Course) -> &[usize] {
+        &self.by_course[course as usize][..self.course_counts[course as usize]]
+    }
+
+    /// The first tile that a rival can reach and the one past its last, along the second axis and
+    /// along the third.
+    #[inline(always)]
+    pub fn tiles(&self, place: usize) -> [[usize; 2]; 2] {
+        let lane = place % LANES;
+        let range = |[first, end]: &[[u32; LANES]; 2]| [first[lane] as usize, end[lane] as usize];
+        let [across, down] = &self.batches[place / LANES].tiles;
+        [range(across), range(down)]
+    }
+
+    /// A rival's quadric, with the axes of a sweep.
+    #[inline(always)]
+    pub fn quadric(&self, place: usize, [x, y, z]: [usize; 3]) -> Quadric {
+        let batch = &self.batches[place / LANES];
+        let lane = place % LANES;
+        let pick = |parts: &[[f32; LANES]; 3]| [parts[x][lane], parts[y][lane], parts[z][lane]];
+        let is_earlier = batch.cell[lane] < self.cell;
+        Quadric {
+            diagonal: pick(&batch.diagonal),
+            cross: pick(&batch.cross),
+            linear: pick(&batch.linear),
+            constant: batch.constant[lane],
+            rounding: batch.rounding[lane],
+            other: std::hint::select_unpredictable(is_earlier, place as i32 as f32, LATER),
+        }
     }
 }
 
 impl Batch {
+    #[inline(always)]
+    fn is_flat<S: Simd>(&self, simd: S) -> bool {
+        let mut largest = f32x8::splat(simd, 0.0);
+        for entry in self.diagonal.iter().chain(&self.cross) {
+            largest = largest.max(f32x8::load_array_ref(simd, entry).abs());
+        }
+        !largest.simd_gt(0.0).any_true()
+    }
+
+    #[inline(always)]
+    fn find_tiles<S: Simd>(&mut self, simd: S, own: &Own, starts: [f32; 2], counts: [usize; 2]) {
+        for side in 0..2 {
+            let axis = own.axes[1 + side];
+            let middle = f32x8::load_array_ref(simd, &self.middle[axis]) - starts[side];
+            let half = f32x8::load_array_ref(simd, &self.half[axis]).max(0.0);
+            let inverse = (own.tile[side] as i32 as f32).recip();
+            let first = ((middle - half).ceil() * inverse).floor();
+            let end = ((middle + half).floor() * inverse).floor() + 1.0;
+            for (stored, tile) in self.tiles[side].iter_mut().zip([first, end]) {
+                let within = tile.max(0.0).min(counts[side] as i32 as f32);
+                *stored = within.to_int::<i32x8<S>>().cast_unsigned().to_array();
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn find_courses<S: Simd>(&mut self, simd: S, own: &Own) {
+        let [x, y, z] = own.axes;
+        let load = |entry| f32x8::load_array_ref(simd, entry);
+        let curvature = load(&self.diagonal[x]);
+        let slope = load(&self.linear[x]);
+        let change = curvature.abs() * own.half[0]
+            + load(&self.cross[z]).abs() * own.half[1]
+            + load(&self.cross[y]).abs() * own.half[2];
+        let number = |course: Course| u32x8::splat(simd, course as u32);
+        let straight = (slope.simd_gt(0.0)).select(number(Course::Rising), number(Course::Falling));
+        let bent = (curvature.simd_lt(0.0)).select(number(Course::Harder), number(Course::Softer));
+        let is_straight = slope.abs().simd_gt(change.max(MIN_SLOPE));
+        self.course = is_straight.select(straight, bent).to_array();
+    }
+
     #[inline(always)]
     fn fill<S: Simd>(&mut self, simd: S, own: &Ellipsoid, rivals: &[&Ellipsoid; LANES]) {
         let [ax, ay, az, cell] = fetch(simd, rivals, |rival| &rival.anchor);

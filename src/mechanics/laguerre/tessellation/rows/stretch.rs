@@ -95,9 +95,55 @@ pub struct End<S: Simd> {
 }
 
 impl<S: Simd> End<S> {
-    /// Takes another end's place in some lanes, as far as a sink of this type can tell.
+    /// The ends at a side of the box.
     #[inline(always)]
-    pub fn replace<K: Sink<S>>(&mut self, lanes: mask32x8<S>, by: &Self) {
+    pub fn at_wall(simd: S, x: f32) -> Self {
+        let zero = f32x8::splat(simd, 0.0);
+        Self {
+            x: zero + x,
+            gradient: [zero + 1.0, zero, zero],
+            other: zero + WALL,
+        }
+    }
+}
+
+/// What a sweep keeps of an [`End`]: all of it, or only where it is, which costs half as much.
+pub trait Bound<S: Simd>: Copy {
+    /// What is kept of these ends.
+    fn of(end: End<S>) -> Self;
+
+    /// Where they are along the rows.
+    fn x(&self) -> f32x8<S>;
+
+    /// Takes another's place in some lanes.
+    fn replace(&mut self, lanes: mask32x8<S>, by: &Self);
+
+    /// Takes another's place where that is further along the row.
+    #[inline(always)]
+    fn raise(&mut self, to: &Self) {
+        self.replace(to.x().simd_gt(self.x()), to);
+    }
+
+    /// Takes another's place where that is less far along the row.
+    #[inline(always)]
+    fn lower(&mut self, to: &Self) {
+        self.replace(to.x().simd_lt(self.x()), to);
+    }
+}
+
+impl<S: Simd> Bound<S> for End<S> {
+    #[inline(always)]
+    fn of(end: Self) -> Self {
+        end
+    }
+
+    #[inline(always)]
+    fn x(&self) -> f32x8<S> {
+        self.x
+    }
+
+    #[inline(always)]
+    fn replace(&mut self, lanes: mask32x8<S>, by: &Self) {
         // Of a plain selection the compiler would make masked stores, which take AMD's processors
         // ten times as long. It must not see that these bits are a mask.
         let bits = std::hint::black_box(lanes.to_vector()).cast_unsigned();
@@ -106,13 +152,37 @@ impl<S: Simd> End<S> {
             *own = f32x8::from_bits(own.to_bits() ^ differences);
         };
         blend(&mut self.x, by.x);
-        if K::ONLY_COUNTS {
-            return;
-        }
         blend(&mut self.other, by.other);
         for (own, theirs) in self.gradient.iter_mut().zip(by.gradient) {
             blend(own, theirs);
         }
+    }
+}
+
+impl<S: Simd> Bound<S> for f32x8<S> {
+    #[inline(always)]
+    fn of(end: End<S>) -> Self {
+        end.x
+    }
+
+    #[inline(always)]
+    fn x(&self) -> Self {
+        *self
+    }
+
+    #[inline(always)]
+    fn replace(&mut self, lanes: mask32x8<S>, by: &Self) {
+        *self = lanes.select(*by, *self);
+    }
+
+    #[inline(always)]
+    fn raise(&mut self, to: &Self) {
+        *self = self.max(*to);
+    }
+
+    #[inline(always)]
+    fn lower(&mut self, to: &Self) {
+        *self = self.min(*to);
     }
 }
 
@@ -139,11 +209,14 @@ impl<S: Simd> Tile<S> {
 
 /// What adds up the stretches of rows.
 pub trait Sink<S: Simd> {
-    /// Whether it reads only where the ends are, and a tile's two masks. Else it reads all but those.
-    const ONLY_COUNTS: bool;
+    /// What it reads of the ends.
+    type Bound: Bound<S>;
+
+    /// Whether it reads a tile's two masks.
+    const NEEDS_TIES: bool = false;
 
     /// Adds a stretch of each row of a tile. A row has none unless its first end is below its second.
-    fn add(&mut self, own: &Own, tile: &Tile<S>, ends: [&End<S>; 2]);
+    fn add(&mut self, own: &Own, tile: &Tile<S>, ends: [&Self::Bound; 2]);
 
     /// Is called once for each tile that has ties.
     fn settle_ties(&mut self, _own: &Own, _tile: &Tile<S>) {}

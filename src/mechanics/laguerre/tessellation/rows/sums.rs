@@ -124,7 +124,7 @@ impl<'a, S: Simd> Sums<'a, S> {
 }
 
 impl<S: Simd> Sink<S> for Sums<'_, S> {
-    const ONLY_COUNTS: bool = false;
+    type Bound = End<S>;
 
     #[inline(always)]
     fn add(&mut self, own: &Own, tile: &Tile<S>, [low, high]: [&End<S>; 2]) {

@@ -1,76 +1,49 @@
-//! Sweeps one cell after another, in the detail that is wanted.
+//! Sweeps one cell after another, for what is wanted of it.
 
-use fearless_simd::prelude::*;
-use glam::Vec3;
+use fearless_simd::{f32x8, prelude::*};
 
-use super::super::{AXIS_PAIRS, Boundary, Contact, Moments, Problem, Site};
+use super::super::{Boundary, Contact, Problem};
 use super::bins::{Bins, Ellipsoid};
 use super::contacts::Contacts;
 use super::count::Count;
 use super::rivals::Rivals;
-use super::stretch::Own;
+use super::shape::{AxisSums, RowSums};
+use super::stretch::{Bound, End, Own};
 use super::sums::Sums;
 use super::sweep::Sweeper;
 
-/// What a sweep finds out about a cell. Each holds those before it.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub enum Detail {
-    /// Nothing yet.
-    Nothing,
-    /// Its voxels.
-    Count,
-    /// The sums over all its crossings.
-    Boundary,
-    /// Those for each side that it touches.
-    Contacts,
-}
-
-/// What the latest sweep of one cell found.
-#[derive(Default)]
-pub struct Swept {
+/// What the rows along x tell of a cell.
+#[derive(Clone, Copy, Default)]
+pub struct Counted {
     /// Its voxels.
     pub count: u32,
-    /// Its voxels as the sweep for the boundary counted them, which settles no near tie.
-    summed_count: u32,
+    /// The first of the sums for its shape.
+    pub along_x: AxisSums,
+}
+
+/// What the crossings along all axes tell of a cell.
+#[derive(Default)]
+pub struct Crossed {
+    /// Its voxels, without any near tie settled.
+    pub count: u32,
     /// Its moments are the whole ones, about the seed.
     pub boundary: Boundary,
-    /// Its contacts with walls, the medium and earlier cells, in order.
+    /// Its contacts with walls, the medium and earlier cells, in order, if they were wanted.
     pub contacts: Vec<Contact>,
 }
 
-impl Swept {
-    /// The sums in the form of [`Measures`]. Rows keep no moments of whole voxels, so these stand at
-    /// the anchor, and the boundary has all the rest.
-    pub fn split(&self, site: &Site) -> (Moments, Boundary) {
-        let count = f64::from(self.summed_count);
-        let anchor = -site.fraction();
-        let mut boundary = self.boundary;
-        boundary.moments[0] -= count;
-        for axis in 0..3 {
-            boundary.moments[1 + axis] -= count * anchor[axis];
-        }
-        for (pair, (a, b)) in AXIS_PAIRS.into_iter().enumerate() {
-            boundary.moments[4 + pair] -= count * anchor[a] * anchor[b];
-        }
-        let moments = Moments {
-            count: self.summed_count.into(),
-            ..Moments::default()
-        };
-        (moments, boundary)
-    }
-}
-
-/// One thread's part of a pass. It holds buffers that are reused from cell to cell.
-pub struct Worker<'a, S: Simd> {
+/// One thread's part of a pass. It holds buffers that are reused from cell to cell, and keeps `B` of
+/// the ends of stretches. It takes the cells by their ranks in the bins.
+pub struct Worker<'a, S: Simd, B> {
     simd: S,
     problem: &'a Problem,
     bins: &'a Bins,
     rivals: Rivals,
-    sweeper: Sweeper<S>,
+    sweeper: Sweeper<S, B>,
     contacts: Contacts<S>,
 }
 
-impl<'a, S: Simd> Worker<'a, S> {
+impl<'a, S: Simd, B: Bound<S>> Worker<'a, S, B> {
     /// A worker for the cells of these bins.
     #[inline(always)]
     pub fn new(simd: S, problem: &'a Problem, bins: &'a Bins) -> Self {
@@ -89,54 +62,68 @@ impl<'a, S: Simd> Worker<'a, S> {
         self.sweeper.evaluations
     }
 
-    /// Brings `swept` up to date for a cell whose box has these half sides.
+    /// Finds a cell's rivals. Returns the cell, and the same as its rows along x see it.
     #[inline(always)]
-    pub fn sweep(&mut self, cell: usize, half: Vec3, detail: Detail, swept: &mut Swept) {
-        let Self {
-            simd,
-            problem,
-            bins,
-            ..
-        } = *self;
-        let Self {
-            rivals, sweeper, ..
-        } = self;
-        let layout = &problem.layout;
-        let ellipsoid = Ellipsoid::of(problem, cell);
-        bins.find(simd, ellipsoid.center(), half, &mut rivals.found);
-        rivals.prepare(simd, &ellipsoid, &bins.entries);
-        if detail == Detail::Count {
-            let own = Own::new(layout, &ellipsoid, half);
-            let found = std::mem::take(&mut rivals.found);
-            let mut count = Count::new(simd, problem, &ellipsoid, (&bins.entries, &found));
-            sweeper.run(&own, rivals, &mut count);
-            swept.count = count.total();
-            rivals.found = found;
-            return;
+    fn take_up(&mut self, rank: usize) -> (&'a Ellipsoid, Own) {
+        let Self { simd, bins, .. } = *self;
+        let (ellipsoid, half) = bins.original(rank);
+        bins.find(simd, ellipsoid.center(), half, &mut self.rivals.found);
+        self.rivals.prepare(simd, ellipsoid, &bins.entries);
+        (ellipsoid, Own::new(&self.problem.layout, ellipsoid, half))
+    }
+}
+
+impl<S: Simd> Worker<'_, S, f32x8<S>> {
+    /// Counts a cell's voxels.
+    #[inline(always)]
+    pub fn count(&mut self, rank: usize) -> Counted {
+        let (ellipsoid, own) = self.take_up(rank);
+        let found = std::mem::take(&mut self.rivals.found);
+        let rivals = (&self.bins.entries[..], &found[..]);
+        let mut count = Count::new(self.simd, self.problem, ellipsoid, rivals);
+        self.sweeper.run(&own, &mut self.rivals, &mut count);
+        let counted = Counted {
+            count: count.total(),
+            along_x: count.shape.finish(own.axes),
+        };
+        self.rivals.found = found;
+        counted
+    }
+
+    /// Fills in the sums for a cell's shape, from the axis `first` on.
+    #[inline(always)]
+    pub fn shape(&mut self, rank: usize, first: usize, sums: &mut [AxisSums; 3]) {
+        let (_, mut own) = self.take_up(rank);
+        for (axis, sums) in (first..self.problem.layout.dimension).zip(&mut sums[first..]) {
+            own.swap_axes(axis);
+            let mut rows = RowSums::new(self.simd);
+            self.sweeper.run(&own, &mut self.rivals, &mut rows);
+            *sums = rows.finish(own.axes);
         }
-        let mut own = Own::new(layout, &ellipsoid, half);
-        let mut contacts = (detail == Detail::Contacts).then_some(&mut self.contacts);
+    }
+}
+
+impl<S: Simd> Worker<'_, S, End<S>> {
+    /// Sums over a cell's crossings.
+    #[inline(always)]
+    pub fn cross(&mut self, rank: usize, with_contacts: bool, crossed: &mut Crossed) {
+        let layout = &self.problem.layout;
+        let (ellipsoid, mut own) = self.take_up(rank);
+        let mut contacts = with_contacts.then_some(&mut self.contacts);
         if let Some(contacts) = &mut contacts {
-            contacts.clear(rivals);
+            contacts.clear(&self.rivals);
         }
-        let mut sums = Sums::new(simd, layout.density, contacts);
+        let mut sums = Sums::new(self.simd, layout.density, contacts);
         for axis in 0..layout.dimension {
             own.swap_axes(axis);
-            rivals.swap_axes(axis);
             sums.swap_axes(axis);
-            sweeper.run(&own, rivals, &mut sums);
+            self.sweeper.run(&own, &mut self.rivals, &mut sums);
         }
-        let (count, boundary) = sums.finish(own.axes);
-        swept.summed_count = count;
-        swept.boundary = boundary;
-        if detail == Detail::Contacts {
-            let label = cell as u32 + 1;
+        (crossed.count, crossed.boundary) = sums.finish(own.axes);
+        if with_contacts {
+            let label = ellipsoid.cell() as u32 + 1;
             self.contacts
-                .finish(label, rivals, own.axes, &mut swept.contacts);
-        }
-        // A count that was made for the labels stays, for the cells that a later pass leaves alone.
-        if problem.options.corrects_volumes {
-            swept.count = count;
+                .finish(label, &self.rivals, own.axes, &mut crossed.contacts);
         }
     }
 }
