@@ -10,8 +10,6 @@ use crate::cells::variables::{Moment, Subject};
 use crate::cells::{Body, Cells};
 use crate::expression::Program;
 
-/// The most that a step changes any cell's volume by, as a share of it.
-const MAX_GAIN: f64 = 0.04;
 /// The greatest share of any population that should meet an event in one step.
 const MAX_TURNOVER: f64 = 0.02;
 /// One cell counts toward that share with at most so many times the share. If its event is as good
@@ -34,8 +32,8 @@ impl Plan {
             for (row, rate) in self.growth_rates(cells, bodies, moment).iter().enumerate() {
                 let volume = bodies[row].target_volume;
                 let room = cells.get(self.columns.max_volume, row) - volume;
-                if *rate < 0.0 || room > MAX_GAIN * volume {
-                    longest = longest.min(MAX_GAIN * volume / rate.abs());
+                if *rate < 0.0 || room > self.max_growth * volume {
+                    longest = longest.min(self.max_growth * volume / rate.abs());
                 }
             }
         }

@@ -8,7 +8,7 @@ use crate::cells::properties::{
     MIN_VOLUME, Property,
 };
 use crate::cells::{Catalog, Column, variables};
-use crate::config::Method;
+use crate::config::{Method, Time};
 use crate::geometry::Domain;
 
 /// The life cycle of a scene. It does not change during a run.
@@ -23,6 +23,8 @@ pub struct Plan {
     pub(super) needs: Needs,
     /// Whether the life cycle has a say in the length of steps, as under the method `auto`.
     pub(super) chooses_steps: bool,
+    /// The most that such a step changes any cell's volume by, as a share of it.
+    pub(super) max_growth: f64,
 }
 
 /// The columns that the life cycle reads.
@@ -60,7 +62,7 @@ impl Plan {
         rules: Vec<Rules>,
         schedule: Vec<ScheduledEvent>,
         catalog: &Catalog,
-        method: Method,
+        time: &Time,
     ) -> Self {
         let column = |property: Property| catalog.column(property.column);
         let columns = Columns {
@@ -81,7 +83,8 @@ impl Plan {
             schedule,
             columns,
             needs,
-            chooses_steps: method == Method::Auto,
+            chooses_steps: time.method == Method::Auto,
+            max_growth: time.max_growth,
         }
     }
 

@@ -74,8 +74,7 @@ pub fn read_populations(
             ));
         }
     }
-    let method = context.time.method;
-    let plan = Plan::new(*conventions, domain, rules, events, &catalog, method);
+    let plan = Plan::new(*conventions, domain, rules, events, &catalog, &context.time);
     Ok((catalog, plan))
 }
 

@@ -22,7 +22,7 @@ const END_EXAMPLE: &str = "end = 1.0";
 
 /// The keys of `[time]`.
 pub const KEYS: &[Key] = &[
-    METHOD, DT, ACCURACY, MAX_DT, SUBSTEPS, TOLERANCE, END, STEPS, RELAXATION, UNIT,
+    METHOD, DT, ACCURACY, MAX_DT, MAX_GROWTH, SUBSTEPS, TOLERANCE, END, STEPS, RELAXATION, UNIT,
 ];
 
 /// The key that names the integrator. Its words depend on the model.
@@ -53,6 +53,12 @@ const MAX_DT: Key = Key::number("max_dt", "For an adaptive method: the longest s
     .differs(&defaults::MAX_DT)
     .range(Range::LIMIT)
     .dimension("T");
+const MAX_GROWTH: Key = Key::number(
+    "max_growth",
+    "For `auto`: the greatest share of its volume that any cell gains or loses in one step.",
+)
+.default(0.04)
+.range(Range(1e-6, 0.5));
 const SUBSTEPS: Key = Key::count(
     "substeps",
     "For `mrfe`: the short steps that the fast coordinates take within one step.",
@@ -163,6 +169,8 @@ pub struct Time {
     pub frame_interval: Option<f64>,
     /// For an adaptive method, the most that a coordinate should err in one step.
     pub accuracy: f64,
+    /// For `auto`, the most that a step changes any cell's volume by, as a share of it.
+    pub max_growth: f64,
     /// For `mrfe`, the short steps within one step.
     pub substeps: u32,
     /// The force at which a minimization ends.
@@ -204,6 +212,7 @@ impl Time {
             time.read_steps(section, [DT, MAX_DT, ACCURACY])?;
         }
         match method {
+            Method::Auto => time.max_growth = section.number(&MAX_GROWTH)?,
             Method::Mrfe => time.substeps = section.count(&SUBSTEPS)? as u32,
             // The default follows the cells' size, so the model fills it in.
             Method::Fire => time.tolerance = section.optional_number(&TOLERANCE)?.unwrap_or(0.0),
@@ -405,6 +414,7 @@ fn unused_key_warnings(
         (DT, Method::Euler),
         (ACCURACY, Method::Srfe),
         (MAX_DT, Method::Srfe),
+        (MAX_GROWTH, Method::Auto),
         (SUBSTEPS, Method::Mrfe),
         (TOLERANCE, Method::Fire),
     ];

@@ -174,3 +174,17 @@ fn check_suggests_a_step_only_to_a_scene_that_fixes_one() {
     let advice = "dt: 0.5, where the first state suggests 0.01";
     assert!(fixed.contains(advice), "{fixed}");
 }
+
+#[test]
+fn max_growth_bounds_what_a_step_adds() {
+    let desk = desk();
+    let growth = keys("growth_rate='10*target_volume'");
+    for share in [0.01, 0.1] {
+        let flags = format!("--set time.end=0.1 --set time.max_growth={share} {growth}");
+        desk.run(&format!(
+            "discs.toml {flags} --set population.cells.count=1"
+        ));
+        let steps = desk.metrics().last("step");
+        assert!((1.0..=1.25).contains(&(steps * share)), "{share}: {steps}");
+    }
+}

@@ -29,6 +29,7 @@ mod robustness;
 mod rows;
 mod scenes;
 mod solver;
+mod stabilized;
 #[path = "../support/mod.rs"]
 mod support;
 mod survival;

@@ -1,10 +1,10 @@
 //! The CPU's rows in closed form, against the labels of the bricks and against a plain version in
 //! double precision.
 
-use glam::DVec3;
+use glam::{DVec3, Vec3};
 use morula::internals::{
-    AXIS_PAIRS, Cost, CpuTessellator, Domain, Grid, Measures, Options, Pass, RowTessellator,
-    SimdLevel, Stream, Tessellator,
+    AXIS_PAIRS, Cost, CpuTessellator, Domain, Extent, Grid, Measures, Options, Pass,
+    RowTessellator, SimdLevel, Stream, Tessellator,
 };
 
 use crate::support::oracle::Case;
@@ -171,6 +171,183 @@ fn sums_are_those_of_the_plain_version() {
             assert!(contacts.is_empty(), "seed {seed} lacks {contacts:?}");
         }
     }
+}
+
+/// The same case on a grid that is so many times as fine.
+fn refined(case: &Case, factor: usize) -> Case {
+    let mut shape = case.grid.shape;
+    for side in &mut shape[..case.grid.domain.dimension] {
+        *side *= factor;
+    }
+    Case {
+        grid: Grid::new(case.grid.domain, shape),
+        costs: case.costs.clone(),
+        potentials: case.potentials.clone(),
+        has_medium: true,
+    }
+}
+
+/// Each cell's volume, and the means of its other moments, in the units of the domain.
+fn mean_moments(case: &Case, measures: &Measures) -> Vec<[f64; 10]> {
+    let spacing = case.grid.spacing();
+    let (sites, _) = case.single_precision();
+    let of_cell = |cell: usize| {
+        let mut moments = whole_moments(measures, cell, sites[cell].fraction());
+        let units = spacing.to_array().into_iter();
+        let units = units.chain(AXIS_PAIRS.map(|(a, b)| spacing[a] * spacing[b]));
+        let voxels = moments[0];
+        for (moment, unit) in moments[1..].iter_mut().zip(units) {
+            *moment *= unit / voxels;
+        }
+        moments[0] *= case.grid.voxel_volume();
+        moments
+    };
+    (0..sites.len()).map(of_cell).collect()
+}
+
+#[test]
+fn shapes_from_pressures_are_those_of_the_crossings_of_a_far_finer_grid() {
+    for seed in 0..12 {
+        let case = refined(&crowd(seed, 16), 2);
+        let fine = refined(&case, 4);
+        let (mut truth, _) = tessellate(&fine, true, widest());
+        let expected = mean_moments(&fine, &truth.measure(false).unwrap());
+        for level in SimdLevel::available() {
+            let (mut rows, _) = tessellate(&case, false, level);
+            let measures = rows.measure(false).unwrap();
+            let crossings = rows.measure(true).unwrap().boundaries;
+            let touching = measures.touching.as_ref().unwrap();
+            for (cell, found) in mean_moments(&case, &measures).into_iter().enumerate() {
+                let crossed = &crossings[cell];
+                assert_eq!(
+                    touching[cell],
+                    crossed.contact_area + crossed.wall_area > 0.0
+                );
+                assert!(measures.boundaries[cell].push.distance(crossed.push) < 1e-3);
+                assert_eq!(
+                    rows.boundary(cell).unwrap().mean_slope(),
+                    crossed.mean_slope()
+                );
+                // A smaller cell is a splinter that the others have left.
+                if expected[cell][0] < 50.0 {
+                    continue;
+                }
+                let square: f64 = expected[cell][4..7].iter().sum();
+                let scales = [expected[cell][0], square.sqrt(), square];
+                for (index, (found, expected)) in found.into_iter().zip(expected[cell]).enumerate()
+                {
+                    let error = (found - expected) / scales[index.div_ceil(3).min(2)];
+                    assert!(error.abs() < 0.02, "seed {seed}, {cell}, {index}: {error}");
+                }
+            }
+        }
+    }
+}
+
+/// 343 spheres of one cost, 5 voxels apart, in a corner of their box. The pressure is high at that
+/// corner, and falls to nothing at the far side, where cells leave gaps.
+fn pressed(seed: u64) -> Case {
+    let mut random = Stream::new(seed, 0, "pressed", 0);
+    let domain = Domain {
+        dimension: 3,
+        size: DVec3::new(40.0, 44.0, 36.0),
+        periodic: [false; 3],
+    };
+    let mut case = Case {
+        grid: Grid::new(domain, [40, 40, 36]),
+        costs: Vec::new(),
+        potentials: Vec::new(),
+        has_medium: true,
+    };
+    for index in 0..343 {
+        let node = DVec3::from_array([index % 7, index / 7 % 7, index / 49].map(f64::from));
+        let jitter = DVec3::from_array([(); 3].map(|()| random.uniform()));
+        let place = (node + 0.2 + 0.6 * jitter) * 5.0;
+        case.costs.push(Cost::sphere(place, 0.1));
+        let pressure = 0.25 * (35.0 - place.length()).max(0.0);
+        case.potentials
+            .push(0.8 + pressure + 0.3 * random.uniform());
+    }
+    case
+}
+
+/// A tessellator that expects each cell within so many voxels of its seed.
+fn with_boxes(case: &Case, half: f32, level: SimdLevel) -> RowTessellator {
+    let options = Options {
+        corrects_volumes: true,
+        ..Options::default()
+    };
+    let mut rows = RowTessellator::new(&case.grid, &options, level);
+    let extent = Extent {
+        middle: Vec3::ZERO,
+        half: Vec3::splat(half),
+    };
+    rows.expect(vec![extent; case.costs.len()]);
+    rows.load(&case.single_precision().0, &[], true).unwrap();
+    rows
+}
+
+#[test]
+fn cells_that_are_swept_within_boxes_have_the_sums_of_the_plain_version() {
+    let case = pressed(1);
+    let plain = Plain::of(&case);
+    // The first boxes hold all cells, and the second nearly none.
+    for (half, allowance) in [(8.0, 0.01), (2.5, 0.5)] {
+        for level in SimdLevel::available() {
+            let mut rows = with_boxes(&case, half, level);
+            let pass = rows.pass(&case.single_precision().1, false).unwrap();
+            assert!(rows.is_by_boxes());
+            assert_eq!(pass.share > 1.0, half < 8.0);
+            let measures = rows.measure(true).unwrap();
+            for (cell, volume) in pass.volumes().into_iter().enumerate() {
+                let error = volume - plain.moments[cell][0];
+                assert!(error.abs() < allowance, "{half}, {cell}: {error}");
+                let error = measures.boundaries[cell].push.distance(plain.pushes[cell]);
+                assert!(error < 0.1 + 20.0 * allowance, "{half}, {cell}: {error}");
+            }
+            let area: f64 = plain.contacts.values().map(|sums| sums[0]).sum();
+            let found: f32 = measures.contacts.iter().map(|contact| contact.area).sum();
+            assert!((f64::from(found) / area - 1.0).abs() < 1e-3);
+        }
+    }
+}
+
+#[test]
+fn a_pass_within_boxes_after_a_few_changes_has_the_volumes_of_a_whole_one() {
+    for seed in 0..6 {
+        let mut case = pressed(seed);
+        let mut rows = with_boxes(&case, 8.0, widest());
+        rows.pass(&case.single_precision().1, false).unwrap();
+        for (cell, change) in [
+            (57, 0.8),
+            (171, -0.9),
+            (342, 0.5),
+            (171, -20.0),
+            (171, 21.5),
+        ] {
+            case.potentials[cell] += change;
+            let (_, potentials) = case.single_precision();
+            let pass = rows.pass(&potentials, false).unwrap();
+            assert!(rows.is_by_boxes() && pass.share < 0.15, "{}", pass.share);
+            let whole = with_boxes(&case, 8.0, widest()).pass(&potentials, false);
+            for (found, expected) in pass.volumes().iter().zip(whole.unwrap().volumes()) {
+                assert!((found - expected).abs() < 1e-3, "seed {seed}, cell {cell}");
+            }
+        }
+    }
+}
+
+#[test]
+fn boxes_give_way_where_one_cell_is_far_larger_than_was_expected() {
+    let mut case = pressed(0);
+    case.potentials[171] += 40.0;
+    let mut rows = with_boxes(&case, 2.5, widest());
+    let pass = rows.pass(&case.single_precision().1, false).unwrap();
+    assert!(!rows.is_by_boxes());
+    assert_eq!(
+        pass.volumes(),
+        tessellate(&case, true, widest()).1.volumes()
+    );
 }
 
 #[test]

@@ -71,6 +71,8 @@ pub struct Cell {
     pub trend: f64,
     /// The sum of all moves of the cell and its ancestors, across periodic edges too (L).
     pub traveled: DVec3,
+    /// Under `solver.stabilized`, the recent mean of the velocity that its region gives the seed (L/T).
+    pub mean_pull: DVec3,
     /// τ, the factor of the incompressibility force (L/(T cost)).
     pub mobility: f64,
     /// The speed of the seed toward the centroid, when they are one radius apart (L/T).

@@ -42,6 +42,7 @@ pub const SOLVER: Key = Key::table(
         MAX_PASSES,
         METHOD.key,
         DENSE,
+        STABILIZED,
     ]],
     "How the cells are held to their volumes.",
 );
@@ -84,6 +85,12 @@ pub const DENSE: Key = Key::flag(
     "dense",
     "Whether to compare every voxel with every cell, as the paper does. The labels are the \
      same; it is a baseline.",
+)
+.default_flag(false);
+pub const STABILIZED: Key = Key::flag(
+    "stabilized",
+    "Whether steps may be longer than `mobility` and `centering` allow. That keeps the pressures of \
+     slow flows such as growth, and delays faster motions. It is not for scenes with tension.",
 )
 .default_flag(false);
 

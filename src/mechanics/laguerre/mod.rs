@@ -31,6 +31,7 @@ mod setup;
 mod sizes;
 mod solver;
 mod stability;
+mod stabilizing;
 mod tension;
 pub mod tessellation;
 mod watch;

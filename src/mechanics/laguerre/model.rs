@@ -11,8 +11,8 @@ use super::cell::Cell;
 use super::coarsening::Coarse;
 use super::costs::Costs;
 use super::forces::Forces;
+use super::incompressibility::Response;
 use super::interfaces::{self, Interface};
-use super::outside;
 use super::pacing::Pacing;
 use super::region::{Region, Solved};
 use super::rules::Rules;
@@ -20,6 +20,7 @@ use super::settings::Settings;
 use super::solver::{Errors, Memory, Outlook, Solution};
 use super::tessellation::{Contact, Measures, Tessellator, quadrature};
 use super::watch::Streaks;
+use super::{outside, stability, stabilizing};
 use crate::cells::variables::Subject;
 use crate::cells::{Body, Cells, DivisionAxis, Site};
 use crate::config::Method;
@@ -28,6 +29,7 @@ use crate::formats::sections::Sections;
 use crate::frame::Frame;
 use crate::geometry::Grid;
 use crate::mechanics::{Advanced, Entrant, Force, Horizon, Mechanics, Warnings, Work};
+use crate::parallel;
 use crate::stepping::Step;
 
 /// A volume that is off by more than this share earns a warning of its own, so that a small miss
@@ -157,6 +159,16 @@ impl Laguerre {
             self.memory = Memory::default();
         }
         Ok(rounds)
+    }
+
+    /// Tells the tessellator that the cells of the next solve will have about their present regions.
+    pub(super) fn expect_regions(&mut self) {
+        if self.settings.foretells_regions() {
+            let grid = &self.settings.grid;
+            let extent = |row: usize| self.regions[row].extent(self.cells[row].radius, grid);
+            let extents = parallel::map(self.cells.len(), extent);
+            self.tessellator.expect(extents);
+        }
     }
 
     fn solve(&mut self, is_cold: bool) -> Result<Solution> {
@@ -363,9 +375,15 @@ impl Mechanics for Laguerre {
         };
         // Moves a cell. Returns its id and the distance in radii, if that is more than one.
         let move_cell = |(row, cell): (usize, &mut Cell)| {
-            let velocity = self.velocities[row];
+            let mut velocity = self.velocities[row];
             let region = &self.regions[row];
             let motion = &self.settings.rules_of(cell).motion;
+            if stabilizing::applies_to(cell, &self.settings) && !motion.is_fixed {
+                let lone = self.costs.lone[row];
+                let pull = Response::of(cell, region, lone, domain).velocity(region);
+                let stiffness = step.dt * stability::centering_rate(cell, lone.stiffness, domain);
+                velocity += stabilizing::velocity(pull, &mut cell.mean_pull, stiffness) - pull;
+            }
             let diffusion = if motion.is_fixed { 0.0 } else { cell.diffusion };
             let displacement = displace(&step, cell.id, velocity, diffusion, domain.dimension);
             let seed = self.settings.slide(cell, displacement).end;
@@ -414,6 +432,7 @@ impl Mechanics for Laguerre {
         self.settings.columns.write_back(&self.cells, table);
         self.time = step.time();
         self.costs = self.settings.costs_in_run(&self.cells, table, self.time)?;
+        self.expect_regions();
         self.solve_and_measure(table, step.number, false)
             .map(|()| None)
     }

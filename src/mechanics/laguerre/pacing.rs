@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::cell::Cell;
 use super::forces::Forces;
 use super::settings::Settings;
-use super::stability;
+use super::{stability, stabilizing};
 use crate::config::{Method, Section, keys};
 use crate::error::{Diagnostic, Error, Result, brief};
 use crate::stepping::{
@@ -89,8 +89,10 @@ impl Auto {
                     own_speed = watched.length();
                 }
                 let stiffness = forces.costs.lone[row].stiffness;
+                let share = STABLE_SHARE * stabilizing::stretch(cell, settings);
                 limit = limit
-                    .min(STABLE_SHARE / stability::centering_rate(cell, stiffness, domain))
+                    .min(share / stability::centering_rate(cell, stiffness, domain))
+                    .min(stabilizing::dt_of_flow(cell))
                     .min(stability::dt_of_motion(cell, own_speed))
                     .min(MAX_MOVE * cell.radius / watched.length());
             }
@@ -101,7 +103,10 @@ impl Auto {
                 None => {}
             }
             self.watched.push((cell.id, watched));
-            squares += velocity.length_squared();
+            squares += match stabilizing::applies_to(cell, settings) {
+                true => (watched + cell.mean_pull).length_squared(),
+                false => velocity.length_squared(),
+            };
         }
         let speed = (squares / velocities.len().max(1) as f64).sqrt();
         let of_tissue = (speed - std::mem::replace(&mut self.speed, speed)).abs();
@@ -111,8 +116,14 @@ impl Auto {
     }
 }
 
-/// Refuses adaptive steps for cells that have noise, or that fuse.
+/// Refuses `srfe` for cells that have noise or that fuse, and stabilized steps for surface forces.
 pub fn check(root: &mut Section, settings: &Settings, cells: &[Cell]) -> Result<(), Diagnostic> {
+    if settings.solver.is_stabilized && settings.tensions.is_some() {
+        let error = root
+            .place_of(&super::keys::SOLVER)
+            .error("stabilized steps are for cells without surface forces");
+        return Err(error.help("remove `solver.stabilized`, or the tensions and `wall_pressure`"));
+    }
     let is_smooth = |cell: &Cell| {
         cell.diffusion + cell.rotational_diffusion + settings.rules_of(cell).fusion_rate == 0.0
     };

@@ -3,12 +3,13 @@
 use glam::DVec3;
 use nalgebra::Matrix3;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::cell::Cell;
 use super::costs::Costs;
 use super::interfaces::Interface;
-use super::tessellation::{AXIS_PAIRS, Measures, Other, Site};
-use crate::geometry::Grid;
+use super::tessellation::{AXIS_PAIRS, Extent, Measures, Other, Site};
+use crate::geometry::{Domain, Grid};
 
 /// The fewest cells that are worth a thread, when their regions are computed.
 const REGIONS_A_TASK: usize = 256;
@@ -18,9 +19,13 @@ const PARALLEL_WITHIN: f64 = 1e-6;
 /// A region counts as flat if its variance across the long axis is below this share of that along
 /// it.
 const FLAT_WITHIN: f64 = 1e-12;
+/// A cell is expected within so many standard deviations of its centroid. A ball reaches 2.24.
+const EXPECTED_DEVIATIONS: f64 = 2.45;
+/// What a step may add to that, in radii.
+const EXPECTED_CHANGE: f64 = 0.2;
 
 /// The measures of the space that one cell holds. All are zero for an empty cell.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Region {
     /// The volume, as the solver measures it (L^d).
     pub volume: f64,
@@ -150,6 +155,30 @@ impl Region {
             slope: Some(f64::INFINITY),
             spacing_by_slope: 1.0,
             ..Self::default()
+        }
+    }
+
+    /// Whether a restored region is one that a cell can have in this domain.
+    pub fn is_sound(&self, domain: &Domain) -> bool {
+        let width = domain.size.length();
+        self.offset.length() < 4.0 * width
+            && self
+                .covariance
+                .iter()
+                .all(|entry| entry.abs() < 16.0 * width * width)
+            && self.cost_gradient.is_finite()
+            && self.slope.is_none_or(|slope| slope >= 0.0)
+            && self.spacing_by_slope > 0.0
+    }
+
+    /// Where a cell of this radius that had this region is expected after a step.
+    pub fn extent(&self, radius: f64, grid: &Grid) -> Extent {
+        let variances = DVec3::from_slice(self.covariance.diagonal().as_slice());
+        let reach = variances.max(DVec3::ZERO).map(f64::sqrt) * EXPECTED_DEVIATIONS;
+        let half = reach.max(DVec3::splat(radius)) + EXPECTED_CHANGE * radius;
+        Extent {
+            middle: (self.offset / grid.spacing()).as_vec3(),
+            half: (half / grid.spacing()).as_vec3(),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Laguerre cells in a checkpoint. Their regions and interfaces are measured again from the cells.
+//! Laguerre cells in a checkpoint. Their pass and their interfaces are made again from the cells.
 
 use std::sync::Arc;
 
@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::cell::{Cell, SavedCell};
 use super::model::Laguerre;
 use super::pacing::Pacing;
+use super::region::Region;
 use super::settings::Settings;
 use super::solver;
 use super::tessellation::Tessellator;
@@ -27,6 +28,10 @@ const SOLVER_RECORD: Label = Label::new("laguerre.solver_record", 1);
 const STEP_BEFORE: Label = Label::new("laguerre.step_before", 1);
 /// The checkpoint's section for the same under the method `auto`.
 const AUTO: Label = Label::new("laguerre.auto", 1);
+/// The checkpoint's section for the mean velocities of stabilized steps.
+const MEAN_PULLS: Label = Label::new("laguerre.mean_pulls", 1);
+/// The checkpoint's section for the regions, in a scene whose solves start from them.
+const REGIONS: Label = Label::new("laguerre.regions", 1);
 
 /// The contents of a checkpoint's section `laguerre`.
 #[derive(Serialize, Deserialize)]
@@ -50,6 +55,13 @@ impl Laguerre {
         sections.put(STEP_BEFORE, &self.pacing.before);
         if self.settings.time.method == Method::Auto {
             sections.put(AUTO, &self.pacing.auto);
+        }
+        if self.settings.solver.is_stabilized {
+            let pulls: Vec<DVec3> = self.cells.iter().map(|cell| cell.mean_pull).collect();
+            sections.put(MEAN_PULLS, &pulls);
+        }
+        if self.settings.foretells_regions() {
+            sections.put(REGIONS, &self.regions);
         }
         sections.put(STEPS, &self.pacing.pace);
     }
@@ -78,6 +90,14 @@ impl Laguerre {
         let is_sound = cells.iter().all(|cell| cell.is_sound(domain))
             && saved.velocities.iter().all(is_possible);
         require(is_sound, "the cells' shapes and velocities")?;
+        if settings.solver.is_stabilized {
+            let pulls: Vec<DVec3> = sections.take(MEAN_PULLS)?;
+            let are_sound = pulls.len() == cells.len() && pulls.iter().all(is_possible);
+            require(are_sound, "the cells' mean velocities")?;
+            for (cell, pull) in cells.iter_mut().zip(pulls) {
+                cell.mean_pull = pull;
+            }
+        }
         let mut laguerre = Self {
             velocities: saved.velocities,
             pacing: Pacing {
@@ -101,6 +121,14 @@ impl Laguerre {
                 && laguerre.pacing.auto.is_sound(),
             "the step before",
         )?;
+        let regions: Option<Vec<Region>> = sections.take_optional(REGIONS)?;
+        if let Some(regions) = &regions {
+            let is_sound = |region: &Region| region.is_sound(&laguerre.settings.grid.domain);
+            let are_sound = regions.len() == table.rows() && regions.iter().all(is_sound);
+            require(are_sound, "the cells' regions")?;
+            laguerre.regions.clone_from(regions);
+            laguerre.expect_regions();
+        }
         let Self {
             cells,
             costs,
@@ -110,6 +138,9 @@ impl Laguerre {
         } = &mut laguerre;
         let voxels = solver::replay(cells, costs, &settings.grid, &mut **tessellator)?;
         laguerre.measure_pass(voxels, laguerre.settings.needs_contacts)?;
+        if let Some(regions) = regions {
+            laguerre.regions = regions;
+        }
         Ok(laguerre)
     }
 }

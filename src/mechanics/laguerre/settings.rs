@@ -63,6 +63,12 @@ impl Settings {
         &self.rules[usize::from(cell.kind)]
     }
 
+    /// Whether a solve starts from the regions of the one before. The last bits of its own then depend
+    /// on those, so a checkpoint must hold them. It holds no interfaces.
+    pub fn foretells_regions(&self) -> bool {
+        self.solver.corrects_volumes && !self.needs_contacts && self.grid.domain.dimension == 3
+    }
+
     /// The place and the target volume of a cell with this region, for an event.
     pub fn site(&self, cell: &Cell, region: &Region) -> Site {
         Site {

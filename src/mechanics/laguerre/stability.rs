@@ -5,6 +5,7 @@ use glam::DVec3;
 use super::cell::Cell;
 use super::costs::{Costs, Lone};
 use super::settings::Settings;
+use super::stabilizing;
 use crate::cells::variables::Subject;
 use crate::cells::{Catalog, Cells};
 use crate::geometry::Domain;
@@ -37,7 +38,9 @@ fn settling_time<'a>(cells: impl Iterator<Item = (&'a Cell, f64)>, settings: &Se
         let of_tether = cell.tether * cell.tension_rate(domain);
         let of_wall =
             WALL_STIFFNESS * cell.wall_pressure * radius.powi(domain.dimension as i32 - 2);
-        fastest = fastest.max(centering_rate(cell, stiffness, domain) + of_tether + of_wall);
+        let of_centering =
+            centering_rate(cell, stiffness, domain) / stabilizing::stretch(cell, settings);
+        fastest = fastest.max(of_centering + of_tether + of_wall);
         smallest = smallest.min(radius);
     }
     let tensions = settings.tensions.as_ref();

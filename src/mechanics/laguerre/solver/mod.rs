@@ -68,6 +68,8 @@ pub struct Solver {
     pub is_dense: bool,
     /// Whether volumes are corrected below the voxel, and not only counted.
     pub corrects_volumes: bool,
+    /// Whether steps may be longer than the pull of seeds toward their centroids allows.
+    pub is_stabilized: bool,
 }
 
 /// Relative errors of the cells' volumes.
@@ -184,6 +186,7 @@ impl Solver {
             method: section.choice(&keys::METHOD)?,
             is_dense: section.flag(&keys::DENSE)?,
             corrects_volumes: section.choice(&volumes)?,
+            is_stabilized: section.flag(&keys::STABILIZED)?,
         })
     }
 

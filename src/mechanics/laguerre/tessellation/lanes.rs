@@ -88,6 +88,18 @@ pub fn transposed<S: Simd>([a, b, c, d]: [f32x8<S>; 4]) -> [f32x8<S>; 4] {
     [first, second, third, fourth]
 }
 
+/// For each lane, its four numbers in these vectors.
+#[inline(always)]
+pub fn by_lane<S: Simd>(vectors: [f32x8<S>; 4]) -> [[f32; 4]; 8] {
+    let mut lanes = [[0.0; 4]; 8];
+    for (lane, row) in transposed(vectors).into_iter().enumerate() {
+        let (first, second) = row.split();
+        lanes[lane] = first.to_array();
+        lanes[lane + 4] = second.to_array();
+    }
+    lanes
+}
+
 /// The lanes of two vectors in turns, within each half. The compiler makes one shuffle of each
 /// result. Vectors that are built lane by lane instead take it several times as many.
 #[inline(always)]

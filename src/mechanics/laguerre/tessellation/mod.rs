@@ -12,6 +12,7 @@ mod contact;
 pub mod cpu;
 mod crossing;
 mod cull;
+mod extent;
 mod formula;
 pub mod gpu;
 mod lanes;
@@ -23,6 +24,7 @@ mod side;
 mod site;
 
 pub use contact::{Boundary, Contact, Other, Wall};
+pub use extent::Extent;
 pub use problem::Problem;
 pub use site::Site;
 
@@ -49,6 +51,9 @@ pub trait Tessellator: Send + Sync {
     /// Sets the cells for the passes that follow. `slots` holds the numbers that their formulas
     /// read.
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()>;
+
+    /// Says where the cells of the next [`Self::load`] are likely to lie, which may save work.
+    fn expect(&mut self, _extents: Vec<Extent>) {}
 
     /// Assigns every voxel. Contacts, measures and labels are those of the latest pass.
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass>;

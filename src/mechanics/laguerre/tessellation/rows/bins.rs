@@ -8,11 +8,15 @@ use glam::{IVec3, Mat3, Vec3};
 
 use super::super::crossing::LANES;
 use super::super::{Problem, Site};
+use super::boxes::Boxes;
+use crate::parallel;
 
 /// In voxels: boxes are so much wider on each side than rounding could make them.
 pub const MARGIN: f32 = 0.01;
 /// The bins' sides are whole powers of this, so that they seldom change with the potentials.
 const SIDE_RATIO: f32 = 1.125;
+/// A bin's side over the widest reach. Smaller bins have fewer cells to try, and take more lookups.
+const SIDE_BY_REACH: f32 = 1.4;
 /// The most bins for each cell, and as many more.
 const BINS_A_CELL: usize = 4;
 /// The half width of the box of an empty cell, which overlaps no other.
@@ -120,7 +124,7 @@ pub struct Bins {
     originals: Vec<u32>,
     /// Where each cell is in `originals`.
     pub ranks: Vec<u32>,
-    /// The three coordinates of each entry's seed, and then its three half sides. Each list has room
+    /// The three coordinates of the middle of each entry's box, and then its three half sides. Each list has room
     /// to read a whole vector from its last entry on.
     boxes: [Vec<f32>; 6],
     /// Where each bin starts in `entries`, and where the last ends.
@@ -139,30 +143,62 @@ impl Bins {
         let is_kept = is_sorted && reach == self.reach;
         if !is_kept {
             self.reach = reach;
-            self.sort(problem);
+            self.sort(problem, SIDE_BY_REACH * reach, Ellipsoid::center);
         }
-        for (index, entry) in self.entries.iter_mut().enumerate() {
-            let cell = entry.cell();
-            entry.fraction[3] = problem.potentials[cell];
-            for (list, half) in self.boxes[3..].iter_mut().zip(halves[cell].to_array()) {
-                list[index] = half;
-            }
-        }
+        self.take_potentials(problem);
+        self.take_halves(|cell| halves[cell]);
         is_kept
     }
 
-    fn sort(&mut self, problem: &Problem) {
-        let cells = 0..problem.sites.len();
-        let mut all: Vec<Ellipsoid> = cells.map(|cell| Ellipsoid::of(problem, cell)).collect();
+    /// Sorts the cells by these boxes, in place of those of their ellipsoids.
+    pub fn sort_boxes(&mut self, problem: &Problem, boxes: &Boxes) {
+        let halves = boxes
+            .expected
+            .iter()
+            .map(|extent| extent.half.max_element());
+        self.reach = halves.fold(1.0, f32::max);
+        let middle = |entry: &Ellipsoid| entry.center() + boxes.expected[entry.cell()].middle;
+        self.sort(problem, SIDE_BY_REACH * boxes.mean_half, middle);
+        self.take_halves(|cell| boxes.expected[cell].half);
+    }
+
+    /// Multiplies the sides of the box of this rank. Returns the index of its cell.
+    pub fn enlarge(&mut self, rank: usize, factors: Vec3) -> usize {
+        let index = self.originals[rank] as usize;
+        for (list, factor) in self.boxes[3..].iter_mut().zip(factors.to_array()) {
+            list[index] *= factor;
+            self.reach = self.reach.max(list[index]);
+        }
+        self.entries[index].cell()
+    }
+
+    /// Gives the entries the problem's present potentials.
+    pub fn take_potentials(&mut self, problem: &Problem) {
+        parallel::update(&mut self.entries, |_, entry| {
+            entry.fraction[3] = problem.potentials[entry.cell()];
+        });
+    }
+
+    fn take_halves(&mut self, half_of: impl Fn(usize) -> Vec3) {
+        for (index, entry) in self.entries.iter().enumerate() {
+            let half = half_of(entry.cell());
+            for (list, half) in self.boxes[3..].iter_mut().zip(half.to_array()) {
+                list[index] = half;
+            }
+        }
+    }
+
+    /// Sorts the cells into bins of at least this side, by the middles of their boxes.
+    fn sort(&mut self, problem: &Problem, mut side: f32, middle: impl Fn(&Ellipsoid) -> Vec3) {
+        let mut all = parallel::map(problem.sites.len(), |cell| Ellipsoid::of(problem, cell));
         for (axis, period) in problem.layout.period.into_iter().enumerate() {
             if period > 0.0 {
                 add_images(&mut all, axis, period, 2.0 * self.reach + 1.0);
             }
         }
         let widen = |(low, high): (Vec3, Vec3), point: Vec3| (low.min(point), high.max(point));
-        let centers = all.iter().map(Ellipsoid::center);
+        let centers = all.iter().map(&middle);
         let (low, high) = centers.fold((Vec3::MAX, Vec3::MIN), widen);
-        let mut side = 2.0 * self.reach;
         let counts = |side: f32| ((high - low) / side).floor() + 1.0;
         while counts(side).element_product() > (BINS_A_CELL * (all.len() + 1)) as f32 {
             side *= SIDE_RATIO;
@@ -172,7 +208,7 @@ impl Bins {
         self.counts = counts(side).as_ivec3();
 
         // A counting sort. Each bin is filled from its end, which leaves its start behind.
-        let bin_of = |entry: &Ellipsoid| self.index(self.bin(entry.center()));
+        let bin_of = |entry: &Ellipsoid| self.index(self.bin(middle(entry)));
         let bins: Vec<usize> = all.iter().map(bin_of).collect();
         self.starts.clear();
         self.starts
@@ -197,8 +233,8 @@ impl Bins {
         self.originals.clear();
         self.ranks.resize(problem.sites.len(), 0);
         for (index, entry) in self.entries.iter().enumerate() {
-            for axis in 0..3 {
-                self.boxes[axis][index] = entry.center()[axis];
+            for (list, along) in self.boxes.iter_mut().zip(middle(entry).to_array()) {
+                list[index] = along;
             }
             if is_original[index] {
                 self.ranks[entry.cell()] = self.originals.len() as u32;
@@ -207,13 +243,14 @@ impl Bins {
         }
     }
 
-    /// The cell of this rank, and half the sides of its box.
+    /// The cell of this rank, the middle of its box, and half its sides.
     #[inline(always)]
-    pub fn original(&self, rank: usize) -> (&Ellipsoid, Vec3) {
+    pub fn original(&self, rank: usize) -> (&Ellipsoid, Vec3, Vec3) {
         let index = self.originals[rank] as usize;
-        let [.., wide, deep, high] = &self.boxes;
+        let [x, y, z, wide, deep, high] = &self.boxes;
+        let middle = Vec3::new(x[index], y[index], z[index]);
         let half = Vec3::new(wide[index], deep[index], high[index]);
-        (&self.entries[index], half)
+        (&self.entries[index], middle, half)
     }
 
     #[inline(always)]

@@ -6,30 +6,35 @@
 //! for the labels of a frame, the bricks of [`CpuTessellator`] do the work.
 
 mod bins;
+mod boxes;
 mod contacts;
 mod count;
 mod holes;
 mod panel;
+mod planes;
 mod quadric;
 mod rivals;
 mod shape;
 mod stretch;
 mod sums;
 mod sweep;
+mod ties;
 mod worker;
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use fearless_simd::{dispatch, prelude::*};
 use glam::Vec3;
 use rayon::prelude::*;
 
 use self::bins::{Bins, Ellipsoid, half_sides};
+use self::boxes::Boxes;
 use self::rivals::Rivals;
 use self::shape::AxisSums;
 use self::worker::{Counted, Crossed, Worker};
 use super::cpu::CpuTessellator;
-use super::{Boundary, Contact, Measures, Options, Pass, Problem, Site, Tessellator};
+use super::{Boundary, Contact, Extent, Measures, Options, Pass, Problem, Site, Tessellator};
 use crate::error::Result;
 use crate::geometry::{Grid, Sheet};
 use crate::mechanics::Work;
@@ -49,7 +54,7 @@ const MAX_WHOLE: f32 = 16_777_216.0;
 /// The fewest cells that are worth a thread, times the rows of each.
 const ROWS_A_TASK: usize = 1000;
 /// A sweep is cut into about so many tasks for each thread, if there are enough cells.
-const TASKS_A_THREAD: usize = 8;
+const TASKS_A_THREAD: usize = 32;
 
 /// How much is known of the crossings of a pass. Each holds those before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -61,6 +66,9 @@ enum Detail {
     Contacts,
 }
 
+/// Some items of a list that has one for each cell, with their ranks in the bins.
+type Ranked<'a, 'b, T> = &'a mut dyn Iterator<Item = (usize, &'b mut T)>;
+
 /// The tessellator of the CPU back end.
 pub struct RowTessellator {
     level: SimdLevel,
@@ -70,10 +78,16 @@ pub struct RowTessellator {
     are_bricks_loaded: bool,
     /// Whether they hold the labels of the latest pass.
     are_bricks_current: bool,
-    /// Each cell's squared reach at a potential of 1. Empty if rows cannot serve these sites.
+    /// Whether rows can serve these sites at all.
+    is_plain: bool,
+    /// Each cell's squared reach at a potential of 1, once that is needed.
     reaches: Vec<Vec3>,
     /// Half the sides of each cell's box in the latest pass.
     halves: Vec<Vec3>,
+    /// Where the cells of the next sites are expected.
+    expected: Vec<Extent>,
+    /// The boxes of these sites, if they serve in place of those of the ellipsoids.
+    boxes: Option<Boxes>,
     bins: Bins,
     /// Whether rows made the latest pass.
     is_by_rows: bool,
@@ -85,8 +99,10 @@ pub struct RowTessellator {
     crossed: Vec<Crossed>,
     /// What `crossed` holds of the latest pass.
     detail: Detail,
-    /// Whether contacts were asked for with these sites, and with those before them.
-    asked_for_contacts: [bool; 2],
+    /// Whether the solver has asked for contacts with these sites, and with those before them.
+    solver_asked: [bool; 2],
+    /// Whether the latest measures were asked for with contacts.
+    measures_contacts: bool,
     evaluations: u64,
 }
 
@@ -99,15 +115,19 @@ impl RowTessellator {
             bricks: CpuTessellator::new(grid, options, level),
             are_bricks_loaded: false,
             are_bricks_current: false,
+            is_plain: false,
             reaches: Vec::new(),
             halves: Vec::new(),
+            expected: Vec::new(),
+            boxes: None,
             bins: Bins::default(),
             is_by_rows: false,
             counted: Vec::new(),
             has_counts: false,
             crossed: Vec::new(),
             detail: Detail::Nothing,
-            asked_for_contacts: [false; 2],
+            solver_asked: [false; 2],
+            measures_contacts: false,
             evaluations: 0,
         }
     }
@@ -116,6 +136,12 @@ impl RowTessellator {
     #[cfg(feature = "internals")]
     pub fn is_by_rows(&self) -> bool {
         self.is_by_rows
+    }
+
+    /// Whether they made it within the boxes in which the cells were expected.
+    #[cfg(feature = "internals")]
+    pub fn is_by_boxes(&self) -> bool {
+        self.is_by_rows && self.boxes.is_some()
     }
 
     /// The bricks, with the labels of the latest pass.
@@ -155,14 +181,60 @@ impl RowTessellator {
         Ok(())
     }
 
-    /// Brings the boxes and the bins up to date with the potentials. Returns the cells that must be
+    /// Finds the volumes that these potentials give. Returns how many times it swept a cell, or `None`
+    /// if rows do not serve this pass.
+    fn sweep(&mut self, potentials: &[f32]) -> Option<usize> {
+        let corrects_volumes = self.problem.options.corrects_volumes;
+        let has_volumes = match corrects_volumes {
+            true => self.detail > Detail::Nothing,
+            false => self.has_counts,
+        };
+        let mut changed = self.problem.few_changes(potentials).filter(|_| has_volumes);
+        // Contacts cost less along with the volumes, if they will be asked for. The solver mostly asks
+        // once, and the measures are those of the last pass.
+        let whole_detail = match self.measures_contacts || self.solver_asked == [false, true] {
+            true => Detail::Contacts,
+            false => Detail::Boundaries,
+        };
+        if self.boxes.is_some() {
+            potentials.clone_into(&mut self.problem.potentials);
+            let detail = if changed.is_some() {
+                self.detail
+            } else {
+                whole_detail
+            };
+            if let Some(sweeps) = self.sweep_boxes(changed.take().as_deref(), detail) {
+                return Some(sweeps);
+            }
+            self.boxes = None;
+            self.is_by_rows = false;
+        }
+        let stale = self.prepare(potentials, changed)?;
+        let sweeps = stale.iter().filter(|&&is_stale| is_stale).count();
+        if !corrects_volumes {
+            self.count(&stale);
+            self.detail = Detail::Nothing;
+        } else if sweeps < stale.len() {
+            self.cross(self.detail, &stale);
+        } else {
+            self.cross(whole_detail, &stale);
+        }
+        Some(sweeps)
+    }
+
+    /// Takes the potentials of a pass, and brings the boxes and the bins up to date. Returns the cells that must be
     /// swept, or `None` if rows do not serve this pass. That depends on nothing but the sites and the
     /// potentials, so a run that resumes goes on alike.
-    fn prepare(&mut self, changed: Option<Vec<bool>>) -> Option<Vec<bool>> {
+    fn prepare(&mut self, potentials: &[f32], changed: Option<Vec<bool>>) -> Option<Vec<bool>> {
+        let before = std::mem::replace(&mut self.problem.potentials, potentials.to_vec());
+        if self.is_plain && self.reaches.is_empty() {
+            let reach = |cell| Ellipsoid::of(&self.problem, cell).squared_reach();
+            self.reaches.extend((0..potentials.len()).map(reach));
+        }
         let layout = &self.problem.layout;
         let pairs = self.reaches.iter().zip(&self.problem.potentials);
         let halves = pairs.map(|(&reach, &potential)| half_sides(reach, potential));
-        let before = std::mem::replace(&mut self.halves, halves.collect());
+        self.halves = halves.collect();
         let widest = self.halves.iter().fold(Vec3::ZERO, |a, b| a.max(*b));
         // An ellipsoid must not meet its own periodic image.
         let fits = |axis: usize| {
@@ -200,55 +272,58 @@ impl RowTessellator {
         tried <= SAMPLE * MAX_TRIED && count <= SAMPLE * MAX_RIVALS
     }
 
-    /// Whether the cell of each rank must be swept, if only the `changed` ones have new potentials. Their boxes
-    /// had the half sides `before`.
+    /// Whether the cell of each rank must be swept, if only the `changed` ones have other potentials
+    /// than those `before`.
     #[inline(always)]
     fn stale_cells<S: Simd>(
         &self,
         simd: S,
         changed: Option<Vec<bool>>,
-        before: &[Vec3],
+        before: &[f32],
     ) -> Vec<bool> {
         let Some(changed) = changed else {
             return vec![true; self.halves.len()];
         };
         let mut stale = vec![false; changed.len()];
         let mut mark = |cell: usize| stale[self.bins.ranks[cell] as usize] = true;
-        let mut found = Vec::new();
+        let mut rivals = Rivals::default();
         for cell in (0..changed.len()).filter(|&cell| changed[cell]) {
-            let center = Ellipsoid::of(&self.problem, cell).center();
-            let half = self.halves[cell].max(before[cell]);
-            self.bins.find(simd, center, half, &mut found);
             mark(cell);
-            for &entry in &found {
-                mark(self.bins.entries[entry as usize].cell());
-            }
+            // The larger of its two ellipsoids meets all cells that either does.
+            let mut own = Ellipsoid::of(&self.problem, cell);
+            own.fraction[3] = own.fraction[3].max(before[cell]);
+            let half = half_sides(self.reaches[cell], own.fraction[3]);
+            self.bins.find(simd, own.center(), half, &mut rivals.found);
+            rivals.prepare(simd, &own, &self.bins.entries);
+            rivals.cells().for_each(&mut mark);
         }
         stale
     }
 
-    /// Shares out a list that has an item for each rank. `sweep` gets the first rank of each part, and
-    /// returns its evaluations.
-    fn share_out<T: Send>(
-        &self,
-        items: &mut [T],
-        sweep: impl Fn(usize, &mut [T]) -> u64 + Sync,
-    ) -> u64 {
+    /// Shares out a list that has an item for each rank. Each thread calls `sweep` once, with the items
+    /// that fall to it. Returns the sum of the evaluations that those calls return.
+    fn share_out<T: Send>(&self, items: &mut [T], sweep: impl Fn(Ranked<T>) -> u64 + Sync) -> u64 {
+        let threads = rayon::current_num_threads();
         let rows = (4.0 * self.bins.reach * self.bins.reach) as usize;
         let at_least = ROWS_A_TASK.div_ceil(rows);
-        let task = at_least.max(items.len() / (TASKS_A_THREAD * rayon::current_num_threads()));
-        let parts = items.par_chunks_mut(task).enumerate();
-        parts.map(|(index, part)| sweep(index * task, part)).sum()
+        let task = at_least.max(items.len() / (TASKS_A_THREAD * threads));
+        let workers = threads.min(items.len().div_ceil(task));
+        let tasks = Mutex::new((0..).step_by(task).zip(items.chunks_mut(task)));
+        let work = |_| {
+            let parts = std::iter::from_fn(|| tasks.lock().ok()?.next());
+            sweep(&mut parts.flat_map(|(first, part)| (first..).zip(part)))
+        };
+        (0..workers).into_par_iter().map(work).sum()
     }
 
     /// Counts the voxels of the cells whose ranks are `stale`.
     fn count(&mut self, stale: &[bool]) {
         let mut counted = std::mem::take(&mut self.counted);
         counted.resize_with(stale.len(), Counted::default);
-        self.evaluations += self.share_out(&mut counted, |first, part| {
+        self.evaluations += self.share_out(&mut counted, |items| {
             dispatch!(self.level.token(), simd => {
                 let mut worker = Worker::new(simd, &self.problem, &self.bins);
-                for (rank, counted) in (first..).zip(part).filter(|(rank, _)| stale[*rank]) {
+                for (rank, counted) in items.filter(|(rank, _)| stale[*rank]) {
                     *counted = worker.count(rank);
                 }
                 worker.evaluations()
@@ -262,25 +337,26 @@ impl RowTessellator {
     fn cross(&mut self, detail: Detail, stale: &[bool]) {
         let mut crossed = std::mem::take(&mut self.crossed);
         crossed.resize_with(stale.len(), Crossed::default);
-        self.evaluations += self.share_out(&mut crossed, |first, part| {
-            self.cross_part(detail, part, first, &|rank| stale[rank])
+        self.evaluations += self.share_out(&mut crossed, |items| {
+            self.cross_some(detail, &mut items.filter(|(rank, _)| stale[*rank]))
         });
         self.crossed = crossed;
         self.detail = detail;
     }
 
-    /// The same for the cells from the rank `first` on. Returns the evaluations.
-    fn cross_part(
-        &self,
-        detail: Detail,
-        part: &mut [Crossed],
-        first: usize,
-        is_stale: &dyn Fn(usize) -> bool,
-    ) -> u64 {
+    /// The same for some cells, on one thread. Returns the evaluations.
+    fn cross_some(&self, detail: Detail, items: Ranked<Crossed>) -> u64 {
+        match self.boxes {
+            Some(_) => self.cross_each::<true>(detail, items),
+            None => self.cross_each::<false>(detail, items),
+        }
+    }
+
+    fn cross_each<const IN_BOXES: bool>(&self, detail: Detail, items: Ranked<Crossed>) -> u64 {
         dispatch!(self.level.token(), simd => {
             let mut worker = Worker::new(simd, &self.problem, &self.bins);
-            for (rank, crossed) in (first..).zip(part).filter(|(rank, _)| is_stale(*rank)) {
-                worker.cross(rank, detail == Detail::Contacts, crossed);
+            for (rank, crossed) in items {
+                worker.cross::<IN_BOXES>(rank, detail == Detail::Contacts, crossed);
             }
             worker.evaluations()
         })
@@ -289,7 +365,7 @@ impl RowTessellator {
     /// Makes sure that the crossings of the latest pass are known in this detail.
     fn refine(&mut self, wanted: Detail) {
         if self.detail < wanted {
-            self.cross(wanted, &vec![true; self.halves.len()]);
+            self.cross(wanted, &vec![true; self.problem.sites.len()]);
         }
     }
 
@@ -312,17 +388,17 @@ impl RowTessellator {
         for (sums, counted) in sums.iter_mut().zip(&self.counted) {
             sums[0] = counted.along_x;
         }
-        self.evaluations += self.share_out(&mut sums, |first, part| {
+        self.evaluations += self.share_out(&mut sums, |items| {
             dispatch!(self.level.token(), simd => {
                 let mut worker = Worker::new(simd, &self.problem, &self.bins);
-                for (rank, sums) in (first..).zip(part) {
+                for (rank, sums) in items {
                     worker.shape(rank, known, sums);
                 }
                 worker.evaluations()
             })
         });
         let wholes = self.by_cell(|rank| {
-            let (ellipsoid, _) = self.bins.original(rank);
+            let (ellipsoid, ..) = self.bins.original(rank);
             let boundary = shape::boundary(ellipsoid, &sums[rank][..dimension]);
             (boundary.moments[0].round() as u32, boundary)
         });
@@ -338,57 +414,40 @@ impl Tessellator for RowTessellator {
         self.problem.load(sites, slots, has_medium);
         self.are_bricks_loaded = false;
         self.is_by_rows = false;
-        self.asked_for_contacts = [false, self.asked_for_contacts[0]];
+        self.solver_asked = [false, self.solver_asked[0]];
         self.reaches.clear();
         let is_plain = has_medium
             && self.problem.layout.wall_faces.is_empty()
             && (sites.len() as f32) < MAX_WHOLE
             && sites.iter().all(Site::is_quadratic);
-        if is_plain {
-            self.problem.potentials.resize(sites.len(), 0.0);
-            let reach = |cell| Ellipsoid::of(&self.problem, cell).squared_reach();
-            self.reaches.extend((0..sites.len()).map(reach));
-            self.problem.potentials.clear();
-        }
+        let expected = std::mem::take(&mut self.expected);
+        self.boxes = Boxes::of(&self.problem, expected).filter(|_| is_plain);
+        self.is_plain = is_plain;
         Ok(())
     }
 
+    fn expect(&mut self, extents: Vec<Extent>) {
+        self.expected = extents;
+    }
+
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
-        let corrects_volumes = self.problem.options.corrects_volumes;
-        let has_volumes = match corrects_volumes {
-            true => self.detail > Detail::Nothing,
-            false => self.has_counts,
-        };
-        let changed = self.problem.few_changes(potentials).filter(|_| has_volumes);
-        potentials.clone_into(&mut self.problem.potentials);
-        let Some(stale) = self.prepare(changed) else {
+        let Some(sweeps) = self.sweep(potentials) else {
             return self.pass_of_bricks(with_sum);
         };
         self.is_by_rows = true;
         self.are_bricks_current = false;
-        let swept_count = stale.iter().filter(|&&is_stale| is_stale).count();
         let mut pass = Pass {
             counts: Vec::new(),
             corrections: Vec::new(),
             least_sum: 0.0,
-            share: swept_count as f64 / stale.len() as f64,
+            share: sweeps as f64 / potentials.len() as f64,
         };
+        let corrects_volumes = self.problem.options.corrects_volumes;
         if corrects_volumes {
-            // Contacts cost less along with the volumes, if they will be asked for.
-            let detail = if swept_count < stale.len() {
-                self.detail
-            } else if self.asked_for_contacts.contains(&true) {
-                Detail::Contacts
-            } else {
-                Detail::Boundaries
-            };
-            self.cross(detail, &stale);
             let correction = |cell: &Crossed| cell.boundary.moments[0] - f64::from(cell.count);
             pass.counts = self.by_cell(|rank| self.crossed[rank].count);
             pass.corrections = self.by_cell(|rank| correction(&self.crossed[rank]));
         } else {
-            self.count(&stale);
-            self.detail = Detail::Nothing;
             pass.counts = self.by_cell(|rank| self.counted[rank].count);
         }
         // A dense pass tries every cell at every voxel. Rows still give all that lies below the
@@ -404,8 +463,8 @@ impl Tessellator for RowTessellator {
     }
 
     fn assign(&mut self, potentials: &[f32]) -> Result<()> {
-        potentials.clone_into(&mut self.problem.potentials);
-        if self.prepare(None).is_none() {
+        self.boxes = None;
+        if self.prepare(potentials, None).is_none() {
             return self.pass_of_bricks(false).map(drop);
         }
         self.is_by_rows = true;
@@ -416,7 +475,7 @@ impl Tessellator for RowTessellator {
     }
 
     fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
-        self.asked_for_contacts[0] = true;
+        self.solver_asked[0] = true;
         if !self.is_by_rows {
             return self.bricks.contacts();
         }
@@ -425,7 +484,7 @@ impl Tessellator for RowTessellator {
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
-        self.asked_for_contacts[0] |= with_contacts;
+        self.measures_contacts = with_contacts;
         if !self.is_by_rows {
             return self.bricks.measure(with_contacts);
         }
@@ -447,9 +506,10 @@ impl Tessellator for RowTessellator {
 
     fn boundary(&self, cell: usize) -> Option<Boundary> {
         let rank = self.bins.ranks.get(cell).filter(|_| self.is_by_rows)?;
-        let mut crossed = [Crossed::default()];
-        self.cross_part(Detail::Boundaries, &mut crossed, *rank as usize, &|_| true);
-        Some(crossed[0].boundary)
+        let mut crossed = Crossed::default();
+        let mut item = std::iter::once((*rank as usize, &mut crossed));
+        self.cross_some(Detail::Boundaries, &mut item);
+        Some(crossed.boundary)
     }
 
     fn problem(&self) -> &Problem {

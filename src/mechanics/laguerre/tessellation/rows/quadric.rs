@@ -1,8 +1,9 @@
 //! The difference of two quadratic values, and its roots along rows.
 
-use fearless_simd::{f32x8, mask32x8, prelude::*};
+use fearless_simd::{f32x8, prelude::*};
 
-use super::stretch::{Bound, End, Own};
+use super::rivals::ROUNDING;
+use super::stretch::{Bound, End, MEDIUM, Own};
 
 /// Stands in for a slope of 0, where it would be divided by.
 const TINY: f32 = 1e-30;
@@ -38,7 +39,32 @@ pub struct Parabola<S: Simd> {
     pub slope: f32x8<S>,
 }
 
+impl<S: Simd> Parabola<S> {
+    /// The two roots of a cell's own value, whose 1 / a is `inverse`. Where there are none, both are
+    /// the vertex.
+    #[inline(always)]
+    pub fn surface(&self, inverse: f32) -> [f32x8<S>; 2] {
+        [
+            (self.h + self.slope) * -inverse,
+            (self.slope - self.h) * inverse,
+        ]
+    }
+}
+
 impl Quadric {
+    /// A cell's value less the medium's.
+    #[inline(always)]
+    pub fn of_ellipsoid(own: &Own) -> Self {
+        Self {
+            diagonal: own.diagonal,
+            cross: own.cross,
+            linear: [0.0; 3],
+            constant: -own.potential,
+            rounding: 4.0 * ROUNDING * own.potential,
+            other: MEDIUM,
+        }
+    }
+
     /// The quadric along the rows with these two coordinates.
     #[inline(always)]
     pub fn on_rows<S: Simd>(&self, [y, z]: [f32x8<S>; 2]) -> Parabola<S> {
@@ -98,23 +124,5 @@ impl Quadric {
             ],
             other: f32x8::splat(x.token(), self.other),
         })
-    }
-
-    /// The rows on which the two sides may tie at the voxel nearest to any of these roots.
-    #[inline(always)]
-    pub fn ties<S: Simd, const N: usize>(
-        &self,
-        parabola: &Parabola<S>,
-        roots: [f32x8<S>; N],
-        own: &Own,
-    ) -> mask32x8<S> {
-        let mut least = f32x8::splat(parabola.h.token(), f32::MAX);
-        for root in roots {
-            let within = root.max(-own.half[0]).min(own.half[0]);
-            let voxel = (within + own.phase[0]).round_ties_even() - own.phase[0];
-            let slope = voxel.mul_add(self.diagonal[0], parabola.h + parabola.h);
-            least = least.min(voxel.mul_add(slope, parabola.c).abs());
-        }
-        least.simd_lt(self.rounding)
     }
 }

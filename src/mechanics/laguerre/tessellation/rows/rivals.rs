@@ -5,7 +5,7 @@
 use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*, u32x8};
 
 use super::super::crossing::LANES;
-use super::super::lanes::fetch;
+use super::super::lanes::{by_lane, fetch};
 use super::super::side::{Vectors, difference, dot, stretched};
 use super::bins::{Ellipsoid, MARGIN};
 use super::quadric::Quadric;
@@ -69,7 +69,9 @@ pub struct Rivals {
     /// Those places again, for each course in the present sweep, and how many each has.
     by_course: [Vec<usize>; 4],
     course_counts: [usize; 4],
-    /// Whether all entries have the matrix of the cell, so that their interfaces are planes.
+    /// The planes of all entries in the present sweep, if their interfaces are planes.
+    planes: Vec<[f32; 4]>,
+    /// Whether all of them have the matrix of the cell, so that their interfaces are planes.
     pub are_flat: bool,
 }
 
@@ -77,6 +79,18 @@ impl Rivals {
     /// Fills the batches from the entries that were found for the cell `own`.
     #[inline(always)]
     pub fn prepare<S: Simd>(&mut self, simd: S, own: &Ellipsoid, entries: &[Ellipsoid]) {
+        self.prepare_for::<S, false>(simd, own, entries);
+    }
+
+    /// The same. With `ONLY_PLANES`, all entries must have the matrix of the cell, and the batches get
+    /// only what [`Self::list_planes`] and [`Self::append_normals`] read.
+    #[inline(always)]
+    pub fn prepare_for<S: Simd, const ONLY_PLANES: bool>(
+        &mut self,
+        simd: S,
+        own: &Ellipsoid,
+        entries: &[Ellipsoid],
+    ) {
         self.cell = own.anchor[3];
         self.batches
             .resize(self.found.len().div_ceil(LANES), Batch::default());
@@ -86,8 +100,8 @@ impl Rivals {
             for (rival, &index) in rivals.iter_mut().zip(indices) {
                 *rival = &entries[index as usize];
             }
-            batch.fill(simd, own, &rivals);
-            self.are_flat &= batch.is_flat(simd);
+            batch.fill::<S, ONLY_PLANES>(simd, own, &rivals);
+            self.are_flat &= ONLY_PLANES || batch.is_flat(simd);
         }
         self.true_rivals.resize(self.found.len(), 0);
         let mut count = 0;
@@ -106,6 +120,73 @@ impl Rivals {
     /// The number of rivals whose ellipsoids may truly overlap the cell's.
     pub fn count(&self) -> usize {
         self.true_rivals.len()
+    }
+
+    /// The indices of those cells.
+    #[inline(always)]
+    pub fn cells(&self) -> impl Iterator<Item = usize> {
+        self.true_rivals.iter().map(|&place| self.cell_at(place))
+    }
+
+    /// The index of the cell at a place among those that were found.
+    #[inline(always)]
+    pub fn cell_at(&self, place: usize) -> usize {
+        self.batches[place / LANES].cell[place % LANES] as usize
+    }
+
+    /// For each place, appends the gradient and the other side that the ends on its plane have.
+    #[inline(always)]
+    pub fn append_normals<S: Simd>(&self, simd: S, normals: &mut Vec<[f32; 4]>) {
+        let mut places = f32x8::from_fn(simd, |lane| lane as f32);
+        for batch in &self.batches {
+            let load = |entry| f32x8::load_array_ref(simd, entry);
+            let is_earlier = load(&batch.cell).simd_lt(self.cell);
+            let other = is_earlier.select(places, f32x8::splat(simd, LATER));
+            let [x, y, z] = &batch.linear;
+            normals.extend_from_slice(&by_lane([load(x), load(y), load(z), other]));
+            places += LANES as f32;
+        }
+    }
+
+    /// Lists the planes that cut the lower ends of the rows of a sweep, and those that cut the upper.
+    /// Each is a root's factors of y, z and 1, and then its place plus `first`. Returns how many there
+    /// are of each.
+    #[inline(always)]
+    pub fn list_planes<S: Simd>(
+        &mut self,
+        simd: S,
+        [x, y, z]: [usize; 3],
+        first: usize,
+        lists: &mut [Vec<[f32; 4]>; 2],
+    ) -> [usize; 2] {
+        self.planes.clear();
+        let mut numbers = f32x8::from_fn(simd, |lane| (first + lane) as f32);
+        for batch in &self.batches {
+            let load = |entry| f32x8::load_array_ref(simd, entry);
+            let slope = load(&batch.linear[x]);
+            let factor = slope.abs().max(MIN_SLOPE).copysign(-slope).recip();
+            self.planes.extend_from_slice(&by_lane([
+                load(&batch.linear[y]) * factor,
+                load(&batch.linear[z]) * factor,
+                load(&batch.constant) * factor * 0.5,
+                numbers,
+            ]));
+            numbers += LANES as f32;
+        }
+        for list in &mut *lists {
+            list.resize(list.len().max(self.true_rivals.len()), [0.0; 4]);
+        }
+        let [lower, upper] = lists;
+        let mut counts = [0; 2];
+        for &place in &self.true_rivals {
+            let rises = self.batches[place / LANES].linear[x][place % LANES].is_sign_positive();
+            // Storing it in both lists costs less than a branch.
+            lower[counts[0]] = self.planes[place];
+            upper[counts[1]] = self.planes[place];
+            counts[0] += usize::from(!rises);
+            counts[1] += usize::from(rises);
+        }
+        counts
     }
 
     /// The place among those that were found, and the label, of each rival that is an earlier cell.
@@ -180,7 +261,8 @@ impl Batch {
         for entry in self.diagonal.iter().chain(&self.cross) {
             largest = largest.max(f32x8::load_array_ref(simd, entry).abs());
         }
-        !largest.simd_gt(0.0).any_true()
+        let is_rival = f32x8::load_array_ref(simd, &self.half[0]).simd_gt(0.0);
+        !(largest.simd_gt(0.0) & is_rival).any_true()
     }
 
     #[inline(always)]
@@ -216,14 +298,26 @@ impl Batch {
     }
 
     #[inline(always)]
-    fn fill<S: Simd>(&mut self, simd: S, own: &Ellipsoid, rivals: &[&Ellipsoid; LANES]) {
+    fn fill<S: Simd, const ONLY_PLANES: bool>(
+        &mut self,
+        simd: S,
+        own: &Ellipsoid,
+        rivals: &[&Ellipsoid; LANES],
+    ) {
         let [ax, ay, az, cell] = fetch(simd, rivals, |rival| &rival.anchor);
         let [fx, fy, fz, potential] = fetch(simd, rivals, |rival| &rival.fraction);
-        let [xx, yy, zz, _] = fetch(simd, rivals, |rival| &rival.diagonal);
-        let [yz, xz, xy, _] = fetch(simd, rivals, |rival| &rival.cross);
-        let theirs = Symmetric {
-            diagonal: [xx, yy, zz],
-            cross: [yz, xz, xy],
+        let theirs = if ONLY_PLANES {
+            Symmetric {
+                diagonal: splat(simd, own.diagonal),
+                cross: splat(simd, own.cross),
+            }
+        } else {
+            let [xx, yy, zz, _] = fetch(simd, rivals, |rival| &rival.diagonal);
+            let [yz, xz, xy, _] = fetch(simd, rivals, |rival| &rival.cross);
+            Symmetric {
+                diagonal: [xx, yy, zz],
+                cross: [yz, xz, xy],
+            }
         };
         let whole = difference([ax, ay, az], splat(simd, own.anchor));
         let part = difference([fx, fy, fz], splat(simd, own.fraction));
@@ -233,6 +327,27 @@ impl Batch {
         let own_potential = own.fraction[3];
         let potentials = potential + own_potential;
 
+        // Seeds that line up with the grid may put a whole interface through the voxels' centers.
+        // Rounding alone would give such a voxel to one cell on its row along x, and to another on its
+        // row along y. So the earlier of such cells gets a lead that is beyond rounding.
+        let rounding = (cost + potentials) * ROUNDING;
+        let lead = rounding.copysign(-cell + own.anchor[3]);
+        let lead = lines_up(seed).select(lead, f32x8::splat(simd, 0.0));
+        self.constant = (potential - own_potential - cost + lead).to_array();
+        self.rounding = (rounding * 2.0).to_array();
+        self.cell = cell.to_array();
+        for (stored, part) in self.linear.iter_mut().zip(linear) {
+            *stored = part.to_array();
+        }
+
+        let is_other = cell.simd_ne(own.anchor[3]);
+        let slack = (cost + potentials) * SLACK;
+        if ONLY_PLANES {
+            // The sum of the two values is least half way between the seeds.
+            let depth = potentials - cost * 0.5 + slack;
+            self.half[0] = is_other.select(depth, -slack.abs()).to_array();
+            return;
+        }
         // A rival wins only where both values are negative, and so is their sum. That is an
         // ellipsoid too, and a small one. The scale is taken out, to keep its determinant in range.
         let scale = own.diagonal[0].recip();
@@ -243,8 +358,8 @@ impl Batch {
         }
         let inverse = sum.inverse();
         let middle = inverse.times(stretched(linear, [scale; 3]));
-        let depth = (dot(middle, linear) - cost + potentials + (cost + potentials) * SLACK) * scale;
-        let is_rival = depth.simd_gt(0.0) & cell.simd_ne(own.anchor[3]);
+        let depth = (dot(middle, linear) - cost + potentials + slack) * scale;
+        let is_rival = depth.simd_gt(0.0) & is_other;
         for axis in 0..3 {
             let half = (inverse.diagonal[axis] * depth).max(0.0).sqrt() + MARGIN;
             let none = f32x8::splat(simd, f32::MIN);
@@ -252,17 +367,7 @@ impl Batch {
             self.middle[axis] = middle[axis].to_array();
             self.diagonal[axis] = (-theirs.diagonal[axis] + own.diagonal[axis]).to_array();
             self.cross[axis] = (-theirs.cross[axis] + own.cross[axis]).to_array();
-            self.linear[axis] = linear[axis].to_array();
         }
-        // Seeds that line up with the grid may put a whole interface through the voxels' centers.
-        // Rounding alone would give such a voxel to one cell on its row along x, and to another on its
-        // row along y. So the earlier of such cells gets a lead that is beyond rounding.
-        let rounding = (cost + potentials) * ROUNDING;
-        let lead = rounding.copysign(-cell + own.anchor[3]);
-        let lead = lines_up(seed).select(lead, f32x8::splat(simd, 0.0));
-        self.constant = (potential - own_potential - cost + lead).to_array();
-        self.rounding = (rounding * 2.0).to_array();
-        self.cell = cell.to_array();
     }
 }
 

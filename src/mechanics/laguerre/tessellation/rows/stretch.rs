@@ -13,6 +13,8 @@ pub const MEDIUM: f32 = -1.0;
 pub const WALL: f32 = -2.0;
 /// What [`End::other`] is for a cell that comes after the one that is swept.
 pub const LATER: f32 = 1e8;
+/// What [`End::other`] is for a side of the box that a cell is expected to lie in.
+pub const FENCE: f32 = 2.0 * LATER;
 /// Stands for a place beyond every row.
 pub const FAR: f32 = 1e9;
 
@@ -60,6 +62,20 @@ impl Own {
                 [4, 2]
             },
         }
+    }
+
+    /// Moves the cell's box to `middle`, and makes walls of its sides. Returns whether each side is
+    /// still one of the domain.
+    #[inline(always)]
+    pub fn fence_in(&mut self, middle: Vec3) -> [[bool; 2]; 3] {
+        let mut are_walls = [[true; 2]; 3];
+        for (axis, [low, high]) in self.walls.iter_mut().enumerate() {
+            let half = std::mem::replace(&mut self.half[axis], FAR);
+            are_walls[axis] = [*low >= middle[axis] - half, *high <= middle[axis] + half];
+            *low = low.max(middle[axis] - half);
+            *high = high.min(middle[axis] + half);
+        }
+        are_walls
     }
 
     /// Swaps the first axis with another.
@@ -200,6 +216,18 @@ pub struct Tile<S: Simd> {
 }
 
 impl<S: Simd> Tile<S> {
+    /// A tile whose two masks are empty.
+    #[inline(always)]
+    pub fn new(place: [f32x8<S>; 2], surface: [f32x8<S>; 2]) -> Self {
+        let none = mask32x8::splat(place[0].token(), false);
+        Self {
+            place,
+            surface,
+            is_row: none,
+            ties: none,
+        }
+    }
+
     /// The cell's potential less its cost, at a place along each row. It is 0 on the free surface.
     #[inline(always)]
     pub fn pressure(&self, own: &Own, x: f32x8<S>) -> f32x8<S> {

@@ -10,8 +10,9 @@ use super::super::crossing::LANES;
 use super::holes::Holes;
 use super::panel::{Panel, TILES, indices};
 use super::quadric::Quadric;
-use super::rivals::{Course, ROUNDING, Rivals};
-use super::stretch::{Bound, End, FAR, MEDIUM, Own, Sink, Tile};
+use super::rivals::{Course, Rivals};
+use super::stretch::{Bound, End, FAR, Own, Sink, Tile};
+use super::ties::Untested;
 
 /// Stands in for an `a` of 0. It puts the second root far beyond every row.
 const MIN_CURVATURE: f32 = 1e-18;
@@ -36,6 +37,8 @@ pub struct Sweeper<S: Simd, B> {
     /// The set of those that come near the ellipsoid.
     near: u64,
     holes: Holes<B>,
+    /// The roots that may lie on a voxel's center: those that come alone, and those in pairs.
+    untested: (Untested<S, 1>, Untested<S, 2>),
     /// How many times a cost has been evaluated along a row.
     pub evaluations: u64,
 }
@@ -45,15 +48,9 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
         let zero = f32x8::splat(simd, 0.0);
-        let none = mask32x8::splat(simd, false);
         let end = B::of(End::at_wall(simd, 0.0));
         let cut = Cut {
-            tile: Tile {
-                place: [zero; 2],
-                surface: [zero; 2],
-                is_row: none,
-                ties: none,
-            },
+            tile: Tile::new([zero; 2], [zero; 2]),
             low: end,
             high: end,
         };
@@ -62,6 +59,7 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
             cuts: [cut; TILES],
             near: 0,
             holes: Holes::new(end),
+            untested: (Untested::new(), Untested::new()),
             evaluations: 0,
         }
     }
@@ -107,28 +105,20 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
         let mut across = line_start;
         let mut down = downs + whole(panel.origin[1]) * height;
 
-        let ellipsoid = Quadric {
-            diagonal: own.diagonal,
-            cross: own.cross,
-            linear: [0.0; 3],
-            constant: -own.potential,
-            rounding: 4.0 * ROUNDING * own.potential,
-            other: MEDIUM,
-        };
+        let ellipsoid = Quadric::of_ellipsoid(own);
         let inverse = own.diagonal[0].recip();
         let least = -ellipsoid.rounding * own.diagonal[0];
         let count = panel.columns * panel.lines;
         let mut near = 0;
+        let mut untested = (self.untested.1).extend(simd, if K::NEEDS_TIES { count } else { 0 });
         for (index, cut) in self.cuts[..count].iter_mut().enumerate() {
             let is_row = across.simd_lt(whole(rows[0])) & down.simd_lt(whole(rows[1]));
             let place = [across + starts[0], down + starts[1]];
             let parabola = ellipsoid.on_rows(place);
-            let surface = [
-                (parabola.h + parabola.slope) * -inverse,
-                (parabola.slope - parabola.h) * inverse,
-            ];
+            let surface = parabola.surface(inverse);
             if K::NEEDS_TIES {
-                cut.tile.ties = ellipsoid.ties(&parabola, surface, own);
+                untested.add(index, &ellipsoid, &parabola, surface);
+                cut.tile.ties = mask32x8::splat(simd, false);
                 cut.tile.is_row = is_row;
             }
             cut.tile.place = place;
@@ -155,12 +145,18 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
         }
     }
 
-    /// The set of the tiles that a rival can cut.
+    /// The set of the tiles that a rival can cut, and how many of them must be tested for ties.
     #[inline(always)]
-    fn reached(&mut self, rivals: &Rivals, place: usize, panel: &Panel) -> u64 {
+    fn reached<K: Sink<S>>(
+        &mut self,
+        rivals: &Rivals,
+        place: usize,
+        panel: &Panel,
+    ) -> (u64, usize) {
         let reached = panel.within(rivals.tiles(place)) & self.near;
-        self.evaluations += u64::from(reached.count_ones()) * LANES as u64;
-        reached
+        let count = reached.count_ones() as usize;
+        self.evaluations += (count * LANES) as u64;
+        (reached, if K::NEEDS_TIES { count } else { 0 })
     }
 
     /// Takes what the rivals win whose quadrics `RISE` along the rows, or else those whose quadrics
@@ -180,7 +176,9 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
         for &place in rivals.with_course(course) {
             let quadric = rivals.quadric(place, own.axes);
             let flat_factor = -0.5 / quadric.linear[0];
-            for index in indices(self.reached(rivals, place, panel)) {
+            let (reached, tested) = self.reached::<K>(rivals, place, panel);
+            let mut untested = self.untested.0.extend(self.simd, tested);
+            for index in indices(reached) {
                 let Cut { tile, low, high } = &mut self.cuts[index];
                 let parabola = match ARE_FLAT {
                     true => quadric.flat_on_rows(tile.place),
@@ -193,7 +191,7 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
                     (false, false) => parabola.c / (parabola.slope - parabola.h),
                 };
                 if K::NEEDS_TIES {
-                    tile.ties |= quadric.ties(&parabola, [root], own);
+                    untested.add(index, &quadric, &parabola, [root]);
                 }
                 let end = quadric.end_at(&parabola, root);
                 if RISE {
@@ -227,12 +225,14 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
             if ARE_HARDER {
                 self.holes.make_room();
             }
-            for index in indices(self.reached(rivals, place, panel)) {
+            let (reached, tested) = self.reached::<K>(rivals, place, panel);
+            let mut untested = self.untested.1.extend(self.simd, tested);
+            for index in indices(reached) {
                 let Cut { tile, low, high } = &mut self.cuts[index];
                 let parabola = quadric.on_rows(tile.place);
                 let roots = Quadric::roots(&parabola, inverse);
                 if K::NEEDS_TIES {
-                    tile.ties |= quadric.ties(&parabola, roots, own);
+                    untested.add(index, &quadric, &parabola, roots);
                 }
                 let end_at = |x| quadric.end_at::<S, B>(&parabola, x);
                 let has_roots = parabola.discriminant.simd_gt(0.0);
@@ -258,6 +258,11 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
     /// Gives `sink` the stretches of the panel.
     #[inline(always)]
     fn finish<K: Sink<S, Bound = B>>(&mut self, own: &Own, sink: &mut K) {
+        if K::NEEDS_TIES {
+            let mut mark = |tile: usize, rows| self.cuts[tile].tile.ties |= rows;
+            self.untested.0.test(own, &mut mark);
+            self.untested.1.test(own, &mut mark);
+        }
         // Each hole ends a stretch. That leaves each tile with its last ones.
         for hole in self.holes.take_in_order() {
             let Cut { tile, low, high } = &mut self.cuts[hole.tile];

@@ -2,10 +2,13 @@
 
 use fearless_simd::{f32x8, prelude::*};
 
+use glam::BVec3;
+
 use super::super::{Boundary, Contact, Problem};
 use super::bins::{Bins, Ellipsoid};
 use super::contacts::Contacts;
 use super::count::Count;
+use super::planes::Planes;
 use super::rivals::Rivals;
 use super::shape::{AxisSums, RowSums};
 use super::stretch::{Bound, End, Own};
@@ -30,6 +33,10 @@ pub struct Crossed {
     pub boundary: Boundary,
     /// Its contacts with walls, the medium and earlier cells, in order, if they were wanted.
     pub contacts: Vec<Contact>,
+    /// If it was swept within a box, the indices of all cells that it touches.
+    pub neighbors: Vec<u32>,
+    /// The axes along which it has reached a side of that box.
+    pub is_fenced: BVec3,
 }
 
 /// One thread's part of a pass. It holds buffers that are reused from cell to cell, and keeps `B` of
@@ -40,6 +47,7 @@ pub struct Worker<'a, S: Simd, B> {
     bins: &'a Bins,
     rivals: Rivals,
     sweeper: Sweeper<S, B>,
+    planes: Planes,
     contacts: Contacts<S>,
 }
 
@@ -53,22 +61,24 @@ impl<'a, S: Simd, B: Bound<S>> Worker<'a, S, B> {
             bins,
             rivals: Rivals::default(),
             sweeper: Sweeper::new(simd),
+            planes: Planes::default(),
             contacts: Contacts::new(simd),
         }
     }
 
     /// How many times a cost has been evaluated along a row.
     pub fn evaluations(&self) -> u64 {
-        self.sweeper.evaluations
+        self.sweeper.evaluations + self.planes.evaluations
     }
 
     /// Finds a cell's rivals. Returns the cell, and the same as its rows along x see it.
     #[inline(always)]
-    fn take_up(&mut self, rank: usize) -> (&'a Ellipsoid, Own) {
+    fn take_up<const IN_BOX: bool>(&mut self, rank: usize) -> (&'a Ellipsoid, Own) {
         let Self { simd, bins, .. } = *self;
-        let (ellipsoid, half) = bins.original(rank);
-        bins.find(simd, ellipsoid.center(), half, &mut self.rivals.found);
-        self.rivals.prepare(simd, ellipsoid, &bins.entries);
+        let (ellipsoid, middle, half) = bins.original(rank);
+        bins.find(simd, middle, half, &mut self.rivals.found);
+        self.rivals
+            .prepare_for::<S, IN_BOX>(simd, ellipsoid, &bins.entries);
         (ellipsoid, Own::new(&self.problem.layout, ellipsoid, half))
     }
 }
@@ -77,7 +87,7 @@ impl<S: Simd> Worker<'_, S, f32x8<S>> {
     /// Counts a cell's voxels.
     #[inline(always)]
     pub fn count(&mut self, rank: usize) -> Counted {
-        let (ellipsoid, own) = self.take_up(rank);
+        let (ellipsoid, own) = self.take_up::<false>(rank);
         let found = std::mem::take(&mut self.rivals.found);
         let rivals = (&self.bins.entries[..], &found[..]);
         let mut count = Count::new(self.simd, self.problem, ellipsoid, rivals);
@@ -93,7 +103,7 @@ impl<S: Simd> Worker<'_, S, f32x8<S>> {
     /// Fills in the sums for a cell's shape, from the axis `first` on.
     #[inline(always)]
     pub fn shape(&mut self, rank: usize, first: usize, sums: &mut [AxisSums; 3]) {
-        let (_, mut own) = self.take_up(rank);
+        let (_, mut own) = self.take_up::<false>(rank);
         for (axis, sums) in (first..self.problem.layout.dimension).zip(&mut sums[first..]) {
             own.swap_axes(axis);
             let mut rows = RowSums::new(self.simd);
@@ -104,11 +114,22 @@ impl<S: Simd> Worker<'_, S, f32x8<S>> {
 }
 
 impl<S: Simd> Worker<'_, S, End<S>> {
-    /// Sums over a cell's crossings.
+    /// Sums over a cell's crossings. If it is `IN_BOX`, its box is not that of its ellipsoid.
     #[inline(always)]
-    pub fn cross(&mut self, rank: usize, with_contacts: bool, crossed: &mut Crossed) {
+    pub fn cross<const IN_BOX: bool>(
+        &mut self,
+        rank: usize,
+        with_contacts: bool,
+        crossed: &mut Crossed,
+    ) {
         let layout = &self.problem.layout;
-        let (ellipsoid, mut own) = self.take_up(rank);
+        let (ellipsoid, mut own) = self.take_up::<IN_BOX>(rank);
+        let mut are_walls = [[true; 2]; 3];
+        if IN_BOX {
+            let (_, middle, _) = self.bins.original(rank);
+            are_walls = own.fence_in(middle - ellipsoid.center());
+            self.planes.start(self.simd, &self.rivals);
+        }
         let mut contacts = with_contacts.then_some(&mut self.contacts);
         if let Some(contacts) = &mut contacts {
             contacts.clear(&self.rivals);
@@ -117,7 +138,22 @@ impl<S: Simd> Worker<'_, S, End<S>> {
         for axis in 0..layout.dimension {
             own.swap_axes(axis);
             sums.swap_axes(axis);
-            self.sweeper.run(&own, &mut self.rivals, &mut sums);
+            if IN_BOX {
+                (self.planes).run(
+                    self.simd,
+                    &own,
+                    are_walls[axis],
+                    &mut self.rivals,
+                    &mut sums,
+                );
+            } else {
+                self.sweeper.run(&own, &mut self.rivals, &mut sums);
+            }
+        }
+        if IN_BOX {
+            self.planes
+                .list_touched(&self.rivals, &mut crossed.neighbors);
+            crossed.is_fenced = self.planes.is_fenced;
         }
         (crossed.count, crossed.boundary) = sums.finish(own.axes);
         if with_contacts {
