@@ -6,6 +6,7 @@ use super::super::costs::{Costs, Lone};
 use super::super::tessellation::{Contact, Other};
 use crate::geometry::Grid;
 use crate::optimize::Laplacian;
+use crate::parallel;
 
 /// The least slope across an interface, as a share of the softer cell's slope when alone.
 const MIN_SLOPE_SHARE: f64 = 0.02;
@@ -49,10 +50,14 @@ pub fn assemble(
     let [solved, _] = grids;
     let mut diagonal = vec![0.0; cells.len()];
     let mut edges = Vec::with_capacity(contacts.len());
-    for contact in contacts {
-        let cell = contact.index();
+    let weigh = |index: usize| {
+        let contact = &contacts[index];
         let weight = conductance(cells, costs, contact, grids);
-        match contact.other() {
+        (contact.cell, contact.other, weight)
+    };
+    for (label, other, weight) in parallel::map(contacts.len(), weigh) {
+        let cell = label as usize - 1;
+        match Other::of(other) {
             Other::Wall(_) => {}
             Other::Medium => diagonal[cell] = weight,
             Other::Cell(other) => edges.push(([cell as u32, other as u32], weight as f32)),

@@ -10,6 +10,8 @@ use super::search::Search;
 
 /// The weight of the latest solve in the running mean of [`Memory::persistence`].
 const LEARNING_RATE: f64 = 0.3;
+/// After so many births a solve all but never ends with its first pass.
+const MANY_BIRTHS: usize = 50;
 
 /// The Hessian and the forecast that one solve leaves for the next.
 #[derive(Default, Serialize, Deserialize)]
@@ -50,6 +52,11 @@ impl Memory {
         if let Some(outlook) = self.outlook.take() {
             foreseen = Some(outlook.volumes(cells, costs));
             self.hessian = Some(Hessian::new(outlook.hessian));
+        }
+        // Guessed rows would then serve only a solve that ends with its first pass.
+        let births = cells.len() - cells.partition_point(|cell| Some(&cell.id) <= self.ids.last());
+        if search.solver.corrects_volumes && foreseen.is_none() && births >= MANY_BIRTHS {
+            self.hessian = None;
         }
         self.carry_over(cells, |index| search.compliances[index] / unit);
         let mut potentials: Vec<f32> = cells

@@ -376,8 +376,10 @@ impl RowTessellator {
     }
 
     fn all_contacts(&self) -> Vec<Contact> {
-        self.by_cell(|rank| &self.crossed[rank].contacts[..])
-            .concat()
+        let lists = self.by_cell(|rank| &self.crossed[rank].contacts[..]);
+        // The threads do the copying, which for a large tissue is half a gigabyte.
+        let all: Vec<&Contact> = lists.into_iter().flatten().collect();
+        parallel::map(all.len(), |index| *all[index])
     }
 
     /// The measures that the pressure at the ends of rows gives, which lack the areas.
