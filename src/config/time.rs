@@ -58,7 +58,8 @@ const MAX_GROWTH: Key = Key::number(
     "For `auto`: the greatest share of its volume that any cell gains or loses in one step.",
 )
 .default(0.04)
-.range(Range(1e-6, 0.5));
+.range(Range(1e-6, 0.5))
+.dimension("1");
 const SUBSTEPS: Key = Key::count(
     "substeps",
     "For `mrfe`: the short steps that the fast coordinates take within one step.",

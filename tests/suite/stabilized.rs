@@ -13,7 +13,6 @@ grid = 64
 
 [time]
 end = 12.0
-max_dt = 1.0
 
 [output]
 interval = 4.0
@@ -27,6 +26,7 @@ lloyd_steps = 5
 volume = 2000.0
 growth_rate = "0.08 * volume"
 "#;
+const LONG: &str = "--set time.max_dt=1";
 const STABILIZED: &str = "--set solver.stabilized=true";
 
 fn desk() -> Desk {
@@ -35,7 +35,6 @@ fn desk() -> Desk {
     desk
 }
 
-/// A third of the mobility would allow as long a step, but is another tissue.
 #[test]
 fn a_swelling_tissue_keeps_its_pressure_and_contacts_in_far_fewer_steps() {
     let desk = desk();
@@ -45,9 +44,9 @@ fn a_swelling_tissue_keeps_its_pressure_and_contacts_in_far_fewer_steps() {
         let metrics = desk.metrics();
         [metrics.last("step"), metrics.last("contact_area"), pressure]
     };
-    let [plain_steps, ..] = run("");
+    let [plain_steps, ..] = run(LONG);
     let [_, expected_area, expected_pressure] = run("--set time.dt=0.04");
-    let [steps, area, pressure] = run(STABILIZED);
+    let [steps, area, pressure] = run(&format!("{STABILIZED} {LONG}"));
     assert!(steps < 0.6 * plain_steps, "{steps}, {plain_steps}");
     assert_close(area, expected_area, 0.03);
     assert_close(pressure, expected_pressure, 0.05);
@@ -57,8 +56,9 @@ fn a_swelling_tissue_keeps_its_pressure_and_contacts_in_far_fewer_steps() {
 fn a_dividing_tissue_resumes_to_the_same_bytes_on_other_threads() {
     let desk = desk();
     let life = keys("division_volume=2100 division_rate=0.3");
-    let run =
-        format!("run ball.toml {STABILIZED} {life} --set output.every=20 --backend cpu --quiet");
+    let run = format!(
+        "run ball.toml {STABILIZED} {LONG} {life} --set output.every=20 --backend cpu --quiet"
+    );
     desk.expect(0, &format!("{run} --steps 40 --threads 2 --out whole"));
     desk.expect(0, &format!("{run} --steps 27 --threads 1 --out parts"));
     desk.expect(0, "resume parts --steps 40");

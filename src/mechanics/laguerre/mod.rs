@@ -15,6 +15,7 @@ mod incompressibility;
 mod interfaces;
 pub mod keys;
 mod measures;
+mod measuring;
 mod meshing;
 mod model;
 mod motion;

@@ -360,11 +360,11 @@ impl Batch {
         let middle = inverse.times(stretched(linear, [scale; 3]));
         let depth = (dot(middle, linear) - cost + potentials + slack) * scale;
         let is_rival = depth.simd_gt(0.0) & is_other;
-        for axis in 0..3 {
+        for (axis, middle) in middle.into_iter().enumerate() {
             let half = (inverse.diagonal[axis] * depth).max(0.0).sqrt() + MARGIN;
             let none = f32x8::splat(simd, f32::MIN);
             self.half[axis] = is_rival.select(half, none).to_array();
-            self.middle[axis] = middle[axis].to_array();
+            self.middle[axis] = middle.to_array();
             self.diagonal[axis] = (-theirs.diagonal[axis] + own.diagonal[axis]).to_array();
             self.cross[axis] = (-theirs.cross[axis] + own.cross[axis]).to_array();
         }

@@ -135,17 +135,11 @@ impl<S: Simd> Worker<'_, S, End<S>> {
             contacts.clear(&self.rivals);
         }
         let mut sums = Sums::new(self.simd, layout.density, contacts);
-        for axis in 0..layout.dimension {
+        for (axis, &are_walls) in are_walls[..layout.dimension].iter().enumerate() {
             own.swap_axes(axis);
             sums.swap_axes(axis);
             if IN_BOX {
-                (self.planes).run(
-                    self.simd,
-                    &own,
-                    are_walls[axis],
-                    &mut self.rivals,
-                    &mut sums,
-                );
+                (self.planes).run(self.simd, &own, are_walls, &mut self.rivals, &mut sums);
             } else {
                 self.sweeper.run(&own, &mut self.rivals, &mut sums);
             }
