@@ -67,6 +67,18 @@ fn a_dividing_tissue_resumes_to_the_same_bytes_on_other_threads() {
 }
 
 #[test]
+fn a_fixed_step_that_is_too_long_to_be_accurate_brings_a_warning() {
+    let desk = desk();
+    let run = |dt: f64| {
+        desk.run(&format!(
+            "ball.toml {STABILIZED} --set time.dt={dt} --steps 2"
+        ))
+    };
+    assert_eq!(run(0.25), "");
+    assert_says(&run(0.45), &["solver.stabilized", "or less"]);
+}
+
+#[test]
 fn surface_forces_are_refused() {
     let tension = keys("tension=1");
     let (_, message) = desk().expect(2, &format!("check ball.toml {STABILIZED} {tension}"));

@@ -7,8 +7,9 @@ use glam::DVec3;
 use super::interfaces::Interface;
 use super::measures::Areas;
 use super::model::{FAR_OFF, Laguerre};
-use super::stability;
 use super::tessellation::Other;
+use super::{stability, stabilizing};
+use crate::config::Method;
 use crate::error::brief;
 use crate::geometry::{Labels, Piece};
 use crate::stepping::Step;
@@ -19,6 +20,8 @@ const PERSISTENCE: u32 = 10;
 const REVERSAL: f64 = -0.9;
 /// Moves to and fro matter from this length, in radii.
 const MIN_SWING: f64 = 0.02;
+/// Euler's step swings once it is this long, over the rate of the fastest motion.
+const EULER_LIMIT: f64 = 2.0;
 /// A fault of single cells or contacts counts once it has this share of them.
 const WIDESPREAD: f64 = 0.01;
 /// The floor on the distance between seeds counts as binding at this share of the contacts.
@@ -48,6 +51,7 @@ impl Laguerre {
     /// Warns of a step that is about to move seeds to and fro, or that a floor has a say in.
     pub(super) fn watch_step(&mut self, step: Step) {
         self.watch_swings(step);
+        self.watch_stretch(step);
         self.watch_floor(step);
         self.watch_walls(step);
         self.watch_seeds(step);
@@ -91,6 +95,31 @@ impl Laguerre {
                 brief(advice)
             )
         });
+    }
+
+    /// Stabilized steps never swing, so nothing else would show that a fixed one is too long.
+    fn watch_stretch(&mut self, step: Step) {
+        let settings = &*self.settings;
+        if !settings.solver.is_stabilized || settings.time.method == Method::Auto {
+            return;
+        }
+        let mut longest = f64::INFINITY;
+        for (cell, lone) in self.cells.iter().zip(&self.costs.lone) {
+            if stabilizing::applies_to(cell, settings) && !settings.rules_of(cell).motion.is_fixed {
+                let rate = stability::centering_rate(cell, lone.stiffness, &settings.grid.domain);
+                longest = longest.min(EULER_LIMIT * stabilizing::stretch(cell, settings) / rate);
+            }
+        }
+        if step.dt > longest {
+            self.warnings.once("stretch", || {
+                format!(
+                    "step {} is so long that `solver.stabilized` may leave contacts and pressures \
+                     off by over 5%: keep steps to {} or less, or remove `time.dt`.",
+                    step.number,
+                    brief(longest)
+                )
+            });
+        }
     }
 
     fn watch_floor(&mut self, step: Step) {
