@@ -99,8 +99,8 @@ pub mod internals {
     pub use crate::mechanics::laguerre::tessellation::gpu::GpuTessellator;
     pub use crate::mechanics::laguerre::tessellation::rows::RowTessellator;
     pub use crate::mechanics::laguerre::tessellation::{
-        AXIS_PAIRS, Boundary, Contact, Extent, Measures, Moments, Options, Other, Pass, Site,
-        Tessellator, Wall,
+        AXIS_PAIRS, Aim, Boundary, Contact, Coupling, Extent, Guide, Link, Measures, Moments,
+        Options, Other, Pass, Site, Tessellator, Wall,
     };
     pub use crate::random::Stream;
     pub use crate::scene::schema::manual;

@@ -9,7 +9,6 @@
 // potentials of the pass before gave, so no labels need to be kept for that.
 
 const EVALUATIONS = 4u;
-const ASSIGNED = 6u;
 // The host keeps lists within this, and so all loops within the 65,535 turns that lavapipe allows.
 const MAX_CANDIDATES = 16384u;
 

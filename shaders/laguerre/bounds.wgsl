@@ -27,10 +27,18 @@ fn bounds(site: Site, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
     return vec2(cost_of(site, low), cost_of(site, high));
 }
 
-// The least and the greatest cost less the potential, with room for rounding. The host alone culls
-// formulas.
-fn value_range(cell: u32, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
+// The least and the greatest cost of any cell. The host alone culls formulas.
+fn cost_range(cell: u32, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
     let unbounded = vec2(-MAX_COST, MAX_COST);
-    let range = select(bounds(sites[cell], center, half), unbounded, has_formula(sites[cell]));
-    return range - potential(cell) + vec2(-SLACK, SLACK) * (abs(range) + abs(potential(cell)));
+    return select(bounds(sites[cell], center, half), unbounded, has_formula(sites[cell]));
+}
+
+// A range of costs less a potential, with room for rounding.
+fn less_potential(costs: vec2<f32>, potential: f32) -> vec2<f32> {
+    return costs - potential + vec2(-SLACK, SLACK) * (abs(costs) + abs(potential));
+}
+
+// The least and the greatest value of a cell.
+fn value_range(cell: u32, center: vec3<f32>, half: vec3<f32>) -> vec2<f32> {
+    return less_potential(cost_range(cell, center, half), potential(cell));
 }

@@ -9,8 +9,7 @@ const VOLUMES_ONLY = VOLUME_SIGN != 0;
 // Where a cell's boundary starts among its words. It has ten moments, the push, the area against
 // cells, the conductance and the area against walls, in two words a number.
 const BOUNDARY_START = 32u;
-// The units of those numbers are one over these. Pressures need the finer.
-const COARSE = 1048576.0;
+// Pressures need a finer unit than the other numbers. It is one over this.
 const FINE = 4294967296.0;
 // The sides of the box, and the mask.
 const WALLS = 7u;
@@ -38,25 +37,6 @@ fn rank(label: u32) -> u32 {
     return label + WALLS;
 }
 
-fn sign_of(direction: u32) -> f32 {
-    return select(-1.0, 1.0, direction % 2u == 1u);
-}
-
-// The unit vector in one of the six directions.
-fn step_of(direction: u32) -> vec3<f32> {
-    return select(vec3(0.0), vec3(sign_of(direction)), vec3(0u, 1u, 2u) == vec3(direction / 2u));
-}
-
-// The next voxel in one of the six directions, round the ends of the grid.
-fn next_voxel(voxel: vec3<u32>, direction: u32) -> vec3<u32> {
-    return vec3<u32>(vec3<i32>(voxel + grid.shape) + vec3<i32>(step_of(direction))) % grid.shape;
-}
-
-// The job of the voxel that is `next` to one of `job` in that direction, or NO_JOB.
-fn job_beside(job: u32, voxel: vec3<u32>, next: vec3<u32>, direction: u32) -> u32 {
-    return select(grid.jobs[job].beside[direction], job, all(next / BLOCK == voxel / BLOCK));
-}
-
 // The label of the next voxel in one of the six directions, or that of a wall.
 fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
     let axis = direction / 2u;
@@ -69,9 +49,7 @@ fn label_beside(job: u32, voxel: vec3<u32>, direction: u32) -> u32 {
         return WALL;
     }
     let holder = job_beside(job, voxel, next, direction);
-    let upper = next % BLOCK / (BLOCK / 2u);
-    let octant = upper.x + 2u * upper.y + 4u * upper.z;
-    if holder == NO_JOB || grid.jobs[holder].lists[octant][1] == 0u {
+    if holder == NO_JOB || grid.jobs[holder].lists[child_at(next, BLOCK)][1] == 0u {
         return 0u;
     }
     return labels[label_index(holder, next)];
@@ -132,7 +110,7 @@ fn between(cell: u32, other: u32, voxel: vec3<f32>, direction: u32) -> Terms {
 fn add_to_cell(label: u32, other: u32, direction: u32, terms: Terms, sign: f32) {
     let volume = sign * terms.volume * COARSE;
     if VOLUMES_ONLY {
-        add_fixed(COUNTS_START + 1u + grid.cells + 2u * (label - 1u), f32(VOLUME_SIGN) * volume);
+        add_fixed(correction_start(label - 1u), f32(VOLUME_SIGN) * volume);
         return;
     }
     let at = cell_start(label) + BOUNDARY_START;
@@ -190,6 +168,7 @@ fn add_edge(job: u32, voxel: vec3<u32>, first_direction: u32) {
 @compute @workgroup_size(64)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     potentials_start = select(0u, grid.before_start, VOLUME_SIGN < 0);
+    list_offset = crossed_bricks_start() - grid.bricks_start;
     let job = job_of(group);
     let origin = brick_origin(group);
     let foot = column_foot(origin, lane);

@@ -26,13 +26,15 @@ fn squared_distance(site: Site, r: vec3<f32>) -> vec4<f32> {
         return vec4(gradient, square);
     }
     let along = dot(r, vector(site.axis));
-    let across = sqrt(max(square - along * along, TINY));
-    let reach = across * site.shaft;
-    let on_cap = square / (abs(along) * site.shaft + sqrt(max(square - reach * reach, TINY)));
-    let width = select(across, on_cap, abs(along) > reach);
-    let core = clamp(along, -width * site.shaft, width * site.shaft);
-    let factor = width / (abs(along - core) * site.shaft + width + TINY);
-    return vec4((gradient - core * vector(site.axis)) * factor, width * width);
+    let squared_across = max(square - along * along, 0.0);
+    let squared_reach = squared_across * site.shaft * site.shaft;
+    let root = sqrt(max(square - squared_reach, TINY));
+    let factor = square / ((abs(along) * site.shaft + root) * root);
+    let width = factor * root;
+    let core = sign(along) * width * site.shaft;
+    let on_cap = vec4((gradient - core * vector(site.axis)) * factor, width * width);
+    let on_shaft = vec4(gradient - along * vector(site.axis), squared_across);
+    return select(on_shaft, on_cap, along * along > squared_reach);
 }
 
 // The cost at a squared shape distance.

@@ -40,7 +40,6 @@ fn add_128(at: u32, value: f32) {
 
 // Adds a float, rounded to a whole number, to a sum of two words.
 fn add_fixed(at: u32, value: f32) {
-    const WORD = 4294967296.0;
     // The limit leaves the sum room for many such terms.
     let size = round(min(abs(value), 1e17));
     let high = floor(size / WORD);

@@ -152,6 +152,11 @@ impl Format {
         matches!(self, Self::Vtp | Self::Ply | Self::Off | Self::Png)
     }
 
+    /// Whether this format is written from the labels of voxels, in a model that has those.
+    pub fn needs_labels(self) -> bool {
+        self.needs_mesh() || matches!(self, Self::Vti | Self::Tif | Self::Npy)
+    }
+
     /// This format's usual name in a scene.
     pub fn name(self) -> &'static str {
         Self::NAMES

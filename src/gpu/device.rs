@@ -9,7 +9,7 @@ use wgpu::{BufferUsages, ErrorFilter};
 
 #[cfg(feature = "internals")]
 use super::faults::Fault;
-use super::kernel::Kernel;
+use super::kernel::{Kernel, Workgroups};
 use super::meter::Usage;
 use super::queue::Queue;
 use super::{Adapter, Cause};
@@ -181,6 +181,14 @@ impl Device {
         )
     }
 
+    /// A small storage buffer that can also say how many workgroups a dispatch has.
+    pub fn storage_with_workgroups(&self) -> wgpu::Buffer {
+        self.buffer(
+            FIRST_BUFFER_BYTES,
+            BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::INDIRECT,
+        )
+    }
+
     /// Fails if no buffer can hold so many bytes. `contents` names them for the error.
     pub fn require_room(&self, bytes: usize, contents: &str) -> Result<()> {
         let limit = self.binding_limit();
@@ -240,12 +248,12 @@ impl Device {
         self.queue().meter.usage.cleared_bytes += bytes;
     }
 
-    /// Records dispatches of kernels that are bound, each with its workgroups along x and y. Each
-    /// sees what those before it wrote.
+    /// Records dispatches of kernels that are bound, each with its workgroups. Each sees
+    /// what those before it wrote.
     pub fn run<'a>(
         &self,
         encoder: &mut wgpu::CommandEncoder,
-        dispatches: impl IntoIterator<Item = (&'a Kernel, [usize; 2])>,
+        dispatches: impl IntoIterator<Item = (&'a Kernel, impl Into<Workgroups>)>,
     ) {
         let meter = &mut self.queue().meter;
         let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor {
@@ -253,7 +261,7 @@ impl Device {
             timestamp_writes: meter.pass(),
         });
         for (kernel, workgroups) in dispatches {
-            kernel.dispatch(&mut pass, workgroups);
+            kernel.dispatch(&mut pass, workgroups.into());
             meter.usage.dispatches += 1;
         }
     }

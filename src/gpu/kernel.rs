@@ -4,6 +4,21 @@
 /// ordinary scenes have several rows too, and test them.
 const MAX_ROW: usize = 256;
 
+/// How many workgroups a dispatch has.
+pub enum Workgroups {
+    /// So many along x and y.
+    Given([usize; 2]),
+    /// As many as three words say that start at this byte of a buffer, which an earlier kernel may
+    /// have written.
+    InBuffer(wgpu::Buffer, usize),
+}
+
+impl From<[usize; 2]> for Workgroups {
+    fn from(counts: [usize; 2]) -> Self {
+        Self::Given(counts)
+    }
+}
+
 /// A compute shader, whose entry point is `main`. It keeps its bind group while its buffers stay.
 pub struct Kernel {
     pipeline: wgpu::ComputePipeline,
@@ -40,11 +55,16 @@ impl Kernel {
         true
     }
 
-    /// Records a dispatch of so many workgroups along x and y.
-    pub(super) fn dispatch(&self, pass: &mut wgpu::ComputePass, [x, y]: [usize; 2]) {
+    /// Records a dispatch.
+    pub(super) fn dispatch(&self, pass: &mut wgpu::ComputePass, workgroups: Workgroups) {
         pass.set_pipeline(&self.pipeline);
         pass.set_bind_group(0, self.group.as_ref(), &[]);
-        pass.dispatch_workgroups(x as u32, y as u32, 1);
+        match workgroups {
+            Workgroups::Given([x, y]) => pass.dispatch_workgroups(x as u32, y as u32, 1),
+            Workgroups::InBuffer(buffer, byte) => {
+                pass.dispatch_workgroups_indirect(&buffer, byte as u64);
+            }
+        }
     }
 }
 

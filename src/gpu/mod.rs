@@ -11,7 +11,7 @@ mod queue;
 mod wait;
 
 pub use device::Device;
-pub use kernel::{Kernel, rows_of};
+pub use kernel::{Kernel, Workgroups, rows_of};
 pub use meter::Usage;
 
 use crate::error::{Diagnostic, Result};
@@ -53,10 +53,10 @@ impl Adapter {
             pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()))
                 .into_iter()
                 .filter(|handle| {
-                    handle
-                        .get_downlevel_capabilities()
-                        .flags
-                        .contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+                    handle.get_downlevel_capabilities().flags.contains(
+                        wgpu::DownlevelFlags::COMPUTE_SHADERS
+                            | wgpu::DownlevelFlags::INDIRECT_EXECUTION,
+                    )
                 })
                 .map(|handle| Self {
                     info: handle.get_info(),

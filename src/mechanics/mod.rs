@@ -23,6 +23,7 @@ use crate::cells::{Body, Cells, DivisionAxis, Site};
 use crate::error::Result;
 use crate::formats::sections::{Label, Sections};
 use crate::frame::Frame;
+use crate::geometry::Labels;
 use crate::stepping::Step;
 
 /// The section of a checkpoint that holds the steps since the last frame, in the models whose steps can differ in length.
@@ -88,6 +89,11 @@ pub trait Mechanics: Send {
 
     /// The model's own tables and shapes, with cells in the order of the table's rows. It changes no later step.
     fn frame(&mut self, cells: &Cells) -> Result<Frame>;
+
+    /// The labels of the voxels, if the model has any. A frame has them only if something needed them.
+    fn labels(&mut self) -> Result<Option<Labels>> {
+        Ok(None)
+    }
 
     /// Adds all that the next step or frame depends on, beyond the scene and the table. It changes neither.
     fn save(&mut self, sections: &mut Sections) -> Result<()>;

@@ -72,6 +72,12 @@ impl Laplacian {
         std::iter::once((row, self.diagonal[row])).chain(self.links(row).iter().map(entry))
     }
 
+    /// The share of the diagonal's sum that is not owed to the edges.
+    pub fn excess_share(&self) -> f64 {
+        let weights = self.links.iter().map(|&(_, weight)| f64::from(weight));
+        1.0 - weights.sum::<f64>() / self.diagonal.iter().sum::<f64>()
+    }
+
     /// The next level of the preconditioner, if there is one.
     pub(super) fn coarser(&self) -> Option<&Coarser> {
         self.coarser.get_or_init(|| Coarser::of(self)).as_deref()

@@ -126,8 +126,9 @@ impl<'a> Simulation<'a> {
 
     /// The present state. Taking it changes no later step.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        let frame =
-            thread_pool::install(&self.pool, &self.engine, || self.state.frame(self.scene))?;
+        let frame = thread_pool::install(&self.pool, &self.engine, || {
+            self.state.labeled_frame(self.scene)
+        })?;
         Ok(Snapshot {
             frame,
             type_names: self.scene.context.type_names(),

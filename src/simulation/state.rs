@@ -190,6 +190,15 @@ impl State {
         Ok(frame)
     }
 
+    /// The same with the labels, whatever the scene's formats are.
+    pub fn labeled_frame(&mut self, scene: &Scene) -> Result<Frame> {
+        let mut frame = self.frame(scene)?;
+        if frame.labels.is_none() {
+            frame.labels = self.mechanics.labels()?;
+        }
+        Ok(frame)
+    }
+
     /// How far the run has come.
     pub fn position(&self) -> &Position {
         &self.position

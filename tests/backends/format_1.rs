@@ -90,6 +90,9 @@ const UNMOVED: [&str; 12] = [
 const MOVED: [&str; 6] = ["x", "y", "z", "time", "age", "target_volume"];
 /// How near they must be.
 const MOVED_WITHIN: f64 = 0.04;
+/// The same for the time after some steps of `srfe`, whose lengths follow where within its tolerance
+/// each solve happens to end. `tests/data/README.md` has the release's own spread.
+const ADAPTIVE_TIME_WITHIN: f64 = 0.06;
 
 /// The cell of `laguerre-life` that the release changed to another type, at a rate that needs a
 /// second neighbor. It is left out of the comparison.
@@ -246,6 +249,9 @@ fn tolerance(manifest: &Value, column: &str, stage: Stage) -> Option<f64> {
             Some(remeasured.map_or(usual, |(_, tolerance)| *tolerance))
         }
         Stage::Continued if UNMOVED.contains(&column) => Some(usual),
+        Stage::Continued if manifest["has_steps"] == true && ["time", "age"].contains(&column) => {
+            Some(ADAPTIVE_TIME_WITHIN)
+        }
         Stage::Continued => MOVED.contains(&column).then_some(MOVED_WITHIN),
     }
 }

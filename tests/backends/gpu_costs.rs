@@ -2,16 +2,22 @@
 
 use std::time::Duration;
 
+use glam::DVec3;
 use morula::internals::{
-    CpuTessellator, Device, GpuTessellator, Options, SimdLevel, Stream, Tessellator,
+    Aim, Cost, CpuTessellator, Device, Domain, GpuTessellator, Grid, Guide, Link, Options, Other,
+    SimdLevel, Stream, Tessellator,
 };
 use morula::{Adapter, Backend, Overrides, Scene, Work};
 
 use crate::kernels::{self, FAMILIES, GpuTest};
 use crate::support::oracle::Case;
 
-pub const TESTS: [(&str, GpuTest); 6] = [
-    ("a_step_keeps_its_buffers_and_waits_once_a_round", steps),
+pub const TESTS: [(&str, GpuTest); 7] = [
+    (
+        "a_step_keeps_its_buffers_and_waits_at_most_three_times",
+        steps,
+    ),
+    ("guided_rounds_find_the_volumes_in_one_wait", guided),
     ("labels_are_stored_only_for_measures", stored_labels),
     (
         "a_local_round_visits_the_bricks_that_the_cpu_does",
@@ -47,9 +53,7 @@ fn steps(_: &Adapter) {
     for (cells, grid) in [(30, 32), (6, 44)] {
         let gpu = work(cells, grid, Backend::Gpu, STEPS);
         let cpu = work(cells, grid, Backend::Cpu, STEPS);
-        // A step waits for its rounds and its measures. A few also assemble a Hessian.
-        let hessians = gpu.readbacks - gpu.rounds - STEPS;
-        assert!(hessians <= STEPS / 3, "{gpu:?}");
+        assert!(gpu.readbacks <= 3 * STEPS, "{gpu:?}");
         assert_eq!(gpu.submits, gpu.readbacks);
         // 5 MB for 1,000 cells.
         assert!(
@@ -61,6 +65,105 @@ fn steps(_: &Adapter) {
         // Whatever is made is made in the first steps.
         let first = work(cells, grid, Backend::Gpu, STEPS / 3);
         assert_eq!(gpu.new_objects, first.new_objects, "{cells} cells");
+    }
+}
+
+/// A guide toward these volumes, which are those of the tessellator's latest pass.
+fn guide_to(volumes: &[f64], tessellator: &mut GpuTessellator) -> Guide {
+    let mut diagonal = vec![0.0; volumes.len()];
+    let mut neighbors = vec![Vec::new(); volumes.len()];
+    for coupling in tessellator.couplings().unwrap().unwrap() {
+        let cell = coupling.cell as usize - 1;
+        match Other::of(coupling.other) {
+            Other::Wall(_) => {}
+            Other::Medium => diagonal[cell] += coupling.conductance,
+            Other::Cell(other) => {
+                for (own, other) in [(cell, other), (other, cell)] {
+                    diagonal[own] += coupling.conductance;
+                    neighbors[own].push((other as u32, coupling.conductance));
+                }
+            }
+        }
+    }
+    let mut guide = Guide {
+        tolerance: 0.01,
+        threshold: 0.008,
+        few: 4,
+        rounds: 7,
+        corrects_all: true,
+        ..Guide::default()
+    };
+    for (cell, neighbors) in neighbors.into_iter().enumerate() {
+        let first_link = guide.links.len() as u32;
+        let link = |(other, conductance): (u32, f32)| Link {
+            other,
+            share: conductance / diagonal[cell],
+        };
+        guide.links.extend(neighbors.into_iter().map(link));
+        guide.aims.push(Aim {
+            volume: volumes[cell] as f32,
+            gain: diagonal[cell].recip(),
+            lowest: 0.0,
+            highest: f32::MAX,
+            first_link,
+            end_link: guide.links.len() as u32,
+        });
+    }
+    guide
+}
+
+/// 27 balls that press on each other, each a little off its place on a lattice.
+fn touching_balls() -> Case {
+    let mut random = Stream::new(0, 0, "balls", 0);
+    let domain = Domain {
+        dimension: 3,
+        size: DVec3::ONE,
+        periodic: [true, false, false],
+    };
+    let ball = |index: u32| {
+        let node = DVec3::from_array([index % 3, index / 3 % 3, index / 9].map(f64::from));
+        let jitter = DVec3::from_array([(); 3].map(|()| random.between(0.4, 0.6)));
+        Cost::sphere((node + jitter) / 3.0, 25.0)
+    };
+    Case {
+        grid: Grid::new(domain, [44; 3]),
+        costs: (0..27).map(ball).collect(),
+        potentials: vec![1.0; 27],
+        has_medium: true,
+    }
+}
+
+pub fn guided(adapter: &Adapter) {
+    let device = Device::open(adapter).unwrap();
+    // With three cells off the device's first round is local, and with all it is whole.
+    for (corrects_volumes, every) in [(false, 9), (false, 1), (true, 9), (true, 1)] {
+        let options = Options {
+            corrects_volumes,
+            ..Options::default()
+        };
+        let (mut tessellator, mut potentials) = loaded(&touching_balls(), &options, &device);
+        let targets = tessellator.pass(&potentials, false).unwrap().volumes();
+        let guide = guide_to(&targets, &mut tessellator);
+        for (cell, potential) in potentials.iter_mut().enumerate().step_by(every) {
+            *potential *= [1.02, 0.98][cell % 2];
+        }
+        let waits = tessellator.work().readbacks;
+        let pass = tessellator
+            .guided_pass(&potentials, &|| guide.clone())
+            .unwrap();
+        assert_eq!(tessellator.work().readbacks - waits, 1);
+        assert!((2..=4).contains(&pass.rounds), "{}", pass.rounds);
+        for (volume, target) in pass.volumes().into_iter().zip(&targets) {
+            assert!((volume / target - 1.0).abs() <= 0.01, "{volume}, {target}");
+        }
+
+        let found = tessellator.problem().potentials.clone();
+        let labels = tessellator.labels(0..44).unwrap();
+        // A pass that sums the values is always whole.
+        let whole = tessellator.pass(&found, true).unwrap();
+        assert_eq!(pass.counts, whole.counts);
+        assert_eq!(pass.corrections, whole.corrections);
+        assert!(labels == tessellator.labels(0..44).unwrap());
     }
 }
 
@@ -108,10 +211,12 @@ fn locality(adapter: &Adapter) {
     gpu.pass(&potentials, false).unwrap();
     let whole = gpu.work();
     let mut shares = [0.0; 2];
+    let mut objects = Vec::new();
     for cell in 0..4 {
         potentials[cell] *= 1.01;
         shares[0] += cpu.pass(&potentials, false).unwrap().share;
         shares[1] += gpu.pass(&potentials, false).unwrap().share;
+        objects.push(gpu.work().new_objects);
     }
     let [cpu_share, gpu_share] = shares;
     assert!(
@@ -121,7 +226,8 @@ fn locality(adapter: &Adapter) {
     let all = gpu.work();
     assert!(all.evaluations < 3 * whole.evaluations, "{all:?}");
     assert_eq!(all.submits - whole.submits, 4);
-    assert_eq!(all.new_objects, whole.new_objects);
+    // The first makes the kernel that lists the bricks, and its bind group.
+    assert_eq!(objects, [whole.new_objects + 2; 4]);
 }
 
 fn local_sums(adapter: &Adapter) {

@@ -374,7 +374,7 @@ fn too_many_contacts(adapter: &Adapter) {
     let mut tessellator = GpuTessellator::new(&case.grid, &Options::default(), &device).unwrap();
     tessellator.load(&sites, &[], true).unwrap();
     tessellator.pass(&potentials, false).unwrap();
-    assert!(tessellator.contacts().unwrap().is_none() && tessellator.measure(false).is_ok());
+    assert!(tessellator.couplings().unwrap().is_none() && tessellator.measure(false).is_ok());
 }
 
 fn lost_device(adapter: &Adapter) {

@@ -45,11 +45,12 @@ fn adapter() -> Adapter {
 }
 
 /// What `.ci/other-drivers` runs. All of it stays in this process, so that a layer's messages show.
-const DRIVERS: [(&str, fn()); 2] = [
+const DRIVERS: [(&str, fn()); 3] = [
     ("laguerre", || {
         println!("on {}", adapter().name());
         kernels::sample(&adapter());
     }),
+    ("guided_rounds", || gpu_costs::guided(&adapter())),
     ("hoops", || gpu_failures::many_hoops(&adapter())),
 ];
 

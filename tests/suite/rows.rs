@@ -3,8 +3,8 @@
 
 use glam::{DVec3, Vec3};
 use morula::internals::{
-    AXIS_PAIRS, Cost, CpuTessellator, Domain, Extent, Grid, Measures, Options, Pass,
-    RowTessellator, SimdLevel, Stream, Tessellator,
+    AXIS_PAIRS, Contact, Cost, Coupling, CpuTessellator, Domain, Extent, Grid, Measures, Options,
+    Other, Pass, RowTessellator, SimdLevel, Stream, Tessellator,
 };
 
 use crate::support::oracle::Case;
@@ -353,26 +353,71 @@ fn boxes_give_way_where_one_cell_is_far_larger_than_was_expected() {
     );
 }
 
-#[test]
-fn cubes_whose_faces_pass_through_the_voxels_have_the_voxels_of_bricks_and_no_push() {
-    let case = lattice(8, 3.5);
-    let (mut rows, pass) = tessellate(&case, true, widest());
+/// The first pass of a case with subvoxel volumes, by rows and by bricks.
+fn passes_of_rows_and_bricks(case: &Case) -> [Pass; 2] {
+    let (rows, pass) = tessellate(case, true, widest());
     assert!(rows.is_by_rows());
     let mut bricks = CpuTessellator::new(&case.grid, &rows.problem().options, widest());
     let (sites, potentials) = case.single_precision();
     bricks.load(&sites, &[], true).unwrap();
-    let expected = bricks.pass(&potentials, false).unwrap();
-    assert_eq!(pass.counts, expected.counts);
+    [pass, bricks.pass(&potentials, false).unwrap()]
+}
+
+#[test]
+fn cubes_that_line_up_with_the_grid_lack_only_the_slivers_along_their_edges() {
+    let mut case = lattice(8, 3.5);
+    case.grid = Grid::new(case.grid.domain, [22; 3]);
+    let side = 22.0 / 3.0;
+    // The voxels that the three cubes along an axis hold of it.
+    let widths: [f64; 3] = [7.0, 7.0, 8.0];
+    for pass in passes_of_rows_and_bricks(&case) {
+        for (cell, volume) in pass.volumes().into_iter().enumerate() {
+            let [a, b, c] = [cell % 3, cell / 3 % 3, cell / 9].map(|along| widths[along]);
+            let slabs = (side - a) * b * c + a * (side - b) * c + a * b * (side - c);
+            let error = volume - (a * b * c + slabs);
+            assert!(error.abs() < 0.01, "cell {cell}: {error}");
+        }
+    }
+}
+
+#[test]
+fn cubes_whose_faces_pass_through_the_voxels_have_the_voxels_of_bricks_and_no_push() {
+    let case = lattice(8, 3.5);
+    let [of_rows, of_bricks] = passes_of_rows_and_bricks(&case);
+    assert_eq!(of_rows.counts, of_bricks.counts);
     // A row that ends on one of a cube's twelve edges may take either face's normal there, or that of
     // the diagonal. That is worth a quarter of a voxel.
-    for (volume, expected) in pass.volumes().into_iter().zip(expected.volumes()) {
+    for (volume, expected) in of_rows.volumes().into_iter().zip(of_bricks.volumes()) {
         assert!(
             (volume - expected).abs() < 12.0 * 8.0 / 4.0,
             "{volume}, {expected}"
         );
     }
+    let (mut rows, _) = tessellate(&case, true, widest());
     for boundary in rows.measure(false).unwrap().boundaries {
         assert!(boundary.push.length() < 1e-2, "{}", boundary.push);
+    }
+}
+
+#[test]
+fn couplings_are_those_of_the_contacts_whether_or_not_those_were_measured() {
+    let in_order = |mut couplings: Vec<Coupling>| {
+        couplings.sort_by_key(|coupling| (coupling.cell, coupling.other));
+        couplings
+    };
+    for level in SimdLevel::available() {
+        let case = pressed(2);
+        let mut boxed = with_boxes(&case, 4.0, level);
+        boxed.pass(&case.single_precision().1, false).unwrap();
+        let crowds = (0..8).map(|seed| tessellate(&crowd(seed, 30), true, level).0);
+        for mut rows in crowds.chain([boxed]) {
+            let alone = rows.couplings().unwrap().unwrap();
+            let mut contacts = rows.measure(true).unwrap().contacts;
+            assert_eq!(rows.couplings().unwrap().unwrap(), alone);
+            contacts.retain(|contact| !matches!(contact.other(), Other::Wall(_)));
+            let expected = contacts.iter().map(Contact::coupling).collect();
+            assert_eq!(in_order(alone), in_order(expected));
+        }
     }
 }
 

@@ -118,6 +118,19 @@ fn a_cell_in_pieces_gets_a_warning() {
 }
 
 #[test]
+fn so_does_one_that_is_measured_on_a_coarser_grid_whatever_the_formats() {
+    let table = "x,y,z,hardness,volume\n0.5,0.1,0.1,0.01,0.02\n0.51,0.1,0.1,10,0.012\n";
+    let flags =
+        "--steps 1 --set domain={size=[1,0.2,0.2],grid=200} --set population.cells.mobility=0";
+    for formats in ["[]", "['npy']"] {
+        let warnings = desk_with_table(table).run(&format!(
+            "scene.toml {flags} --set output.formats={formats}"
+        ));
+        assert_says(&warnings, &["cell 1", "several pieces"]);
+    }
+}
+
+#[test]
 fn a_cell_that_can_shrink_no_further_gets_a_warning() {
     let desk = desk_with_table("x,y,z\n0.5,0.5,0.5\n");
     let warnings = desk.run("scene.toml --steps 2 --set population.cells.growth_rate='-1000'");

@@ -9,9 +9,10 @@ use crate::cells::Cells;
 use crate::config::Format;
 use crate::error::Result;
 use crate::frame::{Frame, Table};
+use crate::geometry::Labels;
 
 impl Laguerre {
-    /// The labels, the mesh and the tables of the present state.
+    /// The tables of the present state, and the labels and the mesh if a format needs them.
     pub(super) fn take_frame(&mut self, table: &Cells) -> Result<Frame> {
         // A scene whose steps do not need the interfaces has not measured them.
         if !self.settings.needs_contacts {
@@ -19,9 +20,10 @@ impl Laguerre {
         }
         let settings = Arc::clone(&self.settings);
         let domain = &settings.grid.domain;
-        let labels = meshing::labels(&settings.grid, &mut *self.tessellator)?;
+        let are_labels_shown = settings.formats.iter().any(|format| format.needs_labels());
+        let mut labels = are_labels_shown.then(|| self.make_labels()).transpose()?;
         let areas = Areas::new(self.cells.len(), &self.interfaces);
-        self.watch_frame(&labels, &areas);
+        self.watch_frame(&mut labels, &areas)?;
 
         let mut cells = columns::table(
             table,
@@ -46,11 +48,19 @@ impl Laguerre {
             metrics,
             steps: self.pacing.pace.take_table(),
             contacts,
-            mesh: self.mesh(&labels)?,
-            labels: Some(labels),
+            mesh: match &labels {
+                Some(labels) => self.mesh(labels)?,
+                None => None,
+            },
+            labels,
             mesh_columns: &["volume", "potential", "neighbors"],
             ..Frame::default()
         })
+    }
+
+    /// The labels of the present state, on the scene's grid.
+    pub(super) fn make_labels(&mut self) -> Result<Labels> {
+        meshing::labels(&self.settings.grid, &mut *self.tessellator)
     }
 
     /// The frame's row of `metrics.csv`.

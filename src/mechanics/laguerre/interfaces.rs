@@ -4,6 +4,7 @@ use glam::DVec3;
 
 use super::cell::Cell;
 use super::costs::Costs;
+use super::tension::Tensions;
 use super::tessellation::quadrature::{self, Integrals, Wanted};
 use super::tessellation::{Contact, Other, Tessellator, Wall};
 use crate::geometry::Grid;
@@ -51,15 +52,16 @@ pub struct State<'a> {
     pub grid: &'a Grid,
     /// The back end, which holds the pass of those potentials.
     pub tessellator: &'a dyn Tessellator,
-    /// Whether surface forces act. If not, curvatures that would take work are left at 0.
-    pub needs_curvature: bool,
+    /// The scene's surface forces. A curvature that would take work is left at 0 where there is no
+    /// tension.
+    pub tensions: Option<&'a Tensions>,
 }
 
 impl State<'_> {
     /// The interface of each contact, but for the cells that only seemed to touch.
     pub fn interfaces(&self, contacts: &[Contact]) -> Vec<Interface> {
         let integrals = quadrature::of_all(self.tessellator, contacts, |contact| {
-            let needs_curvature = self.needs_curvature && !self.is_spherical(contact);
+            let needs_curvature = self.has_tension(contact) && !self.is_spherical(contact);
             match contact.other() {
                 Other::Wall(Wall::Mask) => Wanted::Nothing,
                 Other::Wall(Wall::Side(_)) => Wanted::Area,
@@ -131,33 +133,37 @@ impl State<'_> {
         }
     }
 
-    /// Whether both sides' costs are multiples of the squared distance. Their interface is then a
-    /// piece of a sphere, whose curvature has a closed form.
+    fn has_tension(&self, contact: &Contact) -> bool {
+        let tension = |all: &Tensions| all.tension(self.cells, contact.index(), contact.other());
+        self.tensions
+            .map(tension)
+            .is_some_and(|tension| tension != 0.0)
+    }
+
+    /// Whether an interface is a piece of a sphere, whose curvature has a closed form. So is the free
+    /// surface of any round cell, and the contact of two whose costs are quadratic.
     fn is_spherical(&self, contact: &Contact) -> bool {
-        let is_sphere = |index: usize| {
-            let cell = &self.cells[index];
-            cell.cost.exponent == 2.0 && cell.cost.aspect == 1.0 && !self.costs.has_formula(cell)
-        };
+        let is_round = |cell: &Cell| cell.cost.aspect == 1.0 && !self.costs.has_formula(cell);
+        let own = &self.cells[contact.index()];
         match contact.other() {
-            Other::Cell(other) => is_sphere(other) && is_sphere(contact.index()),
-            _ => is_sphere(contact.index()),
+            Other::Cell(other) => [own, &self.cells[other]]
+                .into_iter()
+                .all(|cell| is_round(cell) && cell.cost.exponent == 2.0),
+            _ => is_round(own),
         }
     }
 
     fn curvature_of_sphere(&self, contact: &Contact) -> f64 {
         let own = &self.cells[contact.index()];
-        // The medium has a scale and a potential of 0.
-        let (scale, potential, distance) = match contact.other() {
-            Other::Cell(other) => {
-                let other = &self.cells[other];
-                let distance = own.seed_distance(other, &self.grid.domain);
-                (other.cost.scale, other.potential, distance)
-            }
-            _ => (0.0, 0.0, 0.0),
+        let Other::Cell(other) = contact.other() else {
+            let radius = (own.potential / own.cost.scale).powf(own.cost.exponent.recip());
+            return if radius > 0.0 { radius.recip() } else { 0.0 };
         };
-        let contrast = own.cost.scale - scale;
-        let square =
-            own.cost.scale * scale * distance * distance + contrast * (own.potential - potential);
+        let other = &self.cells[other];
+        let distance = own.seed_distance(other, &self.grid.domain);
+        let contrast = own.cost.scale - other.cost.scale;
+        let square = own.cost.scale * other.cost.scale * distance * distance
+            + contrast * (own.potential - other.potential);
         if square > 0.0 {
             contrast.abs() / square.sqrt()
         } else {

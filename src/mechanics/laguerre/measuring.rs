@@ -85,7 +85,7 @@ impl Laguerre {
             costs: &self.costs,
             grid,
             tessellator,
-            needs_curvature: self.settings.tensions.is_some(),
+            tensions: self.settings.tensions.as_ref(),
         };
         self.interfaces = state.interfaces(contacts);
         Region::count_interfaces(&mut self.regions, &self.interfaces);

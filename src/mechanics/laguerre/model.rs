@@ -27,6 +27,7 @@ use crate::config::Method;
 use crate::error::{Error, Result, brief};
 use crate::formats::sections::Sections;
 use crate::frame::Frame;
+use crate::geometry::Labels;
 use crate::mechanics::{Advanced, Entrant, Force, Horizon, Mechanics, Warnings, Work};
 use crate::parallel;
 use crate::stepping::Step;
@@ -194,6 +195,16 @@ impl Laguerre {
         self.update_velocities(table, step)
     }
 
+    /// Drops the cells that the table no longer has, with their regions.
+    fn drop_departed(&mut self, table: &Cells) {
+        let mut ids = table.ids().iter().peekable();
+        let stays = |cell: &Cell| ids.next_if_eq(&&cell.id).is_some();
+        let stays: Vec<bool> = self.cells.iter().map(stays).collect();
+        let [mut cells, mut regions] = [stays.iter(), stays.iter()];
+        self.cells.retain(|_| cells.next() == Some(&true));
+        self.regions.retain(|_| regions.next() == Some(&true));
+    }
+
     /// Where the cell of a row is.
     pub(super) fn position(&self, row: usize) -> DVec3 {
         self.site(row).position
@@ -342,12 +353,7 @@ impl Mechanics for Laguerre {
     }
 
     fn update(&mut self, table: &mut Cells, step: Step) -> Result<Option<&'static str>> {
-        let mut ids = table.ids().iter().peekable();
-        let cells = std::mem::take(&mut self.cells).into_iter();
-        (self.cells, self.regions) = cells
-            .zip(std::mem::take(&mut self.regions))
-            .filter(|(cell, _)| ids.next_if_eq(&&cell.id).is_some())
-            .unzip();
+        self.drop_departed(table);
         self.settings.columns.write_back(&self.cells, table);
         self.time = step.time();
         self.costs = self.settings.costs_in_run(&self.cells, table, self.time)?;
@@ -401,6 +407,10 @@ impl Mechanics for Laguerre {
 
     fn frame(&mut self, table: &Cells) -> Result<Frame> {
         self.take_frame(table)
+    }
+
+    fn labels(&mut self) -> Result<Option<Labels>> {
+        self.make_labels().map(Some)
     }
 
     fn save(&mut self, sections: &mut Sections) -> Result<()> {

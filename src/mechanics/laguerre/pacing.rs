@@ -21,6 +21,8 @@ use crate::stepping::{
 const MAX_GROWTH: f64 = 2.0;
 /// The furthest that a seed moves in one step, in its cell's radii.
 const MAX_MOVE: f64 = 0.25;
+/// The same with the pull of its region, which `auto` leaves out of that.
+const MAX_LEAP: f64 = 0.9;
 /// The most that a step times the rate of centering may be. Euler's method is stable up to 2.
 const STABLE_SHARE: f64 = 1.8;
 /// The greatest chance that two cells that touch fuse in one step.
@@ -88,13 +90,20 @@ impl Auto {
                     watched -= forces.of_shape(row);
                     own_speed = watched.length();
                 }
-                let stiffness = forces.costs.lone[row].stiffness;
-                let share = STABLE_SHARE * stabilizing::stretch(cell, settings);
-                limit = limit
-                    .min(share / stability::centering_rate(cell, stiffness, domain))
+                let rate =
+                    stability::centering_rate(cell, forces.costs.lone[row].stiffness, domain);
+                let longest = (STABLE_SHARE * stabilizing::stretch(cell, settings) / rate)
                     .min(stabilizing::dt_of_flow(cell))
                     .min(stability::dt_of_motion(cell, own_speed))
                     .min(MAX_MOVE * cell.radius / watched.length());
+                let leap = MAX_LEAP * cell.radius;
+                limit = limit.min(match stabilizing::applies_to(cell, settings) {
+                    true => {
+                        let parts = [watched, velocity - watched];
+                        stabilizing::dt_of_leap(parts, cell.mean_pull, rate, leap, longest)
+                    }
+                    false => longest.min(leap / velocity.length()),
+                });
             }
             while before.next_if(|(id, _)| *id < cell.id).is_some() {}
             match before.next_if(|(id, _)| *id == cell.id) {

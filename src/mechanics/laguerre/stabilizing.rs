@@ -39,6 +39,19 @@ pub fn dt_of_flow(cell: &Cell) -> f64 {
     MAX_STRIDE * cell.radius / cell.mean_pull.length()
 }
 
+/// A step of at most `longest` that moves a seed no further than `leap`. The seed has a velocity of its
+/// `own` besides the `pull`, which settles at this `rate`.
+pub fn dt_of_leap([own, pull]: [DVec3; 2], mean: DVec3, rate: f64, leap: f64, longest: f64) -> f64 {
+    const SHORTENING: f64 = 0.9;
+
+    let distance = |dt: f64| (own + velocity(pull, &mut { mean }, rate * dt)).length() * dt;
+    let mut dt = longest;
+    while dt.is_finite() && distance(dt) > leap {
+        dt *= SHORTENING;
+    }
+    dt
+}
+
 /// The velocity with which a seed moves in place of `pull`, in a step whose L is `stiffness`. It
 /// brings the seed's `mean` velocity up to date.
 pub fn velocity(pull: DVec3, mean: &mut DVec3, stiffness: f64) -> DVec3 {
@@ -73,6 +86,15 @@ mod tests {
                 assert!(error.abs() < 1e-9, "{stiffness}, {share}: {error}");
             }
         }
+    }
+
+    #[test]
+    fn a_step_is_shortened_until_a_sudden_pull_makes_no_leap() {
+        let dt = |pull: f64| dt_of_leap([DVec3::ZERO, DVec3::X * pull], DVec3::ZERO, 1.0, 1.0, 5.0);
+        // From rest, a step of dt ≥ 1 moves the seed by pull · (2 − 1/dt).
+        assert_eq!(dt(0.5), 5.0);
+        assert!((1.8..=2.0).contains(&dt(1.0 / 1.5)));
+        assert!((0.225..=0.25).contains(&dt(4.0)));
     }
 
     #[test]

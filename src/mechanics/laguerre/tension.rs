@@ -135,6 +135,26 @@ impl Tensions {
         tension * interface.curvature + pressure
     }
 
+    /// The tension γ between the cell with this index and another side.
+    pub fn tension(&self, cells: &[Cell], cell: usize, other: Other) -> f64 {
+        match other {
+            Other::Wall(_) => 0.0,
+            Other::Medium => cells[cell].tension,
+            Other::Cell(other) => self.between(&cells[cell], &cells[other]).0,
+        }
+    }
+
+    /// The tension γ and the repulsion η between two cells.
+    fn between(&self, cell: &Cell, other: &Cell) -> (f64, f64) {
+        let pair = self.pairs[usize::from(cell.kind)][usize::from(other.kind)];
+        let pair = pair.unwrap_or_default();
+        let default = (cell.tension + other.tension) / 2.0;
+        (
+            pair.tension.unwrap_or(default),
+            pair.repulsion.unwrap_or(default),
+        )
+    }
+
     /// The tension γ of an interface, and the part of its pressure that is not γ|κ|.
     fn law(&self, cells: &[Cell], interface: &Interface, domain: &Domain) -> (f64, f64) {
         let cell = &cells[interface.cell];
@@ -143,12 +163,9 @@ impl Tensions {
             Other::Medium => (cell.tension, 0.0),
             Other::Cell(other) => {
                 let other = &cells[other];
-                let pair = self.pairs[usize::from(cell.kind)][usize::from(other.kind)];
-                let pair = pair.unwrap_or_default();
-                let default = (cell.tension + other.tension) / 2.0;
+                let (tension, repulsion) = self.between(cell, other);
                 let distance = cell.seed_distance(other, domain).max(self.min_distance);
-                let repulsion = pair.repulsion.unwrap_or(default);
-                (pair.tension.unwrap_or(default), repulsion / distance)
+                (tension, repulsion / distance)
             }
         }
     }

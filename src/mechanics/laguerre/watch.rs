@@ -4,13 +4,14 @@
 
 use glam::DVec3;
 
+use super::coarsening::Coarse;
 use super::interfaces::Interface;
 use super::measures::Areas;
 use super::model::{FAR_OFF, Laguerre};
 use super::tessellation::Other;
-use super::{stability, stabilizing};
+use super::{meshing, stability, stabilizing};
 use crate::config::Method;
-use crate::error::brief;
+use crate::error::{Result, brief};
 use crate::geometry::{Labels, Piece};
 use crate::stepping::Step;
 
@@ -205,19 +206,39 @@ impl Laguerre {
 
     /// Warns of a frame that has slivers, cells in pieces, or cells beyond a wall. A random start
     /// often has the first two, which pass.
-    pub(super) fn watch_frame(&mut self, labels: &Labels, areas: &Areas) {
+    /// It makes the `labels` if it needs them and there are none.
+    pub(super) fn watch_frame(&mut self, labels: &mut Option<Labels>, areas: &Areas) -> Result<()> {
         // Volumes that are far off have a warning of their own, and explain any shape.
         let judges_shapes = self.time != 0.0 && self.record.latest.max <= FAR_OFF;
-        let is_suspect = if labels.grid.walls().is_some() {
-            vec![true; self.cells.len() + 1]
-        } else if judges_shapes {
-            labels.may_be_broken(self.cells.len(), STRAY_SHARE)
-        } else {
-            return;
+        let has_mask = self.settings.grid.walls().is_some();
+        if judges_shapes {
+            self.watch_slivers(areas);
+        } else if !has_mask {
+            return Ok(());
+        }
+        let cells = self.cells.len();
+        // The grid on which the cells are measured clears most frames, with far fewer voxels.
+        if let Some(Coarse { grid, tessellator }) = &mut self.coarse {
+            let coarse = meshing::labels(grid, &mut **tessellator)?;
+            if !coarse.may_be_broken(cells, STRAY_SHARE).contains(&true) {
+                return Ok(());
+            }
+        }
+        let labels = match labels {
+            Some(labels) => labels,
+            None => labels.insert(self.make_labels()?),
         };
-        let pieces = labels.pieces(&is_suspect, |label| {
-            self.cells[label as usize - 1].cost.seed
-        });
+        let is_suspect = match has_mask {
+            true => vec![true; cells + 1],
+            false => labels.may_be_broken(cells, STRAY_SHARE),
+        };
+        self.watch_pieces(labels, &is_suspect, judges_shapes);
+        Ok(())
+    }
+
+    /// Warns of the suspects' pieces that lie beyond a wall, and if it `judges_shapes`, of any others.
+    fn watch_pieces(&mut self, labels: &Labels, is_suspect: &[bool], judges_shapes: bool) {
+        let pieces = labels.pieces(is_suspect, |label| self.cells[label as usize - 1].cost.seed);
         let (beyond, within): (Vec<Piece>, Vec<Piece>) =
             pieces.iter().partition(|piece| self.is_beyond_wall(piece));
         let voxels = |pieces: &[Piece]| pieces.iter().map(|piece| piece.voxels as f64).sum::<f64>();
@@ -238,7 +259,6 @@ impl Laguerre {
         if !judges_shapes {
             return;
         }
-        self.watch_slivers(areas);
         let is_broken = |own: &&[Piece]| {
             let largest = own.iter().map(|piece| piece.voxels).max().unwrap_or(0);
             (largest as f64) < (1.0 - STRAY_SHARE) * voxels(own)

@@ -3,10 +3,9 @@
 
 use super::super::cell::Cell;
 use super::super::costs::{Costs, Lone};
-use super::super::tessellation::{Contact, Other};
+use super::super::tessellation::{Coupling, Other};
 use crate::geometry::Grid;
 use crate::optimize::Laplacian;
-use crate::parallel;
 
 /// The least slope across an interface, as a share of the softer cell's slope when alone.
 const MIN_SLOPE_SHARE: f64 = 0.02;
@@ -20,46 +19,58 @@ pub fn compliance(cell: &Cell, lone: &Lone, grid: &Grid) -> f64 {
     grid.domain.dimension as f64 * cell.target_volume / (grid.voxel_volume() * lone.stiffness)
 }
 
-/// ∂V/∂w across a contact, in the same unit. The contact was `measured` on a grid that may be
-/// coarser than that of the solve.
-pub fn conductance(
-    cells: &[Cell],
-    costs: &Costs,
-    contact: &Contact,
-    [solved, measured]: [&Grid; 2],
-) -> f64 {
-    let voxels = measured.voxel_volume() / solved.voxel_volume();
-    let conductance = f64::from(contact.conductance) * voxels / costs.unit();
-    let Other::Cell(other) = contact.other() else {
-        return conductance;
-    };
-    // Between cells with one seed the slope vanishes.
-    let lone_slope = |cell: usize| costs.lone[cell].stiffness / cells[cell].radius;
-    let least_slope = MIN_SLOPE_SHARE * lone_slope(contact.index()).min(lone_slope(other));
-    conductance.min(f64::from(contact.area) * voxels / (least_slope * measured.spacing().x))
+/// Gives ∂V/∂w across contacts, in the same unit.
+pub struct Conductances {
+    /// What a contact's own conductance is multiplied by.
+    factor: f64,
+    /// For each cell, the most that a contact's area may be multiplied by instead. Between cells with
+    /// one seed the slope vanishes.
+    limits: Vec<f64>,
+}
+
+impl Conductances {
+    /// For contacts that were `measured` on a grid that may be coarser than that of the solve.
+    pub fn new(cells: &[Cell], costs: &Costs, [solved, measured]: [&Grid; 2]) -> Self {
+        let voxels = measured.voxel_volume() / solved.voxel_volume();
+        let side = measured.spacing().x;
+        let limit = |(cell, lone): (&Cell, &Lone)| {
+            voxels / (MIN_SLOPE_SHARE * lone.stiffness / cell.radius * side)
+        };
+        Self {
+            factor: voxels / costs.unit(),
+            limits: cells.iter().zip(&costs.lone).map(limit).collect(),
+        }
+    }
+
+    /// That of one contact.
+    pub fn of(&self, contact: &Coupling) -> f64 {
+        let conductance = f64::from(contact.conductance) * self.factor;
+        let Other::Cell(other) = Other::of(contact.other) else {
+            return conductance;
+        };
+        let limit = self.limits[contact.cell as usize - 1].max(self.limits[other]);
+        conductance.min(f64::from(contact.area) * limit)
+    }
 }
 
 /// The matrix ∂V/∂w of a pass with these contacts, in the same unit. `grids` are as for
-/// [`conductance`].
+/// [`Conductances::new`].
 pub fn assemble(
     cells: &[Cell],
     costs: &Costs,
-    contacts: &[Contact],
+    contacts: &[Coupling],
     grids: [&Grid; 2],
 ) -> Laplacian {
     let [solved, _] = grids;
     let mut diagonal = vec![0.0; cells.len()];
     let mut edges = Vec::with_capacity(contacts.len());
-    let weigh = |index: usize| {
-        let contact = &contacts[index];
-        let weight = conductance(cells, costs, contact, grids);
-        (contact.cell, contact.other, weight)
-    };
-    for (label, other, weight) in parallel::map(contacts.len(), weigh) {
-        let cell = label as usize - 1;
-        match Other::of(other) {
+    let conductances = Conductances::new(cells, costs, grids);
+    for contact in contacts {
+        let cell = contact.cell as usize - 1;
+        let weight = conductances.of(contact);
+        match Other::of(contact.other) {
             Other::Wall(_) => {}
-            Other::Medium => diagonal[cell] = weight,
+            Other::Medium => diagonal[cell] += weight,
             Other::Cell(other) => edges.push(([cell as u32, other as u32], weight as f32)),
         }
     }

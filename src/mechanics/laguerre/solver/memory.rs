@@ -54,7 +54,7 @@ impl Memory {
             self.hessian = Some(Hessian::new(outlook.hessian));
         }
         // Guessed rows would then serve only a solve that ends with its first pass.
-        let births = cells.len() - cells.partition_point(|cell| Some(&cell.id) <= self.ids.last());
+        let births = cells.len() - self.survivors(cells);
         if search.solver.corrects_volumes && foreseen.is_none() && births >= MANY_BIRTHS {
             self.hessian = None;
         }
@@ -81,6 +81,11 @@ impl Memory {
         potentials
     }
 
+    /// How many of these cells were in the last solve.
+    fn survivors(&self, cells: &[Cell]) -> usize {
+        cells.partition_point(|cell| Some(&cell.id) <= self.ids.last())
+    }
+
     /// Carries the Hessian over to these cells. `compliance` gives a lone cell's diagonal.
     fn carry_over(&mut self, cells: &[Cell], compliance: impl Fn(usize) -> f64) {
         // Ids only rise, so these two tell whether any cell came or went.
@@ -88,6 +93,7 @@ impl Memory {
         if cells.len() == self.ids.len() && last_id == self.ids.last() {
             return;
         }
+        let changes = cells.len() + self.ids.len() - 2 * self.survivors(cells);
         if let Some(hessian) = &mut self.hessian {
             let origin = |(index, cell): (usize, &Cell)| {
                 let row = |id| self.ids.binary_search(id);
@@ -96,8 +102,6 @@ impl Memory {
                     .map_err(|_| compliance(index))
             };
             let origins: Vec<_> = cells.iter().enumerate().map(origin).collect();
-            let kept = cells.partition_point(|cell| Some(&cell.id) <= self.ids.last());
-            let changes = cells.len() + self.ids.len() - 2 * kept;
             hessian.inherit(&origins, changes);
         }
         self.ids = cells.iter().map(|cell| cell.id).collect();

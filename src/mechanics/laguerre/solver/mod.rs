@@ -3,6 +3,7 @@
 
 mod bisect;
 mod detour;
+mod guiding;
 mod hessian;
 mod lbfgs;
 mod memory;
@@ -283,13 +284,13 @@ impl Solver {
         let start = memory.forecast(cells, costs, &search);
         // The back end may have no room for the contacts.
         let assemble = |search: &mut Search| {
-            let contacts = search.tessellator.contacts()?;
+            let contacts = search.tessellator.couplings()?;
             Ok(contacts.map(|contacts| hessian::assemble(cells, costs, &contacts, [grid; 2])))
         };
         if self.method == Method::Lbfgs {
             lbfgs::run(&mut search, &start, 0.0)?;
         } else {
-            search.attempt(start, false)?;
+            guiding::start(&mut search, start, &mut memory.hessian, unit)?;
             // The rows of daughters are guesses. Counted volumes are too noisy to gain by better.
             if self.corrects_volumes && !search.is_over() {
                 memory.hessian.take_if(|hessian| hessian.has_guesses());

@@ -7,15 +7,16 @@
 use serde::{Deserialize, Serialize};
 
 use super::search::{Search, Trial};
+use super::{Solver, guiding};
 use crate::error::Result;
 use crate::optimize::Laplacian;
 
 /// When a step is local, and which cells it corrects.
-struct Locality {
+pub struct Locality {
     /// A cell is corrected from this share of the tolerance on.
-    nearly_off: f64,
+    pub nearly_off: f64,
     /// Steps are local while at most this share of the cells are so far off.
-    few: f64,
+    pub few: f64,
 }
 
 /// With counted volumes, a cell that is nearly off is likely to be pushed out by the next step.
@@ -27,6 +28,18 @@ const CORRECTED: Locality = Locality {
     nearly_off: 1.0,
     few: 0.2,
 };
+
+impl Locality {
+    /// The one for the solver's kind of volumes.
+    pub fn of(solver: &Solver) -> Self {
+        if solver.corrects_volumes {
+            CORRECTED
+        } else {
+            COUNTED
+        }
+    }
+}
+
 /// The times that a local step takes in the cells that it would push out of the tolerance.
 const WIDENINGS: usize = 3;
 /// Newton gives up after this many passes in a row that do not lower the worst error.
@@ -63,9 +76,10 @@ const MAX_ROW_GAIN: f64 = 20.0;
 /// A Hessian, which is kept from solve to solve while it works.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hessian {
-    matrix: Laplacian,
+    /// The matrix ∂V/∂w.
+    pub matrix: Laplacian,
     /// What the matrix must be multiplied by to match the responses that were seen.
-    gain: f64,
+    pub gain: f64,
     /// The solves that the matrix has served since it was assembled.
     pub age: u32,
     /// The share of its rows that were guessed since it was assembled.
@@ -84,7 +98,7 @@ impl Hessian {
     }
 
     /// Whether the matrix should be assembled anew.
-    fn is_outdated(&self) -> bool {
+    pub fn is_outdated(&self) -> bool {
         self.age >= LIFETIME || self.guessed > MAX_GUESSED || !USABLE_GAINS.contains(&self.gain)
     }
 
@@ -193,11 +207,7 @@ pub fn run(
     // row.
     let mut row_gains = vec![1.0; search.targets.len()];
     let cells = search.targets.len();
-    let Locality { nearly_off, few } = if search.solver.corrects_volumes {
-        CORRECTED
-    } else {
-        COUNTED
-    };
+    let Locality { nearly_off, few } = Locality::of(search.solver);
     let threshold = nearly_off * search.solver.tolerance;
     while !search.is_over() && search.rounds < search.best_round + PATIENCE {
         if kept.is_none() {
@@ -220,7 +230,9 @@ pub fn run(
             hessian.correction(search, &loads, None)
         };
         let potentials = search.moved(&current.potentials, &direction, length / unit);
-        let (trial, _) = search.attempt(potentials, false)?;
+        // A step that was halved must be judged as it is.
+        let trusted = (length == 1.0).then_some(&mut *hessian);
+        let trial = guiding::attempt(search, potentials, trusted, unit)?;
 
         let ignored = if is_local { threshold } else { 0.0 };
         let before = squared_error(&current, &search.targets, ignored);

@@ -50,6 +50,7 @@ impl Outlook {
             .iter()
             .filter(|contact| !matches!(contact.other(), Other::Wall(_)))
             .collect();
+        let conductances = hessian::Conductances::new(cells, costs, grids);
         let border = |index: usize| {
             let contact = open[index];
             let middle = contact.low.midpoint(contact.high).as_dvec3() * measured.spacing();
@@ -60,13 +61,14 @@ impl Outlook {
                 cells: (contact.index(), (contact.other as usize).checked_sub(1)),
                 point,
                 excess: own - other,
-                conductance: hessian::conductance(cells, costs, contact, grids),
+                conductance: conductances.of(&contact.coupling()),
             }
         };
+        let couplings: Vec<_> = contacts.iter().map(Contact::coupling).collect();
         let voxel = solved.voxel_volume();
         let volumes = cells.iter().zip(regions);
         Self {
-            hessian: hessian::assemble(cells, costs, contacts, grids),
+            hessian: hessian::assemble(cells, costs, &couplings, grids),
             borders: parallel::map(open.len(), border),
             volumes: volumes
                 .map(|(cell, region)| (cell.id, region.volume / voxel))

@@ -47,6 +47,12 @@ impl Search<'_> {
     /// asks the pass for the sum of the winning values.
     pub fn attempt(&mut self, potentials: Vec<f32>, with_sum: bool) -> Result<(Trial, Pass)> {
         let pass = self.tessellator.pass(&potentials, with_sum)?;
+        Ok((self.record(potentials, &pass), pass))
+    }
+
+    /// Judges the pass that these potentials have given, and keeps the trial if it is the best so
+    /// far.
+    pub fn record(&mut self, potentials: Vec<f32>, pass: &Pass) -> Trial {
         let mut trial = Trial {
             potentials,
             volumes: pass.volumes(),
@@ -63,16 +69,17 @@ impl Search<'_> {
                 trial.errors.worst = index;
             }
         }
-        self.rounds += 1;
+        let is_first = self.rounds == 0;
+        self.rounds += pass.rounds;
         self.passes += pass.share;
         // While some cell is still empty the worst error stays at 1, and the mean tells the passes
         // apart.
         let rank = |errors: Errors| (self.solver.error(errors), errors.mean);
-        if self.rounds == 1 || rank(trial.errors) < rank(self.best.errors) {
+        if is_first || rank(trial.errors) < rank(self.best.errors) {
             self.best = trial.clone();
             self.best_round = self.rounds;
         }
-        Ok((trial, pass))
+        trial
     }
 
     /// Some potentials after a step of `factor` times `direction`. None goes more than halfway to

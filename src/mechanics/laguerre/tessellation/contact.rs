@@ -108,6 +108,16 @@ impl Contact {
         Other::of(self.other)
     }
 
+    /// What the solver needs of it.
+    pub fn coupling(&self) -> Coupling {
+        Coupling {
+            cell: self.cell,
+            other: self.other,
+            area: self.area,
+            conductance: self.conductance,
+        }
+    }
+
     /// What contacts are sorted by.
     pub(super) fn key(&self) -> (u32, u32) {
         (self.cell, rank(self.other))
@@ -123,6 +133,20 @@ impl Contact {
         self.low = self.low.min(part.low);
         self.high = self.high.max(part.high);
     }
+}
+
+/// What the solver needs of a [`Contact`]. A list of these has no order, may leave out the walls, and
+/// may have one contact in several parts.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Coupling {
+    /// The label of the cell.
+    pub cell: u32,
+    /// The label of the other side.
+    pub other: u32,
+    /// The area.
+    pub area: f32,
+    /// ∂V/∂w across the contact.
+    pub conductance: f32,
 }
 
 /// The sums over all crossings of one cell.

@@ -5,6 +5,8 @@ use fearless_simd::{f32x4, f32x8, f32x16, prelude::*};
 use super::Site;
 use super::brick::{BRICK, Layout};
 
+/// The items that [`fetch`] lays side by side.
+pub const LANES: usize = 8;
 /// A vector holds two rows of a layer, so four make the layer.
 pub const ROW_PAIRS: usize = 4;
 const LANE_X: [f32; 16] = [

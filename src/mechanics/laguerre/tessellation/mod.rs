@@ -15,6 +15,7 @@ mod cull;
 mod extent;
 mod formula;
 pub mod gpu;
+mod guide;
 mod lanes;
 mod problem;
 pub mod quadrature;
@@ -22,9 +23,11 @@ pub mod rows;
 mod shape_distance;
 mod side;
 mod site;
+mod vectors;
 
-pub use contact::{Boundary, Contact, Other, Wall};
+pub use contact::{Boundary, Contact, Coupling, Other, Wall};
 pub use extent::Extent;
+pub use guide::{Aim, Guide, Link};
 pub use problem::Problem;
 pub use site::Site;
 
@@ -58,13 +61,19 @@ pub trait Tessellator: Send + Sync {
     /// Assigns every voxel. Contacts, measures and labels are those of the latest pass.
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass>;
 
+    /// Makes a pass, after which a GPU goes on by itself as the `guide` says. That saves it a wait
+    /// for each round. [`Self::problem`] has the potentials that it ended with.
+    fn guided_pass(&mut self, potentials: &[f32], _guide: &dyn Fn() -> Guide) -> Result<Pass> {
+        self.pass(potentials, false)
+    }
+
     /// Makes a pass whose counts are not wanted. A GPU then waits only once, for the measures.
     fn assign(&mut self, potentials: &[f32]) -> Result<()> {
         self.pass(potentials, false).map(drop)
     }
 
-    /// The contacts between all sides. `None` if there are too many for the device.
-    fn contacts(&mut self) -> Result<Option<Vec<Contact>>>;
+    /// What the solver needs of the contacts. `None` if there are too many for the device.
+    fn couplings(&mut self) -> Result<Option<Vec<Coupling>>>;
 
     /// Sums over each cell's voxels. The list of contacts is empty unless it is asked for.
     fn measure(&mut self, with_contacts: bool) -> Result<Measures>;
@@ -106,8 +115,12 @@ pub struct Pass {
     pub corrections: Vec<f64>,
     /// The winning values, summed over all voxels, if that was asked for.
     pub least_sum: f64,
-    /// Of the bricks that hold cells, the share that was assigned anew.
+    /// Of the bricks that hold cells, the share that was assigned anew, summed over the rounds.
     pub share: f64,
+    /// The sets of potentials that were tried. Only a guided pass has more than one.
+    pub rounds: u64,
+    /// How many times as strongly as a guide said the volumes were seen to follow the potentials.
+    pub response: f64,
 }
 
 impl Pass {

@@ -21,26 +21,31 @@ pub fn squared<S: Simd, V: SimdFloat<S, Element = f32>>(
     site: &Site,
     [x, y, z]: [V; 3],
 ) -> (V, [V; 3]) {
-    let [gx, gy, gz] = site.half_gradient([x, y, z]);
-    let square = gx * x + gy * y + gz * z;
     if site.shaft == 0.0 {
-        return (square, [gx, gy, gz]);
+        let [gx, gy, gz] = site.half_gradient([x, y, z]);
+        return (gx * x + gy * y + gz * z, [gx, gy, gz]);
     }
-    // The double-precision version, in `PowerLaw`, gives the reasoning.
+    // The double-precision version, in `PowerLaw`, gives the reasoning. This one is arranged to take
+    // one root and one division. A rod's form has no mixed terms.
+    let [xx, yy, zz] = site.diagonal;
+    let [gx, gy, gz] = [x * xx, y * yy, z * zz];
+    let square = gx.mul_add(x, gy.mul_add(y, gz * z));
     let [nx, ny, nz] = site.axis;
-    let along = x * nx + y * ny + z * nz;
-    let across = (square - along * along).max(0.0).sqrt();
-    let reach = across * site.shaft;
-    let on_cap = square / (along.abs() * site.shaft + (square - reach * reach).max(TINY).sqrt());
-    let width = along.abs().simd_gt(reach).select(on_cap, across);
-    let core = along.abs().min(width * site.shaft).copysign(along);
-    let factor = width / ((along - core).abs() * site.shaft + width + TINY);
+    let along = x.mul_add(nx, y.mul_add(ny, z * nz));
+    let squared_across = (square - along * along).max(0.0);
+    let squared_reach = squared_across * (site.shaft * site.shaft);
+    let root = (square - squared_reach).max(TINY).sqrt();
+    let on_cap = square / (along.abs().mul_add(site.shaft, root) * root);
+    let width = on_cap * root;
+    let is_on_cap = (along * along).simd_gt(squared_reach);
+    let core = is_on_cap.select((width * site.shaft).copysign(along), along);
+    let factor = is_on_cap.select(on_cap, V::splat(x.token(), 1.0));
     (
-        width * width,
+        is_on_cap.select(width * width, squared_across),
         [
-            (gx - core * nx) * factor,
-            (gy - core * ny) * factor,
-            (gz - core * nz) * factor,
+            core.mul_add(-nx, gx) * factor,
+            core.mul_add(-ny, gy) * factor,
+            core.mul_add(-nz, gz) * factor,
         ],
     )
 }
@@ -48,12 +53,17 @@ pub fn squared<S: Simd, V: SimdFloat<S, Element = f32>>(
 /// The cost at a squared shape distance.
 #[inline(always)]
 pub fn cost<S: Simd, V: Floats<S>>(site: &Site, square: V) -> V {
-    if site.power == 1.0 {
-        return square * site.weight;
-    }
-    exp2(
-        (log2(square.max(TINY)) * site.power)
-            .max(MIN_LOG2_COST)
-            .min(MAX_LOG2_COST),
-    ) * site.weight
+    let power = match site.power {
+        1.0 => square,
+        // The usual exponents take far less time so.
+        0.5 => square.max(TINY).sqrt(),
+        1.5 => square * square.max(0.0).sqrt(),
+        2.0 => square * square,
+        _ => exp2(
+            (log2(square.max(TINY)) * site.power)
+                .max(MIN_LOG2_COST)
+                .min(MAX_LOG2_COST),
+        ),
+    };
+    power * site.weight
 }

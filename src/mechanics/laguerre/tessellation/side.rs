@@ -1,11 +1,12 @@
 //! The value of a cell, or of the medium, at any points. Its twin is `side.wgsl`.
 
-use fearless_simd::{f32x8, prelude::*};
+use fearless_simd::{f32x16, prelude::*};
 use glam::Vec3;
 
 use super::brick::Layout;
 use super::cull::PassInputs;
 use super::formula::{Instance, limited};
+use super::vectors::{Vectors, dot, stretched};
 use super::{Site, shape_distance};
 use crate::expression::{Batch, POSITION};
 
@@ -13,52 +14,15 @@ use crate::expression::{Batch, POSITION};
 /// still finite.
 const MAX_SLOPE: f32 = 1e18;
 
-/// Eight points or vectors, by voxel coordinates.
-pub type Vectors<S> = [f32x8<S>; 3];
-
-/// The products of eight pairs of vectors.
-#[inline(always)]
-pub fn dot<S: Simd>(a: Vectors<S>, b: Vectors<S>) -> f32x8<S> {
-    a[2].mul_add(b[2], a[1].mul_add(b[1], a[0] * b[0]))
-}
-
-/// `start` plus `factor` times `step`.
-#[inline(always)]
-pub fn moved<S: Simd>(start: Vectors<S>, step: Vectors<S>, factor: f32x8<S>) -> Vectors<S> {
-    [
-        step[0].mul_add(factor, start[0]),
-        step[1].mul_add(factor, start[1]),
-        step[2].mul_add(factor, start[2]),
-    ]
-}
-
-/// `a` less `b`.
-#[inline(always)]
-pub fn difference<S: Simd>(a: Vectors<S>, b: Vectors<S>) -> Vectors<S> {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-/// Vectors with each part multiplied by its own factor.
-#[inline(always)]
-pub fn stretched<S: Simd>([x, y, z]: Vectors<S>, factors: [f32; 3]) -> Vectors<S> {
-    [x * factors[0], y * factors[1], z * factors[2]]
-}
-
-/// The sum of eight vectors.
-#[inline(always)]
-pub fn totals<S: Simd>([x, y, z]: Vectors<S>) -> Vec3 {
-    Vec3::new(x.reduce_sum(), y.reduce_sum(), z.reduce_sum())
-}
-
-/// One side at eight points.
+/// One side at sixteen points.
 #[derive(Clone, Copy)]
 pub struct Sample<S: Simd> {
     /// The points' offsets from the nearest image of the seed.
-    pub offset: Vectors<S>,
+    pub offset: Vectors<f32x16<S>>,
     /// The cost less the potential.
-    pub value: f32x8<S>,
+    pub value: f32x16<S>,
     /// The gradient of the value.
-    pub gradient: Vectors<S>,
+    pub gradient: Vectors<f32x16<S>>,
 }
 
 /// A cell or the medium, ready to be evaluated near one voxel. Points are given from that voxel,
@@ -123,9 +87,15 @@ impl<'a> Side<'a> {
         self.site.is_quadratic() && !self.changes_image
     }
 
+    /// Whether the value and its gradient have no jump among the points.
+    #[inline(always)]
+    pub fn is_smooth(&self) -> bool {
+        self.site.formula == 0 && !self.changes_image
+    }
+
     /// The side at some points.
     #[inline(always)]
-    pub fn at<S: Simd>(&self, points: Vectors<S>, batch: &mut Batch) -> Sample<S> {
+    pub fn at<S: Simd>(&self, points: Vectors<f32x16<S>>, batch: &mut Batch) -> Sample<S> {
         let [x, y, z] = points;
         let mut offset = [x + self.corner[0], y + self.corner[1], z + self.corner[2]];
         if self.changes_image {
@@ -135,63 +105,61 @@ impl<'a> Side<'a> {
                 }
             }
         }
-        let half = if self.is_diagonal {
-            stretched(offset, self.site.diagonal)
-        } else if self.site.is_quadratic() {
-            self.site.half_gradient(offset)
+        let (cost, gradient) = if self.site.is_quadratic() {
+            let half = match self.is_diagonal {
+                true => stretched(offset, self.site.diagonal),
+                false => self.site.half_gradient(offset),
+            };
+            (dot(half, offset), stretched(half, [2.0; 3]))
+        } else if let Some(instance) = Instance::of(self.site, self.inputs) {
+            self.of_formula(instance, points, offset, batch)
         } else {
-            return self.of_any_cost(points, offset, batch);
+            self.of_power_law(offset)
         };
         Sample {
             offset,
-            value: dot(half, offset) - self.potential,
-            gradient: stretched(half, [2.0; 3]),
+            value: cost - self.potential,
+            gradient,
         }
-    }
-
-    // Not inlined, so that one copy of the code serves every caller.
-    #[inline(never)]
-    fn of_any_cost<S: Simd>(
-        &self,
-        points: Vectors<S>,
-        offset: Vectors<S>,
-        batch: &mut Batch,
-    ) -> Sample<S> {
-        offset[0].token().vectorize(
-            #[inline(always)]
-            || {
-                let (cost, gradient) = match Instance::of(self.site, self.inputs) {
-                    Some(instance) => self.of_formula(instance, points, offset, batch),
-                    None => self.of_power_law(offset),
-                };
-                Sample {
-                    offset,
-                    value: cost - self.potential,
-                    gradient,
-                }
-            },
-        )
     }
 
     /// A built-in cost and its gradient.
     #[inline(always)]
-    fn of_power_law<S: Simd>(&self, offset: Vectors<S>) -> (f32x8<S>, Vectors<S>) {
+    fn of_power_law<S: Simd>(&self, offset: Vectors<f32x16<S>>) -> (f32x16<S>, Vectors<f32x16<S>>) {
         let site = self.site;
         let (square, [x, y, z]) = shape_distance::squared(site, offset);
         let cost = shape_distance::cost(site, square);
+        if site.power == 1.0 {
+            return (cost, stretched([x, y, z], [2.0 * site.weight; 3]));
+        }
         let slope = cost / square.max(site.min_squared_distance()) * (2.0 * site.power);
         (cost, [x * slope, y * slope, z * slope])
     }
 
-    /// A cost that is a formula, and its gradient.
-    #[inline(always)]
+    /// A cost that is a formula, and its gradient. It is not inlined, so that one copy of the code
+    /// serves every caller.
+    #[inline(never)]
     fn of_formula<S: Simd>(
         &self,
         instance: Instance,
-        points: Vectors<S>,
-        offset: Vectors<S>,
+        points: Vectors<f32x16<S>>,
+        offset: Vectors<f32x16<S>>,
         batch: &mut Batch,
-    ) -> (f32x8<S>, Vectors<S>) {
+    ) -> (f32x16<S>, Vectors<f32x16<S>>) {
+        offset[0].token().vectorize(
+            #[inline(always)]
+            || self.run_formula(instance, points, offset, batch),
+        )
+    }
+
+    #[inline(always)]
+    fn run_formula<S: Simd>(
+        &self,
+        instance: Instance,
+        points: Vectors<f32x16<S>>,
+        offset: Vectors<f32x16<S>>,
+        batch: &mut Batch,
+    ) -> (f32x16<S>, Vectors<f32x16<S>>) {
         let simd = offset[0].token();
         let Layout {
             spacing, period, ..
@@ -210,21 +178,21 @@ impl<'a> Side<'a> {
                         along -= (along / period[axis]).floor() * period[axis];
                     }
                 }
-                along.combine(along) * spacing[axis]
+                along * spacing[axis]
             },
             instance.slots,
         );
-        let zero = f32x8::splat(simd, 0.0);
+        let zero = f32x16::splat(simd, 0.0);
         let mut gradient = [zero; 3];
         for (axis, part) in gradient.iter_mut().enumerate() {
-            let (slope, _) = batch.output(simd, program, 1 + axis, 0).split();
+            let slope = batch.output(simd, program, 1 + axis, 0);
             let slope = slope * (self.site.weight * spacing[axis]);
             *part = slope.abs().simd_lt(MAX_SLOPE).select(slope, zero);
         }
         if self.inputs.layout.dimension == 2 {
             gradient[2] = zero;
         }
-        let (cost, _) = batch.output(simd, program, 0, 0).split();
+        let cost = batch.output(simd, program, 0, 0);
         (limited(cost * self.site.weight), gradient)
     }
 }

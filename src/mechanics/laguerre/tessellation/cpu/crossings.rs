@@ -1,12 +1,13 @@
 //! Adds up crossings of any costs and at walls, one pair of sides at a time. Its twin is
 //! `crossings.wgsl`, and `contact.rs` has the formulas.
 
-use fearless_simd::{f32x8, prelude::*};
+use fearless_simd::{f32x16, prelude::*};
 use glam::Vec3;
 
-use super::super::crossing::{Crossings, Edge, Edges, LANES, TINY_SQUARE};
+use super::super::crossing::{Crossings, EDGES_AT_ONCE, Edge, Edges, TINY_SQUARE};
 use super::super::cull::PassInputs;
-use super::super::side::{Side, Vectors, dot, moved, stretched, totals};
+use super::super::side::Side;
+use super::super::vectors::{Vectors, dot, moved, stretched, totals};
 use super::super::{AXIS_PAIRS, Contact, Other, Wall};
 use super::edges::{EdgeList, EdgeLists};
 use super::octant::SIDE;
@@ -68,13 +69,13 @@ struct Task<'a> {
     list: &'a EdgeList,
 }
 
-/// What eight crossings are worth, each by itself.
+/// What sixteen crossings are worth, each by itself.
 struct Terms<S: Simd> {
     crossings: Crossings<S>,
-    pressure: f32x8<S>,
-    volume: f32x8<S>,
-    area: f32x8<S>,
-    conductance: f32x8<S>,
+    pressure: f32x16<S>,
+    volume: f32x16<S>,
+    area: f32x16<S>,
+    conductance: f32x16<S>,
 }
 
 impl Task<'_> {
@@ -97,7 +98,7 @@ impl Task<'_> {
 
         let mut sums = Sums::new(simd);
         let mut is_touching = false;
-        for chunk in self.list.edges.chunks(LANES) {
+        for chunk in self.list.edges.chunks(EDGES_AT_ONCE) {
             let edges = Edges::new(simd, chunk);
             let terms = match kind {
                 Other::Wall(wall) => self.at_wall(wall, &own, chunk, &edges, batch),
@@ -107,7 +108,7 @@ impl Task<'_> {
             if may_have_gaps {
                 // Both sides lose to the medium where they would meet.
                 let is_gap = (terms.pressure * weight).simd_lt(0.0);
-                weight = is_gap.select(f32x8::splat(simd, 0.0), weight);
+                weight = is_gap.select(f32x16::splat(simd, 0.0), weight);
                 let mut lanes = is_gap.to_bitmask();
                 while lanes != 0 {
                     let edge = chunk[lanes.trailing_zeros() as usize];
@@ -171,8 +172,8 @@ impl Task<'_> {
         batch: &mut Batch,
     ) -> Terms<S> {
         let layout = self.inputs.layout;
-        let mut shares = [0.5; LANES];
-        let mut areas = [layout.density[chunk[0].direction() / 2]; LANES];
+        let mut shares = [0.5; EDGES_AT_ONCE];
+        let mut areas = [layout.density[chunk[0].direction() / 2]; EDGES_AT_ONCE];
         if wall == Wall::Mask {
             for (lane, edge) in chunk.iter().enumerate() {
                 let voxel = edge.voxel();
@@ -185,9 +186,9 @@ impl Task<'_> {
             }
         }
         let simd = edges.weight.token();
-        let share = f32x8::simd_from(simd, shares);
+        let share = f32x16::simd_from(simd, shares);
         let sample = own.at(moved(edges.start, edges.step, share), batch);
-        let zero = f32x8::splat(simd, 0.0);
+        let zero = f32x16::splat(simd, 0.0);
         Terms {
             crossings: Crossings {
                 share,
@@ -196,7 +197,7 @@ impl Task<'_> {
             },
             pressure: -sample.value,
             volume: zero,
-            area: f32x8::simd_from(simd, areas),
+            area: f32x16::simd_from(simd, areas),
             conductance: zero,
         }
     }
@@ -204,20 +205,20 @@ impl Task<'_> {
 
 /// The sums of a [`Part`], lane by lane.
 struct Sums<S: Simd> {
-    moments: [[f32x8<S>; 10]; 2],
-    area: f32x8<S>,
-    conductance: f32x8<S>,
-    load: f32x8<S>,
-    push: Vectors<S>,
-    faces: Vectors<S>,
-    low: Vectors<S>,
-    high: Vectors<S>,
+    moments: [[f32x16<S>; 10]; 2],
+    area: f32x16<S>,
+    conductance: f32x16<S>,
+    load: f32x16<S>,
+    push: Vectors<f32x16<S>>,
+    faces: Vectors<f32x16<S>>,
+    low: Vectors<f32x16<S>>,
+    high: Vectors<f32x16<S>>,
 }
 
 impl<S: Simd> Sums<S> {
     #[inline(always)]
     fn new(simd: S) -> Self {
-        let zero = f32x8::splat(simd, 0.0);
+        let zero = f32x16::splat(simd, 0.0);
         Self {
             moments: [[zero; 10]; 2],
             area: zero,
@@ -232,7 +233,7 @@ impl<S: Simd> Sums<S> {
 
     /// Adds the crossings whose `weight` is 1. `step` is along their edges.
     #[inline(always)]
-    fn add(&mut self, terms: &Terms<S>, step: Vectors<S>, weight: f32x8<S>, kind: Other) {
+    fn add(&mut self, terms: &Terms<S>, step: Vectors<f32x16<S>>, weight: f32x16<S>, kind: Other) {
         let Crossings { own, other, .. } = &terms.crossings;
         let volume = terms.volume * weight;
         add_moments(&mut self.moments[0], volume, own.offset);
@@ -291,7 +292,11 @@ impl<S: Simd> Sums<S> {
 
 /// Adds volumes at these offsets to ten moments.
 #[inline(always)]
-fn add_moments<S: Simd>(moments: &mut [f32x8<S>; 10], volume: f32x8<S>, offset: Vectors<S>) {
+fn add_moments<S: Simd>(
+    moments: &mut [f32x16<S>; 10],
+    volume: f32x16<S>,
+    offset: Vectors<f32x16<S>>,
+) {
     moments[0] += volume;
     for axis in 0..3 {
         moments[1 + axis] += volume * offset[axis];

@@ -34,7 +34,7 @@ use self::volumes::Corrections;
 use super::brick::{BLOCK, BRICK};
 use super::cull::{BlockLists, PassInputs};
 use super::problem::{MARGIN, Problem};
-use super::{Contact, Measures, Options, Pass, Site, Tessellator};
+use super::{Contact, Coupling, Measures, Options, Pass, Site, Tessellator};
 use crate::error::Result;
 use crate::geometry::{Grid, Sheet};
 use crate::mechanics::Work;
@@ -212,6 +212,8 @@ impl CpuTessellator {
             corrections: Vec::new(),
             least_sum,
             share,
+            rounds: 1,
+            response: 1.0,
         }
     }
 
@@ -252,13 +254,13 @@ impl Tessellator for CpuTessellator {
         Ok(pass)
     }
 
-    fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
+    fn couplings(&mut self) -> Result<Option<Vec<Coupling>>> {
         let wanted = Wanted {
             boundaries: false,
             contacts: true,
         };
         let (_, contacts) = boundaries::of_all(self, wanted);
-        Ok(Some(contacts))
+        Ok(Some(contacts.iter().map(Contact::coupling).collect()))
     }
 
     fn problem(&self) -> &Problem {

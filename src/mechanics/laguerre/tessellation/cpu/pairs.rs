@@ -4,8 +4,7 @@ use fearless_simd::{f32x8, prelude::*};
 use glam::{Vec3, Vec4};
 
 use super::super::contact::rank;
-use super::super::crossing::LANES;
-use super::super::lanes::transposed;
+use super::super::lanes::{LANES, transposed};
 use super::super::{AXIS_PAIRS, Contact};
 use super::crossings::Part;
 use super::octant::Eight;

@@ -5,9 +5,11 @@
 
 use fearless_simd::{f32x8, prelude::*, u32x8};
 
-use super::super::crossing::{LANES, TINY_SQUARE};
+use super::super::crossing::TINY_SQUARE;
+use super::super::lanes::LANES;
 use super::super::lanes::fetch;
-use super::super::side::{Side, Vectors, difference, dot, moved, stretched};
+use super::super::side::Side;
+use super::super::vectors::{Vectors, difference, dot, moved, stretched};
 use super::octant::{EdgeStream, Eight};
 
 /// So many vectors of edges go through each stage in turn. All stages in one loop would be a chain
@@ -63,9 +65,9 @@ pub struct Quadratics<'a> {
 /// Eight crossings, as seen from the lower voxels' sides. `contact.rs` has the formulas.
 pub struct Terms<S: Simd> {
     /// Where each is, from the octant's first voxel.
-    pub point: Vectors<S>,
+    pub point: Vectors<f32x8<S>>,
     /// The vector from each edge's lower voxel to its upper one.
-    pub step: Vectors<S>,
+    pub step: Vectors<f32x8<S>>,
     /// 1 where the lower voxel has the higher slot, and else −1.
     pub order: f32x8<S>,
     /// The volume that the lower side gains.
@@ -97,16 +99,16 @@ struct Sample<S: Simd> {
     slot: f32x8<S>,
     value: f32x8<S>,
     /// Half the gradient.
-    half: Vectors<S>,
+    half: Vectors<f32x8<S>>,
     /// How that changes from one end of the edge to the other.
-    turn: Vectors<S>,
+    turn: Vectors<f32x8<S>>,
 }
 
 /// Eight edges, with all that their crossings follow from.
 #[derive(Clone, Copy)]
 struct Lines<S: Simd> {
-    middle: Vectors<S>,
-    step: Vectors<S>,
+    middle: Vectors<f32x8<S>>,
+    step: Vectors<f32x8<S>>,
     /// The lower side less the upper.
     excess: Sample<S>,
     /// The lower side's value is the polynomial with these coefficients, of the way from the middle.
@@ -196,7 +198,12 @@ impl Quadratics<'_> {
 
     /// The sides in these slots, at the middles of edges along `step`.
     #[inline(always)]
-    fn sample<S: Simd>(&self, slots: &Eight, middle: Vectors<S>, step: Vectors<S>) -> Sample<S> {
+    fn sample<S: Simd>(
+        &self,
+        slots: &Eight,
+        middle: Vectors<f32x8<S>>,
+        step: Vectors<f32x8<S>>,
+    ) -> Sample<S> {
         let simd = step[0].token();
         let mut sides = [&self.sides[0]; LANES];
         for (side, &slot) in sides.iter_mut().zip(slots) {

@@ -7,7 +7,8 @@ use fearless_simd::{i32x8, prelude::*};
 use glam::Vec3;
 
 use super::super::contact::rank;
-use super::super::crossing::{Edge, LANES};
+use super::super::crossing::Edge;
+use super::super::lanes::LANES;
 use super::super::side::Side;
 use super::super::{Other, Wall};
 use super::CpuTessellator;

@@ -24,6 +24,10 @@ pub enum Task {
     Crossings,
     /// Makes a list of the table of contacts. It works on slots, and not on bricks.
     Compact,
+    /// Lists it, if the round must visit it.
+    Stale,
+    /// Sets up the next round. It works on cells, and not on bricks.
+    Correct,
 }
 
 /// The kernels of one tessellator.
@@ -59,6 +63,8 @@ impl Kernels {
                 Task::OldVolumes => ("old volumes", shaders::crossings(code, all_quadratic, -1)),
                 Task::Compact => ("compact", shaders::COMPACT.into()),
                 Task::Crossings => ("crossings", shaders::crossings(code, all_quadratic, 0)),
+                Task::Stale => ("stale", shaders::stale(code, all_quadratic)),
+                Task::Correct => ("correct", shaders::CORRECT.into()),
                 Task::Moments => ("moments", shaders::MOMENTS.into()),
                 Task::Drift => ("drift", shaders::drift(code)),
             };

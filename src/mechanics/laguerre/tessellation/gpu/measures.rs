@@ -64,7 +64,7 @@ impl GpuTessellator {
         ];
         let [counts, words, mut list] = self.device.read(encoder, parts)?;
         if is_pass_unread {
-            self.take_counts(&counts, false)?;
+            self.take_whole_pass(&counts)?;
         }
         if words[TABLE_FULL] != 0 {
             return Ok(None);

@@ -3,83 +3,39 @@
 //! The host finds the candidates of each octant of a block, mostly once a step, and the device culls
 //! from there to bricks in every pass. Only sums by cell come back between frames.
 
+mod buffers;
 mod kernels;
 mod labels;
 mod measures;
 mod passes;
+mod rounds;
 mod shaders;
 mod slabs;
-mod stale;
 mod sums;
 
 use std::ops::Range;
 
+use self::buffers::Buffers;
 use self::kernels::{Kernels, Task};
 use self::measures::FIRST_CONTACT_SLOTS;
-use self::passes::MAX_LOCAL_BRICKS;
 use self::slabs::Slab;
 use super::brick::{BLOCK, BRICK};
 use super::problem::Problem;
-use super::{Contact, Measures, Options, Pass, Site, Tessellator};
+use super::{Contact, Coupling, Guide, Measures, Options, Pass, Site, Tessellator};
 use crate::error::{Error, Result};
 use crate::geometry::Grid;
-use crate::gpu::Device;
+use crate::gpu::{Device, Workgroups};
 use crate::mechanics::Work;
 
 /// The byte of the buffer `grid` at which the jobs start.
 const JOBS_START: usize = size_of::<shaders::Grid>();
-
-struct Buffers {
-    /// The sizes and the mode, and then the jobs of one slab.
-    grid: wgpu::Buffer,
-    labels: wgpu::Buffer,
-    /// What `argmin.wgsl` adds up, and the corrections to the volumes.
-    counts: wgpu::Buffer,
-    /// Takes the counts when a slab is labeled again.
-    discard: wgpu::Buffer,
-    /// What `moments.wgsl`, `drift.wgsl` and `crossings.wgsl` add up.
-    measures: wgpu::Buffer,
-    /// The list that `compact.wgsl` makes.
-    contacts: wgpu::Buffer,
-    sites: wgpu::Buffer,
-    /// The potentials, the formulas' slots, and the potentials of the pass before.
-    numbers: wgpu::Buffer,
-    candidates: wgpu::Buffer,
-    octants: wgpu::Buffer,
-    /// The mask's bits, its faces, and then the formulas' images.
-    walls_and_images: wgpu::Buffer,
-}
-
-impl Buffers {
-    /// The buffer for each binding that the kernel of a task uses.
-    fn of(&self, task: Task) -> Vec<(u32, &wgpu::Buffer)> {
-        let sums = match task {
-            Task::Argmin | Task::Volumes | Task::OldVolumes => &self.counts,
-            Task::Labels => &self.discard,
-            Task::Moments | Task::Drift | Task::Crossings | Task::Compact => &self.measures,
-        };
-        let mut bound = vec![(0, &self.grid), (3, sums)];
-        if task == Task::Compact {
-            bound.push((9, &self.contacts));
-            return bound;
-        }
-        bound.extend([(2, &self.labels), (4, &self.sites), (7, &self.octants)]);
-        if task != Task::Moments {
-            bound.extend([(5, &self.numbers), (8, &self.walls_and_images)]);
-        }
-        if let Task::Argmin | Task::Labels = task {
-            bound.push((6, &self.candidates));
-        }
-        bound
-    }
-}
 
 /// What the kernels of one submit are to do. The default is a whole pass that only counts.
 #[derive(Default)]
 struct Mode {
     /// The slots that the table of contacts has for each cell.
     contact_slots: usize,
-    /// Where the bricks of a local pass start among the octants.
+    /// Where the stale bricks of a listed round start, after the octants.
     bricks_start: usize,
     stores_labels: bool,
 }
@@ -124,28 +80,20 @@ impl GpuTessellator {
     /// A tessellator on `device`. It uploads the grid's walls and the formulas' images.
     pub fn new(grid: &Grid, options: &Options, device: &Device) -> Result<Self> {
         device.checked(|| {
-            let mut walls_and_images = device.storage();
+            let mut buffers = Buffers::new(device);
             let mut words = grid.walls().unwrap_or_default().to_vec();
             let mask_words = words.len();
             words.extend(bytemuck::cast_slice::<_, u32>(grid.wall_faces().all()));
             let code = shaders::formulas(&options.formulas, &mut words);
-            device.upload(&mut walls_and_images, &words, "the walls and the images")?;
+            device.upload(
+                &mut buffers.walls_and_images,
+                &words,
+                "the walls and the images",
+            )?;
             Ok(Self {
                 device: device.clone(),
                 kernels: Kernels::new(code, options.is_dense),
-                buffers: Buffers {
-                    grid: device.storage(),
-                    labels: device.storage(),
-                    counts: device.storage(),
-                    discard: device.storage(),
-                    measures: device.storage(),
-                    sites: device.storage(),
-                    numbers: device.storage(),
-                    contacts: device.storage(),
-                    candidates: device.storage(),
-                    octants: device.storage(),
-                    walls_and_images,
-                },
+                buffers,
                 problem: Problem::new(grid, options),
                 mask_words,
                 contact_slots: FIRST_CONTACT_SLOTS,
@@ -212,7 +160,12 @@ impl GpuTessellator {
     }
 
     /// Records one kernel's work on the slab that is on the device.
-    fn dispatch(&mut self, encoder: &mut wgpu::CommandEncoder, task: Task, workgroups: [usize; 2]) {
+    fn dispatch(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        task: Task,
+        workgroups: impl Into<Workgroups>,
+    ) {
         let all_quadratic = self.problem.sites.iter().all(Site::is_quadratic);
         let kernel = self.kernels.get(&self.device, task, all_quadratic);
         self.device.bind(kernel, &self.buffers.of(task));
@@ -236,7 +189,7 @@ impl GpuTessellator {
                 device.submit(std::mem::replace(encoder, device.encoder()))?;
             }
             device.write::<u8>(&buffers.grid, JOBS_START, bytemuck::cast_slice(jobs));
-            let words = octants.len() + (8 * octants.len()).min(MAX_LOCAL_BRICKS);
+            let words = rounds::words_with_lists(octants.len());
             device.reserve(&mut buffers.octants, 4 * words, "the octants")?;
             device.write(&buffers.octants, 0, octants);
         }
@@ -281,7 +234,13 @@ impl Tessellator for GpuTessellator {
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
         self.device
             .clone()
-            .checked(|| self.run_pass(potentials, with_sum))
+            .checked(|| self.run_pass(potentials, with_sum, None))
+    }
+
+    fn guided_pass(&mut self, potentials: &[f32], guide: &dyn Fn() -> Guide) -> Result<Pass> {
+        self.device
+            .clone()
+            .checked(|| self.run_pass(potentials, false, Some(&guide())))
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {
@@ -296,9 +255,9 @@ impl Tessellator for GpuTessellator {
         })
     }
 
-    fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
+    fn couplings(&mut self) -> Result<Option<Vec<Coupling>>> {
         let measures = self.device.clone().checked(|| self.run_measure(true))?;
-        Ok(measures.map(|measures| measures.contacts))
+        Ok(measures.map(|measures| measures.contacts.iter().map(Contact::coupling).collect()))
     }
 
     fn problem(&self) -> &Problem {

@@ -1,26 +1,14 @@
-//! Assigns the voxels on the device: all of them, or after a few changes only some bricks.
+//! Assigns the voxels on the device.
 
 use std::ops::Range;
 
 use super::super::cull::{self, PassInputs};
 use super::super::problem::MARGIN;
-use super::super::{Pass, Tessellator};
+use super::super::{Guide, Pass, Tessellator};
 use super::kernels::Task;
-use super::stale::{self, Change};
 use super::sums::{self, ASSIGNED, COUNTS_START, EVALUATIONS};
 use super::{GpuTessellator, JOBS_START, Mode, slabs, verify};
 use crate::error::Result;
-
-/// The most bricks of a local pass, which has them along one axis of a dispatch.
-pub const MAX_LOCAL_BRICKS: usize = 65_535;
-
-/// The bricks of a local pass, as [`stale::bricks`] numbers them.
-struct Local {
-    /// The stale bricks, and then their rim if volumes are corrected.
-    bricks: Vec<u32>,
-    /// How many of them are stale.
-    stale: usize,
-}
 
 impl GpuTessellator {
     /// The word of the counts at which the corrections to the volumes start.
@@ -34,20 +22,23 @@ impl GpuTessellator {
         0..self.corrections_start() + usize::from(has_corrections) * 2 * self.problem.sites.len()
     }
 
-    /// Assigns the voxels with these potentials.
-    pub(super) fn run_pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
+    /// Assigns the voxels with these potentials, and then with any that a guide leads to.
+    pub(super) fn run_pass(
+        &mut self,
+        potentials: &[f32],
+        with_sum: bool,
+        guide: Option<&Guide>,
+    ) -> Result<Pass> {
         self.finish_unread()?;
-        let changed = self.problem.few_changes(potentials).filter(|_| !with_sum);
+        let has_few_changes = !with_sum && self.problem.few_changes(potentials).is_some();
         let before = self.problem.potentials.clone();
         let is_fresh = self.take_potentials(potentials, &before)?;
-        let local = changed
-            .filter(|_| !is_fresh)
-            .and_then(|changed| self.plan_local(&before, &changed));
-        let encoder = match &local {
-            Some(local) => self.record_local_pass(local),
-            None => self.record_whole_pass(self.was_measured)?,
-        };
-        self.read_pass(encoder, local.is_some())
+        let is_local = has_few_changes && !is_fresh;
+        if self.can_list() && (is_local || guide.is_some()) {
+            return self.run_rounds(is_local, guide);
+        }
+        let encoder = self.record_whole_pass(self.was_measured)?;
+        self.read_pass(encoder)
     }
 
     /// Records a whole pass with these potentials, which goes to the device with what reads it.
@@ -65,7 +56,7 @@ impl GpuTessellator {
     /// Carries out the pass that was deferred, if there is one.
     pub(super) fn finish_unread(&mut self) -> Result<()> {
         if let Some(encoder) = self.unread.take() {
-            self.read_pass(encoder, false)?;
+            self.read_pass(encoder)?;
         }
         Ok(())
     }
@@ -118,22 +109,13 @@ impl GpuTessellator {
             .reserve(&mut self.buffers.grid, bytes, "the blocks")
     }
 
-    /// The bricks that these changes bear on, unless the pass must be whole.
-    fn plan_local(&self, before: &[f32], changed: &[bool]) -> Option<Local> {
-        let [slab] = &self.slabs[..] else {
-            return None;
-        };
-        let change = Change {
-            inputs: self.problem.latest(),
-            before,
-            changed,
-        };
-        let mut bricks = stale::bricks(self.level(), slab, &self.candidates, &change);
-        let stale = bricks.len();
-        if self.problem.options.corrects_volumes {
-            bricks.extend(stale::rim(&self.problem.layout, slab, &bricks));
-        }
-        (bricks.len() <= MAX_LOCAL_BRICKS).then_some(Local { bricks, stale })
+    /// Records the clearing of the counts and their corrections.
+    pub(super) fn clear_counts(&mut self, encoder: &mut wgpu::CommandEncoder) -> Result<()> {
+        let words = self.count_words();
+        self.device
+            .reserve(&mut self.buffers.counts, 4 * words.end, "the volumes")?;
+        self.device.clear(encoder, &self.buffers.counts, words);
+        Ok(())
     }
 
     /// Labels are stored only if something reads them: the corrections, or the measures that are
@@ -147,11 +129,8 @@ impl GpuTessellator {
             stores_labels,
             ..Mode::default()
         });
-        let words = self.count_words();
-        self.device
-            .reserve(&mut self.buffers.counts, 4 * words.end, "the volumes")?;
         let mut encoder = self.device.encoder();
-        self.device.clear(&mut encoder, &self.buffers.counts, words);
+        self.clear_counts(&mut encoder)?;
         for slab in 0..self.slabs.len() {
             self.bring_slab(&mut encoder, slab, stores_labels)?;
             let workgroups = self.workgroups(slab, self.slabs[slab].own);
@@ -164,56 +143,33 @@ impl GpuTessellator {
         Ok(encoder)
     }
 
-    /// The counts and their corrections stay on the device. They are whole numbers, so what the
-    /// stale bricks had added can be worked out again from the potentials before, and taken out.
-    fn record_local_pass(&mut self, local: &Local) -> wgpu::CommandEncoder {
-        let bricks_start = self.slabs[0].octants.len();
-        self.device
-            .write(&self.buffers.octants, bricks_start, &local.bricks);
-        self.set_mode(Mode {
-            bricks_start,
-            stores_labels: self.has_labels,
-            ..Mode::default()
-        });
-        let mut encoder = self.device.encoder();
-        self.device
-            .clear(&mut encoder, &self.buffers.counts, 0..COUNTS_START);
-        let corrects_volumes = self.problem.options.corrects_volumes;
-        if corrects_volumes {
-            self.dispatch(&mut encoder, Task::OldVolumes, [1, local.bricks.len()]);
-        }
-        self.dispatch(&mut encoder, Task::Argmin, [2, local.stale]);
-        if corrects_volumes {
-            self.dispatch(&mut encoder, Task::Volumes, [1, local.bricks.len()]);
-        }
-        encoder
-    }
-
-    fn read_pass(&mut self, encoder: wgpu::CommandEncoder, is_local: bool) -> Result<Pass> {
+    fn read_pass(&mut self, encoder: wgpu::CommandEncoder) -> Result<Pass> {
         let counts = (&self.buffers.counts, self.count_words());
         let [sums] = self.device.read(encoder, [counts])?;
-        self.take_counts(&sums, is_local)
+        self.take_whole_pass(&sums)
     }
 
-    /// Checks and keeps the words of the counts that a pass has left.
-    pub(super) fn take_counts(&mut self, sums: &[u32], is_local: bool) -> Result<Pass> {
+    /// Checks and keeps the words of the counts that one whole pass has left.
+    pub(super) fn take_whole_pass(&mut self, sums: &[u32]) -> Result<Pass> {
+        self.occupied = sums[ASSIGNED];
+        self.take_counts(sums)
+    }
+
+    /// Checks and keeps the words of the counts. The pass that it returns counts as one whole round.
+    pub(super) fn take_counts(&mut self, sums: &[u32]) -> Result<Pass> {
         let corrections_start = self.corrections_start();
         self.evaluations += (u64::from(sums[EVALUATIONS + 1]) << 32) + u64::from(sums[EVALUATIONS]);
         self.counts = sums[COUNTS_START + 1..corrections_start].to_vec();
         let layout = &self.problem.layout;
         let visited = self.slabs.iter().map(|slab| slab.voxels(layout)).sum();
         verify(self.taken() + u64::from(sums[COUNTS_START]), visited)?;
-        let share = if is_local {
-            (f64::from(sums[ASSIGNED]) / f64::from(self.occupied.max(1))).min(1.0)
-        } else {
-            self.occupied = sums[ASSIGNED];
-            1.0
-        };
         Ok(Pass {
             counts: self.counts.clone(),
             corrections: sums::corrections(&sums[corrections_start..]),
             least_sum: sums::fixed_point(sums),
-            share,
+            share: 1.0,
+            rounds: 1,
+            response: 1.0,
         })
     }
 }

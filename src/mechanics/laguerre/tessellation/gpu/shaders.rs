@@ -22,6 +22,17 @@ const ARGMIN: &str = joined!(
     "sums",
     "argmin"
 );
+const STALE: &str = joined!(
+    "common",
+    "shape_distance",
+    "bounds",
+    "../expression",
+    "formula",
+    "round",
+    "stale"
+);
+/// The source of the kernel that corrects the potentials between rounds.
+pub const CORRECT: &str = joined!("common", "round", "correct");
 /// The source of the kernel that makes a list of the table of contacts.
 pub const COMPACT: &str = joined!("../rows", "common", "compact");
 /// The source of the kernel that sums the moments.
@@ -59,6 +70,11 @@ fn specialized(source: &str, all_quadratic: bool) -> String {
 pub fn argmin(formulas: &str, all_quadratic: bool, is_dense: bool) -> String {
     let source = specialized(ARGMIN, all_quadratic);
     format!("{source}{formulas}const IS_DENSE = {is_dense};")
+}
+
+/// The source of the kernel that lists the bricks of a round, with the code from [`formulas`].
+pub fn stale(formulas: &str, all_quadratic: bool) -> String {
+    specialized(STALE, all_quadratic) + formulas
 }
 
 /// The source of the kernel that adds up the crossings, with the code from [`formulas`]. With a
@@ -144,7 +160,7 @@ pub struct Grid {
     pub wall_faces_start: u32,
     /// The number of those faces.
     pub wall_faces: u32,
-    /// Where the bricks of a local pass start, after the octants. It is 0 in a whole pass.
+    /// Where the stale bricks of a listed round start, after the octants. It is 0 in any other.
     pub bricks_start: u32,
     /// Where the potentials of the pass before start, after the formulas' slots.
     pub before_start: u32,
@@ -156,8 +172,9 @@ pub struct Grid {
 mod tests {
     use std::mem::offset_of;
 
-    use super::super::super::Site;
+    use super::super::super::{Aim, Link, Site};
     use super::super::JOBS_START;
+    use super::super::rounds::{PROGRESS_BYTES, Round};
     use super::super::slabs::Job;
     use super::*;
     use crate::gpu::checks::{compile, layout};
@@ -169,6 +186,7 @@ mod tests {
         for source in [
             &argmin(&none, true, false),
             &argmin(&none, false, false),
+            &stale(&none, false),
             COMPACT,
             MOMENTS,
             &drift(&none),
@@ -183,7 +201,7 @@ mod tests {
 
     #[test]
     fn structs_have_the_same_layout_in_rust_and_wgsl() {
-        let module = compile(&argmin(&formulas(&[], &mut Vec::new()), true, false));
+        let module = compile(CORRECT);
         macro_rules! fields {
             ($name:ident: $($field:ident),+) => {
                 vec![$((stringify!($field), offset_of!($name, $field))),+]
@@ -207,5 +225,14 @@ mod tests {
             formula, first_slot
         );
         compare!(Job: origin, lists, beside);
+        compare!(Aim: volume, gain, lowest, highest, first_link, end_link);
+        compare!(Link: other, share);
+        assert_eq!(layout(&module, "Progress").1, PROGRESS_BYTES);
+        let mut round = fields!(
+            Round: labels, old_volumes, new_volumes, kind, number, first_assigned, corrects_volumes,
+            tolerance, threshold, few, whole_below, response
+        );
+        round.push(("listed_in", size_of::<Round>()));
+        assert_eq!(round, layout(&module, "Round").0);
     }
 }

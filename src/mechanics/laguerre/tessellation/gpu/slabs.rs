@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
-use super::super::brick::{BLOCK, BRICK, Layout};
+use super::super::brick::{BLOCK, Layout};
 use super::super::cull::child_origin;
 use crate::error::{Error, Result};
 
@@ -59,26 +59,6 @@ impl Slab {
             BLOCK,
             octant as usize % 8,
         )
-    }
-
-    /// Where the candidates of an octant start, and how many they are.
-    pub fn list(&self, octant: u32) -> [u32; 2] {
-        self.jobs[octant as usize / 8].lists[octant as usize % 8]
-    }
-
-    /// The brick that starts at this voxel, as 8 × its octant + its place in that, if it is the
-    /// slab's own and has candidates.
-    pub fn brick_at(&self, origin: [usize; 3]) -> Option<u32> {
-        let by_layers = |[x, y, z]: [u32; 3]| [z, y, x];
-        let block = by_layers(origin.map(|voxel| (voxel - voxel % BLOCK) as u32));
-        let job = self.jobs[..self.own]
-            .binary_search_by_key(&block, |job| by_layers(job.origin))
-            .ok()?;
-        let child = |side: usize| (0..3).map(|axis| (origin[axis] / side % 2) << axis).sum();
-        let [octant, place]: [usize; 2] = [BLOCK / 2, BRICK].map(child);
-        let octant = (8 * job + octant) as u32;
-        let [_, candidates] = self.list(octant);
-        (candidates > 0).then_some(8 * octant + place as u32)
     }
 
     /// The voxels that a pass visits in the slab's own blocks.

@@ -3,13 +3,14 @@
 //! Crossings push along the axes, and on a slope only a few of them point along the wall. One more
 //! or less would be a force that pins a cell to the staircase.
 
-use fearless_simd::{dispatch, f32x8, prelude::*};
+use fearless_simd::{dispatch, f32x16, prelude::*};
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::super::crossing::LANES;
+use super::super::crossing::EDGES_AT_ONCE;
 use super::super::cull::PassInputs;
-use super::super::side::{Side, Vectors, moved, totals};
+use super::super::side::Side;
+use super::super::vectors::{Vectors, moved, totals};
 use super::super::{Contact, Measures, Other, Tessellator, Wall};
 use super::{CONTACTS_A_TASK, Neighbors, Surface};
 use crate::expression::Batch;
@@ -114,17 +115,18 @@ impl<'a> Surface<'a> {
     fn over_pieces<S: Simd>(&self, simd: S, pieces: &[WallPiece], batch: &mut Batch) -> Contact {
         let has_medium = self.inputs.has_medium;
         let cells = &self.rivals[..self.rivals.len() - usize::from(has_medium)];
-        let zero = f32x8::splat(simd, 0.0);
+        let zero = f32x16::splat(simd, 0.0);
         let mut area = zero;
         let mut load = zero;
         let mut push = [zero; 3];
         let mut faces = [zero; 3];
-        for chunk in pieces.chunks(LANES) {
+        for chunk in pieces.chunks(EDGES_AT_ONCE) {
             let points = in_lanes(simd, chunk, |piece| piece.point);
             let step = in_lanes(simd, chunk, |piece| piece.step);
             let normal = in_lanes(simd, chunk, |piece| piece.normal);
             let area_of = |lane: usize| chunk.get(lane).map_or(0.0, |piece| piece.area() as f32);
-            let whole = f32x8::simd_from(simd, std::array::from_fn::<_, LANES, _>(area_of));
+            let whole =
+                f32x16::simd_from(simd, std::array::from_fn::<_, EDGES_AT_ONCE, _>(area_of));
             let (_, stretch) = self.unit_normal(normal);
 
             let own = self.own.at(points, batch);
@@ -150,15 +152,19 @@ impl<'a> Surface<'a> {
     }
 }
 
-/// One vector of each of up to eight pieces. Lanes without a piece repeat the last.
+/// One vector of each of up to sixteen pieces. Lanes without a piece repeat the last.
 #[inline(always)]
-fn in_lanes<S: Simd>(simd: S, pieces: &[WallPiece], of: fn(&WallPiece) -> DVec3) -> Vectors<S> {
-    let mut parts = [[0.0; LANES]; 3];
-    for lane in 0..LANES {
+fn in_lanes<S: Simd>(
+    simd: S,
+    pieces: &[WallPiece],
+    of: fn(&WallPiece) -> DVec3,
+) -> Vectors<f32x16<S>> {
+    let mut parts = [[0.0; EDGES_AT_ONCE]; 3];
+    for lane in 0..EDGES_AT_ONCE {
         let vector = of(&pieces[lane.min(pieces.len() - 1)]);
         for (part, value) in parts.iter_mut().zip(vector.to_array()) {
             part[lane] = value as f32;
         }
     }
-    parts.map(|part| f32x8::simd_from(simd, part))
+    parts.map(|part| f32x16::simd_from(simd, part))
 }

@@ -8,15 +8,17 @@
 
 mod mask;
 
-use fearless_simd::{dispatch, f32x8, prelude::*};
+use fearless_simd::{dispatch, f32x16, prelude::*};
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 pub use self::mask::refine_mask_contacts;
 use super::brick::{BRICK, Voxels};
-use super::crossing::{Crossings, Edge, Edges, LANES, TINY_SQUARE};
+use super::crossing::{Crossings, EDGES_AT_ONCE, Edge, Edges, TINY_SQUARE};
 use super::cull::PassInputs;
-use super::side::{Sample, Side, Vectors, difference, dot, moved, stretched, totals};
+use super::lanes::{Lanes, ROW_PAIRS};
+use super::side::{Sample, Side};
+use super::vectors::{Vectors, difference, dot, moved, stretched, totals};
 use super::{Contact, Other, Tessellator, Wall};
 use crate::expression::Batch;
 
@@ -227,7 +229,7 @@ impl<'a> Surface<'a> {
 
     #[inline(always)]
     fn integrate<S: Simd>(&self, simd: S, Scratch { edges, batch }: &mut Scratch) -> Integrals {
-        let zero = f32x8::splat(simd, 0.0);
+        let zero = f32x16::splat(simd, 0.0);
         let mut area = zero;
         let mut normal = [zero; 3];
         let mut curvature = zero;
@@ -237,7 +239,7 @@ impl<'a> Surface<'a> {
             let place = [tile % across, tile / across % down, tile / (across * down)];
             let corner = self.low + Vec3::from(place.map(|at| at as f32)) * SPACES * self.spacing;
             self.list_edges(simd, corner, edges, batch);
-            for chunk in edges.chunks(LANES) {
+            for chunk in edges.chunks(EDGES_AT_ONCE) {
                 let piece = self.piece(corner, Edges::new(simd, chunk), batch);
                 area += piece.area;
                 normal = moved(normal, piece.normal, piece.area);
@@ -267,35 +269,55 @@ impl<'a> Surface<'a> {
             let plane = nodes & Voxels::below(direction / 2, 1);
             return Edge::list(plane, direction, edges);
         }
-        let columns = f32x8::simd_from(simd, [0., 1., 2., 3., 4., 5., 6., 7.]);
-        let x = columns * self.spacing.x + corner.x;
+        let mut lattice = Lanes::voxels(simd, [0; 3]);
+        lattice.x = lattice.x * self.spacing.x + corner.x;
+        for y in &mut lattice.ys {
+            *y = *y * self.spacing.y + corner.y;
+        }
         let is_one_quadratic = self.own.is_one_quadratic() && self.other.is_one_quadratic();
-        let bend =
-            (self.own.site.diagonal[1] - self.other.site.diagonal[1]) * self.spacing.y.powi(2);
         let mut inside = Voxels::default();
-        for (layer, bits) in inside.0[..layers].iter_mut().enumerate() {
-            let z = f32x8::splat(simd, corner.z + layer as f32 * self.spacing.z);
-            // The cell's value less the other side's on one row, and its slope toward the next.
-            let mut excess = f32x8::splat(simd, 0.0);
-            let mut slope = excess;
-            for row in 0..BRICK {
-                if row == 0 || !is_one_quadratic {
-                    let y = f32x8::splat(simd, corner.y + row as f32 * self.spacing.y);
-                    let own = self.own.at([x, y, z], batch);
-                    let other = self.other.at([x, y, z], batch);
-                    excess = own.value - other.value;
-                    slope = (own.gradient[1] - other.gradient[1]) * self.spacing.y;
-                }
-                *bits |= excess.simd_lt(0.0).to_bitmask() << (BRICK * row);
-                excess += slope + bend;
-                slope += 2.0 * bend;
-            }
+        for (bits, layer) in inside.0[..layers].iter_mut().zip(lattice.zs) {
+            let z = f32x16::splat(simd, corner.z + layer * self.spacing.z);
+            *bits = match is_one_quadratic {
+                true => self.inside_quadric([lattice.x, lattice.ys[0], z], batch),
+                false => self.inside(&lattice, z, batch),
+            };
         }
         let outside = nodes & !inside;
         for axis in 0..dimension {
             Edge::list(inside & outside.raised(axis, 1), 2 * axis, edges);
             Edge::list(inside & outside.lowered(axis, 1), 2 * axis + 1, edges);
         }
+    }
+
+    /// A bit for each node of the layer at `z` at which the cell beats the other side.
+    #[inline(always)]
+    fn inside<S: Simd>(&self, lattice: &Lanes<S>, z: f32x16<S>, batch: &mut Batch) -> u64 {
+        let mut bits = 0;
+        for (pair, &y) in lattice.ys.iter().enumerate() {
+            let own = self.own.at([lattice.x, y, z], batch).value;
+            let other = self.other.at([lattice.x, y, z], batch).value;
+            bits |= own.simd_lt(other).to_bitmask() << (2 * BRICK * pair);
+        }
+        bits
+    }
+
+    /// The same for quadratic values, by differences from the layer's first two `rows`.
+    #[inline(always)]
+    fn inside_quadric<S: Simd>(&self, rows: Vectors<f32x16<S>>, batch: &mut Batch) -> u64 {
+        let stride = 2.0 * self.spacing.y;
+        let bend = (self.own.site.diagonal[1] - self.other.site.diagonal[1]) * stride * stride;
+        let own = self.own.at(rows, batch);
+        let other = self.other.at(rows, batch);
+        let mut excess = own.value - other.value;
+        let mut slope = (own.gradient[1] - other.gradient[1]) * stride;
+        let mut bits = 0;
+        for pair in 0..ROW_PAIRS {
+            bits |= excess.simd_lt(0.0).to_bitmask() << (2 * BRICK * pair);
+            excess += slope + bend;
+            slope += 2.0 * bend;
+        }
+        bits
     }
 
     /// The parts of the contact that some edges of the tile at `corner` stand for.
@@ -344,7 +366,10 @@ impl<'a> Surface<'a> {
 
     /// The true direction of a gradient by voxel coordinates, and its length.
     #[inline(always)]
-    fn unit_normal<S: Simd>(&self, gradient: Vectors<S>) -> (Vectors<S>, f32x8<S>) {
+    fn unit_normal<S: Simd>(
+        &self,
+        gradient: Vectors<f32x16<S>>,
+    ) -> (Vectors<f32x16<S>>, f32x16<S>) {
         let [x, y, z] = stretched(gradient, self.inputs.layout.density);
         let length = dot([x, y, z], [x, y, z]).max(TINY_SQUARE).sqrt();
         let inverse = length.recip();
@@ -356,16 +381,16 @@ impl<'a> Surface<'a> {
     fn coverage<S: Simd>(
         &self,
         rivals: &[Side],
-        points: Vectors<S>,
+        points: Vectors<f32x16<S>>,
         own: &Sample<S>,
-        gradient: Vectors<S>,
-        direction: Vectors<S>,
+        gradient: Vectors<f32x16<S>>,
+        direction: Vectors<f32x16<S>>,
         batch: &mut Batch,
-    ) -> f32x8<S> {
+    ) -> f32x16<S> {
         let simd = own.value.token();
         let steepness = -dot(gradient, direction).max(TINY_SQUARE.sqrt()).recip();
         // The distance to the nearest rim, in spaces of the lattice. It is negative beyond the rim.
-        let zero = f32x8::splat(simd, 0.0);
+        let zero = f32x16::splat(simd, 0.0);
         let mut depth = zero + 1.0;
         let sliding = [
             direction[0] * steepness,
@@ -394,10 +419,10 @@ impl<'a> Surface<'a> {
     #[inline(always)]
     fn change<S: Simd>(
         &self,
-        slope: Vectors<S>,
-        gradient: Vectors<S>,
-        sliding: Vectors<S>,
-    ) -> f32x8<S> {
+        slope: Vectors<f32x16<S>>,
+        gradient: Vectors<f32x16<S>>,
+        sliding: Vectors<f32x16<S>>,
+    ) -> f32x16<S> {
         let within = moved(slope, gradient, dot(slope, sliding));
         let [x, y, z] = stretched(within, self.spacing.into());
         x.abs().max(y.abs()).max(z.abs()).max(TINY_SQUARE)
@@ -405,21 +430,21 @@ impl<'a> Surface<'a> {
 
     /// 0 for the points that are within the mask's walls, and 1 for the others.
     #[inline(always)]
-    fn openness<S: Simd>(&self, points: Vectors<S>) -> f32x8<S> {
+    fn openness<S: Simd>(&self, points: Vectors<f32x16<S>>) -> f32x16<S> {
         let anchor = self.own.site.anchor;
-        let mut shares = [0.0; LANES];
+        let mut shares = [0.0; EDGES_AT_ONCE];
         for (lane, share) in shares.iter_mut().enumerate() {
             let point = [0, 1, 2].map(|axis| points[axis][lane] + anchor[axis]);
             *share = f32::from(!self.inputs.layout.is_wall_at(point));
         }
-        f32x8::simd_from(points[0].token(), shares)
+        f32x16::simd_from(points[0].token(), shares)
     }
 
     /// |κ| at a piece's points, from how fast the normal turns.
     #[inline(always)]
-    fn curvature<S: Simd>(&self, piece: &Piece<S>, batch: &mut Batch) -> f32x8<S> {
+    fn curvature<S: Simd>(&self, piece: &Piece<S>, batch: &mut Batch) -> f32x16<S> {
         let layout = self.inputs.layout;
-        let mut divergence = f32x8::splat(piece.area.token(), 0.0);
+        let mut divergence = f32x16::splat(piece.area.token(), 0.0);
         for axis in 0..layout.dimension {
             let step = DIFFERENCE_STEP * self.spacing[axis];
             let mut points = piece.points;
@@ -433,17 +458,17 @@ impl<'a> Surface<'a> {
     }
 }
 
-/// Eight points of a contact.
+/// Sixteen points of a contact.
 struct Piece<S: Simd> {
-    points: Vectors<S>,
+    points: Vectors<f32x16<S>>,
     /// The unit normal at each.
-    normal: Vectors<S>,
+    normal: Vectors<f32x16<S>>,
     /// The area that each stands for.
-    area: f32x8<S>,
+    area: f32x16<S>,
 }
 
 /// Rises from 0 at −½ to 1 at ½.
 #[inline(always)]
-fn ramp<S: Simd>(depth: f32x8<S>) -> f32x8<S> {
+fn ramp<S: Simd>(depth: f32x16<S>) -> f32x16<S> {
     (depth + 0.5).max(0.0).min(1.0)
 }

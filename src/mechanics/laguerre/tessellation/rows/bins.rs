@@ -6,7 +6,7 @@
 use fearless_simd::{f32x8, prelude::*, u32x8};
 use glam::{IVec3, Mat3, Vec3};
 
-use super::super::crossing::LANES;
+use super::super::lanes::LANES;
 use super::super::{Problem, Site};
 use super::boxes::Boxes;
 use crate::parallel;
@@ -111,11 +111,13 @@ pub fn half_sides(squared_reach: Vec3, potential: f32) -> Vec3 {
     }
 }
 
-/// The ellipsoids, sorted into bins by their seeds.
+/// The ellipsoids, sorted into bins by the middles of their boxes.
 #[derive(Default)]
 pub struct Bins {
-    /// No ellipsoid reaches further than this along any axis. The order of the entries depends on
-    /// nothing else but the seeds.
+    /// How many times cells have been sorted into these.
+    pub sortings: u64,
+    /// No box reaches further than this from its middle along any axis. The order of the entries
+    /// depends on nothing else but those middles.
     pub reach: f32,
     /// The entries, bin by bin.
     pub entries: Vec<Ellipsoid>,
@@ -162,14 +164,13 @@ impl Bins {
         self.take_halves(|cell| boxes.expected[cell].half);
     }
 
-    /// Multiplies the sides of the box of this rank. Returns the index of its cell.
-    pub fn enlarge(&mut self, rank: usize, factors: Vec3) -> usize {
+    /// Multiplies the sides of the box of this rank.
+    pub fn enlarge(&mut self, rank: usize, factors: Vec3) {
         let index = self.originals[rank] as usize;
         for (list, factor) in self.boxes[3..].iter_mut().zip(factors.to_array()) {
             list[index] *= factor;
             self.reach = self.reach.max(list[index]);
         }
-        self.entries[index].cell()
     }
 
     /// Gives the entries the problem's present potentials.
@@ -203,6 +204,7 @@ impl Bins {
         while counts(side).element_product() > (BINS_A_CELL * (all.len() + 1)) as f32 {
             side *= SIDE_RATIO;
         }
+        self.sortings += 1;
         self.low = low;
         self.inverse_side = side.recip();
         self.counts = counts(side).as_ivec3();
@@ -270,7 +272,9 @@ impl Bins {
         let first = self.bin(center - half - self.reach);
         let last = self.bin(center + half + self.reach);
         let length = self.entries.len() + LANES;
-        let [x, y, z, wide, deep, high] = self.boxes.each_ref().map(|list| &list[..length]);
+        let [x, y, z, wide, deep, high] = &self.boxes;
+        let [x, y, z] = [&x[..length], &y[..length], &z[..length]];
+        let [wide, deep, high] = [&wide[..length], &deep[..length], &high[..length]];
         let lanes = u32x8::from_fn(simd, |lane| lane as u32);
         let mut count = 0;
         let mut tried = 0;

@@ -8,9 +8,11 @@
 //! fraction of a voxel. A cell that is all outside its box counts as empty, until the solver has made
 //! it grow into that.
 
+use fearless_simd::dispatch;
 use glam::{BVec3, Vec3};
 
 use super::super::{Extent, Problem};
+use super::planes::LIMITS;
 use super::{Detail, RowTessellator};
 
 /// With fewer cells the pressure is low, and their ellipsoids serve as well.
@@ -27,6 +29,18 @@ pub struct Boxes {
     pub expected: Vec<Extent>,
     /// The mean of their longest half sides.
     pub mean_half: f32,
+}
+
+/// The cells around one cell's box, as its latest sweep found them.
+#[derive(Default)]
+pub struct Surroundings {
+    /// The ranks of those whose boxes overlap it. Without periodic images, ranks are also the indices
+    /// of the bins' entries.
+    pub ranks: Vec<u32>,
+    /// The sorting of the bins for which that list still holds, or else 0.
+    pub sorting: u64,
+    /// Whether the cell touches each of the sides that [`Planes`](super::planes::Planes) had for it.
+    pub is_touched: Vec<bool>,
 }
 
 impl Boxes {
@@ -76,20 +90,22 @@ impl RowTessellator {
         self.bins.take_potentials(&self.problem);
         let widest = MAX_WIDTH_RATIO * boxes.mean_half;
         let changed: Vec<usize> = match changed {
-            Some(changed) => (0..cells).filter(|&cell| changed[cell]).collect(),
+            Some(changed) => (0..cells)
+                .filter(|&cell| changed[cell])
+                .map(|cell| self.bins.ranks[cell] as usize)
+                .collect(),
             None => return self.sweep_until_held(vec![true; cells], detail, widest),
         };
         // A cell that shrinks may lose a neighbor, and one that grows may gain one.
         let mut stale = vec![false; cells];
-        for &cell in &changed {
-            stale[self.rank(cell)] = true;
-            self.neighbors(cell)
-                .for_each(|other| stale[self.rank(other)] = true);
+        for &rank in &changed {
+            stale[rank] = true;
+            self.neighbors(rank).for_each(|other| stale[other] = true);
         }
         let first_sweeps = self.sweep_until_held(stale.clone(), detail, widest)?;
         let mut gained = vec![false; cells];
-        for other in changed.iter().flat_map(|&cell| self.neighbors(cell)) {
-            gained[self.rank(other)] = !stale[self.rank(other)];
+        for other in changed.iter().flat_map(|&rank| self.neighbors(rank)) {
+            gained[other] = !stale[other];
         }
         Some(first_sweeps + self.sweep_until_held(gained, detail, widest)?)
     }
@@ -118,29 +134,39 @@ impl RowTessellator {
 
             // A neighbor has not seen a cell whose box did not reach its own.
             let boxes = self.boxes.as_ref()?;
-            for cell in enlarged.drain(..) {
-                for other in self.neighbors(cell) {
-                    stale[self.rank(other)] |= !boxes.do_overlap(&self.problem, [cell, other]);
+            for rank in enlarged.drain(..) {
+                for other in self.neighbors(rank) {
+                    let cells = [rank, other].map(|rank| self.bins.entries[rank].cell());
+                    stale[other] |= !boxes.do_overlap(&self.problem, cells);
                 }
             }
             for rank in swept {
                 let is_fenced = self.crossed[rank].is_fenced;
                 if is_fenced != BVec3::FALSE {
                     let factors = Vec3::select(is_fenced, Vec3::splat(ENLARGEMENT), Vec3::ONE);
-                    enlarged.push(self.bins.enlarge(rank, factors));
+                    self.bins.enlarge(rank, factors);
+                    enlarged.push(rank);
+                    self.forget_overlaps_with(rank);
                     stale[rank] = true;
                 }
             }
         }
     }
 
-    fn rank(&self, cell: usize) -> usize {
-        self.bins.ranks[cell] as usize
+    /// Has all cells whose boxes overlap that of this rank look for their rivals again.
+    fn forget_overlaps_with(&mut self, rank: usize) {
+        let (_, middle, half) = self.bins.original(rank);
+        let mut found = Vec::new();
+        dispatch!(self.level.token(), simd => self.bins.find(simd, middle, half, &mut found));
+        for other in found {
+            self.crossed[other as usize].surroundings.sorting = 0;
+        }
     }
 
-    /// The cells that one touched in its latest sweep.
-    fn neighbors(&self, cell: usize) -> impl Iterator<Item = usize> {
-        let neighbors = self.crossed[self.rank(cell)].neighbors.iter();
-        neighbors.map(|&other| other as usize)
+    /// The ranks of the cells that the one of this rank touched in its latest sweep.
+    fn neighbors(&self, rank: usize) -> impl Iterator<Item = usize> {
+        let surroundings = &self.crossed[rank].surroundings;
+        let pairs = (surroundings.ranks.iter()).zip(&surroundings.is_touched[LIMITS..]);
+        pairs.filter_map(|(&other, &is_touched)| is_touched.then_some(other as usize))
     }
 }

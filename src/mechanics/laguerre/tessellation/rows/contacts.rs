@@ -1,30 +1,30 @@
 //! Adds up a cell's crossings with each side: the walls, the medium and the earlier cells.
 
-use fearless_simd::{f32x8, i32x8, prelude::*};
+use fearless_simd::prelude::*;
 use glam::{Vec3, Vec4};
 
-use super::super::lanes::transposed;
-use super::super::side::{Vectors, totals};
+use super::super::vectors::{Vectors, totals};
 use super::super::{Contact, Wall};
 use super::rivals::Rivals;
 use super::stretch::{LATER, MEDIUM, WALL};
+use super::width::Rows;
 
 /// The sides of the box, which come first among the sums.
 const WALLS: usize = 6;
 
-/// What the crossings at one end of eight stretches are worth. All but the point are 0 in a row that
+/// What the crossings at one end of a tile's stretches are worth. All but the point are 0 in a row that
 /// has no stretch.
-pub struct Terms<S: Simd> {
+pub struct Terms<V: Rows> {
     /// The offset from the seed, with its axes in the order of the present sweep.
-    pub point: Vectors<S>,
+    pub point: Vectors<V>,
     /// The area.
-    pub area: f32x8<S>,
+    pub area: V,
     /// The conductance.
-    pub conductance: f32x8<S>,
+    pub conductance: V,
     /// The pressure.
-    pub pressure: f32x8<S>,
+    pub pressure: V,
     /// The other side as in an end, or NaN in a row that has no stretch.
-    pub other: f32x8<S>,
+    pub other: V,
     /// 1 at the upper end, and −1 at the lower.
     pub outward: f32,
 }
@@ -41,22 +41,22 @@ struct Side {
 }
 
 /// The sums for all sides of one cell. It holds buffers that a thread reuses.
-pub struct Contacts<S: Simd> {
+pub struct Contacts<V: Rows> {
     /// The walls, and then the rivals by their place.
     sides: Vec<Side>,
     /// The medium may hold most crossings, so its sums go lane by lane: the area and the
     /// conductance here, and vectors with their axes in the order of the present sweep below.
-    free: [f32x8<S>; 2],
-    free_faces: Vectors<S>,
-    free_low: Vectors<S>,
-    free_high: Vectors<S>,
+    pub free: [V; 2],
+    free_faces: Vectors<V>,
+    free_low: Vectors<V>,
+    free_high: Vectors<V>,
 }
 
-impl<S: Simd> Contacts<S> {
+impl<V: Rows> Contacts<V> {
     /// Sums that must be cleared before they are used.
     #[inline(always)]
-    pub fn new(simd: S) -> Self {
-        let zero = f32x8::splat(simd, 0.0);
+    pub fn new(simd: V::Token) -> Self {
+        let zero = V::splat(simd, 0.0);
         Self {
             sides: Vec::new(),
             free: [zero; 2],
@@ -99,8 +99,8 @@ impl<S: Simd> Contacts<S> {
 
     /// Adds some crossings of a sweep with these axes.
     #[inline(always)]
-    pub fn add(&mut self, axes: [usize; 3], terms: &Terms<S>) {
-        let zero = f32x8::splat(terms.area.token(), 0.0);
+    pub fn add(&mut self, axes: [usize; 3], terms: &Terms<V>) {
+        let zero = V::splat(terms.area.token(), 0.0);
         let is_free = terms.other.simd_eq(MEDIUM);
         self.free[0] += is_free.select(terms.area, zero);
         self.free[1] += is_free.select(terms.conductance, zero);
@@ -118,20 +118,20 @@ impl<S: Simd> Contacts<S> {
         let wall = 2 * axes[0] + usize::from(terms.outward > 0.0);
         let is_wall = terms.other.simd_eq(WALL);
         let sides = is_wall.select(zero + wall as i32 as f32, terms.other + WALLS as f32);
-        let sides = sides.to_int::<i32x8<S>>().to_array();
+        let sides = sides.to_indices();
         let mut point = [zero; 4];
         for (axis, along) in axes.into_iter().zip(terms.point) {
             point[axis] = along;
         }
-        let points = by_crossing(point);
+        let points = V::scatter(point);
         let load = terms.pressure * terms.area;
-        let sums = by_crossing([terms.area, terms.conductance, load, terms.pressure]);
+        let sums = V::scatter([terms.area, terms.conductance, load, terms.pressure]);
         let normal = Vec4::AXES[axes[0]] * terms.outward;
         while lanes != 0 {
             let lane = lanes.trailing_zeros() as usize;
             lanes &= lanes - 1;
-            let [point, sums] =
-                [&points, &sums].map(|all| Vec4::from_slice(&all[lane % 4][lane & 4..]));
+            let point = Vec4::from_array(points[lane]);
+            let sums = Vec4::from_array(sums[lane]);
             let side = &mut self.sides[sides[lane] as usize];
             side.sums += sums;
             side.push += normal * sums.w;
@@ -139,6 +139,14 @@ impl<S: Simd> Contacts<S> {
             side.low = side.low.min(point);
             side.high = side.high.max(point);
         }
+    }
+
+    /// Those two sums for each place among the rivals.
+    #[inline(always)]
+    pub fn areas_and_conductances(&self) -> impl Iterator<Item = [f32; 2]> {
+        self.sides[WALLS..]
+            .iter()
+            .map(|side| [side.sums.x, side.sums.y])
     }
 
     /// Fills `list` with the contacts of the cell with this label, in order. `axes` are those of the
@@ -202,16 +210,11 @@ impl<S: Simd> Contacts<S> {
 /// A vector with the grid's axes, from one whose parts are along these.
 #[inline(always)]
 pub fn in_order(vector: Vec3, axes: [usize; 3]) -> Vec3 {
-    let mut parts = [0.0; 3];
-    for (axis, part) in axes.into_iter().zip(vector.to_array()) {
-        parts[axis] = part;
-    }
-    parts.into()
-}
-
-/// Four numbers of each of eight crossings, side by side. Row k has the crossings k and k + 4.
-#[inline(always)]
-fn by_crossing<S: Simd>(numbers: [f32x8<S>; 4]) -> [[f32; 8]; 4] {
-    let [a, b, c, d] = transposed(numbers);
-    [a.to_array(), b.to_array(), c.to_array(), d.to_array()]
+    let [first, second, _] = axes;
+    let along = |axis: usize| match axis {
+        _ if axis == first => vector.x,
+        _ if axis == second => vector.y,
+        _ => vector.z,
+    };
+    Vec3::new(along(0), along(1), along(2))
 }

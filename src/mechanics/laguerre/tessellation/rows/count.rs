@@ -3,32 +3,33 @@
 //! The count is that of the labels. A root cannot tell on which side a voxel is that lies right on
 //! it, so such rows are counted again voxel by voxel, with the very sums of the argmin.
 
-use fearless_simd::{f32x8, prelude::*};
+use fearless_simd::prelude::*;
 
 use super::super::Problem;
-use super::super::crossing::LANES;
+use super::super::vectors::lane_numbers;
 use super::bins::Ellipsoid;
 use super::shape::RowSums;
 use super::stretch::{Own, Sink, Tile};
+use super::width::Rows;
 
 /// The voxels of one cell.
-pub struct Count<'a, S: Simd> {
+pub struct Count<'a, V: Rows> {
     problem: &'a Problem,
     cell: &'a Ellipsoid,
     /// The entries of the bins, and those of them that may be the cell's rivals.
     rivals: (&'a [Ellipsoid], &'a [u32]),
     /// Each lane is exact up to 2²⁴, and the cells that come here are smaller.
-    by_lane: f32x8<S>,
+    by_lane: V,
     of_ties: u32,
     /// What the same stretches tell of the cell's shape, which costs little more.
-    pub shape: RowSums<S>,
+    pub shape: RowSums<V>,
 }
 
-impl<'a, S: Simd> Count<'a, S> {
+impl<'a, V: Rows> Count<'a, V> {
     /// A count that starts at 0.
     #[inline(always)]
     pub fn new(
-        simd: S,
+        simd: V::Token,
         problem: &'a Problem,
         cell: &'a Ellipsoid,
         rivals: (&'a [Ellipsoid], &'a [u32]),
@@ -37,7 +38,7 @@ impl<'a, S: Simd> Count<'a, S> {
             problem,
             cell,
             rivals,
-            by_lane: f32x8::splat(simd, 0.0),
+            by_lane: V::splat(simd, 0.0),
             of_ties: 0,
             shape: RowSums::new(simd),
         }
@@ -46,8 +47,8 @@ impl<'a, S: Simd> Count<'a, S> {
     /// The voxels so far.
     #[inline(always)]
     pub fn total(&self) -> u32 {
-        let lanes = self.by_lane.to_array().into_iter();
-        self.of_ties + lanes.map(|count| count as u32).sum::<u32>()
+        let lanes = self.by_lane.as_slice().iter();
+        self.of_ties + lanes.map(|&count| count as u32).sum::<u32>()
     }
 
     /// The cell's voxels in the row at these voxel coordinates.
@@ -55,12 +56,12 @@ impl<'a, S: Simd> Count<'a, S> {
     fn of_row(&self, own: &Own, [y, z]: [f32; 2]) -> u32 {
         let simd = self.by_lane.token();
         let (first, length) = own.range(0);
-        let lanes = f32x8::simd_from(simd, [0., 1., 2., 3., 4., 5., 6., 7.]);
+        let lanes = lane_numbers::<_, V>(simd);
         let index = self.cell.cell();
         let mut count = 0;
-        for done in (0..length).step_by(LANES) {
+        for done in (0..length).step_by(V::LEN) {
             let x = lanes + (self.cell.anchor[0] + first + done as f32);
-            let voxels = [x, f32x8::splat(simd, y), f32x8::splat(simd, z)];
+            let voxels = [x, V::splat(simd, y), V::splat(simd, z)];
             let value = value_at(self.problem, index, voxels);
             let mut wins = value.simd_lt(0.0) & lanes.simd_lt((length - done) as f32);
             let (entries, found) = self.rivals;
@@ -82,21 +83,21 @@ impl<'a, S: Simd> Count<'a, S> {
     }
 }
 
-impl<S: Simd> Sink<S> for Count<'_, S> {
-    type Bound = f32x8<S>;
+impl<V: Rows> Sink<V> for Count<'_, V> {
+    type Bound = V;
 
     const NEEDS_TIES: bool = true;
 
     #[inline(always)]
-    fn add(&mut self, own: &Own, tile: &Tile<S>, ends @ [&low, &high]: [&f32x8<S>; 2]) {
+    fn add(&mut self, own: &Own, tile: &Tile<V>, ends @ [&low, &high]: [&V; 2]) {
         self.shape.add(own, tile, ends);
         let voxels = (high + own.phase[0]).ceil() - (low + own.phase[0]).floor() - 1.0;
-        let zero = f32x8::splat(voxels.token(), 0.0);
+        let zero = V::splat(voxels.token(), 0.0);
         self.by_lane += tile.ties.select(zero, voxels.max(0.0));
     }
 
     #[inline(always)]
-    fn settle_ties(&mut self, own: &Own, tile: &Tile<S>) {
+    fn settle_ties(&mut self, own: &Own, tile: &Tile<V>) {
         let mut lanes = (tile.ties & tile.is_row).to_bitmask();
         while lanes != 0 {
             let lane = lanes.trailing_zeros() as usize;
@@ -111,9 +112,9 @@ impl<S: Simd> Sink<S> for Count<'_, S> {
     }
 }
 
-/// A cell's value at eight voxels. It rounds as `Terms` of the argmin does.
+/// A cell's value at some voxels. It rounds as `Terms` of the argmin does.
 #[inline(always)]
-fn value_at<S: Simd>(problem: &Problem, cell: usize, voxels: [f32x8<S>; 3]) -> f32x8<S> {
+fn value_at<V: Rows>(problem: &Problem, cell: usize, voxels: [V; 3]) -> V {
     let site = &problem.sites[cell];
     let x = problem.layout.offsets(site, 0, voxels[0]);
     let y = problem.layout.offsets(site, 1, voxels[1]);

@@ -1,9 +1,7 @@
 //! The stretches that harder rivals win in the middle of a cell's own.
 
-use fearless_simd::prelude::*;
-
-use super::panel::TILES;
 use super::stretch::Bound;
+use super::width::Rows;
 
 /// One hole in each row of a tile. In a row that has none, it starts beyond the row's end.
 #[derive(Clone, Copy)]
@@ -39,11 +37,11 @@ impl<B: Copy> Holes<B> {
         }
     }
 
-    /// Makes room for one more hole in each tile.
+    /// Makes room for one more hole in each of so many tiles.
     #[inline(always)]
-    pub fn make_room(&mut self) {
-        if self.list.len() < self.count + TILES {
-            self.list.resize(self.count + TILES, self.blank);
+    pub fn make_room(&mut self, tiles: usize) {
+        if self.list.len() < self.count + tiles {
+            self.list.resize(self.count + tiles, self.blank);
         }
     }
 
@@ -56,9 +54,9 @@ impl<B: Copy> Holes<B> {
 
     /// Empties the list. In what it returns, the holes of each row come in the order of their starts.
     #[inline(always)]
-    pub fn take_in_order<S: Simd>(&mut self) -> &[Hole<B>]
+    pub fn take_in_order<V: Rows>(&mut self) -> &[Hole<B>]
     where
-        B: Bound<S>,
+        B: Bound<V>,
     {
         let holes = &mut self.list[..std::mem::take(&mut self.count)];
         let mut seen = 0_u64;
@@ -80,7 +78,7 @@ impl<B: Copy> Holes<B> {
 
 /// Swaps two holes in the rows where the second starts before the first.
 #[inline(always)]
-fn order<S: Simd, B: Bound<S>>(first: &mut Hole<B>, second: &mut Hole<B>) {
+fn order<V: Rows, B: Bound<V>>(first: &mut Hole<B>, second: &mut Hole<B>) {
     let lanes = second.start.x().simd_lt(first.start.x());
     let before = *first;
     first.start.replace(lanes, &second.start);

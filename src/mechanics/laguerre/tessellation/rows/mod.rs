@@ -10,8 +10,10 @@ mod bins;
 mod boxes;
 mod contacts;
 mod count;
+mod couplings;
 mod ellipsoids;
 mod holes;
+mod packed;
 mod panel;
 mod planes;
 mod quadric;
@@ -22,6 +24,7 @@ mod sums;
 mod sweep;
 mod tasks;
 mod ties;
+mod width;
 mod worker;
 
 use std::ops::Range;
@@ -32,7 +35,7 @@ use self::bins::Bins;
 use self::boxes::Boxes;
 use self::worker::{Counted, Crossed};
 use super::cpu::CpuTessellator;
-use super::{Boundary, Contact, Extent, Measures, Options, Pass, Problem, Site, Tessellator};
+use super::{Boundary, Coupling, Extent, Measures, Options, Pass, Problem, Site, Tessellator};
 use crate::error::Result;
 use crate::geometry::{Grid, Sheet};
 use crate::mechanics::Work;
@@ -46,7 +49,9 @@ enum Detail {
     Nothing,
     /// The sums for each cell.
     Boundaries,
-    /// Those for each side that it touches.
+    /// What the solver needs of each side that it touches.
+    Couplings,
+    /// All sums for each side.
     Contacts,
 }
 
@@ -173,9 +178,10 @@ impl RowTessellator {
         let mut changed = self.problem.few_changes(potentials).filter(|_| has_volumes);
         // Contacts cost less along with the volumes, if they will be asked for. The solver mostly asks
         // once, and the measures are those of the last pass.
-        let whole_detail = match self.measures_contacts || self.solver_asked == [false, true] {
-            true => Detail::Contacts,
-            false => Detail::Boundaries,
+        let whole_detail = match self.solver_asked {
+            _ if self.measures_contacts => Detail::Contacts,
+            [false, true] => Detail::Couplings,
+            _ => Detail::Boundaries,
         };
         if self.boxes.is_some() {
             potentials.clone_into(&mut self.problem.potentials);
@@ -236,6 +242,8 @@ impl Tessellator for RowTessellator {
             corrections: Vec::new(),
             least_sum: 0.0,
             share: sweeps as f64 / potentials.len() as f64,
+            rounds: 1,
+            response: 1.0,
         };
         let corrects_volumes = self.problem.options.corrects_volumes;
         if corrects_volumes {
@@ -269,13 +277,13 @@ impl Tessellator for RowTessellator {
         Ok(())
     }
 
-    fn contacts(&mut self) -> Result<Option<Vec<Contact>>> {
+    fn couplings(&mut self) -> Result<Option<Vec<Coupling>>> {
         self.solver_asked[0] = true;
         if !self.is_by_rows {
-            return self.bricks.contacts();
+            return self.bricks.couplings();
         }
-        self.refine(Detail::Contacts);
-        Ok(Some(self.all_contacts()))
+        self.refine(Detail::Couplings);
+        Ok(Some(self.all_couplings()))
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {

@@ -1,9 +1,8 @@
 //! The difference of two quadratic values, and its roots along rows.
 
-use fearless_simd::{f32x8, prelude::*};
-
 use super::rivals::ROUNDING;
 use super::stretch::{Bound, End, MEDIUM, Own};
+use super::width::Rows;
 
 /// Stands in for a slope of 0, where it would be divided by.
 const TINY: f32 = 1e-30;
@@ -25,25 +24,25 @@ pub struct Quadric {
     pub other: f32,
 }
 
-/// A quadric along eight rows, where it is a x² + 2 h x + c.
-pub struct Parabola<S: Simd> {
+/// A quadric along the rows of a tile, where it is a x² + 2 h x + c.
+pub struct Parabola<V: Rows> {
     /// h.
-    pub h: f32x8<S>,
+    pub h: V,
     /// c.
-    pub c: f32x8<S>,
+    pub c: V,
     /// Half the gradient across the rows at x = 0.
-    across: [f32x8<S>; 2],
+    across: [V; 2],
     /// h² − a c.
-    pub discriminant: f32x8<S>,
+    pub discriminant: V,
     /// Half the slope at the roots, without a sign.
-    pub slope: f32x8<S>,
+    pub slope: V,
 }
 
-impl<S: Simd> Parabola<S> {
+impl<V: Rows> Parabola<V> {
     /// The two roots of a cell's own value, whose 1 / a is `inverse`. Where there are none, both are
     /// the vertex.
     #[inline(always)]
-    pub fn surface(&self, inverse: f32) -> [f32x8<S>; 2] {
+    pub fn surface(&self, inverse: f32) -> [V; 2] {
         [
             (self.h + self.slope) * -inverse,
             (self.slope - self.h) * inverse,
@@ -67,7 +66,7 @@ impl Quadric {
 
     /// The quadric along the rows with these two coordinates.
     #[inline(always)]
-    pub fn on_rows<S: Simd>(&self, [y, z]: [f32x8<S>; 2]) -> Parabola<S> {
+    pub fn on_rows<V: Rows>(&self, [y, z]: [V; 2]) -> Parabola<V> {
         let [xx, yy, zz] = self.diagonal;
         let [yz, xz, xy] = self.cross;
         let [lx, ly, lz] = self.linear;
@@ -89,22 +88,22 @@ impl Quadric {
 
     /// The same, for a quadric whose M is 0.
     #[inline(always)]
-    pub fn flat_on_rows<S: Simd>(&self, [y, z]: [f32x8<S>; 2]) -> Parabola<S> {
+    pub fn flat_on_rows<V: Rows>(&self, [y, z]: [V; 2]) -> Parabola<V> {
         let [lx, ly, lz] = self.linear;
         let simd = y.token();
         Parabola {
-            h: f32x8::splat(simd, lx),
+            h: V::splat(simd, lx),
             c: y.mul_add(ly + ly, z.mul_add(lz + lz, self.constant)),
-            across: [f32x8::splat(simd, ly), f32x8::splat(simd, lz)],
-            discriminant: f32x8::splat(simd, lx * lx),
-            slope: f32x8::splat(simd, lx.abs()),
+            across: [V::splat(simd, ly), V::splat(simd, lz)],
+            discriminant: V::splat(simd, lx * lx),
+            slope: V::splat(simd, lx.abs()),
         }
     }
 
     /// The two roots in order, in the forms that lose no digits. Where there are none, one of them is
     /// the vertex. `inverse` is 1 / a.
     #[inline(always)]
-    pub fn roots<S: Simd>(parabola: &Parabola<S>, inverse: f32) -> [f32x8<S>; 2] {
+    pub fn roots<V: Rows>(parabola: &Parabola<V>, inverse: f32) -> [V; 2] {
         let Parabola { h, c, slope, .. } = *parabola;
         let sum = (h.abs() + TINY + slope).copysign(-h);
         let near = c / sum;
@@ -114,7 +113,7 @@ impl Quadric {
 
     /// The ends of stretches that lie at a root of each row.
     #[inline(always)]
-    pub fn end_at<S: Simd, B: Bound<S>>(&self, parabola: &Parabola<S>, x: f32x8<S>) -> B {
+    pub fn end_at<V: Rows, B: Bound<V>>(&self, parabola: &Parabola<V>, x: V) -> B {
         B::of(End {
             x,
             gradient: [
@@ -122,7 +121,7 @@ impl Quadric {
                 x.mul_add(self.cross[2], parabola.across[0]),
                 x.mul_add(self.cross[1], parabola.across[1]),
             ],
-            other: f32x8::splat(x.token(), self.other),
+            other: V::splat(x.token(), self.other),
         })
     }
 }

@@ -4,10 +4,10 @@
 
 use fearless_simd::{f32x8, i32x8, mask32x8, prelude::*, u32x8};
 
-use super::super::crossing::LANES;
-use super::super::lanes::{by_lane, fetch};
-use super::super::side::{Vectors, difference, dot, stretched};
+use super::super::lanes::{LANES, by_lane, fetch};
+use super::super::vectors::{Vectors, difference, dot, stretched};
 use super::bins::{Ellipsoid, MARGIN};
+use super::packed::Packed;
 use super::quadric::Quadric;
 use super::stretch::{LATER, Own};
 
@@ -62,15 +62,15 @@ pub struct Rivals {
     cell: f32,
     /// The entries of the bins that may be rivals.
     pub found: Vec<u32>,
-    /// Those entries, in their order.
+    /// Those entries in their order, and then room for more.
     batches: Vec<Batch>,
+    /// The batches that hold entries.
+    filled: usize,
     /// The places in that order of those whose ellipsoids may truly overlap the cell's.
     true_rivals: Vec<usize>,
     /// Those places again, for each course in the present sweep, and how many each has.
     by_course: [Vec<usize>; 4],
     course_counts: [usize; 4],
-    /// The planes of all entries in the present sweep, if their interfaces are planes.
-    planes: Vec<[f32; 4]>,
     /// Whether all of them have the matrix of the cell, so that their interfaces are planes.
     pub are_flat: bool,
 }
@@ -83,7 +83,7 @@ impl Rivals {
     }
 
     /// The same. With `ONLY_PLANES`, all entries must have the matrix of the cell, and the batches get
-    /// only what [`Self::list_planes`] and [`Self::append_normals`] read.
+    /// only what [`Self::list_planes`], [`Self::append_normals`] and [`Self::earlier`] read.
     #[inline(always)]
     pub fn prepare_for<S: Simd, const ONLY_PLANES: bool>(
         &mut self,
@@ -92,8 +92,10 @@ impl Rivals {
         entries: &[Ellipsoid],
     ) {
         self.cell = own.anchor[3];
-        self.batches
-            .resize(self.found.len().div_ceil(LANES), Batch::default());
+        self.filled = self.found.len().div_ceil(LANES);
+        if self.batches.len() < self.filled {
+            self.batches.resize(self.filled, Batch::default());
+        }
         self.are_flat = true;
         for (indices, batch) in self.found.chunks(LANES).zip(&mut self.batches) {
             let mut rivals = [own; LANES];
@@ -102,6 +104,9 @@ impl Rivals {
             }
             batch.fill::<S, ONLY_PLANES>(simd, own, &rivals);
             self.are_flat &= ONLY_PLANES || batch.is_flat(simd);
+        }
+        if ONLY_PLANES {
+            return;
         }
         self.true_rivals.resize(self.found.len(), 0);
         let mut count = 0;
@@ -131,14 +136,14 @@ impl Rivals {
     /// The index of the cell at a place among those that were found.
     #[inline(always)]
     pub fn cell_at(&self, place: usize) -> usize {
-        self.batches[place / LANES].cell[place % LANES] as usize
+        self.batches[place / LANES].cell[place % LANES] as i32 as usize
     }
 
     /// For each place, appends the gradient and the other side that the ends on its plane have.
     #[inline(always)]
     pub fn append_normals<S: Simd>(&self, simd: S, normals: &mut Vec<[f32; 4]>) {
         let mut places = f32x8::from_fn(simd, |lane| lane as f32);
-        for batch in &self.batches {
+        for batch in &self.batches[..self.filled] {
             let load = |entry| f32x8::load_array_ref(simd, entry);
             let is_earlier = load(&batch.cell).simd_lt(self.cell);
             let other = is_earlier.select(places, f32x8::splat(simd, LATER));
@@ -149,52 +154,43 @@ impl Rivals {
     }
 
     /// Lists the planes that cut the lower ends of the rows of a sweep, and those that cut the upper.
-    /// Each is a root's factors of y, z and 1, and then its place plus `first`. Returns how many there
-    /// are of each.
+    /// Their numbers are their places plus `first`.
     #[inline(always)]
     pub fn list_planes<S: Simd>(
-        &mut self,
+        &self,
         simd: S,
         [x, y, z]: [usize; 3],
         first: usize,
-        lists: &mut [Vec<[f32; 4]>; 2],
-    ) -> [usize; 2] {
-        self.planes.clear();
+        [lower, upper]: &mut [Packed<4>; 2],
+    ) {
+        lower.clear_for(LANES * self.filled);
+        upper.clear_for(LANES * self.filled);
         let mut numbers = f32x8::from_fn(simd, |lane| (first + lane) as f32);
-        for batch in &self.batches {
+        for batch in &self.batches[..self.filled] {
             let load = |entry| f32x8::load_array_ref(simd, entry);
             let slope = load(&batch.linear[x]);
             let factor = slope.abs().max(MIN_SLOPE).copysign(-slope).recip();
-            self.planes.extend_from_slice(&by_lane([
+            let planes = [
                 load(&batch.linear[y]) * factor,
                 load(&batch.linear[z]) * factor,
                 load(&batch.constant) * factor * 0.5,
                 numbers,
-            ]));
+            ];
+            let is_rival = load(&batch.half[0]).simd_gt(0.0);
+            let rises = factor.simd_lt(0.0);
+            lower.push(planes, is_rival & !rises);
+            upper.push(planes, is_rival & rises);
             numbers += LANES as f32;
         }
-        for list in &mut *lists {
-            list.resize(list.len().max(self.true_rivals.len()), [0.0; 4]);
-        }
-        let [lower, upper] = lists;
-        let mut counts = [0; 2];
-        for &place in &self.true_rivals {
-            let rises = self.batches[place / LANES].linear[x][place % LANES].is_sign_positive();
-            // Storing it in both lists costs less than a branch.
-            lower[counts[0]] = self.planes[place];
-            upper[counts[1]] = self.planes[place];
-            counts[0] += usize::from(!rises);
-            counts[1] += usize::from(rises);
-        }
-        counts
     }
 
     /// The place among those that were found, and the label, of each rival that is an earlier cell.
     #[inline(always)]
     pub fn earlier(&self) -> impl Iterator<Item = (usize, u32)> {
-        self.true_rivals.iter().filter_map(|&place| {
-            let cell = self.batches[place / LANES].cell[place % LANES];
-            (cell < self.cell).then_some((place, cell as u32 + 1))
+        (0..self.found.len()).filter_map(|place| {
+            let (batch, lane) = (&self.batches[place / LANES], place % LANES);
+            let cell = batch.cell[lane];
+            (cell < self.cell && batch.half[0][lane] > 0.0).then_some((place, cell as u32 + 1))
         })
     }
 
@@ -208,7 +204,7 @@ impl Rivals {
         starts: [f32; 2],
         counts: [usize; 2],
     ) {
-        for batch in &mut self.batches {
+        for batch in &mut self.batches[..self.filled] {
             batch.find_tiles(simd, own, starts, counts);
             batch.find_courses(simd, own);
         }
@@ -373,14 +369,14 @@ impl Batch {
 
 /// The offsets that have two parts of one size: along an axis, or a diagonal of a voxel or its face.
 #[inline(always)]
-fn lines_up<S: Simd>([x, y, z]: Vectors<S>) -> mask32x8<S> {
+fn lines_up<S: Simd>([x, y, z]: Vectors<f32x8<S>>) -> mask32x8<S> {
     let [x, y, z] = [x.abs(), y.abs(), z.abs()];
     let least = (x - y).abs().min((y - z).abs()).min((z - x).abs());
     least.simd_lt(LINES_UP_WITHIN)
 }
 
 #[inline(always)]
-fn splat<S: Simd>(simd: S, [x, y, z, _]: [f32; 4]) -> Vectors<S> {
+fn splat<S: Simd>(simd: S, [x, y, z, _]: [f32; 4]) -> Vectors<f32x8<S>> {
     [
         f32x8::splat(simd, x),
         f32x8::splat(simd, y),
@@ -391,14 +387,14 @@ fn splat<S: Simd>(simd: S, [x, y, z, _]: [f32; 4]) -> Vectors<S> {
 /// Eight symmetric matrices.
 #[derive(Clone, Copy)]
 struct Symmetric<S: Simd> {
-    diagonal: Vectors<S>,
+    diagonal: Vectors<f32x8<S>>,
     /// For each axis, the entry between the other two.
-    cross: Vectors<S>,
+    cross: Vectors<f32x8<S>>,
 }
 
 impl<S: Simd> Symmetric<S> {
     #[inline(always)]
-    fn times(&self, vector: Vectors<S>) -> Vectors<S> {
+    fn times(&self, vector: Vectors<f32x8<S>>) -> Vectors<f32x8<S>> {
         let [xx, yy, zz] = self.diagonal;
         let [yz, xz, xy] = self.cross;
         [

@@ -10,14 +10,15 @@
 //!
 //! Since p is 0 on the free surface, only contacts add to these, and a lone cell's shape is exact.
 
-use fearless_simd::{f32x8, prelude::*};
+use fearless_simd::prelude::*;
 use glam::{DMat3, Vec3};
 
-use super::super::side::{Vectors, totals};
+use super::super::vectors::{Vectors, totals};
 use super::super::{AXIS_PAIRS, Boundary};
 use super::bins::Ellipsoid;
 use super::contacts::in_order;
 use super::stretch::{Own, Sink, Tile};
+use super::width::Rows;
 
 /// The sums over the rows along one axis.
 #[derive(Clone, Copy, Default)]
@@ -33,18 +34,18 @@ pub struct AxisSums {
 }
 
 /// The same sums, lane by lane, with their axes in the order of the present sweep.
-pub struct RowSums<S: Simd> {
-    volume: f32x8<S>,
-    load: f32x8<S>,
-    push: f32x8<S>,
-    stress: Vectors<S>,
+pub struct RowSums<V: Rows> {
+    volume: V,
+    load: V,
+    push: V,
+    stress: Vectors<V>,
 }
 
-impl<S: Simd> RowSums<S> {
+impl<V: Rows> RowSums<V> {
     /// Sums that start at 0.
     #[inline(always)]
-    pub fn new(simd: S) -> Self {
-        let zero = f32x8::splat(simd, 0.0);
+    pub fn new(simd: V::Token) -> Self {
+        let zero = V::splat(simd, 0.0);
         Self {
             volume: zero,
             load: zero,
@@ -66,11 +67,11 @@ impl<S: Simd> RowSums<S> {
     }
 }
 
-impl<S: Simd> Sink<S> for RowSums<S> {
-    type Bound = f32x8<S>;
+impl<V: Rows> Sink<V> for RowSums<V> {
+    type Bound = V;
 
     #[inline(always)]
-    fn add(&mut self, own: &Own, tile: &Tile<S>, [&low, &high]: [&f32x8<S>; 2]) {
+    fn add(&mut self, own: &Own, tile: &Tile<V>, [&low, &high]: [&V; 2]) {
         // A row without a stretch gets one of no length on the free surface.
         let is_held = low.simd_lt(high);
         let low = is_held.select(low, tile.surface[0]);

@@ -1,11 +1,12 @@
 //! A cell as its rows see it, and the stretches that it holds of them.
 
-use fearless_simd::{f32x8, mask32x8, prelude::*};
+use fearless_simd::prelude::*;
 use glam::Vec3;
 
 use super::super::brick::Layout;
-use super::super::side::Vectors;
+use super::super::vectors::Vectors;
 use super::bins::Ellipsoid;
+use super::width::{ACROSS, MAX_ROWS, Rows};
 
 /// What [`End::other`] is for the medium.
 pub const MEDIUM: f32 = -1.0;
@@ -40,13 +41,13 @@ pub struct Own {
 }
 
 impl Own {
-    /// A cell whose ellipsoid has these half sides.
+    /// A cell whose ellipsoid has these half sides, for tiles of so many rows.
     #[inline(always)]
-    pub fn new(layout: &Layout, cell: &Ellipsoid, half: Vec3) -> Self {
+    pub fn new(layout: &Layout, cell: &Ellipsoid, half: Vec3, rows: usize) -> Self {
+        let wall = |axis: usize, side: f32| side - 0.5 - cell.anchor[axis] - cell.fraction[axis];
         let walls = |axis: usize| match layout.period[axis] > 0.0 {
             true => [-FAR, FAR],
-            false => [0, layout.shape[axis]]
-                .map(|side| side as f32 - 0.5 - cell.anchor[axis] - cell.fraction[axis]),
+            false => [wall(axis, 0.0), wall(axis, layout.shape[axis] as f32)],
         };
         Self {
             axes: [0, 1, 2],
@@ -57,9 +58,9 @@ impl Own {
             half: half.into(),
             walls: [walls(0), walls(1), walls(2)],
             tile: if layout.dimension == 2 {
-                [8, 1]
+                [rows, 1]
             } else {
-                [4, 2]
+                [ACROSS, rows / ACROSS]
             },
         }
     }
@@ -99,22 +100,22 @@ impl Own {
     }
 }
 
-/// One end of a stretch of each of eight rows.
+/// One end of a stretch of each row of a tile.
 #[derive(Clone, Copy)]
-pub struct End<S: Simd> {
+pub struct End<V: Rows> {
     /// Where it is along the row.
-    pub x: f32x8<S>,
+    pub x: V,
     /// Half the gradient of the cell's value less the other side's. The first part has no sign.
-    pub gradient: Vectors<S>,
+    pub gradient: Vectors<V>,
     /// The other side: an earlier cell's place among the rivals, [`LATER`], [`MEDIUM`] or [`WALL`].
-    pub other: f32x8<S>,
+    pub other: V,
 }
 
-impl<S: Simd> End<S> {
+impl<V: Rows> End<V> {
     /// The ends at a side of the box.
     #[inline(always)]
-    pub fn at_wall(simd: S, x: f32) -> Self {
-        let zero = f32x8::splat(simd, 0.0);
+    pub fn at_wall(simd: V::Token, x: f32) -> Self {
+        let zero = V::splat(simd, 0.0);
         Self {
             x: zero + x,
             gradient: [zero + 1.0, zero, zero],
@@ -124,15 +125,15 @@ impl<S: Simd> End<S> {
 }
 
 /// What a sweep keeps of an [`End`]: all of it, or only where it is, which costs half as much.
-pub trait Bound<S: Simd>: Copy {
+pub trait Bound<V: Rows>: Copy {
     /// What is kept of these ends.
-    fn of(end: End<S>) -> Self;
+    fn of(end: End<V>) -> Self;
 
     /// Where they are along the rows.
-    fn x(&self) -> f32x8<S>;
+    fn x(&self) -> V;
 
     /// Takes another's place in some lanes.
-    fn replace(&mut self, lanes: mask32x8<S>, by: &Self);
+    fn replace(&mut self, lanes: V::Mask, by: &Self);
 
     /// Takes another's place where that is further along the row.
     #[inline(always)]
@@ -147,25 +148,35 @@ pub trait Bound<S: Simd>: Copy {
     }
 }
 
-impl<S: Simd> Bound<S> for End<S> {
+impl<V: Rows> Bound<V> for End<V> {
     #[inline(always)]
     fn of(end: Self) -> Self {
         end
     }
 
     #[inline(always)]
-    fn x(&self) -> f32x8<S> {
+    fn x(&self) -> V {
         self.x
     }
 
     #[inline(always)]
-    fn replace(&mut self, lanes: mask32x8<S>, by: &Self) {
-        // Of a plain selection the compiler would make masked stores, which take AMD's processors
-        // ten times as long. It must not see that these bits are a mask.
-        let bits = std::hint::black_box(lanes.to_vector()).cast_unsigned();
-        let blend = |own: &mut f32x8<S>, theirs: f32x8<S>| {
+    fn replace(&mut self, lanes: V::Mask, by: &Self) {
+        if V::LEN == MAX_ROWS {
+            self.x = lanes.select(by.x, self.x);
+            self.other = lanes.select(by.other, self.other);
+            for (own, theirs) in self.gradient.iter_mut().zip(by.gradient) {
+                *own = lanes.select(theirs, *own);
+            }
+            return;
+        }
+        let ones = !V::splat(by.x.token(), 0.0).to_bits();
+        // With AVX2 the compiler would make masked stores of that, which take AMD's processors ten
+        // times as long. It must not see that these bits are a mask.
+        let bits =
+            std::hint::black_box(lanes.select(V::from_bits(ones), V::from_bits(!ones))).to_bits();
+        let blend = |own: &mut V, theirs: V| {
             let differences = (own.to_bits() ^ theirs.to_bits()) & bits;
-            *own = f32x8::from_bits(own.to_bits() ^ differences);
+            *own = V::from_bits(own.to_bits() ^ differences);
         };
         blend(&mut self.x, by.x);
         blend(&mut self.other, by.other);
@@ -175,9 +186,9 @@ impl<S: Simd> Bound<S> for End<S> {
     }
 }
 
-impl<S: Simd> Bound<S> for f32x8<S> {
+impl<V: Rows> Bound<V> for V {
     #[inline(always)]
-    fn of(end: End<S>) -> Self {
+    fn of(end: End<V>) -> Self {
         end.x
     }
 
@@ -187,7 +198,7 @@ impl<S: Simd> Bound<S> for f32x8<S> {
     }
 
     #[inline(always)]
-    fn replace(&mut self, lanes: mask32x8<S>, by: &Self) {
+    fn replace(&mut self, lanes: V::Mask, by: &Self) {
         *self = lanes.select(*by, *self);
     }
 
@@ -202,24 +213,24 @@ impl<S: Simd> Bound<S> for f32x8<S> {
     }
 }
 
-/// Eight rows that lie side by side.
+/// Some rows that lie side by side.
 #[derive(Clone, Copy)]
-pub struct Tile<S: Simd> {
+pub struct Tile<V: Rows> {
     /// The rows' two coordinates.
-    pub place: [f32x8<S>; 2],
+    pub place: [V; 2],
     /// Where they enter the cell's ellipsoid, and where they leave it.
-    pub surface: [f32x8<S>; 2],
+    pub surface: [V; 2],
     /// The lanes whose rows are within the box.
-    pub is_row: mask32x8<S>,
+    pub is_row: V::Mask,
     /// The rows on which the cell may tie with another side at a voxel's center.
-    pub ties: mask32x8<S>,
+    pub ties: V::Mask,
 }
 
-impl<S: Simd> Tile<S> {
+impl<V: Rows> Tile<V> {
     /// A tile whose two masks are empty.
     #[inline(always)]
-    pub fn new(place: [f32x8<S>; 2], surface: [f32x8<S>; 2]) -> Self {
-        let none = mask32x8::splat(place[0].token(), false);
+    pub fn new(place: [V; 2], surface: [V; 2]) -> Self {
+        let none = V::Mask::splat(place[0].token(), false);
         Self {
             place,
             surface,
@@ -230,22 +241,22 @@ impl<S: Simd> Tile<S> {
 
     /// The cell's potential less its cost, at a place along each row. It is 0 on the free surface.
     #[inline(always)]
-    pub fn pressure(&self, own: &Own, x: f32x8<S>) -> f32x8<S> {
+    pub fn pressure(&self, own: &Own, x: V) -> V {
         (x - self.surface[0]) * (self.surface[1] - x) * own.diagonal[0]
     }
 }
 
 /// What adds up the stretches of rows.
-pub trait Sink<S: Simd> {
+pub trait Sink<V: Rows> {
     /// What it reads of the ends.
-    type Bound: Bound<S>;
+    type Bound: Bound<V>;
 
     /// Whether it reads a tile's two masks.
     const NEEDS_TIES: bool = false;
 
     /// Adds a stretch of each row of a tile. A row has none unless its first end is below its second.
-    fn add(&mut self, own: &Own, tile: &Tile<S>, ends: [&Self::Bound; 2]);
+    fn add(&mut self, own: &Own, tile: &Tile<V>, ends: [&Self::Bound; 2]);
 
     /// Is called once for each tile that has ties.
-    fn settle_ties(&mut self, _own: &Own, _tile: &Tile<S>) {}
+    fn settle_ties(&mut self, _own: &Own, _tile: &Tile<V>) {}
 }

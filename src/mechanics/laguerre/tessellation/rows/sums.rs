@@ -1,38 +1,49 @@
 //! Adds up a cell's moments and its boundary from its stretches of the rows along all
 //! axes. Each end of a stretch is a crossing, and `contact.rs` has the formulas.
 
-use fearless_simd::{f32x8, mask32x8, prelude::*};
+use fearless_simd::prelude::*;
 use glam::DVec3;
 
 use super::super::Boundary;
 use super::super::crossing::TINY_SQUARE;
-use super::super::side::{Vectors, dot, stretched, totals};
+use super::super::vectors::{Vectors, dot, stretched, totals};
 use super::contacts::{Contacts, Terms, in_order};
+use super::couplings::Couplings;
 use super::stretch::{End, Own, Sink, Tile, WALL};
+use super::width::Rows;
 
-/// The sums of one cell, lane by lane. Vectors have their axes in the order of the present sweep.
-pub struct Sums<'a, S: Simd> {
-    /// As in the layout.
-    density: [f32; 3],
-    count: f32x8<S>,
-    /// What the crossings add to the count.
-    correction: f32x8<S>,
-    /// The whole sums of the offsets from the seed, of their squares, and for each axis of the
-    /// product of the other two.
-    moments: [Vectors<S>; 3],
-    push: Vectors<S>,
-    contact_area: f32x8<S>,
-    conductance: f32x8<S>,
-    wall_area: f32x8<S>,
-    /// The sums for each side, if they are wanted.
-    contacts: Option<&'a mut Contacts<S>>,
+/// What is added up for each side that a cell touches.
+pub enum BySide<'a, V: Rows> {
+    /// Nothing.
+    Nothing,
+    /// What the solver needs.
+    Couplings(&'a mut Couplings<V>),
+    /// All sums of the contacts.
+    Contacts(&'a mut Contacts<V>),
 }
 
-impl<'a, S: Simd> Sums<'a, S> {
+/// The sums of one cell, lane by lane. Vectors have their axes in the order of the present sweep.
+pub struct Sums<'a, V: Rows> {
+    /// As in the layout.
+    density: [f32; 3],
+    count: V,
+    /// What the crossings add to the count.
+    correction: V,
+    /// The whole sums of the offsets from the seed, of their squares, and for each axis of the
+    /// product of the other two.
+    moments: [Vectors<V>; 3],
+    push: Vectors<V>,
+    contact_area: V,
+    conductance: V,
+    wall_area: V,
+    by_side: BySide<'a, V>,
+}
+
+impl<'a, V: Rows> Sums<'a, V> {
     /// Sums that start at 0.
     #[inline(always)]
-    pub fn new(simd: S, density: [f32; 3], contacts: Option<&'a mut Contacts<S>>) -> Self {
-        let zero = f32x8::splat(simd, 0.0);
+    pub fn new(simd: V::Token, density: [f32; 3], by_side: BySide<'a, V>) -> Self {
+        let zero = V::splat(simd, 0.0);
         Self {
             density,
             count: zero,
@@ -42,7 +53,7 @@ impl<'a, S: Simd> Sums<'a, S> {
             contact_area: zero,
             conductance: zero,
             wall_area: zero,
-            contacts,
+            by_side,
         }
     }
 
@@ -54,7 +65,7 @@ impl<'a, S: Simd> Sums<'a, S> {
             vectors.swap(0, axis);
         }
         self.density.swap(0, axis);
-        if let Some(contacts) = &mut self.contacts {
+        if let BySide::Contacts(contacts) = &mut self.by_side {
             contacts.swap_axes(axis);
         }
     }
@@ -69,7 +80,7 @@ impl<'a, S: Simd> Sums<'a, S> {
         let push = in_order(totals(self.push), axes);
         let count: u32 = self
             .count
-            .to_array()
+            .as_slice()
             .iter()
             .map(|&count| count as u32)
             .sum();
@@ -94,12 +105,12 @@ impl<'a, S: Simd> Sums<'a, S> {
     fn add_end(
         &mut self,
         own: &Own,
-        tile: &Tile<S>,
-        (end, outward): (&End<S>, f32),
-        is_held: mask32x8<S>,
-        past: f32x8<S>,
-    ) -> f32x8<S> {
-        let zero = f32x8::splat(past.token(), 0.0);
+        tile: &Tile<V>,
+        (end, outward): (&End<V>, f32),
+        is_held: V::Mask,
+        past: V,
+    ) -> V {
+        let zero = V::splat(past.token(), 0.0);
         let along = end.gradient[0];
         let ratio = along / dot(end.gradient, end.gradient).max(TINY_SQUARE);
         let normal = stretched(end.gradient, self.density);
@@ -116,19 +127,21 @@ impl<'a, S: Simd> Sums<'a, S> {
         self.contact_area += is_cell.select(terms.area, zero);
         self.conductance += is_cell.select(terms.conductance, zero);
         self.wall_area += terms.other.simd_eq(WALL).select(terms.area, zero);
-        if let Some(contacts) = &mut self.contacts {
-            contacts.add(own.axes, &terms);
+        match &mut self.by_side {
+            BySide::Nothing => {}
+            BySide::Couplings(couplings) => couplings.add(&terms),
+            BySide::Contacts(contacts) => contacts.add(own.axes, &terms),
         }
         is_held.select(past * along * ratio, zero)
     }
 }
 
-impl<S: Simd> Sink<S> for Sums<'_, S> {
-    type Bound = End<S>;
+impl<V: Rows> Sink<V> for Sums<'_, V> {
+    type Bound = End<V>;
 
     #[inline(always)]
-    fn add(&mut self, own: &Own, tile: &Tile<S>, [low, high]: [&End<S>; 2]) {
-        let zero = f32x8::splat(low.x.token(), 0.0);
+    fn add(&mut self, own: &Own, tile: &Tile<V>, [low, high]: [&End<V>; 2]) {
+        let zero = V::splat(low.x.token(), 0.0);
         let is_held = low.x.simd_lt(high.x);
         let [from, to] = [is_held.select(low.x, zero), is_held.select(high.x, zero)];
         // The middles of the edges that the two ends lie on.

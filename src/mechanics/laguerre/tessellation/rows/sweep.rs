@@ -1,26 +1,27 @@
-//! Finds the stretches of each row that one cell holds, eight rows at a time.
+//! Finds the stretches of each row that one cell holds, a tile of rows at a time.
 //!
 //! Along a row, the cell's value less another side's is a x² + 2 h x + c, so their crossings have a
 //! closed form. A row starts as the stretch within the cell's ellipsoid and the box, and each rival
 //! cuts a part off, or now and then a hole out.
 
-use fearless_simd::{f32x8, mask32x8, prelude::*};
+use fearless_simd::prelude::*;
 
-use super::super::crossing::LANES;
+use super::super::vectors::lane_numbers;
 use super::holes::Holes;
-use super::panel::{Panel, TILES, indices};
+use super::panel::{Panel, indices};
 use super::quadric::Quadric;
 use super::rivals::{Course, Rivals};
 use super::stretch::{Bound, End, FAR, Own, Sink, Tile};
 use super::ties::Untested;
+use super::width::Rows;
 
 /// Stands in for an `a` of 0. It puts the second root far beyond every row.
 const MIN_CURVATURE: f32 = 1e-18;
 
 /// The rows of one tile, as far as they have been cut.
 #[derive(Clone, Copy)]
-struct Cut<S: Simd, B> {
-    tile: Tile<S>,
+struct Cut<V: Rows, B> {
+    tile: Tile<V>,
     low: B,
     high: B,
 }
@@ -30,33 +31,27 @@ struct Cut<S: Simd, B> {
 /// It takes a panel of tiles through one stage after another. The tiles of a stage do not depend on
 /// each other, so the processor can work on several while it waits for their roots. A rival reaches
 /// only a few tiles, so the stages have no branch that depends on a root.
-pub struct Sweeper<S: Simd, B> {
-    simd: S,
-    /// The tiles of the panel.
-    cuts: [Cut<S, B>; TILES],
+pub struct Sweeper<V: Rows, B> {
+    simd: V::Token,
+    /// The tiles of the panel, and then those of larger ones before it.
+    cuts: Vec<Cut<V, B>>,
     /// The set of those that come near the ellipsoid.
     near: u64,
     holes: Holes<B>,
     /// The roots that may lie on a voxel's center: those that come alone, and those in pairs.
-    untested: (Untested<S, 1>, Untested<S, 2>),
+    untested: (Untested<V, 1>, Untested<V, 2>),
     /// How many times a cost has been evaluated along a row.
     pub evaluations: u64,
 }
 
-impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
+impl<V: Rows, B: Bound<V>> Sweeper<V, B> {
     /// A sweeper with empty buffers.
     #[inline(always)]
-    pub fn new(simd: S) -> Self {
-        let zero = f32x8::splat(simd, 0.0);
+    pub fn new(simd: V::Token) -> Self {
         let end = B::of(End::at_wall(simd, 0.0));
-        let cut = Cut {
-            tile: Tile::new([zero; 2], [zero; 2]),
-            low: end,
-            high: end,
-        };
         Self {
             simd,
-            cuts: [cut; TILES],
+            cuts: Vec::new(),
             near: 0,
             holes: Holes::new(end),
             untested: (Untested::new(), Untested::new()),
@@ -66,7 +61,7 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
 
     /// Gives `sink` all stretches of the rows along the first axis.
     #[inline(always)]
-    pub fn run<K: Sink<S, Bound = B>>(&mut self, own: &Own, rivals: &mut Rivals, sink: &mut K) {
+    pub fn run<K: Sink<V, Bound = B>>(&mut self, own: &Own, rivals: &mut Rivals, sink: &mut K) {
         let (first_across, rows_across) = own.range(1);
         let (first_down, rows_down) = own.range(2);
         let rows = [rows_across, rows_down];
@@ -94,11 +89,11 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
     /// Starts each tile of a panel as the stretches within the cell's ellipsoid and the box. The cell
     /// has so many `rows` along each axis, of which the first lie at `starts`.
     #[inline(always)]
-    fn start<K: Sink<S>>(&mut self, own: &Own, starts: [f32; 2], rows: [usize; 2], panel: &Panel) {
+    fn start<K: Sink<V>>(&mut self, own: &Own, starts: [f32; 2], rows: [usize; 2], panel: &Panel) {
         let simd = self.simd;
         let whole = |number: usize| number as i32 as f32;
         let [width, height] = own.tile.map(whole);
-        let lanes = f32x8::simd_from(simd, [0., 1., 2., 3., 4., 5., 6., 7.]);
+        let lanes = lane_numbers::<_, V>(simd);
         let downs = (lanes * width.recip()).floor();
         let line_start = lanes - downs * width + whole(panel.origin[0]) * width;
         let line_end = whole(panel.origin[0] + panel.columns) * width;
@@ -109,6 +104,16 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
         let inverse = own.diagonal[0].recip();
         let least = -ellipsoid.rounding * own.diagonal[0];
         let count = panel.columns * panel.lines;
+        if self.cuts.len() < count {
+            let zero = V::splat(simd, 0.0);
+            let end = B::of(End::at_wall(simd, 0.0));
+            let blank = Cut {
+                tile: Tile::new([zero; 2], [zero; 2]),
+                low: end,
+                high: end,
+            };
+            self.cuts.resize(count, blank);
+        }
         let mut near = 0;
         let mut untested = (self.untested.1).extend(simd, if K::NEEDS_TIES { count } else { 0 });
         for (index, cut) in self.cuts[..count].iter_mut().enumerate() {
@@ -118,7 +123,7 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
             let surface = parabola.surface(inverse);
             if K::NEEDS_TIES {
                 untested.add(index, &ellipsoid, &parabola, surface);
-                cut.tile.ties = mask32x8::splat(simd, false);
+                cut.tile.ties = V::Mask::splat(simd, false);
                 cut.tile.is_row = is_row;
             }
             cut.tile.place = place;
@@ -132,7 +137,7 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
             down = is_in_line.select(down, down + height);
         }
         self.near = near;
-        self.evaluations += (count * LANES) as u64;
+        self.evaluations += (count * V::LEN) as u64;
 
         let [floor, ceiling] = own.walls[0];
         if floor > -own.half[0] || ceiling < own.half[0] {
@@ -147,7 +152,7 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
 
     /// The set of the tiles that a rival can cut, and how many of them must be tested for ties.
     #[inline(always)]
-    fn reached<K: Sink<S>>(
+    fn reached<K: Sink<V>>(
         &mut self,
         rivals: &Rivals,
         place: usize,
@@ -155,14 +160,14 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
     ) -> (u64, usize) {
         let reached = panel.within(rivals.tiles(place)) & self.near;
         let count = reached.count_ones() as usize;
-        self.evaluations += (count * LANES) as u64;
+        self.evaluations += (count * V::LEN) as u64;
         (reached, if K::NEEDS_TIES { count } else { 0 })
     }
 
     /// Takes what the rivals win whose quadrics `RISE` along the rows, or else those whose quadrics
     /// fall.
     #[inline(always)]
-    fn cut_ends<K: Sink<S>, const RISE: bool, const ARE_FLAT: bool>(
+    fn cut_ends<K: Sink<V>, const RISE: bool, const ARE_FLAT: bool>(
         &mut self,
         own: &Own,
         rivals: &Rivals,
@@ -178,8 +183,9 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
             let flat_factor = -0.5 / quadric.linear[0];
             let (reached, tested) = self.reached::<K>(rivals, place, panel);
             let mut untested = self.untested.0.extend(self.simd, tested);
+            let cuts = &mut self.cuts[..];
             for index in indices(reached) {
-                let Cut { tile, low, high } = &mut self.cuts[index];
+                let Cut { tile, low, high } = &mut cuts[index];
                 let parabola = match ARE_FLAT {
                     true => quadric.flat_on_rows(tile.place),
                     false => quadric.on_rows(tile.place),
@@ -205,7 +211,7 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
 
     /// Takes what the rivals win that `ARE_HARDER` along the rows, or else those that are softer.
     #[inline(always)]
-    fn cut_both_ends<K: Sink<S>, const ARE_HARDER: bool>(
+    fn cut_both_ends<K: Sink<V>, const ARE_HARDER: bool>(
         &mut self,
         own: &Own,
         rivals: &Rivals,
@@ -216,25 +222,26 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
         } else {
             Course::Softer
         };
-        let far = f32x8::splat(self.simd, FAR);
+        let far = V::splat(self.simd, FAR);
         for &place in rivals.with_course(course) {
             let mut quadric = rivals.quadric(place, own.axes);
             let curvature = quadric.diagonal[0].abs().max(MIN_CURVATURE);
             quadric.diagonal[0] = if ARE_HARDER { -curvature } else { curvature };
             let inverse = quadric.diagonal[0].recip();
-            if ARE_HARDER {
-                self.holes.make_room();
-            }
             let (reached, tested) = self.reached::<K>(rivals, place, panel);
+            if ARE_HARDER {
+                self.holes.make_room(reached.count_ones() as usize);
+            }
             let mut untested = self.untested.1.extend(self.simd, tested);
+            let cuts = &mut self.cuts[..];
             for index in indices(reached) {
-                let Cut { tile, low, high } = &mut self.cuts[index];
+                let Cut { tile, low, high } = &mut cuts[index];
                 let parabola = quadric.on_rows(tile.place);
                 let roots = Quadric::roots(&parabola, inverse);
                 if K::NEEDS_TIES {
                     untested.add(index, &quadric, &parabola, roots);
                 }
-                let end_at = |x| quadric.end_at::<S, B>(&parabola, x);
+                let end_at = |x| quadric.end_at::<V, B>(&parabola, x);
                 let has_roots = parabola.discriminant.simd_gt(0.0);
                 let first = has_roots.select(roots[0], far);
                 if !ARE_HARDER {
@@ -257,7 +264,7 @@ impl<S: Simd, B: Bound<S>> Sweeper<S, B> {
 
     /// Gives `sink` the stretches of the panel.
     #[inline(always)]
-    fn finish<K: Sink<S, Bound = B>>(&mut self, own: &Own, sink: &mut K) {
+    fn finish<K: Sink<V, Bound = B>>(&mut self, own: &Own, sink: &mut K) {
         if K::NEEDS_TIES {
             let mut mark = |tile: usize, rows| self.cuts[tile].tile.ties |= rows;
             self.untested.0.test(own, &mut mark);

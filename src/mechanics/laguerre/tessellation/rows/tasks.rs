@@ -2,11 +2,11 @@
 
 use std::sync::Mutex;
 
-use fearless_simd::dispatch;
 use rayon::prelude::*;
 
-use super::super::{Contact, Measures};
+use super::super::{Contact, Coupling, Measures};
 use super::shape::{self, AxisSums};
+use super::width::{self, Rows, Task};
 use super::worker::{Counted, Crossed, Worker};
 use super::{Detail, RowTessellator};
 use crate::parallel;
@@ -41,13 +41,8 @@ impl RowTessellator {
         let mut counted = std::mem::take(&mut self.counted);
         counted.resize_with(stale.len(), Counted::default);
         self.evaluations += self.share_out(&mut counted, |items| {
-            dispatch!(self.level.token(), simd => {
-                let mut worker = Worker::new(simd, &self.problem, &self.bins);
-                for (rank, counted) in items.filter(|(rank, _)| stale[*rank]) {
-                    *counted = worker.count(rank);
-                }
-                worker.evaluations()
-            })
+            let items = &mut items.filter(|(rank, _)| stale[*rank]);
+            width::run(self.level.token(), Counting { rows: self, items })
         });
         self.counted = counted;
         self.has_counts = true;
@@ -73,13 +68,15 @@ impl RowTessellator {
     }
 
     fn cross_each<const IN_BOXES: bool>(&self, detail: Detail, items: Ranked<Crossed>) -> u64 {
-        dispatch!(self.level.token(), simd => {
-            let mut worker = Worker::new(simd, &self.problem, &self.bins);
-            for (rank, crossed) in items {
-                worker.cross::<IN_BOXES>(rank, detail == Detail::Contacts, crossed);
-            }
-            worker.evaluations()
-        })
+        let rows = self;
+        width::run(
+            self.level.token(),
+            Crossing::<IN_BOXES> {
+                rows,
+                detail,
+                items,
+            },
+        )
     }
 
     /// Makes sure that the crossings of the latest pass are known in this detail.
@@ -102,6 +99,11 @@ impl RowTessellator {
         parallel::map(all.len(), |index| *all[index])
     }
 
+    pub(super) fn all_couplings(&self) -> Vec<Coupling> {
+        let lists = self.crossed.iter().map(|crossed| &crossed.couplings[..]);
+        lists.collect::<Vec<_>>().concat()
+    }
+
     /// The measures that the pressure at the ends of rows gives, which lack the areas.
     pub(super) fn measure_shapes(&mut self) -> Measures {
         let dimension = self.problem.layout.dimension;
@@ -111,13 +113,8 @@ impl RowTessellator {
             sums[0] = counted.along_x;
         }
         self.evaluations += self.share_out(&mut sums, |items| {
-            dispatch!(self.level.token(), simd => {
-                let mut worker = Worker::new(simd, &self.problem, &self.bins);
-                for (rank, sums) in items {
-                    worker.shape(rank, known, sums);
-                }
-                worker.evaluations()
-            })
+            let rows = &*self;
+            width::run(self.level.token(), Shaping { rows, known, items })
         });
         let wholes = self.by_cell(|rank| {
             let (ellipsoid, ..) = self.bins.original(rank);
@@ -128,5 +125,59 @@ impl RowTessellator {
             touching: Some(self.by_cell(|rank| shape::touches(&sums[rank]))),
             ..Measures::of_wholes(wholes, &self.problem.sites)
         }
+    }
+}
+
+/// Counts the voxels of some cells.
+struct Counting<'a, 'b> {
+    rows: &'a RowTessellator,
+    items: Ranked<'a, 'b, Counted>,
+}
+
+impl Task for Counting<'_, '_> {
+    #[inline(always)]
+    fn run<V: Rows>(self, simd: V::Token) -> u64 {
+        let mut worker = Worker::<V, _>::new(simd, &self.rows.problem, &self.rows.bins);
+        for (rank, counted) in self.items {
+            *counted = worker.count(rank);
+        }
+        worker.evaluations()
+    }
+}
+
+/// Sums over the crossings of some cells.
+struct Crossing<'a, 'b, const IN_BOXES: bool> {
+    rows: &'a RowTessellator,
+    detail: Detail,
+    items: Ranked<'a, 'b, Crossed>,
+}
+
+impl<const IN_BOXES: bool> Task for Crossing<'_, '_, IN_BOXES> {
+    #[inline(always)]
+    fn run<V: Rows>(self, simd: V::Token) -> u64 {
+        let mut worker = Worker::<V, _>::new(simd, &self.rows.problem, &self.rows.bins);
+        for (rank, crossed) in self.items {
+            worker.cross::<IN_BOXES>(rank, self.detail, crossed);
+        }
+        worker.evaluations()
+    }
+}
+
+/// Finds the sums for the shapes of some cells.
+struct Shaping<'a, 'b> {
+    rows: &'a RowTessellator,
+    /// The axes whose sums are there already.
+    known: usize,
+    items: Ranked<'a, 'b, [AxisSums; 3]>,
+}
+
+impl Task for Shaping<'_, '_> {
+    #[inline(always)]
+    fn run<V: Rows>(self, simd: V::Token) -> u64 {
+        let mut worker = Worker::<V, _>::new(simd, &self.rows.problem, &self.rows.bins);
+        for (rank, sums) in self.items {
+            worker.shape(rank, self.known, sums);
+        }
+        worker.evaluations()
     }
 }

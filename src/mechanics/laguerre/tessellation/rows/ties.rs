@@ -3,18 +3,18 @@
 //! A cut only lists its roots here. If it tested them too, the test would wait for the roots, and
 //! keep the processor from starting on the next tiles.
 
-use fearless_simd::{f32x8, mask32x8, prelude::*};
+use fearless_simd::prelude::*;
 
-use super::panel::TILES;
 use super::quadric::{Parabola, Quadric};
 use super::stretch::Own;
+use super::width::Rows;
 
 /// `N` roots of a x² + 2 h x + c on each row of one tile.
 #[derive(Clone, Copy)]
-struct Roots<S: Simd, const N: usize> {
-    roots: [f32x8<S>; N],
-    h: f32x8<S>,
-    c: f32x8<S>,
+struct Roots<V: Rows, const N: usize> {
+    roots: [V; N],
+    h: V,
+    c: V,
     a: f32,
     /// The value within which the two sides may tie.
     rounding: f32,
@@ -22,13 +22,13 @@ struct Roots<S: Simd, const N: usize> {
 }
 
 /// The roots that are yet to be tested.
-pub struct Untested<S: Simd, const N: usize> {
+pub struct Untested<V: Rows, const N: usize> {
     /// The roots, and then room for more.
-    list: Vec<Roots<S, N>>,
+    list: Vec<Roots<V, N>>,
     count: usize,
 }
 
-impl<S: Simd, const N: usize> Untested<S, N> {
+impl<V: Rows, const N: usize> Untested<V, N> {
     /// An empty list.
     pub fn new() -> Self {
         Self {
@@ -39,10 +39,10 @@ impl<S: Simd, const N: usize> Untested<S, N> {
 
     /// The room for the roots of so many more tiles, all of which must be filled.
     #[inline(always)]
-    pub fn extend(&mut self, simd: S, tiles: usize) -> Room<'_, S, N> {
+    pub fn extend(&mut self, simd: V::Token, tiles: usize) -> Room<'_, V, N> {
         let first = self.count;
-        if self.list.len() < first + TILES {
-            let zero = f32x8::splat(simd, 0.0);
+        if self.list.len() < first + tiles {
+            let zero = V::splat(simd, 0.0);
             let blank = Roots {
                 roots: [zero; N],
                 h: zero,
@@ -51,7 +51,7 @@ impl<S: Simd, const N: usize> Untested<S, N> {
                 rounding: 0.0,
                 tile: 0,
             };
-            self.list.resize(first + 2 * TILES, blank);
+            self.list.resize(first + tiles, blank);
         }
         self.count += tiles;
         Room(self.list[first..first + tiles].iter_mut())
@@ -60,9 +60,9 @@ impl<S: Simd, const N: usize> Untested<S, N> {
     /// Empties the list, and tells `mark` of each tile with rows on which the two sides may tie at the
     /// voxel nearest to a root.
     #[inline(always)]
-    pub fn test(&mut self, own: &Own, mut mark: impl FnMut(usize, mask32x8<S>)) {
+    pub fn test(&mut self, own: &Own, mut mark: impl FnMut(usize, V::Mask)) {
         for entry in &self.list[..std::mem::take(&mut self.count)] {
-            let mut least = f32x8::splat(entry.h.token(), f32::MAX);
+            let mut least = V::splat(entry.h.token(), f32::MAX);
             for root in entry.roots {
                 let within = root.max(-own.half[0]).min(own.half[0]);
                 let voxel = (within + own.phase[0]).round_ties_even() - own.phase[0];
@@ -78,18 +78,12 @@ impl<S: Simd, const N: usize> Untested<S, N> {
 }
 
 /// The places of a list that are yet to be filled.
-pub struct Room<'a, S: Simd, const N: usize>(std::slice::IterMut<'a, Roots<S, N>>);
+pub struct Room<'a, V: Rows, const N: usize>(std::slice::IterMut<'a, Roots<V, N>>);
 
-impl<S: Simd, const N: usize> Room<'_, S, N> {
+impl<V: Rows, const N: usize> Room<'_, V, N> {
     /// Lists the roots of a quadric along the rows of a tile, if there is room.
     #[inline(always)]
-    pub fn add(
-        &mut self,
-        tile: usize,
-        quadric: &Quadric,
-        parabola: &Parabola<S>,
-        roots: [f32x8<S>; N],
-    ) {
+    pub fn add(&mut self, tile: usize, quadric: &Quadric, parabola: &Parabola<V>, roots: [V; N]) {
         if let Some(entry) = self.0.next() {
             *entry = Roots {
                 roots,
