@@ -90,6 +90,7 @@ pub mod commands {
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::config::key::{Fallback, Form};
     pub use crate::formats::vtk_input::array as vtk_array;
     pub use crate::geometry::{Domain, Face, Grid, Labels, Mesh, Sight, WALL, surface_nets};
     pub use crate::gpu::Device;

@@ -29,6 +29,13 @@ const SWINGING_POINT_FACTOR: f64 = 2.5;
 /// A point has turned round if the cosine of its velocity's turn is under minus this.
 const REVERSAL: f64 = 0.9;
 
+/// Whether a point that had the velocity `before`, and has `now`, goes nearly the opposite way.
+pub fn has_turned_round(before: DVec3, now: DVec3) -> bool {
+    let product = before.dot(now);
+    let squares = before.length_squared() * now.length_squared();
+    product < 0.0 && product * product > REVERSAL.powi(2) * squares
+}
+
 /// How the velocities of some points have changed over a step.
 #[derive(Clone, Copy, Default)]
 pub struct Changes {
@@ -48,15 +55,12 @@ impl Changes {
         self.count += 1.0;
         self.earlier_squares += before.length_squared();
         self.sum_of_squares += square;
-        let product = before.dot(now);
-        let squares = before.length_squared() * now.length_squared();
-        let has_turned_round = product < 0.0 && product * product > REVERSAL.powi(2) * squares;
-        let factor = if has_turned_round {
+        let factor = if has_turned_round(before, now) {
             SWINGING_POINT_FACTOR
         } else {
             SINGLE_POINT_FACTOR
         };
-        self.products += product;
+        self.products += before.dot(now);
         self.worst_square = self.worst_square.max(square / (factor * factor));
     }
 

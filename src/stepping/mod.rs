@@ -8,7 +8,7 @@ mod pace;
 use glam::DVec3;
 
 pub use self::adaptive::{Descent, Flow, Start, Taken, accurate_dt, largest, moved};
-pub use self::control::{Changes, Control, Scales};
+pub use self::control::{Changes, Control, Scales, has_turned_round};
 pub use self::pace::{Evaluations, Pace};
 use crate::random::Stream;
 

@@ -5,7 +5,8 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use morula::internals::manual::{keys_in_no_table, with_current_tables};
+use morula::internals::manual::{all_keys, keys_in_no_table, with_current_tables};
+use morula::internals::{Fallback, Form};
 
 /// The path and the text of each page of the manual.
 fn pages() -> Vec<(PathBuf, String)> {
@@ -77,4 +78,34 @@ fn a_wrong_marker_is_refused() {
             .unwrap_err()
             .contains("has no `<!-- end -->`")
     );
+}
+
+fn has_numbers(form: Form) -> bool {
+    match form {
+        Form::Number | Form::Count | Form::Vector | Form::Property | Form::Expression => true,
+        Form::List(inner) | Form::Named(inner) => has_numbers(*inner),
+        Form::Either(forms) => forms.iter().copied().any(has_numbers),
+        Form::Flag | Form::Text | Form::Words(_) | Form::Shape | Form::Table(_) => false,
+    }
+}
+
+#[test]
+fn every_key_has_a_sentence_a_dimension_and_a_default_within_its_range() {
+    let keys = all_keys();
+    for (path, key) in &keys {
+        assert!(key.meaning.ends_with('.'), "{path}");
+        assert_eq!(key.dimension.is_some(), has_numbers(key.form), "{path}");
+        if let Some(difference) = key.difference {
+            assert_eq!(difference.path.rsplit('.').next(), Some(key.name));
+        }
+        match (key.default, key.form) {
+            (Fallback::Number(number), _) => assert!(key.range.contains(number), "{path}"),
+            (Fallback::Count(count), _) => assert!(key.count_range().contains(&count), "{path}"),
+            (Fallback::Word(word), Form::Words(words)) => {
+                assert!(words.words().contains(&word), "{path}")
+            }
+            _ => {}
+        }
+    }
+    assert!(keys.len() > 200);
 }

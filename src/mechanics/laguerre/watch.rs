@@ -13,12 +13,10 @@ use super::{meshing, stability, stabilizing};
 use crate::config::Method;
 use crate::error::{Result, brief};
 use crate::geometry::{Labels, Piece};
-use crate::stepping::Step;
+use crate::stepping::{Step, has_turned_round};
 
 /// A fault that may pass by itself, as after a division, must last for so many steps in a row.
 const PERSISTENCE: u32 = 10;
-/// A velocity has turned round if the cosine of its angle with the one before is under this.
-const REVERSAL: f64 = -0.9;
 /// Moves to and fro matter from this length, in radii.
 const MIN_SWING: f64 = 0.02;
 /// Euler's step swings once it is this long, over the rate of the fastest motion.
@@ -70,7 +68,7 @@ impl Laguerre {
                 .next_if(|(id, ..)| *id == cell.id)
                 .unwrap_or_default();
             let is_swing = velocity.length() * step.dt > MIN_SWING * cell.radius
-                && velocity.dot(last) < REVERSAL * velocity.length() * last.length();
+                && has_turned_round(last, velocity);
             let streak = if is_swing { streak + 1 } else { 0 };
             if streak >= PERSISTENCE {
                 swinging.get_or_insert(cell.id);

@@ -189,7 +189,12 @@ fn life_keys(model: &str) -> Vec<Key> {
         .collect()
 }
 
-/// Every declared key. A prefix starts with the model.
+/// Every declared key, with its path, which starts with the model.
+pub fn all_keys() -> Vec<(String, Key)> {
+    all_rows().iter().map(|row| (row.path(), row.key)).collect()
+}
+
+/// The rows of every declared key. A prefix starts with the model.
 fn all_rows() -> Vec<Row> {
     let mut rows = Vec::new();
     let mut add = |prefix: String, keys: &[Key]| add_keys(&mut rows, &prefix, keys, &|_| true);
@@ -447,40 +452,6 @@ fn number_text(number: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    fn has_numbers(form: Form) -> bool {
-        match form {
-            Form::Number | Form::Count | Form::Vector | Form::Property | Form::Expression => true,
-            Form::List(inner) | Form::Named(inner) => has_numbers(*inner),
-            Form::Either(forms) => forms.iter().copied().any(has_numbers),
-            Form::Flag | Form::Text | Form::Words(_) | Form::Shape | Form::Table(_) => false,
-        }
-    }
-
-    #[test]
-    fn every_key_has_a_sentence_a_dimension_and_a_default_within_its_range() {
-        let rows = all_rows();
-        for row in &rows {
-            let key = row.key;
-            let path = row.path();
-            assert!(key.meaning.ends_with('.'), "{path}");
-            assert_eq!(key.dimension.is_some(), has_numbers(key.form), "{path}");
-            if let Some(difference) = key.difference {
-                assert_eq!(difference.path.rsplit('.').next(), Some(key.name));
-            }
-            match (key.default, key.form) {
-                (Fallback::Number(number), _) => assert!(key.range.contains(number), "{path}"),
-                (Fallback::Count(count), _) => {
-                    assert!(key.count_range().contains(&count), "{path}")
-                }
-                (Fallback::Word(word), Form::Words(words)) => {
-                    assert!(words.words().contains(&word), "{path}")
-                }
-                _ => {}
-            }
-        }
-        assert!(rows.len() > 200);
-    }
 
     #[test]
     fn a_table_has_only_the_columns_that_it_needs() {

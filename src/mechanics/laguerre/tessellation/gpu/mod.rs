@@ -240,7 +240,7 @@ impl Tessellator for GpuTessellator {
     fn guided_pass(&mut self, potentials: &[f32], guide: &dyn Fn() -> Guide) -> Result<Pass> {
         self.device
             .clone()
-            .checked(|| self.run_pass(potentials, false, Some(&guide())))
+            .checked(|| self.run_pass(potentials, false, Some(guide)))
     }
 
     fn measure(&mut self, with_contacts: bool) -> Result<Measures> {

@@ -27,7 +27,7 @@ impl GpuTessellator {
         &mut self,
         potentials: &[f32],
         with_sum: bool,
-        guide: Option<&Guide>,
+        guide: Option<&dyn Fn() -> Guide>,
     ) -> Result<Pass> {
         self.finish_unread()?;
         let has_few_changes = !with_sum && self.problem.few_changes(potentials).is_some();
@@ -35,7 +35,7 @@ impl GpuTessellator {
         let is_fresh = self.take_potentials(potentials, &before)?;
         let is_local = has_few_changes && !is_fresh;
         if self.can_list() && (is_local || guide.is_some()) {
-            return self.run_rounds(is_local, guide);
+            return self.run_rounds(is_local, guide.map(|make| make()).as_ref());
         }
         let encoder = self.record_whole_pass(self.was_measured)?;
         self.read_pass(encoder)

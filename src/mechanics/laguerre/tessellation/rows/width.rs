@@ -1,6 +1,6 @@
 //! The two widths of a tile: eight rows, or sixteen where one register holds as many numbers.
 
-use fearless_simd::{Level, dispatch, f32x8, f32x16, i32x8, i32x16, prelude::*};
+use fearless_simd::{Level, f32x8, f32x16, i32x8, i32x16, prelude::*};
 
 use super::super::lanes::{LANES, by_lane, fetch};
 use crate::simd::math::Floats;
@@ -43,17 +43,32 @@ pub trait Task {
 }
 
 /// Does a task with the tiles that suit an instruction set.
-pub fn run<T: Task>(level: Level, task: T) -> u64 {
-    dispatch!(level, simd => run_with(simd, task))
+///
+/// The baseline takes the wide tiles of AVX-512 too, so that the tests run those on every such
+/// processor. Hardly any has only the baseline.
+#[cfg(target_arch = "x86_64")]
+pub fn run(level: Level, task: impl Task) -> u64 {
+    match level {
+        Level::Avx512(simd) => run_with::<_, f32x16<_>>(simd, task),
+        Level::Avx2(simd) => run_with::<_, f32x8<_>>(simd, task),
+        Level::Sse4_2(simd) => run_with::<_, f32x8<_>>(simd, task),
+        Level::Sse2(simd) => run_with::<_, f32x16<_>>(simd, task),
+        _ => unreachable!("the instruction set is not one of x86-64"),
+    }
+}
+
+/// Does a task with tiles of eight rows.
+#[cfg(not(target_arch = "x86_64"))]
+pub fn run(level: Level, task: impl Task) -> u64 {
+    fearless_simd::dispatch!(level, simd => run_with::<_, f32x8<_>>(simd, task))
 }
 
 #[inline(always)]
-fn run_with<S: Simd, T: Task>(simd: S, task: T) -> u64 {
-    if const { S::f32s::LEN == MAX_ROWS } {
-        task.run::<f32x16<S>>(simd)
-    } else {
-        task.run::<f32x8<S>>(simd)
-    }
+fn run_with<S: Simd, V: Rows<Token = S>>(simd: S, task: impl Task) -> u64 {
+    simd.vectorize(
+        #[inline(always)]
+        || task.run::<V>(simd),
+    )
 }
 
 impl<S: Simd> Rows for f32x8<S> {

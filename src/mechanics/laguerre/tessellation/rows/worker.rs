@@ -80,8 +80,7 @@ impl<'a, V: Rows, B: Bound<V>> Worker<'a, V, B> {
     /// Finds a cell's rivals. Returns the cell, and the same as its rows along x see it.
     #[inline(always)]
     fn take_up(&mut self, rank: usize) -> (&'a Ellipsoid, Own) {
-        let (_, middle, half) = self.bins.original(rank);
-        (self.bins).find(self.simd, middle, half, &mut self.rivals.found);
+        self.find_rivals(rank);
         self.take_up_found::<false>(rank)
     }
 
@@ -95,12 +94,17 @@ impl<'a, V: Rows, B: Bound<V>> Worker<'a, V, B> {
         if surroundings.sorting == self.bins.sortings {
             self.rivals.found.clone_from(&surroundings.ranks);
         } else {
-            let (_, middle, half) = self.bins.original(rank);
-            (self.bins).find(self.simd, middle, half, &mut self.rivals.found);
+            self.find_rivals(rank);
             surroundings.ranks.clone_from(&self.rivals.found);
             surroundings.sorting = self.bins.sortings;
         }
         self.take_up_found::<true>(rank)
+    }
+
+    #[inline(always)]
+    fn find_rivals(&mut self, rank: usize) {
+        let (_, middle, half) = self.bins.original(rank);
+        (self.bins).find(self.simd, middle, half, &mut self.rivals.found);
     }
 
     #[inline(always)]
