@@ -49,10 +49,10 @@ pub trait Task {
 #[cfg(target_arch = "x86_64")]
 pub fn run(level: Level, task: impl Task) -> u64 {
     match level {
-        Level::Avx512(simd) => run_with::<_, f32x16<_>>(simd, task),
-        Level::Avx2(simd) => run_with::<_, f32x8<_>>(simd, task),
-        Level::Sse4_2(simd) => run_with::<_, f32x8<_>>(simd, task),
-        Level::Sse2(simd) => run_with::<_, f32x16<_>>(simd, task),
+        Level::Avx512(simd) => run_with::<f32x16<_>>(simd, task),
+        Level::Avx2(simd) => run_with::<f32x8<_>>(simd, task),
+        Level::Sse4_2(simd) => run_with::<f32x8<_>>(simd, task),
+        Level::Sse2(simd) => run_with::<f32x16<_>>(simd, task),
         _ => unreachable!("the instruction set is not one of x86-64"),
     }
 }
@@ -60,11 +60,11 @@ pub fn run(level: Level, task: impl Task) -> u64 {
 /// Does a task with tiles of eight rows.
 #[cfg(not(target_arch = "x86_64"))]
 pub fn run(level: Level, task: impl Task) -> u64 {
-    fearless_simd::dispatch!(level, simd => run_with::<_, f32x8<_>>(simd, task))
+    fearless_simd::dispatch!(level, simd => run_with::<f32x8<_>>(simd, task))
 }
 
 #[inline(always)]
-fn run_with<S: Simd, V: Rows<Token = S>>(simd: S, task: impl Task) -> u64 {
+fn run_with<V: Rows>(simd: V::Token, task: impl Task) -> u64 {
     simd.vectorize(
         #[inline(always)]
         || task.run::<V>(simd),
