@@ -8,13 +8,13 @@ use glam::DVec2;
 use crate::support::{Desk, assert_close, hoops, keys, mean, smallest};
 
 /// Those that the continuous integration runs.
-pub const LONG: [(&str, fn()); 3] = [
+pub const LONG: [(&str, fn()); 2] = [
     ("hoops::default_growth", default_growth),
-    ("hoops::plateau", plateau),
     ("hoops::emulsion", emulsion),
 ];
 
-pub const LONGER: [(&str, fn()); 3] = [
+pub const LONGER: [(&str, fn()); 4] = [
+    ("hoops::plateau", plateau),
     ("hoops::lewis_and_aboav_weaire", packing_laws),
     ("hoops::sorting", sorting),
     ("hoops::hourglass", hourglass),

@@ -165,6 +165,7 @@ fn main() {
         ("long", &hoops_paper::LONG),
         ("longer", &hoops_paper::LONGER),
         ("long", &tilings_paper::LONG),
+        ("longer", &tilings_paper::LONGER),
         ("long", &resume::LONG),
         ("longer", &gpu_failures::LONGER),
         ("drivers", &DRIVERS),

@@ -5,10 +5,9 @@ use glam::{DVec2, DVec3, Vec3Swizzles};
 use crate::support::{Desk, Table, assert_close, assert_says, largest, mean};
 
 /// Those that the continuous integration runs.
-pub const LONG: [(&str, fn()); 10] = [
+pub const LONG: [(&str, fn()); 9] = [
     ("growth_sorting", || growth_sorting(1)),
     ("chemotaxis", chemotaxis),
-    ("blastocyst", blastocyst),
     ("hourglass", hourglass),
     ("growth", growth),
     ("separation", || {
@@ -46,10 +45,11 @@ pub const LONG: [(&str, fn()); 10] = [
     }),
 ];
 
-pub const LONGER: [(&str, fn()); 6] = [
+pub const LONGER: [(&str, fn()); 7] = [
     ("growth_sorting", || {
         [2, 3].into_iter().for_each(growth_sorting)
     }),
+    ("blastocyst", blastocyst),
     ("rods", rods),
     ("active_brownian", active_brownian),
     ("evacuation", evacuation),

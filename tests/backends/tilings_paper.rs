@@ -4,12 +4,15 @@ use approx::assert_abs_diff_eq;
 
 use crate::support::{Desk, assert_close, keys, largest, mean};
 
-pub const LONG: [(&str, fn()); 5] = [
+pub const LONG: [(&str, fn()); 3] = [
     ("tilings::fluid_and_solid", fluid_and_solid),
     ("tilings::sorting", sorting),
+    ("flocks::bands", bands),
+];
+
+pub const LONGER: [(&str, fn()); 2] = [
     ("flocks::order_from_disorder", order_from_disorder),
     ("flocks::thinning", thinning),
-    ("flocks::bands", bands),
 ];
 
 /// Means over a long run of a self-propelled tissue.
