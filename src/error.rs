@@ -176,13 +176,28 @@ impl fmt::Display for Diagnostic {
     }
 }
 
+/// The known word from which `word` differs in at most one letter of four. It is for words that may well be meant as
+/// they are, such as the columns of another program's table.
+pub fn misspelled<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let slips = |candidate: &&str| {
+        strsim::damerau_levenshtein(&word.to_lowercase(), &candidate.to_lowercase())
+    };
+    let is_near = |candidate: &&str| 4 * slips(candidate) <= word.len().max(candidate.len());
+    known.into_iter().filter(is_near).min_by_key(slips)
+}
+
 /// The known word that `word` is most likely a slip for.
 pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = word.to_lowercase();
     let scored = known.into_iter().map(|candidate| {
         let likeness = strsim::normalized_damerau_levenshtein(&word, &candidate.to_lowercase());
+        // `age` is in `damage` by chance, so a part must start where one of the other's words does.
+        let has_part = |whole: &str, part: &str| {
+            let mut starts = whole.match_indices(part).map(|(start, _)| start);
+            starts.any(|start| !whole[..start].ends_with(char::is_alphabetic))
+        };
         let is_part = word.len().min(candidate.len()) >= MIN_PART_BYTES
-            && (candidate.contains(&word) || word.contains(candidate));
+            && (has_part(candidate, &word) || has_part(&word, candidate));
         (
             if is_part {
                 likeness.max(PART_LIKENESS)

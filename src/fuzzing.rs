@@ -2,10 +2,13 @@
 
 use std::ops::ControlFlow;
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::backend::{Backend, Engine};
 use crate::checkpoint::{Checkpoint, SavedState};
-use crate::error::Result;
+use crate::config::cell_table::Request;
+use crate::config::{Context, document};
+use crate::error::{Result, Source};
 use crate::formats::label_image::{Choice, LabelImage};
 use crate::formats::{InputTable, off, text};
 use crate::gpu::Device;
@@ -41,11 +44,58 @@ pub fn off(bytes: &[u8]) -> bool {
 
 /// Reads a label image in NumPy's format.
 pub fn npy(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"\x93NUMPY") && image(bytes)
+}
+
+/// Reads a label image of any format that is one stream: TIFF with its OME header, PNG, NumPy or NIfTI. The number of
+/// bytes chooses the flags.
+pub fn image(bytes: &[u8]) -> bool {
     let choice = Choice {
-        is_stack: bytes.len() % 2 == 1,
+        is_stack: bytes.len() % 4 == 1,
+        frame: (bytes.len() % 4 == 2).then_some(1),
+        channel: (bytes.len() % 8 > 5).then_some(2),
         ..Choice::default()
     };
-    bytes.starts_with(b"\x93NUMPY") && LabelImage::read(bytes, choice).is_ok()
+    is_taken(LabelImage::decode(bytes, 0, &choice))
+}
+
+/// Reads a population's rows of a table. The first line is its `where`, and the second the formula of its x.
+pub fn cell_table(bytes: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(bytes);
+    let mut lines = text.splitn(3, '\n');
+    let source = |text: &str| {
+        let name = "table".into();
+        Arc::new(Source {
+            name,
+            text: text.into(),
+        })
+    };
+    let [condition, x] = [(); 2].map(|()| {
+        lines
+            .next()
+            .filter(|line| !line.is_empty())
+            .map(toml_edit::Value::from)
+    });
+    let mut keys = String::new();
+    keys.extend(condition.map(|condition| format!("where = {condition}\n")));
+    keys.extend(x.map(|x| format!("columns = {{ x = {x} }}\n")));
+    let Ok(keys) = document::parse(&source(&keys)) else {
+        return false;
+    };
+    let request = Request {
+        name: "tumor",
+        key: "x",
+        columns: keys.get("columns").cloned(),
+        condition: keys.get("where").cloned(),
+        parameters: Vec::new(),
+        is_literal: None,
+        is_stored: false,
+    };
+    let rows = request.read(
+        &source(lines.next().unwrap_or_default()),
+        &mut Context::default(),
+    );
+    is_taken(rows.and_then(|rows| rows.table.numbers("x", f64::is_finite, "a number")))
 }
 
 /// Reads a formula as a force, which is parsed, simplified and compiled.

@@ -56,7 +56,7 @@ pub use error::{Diagnostic, Error};
 pub use folder::manifest::Status;
 pub use gpu::Adapter;
 pub use mechanics::{CellState, Size, Work};
-pub use run::{Observer, Progress, RunOptions, SavedRun, Stop, Summary, Timing, run, time};
+pub use run::{Branch, Observer, Progress, RunOptions, SavedRun, Stop, Summary, Timing, run, time};
 pub use scene::{BuiltinScene, Overrides, Scene, check_memory};
 pub use simulation::{Simulation, Snapshot};
 
@@ -76,7 +76,9 @@ pub mod commands {
         }
     }
     pub mod import {
-        pub use crate::import::{Background, Choice, Imported, Overlap, Request, import};
+        pub use crate::import::{
+            Background, Choice, Model, Outside, Overlap, PICTURE, Report, Request, import,
+        };
     }
     pub mod report {
         pub use crate::report::of_stored_run;

@@ -15,6 +15,7 @@ use crate::mechanics::{Horizon, Mechanics, Warnings};
 use crate::stepping::Step;
 
 const TIMETABLE: Label = Label::new("timetable", 1);
+const SOURCE_LAGS: Label = Label::new("timetable.source_lags", 1);
 
 /// Times that differ by less than this share are one.
 const ROUNDING: f64 = 1e-13;
@@ -82,9 +83,40 @@ impl LifeCycle {
         now: f64,
         sections: &mut Sections,
     ) -> Result<Self, Diagnostic> {
-        let timetable: Timetable = sections.take(TIMETABLE)?;
+        let mut timetable: Timetable = sections.take(TIMETABLE)?;
+        timetable.source_lags = sections.take_optional(SOURCE_LAGS)?.unwrap_or_default();
         timetable.check(&plan, now)?;
         Ok(Self::new(timetable, plan, cells.last_id()))
+    }
+
+    /// This life cycle of the cells `before`, under another plan from the end of the step `done` on. `cells` are the
+    /// same ones under the new scene, and then those that it adds.
+    ///
+    /// A waiting time is drawn anew if its rate has changed, or if the seed has. That keeps the statistics, since
+    /// chance has no memory.
+    pub fn under(
+        &self,
+        plan: Arc<Plan>,
+        before: &Cells,
+        cells: &mut Cells,
+        done: Step,
+        is_seed_new: bool,
+    ) -> Self {
+        for row in 0..before.rows() {
+            for hazard in Hazard::ALL {
+                // An event that has come, and waits for the mechanics, stays due unless its rate has changed.
+                let is_due = before.get(hazard.clock(), row) <= done.time();
+                let rate = plan.constant_rate(hazard, cells, row);
+                let has_changed = rate != self.plan.constant_rate(hazard, before, row);
+                if has_changed || is_seed_new && !is_due {
+                    plan.wind_clock(hazard, cells, row, done, false);
+                }
+            }
+        }
+        let timetable = self.timetable.under(&self.plan, &plan, done);
+        let mut life = Self::new(timetable, plan, before.last_id());
+        life.wind_new_clocks(cells, done);
+        life
     }
 
     fn new(timetable: Timetable, plan: Arc<Plan>, last_wound: u32) -> Self {
@@ -100,6 +132,9 @@ impl LifeCycle {
     /// Adds the life cycle's section to a checkpoint.
     pub fn save(&self, sections: &mut Sections) {
         sections.put(TIMETABLE, &self.timetable);
+        if !self.timetable.source_lags.is_empty() {
+            sections.put(SOURCE_LAGS, &self.timetable.source_lags);
+        }
     }
 
     /// What the user should hear of since the last call.

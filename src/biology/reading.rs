@@ -131,7 +131,9 @@ impl Reading<'_> {
         let can_divide = is_active(DIVISION_RATE)
             || is_active(CYCLE_TIME)
             || population.section.holds(&keys::DIVISION_INTERVAL);
-        kind.is_sized = is_active(GROWTH_RATE) || is_active(DIVISION_VOLUME);
+        let grows = is_active(GROWTH_RATE);
+        kind.is_sized = grows || is_active(DIVISION_VOLUME);
+        kind.grows = grows;
         kind.can_divide = can_divide;
 
         let scene_scope = &population.context.scope;

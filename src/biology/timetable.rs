@@ -28,6 +28,10 @@ pub(super) struct Timetable {
     turns: Vec<u64>,
     /// By type, the cells of its source that have entered.
     entered: Vec<usize>,
+    /// By type, the cells by which its source is behind one that has run since time 0. It is empty unless a branch has
+    /// opened a source, and has a section of its own.
+    #[serde(skip)]
+    pub(super) source_lags: Vec<f64>,
 }
 
 /// What a step of the timetable acts on.
@@ -45,7 +49,48 @@ impl Timetable {
             listed_left: plan.schedule.len(),
             turns: vec![0; plan.rules.len()],
             entered: vec![0; plan.rules.len()],
+            source_lags: Vec::new(),
         }
+    }
+
+    /// This timetable of the plan `old`, under another plan from the end of the step `done` on. What that plan has
+    /// before then is passed over, and a source that is new or changed runs from then.
+    pub(super) fn under(&self, old: &Plan, plan: &Plan, done: Step) -> Self {
+        let mut timetable = Self::new(plan);
+        if done.number == 0 {
+            return timetable;
+        }
+        let now = Update::latest(done.time());
+        timetable.listed_left -= plan.schedule.partition_point(|event| event.time <= now);
+        for (kind, rules) in plan.rules.iter().enumerate() {
+            if let Some(turns) = rules.turns {
+                // Rounding decides about the last one.
+                timetable.turns[kind] = ((now - turns.first) / turns.interval) as u64;
+                while timetable.next_turn(plan, kind) <= now {
+                    timetable.turns[kind] += 1;
+                }
+            }
+            let mut lag = 0.0;
+            if let Some(source) = &rules.source {
+                let entered = self.entered.get(kind).copied().unwrap_or(0);
+                let entered = entered.min(source.positions.len());
+                timetable.entered[kind] = entered;
+                let before = old.rules.get(kind).and_then(|rules| rules.source.as_ref());
+                let is_same = |before: &Source| {
+                    before.rate == source.rate && before.positions.len() == source.positions.len()
+                };
+                lag = match before.is_some_and(is_same) {
+                    true => self.lag(kind),
+                    false => source.rate * done.time() - entered as f64,
+                };
+            }
+            timetable.source_lags.push(lag);
+        }
+        timetable
+    }
+
+    fn lag(&self, kind: usize) -> f64 {
+        self.source_lags.get(kind).copied().unwrap_or(0.0)
     }
 
     /// Refuses a saved timetable that is not of this plan, or not of a run that has come to `now`.
@@ -53,7 +98,8 @@ impl Timetable {
         let kinds = plan.rules.len();
         let fits = self.listed_left <= plan.schedule.len()
             && self.turns.len() == kinds
-            && self.entered.len() == kinds;
+            && self.entered.len() == kinds
+            && self.source_lags.iter().all(|lag| lag.is_finite());
         require(fits, "the listed events, the turns or the sources")?;
         let is_current = |kind: usize| {
             self.turns[kind] < u64::MAX / 2 && self.next_turn(plan, kind) >= now / 2.0
@@ -79,10 +125,11 @@ impl Timetable {
             .map_or(f64::INFINITY, |event| event.time);
         for (kind, rules) in plan.rules.iter().enumerate() {
             next = next.min(self.next_turn(plan, kind));
+            let lag = self.lag(kind);
             if let Some(source) = &rules.source
-                && source.owed(done) < source.positions.len()
+                && source.owed(done, lag) < source.positions.len()
             {
-                next = next.min((source.owed(done) + 1) as f64 / source.rate);
+                next = next.min(((source.owed(done, lag) + 1) as f64 + lag) / source.rate);
             }
         }
         next
@@ -155,17 +202,17 @@ impl Timetable {
             let Some(source) = &rules.source else {
                 continue;
             };
+            let lag = self.lag(kind);
+            let owed = source.owed(step, lag);
+            let step_before = Step {
+                number: step.number - 1,
+                ..step
+            };
             // A cell that waits for room tries again at the regular updates, which do not depend on the frames.
-            if !is_regular
-                && source.owed(step)
-                    == source.owed(Step {
-                        number: step.number - 1,
-                        ..step
-                    })
-            {
+            if !is_regular && owed == source.owed(step_before, lag) {
                 continue;
             }
-            while self.entered[kind] < source.owed(step) {
+            while self.entered[kind] < owed {
                 if !stage.insert(source, kind as u8, self.entered[kind])? {
                     let name = &stage.cells.catalog().kinds[kind].name;
                     stage.warnings.once("waiting", || {
@@ -182,13 +229,13 @@ impl Timetable {
 }
 
 impl Source {
-    /// The number of its cells that should have entered by the end of a step.
-    fn owed(&self, step: Step) -> usize {
+    /// The number of its cells that should have entered by the end of a step, if it lags by so many.
+    fn owed(&self, step: Step, lag: f64) -> usize {
         let share = match step.span {
             Some(span) => self.rate * Update::latest(span.end),
             None => self.rate * step.dt * step.number as f64,
         };
-        ((share + ENTRY_ROUNDING) as usize).min(self.positions.len())
+        ((share - lag + ENTRY_ROUNDING) as usize).min(self.positions.len())
     }
 }
 

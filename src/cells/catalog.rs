@@ -82,6 +82,8 @@ pub struct CellKind {
     pub division_axis: DivisionAxis,
     /// Whether its cells have any way to divide, short of a listed event.
     pub can_divide: bool,
+    /// Whether its cells grow or shrink.
+    pub grows: bool,
     /// Whether its cells grow, or divide at a size.
     pub is_sized: bool,
 }
@@ -167,6 +169,18 @@ impl Catalog {
     /// The number of cells that the scene starts with.
     pub fn first_count(&self) -> usize {
         self.kinds.iter().map(|kind| kind.first.count).sum()
+    }
+
+    /// By type, the ids that those cells get.
+    pub(super) fn first_ids(&self) -> Vec<std::ops::Range<u32>> {
+        let mut next = 1;
+        let mut ranges = Vec::new();
+        for kind in &self.kinds {
+            let first = next;
+            next += kind.first.count as u32;
+            ranges.push(first..next);
+        }
+        ranges
     }
 
     /// Whether any population has a source.

@@ -5,7 +5,7 @@ use crate::config::population::Population;
 use crate::error::Diagnostic;
 
 /// One property of every cell of a [`Draft`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Values {
     /// All the cells have this value.
     Same(f64),

@@ -66,12 +66,18 @@ impl Cells {
     pub fn enter(&mut self, kind: u8, index: usize, site: Site, step: Step) -> usize {
         let catalog = Arc::clone(&self.catalog);
         let entrants = &catalog.kinds[usize::from(kind)].entrants;
-        let row = self.push(0, kind);
-        self.take_properties(row, entrants, index);
-        let birth_before_entry = entrants.get(Column::BIRTH.history_name()).at(index);
-        self.set(Column::GENERATION, row, 0.0);
-        self.begin_life(row, step.time() + birth_before_entry);
+        let row = self.add_drafted(kind, entrants, index, step.time());
         self.record(Event::Entry, row, site, step);
+        row
+    }
+
+    /// Adds a cell of a draft at the time `now`, with the age that the draft gives it, and returns its row.
+    pub(super) fn add_drafted(&mut self, kind: u8, draft: &Draft, index: usize, now: f64) -> usize {
+        let row = self.push(0, kind);
+        self.take_properties(row, draft, index);
+        let birth_before_entry = draft.get(Column::BIRTH.history_name()).at(index);
+        self.set(Column::GENERATION, row, 0.0);
+        self.begin_life(row, now + birth_before_entry);
         row
     }
 

@@ -3,6 +3,7 @@
 //! A scene is read into a [`Catalog`], from which a run's [`Cells`] start. Shapes and motion are not here: they belong
 //! to the mechanics, which keeps its own packed copies of the properties that it needs.
 
+mod branching;
 mod catalog;
 mod draft;
 mod events;

@@ -12,6 +12,7 @@ use crate::formats::sections::{Label, Sections, misfit, require};
 
 const IDENTITIES: Label = Label::new("cells", 1);
 const COLUMNS: Label = Label::new("columns", 1);
+const FIRST_IDS: Label = Label::new("cells.first_ids", 1);
 const EVENTS: Label = Label::new("events", 1);
 
 #[derive(Serialize, Deserialize)]
@@ -36,6 +37,9 @@ impl Cells {
             self.catalog.names.iter().zip(&self.columns).collect();
         sections.put(COLUMNS, &columns);
         sections.put(EVENTS, &self.records);
+        if self.first_ids != self.catalog.first_ids() {
+            sections.put(FIRST_IDS, &self.first_ids);
+        }
     }
 
     /// The table as it was saved. A column that the checkpoint lacks has the values that the scene gives each type.
@@ -58,7 +62,10 @@ impl Cells {
             ids.is_sorted_by(|a, b| a < b) && ids.iter().all(is_issued),
             "the cells' ids",
         )?;
-        require(kinds.iter().all(is_type), "the cells' types")?;
+        let first_ids = sections.take_optional(FIRST_IDS)?;
+        let first_ids: Vec<_> = first_ids.unwrap_or_else(|| catalog.first_ids());
+        let has_its_types = kinds.iter().all(is_type) && first_ids.len() == catalog.kinds.len();
+        require(has_its_types, "the cells' types")?;
         require(
             records.iter().all(|record| is_type(&record.kind)),
             "the events",
@@ -91,6 +98,7 @@ impl Cells {
             kinds,
             columns,
             last_id,
+            first_ids,
             records,
         })
     }

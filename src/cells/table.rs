@@ -1,5 +1,6 @@
 //! The table of a run's cells: a row for each, in order of id, and a named column for each property.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -33,6 +34,9 @@ pub struct Cells {
     /// In the order of the catalog's names.
     pub(super) columns: Vec<Storage>,
     pub(super) last_id: u32,
+    /// By type, the ids of the cells that its population began with. Only a branch can make them differ from
+    /// [`Catalog::first_ids`].
+    pub(super) first_ids: Vec<Range<u32>>,
     /// The events since the last frame.
     pub(super) records: Vec<Record>,
 }
@@ -63,6 +67,7 @@ impl Cells {
             gone_count: 0,
             columns: catalog.names.iter().map(first_column).collect(),
             last_id: count as u32,
+            first_ids: catalog.first_ids(),
             records: Vec::new(),
             catalog,
         }

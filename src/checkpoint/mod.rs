@@ -59,6 +59,7 @@ pub struct Checkpoint {
 }
 
 /// The state of the cells, as a checkpoint holds it.
+#[derive(Clone)]
 pub enum SavedState {
     /// A model's whole state in format 1, which only its scene can make sense of.
     Format1(Vec<u8>),

@@ -8,8 +8,11 @@ use super::flags::Flags;
 
 /// Validates a scene, and prints the size of its run.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
-    let scene = flags.load()?;
+    let (scene, branch) = flags.load()?;
     morula::check_memory(&scene)?;
+    if let Some(branch) = branch {
+        super::warn_of(&branch.check(&scene)?);
+    }
     if flags.shared.quiet {
         return Ok(ExitCode::SUCCESS);
     }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum, value_parser};
-use morula::{Adapter, Backend, Diagnostic, Error, Overrides, Scene};
+use morula::{Adapter, Backend, Branch, Diagnostic, Error, Overrides, Scene};
 
 /// The most that `--threads` takes, so that a slip cannot exhaust the system's threads.
 pub const MAX_THREADS: i64 = 1024;
@@ -83,6 +83,9 @@ pub struct Flags {
     /// Take this many steps, whatever the scene says
     #[arg(long, value_name = "N")]
     steps: Option<u64>,
+    /// Start from the last checkpoint of the run in this folder; steps and times count from its start
+    #[arg(long, value_name = "DIR")]
+    from: Option<PathBuf>,
     /// The flags that other commands have too.
     #[command(flatten)]
     pub shared: Shared,
@@ -153,14 +156,19 @@ impl Shared {
 
 impl Flags {
     /// Loads the scene with the flags' overrides, and prints its warnings. A wrong `--device` is refused first.
-    pub fn load(&self) -> Result<Scene, Error> {
+    /// Returns the run that `--from` names too.
+    pub fn load(&self) -> Result<(Scene, Option<Branch>), Error> {
         self.shared.backend()?;
         let mut overrides = self.shared.overrides(Overrides::default());
         if let Some(steps) = self.steps {
             overrides = overrides.steps(steps);
         }
-        let scene = Scene::load(&self.scene, &overrides)?;
+        let branch = self.from.as_ref().map(Branch::open).transpose()?;
+        let scene = match &branch {
+            Some(branch) => branch.load(&self.scene, &overrides)?,
+            None => Scene::load(&self.scene, &overrides)?,
+        };
         super::warn_of(scene.warnings());
-        Ok(scene)
+        Ok((scene, branch))
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use morula::{Error, RunOptions, Status, Summary};
+use morula::{Branch, Error, RunOptions, Status, Summary};
 
 use super::flags::Flags;
 use super::progress::ProgressDisplay;
@@ -12,16 +12,22 @@ use super::{FAILED, INTERRUPTED, tell};
 
 /// Runs a scene into a run folder.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
-    let scene = flags.load()?;
+    let (scene, branch) = flags.load()?;
     let shared = &flags.shared;
     let quiet = flags.shared.quiet;
     let folder = shared.folder(flags.out.as_deref(), scene.name());
+    let backend = shared.backend.given()?;
+    let backend = backend.or_else(|| branch.as_ref().map(Branch::backend));
     let options = RunOptions::new(&folder)
-        .backend(shared.backend()?)
+        .backend(backend.unwrap_or_default())
         .threads(shared.threads())
         .overwrite(shared.overwrite);
     run_and_conclude(&folder, quiet, || {
-        morula::run(&scene, &options, &mut ProgressDisplay::new(&scene, quiet))
+        let mut display = ProgressDisplay::new(&scene, quiet);
+        match branch {
+            Some(branch) => branch.run(&scene, &options, &mut display),
+            None => morula::run(&scene, &options, &mut display),
+        }
     })
 }
 

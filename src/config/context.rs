@@ -1,6 +1,7 @@
 //! What reading a scene gathers on the way.
 
-use std::path::PathBuf;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::document::{Node, Value};
@@ -27,11 +28,16 @@ pub struct Input {
     pub bytes: Vec<u8>,
 }
 
+/// Files that are in memory, by their paths from a scene's folder.
+pub type StoredFiles = Arc<[(String, Vec<u8>)]>;
+
 /// What the reader of one section of a scene leaves for the readers of later ones, and for the run.
 #[derive(Default)]
 pub struct Context {
     /// What the scene's paths are relative to.
     pub folder: PathBuf,
+    /// The files of a checkpoint, which count in place of those on the disk.
+    pub stored: StoredFiles,
     /// The scene's `format`.
     pub format: SceneFormat,
     /// The seed of every random draw.
@@ -40,8 +46,14 @@ pub struct Context {
     pub time: Time,
     /// The cell types of the populations that have been read.
     pub types: Vec<CellType>,
+    /// The names of all populations, from when the first is read.
+    pub population_names: Vec<String>,
     /// The cells' size ℓ, if the model knows it before it reads the populations.
     pub cell_size: Option<f64>,
+    /// The scene's `cell_size`, if it gives one.
+    pub given_size: Option<f64>,
+    /// The size that the defaults have followed, if the model has any such.
+    pub followed_size: Option<f64>,
     /// The name of the unit of length, if the scene gives one.
     pub unit: Option<String>,
     /// What an earlier reading of the scene found out about its cells.
@@ -84,6 +96,13 @@ impl Context {
             key.default = difference.default.at(size, self.time.relaxation);
         }
         key
+    }
+
+    /// The size that the defaults are to follow: the scene's `cell_size`, or else that of the first cells.
+    pub fn follow_size(&mut self, of_first_cells: f64) -> f64 {
+        *self
+            .followed_size
+            .insert(self.given_size.unwrap_or(of_first_cells))
     }
 
     /// The key, with a default for format 2 that the caller has worked out.
@@ -147,11 +166,20 @@ impl Context {
         Ok(self.folder.join(node.text()?.replace('\\', "/")))
     }
 
+    /// The content of the file at a path that [`Self::path`] gave.
+    pub fn content(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let mut stored = self.stored.iter();
+        match stored.find(|(name, _)| self.folder.join(name) == path) {
+            Some((_, bytes)) => Ok(bytes.clone()),
+            None => text::read_file(path),
+        }
+    }
+
     /// Reads the file that a value names, and points the value at the copy, called `copy_name`,
     /// that the run folder will hold.
     pub fn read_file(&mut self, node: &mut Node, copy_name: &str) -> Result<&Input, Diagnostic> {
         let path = self.path(node)?;
-        let bytes = text::read_file(&path).map_err(|cause| {
+        let bytes = self.content(&path).map_err(|cause| {
             let error = node
                 .place
                 .error(format!("cannot read {}: {cause}", path.display()));

@@ -6,7 +6,7 @@ use super::document::{Node, Value};
 use super::key::{Form, Key};
 use super::{Context, Range, SceneFormat, Section, defaults, expression, keys, placement, solid};
 use crate::error::{Diagnostic, brief};
-use crate::formats::{InputTable, text, tiff};
+use crate::formats::{text, tiff};
 use crate::frame::AXES;
 use crate::geometry::{Domain, Grid};
 use crate::memory;
@@ -205,12 +205,14 @@ fn dimension_of_cells(root: &mut Section, context: &Context) -> Option<usize> {
         return Some(vector.list().ok()?.len().clamp(1, 3));
     };
     let path = context.path(file).ok()?;
-    let bytes = text::read_file(&path).ok()?;
+    let bytes = context.content(&path).ok()?;
     let source = text::decode(&path, &bytes).ok()?;
-    let table = InputTable::parse(&source, AXES[0]).ok()?;
+    let columns = population.get(keys::COLUMNS.name);
+    let table = super::cell_table::parse(&source, AXES[0], columns).ok()?;
+    let is_named = |axis: &str| columns.is_some_and(|columns| columns.get(axis).is_some());
     let last_axis = AXES
         .iter()
-        .rposition(|axis| table.columns().any(|column| column == *axis))?;
+        .rposition(|axis| table.has(axis) || is_named(axis))?;
     Some(last_axis + 1)
 }
 

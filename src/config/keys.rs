@@ -17,7 +17,7 @@ pub const RANDOM: [(&str, ()); 1] = [("random", ())];
 pub const DIRECTION: Form = Form::Either(&[Form::Words(&RANDOM), Form::Vector]);
 
 /// The keys at the top level of every scene.
-pub const OF_ROOT: &[Key] = &[FORMAT, MODEL, SEED, TIME, OUTPUT, POPULATION];
+pub const OF_ROOT: &[Key] = &[FORMAT, MODEL, SEED, CELL_SIZE, TIME, OUTPUT, POPULATION];
 
 pub const FORMAT: Key = Key::count(
     "format",
@@ -34,6 +34,14 @@ pub const MODEL: Key = Key::text(
 pub const SEED: Key = Key::count("seed", "The seed of every random draw.")
     .derived("random")
     .counts(0..=i64::MAX as u64);
+pub const CELL_SIZE: Key = Key::number(
+    "cell_size",
+    "For Laguerre cells, hoops and tilings: the size ℓ that defaults follow. A branch keeps that of \
+     its run.",
+)
+.derived("that of the first cells")
+.range(Range(1e-12, 1e12))
+.dimension("L");
 pub const TIME: Key = Key::table(
     "time",
     &[time::KEYS],
@@ -53,7 +61,7 @@ pub const POPULATION: Key = Key::new(
 .required("[{ name = \"cells\", count = 100 }]");
 
 /// The keys of every model's `[[population]]`.
-pub const OF_POPULATION: &[Key] = &[NAME, COLOR, COUNT, FILE, PLACEMENT];
+pub const OF_POPULATION: &[Key] = &[NAME, COLOR, COUNT, FILE, COLUMNS, WHERE, LITERAL, PLACEMENT];
 
 pub const NAME: Key = Key::text(
     "name",
@@ -77,6 +85,21 @@ pub const FILE: Key = Key::text(
     "file",
     "A table with a row for each cell, in place of `count`. The path is relative to the scene.",
 );
+pub const COLUMNS: Key = Key::new(
+    "columns",
+    Form::Named(&Form::Text),
+    "The table's own name for each column, as in `{ x = \"Position X\" }`, or a formula of its columns.",
+);
+pub const WHERE: Key = Key::text(
+    "where",
+    "Which rows of the table to take, as in `\"frame == 3\"`.",
+);
+pub const LITERAL: Key = Key::flag(
+    "literal",
+    "Whether to take the table's rows of all types and times, and only columns with our exact names. \
+     A run folder of version 0.1.0 is read so.",
+)
+.default_flag(false);
 pub const PLACEMENT: Key = Key::table(
     "placement",
     &[placement::KEYS],

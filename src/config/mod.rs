@@ -1,5 +1,6 @@
 //! From TOML to validated, typed values: sections, keys, distributions and placements.
 
+pub mod cell_table;
 pub mod color;
 mod context;
 pub mod defaults;
@@ -17,6 +18,7 @@ pub mod output;
 mod packing;
 mod placement;
 pub mod population;
+mod row_formula;
 mod section;
 pub mod solid;
 #[cfg(test)]
@@ -24,7 +26,7 @@ mod tests;
 pub mod time;
 mod value;
 
-pub use context::{Context, INPUTS, Survey};
+pub use context::{Context, INPUTS, StoredFiles, Survey};
 pub use distribution::Distribution;
 pub use document::{Node, Value, split_assignment};
 pub use format::SceneFormat;

@@ -79,6 +79,25 @@ impl From<StoredStatus> for String {
     }
 }
 
+/// The run that a branch came from.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Parent {
+    /// Where its folder was.
+    pub folder: String,
+    /// The steps that it had taken.
+    pub steps: u64,
+    /// The time that it had reached.
+    pub time: f64,
+    /// Its seed.
+    pub seed: u64,
+    /// The keys in which the branch's scene differs, but for its end and its output.
+    pub changes: Vec<String>,
+    /// The run that it came from, if it was a branch too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Box<Parent>>,
+}
+
 /// The contents of `run.json`.
 ///
 /// A stored file may lack any field but `program`. Such a field takes its type's default, and is an `Option` where a
@@ -136,6 +155,9 @@ pub struct Manifest {
     /// The scene's `time.unit`, if it has one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time_unit: Option<String>,
+    /// The run that this one is a branch of, if it is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Parent>,
 }
 
 impl Manifest {
@@ -169,6 +191,7 @@ impl Manifest {
             formats: Some(formats.map(|format| format.name().into()).collect()),
             length_unit: scene.context.unit.clone(),
             time_unit: scene.context.time_unit.clone(),
+            origin: None,
         }
     }
 

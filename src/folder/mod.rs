@@ -1,11 +1,15 @@
 //! The run folder: the names of its files, its lock, and how a file is written whole or not at all.
 
+mod disk;
 pub mod manifest;
+mod tables;
 
 use std::fs::{self, File, TryLockError};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 
+pub use self::tables::backlog_of;
 use crate::config::Format;
 use crate::error::{Diagnostic, Error, Result};
 
@@ -114,8 +118,15 @@ fn is_leftover(entry: &fs::DirEntry) -> bool {
     let Some(name) = name.to_str() else {
         return false;
     };
-    let final_name = name.strip_suffix(PARTIAL);
-    name == LOCK || final_name.is_some_and(|name| name.ends_with(".json"))
+    name == LOCK || name.ends_with(PARTIAL) && name.contains(".json.")
+}
+
+impl Error {
+    /// Whether a file could not be written only because another program, such as a spreadsheet, has it open.
+    #[doc(hidden)]
+    pub fn is_of_file_in_use(&self) -> bool {
+        matches!(self, Self::Write { source, .. } if disk::is_in_use(source))
+    }
 }
 
 /// The folder of a run, a sweep or an import.
@@ -201,7 +212,7 @@ impl Folder {
     /// Removes a file of this folder. A file that is not there is no error.
     pub fn remove(&self, relative: &str) -> Result<()> {
         let path = self.path(relative);
-        match fs::remove_file(&path) {
+        match disk::retry(|| fs::remove_file(&path)) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(()),
             outcome => outcome.map_err(Error::write(&path)),
         }
@@ -216,7 +227,8 @@ impl Folder {
         self.replace(relative, None, fill)
     }
 
-    /// Writes a file as [`Self::write`] does. The file that it replaces is renamed to `backup`, if that is given.
+    /// Writes a file as [`Self::write`] does. The file that it replaces is renamed to `backup`, if that is given, and
+    /// the new names are then put on the disk too.
     pub fn replace(
         &self,
         relative: &str,
@@ -224,25 +236,40 @@ impl Folder {
         fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
     ) -> Result<()> {
         let path = self.path(relative);
+        let parent = path.parent().unwrap_or(&self.path);
         let mut partial = PartialFile {
-            path: self.path(&format!("{relative}{PARTIAL}")),
+            path: self.partial_path(relative),
             is_renamed: false,
         };
         let write = || {
-            fs::create_dir_all(path.parent().unwrap_or(&self.path))?;
+            fs::create_dir_all(parent)?;
             let mut out = BufWriter::new(File::create(&partial.path)?);
             fill(&mut out)?;
-            out.into_inner()?.sync_data()?;
-            if let Some(backup) = backup
-                && path.exists()
-            {
-                fs::rename(&path, self.path(backup))?;
+            disk::sync(&out.into_inner()?)?;
+            let Some(backup) = backup else {
+                return disk::rename(&partial.path, &path);
+            };
+            if path.exists() {
+                disk::rename(&path, &self.path(backup))?;
             }
-            fs::rename(&partial.path, &path)
+            disk::rename(&partial.path, &path)?;
+            // The second holds the frames' folders and the tables, and the first checkpoint's own folder.
+            disk::sync_folder(parent)?;
+            disk::sync_folder(&self.path)
         };
         write().map_err(Error::write(&path))?;
         partial.is_renamed = true;
         Ok(())
+    }
+
+    /// Where a file is written before it gets its name. The holder of the lock has one place, so that what a kill
+    /// leaves is written over. Others may overlap, on any node of a cluster, and each draws a name of its own.
+    fn partial_path(&self, relative: &str) -> PathBuf {
+        if self.lock.is_some() {
+            return self.path(&format!("{relative}{PARTIAL}"));
+        }
+        let writer = RandomState::new().hash_one(std::process::id());
+        self.path(&format!("{relative}.{writer:016x}{PARTIAL}"))
     }
 }
 

@@ -197,3 +197,23 @@ pub fn write(out: &mut impl Write, outlines: &Outlines) -> io::Result<()> {
     }
     Ok(())
 }
+
+/// What [`write`] writes, as text.
+pub fn text(outlines: &Outlines) -> String {
+    let mut bytes = Vec::new();
+    write(&mut bytes, outlines).expect("a list takes any bytes");
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+/// The text of an OFF file whose polygons share their corners. Each polygon lists the indices of its own.
+pub fn mesh_text(corners: &[DVec2], polygons: &[Vec<usize>]) -> String {
+    let mut text = format!("OFF\n{} {} 0\n", corners.len(), polygons.len());
+    for DVec2 { x, y } in corners {
+        text += &format!("{x:?} {y:?} 0\n");
+    }
+    for indices in polygons {
+        let listed = Vec::from_iter(indices.iter().map(usize::to_string));
+        text += &format!("{} {}\n", indices.len(), listed.join(" "));
+    }
+    text
+}

@@ -36,7 +36,7 @@ pub fn checked(shape: [usize; 3]) -> Result<[usize; 3]> {
     match shape.into_iter().fold(1, usize::saturating_mul) {
         0 => Err("it has no pixels".into()),
         1..=MAX_PIXELS => Ok(shape),
-        _ => Err(format!("it has more than {MAX_PIXELS} pixels").into()),
+        _ => Err(format!("it has more than {MAX_PIXELS} pixels: crop it or scale it down").into()),
     }
 }
 

@@ -14,13 +14,20 @@ const MAX_BYTES: u64 = 1 << 30;
 /// Reads a whole file or pipe, unless it holds more than [`MAX_BYTES`].
 pub fn read_file(path: &Path) -> io::Result<Vec<u8>> {
     let file = File::open(path)?;
+    let length = file.metadata()?.len();
+    read_whole(file, length)
+}
+
+/// Reads a stream as [`read_file`] does. `length` is what its file says, which is 0 for a pipe.
+pub fn read_whole(stream: impl Read, length: u64) -> io::Result<Vec<u8>> {
     let too_large = || io::Error::other(format!("it is larger than {MAX_BYTES} bytes"));
-    if file.metadata()?.len() > MAX_BYTES {
+    if length > MAX_BYTES {
         return Err(too_large());
     }
     // A pipe has no length to check beforehand.
     let mut bytes = Vec::new();
-    if file.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {
+    bytes.try_reserve_exact(length as usize)?;
+    if stream.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {
         Err(too_large())
     } else {
         Ok(bytes)

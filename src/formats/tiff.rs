@@ -48,10 +48,14 @@ fn write_stack<T: Pod + Sync>(
     let spacing = labels.grid.spacing();
     // ImageJ ignores the resolution unless there is a unit.
     let unit = unit.unwrap_or("unit");
-    let description = format!(
+    let mut description = format!(
         "ImageJ=1.11a\nimages={depth}\nslices={depth}\nunit={unit}\nspacing={:?}\n",
         spacing.z
     );
+    // TIFF 6.0 starts every directory and value at an even offset. A text ends in one more byte.
+    if description.len() % 2 == 0 {
+        description.push('\n');
+    }
     let lags = deflate::lags_of_image(width);
     let compress = |z| deflate::compress(&labels.layer(z, |label| ids[label as usize]), &lags);
     let strips: Vec<Vec<u8>> = (0..depth).into_par_iter().map(compress).collect();
@@ -60,6 +64,9 @@ fn write_stack<T: Pod + Sync>(
     for (z, strip) in strips.iter().enumerate() {
         let mut page = encoder.image_directory()?;
         let offset = page.write_data(strip.as_slice())?;
+        if strip.len() % 2 == 1 {
+            page.write_data(0_u8)?;
+        }
         page.write_tag(Tag::StripOffsets, u32::try_from(offset)?)?;
         page.write_tag(Tag::StripByteCounts, u32::try_from(strip.len())?)?;
         page.write_tag(Tag::ImageWidth, width as u32)?;

@@ -24,36 +24,38 @@ const PALETTE: u16 = 3;
 const BIG_TIFF: u16 = 43;
 /// The most bytes that are searched for the end of an ImageJ description.
 const MAX_DESCRIPTION: usize = 4096;
+/// The bit of the tag `NewSubfileType` that marks a smaller copy of another page.
+const REDUCED: u32 = 1;
 
-/// An open TIFF whose pages all have one size.
-pub struct Pages {
-    tiff: Decoder<Cursor<Vec<u8>>>,
-    /// The first page's description, in which ImageJ, OME and tifffile say what the pages are.
+type Tiff = Decoder<Cursor<Vec<u8>>>;
+
+/// What a page's directory says of it.
+#[derive(Clone)]
+pub struct Page {
+    /// The text in which ImageJ, OME and tifffile say what the pages from this one on are.
     pub description: String,
-    /// The number of pages.
-    pub count: usize,
-    /// A page's pixels along x.
+    /// The pixels along x.
     pub width: usize,
-    /// A page's pixels along y.
+    /// The pixels along y.
     pub height: usize,
     /// The number of samples in a pixel.
     pub samples: usize,
     /// Whether each sample of a pixel is stored in a plane of its own.
     pub is_planar: bool,
+    /// Whether the page is marked as a thumbnail, or as a coarser level of a pyramid.
+    pub is_reduced: bool,
     /// Pixels in a unit of length along x and y, and whether the file says that the unit is the centimeter.
     pub resolution: Option<([f64; 2], bool)>,
 }
 
-impl Pages {
-    /// Reads the directories of all pages, but none of their pixels.
-    pub fn open(bytes: &[u8]) -> Result<Self> {
-        let mut limits = Limits::default();
-        limits.decoding_buffer_size = 4 * MAX_PIXELS;
-        limits.intermediate_buffer_size = 4 * MAX_PIXELS;
-        let mut tiff = Decoder::new(Cursor::new(bytes.to_vec()))?.with_limits(limits);
+impl Page {
+    /// Reads the directory that the decoder is at.
+    fn read(tiff: &mut Tiff, is_first: bool) -> Result<Self> {
         let description = match tiff.get_tag_ascii_string(Tag::ImageDescription) {
             Ok(description) => description,
-            Err(_) if tiff.find_tag(Tag::ImageDescription).is_err() => imagej_description(bytes),
+            Err(_) if is_first && tiff.find_tag(Tag::ImageDescription).is_err() => {
+                imagej_description(tiff.inner().get_ref())
+            }
             Err(_) => String::new(),
         };
         if tiff.find_tag_unsigned::<u32>(IMAGE_DEPTH)? > Some(1) {
@@ -74,32 +76,74 @@ impl Pages {
                 _ => None,
             }
         });
-        let size = tiff.dimensions()?;
-        let mut count = 1;
-        let [width, height, _] = checked([size.0 as usize, size.1 as usize, 1])?;
-        while tiff.more_images() {
-            tiff.next_image()?;
-            if tiff.dimensions()? != size {
-                return Err("its planes differ in size".into());
-            }
-            count += 1;
-        }
-        let resolution = x.map(|x| ([x, y.unwrap_or(x)], is_metric));
+        let (width, height) = tiff.dimensions()?;
+        let [width, height, _] = checked([width as usize, height as usize, 1])?;
+        let kind = tiff
+            .find_tag_unsigned::<u32>(Tag::NewSubfileType)
+            .ok()
+            .flatten();
         Ok(Self {
-            tiff,
             description,
-            count,
             width,
             height,
             samples,
             is_planar,
-            resolution,
+            is_reduced: kind.is_some_and(|kind| kind & REDUCED != 0),
+            resolution: x.map(|x| ([x, y.unwrap_or(x)], is_metric)),
         })
+    }
+
+    /// Whether the two could be planes of one stack.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let form = |page: &Self| (page.width, page.height, page.samples, page.is_planar);
+        form(self) == form(other)
+    }
+
+    /// Whether this page is another over a power of two, as in a pyramid that does not mark its levels.
+    pub fn is_coarser_level_of(&self, finest: &Self) -> bool {
+        let fits = |own: usize, full: usize, factor: usize| {
+            (full / factor..=full.div_ceil(factor)).contains(&own)
+        };
+        let mut factors = (1..16).map(|level| 1 << level);
+        self.width < finest.width
+            && factors.any(|factor| {
+                fits(self.width, finest.width, factor) && fits(self.height, finest.height, factor)
+            })
+    }
+}
+
+/// An open TIFF.
+pub struct Pages {
+    tiff: Tiff,
+    /// Its pages, of which there is at least one.
+    pub pages: Vec<Page>,
+}
+
+impl Pages {
+    /// Reads the directories of all pages, but none of their pixels.
+    pub fn open(bytes: Vec<u8>) -> Result<Self> {
+        let mut limits = Limits::default();
+        limits.decoding_buffer_size = 4 * MAX_PIXELS;
+        limits.intermediate_buffer_size = 4 * MAX_PIXELS;
+        let mut tiff = Decoder::new(Cursor::new(bytes))?.with_limits(limits);
+        let mut pages = vec![Page::read(&mut tiff, true)?];
+        while tiff.more_images() {
+            tiff.next_image()?;
+            pages.push(Page::read(&mut tiff, false)?);
+        }
+        Ok(Self { tiff, pages })
     }
 
     /// Decodes a page. Also returns the gray levels that its values stand for, which is empty if they stand for
     /// themselves.
     pub fn read(&mut self, page: usize) -> Result<(Plane, Vec<f32>)> {
+        let Page {
+            width,
+            height,
+            samples: stated_samples,
+            is_planar,
+            ..
+        } = self.pages[page];
         self.tiff.seek_to_image(page)?;
         let levels = self.take_levels(page)?;
         let (bits, channels) = match self.tiff.colortype()? {
@@ -113,16 +157,16 @@ impl Pages {
             } => (bit_depth, samples.into()),
             other => return Err(format!("its colors are {other:?}").into()),
         };
-        if self.is_planar && self.tiff.find_tag(Tag::TileWidth)?.is_some() {
+        if is_planar && self.tiff.find_tag(Tag::TileWidth)?.is_some() {
             return Err(SEPARATE_PLANES.into());
         }
         let mut decoded = DecodingResult::U8(Vec::new());
-        let pixels = self.width * self.height;
+        let pixels = width * height;
         self.tiff.read_image_to_buffer(&mut decoded)?;
         macro_rules! floats {
             ($($kind:ident),+) => {
                 match decoded {
-                    DecodingResult::U8(bytes) if bits < 8 => unpacked(&bytes, bits.into(), self.width * channels),
+                    DecodingResult::U8(bytes) if bits < 8 => unpacked(&bytes, bits.into(), width * channels),
                     DecodingResult::F16(samples) => samples.into_iter().map(f64::from).collect(),
                     DecodingResult::F64(samples) => samples,
                     $(DecodingResult::$kind(samples) => samples.into_iter().map(|sample| sample as f64).collect(),)+
@@ -130,11 +174,11 @@ impl Pages {
             };
         }
         let mut samples: Vec<f64> = floats!(U8, U16, U32, U64, I8, I16, I32, I64, F32);
-        if samples.len() < pixels * channels || channels != self.samples {
+        if samples.len() < pixels * channels || channels != stated_samples {
             return Err("pixels are missing".into());
         }
         samples.truncate(pixels * channels);
-        if self.is_planar {
+        if is_planar {
             samples = (0..samples.len())
                 .map(|at| samples[at % channels * pixels + at / channels])
                 .collect();

@@ -10,7 +10,9 @@ use glam::{DMat3, DVec3, USizeVec3};
 use nalgebra::{Matrix3, SMatrix, SVector};
 use rayon::prelude::*;
 
-use super::segmentation::{Segmentation, Voxel, VoxelBox};
+use super::Progress;
+use super::pieces::VoxelBox;
+use super::segmentation::{Segmentation, Voxel};
 
 /// The number of Gauss-Newton steps that each cell takes.
 const ROUNDS: usize = 40;
@@ -284,7 +286,7 @@ impl Cell {
 }
 
 /// Fits a cost to each cell of a segmentation. Every seed is in the domain.
-pub fn fit(image: &Segmentation) -> Vec<Fitted> {
+pub fn fit(image: &Segmentation, progress: Progress) -> Vec<Fitted> {
     let cells: Vec<Cell> = (0..image.cells.len())
         .into_par_iter()
         .map(|index| Cell::new(image, index))
@@ -295,8 +297,9 @@ pub fn fit(image: &Segmentation) -> Vec<Fitted> {
     };
     let mut parameters = vec![Parameters::zeros(); cells.len()];
     for round in 0..ROUNDS {
-        let progress = (SHARPENING_RATE * round as f64 / ROUNDS as f64).min(1.0);
-        let sharpness = FIRST_SHARPNESS * (LAST_SHARPNESS / FIRST_SHARPNESS).powf(progress);
+        progress("Fitting the cells", round as f64 / ROUNDS as f64);
+        let sharpened = (SHARPENING_RATE * round as f64 / ROUNDS as f64).min(1.0);
+        let sharpness = FIRST_SHARPNESS * (LAST_SHARPNESS / FIRST_SHARPNESS).powf(sharpened);
         let all = costs(&parameters);
         parameters = cells
             .par_iter()

@@ -2,12 +2,14 @@
 
 use std::f64::consts::PI;
 
-use glam::USizeVec3;
 use rayon::prelude::*;
+use rstar::RTree;
+use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::segmentation::Segmentation;
 use super::{Draft, OUTLINES, TABLE, trace};
 use crate::error::{Diagnostic, significant};
+use crate::formats::off;
 use crate::frame::Table;
 use crate::geometry::{Outline, Outlines, polygon};
 
@@ -15,35 +17,68 @@ use crate::geometry::{Outline, Outlines, polygon};
 const BLUR: f64 = 0.07;
 /// The length of an outline's edges, in mean cell radii. It lies between the default `min_edge` and `max_edge`.
 const EDGE: f64 = 0.15;
-/// How many pixels beyond its cell's bounds an outline is looked for.
-const OVERLAP_MARGIN: usize = 2;
 
 /// The model's usual line tension, for cells of radius 1.
 const LINE_TENSION: f64 = 1e3;
 
 /// Traces the cells of a flat segmentation, and drafts a scene in which each rests at its own area and perimeter.
-pub fn draft(image: &Segmentation, unit: Option<&str>) -> Result<Draft, Diagnostic> {
-    if image.grid.domain.dimension != 2 {
-        let planes = image.grid.shape[2];
-        let error = Diagnostic::new(format!(
-            "hoops are flat, and this image has {planes} planes"
-        ));
-        return Err(error.help("save one plane, or leave out `--model hoops`"));
-    }
+pub fn draft(image: &Segmentation, unit_line: &str) -> Result<Draft, Diagnostic> {
     let radius = significant(image.mean_radius(), 1);
-    let outlines: Vec<Outline> = (0..image.cells.len())
+    let mut tries = vec![0; image.cells.len()];
+    let mut outlines: Vec<Outline> = (0..image.cells.len())
         .into_par_iter()
-        .map(|cell| outline(image, cell, radius))
+        .map(|cell| outline(image, cell, radius, 0))
         .collect::<Result<_, Diagnostic>>()?;
+    // Outlines that cross are traced again, further inside. Two of the last try cannot cross.
+    loop {
+        let mut crossing = crossing_cells(&outlines);
+        crossing.retain(|&cell| tries[cell] < trace::LAST_TRY);
+        if crossing.is_empty() {
+            break;
+        }
+        for cell in crossing {
+            tries[cell] += 1;
+            outlines[cell] = outline(image, cell, radius, tries[cell])?;
+        }
+    }
     Ok(Draft {
-        scene: scene_text(unit),
+        scene: scene_text(image, unit_line),
         table: table(image, &outlines, radius),
-        outlines: Some(Outlines::new(outlines)),
+        ids: Some(image.rasterize(outlines.iter().map(|outline| &outline.corners[..]))),
+        mesh: Some(off::text(&Outlines::new(outlines))),
     })
 }
 
-fn outline(image: &Segmentation, cell: usize, radius: f64) -> Result<Outline, Diagnostic> {
-    let Some(corners) = trace::outline(image, cell, BLUR * radius, EDGE * radius) else {
+/// The cells whose outlines meet another's.
+fn crossing_cells(outlines: &[Outline]) -> Vec<usize> {
+    let envelope = |cell: usize| polygon::envelope(polygon::bounds(&outlines[cell].corners), 0.0);
+    let boxes = (0..outlines.len())
+        .map(|cell| GeomWithData::new(Rectangle::from_aabb(envelope(cell)), cell));
+    let tree = RTree::bulk_load(boxes.collect());
+    let meet = |first: usize, second: usize| {
+        let own = outlines[first].corners.len();
+        let edges = [first, second]
+            .into_iter()
+            .flat_map(|cell| polygon::edges(&outlines[cell].corners));
+        polygon::meeting(&Vec::from_iter(edges), |a, b| a < own && b >= own).is_some()
+    };
+    let crosses = |&cell: &usize| {
+        let mut near = tree.locate_in_envelope_intersecting(envelope(cell));
+        near.any(|other| other.data != cell && meet(cell, other.data))
+    };
+    (0..outlines.len())
+        .into_par_iter()
+        .filter(crosses)
+        .collect()
+}
+
+fn outline(
+    image: &Segmentation,
+    cell: usize,
+    radius: f64,
+    attempt: usize,
+) -> Result<Outline, Diagnostic> {
+    let Some(corners) = trace::outline(image, cell, BLUR * radius, EDGE * radius, attempt) else {
         let label = image.cells[cell].label;
         let error = Diagnostic::new(format!("label {label} has no simple outline"));
         return Err(error.help("mend it in the image, or leave it out with `--min-voxels`"));
@@ -66,20 +101,20 @@ fn table(image: &Segmentation, outlines: &[Outline], radius: f64) -> Table {
     };
     let mut table = Table::default();
     table.whole("id", 1..=outlines.len() as u64);
-    table.words(
-        "label",
-        image.cells.iter().map(|cell| cell.label.to_string()),
-    );
+    table.append(image.identities());
     table.real("target_area", outlines.iter().map(area));
     table.real("circularity", outlines.iter().map(circularity));
     table.real("line_tension", outlines.iter().map(line_tension));
     table
 }
 
-fn scene_text(unit: Option<&str>) -> String {
-    let domain = unit.map_or_else(String::new, |unit| {
-        format!("[domain]\nunit = \"{unit}\"\n\n")
-    });
+fn scene_text(image: &Segmentation, unit_line: &str) -> String {
+    let domain = match unit_line {
+        "" => String::new(),
+        line => format!("[domain]\n{line}\n"),
+    };
+    let populations =
+        image.populations(|_| format!("file = \"{OUTLINES}\"\ntable = \"{TABLE}\"\n"));
     format!(
         r#"model = "hoops"
 seed = 1
@@ -90,28 +125,6 @@ steps = 2000
 [output]
 every = 200
 
-# The cells only relax; add growth or motion here.
-[[population]]
-name = "cells"
-file = "{OUTLINES}"
-table = "{TABLE}"
-"#
+# The cells only relax; add growth or motion here.{populations}"#
     )
-}
-
-/// The intersection over union of each outline with its cell in the image, counted at the pixels' centers.
-pub fn overlaps(image: &Segmentation, outlines: &Outlines) -> Vec<f64> {
-    let overlap = |(cell, outline): (usize, &Outline)| {
-        let bounds = image.around(cell, USizeVec3::splat(OVERLAP_MARGIN));
-        let mut inside = 0;
-        let mut shared = 0;
-        for pixel in image.voxels(bounds, USizeVec3::ONE) {
-            if polygon::contains(&outline.corners, pixel.center.truncate()) {
-                inside += 1;
-                shared += usize::from(pixel.owner == Some(cell));
-            }
-        }
-        image.overlap(cell, inside, shared)
-    };
-    outlines.all.par_iter().enumerate().map(overlap).collect()
 }

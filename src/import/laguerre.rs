@@ -4,7 +4,7 @@ use glam::{DMat3, DVec3};
 
 use super::fit::{Fitted, fit};
 use super::segmentation::Segmentation;
-use super::{Draft, TABLE};
+use super::{Draft, Progress, TABLE};
 use crate::backend::Backend;
 use crate::error::{Result, significant};
 use crate::frame::{AXES, Table};
@@ -75,10 +75,10 @@ impl Cell {
     }
 }
 
-/// Fits the cells of a segmentation, and drafts a scene that starts from them. `unit` names the unit of length.
-pub fn draft(image: &Segmentation, unit: Option<&str>) -> Draft {
+/// Fits the cells of a segmentation, and drafts a scene that starts from them. `unit_line` names the unit of length.
+pub fn draft(image: &Segmentation, unit_line: &str, progress: Progress) -> Draft {
     let dimension = image.grid.domain.dimension;
-    let mut cells: Vec<Cell> = fit(image)
+    let mut cells: Vec<Cell> = fit(image, progress)
         .iter()
         .enumerate()
         .map(|(index, fitted)| Cell::new(fitted, image.volume(index), dimension))
@@ -90,19 +90,16 @@ pub fn draft(image: &Segmentation, unit: Option<&str>) -> Draft {
         cell.hardness = (cell.hardness / typical).clamp(MIN_HARDNESS, MAX_HARDNESS);
     }
     Draft {
-        scene: scene_text(image, time_step(image, &cells), unit),
+        scene: scene_text(image, time_step(image, &cells), unit_line),
         table: table(image, &cells),
-        outlines: None,
+        mesh: None,
+        ids: None,
     }
 }
 
 fn table(image: &Segmentation, cells: &[Cell]) -> Table {
     let dimension = image.grid.domain.dimension;
-    let mut table = Table::default();
-    table.words(
-        "label",
-        image.cells.iter().map(|cell| cell.label.to_string()),
-    );
+    let mut table = image.identities();
     table.vector("", dimension, cells.iter().map(|cell| cell.seed));
     table.real("volume", cells.iter().map(|cell| tidy(cell.volume)));
     table.real("hardness", cells.iter().map(|cell| cell.hardness));
@@ -149,22 +146,32 @@ fn tolerance_line(image: &Segmentation) -> String {
     format!("tolerance = {tolerance}    # the smallest cell has only {fewest} voxels\n")
 }
 
-fn scene_text(image: &Segmentation, dt: f64, unit: Option<&str>) -> String {
+fn scene_text(image: &Segmentation, dt: f64, unit_line: &str) -> String {
     let dimension = image.grid.domain.dimension;
     let size = &image.grid.domain.size.to_array().map(tidy)[..dimension];
     let shape = &image.grid.shape[..dimension];
-    let unit_line = match unit {
-        Some(unit) => format!("unit = \"{unit}\"\n"),
-        None => String::new(),
-    };
     let tolerance_line = tolerance_line(image);
-    let filling_line = if image.has_medium {
-        ""
-    } else {
-        "volume_fraction = 1\n"
+    let voxels_of = |kind: Option<u8>| {
+        let cells = image.cells.iter().zip(&image.kinds);
+        let own = cells.filter(|(_, own)| kind.is_none_or(|kind| **own == kind));
+        own.map(|(cell, _)| cell.voxels as f64).sum::<f64>()
+    };
+    let filling_line = |kind: u8| match image.has_medium {
+        true => String::new(),
+        false => format!(
+            "volume_fraction = {}\n",
+            voxels_of(Some(kind)) / voxels_of(None)
+        ),
     };
     let cost = if dimension == 2 { ELLIPSES } else { ELLIPSOIDS };
     let mobility = significant(image.mean_radius(), 1);
+    let populations = image.populations(|kind| {
+        let remark = "the cells only relax; add tension, growth or motion here";
+        format!(
+            "file = \"{TABLE}\"\n{}{cost}\nmobility = {mobility:?}    # {remark}\n",
+            filling_line(kind)
+        )
+    });
     format!(
         r#"model = "laguerre"
 seed = 1
@@ -183,33 +190,14 @@ volumes = "counted"    # as in the image
 [output]
 every = 20
 formats = ["png", "vtp", "tif"]
-
-[[population]]
-name = "cells"
-file = "{TABLE}"
-{filling_line}{cost}
-mobility = {mobility:?}    # the cells only relax; add tension, growth or motion here
-"#
+{populations}"#
     )
 }
 
-/// Solves for the scene's first state, and returns the intersection over union of each cell there with its cell in the
-/// image. It adds the solver's warnings.
-pub fn overlaps(
-    image: &Segmentation,
-    scene: &Scene,
-    warnings: &mut Vec<String>,
-) -> Result<Vec<f64>> {
+/// Solves for the scene's first state, and returns the id that each voxel has there. It adds the solver's warnings.
+pub fn first_ids(scene: &Scene, warnings: &mut Vec<String>) -> Result<Vec<u32>> {
     let mut simulation = Simulation::new(scene, Backend::Cpu)?;
     let (_, ids) = simulation.snapshot()?.labels().unwrap_or_default();
     warnings.extend(simulation.take_warnings());
-    // Both are indexed by id, where 0 is the medium.
-    let mut voxels = vec![0; image.cells.len() + 1];
-    let mut shared = vec![0; image.cells.len() + 1];
-    for (&id, &id_in_image) in ids.iter().zip(&image.ids) {
-        voxels[id as usize] += 1;
-        shared[id as usize] += usize::from(id == id_in_image);
-    }
-    let overlap = |cell: usize| image.overlap(cell, voxels[cell + 1], shared[cell + 1]);
-    Ok((0..image.cells.len()).map(overlap).collect())
+    Ok(ids)
 }

@@ -1,13 +1,15 @@
-//! Finds the cells of a label image, and says what had to be mended.
+//! The cells of an image, on the grid of the scene that they become.
 
-use std::cmp::Reverse;
+use glam::{DVec2, DVec3, IVec2, USizeVec3};
 
-use glam::{DVec3, USizeVec3};
-
-use super::{Background, Request, dimension_of};
+use super::pieces::{Lattice, Piece, Pieces, VoxelBox};
+use super::types::ONLY_TYPE;
+use super::values::Reading;
+use super::{Report, Request, cells, dimension_of, doubts, lines, tiling};
 use crate::error::Diagnostic;
 use crate::formats::label_image::LabelImage;
-use crate::geometry::{Domain, Grid};
+use crate::frame::Table;
+use crate::geometry::{Domain, Grid, polygon};
 
 /// A cell has at least the voxels of a cube, or in 2D a square, with so many along a side.
 const MIN_CELL_SIDE: usize = 3;
@@ -15,53 +17,25 @@ const MIN_CELL_SIDE: usize = 3;
 const MAX_GRID_SIDE: usize = 4096;
 /// The most voxels in the scene's grid.
 const MAX_GRID_VOXELS: usize = 1 << 30;
-/// The most labels that a note lists.
-const MAX_LISTED: usize = 8;
-/// An image with at most so many labels is never taken for gray values, since a mask has many pieces of one label.
-const FEW_LABELS: usize = 8;
-/// An image with more pieces than this for each label may be of gray values.
-const MANY_PIECES: usize = 10;
 
-/// A box of voxels.
-#[derive(Clone, Copy, Debug)]
-pub struct VoxelBox {
-    /// The box's first voxel along each axis.
-    pub first: USizeVec3,
-    /// The box's last voxel along each axis.
-    pub last: USizeVec3,
-}
-
-impl VoxelBox {
-    /// The number of voxels along each axis.
-    pub fn shape(&self) -> USizeVec3 {
-        self.last - self.first + 1
-    }
-}
-
-/// Voxels of one label that hang together by their faces.
-#[derive(Clone, Debug)]
-pub struct Piece {
-    /// The value that the piece has in the image.
-    pub label: i64,
-    /// The number of the piece's voxels.
-    pub voxels: usize,
-    /// The number of voxels that the piece stands for: its own, and those of its label's other pieces unless labels
-    /// are split.
-    pub labeled_voxels: usize,
-    /// The smallest box that holds the piece.
-    pub bounds: VoxelBox,
-}
-
-/// A label image, reduced to the pieces that become cells.
+/// An image, reduced to the pieces that become cells.
 pub struct Segmentation {
     /// The image's voxels, with the margin around them.
     pub grid: Grid,
     /// The id of the cell that has each voxel of the grid, which is its index plus 1, or 0 for the medium.
     pub ids: Vec<u32>,
-    /// The cells, in order of label.
+    /// Whether each voxel of the grid is on a line between cells. Empty if the image has no lines.
+    pub is_line: Vec<bool>,
+    /// The cells, in order of type and then of label.
     pub cells: Vec<Piece>,
+    /// The index of each cell's type.
+    pub kinds: Vec<u8>,
+    /// The names of the types.
+    pub types: Vec<String>,
     /// Whether there is a medium. Without one, the cells fill the domain.
     pub has_medium: bool,
+    /// The voxels before the image's first, along each axis.
+    margin: USizeVec3,
 }
 
 /// One voxel of a [`Segmentation`].
@@ -72,253 +46,12 @@ pub struct Voxel {
     pub owner: Option<usize>,
 }
 
-fn voxel_at(index: usize, [width, height, _]: [usize; 3]) -> USizeVec3 {
-    USizeVec3::new(
-        index % width,
-        index / width % height,
-        index / (width * height),
-    )
-}
-
-/// Finds the pieces by flood fill. Also returns the index of each voxel's piece.
-fn find_pieces(image: &LabelImage) -> (Vec<Piece>, Vec<u32>) {
-    const UNVISITED: u32 = u32::MAX;
-    let shape = image.shape;
-    let strides = [1, shape[0], shape[0] * shape[1]];
-    let mut pieces = Vec::new();
-    let mut piece_of_voxel = vec![UNVISITED; image.voxels.len()];
-    let mut pending = Vec::new();
-    for start in 0..image.voxels.len() {
-        if piece_of_voxel[start] != UNVISITED {
-            continue;
-        }
-        let value = image.voxels[start];
-        let piece = pieces.len() as u32;
-        let mut voxels = 0;
-        let mut first = voxel_at(start, shape);
-        let mut last = first;
-        piece_of_voxel[start] = piece;
-        pending.push(start as u32);
-        while let Some(index) = pending.pop() {
-            let index = index as usize;
-            let at = voxel_at(index, shape);
-            voxels += 1;
-            first = first.min(at);
-            last = last.max(at);
-            let mut visit = |neighbor: usize| {
-                if piece_of_voxel[neighbor] == UNVISITED && image.voxels[neighbor] == value {
-                    piece_of_voxel[neighbor] = piece;
-                    pending.push(neighbor as u32);
-                }
-            };
-            for axis in 0..3 {
-                if at[axis] > 0 {
-                    visit(index - strides[axis]);
-                }
-                if at[axis] + 1 < shape[axis] {
-                    visit(index + strides[axis]);
-                }
-            }
-        }
-        pieces.push(Piece {
-            label: image.labels[value as usize],
-            voxels,
-            labeled_voxels: voxels,
-            bounds: VoxelBox { first, last },
-        });
-    }
-    (pieces, piece_of_voxel)
-}
-
-/// The label that has most of the image's rim, or else 0, or else -1, if the image has it. Where there is a 0, the
-/// label on the rim is taken only if it also has most of the voxels and the image has a third label.
-fn detect_background(image: &LabelImage) -> Option<i64> {
-    let mut voxels = vec![0_usize; image.labels.len()];
-    let mut rim_voxels = vec![0_usize; image.labels.len()];
-    for (index, &value) in image.voxels.iter().enumerate() {
-        let at = voxel_at(index, image.shape);
-        // The top and the bottom are no rim, since those of a thin stack cut through its cells.
-        let is_rim = (0..2).any(|axis| at[axis] == 0 || at[axis] + 1 == image.shape[axis]);
-        voxels[value as usize] += 1;
-        rim_voxels[value as usize] += usize::from(is_rim);
-    }
-    let whole_rim: usize = rim_voxels.iter().sum();
-    let has_zero = image.labels.contains(&0);
-    for (value, &label) in image.labels.iter().enumerate() {
-        let has_most_of_rim = 2 * rim_voxels[value] > whole_rim;
-        let outweighs_zero = 2 * voxels[value] > image.voxels.len() && image.labels.len() > 2;
-        if has_most_of_rim && (!has_zero || outweighs_zero) {
-            return Some(label);
-        }
-    }
-    [0, -1]
-        .into_iter()
-        .find(|label| image.labels.contains(label))
-}
-
-/// Returns the background's label, if there is one, and adds a note unless it is the usual 0.
-fn choose_background(
-    image: &LabelImage,
-    request: &Request,
-    notes: &mut Vec<String>,
-) -> Result<Option<i64>, Diagnostic> {
-    let background = match request.background {
-        Background::Detected => detect_background(image),
-        Background::Absent => None,
-        Background::Label(label) => Some(label),
-    };
-    match background {
-        Some(label) if !image.labels.contains(&label) => {
-            let name = request.file.display();
-            let error = Diagnostic::new(format!("no voxel of {name} has the value {label}"));
-            return Err(error.help("give the background's value, or `--background none`"));
-        }
-        Some(0) => {}
-        Some(label) => notes.push(format!(
-            "The background is {label}; `--background` changes that."
-        )),
-        None => notes.push("The image has no background; `--background` names one.".into()),
-    }
-    Ok(background)
-}
-
-/// The pieces of one label.
-struct Label {
-    /// Their indices, the largest piece first.
-    pieces: Vec<usize>,
-    /// The voxels of them all.
-    voxels: usize,
-}
-
-/// Groups the pieces that are not background, in order of label.
-fn group_by_label(pieces: &[Piece], background: Option<i64>) -> Vec<Label> {
-    let mut order: Vec<usize> = (0..pieces.len())
-        .filter(|&index| Some(pieces[index].label) != background)
-        .collect();
-    order.sort_by_key(|&index| (pieces[index].label, Reverse(pieces[index].voxels)));
-    let groups = order.chunk_by(|&a, &b| pieces[a].label == pieces[b].label);
-    let labels = groups.map(|group| Label {
-        pieces: group.to_vec(),
-        voxels: group.iter().map(|&index| pieces[index].voxels).sum(),
-    });
-    labels.collect()
-}
-
-/// Refuses an image of gray values. Even a smooth one has each of its values in many places, none of which dominates.
-fn check_is_segmented(
-    pieces: &[Piece],
-    labels: &[Label],
-    request: &Request,
-) -> Result<(), Diagnostic> {
-    let values = labels.len();
-    let count: usize = labels.iter().map(|label| label.pieces.len()).sum();
-    let voxels: usize = labels.iter().map(|label| label.voxels).sum();
-    let in_largest: usize = labels
-        .iter()
-        .map(|label| pieces[label.pieces[0]].voxels)
-        .sum();
-    if values > FEW_LABELS && count > MANY_PIECES * values && 2 * in_largest < voxels {
-        let name = request.file.display();
-        let error = Diagnostic::new(format!(
-            "{name} is not a segmentation: its {values} gray values lie in {count} scattered pieces"
-        ));
-        return Err(error.help("segment it first, so that each cell has a whole number of its own"));
-    }
-    Ok(())
-}
-
-/// Chooses the pieces that become cells, and adds notes on those that do not. Also returns the id of each piece's
-/// cell, which is 0 for a piece that is none.
-fn choose_cells(
-    pieces: &[Piece],
-    labels: &[Label],
-    dimension: usize,
-    request: &Request,
-    notes: &mut Vec<String>,
-) -> Result<(Vec<Piece>, Vec<u32>), Diagnostic> {
-    let min_voxels = request.min_voxels.max(MIN_CELL_SIDE.pow(dimension as u32));
-    // A mask has one label for all cells.
-    let splits = request.splits || labels.len() == 1;
-    let mut cells = Vec::new();
-    let mut id_of_piece = vec![0; pieces.len()];
-    let mut specks = Vec::new();
-    let mut scattered = Vec::new();
-    for label in labels {
-        let candidates = if splits {
-            &label.pieces
-        } else {
-            &label.pieces[..1]
-        };
-        for &index in candidates {
-            let mut cell = pieces[index].clone();
-            if cell.voxels < min_voxels {
-                continue;
-            }
-            if !splits {
-                cell.labeled_voxels = label.voxels;
-            }
-            cells.push(cell);
-            id_of_piece[index] = cells.len() as u32;
-        }
-        let largest = &pieces[label.pieces[0]];
-        if largest.voxels < min_voxels {
-            specks.push(largest.label);
-        } else if label.pieces.len() > 1 {
-            scattered.push(largest.label);
-        }
-    }
-    if cells.is_empty() {
-        let name = request.file.display();
-        let error = Diagnostic::new(format!(
-            "{name} is not a segmentation: it has no cell of {min_voxels} voxels or more"
-        ));
-        let help =
-            "give an image in which each cell has a number of its own, and check `--background`";
-        return Err(error.help(help));
-    }
-
-    let count = cells.len();
-    let first = cells[0].label;
-    let last = cells[count - 1].label;
-    let has_gaps = (last - first) as usize >= labels.len();
-    let gaps = if has_gaps { ", with gaps" } else { "" };
-    notes.push(format!(
-        "Cells: {count}, labeled {first} to {last}{gaps}; the column `label` keeps those."
-    ));
-    if !specks.is_empty() {
-        let specks = count_and_list(&specks);
-        notes.push(format!(
-            "Specks of under {min_voxels} voxels, left out: {specks}."
-        ));
-    }
-    if !scattered.is_empty() {
-        let scattered = count_and_list(&scattered);
-        let treatment = if splits {
-            format!("Each piece of {min_voxels} voxels or more is a cell")
-        } else {
-            "The largest is kept; `--split` makes a cell of each".into()
-        };
-        notes.push(format!(
-            "Labels in several pieces: {scattered}. {treatment}."
-        ));
-    }
-    Ok((cells, id_of_piece))
-}
-
-/// The number of labels with the first few of them, as in `2 (17, 40)`.
-fn count_and_list(labels: &[i64]) -> String {
-    let mut listed: Vec<String> = labels.iter().take(MAX_LISTED).map(i64::to_string).collect();
-    if labels.len() > MAX_LISTED {
-        listed.push("...".into());
-    }
-    format!("{} ({})", labels.len(), listed.join(", "))
-}
-
 /// The grid of an image with `margin` more voxels on either side along each axis.
 fn grid_with_margin(
     image: &LabelImage,
     spacing: DVec3,
     margin: USizeVec3,
+    wraps: bool,
 ) -> Result<Grid, Diagnostic> {
     let shape = USizeVec3::from_array(image.shape) + 2 * margin;
     if shape.max_element() > MAX_GRID_SIDE || shape.element_product() > MAX_GRID_VOXELS {
@@ -334,72 +67,268 @@ fn grid_with_margin(
     let domain = Domain {
         dimension,
         size,
-        periodic: [false; 3],
+        periodic: [wraps, wraps, false],
     };
     Ok(Grid::new(domain, shape.into()))
 }
 
+/// The cells of an image, the id of each voxel's, and whether there is a medium.
+fn assign_voxels(
+    pieces: &Pieces,
+    reading: &Reading,
+    chosen: Vec<(usize, Piece)>,
+) -> (Vec<Piece>, Vec<u32>, bool) {
+    let mut id_of_piece = vec![0; pieces.all.len()];
+    for (id, (piece, _)) in (1..).zip(&chosen) {
+        id_of_piece[*piece] = id;
+    }
+    let own_id = |voxel: usize| id_of_piece[pieces.of_voxel[voxel] as usize];
+    let mut ids: Vec<u32> = (0..pieces.of_voxel.len()).map(own_id).collect();
+    if let Some(lines) = &reading.lines {
+        lines.fill(pieces, &mut ids);
+    }
+    // A few stray voxels are no medium.
+    let is_medium =
+        |&voxel: &usize| ids[voxel] == 0 && reading.is_no_cell[pieces.of_voxel[voxel] as usize];
+    let has_medium = (0..ids.len())
+        .filter(is_medium)
+        .nth(pieces.min_voxels - 1)
+        .is_some();
+    if !has_medium && (reading.lines.is_some() || pieces.lattice.wraps) {
+        lines::grow_cells(pieces, &mut ids, usize::MAX, |_| true);
+    }
+    let mut cells: Vec<Piece> = chosen.into_iter().map(|(_, cell)| cell).collect();
+    for (voxel, &id) in ids.iter().enumerate() {
+        if id != own_id(voxel) {
+            cells[id as usize - 1].add(pieces.lattice.place(voxel));
+        }
+    }
+    (cells, ids, has_medium)
+}
+
 impl Segmentation {
-    /// Finds the cells of an image whose voxels have the size `spacing`, and adds notes on what it found and left out.
+    /// Finds the cells of an image whose voxels have the size `spacing`, and reports what it found and left out.
     pub fn new(
         image: &LabelImage,
         spacing: DVec3,
         request: &Request,
-        notes: &mut Vec<String>,
+        report: &mut Report,
     ) -> Result<Self, Diagnostic> {
         let dimension = dimension_of(image);
-        let background = choose_background(image, request, notes)?;
-        let (pieces, piece_of_voxel) = find_pieces(image);
-        let labels = group_by_label(&pieces, background);
-        check_is_segmented(&pieces, &labels, request)?;
-        let (mut cells, id_of_piece) = choose_cells(&pieces, &labels, dimension, request, notes)?;
+        let wraps = request.model.is_periodic();
+        let mut margin = USizeVec3::splat(request.margin);
+        if dimension == 2 {
+            margin.z = 0;
+        }
+        let grid = grid_with_margin(image, spacing, margin, wraps)?;
+        let min_voxels = request.min_voxels.max(MIN_CELL_SIDE.pow(dimension as u32));
+        if (1..min_voxels).contains(&request.min_voxels) {
+            report.warnings.push(format!(
+                "`--min-voxels` is taken as {min_voxels}, since no cell can have fewer"
+            ));
+        }
+        let pieces = Pieces::find(image, wraps, min_voxels);
+        let reading = Reading::of(image, &pieces, request, report)?;
+        if wraps {
+            tiling::check_periodic(&pieces, image.labels.len() == 2)?;
+        }
+        let chosen = cells::choose(image, &pieces, &reading, request, report)?;
+        let (mut cells, own_ids, has_medium) = assign_voxels(&pieces, &reading, chosen);
+        doubts::of_axes(image, &cells, report);
 
         let is_cut = |cell: &&Piece| {
             let VoxelBox { first, last } = cell.bounds;
             (0..dimension).any(|axis| first[axis] == 0 || last[axis] + 1 == image.shape[axis])
         };
         let cut = cells.iter().filter(is_cut).count();
-        if cut > 0 {
-            notes.push(format!(
+        if cut > 0 && !wraps {
+            report.note(format!(
                 "Cells cut by the edge: {cut}. Each keeps the volume that is in the image."
             ));
         }
 
-        let mut margin = USizeVec3::splat(request.margin);
-        if dimension == 2 {
-            margin.z = 0;
-        }
-        let grid = grid_with_margin(image, spacing, margin)?;
         let mut ids = vec![0; grid.voxels()];
-        for (index, &piece) in piece_of_voxel.iter().enumerate() {
-            let at = voxel_at(index, image.shape) + margin;
-            ids[grid.index(at.into())] = id_of_piece[piece as usize];
+        let mut is_line = vec![
+            false;
+            if reading.lines.is_some() {
+                grid.voxels()
+            } else {
+                0
+            }
+        ];
+        for (voxel, id) in own_ids.into_iter().enumerate() {
+            let index = grid.index((pieces.lattice.place(voxel) + margin).into());
+            ids[index] = id;
+            if let Some(lines) = &reading.lines {
+                is_line[index] = pieces.at(voxel).label == lines.label;
+            }
         }
         for cell in &mut cells {
             cell.bounds.first += margin;
             cell.bounds.last += margin;
         }
-        Ok(Self {
+        let segmentation = Self {
             grid,
             ids,
+            is_line,
+            kinds: vec![0; cells.len()],
+            types: vec![ONLY_TYPE.into()],
             cells,
-            has_medium: background.is_some() || request.margin > 0,
-        })
+            has_medium: has_medium || request.margin > 0,
+            margin,
+        };
+        doubts::of_shapes(&segmentation, report);
+        Ok(segmentation)
+    }
+
+    /// Gives each cell the type of this name, and puts them in order of type, as a scene's ids are.
+    pub fn set_types(&mut self, names: &[String]) {
+        self.types = std::collections::BTreeSet::from_iter(names)
+            .into_iter()
+            .cloned()
+            .collect();
+        let mut order: Vec<usize> = (0..names.len()).collect();
+        order.sort_by_key(|&cell| &names[cell]);
+        let mut new_ids = vec![0; names.len() + 1];
+        for (id, &cell) in (1..).zip(&order) {
+            new_ids[cell + 1] = id;
+        }
+        for id in &mut self.ids {
+            *id = new_ids[*id as usize];
+        }
+        self.cells = order.iter().map(|&cell| self.cells[cell].clone()).collect();
+        let kind = |&cell: &usize| self.types.partition_point(|name| *name < names[cell]) as u8;
+        self.kinds = order.iter().map(kind).collect();
+    }
+
+    /// Whether the cells have been given types.
+    pub fn has_types(&self) -> bool {
+        self.types != [ONLY_TYPE]
+    }
+
+    /// The columns that every imported table has: `label`, and `type` if there are types.
+    pub fn identities(&self) -> Table {
+        let mut table = Table::default();
+        table.words(
+            "label",
+            self.cells.iter().map(|cell| cell.label.to_string()),
+        );
+        if self.has_types() {
+            table.types(self.kinds.iter().copied());
+        }
+        table
+    }
+
+    /// A scene's section for each type. `keys` gives the lines after the name of the type with an index.
+    pub fn populations(&self, keys: impl Fn(u8) -> String) -> String {
+        let section = |(name, kind): (&String, u8)| {
+            format!(
+                "\n[[population]]\nname = {}\n{}",
+                toml_edit::Value::from(name),
+                keys(kind)
+            )
+        };
+        self.types.iter().zip(0..).map(section).collect()
+    }
+
+    /// How the grid's voxels adjoin.
+    pub fn lattice(&self) -> Lattice {
+        Lattice {
+            shape: self.grid.shape,
+            wraps: self.grid.domain.periodic[0],
+        }
+    }
+
+    /// The voxels of the image along each axis, without the margin.
+    pub fn image_shape(&self) -> [usize; 3] {
+        (USizeVec3::from_array(self.grid.shape) - 2 * self.margin).into()
+    }
+
+    /// The id at each voxel of the image, without the margin.
+    pub fn ids_in_image(&self) -> impl Iterator<Item = u32> {
+        let bounds = VoxelBox {
+            first: self.margin,
+            last: self.margin + USizeVec3::from_array(self.image_shape()) - 1,
+        };
+        self.voxels(bounds, USizeVec3::ONE)
+            .map(|voxel| voxel.owner.map_or(0, |cell| cell as u32 + 1))
+    }
+
+    /// The position of a voxel's center.
+    pub fn center(&self, voxel: usize) -> DVec3 {
+        self.center_at(self.lattice().place(voxel))
+    }
+
+    fn center_at(&self, place: USizeVec3) -> DVec3 {
+        let center = (place.as_dvec3() + 0.5) * self.grid.spacing();
+        if self.grid.domain.dimension == 2 {
+            center.with_z(0.0)
+        } else {
+            center
+        }
+    }
+
+    /// The centroid of each cell, which may lie across a periodic edge.
+    pub fn centroids(&self) -> Vec<DVec3> {
+        let mut origins = vec![None; self.cells.len()];
+        let mut sums = vec![DVec3::ZERO; self.cells.len()];
+        for (voxel, &id) in self.ids.iter().enumerate() {
+            if let Some(cell) = (id as usize).checked_sub(1) {
+                let center = self.center(voxel);
+                let origin = *origins[cell].get_or_insert(center);
+                sums[cell] += origin + self.grid.domain.nearest_image(center - origin);
+            }
+        }
+        sums.iter()
+            .zip(&self.cells)
+            .map(|(sum, cell)| sum / cell.voxels as f64)
+            .collect()
+    }
+
+    /// The pairs of cells that share a face, each with the lower index first.
+    pub fn touching_pairs(&self) -> std::collections::BTreeSet<[usize; 2]> {
+        let mut pairs = std::collections::BTreeSet::new();
+        for (voxel, &id) in self.ids.iter().enumerate().filter(|(_, id)| **id != 0) {
+            self.lattice().visit_neighbors(voxel, |neighbor| {
+                if self.ids[neighbor] > id {
+                    pairs.insert([id, self.ids[neighbor]].map(|id| id as usize - 1));
+                }
+            });
+        }
+        pairs
+    }
+
+    /// The id of the outline around each pixel's center, or 0. Outlines count from 1, and the smaller of two wins.
+    pub fn rasterize<'a>(&self, outlines: impl Iterator<Item = &'a [DVec2]>) -> Vec<u32> {
+        let pixel = self.grid.spacing().truncate();
+        let shape = USizeVec3::from_array(self.grid.shape).truncate().as_ivec2();
+        let mut outlines = Vec::from_iter(outlines.zip(1_u32..));
+        outlines.sort_by(|(a, _), (b, _)| polygon::area(b).total_cmp(&polygon::area(a)));
+        let mut ids = vec![0; self.ids.len()];
+        for (outline, id) in outlines {
+            let [low, high] =
+                polygon::bounds(outline).map(|corner| (corner / pixel).floor().as_ivec2());
+            for at in (low.y..=high.y).flat_map(|y| (low.x..=high.x).map(move |x| IVec2::new(x, y)))
+            {
+                let inside = at.rem_euclid(shape);
+                if (inside == at || self.lattice().wraps)
+                    && polygon::contains(outline, (at.as_dvec2() + 0.5) * pixel)
+                {
+                    ids[(inside.y * shape.x + inside.x) as usize] = id;
+                }
+            }
+        }
+        ids
     }
 
     /// Every `stride`th voxel of a box along each axis, with x changing fastest.
     pub fn voxels(&self, bounds: VoxelBox, stride: USizeVec3) -> impl Iterator<Item = Voxel> {
         let along =
             move |axis: usize| (bounds.first[axis]..=bounds.last[axis]).step_by(stride[axis]);
-        let spacing = self.grid.spacing();
-        let mut to_center = DVec3::splat(0.5);
-        if self.grid.domain.dimension == 2 {
-            to_center.z = 0.0;
-        }
         let all = along(2)
             .flat_map(move |z| along(1).flat_map(move |y| along(0).map(move |x| [x, y, z])));
         all.map(move |at| Voxel {
-            center: (USizeVec3::from_array(at).as_dvec3() + to_center) * spacing,
+            center: self.center_at(at.into()),
             owner: (self.ids[self.grid.index(at)] as usize).checked_sub(1),
         })
     }
@@ -426,8 +355,18 @@ impl Segmentation {
         radii.sum::<f64>() / self.cells.len() as f64
     }
 
-    /// The intersection over union of a cell and a shape of so many `voxels`, of which `shared` are the cell's.
-    pub fn overlap(&self, cell: usize, voxels: usize, shared: usize) -> f64 {
-        shared as f64 / (voxels + self.cells[cell].labeled_voxels - shared) as f64
+    /// The intersection over union of each cell with the voxels that have its id in `fitted`.
+    pub fn overlaps(&self, fitted: &[u32]) -> Vec<f64> {
+        // Both are indexed by id, where 0 is the medium.
+        let mut voxels = vec![0; self.cells.len() + 1];
+        let mut shared = vec![0; self.cells.len() + 1];
+        for (&id, &id_in_image) in fitted.iter().zip(&self.ids) {
+            voxels[id as usize] += 1;
+            shared[id as usize] += usize::from(id == id_in_image);
+        }
+        let overlap = |(cell, id): (&Piece, usize)| {
+            shared[id] as f64 / (voxels[id] + cell.labeled_voxels - shared[id]) as f64
+        };
+        self.cells.iter().zip(1..).map(overlap).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! Traces the outline of a cell of a flat segmentation.
 //!
 //! The outline is a contour of the cell's blurred indicator, a little above one half. The indicators add up to at
-//! most 1, so no two outlines cross, and a contour never crosses itself.
+//! most 1, so no two contours cross, and none crosses itself. Outlines can, where their edges cut a contour's bends.
 
 use std::collections::BTreeMap;
 
@@ -10,8 +10,11 @@ use glam::{DVec2, USizeVec2, USizeVec3};
 use super::segmentation::Segmentation;
 use crate::geometry::polygon;
 
-/// The value of the blurred indicator on the outline. Its excess over one half leaves a gap between cells that touch.
-const LEVEL: f64 = 0.54;
+/// The value of the blurred indicator on the outline, in each try. Its excess over one half leaves a gap between cells
+/// that touch.
+const LEVELS: [f64; 6] = [0.54, 0.58, 0.63, 0.69, 0.76, 0.84];
+/// The try in which the outline is the contour of the pixels themselves.
+pub const LAST_TRY: usize = LEVELS.len();
 /// The most passes of the blur along an axis.
 const MAX_PASSES: f64 = 64.0;
 /// The empty pixels around a cell, into which its blur spreads. That is two standard deviations of the widest blur.
@@ -24,48 +27,56 @@ const EDGE_SHARES: [f64; 3] = [1.0, 0.5, 0.25];
 const MIN_CORNERS: f64 = 10.0;
 
 /// The counterclockwise outline of a cell, with edges of about `edge_length` or less. `blur` is the standard deviation of
-/// the blur, as a length. Returns `None` if every outline that was tried crosses itself.
+/// the blur, as a length. A later `attempt` lies further inside. Returns `None` if every outline crosses itself.
 pub fn outline(
     image: &Segmentation,
     cell: usize,
     blur: f64,
     edge_length: f64,
+    attempt: usize,
 ) -> Option<Vec<DVec2>> {
+    let Some(&level) = LEVELS.get(attempt) else {
+        return largest_contour(image, cell, USizeVec2::ZERO, LEVELS[0])
+            .filter(|contour| polygon::is_sound(contour));
+    };
+    let traced = |passes| sound_outline(largest_contour(image, cell, passes, level)?, edge_length);
     let pixel = image.grid.spacing().truncate();
     // A pass of [1, 2, 1] adds a variance of half a pixel squared.
     let passes = (2.0 * (blur / pixel).powf(2.0))
         .round()
         .clamp(DVec2::ONE, DVec2::splat(MAX_PASSES))
         .as_usizevec2();
-    if let Some(blurred) = largest_contour(image, cell, passes, edge_length)
+    if let Some(blurred) = traced(passes)
         && polygon::area(&blurred) > MIN_AREA_SHARE * image.volume(cell)
     {
         return Some(blurred);
     }
     // Blurring wipes out a thin cell, which then keeps the steps of its pixels.
-    largest_contour(image, cell, USizeVec2::ZERO, edge_length)
+    traced(USizeVec2::ZERO)
 }
 
-/// The contour with the largest area after so many `passes` of the blur, resampled if it then stays sound.
+/// The contour at this level that has the largest area, after so many `passes` of the blur.
 fn largest_contour(
     image: &Segmentation,
     cell: usize,
     passes: USizeVec2,
-    edge_length: f64,
+    level: f64,
 ) -> Option<Vec<DVec2>> {
-    let mut indicator = Indicator::new(image, cell);
+    let mut indicator = Indicator::new(image, cell, level);
     indicator.blur(passes);
-    let largest = indicator
-        .contours()
-        .into_iter()
-        .max_by(|a, b| polygon::area(a).total_cmp(&polygon::area(b)))?;
+    let contours = indicator.contours().into_iter();
+    contours.max_by(|a, b| polygon::area(a).total_cmp(&polygon::area(b)))
+}
+
+/// A contour, resampled if it then stays sound.
+fn sound_outline(contour: Vec<DVec2>, edge_length: f64) -> Option<Vec<DVec2>> {
     for share in EDGE_SHARES {
-        let corners = resampled(&largest, edge_length * share);
+        let corners = resampled(&contour, edge_length * share);
         if polygon::is_sound(&corners) {
             return Some(corners);
         }
     }
-    polygon::is_sound(&largest).then_some(largest)
+    polygon::is_sound(&contour).then_some(contour)
 }
 
 /// A picture that is 1 on a cell's pixels and 0 elsewhere, until it is blurred. It covers the cell and [`PADDING`].
@@ -77,6 +88,8 @@ struct Indicator {
     /// The image's pixel at which the cell's bounds start.
     first: USizeVec3,
     pixel_size: DVec2,
+    /// The value on the contours.
+    level: f64,
 }
 
 /// A place where a contour passes between two adjacent pixels of an [`Indicator`].
@@ -87,7 +100,7 @@ struct Crossing {
 }
 
 impl Indicator {
-    fn new(image: &Segmentation, cell: usize) -> Self {
+    fn new(image: &Segmentation, cell: usize, level: f64) -> Self {
         let bounds = image.cells[cell].bounds;
         let shape = bounds.shape();
         let width = shape.x + 2 * PADDING;
@@ -104,6 +117,7 @@ impl Indicator {
             height,
             first: bounds.first,
             pixel_size: image.grid.spacing().truncate(),
+            level,
         }
     }
 
@@ -123,7 +137,7 @@ impl Indicator {
         }
     }
 
-    /// The closed curves on which the indicator is [`LEVEL`].
+    /// The closed curves on which the indicator has its level.
     fn contours(&self) -> Vec<Vec<DVec2>> {
         let mut successors = self.successors();
         let mut contours = Vec::new();
@@ -140,7 +154,7 @@ impl Indicator {
 
     /// For each crossing, the next along its contour, by marching squares.
     fn successors(&self) -> BTreeMap<Crossing, Crossing> {
-        let is_inside = |at: usize| self.values[at] > LEVEL;
+        let is_inside = |at: usize| self.values[at] > self.level;
         let mut successors = BTreeMap::new();
         for y in 0..self.height - 1 {
             for x in 0..self.width - 1 {
@@ -179,7 +193,8 @@ impl Indicator {
             let y = at / self.width + self.first.y;
             DVec2::new(x as f64, y as f64) + 0.5 - PADDING as f64
         };
-        let share = (self.values[inside] - LEVEL) / (self.values[inside] - self.values[outside]);
+        let share =
+            (self.values[inside] - self.level) / (self.values[inside] - self.values[outside]);
         center(inside).lerp(center(outside), share) * self.pixel_size
     }
 }

@@ -15,7 +15,7 @@ mod work;
 
 use glam::DVec3;
 
-pub use self::setup::{Assembly, Group, Reader, Setup, Size};
+pub use self::setup::{Assembly, Fork, Group, Reader, Setup, Size};
 use self::slots::Slots;
 pub use self::warnings::Warnings;
 pub use self::work::Work;

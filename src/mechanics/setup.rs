@@ -12,6 +12,7 @@ use crate::expression::Scope;
 use crate::formats::sections::Sections;
 use crate::frame::Table;
 use crate::geometry::Domain;
+use crate::stepping::Step;
 
 /// Which of a population's cells are being read. All three come from the same keys.
 #[derive(Clone, Copy, PartialEq)]
@@ -106,6 +107,35 @@ pub trait Setup: Send + Sync {
         cells: &Cells,
         sections: &mut Sections,
     ) -> Result<Box<dyn Mechanics>>;
+
+    /// The mechanics of cells that another scene of the model has saved, and of those that this one adds. It keeps
+    /// their shapes, and works out all else anew. The sections are known to be sound.
+    fn branch(
+        &self,
+        engine: &Engine,
+        cells: &mut Cells,
+        sections: &mut Sections,
+        fork: &Fork,
+    ) -> Result<Box<dyn Mechanics>>;
+
+    /// The target volume of each of the first cells, in order of id. Empty if sizes are no state of a cell.
+    fn first_volumes(&self) -> Vec<f64> {
+        Vec::new()
+    }
+}
+
+/// The point at which a branch takes over the cells of a run.
+pub struct Fork {
+    /// The last step before the branch, as the branch counts its steps.
+    pub done: Step,
+    /// The number of cells that are taken over. They have the table's first rows.
+    pub kept: usize,
+    /// The index, among the scene's first cells, of the first that is added. All after it are added too.
+    pub first_added: usize,
+    /// By row, the factor by which the target volume of each kept cell changes.
+    pub volume_factors: Vec<f64>,
+    /// Whether the scene has another `time.method` than the run had.
+    pub has_new_method: bool,
 }
 
 /// How large a run is at its start.

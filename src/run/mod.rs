@@ -1,5 +1,6 @@
 //! A run: a scene that is stepped into a folder, with frames and checkpoints along the way.
 
+mod branch;
 mod checkpoints;
 mod options;
 pub mod overwrite;
@@ -14,6 +15,7 @@ use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
+pub use branch::Branch;
 pub use options::{Observer, Progress, RunOptions, Summary};
 use rayon::ThreadPool;
 pub use saved::{SavedRun, Stop};
@@ -27,7 +29,7 @@ use self::stepper::Stepper;
 use crate::backend::{Backend, Engine, fallback_warning};
 use crate::checkpoint::Checkpoint;
 use crate::error::{Error, Result};
-use crate::folder::manifest::{Manifest, Status};
+use crate::folder::manifest::{Manifest, Parent, Status};
 use crate::folder::{Folder, SCENE, SCENE_HEADING};
 use crate::formats::sections::Sections;
 use crate::gpu::Device;
@@ -44,7 +46,7 @@ pub fn run(scene: &Scene, options: &RunOptions, observer: &mut dyn Observer) -> 
     let destination = Destination::check(&options.folder, scene, options.overwrite)?;
     let resources = Resources::open(scene, options.backend, options.threads, observer)?;
     let folder = destination.lock_and_clear()?;
-    let origin = Origin::new(None, 0.0);
+    let origin = Origin::new(None, 0.0, None);
     perform_or_fall_back(scene, &folder, resources, origin, observer)
 }
 
@@ -85,18 +87,21 @@ struct Origin {
     state: Option<Sections>,
     /// The time that has been spent stepping.
     seconds: f64,
+    /// The run that this one is a branch of.
+    parent: Option<Parent>,
     /// False if the CPU is taking over, since the observer hears of the start only once.
     is_first_try: bool,
 }
 
 impl Origin {
     /// A checkpoint that was reached in so many seconds, or without one the scene's start.
-    fn new(saved: Option<(Checkpoint, Sections)>, seconds: f64) -> Self {
+    fn new(saved: Option<(Checkpoint, Sections)>, seconds: f64, parent: Option<Parent>) -> Self {
         match saved {
             Some((checkpoint, state)) => Self {
                 checkpoint,
                 state: Some(state),
                 seconds,
+                parent,
                 is_first_try: true,
             },
             None => Self {
@@ -106,6 +111,7 @@ impl Origin {
                 },
                 state: None,
                 seconds: 0.0,
+                parent,
                 is_first_try: true,
             },
         }
@@ -143,7 +149,11 @@ fn perform_or_fall_back(
     };
     let origin = Origin {
         is_first_try: false,
-        ..Origin::new(saved, manifest.seconds.unwrap_or(0.0))
+        ..Origin::new(
+            saved,
+            manifest.seconds.unwrap_or(0.0),
+            manifest.origin.clone(),
+        )
     };
     observer.warned(&fallback_warning(&cause, origin.checkpoint.steps));
     roll_back(folder, scene, &manifest, &origin, &damaged, observer)?;
@@ -163,6 +173,7 @@ fn perform(
         checkpoint,
         state,
         seconds,
+        parent,
         is_first_try,
     } = origin;
     let summary = Summary {
@@ -189,6 +200,7 @@ fn perform(
         },
         is_first_try,
     };
+    run.manifest.origin = parent;
     let outcome = Panic::catch(|| {
         thread_pool::install(pool, engine, || run.perform(state, checkpoint.is_frame_due))
     });
@@ -317,7 +329,7 @@ impl Run<'_> {
                 .then(|| state.frame(scene))
                 .transpose()?;
             stepper.pass_warnings(&mut state);
-            let write_files = || {
+            let write_files = || -> Result<Vec<String>> {
                 if let Some(frame) = frame {
                     // A run of format 1 goes on listing its steps, whatever a new one would do.
                     manifest.has_steps |= frame.steps.rows() > 0;
@@ -328,28 +340,36 @@ impl Run<'_> {
                 }
                 let frames = recorder.frames();
                 Summary { frames, ..summary }.copy_into(manifest);
-                manifest.write(folder)
+                match manifest.write(folder) {
+                    // The next frame writes it again.
+                    Err(error) if error.is_of_file_in_use() && !is_last => {}
+                    outcome => outcome?,
+                }
+                Ok(recorder.take_warnings())
             };
             // The thread that steps must hear of a panic too, or it would go on until the next frame.
             let write = || {
                 let written = Panic::catch(write_files);
-                if !matches!(written, Ok(Ok(()))) {
+                if !matches!(written, Ok(Ok(_))) {
                     has_failed.store(true, Ordering::Relaxed);
                 }
                 written.unwrap_or_else(|panic| panic.resume())
             };
             if is_last {
-                return write();
+                stepper.pass_on(write()?);
+                return Ok(());
             }
             let mut step = || stepper.go_on(&mut state, &has_failed);
             // Another thread writes while this one goes on. The next frame waits, so only one is ever in memory.
-            is_frame_due = match threads {
-                1 => write().and_then(|()| step())?,
+            let (stepped, warnings) = match threads {
+                1 => write().map(|warnings| (step(), warnings))?,
                 _ => {
                     let (stepped, written) = rayon::join(step, write);
-                    written.and(stepped)?
+                    (stepped, written?)
                 }
             };
+            stepper.pass_on(warnings);
+            is_frame_due = stepped?;
         }
     }
 }

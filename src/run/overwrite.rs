@@ -9,7 +9,7 @@ use crate::error::{Diagnostic, Error, Result};
 use crate::folder::manifest::{Manifest, Status, StoredStatus};
 use crate::folder::{
     ANIMATION, CHECKPOINTS, EVENTS, Folder, MANIFEST, METRICS, PARTIAL, REPORT, SCENE,
-    SCENE_HEADING, STEPS, would_be_lost,
+    SCENE_HEADING, STEPS, TABLES, backlog_of, would_be_lost,
 };
 use crate::report;
 use crate::scene::Scene;
@@ -81,6 +81,7 @@ impl RunFiles {
                 files.insert(folder.join(name));
             }
         }
+        files.extend(TABLES.map(|table| folder.join(backlog_of(table))));
         for name in CHECKPOINTS {
             files.insert(folder.join(name));
             files.insert(folder.join(format!("{name}{PARTIAL}")));
@@ -128,7 +129,7 @@ fn has_comments(text: &str) -> bool {
 }
 
 /// Whether two paths lead to one file, or both to none.
-fn is_same_file(first: &Path, second: &Path) -> bool {
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
     first.canonicalize().ok() == second.canonicalize().ok()
 }
 

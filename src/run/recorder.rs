@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::Path;
 
 use image::RgbImage;
 use image::codecs::png::{CompressionType, FilterType, PngEncoder};
@@ -12,9 +11,10 @@ use super::Summary;
 use crate::checkpoint::Written;
 use crate::config::Format;
 use crate::error::{Error, Result};
-use crate::folder::{ANIMATION, EVENTS, Folder, METRICS, REPORT, STEPS, TABLES};
+use crate::folder::{ANIMATION, EVENTS, Folder, METRICS, REPORT, STEPS, TABLES, backlog_of};
 use crate::formats::{npy, off, ply, table, tiff, vtk};
 use crate::frame::{Frame, Table};
+use crate::mechanics::Warnings;
 use crate::report::Stills;
 use crate::scene::Scene;
 use crate::{render, report};
@@ -27,6 +27,7 @@ pub struct Recorder<'a> {
     /// The simulated time of each frame written so far.
     times: Vec<f64>,
     stills: Stills,
+    warnings: Warnings,
 }
 
 impl<'a> Recorder<'a> {
@@ -39,6 +40,7 @@ impl<'a> Recorder<'a> {
             formats: &scene.output.formats,
             times,
             stills: Stills::default(),
+            warnings: Warnings::default(),
         }
     }
 
@@ -51,10 +53,7 @@ impl<'a> Recorder<'a> {
     pub fn written(&self) -> Result<Written> {
         let mut lengths = [0; TABLES.len()];
         for (length, name) in lengths.iter_mut().zip(TABLES) {
-            let path = self.folder.path(name);
-            if path.exists() {
-                *length = synced_length(&path).map_err(Error::write(&path))?;
-            }
+            *length = self.folder.synced_length(name)?;
         }
         Ok(Written {
             frame_times: self.times.clone(),
@@ -103,7 +102,19 @@ impl<'a> Recorder<'a> {
     }
 
     /// Writes the files that are made from all frames: the animation and the report.
-    pub fn conclude(&self, summary: &Summary) -> Result<()> {
+    pub fn conclude(&mut self, summary: &Summary) -> Result<()> {
+        for table in TABLES {
+            match self.folder.catch_up(table) {
+                Err(error) if error.is_of_file_in_use() => self.warnings.once(table, || {
+                    format!(
+                        "{table} is still open in another program, so it and the report lack the rows in {}: close \
+                         it, and `morula resume` adds them.",
+                        backlog_of(table)
+                    )
+                }),
+                outcome => outcome?,
+            }
+        }
         if self.scene.output.has_animation {
             report::write_animation(self.folder, self.frames())?;
         }
@@ -213,7 +224,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// Adds rows to a table of the run, which is begun with its header if it does not exist.
-    fn append(&self, name: &str, rows: &Table) -> Result<()> {
+    fn append(&mut self, name: &str, rows: &Table) -> Result<()> {
         let path = self.folder.path(name);
         let types = &self.scene.context.types;
         if !path.exists() {
@@ -223,7 +234,18 @@ impl<'a> Recorder<'a> {
         }
         let mut text = Vec::new();
         table::write_rows(&mut text, rows, types).map_err(Error::write(&path))?;
-        append_whole(&path, &text).map_err(Error::write(&path))
+        if !self.folder.append_rows(name, &text)? {
+            self.warnings.once("in use", || {
+                let backlog = backlog_of(name);
+                format!("{name} is open in another program, so its rows wait in {backlog} until it is closed.")
+            });
+        }
+        Ok(())
+    }
+
+    /// What the user should hear of since the last call.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        self.warnings.take()
     }
 
     /// The files to look at first, by their paths in the run folder, each with what it is.
@@ -279,23 +301,4 @@ fn purpose(format: Format) -> &'static str {
         Format::Vertices => "the last table of vertices",
         Format::Contacts => "the last table of contacts",
     }
-}
-
-/// Puts a file on the disk, and returns its length in bytes.
-fn synced_length(path: &Path) -> io::Result<u64> {
-    let file = File::options().append(true).open(path)?;
-    file.sync_data()?;
-    Ok(file.metadata()?.len())
-}
-
-/// Appends all of the bytes or none. It takes one write, so that a reader never meets half a row.
-fn append_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let mut file = File::options().append(true).open(path)?;
-    let length = file.metadata()?.len();
-    let written = file.write_all(bytes);
-    if written.is_err() {
-        // A full disk may have taken a part. The error that matters is the first.
-        let _ = file.set_len(length);
-    }
-    written
 }

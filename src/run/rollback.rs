@@ -31,6 +31,7 @@ pub(super) fn roll_back(
     }
     let written = &origin.checkpoint.written;
     for (name, length) in TABLES.into_iter().zip(written.table_lengths) {
+        folder.catch_up(name)?;
         let path = folder.path(name);
         if fs::metadata(&path).map_or(0, |file| file.len()) < length {
             observer.warned(&format!(

@@ -46,15 +46,15 @@ impl SavedRun {
         let refusal = |why: &str, help: &str| {
             Error::Input(Diagnostic::new(format!("{} {why}", path.display())).help(help))
         };
-        let manifest = Manifest::read(path).ok_or_else(|| {
-            refusal(
-                "holds no run",
-                "give the folder that `morula run` wrote, which has a run.json",
-            )
-        })?;
-        manifest.check_format(path)?;
+        let manifest = read_manifest(path)?;
         let folder = Folder::lock(path)?;
         let checkpoint = checkpoints::read(&folder, &mut damaged)?;
+        if checkpoint.is_none() && manifest.origin.is_some() {
+            return Err(refusal(
+                "is a branch, and has no sound checkpoint",
+                "run its scene.toml again, `--from` the run that its run.json names",
+            ));
+        }
         // One that was cut short before its first checkpoint starts again. Any other would lose its results.
         let was_cut_short =
             manifest.has_status(Status::Running) || manifest.has_status(Status::Failed);
@@ -106,14 +106,7 @@ impl SavedRun {
 
     /// The back end that the run last ran on. Of a GPU it is the same adapter, if that is here.
     pub fn backend(&self) -> Backend {
-        if self.manifest.backend != "gpu" {
-            return Backend::Cpu;
-        }
-        let is_same = |adapter: &Adapter| adapter.name() == self.manifest.device;
-        match Adapter::all().iter().position(is_same) {
-            None | Some(0) => Backend::Gpu,
-            Some(number) => Backend::Adapter(number),
-        }
+        last_backend(&self.manifest)
     }
 
     /// Drops what was written after the checkpoint, and goes on. 0 threads is one for each core.
@@ -125,7 +118,12 @@ impl SavedRun {
         threads: usize,
         observer: &mut dyn Observer,
     ) -> Result<Summary> {
-        let origin = Origin::new(self.checkpoint.take(), self.manifest.seconds.unwrap_or(0.0));
+        let seconds = self.manifest.seconds.unwrap_or(0.0);
+        let origin = Origin::new(
+            self.checkpoint.take(),
+            seconds,
+            self.manifest.origin.clone(),
+        );
         let resources = match Panic::catch(|| self.prepare(backend, threads, &origin, observer)) {
             Ok(prepared) => prepared?,
             Err(panic) => {
@@ -178,6 +176,28 @@ impl SavedRun {
             .map(|time| time.remove(rival));
         self.folder.write(SCENE, |out| write!(out, "{scene}"))
     }
+}
+
+/// The back end that a run last ran on. Of a GPU it is the same adapter, if that is here.
+pub(super) fn last_backend(manifest: &Manifest) -> Backend {
+    if manifest.backend != "gpu" {
+        return Backend::Cpu;
+    }
+    let is_same = |adapter: &Adapter| adapter.name() == manifest.device;
+    match Adapter::all().iter().position(is_same) {
+        None | Some(0) => Backend::Gpu,
+        Some(number) => Backend::Adapter(number),
+    }
+}
+
+/// The manifest of the run in a folder, if this version can go on from it.
+pub(super) fn read_manifest(path: &Path) -> Result<Manifest> {
+    let manifest = Manifest::read(path).ok_or_else(|| {
+        Diagnostic::new(format!("{} holds no run", path.display()))
+            .help("give the folder that `morula run` wrote, which has a run.json")
+    })?;
+    manifest.check_format(path)?;
+    Ok(manifest)
 }
 
 /// Writes back a file that is missing, and refuses one that has changed.

@@ -74,7 +74,11 @@ impl Stepper<'_> {
     }
 
     pub(super) fn pass_warnings(&mut self, state: &mut State) {
-        for warning in state.take_warnings() {
+        self.pass_on(state.take_warnings());
+    }
+
+    pub(super) fn pass_on(&mut self, warnings: Vec<String>) {
+        for warning in warnings {
             self.observer.warned(&warning);
         }
     }

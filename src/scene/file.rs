@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::BuiltinScene;
+use crate::config::StoredFiles;
 use crate::error::{Diagnostic, Source, nearest};
+use crate::formats::sections::misfit;
 use crate::formats::text;
 
 /// A scene that has been found, but not yet read.
@@ -15,6 +17,8 @@ pub struct SceneFile {
     pub source: Arc<Source>,
     /// What the scene's paths are relative to.
     pub folder: PathBuf,
+    /// The files that it reads, if they come from a checkpoint.
+    pub stored: StoredFiles,
 }
 
 impl SceneFile {
@@ -43,6 +47,21 @@ impl SceneFile {
             name: name.into(),
             source,
             folder: path.parent().map(Path::to_owned).unwrap_or_default(),
+            stored: StoredFiles::default(),
+        })
+    }
+
+    /// The scene at `path`, as a checkpoint holds it among its files.
+    pub fn of_checkpoint(path: &Path, stored: StoredFiles) -> Result<Self, Diagnostic> {
+        let (_, bytes) = stored
+            .iter()
+            .find(|(name, _)| path.ends_with(name))
+            .ok_or_else(|| misfit("that it holds no scene"))?;
+        Ok(Self {
+            name: String::new(),
+            source: text::decode(path, bytes)?,
+            folder: path.parent().map(Path::to_owned).unwrap_or_default(),
+            stored,
         })
     }
 
@@ -55,6 +74,7 @@ impl SceneFile {
                 text: toml.into(),
             }),
             folder: PathBuf::new(),
+            stored: StoredFiles::default(),
         }
     }
 }

@@ -1,13 +1,14 @@
 //! A whole scene: its text is read, checked, and assembled from the parts of all layers beneath.
 
 mod builtin;
+pub(crate) mod difference;
 mod file;
 mod models;
 pub(crate) mod schema;
 mod upgrade;
 
 use std::hash::{BuildHasher, RandomState};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 pub use builtin::BuiltinScene;
@@ -20,7 +21,7 @@ use crate::biology::{self, Plan};
 use crate::cells::{Catalog, variables};
 use crate::config::expression;
 use crate::config::keys;
-use crate::config::{Context, Output, SceneFormat, Section, Time, document};
+use crate::config::{Context, Node, Output, SceneFormat, Section, StoredFiles, Time, document};
 use crate::error::{Diagnostic, Result};
 use crate::expression::Scope;
 use crate::mechanics::{Assembly, Setup, Size};
@@ -29,7 +30,14 @@ use crate::stepping::Span;
 
 /// Changes to a scene, applied in order before it is validated.
 #[derive(Clone, Debug, Default)]
-pub struct Overrides(Vec<(String, String)>);
+pub struct Overrides {
+    /// Each `KEY=VALUE`, and how the user gave it.
+    assignments: Vec<(String, String)>,
+    /// The seed of a scene that states none, in place of a random one.
+    default_seed: Option<u64>,
+    /// The `cell_size` of a scene that states none, in place of its first cells'.
+    default_size: Option<f64>,
+}
 
 impl Overrides {
     /// Adds `KEY=VALUE`: a dotted key and a TOML value, where a bare word is a string.
@@ -40,29 +48,48 @@ impl Overrides {
 
     /// Messages say that it came with this flag.
     pub(crate) fn with(mut self, flag: &str, assignment: &str) -> Self {
-        self.0
+        self.assignments
             .push((assignment.into(), format!("{flag} {assignment}")));
         self
     }
 
     /// Replaces the scene's stopping rule.
     pub fn steps(mut self, steps: u64) -> Self {
-        self.0
+        self.assignments
             .push((format!("time.steps={steps}"), format!("--steps {steps}")));
         self
     }
 
     /// Replaces the scene's seed.
     pub fn seed(mut self, seed: u64) -> Self {
-        self.0
+        self.assignments
             .push((format!("seed={seed}"), format!("--seed {seed}")));
         self
+    }
+
+    /// Gives this seed to a scene that has none, in place of a random one.
+    pub(crate) fn or_seed(self, seed: u64) -> Self {
+        Self {
+            default_seed: Some(seed),
+            ..self
+        }
+    }
+
+    /// Has the defaults of a scene with no `cell_size` follow this size, if there is one.
+    pub(crate) fn or_cell_size(self, default_size: Option<f64>) -> Self {
+        Self {
+            default_size,
+            ..self
+        }
     }
 }
 
 /// A validated scene, with the files that it reads.
 pub struct Scene {
     name: String,
+    /// The scene with every default and override written out.
+    document: Node,
+    /// The same as text.
     resolved: String,
     /// Whether the scene states a seed, or was given a random one.
     pub(crate) has_own_seed: bool,
@@ -93,23 +120,53 @@ impl Scene {
         Ok(Self::read(&SceneFile::of_text(toml), overrides)?)
     }
 
+    /// Reads the scene at `path` from the files that a checkpoint holds.
+    pub(crate) fn of_checkpoint(
+        path: &Path,
+        files: StoredFiles,
+        overrides: &Overrides,
+    ) -> Result<Self, Diagnostic> {
+        Self::read(&SceneFile::of_checkpoint(path, files)?, overrides)
+    }
+
     fn read(file: &SceneFile, overrides: &Overrides) -> Result<Self, Diagnostic> {
         let mut root = document::parse(&file.source)?;
-        for (assignment, flag) in &overrides.0 {
+        for (assignment, flag) in &overrides.assignments {
             document::set(&mut root, assignment, flag)?;
         }
         let has_own_seed = root.get(keys::SEED.name).is_some();
+        if !has_own_seed && let Some(seed) = overrides.default_seed {
+            document::set(&mut root, &format!("seed={seed}"), "--from")?;
+        }
+        let mut scene = Self::resolve(root.clone(), file)?;
+        if let (Some(own), Some(size), None) = (
+            scene.context.followed_size,
+            overrides.default_size,
+            scene.context.given_size,
+        ) && own != size
+        {
+            document::set(&mut root, &format!("cell_size={size:?}"), "--from")?;
+            scene = Self::resolve(root, file)?;
+        }
+        Ok(Self {
+            has_own_seed,
+            ..scene
+        })
+    }
+
+    /// Reads a document, and again if the first reading had to guess.
+    fn resolve(mut root: Node, file: &SceneFile) -> Result<Self, Diagnostic> {
         let mut unread = root.clone();
-        let mut scene = root.section(|root| Self::assemble(root, file.folder.clone(), None))?;
+        let mut scene = root.section(|root| Self::assemble(root, file, None))?;
         if scene.context.is_provisional {
             let earlier = Some(&scene.context);
-            scene = unread.section(|root| Self::assemble(root, file.folder.clone(), earlier))?;
+            scene = unread.section(|root| Self::assemble(root, file, earlier))?;
             root = unread;
         }
         Ok(Self {
             name: file.name.clone(),
             resolved: root.to_toml(),
-            has_own_seed,
+            document: root,
             ..scene
         })
     }
@@ -118,7 +175,7 @@ impl Scene {
     /// gives its cells' sizes, and the seed that drew them.
     fn assemble(
         root: &mut Section,
-        folder: PathBuf,
+        file: &SceneFile,
         earlier: Option<&Context>,
     ) -> Result<Self, Diagnostic> {
         let format = SceneFormat::read(root)?;
@@ -133,9 +190,11 @@ impl Scene {
         )?;
         let mut context = Context {
             survey: earlier.and_then(|earlier| earlier.survey),
-            folder,
+            folder: file.folder.clone(),
+            stored: file.stored.clone(),
             format,
             seed,
+            given_size: root.optional_number(&keys::CELL_SIZE)?,
             ..Context::default()
         };
         root.required(&keys::TIME, "a [time] section")?
@@ -175,6 +234,12 @@ impl Scene {
             let error = root.place_of(&keys::TIME).error("`time` needs `dt`");
             return Err(error.help("add, for example, dt = 0.001"));
         }
+        if context.given_size.is_some() && context.followed_size.is_none() {
+            let place = root.place_of(&keys::CELL_SIZE);
+            return Err(place
+                .error("no default of this scene follows `cell_size`")
+                .help("remove it"));
+        }
         output.fit_to_steps(&context.time);
         for (heading, _) in catalog.last_columns() {
             if columns.column(heading).is_none() {
@@ -184,6 +249,11 @@ impl Scene {
         output.check_columns(&columns)?;
         Ok(Self {
             name: String::new(),
+            document: Node {
+                name: String::new(),
+                value: document::Value::Table(Vec::new()),
+                place: root.place.clone(),
+            },
             resolved: String::new(),
             has_own_seed: false,
             model,

@@ -143,6 +143,7 @@ fn resolve(
     seed: u64,
 ) -> Result<Vec<Setting>, Diagnostic> {
     let upgraded = SceneFile {
+        stored: file.stored.clone(),
         name: file.name.clone(),
         folder: file.folder.clone(),
         source: Arc::new(Source {

@@ -1,5 +1,6 @@
 //! A scene in memory: its [`State`] with the one step loop, and the library's [`Simulation`] over that.
 
+pub(crate) mod branching;
 mod state;
 
 use std::ops::ControlFlow;

@@ -8,7 +8,7 @@ use crate::biology::LifeCycle;
 use crate::cells::Cells;
 use crate::config::population::MAX_CELLS;
 use crate::error::Result;
-use crate::formats::sections::{Sections, require};
+use crate::formats::sections::{Label, Sections, require};
 use crate::frame::Frame;
 use crate::mechanics::{Force, Mechanics, Work};
 use crate::scene::Scene;
@@ -16,6 +16,13 @@ use crate::stepping::Step;
 
 /// Files hold ids as signed 32-bit numbers. A run ends at half their range, since one update may issue many.
 const MAX_ID: u32 = i32::MAX as u32 / 2;
+
+const SETBACKS: Label = Label::new("setbacks", 1);
+
+/// The seed of the draws in a scene's steps. The setbacks go into its highest bits, far from the next seeds of a sweep.
+pub(super) fn seed_of_steps(scene: &Scene, setbacks: u64) -> u64 {
+    scene.context.seed ^ setbacks.reverse_bits()
+}
 
 /// Where stepping stops, at the latest. The first of the two that is reached counts.
 #[derive(Clone, Copy)]
@@ -39,10 +46,13 @@ pub struct Position {
 
 /// The cells, their mechanics and their life cycle. It borrows nothing, so the methods take the scene that it is of.
 pub struct State {
-    cells: Cells,
-    mechanics: Box<dyn Mechanics>,
-    life: LifeCycle,
-    position: Position,
+    pub(super) cells: Cells,
+    pub(super) mechanics: Box<dyn Mechanics>,
+    pub(super) life: LifeCycle,
+    pub(super) position: Position,
+    /// How often a branch has set the number of the step back. Random draws are keyed by that number, and by this, so
+    /// that none is made twice.
+    pub(super) setbacks: u64,
 }
 
 impl State {
@@ -56,6 +66,7 @@ impl State {
             mechanics,
             life,
             position: Position::default(),
+            setbacks: 0,
         })
     }
 
@@ -77,12 +88,14 @@ impl State {
             &mut sections,
         )?;
         let mechanics = scene.setup.restore(engine, &cells, &mut sections)?;
+        let setbacks = sections.take_optional(SETBACKS)?.unwrap_or(0);
         sections.finish()?;
         Ok(Self {
             cells,
             mechanics,
             life,
             position,
+            setbacks,
         })
     }
 
@@ -92,6 +105,9 @@ impl State {
         self.cells.save(&mut sections);
         self.life.save(&mut sections);
         self.mechanics.save(&mut sections)?;
+        if self.setbacks > 0 {
+            sections.put(SETBACKS, &self.setbacks);
+        }
         Ok(sections)
     }
 
@@ -118,7 +134,8 @@ impl State {
             time: now,
             ..
         } = self.position;
-        let mut step = scene.time.step(scene.context.seed, done, now, goal.time);
+        let seed = seed_of_steps(scene, self.setbacks);
+        let mut step = scene.time.step(seed, done, now, goal.time);
         // The first frame shows the cells as they were given, so what is due at time 0 comes only now.
         if done == 0 && scene.model.abilities.stops_at_events {
             let instant = step.between(now, now);

@@ -96,11 +96,20 @@ impl Sweep {
 
     /// Writes `sweep.csv` from the runs' folders, and returns the outcome of each run.
     pub fn gather(&self) -> Result<Vec<Outcome>> {
-        let outcomes: Vec<Outcome> = (0..self.runs())
-            .into_par_iter()
-            .map(|run| self.outcome(run))
-            .collect();
-        let names = measure_names(&outcomes);
+        let outcomes = self.outcomes();
+        self.write_table(&outcomes)?;
+        Ok(outcomes)
+    }
+
+    /// The outcome of each run, from the runs' folders.
+    pub fn outcomes(&self) -> Vec<Outcome> {
+        let runs = (0..self.runs()).into_par_iter();
+        runs.map(|run| self.outcome(run)).collect()
+    }
+
+    /// Writes `sweep.csv`, from the outcome of each run.
+    pub fn write_table(&self, outcomes: &[Outcome]) -> Result<()> {
+        let names = measure_names(outcomes);
         let mut header = vec!["run"];
         header.extend(self.plan.keys());
         header.extend(["replicate", "seed", "status", "seconds"]);
@@ -114,8 +123,7 @@ impl Sweep {
                 writer.write_record(row.iter().map(|field| guarded(field)))?;
             }
             writer.flush()
-        })?;
-        Ok(outcomes)
+        })
     }
 
     /// A run's row of `sweep.csv`, with a field for each of the measures in `names`.

@@ -1,5 +1,7 @@
 //! The tessellators against the oracle, over seeded random cases.
 
+use std::ops::Range;
+
 use glam::DVec3;
 use morula::internals::{
     AXIS_PAIRS, Cost, Device, Domain, GpuTessellator, Grid, Moments, Options, Shape, Site, Stream,
@@ -13,6 +15,9 @@ use crate::support::oracle::Case;
 
 type Family = fn(&mut Stream) -> Case;
 pub type GpuTest = fn(&Adapter);
+
+/// Each gives one case of a family.
+pub const SEEDS: Range<u64> = 0..6;
 
 pub const FAMILIES: [(&str, Family); 13] = [
     ("few_large_cells", few_large_cells),
@@ -202,8 +207,12 @@ fn with_corrections() -> Options {
     }
 }
 
-pub fn conform(family: Family, open: &dyn Fn(&Grid, &Options) -> Box<dyn Tessellator>) {
-    for seed in 0..6 {
+pub fn conform(
+    family: Family,
+    seeds: Range<u64>,
+    open: &dyn Fn(&Grid, &Options) -> Box<dyn Tessellator>,
+) {
+    for seed in seeds {
         let mut case = family(&mut Stream::new(seed, 0, "case", 0));
         let mut tessellator = open(&case.grid, &with_corrections());
         check(&case, &mut *tessellator);

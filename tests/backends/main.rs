@@ -60,7 +60,7 @@ fn main() {
     for (name, family) in kernels::FAMILIES {
         for level in SimdLevel::available() {
             let test = move || {
-                kernels::conform(family, &|grid, options| {
+                kernels::conform(family, kernels::SEEDS, &|grid, options| {
                     Box::new(CpuTessellator::new(grid, options, level))
                 })
             };
@@ -68,7 +68,7 @@ fn main() {
         }
         let test = move || {
             let device = Device::open(&adapter()).unwrap();
-            kernels::conform(family, &|grid, options| {
+            kernels::conform(family, kernels::SEEDS, &|grid, options| {
                 Box::new(GpuTessellator::new(grid, options, &device).unwrap())
             });
         };

@@ -83,6 +83,9 @@ def test_tifffile_reads_the_same_voxels_and_their_size(run):
         assert file.imagej_metadata["unit"] == "um"
         sides = [*np.reciprocal(file.pages[0].get_resolution()), file.imagej_metadata["spacing"]]
         assert sides == pytest.approx(SPACING)
+        # TIFF 6.0 wants each directory, and each value that it points to, at an even offset.
+        offsets = [tag.valueoffset for page in file.pages for tag in page.aspage().tags]
+        assert not any(offset % 2 for offset in offsets + [page.offset for page in file.pages])
 
 
 def test_each_cell_is_closed_and_holds_its_volume(run):
@@ -108,6 +111,8 @@ def test_ply_holds_the_same_mesh(run):
     assert np.array_equal(ply.points, vtp.points)
     assert np.array_equal(ply.regular_faces, vtp.regular_faces)
     assert len(np.unique(ply.cell_data["RGB"], axis=0)) == 2
+    # Blender shows only the colors of vertices.
+    assert np.array_equal(np.unique(ply.point_data["RGB"], axis=0), np.unique(ply.cell_data["RGB"], axis=0))
 
 
 @pytest.mark.parametrize("name", ["labels", "surfaces"])

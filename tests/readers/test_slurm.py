@@ -1,6 +1,7 @@
 """Sweep through a one-node Slurm of the test's own, on the loopback interface. MORULA names the program to test."""
 
 import csv
+import json
 import os
 import shutil
 import socket
@@ -112,3 +113,27 @@ def test_a_sweep_with_a_requeued_task_gives_the_unbroken_table(tmp_path, call):
     assert rows(folder / "sweep.csv") == rows(tmp_path / "whole/sweep.csv")
     assert [row["status"] for row in rows(folder / "sweep.csv")] == ["finished"] * 4
     assert not list(tmp_path.rglob("hit"))
+
+
+def test_a_requeue_and_a_cancel_each_leave_a_checkpoint(tmp_path, call):
+    (tmp_path / "scene.toml").write_text(SCENE.replace("steps = 20000", "steps = 2000000000"))
+    run = tmp_path / "study/runs/0001_r1"
+    sweep = ["sweep", "scene.toml", "--replicates", "1", "--out", "study", "--slurm", "--", "--partition=short"]
+    submitted = call(os.environ["MORULA"], *sweep)
+    assert submitted.returncode == 0, submitted.stderr
+    task = (tmp_path / "study/slurm/job").read_text().strip() + "_0"
+
+    def manifest():
+        return json.loads((run / "run.json").read_text()) if (run / "run.json").exists() else {}
+
+    steps = 0
+    for stop in [["scontrol", "requeue"], ["scancel"]]:
+        wait_for(lambda steps=steps: manifest().get("status") == "running" and manifest()["steps"] > steps)
+        assert call(*stop, task).returncode == 0
+        wait_for(lambda: not call("squeue", "--noheader", "--states=RUNNING,COMPLETING").stdout)
+        assert manifest()["status"] == "interrupted" and manifest()["steps"] > steps
+        steps = manifest()["steps"]
+        # The checkpoint is of the very step at which the run stopped.
+        refusal = call(os.environ["MORULA"], "resume", run, "--steps", "1")
+        assert f"already at step {steps}," in refusal.stderr
+        call("scontrol", "update", f"JobId={task}", "StartTime=now")

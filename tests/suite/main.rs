@@ -1,6 +1,8 @@
 //! The tests that need no GPU.
 
 mod bench;
+mod boundaries;
+mod branches;
 mod centers;
 mod checks;
 mod chosen_steps;
@@ -10,6 +12,7 @@ mod expressions;
 mod faults;
 mod flocks;
 mod forces;
+mod foreign_tables;
 mod formats;
 mod hoops;
 mod imports;

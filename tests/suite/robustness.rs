@@ -76,7 +76,11 @@ impl Edit {
 fn mangled_input_never_panics() {
     let array = crate::imports::npy(&[2, 3], &[0, 1, 1, 2, 2, 0]);
     type Parser = fn(&[u8]) -> bool;
-    let cases: [(Parser, &[u8]); 4] = [
+    let cases: [(Parser, &[u8]); 5] = [
+        (
+            fuzzing::cell_table,
+            b"frame == 1 and type == 'a'\nposition_x / 2\nPOSITION_X,FRAME,type\n(um),,\n1,1,a\n2,2,b\n",
+        ),
         (
             fuzzing::table,
             b"# note\nx;y;\"volume\"\n0,5;1e3;2\n-1;2;3\n",

@@ -36,6 +36,23 @@ fn a_damaged_checkpoint_gives_way_to_the_previous_one() {
 }
 
 #[test]
+fn a_resume_after_every_step_leaves_the_count_of_passes_exact() {
+    const STEPS: usize = 60;
+    let scene = "blastocyst --set output.formats=[] --set domain.grid=48 --backend cpu \
+                 --set population.blastomere.count=24 --set population.blastomere.volume=0.008 \
+                 --set population.blastomere.placement={kind='ball',center=[0.5,0.5,0.5],radius=0.3}";
+    let desk = Desk::new();
+    desk.expect(0, &format!("run {scene} --steps {STEPS} --out whole"));
+    desk.run(&format!("{scene} --steps 1"));
+    for step in 2..=STEPS {
+        desk.expect(0, &format!("resume out --steps {step} --quiet"));
+    }
+    let [whole, resumed] =
+        ["whole", "out"].map(|folder| desk.text(&format!("{folder}/metrics.csv")));
+    assert_eq!(whole.lines().last(), resumed.lines().last());
+}
+
+#[test]
 fn what_cannot_be_resumed_is_refused_by_name() {
     let desk = twice_stopped();
     let refusal = |flags: &str| desk.expect(2, &format!("resume {flags}")).1;

@@ -107,7 +107,7 @@ pub fn perform(
         if ended == ended_before {
             std::thread::sleep(POLL_INTERVAL);
         } else if last_gathered.elapsed() > GATHER_INTERVAL {
-            sweep.gather()?;
+            super::gather(sweep)?;
             last_gathered = Instant::now();
         }
     }

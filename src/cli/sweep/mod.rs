@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, value_parser};
-use morula::commands::sweep::{Request, Sweep, TABLE};
+use morula::commands::sweep::{Outcome, Request, Sweep, TABLE};
 use morula::{Error, Overrides};
 
 use super::flags::Shared;
@@ -81,7 +81,7 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
         is_local: !flags.slurm,
     })?;
     warn_of(&warnings);
-    let outcomes = sweep.gather()?;
+    let outcomes = gather(&sweep)?;
     let missing: Vec<usize> = (0..sweep.runs())
         .filter(|&run| !outcomes[run].is_finished())
         .collect();
@@ -102,9 +102,23 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     conclude(&sweep, &folder, flags.shared.quiet)
 }
 
+/// Brings `sweep.csv` up to date, and returns the outcome of each run. A table that is open in a spreadsheet is no
+/// reason to stop the runs.
+fn gather(sweep: &Sweep) -> Result<Vec<Outcome>, Error> {
+    let outcomes = sweep.outcomes();
+    match sweep.write_table(&outcomes) {
+        Err(error) if error.is_of_file_in_use() => warn_of(&[format!(
+            "{TABLE} is open in another program, and is not up to date. Once it is closed, the sweep or \
+             `morula report` writes it anew."
+        )]),
+        outcome => outcome?,
+    }
+    Ok(outcomes)
+}
+
 /// Writes the sweep's table and report, says how many runs are finished, and returns the exit code.
 fn conclude(sweep: &Sweep, folder: &Path, quiet: bool) -> Result<ExitCode, Error> {
-    let outcomes = sweep.gather()?;
+    let outcomes = gather(sweep)?;
     let report = sweep.write_report(&outcomes)?;
     let runs = outcomes.len();
     let finished = outcomes.iter().filter(|run| run.is_finished()).count();

@@ -32,6 +32,8 @@ const GATHER: Script = Script {
 };
 /// The file that holds the id of the latest array.
 const JOB: &str = "slurm/job";
+/// What `squeue` says of a job that ended some minutes ago.
+const FORGOTTEN_JOB: &str = "Invalid job id";
 /// Slurm's default for the most tasks in an array, for a cluster that does not tell its own.
 const USUAL_LIMIT: usize = 1001;
 /// The options of `sbatch` that would break the sweep if a user gave them.
@@ -51,7 +53,7 @@ fn output_of(command: &mut Command) -> Result<String, String> {
     }
 }
 
-/// Refuses a sweep whose array is still queued or running. A task finds its runs by their order in the plan, which
+/// Refuses a sweep whose array is still queued or running, or may be. A task finds its runs by their order in the plan, which
 /// must not change under it.
 pub fn check_idle(folder: &Path) -> Result<(), Diagnostic> {
     let stored = fs::read_to_string(folder.join(JOB)).unwrap_or_default();
@@ -59,8 +61,21 @@ pub fn check_idle(folder: &Path) -> Result<(), Diagnostic> {
         return Ok(());
     };
     let options = ["--noheader", "--format=%i", &format!("--jobs={job}")];
-    // `squeue` fails for a job that it has forgotten.
-    let tasks = output_of(Command::new("squeue").args(options)).unwrap_or_default();
+    let tasks = match output_of(Command::new("squeue").args(options)) {
+        Ok(tasks) => tasks,
+        Err(cause) if cause.contains(FORGOTTEN_JOB) => return Ok(()),
+        // Locks may be local to a node, so nothing else would keep two arrays out of one folder.
+        Err(cause) => {
+            let error = Diagnostic::new(format!(
+                "cannot tell whether Slurm's job {job} is still at work on {}, since squeue failed: {cause}",
+                folder.display()
+            ));
+            return Err(error.help(format!(
+                "try again; or, if you know that the job has ended, remove {}",
+                folder.join(JOB).display()
+            )));
+        }
+    };
     if tasks.is_empty() {
         return Ok(());
     }

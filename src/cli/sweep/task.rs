@@ -62,12 +62,14 @@ impl Observer for Log {
 
 /// Performs this task's runs of the sweep in the working directory. An error in one does not stop the others.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
-    signals::listen();
     if flags.tethered {
+        signals::listen();
         std::thread::spawn(|| {
             let _ = std::io::copy(&mut std::io::stdin(), &mut std::io::sink());
             signals::request_stop();
         });
+    } else {
+        signals::listen_without_haste();
     }
     let sweep = Sweep::open(Path::new("."))?;
     let backend = flags.backend.given()?.unwrap_or_default();

@@ -15,7 +15,7 @@ use crate::error::{Error, Result, brief};
 use crate::formats::sections::{Label, Sections, require};
 use crate::frame::Frame;
 use crate::geometry::{Domain, spatial_order};
-use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, STEPS, Slots, Warnings};
+use crate::mechanics::{Advanced, Entrant, Fork, Horizon, Mechanics, STEPS, Slots, Warnings};
 use crate::parallel::permute;
 use crate::random::Stream;
 use crate::stepping::{Descent, Evaluations, Pace, Span, Step, largest};
@@ -126,6 +126,31 @@ impl Centers {
         centers.forces.evaluations = saved.evaluations;
         centers.forces.neighbors.rebuild(&saved.anchors);
         Ok(centers)
+    }
+
+    /// The centers that another scene has saved, and more at the `added` points.
+    pub fn branch(
+        settings: Arc<Settings>,
+        cells: &Cells,
+        sections: &mut Sections,
+        added: &[DVec3],
+        fork: &Fork,
+    ) -> Result<Self> {
+        let Saved {
+            mut ids,
+            mut points,
+            ..
+        } = sections.take(CENTERS)?;
+        ids.extend(&cells.ids()[fork.kept..]);
+        points.extend(added);
+        let rows = Slots::rows(cells, ids.into_iter())?;
+        let now = fork.done.time();
+        let mut centers = Self {
+            now,
+            clock: Clock::new(now, settings.time.lists_steps()),
+            ..Self::new(settings, cells, &rows, points)
+        };
+        centers.take_velocities(cells).map(|()| centers)
     }
 
     /// `rows` has the table's row for each point.

@@ -16,7 +16,7 @@ use crate::expression::Scope;
 use crate::formats::sections::Sections;
 use crate::frame::Table;
 use crate::geometry::Domain;
-use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
+use crate::mechanics::{Assembly, Fork, Group, Mechanics, Reader, Setup, Size};
 use crate::stepping::tidy;
 
 /// The default distance between two daughters, as a share of the rest length.
@@ -212,6 +212,18 @@ impl Setup for CentersSetup {
             cells,
             self.points.clone(),
         )?))
+    }
+
+    fn branch(
+        &self,
+        _engine: &Engine,
+        cells: &mut Cells,
+        sections: &mut Sections,
+        fork: &Fork,
+    ) -> Result<Box<dyn Mechanics>> {
+        let added = &self.points[fork.first_added..];
+        let centers = Centers::branch(Arc::clone(&self.settings), cells, sections, added, fork)?;
+        Ok(Box::new(centers))
     }
 
     fn restore(

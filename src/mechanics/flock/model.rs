@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::formats::sections::{Label, Sections, require};
 use crate::frame::{Frame, Table};
 use crate::geometry::{Bins, Delaunay, Domain, Period, Points, Twins, spatial_order};
-use crate::mechanics::{Advanced, Horizon, Mechanics, Slots};
+use crate::mechanics::{Advanced, Fork, Horizon, Mechanics, Slots};
 use crate::parallel::{self, GRAIN};
 use crate::random::Noise;
 use crate::stepping::Step;
@@ -185,6 +185,29 @@ impl Flock {
         )?;
         flock.pack(cells, rows.into_iter().zip(0..));
         Ok(flock)
+    }
+
+    /// The flock that another scene has saved, and these added particles.
+    pub fn branch(
+        settings: Settings,
+        cells: &Cells,
+        sections: &mut Sections,
+        added: &[Particle],
+        fork: &Fork,
+    ) -> Result<Self> {
+        let mut particles: Vec<Particle> = sections.take(PARTICLES)?;
+        for (particle, &id) in added.iter().zip(&cells.ids()[fork.kept..]) {
+            particles.push(Particle { id, ..*particle });
+        }
+        let rows = Slots::rows(cells, particles.iter().map(|particle| particle.id))?;
+        let mut flock = Self {
+            settings,
+            particles,
+            delaunay: None,
+        };
+        flock.pack(cells, rows.into_iter().zip(0..));
+        flock.sort();
+        flock.find_neighbors(fork.done.number).map(|()| flock)
     }
 
     /// Copies properties from the table, for pairs of a row and a slot.

@@ -14,7 +14,7 @@ use crate::error::{Diagnostic, Result};
 use crate::formats::sections::Sections;
 use crate::frame::Table;
 use crate::geometry::Domain;
-use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
+use crate::mechanics::{Assembly, Fork, Group, Mechanics, Reader, Setup, Size};
 use crate::stepping::tidy;
 
 /// The default move in one step, in radii of the rule `metric`.
@@ -132,6 +132,18 @@ impl Setup for FlockSetup {
             cells,
             self.particles.clone(),
         )?))
+    }
+
+    fn branch(
+        &self,
+        _engine: &Engine,
+        cells: &mut Cells,
+        sections: &mut Sections,
+        fork: &Fork,
+    ) -> Result<Box<dyn Mechanics>> {
+        let added = &self.particles[fork.first_added..];
+        let flock = Flock::branch(self.settings.clone(), cells, sections, added, fork)?;
+        Ok(Box::new(flock))
     }
 
     fn restore(

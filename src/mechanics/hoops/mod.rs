@@ -2,6 +2,7 @@
 //! are theirs.
 
 mod advice;
+mod clearance;
 mod cpu;
 mod division;
 mod forces;

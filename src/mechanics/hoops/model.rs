@@ -137,6 +137,26 @@ impl Hoops {
         Ok(Self::new(settings, backend, time))
     }
 
+    /// The living hoops of a checkpoint, without their properties.
+    pub fn saved_outlines(sections: &mut Sections) -> Result<Vec<Hoop>> {
+        let Saved { mut hoops, .. }: Saved<Vec<Hoop>> = sections.take(HOOPS)?;
+        hoops.retain(|hoop| !hoop.is_gone());
+        Ok(hoops)
+    }
+
+    /// Starts a branch at this time, from a hoop for each of the cells.
+    pub fn branch(
+        settings: Arc<Settings>,
+        mut hoops: Vec<Hoop>,
+        cells: &Cells,
+        time: f64,
+        engine: &Engine,
+    ) -> Result<Self> {
+        repack_all(&mut hoops, &settings, cells)?;
+        let backend = Backend::new(hoops, &settings.rules, engine)?;
+        Ok(Self::new(settings, backend, time))
+    }
+
     fn new(settings: Arc<Settings>, backend: Backend, time: f64) -> Self {
         Self {
             settings,

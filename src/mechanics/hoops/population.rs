@@ -14,7 +14,7 @@ use crate::config::key::Key;
 use crate::config::population::Population;
 use crate::config::{Node, SceneFormat, Value};
 use crate::error::{Diagnostic, Place, brief};
-use crate::formats::{InputTable, off};
+use crate::formats::off;
 use crate::geometry::polygon;
 use crate::stepping::tidy;
 
@@ -165,10 +165,8 @@ fn read_origin(
             .map(|()| Vec::new());
     }
     if !population.has_off_file() {
-        let table = InputTable::parse(&population.read_file(&keys::FILE, "csv")?, "x")?;
-        if table.columns().any(|column| column == "vertices")
-            && !table.columns().any(|column| column == "radius")
-        {
+        let table = population.read_table()?;
+        if table.has("vertices") && !table.has("radius") {
             let help = "write the format \"off\", and give that as `file`, with this as `table`";
             return Err(table
                 .header_place()
@@ -177,6 +175,7 @@ fn read_origin(
         }
         let missing = table.missing("y");
         population.settle(&keys::FILE, table.len(), Some(table))?;
+        population.take_area_for(&keys::RADIUS, &[keys::TARGET_AREA], size::radius_of)?;
         let x = population.column("x", COORDINATE)?.unwrap_or_default();
         let y = population.column("y", COORDINATE)?.ok_or(missing)?;
         layout.placement = Some(Placement::Points(

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::hoop::MAX_VERTICES;
+use super::hoop::{Hoop, MAX_VERTICES};
 use super::material::{Material, MaterialColumns};
 use super::model::{Hoops, Settings};
 use super::placement::{self, Placement, Shape};
 use super::population::{Entrants, FirstHoops};
 use super::rules::Rules;
-use super::{advice, cpu, keys, measures, size, stability};
+use super::{advice, clearance, cpu, keys, measures, size, stability};
 use crate::backend::Engine;
 use crate::cells::properties::GROWTH_RATE;
 use crate::cells::{Catalog, Cells, Draft};
@@ -24,7 +24,7 @@ use crate::error::{Diagnostic, Result};
 use crate::formats::sections::Sections;
 use crate::frame::Table;
 use crate::geometry::Domain;
-use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
+use crate::mechanics::{Assembly, Fork, Group, Mechanics, Reader, Setup, Size};
 
 /// The memory that a vertex takes during a run, without its share of a frame.
 const BYTES_PER_VERTEX: f64 = 110.0;
@@ -73,7 +73,8 @@ pub fn open(
 ) -> Result<Box<dyn Reader>, Diagnostic> {
     domain::read_plane(root, context)?;
     if context.format == SceneFormat::Two {
-        context.cell_size = Some(size::survey(root, context)?);
+        let size = size::survey(root, context)?;
+        context.cell_size = Some(context.follow_size(size));
     }
     let mut left_out = Vec::new();
     for (section, key) in SIZED_OF_ALL {
@@ -323,12 +324,17 @@ fn vertices(draft: &FirstHoops, index: usize, rules: &Rules) -> f64 {
     (given as f64).max(perimeter / rules.max_edge)
 }
 
+impl HoopsSetup {
+    /// The first hoops in order of id, each as its population and its index there.
+    fn first_hoops(&self) -> impl Iterator<Item = (&FirstHoops, usize)> + Clone {
+        let populations = self.populations.iter();
+        populations.flat_map(|hoops| (0..hoops.layout.count).map(move |index| (hoops, index)))
+    }
+}
+
 impl Setup for HoopsSetup {
     fn size(&self, output: &Output) -> Size {
-        let hoops = self
-            .populations
-            .iter()
-            .flat_map(|draft| (0..draft.layout.count).map(move |index| (draft, index)));
+        let hoops = self.first_hoops();
         let count: f64 = hoops
             .clone()
             .map(|(draft, index)| vertices(draft, index, &self.settings.rules))
@@ -352,11 +358,7 @@ impl Setup for HoopsSetup {
     }
 
     fn start(&self, engine: &Engine, _cells: &mut Cells) -> Result<Box<dyn Mechanics>> {
-        let members = self
-            .populations
-            .iter()
-            .flat_map(|hoops| (0..hoops.layout.count).map(move |index| (hoops, index)));
-        let mut order: Vec<(&FirstHoops, usize)> = members.collect();
+        let mut order: Vec<(&FirstHoops, usize)> = self.first_hoops().collect();
         // Hoops that lie together are made together, and so lie together in memory.
         cpu::sort(&mut order, |(hoops, index)| {
             hoops.layout.shapes[*index].bounds().into_iter().sum()
@@ -370,6 +372,38 @@ impl Setup for HoopsSetup {
             hoops,
             engine,
         )?))
+    }
+
+    fn branch(
+        &self,
+        engine: &Engine,
+        cells: &mut Cells,
+        sections: &mut Sections,
+        fork: &Fork,
+    ) -> Result<Box<dyn Mechanics>> {
+        let settings = Arc::clone(&self.settings);
+        let mut hoops = Hoops::saved_outlines(sections)?;
+        for hoop in &mut hoops {
+            hoop.target_area *= fork.volume_factors[cells.row(hoop.id)];
+        }
+        let added: Vec<_> = self.first_hoops().skip(fork.first_added).collect();
+        clearance::check(&hoops, &added)?;
+        for ((population, index), &id) in added.into_iter().zip(&cells.ids()[fork.kept..]) {
+            hoops.push(Hoop {
+                id,
+                ..population.hoop(index)
+            });
+        }
+        let hoops = Hoops::branch(settings, hoops, cells, fork.done.time(), engine)?;
+        Ok(Box::new(hoops))
+    }
+
+    fn first_volumes(&self) -> Vec<f64> {
+        let target = |(hoops, index): (&FirstHoops, usize)| {
+            let given = hoops.target_areas.get(index).copied();
+            given.unwrap_or_else(|| hoops.layout.shapes[index].area())
+        };
+        self.first_hoops().map(target).collect()
     }
 
     fn restore(

@@ -41,6 +41,7 @@ pub fn survey(root: &mut Section, context: &Context) -> Result<f64, Diagnostic> 
     };
     let mut scratch = Context {
         folder: context.folder.clone(),
+        stored: context.stored.clone(),
         format: context.format,
         seed: context.seed,
         time: context.time,

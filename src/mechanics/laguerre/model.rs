@@ -86,6 +86,8 @@ pub struct Laguerre {
     pub(super) streaks: Streaks,
     /// What one solve leaves for the next.
     pub(super) memory: Memory,
+    /// The passes of the latest solve, each counted by its share.
+    pub(super) latest_passes: f64,
     /// The forces that a program has added through the library.
     pub(super) added_forces: Vec<Force>,
 }
@@ -100,11 +102,21 @@ impl Laguerre {
     ) -> Result<Self> {
         settings.columns.write_back(&cells, table);
         let mut laguerre = Self::new(settings, cells, table, 0.0, tessellator)?;
-        let rounds = laguerre.make_lloyd_steps(table)?;
-        // Displacements count from the first frame.
-        laguerre.regions.clear();
-        laguerre.solve_and_measure(table, 0, rounds < COLD_SOLVES)?;
+        laguerre.settle_new_cells(table, 0, 0)?;
         Ok(laguerre)
+    }
+
+    /// Makes the Lloyd steps of the cells from the row `first` on, and solves for the state that follows this step.
+    pub(super) fn settle_new_cells(
+        &mut self,
+        table: &Cells,
+        first: usize,
+        step: u64,
+    ) -> Result<()> {
+        let rounds = self.make_lloyd_steps(table, first)?;
+        // Displacements count from the first frame.
+        self.regions.clear();
+        self.solve_and_measure(table, step, rounds < COLD_SOLVES)
     }
 
     /// These cells at this time, before any solve.
@@ -129,33 +141,29 @@ impl Laguerre {
             record: Record::default(),
             warnings: Warnings::default(),
             memory: Memory::default(),
+            latest_passes: 0.0,
             streaks: Streaks::default(),
             added_forces: Vec::new(),
         })
     }
 
-    /// Makes the Lloyd steps, and returns how many.
-    fn make_lloyd_steps(&mut self, table: &Cells) -> Result<u64> {
-        let rounds = self
-            .settings
-            .rules
-            .iter()
-            .map(|rules| rules.lloyd.steps)
-            .max()
-            .unwrap_or(0);
+    /// Makes the Lloyd steps of the cells from the row `first` on, and returns how many.
+    fn make_lloyd_steps(&mut self, table: &Cells, first: usize) -> Result<u64> {
+        let steps = |cell: &Cell| self.settings.rules_of(cell).lloyd.steps;
+        let rounds = self.cells[first..].iter().map(steps).max().unwrap_or(0);
         for round in 0..rounds {
             let solution = self.solve(round < COLD_SOLVES)?;
             self.measure_pass(solution.volumes, false)?;
             let grid = &self.settings.grid;
-            for (cell, region) in self.cells.iter_mut().zip(&self.regions) {
+            for (row, (cell, region)) in self.cells.iter_mut().zip(&self.regions).enumerate() {
                 let lloyd = self.settings.rules_of(cell).lloyd;
-                if round < lloyd.steps {
+                if row >= first && round < lloyd.steps {
                     cell.cost.seed = grid.moved(cell.cost.seed, region.offset * lloyd.fraction);
                 }
                 // A Lloyd step says nothing of the next move, or of its Hessian.
                 cell.trend = 0.0;
             }
-            self.costs = self.settings.costs_in_run(&self.cells, table, 0.0)?;
+            self.costs = self.settings.costs_in_run(&self.cells, table, self.time)?;
             self.memory = Memory::default();
         }
         Ok(rounds)
@@ -175,11 +183,14 @@ impl Laguerre {
         let Settings { grid, solver, .. } = &*self.settings;
         let cells = &mut self.cells;
         let tessellator = &mut *self.tessellator;
-        if is_cold {
-            solver.solve_cold(cells, &self.costs, grid, tessellator)
+        tessellator.expect_passes(self.latest_passes);
+        let solution = if is_cold {
+            solver.solve_cold(cells, &self.costs, grid, tessellator)?
         } else {
-            solver.solve(cells, &self.costs, grid, tessellator, &mut self.memory)
-        }
+            solver.solve(cells, &self.costs, grid, tessellator, &mut self.memory)?
+        };
+        self.latest_passes = solution.passes;
+        Ok(solution)
     }
 
     /// Brings the potentials, regions and velocities up to date with the cells.

@@ -280,6 +280,11 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
         population.section.any_of(&[keys::VOLUME, keys::RADIUS])?;
         return Ok((Vec::new(), population.section.place.clone()));
     }
+    population.take_area_for(
+        &keys::VOLUME,
+        &[keys::TARGET_VOLUME, keys::RADIUS],
+        |area| area,
+    )?;
     let mut key = size_key(population, fraction.is_some())?;
     let mut volumes = given_volumes(population, &key, &grid.domain)?;
     if let Some(fraction) = fraction {

@@ -8,15 +8,17 @@ use serde::{Deserialize, Serialize};
 use super::cell::{Cell, SavedCell};
 use super::model::Laguerre;
 use super::pacing::Pacing;
+use super::population::min_volume;
 use super::region::Region;
 use super::settings::Settings;
 use super::solver;
 use super::tessellation::Tessellator;
 use crate::cells::Cells;
 use crate::config::Method;
-use crate::error::Result;
+use crate::error::{Diagnostic, Result, brief};
 use crate::formats::sections::{Label, Sections, require};
-use crate::mechanics::STEPS;
+use crate::geometry::Grid;
+use crate::mechanics::{Fork, STEPS};
 
 /// The checkpoint's section for the cells and their velocities.
 const LAGUERRE: Label = Label::new("laguerre", 2);
@@ -24,6 +26,8 @@ const LAGUERRE: Label = Label::new("laguerre", 2);
 const SOLVER_MEMORY: Label = Label::new("laguerre.solver_memory", 1);
 /// The checkpoint's section for the solver's errors and work so far.
 const SOLVER_RECORD: Label = Label::new("laguerre.solver_record", 1);
+/// The checkpoint's section for the passes of the latest solve.
+const LATEST_PASSES: Label = Label::new("laguerre.latest_passes", 1);
 /// The checkpoint's section for what the next adaptive step is estimated from.
 const STEP_BEFORE: Label = Label::new("laguerre.step_before", 1);
 /// The checkpoint's section for the same under the method `auto`.
@@ -52,6 +56,7 @@ impl Laguerre {
         sections.put(LAGUERRE, &saved);
         sections.put(SOLVER_MEMORY, &self.memory);
         sections.put(SOLVER_RECORD, &self.record);
+        sections.put(LATEST_PASSES, &self.latest_passes);
         sections.put(STEP_BEFORE, &self.pacing.before);
         if self.settings.time.method == Method::Auto {
             sections.put(AUTO, &self.pacing.auto);
@@ -109,6 +114,7 @@ impl Laguerre {
                 pace: sections.take(STEPS)?,
             },
             memory: sections.take(SOLVER_MEMORY)?,
+            latest_passes: sections.take_optional(LATEST_PASSES)?.unwrap_or(0.0),
             record: sections.take(SOLVER_RECORD)?,
             ..Self::new(settings, cells, table, saved.time, tessellator)?
         };
@@ -143,4 +149,64 @@ impl Laguerre {
         }
         Ok(laguerre)
     }
+
+    /// The cells that another scene has saved, and the `added` ones after their Lloyd steps.
+    pub fn branch(
+        settings: Arc<Settings>,
+        table: &mut Cells,
+        sections: &mut Sections,
+        added: &[Cell],
+        fork: &Fork,
+        tessellator: Box<dyn Tessellator>,
+    ) -> Result<Self> {
+        let saved: Saved = sections.take(LAGUERRE)?;
+        let mut cells: Vec<Cell> = saved.cells.into_iter().map(Cell::restore).collect();
+        if settings.solver.is_stabilized {
+            let pulls: Vec<DVec3> = sections.take_optional(MEAN_PULLS)?.unwrap_or_default();
+            for (cell, pull) in cells.iter_mut().zip(pulls) {
+                cell.mean_pull = pull;
+            }
+        }
+        cells.extend_from_slice(added);
+        for (row, cell) in cells.iter_mut().enumerate() {
+            settings.columns.repack(cell, table, row);
+            cell.trend = 0.0;
+            if let Some(factor) = fork
+                .volume_factors
+                .get(row)
+                .filter(|&&factor| factor != 1.0)
+            {
+                cell.resize(cell.target_volume * factor, &settings.grid.domain);
+            }
+        }
+        check_fit(&cells, &settings.grid)?;
+        settings.columns.write_back(&cells, table);
+        let mut laguerre = Self {
+            record: sections.take(SOLVER_RECORD)?,
+            ..Self::new(settings, cells, table, fork.done.time(), tessellator)?
+        };
+        laguerre.settle_new_cells(table, fork.kept, fork.done.number)?;
+        Ok(laguerre)
+    }
+}
+
+/// Refuses a grid that has no room for the cells of a branch, or cannot show them.
+fn check_fit(cells: &[Cell], grid: &Grid) -> Result<(), Diagnostic> {
+    let total: f64 = cells.iter().map(|cell| cell.target_volume).sum();
+    if total > grid.room() * (1.0 + solver::FULL_WITHIN) {
+        let message = format!(
+            "the volumes of the run's cells and of the added ones come to {}, and the domain has room for {}",
+            brief(total),
+            brief(grid.room())
+        );
+        let help = "add fewer or smaller cells, or enlarge `domain.size`";
+        return Err(Diagnostic::new(message).help(help));
+    }
+    // Rounding may have left a cell that has shrunk to the limit just below it.
+    let least = min_volume(grid) * (1.0 - solver::FULL_WITHIN);
+    if let Some(cell) = cells.iter().find(|cell| cell.target_volume < least) {
+        let message = format!("cell {} would have too few voxels", cell.id);
+        return Err(Diagnostic::new(message).help("refine `domain.grid`"));
+    }
+    Ok(())
 }

@@ -31,7 +31,7 @@ use crate::expression::Scope;
 use crate::formats::sections::Sections;
 use crate::frame::Table;
 use crate::geometry::{Domain, Grid};
-use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
+use crate::mechanics::{Assembly, Fork, Group, Mechanics, Reader, Setup, Size};
 
 /// Single precision tells a soft cell's values apart beside a hard one's only up to this ratio of
 /// their slopes.
@@ -205,6 +205,7 @@ impl Reader for LaguerreReader {
                 .error("the scene has no cell");
             return Err(error.help("give a population a `count`"));
         };
+        let mean_radius = context.follow_size(mean_radius);
         let sizes = Sizes::of(&shapes, catalog);
         if context.is_provisional {
             context.survey = Some(Survey {
@@ -440,6 +441,24 @@ impl Setup for LaguerreSetup {
             cells,
             tessellator,
         )?))
+    }
+
+    fn branch(
+        &self,
+        engine: &Engine,
+        cells: &mut Cells,
+        sections: &mut Sections,
+        fork: &Fork,
+    ) -> Result<Box<dyn Mechanics>> {
+        let tessellator = tessellator(&self.settings, engine)?;
+        let settings = Arc::clone(&self.settings);
+        let added = &self.cells[fork.first_added..];
+        let laguerre = Laguerre::branch(settings, cells, sections, added, fork, tessellator)?;
+        Ok(Box::new(laguerre))
+    }
+
+    fn first_volumes(&self) -> Vec<f64> {
+        self.cells.iter().map(|cell| cell.target_volume).collect()
     }
 
     fn restore(

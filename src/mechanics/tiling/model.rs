@@ -15,11 +15,11 @@ use super::voronoi::{self, Voronoi};
 use super::{heading, measures};
 use crate::cells::{Body, Cells, DivisionAxis, Event, Site};
 use crate::config::{Format, Method, Time};
-use crate::error::{Error, Result, brief};
+use crate::error::{Diagnostic, Error, Result, brief};
 use crate::formats::sections::{Label, Sections, require};
 use crate::frame::Frame;
 use crate::geometry::{Domain, Twins, polygon, spatial_order};
-use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, STEPS, Slots, Warnings};
+use crate::mechanics::{Advanced, Entrant, Fork, Horizon, Mechanics, STEPS, Slots, Warnings};
 use crate::parallel;
 use crate::stepping::{Evaluations, Pace, Step, Taken};
 
@@ -27,6 +27,8 @@ use crate::stepping::{Evaluations, Pace, Step, Taken};
 const SORT_STEPS: u64 = 200;
 /// A cut through a bent cell may leave it and enter it again, so a division at random tries so many.
 const CUTS_TRIED: usize = 8;
+/// A cell that a branch adds tries so many places, up to a cell's size from its own.
+const PLACES_TRIED: u32 = 64;
 /// Shrinking stops at this share of the mean area, since a target area must stay positive.
 const LEAST_TARGET_SHARE: f64 = 1e-6;
 /// Under FIRE, a flipped side rests for the steps so far over this, so that a minimization outlasts one that flips to and fro.
@@ -124,6 +126,70 @@ impl Tiling {
             require(tiling.pacing.is_sound(), "the step before")?;
         }
         Ok(tiling)
+    }
+
+    /// The tissue that another scene has saved, with the `added` cells at about their places.
+    pub fn branch(
+        settings: Arc<Settings>,
+        topology: Box<dyn Topology>,
+        cells: &Cells,
+        sections: &mut Sections,
+        added: Vec<(Cell, DVec2)>,
+        fork: &Fork,
+    ) -> Result<Self> {
+        let (mut state, _): (State, f64) = sections.take(TILING)?;
+        state.tensions = settings.tensions.clone();
+        let mut tiling = Self {
+            now: fork.done.time(),
+            ..Self::new(settings, topology, state)
+        };
+        for row in 0..fork.kept {
+            tiling.repack(cells, row)?;
+        }
+        for cell in &mut tiling.state.cells {
+            cell.resize(cell.target_area * fork.volume_factors[cells.row(cell.id)]);
+        }
+        tiling.compute_forces(fork.done.number)?;
+        // This puts the guard against crossings on watch, as it is in a step.
+        tiling.topology.begin_move(&tiling.state);
+        tiling.topology.end_move(&mut tiling.state);
+        for ((cell, place), row) in added.into_iter().zip(fork.kept..) {
+            let center = tiling.open_near(place, cells, row, fork.done)?;
+            tiling.push(cell, center, cells, row);
+        }
+        tiling.compute_forces(fork.done.number)?;
+        if fork.has_new_method {
+            tiling.motion.warm(&mut tiling.state, fork.done.seed);
+        }
+        Ok(tiling)
+    }
+
+    /// Makes room for the cell of a row, as near a place as there is any, and returns its center.
+    fn open_near(&mut self, place: DVec2, cells: &Cells, row: usize, step: Step) -> Result<DVec2> {
+        let mut stream = step.stream("place", cells.id(row));
+        for attempt in 0..PLACES_TRIED {
+            let distance = self.state.cell_size() * f64::from(attempt) / f64::from(PLACES_TRIED);
+            let place = place + stream.direction(2).truncate() * distance;
+            if let Some(center) = self.topology.insert(&mut self.state, place) {
+                return Ok(center);
+            }
+        }
+        let name = &cells.kind_of(row).name;
+        let error = Diagnostic::new(format!("the tissue has no room for all cells of `{name}`"));
+        let help = "add fewer, or let them enter from a `source`, which waits for room";
+        Err(error.help(help).into())
+    }
+
+    /// Adds the cell of a row, for which the topology has made room about `center`.
+    fn push(&mut self, mut cell: Cell, center: DVec2, cells: &Cells, row: usize) {
+        cell.start = center;
+        self.settings.columns.repack(&mut cell, cells, row);
+        self.slots.put(cell.id, self.state.cells.len());
+        self.state.cells.push(cell);
+        self.state.loads.push(Load {
+            center,
+            ..Load::default()
+        });
     }
 
     fn new(settings: Arc<Settings>, topology: Box<dyn Topology>, state: State) -> Self {
@@ -385,16 +451,9 @@ impl Mechanics for Tiling {
         let Some(center) = self.topology.insert(&mut self.state, position.truncate()) else {
             return Ok(false);
         };
-        let mut cell = self.settings.entrants[usize::from(kind)][index];
-        cell.start = center;
+        let cell = self.settings.entrants[usize::from(kind)][index];
         let row = cells.enter(kind, index, self.site(center, cell.target_area), step);
-        self.settings.columns.repack(&mut cell, cells, row);
-        self.slots.put(cell.id, self.state.cells.len());
-        self.state.cells.push(cell);
-        self.state.loads.push(Load {
-            center,
-            ..Load::default()
-        });
+        self.push(cell, center, cells, row);
         Ok(true)
     }
 

@@ -27,7 +27,8 @@ impl Pacing {
 impl Tiling {
     /// The length of the next step. Each point is left with the velocity that it has in that step.
     pub(super) fn choose_dt(&mut self, step: Step) -> f64 {
-        if (step.number - 1).is_multiple_of(LIMIT_STEPS) {
+        // A branch begins at any step, with no limit yet.
+        if (step.number - 1).is_multiple_of(LIMIT_STEPS) || self.pacing.limit == 0.0 {
             self.pacing.limit = self.limit().dt;
         }
         let mut changes = Changes::default();

@@ -12,8 +12,8 @@ use super::motion::Medium;
 use super::population::Targets;
 use super::scales::Scales;
 use super::state::{MovingPoint, State, Topology};
-use super::vertex::{Transitions, Vertex};
-use super::voronoi::Voronoi;
+use super::vertex::{self, Transitions, Vertex};
+use super::voronoi::{self, Voronoi};
 use super::{keys, measures};
 use crate::backend::Engine;
 use crate::cells::properties::DIVISION_RATE;
@@ -23,10 +23,12 @@ use crate::config::population::{InitialPositions, Population};
 use crate::config::{Context, Output, Section, domain, interface, keys as shared};
 use crate::error::{Diagnostic, Place, Result};
 use crate::expression::Scope;
+use crate::formats::off::Polygon;
 use crate::formats::sections::Sections;
 use crate::frame::Table;
 use crate::geometry::{Delaunay, Domain, Twins};
-use crate::mechanics::{Assembly, Group, Mechanics, Reader, Setup, Size};
+use crate::mechanics::{Assembly, Fork, Group, Mechanics, Reader, Setup, Size};
+use crate::stepping::tidy;
 
 /// The memory that a cell takes, with its triangles and its rows of a frame.
 const BYTES_A_CELL: u64 = 1000;
@@ -36,8 +38,10 @@ struct TilingReader {
     /// Whether it is the corners that move.
     has_corners: bool,
     positions: InitialPositions,
-    /// The polygons of an OFF file.
-    mesh: Option<Mesh>,
+    /// The polygons of an OFF file, which several populations may share out.
+    polygons: Vec<Polygon>,
+    /// Where that file is named.
+    mesh_place: Option<Place>,
     /// By type, and then by [`Group`].
     targets: Vec<[Targets; 3]>,
     /// By type.
@@ -99,7 +103,8 @@ fn open(
         domain,
         has_corners,
         positions: InitialPositions::default(),
-        mesh: None,
+        polygons: Vec::new(),
+        mesh_place: None,
         targets: Vec::new(),
         daughters_share: Vec::new(),
     }))
@@ -117,16 +122,12 @@ impl Reader for TilingReader {
     fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
         self.targets.push(Default::default());
         if self.has_corners && population.has_off_file() {
-            let place = population.section.place_of(&shared::FILE);
-            let polygons = population.read_polygons()?;
-            self.mesh = Some(Mesh::of_polygons(
-                &polygons,
-                self.domain.size.truncate(),
-                &place,
-            )?);
+            self.mesh_place = Some(population.section.place_of(&shared::FILE));
+            self.polygons.extend(population.read_polygons()?);
             return Ok(());
         }
         population.find_points()?;
+        population.take_area_for(&keys::TARGET_AREA, &[], |area| area)?;
         self.positions.add(population)
     }
 
@@ -176,7 +177,8 @@ impl Reader for TilingReader {
             domain,
             has_corners,
             positions,
-            mesh,
+            polygons,
+            mesh_place,
             targets,
             daughters_share,
         } = *self;
@@ -186,6 +188,10 @@ impl Reader for TilingReader {
             output,
             ..
         } = scene;
+        let size = domain.size.truncate();
+        let mesh = mesh_place
+            .map(|place| Mesh::of_polygons(&polygons, size, &place))
+            .transpose()?;
         if mesh
             .as_ref()
             .is_some_and(|mesh| mesh.centers.len() != catalog.first_count())
@@ -195,7 +201,11 @@ impl Reader for TilingReader {
                 .error("a mesh fills the box, and leaves no room for another population");
             return Err(error.help("keep only its own, or give the others a `count` of 0"));
         }
-        let mean_area = domain.size.truncate().element_product() / catalog.first_count() as f64;
+        let mut mean_area = size.element_product() / catalog.first_count() as f64;
+        let side = context.follow_size(mean_area.sqrt());
+        if side != mean_area.sqrt() {
+            mean_area = tidy(side * side);
+        }
         let scales = Scales::new(context, mean_area);
         let lacks_area_stiffness = |own: &[Targets; 3]| own[0].lacks_stiffness[0];
         if targets.iter().any(lacks_area_stiffness) {
@@ -340,6 +350,30 @@ struct FirstTiling {
 }
 
 impl Start {
+    /// A point in each of the first cells.
+    fn centers(&self) -> &[DVec2] {
+        match self {
+            Self::Voronoi { points, .. } | Self::Vertex { points, .. } => points,
+            Self::Mesh { mesh, .. } => &mesh.centers,
+        }
+    }
+
+    /// The topology that another scene has saved, under the rules of this one.
+    fn saved_topology(&self, sections: &mut Sections) -> Result<Box<dyn Topology>, Diagnostic> {
+        Ok(match *self {
+            Self::Voronoi {
+                always_rebuilds, ..
+            } => {
+                let saved: Voronoi = sections.take(voronoi::SECTION)?;
+                Box::new(saved.under(always_rebuilds))
+            }
+            Self::Vertex { transitions, .. } | Self::Mesh { transitions, .. } => {
+                let saved: Vertex = sections.take(vertex::SECTION)?;
+                Box::new(saved.under(transitions))
+            }
+        })
+    }
+
     fn build(&self, size: DVec2) -> Result<FirstTiling, Diagnostic> {
         let (mesh, transitions) = match self {
             Self::Voronoi {
@@ -411,6 +445,26 @@ impl Setup for TilingSetup {
             state,
             self.seed,
         )?))
+    }
+
+    fn branch(
+        &self,
+        _engine: &Engine,
+        cells: &mut Cells,
+        sections: &mut Sections,
+        fork: &Fork,
+    ) -> Result<Box<dyn Mechanics>> {
+        let topology = self.start.saved_topology(sections)?;
+        let places = &self.start.centers()[fork.first_added..];
+        let added = self.cells[fork.first_added..].iter().copied();
+        let added = added.zip(places.iter().copied()).collect();
+        let settings = Arc::clone(&self.settings);
+        let tiling = Tiling::branch(settings, topology, cells, sections, added, fork)?;
+        Ok(Box::new(tiling))
+    }
+
+    fn first_volumes(&self) -> Vec<f64> {
+        self.cells.iter().map(|cell| cell.target_area).collect()
     }
 
     fn restore(

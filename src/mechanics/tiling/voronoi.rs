@@ -42,6 +42,14 @@ impl Voronoi {
             always_rebuilds,
         }
     }
+
+    /// This topology, for a branch that `always_rebuilds` or does not.
+    pub fn under(self, always_rebuilds: bool) -> Self {
+        Self {
+            always_rebuilds,
+            ..self
+        }
+    }
 }
 
 /// The forces on a triangle's three points, from its share of the energy.

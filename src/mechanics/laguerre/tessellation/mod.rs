@@ -58,6 +58,10 @@ pub trait Tessellator: Send + Sync {
     /// Says where the cells of the next [`Self::load`] are likely to lie, which may save work.
     fn expect(&mut self, _extents: Vec<Extent>) {}
 
+    /// Says how many passes the next solve is likely to take, each counted by its share. That changes no result, but may
+    /// change those shares.
+    fn expect_passes(&mut self, _passes: f64) {}
+
     /// Assigns every voxel. Contacts, measures and labels are those of the latest pass.
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass>;
 

@@ -97,6 +97,13 @@ impl Vertex {
         }
     }
 
+    /// This topology, for a branch with these transitions. No side rests, since the steps may be counted anew.
+    pub fn under(mut self, transitions: Transitions) -> Self {
+        self.transitions = transitions;
+        self.rests.fill(0);
+        self
+    }
+
     /// The side across an edge of the triangulation, as a vector.
     #[inline(always)]
     fn vector(&self, points: &[DVec2], edge: usize) -> DVec2 {

@@ -65,8 +65,8 @@ pub struct CpuTessellator {
     occupied: u64,
     /// The passes over these sites, each counted by its share.
     passes: f64,
-    /// The same count for the sites that were loaded before these.
-    last_passes: f64,
+    /// What that count is likely to come to.
+    expected_passes: f64,
     /// Whether these sites have been measured.
     is_measured: bool,
     /// Whether those before them were.
@@ -89,7 +89,7 @@ impl CpuTessellator {
             totals: Totals::default(),
             occupied: 0,
             passes: 0.0,
-            last_passes: 0.0,
+            expected_passes: 0.0,
             is_measured: false,
             was_measured: false,
             evaluations: 0,
@@ -162,7 +162,7 @@ impl CpuTessellator {
 
         // Moments cost less while a block is in the cache, so they are taken with a pass that may
         // well be the last whole one, and are then kept up to date.
-        let may_be_last = self.passes == 0.0 && ABOUT_ONE_PASS.contains(&self.last_passes);
+        let may_be_last = self.passes == 0.0 && ABOUT_ONE_PASS.contains(&self.expected_passes);
         let with_moments = if is_local {
             !self.totals.moments.is_empty()
         } else {
@@ -243,9 +243,13 @@ impl CpuTessellator {
 impl Tessellator for CpuTessellator {
     fn load(&mut self, sites: &[Site], slots: &[f32], has_medium: bool) -> Result<()> {
         self.problem.load(sites, slots, has_medium);
-        self.last_passes = std::mem::take(&mut self.passes);
+        self.passes = 0.0;
         self.was_measured = std::mem::take(&mut self.is_measured);
         Ok(())
+    }
+
+    fn expect_passes(&mut self, passes: f64) {
+        self.expected_passes = passes;
     }
 
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {

@@ -231,6 +231,10 @@ impl Tessellator for RowTessellator {
         self.expected = extents;
     }
 
+    fn expect_passes(&mut self, passes: f64) {
+        self.bricks.expect_passes(passes);
+    }
+
     fn pass(&mut self, potentials: &[f32], with_sum: bool) -> Result<Pass> {
         let Some(sweeps) = self.sweep(potentials) else {
             return self.pass_of_bricks(with_sum);
