@@ -125,6 +125,14 @@ fn warning_of_images(table: &InputTable) -> Option<Diagnostic> {
     })
 }
 
+/// A summary is known only by its rows' names, which might be a cell's.
+fn warning_of_summary(table: &InputTable) -> Option<Diagnostic> {
+    let warning = table
+        .summary_place()?
+        .error("the rows from here on are left out, as statistics of the others");
+    Some(warning.help("remove them; if they are cells, rename them or set `literal = true`"))
+}
+
 impl Request<'_> {
     /// Reads the population's rows of a table, and adds warnings to the context.
     pub fn read(
@@ -138,7 +146,7 @@ impl Request<'_> {
             .is_literal
             .unwrap_or_else(|| self.is_stored && self.needs_interpreting(&table, context));
         if is_literal {
-            table.restore_names();
+            table.undo_translations();
         }
         let (renamed, formulas) = self.read_columns(&table)?;
         let field_of = |name: &str| {
@@ -207,6 +215,7 @@ impl Request<'_> {
         if !is_literal && !is_read(TYPE) {
             context.warnings.extend(self.warning_of_types(&table));
         }
+        context.warnings.extend(warning_of_summary(&table));
         context
             .warnings
             .extend(self.warning_of_form(&table, context));

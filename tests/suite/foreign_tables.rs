@@ -102,6 +102,29 @@ fn each_programs_table_gives_its_cells_however_it_is_saved() {
 }
 
 #[test]
+fn closing_rows_of_statistics_are_no_cells() {
+    let summarized = [
+        "id,x,y\n1,0,0\n2,16.5,0\n3,0,12\nTotal,16.5,12\n",
+        "x,y,note\n0,0,a\n16.5,0,b\n0,12,c\n\n16.5,12,SUM:\n5.5,4,Average\n",
+        "x;y\n0;0\n16,5;0\n0;12\nSumme;12\n",
+    ];
+    for table in summarized {
+        let desk = with_table(table, "");
+        assert_says(&desk.run("scene.toml"), &["statistics of the others"]);
+        assert_has_places(&desk, table);
+    }
+    // Such a word may also be what several cells are called.
+    for table in [
+        "level,x,y\nlow,0,0\nmax,16.5,0\nmax,0,12\n",
+        "level,x,y\nmax,0,0\nlow,16.5,0\nmax,0,12\n",
+    ] {
+        let desk = with_table(table, "");
+        desk.run("scene.toml");
+        assert_has_places(&desk, table);
+    }
+}
+
+#[test]
 fn a_table_of_several_times_asks_which() {
     let table = "frame,track,x,y\n0,0,1,1\n0,1,20,1\n3,0,0,0\n3,1,16.5,0\n3,2,0,12\n";
     let (_, message) = with_table(table, "").expect(2, "check scene.toml");
@@ -185,6 +208,7 @@ fn a_table_that_the_first_release_stored_keeps_all_its_rows_and_sizes() {
     let tables = [
         "x,y,type\n0.25,0.5,tumor\n0.75,0.5,immune\n",
         "x,y,frame\n0.25,0.5,0\n0.75,0.5,1\n",
+        "id,x,y\n1,0.25,0.5\nTotal,0.75,0.5\n",
         "x,y,area\n0.25,0.5,0.02\n0.75,0.5,0.02\n",
         "x,y,volume (um^2)\n0.25,0.5,0.02\n0.75,0.5,0.02\n",
     ];

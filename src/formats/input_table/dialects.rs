@@ -22,8 +22,31 @@ const UNITS: [&str; 13] = [
 ];
 /// What a row of units has for a column with none.
 const NO_UNIT: [&str; 5] = ["-", "–", "—", "a.u.", "au"];
-/// The rows that Fiji's Results > Summarize adds.
-const SUMMARY: [&str; 4] = ["Mean", "SD", "Min", "Max"];
+/// What Fiji's Results > Summarize, spreadsheets and people call a row of statistics, as [`identifier`] spells it.
+const STATISTICS: [&str; 22] = [
+    "total",
+    "totals",
+    "grand_total",
+    "subtotal",
+    "sum",
+    "count",
+    "mean",
+    "average",
+    "avg",
+    "median",
+    "sd",
+    "std",
+    "stdev",
+    "sem",
+    "min",
+    "minimum",
+    "max",
+    "maximum",
+    "summe",
+    "gesamt",
+    "ergebnis",
+    "mittelwert",
+];
 
 /// The columns that tell a table's times or images apart, best first.
 pub const TIMES: [&str; 12] = [
@@ -147,11 +170,28 @@ pub fn unit_in(row: &Row, key: usize) -> Option<&str> {
     (!row.fields().any(is_number) && !is_number(unit)).then_some(unit)
 }
 
-/// The number of rows at the end that are Fiji's statistics of the others.
+/// The statistic that a row is named after, if any. Its name is the first word in it.
+fn statistic(row: &Row) -> Option<String> {
+    let word = row
+        .fields()
+        .find(|field| !field.is_empty() && !is_number(field))?;
+    Some(identifier(&word.to_lowercase())).filter(|name| STATISTICS.contains(&name.as_str()))
+}
+
+/// The number of rows at the end that are statistics of the others, such as their total.
 pub fn summary_rows(rows: &[Row]) -> usize {
-    let is_summary = rows.last_chunk::<4>().is_some_and(|last| {
-        let is_named = |(row, name): (&Row, &str)| row.fields().take(2).any(|field| field == name);
-        last.iter().zip(SUMMARY).all(is_named)
-    });
-    if is_summary { SUMMARY.len() } else { 0 }
+    let names = Vec::from_iter(
+        rows.iter()
+            .rev()
+            .map_while(statistic)
+            .take(STATISTICS.len() + 1),
+    );
+    let others = &rows[..rows.len() - names.len()];
+    // A name that comes twice is a type's.
+    let is_repeated = |(index, name)| names[..index].contains(name);
+    let is_summary = !names.is_empty()
+        && !others.is_empty()
+        && !names.iter().enumerate().any(is_repeated)
+        && others.iter().all(|row| statistic(row).is_none());
+    if is_summary { names.len() } else { 0 }
 }

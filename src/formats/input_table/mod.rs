@@ -22,6 +22,8 @@ pub struct InputTable {
     lines: Lines,
     /// The columns by the names that the scene knows them under.
     columns: Vec<Column>,
+    /// The rows at the end that are statistics of the others. They are not among the `lines`.
+    summary: Vec<Row>,
     /// The unit of length that the table states, if any.
     unit: Option<String>,
     has_decimal_commas: bool,
@@ -69,6 +71,7 @@ impl InputTable {
             source: Arc::clone(source),
             columns: lines.names.iter().enumerate().map(column).collect(),
             lines,
+            summary: Vec::new(),
             unit: None,
             has_decimal_commas: false,
         };
@@ -93,7 +96,7 @@ impl InputTable {
                 self.columns[field].name = ours.into();
             }
         }
-        rows.truncate(rows.len() - dialects::summary_rows(rows));
+        self.summary = rows.split_off(rows.len() - dialects::summary_rows(rows));
         let is_key = |field: &usize| {
             keys.contains(&self.columns[*field].name)
                 || keys.contains(&names[*field])
@@ -191,16 +194,24 @@ impl InputTable {
         self.columns = columns;
     }
 
-    /// Whether any column goes by another name than its heading.
+    /// Whether any column goes by another name than its heading, or any row was taken for a summary.
     pub fn has_translations(&self) -> bool {
-        self.columns.iter().any(|column| match column.values {
+        let is_renamed = |column: &Column| match column.values {
             Values::Field(field) => column.name != self.lines.names[field],
             Values::Computed(_) => false,
-        })
+        };
+        !self.summary.is_empty() || self.columns.iter().any(is_renamed)
     }
 
-    /// Calls each column by its heading again.
-    pub fn restore_names(&mut self) {
+    /// Where the first row that was taken for a summary is in the text.
+    pub fn summary_place(&self) -> Option<Place> {
+        let first = self.summary.first()?;
+        Some(Place::new(&self.source, first.span.clone()))
+    }
+
+    /// Calls each column by its heading again, and puts the rows of a summary back.
+    pub fn undo_translations(&mut self) {
+        self.lines.rows.append(&mut self.summary);
         for column in &mut self.columns {
             if let Values::Field(field) = column.values {
                 column.name.clone_from(&self.lines.names[field]);
