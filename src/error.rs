@@ -221,6 +221,15 @@ pub fn suggest(word: &str, known: &[&str]) -> String {
     }
 }
 
+/// A list for a message: the first items, up to `most`, and then `...` if there are more.
+pub fn listed(items: &[impl ToString], most: usize) -> String {
+    let mut words = Vec::from_iter(items.iter().take(most).map(ToString::to_string));
+    if items.len() > most {
+        words.push("...".into());
+    }
+    words.join(", ")
+}
+
 /// `number`, rounded to so many significant decimal digits.
 pub fn significant(number: f64, digits: usize) -> f64 {
     format!("{number:.*e}", digits - 1)

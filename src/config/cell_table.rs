@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::document::{Node, Value};
 use super::row_formula::{RowFormula, names_in};
 use super::{Context, keys};
-use crate::error::{Diagnostic, Source, misspelled, suggest};
+use crate::error::{Diagnostic, Source, listed, misspelled, suggest};
 use crate::formats::InputTable;
 use crate::formats::input_table::{BOOKKEEPING, TIMES, Values, identifier, plain_name};
 use crate::frame::AXES;
@@ -98,15 +98,6 @@ fn loosely(word: &str) -> String {
     word.trim_end_matches('.').to_lowercase()
 }
 
-fn listed(words: &[&str]) -> String {
-    let more = if words.len() > MAX_LISTED {
-        ", ..."
-    } else {
-        ""
-    };
-    words[..words.len().min(MAX_LISTED)].join(", ") + more
-}
-
 /// Fiji's column `Label` starts with the name of each row's image, which a colon ends.
 fn warning_of_images(table: &InputTable) -> Option<Diagnostic> {
     const EXTENSIONS: [&str; 6] = [".tif", ".png", ".jpg", ".czi", ".nd2", ".lif"];
@@ -118,7 +109,7 @@ fn warning_of_images(table: &InputTable) -> Option<Diagnostic> {
     (images.len() > 1).then(|| {
         let message = format!(
             "the rows of several images are taken together: {}",
-            listed(&images)
+            listed(&images, MAX_LISTED)
         );
         let help = "save the results of each image on their own, or choose with `where`";
         table.header_place().error(message).help(help)
@@ -322,7 +313,7 @@ impl Request<'_> {
         let quoted = Vec::from_iter(strays.iter().map(|word| format!("`{word}`")));
         (!strays.is_empty()).then(|| {
             let name = self.name;
-            let types = listed(&Vec::from_iter(quoted.iter().map(String::as_str)));
+            let types = listed(&quoted, MAX_LISTED);
             let message = format!("`{name}` leaves out the rows of other types, and no population is named {types}");
             let help = format!("correct the type or add its population; if that is meant, say where = \"type == '{name}'\"");
             table.header_place().error(message).help(help)
@@ -339,7 +330,7 @@ impl Request<'_> {
         let warning = table.header_place().error(format!(
             "no row has the type `{}`, so it takes the rows of all types: {}",
             self.name,
-            listed(&types)
+            listed(&types, MAX_LISTED)
         ));
         Some(
             warning.help(match misspelled(self.name, types.iter().copied()) {
@@ -367,7 +358,7 @@ impl Request<'_> {
             let error = table.header_place().error(format!(
                 "this table holds {} times or images, since `{column}` is {}",
                 values.len(),
-                listed(&values)
+                listed(&values, MAX_LISTED)
             ));
             let name = identifier(column);
             let first = values[0].replace(',', ".");

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::pixels::{Result, checked};
+use crate::error::listed;
 
 /// An array's last axis is taken for channels if it is no longer than red, green, blue and alpha.
 const MAX_TRAILING_CHANNELS: usize = 4;
@@ -225,11 +226,7 @@ impl Choice {
             let mut found = (0..names.len()).filter(|&index| test(&names[index]));
             found.next().filter(|_| found.next().is_none())
         };
-        let mut listed = Vec::from_iter(names.iter().take(MAX_LISTED).map(String::as_str));
-        if names.len() > MAX_LISTED {
-            listed.push("...");
-        }
-        let listed = listed.join(", ");
+        let listed = listed(names, MAX_LISTED);
         let Some(wanted) = self.dataset.as_deref().map(|name| name.trim_matches('/')) else {
             let is_of_labels = |name: &str| {
                 let name = name.to_lowercase();

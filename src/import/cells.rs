@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::pieces::{Piece, Pieces};
 use super::values::Reading;
 use super::{Report, Request};
-use crate::error::Diagnostic;
+use crate::error::{Diagnostic, listed};
 use crate::formats::label_image::LabelImage;
 
 /// The most labels that a note lists.
@@ -190,9 +190,5 @@ fn number_regions(cells: &mut [(usize, Piece)], pieces: &[Piece]) {
 
 /// The number of labels with the first few of them, as in `2 (17, 40)`.
 pub fn count_and_list(labels: &[i64]) -> String {
-    let mut listed: Vec<String> = labels.iter().take(MAX_LISTED).map(i64::to_string).collect();
-    if labels.len() > MAX_LISTED {
-        listed.push("...".into());
-    }
-    format!("{} ({})", labels.len(), listed.join(", "))
+    format!("{} ({})", labels.len(), listed(labels, MAX_LISTED))
 }

@@ -24,7 +24,7 @@ const LABEL_COLUMNS: [&str; 3] = ["label", "id", "objectnumber"];
 /// A cell's type is in doubt if the commonest value has less than this share of its voxels that have any.
 const CLEAR_SHARE: f64 = 0.7;
 
-/// The name of each cell's type. `shape` is that of the image of labels.
+/// The name of each cell's type.
 pub fn read(
     path: &Path,
     cells: &Segmentation,

@@ -9,7 +9,7 @@ pub use self::dialects::{BOOKKEEPING, TIMES, identifier};
 pub use self::lines::plain_name;
 use self::lines::{Lines, PHYSICELL_COLUMNS, Row, parse_number};
 use super::calibration::unit_name;
-use crate::error::{Diagnostic, Place, Source, misspelled, suggest};
+use crate::error::{Diagnostic, Place, Source, listed, misspelled, suggest};
 
 /// The columns that other programs have under other names.
 const TRANSLATED: [&str; 7] = ["x", "y", "z", "area", "volume", "radius", "type"];
@@ -339,7 +339,7 @@ impl InputTable {
     pub fn unused(&self, known: &[String]) -> Option<Diagnostic> {
         let is_unused =
             |column: &&str| !column.is_empty() && !known.iter().any(|known| known == column);
-        let mut unused: Vec<&str> = self.columns().filter(is_unused).collect();
+        let unused: Vec<&str> = self.columns().filter(is_unused).collect();
         let absent = || {
             known
                 .iter()
@@ -351,13 +351,10 @@ impl InputTable {
                 .map(|known| format!("for `{column}`, did you mean `{known}`?"))
         };
         let hints: Vec<String> = unused.iter().filter_map(hint).collect();
-        if unused.len() > MAX_LISTED {
-            unused.truncate(MAX_LISTED);
-            unused.push("...");
-        }
+        let names = listed(&unused, MAX_LISTED);
         let warning = self
             .header_place()
-            .error(format!("these columns are not used: {}", unused.join(", ")));
+            .error(format!("these columns are not used: {names}"));
         match (unused.is_empty(), hints.is_empty()) {
             (true, _) => None,
             (_, true) => Some(warning),

@@ -31,13 +31,13 @@ pub fn read_tiff(bytes: Vec<u8>, choice: &Choice) -> Result<LabelImage> {
             _ => refusal,
         }
     })?;
+    let first = file.pages[images[chosen].first_page().unwrap_or(0)].clone();
     let TiffImage {
         axes,
         pages,
         calibration,
         ..
     } = images.swap_remove(chosen);
-    let first = file.pages[pages.iter().flatten().copied().next().unwrap_or(0)].clone();
     let within_page = [first.height, first.width, first.samples];
     let layout = Layout::new(axes, within_page, first.is_planar, choice)?;
     let mut image = layout.read(|index| {
