@@ -103,6 +103,14 @@ impl Table {
         }
     }
 
+    /// Gives a table of one row this number in a column, which is added if it is new.
+    pub fn replace(&mut self, name: &str, value: f64) {
+        match self.0.iter_mut().find(|(known, _)| known == name) {
+            Some((_, column)) => *column = Column::Real(vec![value]),
+            None => self.real(name, [value]),
+        }
+    }
+
     /// Keeps only the first so many columns.
     pub fn truncate(&mut self, columns: usize) {
         self.0.truncate(columns);

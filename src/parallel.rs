@@ -60,6 +60,15 @@ pub fn permute<T: Clone + Send + Sync>(items: &mut Vec<T>, order: &[u32]) {
     *items = map(order.len(), |place| items[order[place] as usize].clone());
 }
 
+/// For each item, its place in `order`.
+pub fn inverse(order: &[usize]) -> Vec<u32> {
+    let mut places = vec![0; order.len()];
+    for (place, &item) in (0..).zip(order) {
+        places[item] = place;
+    }
+    places
+}
+
 /// Like [`update`], for two lists of one length.
 pub fn update_both<A: Send, B: Send>(
     first: &mut [A],

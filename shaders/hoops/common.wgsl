@@ -120,8 +120,10 @@ const UPDATES_START = 6u;
 @group(0) @binding(4) var<storage, read_write> chains: array<atomic<u32>>;
 // The contact force on each slot, x and y. Between steps it is zero.
 @group(0) @binding(5) var<storage, read_write> contact_forces: array<atomic<i32>>;
-// The adhesion of each pair of types. Negative where the hoops' own values apply.
-@group(0) @binding(6) var<storage, read> adhesions: array<f32>;
+// The adhesion of each pair of types, which is negative unless it is given as a number. Then the
+// count of each hoop's extras, which is 0 if there are none. Then those, hoop by hoop: its `force`,
+// and its traits.
+@group(0) @binding(6) var<storage, read> tables: array<f32>;
 
 // Whether the stage should run. It names every binding, so that all stages, which all call it, have
 // the same layout.
@@ -131,7 +133,7 @@ fn is_active() -> bool {
     _ = &vertices;
     _ = &chains;
     _ = &contact_forces;
-    _ = &adhesions;
+    _ = &tables;
     return atomicLoad(&control[ACTIVE]) != 0u;
 }
 
@@ -139,6 +141,20 @@ fn is_active() -> bool {
 fn is_vertex(slot: u32) -> bool {
     let hoop = vertices[min(slot, rules.slot_count - 1u)].hoop;
     return slot < rules.slot_count && slot - hoops[hoop].start < hoops[hoop].count;
+}
+
+fn listed_adhesion(own: u32, other: u32) -> f32 {
+    return tables[hoops[own].kind * rules.kinds + hoops[other].kind];
+}
+
+// One of a hoop's extras, or 0 if there are none.
+fn extra(hoop: u32, index: u32) -> f32 {
+    let start = rules.kinds * rules.kinds;
+    let count = u32(tables[start]);
+    if count == 0u {
+        return 0.0;
+    }
+    return tables[start + 1u + hoop * count + index];
 }
 
 fn has(hoop: u32, flag: u32) -> bool {

@@ -2,26 +2,11 @@
 // two edges.
 //
 // The host appends the constant PROBES. If it is true, the stage only looks for a pair that is
-// close enough to fuse.
+// close enough to fuse. It also appends `given_adhesion`, which is that of `[interface.A.B]`, and is
+// negative where the hoops' own values apply.
 
 // The greatest force of one contact, in force units. Sixteen of them fit in a sum of 32 bits.
 const MAX_CONTACT_FORCE = 134000000.0;
-
-// The point of an edge that is nearest to a visitor.
-struct Nearest {
-    // From the visitor to the nearest point of the edge.
-    gap: vec2<f32>,
-    // The share of the way from the owner to the far end, not clamped.
-    share: f32,
-    // The slot of the edge's other end.
-    far: u32,
-}
-
-fn nearest(offset: vec2<f32>, owner: u32, far: u32) -> Nearest {
-    let edge = vertices[far].position - vertices[owner].position;
-    let share = -dot(offset, edge) / max(dot(edge, edge), 1e-30);
-    return Nearest(offset + edge * clamp(share, 0.0, 1.0), share, far);
-}
 
 fn add_force(slot: u32, units: vec2<i32>) {
     atomicAdd(&contact_forces[2u * slot], units.x);
@@ -49,7 +34,7 @@ fn elastic(separation: f32, own: u32, other: u32) -> f32 {
     if separation <= 0.0 {
         return separation * mean(hoops[own].repulsion, hoops[other].repulsion);
     }
-    let given = adhesions[hoops[own].kind * rules.kinds + hoops[other].kind];
+    let given = given_adhesion(own, other);
     let own_mean = mean(hoops[own].adhesion, hoops[other].adhesion);
     let adhesion = select(select(given, own_mean, given < 0.0), 0.0, own == other);
     let softened = 1.0 - (separation - rules.hardening_zone) / max(rules.softening_zone, 1e-20);
@@ -61,21 +46,9 @@ fn elastic(separation: f32, own: u32, other: u32) -> f32 {
 fn add_contact(visitor: u32, owner: u32) {
     let own = vertices[visitor].hoop;
     let other = vertices[owner].hoop;
-    let apart = vec2<f32>(hoops[other].origin - hoops[own].origin) * rules.bin_side;
-    let offset = apart + vertices[owner].position - vertices[visitor].position;
-    let ends = vec2(previous(other, owner), next(other, owner));
-    let is_far = dot(offset, offset) > rules.bin_side * rules.bin_side;
-    if is_far || owner == visitor || any(ends == vec2(visitor)) {
-        return;
-    }
-    var contact = nearest(offset, owner, ends.x);
-    let ahead = nearest(offset, owner, ends.y);
-    if dot(ahead.gap, ahead.gap) < dot(contact.gap, contact.gap) {
-        contact = ahead;
-    }
+    let contact = nearest_owned(visitor, owner);
     let gap = length(contact.gap);
-    let contact_reach = rules.thickness + rules.hardening_zone + rules.softening_zone;
-    let reach = select(contact_reach, rules.fusion_distance, PROBES);
+    let reach = select(contact_reach(), rules.fusion_distance, PROBES);
     if contact.share > 1.0 || gap >= reach {
         return;
     }

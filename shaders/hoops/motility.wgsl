@@ -28,7 +28,8 @@ fn normals(hoop: u32, purpose: u32) -> vec2<f32> {
 fn drive(hoop: u32) -> vec2<f32> {
     let own = hoops[hoop];
     let free_velocity = own.speed * direction(own.heading)
-        + sqrt(2.0 * own.diffusion / rules.dt) * normals(hoop, 0u);
+        + sqrt(2.0 * own.diffusion / rules.dt) * normals(hoop, 0u)
+        + vec2(extra(hoop, 0u), extra(hoop, 1u));
     let toward = own.attractor - vec2<f32>(own.origin) * rules.bin_side - own.middle;
     let turn = sqrt(2.0 * own.rotational_diffusion * rules.dt) * normals(hoop, 1u).x;
     let heading = own.heading + turn;

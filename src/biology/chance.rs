@@ -87,6 +87,15 @@ impl Draws {
 }
 
 impl Plan {
+    /// The column that holds a hazard's rate, if a column does.
+    pub(super) fn rate_column(&self, hazard: Hazard) -> Option<Column> {
+        match hazard {
+            Hazard::Division => Some(self.columns.division_rate),
+            Hazard::Death => Some(self.columns.death_rate),
+            Hazard::Change => None,
+        }
+    }
+
     /// A cell's rate for a hazard, or 0 where it is a formula or is left to the mechanics.
     #[inline]
     pub(super) fn constant_rate(&self, hazard: Hazard, cells: &Cells, row: usize) -> f64 {

@@ -1,22 +1,28 @@
 //! Refuses a life cycle that a model or a method would have to ignore, or that makes no sense.
 
+use super::behavior::Rule;
 use super::rules::Rules;
 use super::{Conventions, keys};
 use crate::cells::properties::{
     CYCLE_TIME, DEATH_RATE, DIVISION_RATE, DIVISION_VOLUME, GROWTH_RATE, LIFETIME, MIN_VOLUME,
     Property,
 };
-use crate::cells::{CellKind, Draft, variables};
+use crate::cells::{Catalog, CellKind, Draft, variables};
 use crate::config::key::Key;
 use crate::config::population::Population;
 use crate::config::{Method, Section, keys as shared};
 use crate::error::{Diagnostic, Place, brief};
 
 /// Whether a property has an effect on any cell of a draft. One that the draft lacks is a formula, which may have.
-pub(super) fn acts(draft: &Draft, property: Property) -> bool {
+fn acts_in(draft: &Draft, property: Property) -> bool {
     let is_formula = !draft.names().any(|name| name == property.column);
     is_formula && draft.count > 0
         || draft.any(property.column, |value| value != property.neutral_value())
+}
+
+/// Whether a property has an effect on any cell of a type, or may come to.
+pub(super) fn acts(kind: &CellKind, property: Property) -> bool {
+    kind.varies(property.column) || kind.drafts().iter().any(|draft| acts_in(draft, property))
 }
 
 /// Refuses any of these keys that the section holds and the model cannot honor.
@@ -91,17 +97,84 @@ pub(super) fn formulas(
             let error = place.error(format!("cells of the model `{model}` have no `{name}`"));
             return Err(error.help("leave it out of the formula"));
         }
-        if time.dt.is_infinite() && !conventions.still_methods.contains(&time.method) {
-            let error = place.error(format!(
-                "a formula for `{}` is evaluated once a step, and the steps of `{}` have no limit",
-                key.name,
-                time.method.name()
+        if time.dt.is_infinite()
+            && time.update_interval.is_none()
+            && !conventions.still_methods.contains(&time.method)
+        {
+            return Err(endless_steps(
+                &place,
+                &format!("a formula for `{}` is", key.name),
+                time.method,
             ));
-            return Err(error
-                .help("set `time.max_dt` well below the time in which the rate changes or acts"));
         }
     }
     Ok(())
+}
+
+/// The complaint that what is evaluated after every step would miss all that happens within an endless one.
+pub(super) fn endless_steps(place: &Place, what: &str, method: Method) -> Diagnostic {
+    let message = format!(
+        "{what} evaluated once a step, and the steps of `{}` have no limit",
+        method.name()
+    );
+    let help = "set `time.max_dt`, or `time.update_interval`, well below the time in which it changes or acts";
+    place.error(message).help(help)
+}
+
+/// Refuses a rule whose event the model or the method cannot carry out.
+pub(super) fn rule(
+    rule: &Rule,
+    method: Method,
+    model: &str,
+    conventions: &Conventions,
+) -> Result<(), Diagnostic> {
+    if rule.event.is_none() {
+        return Ok(());
+    }
+    if let Some(reason) = conventions.refusal(&keys::EVENTS) {
+        let error = rule.place.error(format!(
+            "the model `{model}` cannot honor the `event` of {}",
+            rule.title
+        ));
+        return Err(error.help(format!("remove it: {reason}")));
+    }
+    match conventions.still_methods.contains(&method) {
+        true => Err(cannot_follow(&rule.place, method, "event")),
+        false => Ok(()),
+    }
+}
+
+/// The warning that cells divide so often that waiting for the updates slows them.
+pub(super) fn long_interval(catalog: &Catalog, interval: f64, place: &Place) -> Option<Diagnostic> {
+    /// A division comes half an interval late on average, which is then 5% of a cycle.
+    const MAX_SHARE: f64 = 0.1;
+    /// A cycle that is this near to a whole number of intervals is not delayed.
+    const ROUNDING: f64 = 1e-9;
+
+    let is_fast = |rate: f64| rate.is_finite() && rate * interval > MAX_SHARE;
+    let is_delayed = |cycle: f64| {
+        let intervals = cycle / interval;
+        is_fast(cycle.recip()) && (intervals - intervals.round()).abs() > ROUNDING
+    };
+    let divides_fast = |draft: &Draft| {
+        // Beside a size, a rate only says how soon a cell that is large enough divides.
+        draft.any(DIVISION_RATE.column, is_fast)
+            && !draft.any(DIVISION_VOLUME.column, |volume| volume > 0.0)
+            || draft.any(CYCLE_TIME.column, is_delayed)
+    };
+    let kind = catalog
+        .kinds
+        .iter()
+        .find(|kind| kind.drafts().into_iter().any(divides_fast))?;
+    let message = format!(
+        "divisions wait for the updates, which slows those of `{}` by over 5%",
+        kind.name
+    );
+    Some(
+        place
+            .error(message)
+            .help("keep `time.update_interval` under a tenth of the time between two divisions"),
+    )
 }
 
 /// Refuses a population that grows, comes or goes, under a method for cells that do none of that.
@@ -127,7 +200,7 @@ pub(super) fn method(
     ];
     let acting = acting
         .into_iter()
-        .filter(|&property| acts(&kind.first, property));
+        .filter(|&property| kind.varies(property.column) || acts_in(&kind.first, property));
     let others = [
         (keys::DIVISION_INTERVAL, rules.turns.is_some()),
         (keys::BECOMES, !rules.transitions.is_empty()),

@@ -65,6 +65,10 @@ pub struct Conventions {
     pub missing_measures: &'static [&'static str],
     /// The methods under which cells cannot grow, come or go.
     pub still_methods: &'static [Method],
+    /// Whether the model evaluates the key `force`, and the forces of a program, itself and at every step.
+    pub has_own_forces: bool,
+    /// Whether its cells have shapes, along which they can divide.
+    pub has_long_axes: bool,
 }
 
 impl Conventions {
@@ -93,6 +97,7 @@ impl Conventions {
                 *key
             });
         }
+        all.extend(keys::OF_OWN_NUMBERS);
         all
     }
 

@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::chance::{Draws, Hazard};
-use super::life_cycle::Update;
 use super::rules::Rate;
+use super::updates::Update;
 use super::{Chance, Growth, Plan};
 use crate::cells::variables::{Moment, Subject};
 use crate::cells::{Body, Cells, Event};
@@ -27,6 +27,8 @@ pub(super) struct Decision {
 pub(super) enum Division {
     NotDue,
     Due,
+    /// A rule asks for it now, and will not ask again.
+    Ordered,
     /// Its waiting time has run out while it was too small or too near a wall, so it needs another.
     Missed,
 }
@@ -74,7 +76,7 @@ impl Decider<'_> {
             update,
             ..
         } = *self;
-        if update.is_regular && plan.needs.bodies {
+        if update.is_regular && plan.needs.wanted.bodies {
             return (0..rows).collect();
         }
         let mut candidates = Vec::new();
@@ -138,12 +140,10 @@ impl Decider<'_> {
 
     fn loss(&self, row: usize) -> Option<Event> {
         let rules = self.plan.rules_of(self.cells, row);
-        if self.update.is_regular && self.plan.needs.bodies {
-            if rules
-                .sink
-                .as_ref()
-                .is_some_and(|sink| sink.contains(self.bodies[row].position))
-            {
+        if self.update.is_regular && self.plan.needs.wanted.bodies {
+            if rules.sink.as_ref().is_some_and(|sink| {
+                sink.contains(self.bodies[row].position, self.update.step.time())
+            }) {
                 return Some(Event::Exit);
             }
             let sees_sizes = self.plan.conventions.growth == Growth::AtUpdates;

@@ -1,9 +1,10 @@
 //! Growth: a cell's target volume gains `growth_rate` in a unit of time, up to `max_volume`.
 
-use super::life_cycle::Update;
+use super::behavior::Rule;
+use super::updates::Update;
 use super::{Growth, Plan};
 use crate::cells::variables::{Moment, Subject};
-use crate::cells::{Body, Cells};
+use crate::cells::{Body, Cells, Event};
 use crate::error::Result;
 use crate::mechanics::Mechanics;
 
@@ -64,14 +65,16 @@ impl Plan {
         update: Update,
     ) -> Result<bool> {
         if self.conventions.growth == Growth::InSteps {
-            return self.hand_over(&rates, cells, mechanics).map(|()| false);
+            return self
+                .hand_over(&rates, cells, mechanics, update)
+                .map(|()| false);
         }
         let gain = |(row, rate): (usize, f64)| {
             let most = cells.get(self.columns.max_volume, row) - bodies[row].target_volume;
             (rate * update.elapsed).min(most.max(0.0))
         };
         let gains: Vec<f64> = rates.into_iter().enumerate().map(gain).collect();
-        let lacked_room = mechanics.grow(cells, &gains);
+        let lacked_room = mechanics.grow(cells, &gains)?;
         // Where cells can be lost, room will open up again.
         Ok(lacked_room && !(0..cells.rows()).any(|row| self.may_be_lost(cells, row)))
     }
@@ -82,19 +85,23 @@ impl Plan {
         rates: &[f64],
         cells: &mut Cells,
         mechanics: &mut dyn Mechanics,
+        update: Update,
     ) -> Result<()> {
-        for (row, &rate) in rates.iter().enumerate() {
-            if rate != cells.get(self.columns.growth_rate, row) {
-                cells.set(self.columns.growth_rate, row, rate);
-                mechanics.repack(cells, row)?;
-            }
+        let column = self.columns.growth_rate;
+        let rows: Vec<usize> = (0..rates.len())
+            .filter(|&row| rates[row] != cells.get(column, row))
+            .collect();
+        for &row in &rows {
+            cells.set(column, row, rates[row]);
         }
-        Ok(())
+        mechanics.repack_all(cells, &rows, update.step.time())
     }
 
     fn may_be_lost(&self, cells: &Cells, row: usize) -> bool {
         let rules = self.rules_of(cells, row);
+        let may_die = |rule: &Rule| rule.event == Some(Event::Death) || rule.becomes.is_some();
         rules.sink.is_some()
+            || self.behavior.rules.iter().any(may_die)
             || rules.death_rate.is_some()
             || cells.get(self.columns.death_rate, row) > 0.0
             || cells.get(self.columns.lifetime, row).is_finite()

@@ -5,12 +5,13 @@
     reason = "a key's meaning is its documentation"
 )]
 
+use super::behavior::keys::{METRICS, RULE, STATE};
 use crate::cells::DivisionAxis;
 use crate::config::key::{Choice, Form, Key};
-use crate::config::{Range, expression, keys as shared};
+use crate::config::{Range, defaults, expression, keys as shared};
 
 /// The life cycle's sections, at the top level of a scene.
-pub const OF_ROOT: &[Key] = &[expression::FIELD, EVENTS];
+pub const OF_ROOT: &[Key] = &[expression::FIELD, EVENTS, RULE, METRICS];
 
 /// The life cycle's keys in a `[[population]]`, beyond the properties.
 pub const OF_POPULATION: &[Key] = &[
@@ -20,10 +21,13 @@ pub const OF_POPULATION: &[Key] = &[
     DIVISION_INTERVAL,
     FIRST_DIVISION,
     BECOMES,
+    KEEPS_PARAMETERS,
     shared::SOURCE,
     SINK,
-    shared::PARAMETERS,
 ];
+
+/// The keys of the user's own numbers in a `[[population]]`, which every model takes.
+pub const OF_OWN_NUMBERS: &[Key] = &[shared::PARAMETERS, STATE];
 
 pub const AGE: Key = Key::property("age", "A cell's age at the start, or as it enters.")
     .default(0.0)
@@ -72,6 +76,13 @@ pub const BECOMES: Key = Key::new(
 )
 .range(Range::NOT_NEGATIVE)
 .dimension("1/T");
+
+pub const KEEPS_PARAMETERS: Key = Key::flag(
+    "keeps_parameters",
+    "Beside `becomes`: whether a cell keeps its `parameters`, or takes those of its new type.",
+)
+.default_flag(false)
+.differs(&defaults::KEEPS_PARAMETERS);
 
 pub const SINK: Key = Key::new(
     "sink",

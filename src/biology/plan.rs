@@ -1,5 +1,6 @@
 //! The life cycle as a scene states it, and which of its parts that scene needs.
 
+use super::behavior::{Behavior, Rule};
 use super::rules::Rules;
 use super::schedule::ScheduledEvent;
 use super::{Conventions, Growth};
@@ -7,7 +8,7 @@ use crate::cells::properties::{
     CYCLE_TIME, DEATH_RATE, DIVISION_RATE, DIVISION_VOLUME, GROWTH_RATE, LIFETIME, MAX_VOLUME,
     MIN_VOLUME, Property,
 };
-use crate::cells::{Catalog, Column, variables};
+use crate::cells::{Catalog, Column, Event, Wanted, variables};
 use crate::config::{Method, Time};
 use crate::geometry::Domain;
 
@@ -21,6 +22,10 @@ pub struct Plan {
     pub(super) schedule: Vec<ScheduledEvent>,
     pub(super) columns: Columns,
     pub(super) needs: Needs,
+    /// What the cells sense, and the rules that they follow.
+    pub(super) behavior: Behavior,
+    /// The time between two updates, if the scene gives one.
+    pub(super) update_interval: Option<f64>,
     /// Whether the life cycle has a say in the length of steps, as under the method `auto`.
     pub(super) chooses_steps: bool,
     /// The most that such a step changes any cell's volume by, as a share of it.
@@ -47,10 +52,8 @@ pub(super) struct Needs {
     pub(super) decisions: bool,
     /// Whether a division depends on the cell's size or place.
     pub(super) division_checks: bool,
-    /// Whether the cells' bodies are read at every regular update.
-    pub(super) bodies: bool,
-    /// Whether any formula reads the cells' contacts.
-    pub(super) contacts: bool,
+    /// What the keys of the life cycle read at every regular update.
+    pub(super) wanted: Wanted,
     /// Whether anything is listed, comes in turns, or enters from a source.
     pub(super) timetable: bool,
 }
@@ -61,6 +64,7 @@ impl Plan {
         domain: Domain,
         rules: Vec<Rules>,
         schedule: Vec<ScheduledEvent>,
+        behavior: Behavior,
         catalog: &Catalog,
         time: &Time,
     ) -> Self {
@@ -75,7 +79,7 @@ impl Plan {
             death_rate: column(DEATH_RATE),
             lifetime: column(LIFETIME),
         };
-        let needs = Needs::of(&conventions, &rules, &schedule, catalog);
+        let needs = Needs::of(&conventions, &rules, &schedule, &behavior.rules, catalog);
         Self {
             conventions,
             domain,
@@ -83,6 +87,8 @@ impl Plan {
             schedule,
             columns,
             needs,
+            behavior,
+            update_interval: time.update_interval,
             chooses_steps: time.method == Method::Auto,
             max_growth: time.max_growth,
         }
@@ -90,28 +96,22 @@ impl Plan {
 
     /// Whether the life cycle has nothing to do in this scene, beyond what a mechanics does within its steps.
     pub fn is_idle(&self) -> bool {
-        !(self.needs.growth || self.needs.decisions || self.needs.timetable)
+        !self.needs.any() && !self.behavior.is_active()
     }
 
-    /// Whether any sink, rate or division depends on where a cell is.
-    pub fn reads_positions(&self) -> bool {
-        self.rules.iter().any(|rules| {
-            let mut formulas = rules.formulas();
-            rules.sink.is_some()
-                || rules.division_clearance > 0.0
-                || formulas.any(|(_, program)| variables::reads_position(program))
-        })
+    /// Whether anything depends on when the latest update was.
+    pub(super) fn keeps_updates(&self) -> bool {
+        self.update_interval.is_some() || self.behavior.is_active()
     }
 
-    /// Whether any rate is a formula.
-    pub fn has_formulas(&self) -> bool {
-        let mut formulas = self.rules.iter().flat_map(Rules::formulas);
-        formulas.next().is_some()
+    /// What a regular update measures.
+    pub(super) fn wanted(&self) -> Wanted {
+        self.needs.wanted.and(self.behavior.wanted)
     }
 
-    /// Whether any rate reads the cells' contacts.
-    pub fn needs_contacts(&self) -> bool {
-        self.needs.contacts
+    /// The names that formulas can use, and the rules, in plain words.
+    pub fn describe(&self, catalog: &Catalog) -> Vec<String> {
+        self.behavior.describe(catalog)
     }
 
     /// The name of the last column of `events.csv`.
@@ -126,15 +126,24 @@ impl Plan {
 }
 
 impl Needs {
-    fn of(
+    /// Whether the keys of the life cycle ask for anything.
+    pub(super) fn any(&self) -> bool {
+        self.growth || self.decisions || self.timetable
+    }
+
+    /// What these `rules` of the populations need. The `scene_rules` are those of `[[rule]]`.
+    pub(super) fn of(
         conventions: &Conventions,
         rules: &[Rules],
         schedule: &[ScheduledEvent],
+        scene_rules: &[Rule],
         catalog: &Catalog,
     ) -> Self {
         let any_cell = |property: Property, test: fn(f64) -> bool| {
-            let mut drafts = catalog.kinds.iter().flat_map(|kind| kind.drafts());
-            drafts.any(|draft| draft.any(property.column, test))
+            catalog
+                .kinds
+                .iter()
+                .any(|kind| kind.may_have(property.column, test))
         };
         let any_rule = |test: fn(&Rules) -> bool| rules.iter().any(test);
         let is_positive = |value: f64| value > 0.0;
@@ -150,23 +159,26 @@ impl Needs {
         let dies = any_rule(|rules| rules.death_rate.is_some())
             || any_cell(LIFETIME, f64::is_finite)
             || any_cell(DEATH_RATE, is_positive)
-            || schedule.iter().any(|event| event.is_death);
+            || schedule.iter().any(|event| event.is_death)
+            // A death that the mechanics puts off is tried again among the decisions.
+            || scene_rules.iter().any(|rule| rule.event == Some(Event::Death));
         let has_sinks = any_rule(|rules| rules.sink.is_some());
         let changes = any_rule(|rules| !rules.transitions.is_empty());
         let division_checks = divides
             && (any_cell(DIVISION_VOLUME, is_positive)
                 || any_rule(|rules| rules.division_clearance > 0.0));
-        let has_formulas = any_rule(|rules| rules.formulas().next().is_some());
+        let formulas = rules.iter().flat_map(Rules::formulas);
+        let of_formulas =
+            formulas.map(|(_, program)| variables::wanted_by(program).and(Wanted::BODIES));
+        let of_keys = Wanted {
+            bodies: growth || dies_small || has_sinks || division_checks,
+            ..Wanted::default()
+        };
         Self {
             growth,
             decisions: divides || dies || dies_small || has_sinks || changes,
             division_checks,
-            bodies: growth || dies_small || has_sinks || has_formulas || division_checks,
-            contacts: any_rule(|rules| {
-                rules
-                    .formulas()
-                    .any(|(_, program)| variables::needs_contacts(program))
-            }),
+            wanted: of_formulas.fold(of_keys, Wanted::and),
             timetable: !schedule.is_empty()
                 || any_rule(|rules| rules.turns.is_some() || rules.source.is_some()),
         }

@@ -1,8 +1,10 @@
 //! Reads the populations of a scene: the shared properties and the life cycle here, and the rest through the model's reader.
 
+use super::behavior::{Formulas, Model, State, Survey, Unfinished, read_states};
 use super::checks::{self, acts};
+use super::outline::Outline;
 use super::rules::{Rules, Source, is_formula};
-use super::{Conventions, Plan, keys, schedule};
+use super::{Conventions, keys, schedule};
 use crate::cells::properties::{
     self, CYCLE_TIME, DIVISION_RATE, DIVISION_VOLUME, GROWTH_RATE, Inheritance, LIFETIME, Property,
 };
@@ -11,7 +13,7 @@ use crate::config::key::{Form, Key};
 use crate::config::population::{self, Population};
 use crate::config::{Context, Node, Section, Value, keys as shared};
 use crate::error::Diagnostic;
-use crate::mechanics::{Group, Reader};
+use crate::mechanics::{Group, Reader, Scopes};
 
 /// A table's column feeds these properties even if one of the user's `parameters` has the same name. Any other column of
 /// that name is the parameter's alone, so that a property that is added never takes over a user's column.
@@ -23,21 +25,30 @@ const SHARED_WITH_PARAMETERS: [&str; 5] = [
     "death_rate",
 ];
 
-/// Reads every population, and `[events]`. `model` is the model's name, for messages.
-pub fn read_populations(
+/// Reads every population, `[events]` and the rules. `model` is the model's name, for messages.
+pub fn read_populations<'a>(
     root: &mut Section,
     context: &mut Context,
-    model: &str,
-    conventions: &Conventions,
+    model: &'a str,
+    conventions: &'a Conventions,
     reader: &mut dyn Reader,
-) -> Result<(Catalog, Plan), Diagnostic> {
+) -> Result<(Catalog, Outline<'a>), Diagnostic> {
     let domain = reader.domain();
     let is_exact = !context.time.is_even && conventions.chance == super::Chance::WaitingTime;
+    let mut catalog = Catalog::new(is_exact);
+    let survey = Survey::of(root, &context.scope, &mut catalog)?;
+    context.scope.type_names.clone_from(&survey.type_names);
+    let mut columns = reader.columns();
+    columns.append_new(reader.last_columns());
+    let frame_columns: Vec<String> = columns.columns().map(|(name, _)| name.to_owned()).collect();
     let mut reading = Reading {
         model,
         conventions,
         reader,
-        catalog: Catalog::new(is_exact),
+        survey: &survey,
+        frame_columns: &frame_columns,
+        catalog,
+        formulas: Vec::new(),
         spare_faults: Vec::new(),
     };
     checks::refuse_keys(root, keys::OF_ROOT, model, conventions)?;
@@ -46,10 +57,36 @@ pub fn read_populations(
     })?;
 
     let Reading {
-        catalog,
+        mut catalog,
         spare_faults,
+        formulas,
         ..
     } = reading;
+    let properties = catalog.kinds.iter().flat_map(|kind| kind.first.names());
+    let properties: Vec<String> = properties.map(String::from).collect();
+    let properties = properties.iter().map(String::as_str);
+    let scope = variables::own_scope(
+        &context.scope,
+        &mut catalog,
+        properties,
+        &survey.parameters,
+        &survey.users_names,
+    )?;
+    let behavior = Unfinished::read(
+        root,
+        variables::rule_scope(&scope, &frame_columns),
+        formulas,
+        &catalog,
+    )?;
+    for rule in &behavior.rules {
+        checks::rule(rule, context.time.method, model, conventions)?;
+        if let Some(fault) = rule
+            .becomes
+            .and_then(|kind| spare_faults[usize::from(kind)].as_ref())
+        {
+            return Err(fault.clone());
+        }
+    }
     let names: Vec<&str> = catalog
         .kinds
         .iter()
@@ -74,15 +111,29 @@ pub fn read_populations(
             ));
         }
     }
-    let plan = Plan::new(*conventions, domain, rules, events, &catalog, &context.time);
-    Ok((catalog, plan))
+    let outline = Outline {
+        model: Model {
+            name: model,
+            conventions,
+            domain,
+        },
+        rules,
+        schedule: events,
+        behavior,
+    };
+    Ok((catalog, outline))
 }
 
 struct Reading<'a> {
     model: &'a str,
     conventions: &'a Conventions,
     reader: &'a mut dyn Reader,
+    survey: &'a Survey,
+    /// The names of the columns that the model's frames have.
+    frame_columns: &'a [String],
     catalog: Catalog,
+    /// By type.
+    formulas: Vec<Formulas>,
     /// By type, what is wrong with its spares. That matters only if cells can change to the type.
     spare_faults: Vec<Option<Diagnostic>>,
 }
@@ -100,11 +151,20 @@ impl Reading<'_> {
             .iter()
             .flat_map(|(keys, _)| *keys);
         checks::refuse_keys(population.section, refusable, self.model, self.conventions)?;
+        population.controls.set_by_rules = self.survey.set_by_rules(&population.name);
         self.reader.find_cells(population)?;
-        let parameters = self.parameters(population)?;
+        let states = read_states(population.section, &self.catalog)?;
+        let parameters = population
+            .section
+            .peek(&shared::PARAMETERS)
+            .into_iter()
+            .flat_map(Node::children);
+        let parameters: Vec<Node> = parameters.cloned().collect();
+        self.check_own_names(parameters.iter().chain(states.iter().map(State::node)))?;
         let mut kind = CellKind {
             name: population.name.clone(),
-            first: self.draft(population, Group::First)?,
+            first: self.draft(population, Group::First, &states)?,
+            states: states.iter().map(State::column).collect(),
             parameters: parameters.iter().map(|node| node.name.clone()).collect(),
             ..CellKind::default()
         };
@@ -114,11 +174,11 @@ impl Reading<'_> {
         {
             let positions = population.positions(|position| self.reader.is_open(position))?;
             source = Some(Source { rate, positions });
-            kind.entrants = self.draft(population, Group::Entrants)?;
+            kind.entrants = self.draft(population, Group::Entrants, &states)?;
         }
         let mut spare_fault = None;
         if population.open_spares(CellKind::SPARES) {
-            match self.draft(population, Group::Spares) {
+            match self.draft(population, Group::Spares, &states) {
                 Ok(spares) => kind.spares = spares,
                 Err(fault) => spare_fault = Some(fault),
             }
@@ -126,21 +186,48 @@ impl Reading<'_> {
         self.spare_faults.push(spare_fault);
         kind.redraws = self.redraws(population)?;
         kind.division_axis = self.division_axis(population.section, domain.dimension)?;
-        let is_active =
-            |property: Property| kind.drafts().iter().any(|draft| acts(draft, property));
+        Formulas::note_varying(population, &mut kind);
+        let is_active = |property: Property| acts(&kind, property);
         let can_divide = is_active(DIVISION_RATE)
             || is_active(CYCLE_TIME)
-            || population.section.holds(&keys::DIVISION_INTERVAL);
+            || population.section.holds(&keys::DIVISION_INTERVAL)
+            || self.survey.is_divided_by_rules(&kind.name);
         let grows = is_active(GROWTH_RATE);
-        kind.is_sized = grows || is_active(DIVISION_VOLUME);
+        kind.is_sized = grows || is_active(DIVISION_VOLUME) || kind.is_resized;
         kind.grows = grows;
         kind.can_divide = can_divide;
 
-        let scene_scope = &population.context.scope;
-        let scope = variables::own_scope(scene_scope, &mut self.catalog, &kind.first, &parameters)?;
+        let scope = variables::own_scope(
+            &population.context.scope,
+            &mut self.catalog,
+            kind.first.names(),
+            &parameters,
+            &self.survey.users_names,
+        )?;
+        let mut rule_scope = variables::rule_scope(&scope, self.frame_columns);
+        let mut formulas = Formulas::new(rule_scope.clone(), population.kind());
+        formulas.add_states(&states, population)?;
+        formulas.add_properties(population, &parameters, &kind, &mut self.catalog)?;
+        if !self.conventions.has_own_forces
+            && let Some(node) = population.section.optional(&shared::FORCE)
+        {
+            let method = population.context.time.method;
+            if !method.takes_velocities() {
+                return Err(checks::cannot_follow(
+                    &node.place,
+                    method,
+                    shared::FORCE.name,
+                ));
+            }
+            formulas.add_force(node, &mut kind, &self.catalog)?;
+        }
+        self.formulas.push(formulas);
+        let scopes = Scopes {
+            own: &scope,
+            with_contacts: &rule_scope,
+        };
         self.reader
-            .read_rules(population, &kind, &scope, &self.catalog)?;
-        let mut rule_scope = variables::rule_scope(&scope);
+            .read_rules(population, &kind, scopes, &self.catalog)?;
         let rules = Rules {
             source,
             ..Rules::read(population, self.conventions, &mut rule_scope, &domain)?
@@ -151,42 +238,46 @@ impl Reading<'_> {
         Ok(rules)
     }
 
-    /// The names and the places of the user's own properties.
-    fn parameters(&self, population: &mut Population) -> Result<Vec<Node>, Diagnostic> {
-        if !self.offers(&shared::PARAMETERS) {
-            return Ok(Vec::new());
-        }
-        let nodes: Vec<Node> = population
-            .parameters()?
-            .into_iter()
-            .map(|(node, _)| node)
-            .collect();
+    /// Refuses a parameter or a state variable whose name the model's tables have.
+    fn check_own_names<'n>(
+        &self,
+        mut nodes: impl Iterator<Item = &'n Node>,
+    ) -> Result<(), Diagnostic> {
         let results = self.reader.columns();
-        match nodes
-            .iter()
-            .find(|node| results.column(&node.name).is_some())
-        {
-            Some(node) => {
-                let error = node
-                    .place
-                    .error(format!("`{}` is a column of the results", node.name));
-                Err(error.help("choose another name"))
-            }
-            None => Ok(nodes),
-        }
+        let Some(node) = nodes.find(|node| results.column(&node.name).is_some()) else {
+            return Ok(());
+        };
+        let error = node
+            .place
+            .error(format!("`{}` is a column of the results", node.name));
+        Err(error.help("choose another name"))
     }
 
     /// The properties of the cells that the population has been turned to.
-    fn draft(&mut self, population: &mut Population, group: Group) -> Result<Draft, Diagnostic> {
+    fn draft(
+        &mut self,
+        population: &mut Population,
+        group: Group,
+        states: &[State],
+    ) -> Result<Draft, Diagnostic> {
         let mut draft = Draft::new(population.count);
+        population.begin_estimates(group != Group::Spares, |position| {
+            self.reader.is_open(position)
+        });
         let mut users_columns = Vec::new();
-        if self.offers(&shared::PARAMETERS) {
-            for (node, values) in population.parameters()? {
-                draft.set(&Catalog::parameter_column(&node.name), values);
-                users_columns.push(node.name);
-            }
+        for (node, values) in population.parameters()? {
+            draft.set(&Catalog::parameter_column(&node.name), values);
+            users_columns.push(node.name);
+        }
+        // Definitions come last, since they mostly read the others.
+        let (definitions, variables): (Vec<_>, Vec<_>) = states
+            .iter()
+            .partition(|state| state.column().division.is_none());
+        for state in variables.into_iter().chain(definitions) {
+            state.draft(population, &mut draft)?;
         }
         users_columns.retain(|name| !SHARED_WITH_PARAMETERS.contains(&name.as_str()));
+        users_columns.extend(states.iter().map(|state| state.node().name.clone()));
         population.hide_columns(users_columns);
         self.read_properties(population, &mut draft)?;
         self.read_ages(population, &mut draft)?;
@@ -207,7 +298,8 @@ impl Reading<'_> {
         };
         let has_cycle = is_given(CYCLE_TIME);
         let has_timing = has_cycle || is_given(DIVISION_RATE);
-        let is_volume_given = is_given(DIVISION_VOLUME);
+        let is_volume_given =
+            is_given(DIVISION_VOLUME) || population.controls.is_set_by_rule(&DIVISION_VOLUME.key);
         let volume_key = &self.conventions.version_of(&DIVISION_VOLUME).key;
         let has_volume =
             is_volume_given || population.context.key(volume_key).default_number() > 0.0;
@@ -218,6 +310,7 @@ impl Reading<'_> {
                 continue;
             }
             if matches!(key.form, Form::Either(_)) && is_formula(population.section, key) {
+                population.controls.keys.push(*key);
                 continue;
             }
             let default = match property.column {
@@ -291,7 +384,7 @@ impl Reading<'_> {
             return node.direction(dimension).map(DivisionAxis::Given);
         };
         match node.choice(&keys::DIVISION_AXES)? {
-            DivisionAxis::Long if self.conventions.missing_measures.contains(&"axis") => {
+            DivisionAxis::Long if !self.conventions.has_long_axes => {
                 let error = node.place.error(format!(
                     "cells of the model `{}` have no long axis",
                     self.model

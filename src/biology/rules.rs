@@ -25,6 +25,8 @@ pub(super) struct Rules {
     pub(super) division_clearance: f64,
     pub(super) turns: Option<Turns>,
     pub(super) transitions: Vec<Transition>,
+    /// Whether a cell that takes one of those keeps its parameters.
+    pub(super) keeps_parameters: bool,
     pub(super) source: Option<Source>,
     /// A cell whose position comes in here leaves.
     pub(super) sink: Option<Solid>,
@@ -94,6 +96,11 @@ impl Rules {
         }
         if is_offered(&keys::BECOMES) {
             rules.transitions = Transition::read_all(section, scope)?;
+            let key = population.context.key(&keys::KEEPS_PARAMETERS);
+            match section.holds(&keys::BECOMES) {
+                true => rules.keeps_parameters = section.flag(&key)?,
+                false => section.refuse_unread(&[key], "add `becomes`, or remove it")?,
+            }
         }
         if is_offered(&keys::SINK)
             && let Some(node) = section.optional(&keys::SINK)
@@ -135,9 +142,7 @@ impl Rules {
 
 /// Whether a key is given as a formula in quotes.
 pub(super) fn is_formula(section: &mut Section, key: &Key) -> bool {
-    section
-        .optional(key)
-        .is_some_and(|node| matches!(node.value, Value::Text(_)))
+    section.optional(key).is_some_and(|node| node.is_formula())
 }
 
 impl Plan {

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
-use super::life_cycle::Update;
 use super::rules::Source;
 use super::schedule::ScheduledEvent;
+use super::updates::Update;
 use crate::cells::{Cells, DivisionAxis, Event};
 use crate::config::population::MAX_CELLS;
 use crate::error::{Diagnostic, Result, brief};
@@ -118,11 +118,19 @@ impl Timetable {
         })
     }
 
-    /// The first time after the end of the step `done` at which anything is due.
+    /// The time of the next event that the scene lists.
+    pub(super) fn next_listed_time(&self, plan: &Plan) -> f64 {
+        self.next_listed(plan)
+            .map_or(f64::INFINITY, |event| event.time)
+    }
+
+    /// The first time after the end of the step `done` at which anything is due. With an update interval, turns and
+    /// entries wait for the updates.
     pub(super) fn next_time(&self, plan: &Plan, done: Step) -> f64 {
-        let mut next = self
-            .next_listed(plan)
-            .map_or(f64::INFINITY, |event| event.time);
+        let mut next = self.next_listed_time(plan);
+        if plan.update_interval.is_some() {
+            return next;
+        }
         for (kind, rules) in plan.rules.iter().enumerate() {
             next = next.min(self.next_turn(plan, kind));
             let lag = self.lag(kind);
@@ -241,7 +249,7 @@ impl Source {
 
 impl Stage<'_> {
     /// A division that has its one time, and so does not wait if the mechanics refuses it.
-    fn divide_on_time(&mut self, row: usize, axis: Option<DivisionAxis>) -> Result<()> {
+    pub(super) fn divide_on_time(&mut self, row: usize, axis: Option<DivisionAxis>) -> Result<()> {
         if !self.divide(row, axis)? {
             let id = self.cells.id(row);
             let time = brief(self.update.step.time());

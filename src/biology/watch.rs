@@ -2,13 +2,15 @@
 
 use super::Plan;
 use super::decision::{Decision, Division};
-use super::life_cycle::Update;
+use super::updates::Update;
 use crate::cells::{Body, Cells, Event, variables};
 use crate::error::brief;
 use crate::mechanics::Warnings;
 
 /// Growth in proportion to size is too slow by half the share that one update adds.
 const MAX_GAIN: f64 = 0.04;
+/// With an update interval the rate is taken half way, and errs by a sixth of the square of that share.
+const MAX_MIDWAY_GAIN: f64 = 0.3;
 /// The measures through which a formula's growth feeds back on itself.
 const SIZES: [&str; 3] = ["volume", "target_volume", "radius"];
 /// Deaths that cut off another event count from this share of an update's events.
@@ -35,24 +37,33 @@ pub(super) fn growth(
         formula.is_some_and(reads)
     };
     let gain = |row: usize| rates[row].abs() * update.elapsed / bodies[row].target_volume;
-    let is_fast = |&row: &usize| gain(row) > MAX_GAIN && follows_size(row);
+    let (key, time, most) = match plan.update_interval {
+        Some(interval) => ("update_interval", interval, MAX_MIDWAY_GAIN),
+        None => ("dt", update.step.dt, MAX_GAIN),
+    };
+    let is_fast = |&row: &usize| gain(row) > most && follows_size(row);
     // Without bodies there is no formula.
     if let Some(row) = (0..bodies.len().min(rates.len())).find(is_fast) {
         warnings.once("growth", || {
             format!(
                 "in step {}, the size of cell {} changes by {}% at once, which is too much for a \
-                 `growth_rate` that follows it: set `time.dt` to {} or less.",
+                 `growth_rate` that follows it: set `time.{key}` to {} or less.",
                 update.step.number,
                 cells.id(row),
                 brief(100.0 * gain(row)),
-                brief(update.step.dt * MAX_GAIN / gain(row) / 2.0)
+                brief(time * most / gain(row) / 2.0)
             )
         });
     }
 }
 
 /// Warns if death often comes in the same update as another event, since it then always wins.
-pub(super) fn collisions(decisions: &[Decision], update: Update, warnings: &mut Warnings) {
+pub(super) fn collisions(
+    plan: &Plan,
+    decisions: &[Decision],
+    update: Update,
+    warnings: &mut Warnings,
+) {
     let collides = |decision: &&Decision| {
         matches!(decision.loss, Some(Event::Death))
             && (decision.division == Division::Due || decision.becomes.is_some())
@@ -60,9 +71,10 @@ pub(super) fn collisions(decisions: &[Decision], update: Update, warnings: &mut 
     let count = decisions.iter().filter(collides).count();
     if count >= FEW_COLLISIONS && count as f64 > MAX_COLLIDING * decisions.len() as f64 {
         warnings.once("collisions", || {
+            let key = plan.update_interval.map_or("dt", |_| "update_interval");
             format!(
                 "in step {}, {count} cells were due both to die and to divide or change, and all \
-                 of them died. If those events have rates, deaths are too many: lower `time.dt`.",
+                 of them died. If those events have rates, deaths are too many: lower `time.{key}`.",
                 update.step.number
             )
         });

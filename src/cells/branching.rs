@@ -9,7 +9,7 @@ use crate::stepping::Step;
 
 impl Cells {
     /// These cells under another scene, whose first types are theirs. A property that the two scenes give a type alike
-    /// stays as each cell has it. Any other is taken from the new scene.
+    /// stays as each cell has it, and so does its state. Any other is taken from the new scene.
     pub fn under(&self, catalog: Arc<Catalog>, step: Step) -> Self {
         let usual = |name: &String| usual_column(&catalog, name);
         let mut cells = Self {
@@ -21,9 +21,10 @@ impl Cells {
             .map(|row| self.pattern(row, &catalog, step))
             .collect();
         for (column, name) in catalog.names.iter().enumerate() {
+            let is_state = catalog.states().any(|state| state.column == Column(column));
             let kinds = self.catalog.kinds.iter().zip(&catalog.kinds);
             let is_kept: Vec<bool> = kinds
-                .map(|(old, new)| column < HISTORY.len() || old.agrees_with(new, name))
+                .map(|(old, new)| column < HISTORY.len() || is_state || old.agrees_with(new, name))
                 .collect();
             let old_column = self.catalog.find_column(name);
             for (row, (draft, index)) in patterns.iter().enumerate() {
@@ -80,6 +81,9 @@ impl CellKind {
     /// Whether another scene gives this type the same values of a property. Groups of other sizes cannot be compared, but
     /// then the spares can, or else a table has changed.
     pub fn agrees_with(&self, other: &Self, name: &str) -> bool {
+        if self.formulas.iter().any(|own| own == name) && !other.varies(name) {
+            return false;
+        }
         let has_spares = self.spares.count > 0 && other.spares.count > 0;
         let mut pairs = self.drafts().into_iter().zip(other.drafts());
         pairs.all(|(old, new)| match old.count == new.count {

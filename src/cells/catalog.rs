@@ -5,6 +5,10 @@ use glam::DVec3;
 use super::Draft;
 use super::properties;
 use crate::config::{Distribution, Range};
+use crate::expression::Term;
+
+/// What the names of the columns of terms start with.
+const TERM_PREFIX: &str = "term.";
 
 /// The index of a column of the table of cells. Loops over cells look a name up once, and then use this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +26,10 @@ impl Column {
     /// The time at which chance will make a cell change its type, in the models that draw waiting times.
     pub const CHANGE_TIME: Self = Self(4);
 
+    /// The id of the ancestor that the scene made, for a cell that has a parent. [`Cells::clone_of`](super::Cells::clone_of)
+    /// reads it.
+    pub(super) const ANCESTOR: Self = Self(5);
+
     /// The column's name, if it is one of the constants above.
     pub const fn history_name(self) -> &'static str {
         HISTORY[self.0].0
@@ -30,13 +38,45 @@ impl Column {
 
 /// The columns that a cell's history fills, with their values before it has any. A change of type keeps them. They come
 /// first, in the order of the constants of [`Column`].
-pub(super) const HISTORY: [(&str, f64); 5] = [
+pub(super) const HISTORY: [(&str, f64); 6] = [
     ("birth", 0.0),
     ("generation", 0.0),
     ("division_time", f64::INFINITY),
     ("death_time", f64::INFINITY),
     ("change_time", f64::INFINITY),
+    ("ancestor", 0.0),
 ];
+
+/// The columns of the key `force`, in the models that take it at the updates.
+pub const FORCE_COLUMNS: [&str; 3] = ["force.x", "force.y", "force.z"];
+/// The columns of the sum of the forces that a program has added.
+pub const ADDED_FORCE_COLUMNS: [&str; 3] = ["added_force.x", "added_force.y", "added_force.z"];
+/// Those six columns follow the shared properties.
+pub(super) const FIRST_FORCE_COLUMN: usize = HISTORY.len() + properties::ALL.len();
+
+/// What division does to a state variable.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Division {
+    /// Both daughters have their mother's value, as suits a concentration.
+    Copy,
+    /// The daughters share it as they share her volume, as suits an amount.
+    Split,
+    /// Each daughter starts from `initial` again.
+    Reset,
+}
+
+/// One state variable of a type.
+#[derive(Clone, Debug)]
+pub struct StateColumn {
+    /// Its name in formulas.
+    pub name: String,
+    /// The column that holds it.
+    pub column: Column,
+    /// What division does to it. `None` for a plain definition.
+    pub division: Option<Division>,
+    /// What a daughter starts from, if it is reset. A formula is left to the next update.
+    pub initial: Distribution,
+}
 
 /// The line along which two daughters part.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -76,6 +116,12 @@ pub struct CellKind {
     pub spares: Draft,
     /// The names of the user's own `parameters`.
     pub parameters: Vec<String>,
+    /// Its state variables.
+    pub states: Vec<StateColumn>,
+    /// The columns that may change during a run, by a formula or by a rule.
+    pub varying: Vec<String>,
+    /// Those of them that are formulas.
+    pub formulas: Vec<String>,
     /// The properties that daughters draw anew.
     pub redraws: Vec<Redraw>,
     /// The line along which daughters part.
@@ -84,6 +130,8 @@ pub struct CellKind {
     pub can_divide: bool,
     /// Whether its cells grow or shrink.
     pub grows: bool,
+    /// Whether a formula or a rule sets its cells' sizes.
+    pub is_resized: bool,
     /// Whether its cells grow, or divide at a size.
     pub is_sized: bool,
 }
@@ -104,6 +152,16 @@ impl CellKind {
         (draft, (draw * choices as f64) as usize * stride)
     }
 
+    /// Whether a property is a formula, or is set by a rule.
+    pub fn varies(&self, name: &str) -> bool {
+        self.varying.iter().any(|varying| varying == name)
+    }
+
+    /// Whether any cell of this type may come to have a value of a property that passes the test.
+    pub fn may_have(&self, name: &str, test: impl Fn(f64) -> bool) -> bool {
+        self.varies(name) || self.drafts().iter().any(|draft| draft.any(name, &test))
+    }
+
     /// The three groups of cells: the first, the entrants and the spares.
     pub fn drafts(&self) -> [&Draft; 3] {
         [&self.first, &self.entrants, &self.spares]
@@ -118,6 +176,8 @@ pub struct Catalog {
     /// Whether a daughter's draws depend on her id alone. Where the steps adapt, they must not depend on the step too.
     pub draws_by_id: bool,
     pub(super) names: Vec<String>,
+    /// The column of each of the scene's terms.
+    pub(super) terms: Vec<Column>,
 }
 
 impl Catalog {
@@ -128,8 +188,36 @@ impl Catalog {
         Self {
             kinds: Vec::new(),
             draws_by_id,
-            names: history.chain(shared).map(String::from).collect(),
+            names: history
+                .chain(shared)
+                .chain(FORCE_COLUMNS)
+                .chain(ADDED_FORCE_COLUMNS)
+                .map(String::from)
+                .collect(),
+            terms: Vec::new(),
         }
+    }
+
+    /// Gives each term of the scene's formulas a column, and returns those.
+    pub fn add_terms(&mut self, terms: &[Term]) -> &[Column] {
+        let add = |term: &Term| self.add_column(&format!("{TERM_PREFIX}{}", term.name));
+        self.terms = terms.iter().map(add).collect();
+        &self.terms
+    }
+
+    /// The name of a column.
+    pub fn name(&self, column: Column) -> &str {
+        &self.names[column.0]
+    }
+
+    /// The state variables of all types. A name may come several times.
+    pub fn states(&self) -> impl Iterator<Item = &StateColumn> {
+        self.kinds.iter().flat_map(|kind| &kind.states)
+    }
+
+    /// The name of the column that holds a state variable.
+    pub fn state_column(name: &str) -> String {
+        format!("state.{name}")
     }
 
     /// The column of this name, which is added if it is new.

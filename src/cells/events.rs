@@ -4,7 +4,6 @@ use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
 use crate::frame::Table;
-use crate::stepping::{Step, tidy};
 
 /// What can happen to a cell. Checkpoints store these by their place in this list, so a new one goes at the end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -62,11 +61,6 @@ pub(super) struct Record {
     pub(super) parent: u32,
     pub(super) kind: u8,
     pub(super) site: Site,
-}
-
-/// The time that `events.csv` gives for the events of a step.
-pub(super) fn time_of(step: Step) -> f64 {
-    step.span.map_or_else(|| tidy(step.time()), |span| span.end)
 }
 
 /// The records as a table, whose last column is named `size`.

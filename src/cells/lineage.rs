@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::catalog::HISTORY;
-use super::events::{self, Record};
+use super::events::Record;
 use super::properties;
-use super::{Cells, Column, Draft, Event, Site};
+use super::{Catalog, Cells, Column, Division, Draft, Event, Site};
 use crate::config::Range;
 use crate::random::Stream;
 use crate::stepping::Step;
@@ -33,6 +33,7 @@ impl Cells {
         for column in (0..self.columns.len()).map(Column) {
             self.set(column, row, self.get(column, heir.parent));
         }
+        self.set(Column::ANCESTOR, row, self.clone_of(heir.parent).into());
         self.begin_life(row, step.time());
         self.record(Event::Birth, row, heir.site, step);
         row
@@ -47,7 +48,7 @@ impl Cells {
         step: Step,
     ) -> [usize; 2] {
         self.remove(mother, Event::Division, site, step);
-        daughters.map(|site| {
+        let rows = daughters.map(|site| {
             let row = self.add_heir(
                 Heir {
                     parent: mother,
@@ -58,8 +59,42 @@ impl Cells {
             let generation = self.get(Column::GENERATION, mother) + 1.0;
             self.set(Column::GENERATION, row, generation);
             self.draw_anew(row, step);
+            self.reset_states(row, step);
             row
-        })
+        });
+        self.share_amounts(
+            &[mother],
+            &[0, 1].map(|index| (rows[index], daughters[index].size)),
+        );
+        rows
+    }
+
+    /// Shares out the state variables that are amounts, from cells that have gone to their heirs. Each heir comes with
+    /// its volume.
+    pub fn share_amounts(&mut self, gone: &[usize], heirs: &[(usize, f64)]) {
+        let catalog = Arc::clone(&self.catalog);
+        let total_volume: f64 = heirs.iter().map(|(_, volume)| volume).sum();
+        for &(row, volume) in heirs {
+            for state in &catalog.kinds[usize::from(self.kinds[row])].states {
+                if state.division == Some(Division::Split) {
+                    let amount: f64 = gone.iter().map(|&row| self.get(state.column, row)).sum();
+                    self.set(state.column, row, amount * (volume / total_volume));
+                }
+            }
+        }
+    }
+
+    fn reset_states(&mut self, row: usize, step: Step) {
+        let catalog = Arc::clone(&self.catalog);
+        for state in &catalog.kinds[usize::from(self.kinds[row])].states {
+            if state.division == Some(Division::Reset) {
+                let purpose = format!("reset {}", state.name);
+                let mut stream = Stream::new(step.seed, 0, &purpose, self.ids[row]);
+                let rank = stream.uniform();
+                let value = state.initial.draw_within(Range::ANY, &mut stream, rank);
+                self.set(state.column, row, value.unwrap_or(0.0));
+            }
+        }
     }
 
     /// Adds the cell with this index among those of a type's source, and returns its row.
@@ -81,26 +116,42 @@ impl Cells {
         row
     }
 
-    /// Gives a cell another type, and the properties of one of that type's spares. It keeps its id and its history.
-    pub fn change_type(&mut self, row: usize, kind: u8, step: Step) {
+    /// Gives a cell another type, and the properties of one of that type's spares. It keeps its id, its history and its
+    /// state, and if `keeps_parameters` those too.
+    pub fn change_type(&mut self, row: usize, kind: u8, keeps_parameters: bool, step: Step) {
         let catalog = Arc::clone(&self.catalog);
-        let draw = step.stream("spare", self.ids[row]).uniform();
-        let (spares, index) = catalog.kinds[usize::from(kind)].spare(draw);
-        // A column that holds one value a type would otherwise change along with the type.
-        let history: [f64; HISTORY.len()] =
-            std::array::from_fn(|column| self.get(Column(column), row));
-        self.kinds[row] = kind;
-        for (column, value) in history.into_iter().enumerate() {
-            self.set(Column(column), row, value);
+        let new = &catalog.kinds[usize::from(kind)];
+        let (spares, index) = new.spare(step.stream("spare", self.ids[row]).uniform());
+        let old = &catalog.kinds[usize::from(self.kinds[row])];
+
+        let mut kept: Vec<Column> = (0..HISTORY.len()).map(Column).collect();
+        kept.extend(&catalog.terms);
+        // A value that is not 0 counts even if the old type lacks the name, since a type before it had that.
+        let has = |column: Column, is_declared: bool| is_declared || self.get(column, row) != 0.0;
+        for state in catalog.states().filter(|state| state.division.is_some()) {
+            let is_declared = old.states.iter().any(|own| own.column == state.column);
+            kept.extend(has(state.column, is_declared).then_some(state.column));
         }
+        for name in catalog.kinds.iter().flat_map(|kind| &kind.parameters) {
+            let column = catalog.column(&Catalog::parameter_column(name));
+            kept.extend(
+                (keeps_parameters && has(column, old.parameters.contains(name))).then_some(column),
+            );
+        }
+        // A column that holds one value a type would otherwise change along with the type.
+        let values: Vec<f64> = kept.iter().map(|&column| self.get(column, row)).collect();
+        self.kinds[row] = kind;
         self.take_properties(row, spares, index);
+        for (column, value) in kept.into_iter().zip(values) {
+            self.set(column, row, value);
+        }
     }
 
     /// Adds a row to `events.csv`.
     pub fn record(&mut self, event: Event, row: usize, site: Site, step: Step) {
         self.records.push(Record {
             step: step.number,
-            time: events::time_of(step),
+            time: step.exact_time(),
             event,
             id: self.ids[row],
             parent: self.parents[row],

@@ -8,14 +8,20 @@ mod catalog;
 mod draft;
 mod events;
 mod lineage;
+mod measures;
+mod pairs;
 pub mod properties;
 mod saving;
 mod table;
 pub mod variables;
 
-pub use catalog::{Catalog, CellKind, Column, DivisionAxis, Redraw};
+pub use catalog::{
+    ADDED_FORCE_COLUMNS, Catalog, CellKind, Column, Division, DivisionAxis, FORCE_COLUMNS, Redraw,
+    StateColumn,
+};
 pub use draft::{Draft, Values};
 pub use events::{Event, Site};
 pub use lineage::Heir;
+pub use measures::{Body, Contact, Measures, Wanted};
+pub use pairs::{PairFormulas, PairValue, Traits};
 pub use table::Cells;
-pub use variables::Body;

@@ -3,11 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
-use super::catalog::HISTORY;
+use super::catalog::{FIRST_FORCE_COLUMN, HISTORY};
 use super::events::{self, Record};
 use super::{Catalog, CellKind, Column, Values, properties};
+use crate::expression::FIRST_TERM;
 use crate::frame::Table;
 
 /// The values of one column. Most properties are the same throughout a type, and then take no memory for each cell.
@@ -76,6 +78,22 @@ impl Cells {
     /// A table with no rows, from which a model can learn the names of its frames' columns.
     pub fn empty() -> Self {
         Self::new(Arc::new(Catalog::new(false)))
+    }
+
+    /// A table with no rows, from which the names of a scene's columns can be learned.
+    pub fn of_no_rows(catalog: &Catalog) -> Self {
+        let without_cells = |kind: &CellKind| CellKind {
+            name: kind.name.clone(),
+            parameters: kind.parameters.clone(),
+            states: kind.states.clone(),
+            varying: kind.varying.clone(),
+            ..CellKind::default()
+        };
+        Self::new(Arc::new(Catalog {
+            kinds: catalog.kinds.iter().map(without_cells).collect(),
+            names: catalog.names.clone(),
+            ..Catalog::new(false)
+        }))
     }
 
     /// What the scene says of the types.
@@ -147,6 +165,54 @@ impl Cells {
             Storage::ByType(values) => values[usize::from(self.kinds[row])],
             Storage::ByCell(values) => values[row],
         }
+    }
+
+    /// A cell's value of the term with this input. It is 0 while a scene is being read.
+    pub fn term(&self, input: usize, row: usize) -> f64 {
+        let column = self.catalog.terms.get(input - FIRST_TERM);
+        column.map_or(0.0, |&column| self.get(column, row))
+    }
+
+    /// The id of a cell's ancestor in the scene. It is 0 where a checkpoint did not keep that.
+    pub fn clone_of(&self, row: usize) -> u32 {
+        match self.parents[row] {
+            0 => self.ids[row],
+            _ => self.get(Column::ANCESTOR, row) as u32,
+        }
+    }
+
+    /// The velocity that the key `force` and the forces of a program give a cell, as of the latest update.
+    pub fn force(&self, row: usize) -> DVec3 {
+        let part = |offset: usize| self.get(Column(FIRST_FORCE_COLUMN + offset), row);
+        DVec3::from_array([0, 1, 2].map(|axis| part(axis) + part(3 + axis)))
+    }
+
+    /// Copies the values that these rows have in a column.
+    pub fn gather(&self, column: Column, rows: &[u32], values: &mut [f64]) {
+        let pairs = values.iter_mut().zip(rows);
+        match &self.columns[column.0] {
+            Storage::ByCell(all) => pairs.for_each(|(value, &row)| *value = all[row as usize]),
+            Storage::ByType(_) => {
+                pairs.for_each(|(value, &row)| *value = self.get(column, row as usize))
+            }
+        }
+    }
+
+    /// Gives these rows their values in a column.
+    pub fn scatter(&mut self, column: Column, rows: &[u32], values: &[f64]) {
+        let pairs = rows.iter().zip(values);
+        match &mut self.columns[column.0] {
+            Storage::ByCell(all) => pairs.for_each(|(&row, &value)| all[row as usize] = value),
+            Storage::ByType(_) => {
+                pairs.for_each(|(&row, &value)| self.set(column, row as usize, value))
+            }
+        }
+    }
+
+    /// Replaces a whole column, with a value for each row.
+    pub fn set_all(&mut self, column: Column, values: Vec<f64>) {
+        debug_assert_eq!(values.len(), self.rows());
+        self.columns[column.0] = Storage::ByCell(values);
     }
 
     /// Changes a cell's value in a column. A mechanics that has a copy of it must be told to repack the cell.
@@ -243,6 +309,35 @@ impl Cells {
     /// Adds the columns with which every frame's table ends. A parameter keeps its name if a property has it too.
     pub fn add_last_columns(&self, table: &mut Table) {
         for (heading, column) in self.catalog.last_columns() {
+            if table.column(heading).is_none() {
+                table.real(heading, self.values(column));
+            }
+        }
+    }
+
+    /// Adds the columns `clone` and `generation`, unless the table has those names.
+    pub fn add_lineage_columns(&self, table: &mut Table) {
+        let mut lineage = Table::default();
+        lineage.whole("clone", (0..self.rows()).map(|row| self.clone_of(row)));
+        lineage.whole(
+            "generation",
+            self.values(Column::GENERATION).map(|count| count as u64),
+        );
+        table.append_new(lineage);
+    }
+
+    /// Adds the state variables, and the properties that change during a run.
+    pub fn add_varying_columns(&self, table: &mut Table) {
+        let states = self
+            .catalog
+            .states()
+            .map(|state| (&state.name, state.column));
+        let varying = self.catalog.kinds.iter().flat_map(|kind| &kind.varying);
+        // A name with a dot is a parameter's, which the table has, or is for the program alone.
+        let properties = varying.filter(|name| !name.contains('.'));
+        let properties =
+            properties.filter_map(|name| Some((name, self.catalog.find_column(name)?)));
+        for (heading, column) in states.chain(properties) {
             if table.column(heading).is_none() {
                 table.real(heading, self.values(column));
             }

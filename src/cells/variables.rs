@@ -4,30 +4,11 @@ use std::f64::consts::TAU;
 
 use glam::DVec3;
 
-use super::{Catalog, Cells, Column, Draft};
+use super::{Body, Catalog, Cells, Column, Wanted};
 use crate::config::Node;
 use crate::error::Diagnostic;
-use crate::expression::{POSITION, Program, Scope, TIME};
+use crate::expression::{FIRST_TERM, OWN_SIDE, POSITION, Program, Scope, Subjects, TIME};
 use crate::random::Stream;
-
-/// What the mechanics tells of one cell. In 2D, volumes are areas.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Body {
-    /// The cell's position, within the box.
-    pub position: DVec3,
-    /// The cell's long axis or heading, as a unit vector.
-    pub axis: DVec3,
-    /// The cell's volume. For a Laguerre cell this is its target, which the solver holds it to.
-    pub volume: f64,
-    /// The volume that the cell tends to, and which growth changes.
-    pub target_volume: f64,
-    /// The radius of a ball of the cell's volume.
-    pub radius: f64,
-    /// The number of cells that it touches, if contacts were asked for.
-    pub neighbors: u32,
-    /// The share of its surface that is against the medium, if contacts were asked for.
-    pub free_share: f64,
-}
 
 /// What is the same for all cells when a formula is evaluated.
 #[derive(Clone, Copy)]
@@ -58,7 +39,7 @@ pub struct Subject<'a> {
 /// A name, and how its value is found.
 type Variable = (&'static str, fn(&Subject) -> f64);
 
-const OWN: [Variable; 7] = [
+const OWN: [Variable; 10] = [
     ("volume", |subject| subject.body.volume),
     ("radius", |subject| subject.body.radius),
     ("age", |subject| {
@@ -68,12 +49,26 @@ const OWN: [Variable; 7] = [
     ("id", |subject| subject.cells.id(subject.row).into()),
     ("cells", |subject| subject.moment.cells as f64),
     ("target_volume", |subject| subject.body.target_volume),
+    ("type", |subject| subject.cells.kind(subject.row).into()),
+    ("parent", |subject| subject.cells.parent(subject.row).into()),
+    ("clone", |subject| {
+        subject.cells.clone_of(subject.row).into()
+    }),
 ];
 
 /// These need the cells' contacts. Those follow from the costs of Laguerre cells, so a cost cannot use them.
-const OF_CONTACTS: [Variable; 2] = [
+const OF_CONTACTS: [Variable; 4] = [
     ("neighbors", |subject| subject.body.neighbors.into()),
     ("free_share", |subject| subject.body.free_share),
+    ("contact_area", |subject| subject.body.contact_area),
+    ("pressure", |subject| subject.body.pressure),
+];
+
+/// The names that tables have for some measures in 2D, each with its name in every dimension.
+const IN_A_PLANE: [(&str, &str); 3] = [
+    ("area", "volume"),
+    ("target_area", "target_volume"),
+    ("contact_length", "contact_area"),
 ];
 
 /// The names that a field or a parameter cannot have. The list is closed: any other built-in name, and any that is added,
@@ -121,16 +116,23 @@ const FIRST_OF_CONTACTS: usize = FIRST_OWN + OWN.len();
 const FIRST_WAVE: usize = FIRST_OF_CONTACTS + OF_CONTACTS.len();
 const FIRST_COLUMN: usize = FIRST_WAVE + WAVE_INPUTS * WAVES;
 
-/// The scene's scope with the names of a cell of one population: its measures, its `parameters`, and the columns of its
-/// `draft`, which are added to the catalog.
-pub fn own_scope(
+/// The user's own names in all populations of a scene, each with its column.
+pub type UsersNames = [(String, Column)];
+
+/// The scene's scope with the names of a cell: its measures, the `properties`, whose columns are added to the catalog,
+/// its own `parameters`, and the user's names in any population.
+///
+/// Another population's parameter does not hide a property. Any other name of the user's wins over a built-in one.
+pub fn own_scope<'a>(
     scene: &Scope,
     catalog: &mut Catalog,
-    draft: &Draft,
+    properties: impl Iterator<Item = &'a str>,
     parameters: &[Node],
+    of_users: &UsersNames,
 ) -> Result<Scope, Diagnostic> {
     let mut scope = scene.clone();
     scope.vector("axis_", FRAME);
+    scope.shared_inputs.push(input_of("cells"));
     let is_users =
         |name: &str| scene.get(name).is_some() || parameters.iter().any(|node| node.name == name);
     let gives_way = |name: &str| is_users(name) && !RESERVED.contains(&name);
@@ -139,18 +141,25 @@ pub fn own_scope(
             scope.input(name, input);
         }
     }
-    for name in draft.names() {
+    add_noise(&mut scope)?;
+    let mut property_names = Vec::new();
+    for name in properties {
         let column = catalog.add_column(name);
-        // A column with a dot in its name is a parameter's, or a model's own note.
+        // A column with a dot in its name is one of the user's, or a model's own note.
         if column != Column::BIRTH && !name.contains('.') && !gives_way(name) {
-            scope.input(name, FIRST_COLUMN + column.0);
+            scope.input(name, input_of_column(column));
+            property_names.push(name);
         }
     }
-    add_noise(&mut scope)?;
     for node in parameters {
         node.check_name(&scope)?;
-        let column = catalog.add_column(&Catalog::parameter_column(&node.name));
-        scope.input(&node.name, FIRST_COLUMN + column.0);
+    }
+    for (name, column) in of_users {
+        let is_foreign =
+            catalog.name(*column) == Catalog::parameter_column(name) && !is_users(name);
+        if !(is_foreign && (property_names.contains(&name.as_str()) || name == "target_volume")) {
+            scope.input(name, input_of_column(*column));
+        }
     }
     Ok(scope)
 }
@@ -168,32 +177,88 @@ fn add_noise(scope: &mut Scope) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-/// The scope of forces and rates, which know of the cell's contacts too.
-pub fn rule_scope(own: &Scope) -> Scope {
-    let mut scope = own.clone();
-    for (input, (name, _)) in (FIRST_OF_CONTACTS..).zip(OF_CONTACTS) {
-        scope.input(name, input);
+/// The scope of all formulas of a cell but its cost. They know of its contacts, and of the `frame_columns`.
+pub fn rule_scope(own: &Scope, frame_columns: &[String]) -> Scope {
+    let mut scope = own.of(Subjects::Cell);
+    scope.frame_columns = frame_columns.to_vec();
+    let in_a_plane = IN_A_PLANE.into_iter().filter(|_| own.dimension == 2);
+    let of_contacts = OF_CONTACTS.iter().map(|&(name, _)| (name, name));
+    for (name, measure) in of_contacts.chain(in_a_plane) {
+        if scope.get(name).is_none() {
+            scope.input(name, input_of(measure));
+        }
     }
     scope
 }
 
+/// The input of a measure, by its name.
+pub fn input_of(name: &str) -> usize {
+    let mut measures = (FIRST_OWN..).zip(OWN.iter().chain(&OF_CONTACTS));
+    let found = measures.find(|(_, (known, _))| *known == name);
+    found.map_or_else(
+        || panic!("there is no measure `{name}`"),
+        |(input, _)| input,
+    )
+}
+
+/// The input that reads a column.
+pub fn input_of_column(column: Column) -> usize {
+    FIRST_COLUMN + column.0
+}
+
+/// The column that an input reads, on either side of a pair, if it reads one.
+pub fn column_of_input(input: usize, catalog: &Catalog) -> Option<Column> {
+    match input & !OWN_SIDE {
+        input @ FIRST_TERM.. => catalog.terms.get(input - FIRST_TERM).copied(),
+        input @ FIRST_COLUMN.. => Some(Column(input - FIRST_COLUMN)),
+        _ => None,
+    }
+}
+
+/// What the mechanics must measure for a program, without its terms.
+pub fn wanted_by(program: &Program) -> Wanted {
+    let reads = |name: &str| reads_measure(program, name);
+    let contacts = ["neighbors", "free_share", "contact_area"]
+        .into_iter()
+        .any(reads);
+    let pressures = reads("pressure");
+    let volumes = reads("volume");
+    let has_size = reads("radius") || reads("target_volume");
+    Wanted {
+        bodies: contacts
+            || pressures
+            || volumes
+            || has_size
+            || reads("axis")
+            || reads_position(program),
+        volumes,
+        contacts,
+        pressures,
+        ..Wanted::default()
+    }
+}
+
+/// Whether a program reads an input, on either side of a pair.
+fn reads_on_a_side(program: &Program, input: usize) -> bool {
+    program.reads(input) || program.reads(input | OWN_SIDE)
+}
+
 /// Whether a program reads a column of the table of cells.
 pub fn reads_column(program: &Program, column: Column) -> bool {
-    program.reads(FIRST_COLUMN + column.0)
+    program.reads(input_of_column(column))
 }
 
 /// Whether a program reads a measure by its name, or with `axis` any part of the cell's axis.
 pub fn reads_measure(program: &Program, name: &str) -> bool {
     if name == "axis" {
-        return (FRAME..FIRST_OWN).any(|input| program.reads(input));
+        return (FRAME..FIRST_OWN).any(|input| reads_on_a_side(program, input));
     }
-    let mut measures = (FIRST_OWN..).zip(OWN.iter().chain(&OF_CONTACTS));
-    measures.any(|(input, (known, _))| *known == name && program.reads(input))
+    reads_on_a_side(program, input_of(name))
 }
 
 /// Whether a program reads where the cell is.
 pub fn reads_position(program: &Program) -> bool {
-    (POSITION..POSITION + 3).any(|input| program.reads(input))
+    (POSITION..POSITION + 3).any(|input| reads_on_a_side(program, input))
 }
 
 /// Whether a program reads anything that needs the cells' contacts.
@@ -220,6 +285,7 @@ impl Subject<'_> {
     pub fn input(&self, input: usize) -> f64 {
         let dimension = self.moment.dimension;
         match input {
+            FIRST_TERM.. => self.cells.term(input, self.row),
             FIRST_COLUMN.. => self.get(Column(input - FIRST_COLUMN)),
             FIRST_WAVE.. => {
                 let wave = (input - FIRST_WAVE) / WAVE_INPUTS;

@@ -6,7 +6,7 @@ use morula::Error;
 
 use super::flags::Flags;
 
-/// Validates a scene, and prints the size of its run.
+/// Validates a scene, and prints the size of its run, its names and its rules.
 pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     let (scene, branch) = flags.load()?;
     morula::check_memory(&scene)?;
@@ -45,5 +45,6 @@ pub fn main(flags: &Flags) -> Result<ExitCode, Error> {
     }
     let megabytes = size.memory_bytes.div_ceil(1_000_000);
     lines.push(format!("memory: about {megabytes} MB"));
+    lines.extend(scene.describe());
     super::answer(&lines.join("\n"))
 }

@@ -63,8 +63,10 @@ pub struct Context {
     pub is_provisional: bool,
     /// The name of the unit of time, if the scene gives one.
     pub time_unit: Option<String>,
-    /// Whether a rate of the life cycle is a formula. It is known once the populations are read.
+    /// Whether formulas are evaluated after every step. It is known once the populations are read.
     pub has_rate_formulas: bool,
+    /// The section `[constants]`.
+    pub constants: Vec<(String, f64)>,
     /// What every expression can use.
     pub scope: Scope,
     /// The files that have been read.

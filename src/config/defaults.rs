@@ -11,7 +11,7 @@
 
 use super::format::Difference;
 use super::format::NewDefault::{self, Derived, Fixed, Scaled};
-use super::key::Fallback::{Number, Word};
+use super::key::Fallback::{Flag, Number, Word};
 
 // All models
 
@@ -32,7 +32,12 @@ pub const ACCURACY: Difference = Difference::new(ALL, "time.accuracy", Scaled(0.
 pub const MAX_DT: Difference = Difference::new(
     ALL,
     "time.max_dt",
-    Derived("0.05 τ under `auto`, 0.1 τ if a rate is a formula, else `inf`"),
+    Derived("0.05 τ under `auto`, 0.1 τ if formulas are evaluated at every step, else `inf`"),
+);
+pub const KEEPS_PARAMETERS: Difference = Difference::new(
+    &["laguerre", "hoops", "centers", "voronoi", "vertex"],
+    "population.keeps_parameters",
+    Fixed(Flag(true)),
 );
 
 // Laguerre cells
@@ -105,6 +110,8 @@ pub const LAW_ADHESION: Difference = Difference::new(
 );
 pub const LOGARITHM_SCALE: Difference =
     Difference::new(CENTERS, "force.logarithm_scale", Scaled(1.0, 1, 0));
+pub const TAKES_COLUMNS: Difference =
+    Difference::new(CENTERS, "population.takes_columns", Fixed(Flag(true)));
 pub const SITE_SPACING: Difference = Difference::new(
     &["centers", "flock"],
     "population.placement.spacing",

@@ -9,6 +9,9 @@ use super::key::Name;
 use super::keys;
 use crate::error::{Diagnostic, Place, Source, suggest};
 
+/// What messages call the source of an override.
+pub const COMMAND_LINE: &str = "the command line";
+
 /// A value of TOML. A date counts as text.
 #[derive(Clone, Debug)]
 pub enum Value {
@@ -157,7 +160,7 @@ pub fn split_assignment(assignment: &str) -> Option<(&str, &str)> {
 /// Applies `KEY=VALUE`. `flag` is how the user gave it, for messages.
 pub fn set(root: &mut Node, assignment: &str, flag: &str) -> Result<(), Diagnostic> {
     let source = Arc::new(Source {
-        name: "the command line".into(),
+        name: COMMAND_LINE.into(),
         text: flag.into(),
     });
     let place = Place::new(&source, 0..flag.len());
@@ -227,6 +230,20 @@ impl Node {
             .iter()
             .map(|entry| &entry.node)
             .find(|node| node.name == key)
+    }
+
+    /// The values of this table, or none if it is no table.
+    pub fn children(&self) -> impl Iterator<Item = &Self> {
+        let entries = match &self.value {
+            Value::Table(entries) => &entries[..],
+            _ => &[],
+        };
+        entries.iter().map(|entry| &entry.node)
+    }
+
+    /// Whether this value is text, and so a formula where a number is wanted.
+    pub fn is_formula(&self) -> bool {
+        matches!(self.value, Value::Text(_))
     }
 
     /// The value that [`Self::get`] finds, to be changed.

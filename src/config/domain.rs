@@ -1,5 +1,7 @@
 //! The `[domain]` section.
 
+use std::sync::Arc;
+
 use glam::DVec3;
 
 use super::document::{Node, Value};
@@ -122,7 +124,7 @@ pub fn read_grid(
             .help("use a coarser `domain.grid`")
     })?;
     let solid = solid::read(node, context, &grid.domain)?;
-    let grid = grid.masked(move |point| solid.contains(point));
+    let grid = grid.within(Arc::new(solid), 0.0);
     if grid.room() == 0.0 {
         return Err(node
             .place

@@ -3,7 +3,7 @@
 use super::document::{Node, Value};
 use super::key::{Form, Key};
 use super::{Context, Range, Section, image};
-use crate::error::{Diagnostic, Place};
+use crate::error::{Diagnostic, Place, brief};
 use crate::expression::{Id, Mistake, Program, Scope};
 use crate::geometry::Domain;
 
@@ -55,6 +55,39 @@ impl Node {
         self.expression(scope).map(|id| scope.compile(&[id]))
     }
 
+    /// This value as a number within `range`: a plain one, or a formula of constants.
+    pub fn constant(&self, scope: &Scope, range: Range) -> Result<f64, Diagnostic> {
+        if !self.is_formula() {
+            return self.number(range);
+        }
+        let mut scope = scope.clone();
+        let id = self.expression(&mut scope)?;
+        match scope.graph.value(id) {
+            Some(value) => self.check_result(value, range),
+            None => Err(self.expected("a number, or a formula of `[constants]`")),
+        }
+    }
+
+    /// Passes on what this formula gives, if that is within `range`.
+    pub fn check_result(&self, value: f64, range: Range) -> Result<f64, Diagnostic> {
+        if range.contains(value) {
+            return Ok(value);
+        }
+        let error = self
+            .place
+            .error(format!("`{}` comes to {}", self.name, brief(value)));
+        Err(error.help(format!("it must be {range}")))
+    }
+
+    /// Refuses a name of the user's that could not be a column of a table.
+    pub fn check_small_letters(&self) -> Result<(), Diagnostic> {
+        if self.name == self.name.to_lowercase() {
+            return Ok(());
+        }
+        let message = format!("`{}` has capitals, which tables' columns ignore", self.name);
+        Err(self.place.error(message).help("use small letters"))
+    }
+
     /// Refuses this key as a name of the user's if expressions could not use it.
     pub fn check_name(&self, scope: &Scope) -> Result<(), Diagnostic> {
         if scope.is_free(&self.name) {
@@ -77,7 +110,7 @@ pub fn read_fields(
     domain: &Domain,
     reserved: Vec<&'static str>,
 ) -> Result<(), Diagnostic> {
-    context.scope = Scope::new(domain.dimension);
+    context.scope = context.new_scope(domain.dimension);
     context.scope.reserved = reserved;
     let Some(node) = root.optional(&FIELD) else {
         return Ok(());

@@ -5,10 +5,27 @@ use super::key::Key;
 use crate::error::Diagnostic;
 use crate::frame::CellType;
 
+/// How two cells stand to `first` and `second` of the section that was written for their types.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Order {
+    /// The one that is named first is `first`.
+    AsWritten,
+    /// The one that is named first is `second`.
+    Reversed,
+    /// They are of one type, so a formula counts as the mean of both orders.
+    Either,
+}
+
+/// What a pair's section is read into.
+pub trait Side: Clone {
+    /// The same for two cells in another order.
+    fn seen(self, order: Order) -> Self;
+}
+
 /// Reads each pair's section with `read_pair`. The result is indexed by the two types, either way
 /// round. `misplaced` are keys that people put where B belongs, and `help` is for the error about
 /// them.
-pub fn read<T: Copy>(
+pub fn read<T: Side>(
     section: &mut Section,
     types: &[CellType],
     misplaced: &[Key],
@@ -44,9 +61,13 @@ pub fn read<T: Copy>(
                     ));
                     return Err(error.help(format!("keep only `interface.{other}.{name}`")));
                 }
-                let pair = Some(node.section(&mut read_pair)?);
-                pairs[first][second] = pair;
-                pairs[second][first] = pair;
+                let pair = node.section(&mut read_pair)?;
+                if first == second {
+                    pairs[first][second] = Some(pair.seen(Order::Either));
+                } else {
+                    pairs[second][first] = Some(pair.clone().seen(Order::Reversed));
+                    pairs[first][second] = Some(pair);
+                }
             }
             Ok(())
         })?;

@@ -59,7 +59,7 @@ pub enum Form {
     Words(&'static dyn Words),
     /// A number for each axis.
     Vector,
-    /// A number or a distribution, which a table's column of the same name overrules.
+    /// A number or a distribution, which a table's column of the same name overrules, or a formula.
     Property,
     /// A number, or a formula in quotes.
     Expression,
@@ -121,7 +121,7 @@ impl Key {
         Self::new(name, Form::Number, meaning)
     }
 
-    /// A key that takes a number for each cell: one for all, a distribution, or a table's column.
+    /// A key that takes a number for each cell: one for all, a distribution, a table's column or a formula.
     pub const fn property(name: &'static str, meaning: &'static str) -> Self {
         Self::new(name, Form::Property, meaning)
     }

@@ -7,6 +7,7 @@
     reason = "a key's meaning is its documentation"
 )]
 
+use super::constants::CONSTANTS;
 use super::key::{Form, Key};
 use super::population::MAX_CELLS;
 use super::{Range, SceneFormat, output, placement, time};
@@ -17,7 +18,9 @@ pub const RANDOM: [(&str, ()); 1] = [("random", ())];
 pub const DIRECTION: Form = Form::Either(&[Form::Words(&RANDOM), Form::Vector]);
 
 /// The keys at the top level of every scene.
-pub const OF_ROOT: &[Key] = &[FORMAT, MODEL, SEED, CELL_SIZE, TIME, OUTPUT, POPULATION];
+pub const OF_ROOT: &[Key] = &[
+    FORMAT, MODEL, SEED, CELL_SIZE, CONSTANTS, TIME, OUTPUT, POPULATION,
+];
 
 pub const FORMAT: Key = Key::count(
     "format",
@@ -145,6 +148,17 @@ pub const ROTATIONAL_DIFFUSION: Key = Key::property(
 .range(Range::NOT_NEGATIVE)
 .dimension("1/T")
 .symbol("D_r");
+pub const FORCE: Key = Key::new(
+    "force",
+    Form::List(&Form::Expression),
+    "A velocity, such as that of gravity, with a part for each axis. Each part may be an \
+     expression.",
+)
+.derived("zero")
+.dimension("L/T")
+.symbol("F");
+/// The name of the key that holds the state variables, which a table's columns may start.
+pub const STATE_NAME: &str = "state";
 pub const PARAMETERS: Key = Key::new(
     "parameters",
     Form::Named(&Form::Property),

@@ -2,6 +2,7 @@
 
 pub mod cell_table;
 pub mod color;
+pub mod constants;
 mod context;
 pub mod defaults;
 pub mod distribution;

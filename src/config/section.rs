@@ -5,8 +5,9 @@
 
 use glam::DVec3;
 
-use super::document::{Entry, Node, Value};
+use super::document::{COMMAND_LINE, Entry, Node, Value};
 use super::key::{Choice, Fallback, Key, Name};
+use super::row_formula::names_in;
 use crate::error::{Diagnostic, Place, nearest, suggest};
 
 /// One table of a scene, as it is being read.
@@ -208,6 +209,34 @@ impl Section<'_> {
         self.entries.iter().any(|entry| entry.is(key))
     }
 
+    /// The key's value, if it is given. This does not count as asking for it.
+    pub fn peek(&self, key: &(impl Name + ?Sized)) -> Option<&Node> {
+        let entry = self.entries.iter().find(|entry| entry.is(key));
+        entry.map(|entry| &entry.node)
+    }
+
+    /// The words in all texts within this table, among which are the names that its formulas use.
+    pub fn words(&self) -> Vec<String> {
+        let mut words = Vec::new();
+        let mut nodes: Vec<&Node> = self.entries.iter().map(|entry| &entry.node).collect();
+        while let Some(node) = nodes.pop() {
+            match &node.value {
+                Value::Text(text) => words.extend(names_in(text).map(String::from)),
+                Value::List(items) => nodes.extend(items),
+                _ => nodes.extend(node.children()),
+            }
+        }
+        words
+    }
+
+    /// Whether the key is not in the scene's file, and an override has added it.
+    pub fn is_added_by_override(&self, key: &str) -> bool {
+        let is_added = |entry: &Entry| entry.key_place.source.name == COMMAND_LINE;
+        self.entries
+            .iter()
+            .any(|entry| entry.is(key) && is_added(entry))
+    }
+
     /// Whether the key is given, but has not been asked for.
     pub fn is_unread(&self, key: &Key) -> bool {
         self.unknown().any(|entry| entry.is(key))
@@ -346,7 +375,8 @@ impl Section<'_> {
             .help(help)
     }
 
-    fn refuse_unknown(&self) -> Result<(), Diagnostic> {
+    /// Refuses any key that has not been asked for.
+    pub fn refuse_unknown(&self) -> Result<(), Diagnostic> {
         let known: Vec<&str> = self.known.iter().map(String::as_str).collect();
         match self.unknown().next() {
             Some(entry) => Err(self.unknown_key(entry, &known)),

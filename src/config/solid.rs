@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use glam::DVec3;
+
 use super::document::Node;
 use super::key::{Choice, Form, Key};
 use super::{Context, Range, Section, Value, image};
@@ -102,15 +104,21 @@ pub fn read(node: &mut Node, context: &mut Context, domain: &Domain) -> Result<S
         return Err(node.expected(format!("{{ kind = \"image\", file = {text:?} }}")));
     }
     let test = node.program(&mut context.scope.clone())?;
-    if test.reads(TIME) {
-        return Err(node
-            .place
-            .error("a shape cannot change with time")
-            .help("leave out `t`, and fields that use it"));
-    }
-    Ok(Solid::Test(Arc::new(move |point| {
-        test.evaluate::<1>(|input| point[input - POSITION])[0] > 0.0
-    })))
+    let moves = test.reads(TIME);
+    let holds = move |point: DVec3, time: f64| {
+        let input = |input: usize| {
+            if input == TIME {
+                time
+            } else {
+                point[input - POSITION]
+            }
+        };
+        test.evaluate::<1>(input)[0] > 0.0
+    };
+    Ok(match moves {
+        true => Solid::Moving(Arc::new(holds)),
+        false => Solid::Test(Arc::new(move |point| holds(point, 0.0))),
+    })
 }
 
 /// Whether a text that should be an expression is the name of an image file.

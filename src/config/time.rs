@@ -22,7 +22,19 @@ const END_EXAMPLE: &str = "end = 1.0";
 
 /// The keys of `[time]`.
 pub const KEYS: &[Key] = &[
-    METHOD, DT, ACCURACY, MAX_DT, MAX_GROWTH, SUBSTEPS, TOLERANCE, END, STEPS, RELAXATION, UNIT,
+    METHOD,
+    DT,
+    ACCURACY,
+    MAX_DT,
+    MAX_GROWTH,
+    SUBSTEPS,
+    TOLERANCE,
+    END,
+    STEPS,
+    STOP_WHEN,
+    UPDATE_INTERVAL,
+    RELAXATION,
+    UNIT,
 ];
 
 /// The key that names the integrator. Its words depend on the model.
@@ -88,6 +100,20 @@ const STEPS: Key = Key::count(
      written.",
 )
 .counts(0..=MAX_STEPS);
+/// The key of the condition that ends a run early.
+pub const STOP_WHEN: Key = Key::text(
+    "stop_when",
+    "A condition on the tissue, such as `\"cells >= 10000\"`. The run ends at the first update at which it \
+     holds.",
+);
+/// The key of the time between two updates.
+pub const UPDATE_INTERVAL: Key = Key::number(
+    "update_interval",
+    "The time between two updates of state, rules, properties and the life cycle.",
+)
+.derived("a step, or 50 steps of hoops")
+.range(Range::POSITIVE)
+.dimension("T");
 const RELAXATION: Key = Key::number(
     "relaxation",
     "For format 2: about how long two daughters take to part. Default stiffnesses, mobilities and \
@@ -142,6 +168,11 @@ impl Method {
         }
     }
 
+    /// Whether a cell can have a velocity of its own under the method, which needs friction.
+    pub fn takes_velocities(self) -> bool {
+        !matches!(self, Self::Verlet | Self::Fire)
+    }
+
     /// Whether the method chooses the length of its steps.
     pub fn is_adaptive(self) -> bool {
         matches!(
@@ -168,6 +199,8 @@ pub struct Time {
     pub has_events: bool,
     /// The time between two frames, if the scene gives one.
     pub frame_interval: Option<f64>,
+    /// The time between two updates of the cells' biology, if the scene gives one.
+    pub update_interval: Option<f64>,
     /// For an adaptive method, the most that a coordinate should err in one step.
     pub accuracy: f64,
     /// For `auto`, the most that a step changes any cell's volume by, as a share of it.
@@ -200,8 +233,11 @@ impl Time {
             steps: MAX_STEPS,
             end: Span::NEVER,
             relaxation: read_relaxation(section, context)?,
+            update_interval: section.optional_number(&UPDATE_INTERVAL)?,
             ..Self::default()
         };
+        // The condition is a known key, though it is read only after the populations.
+        section.has(&STOP_WHEN);
         let step_keys: &[Key] = if method.is_adaptive() {
             &[MAX_DT, ACCURACY]
         } else {
@@ -244,7 +280,9 @@ impl Time {
         let mut time = context.time;
         let max_dt = match time.method {
             Method::Auto => tidy(AUTO_STEP * time.relaxation),
-            _ if context.has_rate_formulas => tidy(FORMULA_STEP * time.relaxation),
+            _ if context.has_rate_formulas && time.update_interval.is_none() => {
+                tidy(FORMULA_STEP * time.relaxation)
+            }
             _ => f64::INFINITY,
         };
         let keys = [
@@ -304,6 +342,15 @@ impl Time {
                 .place_of(&END)
                 .error(message)
                 .help("end sooner, or take a longer `dt`"));
+        }
+        if self
+            .update_interval
+            .is_some_and(|interval| end / interval > MAX_STEPS as f64)
+        {
+            let error = section
+                .place_of(&UPDATE_INTERVAL)
+                .error(format!("this takes over {MAX_STEPS} updates"));
+            return Err(error.help("end sooner, or take a longer `update_interval`"));
         }
         if self.is_even {
             self.steps = steps as u64;

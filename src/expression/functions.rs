@@ -26,7 +26,7 @@ const fn unary(name: &'static str, build: fn(&mut Graph, &[Id]) -> Id) -> Functi
     }
 }
 
-/// Every function of the language.
+/// The functions whose names no field or parameter can have. The list is closed.
 pub const FUNCTIONS: [Function; 19] = [
     unary("abs", |graph, x| graph.make(Abs, x)),
     unary("sqrt", |graph, x| graph.make(Sqrt, x)),
@@ -104,6 +104,23 @@ pub const FUNCTIONS: [Function; 19] = [
         },
     },
 ];
+
+/// Hill's function, which rises from 0 to 1 and is a half at `half`. Its name is free for a user's field.
+pub const HILL: Function = Function {
+    name: "hill",
+    parameters: &["x", "half", "power"],
+    build: |graph, three| {
+        // The ratio has no unit, so its power stays in range.
+        let zero = graph.constant(0.0);
+        let level = graph.make(Max, &[three[0], zero]);
+        let ratio = graph.quotient(level, three[1]);
+        let raised = graph.power(ratio, three[2]);
+        let most = graph.constant(super::HUGE.into());
+        let raised = graph.make(Min, &[raised, most]);
+        let below = graph.shifted(raised, 1.0);
+        graph.quotient(raised, below)
+    },
+};
 
 impl Graph {
     /// Adds the cosine of `angle`.

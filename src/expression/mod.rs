@@ -1,7 +1,7 @@
 //! Users' formulas. No physics.
 //!
 //! Text is parsed into a graph of a few primitive operations, which can be differentiated. A graph compiles to a
-//! [`Program`], which runs on one point, on a brick of points, on intervals, or as WGSL. No text of the user's gets
+//! [`Program`], which runs on one point, on many cells, on a brick of points, on intervals, or as WGSL. No text of the user's gets
 //! past the parser.
 //!
 //! Every operation is total, because WGSL leaves NaN and infinity undefined.
@@ -11,21 +11,25 @@ mod bounds;
 mod derivative;
 mod functions;
 mod graph;
+mod lanes;
 mod lowering;
 mod parse;
 mod powers;
 mod program;
 mod scope;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod wgsl;
 
 pub use batch::Batch;
 pub use bounds::{Bound, Bounder};
-pub use graph::Id;
+pub use graph::{Graph, Id, Operation};
+pub use lanes::{LANES, Lanes, Registers};
 pub use parse::Mistake;
 pub use program::Program;
-pub use scope::Scope;
+pub use scope::{Scope, Subjects};
+pub use terms::{FIRST_TERM, OWN_SIDE, Over, Source, Term};
 
 /// The first of the three inputs that hold an offset from a cell.
 pub const OFFSET: usize = 0;

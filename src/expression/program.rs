@@ -15,7 +15,7 @@ pub(super) const LAYERS: usize = 0b11100;
 const STACK_REGISTERS: usize = 32;
 
 /// Where a value is kept while a program runs.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Register {
     /// Which of the program's registers holds the value.
     pub index: usize,
@@ -24,7 +24,7 @@ pub(super) struct Register {
 }
 
 /// One step of a program.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Instruction {
     /// What the step computes.
     pub operation: Operation,
@@ -45,6 +45,13 @@ pub struct Program {
     pub(super) registers: usize,
     /// The images that the steps sample.
     pub(super) images: Vec<Arc<Image>>,
+}
+
+/// Programs of one scene have the same images, so their steps tell them apart.
+impl PartialEq for Program {
+    fn eq(&self, other: &Self) -> bool {
+        self.instructions == other.instructions && self.outputs == other.outputs
+    }
 }
 
 /// Which of [`ROWS`] and [`LAYERS`] an input varies with, within a brick.
@@ -157,6 +164,21 @@ impl Program {
         self.instructions
             .iter()
             .any(|instruction| instruction.operation == Input(input))
+    }
+
+    /// The inputs that the program uses, each once.
+    pub fn inputs(&self) -> Vec<usize> {
+        let input = |instruction: &Instruction| match instruction.operation {
+            Input(input) => Some(input),
+            _ => None,
+        };
+        self.instructions.iter().filter_map(input).collect()
+    }
+
+    /// Whether the program looks into an image.
+    pub fn samples_images(&self) -> bool {
+        let samples = |step: &Instruction| matches!(step.operation, Operation::Sample { .. });
+        self.instructions.iter().any(samples)
     }
 
     /// How many values the program gives.

@@ -8,10 +8,39 @@ use super::functions::FUNCTIONS;
 use super::graph::Operation::Sample;
 use super::graph::{Graph, Id};
 use super::parse::{MAX_OPERATIONS, Mistake, parse};
+use super::terms::{FIRST_TERM, Source, Terms};
 use super::{POSITION, Program, TIME};
 use crate::error::Diagnostic;
 use crate::frame::AXES;
 use crate::geometry::Image;
+
+/// Whose names a formula uses.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Subjects {
+    /// It has only the scope's names, and no terms.
+    #[default]
+    None,
+    /// One cell's.
+    Cell,
+    /// A neighbor's, and through `own` those of the cell.
+    Neighbor,
+    /// Two cells', through `first` and `second`.
+    Pair,
+    /// No cell's, but through sums over all.
+    Tissue,
+    /// One cell's before the run. Whatever is not known yet is the input [`Scope::UNKNOWN`].
+    Estimate,
+}
+
+impl Subjects {
+    /// How to reach a cell's names from a formula of two cells, or of all.
+    pub(super) fn advice(self) -> &'static str {
+        match self {
+            Self::Pair => "say which of the two cells is meant, with first(...) or second(...)",
+            _ => "put it inside sum_cells(...) or mean_cells(...)",
+        }
+    }
+}
 
 /// The names that a formula may use, and the graph that it is parsed into.
 #[derive(Clone, Debug, Default)]
@@ -26,9 +55,22 @@ pub struct Scope {
     pub(super) fields: Vec<String>,
     /// Names that have a meaning in some scopes that are built on this one.
     pub reserved: Vec<&'static str>,
+    /// Whose names its formulas use.
+    pub subjects: Subjects,
+    /// The parts of the scene's formulas that have been set aside.
+    pub terms: Terms,
+    /// The names of the scene's populations.
+    pub type_names: Vec<String>,
+    /// The columns of a frame's table. One that is no other name becomes a term when it is used.
+    pub frame_columns: Vec<String>,
+    /// The inputs that are the same for all cells, besides the time.
+    pub shared_inputs: Vec<usize>,
 }
 
 impl Scope {
+    /// The input that stands for all that an estimate does not know.
+    pub const UNKNOWN: usize = FIRST_TERM - 1;
+
     /// A scope that knows the position, the time and π.
     pub fn new(dimension: usize) -> Self {
         let mut scope = Self {
@@ -104,9 +146,64 @@ impl Scope {
             .map(|(_, id)| *id)
     }
 
+    /// The node of a name in a formula, which may be made only now.
+    pub(super) fn resolve(&mut self, name: &str) -> Option<Id> {
+        match self.get(name) {
+            None if self.subjects == Subjects::Estimate => Some(self.unknown()),
+            None if self.frame_columns.iter().any(|column| column == name) => {
+                Some(self.term(name, Source::Column(name.into())))
+            }
+            id => id,
+        }
+    }
+
+    /// The node of what an estimate does not know.
+    pub(super) fn unknown(&mut self) -> Id {
+        self.graph.input(Self::UNKNOWN)
+    }
+
+    /// Sets a term aside, and returns the node that reads it.
+    pub(super) fn term(&mut self, text: &str, source: Source) -> Id {
+        let is_shared = matches!(
+            source,
+            Source::Sum {
+                over: super::Over::Cells,
+                ..
+            }
+        );
+        let input = self.terms.input(text, source);
+        if is_shared {
+            self.shared_inputs.push(input);
+        }
+        self.graph.input(input)
+    }
+
+    /// The input of a term that has the value of this input, which may be one already.
+    pub fn as_term(&mut self, input: usize) -> usize {
+        if input >= FIRST_TERM {
+            return input;
+        }
+        let id = self.graph.input(input);
+        let name = self.names.iter().find(|(_, known)| *known == id);
+        let name = name.map_or("", |(name, _)| name);
+        self.terms.input(name, Source::Value(self.compile(&[id])))
+    }
+
+    /// This scope, for formulas of other subjects.
+    pub fn of(&self, subjects: Subjects) -> Self {
+        Self {
+            subjects,
+            ..self.clone()
+        }
+    }
+
     /// The known names, in alphabetical order.
-    pub(super) fn names(&self) -> Vec<&str> {
-        let mut names: Vec<&str> = self.names.iter().map(|(name, _)| name.as_str()).collect();
+    pub fn names(&self) -> Vec<&str> {
+        let bound = self.names.iter().map(|(name, _)| name);
+        let mut names: Vec<&str> = bound
+            .chain(&self.frame_columns)
+            .map(String::as_str)
+            .collect();
         names.sort_unstable();
         names.dedup();
         names

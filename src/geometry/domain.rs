@@ -82,21 +82,21 @@ impl Domain {
         to
     }
 
-    /// The volume of a ball with this radius, or the area of a disc in 2D.
+    /// The volume of a ball with this radius: the area of a disc in 2D, and a length in 1D.
     pub fn ball_volume(&self, radius: f64) -> f64 {
-        if self.dimension == 2 {
-            PI * radius * radius
-        } else {
-            4.0 / 3.0 * PI * radius.powi(3)
+        match self.dimension {
+            1 => 2.0 * radius,
+            2 => PI * radius * radius,
+            _ => 4.0 / 3.0 * PI * radius.powi(3),
         }
     }
 
-    /// The radius of a ball with this volume, or of a disc with this area in 2D.
+    /// The radius of the ball with this volume.
     pub fn ball_radius(&self, volume: f64) -> f64 {
-        if self.dimension == 2 {
-            (volume / PI).sqrt()
-        } else {
-            (volume * 0.75 / PI).cbrt()
+        match self.dimension {
+            1 => volume / 2.0,
+            2 => (volume / PI).sqrt(),
+            _ => (volume * 0.75 / PI).cbrt(),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::DVec3;
 
-use super::mask::ExactMask;
+use super::mask::{ExactMask, MovingMask};
 use super::{Domain, WallFaces};
 
 /// Voxels that tile a domain. In 2D there is one layer.
@@ -22,6 +22,8 @@ pub struct Grid {
     pub(super) wall_faces: WallFaces,
     /// The mask itself, which seeds slide along.
     pub(super) exact_mask: Option<ExactMask>,
+    /// The mask at all times, if it moves.
+    pub(super) moving_mask: Option<MovingMask>,
 }
 
 impl Grid {
@@ -34,6 +36,7 @@ impl Grid {
             open_voxels: shape.iter().product(),
             wall_faces: WallFaces::default(),
             exact_mask: None,
+            moving_mask: None,
         }
     }
 

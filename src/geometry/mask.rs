@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Grid, WallFaces};
+use super::{Grid, Solid, WallFaces};
 
 /// A seed that has entered a wall is lifted out by one of these shares of its stride and a voxel,
 /// and then set down again. The last clears a step in a mask that is an image.
@@ -28,6 +28,16 @@ impl fmt::Debug for ExactMask {
     }
 }
 
+/// The open space of a mask that changes with time.
+#[derive(Clone)]
+pub(super) struct MovingMask(Arc<Solid>);
+
+impl fmt::Debug for MovingMask {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("MovingMask")
+    }
+}
+
 /// The outcome of a seed's move.
 pub struct Slide {
     /// Where it ends.
@@ -46,6 +56,67 @@ impl Slide {
 }
 
 impl Grid {
+    /// Makes a wall of all that is outside a solid at this time.
+    pub fn within(self, open: Arc<Solid>, time: f64) -> Self {
+        let moving_mask = open.moves().then(|| MovingMask(Arc::clone(&open)));
+        Self {
+            moving_mask,
+            ..self
+        }
+        .masked(move |point| open.contains(point, time))
+    }
+
+    /// This grid with its mask as it is at a time, if the mask moves.
+    pub fn at(&self, time: f64) -> Option<Self> {
+        let MovingMask(open) = self.moving_mask.as_ref()?;
+        Some(Self::new(self.domain, self.shape).within(Arc::clone(open), time))
+    }
+
+    /// Where a wall that has moved over a seed pushes it to, if there is an open place within `reach`.
+    pub fn pushed_out(&self, seed: DVec3, reach: f64) -> Option<DVec3> {
+        if self.admits_seed(seed) {
+            return Some(seed);
+        }
+        let digits = |number: i32| {
+            DVec3::from_array(
+                [1, 3, 9].map(|place| f64::from([0, -1, 1][(number / place % 3) as usize])),
+            )
+        };
+        let ways: Vec<DVec3> = (1..3_i32.pow(self.domain.dimension as u32))
+            .map(|number| digits(number).normalize())
+            .collect();
+        let end = |way: DVec3, distance: f64| self.domain.confine(seed, seed + way * distance);
+        let is_open = |way: DVec3, distance: f64| self.admits_seed(end(way, distance));
+        let stride = self.spacing().x / 2.0;
+        let mut distances =
+            (1..=(reach / stride).ceil() as usize).map(|strides| strides as f64 * stride);
+        let (nearest, some_way) = distances.find_map(|distance| {
+            Some((distance, *ways.iter().find(|&&way| is_open(way, distance))?))
+        })?;
+        // Further out, half of all ways are open, and their mean is the wall's normal.
+        let beyond = 2.0 * nearest + stride;
+        let normal = ways
+            .iter()
+            .filter(|&&way| is_open(way, beyond))
+            .sum::<DVec3>()
+            .normalize_or(some_way);
+        let (way, mut enough) = if is_open(normal, beyond) {
+            (normal, beyond)
+        } else {
+            (some_way, nearest)
+        };
+        let mut too_little = 0.0;
+        for _ in 0..HALVINGS {
+            let middle = f64::midpoint(enough, too_little);
+            *(if is_open(way, middle) {
+                &mut enough
+            } else {
+                &mut too_little
+            }) = middle;
+        }
+        Some(end(way, enough))
+    }
+
     /// Makes a wall of every voxel whose center is not open.
     pub fn masked(self, is_open: impl Fn(DVec3) -> bool + Send + Sync + 'static) -> Self {
         let [width, height, _] = self.shape;

@@ -39,6 +39,8 @@ pub enum Solid {
     },
     /// Any test of a point, such as an image or a formula gives.
     Test(Arc<dyn Fn(DVec3) -> bool + Send + Sync>),
+    /// The same for a test that takes the time too.
+    Moving(Arc<dyn Fn(DVec3, f64) -> bool + Send + Sync>),
     /// All that is in any of the parts.
     Union(Vec<Solid>),
     /// All that is in the first part and in none of the others.
@@ -46,8 +48,17 @@ pub enum Solid {
 }
 
 impl Solid {
-    /// Whether a point is in the solid or on its surface.
-    pub fn contains(&self, at: DVec3) -> bool {
+    /// Whether the solid changes with time.
+    pub fn moves(&self) -> bool {
+        match self {
+            Self::Moving(_) => true,
+            Self::Union(parts) | Self::Difference(parts) => parts.iter().any(Self::moves),
+            _ => false,
+        }
+    }
+
+    /// Whether a point is in the solid or on its surface, at a time.
+    pub fn contains(&self, at: DVec3, time: f64) -> bool {
         match *self {
             Self::Box { min, max } => at.cmpge(min).all() && at.cmple(max).all(),
             Self::Ball { center, radius } => at.distance_squared(center) <= radius * radius,
@@ -62,11 +73,12 @@ impl Solid {
             }
             Self::HalfSpace { point, normal } => (at - point).dot(normal) >= 0.0,
             Self::Test(ref test) => test(at),
-            Self::Union(ref parts) => parts.iter().any(|part| part.contains(at)),
+            Self::Moving(ref test) => test(at, time),
+            Self::Union(ref parts) => parts.iter().any(|part| part.contains(at, time)),
             Self::Difference(ref parts) => parts
                 .iter()
                 .enumerate()
-                .all(|(index, part)| part.contains(at) == (index == 0)),
+                .all(|(index, part)| part.contains(at, time) == (index == 0)),
         }
     }
 }

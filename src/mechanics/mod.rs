@@ -3,6 +3,7 @@
 //! A mechanics knows nothing of why a cell grows, divides or dies. It moves the cells, measures them, and supplies the
 //! geometry of each change that the life cycle asks for.
 
+mod added_force;
 pub mod centers;
 pub mod flock;
 pub mod hoops;
@@ -15,14 +16,15 @@ mod work;
 
 use glam::DVec3;
 
-pub use self::setup::{Assembly, Fork, Group, Reader, Setup, Size};
+pub use self::added_force::{CellState, Force, added_velocity};
+pub use self::setup::{Assembly, Fork, Group, Reader, Scopes, Setup, Size};
 use self::slots::Slots;
 pub use self::warnings::Warnings;
 pub use self::work::Work;
-use crate::cells::{Body, Cells, DivisionAxis, Site};
+use crate::cells::{Cells, DivisionAxis, Measures, Site, Wanted};
 use crate::error::Result;
 use crate::formats::sections::{Label, Sections};
-use crate::frame::Frame;
+use crate::frame::{Frame, Table};
 use crate::geometry::Labels;
 use crate::stepping::Step;
 
@@ -40,14 +42,17 @@ pub trait Mechanics: Send {
     /// Brings shapes and forces up to date at the end of a step. Returns why the run is over, if the mechanics says so.
     fn update(&mut self, cells: &mut Cells, step: Step) -> Result<Option<&'static str>>;
 
-    /// Each cell's place and size, by row, and its contacts if they are asked for. The table has no gaps.
-    fn measure(&mut self, _cells: &mut Cells, _with_contacts: bool) -> Result<Vec<Body>> {
-        Ok(Vec::new())
-    }
+    /// Each cell's place and size, by row, and what else is wanted. The table has no gaps. It changes no later step.
+    ///
+    /// Between a change of cells and the next [`Self::update`], only places and sizes may be asked for.
+    fn measure(&mut self, cells: &mut Cells, wanted: Wanted) -> Result<Measures>;
+
+    /// The model's columns of `cells/FRAME.csv`. It changes no later step.
+    fn columns(&mut self, cells: &Cells) -> Result<Table>;
 
     /// Adds a gain, by row, to each cell's target volume. Returns whether there was too little room for all of them.
-    fn grow(&mut self, _cells: &Cells, _gains: &[f64]) -> bool {
-        false
+    fn grow(&mut self, _cells: &Cells, _gains: &[f64]) -> Result<bool> {
+        Ok(false)
     }
 
     /// Lets cells that touch fuse, in a model that decides that at the updates.
@@ -77,6 +82,17 @@ pub trait Mechanics: Send {
     /// Takes a cell's type and properties from the table anew, and returns where the cell is.
     fn repack(&mut self, cells: &Cells, row: usize) -> Result<Site>;
 
+    /// Takes the properties of these rising rows from the table anew, at this time. Their types have not changed.
+    fn repack_all(&mut self, cells: &Cells, rows: &[usize], _time: f64) -> Result<()> {
+        rows.iter()
+            .try_for_each(|&row| self.repack(cells, row).map(drop))
+    }
+
+    /// Whether [`Self::update`] evaluates formulas, which may read any column of the table.
+    fn has_own_formulas(&self) -> bool {
+        false
+    }
+
     /// A cell's place in the mechanics' own lists, for a life cycle that takes events in that order.
     fn slot(&mut self, id: u32) -> usize {
         id as usize
@@ -103,9 +119,9 @@ pub trait Mechanics: Send {
         None
     }
 
-    /// Adds a force on every cell from now on. `None` if the model takes none.
-    fn add_force(&mut self, _cells: &Cells, _force: Force) -> Option<Result<()>> {
-        None
+    /// Adds a force on every cell from now on, in a model that has forces of its own. Others take them from the table.
+    fn add_force(&mut self, _force: Force) -> Result<()> {
+        Ok(())
     }
 
     /// Counts of what the model has done.
@@ -126,6 +142,8 @@ pub struct Horizon {
     pub steps: u64,
     /// Whether it must end with any step in which the mechanics has made cells, so that their clocks can be set.
     pub ends_at_births: bool,
+    /// What will be measured if it takes all those steps. A GPU can then send that along with its last answer.
+    pub wanted: Option<Wanted>,
 }
 
 /// How far one call of [`Mechanics::advance`] went.
@@ -156,24 +174,3 @@ pub struct Entrant {
     /// Where it is to enter.
     pub position: DVec3,
 }
-
-/// What a force of one's own knows of a cell. In 2D, z is 0.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct CellState<'a> {
-    /// As in the table of cells.
-    pub id: u32,
-    /// The name of its population.
-    pub population: &'a str,
-    /// Its seed or its centroid, as the scene's `position` says.
-    pub position: [f64; 3],
-    /// Its long axis, as a unit vector.
-    pub axis: [f64; 3],
-    /// The volume that it keeps.
-    pub volume: f64,
-    /// The simulated time.
-    pub time: f64,
-}
-
-/// A force that a program adds through the library.
-pub type Force = Box<dyn Fn(&CellState) -> [f64; 3] + Send + Sync>;

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::Mechanics;
 use crate::backend::Engine;
-use crate::cells::{Catalog, CellKind, Cells, Draft};
+use crate::cells::{Catalog, CellKind, Cells, Draft, PairFormulas};
 use crate::config::population::Population;
 use crate::config::{Context, Format, Output, Section};
 use crate::error::{Diagnostic, Result};
@@ -59,12 +59,12 @@ pub trait Reader {
         draft: &mut Draft,
     ) -> Result<(), Diagnostic>;
 
-    /// Reads what holds for a whole population, after its cells. `scope` has the names that its formulas may use.
+    /// Reads what holds for a whole population, after its cells.
     fn read_rules(
         &mut self,
         _population: &mut Population,
         _kind: &CellKind,
-        _scope: &Scope,
+        _scopes: Scopes,
         _catalog: &Catalog,
     ) -> Result<(), Diagnostic> {
         Ok(())
@@ -78,6 +78,15 @@ pub trait Reader {
     ) -> Result<Box<dyn Setup>, Diagnostic>;
 }
 
+/// The names that a population's formulas may use.
+#[derive(Clone, Copy)]
+pub struct Scopes<'a> {
+    /// Those that do not depend on a cell's contacts.
+    pub own: &'a Scope,
+    /// All of them.
+    pub with_contacts: &'a Scope,
+}
+
 /// The rest of a scene, once its populations are read.
 pub struct Assembly<'a> {
     /// The seed, the time, the types and the warnings.
@@ -86,7 +95,11 @@ pub struct Assembly<'a> {
     pub output: &'a Output,
     /// The cells' properties.
     pub catalog: &'a mut Catalog,
-    /// Whether the life cycle will ask for the cells' contacts.
+    /// The names of any cell, for the formulas of interfaces.
+    pub scope: &'a Scope,
+    /// Where the model notes those formulas.
+    pub pairs: &'a mut PairFormulas,
+    /// Whether the life cycle will ask for the cells' contacts after every step.
     pub needs_contacts: bool,
     /// Whether anything that the life cycle decides depends on where a cell is.
     pub reads_positions: bool,

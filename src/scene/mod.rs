@@ -18,12 +18,11 @@ use self::file::SceneFile;
 use self::models::{MODELS, Model};
 use crate::backend::auto::Workload;
 use crate::biology::{self, Plan};
-use crate::cells::{Catalog, variables};
-use crate::config::expression;
+use crate::cells::{Catalog, Cells, PairFormulas, variables};
 use crate::config::keys;
 use crate::config::{Context, Node, Output, SceneFormat, Section, StoredFiles, Time, document};
+use crate::config::{constants, expression};
 use crate::error::{Diagnostic, Result};
-use crate::expression::Scope;
 use crate::mechanics::{Assembly, Setup, Size};
 use crate::memory;
 use crate::stepping::Span;
@@ -197,6 +196,8 @@ impl Scene {
             given_size: root.optional_number(&keys::CELL_SIZE)?,
             ..Context::default()
         };
+        constants::read(root, &mut context, &variables::RESERVED)?;
+        context.scope = context.new_scope(0);
         root.required(&keys::TIME, "a [time] section")?
             .section(|section| Time::read(section, &model.abilities, &mut context))?;
         let mut output = root
@@ -206,26 +207,25 @@ impl Scene {
         let mut reader = (model.open)(root, &mut context, &output)?;
         // A model whose domain can be a formula has read the fields already.
         if context.scope.dimension == 0 {
-            let domain = reader.domain();
-            context.scope = Scope::new(domain.dimension);
-            if model.life.refusal(&expression::FIELD).is_none() {
-                expression::read_fields(root, &mut context, &domain, variables::RESERVED.to_vec())?;
-            }
+            let reserved = variables::RESERVED.to_vec();
+            expression::read_fields(root, &mut context, &reader.domain(), reserved)?;
         }
         let (mut catalog, life) =
             biology::read_populations(root, &mut context, model.name, &model.life, &mut *reader)?;
-        context.time.has_events = !life.is_idle();
+        life.inform(root, &mut context, &catalog);
         context.time.frame_interval = output.interval;
-        context.has_rate_formulas = life.has_formulas();
         let mut columns = reader.columns();
         columns.append(reader.last_columns());
-        let needs_contacts = life.needs_contacts();
+        let needs_contacts = life.needs_contacts(&context, &catalog);
+        let mut pairs = PairFormulas::default();
         let setup = reader.finish(
             root,
             Assembly {
                 context: &mut context,
                 output: &output,
                 catalog: &mut catalog,
+                scope: life.scope(),
+                pairs: &mut pairs,
                 needs_contacts,
                 reads_positions: life.reads_positions(),
             },
@@ -241,11 +241,13 @@ impl Scene {
                 .help("remove it"));
         }
         output.fit_to_steps(&context.time);
-        for (heading, _) in catalog.last_columns() {
-            if columns.column(heading).is_none() {
-                columns.real(heading, []);
-            }
+        let life = life.finish(root, &mut context, &mut catalog, pairs)?;
+        let no_cells = Cells::of_no_rows(&catalog);
+        no_cells.add_last_columns(&mut columns);
+        if model.has_lineage() {
+            no_cells.add_lineage_columns(&mut columns);
         }
+        no_cells.add_varying_columns(&mut columns);
         output.check_columns(&columns)?;
         Ok(Self {
             name: String::new(),
@@ -316,6 +318,11 @@ impl Scene {
                 None => Workload::of_cells(size.cells, mean_voxels),
             }
         })
+    }
+
+    /// The names that the scene's formulas can use, and then each of its rules, in plain words.
+    pub fn describe(&self) -> Vec<String> {
+        self.life.describe(&self.catalog)
     }
 
     /// What is odd about the input, but does not stop a run.

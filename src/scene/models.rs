@@ -10,9 +10,7 @@ use crate::cells::properties::{
 use crate::config::Format::{Contacts, Csv, Npy, Off, Ply, Png, Tif, Vertices, Vti, Vtp};
 use crate::config::Method::{Auto, Euler, Fire, Langevin, Mrfe, Srbe, Srfe, Srfes, Verlet};
 use crate::config::key::{Key, Keys};
-use crate::config::{
-    Abilities, Context, Output, Range, Section, defaults, expression, keys as shared,
-};
+use crate::config::{Abilities, Context, Output, Range, Section, defaults, keys as shared};
 use crate::error::Diagnostic;
 use crate::mechanics::{Reader, centers, flock, hoops, laguerre, tiling};
 
@@ -34,6 +32,13 @@ pub struct Model {
     pub life: Conventions,
     /// Whether it has a GPU path.
     pub has_gpu: bool,
+}
+
+impl Model {
+    /// Whether its cells can come and go.
+    pub fn has_lineage(&self) -> bool {
+        self.life.refusal(&shared::SOURCE).is_none()
+    }
 }
 
 /// Every model.
@@ -76,6 +81,8 @@ const LIFE: Conventions = Conventions {
     refused_keys: &[],
     missing_measures: &[],
     still_methods: &[],
+    has_own_forces: false,
+    has_long_axes: true,
 };
 
 const POINTS: Abilities = Abilities {
@@ -103,6 +110,7 @@ const LAGUERRE: Model = Model {
         }],
         refused_keys: &[NO_THRESHOLD, NO_DISTANCE, NO_KEPT_TARGETS],
         still_methods: &[Srfe],
+        has_own_forces: true,
         ..LIFE
     },
     has_gpu: true,
@@ -151,6 +159,7 @@ const CENTERS: Model = Model {
     open: centers::open,
     keys: centers::keys::KEYS,
     abilities: Abilities {
+        formats: &[Vtp, Png, Contacts, Csv],
         methods: &[Euler, Srfe, Srfes, Mrfe, Srbe],
         stops_at_events: true,
         ..POINTS
@@ -159,29 +168,10 @@ const CENTERS: Model = Model {
         chance: Chance::WaitingTime,
         order: EventOrder::DivisionsFirst,
         size_column: "radius",
-        properties: &[DIVISION_RATE.with_key(
-            DIVISION_RATE
-                .key
-                .range(Range::NOT_NEGATIVE)
-                .meaning("Divisions by chance, in a unit of time."),
-        )],
         division_axis: life::DIVISION_AXIS.form(shared::DIRECTION),
         always_reads_ages: true,
-        refused_keys: &[
-            (
-                &[
-                    GROWTH_RATE.key,
-                    MAX_VOLUME.key,
-                    DIVISION_VOLUME.key,
-                    MIN_VOLUME.key,
-                ],
-                "a center has no size of its own; `cycle_time` and `division_rate` time its divisions",
-            ),
-            NO_FUSION,
-            NO_THRESHOLD,
-            NO_KEPT_TARGETS,
-        ],
-        missing_measures: &["free_share", "axis"],
+        refused_keys: &[NO_FUSION, NO_THRESHOLD, NO_KEPT_TARGETS],
+        has_long_axes: false,
         ..LIFE
     },
     has_gpu: false,
@@ -235,15 +225,22 @@ const FLOCK: Model = Model {
                     LIFETIME.key,
                     MIN_VOLUME.key,
                     life::EVENTS,
-                    expression::FIELD,
                 ],
                 NO_LIFE,
             ),
             (life::OF_POPULATION, NO_LIFE),
+        ],
+        missing_measures: &[
+            "volume",
+            "target_volume",
+            "radius",
+            "free_share",
+            "contact_area",
+            "pressure",
         ],
         ..LIFE
     },
     has_gpu: false,
 };
 
-const NO_LIFE: &str = "the particles of a flock have no life cycle and no formulas";
+const NO_LIFE: &str = "the particles of a flock have no life cycle";

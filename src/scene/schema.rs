@@ -113,7 +113,9 @@ fn of_form(form: Form, key: &Key) -> Value {
         Form::Text => json!({ "type": "string" }),
         Form::Words(words) => json!({ "enum": words.words() }),
         Form::Vector => json!({ "type": "array", "items": number(), "minItems": 1, "maxItems": 3 }),
-        Form::Property => json!({ "anyOf": [number(), { "$ref": "#/definitions/distribution" }] }),
+        Form::Property => {
+            json!({ "anyOf": [of_form(Form::Expression, key), { "$ref": "#/definitions/distribution" }] })
+        }
         Form::Expression => {
             let mut schema = number();
             schema["type"] = json!(["number", "string"]);

@@ -134,7 +134,7 @@ impl State {
         let mut cells = old_cells.under(Arc::clone(&scene.catalog), done);
         cells.add_first_cells(old_kinds, done.time());
         let plan = Arc::clone(&scene.life);
-        let life = old_life.under(plan, &old_cells, &mut cells, done, saved.had_other_seed);
+        let mut life = old_life.under(plan, &old_cells, &mut cells, done, saved.had_other_seed);
         let kept_kinds = scene.catalog.kinds[..old_kinds].iter();
         let fork = Fork {
             done,
@@ -147,12 +147,13 @@ impl State {
             .setup
             .branch(engine, &mut cells, &mut sections, &fork)?;
         // A model in which no cell can enter has no events at all.
-        if scene.model.life.refusal(&keys::SOURCE).is_none() {
+        if scene.model.has_lineage() {
             for row in fork.kept..cells.rows() {
                 let site = mechanics.repack(&cells, row)?;
                 cells.record(Event::Entry, row, site, done);
             }
         }
+        life.prepare(&mut cells, &mut *mechanics, done, Some(&old_cells))?;
         Ok(Self {
             cells,
             mechanics,

@@ -9,7 +9,7 @@ use rayon::ThreadPool;
 
 pub use self::state::{Goal, Position, State};
 use crate::backend::{Backend, Engine, fallback_warning};
-use crate::error::{Diagnostic, Error, Result};
+use crate::error::{Error, Result};
 use crate::frame::Frame;
 use crate::gpu::Device;
 use crate::mechanics::CellState;
@@ -66,19 +66,20 @@ impl<'a> Simulation<'a> {
         })
     }
 
-    /// Adds a force on every cell from now on, for Laguerre cells. They are overdamped, so it is a velocity. In 2D its
-    /// third part is ignored.
+    /// Adds a force on every cell from now on, as the velocity that it gives a lone cell. In 2D its third part is
+    /// ignored. It is evaluated at every update, and for Laguerre cells at every step.
     pub fn add_force(
         &mut self,
         force: impl Fn(&CellState) -> [f64; 3] + Send + Sync + 'static,
     ) -> Result<()> {
-        self.state.add_force(Box::new(force)).unwrap_or_else(|| {
-            let error = Diagnostic::new(format!(
-                "the model `{}` takes no force from outside",
-                self.scene.model.name
-            ));
-            Err(error.help("use model = \"laguerre\"").into())
-        })
+        let Self {
+            scene,
+            state,
+            engine,
+            pool,
+            ..
+        } = self;
+        thread_pool::install(pool, engine, || state.add_force(scene, Box::new(force)))
     }
 
     /// Takes so many steps, or fewer if the scene ends first.

@@ -7,7 +7,7 @@ use crate::backend::Engine;
 use crate::biology::LifeCycle;
 use crate::cells::Cells;
 use crate::config::population::MAX_CELLS;
-use crate::error::Result;
+use crate::error::{Diagnostic, Result};
 use crate::formats::sections::{Label, Sections, require};
 use crate::frame::Frame;
 use crate::mechanics::{Force, Mechanics, Work};
@@ -59,8 +59,15 @@ impl State {
     /// The scene's first state, solved for.
     pub fn start(scene: &Scene, engine: &Engine) -> Result<Self> {
         let mut cells = Cells::new(Arc::clone(&scene.catalog));
-        let life = LifeCycle::start(Arc::clone(&scene.life), &mut cells, scene.context.seed);
-        let mechanics = scene.setup.start(engine, &mut cells)?;
+        let start = Step {
+            seed: scene.context.seed,
+            number: 0,
+            dt: 0.0,
+            span: None,
+        };
+        let mut life = LifeCycle::start(Arc::clone(&scene.life), &mut cells, start);
+        let mut mechanics = scene.setup.start(engine, &mut cells)?;
+        life.prepare(&mut cells, &mut *mechanics, start, None)?;
         Ok(Self {
             cells,
             mechanics,
@@ -137,16 +144,19 @@ impl State {
         let seed = seed_of_steps(scene, self.setbacks);
         let mut step = scene.time.step(seed, done, now, goal.time);
         // The first frame shows the cells as they were given, so what is due at time 0 comes only now.
-        if done == 0 && scene.model.abilities.stops_at_events {
+        let is_opening = self.life.is_opening();
+        if is_opening || done == 0 && scene.model.abilities.stops_at_events {
             let instant = step.between(now, now);
             let events_before = self.cells.event_count();
-            self.life
+            let mut ending = self
+                .life
                 .update(&mut self.cells, &mut *self.mechanics, instant)?;
-            if self.cells.event_count() > events_before
-                && let Some(ending) = self.settle(instant)?
-            {
+            if is_opening || self.cells.event_count() > events_before {
+                ending = self.settle(instant)?.or(ending);
+            }
+            if let Some(ending) = ending {
                 self.position = Position {
-                    steps: 1,
+                    steps: done + 1,
                     time: now,
                     ending: Some(ending.into()),
                 };
@@ -163,12 +173,10 @@ impl State {
         let mut ending = advanced.ending;
         if ending.is_none() {
             self.cells.close_gaps();
-            let is_full = self
+            let of_biology = self
                 .life
                 .update(&mut self.cells, &mut *self.mechanics, last)?;
-            ending = self
-                .settle(last)?
-                .or(is_full.then_some("the cells fill the domain"));
+            ending = self.settle(last)?.or(of_biology);
         }
         self.position = Position {
             steps: last.number,
@@ -201,6 +209,12 @@ impl State {
         frame
             .cells
             .append_new(std::mem::take(&mut frame.last_columns));
+        if scene.model.has_lineage() {
+            self.cells.add_lineage_columns(&mut frame.cells);
+        }
+        let done = self.latest_step(scene);
+        self.life
+            .add_to_frame(&mut frame, &self.cells, &mut *self.mechanics, done)?;
         frame.events = self
             .cells
             .take_events(scene.life.domain().dimension, scene.life.size_column());
@@ -214,6 +228,17 @@ impl State {
             frame.labels = self.mechanics.labels()?;
         }
         Ok(frame)
+    }
+
+    /// The end of the latest step, as a step of no length.
+    fn latest_step(&self, scene: &Scene) -> Step {
+        let step = Step {
+            seed: seed_of_steps(scene, self.setbacks),
+            number: self.position.steps,
+            dt: 0.0,
+            span: None,
+        };
+        step.between(self.position.time, self.position.time)
     }
 
     /// How far the run has come.
@@ -259,9 +284,24 @@ impl State {
         self.mechanics.work()
     }
 
-    /// Adds a force on every cell from now on. `None` if the model takes none.
-    pub fn add_force(&mut self, force: Force) -> Option<Result<()>> {
-        self.mechanics.add_force(&self.cells, force)
+    /// Adds a force on every cell from now on.
+    pub fn add_force(&mut self, scene: &Scene, force: Force) -> Result<()> {
+        let method = scene.time.method;
+        if !method.takes_velocities() {
+            let error = Diagnostic::new(format!(
+                "the method `{}` takes no force from outside",
+                method.name()
+            ));
+            return Err(error
+                .help("set `time.method` to \"euler\" or \"langevin\"")
+                .into());
+        }
+        if scene.model.life.has_own_forces {
+            return self.mechanics.add_force(force);
+        }
+        let done = self.latest_step(scene);
+        self.life
+            .add_force(force, &mut self.cells, &mut *self.mechanics, done)
     }
 
     /// What the user should hear of since the last call.

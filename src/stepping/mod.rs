@@ -5,7 +5,7 @@ mod control;
 mod implicit;
 mod pace;
 
-use glam::DVec3;
+use glam::{DQuat, DVec3};
 
 pub use self::adaptive::{Descent, Flow, Start, Taken, accurate_dt, largest, moved};
 pub use self::control::{Changes, Control, Scales, has_turned_round};
@@ -50,10 +50,21 @@ pub fn tidy(number: f64) -> f64 {
     crate::error::significant(number, 15)
 }
 
+/// A unit vector after a time `dt` of rotational diffusion. `noise` is standard normal along the axes of space.
+pub fn turned(axis: DVec3, noise: DVec3, rotational_diffusion: f64, dt: f64) -> DVec3 {
+    let turn = axis.cross(noise) * (2.0 * rotational_diffusion * dt).sqrt();
+    (DQuat::from_scaled_axis(turn) * axis).normalize()
+}
+
 impl Step {
     /// The time at the step's end.
     pub fn time(&self) -> f64 {
         self.span().end
+    }
+
+    /// The same as files and formulas have it, in which step 3 of 0.1 ends at 0.3.
+    pub fn exact_time(&self) -> f64 {
+        self.span.map_or_else(|| tidy(self.time()), |span| span.end)
     }
 
     /// The times at the step's start and end.

@@ -8,7 +8,7 @@ use glam::DVec3;
 use super::{MAX_CELLS, Origin, Population};
 use crate::config::cell_table::{CellTable, Request};
 use crate::config::context::INPUTS;
-use crate::config::document::{Node, Value};
+use crate::config::document::Node;
 use crate::config::key::Key;
 use crate::config::placement::Placement;
 use crate::config::{Range, Section, keys};
@@ -88,16 +88,9 @@ impl Population<'_, '_> {
         let own_copy = format!("{INPUTS}/{}", self.copy_name("csv"));
         let is_stored = self.section.value(file)?.text()? == own_copy;
         let source = self.read_file(file, "csv")?;
-        let parameters = match self.section.optional(&keys::PARAMETERS) {
-            Some(Node {
-                value: Value::Table(entries),
-                ..
-            }) => entries
-                .iter()
-                .map(|entry| entry.node.name.clone())
-                .collect(),
-            _ => Vec::new(),
-        };
+        let own_names = [keys::PARAMETERS.name, keys::STATE_NAME].map(|key| self.section.peek(key));
+        let own_names = own_names.into_iter().flatten().flat_map(Node::children);
+        let parameters = own_names.map(|node| node.name.clone()).collect();
         let literal = self.section.optional(&keys::LITERAL);
         let is_literal = literal.map(|node| node.flag()).transpose()?;
         let request = Request {

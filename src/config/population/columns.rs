@@ -54,13 +54,43 @@ impl Population<'_, '_> {
             return false;
         };
         let mut names = key.spellings();
-        names.retain(|name| !self.hidden_columns.iter().any(|hidden| hidden == name));
+        let hidden = || self.hidden_columns.iter().chain(&self.passed_over);
+        names.retain(|name| !hidden().any(|hidden| hidden == name));
         table.columns().any(|column| names.contains(&column))
     }
 
     /// Makes the table seem to lack these columns, and no others, until the next call.
     pub fn hide_columns(&mut self, names: Vec<String>) {
         self.hidden_columns = names;
+    }
+
+    /// Makes the table seem to lack these columns for good, but for the user's own names. A warning names those that it
+    /// has, and `fix` is its advice.
+    pub fn pass_over_columns(&mut self, mut names: Vec<String>, fix: &str) {
+        let own = [keys::PARAMETERS.name, keys::STATE_NAME].map(|key| self.section.peek(key));
+        let is_users = |name: &String| own.iter().flatten().any(|table| table.get(name).is_some());
+        names.retain(|name| self.has_column(name));
+        let others: Vec<String> = names.into_iter().filter(|name| !is_users(name)).collect();
+        if let (Origin::Table(table), false) =
+            (&self.origin, others.is_empty() || self.is_own_table())
+        {
+            let message = format!("these columns are not used: {}", others.join(", "));
+            self.context.warnings.push(
+                table
+                    .header_place()
+                    .error(message)
+                    .help(format!("to use them, {fix}")),
+            );
+        }
+        self.known_columns.extend(others.iter().cloned());
+        self.passed_over = others;
+    }
+
+    /// Whether the table is a frame's, which is full of results that are no mistake.
+    fn is_own_table(&self) -> bool {
+        ["id", "parent", "vx"]
+            .iter()
+            .all(|&column| self.has_column(column))
     }
 
     /// Warns if `rival` is given, as a key or a column, in vain because the column `winner` is there.
@@ -160,11 +190,7 @@ impl Population<'_, '_> {
         let Origin::Table(table) = &self.origin else {
             return None;
         };
-        // One of our own tables is full of results, which are no mistake.
-        if ["id", "parent", "vx"]
-            .iter()
-            .all(|&column| self.has_column(column))
-        {
+        if self.is_own_table() {
             return None;
         }
         table.unused(&self.known_columns)

@@ -2,8 +2,12 @@
 
 mod cells;
 mod columns;
+mod formulas;
 mod properties;
 
+use glam::DVec3;
+
+pub use self::formulas::Controls;
 use super::distribution::Draws;
 use super::document::{Node, Value};
 pub use super::initial_positions::InitialPositions;
@@ -42,6 +46,12 @@ pub struct Population<'s, 'a> {
     pub first_id: u32,
     /// Whether a table's `seed_x` and so on, if it has them, stand in for its positions.
     pub has_seeds: bool,
+    /// Which of its properties change during a run.
+    pub controls: Controls,
+    /// The names that estimates of formulas can use, each with a value for every cell that is being read.
+    pub known: Vec<(String, Vec<f64>)>,
+    /// Where those cells are, for the same estimates. Empty if that is not known.
+    known_positions: Vec<DVec3>,
     origin: Origin,
     /// Whether only the columns with our exact names count.
     is_literal: bool,
@@ -54,6 +64,8 @@ pub struct Population<'s, 'a> {
     known_columns: Vec<String>,
     /// The columns that are passed over for now, as if the table lacked them.
     hidden_columns: Vec<String>,
+    /// Those that are passed over for good.
+    passed_over: Vec<String>,
 }
 
 /// Reads every population. `read` must find its cells, and [`Population::settle`] their number.
@@ -172,9 +184,13 @@ impl<'s, 'a> Population<'s, 'a> {
             domain,
             seed,
             has_seeds: false,
+            controls: Controls::default(),
+            known: Vec::new(),
+            known_positions: Vec::new(),
             sources_at_first_id: 0,
             known_columns: Vec::new(),
             hidden_columns: Vec::new(),
+            passed_over: Vec::new(),
             context,
         })
     }
@@ -182,6 +198,11 @@ impl<'s, 'a> Population<'s, 'a> {
     /// The population's index among the scene's types.
     pub fn kind(&self) -> u8 {
         self.context.types.len() as u8 - 1
+    }
+
+    /// Whether its cells are the rows of a table.
+    pub fn has_table(&self) -> bool {
+        matches!(self.origin, Origin::Table(_))
     }
 
     fn draws<'p>(&self, purpose: &'p str) -> Draws<'p> {

@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::{Origin, Population};
-use crate::config::distribution::{Distribution, Draws};
+use crate::config::distribution::Distribution;
 use crate::config::document::{Node, Value};
 use crate::config::key::Key;
 use crate::config::{Range, keys};
@@ -29,12 +29,26 @@ impl Population<'_, '_> {
     ///
     /// Draws have the key's usual name as their purpose, so they do not depend on the spelling.
     pub fn optional_property(&mut self, key: &Key) -> Result<Option<Vec<f64>>, Diagnostic> {
+        if self
+            .controls
+            .keys
+            .iter()
+            .all(|known| known.name != key.name)
+        {
+            self.controls.keys.push(*key);
+        }
         let draws = self.draws(key.name);
-        let from_key = self
-            .section
-            .optional(key)
-            .map(|node| draws.values(node, key.range))
-            .transpose()?;
+        let from_key = match self.section.optional(key) {
+            Some(node) if node.is_formula() => {
+                let node = node.clone();
+                let (values, is_constant) = self.estimate(&node, key)?;
+                if !is_constant && !self.controls.has_formula(key) {
+                    self.controls.formulas.push((*key, node));
+                }
+                Some(values)
+            }
+            node => node.map(|node| draws.values(node, key.range)).transpose()?,
+        };
         Ok(self
             .column_or(key, key.range, from_key.as_deref())?
             .or(from_key))
@@ -50,42 +64,40 @@ impl Population<'_, '_> {
             .transpose()
     }
 
+    /// Each cell's first value of one of the user's own numbers: from the table's column `name`, or else from `node`,
+    /// which is a number, a distribution or a formula. `purpose` keys the draws.
+    pub fn own_values(
+        &mut self,
+        name: &str,
+        node: &mut Node,
+        purpose: &str,
+    ) -> Result<Vec<f64>, Diagnostic> {
+        let values = match node.is_formula() {
+            true => self.estimate(node, &keys::PARAMETERS)?.0,
+            false => self.draws(purpose).values(node, Range::ANY)?,
+        };
+        Ok(self
+            .column_or(name, Range::ANY, Some(&values))?
+            .unwrap_or(values))
+    }
+
     /// The user's own properties, each with its name and its place.
     pub fn parameters(&mut self) -> Result<Vec<(Node, Vec<f64>)>, Diagnostic> {
-        let draws = self.draws("");
-        let mut parameters = Vec::new();
         let Some(node) = self.section.optional(&keys::PARAMETERS) else {
-            return Ok(parameters);
+            return Ok(Vec::new());
         };
-        node.section(|section| {
-            section.keys().iter().try_for_each(|name| {
-                let node = section.table(name);
-                let purpose = format!("parameter {name}");
-                if *name != name.to_lowercase() {
-                    return Err(node
-                        .place
-                        .error(format!(
-                            "`{name}` has capitals, which tables' columns ignore"
-                        ))
-                        .help("use small letters"));
-                }
-                parameters.push((
-                    node.clone(),
-                    Draws {
-                        purpose: &purpose,
-                        ..draws
-                    }
-                    .values(node, Range::ANY)?,
-                ));
-                Ok(())
-            })
-        })?;
-        for (node, values) in &mut parameters {
-            if let Some(column) = self.column_or(&node.name, Range::ANY, Some(values))? {
-                *values = column;
+        node.clone().section(|section| {
+            let mut parameters = Vec::new();
+            for name in section.keys() {
+                let node = section.table(&name);
+                node.check_small_letters()?;
+                let values = self.own_values(&name, node, &format!("parameter {name}"))?;
+                self.known.retain(|(known, _)| *known != name);
+                self.known.push((name, values.clone()));
+                parameters.push((node.clone(), values));
             }
-        }
-        Ok(parameters)
+            Ok(parameters)
+        })
     }
 
     /// Unit vectors, from the columns `KEY_x` and so on, from the key's vector, or at random.

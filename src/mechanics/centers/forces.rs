@@ -2,13 +2,17 @@
 
 use glam::{BVec3, DMat3, DVec2, DVec3};
 
-use super::law::Law;
+use super::law::{Law, Laws};
 use crate::geometry::{Domain, Neighbors, Period};
 use crate::parallel;
 use crate::stepping::{Descent, Evaluations, Flow};
 
 /// The rounding error of a sum of energies, as a share of the sum of their sizes.
 const ENERGY_ROUNDING: f64 = 1e-13;
+
+/// The reach of the lists of neighbors is the laws' range times a whole power of this, so that it seldom changes as cells
+/// grow.
+const REACH_RATIO: f64 = 1.05;
 
 /// What the sums need to know of a cell.
 #[derive(Clone, Copy)]
@@ -26,8 +30,15 @@ pub struct Forces {
     period: Option<Period>,
     /// The scene's relaxation time.
     relaxation: f64,
-    /// The law, by the two types.
-    laws: Vec<Vec<Law>>,
+    laws: Laws,
+    /// The distance within which the lists hold all pairs.
+    reach: f64,
+    /// Each cell's radius, by slot. Empty in a scene without sizes.
+    radii: Vec<f64>,
+    /// The velocity that each cell has of its own accord, by slot. Empty while none has any.
+    pub drives: Vec<DVec3>,
+    /// What the laws' formulas read of each cell, by slot. Empty if there are none.
+    pub traits: Vec<f64>,
     /// The cells, by slot.
     pub bodies: Vec<Body>,
     /// The cells that may be within range of each.
@@ -63,12 +74,8 @@ impl Pair<'_> {
 
 impl Forces {
     /// The forces on these bodies, with no neighbors listed yet.
-    pub fn new(domain: Domain, laws: Vec<Vec<Law>>, bodies: Vec<Body>, relaxation: f64) -> Self {
-        let reach = laws
-            .iter()
-            .flatten()
-            .map(|law| law.range)
-            .fold(0.0, f64::max);
+    pub fn new(domain: Domain, laws: Laws, bodies: Vec<Body>, relaxation: f64) -> Self {
+        let reach = laws.greatest(|law| law.range);
         let period = domain.periodic.contains(&true).then(|| domain.period());
         let neighbors = Neighbors::new(domain, reach);
         let evaluations = Evaluations::default();
@@ -77,22 +84,58 @@ impl Forces {
             period,
             relaxation,
             laws,
+            reach,
+            radii: Vec::new(),
+            drives: Vec::new(),
+            traits: Vec::new(),
             bodies,
             neighbors,
             evaluations,
         }
     }
 
-    /// Half the rest length between two cells of a type.
-    pub fn radius(&self, kind: u8) -> f64 {
-        self.laws[usize::from(kind)][usize::from(kind)].rest_length / 2.0
+    /// Half the rest length between two cells of a type, unless they have sizes.
+    pub fn usual_radius(&self, kind: u8) -> f64 {
+        self.laws.by_types[usize::from(kind)][usize::from(kind)].rest_length / 2.0
+    }
+
+    /// The radius of the cell in a slot.
+    pub fn radius(&self, cell: usize) -> f64 {
+        let own = self.radii.get(cell).copied();
+        own.unwrap_or_else(|| self.usual_radius(self.bodies[cell].kind))
+    }
+
+    /// Gives the cells these radii, and returns the furthest that any two of them reach.
+    pub fn resize(&mut self, radii: Vec<f64>) -> f64 {
+        let largest = radii
+            .iter()
+            .copied()
+            .reduce(f64::max)
+            .unwrap_or(self.usual_radius(0));
+        self.radii = radii;
+        let ratio = largest / self.usual_radius(0);
+        let range = self.laws.greatest(|law| law.range);
+        let reach = range * REACH_RATIO.powf(ratio.log(REACH_RATIO).ceil());
+        if reach != self.reach {
+            self.reach = reach;
+            self.neighbors = Neighbors::new(self.domain, reach);
+        }
+        range * ratio
+    }
+
+    /// Whether a law depends on nothing but the two types.
+    fn goes_by_types(&self) -> bool {
+        self.radii.is_empty() && self.traits.is_empty()
     }
 
     /// Calls `visit` for each other cell within range of `cell`. The lists of neighbors must be up
     /// to date.
     #[inline(always)]
-    pub fn visit<'a>(&'a self, points: &[DVec3], cell: usize, mut visit: impl FnMut(Pair<'a>)) {
-        let laws = &self.laws[usize::from(self.bodies[cell].kind)][..];
+    pub fn visit(&self, points: &[DVec3], cell: usize, mut visit: impl FnMut(Pair)) {
+        if !self.goes_by_types() {
+            return self.visit_with_own_laws(points, cell, visit);
+        }
+        let laws = &self.laws.by_types[usize::from(self.bodies[cell].kind)][..];
         let position = points[cell];
         for &other in self.neighbors.of(cell) {
             let other = other as usize;
@@ -114,6 +157,35 @@ impl Forces {
         }
     }
 
+    /// Does what [`Self::visit`] does, where each pair has a law of its own.
+    fn visit_with_own_laws(&self, points: &[DVec3], cell: usize, mut visit: impl FnMut(Pair)) {
+        let count = self.traits.len() / self.bodies.len();
+        for &other in self.neighbors.of(cell) {
+            let other = other as usize;
+            let kinds = [cell, other].map(|slot| usize::from(self.bodies[slot].kind));
+            let usual = &self.laws.by_types[kinds[0]][kinds[1]];
+            let rest_length = self
+                .radii
+                .get(cell)
+                .map(|radius| radius + self.radii[other]);
+            let range = rest_length.map_or(usual.range, |length| {
+                usual.range * (length / usual.rest_length)
+            });
+            let offset = self.offset(points[cell], points[other]);
+            let square = offset.length_squared();
+            if square < range * range {
+                let traits = [cell, other].map(|slot| &self.traits[slot * count..][..count]);
+                let law = &self.laws.between(kinds, rest_length, traits);
+                visit(Pair {
+                    other,
+                    law,
+                    offset,
+                    distance: square.sqrt(),
+                });
+            }
+        }
+    }
+
     /// `vector`, without its parts along the axes on which the cell is held.
     #[inline(always)]
     fn free(&self, cell: usize, vector: DVec3) -> DVec3 {
@@ -123,9 +195,9 @@ impl Forces {
     #[inline(always)]
     fn velocity(&self, points: &[DVec3], cell: usize) -> DVec3 {
         let mut sum = DVec3::ZERO;
-        match &self.laws[usize::from(self.bodies[cell].kind)][..] {
+        match &self.laws.by_types[usize::from(self.bodies[cell].kind)][..] {
             // The usual case, two pairs at a time and with no branch on their range.
-            [law] if law.is_cubic() => {
+            [law] if law.is_cubic() && self.goes_by_types() => {
                 let offset = |other: u32| self.offset(points[cell], points[other as usize]);
                 for others in self.neighbors.of(cell).chunks(2) {
                     let first = offset(others[0]);
@@ -141,6 +213,9 @@ impl Forces {
             _ => self.visit(points, cell, |pair| {
                 sum += pair.offset * (pair.law.force(pair.distance) / pair.distance)
             }),
+        }
+        if let Some(drive) = self.drives.get(cell) {
+            sum += drive;
         }
         self.free(cell, sum)
     }
@@ -171,15 +246,13 @@ impl Forces {
         velocities
     }
 
-    /// The nearest other cell within range. The lists of neighbors must be up to date.
-    pub fn nearest(&self, points: &[DVec3], cell: usize) -> Option<Pair<'_>> {
-        let mut nearest: Option<Pair> = None;
+    /// The slot of the nearest other cell within range, its distance, and the law between the two. The lists of
+    /// neighbors must be up to date.
+    pub fn nearest(&self, points: &[DVec3], cell: usize) -> Option<(usize, f64, Law)> {
+        let mut nearest: Option<(usize, f64, Law)> = None;
         self.visit(points, cell, |pair| {
-            if nearest
-                .as_ref()
-                .is_none_or(|nearest| pair.distance < nearest.distance)
-            {
-                nearest = Some(pair);
+            if nearest.is_none_or(|(_, distance, _)| pair.distance < distance) {
+                nearest = Some((pair.other, pair.distance, *pair.law));
             }
         });
         nearest
@@ -202,7 +275,12 @@ impl Descent for Forces {
     fn energy(&mut self, points: &[DVec3]) -> [f64; 2] {
         self.neighbors.update(points);
         let of_cell = |cell: usize| {
-            let mut sums = DVec2::ZERO;
+            // A drive is constant within a step, and so has a potential.
+            let work = self
+                .drives
+                .get(cell)
+                .map_or(DVec3::ZERO, |drive| drive * points[cell]);
+            let mut sums = DVec2::new(0.0 - work.element_sum(), work.abs().element_sum());
             self.visit(points, cell, |pair| {
                 if pair.other > cell {
                     let energy = pair.law.energy(pair.distance);

@@ -12,7 +12,20 @@ use crate::config::{Range, defaults, domain, keys as shared};
 pub const KEYS: Keys = Keys {
     root: &[&[domain::OPEN, FORCE, INTERFACE]],
     population: &[
-        Group::new("mechanics", &[shared::FIXED]),
+        Group::new(
+            "mechanics",
+            &[
+                RADIUS,
+                VOLUME,
+                SPEED,
+                AXIS,
+                ROTATIONAL_DIFFUSION,
+                DIFFUSION,
+                shared::FORCE,
+                shared::FIXED,
+                TAKES_COLUMNS,
+            ],
+        ),
         Group::new("life", &[DIVISION_DISTANCE]),
     ],
 };
@@ -32,6 +45,7 @@ pub const INTERFACE: Key = Key::new(
 const OF_LAW: &[Key] = &[
     LAW.key,
     STIFFNESS,
+    ADHESION_FACTOR,
     REST_LENGTH,
     RANGE,
     DECAY,
@@ -59,7 +73,7 @@ pub const LAW: Choice<law::Form> = Choice::new(
         ("hard-core", law::Form::HardCore),
     ],
 );
-pub const STIFFNESS: Key = Key::number(
+pub const STIFFNESS: Key = Key::expression(
     "stiffness",
     "The factor of the force. Its dimension is the one that makes g a speed.",
 )
@@ -68,9 +82,18 @@ pub const STIFFNESS: Key = Key::number(
 .range(Range::NOT_NEGATIVE)
 .dimension("by law")
 .symbol("μ");
+pub const ADHESION_FACTOR: Key = Key::expression(
+    "adhesion_factor",
+    "For a law that attracts beyond s: a factor on that attraction alone. `piecewise-polynomial` has \
+     `adhesion` instead.",
+)
+.default(1.0)
+.range(Range::NOT_NEGATIVE)
+.dimension("1");
 pub const REST_LENGTH: Key = Key::number(
     "rest_length",
-    "A cell's diameter, at which two cells just touch.",
+    "A cell's diameter, at which two cells just touch. Where cells have sizes, its default is their \
+     mean diameter.",
 )
 .default(1.0)
 .range(Range::LENGTH)
@@ -93,7 +116,7 @@ pub const DECAY: Key = Key::number(
 .range(Range::POSITIVE)
 .dimension("1/L")
 .symbol("a");
-pub const ADHESION: Key = Key::number(
+pub const ADHESION: Key = Key::expression(
     "adhesion",
     "For `piecewise-polynomial`: the factor of the attraction.",
 )
@@ -153,3 +176,30 @@ pub const DIVISION_DISTANCE: Key = Key::number(
 .derived("0.3 s")
 .range(Range::LENGTH)
 .dimension("L");
+
+pub const RADIUS: Key = Key::property(
+    "radius",
+    "The cell's own size. Two cells then rest at the sum of their radii.",
+)
+.derived("s / 2")
+.range(Range::LENGTH)
+.dimension("L");
+pub const VOLUME: Key = Key::property("volume", "In place of `radius`: the volume of that ball.")
+    .range(Range::POSITIVE)
+    .dimension("L^d");
+/// A column of a frame's table, and no key of a scene.
+pub const TARGET_VOLUME: Key =
+    Key::property("target_volume", "The volume of a cell's ball.").range(Range::POSITIVE);
+pub const SPEED: Key = shared::SPEED;
+pub const AXIS: Key = shared::AXIS;
+pub const ROTATIONAL_DIFFUSION: Key = shared::ROTATIONAL_DIFFUSION.meaning(
+    "The diffusion coefficient of the heading, which forgets itself as exp(−(d − 1) D_r t).",
+);
+pub const DIFFUSION: Key = shared::DIFFUSION;
+pub const TAKES_COLUMNS: Key = Key::flag(
+    "takes_columns",
+    "Beside a `file`: whether its columns of size, growth and motion count even if the population has no key of \
+     their name.",
+)
+.default_flag(false)
+.differs(&defaults::TAKES_COLUMNS);

@@ -3,22 +3,21 @@
 use std::sync::Arc;
 
 use glam::{BVec3, DVec3};
-use serde::{Deserialize, Serialize};
 
+use super::cell::{Cell, CellColumns};
 use super::forces::{self, Forces};
-use super::law::Law;
+use super::law::Laws;
 use super::measures;
 use super::stepping::{Clock, Swings};
-use crate::cells::{Body, Cells, Column, DivisionAxis, Site};
+use crate::cells::{Cells, DivisionAxis, Measures, Site, Wanted};
 use crate::config::{Format, Method, Time};
 use crate::error::{Error, Result, brief};
-use crate::formats::sections::{Label, Sections, require};
-use crate::frame::Frame;
+use crate::formats::sections::Sections;
+use crate::frame::{Frame, Table};
 use crate::geometry::{Domain, spatial_order};
-use crate::mechanics::{Advanced, Entrant, Fork, Horizon, Mechanics, STEPS, Slots, Warnings};
-use crate::parallel::permute;
-use crate::random::Stream;
-use crate::stepping::{Descent, Evaluations, Pace, Span, Step, largest};
+use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, Slots, Warnings};
+use crate::parallel::{self, permute};
+use crate::stepping::{Pace, Span, Step, largest};
 
 /// In radii a relaxation time. Slower speeds are rounding, which an endless step would blow up.
 const REST: f64 = 1e-9;
@@ -27,30 +26,56 @@ const MAX_SPEED: f64 = 1e100;
 /// Cells are sorted anew once one id in so many has been issued since the last sort.
 const SORT_DIVISOR: u32 = 4;
 
-const CENTERS: Label = Label::new("centers", 1);
-const CLOCK: Label = Label::new("centers.clock", 1);
-
 /// What a scene fixes for a run of centers.
 pub struct Settings {
     /// The box, or open space.
     pub domain: Domain,
-    /// The force, by the two types.
-    pub laws: Vec<Vec<Law>>,
-    /// By type, the distance between two daughters.
-    pub division_distances: Vec<f64>,
-    /// The column that says whether a cell never moves.
-    pub fixed: Column,
+    /// The force between any two cells.
+    pub laws: Laws,
+    /// Whether each cell has a size of its own.
+    pub has_sizes: bool,
+    /// Whether any cell may come to have a heading.
+    pub has_headings: bool,
+    /// What holds for each type's cells.
+    pub kinds: Vec<Kind>,
+    /// Where the cells' properties are in the table.
+    pub columns: CellColumns,
+    /// The longest step in which noise is followed, as the forces allow it.
+    pub noise_dt: f64,
     /// The section `[time]`.
     pub time: Time,
     /// What the frames hold.
     pub formats: Vec<Format>,
 }
 
+/// What holds for all centers of one type.
+#[derive(Default)]
+pub struct Kind {
+    /// The distance between two daughters.
+    pub division_distance: f64,
+    /// Whether daughters share their mother's volume, as they do if the type has anything to do with sizes.
+    pub has_size: bool,
+    /// The sizes and headings of its source's cells.
+    pub entrants: Vec<Cell>,
+}
+
+impl Settings {
+    /// The volume of a cell that has no size of its own.
+    pub fn usual_volume(&self, kind: u8) -> f64 {
+        let law = &self.laws.by_types[usize::from(kind)][usize::from(kind)];
+        self.domain.ball_volume(law.rest_length / 2.0)
+    }
+}
+
 /// A run's centers. All its lists of cells, and the forces' bodies, have one order, which follows space.
 pub struct Centers {
     pub(super) settings: Arc<Settings>,
     pub(super) ids: Vec<u32>,
+    pub(super) own: Vec<Cell>,
+    /// A copy of each cell's flag, which every step reads.
     pub(super) is_fixed: Vec<bool>,
+    /// Whether any cell has moved or turned of its own accord.
+    pub(super) has_motility: bool,
     /// Not wrapped at periodic edges.
     pub(super) points: Vec<DVec3>,
     pub(super) velocities: Vec<DVec3>,
@@ -58,113 +83,51 @@ pub struct Centers {
     pub(super) now: f64,
     pub(super) warnings: Warnings,
     pub(super) swings: Swings,
-    slots: Slots,
+    pub(super) slots: Slots,
     /// The highest id that had been issued at the latest sort.
-    last_sorted_id: u32,
-    pace: Pace,
-    clock: Clock,
-}
-
-/// The section `centers`.
-#[derive(Serialize, Deserialize)]
-struct Saved {
-    ids: Vec<u32>,
-    points: Vec<DVec3>,
-    velocities: Vec<DVec3>,
-    held: Vec<BVec3>,
-    anchors: Vec<DVec3>,
-    evaluations: Evaluations,
-    now: f64,
-    last_sorted_id: u32,
+    pub(super) last_sorted_id: u32,
+    pub(super) pace: Pace,
+    pub(super) clock: Clock,
 }
 
 impl Centers {
-    /// The first state, of the table's cells at these points.
-    pub fn start(settings: Arc<Settings>, cells: &Cells, points: Vec<DVec3>) -> Result<Self> {
-        let mut centers = Self::new(settings, cells, &Vec::from_iter(0..cells.rows()), points);
-        centers.take_velocities(cells).map(|()| centers)
-    }
-
-    /// The state that was saved with these cells.
-    pub fn restore(
+    /// The first state, of the table's cells at these points, with these sizes and headings.
+    pub fn start(
         settings: Arc<Settings>,
         cells: &Cells,
-        sections: &mut Sections,
+        points: Vec<DVec3>,
+        own: Vec<Cell>,
     ) -> Result<Self> {
-        let saved: Saved = sections.take(CENTERS)?;
-        let rows = Slots::rows(cells, saved.ids.into_iter())?;
-        let lengths = [
-            saved.points.len(),
-            saved.velocities.len(),
-            saved.held.len(),
-            saved.anchors.len(),
-        ];
-        require(
-            lengths.iter().all(|&length| length == rows.len()),
-            "the number of centers",
-        )?;
-        let vectors = [&saved.points, &saved.velocities, &saved.anchors];
-        let is_finite = vectors
-            .into_iter()
-            .flatten()
-            .all(|vector| vector.is_finite());
-        require(is_finite, "the centers' places and velocities")?;
-        let mut centers = Self {
-            velocities: saved.velocities,
-            now: saved.now,
-            last_sorted_id: saved.last_sorted_id,
-            pace: sections.take(STEPS)?,
-            // Format 1 has no clock, and always lists its steps.
-            clock: sections
-                .take_optional(CLOCK)?
-                .unwrap_or(Clock::new(saved.now, true)),
-            ..Self::new(settings, cells, &rows, saved.points)
-        };
-        for (body, held) in centers.forces.bodies.iter_mut().zip(saved.held) {
-            body.held = held;
-        }
-        centers.forces.evaluations = saved.evaluations;
-        centers.forces.neighbors.rebuild(&saved.anchors);
-        Ok(centers)
-    }
-
-    /// The centers that another scene has saved, and more at the `added` points.
-    pub fn branch(
-        settings: Arc<Settings>,
-        cells: &Cells,
-        sections: &mut Sections,
-        added: &[DVec3],
-        fork: &Fork,
-    ) -> Result<Self> {
-        let Saved {
-            mut ids,
-            mut points,
-            ..
-        } = sections.take(CENTERS)?;
-        ids.extend(&cells.ids()[fork.kept..]);
-        points.extend(added);
-        let rows = Slots::rows(cells, ids.into_iter())?;
-        let now = fork.done.time();
-        let mut centers = Self {
-            now,
-            clock: Clock::new(now, settings.time.lists_steps()),
-            ..Self::new(settings, cells, &rows, points)
-        };
+        let mut centers = Self::new(
+            settings,
+            cells,
+            &Vec::from_iter(0..cells.rows()),
+            points,
+            own,
+        );
         centers.take_velocities(cells).map(|()| centers)
     }
 
     /// `rows` has the table's row for each point.
-    fn new(settings: Arc<Settings>, cells: &Cells, rows: &[usize], points: Vec<DVec3>) -> Self {
+    pub(super) fn new(
+        settings: Arc<Settings>,
+        cells: &Cells,
+        rows: &[usize],
+        points: Vec<DVec3>,
+        mut own: Vec<Cell>,
+    ) -> Self {
+        parallel::update(&mut own, |slot, cell| {
+            settings.columns.repack(cell, cells, rows[slot])
+        });
         let bodies = rows.iter().map(|&row| forces::Body {
             kind: cells.kind(row),
             held: BVec3::FALSE,
         });
         Self {
             ids: rows.iter().map(|&row| cells.id(row)).collect(),
-            is_fixed: rows
-                .iter()
-                .map(|&row| cells.get(settings.fixed, row) != 0.0)
-                .collect(),
+            is_fixed: own.iter().map(|cell| cell.is_fixed).collect(),
+            has_motility: own.iter().any(Cell::is_motile),
+            own,
             points,
             velocities: Vec::new(),
             forces: Forces::new(
@@ -185,7 +148,7 @@ impl Centers {
     }
 
     /// Sorts the cells if many are new, and brings the velocities up to date.
-    fn take_velocities(&mut self, cells: &Cells) -> Result<()> {
+    pub(super) fn take_velocities(&mut self, cells: &Cells) -> Result<()> {
         if cells.last_id()
             > self
                 .last_sorted_id
@@ -194,10 +157,11 @@ impl Centers {
             self.sort();
             self.last_sorted_id = cells.last_id();
         }
+        self.follow_cells(cells)?;
         self.velocities = self.forces.begin(&self.points, |slot| self.is_fixed[slot]);
         let (speed, fastest) = largest(&self.velocities);
         if speed >= MAX_SPEED
-            && let Some(pair) = self.forces.nearest(&self.points, fastest)
+            && let Some((other, distance, law)) = self.forces.nearest(&self.points, fastest)
         {
             let help =
                 "move them apart, raise `division_distance`, or lower `time.accuracy` or `time.dt`";
@@ -205,8 +169,40 @@ impl Centers {
                 "at time {}, cells {} and {} {}: {help}",
                 brief(self.now),
                 self.ids[fastest],
-                self.ids[pair.other],
-                pair.law.explain(pair.distance)
+                self.ids[other],
+                law.explain(distance)
+            )));
+        }
+        Ok(())
+    }
+
+    /// Gives the forces the cells' present radii, drives and traits.
+    pub(super) fn follow_cells(&mut self, cells: &Cells) -> Result<()> {
+        let Settings {
+            domain, columns, ..
+        } = &*self.settings;
+        if self.has_motility {
+            self.forces.drives = self.own.iter().map(Cell::drive).collect();
+        }
+        if columns.traits.count() > 0 {
+            self.forces.traits = self
+                .ids
+                .iter()
+                .flat_map(|&id| columns.traits.of(cells, cells.row(id)))
+                .collect();
+        }
+        if !self.settings.has_sizes {
+            return Ok(());
+        }
+        let reach = self.forces.resize(parallel::map(self.own.len(), |slot| {
+            domain.ball_radius(self.own[slot].target_volume)
+        }));
+        if (0..3).any(|axis| domain.periodic[axis] && domain.size[axis] < 2.0 * reach) {
+            return Err(Error::Simulation(format!(
+                "at time {}, a cell has become so large that it could reach another both ways round the periodic domain: \
+                 make each periodic side at least {}",
+                brief(self.now),
+                brief(2.0 * reach)
             )));
         }
         Ok(())
@@ -215,31 +211,12 @@ impl Centers {
     fn sort(&mut self) {
         let order = spatial_order(self.points.len(), |slot| self.points[slot]);
         permute(&mut self.ids, &order);
+        permute(&mut self.own, &order);
         permute(&mut self.is_fixed, &order);
         permute(&mut self.points, &order);
         permute(&mut self.forces.bodies, &order);
         self.forces.neighbors.clear();
         self.slots.clear();
-    }
-
-    fn site(&self, point: DVec3, kind: u8) -> Site {
-        Site {
-            position: self.settings.domain.wrapped(point),
-            size: self.forces.radius(kind),
-        }
-    }
-
-    /// Adds the cell of a row at the end of the lists.
-    fn push(&mut self, cells: &Cells, row: usize, point: DVec3) {
-        self.slots.put(cells.id(row), self.ids.len());
-        self.ids.push(cells.id(row));
-        self.is_fixed
-            .push(cells.get(self.settings.fixed, row) != 0.0);
-        self.points.push(point);
-        self.forces.bodies.push(forces::Body {
-            kind: cells.kind(row),
-            held: BVec3::FALSE,
-        });
     }
 }
 
@@ -247,8 +224,8 @@ impl Mechanics for Centers {
     fn advance(&mut self, _cells: &mut Cells, step: Step, _horizon: Horizon) -> Result<Advanced> {
         let Span { start, end } = step.span();
         let is_endless = end.min(self.settings.time.dt) >= Span::NEVER;
-        let rest = REST * self.forces.radius(0) / self.settings.time.relaxation;
-        if is_endless && largest(&self.velocities).0 < rest {
+        let rest = REST * self.forces.usual_radius(0) / self.settings.time.relaxation;
+        if is_endless && !self.has_motility && largest(&self.velocities).0 < rest {
             let ending = Some("nothing moves or happens any more");
             return Ok(Advanced {
                 last_step: step.between(start, start),
@@ -256,6 +233,7 @@ impl Mechanics for Centers {
             });
         }
         let taken = self.integrate(end - start);
+        self.add_noise(step, taken.dt);
         let evaluations = std::mem::take(&mut self.forces.evaluations);
         let reached = match self.clock.lists_steps {
             true => self.pace.record(step, taken, evaluations),
@@ -275,14 +253,25 @@ impl Mechanics for Centers {
         self.take_velocities(cells).map(|()| None)
     }
 
-    fn measure(&mut self, _cells: &mut Cells, with_contacts: bool) -> Result<Vec<Body>> {
-        if with_contacts {
+    fn measure(&mut self, cells: &mut Cells, wanted: Wanted) -> Result<Measures> {
+        self.follow_cells(cells)?;
+        let with_overlaps = wanted.contacts || wanted.volumes || wanted.pressures;
+        if with_overlaps {
             self.forces.neighbors.update(&self.points);
         }
-        Ok(measures::bodies(self, with_contacts))
+        Ok(measures::sense(self, with_overlaps, wanted.pairs))
     }
 
-    /// The daughters lie either side of their mother's place, the first against the axis.
+    fn columns(&mut self, cells: &Cells) -> Result<Table> {
+        self.forces.neighbors.update(&self.points);
+        Ok(measures::columns(self, cells))
+    }
+
+    fn grow(&mut self, cells: &Cells, gains: &[f64]) -> Result<bool> {
+        self.add_volumes(cells, gains);
+        Ok(false)
+    }
+
     fn divide(
         &mut self,
         cells: &mut Cells,
@@ -290,73 +279,22 @@ impl Mechanics for Centers {
         axis: DivisionAxis,
         step: Step,
     ) -> Result<bool> {
-        let id = cells.id(row);
-        let kind = cells.kind(row);
-        let slot = self.slot(id);
-        let axis = match axis {
-            DivisionAxis::Given(axis) => axis,
-            // The draw depends on the id alone, and so not on the steps that led here.
-            _ => Stream::new(step.seed, 0, "division axis", id)
-                .direction(self.settings.domain.dimension),
-        };
-        let half = axis * self.settings.division_distances[usize::from(kind)] / 2.0;
-        let mut places = [self.points[slot] - half, self.points[slot] + half];
-        self.forces.confine(&mut places);
-        let sites = places.map(|place| self.site(place, kind));
-        let [first, second] = cells.divide(row, self.site(self.points[slot], kind), sites, step);
-        self.slots.forget(id);
-        self.slots.put(cells.id(first), slot);
-        self.ids[slot] = cells.id(first);
-        self.points[slot] = places[0];
-        self.push(cells, second, places[1]);
+        self.split(cells, row, axis, step);
         Ok(true)
     }
 
     fn remove(&mut self, cells: &Cells, row: usize) -> Result<Option<Site>> {
-        let slot = self.slot(cells.id(row));
-        let site = self.site(self.points[slot], cells.kind(row));
-        self.forces.neighbors.swap_remove(&self.points, slot);
-        self.slots.forget(self.ids.swap_remove(slot));
-        self.is_fixed.swap_remove(slot);
-        self.points.swap_remove(slot);
-        self.forces.bodies.swap_remove(slot);
-        if let Some(&moved) = self.ids.get(slot) {
-            self.slots.put(moved, slot);
-        }
-        Ok(Some(site))
+        Ok(Some(self.take_out(cells.id(row))))
     }
 
-    /// There is room where no center is nearer than two daughters are to each other.
     fn insert(&mut self, cells: &mut Cells, entrant: Entrant, step: Step) -> Result<bool> {
-        let Entrant {
-            kind,
-            index,
-            position,
-        } = entrant;
-        let least_distance = self.settings.division_distances[usize::from(kind)];
-        let distance = |point: &DVec3| {
-            self.settings
-                .domain
-                .nearest_image(point - position)
-                .length()
-        };
-        if self
-            .points
-            .iter()
-            .any(|point| distance(point) < least_distance)
-        {
-            return Ok(false);
-        }
-        let row = cells.enter(kind, index, self.site(position, kind), step);
-        self.push(cells, row, position);
-        Ok(true)
+        Ok(self.admit(cells, entrant, step))
     }
 
     fn repack(&mut self, cells: &Cells, row: usize) -> Result<Site> {
         let slot = self.slot(cells.id(row));
-        self.is_fixed[slot] = cells.get(self.settings.fixed, row) != 0.0;
-        self.forces.bodies[slot].kind = cells.kind(row);
-        Ok(self.site(self.points[slot], cells.kind(row)))
+        self.pack(cells, row, slot);
+        Ok(self.site(slot))
     }
 
     fn slot(&mut self, id: u32) -> usize {
@@ -371,19 +309,7 @@ impl Mechanics for Centers {
     }
 
     fn save(&mut self, sections: &mut Sections) -> Result<()> {
-        let saved = Saved {
-            ids: self.ids.clone(),
-            points: self.points.clone(),
-            velocities: self.velocities.clone(),
-            held: self.forces.bodies.iter().map(|body| body.held).collect(),
-            anchors: self.forces.neighbors.anchors().to_vec(),
-            evaluations: self.forces.evaluations,
-            now: self.now,
-            last_sorted_id: self.last_sorted_id,
-        };
-        sections.put(CENTERS, &saved);
-        sections.put(STEPS, &self.pace);
-        sections.put(CLOCK, &self.clock);
+        self.save_to(sections);
         Ok(())
     }
 

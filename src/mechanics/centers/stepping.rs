@@ -3,10 +3,13 @@
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 
+use super::cell::Cell;
 use super::model::Centers;
 use crate::config::Method;
 use crate::error::{Error, brief};
-use crate::stepping::{Descent, Start, Taken, largest, moved, tidy};
+use crate::parallel;
+use crate::random::Noise;
+use crate::stepping::{Descent, Start, Step, Taken, largest, moved, tidy, turned};
 
 /// A step may exceed `dt` by this share, rather than leave a sliver for the next.
 const SLIVER: f64 = 1e-6;
@@ -16,6 +19,12 @@ const MIN_REVERSALS: u32 = 8;
 const HARMLESS_SWING: f64 = 0.01;
 /// The same for `srfe`, which jitters by design: by 1% of the radius, at the default accuracy.
 const HARMLESS_JITTER: f64 = 0.1;
+
+/// An adaptive step lets a cell drive itself, or be shaken, by at most this share of its radius. Nothing else would keep
+/// a free cell from leaping into another.
+const MAX_OWN_MOVE: f64 = 0.2;
+/// The same for the variance of the angle by which a heading turns.
+const MAX_TURN: f64 = 0.05;
 
 /// Follows one cell for as long as it turns back in every step.
 #[derive(Default)]
@@ -81,6 +90,7 @@ impl Clock {
 impl Centers {
     /// Moves the centers for a step that lasts `most`, or as much less as the method asks.
     pub(super) fn integrate(&mut self, most: f64) -> Taken {
+        let most = most.min(self.longest_own_move());
         let Self {
             settings,
             forces,
@@ -122,14 +132,62 @@ impl Centers {
         taken
     }
 
+    /// The longest adaptive step that follows what the cells do of their own accord.
+    fn longest_own_move(&self) -> f64 {
+        if !self.has_motility || !self.settings.time.method.is_adaptive() {
+            return f64::INFINITY;
+        }
+        let of_cell = |(slot, cell): (usize, &Cell)| {
+            let radius = self.forces.radius(slot);
+            let reach = MAX_OWN_MOVE * radius;
+            let mut longest = reach / cell.drive().length();
+            if cell.diffusion > 0.0 {
+                // Steps at the limit of stability would shake a cell far more than its noise does.
+                longest = longest
+                    .min(reach * reach / (2.0 * cell.diffusion))
+                    .min(self.settings.noise_dt);
+            }
+            if cell.speed != 0.0 && cell.rotational_diffusion > 0.0 {
+                longest = longest.min(MAX_TURN / (2.0 * cell.rotational_diffusion));
+            }
+            longest
+        };
+        let moving = self
+            .own
+            .iter()
+            .enumerate()
+            .filter(|(_, cell)| !cell.is_fixed);
+        moving.map(of_cell).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Shakes and turns the cells, after a step that lasted `dt`.
+    pub(super) fn add_noise(&mut self, step: Step, dt: f64) {
+        if !self.has_motility {
+            return;
+        }
+        let dimension = self.settings.domain.dimension;
+        let [shaking, turning] =
+            ["diffusion", "rotation"].map(|purpose| Noise::new(step.seed, step.number, purpose));
+        parallel::update_both(&mut self.own, &mut self.points, |slot, cell, point| {
+            let id = self.ids[slot];
+            if cell.diffusion > 0.0 && !cell.is_fixed {
+                *point +=
+                    shaking.of(id).normal_vector(dimension) * (2.0 * cell.diffusion * dt).sqrt();
+            }
+            if cell.rotational_diffusion > 0.0 && cell.heading != DVec3::ZERO {
+                let noise = turning.of(id).normal_vector(dimension);
+                cell.heading = turned(cell.heading, noise, cell.rotational_diffusion, dt);
+            }
+        });
+        self.forces.confine(&mut self.points);
+    }
+
     /// Warns of a forward step that is too long: one in which a cell leaps, or swings to and fro.
     fn watch(&mut self, taken: Taken) {
         let is_adaptive = self.settings.time.method == Method::Srfe;
         let key = if is_adaptive { "accuracy" } else { "dt" };
-        let move_in_radii = |slot: usize| {
-            let radius = self.forces.radius(self.forces.bodies[slot].kind);
-            self.velocities[slot].length() * taken.dt / radius
-        };
+        let move_in_radii =
+            |slot: usize| self.velocities[slot].length() * taken.dt / self.forces.radius(slot);
         let leap = move_in_radii(taken.hardest);
         if leap > 1.0 {
             let id = self.ids[taken.hardest];
@@ -184,11 +242,11 @@ impl Centers {
         let nearest =
             (!self.points.is_empty()).then(|| self.forces.nearest(&self.points, taken.hardest));
         let culprits = match nearest.flatten() {
-            Some(pair) => format!(
+            Some((other, distance, _)) => format!(
                 ", for cells {} and {}, {} apart",
                 self.ids[taken.hardest],
-                self.ids[pair.other],
-                brief(pair.distance)
+                self.ids[other],
+                brief(distance)
             ),
             None => String::new(),
         };

@@ -11,7 +11,7 @@ use crate::config::{Range, defaults, domain, keys as shared};
 
 pub const KEYS: Keys = Keys {
     root: &[&[domain::BOX, ALIGNMENT]],
-    population: &[Group::new("motion", &[SPEED, NOISE, AXIS])],
+    population: &[Group::new("motion", &[SPEED, NOISE, AXIS, shared::FORCE])],
 };
 
 pub const ALIGNMENT: Key = Key::table(

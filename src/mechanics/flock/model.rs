@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::keys;
-use super::rule::{self, Neighbors, Rule};
-use crate::cells::{Cells, Site};
+use super::rule::{Neighbors, Rule, Search};
+use crate::cells::{Body, Cells, Contact, Measures, Site, Wanted};
 use crate::config::Format;
 use crate::error::{Error, Result};
 use crate::formats::sections::{Label, Sections, require};
@@ -98,6 +98,9 @@ pub struct Flock {
     /// The particles, sorted so that neighbors in space are near in memory.
     particles: Vec<Particle>,
     delaunay: Option<Delaunay>,
+    /// By slot, the velocity that `force` and the forces of a program give. Empty while there is none.
+    forces: Vec<DVec3>,
+    slots: Slots,
 }
 
 /// The columns of `cells/FRAME.csv`, for particles in order of id.
@@ -153,6 +156,8 @@ impl Flock {
             settings,
             particles,
             delaunay: None,
+            forces: Vec::new(),
+            slots: Slots::default(),
         };
         flock.pack(cells, (0..cells.rows()).zip(0..));
         flock.sort();
@@ -165,6 +170,8 @@ impl Flock {
             settings,
             particles: sections.take(PARTICLES)?,
             delaunay: sections.take(DELAUNAY)?,
+            forces: Vec::new(),
+            slots: Slots::default(),
         };
         let rows = Slots::rows(cells, flock.particles.iter().map(|particle| particle.id))?;
         let is_sound = |particle: &Particle| {
@@ -204,6 +211,8 @@ impl Flock {
             settings,
             particles,
             delaunay: None,
+            forces: Vec::new(),
+            slots: Slots::default(),
         };
         flock.pack(cells, rows.into_iter().zip(0..));
         flock.sort();
@@ -217,6 +226,11 @@ impl Flock {
         for (row, slot) in pairs {
             self.particles[slot].speed = cells.get(speed, row);
             self.particles[slot].noise = cells.get(noise, row);
+            let force = cells.force(row);
+            if force != DVec3::ZERO || !self.forces.is_empty() {
+                self.forces.resize(self.particles.len(), DVec3::ZERO);
+                self.forces[slot] = force;
+            }
         }
     }
 
@@ -225,6 +239,10 @@ impl Flock {
             self.settings.domain.wrapped(self.particles[slot].position)
         });
         parallel::permute(&mut self.particles, &order);
+        if !self.forces.is_empty() {
+            parallel::permute(&mut self.forces, &order);
+        }
+        self.slots.clear();
         self.delaunay
             .iter_mut()
             .for_each(|delaunay| delaunay.permute(&order));
@@ -264,55 +282,43 @@ impl Flock {
         })
     }
 
-    /// Finds each particle's neighbors, and the mean of their headings.
-    fn find_neighbors(&mut self, step: u64) -> Result<()> {
+    /// Prepares a search for neighbors. A triangulation is taken as it is.
+    fn search(&self) -> Search {
         let domain = self.settings.domain;
-        let Rule {
-            neighbors,
-            counts_itself,
-            ..
-        } = self.settings.rule;
         let points = parallel::map(self.particles.len(), |slot| {
             domain.wrapped(self.particles[slot].position)
         });
-        let bins = match neighbors {
-            Neighbors::Metric { radius } => Some(Bins::new(domain, radius, &points)),
-            Neighbors::Nearest { count, .. } => Some(Bins::new(
-                domain,
-                self.spacing(count as f64 / BINS_PER_NEIGHBORHOOD),
-                &points,
-            )),
-            Neighbors::Delaunay => self.triangulate(step).map(|()| None)?,
+        let neighbors = self.settings.rule.neighbors;
+        let bin_side = match neighbors {
+            Neighbors::Metric { radius } => Some(radius),
+            Neighbors::Nearest { count, .. } => {
+                Some(self.spacing(count as f64 / BINS_PER_NEIGHBORHOOD))
+            }
+            Neighbors::Delaunay => None,
         };
-        let headings = parallel::map(points.len(), |slot| self.particles[slot].heading);
+        Search {
+            neighbors,
+            bins: bin_side.map(|side| Bins::new(domain, side, &points)),
+            headings: parallel::map(points.len(), |slot| self.particles[slot].heading),
+            points,
+        }
+    }
+
+    /// Finds each particle's neighbors, and the mean of their headings.
+    fn find_neighbors(&mut self, step: u64) -> Result<()> {
+        if let Neighbors::Delaunay = self.settings.rule.neighbors {
+            self.triangulate(step)?;
+        }
+        let search = self.search();
+        let counts_itself = self.settings.rule.counts_itself;
         let average_headings =
             |found: &mut Vec<(f64, u32)>, (own, particle): (usize, &mut Particle)| {
-                match (neighbors, &bins, &self.delaunay) {
-                    (Neighbors::Metric { radius }, Some(bins), _) => {
-                        rule::within(bins, own, points[own], radius, found)
-                    }
-                    (
-                        Neighbors::Nearest {
-                            count,
-                            least_cosine,
-                        },
-                        Some(bins),
-                        _,
-                    ) => {
-                        let is_seen = |offset: DVec3| {
-                            least_cosine == -1.0
-                                || offset.dot(headings[own]) >= least_cosine * offset.length()
-                        };
-                        rule::nearest(bins, own, points[own], count, is_seen, found);
-                    }
-                    (.., Some(delaunay)) => rule::adjacent(delaunay, own, found),
-                    (.., None) => found.clear(),
-                }
+                search.find(own, self.delaunay.as_ref(), found);
                 let own_weight = f64::from(counts_itself || found.is_empty());
                 let sum = found
                     .iter()
                     .fold(particle.heading * own_weight, |sum, &(_, other)| {
-                        sum + headings[other as usize]
+                        sum + search.headings[other as usize]
                     });
                 particle.mean_heading = sum / (found.len() as f64 + own_weight);
                 particle.neighbors = found.len() as u32;
@@ -324,6 +330,13 @@ impl Flock {
             .for_each_init(Vec::new, average_headings);
         Ok(())
     }
+
+    /// The slot of each of the table's rows.
+    fn slots_by_id(&self) -> Vec<usize> {
+        let mut slots: Vec<usize> = (0..self.particles.len()).collect();
+        slots.sort_unstable_by_key(|&slot| self.particles[slot].id);
+        slots
+    }
 }
 
 impl Mechanics for Flock {
@@ -331,11 +344,14 @@ impl Mechanics for Flock {
         let noise = Noise::new(step.seed, step.number, "alignment");
         let domain = self.settings.domain;
         let is_forward = self.settings.rule.is_forward;
-        parallel::update(&mut self.particles, |_, particle| {
+        parallel::update(&mut self.particles, |slot, particle| {
             let random_turn = noise.of(particle.id).direction(domain.dimension) * particle.noise;
             let turned = (particle.mean_heading + random_turn).normalize_or(particle.heading);
             let direction = if is_forward { turned } else { particle.heading };
             particle.position += direction * (particle.speed * step.dt);
+            if let Some(force) = self.forces.get(slot) {
+                particle.position += force * step.dt;
+            }
             particle.heading = turned;
             particle.reflect(&domain);
         });
@@ -349,6 +365,49 @@ impl Mechanics for Flock {
         self.find_neighbors(step.number).map(|()| None)
     }
 
+    /// A particle's neighbors are those that it follows.
+    fn measure(&mut self, _cells: &mut Cells, wanted: Wanted) -> Result<Measures> {
+        let slots = self.slots_by_id();
+        let body = |&slot: &usize| {
+            let particle = &self.particles[slot];
+            Body {
+                position: self.settings.domain.wrapped(particle.position),
+                axis: particle.heading,
+                neighbors: particle.neighbors,
+                ..Body::default()
+            }
+        };
+        let mut measures = Measures {
+            bodies: slots.iter().map(body).collect(),
+            contacts: Vec::new(),
+            is_one_sided: true,
+        };
+        if wanted.pairs {
+            let rows = parallel::inverse(&slots);
+            let search = self.search();
+            let mut found = Vec::new();
+            for (row, &slot) in (0..).zip(&slots) {
+                search.find(slot, self.delaunay.as_ref(), &mut found);
+                measures.bodies[row as usize].neighbors = found.len() as u32;
+                let contact = |&(_, other): &(f64, u32)| Contact {
+                    rows: [row, rows[other as usize]],
+                    area: 0.0,
+                };
+                measures.contacts.extend(found.iter().map(contact));
+            }
+        }
+        Ok(measures)
+    }
+
+    fn columns(&mut self, cells: &Cells) -> Result<Table> {
+        let rows: Vec<&Particle> = self
+            .slots_by_id()
+            .into_iter()
+            .map(|slot| &self.particles[slot])
+            .collect();
+        Ok(table(&rows, cells, &self.settings.domain))
+    }
+
     fn repack(&mut self, cells: &Cells, row: usize) -> Result<Site> {
         let slot = self.slot(cells.id(row));
         self.pack(cells, [(row, slot)].into_iter());
@@ -359,7 +418,8 @@ impl Mechanics for Flock {
     }
 
     fn slot(&mut self, id: u32) -> usize {
-        Slots::default().find(id, self.particles.iter().map(|particle| particle.id))
+        self.slots
+            .find(id, self.particles.iter().map(|particle| particle.id))
     }
 
     fn frame(&mut self, cells: &Cells) -> Result<Frame> {

@@ -117,7 +117,7 @@ pub fn radius(section: &mut Section) -> Result<Option<f64>, Diagnostic> {
 
 /// Lists the other particles within `radius` of the particle `own`, as pairs of a squared distance
 /// and an index. The bins must be at least as wide as the radius.
-pub fn within(bins: &Bins, own: usize, position: DVec3, radius: f64, found: &mut Vec<(f64, u32)>) {
+fn within(bins: &Bins, own: usize, position: DVec3, radius: f64, found: &mut Vec<(f64, u32)>) {
     found.clear();
     bins.visit(position, 0..=1, |other, offset| {
         // Each one is pushed and perhaps dropped again, since a branch could not be predicted.
@@ -130,7 +130,7 @@ pub fn within(bins: &Bins, own: usize, position: DVec3, radius: f64, found: &mut
 
 /// Lists the `count` nearest other particles whose offset `is_seen`, or all of those if there are
 /// fewer. They come nearest first, as pairs of a squared distance and an index.
-pub fn nearest(
+fn nearest(
     bins: &Bins,
     own: usize,
     position: DVec3,
@@ -161,7 +161,7 @@ pub fn nearest(
 }
 
 /// Lists the Delaunay neighbors of the particle `own` as [`within`] does, but with distances of 0.
-pub fn adjacent(delaunay: &Delaunay, own: usize, found: &mut Vec<(f64, u32)>) {
+fn adjacent(delaunay: &Delaunay, own: usize, found: &mut Vec<(f64, u32)>) {
     found.clear();
     for edge in delaunay.mesh.ring(own) {
         let other = delaunay.mesh.end(edge) as u32;
@@ -169,6 +169,46 @@ pub fn adjacent(delaunay: &Delaunay, own: usize, found: &mut Vec<(f64, u32)>) {
         // In a box of few particles, one may border several images of another, or its own.
         if other as usize != own && !found.contains(&entry) {
             found.push(entry);
+        }
+    }
+}
+
+/// A flock's state, in which the neighbors of any particle can be found. Its lists are by slot.
+pub struct Search {
+    /// Whom a particle follows.
+    pub neighbors: Neighbors,
+    /// The positions, within the box.
+    pub points: Vec<DVec3>,
+    /// The headings.
+    pub headings: Vec<DVec3>,
+    /// The bins of the points, unless a triangulation says who the neighbors are.
+    pub bins: Option<Bins>,
+}
+
+impl Search {
+    /// Lists the neighbors of the particle in a slot.
+    #[inline(always)]
+    pub fn find(&self, own: usize, delaunay: Option<&Delaunay>, found: &mut Vec<(f64, u32)>) {
+        match (self.neighbors, &self.bins, delaunay) {
+            (Neighbors::Metric { radius }, Some(bins), _) => {
+                within(bins, own, self.points[own], radius, found)
+            }
+            (
+                Neighbors::Nearest {
+                    count,
+                    least_cosine,
+                },
+                Some(bins),
+                _,
+            ) => {
+                let is_seen = |offset: DVec3| {
+                    least_cosine == -1.0
+                        || offset.dot(self.headings[own]) >= least_cosine * offset.length()
+                };
+                nearest(bins, own, self.points[own], count, is_seen, found);
+            }
+            (.., Some(delaunay)) => adjacent(delaunay, own, found),
+            (.., None) => found.clear(),
         }
     }
 }

@@ -36,6 +36,9 @@ pub struct Hoop {
     /// The packed copy of the hoop's properties. A checkpoint has them in the table of cells.
     #[serde(skip)]
     pub material: Arc<Material>,
+    /// What the formulas of its interfaces read of it.
+    #[serde(skip)]
+    pub traits: Vec<f64>,
     /// The area that the vertices enclose (L²). It is updated whenever they change.
     pub area: f64,
     /// The area A₀ at which the hoop has no pressure (L²).
@@ -116,6 +119,7 @@ impl Hoop {
             vertices,
             area,
             material: Arc::clone(&self.material),
+            traits: self.traits.clone(),
             ..*self
         }
     }

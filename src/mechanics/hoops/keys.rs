@@ -169,6 +169,7 @@ pub const INTERFACE: Key = Key::new(
 );
 pub const PAIR_ADHESION: Key = ADHESION
     .meaning("The adhesion between the two types, in place of the geometric mean of their own.")
+    .form(Form::Expression)
     .required("1e5")
     .in_both_formats();
 
@@ -303,6 +304,7 @@ const MOTION: &[Key] = &[
     AXIS,
     ROTATIONAL_DIFFUSION,
     DIFFUSION,
+    shared::FORCE,
     ATTRACTION,
     ATTRACTOR,
 ];

@@ -3,12 +3,14 @@
 
 use std::sync::Arc;
 
+use glam::DVec2;
+
 use super::hoop::Hoop;
 use super::{keys, size};
 use crate::cells::properties::{
     DIVISION_RATE, DIVISION_VOLUME, GROWTH_RATE, MAX_VOLUME, MIN_VOLUME,
 };
-use crate::cells::{Catalog, Cells, Column, Draft};
+use crate::cells::{Catalog, Cells, Column, Draft, Traits};
 use crate::config::key::{Fallback, Key};
 use crate::config::population::Population;
 use crate::error::Diagnostic;
@@ -52,6 +54,8 @@ pub struct Material {
     pub rotational_diffusion: f64,
     /// The force on each vertex toward the type's attractor (L/T²).
     pub attraction: f64,
+    /// The velocity that `force` and the forces of a program give a lone hoop (L/T).
+    pub force: DVec2,
 }
 
 type Field = fn(&mut Material) -> &mut f64;
@@ -157,12 +161,14 @@ impl Material {
 pub struct MaterialColumns {
     fields: Vec<(Column, Field)>,
     division_rate: Column,
+    traits: Traits,
 }
 
 impl MaterialColumns {
     /// Looks the columns up in a scene's catalog.
-    pub fn new(catalog: &Catalog) -> Self {
+    pub fn new(catalog: &Catalog, traits: Traits) -> Self {
         Self {
+            traits,
             fields: fields()
                 .map(|(name, field)| (catalog.column(name), field))
                 .collect(),
@@ -177,7 +183,12 @@ impl MaterialColumns {
             .fields
             .iter()
             .map(|&(column, field)| (cells.get(column, row), field));
-        let material = Material::pack(values, cells.get(self.division_rate, row));
+        let material = Material {
+            force: cells.force(row).truncate(),
+            ..Material::pack(values, cells.get(self.division_rate, row))
+        };
+        hoop.traits.clear();
+        hoop.traits.extend(self.traits.of(cells, row));
         if *hoop.material != material {
             hoop.material = Arc::new(material);
         }

@@ -9,7 +9,7 @@ use super::cpu::Cpu;
 use super::fusion::{OWNER, Trigger, VISITOR};
 use super::hoop::Hoop;
 use super::rules::Rules;
-use crate::cells::{Body, Cells};
+use crate::cells::{self, Body, Cells, Measures};
 use crate::config::Format;
 use crate::frame::{Frame, Table};
 use crate::geometry::{Outline, Outlines, polygon};
@@ -114,32 +114,78 @@ fn rows<'a>(cpu: &'a mut Cpu, rules: &Rules) -> Vec<Row<'a>> {
     rows
 }
 
-fn body(hoop: &Hoop) -> Body {
+/// The body of a hoop with this centroid, area, target area and heading, without its contacts.
+pub fn body(hoop: &Hoop, centroid: DVec2, [area, target_area, heading]: [f64; 3]) -> Body {
     Body {
-        position: polygon::centroid(&hoop.corners()).extend(0.0),
-        axis: DVec2::from_angle(hoop.heading).extend(0.0),
-        volume: hoop.area,
-        target_volume: hoop.target_area,
-        radius: (hoop.area.max(0.0) / PI).sqrt(),
+        position: centroid.extend(0.0),
+        axis: DVec2::from_angle(heading).extend(0.0),
+        volume: area,
+        target_volume: target_area,
+        radius: (area.max(0.0) / PI).sqrt(),
+        pressure: hoop.material.area_stiffness * (target_area - area),
         ..Body::default()
     }
 }
 
-/// The bodies of the living hoops, in order of id, without their contacts.
-pub fn bodies(hoops: &[Hoop]) -> Vec<Body> {
-    let mut living: Vec<&Hoop> = hoops.iter().filter(|hoop| !hoop.is_gone()).collect();
-    living.sort_unstable_by_key(|hoop| hoop.id);
-    living.into_iter().map(body).collect()
+/// The body of a hoop whose vertices are current, without its contacts.
+pub fn own_body(hoop: &Hoop) -> Body {
+    body(
+        hoop,
+        polygon::centroid(&hoop.corners()),
+        [hoop.area, hoop.target_area, hoop.heading],
+    )
 }
 
-/// The bodies of the living hoops, in order of id, with their contacts.
-pub fn bodies_with_contacts(cpu: &mut Cpu, rules: &Rules) -> Vec<Body> {
-    let with_contacts = |row: &Row| Body {
-        neighbors: row.contacts.len() as u32,
-        free_share: (1.0 - row.contact_length() / row.perimeter).max(0.0),
-        ..body(row.hoop)
-    };
-    rows(cpu, rules).iter().map(with_contacts).collect()
+/// The measures of the living hoops, without their contacts.
+pub fn sense_bodies(hoops: &[Hoop]) -> Measures {
+    let mut living: Vec<&Hoop> = hoops.iter().filter(|hoop| !hoop.is_gone()).collect();
+    living.sort_unstable_by_key(|hoop| hoop.id);
+    Measures {
+        bodies: living.into_iter().map(own_body).collect(),
+        ..Measures::default()
+    }
+}
+
+/// The measures of the living hoops, which are the table's cells.
+pub fn sense(cpu: &mut Cpu, rules: &Rules, cells: &Cells) -> Measures {
+    let mut measures = Measures::default();
+    for (own, row) in (0..).zip(rows(cpu, rules)) {
+        measures.bodies.push(Body {
+            neighbors: row.contacts.len() as u32,
+            contact_area: row.contact_length(),
+            free_share: free_share(row.contact_length(), row.perimeter),
+            ..own_body(row.hoop)
+        });
+        let contact = |(&id, contact): (&u32, &Contact)| cells::Contact {
+            rows: [own, cells.row(id) as u32],
+            area: contact.length,
+        };
+        measures
+            .contacts
+            .extend(row.contacts.range(row.hoop.id..).map(contact));
+    }
+    measures
+}
+
+/// The share of an outline that touches no other soft hoop.
+pub fn free_share(contact_length: f64, perimeter: f64) -> f64 {
+    (1.0 - contact_length / perimeter).max(0.0)
+}
+
+/// The hoops' columns of a frame.
+pub fn columns(cpu: &mut Cpu, rules: &Rules, cells: &Cells, time: f64) -> Table {
+    table(&rows(cpu, rules), cells, time)
+}
+
+/// The columns after the user's parameters.
+pub fn last_columns(rows: &[Row]) -> Table {
+    let mut table = Table::default();
+    table.real(
+        "free_share",
+        rows.iter()
+            .map(|row| free_share(row.contact_length(), row.perimeter)),
+    );
+    table
 }
 
 /// The columns of `cells/FRAME.csv`.
@@ -275,6 +321,7 @@ pub fn frame(cpu: &mut Cpu, rules: &Rules, cells: &Cells, time: f64, formats: &[
     let is_drawn = formats.iter().any(|format| format.needs_mesh());
     Frame {
         cells: table(&rows, cells, time),
+        last_columns: last_columns(&rows),
         metrics: metrics(&rows, cells),
         contacts: formats.contains(&Format::Contacts).then(|| contacts(&rows)),
         vertices: formats.contains(&Format::Vertices).then(|| vertices(&rows)),

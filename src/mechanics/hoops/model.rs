@@ -17,11 +17,11 @@ use super::remodel::remodel;
 use super::reshaping::Reshaper;
 use super::rules::Rules;
 use crate::backend::Engine;
-use crate::cells::{Body, Cells, DivisionAxis, Site};
+use crate::cells::{Cells, DivisionAxis, Measures, Site, Wanted};
 use crate::config::Format;
 use crate::error::{Result, brief};
 use crate::formats::sections::{Label, Sections, require};
-use crate::frame::Frame;
+use crate::frame::{Frame, Table};
 use crate::geometry::polygon;
 use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, Slots, Warnings, Work};
 use crate::stepping::Step;
@@ -80,6 +80,21 @@ impl Backend {
             Self::Cpu(cpu) => Ok(&mut cpu.hoops),
             Self::Gpu(gpu) => gpu.fetch_to_host(rules).map(|()| &mut gpu.hoops),
         }
+    }
+
+    /// Lets `edit` change the properties and the target area of each living hoop. It must not look at the vertices.
+    fn edit(&mut self, rules: &Rules, edit: impl Fn(&mut Hoop)) -> Result<()> {
+        if let Self::Gpu(gpu) = self
+            && gpu.edit_in_place(rules, &edit)
+        {
+            return Ok(());
+        }
+        let hoops = self.fetch_to_host(rules)?;
+        hoops
+            .iter_mut()
+            .filter(|hoop| !hoop.is_gone())
+            .for_each(edit);
+        Ok(())
     }
 
     /// Calls `read` with the present hoops and the CPU's lists of their contacts, and changes no
@@ -251,18 +266,37 @@ impl Mechanics for Hoops {
 
     /// A step takes its forces at its start, so nothing is left to do.
     fn update(&mut self, _cells: &mut Cells, _step: Step) -> Result<Option<&'static str>> {
+        if let Backend::Gpu(gpu) = &mut self.backend {
+            gpu.end_update();
+        }
         Ok(None)
     }
 
-    fn measure(&mut self, _cells: &mut Cells, with_contacts: bool) -> Result<Vec<Body>> {
+    fn measure(&mut self, cells: &mut Cells, wanted: Wanted) -> Result<Measures> {
         let rules = &self.settings.rules;
         match &mut self.backend {
-            _ if with_contacts => self
+            Backend::Gpu(gpu) if let Some(measures) = gpu.measures(cells, rules, wanted) => {
+                Ok(measures)
+            }
+            _ if wanted.contacts => self
                 .backend
-                .inspect(rules, |cpu| measures::bodies_with_contacts(cpu, rules)),
-            Backend::Cpu(cpu) => Ok(measures::bodies(&cpu.hoops)),
-            Backend::Gpu(gpu) => Ok(measures::bodies(&gpu.snapshot(rules)?)),
+                .inspect(rules, |cpu| measures::sense(cpu, rules, cells)),
+            Backend::Cpu(cpu) => Ok(measures::sense_bodies(&cpu.hoops)),
+            Backend::Gpu(gpu) => Ok(measures::sense_bodies(&gpu.snapshot(rules)?)),
         }
+    }
+
+    fn columns(&mut self, cells: &Cells) -> Result<Table> {
+        let rules = &self.settings.rules;
+        self.backend
+            .inspect(rules, |cpu| measures::columns(cpu, rules, cells, self.time))
+    }
+
+    fn grow(&mut self, cells: &Cells, gains: &[f64]) -> Result<bool> {
+        let grow = |hoop: &mut Hoop| hoop.target_area += gains[cells.row(hoop.id)];
+        self.backend
+            .edit(&self.settings.rules, grow)
+            .map(|()| false)
     }
 
     fn divide(
@@ -344,6 +378,19 @@ impl Mechanics for Hoops {
         self.settings.columns.repack(&mut hoop, cells, row);
         let site = hoop.site();
         self.put(index, hoop).map(|()| site)
+    }
+
+    fn repack_all(&mut self, cells: &Cells, rows: &[usize], _time: f64) -> Result<()> {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let Settings { rules, columns, .. } = &*self.settings;
+        self.backend.edit(rules, |hoop| {
+            let row = cells.row(hoop.id);
+            if rows.binary_search(&row).is_ok() {
+                columns.repack(hoop, cells, row);
+            }
+        })
     }
 
     fn emptiness(&self, _cells: &Cells) -> Option<&'static str> {

@@ -4,6 +4,7 @@
 //! |---|---|---|
 //! | `speed` | c_v v₀ along the heading | moves at v₀ |
 //! | `diffusion` | c_v √(2D / Δt) ξ, one normal ξ per hoop | spreads as 4Dt in the long run |
+//! | `force` | c_v times that | moves at that |
 //! | `attraction` | That much, toward the `attractor` | moves at that over c_v |
 
 use glam::DVec2;
@@ -33,6 +34,7 @@ pub fn drive(hoop: &mut Hoop, rules: &Rules, step: Step) -> DVec2 {
         );
         force += free_move.truncate() * (rules.viscous_damping / step.dt);
     }
+    force += hoop.material.force * rules.viscous_damping;
     if attraction != 0.0 {
         force += (rules.attractors[usize::from(hoop.kind)] - hoop.middle()).normalize_or_zero()
             * attraction;

@@ -135,6 +135,7 @@ impl FirstHoops {
         Hoop {
             vertices: hoop::vertices(&corners),
             material: Arc::clone(&self.materials[index]),
+            traits: Vec::new(),
             area,
             target_area: self.target_areas.get(index).copied().unwrap_or(area),
             heading: self.headings[index],
@@ -303,6 +304,7 @@ impl Entrants {
         Hoop {
             vertices: hoop::vertices(&corners),
             material: Arc::default(),
+            traits: Vec::new(),
             area,
             target_area: self.target_areas.get(index).copied().unwrap_or(area),
             heading: self.headings[index],

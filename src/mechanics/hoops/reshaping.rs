@@ -75,10 +75,11 @@ impl Reshaper<'_> {
     /// then each has its parent's id.
     pub fn record_replacement(&mut self, event: Event, gone: &[Hoop], heirs: &mut [Hoop]) {
         let parents: Vec<usize> = heirs.iter().map(|heir| self.cells.row(heir.id)).collect();
-        for hoop in gone {
-            self.cells
-                .remove(self.cells.row(hoop.id), event, hoop.site(), self.step);
+        let gone_rows: Vec<usize> = gone.iter().map(|hoop| self.cells.row(hoop.id)).collect();
+        for (hoop, &row) in gone.iter().zip(&gone_rows) {
+            self.cells.remove(row, event, hoop.site(), self.step);
         }
+        let mut volumes = Vec::new();
         for (heir, parent) in heirs.iter_mut().zip(parents) {
             let row = self.cells.add_heir(
                 Heir {
@@ -89,7 +90,9 @@ impl Reshaper<'_> {
             );
             self.columns.unpack(*heir.material, self.cells, row);
             self.columns.repack(heir, self.cells, row);
+            volumes.push((row, heir.area.abs()));
         }
+        self.cells.share_amounts(&gone_rows, &volumes);
     }
 
     fn remove(&mut self, hoop: &Hoop, row: usize) {

@@ -6,6 +6,7 @@ use super::hoop::Hoop;
 use super::keys;
 use super::material::Material;
 use super::size;
+use crate::cells::PairValue;
 use crate::config::key::Key;
 use crate::config::{Context, Section};
 use crate::error::{Diagnostic, brief};
@@ -38,7 +39,7 @@ pub struct Rules {
     /// By type, the point toward which `attraction` pulls.
     pub attractors: Vec<DVec2>,
     /// The adhesions that `[interface.A.B]` gives, indexed by the two types (1/T²).
-    pub adhesions: Vec<Vec<Option<f64>>>,
+    pub adhesions: Vec<Vec<Option<PairValue>>>,
     /// The greatest repulsion of any hoop that starts or enters, walls included (1/T²).
     pub most_repulsion: f64,
     /// What was odd about the scene, with its fix, as the likely cause of a blow-up.
@@ -103,10 +104,10 @@ impl Rules {
         self.thickness + self.hardening_zone + self.softening_zone
     }
 
-    /// The strongest adhesion that `[interface]` gives to hoops of this type.
+    /// The strongest adhesion that `[interface]` gives to hoops of this type as a number.
     pub fn pair_adhesion(&self, kind: u8) -> f64 {
         let given = self.adhesions[usize::from(kind)].iter().flatten();
-        given.copied().fold(0.0, f64::max)
+        given.filter_map(PairValue::number).fold(0.0, f64::max)
     }
 
     /// The contact law of two hoops. It takes geometric means, so that nothing sticks to what is
@@ -123,7 +124,10 @@ impl Rules {
             };
         }
         let mean = |a: f64, b: f64| if a == b { a } else { (a * b).sqrt() };
-        let adhesion = self.adhesions[usize::from(first.kind)][usize::from(second.kind)];
+        let given = &self.adhesions[usize::from(first.kind)][usize::from(second.kind)];
+        let adhesion = given
+            .as_ref()
+            .map(|given| given.between(&first.traits, &second.traits));
         Law {
             repulsion: mean(a.repulsion, b.repulsion),
             adhesion: adhesion.unwrap_or_else(|| mean(a.adhesion, b.adhesion)),

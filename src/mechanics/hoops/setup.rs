@@ -14,13 +14,14 @@ use super::rules::Rules;
 use super::{advice, clearance, cpu, keys, measures, size, stability};
 use crate::backend::Engine;
 use crate::cells::properties::GROWTH_RATE;
-use crate::cells::{Catalog, Cells, Draft};
+use crate::cells::{Catalog, CellKind, Cells, Draft, FORCE_COLUMNS, PairFormulas, PairValue};
 use crate::config::key::Key;
 use crate::config::population::Population;
 use crate::config::{
     Context, Format, Output, SceneFormat, Section, domain, interface, keys as shared, time,
 };
 use crate::error::{Diagnostic, Result};
+use crate::expression::Scope;
 use crate::formats::sections::Sections;
 use crate::frame::Table;
 use crate::geometry::Domain;
@@ -104,6 +105,10 @@ impl Reader for HoopsReader {
         measures::table(&[], &Cells::empty(), 0.0)
     }
 
+    fn last_columns(&self) -> Table {
+        measures::last_columns(&[])
+    }
+
     fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
         let hoops = FirstHoops::find(population, &self.rules)?;
         let is_cell = hoops.is_rigid.contains(&false) || population.section.holds(&shared::SOURCE);
@@ -154,7 +159,8 @@ impl Reader for HoopsReader {
             left_out,
             ..
         } = *self;
-        rules.adhesions = read_adhesions(root, scene.context)?;
+        rules.adhesions = read_adhesions(root, scene.context, scene.scope, scene.pairs)?;
+        check_damping(root, scene.catalog, &rules)?;
         let has_soft_hoop = populations
             .iter()
             .any(|hoops| hoops.is_rigid.contains(&false));
@@ -192,7 +198,7 @@ impl Reader for HoopsReader {
             &left_out,
         );
 
-        let columns = MaterialColumns::new(scene.catalog);
+        let columns = MaterialColumns::new(scene.catalog, scene.pairs.traits.clone());
         let settings = Settings {
             rules,
             columns,
@@ -275,14 +281,42 @@ fn longest_dt(catalog: &Catalog, populations: &[FirstHoops], size: f64, rules: &
 fn read_adhesions(
     root: &mut Section,
     context: &Context,
-) -> Result<Vec<Vec<Option<f64>>>, Diagnostic> {
+    scope: &Scope,
+    formulas: &mut PairFormulas,
+) -> Result<Vec<Vec<Option<PairValue>>>, Diagnostic> {
     let types = &context.types;
     let Some(node) = root.optional(&keys::INTERFACE) else {
         return Ok(vec![vec![None; types.len()]; types.len()]);
     };
-    let adhesion = |section: &mut Section| section.number(&keys::PAIR_ADHESION);
+    let adhesion = |section: &mut Section| {
+        formulas
+            .traits
+            .read_required(section, &keys::PAIR_ADHESION, scope)
+    };
     let help = "against anything else, use a population's `adhesion`";
-    node.section(|section| interface::read(section, types, &[keys::PAIR_ADHESION], help, adhesion))
+    let given = node.section(|section| {
+        interface::read(section, types, &[keys::PAIR_ADHESION], help, adhesion)
+    })?;
+    formulas.note(&given, Option::iter);
+    Ok(given)
+}
+
+/// Refuses a velocity of the hoops' own that is to change, where there is no friction for it to work against.
+fn check_damping(root: &mut Section, catalog: &Catalog, rules: &Rules) -> Result<(), Diagnostic> {
+    let is_driven = |kind: &CellKind| {
+        FORCE_COLUMNS
+            .iter()
+            .any(|name| kind.may_have(name, |part| part != 0.0))
+            || kind.varies(keys::SPEED.name)
+            || kind.varies(keys::DIFFUSION.name)
+    };
+    if rules.viscous_damping > 0.0 || !catalog.kinds.iter().any(is_driven) {
+        return Ok(());
+    }
+    let error = root
+        .place_of(&keys::MEDIUM)
+        .error("`force`, `speed` and `diffusion` do nothing without viscous damping");
+    Err(error.help("give a `viscous_damping` above 0"))
 }
 
 /// Gives drops inside a host the other phase than the host's, unless they state their own. A rigid
@@ -357,16 +391,20 @@ impl Setup for HoopsSetup {
         }
     }
 
-    fn start(&self, engine: &Engine, _cells: &mut Cells) -> Result<Box<dyn Mechanics>> {
+    fn start(&self, engine: &Engine, cells: &mut Cells) -> Result<Box<dyn Mechanics>> {
         let mut order: Vec<(&FirstHoops, usize)> = self.first_hoops().collect();
         // Hoops that lie together are made together, and so lie together in memory.
         cpu::sort(&mut order, |(hoops, index)| {
             hoops.layout.shapes[*index].bounds().into_iter().sum()
         });
-        let hoops = order
-            .into_par_iter()
-            .map(|(hoops, index)| hoops.hoop(index))
-            .collect();
+        let hoop = |(hoops, index): (&FirstHoops, usize)| {
+            let mut hoop = hoops.hoop(index);
+            self.settings
+                .columns
+                .repack(&mut hoop, cells, hoops.first_id as usize - 1 + index);
+            hoop
+        };
+        let hoops = order.into_par_iter().map(hoop).collect();
         Ok(Box::new(Hoops::start(
             Arc::clone(&self.settings),
             hoops,

@@ -45,6 +45,7 @@ pub fn survey(root: &mut Section, context: &Context) -> Result<f64, Diagnostic> 
         format: context.format,
         seed: context.seed,
         time: context.time,
+        scope: context.scope.clone(),
         ..Context::default()
     };
     // No size depends on the rules.

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use super::cost::{Cost, Shape};
 use super::keys;
 use super::region::Region;
-use crate::cells::{Body, Catalog, Cells, Column, Draft};
+use super::rules::Rules;
+use crate::cells::{Body, Catalog, Cells, Column, Draft, Traits};
 use crate::config::key::Key;
 use crate::geometry::Domain;
 
@@ -20,6 +21,14 @@ const MAX_EXCESS_RADIUS: f64 = 1.0;
 /// The name of the column that says whether a cell's `scale` is γ/R, and so changes with its
 /// volume.
 pub const HAS_SCALE_OF_TENSION: &str = "laguerre.has_scale_of_tension";
+
+/// The name of the column that says whether a cell's `scale` follows a `hardness` or an `exponent` that varies.
+pub const HAS_SCALE_OF_HARDNESS: &str = "laguerre.has_scale_of_hardness";
+
+/// The factor of a cost with this hardness and exponent, among cells of this mean radius.
+pub fn scale_of_hardness(hardness: f64, exponent: f64, mean_radius: f64, dimension: usize) -> f64 {
+    hardness * (1.0 + exponent / dimension as f64) / mean_radius.powf(exponent)
+}
 
 /// The values of `position`: which point stands for a cell.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,6 +98,10 @@ pub struct Cell {
     pub tension: f64,
     /// The pressure with which a wall pushes on the cell (L^(2−d)/T).
     pub wall_pressure: f64,
+    /// What the formulas of its interfaces read of it.
+    pub traits: Vec<f64>,
+    /// Whether growth and division change only its length.
+    pub keeps_width: bool,
     has_scale_of_tension: bool,
     /// By what share the radius that sets γ/R exceeds the cell's own. A daughter starts with her
     /// mother's scale, or she would not fit her place, and the excess then fades.
@@ -163,14 +176,36 @@ impl Cell {
 
     /// Gives the cell another target volume.
     pub fn resize(&mut self, volume: f64, domain: &Domain) {
+        self.keep_width(volume, domain);
         self.target_volume = volume;
         self.radius = domain.ball_radius(volume);
         self.update_scale_from_tension();
     }
 
-    /// Gives a daughter half her mother's volume, and leaves her cost as it is.
+    /// Gives a cell that keeps its width the aspect for another volume, as far as aspects go.
+    fn keep_width(&mut self, volume: f64, domain: &Domain) {
+        if self.keeps_width {
+            let aspect = self
+                .cost
+                .aspect_after_growth(volume / self.target_volume, domain.dimension);
+            self.cost.aspect = aspect.clamp(1.0, keys::ASPECT.range.1);
+        }
+    }
+
+    /// Whether a cell that is to keep its width has become too short or too long for that.
+    pub fn is_losing_width(&self) -> bool {
+        self.keeps_width && [1.0, keys::ASPECT.range.1].contains(&self.cost.aspect)
+    }
+
+    /// Whether the cell's cost follows a tension of 0.
+    pub fn has_lost_its_scale(&self) -> bool {
+        self.has_scale_of_tension && self.tension <= 0.0
+    }
+
+    /// Gives a daughter half her mother's volume, and leaves the factor of her cost as it is.
     pub fn halve(&mut self, domain: &Domain) {
         let scale_radius = self.radius * (1.0 + self.excess_radius);
+        self.keep_width(self.target_volume / 2.0, domain);
         self.target_volume /= 2.0;
         self.radius = domain.ball_radius(self.target_volume);
         if self.has_scale_of_tension {
@@ -225,6 +260,7 @@ impl Cell {
             radius: self.radius,
             neighbors: region.map_or(0, |region| region.neighbors),
             free_share: region.map_or(0.0, |region| region.free_share),
+            ..Body::default()
         }
     }
 
@@ -305,24 +341,45 @@ pub const PACKED: [(Key, Field); 9] = [
 ];
 
 /// The columns of the table of cells that a [`Cell`] is packed from.
+#[derive(Clone)]
 pub struct CellColumns {
     packed: [Column; PACKED.len()],
     aspect: Column,
     scale: Column,
     has_scale_of_tension: Column,
-    /// The shape of each type's built-in cost.
-    shapes: Vec<Shape>,
+    /// The columns `hardness` and [`HAS_SCALE_OF_HARDNESS`], if any type needs them.
+    of_hardness: Option<(Column, Column)>,
+    mean_radius: f64,
+    dimension: usize,
+    traits: Traits,
+    /// The shape of each type's built-in cost, and whether it keeps its width.
+    shapes: Vec<(Shape, bool)>,
 }
 
 impl CellColumns {
-    /// Looks the columns up in a scene's catalog. `shapes` are by type.
-    pub fn new(catalog: &Catalog, shapes: Vec<Shape>) -> Self {
+    /// Looks the columns up in a scene's catalog. `rules` are by type.
+    pub fn new(
+        catalog: &Catalog,
+        rules: &[Rules],
+        traits: Traits,
+        mean_radius: f64,
+        dimension: usize,
+    ) -> Self {
         Self {
             packed: PACKED.map(|(key, _)| catalog.column(key.name)),
             aspect: catalog.column(keys::ASPECT.name),
             scale: catalog.column(keys::SCALE.name),
             has_scale_of_tension: catalog.column(HAS_SCALE_OF_TENSION),
-            shapes,
+            of_hardness: catalog
+                .find_column(keys::HARDNESS.name)
+                .zip(catalog.find_column(HAS_SCALE_OF_HARDNESS)),
+            mean_radius,
+            dimension,
+            traits,
+            shapes: rules
+                .iter()
+                .map(|rules| (rules.outline.shape(), rules.keeps_width))
+                .collect(),
         }
     }
 
@@ -334,9 +391,23 @@ impl CellColumns {
         for ((_, field), &column) in PACKED.iter().zip(&self.packed) {
             *field(cell) = cells.get(column, row);
         }
-        cell.cost.shape = self.shapes[usize::from(cell.kind)];
-        cell.cost.aspect = cells.get(self.aspect, row);
-        cell.cost.scale = cells.get(self.scale, row);
+        let (shape, keeps_width) = self.shapes[usize::from(cell.kind)];
+        if !(keeps_width && cell.keeps_width && shape == cell.cost.shape) {
+            cell.cost.aspect = cells.get(self.aspect, row);
+        }
+        cell.cost.shape = shape;
+        cell.keeps_width = keeps_width;
+        cell.cost.scale = match self.of_hardness {
+            Some((hardness, applies)) if cells.get(applies, row) != 0.0 => scale_of_hardness(
+                cells.get(hardness, row),
+                cell.cost.exponent,
+                self.mean_radius,
+                self.dimension,
+            ),
+            _ => cells.get(self.scale, row),
+        };
+        cell.traits.clear();
+        cell.traits.extend(self.traits.of(cells, row));
         cell.has_scale_of_tension = cells.get(self.has_scale_of_tension, row) != 0.0;
         if !cell.has_scale_of_tension {
             cell.excess_radius = 0.0;

@@ -4,6 +4,7 @@
 use glam::DVec3;
 
 use super::cell::Cell;
+use super::cost::Cost;
 use super::fusion;
 use super::model::Laguerre;
 use super::population::min_volume;
@@ -70,7 +71,22 @@ impl Laguerre {
             };
             cell.resize(cell.target_volume + gain * share, &grid.domain);
         }
+        self.watch_widths();
         wanted > room
+    }
+
+    /// Warns of a cell that cannot keep its width.
+    fn watch_widths(&mut self) {
+        if let Some(cell) = self.cells.iter().find(|cell| cell.is_losing_width()) {
+            self.warnings.once("width", || {
+                format!(
+                    "cell {} has reached an `aspect` of {}, so its width changes from now on: let it divide between \
+                     aspects of 2 and 20.",
+                    cell.id,
+                    brief(cell.cost.aspect)
+                )
+            });
+        }
     }
 
     /// Adds the cell of a new row. `region` stands in for the cell's own until the next solve.
@@ -102,6 +118,7 @@ impl Laguerre {
                 site: self.settings.site(&cell, &region),
             };
             let row = table.add_heir(heir, step);
+            table.share_amounts(&[a, b], &[(row, cell.target_volume)]);
             self.push_cell(cell, region, table, row);
         }
     }
@@ -148,6 +165,9 @@ impl Laguerre {
         for ((daughter, region), row) in daughters.into_iter().zip(rows) {
             self.push_cell(daughter, region, table, row);
         }
+        if self.cells.last().is_some_and(Cell::is_losing_width) {
+            self.watch_widths();
+        }
         true
     }
 
@@ -158,6 +178,9 @@ impl Laguerre {
         let mother = &self.cells[row];
         let mut region = self.regions[row];
         region.slope = Some(slope);
+        if mother.keeps_width {
+            return (self.end_to_end(mother, way), region);
+        }
         let seed_spacing = slope * region.spacing_by_slope;
         let distance =
             (DAUGHTER_OFFSET_SHARE * seed_spacing).min(MAX_DAUGHTER_OFFSET * mother.radius);
@@ -178,6 +201,19 @@ impl Laguerre {
             daughter.pressure += own_cost - mothers_cost + smaller;
         }
         (daughter, region)
+    }
+
+    /// The daughter of a cell that keeps its width. She lies in the middle of her half, since two long cells whose
+    /// seeds were close would slip past each other.
+    fn end_to_end(&self, mother: &Cell, way: DVec3) -> Cell {
+        let grid = &self.settings.grid;
+        let Cost { axis, aspect, .. } = mother.cost;
+        let reach =
+            mother.half_width(grid.domain.dimension) * (1.0 + (aspect - 1.0) * way.dot(axis).abs());
+        let mut daughter = mother.clone();
+        daughter.cost.seed = grid.moved(mother.cost.seed, way * (reach / 2.0));
+        daughter.halve(&grid.domain);
+        daughter
     }
 
     /// Adds a source's cell. Returns `false` if the domain has no room for its volume.

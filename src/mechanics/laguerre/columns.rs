@@ -50,11 +50,12 @@ pub fn table(
 }
 
 /// The columns with which `cells/FRAME.csv` ends.
-pub fn last(cells: &[Cell], pressures: Vec<f64>, domain: &Domain) -> Table {
+pub fn last(cells: &[Cell], regions: &[Region], pressures: Vec<f64>, domain: &Domain) -> Table {
     let mut table = Table::default();
     let seeds = cells.iter().map(|cell| cell.cost.seed);
     table.vector("seed_", domain.dimension, seeds);
     table.real("pressure", pressures);
+    table.real("free_share", regions.iter().map(|region| region.free_share));
     table
 }
 

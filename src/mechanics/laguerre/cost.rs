@@ -36,6 +36,11 @@ pub struct Cost {
     pub aspect: f64,
 }
 
+/// The volume of a cylinder that is as long as it is wide, over that of the ball within it.
+fn shaft_volume(dimension: usize) -> f64 {
+    if dimension == 2 { 4.0 / PI } else { 1.5 }
+}
+
 impl Cost {
     /// The cost that is `scale` times the squared distance from `seed`.
     #[cfg(feature = "internals")]
@@ -59,15 +64,29 @@ impl Cost {
         }
     }
 
+    /// The shape's volume over that of the ball of its width.
+    fn volume_ratio(&self, dimension: usize) -> f64 {
+        match self.shape {
+            Shape::Ellipsoid => self.aspect,
+            Shape::Rod => 1.0 + shaft_volume(dimension) * self.shaft(),
+        }
+    }
+
+    /// The aspect at which the shape has its present width, and so many times its present volume.
+    pub fn aspect_after_growth(&self, factor: f64, dimension: usize) -> f64 {
+        let volume_ratio = self.volume_ratio(dimension) * factor;
+        match self.shape {
+            Shape::Ellipsoid => volume_ratio,
+            Shape::Rod => 1.0 + (volume_ratio - 1.0) / shaft_volume(dimension),
+        }
+    }
+
     /// The squared shape distance ρ² at unit distance across the axis, and then along it.
     pub fn stiffness(&self, dimension: usize) -> [f64; 2] {
-        // The shape's volume over that of the ball of its width.
-        let volume_ratio = match (self.shape, dimension) {
-            _ if self.aspect == 1.0 => return [1.0; 2],
-            (Shape::Ellipsoid, _) => self.aspect,
-            (Shape::Rod, 2) => 1.0 + 4.0 / PI * self.shaft(),
-            (Shape::Rod, _) => 1.0 + 1.5 * self.shaft(),
-        };
+        if self.aspect == 1.0 {
+            return [1.0; 2];
+        }
+        let volume_ratio = self.volume_ratio(dimension);
         let across = if dimension == 2 {
             volume_ratio
         } else {

@@ -10,6 +10,7 @@ use super::incompressibility::Response;
 use super::interfaces::Interface;
 use super::region::Region;
 use super::settings::Settings;
+use super::tessellation::quadrature::UpperSide;
 use super::tessellation::{Other, Wall};
 use crate::frame::{AXES, Table};
 use crate::geometry::Forest;
@@ -21,7 +22,7 @@ const ROUNDING: f64 = 1e-12;
 /// A wall that pushes with this many times a cell's own pressure is not wetted at all.
 const DRY_WALL: f64 = 1.5;
 
-/// One solved state of the cells. Its lists but the last have the order of the cells.
+/// One solved state of the cells. Its lists but the interfaces have the order of the cells.
 pub struct Forces<'a> {
     /// What the scene fixes.
     pub settings: &'a Settings,
@@ -33,6 +34,8 @@ pub struct Forces<'a> {
     pub regions: &'a [Region],
     /// Their interfaces. The velocities need them only if there are surface forces.
     pub interfaces: &'a [Interface],
+    /// The upper side of each cell's contact with the mask. Empty if there is no mask.
+    pub mask_sides: &'a [UpperSide],
 }
 
 impl Forces<'_> {
@@ -154,8 +157,13 @@ impl Forces<'_> {
     pub fn add_wall_forces(&self, velocities: &[DVec3], metrics: &mut Table) {
         let mut on_sides = [0.0; 6];
         let mut on_mask = DVec3::ZERO;
-        let mut add = |wall: Wall, force: DVec3| match wall {
-            Wall::Mask => on_mask += force,
+        let mut on_upper_walls = DVec3::ZERO;
+        // `upper` is the part that falls on the mask's walls above the cell. A seed can only push.
+        let mut add = |wall: Wall, force: DVec3, upper: Option<DVec3>| match wall {
+            Wall::Mask => {
+                on_mask += force;
+                on_upper_walls += upper.unwrap_or(force.max(DVec3::ZERO));
+            }
             Wall::Side(direction) if direction % 2 == 0 => {
                 on_sides[direction] -= force[direction / 2]
             }
@@ -167,14 +175,17 @@ impl Forces<'_> {
                 continue;
             };
             let cell = interface.cell;
-            let on_cell = self.of_wall(interface, &self.response(cell), own_pressures[cell]);
-            add(wall, -on_cell);
+            let on_wall = |interface: &Interface| {
+                -self.of_wall(interface, &self.response(cell), own_pressures[cell])
+            };
+            let upper = (wall == Wall::Mask).then(|| on_wall(&self.upper_side(interface)));
+            add(wall, on_wall(interface), upper);
         }
         for (wall, on_cell) in self.rests_of_single_cells() {
-            add(wall, -on_cell);
+            add(wall, -on_cell, None);
         }
         for (cell, &velocity) in self.cells.iter().zip(velocities) {
-            self.find_blocks(cell, velocity, &mut add);
+            self.find_blocks(cell, velocity, &mut |wall, force| add(wall, force, None));
         }
 
         let domain = &self.settings.grid.domain;
@@ -186,6 +197,25 @@ impl Forces<'_> {
         }
         if self.settings.grid.walls().is_some() {
             metrics.vector("mask_force_", domain.dimension, [on_mask].into_iter());
+            for (axis, name) in AXES.iter().enumerate().take(domain.dimension) {
+                metrics.real(
+                    format!("mask_force_{name}_min"),
+                    [on_upper_walls[axis] - on_mask[axis]],
+                );
+                metrics.real(format!("mask_force_{name}_max"), [on_upper_walls[axis]]);
+            }
+        }
+    }
+
+    /// An interface with the mask, with only those parts of its vectors that come from walls above the cell.
+    fn upper_side(&self, interface: &Interface) -> Interface {
+        let grid = &self.settings.grid;
+        let face_areas = grid.density() * (grid.voxel_volume() / grid.spacing().x);
+        let UpperSide { push, faces } = self.mask_sides[interface.cell];
+        Interface {
+            normal: faces.as_dvec3() * face_areas,
+            push: push.as_dvec3() * face_areas * self.costs.unit(),
+            ..*interface
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::measures::Areas;
 use super::model::Laguerre;
-use super::{columns, meshing, order};
+use super::{meshing, order};
 use crate::cells::Cells;
 use crate::config::Format;
 use crate::error::Result;
@@ -14,27 +14,14 @@ use crate::geometry::Labels;
 impl Laguerre {
     /// The tables of the present state, and the labels and the mesh if a format needs them.
     pub(super) fn take_frame(&mut self, table: &Cells) -> Result<Frame> {
-        // A scene whose steps do not need the interfaces has not measured them.
-        if !self.settings.needs_contacts {
-            self.measure_interfaces()?;
-        }
+        self.measure_interfaces()?;
         let settings = Arc::clone(&self.settings);
-        let domain = &settings.grid.domain;
         let are_labels_shown = settings.formats.iter().any(|format| format.needs_labels());
         let mut labels = are_labels_shown.then(|| self.make_labels()).transpose()?;
         let areas = Areas::new(self.cells.len(), &self.interfaces);
         self.watch_frame(&mut labels, &areas)?;
 
-        let mut cells = columns::table(
-            table,
-            &self.cells,
-            &self.regions,
-            &self.forces().unblocked(&self.velocities),
-            settings.position,
-            domain,
-            self.time,
-        );
-        let mean_shape_index = areas.add_columns(&mut cells, &self.regions, domain);
+        let (cells, mean_shape_index) = self.table(table, &areas);
         let metrics = self.metrics(table, &areas, mean_shape_index);
         let contacts = self
             .settings
@@ -44,7 +31,7 @@ impl Laguerre {
 
         Ok(Frame {
             cells,
-            last_columns: columns::last(&self.cells, self.forces().pressures(), domain),
+            last_columns: self.last_columns(),
             metrics,
             steps: self.pacing.pace.take_table(),
             contacts,

@@ -106,10 +106,10 @@ const PAIRS: Key = Key::new(
 );
 pub const PAIR_TENSION: Key = TENSION
     .meaning("The surface tension between the two types, which flattens a curved contact.")
-    .form(Form::Number)
+    .form(Form::Expression)
     .derived("the mean of the two cells' `tension`")
     .symbol("γ_ij");
-pub const PAIR_REPULSION: Key = Key::number(
+pub const PAIR_REPULSION: Key = Key::expression(
     "repulsion",
     "The repulsion between the two types, which shrinks the contact. The default gives equal \
      cells the 120° of soap bubbles.",
@@ -134,6 +134,7 @@ const BODY: &[Key] = &[
     SHAPE.key,
     AXIS,
     ASPECT,
+    KEEPS_WIDTH,
     LLOYD_STEPS,
     LLOYD_FRACTION,
 ];
@@ -185,6 +186,12 @@ pub const ASPECT: Key = Key::property(
 .range(Range(0.05, 20.0))
 .dimension("1")
 .symbol("s");
+pub const KEEPS_WIDTH: Key = Key::flag(
+    "keeps_width",
+    "Whether a rod or an ellipsoid grows in length alone, and divides into two of its width. `aspect` is \
+     then the first one.",
+)
+.default_flag(false);
 pub const LLOYD_STEPS: Key = Key::count(
     "lloyd_steps",
     "The moves of each seed toward its centroid, before the first frame.",
@@ -344,15 +351,7 @@ const MOTION: &[Key] = &[
     FIXED,
 ];
 
-pub const FORCE: Key = Key::new(
-    "force",
-    Form::List(&Form::Expression),
-    "A velocity, such as that of gravity, with a part for each axis. Each part may be an \
-     expression.",
-)
-.derived("zero")
-.dimension("L/T")
-.symbol("F");
+pub const FORCE: Key = shared::FORCE;
 pub const SPEED: Key = shared::SPEED
     .meaning("The speed of self-propulsion along the axis.")
     .symbol("c₀");

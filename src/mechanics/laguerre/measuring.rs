@@ -32,6 +32,7 @@ impl Laguerre {
         };
         self.regions = solved.regions();
         self.interfaces.clear();
+        self.has_interfaces = false;
         if with_interfaces {
             self.find_interfaces(&measures.contacts);
             let grids = [&self.settings.grid, self.measured().0];
@@ -42,10 +43,12 @@ impl Laguerre {
         Ok(())
     }
 
-    /// Finds the interfaces of a pass that was measured without them. That changes no later step.
+    /// Finds the interfaces of the latest pass, if it was measured without them. That changes no later step.
     pub(super) fn measure_interfaces(&mut self) -> Result<()> {
-        let measures = self.take_measures(true)?;
-        self.find_interfaces(&measures.contacts);
+        if !self.has_interfaces {
+            let measures = self.take_measures(true)?;
+            self.find_interfaces(&measures.contacts);
+        }
         Ok(())
     }
 
@@ -72,7 +75,7 @@ impl Laguerre {
         };
         let mut measures = tessellator.measure(with_contacts || has_mask)?;
         if has_mask {
-            quadrature::refine_mask_contacts(tessellator, &mut measures);
+            self.mask_sides = quadrature::refine_mask_contacts(tessellator, &mut measures);
         }
         Ok(measures)
     }
@@ -88,6 +91,7 @@ impl Laguerre {
             tensions: self.settings.tensions.as_ref(),
         };
         self.interfaces = state.interfaces(contacts);
+        self.has_interfaces = true;
         Region::count_interfaces(&mut self.regions, &self.interfaces);
     }
 }

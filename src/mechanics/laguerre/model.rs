@@ -13,22 +13,26 @@ use super::costs::Costs;
 use super::forces::Forces;
 use super::incompressibility::Response;
 use super::interfaces::Interface;
+use super::measures::Areas;
 use super::pacing::Pacing;
 use super::region::Region;
 use super::rules::Rules;
 use super::settings::Settings;
 use super::solver::{Errors, Memory, Solution};
 use super::tessellation::Tessellator;
+use super::tessellation::quadrature::UpperSide;
 use super::watch::Streaks;
-use super::{outside, stability, stabilizing};
+use super::{stability, stabilizing};
 use crate::cells::variables::Subject;
-use crate::cells::{Body, Cells, DivisionAxis, Site};
+use crate::cells::{Body, Cells, DivisionAxis, Measures, Site, Wanted};
 use crate::config::Method;
 use crate::error::{Error, Result, brief};
 use crate::formats::sections::Sections;
-use crate::frame::Frame;
+use crate::frame::{Frame, Table};
 use crate::geometry::Labels;
-use crate::mechanics::{Advanced, Entrant, Force, Horizon, Mechanics, Warnings, Work};
+use crate::mechanics::{
+    Advanced, CellState, Entrant, Force, Horizon, Mechanics, Warnings, Work, added_velocity,
+};
 use crate::parallel;
 use crate::stepping::Step;
 
@@ -74,6 +78,10 @@ pub struct Laguerre {
     pub(super) regions: Vec<Region>,
     /// The interfaces of the latest solve. Empty unless a rule or a frame has needed them.
     pub(super) interfaces: Vec<Interface>,
+    /// Whether those have been found for the latest solve.
+    pub(super) has_interfaces: bool,
+    /// What each cell's contact with the mask has on its upper sides.
+    pub(super) mask_sides: Vec<UpperSide>,
     /// The velocity of each cell's seed in the next step (L/T).
     pub(super) velocities: Vec<DVec3>,
     /// The state of the adaptive steps.
@@ -136,6 +144,8 @@ impl Laguerre {
             time,
             regions: Vec::new(),
             interfaces: Vec::new(),
+            has_interfaces: false,
+            mask_sides: Vec::new(),
             velocities: Vec::new(),
             pacing: Pacing::default(),
             record: Record::default(),
@@ -226,11 +236,6 @@ impl Laguerre {
         self.settings.site(&self.cells[row], &self.regions[row])
     }
 
-    /// The cell of a row, as formulas see it.
-    fn body(&self, row: usize) -> Body {
-        self.cells[row].body(self.position(row), Some(&self.regions[row]))
-    }
-
     /// The forces of the present state.
     pub(super) fn forces(&self) -> Forces<'_> {
         Forces {
@@ -239,6 +244,7 @@ impl Laguerre {
             costs: &self.costs,
             regions: &self.regions,
             interfaces: &self.interfaces,
+            mask_sides: &self.mask_sides,
         }
     }
 
@@ -269,13 +275,14 @@ impl Laguerre {
     fn update_velocities(&mut self, table: &Cells, step: u64) -> Result<()> {
         let mut velocities = self.forces().velocities();
         let moment = &self.settings.moment(self.time, self.cells.len());
+        let bodies = self.bodies(self.settings.wanted_by_forces);
         for (row, velocity) in velocities.iter_mut().enumerate() {
             let cell = &self.cells[row];
             let motion = &self.settings.rules_of(cell).motion;
             let subject = Subject {
                 cells: table,
                 row,
-                body: &self.body(row),
+                body: &bodies[row],
                 moment,
             };
             *velocity += motion.velocity(cell, subject);
@@ -291,15 +298,33 @@ impl Laguerre {
             }
         }
         for force in &self.added_forces {
-            outside::add_force(force, self, &mut velocities)?;
+            self.add_velocities(force, &bodies, &mut velocities)?;
         }
         self.velocities = velocities;
+        Ok(())
+    }
+
+    /// Adds a program's force to the velocity of every cell that is not fixed.
+    fn add_velocities(
+        &self,
+        force: &Force,
+        bodies: &[Body],
+        velocities: &mut [DVec3],
+    ) -> Result<()> {
+        let settings = &self.settings;
+        for ((cell, body), velocity) in self.cells.iter().zip(bodies).zip(velocities) {
+            if !settings.rules_of(cell).motion.is_fixed {
+                let population = &settings.type_names[usize::from(cell.kind)];
+                let state = CellState::new(cell.id, population, body, self.time);
+                *velocity += added_velocity(force, &state, settings.grid.domain.dimension)?;
+            }
+        }
         Ok(())
     }
 }
 
 impl Mechanics for Laguerre {
-    fn advance(&mut self, _table: &mut Cells, step: Step, _horizon: Horizon) -> Result<Advanced> {
+    fn advance(&mut self, table: &mut Cells, step: Step, _horizon: Horizon) -> Result<Advanced> {
         let step = if step.span.is_some() {
             let mut pacing = std::mem::take(&mut self.pacing);
             let chosen = pacing.choose(step, &self.forces(), &self.velocities);
@@ -360,6 +385,15 @@ impl Mechanics for Laguerre {
                 )
             });
         }
+        // A cell that is repacked must find the shape that it has come to.
+        if self
+            .settings
+            .rules
+            .iter()
+            .any(|rules| rules.motion.follows_shape())
+        {
+            self.settings.columns.write_back(&self.cells, table);
+        }
         Ok(Advanced::through(step))
     }
 
@@ -367,20 +401,31 @@ impl Mechanics for Laguerre {
         self.drop_departed(table);
         self.settings.columns.write_back(&self.cells, table);
         self.time = step.time();
+        self.follow_mask()?;
         self.costs = self.settings.costs_in_run(&self.cells, table, self.time)?;
         self.expect_regions();
         self.solve_and_measure(table, step.number, false)
             .map(|()| None)
     }
 
-    /// The contacts are those of the step before, which has counted them if the scene needs them.
-    fn measure(&mut self, table: &mut Cells, _with_contacts: bool) -> Result<Vec<Body>> {
+    /// The contacts are those of the latest solve, and so of the step before.
+    fn measure(&mut self, table: &mut Cells, wanted: Wanted) -> Result<Measures> {
+        if self.cells.len() > table.rows() {
+            self.drop_departed(table);
+        }
         self.settings.columns.write_back(&self.cells, table);
-        Ok((0..self.cells.len()).map(|row| self.body(row)).collect())
+        self.sense(wanted)
     }
 
-    fn grow(&mut self, table: &Cells, gains: &[f64]) -> bool {
-        self.add_volumes(table, gains)
+    fn columns(&mut self, table: &Cells) -> Result<Table> {
+        self.measure_interfaces()?;
+        let (mut columns, _) = self.table(table, &Areas::new(self.cells.len(), &self.interfaces));
+        columns.append(self.last_columns());
+        Ok(columns)
+    }
+
+    fn grow(&mut self, table: &Cells, gains: &[f64]) -> Result<bool> {
+        Ok(self.add_volumes(table, gains))
     }
 
     fn fuse(&mut self, table: &mut Cells, step: Step) {
@@ -416,6 +461,29 @@ impl Mechanics for Laguerre {
         Ok(self.site(row))
     }
 
+    fn repack_all(&mut self, table: &Cells, rows: &[usize], time: f64) -> Result<()> {
+        for &row in rows {
+            let cell = &mut self.cells[row];
+            self.settings.columns.repack(cell, table, row);
+            if cell.has_lost_its_scale() {
+                return Err(Error::Simulation(format!(
+                    "at time {}, `tension` is 0 in cell {} of `{}`, whose cost follows it: keep it above 0, or give a \
+                     `hardness`",
+                    brief(time),
+                    cell.id,
+                    table.kind_of(row).name
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn has_own_formulas(&self) -> bool {
+        let has_force = |rules: &Rules| !rules.motion.force.inputs().is_empty();
+        self.settings.formulas.iter().any(Option::is_some)
+            || self.settings.rules.iter().any(has_force)
+    }
+
     fn frame(&mut self, table: &Cells) -> Result<Frame> {
         self.take_frame(table)
     }
@@ -433,12 +501,12 @@ impl Mechanics for Laguerre {
         Some(self.record.latest.max)
     }
 
-    fn add_force(&mut self, _table: &Cells, force: Force) -> Option<Result<()>> {
+    fn add_force(&mut self, force: Force) -> Result<()> {
         let mut velocities = std::mem::take(&mut self.velocities);
-        let outcome = outside::add_force(&force, self, &mut velocities);
+        let outcome = self.add_velocities(&force, &self.bodies(Wanted::BODIES), &mut velocities);
         self.velocities = velocities;
         self.added_forces.push(force);
-        Some(outcome)
+        outcome
     }
 
     fn work(&self) -> Work {

@@ -1,6 +1,6 @@
 //! What moves and turns a cell of its own accord.
 
-use glam::{DQuat, DVec3};
+use glam::DVec3;
 
 use super::cell::Cell;
 use super::keys;
@@ -10,7 +10,7 @@ use crate::config::{Section, Value};
 use crate::error::Diagnostic;
 use crate::expression::{Program, Scope};
 use crate::geometry::Domain;
-use crate::stepping::Step;
+use crate::stepping::{Step, turned};
 
 /// The values of `follow`: what a cell takes from its region's covariance at each step.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -113,6 +113,11 @@ impl Motion {
         velocity
     }
 
+    /// Whether a cell's aspect follows its region.
+    pub fn follows_shape(&self) -> bool {
+        self.follow == Follow::Shape
+    }
+
     /// Whether a cell's motion depends on where it is.
     pub fn reads_position(&self) -> bool {
         self.buoyancy.is_some() || self.goal.is_some() || variables::reads_position(&self.force)
@@ -154,9 +159,7 @@ impl Motion {
             let noise = step
                 .stream("rotation", cell.id)
                 .normal_vector(domain.dimension);
-            let turn =
-                cell.cost.axis.cross(noise) * (2.0 * cell.rotational_diffusion * step.dt).sqrt();
-            cell.cost.axis = (DQuat::from_scaled_axis(turn) * cell.cost.axis).normalize();
+            cell.cost.axis = turned(cell.cost.axis, noise, cell.rotational_diffusion, step.dt);
         }
     }
 }

@@ -11,6 +11,7 @@ use super::cell::Cell;
 use super::forces::Forces;
 use super::settings::Settings;
 use super::{stability, stabilizing};
+use crate::cells::{Catalog, CellKind};
 use crate::config::{Method, Section, keys};
 use crate::error::{Diagnostic, Error, Result, brief};
 use crate::stepping::{
@@ -126,7 +127,12 @@ impl Auto {
 }
 
 /// Refuses `srfe` for cells that have noise or that fuse, and stabilized steps for surface forces.
-pub fn check(root: &mut Section, settings: &Settings, cells: &[Cell]) -> Result<(), Diagnostic> {
+pub fn check(
+    root: &mut Section,
+    settings: &Settings,
+    cells: &[Cell],
+    catalog: &Catalog,
+) -> Result<(), Diagnostic> {
     if settings.solver.is_stabilized && settings.tensions.is_some() {
         let error = root
             .place_of(&super::keys::SOLVER)
@@ -136,7 +142,12 @@ pub fn check(root: &mut Section, settings: &Settings, cells: &[Cell]) -> Result<
     let is_smooth = |cell: &Cell| {
         cell.diffusion + cell.rotational_diffusion + settings.rules_of(cell).fusion_rate == 0.0
     };
-    if settings.time.method == Method::Srfe && !cells.iter().all(is_smooth) {
+    let may_get_noise = |kind: &CellKind| {
+        kind.varies(keys::DIFFUSION.name) || kind.varies(keys::ROTATIONAL_DIFFUSION.name)
+    };
+    if settings.time.method == Method::Srfe
+        && (!cells.iter().all(is_smooth) || catalog.kinds.iter().any(may_get_noise))
+    {
         let error = root
             .place_of(&keys::TIME)
             .error("`srfe` is for cells that have no noise, and do not grow, come or go");

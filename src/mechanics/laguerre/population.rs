@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use glam::DVec3;
 
-use super::cell::{Cell, HAS_SCALE_OF_TENSION, PACKED};
+use super::cell::{Cell, HAS_SCALE_OF_HARDNESS, HAS_SCALE_OF_TENSION, PACKED, scale_of_hardness};
 use super::cost::Shape;
 use super::keys;
 use super::motion::Motion;
@@ -131,7 +131,41 @@ impl Shapes {
         // Formulas are read before the scales are known, and need the name.
         draft.fill(keys::SCALE.name, 0.0);
         draft.fill(HAS_SCALE_OF_TENSION, shapes.follows_tension().into());
-        Ok(shapes)
+        shapes.follow_controls(population, draft).map(|()| shapes)
+    }
+
+    /// Lets the scale follow a `hardness` or an `exponent` that varies. Refuses a rule that sets what the scale does not
+    /// come from.
+    fn follow_controls(
+        &self,
+        population: &mut Population,
+        draft: &mut Draft,
+    ) -> Result<(), Diagnostic> {
+        let controls = &population.controls;
+        let idle = match &self.scale {
+            Scale::Hardness(hardnesses)
+                if controls.varies(&keys::HARDNESS) || controls.varies(&keys::EXPONENT) =>
+            {
+                draft.set(keys::HARDNESS.name, hardnesses.clone());
+                draft.fill(HAS_SCALE_OF_HARDNESS, 1.0);
+                &[keys::SCALE][..]
+            }
+            Scale::Hardness(_) => &[],
+            Scale::Given(_) => &[keys::HARDNESS],
+            Scale::Tension => &[keys::SCALE, keys::HARDNESS],
+        };
+        let Some(key) = idle.iter().find(|key| controls.varies(key)) else {
+            return Ok(());
+        };
+        let message = format!(
+            "`{}` is to change in `{}`, but its costs do not follow that",
+            key.name, population.name
+        );
+        let help = format!(
+            "give the population a `{}`, and no other key or column for the cost's factor",
+            key.name
+        );
+        Err(population.section.place.error(message).help(help))
     }
 
     /// Whether the factor of these cells' costs is γ/R.
@@ -153,11 +187,14 @@ impl Shapes {
         grid: &Grid,
         mean_radius: f64,
     ) -> Vec<Cell> {
-        let dimension = grid.domain.dimension as f64;
         let exponents = draft.get(keys::EXPONENT.name);
         let of_hardness = |(index, hardness): (usize, f64)| {
-            let exponent = exponents.at(index);
-            hardness * (1.0 + exponent / dimension) / mean_radius.powf(exponent)
+            scale_of_hardness(
+                hardness,
+                exponents.at(index),
+                mean_radius,
+                grid.domain.dimension,
+            )
         };
         let scales = match self.scale {
             Scale::Given(scales) => scales,
@@ -228,7 +265,11 @@ fn read_aspects(population: &mut Population, draft: &mut Draft) -> Result<(), Di
         population,
         &keys::ASPECT.range(Range(least, keys::ASPECT.range.1)),
     )?;
-    match draft.find(keys::ASPECT.name, |aspect| aspect != 1.0) {
+    let varying = population.controls.varies(&keys::ASPECT).then_some(0);
+    match draft
+        .find(keys::ASPECT.name, |aspect| aspect != 1.0)
+        .or(varying)
+    {
         Some(cell) if outline == Outline::Sphere => {
             let error = population
                 .place(&keys::ASPECT, cell)
@@ -277,7 +318,10 @@ fn read_volumes(population: &mut Population, grid: &Grid) -> Result<(Vec<f64>, P
         .any_of(&[keys::VOLUME_FRACTION, shared::SOURCE])?;
     let fraction = population.section.optional_number(&keys::VOLUME_FRACTION)?;
     if population.count == 0 {
-        population.section.any_of(&[keys::VOLUME, keys::RADIUS])?;
+        // Cells that change to this type keep their size, unless it is a formula.
+        if let Some(key) = population.section.any_of(&[keys::VOLUME, keys::RADIUS])? {
+            population.optional_property(&key)?;
+        }
         return Ok((Vec::new(), population.section.place.clone()));
     }
     population.take_area_for(

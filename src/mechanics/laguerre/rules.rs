@@ -2,14 +2,14 @@
 
 use super::formula::Formula;
 use super::keys;
-use super::motion::Motion;
+use super::motion::{Follow, Motion};
 use super::population::Outline;
 use crate::cells::{Catalog, CellKind, variables};
 use crate::config::population::Population;
 use crate::config::{Node, Range, Value};
 use crate::error::Diagnostic;
-use crate::expression::Scope;
 use crate::geometry::Grid;
+use crate::mechanics::Scopes;
 
 /// Moves of each seed toward its centroid, made before the first frame.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +21,7 @@ pub struct Lloyd {
 }
 
 /// The rules of one population.
+#[derive(Clone)]
 pub struct Rules {
     /// The shape of a lone cell.
     pub outline: Outline,
@@ -28,31 +29,35 @@ pub struct Rules {
     pub lloyd: Lloyd,
     /// What moves and turns the population's cells.
     pub motion: Motion,
+    /// Whether growth and division change only a cell's length.
+    pub keeps_width: bool,
     /// The rate at which two of the population's cells fuse while they touch (1/T).
     pub fusion_rate: f64,
 }
 
 impl Rules {
-    /// Reads a population's rules, and its cost if that is a formula. `scope` has the names of its
-    /// cells.
+    /// Reads a population's rules, and its cost if that is a formula.
     pub fn read(
         population: &mut Population,
         kind: &CellKind,
-        scope: &Scope,
+        scopes: Scopes,
         catalog: &Catalog,
         grid: &Grid,
     ) -> Result<(Self, Option<Formula>), Diagnostic> {
-        let mut own = scope.clone();
+        let mut own = scopes.own.clone();
         // A whole power that is known beforehand takes no logarithm.
-        let has_column = population.has_column(&keys::EXPONENT);
+        let differs = population.has_column(&keys::EXPONENT) || kind.varies(keys::EXPONENT.name);
         if let Some(node) = population.section.optional(&keys::EXPONENT)
-            && !has_column
+            && !differs
             && !matches!(node.value, Value::Table(_))
         {
-            own.constant("exponent", node.number(Range::ANY)?);
+            own.constant(
+                "exponent",
+                node.constant(&population.context.scope, Range::ANY)?,
+            );
         }
         let outline = Outline::read(population.section)?;
-        let scope = &mut variables::rule_scope(&own);
+        let scope = &mut scopes.with_contacts.clone();
         let formula = Formula::read(population.section, &own, outline, grid)?;
         let is_flattened = kind
             .drafts()
@@ -72,6 +77,7 @@ impl Rules {
                 outline == Outline::Ellipsoid,
                 is_flattened,
             )?,
+            keeps_width: read_keeps_width(population, outline)?,
             outline,
             fusion_rate: population.section.number(&keys::FUSION_RATE)?,
         };
@@ -82,6 +88,27 @@ impl Rules {
     pub fn needs_contacts(&self) -> bool {
         self.fusion_rate > 0.0 || variables::needs_contacts(&self.motion.force)
     }
+}
+
+/// Reads `keeps_width`, which needs a shape with a length, and leaves nothing else to set the aspect.
+fn read_keeps_width(population: &mut Population, outline: Outline) -> Result<bool, Diagnostic> {
+    let section = &mut *population.section;
+    if !section.has(&keys::KEEPS_WIDTH) || !section.flag(&keys::KEEPS_WIDTH)? {
+        return Ok(false);
+    }
+    let place = section.place_of(&keys::KEEPS_WIDTH);
+    if !matches!(outline, Outline::Rod | Outline::Ellipsoid) {
+        let error = place.error("only a rod or an ellipsoid can keep its width");
+        return Err(error.help("set shape = \"rod\""));
+    }
+    if population.controls.varies(&keys::ASPECT) || section.choice(&keys::FOLLOW)? == Follow::Shape
+    {
+        let error = place.error("with `keeps_width`, the aspect follows from the volume");
+        return Err(
+            error.help("give the first `aspect` as a number, and let `follow` be \"axis\" at most")
+        );
+    }
+    Ok(true)
 }
 
 /// Warns of each key that has a value other than 1, though the formula never reads what it sets.

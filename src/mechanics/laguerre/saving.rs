@@ -118,6 +118,7 @@ impl Laguerre {
             record: sections.take(SOLVER_RECORD)?,
             ..Self::new(settings, cells, table, saved.time, tessellator)?
         };
+        laguerre.place_walls()?;
         let is_solvable = solver::is_in_range(&laguerre.cells, &laguerre.costs);
         require(is_solvable, "the cells' potentials")?;
         require(laguerre.memory.is_sound(), "the solver's memory")?;
@@ -179,12 +180,17 @@ impl Laguerre {
                 cell.resize(cell.target_volume * factor, &settings.grid.domain);
             }
         }
-        check_fit(&cells, &settings.grid)?;
+        let moved = settings.grid.at(fork.done.time());
+        check_fit(&cells, moved.as_ref().unwrap_or(&settings.grid))?;
         settings.columns.write_back(&cells, table);
         let mut laguerre = Self {
             record: sections.take(SOLVER_RECORD)?,
             ..Self::new(settings, cells, table, fork.done.time(), tessellator)?
         };
+        laguerre.follow_mask()?;
+        laguerre.costs = laguerre
+            .settings
+            .costs_in_run(&laguerre.cells, table, laguerre.time)?;
         laguerre.settle_new_cells(table, fork.kept, fork.done.number)?;
         Ok(laguerre)
     }

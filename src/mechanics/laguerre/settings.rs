@@ -10,7 +10,7 @@ use super::rules::Rules;
 use super::solver::Solver;
 use super::tension::Tensions;
 use crate::cells::variables::Moment;
-use crate::cells::{Cells, Site};
+use crate::cells::{Cells, Site, Wanted};
 use crate::config::{Format, Time};
 use crate::error::{Error, Result, brief};
 use crate::geometry::{Grid, Slide};
@@ -22,8 +22,9 @@ const MAX_GAP: f64 = 0.2;
 const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
 /// The parts of a scene that a run reads at every step.
+#[derive(Clone)]
 pub struct Settings {
-    /// The box, its voxels and its mask.
+    /// The box, its voxels and its mask. A run whose mask moves has its own copy, with the present one.
     pub grid: Grid,
     /// The scene's seed.
     pub seed: u64,
@@ -49,6 +50,8 @@ pub struct Settings {
     pub tensions: Option<Tensions>,
     /// Whether every step must measure the cells' interfaces.
     pub needs_contacts: bool,
+    /// What the formulas of `force` read.
+    pub wanted_by_forces: Wanted,
     /// What the frames hold.
     pub formats: Vec<Format>,
     /// The voxels along a cell's radius in the grid of a mesh, if the scene sets them.

@@ -20,18 +20,17 @@ use super::tessellation::{Options, Tessellator};
 use super::{columns, keys, pacing, stability};
 use crate::backend::Engine;
 use crate::cells::properties::DIVISION_VOLUME;
-use crate::cells::{Catalog, CellKind, Cells, Draft, variables};
+use crate::cells::{Catalog, CellKind, Cells, Draft, Wanted, variables};
 use crate::config::key::Choice;
 use crate::config::population::Population;
 use crate::config::{
     Context, Format, Output, SceneFormat, Section, Survey, domain, keys as shared,
 };
 use crate::error::{Diagnostic, Place, Result, brief};
-use crate::expression::Scope;
 use crate::formats::sections::Sections;
 use crate::frame::Table;
 use crate::geometry::{Domain, Grid};
-use crate::mechanics::{Assembly, Fork, Group, Mechanics, Reader, Setup, Size};
+use crate::mechanics::{Assembly, Fork, Group, Mechanics, Reader, Scopes, Setup, Size};
 
 /// Single precision tells a soft cell's values apart beside a hard one's only up to this ratio of
 /// their slopes.
@@ -135,7 +134,7 @@ impl Reader for LaguerreReader {
     }
 
     fn last_columns(&self) -> Table {
-        columns::last(&[], Vec::new(), &self.grid.domain)
+        columns::last(&[], &[], Vec::new(), &self.grid.domain)
     }
 
     fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
@@ -158,10 +157,10 @@ impl Reader for LaguerreReader {
         &mut self,
         population: &mut Population,
         kind: &CellKind,
-        scope: &Scope,
+        scopes: Scopes,
         catalog: &Catalog,
     ) -> Result<(), Diagnostic> {
-        let (rules, formula) = Rules::read(population, kind, scope, catalog, &self.grid)?;
+        let (rules, formula) = Rules::read(population, kind, scopes, catalog, &self.grid)?;
         self.rules.push(rules);
         self.formulas.push(formula);
         let mut place_of = |key| population.section.place_of(key);
@@ -193,6 +192,8 @@ impl Reader for LaguerreReader {
             context,
             catalog,
             output,
+            scope,
+            pairs,
             needs_contacts,
             reads_positions,
         } = scene;
@@ -229,16 +230,30 @@ impl Reader for LaguerreReader {
             entrants.push(of_source.finish(&mut kind.entrants, motion, &grid, mean_radius));
             spares.finish(&mut kind.spares, motion, &grid, mean_radius);
         }
-        let tensions = Tensions::read(root, context, catalog, &grid.domain, mean_radius)?;
+        let tensions = Tensions::read(
+            root,
+            context,
+            catalog,
+            (scope, pairs),
+            &grid.domain,
+            mean_radius,
+        )?;
+        let of_forces = rules
+            .iter()
+            .map(|rules| variables::wanted_by(&rules.motion.force));
         let reads_positions =
             reads_positions || rules.iter().any(|rules| rules.motion.reads_position());
         let mut settings = Settings {
             needs_contacts: needs_contacts
                 || tensions.is_some()
                 || rules.iter().any(Rules::needs_contacts),
+            wanted_by_forces: of_forces.fold(Wanted::BODIES, Wanted::and),
             columns: CellColumns::new(
                 catalog,
-                rules.iter().map(|rules| rules.outline.shape()).collect(),
+                &rules,
+                pairs.traits.clone(),
+                mean_radius,
+                grid.domain.dimension,
             ),
             grid,
             seed: context.seed,
@@ -259,7 +274,7 @@ impl Reader for LaguerreReader {
         let mut table = Cells::new(Arc::new(catalog.clone()));
         let costs = first_costs(&settings, &mut cells, &mut table, &places)?;
         check_contrast(&cells, &costs, &root.place_of(&shared::POPULATION))?;
-        pacing::check(root, &settings, &cells)?;
+        pacing::check(root, &settings, &cells, catalog)?;
         let longest_dt =
             stability::longest_dt(&cells, &table, catalog, &costs, &settings, mean_radius);
         context.settle_steps(root, longest_dt, mean_radius)?;

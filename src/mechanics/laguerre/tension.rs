@@ -16,9 +16,10 @@ use super::cell::Cell;
 use super::interfaces::{self, Interface};
 use super::keys;
 use super::tessellation::Other;
-use crate::cells::{Catalog, CellKind, Draft};
+use crate::cells::{Catalog, CellKind, PairFormulas, PairValue};
 use crate::config::{Context, SceneFormat, Section, interface};
 use crate::error::Diagnostic;
+use crate::expression::Scope;
 use crate::geometry::Domain;
 
 /// Format 1's default of `min_distance`, as a share of the domain's longest side.
@@ -28,22 +29,9 @@ const SMALL_FREE_SHARE: f64 = 0.02;
 /// How fast a seed's repulsion rises with its move in a dense tissue, over η / R^(3−d).
 const CROWDED_STIFFNESS: f64 = 2.5;
 
-/// The section `[interface.A.B]`. A value that is left out is the mean of the two cells' tensions,
-/// as between soap bubbles.
-#[derive(Clone, Copy, Debug, Default)]
-struct Pair {
-    tension: Option<f64>,
-    repulsion: Option<f64>,
-}
-
-impl Pair {
-    fn read(section: &mut Section) -> Result<Self, Diagnostic> {
-        Ok(Self {
-            tension: section.optional_number(&keys::PAIR_TENSION)?,
-            repulsion: section.optional_number(&keys::PAIR_REPULSION)?,
-        })
-    }
-}
+/// The tension and the repulsion of a section `[interface.A.B]`. A value that is left out is the mean of the two cells'
+/// tensions, as between soap bubbles.
+type Pair = [Option<PairValue>; 2];
 
 /// The surface forces of a scene.
 #[derive(Clone, Debug)]
@@ -63,16 +51,16 @@ impl Tensions {
         root: &mut Section,
         context: &Context,
         catalog: &Catalog,
+        (scope, formulas): (&Scope, &mut PairFormulas),
         domain: &Domain,
         size: f64,
     ) -> Result<Option<Self>, Diagnostic> {
-        let has_pressure = |draft: &Draft| {
+        let has_pressure = |kind: &CellKind| {
             [keys::TENSION, keys::WALL_PRESSURE]
                 .iter()
-                .any(|key| draft.any(key.name, |value| value != 0.0))
+                .any(|key| kind.may_have(key.name, |value| value != 0.0))
         };
-        let mut drafts = catalog.kinds.iter().flat_map(|kind| kind.drafts());
-        if !root.has(&keys::INTERFACE) && !drafts.any(has_pressure) {
+        if !root.has(&keys::INTERFACE) && !catalog.kinds.iter().any(has_pressure) {
             return Ok(None);
         }
         let greatest = |kind: &CellKind| {
@@ -91,8 +79,14 @@ impl Tensions {
             let help =
                 "against the medium and walls, use a population's `tension` and `wall_pressure`";
             let pair_keys = [keys::PAIR_TENSION, keys::PAIR_REPULSION];
+            let read_pair = |section: &mut Section| {
+                let mut read = |key| formulas.traits.read(section, key, scope);
+                Ok([read(&keys::PAIR_TENSION)?, read(&keys::PAIR_REPULSION)?])
+            };
+            let pairs = interface::read(section, &context.types, &pair_keys, help, read_pair)?;
+            formulas.note(&pairs, |pair| pair.iter().flatten().flatten());
             Ok(Some(Self {
-                pairs: interface::read(section, &context.types, &pair_keys, help, Pair::read)?,
+                pairs,
                 greatest: catalog.kinds.iter().map(greatest).collect(),
                 min_distance,
             }))
@@ -146,13 +140,18 @@ impl Tensions {
 
     /// The tension γ and the repulsion η between two cells.
     fn between(&self, cell: &Cell, other: &Cell) -> (f64, f64) {
-        let pair = self.pairs[usize::from(cell.kind)][usize::from(other.kind)];
-        let pair = pair.unwrap_or_default();
         let default = (cell.tension + other.tension) / 2.0;
-        (
-            pair.tension.unwrap_or(default),
-            pair.repulsion.unwrap_or(default),
-        )
+        let Some([tension, repulsion]) =
+            &self.pairs[usize::from(cell.kind)][usize::from(other.kind)]
+        else {
+            return (default, default);
+        };
+        let value = |given: &Option<PairValue>| {
+            given
+                .as_ref()
+                .map_or(default, |value| value.between(&cell.traits, &other.traits))
+        };
+        (value(tension), value(repulsion))
     }
 
     /// The tension γ of an interface, and the part of its pressure that is not γ|κ|.
@@ -177,7 +176,10 @@ impl Tensions {
         for (pairs, own) in self.pairs.iter().zip(&self.greatest) {
             for (pair, theirs) in pairs.iter().zip(&self.greatest) {
                 let tension = (own + theirs) / 2.0;
-                let repulsion = pair.and_then(|pair| pair.repulsion).unwrap_or(tension);
+                let repulsion = pair
+                    .as_ref()
+                    .and_then(|[_, repulsion]| repulsion.as_ref()?.number());
+                let repulsion = repulsion.unwrap_or(tension);
                 // At rest the seeds of a doublet are about twice this many radii apart.
                 let cosine = (repulsion / (2.0 * tension)).max(self.min_distance / (2.0 * radius));
                 let sine_squared = (1.0 - cosine * cosine).max(0.0);

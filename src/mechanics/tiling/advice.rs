@@ -69,10 +69,21 @@ impl Tiling {
         let conditions = Conditions {
             method: self.settings.time.method,
             temperature: self.settings.medium.temperature,
-            tensions: &self.settings.tensions,
+            tension: self.greatest_tension(),
             box_area: self.state.size.element_product(),
         };
         conditions.limit(&self.state.cells, &[])
+    }
+
+    /// The greatest size of a line tension, with those that formulas give the present sides.
+    fn greatest_tension(&self) -> f64 {
+        let tensions = &self.state.tensions;
+        let mesh = self.topology.mesh();
+        let slots = (0..self.state.cells.len()).take_while(|_| tensions.has_formulas());
+        let sides = slots.flat_map(|slot| mesh.ring(slot).map(move |edge| [slot, mesh.end(edge)]));
+        sides
+            .map(|slots| self.state.line_tension(slots).abs())
+            .fold(tensions.greatest_number(), f64::max)
     }
 
     /// Why a step of this length fails, and what to change.

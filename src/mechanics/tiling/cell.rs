@@ -8,6 +8,9 @@ use crate::cells::{Catalog, Cells, Column};
 use crate::config::key::Key;
 use crate::config::keys as shared;
 
+/// The name of the column that says whether a cell's target perimeter varies by itself, and so does not follow its area.
+pub const HAS_OWN_PERIMETER: &str = "tiling.has_own_perimeter";
+
 /// One cell of a tiling. The fields that a checkpoint skips are packed copies of the table's columns.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Cell {
@@ -36,6 +39,9 @@ pub struct Cell {
     /// The diffusion coefficient of its heading.
     #[serde(skip)]
     pub rotational_diffusion: f64,
+    /// The velocity that `force` and the forces of a program give it.
+    #[serde(skip)]
+    pub force: DVec2,
     /// The index of its type.
     #[serde(skip)]
     pub kind: u8,
@@ -89,6 +95,8 @@ pub struct CellColumns {
     fixed: Column,
     /// The shape index that a cell takes on when it changes its type.
     pub shape_index: Column,
+    /// The columns `target_perimeter` and [`HAS_OWN_PERIMETER`], if that varies in any type.
+    own_perimeter: Option<(Column, Column)>,
 }
 
 impl CellColumns {
@@ -98,6 +106,9 @@ impl CellColumns {
             packed: PACKED.map(|(key, _)| catalog.column(key.name)),
             fixed: catalog.column(shared::FIXED.name),
             shape_index: catalog.column(keys::TARGET_SHAPE_INDEX.name),
+            own_perimeter: catalog
+                .find_column(keys::TARGET_PERIMETER.name)
+                .zip(catalog.find_column(HAS_OWN_PERIMETER)),
         }
     }
 
@@ -108,6 +119,17 @@ impl CellColumns {
         cell.is_fixed = cells.get(self.fixed, row) != 0.0;
         for ((_, field), &column) in PACKED.iter().zip(&self.packed) {
             *field(cell) = cells.get(column, row);
+        }
+        cell.force = cells.force(row).truncate();
+        self.keep_perimeter(cell, cells, row);
+    }
+
+    /// Gives a cell the target perimeter of its row, if a formula or a rule sets that.
+    pub fn keep_perimeter(&self, cell: &mut Cell, cells: &Cells, row: usize) {
+        if let Some((perimeter, applies)) = self.own_perimeter
+            && cells.get(applies, row) != 0.0
+        {
+            cell.target_perimeter = cells.get(perimeter, row);
         }
     }
 }
@@ -138,7 +160,7 @@ impl Cell {
             by_area: 2.0 * self.area_stiffness * (area - self.target_area),
             by_perimeter: 2.0 * self.perimeter_stiffness * (perimeter - self.target_perimeter),
             center,
-            drive: self.heading * self.speed,
+            drive: self.heading * self.speed + self.force,
             diffusion: self.diffusion,
             kind: self.kind,
             is_fixed: self.is_fixed,

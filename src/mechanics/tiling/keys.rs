@@ -101,7 +101,7 @@ pub const INTERFACE: Key = Key::new(
     Form::Named(&Form::Named(&Form::Table(&[&[TENSION]]))),
     "`[interface.A.B]` is for the sides between the populations A and B, which may be the same.",
 );
-pub const TENSION: Key = Key::number(
+pub const TENSION: Key = Key::expression(
     "tension",
     "The energy of a unit of length of a side between the two types. Pairs with no section have \
      none.",
@@ -122,6 +122,7 @@ const MECHANICS: Group = Group::new(
         AXIS,
         ROTATIONAL_DIFFUSION,
         DIFFUSION,
+        shared::FORCE,
         FIXED,
     ],
 );

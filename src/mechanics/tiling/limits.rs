@@ -36,18 +36,18 @@ pub struct Limit {
 }
 
 /// What bears on the step, besides the cells.
-pub struct Conditions<'a> {
+pub struct Conditions {
     /// The integrator.
     pub method: Method,
     /// The temperature of the methods with mass.
     pub temperature: f64,
-    /// The line tensions, by the two types.
-    pub tensions: &'a [Vec<f64>],
+    /// The greatest size of a line tension.
+    pub tension: f64,
     /// The area that the cells share.
     pub box_area: f64,
 }
 
-impl Conditions<'_> {
+impl Conditions {
     /// The limit for the `cells` that fill the box, and for those that may come `later`.
     pub fn limit(&self, cells: &[Cell], later: &[Cell]) -> Limit {
         let largest = |measure: &dyn Fn(&Cell) -> f64| {
@@ -68,8 +68,6 @@ impl Conditions<'_> {
             let excess = HEXAGON_PERIMETER * area(cell).sqrt() - cell.target_perimeter;
             4.0 * cell.perimeter_stiffness * excess
         });
-        let tensions = self.tensions.iter().flatten();
-        let tension = tensions.map(|tension| tension.abs()).fold(0.0, f64::max);
 
         let has_mass = motion::has_mass(self.method);
         // The time in which a unit of force, per unit of length, moves a point by that length.
@@ -84,8 +82,14 @@ impl Conditions<'_> {
         let turning = largest(&|cell| cell.rotational_diffusion * f64::from(cell.speed != 0.0));
         let limits = [
             (keys::PERIMETER_STIFFNESS, time(over(reach, cortex))),
-            (keys::TENSION, time(over(reach, tension))),
-            (keys::SPEED, over(reach, largest(&|cell| cell.speed.abs()))),
+            (keys::TENSION, time(over(reach, self.tension))),
+            (
+                keys::SPEED,
+                over(
+                    reach,
+                    largest(&|cell| cell.speed.abs() + cell.force.length()),
+                ),
+            ),
             (keys::TEMPERATURE, over(reach, self.temperature.sqrt())),
             (
                 keys::DIFFUSION,

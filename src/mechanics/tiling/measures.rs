@@ -5,7 +5,7 @@ use glam::{DVec2, DVec3};
 use super::cell::{Cell, Load};
 use super::model::Tiling;
 use super::motion::Motion;
-use crate::cells::{Body, Cells};
+use crate::cells::{Body, Cells, Contact, Measures, Wanted};
 use crate::config::Format;
 use crate::frame::{Frame, Table};
 use crate::geometry::{Domain, Outline, Outlines};
@@ -72,6 +72,19 @@ pub fn table(rows: &[Row], cells: &Cells, domain: &Domain, now: f64) -> Table {
     table
 }
 
+/// The columns after the user's parameters.
+pub fn last_columns(rows: &[Row]) -> Table {
+    let mut table = Table::default();
+    table.real("pressure", rows.iter().map(|row| pressure(row.load)));
+    table.real("free_share", rows.iter().map(|_| 0.0));
+    table
+}
+
+/// How much a cell's energy would fall for a unit more of area, at the same perimeter.
+fn pressure(load: &Load) -> f64 {
+    0.0 - load.by_area
+}
+
 /// A cell's neighbors, each with the length of their side. Cocircular points leave sides of no length, which are none.
 fn sides(tiling: &Tiling, cell: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
     let mesh = tiling.topology.mesh();
@@ -89,17 +102,20 @@ fn metrics(tiling: &Tiling, rows: &[Row], cells: &Cells) -> Table {
     let total = |part: &(dyn Fn(&Row) -> f64 + Sync)| {
         parallel::sum(rows.len(), |row| part(&rows[row])) + 0.0
     };
-    let along_sides = |weight: &(dyn Fn(&Load, &Load) -> f64 + Sync)| {
+    let along_sides = |weight: &(dyn Fn([usize; 2]) -> f64 + Sync)| {
         total(&|row| {
             sides(tiling, row.index)
-                .map(|(other, length)| length * weight(row.load, &state.loads[other]) / 2.0)
+                .map(|(other, length)| length * weight([row.index, other]) / 2.0)
                 .sum()
         })
     };
     let count = rows.len() as f64;
     table.real(
         "energy",
-        [total(&|row| row.cell.energy(row.load)) + along_sides(&|a, b| state.line_tension(a, b))],
+        [
+            total(&|row| row.cell.energy(row.load))
+                + along_sides(&|slots| state.line_tension(slots)),
+        ],
     );
     if tiling.motion.has_inertia() {
         table.real(
@@ -134,7 +150,10 @@ fn metrics(tiling: &Tiling, rows: &[Row], cells: &Cells) -> Table {
     );
     table.real(
         "unlike_contact_share",
-        [along_sides(&|a, b| (a.kind != b.kind).into()) / along_sides(&|_, _| 1.0)],
+        [
+            along_sides(&|[a, b]| (state.loads[a].kind != state.loads[b].kind).into())
+                / along_sides(&|_| 1.0),
+        ],
     );
     for (name, count) in topology.counts() {
         table.whole(name, [count]);
@@ -181,38 +200,60 @@ fn vertices(
     table
 }
 
-/// Each cell's body, in order of id, as of the latest forces.
-pub fn bodies(tiling: &Tiling, with_contacts: bool) -> Vec<Body> {
+/// The cells' measures, as of the latest forces.
+pub fn sense(tiling: &Tiling, wanted: Wanted) -> Measures {
     let Tiling {
         state, settings, ..
     } = tiling;
     let mut slots: Vec<usize> = (0..state.cells.len()).collect();
     slots.sort_unstable_by_key(|&slot| state.cells[slot].id);
-    parallel::map(slots.len(), |row| {
+    let bodies = parallel::map(slots.len(), |row| {
         let slot = slots[row];
-        let Load { center, area, .. } = state.loads[slot];
+        let Load {
+            center,
+            area,
+            perimeter,
+            ..
+        } = state.loads[slot];
         Body {
             position: settings.domain.wrapped(center.extend(0.0)),
             axis: state.cells[slot].heading.extend(0.0),
             volume: area,
             target_volume: state.cells[slot].target_area,
             radius: settings.domain.ball_radius(area.max(0.0)),
-            neighbors: if with_contacts {
+            neighbors: if wanted.contacts {
                 sides(tiling, slot).count() as u32
             } else {
                 0
             },
             free_share: 0.0,
+            contact_area: perimeter,
+            pressure: pressure(&state.loads[slot]),
         }
-    })
+    });
+    let mut contacts = Vec::new();
+    if wanted.pairs {
+        let rows = parallel::inverse(&slots);
+        for (row, &slot) in (0..).zip(&slots) {
+            let later = sides(tiling, slot).filter(|&(other, _)| rows[other] > row);
+            contacts.extend(later.map(|(other, area)| Contact {
+                rows: [row, rows[other]],
+                area,
+            }));
+        }
+    }
+    Measures {
+        bodies,
+        contacts,
+        is_one_sided: false,
+    }
 }
 
-/// The tiling's part of a frame, without the steps.
-pub fn frame(tiling: &Tiling, cells: &Cells) -> Frame {
+/// A row for each cell, in order of id.
+fn rows(tiling: &Tiling) -> Vec<Row<'_>> {
     let Tiling {
         state,
         topology,
-        settings,
         motion,
         ..
     } = tiling;
@@ -224,6 +265,23 @@ pub fn frame(tiling: &Tiling, cells: &Cells) -> Frame {
         neighbors: sides(tiling, index).count() as u32,
     });
     rows.sort_unstable_by_key(|row| row.cell.id);
+    rows
+}
+
+/// The tiling's columns of a frame.
+pub fn columns(tiling: &Tiling, cells: &Cells) -> Table {
+    table(&rows(tiling), cells, &tiling.settings.domain, tiling.now)
+}
+
+/// The tiling's part of a frame, without the steps.
+pub fn frame(tiling: &Tiling, cells: &Cells) -> Frame {
+    let Tiling {
+        state,
+        topology,
+        settings,
+        ..
+    } = tiling;
+    let rows = rows(tiling);
     let outline = |row: usize| {
         let center = settings
             .domain
@@ -243,6 +301,7 @@ pub fn frame(tiling: &Tiling, cells: &Cells) -> Frame {
     let is_drawn = settings.formats.iter().any(|format| format.needs_mesh());
     Frame {
         cells: table(&rows, cells, &settings.domain, tiling.now),
+        last_columns: last_columns(&rows),
         metrics: metrics(tiling, &rows, cells),
         contacts: settings
             .formats

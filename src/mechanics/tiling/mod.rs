@@ -17,6 +17,7 @@ mod population;
 mod scales;
 mod setup;
 mod state;
+mod tensions;
 mod vertex;
 mod voronoi;
 

@@ -10,14 +10,15 @@ use super::cell::{Cell, CellColumns, Load};
 use super::motion::{Medium, Motion};
 use super::pacing::Pacing;
 use super::state::{FlipRules, State, Topology};
+use super::tensions::Tensions;
 use super::vertex::{self, Vertex};
 use super::voronoi::{self, Voronoi};
 use super::{heading, measures};
-use crate::cells::{Body, Cells, DivisionAxis, Event, Site};
+use crate::cells::{Cells, DivisionAxis, Event, Measures, Site, Wanted};
 use crate::config::{Format, Method, Time};
 use crate::error::{Diagnostic, Error, Result, brief};
 use crate::formats::sections::{Label, Sections, require};
-use crate::frame::Frame;
+use crate::frame::{Frame, Table};
 use crate::geometry::{Domain, Twins, polygon, spatial_order};
 use crate::mechanics::{Advanced, Entrant, Fork, Horizon, Mechanics, STEPS, Slots, Warnings};
 use crate::parallel;
@@ -46,8 +47,8 @@ pub struct Settings {
     pub time: Time,
     /// The section `[medium]`.
     pub medium: Medium,
-    /// The line tensions, by the two types. Empty if there is none.
-    pub tensions: Vec<Vec<f64>>,
+    /// The line tensions.
+    pub tensions: Tensions,
     /// Whether, of two short sides that share a corner, the shorter flips.
     pub flips_shortest_first: bool,
     /// Where the cells' properties are in the table.
@@ -82,11 +83,12 @@ impl Tiling {
         settings: Arc<Settings>,
         topology: Box<dyn Topology>,
         state: State,
+        cells: &Cells,
         seed: u64,
     ) -> Result<Self> {
         let mut tiling = Self::new(settings, topology, state);
         tiling.sort();
-        tiling.compute_forces(0)?;
+        tiling.compute_forces(cells, 0)?;
         tiling.motion.warm(&mut tiling.state, seed);
         for (cell, load) in tiling.state.cells.iter_mut().zip(&tiling.state.loads) {
             cell.start = load.center;
@@ -106,6 +108,7 @@ impl Tiling {
         for (cell, row) in state.cells.iter_mut().zip(rows) {
             settings.columns.repack(cell, cells, row);
         }
+        state.follow_traits(cells);
         let size = settings.domain.size.truncate();
         require(state.is_sound(size), "the cells' shapes")?;
         let topology: Box<dyn Topology> = if settings.has_corners {
@@ -149,7 +152,7 @@ impl Tiling {
         for cell in &mut tiling.state.cells {
             cell.resize(cell.target_area * fork.volume_factors[cells.row(cell.id)]);
         }
-        tiling.compute_forces(fork.done.number)?;
+        tiling.compute_forces(cells, fork.done.number)?;
         // This puts the guard against crossings on watch, as it is in a step.
         tiling.topology.begin_move(&tiling.state);
         tiling.topology.end_move(&mut tiling.state);
@@ -157,7 +160,7 @@ impl Tiling {
             let center = tiling.open_near(place, cells, row, fork.done)?;
             tiling.push(cell, center, cells, row);
         }
-        tiling.compute_forces(fork.done.number)?;
+        tiling.compute_forces(cells, fork.done.number)?;
         if fork.has_new_method {
             tiling.motion.warm(&mut tiling.state, fork.done.seed);
         }
@@ -219,7 +222,8 @@ impl Tiling {
         self.slots.clear();
     }
 
-    fn compute_forces(&mut self, step: u64) -> Result<()> {
+    fn compute_forces(&mut self, cells: &Cells, step: u64) -> Result<()> {
+        self.state.follow_traits(cells);
         let Err(Twins(pair)) = self.topology.compute_forces(&mut self.state) else {
             return Ok(());
         };
@@ -356,11 +360,11 @@ impl Mechanics for Tiling {
         Ok(Advanced::through(step))
     }
 
-    fn update(&mut self, _cells: &mut Cells, step: Step) -> Result<Option<&'static str>> {
+    fn update(&mut self, cells: &mut Cells, step: Step) -> Result<Option<&'static str>> {
         if step.number.is_multiple_of(SORT_STEPS) {
             self.sort();
         }
-        self.compute_forces(step.number)?;
+        self.compute_forces(cells, step.number)?;
         self.motion.kick(&mut self.state, step.dt);
         let time = &self.settings.time;
         let is_at_rest =
@@ -368,20 +372,25 @@ impl Mechanics for Tiling {
         Ok(is_at_rest.then_some("no force is above `time.tolerance`"))
     }
 
-    fn measure(&mut self, _cells: &mut Cells, with_contacts: bool) -> Result<Vec<Body>> {
-        Ok(measures::bodies(self, with_contacts))
+    fn measure(&mut self, _cells: &mut Cells, wanted: Wanted) -> Result<Measures> {
+        Ok(measures::sense(self, wanted))
+    }
+
+    fn columns(&mut self, cells: &Cells) -> Result<Table> {
+        Ok(measures::columns(self, cells))
     }
 
     /// The box keeps its size, so growth raises the pressure.
-    fn grow(&mut self, cells: &Cells, gains: &[f64]) -> bool {
+    fn grow(&mut self, cells: &Cells, gains: &[f64]) -> Result<bool> {
         let least = LEAST_TARGET_SHARE * self.state.cell_size().powi(2);
         parallel::update(&mut self.state.cells, |_, cell| {
-            let gain = gains[cells.row(cell.id)];
-            if gain != 0.0 {
-                cell.resize((cell.target_area + gain).max(least.min(cell.target_area)));
+            let row = cells.row(cell.id);
+            if gains[row] != 0.0 {
+                cell.resize((cell.target_area + gains[row]).max(least.min(cell.target_area)));
+                self.settings.columns.keep_perimeter(cell, cells, row);
             }
         });
-        false
+        Ok(false)
     }
 
     fn divide(
@@ -462,8 +471,8 @@ impl Mechanics for Tiling {
         let slot = self.slot(cells.id(row));
         let columns = &self.settings.columns;
         let cell = &mut self.state.cells[slot];
-        columns.repack(cell, cells, row);
         cell.target_perimeter = cells.get(columns.shape_index, row) * cell.target_area.sqrt();
+        columns.repack(cell, cells, row);
         Ok(self.site_of(slot))
     }
 

@@ -2,7 +2,7 @@
 
 use glam::DVec2;
 
-use super::cell::{Cell, PACKED};
+use super::cell::{Cell, HAS_OWN_PERIMETER, PACKED};
 use super::keys;
 use super::scales::{STIFFNESSES, Scales};
 use crate::cells::Draft;
@@ -48,7 +48,28 @@ impl Targets {
         let perimeters = population.optional_property(&keys::TARGET_PERIMETER)?;
         match perimeters {
             None => draft.read(population, &keys::TARGET_SHAPE_INDEX)?,
-            Some(_) => draft.fill(keys::TARGET_SHAPE_INDEX.name, 0.0),
+            Some(_) => {
+                population.controls.keys.push(keys::TARGET_SHAPE_INDEX);
+                draft.fill(keys::TARGET_SHAPE_INDEX.name, 0.0);
+            }
+        }
+        if population.controls.varies(&keys::TARGET_PERIMETER) {
+            let missing = || {
+                let message = format!(
+                    "a rule sets the `target_perimeter` of `{}`, which has none",
+                    population.name
+                );
+                population
+                    .section
+                    .place
+                    .error(message)
+                    .help("give it one, or set `target_shape_index`")
+            };
+            draft.set(
+                keys::TARGET_PERIMETER.name,
+                perimeters.clone().ok_or_else(missing)?,
+            );
+            draft.fill(HAS_OWN_PERIMETER, 1.0);
         }
         let areas = population.optional_property(&keys::TARGET_AREA)?;
         check_method(population, draft)?;
@@ -100,8 +121,9 @@ impl Targets {
 /// Refuses motion that a method would have to ignore.
 fn check_method(population: &mut Population, draft: &Draft) -> Result<(), Diagnostic> {
     let method = population.context.time.method;
-    let is_active = |key: &Key, cell: usize| draft.get(key.name).at(cell) != 0.0;
-    let first_active = |key: &Key| draft.find(key.name, |value| value != 0.0);
+    let varies = |key: &Key| population.controls.varies(key);
+    let is_active = |key: &Key, cell: usize| varies(key) || draft.get(key.name).at(cell) != 0.0;
+    let first_active = |key: &Key| draft.find(key.name, |value| varies(key) || value != 0.0);
     // A heading that moves nothing may turn under any method.
     let first_turning = || {
         first_active(&keys::ROTATIONAL_DIFFUSION).and(first_active(&keys::SPEED))?;

@@ -12,6 +12,7 @@ use super::motion::Medium;
 use super::population::Targets;
 use super::scales::Scales;
 use super::state::{MovingPoint, State, Topology};
+use super::tensions::Tensions;
 use super::vertex::{self, Transitions, Vertex};
 use super::voronoi::{self, Voronoi};
 use super::{keys, measures};
@@ -20,14 +21,13 @@ use crate::cells::properties::DIVISION_RATE;
 use crate::cells::{Catalog, CellKind, Cells, Draft};
 use crate::config::key::Choice;
 use crate::config::population::{InitialPositions, Population};
-use crate::config::{Context, Output, Section, domain, interface, keys as shared};
+use crate::config::{Context, Output, Section, domain, keys as shared};
 use crate::error::{Diagnostic, Place, Result};
-use crate::expression::Scope;
 use crate::formats::off::Polygon;
 use crate::formats::sections::Sections;
 use crate::frame::Table;
 use crate::geometry::{Delaunay, Domain, Twins};
-use crate::mechanics::{Assembly, Fork, Group, Mechanics, Reader, Setup, Size};
+use crate::mechanics::{Assembly, Fork, Group, Mechanics, Reader, Scopes, Setup, Size};
 use crate::stepping::tidy;
 
 /// The memory that a cell takes, with its triangles and its rows of a frame.
@@ -119,6 +119,10 @@ impl Reader for TilingReader {
         measures::table(&[], &Cells::empty(), &self.domain, 0.0)
     }
 
+    fn last_columns(&self) -> Table {
+        measures::last_columns(&[])
+    }
+
     fn find_cells(&mut self, population: &mut Population) -> Result<(), Diagnostic> {
         self.targets.push(Default::default());
         if self.has_corners && population.has_off_file() {
@@ -146,7 +150,7 @@ impl Reader for TilingReader {
         &mut self,
         population: &mut Population,
         kind: &CellKind,
-        _scope: &Scope,
+        _scopes: Scopes,
         _catalog: &Catalog,
     ) -> Result<(), Diagnostic> {
         let choice = keys::DIVISION_TARGETS;
@@ -186,6 +190,8 @@ impl Reader for TilingReader {
             context,
             catalog,
             output,
+            scope,
+            pairs,
             ..
         } = scene;
         let size = domain.size.truncate();
@@ -221,7 +227,7 @@ impl Reader for TilingReader {
             entrants.push(of_source.finish(&mut kind.entrants, &scales));
             later_cells.extend(spares.finish(&mut kind.spares, &scales));
         }
-        let tensions = read_tensions(root, context)?;
+        let tensions = Tensions::read(root, context, scope, pairs)?;
         let medium = root
             .table(&keys::MEDIUM)
             .section(|section| Medium::read(section, context))?;
@@ -229,7 +235,7 @@ impl Reader for TilingReader {
         let limit = Conditions {
             method: context.time.method,
             temperature: medium.temperature,
-            tensions: &tensions,
+            tension: tensions.greatest_number(),
             box_area: domain.size.truncate().element_product(),
         }
         .limit(&cells, &later_cells);
@@ -308,22 +314,6 @@ fn read_flip_order(root: &mut Section, context: &Context) -> Result<bool, Diagno
         section.accept_all();
         section.choice(&Choice { key, ..keys::ORDER })
     })
-}
-
-/// The tensions of `[interface.A.B]`, by the two types. Empty if there is no such section.
-fn read_tensions(root: &mut Section, context: &Context) -> Result<Vec<Vec<f64>>, Diagnostic> {
-    let Some(node) = root.optional(&keys::INTERFACE) else {
-        return Ok(Vec::new());
-    };
-    let tension = |section: &mut Section| section.number(&keys::TENSION);
-    let help = "within one type, name it twice";
-    let given = node.section(|section| {
-        interface::read(section, &context.types, &[keys::TENSION], help, tension)
-    })?;
-    Ok(given
-        .into_iter()
-        .map(|row| row.into_iter().map(Option::unwrap_or_default).collect())
-        .collect())
 }
 
 fn too_near(Twins([first, second]): Twins) -> Diagnostic {
@@ -443,6 +433,7 @@ impl Setup for TilingSetup {
             Arc::clone(&self.settings),
             topology,
             state,
+            cells,
             self.seed,
         )?))
     }

@@ -4,6 +4,8 @@ use glam::DVec2;
 use serde::{Deserialize, Serialize};
 
 use super::cell::{Cell, Load};
+use super::tensions::Tensions;
+use crate::cells::Cells;
 use crate::formats::sections::Sections;
 use crate::geometry::{Period, Triangulation, Twins};
 use crate::parallel;
@@ -43,24 +45,30 @@ pub struct State {
     pub points: Vec<DVec2>,
     /// What moves each of `points`.
     pub bodies: Vec<MovingPoint>,
-    /// The line tensions, by the two types. Empty if there is none.
+    /// The line tensions.
     #[serde(skip)]
-    pub tensions: Vec<Vec<f64>>,
+    pub tensions: Tensions,
 }
 
 impl State {
-    /// The energy's derivative by the length of the edge between two cells.
+    /// The energy's derivative by the length of the edge between the cells of two slots, which have these loads.
     #[inline(always)]
-    pub fn tension(&self, first: &Load, second: &Load) -> f64 {
-        first.by_perimeter + second.by_perimeter + self.line_tension(first, second)
+    pub fn tension(&self, slots: [usize; 2], first: &Load, second: &Load) -> f64 {
+        first.by_perimeter
+            + second.by_perimeter
+            + self.tensions.between(slots, [first.kind, second.kind])
     }
 
-    /// The line tension between two cells' types.
-    #[inline(always)]
-    pub fn line_tension(&self, first: &Load, second: &Load) -> f64 {
+    /// The line tension between the cells of two slots.
+    pub fn line_tension(&self, slots: [usize; 2]) -> f64 {
         self.tensions
-            .get(usize::from(first.kind))
-            .map_or(0.0, |row| row[usize::from(second.kind)])
+            .between(slots, slots.map(|slot| self.loads[slot].kind))
+    }
+
+    /// Brings what the formulas of the line tensions read up to date, after cells have changed or moved in memory.
+    pub fn follow_traits(&mut self, table: &Cells) {
+        self.tensions
+            .follow(table, self.cells.iter().map(|cell| cell.id));
     }
 
     /// Whether a restored state has lists that match, and numbers that a run in this box can have.

@@ -158,7 +158,7 @@ fn rows_at(model: &str, path: &str) -> Option<Vec<Row>> {
                 add_keys(&mut rows, "", group.keys, &opens);
                 return Some(rows);
             }
-            let mut lists = vec![keys::OF_POPULATION];
+            let mut lists = vec![keys::OF_POPULATION, life::OF_OWN_NUMBERS];
             lists.extend(own.population.iter().map(|group| group.keys));
             form_of(&lists, name)?
         }
@@ -172,6 +172,7 @@ fn life_keys(model: &str) -> Vec<Key> {
     let of_properties = properties::ALL.iter().map(|property| property.key);
     let shared: Vec<Key> = of_properties
         .chain(life::OF_POPULATION.iter().copied())
+        .chain([keys::PARAMETERS])
         .collect();
     let Some(model) = MODELS.iter().find(|known| known.name == model) else {
         return shared;
@@ -179,6 +180,7 @@ fn life_keys(model: &str) -> Vec<Key> {
     let is_own = |key: &Key| {
         shared
             .iter()
+            .chain(life::OF_OWN_NUMBERS)
             .all(|shared| cells("", shared) != cells("", key))
     };
     model

@@ -3,9 +3,13 @@
 //! `docs/centers.md` has the formulas.
 
 mod reading;
+mod table;
 
 use glam::DVec2;
 
+pub use self::table::Laws;
+use super::keys;
+use crate::config::key::Key;
 use crate::error::brief;
 
 /// The values of `law`.
@@ -51,9 +55,46 @@ pub struct Law {
     adhesion_exponent: f64,
     repulsion_range: f64,
     repulsion_exponent: f64,
+    adhesion_factor: f64,
+    /// For each of [`FACTORS`], whether it is a formula of the two cells. Its field then holds a usual value.
+    is_formula: [bool; FACTORS.len()],
 }
 
+type Field = fn(&mut Law) -> &mut f64;
+
+/// The keys that may be formulas of the two cells.
+const FACTORS: [(Key, Field); 3] = [
+    (keys::STIFFNESS, |law| &mut law.stiffness),
+    (keys::ADHESION, |law| &mut law.adhesion),
+    (keys::ADHESION_FACTOR, |law| &mut law.adhesion_factor),
+];
+
 impl Law {
+    /// This law between two cells that rest at another distance. All its lengths follow, and its factors stay.
+    #[inline(always)]
+    fn resting_at(&self, rest_length: f64) -> Self {
+        let ratio = rest_length / self.rest_length;
+        Self {
+            rest_length,
+            range: self.range * ratio,
+            decay: self.decay / ratio,
+            core_radius: self.core_radius * ratio,
+            logarithm_scale: self.logarithm_scale * ratio,
+            repulsion_range: self.repulsion_range * ratio,
+            ..*self
+        }
+    }
+
+    /// The factor on the force at a distance.
+    #[inline(always)]
+    fn factor(&self, distance: f64) -> f64 {
+        if distance > self.rest_length {
+            self.adhesion_factor
+        } else {
+            1.0
+        }
+    }
+
     /// Why two cells at this distance have no finite force.
     pub fn explain(&self, distance: f64) -> String {
         match distance {
@@ -68,16 +109,12 @@ impl Law {
     /// The force g at a distance within the range.
     #[inline(always)]
     pub fn force(&self, distance: f64) -> f64 {
-        if self.form == Form::Cubic {
-            self.cubic(distance)[1]
-        } else {
-            self.evaluate(distance)[1]
-        }
+        self.force_and_slope(distance)[0]
     }
 
-    /// Whether the law is the cubic one, which [`Self::cubic_factors`] evaluates faster.
+    /// Whether the law is the plain cubic one, which [`Self::cubic_factors`] evaluates faster.
     pub fn is_cubic(&self) -> bool {
-        self.form == Form::Cubic
+        self.form == Form::Cubic && self.adhesion_factor == 1.0
     }
 
     /// The cubic law's g / r, at two squared distances.
@@ -96,12 +133,22 @@ impl Law {
         } else {
             self.evaluate(distance)
         };
-        [force, slope]
+        [force, slope].map(|part| part * self.factor(distance))
     }
 
     /// The integral of g from the range to this distance, which is within it.
     #[inline(always)]
     pub fn energy(&self, distance: f64) -> f64 {
+        let plain = self.plain_energy(distance);
+        if self.adhesion_factor == 1.0 {
+            return plain;
+        }
+        plain + (self.adhesion_factor - 1.0) * self.plain_energy(distance.max(self.rest_length))
+    }
+
+    /// The same without the factor on the attraction.
+    #[inline(always)]
+    fn plain_energy(&self, distance: f64) -> f64 {
         match self.form {
             Form::Cubic => self.cubic(distance)[0],
             _ => self.evaluate(distance)[0] - self.evaluate(self.range)[0],
@@ -214,7 +261,6 @@ impl Law {
 
 #[cfg(test)]
 mod tests {
-    use super::super::keys;
     use super::*;
 
     #[test]
@@ -238,6 +284,8 @@ mod tests {
                 adhesion_exponent: 1.5,
                 repulsion_range: 1.25,
                 repulsion_exponent: 2.0,
+                adhesion_factor: if form == Form::Polynomial { 1.0 } else { 0.3 },
+                is_formula: [false; 3],
             };
             for distance in (0..200)
                 .map(|tick| 0.5013 + 0.01 * f64::from(tick))

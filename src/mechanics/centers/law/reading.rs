@@ -1,10 +1,11 @@
 //! Reads a force law from `[force]` or `[interface.A.B]`, and gives it its defaults.
 
 use super::super::keys;
-use super::{Form, Law};
+use super::{FACTORS, Form, Law};
 use crate::config::key::Key;
 use crate::config::{Context, Range, SceneFormat, Section};
 use crate::error::Diagnostic;
+use crate::expression::{Scope, Subjects};
 use crate::stepping::tidy;
 
 // The defaults that follow from the rest length, in units of it.
@@ -48,6 +49,13 @@ impl Form {
         }
     }
 
+    fn attracts(self) -> bool {
+        !matches!(
+            self,
+            Self::Logarithmic | Self::LinearLogarithmic | Self::Hertz | Self::HardCore
+        )
+    }
+
     fn has_logarithm(self) -> bool {
         matches!(
             self,
@@ -64,15 +72,16 @@ impl Law {
         context: &mut Context,
     ) -> Result<Self, Diagnostic> {
         let (form, rest_length) = match base {
-            Some(base) => (
-                section.choice_or(&keys::LAW, base.form)?,
-                section.number_or(&keys::REST_LENGTH, base.rest_length)?,
-            ),
-            None => (
-                section.choice(&keys::LAW)?,
-                section.number(&keys::REST_LENGTH)?,
-            ),
+            Some(base) => (section.choice_or(&keys::LAW, base.form)?, base.rest_length),
+            None => {
+                let diameter = context.survey.map(|survey| tidy(2.0 * survey.mean_radius));
+                (
+                    section.choice(&keys::LAW)?,
+                    diameter.unwrap_or(keys::REST_LENGTH.default_number()),
+                )
+            }
         };
+        let rest_length = constant_or(section, &keys::REST_LENGTH, rest_length, &context.scope)?;
         let base = base.filter(|base| base.form == form);
         let mut law = match base {
             Some(base) => base.with_rest_length(rest_length, context.format),
@@ -82,13 +91,44 @@ impl Law {
             law.warn_of_old_defaults(section, context);
         }
 
-        law.stiffness = section.number_or(&keys::STIFFNESS, law.stiffness)?;
+        law.read_factor(section, &keys::STIFFNESS, &context.scope)?;
         if base.is_none() {
             let adhesion = context.derived(&keys::ADHESION, tidy(USUAL_ADHESION * law.stiffness));
             law.adhesion = adhesion.default_number();
         }
-        law.read_shape(section)?;
+        if law.form == Form::Polynomial {
+            law.read_factor(section, &keys::ADHESION, &context.scope)?;
+        } else if law.form.attracts() && section.has(&keys::ADHESION_FACTOR) {
+            law.read_factor(section, &keys::ADHESION_FACTOR, &context.scope)?;
+        }
+        law.read_shape(section, &context.scope)?;
         Ok(law)
+    }
+
+    /// Reads one of [`FACTORS`]. A formula of the two cells is only noted, since their names are not known yet.
+    fn read_factor(
+        &mut self,
+        section: &mut Section,
+        key: &Key,
+        scope: &Scope,
+    ) -> Result<(), Diagnostic> {
+        for (index, (_, field)) in FACTORS
+            .iter()
+            .enumerate()
+            .filter(|(_, (known, _))| known.name == key.name)
+        {
+            if self.is_formula[index] && !section.has(key) {
+                continue;
+            }
+            let mut estimates = scope.of(Subjects::Estimate);
+            let node = section.value(&key.default(*field(self)))?;
+            let root = node.expression(&mut estimates)?;
+            self.is_formula[index] = estimates.graph.value(root).is_none();
+            if !self.is_formula[index] {
+                *field(self) = node.constant(&estimates, key.range)?;
+            }
+        }
+        Ok(())
     }
 
     /// The law with all its defaults, but for the adhesion, which follows the stiffness.
@@ -114,6 +154,8 @@ impl Law {
             adhesion_exponent: keys::ADHESION_EXPONENT.default_number(),
             repulsion_range: scaled(USUAL_REPULSION_RANGE),
             repulsion_exponent: keys::REPULSION_EXPONENT.default_number(),
+            adhesion_factor: keys::ADHESION_FACTOR.default_number(),
+            is_formula: [false; FACTORS.len()],
         }
     }
 
@@ -148,9 +190,10 @@ impl Law {
     }
 
     /// Reads the range and the keys that only some forms have, with this law's values as defaults.
-    fn read_shape(&mut self, section: &mut Section) -> Result<(), Diagnostic> {
-        let mut read =
-            |key: &Key, value: &mut f64| section.number_or(key, *value).map(|given| *value = given);
+    fn read_shape(&mut self, section: &mut Section, scope: &Scope) -> Result<(), Diagnostic> {
+        let mut read = |key: &Key, value: &mut f64| {
+            constant_or(section, key, *value, scope).map(|given| *value = given)
+        };
         read(
             &keys::RANGE.range(Range(self.rest_length, keys::RANGE.range.1)),
             &mut self.range,
@@ -160,7 +203,6 @@ impl Law {
                 read(&keys::DECAY, &mut self.decay)?;
             }
             Form::Polynomial => {
-                read(&keys::ADHESION, &mut self.adhesion)?;
                 read(&keys::ADHESION_EXPONENT, &mut self.adhesion_exponent)?;
                 read(
                     &keys::REPULSION_RANGE.range(Range(Range::LENGTH.0, self.range)),
@@ -177,6 +219,7 @@ impl Law {
         let others = [
             keys::DECAY,
             keys::ADHESION,
+            keys::ADHESION_FACTOR,
             keys::ADHESION_EXPONENT,
             keys::REPULSION_RANGE,
             keys::REPULSION_EXPONENT,
@@ -184,11 +227,21 @@ impl Law {
             keys::LOGARITHM_SCALE,
         ];
         section.refuse_unread(&others, "it is for another `law`: set that, or remove it")?;
-        if let Form::Logarithmic | Form::LinearLogarithmic | Form::Hertz | Form::HardCore =
-            self.form
-        {
+        if !self.form.attracts() {
             self.range = self.rest_length;
         }
         Ok(())
     }
+}
+
+/// A key's number, which may be a formula of constants.
+fn constant_or(
+    section: &mut Section,
+    key: &Key,
+    default: f64,
+    scope: &Scope,
+) -> Result<f64, Diagnostic> {
+    section
+        .value(&key.default(default))?
+        .constant(&scope.of(Subjects::Estimate), key.range)
 }

@@ -12,11 +12,16 @@ const HEADROOM: u64 = 3;
 /// The steps that are added to those, so that a submit never gets very short.
 const MIN_STEPS: u64 = 8;
 
+/// The time that the submits before one readback should stay under, so that a run can be stopped.
+const MAX_SECONDS_IN_A_ROW: f64 = 2.0;
+
 /// What the submits so far say of the next one's length.
 pub struct Batch {
     /// The steps after a halt are wasted, so a submit is kept to a few times the usual stretch
     /// between two halts.
     useful_steps: u64,
+    /// The same with no bound, for several submits in a row.
+    calm_steps: u64,
     /// The time of a step for each vertex slot, in the latest submit.
     slot_seconds: f64,
 }
@@ -25,6 +30,7 @@ impl Default for Batch {
     fn default() -> Self {
         Self {
             useful_steps: MAX_STEPS,
+            calm_steps: u64::MAX,
             slot_seconds: FIRST_SLOT_SECONDS,
         }
     }
@@ -37,6 +43,14 @@ impl Batch {
         (affordable as u64).clamp(1, self.useful_steps)
     }
 
+    /// The most steps for submits that follow each other with no readback between them.
+    pub fn steps_in_a_row(&self, slots: u32) -> u64 {
+        let affordable = MAX_SECONDS_IN_A_ROW / (self.slot_seconds * f64::from(slots));
+        (affordable as u64)
+            .min(self.calm_steps)
+            .max(self.steps(slots))
+    }
+
     /// Takes note of a submit that took some of its planned steps, in so many seconds.
     pub fn learn(&mut self, planned: u64, taken: u64, slots: u32, seconds: f64) {
         let useful = if taken < planned {
@@ -45,6 +59,11 @@ impl Batch {
             2 * self.useful_steps
         };
         self.useful_steps = useful.min(MAX_STEPS);
+        self.calm_steps = if taken < planned {
+            HEADROOM * taken
+        } else {
+            self.calm_steps.max(taken).saturating_mul(2)
+        };
         if taken > 0 {
             self.slot_seconds = seconds / (taken as f64 * f64::from(slots));
         }

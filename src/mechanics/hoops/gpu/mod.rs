@@ -8,9 +8,10 @@
 mod batch;
 mod packing;
 mod saved;
+mod sensing;
 mod shaders;
-
-use std::time::Instant;
+mod submitting;
+mod tables;
 
 use fearless_simd::Level;
 use serde::{Deserialize, Serialize};
@@ -18,17 +19,14 @@ use serde::{Deserialize, Serialize};
 use self::batch::Batch;
 use self::packing::HoopUpdate;
 pub use self::saved::Saved;
-use self::shaders::{
-    HALT, Invocations, STAGES, STEPS, Stage, UNSTABLE_HOOP, UPDATE_WORDS, UPDATES_START,
-    VERTEX_CHANGE,
-};
+use self::sensing::Readback;
+use self::shaders::STAGES;
 use super::cpu::Cpu;
 use super::hoop::Hoop;
 use super::reshaping::Reshaper;
 use super::rules::Rules;
-use super::stability;
 use crate::error::{Error, Result};
-use crate::gpu::{Device, Kernel, rows_of};
+use crate::gpu::{Device, Kernel};
 use crate::mechanics::{Horizon, Work};
 use crate::stepping::Step;
 
@@ -42,23 +40,9 @@ const MIN_BINS: usize = 4;
 const MIN_CONTROL_BYTES: usize = 1 << 14;
 /// The bytes in a word of a buffer.
 const WORD_BYTES: usize = size_of::<u32>();
-/// Marks a pair of types for which the hoops' own adhesions apply.
-const NO_ADHESION_GIVEN: f64 = -1.0;
 
 /// What errors call the contents of the buffer `vertices`.
 const VERTICES: &str = "the hoops' vertices";
-
-/// The stages of one step.
-const STEP: [Stage; 6] = [
-    Stage::Gate,
-    Stage::Remodel,
-    Stage::Bin,
-    Stage::Contact,
-    Stage::Advance,
-    Stage::Sums,
-];
-/// The stages that halt the device before a step in which outlines may fuse.
-const FUSION_CHECK: [Stage; 4] = [Stage::Gate, Stage::Bin, Stage::Probe, Stage::Unbin];
 
 /// The device's buffers. `common.wgsl` explains them.
 struct Buffers {
@@ -68,7 +52,8 @@ struct Buffers {
     vertices: wgpu::Buffer,
     chains: wgpu::Buffer,
     contact_forces: wgpu::Buffer,
-    adhesions: wgpu::Buffer,
+    tables: wgpu::Buffer,
+    records: wgpu::Buffer,
 }
 
 /// What the host must do before the next step.
@@ -85,7 +70,8 @@ enum HostTask {
 /// The hoops on a GPU, and the host's record of where they are in its buffers.
 pub struct Gpu {
     device: Device,
-    kernels: [Kernel; STAGES.len()],
+    /// By stage. Each is compiled when it is first needed.
+    kernels: [Option<Kernel>; STAGES.len()],
     buffers: Buffers,
     /// The hoops as they were when they went to the device.
     pub hoops: Vec<Hoop>,
@@ -94,6 +80,10 @@ pub struct Gpu {
     uniform: shaders::Rules,
     host_task: Option<HostTask>,
     batch: Batch,
+    /// Whether hoops or their properties have changed since the buffer `tables` was filled.
+    are_tables_stale: bool,
+    /// What the latest submit brought back for the update that follows it.
+    readback: Option<Readback>,
     dt: f64,
     /// The number of vertices on the device.
     vertices: u64,
@@ -106,25 +96,21 @@ impl Gpu {
         let vertices: usize = hoops.iter().map(|hoop| hoop.vertices.len()).sum();
         device.require_room(vertices * size_of::<shaders::Vertex>(), VERTICES)?;
         device.checked(|| {
-            let mut buffers = Buffers {
+            let buffers = Buffers {
                 rules: device.uniform::<shaders::Rules>(),
                 control: device.storage(),
                 hoops: device.storage(),
                 vertices: device.storage(),
                 chains: device.storage(),
                 contact_forces: device.storage(),
-                adhesions: device.storage(),
+                tables: device.storage(),
+                records: device.storage(),
             };
-            let adhesions: Vec<f32> = rules
-                .adhesions
-                .iter()
-                .flatten()
-                .map(|given| given.unwrap_or(NO_ADHESION_GIVEN) as f32)
-                .collect();
-            device.upload(&mut buffers.adhesions, &adhesions, "the adhesions")?;
-            Ok(Self {
+            let mut gpu = Self {
                 device: device.clone(),
-                kernels: STAGES.map(|(name, source, _)| device.kernel(name, source)),
+                kernels: Default::default(),
+                are_tables_stale: true,
+                readback: None,
                 buffers,
                 hoops,
                 slot_ranges: Vec::new(),
@@ -134,7 +120,9 @@ impl Gpu {
                 dt: 0.0,
                 vertices: 0,
                 vertex_updates: 0,
-            })
+            };
+            gpu.compile(&submitting::STEP, rules);
+            Ok(gpu)
         })
     }
 
@@ -146,6 +134,7 @@ impl Gpu {
         } = *reshaper;
         let last_id = reshaper.cells.last_id();
         self.dt = first.dt;
+        self.readback = None;
         self.device.clone().checked(|| {
             loop {
                 let is_checked = self.run_host_task(reshaper)?;
@@ -158,7 +147,8 @@ impl Gpu {
                 if !self.hoops.iter().any(Hoop::is_soft) {
                     return Ok(1);
                 }
-                match self.submit(rules, first, most, is_checked)? {
+                let wanted = horizon.wanted.filter(|_| most == horizon.steps);
+                match self.submit(rules, first, most, is_checked, wanted)? {
                     0 if is_checked => {
                         return Err(Error::Gpu(
                             "the GPU took no step, so it cannot be trusted".into(),
@@ -198,6 +188,7 @@ impl Gpu {
     pub fn fetch_to_host(&mut self, rules: &Rules) -> Result<()> {
         if !matches!(self.host_task, Some(HostTask::Start)) {
             self.hoops = self.snapshot(rules)?;
+            self.readback = None;
             self.host_task = Some(HostTask::Start);
             // Their sizes decide when hoops are next packed anew, which a run that resumes from
             // here must repeat.
@@ -249,6 +240,7 @@ impl Gpu {
             }
         }
         self.host_task = None;
+        self.are_tables_stale = true;
         Ok(true)
     }
 
@@ -395,99 +387,6 @@ impl Gpu {
         self.uniform.hoop_count = self.hoops.len() as u32;
         self.uniform.slot_count = self.uniform.slot_count.max((start + capacity) as u32);
         None
-    }
-
-    /// Submits up to `most` steps, and returns how many the device took before it halted.
-    /// `is_checked` says that the host has just searched for fusions.
-    fn submit(&mut self, rules: &Rules, first: Step, most: u64, is_checked: bool) -> Result<u64> {
-        let device = &self.device;
-        let uniform = shaders::Rules {
-            first_step: first.number as u32,
-            ..self.uniform
-        };
-        let Buffers {
-            rules: settings,
-            control,
-            hoops,
-            vertices,
-            chains,
-            contact_forces,
-            adhesions,
-        } = &self.buffers;
-        device.write(settings, 0, &[uniform]);
-        device.write(control, 0, &[0_u32; UPDATES_START]);
-        let buffers = [
-            (0, settings),
-            (1, control),
-            (2, hoops),
-            (3, vertices),
-            (4, chains),
-            (5, contact_forces),
-            (6, adhesions),
-        ];
-        for kernel in &mut self.kernels {
-            device.bind(kernel, &buffers);
-        }
-        let dispatch = |stage: Stage| {
-            let (_, _, over) = STAGES[stage as usize];
-            let invocations = match over {
-                Invocations::One => 1,
-                Invocations::Hoops => uniform.hoop_count,
-                Invocations::Slots => uniform.slot_count,
-            };
-            let workgroups = invocations.div_ceil(over as u32) as usize;
-            (&self.kernels[stage as usize], rows_of(workgroups))
-        };
-        let planned = most.min(self.batch.steps(uniform.slot_count));
-        let can_fuse = rules.fusion_threshold > 0.0;
-        let of_step = |step: u64| {
-            FUSION_CHECK
-                .into_iter()
-                .filter(move |_| can_fuse && (step > 0 || !is_checked))
-                .chain(STEP)
-        };
-        let mut encoder = device.encoder();
-        device.run(
-            &mut encoder,
-            (0..planned)
-                .flat_map(of_step)
-                .chain([Stage::Updates])
-                .map(dispatch),
-        );
-        let clock = Instant::now();
-        let all = 0..control.size() as usize / WORD_BYTES;
-        let [words] = device.read(encoder, [(control, all)])?;
-        let seconds = clock.elapsed().as_secs_f64();
-
-        let steps = u64::from(words[STEPS]);
-        if let Some(index) = (words[UNSTABLE_HOOP] as usize).checked_sub(1) {
-            let step = first.number + steps - 1;
-            return Err(stability::blow_up(
-                &self.hoops[index],
-                rules,
-                step,
-                first.dt,
-            ));
-        }
-        if words[HALT] != 0 {
-            self.host_task = Some(requested_task(&words, can_fuse));
-        }
-        self.batch
-            .learn(planned, steps, uniform.slot_count, seconds);
-        self.vertices = self
-            .vertices
-            .wrapping_add_signed(words[VERTEX_CHANGE].cast_signed().into());
-        self.vertex_updates += steps * self.vertices;
-        Ok(steps)
-    }
-}
-
-/// The task that a halted device leaves for the host, from the words of its buffer `control`.
-fn requested_task(words: &[u32], can_fuse: bool) -> HostTask {
-    match words[UPDATES_START..].get(..words[UPDATE_WORDS] as usize) {
-        Some(updates) if !can_fuse => HostTask::Reshape(HoopUpdate::parse_all(updates)),
-        // The updates did not fit in the buffer, or the host must search for a fusion.
-        _ => HostTask::ReshapeAll,
     }
 }
 

@@ -8,6 +8,7 @@ use super::super::hoop::{Hoop, Vertex};
 use super::super::material::Material;
 use super::super::rules::Rules;
 use super::shaders;
+use crate::cells::PairValue;
 use crate::stepping::Step;
 
 /// The factor by which a bin is wider than it need be, to allow for rounding in single precision.
@@ -33,8 +34,8 @@ pub fn bin_side(rules: &Rules) -> f32 {
     (rules.max_edge + rules.min_edge).hypot(rules.reach()) as f32 * BIN_MARGIN
 }
 
-/// The uniform for these hoops, with the counts of bins, hoops and slots still at zero.
-pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
+/// The force that contact forces are whole multiples of, among these hoops (L/T²).
+pub fn force_unit(rules: &Rules, hoops: &[Hoop], dt: f64) -> f32 {
     let most = |value: fn(&Material) -> f64| {
         hoops
             .iter()
@@ -46,7 +47,7 @@ pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
         .iter()
         .flatten()
         .flatten()
-        .copied()
+        .filter_map(PairValue::number)
         .fold(most(|material| material.adhesion), f64::max);
     let elastic =
         most(|material| material.repulsion) * rules.thickness + adhesion * rules.hardening_zone;
@@ -57,11 +58,16 @@ pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
     };
     // Anything faster passes through an outline.
     let speed = f64::min(
-        rules.reach() / step.dt,
+        rules.reach() / dt,
         IMPACT_MARGIN * (stopping * rules.reach()).sqrt(),
     );
     let strongest =
         (elastic + rules.contact_damping * speed) * (1.0 + most(|material| material.friction));
+    (strongest / f64::from(UNITS_PER_CONTACT)).max(MIN_FORCE_UNIT) as f32
+}
+
+/// The uniform for these hoops, with the counts of bins, hoops and slots still at zero.
+pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
     shaders::Rules {
         dt: step.dt as f32,
         thickness: rules.thickness as f32,
@@ -76,7 +82,7 @@ pub fn rules(rules: &Rules, hoops: &[Hoop], step: Step) -> shaders::Rules {
         viscous_damping: rules.viscous_damping as f32,
         drag: rules.drag as f32,
         bin_side: bin_side(rules),
-        force_unit: (strongest / f64::from(UNITS_PER_CONTACT)).max(MIN_FORCE_UNIT) as f32,
+        force_unit: force_unit(rules, hoops, step.dt),
         kinds: rules.attractors.len() as u32,
         seed: (step.seed ^ step.seed >> 32) as u32,
         ..Zeroable::zeroed()
@@ -106,7 +112,6 @@ pub fn pack(
         return Zeroable::zeroed();
     }
     let side = f64::from(bin_side(rules));
-    let material = &*hoop.material;
     let origin = (hoop.middle() / side).round().as_ivec2();
     let local = |position: DVec2| (position - origin.as_dvec2() * side).as_vec2().to_array();
     let spare = shaders::Vertex {
@@ -120,7 +125,7 @@ pub fn pack(
         ..spare
     }));
     slots.extend(std::iter::repeat_n(spare, capacity - hoop.vertices.len()));
-    shaders::Hoop {
+    let header = shaders::Hoop {
         origin: origin.into(),
         middle: local(hoop.middle()),
         attractor: rules.attractors[usize::from(hoop.kind)].as_vec2().into(),
@@ -131,10 +136,20 @@ pub fn pack(
             | (shaders::HEAVY * u32::from(hoop.phase)),
         id: hoop.id,
         kind: hoop.kind.into(),
-        base_area: hoop.target_area as f32,
         area: hoop.area as f32,
         weights: hoop.weights() as f32,
         heading: hoop.heading as f32,
+        ..Zeroable::zeroed()
+    };
+    with_properties(hoop, header)
+}
+
+/// A header with a hoop's properties, and with its target area as the start of growth.
+pub fn with_properties(hoop: &Hoop, header: shaders::Hoop) -> shaders::Hoop {
+    let material = &*hoop.material;
+    shaders::Hoop {
+        base_area: hoop.target_area as f32,
+        grown: 0,
         circularity: material.circularity as f32,
         growth_rate: material.growth_rate as f32,
         growth_threshold: material.growth_threshold as f32,
@@ -153,8 +168,14 @@ pub fn pack(
         diffusion: material.diffusion as f32,
         rotational_diffusion: material.rotational_diffusion as f32,
         attraction: material.attraction as f32,
-        ..Zeroable::zeroed()
+        ..header
     }
+}
+
+/// The target area of a hoop that has grown for so many steps since it was `packed`.
+pub fn grown_area(packed: &Hoop, steps: u32, dt: f64) -> f64 {
+    let grown = packed.target_area + packed.material.growth_rate * dt * f64::from(steps);
+    grown.min(packed.material.max_area.max(packed.target_area))
 }
 
 /// The state of one hoop that the device changes, as it is read back.
@@ -190,6 +211,11 @@ impl HoopUpdate {
         }
     }
 
+    /// Notes that the hoop's growth so far has gone into its packed target area.
+    pub fn forget_growth(&mut self) {
+        self.grown = 0;
+    }
+
     /// Parses the updates that `updates.wgsl` wrote.
     pub fn parse_all(mut words: &[u32]) -> Vec<Self> {
         let mut updates = Vec::new();
@@ -222,8 +248,7 @@ impl HoopUpdate {
             weight: weight.into(),
         };
         let mut hoop = packed.with_vertices(self.vertices.iter().map(vertex).collect());
-        let grown = packed.target_area + packed.material.growth_rate * dt * f64::from(self.grown);
-        hoop.target_area = grown.min(packed.material.max_area.max(packed.target_area));
+        hoop.target_area = grown_area(packed, self.grown, dt);
         hoop.heading = self.heading.into();
         hoop
     }

@@ -37,6 +37,14 @@ pub enum Stage {
     Sums,
     /// Copies out the hoops that the host must reshape.
     Updates,
+    /// Lets the following stages run, even after a halt.
+    Open,
+    /// Finds the other hoops that each vertex touches.
+    Touches,
+    /// Sums up each hoop, without its contacts.
+    Records,
+    /// Sums up each hoop, after [`Self::Touches`].
+    ContactRecords,
 }
 
 /// What a stage has an invocation for, and how many of them make a workgroup.
@@ -51,8 +59,12 @@ pub enum Invocations {
 }
 
 /// The name, the source and the invocations of each stage, in the order of [`Stage`].
-pub const STAGES: [(&str, &str, Invocations); 9] = [
-    ("gate", joined!("common", "gate"; ""), Invocations::One),
+pub const STAGES: [(&str, &str, Invocations); 13] = [
+    (
+        "gate",
+        joined!("common", "gate"; "const IGNORES_HALT = false;"),
+        Invocations::One,
+    ),
     (
         "remodel",
         joined!("common", "motility", "remodel"; ""),
@@ -62,12 +74,12 @@ pub const STAGES: [(&str, &str, Invocations); 9] = [
     ("unbin", joined!("common", "unbin"; ""), Invocations::Slots),
     (
         "probe",
-        joined!("common", "forces", "contact"; "const PROBES = true;"),
+        joined!("common", "forces", "nearest", "contact"; "const PROBES = true;"),
         Invocations::Slots,
     ),
     (
         "contact",
-        joined!("common", "forces", "contact"; "const PROBES = false;"),
+        joined!("common", "forces", "nearest", "contact"; "const PROBES = false;"),
         Invocations::Slots,
     ),
     (
@@ -81,7 +93,39 @@ pub const STAGES: [(&str, &str, Invocations); 9] = [
         joined!("common", "updates"; ""),
         Invocations::Hoops,
     ),
+    (
+        "open",
+        joined!("common", "gate"; "const IGNORES_HALT = true;"),
+        Invocations::One,
+    ),
+    (
+        "touches",
+        joined!("common", "nearest", "touches"; ""),
+        Invocations::Slots,
+    ),
+    (
+        "records",
+        joined!("common", "records"; "const WITH_CONTACTS = false;"),
+        Invocations::Hoops,
+    ),
+    (
+        "contact records",
+        joined!("common", "records"; "const WITH_CONTACTS = true;"),
+        Invocations::Hoops,
+    ),
 ];
+
+/// The whole source of a stage. `given_adhesion` is the function that `contact.wgsl` asks for.
+pub fn source(stage: Stage, given_adhesion: &str) -> String {
+    let (_, source, _) = STAGES[stage as usize];
+    match stage {
+        Stage::Probe | Stage::Contact => format!("{source}\n{given_adhesion}"),
+        _ => source.into(),
+    }
+}
+
+/// The most contacts that a [`Record`] lists.
+pub const MAX_CONTACTS: usize = 14;
 
 /// The flag of a hoop that never moves.
 pub const RIGID: u32 = 1;
@@ -109,7 +153,7 @@ macro_rules! shared {
         #[derive(Clone, Copy, Pod, Zeroable)]
         pub struct $name {
             $(
-                /// The field of the same name in `common.wgsl`, which explains it.
+                /// The field of the same name in the shaders, which explain it.
                 pub $field: $kind,
             )+
         }
@@ -202,8 +246,20 @@ shared! {
     }
 }
 
+shared! {
+    /// What an update reads back of one hoop, beside its [`Hoop`].
+    Record {
+        centroid: [f32; 2],
+        perimeter: f32,
+        count: u32,
+        others: [u32; MAX_CONTACTS],
+        lengths: [f32; MAX_CONTACTS],
+    }
+}
+
 #[cfg(test)]
 mod tests {
+    use super::super::tables::given_adhesion;
     use super::*;
     use crate::gpu::checks::{calls, compile, layout};
 
@@ -211,7 +267,7 @@ mod tests {
     fn shaders_compile_without_optional_features() {
         for (name, source, over) in STAGES {
             assert_eq!(
-                compile(source).entry_points[0].workgroup_size,
+                compile(&format!("{source}{}", given_adhesion(&[]))).entry_points[0].workgroup_size,
                 [over as u32, 1, 1],
                 "{name}"
             );
@@ -233,9 +289,9 @@ mod tests {
 
     #[test]
     fn structs_have_the_same_layout_in_rust_and_wgsl() {
-        let (_, source, _) = STAGES[Stage::Gate as usize];
+        let (_, source, _) = STAGES[Stage::Records as usize];
         let module = compile(source);
-        for (name, fields, size) in [Rules::LAYOUT, Hoop::LAYOUT, Vertex::LAYOUT] {
+        for (name, fields, size) in [Rules::LAYOUT, Hoop::LAYOUT, Vertex::LAYOUT, Record::LAYOUT] {
             assert_eq!((fields.to_vec(), size), layout(&module, name));
         }
     }

@@ -243,11 +243,16 @@ impl Topology for Vertex {
             let sides = &self.sides[corner];
             let load = |side: usize| &state.loads[edges[side].origin as usize];
             let [a, b, c] = [load(0), load(1), load(2)];
-            let force = |(side, length): (DVec2, f64), own: &Load, other: &Load| {
+            let force = |index: usize, own: &Load, other: &Load| {
+                let (side, length) = sides[index];
+                let slots = [
+                    edges[index].origin as usize,
+                    edges[(index + 1) % 3].origin as usize,
+                ];
                 side.perp() * ((own.by_area - other.by_area) / 2.0)
-                    - side * (state.tension(own, other) / length)
+                    - side * (state.tension(slots, own, other) / length)
             };
-            body.force = force(sides[0], a, b) + force(sides[1], b, c) + force(sides[2], c, a);
+            body.force = force(0, a, b) + force(1, b, c) + force(2, c, a);
             body.drive = (a.drive + b.drive + c.drive) * (1.0 / 3.0);
             body.diffusion = (a.diffusion + b.diffusion + c.diffusion) * (1.0 / 3.0);
             body.is_fixed = a.is_fixed | b.is_fixed | c.is_fixed;

@@ -19,8 +19,22 @@ use crate::geometry::WallPiece;
 /// The wall is followed for so many voxels beyond a contact's crossings.
 const MARGIN: f32 = 3.0;
 
-/// Replaces the sums of the contacts with the mask, in the measures of a tessellator's latest pass.
-pub fn refine_mask_contacts(tessellator: &dyn Tessellator, measures: &mut Measures) {
+/// Along each axis, the sums over that part of a cell's contact with the mask whose normal points up the axis. The
+/// rest points down, so a cell between two plates tells what it does to each.
+#[derive(Clone, Copy, Default)]
+pub struct UpperSide {
+    /// As a [`Contact`] has it.
+    pub push: Vec3,
+    /// As a [`Contact`] has them.
+    pub faces: Vec3,
+}
+
+/// Replaces the sums of the contacts with the mask, in the measures of a tessellator's latest pass. Returns the upper
+/// side of each cell's contact.
+pub fn refine_mask_contacts(
+    tessellator: &dyn Tessellator,
+    measures: &mut Measures,
+) -> Vec<UpperSide> {
     let level = tessellator.level();
     let inputs = &tessellator.problem().latest();
     let neighbors = &Neighbors::new(&measures.contacts, inputs.sites.len());
@@ -30,7 +44,8 @@ pub fn refine_mask_contacts(tessellator: &dyn Tessellator, measures: &mut Measur
 
     let refine = |batch: &mut Batch, contact: &mut Contact| {
         let (surface, pieces) = Surface::of_mask(inputs, contact, neighbors);
-        let mut refined = dispatch!(level, simd => surface.over_pieces(simd, &pieces, batch));
+        let (mut refined, upper) =
+            dispatch!(level, simd => surface.over_pieces(simd, &pieces, batch));
         // The crossings close a cell's surface, so that an even pressure does not move it.
         refined.push += (contact.faces - refined.faces) * pressures[contact.index()];
         let change = refined.push - contact.push;
@@ -38,16 +53,19 @@ pub fn refine_mask_contacts(tessellator: &dyn Tessellator, measures: &mut Measur
         contact.load = refined.load;
         contact.push = refined.push;
         contact.faces = refined.faces;
-        (contact.index(), change)
+        (contact.index(), change, upper)
     };
-    let changes: Vec<(usize, Vec3)> = on_mask
+    let changes: Vec<(usize, Vec3, UpperSide)> = on_mask
         .into_par_iter()
         .with_min_len(CONTACTS_A_TASK)
         .map_init(Batch::default, refine)
         .collect();
-    for (cell, change) in changes {
+    let mut sides = vec![UpperSide::default(); inputs.sites.len()];
+    for (cell, change, upper) in changes {
         measures.boundaries[cell].push += change.as_dvec3();
+        sides[cell] = upper;
     }
+    sides
 }
 
 fn is_with_mask(contact: &Contact) -> bool {
@@ -112,7 +130,12 @@ impl<'a> Surface<'a> {
 
     /// The area, the load, the push and the faces of the part of these pieces that the cell holds.
     #[inline(always)]
-    fn over_pieces<S: Simd>(&self, simd: S, pieces: &[WallPiece], batch: &mut Batch) -> Contact {
+    fn over_pieces<S: Simd>(
+        &self,
+        simd: S,
+        pieces: &[WallPiece],
+        batch: &mut Batch,
+    ) -> (Contact, UpperSide) {
         let has_medium = self.inputs.has_medium;
         let cells = &self.rivals[..self.rivals.len() - usize::from(has_medium)];
         let zero = f32x16::splat(simd, 0.0);
@@ -120,6 +143,8 @@ impl<'a> Surface<'a> {
         let mut load = zero;
         let mut push = [zero; 3];
         let mut faces = [zero; 3];
+        let mut upper_push = [zero; 3];
+        let mut upper_faces = [zero; 3];
         for chunk in pieces.chunks(EDGES_AT_ONCE) {
             let points = in_lanes(simd, chunk, |piece| piece.point);
             let step = in_lanes(simd, chunk, |piece| piece.step);
@@ -138,17 +163,25 @@ impl<'a> Surface<'a> {
             let force = whole * pressure * self.coverage(cells, points, &own, normal, step, batch);
             load += force * stretch;
             push = moved(push, normal, force);
+            let upward = [normal[0].max(0.0), normal[1].max(0.0), normal[2].max(0.0)];
+            upper_faces = moved(upper_faces, upward, held);
+            upper_push = moved(upper_push, upward, force);
         }
         if area.reduce_sum() <= 0.0 {
-            return Contact::default();
+            return Default::default();
         }
-        Contact {
+        let contact = Contact {
             area: area.reduce_sum(),
             load: load.reduce_sum(),
             push: totals(push),
             faces: totals(faces),
             ..Contact::default()
-        }
+        };
+        let upper = UpperSide {
+            push: totals(upper_push),
+            faces: totals(upper_faces),
+        };
+        (contact, upper)
     }
 }
 

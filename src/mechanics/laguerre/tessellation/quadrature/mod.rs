@@ -12,7 +12,7 @@ use fearless_simd::{dispatch, f32x16, prelude::*};
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
-pub use self::mask::refine_mask_contacts;
+pub use self::mask::{UpperSide, refine_mask_contacts};
 use super::brick::{BRICK, Voxels};
 use super::crossing::{Crossings, EDGES_AT_ONCE, Edge, Edges, TINY_SQUARE};
 use super::cull::PassInputs;

@@ -1,13 +1,15 @@
 //! Reads the text of a formula into a scope's graph, by recursive descent.
 
+mod cells;
+
 use std::ops::Range;
 
 use super::HUGE;
-use super::functions::FUNCTIONS;
+use super::functions::{FUNCTIONS, HILL};
 use super::graph::Id;
 use super::graph::Operation::{self, *};
-use super::scope::Scope;
-use crate::error::suggest;
+use super::scope::{Scope, Subjects};
+use crate::error::{misspelled, suggest};
 
 /// Bounds the time that parsing takes.
 const MAX_CHARACTERS: usize = 4000;
@@ -16,6 +18,7 @@ const MAX_NESTING: usize = 32;
 /// The most nodes in a user's formula, which bounds the size of its shader.
 pub const MAX_OPERATIONS: usize = 1000;
 
+const QUOTES: [char; 2] = ['"', '\''];
 const COMPARISONS: [&str; 6] = ["<=", ">=", "==", "!=", "<", ">"];
 
 /// What is wrong with a formula, and in which bytes of it.
@@ -49,6 +52,7 @@ pub fn parse(scope: &mut Scope, text: &str, max_operations: usize) -> Parsed {
         ));
     }
     let mut parser = Parser {
+        subjects: scope.subjects,
         scope,
         text,
         token: 0..0,
@@ -69,6 +73,8 @@ struct Parser<'a> {
     /// The bytes of the next token. The range is empty at the end of the text.
     token: Range<usize>,
     nesting: usize,
+    /// Whose names are meant at the next token. Inside a sum it is not the scope's.
+    subjects: Subjects,
     max_operations: usize,
 }
 
@@ -92,6 +98,9 @@ impl<'a> Parser<'a> {
                 .any(|pair| rest.starts_with(pair)) =>
             {
                 2
+            }
+            0 if rest.starts_with(QUOTES) => {
+                rest[1..].find(&rest[..1]).map_or(rest.len(), |end| end + 2)
             }
             0 => rest.chars().next().map_or(0, char::len_utf8),
             length => length,
@@ -265,6 +274,9 @@ impl<'a> Parser<'a> {
             self.advance();
             return Ok(self.scope.graph.constant(number));
         }
+        if token.starts_with(QUOTES) {
+            return self.type_name();
+        }
         if !token.starts_with(char::is_alphabetic) {
             return Err(self.unexpected("a number, a name or `(`"));
         }
@@ -272,37 +284,49 @@ impl<'a> Parser<'a> {
         if self.take(&["("]).is_some() {
             return self.call(token, span);
         }
-        self.scope.get(token).ok_or_else(|| {
-            match FUNCTIONS.iter().find(|function| function.name == token) {
-                Some(function) => mistake(
-                    span,
-                    format!("`{token}` is a function"),
-                    format!("write {token}({})", function.parameters.join(", ")),
-                ),
-                None => {
-                    let known = self.scope.names().join(", ");
-                    mistake(
-                        span,
-                        format!("`{token}` is not known here"),
-                        format!("this expression can use: {known}"),
-                    )
-                }
-            }
-        })
+        match self.scope.resolve(token) {
+            Some(id) => self.check_subject(id, span),
+            None => Err(self.unknown_name(token, span)),
+        }
+    }
+
+    fn unknown_name(&self, name: &str, span: Range<usize>) -> Mistake {
+        if let Some(function) = FUNCTIONS.iter().find(|function| function.name == name) {
+            let help = format!("write {name}({})", function.parameters.join(", "));
+            return mistake(span, format!("`{name}` is a function"), help);
+        }
+        let known = self.scope.names();
+        let help = if self.scope.type_names.iter().any(|known| known == name) {
+            format!("to ask for a cell's type, write type == '{name}'")
+        } else {
+            let guess = misspelled(name, known.iter().copied());
+            let guess = guess.map(|near| format!("did you mean `{near}`? "));
+            format!(
+                "{}this expression can use: {}",
+                guess.unwrap_or_default(),
+                known.join(", ")
+            )
+        };
+        mistake(span, format!("`{name}` is not known here"), help)
     }
 
     fn call(&mut self, name: &str, span: Range<usize>) -> Parsed {
+        // A user's field wins over the functions that do not reserve their names.
+        let is_field = self.scope.fields.iter().any(|field| field == name);
+        if !is_field && let Some(parsed) = self.call_of_cells(name, span.clone()) {
+            return parsed;
+        }
         let mut arguments = vec![self.nested(Self::disjunction)?];
         while self.take(&[","]).is_some() {
             arguments.push(self.nested(Self::disjunction)?);
         }
         self.close()?;
-        let function = FUNCTIONS.iter().find(|function| function.name == name);
+        let mut functions = FUNCTIONS.iter().chain((!is_field).then_some(&HILL));
+        let function = functions.find(|function| function.name == name);
         let parameters = match function {
             Some(function) => function.parameters,
-            None if self.scope.fields.iter().any(|field| field == name) => {
-                &["x", "y", "z"][..self.scope.dimension]
-            }
+            None if is_field => &["x", "y", "z"][..self.scope.dimension],
+            None if self.subjects == Subjects::Estimate => return Ok(self.scope.unknown()),
             None if self.scope.get(name).is_some() => {
                 return Err(mistake(
                     span,
@@ -315,6 +339,8 @@ impl<'a> Parser<'a> {
                 let known: Vec<&str> = FUNCTIONS
                     .iter()
                     .map(|function| function.name)
+                    .chain([HILL.name])
+                    .chain(cells::FUNCTIONS.iter().map(|(name, _)| *name))
                     .chain(fields)
                     .collect();
                 let help = if name == "ln" {
