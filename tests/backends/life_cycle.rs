@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use approx::assert_relative_eq;
 use serde::Deserialize;
 
-use crate::support::{Desk, assert_says};
+use crate::support::Desk;
 
 /// A model on a back end.
 #[derive(Clone, Copy)]
@@ -34,8 +34,8 @@ pub struct Model {
     /// Where the first cells are, and the keys that any population needs.
     placement: &'static str,
     body: &'static str,
-    /// The target size of a first cell, and its column. Centers have none.
-    size: Option<(f64, &'static str)>,
+    /// The target size of a first cell, and its column.
+    size: (f64, &'static str),
     /// The side of the square that the first cells are in, from the origin.
     side: f64,
     /// The corners of a box in which a source has room.
@@ -54,7 +54,7 @@ const VORONOI: Model = Model {
     lateness: 0.01,
     placement: "{ kind = 'lattice', jitter = 0.5 }",
     body: "target_shape_index = 3.7\ndivision_targets = 'share'",
-    size: Some((1.0, "target_area")),
+    size: (1.0, "target_area"),
     side: 20.0,
     entry: "min = [12, 0], max = [18, 20]",
 };
@@ -69,7 +69,7 @@ pub const MODELS: [Model; 5] = [
         lateness: 0.001,
         placement: "{ kind = 'lattice', jitter = 0.5 }",
         body: "volume = 0.001",
-        size: Some((0.001, "target_volume")),
+        size: (0.001, "target_volume"),
         side: 1.0,
         entry: "min = [0.6, 0], max = [0.9, 1]",
     },
@@ -82,7 +82,7 @@ pub const MODELS: [Model; 5] = [
         lateness: 0.0001,
         placement: "{ kind = 'hexagonal', columns = 20, start = [1, 1] }",
         body: "target_area = 3.141592653589793\ngrowth_threshold = 0",
-        size: Some((PI, "target_area")),
+        size: (PI, "target_area"),
         side: 41.0,
         entry: "min = [50, 0], max = [450, 400]",
     },
@@ -95,7 +95,7 @@ pub const MODELS: [Model; 5] = [
         lateness: 0.0,
         placement: "{ kind = 'packing', sites = [20, 20] }",
         body: "",
-        size: None,
+        size: (PI / 4.0, "target_volume"),
         side: 20.0,
         entry: "min = [30, 0], max = [50, 20]",
     },
@@ -229,21 +229,10 @@ impl Case {
         run
     }
 
-    /// Runs a scene with keys of size, or sees a model that has no sizes refuse it. `life` takes a first cell's size.
-    fn run_sized(&self, life: impl Fn(f64) -> String) -> Option<(Run, f64, &'static str)> {
-        if let Some((size, column)) = self.model.size {
-            return Some((self.run(&life(size), ""), size, column));
-        }
-        let desk = Desk::new();
-        let message = desk
-            .put("scene.toml", self.scene(&life(1.0), ""))
-            .expect(2, "check scene.toml")
-            .1;
-        assert_says(
-            &message,
-            &["the model `centers` cannot honor `growth_rate`"],
-        );
-        None
+    /// Runs a scene with keys of size. `life` takes a first cell's size.
+    fn run_sized(&self, life: impl Fn(f64) -> String) -> (Run, f64, &'static str) {
+        let (size, column) = self.model.size;
+        (self.run(&life(size), ""), size, column)
     }
 
     #[track_caller]
@@ -473,9 +462,7 @@ fn growth(case: Case) {
             1.2 * size
         )
     };
-    let Some((run, size, column)) = case.run_sized(life) else {
-        return;
-    };
+    let (run, size, column) = case.run_sized(life);
     for (cell, &found) in run.cells.iter().zip(run.desk.last_cells().column(column)) {
         // Hoops learn their rate at the end of the first step.
         let missed_share = if case.model.name == "hoops" {
@@ -500,17 +487,19 @@ fn division_by_size(case: Case) {
             1.1 * size
         )
     };
-    let Some((run, size, column)) = case.run_sized(life) else {
-        return;
-    };
+    let (run, size, column) = case.run_sized(life);
     assert_eq!(run.cells.len(), 2 * COUNT);
+    let size_at = |event: &Event| match case.model.name {
+        "centers" => PI * event.size * event.size,
+        _ => event.size,
+    };
     let mut unshared: BTreeMap<u32, f64> = run
         .of("division")
-        .map(|event| (event.id, event.size))
+        .map(|event| (event.id, size_at(event)))
         .collect();
     assert!(unshared.values().all(|&mother| mother >= 1.1 * size));
     for daughter in run.of("birth") {
-        *unshared.get_mut(&daughter.parent).unwrap() -= daughter.size;
+        *unshared.get_mut(&daughter.parent).unwrap() -= size_at(daughter);
     }
     assert!(unshared.values().all(|left| left.abs() < 1e-12 * size));
 

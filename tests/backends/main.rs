@@ -7,6 +7,7 @@
     reason = "no other code builds on this program"
 )]
 
+mod behavior;
 mod crossings;
 mod format_1;
 mod formulas;
@@ -110,6 +111,7 @@ fn main() {
             .chain(subvoxel::QUICK)
             .chain(walls::QUICK)
             .chain(hoops::QUICK)
+            .chain(behavior::QUICK)
             .chain(resume::QUICK)
         {
             trials.push(
@@ -127,6 +129,15 @@ fn main() {
                 let name = format!("{backend}::life_cycle::{}::{name}", model.name);
                 let run = move || test(life_cycle::Case { model, backend });
                 trials.push(trial(name, run).with_ignored_flag(lacks_gpu && backend == "gpu"));
+            }
+        }
+    }
+    for model in behavior::MODELS {
+        for backend in &["cpu", "gpu"][..1 + usize::from(model.has_gpu)] {
+            for (name, test) in behavior::TESTS {
+                let name = format!("{backend}::behavior::{}::{name}", model.name);
+                let run = move || test(behavior::Case { model, backend });
+                trials.push(trial(name, run).with_ignored_flag(lacks_gpu && *backend == "gpu"));
             }
         }
     }

@@ -233,7 +233,6 @@ fn bad_expressions_are_refused_where_they_stand() {
             "becomes = { sells = 1 }",
             &["no population is named `sells`", "`cells`"],
         ),
-        ("sink = 'x > t'", &["cannot change with time"]),
         ("sink = 'hole.png'", &["kind = \"image\""]),
         ("[field]\nage = 'x'", &["`age` cannot be a name"]),
         (

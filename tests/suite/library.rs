@@ -28,10 +28,6 @@ fn a_simulation_takes_the_steps_of_a_run() {
             desk.last_cells().column("x"),
             "{model}"
         );
-        assert_eq!(
-            simulation.add_force(|_| [0.0; 3]).is_ok(),
-            model == "laguerre"
-        );
     }
 }
 

@@ -3,6 +3,7 @@
 mod bench;
 mod boundaries;
 mod branches;
+mod center_biology;
 mod centers;
 mod checks;
 mod chosen_steps;
@@ -30,9 +31,11 @@ mod pictures;
 mod reports;
 mod robustness;
 mod rows;
+mod rules;
 mod scenes;
 mod solver;
 mod stabilized;
+mod states;
 #[path = "../support/mod.rs"]
 mod support;
 mod survival;

@@ -205,6 +205,7 @@ fn all_rows() -> Vec<Row> {
     add(format!("{SHARED} shape."), &merged(solid::KEYS));
     add(format!("{SHARED} "), life::OF_ROOT);
     add(format!("{SHARED} life."), &life_keys(SHARED));
+    add(format!("{SHARED} population."), life::OF_OWN_NUMBERS);
     for model in &MODELS {
         add(format!("{} life.", model.name), &life_keys(model.name));
         add(format!("{} ", model.name), &merged(model.keys.root));
