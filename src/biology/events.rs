@@ -133,7 +133,9 @@ impl Stage<'_> {
                 continue;
             };
             let keeps_parameters = self.plan.rules_of(self.cells, row).keeps_parameters;
-            self.cells.change_type(row, kind, keeps_parameters, step);
+            let columns = self.cells.change_type(row, kind, keeps_parameters, step);
+            self.gained
+                .extend(self.plan.behavior.gained(self.cells, row, &columns));
             let site = self.mechanics.repack(self.cells, row)?;
             self.cells.record(Event::Change, row, site, step);
             for hazard in Hazard::ALL {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::behavior::{Occasion, Sensing};
 use super::chance::Hazard;
+use super::pace::MAX_TURNOVER;
 use super::timetable::Timetable;
 use super::updates::{ROUNDING, Update, Updates, first_step_reaching};
 use super::{Chance, Plan};
@@ -134,10 +135,11 @@ impl LifeCycle {
         Ok(())
     }
 
-    /// Starts the state variables of the cells that have come since the last call.
+    /// Starts the state variables of the cells that have come, or changed their types, since the last call.
     pub(super) fn welcome(&mut self, sensing: &mut Sensing, cells: &mut Cells) -> Result<()> {
         let last_id = std::mem::replace(&mut self.updates.last_welcomed, cells.last_id());
-        sensing.welcome(cells, last_id)
+        sensing.welcome(cells, last_id)?;
+        sensing.welcome_gained(cells, std::mem::take(&mut self.updates.gained))
     }
 
     /// Adds the life cycle's sections to a checkpoint.
@@ -231,7 +233,8 @@ impl LifeCycle {
                 time: span.start,
                 cells: cells.rows(),
             };
-            step.dt = plan.longest_step(cells, &bodies, &moment, step.dt);
+            let most = step.dt.min(MAX_TURNOVER / self.updates.turnover);
+            step.dt = plan.longest_step(cells, &bodies, &moment, most);
         }
         Ok(())
     }

@@ -11,12 +11,17 @@ use crate::cells::{Body, Cells};
 use crate::expression::Program;
 
 /// The greatest share of any population that should meet an event in one step.
-const MAX_TURNOVER: f64 = 0.02;
+pub(super) const MAX_TURNOVER: f64 = 0.02;
 /// One cell counts toward that share with at most so many times the share. If its event is as good
 /// as sure to come in this step, shorter steps would gain little.
 const MAX_WEIGHT: f64 = 25.0;
 /// The times that the step is fitted to those weights, which depend on it.
 const FITS: usize = 4;
+
+/// What a cell that has events at this rate adds to its population's turnover, in a step of this length.
+pub(super) fn weighed_rate(rate: f64, step: f64) -> f64 {
+    rate.min(MAX_WEIGHT * MAX_TURNOVER / step)
+}
 
 impl Plan {
     /// The longest step, up to `most`, that follows these cells' growth and events.

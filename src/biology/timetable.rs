@@ -41,6 +41,7 @@ pub(super) struct Stage<'a> {
     pub(super) mechanics: &'a mut dyn Mechanics,
     pub(super) warnings: &'a mut Warnings,
     pub(super) update: Update,
+    pub(super) gained: &'a mut Vec<super::behavior::Gained>,
 }
 
 impl Timetable {

@@ -71,10 +71,13 @@ impl LifeCycle {
 
         let mut decisions = self.decide(cells, &sensing, update);
         if is_sensing {
-            firings = sensing.firings(cells, |index, time| match &opening {
+            let turnovers;
+            (firings, turnovers) = sensing.firings(cells, |index, time| match &opening {
                 Some(due) => due.contains(&index),
                 None => update.has_just_reached(time),
             })?;
+            self.updates.turnover = turnovers.iter().map(|one| one.rate).fold(0.0, f64::max);
+            watch::rules(plan, &turnovers, occasion, &mut self.warnings);
             self.obey(
                 &firings,
                 &mut decisions,
@@ -91,6 +94,7 @@ impl LifeCycle {
             mechanics,
             warnings: &mut self.warnings,
             update,
+            gained: &mut self.updates.gained,
         };
         self.timetable.follow_list(&mut stage)?;
         self.timetable.take_turns(&mut stage)?;

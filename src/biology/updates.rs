@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
-use super::behavior::Occasion;
+use super::behavior::{Gained, Occasion};
 use crate::stepping::{Step, tidy};
 
 /// Times that differ by less than this share are one.
@@ -52,6 +52,10 @@ pub(super) struct Updates {
     time: f64,
     /// The highest id whose state variables have been started.
     pub(super) last_welcomed: u32,
+    /// The state variables that wait to be started in older cells.
+    pub(super) gained: Vec<Gained>,
+    /// In the latest, the greatest share of its cells that a rule of chance acted on in a unit of time.
+    pub(super) turnover: f64,
     /// If there is to be an update before the next step: the indices of the rules whose time that is.
     pub(super) opening: Option<Vec<usize>>,
 }
@@ -102,6 +106,7 @@ impl Updates {
     pub(super) fn is_sound(&self, plan: &Plan, now: f64) -> bool {
         let mut due = self.opening.iter().flatten();
         self.count < u64::MAX / 2
+            && (0.0..f64::INFINITY).contains(&self.turnover)
             && (0.0..=Update::latest(now)).contains(&self.time)
             && due.all(|&index| index < plan.behavior.rules.len())
     }

@@ -1,6 +1,7 @@
 //! Warns of steps that are too long for the life cycle. Nothing here changes a run.
 
 use super::Plan;
+use super::behavior::{Occasion, Turnover};
 use super::decision::{Decision, Division};
 use super::updates::Update;
 use crate::cells::{Body, Cells, Event, variables};
@@ -17,6 +18,38 @@ const SIZES: [&str; 3] = ["volume", "target_volume", "radius"];
 const MAX_COLLIDING: f64 = 0.04;
 /// Fewer of them than this may be chance.
 const FEW_COLLISIONS: usize = 5;
+/// A population that divides by chance grows too slowly by about the share of it that divides in one update. What a rule
+/// only sets comes late by half as much, and so may have twice the share.
+const MAX_DIVIDING: f64 = 0.06;
+
+/// Warns of a rule that could act on a cell again, and whose rate is too high for that to wait until the next update.
+pub(super) fn rules(
+    plan: &Plan,
+    turnovers: &[Turnover],
+    occasion: Occasion,
+    warnings: &mut Warnings,
+) {
+    if plan.chooses_steps && plan.update_interval.is_none() && plan.conventions.update_steps == 1 {
+        return;
+    }
+    for Turnover { rule, rate } in turnovers {
+        let most = match (rule.event, rule.becomes) {
+            (Some(Event::Division), _) => MAX_DIVIDING,
+            (None, None) => 2.0 * MAX_DIVIDING,
+            _ => continue,
+        };
+        if rate * occasion.elapsed > most {
+            warnings.once("rules", || {
+                format!(
+                    "at time {}, the `rate` of {} is too high for the updates, in each of which it acts on a cell \
+                     once at most. So it acts too seldom: take shorter steps, or a shorter `time.update_interval`.",
+                    brief(occasion.time),
+                    rule.title
+                )
+            });
+        }
+    }
+}
 
 /// Warns if cells whose growth follows their size grow too much in one update.
 pub(super) fn growth(

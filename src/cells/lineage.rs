@@ -117,8 +117,14 @@ impl Cells {
     }
 
     /// Gives a cell another type, and the properties of one of that type's spares. It keeps its id, its history and its
-    /// state, and if `keeps_parameters` those too.
-    pub fn change_type(&mut self, row: usize, kind: u8, keeps_parameters: bool, step: Step) {
+    /// state, and if `keeps_parameters` those too. Returns the columns of the state variables that are new to it.
+    pub fn change_type(
+        &mut self,
+        row: usize,
+        kind: u8,
+        keeps_parameters: bool,
+        step: Step,
+    ) -> Vec<Column> {
         let catalog = Arc::clone(&self.catalog);
         let new = &catalog.kinds[usize::from(kind)];
         let (spares, index) = new.spare(step.stream("spare", self.ids[row]).uniform());
@@ -142,9 +148,11 @@ impl Cells {
         let values: Vec<f64> = kept.iter().map(|&column| self.get(column, row)).collect();
         self.kinds[row] = kind;
         self.take_properties(row, spares, index);
-        for (column, value) in kept.into_iter().zip(values) {
+        for (&column, value) in kept.iter().zip(values) {
             self.set(column, row, value);
         }
+        let states = new.states.iter().map(|state| state.column);
+        states.filter(|column| !kept.contains(column)).collect()
     }
 
     /// Adds a row to `events.csv`.

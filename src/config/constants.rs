@@ -51,7 +51,10 @@ pub fn read(
                 .collect();
             // A misspelled override would otherwise give a whole sweep of equal runs.
             if section.is_added_by_override(name) {
-                return Err(fault.help(suggest(name, &others)));
+                return Err(fault.help(match others.is_empty() {
+                    true => "check its spelling".into(),
+                    false => suggest(name, &others),
+                }));
             }
             context.warnings.push(fault.help("use it, or remove it"));
         }

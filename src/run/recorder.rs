@@ -162,18 +162,31 @@ impl<'a> Recorder<'a> {
             Format::Off if let Some(outlines) = &frame.outlines => off::write(out, outlines),
             Format::Ply if let Some(mesh) = &frame.mesh => ply::write(out, mesh, cells, types),
             Format::Vtp if let Some(outlines) = &frame.outlines => {
-                vtk::write_outlines(out, outlines, cells, frame.mesh_columns)
+                vtk::write_outlines(out, outlines, cells, &self.mesh_columns(frame))
             }
             Format::Vtp if let Some(points) = &frame.points => {
-                vtk::write_points(out, points, cells, frame.mesh_columns)
+                vtk::write_points(out, points, cells, &self.mesh_columns(frame))
             }
             Format::Vtp if let Some(mesh) = &frame.mesh => {
-                vtk::write_polygons(out, mesh, cells, frame.mesh_columns)
+                vtk::write_polygons(out, mesh, cells, &self.mesh_columns(frame))
             }
             _ => Err(io::Error::other(
                 "the model has nothing to put in this format",
             )),
         }
+    }
+
+    /// The columns of a VTP file: the model's, those that the scene's formulas and rules change, and the picture's.
+    fn mesh_columns(&self, frame: &Frame) -> Vec<&str> {
+        let catalog = &self.scene.catalog;
+        let states = catalog.states().map(|state| &state.name);
+        let properties = catalog.kinds.iter().flat_map(|kind| &kind.varying);
+        let mut names = frame.mesh_columns.to_vec();
+        names.extend(states.chain(properties).map(String::as_str));
+        names.push(self.scene.output.color_column());
+        // These are written in any case.
+        names.retain(|&name| name != "id" && (name != "radius" || frame.points.is_none()));
+        names
     }
 
     /// The picture of the first kind of shapes that a frame has.

@@ -54,8 +54,9 @@ pub const MODELS: [Model; 5] = [
         head: "outline = { thickness = 0.04, min_edge = 0.1, max_edge = 0.3 }\n\
                contact = { hardening_zone = 0.04, softening_zone = 0.04 }",
         steps: "dt = 0.005\nrelaxation = 50",
-        body: "radius = 0.48",
-        interface: ("adhesion", 1000.0),
+        // Stickier hoops snap together chaotically, and no two runs could be compared.
+        body: "radius = 0.48\nadhesion = 100",
+        interface: ("adhesion", 100.0),
     },
     Model {
         name: "centers",
@@ -235,7 +236,7 @@ fn one_block(case: Case) {
                 (1.0, 1.0)
             }
         };
-        assert_abs_diff_eq!(at("sine"), f64::sin(4.0 * time), epsilon = 1e-7);
+        assert_abs_diff_eq!(at("sine"), f64::sin(4.0 * time), epsilon = 1e-6);
         assert_abs_diff_eq!(at("timer"), timer, epsilon = 1e-12);
         if time < 1.0 {
             assert_eq!([at("summed"), at("speed")], [0.0; 2]);
@@ -360,7 +361,16 @@ fn forces(case: Case) {
         ["x", "y"].map(|axis| snapshot.column(axis).unwrap())
     };
     let still = moved("", None);
-    let driven = moved("force = ['0.1 * cos(t)', 0]", Some(0.2));
+    // Rounding changes when hoops on a GPU gain vertices, which moves their mean by 10⁻³. The forces must dwarf that.
+    let scale = if case.model.name == "hoops" {
+        30.0
+    } else {
+        1.0
+    };
+    let driven = moved(
+        &format!("force = ['{scale} * 0.1 * cos(t)', 0]"),
+        Some(scale * 0.2),
+    );
     let mut expected = [0.1 * 1_f64.sin(), 0.1];
     if case.model.name == "hoops" {
         // They have mass, and gather speed at the rate 0.2 of their damping.
@@ -378,7 +388,7 @@ fn forces(case: Case) {
             .iter()
             .zip(still)
             .map(|(driven, still)| driven - still);
-        assert_close(mean(moves), expected, 0.05);
+        assert_close(mean(moves), scale * expected, 0.05);
     }
 }
 

@@ -5,6 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
+import pyvista
 from scipy.integrate import solve_ivp
 
 MORULA = os.environ["MORULA"]
@@ -68,3 +69,15 @@ def test_delta_and_notch_agree_in_a_row_of_cells(tmp_path, interval):
     first = np.concatenate([0.5 + 0.4 * np.sin(ids), 0.5 + 0.4 * np.cos(2 * ids)])
     expected = solve_ivp(rates, (0, 6), first, rtol=1e-10, atol=1e-12).y[:, -1]
     np.testing.assert_allclose(np.concatenate([cells["notch"], cells["delta"]]), expected, atol=2e-3)
+
+
+@pytest.mark.parametrize("name", ["delta-notch", "crypt"])
+def test_paraview_can_color_by_a_state_and_by_the_column_of_the_picture(tmp_path, name):
+    flags = "--steps 2 --out out --quiet --set output.formats=['vtp'] --set output.picture.color='pressure'"
+    subprocess.run([MORULA, "run", name, *flags.split()], cwd=tmp_path, check=True)
+    mesh = pyvista.read(tmp_path / "out/surfaces/000001.vtp")
+    cells = np.genfromtxt(tmp_path / "out/cells/000001.csv", delimiter=",", names=True)
+    rows = np.searchsorted(cells["id"], mesh["id"])
+    for column in ("pressure", "delta" if name == "delta-notch" else "clock"):
+        assert np.ptp(cells[column]) > 0
+        assert np.array_equal(mesh[column], cells[column][rows])

@@ -36,16 +36,18 @@ fn the_chain_of_openvt_relaxes_as_its_closed_form_says() {
     }
 }
 
+/// All cells divide at once, at 73.92 h. PhysiCell's f and a are those of the mothers: fresh daughters overlap far more.
 #[test]
 fn the_monolayer_of_openvt_agrees_with_physicell() {
     let desk = Desk::new();
-    let flags = "--set constants.gamma=0 --set population.cells.division_volume=157.08 --set time.end=74 --set output.formats=[]";
+    let flags = "--set constants.gamma=0 --set population.cells.division_volume=157.08 \
+                 --set time.end=74 --set output.interval=73.9 --set output.formats=[]";
     assert_eq!(desk.run(&format!("monolayer {flags}")), "");
     let metrics = desk.metrics();
-    assert_eq!(metrics.last("cells"), 1024.0);
+    assert_eq!(metrics.column("cells"), [1.0, 512.0, 1024.0]);
     assert_close(metrics.last("radius_of_gyration") / 5.0, 20.7, 0.03);
-    assert_abs_diff_eq!(metrics.last("mean_free_share"), 0.220, epsilon = 0.02);
-    assert_abs_diff_eq!(metrics.last("mean_area_share"), 0.871, epsilon = 0.02);
+    assert_abs_diff_eq!(metrics.column("mean_free_share")[1], 0.220, epsilon = 0.02);
+    assert_abs_diff_eq!(metrics.column("mean_area_share")[1], 0.871, epsilon = 0.02);
 }
 
 #[test]

@@ -244,3 +244,43 @@ fn updates_that_are_too_rare_earn_a_warning_or_a_refusal() {
         &["have no limit", "`time.update_interval`"],
     );
 }
+
+#[test]
+fn a_state_that_comes_with_a_new_type_starts_from_its_formula() {
+    let new = "[[population]]\nname = 'b'\ncount = 0\nfixed = true\n\
+               state = { old.initial = '9 * id', new.initial = '100 + id + old', given.initial = 'id' }";
+    for (change, given) in [
+        ("becomes.b = 1e3", [1.0, 2.0, 3.0]),
+        ("[[rule]]\nat = 0.5\nbecomes = 'b'\nset.given = 7", [7.0; 3]),
+    ] {
+        let rest = format!("state.old.initial = '10 * id'\n{change}\n{new}");
+        let desk = row_of_cells(3, "end = 1", &rest);
+        desk.run("scene.toml");
+        let cells = desk.last_cells();
+        assert_eq!(cells.column("old"), [10.0, 20.0, 30.0], "{change}");
+        assert_eq!(cells.column("new"), [111.0, 122.0, 133.0], "{change}");
+        assert_eq!(cells.column("given"), given, "{change}");
+    }
+}
+
+#[test]
+fn chosen_steps_follow_the_rate_of_a_rule_and_long_intervals_are_warned_of() {
+    let rule = "state.hits.initial = 0\n[[rule]]\nrate = 40\nset.hits = 'hits + 1'";
+    let desk = Desk::new();
+    let head = "format = 2\nmodel = 'voronoi'\nseed = 1\ndomain.size = [20, 20]\ntime.end = 1\n\
+                output = { formats = [], interval = 1 }\n[[population]]\nname = 'cells'\ncount = 400";
+    desk.put(
+        "scene.toml",
+        format!("{head}\nplacement.kind = 'lattice'\n{rule}"),
+    );
+    assert_eq!(desk.run("scene.toml"), "");
+    assert_close(
+        mean(desk.last_cells().column("hits").iter().copied()),
+        40.0,
+        0.03,
+    );
+    assert_says(
+        &desk.run("scene.toml --set time.update_interval=0.01"),
+        &["the `rate` of rule 1 is too high", "time.update_interval"],
+    );
+}

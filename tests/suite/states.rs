@@ -300,3 +300,19 @@ fn a_flock_has_state_and_rules() {
         .1;
     assert_says(&refusal, &["the model `flock` cannot honor the `event`"]);
 }
+
+#[test]
+fn a_formula_that_looks_like_a_first_value_is_warned_of() {
+    for (keys, says) in [
+        ("parameters.w = 'uniform()'", "`w` is drawn anew"),
+        ("radius = '0.5 + 0.01 * normal()'", "`radius` is drawn anew"),
+        ("speed = 't'", "hides the table's column `speed`"),
+    ] {
+        let desk = Desk::new();
+        desk.put("cells.csv", "x,y,speed\n0,0,1\n");
+        let scene = format!(
+            "format = 2\nmodel = 'centers'\ntime.end = 0\n[[population]]\nname = 'cells'\nfile = 'cells.csv'\n{keys}"
+        );
+        assert_says(&desk.put("scene.toml", scene).run("scene.toml"), &[says]);
+    }
+}

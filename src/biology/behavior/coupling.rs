@@ -325,7 +325,9 @@ fn values_of(state: &[Lanes], variable: usize, count: usize) -> impl Iterator<It
 
 fn explain(failure: Failure, system: &System, cells: &Cells, row: usize, start: f64) -> Error {
     let what = match failure.cause {
-        Cause::RunsAway => "blows up: check the signs in its `rate`, or add a term that bounds it",
+        Cause::RunsAway => {
+            "blows up, or sticks at a jump in its `rate`: check the signs, add a term that bounds it, or smooth the jump with hill(...) or tanh(...)"
+        }
         Cause::TooManySteps => {
             "changes too fast to be followed: if its `rate` switches to and fro, smooth that with hill(...) or tanh(...)"
         }

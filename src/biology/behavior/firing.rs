@@ -6,6 +6,7 @@ use super::derived::out_of_range;
 use super::keys;
 use super::rule::{Rule, Target};
 use super::sensing::Sensing;
+use crate::biology::pace::weighed_rate;
 use crate::cells::{Cells, Column, Event};
 use crate::config::Range;
 use crate::error::Result;
@@ -26,6 +27,14 @@ pub struct Firing {
     pub event: Option<Event>,
 }
 
+/// How busy a rule of chance is.
+pub struct Turnover<'a> {
+    /// The rule.
+    pub rule: &'a Rule,
+    /// The share of its populations that it acts on in a unit of time.
+    pub rate: f64,
+}
+
 /// What the rules of one update have changed.
 pub struct Changes {
     /// The rows of the cells that have a new type, in order.
@@ -34,22 +43,24 @@ pub struct Changes {
     pub properties: Vec<(Column, usize)>,
 }
 
-impl Sensing<'_> {
+impl<'a> Sensing<'a> {
     /// What the rules do in this update, by cell. Of one cell's, the last wins: among rules of chance that is the one that
     /// came first, and otherwise the last in the scene. `is_due` says of a rule's index and time whether that has just come.
     pub fn firings(
         &self,
         cells: &Cells,
         is_due: impl Fn(usize, f64) -> bool,
-    ) -> Result<Vec<Firing>> {
+    ) -> Result<(Vec<Firing>, Vec<Turnover<'a>>)> {
         let rules = &self.behavior.rules;
         let mut firings = Vec::new();
+        let mut turnovers = Vec::new();
         for (index, rule) in rules
             .iter()
             .enumerate()
             .filter(|(index, rule)| rule.at.is_none_or(|at| is_due(*index, at)))
         {
-            self.add_firings(index, rule, cells, &mut firings)?;
+            let rate = self.add_firings(index, rule, cells, &mut firings)?;
+            turnovers.extend((rate > 0.0).then_some(Turnover { rule, rate }));
         }
         firings.sort_by(|a, b| {
             a.row
@@ -64,16 +75,17 @@ impl Sensing<'_> {
                 || changed_row.replace(firing.row) != Some(firing.row)
         });
         firings.reverse();
-        Ok(firings)
+        Ok((firings, turnovers))
     }
 
+    /// Adds one rule's firings. Returns the rate of its turnover, or 0 if it has no `rate`.
     fn add_firings(
         &self,
         index: usize,
         rule: &Rule,
         cells: &Cells,
         firings: &mut Vec<Firing>,
-    ) -> Result<()> {
+    ) -> Result<f64> {
         let now = self.occasion.time;
         let tissue = self.tissue(cells, now);
         let check = |key: &str, rows: &[u32], values: &[f64], range: Range| {
@@ -95,6 +107,8 @@ impl Sensing<'_> {
             .zip(&rule.kinds)
             .filter(|(_, applies)| **applies);
         let mut rows: Vec<u32> = of_kinds.flat_map(|(rows, _)| rows).copied().collect();
+        let count = rows.len().max(1) as f64;
+        let mut turnover = 0.0;
         if let Some(when) = &rule.when {
             let truths = tissue.evaluate(&when.program, &rows);
             check(
@@ -118,6 +132,10 @@ impl Sensing<'_> {
                 .tissue(cells, now - elapsed / 2.0)
                 .evaluate(&rate.program, &rows);
             check(keys::RULE_RATE.name, &rows, &rates, keys::RULE_RATE.range)?;
+            turnover = rates
+                .iter()
+                .map(|&rate| weighed_rate(rate, elapsed) / count)
+                .sum();
             let noise = Noise::new(self.occasion.seed, self.occasion.number, &rule.title);
             let delay = |(row, rate): (u32, f64)| {
                 let mean = rate * elapsed;
@@ -151,7 +169,7 @@ impl Sensing<'_> {
                     event: rule.event,
                 }),
         );
-        Ok(())
+        Ok(turnover)
     }
 
     /// Changes the types and sets the values, but leaves divisions and deaths to the life cycle.
@@ -165,16 +183,22 @@ impl Sensing<'_> {
     ) -> Result<Changes> {
         let rules = &self.behavior.rules;
         let mut retyped = Vec::new();
+        let mut gained = Vec::new();
         for firing in firings {
             if let Some(kind) = rules[firing.rule]
                 .becomes
                 .filter(|&kind| kind != cells.kind(firing.row))
             {
-                cells.change_type(firing.row, kind, true, step);
+                let columns = cells.change_type(firing.row, kind, true, step);
+                gained.extend(self.behavior.gained(cells, firing.row, &columns));
                 let site = mechanics.repack(cells, firing.row)?;
                 cells.record(Event::Change, firing.row, site, step);
                 retyped.push(firing.row);
             }
+        }
+        if !retyped.is_empty() {
+            self.list_rows(cells);
+            self.welcome_gained(cells, gained)?;
         }
         let mut properties = Vec::new();
         let mut volumes = Vec::new();
@@ -198,9 +222,6 @@ impl Sensing<'_> {
             }
         }
         self.resize(&volumes, cells, mechanics, warnings)?;
-        if !retyped.is_empty() {
-            self.list_rows(cells);
-        }
         Ok(Changes {
             retyped,
             properties,

@@ -20,13 +20,13 @@ mod sensing;
 mod survey;
 mod tissue;
 
-pub(super) use self::firing::{Changes, Firing};
+pub(super) use self::firing::{Changes, Firing, Turnover};
 use self::kinetics::System;
 use self::metrics::Metrics;
 use self::order::Order;
 pub(super) use self::population::{Formulas, State, read_states};
 pub(super) use self::rule::Rule;
-pub(super) use self::sensing::{Occasion, Sensing};
+pub(super) use self::sensing::{Gained, Occasion, Sensing};
 pub(super) use self::survey::Survey;
 use super::Conventions;
 use crate::cells::{Catalog, Column, PairFormulas, Wanted, variables};

@@ -7,7 +7,7 @@ use crate::config::key::{Key, Name};
 use crate::config::population::Population;
 use crate::config::{Distribution, Node, Range, Section, Value, keys as shared};
 use crate::error::Diagnostic;
-use crate::expression::{Id, Program, Scope};
+use crate::expression::{FIRST_TERM, Id, Program, Scope, Source, Term};
 
 /// The column that holds what a formula for a cell's size gives.
 const SIZE_COLUMN: &str = "formula.size";
@@ -250,11 +250,12 @@ impl Formulas {
             let (formula, root) = self.parse(node, key, column, Range::ANY, Role::Definition)?;
             // A constant is in the drafts already, and may be set by a rule.
             if self.scope.graph.value(root).is_none() {
+                self.warn_of_surprises(node, &formula, population);
                 self.roots.push((formula, root));
             }
         }
         self.keys.clone_from(&population.controls.keys);
-        for (key, node) in &population.controls.formulas {
+        for (key, node) in &population.controls.formulas.clone() {
             let (column, role) = match Size::of_name(key.name) {
                 Some(size) => {
                     check_size(population.section, node, kind)?;
@@ -282,9 +283,36 @@ impl Formulas {
                     .error(format!("`{}` is defined by itself", node.name));
                 return Err(error.help("to change a size bit by bit, give a `growth_rate`"));
             }
+            self.warn_of_surprises(node, &formula, population);
             self.roots.push((formula, root));
         }
         Ok(())
+    }
+
+    /// Warns where a formula that holds at all times may have been meant as a first value.
+    fn warn_of_surprises(&self, node: &Node, formula: &Formula, population: &mut Population) {
+        let name = &node.name;
+        let is_own_draw = |(input, term): (usize, &Term)| {
+            matches!(term.source, Source::Uniform | Source::Normal) && formula.program.reads(input)
+        };
+        if (FIRST_TERM..).zip(&self.scope.terms.all()).any(is_own_draw) {
+            let warning = node
+                .place
+                .error(format!("`{name}` is drawn anew at every update"));
+            population.context.warnings.push(warning.help(
+                "for one draw, give a distribution, or read a state variable whose `initial` draws; \
+                 for a new one each time, read a state variable whose `value` draws",
+            ));
+        }
+        if population.has_column(name) && !population.is_own_table() {
+            let warning = node
+                .place
+                .error(format!("this formula hides the table's column `{name}`"));
+            population
+                .context
+                .warnings
+                .push(warning.help("remove one of the two"));
+        }
     }
 
     /// Parses the key `force`, in a model that takes it at the updates.

@@ -307,6 +307,9 @@ impl Names<'_> {
                 .flat_map(|kind| &kind.parameters)
                 .map(String::as_str),
         );
+        if has_sizes {
+            known.extend(["radius", "target_volume"]);
+        }
         known.sort_unstable();
         known.dedup();
         Err(node

@@ -1,10 +1,12 @@
 //! The cells' senses during one update, or for one frame.
 
+use serde::{Deserialize, Serialize};
+
 use super::Behavior;
 use super::neighborhood::Neighborhood;
 use super::tissue::Tissue;
 use crate::cells::variables::Moment;
-use crate::cells::{Body, Cells, Division, Wanted};
+use crate::cells::{Body, Cells, Column, Division, Wanted};
 use crate::error::Result;
 use crate::frame::{Frame, Table};
 use crate::mechanics::Mechanics;
@@ -20,6 +22,14 @@ pub struct Occasion {
     pub time: f64,
     /// The time since the state variables were last advanced.
     pub elapsed: f64,
+}
+
+/// A state variable that a cell has gained with a new type, and whose formula for `initial` is still to be worked out.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Gained {
+    id: u32,
+    /// The name of its column.
+    name: String,
 }
 
 /// What has been measured of the cells, and what the formulas have changed since.
@@ -138,6 +148,23 @@ impl<'a> Sensing<'a> {
         }
     }
 
+    /// Starts the state variables that cells have gained, in those cells and in any daughters that they have had since.
+    pub fn welcome_gained(&mut self, cells: &mut Cells, mut gained: Vec<Gained>) -> Result<()> {
+        if gained.is_empty() {
+            return Ok(());
+        }
+        gained.sort();
+        self.initialize(cells, |cells, formula, row| {
+            let name = cells.catalog().name(formula.column);
+            let has_gained = |id: u32| {
+                let place =
+                    gained.binary_search_by(|one| (one.id, one.name.as_str()).cmp(&(id, name)));
+                place.is_ok()
+            };
+            has_gained(cells.id(row)) || has_gained(cells.parent(row))
+        })
+    }
+
     /// Gives the cells that a branch has taken over from `earlier` those state variables that are new.
     pub fn welcome_states(&mut self, cells: &mut Cells, earlier: &Cells) -> Result<()> {
         self.initialize(cells, |cells, formula, row| {
@@ -221,6 +248,22 @@ impl<'a> Sensing<'a> {
 }
 
 impl Behavior {
+    /// Those of the state variables in `columns` that start from a formula, for the cell in a row.
+    pub fn gained(&self, cells: &Cells, row: usize, columns: &[Column]) -> Vec<Gained> {
+        let is_gained = |formula: &&super::Formula| {
+            formula.kind == cells.kind(row) && columns.contains(&formula.column)
+        };
+        let describe = |formula: &super::Formula| Gained {
+            id: cells.id(row),
+            name: cells.catalog().name(formula.column).into(),
+        };
+        self.initials
+            .iter()
+            .filter(is_gained)
+            .map(describe)
+            .collect()
+    }
+
     /// Adds the state variables and the metrics to a frame. It works on a copy of the table, which it brings to the
     /// frame's time, so that no later step changes.
     pub fn add_to_frame(

@@ -87,7 +87,7 @@ impl Population<'_, '_> {
     }
 
     /// Whether the table is a frame's, which is full of results that are no mistake.
-    fn is_own_table(&self) -> bool {
+    pub fn is_own_table(&self) -> bool {
         ["id", "parent", "vx"]
             .iter()
             .all(|&column| self.has_column(column))

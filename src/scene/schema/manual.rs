@@ -205,7 +205,11 @@ fn all_rows() -> Vec<Row> {
     add(format!("{SHARED} shape."), &merged(solid::KEYS));
     add(format!("{SHARED} "), life::OF_ROOT);
     add(format!("{SHARED} life."), &life_keys(SHARED));
-    add(format!("{SHARED} population."), life::OF_OWN_NUMBERS);
+    let states = rows_at(SHARED, "population.state").unwrap_or_default();
+    add(
+        format!("{SHARED} state.A."),
+        &Vec::from_iter(states.iter().map(|row| row.key)),
+    );
     for model in &MODELS {
         add(format!("{} life.", model.name), &life_keys(model.name));
         add(format!("{} ", model.name), &merged(model.keys.root));
