@@ -30,16 +30,27 @@ PHYSICELL = {"cells": 1024, "radius_of_gyration": 20.7, "f": 0.220, "a": 0.871}
 BRU_TIMES = np.array([336.0, 386.0, 408.0, 481.0, 506.0, 646.0])
 BRU_DIAMETERS = np.array([1140.0, 1400.0, 1590.0, 2040.0, 2250.0, 3040.0])
 # The least free shares at which a cell grows. The last is fitted to Brú's slope.
-GAMMAS = [0.3, 0.4]
+GAMMAS = [0.3, 0.4, 0.47]
 # Lines are fitted from this diameter on, in micrometers: a smaller colony is still mostly rim.
 LEAST_DIAMETER = 300.0
 
-# PolyHoop's default hoops, of radius 1, without adhesion.
-HOOPS: Scene = {"format": 2, "model": "hoops", "seed": 1, "cell_size": 1.0, "contact": {"adhesion": 0.0}}
-HOOP_THICKNESS = 0.01
+# The hoops of the scene `hoops-growth`, without adhesion. Their outline is three times as thick, since thin ones pass
+# through each other here.
+HOOP_THICKNESS = 0.03
 HOOP_DIAMETER = 2 + HOOP_THICKNESS
-# The cycle at which these hoops have PolyHoop's mean a. It is fitted to that number alone.
-FITTED_CYCLE = 0.5
+HOOPS: Scene = {
+    "format": 2,
+    "model": "hoops",
+    "seed": 1,
+    "cell_size": 1.0,
+    "time": {"dt": 1e-4},
+    "outline": {"thickness": HOOP_THICKNESS, "min_edge": 0.05},
+    "contact": {"adhesion": 0.0},
+    "medium": {"viscous_damping": 20.0},
+}
+# Each case has a name, a line tension and a cycle. The first is the benchmark, whose cycle follows from the chain.
+# The second has a cycle that is fitted to PolyHoop's a, and the third also a tension that is fitted to its f.
+HOOP_CASES = [("chain", 1e4, None), ("fitted", 1e4, 1.0), ("fitted-twice", 3e3, 1.0)]
 
 
 def chain_lengths(run: Run, diameter: float) -> Column:
@@ -88,15 +99,13 @@ def monolayer_of_centers(changes: Scene) -> Scene:
     return merged(merged(scene, {"output": {"formats": []}}), changes)
 
 
-def shares(run: Run, area: str, target_area: str) -> dict[str, Column]:
-    """Returns each cell's f and a in the last frame."""
-    cells = run.cells()
-    return {"f": cells["free_share"], "a": cells[area] / cells[target_area]}
-
-
 def centers(runner: Runner) -> None:
-    """Compares the monolayer of centers, whose cells all divide at twice the first area, with PhysiCell's."""
-    scene = monolayer_of_centers({"constants": {"gamma": 0.0}, "time": {"end": 74.0}})
+    """Compares the monolayer of centers, whose cells all divide at twice the first area, with PhysiCell's.
+
+    All cells divide together at 74 h. The benchmark's code for PhysiCell saves its last frame from within that
+    division, before it measures f and a again. So those two are taken from the mothers, one update earlier.
+    """
+    scene = monolayer_of_centers({"constants": {"gamma": 0.0}, "time": {"end": 74.0}, "output": {"interval": 73.9}})
     first_area = scene["constants"]["first_area"]
     scene["population"][0]["division_volume"] = 2 * first_area
     metrics = runner.run("monolayer-centers", scene).metrics()
@@ -107,9 +116,10 @@ def centers(runner: Runner) -> None:
     print(f"  cells: {count:.0f} and {PHYSICELL['cells']}; equal: {verdict(count == PHYSICELL['cells'])}")
     print(f"  radius of gyration: {radius:.2f} and {PHYSICELL['radius_of_gyration']}; within 3%: {verdict(is_close)}")
     for name, column in [("f", "mean_free_share"), ("a", "mean_area_share")]:
-        mean = metrics[column][-1]
-        is_close = abs(mean - PHYSICELL[name]) <= 0.02
-        print(f"  {name}: {mean:.3f} and {PHYSICELL[name]:.3f}; within 0.02: {verdict(is_close)}")
+        mothers, daughters = metrics[column][-2:]
+        is_close = abs(mothers - PHYSICELL[name]) <= 0.02
+        print(f"  {name}: {mothers:.3f} and {PHYSICELL[name]:.3f}; within 0.02: {verdict(is_close)}")
+        print(f"    of the newborn daughters: {daughters:.3f}")
 
 
 def squeezed_chain() -> str:
@@ -128,23 +138,23 @@ def squeezed_chain() -> str:
     return "\n".join(lines) + "\n"
 
 
-def time_unit_of_hoops(runner: Runner) -> float:
-    """Returns T, from the chain of hoops."""
+def time_unit_of_hoops(runner: Runner, tension: float) -> float:
+    """Returns T, from the chain of hoops with this line tension."""
     runner.folder.mkdir(parents=True, exist_ok=True)
     (runner.folder / "chain.off").write_text(squeezed_chain())
     changes = {
-        "time": {"end": 3.0},
-        "output": {"interval": 0.05, "formats": []},
-        "population": [{"name": "cells", "file": "chain.off", "target_area": math.pi}],
+        "time": {"end": 2.5},
+        "output": {"interval": 0.02, "formats": []},
+        "population": [{"name": "cells", "file": "chain.off", "target_area": math.pi, "line_tension": tension}],
     }
-    run = runner.run("chain-hoops", merged(HOOPS, changes))
+    run = runner.run(f"chain-hoops-{tension:.0f}", merged(HOOPS, changes))
     lengths = chain_lengths(run, HOOP_DIAMETER)
     if lengths[-1] < CHAIN_LENGTH_AT_T:
         raise RuntimeError(f"the chain of hoops has reached only {lengths[-1]:.2f} diameters")
     return float(np.interp(CHAIN_LENGTH_AT_T, lengths, run.metrics()["time"]))
 
 
-def monolayer_of_hoops(cycle: float, dt: float) -> Scene:
+def monolayer_of_hoops(tension: float, cycle: float) -> Scene:
     """Returns the scene in which one hoop grows into 1,000, with β = γ = 0."""
     cells = {
         "name": "cells",
@@ -153,9 +163,10 @@ def monolayer_of_hoops(cycle: float, dt: float) -> Scene:
         "growth_threshold": 0.0,
         "division_area": {"distribution": "normal", "mean": 2 * math.pi, "deviation": 0.4 * math.pi},
         "division_axis": "random",
+        "line_tension": tension,
     }
     changes = {
-        "time": {"dt": dt, "end": 20 * cycle, "update_interval": cycle / 100, "stop_when": "cells >= 1000"},
+        "time": {"end": 20 * cycle, "update_interval": cycle / 100, "stop_when": "cells >= 1000"},
         "output": {"interval": 20 * cycle, "formats": ["png"], "picture": {"color": "free_share"}},
         "population": [cells],
     }
@@ -163,14 +174,14 @@ def monolayer_of_hoops(cycle: float, dt: float) -> Scene:
 
 
 def hoops(runner: Runner) -> None:
-    """Compares the monolayer of hoops with PolyHoop's, at the cycle that the chain gives and at a fitted one."""
-    unit = time_unit_of_hoops(runner)
-    print(f"The chain, as hoops: T = {unit:.2f}")
-    for name, cycle, dt in [("fitted", FITTED_CYCLE, 1e-4), ("chain", round(CYCLE_IN_T * unit, 1), 2e-4)]:
-        run = runner.run(f"monolayer-hoops-{name}", monolayer_of_hoops(cycle, dt))
-        count = run.metrics()["cells"][-1]
-        print(f"The monolayer, as {count:.0f} hoops with a cycle of {cycle / unit:.2f} T ({name}), and in PolyHoop")
-        for measure, values in shares(run, "area", "target_area").items():
+    """Compares the monolayer of hoops with PolyHoop's, at the cycle that the chain gives and at fitted ones."""
+    for name, tension, fitted_cycle in HOOP_CASES:
+        unit = time_unit_of_hoops(runner, tension)
+        cycle = fitted_cycle or round(CYCLE_IN_T * unit, 2)
+        cells = runner.run(f"monolayer-hoops-{name}", monolayer_of_hoops(tension, cycle)).cells()
+        print(f"The monolayer, as {len(cells['id'])} hoops ({name}), and in PolyHoop")
+        print(f"  a tension of {tension:.0f}, for which T = {unit:.2f}, and a cycle of {cycle / unit:.2f} T")
+        for measure, values in [("f", cells["free_share"]), ("a", cells["area"] / cells["target_area"])]:
             mean, deviation = POLYHOOP[measure]
             ours = f"{values.mean():.3f} ± {values.std():.3f}"
             is_close = abs(values.mean() - mean) <= 0.04

@@ -19,6 +19,8 @@ from PIL import Image
 from studies import Column, Run, Runner, Scene, argument_parser, merged, verdict
 
 COLORS = {"laguerre": "#0072b2", "hoops": "#d55e00", "centers": "#009e73", "voronoi": "#cc79a7", "vertex": "#e69f00"}
+# A picture reaches at most so many diameters from the tissue's middle, so that one stray cell does not shrink it.
+PICTURE_REACH = 20.0
 
 # These times, in hours, are those of the studies' files.
 LABELING_TIME = 10.0
@@ -54,8 +56,9 @@ def draw_cells(axes: Axes, run: Run, colors: Any) -> None:
     places = np.column_stack([cells["x"], cells["y"]])
     discs = EllipseCollection(1, 1, 0, units="xy", offsets=places, offset_transform=axes.transData, facecolors=colors)
     axes.add_collection(discs)
-    axes.set_xlim(cells["x"].min() - 1, cells["x"].max() + 1)
-    axes.set_ylim(cells["y"].min() - 1, cells["y"].max() + 1)
+    shown = places[np.abs(places - np.median(places, axis=0)).max(axis=1) < PICTURE_REACH]
+    axes.set_xlim(shown[:, 0].min() - 1, shown[:, 0].max() + 1)
+    axes.set_ylim(shown[:, 1].min() - 1, shown[:, 1].max() + 1)
     axes.set_aspect("equal")
 
 
@@ -169,7 +172,7 @@ def draw(results: dict[Study, dict[str, Run]], path: Path) -> None:
         plot.spines[["top", "right"]].set_visible(False)
     buffer = io.BytesIO()
     figure.savefig(buffer, dpi=100)
-    # A palette makes the file about a third as large.
+    # A palette keeps the file small.
     Image.open(buffer).convert("RGB").quantize(256).save(path, optimize=True)
 
 
