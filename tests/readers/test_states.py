@@ -34,7 +34,8 @@ def last_cells(folder, states, end, interval, count=1):
     (folder / "scene.toml").write_text(
         f"format = 2\nmodel = 'centers'\ndomain.dimension = 1\ntime = {{ end = {end}, update_interval = {interval} }}\n"
         f"output = {{ formats = [], interval = {end} }}\n"
-        f"[[population]]\nname = 'cells'\ncount = {count}\nfixed = true\nplacement.kind = 'packing'\n" + "\n".join(lines)
+        f"[[population]]\nname = 'cells'\ncount = {count}\nfixed = true\nplacement.kind = 'packing'\n"
+        + "\n".join(lines)
     )
     subprocess.run([MORULA, "run", "scene.toml", "--out", "out", "--quiet"], cwd=folder, check=True)
     return np.genfromtxt(folder / "out/cells/000001.csv", delimiter=",", names=True)
