@@ -392,8 +392,11 @@ fn forces(case: Case) {
     }
 }
 
+/// A test that takes the name of a back end.
+type BackendTest = fn(&str);
+
 /// Tests of the models that have two back ends.
-pub const QUICK: [(&str, fn(&str)); 3] = [
+pub const QUICK: [(&str, BackendTest); 3] = [
     ("a_moving_plate_and_the_floor_carry_one_load", plates),
     ("rods_that_keep_their_width_grow_in_length", rods),
     ("hoops_follow_properties_that_change", hoop_properties),
