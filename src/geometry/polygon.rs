@@ -117,6 +117,22 @@ pub fn meeting(edges: &[Edge], counts: impl Fn(usize, usize) -> bool) -> Option<
     })
 }
 
+/// Where two outlines cross or touch, if they do: the start of an edge of `second` that meets an edge of `first`.
+pub fn meeting_point(first: &[DVec2], second: &[DVec2]) -> Option<DVec2> {
+    let edges_near = |own, other: &[DVec2]| {
+        let [low, high] = bounds(other);
+        edges(own).filter(move |&[from, to]| {
+            from.max(to).cmpge(low).all() && from.min(to).cmple(high).all()
+        })
+    };
+    let mut near: Vec<Edge> = edges_near(first, second).collect();
+    let first_count = near.len();
+    near.extend(edges_near(second, first));
+    let [_, edge] = meeting(&near, |a, b| a < first_count && b >= first_count)?;
+    let [start, _] = near[edge];
+    Some(start)
+}
+
 /// Two edges at which the outline meets itself.
 pub fn self_crossing(corners: &[DVec2]) -> Option<[usize; 2]> {
     meeting(&edges(corners).collect::<Vec<_>>(), |a, b| {

@@ -199,3 +199,22 @@ fn the_benchmark_counts_vertices() {
         &["for Laguerre cells"],
     );
 }
+
+/// A hoop is driven at a soft or a rigid one, and only their repulsion can keep them apart. With next to none it
+/// has gone 10 t − 1 + exp(−10 t), which passes the gap of 0.2 between the frames at 0.07 and 0.08.
+#[test]
+fn outlines_that_pass_through_each_other_earn_a_warning() {
+    for is_rigid in [false, true] {
+        let desk = desk(&format!(
+            "force = [10, 0]\nradius = 1\ngrowth_rate = 0\ndivision_area = inf\n\
+             [[population]]\nname = 'obstacle'\ngrowth_rate = 0\ndivision_area = inf\nrigid = {is_rigid}\n\
+             placement = {{ kind = 'points', points = [[2.2, 0]] }}"
+        ));
+        let flags = "scene.toml --steps 1500 --set contact.adhesion=0";
+        assert_eq!(desk.run(flags), "");
+        assert_says(
+            &desk.run(&format!("{flags} --set contact.repulsion=1")),
+            &["at time 0.08", "cells 1 and 2 cross", "raise `repulsion`"],
+        );
+    }
+}

@@ -79,15 +79,8 @@ impl<'a> Member<'a> {
         layout.placement.is_none() || self.shape().perimeter() < MAX_SEARCHED_EDGES * layout.spacing
     }
 
-    /// The edges of this hoop that reach into the bounding box of another.
-    fn edges_near(self, other: Self) -> Vec<polygon::Edge> {
-        let [low, high] = other.shape().bounds();
-        let is_near = |&[from, to]: &polygon::Edge| {
-            from.max(to).cmpge(low).all() && from.min(to).cmple(high).all()
-        };
-        polygon::edges(&self.population.corners(self.index))
-            .filter(is_near)
-            .collect()
+    fn corners(self) -> Vec<DVec2> {
+        self.population.corners(self.index)
     }
 }
 
@@ -233,21 +226,11 @@ fn crossing<'a>(all: &[Member<'a>]) -> Option<([Member<'a>; 2], DVec2)> {
             if first.id() < second.id()
                 && may_overlap(first, second)
                 && !are_both_rigid
-                && let Some(point) = meeting_point(first, second)
+                && let Some(point) = polygon::meeting_point(&first.corners(), &second.corners())
             {
                 return Some(([first, second], point));
             }
         }
     }
     None
-}
-
-/// The start of an edge of `second` that meets an edge of `first`.
-fn meeting_point<'a>(first: Member<'a>, second: Member<'a>) -> Option<DVec2> {
-    let mut edges = first.edges_near(second);
-    let first_count = edges.len();
-    edges.extend(second.edges_near(first));
-    let [_, edge] = polygon::meeting(&edges, |a, b| a < first_count && b >= first_count)?;
-    let [start, _] = edges[edge];
-    Some(start)
 }

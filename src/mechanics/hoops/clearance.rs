@@ -22,11 +22,7 @@ pub fn check(kept: &[Hoop], added: &[(&FirstHoops, usize)]) -> Result<(), Diagno
         let is_guest = matches!(population.layout.placement, Some(Placement::Inside(_)));
         let is_in_the_way = |hoop: &&Hoop| {
             let other = hoop.corners();
-            let edges: Vec<_> = polygon::edges(&corners)
-                .chain(polygon::edges(&other))
-                .collect();
-            let are_of_both = |first, second| first < corners.len() && second >= corners.len();
-            polygon::meeting(&edges, are_of_both).is_some()
+            polygon::meeting_point(&corners, &other).is_some()
                 || polygon::contains(&other, corners[0]) && !hoop.is_rigid && !is_guest
                 || polygon::contains(&corners, other[0]) && !population.is_rigid[index]
         };

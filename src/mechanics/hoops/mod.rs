@@ -22,5 +22,6 @@ mod rules;
 mod setup;
 mod size;
 mod stability;
+mod tangles;
 
 pub use setup::open;

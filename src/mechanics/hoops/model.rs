@@ -16,13 +16,13 @@ use super::population::Entrants;
 use super::remodel::remodel;
 use super::reshaping::Reshaper;
 use super::rules::Rules;
+use super::tangles;
 use crate::backend::Engine;
 use crate::cells::{Cells, DivisionAxis, Measures, Site, Wanted};
 use crate::config::Format;
-use crate::error::{Result, brief};
+use crate::error::Result;
 use crate::formats::sections::{Label, Sections, require};
 use crate::frame::{Frame, Table};
-use crate::geometry::polygon;
 use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, Slots, Warnings, Work};
 use crate::stepping::Step;
 
@@ -400,18 +400,7 @@ impl Mechanics for Hoops {
     fn frame(&mut self, cells: &Cells) -> Result<Frame> {
         let Settings { rules, formats, .. } = &*self.settings;
         self.backend.inspect(rules, |cpu| {
-            let is_tangled = |hoop: &&Hoop| polygon::self_crossing(&hoop.corners()).is_some();
-            let tangled = cpu.hoops.par_iter().filter(is_tangled);
-            if let Some(id) = tangled.map(|hoop| hoop.id).min() {
-                let time = brief(self.time);
-                self.warnings.once("tangle", || {
-                    format!(
-                        "at time {time}, the outline of cell {id} crosses itself: raise \
-                         `repulsion` or `thickness`, or slow the hoops with more \
-                         `viscous_damping`."
-                    )
-                });
-            }
+            tangles::watch(&cpu.hoops, self.time, &mut self.warnings);
             measures::frame(cpu, rules, cells, self.time, formats)
         })
     }
