@@ -17,7 +17,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-ROUNDS = 5
+ROUNDS = 9
 QUIET = "output = { formats = [], every = 1000000000 }"
 DELTA_NOTCH = """
 state.notch = { initial = "uniform()", rate = "hill(signal, 0.1, 2) - notch" }
@@ -26,13 +26,13 @@ state.signal = { value = "mean_neighbors(delta)" }
 """
 # Built-in scenes, with numbers of steps that take about a second.
 UNUSED = {
-    "sorting-separation": 150,
-    "ellipsoids": 40,
-    "rods": 300,
-    "hoops-hexagons": 400,
-    "centers-growth": 1000,
-    "voronoi-fluid": 5000,
-    "vertex-active": 5000,
+    "sorting-separation": 300,
+    "ellipsoids": 400,
+    "rods": 1000,
+    "hoops-hexagons": 600,
+    "centers-growth": 1500,
+    "voronoi-fluid": 30000,
+    "vertex-active": 30000,
     "flock-metric": 1000,
 }
 
@@ -48,9 +48,9 @@ def cpu_seconds(binary: str, scene: str, flags: str = "") -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def compare(name: str, first: Callable[[], float], second: Callable[[], float], rounds: int = ROUNDS) -> None:
+def compare(name: str, first: Callable[[], float], second: Callable[[], float]) -> None:
     """Prints the median times of two things, and the median and the range of the second's over the first's."""
-    firsts, seconds = zip(*((first(), second()) for _ in range(rounds)), strict=True)
+    firsts, seconds = zip(*((first(), second()) for _ in range(ROUNDS)), strict=True)
     ratios = [later / earlier for earlier, later in zip(firsts, seconds, strict=True)]
     print(
         f"{name}: {statistics.median(firsts):.3g} s and {statistics.median(seconds):.3g} s,",
@@ -85,7 +85,7 @@ def signals(binary: str) -> None:
                 tension = {tension}
             """
             plain, signalling = (partial(step_seconds, binary, text, steps) for text in (scene, scene + DELTA_NOTCH))
-            compare(f"{dimension}D, tension {tension}", plain, signalling, rounds=3)
+            compare(f"{dimension}D, tension {tension}", plain, signalling)
 
 
 def centers(binary: str) -> None:
@@ -102,7 +102,7 @@ def centers(binary: str) -> None:
 
     for count in (1000, 10_000, 100_000):
         few, many = (partial(cpu_seconds, binary, scene(cells)) for cells in (count, 10 * count))
-        compare(f"{count} and {10 * count} centers", few, many, rounds=3)
+        compare(f"{count} and {10 * count} centers", few, many)
 
 
 def unused(binary: str, earlier: str) -> None:

@@ -31,6 +31,22 @@ fn slots_by_id(centers: &Centers) -> Vec<usize> {
     slots
 }
 
+/// Measures each cell among its neighbors, and lists the results by row. It goes by slot, since neighbors then lie near
+/// each other in memory.
+fn by_row<T: Send>(slots: &[usize], measure: impl Fn(usize) -> T + Send + Sync) -> Vec<T> {
+    let mut results = parallel::map(slots.len(), measure);
+    // Each swap puts one result into its row. A sorted copy would double the memory.
+    let mut rows = parallel::inverse(slots);
+    for place in 0..rows.len() {
+        while rows[place] as usize != place {
+            let row = rows[place] as usize;
+            results.swap(place, row);
+            rows.swap(place, row);
+        }
+    }
+    results
+}
+
 /// The body of the cell in a slot, as if it were alone.
 fn lone_body(centers: &Centers, slot: usize) -> Body {
     let domain = &centers.settings.domain;
@@ -104,10 +120,10 @@ fn contacts(centers: &Centers, slots: &[usize]) -> Vec<Contact> {
 pub(super) fn sense(centers: &Centers, with_overlaps: bool, with_pairs: bool) -> Measures {
     let slots = slots_by_id(centers);
     Measures {
-        bodies: parallel::map(slots.len(), |row| match with_overlaps {
-            true => body(centers, slots[row], |_| {}),
-            false => lone_body(centers, slots[row]),
-        }),
+        bodies: match with_overlaps {
+            true => by_row(&slots, |slot| body(centers, slot, |_| {})),
+            false => parallel::map(slots.len(), |row| lone_body(centers, slots[row])),
+        },
         contacts: if with_pairs {
             contacts(centers, &slots)
         } else {
@@ -138,7 +154,7 @@ fn row(centers: &Centers, slot: usize) -> Row {
 /// The centers' columns of a frame.
 pub(super) fn columns(centers: &Centers, cells: &Cells) -> Table {
     let slots = slots_by_id(centers);
-    let rows = parallel::map(slots.len(), |index| row(centers, slots[index]));
+    let rows = by_row(&slots, |slot| row(centers, slot));
     table(&rows, cells, centers.settings.domain.dimension, centers.now)
 }
 
@@ -216,7 +232,7 @@ pub(super) fn frame(centers: &Centers, cells: &Cells) -> Frame {
     let settings = &centers.settings;
     let domain = settings.domain;
     let slots = slots_by_id(centers);
-    let rows = parallel::map(slots.len(), |index| row(centers, slots[index]));
+    let rows = by_row(&slots, |slot| row(centers, slot));
     let draw = || Points {
         domain,
         centers: rows.iter().map(|row| row.body.position).collect(),

@@ -51,12 +51,19 @@ pub struct State {
 }
 
 impl State {
-    /// The energy's derivative by the length of the edge between the cells of two slots, which have these loads.
+    /// For three cells that meet, the energy's derivative by the length of each one's side with the next. The cells
+    /// have these slots and loads.
     #[inline(always)]
-    pub fn tension(&self, slots: [usize; 2], first: &Load, second: &Load) -> f64 {
-        first.by_perimeter
-            + second.by_perimeter
-            + self.tensions.between(slots, [first.kind, second.kind])
+    pub fn side_tensions(&self, slots: [usize; 3], [a, b, c]: [&Load; 3]) -> [f64; 3] {
+        let of_lines = match self.tensions.is_empty() {
+            true => [0.0; 3],
+            false => self.tensions.around(slots, [a.kind, b.kind, c.kind]),
+        };
+        [
+            a.by_perimeter + b.by_perimeter + of_lines[0],
+            b.by_perimeter + c.by_perimeter + of_lines[1],
+            c.by_perimeter + a.by_perimeter + of_lines[2],
+        ]
     }
 
     /// The line tension between the cells of two slots.

@@ -49,6 +49,11 @@ impl Tensions {
         })
     }
 
+    /// Whether the scene has no line tension.
+    pub fn is_empty(&self) -> bool {
+        self.by_types.is_empty()
+    }
+
     /// Whether any tension is a formula.
     pub fn has_formulas(&self) -> bool {
         self.traits.count() > 0
@@ -77,6 +82,18 @@ impl Tensions {
         }
     }
 
+    /// For three cells that meet, the tension between each and the next.
+    #[inline(always)]
+    pub fn around(&self, [a, b, c]: [usize; 3], kinds: [u8; 3]) -> [f64; 3] {
+        [
+            self.between([a, b], [kinds[0], kinds[1]]),
+            self.between([b, c], [kinds[1], kinds[2]]),
+            self.between([c, a], [kinds[2], kinds[0]]),
+        ]
+    }
+
+    /// Kept out of the loops over the sides, which it would slow even where no tension is a formula.
+    #[cold]
     #[inline(never)]
     fn evaluate(&self, formula: &PairValue, slots: [usize; 2]) -> f64 {
         let count = self.traits.count();

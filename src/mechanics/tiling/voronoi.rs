@@ -68,13 +68,14 @@ fn corner_forces(delaunay: &Delaunay, state: &State, triangle: usize) -> [DVec2;
         &state.loads[c.origin as usize],
     ];
     let slots = [a.origin as usize, b.origin as usize, c.origin as usize];
+    let tensions = state.side_tensions(slots, loads);
     // The energy changes as Σ weight × cotangent. `slopes` are the weights' derivatives, over the edges' vectors.
     let mut weights = [0.0; 3];
     let mut slopes = [0.0; 3];
     let mut total = 0.0;
     for (side, after) in [(0, 1), (1, 2), (2, 0)] {
         let by_area = (loads[side].by_area + loads[after].by_area) / 8.0;
-        let by_length = state.tension([slots[side], slots[after]], loads[side], loads[after]) / 2.0;
+        let by_length = tensions[side] / 2.0;
         weights[side] = (by_area * lengths[side] + by_length) * lengths[side] * inverse;
         slopes[side] = (2.0 * by_area + by_length / lengths[side]) * cotangents[side];
         total += weights[side] * cotangents[side];

@@ -241,16 +241,14 @@ impl Topology for Vertex {
         parallel::update(&mut bodies, |corner, body| {
             let edges = mesh.triangle(corner);
             let sides = &self.sides[corner];
-            let load = |side: usize| &state.loads[edges[side].origin as usize];
+            let slot = |side: usize| edges[side].origin as usize;
+            let load = |side: usize| &state.loads[slot(side)];
             let [a, b, c] = [load(0), load(1), load(2)];
+            let tensions = state.side_tensions([slot(0), slot(1), slot(2)], [a, b, c]);
             let force = |index: usize, own: &Load, other: &Load| {
                 let (side, length) = sides[index];
-                let slots = [
-                    edges[index].origin as usize,
-                    edges[(index + 1) % 3].origin as usize,
-                ];
                 side.perp() * ((own.by_area - other.by_area) / 2.0)
-                    - side * (state.tension(slots, own, other) / length)
+                    - side * (tensions[index] / length)
             };
             body.force = force(0, a, b) + force(1, b, c) + force(2, c, a);
             body.drive = (a.drive + b.drive + c.drive) * (1.0 / 3.0);
