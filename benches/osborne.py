@@ -107,8 +107,9 @@ class DeltaNotch:
         touching = metrics["high_touching"]
         is_dividing = (metrics["time"] > FULL_TIME - 1e-6) & (metrics["time"] < LAST_DIVISION + 1e-6)
         while_dividing = touching[is_dividing].sum() / high[is_dividing].sum()
+        in_disc = metrics["high_touching_in_disc"][is_dividing].sum() / metrics["high_in_disc"][is_dividing].sum()
         return (
-            f"while cells divide, {while_dividing:.1%} of high cells touch another: "
+            f"while cells divide, {while_dividing:.1%} of high cells touch another ({in_disc:.1%} within the disc): "
             f"{verdict(while_dividing < MOST_TOUCHING)}; at the end, {touching[-1]:.0f} of {high[-1]:.0f}, "
             f"among {metrics['cells'][-1]:.0f} cells: {verdict(touching[-1] < MOST_TOUCHING * high[-1])}"
         )

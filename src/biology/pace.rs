@@ -12,15 +12,15 @@ use crate::expression::Program;
 
 /// The greatest share of any population that should meet an event in one step.
 pub(super) const MAX_TURNOVER: f64 = 0.02;
-/// One cell counts toward that share with at most so many times the share. If its event is as good
-/// as sure to come in this step, shorter steps would gain little.
-const MAX_WEIGHT: f64 = 25.0;
+/// One cell counts toward that share with at most so many events. If its event is as good as sure
+/// to come in this step, shorter steps would gain little.
+const MAX_EVENTS_OF_CELL: f64 = 25.0 * MAX_TURNOVER;
 /// The times that the step is fitted to those weights, which depend on it.
 const FITS: usize = 4;
 
 /// What a cell that has events at this rate adds to its population's turnover, in a step of this length.
 pub(super) fn weighed_rate(rate: f64, step: f64) -> f64 {
-    rate.min(MAX_WEIGHT * MAX_TURNOVER / step)
+    rate.min(MAX_EVENTS_OF_CELL / step)
 }
 
 impl Plan {
@@ -52,7 +52,7 @@ impl Plan {
             let mut totals = vec![(0.0, 0.0); self.rules.len()];
             for (row, rate) in rates.iter().enumerate() {
                 let (events, count) = &mut totals[usize::from(cells.kind(row))];
-                *events += (rate * longest).min(MAX_WEIGHT * MAX_TURNOVER);
+                *events += (rate * longest).min(MAX_EVENTS_OF_CELL);
                 *count += 1.0;
             }
             let shares = totals.iter().map(|(events, count)| events / count);

@@ -20,7 +20,7 @@ pub fn read(
     context: &mut Context,
     reserved: &[&'static str],
 ) -> Result<(), Diagnostic> {
-    let used = root.words();
+    let used: Vec<String> = root.words().into_iter().map(|(word, _)| word).collect();
     let Some(node) = root.optional(&CONSTANTS) else {
         return Ok(());
     };

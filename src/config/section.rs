@@ -10,6 +10,10 @@ use super::key::{Choice, Fallback, Key, Name};
 use super::row_formula::names_in;
 use crate::error::{Diagnostic, Place, nearest, suggest};
 
+/// What models and tables call the size of a cell. By spelling alone, one of them that a model lacks would be taken for a
+/// limit such as `min_volume`.
+const SIZE_KEYS: [&str; 4] = ["volume", "target_area", "target_volume", "area"];
+
 /// One table of a scene, as it is being read.
 pub struct Section<'a> {
     name: &'a str,
@@ -215,15 +219,21 @@ impl Section<'_> {
         entry.map(|entry| &entry.node)
     }
 
-    /// The words in all texts within this table, among which are the names that its formulas use.
-    pub fn words(&self) -> Vec<String> {
+    /// The words in all texts within this table, among which are the names that its formulas use. Each has the place of
+    /// its text, and they are in the order of the scene.
+    pub fn words(&self) -> Vec<(String, Place)> {
         let mut words = Vec::new();
-        let mut nodes: Vec<&Node> = self.entries.iter().map(|entry| &entry.node).collect();
+        let mut nodes: Vec<&Node> = self.entries.iter().rev().map(|entry| &entry.node).collect();
         while let Some(node) = nodes.pop() {
             match &node.value {
-                Value::Text(text) => words.extend(names_in(text).map(String::from)),
-                Value::List(items) => nodes.extend(items),
-                _ => nodes.extend(node.children()),
+                Value::Text(text) => {
+                    words.extend(names_in(text).map(|name| (name.into(), node.place.clone())))
+                }
+                Value::List(items) => nodes.extend(items.iter().rev()),
+                Value::Table(entries) => {
+                    nodes.extend(entries.iter().rev().map(|entry| &entry.node))
+                }
+                _ => {}
             }
         }
         words
@@ -365,8 +375,12 @@ impl Section<'_> {
 
     fn unknown_key(&self, entry: &Entry, known: &[&str]) -> Diagnostic {
         let key = &entry.node.name;
-        let help = match (known, nearest(key, known.iter().copied())) {
-            ([only], None) => format!("did you mean `{only}`?"),
+        let own_size = SIZE_KEYS.iter().find(|size| known.contains(size));
+        let help = match (own_size, known, nearest(key, known.iter().copied())) {
+            (Some(size), ..) if SIZE_KEYS.contains(&key.as_str()) => {
+                format!("in this model, the size of a cell is its `{size}`")
+            }
+            (_, [only], None) => format!("remove it: the only key here is `{only}`"),
             _ => suggest(key, known),
         };
         entry

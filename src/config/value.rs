@@ -8,6 +8,9 @@ use glam::DVec3;
 use super::document::{Node, Value};
 use crate::error::{Diagnostic, brief, suggest};
 
+/// The end of the advice for text in place of a plain number.
+const NO_FORMULA: &str = "without quotes: this key takes no formula and no constant";
+
 /// No quantity is larger than this, so that products of a few stay finite.
 const HUGE: f64 = 1e30;
 /// No positive quantity is smaller than this, so that quotients of a few stay finite.
@@ -77,6 +80,7 @@ impl Node {
             Value::Text(text) if text.parse::<f64>().is_ok() => {
                 Err(self.expected("the number without quotes"))
             }
+            Value::Text(_) => Err(self.expected(format!("{range}, {NO_FORMULA}"))),
             _ => Err(self.expected(range)),
         }
     }
@@ -94,11 +98,11 @@ impl Node {
             _ => None,
         };
         let wrong = || {
-            self.expected(format!(
-                "a whole number from {} to {}",
-                range.start(),
-                range.end()
-            ))
+            let wanted = format!("a whole number from {} to {}", range.start(), range.end());
+            match self.is_formula() {
+                true => self.expected(format!("{wanted}, {NO_FORMULA}")),
+                false => self.expected(wanted),
+            }
         };
         whole
             .filter(|number| range.contains(number))

@@ -100,3 +100,28 @@ fn every_command_has_an_example_and_completes() {
     }
     assert_eq!(commands.len(), 12);
 }
+
+#[test]
+fn the_tutorial_on_biology_builds_its_scene() {
+    let text = page("docs/tutorial-biology.md");
+    let [sheet, signals, picture, division, measures] = blocks(&text, "toml")[..] else {
+        panic!("the page has other blocks than it had");
+    };
+    let sheet = sheet.replace("[output]\n", &format!("[output]\n{picture}"));
+    let scene = [&sheet, signals, division, measures].concat();
+    let desk = Desk::new();
+    let described = desk
+        .put("notch.toml", &scene)
+        .expect(0, "check notch.toml")
+        .0;
+    assert_says(&described, &[blocks(&text, "text")[0].trim()]);
+    desk.expect(0, "run notch.toml --steps 5 --out built");
+    desk.expect(0, "run delta-notch --steps 5 --out built-in");
+    assert_eq!(desk.files("built/cells"), desk.files("built-in/cells"));
+
+    let centers = scene
+        .replace("laguerre", "centers")
+        .replace("tension = 10.0", "");
+    desk.put("notch-centers.toml", centers);
+    assert_eq!(desk.run("notch-centers.toml --steps 5"), "");
+}

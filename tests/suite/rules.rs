@@ -1,6 +1,6 @@
 //! Rules, metrics and the condition that ends a run.
 
-use crate::states::row_of_cells;
+use crate::states::{assert_refused, row_of_cells};
 use crate::support::{Desk, assert_close, assert_says, data, largest, largest_difference, mean};
 
 const OTHERS: &str =
@@ -218,13 +218,7 @@ fn a_faulty_rule_is_refused_with_its_place_and_a_fix() {
             &["is a formula in `cells`", "state variable"],
         ),
     ];
-    for (rest, parts) in cases {
-        let message = row_of_cells(3, "end = 1", rest)
-            .expect(2, "check scene.toml")
-            .1;
-        assert_says(&message, parts);
-        assert_says(&message, &["scene.toml:"]);
-    }
+    assert_refused(&cases);
 }
 
 #[test]
@@ -283,4 +277,19 @@ fn chosen_steps_follow_the_rate_of_a_rule_and_long_intervals_are_warned_of() {
         &desk.run("scene.toml --set time.update_interval=0.01"),
         &["the `rate` of rule 1 is too high", "time.update_interval"],
     );
+}
+
+#[test]
+fn a_sink_that_moves_takes_each_cell_as_it_arrives() {
+    let desk = row_of_cells(
+        5,
+        "end = 10, update_interval = 0.25",
+        "sink = 'x < t - 4.1'",
+    );
+    desk.run("scene.toml");
+    let events = desk.table("out/events.csv");
+    assert_eq!(events.column("x").len(), 5);
+    for (time, x) in events.column("time").iter().zip(events.column("x")) {
+        assert_eq!(*time, x + 4.25);
+    }
 }

@@ -16,6 +16,17 @@ pub fn row_of_cells(count: usize, time: &str, rest: &str) -> Desk {
     desk
 }
 
+/// Each text, after the keys of a population, is refused with its place and with these words.
+pub fn assert_refused(cases: &[(&str, &[&str])]) {
+    for (rest, parts) in cases {
+        let message = row_of_cells(3, "end = 1", rest)
+            .expect(2, "check scene.toml")
+            .1;
+        assert_says(&message, parts);
+        assert_says(&message, &["scene.toml:"]);
+    }
+}
+
 fn run(count: usize, time: &str, rest: &str) -> Desk {
     let desk = row_of_cells(count, time, rest);
     assert_eq!(desk.run("scene.toml"), "");
@@ -186,7 +197,13 @@ fn a_run_that_cannot_go_on_names_the_key_the_cell_and_the_time_and_keeps_its_fra
 
 #[test]
 fn faulty_state_is_refused_with_its_place_and_a_fix() {
-    let cases: [(&str, &[&str]); 14] = [
+    let cases: [(&str, &[&str]); 17] = [
+        ("state.axis.rate = 1", &["`axis` is an array of the VTP"]),
+        ("target_area = 1", &["the size of a cell is its `volume`"]),
+        (
+            "speed = { distribution = 'normal', mean = 'k', deviation = 1 }\n[constants]\nk = 1",
+            &["`mean` cannot be", "no formula and no constant"],
+        ),
         (
             "state.a.value = 'b'\nstate.b.value = 'speed'\nspeed = '2 * a'",
             &["a → b → speed → a", "`rate`"],
@@ -226,13 +243,7 @@ fn faulty_state_is_refused_with_its_place_and_a_fix() {
             &["holds at all times", "at = 0"],
         ),
     ];
-    for (rest, parts) in cases {
-        let message = row_of_cells(3, "end = 1", rest)
-            .expect(2, "check scene.toml")
-            .1;
-        assert_says(&message, parts);
-        assert_says(&message, &["scene.toml:"]);
-    }
+    assert_refused(&cases);
 }
 
 #[test]
@@ -299,6 +310,12 @@ fn a_flock_has_state_and_rules() {
         .expect(2, "check scene.toml")
         .1;
     assert_says(&refusal, &["the model `flock` cannot honor the `event`"]);
+    let pressed = scene.replace("'sum_neighbors(1)'", "'pressure'");
+    let refusal = desk
+        .put("scene.toml", pressed)
+        .expect(2, "check scene.toml")
+        .1;
+    assert_says(&refusal, &["scene.toml:12:", "have no `pressure`"]);
 }
 
 #[test]

@@ -289,8 +289,17 @@ impl Behavior {
                 .any(|program| variables::reads_measure(program, name));
             if is_read || weighs_by_area && name == "contact_area" {
                 let message = format!("cells of the model `{}` have no `{name}`", model.name);
-                let error = root.place_of(&crate::config::keys::MODEL).error(message);
-                return Err(error.help("leave it out of the formulas"));
+                let spellings = match is_read {
+                    true => &[name][..],
+                    false => &["sum_contacts", "mean_contacts"],
+                };
+                let mut words = root.words().into_iter();
+                let first_use = words.find(|(word, _)| spellings.contains(&word.as_str()));
+                let place = match first_use {
+                    Some((_, place)) => place,
+                    None => root.place_of(&crate::config::keys::MODEL),
+                };
+                return Err(place.error(message).help("leave it out of the formulas"));
             }
         }
         Ok(())

@@ -6,6 +6,9 @@ use crate::config::{Node, Section, keys as shared};
 use crate::error::Diagnostic;
 use crate::expression::Scope;
 
+/// The arrays that VTP files have beside the columns of the cells. A state variable would be a second of that name.
+const ARRAYS_OF_SURFACES: [&str; 2] = ["axis", "neighbor"];
+
 /// What a scene's text says before it is read. Whatever is malformed is passed over, and reported by its own reader.
 pub struct Survey {
     /// The names of the populations.
@@ -42,6 +45,10 @@ impl Survey {
         for node in under(keys::STATE.name) {
             node.check_name(scope)?;
             node.check_small_letters()?;
+            if ARRAYS_OF_SURFACES.contains(&node.name.as_str()) {
+                let message = format!("`{}` is an array of the VTP files", node.name);
+                return Err(node.place.error(message).help("choose another name"));
+            }
             if parameters
                 .iter()
                 .any(|parameter| parameter.name == node.name)

@@ -60,7 +60,7 @@ impl Population<'_, '_> {
                 .section
                 .words()
                 .iter()
-                .any(|word| AXES.contains(&word.as_str()))
+                .any(|(word, _)| AXES.contains(&word.as_str()))
         {
             // The model's reader reports what is wrong with them.
             let warnings = self.context.warnings.len();

@@ -205,11 +205,6 @@ fn all_rows() -> Vec<Row> {
     add(format!("{SHARED} shape."), &merged(solid::KEYS));
     add(format!("{SHARED} "), life::OF_ROOT);
     add(format!("{SHARED} life."), &life_keys(SHARED));
-    let states = rows_at(SHARED, "population.state").unwrap_or_default();
-    add(
-        format!("{SHARED} state.A."),
-        &Vec::from_iter(states.iter().map(|row| row.key)),
-    );
     for model in &MODELS {
         add(format!("{} life.", model.name), &life_keys(model.name));
         add(format!("{} ", model.name), &merged(model.keys.root));
@@ -219,6 +214,10 @@ fn all_rows() -> Vec<Row> {
                 group.keys,
             );
         }
+    }
+    for key in life::OF_OWN_NUMBERS {
+        let prefix = format!("{SHARED} {}.", key.name);
+        add_inner_keys(&mut rows, &prefix, key.form, &|_| true);
     }
     rows
 }
