@@ -60,6 +60,17 @@ pub fn permute<T: Clone + Send + Sync>(items: &mut Vec<T>, order: &[u32]) {
     *items = map(order.len(), |place| items[order[place] as usize].clone());
 }
 
+/// Does what [`permute`] does to the last items, of which `order` has one index for each.
+pub fn permute_end<T: Clone + Send + Sync>(items: &mut Vec<T>, order: &[u32]) {
+    let first = items.len() - order.len();
+    if first == 0 {
+        return permute(items, order);
+    }
+    let mut end = items.split_off(first);
+    permute(&mut end, order);
+    items.append(&mut end);
+}
+
 /// For each item, its place in `order`.
 pub fn inverse(order: &[usize]) -> Vec<u32> {
     let mut places = vec![0; order.len()];

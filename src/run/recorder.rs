@@ -289,7 +289,7 @@ impl<'a> Recorder<'a> {
 /// Once a block of up to 32 MiB has been freed, it keeps twice as much (`M_MMAP_THRESHOLD` in mallopt(3)). The block is
 /// never touched, and so takes no memory.
 fn keep_freed_memory() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(31 << 20)));
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
 
 fn write_png(out: impl Write, picture: &RgbImage) -> io::Result<()> {

@@ -106,6 +106,8 @@ impl Centers {
 
     /// Takes a cell out, and returns where it was.
     pub(super) fn take_out(&mut self, id: u32) -> Site {
+        // The removal lists them.
+        self.sort_newborns();
         let slot = self.slot(id);
         let site = self.site(slot);
         self.forces.neighbors.swap_remove(&self.points, slot);

@@ -16,7 +16,7 @@ use crate::formats::sections::Sections;
 use crate::frame::{Frame, Table};
 use crate::geometry::{Domain, spatial_order};
 use crate::mechanics::{Advanced, Entrant, Horizon, Mechanics, Slots, Warnings};
-use crate::parallel::{self, permute};
+use crate::parallel::{self, permute_end};
 use crate::stepping::{Pace, Span, Step, largest};
 
 /// In radii a relaxation time. Slower speeds are rounding, which an endless step would blow up.
@@ -178,6 +178,7 @@ impl Centers {
 
     /// Gives the forces the cells' present radii, drives and traits.
     pub(super) fn follow_cells(&mut self, cells: &Cells) -> Result<()> {
+        self.sort_newborns();
         let Settings {
             domain, columns, ..
         } = &*self.settings;
@@ -209,14 +210,32 @@ impl Centers {
     }
 
     fn sort(&mut self) {
-        let order = spatial_order(self.points.len(), |slot| self.points[slot]);
-        permute(&mut self.ids, &order);
-        permute(&mut self.own, &order);
-        permute(&mut self.is_fixed, &order);
-        permute(&mut self.points, &order);
-        permute(&mut self.forces.bodies, &order);
+        self.sort_from(0);
         self.forces.neighbors.clear();
         self.slots.clear();
+    }
+
+    /// Sorts the cells that no list of neighbors has yet. With an update interval they come by the thousand, in order of
+    /// id, and each would miss the cache in every step until the next sort of all.
+    pub(super) fn sort_newborns(&mut self) {
+        let first = self.forces.neighbors.anchors().len();
+        if self.settings.time.update_interval.is_some() && (1..self.ids.len()).contains(&first) {
+            self.sort_from(first);
+            for slot in first..self.ids.len() {
+                self.slots.put(self.ids[slot], slot);
+            }
+        }
+    }
+
+    /// Puts the cells from the slot `first` on in an order that follows space.
+    fn sort_from(&mut self, first: usize) {
+        let points = &self.points[first..];
+        let order = spatial_order(points.len(), |index| points[index]);
+        permute_end(&mut self.ids, &order);
+        permute_end(&mut self.own, &order);
+        permute_end(&mut self.is_fixed, &order);
+        permute_end(&mut self.points, &order);
+        permute_end(&mut self.forces.bodies, &order);
     }
 }
 
