@@ -464,9 +464,11 @@ fn rods(backend: &str) {
     }
 }
 
-/// A hoop's growth follows a rate that changes, and a rule's new size, without leaving the device.
+/// A hoop's growth follows a rate that changes, and a rule's new size, without leaving the device. The damping keeps
+/// the jump in size from throwing the outlines through each other.
 fn hoop_properties(backend: &str) {
     let scene = "format = 2\nmodel = 'hoops'\nseed = 1\ntime = { dt = 0.001, end = 1, update_interval = 0.1, relaxation = 10 }\n\
+        medium.viscous_damping = 50\n\
         [[population]]\nname = 'cells'\ncount = 3\ntarget_area = 3\ngrowth_threshold = 0\ngrowth_rate = '2 * t'\n\
         area_stiffness = '1000 * (1 + level)'\nstate.level = { rate = 'mean_neighbors(1 - level)' }\n\
         [[rule]]\nat = 0.5\nset.target_volume = 'target_volume - 0.5'";

@@ -147,3 +147,20 @@ fn a_column_of_radii_counts_in_format_2_and_is_named_in_a_warning_in_format_1() 
     assert_eq!(desk.run("scene.toml --set format=2"), "");
     assert_close(desk.last_cells().last("radius"), 2.0, 1e-12);
 }
+
+/// The newborns of an update are sorted in memory, between their births and the deaths.
+#[test]
+fn many_events_in_an_update_resume_to_the_same_bytes_on_any_threads() {
+    let desk = Desk::new();
+    let scene = "format = 2\nmodel = 'centers'\nseed = 1\ntime = { end = 0.4, update_interval = 0.1 }\n\
+                 output = { interval = 0.2, formats = [] }\n\
+                 [[population]]\nname = 'cells'\ncount = 2000\ndivision_rate = 0.5\n\
+                 death_rate = '0.5 * (t > 0.1) * (t < 0.3)'\nstate.mark.initial = 'id'";
+    desk.put("scene.toml", scene).run("scene.toml --threads 1");
+    desk.expect(0, "run scene.toml --out parts --set time.end=0.2");
+    desk.expect(0, "resume parts --threads 3 --end 0.4");
+    assert!(desk.files("parts/cells") == desk.files("out/cells"));
+    assert_says(&desk.text("out/events.csv"), &["division", "death"]);
+    let cells = desk.last_cells();
+    assert_eq!(cells.column("mark"), cells.column("clone"));
+}

@@ -52,17 +52,30 @@ fn crossing_itself(outlines: &[Outline]) -> Option<u32> {
     tangled.map(|outline| outline.hoop.id).min()
 }
 
-/// The lowest ids of two hoops that cross each other. Rigid ones may, as walls do at a corner.
+/// Whether two outlines have passed through each other. Rigid ones may cross, as walls do at a corner. And since only
+/// their vertices act, a soft corner may dip between two of those, and come out again.
+fn are_tangled(first: &Outline, second: &Outline) -> bool {
+    let meet = || polygon::meeting_point(&first.corners, &second.corners).is_some();
+    let pierces = |rigid: &Outline, soft: &Outline| {
+        let is_inside = |&corner: &DVec2| polygon::contains(&soft.corners, corner);
+        meet() && rigid.corners.iter().any(is_inside)
+    };
+    match (first.hoop.is_rigid, second.hoop.is_rigid) {
+        (false, false) => meet(),
+        (true, false) => pierces(first, second),
+        (false, true) => pierces(second, first),
+        (true, true) => false,
+    }
+}
+
+/// The lowest ids of two hoops that have passed through each other.
 fn crossing_each_other(outlines: &[Outline]) -> Option<[u32; 2]> {
     let envelope = |outline: &Outline| polygon::envelope(polygon::bounds(&outline.corners), 0.0);
     let entry = |outline| GeomWithData::new(Rectangle::from_aabb(envelope(outline)), outline);
     let tree = RTree::bulk_load(outlines.iter().map(entry).collect());
     let lowest_pair = |first: &Outline| {
-        let crosses = |second: &&Outline| {
-            first.hoop.id < second.hoop.id
-                && !(first.hoop.is_rigid && second.hoop.is_rigid)
-                && polygon::meeting_point(&first.corners, &second.corners).is_some()
-        };
+        let crosses =
+            |second: &&Outline| first.hoop.id < second.hoop.id && are_tangled(first, second);
         let near = tree.locate_in_envelope_intersecting(envelope(first));
         let crossed = near.map(|entry| entry.data).filter(crosses);
         crossed.map(|second| [first.hoop.id, second.hoop.id]).min()
