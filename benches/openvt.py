@@ -8,6 +8,7 @@ f is a cell's free share of its perimeter, and a is its area over its target are
 import math
 import tomllib
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from studies import Column, Run, Runner, Scene, argument_parser, merged, verdict
@@ -34,8 +35,8 @@ GAMMAS = [0.3, 0.4, 0.47]
 # Lines are fitted from this diameter on, in micrometers: a smaller colony is still mostly rim.
 LEAST_DIAMETER = 300.0
 
-# The hoops of the scene `hoops-growth`, without adhesion. Their outline is three times as thick, since thin ones pass
-# through each other here.
+# The hoops have no adhesion. Their outline is three times as thick as by default, since thin ones pass through each
+# other here.
 HOOP_THICKNESS = 0.03
 HOOP_DIAMETER = 2 + HOOP_THICKNESS
 HOOPS: Scene = {
@@ -46,11 +47,31 @@ HOOPS: Scene = {
     "time": {"dt": 1e-4},
     "outline": {"thickness": HOOP_THICKNESS, "min_edge": 0.05},
     "contact": {"adhesion": 0.0},
-    "medium": {"viscous_damping": 20.0},
 }
-# Each case has a name, a line tension and a cycle. The first is the benchmark, whose cycle follows from the chain.
-# The second has a cycle that is fitted to PolyHoop's a, and the third also a tension that is fitted to its f.
-HOOP_CASES = [("chain", 1e4, None), ("fitted", 1e4, 1.0), ("fitted-twice", 3e3, 1.0)]
+
+
+class HoopCase(NamedTuple):
+    """A material of hoops, and their cycle unless that follows from the chain."""
+
+    name: str
+    tension: float
+    damping: float
+    fitted_cycle: float | None = None
+
+    def scene(self, changes: Scene) -> Scene:
+        """Returns a scene of this material, from its times, its output and the keys of its one population."""
+        cells = {"name": "cells", "line_tension": self.tension, **changes["population"]}
+        return merged(HOOPS, {**changes, "medium": {"viscous_damping": self.damping}, "population": [cells]})
+
+
+# The first two are the benchmark, with the defaults of PolyHoop's paper and with the hoops of `hoops-growth`. The
+# third has a cycle that is fitted to PolyHoop's a, and the fourth also a tension that is fitted to its f.
+HOOP_CASES = [
+    HoopCase("defaults", 1e3, 10.0),
+    HoopCase("chain", 1e4, 20.0),
+    HoopCase("fitted", 1e4, 20.0, 1.0),
+    HoopCase("fitted-twice", 3e3, 20.0, 1.0),
+]
 
 
 def chain_lengths(run: Run, diameter: float) -> Column:
@@ -138,49 +159,47 @@ def squeezed_chain() -> str:
     return "\n".join(lines) + "\n"
 
 
-def time_unit_of_hoops(runner: Runner, tension: float) -> float:
-    """Returns T, from the chain of hoops with this line tension."""
+def time_unit_of_hoops(runner: Runner, case: HoopCase) -> float:
+    """Returns T, from the chain of these hoops."""
     runner.folder.mkdir(parents=True, exist_ok=True)
     (runner.folder / "chain.off").write_text(squeezed_chain())
     changes = {
-        "time": {"end": 2.5},
+        "time": {"end": 4.0},
         "output": {"interval": 0.02, "formats": []},
-        "population": [{"name": "cells", "file": "chain.off", "target_area": math.pi, "line_tension": tension}],
+        "population": {"file": "chain.off", "target_area": math.pi},
     }
-    run = runner.run(f"chain-hoops-{tension:.0f}", merged(HOOPS, changes))
+    run = runner.run(f"chain-hoops-{case.tension:.0f}", case.scene(changes))
     lengths = chain_lengths(run, HOOP_DIAMETER)
     if lengths[-1] < CHAIN_LENGTH_AT_T:
         raise RuntimeError(f"the chain of hoops has reached only {lengths[-1]:.2f} diameters")
     return float(np.interp(CHAIN_LENGTH_AT_T, lengths, run.metrics()["time"]))
 
 
-def monolayer_of_hoops(tension: float, cycle: float) -> Scene:
+def monolayer_of_hoops(case: HoopCase, cycle: float) -> Scene:
     """Returns the scene in which one hoop grows into 1,000, with β = γ = 0."""
     cells = {
-        "name": "cells",
         "radius": 1.0,
         "growth_rate": math.pi / cycle,
         "growth_threshold": 0.0,
         "division_area": {"distribution": "normal", "mean": 2 * math.pi, "deviation": 0.4 * math.pi},
         "division_axis": "random",
-        "line_tension": tension,
     }
     changes = {
         "time": {"end": 20 * cycle, "update_interval": cycle / 100, "stop_when": "cells >= 1000"},
         "output": {"interval": 20 * cycle, "formats": ["png"], "picture": {"color": "free_share"}},
-        "population": [cells],
+        "population": cells,
     }
-    return merged(HOOPS, changes)
+    return case.scene(changes)
 
 
 def hoops(runner: Runner) -> None:
     """Compares the monolayer of hoops with PolyHoop's, at the cycle that the chain gives and at fitted ones."""
-    for name, tension, fitted_cycle in HOOP_CASES:
-        unit = time_unit_of_hoops(runner, tension)
-        cycle = fitted_cycle or round(CYCLE_IN_T * unit, 2)
-        cells = runner.run(f"monolayer-hoops-{name}", monolayer_of_hoops(tension, cycle)).cells()
-        print(f"The monolayer, as {len(cells['id'])} hoops ({name}), and in PolyHoop")
-        print(f"  a tension of {tension:.0f}, for which T = {unit:.2f}, and a cycle of {cycle / unit:.2f} T")
+    for case in HOOP_CASES:
+        unit = time_unit_of_hoops(runner, case)
+        cycle = case.fitted_cycle or round(CYCLE_IN_T * unit, 2)
+        cells = runner.run(f"monolayer-hoops-{case.name}", monolayer_of_hoops(case, cycle)).cells()
+        print(f"The monolayer, as {len(cells['id'])} hoops ({case.name}), and in PolyHoop")
+        print(f"  a tension of {case.tension:.0f}, for which T = {unit:.2f}, and a cycle of {cycle / unit:.2f} T")
         for measure, values in [("f", cells["free_share"]), ("a", cells["area"] / cells["target_area"])]:
             mean, deviation = POLYHOOP[measure]
             ours = f"{values.mean():.3f} ± {values.std():.3f}"
