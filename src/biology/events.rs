@@ -133,11 +133,15 @@ impl Stage<'_> {
                 continue;
             };
             let keeps_parameters = self.plan.rules_of(self.cells, row).keeps_parameters;
-            let columns = self.cells.change_type(row, kind, keeps_parameters, step);
-            self.gained
-                .extend(self.plan.behavior.gained(self.cells, row, &columns));
-            let site = self.mechanics.repack(self.cells, row)?;
-            self.cells.record(Event::Change, row, site, step);
+            let new_states = self.plan.behavior.change_type(
+                self.cells,
+                self.mechanics,
+                row,
+                kind,
+                keeps_parameters,
+                step,
+            )?;
+            self.gained.extend(new_states);
             for hazard in Hazard::ALL {
                 self.plan.wind_clock(hazard, self.cells, row, step, false);
             }

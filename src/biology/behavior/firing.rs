@@ -189,10 +189,10 @@ impl<'a> Sensing<'a> {
                 .becomes
                 .filter(|&kind| kind != cells.kind(firing.row))
             {
-                let columns = cells.change_type(firing.row, kind, true, step);
-                gained.extend(self.behavior.gained(cells, firing.row, &columns));
-                let site = mechanics.repack(cells, firing.row)?;
-                cells.record(Event::Change, firing.row, site, step);
+                let new_states = self
+                    .behavior
+                    .change_type(cells, mechanics, firing.row, kind, true, step)?;
+                gained.extend(new_states);
                 retyped.push(firing.row);
             }
         }

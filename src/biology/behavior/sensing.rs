@@ -6,10 +6,11 @@ use super::Behavior;
 use super::neighborhood::Neighborhood;
 use super::tissue::Tissue;
 use crate::cells::variables::Moment;
-use crate::cells::{Body, Cells, Column, Division, Wanted};
+use crate::cells::{Body, Cells, Division, Event, Wanted};
 use crate::error::Result;
 use crate::frame::{Frame, Table};
 use crate::mechanics::Mechanics;
+use crate::stepping::Step;
 
 /// When cells sense.
 #[derive(Clone, Copy)]
@@ -248,20 +249,28 @@ impl<'a> Sensing<'a> {
 }
 
 impl Behavior {
-    /// Those of the state variables in `columns` that start from a formula, for the cell in a row.
-    pub fn gained(&self, cells: &Cells, row: usize, columns: &[Column]) -> Vec<Gained> {
-        let is_gained = |formula: &&super::Formula| {
-            formula.kind == cells.kind(row) && columns.contains(&formula.column)
-        };
+    /// Gives the cell in a row another type, in the table and in the mechanics, and records that. Returns the state
+    /// variables that are new to it and start from a formula.
+    pub fn change_type(
+        &self,
+        cells: &mut Cells,
+        mechanics: &mut dyn Mechanics,
+        row: usize,
+        kind: u8,
+        keeps_parameters: bool,
+        step: Step,
+    ) -> Result<Vec<Gained>> {
+        let columns = cells.change_type(row, kind, keeps_parameters, step);
+        let site = mechanics.repack(cells, row)?;
+        cells.record(Event::Change, row, site, step);
+        let is_gained =
+            |formula: &&super::Formula| formula.kind == kind && columns.contains(&formula.column);
         let describe = |formula: &super::Formula| Gained {
             id: cells.id(row),
             name: cells.catalog().name(formula.column).into(),
         };
-        self.initials
-            .iter()
-            .filter(is_gained)
-            .map(describe)
-            .collect()
+        let gained = self.initials.iter().filter(is_gained);
+        Ok(gained.map(describe).collect())
     }
 
     /// Adds the state variables and the metrics to a frame. It works on a copy of the table, which it brings to the
