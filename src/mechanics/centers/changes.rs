@@ -106,7 +106,7 @@ impl Centers {
 
     /// Takes a cell out, and returns where it was.
     pub(super) fn take_out(&mut self, id: u32) -> Site {
-        // The removal lists them.
+        // A removal puts the newborns into the lists of neighbors, after which they cannot be sorted.
         self.sort_newborns();
         let slot = self.slot(id);
         let site = self.site(slot);

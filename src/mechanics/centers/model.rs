@@ -216,7 +216,8 @@ impl Centers {
     }
 
     /// Sorts the cells that no list of neighbors has yet. With an update interval they come by the thousand, in order of
-    /// id, and each would miss the cache in every step until the next sort of all.
+    /// id, and each would miss the cache in every step until the next sort of all. Other scenes keep their order, on
+    /// which the rounding of their released results depends.
     pub(super) fn sort_newborns(&mut self) {
         let first = self.forces.neighbors.anchors().len();
         if self.settings.time.update_interval.is_some() && (1..self.ids.len()).contains(&first) {

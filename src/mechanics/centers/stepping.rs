@@ -9,7 +9,7 @@ use crate::config::Method;
 use crate::error::{Error, brief};
 use crate::parallel;
 use crate::random::Noise;
-use crate::stepping::{Descent, Start, Step, Taken, largest, tidy, turned};
+use crate::stepping::{Descent, Start, Step, Taken, largest, moved, tidy, turned};
 
 /// A step may exceed `dt` by this share, rather than leave a sliver for the next.
 const SLIVER: f64 = 1e-6;
@@ -127,9 +127,7 @@ impl Centers {
             },
         };
         self.watch(taken);
-        parallel::update(&mut self.points, |slot, point| {
-            *point += self.velocities[slot] * taken.dt
-        });
+        self.points = moved(&self.points, &self.velocities, taken.dt);
         self.forces.confine(&mut self.points);
         taken
     }
