@@ -4,7 +4,7 @@
 
 use glam::DVec3;
 
-use crate::geometry::{Labels, Mesh, Outlines, Points};
+use crate::geometry::{Labels, Lattice, Mesh, Outlines, Points};
 
 /// The names of the axes, as they end the names of columns and variables.
 pub const AXES: [&str; 3] = ["x", "y", "z"];
@@ -166,6 +166,16 @@ impl Table {
     }
 }
 
+/// The values of a diffusing field.
+pub struct Volume {
+    /// The field's name.
+    pub name: String,
+    /// Its voxels.
+    pub lattice: Lattice,
+    /// The value of each.
+    pub values: Vec<f64>,
+}
+
 /// Everything that is written for one moment of a run. A model fills the parts that it has.
 #[derive(Default)]
 pub struct Frame {
@@ -192,6 +202,8 @@ pub struct Frame {
     pub outlines: Option<Outlines>,
     /// The centers and radii of cells that are points.
     pub points: Option<Points>,
+    /// The diffusing fields.
+    pub fields: Vec<Volume>,
     /// The columns of `cells` that are worth repeating on every face or point.
     pub mesh_columns: &'static [&'static str],
 }

@@ -27,6 +27,7 @@ mod checkpoint;
 mod config;
 mod error;
 mod expression;
+mod fields;
 mod folder;
 mod formats;
 mod frame;

@@ -89,6 +89,7 @@ impl Conventions {
             .collect();
         for key in keys::OF_POPULATION
             .iter()
+            .chain(keys::OF_EXCHANGE)
             .filter(|key| self.refusal(key).is_none())
         {
             all.push(if key.name == self.division_axis.name {

@@ -8,10 +8,11 @@
 use super::behavior::keys::{METRICS, RULE, STATE};
 use crate::cells::DivisionAxis;
 use crate::config::key::{Choice, Form, Key};
-use crate::config::{Range, defaults, expression, keys as shared};
+use crate::config::{Range, defaults, keys as shared};
+use crate::fields::keys::{FIELD, SECRETION, UPTAKE};
 
 /// The life cycle's sections, at the top level of a scene.
-pub const OF_ROOT: &[Key] = &[expression::FIELD, EVENTS, RULE, METRICS];
+pub const OF_ROOT: &[Key] = &[FIELD, EVENTS, RULE, METRICS];
 
 /// The life cycle's keys in a `[[population]]`, beyond the properties.
 pub const OF_POPULATION: &[Key] = &[
@@ -25,6 +26,9 @@ pub const OF_POPULATION: &[Key] = &[
     shared::SOURCE,
     SINK,
 ];
+
+/// The keys of a population's exchange with the diffusing fields.
+pub const OF_EXCHANGE: &[Key] = &[SECRETION, UPTAKE];
 
 /// The keys of the user's own numbers in a `[[population]]`, which every model takes.
 pub const OF_OWN_NUMBERS: &[Key] = &[shared::PARAMETERS, STATE];

@@ -11,6 +11,7 @@ use super::{Chance, Plan};
 use crate::cells::variables::Moment;
 use crate::cells::{Cells, Wanted};
 use crate::error::{Diagnostic, Result};
+use crate::fields::Fields;
 use crate::formats::sections::{Label, Sections, require};
 use crate::frame::Frame;
 use crate::mechanics::{Force, Horizon, Mechanics, Warnings};
@@ -20,11 +21,12 @@ const TIMETABLE: Label = Label::new("timetable", 1);
 const SOURCE_LAGS: Label = Label::new("timetable.source_lags", 1);
 const UPDATES: Label = Label::new("updates", 1);
 
-/// The life cycle of a run, with its cells' state and rules.
+/// The life cycle of a run, with its cells' state and rules, and its diffusing fields.
 pub struct LifeCycle {
     pub(super) plan: Arc<Plan>,
     pub(super) timetable: Timetable,
     pub(super) updates: Updates,
+    pub(super) fields: Fields,
     /// The forces that a program has added, in a model that takes them at the updates.
     pub(super) added_forces: Vec<Force>,
     /// The highest id whose waiting times have been drawn.
@@ -37,7 +39,8 @@ pub struct LifeCycle {
 impl LifeCycle {
     /// The life cycle at the start of a run, which draws the first cells' waiting times. `start` is the step 0.
     pub fn start(plan: Arc<Plan>, cells: &mut Cells, start: Step) -> Self {
-        let mut life = Self::new(Timetable::new(&plan), Updates::new(&plan), plan, 0);
+        let fields = Fields::start(Arc::clone(&plan.behavior.fields), start.seed, 0.0);
+        let mut life = Self::new(Timetable::new(&plan), Updates::new(&plan), fields, plan, 0);
         life.wind_new_clocks(cells, start);
         life
     }
@@ -55,7 +58,8 @@ impl LifeCycle {
         let updates = sections.take_optional(UPDATES)?;
         let updates = updates.unwrap_or_else(|| Updates::from(now, cells.last_id()));
         require(updates.is_sound(&plan, now), "the latest update")?;
-        Ok(Self::new(timetable, updates, plan, cells.last_id()))
+        let fields = Fields::restore(Arc::clone(&plan.behavior.fields), sections)?;
+        Ok(Self::new(timetable, updates, fields, plan, cells.last_id()))
     }
 
     /// This life cycle of the cells `before`, under another plan from the end of the step `done` on. `cells` are the
@@ -86,16 +90,28 @@ impl LifeCycle {
         let updates = self
             .updates
             .under(&self.plan, &plan, done, before.last_id());
-        let mut life = Self::new(timetable, updates, plan, before.last_id());
+        let fields = self.fields.under(
+            Arc::clone(&plan.behavior.fields),
+            done.seed,
+            done.exact_time(),
+        );
+        let mut life = Self::new(timetable, updates, fields, plan, before.last_id());
         life.wind_new_clocks(cells, done);
         life
     }
 
-    fn new(timetable: Timetable, updates: Updates, plan: Arc<Plan>, last_wound: u32) -> Self {
+    fn new(
+        timetable: Timetable,
+        updates: Updates,
+        fields: Fields,
+        plan: Arc<Plan>,
+        last_wound: u32,
+    ) -> Self {
         Self {
             plan,
             timetable,
             updates,
+            fields,
             added_forces: Vec::new(),
             last_wound,
             next_time: 0.0,
@@ -122,9 +138,19 @@ impl LifeCycle {
             ..self.updates.occasion(done)
         };
         let mut sensing = Sensing::new(behavior, cells, mechanics, behavior.wanted, occasion)?;
-        if let Some(earlier) = earlier {
-            sensing.welcome_states(cells, earlier)?;
+        let welcome_states = |sensing: &mut Sensing, cells: &mut Cells| match earlier {
+            Some(earlier) => sensing.welcome_states(cells, earlier),
+            None => Ok(()),
+        };
+        // First states may read a steady field, whose sources may read them in turn. So they are worked out twice.
+        if let Some(sites) = sensing.sites(cells, mechanics)? {
+            sensing.sense_fields(&self.fields, &sites, cells);
+            welcome_states(&mut sensing, cells)?;
+            sensing.welcome(cells, self.updates.last_welcomed)?;
+            sensing.estimate(cells);
+            sensing.follow_fields(&mut self.fields, &sites, cells, &mut self.warnings)?;
         }
+        welcome_states(&mut sensing, cells)?;
         self.welcome(&mut sensing, cells)?;
         sensing.catch_up(cells)?;
         let has_new_properties = sensing.hand_over(cells, mechanics)?;
@@ -151,9 +177,10 @@ impl LifeCycle {
         if self.plan.keeps_updates() {
             sections.put(UPDATES, &self.updates);
         }
+        self.fields.save(sections);
     }
 
-    /// Adds the state variables and the metrics to the frame at the end of the step `done`. It changes no later step.
+    /// Adds the state variables, the fields and the metrics to the frame at the end of the step `done`. It changes no later step.
     pub fn add_to_frame(
         &self,
         frame: &mut Frame,
@@ -161,9 +188,13 @@ impl LifeCycle {
         mechanics: &mut dyn Mechanics,
         done: Step,
     ) -> Result<()> {
-        self.plan
-            .behavior
-            .add_to_frame(frame, cells, mechanics, self.updates.occasion(done))
+        self.plan.behavior.add_to_frame(
+            frame,
+            cells,
+            &self.fields,
+            mechanics,
+            self.updates.occasion(done),
+        )
     }
 
     /// What the user should hear of since the last call.
@@ -171,9 +202,9 @@ impl LifeCycle {
         self.warnings.take()
     }
 
-    /// Whether any source has cells that are still to enter.
-    pub fn awaits_entries(&self) -> bool {
-        self.timetable.awaits_entries(&self.plan)
+    /// Whether a run with no cell goes on: for those that are still to enter, or since it is of fields alone.
+    pub fn goes_on_without(&self, cells: &Cells) -> bool {
+        self.timetable.awaits_entries(&self.plan) || cells.last_id() == 0 && !self.fields.is_empty()
     }
 
     /// Whether an update is to come before the next step.

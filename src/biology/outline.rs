@@ -9,6 +9,8 @@ use crate::cells::{Catalog, PairFormulas, variables};
 use crate::config::{Context, Section, keys};
 use crate::error::Diagnostic;
 use crate::expression::Scope;
+use crate::fields::{self, Setting};
+use crate::mechanics::Setup;
 
 /// All of a [`Plan`] but what formulas of interfaces and of the tissue will add.
 pub struct Outline<'a> {
@@ -67,15 +69,22 @@ impl Outline<'_> {
         context: &mut Context,
         catalog: &mut Catalog,
         pairs: PairFormulas,
+        setup: &dyn Setup,
     ) -> Result<Plan, Diagnostic> {
         let Model {
             conventions,
             domain,
             ..
         } = self.model;
-        let behavior = self
-            .behavior
-            .finish(root, context, catalog, pairs, &self.model)?;
+        let setting = Setting {
+            domain,
+            mask: setup.mask(),
+            cell_volume: setup.usual_volume(),
+            no_medium: conventions.refusal(&fields::keys::MEDIUM),
+        };
+        let behavior =
+            self.behavior
+                .finish(root, context, catalog, pairs, &self.model, &setting)?;
         let time = context.time;
         let place = root.place_of(&keys::TIME);
         match time.update_interval {

@@ -10,6 +10,7 @@ use crate::cells::properties::{
 };
 use crate::cells::{Catalog, Column, Event, Wanted, variables};
 use crate::config::{Method, Time};
+use crate::fields::Field;
 use crate::geometry::Domain;
 
 /// The life cycle of a scene. It does not change during a run.
@@ -117,6 +118,11 @@ impl Plan {
     /// The name of the last column of `events.csv`.
     pub fn size_column(&self) -> &'static str {
         self.conventions.size_column
+    }
+
+    /// The diffusing fields.
+    pub fn fields(&self) -> &[Field] {
+        &self.behavior.fields
     }
 
     /// The space that the cells are in.

@@ -64,6 +64,7 @@ pub fn read_populations<'a>(
     } = reading;
     let properties = catalog.kinds.iter().flat_map(|kind| kind.first.names());
     let properties: Vec<String> = properties.map(String::from).collect();
+    check_names_of_fields(root, &context.scope.solved, [&frame_columns, &properties])?;
     let properties = properties.iter().map(String::as_str);
     let scope = variables::own_scope(
         &context.scope,
@@ -122,6 +123,29 @@ pub fn read_populations<'a>(
         behavior,
     };
     Ok((catalog, outline))
+}
+
+/// Refuses a diffusing field that has the name of one of these columns, since it is a column too.
+fn check_names_of_fields(
+    root: &Section,
+    fields: &[String],
+    columns: [&[String]; 2],
+) -> Result<(), Diagnostic> {
+    /// Frames and VTP files have these beside the model's own.
+    const FURTHER: [&str; 3] = ["clone", "axis", "neighbor"];
+    let is_taken =
+        |name: &String| columns.concat().contains(name) || FURTHER.contains(&name.as_str());
+    let mut nodes = root
+        .peek(&crate::fields::keys::FIELD)
+        .into_iter()
+        .flat_map(Node::children);
+    match nodes.find(|node| fields.contains(&node.name) && is_taken(&node.name)) {
+        Some(node) => Err(node
+            .place
+            .error(format!("`{}` is a column of the cells", node.name))
+            .help("choose another name")),
+        None => Ok(()),
+    }
 }
 
 struct Reading<'a> {
@@ -221,6 +245,7 @@ impl Reading<'_> {
             }
             formulas.add_force(node, &mut kind, &self.catalog)?;
         }
+        formulas.add_transfers(population.section)?;
         self.formulas.push(formulas);
         let scopes = Scopes {
             own: &scope,

@@ -1,4 +1,4 @@
-//! One update: state and formulas, growth, decisions and rules, the timetable, each cell's own events, and the sources.
+//! One update: fields, state and formulas, growth, decisions and rules, the timetable, each cell's own events, and the sources.
 //! The properties come last, so that they are those of the cells that the mechanics goes on with.
 
 use std::sync::Arc;
@@ -58,6 +58,9 @@ impl LifeCycle {
         let mut firings = Vec::new();
         if is_sensing {
             self.welcome(&mut sensing, cells)?;
+            if let Some(sites) = sensing.sites(cells, mechanics)? {
+                sensing.follow_fields(&mut self.fields, &sites, cells, &mut self.warnings)?;
+            }
             sensing.catch_up(cells)?;
         }
         let grows = plan.needs.growth && update.is_regular;
@@ -108,6 +111,7 @@ impl LifeCycle {
             sensing.follow_events(cells, mechanics, wanted)?;
         }
         if is_sensing && (has_changed || grows) {
+            sensing.sense_fields_of_entrants(&self.fields, cells, self.updates.last_welcomed)?;
             self.welcome(&mut sensing, cells)?;
             sensing.refresh(cells)?;
         }

@@ -5,7 +5,7 @@ use glam::DVec3;
 use super::Draft;
 use super::properties;
 use crate::config::{Distribution, Range};
-use crate::expression::Term;
+use crate::expression::{Source, Term};
 
 /// What the names of the columns of terms start with.
 const TERM_PREFIX: &str = "term.";
@@ -178,6 +178,8 @@ pub struct Catalog {
     pub(super) names: Vec<String>,
     /// The column of each of the scene's terms.
     pub(super) terms: Vec<Column>,
+    /// The name of each diffusing field, and the column of the cells' means of it.
+    pub fields: Vec<(String, Column)>,
 }
 
 impl Catalog {
@@ -195,6 +197,7 @@ impl Catalog {
                 .map(String::from)
                 .collect(),
             terms: Vec::new(),
+            fields: Vec::new(),
         }
     }
 
@@ -202,6 +205,11 @@ impl Catalog {
     pub fn add_terms(&mut self, terms: &[Term]) -> &[Column] {
         let add = |term: &Term| self.add_column(&format!("{TERM_PREFIX}{}", term.name));
         self.terms = terms.iter().map(add).collect();
+        for (term, &column) in terms.iter().zip(&self.terms) {
+            if let Source::Field { slope: None, .. } = term.source {
+                self.fields.push((term.name.clone(), column));
+            }
+        }
         &self.terms
     }
 

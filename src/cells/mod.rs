@@ -12,6 +12,7 @@ mod measures;
 mod pairs;
 pub mod properties;
 mod saving;
+pub mod shapes;
 mod table;
 pub mod variables;
 

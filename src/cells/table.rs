@@ -92,6 +92,7 @@ impl Cells {
         Self::new(Arc::new(Catalog {
             kinds: catalog.kinds.iter().map(without_cells).collect(),
             names: catalog.names.clone(),
+            fields: catalog.fields.clone(),
             ..Catalog::new(false)
         }))
     }
@@ -326,7 +327,7 @@ impl Cells {
         table.append_new(lineage);
     }
 
-    /// Adds the state variables, and the properties that change during a run.
+    /// Adds the state variables, the properties that change during a run, and the means of the diffusing fields.
     pub fn add_varying_columns(&self, table: &mut Table) {
         let states = self
             .catalog
@@ -337,7 +338,12 @@ impl Cells {
         let properties = varying.filter(|name| !name.contains('.'));
         let properties =
             properties.filter_map(|name| Some((name, self.catalog.find_column(name)?)));
-        for (heading, column) in states.chain(properties) {
+        let fields = self
+            .catalog
+            .fields
+            .iter()
+            .map(|(name, column)| (name, *column));
+        for (heading, column) in states.chain(properties).chain(fields) {
             if table.column(heading).is_none() {
                 table.real(heading, self.values(column));
             }

@@ -142,6 +142,7 @@ pub fn own_scope<'a>(
         }
     }
     add_noise(&mut scope)?;
+    scope.bind_sensed();
     let mut property_names = Vec::new();
     for name in properties {
         let column = catalog.add_column(name);

@@ -14,10 +14,24 @@ pub const FIELD: Key = Key::new(
         Form::Expression,
         Form::Table(&[image::KEYS]),
     ])),
-    "Named functions of space and time, for expressions to use. Each is an expression or an \
-     image.",
+    "Named functions of space and time, for expressions to use. Each is an expression, an image, \
+     or a substance that [diffuses](fields.md).",
 )
 .dimension("any");
+/// The key that marks a field that is solved for. The layer of fields reads the rest of its table.
+pub const DIFFUSION_NAME: &str = "diffusion";
+
+/// Whether a scene has a field that is solved for.
+pub fn has_diffusing_field(root: &Section) -> bool {
+    let mut fields = root.peek(&FIELD).into_iter().flat_map(Node::children);
+    fields.any(is_diffusing)
+}
+
+/// Whether a field is solved for. Any table but an image's is meant to be, and is told if it lacks its key.
+fn is_diffusing(field: &Node) -> bool {
+    let is_image = || image::KEYS.iter().any(|key| field.get(key.name).is_some());
+    field.get(DIFFUSION_NAME).is_some() || field.children().next().is_some() && !is_image()
+}
 
 impl Node {
     /// Parses this value, an expression or a number, into the graph of `scope`.
@@ -119,6 +133,11 @@ pub fn read_fields(
         for name in section.keys() {
             let node = section.table(&name);
             node.check_name(&context.scope)?;
+            if is_diffusing(node) {
+                node.check_small_letters()?;
+                context.scope.add_solved(&name);
+                continue;
+            }
             let id = if let Value::Table(_) = node.value {
                 let image = node.section(|section| image::read(section, context, domain))?;
                 context.scope.image(image, domain.size)

@@ -48,7 +48,7 @@ pub const FORMATS: Key = Key::new(
     "formats",
     Form::List(&Form::Text),
     "The files to write besides the tables, such as `[\"vtp\", \"png\"]`. Any model takes `gif` \
-     too. `[]` leaves out the report as well.",
+     too, and for diffusing fields `vti`, `tif` and `npy`. `[]` leaves out the report as well.",
 )
 .derived("by model");
 const MESH_DETAIL: Key = Key::number(
@@ -62,7 +62,15 @@ const MESH_DETAIL: Key = Key::number(
 .dimension("voxels");
 const PICTURE: Key = Key::table(
     "picture",
-    &[&[HEIGHT, AZIMUTH, ELEVATION, COLOR, COLOR_RANGE]],
+    &[&[
+        HEIGHT,
+        AZIMUTH,
+        ELEVATION,
+        COLOR,
+        COLOR_RANGE,
+        FIELD,
+        FIELD_RANGE,
+    ]],
     "How pictures are drawn.",
 );
 const HEIGHT: Key = Key::count(
@@ -94,6 +102,17 @@ const COLOR: Key = Key::text(
 const COLOR_RANGE: Key = Key::vector("range", "The values at the two ends of the color bar.")
     .derived("each frame's own")
     .dimension("the column's");
+const FIELD: Key = Key::text(
+    "field",
+    "The diffusing field that is shown behind the cells, or `\"\"` for none.",
+)
+.derived("the first");
+const FIELD_RANGE: Key = Key::vector(
+    "field_range",
+    "The values at the two ends of that field's color bar.",
+)
+.derived("each frame's own")
+.dimension("the field's");
 
 /// A kind of file that a run can write.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -139,12 +158,22 @@ impl Format {
         ("csv", Self::Csv),
     ];
 
-    /// The names and the formats that a scene of this model may ask for.
-    pub fn offered(model: &Abilities) -> Vec<(&'static str, Self)> {
+    /// The names and the formats that a scene of this model may ask for, with or without diffusing fields.
+    pub fn offered(model: &Abilities, has_fields: bool) -> Vec<(&'static str, Self)> {
+        let is_offered = |format: Self| {
+            model.formats.contains(&format)
+                || format == Self::Gif
+                || has_fields && format.holds_voxels()
+        };
         Self::NAMES
             .into_iter()
-            .filter(|(_, format)| model.formats.contains(format) || *format == Self::Gif)
+            .filter(|&(_, format)| is_offered(format))
             .collect()
+    }
+
+    /// Whether this format holds voxels: of labels, or of a field.
+    pub fn holds_voxels(self) -> bool {
+        matches!(self, Self::Vti | Self::Tif | Self::Npy)
     }
 
     /// Whether this format is written from the cells' surfaces or outlines.
@@ -154,7 +183,7 @@ impl Format {
 
     /// Whether this format is written from the labels of voxels, in a model that has those.
     pub fn needs_labels(self) -> bool {
-        self.needs_mesh() || matches!(self, Self::Vti | Self::Tif | Self::Npy)
+        self.needs_mesh() || self.holds_voxels()
     }
 
     /// This format's usual name in a scene.
@@ -175,8 +204,10 @@ pub struct Output {
     pub interval: Option<f64>,
     /// The wall-clock time between two checkpoints.
     pub checkpoint_seconds: f64,
-    /// The formats that every frame is written in.
+    /// The formats that the cells of every frame are written in.
     pub formats: Vec<Format>,
+    /// The formats that each diffusing field is written in.
+    pub field_formats: Vec<Format>,
     /// The voxels along a cell's radius in the grid of a mesh, if the scene sets them.
     pub mesh_detail: Option<f64>,
     /// Whether the pictures are joined into a GIF.
@@ -189,6 +220,12 @@ pub struct Output {
     color: Node,
     /// The values at the two ends of the color bar, if the scene fixes them.
     pub color_range: Option<[f64; 2]>,
+    /// Names the field that pictures show, if the scene does.
+    field_name: Option<Node>,
+    /// The index of that field, if they show one.
+    pub shown_field: Option<usize>,
+    /// The values at the two ends of its color bar, if the scene fixes them.
+    pub field_range: Option<[f64; 2]>,
 }
 
 impl Output {
@@ -197,6 +234,7 @@ impl Output {
         section: &mut Section,
         model: &Abilities,
         format: SceneFormat,
+        has_fields: bool,
     ) -> Result<Self, Diagnostic> {
         section.any_of(&[EVERY, INTERVAL])?;
         let interval = section.optional_number(&INTERVAL)?;
@@ -205,7 +243,14 @@ impl Output {
             Some(_) => MAX_STEPS,
         };
         let checkpoint_seconds = section.number(&CHECKPOINT_SECONDS)?;
-        let asked = read_formats(section, model)?;
+        let asked = read_formats(section, model, has_fields)?;
+        let mut formats = formats_of_frames(&asked);
+        let of_fields = formats
+            .iter()
+            .copied()
+            .filter(|format| has_fields && format.holds_voxels());
+        let field_formats = of_fields.collect();
+        formats.retain(|format| model.formats.contains(format));
         let mesh_detail = match format {
             SceneFormat::One if model.formats.contains(&Format::Vti) => {
                 Some(section.number(&MESH_DETAIL)?)
@@ -223,11 +268,24 @@ impl Output {
                 .optional(&COLOR_RANGE)
                 .map(|node| read_color_range(node, &color))
                 .transpose()?;
+            if !has_fields {
+                picture.refuse_unread(
+                    &[FIELD, FIELD_RANGE],
+                    "remove it: the scene has no diffusing field",
+                )?;
+            }
             Ok(Self {
+                field_name: picture.optional(&FIELD).cloned(),
+                shown_field: None,
+                field_range: picture
+                    .optional(&FIELD_RANGE)
+                    .map(|node| read_range(node))
+                    .transpose()?,
                 every,
                 interval,
                 checkpoint_seconds,
-                formats: formats_of_frames(&asked),
+                formats,
+                field_formats,
                 mesh_detail,
                 has_animation: asked.contains(&Format::Gif),
                 has_report: !asked.is_empty(),
@@ -260,6 +318,18 @@ impl Output {
         self.color.text().unwrap_or_default()
     }
 
+    /// Settles which of the diffusing fields with these names the pictures show.
+    pub fn choose_field(&mut self, names: &[String]) -> Result<(), Diagnostic> {
+        self.shown_field = match &self.field_name {
+            None => (!names.is_empty()).then_some(0),
+            Some(node) if node.text()?.is_empty() => None,
+            Some(node) => {
+                Some(node.choice(&Vec::from_iter(names.iter().map(String::as_str).zip(0..)))?)
+            }
+        };
+        Ok(())
+    }
+
     /// Refuses a `picture.color` that is no column of `cells`, the model's table of cells.
     pub fn check_columns(&self, cells: &Table) -> Result<(), Diagnostic> {
         let names: Vec<_> = cells.columns().map(|(name, _)| (name, ())).collect();
@@ -268,12 +338,17 @@ impl Output {
 }
 
 /// The formats that the scene asks for, with those that come along with them.
-fn read_formats(section: &mut Section, model: &Abilities) -> Result<Vec<Format>, Diagnostic> {
-    let usual = model
-        .usual_formats
-        .iter()
-        .map(|format| Value::Text(format.name().into()));
-    let offered = Format::offered(model);
+fn read_formats(
+    section: &mut Section,
+    model: &Abilities,
+    has_fields: bool,
+) -> Result<Vec<Format>, Diagnostic> {
+    let mut usual = model.usual_formats.to_vec();
+    if has_fields && !usual.contains(&Format::Vti) {
+        usual.push(Format::Vti);
+    }
+    let usual = usual.iter().map(|format| Value::Text(format.name().into()));
+    let offered = Format::offered(model, has_fields);
     let mut asked = Vec::new();
     for name in section.list_or(&FORMATS, usual).list()? {
         asked.push(name.choice(&offered)?);
@@ -302,14 +377,18 @@ fn formats_of_frames(asked: &[Format]) -> Vec<Format> {
 
 /// Reads the two ends of the color bar, for the column that `color` names.
 fn read_color_range(node: &Node, color: &Node) -> Result<[f64; 2], Diagnostic> {
-    let ends = node.list()?;
     if color.text()? == TYPE_COLUMN {
         return Err(node
             .place
             .error("types have no range")
             .help("set `color` to a column"));
     }
-    if let [low, high] = ends {
+    read_range(node)
+}
+
+/// Reads the two ends of a color bar.
+fn read_range(node: &Node) -> Result<[f64; 2], Diagnostic> {
+    if let [low, high] = node.list()? {
         let low = low.number(COLOR_RANGE.range)?;
         let high = high.number(COLOR_RANGE.range)?;
         if low < high {
@@ -318,6 +397,6 @@ fn read_color_range(node: &Node, color: &Node) -> Result<[f64; 2], Diagnostic> {
     }
     Err(node
         .place
-        .error("`range` must be two rising numbers")
+        .error(format!("`{}` must be two rising numbers", node.name))
         .help("write it as in [0, 1]"))
 }

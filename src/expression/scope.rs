@@ -53,6 +53,8 @@ pub struct Scope {
     names: Vec<(String, Id)>,
     /// The names that can also be called with a position.
     pub(super) fields: Vec<String>,
+    /// The names of the diffusing fields. They stand for something only in the scopes that bind them.
+    pub solved: Vec<String>,
     /// Names that have a meaning in some scopes that are built on this one.
     pub reserved: Vec<&'static str>,
     /// Whose names its formulas use.
@@ -114,6 +116,28 @@ impl Scope {
     pub fn field(&mut self, name: &str, id: Id) {
         self.bind(name, id);
         self.fields.push(name.into());
+    }
+
+    /// Notes a diffusing field. Its mean is a term whether or not a formula reads it, since frames show it.
+    pub fn add_solved(&mut self, name: &str) {
+        self.solved.push(name.into());
+        self.sensed(self.solved.len() - 1, None);
+    }
+
+    /// The input that holds a cell's mean of a diffusing field, or of its slope along an axis.
+    pub fn sensed(&self, index: usize, slope: Option<usize>) -> usize {
+        let name = &self.solved[index];
+        let text = slope.map_or(name.clone(), |axis| {
+            format!("gradient_{}({name})", AXES[axis])
+        });
+        self.terms.input(&text, Source::Field { index, slope })
+    }
+
+    /// Makes the name of each diffusing field stand for a cell's mean of it.
+    pub fn bind_sensed(&mut self) {
+        for (index, name) in self.solved.clone().iter().enumerate() {
+            self.input(name, self.sensed(index, None));
+        }
     }
 
     /// Adds an image that is stretched over a box of this size. Returns the node of its value at the position.
@@ -217,6 +241,7 @@ impl Scope {
             .iter()
             .map(|function| function.name)
             .chain(["and", "or", "not"])
+            .chain(self.solved.iter().map(String::as_str))
             .chain(self.reserved.iter().copied());
         is_word && self.get(name).is_none() && taken.all(|taken| taken != name)
     }

@@ -42,6 +42,13 @@ pub enum Source {
     Normal,
     /// A column of the table that a frame has.
     Column(String),
+    /// A cell's mean of a diffusing field, or of its slope.
+    Field {
+        /// The field's index among those that diffuse.
+        index: usize,
+        /// The axis of the slope that is wanted, or `None` for the field itself.
+        slope: Option<usize>,
+    },
 }
 
 /// One part that has been set aside.

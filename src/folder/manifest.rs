@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 
 use super::{EVENTS, Folder, JSON_FORMAT, MANIFEST, PROGRAM};
 use crate::backend::Engine;
+use crate::config::Format;
 use crate::error::Result;
 use crate::scene::Scene;
 
@@ -149,6 +150,12 @@ pub struct Manifest {
     pub inputs: Option<Vec<String>>,
     /// The names of the formats that each frame is written in.
     pub formats: Option<Vec<String>>,
+    /// The names of the diffusing fields.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub fields: Vec<String>,
+    /// The names of the formats that each of those is written in.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub field_formats: Vec<String>,
     /// The scene's `domain.unit`, if it has one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub length_unit: Option<String>,
@@ -165,7 +172,8 @@ impl Manifest {
     pub fn new(scene: &Scene, engine: &Engine, threads: usize) -> Self {
         let (backend, device) = engine.names();
         let inputs = scene.context.inputs.iter();
-        let formats = scene.output.formats.iter();
+        let names =
+            |formats: &[Format]| formats.iter().map(|format| format.name().into()).collect();
         Self {
             program: PROGRAM.into(),
             format: JSON_FORMAT,
@@ -188,7 +196,9 @@ impl Manifest {
             seconds: Some(0.0),
             start_seconds: 0.0,
             inputs: Some(inputs.map(|input| input.copy.clone()).collect()),
-            formats: Some(formats.map(|format| format.name().into()).collect()),
+            formats: Some(names(&scene.output.formats)),
+            fields: scene.context.scope.solved.clone(),
+            field_formats: names(&scene.output.field_formats),
             length_unit: scene.context.unit.clone(),
             time_unit: scene.context.time_unit.clone(),
             origin: None,

@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 pub use self::tables::backlog_of;
 use crate::config::Format;
 use crate::error::{Diagnostic, Error, Result};
+use crate::scene::Scene;
 
 /// The run's scene, with every default and override written out.
 pub const SCENE: &str = "scene.toml";
@@ -27,6 +28,8 @@ pub const STEPS: &str = "steps.csv";
 pub const REPORT: &str = "report.html";
 /// The animation of the run's pictures.
 pub const ANIMATION: &str = "animation.gif";
+/// The subfolder that has a folder for each diffusing field.
+const FIELDS: &str = "fields";
 /// The tables that grow by rows. A checkpoint stores their lengths in this order.
 pub const TABLES: [&str; 3] = [METRICS, EVENTS, STEPS];
 /// The checkpoint that a run is resumed from.
@@ -68,14 +71,64 @@ impl Format {
         }
     }
 
-    /// The path of a frame's file in this format, relative to the run folder.
+    /// The path of the cells' file of a frame in this format, relative to the run folder.
     pub fn frame_path(self, frame: usize) -> String {
-        format!("{}/{frame:06}.{}", self.folder(), self.extension())
+        self.path_in(self.folder(), frame)
     }
 
-    /// The path of the ParaView time series of this format's frames, if it has one.
-    pub fn series_path(self) -> Option<String> {
-        matches!(self, Self::Vti | Self::Vtp).then(|| format!("{}.pvd", self.folder()))
+    fn path_in(self, folder: &str, frame: usize) -> String {
+        format!("{folder}/{frame:06}.{}", self.extension())
+    }
+}
+
+/// The files that hold one thing of every frame, in one format.
+#[derive(Clone)]
+pub struct Series {
+    /// The format of the files.
+    pub format: Format,
+    /// The index of the diffusing field that they hold, or `None` for the cells.
+    pub field: Option<usize>,
+    /// The subfolder of the run that they are in.
+    pub folder: String,
+}
+
+impl Series {
+    /// The series of the cells in some formats, and of the fields with these names in others.
+    pub fn all(formats: &[Format], fields: &[String], field_formats: &[Format]) -> Vec<Self> {
+        let of_cells = formats.iter().map(|&format| Self {
+            format,
+            field: None,
+            folder: format.folder().into(),
+        });
+        let mut all: Vec<Self> = of_cells.collect();
+        for (index, name) in fields.iter().enumerate() {
+            all.extend(field_formats.iter().map(|&format| Self {
+                format,
+                field: Some(index),
+                folder: format!("{FIELDS}/{name}"),
+            }));
+        }
+        all
+    }
+
+    /// The series that a run of a scene writes.
+    pub fn of(scene: &Scene) -> Vec<Self> {
+        let output = &scene.output;
+        Self::all(
+            &output.formats,
+            &scene.context.scope.solved,
+            &output.field_formats,
+        )
+    }
+
+    /// The path of a frame's file, relative to the run folder.
+    pub fn frame_path(&self, frame: usize) -> String {
+        self.format.path_in(&self.folder, frame)
+    }
+
+    /// The path of the list of the frames for ParaView, if the format has one.
+    pub fn list_path(&self) -> Option<String> {
+        matches!(self.format, Format::Vti | Format::Vtp).then(|| format!("{}.pvd", self.folder))
     }
 }
 

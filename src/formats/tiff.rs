@@ -1,4 +1,4 @@
-//! A label volume as a compressed ImageJ stack, which carries its voxel size.
+//! A volume as a compressed ImageJ stack, which carries its voxel size.
 
 use std::io::{self, Seek, Write};
 
@@ -9,8 +9,8 @@ use tiff::encoder::{Rational, TiffEncoder};
 use tiff::tags::{CompressionMethod, PhotometricInterpretation, ResolutionUnit, SampleFormat, Tag};
 
 use super::deflate;
-use crate::frame::Table;
-use crate::geometry::Labels;
+use crate::frame::{AXES, Table, Volume};
+use crate::geometry::{Labels, Lattice};
 
 /// A unit's name as a description can hold it, if it is a word. That is ASCII, and Fiji shows "um" as µm.
 pub fn unit_word(unit: &str) -> Option<String> {
@@ -32,32 +32,61 @@ pub fn write(
         .map(|&id| u16::try_from(id))
         .collect::<Result<Vec<_>, _>>()
     {
-        Ok(short_ids) => write_stack(out, labels, &short_ids, unit),
-        Err(_) => write_stack(out, labels, &ids, unit),
+        Ok(short_ids) => write_labels(out, labels, &short_ids, unit),
+        Err(_) => write_labels(out, labels, &ids, unit),
     };
     written.map_err(io::Error::other)
 }
 
-fn write_stack<T: Pod + Sync>(
+/// Writes each voxel's value of a field, in single precision, which is the most that Fiji takes.
+pub fn write_field(out: impl Write + Seek, volume: &Volume, unit: Option<&str>) -> io::Result<()> {
+    let area = volume.lattice.stride(2);
+    let layer = |z: usize| {
+        volume.values[z * area..][..area]
+            .iter()
+            .map(|&value| value as f32)
+            .collect()
+    };
+    write_stack(out, &volume.lattice, SampleFormat::IEEEFP, layer, unit).map_err(io::Error::other)
+}
+
+fn write_labels<T: Pod + Sync>(
     out: impl Write + Seek,
     labels: &Labels,
     ids: &[T],
     unit: Option<&str>,
 ) -> TiffResult<()> {
-    let [width, height, depth] = labels.grid.shape;
-    let spacing = labels.grid.spacing();
+    let layer = |z: usize| labels.layer(z, |label| ids[label as usize]);
+    write_stack(out, &labels.grid.lattice(), SampleFormat::Uint, layer, unit)
+}
+
+fn write_stack<T: Pod + Sync>(
+    out: impl Write + Seek,
+    lattice: &Lattice,
+    format: SampleFormat,
+    layer: impl Fn(usize) -> Vec<T> + Sync,
+    unit: Option<&str>,
+) -> TiffResult<()> {
+    let [width, height, depth] = lattice.shape;
+    let spacing = lattice.spacing;
     // ImageJ ignores the resolution unless there is a unit.
     let unit = unit.unwrap_or("unit");
     let mut description = format!(
         "ImageJ=1.11a\nimages={depth}\nslices={depth}\nunit={unit}\nspacing={:?}\n",
         spacing.z
     );
+    // ImageJ has the origin's place in the image, in pixels.
+    for (name, origin) in AXES.iter().zip((-lattice.min / spacing).to_array()) {
+        if origin != 0.0 {
+            description += &format!("{name}origin={origin:?}\n");
+        }
+    }
     // TIFF 6.0 starts every directory and value at an even offset. A text ends in one more byte.
     if description.len() % 2 == 0 {
         description.push('\n');
     }
     let lags = deflate::lags_of_image(width);
-    let compress = |z| deflate::compress(&labels.layer(z, |label| ids[label as usize]), &lags);
+    let compress = |z| deflate::compress(&layer(z), &lags);
     let strips: Vec<Vec<u8>> = (0..depth).into_par_iter().map(compress).collect();
     // Like the values, the file has this machine's order of bytes.
     let mut encoder = TiffEncoder::new(out)?;
@@ -74,7 +103,7 @@ fn write_stack<T: Pod + Sync>(
         page.write_tag(Tag::RowsPerStrip, height as u32)?;
         page.write_tag(Tag::SamplesPerPixel, 1_u16)?;
         page.write_tag(Tag::BitsPerSample, 8 * size_of::<T>() as u16)?;
-        page.write_tag(Tag::SampleFormat, SampleFormat::Uint.to_u16())?;
+        page.write_tag(Tag::SampleFormat, format.to_u16())?;
         page.write_tag(Tag::Compression, CompressionMethod::Deflate.to_u16())?;
         page.write_tag(
             Tag::PhotometricInterpretation,

@@ -12,8 +12,8 @@ use bytemuck::Pod;
 use rayon::prelude::*;
 
 use super::deflate;
-use crate::frame::{Column, Table};
-use crate::geometry::{Labels, Mesh, Outlines, Points};
+use crate::frame::{Column, Table, Volume};
+use crate::geometry::{Labels, Lattice, Mesh, Outlines, Points};
 
 /// Values in one compressed block.
 const BLOCK: usize = 1 << 16;
@@ -156,29 +156,55 @@ fn types_by_label(cells: &Table) -> Vec<u8> {
 
 /// Writes labels as a `.vti` file. Each voxel is one VTK cell, with the arrays `id` and `type`.
 pub fn write_image(out: &mut impl Out, labels: &Labels, cells: &Table) -> io::Result<()> {
-    let grid = &labels.grid;
-    let [x, y, z] = grid.shape;
-    let extent = format!(
-        "0 {x} 0 {y} 0 {}",
-        if grid.domain.dimension == 2 { 0 } else { z }
-    );
-    let spacing = grid
-        .spacing()
+    begin_image(out, &labels.grid.lattice(), "id")?;
+    voxel_array(out, "id", labels, &cells.ids_by_label())?;
+    voxel_array(out, "type", labels, &types_by_label(cells))?;
+    writeln!(out, "{IMAGE_END}")
+}
+
+/// Writes a field as a `.vti` file. Each voxel is one VTK cell, with an array of the field's name.
+pub fn write_field(out: &mut impl Out, volume: &Volume) -> io::Result<()> {
+    let Volume {
+        name,
+        lattice,
+        values,
+    } = volume;
+    begin_image(out, lattice, name)?;
+    array(out, name, values.len(), |voxel| values[voxel])?;
+    writeln!(out, "{IMAGE_END}")
+}
+
+const IMAGE_END: &str = "</CellData>\n</Piece>\n</ImageData>\n</VTKFile>";
+
+/// Begins a `.vti` file, up to its arrays. `shown` is the one that a viewer starts with.
+fn begin_image(out: &mut impl Out, lattice: &Lattice, shown: &str) -> io::Result<()> {
+    let count = |axis: usize| {
+        if axis < lattice.dimension {
+            lattice.shape[axis]
+        } else {
+            0
+        }
+    };
+    let extent = format!("0 {} 0 {} 0 {}", count(0), count(1), count(2));
+    let origin = lattice
+        .min
+        .to_array()
+        .map(|part| part.to_string())
+        .join(" ");
+    let spacing = lattice
+        .spacing
         .to_array()
         .map(|side| format!("{side:?}"))
         .join(" ");
     begin(out, "ImageData")?;
     writeln!(
         out,
-        r#"<ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}">"#
+        r#"<ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">"#
     )?;
     writeln!(
         out,
-        "<Piece Extent=\"{extent}\">\n<CellData Scalars=\"id\">"
-    )?;
-    voxel_array(out, "id", labels, &cells.ids_by_label())?;
-    voxel_array(out, "type", labels, &types_by_label(cells))?;
-    writeln!(out, "</CellData>\n</Piece>\n</ImageData>\n</VTKFile>")
+        "<Piece Extent=\"{extent}\">\n<CellData Scalars=\"{shown}\">"
+    )
 }
 
 /// Writes a mesh as a `.vtp` file. Each face has `id` and `type` for its cell, `neighbor` and `neighbor_type` for its

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::DVec3;
 
 use super::mask::{ExactMask, MovingMask};
-use super::{Domain, WallFaces};
+use super::{Domain, Lattice, WallFaces};
 
 /// Voxels that tile a domain. In 2D there is one layer.
 #[derive(Clone, Debug)]
@@ -37,6 +37,17 @@ impl Grid {
             wall_faces: WallFaces::default(),
             exact_mask: None,
             moving_mask: None,
+        }
+    }
+
+    /// The same voxels, without any mask.
+    pub fn lattice(&self) -> Lattice {
+        Lattice {
+            dimension: self.domain.dimension,
+            min: DVec3::ZERO,
+            spacing: self.spacing(),
+            shape: self.shape,
+            periodic: self.domain.periodic,
         }
     }
 

@@ -112,6 +112,18 @@ impl Labels {
         }
     }
 
+    /// Calls `visit` with the label and two opposite corners of each stretch of a cell.
+    pub fn visit_blocks(&self, mut visit: impl FnMut(u32, [DVec3; 2])) {
+        let spacing = self.grid.spacing();
+        for z in 0..self.grid.shape[2] {
+            self.visit_runs(z, |y, Run { label, start, end }| {
+                let low = DVec3::new(start.into(), y as f64, z as f64);
+                let high = DVec3::new(end.into(), low.y + 1.0, low.z + 1.0);
+                visit(label, [low * spacing, high * spacing]);
+            });
+        }
+    }
+
     /// The mean position of the voxels that cells hold, or the origin if there are none.
     pub fn centroid(&self) -> DVec3 {
         let sums = |z: usize| {

@@ -72,6 +72,20 @@ impl Grid {
         Some(Self::new(self.domain, self.shape).within(Arc::clone(open), time))
     }
 
+    /// Whether the grid has a mask that changes with time.
+    pub fn has_moving_mask(&self) -> bool {
+        self.moving_mask.is_some()
+    }
+
+    /// Whether a point is free of the mask's walls at a time, to any precision.
+    pub fn mask_holds(&self, point: DVec3, time: f64) -> bool {
+        match (&self.moving_mask, &self.exact_mask) {
+            (Some(MovingMask(open)), _) => open.contains(point, time),
+            (None, Some(ExactMask(is_open))) => is_open(point),
+            (None, None) => true,
+        }
+    }
+
     /// Where a wall that has moved over a seed pushes it to, if there is an open place within `reach`.
     pub fn pushed_out(&self, seed: DVec3, reach: f64) -> Option<DVec3> {
         if self.admits_seed(seed) {

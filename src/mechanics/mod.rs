@@ -21,6 +21,7 @@ pub use self::setup::{Assembly, Fork, Group, Reader, Scopes, Setup, Size};
 use self::slots::Slots;
 pub use self::warnings::Warnings;
 pub use self::work::Work;
+use crate::cells::shapes::Shape;
 use crate::cells::{Cells, DivisionAxis, Measures, Site, Wanted};
 use crate::error::Result;
 use crate::formats::sections::{Label, Sections};
@@ -46,6 +47,12 @@ pub trait Mechanics: Send {
     ///
     /// Between a change of cells and the next [`Self::update`], only places and sizes may be asked for.
     fn measure(&mut self, cells: &mut Cells, wanted: Wanted) -> Result<Measures>;
+
+    /// Each cell's shape, by row, as voxels of this side show it. `None` if the cells are the balls of their bodies. It
+    /// follows [`Self::measure`], before any change of cells, and changes no later step.
+    fn shapes(&mut self, _side: f64) -> Result<Option<Vec<Shape>>> {
+        Ok(None)
+    }
 
     /// The model's columns of `cells/FRAME.csv`. It changes no later step.
     fn columns(&mut self, cells: &Cells) -> Result<Table>;

@@ -11,7 +11,7 @@ use crate::error::{Diagnostic, Result};
 use crate::expression::Scope;
 use crate::formats::sections::Sections;
 use crate::frame::Table;
-use crate::geometry::Domain;
+use crate::geometry::{Domain, Grid};
 use crate::stepping::Step;
 
 /// Which of a population's cells are being read. All three come from the same keys.
@@ -135,6 +135,21 @@ pub trait Setup: Send + Sync {
     fn first_volumes(&self) -> Vec<f64> {
         Vec::new()
     }
+
+    /// The mean volume of the first cells, if there are any, and they have one.
+    fn usual_volume(&self) -> Option<f64> {
+        mean(&self.first_volumes())
+    }
+
+    /// The model's voxels, if they have a mask.
+    fn mask(&self) -> Option<&Grid> {
+        None
+    }
+}
+
+/// The mean of some volumes, if there are any.
+pub(super) fn mean(volumes: &[f64]) -> Option<f64> {
+    (!volumes.is_empty()).then(|| volumes.iter().sum::<f64>() / volumes.len() as f64)
 }
 
 /// The point at which a branch takes over the cells of a run.

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul};
 
-use glam::{DMat3, DVec3, Vec2, Vec3, Vec3Swizzles};
+use glam::{DMat3, DVec2, DVec3, Vec2, Vec3, Vec3Swizzles};
 
 use super::{SAMPLES, View};
 
@@ -120,6 +120,13 @@ impl Camera {
     /// Samples in a unit of length.
     pub fn zoom(&self) -> f64 {
         self.transform.x_axis.length()
+    }
+
+    /// The point of the cut that is at a place on screen.
+    pub fn on_cut(&self, place: DVec2) -> DVec3 {
+        let depth = self.cut.depth(place.x as f32, place.y as f32);
+        let offset = (place - self.side as f64 / 2.0).extend(depth.into());
+        self.center + self.transform.transpose() * offset / self.zoom().powi(2)
     }
 
     /// Where a point of the domain is on screen.

@@ -4,7 +4,7 @@ use glam::DVec2;
 use image::{Rgb, RgbImage};
 use tiny_skia::{Color, FillRule, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, Transform};
 
-use super::View;
+use super::{Slice, View};
 use crate::geometry::polygon;
 
 /// The most pixels along a side of a picture.
@@ -32,8 +32,10 @@ fn paint([red, green, blue]: [u8; 3]) -> Paint<'static> {
 }
 
 impl Canvas {
-    /// A white canvas for the rectangle from `low` to `high`. Its longer side gets the view's height in pixels.
-    pub fn new([low, high]: [DVec2; 2], view: &View) -> Self {
+    /// A white canvas for a rectangle, or one that takes in a slice too, and shows it. Its longer side gets the view's
+    /// height in pixels.
+    pub fn new(rectangle: [DVec2; 2], slice: Option<Slice>, view: &View) -> Self {
+        let [low, high] = slice.map_or(rectangle, |slice| slice.around(rectangle));
         let zoom = view.height as f64 / (high - low).max_element();
         let [width, height] = ((high - low) * zoom)
             .round()
@@ -41,9 +43,21 @@ impl Canvas {
             .map(|side| (side as u32).clamp(1, MAX_SIDE));
         let mut pixmap = Pixmap::new(width, height).expect("its sides are from 1 to 4,096");
         pixmap.fill(Color::WHITE);
+        let top_left = DVec2::new(low.x, high.y);
+        if let Some(slice) = slice {
+            for (index, pixel) in (0..).zip(pixmap.data_mut().as_chunks_mut::<4>().0) {
+                let offset = DVec2::new(
+                    f64::from(index % width) + 0.5,
+                    -f64::from(index / width) - 0.5,
+                );
+                if let Some(color) = slice.color((top_left + offset / zoom).extend(0.0)) {
+                    pixel[..3].copy_from_slice(&color);
+                }
+            }
+        }
         Self {
             pixmap,
-            top_left: DVec2::new(low.x, high.y),
+            top_left,
             zoom,
             side: view.height as f32,
         }

@@ -5,14 +5,20 @@ use image::{Rgb, RgbImage};
 
 use super::camera::Cut;
 use super::section::{Section, Segment};
-use super::{SAMPLES, View, panels};
+use super::{SAMPLES, Slice, View, panels};
 use crate::geometry::{Grid, Mesh};
 
 const BORDER: Rgb<u8> = Rgb([90; 3]);
 
 /// Draws a 2D mesh, with the walls of `grid`. The domain's longer side gets the view's height in
 /// pixels.
-pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: &Grid) -> RgbImage {
+pub fn picture(
+    mesh: &Mesh,
+    colors: &[[u8; 3]],
+    slice: Option<Slice>,
+    view: &View,
+    grid: &Grid,
+) -> RgbImage {
     let side = view.height * SAMPLES;
     let size = mesh.domain.size.as_vec3().xy();
     let zoom = side as f32 / size.max_element();
@@ -35,10 +41,17 @@ pub fn picture(mesh: &Mesh, colors: &[[u8; 3]], view: &View, grid: &Grid) -> Rgb
         .max(Vec2::ONE)
         .as_uvec2()
         .to_array();
-    RgbImage::from_fn(width, height, |x, y| {
-        let center = Vec2::new(x as f32 + 0.5, (height - y) as f32 - 0.5) * (SAMPLES as f32 / zoom);
-        let is_wall = !grid.is_open(center.extend(0.0).as_dvec3());
+    let center = |x: u32, y: u32| {
+        let pixel = Vec2::new(x as f32 + 0.5, (height - y) as f32 - 0.5);
+        (pixel * (SAMPLES as f32 / zoom)).extend(0.0).as_dvec3()
+    };
+    let mut picture = RgbImage::from_fn(width, height, |x, y| {
+        let is_wall = !grid.is_open(center(x, y));
         let is_border = is_wall || x == 0 || y == 0 || x == width - 1 || y == height - 1;
         if is_border { BORDER } else { square[(x, y)] }
-    })
+    });
+    if let Some(slice) = slice {
+        slice.fill(&mut picture, |x, y| Some(center(x, y)));
+    }
+    picture
 }

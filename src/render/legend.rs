@@ -15,11 +15,15 @@ const MIN_BAR_LETTERS: u32 = 8;
 const INK: Rgb<u8> = Rgb([40; 3]);
 /// The share of viridis that is left out at its dark end, on which outlines would not show.
 const DARKEST: f64 = 0.15;
+/// The share of a field's colors that is left out at their pale end, so that its box shows on white.
+const PALEST: f64 = 0.08;
 
 /// A color scale for the values of one column.
 pub struct Scale<'a> {
     name: &'a str,
     range: [f64; 2],
+    /// The color at a share of the way along the scale.
+    shade: fn(f64) -> [u8; 3],
 }
 
 impl<'a> Scale<'a> {
@@ -30,13 +34,22 @@ impl<'a> Scale<'a> {
         Self {
             name,
             range: range.unwrap_or(ends),
+            shade: shade_of_cells,
+        }
+    }
+
+    /// This scale in the colors of a field, against which cells stand out.
+    pub fn of_field(self) -> Self {
+        Self {
+            shade: shade_of_field,
+            ..self
         }
     }
 
     /// The color of a value. One outside the range gets that of the nearer end.
     pub fn color(&self, value: f64) -> [u8; 3] {
         let [low, high] = self.range;
-        shade(if high > low {
+        (self.shade)(if high > low {
             (value - low) / (high - low)
         } else {
             0.5
@@ -61,14 +74,21 @@ impl<'a> Scale<'a> {
         write(&mut whole, &left, [0, top], zoom);
         write(&mut whole, &right, [end, top], zoom);
         for (x, y) in (start..end).flat_map(|x| (top..top + side).map(move |y| (x, y))) {
-            whole[(x, y)] = Rgb(shade(f64::from(x - start) / f64::from(end - start - 1)));
+            whole[(x, y)] = Rgb((self.shade)(
+                f64::from(x - start) / f64::from(end - start - 1),
+            ));
         }
         whole
     }
 }
 
-/// The color at a share of the way along the scale.
-fn shade(share: f64) -> [u8; 3] {
+fn shade_of_field(share: f64) -> [u8; 3] {
+    colorous::PURPLES
+        .eval_continuous(PALEST + (1.0 - PALEST) * share.clamp(0.0, 1.0))
+        .as_array()
+}
+
+fn shade_of_cells(share: f64) -> [u8; 3] {
     colorous::VIRIDIS
         .eval_continuous(DARKEST + (1.0 - DARKEST) * share.clamp(0.0, 1.0))
         .as_array()

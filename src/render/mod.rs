@@ -12,6 +12,7 @@ pub mod points;
 mod raster;
 mod section;
 mod shade;
+mod slice;
 mod surroundings;
 mod triangle;
 
@@ -19,6 +20,7 @@ use glam::DVec3;
 use image::RgbImage;
 
 pub use self::legend::Scale;
+pub use self::slice::Slice;
 
 use self::camera::{Camera, Cut};
 use self::raster::Surface;
@@ -50,9 +52,15 @@ impl View {
 
 /// Draws the mesh of some labels. `colors` holds one for each cell. In 3D the cut passes through the labels' centroid,
 /// and in 2D the grid's walls are drawn too.
-pub fn picture(mesh: &Mesh, labels: &Labels, colors: &[[u8; 3]], view: &View) -> RgbImage {
+pub fn picture(
+    mesh: &Mesh,
+    labels: &Labels,
+    colors: &[[u8; 3]],
+    slice: Option<Slice>,
+    view: &View,
+) -> RgbImage {
     if mesh.domain.dimension == 2 {
-        return flat::picture(mesh, colors, view, &labels.grid);
+        return flat::picture(mesh, colors, slice, view, &labels.grid);
     }
     let center = labels.centroid();
     // The mesh may lack the far side of the cells.
@@ -65,5 +73,9 @@ pub fn picture(mesh: &Mesh, labels: &Labels, colors: &[[u8; 3]], view: &View) ->
     );
     let whole = surface.behind(Cut::NONE);
     let open = surface.behind(camera.cut);
-    panels::side_by_side(&[&[&whole], &[&open, &section]], colors, camera.side)
+    let mut picture = panels::side_by_side(&[&[&whole], &[&open, &section]], colors, camera.side);
+    if let Some(slice) = slice {
+        slice.fill_cut(&mut picture, &camera);
+    }
+    picture
 }

@@ -3,8 +3,8 @@
 use glam::DVec2;
 use image::RgbImage;
 
-use super::View;
 use super::canvas::Canvas;
+use super::{Slice, View};
 use crate::geometry::{Outline, Outlines, polygon};
 
 const WALL: [u8; 3] = [90; 3];
@@ -12,7 +12,12 @@ const WALL: [u8; 3] = [90; 3];
 const MARGIN: f64 = 0.02;
 
 /// Draws outlines. `colors` holds one for each.
-pub fn picture(outlines: &Outlines, colors: &[[u8; 3]], view: &View) -> RgbImage {
+pub fn picture(
+    outlines: &Outlines,
+    colors: &[[u8; 3]],
+    slice: Option<Slice>,
+    view: &View,
+) -> RgbImage {
     let corners = outlines.all.iter().flat_map(|outline| &outline.corners);
     let [low, high] = if outlines.all.is_empty() {
         [DVec2::ZERO, DVec2::ONE]
@@ -24,6 +29,7 @@ pub fn picture(outlines: &Outlines, colors: &[[u8; 3]], view: &View) -> RgbImage
         outlines
             .period
             .map_or([low - margin, high + margin], |size| [DVec2::ZERO, size]),
+        slice,
         view,
     );
     for index in (0..outlines.all.len()).filter(|&index| outlines.is_filled(index)) {

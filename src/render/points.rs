@@ -7,7 +7,7 @@ use image::RgbImage;
 use super::band::{Band, LANES, Layer, counting};
 use super::camera::Camera;
 use super::canvas::Canvas;
-use super::{View, panels};
+use super::{Slice, View, panels};
 use crate::geometry::{Points, polygon};
 
 /// The corners of a dart that heads along x, in radii.
@@ -18,14 +18,17 @@ const DISC_CORNERS: i32 = 36;
 const MIN_MARGIN: f64 = 1e-9;
 
 /// Draws balls. `colors` holds one for each.
-pub fn picture(points: &Points, colors: &[[u8; 3]], view: &View) -> RgbImage {
+pub fn picture(points: &Points, colors: &[[u8; 3]], slice: Option<Slice>, view: &View) -> RgbImage {
     if points.domain.dimension < 3 {
-        return flat(points, colors, view);
+        return flat(points, colors, slice, view);
     }
     let margin = points.radii.iter().copied().fold(0.0, f64::max);
     let centers = points.centers.iter().copied();
     let middle = centers.clone().sum::<DVec3>() / centers.len().max(1) as f64;
-    let camera = Camera::around(middle, centers.clone(), margin, view);
+    let camera = match slice.filter(|_| points.centers.is_empty()) {
+        Some(slice) => slice.camera(view),
+        None => Camera::around(middle, centers.clone(), margin, view),
+    };
     let on_screen = |(label, (center, radius)): (u32, (DVec3, &f64))| Ball {
         label,
         center: camera.place(center),
@@ -37,7 +40,11 @@ pub fn picture(points: &Points, colors: &[[u8; 3]], view: &View) -> RgbImage {
         .collect();
     let is_behind = |ball: &Ball| camera.cut.distance_behind(ball.center) >= 0.0;
     let open: Vec<Ball> = whole.iter().copied().filter(is_behind).collect();
-    panels::side_by_side(&[&[&whole], &[&open]], colors, camera.side)
+    let mut picture = panels::side_by_side(&[&[&whole], &[&open]], colors, camera.side);
+    if let Some(slice) = slice {
+        slice.fill_cut(&mut picture, &camera);
+    }
+    picture
 }
 
 /// A cell's ball on screen.
@@ -98,7 +105,7 @@ impl Layer for Vec<Ball> {
 }
 
 /// Draws the balls of a 2D model as discs, or as darts if they have headings.
-fn flat(points: &Points, colors: &[[u8; 3]], view: &View) -> RgbImage {
+fn flat(points: &Points, colors: &[[u8; 3]], slice: Option<Slice>, view: &View) -> RgbImage {
     let centers: Vec<DVec2> = points
         .centers
         .iter()
@@ -109,7 +116,7 @@ fn flat(points: &Points, colors: &[[u8; 3]], view: &View) -> RgbImage {
         true => polygon::bounds(&centers),
         false => [DVec2::ZERO, points.domain.size.truncate()],
     };
-    let mut canvas = Canvas::new([low - margin, high + margin], view);
+    let mut canvas = Canvas::new([low - margin, high + margin], slice, view);
     for (index, (&center, &radius)) in centers.iter().zip(&points.radii).enumerate() {
         let corners: Vec<DVec2> = match points.headings.get(index) {
             Some(heading) => DART

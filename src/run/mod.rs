@@ -5,6 +5,7 @@ mod checkpoints;
 mod options;
 pub mod overwrite;
 pub mod panics;
+mod pictures;
 mod recorder;
 mod rollback;
 mod saved;

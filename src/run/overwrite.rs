@@ -9,14 +9,14 @@ use crate::error::{Diagnostic, Error, Result};
 use crate::folder::manifest::{Manifest, Status, StoredStatus};
 use crate::folder::{
     ANIMATION, CHECKPOINTS, EVENTS, Folder, MANIFEST, METRICS, PARTIAL, REPORT, SCENE,
-    SCENE_HEADING, STEPS, TABLES, backlog_of, would_be_lost,
+    SCENE_HEADING, STEPS, Series, TABLES, backlog_of, would_be_lost,
 };
 use crate::report;
 use crate::scene::Scene;
 
 /// Which files one run writes.
 struct RunFiles {
-    formats: Vec<Format>,
+    series: Vec<Series>,
     /// Frames are numbered from 0, and stay below this.
     frames: u64,
     has_events: bool,
@@ -37,7 +37,7 @@ impl RunFiles {
         };
         let inputs = scene.context.inputs.iter();
         Self {
-            formats: scene.output.formats.clone(),
+            series: Series::of(scene),
             frames,
             has_events: true,
             has_steps: scene.time.lists_steps(),
@@ -50,15 +50,28 @@ impl RunFiles {
     /// The files that the run in `folder` may have written. Returns `None` if no `run.json` there says which.
     fn recorded(folder: &Path) -> Option<Self> {
         let manifest = Manifest::read(folder)?;
-        let format_names = manifest.formats?;
-        let formats = Format::NAMES
-            .into_iter()
-            .filter(|(name, _)| format_names.iter().any(|stored| stored == name))
-            .map(|(_, format)| format);
+        let named = |names: &[String]| -> Vec<Format> {
+            let known = Format::NAMES
+                .into_iter()
+                .filter(|(name, _)| names.iter().any(|stored| stored == name));
+            known.map(|(_, format)| format).collect()
+        };
+        // Only words are taken, so that an edited `run.json` cannot point outside the folder.
+        let mut fields = manifest.fields;
+        fields.retain(|name| {
+            name.starts_with(char::is_alphabetic)
+                && name
+                    .chars()
+                    .all(|letter| letter.is_alphanumeric() || letter == '_')
+        });
         // A run that was cut short may have begun one more frame, and written its first events.
         let was_cut_short = manifest.status? != StoredStatus::Known(Status::Finished);
         Some(Self {
-            formats: formats.collect(),
+            series: Series::all(
+                &named(&manifest.formats?),
+                &fields,
+                &named(&manifest.field_formats),
+            ),
             frames: manifest.frames?.saturating_add(u64::from(was_cut_short)),
             has_events: was_cut_short || manifest.has_events?,
             has_steps: manifest.has_steps,
@@ -92,16 +105,14 @@ impl RunFiles {
                 files.insert(folder.join(INPUTS).join(name));
             }
         }
-        for &format in &self.formats {
-            if let Some(series) = format.series_path() {
-                files.insert(folder.join(series));
-            }
-            let Ok(entries) = fs::read_dir(folder.join(format.folder())) else {
+        for series in &self.series {
+            files.extend(series.list_path().map(|list| folder.join(list)));
+            let Ok(entries) = fs::read_dir(folder.join(&series.folder)) else {
                 continue;
             };
             for entry in entries.flatten() {
                 if let Some(name) = entry.file_name().to_str()
-                    && self.is_frame(format, name)
+                    && self.is_frame(series, name)
                 {
                     files.insert(entry.path());
                 }
@@ -111,14 +122,14 @@ impl RunFiles {
         files
     }
 
-    /// Whether `name`, in the subfolder of `format`, is the file of one of the run's frames, complete or not.
-    fn is_frame(&self, format: Format, name: &str) -> bool {
+    /// Whether `name`, in the subfolder of a series, is the file of one of the run's frames, complete or not.
+    fn is_frame(&self, series: &Series, name: &str) -> bool {
         let number = name.split('.').next().unwrap_or_default();
         let Ok(frame) = number.parse::<usize>() else {
             return false;
         };
-        let path = format!("{}/{}", format.folder(), name.trim_end_matches(PARTIAL));
-        (frame as u64) < self.frames && path == format.frame_path(frame)
+        let path = format!("{}/{}", series.folder, name.trim_end_matches(PARTIAL));
+        (frame as u64) < self.frames && path == series.frame_path(frame)
     }
 }
 
@@ -198,8 +209,10 @@ impl Destination {
                 continue;
             }
             fs::remove_file(file).map_err(Error::write(file))?;
-            if let Some(subfolder) = file.parent()
-                && subfolder != self.path
+            for subfolder in file
+                .ancestors()
+                .skip(1)
+                .take_while(|&folder| folder != self.path)
             {
                 // This fails, as it should, while anything else is in the subfolder.
                 let _ = fs::remove_dir(subfolder);

@@ -11,19 +11,20 @@ use super::Summary;
 use crate::checkpoint::Written;
 use crate::config::Format;
 use crate::error::{Error, Result};
-use crate::folder::{ANIMATION, EVENTS, Folder, METRICS, REPORT, STEPS, TABLES, backlog_of};
+use crate::folder::{
+    ANIMATION, EVENTS, Folder, METRICS, REPORT, STEPS, Series, TABLES, backlog_of,
+};
 use crate::formats::{npy, off, ply, table, tiff, vtk};
-use crate::frame::{Frame, Table};
+use crate::frame::{Frame, Table, Volume};
 use crate::mechanics::Warnings;
-use crate::report::Stills;
+use crate::report::{self, Stills};
 use crate::scene::Scene;
-use crate::{render, report};
 
 /// Writes a run's frames and tables, and at its end the files that are made from all frames.
 pub struct Recorder<'a> {
     scene: &'a Scene,
     folder: &'a Folder,
-    formats: &'a [Format],
+    series: Vec<Series>,
     /// The simulated time of each frame written so far.
     times: Vec<f64>,
     stills: Stills,
@@ -37,7 +38,7 @@ impl<'a> Recorder<'a> {
         Self {
             scene,
             folder,
-            formats: &scene.output.formats,
+            series: Series::of(scene),
             times,
             stills: Stills::default(),
             warnings: Warnings::default(),
@@ -63,9 +64,9 @@ impl<'a> Recorder<'a> {
 
     /// Writes the next frame in each format, and adds it to the tables and the time series.
     pub fn record(&mut self, step: u64, time: f64, frame: Frame) -> Result<()> {
-        let formats = self.formats.par_iter();
-        let pictures: Vec<_> = formats
-            .map(|&format| self.write_frame(format, &frame))
+        let series = self.series.par_iter();
+        let pictures: Vec<_> = series
+            .map(|series| self.write_frame(series, &frame))
             .collect::<Result<_>>()?;
         if let Some(picture) = pictures.iter().flatten().next() {
             self.stills.add(self.folder, self.times.len(), picture);
@@ -87,15 +88,15 @@ impl<'a> Recorder<'a> {
             }
         }
         self.times.push(time);
-        for &format in self.formats {
-            if let Some(series) = format.series_path() {
-                let frames = self
-                    .times
-                    .iter()
-                    .enumerate()
-                    .map(|(frame, &time)| (time, format.frame_path(frame)));
+        for series in &self.series {
+            if let Some(list) = series.list_path() {
+                // Its paths start from the folder that it is in.
+                let own_folder = list.rfind('/').map_or(0, |slash| slash + 1);
+                let times = self.times.iter().enumerate();
+                let frames = times
+                    .map(|(frame, &time)| (time, series.frame_path(frame).split_off(own_folder)));
                 self.folder
-                    .write(&series, |out| vtk::write_series(out, frames))?;
+                    .write(&list, |out| vtk::write_series(out, frames))?;
             }
         }
         Ok(())
@@ -128,17 +129,34 @@ impl<'a> Recorder<'a> {
         Ok(())
     }
 
-    /// Writes the next frame in one format. Returns the picture, if the format is one.
-    fn write_frame(&self, format: Format, frame: &Frame) -> Result<Option<RgbImage>> {
-        let path = format.frame_path(self.frames());
+    /// Writes the next frame's file of a series. Returns the picture, if it is one.
+    fn write_frame(&self, series: &Series, frame: &Frame) -> Result<Option<RgbImage>> {
+        let format = series.format;
         let picture = (format == Format::Png)
-            .then(|| self.picture(frame))
+            .then(|| super::pictures::draw(self.scene, frame))
             .flatten();
-        self.folder.write(&path, |out| match &picture {
-            Some(picture) => write_png(out, picture),
-            None => self.encode(out, format, frame),
-        })?;
+        self.folder
+            .write(&series.frame_path(self.frames()), |out| {
+                match (&picture, series.field) {
+                    (Some(picture), _) => write_png(out, picture),
+                    (None, Some(field)) => self.encode_field(out, format, &frame.fields[field]),
+                    (None, None) => self.encode(out, format, frame),
+                }
+            })?;
         Ok(picture)
+    }
+
+    fn encode_field(
+        &self,
+        out: &mut BufWriter<File>,
+        format: Format,
+        volume: &Volume,
+    ) -> io::Result<()> {
+        match format {
+            Format::Tif => tiff::write_field(out, volume, self.scene.context.unit.as_deref()),
+            Format::Npy => npy::write_field(out, volume),
+            _ => vtk::write_field(out, volume),
+        }
     }
 
     /// Writes the part of a frame that a format holds. Of the shapes that a format can show, the first that the frame
@@ -182,58 +200,12 @@ impl<'a> Recorder<'a> {
         let states = catalog.states().map(|state| &state.name);
         let properties = catalog.kinds.iter().flat_map(|kind| &kind.varying);
         let mut names = frame.mesh_columns.to_vec();
-        names.extend(states.chain(properties).map(String::as_str));
+        let fields = catalog.fields.iter().map(|(name, _)| name);
+        names.extend(states.chain(properties).chain(fields).map(String::as_str));
         names.push(self.scene.output.color_column());
         // These are written in any case.
         names.retain(|&name| name != "id" && (name != "radius" || frame.points.is_none()));
         names
-    }
-
-    /// The picture of the first kind of shapes that a frame has.
-    fn picture(&self, frame: &Frame) -> Option<RgbImage> {
-        let view = &self.scene.output.view;
-        if let Some(points) = &frame.points {
-            return Some(self.colored(frame, |colors| {
-                render::points::picture(points, colors, view)
-            }));
-        }
-        if let Some(outlines) = &frame.outlines {
-            return Some(self.colored(frame, |colors| {
-                render::outlines::picture(outlines, colors, view)
-            }));
-        }
-        let mesh = frame.mesh.as_ref()?;
-        let labels = frame.labels.as_ref()?;
-        Some(self.colored(frame, |colors| render::picture(mesh, labels, colors, view)))
-    }
-
-    /// Colors the cells by type or by a column, and returns the picture that `draw` makes from a color for each cell.
-    fn colored(&self, frame: &Frame, draw: impl Fn(&[[u8; 3]]) -> RgbImage) -> RgbImage {
-        let output = &self.scene.output;
-        let types = &self.scene.context.types;
-        match frame.cells.numbers(output.color_column()) {
-            None => {
-                let kinds = frame.cells.kinds();
-                let colors: Vec<_> = kinds
-                    .iter()
-                    .map(|&kind| types[usize::from(kind)].color)
-                    .collect();
-                draw(&colors)
-            }
-            Some(values) => {
-                // Walls are gray, and would only stretch the scale.
-                let outlines = frame.outlines.as_ref();
-                let is_wall =
-                    |row: usize| outlines.is_some_and(|outlines| outlines.all[row].is_rigid);
-                let shown: Vec<f64> = (0..values.len())
-                    .filter(|&row| !is_wall(row))
-                    .map(|row| values[row])
-                    .collect();
-                let scale = render::Scale::new(output.color_column(), &shown, output.color_range);
-                let colors: Vec<_> = values.iter().map(|&value| scale.color(value)).collect();
-                scale.append_to(&draw(&colors))
-            }
-        }
     }
 
     /// Adds rows to a table of the run, which is begun with its header if it does not exist.
@@ -271,14 +243,14 @@ impl<'a> Recorder<'a> {
             highlights.push((ANIMATION.into(), "the pictures in motion"));
         }
         let last_frame = self.frames().saturating_sub(1);
-        let mut formats = self.formats.to_vec();
+        let mut all = self.series.clone();
         // The picture comes first, and the others keep their order.
-        formats.sort_by_key(|&format| format != Format::Png);
-        for format in formats {
-            let path = format
-                .series_path()
-                .unwrap_or_else(|| format.frame_path(last_frame));
-            highlights.push((path, purpose(format)));
+        all.sort_by_key(|series| series.format != Format::Png);
+        for series in all {
+            let path = series
+                .list_path()
+                .unwrap_or_else(|| series.frame_path(last_frame));
+            highlights.push((path, purpose(series.format)));
         }
         highlights.push((METRICS.into(), "the measures of every frame"));
         highlights

@@ -5,7 +5,7 @@ use std::fs;
 use super::{Observer, Origin};
 use crate::error::{Error, Result};
 use crate::folder::manifest::Manifest;
-use crate::folder::{Folder, PARTIAL, TABLES};
+use crate::folder::{Folder, PARTIAL, Series, TABLES};
 use crate::scene::Scene;
 
 /// Bounds the work that a wrong `frames` in `run.json` can cause.
@@ -49,8 +49,8 @@ pub(super) fn roll_back(
     }
     // The manifest may be a frame behind.
     let begun = manifest.frames.unwrap_or(0).min(MAX_FRAMES_REMOVED) as usize;
-    for format in &scene.output.formats {
-        for name in (written.frame_times.len()..=begun).map(|frame| format.frame_path(frame)) {
+    for series in Series::of(scene) {
+        for name in (written.frame_times.len()..=begun).map(|frame| series.frame_path(frame)) {
             folder.remove(&name)?;
             folder.remove(&format!("{name}{PARTIAL}"))?;
         }

@@ -24,8 +24,8 @@ use crate::config::{Context, Node, Output, SceneFormat, Section, StoredFiles, Ti
 use crate::config::{constants, expression};
 use crate::error::{Diagnostic, Result};
 use crate::mechanics::{Assembly, Setup, Size};
-use crate::memory;
 use crate::stepping::Span;
+use crate::{fields, memory};
 
 /// Changes to a scene, applied in order before it is validated.
 #[derive(Clone, Debug, Default)]
@@ -200,9 +200,10 @@ impl Scene {
         context.scope = context.new_scope(0);
         root.required(&keys::TIME, "a [time] section")?
             .section(|section| Time::read(section, &model.abilities, &mut context))?;
+        let has_fields = expression::has_diffusing_field(root);
         let mut output = root
             .table(&keys::OUTPUT)
-            .section(|section| Output::read(section, &model.abilities, format))?;
+            .section(|section| Output::read(section, &model.abilities, format, has_fields))?;
 
         let mut reader = (model.open)(root, &mut context, &output)?;
         // A model whose domain can be a formula has read the fields already.
@@ -241,7 +242,8 @@ impl Scene {
                 .help("remove it"));
         }
         output.fit_to_steps(&context.time);
-        let life = life.finish(root, &mut context, &mut catalog, pairs)?;
+        let life = life.finish(root, &mut context, &mut catalog, pairs, &*setup)?;
+        output.choose_field(&context.scope.solved)?;
         let no_cells = Cells::of_no_rows(&catalog);
         no_cells.add_last_columns(&mut columns);
         if model.has_lineage() {
@@ -305,7 +307,9 @@ impl Scene {
 
     /// How large a run will be.
     pub fn size(&self) -> Size {
-        self.setup.size(&self.output)
+        let mut size = self.setup.size(&self.output);
+        size.memory_bytes += fields::memory_bytes(self.life.fields(), size.cells);
+        size
     }
 
     /// The size by which `auto` chooses a back end. `None` if the model has no GPU path.
@@ -334,7 +338,11 @@ impl Scene {
 /// Refuses a scene that needs more memory than this machine, or this job on it, has.
 pub fn check_memory(scene: &Scene) -> Result<()> {
     let size = scene.size();
+    let of_fields = fields::memory_bytes(scene.life.fields(), size.cells);
     let help = match size {
+        _ if of_fields > size.memory_bytes / 2 => {
+            "give the diffusing fields a larger `spacing`, or a smaller box"
+        }
         Size {
             vertices: Some(_), ..
         } => "use longer edges or fewer cells",

@@ -12,6 +12,7 @@ use crate::config::Method::{Auto, Euler, Fire, Langevin, Mrfe, Srbe, Srfe, Srfes
 use crate::config::key::{Key, Keys};
 use crate::config::{Abilities, Context, Output, Range, Section, defaults, keys as shared};
 use crate::error::Diagnostic;
+use crate::fields::keys::{MEDIUM, UPTAKE};
 use crate::mechanics::{Reader, centers, flock, hoops, laguerre, tiling};
 
 /// Reads the sections of a model that come before its populations, and returns the reader of the rest.
@@ -66,6 +67,10 @@ const NO_KEPT_TARGETS: Refusal = (
 const NO_WALLS: Refusal = (
     &[life::DIVISION_CLEARANCE],
     "this model has no box with walls",
+);
+const NO_MEDIUM: Refusal = (
+    &[MEDIUM],
+    "a tiling fills its box; supply the field by `reaction` or `secretion`",
 );
 
 /// The life cycle as most models run it.
@@ -189,7 +194,7 @@ const VORONOI: Model = Model {
     life: Conventions {
         chance: Chance::EachStepFast,
         order: EventOrder::LossesFirst,
-        refused_keys: &[NO_FUSION, NO_THRESHOLD, NO_DISTANCE, NO_WALLS],
+        refused_keys: &[NO_FUSION, NO_THRESHOLD, NO_DISTANCE, NO_WALLS, NO_MEDIUM],
         still_methods: &[Fire, Srfe],
         ..LIFE
     },
@@ -229,6 +234,10 @@ const FLOCK: Model = Model {
                 NO_LIFE,
             ),
             (life::OF_POPULATION, NO_LIFE),
+            (
+                &[UPTAKE, MEDIUM],
+                "the particles of a flock have no volume; a negative `secretion` takes an amount up",
+            ),
         ],
         missing_measures: &[
             "volume",

@@ -49,7 +49,7 @@ fn of_model(model: &Model) -> Value {
     sections[keys::POPULATION.name]["minItems"] = 1.into();
     let methods = model.abilities.methods.iter().map(|method| method.name());
     sections[keys::TIME.name]["properties"][time::METHOD.name]["enum"] = methods.collect();
-    let formats = Format::offered(&model.abilities)
+    let formats = Format::offered(&model.abilities, true)
         .into_iter()
         .map(|(name, _)| name);
     sections[keys::OUTPUT.name]["properties"][output::FORMATS.name]["items"]["enum"] =

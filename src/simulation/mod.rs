@@ -165,6 +165,16 @@ impl Snapshot {
         self.frame.metrics.numbers(name)?.pop()
     }
 
+    /// A diffusing field: its voxels along x, y and z, and the value of each, with x running fastest.
+    pub fn field(&self, name: &str) -> Option<([usize; 3], &[f64])> {
+        let volume = self
+            .frame
+            .fields
+            .iter()
+            .find(|volume| volume.name == name)?;
+        Some((volume.lattice.shape, &volume.values))
+    }
+
     /// For Laguerre cells: the voxels along x, y and z, and the id of each, with x running fastest.
     pub fn labels(&self) -> Option<([usize; 3], Vec<u32>)> {
         let labels = self.frame.labels.as_ref()?;

@@ -195,7 +195,7 @@ impl State {
         let empty = self
             .mechanics
             .emptiness(&self.cells)
-            .filter(|_| !self.life.awaits_entries());
+            .filter(|_| !self.life.goes_on_without(&self.cells));
         let is_at_limit = self.cells.count() > MAX_CELLS || self.cells.last_id() > MAX_ID;
         Ok(at_rest
             .or(empty)

@@ -24,6 +24,7 @@ const LAYERS: &[&str] = &[
     "config",
     "cells",
     "mechanics",
+    "fields",
     "biology",
     "scene",
     "checkpoint",

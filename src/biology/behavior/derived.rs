@@ -141,6 +141,8 @@ impl Sensing<'_> {
                 parallel::map(count, |row| noise.of(cells.id(row)).normal())
             }
             Source::Column(name) => self.surroundings.as_ref()?.table.numbers(name)?,
+            // These columns are filled when the fields advance.
+            Source::Field { .. } => return None,
         })
     }
 

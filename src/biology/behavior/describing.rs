@@ -4,9 +4,10 @@ use super::{Behavior, Rule};
 use crate::cells::{Catalog, Event};
 
 impl Behavior {
-    /// A line for the names that formulas can use, one for each rule, and one for the condition that ends the run.
+    /// A line for the names that formulas can use, one for each diffusing field and each rule, and one for the condition that ends the run.
     pub fn describe(&self, catalog: &Catalog) -> Vec<String> {
         let mut lines = vec![format!("names: {}", self.names.join(", "))];
+        lines.extend(self.fields.iter().map(crate::fields::describe));
         lines.extend(self.rules.iter().map(|rule| rule.in_words(catalog)));
         lines.extend(
             self.metrics

@@ -3,7 +3,6 @@
 //! A cell's own definitions are written into its rates, so they follow the state within an update. What it senses of its
 //! surroundings is held at one value. A sum over other cells' state changes evenly, at a slope that `coupling` finds.
 
-use super::Role;
 use super::order::Order;
 use super::population::Formulas;
 use crate::cells::{Catalog, Column, variables};
@@ -74,45 +73,20 @@ pub(super) fn systems(
         .collect()
 }
 
-/// A copy of a formula in which each of the cell's own definitions and properties is replaced by its formula.
-fn written_out(graph: &mut Graph, mut root: Id, definitions: &[(Id, Id)]) -> Id {
-    loop {
-        let deeper = graph.substitute(root, definitions);
-        if deeper == root {
-            return root;
-        }
-        root = deeper;
-    }
-}
-
 fn compile(kind: u8, population: &mut Formulas, moves: &dyn Fn(usize) -> bool) -> System {
-    let Formulas {
-        scope,
-        roots,
-        equations,
-        ..
-    } = population;
-    let own = roots
-        .iter()
-        .filter(|(formula, _)| !matches!(formula.role, Role::Size(_)));
-    let definitions: Vec<(Id, Id)> = own
-        .map(|(formula, root)| {
-            (
-                scope
-                    .graph
-                    .input(variables::input_of_column(formula.column)),
-                *root,
-            )
-        })
+    let equations = population.equations.iter();
+    let rates = equations.clone().map(|equation| equation.rate);
+    let given: Vec<Id> = rates
+        .chain(equations.map(|equation| equation.noise))
         .collect();
-    let count = equations.len();
-    let given = equations
-        .iter()
-        .map(|equation| equation.rate)
-        .chain(equations.iter().map(|equation| equation.noise));
     let roots: Vec<Id> = given
-        .map(|root| written_out(&mut scope.graph, root, &definitions))
+        .into_iter()
+        .map(|root| population.written_out(root))
         .collect();
+    let Formulas {
+        scope, equations, ..
+    } = population;
+    let count = equations.len();
     let read = scope.compile(&roots);
 
     let columns: Vec<Column> = equations.iter().map(|equation| equation.column).collect();

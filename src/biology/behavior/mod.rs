@@ -6,6 +6,8 @@
 mod coupling;
 mod derived;
 mod describing;
+mod diffusing;
+mod exchange;
 mod firing;
 pub mod keys;
 mod kinetics;
@@ -20,6 +22,9 @@ mod sensing;
 mod survey;
 mod tissue;
 
+use std::sync::Arc;
+
+use self::exchange::Transfers;
 pub(super) use self::firing::{Changes, Firing, Turnover};
 use self::kinetics::System;
 use self::metrics::Metrics;
@@ -33,6 +38,7 @@ use crate::cells::{Catalog, Column, PairFormulas, Wanted, variables};
 use crate::config::{Context, Range, Section};
 use crate::error::{Diagnostic, Place};
 use crate::expression::{Over, Program, Scope, Source, Term};
+use crate::fields::{self, Field, Setting};
 use crate::geometry::Domain;
 
 /// A formula whose value a column holds, for the cells of one type.
@@ -95,6 +101,9 @@ pub struct Behavior {
     systems: Vec<System>,
     /// The rules, in the order of the scene.
     pub(super) rules: Vec<Rule>,
+    /// The diffusing fields, in the order of the scene.
+    pub(super) fields: Arc<[Field]>,
+    transfers: Transfers,
     metrics: Metrics,
     /// Each term, with its column.
     terms: Vec<(Term, Column)>,
@@ -145,6 +154,7 @@ impl Unfinished {
         self.populations.iter().any(Formulas::any)
             || self.rules.iter().any(|rule| rule.at.is_none())
             || Metrics::has_stop(root)
+            || !self.scope.solved.is_empty()
     }
 
     /// What the formulas so far need measured.
@@ -157,14 +167,15 @@ impl Unfinished {
         all.chain(of_terms).fold(Wanted::default(), Wanted::and)
     }
 
-    /// Reads the measures of the tissue, and puts all formulas in order.
+    /// Reads the measures of the tissue and the diffusing fields, and puts all formulas in order.
     pub(super) fn finish(
         self,
         root: &mut Section,
-        context: &Context,
+        context: &mut Context,
         catalog: &mut Catalog,
         pairs: PairFormulas,
         model: &Model,
+        setting: &Setting,
     ) -> Result<Behavior, Diagnostic> {
         let mut wanted = self.wanted();
         let Self {
@@ -181,6 +192,13 @@ impl Unfinished {
         let mut order = Order::new(&formulas, &terms, catalog)?;
         let systems = kinetics::systems(&mut populations, &order, catalog);
         order.select(terms_of_cells, metrics.stop(), &systems);
+        let with_input =
+            |(index, name): (usize, &String)| (name.clone(), scope.sensed(index, None));
+        let transfers = Transfers::new(
+            &mut populations,
+            scope.solved.iter().enumerate().map(with_input).collect(),
+        );
+        let fields = fields::read(root, context, setting, &transfers.constant_uptakes)?;
 
         let changes_size = formulas
             .iter()
@@ -203,6 +221,8 @@ impl Unfinished {
             formulas,
             systems,
             rules,
+            fields: fields.into(),
+            transfers,
             metrics,
             terms,
             pairs,
@@ -225,6 +245,7 @@ fn wanted_by_term(term: &Term) -> Wanted {
     let of_program = term.source.program().map(variables::wanted_by);
     let of_sum = match term.source {
         Source::Sum { over, .. } if over != Over::Cells => Wanted::PAIRS,
+        Source::Field { .. } => Wanted::BODIES,
         Source::Column(_) => Wanted {
             columns: true,
             ..Wanted::default()
@@ -257,6 +278,7 @@ impl Behavior {
             || self.rules.iter().any(|rule| rule.at.is_none())
             || self.systems.iter().any(|system| system.senses)
             || !self.pairs.by_types.is_empty()
+            || !self.fields.is_empty()
             || self.metrics.stop().is_some()
     }
 

@@ -1,5 +1,6 @@
 //! Reads a population's state variables, and those of its properties that are formulas.
 
+use super::exchange::Given;
 use super::{Formula, Role, Size, keys};
 use crate::cells::properties::{self, GROWTH_RATE};
 use crate::cells::{Catalog, CellKind, Column, Draft, FORCE_COLUMNS, StateColumn, variables};
@@ -41,6 +42,8 @@ pub struct Formulas {
     pub(super) roots: Vec<(Formula, Id)>,
     pub(super) equations: Vec<Equation>,
     initials: Vec<Formula>,
+    /// Its secretion and uptake, for each field that it has any of.
+    pub(super) transfers: Vec<Given>,
     /// The keys of its properties.
     pub(super) keys: Vec<Key>,
 }
@@ -148,6 +151,7 @@ impl Formulas {
             roots: Vec::new(),
             equations: Vec::new(),
             initials: Vec::new(),
+            transfers: Vec::new(),
             keys: Vec::new(),
         }
     }
@@ -372,7 +376,36 @@ impl Formulas {
             .map(|(formula, _)| formula)
             .chain(&self.initials);
         let of_equations = self.equations.iter().map(|equation| &equation.program);
-        formulas.map(|formula| &formula.program).chain(of_equations)
+        let of_transfers = self.transfers.iter().map(|transfer| &transfer.program);
+        formulas
+            .map(|formula| &formula.program)
+            .chain(of_equations)
+            .chain(of_transfers)
+    }
+
+    /// A copy of a formula in which each of the cell's own definitions and properties is replaced by its formula. They
+    /// are known to have no circle.
+    pub(super) fn written_out(&mut self, mut root: Id) -> Id {
+        let graph = &mut self.scope.graph;
+        let own = self
+            .roots
+            .iter()
+            .filter(|(formula, _)| !matches!(formula.role, Role::Size(_)));
+        let definitions: Vec<(Id, Id)> = own
+            .map(|(formula, root)| {
+                (
+                    graph.input(variables::input_of_column(formula.column)),
+                    *root,
+                )
+            })
+            .collect();
+        loop {
+            let deeper = graph.substitute(root, &definitions);
+            if deeper == root {
+                return root;
+            }
+            root = deeper;
+        }
     }
 }
 

@@ -8,8 +8,9 @@ use super::tissue::Tissue;
 use crate::cells::variables::Moment;
 use crate::cells::{Body, Cells, Division, Event, Wanted};
 use crate::error::Result;
+use crate::fields::Fields;
 use crate::frame::{Frame, Table};
-use crate::mechanics::Mechanics;
+use crate::mechanics::{Mechanics, Warnings};
 use crate::stepping::Step;
 
 /// When cells sense.
@@ -131,6 +132,11 @@ impl<'a> Sensing<'a> {
     /// Works out the definitions, the terms and the properties.
     pub fn refresh(&mut self, cells: &mut Cells) -> Result<()> {
         self.perform(&self.behavior.order.of_updates, cells)
+    }
+
+    /// Does the same where not all that they read is known yet, and so refuses no value.
+    pub fn estimate(&mut self, cells: &mut Cells) {
+        self.perform_unchecked(&self.behavior.order.of_updates, cells, self.occasion.time);
     }
 
     /// Gives the cells with higher ids than `last_id` what the formulas for `initial` say: those that the scene has
@@ -273,12 +279,13 @@ impl Behavior {
         Ok(gained.map(describe).collect())
     }
 
-    /// Adds the state variables and the metrics to a frame. It works on a copy of the table, which it brings to the
+    /// Adds the state variables, the fields and the metrics to a frame. It works on copies, which it brings to the
     /// frame's time, so that no later step changes.
     pub fn add_to_frame(
         &self,
         frame: &mut Frame,
         cells: &Cells,
+        fields: &Fields,
         mechanics: &mut dyn Mechanics,
         occasion: Occasion,
     ) -> Result<()> {
@@ -289,6 +296,12 @@ impl Behavior {
         let mut copy = cells.clone();
         let mut sensing =
             Sensing::new(self, &mut copy, mechanics, self.wanted_by_frames, occasion)?;
+        if let Some(sites) = sensing.sites(&copy, mechanics)? {
+            let mut fields = fields.clone();
+            // The next update warns of the same.
+            sensing.follow_fields(&mut fields, &sites, &mut copy, &mut Warnings::default())?;
+            fields.add_to(frame, &sites);
+        }
         sensing.advance_states(&mut copy)?;
         sensing.perform(&self.order.of_frames, &mut copy)?;
         copy.add_varying_columns(&mut frame.cells);

@@ -1,4 +1,4 @@
-//! The functions that look beyond one cell's numbers: sums over cells, the two sides of a pair, and draws.
+//! The functions that look beyond one cell's numbers: sums over cells, the two sides of a pair, slopes of fields, and draws.
 
 use std::ops::Range;
 
@@ -19,9 +19,11 @@ pub(super) enum Meaning {
     Second,
     Uniform,
     Normal,
+    /// The slope of a diffusing field along this axis.
+    Gradient(usize),
 }
 
-pub(super) const FUNCTIONS: [(&str, Meaning); 11] = [
+pub(super) const FUNCTIONS: [(&str, Meaning); 14] = [
     ("sum_neighbors", Meaning::Sum(Over::Neighbors)),
     ("mean_neighbors", Meaning::Mean(Over::Neighbors)),
     ("sum_contacts", Meaning::Sum(Over::Contacts)),
@@ -33,6 +35,9 @@ pub(super) const FUNCTIONS: [(&str, Meaning); 11] = [
     ("second", Meaning::Second),
     ("uniform", Meaning::Uniform),
     ("normal", Meaning::Normal),
+    ("gradient_x", Meaning::Gradient(0)),
+    ("gradient_y", Meaning::Gradient(1)),
+    ("gradient_z", Meaning::Gradient(2)),
 ];
 
 impl Parser<'_> {
@@ -50,7 +55,7 @@ impl Parser<'_> {
     fn objection(&self, meaning: Meaning) -> Option<&'static str> {
         use Meaning::*;
         match (meaning, self.subjects) {
-            (_, Subjects::Estimate) | (Own, Subjects::Neighbor) => None,
+            (_, Subjects::Estimate) | (Own, Subjects::Neighbor) | (Gradient(_), _) => None,
             (First | Second, Subjects::Pair) => None,
             (Own, _) => Some("it belongs inside a sum or a mean over neighbors or contacts"),
             (First | Second, _) => Some("it belongs in `[interface.A.B]`, outside any sum"),
@@ -68,6 +73,7 @@ impl Parser<'_> {
             Meaning::Uniform => return self.draw(Source::Uniform, span),
             Meaning::Normal => return self.draw(Source::Normal, span),
             _ if self.subjects == Subjects::Estimate => Subjects::Estimate,
+            Meaning::Gradient(axis) => return self.gradient(axis),
             Meaning::Sum(over) | Meaning::Mean(over) if over != Over::Cells => Subjects::Neighbor,
             _ => Subjects::Cell,
         };
@@ -92,6 +98,41 @@ impl Parser<'_> {
         Ok(match meaning {
             Meaning::Own | Meaning::First => self.of_own_side(id),
             _ => id,
+        })
+    }
+
+    fn gradient(&mut self, axis: usize) -> Parsed {
+        let name = self.peek();
+        let span = self.token.clone();
+        let known: Vec<&str> = self.scope.solved.iter().map(String::as_str).collect();
+        let Some(index) = known.iter().position(|&known| known == name) else {
+            let help = match known.is_empty() {
+                true => {
+                    "give a field a `diffusion`, or take the difference of its values at two places"
+                        .into()
+                }
+                false => suggest(name, &known),
+            };
+            return Err(mistake(
+                span,
+                "a gradient is of one diffusing field, by its name",
+                help,
+            ));
+        };
+        let mean = self.scope.graph.input(self.scope.sensed(index, None));
+        if self.scope.get(name) != Some(mean) {
+            return Err(mistake(
+                span,
+                "only a cell senses a gradient",
+                "use it in a formula of a population",
+            ));
+        }
+        self.check_subject(mean, span)?;
+        self.advance();
+        self.close()?;
+        Ok(match axis < self.scope.dimension {
+            true => self.scope.graph.input(self.scope.sensed(index, Some(axis))),
+            false => self.scope.graph.constant(0.0),
         })
     }
 

@@ -298,6 +298,9 @@ impl<'a> Parser<'a> {
         let known = self.scope.names();
         let help = if self.scope.type_names.iter().any(|known| known == name) {
             format!("to ask for a cell's type, write type == '{name}'")
+        } else if self.scope.solved.iter().any(|known| known == name) {
+            "a diffusing field can be read by the formulas of cells, and by a field's `reaction`"
+                .into()
         } else {
             let guess = misspelled(name, known.iter().copied());
             let guess = guess.map(|near| format!("did you mean `{near}`? "));

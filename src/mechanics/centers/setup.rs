@@ -296,6 +296,10 @@ impl Setup for CentersSetup {
         Ok(Box::new(centers))
     }
 
+    fn usual_volume(&self) -> Option<f64> {
+        crate::mechanics::setup::mean(&self.first_volumes()).or(Some(self.settings.usual_volume(0)))
+    }
+
     fn first_volumes(&self) -> Vec<f64> {
         let cells = self.cells().into_iter().filter(|_| self.settings.has_sizes);
         cells.map(|cell| cell.target_volume).collect()

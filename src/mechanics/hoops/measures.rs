@@ -9,6 +9,7 @@ use super::cpu::Cpu;
 use super::fusion::{OWNER, Trigger, VISITOR};
 use super::hoop::Hoop;
 use super::rules::Rules;
+use crate::cells::shapes::Shape;
 use crate::cells::{self, Body, Cells, Measures};
 use crate::config::Format;
 use crate::frame::{Frame, Table};
@@ -136,14 +137,25 @@ pub fn own_body(hoop: &Hoop) -> Body {
     )
 }
 
-/// The measures of the living hoops, without their contacts.
-pub fn sense_bodies(hoops: &[Hoop]) -> Measures {
+/// The living hoops, in the order of the table's rows.
+fn living(hoops: &[Hoop]) -> Vec<&Hoop> {
     let mut living: Vec<&Hoop> = hoops.iter().filter(|hoop| !hoop.is_gone()).collect();
     living.sort_unstable_by_key(|hoop| hoop.id);
+    living
+}
+
+/// The measures of the living hoops, without their contacts.
+pub fn sense_bodies(hoops: &[Hoop]) -> Measures {
     Measures {
-        bodies: living.into_iter().map(own_body).collect(),
+        bodies: living(hoops).into_iter().map(own_body).collect(),
         ..Measures::default()
     }
+}
+
+/// The insides of the living hoops.
+pub fn shapes(hoops: &[Hoop]) -> Vec<Shape> {
+    let shape = |hoop: &Hoop| Shape::polygon(hoop.corners(), hoop.is_rigid);
+    living(hoops).into_iter().map(shape).collect()
 }
 
 /// The measures of the living hoops, which are the table's cells.

@@ -18,7 +18,7 @@ use super::reshaping::Reshaper;
 use super::rules::Rules;
 use super::tangles;
 use crate::backend::Engine;
-use crate::cells::{Cells, DivisionAxis, Measures, Site, Wanted};
+use crate::cells::{Cells, DivisionAxis, Measures, Site, Wanted, shapes};
 use crate::config::Format;
 use crate::error::Result;
 use crate::formats::sections::{Label, Sections, require};
@@ -284,6 +284,13 @@ impl Mechanics for Hoops {
             Backend::Cpu(cpu) => Ok(measures::sense_bodies(&cpu.hoops)),
             Backend::Gpu(gpu) => Ok(measures::sense_bodies(&gpu.snapshot(rules)?)),
         }
+    }
+
+    fn shapes(&mut self, _side: f64) -> Result<Option<Vec<shapes::Shape>>> {
+        Ok(Some(match &mut self.backend {
+            Backend::Cpu(cpu) => measures::shapes(&cpu.hoops),
+            Backend::Gpu(gpu) => measures::shapes(&gpu.snapshot(&self.settings.rules)?),
+        }))
     }
 
     fn columns(&mut self, cells: &Cells) -> Result<Table> {

@@ -18,7 +18,7 @@ use super::population::Outline;
 use crate::cells::variables::{FRAME, SEED};
 use crate::config::{Node, Section};
 use crate::error::Diagnostic;
-use crate::expression::{Id, OFFSET, POSITION, Program, Scope, TIME};
+use crate::expression::{Id, OFFSET, Operation, POSITION, Program, Scope, TIME};
 use crate::geometry::Grid;
 
 /// Angles at which an outline is sampled to find its volume. A prime, so that no count of lobes is
@@ -196,6 +196,7 @@ fn chemotaxis(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic
         )
     });
     let at_seed = scope.graph.substitute(here, &pairs);
+    let here = with_slopes_of_fields(here, scope);
     let delta = scope.build(
         "(here - at_seed) / r",
         &[("here", here), ("at_seed", at_seed)],
@@ -204,6 +205,31 @@ fn chemotaxis(section: &mut Section, scope: &mut Scope) -> Result<Id, Diagnostic
         &format!("beta * ({response})"),
         &[("beta", sensitivity), ("delta", delta)],
     )
+}
+
+/// A formula in which each diffusing field, which is the cell's mean, also rises by its mean slope away from the seed.
+fn with_slopes_of_fields(root: Id, scope: &mut Scope) -> Id {
+    let mut pairs = Vec::new();
+    for field in 0..scope.solved.len() {
+        let input = scope.sensed(field, None);
+        if !scope.graph.reads(root, &(input..input + 1)) {
+            continue;
+        }
+        let mean = scope.graph.input(input);
+        let mut value = mean;
+        for axis in 0..scope.dimension {
+            let factors = [scope.sensed(field, Some(axis)), OFFSET + axis]
+                .map(|input| scope.graph.input(input));
+            let rise = scope.graph.make(Operation::Multiply, &factors);
+            value = scope.graph.make(Operation::Add, &[value, rise]);
+        }
+        pairs.push((mean, value));
+    }
+    if pairs.is_empty() {
+        root
+    } else {
+        scope.graph.substitute(root, &pairs)
+    }
 }
 
 /// The bias of `roughness`: its amplitude times a noise of the offset from the seed.

@@ -23,6 +23,7 @@ use super::tessellation::Tessellator;
 use super::tessellation::quadrature::UpperSide;
 use super::watch::Streaks;
 use super::{stability, stabilizing};
+use crate::cells::shapes::Shape;
 use crate::cells::variables::Subject;
 use crate::cells::{Body, Cells, DivisionAxis, Measures, Site, Wanted};
 use crate::config::Method;
@@ -415,6 +416,10 @@ impl Mechanics for Laguerre {
         }
         self.settings.columns.write_back(&self.cells, table);
         self.sense(wanted)
+    }
+
+    fn shapes(&mut self, side: f64) -> Result<Option<Vec<Shape>>> {
+        self.find_shapes(side).map(Some)
     }
 
     fn columns(&mut self, table: &Cells) -> Result<Table> {

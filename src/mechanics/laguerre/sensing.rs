@@ -1,9 +1,12 @@
 //! What formulas and frames learn of Laguerre cells.
 
+use glam::DVec3;
+
 use super::columns;
 use super::measures::Areas;
 use super::model::Laguerre;
 use super::tessellation::Other;
+use crate::cells::shapes::{Form, Shape};
 use crate::cells::{Body, Cells, Contact, Measures, Wanted};
 use crate::error::Result;
 use crate::frame::Table;
@@ -46,6 +49,36 @@ impl Laguerre {
             }
         }
         bodies
+    }
+
+    /// The regions of the latest solve, moved along with their seeds. Their voxels are fetched only if a field's voxels of
+    /// this side would show more than their moments.
+    pub(super) fn find_shapes(&mut self, side: f64) -> Result<Vec<Shape>> {
+        let domain = self.settings.grid.domain;
+        let shape = |row: usize| {
+            let cell = &self.cells[row];
+            let region = &self.regions[row];
+            let variances = DVec3::from_slice(region.covariance.diagonal().as_slice());
+            Shape {
+                center: domain.confine(DVec3::ZERO, cell.cost.seed + region.offset),
+                volume: cell.target_volume,
+                half_sides: Shape::half_sides(variances),
+                is_rigid: false,
+                form: Form::Blocks(Vec::new()),
+            }
+        };
+        let mut shapes = crate::parallel::map(self.cells.len(), shape);
+        if !shapes.iter().all(|shape| shape.fits(side)) {
+            self.make_labels()?.visit_blocks(|label, [low, high]| {
+                let shape = &mut shapes[label as usize - 1];
+                let offset = low.midpoint(high) - shape.center;
+                let shift = domain.nearest_image(offset) - offset;
+                if let Form::Blocks(blocks) = &mut shape.form {
+                    blocks.push([low + shift, high + shift]);
+                }
+            });
+        }
+        Ok(shapes)
     }
 
     /// The columns of `cells/FRAME.csv` before the user's parameters, and the mean shape index.

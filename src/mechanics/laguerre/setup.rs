@@ -472,6 +472,10 @@ impl Setup for LaguerreSetup {
         Ok(Box::new(laguerre))
     }
 
+    fn mask(&self) -> Option<&Grid> {
+        Some(&self.settings.grid).filter(|grid| grid.walls().is_some())
+    }
+
     fn first_volumes(&self) -> Vec<f64> {
         self.cells.iter().map(|cell| cell.target_volume).collect()
     }

@@ -5,6 +5,7 @@ use glam::{DVec2, DVec3};
 use super::cell::{Cell, Load};
 use super::model::Tiling;
 use super::motion::Motion;
+use crate::cells::shapes::Shape;
 use crate::cells::{Body, Cells, Contact, Measures, Wanted};
 use crate::config::Format;
 use crate::frame::{Frame, Table};
@@ -205,8 +206,7 @@ pub fn sense(tiling: &Tiling, wanted: Wanted) -> Measures {
     let Tiling {
         state, settings, ..
     } = tiling;
-    let mut slots: Vec<usize> = (0..state.cells.len()).collect();
-    slots.sort_unstable_by_key(|&slot| state.cells[slot].id);
+    let slots = slots_by_id(tiling);
     let bodies = parallel::map(slots.len(), |row| {
         let slot = slots[row];
         let Load {
@@ -276,27 +276,13 @@ pub fn columns(tiling: &Tiling, cells: &Cells) -> Table {
 /// The tiling's part of a frame, without the steps.
 pub fn frame(tiling: &Tiling, cells: &Cells) -> Frame {
     let Tiling {
-        state,
-        topology,
-        settings,
-        ..
+        state, settings, ..
     } = tiling;
     let rows = rows(tiling);
-    let outline = |row: usize| {
-        let center = settings
-            .domain
-            .wrapped(rows[row].load.center.extend(0.0))
-            .truncate();
-        let corners = topology
-            .corners(state, rows[row].index)
-            .into_iter()
-            .map(|corner| center + corner)
-            .collect();
-        Outline {
-            corners,
-            phase: false,
-            is_rigid: false,
-        }
+    let outline = |row: usize| Outline {
+        corners: corners(tiling, rows[row].index),
+        phase: false,
+        is_rigid: false,
     };
     let is_drawn = settings.formats.iter().any(|format| format.needs_mesh());
     Frame {
@@ -315,4 +301,28 @@ pub fn frame(tiling: &Tiling, cells: &Cells) -> Frame {
         mesh_columns: &["area", "perimeter", "neighbors", "shape_index", "age"],
         ..Frame::default()
     }
+}
+
+/// The slot of each row of the table.
+fn slots_by_id(tiling: &Tiling) -> Vec<usize> {
+    let cells = &tiling.state.cells;
+    let mut slots: Vec<usize> = (0..cells.len()).collect();
+    slots.sort_unstable_by_key(|&slot| cells[slot].id);
+    slots
+}
+
+/// The corners of the cell in a slot, around the image of its center that is in the box.
+fn corners(tiling: &Tiling, slot: usize) -> Vec<DVec2> {
+    let center = tiling.state.loads[slot].center.extend(0.0);
+    let center = tiling.settings.domain.wrapped(center).truncate();
+    let offsets = tiling.topology.corners(&tiling.state, slot);
+    offsets.into_iter().map(|corner| center + corner).collect()
+}
+
+/// The cells' polygons, by row.
+pub fn shapes(tiling: &Tiling) -> Vec<Shape> {
+    let slots = slots_by_id(tiling);
+    parallel::map(slots.len(), |row| {
+        Shape::polygon(corners(tiling, slots[row]), false)
+    })
 }

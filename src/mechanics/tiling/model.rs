@@ -14,6 +14,7 @@ use super::tensions::Tensions;
 use super::vertex::{self, Vertex};
 use super::voronoi::{self, Voronoi};
 use super::{heading, measures};
+use crate::cells::shapes::Shape;
 use crate::cells::{Cells, DivisionAxis, Event, Measures, Site, Wanted};
 use crate::config::{Format, Method, Time};
 use crate::error::{Diagnostic, Error, Result, brief};
@@ -374,6 +375,10 @@ impl Mechanics for Tiling {
 
     fn measure(&mut self, _cells: &mut Cells, wanted: Wanted) -> Result<Measures> {
         Ok(measures::sense(self, wanted))
+    }
+
+    fn shapes(&mut self, _side: f64) -> Result<Option<Vec<Shape>>> {
+        Ok(Some(measures::shapes(self)))
     }
 
     fn columns(&mut self, cells: &Cells) -> Result<Table> {

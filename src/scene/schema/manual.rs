@@ -173,6 +173,7 @@ fn life_keys(model: &str) -> Vec<Key> {
     let shared: Vec<Key> = of_properties
         .chain(life::OF_POPULATION.iter().copied())
         .chain([keys::PARAMETERS])
+        .chain(life::OF_EXCHANGE.iter().copied())
         .collect();
     let Some(model) = MODELS.iter().find(|known| known.name == model) else {
         return shared;

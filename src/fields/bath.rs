@@ -1,0 +1,139 @@
+//! Where the medium around the tissue is, for a field that is held at a value there.
+//!
+//! The tissue ends where the cells cover half as much of the space as they do within it. The bath is the rest, without
+//! the gaps between cells and without closed cavities.
+
+use super::footprints::Footprints;
+use super::walls::Walls;
+use crate::cells::shapes::Shape;
+use crate::geometry::{Lattice, Way};
+use crate::parallel;
+
+/// The bath does not enter a gap that is narrower than about this many of the cells' radii.
+const LEAST_GAP: f64 = 1.2;
+/// The tissue's surface is taken to be at least so many voxels from a center, which bounds the operator.
+const LEAST_DEPTH: f64 = 0.1;
+
+/// The voxels of the bath, and its surface.
+pub(super) struct Bath {
+    pub is_bath: Vec<bool>,
+    pub shores: Vec<Shore>,
+}
+
+/// A voxel of the tissue, beside one of the bath.
+pub(super) struct Shore {
+    pub voxel: usize,
+    pub bath_voxel: usize,
+    pub axis: usize,
+    /// How far from the first's center the surface lies between the two, in voxels (Gibou and others, *A second-order
+    /// accurate symmetric discretization of the Poisson equation on irregular domains*, 2002).
+    pub depth: f64,
+}
+
+impl Bath {
+    pub fn around(
+        shapes: &[Shape],
+        footprints: &Footprints,
+        lattice: &Lattice,
+        walls: Option<&Walls>,
+    ) -> Self {
+        let soft = || (0..shapes.len()).filter(|&row| !shapes[row].is_rigid);
+        let mut cover = vec![0.0; lattice.voxels()];
+        for row in soft() {
+            let voxels = shapes[row].volume / lattice.voxel_volume();
+            for (voxel, weight) in footprints.of(row) {
+                cover[voxel] += voxels * weight;
+            }
+        }
+        let seen = footprints.means(|voxel| cover[voxel]);
+        let threshold = median(soft().map(|row| seen[row])).unwrap_or(1.0).min(1.0) / 2.0;
+        let is_covered: Vec<bool> = cover.iter().map(|&share| share > threshold).collect();
+
+        let domain = crate::geometry::Domain::open(lattice.dimension);
+        let radius =
+            domain.ball_radius(median(soft().map(|row| shapes[row].volume)).unwrap_or(0.0));
+        let reach = (LEAST_GAP / 2.0 * radius / lattice.shortest_side()).round() as usize;
+        let is_near = widened(is_covered.clone(), reach, lattice);
+        let mut is_bath = widened(outside(&is_near, lattice, walls), reach, lattice);
+        for (voxel, is_bath) in is_bath.iter_mut().enumerate() {
+            *is_bath &= walls.is_none_or(|walls| !walls.is_wall[voxel]);
+        }
+
+        let mut shores = Vec::new();
+        for voxel in (0..lattice.voxels()).filter(|&voxel| !is_bath[voxel]) {
+            for side @ (bath_voxel, axis, _) in lattice.neighbors(voxel) {
+                if is_bath[bath_voxel] && walls.is_none_or(|walls| walls.connects(voxel, side)) {
+                    let depth = match is_covered[voxel] {
+                        true => (cover[voxel] - threshold) / (cover[voxel] - cover[bath_voxel]),
+                        false => 0.5,
+                    };
+                    shores.push(Shore {
+                        voxel,
+                        bath_voxel,
+                        axis,
+                        depth: depth.max(LEAST_DEPTH),
+                    });
+                }
+            }
+        }
+        Self { is_bath, shores }
+    }
+}
+
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<f64> = values.collect();
+    let middle = values.len().checked_sub(1)? / 2;
+    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// The voxels that are within so many of these along every axis.
+fn widened(mut is_in: Vec<bool>, reach: usize, lattice: &Lattice) -> Vec<bool> {
+    for axis in 0..lattice.dimension {
+        for _ in 0..reach.min(lattice.shape[axis]) {
+            is_in = parallel::map(is_in.len(), |voxel| {
+                let mut beside = Way::BOTH
+                    .into_iter()
+                    .filter_map(|way| lattice.neighbor(voxel, axis, way));
+                is_in[voxel] || beside.any(|neighbor| is_in[neighbor])
+            });
+        }
+    }
+    is_in
+}
+
+/// Of the regions that the tissue and the walls leave: the largest, and any other that reaches a face of the box.
+fn outside(is_tissue: &[bool], lattice: &Lattice, walls: Option<&Walls>) -> Vec<bool> {
+    let is_closed =
+        |voxel: usize| is_tissue[voxel] || walls.is_some_and(|walls| walls.is_wall[voxel]);
+    let mut is_seen: Vec<bool> = (0..is_tissue.len()).map(is_closed).collect();
+    let mut is_outside = vec![false; is_tissue.len()];
+    let mut largest = Vec::new();
+    for start in 0..is_tissue.len() {
+        if std::mem::replace(&mut is_seen[start], true) {
+            continue;
+        }
+        let mut region = vec![start];
+        let mut reaches_a_face = false;
+        let mut next = 0;
+        while let Some(&voxel) = region.get(next) {
+            let mut sides = 0;
+            for side @ (neighbor, ..) in lattice.neighbors(voxel) {
+                sides += 1;
+                if !is_seen[neighbor] && walls.is_none_or(|walls| walls.connects(voxel, side)) {
+                    is_seen[neighbor] = true;
+                    region.push(neighbor);
+                }
+            }
+            reaches_a_face |= sides < 2 * lattice.dimension;
+            next += 1;
+        }
+        if reaches_a_face {
+            region.iter().for_each(|&voxel| is_outside[voxel] = true);
+        }
+        if region.len() > largest.len() {
+            largest = region;
+        }
+    }
+    largest.iter().for_each(|&voxel| is_outside[voxel] = true);
+    is_outside
+}

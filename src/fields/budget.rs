@@ -1,0 +1,48 @@
+//! Where a field's substance comes from, and where it goes.
+
+use serde::{Deserialize, Serialize};
+
+/// What each cause adds to a field's total: as amounts, or in a unit of time.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Flows {
+    pub secretion: f64,
+    /// It is negative, for a field that is not.
+    pub uptake: f64,
+    /// By decay too.
+    pub reaction: f64,
+    /// Through the box's faces, and from the bath.
+    pub inflow: f64,
+}
+
+impl Flows {
+    /// The four, in the order of their declaration.
+    pub fn parts(self) -> [f64; 4] {
+        [self.secretion, self.uptake, self.reaction, self.inflow]
+    }
+
+    /// What all causes add together.
+    pub fn net(self) -> f64 {
+        self.parts().into_iter().sum()
+    }
+
+    /// These, and a multiple of some others.
+    pub fn plus(self, factor: f64, others: Self) -> Self {
+        Self {
+            secretion: self.secretion + factor * others.secretion,
+            uptake: self.uptake + factor * others.uptake,
+            reaction: self.reaction + factor * others.reaction,
+            inflow: self.inflow + factor * others.inflow,
+        }
+    }
+
+    /// The size of each.
+    pub fn sizes(self) -> Self {
+        let [secretion, uptake, reaction, inflow] = self.parts().map(f64::abs);
+        Self {
+            secretion,
+            uptake,
+            reaction,
+            inflow,
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! The parts of formulas that depend on the time alone, such as the hours of a dose. Steps end where one jumps or bends,
+//! since a step sees a formula only at its two ends.
+
+use crate::expression::{Id, Operation, Program, Scope, TIME};
+
+/// A stretch of time is looked at in so many parts.
+const PARTS: usize = 64;
+/// Within a step, a clock strays from a straight line by at most this share of its size.
+const MAX_BEND: f64 = 0.02;
+/// The halvings that find the end of a step.
+const HALVINGS: usize = 40;
+
+/// Some functions of time.
+#[derive(Clone, Default)]
+pub struct Clocks(Vec<Program>);
+
+impl Clocks {
+    /// Adds the largest parts of these formulas that read the time and nothing else.
+    pub fn add(&mut self, scope: &Scope, roots: &[Id]) {
+        let graph = &scope.graph;
+        let mut reads_time = vec![false; graph.nodes.len()];
+        let mut reads_more = vec![false; graph.nodes.len()];
+        let mut candidates = roots.to_vec();
+        for id in graph.needed(roots, |_| false) {
+            let node = &graph.nodes[id];
+            let any_operand =
+                |flags: &[bool]| node.operands().iter().any(|&operand| flags[operand]);
+            let is_time = node.operation == Operation::Input(TIME);
+            reads_time[id] = is_time || any_operand(&reads_time);
+            reads_more[id] = matches!(node.operation, Operation::Input(_)) && !is_time
+                || any_operand(&reads_more);
+            if reads_more[id] {
+                candidates.extend(node.operands());
+            }
+        }
+        candidates.retain(|&id| reads_time[id] && !reads_more[id]);
+        candidates.sort_unstable();
+        candidates.dedup();
+        self.0
+            .extend(candidates.into_iter().map(|id| scope.compile(&[id])));
+    }
+
+    /// Adds all of some others.
+    pub(super) fn extend(&mut self, others: &Self) {
+        self.0.extend(others.0.iter().cloned());
+    }
+
+    /// The longest time from `start` on, up to `most`, in which every clock is about straight. Their sizes are those
+    /// during the `whole` update.
+    pub(super) fn straight_for(&self, start: f64, most: f64, whole: [f64; 2]) -> f64 {
+        self.0.iter().fold(most, |most, clock| {
+            let size = samples(clock, whole[0], whole[1] - whole[0])
+                .fold(0.0, |size, value| value.abs().max(size));
+            let is_straight = |duration: f64| bend(clock, start, duration) <= MAX_BEND * size;
+            if is_straight(most) {
+                return most;
+            }
+            let mut straight = 0.0;
+            let mut bent = most;
+            for _ in 0..HALVINGS {
+                let middle = f64::midpoint(straight, bent);
+                *(if is_straight(middle) {
+                    &mut straight
+                } else {
+                    &mut bent
+                }) = middle;
+            }
+            straight
+        })
+    }
+}
+
+/// A clock's values at even times, with both ends.
+fn samples(clock: &Program, start: f64, duration: f64) -> impl Iterator<Item = f64> {
+    (0..=PARTS).map(move |part| {
+        let [value] = clock.evaluate(|_| start + duration * part as f64 / PARTS as f64);
+        value
+    })
+}
+
+/// How far a clock strays from the line between its values at the two ends.
+fn bend(clock: &Program, start: f64, duration: f64) -> f64 {
+    let values: Vec<f64> = samples(clock, start, duration).collect();
+    let slope = (values[PARTS] - values[0]) / PARTS as f64;
+    let gaps = (0..=PARTS).map(|part| (values[part] - values[0] - slope * part as f64).abs());
+    gaps.fold(0.0, f64::max)
+}

@@ -1,0 +1,193 @@
+//! What the cells secrete and take up. A cell's amount is shared among its voxels by their weights, and what it takes
+//! from each is in proportion to what is there.
+
+use super::{Conduction, Equation, System};
+use crate::error::{Result, brief};
+use crate::fields::Clocks;
+use crate::fields::budget::Flows;
+use crate::fields::footprints::Footprints;
+
+/// A cell that sees less than this share of what the best supplied one does is starved, and its uptake matters little.
+const STARVED: f64 = 0.1;
+
+/// The cells' formulas for secretion and uptake.
+pub trait Exchange {
+    /// The indices of the fields whose means the formulas for a field read.
+    fn reads(&self, field: usize) -> Vec<usize>;
+
+    /// Whether those formulas read the time.
+    fn reads_time(&self, field: usize) -> bool;
+
+    /// The parts of all formulas that depend on the time alone.
+    fn clocks(&self) -> &Clocks;
+
+    /// What the formulas for a field give, or `None` if no population has any. `means` has each cell's mean of each field
+    /// that they read.
+    fn rates(&self, field: usize, time: f64, means: &[Vec<f64>]) -> Result<Option<Rates>>;
+}
+
+/// The rates of all cells for one field. Each pair is the amount that a cell secretes in a unit of time, and the rate of
+/// its uptake.
+pub struct Rates {
+    /// By row.
+    pub values: Vec<[f64; 2]>,
+    /// For each field that the formulas read, its index and by row the derivatives by its mean.
+    pub slopes: Vec<(usize, Vec<[f64; 2]>)>,
+}
+
+/// The cells' part of an operator: by row, how much less a cell secretes and how much more it takes up, for a unit of
+/// its mean.
+#[derive(Default)]
+pub(super) struct CellSinks(Vec<[f64; 2]>);
+
+impl CellSinks {
+    /// What the cells take in a unit of time by that part, at these values.
+    pub fn losses(&self, footprints: &Footprints, values: &[f64]) -> Flows {
+        let mut losses = Flows::default();
+        if self.0.iter().any(|sinks| *sinks != [0.0; 2]) {
+            for ([of_secretion, of_uptake], mean) in
+                self.0.iter().zip(footprints.means(|voxel| values[voxel]))
+            {
+                losses.secretion += of_secretion * mean;
+                losses.uptake += of_uptake * mean;
+            }
+        }
+        losses
+    }
+}
+
+impl System<'_> {
+    /// By field, each cell's mean, if the cells' formulas for this field read it.
+    fn means_for(&self, index: usize) -> Vec<Vec<f64>> {
+        let mut means = vec![Vec::new(); self.fields.len()];
+        for other in self.exchange.reads(index) {
+            let values = &self.substances[other].values;
+            means[other] = self.sites.of(other).footprints.means(|voxel| values[voxel]);
+        }
+        means
+    }
+
+    /// Adds the cells to an equation. Returns the greatest rate at which one that is not starved takes up the field.
+    pub(super) fn add_cells(
+        &self,
+        index: usize,
+        time: f64,
+        equation: &mut Equation,
+    ) -> Result<f64> {
+        let means = self.means_for(index);
+        let Some(rates) = self.exchange.rates(index, time, &means)? else {
+            return Ok(0.0);
+        };
+        self.add_couplings(index, &rates, &mut equation.couplings);
+        let lattice = &self.fields[index].lattice;
+        let density = lattice.voxel_volume().recip();
+        let values = &self.substances[index].values;
+        let footprints = &self.sites.of(index).footprints;
+        let own_slopes = rates.slopes.iter().find(|(other, _)| *other == index);
+        let best_mean = means[index].iter().copied().fold(0.0, f64::max);
+        let diffusion = self.fields[index].diffusion.constant.unwrap_or(0.0);
+
+        let mut fastest: f64 = 0.0;
+        for (row, (&[secretion, uptake], shape)) in
+            rates.values.iter().zip(&self.sites.shapes).enumerate()
+        {
+            let mean = means[index].get(row).copied().unwrap_or(0.0);
+            let [secretion_slope, uptake_slope] =
+                own_slopes.map_or([0.0; 2], |(_, slopes)| slopes[row]);
+            let width = lattice.shortest_side().max(shape.half_sides.max_element());
+            let damping = damping_by_uptake(
+                uptake,
+                uptake + uptake_slope * mean,
+                diffusion / width.powi(2),
+            );
+            let sinks = [(-secretion_slope).max(0.0), shape.volume * damping];
+            // What the sinks take too much at the present values is given back.
+            let excess = shape.volume * (damping - uptake);
+            equation.gains.secretion += secretion + sinks[0] * mean;
+            equation.gains.uptake += excess * mean;
+            equation.cells.0.push(sinks);
+            if mean >= STARVED * best_mean {
+                fastest = fastest.max(damping);
+            }
+
+            let [sink, given, returned] =
+                [sinks[0] + sinks[1], secretion, sinks[0] + excess].map(|amount| amount * density);
+            if sink != 0.0 {
+                footprints
+                    .of(row)
+                    .for_each(|(voxel, weight)| equation.operator.sink[voxel] += weight * sink);
+            }
+            if given != 0.0 || returned != 0.0 {
+                for (voxel, weight) in footprints.of(row) {
+                    equation.source[voxel] += weight * (given + returned * values[voxel]);
+                }
+            }
+        }
+        Ok(fastest)
+    }
+
+    /// Adds how fast a field changes with those that the cells read, as if the cells filled all space.
+    fn add_couplings(&self, index: usize, rates: &Rates, couplings: &mut [f64]) {
+        let values = &self.substances[index].values;
+        let voxel_volume = self.fields[index].lattice.voxel_volume();
+        for (other, slopes) in &rates.slopes {
+            let means = self.sites.of(index).footprints.means(|voxel| values[voxel]);
+            let of_cell = |row: usize| {
+                let volume = self.sites.shapes[row].volume;
+                let [of_secretion, of_uptake] = slopes[row];
+                let room = if volume > 0.0 { volume } else { voxel_volume };
+                let slope = of_secretion / room - of_uptake * means[row];
+                if *other == index {
+                    slope - rates.values[row][1]
+                } else {
+                    slope.abs()
+                }
+            };
+            couplings[*other] += (0..slopes.len()).map(of_cell).fold(0.0, f64::max);
+        }
+    }
+
+    /// Whether any cell's secretion would be negative, were the field 0.
+    pub(super) fn secretes_below_zero(&self, index: usize, time: f64) -> Result<bool> {
+        let mut means = self.means_for(index);
+        means[index].fill(0.0);
+        let rates = self.exchange.rates(index, time, &means)?;
+        Ok(rates.is_some_and(|rates| rates.values.iter().any(|[secretion, _]| *secretion < 0.0)))
+    }
+
+    /// Warns if cells take up a field at this rate, and it then fades within less than a voxel.
+    pub(super) fn watch_resolution(
+        &mut self,
+        index: usize,
+        rate: f64,
+        conduction: &Conduction,
+        time: f64,
+    ) {
+        let field = &self.fields[index];
+        let length = (conduction.greatest / rate).sqrt();
+        if length > 0.0 && length < field.lattice.shortest_side() {
+            self.warnings.once("coarse field", || {
+                format!(
+                    "at time {}, cells take up `{name}` so fast that it fades within {}, which its voxels are too \
+                     coarse to show: lower `field.{name}.spacing` to half of that.",
+                    brief(time),
+                    brief(length),
+                    name = field.name
+                )
+            });
+        }
+    }
+}
+
+/// The rate at which the operator lets an uptake damp the field.
+///
+/// Newton's method takes the `marginal` rate, which is far below the `uptake` where that saturates. But the full rate
+/// acts on differences within a cell, and would overshoot unless diffusion evens those out, as it does at the rate
+/// `mixing`. So the more the uptake outruns the mixing, the more of it is taken.
+fn damping_by_uptake(uptake: f64, marginal: f64, mixing: f64) -> f64 {
+    if marginal >= uptake {
+        return marginal;
+    }
+    let marginal = marginal.max(0.0);
+    marginal + (uptake - marginal) * uptake / (uptake + 4.0 * mixing).max(f64::MIN_POSITIVE)
+}

@@ -1,0 +1,187 @@
+//! Where a field ends: at the faces of its box, at walls and at the bath. Voxels of walls and of the bath are held, and
+//! take no part in the operator.
+
+use std::sync::Arc;
+
+use super::{Equation, System};
+use crate::error::Result;
+use crate::fields::bath::Bath;
+use crate::fields::solver::vectors::Summary;
+use crate::fields::solver::{Anchor, Buffer, Faces};
+use crate::geometry::Way;
+
+/// How a field diffuses among its voxels.
+pub(in crate::fields) struct Conduction {
+    pub(super) faces: Arc<Faces>,
+    /// The greatest diffusion coefficient.
+    pub(super) greatest: f64,
+    /// The coefficient in each voxel, unless they all have that one.
+    coefficients: Option<Buffer>,
+}
+
+impl Conduction {
+    fn coefficient(&self, voxel: usize) -> f64 {
+        self.coefficients
+            .as_ref()
+            .map_or(self.greatest, |all| all[voxel])
+    }
+}
+
+impl<'a> System<'a> {
+    fn bath(&self, index: usize) -> Option<&'a Bath> {
+        self.fields[index]
+            .medium
+            .as_ref()
+            .map(|_| self.sites.bath(index))
+    }
+
+    /// The voxels of the walls, and then those of the bath.
+    pub fn held_voxels(&self, index: usize) -> impl Iterator<Item = usize> + use<'a> {
+        let of_walls = self
+            .sites
+            .of(index)
+            .walls
+            .as_ref()
+            .map(|walls| &walls.is_wall);
+        let of_bath = self.bath(index).map(|bath| &bath.is_bath);
+        let lists = of_walls.into_iter().chain(of_bath);
+        lists.flat_map(|is_held| (0..is_held.len()).filter(|&voxel| is_held[voxel]))
+    }
+
+    /// Gives the bath its value at a time, and books what that adds.
+    pub fn fill_bath(&mut self, index: usize, time: f64) -> Result<()> {
+        let field = &self.fields[index];
+        let Some((medium, bath)) = field.medium.as_ref().zip(self.bath(index)) else {
+            return Ok(());
+        };
+        if !bath.is_bath.contains(&true) {
+            self.warnings.once("no bath", || {
+                format!(
+                    "at time {}, the cells leave no medium in the box of `field.{name}`, so `field.{name}.medium` \
+                     holds nothing: enlarge the box, or give a `boundary`.",
+                    crate::error::brief(time),
+                    name = field.name
+                )
+            });
+        }
+        let substance = &mut self.substances[index];
+        let mut added = 0.0;
+        let held = medium.on(&field.lattice, time, self.pool)?;
+        for voxel in (0..held.len()).filter(|&voxel| bath.is_bath[voxel]) {
+            added += held[voxel] - std::mem::replace(&mut substance.values[voxel], held[voxel]);
+        }
+        substance.flows.inflow += added * field.lattice.voxel_volume();
+        Ok(())
+    }
+
+    /// How a field diffuses at a time. That is kept for as long as it stays the same.
+    pub(super) fn conduction(&mut self, index: usize, time: f64) -> Result<Arc<Conduction>> {
+        let field = &self.fields[index];
+        if let Some(conduction) = self.substances[index]
+            .conduction
+            .as_ref()
+            .filter(|_| !field.diffusion.reads_time())
+        {
+            return Ok(Arc::clone(conduction));
+        }
+        let lattice = field.lattice;
+        let walls = self.sites.of(index).walls.as_deref();
+        let bath = self.bath(index);
+        let conduction = match field.diffusion.constant {
+            Some(diffusion) if walls.is_none() && bath.is_none() => Conduction {
+                faces: Arc::new(Faces::uniform(lattice, diffusion)),
+                greatest: diffusion,
+                coefficients: None,
+            },
+            _ => {
+                let coefficients = field.diffusion.on(&lattice, time, self.pool)?;
+                let rate = |axis: usize, voxel: usize, next: usize| {
+                    let is_cut = walls.is_some_and(|walls| walls.is_shut[voxel][axis])
+                        || bath.is_some_and(|bath| bath.is_bath[voxel] || bath.is_bath[next]);
+                    // Half of the way is in each voxel, and resistances add.
+                    let resistance =
+                        (coefficients[voxel].recip() + coefficients[next].recip()) / 2.0;
+                    if is_cut {
+                        0.0
+                    } else {
+                        (resistance * lattice.spacing[axis].powi(2)).recip()
+                    }
+                };
+                Conduction {
+                    faces: Arc::new(Faces::varying(lattice, rate)),
+                    greatest: Summary::of(&coefficients).max,
+                    coefficients: Some(coefficients),
+                }
+            }
+        };
+        Ok(Arc::clone(
+            self.substances[index]
+                .conduction
+                .insert(Arc::new(conduction)),
+        ))
+    }
+
+    /// Completes an equation, which has all else.
+    pub(super) fn add_edges(
+        &self,
+        index: usize,
+        conduction: &Conduction,
+        time: f64,
+        equation: &mut Equation,
+    ) -> Result<()> {
+        let field = &self.fields[index];
+        let lattice = &field.lattice;
+        let voxel_volume = lattice.voxel_volume();
+        let values = &self.substances[index].values;
+        // The bath makes up for what cells take from it, and carries off what they give.
+        for voxel in self.held_voxels(index) {
+            let sink = std::mem::take(&mut equation.operator.sink[voxel]);
+            let source = std::mem::take(&mut equation.source[voxel]);
+            equation.gains.inflow += voxel_volume * (sink * values[voxel] - source);
+        }
+        let mut supply = |voxel: usize, axis: usize, depth: Option<f64>, value: f64| {
+            let side = lattice.spacing[axis];
+            let mut gain = value / side;
+            if let Some(depth) = depth {
+                let rate = conduction.coefficient(voxel) / (depth * side * side);
+                let anchor = Anchor {
+                    voxel: voxel as u32,
+                    axis: axis as u8,
+                    rate,
+                };
+                equation.operator.anchors.push(anchor);
+                equation.operator.sink[voxel] += rate;
+                gain = rate * value;
+            }
+            equation.source[voxel] += gain;
+            equation.gains.inflow += voxel_volume * gain;
+            equation.has_negative_edge |= value < 0.0;
+        };
+
+        let walls = self.sites.of(index).walls.as_deref();
+        let bath = self.bath(index);
+        let is_held = |voxel: usize| {
+            walls.is_some_and(|walls| walls.is_wall[voxel])
+                || bath.is_some_and(|bath| bath.is_bath[voxel])
+        };
+        for opening in &field.openings {
+            let axis = opening.axis;
+            let to_face =
+                glam::DVec3::AXES[axis] * (Way::sign(opening.way) * lattice.spacing[axis] / 2.0);
+            for voxel in lattice
+                .face(axis, opening.way)
+                .filter(|&voxel| !is_held(voxel))
+            {
+                let value = opening.value.at(|| lattice.center(voxel) + to_face, time)?;
+                supply(voxel, axis, (!opening.is_flux).then_some(0.5), value);
+            }
+        }
+        if let Some((medium, bath)) = field.medium.as_ref().zip(bath) {
+            for shore in &bath.shores {
+                let value = medium.at(|| lattice.center(shore.bath_voxel), time)?;
+                supply(shore.voxel, shore.axis, Some(shore.depth), value);
+            }
+        }
+        Ok(())
+    }
+}

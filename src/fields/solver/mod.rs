@@ -1,0 +1,19 @@
+//! Linear diffusion with sinks, on a lattice: its steady state, and its course over any length of time.
+//!
+//! All of it is of the equation ∂c/∂t = s − A c, where the [`Operator`] A holds diffusion and every sink together.
+//! No result depends on the threads or on the instruction set.
+
+mod blocked;
+mod buffers;
+mod coarsening;
+mod krylov;
+mod multigrid;
+mod operator;
+mod polynomial;
+mod response;
+pub mod vectors;
+
+pub use buffers::{Buffer, Pool};
+pub use multigrid::{Accuracy, Multigrid};
+pub use operator::{Anchor, Faces, Operator};
+pub use response::{Course, Push, Response, respond};
