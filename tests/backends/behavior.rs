@@ -122,7 +122,7 @@ marked = "sum_cells(type == 'marked')"
 
 impl Case {
     /// A scene on a desk, whose population `cells` has the rows of a table that meet `condition`, and then `rest`.
-    fn desk(&self, time: &str, condition: &str, rest: &str) -> Desk {
+    pub fn desk(&self, time: &str, condition: &str, rest: &str) -> Desk {
         let Model {
             name,
             head,

@@ -9,6 +9,7 @@
 
 mod behavior;
 mod crossings;
+mod fields;
 mod format_1;
 mod formulas;
 mod gpu_costs;
@@ -134,7 +135,7 @@ fn main() {
     }
     for model in behavior::MODELS {
         for backend in &["cpu", "gpu"][..1 + usize::from(model.has_gpu)] {
-            for (name, test) in behavior::TESTS {
+            for (name, test) in behavior::TESTS.into_iter().chain(fields::TESTS) {
                 let name = format!("{backend}::behavior::{}::{name}", model.name);
                 let run = move || test(behavior::Case { model, backend });
                 trials.push(trial(name, run).with_ignored_flag(lacks_gpu && *backend == "gpu"));

@@ -11,6 +11,7 @@ mod commands;
 mod domains;
 mod expressions;
 mod faults;
+mod fields;
 mod flocks;
 mod forces;
 mod foreign_tables;

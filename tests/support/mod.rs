@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test program uses a part")]
 
 mod checks;
+pub mod field_oracle;
 pub mod hoops;
 pub mod invariance;
 pub mod oracle;
