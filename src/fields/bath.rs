@@ -6,7 +6,7 @@
 use super::footprints::Footprints;
 use super::walls::Walls;
 use crate::cells::shapes::Shape;
-use crate::geometry::{Lattice, Way};
+use crate::geometry::{Domain, Lattice, Way};
 use crate::parallel;
 
 /// The bath does not enter a gap that is narrower than about this many of the cells' radii.
@@ -49,15 +49,11 @@ impl Bath {
         let threshold = median(soft().map(|row| seen[row])).unwrap_or(1.0).min(1.0) / 2.0;
         let is_covered: Vec<bool> = cover.iter().map(|&share| share > threshold).collect();
 
-        let domain = crate::geometry::Domain::open(lattice.dimension);
+        let domain = Domain::open(lattice.dimension);
         let radius =
             domain.ball_radius(median(soft().map(|row| shapes[row].volume)).unwrap_or(0.0));
         let reach = (LEAST_GAP / 2.0 * radius / lattice.shortest_side()).round() as usize;
-        let is_near = widened(is_covered.clone(), reach, lattice);
-        let mut is_bath = widened(outside(&is_near, lattice, walls), reach, lattice);
-        for (voxel, is_bath) in is_bath.iter_mut().enumerate() {
-            *is_bath &= walls.is_none_or(|walls| !walls.is_wall[voxel]);
-        }
+        let is_bath = reached(&is_covered, reach, lattice, walls);
 
         let mut shores = Vec::new();
         for voxel in (0..lattice.voxels()).filter(|&voxel| !is_bath[voxel]) {
@@ -84,6 +80,47 @@ fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
     let mut values: Vec<f64> = values.collect();
     let middle = values.len().checked_sub(1)? / 2;
     Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// The open voxels that a cube can reach from outside without touching the tissue. It has `reach` voxels on each side of
+/// its middle one, and may stick out of the box.
+fn reached(
+    is_tissue: &[bool],
+    reach: usize,
+    lattice: &Lattice,
+    walls: Option<&Walls>,
+) -> Vec<bool> {
+    let margins = [0, 1, 2].map(|axis| {
+        if axis < lattice.dimension && !lattice.periodic[axis] {
+            reach
+        } else {
+            0
+        }
+    });
+    let wider = Lattice {
+        shape: [0, 1, 2].map(|axis| lattice.shape[axis] + 2 * margins[axis]),
+        ..*lattice
+    };
+    let places: Vec<usize> = parallel::map(lattice.voxels(), |voxel| {
+        (0..3)
+            .map(|axis| (lattice.place(voxel, axis) + margins[axis]) * wider.stride(axis))
+            .sum()
+    });
+    let is_wall = |voxel: usize| walls.is_some_and(|walls| walls.is_wall[voxel]);
+    let with_margins = |mut all: Vec<bool>, inner: &[bool]| {
+        places
+            .iter()
+            .zip(inner)
+            .for_each(|(&place, &flag)| all[place] = flag);
+        widened(all, reach, &wider)
+    };
+    let is_near = with_margins(vec![false; wider.voxels()], is_tissue);
+    let is_near_inside: Vec<bool> = places.iter().map(|&place| is_near[place]).collect();
+    let is_free = is_near.iter().map(|is_near| !is_near).collect();
+    let is_reached = with_margins(is_free, &outside(&is_near_inside, lattice, walls));
+    (0..places.len())
+        .map(|voxel| is_reached[places[voxel]] && !is_wall(voxel))
+        .collect()
 }
 
 /// The voxels that are within so many of these along every axis.

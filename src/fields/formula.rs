@@ -133,9 +133,22 @@ impl Voxels<'_> {
                 .copy_from_slice(&self.fields[input - FIRST_FIELD][first..first + count]),
             _ => {
                 let axis = input - POSITION;
-                for (lane, voxel) in lanes[..count].iter_mut().zip(first..) {
-                    let place = self.lattice.place(voxel, axis) as f64 + 0.5;
-                    *lane = self.lattice.min[axis] + place * self.lattice.spacing[axis];
+                let stride = self.lattice.stride(axis);
+                let mut place = self.lattice.place(first, axis);
+                // Counting is faster than dividing for each voxel.
+                let mut left = stride - first % stride;
+                for lane in &mut lanes[..count] {
+                    *lane =
+                        self.lattice.min[axis] + (place as f64 + 0.5) * self.lattice.spacing[axis];
+                    left -= 1;
+                    if left == 0 {
+                        left = stride;
+                        place = if place + 1 == self.lattice.shape[axis] {
+                            0
+                        } else {
+                            place + 1
+                        };
+                    }
                 }
             }
         }

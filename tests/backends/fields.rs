@@ -129,8 +129,9 @@ fn shapes(case: Case) {
             // Balls overlap.
             "centers" => assert!(cover[1] > 0.9),
             "voronoi" | "vertex" => assert!(cover[0] > 0.9 && cover[1] < 1.1, "{cover:?}"),
+            // A Laguerre cell's whole voxels are within a tenth of its volume.
             _ => assert!(
-                cover[0] == 0.0 && (0.75..1.05).contains(&cover[1]),
+                cover[0] == 0.0 && (0.75..1.1).contains(&cover[1]),
                 "{cover:?}"
             ),
         }

@@ -59,12 +59,12 @@ impl PlainField {
 
     /// Adds a ball that secretes and takes up. Each of many points in it shares its part among the eight voxels around.
     pub fn add_ball(&mut self, center: DVec3, radius: f64, secretion: f64, uptake: f64) {
-        const SIDE: usize = 14;
+        let side: usize = if radius > self.spacing { 70 } else { 14 };
         let offset = |index: usize| {
-            let parts = [1, SIDE, SIDE * SIDE].map(|stride| (index / stride % SIDE) as f64 + 0.5);
-            DVec3::from_array(parts) * (2.0 / SIDE as f64) - 1.0
+            let parts = [1, side, side * side].map(|stride| (index / stride % side) as f64 + 0.5);
+            DVec3::from_array(parts) * (2.0 / side as f64) - 1.0
         };
-        let inside = (0..SIDE.pow(3))
+        let inside = (0..side.pow(3))
             .map(offset)
             .filter(|offset| offset.length() < 1.0);
         let points: Vec<DVec3> = inside

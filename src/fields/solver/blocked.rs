@@ -9,6 +9,7 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
+use super::operator::block_length;
 use super::polynomial::{Recurrence, Stage};
 use super::{Operator, Pool, Push, Response};
 
@@ -136,24 +137,31 @@ impl Layout {
         let (given, arrays) = memory.split_at_mut(memory.len() / 2);
         let (pushes, diagonal) = given.split_at_mut(given.len() / 2);
         let (latest, earlier) = arrays.split_at_mut(arrays.len() / 2);
-        let mut entries = vec![0.0; width];
+        let block = block_length(&operator.faces.lattice);
+        let mut entries = vec![0.0; block];
         let scale = push.largest.recip();
-        dispatch!(Level::new(), _simd => {
-            for y in 0..height {
-                let start = (z * height + y) * width;
-                let row = (y + 1) * self.stride..(y + 1) * self.stride + width;
-                operator.diagonal_of_row(start, &mut entries);
-                for (packed, entry) in diagonal[row.clone()].iter_mut().zip(&entries) {
-                    *packed = (entry * self.duration) as f32;
+        let duration = self.duration;
+        for top in (0..height).step_by(block / width) {
+            let start = (z * height + top) * width;
+            let entries = &mut entries[..block.min((height - top) * width)];
+            operator.diagonal(start, entries);
+            let rows = entries.chunks(width).zip(push.rates[start..].chunks(width));
+            dispatch!(Level::new(), _simd => {
+                for (y, (entries, rates)) in (top + 1..).zip(rows) {
+                    let row = y * self.stride..y * self.stride + width;
+                    for (packed, entry) in diagonal[row.clone()].iter_mut().zip(entries) {
+                        *packed = (entry * duration) as f32;
+                    }
+                    for (packed, rate) in pushes[row].iter_mut().zip(rates) {
+                        let share = rate * scale;
+                        *packed = if share.abs() < NEGLIGIBLE { 0.0 } else { share as f32 };
+                    }
                 }
-                let packed = pushes[row.clone()].iter_mut().zip(&mut latest[row]);
-                for ((packed, latest), rate) in packed.zip(&push.rates[start..]) {
-                    let share = rate * scale;
-                    *packed = if share.abs() < NEGLIGIBLE { 0.0 } else { share as f32 };
-                    *latest = *packed * first as f32;
-                }
-            }
-        });
+            });
+        }
+        for (latest, push) in latest.iter_mut().zip(&*pushes) {
+            *latest = first as f32 * push;
+        }
         self.fill_margins(latest, 0..height);
         Plane {
             push: pushes,

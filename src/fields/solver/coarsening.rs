@@ -59,12 +59,12 @@ impl Joining {
 
     fn rates_along(&self, faces: &Faces, axis: usize) -> Vec<f64> {
         if self.coarse.shape[axis] == 1 {
-            return vec![0.0; self.coarse.shape[0]];
+            return Faces::even(&self.coarse, 0.0);
         }
         let is_outer = |place: usize| place % 2 == 1 || place == self.fine.shape[axis] - 1;
         let mut joined = vec![0.0; self.coarse.voxels()];
         self.gather(&mut joined, |start, joined| {
-            let rates = faces.row(axis, start);
+            let rates = faces.rates(axis, start, self.fine.shape[0]);
             if axis == 0 {
                 for (sum, pair) in joined.iter_mut().zip(rates.chunks(2)) {
                     *sum += pair[pair.len() - 1] / 2.0;

@@ -15,6 +15,8 @@ const SHARE: f64 = 0.1;
 const MAX_SOLVES: usize = 16;
 /// However small the change is, the last solve alters it by no more than this share.
 const MAX_ERROR: f64 = 1e-3;
+/// The least and the greatest share of a solution that its last iteration may change. What is left is far less.
+const ACCURACIES: [f64; 2] = [10.0 * TOLERANCE, 0.03];
 /// A change below this share of the field is not worth another solve.
 const NEGLIGIBLE: f64 = 1e-10;
 
@@ -35,8 +37,8 @@ pub(super) fn respond(operator: &Operator, push: Push, pool: &Pool) -> Option<Re
     };
     let order = push.course as usize;
 
-    // Each solve leaves far less than its last iteration's change.
-    let mut next = solve(push.rates, 10.0 * TOLERANCE)?;
+    let mut accuracy = ACCURACIES[0];
+    let mut next = solve(push.rates, accuracy)?;
     let first_length = vectors::dot(&next, &next).sqrt();
     let mut length = first_length;
     let mut basis: Vec<Buffer> = Vec::new();
@@ -51,7 +53,7 @@ pub(super) fn respond(operator: &Operator, push: Push, pool: &Pool) -> Option<Re
         let index = basis.len();
         vectors::update(&mut next, |value| value / length);
         sizes.push(vectors::largest(&next));
-        let solved = solve(&next, 10.0 * TOLERANCE)?;
+        let solved = solve(&next, accuracy)?;
         basis.push(std::mem::replace(&mut next, solved));
         projection[(index, index)] = vectors::dot(&next, &basis[index]);
 
@@ -63,6 +65,8 @@ pub(super) fn respond(operator: &Operator, push: Push, pool: &Pool) -> Option<Re
         if alteration <= allowed.max(NEGLIGIBLE * push.scale) {
             break;
         }
+        // The less is left to find, the less exactly the next solve need be made.
+        accuracy = (10.0 * allowed / alteration).clamp(ACCURACIES[0], ACCURACIES[1]);
         // The solves are not exact, so the last two vectors are not enough.
         for vector in basis.iter().rev() {
             let overlap = vectors::dot(&next, vector);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::coarsening::Joining;
+use super::operator::block_length;
 use super::vectors::{self, GRAIN};
 use super::{Buffer, Operator, Pool};
 
@@ -38,12 +39,13 @@ pub struct Multigrid {
 
 impl Level {
     fn new(operator: Operator, pool: &Pool) -> Self {
-        let width = operator.faces.lattice.shape[0];
+        let block = block_length(&operator.faces.lattice);
         let mut inverse_diagonal = pool.take(operator.sink.len());
-        let rows = inverse_diagonal.par_chunks_mut(width).enumerate();
-        rows.with_min_len(GRAIN.div_ceil(width))
-            .for_each(|(row, entries)| {
-                operator.diagonal_of_row(row * width, entries);
+        let blocks = inverse_diagonal.par_chunks_mut(block).enumerate();
+        blocks
+            .with_min_len(GRAIN.div_ceil(block))
+            .for_each(|(index, entries)| {
+                operator.diagonal(index * block, entries);
                 for entry in entries {
                     *entry = entry.recip();
                 }
@@ -131,12 +133,12 @@ impl Multigrid {
     /// An estimate of the solution on one level. It is a symmetric function of the right side.
     fn cycle(&self, depth: usize, right_side: &[f64]) -> Buffer {
         let level = &self.levels[depth];
-        let mut estimate = self.pool.copy(right_side);
+        let mut estimate = self.pool.take(right_side.len());
         if depth + 1 == self.levels.len() {
-            estimate[0] *= level.inverse_diagonal[0];
+            estimate[0] = right_side[0] * level.inverse_diagonal[0];
             return estimate;
         }
-        let mut other = std::mem::replace(&mut estimate, self.pool.take(right_side.len()));
+        let mut other = self.pool.copy(right_side);
         vectors::combine(&mut other, &level.inverse_diagonal, |right, inverse| {
             WEIGHTS[0] * right * inverse
         });

@@ -16,7 +16,7 @@ const BLOCK: usize = 1024;
 /// unless they are periodic.
 pub struct Faces {
     pub(super) lattice: Lattice,
-    /// By axis, the rate between each voxel and the next. A list of one row holds for all rows.
+    /// By axis, the rate between each voxel and the next. Where those are all the same, the list has only one block.
     along: [Vec<f64>; 3],
     /// By axis, the one rate of all its faces, if there is one.
     pub(super) uniform: Option<[f64; 3]>,
@@ -54,7 +54,7 @@ impl Faces {
         });
         Self {
             uniform: Some(rates),
-            ..Self::new(lattice, rates.map(|rate| vec![rate; lattice.shape[0]]))
+            ..Self::new(lattice, rates.map(|rate| Self::even(&lattice, rate)))
         }
     }
 
@@ -63,7 +63,7 @@ impl Faces {
         let width = lattice.shape[0];
         let along = [0, 1, 2].map(|axis| {
             if lattice.shape[axis] == 1 {
-                return vec![0.0; width];
+                return Self::even(&lattice, 0.0);
             }
             let mut rates = vec![0.0; lattice.voxels()];
             let rows = rates.par_chunks_mut(width).enumerate();
@@ -96,39 +96,75 @@ impl Faces {
         }
     }
 
-    /// The rates of the upper faces along an axis, for the row that starts at this voxel.
-    #[inline(always)]
-    pub(super) fn row(&self, axis: usize, start: usize) -> &[f64] {
-        let width = self.lattice.shape[0];
-        let rates = &self.along[axis];
-        let first = if rates.len() == width { 0 } else { start };
-        &rates[first..first + width]
+    /// The list of an axis whose faces all have this rate.
+    pub(super) fn even(lattice: &Lattice, rate: f64) -> Vec<f64> {
+        vec![rate; block_length(lattice).min(lattice.voxels())]
     }
 
-    /// The rate between the two ends of a row.
+    /// The rates of the upper faces along an axis, for up to a block of voxels.
     #[inline(always)]
-    fn around(&self, start: usize) -> f64 {
-        match self.lattice.periodic[0] {
-            true => self.row(0, start)[self.lattice.shape[0] - 1],
-            false => 0.0,
+    pub(super) fn rates(&self, axis: usize, start: usize, length: usize) -> &[f64] {
+        let rates = &self.along[axis];
+        let first = if rates.len() < self.lattice.voxels() {
+            0
+        } else {
+            start
+        };
+        &rates[first..first + length]
+    }
+
+    /// Cuts up to a block of whole rows into stretches, in each of which all rows have their neighbors at the same
+    /// offsets. Calls `visit` with each one's first voxel and its part of `out`.
+    #[inline(always)]
+    fn visit_stretches(
+        &self,
+        mut start: usize,
+        mut out: &mut [f64],
+        mut visit: impl FnMut(usize, &mut [f64]),
+    ) {
+        let [width, height, _] = self.lattice.shape;
+        while !out.is_empty() {
+            let y = self.lattice.place(start, 1);
+            let rows = if y == 0 { 1 } else { (height - 1 - y).max(1) };
+            let (stretch, rest) = out.split_at_mut(out.len().min(rows * width));
+            visit(start, stretch);
+            start += stretch.len();
+            out = rest;
         }
     }
 
-    /// Calls `visit` with the start of each row beside this one, and the rates of the faces between the two.
+    /// Calls `visit` for each stretch beside this one, with its first voxel and the rates of the faces between the two.
     #[inline(always)]
-    fn visit_rows_beside(&self, start: usize, mut visit: impl FnMut(usize, &[f64])) {
+    fn visit_beside(&self, start: usize, length: usize, mut visit: impl FnMut(usize, &[f64])) {
         for axis in [1, 2] {
             if self.lattice.shape[axis] == 1 {
                 continue;
             }
             if let Some(below) = self.lattice.neighbor(start, axis, Way::Down) {
-                visit(below, self.row(axis, below));
+                visit(below, self.rates(axis, below, length));
             }
             if let Some(above) = self.lattice.neighbor(start, axis, Way::Up) {
-                visit(above, self.row(axis, start));
+                visit(above, self.rates(axis, start, length));
             }
         }
     }
+
+    /// For each row of a stretch with these rates along x: its first voxel there, its last, and the rate between the two.
+    #[inline(always)]
+    fn ends(&self, rates: &[f64]) -> impl Iterator<Item = (usize, usize, f64)> {
+        let width = self.lattice.shape[0];
+        let is_ring = self.lattice.periodic[0];
+        let of_row = move |first: usize| {
+            let last = first + width - 1;
+            (first, last, if is_ring { rates[last] } else { 0.0 })
+        };
+        (0..rates.len()).step_by(width).map(of_row)
+    }
+}
+
+/// The voxels of a block, which has whole rows.
+pub(super) fn block_length(lattice: &Lattice) -> usize {
+    BLOCK.next_multiple_of(lattice.shape[0])
 }
 
 impl Operator {
@@ -157,11 +193,11 @@ impl Operator {
         out: &mut [f64],
         finish: impl Fn(usize, &[f64], &mut [f64]) -> T + Sync,
     ) -> Vec<T> {
-        let block = BLOCK.next_multiple_of(self.faces.lattice.shape[0]);
+        let block = block_length(&self.faces.lattice);
         let blocks = out.par_chunks_mut(block).enumerate();
         let of_block = |applied: &mut Vec<f64>, (index, out): (usize, &mut [f64])| {
             let applied = &mut applied[..out.len()];
-            self.apply_to_rows(values, index * block, applied);
+            self.apply_to_block(values, index * block, applied);
             finish(index * block, applied, out)
         };
         blocks
@@ -170,40 +206,51 @@ impl Operator {
             .collect()
     }
 
-    fn apply_to_rows(&self, values: &[f64], first: usize, applied: &mut [f64]) {
-        let width = self.faces.lattice.shape[0];
-        dispatch!(Level::new(), _simd => {
-            for (row, applied) in applied.chunks_exact_mut(width).enumerate() {
-                self.apply_to_row(values, first + row * width, applied);
-            }
-        });
+    fn apply_to_block(&self, values: &[f64], start: usize, applied: &mut [f64]) {
+        dispatch!(Level::new(), _simd => self.faces.visit_stretches(
+            start,
+            applied,
+            #[inline(always)]
+            |start, applied| self.apply_to_stretch(values, start, applied),
+        ));
     }
 
     /// It takes differences first, so that a flat field has no rounding however fast it diffuses.
     #[inline(always)]
-    fn apply_to_row(&self, values: &[f64], start: usize, applied: &mut [f64]) {
-        let width = applied.len();
-        let last = width - 1;
-        let own = &values[start..start + width];
-        let sink = &self.sink[start..start + width];
-        let rates = &self.faces.row(0, start)[..width];
-        applied[0] = sink[0] * own[0];
-        if last > 0 {
-            for x in 1..last {
-                let outflow =
-                    rates[x - 1] * (own[x] - own[x - 1]) + rates[x] * (own[x] - own[x + 1]);
-                applied[x] = sink[x] * own[x] + outflow;
+    fn apply_to_stretch(&self, values: &[f64], start: usize, applied: &mut [f64]) {
+        let length = applied.len();
+        let own = &values[start..start + length];
+        let sink = &self.sink[start..start + length];
+        let rates = self.faces.rates(0, start, length);
+        if self.faces.lattice.shape[0] == 1 {
+            for x in 0..length {
+                applied[x] = sink[x] * own[x];
             }
-            let around = self.faces.around(start) * (own[0] - own[last]);
-            applied[0] += rates[0] * (own[0] - own[1]) + around;
-            applied[last] =
-                sink[last] * own[last] + rates[last - 1] * (own[last] - own[last - 1]) - around;
+        } else {
+            // One long loop is faster than one for each row, although the rows' ends are then done again.
+            let inner = length - 2;
+            let [before, middle, after] = [&own[..inner], &own[1..=inner], &own[2..inner + 2]];
+            let [lower, upper, sinks] = [&rates[..inner], &rates[1..=inner], &sink[1..=inner]];
+            for (x, applied) in (0..inner).zip(&mut applied[1..=inner]) {
+                let outflow =
+                    lower[x] * (middle[x] - before[x]) + upper[x] * (middle[x] - after[x]);
+                *applied = sinks[x] * middle[x] + outflow;
+            }
+            for (first, last, rate) in self.faces.ends(rates) {
+                let around = rate * (own[first] - own[last]);
+                applied[first] = sink[first] * own[first]
+                    + rates[first] * (own[first] - own[first + 1])
+                    + around;
+                applied[last] =
+                    sink[last] * own[last] + rates[last - 1] * (own[last] - own[last - 1]) - around;
+            }
         }
-        self.faces.visit_rows_beside(
+        self.faces.visit_beside(
             start,
+            length,
             #[inline(always)]
             |other, rates| {
-                let pairs = own.iter().zip(&values[other..other + width]);
+                let pairs = own.iter().zip(&values[other..other + length]);
                 for ((applied, rate), (own, other)) in applied.iter_mut().zip(rates).zip(pairs) {
                     *applied += rate * (own - other);
                 }
@@ -211,22 +258,38 @@ impl Operator {
         );
     }
 
-    /// Fills in the operator's diagonal for the row that starts at this voxel.
-    #[inline(always)]
-    pub(super) fn diagonal_of_row(&self, start: usize, diagonal: &mut [f64]) {
-        let last = diagonal.len() - 1;
-        let sink = &self.sink[start..=start + last];
-        let rates = &self.faces.row(0, start)[..=last];
-        diagonal[0] = sink[0];
-        if last > 0 {
-            for x in 1..last {
-                diagonal[x] = sink[x] + rates[x - 1] + rates[x];
-            }
-            diagonal[0] += rates[0] + self.faces.around(start);
-            diagonal[last] = sink[last] + rates[last - 1] + self.faces.around(start);
-        }
-        self.faces.visit_rows_beside(
+    /// Fills in the operator's diagonal for up to a block of whole rows, from the voxel `start` on.
+    pub(super) fn diagonal(&self, start: usize, diagonal: &mut [f64]) {
+        dispatch!(Level::new(), _simd => self.faces.visit_stretches(
             start,
+            diagonal,
+            #[inline(always)]
+            |start, diagonal| self.diagonal_of_stretch(start, diagonal),
+        ));
+    }
+
+    #[inline(always)]
+    fn diagonal_of_stretch(&self, start: usize, diagonal: &mut [f64]) {
+        let length = diagonal.len();
+        let sink = &self.sink[start..start + length];
+        let rates = self.faces.rates(0, start, length);
+        if self.faces.lattice.shape[0] == 1 {
+            diagonal.copy_from_slice(sink);
+        } else {
+            let both = rates.iter().zip(&rates[1..]);
+            for ((entry, sink), (lower, upper)) in
+                diagonal[1..].iter_mut().zip(&sink[1..]).zip(both)
+            {
+                *entry = sink + lower + upper;
+            }
+            for (first, last, around) in self.faces.ends(rates) {
+                diagonal[first] = sink[first] + rates[first] + around;
+                diagonal[last] = sink[last] + rates[last - 1] + around;
+            }
+        }
+        self.faces.visit_beside(
+            start,
+            length,
             #[inline(always)]
             |_, rates| {
                 for (entry, rate) in diagonal.iter_mut().zip(rates) {

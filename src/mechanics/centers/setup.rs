@@ -164,7 +164,8 @@ impl Reader for CentersReader {
             context.survey = survey(&given, &domain);
             context.is_provisional = context.survey.is_some();
         }
-        let starts_empty = positions.is_empty() && catalog.has_sources();
+        let has_fields = !context.scope.solved.is_empty();
+        let starts_empty = positions.is_empty() && (catalog.has_sources() || has_fields);
         let points = if starts_empty {
             Vec::new()
         } else {

@@ -10,10 +10,10 @@ fn a_cell_of_any_size_reads_an_even_slope_exactly() {
     for radius in [0.01, 0.4, 1.2, 3.0] {
         let keys = format!(
             "diffusion = 0\nspacing = 1\ninitial = '2 * x - y + 0.5 * z'\n{}",
-            ball(&[4.3, 5.9, 5.05], radius, GRADIENTS)
+            ball(&[6.3, 5.9, 5.05], radius, GRADIENTS)
         );
-        let end = solve(&scene(&[10.0; 3], "end = 1, update_interval = 1", &keys));
-        for (name, expected) in [("c", 5.225), ("gx", 2.0), ("gy", -1.0), ("gz", 0.5)] {
+        let end = solve(&scene(&[12.0; 3], "end = 1, update_interval = 1", &keys));
+        for (name, expected) in [("c", 9.225), ("gx", 2.0), ("gy", -1.0), ("gz", 0.5)] {
             assert_close(end.column(name).unwrap()[0], expected, 1e-9);
         }
     }
@@ -145,6 +145,7 @@ fn a_branch_goes_on_with_the_fields_and_may_change_or_add_one() {
     );
     let metrics = desk.table("branch/metrics.csv");
     assert_close(metrics.last("c_total"), 4.0, 1e-3);
+    desk.run("scene.toml --set field.c.spacing=0.1 --set output.formats=['npy']");
     assert_close(metrics.last("c_max"), desk.metrics().last("c_max"), 0.01);
     assert_close(metrics.last("drug_total"), 32.0, 1e-12);
 

@@ -216,10 +216,11 @@ impl Law {
             Form::Polynomial => {
                 let term = |size: f64, range: f64, exponent: f64| {
                     let left = (1.0 - distance / range).max(0.0);
-                    let power = if left > 0.0 {
-                        size * left.powf(exponent)
-                    } else {
-                        0.0
+                    let power = match exponent {
+                        // The usual exponent needs no call, which would take a third of a step.
+                        1.0 if left > 0.0 => size * left,
+                        _ if left > 0.0 => size * left.powf(exponent),
+                        _ => 0.0,
                     };
                     [
                         -power * left * left * range / (exponent + 2.0),
