@@ -1,4 +1,4 @@
-"""Runs scenes and reads their tables, for osborne.py and openvt.py."""
+"""Runs scenes and reads their tables, for osborne.py, openvt.py and fields.py."""
 
 import argparse
 import csv

@@ -133,8 +133,8 @@ impl Fields {
             let Some((old_field, old)) = self.each().find(|(old, _)| old.name == field.name) else {
                 continue;
             };
-            let mut values = substance.values.clone();
-            parallel::update(&mut values, |voxel, value| {
+            // The next update pushes out what this puts into walls.
+            parallel::update(&mut substance.values, |voxel, value| {
                 let center = field.lattice.center(voxel);
                 if old_field.lattice == field.lattice {
                     *value = old.values[voxel];
@@ -142,8 +142,6 @@ impl Fields {
                     *value = old_field.lattice.sample(&old.values, center);
                 }
             });
-            // The next update pushes out what lies in walls.
-            substance.values = values;
             substance.flows = old.flows;
             substance.flows.inflow += substance.total(field) - old.total(old_field);
         }

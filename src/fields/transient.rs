@@ -19,7 +19,7 @@ const TOLERANCE: f64 = 1e-3;
 const NEGLIGIBLE: f64 = 1e-12;
 /// A step is at most this share of the time in which fields feed themselves or each other. The second solve would not
 /// show that of a field that is still small, nor of two that are in balance with each other.
-const MAX_FEEDBACK: f64 = 0.25;
+const MAX_FEEDBACK: f64 = 0.1;
 /// A field that is 0 everywhere has no size to compare with. Its first step is at most this share of the update.
 const FIRST_SHARE: f64 = 1.0 / 64.0;
 /// Formulas are taken this share of the update inside a step, so that a jump at its end belongs to the next.

@@ -15,8 +15,8 @@ const MIN_BAR_LETTERS: u32 = 8;
 const INK: Rgb<u8> = Rgb([40; 3]);
 /// The share of viridis that is left out at its dark end, on which outlines would not show.
 const DARKEST: f64 = 0.15;
-/// The share of a field's colors that is left out at their pale end, so that its box shows on white.
-const PALEST: f64 = 0.08;
+/// The part of the purples that fields have. With it their box shows on white, and dark cells show on them.
+const FIELD_SHADES: [f64; 2] = [0.08, 0.7];
 
 /// A color scale for the values of one column.
 pub struct Scale<'a> {
@@ -83,8 +83,9 @@ impl<'a> Scale<'a> {
 }
 
 fn shade_of_field(share: f64) -> [u8; 3] {
+    let [palest, darkest] = FIELD_SHADES;
     colorous::PURPLES
-        .eval_continuous(PALEST + (1.0 - PALEST) * share.clamp(0.0, 1.0))
+        .eval_continuous(palest + (darkest - palest) * share.clamp(0.0, 1.0))
         .as_array()
 }
 

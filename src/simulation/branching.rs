@@ -7,6 +7,7 @@ use crate::backend::Engine;
 use crate::cells::{Cells, Event};
 use crate::config::keys;
 use crate::error::{Diagnostic, Result, brief};
+use crate::fields::keys::{FIELD, INITIAL};
 use crate::formats::sections::Sections;
 use crate::geometry::Domain;
 use crate::mechanics::Fork;
@@ -129,6 +130,7 @@ impl State {
         let old_kinds = earlier.catalog.kinds.len();
         for difference in differences {
             warnings.extend(on_key_of_start(difference));
+            warnings.extend(on_first_values(difference, earlier));
             warnings.extend(on_overruled_key(difference, earlier, scene));
         }
         let mut cells = old_cells.under(Arc::clone(&scene.catalog), done);
@@ -207,6 +209,21 @@ fn on_key_of_start(difference: &Difference) -> Option<Diagnostic> {
     };
     let help = "to add cells, add a population after the others, or a `source`";
     Some(difference.place.error(message).help(help))
+}
+
+/// The warning that a changed `initial` comes too late for a field that the run has.
+fn on_first_values(difference: &Difference, earlier: &Scene) -> Option<Diagnostic> {
+    let [section, name, key, ..] = &difference.path[..] else {
+        return None;
+    };
+    let is_kept = earlier.context.scope.solved.contains(name);
+    (section == FIELD.name && key == INITIAL.name && is_kept).then(|| {
+        let message = format!(
+            "`initial` is not as in the run, but `{name}` goes on from the values that it has"
+        );
+        let help = "to add a dose, give a `medium`, a `boundary` or a `reaction`";
+        difference.place.error(message).help(help)
+    })
 }
 
 /// The warning that a changed property changes no cell, since a table gives each its own.

@@ -15,6 +15,7 @@
 //! | A section, such as `solver` | Those of that section |
 //! | `population.NAME` | Those of the group of that name, or inside the key of that name |
 //! | `life` | The life cycle's keys in a population, or a model's own versions of them |
+//! | `field`, `field.solved` | Those of a field that is given, and of one that diffuses |
 //! | `distribution`, `shape` | Those of the value of that form |
 //!
 //! Several such pairs, with commas between them, give one table. The request `formats` gives the table
@@ -26,8 +27,9 @@ use crate::biology::keys as life;
 use crate::cells::properties;
 use crate::config::format::{Difference, NewDefault};
 use crate::config::key::{Fallback, Form, Key, Keys, Name, merged};
-use crate::config::{Range, distribution, keys, solid};
+use crate::config::{Range, distribution, expression, keys, solid};
 use crate::error::brief;
+use crate::fields;
 use crate::scene::models::MODELS;
 
 /// What the line before a table starts and ends with.
@@ -152,6 +154,8 @@ fn rows_at(model: &str, path: &str) -> Option<Vec<Row>> {
         }
         ("distribution", _) => Form::Table(&[distribution::KEYS]),
         ("shape", _) => Form::Table(solid::KEYS),
+        ("field", _) => expression::FIELD.form,
+        ("field.solved", _) => Form::Table(&[fields::keys::OF_FIELD]),
         (_, None) => form_of(own.root, path)?,
         (_, Some(name)) => {
             if let Some(group) = own.population.iter().find(|group| group.name == name) {

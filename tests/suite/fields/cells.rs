@@ -1,7 +1,7 @@
 //! What cells sense of fields and do to them, among walls and in a bath, and how fields pass to a branch.
 
 use super::{ball, scene, solve, values, voxels};
-use crate::support::{Desk, assert_close, data, largest, mean};
+use crate::support::{Desk, assert_close, assert_says, data, largest, mean};
 
 const GRADIENTS: &str = "state = { gx.value = 'gradient_x(c)', gy.value = 'gradient_y(c)', gz.value = 'gradient_z(c)' }";
 
@@ -148,6 +148,9 @@ fn a_branch_goes_on_with_the_fields_and_may_change_or_add_one() {
     desk.run("scene.toml --set field.c.spacing=0.1 --set output.formats=['npy']");
     assert_close(metrics.last("c_max"), desk.metrics().last("c_max"), 0.01);
     assert_close(metrics.last("drug_total"), 32.0, 1e-12);
+
+    let (_, warning) = desk.expect(0, &format!("{branch} --set field.c.initial=1"));
+    assert_says(&warning, &["`c` goes on from the values"]);
 
     // The earlier run's fields go with it.
     desk.run("scene.toml");

@@ -95,7 +95,7 @@ fn each_kind_of_boundary_gives_its_gradient() {
 
 #[test]
 fn a_wave_fades_across_periodic_faces() {
-    let size = [2.0, 1.0];
+    let size = [6.0, 3.0];
     let text = |spacing| {
         let keys = format!(
             "diffusion = 0.02\ninitial = 'sin(pi * x + 2 * pi * y + 1)'\nspacing = {spacing}"

@@ -7,11 +7,11 @@ use morula::{Overrides, Scene};
 use super::{scene, solve, values, voxels};
 use crate::support::{assert_close, largest};
 
-/// The built-in scene, without its cells, while its pattern is still growing.
+/// The built-in scene, without its cells, and on coarser voxels.
 #[test]
 fn a_turing_pattern_has_the_wavelength_of_linear_theory() {
     let changed = [
-        "time.end=40",
+        "field.activator.spacing=10",
         "population.cells.count=0",
         "output.formats=[]",
     ];

@@ -62,25 +62,11 @@ fn short_and_long_steps_agree_with_the_oracle() {
         ([false, true, true], true),
     ] {
         let mut plain = rough("", periodic, has_layers).1;
-        // The oracle weighs a ball by a few points, and so errs by some 10⁻³ there.
+        // Both weigh the large ball by samples of it, and so differ by some 10⁻³ there.
         let is_far =
             plain.sampled(|point| f64::from(point.distance(DVec3::from(BALLS[2].0)) > 7.0));
-        let mut now = 0.0;
-        for (end, interval, share) in [
-            (0.02, 0.02, 0.02),
-            (1.0, 0.25, 0.25),
-            (4.0, 4.0, 1.0),
-            (30.0, 30.0, 1.0),
-            (30.0, 300.0, 1.0),
-        ] {
-            plain.advance(end - now, share);
-            now = end;
-            // By then the field is steady, so the longest step must give the same.
-            let time = format!(
-                "end = {}, update_interval = {interval}",
-                f64::max(end, interval)
-            );
-            let found = solve(&rough(&time, periodic, has_layers).0);
+        let assert_agrees = |text: &str, plain: &PlainField| {
+            let found = solve(text);
             let gaps = || {
                 values(&found)
                     .iter()
@@ -90,14 +76,26 @@ fn short_and_long_steps_agree_with_the_oracle() {
             let far = largest(gaps().zip(&is_far).map(|(gap, is_far)| gap * is_far));
             assert!(
                 largest(gaps()) < 5e-3 && far < 4e-4,
-                "{}, {far} for {time}, {periodic:?}",
+                "{}, {far} for {text}",
                 largest(gaps())
             );
+        };
+        let mut now = 0.0;
+        for (end, interval, share) in [
+            (0.02, 0.02, 0.02),
+            (1.0, 0.25, 0.25),
+            (4.0, 4.0, 1.0),
+            (30.0, 30.0, 1.0),
+        ] {
+            plain.advance(end - now, share);
+            now = end;
+            let time = format!("end = {end}, update_interval = {interval}");
+            assert_agrees(&rough(&time, periodic, has_layers).0, &plain);
         }
-        let steady = rough("end = 1, update_interval = 1", periodic, has_layers)
-            .0
-            .replace("decay", "steady = true\ndecay");
-        assert!(largest_difference(values(&solve(&steady)), &plain.values) < 1e-3);
+        // By now the field is steady.
+        let longest = rough("end = 300, update_interval = 300", periodic, has_layers).0;
+        assert_agrees(&longest, &plain);
+        assert_agrees(&longest.replace("decay", "steady = true\ndecay"), &plain);
     }
 }
 
