@@ -138,19 +138,9 @@ impl LifeCycle {
             ..self.updates.occasion(done)
         };
         let mut sensing = Sensing::new(behavior, cells, mechanics, behavior.wanted, occasion)?;
-        let welcome_states = |sensing: &mut Sensing, cells: &mut Cells| match earlier {
-            Some(earlier) => sensing.welcome_states(cells, earlier),
-            None => Ok(()),
-        };
-        // First states may read a steady field, whose sources may read them in turn. So they are worked out twice.
-        if let Some(sites) = sensing.sites(cells, mechanics)? {
-            sensing.sense_fields(&self.fields, &sites, cells);
-            welcome_states(&mut sensing, cells)?;
-            sensing.welcome(cells, self.updates.last_welcomed)?;
-            sensing.estimate(cells);
-            sensing.follow_fields(&mut self.fields, &sites, cells, &mut self.warnings)?;
+        if let Some(earlier) = earlier {
+            sensing.welcome_states(cells, earlier)?;
         }
-        welcome_states(&mut sensing, cells)?;
         self.welcome(&mut sensing, cells)?;
         sensing.catch_up(cells)?;
         let has_new_properties = sensing.hand_over(cells, mechanics)?;

@@ -10,6 +10,7 @@ mod checks;
 mod conventions;
 mod decision;
 mod events;
+mod fields;
 mod growth;
 pub mod keys;
 mod life_cycle;

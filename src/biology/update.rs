@@ -58,7 +58,8 @@ impl LifeCycle {
         let mut firings = Vec::new();
         if is_sensing {
             self.welcome(&mut sensing, cells)?;
-            if let Some(sites) = sensing.sites(cells, mechanics)? {
+            if !self.fields.is_empty() {
+                let sites = sensing.sites(cells, mechanics)?;
                 sensing.follow_fields(&mut self.fields, &sites, cells, &mut self.warnings)?;
             }
             sensing.catch_up(cells)?;

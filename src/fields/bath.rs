@@ -39,12 +39,16 @@ impl Bath {
     ) -> Self {
         let soft = || (0..shapes.len()).filter(|&row| !shapes[row].is_rigid);
         let mut cover = vec![0.0; lattice.voxels()];
-        for row in soft() {
-            let voxels = shapes[row].volume / lattice.voxel_volume();
-            for (voxel, weight) in footprints.of(row) {
-                cover[voxel] += voxels * weight;
+        let voxels = |shape: &Shape| {
+            if shape.is_rigid {
+                0.0
+            } else {
+                shape.volume / lattice.voxel_volume()
             }
-        }
+        };
+        footprints.spread(&Vec::from_iter(shapes.iter().map(voxels)), |voxel, part| {
+            cover[voxel] += part
+        });
         let seen = footprints.means(|voxel| cover[voxel]);
         let threshold = median(soft().map(|row| seen[row])).unwrap_or(1.0).min(1.0) / 2.0;
         let is_covered: Vec<bool> = cover.iter().map(|&share| share > threshold).collect();
@@ -138,7 +142,8 @@ fn widened(mut is_in: Vec<bool>, reach: usize, lattice: &Lattice) -> Vec<bool> {
     is_in
 }
 
-/// Of the regions that the tissue and the walls leave: the largest, and any other that reaches a face of the box.
+/// Of the regions that the tissue and the walls leave: those that reach a wall or a face of the box. In a periodic box
+/// without walls, the largest.
 fn outside(is_tissue: &[bool], lattice: &Lattice, walls: Option<&Walls>) -> Vec<bool> {
     let is_closed =
         |voxel: usize| is_tissue[voxel] || walls.is_some_and(|walls| walls.is_wall[voxel]);
@@ -150,27 +155,30 @@ fn outside(is_tissue: &[bool], lattice: &Lattice, walls: Option<&Walls>) -> Vec<
             continue;
         }
         let mut region = vec![start];
-        let mut reaches_a_face = false;
+        let mut reaches_an_edge = false;
         let mut next = 0;
         while let Some(&voxel) = region.get(next) {
             let mut sides = 0;
             for side @ (neighbor, ..) in lattice.neighbors(voxel) {
-                sides += 1;
-                if !is_seen[neighbor] && walls.is_none_or(|walls| walls.connects(voxel, side)) {
-                    is_seen[neighbor] = true;
-                    region.push(neighbor);
+                if walls.is_none_or(|walls| walls.connects(voxel, side)) {
+                    sides += 1;
+                    if !std::mem::replace(&mut is_seen[neighbor], true) {
+                        region.push(neighbor);
+                    }
                 }
             }
-            reaches_a_face |= sides < 2 * lattice.dimension;
+            reaches_an_edge |= sides < 2 * lattice.dimension;
             next += 1;
         }
-        if reaches_a_face {
+        if reaches_an_edge {
             region.iter().for_each(|&voxel| is_outside[voxel] = true);
         }
         if region.len() > largest.len() {
             largest = region;
         }
     }
-    largest.iter().for_each(|&voxel| is_outside[voxel] = true);
+    if walls.is_none() && !lattice.periodic[..lattice.dimension].contains(&false) {
+        largest.iter().for_each(|&voxel| is_outside[voxel] = true);
+    }
     is_outside
 }

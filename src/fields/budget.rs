@@ -35,6 +35,21 @@ impl Flows {
         }
     }
 
+    /// These, with up to so much less taken by those of the cells and the reactions that take anything.
+    pub fn with_less_taken(self, amount: f64) -> Self {
+        let [secretion, uptake, reaction, _] = self.parts().map(|part| part.min(0.0));
+        let taken = Self {
+            secretion,
+            uptake,
+            reaction,
+            inflow: 0.0,
+        };
+        match taken.net() < 0.0 {
+            true => self.plus((amount / taken.net()).max(-1.0), taken),
+            false => self,
+        }
+    }
+
     /// The size of each.
     pub fn sizes(self) -> Self {
         let [secretion, uptake, reaction, inflow] = self.parts().map(f64::abs);

@@ -13,7 +13,7 @@ use crate::cells::shapes::{Block, Form, Shape};
 use crate::geometry::{Lattice, polygon};
 
 /// The cells whose weights are kept together.
-const GROUP: usize = 256;
+const GROUP: usize = 1 << u8::BITS;
 /// The most voxels that a shape reaches along an axis, if it fits one.
 const FEW: usize = 4;
 /// A round shape is cut into so many slices for each voxel of its width.
@@ -26,12 +26,20 @@ const LEAST_WIDTH: f64 = 1e-5;
 /// The voxels and the weights of all cells. Each cell's weights add up to 1.
 pub(super) struct Footprints(Vec<Group>);
 
+/// The entries of some cells. Loops over them have no branch, so the processor fetches many voxels at once.
 #[derive(Default)]
 struct Group {
-    /// Where each cell's entries end.
-    ends: Vec<u32>,
-    voxels: Vec<u32>,
-    weights: Vec<f64>,
+    /// The number of cells.
+    count: usize,
+    entries: Vec<Entry>,
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    weight: f64,
+    voxel: u32,
+    /// The cell's place in its group.
+    cell: u8,
 }
 
 impl Footprints {
@@ -39,9 +47,8 @@ impl Footprints {
     pub fn new(shapes: &[Shape], lattice: &Lattice, walls: Option<&Walls>) -> Result<Self, usize> {
         let of_group = |(group, shapes): (usize, &[Shape])| {
             let mut own = Group::default();
-            own.voxels
+            own.entries
                 .reserve(shapes.len() * 3_usize.pow(lattice.dimension as u32));
-            own.weights.reserve(own.voxels.capacity());
             for (index, shape) in shapes.iter().enumerate() {
                 own.add(shape, lattice, walls)
                     .ok_or(group * GROUP + index)?;
@@ -55,41 +62,47 @@ impl Footprints {
 
     /// Each cell's mean of what `value` gives for a voxel.
     pub fn means(&self, value: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
-        let of_group = |group: &Group| -> Vec<f64> {
-            let mean = |cell: usize| {
-                group
-                    .of(cell)
-                    .fold(0.0, |sum, (voxel, weight)| sum + weight * value(voxel))
-            };
-            (0..group.ends.len()).map(mean).collect()
-        };
-        self.0.par_iter().map(of_group).collect::<Vec<_>>().concat()
+        let mut means = vec![0.0; self.0.iter().map(|group| group.count).sum()];
+        means
+            .par_chunks_mut(GROUP)
+            .zip(&self.0)
+            .for_each(|(means, group)| {
+                for entry in &group.entries {
+                    means[usize::from(entry.cell)] += entry.weight * value(entry.voxel as usize);
+                }
+            });
+        means
     }
 
-    /// The voxels of the cell in a row, each with its weight.
-    pub fn of(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
-        self.0[row / GROUP].of(row % GROUP)
+    /// Shares each cell's amount among its voxels. `add` gets a voxel and its part.
+    pub fn spread(&self, amounts: &[f64], mut add: impl FnMut(usize, f64)) {
+        for (amounts, group) in amounts.chunks(GROUP).zip(&self.0) {
+            if amounts.iter().any(|&amount| amount != 0.0) {
+                for entry in &group.entries {
+                    add(
+                        entry.voxel as usize,
+                        entry.weight * amounts[usize::from(entry.cell)],
+                    );
+                }
+            }
+        }
     }
 }
 
 impl Group {
-    fn of(&self, cell: usize) -> impl Iterator<Item = (usize, f64)> {
-        let start = cell.checked_sub(1).map_or(0, |before| self.ends[before]);
-        let entries = start as usize..self.ends[cell] as usize;
-        let voxels = self.voxels[entries.clone()]
-            .iter()
-            .map(|&voxel| voxel as usize);
-        voxels.zip(self.weights[entries].iter().copied())
-    }
-
     /// Adds a cell, unless it has no open voxel.
     fn add(&mut self, shape: &Shape, lattice: &Lattice, walls: Option<&Walls>) -> Option<()> {
-        let first = self.weights.len();
+        let first = self.entries.len();
+        let cell = self.count as u8;
         let mut total = 0.0;
         let mut note = |voxel: usize, weight: f64| {
             if weight > 0.0 && walls.is_none_or(|walls| !walls.is_wall[voxel]) {
-                self.voxels.push(voxel as u32);
-                self.weights.push(weight);
+                let voxel = voxel as u32;
+                self.entries.push(Entry {
+                    weight,
+                    voxel,
+                    cell,
+                });
                 total += weight;
             }
         };
@@ -103,10 +116,10 @@ impl Group {
             visit_large(&blocks, lattice, &mut note);
         }
         let scale = (total > 0.0).then(|| total.recip())?;
-        self.weights[first..]
+        self.entries[first..]
             .iter_mut()
-            .for_each(|weight| *weight *= scale);
-        self.ends.push(self.weights.len() as u32);
+            .for_each(|entry| entry.weight *= scale);
+        self.count += 1;
         Some(())
     }
 }

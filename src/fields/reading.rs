@@ -8,7 +8,7 @@ use super::formula::{FIRST_FIELD, Formula};
 use super::walls::Mask;
 use super::{Clocks, Field, Setting, keys, layout};
 use crate::config::key::Key;
-use crate::config::{Context, Node, Range, Section, Value, image};
+use crate::config::{Context, Method, Node, Range, Section, Value, image};
 use crate::error::Diagnostic;
 use crate::expression::{Id, Scope, Source, Subjects};
 use crate::frame::AXES;
@@ -83,6 +83,13 @@ fn read_field(
     };
     let diffusion = formula(section, &keys::DIFFUSION)?;
     let decay = formula(section, &keys::DECAY)?;
+    let is_steady = section.flag(&keys::STEADY)?;
+    if !is_steady && context.time.method == Method::Fire {
+        let error = section.place.error(format!(
+            "under the method `fire` no time passes, in which `{name}` could diffuse"
+        ));
+        return Err(error.help("set steady = true, or choose another `time.method`"));
+    }
     let mut medium = None;
     if section.has(&keys::MEDIUM) {
         if let Some(reason) = setting.no_medium {
@@ -104,7 +111,7 @@ fn read_field(
     Ok(Field {
         name: name.into(),
         lattice,
-        is_steady: section.flag(&keys::STEADY)?,
+        is_steady,
         initial: read_initial(section.value(&keys::INITIAL)?, &lattice, context)?,
         diffusion,
         decay,

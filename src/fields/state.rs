@@ -23,6 +23,8 @@ const FIELDS: Label = Label::new("fields", 1);
 pub struct Fields {
     fields: Arc<[Field]>,
     substances: Vec<Substance>,
+    /// The time that they have come to.
+    time: f64,
     /// The length of step that the latest update ended with.
     step: f64,
     pool: Pool,
@@ -42,6 +44,7 @@ pub(super) struct Substance {
 #[derive(Serialize, Deserialize)]
 struct Saved {
     substances: Vec<(Vec<f64>, Flows)>,
+    time: f64,
     step: f64,
 }
 
@@ -75,6 +78,7 @@ impl Fields {
         Self {
             substances: fields.iter().map(first).collect(),
             fields,
+            time,
             step: f64::INFINITY,
             pool,
         }
@@ -95,7 +99,10 @@ impl Fields {
         };
         let has_each = saved.substances.len() == fields.len()
             && fields.iter().zip(&saved.substances).all(is_sound);
-        require(has_each && saved.step > 0.0, "the diffusing fields")?;
+        require(
+            has_each && saved.step > 0.0 && saved.time >= 0.0,
+            "the diffusing fields",
+        )?;
         let pool = Pool::default();
         let restore = |(values, flows)| Substance {
             values: pool.adopt(values),
@@ -105,6 +112,7 @@ impl Fields {
         Ok(Self {
             fields,
             substances: saved.substances.into_iter().map(restore).collect(),
+            time: saved.time,
             step: saved.step,
             pool,
         })
@@ -118,6 +126,7 @@ impl Fields {
                 substances: substances
                     .map(|substance| (substance.values.to_vec(), substance.flows))
                     .collect(),
+                time: self.time,
                 step: self.step,
             };
             sections.put(FIELDS, &saved);
@@ -129,6 +138,9 @@ impl Fields {
     pub fn under(&self, fields: Arc<[Field]>, seed: u64, time: f64) -> Self {
         let mut next = Self::start(Arc::clone(&fields), seed, time);
         next.step = self.step;
+        if !self.is_empty() {
+            next.time = self.time;
+        }
         for (field, substance) in fields.iter().zip(&mut next.substances) {
             let Some((old_field, old)) = self.each().find(|(old, _)| old.name == field.name) else {
                 continue;
@@ -157,18 +169,21 @@ impl Fields {
         self.fields.iter().zip(&self.substances)
     }
 
-    /// Advances all fields from one time to another, while the cells stay at these sites.
+    /// Advances all fields from one time to another, while the cells stay at these sites. If the fields are further on
+    /// already, as those of a branch may be, they go on from there.
     pub fn advance(
         &mut self,
         sites: &Sites,
         exchange: &dyn Exchange,
-        times: [f64; 2],
+        [start, end]: [f64; 2],
         warnings: &mut Warnings,
     ) -> Result<()> {
+        let times = [start.max(self.time).min(end), end];
+        self.time = end;
         for (index, (field, substance)) in self.fields.iter().zip(&mut self.substances).enumerate()
         {
-            if let Some(walls) = &sites.of(index).walls {
-                walls.push_out(&field.lattice, &mut substance.values);
+            if let Some((mask, walls)) = field.mask.as_ref().zip(sites.of(index).walls.as_ref()) {
+                mask.sweep(&mut substance.values, times, walls);
             }
             if field.medium.is_some() || field.mask.iter().any(|mask| mask.moves()) {
                 substance.conduction = None;
@@ -183,9 +198,13 @@ impl Fields {
             warnings,
         };
         system.follow(times, &mut self.step)?;
-        for settled in system.settle(times[1])? {
+        let all_settled = system.settle(end)?;
+        if start == end {
+            system.check_uniqueness(end)?;
+        }
+        for settled in all_settled {
             let flows = &mut self.substances[settled.index].flows;
-            *flows = flows.plus(times[1] - times[0], settled.flows);
+            *flows = flows.plus(end - times[0], settled.flows);
         }
         Ok(())
     }

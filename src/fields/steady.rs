@@ -52,6 +52,8 @@ pub(super) struct Settled {
     /// What each cause adds in a unit of time.
     pub flows: Flows,
     pub couplings: Vec<f64>,
+    /// The least rate at which any voxel loses it, but by diffusion.
+    pub least_sink: f64,
 }
 
 impl System<'_> {
@@ -89,6 +91,40 @@ impl System<'_> {
             .find(|progress| !progress.is_settled)
             .unwrap_or(&all[0]);
         Err(self.no_steady_state(unsettled.index, time))
+    }
+
+    /// Refuses settled fields that act on each other in a circle, and that would be as steady with a little more of each.
+    /// That is so where they only pass a substance to and fro.
+    pub fn check_uniqueness(&mut self, time: f64) -> Result<()> {
+        /// What is added, as a share.
+        const NUDGE: f64 = 1e-3;
+        let is_in_circle =
+            |&index: &usize| self.fields[index].is_steady && self.is_in_circle(index);
+        let circle: Vec<usize> = (0..self.fields.len()).filter(is_in_circle).collect();
+        if circle.is_empty() {
+            return Ok(());
+        }
+        let settled = self.substances.to_vec();
+        for &index in &circle {
+            vectors::update(&mut self.substances[index].values, |value| {
+                value * (1.0 + NUDGE)
+            });
+        }
+        self.settle(time)?;
+        for index in circle {
+            let values = &mut self.substances[index].values;
+            vectors::add_scaled(values, -1.0, &settled[index].values);
+            if vectors::largest(values) > NUDGE / 10.0 * vectors::largest(&settled[index].values) {
+                return Err(Error::Simulation(format!(
+                    "at time {}, `{name}` has many steady states, since nothing adds to or takes from the fields that \
+                     it reacts with: remove `field.{name}.steady`",
+                    brief(time),
+                    name = self.fields[index].name
+                )));
+            }
+        }
+        self.substances.clone_from_slice(&settled);
+        Ok(())
     }
 
     /// Whether a steady field's equation is the same in every iteration.
@@ -192,6 +228,7 @@ impl System<'_> {
         Some(Settled {
             index,
             flows: equation.gains.plus(-1.0, losses),
+            least_sink: Summary::of(&equation.operator.sink).min,
             couplings: equation.couplings,
         })
     }

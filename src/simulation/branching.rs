@@ -108,13 +108,21 @@ impl State {
         let earlier = saved.scene;
         let mut sections = saved.sections;
         // This also makes sure that the sections are sound.
+        let mut old = Self::restore(earlier, &Engine::cpu()?, saved.position, sections.clone())?;
+        // A branch that changes nothing goes on as a resumed run would, to the byte.
+        let is_changed = !differences.iter().all(Difference::is_of_output);
+        if is_changed {
+            let done = old.latest_step(earlier);
+            old.life
+                .finish_fields(&old.cells, &mut *old.mechanics, done)?;
+        }
         let Self {
             cells: old_cells,
             life: old_life,
             position: old_position,
             mut setbacks,
             ..
-        } = Self::restore(earlier, &Engine::cpu()?, saved.position, sections.clone())?;
+        } = old;
         let position = position_under(scene, &old_position, warnings);
         setbacks += u64::from(position.steps < old_position.steps);
         let done = Step {
@@ -154,6 +162,9 @@ impl State {
                 let site = mechanics.repack(&cells, row)?;
                 cells.record(Event::Entry, row, site, done);
             }
+        }
+        if is_changed {
+            life.prepare_fields(&mut cells, &mut *mechanics, done, Some(&old_cells))?;
         }
         life.prepare(&mut cells, &mut *mechanics, done, Some(&old_cells))?;
         Ok(Self {

@@ -67,6 +67,7 @@ impl State {
         };
         let mut life = LifeCycle::start(Arc::clone(&scene.life), &mut cells, start);
         let mut mechanics = scene.setup.start(engine, &mut cells)?;
+        life.prepare_fields(&mut cells, &mut *mechanics, start, None)?;
         life.prepare(&mut cells, &mut *mechanics, start, None)?;
         Ok(Self {
             cells,
@@ -231,7 +232,7 @@ impl State {
     }
 
     /// The end of the latest step, as a step of no length.
-    fn latest_step(&self, scene: &Scene) -> Step {
+    pub(super) fn latest_step(&self, scene: &Scene) -> Step {
         let step = Step {
             seed: seed_of_steps(scene, self.setbacks),
             number: self.position.steps,

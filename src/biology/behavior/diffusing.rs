@@ -9,21 +9,18 @@ use crate::fields::{Fields, Sites};
 use crate::mechanics::{Mechanics, Warnings};
 
 impl Sensing<'_> {
-    /// Finds the cells among the fields' voxels. `None` if the scene has no diffusing field.
-    pub fn sites(&self, cells: &Cells, mechanics: &mut dyn Mechanics) -> Result<Option<Sites>> {
+    /// Finds the cells among the fields' voxels.
+    pub fn sites(&self, cells: &Cells, mechanics: &mut dyn Mechanics) -> Result<Sites> {
         let fields = &self.behavior.fields;
-        let Some(side) = fields
+        let side = fields
             .iter()
             .map(|field| field.lattice.shortest_side())
-            .reduce(f64::min)
-        else {
-            return Ok(None);
-        };
+            .fold(f64::INFINITY, f64::min);
         let shapes = match mechanics.shapes(side)? {
             Some(shapes) => shapes,
             None => (0..cells.rows()).map(|row| self.ball(row)).collect(),
         };
-        Sites::new(fields, shapes, cells.ids(), self.occasion.time).map(Some)
+        Sites::new(fields, shapes, cells.ids(), self.occasion.time)
     }
 
     fn ball(&self, row: usize) -> Shape {

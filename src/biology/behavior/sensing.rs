@@ -296,7 +296,8 @@ impl Behavior {
         let mut copy = cells.clone();
         let mut sensing =
             Sensing::new(self, &mut copy, mechanics, self.wanted_by_frames, occasion)?;
-        if let Some(sites) = sensing.sites(&copy, mechanics)? {
+        if !fields.is_empty() {
+            let sites = sensing.sites(&copy, mechanics)?;
             let mut fields = fields.clone();
             // The next update warns of the same.
             sensing.follow_fields(&mut fields, &sites, &mut copy, &mut Warnings::default())?;

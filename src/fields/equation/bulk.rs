@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Equation, System};
+use super::{Equation, System, TRACE};
 use crate::error::Result;
-use crate::expression::{LANES, Registers};
+use crate::expression::{LANES, Lanes, Registers};
 use crate::fields::budget::Flows;
 use crate::fields::field::Reaction;
-use crate::fields::formula::{VOXELS_A_TASK, Voxels};
+use crate::fields::formula::{FIRST_FIELD, VOXELS_A_TASK, Voxels};
 use crate::fields::solver::vectors::{self, Summary};
 use crate::fields::solver::{Buffer, Faces, Operator};
 
@@ -93,32 +93,64 @@ impl System<'_> {
             time,
             fields: &fields,
         };
+        let mut floors = vec![0.0; fields.len()];
+        for &other in &reaction.reads {
+            floors[other] = TRACE * vectors::largest(fields[other]);
+        }
         let of_task = |(task, (sink, source)): (usize, (&mut [f64], &mut [f64]))| {
             let mut registers = Registers::default();
+            let mut outputs: Vec<Lanes> = Vec::new();
             let mut greatest = vec![0.0; reaction.reads.len()];
             let groups = sink.chunks_mut(LANES).zip(source.chunks_mut(LANES));
             for (first, (sink, source)) in (task * VOXELS_A_TASK..).step_by(LANES).zip(groups) {
-                let mut outputs = registers.run(&reaction.program, |input, lanes| {
+                let own = first..first + sink.len();
+                outputs.clear();
+                outputs.extend(registers.run(&reaction.program, |input, lanes| {
                     voxels.fill(input, first, lanes)
-                });
-                if let Some(rates) = outputs.next() {
-                    source.copy_from_slice(&rates[..source.len()]);
+                }));
+                let rates = outputs[0];
+                let own_slopes = reaction
+                    .reads
+                    .iter()
+                    .position(|&other| other == index)
+                    .map_or([0.0; LANES], |place| outputs[1 + place]);
+
+                let has_traces = |&other: &usize| {
+                    fields[other][own.clone()]
+                        .iter()
+                        .any(|value| value.abs() < floors[other])
+                };
+                if reaction.reads.iter().any(has_traces) {
+                    outputs.clear();
+                    outputs.extend(registers.run(&reaction.program, |input, lanes| {
+                        voxels.fill(input, first, lanes);
+                        if let Some(floor) =
+                            input.checked_sub(FIRST_FIELD).map(|other| floors[other])
+                        {
+                            lanes
+                                .iter_mut()
+                                .for_each(|value| *value = value.abs().max(floor).copysign(*value));
+                        }
+                    }));
                 }
-                for ((slopes, &other), greatest) in outputs.zip(&reaction.reads).zip(&mut greatest)
+                for ((slopes, &other), greatest) in
+                    outputs[1..].iter().zip(&reaction.reads).zip(&mut greatest)
                 {
-                    if other != index {
-                        *greatest = slopes
-                            .iter()
-                            .fold(*greatest, |most, slope| slope.abs().max(most));
-                        continue;
+                    for (slope, decay) in slopes.iter().zip(&*sink) {
+                        *greatest = f64::max(
+                            *greatest,
+                            if other == index {
+                                slope - decay
+                            } else {
+                                slope.abs()
+                            },
+                        );
                     }
-                    for (lane, value) in fields[index][first..first + sink.len()].iter().enumerate()
-                    {
-                        *greatest = f64::max(*greatest, slopes[lane] - sink[lane]);
-                        let damping = (-slopes[lane]).max(0.0);
-                        sink[lane] += damping;
-                        source[lane] += damping * value;
-                    }
+                }
+                for (lane, value) in fields[index][own].iter().enumerate() {
+                    let damping = (-own_slopes[lane]).max(0.0);
+                    sink[lane] += damping;
+                    source[lane] = rates[lane] + damping * value;
                 }
             }
             greatest

@@ -1,11 +1,12 @@
 //! What the cells secrete and take up. A cell's amount is shared among its voxels by their weights, and what it takes
 //! from each is in proportion to what is there.
 
-use super::{Conduction, Equation, System};
+use super::{Conduction, Equation, System, TRACE};
 use crate::error::{Result, brief};
 use crate::fields::Clocks;
 use crate::fields::budget::Flows;
 use crate::fields::footprints::Footprints;
+use crate::fields::solver::vectors;
 
 /// A cell that sees less than this share of what the best supplied one does is starved, and its uptake matters little.
 const STARVED: f64 = 0.1;
@@ -78,7 +79,7 @@ impl System<'_> {
         let Some(rates) = self.exchange.rates(index, time, &means)? else {
             return Ok(0.0);
         };
-        self.add_couplings(index, &rates, &mut equation.couplings);
+        self.add_couplings(index, &rates, &means, &mut equation.couplings);
         let lattice = &self.fields[index].lattice;
         let density = lattice.voxel_volume().recip();
         let values = &self.substances[index].values;
@@ -88,6 +89,7 @@ impl System<'_> {
         let diffusion = self.fields[index].diffusion.constant.unwrap_or(0.0);
 
         let mut fastest: f64 = 0.0;
+        let mut lists = [(); 3].map(|()| Vec::with_capacity(rates.values.len()));
         for (row, (&[secretion, uptake], shape)) in
             rates.values.iter().zip(&self.sites.shapes).enumerate()
         {
@@ -110,24 +112,28 @@ impl System<'_> {
                 fastest = fastest.max(damping);
             }
 
-            let [sink, given, returned] =
-                [sinks[0] + sinks[1], secretion, sinks[0] + excess].map(|amount| amount * density);
-            if sink != 0.0 {
-                footprints
-                    .of(row)
-                    .for_each(|(voxel, weight)| equation.operator.sink[voxel] += weight * sink);
-            }
-            if given != 0.0 || returned != 0.0 {
-                for (voxel, weight) in footprints.of(row) {
-                    equation.source[voxel] += weight * (given + returned * values[voxel]);
-                }
+            let amounts = [sinks[0] + sinks[1], secretion, sinks[0] + excess];
+            for (list, amount) in lists.iter_mut().zip(amounts) {
+                list.push(amount * density);
             }
         }
+        let [sinks, given, returned] = &lists;
+        footprints.spread(sinks, |voxel, part| equation.operator.sink[voxel] += part);
+        footprints.spread(given, |voxel, part| equation.source[voxel] += part);
+        footprints.spread(returned, |voxel, part| {
+            equation.source[voxel] += part * values[voxel]
+        });
         Ok(fastest)
     }
 
     /// Adds how fast a field changes with those that the cells read, as if the cells filled all space.
-    fn add_couplings(&self, index: usize, rates: &Rates, couplings: &mut [f64]) {
+    fn add_couplings(
+        &self,
+        index: usize,
+        rates: &Rates,
+        all_means: &[Vec<f64>],
+        couplings: &mut [f64],
+    ) {
         let values = &self.substances[index].values;
         let voxel_volume = self.fields[index].lattice.voxel_volume();
         for (other, slopes) in &rates.slopes {
@@ -143,7 +149,9 @@ impl System<'_> {
                     slope.abs()
                 }
             };
-            couplings[*other] += (0..slopes.len()).map(of_cell).fold(0.0, f64::max);
+            let floor = TRACE * vectors::largest(&all_means[*other]);
+            let rows = (0..slopes.len()).filter(|&row| all_means[*other][row].abs() >= floor);
+            couplings[*other] += rows.map(of_cell).fold(0.0, f64::max);
         }
     }
 

@@ -20,6 +20,9 @@ use super::{Field, Sites};
 use crate::error::Result;
 use crate::mechanics::Warnings;
 
+/// Couplings are not taken at values below this share of a field's greatest, where a root has slopes without bound.
+const TRACE: f64 = 1e-4;
+
 /// All fields and their surroundings, during one update.
 pub(super) struct System<'a> {
     pub fields: &'a [Field],

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 use rayon::prelude::*;
 
 use super::operator::block_length;
@@ -279,23 +279,14 @@ impl Layout {
         let [along_x, along_y, along_z] = self.rates.map(|rate| (-applied * rate) as f32);
         let [of_push, of_latest, of_diagonal, of_earlier] =
             [stage.push, stage.latest, applied, stage.earlier].map(|weight| weight as f32);
-        dispatch!(Level::new(), _simd => {
-            let lines = [back, left, middle, right, front, below, above, push, diagonal];
-            let [back, left, middle, right, front, below, above, push, diagonal] =
-                lines.map(|numbers| &numbers.as_chunks::<LINE>().0[..count / LINE]);
-            let earlier = &mut earlier.as_chunks_mut::<LINE>().0[..count / LINE];
-            for line in 0..count / LINE {
-                let old = earlier[line];
-                earlier[line] = std::array::from_fn(
-                    #[inline(always)]
-                    |x| {
-                        let own = (of_latest + of_diagonal * diagonal[line][x]) * middle[line][x];
-                        let beside = along_x * (left[line][x] + right[line][x])
-                            + along_y * (back[line][x] + front[line][x])
-                            + along_z * (below[line][x] + above[line][x]);
-                        own + beside + (of_push * push[line][x] + of_earlier * old[x])
-                    },
-                );
+        dispatch!(Level::new(), simd => {
+            for (index, earlier) in earlier.as_chunks_mut::<LINE>().0.iter_mut().enumerate() {
+                let own = (line(simd, diagonal, index) * of_diagonal + of_latest) * line(simd, middle, index);
+                let beside = (line(simd, left, index) + line(simd, right, index)) * along_x
+                    + (line(simd, back, index) + line(simd, front, index)) * along_y
+                    + (line(simd, below, index) + line(simd, above, index)) * along_z;
+                let given = line(simd, push, index) * of_push + f32x16::load_array(simd, *earlier) * of_earlier;
+                *earlier = (own + beside + given).to_array();
             }
         });
         self.fill_margins(target, rows);
@@ -319,4 +310,10 @@ impl Layout {
             array[start + width] = after;
         }
     }
+}
+
+/// One line of the cache's worth of numbers.
+#[inline(always)]
+fn line<S: Simd>(simd: S, numbers: &[f32], index: usize) -> f32x16<S> {
+    f32x16::load_array(simd, numbers.as_chunks().0[index])
 }

@@ -1,6 +1,6 @@
 //! Passes over arrays with a number for each voxel. Sums are always taken in the same groups.
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use rayon::prelude::*;
 
 /// The numbers that one thread takes at a time.
@@ -37,19 +37,19 @@ impl Summary {
     /// The summary of a part that is too short for threads.
     pub(super) fn of_part(values: &[f64]) -> Self {
         let (groups, rest) = values.as_chunks::<LANES>();
-        let mut sums = [0.0; LANES];
-        let mut sizes = [0.0; LANES];
-        let mut least = [f64::INFINITY; LANES];
-        let mut most = [f64::NEG_INFINITY; LANES];
-        dispatch!(Level::new(), _simd => {
-            for group in groups {
-                for (lane, &value) in group.iter().enumerate() {
-                    sums[lane] += value;
-                    sizes[lane] += value.abs();
-                    least[lane] = if value < least[lane] { value } else { least[lane] };
-                    most[lane] = if value > most[lane] { value } else { most[lane] };
-                }
+        let [sums, sizes, least, most] = dispatch!(Level::new(), simd => {
+            let mut sums = f64x8::splat(simd, 0.0);
+            let mut sizes = sums;
+            let mut least = f64x8::splat(simd, f64::INFINITY);
+            let mut most = -least;
+            for &group in groups {
+                let group = f64x8::load_array(simd, group);
+                sums += group;
+                sizes += group.abs();
+                least = least.min(group);
+                most = most.max(group);
             }
+            [sums.to_array(), sizes.to_array(), least.to_array(), most.to_array()]
         });
         let of_lanes = (0..LANES).map(|lane| Self {
             sum: sums[lane],

@@ -191,3 +191,79 @@ fn first_values_may_be_drawn() {
     );
     assert!(largest(values(&end).iter().copied()) > 9.0);
 }
+
+#[test]
+fn a_bath_stays_out_of_a_lumen_that_is_larger_than_it() {
+    let amounts = [26.5, 40.0].map(|side: f64| {
+        let middle = side / 2.0;
+        let keys = format!(
+            "diffusion = 1\nmedium = 1\nsteady = true\nspacing = 0.25\n[[population]]\nname = 'cells'\ncount = 450\nfixed = true\n\
+             placement.kind = 'spheroid'\nuptake.c = 0.5\n[[rule]]\nat = 0\nwhen = '(x - {middle})^2 + (y - {middle})^2 < 9.5^2'\nevent = 'death'"
+        );
+        let end = solve(&scene(&[side; 2], "end = 1, update_interval = 1", &keys));
+        end.metric("c_taken_up").unwrap()
+    });
+    assert_close(amounts[0], amounts[1], 1e-3);
+}
+
+#[test]
+fn each_well_of_a_mask_has_its_bath() {
+    let end = solve(&masked(
+        "abs(x - 1.7) > 0.1",
+        "diffusion = 100\nmedium = 2\nsteady = true",
+    ));
+    assert_close(end.column("c").unwrap()[0], 2.0, 0.01);
+}
+
+#[test]
+fn a_piston_that_moves_far_between_two_updates_leaves_nothing_behind() {
+    let text = masked(
+        "abs(x - 1.8 - 1.2 * t) > 0.1",
+        "diffusion = 100\ninitial = 'x > 1.8'",
+    );
+    let end = solve(
+        &text
+            .replace("dt = 0.05", "dt = 0.05, update_interval = 0.5")
+            .replace("secretion.c = 3", ""),
+    );
+    assert!(
+        voxels(&end, &[4.0, 2.0])
+            .iter()
+            .all(|(center, value)| center.x > 3.0 || *value < 1e-3)
+    );
+}
+
+#[test]
+fn a_first_state_sees_a_steady_field_whose_source_is_another() {
+    let cell = ball(
+        &[5.0],
+        0.5,
+        "state.first.initial = 'c'\nsecretion.d = 'first'\nstate.second.initial = 'd'",
+    );
+    let keys = format!(
+        "diffusion = 1\nsteady = true\nboundary = 1\n[field.d]\ndiffusion = 1\ndecay = 1\nsteady = true\n{cell}"
+    );
+    let end = solve(&scene(&[10.0], "end = 1, update_interval = 1", &keys));
+    assert_close(
+        end.column("second").unwrap()[0],
+        end.column("d").unwrap()[0],
+        1e-5,
+    );
+}
+
+#[test]
+fn a_branch_between_two_updates_changes_nothing_before_its_start() {
+    let desk = Desk::new();
+    desk.put(
+        "scene.toml",
+        scene(
+            &[1.0],
+            "end = 1.9, update_interval = 1",
+            "diffusion = 1\ninitial = 1\ndecay = 2",
+        ),
+    );
+    desk.expect(0, "run scene.toml --out first --quiet");
+    desk.run("scene.toml --from first --set time.end=2.5 --set field.c.decay=0 --set field.new={diffusion=1,initial=1,decay=1}");
+    assert_close(desk.metrics().last("c_total"), (-3.8_f64).exp(), 2e-3);
+    assert_close(desk.metrics().last("new_total"), (-0.6_f64).exp(), 1e-4);
+}

@@ -73,6 +73,12 @@ fn what_a_model_or_a_domain_cannot_give_is_refused() {
     let field = "--set field.c={diffusion=1";
     for (line, part) in [
         (format!("hoops-growth {field}}}"), "needs `min`"),
+        (
+            format!(
+                "voronoi-fluid {field}}} --set time.method=fire --set population.cells.speed=0"
+            ),
+            "no time passes",
+        ),
         (format!("voronoi-fluid {field},medium=1}}"), "fills its box"),
         (format!("voronoi-fluid {field},boundary=1}}"), "no boundary"),
         (
@@ -123,7 +129,9 @@ fn voxels_that_are_coarser_than_the_length_of_decay_earn_a_warning() {
 
 #[test]
 fn a_run_that_cannot_go_on_names_the_key() {
-    let cases: [(String, &[&str]); 7] = [
+    let exchange = "steady = true\ninitial = 1\nreaction = 'd - c'\n[field.d]\ndiffusion = 1\nsteady = true\nreaction = 'c - d'";
+    let cases: [(String, &[&str]); 8] = [
+        (exchange.into(), &["many steady states", "field.c.steady"]),
         (
             format!("steady = true\n{}", cell("secretion.c = 1")),
             &["no steady state of `c`", "field.c.steady"],

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use morula::{Overrides, Scene};
 
-use super::{scene, solve, values, voxels};
+use super::{ball, scene, solve, values, voxels};
 use crate::support::{assert_close, largest};
 
 /// The built-in scene, without its cells, and on coarser voxels.
@@ -145,4 +145,68 @@ fn a_field_goes_negative_only_by_a_negative_source() {
         ));
         assert!(end.metric("c_min").unwrap() < 0.0);
     }
+}
+
+#[test]
+fn a_sink_that_empties_one_region_takes_nothing_from_another() {
+    for reaction in ["-c / (1e-6 + c)", "-(c > 0)"] {
+        let keys =
+            format!("diffusion = 0\ninitial = '0.5 + 9.5 * (x > 5)'\nreaction = '{reaction}'");
+        let end = solve(&scene(&[10.0], "end = 3, update_interval = 1", &keys));
+        assert_close(end.metric("c_max").unwrap(), 7.0, 1e-5);
+        assert_close(end.metric("c_reacted").unwrap(), -17.5, 1e-5);
+    }
+}
+
+/// A root has slopes without bound in a field's far tail.
+#[test]
+fn a_response_with_a_power_below_one_is_followed() {
+    let keys = "diffusion = 1\nboundary.x_min = 1\nspacing = 0.25\nreaction = '-c * d'\n\
+                [field.d]\ndiffusion = 0\ninitial = 1\nreaction = '-hill(c, 0.1, 0.7) * d'";
+    let [long, short] = [1.0, 0.002].map(|interval| {
+        solve(&scene(
+            &[20.0],
+            &format!("end = 2, update_interval = {interval}"),
+            keys,
+        ))
+    });
+    assert_close(
+        long.metric("d_total").unwrap(),
+        short.metric("d_total").unwrap(),
+        1e-4,
+    );
+}
+
+#[test]
+fn a_steady_field_that_follows_at_once_does_not_shorten_the_steps() {
+    let keys = "diffusion = 1\ninitial = 1\nreaction = '-copy'\n[field.copy]\ndiffusion = 1\nsteady = true\nreaction = '1e10 * (c - copy)'";
+    let end = solve(&scene(&[1.0], "end = 1, update_interval = 1", keys));
+    assert_close(values(&end)[0], (-1_f64).exp(), 1e-3);
+}
+
+#[test]
+fn a_pulse_counts_whose_time_differs_between_cells_or_places() {
+    let by_cell = ball(
+        &[5.0],
+        0.5,
+        "state.onset.initial = 0.2\nsecretion.c = '2 * (onset < t < onset + 0.5)'",
+    );
+    for source in [
+        &by_cell,
+        "reaction = 'abs(x + 5 - 20 * t) < 1'",
+        "reaction = '0.1 + 0.1 * sin(x - 2 * pi * t)'",
+    ] {
+        let end = solve(&scene(
+            &[10.0],
+            "end = 1, update_interval = 1",
+            &format!("diffusion = 0.01\n{source}"),
+        ));
+        assert_close(end.metric("c_total").unwrap(), 1.0, 0.01);
+    }
+    let end = solve(&scene(
+        &[1.0],
+        "end = 1, update_interval = 1",
+        "diffusion = 1\nreaction = '1 + 0.001 * (0.2 < t < 0.8)'",
+    ));
+    assert_close(end.metric("c_total").unwrap(), 1.0006, 1e-8);
 }
