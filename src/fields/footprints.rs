@@ -256,11 +256,9 @@ fn blocks_of(shape: &Shape, lattice: &Lattice) -> Vec<Block> {
             let mut blocks = Vec::new();
             for [bottom, top] in across(2) {
                 for [back, front] in across(1) {
-                    let square = radius.powi(2)
-                        - back.midpoint(front).powi(2)
-                        - bottom.midpoint(top).powi(2);
-                    if square > 0.0 {
-                        let corners = [[-square.sqrt(), back, bottom], [square.sqrt(), front, top]];
+                    let half = mean_half_chord(radius, [back, front], [bottom, top]);
+                    if half > 0.0 {
+                        let corners = [[-half, back, bottom], [half, front, top]];
                         blocks.push(corners.map(|corner| shape.center + DVec3::from(corner)));
                     }
                 }
@@ -268,6 +266,19 @@ fn blocks_of(shape: &Shape, lattice: &Lattice) -> Vec<Block> {
             blocks
         }
     }
+}
+
+/// Half of a ball's length along x, as a mean over a rectangle of y and z from its center.
+fn mean_half_chord(radius: f64, along_y: [f64; 2], along_z: [f64; 2]) -> f64 {
+    // One point would miss much at the ball's edge, where the chord is steep.
+    let points = |[low, high]: [f64; 2]| [0.25, 0.75].map(|share| low + share * (high - low));
+    let mut sum = 0.0;
+    for y in points(along_y) {
+        for z in points(along_z) {
+            sum += (radius * radius - y * y - z * z).max(0.0).sqrt();
+        }
+    }
+    sum / 4.0
 }
 
 /// The parts of a polygon between two heights, as they are halfway between those.

@@ -158,9 +158,8 @@ impl System<'_> {
             _ => self.equation(index, time)?,
         };
         let values = &self.substances[index].values;
-        let before = Summary::of(values);
-        let (residual, _) = equation.operator.rates(&equation.source, values, self.pool);
-        let shift = (LEAST_SINK * equation.operator.bound()).max(VANISHED);
+        let (residual, _, before) = equation.operator.rates(&equation.source, values, self.pool);
+        let shift = (LEAST_SINK * equation.operator.bound).max(VANISHED);
         let accuracy = Accuracy {
             absolute: TOLERANCE / 10.0 * before.largest() * f64::from(is_linear),
             relative: if is_linear {
@@ -224,7 +223,8 @@ impl System<'_> {
     fn settled(&self, progress: Progress) -> Option<Settled> {
         let index = progress.index;
         let equation = progress.equation?;
-        let losses = self.losses(index, &equation, &self.substances[index].values);
+        let values = &self.substances[index].values;
+        let losses = self.losses(index, &equation, values, Summary::of(values).sum);
         Some(Settled {
             index,
             flows: equation.gains.plus(-1.0, losses),

@@ -22,11 +22,10 @@ pub(super) enum Bulk {
 }
 
 impl Bulk {
-    /// The sum over all voxels of what is lost there in a unit of time.
-    pub fn loss(&self, values: &[f64]) -> f64 {
+    /// The sum over all voxels of what is lost there in a unit of time. `sum` is that of the values.
+    pub fn loss(&self, values: &[f64], sum: f64) -> f64 {
         match self {
-            Self::Even(0.0) => 0.0,
-            Self::Even(rate) => rate * Summary::of(values).sum,
+            Self::Even(rate) => rate * sum,
             Self::Uneven(rates) => vectors::dot(rates, values),
         }
     }
@@ -60,16 +59,13 @@ impl System<'_> {
         if field.reaction.is_some() {
             gains.reaction = field.lattice.voxel_volume() * Summary::of(&source).sum;
         }
+        let (bulk, greatest_sink) = match field.decay.constant {
+            Some(rate) if is_even => (Bulk::Even(rate), rate),
+            _ => (Bulk::Uneven(sink.clone()), vectors::largest(&sink)),
+        };
         Ok(Equation {
-            bulk: match field.decay.constant {
-                Some(rate) if is_even => Bulk::Even(rate),
-                _ => Bulk::Uneven(sink.clone()),
-            },
-            operator: Operator {
-                faces,
-                sink,
-                anchors: Vec::new(),
-            },
+            bulk,
+            operator: Operator::new(faces, sink, greatest_sink),
             source,
             gains,
             couplings,

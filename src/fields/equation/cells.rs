@@ -118,7 +118,15 @@ impl System<'_> {
             }
         }
         let [sinks, given, returned] = &lists;
-        footprints.spread(sinks, |voxel, part| equation.operator.sink[voxel] += part);
+        let sink = &mut *equation.operator.sink;
+        let mut greatest_sink = 0.0;
+        footprints.spread(sinks, |voxel, part| {
+            sink[voxel] += part;
+            if sink[voxel] > greatest_sink {
+                greatest_sink = sink[voxel];
+            }
+        });
+        equation.operator.allow_for_sink(greatest_sink);
         footprints.spread(given, |voxel, part| equation.source[voxel] += part);
         footprints.spread(returned, |voxel, part| {
             equation.source[voxel] += part * values[voxel]

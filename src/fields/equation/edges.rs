@@ -139,24 +139,25 @@ impl<'a> System<'a> {
             let source = std::mem::take(&mut equation.source[voxel]);
             equation.gains.inflow += voxel_volume * (sink * values[voxel] - source);
         }
-        let mut supply = |voxel: usize, axis: usize, depth: Option<f64>, value: f64| {
-            let side = lattice.spacing[axis];
-            let mut gain = value / side;
-            if let Some(depth) = depth {
-                let rate = conduction.coefficient(voxel) / (depth * side * side);
-                let anchor = Anchor {
-                    voxel: voxel as u32,
-                    axis: axis as u8,
-                    rate,
-                };
-                equation.operator.anchors.push(anchor);
-                equation.operator.sink[voxel] += rate;
-                gain = rate * value;
-            }
-            equation.source[voxel] += gain;
-            equation.gains.inflow += voxel_volume * gain;
-            equation.has_negative_edge |= value < 0.0;
-        };
+        let supply =
+            |equation: &mut Equation, voxel: usize, axis: usize, depth: Option<f64>, value: f64| {
+                let side = lattice.spacing[axis];
+                let mut gain = value / side;
+                if let Some(depth) = depth {
+                    let rate = conduction.coefficient(voxel) / (depth * side * side);
+                    let anchor = Anchor {
+                        voxel: voxel as u32,
+                        axis: axis as u8,
+                        rate,
+                    };
+                    equation.operator.anchors.push(anchor);
+                    equation.operator.sink[voxel] += rate;
+                    gain = rate * value;
+                }
+                equation.source[voxel] += gain;
+                equation.gains.inflow += voxel_volume * gain;
+                equation.has_negative_edge |= value < 0.0;
+            };
 
         let walls = self.sites.of(index).walls.as_deref();
         let bath = self.bath(index);
@@ -173,13 +174,25 @@ impl<'a> System<'a> {
                 .filter(|&voxel| !is_held(voxel))
             {
                 let value = opening.value.at(|| lattice.center(voxel) + to_face, time)?;
-                supply(voxel, axis, (!opening.is_flux).then_some(0.5), value);
+                supply(
+                    equation,
+                    voxel,
+                    axis,
+                    (!opening.is_flux).then_some(0.5),
+                    value,
+                );
+            }
+            if !opening.is_flux {
+                let rate = 2.0 * conduction.greatest / lattice.spacing[axis].powi(2);
+                equation.operator.allow_for_opening(axis, rate);
             }
         }
         if let Some((medium, bath)) = field.medium.as_ref().zip(bath) {
             for shore in &bath.shores {
                 let value = medium.at(|| lattice.center(shore.bath_voxel), time)?;
-                supply(shore.voxel, shore.axis, Some(shore.depth), value);
+                supply(equation, shore.voxel, shore.axis, Some(shore.depth), value);
+                let sink = equation.operator.sink[shore.voxel];
+                equation.operator.allow_for_sink(sink);
             }
         }
         Ok(())

@@ -65,15 +65,15 @@ impl System<'_> {
         Ok(equation)
     }
 
-    /// What each cause takes from a field in a unit of time, by its part of the operator, at these values.
-    pub fn losses(&self, index: usize, equation: &Equation, values: &[f64]) -> Flows {
+    /// What each cause takes from a field in a unit of time, by its part of the operator, at values with this sum.
+    pub fn losses(&self, index: usize, equation: &Equation, values: &[f64], sum: f64) -> Flows {
         let voxel_volume = self.fields[index].lattice.voxel_volume();
         let anchors = equation.operator.anchors.iter();
         let outflow: f64 = anchors
             .map(|anchor| anchor.rate * values[anchor.voxel as usize])
             .sum();
         Flows {
-            reaction: voxel_volume * equation.bulk.loss(values),
+            reaction: voxel_volume * equation.bulk.loss(values, sum),
             inflow: voxel_volume * outflow,
             ..equation
                 .cells

@@ -54,6 +54,7 @@ impl Joining {
             faces: Arc::new(Faces::new(self.coarse, along)),
             sink,
             anchors,
+            bound: f64::INFINITY,
         }
     }
 

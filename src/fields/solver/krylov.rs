@@ -92,10 +92,10 @@ pub(super) fn respond(operator: &Operator, push: Push, pool: &Pool) -> Option<Re
         }
         values
     };
-    Some(Response {
-        end: added(push.end, order),
-        mean: added(push.mean, order + 1),
-    })
+    Some(Response::new(
+        added(push.end, order),
+        added(push.mean, order + 1),
+    ))
 }
 
 /// The first column of g(T), where T stands for the solve, and g turns one solve of the push into φ of this order.

@@ -79,6 +79,7 @@ impl Multigrid {
             faces: Arc::clone(&operator.faces),
             sink,
             anchors: operator.anchors.clone(),
+            bound: operator.bound + shift,
         };
         let coarser = |fine: &Operator| {
             (fine.sink.len() > 1).then(|| Joining::of(fine.faces.lattice).operator(fine, pool))

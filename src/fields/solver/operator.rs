@@ -20,8 +20,8 @@ pub struct Faces {
     along: [Vec<f64>; 3],
     /// By axis, the one rate of all its faces, if there is one.
     pub(super) uniform: Option<[f64; 3]>,
-    /// No pattern fades faster than this by diffusion.
-    fastest: f64,
+    /// By axis, the greatest rate.
+    pub greatest: [f64; 3],
 }
 
 /// A voxel's exchange with a place that is held at a value.
@@ -43,6 +43,8 @@ pub struct Operator {
     pub sink: Buffer,
     /// Multigrid must know these, since they weaken with distance, as other sinks do not.
     pub anchors: Vec<Anchor>,
+    /// No eigenvalue is greater than this.
+    pub bound: f64,
 }
 
 impl Faces {
@@ -87,10 +89,9 @@ impl Faces {
     }
 
     pub(super) fn new(lattice: Lattice, along: [Vec<f64>; 3]) -> Self {
-        let greatest = along.iter().map(|rates| vectors::largest(rates));
         Self {
             lattice,
-            fastest: 4.0 * greatest.sum::<f64>(),
+            greatest: along.each_ref().map(|rates| vectors::largest(rates)),
             along,
             uniform: None,
         }
@@ -133,32 +134,32 @@ impl Faces {
         }
     }
 
-    /// Calls `visit` for each stretch beside this one, with its first voxel and the rates of the faces between the two.
+    /// The stretch beside this one, by its first voxel, and the rates of the faces between the two. `None` at a face of
+    /// the box.
     #[inline(always)]
-    fn visit_beside(&self, start: usize, length: usize, mut visit: impl FnMut(usize, &[f64])) {
-        for axis in [1, 2] {
-            if self.lattice.shape[axis] == 1 {
-                continue;
-            }
-            if let Some(below) = self.lattice.neighbor(start, axis, Way::Down) {
-                visit(below, self.rates(axis, below, length));
-            }
-            if let Some(above) = self.lattice.neighbor(start, axis, Way::Up) {
-                visit(above, self.rates(axis, start, length));
-            }
-        }
+    fn beside(
+        &self,
+        start: usize,
+        length: usize,
+        axis: usize,
+        way: Way,
+    ) -> Option<(usize, &[f64])> {
+        let other = self
+            .lattice
+            .neighbor(start, axis, way)
+            .filter(|&other| other != start)?;
+        let lower = if way == Way::Up { start } else { other };
+        Some((other, self.rates(axis, lower, length)))
     }
 
-    /// For each row of a stretch with these rates along x: its first voxel there, its last, and the rate between the two.
+    /// The rate between the two ends of a row that has these rates along x.
     #[inline(always)]
-    fn ends(&self, rates: &[f64]) -> impl Iterator<Item = (usize, usize, f64)> {
-        let width = self.lattice.shape[0];
-        let is_ring = self.lattice.periodic[0];
-        let of_row = move |first: usize| {
-            let last = first + width - 1;
-            (first, last, if is_ring { rates[last] } else { 0.0 })
-        };
-        (0..rates.len()).step_by(width).map(of_row)
+    fn around(&self, rates: &[f64]) -> f64 {
+        if self.lattice.periodic[0] {
+            rates[rates.len() - 1]
+        } else {
+            0.0
+        }
     }
 }
 
@@ -168,21 +169,46 @@ pub(super) fn block_length(lattice: &Lattice) -> usize {
 }
 
 impl Operator {
-    /// No eigenvalue is greater than this.
-    pub fn bound(&self) -> f64 {
-        self.faces.fastest + vectors::largest(&self.sink)
+    /// An operator without anchors, whose sink is nowhere above `greatest_sink`.
+    pub fn new(faces: Arc<Faces>, sink: Buffer, greatest_sink: f64) -> Self {
+        let mut operator = Self {
+            faces,
+            sink,
+            anchors: Vec::new(),
+            bound: 0.0,
+        };
+        operator.allow_for_sink(greatest_sink);
+        operator
     }
 
-    /// How fast each voxel changes, s − A c, and the greatest size of that.
-    pub fn rates(&self, source: &[f64], values: &[f64], pool: &Pool) -> (Buffer, f64) {
+    /// Raises the bound for a voxel whose sink has this rate, by Gershgorin's circles.
+    pub fn allow_for_sink(&mut self, rate: f64) {
+        let of_faces = 4.0 * self.faces.greatest.iter().sum::<f64>();
+        self.bound = self.bound.max(of_faces + rate);
+    }
+
+    /// Raises the bound for anchors of up to this rate at one face of the box. They take the place of a neighbor.
+    pub fn allow_for_opening(&mut self, axis: usize, rate: f64) {
+        self.bound += (rate - 2.0 * self.faces.greatest[axis]).max(0.0);
+    }
+
+    /// How fast each voxel changes, s − A c, the greatest size of that, and the summary of the values c.
+    pub fn rates(&self, source: &[f64], values: &[f64], pool: &Pool) -> (Buffer, f64, Summary) {
         let mut rates = pool.take(values.len());
         let parts = self.apply(values, &mut rates, |start, applied, rates| {
-            for ((rate, source), applied) in rates.iter_mut().zip(&source[start..]).zip(applied) {
-                *rate = source - applied;
-            }
-            Summary::of_part(rates)
+            dispatch!(Level::new(), _simd => {
+                for ((rate, source), applied) in rates.iter_mut().zip(&source[start..]).zip(applied) {
+                    *rate = source - applied;
+                }
+            });
+            (Summary::of_part(rates), Summary::of_part(&values[start..start + rates.len()]))
         });
-        (rates, Summary::joined(parts).largest())
+        let (of_rates, of_values) = parts.into_iter().unzip();
+        (
+            rates,
+            Summary::joined(of_rates).largest(),
+            Summary::joined(of_values),
+        )
     }
 
     /// Works out A times `values`, block by block. `finish` gets a block's first voxel, its part of that product, and
@@ -222,40 +248,53 @@ impl Operator {
         let own = &values[start..start + length];
         let sink = &self.sink[start..start + length];
         let rates = self.faces.rates(0, start, length);
-        if self.faces.lattice.shape[0] == 1 {
-            for x in 0..length {
-                applied[x] = sink[x] * own[x];
-            }
-        } else {
-            // One long loop is faster than one for each row, although the rows' ends are then done again.
-            let inner = length - 2;
-            let [before, middle, after] = [&own[..inner], &own[1..=inner], &own[2..inner + 2]];
-            let [lower, upper, sinks] = [&rates[..inner], &rates[1..=inner], &sink[1..=inner]];
-            for (x, applied) in (0..inner).zip(&mut applied[1..=inner]) {
-                let outflow =
-                    lower[x] * (middle[x] - before[x]) + upper[x] * (middle[x] - after[x]);
-                *applied = sinks[x] * middle[x] + outflow;
-            }
-            for (first, last, rate) in self.faces.ends(rates) {
-                let around = rate * (own[first] - own[last]);
-                applied[first] = sink[first] * own[first]
-                    + rates[first] * (own[first] - own[first + 1])
-                    + around;
-                applied[last] =
-                    sink[last] * own[last] + rates[last - 1] * (own[last] - own[last - 1]) - around;
-            }
+        // Where there is no neighbor, the voxel itself stands in, and makes no difference.
+        let beside = |axis: usize, way: Way| {
+            let (other, rates) = self
+                .faces
+                .beside(start, length, axis, way)
+                .unwrap_or((start, rates));
+            [&values[other..other + length], &rates[..length]]
+        };
+        let [back, to_back] = beside(1, Way::Down);
+        let [front, to_front] = beside(1, Way::Up);
+        let [below, to_below] = beside(2, Way::Down);
+        let [above, to_above] = beside(2, Way::Up);
+        // Cut once more, these visibly have one length, and the loop checks none.
+        let [back, front, below, above] = [
+            &back[..length],
+            &front[..length],
+            &below[..length],
+            &above[..length],
+        ];
+        let [to_back, to_front] = [&to_back[..length], &to_front[..length]];
+        let [to_below, to_above] = [&to_below[..length], &to_above[..length]];
+        for x in 0..length {
+            let along_y = to_back[x] * (own[x] - back[x]) + to_front[x] * (own[x] - front[x]);
+            let along_z = to_below[x] * (own[x] - below[x]) + to_above[x] * (own[x] - above[x]);
+            applied[x] = sink[x] * own[x] + along_y + along_z;
         }
-        self.faces.visit_beside(
-            start,
-            length,
-            #[inline(always)]
-            |other, rates| {
-                let pairs = own.iter().zip(&values[other..other + length]);
-                for ((applied, rate), (own, other)) in applied.iter_mut().zip(rates).zip(pairs) {
-                    *applied += rate * (own - other);
-                }
-            },
-        );
+
+        let width = self.faces.lattice.shape[0];
+        if width == 1 {
+            return;
+        }
+        let rows = applied
+            .chunks_exact_mut(width)
+            .zip(own.chunks_exact(width))
+            .zip(rates.chunks_exact(width));
+        for ((applied, own), rates) in rows {
+            let last = width - 1;
+            let inner = width - 2;
+            let [before, middle, after] = [&own[..inner], &own[1..last], &own[2..width]];
+            let [lower, upper] = [&rates[..inner], &rates[1..last]];
+            for (x, applied) in (0..inner).zip(&mut applied[1..last]) {
+                *applied += lower[x] * (middle[x] - before[x]) + upper[x] * (middle[x] - after[x]);
+            }
+            let around = self.faces.around(rates) * (own[0] - own[last]);
+            applied[0] += rates[0] * (own[0] - own[1]) + around;
+            applied[last] += rates[inner] * (own[last] - own[inner]) - around;
+        }
     }
 
     /// Fills in the operator's diagonal for up to a block of whole rows, from the voxel `start` on.
@@ -273,29 +312,33 @@ impl Operator {
         let length = diagonal.len();
         let sink = &self.sink[start..start + length];
         let rates = self.faces.rates(0, start, length);
-        if self.faces.lattice.shape[0] == 1 {
-            diagonal.copy_from_slice(sink);
-        } else {
-            let both = rates.iter().zip(&rates[1..]);
-            for ((entry, sink), (lower, upper)) in
-                diagonal[1..].iter_mut().zip(&sink[1..]).zip(both)
-            {
-                *entry = sink + lower + upper;
-            }
-            for (first, last, around) in self.faces.ends(rates) {
-                diagonal[first] = sink[first] + rates[first] + around;
-                diagonal[last] = sink[last] + rates[last - 1] + around;
+        diagonal.copy_from_slice(sink);
+        let width = self.faces.lattice.shape[0];
+        let rows = diagonal
+            .chunks_exact_mut(width)
+            .zip(rates.chunks_exact(width));
+        for (diagonal, rates) in rows.filter(|_| width > 1) {
+            let last = width - 1;
+            add(&mut diagonal[..last], rates);
+            add(&mut diagonal[1..], rates);
+            diagonal[0] += self.faces.around(rates);
+            diagonal[last] += self.faces.around(rates);
+        }
+        for (axis, way) in [1, 2]
+            .into_iter()
+            .flat_map(|axis| Way::BOTH.map(|way| (axis, way)))
+        {
+            if let Some((_, rates)) = self.faces.beside(start, length, axis, way) {
+                add(diagonal, rates);
             }
         }
-        self.faces.visit_beside(
-            start,
-            length,
-            #[inline(always)]
-            |_, rates| {
-                for (entry, rate) in diagonal.iter_mut().zip(rates) {
-                    *entry += rate;
-                }
-            },
-        );
+    }
+}
+
+/// Adds to each sum its term.
+#[inline(always)]
+fn add(sums: &mut [f64], terms: &[f64]) {
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum += term;
     }
 }

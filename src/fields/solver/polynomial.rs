@@ -29,7 +29,7 @@ pub(super) struct Stage {
 /// The passes of one step. After them the latest array is the mean rate of the field's change, and the one before is
 /// the change of its mean, over the step's length.
 pub(super) struct Recurrence {
-    /// The latest array starts as the push times this, and the one before as 0.
+    /// The latest array starts as the push times this. The one before has no weight in the first pass.
     pub first: f64,
     pub stages: Vec<Stage>,
 }
@@ -58,10 +58,7 @@ pub(super) fn respond(operator: &Operator, push: Push, stiffness: f64, pool: &Po
     let advanced = |rate: f64, before: f64| before + push.duration * rate;
     vectors::combine(&mut latest, push.end, advanced);
     vectors::combine(&mut earlier, push.mean, advanced);
-    Response {
-        end: latest,
-        mean: earlier,
-    }
+    Response::new(latest, earlier)
 }
 
 impl Recurrence {
@@ -75,6 +72,7 @@ impl Recurrence {
             .min(MAX_ERROR);
         let of_mean = divided(&series(order, stiffness, tolerance), stiffness);
 
+        let highest = of_mean.len() - 1;
         // Chebyshev's variable is 1 − 2 h A / stiffness.
         let slope = -2.0 * push.duration / stiffness;
         let stage = |degree: usize| {
@@ -83,10 +81,9 @@ impl Recurrence {
                 push: of_mean[degree],
                 latest: factor,
                 applied: factor * slope,
-                earlier: -1.0,
+                earlier: if degree + 1 == highest { 0.0 } else { -1.0 },
             }
         };
-        let highest = of_mean.len() - 1;
         let mut stages: Vec<Stage> = (0..highest).rev().map(stage).collect();
         // The equation itself gives the change from the mean.
         stages.push(Stage {

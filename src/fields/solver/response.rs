@@ -3,6 +3,7 @@
 //! The answer to a steady push v over the time h is h φ₁(−hA) v, and to one that rises evenly from 0 to v it is
 //! h φ₂(−hA) v. The mean of each over the step has the next φ (Hochbruck and Ostermann, *Exponential integrators*, 2010).
 
+use super::vectors::Summary;
 use super::{Buffer, Operator, Pool, krylov, polynomial};
 
 /// The error of one step, as a share of the field's greatest size.
@@ -45,17 +46,30 @@ pub struct Response {
     pub end: Buffer,
     /// Their means over the step, from which what has flowed follows.
     pub mean: Buffer,
+    /// The summary of the values at the end.
+    pub summary: Summary,
+    /// The sum of the means.
+    pub sum_of_means: f64,
+}
+
+impl Response {
+    /// The response with these values.
+    pub fn new(end: Buffer, mean: Buffer) -> Self {
+        Self {
+            summary: Summary::of(&end),
+            sum_of_means: Summary::of(&mean).sum,
+            end,
+            mean,
+        }
+    }
 }
 
 /// The field with a push, or `None` if multigrid fails.
 pub fn respond(operator: &Operator, push: Push, pool: &Pool) -> Option<Response> {
     if push.largest == 0.0 {
-        return Some(Response {
-            end: pool.copy(push.end),
-            mean: pool.copy(push.mean),
-        });
+        return Some(Response::new(pool.copy(push.end), pool.copy(push.mean)));
     }
-    let stiffness = push.duration * operator.bound();
+    let stiffness = push.duration * operator.bound;
     if stiffness <= MAX_POLYNOMIAL_STIFFNESS {
         Some(polynomial::respond(operator, push, stiffness, pool))
     } else {

@@ -203,7 +203,7 @@ impl System<'_> {
         for &index in group {
             let equation = self.equation(index, time)?;
             let values = &self.substances[index].values;
-            let (rates, largest_rate) =
+            let (rates, largest_rate, summary) =
                 equation.operator.rates(&equation.source, values, self.pool);
             if !largest_rate.is_finite() {
                 return Err(self.runs_away(index, time));
@@ -211,7 +211,7 @@ impl System<'_> {
             starts.push(Start {
                 index,
                 equation,
-                summary: Summary::of(values),
+                summary,
                 rates,
                 largest_rate,
             });

@@ -55,7 +55,7 @@ impl System<'_> {
         let mut others = Vec::new();
         for (start, trial) in starts.iter().zip(&trials) {
             let values = others.push_mut(trial.response.end.clone());
-            self.cut_off_errors(start, values, span)?;
+            self.cut_off_errors(start, values, trial.response.summary, span)?;
         }
         self.swap_values(starts, &mut others);
         if reads_steady {
@@ -82,11 +82,11 @@ impl System<'_> {
         let later = self.equation(index, span.last())?;
         let equations = [&later, &start.equation];
         let values = &self.substances[index].values;
-        let [(mut rates, _), (earlier_rates, _)] =
+        let [(mut rates, _, summary), (earlier_rates, ..)] =
             equations.map(|equation| equation.operator.rates(&equation.source, values, self.pool));
         vectors::add_scaled(&mut rates, -1.0, &earlier_rates);
         let largest = vectors::largest(&rates);
-        let scale = start.summary.largest().max(vectors::largest(values));
+        let scale = start.summary.largest().max(summary.largest());
         if !(largest.is_finite() && scale.is_finite()) {
             trial.error = f64::INFINITY;
             return Ok(());
@@ -94,7 +94,7 @@ impl System<'_> {
         let [flows, earlier_flows] = equations.map(|equation| {
             equation
                 .gains
-                .plus(-1.0, self.losses(index, equation, values))
+                .plus(-1.0, self.losses(index, equation, values, summary.sum))
         });
         trial.further_flows = Flows::default().plus(0.5, flows).plus(-0.5, earlier_flows);
         if largest * span.duration <= NEGLIGIBLE * scale {
@@ -113,7 +113,7 @@ impl System<'_> {
         let mut gap = std::mem::replace(&mut trial.response, corrected).end;
         vectors::add_scaled(&mut gap, -1.0, &trial.response.end);
         let size = scale
-            .max(vectors::largest(&trial.response.end))
+            .max(trial.response.summary.largest())
             .max(f64::MIN_POSITIVE);
         trial.error = if size.is_finite() {
             vectors::largest(&gap) / size
@@ -126,21 +126,25 @@ impl System<'_> {
     fn respond(&self, start: &Start, push: Push, span: Span) -> Result<Response> {
         let response = solver::respond(&start.equation.operator, push, self.pool);
         let mut response = response.ok_or_else(|| self.runs_away(start.index, span.start))?;
-        for voxel in self.held_voxels(start.index) {
-            response.end[voxel] = push.end[voxel];
-            response.mean[voxel] = push.end[voxel];
+        let mut held = self.held_voxels(start.index).peekable();
+        if held.peek().is_some() {
+            for voxel in held {
+                response.end[voxel] = push.end[voxel];
+                response.mean[voxel] = push.end[voxel];
+            }
+            response = Response::new(response.end, response.mean);
         }
         Ok(response)
     }
 
-    /// Raises values below 0 to 0, if they can only be errors. Returns the values' summary, and the sum of what it added.
+    /// Raises values below 0 to 0, if they can only be errors. Returns their new summary, and the sum of what it added.
     fn cut_off_errors(
         &self,
         start: &Start,
         values: &mut [f64],
+        summary: Summary,
         span: Span,
     ) -> Result<(Summary, f64)> {
-        let summary = Summary::of(values);
         let has_errors =
             start.summary.min >= 0.0 && summary.min < 0.0 && summary.largest().is_finite();
         if !has_errors || self.has_negative_source(start.index, &start.equation, span.first())? {
@@ -158,12 +162,17 @@ impl System<'_> {
     pub(super) fn accept(&mut self, start: &Start, trial: Trial, span: Span) -> Result<Buffer> {
         let index = start.index;
         let voxel_volume = self.fields[index].lattice.voxel_volume();
-        let Response { mut end, mean } = trial.response;
-        let (after, raised) = self.cut_off_errors(start, &mut end, span)?;
+        let Response {
+            mut end,
+            mean,
+            summary,
+            sum_of_means,
+        } = trial.response;
+        let (after, raised) = self.cut_off_errors(start, &mut end, summary, span)?;
         if after.largest() > HUGE {
             return Err(self.runs_away(index, span.start));
         }
-        let losses = self.losses(index, &start.equation, &mean);
+        let losses = self.losses(index, &start.equation, &mean, sum_of_means);
         let flows = start
             .equation
             .gains
