@@ -17,7 +17,8 @@ use std::time::{Duration, Instant};
 use field_oracle::PlainField;
 use morula::{Backend, Error, Overrides, Scene, Simulation};
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 3;
+const SIDES: [usize; 3] = [50, 100, 200];
 const RADIUS: f64 = 8.4;
 
 #[derive(Clone, Copy)]
@@ -92,9 +93,9 @@ impl Case {
     }
 }
 
-/// The medians of two times that are taken in turns, so that drift in speed affects both alike.
-fn medians(times: [&dyn Fn() -> Result<f64, Error>; 2]) -> Result<[f64; 2], Error> {
-    let mut all = [Vec::new(), Vec::new()];
+/// The medians of times that are taken in turns, so that drift in speed affects all alike.
+fn medians<const N: usize>(times: [&dyn Fn() -> Result<f64, Error>; N]) -> Result<[f64; N], Error> {
+    let mut all = [(); N].map(|()| Vec::new());
     for _ in 0..ROUNDS {
         for (list, time) in all.iter_mut().zip(times) {
             list.push(time()?);
@@ -111,49 +112,48 @@ fn main() -> Result<(), Error> {
         oracle / ours
     );
 
-    let long = Case {
-        interval: 6.0,
-        updates: 4,
+    let short = Case {
+        updates: 20,
         ..USUAL
     };
+    let long = Case {
+        interval: 6.0,
+        updates: 2,
+        ..USUAL
+    };
+    let steady = Case {
+        is_steady: true,
+        ..long
+    };
     for (name, case) in [
-        (
-            "transient, every 0.01",
-            Case {
-                updates: 20,
-                ..USUAL
-            },
-        ),
+        ("transient, every 0.01", short),
         ("transient, every 6", long),
-        (
-            "steady",
-            Case {
-                is_steady: true,
-                ..long
-            },
-        ),
+        ("steady", steady),
     ] {
-        let narrower = Case {
-            side: case.side / 2,
-            cells: case.cells / 8,
-            updates: 4 * case.updates,
+        // The smallest of the three fits the processor's cache, and the largest does not.
+        let wider = |side: usize| Case {
+            side,
+            cells: side.pow(3) / 100,
             ..case
         };
-        let coarser = Case {
-            side: case.side / 2,
-            spacing: 2.0 * case.spacing,
-            updates: 4 * case.updates,
+        let finer = |side: usize| Case {
+            side,
+            spacing: 2000.0 / side as f64,
             ..case
         };
-        for (how, small) in [
-            ("a box twice as wide", narrower),
-            ("voxels half as wide", coarser),
+        for (how, cases) in [
+            ("a wider box", SIDES.map(wider)),
+            ("finer voxels", SIDES.map(finer)),
         ] {
-            let [large, small] = medians([&|| case.time(), &|| small.time()])?;
+            let [small, usual, large] =
+                medians([&|| cases[0].time(), &|| cases[1].time(), &|| {
+                    cases[2].time()
+                }])?;
             println!(
-                "{name}, {how}: {:.1} times the cost, at {:.1} ms an update",
-                large / small,
-                1e3 * large
+                "{name}, {how}: {:.1} ms at 100³, {:.1} times that at 50³, and 200³ takes {:.1} times as long",
+                1e3 * usual,
+                usual / small,
+                large / usual
             );
         }
     }

@@ -1,37 +1,41 @@
-//! The one set of weights with which a cell secretes, takes up and senses.
-//!
-//! A voxel's weight is the mean, over the cell, of the function that is 1 at the voxel's center and falls evenly to 0 at
-//! the next centers. So weights change smoothly as a cell moves, and a cell of any size reads an even slope exactly.
+//! The one set of weights with which a cell secretes, takes up and senses, for all cells.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
-use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
 use super::walls::Walls;
-use crate::cells::shapes::{Block, Form, Shape};
-use crate::geometry::{Lattice, polygon};
+use super::weights;
+use crate::cells::shapes::Shape;
+use crate::geometry::Lattice;
 
 /// The cells whose weights are kept together.
 const GROUP: usize = 1 << u8::BITS;
-/// The most voxels that a shape reaches along an axis, if it fits one.
-const FEW: usize = 4;
-/// A round shape is cut into so many slices for each voxel of its width.
-const SLICES_A_VOXEL: f64 = 2.0;
-/// The fewest and the most slices across a shape.
-const SLICES: [f64; 2] = [8.0, 400.0];
-/// A point counts as so many voxels wide.
-const LEAST_WIDTH: f64 = 1e-5;
 
 /// The voxels and the weights of all cells. Each cell's weights add up to 1.
-pub(super) struct Footprints(Vec<Group>);
+pub(super) struct Footprints {
+    /// The cells are in the order of their voxels, so that a loop over them goes through a field once.
+    groups: Vec<Group>,
+    /// The voxels of a plane, and the number of planes.
+    planes: [usize; 2],
+    /// By plane.
+    runs: OnceLock<Vec<Vec<Run>>>,
+}
 
 /// The entries of some cells. Loops over them have no branch, so the processor fetches many voxels at once.
 #[derive(Default)]
 struct Group {
-    /// The number of cells.
-    count: usize,
+    /// Each cell's row.
+    rows: Vec<u32>,
     entries: Vec<Entry>,
+}
+
+/// Entries of one cell that follow each other in one plane.
+struct Run {
+    row: u32,
+    group: u32,
+    entries: Range<u32>,
 }
 
 #[derive(Clone, Copy)]
@@ -43,41 +47,65 @@ struct Entry {
 }
 
 impl Footprints {
-    /// Fails with the index of the first shape that has no open voxel.
+    /// Fails with the index of a shape that has no open voxel.
     pub fn new(shapes: &[Shape], lattice: &Lattice, walls: Option<&Walls>) -> Result<Self, usize> {
-        let of_group = |(group, shapes): (usize, &[Shape])| {
+        // The upper half of a key is the line of voxels along x that has the cell's center, and the lower is its row.
+        let key = |(row, shape): (usize, &Shape)| {
+            let at = lattice.coordinates(shape.center) + 0.5;
+            let [y, z] = [1, 2].map(|axis| lattice.inside(at[axis] as i64, axis));
+            ((z * lattice.shape[1] + y) as u64) << u32::BITS | row as u64
+        };
+        let mut keys: Vec<u64> = shapes.iter().enumerate().map(key).collect();
+        keys.par_sort_unstable();
+        let of_group = |keys: &[u64]| {
             let mut own = Group::default();
             own.entries
-                .reserve(shapes.len() * 3_usize.pow(lattice.dimension as u32));
-            for (index, shape) in shapes.iter().enumerate() {
-                own.add(shape, lattice, walls)
-                    .ok_or(group * GROUP + index)?;
+                .reserve(keys.len() * 3_usize.pow(lattice.dimension as u32));
+            for row in keys.iter().map(|&key| key as u32) {
+                own.add(&shapes[row as usize], lattice, walls)
+                    .ok_or(row as usize)?;
+                own.rows.push(row);
             }
             Ok(own)
         };
-        let groups: Vec<Result<Group, usize>> =
-            shapes.par_chunks(GROUP).enumerate().map(of_group).collect();
-        groups.into_iter().collect::<Result<_, _>>().map(Self)
+        let groups: Vec<Result<Group, usize>> = keys.par_chunks(GROUP).map(of_group).collect();
+        Ok(Self {
+            groups: groups.into_iter().collect::<Result<_, _>>()?,
+            planes: [lattice.stride(2), lattice.shape[2]],
+            runs: OnceLock::new(),
+        })
     }
 
     /// Each cell's mean of what `value` gives for a voxel.
     pub fn means(&self, value: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
-        let mut means = vec![0.0; self.0.iter().map(|group| group.count).sum()];
-        means
-            .par_chunks_mut(GROUP)
-            .zip(&self.0)
-            .for_each(|(means, group)| {
-                for entry in &group.entries {
-                    means[usize::from(entry.cell)] += entry.weight * value(entry.voxel as usize);
-                }
-            });
-        means
+        let of_group = |group: &Group| {
+            let mut means = [0.0; GROUP];
+            for entry in &group.entries {
+                means[usize::from(entry.cell)] += entry.weight * value(entry.voxel as usize);
+            }
+            means
+        };
+        let by_group: Vec<[f64; GROUP]> = self.groups.par_iter().map(of_group).collect();
+        let mut by_row = vec![0.0; self.groups.iter().map(|group| group.rows.len()).sum()];
+        for (group, means) in self.groups.iter().zip(&by_group) {
+            for (&row, &mean) in group.rows.iter().zip(means) {
+                by_row[row as usize] = mean;
+            }
+        }
+        by_row
     }
 
     /// Shares each cell's amount among its voxels. `add` gets a voxel and its part.
-    pub fn spread(&self, amounts: &[f64], mut add: impl FnMut(usize, f64)) {
-        for (amounts, group) in amounts.chunks(GROUP).zip(&self.0) {
-            if amounts.iter().any(|&amount| amount != 0.0) {
+    pub fn spread(&self, by_row: &[f64], mut add: impl FnMut(usize, f64)) {
+        let mut amounts = [0.0; GROUP];
+        for group in &self.groups {
+            for (amount, &row) in amounts.iter_mut().zip(&group.rows) {
+                *amount = by_row[row as usize];
+            }
+            if amounts[..group.rows.len()]
+                .iter()
+                .any(|&amount| amount != 0.0)
+            {
                 for entry in &group.entries {
                     add(
                         entry.voxel as usize,
@@ -87,15 +115,56 @@ impl Footprints {
             }
         }
     }
+
+    /// The row of each cell that reaches into the plane `z`, with its voxels there and their weights. Voxels are counted
+    /// from the plane's first.
+    pub fn in_plane(
+        &self,
+        z: usize,
+    ) -> impl Iterator<Item = (usize, impl Iterator<Item = (usize, f64)>)> {
+        let first = z * self.planes[0];
+        self.runs.get_or_init(|| self.find_runs())[z]
+            .iter()
+            .map(move |run| {
+                let entries = &self.groups[run.group as usize].entries
+                    [run.entries.start as usize..run.entries.end as usize];
+                let weights = entries
+                    .iter()
+                    .map(move |entry| (entry.voxel as usize - first, entry.weight));
+                (run.row as usize, weights)
+            })
+    }
+
+    fn find_runs(&self) -> Vec<Vec<Run>> {
+        let [area, depth] = self.planes.map(|count| count as u32);
+        let mut runs: Vec<Vec<Run>> = (0..depth).map(|_| Vec::new()).collect();
+        for (index, group) in (0..).zip(&self.groups) {
+            let mut start = 0;
+            while let Some(first) = group.entries.get(start) {
+                let z = first.voxel / area;
+                let belongs = |entry: &&Entry| {
+                    entry.cell == first.cell && entry.voxel.wrapping_sub(z * area) < area
+                };
+                let end = start + group.entries[start..].iter().take_while(belongs).count();
+                runs[z as usize].push(Run {
+                    row: group.rows[usize::from(first.cell)],
+                    group: index,
+                    entries: start as u32..end as u32,
+                });
+                start = end;
+            }
+        }
+        runs
+    }
 }
 
 impl Group {
-    /// Adds a cell, unless it has no open voxel.
+    /// Adds the entries of the next cell, unless it has no open voxel.
     fn add(&mut self, shape: &Shape, lattice: &Lattice, walls: Option<&Walls>) -> Option<()> {
         let first = self.entries.len();
-        let cell = self.count as u8;
+        let cell = self.rows.len() as u8;
         let mut total = 0.0;
-        let mut note = |voxel: usize, weight: f64| {
+        let note = |voxel: usize, weight: f64| {
             if weight > 0.0 && walls.is_none_or(|walls| !walls.is_wall[voxel]) {
                 let voxel = voxel as u32;
                 self.entries.push(Entry {
@@ -106,195 +175,11 @@ impl Group {
                 total += weight;
             }
         };
-        let blocks = match shape.fits(lattice.shortest_side()) {
-            true => Vec::new(),
-            false => blocks_of(shape, lattice),
-        };
-        if blocks.is_empty() {
-            visit_small(shape, lattice, &mut note);
-        } else {
-            visit_large(&blocks, lattice, &mut note);
-        }
+        weights::visit(shape, lattice, note);
         let scale = (total > 0.0).then(|| total.recip())?;
         self.entries[first..]
             .iter_mut()
             .for_each(|entry| entry.weight *= scale);
-        self.count += 1;
         Some(())
     }
-}
-
-/// The part of a voxel's function that lies below so many voxels from its center.
-#[inline]
-fn share_below(offset: f64) -> f64 {
-    let offset = offset.clamp(-1.0, 1.0);
-    0.5 + offset - offset * offset.abs() / 2.0
-}
-
-/// The integral of the function of the voxel at `place`, between two coordinates.
-#[inline]
-fn integral([low, high]: [f64; 2], place: i64) -> f64 {
-    share_below(high - place as f64) - share_below(low - place as f64)
-}
-
-/// The places of the voxels whose functions reach between two coordinates.
-fn reached([low, high]: [f64; 2]) -> Range<i64> {
-    low.floor() as i64..high.floor() as i64 + 2
-}
-
-/// Visits the voxels of a shape that counts as the block with its variances.
-fn visit_small(shape: &Shape, lattice: &Lattice, mut note: impl FnMut(usize, f64)) {
-    let middle = lattice.coordinates(shape.center);
-    let halves = (shape.half_sides / lattice.spacing).clamp(DVec3::splat(LEAST_WIDTH), DVec3::ONE);
-    // For each axis, the offset and the weight of each voxel.
-    let mut factors = [[(0, 1.0); FEW]; 3];
-    let mut counts = [1; 3];
-    for axis in 0..lattice.dimension {
-        let ends = [middle[axis] - halves[axis], middle[axis] + halves[axis]];
-        let places = reached(ends);
-        counts[axis] = FEW.min((places.end - places.start) as usize);
-        for (factor, place) in factors[axis].iter_mut().zip(places) {
-            *factor = (
-                lattice.inside(place, axis) * lattice.stride(axis),
-                integral(ends, place),
-            );
-        }
-    }
-    for (z, along_z) in &factors[2][..counts[2]] {
-        for (y, along_y) in &factors[1][..counts[1]] {
-            for (x, along_x) in &factors[0][..counts[0]] {
-                note(z + y + x, along_z * along_y * along_x);
-            }
-        }
-    }
-}
-
-/// Visits the voxels of a shape that is made of these blocks. What lies outside the box is left out.
-fn visit_large(blocks: &[Block], lattice: &Lattice, mut note: impl FnMut(usize, f64)) {
-    let extent = |block: &Block, axis: usize| {
-        let ends = block.map(|corner| lattice.coordinates(corner)[axis]);
-        match lattice.periodic[axis] {
-            true => ends,
-            false => ends.map(|end| end.clamp(-0.5, lattice.shape[axis] as f64 - 0.5)),
-        }
-    };
-    let places_of = |block: &Block| {
-        [0, 1, 2].map(|axis| {
-            if axis < lattice.dimension {
-                reached(extent(block, axis))
-            } else {
-                0..1
-            }
-        })
-    };
-    let around = |[low, high]: Block, block: &Block| [low.min(block[0]), high.max(block[1])];
-    let all = places_of(&blocks.iter().fold(blocks[0], around));
-    let [width, height, depth] = all.clone().map(Iterator::count);
-
-    let mut sums = vec![0.0; width * height * depth];
-    let mut factors: [Vec<f64>; 3] = Default::default();
-    for block in blocks {
-        let places = places_of(block);
-        for (axis, factors) in factors.iter_mut().enumerate() {
-            let ends = extent(block, axis);
-            factors.clear();
-            factors.extend(places[axis].clone().map(|place| {
-                if axis < lattice.dimension {
-                    integral(ends, place)
-                } else {
-                    1.0
-                }
-            }));
-        }
-        let [left, back, bottom] =
-            [0, 1, 2].map(|axis| (places[axis].start - all[axis].start) as usize);
-        for (z, along_z) in (bottom..).zip(&factors[2]) {
-            for (y, along_y) in (back..).zip(&factors[1]) {
-                for (sum, along_x) in sums[(z * height + y) * width + left..]
-                    .iter_mut()
-                    .zip(&factors[0])
-                {
-                    *sum += along_z * along_y * along_x;
-                }
-            }
-        }
-    }
-    let rows = all[2]
-        .clone()
-        .flat_map(|z| all[1].clone().map(move |y| (y, z)));
-    for ((y, z), sums) in rows.zip(sums.chunks(width)) {
-        let start =
-            lattice.inside(z, 2) * lattice.stride(2) + lattice.inside(y, 1) * lattice.stride(1);
-        for (x, &sum) in all[0].clone().zip(sums) {
-            note(start + lattice.inside(x, 0), sum);
-        }
-    }
-}
-
-/// A shape as blocks that are long in x, and thinner than the voxels across that.
-fn blocks_of(shape: &Shape, lattice: &Lattice) -> Vec<Block> {
-    let slices = |low: f64, high: f64| {
-        let count = ((high - low) / lattice.shortest_side() * SLICES_A_VOXEL)
-            .ceil()
-            .clamp(SLICES[0], SLICES[1]);
-        let edge = move |index: usize| low + (high - low) * index as f64 / count;
-        (0..count as usize).map(move |index| [edge(index), edge(index + 1)])
-    };
-    match &shape.form {
-        Form::Blocks(blocks) => blocks.clone(),
-        Form::Polygon(corners) => {
-            let [low, high] = polygon::bounds(corners);
-            slices(low.y, high.y)
-                .flat_map(|ends| strips(corners, ends))
-                .collect()
-        }
-        &Form::Ball(radius) => {
-            let across = |axis: usize| match axis < lattice.dimension {
-                true => slices(-radius, radius).collect(),
-                false => vec![[0.0; 2]],
-            };
-            let mut blocks = Vec::new();
-            for [bottom, top] in across(2) {
-                for [back, front] in across(1) {
-                    let half = mean_half_chord(radius, [back, front], [bottom, top]);
-                    if half > 0.0 {
-                        let corners = [[-half, back, bottom], [half, front, top]];
-                        blocks.push(corners.map(|corner| shape.center + DVec3::from(corner)));
-                    }
-                }
-            }
-            blocks
-        }
-    }
-}
-
-/// Half of a ball's length along x, as a mean over a rectangle of y and z from its center.
-fn mean_half_chord(radius: f64, along_y: [f64; 2], along_z: [f64; 2]) -> f64 {
-    // One point would miss much at the ball's edge, where the chord is steep.
-    let points = |[low, high]: [f64; 2]| [0.25, 0.75].map(|share| low + share * (high - low));
-    let mut sum = 0.0;
-    for y in points(along_y) {
-        for z in points(along_z) {
-            sum += (radius * radius - y * y - z * z).max(0.0).sqrt();
-        }
-    }
-    sum / 4.0
-}
-
-/// The parts of a polygon between two heights, as they are halfway between those.
-fn strips(corners: &[DVec2], [back, front]: [f64; 2]) -> Vec<Block> {
-    let y = back.midpoint(front);
-    let crossed = polygon::edges(corners).filter(|[from, to]| (from.y > y) != (to.y > y));
-    let crossing =
-        |[from, to]: [DVec2; 2]| from.x + (to.x - from.x) * (y - from.y) / (to.y - from.y);
-    let mut crossings: Vec<f64> = crossed.map(crossing).collect();
-    crossings.sort_by(f64::total_cmp);
-    let pairs = crossings
-        .as_chunks()
-        .0
-        .iter()
-        .filter(|[left, right]| left < right);
-    pairs
-        .map(|&[left, right]| [DVec3::new(left, back, 0.0), DVec3::new(right, front, 0.0)])
-        .collect()
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::budget::Flows;
 use super::equation::{Conduction, System};
 use super::solver::vectors::Summary;
-use super::solver::{Buffer, Pool};
+use super::solver::{Buffer, Pool, Sizes};
 use super::{Exchange, Field, Sites};
 use crate::error::{Diagnostic, Result};
 use crate::formats::sections::{Label, Sections, require};
@@ -37,13 +37,15 @@ pub(super) struct Substance {
     pub values: Buffer,
     /// What each cause has added since the start.
     pub flows: Flows,
+    /// Those of its latest step.
+    pub sizes: Sizes,
     /// How it diffuses, if that has been worked out.
     pub conduction: Option<Arc<Conduction>>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct Saved {
-    substances: Vec<(Vec<f64>, Flows)>,
+    substances: Vec<(Vec<f64>, Flows, Sizes)>,
     time: f64,
     step: f64,
 }
@@ -60,6 +62,7 @@ impl Substance {
         Self {
             values,
             flows: Flows::default(),
+            sizes: Sizes::default(),
             conduction: None,
         }
     }
@@ -90,7 +93,7 @@ impl Fields {
             return Ok(Self::start(fields, 0, 0.0));
         }
         let saved: Saved = sections.take(FIELDS)?;
-        let is_sound = |(field, (values, flows)): (&Field, &(Vec<f64>, Flows))| {
+        let is_sound = |(field, (values, flows, _)): (&Field, &(Vec<f64>, Flows, Sizes))| {
             values.len() == field.lattice.voxels()
                 && values
                     .iter()
@@ -104,9 +107,10 @@ impl Fields {
             "the diffusing fields",
         )?;
         let pool = Pool::default();
-        let restore = |(values, flows)| Substance {
+        let restore = |(values, flows, sizes)| Substance {
             values: pool.adopt(values),
             flows,
+            sizes,
             conduction: None,
         };
         Ok(Self {
@@ -124,7 +128,7 @@ impl Fields {
             let substances = self.substances.iter();
             let saved = Saved {
                 substances: substances
-                    .map(|substance| (substance.values.to_vec(), substance.flows))
+                    .map(|substance| (substance.values.to_vec(), substance.flows, substance.sizes))
                     .collect(),
                 time: self.time,
                 step: self.step,
@@ -154,6 +158,7 @@ impl Fields {
                     *value = old_field.lattice.sample(&old.values, center);
                 }
             });
+            substance.sizes = old.sizes;
             substance.flows = old.flows;
             substance.flows.inflow += substance.total(field) - old.total(old_field);
         }

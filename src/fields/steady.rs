@@ -178,7 +178,7 @@ impl System<'_> {
         let asked = Summary::of(&change);
         if before.min >= 0.0
             && before.min + asked.min < 0.0
-            && !self.has_negative_source(index, &equation, time)?
+            && !self.has_negative_source(index, time)?
         {
             let kept = if is_linear { 0.0 } else { KEPT_SHARE };
             vectors::combine(&mut change, values, |change, value| {

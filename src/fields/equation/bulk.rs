@@ -69,7 +69,6 @@ impl System<'_> {
             source,
             gains,
             couplings,
-            has_negative_edge: false,
             cells: Default::default(),
         })
     }

@@ -41,6 +41,23 @@ pub struct Rates {
 #[derive(Default)]
 pub(super) struct CellSinks(Vec<[f64; 2]>);
 
+/// What the cells add to an equation. The lists are by row, and are to be shared among each cell's voxels.
+pub(super) struct CellTerms {
+    /// For the sink.
+    pub sinks: Vec<f64>,
+    /// For the source.
+    pub given: Vec<f64>,
+    /// For the source, times the present values.
+    returned: Vec<f64>,
+    /// What those two add, by cause.
+    pub gains: Flows,
+    by_cause: CellSinks,
+    /// As in [`Equation::couplings`].
+    couplings: Vec<f64>,
+    /// The greatest rate at which a cell that is not starved takes up the field.
+    pub fastest: f64,
+}
+
 impl CellSinks {
     /// What the cells take in a unit of time by that part, at these values.
     pub fn losses(&self, footprints: &Footprints, values: &[f64]) -> Flows {
@@ -68,27 +85,45 @@ impl System<'_> {
         means
     }
 
-    /// Adds the cells to an equation. Returns the greatest rate at which one that is not starved takes up the field.
-    pub(super) fn add_cells(
-        &self,
-        index: usize,
-        time: f64,
-        equation: &mut Equation,
-    ) -> Result<f64> {
-        let means = self.means_for(index);
-        let Some(rates) = self.exchange.rates(index, time, &means)? else {
-            return Ok(0.0);
-        };
-        self.add_couplings(index, &rates, &means, &mut equation.couplings);
-        let lattice = &self.fields[index].lattice;
-        let density = lattice.voxel_volume().recip();
+    /// Adds the cells' terms to an equation.
+    pub(super) fn add_cells(&self, index: usize, terms: CellTerms, equation: &mut Equation) {
         let values = &self.substances[index].values;
         let footprints = &self.sites.of(index).footprints;
+        let sink = &mut *equation.operator.sink;
+        let mut greatest_sink = 0.0;
+        footprints.spread(&terms.sinks, |voxel, part| {
+            sink[voxel] += part;
+            if sink[voxel] > greatest_sink {
+                greatest_sink = sink[voxel];
+            }
+        });
+        equation.operator.allow_for_sink(greatest_sink);
+        footprints.spread(&terms.given, |voxel, part| equation.source[voxel] += part);
+        footprints.spread(&terms.returned, |voxel, part| {
+            equation.source[voxel] += part * values[voxel]
+        });
+        equation.gains = equation.gains.plus(1.0, terms.gains);
+        equation.cells = terms.by_cause;
+        for (coupling, of_cells) in equation.couplings.iter_mut().zip(terms.couplings) {
+            *coupling += of_cells;
+        }
+    }
+
+    /// What the cells do to a field at a time, if any population secretes it or takes it up.
+    pub(super) fn cell_terms(&self, index: usize, time: f64) -> Result<Option<CellTerms>> {
+        let means = self.means_for(index);
+        let Some(rates) = self.exchange.rates(index, time, &means)? else {
+            return Ok(None);
+        };
+        let lattice = &self.fields[index].lattice;
+        let density = lattice.voxel_volume().recip();
         let own_slopes = rates.slopes.iter().find(|(other, _)| *other == index);
         let best_mean = means[index].iter().copied().fold(0.0, f64::max);
         let diffusion = self.fields[index].diffusion.constant.unwrap_or(0.0);
 
         let mut fastest: f64 = 0.0;
+        let mut gains = Flows::default();
+        let mut by_cause = CellSinks(Vec::with_capacity(rates.values.len()));
         let mut lists = [(); 3].map(|()| Vec::with_capacity(rates.values.len()));
         for (row, (&[secretion, uptake], shape)) in
             rates.values.iter().zip(&self.sites.shapes).enumerate()
@@ -105,9 +140,9 @@ impl System<'_> {
             let sinks = [(-secretion_slope).max(0.0), shape.volume * damping];
             // What the sinks take too much at the present values is given back.
             let excess = shape.volume * (damping - uptake);
-            equation.gains.secretion += secretion + sinks[0] * mean;
-            equation.gains.uptake += excess * mean;
-            equation.cells.0.push(sinks);
+            gains.secretion += secretion + sinks[0] * mean;
+            gains.uptake += excess * mean;
+            by_cause.0.push(sinks);
             if mean >= STARVED * best_mean {
                 fastest = fastest.max(damping);
             }
@@ -117,31 +152,22 @@ impl System<'_> {
                 list.push(amount * density);
             }
         }
-        let [sinks, given, returned] = &lists;
-        let sink = &mut *equation.operator.sink;
-        let mut greatest_sink = 0.0;
-        footprints.spread(sinks, |voxel, part| {
-            sink[voxel] += part;
-            if sink[voxel] > greatest_sink {
-                greatest_sink = sink[voxel];
-            }
-        });
-        equation.operator.allow_for_sink(greatest_sink);
-        footprints.spread(given, |voxel, part| equation.source[voxel] += part);
-        footprints.spread(returned, |voxel, part| {
-            equation.source[voxel] += part * values[voxel]
-        });
-        Ok(fastest)
+        let [sinks, given, returned] = lists;
+        let couplings = self.couplings_by_cells(index, &rates, &means);
+        Ok(Some(CellTerms {
+            sinks,
+            given,
+            returned,
+            gains,
+            by_cause,
+            couplings,
+            fastest,
+        }))
     }
 
-    /// Adds how fast a field changes with those that the cells read, as if the cells filled all space.
-    fn add_couplings(
-        &self,
-        index: usize,
-        rates: &Rates,
-        all_means: &[Vec<f64>],
-        couplings: &mut [f64],
-    ) {
+    /// How fast a field changes with each that the cells read, as if the cells filled all space.
+    fn couplings_by_cells(&self, index: usize, rates: &Rates, all_means: &[Vec<f64>]) -> Vec<f64> {
+        let mut couplings = vec![0.0; self.fields.len()];
         let values = &self.substances[index].values;
         let voxel_volume = self.fields[index].lattice.voxel_volume();
         for (other, slopes) in &rates.slopes {
@@ -159,8 +185,9 @@ impl System<'_> {
             };
             let floor = TRACE * vectors::largest(&all_means[*other]);
             let rows = (0..slopes.len()).filter(|&row| all_means[*other][row].abs() >= floor);
-            couplings[*other] += rows.map(of_cell).fold(0.0, f64::max);
+            couplings[*other] = rows.map(of_cell).fold(0.0, f64::max);
         }
+        couplings
     }
 
     /// Whether any cell's secretion would be negative, were the field 0.

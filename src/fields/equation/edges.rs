@@ -1,7 +1,7 @@
 //! Where a field ends: at the faces of its box, at walls and at the bath. Voxels of walls and of the bath are held, and
 //! take no part in the operator.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::{Equation, System};
 use crate::error::Result;
@@ -10,6 +10,9 @@ use crate::fields::solver::vectors::Summary;
 use crate::fields::solver::{Anchor, Buffer, Faces};
 use crate::geometry::Way;
 
+/// A face of the box is so many voxels from the outermost centers.
+const FACE_DEPTH: f64 = 0.5;
+
 /// How a field diffuses among its voxels.
 pub(in crate::fields) struct Conduction {
     pub(super) faces: Arc<Faces>,
@@ -17,6 +20,17 @@ pub(in crate::fields) struct Conduction {
     pub(super) greatest: f64,
     /// The coefficient in each voxel, unless they all have that one.
     coefficients: Option<Buffer>,
+    /// They are kept if they do not change with time.
+    supplies: OnceLock<Arc<[Supply]>>,
+}
+
+/// What a voxel gets through one of its sides, from a face of the box or from the bath.
+#[derive(Clone, Copy)]
+pub(super) struct Supply {
+    /// Its rate is 0 for a flux.
+    pub anchor: Anchor,
+    /// How fast it would raise the voxel from 0.
+    pub gain: f64,
 }
 
 impl Conduction {
@@ -92,6 +106,7 @@ impl<'a> System<'a> {
                 faces: Arc::new(Faces::uniform(lattice, diffusion)),
                 greatest: diffusion,
                 coefficients: None,
+                supplies: OnceLock::new(),
             },
             _ => {
                 let coefficients = field.diffusion.on(&lattice, time, self.pool)?;
@@ -111,6 +126,7 @@ impl<'a> System<'a> {
                     faces: Arc::new(Faces::varying(lattice, rate)),
                     greatest: Summary::of(&coefficients).max,
                     coefficients: Some(coefficients),
+                    supplies: OnceLock::new(),
                 }
             }
         };
@@ -130,8 +146,7 @@ impl<'a> System<'a> {
         equation: &mut Equation,
     ) -> Result<()> {
         let field = &self.fields[index];
-        let lattice = &field.lattice;
-        let voxel_volume = lattice.voxel_volume();
+        let voxel_volume = field.lattice.voxel_volume();
         let values = &self.substances[index].values;
         // The bath makes up for what cells take from it, and carries off what they give.
         for voxel in self.held_voxels(index) {
@@ -139,26 +154,64 @@ impl<'a> System<'a> {
             let source = std::mem::take(&mut equation.source[voxel]);
             equation.gains.inflow += voxel_volume * (sink * values[voxel] - source);
         }
-        let supply =
-            |equation: &mut Equation, voxel: usize, axis: usize, depth: Option<f64>, value: f64| {
-                let side = lattice.spacing[axis];
-                let mut gain = value / side;
-                if let Some(depth) = depth {
-                    let rate = conduction.coefficient(voxel) / (depth * side * side);
-                    let anchor = Anchor {
-                        voxel: voxel as u32,
-                        axis: axis as u8,
-                        rate,
-                    };
-                    equation.operator.anchors.push(anchor);
-                    equation.operator.sink[voxel] += rate;
-                    gain = rate * value;
-                }
-                equation.source[voxel] += gain;
-                equation.gains.inflow += voxel_volume * gain;
-                equation.has_negative_edge |= value < 0.0;
-            };
+        let operator = &mut equation.operator;
+        for &Supply { anchor, gain } in self.supplies(index, conduction, time)?.iter() {
+            if anchor.rate > 0.0 {
+                operator.anchors.push(anchor);
+                operator.sink[anchor.voxel as usize] += anchor.rate;
+            }
+            equation.source[anchor.voxel as usize] += gain;
+            equation.gains.inflow += voxel_volume * gain;
+        }
+        for opening in field.openings.iter().filter(|opening| !opening.is_flux) {
+            let side = field.lattice.spacing[opening.axis];
+            operator.allow_for_opening(
+                opening.axis,
+                conduction.greatest / (FACE_DEPTH * side * side),
+            );
+        }
+        for shore in self.bath(index).iter().flat_map(|bath| &bath.shores) {
+            operator.allow_for_sink(operator.sink[shore.voxel]);
+        }
+        Ok(())
+    }
 
+    /// Whether a face or the bath draws a field below 0.
+    pub(super) fn has_negative_edge(&self, index: usize, time: f64) -> Result<bool> {
+        let Some(conduction) = &self.substances[index].conduction else {
+            return Ok(false);
+        };
+        Ok(self
+            .supplies(index, conduction, time)?
+            .iter()
+            .any(|supply| supply.gain < 0.0))
+    }
+
+    /// All that a field gets from its faces and its bath at a time, in the order of the voxels.
+    pub(super) fn supplies(
+        &self,
+        index: usize,
+        conduction: &Conduction,
+        time: f64,
+    ) -> Result<Arc<[Supply]>> {
+        if let Some(supplies) = conduction.supplies.get() {
+            return Ok(Arc::clone(supplies));
+        }
+        let field = &self.fields[index];
+        let lattice = &field.lattice;
+        let mut supplies = Vec::new();
+        let mut supply = |voxel: usize, axis: usize, depth: Option<f64>, value: f64| {
+            let side = lattice.spacing[axis];
+            let rate = depth.map(|depth| conduction.coefficient(voxel) / (depth * side * side));
+            supplies.push(Supply {
+                anchor: Anchor {
+                    voxel: voxel as u32,
+                    axis: axis as u8,
+                    rate: rate.unwrap_or(0.0),
+                },
+                gain: rate.map_or(value / side, |rate| rate * value),
+            });
+        };
         let walls = self.sites.of(index).walls.as_deref();
         let bath = self.bath(index);
         let is_held = |voxel: usize| {
@@ -174,27 +227,20 @@ impl<'a> System<'a> {
                 .filter(|&voxel| !is_held(voxel))
             {
                 let value = opening.value.at(|| lattice.center(voxel) + to_face, time)?;
-                supply(
-                    equation,
-                    voxel,
-                    axis,
-                    (!opening.is_flux).then_some(0.5),
-                    value,
-                );
-            }
-            if !opening.is_flux {
-                let rate = 2.0 * conduction.greatest / lattice.spacing[axis].powi(2);
-                equation.operator.allow_for_opening(axis, rate);
+                supply(voxel, axis, (!opening.is_flux).then_some(FACE_DEPTH), value);
             }
         }
         if let Some((medium, bath)) = field.medium.as_ref().zip(bath) {
             for shore in &bath.shores {
                 let value = medium.at(|| lattice.center(shore.bath_voxel), time)?;
-                supply(equation, shore.voxel, shore.axis, Some(shore.depth), value);
-                let sink = equation.operator.sink[shore.voxel];
-                equation.operator.allow_for_sink(sink);
+                supply(shore.voxel, shore.axis, Some(shore.depth), value);
             }
         }
-        Ok(())
+        supplies.sort_by_key(|supply| supply.anchor.voxel);
+        let supplies = Arc::from(supplies);
+        Ok(match field.reads_time() {
+            true => supplies,
+            false => Arc::clone(conduction.supplies.get_or_init(|| supplies)),
+        })
     }
 }

@@ -6,6 +6,7 @@
 mod bulk;
 mod cells;
 mod edges;
+mod sparse;
 
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ use self::bulk::Bulk;
 use self::cells::CellSinks;
 pub use self::cells::{Exchange, Rates};
 pub(super) use self::edges::Conduction;
+pub(super) use self::sparse::SparseStep;
 use super::budget::Flows;
 use super::solver::{Buffer, Operator, Pool};
 use super::state::Substance;
@@ -42,8 +44,6 @@ pub(super) struct Equation {
     pub gains: Flows,
     /// By field, how fast a unit of that one changes this one at most (1/T). Its own entry is how fast it feeds itself.
     pub couplings: Vec<f64>,
-    /// Whether a face or the bath draws the field below 0.
-    has_negative_edge: bool,
     bulk: Bulk,
     cells: CellSinks,
 }
@@ -59,8 +59,10 @@ impl System<'_> {
     pub fn equation(&mut self, index: usize, time: f64) -> Result<Equation> {
         let conduction = self.conduction(index, time)?;
         let mut equation = self.equation_of_bulk(index, Arc::clone(&conduction.faces), time)?;
-        let fastest_loss = self.add_cells(index, time, &mut equation)?;
-        self.watch_resolution(index, fastest_loss, &conduction, time);
+        if let Some(terms) = self.cell_terms(index, time)? {
+            self.watch_resolution(index, terms.fastest, &conduction, time);
+            self.add_cells(index, terms, &mut equation);
+        }
         self.add_edges(index, &conduction, time, &mut equation)?;
         Ok(equation)
     }
@@ -82,13 +84,8 @@ impl System<'_> {
     }
 
     /// Whether anything would draw a field below 0 where it is 0, as the other fields are now.
-    pub fn has_negative_source(
-        &self,
-        index: usize,
-        equation: &Equation,
-        time: f64,
-    ) -> Result<bool> {
-        Ok(equation.has_negative_edge
+    pub fn has_negative_source(&self, index: usize, time: f64) -> Result<bool> {
+        Ok(self.has_negative_edge(index, time)?
             || self.reacts_below_zero(index, time)
             || self.secretes_below_zero(index, time)?)
     }

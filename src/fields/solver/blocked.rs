@@ -7,11 +7,10 @@
 use std::ops::Range;
 
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
-use rayon::prelude::*;
 
 use super::polynomial::{Recurrence, Stage};
 use super::vectors::Summary;
-use super::{Operator, Pool, Push, Response};
+use super::{Faces, Pool};
 use crate::geometry::Lattice;
 
 /// Rounding grows with a step's stiffness. Up to this it stays within the step's tolerance for a smooth field, and
@@ -25,6 +24,8 @@ const LEAST_PLANES: usize = 8;
 const LINE: usize = 16;
 /// A push below this share of the greatest counts as 0, since processors are slow with the tiniest numbers.
 const NEGLIGIBLE: f64 = 1e-15;
+/// The front moves by so many planes at a time. Each pass then finds all but one of its planes in the second cache.
+const STRIDE_OF_FRONT: i64 = 3;
 /// The arrays of a [`Plane`].
 const ARRAYS: usize = 4;
 
@@ -40,75 +41,88 @@ struct Plane<'a> {
 }
 
 /// What all passes of a step share.
-struct Step<'a> {
-    operator: &'a Operator,
-    push: Push<'a>,
+pub(super) struct Sweep<'a> {
     recurrence: &'a Recurrence,
     lattice: Lattice,
+    duration: f64,
+    /// About the greatest size of the push.
+    unit: f64,
     /// The numbers from one row to the next.
     stride: usize,
     /// The rates of the faces along each axis, times the step's length.
     rates: [f64; 3],
 }
 
-/// Whether a step can be taken here, and gains by it.
-pub(super) fn suits(operator: &Operator, stiffness: f64) -> bool {
-    let lattice = &operator.faces.lattice;
-    operator.faces.uniform.is_some()
-        && stiffness <= MAX_STIFFNESS
-        && lattice.voxels() >= LEAST_VOXELS
-        && lattice.shape[2] >= LEAST_PLANES
+/// The planes that one thread works out: where their push comes from, and where their results go.
+pub(super) trait Slab {
+    /// The push and the sink of any plane, also of one around the slab.
+    fn given(&mut self, z: usize) -> [&[f64]; 2];
+
+    /// Takes the changes of the slab's next plane: at the end of the step, and in its mean over the step.
+    fn take(&mut self, z: usize, changes: [Change; 2]);
 }
 
-/// The field with a push, by these passes. How they are cut into slabs changes no number.
-pub(super) fn respond(
-    operator: &Operator,
-    push: Push,
-    recurrence: &Recurrence,
-    pool: &Pool,
-) -> Response {
-    let lattice = operator.faces.lattice;
-    let rates = operator.faces.uniform.unwrap_or_default();
-    let step = Step {
-        operator,
-        push,
-        recurrence,
-        lattice,
-        stride: (lattice.shape[0] + 2).next_multiple_of(LINE),
-        rates: rates.map(|rate| rate * push.duration),
-    };
-    let mut end = pool.take(lattice.voxels());
-    let mut mean = pool.take(lattice.voxels());
-    let thickness = lattice.shape[2]
-        .div_ceil(rayon::current_num_threads())
-        .max(LEAST_PLANES);
-    let length = thickness * lattice.stride(2);
-    let slabs = end.par_chunks_mut(length).zip(mean.par_chunks_mut(length));
-    let of_planes: Vec<[Summary; 2]> = slabs
-        .enumerate()
-        .flat_map_iter(|(slab, (end, mean))| step.sweep(slab * thickness, end, mean, pool))
-        .collect();
-    let joined = |part: usize| Summary::joined(of_planes.iter().map(|both| both[part]).collect());
-    Response {
-        end,
-        mean,
-        summary: joined(0),
-        sum_of_means: joined(1).sum,
+/// How much each voxel of a plane changes.
+#[derive(Clone, Copy)]
+pub(super) struct Change<'a> {
+    sweep: &'a Sweep<'a>,
+    array: &'a [f32],
+}
+
+/// Whether a step can be taken here, and gains by it.
+pub(super) fn suits(faces: &Faces, stiffness: f64) -> bool {
+    let [width, height, depth] = faces.lattice.shape;
+    faces.uniform.is_some()
+        && stiffness <= MAX_STIFFNESS
+        && faces.lattice.voxels() >= LEAST_VOXELS
+        && width.min(height) > 1
+        && depth >= LEAST_PLANES
+}
+
+impl Change<'_> {
+    /// Gives a plane's `values` what they were `before`, and this change. Returns their summary.
+    pub fn add(self, before: &[f64], values: &mut [f64]) -> Summary {
+        let width = self.sweep.lattice.shape[0];
+        dispatch!(Level::new(), _simd => {
+            let factor = self.sweep.duration * self.sweep.unit;
+            for (y, (values, before)) in values.chunks_mut(width).zip(before.chunks(width)).enumerate() {
+                for ((value, before), &change) in values.iter_mut().zip(before).zip(&self.array[self.sweep.row(y)]) {
+                    *value = before + factor * f64::from(change);
+                }
+            }
+        });
+        Summary::of_part(values)
     }
 }
 
-impl Step<'_> {
-    /// Fills in the planes from `first` on. Returns for each the summaries of its ends and of its means.
-    fn sweep(
-        &self,
-        first: usize,
-        end: &mut [f64],
-        mean: &mut [f64],
-        pool: &Pool,
-    ) -> Vec<[Summary; 2]> {
+impl<'a> Sweep<'a> {
+    /// The passes of a step of this length, for a push of about the size `unit`.
+    pub fn new(faces: &Faces, recurrence: &'a Recurrence, duration: f64, unit: f64) -> Self {
+        Self {
+            recurrence,
+            lattice: faces.lattice,
+            duration,
+            unit,
+            stride: (faces.lattice.shape[0] + 2).next_multiple_of(LINE),
+            rates: faces
+                .uniform
+                .unwrap_or_default()
+                .map(|rate| rate * duration),
+        }
+    }
+
+    /// The planes of each slab but the last. How they are cut changes no number.
+    pub fn thickness(&self) -> usize {
+        let even = self.lattice.shape[2].div_ceil(rayon::current_num_threads());
+        even.max(LEAST_PLANES)
+    }
+
+    /// Works out the slab with this index.
+    pub fn run(&self, index: usize, slab: &mut impl Slab, pool: &Pool) {
         let stages = &self.recurrence.stages;
         let length = (self.lattice.shape[1] + 2) * self.stride;
-        let mut memory = pool.filled((ARRAYS * length * (stages.len() + 2) + LINE) / 2, 0.0);
+        let planes = stages.len() + 1 + STRIDE_OF_FRONT as usize;
+        let mut memory = pool.filled((ARRAYS * length * planes + LINE) / 2, 0.0);
         let memory: &mut [f32] = bytemuck::cast_slice_mut(&mut memory);
         let aligned = memory
             .as_ptr()
@@ -119,44 +133,43 @@ impl Step<'_> {
             .map(Plane::new)
             .collect();
 
-        let area = self.lattice.stride(2);
-        let own = first as i64..(first + end.len() / area) as i64;
+        let depth = self.lattice.shape[2] as i64;
+        let first = (index * self.thickness()) as i64;
+        let own = first..depth.min(first + self.thickness() as i64);
         // The planes that must be known while so many passes are still to come.
-        let needed = |passes: usize| {
-            let all = own.start - passes as i64..own.end + passes as i64;
+        let needed = |passes: i64| {
+            let all = own.start - passes..own.end + passes;
             match self.lattice.periodic[2] {
                 true => all,
-                false => all.start.max(0)..all.end.min(self.lattice.shape[2] as i64),
+                false => all.start.max(0)..all.end.min(depth),
             }
         };
-        let mut outputs = end.chunks_mut(area).zip(mean.chunks_mut(area));
-        let mut summaries = Vec::new();
-        let lag = stages.len() as i64;
-        for front in needed(stages.len()).start..own.end + lag {
-            if needed(stages.len()).contains(&front) {
-                let slot = slot_of(front, &ring);
-                self.pack(self.lattice.inside(front, 2), &mut ring[slot]);
+        let passes = stages.len() as i64;
+        for front in (needed(passes).start..own.end + passes).step_by(STRIDE_OF_FRONT as usize) {
+            // The planes that come to have had so many passes.
+            let reaching = |done: i64| {
+                let all = needed(passes - done);
+                all.start.max(front - done)..all.end.min(front - done + STRIDE_OF_FRONT)
+            };
+            for z in reaching(0) {
+                let slot = slot_of(z, &ring);
+                self.pack(slab.given(self.lattice.inside(z, 2)), &mut ring[slot]);
             }
             for (index, stage) in stages.iter().enumerate() {
-                let z = front - 1 - index as i64;
-                if needed(stages.len() - 1 - index).contains(&z) {
+                for z in reaching(index as i64 + 1) {
                     self.pass(&mut ring, z, stage, index % 2);
                 }
             }
-            let z = front - lag;
-            if own.contains(&z)
-                && let Some((end, mean)) = outputs.next()
-            {
+            for z in reaching(passes) {
                 let arrays = &ring[slot_of(z, &ring)].arrays;
-                let voxels = z as usize * area..(z as usize + 1) * area;
                 let latest = stages.len() % 2;
-                summaries.push([
-                    self.unpack(arrays[latest], &self.push.end[voxels.clone()], end),
-                    self.unpack(arrays[1 - latest], &self.push.mean[voxels], mean),
-                ]);
+                let change = |which: usize| Change {
+                    sweep: self,
+                    array: arrays[which],
+                };
+                slab.take(z as usize, [change(latest), change(1 - latest)]);
             }
         }
-        summaries
     }
 
     /// Where the voxels of the row `y` are in a plane's arrays.
@@ -165,16 +178,15 @@ impl Step<'_> {
         start..start + self.lattice.shape[0]
     }
 
-    /// Fills in a plane as the lattice's plane `z`, before the first pass.
-    fn pack(&self, z: usize, plane: &mut Plane) {
+    /// Fills in a plane before the first pass.
+    fn pack(&self, [push, sink]: [&[f64]; 2], plane: &mut Plane) {
         let [width, height, _] = self.lattice.shape;
         let to_neighbors = 2.0 * self.rates.iter().sum::<f64>();
         dispatch!(Level::new(), _simd => {
-            let scale = self.push.largest.recip();
-            let duration = self.push.duration;
+            let scale = self.unit.recip();
+            let duration = self.duration;
             for y in 0..height {
-                let start = (z * height + y) * width;
-                let given = self.push.rates[start..].iter().zip(&self.operator.sink[start..]);
+                let given = push[y * width..].iter().zip(&sink[y * width..]);
                 let packed = plane.push[self.row(y)].iter_mut().zip(&mut plane.diagonal[self.row(y)]);
                 for ((push, diagonal), (rate, sink)) in packed.zip(given) {
                     let share = rate * scale;
@@ -190,20 +202,6 @@ impl Step<'_> {
         self.fill_margins(plane.arrays[0]);
     }
 
-    /// Gives one plane's `values` what they were `before`, and the change that an array holds. Returns their summary.
-    fn unpack(&self, array: &[f32], before: &[f64], values: &mut [f64]) -> Summary {
-        let width = self.lattice.shape[0];
-        dispatch!(Level::new(), _simd => {
-            let factor = self.push.duration * self.push.largest;
-            for (y, (values, before)) in values.chunks_mut(width).zip(before.chunks(width)).enumerate() {
-                for ((value, before), &change) in values.iter_mut().zip(before).zip(&array[self.row(y)]) {
-                    *value = before + factor * f64::from(change);
-                }
-            }
-        });
-        Summary::of_part(values)
-    }
-
     /// Makes one pass over the plane `z`. `latest` is the array that the pass before has written.
     fn pass(&self, ring: &mut [Plane], z: i64, stage: &Stage, latest: usize) {
         let slot = slot_of(z, ring);
@@ -215,7 +213,7 @@ impl Step<'_> {
         };
         let start = self.stride;
         let own = beside(z);
-        let applied = stage.applied / self.push.duration;
+        let applied = stage.applied / self.duration;
         let pass = Pass {
             middle: &own[start..],
             sides: [

@@ -11,9 +11,11 @@ mod multigrid;
 mod operator;
 mod polynomial;
 mod response;
+mod sparse;
 pub mod vectors;
 
 pub use buffers::{Buffer, Pool};
 pub use multigrid::{Accuracy, Multigrid};
 pub use operator::{Anchor, Faces, Operator};
 pub use response::{Course, Push, Response, respond};
+pub use sparse::{Sizes, Sparse, Stepped, Terms};

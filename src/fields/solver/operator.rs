@@ -21,7 +21,7 @@ pub struct Faces {
     /// By axis, the one rate of all its faces, if there is one.
     pub(super) uniform: Option<[f64; 3]>,
     /// By axis, the greatest rate.
-    pub greatest: [f64; 3],
+    greatest: [f64; 3],
 }
 
 /// A voxel's exchange with a place that is held at a value.
@@ -95,6 +95,11 @@ impl Faces {
             along,
             uniform: None,
         }
+    }
+
+    /// No eigenvalue of the exchange alone is greater than this.
+    pub(super) fn bound(&self) -> f64 {
+        4.0 * self.greatest.iter().sum::<f64>()
     }
 
     /// The list of an axis whose faces all have this rate.
@@ -183,8 +188,7 @@ impl Operator {
 
     /// Raises the bound for a voxel whose sink has this rate, by Gershgorin's circles.
     pub fn allow_for_sink(&mut self, rate: f64) {
-        let of_faces = 4.0 * self.faces.greatest.iter().sum::<f64>();
-        self.bound = self.bound.max(of_faces + rate);
+        self.bound = self.bound.max(self.faces.bound() + rate);
     }
 
     /// Raises the bound for anchors of up to this rate at one face of the box. They take the place of a neighbor.

@@ -3,8 +3,12 @@
 
 use std::f64::consts::PI;
 
+use rayon::prelude::*;
+
+use super::blocked::{self, Change, Slab, Sweep};
 use super::response::{TOLERANCE, phi};
-use super::{Operator, Pool, Push, Response, blocked, vectors};
+use super::vectors::{self, Summary};
+use super::{Course, Operator, Pool, Push, Response};
 
 /// However weak the push, no pattern's factor over one step errs by more than this.
 const MAX_FACTOR_ERROR: f64 = 0.02;
@@ -36,9 +40,10 @@ pub(super) struct Recurrence {
 
 /// The field with a push. `stiffness` is the step's length times the operator's bound.
 pub(super) fn respond(operator: &Operator, push: Push, stiffness: f64, pool: &Pool) -> Response {
-    let recurrence = Recurrence::new(&push, stiffness.max(LEAST_STIFFNESS));
-    if blocked::suits(operator, stiffness) {
-        return blocked::respond(operator, push, &recurrence, pool);
+    let tolerance = tolerance(push.duration * push.largest, push.scale, stiffness);
+    let recurrence = Recurrence::new(push.course, push.duration, stiffness, tolerance);
+    if blocked::suits(&operator.faces, stiffness) {
+        return respond_in_one_sweep(operator, push, &recurrence, pool);
     }
     let mut latest = pool.take(push.rates.len());
     let mut earlier = pool.filled(push.rates.len(), 0.0);
@@ -61,20 +66,88 @@ pub(super) fn respond(operator: &Operator, push: Push, stiffness: f64, pool: &Po
     Response::new(latest, earlier)
 }
 
+/// A slab whose push and results are parts of whole arrays.
+struct Stored<'a> {
+    sink: &'a [f64],
+    push: Push<'a>,
+    /// The voxels of a plane.
+    area: usize,
+    end: &'a mut [f64],
+    mean: &'a mut [f64],
+    /// For each plane so far, those of its ends and of its means.
+    summaries: Vec<[Summary; 2]>,
+}
+
+impl Slab for Stored<'_> {
+    fn given(&mut self, z: usize) -> [&[f64]; 2] {
+        [self.push.rates, self.sink].map(|all| &all[z * self.area..][..self.area])
+    }
+
+    fn take(&mut self, z: usize, [of_end, of_mean]: [Change; 2]) {
+        let [before, done] = [z, self.summaries.len()].map(|planes| planes * self.area);
+        self.summaries.push([
+            of_end.add(&self.push.end[before..], &mut self.end[done..][..self.area]),
+            of_mean.add(
+                &self.push.mean[before..],
+                &mut self.mean[done..][..self.area],
+            ),
+        ]);
+    }
+}
+
+fn respond_in_one_sweep(
+    operator: &Operator,
+    push: Push,
+    recurrence: &Recurrence,
+    pool: &Pool,
+) -> Response {
+    let sweep = Sweep::new(&operator.faces, recurrence, push.duration, push.largest);
+    let area = operator.faces.lattice.stride(2);
+    let [mut end, mut mean] = [(); 2].map(|()| pool.take(push.rates.len()));
+    let length = sweep.thickness() * area;
+    let slabs = end.par_chunks_mut(length).zip(mean.par_chunks_mut(length));
+    let of_slab = |(index, (end, mean))| {
+        let mut slab = Stored {
+            sink: &operator.sink,
+            push,
+            area,
+            end,
+            mean,
+            summaries: Vec::new(),
+        };
+        sweep.run(index, &mut slab, pool);
+        slab.summaries
+    };
+    let of_planes: Vec<[Summary; 2]> = slabs.enumerate().flat_map_iter(of_slab).collect();
+    let joined = |part: usize| Summary::joined(of_planes.iter().map(|both| both[part]).collect());
+    Response {
+        end,
+        mean,
+        summary: joined(0),
+        sum_of_means: joined(1).sum,
+    }
+}
+
+/// The error that the answer to a push may have, as a share of it. The push alone would make this `most_change` to a
+/// field whose greatest size is `scale`.
+pub(super) fn tolerance(most_change: f64, scale: f64, stiffness: f64) -> f64 {
+    // A field that starts from nothing gets at least this size.
+    let size = scale.max(most_change / (1.0 + stiffness));
+    (TOLERANCE * size / most_change)
+        .min(MAX_FACTOR_ERROR / stiffness)
+        .min(MAX_ERROR)
+}
+
 impl Recurrence {
-    fn new(push: &Push, stiffness: f64) -> Self {
-        let order = push.course as usize;
-        let most_change = push.duration * push.largest;
-        // A field that starts from nothing gets at least this size.
-        let size = push.scale.max(most_change / (1.0 + stiffness));
-        let tolerance = (TOLERANCE * size / most_change)
-            .min(MAX_FACTOR_ERROR / stiffness)
-            .min(MAX_ERROR);
+    /// The fewest passes that keep to a [`tolerance`].
+    pub fn new(course: Course, duration: f64, stiffness: f64, tolerance: f64) -> Self {
+        let order = course as usize;
+        let stiffness = stiffness.max(LEAST_STIFFNESS);
         let of_mean = divided(&series(order, stiffness, tolerance), stiffness);
 
         let highest = of_mean.len() - 1;
         // Chebyshev's variable is 1 − 2 h A / stiffness.
-        let slope = -2.0 * push.duration / stiffness;
+        let slope = -2.0 * duration / stiffness;
         let stage = |degree: usize| {
             let factor = if degree == 0 { 1.0 } else { 2.0 };
             Stage {
@@ -89,7 +162,7 @@ impl Recurrence {
         stages.push(Stage {
             push: phi(order, 0.0),
             latest: 0.0,
-            applied: -push.duration,
+            applied: -duration,
             earlier: 0.0,
         });
         Self {

@@ -4,13 +4,14 @@
 //! other, a second solve adds how the equation has changed by the step's end, and its size says whether the step was
 //! short enough. That is ETD2RK, of Cox and Matthews, *Exponential time differencing for stiff systems*, 2002.
 
+mod books;
 mod feedback;
 mod step;
 
 use super::Clocks;
 use super::equation::{Equation, System};
-use super::solver::Buffer;
 use super::solver::vectors::Summary;
+use super::solver::{Buffer, Sizes};
 use crate::error::{Error, Result, brief};
 
 /// The most that the second solve may add, as a share of a field's greatest size. The result errs by far less.
@@ -99,7 +100,9 @@ impl System<'_> {
             transient.iter().copied().partition(is_apart);
         if end > start {
             for index in apart {
-                self.follow_together(&[index], whole, &mut whole.duration.clone())?;
+                if !self.follow_sparse(index, whole)? {
+                    self.follow_together(&[index], whole, &mut whole.duration.clone())?;
+                }
             }
             if !together.is_empty() {
                 self.follow_together(&together, whole, wish)?;
@@ -208,6 +211,11 @@ impl System<'_> {
             if !largest_rate.is_finite() {
                 return Err(self.runs_away(index, time));
             }
+            self.substances[index].sizes = Sizes {
+                push: largest_rate,
+                field: summary.largest(),
+                bound: equation.operator.bound,
+            };
             starts.push(Start {
                 index,
                 equation,

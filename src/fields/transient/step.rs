@@ -1,16 +1,15 @@
-//! One step of some fields: the two solves, and the account of what has flowed.
+//! One step of some fields, by one solve or by two.
 
+use super::books::Account;
 use super::{Span, Start};
 use crate::error::Result;
 use crate::fields::budget::Flows;
-use crate::fields::equation::System;
-use crate::fields::solver::vectors::{self, Summary};
+use crate::fields::equation::{SparseStep, System};
+use crate::fields::solver::vectors;
 use crate::fields::solver::{self, Buffer, Course, Push, Response};
 
 /// A second solve that cannot add more than this share of a field's greatest size is left out.
 const NEGLIGIBLE: f64 = 1e-12;
-/// A field that is larger than this has blown up.
-const HUGE: f64 = 1e30;
 
 /// One field after a step that has been tried.
 pub(super) struct Trial {
@@ -55,7 +54,12 @@ impl System<'_> {
         let mut others = Vec::new();
         for (start, trial) in starts.iter().zip(&trials) {
             let values = others.push_mut(trial.response.end.clone());
-            self.cut_off_errors(start, values, trial.response.summary, span)?;
+            self.cut_off_errors(
+                start.index,
+                values,
+                [start.summary, trial.response.summary],
+                span,
+            )?;
         }
         self.swap_values(starts, &mut others);
         if reads_steady {
@@ -137,69 +141,41 @@ impl System<'_> {
         Ok(response)
     }
 
-    /// Raises values below 0 to 0, if they can only be errors. Returns their new summary, and the sum of what it added.
-    fn cut_off_errors(
-        &self,
-        start: &Start,
-        values: &mut [f64],
-        summary: Summary,
-        span: Span,
-    ) -> Result<(Summary, f64)> {
-        let has_errors =
-            start.summary.min >= 0.0 && summary.min < 0.0 && summary.largest().is_finite();
-        if !has_errors || self.has_negative_source(start.index, &start.equation, span.first())? {
-            return Ok((summary, 0.0));
-        }
-        vectors::update(values, |value| value.max(0.0));
-        let raised = Summary::of(values);
-        Ok((raised, raised.sum - summary.sum))
-    }
-
-    /// Books what has flowed in a step, and makes the field's total agree with that. Returns the field's new values.
-    ///
-    /// The two differ by the solver's error. The field and all losses that are in proportion to it are changed by one
-    /// small share, which closes that gap.
+    /// Books a step that has been tried. Returns the field's new values.
     pub(super) fn accept(&mut self, start: &Start, trial: Trial, span: Span) -> Result<Buffer> {
-        let index = start.index;
-        let voxel_volume = self.fields[index].lattice.voxel_volume();
         let Response {
-            mut end,
+            end,
             mean,
             summary,
             sum_of_means,
         } = trial.response;
-        let (after, raised) = self.cut_off_errors(start, &mut end, summary, span)?;
-        if after.largest() > HUGE {
-            return Err(self.runs_away(index, span.start));
-        }
-        let losses = self.losses(index, &start.equation, &mean, sum_of_means);
-        let flows = start
-            .equation
-            .gains
-            .plus(-1.0, losses)
-            .plus(1.0, trial.further_flows);
-        // Where a sink has taken a voxel below 0, it has taken what was not there.
-        let flows = flows.with_less_taken(voxel_volume * raised / span.duration);
-
-        let before = &self.substances[index].values;
-        let held: f64 = self
-            .held_voxels(index)
-            .map(|voxel| before[voxel].abs())
-            .sum();
-        let gap = span.duration * flows.net() - voxel_volume * (after.sum - start.summary.sum);
-        let free = voxel_volume * (after.sum_of_sizes - held).max(0.0);
-        let room = free + span.duration * losses.sizes().net();
-        let share = if room > 0.0 {
-            (gap / room).clamp(-1.0, 1.0)
-        } else {
-            0.0
+        let account = Account {
+            before: start.summary,
+            after: summary,
+            gains: start.equation.gains.plus(1.0, trial.further_flows),
+            losses: self.losses(start.index, &start.equation, &mean, sum_of_means),
         };
-        vectors::update(&mut end, |value| value + share * value.abs());
-        self.held_voxels(index)
-            .for_each(|voxel| end[voxel] = before[voxel]);
+        self.book(start.index, end, account, span)
+    }
 
-        let booked = &mut self.substances[index].flows;
-        *booked = booked.plus(span.duration, flows.plus(-share, losses.sizes()));
-        Ok(end)
+    /// Takes a field whose equation is constant through a whole update, if that is a sparse step. Returns whether it is.
+    pub(super) fn follow_sparse(&mut self, index: usize, span: Span) -> Result<bool> {
+        let Some(SparseStep {
+            stepped,
+            gains,
+            losses,
+        }) = self.sparse_step(index, span.first(), span.duration)?
+        else {
+            return Ok(false);
+        };
+        let account = Account {
+            before: stepped.before,
+            after: stepped.after,
+            gains,
+            losses,
+        };
+        self.substances[index].values = self.book(index, stepped.end, account, span)?;
+        self.substances[index].sizes = stepped.sizes;
+        Ok(true)
     }
 }

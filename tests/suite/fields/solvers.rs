@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::{ball, scene, solve, values};
 use crate::support::field_oracle::PlainField;
-use crate::support::{Desk, largest, largest_difference};
+use crate::support::{Desk, assert_close, largest, largest_difference};
 
 /// Odd along two axes, and large enough for the passes in single precision.
 const SHAPE: [usize; 3] = [27, 22, 35];
@@ -133,6 +133,73 @@ fn threads_change_no_byte() {
         });
         assert!(files[0] == files[1] && files[0] == files[2], "{time}");
     }
+}
+
+/// Wandering cells in a field whose short steps are sparse. Its push and its sinks jump, each at a time of its own.
+fn wandering(more_keys: &str) -> Desk {
+    let keys = format!(
+        "diffusion = 2\ndecay = 0.3\nspacing = 1\nboundary = {{ x_min = 1, z_max.flux = 0.5 }}\n{more_keys}\n\
+         [force]\nrest_length = 0.8\nstiffness = 0\n[[population]]\nname = 'cells'\ncount = 600\ndiffusion = 0.5\n\
+         state.clock = {{ initial = 0, rate = 1 }}\n\
+         secretion.c = 'if(clock > 0.75, 50, 0.1)'\nuptake.c = 'if(clock > 1.45, 150, 1)'"
+    );
+    let text = scene(
+        &SHAPE.map(|count| count as f64),
+        "end = 2, dt = 0.1, method = 'euler'",
+        &keys,
+    );
+    let desk = Desk::new();
+    desk.put(
+        "scene.toml",
+        text.replace("[field", "periodic = [false, true, false]\n[field")
+            .replace(
+                "formats = [], every = 1000000",
+                "formats = ['csv', 'npy'], interval = 0.1",
+            ),
+    );
+    desk
+}
+
+#[test]
+fn sparse_steps_give_what_dense_ones_do() {
+    // Any reaction makes the equation dense.
+    let desks = ["", "reaction = '1e-200 * x'"].map(|keys| {
+        let desk = wandering(keys);
+        desk.run("scene.toml");
+        desk
+    });
+    let [sparse, dense] = desks.each_ref().map(Desk::metrics);
+    assert_ne!(sparse.column("c_max"), dense.column("c_max"));
+    for name in ["total", "max", "secreted", "taken_up", "reacted", "inflow"] {
+        let [found, expected] =
+            [&sparse, &dense].map(|metrics| metrics.column(&format!("c_{name}")));
+        for (&found, &expected) in found.iter().zip(expected).skip(1) {
+            assert_close(found, expected, 1e-4);
+        }
+    }
+    let [found, expected] = desks
+        .each_ref()
+        .map(|desk| desk.table("out/cells/000020.csv").column("c").to_vec());
+    assert!(largest_difference(&found, &expected) < 1e-4 * dense.last("c_max"));
+    let gained = sparse.last("c_secreted") + sparse.last("c_reacted") + sparse.last("c_inflow");
+    assert_close(
+        sparse.last("c_total") + sparse.last("c_taken_up"),
+        gained,
+        1e-9,
+    );
+}
+
+#[test]
+fn sparse_steps_resume_to_the_same_bytes() {
+    let desk = wandering("");
+    desk.run("scene.toml --threads 2");
+    desk.expect(
+        0,
+        "run scene.toml --out parts --quiet --threads 1 --set time.end=0.5",
+    );
+    desk.expect(0, "resume parts --quiet --threads 3 --end 2");
+    assert!(desk.files("parts/fields") == desk.files("out/fields"));
+    assert_eq!(desk.text("parts/metrics.csv"), desk.text("out/metrics.csv"));
 }
 
 #[test]

@@ -128,10 +128,11 @@ impl Law {
     /// The force g and its derivative, at a distance within the range.
     #[inline(always)]
     pub fn force_and_slope(&self, distance: f64) -> [f64; 2] {
-        let [_, force, slope] = if self.form == Form::Cubic {
-            self.cubic(distance)
-        } else {
-            self.evaluate(distance)
+        // Where these two are inlined, the parts that are not used cost nothing.
+        let [_, force, slope] = match self.form {
+            Form::Cubic => self.cubic(distance),
+            Form::Polynomial => self.polynomial(distance),
+            _ => self.evaluate(distance),
         };
         [force, slope].map(|part| part * self.factor(distance))
     }
@@ -165,6 +166,23 @@ impl Law {
             self.stiffness * integral,
             self.stiffness * w * w * u,
             self.stiffness * w * (w + 2.0 * u),
+        ]
+    }
+
+    /// The same of the piecewise polynomial law.
+    #[inline(always)]
+    fn polynomial(&self, distance: f64) -> [f64; 3] {
+        let attraction = power_term(distance, self.adhesion, self.range, self.adhesion_exponent);
+        let repulsion = power_term(
+            distance,
+            self.stiffness,
+            self.repulsion_range,
+            self.repulsion_exponent,
+        );
+        [
+            attraction[0] - repulsion[0],
+            attraction[1] - repulsion[1],
+            attraction[2] - repulsion[2],
         ]
     }
 
@@ -213,29 +231,7 @@ impl Law {
             }
             Form::GeneralizedSpring if u > 0.0 => fading(),
             Form::GeneralizedSpring | Form::Logarithmic => logarithmic(),
-            Form::Polynomial => {
-                let term = |size: f64, range: f64, exponent: f64| {
-                    let left = (1.0 - distance / range).max(0.0);
-                    let power = match exponent {
-                        // The usual exponent needs no call, which would take a third of a step.
-                        1.0 if left > 0.0 => size * left,
-                        _ if left > 0.0 => size * left.powf(exponent),
-                        _ => 0.0,
-                    };
-                    [
-                        -power * left * left * range / (exponent + 2.0),
-                        power * left,
-                        -power * (exponent + 1.0) / range,
-                    ]
-                };
-                let attraction = term(self.adhesion, self.range, self.adhesion_exponent);
-                let repulsion = term(
-                    self.stiffness,
-                    self.repulsion_range,
-                    self.repulsion_exponent,
-                );
-                return [0, 1, 2].map(|order| attraction[order] - repulsion[order]);
-            }
+            Form::Polynomial => return self.polynomial(distance),
             Form::LinearLogarithmic => {
                 let w = u / scale;
                 let log = w.ln_1p();
@@ -258,6 +254,23 @@ impl Law {
         };
         shape.map(|part| self.stiffness * part)
     }
+}
+
+/// The energy, force and slope of one term of the piecewise polynomial law.
+#[inline(always)]
+fn power_term(distance: f64, size: f64, range: f64, exponent: f64) -> [f64; 3] {
+    let left = (1.0 - distance / range).max(0.0);
+    let power = match exponent {
+        // The usual exponent needs no call, which would take a third of a step.
+        1.0 => size * left,
+        _ if left > 0.0 => size * left.powf(exponent),
+        _ => 0.0,
+    };
+    [
+        -power * left * left * range / (exponent + 2.0),
+        power * left,
+        -power * (exponent + 1.0) / range,
+    ]
 }
 
 #[cfg(test)]
