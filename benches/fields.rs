@@ -1,7 +1,8 @@
 //! The solvers of fields on one thread: voxel updates a second beside the plain oracle, and eight times the voxels.
 //!
 //! The scene is that of BioFVM's comparison: oxygen on voxels of 20 um, among cells that take it up, with an update every
-//! 0.01 min. A time is that of whole updates, with the cells' weights, sensing and steps.
+//! 0.01 min. A time is that of whole updates, with the cells' weights, sensing and steps. The solver's own is what a second
+//! such field adds, which shares the first one's weights.
 
 #![allow(
     clippy::missing_docs_in_private_items,
@@ -17,7 +18,6 @@ use std::time::{Duration, Instant};
 use field_oracle::PlainField;
 use morula::{Backend, Error, Overrides, Scene, Simulation};
 
-const ROUNDS: usize = 3;
 const SIDES: [usize; 3] = [50, 100, 200];
 const RADIUS: f64 = 8.4;
 
@@ -26,6 +26,7 @@ struct Case {
     side: usize,
     spacing: f64,
     cells: usize,
+    fields: usize,
     interval: f64,
     is_steady: bool,
     /// How fast the cells wander. It keeps a steady field from staying solved.
@@ -37,10 +38,11 @@ const USUAL: Case = Case {
     side: 100,
     spacing: 20.0,
     cells: 10_000,
+    fields: 1,
     interval: 0.01,
     is_steady: false,
     diffusion: 1.0,
-    updates: 100,
+    updates: 200,
 };
 
 impl Case {
@@ -49,19 +51,28 @@ impl Case {
             side,
             spacing,
             cells,
+            fields,
             interval,
             is_steady,
             diffusion,
             updates,
         } = self;
         let size = [side as f64 * spacing; 3];
-        let text = format!(
+        let mut text = format!(
             "format = 2\nmodel = 'centers'\nseed = 1\ndomain.size = {size:?}\noutput.formats = []\n\
              time = {{ dt = {interval}, steps = {updates}, method = 'euler' }}\nforce = {{ rest_length = {}, stiffness = 0 }}\n\
-             [field.oxygen]\ndiffusion = 1e5\ndecay = 0.1\ninitial = 38\nboundary = 38\nspacing = {spacing}\nsteady = {is_steady}\n\
-             [[population]]\nname = 'cells'\ncount = {cells}\ndiffusion = {diffusion}\nuptake.oxygen = 10",
+             [[population]]\nname = 'cells'\ncount = {cells}\ndiffusion = {diffusion}\n",
             2.0 * RADIUS
         );
+        for name in &["oxygen", "other"][..fields] {
+            text += &format!("uptake.{name} = 10\n");
+        }
+        for name in &["oxygen", "other"][..fields] {
+            text += &format!(
+                "[field.{name}]\ndiffusion = 1e5\ndecay = 0.1\ninitial = 38\nboundary = 38\n\
+                 spacing = {spacing}\nsteady = {is_steady}\n"
+            );
+        }
         Scene::from_toml(&text, &Overrides::default())
     }
 
@@ -94,23 +105,32 @@ impl Case {
 }
 
 /// The medians of times that are taken in turns, so that drift in speed affects all alike.
-fn medians<const N: usize>(times: [&dyn Fn() -> Result<f64, Error>; N]) -> Result<[f64; N], Error> {
+fn medians<const N: usize>(
+    rounds: usize,
+    times: [&dyn Fn() -> Result<f64, Error>; N],
+) -> Result<[f64; N], Error> {
     let mut all = [(); N].map(|()| Vec::new());
-    for _ in 0..ROUNDS {
+    for _ in 0..rounds {
         for (list, time) in all.iter_mut().zip(times) {
             list.push(time()?);
         }
     }
-    Ok(all.map(|mut list| *list.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1))
+    Ok(all.map(|mut list| *list.select_nth_unstable_by(rounds / 2, f64::total_cmp).1))
 }
 
 fn main() -> Result<(), Error> {
-    let [ours, oracle] = medians([&|| USUAL.time(), &|| USUAL.time_of_oracle()])?;
-    let millions = USUAL.side.pow(3) as f64 / ours / 1e6;
-    println!(
-        "100³ voxels, 10,000 cells: {millions:.0} million voxel updates a second, {:.0} times the oracle",
-        oracle / ours
-    );
+    let two = Case { fields: 2, ..USUAL };
+    let [one, both, oracle] = medians(
+        5,
+        [&|| USUAL.time(), &|| two.time(), &|| USUAL.time_of_oracle()],
+    )?;
+    for (name, seconds) in [("whole updates", one), ("the solver", both - one)] {
+        println!(
+            "100³ voxels, 10,000 cells, {name}: {:.0} million voxel updates a second, {:.0} times the oracle",
+            USUAL.side.pow(3) as f64 / seconds / 1e6,
+            oracle / seconds
+        );
+    }
 
     let short = Case {
         updates: 20,
@@ -145,10 +165,8 @@ fn main() -> Result<(), Error> {
             ("a wider box", SIDES.map(wider)),
             ("finer voxels", SIDES.map(finer)),
         ] {
-            let [small, usual, large] =
-                medians([&|| cases[0].time(), &|| cases[1].time(), &|| {
-                    cases[2].time()
-                }])?;
+            let [small, usual, large] = cases.map(|case| move || case.time());
+            let [small, usual, large] = medians(3, [&small, &usual, &large])?;
             println!(
                 "{name}, {how}: {:.1} ms at 100³, {:.1} times that at 50³, and 200³ takes {:.1} times as long",
                 1e3 * usual,

@@ -12,7 +12,7 @@ const ARRAYS_OF_STEADY: u64 = 9;
 /// The further arrays of a long step, with as many solves as a sudden change takes.
 const ARRAYS_OF_TRANSIENT: u64 = 20;
 /// The bytes of a cell's shape and of its weights, if it is no larger than a voxel.
-const BYTES_A_CELL: u64 = 500;
+const BYTES_A_CELL: u64 = 800;
 
 /// A population's uptake that is a constant.
 pub struct CellUptake {

@@ -49,7 +49,7 @@ impl Bath {
         footprints.spread(&Vec::from_iter(shapes.iter().map(voxels)), |voxel, part| {
             cover[voxel] += part
         });
-        let seen = footprints.means(|voxel| cover[voxel]);
+        let seen = footprints.means(&cover);
         let threshold = median(soft().map(|row| seen[row])).unwrap_or(1.0).min(1.0) / 2.0;
         let is_covered: Vec<bool> = cover.iter().map(|&share| share > threshold).collect();
 

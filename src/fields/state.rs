@@ -219,7 +219,7 @@ impl Fields {
         let site = sites.of(index);
         let values = &self.substances[index].values;
         let Some(axis) = slope else {
-            return site.footprints.means(|voxel| values[voxel]);
+            return site.footprints.means(values);
         };
         let field = &self.fields[index];
         let lattice = &field.lattice;
@@ -243,7 +243,7 @@ impl Fields {
                 .any(|opening| opening.axis == axis && opening.way == way)
         };
         // With the same weights for both, and differences to both sides, a cell is not drawn to its own secretion.
-        site.footprints.means(|voxel| {
+        site.footprints.means_by(|voxel| {
             let both = match Way::BOTH.map(|way| rise(voxel, way)) {
                 [Some(below), Some(above)] => below + above,
                 [None, Some(inner)] if is_open(Way::Down) => 2.0 * inner,

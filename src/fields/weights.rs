@@ -11,7 +11,7 @@ use crate::cells::shapes::{Block, Form, Shape};
 use crate::geometry::{Lattice, polygon};
 
 /// The most voxels that a shape reaches along an axis, if it fits one.
-const FEW: usize = 4;
+pub(super) const FEW: usize = 4;
 /// A round shape is cut into so many slices for each voxel of its width. A voxel at its surface then errs by 2% of a full one.
 const SLICES_A_VOXEL: f64 = 4.0;
 /// The fewest and the most slices across a shape.
@@ -19,9 +19,10 @@ const SLICES: [f64; 2] = [8.0, 400.0];
 /// A point counts as so many voxels wide.
 const LEAST_WIDTH: f64 = 1e-5;
 
-/// Calls `note` with each voxel that a shape may reach, and a number in proportion to its weight.
+/// Calls `note` for all voxels that a shape may reach, a few at a time: with a plane, a voxel in it, and numbers in
+/// proportion to the weights of that one and the next. Those beyond the end of its line along x are 0.
 #[inline]
-pub(super) fn visit(shape: &Shape, lattice: &Lattice, note: impl FnMut(usize, f64)) {
+pub(super) fn visit(shape: &Shape, lattice: &Lattice, note: impl FnMut(usize, usize, [f64; FEW])) {
     let blocks = match shape.fits(lattice.shortest_side()) {
         true => Vec::new(),
         false => blocks_of(shape, lattice),
@@ -52,34 +53,52 @@ fn reached([low, high]: [f64; 2]) -> Range<i64> {
 }
 
 /// Visits the voxels of a shape that counts as the block with its variances.
-fn visit_small(shape: &Shape, lattice: &Lattice, mut note: impl FnMut(usize, f64)) {
+fn visit_small(shape: &Shape, lattice: &Lattice, mut note: impl FnMut(usize, usize, [f64; FEW])) {
     let middle = lattice.coordinates(shape.center);
     let halves = (shape.half_sides / lattice.spacing).clamp(DVec3::splat(LEAST_WIDTH), DVec3::ONE);
-    // For each axis, the offset and the weight of each voxel.
-    let mut factors = [[(0, 1.0); FEW]; 3];
-    let mut counts = [1; 3];
+    // For each axis, the places and the weight of each.
+    let mut places = [0..1, 0..1, 0..1];
+    let mut factors = [[1.0, 0.0, 0.0, 0.0]; 3];
     for axis in 0..lattice.dimension {
         let ends = [middle[axis] - halves[axis], middle[axis] + halves[axis]];
-        let places = reached(ends);
-        counts[axis] = FEW.min((places.end - places.start) as usize);
-        for (factor, place) in factors[axis].iter_mut().zip(places) {
-            *factor = (
-                lattice.inside(place, axis) * lattice.stride(axis),
-                integral(ends, place),
-            );
-        }
+        places[axis] = reached(ends);
+        factors[axis] =
+            std::array::from_fn(|index| integral(ends, places[axis].start + index as i64));
     }
-    for (z, along_z) in &factors[2][..counts[2]] {
-        for (y, along_y) in &factors[1][..counts[1]] {
-            for (x, along_x) in &factors[0][..counts[0]] {
-                note(z + y + x, along_z * along_y * along_x);
-            }
+    let [along_x, along_y, along_z] = factors;
+    for (z, of_z) in places[2].clone().zip(along_z) {
+        for (y, of_y) in places[1].clone().zip(along_y) {
+            let weights = along_x.map(|of_x| of_z * of_y * of_x);
+            note_line(lattice, [places[0].start, y, z], weights, &mut note);
         }
     }
 }
 
+/// Passes on the weights of a few voxels along x from a place on, which may be beyond the box.
+#[inline(always)]
+fn note_line(
+    lattice: &Lattice,
+    [x, y, z]: [i64; 3],
+    weights: [f64; FEW],
+    note: &mut impl FnMut(usize, usize, [f64; FEW]),
+) {
+    let [width, height, _] = lattice.shape;
+    let z = lattice.inside(z, 2);
+    let start = (z * height + lattice.inside(y, 1)) * width;
+    if x >= 0 && x + FEW as i64 <= width as i64 {
+        return note(z, start + x as usize, weights);
+    }
+    for (x, weight) in (x..).zip(weights) {
+        note(z, start + lattice.inside(x, 0), [weight, 0.0, 0.0, 0.0]);
+    }
+}
+
 /// Visits the voxels of a shape that is made of these blocks. What lies outside the box is left out.
-fn visit_large(blocks: &[Block], lattice: &Lattice, mut note: impl FnMut(usize, f64)) {
+fn visit_large(
+    blocks: &[Block],
+    lattice: &Lattice,
+    mut note: impl FnMut(usize, usize, [f64; FEW]),
+) {
     let extent = |block: &Block, axis: usize| {
         let ends = block.map(|corner| lattice.coordinates(corner)[axis]);
         match lattice.periodic[axis] {
@@ -132,10 +151,9 @@ fn visit_large(blocks: &[Block], lattice: &Lattice, mut note: impl FnMut(usize, 
         .clone()
         .flat_map(|z| all[1].clone().map(move |y| (y, z)));
     for ((y, z), sums) in rows.zip(sums.chunks(width)) {
-        let start =
-            lattice.inside(z, 2) * lattice.stride(2) + lattice.inside(y, 1) * lattice.stride(1);
-        for (x, &sum) in all[0].clone().zip(sums) {
-            note(start + lattice.inside(x, 0), sum);
+        for (x, sums) in all[0].clone().step_by(FEW).zip(sums.chunks(FEW)) {
+            let weights = std::array::from_fn(|index| sums.get(index).copied().unwrap_or(0.0));
+            note_line(lattice, [x, y, z], weights, &mut note);
         }
     }
 }

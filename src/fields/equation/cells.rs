@@ -63,9 +63,7 @@ impl CellSinks {
     pub fn losses(&self, footprints: &Footprints, values: &[f64]) -> Flows {
         let mut losses = Flows::default();
         if self.0.iter().any(|sinks| *sinks != [0.0; 2]) {
-            for ([of_secretion, of_uptake], mean) in
-                self.0.iter().zip(footprints.means(|voxel| values[voxel]))
-            {
+            for ([of_secretion, of_uptake], mean) in self.0.iter().zip(footprints.means(values)) {
                 losses.secretion += of_secretion * mean;
                 losses.uptake += of_uptake * mean;
             }
@@ -80,7 +78,7 @@ impl System<'_> {
         let mut means = vec![Vec::new(); self.fields.len()];
         for other in self.exchange.reads(index) {
             let values = &self.substances[other].values;
-            means[other] = self.sites.of(other).footprints.means(|voxel| values[voxel]);
+            means[other] = self.sites.of(other).footprints.means(values);
         }
         means
     }
@@ -171,7 +169,7 @@ impl System<'_> {
         let values = &self.substances[index].values;
         let voxel_volume = self.fields[index].lattice.voxel_volume();
         for (other, slopes) in &rates.slopes {
-            let means = self.sites.of(index).footprints.means(|voxel| values[voxel]);
+            let means = self.sites.of(index).footprints.means(values);
             let of_cell = |row: usize| {
                 let volume = self.sites.shapes[row].volume;
                 let [of_secretion, of_uptake] = slopes[row];

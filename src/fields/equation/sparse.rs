@@ -5,8 +5,9 @@ use super::cells::CellTerms;
 use super::edges::Supply;
 use crate::error::Result;
 use crate::fields::budget::Flows;
-use crate::fields::footprints::Footprints;
+use crate::fields::footprints::{Footprints, weighted_sum};
 use crate::fields::solver::{Sparse, Stepped, Terms};
+use crate::fields::weights::FEW;
 
 /// One step of such a field, and what each cause has added and taken in a unit of its time.
 pub(in crate::fields) struct SparseStep {
@@ -37,34 +38,51 @@ impl Local<'_> {
 
 impl Terms for Local<'_> {
     fn add(&self, z: usize, values: &[f64], rates: &mut [f64], sink: &mut [f64]) -> f64 {
-        let mut greatest = 0.0;
+        let mut greatest = [0.0; FEW];
         if let Some(cells) = self.cells {
-            for (row, weights) in self.footprints.in_plane(z) {
-                let [given, taken] = [cells.given[row], cells.sinks[row]];
-                for (voxel, weight) in weights {
-                    rates[voxel] += weight * (given - taken * values[voxel]);
-                    sink[voxel] += weight * taken;
-                    if sink[voxel] > greatest {
-                        greatest = sink[voxel];
+            self.footprints.visit_plane(
+                z,
+                [&cells.given, &cells.sinks],
+                #[inline(always)]
+                |[given, taken], voxel, weights| {
+                    let own = voxel..voxel + weights.len();
+                    let (values, rates, sink) = (
+                        &values[own.clone()],
+                        &mut rates[own.clone()],
+                        &mut sink[own],
+                    );
+                    for (index, weight) in weights.iter().enumerate() {
+                        rates[index] += weight * (given - taken * values[index]);
+                        let sum = sink[index] + weight * taken;
+                        sink[index] = sum;
+                        greatest[index] = if sum > greatest[index] {
+                            sum
+                        } else {
+                            greatest[index]
+                        };
                     }
-                }
-            }
+                },
+            );
         }
         // An anchor at a face adds as much to the bound as the neighbor would that it stands for.
         for (voxel, supply) in self.supplies_of(z, values.len()) {
             rates[voxel] += supply.gain - supply.anchor.rate * values[voxel];
             sink[voxel] += supply.anchor.rate;
         }
-        greatest
+        greatest.into_iter().fold(0.0, f64::max)
     }
 
     fn losses(&self, z: usize, values: &[f64]) -> [f64; 2] {
         let mut to_cells = 0.0;
         if let Some(cells) = self.cells {
-            for (row, weights) in self.footprints.in_plane(z) {
-                let mean: f64 = weights.map(|(voxel, weight)| weight * values[voxel]).sum();
-                to_cells += cells.sinks[row] * mean;
-            }
+            self.footprints.visit_plane(
+                z,
+                [&cells.sinks],
+                #[inline(always)]
+                |[taken], voxel, weights| {
+                    to_cells += taken * weighted_sum(weights, &values[voxel..]);
+                },
+            );
         }
         let supplies = self.supplies_of(z, values.len());
         let to_faces = supplies
