@@ -245,7 +245,7 @@ impl Reading<'_> {
             }
             formulas.add_force(node, &mut kind, &self.catalog)?;
         }
-        formulas.add_transfers(population.section)?;
+        formulas.add_transfers(population.section, |key| self.offers(key))?;
         self.formulas.push(formulas);
         let scopes = Scopes {
             own: &scope,

@@ -90,14 +90,15 @@ fn read_field(
         ));
         return Err(error.help("set steady = true, or choose another `time.method`"));
     }
+    if let Some(reason) = setting.no_medium.filter(|_| section.holds(&keys::MEDIUM)) {
+        let error = section
+            .place_of(&keys::MEDIUM)
+            .error("this model cannot honor `medium`");
+        return Err(error.help(format!("remove it: {reason}")));
+    }
     let mut medium = None;
-    if section.has(&keys::MEDIUM) {
-        if let Some(reason) = setting.no_medium {
-            let error = section
-                .place_of(&keys::MEDIUM)
-                .error("this model cannot honor `medium`");
-            return Err(error.help(format!("remove it: {reason}")));
-        }
+    // What the model refuses must not be offered for a misspelled key.
+    if setting.no_medium.is_none() && section.has(&keys::MEDIUM) {
         medium = Some(formula(section, &keys::MEDIUM)?);
     }
     let openings = read_boundary(section.value(&keys::BOUNDARY)?, name, &lattice, &mut scope)?;

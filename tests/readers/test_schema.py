@@ -42,15 +42,21 @@ def inline(value):
     return repr(value) if isinstance(value, float) else json.dumps(value)
 
 
-def table_schema(schema, model, path):
-    node = next(branch for branch in schema["oneOf"] if branch["title"] == model)
+def table_schema(schema, scene, path):
+    node = next(branch for branch in schema["oneOf"] if branch["title"] == scene["model"])
+    table = scene
     for key in path:
+        table = table[key]
         node = (
             node["items"] if isinstance(key, int) else node.get("properties", {}).get(key, node["additionalProperties"])
         )
         while "anyOf" in node or "$ref" in node:
-            tabular = (form for form in node.get("anyOf", []) if {"$ref", "anyOf", "properties"} & form.keys())
-            node = schema["definitions"][node["$ref"].split("/")[-1]] if "$ref" in node else next(tabular)
+            if "$ref" in node:
+                node = schema["definitions"][node["$ref"].split("/")[-1]]
+            else:
+                # A field has two forms of table: an image, and one that diffuses.
+                tabular = [form for form in node["anyOf"] if {"$ref", "anyOf", "properties"} & form.keys()]
+                node = max(tabular, key=lambda form: sum(name in table for name in form.get("properties", {})))
     return node
 
 
@@ -59,7 +65,7 @@ def test_a_scene_is_valid_until_a_key_is_misspelled(schema, path):
     scene, validator = tomllib.loads(path.read_text()), jsonschema.Draft7Validator(schema)
     validator.validate(scene)
     for place, table in list(tables(scene)):
-        if table and table_schema(schema, scene["model"], place)["additionalProperties"] is False:
+        if table and table_schema(schema, scene, place)["additionalProperties"] is False:
             key = list(table)[-1]
             table[key + "e"] = table.pop(key)
             assert not validator.is_valid(scene), place
@@ -84,7 +90,7 @@ def test_the_schema_has_every_key_that_the_readers_ask_for(schema, tmp_path):
     for path in (ROOT / "scenes").glob("*.toml"):
         scene = tomllib.loads(path.read_text()) | EXTRAS.get(path.stem, {})
         for place, table in list(tables(scene)):
-            node = table_schema(schema, scene["model"], place)
+            node = table_schema(schema, scene, place)
             if node["additionalProperties"] is not False:
                 continue
             table["qqqqqqqq"] = 1

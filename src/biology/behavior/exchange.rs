@@ -48,11 +48,15 @@ pub(super) struct Transfers {
 }
 
 impl Formulas {
-    /// Parses a population's `secretion` and `uptake`.
-    pub fn add_transfers(&mut self, section: &mut Section) -> Result<(), Diagnostic> {
+    /// Parses a population's `secretion` and `uptake`, as far as the model offers them.
+    pub fn add_transfers(
+        &mut self,
+        section: &mut Section,
+        is_offered: impl Fn(&Key) -> bool,
+    ) -> Result<(), Diagnostic> {
         let zero = self.scope.graph.constant(0.0);
         let mut roots = vec![[zero; 2]; self.scope.solved.len()];
-        for (part, key) in KEYS.iter().enumerate() {
+        for (part, key) in KEYS.iter().enumerate().filter(|(_, key)| is_offered(key)) {
             let Some(table) = section.optional(key) else {
                 continue;
             };
