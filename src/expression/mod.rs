@@ -28,7 +28,7 @@ pub use graph::{Graph, Id, Operation};
 pub use lanes::{LANES, Lanes, Registers};
 pub use parse::Mistake;
 pub use program::Program;
-pub use scope::{Scope, Subjects};
+pub use scope::{Scope, Subjects, is_word};
 pub use terms::{FIRST_TERM, OWN_SIDE, Over, Source, Term};
 
 /// The first of the three inputs that hold an offset from a cell.

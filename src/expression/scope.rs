@@ -235,15 +235,13 @@ impl Scope {
 
     /// Whether a user may give this name a meaning.
     pub fn is_free(&self, name: &str) -> bool {
-        let is_word = name.starts_with(char::is_alphabetic)
-            && name.chars().all(|c| c.is_alphanumeric() || c == '_');
         let mut taken = FUNCTIONS
             .iter()
             .map(|function| function.name)
             .chain(["and", "or", "not"])
             .chain(self.solved.iter().map(String::as_str))
             .chain(self.reserved.iter().copied());
-        is_word && self.get(name).is_none() && taken.all(|taken| taken != name)
+        is_word(name) && self.get(name).is_none() && taken.all(|taken| taken != name)
     }
 
     /// The node of the field `name` at another position, which has a node for each axis.
@@ -274,4 +272,12 @@ impl Scope {
     pub fn compile(&self, outputs: &[Id]) -> Program {
         Program::new(&self.graph, outputs, &[])
     }
+}
+
+/// Whether a name starts with a letter, and has only letters, digits and underscores.
+pub fn is_word(name: &str) -> bool {
+    name.starts_with(char::is_alphabetic)
+        && name
+            .chars()
+            .all(|letter| letter.is_alphanumeric() || letter == '_')
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::config::{Format, INPUTS};
 use crate::error::{Diagnostic, Error, Result};
+use crate::expression::is_word;
 use crate::folder::manifest::{Manifest, Status, StoredStatus};
 use crate::folder::{
     ANIMATION, CHECKPOINTS, EVENTS, Folder, MANIFEST, METRICS, PARTIAL, REPORT, SCENE,
@@ -58,12 +59,7 @@ impl RunFiles {
         };
         // Only words are taken, so that an edited `run.json` cannot point outside the folder.
         let mut fields = manifest.fields;
-        fields.retain(|name| {
-            name.starts_with(char::is_alphabetic)
-                && name
-                    .chars()
-                    .all(|letter| letter.is_alphanumeric() || letter == '_')
-        });
+        fields.retain(|name| is_word(name));
         // A run that was cut short may have begun one more frame, and written its first events.
         let was_cut_short = manifest.status? != StoredStatus::Known(Status::Finished);
         Some(Self {

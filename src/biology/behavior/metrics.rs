@@ -4,7 +4,7 @@ use super::keys;
 use super::tissue::Tissue;
 use crate::config::{Node, Section, keys as shared, time};
 use crate::error::{Diagnostic, Error, Result, brief};
-use crate::expression::{Program, Scope, Subjects};
+use crate::expression::{Program, Scope, Subjects, is_word};
 use crate::frame::Table;
 
 /// The columns of `metrics.csv` that other programs rely on.
@@ -34,8 +34,7 @@ impl Metrics {
             node.section(|section| {
                 for name in section.keys() {
                     let node = section.table(&name);
-                    let is_word = name.starts_with(char::is_alphabetic) && name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
-                    if !is_word || TAKEN.contains(&name.as_str()) {
+                    if !is_word(&name) || TAKEN.contains(&name.as_str()) {
                         let error = node.place.error(format!("`{name}` cannot be the name of a metric"));
                         return Err(error.help("choose a word of letters, digits and `_` other than `step`, `time` and `cells`"));
                     }

@@ -257,15 +257,15 @@ fn rows(tiling: &Tiling) -> Vec<Row<'_>> {
         motion,
         ..
     } = tiling;
-    let mut rows = parallel::map(state.cells.len(), |index| Row {
+    let slots = slots_by_id(tiling);
+    let row = |index: usize| Row {
         index,
         cell: &state.cells[index],
         load: &state.loads[index],
         velocity: topology.velocity(index, &|body| motion.velocity(&state.bodies[body])),
         neighbors: sides(tiling, index).count() as u32,
-    });
-    rows.sort_unstable_by_key(|row| row.cell.id);
-    rows
+    };
+    parallel::map(slots.len(), |place| row(slots[place]))
 }
 
 /// The tiling's columns of a frame.
