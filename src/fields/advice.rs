@@ -8,9 +8,9 @@ const SAMPLES: usize = 4099;
 /// The arrays that each field holds during a step, or for a frame.
 const ARRAYS_A_FIELD: u64 = 9;
 /// The further arrays of a steady solve.
-const ARRAYS_OF_STEADY: u64 = 9;
+const ARRAYS_OF_STEADY: u64 = 11;
 /// The further arrays of a long step, with as many solves as a sudden change takes.
-const ARRAYS_OF_TRANSIENT: u64 = 20;
+const ARRAYS_OF_TRANSIENT: u64 = 22;
 /// The bytes of a cell's shape and of its weights, if it is no larger than a voxel.
 const BYTES_A_CELL: u64 = 800;
 

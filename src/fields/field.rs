@@ -56,6 +56,11 @@ pub(super) enum Initial {
 }
 
 impl Field {
+    /// Its rate of decay, if that is one number and it has no reaction.
+    pub(super) fn even_decay(&self) -> Option<f64> {
+        self.decay.constant.filter(|_| self.reaction.is_none())
+    }
+
     /// The indices of the fields that its reaction reads.
     pub(super) fn reacts_with(&self) -> &[usize] {
         self.reaction

@@ -20,7 +20,6 @@ mod state;
 mod steady;
 mod transient;
 mod walls;
-mod weights;
 
 pub use advice::{CellUptake, describe, memory_bytes};
 pub use clocks::Clocks;

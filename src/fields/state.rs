@@ -37,7 +37,7 @@ pub(super) struct Substance {
     pub values: Buffer,
     /// What each cause has added since the start.
     pub flows: Flows,
-    /// Those of its latest step.
+    /// Those that its next step is planned by.
     pub sizes: Sizes,
     /// How it diffuses, if that has been worked out.
     pub conduction: Option<Arc<Conduction>>,

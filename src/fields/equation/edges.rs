@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::fields::bath::Bath;
 use crate::fields::solver::vectors::Summary;
 use crate::fields::solver::{Anchor, Buffer, Faces};
-use crate::geometry::Way;
+use crate::geometry::{Lattice, Way};
 
 /// A face of the box is so many voxels from the outermost centers.
 const FACE_DEPTH: f64 = 0.5;
@@ -21,7 +21,7 @@ pub(in crate::fields) struct Conduction {
     /// The coefficient in each voxel, unless they all have that one.
     coefficients: Option<Buffer>,
     /// They are kept if they do not change with time.
-    supplies: OnceLock<Arc<[Supply]>>,
+    supplies: OnceLock<Arc<Supplies>>,
 }
 
 /// What a voxel gets through one of its sides, from a face of the box or from the bath.
@@ -31,6 +31,37 @@ pub(super) struct Supply {
     pub anchor: Anchor,
     /// How fast it would raise the voxel from 0.
     pub gain: f64,
+}
+
+/// All that a field gets from its faces and its bath.
+pub(super) struct Supplies {
+    /// In the order of the voxels.
+    all: Vec<Supply>,
+    /// For each plane, the index of the first that is not before it. One more has their number.
+    starts: Vec<usize>,
+    /// The sum of their gains.
+    pub gain: f64,
+}
+
+impl Supplies {
+    fn new(mut all: Vec<Supply>, lattice: &Lattice) -> Self {
+        all.sort_by_key(|supply| supply.anchor.voxel);
+        let start = |z: usize| {
+            all.partition_point(|supply| (supply.anchor.voxel as usize) < z * lattice.stride(2))
+        };
+        Self {
+            starts: (0..=lattice.shape[2]).map(start).collect(),
+            gain: all.iter().map(|supply| supply.gain).sum(),
+            all,
+        }
+    }
+
+    /// Those of the plane `z`, which has so many voxels. Each comes with its voxel within the plane.
+    pub fn of_plane(&self, z: usize, area: usize) -> impl Iterator<Item = (usize, &Supply)> {
+        let own = &self.all[self.starts[z]..self.starts[z + 1]];
+        own.iter()
+            .map(move |supply| (supply.anchor.voxel as usize - z * area, supply))
+    }
 }
 
 impl Conduction {
@@ -155,7 +186,7 @@ impl<'a> System<'a> {
             equation.gains.inflow += voxel_volume * (sink * values[voxel] - source);
         }
         let operator = &mut equation.operator;
-        for &Supply { anchor, gain } in self.supplies(index, conduction, time)?.iter() {
+        for &Supply { anchor, gain } in &self.supplies(index, conduction, time)?.all {
             if anchor.rate > 0.0 {
                 operator.anchors.push(anchor);
                 operator.sink[anchor.voxel as usize] += anchor.rate;
@@ -183,17 +214,18 @@ impl<'a> System<'a> {
         };
         Ok(self
             .supplies(index, conduction, time)?
+            .all
             .iter()
             .any(|supply| supply.gain < 0.0))
     }
 
-    /// All that a field gets from its faces and its bath at a time, in the order of the voxels.
+    /// All that a field gets from its faces and its bath at a time.
     pub(super) fn supplies(
         &self,
         index: usize,
         conduction: &Conduction,
         time: f64,
-    ) -> Result<Arc<[Supply]>> {
+    ) -> Result<Arc<Supplies>> {
         if let Some(supplies) = conduction.supplies.get() {
             return Ok(Arc::clone(supplies));
         }
@@ -236,8 +268,7 @@ impl<'a> System<'a> {
                 supply(shore.voxel, shore.axis, Some(shore.depth), value);
             }
         }
-        supplies.sort_by_key(|supply| supply.anchor.voxel);
-        let supplies = Arc::from(supplies);
+        let supplies = Arc::new(Supplies::new(supplies, lattice));
         Ok(match field.reads_time() {
             true => supplies,
             false => Arc::clone(conduction.supplies.get_or_init(|| supplies)),

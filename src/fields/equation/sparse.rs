@@ -1,13 +1,14 @@
 //! The equation of a field in which only the cells and the box's faces tell one voxel from another.
 
 use super::System;
-use super::cells::CellTerms;
-use super::edges::Supply;
+use super::edges::Supplies;
 use crate::error::Result;
 use crate::fields::budget::Flows;
-use crate::fields::footprints::{Footprints, weighted_sum};
+use crate::fields::footprints::Footprints;
 use crate::fields::solver::{Sparse, Stepped, Terms};
-use crate::fields::weights::FEW;
+
+/// More sparse steps than this take longer than one of any other kind, where cells are dense.
+const MAX_STEPS: usize = 8;
 
 /// One step of such a field, and what each cause has added and taken in a unit of its time.
 pub(in crate::fields) struct SparseStep {
@@ -19,72 +20,34 @@ pub(in crate::fields) struct SparseStep {
 /// The cells and the faces.
 struct Local<'a> {
     footprints: &'a Footprints,
-    cells: Option<&'a CellTerms>,
-    supplies: &'a [Supply],
-}
-
-impl Local<'_> {
-    /// The supplies of the plane `z`, which has so many voxels. Each comes with its voxel within the plane.
-    fn supplies_of(&self, z: usize, area: usize) -> impl Iterator<Item = (usize, &Supply)> {
-        let before = |voxel: usize| {
-            self.supplies
-                .partition_point(|supply| (supply.anchor.voxel as usize) < voxel)
-        };
-        let own = &self.supplies[before(z * area)..before((z + 1) * area)];
-        own.iter()
-            .map(move |supply| (supply.anchor.voxel as usize - z * area, supply))
-    }
+    /// By row, what the cells add to the sink, unless none does.
+    sinks: Option<&'a [f64]>,
+    /// The same for the source.
+    given: Option<&'a [f64]>,
+    supplies: &'a Supplies,
 }
 
 impl Terms for Local<'_> {
-    fn add(&self, z: usize, values: &[f64], rates: &mut [f64], sink: &mut [f64]) -> f64 {
-        let mut greatest = [0.0; FEW];
-        if let Some(cells) = self.cells {
-            self.footprints.visit_plane(
-                z,
-                [&cells.given, &cells.sinks],
-                #[inline(always)]
-                |[given, taken], voxel, weights| {
-                    let own = voxel..voxel + weights.len();
-                    let (values, rates, sink) = (
-                        &values[own.clone()],
-                        &mut rates[own.clone()],
-                        &mut sink[own],
-                    );
-                    for (index, weight) in weights.iter().enumerate() {
-                        rates[index] += weight * (given - taken * values[index]);
-                        let sum = sink[index] + weight * taken;
-                        sink[index] = sum;
-                        greatest[index] = if sum > greatest[index] {
-                            sum
-                        } else {
-                            greatest[index]
-                        };
-                    }
-                },
-            );
+    fn add(&self, z: usize, source: &mut [f64], sink: &mut [f64]) -> f64 {
+        if let Some(given) = self.given {
+            self.footprints.add_to_plane(z, given, source);
         }
+        let greatest = self
+            .sinks
+            .map_or(0.0, |sinks| self.footprints.add_to_plane(z, sinks, sink));
         // An anchor at a face adds as much to the bound as the neighbor would that it stands for.
-        for (voxel, supply) in self.supplies_of(z, values.len()) {
-            rates[voxel] += supply.gain - supply.anchor.rate * values[voxel];
+        for (voxel, supply) in self.supplies.of_plane(z, sink.len()) {
+            source[voxel] += supply.gain;
             sink[voxel] += supply.anchor.rate;
         }
-        greatest.into_iter().fold(0.0, f64::max)
+        greatest
     }
 
     fn losses(&self, z: usize, values: &[f64]) -> [f64; 2] {
-        let mut to_cells = 0.0;
-        if let Some(cells) = self.cells {
-            self.footprints.visit_plane(
-                z,
-                [&cells.sinks],
-                #[inline(always)]
-                |[taken], voxel, weights| {
-                    to_cells += taken * weighted_sum(weights, &values[voxel..]);
-                },
-            );
-        }
-        let supplies = self.supplies_of(z, values.len());
+        let to_cells = self.sinks.map_or(0.0, |sinks| {
+            self.footprints.product_in_plane(z, sinks, values)
+        });
+        let supplies = self.supplies.of_plane(z, values.len());
         let to_faces = supplies
             .map(|(voxel, supply)| supply.anchor.rate * values[voxel])
             .sum();
@@ -93,6 +56,21 @@ impl Terms for Local<'_> {
 }
 
 impl System<'_> {
+    /// The fewest sparse steps that a field is likely to get through this `duration` with, if a few will do.
+    pub fn count_sparse_steps(
+        &mut self,
+        index: usize,
+        time: f64,
+        duration: f64,
+    ) -> Result<Option<usize>> {
+        if self.fields[index].even_decay().is_none() {
+            return Ok(None);
+        }
+        let faces = &self.conduction(index, time)?.faces;
+        let sizes = self.substances[index].sizes;
+        Ok((1..=MAX_STEPS).find(|&count| sizes.planned(faces, duration / count as f64).is_some()))
+    }
+
     /// A step of a field whose formulas read no field and not the time. `None` if its equation is not sparse, or the step
     /// is too long or too unlike the one before.
     pub fn sparse_step(
@@ -102,7 +80,7 @@ impl System<'_> {
         duration: f64,
     ) -> Result<Option<SparseStep>> {
         let field = &self.fields[index];
-        let Some(decay) = field.decay.constant.filter(|_| field.reaction.is_none()) else {
+        let Some(decay) = field.even_decay() else {
             return Ok(None);
         };
         let conduction = self.conduction(index, time)?;
@@ -115,9 +93,11 @@ impl System<'_> {
             self.watch_resolution(index, cells.fastest, &conduction, time);
         }
         let supplies = self.supplies(index, &conduction, time)?;
+        let has_any = |amounts: &&[f64]| amounts.iter().any(|&amount| amount != 0.0);
         let terms = &Local {
             footprints: &self.sites.of(index).footprints,
-            cells: cells.as_ref(),
+            sinks: cells.as_ref().map(|cells| &*cells.sinks).filter(has_any),
+            given: cells.as_ref().map(|cells| &*cells.given).filter(has_any),
             supplies: &supplies,
         };
         let values = &self.substances[index].values;
@@ -133,7 +113,7 @@ impl System<'_> {
         let [to_cells, to_faces] = stepped.losses;
         Ok(Some(SparseStep {
             gains: Flows {
-                inflow: voxel_volume * supplies.iter().map(|supply| supply.gain).sum::<f64>(),
+                inflow: voxel_volume * supplies.gain,
                 ..cells.map_or(Flows::default(), |cells| cells.gains)
             },
             losses: Flows {

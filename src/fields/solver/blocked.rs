@@ -1,31 +1,31 @@
-//! The passes of a short step in single precision, ordered so that each voxel comes from memory only once.
-//!
-//! Only the change is in single precision, and not the field. A front moves through the planes, and each pass follows
-//! the one before by a plane (Wonnacott, *Using time skewing to eliminate idle time*, 2000). So a ring of a few planes
-//! holds all that is needed. Each thread takes a slab, and works out for itself what it needs of the planes around.
+//! The passes of a short step in single precision, which all follow one [front](fronts). Only the change is in single
+//! precision, and not the field.
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::{Level, dispatch, f32x16, f64x8, prelude::*};
 
+use super::fronts::{self, LEAST_PLANES};
 use super::polynomial::{Recurrence, Stage};
 use super::vectors::Summary;
 use super::{Faces, Pool};
 use crate::geometry::Lattice;
 
-/// Rounding grows with a step's stiffness. Up to this it stays within the step's tolerance for a smooth field, and
-/// within 10⁻⁴ for the roughest.
-const MAX_STIFFNESS: f64 = 64.0;
+/// Up to this stiffness, rounding stays within the step's tolerance for a smooth field, and within 10⁻⁴ for the roughest.
+const SAFE_STIFFNESS: f64 = 64.0;
+/// Rounding errs by this share of a push's change, times the stiffness to the power 3/2. That is twice the most that
+/// smooth, rough and single pushes have shown against double precision, at stiffnesses from 16 to 1,024.
+const ROUNDING: f64 = 0.4 * f32::EPSILON as f64;
 /// A smaller lattice fits the cache as it is.
 const LEAST_VOXELS: usize = 1 << 14;
-/// A thinner slab would do more work on the planes around it than on its own.
-const LEAST_PLANES: usize = 8;
 /// Rows start on a line of the cache, which holds so many numbers.
 const LINE: usize = 16;
 /// A push below this share of the greatest counts as 0, since processors are slow with the tiniest numbers.
-const NEGLIGIBLE: f64 = 1e-15;
+const NEGLIGIBLE: f32 = 1e-15;
 /// The front moves by so many planes at a time. Each pass then finds all but one of its planes in the second cache.
-const STRIDE_OF_FRONT: i64 = 3;
+const STRIDE_OF_FRONT: usize = 3;
+/// For that, all passes go over a strip of about so many voxels of each plane, before they go over the next.
+const STRIP: usize = 6000;
 /// The arrays of a [`Plane`].
 const ARRAYS: usize = 4;
 
@@ -49,17 +49,25 @@ pub(super) struct Sweep<'a> {
     unit: f64,
     /// The numbers from one row to the next.
     stride: usize,
+    /// The strips of each plane.
+    strips: usize,
     /// The rates of the faces along each axis, times the step's length.
     rates: [f64; 3],
 }
 
 /// The planes that one thread works out: where their push comes from, and where their results go.
 pub(super) trait Slab {
-    /// The push and the sink of any plane, also of one around the slab.
-    fn given(&mut self, z: usize) -> [&[f64]; 2];
+    /// Hands over all rows of any plane, also of one around the slab.
+    fn give(&mut self, z: usize, intake: Intake);
 
     /// Takes the changes of the slab's next plane: at the end of the step, and in its mean over the step.
     fn take(&mut self, z: usize, changes: [Change; 2]);
+}
+
+/// Where the push and the sink of a plane go.
+pub(super) struct Intake<'a, 'b> {
+    sweep: &'a Sweep<'a>,
+    plane: &'a mut Plane<'b>,
 }
 
 /// How much each voxel of a plane changes.
@@ -69,30 +77,85 @@ pub(super) struct Change<'a> {
     array: &'a [f32],
 }
 
-/// Whether a step can be taken here, and gains by it.
-pub(super) fn suits(faces: &Faces, stiffness: f64) -> bool {
+/// Whether a step with this [tolerance](super::polynomial::tolerance) can be taken here, and gains by it.
+pub(super) fn suits(faces: &Faces, stiffness: f64, tolerance: f64) -> bool {
     let [width, height, depth] = faces.lattice.shape;
     faces.uniform.is_some()
-        && stiffness <= MAX_STIFFNESS
+        && (stiffness <= SAFE_STIFFNESS || ROUNDING * stiffness * stiffness.sqrt() <= tolerance)
         && faces.lattice.voxels() >= LEAST_VOXELS
-        && width.min(height) > 1
+        && width >= LINE
+        && height > 1
         && depth >= LEAST_PLANES
+}
+
+impl Intake<'_, '_> {
+    /// Takes whole rows from the plane's voxel `start` on. Returns the greatest size of their push, in single precision.
+    pub fn put(&mut self, start: usize, push: &[f64], sink: &[f64]) -> f64 {
+        let sweep = self.sweep;
+        let width = sweep.lattice.shape[0];
+        let rows = start / width..(start + push.len()) / width;
+        let to_neighbors = 2.0 * sweep.rates.iter().sum::<f64>();
+        let scale = sweep.unit.recip();
+        let first = sweep.recurrence.first as f32;
+        let duration = sweep.duration;
+        let largest = dispatch!(Level::new(), simd => {
+            let zero = f32x16::splat(simd, 0.0);
+            let mut largest = zero;
+            for ((y, push), sink) in rows.clone().zip(push.chunks_exact(width)).zip(sink.chunks_exact(width)) {
+                let shares = &mut self.plane.push[sweep.row(y)];
+                let diagonal = &mut self.plane.diagonal[sweep.row(y)];
+                let latest = &mut self.plane.arrays[0][sweep.row(y)];
+                for line in lines_of(width) {
+                    let [low, high] = load(simd, &push[line.clone()]);
+                    let share = simd.narrow_f64x8(low * scale, high * scale);
+                    largest = largest.max(share.abs());
+                    let share = share.abs().simd_lt(NEGLIGIBLE).select(zero, share);
+                    share.store_slice(&mut shares[line.clone()]);
+                    (share * first).store_slice(&mut latest[line.clone()]);
+                    let [low, high] = load(simd, &sink[line.clone()]);
+                    simd.narrow_f64x8(low * duration + to_neighbors, high * duration + to_neighbors).store_slice(&mut diagonal[line]);
+                }
+            }
+            largest.to_array().into_iter().fold(0.0, f32::max)
+        });
+        sweep.fill_margins(self.plane.arrays[0], rows);
+        sweep.unit * f64::from(largest)
+    }
 }
 
 impl Change<'_> {
     /// Gives a plane's `values` what they were `before`, and this change. Returns their summary.
     pub fn add(self, before: &[f64], values: &mut [f64]) -> Summary {
         let width = self.sweep.lattice.shape[0];
-        dispatch!(Level::new(), _simd => {
-            let factor = self.sweep.duration * self.sweep.unit;
-            for (y, (values, before)) in values.chunks_mut(width).zip(before.chunks(width)).enumerate() {
-                for ((value, before), &change) in values.iter_mut().zip(before).zip(&self.array[self.sweep.row(y)]) {
-                    *value = before + factor * f64::from(change);
+        let factor = self.sweep.duration * self.sweep.unit;
+        dispatch!(Level::new(), simd => {
+            for (y, (values, before)) in values.chunks_exact_mut(width).zip(before.chunks_exact(width)).enumerate() {
+                let changes = &self.array[self.sweep.row(y)];
+                for line in lines_of(width) {
+                    let (of_low, of_high) = simd.widen_f32x16(f32x16::from_slice(simd, &changes[line.clone()]));
+                    let [low, high] = load(simd, &before[line.clone()]);
+                    let (first, second) = values[line].split_at_mut(LINE / 2);
+                    (low + of_low * factor).store_slice(first);
+                    (high + of_high * factor).store_slice(second);
                 }
             }
         });
         Summary::of_part(values)
     }
+}
+
+/// The lines that cover a row of this width. The last may overlap the one before.
+#[inline(always)]
+fn lines_of(width: usize) -> impl Iterator<Item = Range<usize>> {
+    let starts = (0..width.div_ceil(LINE)).map(move |line| (line * LINE).min(width - LINE));
+    starts.map(|start| start..start + LINE)
+}
+
+/// The two halves of a line of numbers.
+#[inline(always)]
+fn load<S: Simd>(simd: S, line: &[f64]) -> [f64x8<S>; 2] {
+    let (low, high) = line.split_at(LINE / 2);
+    [f64x8::from_slice(simd, low), f64x8::from_slice(simd, high)]
 }
 
 impl<'a> Sweep<'a> {
@@ -104,6 +167,12 @@ impl<'a> Sweep<'a> {
             duration,
             unit,
             stride: (faces.lattice.shape[0] + 2).next_multiple_of(LINE),
+            // Across a periodic face the first row needs the last.
+            strips: if faces.lattice.periodic[1] {
+                1
+            } else {
+                faces.lattice.stride(2).div_ceil(STRIP)
+            },
             rates: faces
                 .uniform
                 .unwrap_or_default()
@@ -111,17 +180,11 @@ impl<'a> Sweep<'a> {
         }
     }
 
-    /// The planes of each slab but the last. How they are cut changes no number.
-    pub fn thickness(&self) -> usize {
-        let even = self.lattice.shape[2].div_ceil(rayon::current_num_threads());
-        even.max(LEAST_PLANES)
-    }
-
     /// Works out the slab with this index.
     pub fn run(&self, index: usize, slab: &mut impl Slab, pool: &Pool) {
         let stages = &self.recurrence.stages;
         let length = (self.lattice.shape[1] + 2) * self.stride;
-        let planes = stages.len() + 1 + STRIDE_OF_FRONT as usize;
+        let planes = stages.len() + 1 + STRIDE_OF_FRONT;
         let mut memory = pool.filled((ARRAYS * length * planes + LINE) / 2, 0.0);
         let memory: &mut [f32] = bytemuck::cast_slice_mut(&mut memory);
         let aligned = memory
@@ -133,35 +196,21 @@ impl<'a> Sweep<'a> {
             .map(Plane::new)
             .collect();
 
-        let depth = self.lattice.shape[2] as i64;
-        let first = (index * self.thickness()) as i64;
-        let own = first..depth.min(first + self.thickness() as i64);
-        // The planes that must be known while so many passes are still to come.
-        let needed = |passes: i64| {
-            let all = own.start - passes..own.end + passes;
-            match self.lattice.periodic[2] {
-                true => all,
-                false => all.start.max(0)..all.end.min(depth),
+        for front in fronts::of_slab(&self.lattice, index, stages.len(), STRIDE_OF_FRONT) {
+            for z in front.reaching(0) {
+                let plane = &mut ring[fronts::slot(z, planes)];
+                slab.give(self.lattice.inside(z, 2), Intake { sweep: self, plane });
             }
-        };
-        let passes = stages.len() as i64;
-        for front in (needed(passes).start..own.end + passes).step_by(STRIDE_OF_FRONT as usize) {
-            // The planes that come to have had so many passes.
-            let reaching = |done: i64| {
-                let all = needed(passes - done);
-                all.start.max(front - done)..all.end.min(front - done + STRIDE_OF_FRONT)
-            };
-            for z in reaching(0) {
-                let slot = slot_of(z, &ring);
-                self.pack(slab.given(self.lattice.inside(z, 2)), &mut ring[slot]);
-            }
-            for (index, stage) in stages.iter().enumerate() {
-                for z in reaching(index as i64 + 1) {
-                    self.pass(&mut ring, z, stage, index % 2);
+            for strip in 0..self.strips {
+                for (done, stage) in stages.iter().enumerate() {
+                    let rows = self.first_row(strip, done)..self.first_row(strip + 1, done);
+                    for z in front.reaching(done + 1) {
+                        self.pass(&mut ring, z, rows.clone(), stage, done % 2);
+                    }
                 }
             }
-            for z in reaching(passes) {
-                let arrays = &ring[slot_of(z, &ring)].arrays;
+            for z in front.reaching(stages.len()) {
+                let arrays = &ring[fronts::slot(z, planes)].arrays;
                 let latest = stages.len() % 2;
                 let change = |which: usize| Change {
                     sweep: self,
@@ -172,54 +221,35 @@ impl<'a> Sweep<'a> {
         }
     }
 
+    /// The first row of a strip, once so many passes are `done`. Each pass follows the one before by a row.
+    fn first_row(&self, strip: usize, done: usize) -> usize {
+        let height = self.lattice.shape[1];
+        match strip < self.strips {
+            true => (strip * height / self.strips).saturating_sub(done),
+            false => height,
+        }
+    }
+
     /// Where the voxels of the row `y` are in a plane's arrays.
     fn row(&self, y: usize) -> Range<usize> {
         let start = (y + 1) * self.stride;
         start..start + self.lattice.shape[0]
     }
 
-    /// Fills in a plane before the first pass.
-    fn pack(&self, [push, sink]: [&[f64]; 2], plane: &mut Plane) {
-        let [width, height, _] = self.lattice.shape;
-        let to_neighbors = 2.0 * self.rates.iter().sum::<f64>();
-        dispatch!(Level::new(), _simd => {
-            let scale = self.unit.recip();
-            let duration = self.duration;
-            for y in 0..height {
-                let given = push[y * width..].iter().zip(&sink[y * width..]);
-                let packed = plane.push[self.row(y)].iter_mut().zip(&mut plane.diagonal[self.row(y)]);
-                for ((push, diagonal), (rate, sink)) in packed.zip(given) {
-                    let share = rate * scale;
-                    *push = if share.abs() < NEGLIGIBLE { 0.0 } else { share as f32 };
-                    *diagonal = (sink * duration + to_neighbors) as f32;
-                }
-            }
-            let first = self.recurrence.first as f32;
-            for (latest, push) in plane.arrays[0].iter_mut().zip(&*plane.push) {
-                *latest = first * push;
-            }
-        });
-        self.fill_margins(plane.arrays[0]);
-    }
-
-    /// Makes one pass over the plane `z`. `latest` is the array that the pass before has written.
-    fn pass(&self, ring: &mut [Plane], z: i64, stage: &Stage, latest: usize) {
-        let slot = slot_of(z, ring);
+    /// Makes one pass over some rows of the plane `z`. `latest` is the array that the pass before has written.
+    fn pass(&self, ring: &mut [Plane], z: i64, rows: Range<usize>, stage: &Stage, latest: usize) {
+        let slots = fronts::around(&self.lattice, z).map(|z| fronts::slot(z, ring.len()));
+        let slot = slots[1];
         let target = std::mem::take(&mut ring[slot].arrays[1 - latest]);
-        let beside = |other: i64| {
-            let is_there =
-                self.lattice.periodic[2] || (0..self.lattice.shape[2] as i64).contains(&other);
-            &*ring[slot_of(if is_there { other } else { z }, ring)].arrays[latest]
-        };
-        let start = self.stride;
-        let own = beside(z);
+        let [below, own, above] = slots.map(|slot| &*ring[slot].arrays[latest]);
+        let start = self.row(rows.start).start;
         let applied = stage.applied / self.duration;
         let pass = Pass {
             middle: &own[start..],
             sides: [
                 [&own[start - 1..], &own[start + 1..]],
-                [own, &own[2 * start..]],
-                [&beside(z - 1)[start..], &beside(z + 1)[start..]],
+                [&own[start - self.stride..], &own[start + self.stride..]],
+                [&below[start..], &above[start..]],
             ],
             push: &ring[slot].push[start..],
             diagonal: &ring[slot].diagonal[start..],
@@ -229,23 +259,25 @@ impl<'a> Sweep<'a> {
             of_diagonal: applied as f32,
             of_earlier: stage.earlier as f32,
         };
-        let earlier = &mut target[start..start + self.lattice.shape[1] * self.stride];
+        let earlier = &mut target[start..start + rows.len() * self.stride];
         dispatch!(Level::new(), simd => pass.run(simd, earlier));
-        self.fill_margins(target);
+        self.fill_margins(target, rows);
         ring[slot].arrays[1 - latest] = target;
     }
 
-    /// Sets the numbers next to the voxels of an array, which have just been written.
-    fn fill_margins(&self, array: &mut [f32]) {
+    /// Sets the numbers next to some rows of an array, which have just been written.
+    fn fill_margins(&self, array: &mut [f32], rows: Range<usize>) {
         let [width, height, _] = self.lattice.shape;
         let images = |axis: usize| {
             [-1, self.lattice.shape[axis] as i64].map(|place| self.lattice.inside(place, axis))
         };
-        let [back, front] = images(1);
-        array.copy_within(self.row(back), 0);
-        array.copy_within(self.row(front), self.row(height).start);
+        for (image, margin) in images(1).into_iter().zip([0, self.row(height).start]) {
+            if rows.contains(&image) {
+                array.copy_within(self.row(image), margin);
+            }
+        }
         let [left, right] = images(0);
-        for start in (0..height).map(|y| self.row(y).start) {
+        for start in rows.map(|y| self.row(y).start) {
             array[start - 1] = array[start + left];
             array[start + width] = array[start + right];
         }
@@ -262,11 +294,6 @@ impl<'a> Plane<'a> {
             arrays: arrays.split_at_mut(arrays.len() / 2).into(),
         }
     }
-}
-
-/// The place in the ring of the plane `z`.
-fn slot_of(z: i64, ring: &[Plane]) -> usize {
-    z.rem_euclid(ring.len() as i64) as usize
 }
 
 /// The arrays that one pass over a plane reads, each from the number for its first voxel on, and their weights.

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use super::vectors::GRAIN;
+use super::vectors::{self, GRAIN};
 
 /// The arrays that are not in use. Its copies share them.
 #[derive(Clone, Default)]
@@ -40,8 +40,7 @@ impl Pool {
     /// A copy of an array.
     pub fn copy(&self, values: &[f64]) -> Buffer {
         let mut buffer = self.take(values.len());
-        let parts = buffer.par_chunks_mut(GRAIN).zip(values.par_chunks(GRAIN));
-        parts.for_each(|(copy, part)| copy.copy_from_slice(part));
+        vectors::copy(&mut buffer, values);
         buffer
     }
 

@@ -12,7 +12,7 @@ use crate::geometry::Lattice;
 #[derive(Clone, Copy)]
 pub(super) struct Joining {
     fine: Lattice,
-    coarse: Lattice,
+    pub coarse: Lattice,
 }
 
 impl Joining {
@@ -78,7 +78,7 @@ impl Joining {
     }
 
     /// For each joined voxel, the sum of its parts' values.
-    pub(super) fn sums(&self, values: &[f64], pool: &Pool) -> Buffer {
+    fn sums(&self, values: &[f64], pool: &Pool) -> Buffer {
         let width = self.fine.shape[0];
         let mut sums = pool.take(self.coarse.voxels());
         self.gather(&mut sums, |start, sums| {
@@ -87,19 +87,38 @@ impl Joining {
         sums
     }
 
-    /// Adds to each voxel the value of the joined one that it is part of.
-    pub(super) fn add_to_parts(&self, joined: &[f64], values: &mut [f64]) {
+    /// Adds the values of a plane to the sums of the joined plane that it is part of.
+    pub(super) fn add_to_sums(&self, values: &[f64], sums: &mut [f64]) {
         let width = self.fine.shape[0];
-        let rows = values.par_chunks_mut(width).enumerate();
+        let rows = sums
+            .par_chunks_mut(self.coarse.shape[0])
+            .zip(values.par_chunks(2 * width));
+        rows.with_min_len(GRAIN.div_ceil(2 * width))
+            .for_each(|(sums, both)| {
+                for values in both.chunks(width) {
+                    add_pairs(sums, values, 1.0);
+                }
+            });
+    }
+
+    /// Fills in a plane with its `values`, each plus that of the joined voxel that it is part of.
+    pub(super) fn add_joined(&self, values: &[f64], joined: &[f64], totals: &mut [f64]) {
+        let width = self.fine.shape[0];
+        let rows = totals
+            .par_chunks_mut(width)
+            .zip(values.par_chunks(width))
+            .enumerate();
         rows.with_min_len(GRAIN.div_ceil(width))
-            .for_each(|(row, values)| {
-                let joined = &joined[self.joined(row * width)..];
-                let (pairs, rest) = values.as_chunks_mut::<2>();
-                for (pair, value) in pairs.iter_mut().zip(joined) {
-                    *pair = pair.map(|part| part + value);
+            .for_each(|(y, (totals, values))| {
+                let joined = &joined[y / 2 * self.coarse.shape[0]..];
+                let (pairs, rest) = totals.as_chunks_mut::<2>();
+                for ((pair, own), value) in
+                    pairs.iter_mut().zip(values.as_chunks::<2>().0).zip(joined)
+                {
+                    *pair = own.map(|part| part + value);
                 }
                 if let [last] = rest {
-                    *last += joined[width / 2];
+                    *last = values[width - 1] + joined[width / 2];
                 }
             });
     }

@@ -6,16 +6,21 @@
 mod blocked;
 mod buffers;
 mod coarsening;
+mod cycle;
+mod faces;
+mod fronts;
 mod krylov;
 mod multigrid;
 mod operator;
 mod polynomial;
 mod response;
 mod sparse;
+mod stencil;
 pub mod vectors;
 
 pub use buffers::{Buffer, Pool};
+pub use faces::Faces;
 pub use multigrid::{Accuracy, Multigrid};
-pub use operator::{Anchor, Faces, Operator};
+pub use operator::{Anchor, Operator};
 pub use response::{Course, Push, Response, respond};
 pub use sparse::{Sizes, Sparse, Stepped, Terms};

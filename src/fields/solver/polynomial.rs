@@ -5,10 +5,10 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::blocked::{self, Change, Slab, Sweep};
+use super::blocked::{self, Change, Intake, Slab, Sweep};
 use super::response::{TOLERANCE, phi};
 use super::vectors::{self, Summary};
-use super::{Course, Operator, Pool, Push, Response};
+use super::{Course, Operator, Pool, Push, Response, fronts};
 
 /// However weak the push, no pattern's factor over one step errs by more than this.
 const MAX_FACTOR_ERROR: f64 = 0.02;
@@ -42,7 +42,7 @@ pub(super) struct Recurrence {
 pub(super) fn respond(operator: &Operator, push: Push, stiffness: f64, pool: &Pool) -> Response {
     let tolerance = tolerance(push.duration * push.largest, push.scale, stiffness);
     let recurrence = Recurrence::new(push.course, push.duration, stiffness, tolerance);
-    if blocked::suits(&operator.faces, stiffness) {
+    if blocked::suits(&operator.faces, stiffness, tolerance) {
         return respond_in_one_sweep(operator, push, &recurrence, pool);
     }
     let mut latest = pool.take(push.rates.len());
@@ -79,8 +79,10 @@ struct Stored<'a> {
 }
 
 impl Slab for Stored<'_> {
-    fn given(&mut self, z: usize) -> [&[f64]; 2] {
-        [self.push.rates, self.sink].map(|all| &all[z * self.area..][..self.area])
+    fn give(&mut self, z: usize, mut intake: Intake) {
+        let [push, sink] =
+            [self.push.rates, self.sink].map(|all| &all[z * self.area..][..self.area]);
+        intake.put(0, push, sink);
     }
 
     fn take(&mut self, z: usize, [of_end, of_mean]: [Change; 2]) {
@@ -104,7 +106,7 @@ fn respond_in_one_sweep(
     let sweep = Sweep::new(&operator.faces, recurrence, push.duration, push.largest);
     let area = operator.faces.lattice.stride(2);
     let [mut end, mut mean] = [(); 2].map(|()| pool.take(push.rates.len()));
-    let length = sweep.thickness() * area;
+    let length = fronts::thickness(&operator.faces.lattice) * area;
     let slabs = end.par_chunks_mut(length).zip(mean.par_chunks_mut(length));
     let of_slab = |(index, (end, mean))| {
         let mut slab = Stored {

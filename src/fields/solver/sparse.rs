@@ -4,14 +4,14 @@
 //! The passes must then be chosen before the push is known. They are chosen by the step before, and the result counts only
 //! if that has proved enough.
 
-use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::blocked::{self, Change, Slab, Sweep};
+use super::blocked::{self, Change, Intake, Slab, Sweep};
+use super::faces::{Planes, block_length};
 use super::polynomial::{Recurrence, tolerance};
-use super::vectors::Summary;
-use super::{Buffer, Course, Faces, Pool};
+use super::vectors::{self, Summary};
+use super::{Buffer, Course, Faces, Pool, fronts};
 
 /// The push and the sinks may be this many times those of the step before.
 const MARGIN: f64 = 2.0;
@@ -31,9 +31,8 @@ pub struct Sizes {
 
 /// The sinks and sources that only some voxels have. All arrays are of the plane `z`.
 pub trait Terms: Sync {
-    /// Adds what they do at these values to the rates of change, and their rates of loss to the sink. Returns the greatest
-    /// sink that the operator's bound must allow for.
-    fn add(&self, z: usize, values: &[f64], rates: &mut [f64], sink: &mut [f64]) -> f64;
+    /// Adds them. Returns the greatest sink that the operator's bound must allow for.
+    fn add(&self, z: usize, source: &mut [f64], sink: &mut [f64]) -> f64;
 
     /// What their sinks take in a unit of time at these values, in two accounts.
     fn losses(&self, z: usize, values: &[f64]) -> [f64; 2];
@@ -72,6 +71,8 @@ struct Made<'a, T> {
     end: &'a mut [f64],
     /// Room for two planes.
     scratch: [Buffer; 2],
+    /// Room for a block.
+    rates: Buffer,
     notes: Notes,
 }
 
@@ -88,12 +89,19 @@ impl Sizes {
     /// The sizes that the next step is planned for, if that can be a sweep of this length.
     pub fn planned(self, faces: &Faces, duration: f64) -> Option<Self> {
         let bound = faces.bound() + MARGIN * (self.bound - faces.bound());
-        let suits = self.push > 0.0 && blocked::suits(faces, duration * bound);
-        suits.then_some(Self {
+        let planned = Self {
             push: MARGIN * self.push,
             bound,
             ..self
-        })
+        };
+        let stiffness = duration * bound;
+        let suits = self.push > 0.0
+            && blocked::suits(faces, stiffness, planned.tolerance(duration, stiffness));
+        suits.then_some(planned)
+    }
+
+    fn tolerance(self, duration: f64, stiffness: f64) -> f64 {
+        tolerance(duration * self.push, self.field, stiffness)
     }
 }
 
@@ -107,9 +115,8 @@ impl<T: Terms> Sparse<'_, T> {
         pool: &Pool,
     ) -> Option<Stepped> {
         let stiffness = duration * planned.bound;
-        let tolerance_for = |sizes: Sizes| tolerance(duration * sizes.push, sizes.field, stiffness);
-        let recurrence =
-            Recurrence::new(Course::Steady, duration, stiffness, tolerance_for(planned));
+        let tolerance = planned.tolerance(duration, stiffness);
+        let recurrence = Recurrence::new(Course::Steady, duration, stiffness, tolerance);
         let sweep = Sweep::new(self.faces, &recurrence, duration, planned.push);
         let area = self.faces.lattice.stride(2);
         let mut end = pool.take(values.len());
@@ -119,12 +126,15 @@ impl<T: Terms> Sparse<'_, T> {
                 values,
                 end,
                 scratch: [(); 2].map(|()| pool.take(area)),
+                rates: pool.take(block_length(&self.faces.lattice)),
                 notes: Notes::default(),
             };
             sweep.run(index, &mut slab, pool);
             slab.notes
         };
-        let slabs = end.par_chunks_mut(sweep.thickness() * area).enumerate();
+        let slabs = end
+            .par_chunks_mut(fronts::thickness(&self.faces.lattice) * area)
+            .enumerate();
         let notes: Vec<Notes> = slabs.map(of_slab).collect();
 
         let planes = || notes.iter().flat_map(|notes| &notes.planes);
@@ -137,7 +147,7 @@ impl<T: Terms> Sparse<'_, T> {
             bound: self.faces.bound() + self.decay.max(greatest(|notes| notes.greatest_sink)),
         };
         let was_enough = sizes.bound <= planned.bound
-            && tolerance_for(sizes) >= tolerance_for(planned)
+            && sizes.tolerance(duration, stiffness) >= tolerance
             && (RANGE.recip()..RANGE).contains(&(sizes.push / planned.push));
         was_enough.then(|| Stepped {
             end,
@@ -148,56 +158,31 @@ impl<T: Terms> Sparse<'_, T> {
             sizes,
         })
     }
-
-    /// Fills in how fast diffusion and decay change the plane `z`. Differences come first, so that a flat field has no
-    /// rounding. At a closed face a voxel is its own neighbor.
-    fn fill_rates(&self, values: &[f64], z: usize, rates: &mut [f64]) {
-        let lattice = &self.faces.lattice;
-        let [width, height, _] = lattice.shape;
-        let row = |y: i64, z: i64| {
-            &values[(lattice.inside(z, 2) * height + lattice.inside(y, 1)) * width..][..width]
-        };
-        let [left_image, right_image] = [-1, width as i64].map(|x| lattice.inside(x, 0));
-        dispatch!(Level::new(), _simd => {
-            let [along_x, along_y, along_z] = self.faces.uniform.unwrap_or_default();
-            let decay = self.decay;
-            let z = z as i64;
-            for (y, rates) in (0..).zip(rates.chunks_exact_mut(width)) {
-                let [own, back, front] = [row(y, z), row(y - 1, z), row(y + 1, z)];
-                let [below, above] = [row(y, z - 1), row(y, z + 1)];
-                let rate = |x: usize, left: f64, right: f64| {
-                    along_x * ((left - own[x]) + (right - own[x]))
-                        + along_y * ((back[x] - own[x]) + (front[x] - own[x]))
-                        + along_z * ((below[x] - own[x]) + (above[x] - own[x]))
-                        - decay * own[x]
-                };
-                let last = width - 1;
-                for x in 1..last {
-                    rates[x] = rate(x, own[x - 1], own[x + 1]);
-                }
-                rates[0] = rate(0, own[left_image], own[1]);
-                rates[last] = rate(last, own[last - 1], own[right_image]);
-            }
-        });
-    }
 }
 
 impl<T: Terms> Slab for Made<'_, T> {
-    fn given(&mut self, z: usize) -> [&[f64]; 2] {
-        let [rates, sink] = &mut self.scratch;
-        let area = rates.len();
-        self.equation.fill_rates(self.values, z, rates);
-        sink.fill(self.equation.decay);
-        let greatest_sink =
-            self.equation
-                .terms
-                .add(z, &self.values[z * area..][..area], rates, sink);
-        self.notes.greatest_sink = self.notes.greatest_sink.max(greatest_sink);
-        self.notes.largest_push = self
-            .notes
-            .largest_push
-            .max(Summary::of_part(rates).largest());
-        [rates, sink]
+    fn give(&mut self, z: usize, mut intake: Intake) {
+        let [source, sink] = &mut self.scratch;
+        let Sparse {
+            faces,
+            decay,
+            terms,
+        } = *self.equation;
+        let notes = &mut self.notes;
+        source.fill(0.0);
+        sink.fill(decay);
+        notes.greatest_sink = notes.greatest_sink.max(terms.add(z, source, sink));
+        let planes = Planes::of(&faces.lattice, self.values, z);
+        vectors::fetch(planes.above);
+        let block = self.rates.len();
+        for (start, source) in (0..).step_by(block).zip(source.chunks(block)) {
+            let rates = &mut self.rates[..source.len()];
+            faces.apply(planes, sink, start, rates);
+            vectors::combine_parts(rates, source, |loss, gain| gain - loss);
+            notes.largest_push = notes
+                .largest_push
+                .max(intake.put(start, rates, &sink[start..]));
+        }
     }
 
     fn take(&mut self, z: usize, [of_end, of_mean]: [Change; 2]) {

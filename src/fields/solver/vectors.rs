@@ -89,6 +89,17 @@ impl Summary {
     }
 }
 
+/// Brings a part into the cache, unless it is too long to stay there. A loop that does nothing else gets it from memory
+/// several times as fast as one that has much to do for each number.
+pub fn fetch(values: &[f64]) {
+    /// The numbers in a line of the cache.
+    const LINE: usize = 8;
+    if values.len() <= 4 * GRAIN {
+        let (lines, _) = values.as_chunks::<LINE>();
+        std::hint::black_box(lines.iter().fold(0, |bits, line| bits | line[0].to_bits()));
+    }
+}
+
 /// The greatest size of any number of an array.
 pub fn largest(values: &[f64]) -> f64 {
     Summary::of(values).largest()
@@ -105,12 +116,13 @@ pub fn dot(first: &[f64], second: &[f64]) -> f64 {
 pub(super) fn dot_of_parts(first: &[f64], second: &[f64]) -> f64 {
     let (first_groups, first_rest) = first.as_chunks::<LANES>();
     let (second_groups, second_rest) = second.as_chunks::<LANES>();
-    let mut sums = [0.0; LANES];
-    for (a, b) in first_groups.iter().zip(second_groups) {
-        for lane in 0..LANES {
-            sums[lane] += a[lane] * b[lane];
+    let sums = dispatch!(Level::new(), simd => {
+        let mut sums = f64x8::splat(simd, 0.0);
+        for (&a, &b) in first_groups.iter().zip(second_groups) {
+            sums += f64x8::load_array(simd, a) * f64x8::load_array(simd, b);
         }
-    }
+        sums.to_array()
+    });
     let rest = first_rest.iter().zip(second_rest).map(|(a, b)| a * b);
     sums.into_iter().chain(rest).sum()
 }
@@ -118,23 +130,46 @@ pub(super) fn dot_of_parts(first: &[f64], second: &[f64]) -> f64 {
 /// Replaces each number by a function of it.
 pub fn update(values: &mut [f64], change: impl Fn(f64) -> f64 + Sync) {
     values.par_chunks_mut(GRAIN).for_each(|part| {
-        for value in part {
+        dispatch!(Level::new(), _simd => for value in part {
             *value = change(*value);
-        }
+        });
     });
 }
 
 /// Replaces each number by a function of it and of its like in another array.
 pub fn combine(values: &mut [f64], others: &[f64], change: impl Fn(f64, f64) -> f64 + Sync) {
     let parts = values.par_chunks_mut(GRAIN).zip(others.par_chunks(GRAIN));
-    parts.for_each(|(part, others)| {
-        for (value, &other) in part.iter_mut().zip(others) {
-            *value = change(*value, other);
-        }
+    parts.for_each(|(part, others)| combine_parts(part, others, &change));
+}
+
+/// The same for two parts that are too short for threads.
+pub(super) fn combine_parts(values: &mut [f64], others: &[f64], change: impl Fn(f64, f64) -> f64) {
+    dispatch!(Level::new(), _simd => for (value, &other) in values.iter_mut().zip(others) {
+        *value = change(*value, other);
     });
 }
 
 /// Adds a multiple of another array.
 pub fn add_scaled(values: &mut [f64], factor: f64, others: &[f64]) {
-    combine(values, others, |value, other| value + factor * other);
+    combine(values, others, move |value, other| value + factor * other);
+}
+
+/// Replaces each number by a function of its likes in two other arrays.
+pub(super) fn fill(
+    values: &mut [f64],
+    [first, second]: [&[f64]; 2],
+    value: impl Fn(f64, f64) -> f64 + Sync,
+) {
+    let others = first.par_chunks(GRAIN).zip(second.par_chunks(GRAIN));
+    values.par_chunks_mut(GRAIN).zip(others).for_each(|(part, (first, second))| {
+        dispatch!(Level::new(), _simd => for ((entry, &a), &b) in part.iter_mut().zip(first).zip(second) {
+            *entry = value(a, b);
+        });
+    });
+}
+
+/// Replaces each number by its like in another array.
+pub(super) fn copy(values: &mut [f64], others: &[f64]) {
+    let parts = values.par_chunks_mut(GRAIN).zip(others.par_chunks(GRAIN));
+    parts.for_each(|(part, others)| part.copy_from_slice(others));
 }

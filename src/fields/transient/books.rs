@@ -10,6 +10,9 @@ use crate::fields::solver::vectors::{self, Summary};
 /// A field that is larger than this has blown up.
 const HUGE: f64 = 1e30;
 
+/// The losses alone close a gap that is below this share of them. It saves a pass over the field.
+const SLIGHT: f64 = 1e-8;
+
 /// What a step has done to a field.
 pub(super) struct Account {
     /// The summary of its values at the start.
@@ -74,14 +77,20 @@ impl System<'_> {
             .map(|voxel| start[voxel].abs())
             .sum();
         let gap = span.duration * flows.net() - voxel_volume * (after.sum - before.sum);
-        let free = voxel_volume * (after.sum_of_sizes - held).max(0.0);
-        let room = free + span.duration * losses.sizes().net();
+        let lost = span.duration * losses.sizes().net();
+        let free = match gap.abs() <= SLIGHT * lost {
+            true => 0.0,
+            false => voxel_volume * (after.sum_of_sizes - held).max(0.0),
+        };
+        let room = free + lost;
         let share = if room > 0.0 {
             (gap / room).clamp(-1.0, 1.0)
         } else {
             0.0
         };
-        vectors::update(&mut end, |value| value + share * value.abs());
+        if free > 0.0 {
+            vectors::update(&mut end, move |value| value + share * value.abs());
+        }
         self.held_voxels(index)
             .for_each(|voxel| end[voxel] = start[voxel]);
 

@@ -100,9 +100,7 @@ impl System<'_> {
             transient.iter().copied().partition(is_apart);
         if end > start {
             for index in apart {
-                if !self.follow_sparse(index, whole)? {
-                    self.follow_together(&[index], whole, &mut whole.duration.clone())?;
-                }
+                self.follow_apart(index, whole)?;
             }
             if !together.is_empty() {
                 self.follow_together(&together, whole, wish)?;
@@ -119,6 +117,29 @@ impl System<'_> {
         self.reads(index).next().is_none()
             && !self.fields[index].reads_time()
             && !self.exchange.reads_time(index)
+    }
+
+    /// Advances a field whose equation is constant, and that no other reads.
+    fn follow_apart(&mut self, index: usize, whole: Span) -> Result<()> {
+        let count = self
+            .count_sparse_steps(index, whole.first(), whole.duration)?
+            .unwrap_or(1);
+        let duration = whole.duration / count as f64;
+        let mut first_sizes = None;
+        for step in 0..count {
+            let span = Span {
+                start: whole.start + step as f64 * duration,
+                duration,
+                ..whole
+            };
+            if !self.follow_sparse(index, span)? {
+                self.follow_together(&[index], span, &mut duration.clone())?;
+            }
+            first_sizes.get_or_insert(self.substances[index].sizes);
+        }
+        // The cells will have moved, so the next update begins as this one did, and not as it ends.
+        self.substances[index].sizes = first_sizes.unwrap_or_default();
+        Ok(())
     }
 
     fn follow_together(&mut self, group: &[usize], whole: Span, wish: &mut f64) -> Result<()> {

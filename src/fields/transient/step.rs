@@ -158,7 +158,7 @@ impl System<'_> {
         self.book(start.index, end, account, span)
     }
 
-    /// Takes a field whose equation is constant through a whole update, if that is a sparse step. Returns whether it is.
+    /// Takes a field whose equation is constant through a span, if that is one sparse step. Returns whether it is.
     pub(super) fn follow_sparse(&mut self, index: usize, span: Span) -> Result<bool> {
         let Some(SparseStep {
             stepped,

@@ -122,6 +122,8 @@ fn threads_change_no_byte() {
         ("end = 1, update_interval = 0.5", [false; 3]),
         ("end = 1, update_interval = 0.5", [true; 3]),
         ("end = 100, update_interval = 100", [false; 3]),
+        ("end = 100, update_interval = 100", [true; 3]),
+        ("end = 60, update_interval = 20", [false, false, true]),
     ] {
         let desk = Desk::new();
         desk.put("scene.toml", rough(time, periodic, false).0);
@@ -187,6 +189,40 @@ fn sparse_steps_give_what_dense_ones_do() {
         gained,
         1e-9,
     );
+}
+
+/// The planes are cut into strips. The stiffnesses are those of one sweep, of one that a weak push allows, and of several.
+#[test]
+fn single_precision_gives_what_double_does_on_wide_planes() {
+    for (interval, periodic) in [
+        (0.1, "false"),
+        (6.0, "[true, false, true]"),
+        (20.0, "false"),
+    ] {
+        // Any formula for the coefficient keeps the passes in double precision.
+        let [single, double] = ["2", "'2 + 1e-200 * x'"].map(|diffusion| {
+            let keys = format!(
+                "diffusion = {diffusion}\ndecay = 1e-3\nspacing = 1\nboundary.y_max = 9\ninitial = '9 + cos(x * y / 300)'\n\
+                 [force]\nrest_length = 0.8\nstiffness = 0\n[[population]]\nname = 'cells'\ncount = 300\n\
+                 diffusion = 0.01\nuptake.c = 0.1"
+            );
+            let time = format!("steps = 5, dt = {interval}, method = 'euler'");
+            let text = scene(&[101.0, 125.0, 9.0], &time, &keys);
+            solve(&text.replace("[field", &format!("periodic = {periodic}\n[field")))
+        });
+        let gap = largest_difference(values(&single), values(&double));
+        assert!(
+            gap > 0.0 && gap < 1e-4 * largest(values(&double).iter().copied()),
+            "{gap} at {interval}"
+        );
+        for name in ["c_total", "c_taken_up", "c_reacted"] {
+            assert_close(
+                single.metric(name).unwrap(),
+                double.metric(name).unwrap(),
+                1e-4,
+            );
+        }
+    }
 }
 
 #[test]

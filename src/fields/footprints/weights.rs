@@ -19,10 +19,13 @@ const SLICES: [f64; 2] = [8.0, 400.0];
 /// A point counts as so many voxels wide.
 const LEAST_WIDTH: f64 = 1e-5;
 
+/// A number for each of a few voxels that follow each other.
+pub(super) type Few = [f64; FEW];
+
 /// Calls `note` for all voxels that a shape may reach, a few at a time: with a plane, a voxel in it, and numbers in
 /// proportion to the weights of that one and the next. Those beyond the end of its line along x are 0.
 #[inline]
-pub(super) fn visit(shape: &Shape, lattice: &Lattice, note: impl FnMut(usize, usize, [f64; FEW])) {
+pub(super) fn visit(shape: &Shape, lattice: &Lattice, note: impl FnMut(usize, usize, Few)) {
     let blocks = match shape.fits(lattice.shortest_side()) {
         true => Vec::new(),
         false => blocks_of(shape, lattice),
@@ -42,34 +45,42 @@ fn share_below(offset: f64) -> f64 {
 }
 
 /// The integral of the function of the voxel at `place`, between two coordinates.
-#[inline]
+#[inline(always)]
 fn integral([low, high]: [f64; 2], place: i64) -> f64 {
     share_below(high - place as f64) - share_below(low - place as f64)
 }
 
 /// The places of the voxels whose functions reach between two coordinates.
+#[inline(always)]
 fn reached([low, high]: [f64; 2]) -> Range<i64> {
     low.floor() as i64..high.floor() as i64 + 2
 }
 
-/// Visits the voxels of a shape that counts as the block with its variances.
-fn visit_small(shape: &Shape, lattice: &Lattice, mut note: impl FnMut(usize, usize, [f64; FEW])) {
+/// For each axis, the places that a shape reaches which counts as the block with its variances, and a factor for each.
+/// Its weights are in proportion to their products.
+#[inline(always)]
+pub(super) fn of_small(shape: &Shape, lattice: &Lattice) -> [(Range<i64>, Few); 3] {
     let middle = lattice.coordinates(shape.center);
     let halves = (shape.half_sides / lattice.spacing).clamp(DVec3::splat(LEAST_WIDTH), DVec3::ONE);
-    // For each axis, the places and the weight of each.
-    let mut places = [0..1, 0..1, 0..1];
-    let mut factors = [[1.0, 0.0, 0.0, 0.0]; 3];
-    for axis in 0..lattice.dimension {
+    let mut all = [const { (0..1, [1.0, 0.0, 0.0, 0.0]) }; 3];
+    for (axis, (places, factors)) in all.iter_mut().enumerate().take(lattice.dimension) {
         let ends = [middle[axis] - halves[axis], middle[axis] + halves[axis]];
-        places[axis] = reached(ends);
-        factors[axis] =
-            std::array::from_fn(|index| integral(ends, places[axis].start + index as i64));
+        let Range { start, end } = reached(ends);
+        *places = start..end.min(start + FEW as i64);
+        for (place, factor) in (start..).zip(factors) {
+            // Rounding may leave it just below 0.
+            *factor = integral(ends, place).max(0.0);
+        }
     }
-    let [along_x, along_y, along_z] = factors;
-    for (z, of_z) in places[2].clone().zip(along_z) {
-        for (y, of_y) in places[1].clone().zip(along_y) {
+    all
+}
+
+fn visit_small(shape: &Shape, lattice: &Lattice, mut note: impl FnMut(usize, usize, Few)) {
+    let [(xs, along_x), (ys, along_y), (zs, along_z)] = of_small(shape, lattice);
+    for (z, of_z) in zs.zip(along_z) {
+        for (y, of_y) in ys.clone().zip(along_y) {
             let weights = along_x.map(|of_x| of_z * of_y * of_x);
-            note_line(lattice, [places[0].start, y, z], weights, &mut note);
+            note_line(lattice, [xs.start, y, z], weights, &mut note);
         }
     }
 }
@@ -79,8 +90,8 @@ fn visit_small(shape: &Shape, lattice: &Lattice, mut note: impl FnMut(usize, usi
 fn note_line(
     lattice: &Lattice,
     [x, y, z]: [i64; 3],
-    weights: [f64; FEW],
-    note: &mut impl FnMut(usize, usize, [f64; FEW]),
+    weights: Few,
+    note: &mut impl FnMut(usize, usize, Few),
 ) {
     let [width, height, _] = lattice.shape;
     let z = lattice.inside(z, 2);
@@ -94,11 +105,7 @@ fn note_line(
 }
 
 /// Visits the voxels of a shape that is made of these blocks. What lies outside the box is left out.
-fn visit_large(
-    blocks: &[Block],
-    lattice: &Lattice,
-    mut note: impl FnMut(usize, usize, [f64; FEW]),
-) {
+fn visit_large(blocks: &[Block], lattice: &Lattice, mut note: impl FnMut(usize, usize, Few)) {
     let extent = |block: &Block, axis: usize| {
         let ends = block.map(|corner| lattice.coordinates(corner)[axis]);
         match lattice.periodic[axis] {
