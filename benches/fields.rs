@@ -1,8 +1,8 @@
 //! The solvers of fields on one thread: voxel updates a second beside the plain oracle, and eight times the voxels.
 //!
 //! The scene is that of BioFVM's comparison: oxygen on voxels of 20 um, among cells that take it up, with an update every
-//! 0.01 min. A time is that of whole updates, with the cells' weights, sensing and steps. The solver's own is what a second
-//! such field adds, which shares the first one's weights.
+//! 0.01 min. A time is that of whole updates, with the cells' steps, weights and sensing. A second such field shares the
+//! first one's weights, so it adds only its solve and its sensing.
 
 #![allow(
     clippy::missing_docs_in_private_items,
@@ -118,13 +118,44 @@ fn medians<const N: usize>(
     Ok(all.map(|mut list| *list.select_nth_unstable_by(rounds / 2, f64::total_cmp).1))
 }
 
+/// The seconds of plain passes over nine arrays with so many numbers. They show what the processor's caches alone do.
+fn time_of_plain_passes(length: usize) -> f64 {
+    let mut arrays = [(); 3].map(|()| [1.0, 2.0, 3.0].map(|value| vec![value; length]));
+    let rounds = 100_000_000 / length;
+    let start = Instant::now();
+    for _ in 0..rounds {
+        for [sums, first, second] in &mut arrays {
+            for ((sum, a), b) in sums.iter_mut().zip(first).zip(second) {
+                *sum += *a * *b;
+            }
+        }
+        std::hint::black_box(&mut arrays);
+    }
+    start.elapsed().as_secs_f64() / rounds as f64
+}
+
+/// Prints how the time grows from each of the [`SIDES`] to the next.
+fn compare_sizes(name: &str, time: impl Fn(usize) -> Result<f64, Error>) -> Result<(), Error> {
+    let time = &time;
+    let [small, usual, large] = SIDES.map(|side| move || time(side));
+    let [small, usual, large] = medians(3, [&small, &usual, &large])?;
+    println!(
+        "{name}: {:.1} ms at 100³, {:.1} times that at 50³, and 200³ takes {:.1} times as long",
+        1e3 * usual,
+        usual / small,
+        large / usual
+    );
+    Ok(())
+}
+
 fn main() -> Result<(), Error> {
-    let two = Case { fields: 2, ..USUAL };
-    let [one, both, oracle] = medians(
-        5,
-        [&|| USUAL.time(), &|| two.time(), &|| USUAL.time_of_oracle()],
-    )?;
-    for (name, seconds) in [("whole updates", one), ("the solver", both - one)] {
+    let [none, one, two] = [0, 1, 2].map(|fields| move || Case { fields, ..USUAL }.time());
+    let [none, one, two, oracle] = medians(5, [&none, &one, &two, &|| USUAL.time_of_oracle()])?;
+    for (name, seconds) in [
+        ("whole updates", one),
+        ("what the field adds to them", one - none),
+        ("what a second field adds", two - one),
+    ] {
         println!(
             "100³ voxels, 10,000 cells, {name}: {:.0} million voxel updates a second, {:.0} times the oracle",
             USUAL.side.pow(3) as f64 / seconds / 1e6,
@@ -150,7 +181,6 @@ fn main() -> Result<(), Error> {
         ("transient, every 6", long),
         ("steady", steady),
     ] {
-        // The smallest of the three fits the processor's cache, and the largest does not.
         let wider = |side: usize| Case {
             side,
             cells: side.pow(3) / 100,
@@ -161,19 +191,8 @@ fn main() -> Result<(), Error> {
             spacing: 2000.0 / side as f64,
             ..case
         };
-        for (how, cases) in [
-            ("a wider box", SIDES.map(wider)),
-            ("finer voxels", SIDES.map(finer)),
-        ] {
-            let [small, usual, large] = cases.map(|case| move || case.time());
-            let [small, usual, large] = medians(3, [&small, &usual, &large])?;
-            println!(
-                "{name}, {how}: {:.1} ms at 100³, {:.1} times that at 50³, and 200³ takes {:.1} times as long",
-                1e3 * usual,
-                usual / small,
-                large / usual
-            );
-        }
+        compare_sizes(&format!("{name}, a wider box"), |side| wider(side).time())?;
+        compare_sizes(&format!("{name}, finer voxels"), |side| finer(side).time())?;
     }
-    Ok(())
+    compare_sizes("plain passes", |side| Ok(time_of_plain_passes(side.pow(3))))
 }

@@ -13,7 +13,7 @@ use crate::geometry::Lattice;
 /// The cells that one thread takes at a time.
 const GRAIN: usize = 256;
 
-/// The cells that fit a voxel, and that no wall and no periodic face cuts.
+/// The cells that fit a voxel and that no periodic face cuts, where there are no walls.
 pub(super) struct Stamps {
     /// In the order of their first lines of voxels, so that a loop over them goes through a field once.
     all: Vec<Stamp>,
@@ -38,27 +38,29 @@ struct Stamp {
 impl Stamps {
     /// The stamps of these shapes, and the rows of those that have none.
     pub fn new(shapes: &[Shape], lattice: &Lattice, walls: Option<&Walls>) -> (Self, Vec<u32>) {
-        let side = lattice.shortest_side();
         let mut by_row = vec![None; shapes.len()];
         if walls.is_none() {
-            by_row.par_chunks_mut(GRAIN).enumerate().for_each(|(part, stamps)| {
+            let parts = by_row.par_chunks_mut(GRAIN).enumerate();
+            parts.for_each(|(part, stamps)| {
                 dispatch!(Level::new(), _simd => for (row, stamp) in (part * GRAIN..).zip(stamps) {
-                    if shapes[row].fits(side) {
-                        *stamp = Stamp::new(row, &shapes[row], lattice);
-                    }
+                    *stamp = Stamp::new(row, &shapes[row], lattice);
                 });
             });
         }
+        let others = (0..).zip(&by_row).filter(|(_, stamp)| stamp.is_none());
+        (
+            Self::sorted(&by_row, lattice.shape),
+            others.map(|(row, _)| row).collect(),
+        )
+    }
 
-        let [_, height, depth] = lattice.shape;
+    /// Sorts stamps by counting those that begin in each line.
+    fn sorted(by_row: &[Option<Stamp>], shape: [usize; 3]) -> Self {
+        let [_, height, depth] = shape;
         let line = |stamp: &Stamp| stamp.corner[2] as usize * height + stamp.corner[1] as usize;
         let mut starts = vec![0; height * depth + 1];
-        let mut others = Vec::new();
-        for (row, stamp) in (0..).zip(&by_row) {
-            match stamp {
-                Some(stamp) => starts[line(stamp)] += 1,
-                None => others.push(row),
-            }
+        for stamp in by_row.iter().flatten() {
+            starts[line(stamp)] += 1;
         }
         // Each entry is first its line's end, and comes down to the start as the line is filled.
         let mut count = 0;
@@ -66,22 +68,15 @@ impl Stamps {
             count += *start;
             *start = count;
         }
-        let mut order = vec![0; count as usize];
+        let mut rows = vec![0; count as usize];
         for stamp in by_row.iter().flatten().rev() {
             let start = &mut starts[line(stamp)];
             *start -= 1;
-            order[*start as usize] = stamp.row as usize;
+            rows[*start as usize] = stamp.row as usize;
         }
-        let mut all = Vec::with_capacity(order.len());
-        all.extend(order.iter().filter_map(|&row| by_row[row]));
-        (
-            Self {
-                all,
-                starts,
-                shape: lattice.shape,
-            },
-            others,
-        )
+        let mut all = Vec::with_capacity(rows.len());
+        all.extend(rows.into_iter().filter_map(|row| by_row[row]));
+        Self { all, starts, shape }
     }
 
     /// Fills in each of these cells' sum of a `part`, which gets a voxel and the weights from that one on. `fetch` is told
@@ -103,16 +98,15 @@ impl Stamps {
             }
             sum
         };
-        let sums: Vec<f64> = self
-            .all
-            .par_chunks(GRAIN)
+        // Earlier stamps have brought all of a stamp's planes into the cache but the third, which most end with.
+        let third_plane = |stamp: &Stamp| {
+            let [_, y, z] = stamp.corner.map(|place| place as usize);
+            ((z + 2) * height + y) * width
+        };
+        let parts = self.all.par_chunks(GRAIN);
+        let sums: Vec<f64> = parts
             .flat_map_iter(|stamps| {
-                // Those before have brought all planes but the third, which most stamps end with.
-                let [first, last] = [0, stamps.len() - 1].map(|index| {
-                    let [_, y, z] = stamps[index].corner.map(|place| place as usize);
-                    ((z + 2) * height + y) * width
-                });
-                fetch(first..last);
+                fetch(third_plane(&stamps[0])..third_plane(&stamps[stamps.len() - 1]));
                 stamps.iter().map(of_stamp)
             })
             .collect();
@@ -143,6 +137,9 @@ impl Stamps {
 impl Stamp {
     #[inline(always)]
     fn new(row: usize, shape: &Shape, lattice: &Lattice) -> Option<Self> {
+        if !shape.fits(lattice.shortest_side()) {
+            return None;
+        }
         let mut stamp = Self {
             factors: [[0.0; FEW]; 3],
             corner: [0; 3],

@@ -121,8 +121,8 @@ impl Faces {
         }
     }
 
-    /// Works out the exchange and a sink for some of a plane's rows, from its voxel `start` on. `sink` has the
-    /// rates of that plane. Unless the faces are uniform, the rows are at most a block.
+    /// Works out the exchange and a sink for up to a block of a plane's rows, from its voxel `start` on. `sink` has the
+    /// rates of that plane.
     pub(super) fn apply(&self, planes: Planes, sink: &[f64], start: usize, applied: &mut [f64]) {
         dispatch!(Level::new(), _simd => self.visit_stretches(
             start,
