@@ -7,8 +7,8 @@ use crate::error::{Diagnostic, Place, brief};
 const SAMPLES: usize = 4099;
 /// The arrays that each field holds during a step, or for a frame.
 const ARRAYS_A_FIELD: u64 = 9;
-/// The further arrays of a steady solve.
-const ARRAYS_OF_STEADY: u64 = 11;
+/// The further arrays of a steady solve, with a coefficient that varies and an uptake that saturates.
+const ARRAYS_OF_STEADY: u64 = 16;
 /// The further arrays of a long step, with as many solves as a sudden change takes.
 const ARRAYS_OF_TRANSIENT: u64 = 22;
 /// The bytes of a cell's shape and of its weights, if it is no larger than a voxel.
