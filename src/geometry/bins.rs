@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use glam::{DVec3, IVec3};
 
+use super::sort_by_counting;
 use super::{Domain, Period};
 use crate::parallel;
 
@@ -35,7 +36,7 @@ impl Bins {
             side *= WIDENING;
         }
         let shape = across(side).as_ivec3();
-        let mut bins = Self {
+        let bins = Self {
             domain,
             period: domain.period(),
             shape,
@@ -45,20 +46,14 @@ impl Bins {
         };
         let point_bins =
             parallel::map(points.len(), |point| bins.index(bins.bin_of(points[point])));
-        let mut ends = vec![0; shape.element_product() as usize + 1];
-        for &own_bin in &point_bins {
-            ends[own_bin] += 1;
-        }
-        for bin in 1..ends.len() {
-            ends[bin] += ends[bin - 1];
-        }
-        bins.members = vec![(DVec3::ZERO, 0); points.len()];
-        for (point, &own_bin) in point_bins.iter().enumerate().rev() {
-            ends[own_bin] -= 1;
-            bins.members[ends[own_bin] as usize] = (points[point], point as u32);
-        }
+        let members = point_bins
+            .iter()
+            .enumerate()
+            .map(|(point, &bin)| (bin, (points[point], point as u32)));
+        let (starts, members) = sort_by_counting(shape.element_product() as usize, members);
         Self {
-            starts: ends,
+            starts,
+            members,
             ..bins
         }
     }

@@ -3,6 +3,7 @@
 mod bins;
 mod cohesion;
 mod corners;
+mod counting;
 mod delaunay;
 mod domain;
 mod forest;
@@ -27,6 +28,7 @@ pub mod triangulation;
 mod wall_faces;
 
 pub use bins::Bins;
+pub use counting::sort_by_counting;
 pub use delaunay::{Delaunay, Facet, Twins};
 pub use domain::{Domain, Period};
 pub use forest::Forest;

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::weights::{self, FEW, Few};
 use crate::cells::shapes::Shape;
 use crate::fields::walls::Walls;
-use crate::geometry::Lattice;
+use crate::geometry::{Lattice, sort_by_counting};
 
 /// The cells that one thread takes at a time.
 const GRAIN: usize = 256;
@@ -54,26 +54,15 @@ impl Stamps {
         )
     }
 
-    /// Sorts stamps by counting those that begin in each line.
+    /// Sorts stamps by the line that each begins in.
     fn sorted(by_row: &[Option<Stamp>], shape: [usize; 3]) -> Self {
         let [_, height, depth] = shape;
         let line = |stamp: &Stamp| stamp.corner[2] as usize * height + stamp.corner[1] as usize;
-        let mut starts = vec![0; height * depth + 1];
-        for stamp in by_row.iter().flatten() {
-            starts[line(stamp)] += 1;
-        }
-        // Each entry is first its line's end, and comes down to the start as the line is filled.
-        let mut count = 0;
-        for start in &mut starts {
-            count += *start;
-            *start = count;
-        }
-        let mut rows = vec![0; count as usize];
-        for stamp in by_row.iter().flatten().rev() {
-            let start = &mut starts[line(stamp)];
-            *start -= 1;
-            rows[*start as usize] = stamp.row as usize;
-        }
+        let rows = by_row
+            .iter()
+            .flatten()
+            .map(|stamp| (line(stamp), stamp.row as usize));
+        let (starts, rows) = sort_by_counting(height * depth, rows);
         let mut all = Vec::with_capacity(rows.len());
         all.extend(rows.into_iter().filter_map(|row| by_row[row]));
         Self { all, starts, shape }
